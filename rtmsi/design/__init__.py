@@ -1,0 +1,1 @@
+"""Paradigm and rig models, schedules and waveforms."""

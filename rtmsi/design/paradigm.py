@@ -1,0 +1,274 @@
+"""An experiment as data: stimuli, conditions, schedule, task and analysis."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from rtmsi.design.files import Format, Label, Range, Table, locate, read_toml, validate
+from rtmsi.design.stimuli import Color, Output, Stimulus, pair_from_number
+from rtmsi.errors import choices
+
+# Three neighbour bins must fit between 0 Hz and the stimulus frequency.
+MIN_CYCLES = 4
+Interval = Annotated[Range, BeforeValidator(pair_from_number)]
+
+
+class Display(Table):
+    background: Color = "#000000"
+    fixation: NonNegativeFloat = 0.3
+    # How far a visual duration may move when it is rounded to whole frames.
+    tolerance: NonNegativeFloat = 0.002
+
+
+class Schedule(Table):
+    blocks: int = Field(1, ge=1, le=1000)
+    order: Literal["mixed", "blocked"] = "mixed"
+    isi: Interval | None = None
+    soa: Interval | None = None
+    practice: int = Field(0, ge=0, le=1000)
+    feedback: bool = True
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.isi or self.soa or (0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _one_interval(self) -> Self:
+        if (self.isi is None) == (self.soa is None):
+            raise ValueError("give either isi (offset to onset) or soa (onset to onset), like isi = [1, 2]")
+        if self.interval[0] < 0 or self.interval[1] > 120:
+            raise ValueError(f"intervals are seconds, from 0 to 120; found {list(self.interval)}")
+        return self
+
+
+class Response(Table):
+    event: Literal["press", "release"] = "press"
+    window: Range = (0.1, 1.0)
+    timeout: float | None = Field(None, gt=0, le=60)
+
+    @property
+    def deadline(self) -> float:
+        return self.timeout or self.window[1]
+
+    @model_validator(mode="after")
+    def _window_fits(self) -> Self:
+        if self.window[0] < 0 or not 0 < self.window[1] <= 60:
+            raise ValueError(f"window is in seconds, from 0 to 60; found {list(self.window)}")
+        if self.deadline < self.window[1]:
+            raise ValueError(f"timeout must be at least the end of the window, {self.window[1]:g} s")
+        return self
+
+
+class Condition(Table):
+    stimuli: tuple[str, ...]
+    trials: int = Field(ge=1, le=100_000)
+    delays: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
+    respond: bool = False
+    trigger: int | None = Field(None, ge=1, le=255)
+
+
+class SteadyState(Table):
+    window: Range
+    frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
+    harmonics: int = Field(1, ge=1, le=10)
+    conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
+
+
+class Reject(Table):
+    """Largest peak-to-peak amplitude of a kept epoch."""
+
+    eeg_uv: PositiveFloat = 200.0
+    intracranial_uv: PositiveFloat = 2000.0
+    meg_pt: PositiveFloat = 5.0
+    gradiometer_ft_cm: PositiveFloat = 4000.0
+
+
+class Analysis(Table):
+    epoch: Range = (-0.2, 0.6)
+    reject: Reject = Reject()
+    steady_state: SteadyState | None = None
+
+    @model_validator(mode="after")
+    def _epoch_is_seconds(self) -> Self:
+        if not 0 < self.epoch[1] - self.epoch[0] <= 60:
+            raise ValueError(f"epoch is in seconds, and lasts up to 60; found {list(self.epoch)}")
+        return self
+
+
+class Stopping(Table):
+    """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
+
+    on: Literal["detected", "violated"]
+    scope: Literal["condition", "run"] = "run"
+    min_trials: int = Field(10, ge=1)
+    max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.max_trials and self.max_trials < self.min_trials:
+            raise ValueError(f"max_trials must be at least min_trials, {self.min_trials}")
+        if self.on == "violated" and self.scope == "condition":
+            raise ValueError('a race needs all of its conditions to the end. Use scope = "run"')
+        return self
+
+
+class Part(NamedTuple):
+    """One stimulus of a condition."""
+
+    name: str
+    stimulus: Stimulus
+    delay: float
+
+
+class Pair(NamedTuple):
+    """A redundant condition, its two unisensory ones, and how late each comes within it."""
+
+    redundant: str
+    singles: tuple[str, str]
+    delays: tuple[float, float] = (0.0, 0.0)
+
+
+class Paradigm(Table):
+    format: Format
+    name: Label
+    description: str = ""
+    instructions: str = ""
+    display: Display = Display()
+    schedule: Schedule
+    response: Response = Response()
+    stimuli: dict[Label, Stimulus]
+    conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
+    analysis: Analysis = Analysis()
+    stopping: Stopping | None = None
+    blind: bool = False
+
+    def parts(self, condition: str, output: Output | None = None) -> list[Part]:
+        spec = self.conditions[condition]
+        parts = (Part(name, self.stimuli[name], spec.delays.get(name, 0.0)) for name in spec.stimuli)
+        return [part for part in parts if output in (None, part.stimulus.output)]
+
+    def length(self, condition: str) -> float:
+        return max((part.delay + part.stimulus.length for part in self.parts(condition)), default=0.0)
+
+    def trigger(self, condition: str) -> int:
+        return self.conditions[condition].trigger or list(self.conditions).index(condition) + 1
+
+    @property
+    def outputs(self) -> set[Output]:
+        return {part.stimulus.output for name in self.conditions for part in self.parts(name)}
+
+    @property
+    def has_task(self) -> bool:
+        return any(condition.respond for condition in self.conditions.values())
+
+    def modulation_frequencies(self, condition: str) -> set[float]:
+        return {p.stimulus.modulation.frequency for p in self.parts(condition) if p.stimulus.modulation}
+
+    @property
+    def steady_state(self) -> SteadyState | None:
+        """The steady-state analysis with its defaults filled in."""
+        spec = self.analysis.steady_state
+        if spec is None:
+            return None
+        found = {name: self.modulation_frequencies(name) for name in self.conditions}
+        modulated = tuple(name for name in found if found[name])
+        return spec.model_copy(
+            update={
+                "frequencies": spec.frequencies or tuple(sorted(set().union(*found.values()))),
+                "conditions": spec.conditions or modulated or tuple(found),
+            }
+        )
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """Every answered condition of two stimuli that are each answered alone too."""
+        answered = {name: spec for name, spec in self.conditions.items() if spec.respond}
+        alone = {spec.stimuli[0]: name for name, spec in answered.items() if len(spec.stimuli) == 1}
+        pairs = []
+        for name, spec in answered.items():
+            if len(spec.stimuli) == 2 and all(stimulus in alone for stimulus in spec.stimuli):
+                first, second = self.parts(name)
+                pairs.append(Pair(name, (alone[first.name], alone[second.name]), (first.delay, second.delay)))
+        return pairs
+
+    def with_trials(self, trials: int | None) -> "Paradigm":
+        """The same experiment with this many trials of each condition, in blocks of about the same size."""
+        if trials is None:
+            return self
+        data = self.model_dump()
+        for condition in data["conditions"].values():
+            condition["trials"] = trials
+        share = trials * len(self.conditions) / sum(c.trials for c in self.conditions.values())
+        unit = len(self.conditions) if self.schedule.order == "blocked" else 1
+        data["schedule"]["blocks"] = unit * min(trials, max(1, round(self.schedule.blocks * share / unit)))
+        return validate(Paradigm, data, "--trials")
+
+    @model_validator(mode="after")
+    def _conditions_are_whole(self) -> Self:
+        codes: dict[int, str] = {}
+        for name, spec in self.conditions.items():
+            key = f"conditions.{name}"
+            for stimulus in spec.stimuli:
+                if stimulus not in self.stimuli:
+                    hint = choices(stimulus, self.stimuli)
+                    raise ValueError(f"{key}.stimuli: there is no stimulus '{stimulus}'. {hint}")
+                if spec.stimuli.count(stimulus) > 1:
+                    raise ValueError(f"{key}.stimuli: name '{stimulus}' once; its pulses key repeats it")
+            for stimulus in spec.delays.keys() - set(spec.stimuli):
+                hint = choices(stimulus, spec.stimuli)
+                raise ValueError(f"{key}.delays: '{stimulus}' is not in this condition. {hint}")
+            if spec.stimuli and min(part.delay for part in self.parts(name)) > 0:
+                raise ValueError(f"{key}.delays: delays count from the first stimulus, so leave that one at 0")
+            if (other := codes.setdefault(self.trigger(name), name)) != name:
+                raise ValueError(f"{key}.trigger: {other} has code {self.trigger(name)} too. Choose another")
+            if self.schedule.soa and self.schedule.soa[0] < self.length(name):
+                raise ValueError(f"schedule.soa: must be at least the {self.length(name):g} s of {name}")
+        return self
+
+    @model_validator(mode="after")
+    def _blocks_are_filled(self) -> Self:
+        blocks, counts = self.schedule.blocks, [c.trials for c in self.conditions.values()]
+        blocked = self.schedule.order == "blocked"
+        if blocked and blocks % len(counts):
+            raise ValueError(f"schedule.blocks: with one condition a block, use a multiple of {len(counts)}")
+        most = min(counts) * len(counts) if blocked else sum(counts)
+        if blocks > most:
+            raise ValueError(f"schedule.blocks: there are trials for at most {most} blocks; found {blocks}")
+        return self
+
+    @model_validator(mode="after")
+    def _steady_state_is_computable(self) -> Self:
+        spec, key = self.steady_state, "analysis.steady_state"
+        if spec is None:
+            return self
+        if not spec.frequencies:
+            raise ValueError(f"{key}: no stimulus is modulated. Add frequencies = [...]")
+        for name in spec.conditions:
+            if name not in self.conditions:
+                raise ValueError(f"{key}.conditions: there is no '{name}'. {choices(name, self.conditions)}")
+        if problem := window_problem(spec.window, min(spec.frequencies)):
+            raise ValueError(f"{key}.window: {problem}")
+        return self
+
+    @model_validator(mode="after")
+    def _stopping_has_a_verdict(self) -> Self:
+        if self.stopping and self.stopping.on == "detected" and not self.steady_state:
+            raise ValueError('stopping.on: "detected" needs an [analysis.steady_state] table')
+        if self.stopping and self.stopping.on == "violated" and not self.pairs:
+            raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')
+        return self
+
+
+def window_problem(window: tuple[float, float], frequency: float) -> str | None:
+    if window[1] - window[0] > 60:
+        return f"is in seconds, and lasts up to 60; found {window[0]:g} to {window[1]:g}"
+    if math.floor((window[1] - window[0]) * frequency + 1e-6) < MIN_CYCLES:
+        return f"must hold {MIN_CYCLES} cycles of {frequency:g} Hz: at least {MIN_CYCLES / frequency:.3g} s"
+    return None
+
+
+def load_paradigm(name: str | Path) -> Paradigm:
+    path = locate("paradigm", name)
+    return validate(Paradigm, read_toml(path), path)

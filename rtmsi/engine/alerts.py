@@ -1,0 +1,32 @@
+"""Problems in plain words. Each is an alert for as long as it lasts, and a warning in the result for good."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Alert:
+    code: str
+    message: str
+    channel: str | None = None
+
+
+class Alerts:
+    def __init__(self) -> None:
+        self.elapsed = 0.0  # seconds of recording
+        self._raised: dict[tuple[str, str, str], tuple[Alert, float]] = {}
+
+    def add(self, code: str, message: str, channel: str | None = None, lasts: float = 10.0, key: str = "") -> None:
+        """Replaces the alert of the same code, channel and key."""
+        self._raised[code, channel or "", key] = (Alert(code, message, channel), self.elapsed + lasts)
+
+    def clear(self, code: str, channel: str | None = None) -> None:
+        if known := self._raised.get((code, channel or "", "")):
+            self._raised[code, channel or "", ""] = (known[0], -1.0)
+
+    @property
+    def active(self) -> list[Alert]:
+        return [alert for alert, until in self._raised.values() if until > self.elapsed]
+
+    @property
+    def ever(self) -> list[Alert]:
+        return [self._raised[key][0] for key in sorted(self._raised)]

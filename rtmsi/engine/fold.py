@@ -1,0 +1,180 @@
+"""The engine: it routes each chunk, and hands each trial to the results once its samples are in."""
+
+import bisect
+import copy
+from typing import Any
+
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.health import Frames, TriggerCheck, duration
+from rtmsi.engine.inputs import Inputs
+from rtmsi.engine.layout import Layout, make_layout
+from rtmsi.engine.markers import Markers
+from rtmsi.engine.plan import Options, make_plan
+from rtmsi.engine.results import Results
+from rtmsi.engine.signal import Signal
+from rtmsi.engine.snapshot import Action, Snapshot
+from rtmsi.engine.steady import BASELINE_S
+from rtmsi.engine.timebase import Window
+from rtmsi.engine.trials import MarkerMeanings, Trial
+from rtmsi.errors import RtmsiError, choices
+from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
+from rtmsi.streams.protocol import decode
+
+
+class Engine:
+    """`feed` it a run's chunks, then `finish`. `next_run` pools another run of the same person."""
+
+    def __init__(self, inputs: Inputs, options: Options) -> None:
+        self.plan = make_plan(options, inputs.session)
+        self._alerts = Alerts()
+        self._meanings = MarkerMeanings(self.plan)
+        self._results = Results(self.plan, self._layout(inputs), self._alerts)
+        self._actions: list[Action] = []
+        self._frames = Frames()
+        self._triggers: TriggerCheck | None = None
+        self._run = 0
+        self.next_run(inputs)
+
+    def _layout(self, inputs: Inputs) -> Layout | None:
+        return make_layout(inputs.signal, self.plan, inputs.trigger) if inputs.signal else None
+
+    def next_run(self, inputs: Inputs) -> None:
+        results, alerts, layout = self._results, self._alerts, self._layout(inputs)
+        shapes = [(item.names, item.stream.sfreq) if item else None for item in (layout, results.layout)]
+        if shapes[0] != shapes[1]:
+            raise RtmsiError(
+                "Its channels or sampling rate differ from the first file's, so they cannot be pooled. "
+                "Analyse them apart, or choose common channels with --channel."
+            )
+        self._run += 1
+        self._inputs = inputs
+        self._signal = Signal(layout, self.plan, alerts, results.marked_bad, self._run) if layout else None
+        self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, results.answer)
+        self._pending: list[Trial] = []
+        self._began = alerts.elapsed
+        self._first_tick: float | None = None
+        self._astray: list[float] = []
+        self._placed = 0
+        session = inputs.session
+        if session and session.rig.device("trigger") and inputs.trigger is not None:
+            self._triggers = self._triggers or TriggerCheck(inputs.trigger, alerts)
+        if session and not session.simulated and not session.rig.screen.vsync:
+            alerts.add("no_vsync", "This run is not tied to the screen's refresh, so visual timing is unknown.")
+
+    def feed(self, chunk: Chunk) -> None:
+        inputs, signal = self._inputs, self._signal
+        if isinstance(chunk, Damage):
+            self._alerts.add(chunk.code, chunk.message, key=chunk.message)
+        if not isinstance(chunk, Samples | Offset) or (isinstance(chunk, Samples) and not len(chunk.stamps)):
+            return
+        if signal and chunk.stream == signal.layout.stream.id:
+            if isinstance(chunk, Offset):
+                signal.add_offset(chunk)
+            else:
+                self._passed((signal.timebase.received + len(chunk.stamps)) / signal.timebase.sfreq)
+                signal.push(chunk)
+        elif chunk.stream in self._markers.sources:
+            if isinstance(chunk, Offset):
+                self._markers.add_offset(chunk)
+            elif (time := self._markers.push(chunk)) and signal:
+                signal.arrivals.marker(time)
+        elif isinstance(chunk, Samples) and inputs.log and chunk.stream == inputs.log.id:
+            for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
+                self._logged(stamp, decode(str(row[0])))
+        elif isinstance(chunk, Samples) and inputs.frames and inputs.session and chunk.stream == inputs.frames.id:
+            self._frames.add(chunk.values[:, 0], 1000 / inputs.session.rig.screen.refresh_hz)
+        self._advance()
+
+    def finish(self) -> None:
+        if self._signal:
+            self._signal.finish()
+        self._advance(finished=True)
+        if len(self._astray) > self._placed:
+            self._alerts.add(
+                "clock_mismatch",
+                f"Markers lie {duration(min(self._astray))} outside the signal, so the two were stamped on "
+                "different clocks. Have both senders stamp with LSL's local_clock().",
+            )
+
+    def conclude(self) -> None:
+        """After the last run."""
+        for name in self._meanings.never_seen:
+            hint = choices(name, self._meanings.seen)
+            self._alerts.add("marker_not_seen", f"No marker '{name}' came. {hint}", key=name)
+
+    def snapshot(self) -> Snapshot:
+        results, triggers = self._results, self._triggers
+        names = results.layout.names if results.layout else []
+        return Snapshot(
+            findings=results.findings(),
+            elapsed=self._alerts.elapsed,
+            signal=self._signal.view() if self._signal else None,
+            markers=list(self._markers.recent),
+            progress=self._markers.progress,
+            active=self._alerts.active,
+            raised=self._alerts.ever,
+            actions=list(self._actions),
+            marked_bad=[name for name, bad in zip(names, results.marked_bad, strict=True) if bad],
+            frames=copy.copy(self._frames),
+            trigger_delays=list(triggers.delays) if triggers else [],
+            missing_triggers=triggers.missing if triggers else 0,
+        )
+
+    def _passed(self, seconds: float) -> None:
+        self._alerts.elapsed = max(self._alerts.elapsed, self._began + seconds)
+
+    def _logged(self, now: float, entry: dict[str, Any]) -> None:
+        if not abs(now) < 1e11:
+            return
+        self._first_tick = first = now if self._first_tick is None else self._first_tick
+        kind, text = str(entry.get("event")), str(entry.get("text", ""))
+        self._passed(now - first)
+        if kind == "tick":
+            self._markers.tick(now)
+            if self._signal:
+                self._signal.arrivals.tick(now)
+            return
+        self._actions.append(Action(now - first, kind, text))
+        layout = self._results.layout
+        if kind in ("mark_bad", "mark_good") and layout and text in layout.names:
+            self._results.marked_bad[layout.names.index(text)] = kind == "mark_bad"
+
+    def _start(self, trial: Trial) -> None:
+        trial.run = self._run
+        self._results.admit(trial.condition)
+        bisect.insort(self._pending, trial, key=lambda item: item.onset)
+
+    def _advance(self, finished: bool = False) -> None:
+        if self._signal:
+            trigger = None if self._inputs.markers else self._inputs.trigger
+            for sample, time, code in self._signal.advance(trigger):
+                self._markers.marker(str(code), time, sample=sample)
+        self._markers.advance(finished)
+        while self._pending and self._judge(self._pending[0]):
+            del self._pending[0]
+
+    def _judge(self, trial: Trial) -> bool:
+        """Whether the trial's fate is settled."""
+        if trial.rejected or not self._signal:
+            self._results.count(trial)
+            return True
+        timebase = self._signal.timebase
+        window = timebase.window(trial.onset, *self.plan.span(trial.condition), trial.sample)
+        if window is None:
+            return False
+        if not isinstance(window, Window):
+            trial.rejected = window
+            self._results.count(trial)
+            if timebase.start is not None and (last := timebase.latest):
+                distance = max(timebase.start - trial.onset, trial.onset - last.at(last.stop))
+                self._astray += [distance] if distance > 3600 or (distance > 10 and not self._placed) else []
+            return True
+        self._placed += 1
+        if self._triggers and trial.record and (session := self._inputs.session):
+            known = trial.record.condition in session.paradigm.conditions
+            if known and isinstance(around := timebase.window(trial.onset, -0.15, 0.15), Window):
+                self._triggers.add(trial, session.paradigm.trigger(trial.record.condition), around)
+        steady = self.plan.is_steady(trial.condition)
+        before = timebase.window(trial.onset, -BASELINE_S, 0.0, trial.sample) if steady else None
+        self._results.add(trial, self._signal.layout, window, before if isinstance(before, Window) else None)
+        return True

@@ -1,0 +1,91 @@
+"""The channels of a signal: which are analysed, and how their numbers become µV or fT."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Floats, Ints
+from rtmsi.engine.plan import Plan
+from rtmsi.errors import RtmsiError, choices
+from rtmsi.streams.channels import BRAIN, UNITS, Kind, kind_of, si_factor
+from rtmsi.streams.chunks import Channel, Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    stream: Stream
+    all_kinds: tuple[Kind, ...]
+    picks: Ints  # the columns that are analysed
+    scales: Floats  # of every column; NaN until an unknown unit has been inferred
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [self.stream.channels[k] for k in self.picks]
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.label for channel in self.channels]
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return [self.all_kinds[k] for k in self.picks]
+
+    @property
+    def units(self) -> list[str]:
+        return [UNITS[kind][0] for kind in self.kinds]
+
+    def columns(self, *kinds: Kind) -> Ints:
+        return np.flatnonzero([kind in kinds for kind in self.all_kinds])
+
+    def physical(self, values: NDArray[Any], columns: Ints) -> Floats:
+        """Samples × columns in working units, counted from the first sample so that DC costs no precision."""
+        whole = len(columns) and (np.diff(columns) == 1).all()
+        values = values[:, columns[0] : columns[-1] + 1] if whole else values[:, columns]
+        with np.errstate(invalid="ignore", over="ignore"):
+            precision = np.float32 if values.dtype == np.float32 else np.float64
+            centred = np.subtract(values, values[:1], dtype=precision)
+            centred *= self.scales[columns].astype(precision)
+            return centred.astype(np.float32, copy=False)
+
+    def with_inferred_units(self, values: NDArray[Any]) -> "Layout":
+        """Senders that name no unit use either SI or µV and fT, which lie a million or more apart."""
+        scales = self.scales.copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            swing = np.ptp(values.astype(float), axis=0)
+        for kind, (_, size) in UNITS.items():
+            unknown = [k for k in self.columns(kind) if np.isnan(scales[k])]
+            moving = [swing[k] for k in unknown if 0 < swing[k] < np.inf]
+            scales[unknown] = 1 / size if moving and np.median(moving) < 0.2 else 1.0
+        return replace(self, scales=scales)
+
+
+def make_layout(stream: Stream, plan: Plan, trigger: int | None) -> Layout:
+    kinds = [kind_of(channel, stream) for channel in stream.channels]
+    if trigger is not None:
+        kinds[trigger] = "trigger"
+    labels = [channel.label for channel in stream.channels]
+    picks = [find_channel(name, labels, "--channel") for name in plan.options.channels]
+    for k in picks:  # the user knows better than the header
+        kinds[k] = kinds[k] if kinds[k] in BRAIN else "eeg"
+    picks = list(dict.fromkeys(picks)) or [k for k, kind in enumerate(kinds) if kind in BRAIN]
+    if not picks:
+        raise RtmsiError(f"Stream '{stream.name}' has no EEG or MEG channel. Name some with --channel.")
+    forced = si_factor(plan.unit) if plan.unit else None
+    if plan.unit and forced is None:
+        raise RtmsiError(f"--unit '{plan.unit}' is unknown. Choose from: V, mV, uV, nV, T, pT, fT.")
+    tesla = (plan.unit or "").lower().rstrip("s").endswith(("tesla", "t")) and "volt" not in str(plan.unit).lower()
+    scales = np.ones(len(kinds))
+    for k, (channel, kind) in enumerate(zip(stream.channels, kinds, strict=True)):
+        if kind in UNITS:
+            applies = forced and tesla == (UNITS[kind][0] != "µV")
+            scales[k] = ((forced if applies else si_factor(channel.unit)) or np.nan) / UNITS[kind][1]
+    return Layout(stream, tuple(kinds), np.array(picks), scales)
+
+
+def find_channel(name: str, labels: list[str], where: str) -> int:
+    for candidates, wanted in ((labels, name), ([label.casefold() for label in labels], name.casefold())):
+        if wanted in candidates:
+            return candidates.index(wanted)
+    raise RtmsiError(f"{where}: there is no channel '{name}'. {choices(name, labels)}")

@@ -1,0 +1,170 @@
+"""One run's markers, put on the recorder's clock and turned into trials and answers."""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.clock import Clock
+from rtmsi.engine.inputs import Inputs
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.timebase import OFFSET_PATIENCE_S
+from rtmsi.engine.trials import MarkerMeanings, Trial, marker_text
+from rtmsi.streams.chunks import Offset, Samples
+from rtmsi.streams.protocol import TrialRecord, decode
+
+# A response on another stream may arrive this much out of order.
+_DISORDER_S = 1.0
+_LATE = {
+    "late_frame": "A frame came late in trial {}. Close other programs on the presenter's computer.",
+    "late_sound": "The sound came late in trial {}. Close other programs, or try another latency_class.",
+    "late_touch": "The stimulator was fired late in trial {}. Close other programs, and check its USB port.",
+}
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the presenter last said of itself."""
+
+    state: str = "starting"  # running, waiting, paused, or how it ended: finished, stopped, evidence, failed
+    reason: str = ""
+    done: int = 0
+    total: int = 0
+    block: int = 0
+    seconds_left: float | None = None
+    stopped_early: tuple[str, ...] = ()  # the conditions that ended on evidence
+
+
+@dataclass
+class _Source:
+    clock: Clock = field(default_factory=Clock)
+    waiting: deque[tuple[float, str, float]] = field(default_factory=deque)  # stamp, text, when it arrived
+    offset: float = 0.0
+
+
+class Markers:
+    """Calls `started` for each trial, and `answered` once its response is settled."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        plan: Plan,
+        meanings: MarkerMeanings,
+        alerts: Alerts,
+        started: Callable[[Trial], None],
+        answered: Callable[[Trial], None],
+    ) -> None:
+        self._plan, self._meanings, self._alerts = plan, meanings, alerts
+        self._started, self._answered = started, answered
+        self._own = inputs.session is not None
+        self._main = inputs.markers.id if inputs.markers else None
+        self.sources = {stream.id: _Source() for stream in (inputs.markers, *inputs.responses) if stream}
+        self.progress = Progress()
+        self.recent: deque[tuple[float, str]] = deque(maxlen=200)
+        self._count = 0
+        self._unfinished: dict[int, Trial] = {}
+        self._open: list[Trial] = []
+        self._presses: list[float] = []
+        self._latest = -math.inf
+
+    def add_offset(self, offset: Offset) -> None:
+        self.sources[offset.stream].clock.add(offset.time, offset.offset)
+        self.sources[offset.stream].offset = offset.offset
+
+    def push(self, samples: Samples) -> float:
+        """Returns roughly when the newest was stamped, on the recorder's clock."""
+        source = self.sources[samples.stream]
+        for stamp, row in zip(samples.stamps.tolist(), samples.values, strict=True):
+            if abs(stamp) < 1e11:
+                source.waiting.append((stamp, marker_text(row), self._alerts.elapsed))
+        return float(samples.stamps[-1]) + source.offset
+
+    def advance(self, finished: bool = False) -> None:
+        for number, source in self.sources.items():
+            while source.waiting:
+                stamp, text, arrived = source.waiting[0]
+                if not source.clock.ready(stamp, finished or self._alerts.elapsed - arrived > OFFSET_PATIENCE_S):
+                    break
+                source.waiting.popleft()
+                time = source.clock.convert(stamp)[0]
+                if self._own:
+                    self._event(decode(text), time, time - stamp)
+                else:
+                    self.marker(text, time, stimulus=number == self._main)
+        if finished:
+            self._settle(math.inf)
+            for trial in self._unfinished.values():
+                trial.rejected = "interrupted"
+                self._started(trial)
+
+    def marker(self, text: str, time: float, stimulus: bool = True, sample: int | None = None) -> None:
+        if self._meanings.is_response(text):
+            bisect.insort(self._presses, time)
+        elif stimulus and (condition := self._meanings.condition(text)):
+            self._count += 1
+            known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
+            trial = Trial(self._count, condition, time, sample, respond=known.respond if known else True)
+            self.recent.append((time, condition))
+            self._started(trial)
+            if self._plan.options.responses:
+                self._open.append(trial)
+        self._latest = max(self._latest, time)
+        if len(self.sources) < 2:  # several streams are settled by the recorder's ticks, or at the end
+            self._settle(self._latest)
+
+    def tick(self, now: float) -> None:
+        if not any(source.waiting for source in self.sources.values()) and abs(now - self._latest) < 60:
+            self._settle(now - _DISORDER_S)
+
+    def _settle(self, until: float) -> None:
+        """A trial's response is the first press before its deadline and before the next trial."""
+        while self._open:
+            trial = self._open[0]
+            end = min([trial.onset + self._plan.deadline, *(later.onset for later in self._open[1:2])])
+            del self._presses[: bisect.bisect_left(self._presses, trial.onset)]
+            if self._presses and self._presses[0] <= min(end, until):
+                trial.rt = self._presses[0] - trial.onset
+            elif end > until:
+                return
+            self._answered(self._open.pop(0))
+
+    def _event(self, event: dict[str, Any], time: float, offset: float) -> None:
+        try:
+            if event.get("event") == "progress":
+                self.progress = Progress(
+                    str(event["state"]),
+                    str(event["reason"]),
+                    int(event["done"]),
+                    int(event["total"]),
+                    int(event["block"]),
+                    float(event["seconds_left"]),
+                    tuple(map(str, event["stopped_early"])),
+                )
+            elif event.get("event") == "onset":
+                self.recent.append((time, str(event["condition"])))
+                if event["block"] and (condition := self._meanings.condition(str(event["condition"]))):
+                    self._unfinished[int(event["trial"])] = Trial(int(event["trial"]), condition, time)
+            elif event.get("event") == "trial":
+                self._finished(TrialRecord.model_validate(event), offset)
+        except (KeyError, TypeError, ValueError, OverflowError, ValidationError):
+            self._alerts.add("damaged_file", "An event of the presenter could not be read, and was skipped.")
+
+    def _finished(self, record: TrialRecord, offset: float) -> None:
+        announced = self._unfinished.pop(record.trial, None)
+        for flag in record.flags:
+            if flag in _LATE:
+                self._alerts.add(flag, _LATE[flag].format(record.trial))
+        if record.block and (condition := self._meanings.condition(record.condition)):
+            onset = announced.onset if announced else record.onset + offset
+            rt = math.inf if record.rt is None else record.rt
+            trial = Trial(record.trial, condition, onset, None, record.respond, rt, record)
+            flags = [flag for flag in record.flags if flag == "interrupted" or self._plan.rejects_late_trials]
+            trial.rejected = "interrupted" if "interrupted" in flags else flags[0] if flags else None
+            self._started(trial)
+            if not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
+                self._answered(trial)

@@ -1,0 +1,170 @@
+"""Channel faults, from each second of signal. A fault must show in three of the last four seconds."""
+
+import re
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.layout import Layout
+from rtmsi.streams.channels import UNITS
+
+# In order of precedence: a channel shows only its first fault.
+FAULTS = {
+    "missing_values": "{name} sends no numbers (NaN). Check the amplifier's channel set-up.",
+    "saturated": "{name} is at the limit of the amplifier's range. Check its contact, and the reference.",
+    "flat_channel": "{name} is flat. Check that it is plugged in.",
+    "noisy_channel": "{name} is noisy. Check its contact, and ask the participant to relax.",
+    "line_noise": "{name} picks up {mains} Hz mains. Check its contact, and move cables away from power.",
+    "bridged": "{name} carries the same signal as {twin}. Look for gel or sweat between them.",
+}
+# Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.
+_YARDSTICK = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
+_FRONTAL = re.compile(r"(eeg )?(fp[12z]|af[78]|v?eog.*)", re.IGNORECASE)
+_TOP_HZ = 66
+
+
+class Quality:
+    def __init__(self, layout: Layout, mains: tuple[float, ...], alerts: Alerts) -> None:
+        self._layout, self._alerts, self._names = layout, alerts, layout.names
+        self.block = max(round(layout.stream.sfreq), 8)
+        self._step = max(self.block // 250, 1)
+        count = self.block // self._step
+        times = np.arange(count) * self._step / layout.stream.sfreq
+        self._hz = np.arange(1, min(_TOP_HZ, count // 2))
+        taper = np.hanning(count + 1)[:-1]
+        # Scaled so that the squares of a band's bins sum to its mean square.
+        basis = np.exp(-2j * np.pi * np.outer(times, self._hz)) * taper[:, None] * (2 / count / (taper @ taper)) ** 0.5
+        trend = np.linalg.qr(np.column_stack([np.ones(count), times]))[0]
+        self._basis = np.ascontiguousarray(basis - trend @ (trend.T @ basis), dtype=np.complex64).view(np.float32)
+        self._mains = [int(f) for f in mains if f + 5 <= len(self._hz)]
+        self._kinds = np.array(layout.kinds)
+        self._yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
+        self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
+        self._recent: deque[Bools] = deque(maxlen=4)
+        self._recent_blinks: deque[bool] = deque(maxlen=4)
+        self._recent_units: deque[float] = deque(maxlen=3)
+        self.seconds = self.blinks = 0
+        self.status: list[str] = ["good"] * len(self._names)
+        self.rms: Floats = np.zeros(len(self._names))
+        self.bad_seconds = np.zeros(len(self._names), dtype=int)
+
+    def add(self, raw: NDArray[Any], marked_bad: Bools) -> None:
+        x = self._layout.physical(raw, self._layout.picks)
+        high, low = x.max(axis=0), x.min(axis=0)
+        missing = ~((np.abs(high) < 1e15) & (np.abs(low) < 1e15))
+        if missing.any():
+            x[:, missing] = high[missing] = low[missing] = 0
+        spectrum = (self._decimate(x).T @ self._basis).view(np.complex64) / self._yardstick[:, None]
+        power = np.abs(spectrum) ** 2
+        swing = (high - low) / self._yardstick
+        slow, fast = np.sqrt(power[:, :14].sum(axis=1)), np.sqrt(power[:, 14:45].sum(axis=1))
+        self.seconds += 1
+        self.rms = np.hypot(slow, fast) * self._yardstick
+        if self._wrong_unit(np.hypot(slow, fast), swing > 0):
+            self.status = ["unknown"] * len(self._names)
+            return
+
+        live = swing > 0.5
+        typical = self._median_by_kind(fast, live)
+        blink = self._blink(raw)
+        eyes = np.isin(self._layout.picks, self._eyes) & blink
+        line, mains = self._line(power)
+        twins = self._twins(spectrum[:, 1:45], live)
+        with np.errstate(over="ignore", invalid="ignore"):
+            offset = np.abs(raw[0, self._layout.picks] * self._layout.scales[self._layout.picks] / self._yardstick)
+        faults = {
+            "missing_values": missing,
+            "saturated": self._clipped(x, high, low, swing > 100) | (~live & (offset > 1e5)),
+            "flat_channel": ~live,
+            "noisy_channel": (fast > 50) | ((fast > 15) & (fast > 4 * typical)) | ((slow > 150) & ~eyes),
+            "line_noise": line,
+            "bridged": twins >= 0,
+        }
+        self._recent.append(np.array([faults[code] for code in FAULTS]))
+        lasting = (np.sum(self._recent, axis=0) >= 3) & ~marked_bad
+        before, self.status = self.status, ["marked_bad" if bad else "good" for bad in marked_bad]
+        for k in np.flatnonzero(lasting.any(axis=0)):
+            code = self.status[k] = list(FAULTS)[int(np.argmax(lasting[:, k]))]
+            self.bad_seconds[k] += 1
+            if faults[code][k]:
+                message = FAULTS[code].format(name=self._names[k], mains=mains[k], twin=self._names[twins[k]])
+                self._alerts.add(code, message, self._names[k], lasts=4.0)
+        for name, old, new in zip(self._names, before, self.status, strict=True):
+            if old != new:
+                self._alerts.clear(old, name)
+
+    def _decimate(self, x: Floats) -> Floats:
+        count = len(self._basis)
+        return x if self._step == 1 else x[: count * self._step].reshape(count, self._step, -1).mean(axis=1)
+
+    def _median_by_kind(self, values: Floats, live: Bools) -> Floats:
+        result = np.full(len(values), np.inf)
+        for kind in set(self._kinds[live]):
+            result[self._kinds == kind] = np.median(values[live & (self._kinds == kind)])
+        return result
+
+    def _wrong_unit(self, rms: Floats, moving: Bools) -> bool:
+        medians = self._median_by_kind(rms, moving)
+        odd = np.flatnonzero(np.isfinite(medians) & ((medians < 0.1) | (medians > 3000)))
+        self._recent_units.append(len(odd) > 0)
+        if len(odd) and sum(self._recent_units) == 3:
+            size, unit = medians[odd[0]] * self._yardstick[odd[0]], UNITS[self._layout.kinds[odd[0]]][0]
+            self._alerts.add(
+                "unit_implausible",
+                f"The signal is about {size:.1g} {unit}, which no brain gives. The stream's unit is probably wrong: "
+                "give the true one with --unit, or as amplifier.unit in the rig.",
+                lasts=3.0,
+            )
+        return len(odd) > 0
+
+    @staticmethod
+    def _clipped(x: Floats, high: Floats, low: Floats, large: Bools) -> Bools:
+        clipped = np.zeros(len(large), dtype=bool)
+        if large.any():
+            part = x[:, large]
+            at_rail = (part == high[large]) | (part == low[large])
+            # Mains that is locked to the sampling returns to its peak too, but does not stay there.
+            clipped[large] = (at_rail[1:] & (part[1:] == part[:-1])).mean(axis=0) > 0.05
+        return clipped
+
+    def _line(self, power: Floats) -> tuple[Bools, list[int]]:
+        if not self._mains:
+            return np.zeros(len(power), dtype=bool), [0] * len(power)
+        lines = np.array([power[:, f - 2 : f + 1].sum(axis=1) for f in self._mains])
+        beside = np.array([power[:, [f - 6, f - 5, f - 4, f + 2, f + 3, f + 4]].mean(axis=1) for f in self._mains])
+        found = ((lines > 15**2) & (lines > 30 * beside)).any(axis=0)
+        return found, [self._mains[k] for k in lines.argmax(axis=0)]
+
+    def _twins(self, spectrum: Complexes, live: Bools) -> NDArray[Any]:
+        """The channel that each is bridged to, or −1: by electrical distance (Tenke & Kayser, 2001)."""
+        twins = np.full(len(live), -1)
+        scalp = np.flatnonzero(live & (self._kinds == "eeg"))
+        if len(scalp) < 5:
+            return twins
+        vectors = np.ascontiguousarray(spectrum[scalp]).view(np.float32).astype(float)
+        own = (vectors**2).sum(axis=1)
+        distances = own[:, None] + own - 2 * vectors @ vectors.T
+        np.fill_diagonal(distances, np.inf)
+        nearest = distances.min(axis=1)
+        close = (nearest < 0.03 * np.median(nearest)) & (nearest < 0.01 * own) & (nearest < 1.0)
+        twins[scalp[close]] = scalp[distances.argmin(axis=1)[close]]
+        return twins
+
+    def _blink(self, raw: NDArray[Any]) -> bool:
+        """A slow deflection of over 80 µV in most of the channels near the eyes."""
+        if not len(self._eyes):
+            return False
+        x = np.nan_to_num(self._layout.physical(raw, self._eyes), posinf=0, neginf=0).astype(float)
+        width = max(len(x) // 10, 1)  # a tenth of a second holds whole cycles of either mains
+        smooth = x[: len(x) // width * width].reshape(-1, width, x.shape[1]).mean(axis=1)
+        smooth -= np.linspace(smooth[0], smooth[-1], len(smooth))
+        blink = bool(np.mean(np.ptp(smooth, axis=0) > 80) > 0.5 - 0.1 * (len(self._eyes) > 2))
+        self.blinks += blink
+        self._recent_blinks.append(blink)
+        if sum(self._recent_blinks) == 4:
+            self._alerts.add("blinks", "The participant is blinking constantly. Offer a break.", lasts=3.0)
+        return blink

@@ -1,0 +1,119 @@
+"""One run's EEG or MEG: its timebase, its quality second by second, and its trigger channel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.health import Arrivals, report_break
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.quality import Quality
+from rtmsi.engine.timebase import Timebase
+from rtmsi.engine.trials import trigger_codes, trigger_onsets
+from rtmsi.streams.chunks import Offset, Samples
+
+TRACE_S = 8.0
+_MOST_BREAKS_LISTED = 100
+
+
+@dataclass(frozen=True)
+class SignalView:
+    layout: Layout
+    sfreq: float  # measured
+    seconds: float
+    start: float  # on the recorder's clock
+    end: float
+    recent: list[NDArray[Any]]  # raw pieces, up to `end`
+    status: list[str]
+    rms: Floats
+    bad_share: Floats
+    blinks: int
+    losses: list[tuple[float, int]]
+
+
+class Signal:
+    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int) -> None:
+        self.layout, self._plan, self._alerts, self._marked_bad, self._run = layout, plan, alerts, marked_bad, run
+        counters = layout.columns("counter")
+        tmin, tmax = plan.span()
+        self.timebase = Timebase(layout.stream, int(counters[0]) if len(counters) else None, tmax - tmin)
+        self.arrivals = Arrivals(layout.stream, alerts)
+        self._quality: Quality | None = None
+        self._block = max(round(layout.stream.sfreq), 8)
+        self._checked = self._reported = 0
+        self._offset = 0.0
+        self._code: int | None = None
+
+    def add_offset(self, offset: Offset) -> None:
+        self.timebase.clock.add(offset.time, offset.offset)
+        self._offset = offset.offset
+
+    def push(self, samples: Samples) -> None:
+        self.timebase.push(samples)
+        self.arrivals.signal(float(samples.stamps[-1]) + self._offset)
+        while self._checked + self._block <= self.timebase.received:
+            self._settle_units()
+            block = self.timebase.samples(self._checked, self._checked + self._block)
+            if self._quality and block is not None:
+                self._quality.add(block, self._marked_bad)
+            self._checked += self._block
+
+    def finish(self) -> None:
+        self.timebase.finish()
+        if self.timebase.received:
+            self._settle_units()
+
+    def advance(self, trigger: int | None) -> Iterator[tuple[int, float, int]]:
+        """Time what can be timed. Yields the sample, time and code of each onset on this trigger column."""
+        timebase = self.timebase
+        for span in timebase.advance():
+            if trigger is None:
+                continue
+            for first, values in timebase.pieces(span.start, span.stop):
+                codes = trigger_codes(values[:, trigger])
+                for k in trigger_onsets(codes, self._code).tolist():
+                    yield first + k, span.at(first + k), int(codes[k])
+                self._code = int(codes[-1])
+        for gap in timebase.breaks[self._reported :]:
+            self._reported += 1
+            key = f"{self._run:03}-{min(self._reported, _MOST_BREAKS_LISTED):03}"
+            report_break(gap, timebase.start or 0.0, self.layout.stream, self._alerts, key)
+
+    def _settle_units(self) -> None:
+        if self._quality:
+            return
+        unknown = np.isnan(self.layout.scales)
+        first = np.concatenate([values for _, values in self.timebase.pieces(0, self._block)])
+        self.layout = self.layout.with_inferred_units(first)
+        if unknown[self.layout.picks].any():
+            k = int(np.argmax(unknown[self.layout.picks]))
+            unit = self.layout.units[k]
+            taken = unit if self.layout.scales[self.layout.picks[k]] == 1 else unit[1:].replace("cm", "m")
+            message = f"{self.layout.stream.name} names no unit. By its size it is taken as {taken}; --unit overrides."
+            self._alerts.add("unit_assumed", message)
+        self._quality = Quality(self.layout, self._plan.mains, self._alerts)
+
+    def view(self) -> SignalView | None:
+        if not self._quality:
+            return None
+        timebase, quality, span = self.timebase, self._quality, self.timebase.latest
+        start = timebase.start or 0.0
+        recent = timebase.pieces(timebase.received - round(TRACE_S * timebase.sfreq), timebase.received)
+        return SignalView(
+            layout=self.layout,
+            sfreq=1 / span.period if span else timebase.sfreq,
+            seconds=timebase.received / timebase.sfreq,
+            start=start,
+            end=span.at(timebase.received) if span else timebase.received / timebase.sfreq,
+            recent=[values for _, values in recent],
+            status=list(quality.status),
+            rms=quality.rms,
+            bad_share=quality.bad_seconds / max(quality.seconds, 1),
+            blinks=quality.blinks,
+            losses=[(gap.time - start, gap.lost) for gap in timebase.breaks],
+        )

@@ -1,0 +1,155 @@
+"""A signal's recent samples on the recorder's clock, and windows cut from them."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Floats
+from rtmsi.engine.clock import Clock
+from rtmsi.engine.counter import SampleCounter
+from rtmsi.engine.dejitter import Dejitter, Span
+from rtmsi.streams.chunks import Samples, Stream
+
+OFFSET_PATIENCE_S = 12.0
+_HISTORY_S = 30.0  # how late a marker may come
+
+
+@dataclass(frozen=True)
+class Break:
+    time: float
+    lost: int  # samples; negative if the stamps stepped back
+
+
+@dataclass(frozen=True)
+class Window:
+    values: NDArray[Any]  # samples × channels
+    times: Floats  # from the true onset
+    zero: int  # the sample nearest to the onset
+
+
+Missing = Literal["samples_lost", "no_data"]
+
+
+class Timebase:
+    """Samples are numbered as the amplifier took them, so a counted loss leaves a hole in the numbers."""
+
+    def __init__(self, stream: Stream, counter: int | None, longest_window: float) -> None:
+        self.clock = Clock()
+        self.sfreq = stream.sfreq
+        self.received = 0  # the next sample's number
+        self.breaks: list[Break] = []
+        self.start: float | None = None
+        self._history = round((_HISTORY_S + longest_window) * stream.sfreq)
+        self._dejitter = Dejitter(stream.sfreq)
+        self._column, self._counter = counter, SampleCounter()
+        self._pieces: deque[tuple[int, NDArray[Any]]] = deque()
+        self._holes: deque[tuple[int, int]] = deque()
+        self._unconverted: deque[Span] = deque()
+        self._spans: deque[Span] = deque()
+        self._finished = False
+
+    @property
+    def latest(self) -> Span | None:
+        return self._spans[-1] if self._spans else None
+
+    def push(self, samples: Samples) -> None:
+        self._forget()
+        indices = self.received + np.arange(len(samples.stamps))
+        cuts: list[int] = []
+        if self._column is not None:
+            lost = self._counter.lost_before(samples.values[:, self._column].astype(float))
+            lost[lost > self.sfreq] = 0  # a restarted counter looks the same; the stamps tell long gaps
+            if cuts := np.flatnonzero(lost).tolist():
+                indices += np.cumsum(lost)
+                self._holes.extend((int(indices[cut]), int(lost[cut])) for cut in cuts)
+        for first, last in zip([0, *cuts], [*cuts, len(indices)], strict=True):
+            if last > first:
+                self._pieces.append((int(indices[first]), samples.values[first:last]))
+        self.received = int(indices[-1]) + 1
+        self._unconverted.extend(self._dejitter.push(indices, samples.stamps))
+
+    def finish(self) -> None:
+        self._unconverted.extend(self._dejitter.finish())
+        self._finished = True
+
+    def advance(self) -> Iterator[Span]:
+        """The spans whose times have become known."""
+        while self._unconverted:
+            start, stop, stamp, period, segment = self._unconverted[0]
+            waited = (self.received - stop) / self.sfreq
+            if not self.clock.ready(stamp, self._finished or waited > OFFSET_PATIENCE_S):
+                return
+            self._unconverted.popleft()
+            time, pace = self.clock.convert(stamp)
+            span = Span(start, stop, time, period * pace, segment)
+            if self.start is None:
+                self.start = time
+            if (last := self.latest) and last.segment != segment:
+                self.breaks.append(Break(last.at(last.stop), round((time - last.at(start)) / span.period)))
+            while self._holes and self._holes[0][0] < stop:
+                index, lost = self._holes.popleft()
+                self.breaks.append(Break(span.at(index - lost), lost))
+            self._spans.append(span)
+            yield span
+
+    def window(self, onset: float, tmin: float, tmax: float, sample: int | None = None) -> Window | Missing | None:
+        """The samples around an onset, or why there are none; None if they are still to come.
+
+        The onset is placed by the line as it stood when the window's last sample was confirmed. Where it came
+        from a trigger channel, `sample` places it exactly.
+        """
+
+        def covers(span: Span) -> bool:
+            return self._extent(span, onset, tmin, tmax, sample)[2] <= span.stop
+
+        if not self._spans or not covers(self._spans[-1]):
+            return "no_data" if self._finished else None
+        span = self._spans[-1]
+        for earlier in reversed(self._spans):
+            if not covers(earlier):
+                break
+            span = earlier
+        position, first, last = self._extent(span, onset, tmin, tmax, sample)
+        if first < self._spans[0].start and span.segment == self._spans[0].segment:
+            return "no_data"
+        opening = next(other.start for other in self._spans if other.segment == span.segment)
+        values = self.samples(first, last) if first >= opening else None
+        if values is None:
+            return "samples_lost"
+        return Window(values, (np.arange(first, last) - position) * span.period, round(position) - first)
+
+    def _extent(
+        self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None
+    ) -> tuple[float, int, int]:
+        position = span.start + (onset - span.time) / span.period if sample is None else sample
+        # Both the nominal and the measured rate are used to count samples within a window.
+        rates = (self.sfreq, 1 / span.period)
+        before, after = min(tmin * rate for rate in rates), max(tmax * rate for rate in rates)
+        return position, round(position) + math.floor(before) - 1, round(position) + math.ceil(after) + 2
+
+    def samples(self, first: int, last: int) -> NDArray[Any] | None:
+        """These samples, if none of them is missing."""
+        parts = [values for _, values in self.pieces(first, last)]
+        return np.concatenate(parts) if parts and sum(map(len, parts)) == last - first else None
+
+    def pieces(self, first: int, last: int) -> list[tuple[int, NDArray[Any]]]:
+        """What there is of these samples, each piece with the number of its first."""
+        parts = []
+        for start, values in reversed(self._pieces):
+            if start + len(values) <= first:
+                break
+            if start < last:
+                parts.append((max(first, start), values[max(first - start, 0) : last - start]))
+        return parts[::-1]
+
+    def _forget(self) -> None:
+        oldest = self.received - self._history
+        while self._pieces and self._pieces[0][0] + len(self._pieces[0][1]) < oldest:
+            self._pieces.popleft()
+        while len(self._spans) > 1 and self._spans[0].start < oldest:
+            self._spans.popleft()

@@ -1,0 +1,19 @@
+"""The one exception that a user's mistake raises, and help in wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class RtmsiError(Exception):
+    """Bad input or a missing part. The message names the cause and the next step."""
+
+
+def choices(wanted: str, known: Iterable[str], most: int = 20) -> str:
+    """Suggest the nearest known name, or else list them."""
+    names = list(known)
+    folded = {name.casefold(): name for name in names}
+    if close := difflib.get_close_matches(wanted.casefold(), folded, n=1, cutoff=0.7):
+        return f"Did you mean '{folded[close[0]]}'?"
+    if not names:
+        return "There are none."
+    return f"Choose from: {', '.join(names[:most])}{' …' if len(names) > most else '.'}"

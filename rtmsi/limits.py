@@ -1,0 +1,18 @@
+"""Limits on input, each well above real use. They bound the memory that a damaged or hostile file can claim."""
+
+from rtmsi.errors import RtmsiError
+
+CHANNELS = 4096
+SFREQ = 200_000
+VALUES_PER_SECOND = 20_000_000
+STREAMS = 256
+CHUNK_BYTES = 256 * 2**20
+HEADER_BYTES = 4 * 2**20
+NESTING = 32
+MARKER_CHARACTERS = 65_536
+CONDITIONS = 255
+
+
+def within(found: float, limit: int, what: str, remedy: str) -> None:
+    if found > limit:
+        raise RtmsiError(f"{what}: {found:,.0f} is over the limit of {limit:,}. {remedy}")

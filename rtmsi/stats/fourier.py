@@ -1,0 +1,92 @@
+"""One trial's complex coefficients at the stimulus frequencies and their neighbour bins."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.arrays import Complexes, Floats
+
+_OFFSETS = np.array([-3, -2, -1, 1, 2, 3])
+
+
+@dataclass(frozen=True)
+class Bin:
+    fundamental: float
+    harmonic: int
+    duration: float  # of the window: whole cycles of the fundamental
+    neighbours: tuple[float, ...]  # six frequencies, NaN where one is skipped
+
+    @property
+    def frequency(self) -> float:
+        return round(self.fundamental * self.harmonic, 9)
+
+
+def plan_bins(
+    fundamentals: Sequence[float], harmonics: int, duration: float, nyquist: float, mains: Sequence[float]
+) -> list[Bin]:
+    """Bins for each frequency and its harmonics.
+
+    A harmonic is left out where it falls on mains or on another stimulus frequency, because a response
+    there would not be its own. A neighbour is skipped where it falls on any of these.
+    """
+    lines = np.outer(mains, np.arange(1, 11)).ravel()
+    driven = np.outer(fundamentals, np.arange(1, max(harmonics, 4) + 1)).ravel()
+    bins: list[Bin] = []
+    for fundamental in fundamentals:
+        length = _whole_cycles(fundamental, fundamentals, duration)
+        reach = 0.75 / length
+        for harmonic in range(1, harmonics + 1):
+            frequency = fundamental * harmonic
+            taken = [*lines, *fundamentals, *(other.frequency for other in bins)]
+            if frequency >= nyquist or (harmonic > 1 and _near(frequency, taken, reach)):
+                continue
+            neighbours = tuple(
+                float(f) if 0 < f < nyquist and not _near(f, [*lines, *driven], reach) else math.nan
+                for f in frequency + _OFFSETS / length
+            )
+            bins.append(Bin(fundamental, harmonic, length, neighbours))
+    return bins
+
+
+def _near(frequency: float, others: Sequence[float], reach: float) -> bool:
+    return any(abs(frequency - other) < reach for other in others)
+
+
+def _whole_cycles(frequency: float, frequencies: Sequence[float], duration: float) -> float:
+    """Whole cycles of every frequency keep one response from leaking into another's bin.
+
+    Up to half of the window is given up for that; otherwise it holds whole cycles of this frequency alone.
+    """
+    most = math.floor(duration * frequency + 1e-6)
+    for cycles in range(most, (most - 1) // 2, -1):
+        counts = [other * cycles / frequency for other in frequencies]
+        if all(abs(count - round(count)) < 0.01 and count > 3.99 for count in counts):
+            return cycles / frequency
+    return most / frequency
+
+
+def coefficients(data: Floats, times: Floats, start: float, bins: Sequence[Bin]) -> tuple[Complexes, Complexes]:
+    """Coefficients (channels × bins) and those of their neighbours (channels × bins × 6).
+
+    `data` is channels × samples, at `times` from the true onset. The window opens at `start`, with a linear
+    detrend and no taper. A cosine of amplitude a and phase φ at onset gives a·exp(iφ).
+    """
+    period = times[1] - times[0]
+    first = int(np.searchsorted(times, start - period / 2))
+    result = np.empty((len(data), len(bins), 7), dtype=complex)
+    for duration in {item.duration for item in bins}:
+        columns = [k for k, item in enumerate(bins) if item.duration == duration]
+        window = slice(first, first + round(duration / period))
+        t, x = times[window], data[:, window].astype(float)
+        frequencies = np.array([(bins[k].frequency, *bins[k].neighbours) for k in columns])
+        basis = np.exp(-2j * np.pi * np.outer(t, np.nan_to_num(frequencies))) * (2 / len(t))
+        # Detrending the few basis vectors is the same projection as detrending every channel.
+        ramp = (t - t.mean()) / np.linalg.norm(t - t.mean())
+        basis -= basis.mean(axis=0) + np.outer(ramp, ramp @ basis)
+        z = (x @ basis.view(float)).view(complex)
+        # What rounding leaves of a flat channel is the same on every trial, and would pass for a response.
+        z[np.abs(z) <= 1e-11 * np.abs(x[:, [0, -1]]).max(axis=1, keepdims=True)] = 0
+        result[:, columns] = np.where(np.isnan(frequencies), np.nan, z.reshape(len(x), -1, 7))
+    return result[..., 0], result[..., 1:]

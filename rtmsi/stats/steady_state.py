@@ -1,0 +1,168 @@
+"""Tests for a steady-state response, on one complex coefficient `z` per trial.
+
+`z` has any shape, usually channels × frequencies. `neighbours` has one more axis for the bins beside it,
+with NaN for a bin that is skipped.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+
+
+def _ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> NDArray[Any]:
+    defined = np.greater(below, 0)
+    return np.where(defined, np.divide(above, np.where(defined, below, 1)), otherwise)
+
+
+def _count(neighbours: Complexes) -> NDArray[Any]:
+    return np.asarray(np.sum(~np.isnan(neighbours), axis=-1))
+
+
+def _mean_power(neighbours: Complexes) -> Floats:
+    return _ratio(np.nansum(np.abs(neighbours) ** 2, axis=-1), _count(neighbours))
+
+
+class FRatio:
+    """Power of the average response over that of its k neighbours: F(2, 2k) (Jenkins et al., 2011)."""
+
+    def __init__(self) -> None:
+        self.n = 0
+        self._z: Complexes = np.zeros((), dtype=complex)
+        self._neighbours: Complexes = np.zeros(1, dtype=complex)
+
+    def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        self.n += 1
+        self._z = self._z + np.asarray(z)
+        self._neighbours = self._neighbours + np.asarray(neighbours)
+
+    @property
+    def mean(self) -> Complexes:
+        return _ratio(self._z, self.n)
+
+    @property
+    def value(self) -> Floats:
+        return _ratio(np.abs(self._z) ** 2, _mean_power(self._neighbours))
+
+    @property
+    def p(self) -> Floats:
+        return np.asarray(special.fdtrc(2, 2 * _count(self._neighbours), self.value))
+
+
+class T2Circ:
+    """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2)."""
+
+    def __init__(self) -> None:
+        self.n = 0
+        self._mean: Complexes = np.zeros((), dtype=complex)
+        self._scatter: Floats = np.zeros(())
+
+    def add(self, z: ArrayLike) -> None:
+        self.n += 1
+        step = np.asarray(z) - self._mean
+        self._mean = self._mean + step / self.n
+        self._scatter = self._scatter + np.abs(step) ** 2 * (self.n - 1) / self.n
+
+    @property
+    def value(self) -> Floats:
+        return _ratio((self.n - 1) * np.abs(self._mean) ** 2, self._scatter)
+
+    @property
+    def p(self) -> Floats:
+        return np.asarray(special.fdtrc(2, max(2 * self.n - 2, 1), self.n * self.value))
+
+
+class PhaseConcentration:
+    """|mean of z/|z||, from 0 for scattered phases to 1 for identical ones (Mercier et al., 2013)."""
+
+    def __init__(self) -> None:
+        self.n = 0
+        self._phases: NDArray[Any] = np.zeros((), dtype=int)  # a coefficient of 0 has none
+        self._first: Complexes = np.zeros((), dtype=complex)
+        self._second: Complexes = np.zeros((), dtype=complex)
+
+    def add(self, z: ArrayLike) -> None:
+        unit = _ratio(z, np.abs(z), 0)
+        self.n += 1
+        self._phases = self._phases + (unit != 0)
+        self._first = self._first + unit
+        self._second = self._second + unit**2
+
+    @property
+    def value(self) -> Floats:
+        return np.minimum(_ratio(np.abs(self._first), self._phases), 1)
+
+    @property
+    def rayleigh_p(self) -> Floats:
+        """Rayleigh's test, by Zar's approximation."""
+        n = self._phases
+        return np.asarray(np.exp(np.sqrt(1 + 4 * n + 4 * n**2 * (1 - self.value**2)) - (1 + 2 * n)))
+
+    @property
+    def direction(self) -> Floats:
+        """The mean phase, in radians."""
+        return np.where(self._first != 0, np.angle(self._first), np.nan)
+
+    @property
+    def direction_ci(self) -> Floats:
+        """Half the width of the direction's 95% interval, from the circular standard error (Fisher, 1993).
+
+        NaN where the phases are too scattered to have a direction.
+        """
+        second = _ratio((self._second * np.exp(-2j * self.direction)).real, self._phases)
+        sine = 1.959964 * np.sqrt(_ratio(np.maximum(1 - second, 0), 2 * self._phases * self.value**2))
+        return np.asarray(np.arcsin(np.where((sine < 1) & (self.rayleigh_p < ALPHA), sine, np.nan)))
+
+
+class PowerRatio:
+    """Mean single-trial power over that of the neighbours. It needs no phase locking."""
+
+    def __init__(self) -> None:
+        self.n = 0
+        self._power: Floats = np.zeros(())
+        self._noise: Floats = np.zeros(())
+
+    def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        self.n += 1
+        self._power = self._power + np.abs(z) ** 2
+        self._noise = self._noise + _mean_power(np.asarray(neighbours))
+
+    @property
+    def value(self) -> Floats:
+        return _ratio(self._power, self._noise)
+
+
+class PhaseEvidence(EProcess):
+    """The sequential verdict on a phase-locked response.
+
+    With no response, a trial's phase θ is uniform whatever its amplitude. Against that, bet on a von Mises
+    law of unknown direction and concentration κ: E = I₀(|Σ κ exp(iθ)|) / Π I₀(κ). κ grows with the trial's
+    amplitude over its own noise, and levels off so that no artefact dominates. E is averaged over four
+    sizes of effect. Onsets must be jittered against ongoing rhythms.
+    """
+
+    _EFFECTS = np.array([0.2, 0.35, 0.6, 1.0])
+
+    def __init__(self, alpha: float = ALPHA) -> None:
+        super().__init__(alpha)
+        self._resultant: Complexes = np.zeros((), dtype=complex)
+        self._log_norm: Floats = np.zeros(())
+
+    def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        scale = np.sqrt(_mean_power(np.asarray(neighbours)) + np.abs(z) ** 2 / 8)
+        bet = 2 * self._EFFECTS * _ratio(z, scale, 0)[..., None]
+        self._resultant = self._resultant + bet
+        self._log_norm = self._log_norm + _log_i0(np.abs(bet))
+        self._observe(log_mean(_log_i0(np.abs(self._resultant)) - self._log_norm, axis=-1))
+
+    @property
+    def detected(self) -> Bools:
+        return self.decided
+
+
+def _log_i0(x: Floats) -> Floats:
+    return np.asarray(np.log(special.i0e(x)) + x)

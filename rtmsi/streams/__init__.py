@@ -1,0 +1,1 @@
+"""LSL, XDF and other recordings, as one sequence of chunks."""

@@ -1,0 +1,87 @@
+"""What each channel measures, in which unit, and where on the head it sits."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from rtmsi.arrays import Floats
+from rtmsi.streams.chunks import Channel, Stream
+
+Kind = Literal["eeg", "ieeg", "mag", "grad", "ref", "eog", "trigger", "counter", "misc"]
+BRAIN: tuple[Kind, ...] = ("eeg", "ieeg", "mag", "grad")
+# The units in which rtmsi works, and their size in SI.
+UNITS: dict[Kind, tuple[str, float]] = {
+    "eeg": ("µV", 1e-6),
+    "ieeg": ("µV", 1e-6),
+    "eog": ("µV", 1e-6),
+    "mag": ("fT", 1e-15),
+    "ref": ("fT", 1e-15),
+    "grad": ("fT/cm", 1e-13),
+}
+
+_BY_LABEL: dict[Kind, str] = {
+    "counter": r"((sample|packet|package)[ _-]?)?(counter|count|index|num(ber)?)",
+    "trigger": r"(status|trig(ger)?s?|trg|sti(m)?|markers?|events?|digital)[ _-]?\d*|.*(devicetrigger|triggerin)",
+    "eog": r"[hvlr]?eog.*",
+    "misc": r"(ecg|ekg|emg|gsr|resp|acc|gyr|battery|validation|mkidx|time[ _]?stamp).*",
+}
+_BY_TYPE: dict[Kind, str] = {
+    "trigger": r"trig.*|stim.*|marker.*|status",
+    "counter": r".*counter",
+    "eog": r".*eog",
+    "ref": r"ref_?meg|meg_?ref.*",
+    "grad": r"grad|meggradplanar",
+    "mag": r"mag|.*meg.*",
+    "ieeg": r"ieeg|ecog|seeg|dbs|lfp",
+    "eeg": r".*eeg.*|exg",
+}
+_PREFIXES = {"": 0, "m": -3, "milli": -3, "u": -6, "mc": -6, "micro": -6, "n": -9, "nano": -9}
+_PREFIXES |= {"p": -12, "pico": -12, "f": -15, "femto": -15}
+
+
+def kind_of(channel: Channel, stream: Stream) -> Kind:
+    """Labels come first, because many senders give every channel the stream's type."""
+    declared = channel.type or stream.type
+    for text, patterns in ((channel.label, _BY_LABEL), (declared, _BY_TYPE)):
+        for kind, pattern in patterns.items():
+            if re.fullmatch(pattern, text.lower()):
+                return "grad" if kind == "mag" and "/" in channel.unit else kind
+    # With no word on the channel itself, a stream that the user chose counts as EEG.
+    return "misc" if channel.type else "eeg"
+
+
+def si_factor(unit: str) -> float | None:
+    """The size of a unit in V, T or T/m, however it is spelled. None if it is unknown."""
+    text = unicodedata.normalize("NFKC", unit).lower().replace("â", "").replace("μ", "u")
+    text = re.sub(r"[\s_\[\]()]|(?<=[a-z])-", "", text)
+    if re.fullmatch(r"0|-\d\d?", text):  # mne-lsl gives the power of ten
+        return 10.0 ** int(text)
+    match = re.fullmatch(r"(.*?)(?:v|volts?|t|teslas?)(/c?m)?", text)
+    if not match or match[1] not in _PREFIXES:
+        return None
+    return 10.0 ** (_PREFIXES[match[1]] + 2 * (match[2] == "/cm"))
+
+
+@functools.cache
+def standard_positions() -> dict[str, tuple[float, float, float]]:
+    """The 10-05 electrodes on MNE's template head: mm, in head coordinates."""
+    import mne
+
+    # MNE 1.13 renamed this montage.
+    name = next(n for n in ("colin27_1005", "standard_1005") if n in mne.channels.get_builtin_montages())
+    montage = mne.channels.make_standard_montage(name)
+    montage.apply_trans(mne.channels.compute_native_head_t(montage))
+    return {label: tuple((1000 * xyz).round(2).tolist()) for label, xyz in montage.get_positions()["ch_pos"].items()}
+
+
+def positions(channels: Sequence[Channel]) -> Floats:
+    """Channels × 3: the stream's own positions, else the standard ones by name. NaN where unknown."""
+    found = [channel.position for channel in channels]
+    if not any(found):
+        standard = {label.lower(): xyz for label, xyz in standard_positions().items()}
+        found = [standard.get(re.sub(r"^eeg |-ref$|\.+$", "", channel.label.lower())) for channel in channels]
+    return np.array([xyz or (np.nan,) * 3 for xyz in found], dtype=float).reshape(-1, 3)

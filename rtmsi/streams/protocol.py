@@ -1,0 +1,115 @@
+"""What rtmsi itself adds to a recording: the session, and its marker, event, frame and log streams.
+
+This is stored format 1; docs/recording.md describes it. Keys may be added, and readers ignore unknown ones.
+"""
+
+import json
+import platform
+import uuid
+from importlib import metadata
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from rtmsi import limits
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.rig import Rig
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.chunks import Channel, Stream
+
+FORMAT = 1
+Flag = Literal["late_frame", "late_sound", "late_touch", "interrupted"]
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "system": platform.platform()}
+    for name in ("rtmsi", "numpy", "scipy", "pylsl", "psychopy", "psychtoolbox"):
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Session(_Record):
+    """All that is needed to analyse, repeat or resume a run."""
+
+    format: int = FORMAT
+    id: str = Field(default_factory=lambda: uuid.uuid4().hex)
+    subject: str
+    seed: int
+    paradigm: Paradigm
+    rig: Rig
+    calibration: Calibration = Calibration()
+    finished: tuple[int, ...] = ()  # the trials that earlier runs finished, when this one resumes them
+    left_out: tuple[Literal["screen", "sound"], ...] = ()
+    simulated: bool = False
+    versions: dict[str, str] = Field(default_factory=_versions)
+
+
+class TrialRecord(_Record):
+    """A finished trial. Times are on the presenter's LSL clock."""
+
+    trial: int
+    block: int
+    condition: str
+    scheduled: float
+    onset: float
+    onsets: dict[str, float] = {}  # measured, of each stimulus
+    respond: bool = False
+    rt: float | None = None
+    button: str | None = None
+    presses: int = 0
+    late_frames: int = 0
+    flags: tuple[Flag, ...] = ()
+
+
+def read_session(stream: Stream) -> Session:
+    data = decode(stream.session)
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise RtmsiError(f"This recording has format {data['format']}; this rtmsi reads {FORMAT}. Upgrade rtmsi.")
+    try:
+        return Session.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise RtmsiError(
+            f"The session in stream '{stream.name}' cannot be read ({'.'.join(map(str, first['loc']))}: "
+            f"{first['msg']}). Upgrade rtmsi, or use the plain markers: --markers rtmsi-markers."
+        ) from None
+
+
+def presenter_streams(session: Session) -> tuple[Stream, Stream, Stream]:
+    """Plain markers for other people's tools, JSON events, and one sample for every flip."""
+
+    def stream(number: int, name: str, kind: str, form: str, *labels: str, text: str = "") -> Stream:
+        channels = tuple(Channel(label) for label in labels)
+        return Stream(number, name, kind, 0.0, form, channels, f"{name}-{session.id}", session=text)
+
+    return (
+        stream(1, "rtmsi-markers", "Markers", "string", "condition"),
+        stream(2, "rtmsi-events", "rtmsi-events", "string", "json", text=session.model_dump_json()),
+        stream(3, "rtmsi-frames", "rtmsi-frames", "float32", "late_ms", "work_ms", "trial"),
+    )
+
+
+# The recorder's own stream, on its own clock: a tick each half second, and what the experimenter did.
+LOG = Stream(1000, "rtmsi-log", "rtmsi-log", 0.0, "string", (Channel("json"),), "rtmsi-log")
+
+
+def encode(event: str, **fields: Any) -> str:
+    return json.dumps({"event": event, **fields}, allow_nan=False)
+
+
+def decode(text: str) -> dict[str, Any]:
+    """The JSON object in a marker or header, or nothing if it holds none."""
+    if not text.lstrip().startswith("{") or len(text) > limits.HEADER_BYTES:
+        return {}
+    try:
+        return dict(json.loads(text))
+    except (ValueError, RecursionError):
+        return {}

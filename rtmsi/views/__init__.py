@@ -1,0 +1,1 @@
+"""What people and programs see of a snapshot: JSON, terminal, figures, live page and report."""
