@@ -6,7 +6,8 @@ from pathlib import Path
 import tomli_w
 from pydantic import Field
 
-from rtmsi.design.files import Format, Table, read_toml, validate
+from rtmsi.design.files import Format, Table, locate, read_toml, validate
+from rtmsi.design.rig import Rig, load_rig
 from rtmsi.design.stimuli import Output
 
 # Until a meter has been read, assume a loud system, so that the error is toward quiet.
@@ -47,9 +48,9 @@ def calibration_path(rig: Path) -> Path:
     return rig.with_suffix(".calibration.toml")
 
 
-def load_calibration(rig: Path) -> Calibration:
-    path = calibration_path(rig)
-    return validate(Calibration, read_toml(path), path) if path.exists() else Calibration()
+def load_rig_with_calibration(name: str | Path) -> tuple[Rig, Calibration]:
+    path = calibration_path(locate("rig", name))
+    return load_rig(name), validate(Calibration, read_toml(path), path) if path.exists() else Calibration()
 
 
 def save_calibration(calibration: Calibration, rig: Path) -> Path:

@@ -156,8 +156,12 @@ class Paradigm(Table):
         return self.conditions[condition].trigger or list(self.conditions).index(condition) + 1
 
     @property
+    def used(self) -> dict[str, Stimulus]:
+        return {part.name: part.stimulus for name in self.conditions for part in self.parts(name)}
+
+    @property
     def outputs(self) -> set[Output]:
-        return {part.stimulus.output for name in self.conditions for part in self.parts(name)}
+        return {stimulus.output for stimulus in self.used.values()}
 
     @property
     def has_task(self) -> bool:

@@ -31,9 +31,7 @@ def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
     if spec.order == "blocked":
         rounds = spec.blocks // len(counts)
         blocks = [
-            [name] * len(range(turn, counts[name], rounds))
-            for turn in range(rounds)
-            for name in shuffled(list(counts))
+            [name] * len(range(turn, counts[name], rounds)) for turn in range(rounds) for name in shuffled(list(counts))
         ]
     else:
         deck = [name for name in shuffled(list(counts)) for _ in range(counts[name])]

@@ -18,7 +18,7 @@ def envelope(modulation: Modulation, times: Floats) -> Floats:
         trough = np.asarray((cycles + 1e-6) % 1 >= 0.5, dtype=float)
     else:
         trough = (1 - np.cos(2 * np.pi * cycles)) / 2
-    return 1 - modulation.depth * trough
+    return np.asarray(1 - modulation.depth * trough)
 
 
 def peak(stimulus: Tone | Noise | Vibration, calibration: Calibration) -> float:

@@ -60,7 +60,7 @@ class Behaviour:
         """Answered, and inside the window."""
         rts = np.array(self.rts.get(condition, []))
         low, high = self.window or (-math.inf, math.inf)
-        return rts[np.isfinite(rts) & (rts >= low) & (rts <= high)]
+        return np.asarray(rts[np.isfinite(rts) & (rts >= low) & (rts <= high)])
 
     def counts(self, condition: str) -> dict[str, int]:
         answers = [answer for answer in self.answers if answer.condition == condition]

@@ -4,7 +4,7 @@ import bisect
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
+from rtmsi.stats.lines import robust_line
 
 _FIT_POINTS = 16
 _RESET_S = 0.5  # no drift moves an offset this far between two measurements
@@ -69,11 +69,3 @@ class Clock:
             self._line = robust_line(era.times[recent], era.offsets[recent])
         time, offset, drift = self._line
         return stamp + offset + drift * min(max(stamp - time, -_REACH_S), _REACH_S), 1.0 + drift
-
-
-def robust_line(times: list[float], values: list[float]) -> tuple[float, float, float]:
-    """The last time, the value there and the slope, by Theil and Sen: one slow round trip moves nothing."""
-    t, y = np.array(times) - times[-1], np.array(values)
-    steps = t[:, None] - t
-    slope = float(np.median((y[:, None] - y)[steps > 0] / steps[steps > 0])) if len(t) > 2 else 0.0
-    return times[-1], float(np.median(y - slope * t)), slope

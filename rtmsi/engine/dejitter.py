@@ -38,7 +38,7 @@ class Span(NamedTuple):
 class _Block(NamedTuple):
     start: int
     stop: int
-    index: float  # the mean
+    centre: float  # the mean index
     stamp: float
     low_index: float  # the sample that came earliest
     low_stamp: float
@@ -122,7 +122,7 @@ class Dejitter:
 
     def _check_nominal_rate(self) -> None:
         """A declared rate that is plainly wrong would make every block look late."""
-        indices, stamps = np.array([(block.index, block.stamp) for block in self._pending]).T
+        indices, stamps = np.array([(block.centre, block.stamp) for block in self._pending]).T
         if lag := len(indices) // 4:
             periods = (stamps[lag:] - stamps[:-lag]) / (indices[lag:] - indices[:-lag])
             low, middle, high = np.percentile(periods, [25, 50, 75]).tolist()
@@ -161,7 +161,7 @@ class Dejitter:
         weights = np.ones(len(x))
         for final in (False, True):
             total = np.bincount(group, weights)
-            centre_x, centre_y = np.bincount(group, weights * x) / total, np.bincount(group, weights * y) / total
+            centre_x, centre_y = (np.bincount(group, weights * x) / total, np.bincount(group, weights * y) / total)
             dx, dy = x - centre_x[group], y - centre_y[group]
             sxx, sxy = (weights * dx) @ dx, (weights * dx) @ dy
             residuals = np.abs(dy - dx * (sxy / sxx if sxx else self._nominal))

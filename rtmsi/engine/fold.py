@@ -2,9 +2,11 @@
 
 import bisect
 import copy
+from collections.abc import Callable
 from typing import Any
 
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.health import Frames, TriggerCheck, duration
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.layout import Layout, make_layout
@@ -24,11 +26,11 @@ from rtmsi.streams.protocol import decode
 class Engine:
     """`feed` it a run's chunks, then `finish`. `next_run` pools another run of the same person."""
 
-    def __init__(self, inputs: Inputs, options: Options) -> None:
+    def __init__(self, inputs: Inputs, options: Options, collect: Callable[[Epoch], None] | None = None) -> None:
         self.plan = make_plan(options, inputs.session)
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
-        self._results = Results(self.plan, self._layout(inputs), self._alerts)
+        self._results = Results(self.plan, self._layout(inputs), self._alerts, collect)
         self._actions: list[Action] = []
         self._frames = Frames()
         self._triggers: TriggerCheck | None = None
@@ -101,6 +103,26 @@ class Engine:
         for name in self._meanings.never_seen:
             hint = choices(name, self._meanings.seen)
             self._alerts.add("marker_not_seen", f"No marker '{name}' came. {hint}", key=name)
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of recording taken in."""
+        return self._alerts.elapsed
+
+    @property
+    def version(self) -> int:
+        """Changes when the findings do."""
+        return self._results.version
+
+    @property
+    def running(self) -> bool:
+        """Whether the presenter has yet to say that it has ended."""
+        return not self._markers.progress.ended
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a trial waits for its samples."""
+        return bool(self._pending)
 
     def snapshot(self) -> Snapshot:
         results, triggers = self._results, self._triggers

@@ -53,7 +53,9 @@ class Arrivals:
     def tick(self, now: float) -> None:
         self._tick, self._heard = now, self._heard or now
         if now - self._heard >= _STALL_S:
-            message = f"{self._name} stopped sending for {now - self._heard:.0f} s. Check the amplifier and its program."
+            message = (
+                f"{self._name} stopped sending for {now - self._heard:.0f} s. Check the amplifier and its program."
+            )
             self._alerts.add("stream_stalled", message, lasts=2.0)
         elif self._stamp is not None and abs(self._stamp - now) > 3600 and not self._markers_agree:
             message = f"{self._name} is stamped {duration(self._stamp - now)} away from the LSL clock. {_CLOCK_REMEDY}"

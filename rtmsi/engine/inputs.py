@@ -38,6 +38,9 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
     signal = select.pick_signal(filled, options.stream) or select.pick_signal(streams, options.stream)
     if signal is None and session and session.rig.amplifier and not options.stream:
         signal = select.pick_signal(streams, session.rig.amplifier.stream)
+    signals = [stream for stream in filled if select.is_signal(stream)]
+    if signal is None and counts and len(signals) == 1 and not options.stream:
+        signal = signals[0]
     if signal is None and (options.stream or not (session or options.responses)):
         wanted = f"signal named '{options.stream}'" if options.stream else "stream of type EEG, MEG or iEEG"
         raise RtmsiError(f"There is no {wanted}. Streams:{select.listing(streams)}\nName one with --stream.")

@@ -47,7 +47,7 @@ class Layout:
             precision = np.float32 if values.dtype == np.float32 else np.float64
             centred = np.subtract(values, values[:1], dtype=precision)
             centred *= self.scales[columns].astype(precision)
-            return centred.astype(np.float32, copy=False)
+            return np.asarray(centred.astype(np.float32, copy=False))
 
     def with_inferred_units(self, values: NDArray[Any]) -> "Layout":
         """Senders that name no unit use either SI or µV and fT, which lie a million or more apart."""
@@ -67,6 +67,8 @@ def make_layout(stream: Stream, plan: Plan, trigger: int | None) -> Layout:
         kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
     picks = [find_channel(name, labels, "--channel") for name in plan.options.channels]
+    if not picks and not set(kinds) & set(BRAIN):
+        picks = [k for k, kind in enumerate(kinds) if kind == "misc"]
     for k in picks:  # the user knows better than the header
         kinds[k] = kinds[k] if kinds[k] in BRAIN else "eeg"
     picks = list(dict.fromkeys(picks)) or [k for k, kind in enumerate(kinds) if kind in BRAIN]

@@ -39,6 +39,10 @@ class Progress:
     seconds_left: float | None = None
     stopped_early: tuple[str, ...] = ()  # the conditions that ended on evidence
 
+    @property
+    def ended(self) -> bool:
+        return self.state in ("finished", "stopped", "evidence", "failed")
+
 
 @dataclass
 class _Source:

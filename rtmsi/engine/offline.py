@@ -1,27 +1,27 @@
 """The engine on finished recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
+from rtmsi.engine.plan import Options, refuse_repeats
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.recordings import open_recording
 
 
-def analyze_files(paths: Sequence[Path], options: Options) -> Snapshot:
-    """Several files are runs of one person, pooled."""
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")
+def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:
+    """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
+    refuse_repeats(paths)
     engine: Engine | None = None
     for path in paths:
         recording = open_recording(path)
         try:
             inputs = choose_inputs(recording.streams, options, recording.counts)
             if engine is None:
-                engine = Engine(inputs, options)
+                engine = Engine(inputs, options, collect)
             elif inputs.session and engine.plan.session and inputs.session.subject != engine.plan.session.subject:
                 raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
             else:
@@ -31,7 +31,6 @@ def analyze_files(paths: Sequence[Path], options: Options) -> Snapshot:
             engine.finish()
         except RtmsiError as error:
             raise error if str(error).startswith(str(path)) else RtmsiError(f"{path}: {error}") from None
-    if engine is None:
-        raise RtmsiError("Name at least one recording.")
+    assert engine
     engine.conclude()
     return engine.snapshot()

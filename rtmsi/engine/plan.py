@@ -10,7 +10,7 @@ from rtmsi.design.paradigm import Analysis, Pair, Paradigm, load_paradigm, windo
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
 
-_NAMED_PAIRS = (Pair("AV", ("A", "V")), Pair("AT", ("A", "T")), Pair("VT", ("V", "T")))
+NAMED_PAIRS = (Pair("AV", ("A", "V")), Pair("AT", ("A", "T")), Pair("VT", ("V", "T")))
 _RESPONSE_DEADLINE_S = 3.0
 
 
@@ -68,7 +68,7 @@ class Plan:
 
     @property
     def pairs(self) -> list[Pair]:
-        return self.paradigm.pairs if self.paradigm else list(_NAMED_PAIRS)
+        return self.paradigm.pairs if self.paradigm else list(NAMED_PAIRS)
 
     def is_steady(self, condition: str) -> bool:
         spec = self.analysis.steady_state
@@ -88,6 +88,13 @@ class Plan:
         if spec and (condition is None or self.is_steady(condition)):
             return min(tmin, spec.window[0]), max(tmax, spec.window[1])
         return tmin, tmax
+
+
+def refuse_repeats(paths: Sequence[Path]) -> None:
+    if not paths:
+        raise RtmsiError("Name at least one file.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")
 
 
 def make_plan(options: Options, session: Session | None) -> Plan:

@@ -1,5 +1,7 @@
 """Everything that is summed over trials, and pooled over a person's runs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rtmsi import limits
@@ -20,8 +22,10 @@ _MISSES_TO_ALERT = 5
 
 
 class Results:
-    def __init__(self, plan: Plan, layout: Layout | None, alerts: Alerts) -> None:
-        self.plan, self.layout, self._alerts = plan, layout, alerts
+    def __init__(
+        self, plan: Plan, layout: Layout | None, alerts: Alerts, collect: Callable[[Epoch], None] | None
+    ) -> None:
+        self.plan, self.layout, self._alerts, self._collect = plan, layout, alerts, collect
         self.marked_bad = np.zeros(len(layout.picks) if layout else 0, dtype=bool)
         self.behaviour = Behaviour(plan.session.subject if plan.session else "", plan.pairs, plan.rt_window)
         self._rejection = Rejection(plan, layout, alerts) if layout else None
@@ -31,7 +35,7 @@ class Results:
         self._steady: dict[str, SteadyState] = {}
         self._evoked: dict[str, Evoked] = {}
         self._missed = 0
-        self._version = 0
+        self.version = 0
         self._findings: Findings | None = None
 
     def _plan_bins(self, layout: Layout) -> list[Bin]:
@@ -57,7 +61,7 @@ class Results:
 
     def count(self, trial: Trial) -> None:
         self._trials.append(trial)
-        self._version += 1
+        self.version += 1
 
     def add(self, trial: Trial, layout: Layout, window: Window, before: Window | None) -> None:
         """`before` is the stretch that precedes the onset, for steady-state conditions."""
@@ -72,6 +76,8 @@ class Results:
         self.count(trial)
         if trial.rejected:
             return
+        if self._collect:
+            self._collect(epoch)
         name, spec = trial.condition, self.plan.analysis.steady_state
         if name not in self._evoked:
             self._evoked[name] = Evoked(self.plan.span(name), (self.plan.analysis.epoch[0], 0.0), epoch.sfreq)
@@ -85,7 +91,7 @@ class Results:
 
     def answer(self, trial: Trial) -> None:
         self.behaviour.add(Answer(trial.condition, trial.rt, trial.respond))
-        self._version += 1
+        self.version += 1
         if trial.respond:
             self._missed = 0 if np.isfinite(trial.rt) else self._missed + 1
             if self._missed >= _MISSES_TO_ALERT:
@@ -95,9 +101,9 @@ class Results:
                 self._alerts.clear("not_responding")
 
     def findings(self) -> Findings:
-        if self._findings is None or self._findings.version != self._version:
+        if self._findings is None or self._findings.version != self.version:
             self._findings = Findings(
-                self._version,
+                self.version,
                 self.plan,
                 self.layout,
                 self._bins,

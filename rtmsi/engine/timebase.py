@@ -123,9 +123,7 @@ class Timebase:
             return "samples_lost"
         return Window(values, (np.arange(first, last) - position) * span.period, round(position) - first)
 
-    def _extent(
-        self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None
-    ) -> tuple[float, int, int]:
+    def _extent(self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None) -> tuple[float, int, int]:
         position = span.start + (onset - span.time) / span.period if sample is None else sample
         # Both the nominal and the measured rate are used to count samples within a window.
         rates = (self.sfreq, 1 / span.period)

@@ -94,7 +94,7 @@ class PhaseConcentration:
 
     @property
     def value(self) -> Floats:
-        return np.minimum(_ratio(np.abs(self._first), self._phases), 1)
+        return np.asarray(np.minimum(_ratio(np.abs(self._first), self._phases), 1))
 
     @property
     def rayleigh_p(self) -> Floats:

@@ -14,6 +14,7 @@ from rtmsi.streams import lsl
 from rtmsi.streams.chunks import DTYPES, Chunk, Offset, Samples, Stream, text_sample
 from rtmsi.streams.header import parse_header
 from rtmsi.streams.protocol import LOG, encode
+from rtmsi.timing import now
 
 _OFFSET_EVERY_S = 2.0  # as often as liblsl measures it
 _TICK_EVERY_S = 0.5
@@ -36,7 +37,7 @@ class Inlet:
         self._rows = max(64, round(self.stream.sfreq / 4))
         self._buffer = np.empty((self._rows, len(self.stream.channels)), DTYPES[self.stream.format])
         self._offset_due = 0.0
-        self._heard = lsl.now()
+        self._heard = now()
         self._source = self.stream.source_id
         self._searching = threading.Lock()
         self.offset(0.0)  # starts the measurement
@@ -52,21 +53,21 @@ class Inlet:
             value = self._inlet.time_correction(timeout) if self._inlet else None
         except (LslTimeout, LostError):
             return None
-        return None if value is None else Offset(self.stream.id, lsl.now() - value, value)
+        return None if value is None else Offset(self.stream.id, now() - value, value)
 
     def poll(self) -> Iterator[Chunk]:
-        if lsl.now() >= self._offset_due and (offset := self.offset(0.0)):
-            self._offset_due = lsl.now() + _OFFSET_EVERY_S
+        if now() >= self._offset_due and (offset := self.offset(0.0)):
+            self._offset_due = now() + _OFFSET_EVERY_S
             yield offset
         try:
             while self._inlet and len((samples := self._pull()).stamps):
-                self._heard = lsl.now()
+                self._heard = now()
                 yield samples
                 if len(samples.stamps) < self._rows:
                     break
         except LostError:
             self._inlet = None
-        silent = self.stream.sfreq > 0 and lsl.now() - self._heard > _SILENT_S
+        silent = self.stream.sfreq > 0 and now() - self._heard > _SILENT_S
         if (silent or not self._inlet) and self._searching.acquire(blocking=False):
             threading.Thread(target=self._search, daemon=True).start()
 
@@ -82,7 +83,7 @@ class Inlet:
         """liblsl finds a source again by its id. This finds one that has no id, or a new one on each start."""
 
         def identity(stream: Stream) -> tuple[object, ...]:
-            return stream.name, stream.type, stream.hostname, stream.sfreq, stream.format, len(stream.channels)
+            return (stream.name, stream.type, stream.hostname, stream.sfreq, stream.format, len(stream.channels))
 
         try:
             same = [f for f in lsl.discover() if identity(f.stream) == identity(self.stream)]
@@ -112,6 +113,6 @@ class Inlets:
     def poll(self) -> Iterator[Chunk]:
         for inlet in self._inlets:
             yield from inlet.poll()
-        if (now := lsl.now()) >= self._tick_due:
-            self._tick_due = now + _TICK_EVERY_S
-            yield text_sample(LOG.id, now, encode("tick"))
+        if (time := now()) >= self._tick_due:
+            self._tick_due = time + _TICK_EVERY_S
+            yield text_sample(LOG.id, time, encode("tick"))

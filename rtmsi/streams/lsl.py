@@ -17,8 +17,6 @@ from rtmsi.streams.chunks import Stream
 from rtmsi.streams.header import header_xml, parse_header
 from rtmsi.streams.select import listing
 
-now: Callable[[], float] = pylsl.local_clock
-
 _LOOPBACK = {
     "ports": {"IPv6": "disable"},
     "multicast": {
@@ -97,6 +95,19 @@ def discover(enough: Callable[[list[Stream]], bool] = lambda _: True, timeout: f
                 continue
         if enough([item.stream for item in found]) or time.monotonic() > deadline:
             return found
+
+
+def find_again(keys: Sequence[str]) -> list[Found]:
+    """The streams that another process has chosen, each by its `uid` or its source id."""
+    deadline = time.monotonic() + 10
+    found: dict[str, Found] = {}
+    while missing := [key for key in keys if key not in found]:
+        if time.monotonic() > deadline:
+            raise not_found(missing[0], [item.stream for item in discover()])
+        wanted = " or ".join(f"uid='{key}' or source_id='{key}'" for key in missing)
+        for info in pylsl.resolve_bypred(wanted, len(missing), 2.0):
+            found[info.uid() if info.uid() in keys else info.source_id()] = Found(parse_header(0, info.as_xml()), info)
+    return [found[key] for key in keys]
 
 
 def not_found(what: str, seen: Sequence[Stream]) -> RtmsiError:

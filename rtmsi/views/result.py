@@ -33,13 +33,13 @@ def _document(**parts: Any) -> Json:
     return dict(plain({"format": FORMAT, **empty, "warnings": [], **parts}))
 
 
-def result(snapshot: Snapshot, blind: bool = False) -> Json:
+def result(snapshot: Snapshot, blind: bool = False, alerts: Sequence[Alert] = ()) -> Json:
     findings = snapshot.findings
     parts: Json = {
         "trials": trial_counts(findings),
-        "warnings": [alert_row(alert) for alert in [*snapshot.raised, *(() if blind else findings.doubts)]],
+        "warnings": [alert_row(alert) for alert in [*alerts, *snapshot.raised, *(() if blind else findings.doubts)]],
         "quality": _quality(snapshot),
-        "timing": _timing(snapshot),
+        "timing": timing(snapshot),
         "notes": [action._asdict() for action in snapshot.actions],
         "stopped_early": snapshot.progress.stopped_early,
     }
@@ -49,6 +49,16 @@ def result(snapshot: Snapshot, blind: bool = False) -> Json:
         parts["race"] = list(race_rows(findings.behaviour))
         parts["behaviour"] = list(behaviour_rows(findings.behaviour))
     return _document(**parts, blind=blind)
+
+
+def running_result(snapshot: Snapshot, blind: bool) -> Json:
+    """The verdicts alone, which is small enough to send after every trial."""
+    findings = snapshot.findings
+    effects = (
+        {} if blind else {"steady_state": list(verdict_rows(findings)), "race": list(race_rows(findings.behaviour))}
+    )
+    alerts = [alert_row(alert) for alert in snapshot.active]
+    return dict(plain({"format": FORMAT, "trials": trial_counts(findings), **effects, "warnings": alerts}))
 
 
 def table_result(people: Sequence[Behaviour], warnings: Sequence[Alert]) -> Json:
@@ -204,7 +214,7 @@ def _spread_ms(seconds: Sequence[float]) -> Json | None:
     return {"n": len(values), "median": np.median(values), "sd": values.std(), "worst": max(values, key=abs)}
 
 
-def _timing(snapshot: Snapshot) -> Json:
+def timing(snapshot: Snapshot) -> Json:
     records = [trial.record for trial in snapshot.findings.trials if trial.record]
     return {
         "flips": snapshot.frames.flips,

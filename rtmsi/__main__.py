@@ -1,0 +1,3 @@
+from rtmsi.cli import main
+
+main()

@@ -1,0 +1,134 @@
+"""The rows of `rtmsi check`, and those of them that need no hardware: can this rig show this paradigm?"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.rig import Rig
+from rtmsi.design.stimuli import Led, Noise, Output, Shape, Tone, Vibration
+from rtmsi.design.waveforms import peak
+from rtmsi.devices.stimulator import SLOTS, pattern_problem
+
+BOARD_RATE = 44100
+
+
+class Check(NamedTuple):
+    name: str
+    status: Literal["ok", "warn", "fail"]
+    detail: str  # for a warning or a failure, with its remedy
+
+
+def route(rig: Rig, output: Output) -> str:
+    """The hardware behind an output. A calibration holds only for the route that it was measured on."""
+    if output == "screen":
+        return f"screen {rig.screen.index} at {rig.screen.refresh_hz:g} Hz"
+    if device := rig.device(output):
+        return rig.devices[device].driver
+    return f"sound card '{rig.sound.device}' at {rig.sound.rate} Hz, latency class {rig.sound.latency_class}"
+
+
+def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list[Check]:
+    problems = [*_routes(paradigm, rig), *_frames(paradigm, rig), *_waves(paradigm, rig, calibration)]
+    rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
+    shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
+    fits = Check("Paradigm", "ok", f"{paradigm.name} fits this rig" + (f"; {shown}" if shown else ""))
+    return [*(rows or [fits]), *_calibrated(paradigm, rig, calibration)]
+
+
+def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    if "touch" in paradigm.outputs and not (rig.device("touch") or rig.sound.touch_channels):
+        yield "It vibrates, and the rig has no tactor. Set sound.touch_channels, or add a stimulator."
+    if "led" in paradigm.outputs and not rig.device("led"):
+        yield 'It uses an LED, and the rig has none. Add a stimulator whose roles include "led".'
+    serial = {
+        name: stimulus
+        for name, stimulus in paradigm.used.items()
+        if isinstance(stimulus, Vibration | Led) and rig.device("led" if isinstance(stimulus, Led) else "touch")
+    }
+    if len(serial) > SLOTS:
+        yield f"It has {len(serial)} stimulator patterns. The stimulator holds {SLOTS}: use fewer."
+    for name, stimulus in serial.items():
+        if problem := pattern_problem(stimulus):
+            yield f"stimuli.{name} {problem}."
+
+
+def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    hz = rig.screen.refresh_hz
+
+    def unshowable(key: str, seconds: float, least: int = 1) -> Iterator[str]:
+        frames = max(round(seconds * hz), least)
+        if abs(frames / hz - seconds) > max(paradigm.display.tolerance, seconds / 200) + 1e-9:
+            yield (
+                f"{key}: {seconds * 1000:g} ms is {seconds * hz:.2f} frames at {hz:g} Hz. "
+                f"The nearest is {frames / hz:.4f} s: use that, or raise display.tolerance."
+            )
+
+    for name, stimulus in paradigm.used.items():
+        if isinstance(stimulus, Shape):
+            yield from unshowable(f"stimuli.{name}.duration", stimulus.duration)
+            if stimulus.pulses > 1:
+                yield from unshowable(f"stimuli.{name}.gap", stimulus.gap)
+            if stimulus.modulation and stimulus.modulation.frequency > hz / 2:
+                yield (
+                    f"stimuli.{name}.modulation.frequency: a {hz:g} Hz screen cannot show "
+                    f"{stimulus.modulation.frequency:g} Hz. The nearest is {hz / 2:g} Hz."
+                )
+    for condition in paradigm.conditions:
+        parts = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
+        for part in parts[1:]:
+            yield from unshowable(f"conditions.{condition}.delays.{part.name}", part.delay - parts[0].delay, 0)
+
+
+def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
+    for stimulus in paradigm.used.values():
+        shown = max(round(stimulus.duration / period), 1) * period
+        if isinstance(stimulus, Shape) and abs(shown - stimulus.duration) > 0.001:
+            yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
+
+
+def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
+    for name, stimulus in paradigm.used.items():
+        if isinstance(stimulus, Tone | Noise | Vibration):
+            rate = BOARD_RATE if stimulus.output == "sound" and rig.device("sound") else rig.sound.rate
+            lowest = stimulus.band[0] if isinstance(stimulus, Noise) else stimulus.frequency
+            if lowest >= rate / 2:
+                yield f"stimuli.{name}: {lowest:g} Hz cannot be played at {rate} samples a second. Lower it."
+    for condition in paradigm.conditions:
+        for side in ("left", "right"):
+            sounds = [
+                part.stimulus
+                for part in paradigm.parts(condition)
+                if isinstance(part.stimulus, Tone | Noise) and part.stimulus.side in (side, "both")
+            ]
+            level = 10 * math.log10(sum(10 ** (sound.level / 10) for sound in sounds) or 1)
+            top = sum(peak(sound, calibration) for sound in sounds)
+            if level > rig.sound.max_db_spl + 1e-9:
+                yield (
+                    f"conditions.{condition}: {level:.0f} dB SPL is over the rig's ceiling, sound.max_db_spl = "
+                    f"{rig.sound.max_db_spl:g}. Lower the level."
+                )
+            elif top > 1:
+                yield (
+                    f"conditions.{condition}: {level:.0f} dB SPL would clip by {20 * math.log10(top):.1f} dB. "
+                    "Lower the level, or turn the amplifier up and run rtmsi calibrate --level."
+                )
+
+
+def _calibrated(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[Check]:
+    for output in sorted(paradigm.outputs):
+        name, lag = f"Lag of {output}", calibration.lags.get(output)
+        if lag is None:
+            yield Check(name, "warn", f"not measured, taken as 0 ms. Run rtmsi calibrate --{output} CHANNEL.")
+        elif lag.route and lag.route != route(rig, output):
+            yield Check(name, "fail", f"measured on {lag.route}. Run rtmsi calibrate --{output} CHANNEL again.")
+        else:
+            yield Check(name, "ok", f"{lag.lag_ms:.1f} ms, jitter {lag.jitter_ms:.1f} ms ({lag.date})")
+    if "sound" in paradigm.outputs:
+        if (level := calibration.level) is None:
+            yield Check("Sound level", "warn", "not measured, so dB SPL is a guess. Run rtmsi calibrate --level.")
+        elif level.route and level.route != route(rig, "sound"):
+            yield Check("Sound level", "fail", f"measured on {level.route}. Run rtmsi calibrate --level again.")
+        else:
+            yield Check("Sound level", "ok", f"full scale is {level.full_scale_db_spl:.1f} dB SPL ({level.date})")

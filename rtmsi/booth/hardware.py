@@ -1,0 +1,170 @@
+"""Everything in the booth, opened together and closed together."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from typing import Literal, Self
+
+from rtmsi.booth.checks import Check
+from rtmsi.booth.keyboard import Keyboard
+from rtmsi.booth.screen import Screen
+from rtmsi.booth.sound import Delivery, SoundCard
+from rtmsi.booth.tracks import track_gain, track_numbers
+from rtmsi.booth.window import Window
+from rtmsi.design.stimuli import Led, Noise, Tone, Vibration
+from rtmsi.devices.base import Press
+from rtmsi.devices.drivers import make_device
+from rtmsi.devices.link import Sent
+from rtmsi.devices.robertsonics import SoundBoard
+from rtmsi.devices.stimulator import Stimulator
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.protocol import Session
+
+# Time to fill a buffer and to read the devices' timers, with room for a slow frame.
+_PREPARE_S = 0.08
+
+
+class Booth:
+    """What cannot be opened becomes a failed check. A `lenient` booth does without a screen or sound instead."""
+
+    def __init__(self, session: Session, lenient: bool = False) -> None:
+        self._session, self._lenient = session, lenient
+        self.checks: list[Check] = []
+        self.left_out = list(session.left_out)
+        self.screen = Screen(session.rig.screen.refresh_hz)
+        self._card: SoundCard | None = None
+        self._keyboard: Keyboard | None = None
+        self._devices = {name: make_device(name, spec) for name, spec in session.rig.devices.items()}
+        self._serial: dict[str, Callable[[float], Sent]] = {}
+        self._on_card: dict[str, Tone | Noise | Vibration] = {}
+        self._stack = ExitStack()
+        self._route()
+
+    def _route(self) -> None:
+        rig, stimuli = self._session.rig, self._session.paradigm.used
+        tracks = track_numbers({name: s for name, s in stimuli.items() if isinstance(s, Tone | Noise)})
+        for name, stimulus in stimuli.items():
+            device = None if stimulus.output == "screen" else self._devices.get(rig.device(stimulus.output) or "")
+            if isinstance(device, Stimulator) and isinstance(stimulus, Vibration | Led):
+                self._serial[name] = _firing(device, device.load(stimulus))
+            elif isinstance(device, SoundBoard) and isinstance(stimulus, Tone | Noise):
+                self._serial[name] = _playing(device, tracks[name], track_gain(stimulus, self._session.calibration))
+            elif isinstance(stimulus, Tone | Noise | Vibration):
+                self._on_card[name] = stimulus
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._stack = stack
+            for name, device in self._devices.items():
+                stack.callback(device.close)
+                try:
+                    device.open()
+                    self.checks.append(Check(f"Port {name}", "ok", f"{device.spec.port}: {device.description}"))
+                except RtmsiError as error:
+                    self.checks.append(Check(f"Port {name}", "fail", str(error)))
+            self._attempt("screen", self._open_window)
+            if self._on_card:
+                self._attempt("sound", self._open_card)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _attempt(self, part: Literal["screen", "sound"], open_part: Callable[[], None]) -> None:
+        if part in self.left_out:
+            return
+        try:
+            open_part()
+        except RtmsiError as error:
+            self.left_out.append(part)
+            self.checks.append(Check(part.capitalize(), "warn" if self._lenient else "fail", str(error)))
+
+    def _open_window(self) -> None:
+        rig = self._session.rig
+        window = Window(self._session.paradigm, rig)
+        self._stack.callback(window.close)
+        self.checks += window.check()
+        self.screen = window
+        if rig.keyboard.backend == "psychtoolbox":
+            self._keyboard = Keyboard(rig.keyboard.keys)
+            self._stack.callback(self._keyboard.close)
+
+    def _open_card(self) -> None:
+        session = self._session
+        self._card = SoundCard(session.rig.sound, self._on_card, session.calibration, session.seed)
+        self._stack.callback(self._card.close)
+        self.checks.append(self._card.check())
+
+    @cached_property
+    def lead(self) -> float:
+        """How long before its physical onset a trial must be prepared."""
+        lags = [self._session.calibration.lag(output) for output in self._session.paradigm.outputs]
+        return _PREPARE_S + max([0.0, *lags]) + (self._card.latency if self._card else 0.0)
+
+    def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
+        """Have these stimuli, none of them on the screen, leave the computer at these times."""
+        deliveries: dict[str, Delivery] = {}
+        for name, time in times.items():
+            sent = self._serial[name](time) if name in self._serial else Sent(time)
+            deliveries[name] = lambda sent=sent: sent.time  # type: ignore[misc]
+        if self._card and (mixed := {name: time for name, time in times.items() if name in self._on_card}):
+            deliveries |= self._card.schedule(mixed)
+        return deliveries
+
+    def trigger(self, code: int, at: float) -> None:
+        for device in self._devices.values():
+            if "trigger" in device.spec.uses:
+                device.trigger(code, at)
+
+    def sync(self) -> None:
+        for device in self._devices.values():
+            if "response" in device.spec.uses:
+                device.sync()
+
+    def inputs(self) -> tuple[list[Press], list[str]]:
+        """The participant's buttons, and the keys that went down in the window."""
+        keys = self.screen.keys()
+        typed = self._keyboard.presses() if self._keyboard else keys
+        buttons = [press for press in typed if press.button in self._session.rig.keyboard.keys]
+        for device in self._devices.values():
+            buttons += [press for press in device.presses() if "response" in device.spec.uses]
+        # Psychtoolbox sees Escape even when the window has lost the focus.
+        down = [key.button for key in keys if key.down] + ["escape" for key in typed if key[:2] == ("escape", True)]
+        return sorted(buttons, key=lambda press: press.time), down
+
+    @property
+    def dropouts(self) -> int:
+        return self._card.dropouts if self._card else 0
+
+    def problem(self, time: float) -> str | None:
+        for name, device in self._devices.items():
+            if error := device.error:
+                return f"Device '{name}' on {device.spec.port} failed ({error}). Plug it in again, then resume."
+        if self._card and self._card.stalled(time):
+            return "The sound device stopped. Stop the run, reconnect it, and go on with --resume."
+        return None
+
+    def reconnect(self) -> None:
+        for device in self._devices.values():
+            if device.error:
+                with suppress(RtmsiError):  # it stays a problem
+                    device.open()
+
+    def silence(self) -> None:
+        if self._card:
+            self._card.silence()
+        for device in self._devices.values():
+            device.silence()
+
+
+def _firing(device: Stimulator, slot: int) -> Callable[[float], Sent]:
+    return lambda at: device.fire(slot, at)
+
+
+def _playing(device: SoundBoard, track: int, gain: int) -> Callable[[float], Sent]:
+    def play(at: float) -> Sent:
+        device.set_gain(track, gain)
+        return device.play(track, at)
+
+    return play

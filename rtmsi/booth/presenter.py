@@ -1,0 +1,208 @@
+"""The trial loop. It never waits for anything but the next flip."""
+
+import gc
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from rtmsi.booth.feedback import break_text, prompt
+from rtmsi.booth.hardware import Booth
+from rtmsi.booth.journal import Journal
+from rtmsi.booth.presentation import Presentation
+from rtmsi.design.schedule import Trial, make_schedule
+from rtmsi.devices.base import Press
+from rtmsi.streams.protocol import Session, TrialRecord
+from rtmsi.timing import now
+
+# Fixation before the first trial of a block, and the least time for which a message stays up.
+_SETTLE_S = 1.5
+_READ_S = 0.5
+_MOST_REPEATS = 2
+
+
+class _Stop(Exception):
+    pass
+
+
+class Presenter:
+    """`commands` gives what the experimenter has asked since its last call: pause, resume, stop or drop."""
+
+    def __init__(
+        self, session: Session, booth: Booth, journal: Journal, commands: Callable[[], Iterable[dict[str, Any]]]
+    ) -> None:
+        self._session, self._paradigm = session, session.paradigm
+        self._booth, self._journal, self._commands = booth, journal, commands
+        schedule, finished = make_schedule(session.paradigm, session.seed), set(session.finished)
+        self._queue = deque(trial for trial in schedule if trial.number not in finished)
+        self._done = len(schedule) - len(self._queue)
+        self._live: list[Presentation] = []
+        self._records: list[TrialRecord] = []
+        self._repeats: Counter[int] = Counter()
+        self._spoiled: set[int] = set()  # by a device that failed during them
+        self._dropped: list[str] = []
+        self._block = self._queue[0].block if self._queue else 0
+        self._pause: str | None = None
+        self._go = False
+        self._flipped = self._due = self._last_onset = 0.0
+
+    def run(self) -> str:
+        """Returns how it ended: finished, evidence or stopped."""
+        ending = "failed"
+        gc.collect()
+        gc.disable()  # a collection takes longer than a frame, so it waits for a break
+        try:
+            if self._paradigm.instructions:
+                self._wait("waiting", f"{self._paradigm.instructions.strip()}\n\n{prompt(self._paradigm)}")
+            while self._queue:
+                self._block, self._records = self._queue[0].block, []
+                self._run_block()
+                if self._queue:
+                    self._wait("waiting", break_text(self._paradigm, self._block, self._records))
+            ending = "evidence" if self._dropped else "finished"
+        except _Stop:
+            ending = "stopped"
+        finally:
+            gc.enable()
+            self._booth.silence()
+            for presentation in self._live:
+                if presentation.onset is not None:
+                    self._journal.trial(presentation.record(interrupted=True))
+            self._progress(ending)
+        return ending
+
+    def _run_block(self) -> None:
+        analysis = self._paradigm.analysis
+        tail = max(analysis.epoch[1], analysis.steady_state.window[1] if analysis.steady_state else 0)
+        self._progress("running")
+        due = now() + _SETTLE_S
+        # The screen stays as it is until the last trial's epoch has ended.
+        while (
+            (more := bool(self._queue) and self._queue[0].block == self._block)
+            or self._live
+            or (now() < self._last_onset + tail)
+        ):
+            if self._pause is not None and not self._live and now() >= self._last_onset + tail:
+                self._wait("paused", "Paused. Please stay still for a moment.")
+                self._progress("running")
+                due = now() + _SETTLE_S
+                continue
+            flip = self._booth.screen.next_flip()
+            if more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:
+                due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead), flip)
+            self._frame()
+
+    def _prepare(self, trial: Trial, earliest: float, flip: float) -> float:
+        """Returns when the next trial is due."""
+        self._booth.sync()
+        presentation = Presentation(trial, earliest, flip, self._booth, self._session)
+        if self._live:
+            self._live[-1].next_onset = presentation.scheduled
+        self._live.append(presentation)
+        self._last_onset = presentation.scheduled
+        return presentation.scheduled + trial.soa
+
+    def _wait(self, state: str, text: str) -> None:
+        gc.collect()
+        self._go, readable, told = False, now() + _READ_S, 0.0
+        while True:
+            if now() > told + 1:  # the timers of response pads are kept in step meanwhile
+                told = now()
+                self._booth.sync()
+                self._progress(state if self._pause is None else "paused")
+            presses = self._frame(text)
+            if self._go:
+                self._booth.reconnect()
+                self._go, self._pause = False, self._booth.problem(now())
+                if self._pause is None:
+                    return
+            elif self._pause is None and any(press.down and press.time > readable for press in presses):
+                return
+
+    def _frame(self, text: str | None = None) -> list[Press]:
+        screen = self._booth.screen
+        flip = screen.next_flip()
+        showing = [presentation.trial.number for presentation in self._live if presentation.draw(flip)]
+        screen.draw_fixation() if text is None else screen.draw_text(text)
+        previous, work = self._flipped, now() - self._flipped
+        self._flipped = screen.flip(flip)
+        # A frame is late against its own time, or because one before it was skipped.
+        late = self._flipped - min(flip, self._due + screen.period) if self._due and text is None else 0.0
+        self._due = flip + round((self._flipped - flip) / screen.period) * screen.period if text is None else 0.0
+        for presentation in self._live:
+            self._announce(presentation, late > screen.period / 2)
+        self._journal.frame(self._flipped, late, work if previous else 0.0, showing[0] if showing else 0)
+        presses = self._listen()
+        while self._live and self._live[0].is_over(self._flipped):
+            self._close(self._live.pop(0))
+        return presses
+
+    def _announce(self, presentation: Presentation, missed: bool) -> None:
+        trial, known = presentation.trial, presentation.onset is not None
+        delivered = list(presentation.flipped(self._flipped, missed))
+        if not known and (onset := presentation.onset) is not None:
+            self._journal.marker(f"practice/{trial.condition}" if trial.practice else trial.condition, onset)
+            self._journal.event("onset", onset, trial=trial.number, block=trial.block, condition=trial.condition)
+        for part, time in delivered:
+            self._journal.event("stimulus", time, trial=trial.number, name=part.name, output=part.stimulus.output)
+
+    def _listen(self) -> list[Press]:
+        presses, keys = self._booth.inputs()
+        for press in presses:
+            self._journal.event("button", press.time, button=press.button, down=press.down)
+            if press.down == (self._paradigm.response.event == "press"):
+                for presentation in self._live:
+                    presentation.offer(press)
+        commands = list(self._commands())
+        if "escape" in keys:
+            commands.append({"do": "stop"})
+        if "p" in keys and "p" not in self._session.rig.keyboard.keys:
+            commands.append({"do": "pause" if self._pause is None else "resume"})
+        if {"return", "enter"} & set(keys):
+            commands.append({"do": "resume"})
+        for command in commands:
+            self._obey(command)
+        if problem := self._booth.problem(self._flipped):
+            self._pause = problem
+            self._spoiled.update(presentation.trial.number for presentation in self._live)
+        return presses
+
+    def _obey(self, command: dict[str, Any]) -> None:
+        if command["do"] == "stop":
+            raise _Stop
+        if command["do"] == "pause":
+            self._pause = command.get("reason", "")
+        elif command["do"] == "resume":
+            self._go = True
+            if self._live:  # the pause had not begun
+                self._pause = None
+        elif command["do"] == "drop":
+            cut = {trial.condition for trial in self._queue if not trial.practice} & set(command["conditions"])
+            self._dropped += sorted(cut)
+            self._queue = deque(trial for trial in self._queue if trial.condition not in cut)
+
+    def _close(self, presentation: Presentation) -> None:
+        trial = presentation.trial
+        record = presentation.record(interrupted=trial.number in self._spoiled)
+        self._spoiled.discard(trial.number)
+        self._journal.trial(record)
+        wanted = "interrupted" in record.flags or (record.flags and self._session.rig.late_trials == "repeat")
+        spare = self._repeats[trial.number] < _MOST_REPEATS and trial.condition not in self._dropped
+        if wanted and spare and not trial.practice:
+            self._repeats[trial.number] += 1
+            self._queue.insert(sum(other.block == trial.block for other in self._queue), trial)
+        else:
+            self._done += 1
+            self._records.append(record)
+        self._progress("running")
+
+    def _progress(self, state: str) -> None:
+        self._journal.event(
+            "progress",
+            state=state,
+            reason=self._pause or "",
+            done=self._done,
+            total=self._done + len(self._live) + len(self._queue),
+            block=self._block,
+            seconds_left=sum(trial.soa for trial in self._queue),
+            stopped_early=self._dropped,
+        )

@@ -1,0 +1,77 @@
+"""Visual stimuli: degrees to pixels, and an envelope to luminance or size."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtmsi.design.stimuli import Shape
+
+_SQUARE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
+_CIRCLE = [(math.cos(k * math.pi / 48) / 2, math.sin(k * math.pi / 48) / 2) for k in range(96)]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    distance: float  # from the eye, in pixels
+    width: float
+    height: float
+    gamma: float
+
+    def at(self, degrees: float) -> float:
+        return self.distance * math.tan(math.radians(max(min(degrees, 89), -89)))
+
+    def extent(self, size: float, centre: float) -> float:
+        """A flat screen is further from the eye at its edges, so a degree there takes more pixels."""
+        return self.at(centre + size / 2) - self.at(centre - size / 2)
+
+
+def rgb(color: str) -> list[float]:
+    return [value / 255 for value in bytes.fromhex(color[1:])]
+
+
+class Picture:
+    def __init__(self, win: Any, shape: Shape, geometry: Geometry, background: str) -> None:
+        from psychopy import visual
+
+        self._shape, self._gamma, self._level = shape, geometry.gamma, 1.0
+        self._ends = np.array([rgb(background), rgb(shape.color)]) ** geometry.gamma
+        screen = np.array([geometry.width, geometry.height])
+        centre = np.zeros(2)
+        self._size = screen
+        if shape.size:
+            self._size = np.array([geometry.extent(*axis) for axis in zip(shape.size, shape.position, strict=True)])
+            edges = zip(shape.position, shape.size, strict=True)
+            centre = np.array([geometry.at(position - size / 2) for position, size in edges]) + self._size / 2
+        self.fits = bool((np.abs(centre) + self._size / 2 <= screen / 2 + 0.5).all())
+        common = {"size": self._size, "pos": centre, "colorSpace": "rgb1", "autoLog": False}
+        if shape.type == "checkerboard":
+            tile = np.array([[1.0, -1.0], [-1.0, 1.0]])
+            repeats = shape.checks / 2 / self._size
+            phase = (0.5 + shape.checks / 4) % 1  # puts the edge of a check at the edge of the board
+            self._stim = visual.GratingStim(win, tex=tile, sf=repeats, phase=(phase, phase), **common)
+            self._stim.color = rgb(shape.color)
+        else:
+            vertices = _CIRCLE if shape.type in ("disc", "ellipse") else _SQUARE
+            if shape.type == "cross":
+                arm = max(1 / 16, 1 / float(self._size.min()))
+                corner = [(arm, -arm), (0.5, -arm), (0.5, arm)]
+                vertices = [
+                    (x * c - y * s, x * s + y * c) for c, s in ((1, 0), (0, 1), (-1, 0), (0, -1)) for x, y in corner
+                ]
+            self._stim = visual.ShapeStim(
+                win, vertices=vertices, fillColor=rgb(shape.color), lineColor=None, lineWidth=0, **common
+            )
+
+    def draw(self, level: float) -> None:
+        if level != self._level:
+            self._level, modulate = level, self._shape.modulate
+            if modulate in ("size", "height"):
+                self._stim.size = self._size * (level if modulate == "size" else np.array([1, level]))
+            elif self._shape.type == "checkerboard":
+                self._stim.contrast = 2 * level - 1 if modulate == "polarity" else level
+            else:
+                # Mixed in light, not in pixel values: otherwise the screen itself would add harmonics.
+                self._stim.fillColor = ((1 - level) * self._ends[0] + level * self._ends[1]) ** (1 / self._gamma)
+        self._stim.draw()

@@ -1,0 +1,120 @@
+"""The sound card. Sound and touch go out in one buffer, so they stay aligned to the sample."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rtmsi.booth.checks import Check
+from rtmsi.booth.ptb import lsl_minus_ptb
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.rig import Sound
+from rtmsi.design.stimuli import Noise, Tone, Vibration
+from rtmsi.design.waveforms import Waveform
+from rtmsi.errors import RtmsiError, choices
+
+# When a stimulus left the computer; None until it has.
+Delivery = Callable[[], float | None]
+
+_PLAYBACK_MASTER = 1 + 8
+_SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
+
+
+def find_device(devices: list[dict[str, Any]], spec: Sound, channels: int) -> dict[str, Any] | None:
+    """None stands for the system's default."""
+    outputs = {f"{d['DeviceName']} ({d['HostAudioAPIName']})": d for d in devices if d["NrOutputChannels"]}
+    if not outputs:
+        raise RtmsiError("There is no sound device. Plug one in, or start the sound server.")
+    named = [name for name, d in outputs.items() if spec.device in (name, d["DeviceName"])]
+    named = named or [name for name in outputs if spec.device.casefold() in name.casefold()]
+    if not named:
+        raise RtmsiError(f"sound.device: there is no '{spec.device}'. {choices('', outputs)}")
+    if len(named) > 1:
+        if not spec.device:
+            return None
+        raise RtmsiError(f"sound.device: '{spec.device}' fits several. {choices('', named)}")
+    if (has := int(outputs[named[0]]["NrOutputChannels"])) < channels:
+        raise RtmsiError(f"{named[0]} has {has} outputs, and the rig uses channel {channels}. Choose another device.")
+    return outputs[named[0]]
+
+
+class SoundCard:
+    def __init__(
+        self, spec: Sound, stimuli: Mapping[str, Tone | Noise | Vibration], calibration: Calibration, seed: int
+    ) -> None:
+        lsl_minus_ptb()  # says what to do if Psychtoolbox is missing
+        from psychtoolbox import audio
+
+        rng = np.random.default_rng(seed)
+        self._rate = spec.rate
+        self._waves = {name: Waveform(stimulus, spec.rate, calibration, rng) for name, stimulus in stimuli.items()}
+        self._columns = {}
+        for name, stimulus in stimuli.items():
+            pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
+            self._columns[name] = {pair[side] - 1 for side in _SIDES[stimulus.side]}
+        self._channels = max(2, *(column + 1 for columns in self._columns.values() for column in columns))
+        audio.verbosity(2)
+        device = find_device(audio.get_devices(), spec, self._channels)
+        try:
+            self._master = audio.Stream(
+                device["DeviceIndex"] if device else [], _PLAYBACK_MASTER, spec.latency_class, spec.rate, self._channels
+            )
+            # It runs for the whole session, since a card that has gone idle wakes up late.
+            self._master.start(0, 0, 1)
+            voices = [audio.Slave(self._master.handle, channels=self._channels) for _ in range(8)]
+        except Exception as error:  # Psychtoolbox raises nothing narrower
+            raise RtmsiError(
+                f"The sound device cannot be opened ({str(error).strip()}). Close programs that hold it, and check "
+                "sound.device, sound.rate and sound.latency_class."
+            ) from None
+        self._voices, self._next_voice = voices, itertools.cycle(voices)
+        status = self._master.status
+        self.name = next(d["DeviceName"] for d in audio.get_devices() if d["DeviceIndex"] == status["OutDeviceIndex"])
+        self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
+        self._calls = (0.0, 0)
+
+    def check(self) -> Check:
+        if abs((rate := self._master.status["SampleRate"]) / self._rate - 1) > 0.001:
+            return Check("Sound", "fail", f"{self.name} runs at {rate:.0f} Hz. Write sound.rate = {rate:.0f}.")
+        detail = f"{self.name}, {self._channels} channels at {self._rate} Hz, {self.latency * 1000:.0f} ms ahead"
+        return Check("Sound", "ok", detail)
+
+    @property
+    def dropouts(self) -> int:
+        return int(self._master.status["XRuns"])
+
+    def stalled(self, time: float) -> bool:
+        """Whether the card has asked for no samples in the last second."""
+        if (calls := int(self._master.status["TotalCalls"])) != self._calls[1]:
+            self._calls = (time, calls)
+        return time - self._calls[0] > 1.0
+
+    def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
+        start = min(times.values())
+        tokens = {name: (round((time - start) * self._rate), self._waves[name].token()) for name, time in times.items()}
+        buffer = np.zeros((max(at + len(token) for at, token in tokens.values()), self._channels), np.float32)
+        for name, (at, token) in tokens.items():
+            for column in self._columns[name]:
+                buffer[at : at + len(token), column] += token
+        voice, offset = next(self._next_voice), lsl_minus_ptb()
+        voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
+        voice.start(1, start - offset, 0)
+
+        def delivery(at: int) -> Delivery:
+            def measured() -> float | None:
+                began = float(voice.status["StartTime"]) + offset
+                return began + at / self._rate if began > start - 0.002 else None
+
+            return measured
+
+        return {name: delivery(at) for name, (at, _) in tokens.items()}
+
+    def silence(self) -> None:
+        for voice in self._voices:
+            voice.stop(0, 0)
+
+    def close(self) -> None:
+        self.silence()
+        for stream in (*self._voices, self._master):
+            stream.close()

@@ -1,0 +1,67 @@
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import AsJson, Faults, Folder, PageFlags, ParadigmName, Trials, grouped
+from rtmsi.cli.simulate import Effect
+
+
+@grouped
+def demo(
+    page: PageFlags,
+    paradigm: ParadigmName = "tour",
+    trials: Trials = None,
+    seed: Annotated[int, Option(min=0, help="Of the schedule and the simulation.")] = 1,
+    out: Folder = Path("data"),
+    headless: Annotated[bool, Option("--headless", help="Use no screen and no sound device.")] = False,
+    effect: Effect = "typical",
+    faults: Faults = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a simulated participant through the real presenter, recorder and engine."""
+    from rtmsi.session.children import Child
+
+    with ExitStack() as stack:
+        # They load while this process does.
+        simulator, presenter = (stack.enter_context(Child(role)) for role in ("simulator", "presenter"))
+        from pydantic import TypeAdapter
+
+        from rtmsi.cli.ending import conclude
+        from rtmsi.design.paradigm import load_paradigm
+        from rtmsi.design.rig import Rig
+        from rtmsi.engine.plan import Options
+        from rtmsi.session.experiment import run_experiment
+        from rtmsi.session.files import next_files
+        from rtmsi.simulate.setup import Setup, make_setup
+        from rtmsi.streams import lsl
+        from rtmsi.streams.protocol import Session, presenter_streams
+        from rtmsi.views.terminal import say
+
+        design = load_paradigm(paradigm).with_trials(trials)
+        setup = make_setup(effect, faults or (), seed=seed)
+        lsl.configure(network := lsl.Network("loopback"))
+        say(f"Starting {design.name} with a simulated participant. Escape or Ctrl-C stops it.")
+        if headless:
+            say("Headless: going on without screen and sound.")
+        simulator.send(paradigm=design.model_dump(), setup=TypeAdapter(Setup).dump_python(setup))
+        rig = Rig.model_validate(simulator.expect()["rig"])
+        session = Session(
+            subject="demo",
+            seed=seed,
+            paradigm=design,
+            rig=rig,
+            simulated=True,
+            left_out=("screen", "sound") if headless else (),
+        )
+
+        def seat_participant() -> None:
+            simulator.send(events=presenter_streams(session)[1].source_id)
+            simulator.expect()
+
+        files = next_files(out, session.subject, design.name)
+        viewing = replace(page.viewing(), browser=not (page.no_browser or headless))
+        outcome = run_experiment(session, files, network, viewing, Options(), seat_participant, presenter)
+    conclude(outcome.scene, as_json, files.report, files.recording, outcome.failure)

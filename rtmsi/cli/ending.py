@@ -1,0 +1,35 @@
+"""How a command hands over its result."""
+
+import json
+from pathlib import Path
+
+import typer
+
+from rtmsi.views.report import run_report
+from rtmsi.views.result import Json, result
+from rtmsi.views.scene import Scene
+from rtmsi.views.terminal import print_summary, say
+
+
+def print_json(document: Json) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def conclude(
+    scene: Scene, as_json: bool, report: Path | None, recording: Path | None = None, failure: str | None = None
+) -> None:
+    """A `failure` exits 1, but only after all that was saved has been shown."""
+    print_summary(scene, stderr=as_json)
+    if as_json:
+        print_json(result(scene.snapshot, scene.context.blind, scene.context.alerts))
+    if recording:
+        say(f"Recording: {recording}")
+    try:
+        if report:
+            run_report(scene, report)
+            say(f"Report: {report}")
+    finally:
+        if failure:
+            say(f"Error: {failure}", "bold red")
+    if failure:
+        raise typer.Exit(1)

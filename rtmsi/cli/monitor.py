@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import AnalysisFlags, AsJson, NetworkFlags, PageFlags, Report, grouped
+
+
+@grouped
+def monitor(
+    analysis: AnalysisFlags,
+    page: PageFlags,
+    lab: NetworkFlags,
+    record: Annotated[Path | None, Option(metavar="FILE", help="Record to this new XDF file.")] = None,
+    duration: Annotated[float | None, Option(min=0, metavar="S", help="Default: until stopped.")] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+) -> None:
+    """Watch the LSL streams of any other program's experiment."""
+    from rtmsi.cli.ending import conclude
+    from rtmsi.session.monitor import run_monitor
+    from rtmsi.views.report import check_report_path
+
+    report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
+    if report:
+        check_report_path(report)
+    outcome = run_monitor(analysis.options(), lab.configure(), page.viewing(), record, duration)
+    conclude(outcome.scene, as_json, report, record, outcome.failure)

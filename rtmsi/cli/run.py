@@ -1,0 +1,48 @@
+import secrets
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import AsJson, Folder, NetworkFlags, PageFlags, ParadigmName, RigName, Trials, grouped
+
+
+@grouped
+def run(
+    page: PageFlags,
+    lab: NetworkFlags,
+    paradigm: ParadigmName,
+    rig: RigName,
+    subject: Annotated[str, Option(metavar="ID", help="Goes into the file names.")],
+    out: Folder = Path("data"),
+    resume: Annotated[bool, Option("--resume", help="Go on from this subject's last run, into a new file.")] = False,
+    trials: Trials = None,
+    seed: Annotated[int | None, Option(min=0, help="Of the schedule. Default: a new one.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check the rig, then present, record and monitor an experiment."""
+    from rtmsi.cli.ending import conclude
+    from rtmsi.design.calibration import load_rig_with_calibration
+    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.engine.plan import Options
+    from rtmsi.session.experiment import run_experiment
+    from rtmsi.session.files import next_files, resume_point
+    from rtmsi.streams.protocol import Session
+    from rtmsi.views.terminal import say
+
+    design = load_paradigm(paradigm).with_trials(trials)
+    booth, calibration = load_rig_with_calibration(rig)
+    files = next_files(out, subject, design.name)
+    finished: tuple[int, ...] = ()
+    if resume:
+        earlier, finished = resume_point(out, subject, design)
+        seed = earlier.seed
+        say(f"Resuming after {len(finished)} finished trials.")
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    session = Session(
+        subject=subject, seed=seed, paradigm=design, rig=booth, calibration=calibration, finished=finished
+    )
+    outcome = run_experiment(session, files, lab.configure(booth.network, booth.peers), page.viewing(), Options())
+    if outcome.scene.snapshot.progress.state not in ("finished", "evidence"):
+        say("To go on from here, run the same command with --resume.")
+    conclude(outcome.scene, as_json, files.report, files.recording, outcome.failure)

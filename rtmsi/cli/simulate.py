@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import Faults, ParadigmName, Trials
+
+Effect = Annotated[str, Option(metavar="none|typical", help="With none, there is no response and RTs follow a race.")]
+
+
+def simulate(
+    paradigm: ParadigmName,
+    out: Annotated[Path, Option(metavar="FILE", help="A new XDF file.")],
+    trials: Trials = None,
+    channels: Annotated[int, Option(min=1, help="Of EEG.")] = 32,
+    rate: Annotated[float, Option(min=100, max=20000, metavar="HZ", help="The sampling rate.")] = 500.0,
+    effect: Effect = "typical",
+    seed: Annotated[int, Option(min=0, help="Of the schedule and the simulation.")] = 1,
+    faults: Faults = None,
+) -> None:
+    """Write a simulated recording, without waiting for it."""
+    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.simulate.offline import write_simulation
+    from rtmsi.simulate.setup import make_setup
+    from rtmsi.views.terminal import say
+
+    setup = make_setup(effect, faults or (), seed=seed, channels=channels, sfreq=rate)
+    write_simulation(load_paradigm(paradigm).with_trials(trials), setup, out)
+    say(f"Recording: {out}")

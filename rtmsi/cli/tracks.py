@@ -1,0 +1,21 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import ParadigmName
+
+
+def tracks(
+    paradigm: ParadigmName, out: Annotated[Path, Option(metavar="DIR", help="The root of the SD card.")]
+) -> None:
+    """Write a paradigm's sounds for a WAV Trigger or Tsunami, with those that calibrate plays."""
+    from rtmsi.booth.tracks import write_tracks
+    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.design.stimuli import Noise, Tone
+    from rtmsi.session.calibrate import METER_S, lag_paradigm, level_paradigm
+
+    for design in (load_paradigm(paradigm), lag_paradigm(["sound"], 1, together=False), level_paradigm(METER_S)):
+        sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Tone | Noise)}
+        for path in write_tracks(sounds, out):
+            print(path)

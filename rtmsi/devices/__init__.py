@@ -1,0 +1,1 @@
+"""Serial drivers. None blocks its caller, and each leaves its device off."""

@@ -1,0 +1,158 @@
+"""What all serial devices share: opening, asking, reporting presses and closing."""
+
+import queue
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from serial.tools import list_ports
+
+from rtmsi.design.rig import Device
+from rtmsi.devices.link import Link, Sent, Step
+from rtmsi.errors import RtmsiError
+from rtmsi.stats.lines import robust_line
+from rtmsi.timing import now
+
+
+class Press(NamedTuple):
+    button: str
+    down: bool
+    time: float  # on the LSL clock
+
+
+class NoAnswer(Exception):
+    """The port opened, but what is on it is not the device that the rig names."""
+
+
+class DeviceClock:
+    """A device's own timer on the LSL clock.
+
+    Readings are paired with when they were asked for, since USB delays the reply far more than the request.
+    """
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, float]] = deque(maxlen=16)
+
+    def add(self, reading: float, asked: float) -> None:
+        self._readings.append((reading, asked - reading))
+
+    def convert(self, reading: float, arrived: float) -> float:
+        if not (readings := list(self._readings)):
+            return arrived
+        times, offsets = [item[0] for item in readings], [item[1] for item in readings]
+        last, offset, drift = robust_line(times, offsets)
+        if times[-1] - times[0] < 2:  # too short to show drift
+            offset, drift = sorted(offsets)[len(offsets) // 2], 0.0
+        return min(reading + offset + drift * (reading - last), arrived)
+
+
+class SerialDevice:
+    """Subclasses give the bytes. Only `open` and `close` wait."""
+
+    bauds: Sequence[int] = (115200,)
+    description = ""
+
+    def __init__(self, name: str, spec: Device) -> None:
+        self.name, self.spec = name, spec
+        self._link: Link | None = None
+        self._presses: deque[Press] = deque()
+        self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._unparsed = b""
+
+    def open(self) -> None:
+        self.close()
+        problem = ""
+        for baud in (self.spec.baud,) if self.spec.baud else self.bauds:
+            try:
+                self._unparsed = b""
+                self._link = Link(self.spec.port, baud, self._receive)
+            except (OSError, ValueError) as error:
+                ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports()) or "none"
+                raise RtmsiError(
+                    f"{self.spec.port} cannot be opened ({error}). Ports on this computer: {ports}. Plug the "
+                    f"device in, close other programs that use it, or correct devices.{self.name}.port."
+                ) from None
+            try:
+                return self._greet()
+            except NoAnswer as error:
+                problem = str(error)
+                self._link.close(())
+                self._link = None
+            except RtmsiError:
+                self.close()
+                raise
+        raise RtmsiError(
+            f"No {self.spec.driver} answers on {self.spec.port} ({problem}). "
+            f"Check its power, and devices.{self.name}.port and driver."
+        )
+
+    @property
+    def error(self) -> str | None:
+        return self._link.error if self._link else "not open"
+
+    def trigger(self, code: int, at: float = 0.0) -> Sent:
+        return self._send(self._pulse(code), at)
+
+    def presses(self) -> list[Press]:
+        return [self._presses.popleft() for _ in range(len(self._presses))]
+
+    def sync(self) -> None:
+        """Called when nothing is due, so that a device with a timer can read it."""
+
+    def silence(self) -> None:
+        if self._link:
+            self._link.cancel()
+            self._link.send(self._off())
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close(self._off())
+            self._link = None
+
+    def _greet(self) -> None:
+        raise NotImplementedError
+
+    def _off(self) -> Sequence[Step]:
+        raise NotImplementedError
+
+    def _pulse(self, code: int) -> Sequence[Step]:
+        raise NotImplementedError(f"a {self.spec.driver} sends no triggers")
+
+    def _parse(self, data: bytes, arrived: float) -> bytes:
+        """Act on the whole messages, and return the rest."""
+        return b""
+
+    def _send(self, steps: Sequence[Step], at: float = 0.0) -> Sent:
+        return self._link.send(steps, at) if self._link else Sent()
+
+    def _ask(self, steps: Sequence[Step]) -> bytes:
+        self._forget_replies()
+        self._send(steps)
+        return self._reply(repr(b"".join(data for data, _ in steps)))
+
+    def _forget_replies(self) -> None:
+        while not self._replies.empty():
+            self._replies.get()
+
+    def _reply(self, to: str) -> bytes:
+        try:
+            return self._replies.get(timeout=0.5)
+        except queue.Empty:
+            raise NoAnswer(self.error or f"no reply to {to}") from None
+
+    def _ask_while_booting(self, steps: Sequence[Step], starts: bytes, patience: float) -> bytes:
+        deadline = now() + patience
+        while True:
+            try:
+                if (reply := self._ask(steps)).startswith(starts):
+                    return reply
+                problem = NoAnswer(f"it replied {reply[:40]!r}")
+                time.sleep(0.1)
+            except NoAnswer as error:
+                problem = error
+            if now() > deadline or self.error:
+                raise problem
+
+    def _receive(self, data: bytes, arrived: float) -> None:
+        self._unparsed = self._parse(self._unparsed + data, arrived)[-256:]

@@ -1,0 +1,49 @@
+"""WAV Trigger and Tsunami: boards that play a track from their SD card on a serial command."""
+
+import struct
+from collections.abc import Sequence
+
+from rtmsi.devices.base import SerialDevice
+from rtmsi.devices.link import Sent, Step
+
+_START, _END = b"\xf0\xaa", b"\x55"
+_VERSION, _CONTROL, _STOP_ALL, _MASTER_GAIN, _TRACK_GAIN, _VERSION_REPLY = 0x01, 0x03, 0x04, 0x05, 0x08, 0x81
+_POLYPHONIC = 1
+
+
+def frame(command: int, data: bytes = b"") -> bytes:
+    return _START + bytes([len(data) + 5, command]) + data + _END
+
+
+class SoundBoard(SerialDevice):
+    bauds = (57600,)
+
+    @property
+    def _tsunami(self) -> bool:
+        return self.spec.driver == "tsunami"
+
+    def _greet(self) -> None:
+        reply = self._ask_while_booting([(frame(_VERSION), 0)], bytes([_VERSION_REPLY]), patience=1.5)
+        self.description = reply[1:].decode("ascii", errors="replace").strip("\0 ")
+        # The board keeps whatever gain it was last given.
+        self._send([*self._off(), (frame(_MASTER_GAIN, b"\0" * self._tsunami + struct.pack("<h", 0)), 0)])
+
+    def set_gain(self, track: int, db: int) -> None:
+        self._send([(frame(_TRACK_GAIN, struct.pack("<Hh", track, db)), 0)])
+
+    def play(self, track: int, at: float) -> Sent:
+        return self._send([(frame(_CONTROL, struct.pack("<BH", _POLYPHONIC, track) + b"\0\0" * self._tsunami), 0)], at)
+
+    def _off(self) -> Sequence[Step]:
+        return [(frame(_STOP_ALL), 0.002)]
+
+    def _parse(self, data: bytes, arrived: float) -> bytes:
+        while (start := data.find(_START)) >= 0:
+            data = data[start:]
+            if len(data) < 3 or (5 <= data[2] <= 32 and len(data) < data[2]):
+                return data
+            whole = 5 <= data[2] <= 32 and data[data[2] - 1] == _END[0]
+            if whole and self._replies.empty():
+                self._replies.put(data[3 : data[2] - 1])
+            data = data[data[2] if whole else 1 :]
+        return data[-1:]

@@ -1,0 +1,123 @@
+"""rtmsi's own Arduino stimulator. hardware/stimulator/README.md gives the protocol."""
+
+import re
+from collections.abc import Sequence
+
+from rtmsi.design.rig import Device
+from rtmsi.design.stimuli import Led, Modulation, Vibration
+from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
+from rtmsi.devices.link import Sent, Step
+from rtmsi.devices.triggers import PULSE_S
+from rtmsi.errors import RtmsiError
+
+FIRE, TTL, OFF = 0x80, 0xFE, 0xFF
+SLOTS = 16
+MAX_ON_S = 5.0
+MAX_HZ = 1000
+_TACTORS = {"left": 1, "right": 2, "both": 3}
+_LED = 4
+_BYTE_S = 10 / 115200
+
+
+def pattern_problem(stimulus: Vibration | Led) -> str | None:
+    if stimulus.length > MAX_ON_S:
+        return f"lasts {stimulus.length:g} s; the stimulator allows {MAX_ON_S:g} s"
+    rates = [getattr(stimulus, "frequency", 0), stimulus.modulation.frequency if stimulus.modulation else 0]
+    return f"needs {max(rates):g} Hz; the stimulator allows {MAX_HZ} Hz" if max(rates) > MAX_HZ else None
+
+
+def arm_line(slot: int, stimulus: Vibration | Led) -> bytes:
+    def turns(hz: float) -> int:  # of 2³² to the cycle, per microsecond
+        return round(hz * 2**32 / 1e6)
+
+    touch = stimulus if isinstance(stimulus, Vibration) else None
+    modulation = stimulus.modulation or Modulation(frequency=1)
+    fields = (
+        slot,
+        _TACTORS[touch.side] if touch else _LED,
+        round(stimulus.duration * 1e6),
+        round(stimulus.gap * 1e6),
+        stimulus.pulses,
+        round(touch.ramp * 1e6) if touch else 0,
+        turns(touch.frequency) if touch else 0,
+        round(stimulus.amplitude * 255),
+        turns(modulation.frequency),
+        round(modulation.depth * 255) if stimulus.modulation else 0,
+        round(modulation.phase / 360 * 256) % 256,
+        int(modulation.shape == "square"),
+    )
+    return f"A {' '.join(map(str, fields))}\n".encode()
+
+
+class Stimulator(SerialDevice):
+    def __init__(self, name: str, spec: Device) -> None:
+        super().__init__(name, spec)
+        self._width = spec.pulse or PULSE_S
+        self._patterns: list[Vibration | Led] = []
+        self._clock = DeviceClock()
+        self._asked = Sent()
+        self._micros: int | None = None
+        self._fault: str | None = None
+
+    @property
+    def error(self) -> str | None:
+        return super().error or self._fault
+
+    def _greet(self) -> None:
+        self._clock, self._micros = DeviceClock(), None
+        # Opening the port restarts most boards.
+        reply = self._ask_while_booting([(bytes([OFF]) + b"\n?\n", 0)], b"RTMSI-STIM ", patience=4.0)
+        self._fault, self.description = None, reply.decode("ascii", errors="replace")
+        if reply.split()[1:2] != [b"1"]:
+            raise RtmsiError(f"'{self.description}' is another protocol. Upload the firmware of this rtmsi.")
+        self._order(f"W {round(self._width * 1e6)}\n".encode())
+        for slot, pattern in enumerate(self._patterns):
+            self._order(arm_line(slot, pattern))
+        for _ in range(5):
+            self._forget_replies()
+            self.sync()
+            self._reply("T")
+
+    def _order(self, line: bytes) -> None:
+        if (reply := self._ask([(line, 0)])) != b"OK":
+            raise NoAnswer(f"it replied {reply!r} to {line!r}")
+
+    def load(self, pattern: Vibration | Led) -> int:
+        """Its slot. Call before `open`, which arms every pattern."""
+        if pattern not in self._patterns:
+            self._patterns.append(pattern)
+        return self._patterns.index(pattern)
+
+    def fire(self, slot: int, at: float) -> Sent:
+        return self._send([(bytes([FIRE + slot]), 0)], at)
+
+    def _pulse(self, code: int) -> Sequence[Step]:
+        # One line carries no code. The board times the pulse, and queues one that comes too soon.
+        return [(bytes([TTL]), 0)]
+
+    def _off(self) -> Sequence[Step]:
+        return [(bytes([OFF]), 0.002)]
+
+    def sync(self) -> None:
+        self._asked = self._send([(b"T\n", 0)])
+
+    def _parse(self, data: bytes, arrived: float) -> bytes:
+        *lines, rest = data.split(b"\n")
+        for line in map(bytes.strip, lines):
+            if pedal := re.fullmatch(rb"P ([01]) (\d{1,10})", line):
+                time = self._clock.convert(self._seconds(int(pedal[2])), arrived)
+                self._presses.append(Press("pedal", pedal[1] == b"1", time))
+                continue
+            if (clock := re.fullmatch(rb"T (\d{1,10})", line)) and self._asked.time:
+                self._clock.add(self._seconds(int(clock[1])), self._asked.time + 2 * _BYTE_S)
+            elif line in (b"BOOT", b"LIMIT", b"ERR unarmed"):
+                self._fault = "it reached its maximum on-time" if line == b"LIMIT" else "it restarted"
+            if line != b"BOOT" and self._replies.empty():
+                self._replies.put(line)
+        return rest
+
+    def _seconds(self, micros: int) -> float:
+        """The board's timer wraps every 72 minutes."""
+        last = micros if self._micros is None else self._micros
+        self._micros = last + (micros - last + 2**31) % 2**32 - 2**31
+        return self._micros / 1e6

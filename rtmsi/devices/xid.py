@@ -1,0 +1,104 @@
+"""Cedrus XID: trigger lines, and response pads that stamp each press with their own timer."""
+
+import struct
+from collections import deque
+from collections.abc import Sequence
+
+from rtmsi.design.rig import Device
+from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
+from rtmsi.devices.link import Sent, Step
+from rtmsi.devices.triggers import PULSE_S
+
+_PRODUCTS = {b"0": "Lumina", b"1": "SV-1", b"2": "RB pad", b"4": "c-pod", b"5": "Riponda", b"S": "StimTracker"}
+_PADS = (b"0", b"1", b"2")
+_LENGTHS = {b"k": 6, b"o": 9, b"_e5": 7, b"_xid": 5}
+
+
+class Xid(SerialDevice):
+    bauds = (115200, 19200, 9600, 57600, 38400)
+
+    def __init__(self, name: str, spec: Device) -> None:
+        super().__init__(name, spec)
+        self._width = spec.pulse or PULSE_S
+        self._old = self._old_pad = self._one_byte = False
+        self._clock = DeviceClock()
+        self._asked = Sent()
+        self._resets: deque[Sent] = deque(maxlen=2)
+
+    def _command(self, data: bytes, rest: float = 0.0, slowly: bool = False) -> list[Step]:
+        """Firmware 1 drops bytes that come less than 1 ms apart."""
+        if not (self._old or slowly):
+            return [(data, rest)]
+        return [*((bytes([byte]), 0.001) for byte in data[:-1]), (data[-1:], max(rest, 0.001))]
+
+    def _greet(self) -> None:
+        self._one_byte, self._clock = False, DeviceClock()
+        mode = self._ask(self._command(b"_c1", slowly=True))
+        if not mode.startswith(b"_xid"):
+            raise NoAnswer(f"it replied {mode!r}")
+        if mode != b"_xid0":
+            self._send(self._command(b"c10", 0.05, slowly=True))
+        self._one_byte = True
+        product, firmware = (self._ask(self._command(query, slowly=True)) for query in (b"_d2", b"_d4"))
+        self._one_byte = False
+        self._old = firmware == b"1"
+        self._old_pad = self._old and product in _PADS
+        self.description = f"{_PRODUCTS.get(product, 'XID device')}, firmware {firmware.decode('latin-1')}"
+        if not self._old_pad:
+            self._send(self._command(b"mp" + struct.pack("<I", round(self._width * 1000))))
+        self._resets.append(self._send([*self._command(b"e5"), *self._off()]))
+        for _ in range(0 if self._old else 5):
+            self._forget_replies()
+            self.sync()
+            self._reply("_e5")
+
+    def _lines(self, mask: int, rest: float) -> list[Step]:
+        return self._command((b"ah" if self._old_pad else b"mh") + struct.pack("<H", mask), rest)
+
+    def _pulse(self, code: int) -> Sequence[Step]:
+        if self._old_pad:
+            return [*self._lines(code, self._width), *self._lines(0, self._width)]
+        return self._lines(code, 2 * self._width)
+
+    def _off(self) -> Sequence[Step]:
+        return self._lines(0, 0.002)
+
+    def sync(self) -> None:
+        if self._old:  # its timer cannot be read, so it is restarted before it can drift
+            self._resets.append(self._send(self._command(b"e5")))
+        else:
+            self._asked = self._send(self._command(b"_e5"))
+
+    def _parse(self, data: bytes, arrived: float) -> bytes:
+        while data:
+            length = next((n for head, n in _LENGTHS.items() if head.startswith(data[: len(head)])), 0)
+            if not length:
+                if self._one_byte:
+                    self._replies.put(data[:1])
+                data = data[1:]
+            elif len(data) < length:
+                break
+            else:
+                self._message(data[:length], arrived)
+                data = data[length:]
+        return data
+
+    def _message(self, message: bytes, arrived: float) -> None:
+        if message.startswith(b"k"):
+            flags, ms = struct.unpack("<BI", message[1:])
+            self._presses.append(Press(str(flags >> 5 or 8), bool(flags & 0x10), self._when(ms, arrived)))
+        elif message.startswith(b"o"):
+            _, key, state, ms = struct.unpack("<BBcI", message[1:8])
+            self._presses.append(Press(str(key), state == b"1", self._when(ms, arrived)))
+        else:
+            if message.startswith(b"_e5") and self._asked.time:
+                self._clock.add(struct.unpack("<I", message[3:])[0] / 1000, self._asked.time)
+            if self._replies.empty():
+                self._replies.put(message)
+
+    def _when(self, ms: int, arrived: float) -> float:
+        if not self._old:
+            return self._clock.convert(ms / 1000, arrived)
+        # The reset takes effect with its second byte. A packet may stem from before the last one.
+        times = [reset.time + 0.001 + ms / 1000 for reset in list(self._resets) if reset.time]
+        return max((time for time in times if time <= arrived + 0.002), default=arrived)

@@ -1,0 +1,142 @@
+"""A run from start to end: check, start the recorder and the presenter, watch, and stop them in order."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rtmsi.booth.checks import Check, check_design
+from rtmsi.devices.drivers import switch_off
+from rtmsi.engine.plan import Options
+from rtmsi.engine.stopping import settled_conditions
+from rtmsi.errors import RtmsiError
+from rtmsi.session.children import Child, interrupts
+from rtmsi.session.files import RunFiles
+from rtmsi.session.follow import FileSource, Follower
+from rtmsi.session.preflight import check_amplifier, check_disk
+from rtmsi.session.watch import Viewing, Watch
+from rtmsi.streams import lsl
+from rtmsi.streams.protocol import Session, presenter_streams
+from rtmsi.views.scene import Context, Scene
+from rtmsi.views.terminal import print_checks, say
+
+# For the amplifier to deliver the last trial's samples.
+_TAIL_S = 3.0
+
+
+@dataclass(frozen=True)
+class Ready:
+    checks: list[Check]
+    amplifier: lsl.Found | None
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if check.status == "fail"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scene: Scene
+    failure: str | None = None  # something broke; what was recorded is kept
+
+
+def prepare(presenter: Child, session: Session, options: Options, network: lsl.Network, folder: Path) -> Ready:
+    """Open everything, as a run would, and say how each part is."""
+    design = check_design(session.paradigm, session.rig, session.calibration)
+    if session.simulated:
+        design = [check for check in design if check.status != "warn"]
+    if unfit := [check.detail for check in design if check.status == "fail" and check.name == "Paradigm"]:
+        raise RtmsiError("\n".join(f"{session.paradigm.name} does not fit this rig. {detail}" for detail in unfit))
+    presenter.send(session=session.model_dump(), network=[network.scope, network.peers])
+    streams, amplifier = check_amplifier(session, options)
+    disk = check_disk(folder, session, amplifier.stream if amplifier else None)
+    booth = [Check(*row) for row in presenter.expect()["checks"]]
+    return Ready([*design, *booth, *streams, disk], amplifier)
+
+
+def run_experiment(
+    session: Session,
+    files: RunFiles,
+    network: lsl.Network,
+    viewing: Viewing,
+    options: Options,
+    before_start: Callable[[], None] = lambda: None,
+    presenter: Child | None = None,
+) -> Outcome:
+    """A `presenter` may have been started ahead, since it is slow to load."""
+    with ExitStack() as stack:
+        presenter = presenter or stack.enter_context(Child("presenter"))
+        recorder = stack.enter_context(Child("recorder"))
+        watch = stack.enter_context(Watch(viewing))
+        ready = prepare(presenter, session, options, network, files.recording.parent)
+        print_checks(ready.checks)
+        if ready.failures:
+            raise RtmsiError(f"Not started: {', '.join(dict.fromkeys(c.name for c in ready.failures))} failed above.")
+        for check in ready.checks:
+            if check.name in ("Screen", "Sound") and check.status == "warn":
+                say(f"Going on without {check.name.lower()}.")
+        before_start()
+        keys = [stream.source_id for stream in presenter_streams(session)]
+        keys += [ready.amplifier.info.uid()] if ready.amplifier else []
+        interrupted = stack.enter_context(interrupts())
+        source = stack.enter_context(FileSource(recorder, files.recording, keys, network))
+        follower = Follower(source, options)
+        context = Context(
+            title=f"{session.paradigm.name} · subject {session.subject}",
+            recording=files.recording.name,
+            controls=("pause", "stop", "note", "mark"),
+            blind=viewing.blind or session.paradigm.blind,
+        )
+        watch.announce(results_on_lsl=True)
+        presenter.send(table=str(files.table))
+        failure = _conduct(presenter, follower, watch, context, interrupted)
+        if presenter.closed:
+            switch_off(session.rig)
+        follower.finish()
+        context = replace(context, ended=True, controls=(), alerts=follower.raised)
+        scene = Scene(follower.engine.snapshot(), context)
+        watch.show(scene.snapshot, context)
+        return Outcome(scene, failure)
+
+
+def _conduct(
+    presenter: Child, follower: Follower, watch: Watch, context: Context, interrupted: threading.Event
+) -> str | None:
+    """Returns what failed, if anything did."""
+    source, engine = follower.source, follower.engine
+    ended: float | None = None
+    failure: str | None = None
+    told: set[str] = set()
+
+    def once(key: str, **order: object) -> None:
+        if key not in told:
+            told.add(key)
+            presenter.send(**order)
+
+    while ended is None or (time.monotonic() < ended + _TAIL_S and (engine.running or engine.waiting)):
+        follower.step()
+        for command in watch.commands():
+            source.log(command.action, command.text)
+            if command.action in ("pause", "resume"):
+                presenter.send(do=command.action)
+            elif command.action == "stop":
+                interrupted.set()
+        failure = failure or source.failure
+        if (interrupted.is_set() or failure) and ended is None:
+            once("stop", do="stop")
+        if source.problem and source.problem.code == "disk_full":
+            once("disk", do="pause", reason=source.problem.message)
+        else:
+            told.discard("disk")
+        for message in presenter.poll():
+            ended, failure = time.monotonic(), failure or message.get("error")
+        if presenter.closed and ended is None:
+            ended, failure = time.monotonic(), failure or presenter.obituary()
+        if watch.wants(engine.version):
+            snapshot = engine.snapshot()
+            if ended is None and (settled := settled_conditions(snapshot.findings)):
+                once(" ".join(settled) + " settled", do="drop", conditions=settled)
+            watch.show(snapshot, replace(context, alerts=follower.alerts))
+    return failure

@@ -1,0 +1,69 @@
+"""Where a run's files go, and how far earlier runs came."""
+
+import glob
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.schedule import make_schedule
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.chunks import Samples
+from rtmsi.streams.protocol import Session, decode, read_session
+from rtmsi.streams.recordings import open_recording
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    recording: Path
+    table: Path
+    report: Path
+
+
+def _earlier(folder: Path, subject: str, task: str) -> dict[int, Path]:
+    """The recording that each run number stands for, even if only the table or the report is left."""
+    stem = f"sub-{subject}_task-{task}_run-"
+    matches = (re.match(r"\d+", path.name[len(stem) :]) for path in folder.glob(f"{glob.escape(stem)}*"))
+    return {int(match[0]): folder / f"{stem}{match[0]}.xdf" for match in matches if match}
+
+
+def next_files(folder: Path, subject: str, task: str) -> RunFiles:
+    if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", subject):
+        raise RtmsiError(f"--subject '{subject}' cannot go in a file name. Use letters, digits and - _, like 01.")
+    stem = f"sub-{subject}_task-{task}_run-{max(_earlier(folder, subject, task), default=0) + 1:02}"
+    return RunFiles(folder / f"{stem}.xdf", folder / f"{stem}_trials.csv", folder / f"{stem}_report.html")
+
+
+def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> tuple[Session, tuple[int, ...]]:
+    """The last run's session, and the trials that it and the runs before it finished.
+
+    The recording decides, not the table: a trial whose signal was not saved is not finished.
+    """
+    for _, path in sorted(_earlier(folder, subject, paradigm.name).items(), reverse=True):
+        try:
+            recording = open_recording(path)
+        except RtmsiError:  # a run that failed before its first trial
+            continue
+        if events := next((stream for stream in recording.streams if stream.session), None):
+            break
+    else:
+        raise RtmsiError(
+            f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
+        )
+    session = read_session(events)
+    presented = {"schedule", "stimuli", "conditions", "response"}
+    if session.paradigm.model_dump(include=presented) != paradigm.model_dump(include=presented):
+        raise RtmsiError(f"The paradigm or --trials has changed since {path.name}. Restore it, or drop --resume.")
+    schedule = make_schedule(session.paradigm, session.seed)
+    finished, repeats = set(session.finished), session.rig.late_trials == "repeat"
+    for chunk in recording.chunks({events.id}):
+        for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
+            if event.get("event") == "trial":
+                spoiled = "interrupted" in event["flags"] or (event["flags"] and repeats and event["block"])
+                finished |= set() if spoiled else {event["trial"]}
+            elif event.get("event") == "progress":
+                ended = event["state"] in ("finished", "evidence")
+                finished |= {t.number for t in schedule if ended or t.condition in event["stopped_early"]}
+    if len(finished) == len(schedule):
+        raise RtmsiError(f"{path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
+    return session, tuple(sorted(finished))

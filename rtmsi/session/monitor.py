@@ -1,0 +1,99 @@
+"""Watching, and recording if asked, an experiment that another program runs."""
+
+import math
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from rtmsi.engine.fold import Engine
+from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.plan import Options, make_plan
+from rtmsi.errors import RtmsiError
+from rtmsi.session.children import Child, interrupts
+from rtmsi.session.experiment import Outcome
+from rtmsi.session.follow import FileSource, Follower, LslSource
+from rtmsi.session.preflight import find_signal
+from rtmsi.session.watch import Viewing, Watch
+from rtmsi.streams import lsl, select
+from rtmsi.streams.inlets import Inlet
+from rtmsi.views.scene import Context, Scene
+from rtmsi.views.terminal import say
+
+
+def _choose(options: Options) -> list[lsl.Found]:
+    signal, seen = find_signal(options.stream, also=options.markers)
+    others = [
+        item for item in seen if select.is_markers(item.stream) or item.stream.type in ("rtmsi-events", "rtmsi-frames")
+    ]
+    # Only an open stream tells its channels and its session.
+    signal_header = Inlet(signal, signal.stream.id).stream
+    headers = [
+        Inlet(item, item.stream.id).stream if item.stream.type == "rtmsi-events" else item.stream for item in others
+    ]
+    labels = [channel.label for channel in signal_header.channels]
+    if options.markers and options.markers not in labels and not select.pick_markers(headers, options.markers):
+        raise lsl.not_found(f"markers '{options.markers}'", [item.stream for item in seen])
+    inputs = choose_inputs([signal_header, *headers], options)
+    Engine(inputs, options)  # a mistake in the options shows before anything is recorded
+    source = inputs.markers.name if inputs.markers else labels[inputs.trigger] if inputs.trigger is not None else None
+    if source is None and (options.events or options.frequencies or options.paradigm):
+        raise lsl.not_found("any markers", [item.stream for item in seen])
+    say(
+        f"Signal from {signal.stream.name}; "
+        + (f"markers from {source}." if source else "no markers, so quality alone.")
+    )
+    own = inputs.session.id if inputs.session else None
+    return [
+        signal,
+        *(item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)),
+    ]
+
+
+def run_monitor(
+    options: Options, network: lsl.Network, viewing: Viewing, record: Path | None, seconds: float | None
+) -> Outcome:
+    make_plan(options, None)
+    if record and record.exists():
+        raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
+    with ExitStack() as stack:
+        recorder = stack.enter_context(Child("recorder")) if record else None
+        watch = stack.enter_context(Watch(viewing))
+        found = _choose(options)
+        interrupted = stack.enter_context(interrupts())
+        keys = [item.info.uid() for item in found]
+        source = FileSource(recorder, record, keys, network) if recorder and record else LslSource(found)
+        stack.enter_context(source)
+        # The streams are numbered anew now, and only the chosen ones are left.
+        signal, markers = source.streams[0], select.pick_markers(source.streams, options.markers)
+        options = replace(
+            options,
+            stream=f"#{signal.id}",
+            markers=f"#{markers.id}" if markers and options.markers else options.markers,
+        )
+        follower = Follower(source, options)
+        engine = follower.engine
+        context = Context(
+            title=f"Monitor · {signal.name}",
+            recording=record.name if record else None,
+            controls=("stop", "note", "mark"),
+            blind=viewing.blind or bool(engine.plan.paradigm and engine.plan.paradigm.blind),
+            duration=seconds,
+        )
+        watch.announce(results_on_lsl=True)
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        while time.monotonic() < deadline and not interrupted.is_set() and not source.failure:
+            follower.step()
+            for command in watch.commands():
+                source.log(command.action, command.text)
+                if command.action == "stop":
+                    interrupted.set()
+            if follower.broken and not record:
+                raise RtmsiError(follower.broken.message)
+            if watch.wants(engine.version):
+                watch.show(engine.snapshot(), replace(context, alerts=follower.alerts))
+        follower.finish()
+        context = replace(context, ended=True, controls=(), alerts=follower.raised)
+        scene = Scene(engine.snapshot(), context)
+        watch.show(scene.snapshot, context)
+        return Outcome(scene, source.failure)

@@ -1,0 +1,42 @@
+"""The presenter's process."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from rtmsi.booth.hardware import Booth
+from rtmsi.booth.journal import Journal
+from rtmsi.booth.presenter import Presenter
+from rtmsi.session.children import Message, Parent, serve
+from rtmsi.streams import lsl
+from rtmsi.streams.protocol import Session
+
+
+def main(parent: Parent) -> None:
+    order = parent.order()
+    lsl.configure(lsl.Network(*order["network"]))
+    session = Session.model_validate(order["session"])
+    sys.setswitchinterval(0.0002)  # so that a serial write need not wait for the frame loop
+    with Booth(session, lenient=session.simulated) as booth:
+        session = session.model_copy(update={"left_out": tuple(booth.left_out)})
+        with closing(Journal(session)) as journal:
+            parent.send(checks=booth.checks, left_out=booth.left_out)
+            journal.open_table(Path(parent.order()["table"]))
+
+            def commands() -> Iterator[Message]:
+                yield from parent.poll()
+                # With the monitor gone a run goes on, unless nobody could then stop it, or nothing records it.
+                if parent.closed and (session.simulated or "screen" in booth.left_out or not journal.is_heard):
+                    yield {"do": "stop"}
+
+            ending = Presenter(session, booth, journal, commands).run()
+            booth.__exit__()
+            parent.send(ending=ending)
+            parent.next(timeout=10)  # outlets must outlive the recorder's last pull
+            if parent.closed:
+                journal.linger()
+
+
+if __name__ == "__main__":
+    serve(main)

@@ -1,0 +1,142 @@
+"""A recording through the same engine and page, at any speed."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rtmsi.engine.fold import Engine
+from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.plan import Options
+from rtmsi.session.children import interrupts
+from rtmsi.session.resend import Resender
+from rtmsi.session.watch import Viewing, Watch
+from rtmsi.streams.chunks import Chunk, Samples
+from rtmsi.streams.recordings import Recording, open_recording
+from rtmsi.streams.xdf_reader import XdfReader
+from rtmsi.views.scene import Context, Player, Scene
+from rtmsi.views.server import Command
+
+_SLICE_S = 0.1
+_TURN_S = 0.1
+_GONE_S = 5.0  # a followed file that has not grown for this long has ended
+
+
+@dataclass(frozen=True)
+class Playback:
+    speed: float = 1.0
+    lsl: bool = False
+    wait: float = 3.0  # for LSL clients
+    hold: bool = False  # keep the page up at the end
+    follow: bool = False
+
+
+class _Tape:
+    """The engine at a position in the file. Going back means reading from the start again."""
+
+    def __init__(self, recording: Recording, options: Options, follow: bool) -> None:
+        self._recording, self._options, self._follow = recording, options, follow
+        self._inputs = choose_inputs(recording.streams, options, None if follow else recording.counts)
+        signal, log = self._inputs.signal, self._inputs.log
+        lengths = [recording.counts[s.id] / (s.sfreq or 2) for s in (signal, log) if s]
+        self.length = max(lengths, default=0.0)
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.engine = Engine(self._inputs, self._options)
+        self._chunks = self._growing() if self._follow else self._slices()
+        self.ended = False
+
+    def _slices(self) -> Iterator[Chunk | None]:
+        signal = self._inputs.signal
+        for chunk in self._recording.chunks(self._inputs.ids):
+            if signal and isinstance(chunk, Samples) and chunk.stream == signal.id:
+                step = max(round(_SLICE_S * signal.sfreq), 1)
+                for at in range(0, len(chunk.stamps), step):
+                    yield Samples(signal.id, chunk.stamps[at : at + step], chunk.values[at : at + step])
+            else:
+                yield chunk
+
+    def _growing(self) -> Iterator[Chunk | None]:
+        with XdfReader(self._recording.path, self._inputs.ids) as reader:
+            grew = time.monotonic()
+            while time.monotonic() - grew < _GONE_S:
+                for chunk in reader.read(growing=True):
+                    yield chunk
+                    grew = time.monotonic()
+                yield None
+            yield from reader.read()
+
+    def play(self, until: float) -> bool:
+        """For one turn at most. Returns whether it got there."""
+        deadline = time.monotonic() + _TURN_S
+        while not self.ended and self.engine.elapsed < until:
+            try:
+                chunk = next(self._chunks)
+            except StopIteration:
+                self.finish()
+                break
+            if chunk is None:
+                break
+            self.engine.feed(chunk)
+            if time.monotonic() > deadline:
+                return False
+        return True
+
+    def finish(self) -> None:
+        if not self.ended:
+            self.ended = True
+            self.engine.finish()
+            self.engine.conclude()
+
+
+def _obey(command: Command, player: Player, tape: _Tape) -> Player:
+    if command.action in ("pause", "resume"):
+        return replace(player, paused=command.action == "pause")
+    if command.action == "speed":
+        return replace(player, speed=command.value)
+    if command.value < tape.engine.elapsed:
+        tape.rewind()
+    return replace(player, position=min(command.value, player.length + 1))
+
+
+def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playback) -> Scene:
+    recording = open_recording(path)
+    tape = _Tape(recording, options, playback.follow)
+    paradigm = tape.engine.plan.paradigm
+    controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
+    blind = viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
+    context = Context(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
+    player = Player(math.inf if playback.follow else 0.0, tape.length, playback.speed)
+    with ExitStack() as stack:
+        watch = stack.enter_context(Watch(viewing)).announce(results_on_lsl=False)
+        interrupted = stack.enter_context(interrupts())
+        resender = stack.enter_context(Resender(recording)) if playback.lsl else None
+        if resender:
+            resender.wait_for_clients(playback.wait, interrupted)
+        before = time.monotonic()
+        while not interrupted.is_set() and (playback.hold or not tape.ended or (resender and not resender.ended)):
+            for command in watch.commands():
+                if command.action == "stop":
+                    interrupted.set()
+                else:
+                    player = _obey(command, player, tape)
+            passed, before = time.monotonic() - before, time.monotonic()
+            if not player.paused and passed > 0:
+                player = replace(player, position=player.position + passed * player.speed)
+            sent = resender.send(player.position) if resender else True
+            arrived = tape.play(player.position) and sent
+            if watch.wants(tape.engine.version):
+                shown = replace(player, position=min(tape.engine.elapsed, player.length))
+                watch.show(
+                    tape.engine.snapshot(),
+                    replace(context, player=None if playback.follow else shown, ended=tape.ended),
+                )
+            if arrived:
+                time.sleep(0.01)
+        tape.finish()
+        scene = Scene(tape.engine.snapshot(), replace(context, ended=True, controls=()))
+        watch.show(scene.snapshot, scene.context)
+        return scene

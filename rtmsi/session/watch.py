@@ -1,0 +1,65 @@
+"""Puts the engine's snapshots before people and programs: the page, the terminal and an LSL stream."""
+
+import json
+import time
+import uuid
+import webbrowser
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, Self
+
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.streams import lsl
+from rtmsi.streams.chunks import Channel, Stream
+from rtmsi.views.result import running_result
+from rtmsi.views.scene import Context, Scene
+from rtmsi.views.server import Command, Server
+from rtmsi.views.terminal import Terminal, say
+
+_REFRESH_S = 0.2
+
+
+@dataclass(frozen=True)
+class Viewing:
+    port: int | None = None
+    listen: str = "127.0.0.1"
+    browser: bool = True
+    blind: bool = False
+    quiet: bool = False  # no alerts in the terminal: a photodiode makes a poor EEG
+
+
+class Watch(ExitStack):
+    def __init__(self, viewing: Viewing) -> None:
+        """The port is taken at once, so that a busy one stops a run before it starts."""
+        super().__init__()
+        self._viewing = viewing
+        self._server = self.enter_context(Server(viewing.listen, viewing.port))
+        self._terminal = self.enter_context(Terminal(viewing.quiet))
+        self._outlet: Any = None
+        self._version = -1
+        self._due = 0.0
+
+    def announce(self, results_on_lsl: bool) -> Self:
+        say(f"Live page: {self._server.url}")
+        if self._viewing.browser and not webbrowser.open(self._server.url):
+            say("No browser could be opened. Open that address in one.")
+        if results_on_lsl:
+            name = "rtmsi-results"
+            self._outlet = lsl.open_outlet(Stream(0, name, name, 0, "string", (Channel("json"),), uuid.uuid4().hex))
+        return self
+
+    def wants(self, version: int) -> bool:
+        """A finished trial is shown at once, and the signal a few times a second."""
+        return version != self._version or time.monotonic() >= self._due
+
+    def show(self, snapshot: Snapshot, context: Context) -> None:
+        scene = Scene(snapshot, context)
+        self._server.publish(scene)
+        self._terminal.show(scene)
+        if self._outlet and snapshot.findings.version != self._version:
+            self._outlet.push_sample([json.dumps(running_result(snapshot, context.blind))])
+        self._version, self._due = snapshot.findings.version, time.monotonic() + _REFRESH_S
+
+    def commands(self) -> Iterator[Command]:
+        return self._server.commands()

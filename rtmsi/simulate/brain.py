@@ -1,0 +1,118 @@
+"""Simulated EEG in µV: 1/f noise, alpha, mains and blinks, and the responses to stimuli."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from rtmsi.arrays import Floats
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.simulate.scalp import Scalp
+from rtmsi.simulate.setup import Effects
+
+_PINK_AT_1_HZ = 12.0  # µV²/Hz
+_SOURCE = {"sound": "sound", "screen": "light", "led": "light", "touch": "touch"}
+_LATENCY = {"sound": 0.0, "light": 0.03, "touch": 0.01}
+INTERACTION_S = (0.05, 0.09)
+_BLINK_S = 0.3
+BLINK_INTERVAL_S = (5.0, 25.0)
+
+
+@dataclass(frozen=True)
+class _Response:
+    start: float
+    length: float
+    pattern: Floats
+    wave: Callable[[Floats], Floats]  # of the time from `start`
+
+
+class _Filtered:
+    """Gaussian noise through a filter that keeps its state."""
+
+    def __init__(self, sos: Floats, count: int, rng: np.random.Generator, settle: int) -> None:
+        self._sos, self._rng = sos.astype(np.float64), rng
+        self._state = np.zeros((len(sos), count, 2))
+        self.read(settle)
+
+    def read(self, n: int) -> Floats:
+        white = self._rng.standard_normal((self._state.shape[1], n), dtype=np.float32)
+        values, self._state = signal.sosfilt(self._sos, white, zi=self._state)
+        return np.asarray(values.T, dtype=np.float32)
+
+
+def _pink_filter(sfreq: float) -> Floats:
+    """Poles and zeros that alternate give a slope of 1/f from 0.3 Hz up."""
+    corners = np.exp(-2 * np.pi * np.geomspace(0.3, sfreq, 8) / sfreq)
+    sos = signal.zpk2sos(corners[1::2], corners[::2], 1.0)
+    at = np.geomspace(3, min(45, sfreq / 3), 20)
+    density = np.abs(signal.sosfreqz(sos, at, fs=sfreq)[1]) ** 2 * 2 / sfreq
+    sos[0, :3] *= np.sqrt(_PINK_AT_1_HZ / np.mean(density * at))
+    return np.asarray(sos)
+
+
+def _bump(times: Floats, start: float, stop: float) -> Floats:
+    return np.asarray(np.sin(np.pi * np.clip((times - start) / (stop - start), 0, 1)) ** 2)
+
+
+class Brain:
+    def __init__(self, paradigm: Paradigm, scalp: Scalp, sfreq: float, effects: Effects, mains: int, seed: int) -> None:
+        self._paradigm, self._scalp, self._effects, self._mains = paradigm, scalp, effects, mains
+        pink, alpha, self._rng = np.random.default_rng(seed).spawn(3)
+        self._count, settle = len(scalp.channels), round(2 * sfreq)
+        self._pink = _Filtered(_pink_filter(sfreq), self._count + len(scalp.background), pink, settle)
+        band = signal.butter(2, (9, 11), "bandpass", fs=sfreq, output="sos")
+        band[0, :3] *= 8 * np.sqrt(sfreq / 4)  # 8 µV
+        self._alpha = _Filtered(band, 1, alpha, settle)
+        self._mixing = (0.6 * scalp.background).astype(np.float32)
+        self._hum = self._rng.uniform(1, 4, self._count)
+        self._responses: list[_Response] = []
+        self._blink = np.inf
+        self.blink_interval = BLINK_INTERVAL_S
+
+    def stimulate(self, condition: str, onset: float) -> None:
+        effects, parts = self._effects, self._paradigm.parts(condition)
+        self._add(onset, 0.6, "common", effects.common_uv, lambda t: _bump(t, 0.1, 0.5))
+        for part in parts:
+            source = _SOURCE[part.stimulus.output]
+            start = onset + part.delay + _LATENCY[source]
+            self._add(
+                start, 0.35, source, effects.evoked_uv, lambda t: 0.8 * _bump(t, 0.13, 0.33) - _bump(t, 0.08, 0.2)
+            )
+            if modulation := part.stimulus.modulation:
+                self._entrain(start, part.stimulus.length, source, modulation.frequency, modulation.phase)
+        if len({_SOURCE[part.stimulus.output] for part in parts}) > 1:
+            start = onset + max(part.delay for part in parts)
+            self._add(start, 0.1, "interaction", effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25)
+
+    def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float) -> None:
+        spec = self._paradigm.analysis.steady_state
+        window = spec.window[1] - spec.window[0] if spec else length
+        amplitude = np.sqrt(self._effects.snr * 2 * _PINK_AT_1_HZ / frequency / window)
+
+        def wave(times: Floats) -> Floats:
+            phase = 2 * np.pi * frequency * times - np.radians(lag)
+            return np.asarray(np.cos(phase) + 0.3 * np.cos(2 * phase))
+
+        self._add(start + 0.02, length, source, amplitude, wave)
+
+    def _add(self, start: float, length: float, source: str, size: float, wave: Callable[[Floats], Floats]) -> None:
+        if size:
+            self._responses.append(_Response(start, length, size * self._scalp.patterns[source], wave))
+
+    def read(self, times: Floats) -> Floats:
+        """The next samples, which are taken at these times."""
+        pink = self._pink.read(len(times))
+        values = 0.8 * pink[:, : self._count] + pink[:, self._count :] @ self._mixing
+        waves = np.column_stack([self._alpha.read(len(times)), np.sin(2 * np.pi * (self._mains + 0.02) * times)])
+        values += waves.astype(np.float32) @ np.array([self._scalp.patterns["alpha"], self._hum], dtype=np.float32)
+        if self._blink > times[0] + self.blink_interval[1]:
+            self._blink = times[0] + self._rng.uniform(*self.blink_interval)
+        while self._blink <= times[-1]:
+            self._add(self._blink, _BLINK_S, "blink", self._rng.uniform(220, 300), lambda t: _bump(t, 0, _BLINK_S))
+            self._blink += self._rng.uniform(*self.blink_interval)
+        self._responses = [item for item in self._responses if item.start + item.length >= times[0]]
+        for response in self._responses:
+            first, stop = np.searchsorted(times, [response.start, response.start + response.length])
+            values[first:stop] += np.outer(response.wave(times[first:stop] - response.start), response.pattern)
+        return values

@@ -1,0 +1,183 @@
+"""Serial devices in software. Each checks the bytes it gets, and notes what the real device would have done.
+
+They spell out each protocol afresh, and share no table with the drivers that they test.
+"""
+
+import re
+import struct
+from collections.abc import Callable
+
+from rtmsi.timing import now
+
+
+class Emulator:
+    def __init__(self) -> None:
+        self.errors: list[str] = []
+        self.pulses: list[tuple[float, int]] = []  # what the amplifier sees: when, and the code
+        self.lines = 0
+        self.reply: Callable[[bytes], object] = lambda _: None
+        self._pending = b""
+
+    def receive(self, data: bytes, time: float) -> None:
+        self._pending += data
+        while self._pending and (used := self._take(self._pending, time)):
+            self._pending = self._pending[used:]
+
+    def _take(self, data: bytes, time: float) -> int:
+        """Act on the first command and return its length; 0 if it is not whole yet."""
+        raise NotImplementedError
+
+    def _latch(self, code: int, time: float) -> None:
+        if code and self.lines:
+            self.errors.append(f"code {code} came while {self.lines} was still on")
+        elif code:
+            self.pulses.append((time, code))
+        self.lines = code
+
+
+class LatchingBox(Emulator):
+    """TriggerBox, MMBT-S in simple mode, and the default generic device. `idle` is a byte that parks it."""
+
+    def __init__(self, idle: int | None = None) -> None:
+        super().__init__()
+        self._idle = idle
+        self.parked = False
+
+    def _take(self, data: bytes, time: float) -> int:
+        self.parked = data[0] == self._idle
+        self._latch(0 if self.parked else data[0], time)
+        return 1
+
+
+class PulsingBox(Emulator):
+    """BioSemi, and MMBT-S in pulse mode."""
+
+    def _take(self, data: bytes, time: float) -> int:
+        if data[0]:
+            self.pulses.append((time, data[0]))
+        return 1
+
+
+class Bbtk(Emulator):
+    def _take(self, data: bytes, time: float) -> int:
+        if len(data) < 2:
+            return 0
+        if re.fullmatch(b"RR|[0-9A-F]{2}", data[:2]):
+            self._latch(0 if data[:2] == b"RR" else int(data[:2], 16), time)
+        else:
+            self.errors.append(f"{data[:2]!r} is not two upper-case hex digits")
+        return 2
+
+
+class XidPad(Emulator):
+    def __init__(self, firmware: int = 2, product: bytes = b"2", mode: int = 0, drift: float = 0.0) -> None:
+        super().__init__()
+        self._firmware, self._product, self.mode, self._pace = firmware, product, mode, 1 + drift
+        self._zero = now()
+        self.width_ms = 0
+
+    def _timer(self, time: float) -> bytes:
+        return struct.pack("<I", max(round((time - self._zero) * self._pace * 1000), 0))
+
+    def press(self, down: bool, time: float, key: int = 1) -> None:
+        if self._product == b"S":
+            self.reply(b"oA" + bytes([key]) + b"%d" % down + self._timer(time) + b"\0")
+        else:
+            self.reply(b"k" + bytes([key % 8 << 5 | down << 4]) + self._timer(time))
+
+    def _take(self, data: bytes, time: float) -> int:
+        lines = b"ah" if self._firmware == 1 else b"mh"
+        lengths = {b"_c1": 3, b"c10": 3, b"_d2": 3, b"_d4": 3, b"e5": 2, lines: 4}
+        lengths |= {b"_e5": 3, b"mp": 6} if self._firmware == 2 else {}
+        command = next((name for name in lengths if name.startswith(data[: len(name)])), None)
+        if command is None or (self.mode and command not in (b"_c1", b"c10") and len(data) >= 3):
+            self.errors.append(f"{data[:6]!r} is no command here")
+            return 1
+        if len(data) < lengths[command]:
+            return 0
+        answers = {b"_c1": b"_xid%d" % self.mode, b"_d2": self._product, b"_d4": b"%d" % self._firmware}
+        if answer := (answers | {b"_e5": b"_e5" + self._timer(time)}).get(command):
+            self.reply(answer)
+        elif command == b"c10":
+            self.mode = 0
+        elif command == b"e5":
+            self._zero = time
+        elif command == b"mp":
+            self.width_ms = int.from_bytes(data[2:6], "little")
+        else:
+            self._latch(int.from_bytes(data[2:4], "little"), time)
+            self.lines = 0 if self.width_ms else self.lines
+        return lengths[command]
+
+
+class SoundBoard(Emulator):
+    def __init__(self, tsunami: bool = False) -> None:
+        super().__init__()
+        self._tsunami = tsunami
+        self.gains: dict[int, int] = {}
+        self.played: list[tuple[float, int]] = []
+        self.playing = False
+
+    def _take(self, data: bytes, time: float) -> int:
+        if len(data) < 3 or (data[:2] == b"\xf0\xaa" and len(data) < data[2]):
+            return 0
+        lengths = {1: 5, 3: 10 if self._tsunami else 8, 4: 5, 5: 8 if self._tsunami else 7, 8: 9}
+        if data[:2] != b"\xf0\xaa" or data[2] < 5 or lengths.get(data[3]) != data[2] or data[data[2] - 1] != 0x55:
+            self.errors.append(f"{data[:10].hex(' ')} is no frame")
+            return 1
+        if data[3] == 1:
+            name = b"Tsunami emulator".ljust(22) if self._tsunami else b"WAV Trigger emulator"
+            self.reply(b"\xf0\xaa" + bytes([len(name) + 5, 0x81]) + name + b"\x55")
+        elif data[3] == 3:
+            self.played.append((time, int.from_bytes(data[5:7], "little")))
+        elif data[3] == 8:
+            track, gain = struct.unpack("<Hh", data[4:8])
+            self.gains[track] = gain
+            if not -70 <= gain <= 10:
+                self.errors.append(f"gain {gain} is out of range")
+        self.playing = data[3] == 3 or (self.playing and data[3] != 4)
+        return data[2]
+
+
+class StimulatorBoard(Emulator):
+    """Stands in for the firmware where there is no AVR simulator."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.patterns: dict[int, list[int]] = {}
+        self.fired: list[tuple[float, int]] = []
+        self.playing = False
+
+    def press(self, down: bool, time: float) -> None:
+        self.reply(b"P %d %d\r\n" % (down, round(time * 1e6) % 2**32))
+
+    def _take(self, data: bytes, time: float) -> int:
+        if data[0] == 0xFF:
+            self.playing = False
+        elif data[0] == 0xFE:
+            self.pulses.append((time, 1))
+        elif data[0] - 0x80 in self.patterns:
+            self.fired.append((time, data[0] - 0x80))
+            self.playing = True
+        elif data[0] >= 0x80:
+            self._refuse(data[:1], b"ERR unarmed")
+        else:
+            return self._line(data[: data.find(b"\n") + 1], time)
+        return 1
+
+    def _line(self, line: bytes, time: float) -> int:
+        if line == b"?\n":
+            self.reply(b"RTMSI-STIM 1 tactors=2 slots=16 max_on_ms=5000\r\n")
+        elif line == b"T\n":
+            self.reply(b"T %d\r\n" % (round(time * 1e6) % 2**32))
+        elif re.fullmatch(rb"A( \d+){12}\n|W \d+\n", line):
+            slot, *pattern = map(int, line.split()[1:])
+            self.patterns |= {slot: pattern} if pattern else {}
+            self.reply(b"OK\r\n")
+        elif line.strip():
+            self._refuse(line, b"ERR refused")
+        return len(line)
+
+    def _refuse(self, command: bytes, reply: bytes) -> None:
+        self.errors.append(f"{command!r} was refused")
+        self.reply(reply + b"\r\n")

@@ -1,0 +1,75 @@
+"""The simulated booth in real time: it listens to the presenter over LSL, and answers over LSL and serial."""
+
+import heapq
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.rig import Device, Rig
+from rtmsi.simulate.amplifier import Amplifier
+from rtmsi.simulate.emulators import StimulatorBoard, XidPad
+from rtmsi.simulate.offline import simulated_rig
+from rtmsi.simulate.participant import Participant
+from rtmsi.simulate.port import SocketPort
+from rtmsi.simulate.setup import Setup
+from rtmsi.streams import lsl
+from rtmsi.streams.chunks import Samples
+from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.protocol import decode
+from rtmsi.timing import now
+
+# The amplifier runs this far behind, so that the brain has heard of a stimulus by the time it responds.
+_BEHIND_S = 0.1
+_HOLD_S = 0.08
+
+
+class SimulatedBooth(ExitStack):
+    def __init__(self, paradigm: Paradigm, setup: Setup) -> None:
+        super().__init__()
+        self._paradigm = paradigm
+        source_id = f"simulated-{uuid.uuid4().hex}"
+        self._amplifier = Amplifier(paradigm, setup, now(), source_id)
+        self._participant = Participant(paradigm, setup.effects.coactivation_s, setup.seed)
+        self._pad = XidPad(drift=1e-4)
+        pad = self.enter_context(SocketPort(self._pad))
+        devices = {"pad": Device(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
+        if paradigm.outputs & {"touch", "led"}:
+            board = self.enter_context(SocketPort(StimulatorBoard()))
+            devices["stimulator"] = Device(driver="stimulator", port=board.url, roles=("touch", "led"))
+        self.rig: Rig = simulated_rig(source_id, devices)
+        self._amplifier.start = now()
+        self._outlet = lsl.open_outlet(self._amplifier.stream)
+        self._moves: list[tuple[float, bool]] = []
+        self.events: Inlet | None = None
+
+    def run(self, going: Callable[[], bool]) -> None:
+        while going():
+            for chunk in self.events.poll() if self.events else ():
+                if isinstance(chunk, Samples):
+                    for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
+                        self._notice(stamp, row[0])
+            while self._pad.pulses:
+                when, code = self._pad.pulses.pop(0)
+                self._amplifier.trigger(code, when)
+            while self._moves and self._moves[0][0] <= now():
+                when, down = heapq.heappop(self._moves)
+                self._pad.press(down, when)
+            if len((samples := self._amplifier.read(now() - _BEHIND_S)).stamps):
+                self._outlet.push_chunk(samples.values, samples.stamps.tolist())
+            time.sleep(0.015)
+
+    def _notice(self, stamp: float, text: str) -> None:
+        event = decode(text)
+        if event.get("event") == "onset":
+            self._amplifier.brain.stimulate(event["condition"], stamp)
+            rt = self._participant.react(event["trial"], event["condition"])
+            if rt and not self._amplifier.suffers("absent", stamp):
+                self._tap(stamp + rt, self._paradigm.response.event == "press")
+        elif event.get("event") == "progress" and event["state"] == "waiting":
+            self._tap(stamp + 0.7, True)
+
+    def _tap(self, when: float, down: bool) -> None:
+        heapq.heappush(self._moves, (when, down))
+        heapq.heappush(self._moves, (when + _HOLD_S, not down))

@@ -1,0 +1,40 @@
+"""The ground truth of a simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rtmsi.errors import RtmsiError, choices
+from rtmsi.simulate.faults import Fault, parse_fault
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the participant's brain does. The defaults are stronger than most people's, to keep a demo short."""
+
+    snr: float = 3.0  # single-trial power of a steady-state response over the 1/f noise, on its best channel
+    evoked_uv: float = 6.0
+    interaction_uv: float = 8.0  # what two senses together add to the sum of their responses
+    common_uv: float = 0.0  # on every trial, even a blank one
+    coactivation_s: float = 0.07  # how much faster a pair is answered than by a race
+
+
+EFFECTS = {"typical": Effects(), "none": Effects(0, 0, 0, 0, 0)}
+
+
+@dataclass(frozen=True)
+class Setup:
+    channels: int = 16
+    sfreq: float = 500.0
+    seed: int = 1
+    effects: Effects = field(default_factory=Effects)
+    faults: Sequence[Fault] = ()
+    drift_ppm: float = 50.0  # of the sample clock against the computer's
+    jitter: float = 0.0005
+    counter: bool = True
+
+
+def make_setup(effect: str, faults: Sequence[str], **fields: Any) -> Setup:
+    if effect not in EFFECTS:
+        raise RtmsiError(f"--effect: there is no '{effect}'. {choices(effect, EFFECTS)}")
+    return Setup(effects=EFFECTS[effect], faults=[parse_fault(text) for text in faults], **fields)

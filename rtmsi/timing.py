@@ -1,0 +1,18 @@
+"""The LSL clock, on which everything in the booth is scheduled and stamped."""
+
+import time
+from collections.abc import Callable
+
+import pylsl
+
+now: Callable[[], float] = pylsl.local_clock
+
+# The system's sleep overshoots by about this much.
+_SPIN_S = 0.0004
+
+
+def sleep_until(when: float) -> None:
+    if (wait := when - now() - _SPIN_S) > 0:
+        time.sleep(wait)
+    while now() < when:
+        time.sleep(0)

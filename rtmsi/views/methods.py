@@ -1,0 +1,99 @@
+"""A methods paragraph with the parameters that were really used."""
+
+from collections.abc import Iterator
+from importlib import metadata
+
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.stimuli import Noise, Shape, Stimulus, Tone, Vibration
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.streams.protocol import Session
+
+RACE = (
+    "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
+    "α = 0.05). Misses counted as infinite, and anticipations stayed in the distributions."
+)
+
+
+def _describe(stimulus: Stimulus) -> str:
+    facts = [f"{stimulus.duration * 1000:g} ms"]
+    if isinstance(stimulus, Tone | Vibration):
+        facts.append(f"{stimulus.frequency:g} Hz")
+    if isinstance(stimulus, Noise):
+        facts.append(f"{stimulus.spectrum}, {stimulus.band[0]:g}–{stimulus.band[1]:g} Hz")
+    if isinstance(stimulus, Tone | Noise):
+        facts.append(f"{stimulus.level:g} dB SPL")
+    if isinstance(stimulus, Shape) and stimulus.size:
+        facts.append(" × ".join(f"{side:g}°" for side in dict.fromkeys(stimulus.size)))
+    if getattr(stimulus, "side", "both") != "both":
+        facts.append(str(getattr(stimulus, "side", "")))
+    if stimulus.pulses > 1:
+        facts.append(f"{stimulus.pulses} pulses {stimulus.gap * 1000:g} ms apart")
+    if modulation := stimulus.modulation:
+        lag = f" with a lag of {modulation.phase:g}°" if modulation.phase else ""
+        facts.append(f"modulated at {modulation.frequency:g} Hz down to {1 - modulation.depth:.0%} of its peak{lag}")
+    return f"{stimulus.type} ({', '.join(facts)})"
+
+
+def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
+    schedule, calibration = paradigm.schedule, session.calibration
+    interval = "–".join(f"{seconds * 1000:g}" for seconds in dict.fromkeys(schedule.interval))
+    yield "The participant and the amplifier were simulated." if session.simulated else ""
+    yield (
+        f"Conditions {', '.join(paradigm.conditions)} were scheduled in {schedule.order} order in "
+        f"{schedule.blocks} block{'s' * (schedule.blocks > 1)} (seed {session.seed}), with an "
+        f"{'inter-stimulus interval' if schedule.isi else 'onset asynchrony'} of {interval} ms."
+    )
+    yield f"Stimuli: {'; '.join(dict.fromkeys(map(_describe, paradigm.used.values())))}."
+    lags = [f"{output} {lag.lag_ms:g} ms" for output, lag in calibration.lags.items() if output in paradigm.outputs]
+    yield (
+        f"Onsets were corrected for measured lags ({', '.join(lags)})." if lags else "Hardware lags were not measured."
+    )
+    yield "Sound levels were not calibrated." if "sound" in paradigm.outputs and not calibration.level else ""
+
+
+def _analysis(snapshot: Snapshot) -> Iterator[str]:
+    findings, signal = snapshot.findings, snapshot.signal
+    plan = findings.plan
+    if signal:
+        reject, kinds = plan.analysis.reject, set(signal.layout.kinds)
+        limits = {
+            "eeg": f"{reject.eeg_uv:g} µV",
+            "ieeg": f"{reject.intracranial_uv:g} µV",
+            "mag": f"{reject.meg_pt:g} pT",
+            "grad": f"{reject.gradiometer_ft_cm:g} fT/cm",
+        }
+        tmin, tmax = plan.span()
+        yield (
+            f"{len(signal.status)} channels were analysed at a measured {signal.sfreq:.2f} Hz, in epochs from "
+            f"{tmin * 1000:g} to {tmax * 1000:g} ms."
+        )
+        if plan.options.reject:
+            yield (
+                f"Epochs were rejected above {' or '.join(text for kind, text in limits.items() if kind in kinds)} "
+                "peak to peak, measured without trend and mains; a channel that failed four trials in a row stopped "
+                "counting until it recovered."
+            )
+        kept = sum(not trial.rejected for trial in findings.trials)
+        yield f"{kept} of {len(findings.trials)} trials were kept."
+        yield f"Channels marked bad: {', '.join(snapshot.marked_bad)}." if snapshot.marked_bad else ""
+    if (spec := plan.analysis.steady_state) and findings.bins:
+        yield (
+            f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in findings.bins)} Hz were taken over "
+            f"whole cycles within {spec.window[0]:g}–{spec.window[1]:g} s, after a linear detrend and with no taper, "
+            "and compared with three bins on each side. A response counted as detected once an e-process on the "
+            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks)."
+        )
+    if findings.behaviour.races:
+        yield RACE
+    if findings.behaviour.answers and (window := findings.behaviour.window):
+        yield f"Mean RTs use responses from {window[0] * 1000:g} to {window[1] * 1000:g} ms."
+
+
+def software() -> str:
+    return f"Data were analysed with rtmsi {metadata.version('rtmsi')}."
+
+
+def methods(snapshot: Snapshot) -> str:
+    session = snapshot.findings.plan.session
+    design = _design(session.paradigm, session) if session else ()
+    return " ".join(filter(None, [*design, *_analysis(snapshot), software()]))

@@ -1,0 +1,1 @@
+"""Figures as Plotly specifications. The page and the report draw the same ones."""
