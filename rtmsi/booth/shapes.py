@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmsi.arrays import Floats
 from rtmsi.design.stimuli import Shape
 
 _SQUARE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
@@ -47,11 +48,9 @@ class Picture:
         self.fits = bool((np.abs(centre) + self._size / 2 <= screen / 2 + 0.5).all())
         common = {"size": self._size, "pos": centre, "colorSpace": "rgb1", "autoLog": False}
         if shape.type == "checkerboard":
-            tile = np.array([[1.0, -1.0], [-1.0, 1.0]])
             repeats = shape.checks / 2 / self._size
             phase = (0.5 + shape.checks / 4) % 1  # puts the edge of a check at the edge of the board
-            self._stim = visual.GratingStim(win, tex=tile, sf=repeats, phase=(phase, phase), **common)
-            self._stim.color = rgb(shape.color)
+            self._stim = visual.GratingStim(win, tex=self._tile(1.0), sf=repeats, phase=(phase, phase), **common)
         else:
             vertices = _CIRCLE if shape.type in ("disc", "ellipse") else _SQUARE
             if shape.type == "cross":
@@ -70,8 +69,17 @@ class Picture:
             if modulate in ("size", "height"):
                 self._stim.size = self._size * (level if modulate == "size" else np.array([1, level]))
             elif self._shape.type == "checkerboard":
-                self._stim.contrast = 2 * level - 1 if modulate == "polarity" else level
+                self._stim.tex = self._tile(level)
             else:
-                # Mixed in light, not in pixel values: otherwise the screen itself would add harmonics.
-                self._stim.fillColor = ((1 - level) * self._ends[0] + level * self._ends[1]) ** (1 / self._gamma)
+                self._stim.fillColor = self._mix(self._ends[0], self._ends[1], level)
         self._stim.draw()
+
+    def _mix(self, first: Floats, second: Floats, share: float) -> Floats:
+        """In light, not in pixel values: otherwise the screen itself would add harmonics."""
+        return np.asarray(((1 - share) * first + share * second) ** (1 / self._gamma))
+
+    def _tile(self, level: float) -> Floats:
+        (background, light), dark = self._ends, np.zeros(3)
+        starts = (dark, light) if self._shape.modulate == "polarity" else (background, background)
+        one, other = (2 * self._mix(start, end, level) - 1 for start, end in zip(starts, (light, dark), strict=True))
+        return np.array([[one, other], [other, one]])

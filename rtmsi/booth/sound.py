@@ -55,7 +55,11 @@ class SoundCard:
             self._columns[name] = {pair[side] - 1 for side in _SIDES[stimulus.side]}
         self._channels = max(2, *(column + 1 for columns in self._columns.values() for column in columns))
         audio.verbosity(2)
-        device = find_device(audio.get_devices(), spec, self._channels)
+        try:
+            devices = audio.get_devices()
+        except Exception:  # its way of saying that there is none
+            devices = []
+        device = find_device(devices, spec, self._channels)
         try:
             self._master = audio.Stream(
                 device["DeviceIndex"] if device else [], _PLAYBACK_MASTER, spec.latency_class, spec.rate, self._channels
@@ -70,7 +74,7 @@ class SoundCard:
             ) from None
         self._voices, self._next_voice = voices, itertools.cycle(voices)
         status = self._master.status
-        self.name = next(d["DeviceName"] for d in audio.get_devices() if d["DeviceIndex"] == status["OutDeviceIndex"])
+        self.name = next(d["DeviceName"] for d in devices if d["DeviceIndex"] == status["OutDeviceIndex"])
         self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
         self._calls = (0.0, 0)
 

@@ -82,9 +82,11 @@ class Window(Screen):
             for name, stimulus in paradigm.used.items()
             if isinstance(stimulus, Shape)
         }
-        cross = Shape(type="cross", duration=1, size=(paradigm.display.fixation or 1,) * 2, color="#a0a0a0")
+        bright = sum(rgb(paradigm.display.background)) > 1.4
+        size = (paradigm.display.fixation or 1,) * 2
+        cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
         self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
-        ink = "black" if sum(rgb(paradigm.display.background)) > 2 else "white"
+        ink = "black" if bright else "white"
         self._text: Any = visual.TextStim(
             self._win, "", height=height / 26, wrapWidth=width * 0.75, color=ink, autoLog=False
         )

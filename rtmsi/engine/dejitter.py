@@ -153,20 +153,21 @@ class Dejitter:
             self._unfitted = []
 
     def _fit(self) -> None:
-        """Least squares with one rate for all segments, then again without the outliers."""
+        """Least squares with one rate for all segments, and again until no outlier is left in it."""
         fresh = len(self._unfitted)
         self._remember()
         _, firsts, group = np.unique(self._past[:, 4], return_index=True, return_inverse=True)
         x, y = (self._past[:, :2] - self._past[firsts, :2][group]).T
         weights = np.ones(len(x))
-        for final in (False, True):
+        for _ in range(5):
             total = np.bincount(group, weights)
             centre_x, centre_y = (np.bincount(group, weights * x) / total, np.bincount(group, weights * y) / total)
             dx, dy = x - centre_x[group], y - centre_y[group]
             sxx, sxy = (weights * dx) @ dx, (weights * dx) @ dy
             residuals = np.abs(dy - dx * (sxy / sxx if sxx else self._nominal))
-            if not final:
-                weights = np.where(residuals <= 6 * np.median(residuals), 1.0, 1e-9)
+            before, weights = weights, np.where(residuals <= 6 * np.median(residuals) + 1e-6, 1.0, 1e-9)
+            if (weights == before).all():
+                break
         # Until the stamps say otherwise, the rate is nominal. Neighbouring blocks share their lateness.
         noise = (weights * residuals) @ residuals / total.sum() if len(x) > 3 else 1.0
         prior = 4 * noise / (_RATE_PRIOR * self._nominal) ** 2 + 1e-9

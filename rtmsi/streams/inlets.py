@@ -46,6 +46,7 @@ class Inlet:
     def _open(info: Any) -> Any:
         inlet = pylsl.StreamInlet(info, recover=True)
         inlet.open_stream(_OPEN_S)
+        inlet.info(_OPEN_S)  # otherwise the first pull asks for it, and waits for ever if the sender has gone
         return inlet
 
     def offset(self, timeout: float) -> Offset | None:

@@ -202,7 +202,8 @@ def _seconds(path: Path, title: str, cells: Sequence[tuple[int, str]], options: 
     for line, value in values.items():
         if value in (0, -1, -9, -99, -999, -9999, 9999, 99999):
             raise RtmsiError(
-                f"{path}, line {line}: an RT of {value:g} looks like a code. If it means no response, add --miss {value:g}."
+                f"{path}, line {line}: an RT of {value:g} looks like a code. "
+                f"If it means no response, add --miss={value:g}; otherwise correct it."
             )
     scale = _scale(path, title, units, values, options.unit)
     return [values[line] * scale if line in values else math.inf for line, _ in cells]

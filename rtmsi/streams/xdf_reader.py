@@ -31,6 +31,7 @@ class XdfReader:
         self.path = path
         self.streams: dict[int, Stream] = {}
         self.counts: Counter[int] = Counter()
+        self.extents: dict[tuple[int, int], tuple[int, int]] = {}  # first and last byte, by stream and tag
         self._only = only
         self._previous: dict[int, float] = {}
         self._at = len(MAGIC)
@@ -121,6 +122,7 @@ class XdfReader:
             return self._header(number, at, length, probe), end
         if number not in self.streams:
             raise ValueError("unknown stream")
+        self.extents[number, tag] = (self.extents.get((number, tag), (at,))[0], at)
         if tag == Tag.SAMPLES:
             return self._samples(self.streams[number], at, length, cut, probe), end
         if length != 16 if tag == Tag.CLOCK_OFFSET else length > limits.CHUNK_BYTES:

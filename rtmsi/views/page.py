@@ -70,7 +70,7 @@ def page_state(scene: Scene, query: Mapping[str, str]) -> dict[str, Any]:
     snapshot, findings = scene.snapshot, scene.snapshot.findings
     views = _views(scene)
     view = query["view"] if query.get("view") in views else next(iter(views))
-    selection = select(scene, query)
+    selection = select(scene, query, view)
     paces = {"trial": "", "second": (int(snapshot.elapsed), len(snapshot.actions)), "frame": snapshot.elapsed}
     panels = []
     for place, slot in enumerate(views[view]):

@@ -115,7 +115,8 @@ def run_report(scene: Scene, path: Path) -> None:
             tables.behaviour_table(person),
         ]
         sections["Evoked responses"] = [
-            panel(scene, best) for panel in (evoked.by_condition, evoked.butterfly, evoked.topography)
+            panel(scene, select(scene, {}, "Evoked"))
+            for panel in (evoked.by_condition, evoked.butterfly, evoked.topography)
         ]
     sections["Quality"] = [
         signal.quality_map(scene, best._replace(channel=-1)),

@@ -24,6 +24,7 @@ from rtmsi.views.result import result
 from rtmsi.views.scene import Scene
 
 DEFAULT_PORT = 8765
+_OWN_NAMES = ("127.0.0.1", "localhost")
 _FILES = {
     "/": ("index.html", "text/html"),
     "/style.css": ("style.css", "text/css"),
@@ -73,7 +74,7 @@ class Server:
             raise RtmsiError(f"The page cannot listen on {host}:{port} ({problem}). Choose another --port or --listen.")
         self._listener.owner = self
         self.port = self._listener.server_address[1]
-        self.token = None if host in ("127.0.0.1", "localhost") else secrets.token_urlsafe(18)
+        self.token = None if host in _OWN_NAMES else secrets.token_urlsafe(18)
         shown = socket.gethostname() if host == "0.0.0.0" else host
         self.url = f"http://{shown}:{self.port}/" + (f"?token={self.token}" if self.token else "")
         self.scene: Scene | None = None
@@ -137,7 +138,7 @@ class _Handler(BaseHTTPRequestHandler):
         owner = self.server.owner
         if owner.token is None:
             # Another site can point its own name at 127.0.0.1, but cannot make the browser send ours.
-            allowed = self.headers.get("Host", "").rsplit(":", 1)[0] in ("127.0.0.1", "localhost")
+            allowed = self.headers.get("Host", "").rsplit(":", 1)[0] in _OWN_NAMES
         else:
             cookies = SimpleCookie()
             with suppress(CookieError):

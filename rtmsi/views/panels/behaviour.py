@@ -40,18 +40,19 @@ def race_figure(
     data = [
         *band(ms, miller, np.maximum(redundant, miller), BAD, 0.35, **step),
         line(ms, grice, "Grice", faint(MUTED, 0.35), 5, **step) | {"visible": "legendonly"},
-        line(ms, independent, "Independent", MUTED, 1, dash="dot", **step) | {"visible": "legendonly"},
+        line(ms, independent, "Indep.", MUTED, 1, dash="dot", **step) | {"visible": "legendonly"},
         line(ms, miller, "Miller", MUTED, 2, **step),
         line(ms, first, pair.singles[0], hues[0], 1.5, **step),
         line(ms, second, pair.singles[1], hues[1], 1.5, **step),
         line(ms, redundant, pair.redundant, hues[2], 3, **step),
     ]
-    excess = f"Over Miller's bound by {max(np.max(redundant - miller), 0):.2f}"
+    excess = f"Excess {max(np.max(redundant - miller), 0):.2f}"
     headline = f"{excess} · {verdict('violated', int(chosen.evidence.decided_at), 'set')}"
-    xaxis = axis("RT (ms)", range=[float(ms[0]) - 10, float(np.percentile(ms, 97)) + 20])
+    xaxis = axis("RT (ms)", range=[float(ms[0]) - 10, 1.3 * float(np.percentile(ms, 97)) - 0.3 * ms[0] + 10])
     tone = "good" if chosen.evidence.violated else "plain"
     yaxis = axis("Share answered", range=[0, 1.03])
-    return figure(f"{title} · {pair.redundant}", data, headline, tone, xaxis=xaxis, yaxis=yaxis)
+    legend = {"orientation": "v", "x": 1, "y": 0, "xanchor": "right", "yanchor": "bottom", "traceorder": "reversed"}
+    return figure(f"{title} · {pair.redundant}", data, headline, tone, xaxis=xaxis, yaxis=yaxis, legend=legend)
 
 
 def race(scene: Scene, selection: Selection) -> Panel:

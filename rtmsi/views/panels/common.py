@@ -28,14 +28,17 @@ class Selection(NamedTuple):
     rows: int = 16  # of traces
 
 
-def select(scene: Scene, asked: Mapping[str, str]) -> Selection:
-    """What was asked for; for the rest, wherever the evidence or the response is strongest."""
+def select(scene: Scene, asked: Mapping[str, str], view: str = "") -> Selection:
+    """What was asked for; for the rest, what this view is most likely opened for: a fault, or the strongest effect."""
     findings, blind = scene.snapshot.findings, scene.context.blind
     names = findings.layout.names if findings.layout else []
     channel = names.index(asked["channel"]) if asked.get("channel") in names else None
     condition = asked["condition"] if asked.get("condition") in findings.tallies else None
     frequencies = [f"{item.frequency:g}" for item in findings.bins]
     column = frequencies.index(asked["frequency"]) if asked.get("frequency") in frequencies else None
+    if view == "Signal" and channel is None:
+        states = scene.snapshot.signal.status if scene.snapshot.signal else []
+        channel = next((k for k, state in enumerate(states) if state not in ("good", "marked_bad")), 0)
     candidates = [
         (float(state.evidence.log_evidence[row, k]), name, row, k)
         for name, state in findings.steady.items()
@@ -44,7 +47,7 @@ def select(scene: Scene, asked: Mapping[str, str]) -> Selection:
         if condition in (None, name)
         and (k == column or (column is None and item.frequency in findings.plan.driven(name)))
     ]
-    if candidates and not blind:
+    if candidates and not blind and view in ("", "Overview", "Steady state"):
         _, condition, channel, column = max(candidates)
     evoked = findings.evoked
     if condition is None:
@@ -106,7 +109,7 @@ def rule(direction: str, at: float, text: str = "") -> dict[str, Any]:
         f"{other}1": 1,
         f"{other}ref": "paper",
     }
-    note = {"label": {"text": text, "textposition": "start", "yanchor": "bottom", "font": {"size": 11}}} if text else {}
+    note = {"label": {"text": text, "textposition": "end", "yanchor": "bottom", "font": {"size": 11}}} if text else {}
     return {**shape, "line": {"color": MUTED, "width": 1, "dash": "dot"}, **note}
 
 

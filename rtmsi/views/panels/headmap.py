@@ -14,7 +14,7 @@ from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
 from rtmsi.views.panels.common import MUTED, Panel, Trace, figure, label, series
 
-_MOST_LABELS = 32
+_MOST_LABELS = 21
 
 
 @functools.lru_cache(maxsize=4)
@@ -42,8 +42,8 @@ def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int 
     return {
         "x": series(flat[list(rows), 0], 3),
         "y": series(flat[list(rows), 1], 3),
-        "mode": "markers+text" if len(names) <= _MOST_LABELS else "markers",
-        "text": [label(names[k]) for k in rows],
+        "mode": "markers+text",
+        "text": [label(names[k]) if len(names) <= _MOST_LABELS or len(rows) <= 4 or k == chosen else "" for k in rows],
         "textposition": "bottom center",
         "textfont": {"size": 10},
         "hovertext": [label(f"{names[k]}: {hover[k]}") for k in rows],

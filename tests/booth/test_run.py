@@ -1,0 +1,176 @@
+"""`rtmsi run` in a booth of real parts."""
+
+import csv
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from rtmsi.booth.tracks import track_numbers
+from rtmsi.design.schedule import make_schedule
+from rtmsi.simulate import emulators
+from rtmsi.timing import now
+from tests.support.desktop import HEIGHT, RATE, WIDTH
+from tests.support.making import (
+    CountingAmplifier,
+    eeg_stream,
+    events,
+    load,
+    paradigm,
+    paradigm_data,
+    rig_file,
+    write_toml,
+)
+from tests.support.programs import gone, only, until
+
+
+def table(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(("backend", "event"), [("psychtoolbox", "press"), ("window", "release")])
+def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backend, event):
+    # Long stimuli give this test time to see each and to answer it.
+    changes = {
+        "schedule": {"isi": 0.5},
+        "response": {"event": event, "window": [0.1, 1.5]},
+        "stimuli": {"buzz": {"duration": 1}, "flicker": {"duration": 1, "modulation": None, "color": "red"}},
+        "conditions": {"V": {"trigger": 200}, "AV": {"delays": {"buzz": 0.05}}},
+    }
+    box = pty(emulators.LatchingBox())
+    with CountingAmplifier().running() as amplifier:
+        devices = {"box": {"driver": "generic", "port": box.path}}
+        rig = rig_file(keyboard={"backend": backend}, amplifier={"stream": amplifier.stream.name}, devices=devices)
+        design = write_toml("design.toml", paradigm_data(**changes))
+        run = rtmsi("run", design, "--rig", rig, "--subject", "07", "--trials", 1, "--json", env=desktop.env)
+        run.until_state("Waiting")
+        run.until(lambda: (desktop.pixels > 200).all(axis=2).sum() > 1000, "the instructions")
+        red, keys = [], []
+        with desktop.listening() as heard:
+            while run.status()["state"].startswith("Waiting"):
+                desktop.key("space")
+            for count in (1, 2, 3):
+                if event == "release":
+                    desktop.key("space", "keydown")
+                run.until(lambda: len(box.emulator.pulses) == count, "a trigger")  # noqa: B023
+                until(lambda: now() > box.emulator.pulses[-1][0] + 0.2)
+                red.append(int((desktop.pixels == [255, 0, 0]).all(axis=2).sum()))
+                before = now()
+                desktop.key("space", "key" if event == "press" else "keyup")
+                keys.append(before)
+                run.until(lambda: len(table(only("data/*.csv"))) == count, "the table's next row")  # noqa: B023
+            result = run.json()
+
+    recording, rows = only("data/sub-07_task-tour_run-01.xdf"), table(only("data/*.csv"))
+    streams, order = load(recording), [row["condition"] for row in rows]
+    assert sorted(order) == ["A", "AV", "V"]
+    assert box.received == bytes([*(byte for name in order for byte in ({"A": 1, "V": 200, "AV": 3}[name], 0)), 0, 0])
+    area = np.pi * (WIDTH / 48 * 60 * np.tan(np.radians(1))) ** 2
+    assert red == pytest.approx([area * ("V" in name) for name in order], rel=0.08)
+    assert desktop.pixels.shape == (HEIGHT, WIDTH, 3)
+    spectrum = np.abs(np.fft.rfft(heard[0][:, 0]))
+    assert spectrum.argmax() * RATE / len(heard[0]) == pytest.approx(500, abs=1)
+    assert np.count_nonzero(heard[0][:, 1]) / RATE == pytest.approx(2, abs=0.06)  # less its zero crossings
+
+    markers = streams["rtmsi-markers"]
+    assert [text for (text,) in markers["time_series"]] == order
+    assert markers["time_stamps"] == pytest.approx([float(row["onset"]) for row in rows], abs=1e-5)
+    for stamp, (trigger, _), key, row in zip(markers["time_stamps"], box.emulator.pulses, keys, rows, strict=True):
+        # All on one clock, and in this order.
+        assert float(row["scheduled"]) - 0.01 < stamp < key < stamp + float(row["rt_ms"]) / 1000 < stamp + 1.5
+        assert float(row["scheduled"]) - 0.01 < trigger < key
+    both = next(trial for trial in events(recording, "trial") if trial["condition"] == "AV")
+    assert both["onset"] == both["onsets"]["flicker"] in streams["rtmsi-frames"]["time_stamps"]
+    assert "late_sound" in both["flags"] or both["onsets"]["buzz"] - both["scheduled"] == pytest.approx(0.05, abs=0.002)
+    assert (np.diff(streams[amplifier.stream.name]["time_series"][:, -1]) == 1).all()
+    assert {name: counts["kept"] for name, counts in result["trials"].items()} == {"A": 1, "V": 1, "AV": 1}
+    assert result["timing"]["flips"] == len(streams["rtmsi-frames"]["time_stamps"])
+
+
+def test_nothing_starts_while_any_part_is_missing(rtmsi, desktop):
+    devices = {"box": {"driver": "biosemi", "port": "no-such-port"}}
+    rig = rig_file(
+        screen={"vsync": True}, sound={"device": "Focusrite"}, amplifier={"stream": "actiCHamp"}, devices=devices
+    )
+    with CountingAmplifier().running() as other:
+        run = rtmsi("run", "tour", "--rig", rig, "--subject", "1", env=desktop.env).wait(2)
+    failures = " ".join(line for line in run.err.splitlines() if line.startswith("fail"))
+    for cause in ("no-such-port cannot be opened", "there is no 'Focusrite'", "Stream not found: 'actiCHamp'"):
+        assert cause in failures
+    assert "screen.vsync = false" in failures or "screen.refresh_hz" in failures
+    assert other.stream.name in run.err
+    assert "--network lab" in run.err
+    assert not list(rig.parent.glob("data/*"))
+
+
+def test_check_names_a_missing_screen_and_a_stream_on_unix_time(rtmsi):
+    with CountingAmplifier(eeg_stream(["Cz", "Counter"], name="muse"), shift=time.time() - now()).running():
+        check = rtmsi("check", "--rig", rig_file(amplifier={"stream": "muse"})).wait(2)
+    rows = {" ".join(line.split()[:2]): line for line in check.out.splitlines()}
+    assert "Unix time" in rows["fail Clocks"]
+    assert {"fail Screen", "ok Stream", "ok Disk", "ok Paradigm", "warn Lag"} <= rows.keys()
+
+
+def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop, pty):
+    board = pty(emulators.SoundBoard())
+    changes = {
+        "instructions": "",
+        "schedule": {"blocks": 2, "practice": 1},
+        "conditions": {c: {"trials": 2} for c in ("A", "V", "AV")},
+    }
+    rig = rig_file(devices={"board": {"driver": "wav-trigger", "port": board.path}})
+    args = ("run", write_toml("design.toml", paradigm_data(**changes)), "--rig", rig, "--subject", "1")
+    first = rtmsi(*args, "--seed", 5, env=desktop.env)
+    first.until_state("Waiting")  # after the practice
+    desktop.key("Return")
+    first.until_trials(1)
+    children = first.children()
+    desktop.key("Escape")
+    assert "--resume" in first.wait().err
+    assert all(map(gone, children.values()))
+    assert not board.emulator.playing
+    saved = only("data/*run-01.xdf").read_bytes()
+
+    second = rtmsi(*args, "--resume", env=desktop.env)
+    second.until(lambda: "Live page" in second.err)
+    while second.process.poll() is None:
+        desktop.key("Return")
+        time.sleep(0.2)
+    second.wait()
+    rows = [
+        row for run in (1, 2) for row in table(only(f"data/*run-0{run}_trials.csv")) if row["excluded"] != "interrupted"
+    ]
+    assert [(int(row["trial"]), row["condition"]) for row in rows] == [
+        (t.number, t.condition) for t in make_schedule(paradigm(**changes), 5)
+    ]
+    assert [row["excluded"] for row in rows[:4]] == ["practice"] * 3 + [""]
+    assert only("data/*run-01.xdf").read_bytes() == saved
+    track = track_numbers({"buzz": paradigm().stimuli["buzz"]})["buzz"]
+    assert ({number for _, number in board.emulator.played}, board.emulator.gains) == ({track}, {track: -35})
+    assert "nothing is left" in rtmsi(*args, "--resume").wait(2).err
+
+
+def test_an_unplugged_device_pauses_and_a_late_frame_is_repeated(rtmsi, desktop, pty):
+    box = pty(emulators.LatchingBox())
+    rig = rig_file(late_trials="repeat", devices={"box": {"driver": "generic", "port": box.path}})
+    long = {"stimuli": {"flicker": {"duration": 1.5}}, "conditions": {"A": None, "AV": None}, "instructions": ""}
+    design = write_toml("design.toml", paradigm_data(**long))
+    run = rtmsi("run", design, "--rig", rig, "--subject", "1", "--trials", 2, "--json", env=desktop.env)
+    run.until(lambda: box.emulator.pulses, "the first trial")
+    presenter = run.children()["presenter"]
+    presenter.suspend()
+    until(lambda: now() > box.emulator.pulses[0][0] + 0.2)
+    presenter.resume()
+    assert "trial 1" in run.until_alert("late_frame")
+    run.until(lambda: len(box.emulator.pulses) == 2, "the second trial")
+    box.unplug()
+    assert "Device 'box'" in run.until_alert("paused")
+    box.plug()
+    run.act("resume")
+    run.until(lambda: len(box.emulator.pulses) == 4, "both trials again")
+    run.process.send_signal(signal.SIGINT)
+    rejected = run.json()["trials"]["V"]["rejected"]
+    assert rejected["late_frame"] >= 1 <= rejected["interrupted"]
+    assert [event["trial"] for event in events(only("data/*.xdf"), "onset")][:4] == [1, 2, 1, 2]

@@ -1,0 +1,103 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from rtmsi.booth.window import judge_refresh
+from rtmsi.design.files import shipped
+from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.stimuli import Shape
+from tests.support.desktop import HEIGHT, WIDTH, background
+from tests.support.making import rig_file, write_toml
+
+SHAPES = {
+    f"{name}.{key}": stimulus.model_dump(exclude_none=True)
+    for name in shipped("paradigm")
+    for key, stimulus in load_paradigm(name).stimuli.items()
+    if isinstance(stimulus, Shape)
+}
+EXTRA = {
+    "corner": {"type": "disc", "size": 1.2, "position": [-15, 8], "duration": 1},
+    "reversing": {"type": "checkerboard", "size": 6, "checks": 6, "modulate": "polarity", "duration": 1},
+}
+
+
+@pytest.fixture(scope="module")
+def show(desktop, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("screenshots")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        stimuli = SHAPES | EXTRA
+        conditions = {name: {"stimuli": [name], "trials": 1} for name in stimuli}
+        design = {"format": 1, "name": "all", "schedule": {"isi": 1}, "stimuli": stimuli, "conditions": conditions}
+        files = [write_toml("all.toml", design).absolute(), rig_file().absolute()]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": os.environ | desktop.env}
+    with background(sys.executable, Path(__file__).with_name("show.py"), *files, **pipes) as process:
+
+        def screenshot(name, level=1.0):
+            print(name, level, file=process.stdin, flush=True)
+            assert "shown\n" in iter(process.stdout.readline, "")
+            Image.fromarray(desktop.pixels.copy()).save(folder / f"{name}-{level}.png")
+            return desktop.pixels.copy()
+
+        yield screenshot
+
+
+def degrees(pixels):
+    """Left, right, bottom and top of what is lit, seen from 60 cm on a screen 48 cm wide."""
+    lit = pixels.max(axis=2) > 60
+    columns, rows = np.flatnonzero(lit.any(axis=0)), np.flatnonzero(lit.any(axis=1))
+    edges = np.array(
+        [columns[0] - WIDTH / 2, columns[-1] + 1 - WIDTH / 2, HEIGHT / 2 - rows[-1] - 1, HEIGHT / 2 - rows[0]]
+    )
+    return np.degrees(np.arctan(edges * 48 / WIDTH / 60))
+
+
+def test_every_stimulus_has_its_size_place_shape_and_colour(show):
+    for name, spec in (SHAPES | EXTRA).items():
+        shape, pixels = Shape.model_validate(spec), show(name)
+        lit = pixels.max(axis=2) > 60
+        assert bytes(pixels.reshape(-1, 3).max(axis=0)).hex() == shape.color[1:], name
+        if shape.type == "flash":
+            assert lit.all()
+            continue
+        (width, height), (x, y) = shape.size, shape.position
+        expected = [x - width / 2, x + width / 2, y - height / 2, y + height / 2]
+        assert degrees(pixels) == pytest.approx(expected, abs=0.06), name
+        fill = {"disc": np.pi / 4, "ellipse": np.pi / 4, "rectangle": 1, "checkerboard": 0.5, "cross": 15 / 64}
+        assert lit.sum() / lit.any(axis=0).sum() / lit.any(axis=1).sum() == pytest.approx(fill[shape.type], abs=0.06), (
+            name
+        )
+    assert degrees(show("fixation")) == pytest.approx([-0.15, 0.15, -0.15, 0.15], abs=0.05)
+
+
+def test_modulation_moves_the_minor_radius_the_light_or_the_polarity(show):
+    assert degrees(show("av-steady-state.ellipse-0", 0.5)) == pytest.approx([-3.71, 3.71, -0.84, 0.84], abs=0.06)
+    assert (show("tour.flicker", 0.5)[HEIGHT // 2, WIDTH // 2, 0] / 255) ** 2.2 == pytest.approx(0.5, abs=0.01)
+    rows = [show("reversing", level)[HEIGHT // 2 + 8, WIDTH // 2 - 62 : WIDTH // 2 + 62, 0] > 128 for level in (1, 0)]
+    assert (rows[0] != rows[1]).all()
+    assert np.unique(show("reversing", 0.5)[HEIGHT // 2 + 8, WIDTH // 2 - 60 : WIDTH // 2 + 60]) == pytest.approx(
+        [186], abs=1
+    )
+    assert np.diff(np.flatnonzero(np.diff(rows[0]))) == pytest.approx([21] * 4, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("hz", "jitter", "declared", "status", "words"),
+    [
+        (59.94, 0.0002, 60, "ok", "59.9"),
+        (2000, 0.0, 60, "fail", "not tied to the screen"),
+        (70, 0.005, 60, "fail", "not tied to the screen"),
+        (60, 0.0, 144, "fail", "write screen.refresh_hz = 60.00"),
+        (360, 0.0, 360, "ok", "360.00 Hz"),
+    ],
+)
+def test_the_measured_refresh_is_compared_with_the_declared(hz, jitter, declared, status, words):
+    flips = np.arange(61) / hz + np.random.default_rng(0).normal(0, jitter, 61)
+    check, _ = judge_refresh(np.diff(flips).tolist(), declared)
+    assert check.status == status
+    assert words in check.detail

@@ -1,0 +1,160 @@
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtmsi.design.rig import Device
+from rtmsi.design.stimuli import Vibration
+from rtmsi.devices.base import DeviceClock
+from rtmsi.devices.drivers import make_device
+from rtmsi.errors import RtmsiError
+from rtmsi.simulate import emulators
+from rtmsi.timing import now
+from tests.support.programs import until
+
+
+def opened(port, driver, **spec):
+    device = make_device("box", Device(driver=driver, port=port.path, **spec))
+    device.open()
+    return device
+
+
+@pytest.mark.parametrize(
+    ("driver", "spec", "emulator", "baud", "expected"),
+    [
+        ("triggerbox", {}, lambda: emulators.LatchingBox(idle=0xFF), 9600, "00 07 00 07 00 c8 00 ff"),
+        ("triggerbox-plus", {}, emulators.LatchingBox, 2_000_000, "00 07 00 07 00 c8 00 00"),
+        ("biosemi", {}, emulators.PulsingBox, 115200, "07 07 c8"),
+        ("mmbt-s", {}, emulators.PulsingBox, 9600, "07 07 c8 00"),
+        ("mmbt-s", {"mode": "simple"}, emulators.LatchingBox, 9600, "00 07 00 07 00 c8 00 00"),
+        ("bbtk", {}, emulators.Bbtk, 115200, b"RR07000700C800RR".hex()),
+        ("generic", {"baud": 19200}, emulators.LatchingBox, 19200, "07 00 07 00 c8 00 00"),
+        ("cedrus-xid", {}, lambda: emulators.XidPad(mode=2), 115200, None),
+        ("cedrus-xid", {}, lambda: emulators.XidPad(firmware=1), 115200, None),
+    ],
+)
+def test_repeated_and_high_codes_arrive_and_the_box_is_left_off(pty, driver, spec, emulator, baud, expected):
+    port = pty(emulator())
+    device = opened(port, driver, **spec)
+    assert port.baud == baud
+    sent = [device.trigger(code) for code in (7, 7, 200)]
+    device.close()
+    port.unplug()
+    assert [code for _, code in port.emulator.pulses] == [7, 7, 200]
+    assert (port.emulator.errors, port.emulator.lines) == ([], 0)
+    assert expected is None or port.received == bytes.fromhex(expected)
+    # Load can only widen the spacing.
+    assert min(sent[1].time - sent[0].time, sent[2].time - sent[1].time) >= 0.018
+
+
+def test_generic_bytes_come_from_the_rig(pty):
+    port = pty(emulators.PulsingBox())
+    device = opened(port, "generic", on_open="aa", on_trigger="54 {decimal} 0a", on_reset="", on_close="bb")
+    device.trigger(130)
+    device.close()
+    port.unplug()
+    assert port.received == b"\xaaT130\n\xbb"
+
+
+def test_a_stuck_port_does_not_block_the_caller(pty, monkeypatch):
+    device, release = opened(pty(emulators.LatchingBox()), "generic"), threading.Event()
+    monkeypatch.setattr(device._link._port, "write", lambda _: release.wait())
+    queued = [device.trigger(1) for _ in range(3)]
+    assert queued[-1].time is None
+    release.set()
+    device.close()
+
+
+def test_a_timed_trigger_waits_and_closing_cancels_it(pty):
+    port = pty(emulators.LatchingBox())
+    device, due = opened(port, "generic"), now() + 0.05
+    never, sent = device.trigger(9, now() + 600), device.trigger(3, due)
+    until(lambda: port.emulator.pulses)
+    device.close()
+    assert sent.time >= due
+    assert never.time is None
+
+
+@pytest.mark.parametrize(
+    ("driver", "emulator"),
+    [
+        ("cedrus-xid", emulators.XidPad),
+        ("cedrus-xid", lambda: emulators.XidPad(firmware=1)),
+        ("cedrus-xid", lambda: emulators.XidPad(product=b"S")),
+        ("stimulator", emulators.StimulatorBoard),
+    ],
+)
+def test_presses_are_timed_by_the_device_not_by_their_arrival(pty, driver, emulator):
+    port = pty(emulator())
+    device = opened(port, driver, roles=["response"])
+    until(lambda: not device._link._jobs)
+    start = now() + 0.2
+    until(lambda: now() > start + 0.4)
+    port.emulator.press(True, start)
+    port.emulator.press(False, start + 0.125)
+    until(lambda: len(device._presses) == 2)
+    down, up = device.presses()
+    device.close()
+    assert (down.down, up.down) == (True, False)
+    assert up.time - down.time == pytest.approx(0.125, abs=0.0011)
+    assert abs(down.time - start) < abs(down.time - (start + 0.4))
+
+
+def test_a_resonator_that_runs_half_a_percent_fast_is_followed():
+    clock = DeviceClock()
+    for second in range(12):
+        clock.add(second * 1.005, 500 + second - (0.02 if second == 5 else 0))
+    assert clock.convert(12.5 * 1.005, arrived=600) == pytest.approx(512.5, abs=1e-4)
+
+
+@pytest.mark.parametrize(("driver", "play"), [("wav-trigger", "f0aa0803010c0055"), ("tsunami", "f0aa0a03010c00000055")])
+def test_sound_boards(pty, driver, play):
+    port = pty(emulators.SoundBoard(tsunami=driver == "tsunami"))
+    device = opened(port, driver)
+    device.set_gain(12, -35)
+    device.play(12, now())
+    until(lambda: port.emulator.playing)
+    assert (port.baud, "emulator" in device.description) == (57600, True)
+    device.close()
+    port.unplug()
+    assert bytes.fromhex("f0aa09080c00ddff55" + play) in port.received
+    assert (port.emulator.errors, port.emulator.playing) == ([], False)
+
+
+def test_the_stimulator_is_armed_again_after_it_was_unplugged(pty):
+    port = pty(emulators.StimulatorBoard())
+    device = make_device("arduino", Device(driver="stimulator", port=port.path))
+    slot = device.load(Vibration(type="vibration", duration=0.02))
+    device.open()
+    port.unplug()
+    until(lambda: device.error)
+    port.emulator = emulators.StimulatorBoard()
+    port.plug()
+    device.open()
+    device.fire(slot, now())
+    until(lambda: port.emulator.fired)
+    assert (device.error, port.emulator.errors) == (None, [])
+    device.close()
+
+
+def test_a_missing_port_and_a_wrong_device_are_explained(pty):
+    with pytest.raises(RtmsiError, match=r"nowhere cannot be opened.*devices\.box\.port"):
+        make_device("box", Device(driver="biosemi", port="nowhere")).open()
+    with pytest.raises(RtmsiError, match="No cedrus-xid answers"):
+        opened(pty(emulators.PulsingBox()), "cedrus-xid", baud=9600)
+
+
+pieces = st.one_of(
+    st.binary(max_size=12), st.sampled_from([b"k", b"o", b"_e5", b"_xid", b"\xf0\xaa", b"P 1 ", b"T ", b"\n"])
+)
+
+
+@pytest.mark.parametrize("driver", ["cedrus-xid", "wav-trigger", "stimulator"])
+@given(st.lists(pieces, max_size=80))
+def test_parsers_take_any_bytes_in_bounded_memory(driver, chunks):
+    device = make_device("box", Device(driver=driver, port="unused"))
+    for chunk in chunks:
+        device._receive(chunk, 10.0)
+    assert len(device._unparsed) <= 256
+    assert all(press.time <= 10.002 for press in device.presses())

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from rtmsi.stats import RaceEvidence, max_violation, race_bounds
+
+rts = st.lists(st.one_of(st.integers(100, 140).map(float), st.just(np.inf)), min_size=1, max_size=30)
+
+
+@given(rts, rts, rts)
+def test_bounds_are_ordered_and_built_on_scipys_distributions(a, v, av):
+    bounds = race_bounds(a, v, av)
+    assert (bounds.grice <= bounds.independent + 1e-12).all()
+    assert (bounds.independent <= bounds.miller + 1e-12).all()
+    np.testing.assert_allclose(bounds.first, stats.ecdf(np.minimum(a, 1e9)).cdf.evaluate(bounds.times))
+    assert 0 <= max_violation(a, v, av) <= 1
+
+
+def test_a_miss_stays_in_the_denominator():
+    assert max_violation([300], [300], [200, np.inf]) == 0.5
+
+
+def share_violated(draw, runs, trials):
+    rng, decided = np.random.default_rng(5), []
+    for _ in range(runs):
+        evidence = RaceEvidence()
+        for triplet in zip(*draw(rng, trials), strict=True):
+            evidence.add(*triplet)
+            if evidence.violated:
+                break
+        decided.append(int(evidence.decided_at) or np.inf)
+    return np.array(decided)
+
+
+def test_a_race_exactly_on_the_bound_keeps_its_error_rate():
+    def on_the_bound(rng, n):
+        return stats.norm.ppf(rng.random((3, n)) * [[1], [1], [0.5]], 300, 50)
+
+    assert np.isfinite(share_violated(on_the_bound, 200, 400)).mean() <= 0.05
+
+
+def test_power_for_20_ms_of_coactivation():
+    def coactive(rng, n):
+        a, v, first, second = rng.normal(250, 25, (4, n)) + rng.exponential(50, (4, n))
+        return a, v, np.minimum(first, second) - 20
+
+    decided = share_violated(coactive, 150, 400)
+    assert (decided <= 400).mean() >= 0.99
+    assert (decided <= 100).mean() >= 0.5
+
+
+@pytest.mark.parametrize("miss", [np.inf, np.nan])
+def test_nothing_but_misses_is_no_evidence(miss):
+    evidence = RaceEvidence()
+    for _ in range(40):
+        evidence.add(miss, miss, miss)
+    assert evidence.log_evidence == 0

@@ -1,0 +1,142 @@
+"""A booth with no hardware: an X server, a sound server and serial ports, all real."""
+
+import mmap
+import os
+import select
+import shutil
+import struct
+import subprocess
+import threading
+import tty
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtmsi.timing import now
+from tests.support.programs import until
+
+WIDTH, HEIGHT, RATE = 960, 600, 48000
+
+
+@contextmanager
+def background(*args, **options):
+    if not shutil.which(args[0]):
+        pytest.fail(f"{args[0]} is missing; scripts/test installs it")
+    with subprocess.Popen(args, **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+class Desktop:
+    def __init__(self, env, folder):
+        self.env, self._folder = env, folder
+        with (folder / "Xvfb_screen0").open("rb") as file:
+            memory = mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)
+        offset = len(memory) - WIDTH * HEIGHT * 4
+        # What is on the screen right now, as RGB.
+        self.pixels = np.frombuffer(memory, np.uint8, offset=offset).reshape(HEIGHT, WIDTH, 4)[..., 2::-1]
+
+    def run(self, *args):
+        return subprocess.run(args, env=os.environ | self.env, capture_output=True, text=True, check=True).stdout
+
+    def key(self, name, action="key"):
+        self.run("xdotool", "mousemove", "100", "100", action, name)
+
+    @contextmanager
+    def listening(self, channels=2):
+        """Records what the presenter plays. The list gets the samples at the end."""
+        path, heard = self._folder / "heard.wav", []
+        if not channels:
+            yield heard
+            return
+        ports = [f"PortAudio:out_{k}" for k in range(channels)]
+        command = ("jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "1000000", *ports)
+        with background(*command, env=os.environ | self.env):
+            until(lambda: self.run("jack_lsp", "-c").count("jackrec:input") >= 2 * channels, "the sound recorder")
+            yield heard
+            size = path.stat().st_size
+            until(lambda: path.stat().st_size > size + 40_000, "the last sounds")
+        raw = path.read_bytes()
+        start = raw.index(b"data") + 8
+        count = (len(raw) - start) // (4 * channels) * channels
+        heard.append(np.frombuffer(raw, "<i4", count, start).reshape(-1, channels) / 2**31)
+
+
+@contextmanager
+def open_desktop(folder):
+    name = f"rtmsi-{os.getpid()}"
+    read, write = os.pipe()
+    screen = ("-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-fbdir", folder, "-nocursor", "-noreset", "-nolisten", "tcp")
+    # In sync mode the server waits for a slow client, so a busy machine drops no period of the recording.
+    sound = ("-n", name, "-r", "-S", "-t", "5000", "-d", "dummy", "-r", str(RATE), "-p", "1024", "-P", "4")
+    with background("Xvfb", "-displayfd", str(write), *screen, pass_fds=[write]), background("jackd", *sound):
+        os.close(write)
+        with os.fdopen(read) as pipe:
+            env = {"DISPLAY": f":{pipe.readline().strip()}", "JACK_DEFAULT_SERVER": name, "HOME": str(folder)}
+        desktop = Desktop(env, folder)
+        desktop.run("jack_wait", "-w", "-t", "30")
+        yield desktop
+
+
+@pytest.fixture(scope="session")
+def desktop(tmp_path_factory):
+    pytest.importorskip("psychopy", reason="PsychoPy exists only below Python 3.13")
+    with open_desktop(tmp_path_factory.mktemp("desktop")) as opened:
+        yield opened
+
+
+class Pty:
+    """An emulator on a real terminal device, under a path that stays the same if it is plugged in again."""
+
+    def __init__(self, emulator, path):
+        self.emulator, self.path, self.received = emulator, str(Path(path).absolute()), b""
+        self.plug()
+
+    def plug(self):
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        Path(self.path).symlink_to(os.ttyname(self._slave))
+        self.emulator.reply = lambda data: os.write(self._master, data)
+        self._plugged = True
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def _serve(self):
+        while (ready := select.select([self._master], [], [], 0.02)[0]) or self._plugged:
+            if ready:
+                time, data = now(), os.read(self._master, 4096)
+                self.received += data
+                self.emulator.receive(data, time)
+
+    @property
+    def baud(self):
+        import fcntl
+
+        return struct.unpack_from("I", fcntl.ioctl(self._slave, 0x802C542A, bytes(44)), 40)[0]  # TCGETS2
+
+    def unplug(self):
+        """Also waits until every byte has been taken in."""
+        if self._plugged:
+            self._plugged = False
+            self._thread.join()
+            Path(self.path).unlink()
+            for descriptor in (self._master, self._slave):
+                with suppress(OSError):
+                    os.close(descriptor)
+
+
+@pytest.fixture
+def pty(tmp_path):
+    ports = []
+
+    def plug(emulator):
+        ports.append(Pty(emulator, tmp_path / f"tty{len(ports)}"))
+        return ports[-1]
+
+    yield plug
+    for port in ports:
+        port.unplug()

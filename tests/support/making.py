@@ -1,0 +1,148 @@
+"""Paradigms, rigs, streams and recordings for tests."""
+
+import json
+import threading
+import time
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyxdf
+import tomli_w
+
+from rtmsi.design.files import read_toml, shipped, validate
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.engine.fold import Engine
+from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.plan import Options
+from rtmsi.streams import lsl
+from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
+from rtmsi.streams.xdf_writer import XdfWriter
+from rtmsi.timing import now
+
+
+def merged(base, changes):
+    """None removes a key."""
+    result = dict(base)
+    for key, value in changes.items():
+        result[key] = merged(base.get(key, {}), value) if isinstance(value, dict) else value
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def paradigm_data(base="tour", **changes):
+    return merged(read_toml(shipped("paradigm")[base]), changes)
+
+
+def paradigm(base="tour", trials=None, **changes):
+    return validate(Paradigm, paradigm_data(base, **changes), base).with_trials(trials)
+
+
+def write_toml(name, content):
+    Path(name).write_text(tomli_w.dumps(content), encoding="utf-8")
+    return Path(name)
+
+
+def rig_file(**changes):
+    """Late trials are kept, because a busy test machine makes some."""
+    screen = {"width_cm": 48, "distance_cm": 60, "vsync": False}
+    return write_toml("rig.toml", merged({"format": 1, "late_trials": "keep", "screen": screen}, changes))
+
+
+def eeg_stream(labels=("Cz",), sfreq=250.0, unit="microvolts", name="amp", kind="EEG", form="float32"):
+    channels = tuple(label if isinstance(label, Channel) else Channel(label, "", unit) for label in labels)
+    return Stream(1, name, kind, sfreq, form, channels, uuid.uuid4().hex)
+
+
+MARKERS = Stream(2, "marks", "Markers", 0.0, "string", (Channel("marker"),), "marks")
+
+
+def foreign_chunks(stream, values, markers=(), stamps=None, size=100):
+    """Another program's recording. `markers` are pairs of time and text, and the signal starts at 100 s."""
+    stamps = 100 + np.arange(len(values)) / stream.sfreq if stamps is None else stamps
+    yield from (stream, MARKERS, Offset(stream.id, 100.0, 0.0), Offset(MARKERS.id, 100.0, 0.0))
+    waiting = sorted(markers)
+    for at in range(0, len(values), size):
+        while waiting and waiting[0][0] <= 100 + at / stream.sfreq:
+            yield text_sample(MARKERS.id, *waiting.pop(0))
+        yield Samples(stream.id, stamps[at : at + size], values[at : at + size])
+    yield from (text_sample(MARKERS.id, *marker) for marker in waiting)
+
+
+def write_xdf(name, chunks):
+    with XdfWriter(Path(name)) as writer:
+        for chunk in chunks:
+            writer.write(chunk)
+    return Path(name)
+
+
+def start_engine(chunks, **options):
+    """The engine, and the chunks that it has yet to be fed."""
+    chunks = list(chunks)
+    inputs = choose_inputs([chunk for chunk in chunks if isinstance(chunk, Stream)], Options(**options))
+    return Engine(inputs, Options(**options)), chunks
+
+
+def fold(chunks, **options):
+    engine, chunks = start_engine(chunks, **options)
+    for chunk in chunks:
+        engine.feed(chunk)
+    engine.finish()
+    engine.conclude()
+    return engine.snapshot()
+
+
+def load(path):
+    """By pyxdf, which shares no code with rtmsi."""
+    streams, _ = pyxdf.load_xdf(str(path), synchronize_clocks=False, dejitter_timestamps=False)
+    return {stream["info"]["name"][0]: stream for stream in streams}
+
+
+def events(path, kind):
+    stream = load(path)["rtmsi-events"]
+    rows = zip(stream["time_stamps"], stream["time_series"], strict=True)
+    return [event | {"time": time} for time, (text,) in rows if (event := json.loads(text))["event"] == kind]
+
+
+def row(result, key="ssr", **wanted):
+    (found,) = [item for item in result[key] if wanted.items() <= item.items()]
+    return found
+
+
+def codes(result):
+    return {warning["code"] for warning in result["warnings"]}
+
+
+class CountingAmplifier:
+    """A live stream of noise whose last channel counts samples, so that any loss is exactly countable."""
+
+    def __init__(self, stream=None, shift=0.0, signal=None, behind=0.0):
+        self.stream = stream or eeg_stream(["Cz", "Pz", "Counter"], name=f"amp-{uuid.uuid4().hex[:6]}")
+        self.outlet, self.sent, self.on = lsl.open_outlet(self.stream), 0, True
+        self._shift, self._signal, self._behind = shift, signal, behind
+
+    def _run(self):
+        start, rng = now(), np.random.default_rng(0)
+        while self.on:
+            numbers = np.arange(self.sent, int((now() - self._behind - start) * self.stream.sfreq))
+            times = start + numbers / self.stream.sfreq
+            values = rng.normal(0, 10, (len(numbers), len(self.stream.channels))).astype(np.float32)
+            values[:, -1] = numbers
+            if self._signal:
+                self._signal(values, times)
+            if (outlet := self.outlet) and len(numbers):
+                outlet.push_chunk(values, (times + self._shift).tolist())
+            del outlet
+            self.sent += len(numbers)
+            time.sleep(0.02)
+
+    @contextmanager
+    def running(self):
+        thread = threading.Thread(target=self._run)
+        thread.start()
+        try:
+            yield self
+        finally:
+            self.on = False
+            thread.join()
+            self.outlet = None

@@ -1,0 +1,150 @@
+"""The live page and the report, in real Chromium."""
+
+import http.client
+import json
+import re
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import rtmsi as api
+from rtmsi.simulate.offline import simulated_chunks
+from rtmsi.simulate.setup import Setup
+from rtmsi.views.scene import Context, Scene
+from rtmsi.views.server import Server
+from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, write_xdf
+from tests.support.programs import only
+
+TRAP = '<img src="http://example.invalid/x" onerror="document.title=1"><a href="x">y</a></script>'
+
+
+def open_view(page, name):
+    page.get_by_role("tab", name=name).click()
+    expect(page.locator("main")).to_have_attribute("data-view", name)
+
+
+def visit_all(page):
+    expect(page.get_by_role("tab").first).to_be_visible()
+    for name in page.get_by_role("tab").all_inner_texts():
+        open_view(page, name)
+        yield name
+
+
+def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
+    demo = rtmsi("demo", "--headless", "--json", "--fault", "flat:Fz@0")
+    page.goto(demo.url)
+    expect(page.locator("#alerts")).to_contain_text("Fz is flat")
+    expect(page.locator("#recording")).to_contain_text("Recording sub-demo")
+    page.get_by_label("Condition").select_option("A")
+    headline = page.locator(".panel strong").first
+    expect(headline).to_contain_text(re.compile(r"F \d"))
+    expect(headline).not_to_have_text(headline.inner_text())
+
+    page.get_by_label("Channel").select_option("Fz")
+    page.get_by_role("button", name="Mark bad").click()
+    expect(page.locator("#alerts")).not_to_contain_text("Fz is flat")
+    page.get_by_label("Note").fill(TRAP)
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator("#state")).to_have_text("Paused")
+    open_view(page, "Log")
+    page.reload()
+    expect(page.locator("main")).to_contain_text(TRAP)
+    expect(page.get_by_label("Channel")).to_have_value("Fz")
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator("#state")).to_have_text("Running")
+    page.get_by_role("button", name="Stop").first.click()
+    page.locator("#really").click()
+    expect(page.locator("#recording")).to_contain_text("Saved")
+
+    live = demo.json()
+    assert [note["kind"] for note in live["notes"]] == ["mark_bad", "note", "pause", "resume", "stop"]
+    assert api.analyze(only("data/*.xdf")) == live
+    page.goto(only("data/*.html").absolute().as_uri())
+    expect(page.locator("body")).to_contain_text(TRAP)
+    assert {"Quality", "Timing", "Trials", "Methods"} <= set(page.locator("h2").all_inner_texts())
+    assert page.locator(".plot").count() == page.locator(".js-plotly-plot").count() > 5
+
+
+def test_replay_seeks_both_ways_and_shows_every_view_of_300_channels(rtmsi, page):
+    path = write_xdf("wide.xdf", simulated_chunks(paradigm(trials=11), Setup(300, 250)))
+    replay = rtmsi("replay", path, "--hold", "--json")
+    page.goto(replay.url)
+    page.get_by_role("button", name="Pause").click()
+    for position, text in (("28", "Trial 3[01] of 33"), ("1", "Trial 0 of 33")):
+        page.get_by_label("Position").fill(position)
+        expect(page.locator("#tiles")).to_contain_text(re.compile(text))
+    page.get_by_label("Speed").select_option("50")
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator("#state")).to_have_text("Finished")
+    for name in visit_all(page):
+        assert name == "Log" or page.locator(".js-plotly-plot").count() >= 2
+        assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    page.close()
+    replay.act("stop")
+    assert replay.json() == api.analyze(path)
+
+
+def test_names_from_streams_stay_text(page, command):
+    values = np.random.default_rng(0).normal(0, 8, (7500, 2)) * [1, 0]
+    chunks = list(foreign_chunks(eeg_stream([TRAP, f"{TRAP}2"]), values, [(103 + 1.1 * k, TRAP) for k in range(20)]))
+    with Server("127.0.0.1", 0) as server:
+        server.publish(Scene(fold(chunks, frequencies=[20], window=(0, 1)), Context(TRAP, controls=("stop",))))
+        page.goto(server.url)
+        for _ in visit_all(page):
+            assert page.locator("img, a").count() == 0
+        expect(page.locator("#alerts")).to_contain_text(TRAP)
+        page.goto("about:blank")
+    command("analyze", write_xdf("trap.xdf", chunks), "--frequency", 20, "--window", 0, 1, "--report", "trap.html")
+    page.goto(Path("trap.html").absolute().as_uri())
+    expect(page.locator(".legendtext").first).to_contain_text(TRAP)
+    assert page.locator("img, a").count() == 0
+
+
+@pytest.fixture
+def scene():
+    return Scene(fold(foreign_chunks(eeg_stream(), np.zeros((500, 1)))), Context("test", controls=("note",)))
+
+
+def ask(server, path="/api/result", body=None, **headers):
+    connection = http.client.HTTPConnection(*server._listener.server_address)
+    headers = {"Content-Type": "application/json"} | {name.replace("_", "-"): value for name, value in headers.items()}
+    connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+    with connection.getresponse() as reply:
+        connection.close()
+        return reply.status
+
+
+def test_controls_refuse_other_origins_and_nonsense(scene):
+    note = {"action": "note", "text": "hello"}
+    with Server("127.0.0.1", 0) as server:
+        server.publish(scene)
+        assert ask(server, Host="rebound.invalid") == 403
+        assert ask(server, "/api/action", note, Origin="http://other.invalid") == 403
+        assert ask(server, "/api/action", note, Content_Type="text/plain") == 403
+        assert ask(server, "/api/action", ["note"]) == ask(server, "/api/action", {"action": "speed"}) == 400
+        assert ask(server, "/api/action", {"action": "stop"}) == 409
+        assert ask(server, "/../pyproject.toml") == 404
+        assert ask(server, "/api/action", note, Origin=server.url.rstrip("/")) == 202
+        assert [command.text for command in server.commands()] == ["hello"]
+
+
+def test_any_other_address_needs_its_token(scene, monkeypatch):
+    # It still binds 127.0.0.1, and only believes that it is open to the lab.
+    monkeypatch.setattr("rtmsi.views.server._OWN_NAMES", ())
+    with Server("127.0.0.1", 0) as server:
+        server.publish(scene)
+        assert server.token in server.url
+        assert ask(server) == ask(server, "/?token=wrong") == ask(server, "/api/action", {"action": "note"}) == 403
+        assert ask(server, f"/?token={server.token}") == ask(server, Cookie=f"rtmsi{server.port}={server.token}") == 200
+
+
+def test_a_browser_that_never_reads_holds_up_nobody(scene):
+    with Server("127.0.0.1", 0) as server, socket.create_connection(("127.0.0.1", server.port)) as stuck:
+        stuck.sendall(b"GET /plotly.js HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n")
+        for _ in range(1000):
+            server.publish(scene)
+        assert ask(server, "/page/state") == 200
