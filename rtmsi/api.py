@@ -1,9 +1,17 @@
-"""The commands `analyze` and `race` as functions. They import late, so that `import rtmsi` is instant."""
+"""The public functions. They import late, so that `import rtmsi` is instant."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from rtmsi.errors import choices
+
+if TYPE_CHECKING:
+    import mne
+    import pandas
+
+    from rtmsi.engine.plan import Options
 
 File = str | os.PathLike[str]
 
@@ -16,42 +24,74 @@ def _names(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
 
 
-def analyze(
-    files: File | Iterable[File],
-    *,
-    paradigm: File | None = None,
-    events: Mapping[str, str] | None = None,
-    frequencies: Sequence[float] = (),
-    harmonics: int | None = None,
-    window: tuple[float, float] | None = None,
-    channels: str | Sequence[str] = (),
-    reject: bool = True,
-    stream: str | None = None,
-    markers: str | None = None,
-    responses: str | Sequence[str] = (),
-    unit: str | None = None,
-    mains: int | None = None,
-) -> dict[str, Any]:
-    """The JSON result of these recordings, pooled as runs of one person. Arguments are those of `rtmsi analyze`."""
-    from rtmsi.engine.offline import analyze_files
+class AnalysisOptions(TypedDict, total=False):
+    """The options of `rtmsi analyze`."""
+
+    paradigm: File | None
+    events: Mapping[str, str]
+    frequencies: Sequence[float]
+    harmonics: int | None
+    window: tuple[float, float] | None
+    channels: str | Sequence[str]
+    reject: bool
+    stream: str | None
+    markers: str | None
+    responses: str | Sequence[str]
+    unit: str | None
+    mains: int | None
+    band: tuple[float, float] | None
+    contrast: tuple[str, str] | None
+    pretests: File | Iterable[File]
+
+
+def _options(given: AnalysisOptions) -> "Options":
     from rtmsi.engine.plan import Options
+    from rtmsi.study.sensors import pretest_groups
+
+    for key in given.keys() - AnalysisOptions.__annotations__.keys():
+        raise TypeError(f"There is no option '{key}'. {choices(key, AnalysisOptions.__annotations__)}")
+    fields: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    for key in fields.keys() & {"channels", "responses"}:
+        fields[key] = _names(fields[key])
+    fields["events"] = {str(marker): name for marker, name in fields.get("events", {}).items()}
+    fields["frequencies"] = [float(hz) for hz in fields.get("frequencies", ())]
+    groups = pretest_groups(_paths(fields.pop("pretests", ())))
+    return Options(**fields, sensor_groups=groups)
+
+
+def analyze(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> dict[str, Any]:
+    """The JSON result of these recordings, pooled as runs of one person."""
+    from rtmsi.engine.offline import analyze_files
+    from rtmsi.study.run import run_study
     from rtmsi.views.result import result
 
-    options = Options(
-        paradigm=os.fspath(paradigm) if paradigm else None,
-        events={str(marker): name for marker, name in (events or {}).items()},
-        frequencies=tuple(frequencies),
-        harmonics=harmonics,
-        window=window,
-        channels=_names(channels),
-        reject=reject,
-        stream=stream,
-        markers=markers,
-        responses=_names(responses),
-        unit=unit,
-        mains=mains,
-    )
-    return result(analyze_files(_paths(files), options))
+    snapshot = analyze_files(_paths(files), _options(options))
+    return result(snapshot, run_study(snapshot.findings))
+
+
+def read_raw(file: File, **options: Unpack[AnalysisOptions]) -> "mne.io.BaseRaw":
+    """The unfiltered signal in SI units, with an annotation for each trial and a bad one for each gap."""
+    from rtmsi.export import objects
+
+    return objects.read_raw(Path(file), _options(options))
+
+
+def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "mne.BaseEpochs":
+    """The kept trials as the engine preprocessed them, with the trial table as metadata.
+
+    A channel that sat a trial out is NaN there.
+    """
+    from rtmsi.export import objects
+
+    return objects.read_epochs(_paths(files), _options(options))
+
+
+def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
+    """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
+    from rtmsi.engine.offline import analyze_files
+    from rtmsi.export import objects
+
+    return objects.trial_frame(analyze_files(_paths(files), _options(options)).findings.trials)
 
 
 def race(
@@ -64,11 +104,13 @@ def race(
     rt_unit: str | None = None,
     decimal: str | None = None,
     misses: str | Sequence[str] = (),
+    keep: str | Sequence[str] = (),
+    trim: float = 0.0,
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
     from rtmsi.engine.people import read_people
     from rtmsi.streams.trial_tables import TableOptions
     from rtmsi.views.result import table_result
 
-    options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses))
+    options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim)
     return table_result(*read_people(_paths(tables), options, rt_window, os.fspath(paradigm) if paradigm else None))

@@ -72,9 +72,11 @@ class Presenter:
 
     def _run_block(self) -> None:
         analysis = self._paradigm.analysis
+        settle = max(_SETTLE_S, -analysis.epoch[0] + analysis.preprocess.padding)
         tail = max(analysis.epoch[1], analysis.steady_state.window[1] if analysis.steady_state else 0)
+        tail += analysis.preprocess.padding * analysis.preprocess.filters
         self._progress("running")
-        due = now() + _SETTLE_S
+        due = now() + settle
         # The screen stays as it is until the last trial's epoch has ended.
         while (
             (more := bool(self._queue) and self._queue[0].block == self._block)
@@ -84,7 +86,7 @@ class Presenter:
             if self._pause is not None and not self._live and now() >= self._last_onset + tail:
                 self._wait("paused", "Paused. Please stay still for a moment.")
                 self._progress("running")
-                due = now() + _SETTLE_S
+                due = now() + settle
                 continue
             flip = self._booth.screen.next_flip()
             if more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:

@@ -7,7 +7,23 @@ from typing import Annotated
 
 import typer
 
-from rtmsi.cli import analyze, calibrate, check, demo, monitor, new, race, replay, run, simulate, streams, tracks
+from rtmsi.cli import (
+    analyze,
+    calibrate,
+    check,
+    demo,
+    export,
+    group,
+    monitor,
+    new,
+    race,
+    replay,
+    run,
+    simulate,
+    sources,
+    streams,
+    tracks,
+)
 from rtmsi.errors import RtmsiError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,6 +37,9 @@ for _command in (
     replay.replay,
     analyze.analyze,
     race.race,
+    group.group,
+    sources.sources,
+    export.export,
     simulate.simulate,
     streams.streams,
     tracks.tracks,

@@ -58,9 +58,17 @@ class AnalysisFlags:
     response: Annotated[list[str] | None, Option(metavar="MARKER", help="A marker that is a response.")] = None
     unit: Annotated[str | None, Option(metavar="V|uV|T|fT", help="The signal's unit, if it names a wrong one.")] = None
     mains: Annotated[int | None, Option(metavar="50|60", help="Default: allow for both.")] = None
+    band: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Filter to this band, in Hz; 0 for none.")
+    ] = None
+    contrast: Annotated[
+        tuple[str, str] | None, Option(metavar="A B", help="Test the ERP of one condition minus another.")
+    ] = None
+    pretest: Annotated[list[Path] | None, Option(metavar="FILE", help="A pretest that selects the sensors.")] = None
 
     def options(self) -> "Options":
         from rtmsi.engine.plan import Options
+        from rtmsi.study.sensors import pretest_groups
 
         return Options(
             paradigm=self.paradigm,
@@ -75,6 +83,9 @@ class AnalysisFlags:
             responses=self.response or (),
             unit=self.unit,
             mains=self.mains,
+            band=self.band,
+            contrast=self.contrast,
+            sensor_groups=pretest_groups(self.pretest or ()),
         )
 
 
@@ -86,13 +97,17 @@ class TableFlags:
     rt_unit: Annotated[str | None, Option(metavar="s|ms", help="Default: by the column's name and values.")] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the values leave it open.")] = None
     miss: Annotated[list[str] | None, Option(metavar="VALUE", help="A value that means no response, like 0.")] = None
+    keep: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE|MIN..MAX", help="Use only such rows.")] = None
+    trim: Annotated[float, Option(min=0, max=25, metavar="PERCENT", help="Of each tail, for means and medians.")] = 0.0
 
     def options(self, events: Sequence[str] | None) -> "TableOptions":
         from rtmsi.streams.trial_tables import TableOptions
 
         named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
         columns = {role: name for role, name in named.items() if name}
-        return TableOptions(columns, self.rt_unit, self.decimal, event_names(events), self.miss or ())
+        return TableOptions(
+            columns, self.rt_unit, self.decimal, event_names(events), self.miss or (), self.keep or (), self.trim
+        )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -21,6 +21,7 @@ def race(
     from rtmsi.engine.people import read_people
     from rtmsi.views.report import race_report
     from rtmsi.views.result import table_result
+    from rtmsi.views.study_tables import inequality_table
     from rtmsi.views.tables import race_table
     from rtmsi.views.terminal import print_tables, print_warnings, say
 
@@ -31,5 +32,5 @@ def race(
     if as_json:
         print_json(table_result(people, warnings))
     else:
-        print_tables([race_table(people)])
+        print_tables([race_table(people), inequality_table(people)])
     print_warnings(warnings)

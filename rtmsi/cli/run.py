@@ -26,13 +26,14 @@ def run(
     from rtmsi.design.paradigm import load_paradigm
     from rtmsi.engine.plan import Options
     from rtmsi.session.experiment import run_experiment
-    from rtmsi.session.files import next_files, resume_point
+    from rtmsi.session.files import next_files, resume_point, with_pretests
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
     design = load_paradigm(paradigm).with_trials(trials)
     booth, calibration = load_rig_with_calibration(rig)
     files = next_files(out, subject, design.name)
+    design = with_pretests(design, out, subject)
     finished: tuple[int, ...] = ()
     if resume:
         earlier, finished = resume_point(out, subject, design)

@@ -1,17 +1,16 @@
 """An experiment as data: stimuli, conditions, schedule, task and analysis."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
+from rtmsi.design.analysis import Analysis, SteadyState, window_problem
+from rtmsi.design.combinations import Family, Pair
 from rtmsi.design.files import Format, Label, Range, Table, locate, read_toml, validate
 from rtmsi.design.stimuli import Color, Output, Stimulus, pair_from_number
 from rtmsi.errors import choices
 
-# Three neighbour bins must fit between 0 Hz and the stimulus frequency.
-MIN_CYCLES = 4
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
 
 
@@ -69,34 +68,6 @@ class Condition(Table):
     trigger: int | None = Field(None, ge=1, le=255)
 
 
-class SteadyState(Table):
-    window: Range
-    frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
-    harmonics: int = Field(1, ge=1, le=10)
-    conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
-
-
-class Reject(Table):
-    """Largest peak-to-peak amplitude of a kept epoch."""
-
-    eeg_uv: PositiveFloat = 200.0
-    intracranial_uv: PositiveFloat = 2000.0
-    meg_pt: PositiveFloat = 5.0
-    gradiometer_ft_cm: PositiveFloat = 4000.0
-
-
-class Analysis(Table):
-    epoch: Range = (-0.2, 0.6)
-    reject: Reject = Reject()
-    steady_state: SteadyState | None = None
-
-    @model_validator(mode="after")
-    def _epoch_is_seconds(self) -> Self:
-        if not 0 < self.epoch[1] - self.epoch[0] <= 60:
-            raise ValueError(f"epoch is in seconds, and lasts up to 60; found {list(self.epoch)}")
-        return self
-
-
 class Stopping(Table):
     """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
 
@@ -120,14 +91,6 @@ class Part(NamedTuple):
     name: str
     stimulus: Stimulus
     delay: float
-
-
-class Pair(NamedTuple):
-    """A redundant condition, its two unisensory ones, and how late each comes within it."""
-
-    redundant: str
-    singles: tuple[str, str]
-    delays: tuple[float, float] = (0.0, 0.0)
 
 
 class Paradigm(Table):
@@ -185,17 +148,16 @@ class Paradigm(Table):
             }
         )
 
+    def family(self, respond: bool) -> Family:
+        """The conditions that are answered, or those that are not."""
+        names = [name for name, spec in self.conditions.items() if spec.stimuli and spec.respond == respond]
+        members = {name: {part.name: part.delay for part in self.parts(name)} for name in names}
+        return Family(members, next((name for name, spec in self.conditions.items() if not spec.stimuli), None))
+
     @property
     def pairs(self) -> list[Pair]:
-        """Every answered condition of two stimuli that are each answered alone too."""
-        answered = {name: spec for name, spec in self.conditions.items() if spec.respond}
-        alone = {spec.stimuli[0]: name for name, spec in answered.items() if len(spec.stimuli) == 1}
-        pairs = []
-        for name, spec in answered.items():
-            if len(spec.stimuli) == 2 and all(stimulus in alone for stimulus in spec.stimuli):
-                first, second = self.parts(name)
-                pairs.append(Pair(name, (alone[first.name], alone[second.name]), (first.delay, second.delay)))
-        return pairs
+        """Those whose race is tested."""
+        return self.family(respond=True).pairs
 
     def with_trials(self, trials: int | None) -> "Paradigm":
         """The same experiment with this many trials of each condition, in blocks of about the same size."""
@@ -257,20 +219,20 @@ class Paradigm(Table):
         return self
 
     @model_validator(mode="after")
+    def _contrasts_name_conditions(self) -> Self:
+        for key, weights in self.analysis.contrasts.weights.items() if self.analysis.contrasts else ():
+            for name in [name for name in weights if name not in self.conditions] or [""] * (not weights):
+                hint = choices(name, self.conditions)
+                raise ValueError(f"analysis.contrasts.weights.{key}: there is no condition '{name}'. {hint}")
+        return self
+
+    @model_validator(mode="after")
     def _stopping_has_a_verdict(self) -> Self:
         if self.stopping and self.stopping.on == "detected" and not self.steady_state:
             raise ValueError('stopping.on: "detected" needs an [analysis.steady_state] table')
         if self.stopping and self.stopping.on == "violated" and not self.pairs:
             raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')
         return self
-
-
-def window_problem(window: tuple[float, float], frequency: float) -> str | None:
-    if window[1] - window[0] > 60:
-        return f"is in seconds, and lasts up to 60; found {window[0]:g} to {window[1]:g}"
-    if math.floor((window[1] - window[0]) * frequency + 1e-6) < MIN_CYCLES:
-        return f"must hold {MIN_CYCLES} cycles of {frequency:g} Hz: at least {MIN_CYCLES / frequency:.3g} s"
-    return None
 
 
 def load_paradigm(name: str | Path) -> Paradigm:

@@ -5,15 +5,14 @@ import copy
 import numpy as np
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.epochs import Epoch, grid
+from rtmsi.engine.epochs import Epoch, grid, within
 
 
 class Evoked:
     def __init__(self, span: tuple[float, float], baseline: tuple[float, float], sfreq: float) -> None:
         self._span = span
         self.times = grid(*span, sfreq)
-        inside = (self.times >= baseline[0] - 0.5 / sfreq) & (self.times <= baseline[1] + 0.5 / sfreq)
-        chosen = np.flatnonzero(inside) if inside.any() else np.arange(len(self.times))
+        chosen = np.flatnonzero(within(self.times, baseline))
         self._baseline = slice(chosen[0], chosen[-1] + 1)
         self.n = 0
         self._counts: Ints = np.zeros((), dtype=int)

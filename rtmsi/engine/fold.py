@@ -15,7 +15,6 @@ from rtmsi.engine.plan import Options, make_plan
 from rtmsi.engine.results import Results
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
-from rtmsi.engine.steady import BASELINE_S
 from rtmsi.engine.timebase import Window
 from rtmsi.engine.trials import MarkerMeanings, Trial
 from rtmsi.errors import RtmsiError, choices
@@ -57,6 +56,7 @@ class Engine:
         self._first_tick: float | None = None
         self._astray: list[float] = []
         self._placed = 0
+        self._bad_spans: list[tuple[float, float]] = []
         session = inputs.session
         if session and session.rig.device("trigger") and inputs.trigger is not None:
             self._triggers = self._triggers or TriggerCheck(inputs.trigger, alerts)
@@ -156,6 +156,9 @@ class Engine:
             if self._signal:
                 self._signal.arrivals.tick(now)
             return
+        if kind == "bad_span" and isinstance(entry.get("start"), float) and isinstance(entry.get("stop"), float):
+            self._bad_spans.append((entry["start"], entry["stop"]))
+            return
         self._actions.append(Action(now - first, kind, text))
         layout = self._results.layout
         if kind in ("mark_bad", "mark_good") and layout and text in layout.names:
@@ -177,26 +180,22 @@ class Engine:
 
     def _judge(self, trial: Trial) -> bool:
         """Whether the trial's fate is settled."""
-        if trial.rejected or not self._signal:
+        tmin, tmax = self.plan.span(trial.condition)
+        if any(start < trial.onset + tmax and trial.onset + tmin < stop for start, stop in self._bad_spans):
+            trial.rejected = "annotated"
+        if bool(trial.rejected) or not self._signal:
             self._results.count(trial)
             return True
-        timebase = self._signal.timebase
-        window = timebase.window(trial.onset, *self.plan.span(trial.condition), trial.sample)
-        if window is None:
+        if not self._results.add(trial, self._signal):
             return False
-        if not isinstance(window, Window):
-            trial.rejected = window
-            self._results.count(trial)
-            if timebase.start is not None and (last := timebase.latest):
-                distance = max(timebase.start - trial.onset, trial.onset - last.at(last.stop))
-                self._astray += [distance] if distance > 3600 or (distance > 10 and not self._placed) else []
-            return True
-        self._placed += 1
-        if self._triggers and trial.record and (session := self._inputs.session):
-            known = trial.record.condition in session.paradigm.conditions
-            if known and isinstance(around := timebase.window(trial.onset, -0.15, 0.15), Window):
+        timebase, session = self._signal.timebase, self._inputs.session
+        if str(trial.rejected) != "no_data":
+            self._placed += 1
+        elif timebase.start is not None and (last := timebase.latest):
+            distance = max(timebase.start - trial.onset, trial.onset - last.at(last.stop))
+            self._astray += [distance] if distance > 3600 or (distance > 10 and not self._placed) else []
+        if self._triggers and session and trial.record and trial.record.condition in session.paradigm.conditions:
+            around = timebase.window(trial.onset, -0.15, min(0.15, self.plan.analysis.epoch[1]))
+            if isinstance(around, Window):
                 self._triggers.add(trial, session.paradigm.trigger(trial.record.condition), around)
-        steady = self.plan.is_steady(trial.condition)
-        before = timebase.window(trial.onset, -BASELINE_S, 0.0, trial.sample) if steady else None
-        self._results.add(trial, self._signal.layout, window, before if isinstance(before, Window) else None)
         return True

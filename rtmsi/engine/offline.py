@@ -1,5 +1,6 @@
 """The engine on finished recordings."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -9,7 +10,14 @@ from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options, refuse_repeats
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
+from rtmsi.streams.protocol import Session
 from rtmsi.streams.recordings import open_recording
+
+
+def subject_of(path: Path, session: Session | None) -> str:
+    """The file's name comes first, since renaming it is how a mistyped subject is corrected."""
+    named = re.search(r"(?:^|_)sub-([^_.]+)", path.name)
+    return named[1] if named else session.subject if session else path.name.partition(".")[0]
 
 
 def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:
@@ -22,7 +30,11 @@ def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Ep
             inputs = choose_inputs(recording.streams, options, recording.counts)
             if engine is None:
                 engine = Engine(inputs, options, collect)
-            elif inputs.session and engine.plan.session and inputs.session.subject != engine.plan.session.subject:
+            elif (
+                inputs.session
+                and engine.plan.session
+                and subject_of(path, inputs.session) != subject_of(paths[0], engine.plan.session)
+            ):
                 raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
             else:
                 engine.next_run(inputs)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rtmsi.design.combinations import BY_NAME
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.behaviour import Answer, Behaviour
-from rtmsi.engine.plan import NAMED_PAIRS, refuse_repeats
+from rtmsi.engine.plan import refuse_repeats
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.trial_tables import TableOptions, read_trials
 
@@ -22,18 +23,23 @@ def rt_window(bounds: tuple[float, float] | None) -> tuple[float, float] | None:
 
 
 def read_people(
-    paths: Sequence[Path], options: TableOptions, window: tuple[float, float] | None, paradigm: str | Path | None
+    paths: Sequence[Path],
+    options: TableOptions,
+    window: tuple[float, float] | None,
+    paradigm: str | Path | None,
+    by_file: bool = False,
 ) -> tuple[list[Behaviour], list[Alert]]:
-    """Rows of one subject are pooled over the tables, and so are rows that name none."""
+    """Rows of one subject are pooled over the tables, and so are rows that name none, unless `by_file`."""
     refuse_repeats(paths)
     design = load_paradigm(paradigm) if paradigm else None
-    pairs = design.pairs if design else NAMED_PAIRS
+    family = design.family(respond=True) if design else BY_NAME
     window = rt_window(window) or (design.response.window if design else None)
     people: dict[str, Behaviour] = {}
     for path in paths:
         for subject, condition, rt, wanted in read_trials(path, options):
+            subject = subject or path.stem * by_file
             if subject not in people:
-                people[subject] = Behaviour(subject, pairs, window)
+                people[subject] = Behaviour(subject, family, window, options.trim)
             people[subject].add(Answer(condition, rt, wanted))
     found = sorted({name for person in people.values() for name in person.rts})
     if not any(person.races for person in people.values()):
@@ -48,7 +54,7 @@ def read_people(
         for person in people.values()
         if not person.races
     ]
-    used = {name for pair in pairs for name in (pair.redundant, *pair.singles)}
+    used = {name for pair in family.pairs for name in (pair.redundant, *pair.singles)}
     if unused := [name for name in found if name not in used | {"O", "AVT"} and not design]:
         message = (
             f"Conditions {', '.join(unused[:20])} belong to no race. If one is misspelt, map it with --event NAME=A."

@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rtmsi.design.analysis import Analysis, window_problem
+from rtmsi.design.combinations import BY_NAME, Family
 from rtmsi.design.files import validate
-from rtmsi.design.paradigm import Analysis, Pair, Paradigm, load_paradigm, window_problem
+from rtmsi.design.paradigm import Paradigm, load_paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
 
-NAMED_PAIRS = (Pair("AV", ("A", "V")), Pair("AT", ("A", "T")), Pair("VT", ("V", "T")))
 _RESPONSE_DEADLINE_S = 3.0
 
 
@@ -28,6 +29,10 @@ class Options:
     responses: Sequence[str] = ()
     unit: str | None = None
     mains: int | None = None
+    band: tuple[float, float] | None = None
+    contrast: tuple[str, str] | None = None
+    sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # from pretests
+    plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,19 @@ class Plan:
         return list(dict.fromkeys(named))
 
     @property
-    def pairs(self) -> list[Pair]:
-        return self.paradigm.pairs if self.paradigm else list(NAMED_PAIRS)
+    def answered(self) -> Family:
+        return self.paradigm.family(respond=True) if self.paradigm else BY_NAME
+
+    @property
+    def evoking(self) -> Family:
+        """The conditions whose responses are compared: those without a motor response, if they form a pair."""
+        passive = self.paradigm.family(respond=False) if self.paradigm else BY_NAME
+        return passive if passive.pairs else self.answered
+
+    @property
+    def contrasts(self) -> dict[str, dict[str, float]]:
+        spec = self.analysis.contrasts
+        return spec.weights | self.evoking.contrasts if spec else {}
 
     def is_steady(self, condition: str) -> bool:
         spec = self.analysis.steady_state
@@ -101,6 +117,8 @@ def make_plan(options: Options, session: Session | None) -> Plan:
     paradigm = load_paradigm(options.paradigm) if options.paradigm else session.paradigm if session else None
     analysis = (paradigm.analysis if paradigm else Analysis()).model_dump()
     steady = paradigm.steady_state.model_dump() if paradigm and paradigm.steady_state else {}
+    if options.plain:
+        analysis, steady = Analysis().model_dump() | {"reject": analysis["reject"] | {"window": None, "z": None}}, {}
     if not all(0 < frequency < math.inf for frequency in options.frequencies):
         raise RtmsiError("--frequency must be above 0 Hz.")
     if options.mains not in (None, 50, 60):
@@ -124,4 +142,14 @@ def make_plan(options: Options, session: Session | None) -> Plan:
     elif options.window:
         start, stop = options.window
         analysis["epoch"] = (start if start < 0 else analysis["epoch"][0], stop)
+    start, stop = analysis["epoch"]
+    if paradigm is None and not options.plain and start < 0 < stop - 0.05:  # where markers turn out to be A, V and AV
+        analysis |= {"additive": {"window": (0, min(stop, 0.3))}, "contrasts": {}}
+    if options.band:
+        analysis["preprocess"] |= {"highpass": options.band[0] or None, "lowpass": options.band[1] or None}
+    if options.contrast:
+        weights = {" − ".join(options.contrast): dict(zip(options.contrast, (1, -1), strict=True))}
+        analysis["contrasts"] = (analysis["contrasts"] or {}) | {"weights": weights}
+    if options.sensor_groups:
+        analysis["sensors"] = {"groups": options.sensor_groups}
     return Plan(options, session, paradigm, validate(Analysis, analysis, "The analysis options"))

@@ -41,7 +41,11 @@ class Signal:
         self.layout, self._plan, self._alerts, self._marked_bad, self._run = (layout, plan, alerts, marked_bad, run)
         counters = layout.columns("counter")
         tmin, tmax = plan.span()
-        self.timebase = Timebase(layout.stream, int(counters[0]) if len(counters) else None, tmax - tmin)
+        self.timebase = Timebase(
+            layout.stream,
+            int(counters[0]) if len(counters) else None,
+            tmax - tmin + 2 * plan.analysis.preprocess.padding,
+        )
         self.arrivals = Arrivals(layout.stream, alerts)
         self._quality: Quality | None = None
         self._block = max(round(layout.stream.sfreq), 8)

@@ -14,6 +14,7 @@ from rtmsi.engine.markers import Progress
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.steady import SteadyState, unjittered_onsets, unlocked_responses
+from rtmsi.engine.store import Maps, Store
 from rtmsi.engine.trials import Trial
 from rtmsi.stats.fourier import Bin
 
@@ -38,6 +39,8 @@ class Findings:
     steady: dict[str, SteadyState]
     evoked: dict[str, Evoked]
     behaviour: Behaviour
+    store: Store | None
+    maps: Maps | None
 
     @cached_property
     def tallies(self) -> dict[str, Counter[str | None]]:

@@ -37,11 +37,18 @@ def marker_text(row: NDArray[Any]) -> str:
 
 
 def marker_names(text: str) -> list[str]:
-    """The names by which a marker can be called, its plain one first. JSON also answers to `key:value`."""
+    """The names by which a marker can be called, its plain one first.
+
+    JSON also answers to `key:value`, and BrainVision's `Stimulus/S  1` to `S 1`.
+    """
     fields = {key: value for key, value in decode(text).items() if isinstance(value, str | int | float)}
     labels = [str(fields[key]) for key in _LABEL_KEYS if key in fields]
     names = [*labels[:1], text, *(f"{key}:{value}" for key, value in fields.items())]
-    return list(dict.fromkeys([*names, " ".join(text.split())]))
+    return list(
+        dict.fromkeys(
+            [*names, " ".join(text.split()), " ".join(text.removeprefix("Stimulus/").removeprefix("Response/").split())]
+        )
+    )
 
 
 class MarkerMeanings:

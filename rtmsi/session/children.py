@@ -143,6 +143,16 @@ def serve(main: Callable[[Parent], None]) -> None:
         parent.send(error=str(error))
 
 
+def yield_to_children() -> None:
+    """Lower this process's priority, so that the presenter and the recorder always get a core first."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), subprocess.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(5)
+
+
 @contextmanager
 def interrupts() -> Iterator[threading.Event]:
     """Ctrl-C, a request to terminate and a closed terminal all set the event, and break nothing off."""

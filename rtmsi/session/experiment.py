@@ -12,7 +12,7 @@ from rtmsi.devices.drivers import switch_off
 from rtmsi.engine.plan import Options
 from rtmsi.engine.stopping import settled_conditions
 from rtmsi.errors import RtmsiError
-from rtmsi.session.children import Child, interrupts
+from rtmsi.session.children import Child, interrupts, yield_to_children
 from rtmsi.session.files import RunFiles
 from rtmsi.session.follow import FileSource, Follower
 from rtmsi.session.preflight import check_amplifier, check_disk
@@ -23,7 +23,7 @@ from rtmsi.views.scene import Context, Scene
 from rtmsi.views.terminal import print_checks, say
 
 # For the amplifier to deliver the last trial's samples.
-_TAIL_S = 3.0
+TAIL_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ def run_experiment(
     with ExitStack() as stack:
         presenter = presenter or stack.enter_context(Child("presenter"))
         recorder = stack.enter_context(Child("recorder"))
+        yield_to_children()  # before any thread starts, since Linux keeps a priority for each
         watch = stack.enter_context(Watch(viewing))
         ready = prepare(presenter, session, options, network, files.recording.parent)
         print_checks(ready.checks)
@@ -115,7 +116,7 @@ def _conduct(
             told.add(key)
             presenter.send(**order)
 
-    while ended is None or (time.monotonic() < ended + _TAIL_S and (engine.running or engine.waiting)):
+    while ended is None or (time.monotonic() < ended + TAIL_S and (engine.running or engine.waiting)):
         follower.step()
         for command in watch.commands():
             source.log(command.action, command.text)

@@ -1,4 +1,4 @@
-"""Where a run's files go, and how far earlier runs came."""
+"""Where a run's files go, and what it takes over from earlier runs."""
 
 import glob
 import re
@@ -11,6 +11,8 @@ from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, decode, read_session
 from rtmsi.streams.recordings import open_recording
+from rtmsi.study.sensors import pretest_groups
+from rtmsi.views.terminal import say
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,25 @@ def next_files(folder: Path, subject: str, task: str) -> RunFiles:
         raise RtmsiError(f"--subject '{subject}' cannot go in a file name. Use letters, digits and - _, like 01.")
     stem = f"sub-{subject}_task-{task}_run-{max(_earlier(folder, subject, task), default=0) + 1:02}"
     return RunFiles(folder / f"{stem}.xdf", folder / f"{stem}_trials.csv", folder / f"{stem}_report.html")
+
+
+def with_pretests(paradigm: Paradigm, folder: Path, subject: str) -> Paradigm:
+    """With the sensors that this subject's latest pretests selected, so that the recording carries them."""
+    spec = paradigm.analysis.sensors
+    if not spec or spec.groups or not spec.pretests:
+        return paradigm
+    runs = [_earlier(folder, subject, name) for name in spec.pretests]
+    if not all(runs):
+        say(f"{folder} lacks this subject's {' or '.join(spec.pretests)}, so sensor groups are whole regions.")
+        return paradigm
+    try:
+        groups = pretest_groups([own[max(own)] for own in runs])
+    except RtmsiError as error:
+        say(f"{error} Sensor groups are whole regions.")
+        return paradigm
+    say(f"The pretests selected {sum(map(len, groups.values()))} sensors in {len(groups)} groups.")
+    analysis = paradigm.analysis.model_copy(update={"sensors": spec.model_copy(update={"groups": groups})})
+    return paradigm.model_copy(update={"analysis": analysis})
 
 
 def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> tuple[Session, tuple[int, ...]]:

@@ -11,7 +11,7 @@ from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options, make_plan
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, interrupts
-from rtmsi.session.experiment import Outcome
+from rtmsi.session.experiment import TAIL_S, Outcome
 from rtmsi.session.follow import FileSource, Follower, LslSource
 from rtmsi.session.preflight import find_signal
 from rtmsi.session.watch import Viewing, Watch
@@ -88,6 +88,8 @@ def run_monitor(
                 source.log(command.action, command.text)
                 if command.action == "stop":
                     interrupted.set()
+            if not engine.running:  # an rtmsi presenter on another computer has ended
+                deadline = min(deadline, time.monotonic() + (TAIL_S if engine.waiting else 0))
             if follower.broken and not record:
                 raise RtmsiError(follower.broken.message)
             if watch.wants(engine.version):

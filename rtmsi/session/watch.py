@@ -5,11 +5,12 @@ import time
 import uuid
 import webbrowser
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any, Self
 
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.session.background import Background
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Stream
 from rtmsi.views.result import running_result
@@ -36,6 +37,7 @@ class Watch(ExitStack):
         self._viewing = viewing
         self._server = self.enter_context(Server(viewing.listen, viewing.port))
         self._terminal = self.enter_context(Terminal(viewing.quiet))
+        self._background = self.enter_context(closing(Background()))
         self._outlet: Any = None
         self._version = -1
         self._due = 0.0
@@ -54,7 +56,9 @@ class Watch(ExitStack):
         return version != self._version or time.monotonic() >= self._due
 
     def show(self, snapshot: Snapshot, context: Context) -> None:
-        scene = Scene(snapshot, context)
+        if not context.blind and (not context.ended or context.controls):
+            self._background.offer(snapshot.findings)
+        scene = Scene(snapshot, context, self._background.study)
         self._server.publish(scene)
         self._terminal.show(scene)
         if self._outlet and snapshot.findings.version != self._version:

@@ -1,5 +1,6 @@
 """Simulated EEG in µV: 1/f noise, alpha, mains and blinks, and the responses to stimuli."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -81,9 +82,11 @@ class Brain:
             )
             if modulation := part.stimulus.modulation:
                 self._entrain(start, part.stimulus.length, source, modulation.frequency, modulation.phase)
-        if len({_SOURCE[part.stimulus.output] for part in parts}) > 1:
+        if pairs := math.comb(len({_SOURCE[part.stimulus.output] for part in parts}), 2):
             start = onset + max(part.delay for part in parts)
-            self._add(start, 0.1, "interaction", effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25)
+            self._add(
+                start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25
+            )
 
     def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float) -> None:
         spec = self._paradigm.analysis.steady_state

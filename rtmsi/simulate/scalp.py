@@ -21,7 +21,7 @@ SOURCES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "sound": [((-48, 8, 42), (0.2, 0.35, 1)), ((48, 8, 42), (-0.2, 0.35, 1))],
     "light": [((0, -48, 45), (0, -1, 0.1))],
     "touch": [((-38, 5, 88), (-0.5, 0, 1)), ((38, 5, 88), (0.5, 0, 1))],
-    "interaction": [((-52, -8, 40), (-1, -0.3, 0))],  # the back of the left temporal lobe
+    "interaction": [((-62, -8, 38), (-1, -0.3, 0))],  # the back of the left temporal lobe
     "common": [((0, -5, 85), (0, -0.3, 1))],
     "alpha": [((0, -35, 65), (0, -1, 0.6))],
 }

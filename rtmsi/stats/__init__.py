@@ -1,20 +1,33 @@
-"""Running statistics: arrays in, results out. Each is usable alone.
+"""Statistics on arrays, each usable alone.
 
-An accumulator takes one trial at a time through `add`, in constant time and memory. A value that the
-trials so far do not define is NaN.
+An accumulator takes one trial at a time through `add`. A value that the trials so far do not define is NaN.
 """
 
-from rtmsi.stats.race import RaceBounds, RaceEvidence, max_violation, race_bounds
+from rtmsi.stats.additive import contrast, noise_matched_test
+from rtmsi.stats.baseline import baseline_tests
+from rtmsi.stats.bootstrap import five_step_bootstrap
+from rtmsi.stats.groups import gondan_test
+from rtmsi.stats.race import InequalityEvidence, RaceEvidence, max_violation, race_bounds
+from rtmsi.stats.reaction_times import percentiles
 from rtmsi.stats.steady_state import FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
+from rtmsi.stats.wavelets import Morlet, TimeFrequency
 
 __all__ = [
     "FRatio",
+    "InequalityEvidence",
+    "Morlet",
     "PhaseConcentration",
     "PhaseEvidence",
     "PowerRatio",
-    "RaceBounds",
     "RaceEvidence",
     "T2Circ",
+    "TimeFrequency",
+    "baseline_tests",
+    "contrast",
+    "five_step_bootstrap",
+    "gondan_test",
     "max_violation",
+    "noise_matched_test",
+    "percentiles",
     "race_bounds",
 ]

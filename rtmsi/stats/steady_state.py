@@ -45,8 +45,13 @@ class FRatio:
         return _ratio(self._z, self.n)
 
     @property
+    def noise(self) -> Floats:
+        """The mean power of the neighbours in the average."""
+        return _ratio(_mean_power(self._neighbours), self.n**2)
+
+    @property
     def value(self) -> Floats:
-        return _ratio(np.abs(self._z) ** 2, _mean_power(self._neighbours))
+        return _ratio(np.abs(self.mean) ** 2, self.noise)
 
     @property
     def p(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtmsi.errors import RtmsiError
+from rtmsi.streams import mne_files
 from rtmsi.streams.chunks import Chunk, Offset, Samples, Stream
 from rtmsi.streams.protocol import LOG
 from rtmsi.streams.select import is_signal
@@ -21,6 +22,8 @@ class Recording:
 
 
 def open_recording(path: Path) -> Recording:
+    if path.name.lower().endswith(mne_files.SUFFIXES):
+        return Recording(path, *mne_files.open_file(path))
     with XdfReader(path, only=()) as scan:
         streams = [chunk for chunk in scan.read() if isinstance(chunk, Stream)]
     if not streams:

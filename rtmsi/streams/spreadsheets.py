@@ -66,3 +66,12 @@ def _sheets(path: Path) -> Iterator[list[Row]]:
 
     for sheet in sheets:
         yield [Row(number, [text(value) for value in row]) for number, row in enumerate(sheet, 1)]
+
+
+def column_key(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+def as_text(cell: object) -> object:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

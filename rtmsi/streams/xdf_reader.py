@@ -46,7 +46,10 @@ class XdfReader:
         self._held, self._held_at = b"", 0
         if self._bytes(0, len(MAGIC)) != MAGIC:
             self._file.close()
-            raise RtmsiError(f"{path}: this is not an XDF file, or nothing was recorded in it. Check the path.")
+            raise RtmsiError(
+                f"{path}: this is not an XDF file, or nothing was recorded in it. "
+                "rtmsi also reads .vhdr, .edf, .bdf, .fif, .set, .sqd and .con; for a trial table, use rtmsi race."
+            )
 
     def __enter__(self) -> Self:
         return self

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from importlib import metadata
 
+from rtmsi.design.analysis import Analysis
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.stimuli import Noise, Shape, Stimulus, Tone, Vibration
 from rtmsi.engine.snapshot import Snapshot
@@ -51,6 +52,55 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     yield "Sound levels were not calibrated." if "sound" in paradigm.outputs and not calibration.level else ""
 
 
+def _ms(window: tuple[float, float]) -> str:
+    return f"{window[0] * 1000:g} to {window[1] * 1000:g} ms"
+
+
+def _preparation(analysis: Analysis, rejects: bool) -> Iterator[str]:
+    spec, rules = analysis.preprocess, analysis.reject
+    limits = {
+        "a 200 ms SD": rules.moving_sd_uv,
+        "an EOG swing": rules.eog_uv,
+        "a 200 ms EOG SD": rules.eog_moving_sd_uv,
+    }
+    if rejects:
+        yield from (f"So were epochs with {name} over {uv:g} µV." for name, uv in limits.items() if uv)
+        yield f"Rejection looked at {_ms(rules.window)}." if rules.window else ""
+        yield f"A channel was left out of a trial above |z| = {rules.z:g}." if rules.z else ""
+    reference = spec.reference if isinstance(spec.reference, str) else ", ".join(spec.reference)
+    steps = {
+        f"time-shift PCA on any reference sensors (±{spec.reference_shifts} samples)": spec.reference_shifts
+        is not None,
+        f"re-referencing ({reference})": reference,
+        "a linear detrend": spec.detrend,
+        "removal of mains and two harmonics": spec.remove_line,
+        f"a two-pass Butterworth high-pass at {spec.highpass} Hz (order {spec.order})": spec.highpass,
+        f"a two-pass Butterworth low-pass at {spec.lowpass} Hz (order {spec.order})": spec.lowpass,
+    }
+    yield f"Preprocessing: {'; '.join(used)}." if (used := [text for text, on in steps.items() if on]) else ""
+    yield f"The ERP baseline was {_ms(analysis.rest)}."
+
+
+def _tests(analysis: Analysis, has_trials: bool) -> Iterator[str]:
+    if not has_trials:
+        return
+    if maps := analysis.time_frequency:
+        yield (
+            f"Morlet wavelets ({maps.cycles:g} cycles, {maps.frequencies[0]:g}–{maps.frequencies[1]:g} Hz) gave phase "
+            f"concentration and power, tested over {_ms(maps.window)} against {_ms(maps.baseline)} with FDR at 5%."
+        )
+    if analysis.additive:
+        yield (
+            f"Additivity was tested over {_ms(analysis.additive.window)} by comparing multisensory plus blank trials "
+            "with summed unisensory trials (999 permutations, corrected by the largest statistic)."
+        )
+    if spec := analysis.bootstrap:
+        yield (
+            f"The five-step bootstrap took the {spec.extreme}imum at {spec.frequency:g} Hz over "
+            f"{_ms(spec.window)} ({spec.draws:,} draws)."
+        )
+
+
 def _analysis(snapshot: Snapshot) -> Iterator[str]:
     findings, signal = snapshot.findings, snapshot.signal
     plan = findings.plan
@@ -73,6 +123,7 @@ def _analysis(snapshot: Snapshot) -> Iterator[str]:
                 "peak to peak, measured without trend and mains; a channel that failed four trials in a row stopped "
                 "counting until it recovered."
             )
+        yield from _preparation(plan.analysis, plan.options.reject)
         kept = sum(not trial.rejected for trial in findings.trials)
         yield f"{kept} of {len(findings.trials)} trials were kept."
         yield f"Channels marked bad: {', '.join(snapshot.marked_bad)}." if snapshot.marked_bad else ""
@@ -83,6 +134,7 @@ def _analysis(snapshot: Snapshot) -> Iterator[str]:
             "and compared with three bins on each side. A response counted as detected once an e-process on the "
             "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks)."
         )
+    yield from _tests(plan.analysis, bool(findings.store and findings.store.trials))
     if findings.behaviour.races:
         yield RACE
     if findings.behaviour.answers and (window := findings.behaviour.window):

@@ -1,11 +1,13 @@
 """The views of the live page: which panels each holds, and when each is drawn anew."""
 
+import functools
 import zlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from rtmsi.views import tables
-from rtmsi.views.panels import behaviour, evoked, signal, steady
+from rtmsi.study.common import Study
+from rtmsi.views import study_tables, tables
+from rtmsi.views.panels import behaviour, evoked, signal, steady, study
 from rtmsi.views.panels.common import Panel, Selection, select, table_panel
 from rtmsi.views.result import plain
 from rtmsi.views.scene import Scene
@@ -21,6 +23,38 @@ class _Slot(NamedTuple):
 
 def _table(make: Callable[[Scene], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
     return _Slot(lambda scene, _: table_panel(make(scene)), columns, rows, "second")
+
+
+def _tested(make: Callable[[Study], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
+    return _table(lambda scene: make(scene.study or Study(provisional=True)), columns, rows)
+
+
+def _study_views(scene: Scene) -> dict[str, list[_Slot]]:
+    analysis, found, views = scene.snapshot.findings.plan.analysis, scene.study or Study(), {}
+    if found.get("additive"):
+        measures = [_Slot(functools.partial(study.additive, measure=measure)) for measure in study_tables.MEASURE_NAMES]
+        last = _Slot(study.bootstrap) if analysis.bootstrap else _Slot(evoked.by_condition)
+        views["Interaction"] = [*measures, _tested(study_tables.additive_table, 2), last]
+    if found.get("contrasts"):
+        published = [_tested(study_tables.bootstrap_table)] if analysis.bootstrap else []
+        views["Contrasts"] = [
+            _Slot(study.contrasts, 3 - len(published)),
+            *published,
+            _tested(study_tables.contrast_table, 3),
+        ]
+    if analysis.time_frequency:
+        views["Wavelets"] = [
+            *(_Slot(study.phase_map, 2), _tested(study_tables.time_frequency_table)),
+            *(_Slot(study.power_map, 2), _tested(study_tables.maximum_table)),
+        ]
+    if analysis.sensors or found.get("ssr_additive"):
+        grouped = [_Slot(study.onsets), _tested(study_tables.sensor_table, rows=2)] if analysis.sensors else []
+        views["Sensors"] = [
+            _Slot(study.phasors, 1 if grouped else 3),
+            *grouped,
+            _tested(study_tables.complex_table, 2 if grouped else 3),
+        ]
+    return views
 
 
 def _warnings(scene: Scene) -> tables.Table:
@@ -42,7 +76,7 @@ def _views(scene: Scene) -> dict[str, list[_Slot]]:
     views: dict[str, list[_Slot]] = {}
     if has_steady:
         verdicts = _table(lambda s: tables.steady_table(s.snapshot.findings, brief=True))
-        third = race if has_task and plan.pairs else _Slot(steady.evidence)
+        third = race if has_task and plan.answered.pairs else _Slot(steady.evidence)
         views["Overview"] = [_Slot(steady.spectrum), _Slot(steady.phases), third, verdicts, quality, trials]
     elif has_task and has_signal:
         views["Overview"] = [_Slot(evoked.by_condition, 2), race, responses, quality, trials]
@@ -52,9 +86,18 @@ def _views(scene: Scene) -> dict[str, list[_Slot]]:
         panels = (steady.spectrum, steady.phases, steady.topography, steady.f_history, steady.evidence, steady.numbers)
         views["Steady state"] = [_Slot(panel) for panel in panels]
     if has_task:
-        views["Behaviour"] = [race._replace(rows=2), _Slot(behaviour.drift, 2), _Slot(behaviour.evidence), responses]
+        person = findings.behaviour
+        further = study_tables.inequality_table([person]) if person.inequalities else study_tables.gain_table(person)
+        views["Behaviour"] = [
+            race,
+            _Slot(behaviour.drift, 2),
+            _Slot(behaviour.evidence),
+            responses,
+            _table(lambda _: further),
+        ]
     if has_signal and not blind:
         views["Evoked"] = [_Slot(evoked.by_condition, 2, 2), _Slot(evoked.butterfly), _Slot(evoked.topography)]
+        views |= _study_views(scene)
     views["Log"] = [
         trials,
         _table(lambda s: tables.timing_table(s.snapshot)),
@@ -70,11 +113,12 @@ def page_state(scene: Scene, query: Mapping[str, str]) -> dict[str, Any]:
     snapshot, findings = scene.snapshot, scene.snapshot.findings
     views = _views(scene)
     view = query["view"] if query.get("view") in views else next(iter(views))
-    selection = select(scene, query, view)
+    selection = select(scene, query, "Interaction" if view == "Contrasts" else view)
     paces = {"trial": "", "second": (int(snapshot.elapsed), len(snapshot.actions)), "frame": snapshot.elapsed}
     panels = []
     for place, slot in enumerate(views[view]):
-        key = f"{zlib.crc32(repr((view, place, selection, findings.version, paces[slot.pace])).encode()):x}"
+        shows = (view, place, selection, findings.version, id(scene.study), paces[slot.pace])
+        key = f"{zlib.crc32(repr(shows).encode()):x}"
         content = {} if key in query.get("have", "").split(",") else slot.build(scene, selection)
         panels.append({"key": key, "columns": slot.columns, "rows": slot.rows, **content})
     names = findings.layout.names if findings.layout else []

@@ -9,10 +9,12 @@ from pathlib import Path
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.behaviour import Behaviour
 from rtmsi.errors import RtmsiError
-from rtmsi.views import tables
+from rtmsi.study.common import Study
+from rtmsi.study.person import Person
+from rtmsi.views import study_tables, tables
 from rtmsi.views.assets import asset
 from rtmsi.views.methods import RACE, methods, software
-from rtmsi.views.panels import behaviour, evoked, signal, steady
+from rtmsi.views.panels import behaviour, evoked, signal, steady, study
 from rtmsi.views.panels.common import Panel, select
 from rtmsi.views.result import verdict_rows
 from rtmsi.views.scene import Scene
@@ -84,6 +86,47 @@ document.querySelectorAll(".plot").forEach((plot, k) => drawFigure(plot, figures
         raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
 
 
+def _study_sections(scene: Scene, found: Study) -> dict[str, Sequence[Item]]:
+    findings = scene.snapshot.findings
+    additive = [
+        study.additive(
+            scene, select(scene, {"condition": row["redundant"], "channel": row["best_channel"]}), row["measure"]
+        )
+        for row in found.get("additive_verdicts", reason=None)
+    ]
+    best = select(scene, {}, "Interaction")
+    mapped = [name for name in findings.tallies if findings.maps and name in findings.maps.conditions][:8]
+    maps = [
+        panel(scene, select(scene, {"condition": name}, "Evoked"))
+        for name in mapped
+        for panel in (study.phase_map, study.power_map)
+    ]
+    phasors = [
+        study.phasors(scene, select(scene, {"condition": name}))
+        for name in findings.steady
+        if findings.plan.analysis.sensors
+    ]
+    return {
+        "Interactions": [
+            study_tables.additive_table(found),
+            *additive,
+            study.contrasts(scene, best),
+            study.bootstrap(scene, best),
+            study_tables.contrast_table(found),
+            study_tables.bootstrap_table(found),
+            study_tables.maximum_table(found),
+            study_tables.complex_table(found),
+        ],
+        "Time and frequency": [study_tables.time_frequency_table(found), *maps],
+        "Sensors": [
+            *phasors,
+            study.onsets(scene, best),
+            study_tables.onset_table(found),
+            study_tables.sensor_table(found),
+        ],
+    }
+
+
 def run_report(scene: Scene, path: Path) -> None:
     snapshot, findings, blind = scene.snapshot, scene.snapshot.findings, scene.context.blind
     best = select(scene, {})
@@ -113,7 +156,10 @@ def run_report(scene: Scene, path: Path) -> None:
             behaviour.evidence(scene, best),
             behaviour.drift(scene, best),
             tables.behaviour_table(person),
+            study_tables.gain_table(person),
+            study_tables.inequality_table([person]),
         ]
+        sections |= _study_sections(scene, scene.study) if scene.study else {}
         sections["Evoked responses"] = [
             panel(scene, select(scene, {}, "Evoked"))
             for panel in (evoked.by_condition, evoked.butterfly, evoked.topography)
@@ -135,5 +181,15 @@ def race_report(people: Sequence[Behaviour], warnings: Sequence[Alert], path: Pa
         for person in people
         for race in person.races
     ]
-    results: list[Item] = [tables.race_table(people), *figures[:_MOST_FIGURES]]
+    results: list[Item] = [tables.race_table(people), study_tables.inequality_table(people), *figures[:_MOST_FIGURES]]
     write_report(path, "Race model", {"Warnings": warnings, "Results": results, "Methods": [f"{RACE} {software()}"]})
+
+
+def group_report(people: Sequence[Person], found: Study, warnings: Sequence[Alert], path: Path) -> None:
+    sections: dict[str, Sequence[Item]] = {
+        "Warnings": warnings,
+        "Group": [*study_tables.group_tables(found), *study.group_figures(found)[:_MOST_FIGURES]],
+        "People": [tables.race_table([person.behaviour for person in people])],
+        "Methods": [f"Tests over people used seeded sign flips, at α = 0.05. {software()}"],
+    }
+    write_report(path, f"Group of {len(people)}", sections)

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.behaviour import Behaviour
+from rtmsi.engine.behaviour import Behaviour, quantiles_of
 from rtmsi.engine.snapshot import Findings, Snapshot
 from rtmsi.engine.steady import SteadyState
 from rtmsi.stats import race_bounds
+from rtmsi.stats.race import excess
+from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area
 from rtmsi.stats.sequential import EProcess
+from rtmsi.study.common import Study
+from rtmsi.study.person import Person
 
 FORMAT = 1
 Json = dict[str, Any]
@@ -29,11 +33,19 @@ def plain(value: Any) -> Any:
 
 
 def _document(**parts: Any) -> Json:
-    empty: Json = {"trials": {}, "ssr": [], "steady_state": [], "race": [], "additive": [], "behaviour": []}
+    empty: Json = {
+        "trials": {},
+        "ssr": [],
+        "steady_state": [],
+        "race": [],
+        "additive": [],
+        "behaviour": [],
+        "inequalities": [],
+    }
     return dict(plain({"format": FORMAT, **empty, "warnings": [], **parts}))
 
 
-def result(snapshot: Snapshot, blind: bool = False, alerts: Sequence[Alert] = ()) -> Json:
+def result(snapshot: Snapshot, study: Study | None = None, blind: bool = False, alerts: Sequence[Alert] = ()) -> Json:
     findings = snapshot.findings
     parts: Json = {
         "trials": trial_counts(findings),
@@ -48,6 +60,8 @@ def result(snapshot: Snapshot, blind: bool = False, alerts: Sequence[Alert] = ()
         parts["steady_state"] = list(verdict_rows(findings))
         parts["race"] = list(race_rows(findings.behaviour))
         parts["behaviour"] = list(behaviour_rows(findings.behaviour))
+        parts["inequalities"] = list(inequality_rows(findings.behaviour))
+        parts |= study.rows if study else {}
     return _document(**parts, blind=blind)
 
 
@@ -70,9 +84,16 @@ def table_result(people: Sequence[Behaviour], warnings: Sequence[Alert]) -> Json
     return _document(
         trials=trials,
         race=[row for person in people for row in race_rows(person)],
+        inequalities=[row for person in people for row in inequality_rows(person)],
         behaviour=[row for person in people for row in behaviour_rows(person)],
         warnings=[alert_row(alert) for alert in warnings],
     )
+
+
+def group_result(people: Sequence[Person], study: Study, warnings: Sequence[Alert]) -> Json:
+    races = [row for person in people for row in person.rows["race"]]
+    subjects = [person.behaviour.subject for person in people]
+    return _document(subjects=subjects, race=races, group=study.rows, warnings=[alert_row(alert) for alert in warnings])
 
 
 def trial_counts(findings: Findings) -> Json:
@@ -164,17 +185,40 @@ def _mean_ms(person: Behaviour, condition: str) -> float:
 def race_rows(person: Behaviour) -> Iterator[Json]:
     for race in person.races:
         names = (*race.pair.singles, race.pair.redundant)
-        bounds = race_bounds(*person.samples(race.pair))
+        first, second, redundant = (1000 * rts for rts in person.samples(race.pair))
+        bounds, means = race_bounds(first, second, redundant), {name: _mean_ms(person, name) for name in names}
+        curves = {name: percentiles(ms) for name, ms in zip(names, (first, second, redundant), strict=True)}
+        others = {name: tuple(other for other in race.pair.singles if other != name) for name in names}
         yield {
             "subject": person.subject,
             "redundant": race.pair.redundant,
             "singles": race.pair.singles,
             "n": {name: len(person.rts[name]) for name in names},
-            "mean_rt_ms": {name: _mean_ms(person, name) for name in names},
+            "mean_rt_ms": means,
+            "gain_ms": np.min(np.add([means[name] for name in names[:2]], np.multiply(race.pair.delays, 1000)))
+            - means[names[2]],
+            "violation_area_ms": violation_area(first, second, redundant),
+            "switch_cost_ms": {name: 1000 * person.switch_cost(name, others[name]) for name in names},
+            "percentiles_ms": {"at": STEPS, "bound": percentiles(first, second), "conditions": curves},
             "max_violation": np.max(bounds.redundant - bounds.miller, initial=0.0),
             "max_over_independent": np.max(bounds.redundant - bounds.independent, initial=0.0),
             "max_under_grice": np.max(bounds.grice - bounds.redundant, initial=0.0),
             **_verdict(race.evidence, "violated"),
+        }
+
+
+def inequality_rows(person: Behaviour) -> Iterator[Json]:
+    for item, evidence in person.inequalities.items():
+        faster, slower = person.sides(item)
+        pooled = np.sort(np.concatenate([*faster, *slower]))
+        times = pooled[: math.ceil(len(pooled) * quantiles_of(item)[-1])]
+        yield {
+            "subject": person.subject,
+            "name": item.name,
+            "inequality": str(item),
+            "n": evidence.n,
+            "max_violation": np.max(excess(faster, slower, times[np.isfinite(times)]), initial=0.0),
+            **_verdict(evidence, "violated"),
         }
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.study.common import Study
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Context:
 class Scene:
     snapshot: Snapshot
     context: Context
+    study: Study | None = None
 
     @property
     def alerts(self) -> list[Alert]:

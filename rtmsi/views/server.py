@@ -161,7 +161,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.OK, asset(name), kind, **({"Set_Cookie": cookie} if owner.token else {}))
         elif address.path == "/api/result":
             scene = owner.scene
-            document = result(scene.snapshot, scene.context.blind, scene.context.alerts) if scene else None
+            document = result(scene.snapshot, scene.study, scene.context.blind, scene.context.alerts) if scene else None
             self._send(
                 HTTPStatus.OK if scene else HTTPStatus.SERVICE_UNAVAILABLE, json.dumps(document), "application/json"
             )

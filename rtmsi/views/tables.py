@@ -31,6 +31,10 @@ def verdict(word: str, at: int | None, unit: str = "trial") -> str:
     return f"{word} at {unit} {at}" if at else "no verdict"
 
 
+def is_finding(cell: str) -> bool:
+    return cell.startswith(("detected", "violated", "not additive", "differs"))
+
+
 def words(code: str) -> str:
     return code.replace("_", " ")
 

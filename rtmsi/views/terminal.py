@@ -2,7 +2,8 @@
 
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 from rich import box
@@ -17,6 +18,7 @@ from rtmsi.views import tables
 from rtmsi.views.result import verdict_rows
 from rtmsi.views.scene import Scene
 from rtmsi.views.status import condensed, status
+from rtmsi.views.study_tables import inequality_table, verdict_tables
 
 _LINE_EVERY_S = 10.0
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red"}
@@ -47,7 +49,7 @@ def print_tables(items: Iterable[tables.Table], stderr: bool = False) -> None:
     for item in tables.filled(items):
         table = RichTable(*item.header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in item.rows:
-            table.add_row(*(_text(cell, "green" if re.match("(detected|violated) at", cell) else "") for cell in row))
+            table.add_row(*(_text(cell, "green" if tables.is_finding(cell) else "") for cell in row))
         console.print(_text(f"\n{item.title}", "bold"), table)
         if item.note:
             console.print(_text(item.note, "dim"))
@@ -60,14 +62,15 @@ def print_checks(checks: Sequence[Check], stderr: bool = True) -> None:
     _console(stderr).print(table)
 
 
-def print_warnings(alerts: Sequence[Alert]) -> None:
-    for alert in condensed(alerts, most=3):
+def print_warnings(alerts: Sequence[Alert], most: int = 3) -> None:
+    for alert in condensed(alerts, most):
         say(f"Warning: {alert.message}", "yellow")
 
 
 def print_summary(scene: Scene, stderr: bool) -> None:
     snapshot, findings = scene.snapshot, scene.snapshot.findings
     effects = [tables.steady_table(findings), tables.race_table([findings.behaviour])]
+    effects += [inequality_table([findings.behaviour]), *(verdict_tables(scene.study) if scene.study else ())]
     shown = [tables.trial_table(findings), *(() if scene.context.blind else effects), tables.timing_table(snapshot)]
     print_tables(shown, stderr)
     say("")
@@ -76,9 +79,27 @@ def print_summary(scene: Scene, stderr: bool) -> None:
     print_warnings([*scene.context.alerts, *snapshot.raised, *(() if scene.context.blind else findings.doubts)])
 
 
-def progress_bar() -> Progress:
+def _bar() -> Progress:
     columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False))
     return Progress(*columns, console=_errors, transient=True, disable=not _errors.is_terminal, refresh_per_second=4)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar for long work. It is told what is being done, how much of it is done, and how much there is."""
+    bar = _bar()
+    task = bar.add_task("")
+
+    def advance(what: str, done: int, total: int) -> None:
+        if not bar.disable:
+            bar.start()
+            bar.update(task, description=_text(f"{what}: {done} of {total}").plain, completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if not bar.disable:
+            bar.stop()
 
 
 class Terminal:
@@ -86,7 +107,7 @@ class Terminal:
 
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
-        self._bar = progress_bar()
+        self._bar = _bar()
         self._task = self._bar.add_task("", total=None)
         self._alerts: set[str] = set()
         self._verdicts: set[str] = set()

@@ -47,8 +47,20 @@ def select(scene: Scene, asked: Mapping[str, str], view: str = "") -> Selection:
         if condition in (None, name)
         and (k == column or (column is None and item.frequency in findings.plan.driven(name)))
     ]
-    if candidates and not blind and view in ("", "Overview", "Steady state"):
+    if candidates and not blind and view in ("", "Overview", "Steady state", "Sensors"):
         _, condition, channel, column = max(candidates)
+    rows = (
+        [row for key in ("additive", "contrasts") for row in scene.study.get(key, reason=None)] if scene.study else []
+    )
+    rows = [row for row in rows if condition in (None, row.get("redundant", condition))]
+    if view == "Interaction" and rows:
+        best = min(
+            rows, key=lambda row: (row["p_all_channels"], row["p"], -abs(row.get("statistic") or row.get("t", 0)))
+        )
+        condition, channel = (
+            condition or best.get("redundant"),
+            names.index(best["channel"]) if channel is None else channel,
+        )
     evoked = findings.evoked
     if condition is None:
         pairs = [race.pair.redundant for race in findings.behaviour.races if race.pair.redundant in evoked]
@@ -56,8 +68,7 @@ def select(scene: Scene, asked: Mapping[str, str], view: str = "") -> Selection:
     if channel is None and condition in evoked and not blind:
         mean, error = evoked[condition].mean, evoked[condition].error
         channel = int(np.argmax((mean**2).sum(axis=1) / ((error**2).sum(axis=1) + 1e-12)))
-    rows = int(asked["rows"]) if asked.get("rows") in ("16", "32") else 16
-    return Selection("" if blind else condition, channel or 0, column or 0, rows)
+    return Selection("" if blind else condition, channel or 0, column or 0, 32 if asked.get("rows") == "32" else 16)
 
 
 def color(findings: Findings, condition: str) -> str:

@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rtmsi.cli.options import AnalysisFlags, grouped
+from rtmsi.errors import RtmsiError
+
+
+@grouped
+def export(
+    analysis: AnalysisFlags,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.")],
+    out: Annotated[Path, Option(metavar="PATH", help="A BIDS folder, or a new file that ends in .fif or .vhdr.")],
+    subject: Annotated[str | None, Option(metavar="ID", help="For BIDS. Default: from the file.")] = None,
+    task: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
+    session: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
+    run: Annotated[str | None, Option(metavar="N", help="Likewise.")] = None,
+) -> None:
+    """Write recordings as BIDS, FIF or BrainVision."""
+    from rtmsi.export.files import write_bids, write_single
+    from rtmsi.views.terminal import say
+
+    single = out.name.lower().endswith((".fif", ".fif.gz", ".vhdr"))
+    if single and len(files) > 1:
+        raise RtmsiError(f"{out} can hold one recording. Export them one at a time, or into a BIDS folder.")
+    if not single and out.suffix.lower() in (".edf", ".bdf", ".set", ".xdf", ".csv", ".mat"):
+        raise RtmsiError(f"--out is a BIDS folder, or ends in .fif or .vhdr; found {out.name}.")
+    entities = {"sub": subject, "task": task, "ses": session, "run": run}
+    try:
+        for file in files:
+            if single:
+                write_single(file, out, analysis.options())
+            say(f"Wrote {out if single else write_bids(file, out, analysis.options(), entities)}")
+    except OSError as error:
+        raise RtmsiError(f"{out} cannot be written ({error.strerror or error}). Choose another place.") from None

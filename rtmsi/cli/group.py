@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rtmsi.cli.options import AnalysisFlags, AsJson, Report, RtWindow, TableFlags, grouped
+
+
+@grouped
+def group(
+    analysis: AnalysisFlags,
+    table: TableFlags,
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings or trial tables. A person's runs are pooled.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = Path(
+        "group.csv"
+    ),
+    rt_window: RtWindow = None,
+    jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+) -> None:
+    """Analyse many people, and test over them."""
+    from rtmsi.cli.ending import print_json
+    from rtmsi.session.cohort import read_cohort
+    from rtmsi.study.group import group_tests
+    from rtmsi.views.report import check_report_path, group_report
+    from rtmsi.views.result import group_result
+    from rtmsi.views.study_tables import group_tables
+    from rtmsi.views.terminal import print_tables, print_warnings, progress, say
+    from rtmsi.views.tidy import check_tidy_path, write_tidy
+
+    check_tidy_path(out)
+    if report:
+        check_report_path(report)
+    with progress() as advance:
+        people, warnings = read_cohort(
+            files, analysis.options(), table.options(analysis.event), rt_window, jobs, advance
+        )
+    study = group_tests(people)
+    write_tidy(out, [(person.behaviour.subject, person.rows) for person in people])
+    print_tables(group_tables(study), stderr=as_json)
+    if as_json:
+        print_json(group_result(people, study, warnings))
+    print_warnings(warnings, most=len(warnings))
+    say(f"Table of {len(people)} people: {out}")
+    if report:
+        group_report(people, study, warnings, report)
+        say(f"Report: {report}")

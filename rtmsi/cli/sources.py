@@ -1,0 +1,41 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rtmsi.cli.options import AnalysisFlags, AsJson, Report, grouped
+
+
+@grouped
+def sources(
+    analysis: AnalysisFlags,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="EEG recordings of one person, which are pooled.")],
+    pair: Annotated[
+        str | None, Option(metavar="CONDITION", help="The multisensory condition. Default: the first.")
+    ] = None,
+    montage: Annotated[str | None, Option(metavar="NAME|FILE", help="Electrode positions, as MNE reads them.")] = None,
+    forward: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own MNE forward solution on a volume grid.")
+    ] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+) -> None:
+    """Locate where single multisensory trials differ from unisensory ones."""
+    from rtmsi.cli.ending import print_json
+    from rtmsi.sources.single_trial import locate
+    from rtmsi.views.report import check_report_path
+    from rtmsi.views.result import result
+    from rtmsi.views.sources import sources_report, sources_result, sources_table
+    from rtmsi.views.terminal import print_tables, print_warnings, progress, say
+
+    if report:
+        check_report_path(report)
+    with progress() as advance:
+        snapshot, found = locate(files, analysis.options(), pair, montage, forward, advance)
+    print_tables([sources_table(found)], stderr=as_json)
+    print_warnings([*found.warnings, *snapshot.raised])
+    if as_json:
+        print_json(result(snapshot, alerts=found.warnings) | {"sources": sources_result(found)})
+    if report:
+        sources_report(found, f"Sources · {', '.join(file.name for file in files)}", report)
+    say(f"Report: {report}" if report else "For waveforms and slices, add --report FILE.")

@@ -1,0 +1,88 @@
+"""Which conditions are combinations of which. The race inequalities and the ERP contrasts follow from that."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+
+class Pair(NamedTuple):
+    """A redundant condition, its two unisensory ones, and how late each comes within it."""
+
+    redundant: str
+    singles: tuple[str, str]
+    delays: tuple[float, float] = (0.0, 0.0)
+
+
+class Inequality(NamedTuple):
+    """Under a race, the distributions of `faster` sum to no more than those of `slower`."""
+
+    name: str
+    faster: tuple[str, ...]
+    slower: tuple[str, ...]
+    delays: tuple[float, ...] = ()  # added to the RTs of `slower`
+
+    def __str__(self) -> str:
+        return f"{' + '.join(self.faster)} ≤ {' + '.join(self.slower)}"
+
+
+class Family(NamedTuple):
+    """Conditions that can be compared, each with its stimuli and their delays."""
+
+    members: Mapping[str, Mapping[str, float]]
+    blank: str | None = None
+
+    def _made_of(self, *stimuli: str) -> str | None:
+        """The condition in which just these come, and all at once."""
+        return next((name for name, own in self.members.items() if own == dict.fromkeys(stimuli, 0.0)), None)
+
+    @property
+    def pairs(self) -> list[Pair]:
+        found = []
+        for name, stimuli in self.members.items():
+            if len(stimuli) == 2:
+                (first, early), (second, late) = ((self._made_of(key), delay) for key, delay in stimuli.items())
+                found += [Pair(name, (first, second), (early, late))] if first and second else []
+        return found
+
+    def _triples(self) -> Iterator[tuple[str, list[str], list[str]]]:
+        """The condition with all three, the three singles, and the pair that lacks each single."""
+        for name, stimuli in self.members.items():
+            if len(stimuli) == 3 and not any(stimuli.values()):
+                singles = [self._made_of(stimulus) for stimulus in stimuli]
+                pairs = [self._made_of(*both) for both in itertools.combinations(stimuli, 2)][::-1]
+                if all(singles) and all(pairs):
+                    yield name, list(map(str, singles)), list(map(str, pairs))
+
+    @property
+    def inequalities(self) -> list[Inequality]:
+        """Beside Miller's: the one corrected for guessing, and numbers 2, 4 and 5 of Gondan & Röder (2006)."""
+        blank = self.blank
+        found = [Inequality("guessing", (p.redundant, blank), p.singles, p.delays) for p in self.pairs if blank]
+        for name, singles, pairs in self._triples():
+            found.append(Inequality("trimodal 2", (name,), tuple(singles)))
+            found += [
+                Inequality("trimodal 4", (name, singles[k]), tuple(pairs[:k] + pairs[k + 1 :])[::-1]) for k in range(3)
+            ]
+            found.append(Inequality("trimodal 5", (name, *singles), tuple(pairs[::-1])))
+        return found
+
+    @property
+    def contrasts(self) -> dict[str, dict[str, float]]:
+        found: dict[str, dict[str, float]] = {}
+
+        def add(plus: Sequence[str], minus: Sequence[str], name: str = "") -> None:
+            sides = (f"({' + '.join(side)})" if len(side) > 1 else side[0] for side in (plus, minus))
+            found[name or " − ".join(sides)] = dict.fromkeys(plus, 1.0) | dict.fromkeys(minus, -1.0)
+
+        for pair in self.pairs:
+            for extra in () if any(pair.delays) else dict.fromkeys([(), (self.blank,) if self.blank else ()]):
+                add([*extra, pair.redundant], pair.singles)
+        for name, singles, pairs in self._triples():
+            for k in (2, 1, 0):
+                add([singles[k], name], (pairs[:k] + pairs[k + 1 :])[::-1])
+            add([name, *singles], pairs, "common activity")
+        return found
+
+
+# For recordings and tables that come with no paradigm.
+BY_NAME = Family({name: dict.fromkeys(name, 0.0) for name in ("A", "V", "T", "AV", "AT", "VT", "AVT")}, "O")

@@ -1,0 +1,92 @@
+"""From raw samples to a clean epoch: units, MEG noise, rejection, reference, then filters."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.epochs import Epoch
+from rtmsi.engine.layout import Layout, find_channel
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.rejection import Rejection
+from rtmsi.engine.timebase import Window
+from rtmsi.engine.trials import Trial
+from rtmsi.errors import RtmsiError
+from rtmsi.stats.cleaning import TimeShiftPca, laplacian_neighbours, regress_out, two_pass_butterworth
+
+
+def reference_weights(plan: Plan, layout: Layout) -> tuple[Ints, Floats]:
+    """The columns that make up the references, and which of them each analysed channel uses."""
+    spec, labels = plan.analysis.preprocess, [channel.label for channel in layout.stream.channels]
+    uses = np.zeros((len(layout.picks), len(labels)), dtype=np.float32)
+    if spec.reference == "laplacian":
+        contacts = {
+            (m[1], int(m[2])): k for k, label in enumerate(labels) if (m := re.fullmatch(r"(.*?) ?(\d+)", label))
+        }
+        for prefix in spec.grids.keys() - {prefix for prefix, _ in contacts}:
+            raise RtmsiError(f"analysis.preprocess.grids: no channel is named {prefix} and a number. Check the prefix.")
+        for (prefix, number), column in contacts.items():
+            if prefix in spec.grids:
+                around = [(prefix, other) for other in laplacian_neighbours(number, spec.grids[prefix])]
+                uses[np.ix_(layout.picks == column, [contacts[key] for key in around if key in contacts])] = 1
+    elif spec.reference:
+        for kind in ("eeg", "ieeg"):
+            named = [
+                find_channel(name, labels, "analysis.preprocess.reference")
+                for name in spec.reference
+                if spec.reference != "average"
+            ]
+            uses[np.ix_(np.array(layout.kinds) == kind, named or layout.columns(kind))] = 1
+    columns = np.flatnonzero(uses.any(axis=0))
+    return columns, uses[:, columns]
+
+
+class Preparation:
+    def __init__(self, plan: Plan, layout: Layout, alerts: Alerts) -> None:
+        self._plan, self._spec = plan, plan.analysis.preprocess
+        spec, nyquist = self._spec, layout.stream.sfreq / 2
+        if max(spec.highpass or 0, spec.lowpass or 0) >= nyquist:
+            raise RtmsiError(f"A filter must lie below {nyquist:g} Hz for this stream. Lower lowpass, or --band.")
+        self._rejection = Rejection(plan, layout, alerts)
+        self._columns, self._uses = reference_weights(plan, layout)
+        self._eog, self._sensors = layout.columns("eog"), layout.columns("ref")
+        self._meg = np.isin(layout.kinds, ["mag", "grad"])
+        usable = spec.reference_shifts is not None and len(self._sensors) and self._meg.any()
+        self._tspca = TimeShiftPca(spec.reference_shifts or 0) if usable else None
+        self.padding = spec.padding if spec.filters else 0.0
+
+    def epoch(self, trial: Trial, layout: Layout, window: Window, marked_bad: Bools, learn: bool = True) -> Epoch | str:
+        """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial."""
+        data = layout.physical(window.values, layout.picks).T
+        missing = _lacking(data) & ~marked_bad
+        valid = ~missing & ~marked_bad
+        data[~valid] = 0
+        if self._tspca and not _lacking(sensors := layout.physical(window.values, self._sensors).T).any():
+            data[self._meg] = self._tspca.clean(data[self._meg], sensors, learn) * valid[self._meg, None]
+        epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, valid)
+        eog = layout.physical(window.values, self._eog).T
+        if reason := self._rejection.judge(epoch, missing, eog[~_lacking(eog)], learn):
+            return reason
+        kept = valid & ~self._rejection.outliers(epoch, learn)
+        if len(self._columns):
+            sources = layout.physical(window.values, self._columns).T
+            unfit = _lacking(sources) | np.isin(self._columns, layout.picks[~valid | self._rejection.excused])
+            sources[unfit], uses = 0, self._uses * ~unfit
+            # A channel that has lost all of its reference cannot be compared with its other trials.
+            kept &= uses.any(axis=1) | ~self._uses.any(axis=1)
+            data = data - (uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)) @ sources
+        spec = self._spec
+        if spec.detrend or spec.remove_line:
+            lines = [k * line for line in self._plan.mains for k in (1, 2, 3)] if spec.remove_line else []
+            data = regress_out(data, window.times, lines, trend=spec.detrend)
+        if spec.filters:
+            data = two_pass_butterworth(data, epoch.sfreq, spec.highpass, spec.lowpass, spec.order)
+        data[~kept] = 0
+        return replace(epoch, data=data, valid=kept)
+
+
+def _lacking(data: Floats) -> Bools:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(~(np.abs(data.sum(axis=1)) < 1e15))

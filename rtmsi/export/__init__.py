@@ -1,0 +1,1 @@
+"""Recordings as MNE and pandas objects, and as BIDS, FIF and BrainVision files."""

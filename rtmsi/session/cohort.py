@@ -1,0 +1,85 @@
+"""Many people's recordings and tables, read in parallel."""
+
+import multiprocessing
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.offline import analyze_files, subject_of
+from rtmsi.engine.people import read_people
+from rtmsi.engine.plan import Options, refuse_repeats
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.protocol import read_session
+from rtmsi.streams.recordings import open_recording
+from rtmsi.streams.trial_tables import TableOptions, read_trials
+from rtmsi.study.person import Person, waveforms
+from rtmsi.study.run import run_study
+from rtmsi.views.result import result, table_result
+
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
+
+
+def _subject(path: Path) -> tuple[str, str]:
+    """Whose recording this is, and of which paradigm."""
+    session = next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
+    return subject_of(path, session), session.paradigm.name if session else ""
+
+
+def _analyse(subject: str, paths: list[Path], options: Options) -> Person:
+    snapshot = analyze_files(paths, options)
+    study = run_study(snapshot.findings)
+    snapshot.findings.behaviour.subject = subject
+    return Person(snapshot.findings.behaviour, result(snapshot, study), waveforms(snapshot.findings, study))
+
+
+def read_cohort(
+    paths: Sequence[Path],
+    options: Options,
+    table: TableOptions,
+    rt_window: tuple[float, float] | None,
+    jobs: int | None,
+    advance: Callable[[str, int, int], None],
+) -> tuple[list[Person], list[Alert]]:
+    """A person's runs are pooled. A file that cannot be used becomes a warning."""
+    refuse_repeats(paths)
+    problems: list[Alert] = []
+    runs: dict[str, list[Path]] = {}
+    tables, tasks = [], set()
+    for path in paths:
+        try:
+            if path.suffix.lower() in TABLES:
+                read_trials(path, table)
+                tables.append(path)
+            else:
+                subject, task = _subject(path)
+                runs.setdefault(subject, []).append(path)
+                tasks.add(task)
+        except RtmsiError as error:
+            problems.append(Alert("unreadable_file", str(error)))
+    if len(tasks - {""}) > 1:
+        raise RtmsiError(f"These are runs of {', '.join(sorted(tasks - {''}))}. Give one paradigm's at a time.")
+
+    found: dict[str, Person] = {}
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        futures = {pool.submit(_analyse, subject, own, options): subject for subject, own in runs.items()}
+        if tables:
+            behaviours, warnings = read_people(tables, table, rt_window, options.paradigm, by_file=True)
+            problems += warnings
+            for behaviour in behaviours:
+                if behaviour.subject in runs:
+                    message = f"Subject {behaviour.subject} has a recording too, so the table was not counted again."
+                    problems.append(Alert("counted_once", message))
+                else:
+                    found[behaviour.subject] = Person(behaviour, table_result([behaviour], ()))
+        advance("People", 0, len(futures))
+        for done, future in enumerate(as_completed(futures), 1):
+            advance("People", done, len(futures))
+            try:
+                found[futures[future]] = future.result()
+            except RtmsiError as error:
+                problems.append(Alert("unreadable_file", str(error)))
+    if not found:
+        raise RtmsiError("\n".join(["None of the files could be used.", *(problem.message for problem in problems)]))
+    ordered = sorted(found, key=lambda subject: (len(subject), subject))
+    return [found[subject] for subject in ordered], sorted(problems, key=lambda problem: problem.message)

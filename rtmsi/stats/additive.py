@@ -1,0 +1,139 @@
+"""Is the response to two senses the sum of the responses to each? Arrays are trials × …, in the order recorded."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from rtmsi.arrays import Floats
+from rtmsi.stats.resampling import MaxTest, p_above, p_outside, sign_flip_test, signs
+from rtmsi.stats.wavelets import unit
+
+# "erp" takes waveforms, and the others take wavelet coefficients.
+Measure = Literal["erp", "amplitude", "power", "phase_concentration"]
+
+
+def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
+    """What is averaged over trials."""
+    if measure == "erp":
+        return trials
+    return unit(trials) if measure == "phase_concentration" else np.abs(trials) ** (1 + (measure == "power"))
+
+
+def averages(weights: Floats, values: NDArray[Any]) -> Floats:
+    """The measure for each row of weights over trials."""
+    flat = np.ascontiguousarray(
+        values.reshape(len(values), -1), np.complex64 if np.iscomplexobj(values) else np.float32
+    )
+    means = weights.astype(np.float32) @ flat.view(np.float32)
+    result = np.abs(means.view(np.complex64)) if np.iscomplexobj(values) else means
+    return np.asarray(result).reshape(len(weights), *values.shape[1:])
+
+
+def average(values: NDArray[Any]) -> Floats:
+    return np.asarray(averages(np.full((1, len(values)), 1 / len(values)), values)[0])
+
+
+def noise_matched_test(
+    first: ArrayLike,
+    second: ArrayLike,
+    both: ArrayLike,
+    blank: ArrayLike,
+    measure: Measure,
+    draws: int = 999,
+    seed: int = 0,
+) -> MaxTest:
+    """AV + blank against A + V, so that each side holds noise twice.
+
+    If the response is additive, the two sides of the k-th set of four trials are exchangeable, and the draws swap
+    them. The statistic is positive where AV exceeds the sum.
+    """
+    groups = [np.asarray(trials) for trials in (both, blank, first, second)]
+    n = min(map(len, groups))
+    # Surplus trials are dropped evenly, so that each set stays together in time.
+    av, o, a, v = (trials[np.linspace(0, len(trials) - 1, n).round().astype(int)] for trials in groups)
+    together, apart = features(av + o, measure), features(a + v, measure)
+    if measure != "phase_concentration":
+        return sign_flip_test(together - apart, draws, seed)
+    middle = (together + apart).mean(axis=0).ravel() / 2
+    half = np.ascontiguousarray((together - apart).reshape(n, -1) / (2 * n), np.complex64)
+    swings = (np.vstack([np.ones(n, np.float32), signs(draws, n, seed)]) @ half.view(np.float32)).view(np.complex64)
+    gaps = np.abs(middle + swings) - np.abs(middle - swings)
+    gaps /= np.maximum(np.sqrt((gaps**2).mean(axis=0)), 1e-30)
+    return MaxTest(gaps[0].reshape(together.shape[1:]), np.abs(gaps[1:]).max(axis=1))
+
+
+def summed_pairs_p(
+    first: ArrayLike, second: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
+) -> Floats:
+    """The additive model as Mercier et al. (2013) test it: AV within the bootstrap of summed A and V trials.
+
+    The sums hold noise twice and AV once, so this finds differences in additive data. The draws come from a pool
+    of sums in which every trial has an equal part, which stands in for all pairs.
+    """
+    a, v, av, rng = np.asarray(first), np.asarray(second), np.asarray(both), np.random.default_rng(seed)
+    size = 3 * max(len(a), len(v))
+    rows = [rng.permutation(np.arange(size) % len(trials)) for trials in (a, v)]
+    picks = rng.integers(size, size=(draws, len(av))) + size * np.arange(draws)[:, None]
+    weights = np.bincount(picks.ravel(), minlength=draws * size).reshape(draws, size) / len(av)
+    null = averages(weights, features(a[rows[0]] + v[rows[1]], measure))
+    return p_outside(null, average(features(av, measure)))
+
+
+def maximum_model_p(
+    first: ArrayLike, second: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
+) -> tuple[Floats, Floats]:
+    """AV minus the stronger unisensory response, and its p by unpaired permutation (Mercier et al., 2013)."""
+    av, *singles = (features(np.asarray(trials), measure) for trials in (both, first, second))
+    stronger = max(singles, key=lambda values: float(np.abs(average(values)).max()))
+    pool, rng = np.concatenate([av, stronger]), np.random.default_rng(seed)
+    labels = np.arange(len(pool)) < len(av)
+    sides = np.vstack([labels, rng.permuted(np.tile(labels, (draws, 1)), axis=1)])
+    gaps = averages(sides / len(av), pool) - averages(~sides / len(stronger), pool)
+    return gaps[0], p_above(np.abs(gaps[1:]), np.abs(gaps[0]))
+
+
+class Contrast(NamedTuple):
+    value: Floats
+    error: Floats  # from all of its terms
+    p: Floats  # at each point, uncorrected
+    test: MaxTest
+
+
+def contrast(terms: Sequence[tuple[float, ArrayLike]], draws: int = 999, seed: int = 0) -> Contrast:
+    """A weighted sum of ERPs, from pairs of a weight and trials × times (Gondan & Röder, 2006).
+
+    The corrected test flips the sign of each trial's departure from its own condition's mean.
+    """
+    groups = [(weight, np.asarray(trials, dtype=float)) for weight, trials in terms]
+    value = np.sum([weight * x.mean(axis=0) for weight, x in groups], axis=0)
+    variances = [weight**2 * x.var(axis=0, ddof=1) / len(x) for weight, x in groups]
+    variance = np.maximum(np.sum(variances, axis=0), 1e-60)
+    spread = np.sum([part**2 / (len(x) - 1) for part, (_, x) in zip(variances, groups, strict=True)], axis=0)
+    t = value / np.sqrt(variance)
+    p = 2 * special.stdtr(np.maximum(variance**2 / np.maximum(spread, 1e-120), 1), -np.abs(t))
+    null, null_variance = np.zeros((2, draws, *value.shape))
+    for k, (weight, x) in enumerate(groups):
+        residuals = x - x.mean(axis=0)
+        means = signs(draws, len(x), seed + k) @ residuals / len(x)
+        null += weight * means
+        null_variance += weight**2 * ((residuals**2).mean(axis=0) - means**2) / (len(x) - 1)
+    largest = np.abs(null / np.sqrt(np.maximum(null_variance, 1e-60))).max(axis=1)
+    return Contrast(value, np.sqrt(variance), p, MaxTest(t, largest))
+
+
+def complex_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:
+    """AV − (A + V) on steady-state coefficients (Jenkins et al., 2011), and its p by Hotelling's T².
+
+    The smallest condition sets the degrees of freedom, which errs on the safe side.
+    """
+    groups = [np.asarray(trials, dtype=complex) for trials in (both, first, second)]
+    d = groups[0].mean(axis=0) - groups[1].mean(axis=0) - groups[2].mean(axis=0)
+    residuals = [(z - z.mean(axis=0)) / np.sqrt(len(z) * (len(z) - 1)) for z in groups]
+    r = np.concatenate(residuals)
+    xx, yy, xy = (r.real**2).sum(axis=0), (r.imag**2).sum(axis=0), (r.real * r.imag).sum(axis=0)
+    t2 = (d.real**2 * yy + d.imag**2 * xx - 2 * d.real * d.imag * xy) / np.maximum(xx * yy - xy**2, 1e-120)
+    n = min(map(len, groups))
+    return d, np.asarray(special.fdtrc(2, n - 2, np.maximum(t2, 0) * (n - 2) / (2 * (n - 1))))

@@ -1,0 +1,85 @@
+"""The five-step bootstrap of Senkowski et al. (2007), on one frequency's coefficients: trials × times."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rtmsi.arrays import Bools, Complexes, Floats
+
+SNR_FLOOR = 1.15
+
+
+class Bootstrap(NamedTuple):
+    percentile: float  # of AV's mean among the samples of A + V
+    observed: Floats  # each AV trial's extreme
+    samples: Floats  # the mean of each draw
+
+
+def extremes(z: Complexes, baseline: Bools, window: Bools, largest: bool = True) -> Floats:
+    """Each trial's extreme amplitude in the window, less its mean in the baseline."""
+    size = np.abs(z)
+    return np.asarray((np.max if largest else np.min)(size[:, window], axis=1) - size[:, baseline].mean(axis=1))
+
+
+def pair_extremes(first: Complexes, second: Complexes, baseline: Bools, window: Bools, largest: bool = True) -> Floats:
+    """The same for every sum of a first and a second trial.
+
+    The transform is linear, so coefficients are summed in place of epochs. And |a + v|² = |a|² + 2a·v + |v|², which
+    is one small matrix product for all pairs.
+    """
+
+    def parts(z: Complexes, order: list[int], factor: float) -> NDArray[Any]:
+        columns = [factor * z.real, factor * z.imag, np.abs(z) ** 2, np.ones(z.shape)]
+        return np.ascontiguousarray(np.transpose([columns[k] for k in order], (2, 1, 0)), np.float32)
+
+    left, right = parts(first, [0, 1, 2, 3], 2), parts(second, [0, 1, 3, 2], 1)
+    rest = np.zeros((len(first), len(second)), np.float32)
+    extreme = np.full(rest.shape, -np.inf if largest else np.inf, np.float32)
+    for k in np.flatnonzero(baseline | window):
+        squared = left[k] @ right[k].T
+        if window[k]:
+            (np.maximum if largest else np.minimum)(extreme, squared, out=extreme)
+        if baseline[k]:
+            rest += np.sqrt(np.abs(squared, out=squared), out=squared)
+    return np.asarray(np.sqrt(np.abs(extreme)) - rest / baseline.sum())
+
+
+def five_step_bootstrap(
+    first: ArrayLike,
+    second: ArrayLike,
+    both: ArrayLike,
+    baseline: ArrayLike,
+    window: ArrayLike,
+    largest: bool = True,
+    draws: int = 10_000,
+    seed: int = 0,
+) -> Bootstrap:
+    """`baseline` and `window` are masks over times. The sums hold noise twice and AV once, which biases this test."""
+    masks = np.asarray(baseline, dtype=bool), np.asarray(window, dtype=bool), largest
+    sums = pair_extremes(np.asarray(first), np.asarray(second), *masks).ravel()
+    observed, rng = extremes(np.asarray(both), *masks), np.random.default_rng(seed)
+    batches = np.diff([*range(0, draws, 200), draws])  # small enough to stay in the cache
+    samples = np.concatenate(
+        [sums.take(rng.integers(len(sums), size=(n, len(observed)))).mean(axis=1) for n in batches]
+    )
+    return Bootstrap(100 * float(np.mean(samples < observed.mean())), observed, samples)
+
+
+def signal_to_noise(z: Complexes, window: Bools, before: Bools) -> float:
+    """(S + N)/N: the largest amplitude in the window over that in its mirror image before the stimulus."""
+    size = np.abs(z)
+    return float(size[:, window].max(axis=1).mean() / max(size[:, before].max(axis=1).mean(), 1e-30))
+
+
+def pink_noise(rng: np.random.Generator, trials: int, n_times: int) -> Floats:
+    spectrum = np.fft.rfft(rng.standard_normal((trials, n_times)))
+    spectrum[:, 0] = 0
+    return np.fft.irfft(spectrum / np.sqrt(np.maximum(np.arange(spectrum.shape[1]), 1)), n_times)
+
+
+def noise_gain(z: Complexes, noise: Complexes, window: Bools, before: Bools) -> float:
+    """How much of this noise cuts the excess of (S + N)/N over 1 to a quarter, as in the paper's simulation."""
+    target = 1 + (signal_to_noise(z, window, before) - 1) / 4
+    gains = np.geomspace(0.1, 100, 60) * np.abs(z[:, before]).mean() / np.abs(noise).mean()
+    return float(next((g for g in gains if signal_to_noise(z + g * noise, window, before) <= target), gains[-1]))

@@ -1,0 +1,87 @@
+"""Preprocessing of one epoch, which is channels × samples."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Floats
+
+
+def regress_out(data: Floats, times: Floats, lines: Sequence[float] = (), trend: bool = True) -> Floats:
+    """Without its mean, its trend, and sinusoids at these frequencies."""
+    nyquist = 0.5 / (times[1] - times[0])
+    waves = [wave(2 * np.pi * f * times) for f in lines if f < nyquist for wave in (np.cos, np.sin)]
+    regressors = np.array([np.ones(len(times)), *([times - times.mean()] if trend else []), *waves])
+    solver = (np.linalg.pinv(regressors @ regressors.T) @ regressors).astype(data.dtype)
+    fitted = regressors.T.astype(data.dtype) @ (solver @ data.T)
+    return np.asarray(np.subtract(data.T, fitted, out=fitted).T)
+
+
+@functools.cache
+def _butterworth(sfreq: float, highpass: float | None, lowpass: float | None, order: int) -> NDArray[Any]:
+    from scipy import signal
+
+    sections = [signal.butter(order, highpass, "highpass", fs=sfreq, output="sos")] if highpass else []
+    sections += [signal.butter(order, lowpass, "lowpass", fs=sfreq, output="sos")] if lowpass else []
+    return np.vstack(sections)
+
+
+def two_pass_butterworth(
+    data: Floats, sfreq: float, highpass: float | None, lowpass: float | None, order: int
+) -> Floats:
+    from scipy import signal
+
+    sos = _butterworth(sfreq, highpass, lowpass, order)
+    return np.asarray(signal.sosfiltfilt(sos, data, padlen=min(data.shape[-1] - 1, 3 * len(sos))), dtype=data.dtype)
+
+
+def largest_moving_sd(data: Floats, width: int) -> Floats:
+    """Of each channel, over every stretch of this many samples (Senkowski et al., 2007)."""
+    width = min(max(width, 2), data.shape[1])
+    padded = np.pad(data.astype(float), ((0, 0), (1, 0)))
+    first, second = (np.cumsum(padded**power, axis=1) for power in (1, 2))
+    means, squares = ((sums[:, width:] - sums[:, :-width]) / width for sums in (first, second))
+    return np.asarray(np.sqrt(np.maximum(squares - means**2, 0).max(axis=1)))
+
+
+def laplacian_neighbours(contact: int, columns: int) -> list[int]:
+    """The contacts around this one, numbered from 1 along the rows. A strip has one column (Mercier et al., 2013)."""
+    column = (contact - 1) % columns
+    beside = [contact + step for step in (-1, 1) if 0 <= column + step < columns]
+    return [other for other in (contact - columns, *beside, contact + columns) if other >= 1]
+
+
+def resampler(times: Floats, wanted: Floats) -> Floats:
+    """The matrix that takes samples at these times to the fewer wanted ones, through a windowed-sinc low-pass."""
+    step = max(wanted[1] - wanted[0], times[1] - times[0])
+    distance = (times[:, None] - wanted) / step
+    weights = np.sinc(distance) * np.cos(np.pi * np.clip(distance / 16, -0.5, 0.5)) ** 2 * (np.abs(distance) < 8)
+    return np.asarray(weights / weights.sum(axis=0), dtype=np.float32)
+
+
+class TimeShiftPca:
+    """Removes what time-shifted reference sensors predict (de Cheveigné & Simon, 2007).
+
+    The regression is fitted to this epoch and all earlier ones.
+    """
+
+    def __init__(self, shifts: int) -> None:
+        self._shifts = shifts  # samples, each way
+        self._among: Floats = np.zeros(())
+        self._across: Floats = np.zeros(())
+
+    def clean(self, data: Floats, references: Floats, learn: bool = True) -> Floats:
+        edges = np.pad(references.astype(float), ((0, 0), (self._shifts,) * 2), mode="edge")
+        shifted = np.lib.stride_tricks.sliding_window_view(edges, data.shape[1], axis=1).reshape(-1, data.shape[1])
+        shifted = shifted - shifted.mean(axis=1, keepdims=True)
+        # Each epoch has an equal say, so that one with an artefact cannot spoil the rest.
+        weight = 1 / max(float(data.var(axis=1, dtype=float).sum()), 1e-30)
+        among, across = self._among + weight * shifted @ shifted.T, self._across + weight * data @ shifted.T
+        if learn:
+            self._among, self._across = among, across
+        # The pseudo-inverse is the PCA: it drops the components that hold next to no variance.
+        prediction = across @ np.linalg.pinv(among, rcond=1e-9, hermitian=True) @ shifted
+        return np.asarray(data - prediction, dtype=data.dtype)

@@ -1,0 +1,57 @@
+"""Tests over people. Each row of an array is one person."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from rtmsi.arrays import Floats, Ints
+from rtmsi.stats.race import excess
+from rtmsi.stats.resampling import p_above, signs
+
+
+def excess_at_quantiles(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
+    """One person's excess over a race inequality, at quantiles of all of their RTs in it."""
+    pooled = np.concatenate([np.asarray(rts, dtype=float) for rts in (*faster, *slower)])
+    times = np.quantile(pooled, np.asarray(quantiles, dtype=float), method="inverted_cdf")
+    return np.where(np.isfinite(times), excess(faster, slower, times), 0)
+
+
+def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[Floats, float]:
+    """Each quantile's t, and the one-sided p of the largest under sign flips of people (Gondan, 2010)."""
+    d = np.asarray(excesses, dtype=float)
+    n = len(d)
+    means = np.vstack([np.ones(n), signs(draws, n, seed)]) @ d / n
+    t = means / np.sqrt(np.maximum((d**2).mean(axis=0) - means**2, 1e-20) / (n - 1))
+    return t[0], float(p_above(t[1:].max(axis=1), t[0].max()))
+
+
+def binomial_test(excesses: ArrayLike) -> tuple[Ints, Ints, Floats]:
+    """For each bin: the people over the bound, those not exactly on it, and the one-sided p (Gondan & Röder, 2006)."""
+    d = np.asarray(excesses, dtype=float)
+    over, counted = (d > 1e-12).sum(axis=0), (np.abs(d) > 1e-12).sum(axis=0)
+    return over, counted, np.asarray(special.bdtrc(over - 1, counted, 0.5))
+
+
+class ChiSquare(NamedTuple):
+    counts: tuple[int, int, int]  # under 2.5, between, over 97.5
+    chi2: float
+    p: float
+
+
+def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
+    """Do more people's bootstrap percentiles lie in the tails than chance puts there (Senkowski et al., 2007)?"""
+    values = np.asarray(percentiles, dtype=float)
+    low, high = int((values < 2.5).sum()), int((values > 97.5).sum())
+    counts, expected = (low, len(values) - low - high, high), len(values) * np.array([0.025, 0.95, 0.025])
+    chi2 = float(((counts - expected) ** 2 / expected).sum())
+    return ChiSquare(counts, chi2, float(special.chdtrc(2, chi2)))
+
+
+def paired_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """The mean, its standard error and the two-sided p, at each point."""
+    d = np.asarray(differences, dtype=float)
+    mean, error = d.mean(axis=0), d.std(axis=0, ddof=1) / np.sqrt(len(d))
+    return mean, error, np.asarray(2 * special.stdtr(len(d) - 1, -np.abs(mean) / np.maximum(error, 1e-30)))

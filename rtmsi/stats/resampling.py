@@ -1,0 +1,76 @@
+"""What the resampling tests share. Each draws from its own seeded generator, so a replay gives the same p."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtmsi.arrays import Bools, Floats
+from rtmsi.stats.sequential import ALPHA
+
+
+def signs(draws: int, n: int, seed: int) -> Floats:
+    """Draws × n of ±1. A smaller n gives the first columns of a larger, so channels can share their draws."""
+    return (np.random.default_rng(seed).random((n, draws)) < 0.5).T.astype(np.float32) * 2 - 1
+
+
+def p_above(null: Floats, observed: ArrayLike) -> Floats:
+    """The observation counts as one of the draws, which run along the first axis."""
+    # Rounding must not break a tie in the observation's favour.
+    return np.asarray((1 + (null >= observed - 1e-5 * np.abs(observed)).sum(axis=0)) / (1 + len(null)))
+
+
+def p_outside(null: Floats, observed: Floats) -> Floats:
+    return np.asarray(np.minimum(2 * np.minimum(p_above(null, observed), p_above(-null, -observed)), 1))
+
+
+def fdr(p: ArrayLike, alpha: float = ALPHA) -> Bools:
+    """Which of these survive Benjamini and Hochberg's control of the false discovery rate."""
+    from scipy.stats import false_discovery_control
+
+    values = np.asarray(p, dtype=float)
+    return np.asarray(false_discovery_control(values.ravel()) <= alpha).reshape(values.shape)
+
+
+def runs(mask: ArrayLike, longer_than: int) -> list[tuple[int, int]]:
+    """Start and stop of each stretch of True with more than this many samples."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(mask, dtype=int), [0]]))).tolist()
+    return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if stop - start > longer_than]
+
+
+class MaxTest(NamedTuple):
+    """A test that is corrected over all of its points, by the largest statistic of each draw."""
+
+    statistic: Floats  # signed, at each point
+    null: Floats  # the largest magnitude of each draw
+
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self.statistic).max())
+
+    @property
+    def p(self) -> float:
+        return float(p_above(self.null, self.largest))
+
+    @property
+    def significant(self) -> bool:
+        return self.p <= ALPHA
+
+
+def p_over_all(tests: list[MaxTest]) -> Floats:
+    """The p of each test, corrected over all of them too. They must share their draws."""
+    null = np.max([test.null for test in tests], axis=0)
+    return p_above(null[:, None], np.array([test.largest for test in tests]))
+
+
+def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:
+    """A paired t at each point of `differences`, which is pairs × …, against random signs."""
+    d = np.asarray(differences, dtype=np.float32)
+    n, flat = len(d), d.reshape(len(d), -1)
+    # t grows with the sum over the root of the sum of squares, and flipping signs leaves the latter alone.
+    scaled = flat / np.maximum(np.sqrt((flat * flat).sum(axis=0)), 1e-30)
+
+    def t(share: Floats) -> Floats:
+        return np.asarray(share * np.sqrt((n - 1) / np.maximum(n - share.astype(float) ** 2, 1e-4)))
+
+    return MaxTest(t(scaled.sum(axis=0)).reshape(d.shape[1:]), t(np.abs(signs(draws, n, seed) @ scaled).max(axis=1)))

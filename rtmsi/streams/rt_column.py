@@ -1,0 +1,108 @@
+"""A column of reaction times: its misses, its decimal mark and its unit."""
+
+import math
+import re
+import statistics
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.spreadsheets import column_key
+
+_MISSES = {"", "na", "n/a", "#n/a", "nan", "none", "null", "nil", "inf", "-", "--", "–", "—", ".", "[]"}
+_MISSES |= {"miss", "missed", "missing", "noresponse", "timeout"}
+
+
+def read_seconds(
+    path: Path,
+    title: str,
+    cells: Sequence[tuple[int, str]],
+    unit: str | None,
+    decimal: str | None,
+    extra_misses: Sequence[str],
+) -> list[float]:
+    misses = _MISSES | {_squeeze(text) for text in extra_misses}
+    texts = {line: text for line, cell in cells if (text := _squeeze(cell)) not in misses}
+    # PsychoPy lists every key press; the first is the response.
+    texts = {line: text[1:-1].split(",")[0] if text[0] + text[-1] == "[]" else text for line, text in texts.items()}
+    units = {match[0] for text in texts.values() if (match := re.search(r"(?<=\d)m?s$", text))}
+    texts = {line: re.sub(r"(?<=\d)m?s$", "", text) for line, text in texts.items()}
+    decimal = decimal or _decimal_mark(path, texts)
+    grouping = "," if decimal == "." else "."
+    values = {}
+    for line, text in texts.items():
+        whole = rf"(\d*|[1-9]\d{{0,2}}(\{grouping}\d{{3}})+)"
+        if not re.fullmatch(rf"[+-]?{whole}(\{decimal}\d*)?(e[+-]?\d{{1,2}})?", text) or not re.match(
+            r"\D*\d", text.split("e")[0]
+        ):
+            raise RtmsiError(
+                f"{path}, line {line}: '{dict(cells)[line]}' in column {title} is not a number like 312{decimal}5. "
+                "Correct it, or if it means no response, say so with --miss."
+            )
+        values[line] = float(text.replace(grouping, "").replace(decimal, "."))
+    for line, value in values.items():
+        if value in (0, -1, -9, -99, -999, -9999, 9999, 99999):
+            raise RtmsiError(
+                f"{path}, line {line}: an RT of {value:g} looks like a code. "
+                f"If it means no response, add --miss={value:g}; otherwise correct it."
+            )
+    scale = _scale(path, title, units, values, unit)
+    return [values[line] * scale if line in values else math.inf for line, _ in cells]
+
+
+def _squeeze(text: str) -> str:
+    """Without spaces, which also group thousands, and with 0.0 the same as 0."""
+    return re.sub(r"(?<=\d)[.,]0$", "", re.sub(r"[\s'’_]", "", text.casefold()))
+
+
+def _decimal_mark(path: Path, texts: Mapping[int, str]) -> str:
+    """Only 1.234 and 1,234 are in doubt, and any other number in the column settles them."""
+    votes: dict[str, int] = {}
+    for line, text in texts.items():
+        marks = re.findall("[.,]", text)
+        if marks and not re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+            votes[marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")] = line
+    if len(votes) == 2:
+        first, second = sorted(votes.values())
+        raise RtmsiError(f"{path}: lines {first} and {second} mix decimal points and commas. Use one throughout.")
+    if votes:
+        return next(iter(votes))
+    doubtful = [(line, text) for line, text in texts.items() if re.search("[.,]", text)]
+    if not doubtful:
+        return "."
+    mark = "." if "." in doubtful[0][1] else ","
+    if any(len(text) == 7 for _, text in doubtful):  # no RT lasts 100,000 ms
+        return mark
+    if any(len(text) == 3 and text.isdigit() for text in texts.values()):  # 1,234 among numbers like 456
+        return ".,".replace(mark, "")
+    line, text = doubtful[0]
+    raise RtmsiError(
+        f"{path}, line {line}: '{text}' may hold decimals or thousands. Give the decimal mark with --decimal."
+    )
+
+
+def _scale(path: Path, title: str, suffixes: set[str], values: Mapping[int, float], unit: str | None) -> float:
+    if len(suffixes) > 1:
+        raise RtmsiError(f"{path}: column {title} mixes s and ms. Use one throughout.")
+    if not values or unit:
+        return 1e-3 if unit == "ms" else 1.0
+    named = re.search(r"(ms|msec|milliseconds)$|_(s|secs?|seconds)$", column_key(title))
+    said = next(iter(suffixes), None) or (("ms" if named[1] else "s") if named else None)
+    middle = statistics.median(values.values())
+    seems = "s" if middle < 10 else "ms" if 50 < middle < 10_000 else None
+    if (said and seems and said != seems) or not (said or seems):
+        raise RtmsiError(
+            f"{path}: column {title} has a median of {middle:g}. Say which unit that is: --rt-unit s or --rt-unit ms."
+        )
+    scale = 1e-3 if (said or seems) == "ms" else 1.0
+    odd = [
+        line
+        for line, value in values.items()
+        if value * scale > 100 or (0 < value * scale < 0.002 and value != round(value))
+    ]
+    if odd:
+        raise RtmsiError(
+            f"{path}, line {odd[0]}: {values[odd[0]]:g} does not fit the rest of column {title}, which is in "
+            f"{said or seems}. Correct it, or confirm the unit with --rt-unit."
+        )
+    return scale

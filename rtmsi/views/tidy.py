@@ -1,0 +1,51 @@
+"""People's results as one long table, for R or pandas."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.spreadsheets import as_text
+
+LABELS = ("condition", "channel", "frequency", "measure")
+COLUMNS = ("subject", "analysis", *LABELS, "variable", "value")
+_SYNONYMS = {"redundant": "condition", "contrast": "condition", "inequality": "condition", "group": "channel"}
+
+
+def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _numbers(f"{name}.{key}", item)
+    elif isinstance(value, int | float):
+        yield name, value + 0
+
+
+def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[tuple[object, ...]]:
+    trials = [{"condition": name, **counts} for name, counts in result["trials"].items()]
+    for analysis, rows in {**result, "trials": trials, "notes": None}.items():
+        for row in (row for row in rows if isinstance(row, dict)) if isinstance(rows, list) else ():
+            named = {_SYNONYMS.get(key, key): value for key, value in row.items()}
+            labels = [named.pop(key, None) for key in LABELS]
+            for variable, value in (item for entry in named.items() for item in _numbers(*entry)):
+                yield (subject, analysis, *labels, variable, value)
+
+
+def check_tidy_path(path: Path) -> None:
+    """An earlier table of this kind may be replaced, and nothing else."""
+    if path.exists():
+        with path.open("rb") as file:
+            if file.read(len(head := ",".join(COLUMNS).encode())) != head:
+                raise RtmsiError(
+                    f"{path} exists and is not a group table, so it is not overwritten. Choose another name."
+                )
+
+
+def write_tidy(path: Path, results: Sequence[tuple[str, Mapping[str, Any]]]) -> None:
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(COLUMNS)
+            writer.writerows(map(as_text, row) for subject, result in results for row in tidy_rows(subject, result))
+    except OSError as error:
+        raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None

@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+
+from rtmsi.simulate.brain import INTERACTION_S
+from rtmsi.simulate.offline import simulated_chunks, write_simulation
+from rtmsi.simulate.scalp import SOURCES, make_scalp
+from rtmsi.simulate.setup import EFFECTS, Setup
+from rtmsi.sources.head import Sphere, fit_sphere
+from rtmsi.sources.inverse import Grid, shell_grid
+from rtmsi.sources.single_trial import lasting_effects
+from rtmsi.streams.chunks import Channel, Stream
+from tests.support.making import paradigm, write_xdf
+
+PLACE = SOURCES["interaction"][0][0]  # on no grid
+DESIGN = paradigm("av-detection", 110, schedule={"isi": [0.5, 0.8], "practice": 0})
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sources") / "planted.xdf"
+    write_simulation(DESIGN, Setup(64), path)
+    return path
+
+
+def found_it(sources):
+    assert sources["significant_nodes"] > 0
+    assert sources["earliest"]["time"] == pytest.approx(INTERACTION_S[0], abs=0.01)
+    assert np.linalg.norm(np.subtract(sources["earliest"]["position_mm"], PLACE)) < 25
+
+
+def test_a_planted_temporal_interaction_is_found(command, recording):
+    output = command("sources", recording, "--json", "--report", "sources.html")
+    found_it(sources := json.loads(output.out)["sources"])
+    assert "sphere" in sources["head_model"]
+    assert "plain summation" in output.err
+    assert "dots are lasting effects" in Path("sources.html").read_text()
+
+
+def test_the_users_own_forward_solution_on_another_grid(command, recording):
+    places = {channel.label: np.array(channel.position) / 1000 for channel in make_scalp(64).channels}
+    with mne.use_log_level("error"):
+        info = mne.create_info(list(places), 500.0, "eeg").set_montage(
+            mne.channels.make_dig_montage(places, coord_frame="head")
+        )
+        centre, radius = fit_sphere(np.array(list(places.values())))
+        sphere = mne.make_sphere_model(centre, radius)
+        space = mne.setup_volume_source_space(pos=10.0, sphere=sphere, mindist=5, exclude=45)
+        mne.make_forward_solution(info, None, space, sphere, meg=False).save("own-fwd.fif")
+    found_it(sources := json.loads(command("sources", recording, "--forward", "own-fwd.fif", "--json").out)["sources"])
+    assert "own-fwd.fif" in sources["head_model"]
+
+
+def test_null_data_give_no_lasting_effect(command):
+    """benchmarks.source_accuracy does this twenty times."""
+    write_simulation(DESIGN.with_trials(40), Setup(32, effects=EFFECTS["none"]), Path("null.xdf"))
+    sources = json.loads(command("sources", "null.xdf", "--json").out)["sources"]
+    assert (sources["significant_nodes"], sources["earliest"]) == (0, None)
+
+
+def test_channels_without_positions_are_told_how_to_supply_them(command):
+    from dataclasses import replace
+
+    numbered = tuple(Channel(f"E{k + 1}", "EEG", "uV") for k in range(32))
+    chunks = simulated_chunks(DESIGN.with_trials(13), Setup(32, 250))
+    write_xdf(
+        "egi.xdf",
+        (replace(c, channels=numbered + c.channels[32:]) if isinstance(c, Stream) and c.sfreq else c for c in chunks),
+    )
+    assert "--montage" in command("sources", "egi.xdf", code=2).err
+    assert "32 electrodes" in command("sources", "egi.xdf", "--montage", "GSN-HydroCel-32").out
+
+
+def test_the_gradient_is_exact_on_a_ramp_and_laura_spares_what_is_smooth():
+    grid = Grid(nodes := shell_grid(Sphere(np.array([1.0, 2, 3]), 60)))
+    slopes = np.array([matrix @ (nodes @ [1, -2, 3]) for matrix in grid.gradient()]).T
+    assert np.mean(np.abs(slopes - [1, -2, 3]).max(axis=1) < 1e-9) > 0.9
+    cube = Grid(6.0 * np.indices((3, 3, 3)).reshape(3, -1).T)
+    assert (cube.laura() @ np.ones(27))[13] == pytest.approx(0)
+    assert cube.laura()[[13], :].toarray()[0, [12, 9, 0]] == pytest.approx([-1, -1 / 2, -1 / 3])
+
+
+def test_an_effect_needs_eleven_samples_of_one_sign_past_the_corrected_limit():
+    z = np.zeros((4, 30))
+    z[0, :11], z[1, :10], z[2, :20], z[3, :12] = 3.6, 9, 3.5, np.repeat([9, -9], 6)
+    assert lasting_effects(z, electrodes=128, sfreq=500).sum(axis=1).tolist() == [11, 0, 0, 0]
