@@ -78,7 +78,10 @@ class Plan:
     @property
     def evoking(self) -> Family:
         """The conditions whose responses are compared: those without a motor response, if they form a pair."""
-        passive = self.paradigm.family(respond=False) if self.paradigm else BY_NAME
+        if not self.paradigm:
+            named = {name: own for name, own in BY_NAME.members.items() if name in (self.conditions or [name])}
+            return BY_NAME._replace(members=named)
+        passive = self.paradigm.family(respond=False)
         return passive if passive.pairs else self.answered
 
     @property

@@ -41,9 +41,10 @@ class Quality:
         trend = np.linalg.qr(np.column_stack([np.ones(count), times]))[0]
         self._basis = np.ascontiguousarray(basis - trend @ (trend.T @ basis), dtype=np.complex64).view(np.float32)
         self._mains = [int(f) for f in mains if f + 5 <= len(self._hz)]
-        self._kinds = np.array(layout.kinds)
+        self._kinds = {kind: np.equal(layout.kinds, kind) for kind in {"eeg", *layout.kinds}}
         self._yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
+        self._near_eyes = np.isin(layout.picks, self._eyes)
         self._recent: deque[Bools] = deque(maxlen=4)
         self._recent_blinks: deque[bool] = deque(maxlen=4)
         self._recent_units: deque[float] = deque(maxlen=3)
@@ -53,14 +54,20 @@ class Quality:
         self.bad_seconds = np.zeros(len(self._names), dtype=int)
 
     def add(self, raw: NDArray[Any], marked_bad: Bools) -> None:
-        x = self._layout.physical(raw, self._layout.picks)
-        high, low = x.max(axis=0), x.min(axis=0)
-        missing = ~((np.abs(high) < 1e15) & (np.abs(low) < 1e15))
+        # The whole block is read three times, and all else works on what those leave.
+        picks = self._layout.picks
+        with np.errstate(invalid="ignore", over="ignore"):
+            high, low, scales = raw.max(axis=0)[picks], raw.min(axis=0)[picks], self._layout.scales[picks]
+            swing, offset = (
+                (high - low.astype(float)) * scales / self._yardstick,
+                np.abs(high * scales / self._yardstick),
+            )
+            slower = self._decimate(raw)
+        x, missing = self._layout.physical(slower, picks), ~(swing < 1e15)
         if missing.any():
-            x[:, missing] = high[missing] = low[missing] = 0
-        spectrum = (self._decimate(x).T @ self._basis).view(np.complex64) / self._yardstick[:, None]
+            x[:, missing] = swing[missing] = 0
+        spectrum = (x.T @ self._basis).view(np.complex64) / self._yardstick[:, None]
         power = np.abs(spectrum) ** 2
-        swing = (high - low) / self._yardstick
         slow, fast = np.sqrt(power[:, :14].sum(axis=1)), np.sqrt(power[:, 14:45].sum(axis=1))
         self.seconds += 1
         self.rms = np.hypot(slow, fast) * self._yardstick
@@ -70,15 +77,13 @@ class Quality:
 
         live = swing > 0.5
         typical = self._median_by_kind(fast, live)
-        blink = self._blink(raw)
-        eyes = np.isin(self._layout.picks, self._eyes) & blink
+        blink = self._blink(slower)
+        eyes = self._near_eyes & blink
         line, mains = self._line(power)
         twins = self._twins(spectrum[:, 1:45], live)
-        with np.errstate(over="ignore", invalid="ignore"):
-            offset = np.abs(raw[0, self._layout.picks] * self._layout.scales[self._layout.picks] / self._yardstick)
         faults = {
             "missing_values": missing,
-            "saturated": self._clipped(x, high, low, swing > 100) | (~live & (offset > 1e5)),
+            "saturated": self._clipped(raw, high, low, swing > 100) | (~live & (offset > 1e5)),
             "flat_channel": ~live,
             "noisy_channel": (fast > 50) | ((fast > 15) & (fast > 4 * typical)) | ((slow > 150) & ~eyes),
             "line_noise": line,
@@ -97,14 +102,16 @@ class Quality:
             if old != new:
                 self._alerts.clear(old, name)
 
-    def _decimate(self, x: Floats) -> Floats:
-        count = len(self._basis)
-        return x if self._step == 1 else x[: count * self._step].reshape(count, self._step, -1).mean(axis=1)
+    def _decimate(self, raw: NDArray[Any]) -> Floats:
+        count, step = len(self._basis), self._step
+        values = raw[: count * step] if raw.dtype.kind == "f" else raw[: count * step].astype(float)
+        return np.asarray(np.full(step, 1 / step, values.dtype) @ values.reshape(count, step, -1))
 
     def _median_by_kind(self, values: Floats, live: Bools) -> Floats:
         result = np.full(len(values), np.inf)
-        for kind in set(self._kinds[live]):
-            result[self._kinds == kind] = np.median(values[live & (self._kinds == kind)])
+        for alike in self._kinds.values():
+            if len(ordered := np.sort(values[live & alike])):
+                result[alike] = ordered[(len(ordered) - 1) // 2]
         return result
 
     def _wrong_unit(self, rms: Floats, moving: Bools) -> bool:
@@ -121,11 +128,10 @@ class Quality:
             )
         return len(odd) > 0
 
-    @staticmethod
-    def _clipped(x: Floats, high: Floats, low: Floats, large: Bools) -> Bools:
+    def _clipped(self, raw: NDArray[Any], high: Floats, low: Floats, large: Bools) -> Bools:
         clipped = np.zeros(len(large), dtype=bool)
         if large.any():
-            part = x[:, large]
+            part = raw[:: self._step][:, self._layout.picks[large]]
             at_rail = (part == high[large]) | (part == low[large])
             # Mains that is locked to the sampling returns to its peak too, but does not stay there.
             clipped[large] = (at_rail[1:] & (part[1:] == part[:-1])).mean(axis=0) > 0.05
@@ -142,26 +148,30 @@ class Quality:
     def _twins(self, spectrum: Complexes, live: Bools) -> NDArray[Any]:
         """The channel that each is bridged to, or −1: by electrical distance (Tenke & Kayser, 2001)."""
         twins = np.full(len(live), -1)
-        scalp = np.flatnonzero(live & (self._kinds == "eeg"))
+        scalp = np.flatnonzero(live & self._kinds["eeg"])
         if len(scalp) < 5:
             return twins
-        vectors = np.ascontiguousarray(spectrum[scalp]).view(np.float32).astype(float)
-        own = (vectors**2).sum(axis=1)
-        distances = own[:, None] + own - 2 * vectors @ vectors.T
+        vectors = np.ascontiguousarray(spectrum[scalp]).view(np.float32)
+        own = np.einsum("ij,ij->i", vectors, vectors)
+        vectors -= vectors.mean(axis=0)  # what all share would cost the precision that the differences need
+        sizes = np.einsum("ij,ij->i", vectors, vectors)
+        distances = vectors @ (-2 * vectors).T + sizes
         np.fill_diagonal(distances, np.inf)
-        nearest = distances.min(axis=1)
-        close = (nearest < 0.03 * np.median(nearest)) & (nearest < 0.01 * own) & (nearest < 1.0)
-        twins[scalp[close]] = scalp[distances.argmin(axis=1)[close]]
+        closest = distances.argmin(axis=1)
+        nearest = ((vectors - vectors[closest]) ** 2).sum(axis=1)
+        close = (nearest < 0.03 * np.sort(nearest)[len(nearest) // 2]) & (nearest < 0.01 * own) & (nearest < 1.0)
+        twins[scalp[close]] = scalp[closest[close]]
         return twins
 
     def _blink(self, raw: NDArray[Any]) -> bool:
         """A slow deflection of over 80 µV in most of the channels near the eyes."""
         if not len(self._eyes):
             return False
-        x = np.nan_to_num(self._layout.physical(raw, self._eyes), posinf=0, neginf=0).astype(float)
+        x = self._layout.physical(raw, self._eyes)
+        x[~(np.abs(x) < 1e15)] = 0
         width = max(len(x) // 10, 1)  # a tenth of a second holds whole cycles of either mains
         smooth = x[: len(x) // width * width].reshape(-1, width, x.shape[1]).mean(axis=1)
-        smooth -= np.linspace(smooth[0], smooth[-1], len(smooth))
+        smooth -= np.arange(len(smooth))[:, None] * (smooth[-1] - smooth[0]) / (len(smooth) - 1)
         blink = bool(np.mean(np.ptp(smooth, axis=0) > 80) > 0.5 - 0.1 * (len(self._eyes) > 2))
         self.blinks += blink
         self._recent_blinks.append(blink)

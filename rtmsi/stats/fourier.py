@@ -79,14 +79,19 @@ def coefficients(data: Floats, times: Floats, start: float, bins: Sequence[Bin])
     for duration in {item.duration for item in bins}:
         columns = [k for k, item in enumerate(bins) if item.duration == duration]
         window = slice(first, first + round(duration / period))
-        t, x = times[window], data[:, window].astype(float)
+        t, x = times[window], data[:, window]
         frequencies = np.array([(bins[k].frequency, *bins[k].neighbours) for k in columns])
-        basis = np.exp(-2j * np.pi * np.outer(t, np.nan_to_num(frequencies))) * (2 / len(t))
+        # Sample times are evenly spaced, so a product of two short tables gives every exponential.
+        turn, side = -2j * np.pi * np.nan_to_num(frequencies).ravel(), math.isqrt(len(t)) + 1
+        coarse, fine = (
+            np.exp(np.outer(steps, turn)) for steps in (t[::side], (t[-1] - t[0]) / (len(t) - 1) * np.arange(side))
+        )
+        basis = (coarse[:, None] * (fine * 2 / len(t))).reshape(-1, len(turn))[: len(t)]
         # Detrending the few basis vectors is the same projection as detrending every channel.
         ramp = (t - t.mean()) / np.linalg.norm(t - t.mean())
         basis -= basis.mean(axis=0) + np.outer(ramp, ramp @ basis)
-        z = (x @ basis.view(float)).view(complex)
+        z = (basis.view(float).T.astype(x.dtype) @ x.T).T.astype(float, order="C").view(complex)
         # What rounding leaves of a flat channel is the same on every trial, and would pass for a response.
-        z[np.abs(z) <= 1e-11 * np.abs(x[:, [0, -1]]).max(axis=1, keepdims=True)] = 0
+        z[np.abs(z) <= 8 * np.finfo(x.dtype).eps * np.abs(x[:, [0, -1]]).max(axis=1, keepdims=True)] = 0
         result[:, columns] = np.where(np.isnan(frequencies), np.nan, z.reshape(len(x), -1, 7))
     return result[..., 0], result[..., 1:]

@@ -1,5 +1,7 @@
 """The bytes of XDF 1.0: a chunk is a length, a tag and its content."""
 
+import functools
+import re
 import struct
 from enum import IntEnum
 from typing import Any
@@ -96,21 +98,21 @@ def _unpack_numbers(stream: Stream, data: bytes, at: int, count: int) -> _Unpack
             values = view(dtype, (count, channels), at + skip + 1, width + 1, dtype.itemsize)
             return view("<f8", (skip // 8,), at + 1, 8), np.zeros(skip // 8, int), values, len(data)
 
-    flags = bytearray()
-    start, last = at, len(data) - width - 1
-    for _ in range(count):
-        if at > last or (flag := data[at]) not in (0, 8) or at + flag > last:
-            break
-        flags.append(flag)
-        at += flag + width + 1
-    if not flags:
+    # Otherwise, find the runs of stamped and of unstamped samples, and gather the values in one copy.
+    edges = [at, *(run.end() for run in iter(_runs(width).scanner(data, at).match, None))]  # type: ignore[attr-defined]
+    sizes = np.frombuffer(data, np.uint8)[edges[:-1]].astype(int) + width + 1
+    sizes = np.repeat(sizes, np.diff(edges) // sizes)[:count]
+    if not len(sizes):
         return np.empty(0), np.empty(0, int), np.empty((0, channels), dtype), at
-    sizes = np.frombuffer(flags, np.uint8).astype(int)
-    starts = start + np.cumsum(sizes + width + 1) - width
-    stamped = np.flatnonzero(sizes)
+    starts, stamped = at + np.cumsum(sizes) - width, np.flatnonzero(sizes > width + 1)
     values = view(f"V{width}", (len(data) - width + 1,), 0, 1)[starts].view(dtype).reshape(-1, channels)
     stamps = view("<f8", (len(data) - 7,), 0, 1)[starts[stamped] - 8] if len(stamped) else np.empty(0)
-    return stamps, stamped, values, at
+    return stamps, stamped, values, int(starts[-1]) + width
+
+
+@functools.lru_cache(maxsize=16)
+def _runs(width: int) -> re.Pattern[bytes]:
+    return re.compile(rb"(?:\x00.{%d}){1,4096}|(?:\x08.{%d}){1,4096}" % (width, width + 8), re.DOTALL)
 
 
 def _unpack_strings(stream: Stream, data: bytes, at: int, count: int) -> _Unpacked:

@@ -59,9 +59,9 @@ class XdfReader:
 
     def read(self, growing: bool = False) -> Iterator[Chunk]:
         """The chunks not yet read. In a `growing` file, an unfinished chunk waits for the next call."""
-        while self._bytes(self._at, 1):
+        while head := self._bytes(self._at, _LONGEST_HEAD):
             try:
-                chunk, self._at = self._chunk(self._at)
+                chunk, self._at = self._chunk(self._at, head=head)
             except (_Cut, ValueError) as problem:
                 if growing and isinstance(problem, _Cut):
                     return
@@ -101,9 +101,9 @@ class XdfReader:
             at += len(block) - 10
         return at + len(block), False
 
-    def _chunk(self, at: int, cut: bool = False, probe: bool = False) -> tuple[Chunk | None, int]:
+    def _chunk(self, at: int, cut: bool = False, probe: bool = False, head: bytes = b"") -> tuple[Chunk | None, int]:
         """The chunk here, and where it ends. A `probe` only validates."""
-        head = self._bytes(at, _LONGEST_HEAD)
+        head = head or self._bytes(at, _LONGEST_HEAD)
         if head[0] in (1, 4, 8) and len(head) < head[0] + 3:
             raise _Cut
         length, start = unpack_varint(head, 0)
@@ -127,7 +127,7 @@ class XdfReader:
             raise ValueError("unknown stream")
         self.extents[number, tag] = (self.extents.get((number, tag), (at,))[0], at)
         if tag == Tag.SAMPLES:
-            return self._samples(self.streams[number], at, length, cut, probe), end
+            return self._samples(self.streams[number], at, length, head[start + 6 :], cut, probe), end
         if length != 16 if tag == Tag.CLOCK_OFFSET else length > limits.CHUNK_BYTES:
             raise ValueError("wrong length")
         content = self._exactly(at, length)
@@ -148,8 +148,7 @@ class XdfReader:
             self.streams[number] = stream
         return stream
 
-    def _samples(self, stream: Stream, at: int, length: int, cut: bool, probe: bool) -> Samples | None:
-        head = self._bytes(at, 9)
+    def _samples(self, stream: Stream, at: int, length: int, head: bytes, cut: bool, probe: bool) -> Samples | None:
         if not head or (head[0] in (1, 4, 8) and len(head) <= head[0]):
             raise _Cut
         count, start = unpack_varint(head, 0)

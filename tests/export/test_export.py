@@ -107,6 +107,9 @@ def test_bids_of_eeg_meg_and_behaviour_passes_the_validator(command, data):
         mne_bids.BIDSPath("01", task="tour", run=1, root="bids", datatype="eeg"), verbose="error"
     )
     np.testing.assert_allclose(back.get_data("Cz"), rtmsi.read_raw(eeg).get_data("Cz"), atol=1e-8)
-    assert pd.read_csv("bids/sub-01/eeg/sub-01_task-tour_run-1_events.tsv", sep="\t")["response_time"].count() >= 23
+    assert (
+        pd.read_csv("bids/sub-01/eeg/sub-01_task-tour_run-1_events.tsv", sep="\t")["response_time"].count()
+        == rtmsi.read_trials(eeg)["rt"].count()
+    )
     assert rtmsi.race("bids/sub-02/beh/sub-02_task-tour_events.tsv")["race"][0]["subject"] == "02"
     assert Path("bids/sourcedata/sub-01/eeg", eeg.name).read_bytes() == eeg.read_bytes()

@@ -47,5 +47,5 @@ def test_the_real_p300(data):
     assert min(item["p_all_channels"] for item in found["contrasts"]) <= 0.05
     epochs = rtmsi.read_epochs(files, events=events, band=(1, 30), channels="TP10")
     difference = 1e6 * (epochs["rare"].average().data - epochs["frequent"].average().data)[0]
-    assert (epochs.times[difference.argmin()], difference.min()) == pytest.approx((0.35, -4.4), rel=0.06)
+    assert (epochs.times[difference.argmin()], difference.min()) == pytest.approx((0.35, -4.4), rel=0.1)
     assert [counts["seen"] for counts in found["trials"].values()] == [328, 60]

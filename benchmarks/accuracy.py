@@ -1,0 +1,66 @@
+"""Checks that take too many runs for the test suite."""
+
+import numpy as np
+
+from rtmsi.design.paradigm import Paradigm, load_paradigm
+from rtmsi.engine.fold import Engine
+from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.plan import Options
+from rtmsi.engine.stopping import settled_conditions
+from rtmsi.simulate.brain import INTERACTION_S
+from rtmsi.simulate.offline import simulated_chunks, write_simulation
+from rtmsi.simulate.scalp import SOURCES
+from rtmsi.simulate.setup import EFFECTS, Effects, Setup
+from rtmsi.sources.single_trial import locate
+
+STOPPING_RUNS = 300
+
+
+def _until_settled(design, snr, seed):
+    chunks = simulated_chunks(design, Setup(2, 200, seed, Effects(snr, 0, 0, 0, 0)))
+    options = Options(channels=["Cz"], reject=False)
+    engine, version = Engine(choose_inputs([next(chunks) for _ in range(4)], options), options), 0
+    for chunk in chunks:
+        engine.feed(chunk)
+        if version != (version := engine.version) and settled_conditions(engine.snapshot().findings):
+            break
+    state = engine.snapshot().findings.steady["A"]
+    return bool(state.pooled[40].decided), state.n
+
+
+def stopping(_):
+    data = load_paradigm("assr-40hz").with_trials(90).model_dump() | {"stopping": {"on": "detected"}}
+    data["analysis"]["steady_state"]["harmonics"] = 1
+    design = Paradigm.model_validate(data)
+    # The simulator's SNR holds on the channel with the strongest response, which of these two is Cz.
+    (found, used), (false, _) = (
+        np.mean([_until_settled(design, snr, s) for s in range(STOPPING_RUNS)], axis=0) for snr in (0.2, 0)
+    )
+    result = f"{used:.1f} trials, {found:.1%} detected; {false:.1%} with no response"
+    yield f"Stopping on evidence at SNR 0.2, {STOPPING_RUNS} runs", "90 trials", "35 trials, 99%; 5%", result
+
+
+def source_accuracy(folder):
+    def found(effect, seed):
+        path = folder / f"{effect}-{seed}.xdf"
+        write_simulation(
+            load_paradigm("av-detection").with_trials(120), Setup(64, seed=seed, effects=EFFECTS[effect]), path
+        )
+        sources = locate([path], Options(), None, None, None)[1]
+        path.unlink()
+        if not sources.earliest:
+            return None
+        node, first, _ = sources.earliest
+        distance = np.linalg.norm(sources.model.nodes[node] - SOURCES["interaction"][0][0])
+        return distance, 1000 * abs(sources.times[first] - INTERACTION_S[0])
+
+    mm, ms = np.array([found("typical", seed) or (np.inf, np.inf) for seed in range(20)]).T
+    result = f"{((mm <= 25) & (ms <= 10)).sum()} of 20; median {np.median(mm):.0f} mm and {np.median(ms):.0f} ms"
+    yield (
+        "Sources: a planted interaction, 64 electrodes, 120 trials",
+        "Its true place",
+        "Within 25 mm and 10 ms",
+        result,
+    )
+    quiet = sum(found("none", seed) is None for seed in range(20))
+    yield "Sources: null runs with no lasting effect", "", "19 of 20", f"{quiet} of 20"

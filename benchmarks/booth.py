@@ -1,0 +1,83 @@
+"""The presenter, with the recorder and the monitor at work, beside a bare PsychoPy loop with nothing else running."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from benchmarks.live import sender
+from rtmsi.simulate.emulators import LatchingBox
+from tests.support.desktop import RATE, Pty, open_desktop
+from tests.support.making import events, load, paradigm_data, rig_file, write_toml
+from tests.support.programs import Program
+
+TRIALS, TURNS = 30, 3
+
+
+def _sound_errors(heard, scheduled):
+    """Of the recorded onsets against their schedule, in ms, once the two clocks are lined up."""
+    on = np.flatnonzero(heard[:, 0])
+    onsets = on[np.diff(on, prepend=-RATE) > 0.1 * RATE] / RATE
+    errors = np.diff(onsets) - np.diff(scheduled)
+    return 1000 * np.abs(errors - np.median(errors))
+
+
+def _bare(desktop, folder):
+    port = Pty(LatchingBox(), folder / "tty")
+    command = [sys.executable, "-m", "benchmarks.bare_loop", str(TRIALS), port.path]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen(command, env=os.environ | desktop.env, **pipes) as loop:
+        assert "ready\n" in iter(loop.stdout.readline, "")
+        with desktop.listening() as heard:
+            log = json.loads(next(line for line in loop.communicate("\n")[0].splitlines() if line.startswith("{")))
+    port.unplug()
+    delays = np.array([time for time, _ in port.emulator.pulses]) - log["flips"]
+    return [1000 * np.array(values) for values in (log["late"], log["work"][1:], delays)] + [
+        _sound_errors(heard[0], 0.8 * np.arange(TRIALS))
+    ]
+
+
+def _ours(desktop, folder, turn):
+    port = Pty(LatchingBox(), folder / "tty")
+    with contextlib.chdir(folder):
+        rig = rig_file(
+            amplifier={"stream": "bench"}, devices={"box": {"driver": "generic", "port": port.path}}
+        ).absolute()
+        stimuli = {"buzz": {"duration": 0.5, "modulation": None}, "flicker": {"duration": 0.5}}
+        changes = {"conditions": {"A": None, "V": None}, "schedule": {"isi": 0.3}, "stimuli": stimuli}
+        design = write_toml("design.toml", paradigm_data(**changes)).absolute()
+    flags = ("--rig", rig, "--subject", turn, "--trials", TRIALS, "--out", folder, "--no-browser", "--port", 0)
+    with sender(folder, 64, 1000):
+        run = Program(("run", design, *flags), folder, env=desktop.env)
+        run.until_state("Waiting")
+        with desktop.listening() as heard:
+            run.act("resume")
+            run.wait()
+    port.unplug()
+    path = folder / f"sub-{turn}_task-tour_run-01.xdf"
+    trials, frames = events(path, "trial"), load(path)["rtmsi-frames"]
+    late, work, _ = frames["time_series"][frames["time_stamps"] > trials[0]["onset"] - 0.2].T
+    delays = np.array([time for time, _ in port.emulator.pulses]) - [trial["onset"] for trial in trials]
+    return [late, work, 1000 * delays, _sound_errors(heard[0], [trial["scheduled"] for trial in trials])]
+
+
+def presenter(folder):
+    with open_desktop(folder) as desktop:
+        turns = [(_ours(desktop, folder, turn), _bare(desktop, folder)) for turn in range(TURNS)]
+    (late, *ours), (bare_late, *bare) = (
+        [np.concatenate(part) for part in zip(*side, strict=True)] for side in zip(*turns, strict=True)
+    )
+
+    def typical(ms):
+        return f"{np.median(ms):.2f} ms (95th percentile {np.percentile(ms, 95):.2f})"
+
+    def missed(ms):
+        return f"{(ms > 1000 / 120).sum()} of {len(ms):,}"
+
+    yield "Presenter: late frames", f"Bare loop: {missed(bare_late)}", "No more", missed(late)
+    names = ("work in a frame, drawing included", "flip to trigger byte", "error in recorded sound onsets")
+    for name, target, own, theirs in zip(names, ("Under 1.67 ms", "", ""), ours, bare, strict=True):
+        yield f"Presenter: {name}", f"Bare loop: {typical(theirs)}", target, typical(own)

@@ -1,0 +1,165 @@
+"""Work on arrays and files. Each function yields rows of: the work, what it stands beside, the target, the result."""
+
+import json
+import struct
+
+import numpy as np
+import pyxdf
+from mne.time_frequency import tfr_array_morlet
+from scipy import stats
+
+from benchmarks.common import in_turns, jenkins, process, seconds, spread
+from benchmarks.peers import CONDITIONS
+from rtmsi.design.paradigm import load_paradigm
+from rtmsi.engine.fold import Engine
+from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.plan import Options
+from rtmsi.simulate.offline import simulated_chunks, write_simulation
+from rtmsi.simulate.setup import Setup
+from rtmsi.sources.single_trial import node_tests
+from rtmsi.stats import Morlet, TimeFrequency, five_step_bootstrap
+from rtmsi.stats.bootstrap import pair_extremes
+from rtmsi.streams.chunks import Samples
+from rtmsi.streams.xdf_format import Tag, pack_chunk, pack_varint
+from rtmsi.streams.xdf_reader import XdfReader
+from rtmsi.streams.xdf_writer import XdfWriter
+
+rng = np.random.default_rng(0)
+
+
+def wavelets(_):
+    epoch, hz = rng.normal(size=(128, 2500)), np.arange(6.0, 51)
+    morlet, maps = Morlet(1000, 2500, hz, 5, 10), TimeFrequency()
+
+    def theirs():
+        return tfr_array_morlet(epoch[None], 1000, hz, 5, decim=10)[0]
+
+    error = np.abs(morlet(epoch) - theirs()).max() / np.abs(theirs()).max()
+    assert error < 1e-4
+    work, peer = "One trial's wavelets: 128 channels, 2.5 s, 45 frequencies", "MNE `tfr_array_morlet`"
+    yield work, peer, "30× faster", f"{spread(in_turns(lambda: morlet(epoch), theirs, 9))}, error {error:.0e}"
+    yield "The same, added to both running maps", peer, "", spread(in_turns(lambda: maps.add(morlet(epoch)), theirs, 9))
+
+
+def _with_omitted_stamps(source, path):
+    """As LabRecorder writes a stream whose sender stamps every 20th sample."""
+    with XdfReader(source, {10}) as reader, XdfWriter(path) as writer:
+        for chunk in reader.read():
+            if not isinstance(chunk, Samples):
+                writer.write(chunk)
+                continue
+            flags = [b"\0" if k % 20 else struct.pack("<Bd", 8, stamp) for k, stamp in enumerate(chunk.stamps)]
+            rows = [flag + row.tobytes() for flag, row in zip(flags, chunk.values, strict=True)]
+            writer._append(pack_chunk(Tag.SAMPLES, struct.pack("<I", 10), pack_varint(len(rows)), *rows))
+    return path
+
+
+def reading(folder):
+    stamped = jenkins(folder, 5)
+    for kind, path in (
+        ("stamped", stamped),
+        ("most stamps omitted", _with_omitted_stamps(stamped, folder / "omitted.xdf")),
+    ):
+
+        def ours(path=path, each=len):
+            with XdfReader(path) as reader:
+                return [
+                    each(chunk.values) for chunk in reader.read() if isinstance(chunk, Samples) and chunk.stream == 10
+                ]
+
+        def theirs(path=path):
+            streams, _ = pyxdf.load_xdf(str(path), synchronize_clocks=False, dejitter_timestamps=False)
+            return next(stream["time_series"] for stream in streams if stream["info"]["stream_id"] == 10)
+
+        assert np.array_equal(np.concatenate(ours(each=np.array)), theirs())
+        yield f"Reading XDF, 160 channels at 1 kHz, {kind}", "pyxdf", "20× faster", spread(in_turns(ours, theirs, 7))
+
+
+def _analyze(path):
+    events = [flag for name in CONDITIONS for flag in ("--event", name)]
+    flags = ("--markers", "rtmsi-markers", "--frequency", 3.125, "--window", 0.32, 3.52, "--no-reject", "--json")
+    return process("rtmsi", "analyze", path, *events, *flags)
+
+
+def analysis(folder):
+    long, short = jenkins(folder, 15), jenkins(folder, 1.5)
+    turns = [(_analyze(long), process("benchmarks.peers", "analyze", long), _analyze(short)) for _ in range(3)]
+    ours, theirs = (json.loads(run[2]) for run in turns[0][:2])
+    found = [[row["f_ratio"] for row in ours["ssr"] if row["condition"] == name] for name in CONDITIONS]
+    assert np.median(np.abs(np.array(found) / list(theirs.values()) - 1)) < 0.02
+    work, peer = "`rtmsi analyze`, whole process, 15 minutes of that", "pyxdf, MNE `Epochs`, FFT"
+    yield work, peer, "5× faster", spread([peer[0] / own[0] for own, peer, _ in turns])
+    yield "Its memory", peer, "10× less", spread([peer[1] / own[1] for own, peer, _ in turns])
+    yield "Ten times the length: time", "Itself", "At most 11×", spread([own[0] / tenth[0] for own, _, tenth in turns])
+    yield "Ten times the length: memory", "Itself", "At most 1.2×", spread([a[1] / b[1] for a, _, b in turns], digits=2)
+
+
+def bootstrap(_):
+    times = np.arange(-250, 500) / 500
+    a, v, av = rng.normal(size=(3, 530, len(times)))
+    baseline, window, sample = (times >= -0.3) & (times <= -0.1), (times >= 0.08) & (times <= 0.17), 8
+
+    def ours():
+        morlet = Morlet(500, len(times), [20])
+        return five_step_bootstrap(*(morlet(x)[:, 0] for x in (a, v, av)), baseline, window)
+
+    def some_pairs():
+        size = np.abs(tfr_array_morlet((a[:sample, None] + v).reshape(-1, 1, len(times)), 500, [20.0], 5)[:, 0, 0])
+        return size[:, window].max(axis=1) - size[:, baseline].mean(axis=1)
+
+    z = [Morlet(500, len(times), [20])(x)[:, 0] for x in (a[:sample], v)]
+    assert np.abs(pair_extremes(*z, baseline, window).ravel() - some_pairs()).max() < 5e-3
+    ratios = np.array(in_turns(ours, some_pairs)) * 530 / sample
+    yield (
+        "Five-step bootstrap, 530 trials, 10,000 draws",
+        "Transforming each sum",
+        "100× faster",
+        spread(ratios, digits=0),
+    )
+
+
+def per_trial(_):
+    """Mercier's filters and wavelets, with a steady-state analysis on top."""
+    data = load_paradigm("av-detection").with_trials(350).model_dump()
+    data["schedule"]["isi"], data["analysis"]["steady_state"] = (0.75, 0.8), {"window": (0, 1), "frequencies": [40]}
+    chunks = simulated_chunks(type(load_paradigm("tour")).model_validate(data), Setup(128, 1000))
+    headers = [next(chunks) for _ in range(4)]
+    engine, costs = Engine(choose_inputs(headers, Options()), Options()), []
+
+    spent = 0.0
+    for chunk in chunks:
+        before = len(engine._results._trials)
+        spent += seconds(lambda chunk=chunk: (engine.feed(chunk), engine.snapshot()))
+        if done := engine._results._trials[before:]:
+            costs += [np.nan if trial.rejected else spent / len(done) for trial in done]
+            spent = 0.0
+    early, late = (np.array(costs[at : at + 50]) for at in (25, 975))
+    shares = np.nanpercentile(costs, [5, 50, 95]) / 0.75 * 100
+    work = "All running statistics, one 128-channel trial (range: 5th–95th percentile)"
+    yield work, "An ISI of 750 ms", "Under 10%", spread(shares, "%")
+    yield (
+        "Trial 1,000",
+        "Trial 50",
+        "No more",
+        spread(np.nanpercentile(late, [25, 50, 75]) / np.nanmedian(early), digits=2),
+    )
+
+
+def sources(folder):
+    inverse, trials = rng.normal(size=(4000, 128)), rng.normal(size=(840, 128, 200)).astype(np.float32)
+    part = trials[..., :10]
+
+    def theirs():
+        potentials = np.einsum("ne,kes->nsk", inverse.astype(np.float32), part, optimize=True)
+        return seconds(lambda: stats.ranksums(potentials[..., :280], potentials[..., 280:], axis=2)), potentials
+
+    def ours():
+        return node_tests(inverse, part[:280], part[280:], lambda *_: None)
+
+    potentials = theirs()[1]
+    assert np.abs(ours() - stats.ranksums(potentials[..., :280], potentials[..., 280:], axis=2).statistic).max() < 0.01
+    ratios = [theirs()[0] / seconds(ours) for _ in range(5)]
+    yield "Inverting and testing 4,000 nodes, 840 trials", "SciPy `ranksums` alone", "Faster", spread(ratios)
+    write_simulation(load_paradigm("av-detection").with_trials(280), Setup(128), folder / "paper.xdf")
+    elapsed, memory, _ = process("rtmsi", "sources", folder / "paper.xdf", "--no-reject", "--json")
+    yield "`rtmsi sources` at the paper's size", "", "Under 2 GB", f"{memory / 1e9:.2f} GB, {elapsed:.0f} s"

@@ -1,0 +1,88 @@
+"""The usual way to do the same work, each as a process of its own."""
+
+import json
+import sys
+import time
+
+import numpy as np
+
+CONDITIONS = ["A", "V", "AV-0", "AV-90", "AV-180"]
+
+
+def analyze(path):
+    import mne
+    import pyxdf
+
+    streams = {stream["info"]["type"][0]: stream for stream in pyxdf.load_xdf(path)[0]}
+    eeg, markers = streams["EEG"], streams["Markers"]
+    raw = mne.io.RawArray(eeg["time_series"][:, :-2].T * 1e-6, mne.create_info(158, 1000, "eeg"), verbose="error")
+    onsets = np.searchsorted(eeg["time_stamps"], markers["time_stamps"])
+    names = [name for (name,) in markers["time_series"]]
+    events = [(at, 0, CONDITIONS.index(name)) for at, name in zip(onsets, names, strict=True) if name in CONDITIONS]
+    epochs = mne.Epochs(
+        raw, np.array(events), tmin=0.32, tmax=3.519, baseline=None, detrend=1, preload=True, verbose="error"
+    )
+    found = {}
+    for code, name in enumerate(CONDITIONS):
+        z = np.fft.rfft(epochs[str(code)].get_data())[..., 7:14]
+        power = np.abs(z.mean(axis=0)) ** 2
+        found[name] = (power[:, 3] / np.delete(power, 3, axis=1).mean(axis=1)).tolist()
+    print(json.dumps(found))
+
+
+def _cpu(seconds, step):
+    """The share of a core that this process takes, once it has settled."""
+    for length in (3, seconds):
+        start, used = time.monotonic(), time.process_time()
+        while time.monotonic() - start < length:
+            step()
+    return (time.process_time() - used) / (time.monotonic() - start)
+
+
+def intake_mne_lsl(seconds):
+    from mne_lsl.stream import EpochsStream, StreamLSL
+
+    stream = StreamLSL(5, name="bench").connect(acquisition_delay=0.02, timeout=10)
+    epochs = EpochsStream(stream, 10, "Trigger", 1, tmin=-0.2, tmax=0.6, baseline=(None, 0), picks="eeg")
+    epochs.connect(acquisition_delay=0.02)
+    share = _cpu(float(seconds), lambda: time.sleep(0.2))
+    print(json.dumps([share, int(np.count_nonzero(epochs.events))]))
+    epochs.disconnect()
+    stream.disconnect()
+
+
+def intake_rtmsi(seconds):
+    from rtmsi.engine.plan import Options
+    from rtmsi.session.follow import Follower, LslSource
+    from rtmsi.session.preflight import find_signal
+
+    follower = Follower(LslSource([find_signal("bench")[0]]), Options(reject=False))
+    share = _cpu(float(seconds), follower.step)
+    print(json.dumps([share, len(follower.engine.snapshot().findings.trials)]))
+
+
+def send(channels, sfreq):
+    """Noise with a trigger every 0.75 s and a counter. Prints the wall time at which each epoch's end is sent."""
+    from rtmsi.streams import lsl
+    from rtmsi.streams.chunks import Channel, Stream
+    from rtmsi.timing import now
+
+    channels, sfreq = int(channels), int(sfreq)
+    labels = [Channel(f"E{k}", "eeg", "microvolts") for k in range(channels)]
+    labels += [Channel("Trigger", "stim", "none"), Channel("Counter", "misc", "none")]
+    outlet = lsl.open_outlet(Stream(1, "bench", "EEG", sfreq, "float32", tuple(labels), "bench"))
+    noise = np.random.default_rng(0).normal(0, 10, (3 * sfreq + 17, channels + 2)).astype(np.float32)
+    start, sent, beat = now(), 0, round(0.75 * sfreq)
+    while True:
+        time.sleep(0.02)
+        numbers = np.arange(sent, int((now() - start) * sfreq))
+        values = noise[numbers % len(noise)]
+        values[:, -2], values[:, -1] = numbers % beat < 10, numbers % 2**16
+        outlet.push_chunk(values, start + numbers[-1] / sfreq)
+        if (numbers % beat == round(0.6 * sfreq)).any():
+            print(time.time(), flush=True)
+        sent += len(numbers)
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
