@@ -43,7 +43,9 @@ def intake_mne_lsl(seconds):
     from mne_lsl.stream import EpochsStream, StreamLSL
 
     stream = StreamLSL(5, name="bench").connect(acquisition_delay=0.02, timeout=10)
-    epochs = EpochsStream(stream, 10, "Trigger", 1, tmin=-0.2, tmax=0.6, baseline=(None, 0), picks="eeg")
+    epochs = EpochsStream(
+        stream, 10, event_id=1, event_channels="Trigger", tmin=-0.2, tmax=0.6, baseline=(None, 0), picks="eeg"
+    )
     epochs.connect(acquisition_delay=0.02)
     share = _cpu(float(seconds), lambda: time.sleep(0.2))
     print(json.dumps([share, int(np.count_nonzero(epochs.events))]))

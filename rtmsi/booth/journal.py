@@ -34,7 +34,8 @@ class Journal:
 
     def linger(self) -> None:
         """An outlet that closes takes its unsent samples with it."""
-        time.sleep(0.5)
+        if self.is_heard:
+            time.sleep(0.5)
 
     def event(self, kind: str, stamp: float | None = None, **fields: Any) -> None:
         self._events.push_sample([encode(kind, **fields)], stamp or now())

@@ -172,7 +172,7 @@ class Presenter:
         if command["do"] == "stop":
             raise _Stop
         if command["do"] == "pause":
-            self._pause = command.get("reason", "")
+            self._pause = self._pause or command.get("reason", "")
         elif command["do"] == "resume":
             self._go = True
             if self._live:  # the pause had not begun

@@ -75,8 +75,11 @@ def locate(kind: Kind, name: str | Path) -> Path:
     raise RtmsiError(f"'{name}' is neither a file nor a shipped {kind}. {choices(str(name), known)}")
 
 
-def read_text(path: Path) -> str:
-    """Text as editors and spreadsheets save it: UTF-8 or UTF-16, else the Western Windows code page."""
+def read_text(path: Path, exact: bool = False) -> str:
+    """Text as editors and spreadsheets save it: UTF-8 or UTF-16, else the Western Windows code page.
+
+    Where every letter must be `exact`, bytes that look like another code page are refused.
+    """
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -91,7 +94,10 @@ def read_text(path: Path) -> str:
         encoding = "utf-8-sig"
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if exact and re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", raw):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise RtmsiError(f"{path}, line {line}: the encoding of this text is unclear. Save it as UTF-8.") from None
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise RtmsiError(f"{path}: this is not a text file. Save it as plain text (CSV or TOML).")
@@ -99,7 +105,7 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, exact=True).replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

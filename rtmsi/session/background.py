@@ -23,26 +23,27 @@ class Background:
         self._due = 0.0
         self._stop = threading.Event()
 
-    def offer(self, findings: Findings) -> None:
+    def offer(self, findings: Findings, provisional: bool) -> None:
         """Never waits."""
         if findings.version < self._version:  # a replay went back
             self.close()
             self.study, self._version, self._due = None, 0, 0.0
             self._stop.clear()
         idle = not (self._thread and self._thread.is_alive())
-        if idle and findings.version != self._version and time.monotonic() >= self._due:
+        stale = findings.version != self._version or (self.study and self.study.provisional != provisional)
+        if idle and stale and (time.monotonic() >= self._due or not provisional):
             self._version = findings.version
-            self._thread = threading.Thread(target=self._work, args=[findings], daemon=True)
+            self._thread = threading.Thread(target=self._work, args=[findings, provisional], daemon=True)
             self._thread.start()
 
-    def _work(self, findings: Findings) -> None:
+    def _work(self, findings: Findings, provisional: bool) -> None:
         def advance(*_: object) -> None:
             if self._stop.is_set():
                 raise _Abandoned
 
         started = time.monotonic()
         try:
-            self.study = run_study(findings, provisional=True, advance=advance)
+            self.study = run_study(findings, provisional, advance)
         except _Abandoned:
             return
         self._due = time.monotonic() + max(_REST * (time.monotonic() - started), 1.0)

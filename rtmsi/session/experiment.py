@@ -24,6 +24,10 @@ from rtmsi.views.terminal import print_checks, say
 
 # For the amplifier to deliver the last trial's samples.
 TAIL_S = 3.0
+_PAUSES = {
+    "disk_full": "Paused because the disk was full. Resume once there is room.",
+    "stream_stalled": "Paused because the amplifier stopped. Resume once its signal is back.",
+}
 
 
 @dataclass(frozen=True)
@@ -127,10 +131,6 @@ def _conduct(
         failure = failure or source.failure
         if (interrupted.is_set() or failure) and ended is None:
             once("stop", do="stop")
-        if source.problem and source.problem.code == "disk_full":
-            once("disk", do="pause", reason=source.problem.message)
-        else:
-            told.discard("disk")
         for message in presenter.poll():
             ended, failure = time.monotonic(), failure or message.get("error")
         if presenter.closed and ended is None:
@@ -140,4 +140,9 @@ def _conduct(
             if ended is None and (settled := settled_conditions(snapshot.findings)):
                 once(" ".join(settled) + " settled", do="drop", conditions=settled)
             watch.show(snapshot, replace(context, alerts=follower.alerts))
+            # Trials that are not being recorded would waste the participant's hour.
+            losing = {alert.code for alert in (*follower.alerts, *snapshot.active)} & _PAUSES.keys()
+            told.difference_update(_PAUSES.keys() - losing)
+            for code in losing:
+                once(code, do="pause", reason=_PAUSES[code])
     return failure

@@ -33,9 +33,10 @@ def main(parent: Parent) -> None:
             ending = Presenter(session, booth, journal, commands).run()
             booth.__exit__()
             parent.send(ending=ending)
-            parent.next(timeout=10)  # outlets must outlive the recorder's last pull
-            if parent.closed:
-                journal.linger()
+            # Outlets must outlive the recorder's last pull. The parent hangs up once that is done.
+            while parent.next(timeout=10):
+                pass
+            journal.linger()
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ class Watch(ExitStack):
 
     def show(self, snapshot: Snapshot, context: Context) -> None:
         if not context.blind and (not context.ended or context.controls):
-            self._background.offer(snapshot.findings)
+            self._background.offer(snapshot.findings, provisional=not context.ended)
         scene = Scene(snapshot, context, self._background.study)
         self._server.publish(scene)
         self._terminal.show(scene)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,7 +42,7 @@ def readings(path: Path) -> Iterator[list[Row]]:
 
 
 def _clean(cell: str) -> str:
-    return re.sub(r"[\ufeff\u200b]", "", cell).replace("\u2212", "-").strip()
+    return re.sub(r"[\ufeff\u200b]", "", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-").strip()
 
 
 def _sheets(path: Path) -> Iterator[list[Row]]:

@@ -175,7 +175,8 @@ def read_trials(path: Path, options: TableOptions) -> list[TableTrial]:
     }
     trials, spellings, subject = [], dict[str, str](), entity[1] if entity else ""
     for (_, row), rt in zip(kept, rts, strict=True):
-        subject = row.get("subject") or subject  # spreadsheets often name a person once, in merged cells
+        # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
+        subject = re.sub(r"^(\d+)\.0(e0)?$", r"\1", row.get("subject") or subject)
         name = row["condition"] if own and not events else names[row["condition"]]
         wanted = row["respond"] == "1" if own else name != "O"
         trials.append(TableTrial(spellings.setdefault(subject.casefold(), subject), name, rt, wanted))

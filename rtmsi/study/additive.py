@@ -46,14 +46,14 @@ def _pair(work: Work, pair: Pair) -> None:
             if not reason:
                 a, v, av, o = [trials[:, inside] for trials in waves] if measure == "erp" else z
                 published: Measure = "power" if measure == "amplitude" else measure
-                mask = fdr(summed_pairs_p(a, v, av, published, work.draws))
+                mask = fdr(summed_pairs_p(a, v, av, published))
                 row |= {"n": min(map(len, waves)), "published_significant": bool(mask.any())}
                 if analysis.time_frequency:
-                    gap, p = maximum_model_p(a, v, av, published, work.draws)
+                    gap, p = maximum_model_p(a, v, av, published)
                     row["maximum_model"] = _direction(gap[fdr(p)])
                 reason = None if matched or measure == "erp" else _NO_BLANKS
                 if not reason:
-                    test = noise_matched_test(a, v, av, o, measure, work.draws)
+                    test = noise_matched_test(a, v, av, o, measure)
                     wavelet = transform if measure != "erp" else None
                     times = wavelet.times if wavelet else store.times[inside]
                     peak = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)

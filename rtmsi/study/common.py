@@ -44,10 +44,6 @@ class Work:
     advance: Callable[[str, int, int], None]  # what is being done, and how far it is
 
     @property
-    def draws(self) -> int:
-        return 199 if self.study.provisional else 999
-
-    @property
     def pairs(self) -> list[Pair]:
         """Without a paradigm, only those whose markers have come."""
         return [pair for pair in self.plan.evoking.pairs if self.plan.paradigm or pair.redundant in self.store.trials]

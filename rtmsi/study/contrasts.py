@@ -32,7 +32,7 @@ def contrast_tests(work: Work) -> None:
             reason = too_few({condition: len(trials) for condition, trials in waves.items()})
             row: Row = {"contrast": name, "channel": channel, "significant": False, "p": None, "reason": reason}
             if not reason:
-                found = contrast([(weights[condition], trials) for condition, trials in waves.items()], work.draws)
+                found = contrast([(weights[condition], trials) for condition, trials in waves.items()])
                 peak = int(np.abs(found.test.statistic).argmax())
                 row |= {"significant": found.test.significant, "p": found.test.p, "t": found.test.statistic[peak]}
                 row |= {"time": times[peak], "value": found.value[peak], "error": found.error[peak], "unit": units[k]}

@@ -29,9 +29,9 @@ def time_frequency_tests(work: Work) -> None:
             row: Row = {"condition": condition, "channel": channel, "n": len(waves), "label": None, "reason": reason}
             if after and before and not reason:
                 z = after(waves)
-                tests = baseline_tests(z, before(waves), work.draws)
+                tests = baseline_tests(z, before(waves))
                 late, early = (waves[:, within(store.times, w)] for w in (spec.window, _ERP_BASELINE))
-                erp = erp_baseline_p(late, early, work.draws)
+                erp = erp_baseline_p(late, early)
                 concentration = average(features(z, "phase_concentration"))
                 hz, time = np.unravel_index(concentration.argmax(), concentration.shape)
                 row |= {"label": tests.label, "phase_concentration": concentration[hz, time]}
@@ -61,7 +61,7 @@ def bootstrap_tests(work: Work) -> None:
     problem = shortfall(analysis, store.sfreq, spec.frequency, spec.frequency, spec.cycles, *windows)
     wavelet = TimeFrequency(frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / store.rate, 0.001))
     transform = None if problem else Transform(store, wavelet, (min(w[0] for w in windows), max(w[1] for w in windows)))
-    draws, largest = min(spec.draws, 1000) if study.provisional else spec.draws, spec.extreme == "max"
+    draws, largest = spec.draws, spec.extreme == "max"
     for pair in work.pairs:
         names = (*pair.singles, pair.redundant)
         counts = [len(store.trials.get(name, ())) for name in names]

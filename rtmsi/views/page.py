@@ -47,13 +47,11 @@ def _study_views(scene: Scene) -> dict[str, list[_Slot]]:
             *(_Slot(study.phase_map, 2), _tested(study_tables.time_frequency_table)),
             *(_Slot(study.power_map, 2), _tested(study_tables.maximum_table)),
         ]
-    if analysis.sensors or found.get("ssr_additive"):
-        grouped = [_Slot(study.onsets), _tested(study_tables.sensor_table, rows=2)] if analysis.sensors else []
-        views["Sensors"] = [
-            _Slot(study.phasors, 1 if grouped else 3),
-            *grouped,
-            _tested(study_tables.complex_table, 2 if grouped else 3),
-        ]
+    if analysis.sensors:
+        additivity, groups = _tested(study_tables.complex_table), _tested(study_tables.sensor_table, 2)
+        views["Sensors"] = [_Slot(study.phasors, rows=2), _Slot(study.onsets), additivity, groups]
+    elif found.get("ssr_additive"):
+        views["Sensors"] = [_Slot(study.phasors, rows=2), _tested(study_tables.complex_table, 2, 2)]
     return views
 
 

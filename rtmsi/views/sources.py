@@ -38,13 +38,12 @@ def sources_table(found: Sources) -> Table:
         ["Nodes with a lasting effect", f"{facts['significant_nodes']:,} of {facts['nodes']:,}"],
     ]
     if earliest := facts["earliest"]:
-        x, y, z = earliest["position_mm"]
+        sides = zip(earliest["position_mm"], (("left", "right"), ("back", "front"), ("down", "up")), strict=True)
+        place = ", ".join(f"{abs(mm):.0f} mm {words[mm > 0]}" for mm, words in sides)
         rows.append(
             ["Earliest", f"{earliest['time'] * 1000:.0f} to {earliest['until'] * 1000:.0f} ms, z = {earliest['z']:.1f}"]
         )
-        rows.append(
-            ["Its position (mm)", f"x {x:.0f} (right), y {y:.0f} (front), z {z:.0f} (up), from between the ears"]
-        )
+        rows.append(["Its position", f"{place}, from between the ears"])
         rows.append(["Most widespread", f"{share.max():.1%} of nodes at {found.times[share.argmax()] * 1000:.0f} ms"])
     title = f"{found.pair.redundant} against {' and '.join(found.pair.singles)}, pooled"
     return Table(title, ("Measure", "Value"), rows, f"{found.model.description} {CAUTION}")

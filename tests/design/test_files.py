@@ -77,6 +77,12 @@ def test_toml_from_windows_editors(encoding):
     assert load_paradigm("mine.toml") == paradigm(instructions=paradigm().instructions.replace("Keep", "Schön, keep"))
 
 
+def test_instructions_in_an_unknown_code_page_are_refused_and_not_garbled():
+    Path("mine.toml").write_bytes('format = 1\ninstructions = "Смотрите на крест"'.encode("cp1251"))
+    with pytest.raises(RtmsiError, match=r"line 2.*Save it as UTF-8"):
+        load_paradigm("mine.toml")
+
+
 @pytest.mark.parametrize(
     ("changes", "calibration", "message"),
     [

@@ -118,3 +118,17 @@ def test_a_full_disk_is_announced_pauses_the_run_and_loses_nothing(rtmsi):
     assert found["quality"]["losses"] == []
     assert counted(recording, "rtmsi-simulated-eeg")[1] > full - 0.2
     assert len(load(recording)) == 5
+
+
+def test_a_stalled_amplifier_pauses_the_run_until_it_is_back(rtmsi):
+    demo = rtmsi("demo", "--headless", "--json")
+    demo.until_trials(1)
+    simulator = demo.children()["simulator"]
+    simulator.suspend()
+    assert "amplifier stopped" in demo.until_alert("paused")
+    simulator.resume()
+    demo.until(lambda: "stream_stalled" not in {alert["code"] for alert in demo.status()["alerts"]})
+    demo.act("resume")
+    demo.until_state("Running")
+    demo.act("stop")
+    assert demo.json()["quality"]["losses"] == []  # its samples were only late

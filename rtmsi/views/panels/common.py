@@ -17,7 +17,7 @@ Panel = dict[str, Any]
 Trace = dict[str, Any]
 
 # After Okabe and Ito, so that they stay apart for colour-blind readers, on dark and on white.
-PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#8a97a6")
+PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#35bfcf")
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
 
 

@@ -34,6 +34,7 @@ function drawFigure(element, { data, layout }) {
     if (trace.marker?.size) trace.marker.size *= scale;
     if (trace.textfont?.size) trace.textfont.size *= scale;
   }
+  for (const side in layout.margin) layout.margin[side] *= scale;
   // uirevision keeps a zoom or a hidden curve while the data change under it.
   const full = { ...layout, template, uirevision: element.dataset.title ?? "" };
   return Plotly.react(element, data, full, { displayModeBar: false, responsive: true });

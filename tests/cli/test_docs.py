@@ -1,0 +1,62 @@
+"""The manual's examples run, and its reference pages leave nothing out."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+from pydantic import BaseModel
+
+from rtmsi.cli import app
+from rtmsi.design import analysis, calibration, paradigm, rig, stimuli
+from rtmsi.design.files import validate
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "hardware/stimulator/README.md"]
+# These need a booth or a stream. The tests in booth/ and session/ run them; here their options are checked.
+LIVE = {"demo", "run", "check", "calibrate", "monitor", "streams"}
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_examples_and_links(page, command):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        elif language == "toml" and "format" in (content := tomllib.loads(block)):
+            validate(paradigm.Paradigm if "stimuli" in content else rig.Rig, content, page.name)
+        for line in re.findall(r"^rtmsi (.*)", block, re.MULTILINE) if language == "sh" else ():
+            name, *args = shlex.split(line, comments=True)
+            if name in LIVE or "--lsl" in args or "--follow" in args:
+                typer.main.get_command(app).commands[name].make_context(name, args)
+            else:
+                files = [path for arg in args for path in (sorted(Path().glob(arg)) if "*" in arg else [arg])]
+                command(name, *files, *("--speed", 1000, "--no-browser", "--port", 0) * (name == "replay"))
+
+
+@pytest.mark.parametrize(
+    ("page", "modules"), [("paradigms", [paradigm, stimuli, analysis]), ("rigs", [rig, calibration])]
+)
+def test_every_key_is_in_the_reference(page, modules):
+    text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
+    models = [
+        m for module in modules for m in vars(module).values() if isinstance(m, type) and issubclass(m, BaseModel)
+    ]
+    assert {
+        key for model in models for key in model.model_fields if not re.search(rf"[`.\[]{key}[`.\]]", text)
+    } == set()
+
+
+def test_every_warning_and_option_is_explained():
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("rtmsi/**/*.py"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    codes = set(re.findall(r'(?:alerts\.add|Alert|Damage)\(\s*"(\w+)"', source))
+    commands = typer.main.get_command(app).commands.values()
+    options = {name for command in commands for param in command.params for name in param.opts if name.startswith("--")}
+    assert len(codes) > 20
+    assert {word for word in codes | options if word not in manual} == set()
