@@ -137,6 +137,10 @@ class Booth:
     def dropouts(self) -> int:
         return self._card.dropouts if self._card else 0
 
+    @property
+    def sounding(self) -> bool:
+        return bool(self._card and self._card.playing)
+
     def problem(self, time: float) -> str | None:
         for name, device in self._devices.items():
             if error := device.error:

@@ -77,13 +77,14 @@ class Presenter:
         tail += analysis.preprocess.padding * analysis.preprocess.filters
         self._progress("running")
         due = now() + settle
-        # The screen stays as it is until the last trial's epoch has ended.
-        while (
-            (more := bool(self._queue) and self._queue[0].block == self._block)
-            or self._live
-            or (now() < self._last_onset + tail)
-        ):
-            if self._pause is not None and not self._live and now() >= self._last_onset + tail:
+
+        def busy() -> bool:
+            """The screen stays as it is until the last epoch has ended, and with it a sound that dropouts delayed."""
+            since = now() - self._last_onset
+            return bool(self._live) or since < tail or (self._pause is None and self._booth.sounding)
+
+        while (more := bool(self._queue) and self._queue[0].block == self._block) or busy():
+            if self._pause is not None and not busy():
                 self._wait("paused", "Paused. Please stay still for a moment.")
                 self._progress("running")
                 due = now() + settle

@@ -88,6 +88,10 @@ class SoundCard:
     def dropouts(self) -> int:
         return int(self._master.status["XRuns"])
 
+    @property
+    def playing(self) -> bool:
+        return any(voice.status["Active"] for voice in self._voices)
+
     def stalled(self, time: float) -> bool:
         """Whether the card has asked for no samples in the last second."""
         if (calls := int(self._master.status["TotalCalls"])) != self._calls[1]:

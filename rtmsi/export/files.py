@@ -18,7 +18,7 @@ import pandas as pd
 from rtmsi.engine.plan import Options
 from rtmsi.engine.trials import Trial
 from rtmsi.errors import RtmsiError
-from rtmsi.export.objects import Continuous, continuous, read_raw
+from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
 from rtmsi.streams.mne_files import SUFFIXES
 from rtmsi.streams.spreadsheets import as_text
 
@@ -95,12 +95,9 @@ def write_bids(path: Path, root: Path, options: Options, entities: Mapping[str, 
 
 def _write_signal(found: Continuous, target: Any) -> None:
     raw, notes = found.raw, found.raw.annotations
-    # MNE sorts annotations, so each is matched to its trial again.
-    trials = {(round(onset, 4), trial.condition): trial for onset, trial in found.trials}
-    matched = [
-        trials.get((round(float(onset), 4), str(text)))
-        for onset, text in zip(notes.onset, notes.description, strict=True)
-    ]
+    # Annotations are in the order of time, and so are the trials.
+    trials = (trial for _, trial in sorted(found.trials, key=lambda item: item[0]))
+    matched = [None if text == GAP else next(trials) for text in notes.description]
     names = [re.sub(r"[\t\r\n]", " ", str(as_text(str(text)))) for text in notes.description]
     raw.set_annotations(mne.Annotations(notes.onset, notes.duration, names))
     extras = {"event_metadata": _extras(matched), "extra_columns_descriptions": _COLUMNS} if names else {}

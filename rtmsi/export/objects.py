@@ -26,6 +26,7 @@ from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.recordings import open_recording
 
 _MNE_TYPES = {"ieeg": "seeg", "ref": "ref_meg", "trigger": "stim", "counter": "misc"}
+GAP = "BAD_samples_lost"
 # A longer gap is shortened, since the amplifier may have been off for hours.
 _LONGEST_GAP_S = 60
 
@@ -124,9 +125,7 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
         onset = (index + places[span.start] - span.start) / sfreq
         trials += [(onset, trial)] if 0 <= onset * sfreq <= data.shape[1] - 1 else []
     notes = [(onset, 0.0, trial.condition) for onset, trial in trials]
-    notes += [
-        (places[last] / sfreq, (places[first] - places[last]) / sfreq, "BAD_samples_lost") for last, first in doubtful
-    ]
+    notes += [(places[last] / sfreq, (places[first] - places[last]) / sfreq, GAP) for last, first in doubtful]
     with mne.use_log_level("error"):
         raw = mne.io.RawArray(data, _info(snapshot, layout, columns))
         raw.set_annotations(mne.Annotations(*zip(*notes, strict=True)) if notes else None)

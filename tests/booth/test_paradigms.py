@@ -73,7 +73,8 @@ def assert_delivered(wave, stimulus):
 @pytest.mark.parametrize("name", shipped("paradigm"))
 def test_what_is_delivered(name, rtmsi, desktop):
     # Only the waiting is shortened.
-    schedule = {"isi": 0.25, "soa": None, "practice": 0, "order": "mixed", "blocks": 1}
+    isi = 0.25 + 0.1 * max(stimulus.length for stimulus in paradigm(name).used.values())
+    schedule = {"isi": isi, "soa": None, "practice": 0, "order": "mixed", "blocks": 1}
     changes = {"instructions": "Ready?", "schedule": schedule}
     design = paradigm(name, **changes)
     rig = rig_file(sound={"touch_channels": [3, 4]})

@@ -30,7 +30,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize(("backend", "event"), [("psychtoolbox", "press"), ("window", "release")])
+@pytest.mark.parametrize(("backend", "event"), [("psychtoolbox", "release"), ("window", "press")])
 def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backend, event):
     # Long stimuli give this test time to see each and to answer it.
     changes = {
@@ -49,8 +49,9 @@ def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backen
         run.until(lambda: (desktop.pixels > 200).all(axis=2).sum() > 1000, "the instructions")
         red, keys = [], []
         with desktop.listening() as heard:
-            while run.status()["state"].startswith("Waiting"):
-                desktop.key("space")
+            readable = now() + 0.5  # before which a press does not count
+            until(lambda: now() > readable)
+            desktop.key("space")
             for count in (1, 2, 3):
                 if event == "release":
                     desktop.key("space", "keydown")

@@ -24,7 +24,11 @@ WIDTH, HEIGHT, RATE = 960, 600, 48000
 def background(*args, **options):
     if not shutil.which(args[0]):
         pytest.fail(f"{args[0]} is missing; scripts/test installs it")
-    with subprocess.Popen(args, **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}) as process:
+    # Servers stand in for hardware, so where it is allowed they come before the tests for a core.
+    urgent = ("nice", "-n", "-10") if os.geteuid() == 0 and args[0] in ("Xvfb", "jackd", "jack_rec") else ()
+    with subprocess.Popen(
+        [*urgent, *args], **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}
+    ) as process:
         try:
             yield process
         finally:

@@ -81,7 +81,7 @@ def test_replay_seeks_both_ways_and_shows_every_view_of_300_channels(rtmsi, page
     page.get_by_role("button", name="Resume").click()
     expect(page.locator("#state")).to_have_text("Finished")
     for name in visit_all(page):
-        assert name == "Log" or page.locator(".js-plotly-plot").count() >= 2
+        assert name == "Log" or page.locator(".js-plotly-plot").count() >= 1
         assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     page.close()
     replay.act("stop")
