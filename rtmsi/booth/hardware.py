@@ -129,8 +129,8 @@ class Booth:
         buttons = [press for press in typed if press.button in self._session.rig.keyboard.keys]
         for device in self._devices.values():
             buttons += [press for press in device.presses() if "response" in device.spec.uses]
-        # Psychtoolbox sees Escape even when the window has lost the focus.
-        down = [key.button for key in keys if key.down] + ["escape" for key in typed if key[:2] == ("escape", True)]
+        # Only the window's own keys control a run: an Escape typed into another program must not end it.
+        down = [key.button for key in keys if key.down]
         return sorted(buttons, key=lambda press: press.time), down
 
     @property

@@ -42,7 +42,7 @@ class Presenter:
         self._dropped: list[str] = []
         self._block = self._queue[0].block if self._queue else 0
         self._pause: str | None = None
-        self._go = False
+        self._go = self._waiting = False
         self._flipped = self._due = self._last_onset = 0.0
 
     def run(self) -> str:
@@ -122,7 +122,7 @@ class Presenter:
                 return
 
     def _frame(self, text: str | None = None) -> list[Press]:
-        screen = self._booth.screen
+        screen, self._waiting = self._booth.screen, text is not None
         flip = screen.next_flip()
         showing = [presentation.trial.number for presentation in self._live if presentation.draw(flip)]
         screen.draw_fixation() if text is None else screen.draw_text(text)
@@ -176,7 +176,7 @@ class Presenter:
             self._pause = self._pause or command.get("reason", "")
         elif command["do"] == "resume":
             self._go = True
-            if self._live:  # the pause had not begun
+            if not self._waiting:  # the pause had not begun
                 self._pause = None
         elif command["do"] == "drop":
             cut = {trial.condition for trial in self._queue if not trial.practice} & set(command["conditions"])

@@ -66,8 +66,8 @@ class Quality:
         x, missing = self._layout.physical(slower, picks), ~(swing < 1e15)
         if missing.any():
             x[:, missing] = swing[missing] = 0
-        spectrum = (x.T @ self._basis).view(np.complex64) / self._yardstick[:, None]
-        power = np.abs(spectrum) ** 2
+        spectrum = (x.T @ self._basis / self._yardstick[:, None]).view(np.complex64)
+        power = spectrum.real**2 + spectrum.imag**2
         slow, fast = np.sqrt(power[:, :14].sum(axis=1)), np.sqrt(power[:, 14:45].sum(axis=1))
         self.seconds += 1
         self.rms = np.hypot(slow, fast) * self._yardstick

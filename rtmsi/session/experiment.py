@@ -1,5 +1,6 @@
 """A run from start to end: check, start the recorder and the presenter, watch, and stop them in order."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -24,6 +25,8 @@ from rtmsi.views.terminal import print_checks, say
 
 # For the amplifier to deliver the last trial's samples.
 TAIL_S = 3.0
+# A presenter that has not obeyed a stop by then is stuck in a driver.
+_HUNG_S = 10.0
 _PAUSES = {
     "disk_full": "Paused because the disk was full. Resume once there is room.",
     "stream_stalled": "Paused because the amplifier stopped. Resume once its signal is back.",
@@ -73,8 +76,10 @@ def run_experiment(
     with ExitStack() as stack:
         presenter = presenter or stack.enter_context(Child("presenter"))
         recorder = stack.enter_context(Child("recorder"))
-        yield_to_children()  # before any thread starts, since Linux keeps a priority for each
+        if not viewing.quiet:  # a calibration starts several presenters, which would inherit it
+            yield_to_children()  # before any thread starts, since Linux keeps a priority for each
         watch = stack.enter_context(Watch(viewing))
+        watch.open_browser()  # before the stimulus window, which must keep the focus
         ready = prepare(presenter, session, options, network, files.recording.parent)
         print_checks(ready.checks)
         if ready.failures:
@@ -114,6 +119,7 @@ def _conduct(
     ended: float | None = None
     failure: str | None = None
     told: set[str] = set()
+    give_up = math.inf
 
     def once(key: str, **order: object) -> None:
         if key not in told:
@@ -131,6 +137,8 @@ def _conduct(
         failure = failure or source.failure
         if (interrupted.is_set() or failure) and ended is None:
             once("stop", do="stop")
+            if time.monotonic() > (give_up := min(give_up, time.monotonic() + _HUNG_S)):
+                presenter.process.kill()
         for message in presenter.poll():
             ended, failure = time.monotonic(), failure or message.get("error")
         if presenter.closed and ended is None:

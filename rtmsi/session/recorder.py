@@ -11,7 +11,7 @@ from rtmsi.streams.protocol import LOG, encode
 from rtmsi.streams.safe_writer import SafeWriter
 from rtmsi.timing import now
 
-_POLL_S = 0.02
+_POLL_S = 0.01
 _PRESENTER_GONE_S = 8.0
 
 

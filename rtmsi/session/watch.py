@@ -1,12 +1,15 @@
 """Puts the engine's snapshots before people and programs: the page, the terminal and an LSL stream."""
 
 import json
+import os
+import subprocess
+import sys
+import threading
 import time
 import uuid
-import webbrowser
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from rtmsi.engine.snapshot import Snapshot
@@ -42,10 +45,19 @@ class Watch(ExitStack):
         self._version = -1
         self._due = 0.0
 
+    def open_browser(self) -> None:
+        """Once. It starts from a process of its own, since a browser may block, or print into the JSON."""
+        desktop = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        if self._viewing.browser and desktop:
+            self._viewing = replace(self._viewing, browser=False)
+            command = [sys.executable, "-P", "-m", "webbrowser", "-t", self._server.url]
+            quiet = subprocess.DEVNULL
+            opener = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+            threading.Thread(target=opener.wait, daemon=True).start()
+
     def announce(self, results_on_lsl: bool) -> Self:
         say(f"Live page: {self._server.url}")
-        if self._viewing.browser and not webbrowser.open(self._server.url):
-            say("No browser could be opened. Open that address in one.")
+        self.open_browser()
         if results_on_lsl:
             name = "rtmsi-results"
             self._outlet = lsl.open_outlet(Stream(0, name, name, 0, "string", (Channel("json"),), uuid.uuid4().hex))

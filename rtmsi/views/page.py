@@ -18,11 +18,11 @@ class _Slot(NamedTuple):
     build: Callable[[Scene, Selection], Panel]
     columns: int = 1
     rows: int = 1
-    pace: str = "trial"  # drawn anew with each "trial", "second" or "frame"
+    pace: str = "trial"  # drawn anew with each "trial", "second" or "frame"; a "table" with the first two
 
 
 def _table(make: Callable[[Scene], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
-    return _Slot(lambda scene, _: table_panel(make(scene)), columns, rows, "second")
+    return _Slot(lambda scene, _: table_panel(make(scene)), columns, rows, "table")
 
 
 def _tested(make: Callable[[Study], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
@@ -112,10 +112,17 @@ def page_state(scene: Scene, query: Mapping[str, str]) -> dict[str, Any]:
     views = _views(scene)
     view = query["view"] if query.get("view") in views else next(iter(views))
     selection = select(scene, query, "Interaction" if view == "Contrasts" else view)
-    paces = {"trial": "", "second": (int(snapshot.elapsed), len(snapshot.actions)), "frame": snapshot.elapsed}
+    second = (int(snapshot.elapsed), len(snapshot.actions))
+    tested = id(scene.study) if view in _study_views(scene) else None
+    paces = {
+        "trial": (selection, findings.version, tested),
+        "table": (second, findings.version, tested),
+        "second": (second, selection.channel),
+        "frame": (snapshot.elapsed, selection),
+    }
     panels = []
     for place, slot in enumerate(views[view]):
-        shows = (view, place, selection, findings.version, id(scene.study), paces[slot.pace])
+        shows = (view, place, paces[slot.pace])
         key = f"{zlib.crc32(repr(shows).encode()):x}"
         content = {} if key in query.get("have", "").split(",") else slot.build(scene, selection)
         panels.append({"key": key, "columns": slot.columns, "rows": slot.rows, **content})

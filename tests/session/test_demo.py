@@ -132,3 +132,13 @@ def test_a_stalled_amplifier_pauses_the_run_until_it_is_back(rtmsi):
     demo.until_state("Running")
     demo.act("stop")
     assert demo.json()["quality"]["losses"] == []  # its samples were only late
+
+
+def test_a_hung_presenter_cannot_keep_a_run_from_ending(rtmsi):
+    demo = rtmsi("demo", "--headless", "--json")
+    demo.until_trials(1)
+    children = demo.children()
+    children["presenter"].suspend()
+    demo.process.send_signal(signal.SIGINT)
+    assert demo.json(code=1)["trials"]
+    assert all(map(gone, children.values()))
