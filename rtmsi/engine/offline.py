@@ -1,6 +1,5 @@
 """The engine on finished recordings."""
 
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,13 +10,12 @@ from rtmsi.engine.plan import Options, refuse_repeats
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
-from rtmsi.streams.recordings import open_recording
+from rtmsi.streams.recordings import open_recording, subject_in_name
 
 
 def subject_of(path: Path, session: Session | None) -> str:
     """The file's name comes first, since renaming it is how a mistyped subject is corrected."""
-    named = re.search(r"(?:^|_)sub-([^_.]+)", path.name)
-    return named[1] if named else session.subject if session else path.name.partition(".")[0]
+    return subject_in_name(path) or (session.subject if session else path.name.partition(".")[0])
 
 
 def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:

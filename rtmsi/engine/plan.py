@@ -58,6 +58,10 @@ class Plan:
         return self.options.reject and not (self.session and self.session.rig.late_trials == "keep")
 
     @property
+    def expects_responses(self) -> bool:
+        return bool(self.options.responses or (self.session and self.paradigm and self.paradigm.has_task))
+
+    @property
     def rt_window(self) -> tuple[float, float] | None:
         return self.paradigm.response.window if self.paradigm else None
 

@@ -21,7 +21,7 @@ def main(parent: Parent) -> None:
     with Booth(session, lenient=session.simulated) as booth:
         session = session.model_copy(update={"left_out": tuple(booth.left_out)})
         with closing(Journal(session)) as journal:
-            parent.send(checks=booth.checks, left_out=booth.left_out)
+            parent.send(checks=booth.checks)
             journal.open_table(Path(parent.order()["table"]))
 
             def commands() -> Iterator[Message]:

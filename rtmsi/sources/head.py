@@ -6,8 +6,6 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 
-BRAIN_SHARE = 0.9  # of the scalp's radius, in MNE's four-shell sphere
-
 
 class Sphere(NamedTuple):
     centre: Floats

@@ -1,5 +1,6 @@
 """Any recording on disk, as its streams and a sequence of chunks."""
 
+import re
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,12 @@ class Recording:
     streams: list[Stream]
     counts: dict[int, int]  # of samples
     chunks: Callable[[Container[int] | None], Iterator[Chunk]]  # of these streams, or of all
+
+
+def subject_in_name(path: Path) -> str:
+    """The label after `sub-` in a file's name, if there is one."""
+    named = re.search(r"(?:^|_)sub-([^_.]+)", path.name)
+    return named[1] if named else ""
 
 
 def open_recording(path: Path) -> Recording:

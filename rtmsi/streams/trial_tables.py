@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.streams.recordings import subject_in_name
 from rtmsi.streams.rt_column import read_seconds
 from rtmsi.streams.spreadsheets import Row, column_key, readings
 
@@ -141,7 +142,6 @@ def read_trials(path: Path, options: TableOptions) -> list[TableTrial]:
     header, rows = _find_table(path, options)
     columns = _columns(path, header, rows, options)
     own = {"excluded", "respond", "format"} <= columns.keys()
-    entity = re.search(r"(?:^|_)sub-([^_.]+)", path.name)
     kept: list[tuple[int, dict[str, str]]] = []
     filters = [_row_filter(path, header, text) for text in options.keep]
     for line, cells in rows:
@@ -173,7 +173,7 @@ def read_trials(path: Path, options: TableOptions) -> list[TableTrial]:
     names = {
         text: events.get(text.casefold()) or condition_name(text) for text in {row["condition"] for _, row in kept}
     }
-    trials, spellings, subject = [], dict[str, str](), entity[1] if entity else ""
+    trials, spellings, subject = [], dict[str, str](), subject_in_name(path)
     for (_, row), rt in zip(kept, rts, strict=True):
         # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
         subject = re.sub(r"^(\d+)\.0(e0)?$", r"\1", row.get("subject") or subject)

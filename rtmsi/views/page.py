@@ -61,12 +61,17 @@ def _warnings(scene: Scene) -> tables.Table:
     )
 
 
+def _beyond_miller(scene: Scene) -> tables.Table:
+    person = scene.snapshot.findings.behaviour
+    return study_tables.inequality_table([person]) if person.inequalities else study_tables.gain_table(person)
+
+
 def _views(scene: Scene) -> dict[str, list[_Slot]]:
     """Each fills a grid of three columns and two rows."""
     findings, blind = scene.snapshot.findings, scene.context.blind
     plan, has_signal = findings.plan, findings.layout is not None
     has_steady = bool(findings.bins) and not blind
-    has_task = bool(plan.options.responses or (plan.session and plan.paradigm and plan.paradigm.has_task)) and not blind
+    has_task = plan.expects_responses and not blind
     trials = _table(lambda s: tables.trial_table(s.snapshot.findings))
     quality = _Slot(signal.quality_map, pace="second")
     race, responses = (_Slot(behaviour.race), _table(lambda s: tables.behaviour_table(s.snapshot.findings.behaviour)))
@@ -84,14 +89,12 @@ def _views(scene: Scene) -> dict[str, list[_Slot]]:
         panels = (steady.spectrum, steady.phases, steady.topography, steady.f_history, steady.evidence, steady.numbers)
         views["Steady state"] = [_Slot(panel) for panel in panels]
     if has_task:
-        person = findings.behaviour
-        further = study_tables.inequality_table([person]) if person.inequalities else study_tables.gain_table(person)
         views["Behaviour"] = [
             race,
             _Slot(behaviour.drift, 2),
             _Slot(behaviour.evidence),
             responses,
-            _table(lambda _: further),
+            _table(_beyond_miller),
         ]
     if has_signal and not blind:
         views["Evoked"] = [_Slot(evoked.by_condition, 2, 2), _Slot(evoked.butterfly), _Slot(evoked.topography)]

@@ -80,7 +80,7 @@ def _task(scene: Scene) -> Tile:
     behaviour, plan = scene.snapshot.findings.behaviour, scene.snapshot.findings.plan
     recent = [answer.rt for answer in behaviour.answers if answer.wanted][-_RECENT_TRIALS:]
     if not recent:
-        expected = plan.options.responses or (plan.session and plan.paradigm and plan.paradigm.has_task)
+        expected = plan.expects_responses
         return (
             Tile("Task", "Waiting", "for the first target")
             if expected
