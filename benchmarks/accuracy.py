@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtmsi.analyses.sources.single_trial import locate
 from rtmsi.design.paradigm import Paradigm, load_paradigm
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
@@ -11,7 +12,6 @@ from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES
 from rtmsi.simulate.setup import EFFECTS, Effects, Setup
-from rtmsi.sources.single_trial import locate
 
 STOPPING_RUNS = 300
 

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-from benchmarks.common import process, spawn, spread
+from benchmarks.measuring import process, spawn, spread
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.xdf_reader import XdfReader
 from tests.support.browser import QUIET

@@ -8,15 +8,15 @@ import pyxdf
 from mne.time_frequency import tfr_array_morlet
 from scipy import stats
 
-from benchmarks.common import in_turns, jenkins, process, seconds, spread
+from benchmarks.measuring import in_turns, jenkins, process, seconds, spread
 from benchmarks.peers import CONDITIONS
+from rtmsi.analyses.sources.single_trial import node_tests
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import Setup
-from rtmsi.sources.single_trial import node_tests
 from rtmsi.stats import Morlet, TimeFrequency, five_step_bootstrap
 from rtmsi.stats.bootstrap import pair_extremes
 from rtmsi.streams.chunks import Samples

@@ -63,7 +63,7 @@ def analyze(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) ->
     """The JSON result of these recordings, pooled as runs of one person."""
     from rtmsi.engine.offline import analyze_files
     from rtmsi.study.run import run_study
-    from rtmsi.views.result import result
+    from rtmsi.views.json_result import result
 
     snapshot = analyze_files(_paths(files), _options(options))
     return result(snapshot, run_study(snapshot.findings))
@@ -108,9 +108,9 @@ def race(
     trim: float = 0.0,
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
-    from rtmsi.engine.people import read_people
+    from rtmsi.engine.tables import read_people
     from rtmsi.streams.trial_tables import TableOptions
-    from rtmsi.views.result import table_result
+    from rtmsi.views.json_result import table_result
 
     options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim)
     return table_result(*read_people(_paths(tables), options, rt_window, os.fspath(paradigm) if paradigm else None))

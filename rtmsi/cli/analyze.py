@@ -16,8 +16,8 @@ def analyze(
     """Analyse recordings, exactly as the live engine did or would."""
     from rtmsi.cli.ending import conclude
     from rtmsi.engine.offline import analyze_files
+    from rtmsi.views.monitor_state import Context, Scene
     from rtmsi.views.report import check_report_path
-    from rtmsi.views.scene import Context, Scene
 
     if report:
         check_report_path(report)

@@ -30,8 +30,8 @@ def calibrate(
 ) -> None:
     """Measure each output's lag and the sound level, and store them beside the rig file."""
     from rtmsi.design.calibration import Calibration, load_rig_with_calibration, save_calibration
-    from rtmsi.design.files import locate, shipped_folder
     from rtmsi.design.rig import Amplifier
+    from rtmsi.design.toml_files import locate, shipped_folder
     from rtmsi.session import calibrate as measuring
     from rtmsi.views.tables import Table
     from rtmsi.views.terminal import print_tables, say

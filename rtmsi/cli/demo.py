@@ -34,7 +34,7 @@ def demo(
         from rtmsi.design.rig import Rig
         from rtmsi.engine.plan import Options
         from rtmsi.session.experiment import run_experiment
-        from rtmsi.session.files import next_files
+        from rtmsi.session.run_files import next_files
         from rtmsi.simulate.setup import Setup, make_setup
         from rtmsi.streams import lsl
         from rtmsi.streams.protocol import Session, presenter_streams

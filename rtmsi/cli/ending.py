@@ -7,9 +7,9 @@ from pathlib import Path
 import typer
 
 from rtmsi.study.run import run_study
+from rtmsi.views.json_result import Json, result
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.report import run_report
-from rtmsi.views.result import Json, result
-from rtmsi.views.scene import Scene
 from rtmsi.views.terminal import print_summary, progress, say
 
 

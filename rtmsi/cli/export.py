@@ -18,7 +18,7 @@ def export(
     run: Annotated[str | None, Option(metavar="N", help="Likewise.")] = None,
 ) -> None:
     """Write recordings as BIDS, FIF or BrainVision."""
-    from rtmsi.export.files import write_bids, write_single
+    from rtmsi.export.writers import write_bids, write_single
     from rtmsi.views.terminal import say
 
     single = out.name.lower().endswith((".fif", ".fif.gz", ".vhdr"))

@@ -25,8 +25,8 @@ def group(
     from rtmsi.cli.ending import print_json
     from rtmsi.session.cohort import read_cohort
     from rtmsi.study.group import group_tests
+    from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
-    from rtmsi.views.result import group_result
     from rtmsi.views.study_tables import group_tables
     from rtmsi.views.terminal import print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy

@@ -11,7 +11,7 @@ def new(
     file: Annotated[Path | None, Argument(help="Default: NAME.toml in this folder.")] = None,
 ) -> None:
     """Copy a shipped paradigm or rig, for editing."""
-    from rtmsi.design.files import read_toml, shipped
+    from rtmsi.design.toml_files import read_toml, shipped
     from rtmsi.views.tables import Table
     from rtmsi.views.terminal import print_tables, say
 

@@ -18,9 +18,9 @@ def race(
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
     from rtmsi.cli.ending import print_json
-    from rtmsi.engine.people import read_people
+    from rtmsi.engine.tables import read_people
+    from rtmsi.views.json_result import table_result
     from rtmsi.views.report import race_report
-    from rtmsi.views.result import table_result
     from rtmsi.views.study_tables import inequality_table
     from rtmsi.views.tables import race_table
     from rtmsi.views.terminal import print_tables, print_warnings, say

@@ -26,7 +26,7 @@ def run(
     from rtmsi.design.paradigm import load_paradigm
     from rtmsi.engine.plan import Options
     from rtmsi.session.experiment import run_experiment
-    from rtmsi.session.files import next_files, resume_point, with_pretests
+    from rtmsi.session.run_files import next_files, resume_point, with_pretests
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 

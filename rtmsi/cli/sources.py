@@ -21,10 +21,10 @@ def sources(
     as_json: AsJson = False,
 ) -> None:
     """Locate where single multisensory trials differ from unisensory ones."""
+    from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
-    from rtmsi.sources.single_trial import locate
+    from rtmsi.views.json_result import result
     from rtmsi.views.report import check_report_path
-    from rtmsi.views.result import result
     from rtmsi.views.sources import sources_report, sources_result, sources_table
     from rtmsi.views.terminal import print_tables, print_warnings, progress, say
 

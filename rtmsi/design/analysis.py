@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from rtmsi.design.files import Range, Table
+from rtmsi.design.toml_files import Range, Table
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
 MIN_CYCLES = 4

@@ -6,9 +6,9 @@ from pathlib import Path
 import tomli_w
 from pydantic import Field
 
-from rtmsi.design.files import Format, Table, locate, read_toml, validate
 from rtmsi.design.rig import Rig, load_rig
 from rtmsi.design.stimuli import Output
+from rtmsi.design.toml_files import Format, Table, locate, read_toml, validate
 
 # Until a meter has been read, assume a loud system, so that the error is toward quiet.
 ASSUMED_FULL_SCALE_DB = 100.0

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from rtmsi.design.analysis import Analysis, SteadyState, window_problem
 from rtmsi.design.combinations import Family, Pair
-from rtmsi.design.files import Format, Label, Range, Table, locate, read_toml, validate
 from rtmsi.design.stimuli import Color, Output, Stimulus, pair_from_number
+from rtmsi.design.toml_files import Format, Label, Range, Table, locate, read_toml, validate
 from rtmsi.errors import choices
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]

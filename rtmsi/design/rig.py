@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from rtmsi.design.files import Format, Table, locate, read_toml, validate
+from rtmsi.design.toml_files import Format, Table, locate, read_toml, validate
 
 Role = Literal["trigger", "response", "sound", "touch", "led"]
 Driver = Literal[

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
-from rtmsi.design.files import Range, Table
+from rtmsi.design.toml_files import Range, Table
 
 # Each output has a lag of its own.
 Output = Literal["screen", "sound", "touch", "led"]

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.epochs import Epoch, grid, within
+from rtmsi.engine.trials.epochs import Epoch, grid, within
 
 
 class Evoked:

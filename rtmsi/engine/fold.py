@@ -5,18 +5,18 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
+from rtmsi.engine.accumulator import Results
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.epochs import Epoch
-from rtmsi.engine.health import Frames, TriggerCheck, duration
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.layout import Layout, make_layout
-from rtmsi.engine.markers import Markers
 from rtmsi.engine.plan import Options, make_plan
-from rtmsi.engine.results import Results
+from rtmsi.engine.quality.streams import Frames, TriggerCheck, duration
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
-from rtmsi.engine.timebase import Window
-from rtmsi.engine.trials import MarkerMeanings, Trial
+from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.markers import Markers
+from rtmsi.engine.trials.trial import MarkerMeanings, Trial
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
 from rtmsi.streams.protocol import decode

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options, refuse_repeats
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
 from rtmsi.streams.recordings import open_recording, subject_in_name

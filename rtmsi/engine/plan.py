@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rtmsi.design.analysis import Analysis, window_problem
 from rtmsi.design.combinations import BY_NAME, Family
-from rtmsi.design.files import validate
 from rtmsi.design.paradigm import Paradigm, load_paradigm
+from rtmsi.design.toml_files import validate
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
 

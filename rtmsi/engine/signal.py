@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.health import Arrivals, report_break
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.quality import Quality
-from rtmsi.engine.timebase import Timebase
-from rtmsi.engine.trials import trigger_codes, trigger_onsets
+from rtmsi.engine.quality.channels import Quality
+from rtmsi.engine.quality.streams import Arrivals, report_break
+from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.engine.trials.trial import trigger_codes, trigger_onsets
 from rtmsi.streams.chunks import Offset, Samples
 
 TRACE_S = 8.0

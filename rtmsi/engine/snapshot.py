@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.behaviour import Behaviour
 from rtmsi.engine.evoked import Evoked
-from rtmsi.engine.health import Frames
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.markers import Progress
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.quality.streams import Frames
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.steady import SteadyState, unjittered_onsets, unlocked_responses
-from rtmsi.engine.store import Maps, Store
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.trials.answers import Behaviour
+from rtmsi.engine.trials.markers import Progress
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.waveforms import Maps, Store
 from rtmsi.stats.fourier import Bin
 
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from rtmsi.arrays import Complexes, Floats, Ints
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.epochs import Epoch
+from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.stats import FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
 from rtmsi.stats.fourier import Bin, coefficients
 from rtmsi.stats.sequential import PooledEvidence

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.dejitter import Span
-from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.offline import analyze_files
 from rtmsi.engine.plan import Options
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.engine.timebase import Timebase
-from rtmsi.engine.trials import Trial, trigger_codes
+from rtmsi.engine.timebase.dejitter import Span
+from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.trial import Trial, trigger_codes
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.channels import UNITS, positions
 from rtmsi.streams.chunks import Offset, Samples

@@ -10,16 +10,16 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.booth.checks import route
 from rtmsi.design.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
-from rtmsi.design.files import validate
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
 from rtmsi.design.stimuli import Output
-from rtmsi.engine.epochs import Epoch
+from rtmsi.design.toml_files import validate
 from rtmsi.engine.offline import analyze_files
 from rtmsi.engine.plan import Options
+from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.session.experiment import run_experiment
-from rtmsi.session.files import next_files
+from rtmsi.session.run_files import next_files
 from rtmsi.session.watch import Viewing
 from rtmsi.streams.lsl import Network
 from rtmsi.streams.protocol import Session

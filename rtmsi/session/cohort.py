@@ -7,15 +7,15 @@ from pathlib import Path
 
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.offline import analyze_files, subject_of
-from rtmsi.engine.people import read_people
 from rtmsi.engine.plan import Options, refuse_repeats
+from rtmsi.engine.tables import read_people
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import open_recording
 from rtmsi.streams.trial_tables import TableOptions, read_trials
 from rtmsi.study.person import Person, waveforms
 from rtmsi.study.run import run_study
-from rtmsi.views.result import result, table_result
+from rtmsi.views.json_result import result, table_result
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
 

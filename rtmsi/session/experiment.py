@@ -14,13 +14,13 @@ from rtmsi.engine.plan import Options
 from rtmsi.engine.stopping import settled_conditions
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, interrupts, yield_to_children
-from rtmsi.session.files import RunFiles
 from rtmsi.session.follow import FileSource, Follower
 from rtmsi.session.preflight import check_amplifier, check_disk
+from rtmsi.session.run_files import RunFiles
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session, presenter_streams
-from rtmsi.views.scene import Context, Scene
+from rtmsi.views.monitor_state import Context, Scene
 from rtmsi.views.terminal import print_checks, say
 
 # For the amplifier to deliver the last trial's samples.

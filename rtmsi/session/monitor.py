@@ -17,7 +17,7 @@ from rtmsi.session.preflight import find_signal
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl, select
 from rtmsi.streams.inlets import Inlet
-from rtmsi.views.scene import Context, Scene
+from rtmsi.views.monitor_state import Context, Scene
 from rtmsi.views.terminal import say
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from rtmsi.booth.checks import Check
 from rtmsi.design.schedule import make_schedule
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.health import duration
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options
+from rtmsi.engine.quality.streams import duration
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import lsl, select
 from rtmsi.streams.chunks import DTYPES, Samples, Stream

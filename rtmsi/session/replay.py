@@ -16,7 +16,7 @@ from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.chunks import Chunk, Samples
 from rtmsi.streams.recordings import Recording, open_recording
 from rtmsi.streams.xdf_reader import XdfReader
-from rtmsi.views.scene import Context, Player, Scene
+from rtmsi.views.monitor_state import Context, Player, Scene
 from rtmsi.views.server import Command
 
 _SLICE_S = 0.1

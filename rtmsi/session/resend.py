@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from rtmsi.engine.clock import Clock
+from rtmsi.engine.timebase.clock import Clock
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Offset, Samples, Stream
 from rtmsi.streams.recordings import Recording

@@ -16,8 +16,8 @@ from rtmsi.engine.snapshot import Snapshot
 from rtmsi.session.background import Background
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Stream
-from rtmsi.views.result import running_result
-from rtmsi.views.scene import Context, Scene
+from rtmsi.views.json_result import running_result
+from rtmsi.views.monitor_state import Context, Scene
 from rtmsi.views.server import Command, Server
 from rtmsi.views.terminal import Terminal, say
 

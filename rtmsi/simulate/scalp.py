@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.sources.head import Sphere, dipole_lead_field, fit_sphere
+from rtmsi.stats.sphere import Sphere, dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import standard_positions
 from rtmsi.streams.chunks import Channel
 

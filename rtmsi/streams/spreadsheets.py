@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.design.files import read_text
+from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.design.combinations import Pair
-from rtmsi.engine.epochs import within
-from rtmsi.engine.store import BLANK, additive_wavelets
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import BLANK, additive_wavelets
 from rtmsi.stats.additive import Measure, maximum_model_p, noise_matched_test, summed_pairs_p
 from rtmsi.stats.resampling import MaxTest, fdr, p_over_all
 from rtmsi.stats.sequential import ALPHA

@@ -9,10 +9,10 @@ import numpy as np
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.analysis import TimeFrequency
 from rtmsi.design.combinations import Pair
-from rtmsi.engine.epochs import within
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.store import Store
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import Store
 from rtmsi.stats.wavelets import Morlet, reach
 
 Row = dict[str, Any]

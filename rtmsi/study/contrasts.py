@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.engine.epochs import within
+from rtmsi.engine.trials.epochs import within
 from rtmsi.stats.additive import contrast
 from rtmsi.stats.resampling import p_over_all, runs
 from rtmsi.stats.sequential import ALPHA

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.design.combinations import Inequality
-from rtmsi.engine.behaviour import quantiles_of
+from rtmsi.engine.trials.answers import quantiles_of
 from rtmsi.stats.groups import binomial_test, excess_at_quantiles, gondan_test, paired_t, percentile_chi_square
 from rtmsi.stats.reaction_times import STEPS
 from rtmsi.stats.resampling import p_over_all, sign_flip_test

@@ -5,8 +5,8 @@ from scipy import special
 
 from rtmsi.arrays import Floats
 from rtmsi.design.analysis import TimeFrequency
-from rtmsi.engine.epochs import within
-from rtmsi.engine.store import BLANK, map_problem, shortfall
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import BLANK, map_problem, shortfall
 from rtmsi.stats.additive import average, features
 from rtmsi.stats.baseline import baseline_tests, erp_baseline_p
 from rtmsi.stats.bootstrap import SNR_FLOOR, five_step_bootstrap, noise_gain, pink_noise, signal_to_noise

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rtmsi.arrays import Floats
-from rtmsi.engine.behaviour import Behaviour
-from rtmsi.engine.epochs import grid
 from rtmsi.engine.snapshot import Findings
+from rtmsi.engine.trials.answers import Behaviour
+from rtmsi.engine.trials.epochs import grid
 from rtmsi.stats.cleaning import resampler
 from rtmsi.study.common import Study
 

@@ -10,11 +10,11 @@ from scipy import special
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.analysis import Area
 from rtmsi.design.stimuli import Modulation, Stimulus
-from rtmsi.engine.epochs import within
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.offline import analyze_files
 from rtmsi.engine.plan import Options
 from rtmsi.engine.snapshot import Findings
+from rtmsi.engine.trials.epochs import within
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.additive import complex_additivity
 from rtmsi.stats.sequential import ALPHA, PooledEvidence

@@ -5,12 +5,12 @@ import zlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from rtmsi.figures.plots import Panel, Selection, select, table_panel
 from rtmsi.study.common import Study
 from rtmsi.views import study_tables, tables
+from rtmsi.views.json_result import plain
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.panels import behaviour, evoked, signal, steady, study
-from rtmsi.views.panels.common import Panel, Selection, select, table_panel
-from rtmsi.views.result import plain
-from rtmsi.views.scene import Scene
 from rtmsi.views.status import condensed, status
 
 

@@ -7,17 +7,17 @@ from html import escape
 from pathlib import Path
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.behaviour import Behaviour
+from rtmsi.engine.trials.answers import Behaviour
 from rtmsi.errors import RtmsiError
+from rtmsi.figures.plots import Panel, select
 from rtmsi.study.common import Study
 from rtmsi.study.person import Person
 from rtmsi.views import study_tables, tables
 from rtmsi.views.assets import asset
+from rtmsi.views.json_result import verdict_rows
 from rtmsi.views.methods import RACE, methods, software
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.panels import behaviour, evoked, signal, steady, study
-from rtmsi.views.panels.common import Panel, select
-from rtmsi.views.result import verdict_rows
-from rtmsi.views.scene import Scene
 from rtmsi.views.status import condensed
 
 _SIGNATURE = '<!doctype html>\n<meta name="generator" content="rtmsi">'

@@ -19,9 +19,9 @@ from urllib.parse import parse_qsl, urlsplit
 
 from rtmsi.errors import RtmsiError
 from rtmsi.views.assets import asset
+from rtmsi.views.json_result import result
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.page import page_state
-from rtmsi.views.result import result
-from rtmsi.views.scene import Scene
 
 DEFAULT_PORT = 8765
 _OWN_NAMES = ("127.0.0.1", "localhost")

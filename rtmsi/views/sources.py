@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.sources.single_trial import Sources
+from rtmsi.analyses.sources.single_trial import Sources
+from rtmsi.figures.plots import MUTED, PALETTE, Panel, axis, faint, figure, line, rule, series
+from rtmsi.views.json_result import Json, plain
 from rtmsi.views.methods import software
-from rtmsi.views.panels.common import MUTED, PALETTE, Panel, axis, faint, figure, line, rule, series
 from rtmsi.views.report import Item, write_report
-from rtmsi.views.result import Json, plain
 from rtmsi.views.tables import Table
 
 CAUTION = (

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.views.result import verdict_rows
-from rtmsi.views.scene import Scene
+from rtmsi.views.json_result import verdict_rows
+from rtmsi.views.monitor_state import Scene
 
 CHANNEL_STATES = {
     "good": "good",

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from rtmsi.engine.behaviour import Behaviour
+from rtmsi.engine.trials.answers import Behaviour
 from rtmsi.stats.bootstrap import SNR_FLOOR
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.study.common import Row, Study
-from rtmsi.views.result import inequality_rows, race_rows
+from rtmsi.views.json_result import inequality_rows, race_rows
 from rtmsi.views.tables import Table, number, p_value, verdict, words
 
 WHY_THEY_DIFFER = (

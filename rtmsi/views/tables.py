@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from rtmsi.engine.behaviour import Behaviour
 from rtmsi.engine.snapshot import Findings, Snapshot
-from rtmsi.views.result import behaviour_rows, race_rows, timing, verdict_rows
+from rtmsi.engine.trials.answers import Behaviour
+from rtmsi.views.json_result import behaviour_rows, race_rows, timing, verdict_rows
 from rtmsi.views.status import CHANNEL_STATES, clock
 
 NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."

@@ -15,8 +15,8 @@ from rich.text import Text
 from rtmsi.booth.checks import Check
 from rtmsi.engine.alerts import Alert
 from rtmsi.views import tables
-from rtmsi.views.result import verdict_rows
-from rtmsi.views.scene import Scene
+from rtmsi.views.json_result import verdict_rows
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.status import condensed, status
 from rtmsi.views.study_tables import inequality_table, verdict_tables
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import signal
 
 from rtmsi.design.calibration import Calibration, Lag, Level, save_calibration
-from rtmsi.design.files import shipped
 from rtmsi.design.stimuli import Noise, Vibration
+from rtmsi.design.toml_files import shipped
 from rtmsi.timing import now
 from tests.support.desktop import RATE, WIDTH
 from tests.support.making import events, load, paradigm, paradigm_data, rig_file, write_toml

@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 
 from rtmsi.booth.window import judge_refresh
-from rtmsi.design.files import shipped
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.design.stimuli import Shape
+from rtmsi.design.toml_files import shipped
 from tests.support.desktop import HEIGHT, WIDTH, background
 from tests.support.making import rig_file, write_toml
 

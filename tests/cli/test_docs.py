@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from rtmsi.cli import app
 from rtmsi.design import analysis, calibration, paradigm, rig, stimuli
-from rtmsi.design.files import validate
+from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "hardware/stimulator/README.md"]

@@ -4,9 +4,9 @@ import pytest
 
 from rtmsi.booth.checks import check_design
 from rtmsi.design.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
-from rtmsi.design.files import shipped
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.design.rig import load_rig
+from rtmsi.design.toml_files import shipped
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm, paradigm_data, rig_file, write_toml
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import serial
 
-from rtmsi.design.files import shipped_folder
 from rtmsi.design.rig import Device
 from rtmsi.design.stimuli import Led, Vibration
+from rtmsi.design.toml_files import shipped_folder
 from rtmsi.devices.stimulator import Stimulator, arm_line
 from rtmsi.timing import now
 from tests.support.desktop import background

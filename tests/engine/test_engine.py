@@ -15,7 +15,7 @@ from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
 from rtmsi.streams.protocol import LOG, TrialRecord, encode
-from rtmsi.views.result import result
+from rtmsi.views.json_result import result
 from tests.support.making import (
     MARKERS,
     codes,

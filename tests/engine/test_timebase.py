@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from rtmsi.engine.clock import Clock
-from rtmsi.engine.counter import SampleCounter
-from rtmsi.engine.dejitter import Dejitter
+from rtmsi.engine.timebase.clock import Clock
+from rtmsi.engine.timebase.counter import SampleCounter
+from rtmsi.engine.timebase.dejitter import Dejitter
 from rtmsi.simulate.faults import Fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
-from rtmsi.views.result import result
+from rtmsi.views.json_result import result
 from tests.support.making import codes, eeg_stream, fold, foreign_chunks, paradigm, row
 
 N = 60_000

@@ -9,7 +9,7 @@ import pytest
 
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
-from rtmsi.views.result import result
+from rtmsi.views.json_result import result
 from tests.support.desktop import background
 from tests.support.making import fold, load, paradigm, paradigm_data, rig_file, row, write_toml
 from tests.support.programs import only

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import rtmsi
-from rtmsi.session.files import with_pretests
+from rtmsi.session.run_files import with_pretests
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import EFFECTS, Effects, Setup
 from rtmsi.streams.chunks import Channel
 from rtmsi.study.run import run_study
+from rtmsi.views.json_result import result
+from rtmsi.views.monitor_state import Context, Scene
 from rtmsi.views.report import run_report
-from rtmsi.views.result import result
-from rtmsi.views.scene import Context, Scene
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, paradigm_data, row, write_toml, write_xdf
 
 FAST = {"schedule": {"isi": [0.7, 0.9], "practice": 0}}

@@ -11,8 +11,8 @@ import numpy as np
 import pyxdf
 import tomli_w
 
-from rtmsi.design.files import read_toml, shipped, validate
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.toml_files import read_toml, shipped, validate
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.plan import Options

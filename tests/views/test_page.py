@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 import rtmsi as api
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
-from rtmsi.views.scene import Context, Scene
+from rtmsi.views.monitor_state import Context, Scene
 from rtmsi.views.server import Server
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, write_xdf
 from tests.support.programs import only

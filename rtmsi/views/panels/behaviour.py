@@ -3,9 +3,8 @@
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
-from rtmsi.engine.behaviour import Behaviour, Race
-from rtmsi.stats import race_bounds
-from rtmsi.views.panels.common import (
+from rtmsi.engine.trials.answers import Behaviour, Race
+from rtmsi.figures.plots import (
     BAD,
     MUTED,
     PALETTE,
@@ -22,7 +21,8 @@ from rtmsi.views.panels.common import (
     series,
     waiting,
 )
-from rtmsi.views.scene import Scene
+from rtmsi.stats import race_bounds
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.tables import verdict
 
 _NO_RACE = "Not yet: this needs a trial of a redundant pair and of each of its parts."

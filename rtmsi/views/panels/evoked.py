@@ -7,9 +7,9 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.engine.evoked import Evoked
 from rtmsi.engine.snapshot import Findings
-from rtmsi.views.panels.common import MUTED, Panel, Selection, axis, band, color, faint, figure, line, rule, waiting
-from rtmsi.views.panels.headmap import value_map
-from rtmsi.views.scene import Scene
+from rtmsi.figures.headmap import value_map
+from rtmsi.figures.plots import MUTED, Panel, Selection, axis, band, color, faint, figure, line, rule, waiting
+from rtmsi.views.monitor_state import Scene
 
 _MOST_CONDITIONS = 8
 _MOST_CHANNELS = 48

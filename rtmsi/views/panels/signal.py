@@ -6,7 +6,8 @@ import numpy as np
 
 from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.signal import TRACE_S, SignalView
-from rtmsi.views.panels.common import (
+from rtmsi.figures.headmap import dots, head_figure
+from rtmsi.figures.plots import (
     BAD,
     GOOD,
     MUTED,
@@ -20,8 +21,7 @@ from rtmsi.views.panels.common import (
     line,
     waiting,
 )
-from rtmsi.views.panels.headmap import dots, head_figure
-from rtmsi.views.scene import Scene
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.status import CHANNEL_STATES
 
 _COLUMNS = 500

@@ -10,7 +10,8 @@ import numpy as np
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Findings
 from rtmsi.engine.steady import SteadyState
-from rtmsi.views.panels.common import (
+from rtmsi.figures.headmap import value_map
+from rtmsi.figures.plots import (
     MUTED,
     Panel,
     Selection,
@@ -24,8 +25,7 @@ from rtmsi.views.panels.common import (
     table_panel,
     waiting,
 )
-from rtmsi.views.panels.headmap import value_map
-from rtmsi.views.scene import Scene
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.tables import Table, number, p_value, verdict
 
 

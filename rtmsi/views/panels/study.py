@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
-from rtmsi.engine.epochs import within
-from rtmsi.engine.store import map_problem
-from rtmsi.stats.sequential import ALPHA
-from rtmsi.study.common import Row, Study
-from rtmsi.views.panels.common import (
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import map_problem
+from rtmsi.figures.headmap import dots, flat_positions, head_figure
+from rtmsi.figures.plots import (
     MUTED,
     PALETTE,
     Panel,
@@ -26,8 +25,9 @@ from rtmsi.views.panels.common import (
     series,
     waiting,
 )
-from rtmsi.views.panels.headmap import dots, flat_positions, head_figure
-from rtmsi.views.scene import Scene
+from rtmsi.stats.sequential import ALPHA
+from rtmsi.study.common import Row, Study
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.study_tables import MEASURE_NAMES, best_of, outcome
 
 _BAR = {"thickness": 10, "outlinewidth": 0}

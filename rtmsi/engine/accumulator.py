@@ -6,18 +6,18 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.behaviour import Answer, Behaviour
-from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.evoked import Evoked
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.preparation import Preparation
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Findings
 from rtmsi.engine.steady import BASELINE_S, SteadyState
-from rtmsi.engine.store import Maps, Store, map_problem
-from rtmsi.engine.timebase import Window
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.trials.answers import Answer, Behaviour
+from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.preparation import Preparation
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.waveforms import Maps, Store, map_problem
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.fourier import Bin, plan_bins
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from rtmsi.design.combinations import BY_NAME
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.behaviour import Answer, Behaviour
 from rtmsi.engine.plan import refuse_repeats
+from rtmsi.engine.trials.answers import Answer, Behaviour
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.trial_tables import TableOptions, read_trials
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.stats.cleaning import largest_moving_sd, regress_out
 
 _FAILURES_TO_EXCUSE = 4

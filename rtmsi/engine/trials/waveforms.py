@@ -8,9 +8,9 @@ import numpy as np
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.analysis import Analysis, TimeFrequency
-from rtmsi.engine.epochs import Epoch, grid, within
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.trials.epochs import Epoch, grid, within
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats import wavelets
 from rtmsi.stats.cleaning import resampler
 

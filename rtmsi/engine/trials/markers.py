@@ -10,11 +10,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.clock import Clock
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.timebase import OFFSET_PATIENCE_S
-from rtmsi.engine.trials import MarkerMeanings, Trial, marker_text
+from rtmsi.engine.timebase.clock import Clock
+from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
+from rtmsi.engine.trials.trial import MarkerMeanings, Trial, marker_text
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import TrialRecord, decode
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.behaviour import Behaviour, quantiles_of
 from rtmsi.engine.snapshot import Findings, Snapshot
 from rtmsi.engine.steady import SteadyState
+from rtmsi.engine.trials.answers import Behaviour, quantiles_of
 from rtmsi.stats import race_bounds
 from rtmsi.stats.race import excess
 from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area

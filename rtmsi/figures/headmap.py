@@ -9,10 +9,10 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.sources.head import fit_sphere
+from rtmsi.figures.plots import MUTED, Panel, Trace, figure, label, series
+from rtmsi.stats.sphere import fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
-from rtmsi.views.panels.common import MUTED, Panel, Trace, figure, label, series
 
 _MOST_LABELS = 21
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from rtmsi.analyses.sources.inverse import Grid, electra_lead_field, laura_inverse, shell_grid
 from rtmsi.arrays import Bools, Floats
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.sources.head import dipole_lead_field, fit_sphere
-from rtmsi.sources.inverse import Grid, electra_lead_field, laura_inverse, shell_grid
+from rtmsi.stats.sphere import dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
 

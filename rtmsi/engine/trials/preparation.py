@@ -7,12 +7,12 @@ import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.epochs import Epoch
 from rtmsi.engine.layout import Layout, find_channel
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.rejection import Rejection
-from rtmsi.engine.timebase import Window
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.rejection import Rejection
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.cleaning import TimeShiftPca, laplacian_neighbours, regress_out, two_pass_butterworth
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from rtmsi.arrays import Floats, Ints
 from rtmsi.errors import RtmsiError
-from rtmsi.sources.head import Sphere
+from rtmsi.stats.sphere import Sphere
 
 SPACING_MM = 6.0
 # Of the scalp's radius: roughly where the cortex lies.

@@ -7,8 +7,8 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.timebase import Break, Window
-from rtmsi.engine.trials import Trial, trigger_codes, trigger_onsets
+from rtmsi.engine.timebase.samples import Break, Window
+from rtmsi.engine.trials.trial import Trial, trigger_codes, trigger_onsets
 from rtmsi.streams.chunks import Stream
 
 _STALL_S = 2.0

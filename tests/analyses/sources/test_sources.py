@@ -5,13 +5,13 @@ import mne
 import numpy as np
 import pytest
 
+from rtmsi.analyses.sources.inverse import Grid, shell_grid
+from rtmsi.analyses.sources.single_trial import lasting_effects
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES, make_scalp
 from rtmsi.simulate.setup import EFFECTS, Setup
-from rtmsi.sources.head import Sphere, fit_sphere
-from rtmsi.sources.inverse import Grid, shell_grid
-from rtmsi.sources.single_trial import lasting_effects
+from rtmsi.stats.sphere import Sphere, fit_sphere
 from rtmsi.streams.chunks import Channel, Stream
 from tests.support.making import paradigm, write_xdf
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.trials.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtmsi.engine.snapshot import Findings
 from rtmsi.stats.sequential import ALPHA
-from rtmsi.views.scene import Scene
+from rtmsi.views.monitor_state import Scene
 from rtmsi.views.tables import Table
 
 Panel = dict[str, Any]

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from rtmsi.engine.plan import Options
-from rtmsi.engine.trials import Trial
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
 from rtmsi.streams.mne_files import SUFFIXES

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi.arrays import Floats
-from rtmsi.engine.clock import Clock
-from rtmsi.engine.counter import SampleCounter
-from rtmsi.engine.dejitter import Dejitter, Span
+from rtmsi.engine.timebase.clock import Clock
+from rtmsi.engine.timebase.counter import SampleCounter
+from rtmsi.engine.timebase.dejitter import Dejitter, Span
 from rtmsi.streams.chunks import Samples, Stream
 
 OFFSET_PATIENCE_S = 12.0

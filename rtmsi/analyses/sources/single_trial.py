@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.combinations import Pair
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.epochs import Epoch, grid, within
 from rtmsi.engine.offline import analyze_files
 from rtmsi.engine.plan import Options
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.sources.model import SUPPLY, HeadModel, head_model
 from rtmsi.stats.cleaning import resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA

@@ -1,0 +1,1 @@
+"""Faults of channels, streams and presentation."""

@@ -1,0 +1,1 @@
+"""When each sample was taken, on the recorder's clock."""
