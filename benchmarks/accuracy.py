@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from rtmsi.analyses import settled_conditions, starts
 from rtmsi.analyses.sources.single_trial import locate
+from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm, load_paradigm
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
-from rtmsi.engine.stopping import settled_conditions
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES
@@ -19,12 +20,12 @@ STOPPING_RUNS = 300
 def _until_settled(design, snr, seed):
     chunks = simulated_chunks(design, Setup(2, 200, seed, Effects(snr, 0, 0, 0, 0)))
     options = Options(channels=["Cz"], reject=False)
-    engine, version = Engine(choose_inputs([next(chunks) for _ in range(4)], options), options), 0
+    engine, version = Engine(choose_inputs([next(chunks) for _ in range(4)], options), options, starts()), 0
     for chunk in chunks:
         engine.feed(chunk)
-        if version != (version := engine.version) and settled_conditions(engine.snapshot().findings):
+        if version != (version := engine.version) and settled_conditions(engine.snapshot().totals):
             break
-    state = engine.snapshot().findings.steady["A"]
+    state = sums_by_condition(engine.snapshot().totals)["A"]
     return bool(state.pooled[40].decided), state.n
 
 

@@ -10,11 +10,12 @@ from scipy import stats
 
 from benchmarks.measuring import in_turns, jenkins, process, seconds, spread
 from benchmarks.peers import CONDITIONS
+from rtmsi.analyses import starts
 from rtmsi.analyses.sources.single_trial import node_tests
+from rtmsi.design.options import Options
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import Setup
 from rtmsi.stats import Morlet, TimeFrequency, five_step_bootstrap
@@ -124,13 +125,13 @@ def per_trial(_):
     data["schedule"]["isi"], data["analysis"]["steady_state"] = (0.75, 0.8), {"window": (0, 1), "frequencies": [40]}
     chunks = simulated_chunks(type(load_paradigm("tour")).model_validate(data), Setup(128, 1000))
     headers = [next(chunks) for _ in range(4)]
-    engine, costs = Engine(choose_inputs(headers, Options()), Options()), []
+    engine, costs = Engine(choose_inputs(headers, Options()), Options(), starts()), []
 
     spent = 0.0
     for chunk in chunks:
-        before = len(engine._results._trials)
+        before = len(engine._accumulator._trials)
         spent += seconds(lambda chunk=chunk: (engine.feed(chunk), engine.snapshot()))
-        if done := engine._results._trials[before:]:
+        if done := engine._accumulator._trials[before:]:
             costs += [np.nan if trial.rejected else spent / len(done) for trial in done]
             spent = 0.0
     early, late = (np.array(costs[at : at + 50]) for at in (25, 975))

@@ -54,13 +54,13 @@ def intake_mne_lsl(seconds):
 
 
 def intake_rtmsi(seconds):
-    from rtmsi.engine.plan import Options
+    from rtmsi.design.options import Options
     from rtmsi.session.follow import Follower, LslSource
     from rtmsi.session.preflight import find_signal
 
     follower = Follower(LslSource([find_signal("bench")[0]]), Options(reject=False))
     share = _cpu(float(seconds), follower.step)
-    print(json.dumps([share, len(follower.engine.snapshot().findings.trials)]))
+    print(json.dumps([share, len(follower.engine.snapshot().totals.trials)]))
 
 
 def send(channels, sfreq):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import mne
     import pandas
 
-    from rtmsi.engine.plan import Options
+    from rtmsi.design.options import Options
 
 File = str | os.PathLike[str]
 
@@ -45,8 +45,8 @@ class AnalysisOptions(TypedDict, total=False):
 
 
 def _options(given: AnalysisOptions) -> "Options":
-    from rtmsi.engine.plan import Options
-    from rtmsi.study.sensors import pretest_groups
+    from rtmsi.analyses.sensors.selection import pretest_groups
+    from rtmsi.design.options import Options
 
     for key in given.keys() - AnalysisOptions.__annotations__.keys():
         raise TypeError(f"There is no option '{key}'. {choices(key, AnalysisOptions.__annotations__)}")
@@ -61,12 +61,12 @@ def _options(given: AnalysisOptions) -> "Options":
 
 def analyze(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> dict[str, Any]:
     """The JSON result of these recordings, pooled as runs of one person."""
-    from rtmsi.engine.offline import analyze_files
-    from rtmsi.study.run import run_study
+    from rtmsi.analyses import analyze_files, run_tests
     from rtmsi.views.json_result import result
+    from rtmsi.views.monitor_state import MonitorState
 
     snapshot = analyze_files(_paths(files), _options(options))
-    return result(snapshot, run_study(snapshot.findings))
+    return result(MonitorState(snapshot, tests=run_tests(snapshot.totals)))
 
 
 def read_raw(file: File, **options: Unpack[AnalysisOptions]) -> "mne.io.BaseRaw":
@@ -88,10 +88,10 @@ def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]
 
 def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
     """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
-    from rtmsi.engine.offline import analyze_files
+    from rtmsi.engine.offline import fold_files
     from rtmsi.export import objects
 
-    return objects.trial_frame(analyze_files(_paths(files), _options(options)).findings.trials)
+    return objects.trial_frame(fold_files(_paths(files), _options(options)).totals.trials)
 
 
 def race(
@@ -108,9 +108,13 @@ def race(
     trim: float = 0.0,
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
-    from rtmsi.engine.tables import read_people
+    from rtmsi.analyses import starts
+    from rtmsi.analyses.race.people import check_people
+    from rtmsi.engine.tables import fold_tables
     from rtmsi.streams.trial_tables import TableOptions
     from rtmsi.views.json_result import table_result
 
     options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim)
-    return table_result(*read_people(_paths(tables), options, rt_window, os.fspath(paradigm) if paradigm else None))
+    paths = _paths(tables)
+    people = fold_tables(paths, options, rt_window, os.fspath(paradigm) if paradigm else None, starts())
+    return table_result(people, check_people(people, paths))

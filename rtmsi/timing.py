@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-import pylsl
+from rtmsi.liblsl import pylsl
 
 now: Callable[[], float] = pylsl.local_clock
 

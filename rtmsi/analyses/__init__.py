@@ -1,1 +1,72 @@
-"""One folder for each question."""
+"""One folder for each question. docs/architecture.md shows how to add one.
+
+`sources` is not in the list: it has a command of its own, and neither runs live nor shows on the page.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rtmsi.analyses.additive import ADDITIVE
+from rtmsi.analyses.behaviour import BEHAVIOUR
+from rtmsi.analyses.bootstrap import BOOTSTRAP
+from rtmsi.analyses.contrasts import CONTRASTS
+from rtmsi.analyses.evoked import EVOKED
+from rtmsi.analyses.oscillations import OSCILLATIONS
+from rtmsi.analyses.protocol import Advance, AllTrials, Analysis, GroupResult, Person, Results, Standing, Tested
+from rtmsi.analyses.race import RACE
+from rtmsi.analyses.sensors import SENSORS
+from rtmsi.analyses.steady_state import STEADY_STATE
+from rtmsi.design.options import Options
+from rtmsi.engine.offline import fold_files
+from rtmsi.engine.running import Start
+from rtmsi.engine.snapshot import Snapshot, Totals
+from rtmsi.engine.trials.epochs import Epoch
+
+# In the order in which they are shown.
+ANALYSES: list[Analysis] = [
+    STEADY_STATE,
+    BEHAVIOUR,
+    RACE,
+    EVOKED,
+    ADDITIVE,
+    CONTRASTS,
+    OSCILLATIONS,
+    BOOTSTRAP,
+    SENSORS,
+]
+
+
+def starts() -> list[Start]:
+    """What the engine is given."""
+    return [analysis.start for analysis in ANALYSES]
+
+
+def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:
+    return fold_files(paths, options, starts(), collect)
+
+
+def run_tests(totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None) -> Tested:
+    """Every test on all trials that the plan asks for."""
+    if not totals.layout or not totals.waveforms:
+        return Tested(totals.version, provisional, ())
+    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance)
+    return Tested(totals.version, provisional, tuple(analysis.test(trials) for analysis in ANALYSES))
+
+
+@functools.lru_cache(maxsize=1)  # asked for several times a second, and it changes only with a trial
+def standings(totals: Totals) -> list[Standing]:
+    return [standing for analysis in ANALYSES if (standing := analysis.standing(totals))]
+
+
+def settled_conditions(totals: Totals) -> list[str]:
+    """Those that need no more trials, by the paradigm's stopping rule."""
+    return [name for standing in standings(totals) for name in standing.settled]
+
+
+def keep_for_group(results: Results) -> tuple[object, ...]:
+    return tuple(analysis.keep(results) for analysis in ANALYSES)
+
+
+def test_over_people(people: Sequence[Person]) -> list[GroupResult]:
+    return [found for analysis in ANALYSES if (found := analysis.group(people))]

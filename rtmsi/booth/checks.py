@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from rtmsi.booth.tracks import BOARD_RATE
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
 from rtmsi.design.stimuli import Led, Noise, Output, Shape, Tone, Vibration
 from rtmsi.design.waveforms import peak
 from rtmsi.devices.stimulator import SLOTS, pattern_problem
-
-BOARD_RATE = 44100
 
 
 class Check(NamedTuple):

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.booth.checks import BOARD_RATE
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.stimuli import Noise, Tone
 from rtmsi.design.waveforms import Waveform, peak
 from rtmsi.errors import RtmsiError
+
+BOARD_RATE = 44100
 
 
 def track_numbers(sounds: Mapping[str, Tone | Noise]) -> dict[str, int]:

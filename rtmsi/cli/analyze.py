@@ -14,12 +14,12 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Analyse recordings, exactly as the live engine did or would."""
+    from rtmsi.analyses import analyze_files
     from rtmsi.cli.ending import conclude
-    from rtmsi.engine.offline import analyze_files
-    from rtmsi.views.monitor_state import Context, Scene
+    from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import check_report_path
 
     if report:
         check_report_path(report)
     snapshot = analyze_files(files, analysis.options())
-    conclude(Scene(snapshot, Context(", ".join(file.name for file in files), ended=True)), as_json, report)
+    conclude(MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True)), as_json, report)

@@ -29,11 +29,12 @@ def calibrate(
     out: Folder = Path("data"),
 ) -> None:
     """Measure each output's lag and the sound level, and store them beside the rig file."""
+    from rtmsi.design import probes
     from rtmsi.design.calibration import Calibration, load_rig_with_calibration, save_calibration
     from rtmsi.design.rig import Amplifier
     from rtmsi.design.toml_files import locate, shipped_folder
+    from rtmsi.figures.tables import Table
     from rtmsi.session import calibrate as measuring
-    from rtmsi.views.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
     named: dict[Output, str | None] = {"screen": screen, "sound": sound, "touch": touch, "led": led}
@@ -49,10 +50,10 @@ def calibrate(
 
     if level:
         played = measuring.meter_calibration(stored, booth)
-        seconds = measuring.METER_S if booth.device("sound") else seconds  # a track has one length
+        seconds = probes.METER_S if booth.device("sound") else seconds  # a track has one length
         say(f"A 1 kHz tone will play on the left for {seconds:g} s. Hold the meter where the ear will be.")
         measuring.present(
-            measuring.level_paradigm(seconds), booth.model_copy(update={"amplifier": None}), played, network, out, ()
+            probes.level_paradigm(seconds), booth.model_copy(update={"amplifier": None}), played, network, out, ()
         )
         reading = typer.prompt("Meter reading in dB SPL", type=float, err=True)
         stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth)})
@@ -63,7 +64,7 @@ def calibrate(
         if booth.amplifier is None:
             raise RtmsiError("The rig has no [amplifier]. Name the stream that carries the sensors with --stream.")
         played = stored if verify else Calibration(level=measuring.meter_calibration(stored, booth).level)
-        paradigm = measuring.lag_paradigm(list(sensors), trials, together=verify)
+        paradigm = probes.lag_paradigm(list(sensors), trials, together=verify)
         recording = measuring.present(paradigm, booth, played, network, out, list(sensors.values()))
         lags = measuring.measure_lags(recording, sensors, booth)
         rows = [

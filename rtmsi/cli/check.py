@@ -9,8 +9,8 @@ from rtmsi.cli.options import Folder, NetworkFlags, ParadigmName, RigName, group
 def check(lab: NetworkFlags, rig: RigName, paradigm: ParadigmName = "av-detection", out: Folder = Path("data")) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.design.calibration import load_rig_with_calibration
+    from rtmsi.design.options import Options
     from rtmsi.design.paradigm import load_paradigm
-    from rtmsi.engine.plan import Options
     from rtmsi.session.children import Child
     from rtmsi.session.experiment import prepare
     from rtmsi.streams.protocol import Session

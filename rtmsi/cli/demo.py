@@ -30,9 +30,9 @@ def demo(
         from pydantic import TypeAdapter
 
         from rtmsi.cli.ending import conclude
+        from rtmsi.design.options import Options
         from rtmsi.design.paradigm import load_paradigm
         from rtmsi.design.rig import Rig
-        from rtmsi.engine.plan import Options
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files
         from rtmsi.simulate.setup import Setup, make_setup
@@ -64,4 +64,4 @@ def demo(
         files = next_files(out, session.subject, design.name)
         viewing = replace(page.viewing(), browser=not (page.no_browser or headless))
         outcome = run_experiment(session, files, network, viewing, Options(), seat_participant, presenter)
-    conclude(outcome.scene, as_json, files.report, files.recording, outcome.failure)
+    conclude(outcome.state, as_json, files.report, files.recording, outcome.failure)

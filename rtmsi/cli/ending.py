@@ -6,9 +6,9 @@ from pathlib import Path
 
 import typer
 
-from rtmsi.study.run import run_study
+from rtmsi.analyses import run_tests
 from rtmsi.views.json_result import Json, result
-from rtmsi.views.monitor_state import Scene
+from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report import run_report
 from rtmsi.views.terminal import print_summary, progress, say
 
@@ -18,20 +18,20 @@ def print_json(document: Json) -> None:
 
 
 def conclude(
-    scene: Scene, as_json: bool, report: Path | None, recording: Path | None = None, failure: str | None = None
+    state: MonitorState, as_json: bool, report: Path | None, recording: Path | None = None, failure: str | None = None
 ) -> None:
     """A `failure` exits 1, but only after all that was saved has been shown."""
     if recording:
         say(f"Recording: {recording}")
-    if not scene.context.blind:
+    if not state.run.blind:
         with progress() as advance:
-            scene = replace(scene, study=run_study(scene.snapshot.findings, advance=advance))
-    print_summary(scene, stderr=as_json)
+            state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
+    print_summary(state, stderr=as_json)
     if as_json:
-        print_json(result(scene.snapshot, scene.study, scene.context.blind, scene.context.alerts))
+        print_json(result(state))
     try:
         if report:
-            run_report(scene, report)
+            run_report(state, report)
             say(f"Report: {report}")
     finally:
         if failure:

@@ -22,12 +22,11 @@ def group(
     as_json: AsJson = False,
 ) -> None:
     """Analyse many people, and test over them."""
+    from rtmsi.analyses import test_over_people
     from rtmsi.cli.ending import print_json
     from rtmsi.session.cohort import read_cohort
-    from rtmsi.study.group import group_tests
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
-    from rtmsi.views.study_tables import group_tables
     from rtmsi.views.terminal import print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
@@ -38,13 +37,13 @@ def group(
         people, warnings = read_cohort(
             files, analysis.options(), table.options(analysis.event), rt_window, jobs, advance
         )
-    study = group_tests(people)
-    write_tidy(out, [(person.behaviour.subject, person.rows) for person in people])
-    print_tables(group_tables(study), stderr=as_json)
+    found = test_over_people(people)
+    write_tidy(out, [(person.subject, person.json) for person in people])
+    print_tables([table for part in found for table in part.tables], stderr=as_json)
     if as_json:
-        print_json(group_result(people, study, warnings))
+        print_json(group_result(people, found, warnings))
     print_warnings(warnings, most=len(warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:
-        group_report(people, study, warnings, report)
+        group_report(report, len(people), found, warnings)
         say(f"Report: {report}")

@@ -25,4 +25,4 @@ def monitor(
     if report:
         check_report_path(report)
     outcome = run_monitor(analysis.options(), lab.configure(), page.viewing(), record, duration)
-    conclude(outcome.scene, as_json, report, record, outcome.failure)
+    conclude(outcome.state, as_json, report, record, outcome.failure)

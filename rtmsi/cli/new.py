@@ -12,7 +12,7 @@ def new(
 ) -> None:
     """Copy a shipped paradigm or rig, for editing."""
     from rtmsi.design.toml_files import read_toml, shipped
-    from rtmsi.views.tables import Table
+    from rtmsi.figures.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
     kinds = {"Paradigms": shipped("paradigm"), "Rigs": shipped("rig")}

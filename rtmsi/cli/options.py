@@ -12,7 +12,7 @@ from typer import Argument, Option
 from rtmsi.errors import RtmsiError
 
 if TYPE_CHECKING:
-    from rtmsi.engine.plan import Options
+    from rtmsi.design.options import Options
     from rtmsi.session.watch import Viewing
     from rtmsi.streams.lsl import Network
     from rtmsi.streams.trial_tables import TableOptions
@@ -67,8 +67,8 @@ class AnalysisFlags:
     pretest: Annotated[list[Path] | None, Option(metavar="FILE", help="A pretest that selects the sensors.")] = None
 
     def options(self) -> "Options":
-        from rtmsi.engine.plan import Options
-        from rtmsi.study.sensors import pretest_groups
+        from rtmsi.analyses.sensors.selection import pretest_groups
+        from rtmsi.design.options import Options
 
         return Options(
             paradigm=self.paradigm,

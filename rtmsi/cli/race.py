@@ -17,20 +17,23 @@ def race(
     as_json: AsJson = False,
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
+    from rtmsi.analyses import starts
+    from rtmsi.analyses.race import display
+    from rtmsi.analyses.race.people import check_people
+    from rtmsi.analyses.race.running import races_of
     from rtmsi.cli.ending import print_json
-    from rtmsi.engine.tables import read_people
+    from rtmsi.engine.tables import fold_tables
     from rtmsi.views.json_result import table_result
-    from rtmsi.views.report import race_report
-    from rtmsi.views.study_tables import inequality_table
-    from rtmsi.views.tables import race_table
+    from rtmsi.views.report import short_report
     from rtmsi.views.terminal import print_tables, print_warnings, say
 
-    people, warnings = read_people(tables, table.options(event), rt_window, paradigm)
+    people = fold_tables(tables, table.options(event), rt_window, paradigm, starts())
+    warnings, races = check_people(people, tables), [races_of(person) for person in people]
     if report:
-        race_report(people, warnings, report)
+        short_report(report, "Race model", warnings, display.people_report(races), display.METHODS)
         say(f"Report: {report}")
     if as_json:
         print_json(table_result(people, warnings))
     else:
-        print_tables([race_table(people), inequality_table(people)])
+        print_tables(display.verdict_tables(races))
     print_warnings(warnings)

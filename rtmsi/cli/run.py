@@ -23,8 +23,8 @@ def run(
     """Check the rig, then present, record and monitor an experiment."""
     from rtmsi.cli.ending import conclude
     from rtmsi.design.calibration import load_rig_with_calibration
+    from rtmsi.design.options import Options
     from rtmsi.design.paradigm import load_paradigm
-    from rtmsi.engine.plan import Options
     from rtmsi.session.experiment import run_experiment
     from rtmsi.session.run_files import next_files, resume_point, with_pretests
     from rtmsi.streams.protocol import Session
@@ -44,6 +44,6 @@ def run(
         subject=subject, seed=seed, paradigm=design, rig=booth, calibration=calibration, finished=finished
     )
     outcome = run_experiment(session, files, lab.configure(booth.network, booth.peers), page.viewing(), Options())
-    if outcome.scene.snapshot.progress.state not in ("finished", "evidence"):
+    if outcome.state.snapshot.progress.state not in ("finished", "evidence"):
         say("To go on from here, run the same command with --resume.")
-    conclude(outcome.scene, as_json, files.report, files.recording, outcome.failure)
+    conclude(outcome.state, as_json, files.report, files.recording, outcome.failure)

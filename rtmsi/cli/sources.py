@@ -21,21 +21,25 @@ def sources(
     as_json: AsJson = False,
 ) -> None:
     """Locate where single multisensory trials differ from unisensory ones."""
+    from rtmsi.analyses.sources import display
+    from rtmsi.analyses.sources.result import source_result
     from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
-    from rtmsi.views.json_result import result
-    from rtmsi.views.report import check_report_path
-    from rtmsi.views.sources import sources_report, sources_result, sources_table
+    from rtmsi.views.json_result import result, to_json
+    from rtmsi.views.monitor_state import MonitorState, RunInfo
+    from rtmsi.views.report import check_report_path, short_report
     from rtmsi.views.terminal import print_tables, print_warnings, progress, say
 
     if report:
         check_report_path(report)
     with progress() as advance:
         snapshot, found = locate(files, analysis.options(), pair, montage, forward, advance)
-    print_tables([sources_table(found)], stderr=as_json)
+    print_tables([display.source_table(found)], stderr=as_json)
     print_warnings([*found.warnings, *snapshot.raised])
     if as_json:
-        print_json(result(snapshot, alerts=found.warnings) | {"sources": sources_result(found)})
+        state = MonitorState(snapshot, RunInfo(alerts=tuple(found.warnings)))
+        print_json(result(state) | {"sources": to_json(source_result(found))})
     if report:
-        sources_report(found, f"Sources · {', '.join(file.name for file in files)}", report)
+        title = f"Sources · {', '.join(file.name for file in files)}"
+        short_report(report, title, found.warnings, display.report(found), display.methods(found))
     say(f"Report: {report}" if report else "For waveforms and slices, add --report FILE.")

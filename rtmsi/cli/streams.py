@@ -9,8 +9,8 @@ from rtmsi.cli.options import NetworkFlags, grouped
 def streams(lab: NetworkFlags, as_json: Annotated[bool, Option("--json", help="Print them as JSON.")] = False) -> None:
     """List the LSL streams in reach."""
     from rtmsi.cli.ending import print_json
+    from rtmsi.figures.tables import Table
     from rtmsi.streams import lsl
-    from rtmsi.views.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
     lab.configure()

@@ -12,8 +12,8 @@ def tracks(
     """Write a paradigm's sounds for a WAV Trigger or Tsunami, with those that calibrate plays."""
     from rtmsi.booth.tracks import write_tracks
     from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.design.probes import METER_S, lag_paradigm, level_paradigm
     from rtmsi.design.stimuli import Noise, Tone
-    from rtmsi.session.calibrate import METER_S, lag_paradigm, level_paradigm
 
     for design in (load_paradigm(paradigm), lag_paradigm(["sound"], 1, together=False), level_paradigm(METER_S)):
         sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Tone | Noise)}

@@ -9,6 +9,9 @@ from rtmsi.design.toml_files import Range, Table
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
 MIN_CYCLES = 4
+SHORTEST_WINDOW_S = 0.02
+_LONGEST_WINDOW_S = 60
+_ROUNDING_S = 1e-3
 Area = Literal["anterior-temporal", "posterior-temporal", "occipital"]
 
 
@@ -17,6 +20,9 @@ class SteadyState(Table):
     frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
     harmonics: int = Field(1, ge=1, le=10)
     conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
+
+    def covers(self, condition: str) -> bool:
+        return not self.conditions or condition in self.conditions
 
 
 class Preprocess(Table):
@@ -103,7 +109,7 @@ class Sensors(Table):
     groups: dict[str, tuple[str, ...]] = {}
 
 
-class Analysis(Table):
+class AnalysisTables(Table):
     epoch: Range = (-0.2, 0.6)
     baseline: Range | None = None  # default: all before the onset
     preprocess: Preprocess = Preprocess()
@@ -118,16 +124,32 @@ class Analysis(Table):
     @property
     def rest(self) -> tuple[float, float]:
         """The baseline, which is the whole epoch if that starts at or after the onset."""
-        return self.baseline or (self.epoch[0], min(self.epoch[1], 0.0) if self.epoch[0] < 0 else self.epoch[1])
+        if self.baseline:
+            return self.baseline
+        start, stop = self.epoch
+        return (start, min(stop, 0.0)) if start < 0 else (start, stop)
+
+    def span(self, condition: str | None = None) -> tuple[float, float]:
+        """All that is cut out for a trial of this condition, or the longest for any."""
+        tmin, tmax = self.epoch
+        steady = self.steady_state
+        if steady and (condition is None or steady.covers(condition)):
+            return min(tmin, steady.window[0]), max(tmax, steady.window[1])
+        return tmin, tmax
+
+    def has_room_for(self, start: float, stop: float) -> bool:
+        return self.epoch[0] - _ROUNDING_S <= start and stop <= self.epoch[1] + _ROUNDING_S
 
     @model_validator(mode="after")
     def _windows_fit(self) -> Self:
-        if not 0.02 <= self.epoch[1] - self.epoch[0] <= 60:
+        if not SHORTEST_WINDOW_S <= self.epoch[1] - self.epoch[0] <= _LONGEST_WINDOW_S:
             raise ValueError(f"epoch is in seconds, and lasts from 0.02 to 60; found {list(self.epoch)}")
         inner = {"baseline": self.baseline, "reject.window": self.reject.window}
         inner |= {f"{key}.window": part.window for key in ("additive", "contrasts") if (part := getattr(self, key))}
         for key, window in inner.items():
-            if window and not self.epoch[0] <= window[0] <= window[1] - 0.02 <= self.epoch[1] - 0.02:
+            if window and (
+                window[0] < self.epoch[0] or window[1] > self.epoch[1] or window[0] > window[1] - SHORTEST_WINDOW_S
+            ):
                 raise ValueError(f"{key} must last 0.02 s or more within the epoch, {list(self.epoch)}")
         if self.sensors and not self.steady_state:
             raise ValueError("sensors needs an [analysis.steady_state] table")
@@ -135,7 +157,7 @@ class Analysis(Table):
 
 
 def window_problem(window: tuple[float, float], frequency: float) -> str | None:
-    if window[1] - window[0] > 60:
+    if window[1] - window[0] > _LONGEST_WINDOW_S:
         return f"is in seconds, and lasts up to 60; found {window[0]:g} to {window[1]:g}"
     if math.floor((window[1] - window[0]) * frequency + 1e-6) < MIN_CYCLES:
         return f"must hold {MIN_CYCLES} cycles of {frequency:g} Hz: at least {MIN_CYCLES / frequency:.3g} s"

@@ -12,6 +12,10 @@ class Pair(NamedTuple):
     singles: tuple[str, str]
     delays: tuple[float, float] = (0.0, 0.0)
 
+    @property
+    def conditions(self) -> tuple[str, str, str]:
+        return *self.singles, self.redundant
+
 
 class Inequality(NamedTuple):
     """Under a race, the distributions of `faster` sum to no more than those of `slower`."""
@@ -40,8 +44,10 @@ class Family(NamedTuple):
         found = []
         for name, stimuli in self.members.items():
             if len(stimuli) == 2:
-                (first, early), (second, late) = ((self._made_of(key), delay) for key, delay in stimuli.items())
-                found += [Pair(name, (first, second), (early, late))] if first and second else []
+                first, second = (self._made_of(stimulus) for stimulus in stimuli)
+                first_delay, second_delay = stimuli.values()
+                if first and second:
+                    found.append(Pair(name, (first, second), (first_delay, second_delay)))
         return found
 
     def _triples(self) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -75,8 +81,11 @@ class Family(NamedTuple):
             found[name or " − ".join(sides)] = dict.fromkeys(plus, 1.0) | dict.fromkeys(minus, -1.0)
 
         for pair in self.pairs:
-            for extra in () if any(pair.delays) else dict.fromkeys([(), (self.blank,) if self.blank else ()]):
-                add([*extra, pair.redundant], pair.singles)
+            if any(pair.delays):
+                continue
+            add([pair.redundant], pair.singles)
+            if self.blank:
+                add([self.blank, pair.redundant], pair.singles)
         for name, singles, pairs in self._triples():
             for k in (2, 1, 0):
                 add([singles[k], name], (pairs[:k] + pairs[k + 1 :])[::-1])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
-from rtmsi.design.analysis import Analysis, SteadyState, window_problem
+from rtmsi.design.analysis import AnalysisTables, SteadyState, window_problem
 from rtmsi.design.combinations import Family, Pair
 from rtmsi.design.stimuli import Color, Output, Stimulus, pair_from_number
 from rtmsi.design.toml_files import Format, Label, Range, Table, locate, read_toml, validate
@@ -76,6 +76,9 @@ class Stopping(Table):
     min_trials: int = Field(10, ge=1)
     max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
 
+    def is_met(self, trials: int, decided: bool) -> bool:
+        return (decided and trials >= self.min_trials) or (self.max_trials is not None and trials >= self.max_trials)
+
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         if self.max_trials and self.max_trials < self.min_trials:
@@ -103,7 +106,7 @@ class Paradigm(Table):
     response: Response = Response()
     stimuli: dict[Label, Stimulus]
     conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
-    analysis: Analysis = Analysis()
+    analysis: AnalysisTables = AnalysisTables()
     stopping: Stopping | None = None
     blind: bool = False
 
@@ -220,10 +223,15 @@ class Paradigm(Table):
 
     @model_validator(mode="after")
     def _contrasts_name_conditions(self) -> Self:
-        for key, weights in self.analysis.contrasts.weights.items() if self.analysis.contrasts else ():
-            for name in [name for name in weights if name not in self.conditions] or [""] * (not weights):
-                hint = choices(name, self.conditions)
-                raise ValueError(f"analysis.contrasts.weights.{key}: there is no condition '{name}'. {hint}")
+        if not self.analysis.contrasts:
+            return self
+        for contrast, weights in self.analysis.contrasts.weights.items():
+            key = f"analysis.contrasts.weights.{contrast}"
+            if not weights:
+                raise ValueError(f"{key}: give some conditions a weight, like {{ rare = 1, frequent = -1 }}")
+            for name in weights:
+                if name not in self.conditions:
+                    raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, self.conditions)}")
         return self
 
     @model_validator(mode="after")

@@ -1,65 +1,50 @@
-"""Everything that is summed over trials, and pooled over a person's runs."""
+"""Takes each trial's epoch and answer, pooled over a person's runs, and passes them on to the analyses."""
 
-from collections.abc import Callable
+import functools
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.evoked import Evoked
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.running import RunSetup, Start, Stretch
 from rtmsi.engine.signal import Signal
-from rtmsi.engine.snapshot import Findings
-from rtmsi.engine.steady import BASELINE_S, SteadyState
+from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.timebase.samples import Window
-from rtmsi.engine.trials.answers import Answer, Behaviour
+from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.preparation import Preparation
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.engine.trials.waveforms import Maps, Store, map_problem
-from rtmsi.errors import RtmsiError
-from rtmsi.stats.fourier import Bin, plan_bins
+from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
 
 _MISSES_TO_ALERT = 5
 _RECOVERY_S = 0.75  # from a stimulus's end to where a blank stretch may have its onset
 
 
-class Results:
+class Accumulator:
     def __init__(
-        self, plan: Plan, layout: Layout | None, alerts: Alerts, collect: Callable[[Epoch], None] | None
+        self,
+        plan: Plan,
+        layout: Layout | None,
+        answers: Answers,
+        alerts: Alerts,
+        starts: Sequence[Start],
+        collect: Callable[[Epoch], None] | None = None,
     ) -> None:
-        self.plan, self.layout, self._alerts, self._collect = plan, layout, alerts, collect
+        self.plan, self.layout, self._answers, self._alerts, self._collect = plan, layout, answers, alerts, collect
         self.marked_bad = np.zeros(len(layout.picks) if layout else 0, dtype=bool)
-        self.behaviour = Behaviour(plan.session.subject if plan.session else "", plan.answered, plan.rt_window)
         self._preparation = Preparation(plan, layout, alerts) if layout else None
-        self._store = Store(plan, layout.stream.sfreq) if layout else None
-        mapped = layout and plan.analysis.time_frequency and not map_problem(plan.analysis, layout.stream.sfreq)
-        self._maps = Maps(plan.analysis, layout.stream.sfreq) if layout and mapped else None
-        self._bins = self._plan_bins(layout) if layout else []
+        setup = RunSetup(plan, layout, alerts, WaveformRequest())
+        self._running = [state for start in starts if (state := start(setup))]
+        self._waveforms = Waveforms(setup.waveforms, plan.analysis, layout.stream.sfreq) if layout else None
         self._conditions: set[str] = set()
         self._trials: list[Trial] = []
-        self._steady: dict[str, SteadyState] = {}
-        self._evoked: dict[str, Evoked] = {}
-        self._missed = 0
+        self._misses_in_a_row = 0
         self.version = 0
-        self._findings: Findings | None = None
-
-    def _plan_bins(self, layout: Layout) -> list[Bin]:
-        spec, nyquist = self.plan.analysis.steady_state, layout.stream.sfreq / 2
-        if spec is None:
-            return []
-        if max(spec.frequencies) >= nyquist:
-            raise RtmsiError(
-                f"{max(spec.frequencies):g} Hz cannot be seen in a stream sampled at {2 * nyquist:g} Hz. "
-                f"Choose a frequency below {nyquist:g} Hz, or sample faster."
-            )
-        length = spec.window[1] - spec.window[0]
-        for frequency in spec.frequencies:
-            if any(abs(frequency - line) < 1 / length for line in self.plan.mains):
-                message = f"{frequency:g} Hz lies on the mains, which can pass for a response. Use another."
-                self._alerts.add("frequency_on_mains", message, lasts=np.inf)
-        return plan_bins(spec.frequencies, spec.harmonics, length, nyquist, self.plan.mains)
+        self._totals: Totals | None = None
 
     def admit(self, condition: str) -> None:
         self._conditions.add(condition)
@@ -72,83 +57,75 @@ class Results:
 
     def add(self, trial: Trial, signal: Signal) -> bool:
         """Returns False if the trial's samples are still to come."""
-        assert self._preparation and self._store
-        (tmin, tmax), padding = self.plan.span(trial.condition), self._preparation.padding
+        assert self._preparation and self._waveforms
+        (tmin, tmax), padding = self.plan.analysis.span(trial.condition), self._preparation.padding
         window = signal.timebase.window(trial.onset, tmin - padding, tmax + padding, trial.sample)
         if window is None:
             return False
-        epoch = (
-            window
-            if isinstance(window, str)
-            else self._preparation.epoch(trial, signal.layout, window, self.marked_bad)
-        )
-        trial.rejected = epoch if isinstance(epoch, str) else None
-        if isinstance(epoch, Epoch):
+        if isinstance(window, str):
+            trial.rejected = window
+        elif isinstance(epoch := self._preparation.epoch(trial, signal.layout, window, self.marked_bad), str):
+            trial.rejected = epoch
+        else:
             self._add_kept(epoch, signal)
-        if self.plan.analysis.additive and self._store.wants(trial.condition):
+        if self._waveforms.wants(trial.condition):
             self._add_blank(trial, signal)
         self.count(trial)
         return True
 
     def _add_kept(self, epoch: Epoch, signal: Signal) -> None:
-        trial, spec = epoch.trial, self.plan.analysis.steady_state
-        name = trial.condition
         if self._collect:
             self._collect(epoch)
-        if name not in self._evoked:
-            self._evoked[name] = Evoked(self.plan.span(name), self.plan.analysis.rest, epoch.sfreq)
-        self._evoked[name].add(epoch)
-        if self._store and self._store.wants(name):
-            self._store.add(epoch)
-        if self._maps:
-            self._maps.add(epoch)
-        if spec and self.plan.is_steady(name):
-            steady = self._steady.setdefault(name, SteadyState(self._bins, spec.window[0]))
-            steady.add(epoch)
-            before = signal.timebase.window(trial.onset, -BASELINE_S, 0.0, trial.sample)
-            if isinstance(before, Window):
-                quiet = signal.layout.physical(before.values, signal.layout.picks).T
-                steady.add_baseline(np.where(np.abs(quiet) < 1e15, quiet, 0), before.times)
+        if self._waveforms and self._waveforms.wants(epoch.trial.condition):
+            self._waveforms.add(epoch)
+        for state in self._running:
+            state.add_epoch(epoch, functools.partial(_cut, signal, epoch.trial))
 
     def _add_blank(self, trial: Trial, signal: Signal) -> None:
         """The stretch that ends as this trial begins, if the one before is long over."""
-        assert self._preparation and self._store
-        paradigm, previous = self.plan.paradigm, self._trials[-1] if self._trials else None
-        if (paradigm and self.plan.evoking.blank) or previous is None or previous.run != trial.run:
+        assert self._preparation and self._waveforms
+        if not self._waveforms.blank_span or not self._trials or self._trials[-1].run != trial.run:
             return
-        start, stop = self._store.support
-        lasted = paradigm.length(previous.condition) if paradigm and previous.condition in paradigm.conditions else 0.0
-        if trial.onset - stop - previous.onset >= lasted + _RECOVERY_S:
-            blank = Trial(trial.number, trial.condition, trial.onset - stop)
-            window = signal.timebase.window(blank.onset, start - self._preparation.padding, stop)
-            if isinstance(window, Window):
-                epoch = self._preparation.epoch(blank, signal.layout, window, self.marked_bad, learn=False)
-                if isinstance(epoch, Epoch):
-                    self._store.add(epoch, blank=True)
+        start, stop = self._waveforms.blank_span
+        previous, blank = self._trials[-1], Trial(trial.number, trial.condition, trial.onset - stop)
+        if blank.onset - previous.onset < self.plan.stimulus_length(previous.condition) + _RECOVERY_S:
+            return
+        window = signal.timebase.window(blank.onset, start - self._preparation.padding, stop)
+        if isinstance(window, Window):
+            epoch = self._preparation.epoch(blank, signal.layout, window, self.marked_bad, learn=False)
+            if isinstance(epoch, Epoch):
+                self._waveforms.add_blank(epoch)
 
-    def answer(self, trial: Trial) -> None:
-        self.behaviour.add(Answer(trial.condition, trial.rt, trial.respond))
+    def answer(self, answer: Answer) -> None:
+        self._answers.add(answer)
+        for state in self._running:
+            state.add_answer(self._answers)
         self.version += 1
-        if trial.respond:
-            self._missed = 0 if np.isfinite(trial.rt) else self._missed + 1
-            if self._missed >= _MISSES_TO_ALERT:
-                message = f"{self._missed} targets in a row were missed. Check the participant and the button."
-                self._alerts.add("not_responding", message, lasts=np.inf)
+        if answer.wanted:
+            self._misses_in_a_row = 0 if math.isfinite(answer.rt) else self._misses_in_a_row + 1
+            if self._misses_in_a_row >= _MISSES_TO_ALERT:
+                message = f"{self._misses_in_a_row} targets in a row were missed. Check the participant and the button."
+                self._alerts.add("not_responding", message, lasts=math.inf)
             else:
                 self._alerts.clear("not_responding")
 
-    def findings(self) -> Findings:
-        if self._findings is None or self._findings.version != self.version:
-            self._findings = Findings(
-                self.version,
-                self.plan,
-                self.layout,
-                self._bins,
-                list(self._trials),
-                {name: state.frozen() for name, state in self._steady.items()},
-                {name: state.frozen() for name, state in self._evoked.items()},
-                self.behaviour.frozen(),
-                self._store.frozen() if self._store else None,
-                self._maps.frozen() if self._maps else None,
+    def totals(self) -> Totals:
+        if self._totals is None or self._totals.version != self.version:
+            self._totals = Totals(
+                version=self.version,
+                plan=self.plan,
+                layout=self.layout,
+                trials=list(self._trials),
+                answers=self._answers.frozen(),
+                waveforms=self._waveforms.frozen() if self._waveforms else None,
+                running=tuple(state.frozen() for state in self._running),
             )
-        return self._findings
+        return self._totals
+
+
+def _cut(signal: Signal, trial: Trial, tmin: float, tmax: float) -> Stretch | None:
+    window = signal.timebase.window(trial.onset, tmin, tmax, trial.sample)
+    if not isinstance(window, Window):
+        return None
+    data = signal.layout.physical(window.values, signal.layout.picks).T
+    return Stretch(np.where(np.abs(data) < limits.LARGEST_VALUE, data, 0), window.times)

@@ -1,19 +1,24 @@
-"""The engine: it routes each chunk, and hands each trial to the results once its samples are in."""
+"""The engine: it routes each chunk, and passes each trial on once its samples are in."""
 
 import bisect
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from rtmsi.engine.accumulator import Results
+from rtmsi import limits
+from rtmsi.design.options import Options
+from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.layout import Layout, make_layout
-from rtmsi.engine.plan import Options, make_plan
-from rtmsi.engine.quality.streams import Frames, TriggerCheck, duration
+from rtmsi.engine.plan import make_plan
+from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
+from rtmsi.engine.quality.streams import OTHER_CLOCK_S, duration
+from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
-from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.timebase.samples import Timebase, Window
+from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers
 from rtmsi.engine.trials.trial import MarkerMeanings, Trial
@@ -21,15 +26,21 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
 from rtmsi.streams.protocol import decode
 
+# Before any trial has found its samples, a marker this far from the signal points to another clock.
+_FAR_FROM_SIGNAL_S = 10
+
 
 class Engine:
     """`feed` it a run's chunks, then `finish`. `next_run` pools another run of the same person."""
 
-    def __init__(self, inputs: Inputs, options: Options, collect: Callable[[Epoch], None] | None = None) -> None:
+    def __init__(
+        self, inputs: Inputs, options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
+    ) -> None:
         self.plan = make_plan(options, inputs.session)
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
-        self._results = Results(self.plan, self._layout(inputs), self._alerts, collect)
+        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window)
+        self._accumulator = Accumulator(self.plan, self._layout(inputs), answers, self._alerts, starts, collect)
         self._actions: list[Action] = []
         self._frames = Frames()
         self._triggers: TriggerCheck | None = None
@@ -40,8 +51,8 @@ class Engine:
         return make_layout(inputs.signal, self.plan, inputs.trigger) if inputs.signal else None
 
     def next_run(self, inputs: Inputs) -> None:
-        results, alerts, layout = self._results, self._alerts, self._layout(inputs)
-        shapes = [(item.names, item.stream.sfreq) if item else None for item in (layout, results.layout)]
+        accumulator, alerts, layout = self._accumulator, self._alerts, self._layout(inputs)
+        shapes = [(item.names, item.stream.sfreq) if item else None for item in (layout, accumulator.layout)]
         if shapes[0] != shapes[1]:
             raise RtmsiError(
                 "Its channels or sampling rate differ from the first file's, so they cannot be pooled. "
@@ -49,13 +60,13 @@ class Engine:
             )
         self._run += 1
         self._inputs = inputs
-        self._signal = Signal(layout, self.plan, alerts, results.marked_bad, self._run) if layout else None
-        self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, results.answer)
+        self._signal = Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run) if layout else None
+        self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, self._answer)
         self._pending: list[Trial] = []
         self._began = alerts.elapsed
         self._first_tick: float | None = None
-        self._astray: list[float] = []
-        self._placed = 0
+        self._stray_distances: list[float] = []  # of markers that lie far outside the signal
+        self._trials_in_signal = 0
         self._bad_spans: list[tuple[float, float]] = []
         session = inputs.session
         if session and session.rig.device("trigger") and inputs.trigger is not None:
@@ -91,10 +102,10 @@ class Engine:
         if self._signal:
             self._signal.finish()
         self._advance(finished=True)
-        if len(self._astray) > self._placed:
+        if len(self._stray_distances) > self._trials_in_signal:
             self._alerts.add(
                 "clock_mismatch",
-                f"Markers lie {duration(min(self._astray))} outside the signal, so the two were stamped on "
+                f"Markers lie {duration(min(self._stray_distances))} outside the signal, so the two were stamped on "
                 "different clocks. Have both senders stamp with LSL's local_clock().",
             )
 
@@ -111,8 +122,8 @@ class Engine:
 
     @property
     def version(self) -> int:
-        """Changes when the findings do."""
-        return self._results.version
+        """Changes when the totals do."""
+        return self._accumulator.version
 
     @property
     def running(self) -> bool:
@@ -125,10 +136,10 @@ class Engine:
         return bool(self._pending)
 
     def snapshot(self) -> Snapshot:
-        results, triggers = self._results, self._triggers
-        names = results.layout.names if results.layout else []
+        accumulator, triggers = self._accumulator, self._triggers
+        names = accumulator.layout.names if accumulator.layout else []
         return Snapshot(
-            findings=results.findings(),
+            totals=accumulator.totals(),
             elapsed=self._alerts.elapsed,
             signal=self._signal.view() if self._signal else None,
             markers=list(self._markers.recent),
@@ -136,7 +147,7 @@ class Engine:
             active=self._alerts.active,
             raised=self._alerts.ever,
             actions=list(self._actions),
-            marked_bad=[name for name, bad in zip(names, results.marked_bad, strict=True) if bad],
+            marked_bad=[name for name, bad in zip(names, accumulator.marked_bad, strict=True) if bad],
             frames=copy.copy(self._frames),
             trigger_delays=list(triggers.delays) if triggers else [],
             missing_triggers=triggers.missing if triggers else 0,
@@ -146,7 +157,7 @@ class Engine:
         self._alerts.elapsed = max(self._alerts.elapsed, self._began + seconds)
 
     def _logged(self, now: float, entry: dict[str, Any]) -> None:
-        if not abs(now) < 1e11:
+        if not abs(now) < limits.LARGEST_STAMP:
             return
         self._first_tick = first = now if self._first_tick is None else self._first_tick
         kind, text = str(entry.get("event")), str(entry.get("text", ""))
@@ -160,14 +171,17 @@ class Engine:
             self._bad_spans.append((entry["start"], entry["stop"]))
             return
         self._actions.append(Action(now - first, kind, text))
-        layout = self._results.layout
+        layout = self._accumulator.layout
         if kind in ("mark_bad", "mark_good") and layout and text in layout.names:
-            self._results.marked_bad[layout.names.index(text)] = kind == "mark_bad"
+            self._accumulator.marked_bad[layout.names.index(text)] = kind == "mark_bad"
 
     def _start(self, trial: Trial) -> None:
         trial.run = self._run
-        self._results.admit(trial.condition)
+        self._accumulator.admit(trial.condition)
         bisect.insort(self._pending, trial, key=lambda item: item.onset)
+
+    def _answer(self, trial: Trial) -> None:
+        self._accumulator.answer(Answer(trial.condition, trial.rt, trial.respond))
 
     def _advance(self, finished: bool = False) -> None:
         if self._signal:
@@ -180,22 +194,29 @@ class Engine:
 
     def _judge(self, trial: Trial) -> bool:
         """Whether the trial's fate is settled."""
-        tmin, tmax = self.plan.span(trial.condition)
+        tmin, tmax = self.plan.analysis.span(trial.condition)
         if any(start < trial.onset + tmax and trial.onset + tmin < stop for start, stop in self._bad_spans):
             trial.rejected = "annotated"
         if bool(trial.rejected) or not self._signal:
-            self._results.count(trial)
+            self._accumulator.count(trial)
             return True
-        if not self._results.add(trial, self._signal):
+        if not self._accumulator.add(trial, self._signal):
             return False
-        timebase, session = self._signal.timebase, self._inputs.session
-        if str(trial.rejected) != "no_data":
-            self._placed += 1
+        self._check_clock(trial, self._signal.timebase)
+        self._check_trigger(trial, self._signal.timebase)
+        return True
+
+    def _check_clock(self, trial: Trial, timebase: Timebase) -> None:
+        if trial.rejected != "no_data":
+            self._trials_in_signal += 1
         elif timebase.start is not None and (last := timebase.latest):
             distance = max(timebase.start - trial.onset, trial.onset - last.at(last.stop))
-            self._astray += [distance] if distance > 3600 or (distance > 10 and not self._placed) else []
-        if self._triggers and session and trial.record and trial.record.condition in session.paradigm.conditions:
-            around = timebase.window(trial.onset, -0.15, min(0.15, self.plan.analysis.epoch[1]))
+            if distance > (OTHER_CLOCK_S if self._trials_in_signal else _FAR_FROM_SIGNAL_S):
+                self._stray_distances.append(distance)
+
+    def _check_trigger(self, trial: Trial, timebase: Timebase) -> None:
+        session, record = self._inputs.session, trial.record
+        if self._triggers and session and record and record.condition in session.paradigm.conditions:
+            around = timebase.window(trial.onset, -TRIGGER_REACH_S, min(TRIGGER_REACH_S, self.plan.analysis.epoch[1]))
             if isinstance(around, Window):
-                self._triggers.add(trial, session.paradigm.trigger(trial.record.condition), around)
-        return True
+                self._triggers.add(trial, session.paradigm.trigger(record.condition), around)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from rtmsi.engine.plan import Options
+from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import select
 from rtmsi.streams.channels import kind_of

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmsi.arrays import Floats, Ints
+from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.plan import Plan
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.channels import BRAIN, UNITS, Kind, kind_of, si_factor
@@ -35,6 +35,10 @@ class Layout:
     @property
     def units(self) -> list[str]:
         return [UNITS[kind][0] for kind in self.kinds]
+
+    def of_same_kind(self, channel: int) -> Bools:
+        """The analysed channels whose values can be compared with this one's."""
+        return np.asarray(np.equal(self.kinds, self.kinds[channel]))
 
     def columns(self, *kinds: Kind) -> Ints:
         return np.flatnonzero([kind in kinds for kind in self.all_kinds])

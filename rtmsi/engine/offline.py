@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options, refuse_repeats
+from rtmsi.engine.plan import refuse_repeats
+from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
@@ -18,7 +20,12 @@ def subject_of(path: Path, session: Session | None) -> str:
     return subject_in_name(path) or (session.subject if session else path.name.partition(".")[0])
 
 
-def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:
+def fold_files(
+    paths: Sequence[Path],
+    options: Options,
+    starts: Sequence[Start] = (),
+    collect: Callable[[Epoch], None] | None = None,
+) -> Snapshot:
     """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
     refuse_repeats(paths)
     engine: Engine | None = None
@@ -27,14 +34,11 @@ def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Ep
         try:
             inputs = choose_inputs(recording.streams, options, recording.counts)
             if engine is None:
-                engine = Engine(inputs, options, collect)
-            elif (
-                inputs.session
-                and engine.plan.session
-                and subject_of(path, inputs.session) != subject_of(paths[0], engine.plan.session)
-            ):
-                raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
+                engine = Engine(inputs, options, starts, collect)
             else:
+                first, this = engine.plan.session, inputs.session
+                if first and this and subject_of(path, this) != subject_of(paths[0], first):
+                    raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
             for chunk in recording.chunks(inputs.ids):
                 engine.feed(chunk)

@@ -40,7 +40,7 @@ class Signal:
     def __init__(self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int) -> None:
         self.layout, self._plan, self._alerts, self._marked_bad, self._run = (layout, plan, alerts, marked_bad, run)
         counters = layout.columns("counter")
-        tmin, tmax = plan.span()
+        tmin, tmax = plan.analysis.span()
         self.timebase = Timebase(
             layout.stream,
             int(counters[0]) if len(counters) else None,

@@ -1,25 +1,24 @@
 """All that the engine knows at one moment. It never changes, so any thread may read it at leisure."""
 
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.evoked import Evoked
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.quality.streams import Frames
+from rtmsi.engine.quality.presentation import Frames
+from rtmsi.engine.running import Running, T, one_of_kind
 from rtmsi.engine.signal import SignalView
-from rtmsi.engine.steady import SteadyState, unjittered_onsets, unlocked_responses
-from rtmsi.engine.trials.answers import Behaviour
+from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.markers import Progress
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.engine.trials.waveforms import Maps, Store
-from rtmsi.stats.fourier import Bin
+from rtmsi.engine.trials.waveforms import Waveforms
 
 
-class Action(NamedTuple):
+@dataclass(frozen=True)
+class Action:
     """Something that the experimenter did."""
 
     time: float  # seconds into the run
@@ -27,20 +26,21 @@ class Action(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True)
-class Findings:
-    """The part that changes with trials alone."""
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """What the trials so far add up to. It changes with trials alone."""
 
     version: int
     plan: Plan
     layout: Layout | None
-    bins: list[Bin]
     trials: list[Trial]  # judged, in order
-    steady: dict[str, SteadyState]
-    evoked: dict[str, Evoked]
-    behaviour: Behaviour
-    store: Store | None
-    maps: Maps | None
+    answers: Answers
+    waveforms: Waveforms | None
+    running: tuple[Running, ...]
+
+    def state(self, kind: type[T]) -> T | None:
+        """An analysis's running state, by its class."""
+        return one_of_kind(self.running, kind)
 
     @cached_property
     def tallies(self) -> dict[str, Counter[str | None]]:
@@ -51,16 +51,14 @@ class Findings:
             tallies[trial.condition][trial.rejected] += 1
         return tallies
 
-    @cached_property
-    def doubts(self) -> list[Alert]:
-        if not self.layout or not self.steady:
-            return []
-        return [*unlocked_responses(self.steady, self.layout.names), *unjittered_onsets(self.steady)]
+    def in_order(self, conditions: Container[str]) -> list[str]:
+        """These conditions, in the order in which every table and figure lists them."""
+        return [name for name in self.tallies if name in conditions]
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    findings: Findings
+    totals: Totals
     elapsed: float
     signal: SignalView | None
     markers: list[tuple[float, str]]  # the recent ones

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from rtmsi.arrays import Floats, Ints
+from rtmsi.design.options import Options
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.offline import analyze_files
-from rtmsi.engine.plan import Options
+from rtmsi.engine.offline import fold_files
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
@@ -73,7 +73,7 @@ def _info(snapshot: Snapshot, layout: Layout, columns: Ints) -> Any:
         marks = {"nasion": (0, 0.11, 0), "lpa": (-0.08, 0, 0), "rpa": (0.08, 0, 0)}
         info.set_montage(mne.channels.make_dig_montage(known, coord_frame="head", **marks), on_missing="ignore")
     info["bads"] = [name for name in snapshot.marked_bad if name in info.ch_names]
-    mains = snapshot.findings.plan.mains
+    mains = snapshot.totals.plan.mains
     info["line_freq"] = float(mains[0]) if len(mains) == 1 else None
     return info
 
@@ -85,7 +85,7 @@ def _si(layout: Layout, columns: Ints) -> Floats:
 
 def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | None]:
     """Every sample of every channel, unfiltered. A gap is filled with the last value and annotated as bad."""
-    snapshot = analyze_files([path], replace(options, plain=True))
+    snapshot = fold_files([path], replace(options, plain=True))
     if not snapshot.signal:
         return snapshot, None
     layout = snapshot.signal.layout
@@ -119,11 +119,12 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
 
     starts = np.maximum.accumulate([span.time for span in spans])
     trials = []
-    for trial in snapshot.findings.trials:
+    for trial in snapshot.totals.trials:
         span = spans[max(int(np.searchsorted(starts, trial.onset, side="right")) - 1, 0)]
         index = span.start + (trial.onset - span.time) / span.period if trial.sample is None else trial.sample
         onset = (index + places[span.start] - span.start) / sfreq
-        trials += [(onset, trial)] if 0 <= onset * sfreq <= data.shape[1] - 1 else []
+        if 0 <= onset * sfreq <= data.shape[1] - 1:
+            trials.append((onset, trial))
     notes = [(onset, 0.0, trial.condition) for onset, trial in trials]
     notes += [(places[last] / sfreq, (places[first] - places[last]) / sfreq, GAP) for last, first in doubtful]
     with mne.use_log_level("error"):
@@ -142,14 +143,14 @@ def read_raw(path: Path, options: Options) -> Any:
 def read_epochs(paths: Sequence[Path], options: Options) -> Any:
     """The very epochs that the engine kept, after its preprocessing."""
     kept: list[Epoch] = []
-    snapshot = analyze_files(paths, options, kept.append)
-    layout, plan = _layout(snapshot, paths[0]), snapshot.findings.plan
+    snapshot = fold_files(paths, options, collect=kept.append)
+    layout, plan = _layout(snapshot, paths[0]), snapshot.totals.plan
     if not kept:
         raise RtmsiError(f"{paths[0]}: no trial was kept. See why with rtmsi analyze, or pass reject=False.")
-    spans = [plan.span(name) for name in {epoch.trial.condition for epoch in kept}]
+    spans = [plan.analysis.span(name) for name in {epoch.trial.condition for epoch in kept}]
     tmin, tmax = max(span[0] for span in spans), min(span[1] for span in spans)
     data = np.array([np.where(epoch.valid[:, None], epoch.crop(tmin, tmax), np.nan) for epoch in kept], dtype=float)
-    names = {name: code for code, name in enumerate(snapshot.findings.evoked, 1)}
+    names = {name: code for code, name in enumerate(dict.fromkeys(epoch.trial.condition for epoch in kept), 1)}
     events = [(k * data.shape[2], 0, names[epoch.trial.condition]) for k, epoch in enumerate(kept)]
     with mne.use_log_level("error"):
         return mne.EpochsArray(

@@ -15,7 +15,7 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
-from rtmsi.engine.plan import Options
+from rtmsi.design.options import Options
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
@@ -60,7 +60,7 @@ def _extras(trials: Sequence[Trial | None]) -> Any:
 def write_bids(path: Path, root: Path, options: Options, entities: Mapping[str, str | None]) -> Path:
     """Entities that are not given come from the file's name, or else from the recording."""
     snapshot, found = continuous(path, options)
-    session = snapshot.findings.plan.session
+    session = snapshot.totals.plan.session
     named = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([^_.]+)", path.name))
     own = {"sub": session.subject, "task": session.paradigm.name} if session else {}
     given = own | named | {key: value for key, value in entities.items() if value}
@@ -85,7 +85,7 @@ def write_bids(path: Path, root: Path, options: Options, entities: Mapping[str, 
         if found:
             _write_signal(found, target)
         else:
-            _write_behaviour(snapshot.findings.trials, target)
+            _write_behaviour(snapshot.totals.trials, target)
     original = root / "sourcedata" / target.directory.relative_to(root) / path.name
     if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here
         original.parent.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.figures.plots import MUTED, Panel, Trace, figure, label, series
+from rtmsi.figures.plots import COLOR_BAR, MUTED, Panel, Trace, figure, label, series
 from rtmsi.stats.sphere import fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
@@ -87,7 +87,7 @@ def value_map(title: str, layout: Layout, values: Floats, unit: str, chosen: int
         if signed
         else {"colorscale": "Viridis", "cmin": 0, "cmax": top}
     )
-    bar = {"thickness": 10, "outlinewidth": 0, "title": {"text": unit, "side": "right"}}
+    bar = COLOR_BAR | {"title": {"text": unit, "side": "right"}}
     hover = [f"{value:.3g} {unit}" for value in values]
     trace = dots(layout, range(len(values)), hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)
     return head_figure(title, layout, [trace])

@@ -1,4 +1,4 @@
-"""What panels share: the selection, colours, and the building blocks of a figure."""
+"""Colours, and the building blocks of a figure."""
 
 import html
 import math
@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmsi.engine.snapshot import Findings
+from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.tables import Table, Verdict
 from rtmsi.stats.sequential import ALPHA
-from rtmsi.views.monitor_state import Scene
-from rtmsi.views.tables import Table
 
 Panel = dict[str, Any]
 Trace = dict[str, Any]
@@ -19,60 +19,13 @@ Trace = dict[str, Any]
 # After Okabe and Ito, so that they stay apart for colour-blind readers, on dark and on white.
 PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#35bfcf")
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
+COLOR_BAR = {"thickness": 10, "outlinewidth": 0}
+MOST_FIGURES = 60  # of one kind in a report
+_MOST_BANDS = 3  # more would hide each other
 
 
-class Selection(NamedTuple):
-    condition: str = ""
-    channel: int = 0
-    bin: int = 0
-    rows: int = 16  # of traces
-
-
-def select(scene: Scene, asked: Mapping[str, str], view: str = "") -> Selection:
-    """What was asked for; for the rest, what this view is most likely opened for: a fault, or the strongest effect."""
-    findings, blind = scene.snapshot.findings, scene.context.blind
-    names = findings.layout.names if findings.layout else []
-    channel = names.index(asked["channel"]) if asked.get("channel") in names else None
-    condition = asked["condition"] if asked.get("condition") in findings.tallies else None
-    frequencies = [f"{item.frequency:g}" for item in findings.bins]
-    column = frequencies.index(asked["frequency"]) if asked.get("frequency") in frequencies else None
-    if view == "Signal" and channel is None:
-        states = scene.snapshot.signal.status if scene.snapshot.signal else []
-        channel = next((k for k, state in enumerate(states) if state not in ("good", "marked_bad")), 0)
-    candidates = [
-        (float(state.evidence.log_evidence[row, k]), name, row, k)
-        for name, state in findings.steady.items()
-        for k, item in enumerate(state.bins)
-        for row in [int(np.argmax(state.evidence.log_evidence[:, k])) if channel is None else channel]
-        if condition in (None, name)
-        and (k == column or (column is None and item.frequency in findings.plan.driven(name)))
-    ]
-    if candidates and not blind and view in ("", "Overview", "Steady state", "Sensors"):
-        _, condition, channel, column = max(candidates)
-    rows = (
-        [row for key in ("additive", "contrasts") for row in scene.study.get(key, reason=None)] if scene.study else []
-    )
-    rows = [row for row in rows if condition in (None, row.get("redundant", condition))]
-    if view == "Interaction" and rows:
-        best = min(
-            rows, key=lambda row: (row["p_all_channels"], row["p"], -abs(row.get("statistic") or row.get("t", 0)))
-        )
-        condition, channel = (
-            condition or best.get("redundant"),
-            names.index(best["channel"]) if channel is None else channel,
-        )
-    evoked = findings.evoked
-    if condition is None:
-        pairs = [race.pair.redundant for race in findings.behaviour.races if race.pair.redundant in evoked]
-        condition = next(iter([*pairs, *(name for name in findings.tallies if name in evoked), *findings.tallies]), "")
-    if channel is None and condition in evoked and not blind:
-        mean, error = evoked[condition].mean, evoked[condition].error
-        channel = int(np.argmax((mean**2).sum(axis=1) / ((error**2).sum(axis=1) + 1e-12)))
-    return Selection("" if blind else condition, channel or 0, column or 0, 32 if asked.get("rows") == "32" else 16)
-
-
-def color(findings: Findings, condition: str) -> str:
-    names = list(findings.tallies)
+def color(totals: Totals, condition: str) -> str:
+    names = list(totals.tallies)
     return PALETTE[names.index(condition) % len(PALETTE)] if condition in names else MUTED
 
 
@@ -145,6 +98,38 @@ def evidence_figure(
     return figure(title, data, headline, tone, xaxis=axis(unit, rangemode="tozero"), yaxis=yaxis, shapes=shapes)
 
 
+class Curve(NamedTuple):
+    times: Floats
+    value: Floats
+    error: Floats  # the standard error
+
+
+def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: str = "", tone: str = "plain") -> Panel:
+    data = []
+    for k, (name, (times, value, error)) in enumerate(curves.items()):
+        hue = PALETTE[k % len(PALETTE)]
+        if len(curves) <= _MOST_BANDS:
+            data += band(times * 1000, value - error, value + error, hue, 0.15)
+        data.append(line(times * 1000, value, name, hue))
+    return figure(title, data, headline, tone, xaxis=axis("ms"), yaxis=axis(unit), showlegend=True)
+
+
+def heatmap(times: Floats, hz: Floats, values: Floats, signed: bool, top: float) -> Trace:
+    scale = {"colorscale": "RdBu", "zmin": -top} if signed else {"colorscale": "Viridis", "zmin": 0}
+    grid = {"x": series(times * 1000), "y": series(hz), "z": series(values, 3)}
+    return {"type": "heatmap", **grid, **scale, "zmax": top, "colorbar": COLOR_BAR}
+
+
+def outline(times: Floats, hz: Floats, mask: Bools) -> list[Trace]:
+    """A line around the marked part of a heatmap."""
+    if not mask.any():
+        return []
+    grid = {"x": series(times * 1000), "y": series(hz), "z": mask.astype(int).tolist()}
+    contours = {"start": 0.5, "end": 0.5, "size": 1, "coloring": "none"}
+    style = {"contours": contours, "line": {"color": "#fff", "width": 1.5}, "showlegend": False, "hoverinfo": "skip"}
+    return [{"type": "contour", **grid, **style}]
+
+
 def waiting(title: str, text: str = "Not yet: waiting for trials.") -> Panel:
     return {"title": title, "text": text}
 
@@ -152,4 +137,6 @@ def waiting(title: str, text: str = "Not yet: waiting for trials.") -> Panel:
 def table_panel(table: Table) -> Panel:
     if not table.rows:
         return waiting(table.title, "None so far.")
-    return {"title": table.title, "table": {"header": table.header, "rows": table.rows}, "note": table.note}
+    verdicts = [[isinstance(cell, Verdict) for cell in row] for row in table.rows]
+    content = {"header": table.header, "rows": table.rows, "verdicts": verdicts}
+    return {"title": table.title, "table": content, "note": table.note}

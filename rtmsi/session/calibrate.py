@@ -3,19 +3,19 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.booth.checks import route
 from rtmsi.design.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
+from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.probes import METER_DB
 from rtmsi.design.rig import Rig
 from rtmsi.design.stimuli import Output
 from rtmsi.design.toml_files import validate
-from rtmsi.engine.offline import analyze_files
-from rtmsi.engine.plan import Options
+from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.session.experiment import run_experiment
@@ -24,42 +24,7 @@ from rtmsi.session.watch import Viewing
 from rtmsi.streams.lsl import Network
 from rtmsi.streams.protocol import Session
 
-METER_DB = 70.0
-METER_S = 10.0
-_EPOCH = (-0.15, 0.25)
 _QUIET_UNTIL_S = -0.05
-# The tone is low and starts abruptly, so that an EEG amplifier can follow its first cycle.
-_PROBES: dict[Output, dict[str, Any]] = {
-    "screen": {"type": "rectangle", "size": 5, "duration": 0.1},
-    "sound": {"type": "tone", "frequency": 200, "duration": 0.06, "ramp": 0, "level": METER_DB},
-    "touch": {"type": "vibration", "frequency": 200, "duration": 0.06},
-    "led": {"type": "led", "duration": 0.06},
-}
-
-
-def lag_paradigm(outputs: list[Output], trials: int, together: bool) -> Paradigm:
-    """Apart, no sensor can pick up another output. Together, the onsets can be compared."""
-    groups = {"all": outputs} if together else {output: [output] for output in outputs}
-    return validate(
-        Paradigm,
-        {
-            "format": 1,
-            "name": "calibration",
-            "display": {"fixation": 0, "tolerance": 0.025},
-            "schedule": {"isi": [0.35, 0.45]},
-            "stimuli": {output: _PROBES[output] for output in outputs},
-            "conditions": {name: {"stimuli": group, "trials": trials} for name, group in groups.items()},
-            "analysis": {"epoch": _EPOCH},
-        },
-        "rtmsi calibrate",
-    )
-
-
-def level_paradigm(seconds: float) -> Paradigm:
-    tone = {"type": "tone", "frequency": 1000, "duration": seconds, "ramp": 0.05, "level": METER_DB, "side": "left"}
-    conditions = {"tone": {"stimuli": ["meter"], "trials": 1}}
-    data = {"format": 1, "name": "level", "schedule": {"isi": 0}, "stimuli": {"meter": tone}, "conditions": conditions}
-    return validate(Paradigm, data, "rtmsi calibrate")
 
 
 def present(
@@ -71,7 +36,7 @@ def present(
     files = next_files(folder, session.subject, paradigm.name)
     options = Options(channels=channels, reject=False)
     outcome = run_experiment(session, files, network, Viewing(browser=False, quiet=True), options)
-    if outcome.failure or outcome.scene.snapshot.progress.state != "finished":
+    if outcome.failure or outcome.state.snapshot.progress.state != "finished":
         raise RtmsiError(f"{outcome.failure or 'It was stopped.'} Nothing was stored.")
     return files.recording
 
@@ -99,7 +64,7 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig) -> dict[Ou
                 onset = sensor_onset(epoch.data[channels.index(channel)], epoch.times)
                 errors[output].append(None if onset is None else onset - (record.onsets[output] - record.onset))
 
-    analyze_files([path], Options(channels=channels, reject=False), collect)
+    fold_files([path], Options(channels=channels, reject=False), collect=collect)
     lags = {}
     for output, found in errors.items():
         ms = 1000 * np.array([error for error in found if error is not None])

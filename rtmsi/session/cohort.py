@@ -1,21 +1,24 @@
 """Many people's recordings and tables, read in parallel."""
 
 import multiprocessing
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
+from rtmsi.analyses import analyze_files, keep_for_group, run_tests, starts
+from rtmsi.analyses.protocol import Advance, Person, Results
+from rtmsi.analyses.race.people import check_people
+from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.offline import analyze_files, subject_of
-from rtmsi.engine.plan import Options, refuse_repeats
-from rtmsi.engine.tables import read_people
+from rtmsi.engine.offline import subject_of
+from rtmsi.engine.plan import refuse_repeats
+from rtmsi.engine.tables import fold_tables
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import open_recording
 from rtmsi.streams.trial_tables import TableOptions, read_trials
-from rtmsi.study.person import Person, waveforms
-from rtmsi.study.run import run_study
 from rtmsi.views.json_result import result, table_result
+from rtmsi.views.monitor_state import MonitorState
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
 
@@ -28,9 +31,9 @@ def _subject(path: Path) -> tuple[str, str]:
 
 def _analyse(subject: str, paths: list[Path], options: Options) -> Person:
     snapshot = analyze_files(paths, options)
-    study = run_study(snapshot.findings)
-    snapshot.findings.behaviour.subject = subject
-    return Person(snapshot.findings.behaviour, result(snapshot, study), waveforms(snapshot.findings, study))
+    snapshot.totals.answers.subject = subject
+    state = MonitorState(snapshot, tests=run_tests(snapshot.totals))
+    return Person(subject, result(state), keep_for_group(state.results))
 
 
 def read_cohort(
@@ -39,7 +42,7 @@ def read_cohort(
     table: TableOptions,
     rt_window: tuple[float, float] | None,
     jobs: int | None,
-    advance: Callable[[str, int, int], None],
+    advance: Advance,
 ) -> tuple[list[Person], list[Alert]]:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
     refuse_repeats(paths)
@@ -64,14 +67,15 @@ def read_cohort(
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         futures = {pool.submit(_analyse, subject, own, options): subject for subject, own in runs.items()}
         if tables:
-            behaviours, warnings = read_people(tables, table, rt_window, options.paradigm, by_file=True)
-            problems += warnings
-            for behaviour in behaviours:
-                if behaviour.subject in runs:
-                    message = f"Subject {behaviour.subject} has a recording too, so the table was not counted again."
+            people = fold_tables(tables, table, rt_window, options.paradigm, starts(), by_file=True)
+            problems += check_people(people, tables)
+            for totals in people:
+                subject = totals.answers.subject
+                if subject in runs:
+                    message = f"Subject {subject} has a recording too, so the table was not counted again."
                     problems.append(Alert("counted_once", message))
                 else:
-                    found[behaviour.subject] = Person(behaviour, table_result([behaviour], ()))
+                    found[subject] = Person(subject, table_result([totals], ()), keep_for_group(Results(totals)))
         advance("People", 0, len(futures))
         for done, future in enumerate(as_completed(futures), 1):
             advance("People", done, len(futures))

@@ -8,10 +8,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtmsi.analyses import settled_conditions
 from rtmsi.booth.checks import Check, check_design
+from rtmsi.design.options import Options
 from rtmsi.devices.drivers import switch_off
-from rtmsi.engine.plan import Options
-from rtmsi.engine.stopping import settled_conditions
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, interrupts, yield_to_children
 from rtmsi.session.follow import FileSource, Follower
@@ -20,7 +20,7 @@ from rtmsi.session.run_files import RunFiles
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session, presenter_streams
-from rtmsi.views.monitor_state import Context, Scene
+from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import print_checks, say
 
 # For the amplifier to deliver the last trial's samples.
@@ -45,7 +45,7 @@ class Ready:
 
 @dataclass(frozen=True)
 class Outcome:
-    scene: Scene
+    state: MonitorState
     failure: str | None = None  # something broke; what was recorded is kept
 
 
@@ -93,7 +93,7 @@ def run_experiment(
         interrupted = stack.enter_context(interrupts())
         source = stack.enter_context(FileSource(recorder, files.recording, keys, network))
         follower = Follower(source, options)
-        context = Context(
+        run = RunInfo(
             title=f"{session.paradigm.name} · subject {session.subject}",
             recording=files.recording.name,
             controls=("pause", "stop", "note", "mark"),
@@ -101,18 +101,18 @@ def run_experiment(
         )
         watch.announce(results_on_lsl=True)
         presenter.send(table=str(files.table))
-        failure = _conduct(presenter, follower, watch, context, interrupted)
+        failure = _conduct(presenter, follower, watch, run, interrupted)
         if presenter.closed:
             switch_off(session.rig)
         follower.finish()
-        context = replace(context, ended=True, controls=(), alerts=follower.raised)
-        scene = Scene(follower.engine.snapshot(), context)
-        watch.show(scene.snapshot, context)
-        return Outcome(scene, failure)
+        run = replace(run, ended=True, controls=(), alerts=follower.raised)
+        state = MonitorState(follower.engine.snapshot(), run)
+        watch.show(state.snapshot, run)
+        return Outcome(state, failure)
 
 
 def _conduct(
-    presenter: Child, follower: Follower, watch: Watch, context: Context, interrupted: threading.Event
+    presenter: Child, follower: Follower, watch: Watch, run: RunInfo, interrupted: threading.Event
 ) -> str | None:
     """Returns what failed, if anything did."""
     source, engine = follower.source, follower.engine
@@ -145,9 +145,9 @@ def _conduct(
             ended, failure = time.monotonic(), failure or presenter.obituary()
         if watch.wants(engine.version):
             snapshot = engine.snapshot()
-            if ended is None and (settled := settled_conditions(snapshot.findings)):
+            if ended is None and (settled := settled_conditions(snapshot.totals)):
                 once(" ".join(settled) + " settled", do="drop", conditions=settled)
-            watch.show(snapshot, replace(context, alerts=follower.alerts))
+            watch.show(snapshot, replace(run, alerts=follower.alerts))
             # Trials that are not being recorded would waste the participant's hour.
             losing = {alert.code for alert in (*follower.alerts, *snapshot.active)} & _PAUSES.keys()
             told.difference_update(_PAUSES.keys() - losing)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from rtmsi.analyses import starts
+from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child
 from rtmsi.streams import lsl
@@ -85,7 +86,7 @@ class Follower:
 
     def __init__(self, source: FileSource | LslSource, options: Options) -> None:
         self.source = source
-        self.engine = Engine(choose_inputs(source.streams, options), options)
+        self.engine = Engine(choose_inputs(source.streams, options), options, starts())
         self.broken: Alert | None = None
         self.behind = 0.0
         self._rest: Iterator[Chunk] | None = None

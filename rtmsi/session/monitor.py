@@ -6,9 +6,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from rtmsi.analyses import starts
+from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options, make_plan
+from rtmsi.engine.plan import make_plan
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, interrupts
 from rtmsi.session.experiment import TAIL_S, Outcome
@@ -17,7 +19,7 @@ from rtmsi.session.preflight import find_signal
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl, select
 from rtmsi.streams.inlets import Inlet
-from rtmsi.views.monitor_state import Context, Scene
+from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say
 
 
@@ -35,7 +37,7 @@ def _choose(options: Options) -> list[lsl.Found]:
     if options.markers and options.markers not in labels and not select.pick_markers(headers, options.markers):
         raise lsl.not_found(f"markers '{options.markers}'", [item.stream for item in seen])
     inputs = choose_inputs([signal_header, *headers], options)
-    Engine(inputs, options)  # a mistake in the options shows before anything is recorded
+    Engine(inputs, options, starts())  # a mistake in the options shows before anything is recorded
     source = inputs.markers.name if inputs.markers else labels[inputs.trigger] if inputs.trigger is not None else None
     if source is None and (options.events or options.frequencies or options.paradigm):
         raise lsl.not_found("any markers", [item.stream for item in seen])
@@ -73,7 +75,7 @@ def run_monitor(
         )
         follower = Follower(source, options)
         engine = follower.engine
-        context = Context(
+        run = RunInfo(
             title=f"Monitor · {signal.name}",
             recording=record.name if record else None,
             controls=("stop", "note", "mark"),
@@ -93,9 +95,9 @@ def run_monitor(
             if follower.broken and not record:
                 raise RtmsiError(follower.broken.message)
             if watch.wants(engine.version):
-                watch.show(engine.snapshot(), replace(context, alerts=follower.alerts))
+                watch.show(engine.snapshot(), replace(run, alerts=follower.alerts))
         follower.finish()
-        context = replace(context, ended=True, controls=(), alerts=follower.raised)
-        scene = Scene(engine.snapshot(), context)
-        watch.show(scene.snapshot, context)
-        return Outcome(scene, source.failure)
+        run = replace(run, ended=True, controls=(), alerts=follower.raised)
+        state = MonitorState(engine.snapshot(), run)
+        watch.show(state.snapshot, run)
+        return Outcome(state, source.failure)

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmsi.analyses import starts
 from rtmsi.booth.checks import Check
+from rtmsi.design.options import Options
 from rtmsi.design.schedule import make_schedule
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
 from rtmsi.engine.quality.streams import duration
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import lsl, select
@@ -45,7 +46,7 @@ def check_amplifier(session: Session, options: Options) -> tuple[list[Check], ls
     try:
         found, _ = find_signal(session.rig.amplifier.stream)
         inlet = Inlet(found, 10)
-        Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options)
+        Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
     except RtmsiError as error:
         return [Check("Stream", "fail", str(error))], None
     stream, offset = inlet.stream, inlet.offset(_PATIENCE_S)

@@ -7,16 +7,16 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtmsi.analyses import starts
+from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
 from rtmsi.session.children import interrupts
-from rtmsi.session.resend import Resender
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.chunks import Chunk, Samples
 from rtmsi.streams.recordings import Recording, open_recording
 from rtmsi.streams.xdf_reader import XdfReader
-from rtmsi.views.monitor_state import Context, Player, Scene
+from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 from rtmsi.views.server import Command
 
 _SLICE_S = 0.1
@@ -45,7 +45,7 @@ class _Tape:
         self.rewind()
 
     def rewind(self) -> None:
-        self.engine = Engine(self._inputs, self._options)
+        self.engine = Engine(self._inputs, self._options, starts())
         self._chunks = self._growing() if self._follow else self._slices()
         self.ended = False
 
@@ -102,19 +102,22 @@ def _obey(command: Command, player: Player, tape: _Tape) -> Player:
     return replace(player, position=min(command.value, player.length + 1))
 
 
-def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playback) -> Scene:
+def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playback) -> MonitorState:
     recording = open_recording(path)
     tape = _Tape(recording, options, playback.follow)
     paradigm = tape.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
     blind = viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
-    context = Context(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
+    run = RunInfo(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
     player = Player(math.inf if playback.follow else 0.0, tape.length, playback.speed)
     with ExitStack() as stack:
         watch = stack.enter_context(Watch(viewing)).announce(results_on_lsl=False)
         interrupted = stack.enter_context(interrupts())
-        resender = stack.enter_context(Resender(recording)) if playback.lsl else None
-        if resender:
+        resender = None
+        if playback.lsl:
+            from rtmsi.session.resend import Resender  # without --lsl, a replay needs no LSL
+
+            resender = stack.enter_context(Resender(recording))
             resender.wait_for_clients(playback.wait, interrupted)
         before = time.monotonic()
         while not interrupted.is_set() and (playback.hold or not tape.ended or (resender and not resender.ended)):
@@ -132,11 +135,11 @@ def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playbac
                 shown = replace(player, position=min(tape.engine.elapsed, player.length))
                 watch.show(
                     tape.engine.snapshot(),
-                    replace(context, player=None if playback.follow else shown, ended=tape.ended),
+                    replace(run, player=None if playback.follow else shown, ended=tape.ended),
                 )
             if arrived:
                 time.sleep(0.01)
         tape.finish()
-        scene = Scene(tape.engine.snapshot(), replace(context, ended=True, controls=()))
-        watch.show(scene.snapshot, scene.context)
-        return scene
+        state = MonitorState(tape.engine.snapshot(), replace(run, ended=True, controls=()))
+        watch.show(state.snapshot, state.run)
+        return state

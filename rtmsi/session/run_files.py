@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtmsi.analyses.sensors.selection import pretest_groups
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.schedule import make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, decode, read_session
 from rtmsi.streams.recordings import open_recording
-from rtmsi.study.sensors import pretest_groups
 from rtmsi.views.terminal import say
 
 

@@ -14,10 +14,9 @@ from typing import Any, Self
 
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.session.background import Background
-from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Stream
 from rtmsi.views.json_result import running_result
-from rtmsi.views.monitor_state import Context, Scene
+from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Command, Server
 from rtmsi.views.terminal import Terminal, say
 
@@ -59,6 +58,8 @@ class Watch(ExitStack):
         say(f"Live page: {self._server.url}")
         self.open_browser()
         if results_on_lsl:
+            from rtmsi.streams import lsl  # a replay does without LSL
+
             name = "rtmsi-results"
             self._outlet = lsl.open_outlet(Stream(0, name, name, 0, "string", (Channel("json"),), uuid.uuid4().hex))
         return self
@@ -67,15 +68,15 @@ class Watch(ExitStack):
         """A finished trial is shown at once, and the signal a few times a second."""
         return version != self._version or time.monotonic() >= self._due
 
-    def show(self, snapshot: Snapshot, context: Context) -> None:
-        if not context.blind and (not context.ended or context.controls):
-            self._background.offer(snapshot.findings, provisional=not context.ended)
-        scene = Scene(snapshot, context, self._background.study)
-        self._server.publish(scene)
-        self._terminal.show(scene)
-        if self._outlet and snapshot.findings.version != self._version:
-            self._outlet.push_sample([json.dumps(running_result(snapshot, context.blind))])
-        self._version, self._due = snapshot.findings.version, time.monotonic() + _REFRESH_S
+    def show(self, snapshot: Snapshot, run: RunInfo) -> None:
+        if not run.blind and (not run.ended or run.controls):
+            self._background.offer(snapshot.totals, provisional=not run.ended)
+        state = MonitorState(snapshot, run, self._background.tests)
+        self._server.publish(state)
+        self._terminal.show(state)
+        if self._outlet and snapshot.totals.version != self._version:
+            self._outlet.push_sample([json.dumps(running_result(state))])
+        self._version, self._due = snapshot.totals.version, time.monotonic() + _REFRESH_S
 
     def commands(self) -> Iterator[Command]:
         return self._server.commands()

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
 
-_OFFSETS = np.array([-3, -2, -1, 1, 2, 3])
+NEIGHBOUR_OFFSETS = np.array([-3, -2, -1, 1, 2, 3])
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def plan_bins(
                 continue
             neighbours = tuple(
                 float(f) if 0 < f < nyquist and not _near(f, [*lines, *driven], reach) else math.nan
-                for f in frequency + _OFFSETS / length
+                for f in frequency + NEIGHBOUR_OFFSETS / length
             )
             bins.append(Bin(fundamental, harmonic, length, neighbours))
     return bins

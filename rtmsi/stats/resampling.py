@@ -1,5 +1,6 @@
 """What the resampling tests share. Each draws from its own seeded generator, so a replay gives the same p."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -57,10 +58,12 @@ class MaxTest(NamedTuple):
         return self.p <= ALPHA
 
 
-def p_over_all(tests: list[MaxTest]) -> Floats:
+def p_over_all(tests: Mapping[str, MaxTest]) -> dict[str, float]:
     """The p of each test, corrected over all of them too. They must share their draws."""
-    null = np.max([test.null for test in tests], axis=0)
-    return p_above(null[:, None], np.array([test.largest for test in tests]))
+    if not tests:
+        return {}
+    null = np.max([test.null for test in tests.values()], axis=0)
+    return {name: float(p_above(null, test.largest)) for name, test in tests.items()}
 
 
 def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from rtmsi.errors import RtmsiError
+from rtmsi.liblsl import pylsl
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import DTYPES, Chunk, Offset, Samples, Stream, text_sample
 from rtmsi.streams.header import parse_header

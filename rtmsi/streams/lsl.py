@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pylsl
-
 from rtmsi.errors import RtmsiError
+from rtmsi.liblsl import pylsl
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.header import header_xml, parse_header
 from rtmsi.streams.select import listing

@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 from importlib import metadata
 
-from rtmsi.design.analysis import Analysis
+from rtmsi.analyses import ANALYSES
+from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.stimuli import Noise, Shape, Stimulus, Tone, Vibration
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.figures.tables import span_ms
 from rtmsi.streams.protocol import Session
-
-RACE = (
-    "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
-    "α = 0.05). Misses counted as infinite, and anticipations stayed in the distributions."
-)
+from rtmsi.views.monitor_state import MonitorState
 
 
 def _describe(stimulus: Stimulus) -> str:
@@ -52,11 +50,7 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     yield "Sound levels were not calibrated." if "sound" in paradigm.outputs and not calibration.level else ""
 
 
-def _ms(window: tuple[float, float]) -> str:
-    return f"{window[0] * 1000:g} to {window[1] * 1000:g} ms"
-
-
-def _preparation(analysis: Analysis, rejects: bool) -> Iterator[str]:
+def _preparation(analysis: AnalysisTables, rejects: bool) -> Iterator[str]:
     spec, rules = analysis.preprocess, analysis.reject
     limits = {
         "a 200 ms SD": rules.moving_sd_uv,
@@ -65,7 +59,7 @@ def _preparation(analysis: Analysis, rejects: bool) -> Iterator[str]:
     }
     if rejects:
         yield from (f"So were epochs with {name} over {uv:g} µV." for name, uv in limits.items() if uv)
-        yield f"Rejection looked at {_ms(rules.window)}." if rules.window else ""
+        yield f"Rejection looked at {span_ms(rules.window)}." if rules.window else ""
         yield f"A channel was left out of a trial above |z| = {rules.z:g}." if rules.z else ""
     reference = spec.reference if isinstance(spec.reference, str) else ", ".join(spec.reference)
     steps = {
@@ -78,32 +72,12 @@ def _preparation(analysis: Analysis, rejects: bool) -> Iterator[str]:
         f"a two-pass Butterworth low-pass at {spec.lowpass} Hz (order {spec.order})": spec.lowpass,
     }
     yield f"Preprocessing: {'; '.join(used)}." if (used := [text for text, on in steps.items() if on]) else ""
-    yield f"The ERP baseline was {_ms(analysis.rest)}."
+    yield f"The ERP baseline was {span_ms(analysis.rest)}."
 
 
-def _tests(analysis: Analysis, has_trials: bool) -> Iterator[str]:
-    if not has_trials:
-        return
-    if maps := analysis.time_frequency:
-        yield (
-            f"Morlet wavelets ({maps.cycles:g} cycles, {maps.frequencies[0]:g}–{maps.frequencies[1]:g} Hz) gave phase "
-            f"concentration and power, tested over {_ms(maps.window)} against {_ms(maps.baseline)} with FDR at 5%."
-        )
-    if analysis.additive:
-        yield (
-            f"Additivity was tested over {_ms(analysis.additive.window)} by comparing multisensory plus blank trials "
-            "with summed unisensory trials (999 permutations, corrected by the largest statistic)."
-        )
-    if spec := analysis.bootstrap:
-        yield (
-            f"The five-step bootstrap took the {spec.extreme}imum at {spec.frequency:g} Hz over "
-            f"{_ms(spec.window)} ({spec.draws:,} draws)."
-        )
-
-
-def _analysis(snapshot: Snapshot) -> Iterator[str]:
-    findings, signal = snapshot.findings, snapshot.signal
-    plan = findings.plan
+def _signal(snapshot: Snapshot) -> Iterator[str]:
+    totals, signal = snapshot.totals, snapshot.signal
+    plan = totals.plan
     if signal:
         reject, kinds = plan.analysis.reject, set(signal.layout.kinds)
         limits = {
@@ -112,7 +86,7 @@ def _analysis(snapshot: Snapshot) -> Iterator[str]:
             "mag": f"{reject.meg_pt:g} pT",
             "grad": f"{reject.gradiometer_ft_cm:g} fT/cm",
         }
-        tmin, tmax = plan.span()
+        tmin, tmax = plan.analysis.span()
         yield (
             f"{len(signal.status)} channels were analysed at a measured {signal.sfreq:.2f} Hz, in epochs from "
             f"{tmin * 1000:g} to {tmax * 1000:g} ms."
@@ -124,28 +98,18 @@ def _analysis(snapshot: Snapshot) -> Iterator[str]:
                 "counting until it recovered."
             )
         yield from _preparation(plan.analysis, plan.options.reject)
-        kept = sum(not trial.rejected for trial in findings.trials)
-        yield f"{kept} of {len(findings.trials)} trials were kept."
+        kept = sum(not trial.rejected for trial in totals.trials)
+        yield f"{kept} of {len(totals.trials)} trials were kept."
         yield f"Channels marked bad: {', '.join(snapshot.marked_bad)}." if snapshot.marked_bad else ""
-    if (spec := plan.analysis.steady_state) and findings.bins:
-        yield (
-            f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in findings.bins)} Hz were taken over "
-            f"whole cycles within {spec.window[0]:g}–{spec.window[1]:g} s, after a linear detrend and with no taper, "
-            "and compared with three bins on each side. A response counted as detected once an e-process on the "
-            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks)."
-        )
-    yield from _tests(plan.analysis, bool(findings.store and findings.store.trials))
-    if findings.behaviour.races:
-        yield RACE
-    if findings.behaviour.answers and (window := findings.behaviour.window):
-        yield f"Mean RTs use responses from {window[0] * 1000:g} to {window[1] * 1000:g} ms."
 
 
 def software() -> str:
     return f"Data were analysed with rtmsi {metadata.version('rtmsi')}."
 
 
-def methods(snapshot: Snapshot) -> str:
-    session = snapshot.findings.plan.session
-    design = _design(session.paradigm, session) if session else ()
-    return " ".join(filter(None, [*design, *_analysis(snapshot), software()]))
+def methods(state: MonitorState) -> str:
+    session = state.snapshot.totals.plan.session
+    sentences = [*(_design(session.paradigm, session) if session else ()), *_signal(state.snapshot)]
+    if not state.run.blind:
+        sentences += [sentence for analysis in ANALYSES for sentence in analysis.methods(state.results)]
+    return " ".join(filter(None, [*sentences, software()]))

@@ -1,10 +1,11 @@
-"""A snapshot, with what only the running program knows about it."""
+"""A snapshot of the engine, with what only the running program knows about it."""
 
 from dataclasses import dataclass
 
+from rtmsi.analyses import standings
+from rtmsi.analyses.protocol import Results, Standing, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.study.common import Study
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,8 @@ class Player:
 
 
 @dataclass(frozen=True)
-class Context:
-    title: str
+class RunInfo:
+    title: str = ""
     recording: str | None = None  # the file being written
     controls: tuple[str, ...] = ()
     blind: bool = False
@@ -28,16 +29,33 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Scene:
+class MonitorState:
     snapshot: Snapshot
-    context: Context
-    study: Study | None = None
+    run: RunInfo = RunInfo()
+    tests: Tested | None = None
+
+    @property
+    def results(self) -> Results:
+        return Results(self.snapshot.totals, self.tests)
+
+    @property
+    def standings(self) -> list[Standing]:
+        """A blind run shows none, since even a warning can give an effect away."""
+        return [] if self.run.blind else standings(self.snapshot.totals)
+
+    @property
+    def _analysis_warnings(self) -> list[Alert]:
+        return [warning for standing in self.standings for warning in standing.warnings]
 
     @property
     def alerts(self) -> list[Alert]:
         """Those that hold now."""
         progress = self.snapshot.progress
         paused = [Alert("paused", progress.reason)] if progress.state == "paused" and progress.reason else []
-        doubts = [] if self.context.blind else self.snapshot.findings.doubts
-        found = [*self.context.alerts, *paused, *self.snapshot.active, *doubts]
+        found = [*self.run.alerts, *paused, *self.snapshot.active, *self._analysis_warnings]
         return list({alert.message: alert for alert in found}.values())
+
+    @property
+    def warnings(self) -> list[Alert]:
+        """All that there have been."""
+        return [*self.run.alerts, *self.snapshot.raised, *self._analysis_warnings]

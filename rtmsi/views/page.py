@@ -1,144 +1,122 @@
-"""The views of the live page: which panels each holds, and when each is drawn anew."""
+"""The live page: which panels each view holds, and when each is drawn anew."""
 
-import functools
 import zlib
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from rtmsi.figures.plots import Panel, Selection, select, table_panel
-from rtmsi.study.common import Study
-from rtmsi.views import study_tables, tables
-from rtmsi.views.json_result import plain
-from rtmsi.views.monitor_state import Scene
-from rtmsi.views.panels import behaviour, evoked, signal, steady, study
-from rtmsi.views.status import condensed, status
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot, as_panel
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.figures.plots import Panel, table_panel
+from rtmsi.figures.tables import Table
+from rtmsi.views import signal_panels, tables
+from rtmsi.views.json_result import to_json
+from rtmsi.views.monitor_state import MonitorState
+from rtmsi.views.selection import SIGNAL, page_parts, select
+from rtmsi.views.status import status
 
-
-class _Slot(NamedTuple):
-    build: Callable[[Scene, Selection], Panel]
-    columns: int = 1
-    rows: int = 1
-    pace: str = "trial"  # drawn anew with each "trial", "second" or "frame"; a "table" with the first two
-
-
-def _table(make: Callable[[Scene], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
-    return _Slot(lambda scene, _: table_panel(make(scene)), columns, rows, "table")
+LOG = "Log"
+_COLUMNS = 3
+_ROLES = ("owner", "guest", "filler")
 
 
-def _tested(make: Callable[[Study], tables.Table], columns: int = 1, rows: int = 1) -> _Slot:
-    return _table(lambda scene: make(scene.study or Study(provisional=True)), columns, rows)
-
-
-def _study_views(scene: Scene) -> dict[str, list[_Slot]]:
-    analysis, found, views = scene.snapshot.findings.plan.analysis, scene.study or Study(), {}
-    if found.get("additive"):
-        measures = [_Slot(functools.partial(study.additive, measure=measure)) for measure in study_tables.MEASURE_NAMES]
-        last = _Slot(study.bootstrap) if analysis.bootstrap else _Slot(evoked.by_condition)
-        views["Interaction"] = [*measures, _tested(study_tables.additive_table, 2), last]
-    if found.get("contrasts"):
-        published = [_tested(study_tables.bootstrap_table)] if analysis.bootstrap else []
-        views["Contrasts"] = [
-            _Slot(study.contrasts, 3 - len(published)),
-            *published,
-            _tested(study_tables.contrast_table, 3),
-        ]
-    if analysis.time_frequency:
-        views["Wavelets"] = [
-            *(_Slot(study.phase_map, 2), _tested(study_tables.time_frequency_table)),
-            *(_Slot(study.power_map, 2), _tested(study_tables.maximum_table)),
-        ]
-    if analysis.sensors:
-        additivity, groups = _tested(study_tables.complex_table), _tested(study_tables.sensor_table, 2)
-        views["Sensors"] = [_Slot(study.phasors, rows=2), _Slot(study.onsets), additivity, groups]
-    elif found.get("ssr_additive"):
-        views["Sensors"] = [_Slot(study.phasors, rows=2), _tested(study_tables.complex_table, 2, 2)]
-    return views
-
-
-def _warnings(scene: Scene) -> tables.Table:
-    return tables.Table(
-        "Warnings so far", ("Message",), [[alert.message] for alert in condensed(scene.snapshot.raised)]
-    )
-
-
-def _beyond_miller(scene: Scene) -> tables.Table:
-    person = scene.snapshot.findings.behaviour
-    return study_tables.inequality_table([person]) if person.inequalities else study_tables.gain_table(person)
-
-
-def _views(scene: Scene) -> dict[str, list[_Slot]]:
-    """Each fills a grid of three columns and two rows."""
-    findings, blind = scene.snapshot.findings, scene.context.blind
-    plan, has_signal = findings.plan, findings.layout is not None
-    has_steady = bool(findings.bins) and not blind
-    has_task = plan.expects_responses and not blind
-    trials = _table(lambda s: tables.trial_table(s.snapshot.findings))
-    quality = _Slot(signal.quality_map, pace="second")
-    race, responses = (_Slot(behaviour.race), _table(lambda s: tables.behaviour_table(s.snapshot.findings.behaviour)))
-
-    views: dict[str, list[_Slot]] = {}
-    if has_steady:
-        verdicts = _table(lambda s: tables.steady_table(s.snapshot.findings, brief=True))
-        third = race if has_task and plan.answered.pairs else _Slot(steady.evidence)
-        views["Overview"] = [_Slot(steady.spectrum), _Slot(steady.phases), third, verdicts, quality, trials]
-    elif has_task and has_signal:
-        views["Overview"] = [_Slot(evoked.by_condition, 2), race, responses, quality, trials]
-    if has_signal:
-        views["Signal"] = [_Slot(signal.traces, 2, 2, "frame"), quality, _Slot(signal.spectrum, pace="second")]
-    if has_steady:
-        panels = (steady.spectrum, steady.phases, steady.topography, steady.f_history, steady.evidence, steady.numbers)
-        views["Steady state"] = [_Slot(panel) for panel in panels]
-    if has_task:
-        views["Behaviour"] = [
-            race,
-            _Slot(behaviour.drift, 2),
-            _Slot(behaviour.evidence),
-            responses,
-            _table(_beyond_miller),
-        ]
-    if has_signal and not blind:
-        views["Evoked"] = [_Slot(evoked.by_condition, 2, 2), _Slot(evoked.butterfly), _Slot(evoked.topography)]
-        views |= _study_views(scene)
-    views["Log"] = [
-        trials,
-        _table(lambda s: tables.timing_table(s.snapshot)),
-        _table(lambda s: tables.rejected_table(s.snapshot.findings), rows=2),
-        _table(_warnings),
-        _table(lambda s: tables.action_table(s.snapshot)),
-    ]
-    return views
-
-
-def page_state(scene: Scene, query: Mapping[str, str]) -> dict[str, Any]:
-    """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
-    snapshot, findings = scene.snapshot, scene.snapshot.findings
-    views = _views(scene)
-    view = query["view"] if query.get("view") in views else next(iter(views))
-    selection = select(scene, query, "Interaction" if view == "Contrasts" else view)
+def _own_slots(snapshot: Snapshot) -> list[Slot]:
+    """The panels that belong to no analysis. They follow the clock, and not only the trials."""
     second = (int(snapshot.elapsed), len(snapshot.actions))
-    tested = id(scene.study) if view in _study_views(scene) else None
-    paces = {
-        "trial": (selection, findings.version, tested),
-        "table": (second, findings.version, tested),
-        "second": (second, selection.channel),
-        "frame": (snapshot.elapsed, selection),
+
+    def of_signal(panel: Callable[[Snapshot, Selection], Panel], view: str, cell: int) -> Slot:
+        return Slot(view, cell, lambda _, selection: panel(snapshot, selection), changes_with=second)
+
+    def in_log(table: Callable[[Snapshot], Table], cell: int) -> Slot:
+        return Slot(LOG, cell, lambda *_: table_panel(table(snapshot)), changes_with=second)
+
+    trials = as_panel(lambda results: tables.trial_table(results.totals))
+    slots = [
+        replace(of_signal(signal_panels.quality_map, OVERVIEW, 4), role="guest"),
+        Slot(OVERVIEW, 5, trials, role="guest"),
+        Slot(LOG, 0, trials),
+        in_log(tables.timing_table, 1),
+        Slot(LOG, 2, as_panel(lambda results: tables.rejected_table(results.totals)), rows=2),
+        in_log(tables.warning_table, 3),
+        in_log(tables.action_table, 4),
+    ]
+    if snapshot.totals.layout:
+        slots += [
+            replace(of_signal(signal_panels.traces, SIGNAL, 0), columns=2, rows=2, changes_with=snapshot.elapsed),
+            of_signal(signal_panels.quality_map, SIGNAL, 2),
+            of_signal(signal_panels.spectrum, SIGNAL, 5),
+        ]
+    return slots
+
+
+def _cells(slot: Slot) -> set[int]:
+    return {slot.cell + row * _COLUMNS + column for row in range(slot.rows) for column in range(slot.columns)}
+
+
+def arrange(slots: Sequence[Slot]) -> list[Slot]:
+    """One view's panels in reading order. The first to ask for a cell gets it, and widens into a free one beside it."""
+    placed: list[Slot] = []
+    taken: set[int] = set()
+    for slot in sorted(slots, key=lambda slot: _ROLES.index(slot.role)):
+        if not _cells(slot) & taken:
+            placed.append(slot)
+            taken |= _cells(slot)
+    for k, slot in enumerate(placed):
+        wider = replace(slot, columns=slot.columns + 1)
+        if slot.cell % _COLUMNS + wider.columns <= _COLUMNS and not (_cells(wider) - _cells(slot)) & taken:
+            placed[k] = wider
+            taken |= _cells(wider)
+    return sorted(placed, key=lambda slot: slot.cell)
+
+
+def _view_names(slots: Sequence[Slot]) -> list[str]:
+    opened = dict.fromkeys(slot.view for slot in slots if slot.role == "owner")
+    first = [name for name in (OVERVIEW, SIGNAL) if name in opened]
+    return [*first, *(name for name in opened if name not in (*first, LOG)), LOG]
+
+
+def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[str]]:
+    totals = state.snapshot.totals
+    return {
+        "condition": [] if state.run.blind else list(totals.tallies),
+        "channel": totals.layout.names if totals.layout else [],
+        "frequency": [f"{hz:g}" for part in parts for hz in part.frequencies],
     }
+
+
+def page_state(state: MonitorState, query: Mapping[str, str]) -> dict[str, Any]:
+    """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
+    parts = page_parts(state)
+    slots = [*(slot for part in parts for slot in part.slots), *_own_slots(state.snapshot)]
+    views, choices = _view_names(slots), _choices(state, parts)
+    view = query["view"] if query.get("view") in views else views[0]
+
+    def place_of(name: str) -> int | None:
+        return choices[name].index(query[name]) if query.get(name) in choices[name] else None
+
+    condition = query["condition"] if query.get("condition") in choices["condition"] else None
+    selection = select(state, parts, view, Choice(condition, place_of("channel"), place_of("frequency")))
+    if query.get("rows") == "32":
+        selection = selection._replace(rows=32)
+
+    tests = (state.tests.version, state.tests.provisional) if state.tests else None
     panels = []
-    for place, slot in enumerate(views[view]):
-        shows = (view, place, paces[slot.pace])
+    for slot in arrange([slot for slot in slots if slot.view == view]):
+        trials = state.snapshot.totals.version
+        shows = (view, slot.cell, selection, trials, tests if slot.tested else None, slot.changes_with)
         key = f"{zlib.crc32(repr(shows).encode()):x}"
-        content = {} if key in query.get("have", "").split(",") else slot.build(scene, selection)
+        content = {} if key in query.get("have", "").split(",") else slot.draw(state.results, selection)
         panels.append({"key": key, "columns": slot.columns, "rows": slot.rows, **content})
-    names = findings.layout.names if findings.layout else []
-    choices = {
-        "condition": [] if scene.context.blind else list(findings.tallies),
-        "channel": names,
-        "frequency": [] if scene.context.blind else [f"{item.frequency:g}" for item in findings.bins],
+    return {
+        "status": to_json(status(state)),
+        "views": views,
+        "view": view,
+        "choices": choices,
+        "chosen": {
+            "condition": selection.condition,
+            "channel": choices["channel"][selection.channel] if choices["channel"] else "",
+            "frequency": choices["frequency"][selection.frequency] if choices["frequency"] else "",
+        },
+        "marked_bad": state.snapshot.marked_bad,
+        "panels": panels,
     }
-    chosen = {
-        "condition": selection.condition,
-        "channel": names[selection.channel] if names else "",
-        "frequency": f"{findings.bins[selection.bin].frequency:g}" if findings.bins else "",
-    }
-    state = {"status": status(scene), "views": list(views), "view": view, "choices": choices, "chosen": chosen}
-    return {**plain(state | {"marked_bad": snapshot.marked_bad}), "panels": panels}

@@ -1,4 +1,4 @@
-"""Serves the live page. The engine only ever swaps in a new scene, so no browser can hold it up."""
+"""Serves the live page. The engine only ever swaps in a new state, so no browser can hold it up."""
 
 import hmac
 import json
@@ -20,7 +20,7 @@ from urllib.parse import parse_qsl, urlsplit
 from rtmsi.errors import RtmsiError
 from rtmsi.views.assets import asset
 from rtmsi.views.json_result import result
-from rtmsi.views.monitor_state import Scene
+from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.page import page_state
 
 DEFAULT_PORT = 8765
@@ -77,15 +77,15 @@ class Server:
         self.token = None if host in _OWN_NAMES else secrets.token_urlsafe(18)
         shown = socket.gethostname() if host == "0.0.0.0" else host
         self.url = f"http://{shown}:{self.port}/" + (f"?token={self.token}" if self.token else "")
-        self.scene: Scene | None = None
+        self.state: MonitorState | None = None
         self.serial = self.delivered = 0
         self.polled = -math.inf
         self.changed = threading.Condition()
         self.inbox: queue.SimpleQueue[Command] = queue.SimpleQueue()
 
-    def publish(self, scene: Scene) -> None:
+    def publish(self, state: MonitorState) -> None:
         with self.changed:
-            self.scene, self.serial = scene, self.serial + 1
+            self.state, self.serial = state, self.serial + 1
             self.changed.notify_all()
 
     def commands(self) -> Iterator[Command]:
@@ -160,10 +160,10 @@ class _Handler(BaseHTTPRequestHandler):
             cookie = f"rtmsi{owner.port}={owner.token}; HttpOnly; SameSite=Strict"
             self._send(HTTPStatus.OK, asset(name), kind, **({"Set_Cookie": cookie} if owner.token else {}))
         elif address.path == "/api/result":
-            scene = owner.scene
-            document = result(scene.snapshot, scene.study, scene.context.blind, scene.context.alerts) if scene else None
+            state = owner.state
+            document = result(state) if state else None
             self._send(
-                HTTPStatus.OK if scene else HTTPStatus.SERVICE_UNAVAILABLE, json.dumps(document), "application/json"
+                HTTPStatus.OK if state else HTTPStatus.SERVICE_UNAVAILABLE, json.dumps(document), "application/json"
             )
         elif address.path == "/page/state":
             self._state(query)
@@ -171,14 +171,14 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.NOT_FOUND, "There is no such page.")
 
     def _state(self, query: dict[str, str]) -> None:
-        """Answers as soon as there is a scene that the page has not seen."""
+        """Answers as soon as there is a state that the page has not seen."""
         owner = self.server.owner
         with owner.changed:
             owner.polled = time.monotonic()
-            owner.changed.wait_for(lambda: owner.scene and str(owner.serial) != query.get("after"), _POLL_S)
-            scene, serial = owner.scene, owner.serial
-        state = page_state(scene, query) if scene else {}
-        self._send(HTTPStatus.OK, json.dumps({"serial": serial, **state}, separators=(",", ":")), "application/json")
+            owner.changed.wait_for(lambda: owner.state and str(owner.serial) != query.get("after"), _POLL_S)
+            state, serial = owner.state, owner.serial
+        page = page_state(state, query) if state else {}
+        self._send(HTTPStatus.OK, json.dumps({"serial": serial, **page}, separators=(",", ":")), "application/json")
         with owner.changed:
             owner.delivered = serial
             owner.changed.notify_all()
@@ -195,7 +195,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.NOT_FOUND, "There is no such control.")
         elif (command := self._command()) is None:
             self._send(HTTPStatus.BAD_REQUEST, f'Send {{"action": ...}} with one of: {", ".join(_ACTIONS)}.')
-        elif not owner.scene or _ACTIONS[command.action] not in owner.scene.context.controls:
+        elif not owner.state or _ACTIONS[command.action] not in owner.state.run.controls:
             self._send(HTTPStatus.CONFLICT, f"'{command.action}' is not possible now.")
         else:
             owner.inbox.put(command)

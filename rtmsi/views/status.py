@@ -1,14 +1,12 @@
 """The four answers at a glance: signal, task, effect and time."""
 
-import math
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.views.json_result import verdict_rows
-from rtmsi.views.monitor_state import Scene
+from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 
 CHANNEL_STATES = {
     "good": "good",
@@ -24,13 +22,37 @@ CHANNEL_STATES = {
 _SEVERE = {"stream_stalled", "clock_mismatch", "disk_full", "analysis_failed", "unit_implausible", "paused"}
 _STATES = {"waiting": "Waiting for the participant", "evidence": "Stopped on evidence"}
 _RECENT_TRIALS = 20
+_FEWEST_TO_JUDGE = 5
+_GOOD_HIT_RATE, _BAD_HIT_RATE = 0.8, 0.5
 
 
-class Tile(NamedTuple):
+@dataclass(frozen=True)
+class Tile:
     label: str
     value: str
     detail: str
     tone: str = "plain"  # or good, warn, bad
+
+
+@dataclass(frozen=True)
+class Banner:
+    code: str
+    message: str
+    tone: str
+
+
+@dataclass(frozen=True)
+class Status:
+    title: str
+    state: str
+    paused: bool
+    ended: bool
+    progress: float | None  # the share that is done
+    recording: tuple[str, str]  # a text and its tone
+    tiles: tuple[Tile, Tile, Tile, Tile]
+    alerts: list[Banner]
+    controls: tuple[str, ...]
+    player: Player | None
 
 
 def clock(seconds: float) -> str:
@@ -58,16 +80,16 @@ def condensed(alerts: Sequence[Alert], most: int = 2) -> list[Alert]:
     return result
 
 
-def _signal(scene: Scene) -> Tile:
-    signal, codes = scene.snapshot.signal, {alert.code for alert in scene.alerts}
-    if not scene.snapshot.findings.layout:
+def _signal(state: MonitorState) -> Tile:
+    signal, codes = state.snapshot.signal, {alert.code for alert in state.alerts}
+    if not state.snapshot.totals.layout:
         return Tile("Signal", "None", "Behaviour only")
     if "stream_stalled" in codes:
         return Tile("Signal", "Stalled", "No samples are arriving", "bad")
     if not signal:
         return Tile("Signal", "Waiting", "for the first second")
     states = zip(signal.layout.names, signal.status, strict=True)
-    faults = [f"{name} {CHANNEL_STATES[state]}" for name, state in states if state != "good"]
+    faults = [f"{name} {CHANNEL_STATES[status]}" for name, status in states if status != "good"]
     total, unmarked = len(signal.status), len(faults) - signal.status.count("marked_bad")
     severe = unmarked > total / 4 or "clock_mismatch" in codes
     tone = "bad" if severe else "warn" if unmarked or codes & {"samples_lost", "clock_jump", "blinks"} else "good"
@@ -76,96 +98,87 @@ def _signal(scene: Scene) -> Tile:
     return Tile("Signal", f"{total - len(faults)} of {total} good", detail, tone)
 
 
-def _task(scene: Scene) -> Tile:
-    behaviour, plan = scene.snapshot.findings.behaviour, scene.snapshot.findings.plan
-    recent = [answer.rt for answer in behaviour.answers if answer.wanted][-_RECENT_TRIALS:]
+def _task(state: MonitorState) -> Tile:
+    answers = state.snapshot.totals.answers
+    recent = [answer.rt for answer in answers.in_order if answer.wanted][-_RECENT_TRIALS:]
+    if not recent and state.snapshot.totals.plan.expects_responses:
+        return Tile("Task", "Waiting", "for the first target")
     if not recent:
-        expected = plan.expects_responses
-        return (
-            Tile("Task", "Waiting", "for the first target")
-            if expected
-            else Tile("Task", "None", "No responses are asked for")
-        )
-    low, high = behaviour.window or (0, math.inf)
-    hits = [rt for rt in recent if low <= rt <= high and math.isfinite(rt)]
+        return Tile("Task", "None", "No responses are asked for")
+    hits = [rt for rt in recent if answers.is_hit(rt)]
     share = len(hits) / len(recent)
     speed = f" · median {statistics.median(hits) * 1000:.0f} ms" if hits else ""
-    tone = "good" if share >= 0.8 else "warn" if share >= 0.5 or len(recent) < 5 else "bad"
+    if share >= _GOOD_HIT_RATE:
+        tone = "good"
+    else:
+        tone = "bad" if share < _BAD_HIT_RATE and len(recent) >= _FEWEST_TO_JUDGE else "warn"
     return Tile("Task", f"{share:.0%} hits", f"Last {len(recent)} targets{speed}", tone)
 
 
-def _effect(scene: Scene) -> Tile:
-    if scene.context.blind:
+def _effect(state: MonitorState) -> Tile:
+    if state.run.blind:
         return Tile("Effect", "Blind", "Effects are hidden")
-    findings = scene.snapshot.findings
-    detected = [row["detected"] for row in verdict_rows(findings) if row["driven"]]
-    violated = [race.evidence.violated for race in findings.behaviour.races]
-    parts = [f"{sum(detected)} of {len(detected)} detected"] if detected else []
-    if len(violated) > 1:
-        parts.append(f"{sum(violated)} of {len(violated)} races violated")
-    elif violated:
-        parts.append("Race violated" if violated[0] else "No race verdict")
-    if not parts:
-        expected = findings.bins or (findings.plan.paradigm and findings.plan.paradigm.pairs)
-        return (
-            Tile("Effect", "Not yet", "Too few trials")
-            if expected
-            else Tile("Effect", "No running test", "See the evoked responses")
-        )
-    detail = parts[1] if len(parts) > 1 else "Sequential verdict, α = 0.05"
-    return Tile("Effect", parts[0], detail, "good" if any(detected + violated) else "plain")
+    if not state.standings:
+        return Tile("Effect", "No running test", "See the evoked responses")
+    headlines = [standing.headline for standing in state.standings if standing.headline]
+    if not headlines:
+        return Tile("Effect", "Not yet", "Too few trials")
+    detail = " · ".join(headlines[1:]) or "Sequential verdict, α = 0.05"
+    return Tile("Effect", headlines[0], detail, "good" if any(s.verdicts for s in state.standings) else "plain")
 
 
-def _time(scene: Scene) -> tuple[Tile, float | None]:
-    snapshot, context = scene.snapshot, scene.context
-    progress, trials = snapshot.progress, snapshot.findings.trials
+def _time(state: MonitorState) -> tuple[Tile, float | None]:
+    snapshot, run = state.snapshot, state.run
+    progress, trials = snapshot.progress, snapshot.totals.trials
     rejected = sum(bool(trial.rejected) for trial in trials)
     counts = f"{len(trials) - rejected} kept, {rejected} rejected"
     tone = "warn" if len(trials) >= 10 and rejected > len(trials) / 3 else "plain"
     if progress.total:
         value = (
             f"{clock(snapshot.elapsed)} in all"
-            if progress.ended or context.ended
+            if progress.ended or run.ended
             else f"{clock(progress.seconds_left or 0)} left"
         )
         return Tile(
             "Time", value, f"Trial {progress.done} of {progress.total} · {counts}", tone
         ), progress.done / progress.total
-    length = context.player.length if context.player else context.duration
-    if length and not context.ended:
+    length = run.player.length if run.player else run.duration
+    if length and not run.ended:
         return Tile("Time", f"{clock(length - snapshot.elapsed)} left", counts, tone), snapshot.elapsed / length
-    return Tile("Time", f"{clock(snapshot.elapsed)} {'in all' if context.ended else 'so far'}", counts, tone), None
+    return Tile("Time", f"{clock(snapshot.elapsed)} {'in all' if run.ended else 'so far'}", counts, tone), None
 
 
-def status(scene: Scene) -> dict[str, Any]:
-    context, progress = scene.context, scene.snapshot.progress
-    time, share = _time(scene)
-    state = _STATES.get(progress.state, progress.state.capitalize()) if progress.total else "Running"
-    if context.ended and not progress.ended:
-        state = "Ended"
-    elif context.player and context.player.paused:
-        state = "Paused"
-    failing = any(alert.code == "disk_full" for alert in context.alerts)
-    if not context.recording:
-        recording = ("Not recording", "plain")
-    elif failing:
-        recording = (f"Cannot write {context.recording}", "bad")
-    else:
-        recording = (
-            (f"Saved {context.recording}", "good") if context.ended else (f"Recording {context.recording}", "live")
-        )
-    return {
-        "title": context.title,
-        "state": state,
-        "paused": context.player.paused if context.player else progress.state == "paused",
-        "ended": context.ended,
-        "progress": share,
-        "recording": recording,
-        "tiles": [tile._asdict() for tile in (_signal(scene), _task(scene), _effect(scene), time)],
-        "alerts": [
-            {"code": alert.code, "message": alert.message, "tone": "bad" if alert.code in _SEVERE else "warn"}
-            for alert in condensed(scene.alerts)
+def _phase(state: MonitorState) -> str:
+    run, progress = state.run, state.snapshot.progress
+    if run.ended and not progress.ended:
+        return "Ended"
+    if run.player and run.player.paused:
+        return "Paused"
+    return _STATES.get(progress.state, progress.state.capitalize()) if progress.total else "Running"
+
+
+def _recording(run: RunInfo) -> tuple[str, str]:
+    if not run.recording:
+        return "Not recording", "plain"
+    if any(alert.code == "disk_full" for alert in run.alerts):
+        return f"Cannot write {run.recording}", "bad"
+    return (f"Saved {run.recording}", "good") if run.ended else (f"Recording {run.recording}", "live")
+
+
+def status(state: MonitorState) -> Status:
+    run, (time, share) = state.run, _time(state)
+    return Status(
+        title=run.title,
+        state=_phase(state),
+        paused=run.player.paused if run.player else state.snapshot.progress.state == "paused",
+        ended=run.ended,
+        progress=share,
+        recording=_recording(run),
+        tiles=(_signal(state), _task(state), _effect(state), time),
+        alerts=[
+            Banner(alert.code, alert.message, "bad" if alert.code in _SEVERE else "warn")
+            for alert in condensed(state.alerts)
         ],
-        "controls": context.controls,
-        "player": vars(context.player) if context.player else None,
-    }
+        controls=run.controls,
+        player=run.player,
+    )

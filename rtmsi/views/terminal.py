@@ -2,9 +2,9 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from rich import box
 from rich.console import Console
@@ -12,13 +12,16 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from rtmsi.booth.checks import Check
+from rtmsi.analyses import ANALYSES
+from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
+from rtmsi.figures.tables import Table, Verdict
 from rtmsi.views import tables
-from rtmsi.views.json_result import verdict_rows
-from rtmsi.views.monitor_state import Scene
+from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import condensed, status
-from rtmsi.views.study_tables import inequality_table, verdict_tables
+
+if TYPE_CHECKING:  # importing it loads the serial drivers
+    from rtmsi.booth.checks import Check
 
 _LINE_EVERY_S = 10.0
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red"}
@@ -44,18 +47,20 @@ def _console(stderr: bool) -> Console:
     return console
 
 
-def print_tables(items: Iterable[tables.Table], stderr: bool = False) -> None:
+def print_tables(items: Iterable[Table], stderr: bool = False) -> None:
     console = _console(stderr)
-    for item in tables.filled(items):
+    for item in items:
+        if not item.rows:
+            continue
         table = RichTable(*item.header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in item.rows:
-            table.add_row(*(_text(cell, "green" if tables.is_finding(cell) else "") for cell in row))
+            table.add_row(*(_text(cell, "green" if isinstance(cell, Verdict) else "") for cell in row))
         console.print(_text(f"\n{item.title}", "bold"), table)
         if item.note:
             console.print(_text(item.note, "dim"))
 
 
-def print_checks(checks: Sequence[Check], stderr: bool = True) -> None:
+def print_checks(checks: Sequence["Check"], stderr: bool = True) -> None:
     table = RichTable(box=None, show_header=False, pad_edge=False)
     for check in checks:
         table.add_row(_text(check.status, _STYLES[check.status]), _text(check.name, "bold"), _text(check.detail))
@@ -67,16 +72,14 @@ def print_warnings(alerts: Sequence[Alert], most: int = 3) -> None:
         say(f"Warning: {alert.message}", "yellow")
 
 
-def print_summary(scene: Scene, stderr: bool) -> None:
-    snapshot, findings = scene.snapshot, scene.snapshot.findings
-    effects = [tables.steady_table(findings), tables.race_table([findings.behaviour])]
-    effects += [inequality_table([findings.behaviour]), *(verdict_tables(scene.study) if scene.study else ())]
-    shown = [tables.trial_table(findings), *(() if scene.context.blind else effects), tables.timing_table(snapshot)]
-    print_tables(shown, stderr)
+def print_summary(state: MonitorState, stderr: bool) -> None:
+    snapshot = state.snapshot
+    effects = [] if state.run.blind else [table for analysis in ANALYSES for table in analysis.summary(state.results)]
+    print_tables([tables.trial_table(snapshot.totals), *effects, tables.timing_table(snapshot)], stderr)
     say("")
     if note := tables.early_stop_note(snapshot):
         say(note, "yellow")
-    print_warnings([*scene.context.alerts, *snapshot.raised, *(() if scene.context.blind else findings.doubts)])
+    print_warnings(state.warnings)
 
 
 def _bar() -> Progress:
@@ -85,8 +88,8 @@ def _bar() -> Progress:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for long work. It is told what is being done, how much of it is done, and how much there is."""
+def progress() -> Iterator[Advance]:
+    """A bar for long work."""
     bar = _bar()
     task = bar.add_task("")
 
@@ -113,26 +116,29 @@ class Terminal:
         self._verdicts: set[str] = set()
         self._line_due = 0.0
 
-    def show(self, scene: Scene) -> None:
-        facts = status(scene)
-        signal, _, effect, timing = facts["tiles"]
-        line = f"{facts['state']} · {timing['detail']} · {timing['value']}"
-        line += "" if self._quiet else f" · {signal['value']} · {effect['value']}"
+    def show(self, state: MonitorState) -> None:
+        facts = status(state)
+        signal, _, effect, timing = facts.tiles
+        line = f"{facts.state} · {timing.detail} · {timing.value}"
+        if not self._quiet:
+            line += f" · {signal.value} · {effect.value}"
         if not self._bar.disable:
             self._bar.start()
-            self._bar.update(self._task, description=line, total=facts["progress"] and 1, completed=facts["progress"])
+            self._bar.update(self._task, description=line, total=facts.progress and 1, completed=facts.progress)
         elif time.monotonic() >= self._line_due:
             self._line_due = time.monotonic() + _LINE_EVERY_S
             say(line)
         # A message may count up while its cause lasts; that is still one alert.
-        current = {re.sub(r"\d+ s\b|\(\d+ so far\)|^\d+", "", alert["message"]): alert for alert in facts["alerts"]}
-        for key in current.keys() - self._alerts if not (scene.context.ended or self._quiet) else ():
-            say(f"Alert: {current[key]['message']}", "red" if current[key]["tone"] == "bad" else "yellow")
+        current = {re.sub(r"\d+ s\b|\(\d+ so far\)|^\d+", "", alert.message): alert for alert in facts.alerts}
+        for key, alert in current.items():
+            if key not in self._alerts and not state.run.ended and not self._quiet:
+                say(f"Alert: {alert.message}", "red" if alert.tone == "bad" else "yellow")
         self._alerts = set(current)
-        for text in () if scene.context.blind else _verdicts(scene):
-            if text not in self._verdicts:
-                self._verdicts.add(text)
-                say(text, "green")
+        for standing in state.standings:
+            for text in standing.verdicts:
+                if text not in self._verdicts:
+                    self._verdicts.add(text)
+                    say(text, "green")
 
     def __enter__(self) -> Self:
         return self
@@ -140,13 +146,3 @@ class Terminal:
     def __exit__(self, *_: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
-
-
-def _verdicts(scene: Scene) -> Iterable[str]:
-    findings = scene.snapshot.findings
-    for row in verdict_rows(findings):
-        if row["detected"]:
-            yield f"{row['condition']}: {row['frequency']:g} Hz response detected at its trial {row['detected_at']}."
-    for race in findings.behaviour.races:
-        if race.evidence.violated:
-            yield f"{race.pair.redundant}: race model violated after {race.evidence.decided_at} trials a condition."

@@ -8,14 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rtmsi
+from rtmsi.analyses import settled_conditions
+from rtmsi.analyses.evoked.running import averages
+from rtmsi.analyses.race.running import races_of
+from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.design.schedule import make_schedule
-from rtmsi.engine.stopping import settled_conditions
 from rtmsi.simulate.faults import Fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
 from rtmsi.streams.protocol import LOG, TrialRecord, encode
-from rtmsi.views.json_result import result
 from tests.support.making import (
     MARKERS,
     codes,
@@ -23,6 +25,7 @@ from tests.support.making import (
     fold,
     foreign_chunks,
     paradigm,
+    result,
     row,
     start_engine,
     write_xdf,
@@ -79,9 +82,9 @@ def test_the_tour_reaches_its_verdicts_and_none_without_an_effect():
 def test_an_asynchrony_shifts_the_bound():
     design = paradigm(trials=60, conditions={"AV": {"delays": {"buzz": 0.1}}})
     snapshot = fold(simulated_chunks(design, Setup(1, 125, effects=EFFECTS["none"])))
-    behaviour = snapshot.findings.behaviour
-    sound, _, _ = behaviour.samples(behaviour.races[0].pair)
-    np.testing.assert_allclose(sound, np.array(behaviour.rts["A"]) + 0.1)
+    races = races_of(snapshot.totals)
+    sound, _, _ = races.samples(*races.pairs)
+    np.testing.assert_allclose(sound, np.array(races.answers.rts["A"]) + 0.1)
 
 
 def noise(seconds=30, channels=1, sfreq=250):
@@ -121,15 +124,15 @@ def test_a_trigger_channel_with_status_bits(idle):
         values[start : start + 3, 1] = max(idle, 0) + code if idle >= -1 else idle + code
         values[start + 25, 0] += 90
     chunks = [c for c in foreign_chunks(eeg_stream(["Cz", "Trig1"]), values) if c is not MARKERS]
-    findings = fold(chunks).findings
-    assert [(trial.condition, trial.sample) for trial in findings.trials] == [("3", 1000), ("3", 2000), ("130", 3000)]
-    assert findings.evoked["3"].times[findings.evoked["3"].mean[0].argmax()] == 0.1
+    totals = fold(chunks).totals
+    assert [(trial.condition, trial.sample) for trial in totals.trials] == [("3", 1000), ("3", 2000), ("130", 3000)]
+    assert averages(totals)["3"].times[averages(totals)["3"].mean[0].argmax()] == 0.1
 
 
 def test_rts_from_response_markers():
     markers = [(103, "A"), (103.31, "r"), (103.5, "r"), (105, "V"), (107, "AV"), (107.2, "r"), (109, "A"), (113, "r")]
-    found = fold(foreign_chunks(eeg_stream(), noise(), markers), responses=["r"]).findings
-    assert [answer.rt for answer in found.behaviour.answers] == pytest.approx([0.31, np.inf, 0.2, np.inf])
+    found = fold(foreign_chunks(eeg_stream(), noise(), markers), responses=["r"]).totals
+    assert [answer.rt for answer in found.answers.in_order] == pytest.approx([0.31, np.inf, 0.2, np.inf])
     assert list(found.tallies) == ["A", "V", "AV"]
 
 
@@ -163,7 +166,7 @@ def test_eeg_beside_meg_each_with_its_own_threshold():
     values[2550, 1] += 6e-12
     values[3800, 0] += 300
     found = fold(foreign_chunks(stream, values, [(105, "fine"), (110, "meg"), (115, "eeg")]))
-    assert [trial.rejected for trial in found.findings.trials] == [None, "amplitude", "amplitude"]
+    assert [trial.rejected for trial in found.totals.trials] == [None, "amplitude", "amplitude"]
     assert found.raised == []
 
 
@@ -247,13 +250,13 @@ def test_stopping_keeps_to_its_minimum_and_maximum(rule, effect, expected):
     engine, chunks = start_engine(simulated_chunks(design, Setup(4, 250, effects=EFFECTS[effect])))
     for chunk in chunks:
         engine.feed(chunk)
-        if settled := settled_conditions(findings := engine.snapshot().findings):
+        if settled := settled_conditions(totals := engine.snapshot().totals):
             break
     counts = (
-        [findings.behaviour.races[0].evidence.n]
+        [test.evidence.n for test in races_of(totals).pairs.values()]
         if rule["on"] == "violated"
-        else [findings.steady[n].n for n in settled]
+        else [sums_by_condition(totals)[n].n for n in settled]
     )
     assert min(counts) == expected
     assert len(settled) == (1 if "scope" in rule else 3)
-    assert len(findings.trials) < len(make_schedule(design, 1))
+    assert len(totals.trials) < len(make_schedule(design, 1))

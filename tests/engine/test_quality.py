@@ -4,6 +4,7 @@ import pytest
 from rtmsi.simulate.faults import CHANNEL_FAULTS, KINDS, Fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
+from rtmsi.views.monitor_state import MonitorState
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, start_engine
 
 ALERTS = {
@@ -45,7 +46,7 @@ def test_each_fault_raises_its_own_alert_within_five_seconds_and_it_clears(kind)
 def test_ten_clean_minutes_raise_nothing(name, trials, channels, seed):
     snapshot = fold(simulated_chunks(paradigm(name, trials), Setup(channels, 250, seed)))
     assert snapshot.elapsed > 600
-    assert snapshot.raised == snapshot.findings.doubts == []
+    assert MonitorState(snapshot).warnings == []
     assert snapshot.signal.blinks > 20
 
 

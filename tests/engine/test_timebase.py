@@ -7,8 +7,7 @@ from rtmsi.engine.timebase.dejitter import Dejitter
 from rtmsi.simulate.faults import Fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
-from rtmsi.views.json_result import result
-from tests.support.making import codes, eeg_stream, fold, foreign_chunks, paradigm, row
+from tests.support.making import codes, eeg_stream, fold, foreign_chunks, paradigm, result, row
 
 N = 60_000
 TRUE = 5000 + np.arange(N) / 1000.2
@@ -110,4 +109,4 @@ def test_markers_that_declare_a_rate_are_never_dejittered():
 
     chunks = foreign_chunks(eeg_stream(), rng.normal(0, 10, (5000, 1)), [(103.0, "x"), (104.37, "x"), (111.5, "x")])
     snapshot = fold(replace(chunk, sfreq=1.0) if chunk is MARKERS else chunk for chunk in chunks)
-    assert [trial.onset for trial in snapshot.findings.trials] == [103.0, 104.37, 111.5]
+    assert [trial.onset for trial in snapshot.totals.trials] == [103.0, 104.37, 111.5]

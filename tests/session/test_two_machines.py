@@ -9,9 +9,8 @@ import pytest
 
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
-from rtmsi.views.json_result import result
 from tests.support.desktop import background
-from tests.support.making import fold, load, paradigm, paradigm_data, rig_file, row, write_toml
+from tests.support.making import fold, load, paradigm, paradigm_data, result, rig_file, row, write_toml
 from tests.support.programs import only
 
 BOOTH, RACK = "10.99.0.1", "10.99.0.2"

@@ -7,23 +7,33 @@ import numpy as np
 import pytest
 
 import rtmsi
+from rtmsi.analyses import run_tests
+from rtmsi.analyses.evoked.running import averages
 from rtmsi.session.run_files import with_pretests
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import EFFECTS, Effects, Setup
 from rtmsi.streams.chunks import Channel
-from rtmsi.study.run import run_study
-from rtmsi.views.json_result import result
-from rtmsi.views.monitor_state import Context, Scene
+from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.report import run_report
-from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, paradigm_data, row, write_toml, write_xdf
+from tests.support.making import (
+    eeg_stream,
+    fold,
+    foreign_chunks,
+    paradigm,
+    paradigm_data,
+    result,
+    row,
+    write_toml,
+    write_xdf,
+)
 
 FAST = {"schedule": {"isi": [0.7, 0.9], "practice": 0}}
 
 
 def studied(design, setup, **options):
     snapshot = fold(simulated_chunks(design, setup), **options)
-    study = run_study(snapshot.findings)
-    run_report(Scene(snapshot, Context("test"), study), Path("report.html"))
+    study = run_tests(snapshot.totals)
+    run_report(MonitorState(snapshot, RunInfo("test"), study), Path("report.html"))
     return json.loads(json.dumps(result(snapshot, study), allow_nan=False))
 
 
@@ -112,8 +122,8 @@ def foreign(labels, values, kind="EEG", **analysis):
     """The evoked response of each channel to markers that come every 2 s."""
     markers = [(104 + 2 * k, "A") for k in range(len(values) // 500 - 4)]
     design = write_toml("design.toml", paradigm_data(analysis={"steady_state": None, "additive": None, **analysis}))
-    findings = fold(foreign_chunks(eeg_stream(labels, kind=kind), values, markers), paradigm=design).findings
-    return dict(zip(findings.layout.names, findings.evoked["A"].mean[:, 75].round(3), strict=True)), findings
+    totals = fold(foreign_chunks(eeg_stream(labels, kind=kind), values, markers), paradigm=design).totals
+    return dict(zip(totals.layout.names, averages(totals)["A"].mean[:, 75].round(3), strict=True)), totals
 
 
 @pytest.mark.parametrize(
@@ -137,9 +147,9 @@ def test_the_papers_rejection_rules():
     values[5025:5060, 2] += 150
     values[6030, 1] += 60
     reject = {"moving_sd_uv": 30, "eog_uv": 100, "z": 4}
-    _, findings = foreign(["Cz", "Pz", "VEOG"], values, reject=reject)
-    assert {trial.number: trial.rejected for trial in findings.trials if trial.rejected} == {7: "moving_sd", 9: "eog"}
-    assert findings.evoked["A"]._counts.ravel().tolist() == [18, 17]
+    _, totals = foreign(["Cz", "Pz", "VEOG"], values, reject=reject)
+    assert {trial.number: trial.rejected for trial in totals.trials if trial.rejected} == {7: "moving_sd", 9: "eog"}
+    assert averages(totals)["A"].counts.ravel().tolist() == [18, 17]
 
 
 def test_reference_sensors_rescue_meg_trials():
@@ -147,8 +157,8 @@ def test_reference_sensors_rescue_meg_trials():
     field = rng.normal(0, 2000, 8000)
     values = np.column_stack([np.roll(field, 3) + rng.normal(0, 100, 8000), field])
     channels = [Channel("MEG 001", "MEG", "fT"), Channel("REF 1", "ref_meg", "fT")]
-    _, findings = foreign(channels, values, "MEG", preprocess={"reference_shifts": 5}, reject={"window": [-0.1, 0.5]})
-    assert not any(trial.rejected for trial in findings.trials)
+    _, totals = foreign(channels, values, "MEG", preprocess={"reference_shifts": 5}, reject={"window": [-0.1, 0.5]})
+    assert not any(trial.rejected for trial in totals.trials)
 
 
 def test_markers_named_a_v_and_av_need_no_paradigm():

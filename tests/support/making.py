@@ -11,15 +11,18 @@ import numpy as np
 import pyxdf
 import tomli_w
 
+from rtmsi.analyses import starts
+from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.toml_files import read_toml, shipped, validate
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.plan import Options
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
 from rtmsi.streams.xdf_writer import XdfWriter
 from rtmsi.timing import now
+from rtmsi.views import json_result
+from rtmsi.views.monitor_state import MonitorState
 
 
 def merged(base, changes):
@@ -80,7 +83,7 @@ def start_engine(chunks, **options):
     """The engine, and the chunks that it has yet to be fed."""
     chunks = list(chunks)
     inputs = choose_inputs([chunk for chunk in chunks if isinstance(chunk, Stream)], Options(**options))
-    return Engine(inputs, Options(**options)), chunks
+    return Engine(inputs, Options(**options), starts()), chunks
 
 
 def fold(chunks, **options):
@@ -90,6 +93,10 @@ def fold(chunks, **options):
     engine.finish()
     engine.conclude()
     return engine.snapshot()
+
+
+def result(snapshot, tests=None):
+    return json_result.result(MonitorState(snapshot, tests=tests))
 
 
 def load(path):

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 import rtmsi as api
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
-from rtmsi.views.monitor_state import Context, Scene
+from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Server
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, write_xdf
 from tests.support.programs import only
@@ -92,7 +92,7 @@ def test_names_from_streams_stay_text(page, command):
     values = np.random.default_rng(0).normal(0, 8, (7500, 2)) * [1, 0]
     chunks = list(foreign_chunks(eeg_stream([TRAP, f"{TRAP}2"]), values, [(103 + 1.1 * k, TRAP) for k in range(20)]))
     with Server("127.0.0.1", 0) as server:
-        server.publish(Scene(fold(chunks, frequencies=[20], window=(0, 1)), Context(TRAP, controls=("stop",))))
+        server.publish(MonitorState(fold(chunks, frequencies=[20], window=(0, 1)), RunInfo(TRAP, controls=("stop",))))
         page.goto(server.url)
         for _ in visit_all(page):
             assert page.locator("img, a").count() == 0
@@ -105,8 +105,8 @@ def test_names_from_streams_stay_text(page, command):
 
 
 @pytest.fixture
-def scene():
-    return Scene(fold(foreign_chunks(eeg_stream(), np.zeros((500, 1)))), Context("test", controls=("note",)))
+def state():
+    return MonitorState(fold(foreign_chunks(eeg_stream(), np.zeros((500, 1)))), RunInfo("test", controls=("note",)))
 
 
 def ask(server, path="/api/result", body=None, **headers):
@@ -118,10 +118,10 @@ def ask(server, path="/api/result", body=None, **headers):
         return reply.status
 
 
-def test_controls_refuse_other_origins_and_nonsense(scene):
+def test_controls_refuse_other_origins_and_nonsense(state):
     note = {"action": "note", "text": "hello"}
     with Server("127.0.0.1", 0) as server:
-        server.publish(scene)
+        server.publish(state)
         assert ask(server, Host="rebound.invalid") == 403
         assert ask(server, "/api/action", note, Origin="http://other.invalid") == 403
         assert ask(server, "/api/action", note, Content_Type="text/plain") == 403
@@ -132,19 +132,19 @@ def test_controls_refuse_other_origins_and_nonsense(scene):
         assert [command.text for command in server.commands()] == ["hello"]
 
 
-def test_any_other_address_needs_its_token(scene, monkeypatch):
+def test_any_other_address_needs_its_token(state, monkeypatch):
     # It still binds 127.0.0.1, and only believes that it is open to the lab.
     monkeypatch.setattr("rtmsi.views.server._OWN_NAMES", ())
     with Server("127.0.0.1", 0) as server:
-        server.publish(scene)
+        server.publish(state)
         assert server.token in server.url
         assert ask(server) == ask(server, "/?token=wrong") == ask(server, "/api/action", {"action": "note"}) == 403
         assert ask(server, f"/?token={server.token}") == ask(server, Cookie=f"rtmsi{server.port}={server.token}") == 200
 
 
-def test_a_browser_that_never_reads_holds_up_nobody(scene):
+def test_a_browser_that_never_reads_holds_up_nobody(state):
     with Server("127.0.0.1", 0) as server, socket.create_connection(("127.0.0.1", server.port)) as stuck:
         stuck.sendall(b"GET /plotly.js HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n")
         for _ in range(1000):
-            server.publish(scene)
+            server.publish(state)
         assert ask(server, "/page/state") == 200

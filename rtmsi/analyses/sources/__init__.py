@@ -1,1 +1,1 @@
-"""Head models, and single-trial source estimates."""
+"""Where in the head do multisensory trials differ from unisensory ones? After Gonzalez Andino et al. (2005)."""

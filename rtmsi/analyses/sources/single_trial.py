@@ -1,25 +1,26 @@
 """Multisensory against pooled unisensory trials, at each node and time (Gonzalez Andino et al., 2005)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy import special
 
+from rtmsi.analyses import analyze_files
+from rtmsi.analyses.protocol import Advance
+from rtmsi.analyses.requirements import too_few_trials
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.combinations import Pair
+from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.offline import analyze_files
-from rtmsi.engine.plan import Options
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.stats.cleaning import resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA
-from rtmsi.study.common import too_few
 
 WINDOW = (-0.1, 0.3)
 LASTING_S = 0.02
@@ -61,7 +62,7 @@ class Sources:
         return {"pair": both, "sum": first + second, "pooled": (first + second) / 2}
 
 
-def node_tests(inverse: Floats, both: Floats, singles: Floats, advance: Callable[[str, int, int], None]) -> Floats:
+def node_tests(inverse: Floats, both: Floats, singles: Floats, advance: Advance) -> Floats:
     """Nodes × times of z, from trials × electrodes × times. Only one time's potentials are held at once."""
     data = np.ascontiguousarray(np.concatenate([both, singles]).transpose(2, 1, 0), dtype=np.float32)
     kernel, z = inverse.astype(np.float32), np.empty((len(inverse), len(data)), dtype=np.float32)
@@ -85,7 +86,7 @@ def locate(
     redundant: str | None,
     montage: str | None,
     forward: Path | None,
-    advance: Callable[[str, int, int], None] = lambda *_: None,
+    advance: Advance = lambda *_: None,
 ) -> tuple[Snapshot, Sources]:
     window = options.window or WINDOW
     window = (min(window[0], -0.02), window[1])
@@ -100,7 +101,7 @@ def locate(
         kept.setdefault(epoch.trial.condition, []).append((data.copy(), epoch.valid))
 
     snapshot = analyze_files(paths, replace(options, window=window, frequencies=(), plain=True), collect)
-    layout, pairs = snapshot.findings.layout, {pair.redundant: pair for pair in snapshot.findings.plan.evoking.pairs}
+    layout, pairs = snapshot.totals.layout, {pair.redundant: pair for pair in snapshot.totals.plan.evoking.pairs}
     present = [name for name in pairs if name in kept]
     if not layout or not present:
         raise RtmsiError("This needs EEG with a pair and its parts, like A, V and AV. Name them with --event 3=AV.")
@@ -108,7 +109,7 @@ def locate(
         raise RtmsiError(f"--pair: there is no pair '{redundant}'. {choices(redundant, present)}")
     pair = pairs[redundant or present[0]]
     counts = {name: len(kept.get(name, ())) for name in (*pair.singles, pair.redundant)}
-    if reason := too_few(counts):
+    if reason := too_few_trials(counts):
         raise RtmsiError(
             f"Source estimates: {reason}. Record more, or see why trials were rejected with rtmsi analyze."
         )
@@ -119,10 +120,11 @@ def locate(
     model = head_model([layout.channels[k] for k in rows], montage, forward)
     names = np.array(layout.names)
     unplaced, faulty = names[rows[~model.used]], names[np.equal(layout.kinds, "eeg") & ~(always & sound)]
-    warnings = [Alert("no_position", f"Left out for lack of a position: {', '.join(unplaced)}. {SUPPLY}")] * bool(
-        len(unplaced)
-    )
-    warnings += [Alert("channel_left_out", f"Left out as faulty: {', '.join(faulty)}.")] * bool(len(faulty))
+    warnings = []
+    if len(unplaced):
+        warnings.append(Alert("no_position", f"Left out for lack of a position: {', '.join(unplaced)}. {SUPPLY}"))
+    if len(faulty):
+        warnings.append(Alert("channel_left_out", f"Left out as faulty: {', '.join(faulty)}."))
     sfreq = min(layout.stream.sfreq, _RATE)
     times = grid(*window, sfreq)
     trials = {name: np.array([data[rows[model.used]] for data, _ in kept.pop(name)]) for name in counts}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmsi import limits
 from rtmsi.arrays import Bools, Complexes, Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -63,7 +64,7 @@ class Quality:
                 np.abs(high * scales / self._yardstick),
             )
             slower = self._decimate(raw)
-        x, missing = self._layout.physical(slower, picks), ~(swing < 1e15)
+        x, missing = self._layout.physical(slower, picks), ~(swing < limits.LARGEST_VALUE)
         if missing.any():
             x[:, missing] = swing[missing] = 0
         spectrum = (x.T @ self._basis / self._yardstick[:, None]).view(np.complex64)
@@ -168,7 +169,7 @@ class Quality:
         if not len(self._eyes):
             return False
         x = self._layout.physical(raw, self._eyes)
-        x[~(np.abs(x) < 1e15)] = 0
+        x[~(np.abs(x) < limits.LARGEST_VALUE)] = 0
         width = max(len(x) // 10, 1)  # a tenth of a second holds whole cycles of either mains
         smooth = x[: len(x) // width * width].reshape(-1, width, x.shape[1]).mean(axis=1)
         smooth -= np.arange(len(smooth))[:, None] * (smooth[-1] - smooth[0]) / (len(smooth) - 1)

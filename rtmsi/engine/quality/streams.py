@@ -1,19 +1,12 @@
-"""Trouble with the streams themselves: stalls, clocks, losses, triggers and frames."""
+"""Trouble with the streams themselves: stalls, clocks and losses."""
 
-import statistics
-from collections import deque
-
-import numpy as np
-
-from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.timebase.samples import Break, Window
-from rtmsi.engine.trials.trial import Trial, trigger_codes, trigger_onsets
+from rtmsi.engine.timebase.samples import Break
 from rtmsi.streams.chunks import Stream
 
 _STALL_S = 2.0
 _SKEW_S = 5.0
-_TRIGGER_REACH_S = 0.15
+OTHER_CLOCK_S = 3600  # no delay is this long, so stamps that far apart come from different clocks
 _CLOCK_REMEDY = "Have the sender stamp with LSL's local_clock()."
 
 
@@ -57,7 +50,7 @@ class Arrivals:
                 f"{self._name} stopped sending for {now - self._heard:.0f} s. Check the amplifier and its program."
             )
             self._alerts.add("stream_stalled", message, lasts=2.0)
-        elif self._stamp is not None and abs(self._stamp - now) > 3600 and not self._markers_agree:
+        elif self._stamp is not None and abs(self._stamp - now) > OTHER_CLOCK_S and not self._markers_agree:
             message = f"{self._name} is stamped {duration(self._stamp - now)} away from the LSL clock. {_CLOCK_REMEDY}"
             self._alerts.add("clock_mismatch", message, lasts=2.0)
 
@@ -78,46 +71,3 @@ def report_break(gap: Break, start: float, stream: Stream, alerts: Alerts, key: 
             "Check whether its computer's clock is being adjusted.",
             key=key,
         )
-
-
-class TriggerCheck:
-    """Each of the presenter's trials should show on the amplifier's trigger channel, and always equally late."""
-
-    def __init__(self, column: int, alerts: Alerts) -> None:
-        self._column, self._alerts = column, alerts
-        self.delays: list[float] = []
-        self.missing = 0
-        self._recent: deque[float] = deque(maxlen=21)
-
-    def add(self, trial: Trial, code: int, window: Window) -> None:
-        codes = trigger_codes(window.values[:, self._column])
-        onsets = trigger_onsets(codes, None)
-        near = [float(window.times[k]) for k in onsets if codes[k] == code and abs(window.times[k]) < _TRIGGER_REACH_S]
-        if not near:
-            self.missing += 1
-            self._alerts.add(
-                "missing_trigger",
-                f"Trigger {code} of trial {trial.number} did not reach the amplifier ({self.missing} so far). "
-                "Check the trigger cable.",
-            )
-            return
-        self.delays.append(delay := min(near, key=abs))
-        slack = 0.004 + float(window.times[1] - window.times[0])
-        if len(self._recent) >= 3 and abs(error := delay - statistics.median(self._recent)) > slack:
-            self._alerts.add(
-                "late_trigger",
-                f"The trigger of trial {trial.number} came {duration(error)} {'later' if error > 0 else 'earlier'} "
-                "than usual. Close other programs, and check the USB connection.",
-            )
-        self._recent.append(delay)
-
-
-class Frames:
-    def __init__(self) -> None:
-        self.flips = self.late = 0
-        self.worst_ms = 0.0
-
-    def add(self, late_ms: Floats, period_ms: float) -> None:
-        self.flips += len(late_ms)
-        self.late += int((late_ms > period_ms / 2).sum())
-        self.worst_ms = max(self.worst_ms, float(np.nan_to_num(late_ms).max()))

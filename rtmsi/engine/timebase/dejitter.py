@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi import limits
 from rtmsi.arrays import Floats, Ints
 
 _BLOCK_S = 0.05
@@ -63,7 +64,7 @@ class Dejitter:
         self._tolerance = 0.0
 
     def push(self, indices: Ints, stamps: Floats) -> Iterator[Span]:
-        stamps = np.where(np.abs(stamps) < 1e11, stamps, 0.0)  # one wild stamp is an outlier like any other
+        stamps = np.where(np.abs(stamps) < limits.LARGEST_STAMP, stamps, 0.0)
         indices, stamps = np.concatenate([self._rest[0], indices]), np.concatenate([self._rest[1], stamps])
         whole = len(stamps) - len(stamps) % self._size
         self._rest = (indices[whole:], stamps[whole:])

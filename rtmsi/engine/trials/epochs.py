@@ -29,6 +29,10 @@ def grid(tmin: float, tmax: float, sfreq: float) -> Floats:
     return np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1) / sfreq
 
 
+def widened(window: tuple[float, float], by: float) -> tuple[float, float]:
+    return window[0] - by, window[1] + by
+
+
 def within(times: Floats, window: tuple[float, float]) -> Bools:
     """Never empty: a window between two samples gets the nearer."""
     inside = (times >= window[0] - 1e-6) & (times <= window[1] + 1e-6)

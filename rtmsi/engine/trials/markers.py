@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.plan import Plan
@@ -84,7 +85,7 @@ class Markers:
         """Returns roughly when the newest was stamped, on the recorder's clock."""
         source = self.sources[samples.stream]
         for stamp, row in zip(samples.stamps.tolist(), samples.values, strict=True):
-            if abs(stamp) < 1e11:
+            if abs(stamp) < limits.LARGEST_STAMP:
                 source.waiting.append((stamp, marker_text(row), self._alerts.elapsed))
         return float(samples.stamps[-1]) + source.offset
 
@@ -167,8 +168,10 @@ class Markers:
             onset = announced.onset if announced else record.onset + offset
             rt = math.inf if record.rt is None else record.rt
             trial = Trial(record.trial, condition, onset, None, record.respond, rt, record)
-            flags = [flag for flag in record.flags if flag == "interrupted" or self._plan.rejects_late_trials]
-            trial.rejected = "interrupted" if "interrupted" in flags else flags[0] if flags else None
+            if "interrupted" in record.flags:
+                trial.rejected = "interrupted"
+            elif record.flags and self._plan.rejects_late_trials:
+                trial.rejected = record.flags[0]
             self._started(trial)
             if not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
                 self._answered(trial)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtmsi import limits
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout, find_channel
@@ -51,9 +52,9 @@ class Preparation:
             raise RtmsiError(f"A filter must lie below {nyquist:g} Hz for this stream. Lower lowpass, or --band.")
         self._rejection = Rejection(plan, layout, alerts)
         self._columns, self._uses = reference_weights(plan, layout)
-        self._eog, self._sensors = layout.columns("eog"), layout.columns("ref")
+        self._eog, self._meg_references = layout.columns("eog"), layout.columns("ref")
         self._meg = np.isin(layout.kinds, ["mag", "grad"])
-        usable = spec.reference_shifts is not None and len(self._sensors) and self._meg.any()
+        usable = spec.reference_shifts is not None and len(self._meg_references) and self._meg.any()
         self._tspca = TimeShiftPca(spec.reference_shifts or 0) if usable else None
         self.padding = spec.padding if spec.filters else 0.0
 
@@ -63,8 +64,8 @@ class Preparation:
         missing = _lacking(data) & ~marked_bad
         valid = ~missing & ~marked_bad
         data[~valid] = 0
-        if self._tspca and not _lacking(sensors := layout.physical(window.values, self._sensors).T).any():
-            data[self._meg] = self._tspca.clean(data[self._meg], sensors, learn) * valid[self._meg, None]
+        if self._tspca and not _lacking(references := layout.physical(window.values, self._meg_references).T).any():
+            data[self._meg] = self._tspca.clean(data[self._meg], references, learn) * valid[self._meg, None]
         epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, valid)
         eog = layout.physical(window.values, self._eog).T
         if reason := self._rejection.judge(epoch, missing, eog[~_lacking(eog)], learn):
@@ -89,4 +90,4 @@ class Preparation:
 
 def _lacking(data: Floats) -> Bools:
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.asarray(~(np.abs(data.sum(axis=1)) < 1e15))
+        return np.asarray(~(np.abs(data.sum(axis=1)) < limits.LARGEST_VALUE))

@@ -45,7 +45,7 @@ class Rejection:
         """The reason to reject, if any. `missing` marks channels that lack values; a blank does not `learn`."""
         spec, failures, eyes = self._spec, {"missing_values": missing}, False
         if self._plan.options.reject:
-            part = epoch.span(*(spec.window or self._plan.span(epoch.trial.condition)))
+            part = epoch.span(*(spec.window or self._plan.analysis.span(epoch.trial.condition)))
             # Neither drift nor mains is an artefact of the trial, and either can be larger than any.
             data, eog = (regress_out(x[:, part], epoch.times[part], self._plan.mains) for x in (epoch.data, eog))
             width = round(_MOVING_S * epoch.sfreq)
@@ -75,7 +75,7 @@ class Rejection:
         """
         if not (self._spec.z and self._plan.options.reject):
             return np.zeros(len(self._limits), dtype=bool)
-        part = epoch.span(*self._plan.span(epoch.trial.condition))
+        part = epoch.span(*self._plan.analysis.span(epoch.trial.condition))
         data = regress_out(epoch.data[:, part], epoch.times[part], self._plan.mains)
         variance = (data**2).mean(axis=1)
         known = self._epochs >= _EPOCHS_FOR_Z

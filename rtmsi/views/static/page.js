@@ -81,13 +81,13 @@ function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   $("mark").textContent = markedBad.includes(chosen.channel) ? "Mark good" : "Mark bad";
 }
 
-function makeTable({ header, rows }) {
+function makeTable({ header, rows, verdicts }) {
   const table = make("table");
   table.createTHead().insertRow().append(...header.map((cell) => make("th", cell)));
   const body = table.createTBody();
-  for (const row of rows) {
-    body.insertRow().append(...row.map((cell) => make("td", cell, /^(detected|violated) at/.test(cell) ? "good" : "")));
-  }
+  rows.forEach((row, k) => {
+    body.insertRow().append(...row.map((cell, column) => make("td", cell, verdicts[k][column] ? "good" : "")));
+  });
   return table;
 }
 

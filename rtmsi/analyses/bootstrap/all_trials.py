@@ -1,0 +1,122 @@
+"""The five-step bootstrap of Senkowski et al. (2007), with the paper's checks of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.protocol import AllTrials, Results
+from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
+from rtmsi.analyses.results import merged, not_in_json
+from rtmsi.analyses.wavelets import WindowWavelets, covering, wavelet_problem
+from rtmsi.arrays import Complexes, Floats, Ints
+from rtmsi.design.analysis import Bootstrap, TimeFrequency
+from rtmsi.design.combinations import Pair
+from rtmsi.engine.running import RunSetup
+from rtmsi.engine.trials.epochs import within
+from rtmsi.stats import bootstrap
+
+_HISTOGRAM_BINS = 40
+
+
+@dataclass(frozen=True)
+class Checks:
+    snr: float  # (S + N)/N
+    snr_enough: bool
+    percentile_with_noise: float | None
+    rt_r: float | None  # the correlation of the pair's amplitudes with its RTs
+    rt_p: float | None
+    observed: float = not_in_json()  # the pair's mean
+    histogram: tuple[Ints, Floats] = not_in_json()  # of the draws: counts and edges
+
+
+@dataclass(frozen=True)
+class BootstrapRow:
+    redundant: str
+    channel: str
+    frequency: float
+    percentile: float | None
+    reason: str | None  # why there is none
+    checks: Checks | None = merged()
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    by_pair: dict[str, list[BootstrapRow]]  # a row for each channel
+
+
+def start(setup: RunSetup) -> None:
+    if spec := setup.plan.analysis.bootstrap:
+        setup.waveforms.keep(paired_conditions(setup.plan.evoking), highest_hz=spec.frequency)
+
+
+def test_pairs(trials: AllTrials) -> BootstrapResult | None:
+    if not (spec := trials.plan.analysis.bootstrap):
+        return None
+    return BootstrapResult({pair.redundant: list(_test_pair(trials, spec, pair)) for pair in trials.pairs})
+
+
+def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
+    """The same stretch before the stimulus, where there is noise alone."""
+    return -window[1], -window[0]
+
+
+def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> Iterator[BootstrapRow]:
+    waveforms = trials.waveforms
+    span = covering(spec.baseline, spec.window, _mirrored(spec.window))
+    wavelet = TimeFrequency(frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / waveforms.rate, 0.001))
+    problem = ASYNCHRONY if any(pair.delays) else wavelet_problem(trials.plan.analysis, waveforms.sfreq, wavelet, span)
+    transform = None if problem else WindowWavelets(waveforms, wavelet, span)
+    noises = []
+    if transform:
+        rng = np.random.default_rng(0)
+        for name in pair.conditions:
+            noises.append(transform(bootstrap.pink_noise(rng, waveforms.count(name) + 1, len(waveforms.times)))[:, 0])
+
+    for k, channel in trials.channels(f"Five-step bootstrap of {pair.redundant}"):
+        waves = {name: waveforms.of(name, k) for name in pair.conditions}
+        reason = problem or too_few_trials({name: len(own) for name, own in waves.items()})
+        percentile, checks = None, None
+        if transform and not reason:
+            rts = np.array([item.trial.rt for item in waveforms.trials[pair.redundant] if item.valid[k]])
+            coefficients = [transform(own)[:, 0] for own in waves.values()]
+            percentile, checks = _test_channel(spec, transform.times, coefficients, noises, rts)
+        yield BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
+
+
+def _test_channel(
+    spec: Bootstrap, times: Floats, coefficients: Sequence[Complexes], noises: Sequence[Complexes], rts: Floats
+) -> tuple[float, Checks]:
+    """`coefficients` and `noises` are trials × times, of the two single conditions and then of the pair."""
+    baseline, window = within(times, spec.baseline), within(times, spec.window)
+    before = within(times, _mirrored(spec.window))
+
+    def run(first: Complexes, second: Complexes, both: Complexes) -> bootstrap.Bootstrap:
+        return bootstrap.five_step_bootstrap(first, second, both, baseline, window, spec.extreme == "max", spec.draws)
+
+    found, both = run(*coefficients), coefficients[2]
+    snr, with_noise = bootstrap.signal_to_noise(both, window, before), None
+    if snr >= bootstrap.SNR_FLOOR:
+        gain = bootstrap.noise_gain(both, noises[2][: len(both)], window, before)
+        with_noise = run(
+            *(z + gain * noise[: len(z)] for z, noise in zip(coefficients, noises, strict=True))
+        ).percentile
+    r, p = _correlation(found.observed, rts)
+    histogram = np.histogram(found.samples, _HISTOGRAM_BINS)
+    return found.percentile, Checks(snr, snr >= bootstrap.SNR_FLOOR, with_noise, r, p, found.observed.mean(), histogram)
+
+
+def _correlation(values: Floats, rts: Floats) -> tuple[float | None, float | None]:
+    """Pearson's r over the answered trials, and its p."""
+    answered = np.isfinite(rts)
+    n = int(answered.sum())
+    if n < MIN_TRIALS or not np.ptp(rts[answered]):
+        return None, None
+    r = float(np.corrcoef(values[answered], rts[answered])[0, 1])
+    return r, float(special.betainc((n - 2) / 2, 0.5, 1 - r**2))
+
+
+def rows(results: Results) -> list[BootstrapRow]:
+    found = results.tested(BootstrapResult)
+    return [row for own in found.by_pair.values() for row in own] if found else []

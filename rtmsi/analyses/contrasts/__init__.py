@@ -1,0 +1,15 @@
+"""Does a weighted sum of ERPs, like AV − (A + V), differ from 0? After Gondan & Röder (2006)."""
+
+from rtmsi.analyses.contrasts import all_trials, display, group
+from rtmsi.analyses.protocol import Analysis, JsonKey
+
+CONTRASTS = Analysis(
+    start=all_trials.start,
+    test=all_trials.test_contrasts,
+    json=[JsonKey("contrasts", all_trials.rows)],
+    summary=lambda results: [display.contrast_table(results)],
+    page=display.page,
+    report=display.report,
+    keep=group.keep,
+    group=group.test_over_people,
+)

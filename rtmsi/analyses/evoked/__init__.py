@@ -1,0 +1,12 @@
+"""What does the average response to each condition look like?"""
+
+from rtmsi.analyses.evoked import display, group, running
+from rtmsi.analyses.protocol import Analysis
+
+EVOKED = Analysis(
+    start=running.start,
+    page=display.page,
+    report=display.report,
+    keep=group.keep,
+    group=group.test_over_people,
+)

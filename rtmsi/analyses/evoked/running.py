@@ -1,0 +1,70 @@
+"""The running average of each condition."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from rtmsi.arrays import Floats, Ints
+from rtmsi.design.analysis import AnalysisTables
+from rtmsi.engine.running import Cut, Running, RunSetup
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import Epoch, grid, within
+
+
+class Average:
+    def __init__(self, span: tuple[float, float], baseline: tuple[float, float], sfreq: float) -> None:
+        self._span = span
+        self.times = grid(*span, sfreq)
+        in_baseline = np.flatnonzero(within(self.times, baseline))
+        self._baseline = slice(in_baseline[0], in_baseline[-1] + 1)
+        self.n = 0
+        self.counts: Ints = np.zeros((), dtype=int)  # channels × 1: a channel may sit a trial out
+        self._sum: Floats = np.zeros((), dtype=np.float32)
+        self._squares: Floats = np.zeros((), dtype=np.float32)
+
+    def add(self, epoch: Epoch) -> None:
+        data = epoch.crop(*self._span)
+        data = data - data[:, self._baseline].mean(axis=1, keepdims=True)
+        self.n += 1
+        self.counts = self.counts + epoch.valid[:, None]
+        self._sum = self._sum + data
+        self._squares = self._squares + np.square(data, out=data)
+
+    @property
+    def mean(self) -> Floats:
+        """Channels × times."""
+        return np.asarray(self._sum / np.maximum(self.counts, 1))
+
+    @property
+    def error(self) -> Floats:
+        """The standard error of the mean; 0 until there are two trials."""
+        scatter = np.maximum(self._squares - self.counts * self.mean**2, 0) * (self.counts > 1)
+        return np.asarray(np.sqrt(scatter / np.maximum(self.counts * (self.counts - 1), 1)))
+
+
+class Averages(Running):
+    def __init__(self, analysis: AnalysisTables) -> None:
+        self._analysis = analysis
+        self.conditions: dict[str, Average] = {}
+
+    def add_epoch(self, epoch: Epoch, cut: Cut) -> None:
+        name = epoch.trial.condition
+        if name not in self.conditions:
+            self.conditions[name] = Average(self._analysis.span(name), self._analysis.rest, epoch.sfreq)
+        self.conditions[name].add(epoch)
+
+    def frozen(self) -> Self:
+        twin = copy.copy(self)
+        twin.conditions = {name: copy.copy(average) for name, average in self.conditions.items()}
+        return twin
+
+
+def start(setup: RunSetup) -> Averages | None:
+    return Averages(setup.plan.analysis) if setup.layout else None
+
+
+def averages(totals: Totals) -> dict[str, Average]:
+    """Of the conditions that have a kept trial."""
+    state = totals.state(Averages)
+    return {name: state.conditions[name] for name in totals.in_order(state.conditions)} if state else {}

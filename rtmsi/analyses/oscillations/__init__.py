@@ -1,0 +1,13 @@
+"""Does a stimulus change the phase concentration or the power of oscillations? After Mercier et al. (2013)."""
+
+from rtmsi.analyses.oscillations import all_trials, display, running
+from rtmsi.analyses.protocol import Analysis, JsonKey
+
+OSCILLATIONS = Analysis(
+    start=running.start,
+    test=all_trials.test_conditions,
+    json=[JsonKey("time_frequency", all_trials.rows)],
+    page=display.page,
+    report=display.report,
+    methods=display.methods,
+)

@@ -1,0 +1,98 @@
+"""Each condition against its own baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.analyses.oscillations.running import map_problem
+from rtmsi.analyses.protocol import AllTrials, Results
+from rtmsi.analyses.requirements import too_few_trials
+from rtmsi.analyses.results import merged, not_in_json
+from rtmsi.analyses.wavelets import WindowWavelets
+from rtmsi.arrays import Floats
+from rtmsi.design.analysis import TimeFrequency
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import BLANK, Waveforms
+from rtmsi.stats.additive import average, features
+from rtmsi.stats.baseline import BaselineTests, baseline_tests, erp_baseline_p
+from rtmsi.stats.resampling import fdr
+
+_ERP_BASELINE = (-0.1, 0.0)
+
+
+@dataclass(frozen=True)
+class Change:
+    """The largest phase concentration and where it is, and how many points of each measure survive FDR."""
+
+    phase_concentration: float
+    frequency: float
+    time: float
+    erp_points: int
+    phase_points: int
+    power_points: int
+    tests: BaselineTests = not_in_json()
+    times: Floats = not_in_json()
+
+
+@dataclass(frozen=True)
+class OscillationRow:
+    condition: str
+    channel: str
+    n: int
+    label: str | None
+    reason: str | None  # why there is no test
+    change: Change | None = merged()
+
+
+@dataclass(frozen=True)
+class OscillationResult:
+    by_condition: dict[str, list[OscillationRow]]  # a row for each channel
+
+
+class _BaselineTest:
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequency) -> None:
+        self._after = WindowWavelets(waveforms, spec, spec.window)
+        self._before = WindowWavelets(waveforms, spec, spec.baseline)
+        self._erp_after, self._erp_before = within(waveforms.times, spec.window), within(waveforms.times, _ERP_BASELINE)
+
+    def __call__(self, waves: Floats) -> Change:
+        z = self._after(waves)
+        tests = baseline_tests(z, self._before(waves))
+        concentration = average(features(z, "phase_concentration"))
+        row, column = np.unravel_index(concentration.argmax(), concentration.shape)
+        return Change(
+            phase_concentration=concentration[row, column],
+            frequency=self._after.frequencies[row],
+            time=self._after.times[column],
+            erp_points=int(fdr(erp_baseline_p(waves[:, self._erp_after], waves[:, self._erp_before])).sum()),
+            phase_points=int(tests.phase.sum()),
+            power_points=int(tests.power.sum()),
+            tests=tests,
+            times=self._after.times,
+        )
+
+
+def test_conditions(trials: AllTrials) -> OscillationResult | None:
+    if not (spec := trials.plan.analysis.time_frequency):
+        return None
+    problem = map_problem(trials.plan.analysis, trials.waveforms.sfreq)
+    test = None if problem else _BaselineTest(trials.waveforms, spec)
+    by_condition: dict[str, list[OscillationRow]] = {}
+    for condition in dict.fromkeys([*trials.plan.conditions, *sorted(trials.waveforms.trials.keys() - {BLANK})]):
+        by_condition[condition] = []
+        for k, channel in trials.channels(f"Time and frequency of {condition}"):
+            waves = trials.waveforms.of(condition, k)
+            reason = problem or too_few_trials({condition: len(waves)})
+            change = test(waves) if test and not reason else None
+            label = change.tests.label if change else None
+            by_condition[condition].append(OscillationRow(condition, channel, len(waves), label, reason, change))
+    return OscillationResult(by_condition)
+
+
+def rows_by_condition(results: Results) -> dict[str, list[OscillationRow]]:
+    found = results.tested(OscillationResult)
+    return found.by_condition if found else {}
+
+
+def rows(results: Results) -> list[OscillationRow] | None:
+    return [row for own in rows_by_condition(results).values() for row in own] or None

@@ -1,0 +1,97 @@
+"""Time–frequency maps and their tests, on the page and in the report."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtmsi.analyses.oscillations.all_trials import Change, rows_by_condition
+from rtmsi.analyses.oscillations.running import Maps, map_problem
+from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
+from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.engine.trials.epochs import within
+from rtmsi.figures.plots import Panel, axis, figure, heatmap, outline, rule, waiting
+from rtmsi.figures.tables import Table, place, span_ms
+
+_MOST_CONDITIONS = 8
+# The colour scales reach at least this far, so that noise does not look like a response.
+_LEAST_CONCENTRATION = 0.3
+_LEAST_DB = 2.0
+
+
+def baseline_table(results: Results) -> Table:
+    cells = []
+    for condition, rows in rows_by_condition(results).items():
+        best = max(rows, key=lambda row: row.change.phase_concentration if row.change else -1)
+        largest = str(best.reason)
+        if change := best.change:
+            largest = f"{change.phase_concentration:.2f} at {place(best.channel, change.time, change.frequency)}"
+        labels = [row.label for row in rows]
+        cells.append([condition, str(labels.count("phase reset")), str(labels.count("evoked power")), largest])
+    header = ("Condition", "Phase reset", "Evoked power", "Largest phase concentration")
+    note = "Counts of channels, each by the published test with FDR at 5%."
+    return Table(results.titled("Against the baseline"), header, cells, note)
+
+
+def _tested_change(results: Results, selection: Selection) -> Change | None:
+    rows = rows_by_condition(results).get(selection.condition)
+    return rows[selection.channel].change if rows else None
+
+
+def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
+    title = "Power over the baseline (dB)" if of_power else "Phase concentration"
+    analysis, layout, maps = results.totals.plan.analysis, results.totals.layout, results.totals.state(Maps)
+    if layout and (problem := map_problem(analysis, layout.stream.sfreq)):
+        return waiting(title, f"Not computed: {problem}.")
+    if not (analysis.time_frequency and maps and layout and selection.condition in maps.conditions):
+        return waiting(title)
+    sums = maps.conditions[selection.condition].channel(selection.channel)
+    if of_power:
+        power = np.maximum(sums.power, 1e-20)
+        at_rest = power[:, within(maps.times, analysis.time_frequency.baseline)].mean(axis=1, keepdims=True)
+        values, least = 10 * np.log10(power / at_rest), _LEAST_DB
+    else:
+        values, least = sums.phase_concentration, _LEAST_CONCENTRATION
+    data = [heatmap(maps.times, maps.frequencies, values, of_power, max(float(np.abs(values).max()), least))]
+    headline = ""
+    if change := _tested_change(results, selection):
+        data += outline(change.times, maps.frequencies, change.tests.power if of_power else change.tests.phase)
+        headline = "" if of_power else (change.tests.label or "").capitalize()
+    title = f"{title} · {selection.condition}, {layout.names[selection.channel]}"
+    return figure(title, data, headline, xaxis=axis("ms"), yaxis=axis("Hz"), shapes=[rule("x", 0)])
+
+
+def phase_map(results: Results, selection: Selection) -> Panel:
+    return _map(results, selection, of_power=False)
+
+
+def power_map(results: Results, selection: Selection) -> Panel:
+    return _map(results, selection, of_power=True)
+
+
+def page(results: Results) -> PagePart:
+    if not results.totals.layout or not results.totals.plan.analysis.time_frequency:
+        return PagePart()
+    return PagePart(
+        [
+            Slot(WAVELETS, 0, phase_map, columns=2, tested=True),
+            Slot(WAVELETS, 2, as_panel(baseline_table), tested=True),
+            Slot(WAVELETS, 3, power_map, columns=2, tested=True),
+        ]
+    )
+
+
+def report(results: Results, select: Select) -> Sections:
+    maps, figures = results.totals.state(Maps), []
+    for name in results.totals.in_order(maps.conditions if maps else ())[:_MOST_CONDITIONS]:
+        selection = select(WAVELETS, Choice(name))
+        figures += [phase_map(results, selection), power_map(results, selection)]
+    return {"Time and frequency": [baseline_table(results), *figures]}
+
+
+def methods(results: Results) -> Iterator[str]:
+    if (spec := results.totals.plan.analysis.time_frequency) and results.totals.state(Maps):
+        low, high = spec.frequencies
+        yield (
+            f"Morlet wavelets ({spec.cycles:g} cycles, {low:g}–{high:g} Hz) gave phase concentration and power, "
+            f"tested over {span_ms(spec.window)} against {span_ms(spec.baseline)} with FDR at 5%."
+        )

@@ -1,0 +1,110 @@
+"""What an analysis gives the engine and the views, and what it gets from them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rtmsi.analyses.page_parts import PagePart, Select
+from rtmsi.analyses.results import Results, Tested
+from rtmsi.design.combinations import Pair
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.running import Start, T, one_of_kind
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.figures.plots import Panel
+from rtmsi.figures.tables import Table
+
+__all__ = ["Results", "Tested"]
+
+# Is told what is being done, how much of it is done, and how much there is.
+Advance = Callable[[str, int, int], None]
+# The parts of a report, under their headings.
+Sections = Mapping[str, Sequence[Table | Panel | Alert | str]]
+
+
+@dataclass(frozen=True)
+class AllTrials:
+    """What a test on all trials reads."""
+
+    totals: Totals
+    layout: Layout
+    waveforms: Waveforms
+    provisional: bool  # trials are still coming
+    advance: Advance
+
+    @property
+    def plan(self) -> Plan:
+        return self.totals.plan
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """Without a paradigm, only those whose markers have come."""
+        pairs = self.plan.evoking.pairs
+        return pairs if self.plan.paradigm else [pair for pair in pairs if self.waveforms.count(pair.redundant)]
+
+    def channels(self, task: str) -> Iterator[tuple[int, str]]:
+        """Each channel's number and name, while showing progress."""
+        names = self.layout.names
+        for number, name in enumerate(names):
+            self.advance(task, number, len(names))
+            yield number, name
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How an analysis's sequential verdicts stand now."""
+
+    headline: str = ""  # a few words for the page's Effect tile; empty while there are too few trials
+    verdicts: Sequence[str] = ()  # a sentence for each that has been reached
+    warnings: Sequence[Alert] = ()
+    settled: Sequence[str] = ()  # conditions that need no more trials, by the paradigm's stopping rule
+
+
+class JsonKey(NamedTuple):
+    name: str
+    rows: Callable[[Results], Iterable[object] | None]  # of frozen dataclasses; None leaves the key out
+    always: bool = False  # it is in every result, if only as an empty list
+    live: bool = False  # it is sent on LSL after each trial
+
+
+@dataclass(frozen=True)
+class Person:
+    """What a group analysis keeps of one person, which is small enough to pass between processes."""
+
+    subject: str
+    json: dict[str, Any]
+    kept: tuple[object, ...]
+
+    def of(self, kind: type[T]) -> T | None:
+        return one_of_kind(self.kept, kind)
+
+
+@dataclass(frozen=True)
+class GroupResult:
+    rows: Mapping[str, Sequence[object]]  # by their key under "group" in the JSON result
+    tables: Sequence[Table] = ()
+    figures: Sequence[Panel] = ()
+    each_person: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by their top-level key
+    person_tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The functions of one analysis. It gives only those that it needs."""
+
+    # As trials arrive.
+    start: Start = lambda setup: None
+    standing: Callable[[Totals], Standing | None] = lambda totals: None
+    # On all trials, beside a live run or at its end. `Results.tested` finds the result again by its class.
+    test: Callable[[AllTrials], object] = lambda trials: None
+    # For programs and people.
+    json: Sequence[JsonKey] = ()
+    summary: Callable[[Results], Iterable[Table]] = lambda results: ()
+    page: Callable[[Results], PagePart] = lambda results: PagePart()
+    report: Callable[[Results, Select], Sections] = lambda results, select: {}
+    methods: Callable[[Results], Iterable[str]] = lambda results: ()
+    # Over people. `Person.of` finds what was kept by its class.
+    keep: Callable[[Results], object] = lambda results: None
+    group: Callable[[Sequence[Person]], GroupResult | None] = lambda people: None

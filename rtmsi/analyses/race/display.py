@@ -1,0 +1,107 @@
+"""The race model in the terminal, on the page and in reports."""
+
+from collections.abc import Iterator, Sequence
+
+from rtmsi.analyses.behaviour.display import VIEW
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, as_panel
+from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.race import panels
+from rtmsi.analyses.race.result import inequality_rows, race_rows
+from rtmsi.analyses.race.running import Races, races_of
+from rtmsi.figures.plots import MOST_FIGURES
+from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, sequential_verdict, words
+
+METHODS = (
+    "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
+    "α = 0.05). Misses counted as infinite, and anticipations stayed in the distributions."
+)
+
+
+def race_table(people: Sequence[Races]) -> Table:
+    found = [row for races in people for row in race_rows(races)]
+    rows = [
+        [
+            " / ".join(row.n),
+            " / ".join(map(str, row.n.values())),
+            " / ".join(map(number, row.mean_rt_ms.values())),
+            number(row.max_violation, 3),
+            sequential_verdict("violated", row.violated_at, "set"),
+        ]
+        for row in found
+    ]
+    header = ("Conditions", "n", "Mean RT (ms)", "Over Miller", "Verdict")
+    table = Table("Race model", header, rows, f"A set is one trial of each condition. {NO_VERDICT_NOTE}")
+    return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
+
+
+def inequality_table(people: Sequence[Races]) -> Table:
+    found = [row for races in people for row in inequality_rows(races)]
+    rows = [
+        [
+            words(row.name),
+            row.inequality,
+            number(row.max_violation, 3),
+            sequential_verdict("violated", row.violated_at, "set"),
+        ]
+        for row in found
+    ]
+    has_fifth = any(row.name == "trimodal 5" for row in found)
+    note = "Trimodal 5 holds only for nearly independent senses." if has_fifth else ""
+    table = Table("Further race inequalities", ("Test", "Inequality", "Excess", "Verdict"), rows, note)
+    return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
+
+
+def verdict_tables(people: Sequence[Races]) -> list[Table]:
+    return [race_table(people), inequality_table(people)]
+
+
+def gain_table(races: Races) -> Table:
+    rows = []
+    for row in race_rows(races):
+        switch_costs = ", ".join(f"{name} {number(ms)}" for name, ms in row.switch_cost_ms.items())
+        rows.append([row.redundant, number(row.gain_ms), number(row.violation_area_ms, 1), switch_costs])
+    return Table("Redundancy gain", ("Pair", "Gain (ms)", "Area (ms)", "Switch costs (ms)"), rows)
+
+
+def _further_table(results: Results) -> Table:
+    races = races_of(results.totals)
+    return inequality_table([races]) if races.further else gain_table(races)
+
+
+def _first_pair(results: Results, choice: Choice) -> Choice:
+    kept = [name for name, tally in results.totals.tallies.items() if tally[None] and results.totals.layout]
+    pairs = [pair.redundant for pair in races_of(results.totals).pairs if pair.redundant in kept]
+    return choice._replace(condition=pairs[0]) if pairs and choice.condition is None else choice
+
+
+def page(results: Results) -> PagePart:
+    plan = results.totals.plan
+    slots = [
+        Slot(OVERVIEW, 2, panels.distributions, role="guest" if plan.answered.pairs else "filler"),
+        Slot(VIEW, 0, panels.distributions),
+        Slot(VIEW, 3, panels.evidence),
+        Slot(VIEW, 5, as_panel(_further_table)),
+    ]
+    return PagePart(slots if plan.expects_responses else (), default=_first_pair)
+
+
+def report(results: Results, _: Select) -> Sections:
+    races = races_of(results.totals)
+    figures = [panels.distributions(results, Selection(pair.redundant)) for pair in races.pairs]
+    figures.append(panels.evidence(results, Selection()))
+    return {"Behaviour": [*figures, *verdict_tables([races]), gain_table(races)]}
+
+
+def people_report(people: Sequence[Races]) -> Sections:
+    """For `rtmsi race`."""
+    figures = [
+        panels.distributions_of(races, pair, title=f"Subject {races.answers.subject}")
+        for races in people
+        for pair in races.pairs
+    ]
+    return {"Results": [*verdict_tables(people), *figures[:MOST_FIGURES]]}
+
+
+def methods(results: Results) -> Iterator[str]:
+    if races_of(results.totals).pairs:
+        yield METHODS

@@ -1,0 +1,109 @@
+"""One person's race results."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.analyses.race.running import Races, quantiles_of
+from rtmsi.arrays import Floats
+from rtmsi.engine.trials.answers import Answers
+from rtmsi.stats import race_bounds
+from rtmsi.stats.race import excess
+from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area
+
+
+@dataclass(frozen=True)
+class Percentiles:
+    at: Floats
+    bound: Floats  # Miller's
+    conditions: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class RaceRow:
+    subject: str
+    redundant: str
+    singles: tuple[str, str]
+    n: dict[str, int]
+    mean_rt_ms: dict[str, float]
+    gain_ms: float  # over the faster single condition
+    violation_area_ms: float
+    switch_cost_ms: dict[str, float]
+    percentiles_ms: Percentiles
+    max_violation: float
+    max_over_independent: float
+    max_under_grice: float
+    violated: bool
+    violated_at: int | None
+    log10_evidence: float
+
+
+@dataclass(frozen=True)
+class InequalityRow:
+    subject: str
+    name: str
+    inequality: str
+    n: int
+    max_violation: float
+    violated: bool
+    violated_at: int | None
+    log10_evidence: float
+
+
+def switch_cost(answers: Answers, condition: str, others: Collection[str]) -> float:
+    """The mean RT after a trial of the others, less that after a trial of the same condition."""
+    switched, repeated = [], []
+    for before, answer in itertools.pairwise(answers.in_order):
+        if answer.condition == condition and answers.is_hit(answer.rt):
+            if before.condition == condition:
+                repeated.append(answer.rt)
+            elif before.condition in others:
+                switched.append(answer.rt)
+    return float(np.mean(switched) - np.mean(repeated)) if switched and repeated else math.nan
+
+
+def race_rows(races: Races) -> Iterator[RaceRow]:
+    answers = races.answers
+    for pair, test in races.pairs.items():
+        first, second, redundant = (1000 * rts for rts in races.samples(pair))
+        bounds = race_bounds(first, second, redundant)
+        means = {name: answers.mean_ms(name) for name in pair.conditions}
+        singles = [means[name] + 1000 * delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
+        curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
+        yield RaceRow(
+            subject=answers.subject,
+            redundant=pair.redundant,
+            singles=pair.singles,
+            n={name: len(answers.rts[name]) for name in pair.conditions},
+            mean_rt_ms=means,
+            gain_ms=float(np.min(singles)) - means[pair.redundant],
+            violation_area_ms=violation_area(first, second, redundant),
+            switch_cost_ms={name: 1000 * switch_cost(answers, name, pair.singles) for name in pair.conditions},
+            percentiles_ms=Percentiles(STEPS, percentiles(first, second), curves),
+            max_violation=float(np.max(bounds.redundant - bounds.miller, initial=0.0)),
+            max_over_independent=float(np.max(bounds.redundant - bounds.independent, initial=0.0)),
+            max_under_grice=float(np.max(bounds.grice - bounds.redundant, initial=0.0)),
+            violated=test.evidence.violated,
+            violated_at=int(test.evidence.decided_at) or None,
+            log10_evidence=float(test.evidence.log_evidence) / math.log(10),
+        )
+
+
+def inequality_rows(races: Races) -> Iterator[InequalityRow]:
+    for test in races.further:
+        faster, slower = races.sides(test.inequality)
+        pooled = np.sort(np.concatenate([*faster, *slower]))
+        early = pooled[: math.ceil(len(pooled) * quantiles_of(test.inequality)[-1])]
+        yield InequalityRow(
+            subject=races.answers.subject,
+            name=test.inequality.name,
+            inequality=str(test.inequality),
+            n=test.evidence.n,
+            max_violation=float(np.max(excess(faster, slower, early[np.isfinite(early)]), initial=0.0)),
+            violated=test.evidence.violated,
+            violated_at=int(test.evidence.decided_at) or None,
+            log10_evidence=float(test.evidence.log_evidence) / math.log(10),
+        )

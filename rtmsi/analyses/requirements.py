@@ -1,0 +1,25 @@
+"""What the tests on all trials need, and the words for when they lack it."""
+
+from collections.abc import Mapping
+
+from rtmsi.design.combinations import Family
+
+MIN_TRIALS = 10
+# With fewer, no sign-flip test can reach α.
+MIN_PEOPLE = 6
+ASYNCHRONY = "its stimuli come at different times, so the unisensory responses cannot simply be summed"
+
+
+def too_few_trials(counts: Mapping[str, int]) -> str | None:
+    short = [f"{name} has {count}" for name, count in counts.items() if count < MIN_TRIALS]
+    return f"not yet: {', '.join(short)} of the {MIN_TRIALS} trials needed" if short else None
+
+
+def too_few_people(count: int) -> str | None:
+    return f"not yet: {count} of the {MIN_PEOPLE} people needed" if count < MIN_PEOPLE else None
+
+
+def paired_conditions(family: Family) -> set[str]:
+    """Every condition of every pair, and the blank one."""
+    names = {name for pair in family.pairs for name in pair.conditions}
+    return names | {family.blank} if family.blank else names

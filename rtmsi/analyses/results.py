@@ -1,0 +1,58 @@
+"""All that the analyses know of one person, and how the fields of their rows go into JSON."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from rtmsi.engine.running import T, one_of_kind
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.tables import capitalized, one_look_verdict
+from rtmsi.stats.sequential import ALPHA
+
+
+@dataclass(frozen=True)
+class Tested:
+    """The results of the tests on all trials. In a live run they lag behind the running totals."""
+
+    version: int  # of the totals that they were made from
+    provisional: bool  # trials were still coming
+    results: tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class Results:
+    totals: Totals
+    tests: Tested | None = None
+
+    def tested(self, kind: type[T]) -> T | None:
+        return one_of_kind(self.tests.results, kind) if self.tests else None
+
+    @property
+    def provisional(self) -> bool:
+        return self.tests is None or self.tests.provisional
+
+    def titled(self, title: str) -> str:
+        return f"{title} (provisional)" if self.provisional else title
+
+
+def one_look_headline(word: str, p: float | None, reason: str | None, provisional: bool = False) -> tuple[str, str]:
+    """A figure's headline and its tone. A test that is looked at again and again never gets a verdict's colour."""
+    text = one_look_verdict(word, p, reason)
+    if provisional:
+        return f"Provisional: {text}", "plain"
+    return capitalized(text), "good" if p is not None and p <= ALPHA else "plain"
+
+
+def optional() -> Any:
+    """A field that JSON leaves out while it is None."""
+    return dataclasses.field(default=None, metadata={"json": "optional"})
+
+
+def merged() -> Any:
+    """A field that holds a dataclass or None. JSON gives the fields of that dataclass in its place."""
+    return dataclasses.field(default=None, metadata={"json": "merged"})
+
+
+def not_in_json() -> Any:
+    """A field for figures and later steps."""
+    return dataclasses.field(metadata={"json": "never"})

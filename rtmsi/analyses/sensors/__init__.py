@@ -1,0 +1,20 @@
+"""How are steady-state responses spread over the sensors, and do they add? After Jenkins et al. (2011)."""
+
+from rtmsi.analyses.protocol import Analysis, JsonKey
+from rtmsi.analyses.sensors import all_trials, display, group
+from rtmsi.analyses.sensors.result import result_of
+
+SENSORS = Analysis(
+    test=all_trials.test_sensors,
+    json=[
+        JsonKey("selected_sensors", lambda results: result_of(results).selected),
+        JsonKey("sensor_groups", lambda results: result_of(results).groups),
+        JsonKey("onset_rms", lambda results: result_of(results).onsets or None),
+        JsonKey("ssr_additive", lambda results: result_of(results).additivity),
+    ],
+    summary=lambda results: [display.additivity_table(results)],
+    page=display.page,
+    report=display.report,
+    keep=result_of,
+    group=group.test_over_people,
+)

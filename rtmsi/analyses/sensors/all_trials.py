@@ -1,0 +1,99 @@
+"""Power in each group of sensors, and the onset response."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.evoked.running import averages
+from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.sensors.additivity import single_coefficients, test_additivity
+from rtmsi.analyses.sensors.result import GroupPower, GroupRow, OnsetResponse, SensorResult
+from rtmsi.analyses.sensors.selection import regions, select_sensors
+from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.arrays import Bools, Complexes
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import within
+from rtmsi.stats.sequential import PooledEvidence
+
+_NO_POSITIONS = "the channels have no known positions; name groups in analysis.sensors.groups"
+_ONSET_LOWPASS_HZ = 40
+_ONSET_FROM_S = -0.1
+_SHORTEST_ONSET_S = 0.05
+_MOST_PEAKS = 3
+
+
+def test_sensors(trials: AllTrials) -> SensorResult:
+    totals, layout, spec = trials.totals, trials.layout, trials.plan.analysis.sensors
+    singles = single_coefficients(totals)
+    additivity = list(test_additivity(totals, layout, singles))
+    if not spec:
+        return SensorResult(additivity=additivity)
+    if spec.select:
+        return SensorResult(selected=select_sensors(totals), additivity=additivity)
+
+    # Without pretests each region is taken whole. Choosing by these very data would bias the test.
+    named = {name: np.isin(layout.names, channels) for name, channels in spec.groups.items()}
+    groups = {name: inside for name, inside in (named or regions(layout)).items() if inside.any()}
+    rows = [
+        GroupRow(None, power)
+        for name, inside in groups.items()
+        for power in _group_power(totals, name, inside, bool(named), singles)
+    ]
+    in_any_group = np.any(list(groups.values()), axis=0) if groups else np.ones(len(layout.picks), bool)
+    onsets = list(_onset_responses(totals, layout.stream.sfreq, in_any_group))
+    return SensorResult(None, rows if groups else [GroupRow(_NO_POSITIONS)], onsets, additivity)
+
+
+def _decibels(power: float) -> float | None:
+    return 10 * math.log10(power) if power > 0 else None
+
+
+def _group_power(
+    totals: Totals, group: str, inside: Bools, selected: bool, singles: dict[str, list[Complexes]]
+) -> Iterator[GroupPower]:
+    conditions = sums_by_condition(totals)
+    for condition in totals.in_order(conditions):
+        sums = conditions[condition]
+        power = (np.abs(sums.f_ratio.mean[inside]) ** 2).mean(axis=0)
+        noise = sums.f_ratio.noise[inside].mean(axis=0)
+        for column, item in enumerate(sums.bins):
+            evidence = PooledEvidence()
+            for step in sums.steps:
+                evidence.add(step.log_evidence[inside, column])
+            f_ratio = power[column] / noise[column] if noise[column] > 0 else math.nan
+            summed = sum(z.mean(axis=0)[inside, column] for z in singles.get(condition, ()))
+            yield GroupPower(
+                group=group,
+                condition=condition,
+                frequency=item.frequency,
+                harmonic=item.harmonic,
+                channels=int(inside.sum()),
+                n=sums.n,
+                power_db=_decibels(power[column]),
+                f_ratio=f_ratio,
+                f_p=special.fdtrc(2, 2 * np.isfinite(item.neighbours).sum(), f_ratio),
+                sum_power_db=_decibels(float(np.mean(np.abs(summed) ** 2))),
+                detected=bool(evidence.decided),
+                selected=selected,
+            )
+
+
+def _onset_responses(totals: Totals, sfreq: float, channels: Bools) -> Iterator[OnsetResponse]:
+    """The RMS over channels before the steady window opens, after the paper's elliptic low-pass."""
+    from scipy import signal
+
+    spec = totals.plan.analysis.steady_state
+    if not spec or spec.window[0] < _SHORTEST_ONSET_S or sfreq <= 2 * _ONSET_LOWPASS_HZ:
+        return
+    lowpass = signal.ellip(4, rp=0.5, rs=60, Wn=_ONSET_LOWPASS_HZ, fs=sfreq, output="sos")
+    for condition, average in averages(totals).items():
+        if not spec.covers(condition):
+            continue
+        shown = within(average.times, (_ONSET_FROM_S, spec.window[0]))
+        times = average.times[shown]
+        rms = np.sqrt((signal.sosfiltfilt(lowpass, average.mean[channels]) ** 2).mean(axis=0))[shown]
+        peaks, shape = signal.find_peaks(rms * (times > 0), prominence=float(rms.max()) / 10)
+        chosen = np.sort(peaks[np.argsort(-shape["prominences"])[:_MOST_PEAKS]])
+        yield OnsetResponse(condition, times[chosen], rms[chosen], times, rms)

@@ -1,0 +1,115 @@
+"""Sensor groups, phasors and steady-state additivity, in the terminal, on the page and in the report."""
+
+import numpy as np
+
+from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
+from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.sensors.result import result_of
+from rtmsi.analyses.steady_state.display import strongest_response
+from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.figures.headmap import dots, flat_positions, head_figure
+from rtmsi.figures.plots import MUTED, Panel, axis, color, figure, line, rule, waiting
+from rtmsi.figures.tables import Table, number, one_look_verdict
+
+VIEW = "Sensors"
+_LONGEST_PHASOR = 0.3  # of the head's radius
+
+
+def group_table(results: Results) -> Table:
+    found, cells = result_of(results), []
+    if found.selected:
+        for group in found.selected:
+            sensors = [f"{name} ({polarity})" for name, polarity in zip(group.channels, group.polarity, strict=True)]
+            cells.append([group.group, ", ".join(sensors)])
+        return Table("Selected sensors", ("Group", "Sensors"), cells)
+    for row in found.groups or ():
+        if power := row.power:
+            numbers = (f"{power.frequency:g}", number(power.power_db, 1), number(power.f_ratio, 1))
+            cells.append([power.condition, power.group, *numbers, "detected" if power.detected else "no verdict"])
+        else:
+            cells.append(["–", "–", "–", "–", "–", str(row.reason)])
+    is_selected = any(row.power and row.power.selected for row in found.groups or ())
+    note = "" if is_selected else "No pretest was given, so each group is its whole region."
+    return Table("Sensor groups", ("Condition", "Group", "Hz", "dB", "F", "Verdict"), cells, note)
+
+
+def additivity_table(results: Results) -> Table:
+    rows, cells = result_of(results).additivity or [], []
+    for pair in dict.fromkeys(row.redundant for row in rows):
+        own = [row for row in rows if row.redundant == pair]
+        best = min(own, key=lambda row: row.amplitudes.p_all_channels if row.amplitudes else 1)
+        where = f"{best.channel}, {best.frequency:g} Hz"
+        if found := best.amplitudes:
+            verdict = one_look_verdict("not additive", found.p_all_channels, None)
+            cells.append([pair, verdict, where, number(found.amplitude, 2), number(found.sum_amplitude, 2)])
+        else:
+            cells.append([pair, str(best.reason), where, "–", "–"])
+    header = ("Pair", "Verdict", "Strongest", "Amplitude", "Of the sum")
+    return Table(results.titled("Steady-state additivity"), header, cells)
+
+
+def onset_table(results: Results) -> Table:
+    cells = [
+        [onset.condition, ", ".join(f"{time * 1000:.0f}" for time in onset.peak_times)]
+        for onset in result_of(results).onsets or ()
+    ]
+    return Table("Onset response", ("Condition", "RMS peaks (ms)"), cells)
+
+
+def onset_figure(results: Results, _: Selection) -> Panel:
+    totals, onsets = results.totals, result_of(results).onsets
+    if not onsets or not totals.layout:
+        return waiting("Onset response")
+    data = [line(onset.times * 1000, onset.rms, onset.condition, color(totals, onset.condition)) for onset in onsets]
+    yaxis = axis(f"RMS ({totals.layout.units[0]})")
+    return figure("Onset response", data, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0)])
+
+
+def phasors(results: Results, selection: Selection) -> Panel:
+    """Each channel's mean coefficient as a line, whose length is its amplitude and whose direction is its phase."""
+    totals = results.totals
+    if not (sums := sums_by_condition(totals).get(selection.condition)) or not (layout := totals.layout):
+        return waiting("Phasors")
+    z = sums.f_ratio.mean[:, selection.frequency] * layout.of_same_kind(selection.channel)
+    feet, _ = flat_positions(tuple(layout.channels))
+    longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
+    tips = feet + np.column_stack([z.real, z.imag]) * longest / (np.abs(z).max() or 1)
+    x, y = np.stack([feet, tips, np.full(feet.shape, np.nan)], axis=1).reshape(-1, 2).T
+    hover = [
+        f"{abs(value):.3g} {unit} at {np.degrees(np.angle(value)):.0f}°"
+        for value, unit in zip(z, layout.units, strict=True)
+    ]
+    data = [
+        line(x, y, "", color(totals, selection.condition)) | {"hoverinfo": "skip"},
+        dots(layout, range(len(z)), hover, selection.channel, color=MUTED, size=4),
+    ]
+    title = f"Phasors · {selection.condition}, {sums.bins[selection.frequency].frequency:g} Hz"
+    return head_figure(title, layout, data)
+
+
+def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
+    return strongest_response(results, choice) if view == VIEW else None
+
+
+def page(results: Results) -> PagePart:
+    slots = [Slot(VIEW, 0, phasors, rows=2)]
+    if results.totals.layout and results.totals.plan.analysis.sensors:
+        slots += [
+            Slot(VIEW, 1, onset_figure, tested=True),
+            Slot(VIEW, 2, as_panel(additivity_table), tested=True),
+            Slot(VIEW, 4, as_panel(group_table), columns=2, tested=True),
+        ]
+    elif result_of(results).additivity:
+        slots.append(Slot(VIEW, 1, as_panel(additivity_table), columns=2, rows=2, tested=True))
+    else:
+        return PagePart()
+    return PagePart(slots, strongest=_strongest)
+
+
+def report(results: Results, select: Select) -> Sections:
+    conditions = sums_by_condition(results.totals) if results.totals.plan.analysis.sensors else {}
+    figures = [phasors(results, select(VIEW, Choice(name))) for name in conditions]
+    return {
+        "Interactions": [additivity_table(results)],
+        "Sensors": [*figures, onset_figure(results, Selection()), onset_table(results), group_table(results)],
+    }

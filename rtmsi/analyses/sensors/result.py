@@ -1,0 +1,77 @@
+"""The results of Jenkins's analyses."""
+
+from dataclasses import dataclass
+
+from rtmsi.analyses.results import Results, merged, not_in_json
+from rtmsi.arrays import Floats
+
+
+@dataclass(frozen=True)
+class SelectedSensors:
+    group: str
+    channels: list[str]
+    polarity: list[str]  # "source" or "sink"
+
+
+@dataclass(frozen=True)
+class GroupPower:
+    group: str  # like occipital-left
+    condition: str
+    frequency: float
+    harmonic: int
+    channels: int
+    n: int
+    power_db: float | None
+    f_ratio: float
+    f_p: float
+    sum_power_db: float | None  # of the summed single conditions
+    detected: bool
+    selected: bool  # by a pretest or by name; or else the group is a whole region
+
+
+@dataclass(frozen=True)
+class GroupRow:
+    reason: str | None  # why there are no groups
+    power: GroupPower | None = merged()
+
+
+@dataclass(frozen=True)
+class OnsetResponse:
+    condition: str
+    peak_times: Floats
+    peak_rms: Floats
+    times: Floats = not_in_json()
+    rms: Floats = not_in_json()
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    amplitude: float
+    sum_amplitude: float
+    difference: float  # the length of AV − (A + V), which counts phase too
+    p_all_channels: float
+
+
+@dataclass(frozen=True)
+class AdditivityRow:
+    redundant: str
+    channel: str
+    frequency: float
+    significant: bool  # over all channels and frequencies
+    p: float | None
+    reason: str | None
+    amplitudes: Amplitudes | None = merged()
+
+
+@dataclass(frozen=True)
+class SensorResult:
+    """None where the paradigm does not ask for a part."""
+
+    selected: list[SelectedSensors] | None = None
+    groups: list[GroupRow] | None = None
+    onsets: list[OnsetResponse] | None = None
+    additivity: list[AdditivityRow] | None = None
+
+
+def result_of(results: Results) -> SensorResult:
+    return results.tested(SensorResult) or SensorResult()

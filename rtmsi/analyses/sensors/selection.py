@@ -1,0 +1,65 @@
+"""Regions of the array, and the sensors that a pretest selects in them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rtmsi.analyses.sensors.result import SelectedSensors
+from rtmsi.analyses.steady_state import running
+from rtmsi.arrays import Bools
+from rtmsi.design.options import Options
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.offline import fold_files
+from rtmsi.engine.snapshot import Totals
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.channels import positions
+
+_MIDLINE = 0.03  # of the array's half width: a sensor this near to the middle is on neither side
+
+
+def area_and_side(group: str) -> tuple[str, str]:
+    area, _, side = group.rpartition("-")
+    return area, side
+
+
+def regions(layout: Layout) -> dict[str, Bools]:
+    """Each area on the left and on the right, among the sensors of the commonest kind."""
+    kinds = layout.kinds
+    commonest = np.equal(kinds, max(kinds, key=kinds.count))
+    x, y, _ = np.where(commonest[:, None], positions(layout.channels), np.nan).T
+    if np.isnan(y).all():
+        return {}
+    forward = (y - np.nanmin(y)) / max(np.nanmax(y) - np.nanmin(y), 1e-9)  # 0 at the back, 1 at the front
+    areas = {"anterior-temporal": forward >= 0.5, "posterior-temporal": forward < 0.5, "occipital": forward < 1 / 3}
+    midline = _MIDLINE * np.nanmax(np.abs(x))
+    sides = {"left": x < -midline, "right": x > midline}
+    found = {f"{area}-{side}": areas[area] & sides[side] for area in areas for side in sides}
+    return {name: inside for name, inside in found.items() if inside.any()}
+
+
+def select_sensors(totals: Totals) -> list[SelectedSensors]:
+    """A pretest's strongest sensors in each region, as sources and sinks of one field pattern."""
+    spec, layout, conditions = totals.plan.analysis.sensors, totals.layout, running.sums_by_condition(totals)
+    if not (spec and layout and conditions):
+        return []
+    z = next(iter(conditions.values())).f_ratio.mean[:, 0]
+    # Sources and sinks are in opposite phase, so doubling the phases brings out their common axis.
+    axis = np.angle((z**2).sum()) / 2
+    is_source = (z * np.exp(-1j * axis)).real > 0
+    strongest_first, rows = np.argsort(-np.abs(z)).tolist(), []
+    for name, inside in regions(layout).items():
+        if area_and_side(name)[0] in spec.select:
+            best = [k for k in strongest_first if inside[k]][: spec.count]
+            polarity = ["source" if is_source[k] else "sink" for k in best]
+            rows.append(SelectedSensors(name, [layout.names[k] for k in best], polarity))
+    return rows
+
+
+def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
+    groups: dict[str, tuple[str, ...]] = {}
+    for path in paths:
+        if not (rows := select_sensors(fold_files([path], Options(), [running.start]).totals)):
+            raise RtmsiError(f"{path} selects no sensors. A pretest needs kept trials, and channels with positions.")
+        groups |= {row.group: tuple(row.channels) for row in rows}
+    return groups

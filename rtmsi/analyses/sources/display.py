@@ -1,0 +1,100 @@
+"""Single-trial source estimates as a table and figures."""
+
+import numpy as np
+
+from rtmsi.analyses.protocol import Sections
+from rtmsi.analyses.sources.result import source_result
+from rtmsi.analyses.sources.single_trial import Sources
+from rtmsi.figures.plots import COLOR_BAR, MUTED, PALETTE, Panel, Trace, axis, faint, figure, line, rule, series
+from rtmsi.figures.tables import Table
+
+_CAUTION = (
+    "This is the published test. It also responds to plain summation, since a sum of two responses differs from "
+    "either alone: compare the pair with the sum before calling an effect an interaction."
+)
+_DIRECTIONS = (("left", "right"), ("back", "front"), ("down", "up"))
+
+
+def source_table(found: Sources) -> Table:
+    result = source_result(found)
+    rows = [
+        ["Trials", ", ".join(f"{name} {count}" for name, count in result.n.items())],
+        ["Nodes with a lasting effect", f"{result.significant_nodes:,} of {result.nodes:,}"],
+    ]
+    if earliest := result.earliest:
+        share, sides = result.share_significant, zip(earliest.position_mm.tolist(), _DIRECTIONS, strict=True)
+        place = ", ".join(f"{abs(mm):.0f} mm {positive if mm > 0 else negative}" for mm, (negative, positive) in sides)
+        rows += [
+            ["Earliest", f"{earliest.time * 1000:.0f} to {earliest.until * 1000:.0f} ms, z = {earliest.z:.1f}"],
+            ["Its position", f"{place}, from between the ears"],
+            ["Most widespread", f"{share.max():.1%} of nodes at {result.times[share.argmax()] * 1000:.0f} ms"],
+        ]
+    title = f"{found.pair.redundant} against {' and '.join(found.pair.singles)}, pooled"
+    return Table(title, ("Measure", "Value"), rows, f"{found.model.description} {_CAUTION}")
+
+
+def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
+    """The plane through this node that is normal to axis `cut`."""
+    nodes, spacing = found.model.nodes, found.model.spacing
+    across, up = (k for k in range(3) if k != cut)
+    in_plane = np.abs(nodes[:, cut] - nodes[node, cut]) < spacing / 2
+    cells = np.rint((nodes - nodes.min(axis=0)) / spacing).astype(int)
+    x, y = (nodes[:, k].min() + spacing * np.arange(cells[:, k].max() + 1) for k in (across, up))
+    image = np.full((len(y), len(x)), np.nan)
+    image[cells[in_plane, up], cells[in_plane, across]] = found.z[in_plane, moment]
+    top = float(np.abs(found.z[:, moment]).max())
+    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": COLOR_BAR | {"title": {"text": "z"}}}
+
+    def marks(chosen: list[int], **marker: object) -> Trace:
+        places = {"x": series(nodes[chosen, across]), "y": series(nodes[chosen, up])}
+        return {**places, "mode": "markers", "marker": {"color": "#000", **marker}}
+
+    data = [
+        {"type": "heatmap", "x": series(x), "y": series(y), "z": series(image), **scale},
+        marks(np.flatnonzero(in_plane & found.lasting[:, moment]).tolist(), size=3),
+        marks([node], size=12, symbol="circle-open"),
+    ]
+    bare = {"showgrid": False, "zeroline": False}
+    return figure(
+        f"{'xyz'[cut]} = {nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms; dots are lasting effects",
+        data,
+        xaxis=axis(f"mm, {' to '.join(_DIRECTIONS[across])}", **bare),
+        yaxis=axis(f"mm, {' to '.join(_DIRECTIONS[up])}", scaleanchor="x", **bare),
+        showlegend=False,
+    )
+
+
+def _waveforms(found: Sources, node: int, first: int, last: int) -> Panel:
+    ms, waves = found.times * 1000, found.waves(node)
+    curves = [
+        line(ms, waves["pair"], found.pair.redundant, PALETTE[2]),
+        line(ms, waves["sum"], " + ".join(found.pair.singles), PALETTE[1]),
+        line(ms, waves["pooled"], "Pooled", MUTED),
+    ]
+    extent = {"x0": ms[first], "x1": ms[last], "y0": 0, "y1": 1, "yref": "paper"}
+    shade = {"type": "rect", **extent, "fillcolor": faint(MUTED), "line": {"width": 0}}
+    yaxis = axis("Potential (arbitrary unit)")
+    return figure("At the earliest effect", curves, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0), shade])
+
+
+def report(found: Sources) -> Sections:
+    share = [line(found.times * 1000, 100 * found.lasting.mean(axis=0), "", PALETTE[0])]
+    yaxis = axis("%", rangemode="tozero")
+    course = figure("Nodes with a lasting effect", share, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0)])
+    if not found.earliest:
+        return {"Result": [source_table(found), course]}
+    node, first, last = found.earliest
+    moment = first + int((np.abs(found.z[node]) * found.lasting[node])[first : last + 1].argmax())
+    return {
+        "Result": [source_table(found), course, _waveforms(found, node, first, last)],
+        "Slices": [_slice(found, node, moment, cut) for cut in range(3)],
+    }
+
+
+def methods(found: Sources) -> str:
+    return (
+        f"Single trials were projected onto {len(found.z):,} nodes {found.model.spacing:.0f} mm apart with "
+        "ELECTRA and LAURA (Gonzalez Andino et al., 2005). "
+        "Multisensory and pooled unisensory trials were compared by rank-sum tests at "
+        f"α = 0.05/{found.model.used.sum()}, and an effect had to last over 20 ms."
+    )

@@ -1,0 +1,18 @@
+"""Is there a response at the frequency of the stimulus?"""
+
+from rtmsi.analyses.protocol import Analysis, JsonKey
+from rtmsi.analyses.steady_state import display, result, running
+from rtmsi.analyses.steady_state.standing import standing
+
+STEADY_STATE = Analysis(
+    start=running.start,
+    standing=standing,
+    json=[
+        JsonKey("ssr", lambda results: result.channel_responses(results.totals), always=True),
+        JsonKey("steady_state", lambda results: result.detections(results.totals), always=True, live=True),
+    ],
+    summary=display.summary,
+    page=display.page,
+    report=display.report,
+    methods=display.methods,
+)

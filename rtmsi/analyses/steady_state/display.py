@@ -1,0 +1,90 @@
+"""The steady state in the terminal, on the page and in the report."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Slot, Suggestion, as_panel
+from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.steady_state import panels
+from rtmsi.analyses.steady_state.result import detections
+from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
+from rtmsi.figures.plots import MOST_FIGURES
+from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, sequential_verdict
+
+VIEW = "Steady state"
+
+
+def verdict_table(results: Results, brief: bool = False) -> Table:
+    rows = []
+    for row in detections(results.totals):
+        hz = f"{row.frequency:g}" if row.driven else f"{row.frequency:g} (control)"
+        details = [] if brief else [str(row.n), row.best_channel]
+        numbers = [number(row.f_ratio, 1), number(row.phase_concentration, 2)]
+        rows.append([row.condition, hz, *details, *numbers, sequential_verdict("detected", row.detected_at)])
+    if brief:
+        return Table("Steady state", ("Condition", "Hz", "F", "Phase", "Verdict"), rows)
+    note = f"Verdicts cover all channels. F and phase concentration are the best channel's. {NO_VERDICT_NOTE}"
+    return Table("Steady state", ("Condition", "Hz", "n", "Best channel", "F", "Phase", "Verdict"), rows, note)
+
+
+def summary(results: Results) -> list[Table]:
+    return [verdict_table(results)]
+
+
+def strongest_response(results: Results, choice: Choice) -> Suggestion | None:
+    """Unless a frequency is chosen, only those that drive a condition count."""
+    candidates = []
+    for name, sums in sums_by_condition(results.totals).items():
+        if choice.condition not in (None, name):
+            continue
+        driven = driven_frequencies(results.totals.plan, name)
+        for column, item in enumerate(sums.bins):
+            if column == choice.frequency or (choice.frequency is None and item.frequency in driven):
+                evidence = sums.evidence.log_evidence[:, column]
+                channel = int(np.argmax(evidence)) if choice.channel is None else choice.channel
+                candidates.append((float(evidence[channel]), Choice(name, channel, column)))
+    return Suggestion(max(candidates)[1]) if candidates else None
+
+
+def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
+    return strongest_response(results, choice) if view in (OVERVIEW, VIEW) else None
+
+
+def page(results: Results) -> PagePart:
+    if not (states := results.totals.state(SteadyStates)):
+        return PagePart()
+    own = (panels.spectrum, panels.phases, panels.topography, panels.f_history, panels.evidence, panels.one_look_tests)
+    slots = [
+        Slot(OVERVIEW, 0, panels.spectrum),
+        Slot(OVERVIEW, 1, panels.phases),
+        Slot(OVERVIEW, 2, panels.evidence, role="filler"),
+        Slot(OVERVIEW, 3, as_panel(lambda results: verdict_table(results, brief=True))),
+        *(Slot(VIEW, cell, panel) for cell, panel in enumerate(own)),
+    ]
+    return PagePart(slots, [item.frequency for item in states.bins], _strongest)
+
+
+def report(results: Results, select: Select) -> Sections:
+    if not (states := results.totals.state(SteadyStates)):
+        return {}
+    columns = {item.frequency: column for column, item in enumerate(states.bins) if item.harmonic == 1}
+    responses = []
+    for row in detections(results.totals):
+        if row.driven:
+            selection = select(VIEW, Choice(row.condition, frequency=columns[row.frequency]))
+            responses += [panel(results, selection) for panel in (panels.spectrum, panels.phases, panels.topography)]
+    best = select(VIEW, Choice())
+    growth = [panels.evidence(results, best._replace(frequency=column)) for column in columns.values()]
+    return {"Steady state": [verdict_table(results), *responses[:MOST_FIGURES], *growth]}
+
+
+def methods(results: Results) -> Iterator[str]:
+    if states := results.totals.state(SteadyStates):
+        start, stop = states.spec.window
+        yield (
+            f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in states.bins)} Hz were taken over "
+            f"whole cycles within {start:g}–{stop:g} s, after a linear detrend and with no taper, "
+            "and compared with three bins on each side. A response counted as detected once an e-process on the "
+            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks)."
+        )

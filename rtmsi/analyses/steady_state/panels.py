@@ -1,0 +1,206 @@
+"""Figures of the steady-state response of one condition, channel and frequency."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmsi.analyses.evoked.running import averages
+from rtmsi.analyses.page_parts import Selection
+from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.steady_state.running import ConditionSums, SteadyStates
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.headmap import value_map
+from rtmsi.figures.plots import (
+    MUTED,
+    Panel,
+    Trace,
+    axis,
+    color,
+    evidence_figure,
+    faint,
+    figure,
+    line,
+    series,
+    table_panel,
+    waiting,
+)
+from rtmsi.figures.tables import Table, number, p_value, sequential_verdict
+from rtmsi.stats.fourier import Bin
+
+_WEDGE_POINTS = 12
+
+
+class _Response(NamedTuple):
+    """The one that is selected."""
+
+    totals: Totals
+    layout: Layout
+    states: SteadyStates
+    condition: str
+    channel: int
+    column: int
+
+    @property
+    def sums(self) -> ConditionSums:
+        return self.states.conditions[self.condition]
+
+    @property
+    def bin(self) -> Bin:
+        return self.states.bins[self.column]
+
+    @property
+    def at(self) -> tuple[int, int]:
+        return self.channel, self.column
+
+    @property
+    def channel_and_frequency(self) -> str:
+        return f"{self.layout.names[self.channel]}, {self.bin.frequency:g} Hz"
+
+    @property
+    def name(self) -> str:
+        return f"{self.condition}, {self.channel_and_frequency}"
+
+    @property
+    def hue(self) -> str:
+        return color(self.totals, self.condition)
+
+    @property
+    def verdict(self) -> tuple[str, str]:
+        """Its text and tone. It is over all channels, since the one shown may have been picked as the best."""
+        pooled = self.sums.pooled[self.bin.fundamental]
+        return sequential_verdict("detected", int(pooled.decided_at)), "good" if pooled.decided else "plain"
+
+
+def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable[[Results, Selection], Panel]]:
+    """The figure is drawn once the selected condition has a trial. Until then the panel says why it is empty."""
+
+    def decorate(draw: Callable[[str, _Response], Panel]) -> Callable[[Results, Selection], Panel]:
+        @functools.wraps(draw)
+        def panel(results: Results, selection: Selection) -> Panel:
+            totals, name = results.totals, selection.condition
+            states = totals.state(SteadyStates)
+            if states and name and not states.spec.covers(name):
+                return waiting(title, f"Condition {name} has no steady-state analysis.")
+            if not states or name not in states.conditions or not totals.layout:
+                return waiting(title)
+            return draw(title, _Response(totals, totals.layout, states, name, selection.channel, selection.frequency))
+
+        return panel
+
+    return decorate
+
+
+@_panel("Spectrum of the average")
+def spectrum(title: str, response: _Response) -> Panel:
+    average, sfreq = averages(response.totals)[response.condition], response.layout.stream.sfreq
+    duration = response.bin.duration
+    first = int(np.searchsorted(average.times, response.states.spec.window[0] - 0.5 / sfreq))
+    wave = average.mean[response.channel, first : first + round(duration * sfreq)].astype(float)
+    ramp = np.linspace(-1, 1, len(wave))
+    detrended = wave - wave.mean() - ramp * (ramp @ wave) / (ramp @ ramp)
+    hz, amplitude = np.fft.rfftfreq(len(wave), 1 / sfreq), np.abs(np.fft.rfft(detrended)) * 2 / len(wave)
+
+    tagged = [item.frequency for item in response.states.bins]
+    shown = (hz >= min(tagged) / 3) & (hz <= 1.2 * max(tagged) + 6 / duration)
+    is_tagged = [any(abs(frequency - tag) < 0.5 / duration for tag in tagged) for frequency in hz[shown]]
+    marker = {"color": [response.hue if own else faint(MUTED, 0.6) for own in is_tagged], "line": {"width": 0}}
+    bars = {"type": "bar", "x": series(hz[shown]), "y": series(amplitude[shown]), "marker": marker}
+    verdict, tone = response.verdict
+    return figure(
+        f"{title} · {response.name}",
+        [bars],
+        f"F {number(response.sums.f_ratio.value[response.at], 1)} · {verdict}",
+        tone,
+        xaxis=axis("Hz"),
+        yaxis=axis(response.layout.units[response.channel]),
+        bargap=0.15,
+        showlegend=False,
+    )
+
+
+@_panel("Phase of each trial")
+def phases(title: str, response: _Response) -> Panel:
+    phase, at, hue = response.sums.phase, response.at, response.hue
+    z = np.array([step.z[at] for step in response.sums.steps])
+    angles, length = np.degrees(np.angle(z[z != 0])), float(phase.value[at])
+    direction, spread = np.degrees(phase.direction[at]), np.degrees(phase.direction_ci[at])
+    trials: Trace = {
+        "r": [1] * len(angles),
+        "theta": series(angles),
+        "mode": "markers",
+        "marker": {"color": faint(hue, 0.6), "size": 8},
+    }
+    interval: Trace = {
+        "r": series([0, *[length] * _WEDGE_POINTS, 0]),
+        "theta": series([direction, *np.linspace(direction - spread, direction + spread, _WEDGE_POINTS), direction]),
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": faint(hue, 0.3),
+    }
+    mean: Trace = {
+        "r": series([0, length]),
+        "theta": series([direction] * 2),
+        "mode": "lines",
+        "line": {"color": hue, "width": 3},
+    }
+    radial = {"range": [0, 1.1], "tickvals": [0.5, 1], "showticklabels": False, "showline": False, "ticks": ""}
+    verdict, tone = response.verdict
+    return figure(
+        f"{title} · {response.name}",
+        [{"type": "scatterpolar", "hoverinfo": "skip"} | trace for trace in (trials, interval, mean)],
+        f"Concentration {number(length, 2)} · {verdict}",
+        tone,
+        polar={"radialaxis": radial, "angularaxis": {"dtick": 90, "ticks": ""}},
+        showlegend=False,
+        margin={"l": 30, "r": 30, "t": 18, "b": 18},
+    )
+
+
+@_panel("F ratio by trial")
+def f_history(title: str, response: _Response) -> Panel:
+    data = []
+    for name, sums in response.states.conditions.items():
+        values = [step.f_ratio[response.at] for step in sums.steps]
+        width = 3 if name == response.condition else 1.5
+        data.append(line(np.arange(1, sums.n + 1), values, name, color(response.totals, name), width))
+    return figure(
+        f"{title} · {response.channel_and_frequency}",
+        data,
+        xaxis=axis("Kept trials", rangemode="tozero"),
+        yaxis=axis("F", rangemode="tozero"),
+    )
+
+
+@_panel("Evidence by trial")
+def evidence(title: str, response: _Response) -> Panel:
+    fundamental = response.bin.fundamental
+    curves = [
+        (name, color(response.totals, name), [step.pooled[fundamental] for step in sums.steps])
+        for name, sums in response.states.conditions.items()
+    ]
+    return evidence_figure(f"{title} · all channels, {fundamental:g} Hz", curves, "Kept trials")
+
+
+@_panel("Phase concentration")
+def topography(title: str, response: _Response) -> Panel:
+    title = f"{title} · {response.condition}, {response.bin.frequency:g} Hz"
+    return value_map(title, response.layout, response.sums.phase.value[:, response.column], "", response.channel)
+
+
+@_panel("One-look tests")
+def one_look_tests(title: str, response: _Response) -> Panel:
+    sums, at = response.sums, response.at
+    direction, spread = math.degrees(sums.phase.direction[at]), math.degrees(sums.phase.direction_ci[at])
+    rows = [
+        ["F ratio", number(sums.f_ratio.value[at], 1), p_value(sums.f_ratio.p[at])],
+        ["T²circ", number(sums.t2circ.value[at], 2), p_value(sums.t2circ.p[at])],
+        ["Phase concentration", number(sums.phase.value[at], 2), p_value(sums.phase.rayleigh_p[at])],
+        ["Mean phase", f"{number(direction)}° ± {number(spread)}°" if math.isfinite(spread) else "–", ""],
+        ["Power ratio", number(sums.power.value[at], 1), ""],
+    ]
+    note = "These p-values hold for one planned look at one planned channel. Go by the verdict."
+    return table_panel(Table(f"{title} · {response.name}", ("Statistic", f"n = {sums.n}", "p"), rows, note))

@@ -1,0 +1,103 @@
+"""How the steady-state verdicts stand, when to stop on them, and what casts doubt on them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.protocol import Standing
+from rtmsi.analyses.steady_state.result import detections
+from rtmsi.analyses.steady_state.running import BASELINE_S, ConditionSums, SteadyStates, driven_frequencies
+from rtmsi.arrays import Bools
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.snapshot import Totals
+from rtmsi.stats.sequential import ALPHA
+
+_FEWEST_TRIALS = 10
+_FEWEST_CONTROL_TRIALS = 5
+_LOWEST_BASELINE_HZ = 8  # the baseline holds too few cycles of anything slower
+# With no response, how often a bin beats the mean of six neighbours: P(F(2, 12) > 1).
+_CHANCE_ABOVE_NOISE = (1 + 1 / 6) ** -6
+_STRICT_ALPHA = 0.01
+_OWN_POWER_FACTOR = 3  # how much more a condition must have than a control
+
+
+def standing(totals: Totals) -> Standing | None:
+    states = totals.state(SteadyStates)
+    if not states or not totals.layout:
+        return None
+    rows = list(detections(totals))
+    driven = [row.detected for row in rows if row.driven]
+    return Standing(
+        headline=f"{sum(driven)} of {len(driven)} detected" if driven else "",
+        verdicts=[
+            f"{row.condition}: {row.frequency:g} Hz response detected at its trial {row.detected_at}."
+            for row in rows
+            if row.detected
+        ],
+        warnings=[*_unlocked_responses(states, totals.layout.names), *_unjittered_onsets(states)],
+        settled=_settled(totals.plan, states),
+    )
+
+
+def _settled(plan: Plan, states: SteadyStates) -> list[str]:
+    """If the whole run may end, that is every condition."""
+    if not plan.paradigm or not (rule := plan.paradigm.stopping) or rule.on != "detected":
+        return []
+    settled = []
+    for name, sums in states.conditions.items():
+        detected = all(sums.pooled[frequency].decided for frequency in driven_frequencies(plan, name))
+        if rule.is_met(sums.n, detected):
+            settled.append(name)
+    if len(settled) == sum(map(states.spec.covers, plan.paradigm.conditions)):
+        return list(plan.paradigm.conditions)
+    return settled if rule.scope == "condition" else []
+
+
+def _has_own_power(sums: ConditionSums, states: SteadyStates) -> Bools:
+    """Channels × bins: power that stands out from its neighbours here, and not in another condition or at rest."""
+    excess = sums.power.value - 1
+    others = [other for other in states.conditions.values() if other is not sums]
+    controls = [other.power.value - 1 for other in others if other.n >= _FEWEST_CONTROL_TRIALS]
+    if sums.baseline.n >= _FEWEST_CONTROL_TRIALS:
+        # A shorter window gathers less of a line.
+        gain = [item.duration / BASELINE_S if item.frequency >= _LOWEST_BASELINE_HZ else np.nan for item in sums.bins]
+        controls.append((sums.baseline.value - 1) * gain)
+    # Counting trials keeps one large artefact from passing for a response.
+    chance = special.bdtrc(sums.trials_above_noise - 1, sums.n, _CHANCE_ABOVE_NOISE)
+    on_most_trials = chance < _STRICT_ALPHA / excess.size
+    only_here = np.any([control < excess / _OWN_POWER_FACTOR for control in controls], axis=0)
+    return np.asarray((excess >= 1) & on_most_trials & only_here)
+
+
+def _unlocked_responses(states: SteadyStates, names: Sequence[str]) -> Iterator[Alert]:
+    """Power that belongs to a condition, yet has no steady phase: the markers miss the true onsets."""
+    for condition, sums in states.conditions.items():
+        if sums.n < _FEWEST_TRIALS:
+            continue
+        suspect, ratio = _has_own_power(sums, states) & (sums.phase.rayleigh_p > ALPHA), sums.power.value
+        for column, item in enumerate(sums.bins):
+            if suspect[:, column].any() and not sums.pooled[item.fundamental].decided:
+                row = int(np.argmax(np.where(suspect[:, column], ratio[:, column], 0)))
+                yield Alert(
+                    "phase_not_locked",
+                    f"Condition {condition} has {ratio[row, column]:.1f} times the noise power at "
+                    f"{item.frequency:g} Hz on {names[row]}, but its phase is scattered. The markers probably "
+                    "miss the true onsets: check the stimulus timing.",
+                    names[row],
+                )
+
+
+def _unjittered_onsets(states: SteadyStates) -> Iterator[Alert]:
+    """Onsets on a fixed beat can lock to a rhythm that owes nothing to the stimulus."""
+    intervals = np.diff(np.sort([onset for sums in states.conditions.values() for onset in sums.onsets]))
+    if len(intervals) < _FEWEST_TRIALS:
+        return
+    cycle = 1 / max(item.frequency for item in states.bins)
+    if np.ptp(np.percentile(intervals, [10, 90])) < cycle / 10:
+        yield Alert(
+            "onsets_not_jittered",
+            "Trials come at a fixed interval, so a steady interference can pass for a response. "
+            "Vary the interval by at least one cycle.",
+        )

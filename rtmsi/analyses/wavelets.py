@@ -1,0 +1,49 @@
+"""Wavelet coefficients of the kept waveforms, for the analyses that work on them."""
+
+import numpy as np
+
+from rtmsi.arrays import Complexes, Floats
+from rtmsi.design.analysis import AnalysisTables, TimeFrequency
+from rtmsi.engine.trials.epochs import widened, within
+from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.stats.wavelets import Morlet, reach
+
+# Of the sampling rate. A wavelet's band is wide, so it must stay well below half of it.
+HIGHEST_SHARE = 0.4
+
+
+def wavelet_problem(
+    analysis: AnalysisTables, sfreq: float, spec: TimeFrequency, *windows: tuple[float, float]
+) -> str | None:
+    """Why these wavelets cannot be computed over these windows, if they cannot."""
+    lowest, highest = spec.frequencies
+    start, stop = widened(covering(*windows), reach(lowest, spec.cycles))
+    if not analysis.has_room_for(start, stop):
+        return f"the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s"
+    if highest > HIGHEST_SHARE * sfreq:
+        return f"{highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz"
+    return None
+
+
+def covering(*windows: tuple[float, float]) -> tuple[float, float]:
+    return min(start for start, _ in windows), max(stop for _, stop in windows)
+
+
+class WindowWavelets:
+    """Coefficients within one window, from no more of the waveforms than that needs."""
+
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+        step = max(round(spec.every * waveforms.rate), 1)
+        inner = np.flatnonzero(within(waveforms.times, window))
+        outer = np.flatnonzero(within(waveforms.times, widened(window, reach(spec.hz[0], spec.cycles))))
+        # The first sample is chosen so that a step falls on the window's start.
+        self._source = slice(outer[0] + (inner[0] - outer[0]) % step, outer[-1] + 1)
+        times = waveforms.times[self._source]
+        self._morlet = Morlet(waveforms.rate, len(times), spec.hz, spec.cycles, step)
+        self._kept = within(times[::step], window)
+        self.times, self.frequencies = times[::step][self._kept], self._morlet.frequencies
+
+    def __call__(self, waves: Floats) -> Complexes:
+        """From trials × times to trials × frequencies × times."""
+        part = waves[:, self._source]
+        return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])

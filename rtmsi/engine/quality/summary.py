@@ -1,0 +1,85 @@
+"""The quality of a run's signal and of its timing, in a few numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.engine.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Loss:
+    time: float
+    samples: int
+
+
+@dataclass(frozen=True)
+class ChannelQuality:
+    channel: str
+    status: str  # at the end
+    bad_share: float  # of the time
+
+
+@dataclass(frozen=True)
+class SignalQuality:
+    stream: str
+    seconds: float
+    nominal_sfreq: float
+    sfreq: float
+    losses: list[Loss]
+    marked_bad: list[str]
+    channels: list[ChannelQuality]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """In ms."""
+
+    n: int
+    median: float
+    sd: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    flips: int
+    late_flips: int
+    late_trials: int
+    onset_error_ms: Spread | None
+    trigger_delay_ms: Spread | None
+    missing_triggers: int
+
+
+def signal_quality(snapshot: Snapshot) -> SignalQuality | None:
+    if not (signal := snapshot.signal):
+        return None
+    return SignalQuality(
+        stream=signal.layout.stream.name,
+        seconds=signal.seconds,
+        nominal_sfreq=signal.layout.stream.sfreq,
+        sfreq=signal.sfreq,
+        losses=[Loss(time, samples) for time, samples in signal.losses],
+        marked_bad=snapshot.marked_bad,
+        channels=list(map(ChannelQuality, signal.layout.names, signal.status, signal.bad_share.tolist())),
+    )
+
+
+def _spread(seconds: Sequence[float]) -> Spread | None:
+    if not seconds:
+        return None
+    ms = 1000 * np.array(seconds)
+    return Spread(len(ms), float(np.median(ms)), float(ms.std()), max(ms.tolist(), key=abs))
+
+
+def timing(snapshot: Snapshot) -> Timing:
+    records = [trial.record for trial in snapshot.totals.trials if trial.record]
+    return Timing(
+        flips=snapshot.frames.flips,
+        late_flips=snapshot.frames.late,
+        late_trials=sum(any(flag != "interrupted" for flag in record.flags) for record in records),
+        onset_error_ms=_spread([record.onset - record.scheduled for record in records]),
+        trigger_delay_ms=_spread(snapshot.trigger_delays),
+        missing_triggers=snapshot.missing_triggers,
+    )

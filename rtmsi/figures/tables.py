@@ -1,0 +1,70 @@
+"""Tables as plain text cells, for the terminal, the page and the report alike."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rtmsi.stats.sequential import ALPHA
+
+NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
+SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."
+MOST_ROWS = 8  # of a table that lists only the strongest
+_SMALLEST_P = 0.001
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
+    note: str = ""
+
+    def by_subject(self, subjects: Sequence[str]) -> "Table":
+        """With a first column that says whose each row is."""
+        rows = [[subject, *row] for subject, row in zip(subjects, self.rows, strict=True)]
+        return self._replace(header=("Subject", *self.header), rows=rows)
+
+
+class Verdict(str):
+    """A cell that reports an effect, and is shown in colour."""
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
+
+
+def p_value(p: float | None) -> str:
+    if p is None or not math.isfinite(p):
+        return "–"
+    return f"< {_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    return f"p {p_value(p)}" if p < _SMALLEST_P else f"p = {p_value(p)}"
+
+
+def sequential_verdict(word: str, at: int | None, unit: str = "trial") -> str:
+    return Verdict(f"{word} at {unit} {at}") if at else "no verdict"
+
+
+def one_look_verdict(word: str, p: float | None, reason: str | None) -> str:
+    """`reason` says why there is no p."""
+    if reason or p is None:
+        return reason or "–"
+    return f"{word if p <= ALPHA else 'no verdict'} ({p_equals(p)})"
+
+
+def place(channel: str, time: float, frequency: float | None = None) -> str:
+    return f"{channel}, {time * 1000:.0f} ms" + (f", {frequency:g} Hz" if frequency else "")
+
+
+def span_ms(window: tuple[float, float]) -> str:
+    return f"{window[0] * 1000:g} to {window[1] * 1000:g} ms"
+
+
+def words(code: str) -> str:
+    return code.replace("_", " ")
+
+
+def capitalized(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters alone."""
+    return text[:1].upper() + text[1:]
