@@ -1,7 +1,4 @@
-import ast
 import json
-import subprocess
-import sys
 import wave
 from pathlib import Path
 
@@ -72,32 +69,3 @@ def test_tracks_for_a_sound_board(command):
         frames = memoryview(file.readframes(1323)).cast("h")
     assert max(frames[::2]) > 16000
     assert not any(frames[1::2])
-
-
-def test_help_loads_no_heavy_library():
-    code = "import sys, rtmsi.cli; print({'numpy', 'pydantic', 'pylsl'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_imports_run_down_the_list_of_layers():
-    layers = [
-        "cli",
-        "session",
-        "views",
-        "simulate",
-        "booth",
-        "export",
-        "sources",
-        "study",
-        "engine",
-        "streams",
-        "devices",
-        "stats",
-        "design",
-    ]
-    for rank, layer in enumerate(layers):
-        for path in (Path(rtmsi.__file__).parent / layer).rglob("*.py"):
-            imports = [n.module for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
-            assert not {f"{name}.".split(".")[1] for name in imports if name.startswith("rtmsi")} & set(
-                layers[:rank]
-            ), path

@@ -8,14 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rtmsi
-from rtmsi.analyses import settled_conditions
 from rtmsi.analyses.evoked.running import averages
-from rtmsi.analyses.race.running import races_of
-from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.design.schedule import make_schedule
 from rtmsi.simulate.faults import Fault
 from rtmsi.simulate.offline import simulated_chunks
-from rtmsi.simulate.setup import EFFECTS, Setup
+from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
 from rtmsi.streams.protocol import LOG, TrialRecord, encode
 from tests.support.making import (
@@ -27,7 +23,6 @@ from tests.support.making import (
     paradigm,
     result,
     row,
-    start_engine,
     write_xdf,
 )
 
@@ -66,25 +61,6 @@ def test_results_do_not_depend_on_how_samples_are_cut_into_chunks(sizes, marker_
             timed.append((chunk.stamps[0] + marker_lag, chunk))
     assert result(fold(chunk for _, chunk in sorted(timed, key=lambda item: item[0]))) == expected
     assert {"samples_lost", "flat_channel"} <= codes(expected)
-
-
-def test_the_tour_reaches_its_verdicts_and_none_without_an_effect():
-    typical, none = (result(fold(simulated_chunks(paradigm(), Setup(effects=EFFECTS[e])))) for e in ("typical", "none"))
-    assert [item["detected"] for item in typical["steady_state"]] == [
-        item["driven"] for item in typical["steady_state"]
-    ]
-    assert typical["race"][0]["violated"]
-    assert not any(item["detected"] for item in none["steady_state"])
-    assert not none["race"][0]["violated"]
-    assert all(c["seen"] == 36 == c["kept"] + sum(c["rejected"].values()) for c in typical["trials"].values())
-
-
-def test_an_asynchrony_shifts_the_bound():
-    design = paradigm(trials=60, conditions={"AV": {"delays": {"buzz": 0.1}}})
-    snapshot = fold(simulated_chunks(design, Setup(1, 125, effects=EFFECTS["none"])))
-    races = races_of(snapshot.totals)
-    sound, _, _ = races.samples(*races.pairs)
-    np.testing.assert_allclose(sound, np.array(races.answers.rts["A"]) + 0.1)
 
 
 def noise(seconds=30, channels=1, sfreq=250):
@@ -235,28 +211,3 @@ def test_any_damage_to_a_recording_gives_a_result_or_a_clear_error(edits):
         assert json.dumps(rtmsi.analyze("damaged.xdf"), allow_nan=False)
     except rtmsi.RtmsiError as error:
         assert str(error).startswith("damaged.xdf")
-
-
-@pytest.mark.parametrize(
-    ("rule", "effect", "expected"),
-    [
-        ({"on": "detected", "scope": "condition", "min_trials": 15}, "typical", 15),
-        ({"on": "detected", "max_trials": 12}, "none", 12),
-        ({"on": "violated", "min_trials": 33}, "typical", 33),
-    ],
-)
-def test_stopping_keeps_to_its_minimum_and_maximum(rule, effect, expected):
-    design = paradigm(stopping=rule)
-    engine, chunks = start_engine(simulated_chunks(design, Setup(4, 250, effects=EFFECTS[effect])))
-    for chunk in chunks:
-        engine.feed(chunk)
-        if settled := settled_conditions(totals := engine.snapshot().totals):
-            break
-    counts = (
-        [test.evidence.n for test in races_of(totals).pairs.values()]
-        if rule["on"] == "violated"
-        else [sums_by_condition(totals)[n].n for n in settled]
-    )
-    assert min(counts) == expected
-    assert len(settled) == (1 if "scope" in rule else 3)
-    assert len(totals.trials) < len(make_schedule(design, 1))

@@ -11,18 +11,20 @@ import numpy as np
 import pyxdf
 import tomli_w
 
-from rtmsi.analyses import starts
+from rtmsi.analyses import run_tests, starts
 from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.toml_files import read_toml, shipped, validate
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
+from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
 from rtmsi.streams.xdf_writer import XdfWriter
 from rtmsi.timing import now
 from rtmsi.views import json_result
-from rtmsi.views.monitor_state import MonitorState
+from rtmsi.views.monitor_state import MonitorState, RunInfo
+from rtmsi.views.report import run_report
 
 
 def merged(base, changes):
@@ -153,3 +155,11 @@ class CountingAmplifier:
             self.on = False
             thread.join()
             self.outlet = None
+
+
+def studied(design, setup, **options):
+    """The JSON result of a simulation with every test run. Its report goes to report.html."""
+    snapshot = fold(simulated_chunks(design, setup), **options)
+    tests = run_tests(snapshot.totals)
+    run_report(MonitorState(snapshot, RunInfo("test"), tests), Path("report.html"))
+    return json.loads(json.dumps(result(snapshot, tests), allow_nan=False))
