@@ -64,6 +64,7 @@ class Dejitter:
         self._tolerance = 0.0
 
     def push(self, indices: Ints, stamps: Floats) -> Iterator[Span]:
+        # One wild stamp is an outlier like any other.
         stamps = np.where(np.abs(stamps) < limits.LARGEST_STAMP, stamps, 0.0)
         indices, stamps = np.concatenate([self._rest[0], indices]), np.concatenate([self._rest[1], stamps])
         whole = len(stamps) - len(stamps) % self._size

@@ -1,0 +1,121 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rtmsi
+from rtmsi.analyses import ANALYSES
+from rtmsi.design.analysis import AnalysisTables
+from rtmsi.simulate.offline import simulated_chunks
+from rtmsi.simulate.setup import Setup
+from tests.support.making import paradigm, rig_file, write_xdf
+
+PACKAGE = Path(rtmsi.__file__).parent
+LAYERS = [
+    "cli",
+    "session",
+    "views",
+    "simulate",
+    "booth",
+    "export",
+    "analyses",
+    "figures",
+    "engine",
+    "streams",
+    "devices",
+    "stats",
+    "design",
+]
+FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("analyses/*/__init__.py"))
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_every_package_is_a_layer_and_every_analysis_is_listed():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+    assert len(ANALYSES) == len(set(FOLDERS) - {"sources"})
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_down_the_list_of_layers(layer):
+    above = tuple(f"rtmsi.{name}." for name in LAYERS[: LAYERS.index(layer)])
+    found = {(path.name, name) for path in (PACKAGE / layer).rglob("*.py") for name in imported_by(path)}
+    assert {(file, name) for file, name in found if name.startswith(above)} == set()
+
+
+@pytest.mark.parametrize("layer", ["engine", "figures", "views"])
+def test_the_frames_name_no_analysis(layer):
+    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS)
+    tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "preprocess", "reject"}
+    keys = {key.name for analysis in ANALYSES for key in analysis.json}
+    names = "|".join(sorted(tables | keys | {"violated", "detected"}))
+    for path in (PACKAGE / layer).rglob("*"):
+        if path.suffix in (".py", ".js"):
+            assert not re.findall(rf"""[."'(|]({names})\b""", path.read_text(encoding="utf-8")), path
+        if path.suffix == ".py":
+            assert not [name for name in imported_by(path) if f"{name}.".startswith(folders)], path
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, rtmsi.cli; print({'numpy', 'pydantic', 'pylsl'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+OFFLINE = """
+import sys
+from rtmsi.cli import app
+
+for line in sys.argv[1:]:
+    app(line.split(), standalone_mode=False)
+    assert not {"pylsl", "serial", "psychopy", "psychtoolbox"} & set(sys.modules), line
+"""
+
+
+def test_offline_commands_load_neither_lsl_nor_serial_nor_psychopy():
+    Path("table.csv").write_text("condition,rt_ms\nA,300\nV,320\nAV,250\n")
+    commands = [
+        "new",
+        "tracks tour --out card",
+        "simulate tour --trials 14 --rate 200 --out run.xdf",
+        "analyze run.xdf --report run.html",
+        "race table.csv --report race.html",
+        "group table.csv",
+        "replay run.xdf --speed 1000 --no-browser --port 0",
+        "export run.xdf --out run_raw.fif",
+        "sources run.xdf --no-reject",
+    ]
+    done = subprocess.run([sys.executable, "-c", OFFLINE, *commands], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "streams",
+        "monitor",
+        "demo --headless",
+        "check --rig rig.toml",
+        "run tour --rig rig.toml --subject 1",
+        "calibrate --rig rig.toml --level",
+        "replay run.xdf --lsl",
+    ],
+)
+def test_a_live_command_says_what_to_do_if_liblsl_cannot_load(rtmsi, line):
+    Path("liblsl.so").write_text("not a library")
+    rig_file()
+    if "run.xdf" in line:
+        write_xdf("run.xdf", simulated_chunks(paradigm(trials=1), Setup(1, 100)))
+    program = rtmsi(*line.split(), env={"PYLSL_LIB": str(Path("liblsl.so").absolute())}).wait(code=2)
+    assert (program.err.count("Error:"), "PYLSL_LIB" in program.err) == (1, True)
