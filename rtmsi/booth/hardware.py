@@ -141,6 +141,9 @@ class Booth:
     def sounding(self) -> bool:
         return bool(self._card and self._card.playing)
 
+    def overrunning(self, time: float) -> bool:
+        return bool(self._card and self._card.overrunning(time))
+
     def problem(self, time: float) -> str | None:
         for name, device in self._devices.items():
             if error := device.error:

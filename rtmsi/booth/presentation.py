@@ -42,6 +42,7 @@ class Presentation:
         self._drawn: list[Part] = []
         self._was_showing = False
         self._late_frames = 0
+        self._overrun = False
         self._presses: list[Press] = []
         self.next_onset = np.inf
 
@@ -89,6 +90,10 @@ class Presentation:
     def _deadline(self) -> float:
         return min((self.onset or self.scheduled) + self._paradigm.response.deadline, self.next_onset)
 
+    def note_overrun(self, time: float) -> None:
+        """A sound is playing when it should not be. Once this trial has begun, that spoils it."""
+        self._overrun |= time >= self.scheduled
+
     def offer(self, press: Press) -> None:
         if (self.onset or self.scheduled) <= press.time < self._deadline:
             self._presses.append(press)
@@ -109,6 +114,8 @@ class Presentation:
             glitch = part.stimulus.output == "sound" and self._booth.dropouts > self._dropouts
             if late or glitch or (_visual(part) and self._late_frames):
                 flags.append(_FLAGS[part.stimulus.output])
+        if self._overrun and not interrupted:
+            flags.append("late_sound")
         onset, first = self.onset or self.scheduled, self._presses[0] if self._presses else None
         delivered = [part for part in self._parts if part.name in self.delivered]
         return TrialRecord(

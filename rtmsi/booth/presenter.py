@@ -44,6 +44,7 @@ class Presenter:
         self._pause: str | None = None
         self._go = self._waiting = False
         self._flipped = self._due = self._last_onset = 0.0
+        self._silence = 0.0  # that the schedule has after the last trial's stimuli
 
     def run(self) -> str:
         """Returns how it ended: finished, evidence or stopped."""
@@ -90,7 +91,11 @@ class Presenter:
                 due = now() + settle
                 continue
             flip = self._booth.screen.next_flip()
-            if more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:
+            if self._booth.overrunning(now()):
+                due = max(due, now() + self._silence)
+                for presentation in self._live:
+                    presentation.note_overrun(now())
+            elif more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:
                 due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead), flip)
             self._frame()
 
@@ -102,6 +107,7 @@ class Presenter:
             self._live[-1].next_onset = presentation.scheduled
         self._live.append(presentation)
         self._last_onset = presentation.scheduled
+        self._silence = trial.soa - self._paradigm.length(trial.condition)
         return presentation.scheduled + trial.soa
 
     def _wait(self, state: str, text: str) -> None:

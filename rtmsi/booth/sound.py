@@ -18,6 +18,7 @@ from rtmsi.errors import RtmsiError, choices
 Delivery = Callable[[], float | None]
 
 _PLAYBACK_MASTER = 1 + 8
+_OVERRUN_S = 0.02
 _SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
 
 
@@ -77,6 +78,7 @@ class SoundCard:
         self.name = next(d["DeviceName"] for d in devices if d["DeviceIndex"] == status["OutDeviceIndex"])
         self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
         self._calls = (0.0, 0)
+        self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
 
     def check(self) -> Check:
         if abs((rate := self._master.status["SampleRate"]) / self._rate - 1) > 0.001:
@@ -91,6 +93,13 @@ class SoundCard:
     @property
     def playing(self) -> bool:
         return any(voice.status["Active"] for voice in self._voices)
+
+    def overrunning(self, time: float) -> bool:
+        """Whether a sound that should be over is still playing. A dropout postpones all the rest of it."""
+        self._unfinished = [
+            (voice, end) for voice, end in self._unfinished if time < end + _OVERRUN_S or voice.status["Active"]
+        ]
+        return any(time >= end + _OVERRUN_S for _, end in self._unfinished)
 
     def stalled(self, time: float) -> bool:
         """Whether the card has asked for no samples in the last second."""
@@ -108,6 +117,7 @@ class SoundCard:
         voice, offset = next(self._next_voice), lsl_minus_ptb()
         voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
         voice.start(1, start - offset, 0)
+        self._unfinished.append((voice, start + len(buffer) / self._rate))
 
         def delivery(at: int) -> Delivery:
             def measured() -> float | None:

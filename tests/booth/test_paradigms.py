@@ -11,19 +11,12 @@ from rtmsi.design.calibration import Calibration, Lag, Level, save_calibration
 from rtmsi.design.stimuli import Noise, Vibration
 from rtmsi.design.toml_files import shipped
 from rtmsi.timing import now
-from tests.support.desktop import RATE, WIDTH
+from tests.support.desktop import RATE, WIDTH, sounds
 from tests.support.making import events, load, paradigm, paradigm_data, rig_file, write_toml
 from tests.support.programs import only
 
 FULL_SCALE_DB = 94
 LAGS_MS = {"screen": 12, "sound": 3, "touch": 25}
-
-
-def bursts(channel):
-    """First sample and samples of each stretch of sound."""
-    on = np.flatnonzero(channel)
-    groups = np.split(on, np.flatnonzero(np.diff(on) > 0.13 * RATE) + 1) if len(on) else []
-    return [(group[0], channel[group[0] : group[-1] + 1]) for group in groups]
 
 
 def phasor(values, times, frequency):
@@ -109,7 +102,8 @@ def test_what_is_delivered(name, rtmsi, desktop):
         output, side = ("sound", "touch")[column // 2], ("left", "right")[column % 2]
         parts = [(t["trial"], p.stimulus) for t in trials for p in design.parts(t["condition"], output)]
         parts = [(number, stimulus) for number, stimulus in parts if stimulus.side in (side, "both")]
-        for (number, stimulus), (start, wave) in zip(parts, bursts(heard[0][:, column]), strict=True):
+        played = sounds(heard[0][:, column], [stimulus.length for _, stimulus in parts])
+        for (number, stimulus), (start, wave) in zip(parts, played, strict=True):
             assert_delivered(wave, stimulus)
             starts.setdefault(number, {})[output] = start / RATE * 1000
     for start in (start for start in starts.values() if len(start) == 2):

@@ -1,10 +1,15 @@
 import sys
 
+import psutil
 import pytest
 
 from rtmsi.booth.sound import find_device
 from rtmsi.design.rig import Sound
 from rtmsi.errors import RtmsiError
+from rtmsi.timing import now
+from tests.support.desktop import sounds
+from tests.support.making import events, rig_file, write_toml
+from tests.support.programs import only, until
 
 SILENCE = """
 import time
@@ -24,6 +29,28 @@ card.close()
 def test_the_card_keeps_running_through_a_silence(desktop):
     """One that goes idle wakes up late."""
     assert "running True playing False" in desktop.run(sys.executable, "-c", SILENCE)
+
+
+def test_a_sound_that_a_dropout_has_postponed_is_flagged_and_never_runs_into_the_next(rtmsi, desktop):
+    design = {"format": 1, "name": "long", "instructions": "Ready?", "schedule": {"isi": 0.3}}
+    design["stimuli"] = {"noise": {"type": "noise", "duration": 3}}
+    design["conditions"] = {"A": {"stimuli": ["noise"], "trials": 2}}
+    run = rtmsi("run", write_toml("long.toml", design), "--rig", rig_file(), "--subject", "1", env=desktop.env)
+    run.until_state("Waiting")
+    (server,) = [child for child in psutil.Process().children() if child.name() == "jackd"]
+    with desktop.listening() as heard:
+        run.act("resume")
+        run.until(lambda: b'"event": "onset"' in only("data/*.xdf").read_bytes(), "the first sound")
+        server.suspend()
+        try:
+            stalled = now()
+            until(lambda: now() > stalled + 0.6, "a dropout twice as long as the silence")
+        finally:
+            server.resume()
+        run.act("resume")  # on a busy machine the dropout can last long enough to pause the run
+        run.wait()
+    assert events(only("data/*.xdf"), "trial")[0]["flags"] == ["late_sound"]
+    assert [len(wave) for _, wave in sounds(heard[0][:, 0], [3, 3])] == pytest.approx([3 * 48000] * 2, abs=15)
 
 
 def test_a_device_is_never_guessed():

@@ -144,3 +144,18 @@ def pty(tmp_path):
     yield plug
     for port in ports:
         port.unplug()
+
+
+def sounds(channel, lengths):
+    """First sample and samples of each sound. Nothing else may be in the recording.
+
+    They are told apart by their lengths. Silences are no guide: while any of its clients stalls, the server's sample
+    clock stands still, so a silence is recorded shorter than it was.
+    """
+    found, done = [], 0
+    for length in lengths:
+        start = done + np.flatnonzero(channel[done:])[0]
+        done = start + round((length + 0.005) * RATE)
+        found.append((start, np.trim_zeros(channel[start:done])))
+    assert not channel[done:].any()
+    return found
