@@ -148,9 +148,9 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [p for name in own if name not in groups for p in [own[name]]] + [
-        p for ps in fields.values() for p in ps.values()
-    ]
+    flat = [parameter for name, parameter in own.items() if name not in groups]
+    for parameters in fields.values():
+        flat += parameters.values()
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:

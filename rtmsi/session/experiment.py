@@ -89,7 +89,8 @@ def run_experiment(
                 say(f"Going on without {check.name.lower()}.")
         before_start()
         keys = [stream.source_id for stream in presenter_streams(session)]
-        keys += [ready.amplifier.info.uid()] if ready.amplifier else []
+        if ready.amplifier:
+            keys.append(ready.amplifier.info.uid())
         interrupted = stack.enter_context(interrupts())
         source = stack.enter_context(FileSource(recorder, files.recording, keys, network))
         follower = Follower(source, options)

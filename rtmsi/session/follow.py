@@ -47,7 +47,8 @@ class FileSource(ExitStack):
     def chunks(self) -> Iterator[Chunk]:
         for message in self._recorder.poll():
             self.problem = Alert(*message["problem"]) if message.get("problem") else None
-            self.raised |= {self.problem.code: self.problem} if self.problem else {}
+            if self.problem:
+                self.raised[self.problem.code] = self.problem
         if self._recorder.closed and not self._stopped:
             self.failure = self.failure or self._recorder.obituary()
         return self._reader.read(growing=not self._stopped)

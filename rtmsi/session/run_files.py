@@ -81,7 +81,8 @@ def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> tuple[Sessio
         for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
             if event.get("event") == "trial":
                 spoiled = "interrupted" in event["flags"] or (event["flags"] and repeats and event["block"])
-                finished |= set() if spoiled else {event["trial"]}
+                if not spoiled:
+                    finished.add(event["trial"])
             elif event.get("event") == "progress":
                 ended = event["state"] in ("finished", "evidence")
                 finished |= {t.number for t in schedule if ended or t.condition in event["stopped_early"]}

@@ -25,14 +25,32 @@ FAULTS = {
 # Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.
 _YARDSTICK = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
 _FRONTAL = re.compile(r"(eeg )?(fp[12z]|af[78]|v?eog.*)", re.IGNORECASE)
+_CHECK_RATE = 250  # faster signals are averaged down to about this
+# Column k of a spectrum is k + 1 Hz.
 _TOP_HZ = 66
+_SLOW_BAND, _FAST_BAND, _BRIDGE_BAND = slice(0, 14), slice(14, 45), slice(1, 45)
+_LASTING, _OUT_OF = 3, 4  # seconds
+
+_FLAT_UV = 0.5  # peak to peak, like the next two
+_CLIPPING_UV = 100
+_BLINK_UV = 80
+_RAIL_UV = 1e5  # a flat channel this far from 0 is at the limit of its range
+_CLIPPED_SHARE = 0.05
+_FAST_NOISE_UV = 50  # RMS, like the next four
+_SLOW_NOISE_UV = 150
+_ODD_ONE_OUT_UV, _ODD_ONE_OUT_FACTOR = 15, 4  # against the median channel
+_MAINS_UV, _MAINS_OVER_BESIDE = 15, 30
+_PLAUSIBLE_UV = (0.1, 3000)
+# Bridged channels differ by less than all three of these: in µV², against the median pair, and against their signal.
+_BRIDGE_UV2, _BRIDGE_OF_MEDIAN, _BRIDGE_OF_SIGNAL = 1.0, 0.03, 0.01
+_FEWEST_FOR_BRIDGES = 5
 
 
 class Quality:
     def __init__(self, layout: Layout, mains: tuple[float, ...], alerts: Alerts) -> None:
         self._layout, self._alerts, self._names = layout, alerts, layout.names
         self.block = max(round(layout.stream.sfreq), 8)
-        self._step = max(self.block // 250, 1)
+        self._step = max(self.block // _CHECK_RATE, 1)
         count = self.block // self._step
         times = np.arange(count) * self._step / layout.stream.sfreq
         self._hz = np.arange(1, min(_TOP_HZ, count // 2))
@@ -46,9 +64,9 @@ class Quality:
         self._yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
         self._near_eyes = np.isin(layout.picks, self._eyes)
-        self._recent: deque[Bools] = deque(maxlen=4)
-        self._recent_blinks: deque[bool] = deque(maxlen=4)
-        self._recent_units: deque[float] = deque(maxlen=3)
+        self._recent: deque[Bools] = deque(maxlen=_OUT_OF)
+        self._recent_blinks: deque[bool] = deque(maxlen=_OUT_OF)
+        self._recent_units: deque[float] = deque(maxlen=_LASTING)
         self.seconds = self.blinks = 0
         self.status: list[str] = ["good"] * len(self._names)
         self.rms: Floats = np.zeros(len(self._names))
@@ -69,29 +87,30 @@ class Quality:
             x[:, missing] = swing[missing] = 0
         spectrum = (x.T @ self._basis / self._yardstick[:, None]).view(np.complex64)
         power = spectrum.real**2 + spectrum.imag**2
-        slow, fast = np.sqrt(power[:, :14].sum(axis=1)), np.sqrt(power[:, 14:45].sum(axis=1))
+        slow, fast = np.sqrt(power[:, _SLOW_BAND].sum(axis=1)), np.sqrt(power[:, _FAST_BAND].sum(axis=1))
         self.seconds += 1
         self.rms = np.hypot(slow, fast) * self._yardstick
         if self._wrong_unit(np.hypot(slow, fast), swing > 0):
             self.status = ["unknown"] * len(self._names)
             return
 
-        live = swing > 0.5
+        live = swing > _FLAT_UV
         typical = self._median_by_kind(fast, live)
         blink = self._blink(slower)
         eyes = self._near_eyes & blink
         line, mains = self._line(power)
-        twins = self._twins(spectrum[:, 1:45], live)
+        twins = self._twins(spectrum[:, _BRIDGE_BAND], live)
+        odd_one_out = (fast > _ODD_ONE_OUT_UV) & (fast > _ODD_ONE_OUT_FACTOR * typical)
         faults = {
             "missing_values": missing,
-            "saturated": self._clipped(raw, high, low, swing > 100) | (~live & (offset > 1e5)),
+            "saturated": self._clipped(raw, high, low, swing > _CLIPPING_UV) | (~live & (offset > _RAIL_UV)),
             "flat_channel": ~live,
-            "noisy_channel": (fast > 50) | ((fast > 15) & (fast > 4 * typical)) | ((slow > 150) & ~eyes),
+            "noisy_channel": (fast > _FAST_NOISE_UV) | odd_one_out | ((slow > _SLOW_NOISE_UV) & ~eyes),
             "line_noise": line,
             "bridged": twins >= 0,
         }
         self._recent.append(np.array([faults[code] for code in FAULTS]))
-        lasting = (np.sum(self._recent, axis=0) >= 3) & ~marked_bad
+        lasting = (np.sum(self._recent, axis=0) >= _LASTING) & ~marked_bad
         before, self.status = self.status, ["marked_bad" if bad else "good" for bad in marked_bad]
         for k in np.flatnonzero(lasting.any(axis=0)):
             code = self.status[k] = list(FAULTS)[int(np.argmax(lasting[:, k]))]
@@ -117,9 +136,9 @@ class Quality:
 
     def _wrong_unit(self, rms: Floats, moving: Bools) -> bool:
         medians = self._median_by_kind(rms, moving)
-        odd = np.flatnonzero(np.isfinite(medians) & ((medians < 0.1) | (medians > 3000)))
+        odd = np.flatnonzero(np.isfinite(medians) & ((medians < _PLAUSIBLE_UV[0]) | (medians > _PLAUSIBLE_UV[1])))
         self._recent_units.append(len(odd) > 0)
-        if len(odd) and sum(self._recent_units) == 3:
+        if len(odd) and sum(self._recent_units) == _LASTING:
             size, unit = medians[odd[0]] * self._yardstick[odd[0]], UNITS[self._layout.kinds[odd[0]]][0]
             self._alerts.add(
                 "unit_implausible",
@@ -135,7 +154,7 @@ class Quality:
             part = raw[:: self._step][:, self._layout.picks[large]]
             at_rail = (part == high[large]) | (part == low[large])
             # Mains that is locked to the sampling returns to its peak too, but does not stay there.
-            clipped[large] = (at_rail[1:] & (part[1:] == part[:-1])).mean(axis=0) > 0.05
+            clipped[large] = (at_rail[1:] & (part[1:] == part[:-1])).mean(axis=0) > _CLIPPED_SHARE
         return clipped
 
     def _line(self, power: Floats) -> tuple[Bools, list[int]]:
@@ -143,14 +162,14 @@ class Quality:
             return np.zeros(len(power), dtype=bool), [0] * len(power)
         lines = np.array([power[:, f - 2 : f + 1].sum(axis=1) for f in self._mains])
         beside = np.array([power[:, [f - 6, f - 5, f - 4, f + 2, f + 3, f + 4]].mean(axis=1) for f in self._mains])
-        found = ((lines > 15**2) & (lines > 30 * beside)).any(axis=0)
+        found = ((lines > _MAINS_UV**2) & (lines > _MAINS_OVER_BESIDE * beside)).any(axis=0)
         return found, [self._mains[k] for k in lines.argmax(axis=0)]
 
     def _twins(self, spectrum: Complexes, live: Bools) -> NDArray[Any]:
         """The channel that each is bridged to, or −1: by electrical distance (Tenke & Kayser, 2001)."""
         twins = np.full(len(live), -1)
         scalp = np.flatnonzero(live & self._kinds["eeg"])
-        if len(scalp) < 5:
+        if len(scalp) < _FEWEST_FOR_BRIDGES:
             return twins
         vectors = np.ascontiguousarray(spectrum[scalp]).view(np.float32)
         own = np.einsum("ij,ij->i", vectors, vectors)
@@ -160,12 +179,13 @@ class Quality:
         np.fill_diagonal(distances, np.inf)
         closest = distances.argmin(axis=1)
         nearest = ((vectors - vectors[closest]) ** 2).sum(axis=1)
-        close = (nearest < 0.03 * np.sort(nearest)[len(nearest) // 2]) & (nearest < 0.01 * own) & (nearest < 1.0)
+        median = np.sort(nearest)[len(nearest) // 2]
+        close = (nearest < _BRIDGE_OF_MEDIAN * median) & (nearest < _BRIDGE_OF_SIGNAL * own) & (nearest < _BRIDGE_UV2)
         twins[scalp[close]] = scalp[closest[close]]
         return twins
 
     def _blink(self, raw: NDArray[Any]) -> bool:
-        """A slow deflection of over 80 µV in most of the channels near the eyes."""
+        """A large, slow deflection in most of the channels near the eyes, or in half of more than two."""
         if not len(self._eyes):
             return False
         x = self._layout.physical(raw, self._eyes)
@@ -173,9 +193,10 @@ class Quality:
         width = max(len(x) // 10, 1)  # a tenth of a second holds whole cycles of either mains
         smooth = x[: len(x) // width * width].reshape(-1, width, x.shape[1]).mean(axis=1)
         smooth -= np.arange(len(smooth))[:, None] * (smooth[-1] - smooth[0]) / (len(smooth) - 1)
-        blink = bool(np.mean(np.ptp(smooth, axis=0) > 80) > 0.5 - 0.1 * (len(self._eyes) > 2))
+        needed = 0.4 if len(self._eyes) > 2 else 0.5
+        blink = bool(np.mean(np.ptp(smooth, axis=0) > _BLINK_UV) > needed)
         self.blinks += blink
         self._recent_blinks.append(blink)
-        if sum(self._recent_blinks) == 4:
+        if sum(self._recent_blinks) == _OUT_OF:
             self._alerts.add("blinks", "The participant is blinking constantly. Offer a break.", lasts=3.0)
         return blink

@@ -13,6 +13,8 @@ _FAILURES_TO_EXCUSE = 4
 _PASSES_TO_RETURN = 2
 _MOVING_S = 0.2
 _EPOCHS_FOR_Z = 5
+_Z_MEMORY = 30  # epochs
+_Z_CAP = 4  # times the variance so far
 
 
 class Rejection:
@@ -82,7 +84,7 @@ class Rejection:
         beyond = known & (np.abs(data).max(axis=1) > self._spec.z * np.sqrt(self._variance))
         if learn:
             # A slow average follows an electrode that changes, and the cap keeps an artefact from moving it much.
-            capped = np.where(known & (self._variance > 0), np.minimum(variance, 4 * self._variance), variance)
+            capped = np.where(known & (self._variance > 0), np.minimum(variance, _Z_CAP * self._variance), variance)
             self._epochs += epoch.valid
-            self._variance += epoch.valid * (capped - self._variance) / np.clip(self._epochs, 1, 30)
+            self._variance += epoch.valid * (capped - self._variance) / np.clip(self._epochs, 1, _Z_MEMORY)
         return np.asarray(beyond)
