@@ -1,5 +1,7 @@
 """Checks that take too many runs for the test suite."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtmsi.analyses import settled_conditions, starts
@@ -18,7 +20,7 @@ STOPPING_RUNS = 300
 
 
 def _until_settled(design, snr, seed):
-    chunks = simulated_chunks(design, Setup(2, 200, seed, Effects(snr, 0, 0, 0, 0)))
+    chunks = simulated_chunks(design, Setup(2, 200, seed, replace(EFFECTS["none"], snr=snr)))
     options = Options(channels=["Cz"], reject=False)
     engine, version = Engine(choose_inputs([next(chunks) for _ in range(4)], options), options, starts()), 0
     for chunk in chunks:

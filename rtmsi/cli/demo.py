@@ -41,7 +41,8 @@ def demo(
         from rtmsi.views.terminal import say
 
         design = load_paradigm(paradigm).with_trials(trials)
-        setup = make_setup(effect, faults or (), seed=seed)
+        # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
+        setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
         lsl.configure(network := lsl.Network("loopback"))
         say(f"Starting {design.name} with a simulated participant. Escape or Ctrl-C stops it.")
         if headless:

@@ -5,7 +5,10 @@ from typer import Option
 
 from rtmsi.cli.options import Faults, ParadigmName, Trials
 
-Effect = Annotated[str, Option(metavar="none|typical", help="With none, there is no response and RTs follow a race.")]
+Effect = Annotated[
+    str,
+    Option(metavar="none|additive|typical|strong", help="With additive, responses simply add and RTs follow a race."),
+]
 
 
 def simulate(

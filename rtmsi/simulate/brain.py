@@ -16,6 +16,9 @@ _PINK_AT_1_HZ = 12.0  # µV²/Hz
 _SOURCE = {"sound": "sound", "screen": "light", "led": "light", "touch": "touch"}
 _LATENCY = {"sound": 0.0, "light": 0.03, "touch": 0.01}
 INTERACTION_S = (0.05, 0.09)
+_P3_S = (0.22, 0.58)
+_MOTOR_S = 0.15  # on each side of the response
+_SUPPRESSION_S = (0.1, 0.9)
 _BLINK_S = 0.3
 BLINK_INTERVAL_S = (5.0, 25.0)
 
@@ -68,12 +71,16 @@ class Brain:
         self._mixing = (0.6 * scalp.background).astype(np.float32)
         self._hum = self._rng.uniform(1, 4, self._count)
         self._responses: list[_Response] = []
+        self._onsets: list[float] = []  # of the stimuli that may still be suppressing alpha
         self._blink = np.inf
         self.blink_interval = BLINK_INTERVAL_S
 
     def stimulate(self, condition: str, onset: float) -> None:
         effects, parts = self._effects, self._paradigm.parts(condition)
         self._add(onset, 0.6, "common", effects.common_uv, lambda t: _bump(t, 0.1, 0.5))
+        if parts:
+            self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: _bump(t, *_P3_S))
+            self._onsets.append(onset)
         for part in parts:
             source = _SOURCE[part.stimulus.output]
             start = onset + part.delay + _LATENCY[source]
@@ -87,6 +94,16 @@ class Brain:
             self._add(
                 start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25
             )
+
+    def respond(self, time: float) -> None:
+        self._add(time - _MOTOR_S, 2 * _MOTOR_S, "motor", -self._effects.motor_uv, lambda t: _bump(t, 0, 2 * _MOTOR_S))
+
+    def _read_alpha(self, times: Floats) -> Floats:
+        self._onsets = [onset for onset in self._onsets if onset + _SUPPRESSION_S[1] >= times[0]]
+        suppressed = np.zeros(len(times))
+        for onset in self._onsets:
+            suppressed = np.maximum(suppressed, _bump(times - onset, *_SUPPRESSION_S) ** 0.25)
+        return np.asarray(self._alpha.read(len(times))[:, 0] * (1 - self._effects.alpha_suppression * suppressed))
 
     def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float) -> None:
         spec = self._paradigm.analysis.steady_state
@@ -107,7 +124,7 @@ class Brain:
         """The next samples, which are taken at these times."""
         pink = self._pink.read(len(times))
         values = 0.8 * pink[:, : self._count] + pink[:, self._count :] @ self._mixing
-        waves = np.column_stack([self._alpha.read(len(times)), np.sin(2 * np.pi * (self._mains + 0.02) * times)])
+        waves = np.column_stack([self._read_alpha(times), np.sin(2 * np.pi * (self._mains + 0.02) * times)])
         values += waves.astype(np.float32) @ np.array([self._scalp.patterns["alpha"], self._hum], dtype=np.float32)
         if self._blink > times[0] + self.blink_interval[1]:
             self._blink = times[0] + self._rng.uniform(*self.blink_interval)

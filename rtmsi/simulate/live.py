@@ -31,7 +31,7 @@ class SimulatedBooth(ExitStack):
         self._paradigm = paradigm
         source_id = f"simulated-{uuid.uuid4().hex}"
         self._amplifier = Amplifier(paradigm, setup, now(), source_id)
-        self._participant = Participant(paradigm, setup.effects.coactivation_s, setup.seed)
+        self._participant = Participant(paradigm, setup.effects, setup.seed)
         self._pad = XidPad(drift=1e-4)
         pad = self.enter_context(SocketPort(self._pad))
         devices = {"pad": Device(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
@@ -66,6 +66,7 @@ class SimulatedBooth(ExitStack):
             self._amplifier.brain.stimulate(event["condition"], stamp)
             rt = self._participant.react(event["trial"], event["condition"])
             if rt and not self._amplifier.suffers("absent", stamp):
+                self._amplifier.brain.respond(stamp + rt)
                 self._tap(stamp + rt, self._paradigm.response.event == "press")
         elif event.get("event") == "progress" and event["state"] == "waiting":
             self._tap(stamp + 0.7, True)

@@ -42,7 +42,7 @@ def simulated_chunks(
 ) -> Iterator[Chunk]:
     """The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` and drifts."""
     amplifier = Amplifier(paradigm, setup, START, "simulated")
-    participant = Participant(paradigm, setup.effects.coactivation_s, setup.seed)
+    participant = Participant(paradigm, setup.effects, setup.seed)
     rig = simulated_rig("simulated", {"box": Device(driver="generic", port="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
     markers, events, _ = presenter_streams(session)
@@ -80,6 +80,8 @@ def simulated_chunks(
                 amplifier.trigger(paradigm.trigger(trial.condition), onset)
             deadline = min(paradigm.response.deadline, gap)
             rt = None if amplifier.suffers("absent", onset) else participant.react(trial.number, trial.condition)
+            if rt:
+                amplifier.brain.respond(onset + rt)
             rt = rt if rt and rt < deadline else None
             late = amplifier.suffers("frames", onset) and bool(paradigm.parts(trial.condition, "screen"))
             identity = {"trial": trial.number, "block": trial.block, "condition": trial.condition}

@@ -1,32 +1,102 @@
-"""Simulated reaction times."""
+"""Simulated reaction times, with the skew, drift, lapses, guesses and switch costs of real people's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm import Paradigm, Part
+from rtmsi.design.stimuli import Output
+from rtmsi.simulate.setup import Effects
 
-_TYPICAL_S = {"sound": 0.26, "screen": 0.28, "led": 0.28, "touch": 0.27}
-_MOTOR_S = 0.15
-_LAPSES = 0.01
+
+@dataclass(frozen=True)
+class Sense:
+    """Its finishing time is ex-Gaussian. All are seconds."""
+
+    mu: float
+    sigma: float
+    tau: float
+    switch_cost: float  # when the last trial did not use this sense
+
+
+@dataclass(frozen=True)
+class Responder:
+    senses: Mapping[Output, Sense]
+    inattention: float  # the scale of a further delay that all senses share, in seconds
+    individuality: float  # the SD over people of the log of their speed
+    drift: float  # the SD over people of the change from the first trial to the last, in seconds
+    wander: float  # the SD of slow swings within a run, in seconds
+    lapses: float  # the share of targets that go unanswered
+    guesses: float  # the share of trials that are answered before any sense could have finished
+
+
+def _senses(sound: Sense, light: Sense, touch: Sense) -> dict[Output, Sense]:
+    return {"sound": sound, "screen": light, "led": light, "touch": touch}
+
+
+# Fitted to the medians of 40 people in Crosse, Foxe and Molholm's audiovisual detection data. Those hold no touch,
+# which is put between the other two.
+MEDIAN = Responder(
+    _senses(Sense(0.19, 0.02, 0.085, 0.046), Sense(0.235, 0.022, 0.055, 0.024), Sense(0.21, 0.02, 0.07, 0.035)),
+    inattention=0.095,
+    individuality=0.1,
+    drift=0.05,
+    wander=0.03,
+    lapses=0.04,
+    guesses=0.005,
+)
+# Like the steadiest tenth of those people.
+STEADY = Responder(
+    _senses(Sense(0.25, 0.016, 0.04, 0.015), Sense(0.265, 0.016, 0.03, 0.01), Sense(0.26, 0.016, 0.035, 0.012)),
+    inattention=0.03,
+    individuality=0.03,
+    drift=0.015,
+    wander=0.008,
+    lapses=0.015,
+    guesses=0.002,
+)
+_WANDER_MEMORY = 0.85  # from one trial to the next
+_TAIL = 0.8  # the shape of inattention: under 1, its tail is heavier than an exponential's
+_FASTEST_S = 0.12
+_LATEST_GUESS_S = 0.15
+_FALSE_ALARMS = 0.01
 
 
 class Participant:
-    def __init__(self, paradigm: Paradigm, coactivation_s: float, seed: int) -> None:
-        self._paradigm, self._coactivation, self._seed = paradigm, coactivation_s, seed
+    def __init__(self, paradigm: Paradigm, effects: Effects, seed: int) -> None:
+        self._paradigm, self._coactivation, self._seed = paradigm, effects.coactivation_s, seed
+        self._responder = responder = STEADY if effects.steady_responder else MEDIAN
+        rng = np.random.default_rng([seed, 3])
+        self._slowness = rng.lognormal(0, responder.individuality)
+        self._drift = rng.normal(0, responder.drift)
+        self._trials = sum(condition.trials for condition in paradigm.conditions.values())
+        self._wander = 0.0
+        self._last_senses: set[Output] = set()
 
     def react(self, trial: int, condition: str) -> float | None:
-        """The senses race independently; coactivation takes time off the winner."""
-        rng = np.random.default_rng([self._seed, 2, trial])
+        """The senses race, under one slowly changing state of attention. Coactivation takes time off the winner."""
+        rng, responder = np.random.default_rng([self._seed, 2, trial]), self._responder
         parts = self._paradigm.parts(condition)
-        if self._paradigm.conditions[condition].respond == (rng.random() < _LAPSES) or not self._paradigm.has_task:
+        finishes = [self._finish(part, rng) for part in parts]
+        self._last_senses = {part.stimulus.output for part in parts}
+        self._wander = _WANDER_MEMORY * self._wander + rng.normal(0, responder.wander * (1 - _WANDER_MEMORY**2) ** 0.5)
+        if not self._paradigm.has_task:
             return None
-        finishes = [
-            # A double pulse is known only by its second.
-            part.delay
-            + part.stimulus.length
-            - part.stimulus.duration
-            + _MOTOR_S
-            + (_TYPICAL_S[part.stimulus.output] - _MOTOR_S) * rng.lognormal(0, 0.22)
-            for part in parts
-        ]
-        senses = len({part.stimulus.output for part in parts})
-        return min(finishes, default=rng.uniform(0.2, 0.6)) - self._coactivation * (senses > 1)
+        if rng.random() < responder.guesses:
+            return rng.uniform(0.01, _LATEST_GUESS_S)
+        if not self._paradigm.conditions[condition].respond or not parts:
+            return rng.uniform(0.3, 0.7) if rng.random() < _FALSE_ALARMS else None
+        if rng.random() < responder.lapses:
+            return None
+        state = self._wander + self._drift * (min(trial / self._trials, 1) - 0.5)
+        state += responder.inattention * rng.weibull(_TAIL)
+        gain = self._coactivation if len(self._last_senses) > 1 else 0.0
+        return max(min(finishes) + state - gain, _FASTEST_S)
+
+    def _finish(self, part: Part, rng: np.random.Generator) -> float:
+        sense = self._responder.senses[part.stimulus.output]
+        switch = 0.0 if part.stimulus.output in self._last_senses else sense.switch_cost
+        # A double pulse is known only by its second.
+        known_at = part.delay + part.stimulus.length - part.stimulus.duration
+        return known_at + self._slowness * (rng.normal(sense.mu, sense.sigma) + rng.exponential(sense.tau) + switch)

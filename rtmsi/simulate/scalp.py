@@ -24,6 +24,7 @@ SOURCES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "interaction": [((-62, -8, 38), (-1, -0.3, 0))],  # the back of the left temporal lobe
     "common": [((0, -5, 85), (0, -0.3, 1))],
     "alpha": [((0, -35, 65), (0, -1, 0.6))],
+    "motor": [((-34, 12, 88), (-0.3, 0.2, 1))],
 }
 _BACKGROUND_DIPOLES = 48
 

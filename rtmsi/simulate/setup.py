@@ -10,16 +10,26 @@ from rtmsi.simulate.faults import Fault, parse_fault
 
 @dataclass(frozen=True)
 class Effects:
-    """What the participant's brain does. The defaults are stronger than most people's, to keep a demo short."""
+    """What the participant's brain does."""
 
     snr: float = 3.0  # single-trial power of a steady-state response over the 1/f noise, on its best channel
     evoked_uv: float = 6.0
     interaction_uv: float = 8.0  # what two senses together add to the sum of their responses
     common_uv: float = 0.0  # on every trial, even a blank one
-    coactivation_s: float = 0.07  # how much faster a pair is answered than by a race
+    coactivation_s: float = 0.02  # how much faster a pair is answered than by a race
+    # These three follow any stimulus once, however many senses it has.
+    p3_uv: float = 5.0
+    motor_uv: float = 6.0
+    alpha_suppression: float = 0.3  # of its amplitude
+    steady_responder: bool = False
 
 
-EFFECTS = {"typical": Effects(), "none": Effects(0, 0, 0, 0, 0)}
+EFFECTS = {
+    "typical": Effects(),
+    "strong": Effects(coactivation_s=0.055, steady_responder=True),
+    "additive": Effects(interaction_uv=0, coactivation_s=0),
+    "none": Effects(0, 0, 0, 0, 0, 0, 0, 0),
+}
 
 
 @dataclass(frozen=True)
