@@ -106,6 +106,7 @@ def race(
     misses: str | Sequence[str] = (),
     keep: str | Sequence[str] = (),
     trim: float = 0.0,
+    reordered: bool = False,
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
     from rtmsi.analyses import starts
@@ -114,7 +115,7 @@ def race(
     from rtmsi.streams.trial_tables import TableOptions
     from rtmsi.views.json_result import table_result
 
-    options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim)
+    options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim, reordered)
     paths = _paths(tables)
     people = fold_tables(paths, options, rt_window, os.fspath(paradigm) if paradigm else None, starts())
     return table_result(people, check_people(people, paths))

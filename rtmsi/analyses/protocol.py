@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from rtmsi.analyses.page_parts import PagePart, Select
 from rtmsi.analyses.results import Results, Tested
@@ -24,6 +24,15 @@ Advance = Callable[[str, int, int], None]
 Sections = Mapping[str, Sequence[Table | Panel | Alert | str]]
 
 
+def compared_pairs(totals: Totals) -> list[Pair]:
+    """The pairs whose waveforms are compared. Without a paradigm, only those whose markers have come."""
+    if not totals.waveforms:
+        return []
+    return [
+        pair for pair in totals.plan.evoking.pairs if totals.plan.paradigm or totals.waveforms.count(pair.redundant)
+    ]
+
+
 @dataclass(frozen=True)
 class AllTrials:
     """What a test on all trials reads."""
@@ -40,9 +49,7 @@ class AllTrials:
 
     @property
     def pairs(self) -> list[Pair]:
-        """Without a paradigm, only those whose markers have come."""
-        pairs = self.plan.evoking.pairs
-        return pairs if self.plan.paradigm else [pair for pair in pairs if self.waveforms.count(pair.redundant)]
+        return compared_pairs(self.totals)
 
     def channels(self, task: str) -> Iterator[tuple[int, str]]:
         """Each channel's number and name, while showing progress."""
@@ -56,10 +63,23 @@ class AllTrials:
 class Standing:
     """How an analysis's sequential verdicts stand now."""
 
-    headline: str = ""  # a few words for the page's Effect tile; empty while there are too few trials
+    headline: str | None = None  # for the page's Effect tile; empty while trials are too few, None with no such verdict
     verdicts: Sequence[str] = ()  # a sentence for each that has been reached
     warnings: Sequence[Alert] = ()
     settled: Sequence[str] = ()  # conditions that need no more trials, by the paradigm's stopping rule
+
+
+@dataclass(frozen=True)
+class Question:
+    """One that a conclusion could answer. It is asked whether or not there are trials enough to test it."""
+
+    name: str  # its key in the JSON result and what it is about, like "race:AV"
+    kind: Literal["response", "violation", "interaction", "difference"]
+    text: str  # the plain sentence that a yes would be
+    p: float | None
+    reason: str | None = None  # why there is no p
+    sequential: bool = False  # its p holds whenever one looks or stops
+    primary: bool = True  # unless the paradigm names others
 
 
 class JsonKey(NamedTuple):
@@ -88,6 +108,7 @@ class GroupResult:
     figures: Sequence[Panel] = ()
     each_person: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by their top-level key
     person_tables: Sequence[Table] = ()
+    questions: Sequence[Question] = ()
 
 
 @dataclass(frozen=True)
@@ -99,6 +120,7 @@ class Analysis:
     standing: Callable[[Totals], Standing | None] = lambda totals: None
     # On all trials, beside a live run or at its end. `Results.tested` finds the result again by its class.
     test: Callable[[AllTrials], object] = lambda trials: None
+    questions: Callable[[Results], Iterable[Question]] = lambda results: ()
     # For programs and people.
     json: Sequence[JsonKey] = ()
     summary: Callable[[Results], Iterable[Table]] = lambda results: ()

@@ -7,7 +7,8 @@ from rtmsi.design.combinations import Family
 MIN_TRIALS = 10
 # With fewer, no sign-flip test can reach α.
 MIN_PEOPLE = 6
-ASYNCHRONY = "its stimuli come at different times, so the unisensory responses cannot simply be summed"
+NOT_TESTED = "not yet: the test has not run"
+ASYNCHRONY = "asynchrony: its stimuli come at different times, so the unisensory responses cannot simply be summed"
 
 
 def too_few_trials(counts: Mapping[str, int]) -> str | None:

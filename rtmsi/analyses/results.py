@@ -40,7 +40,7 @@ def one_look_headline(word: str, p: float | None, reason: str | None, provisiona
     text = one_look_verdict(word, p, reason)
     if provisional:
         return f"Provisional: {text}", "plain"
-    return capitalized(text), "good" if p is not None and p <= ALPHA else "plain"
+    return capitalized(text), "found" if p is not None and p <= ALPHA else "plain"
 
 
 def optional() -> Any:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rtmsi.analyses.results import merged
+from rtmsi.analyses.early_window import LATER
+from rtmsi.analyses.results import merged, optional
 from rtmsi.arrays import Floats
-from rtmsi.figures.tables import Table, number, one_look_verdict, place
+from rtmsi.figures.tables import Table, number, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.stats.resampling import runs
 from rtmsi.stats.sequential import ALPHA
 
@@ -18,7 +19,6 @@ class Peak:
     t: float
     time: float
     value: float
-    runs: list[tuple[float, float]]  # by the published run-length criterion
     p_all_channels: float
 
 
@@ -28,7 +28,10 @@ class WaveformTest:
     significant: bool  # for this channel alone
     p: float | None
     reason: str | None  # why there is no test
+    window: tuple[float, float] | None = None  # that the verdict covers
     peak: Peak | None = merged()
+    runs: list[tuple[float, float]] | None = optional()  # by the published run-length criterion, over all times
+    whole_window_p: float | None = None  # over all channels, where the verdict covers less than all times
 
 
 Row = TypeVar("Row", bound=WaveformTest)
@@ -47,16 +50,35 @@ def strongest_row(rows: Sequence[Row]) -> Row:
 
 
 def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]]) -> Table:
-    cells = []
+    cells, reasons, has_later = [], [], False
     for name, rows in by_name.items():
         if not rows:
             continue
         best = strongest_row(rows)
-        if peak := best.peak:
-            verdict = one_look_verdict("differs from 0", peak.p_all_channels, None)
-            published = f"{sum(bool(row.peak and row.peak.runs) for row in rows)} of {len(rows)} channels"
-            cells.append([name, verdict, place(best.channel, peak.time), number(peak.value, 2), published])
-        else:
-            cells.append([name, str(best.reason), "–", "–", "–"])
+        counted = [bool(row.runs) for row in rows if row.runs is not None]
+        whole = min((row.whole_window_p for row in rows if row.whole_window_p), default=None)
+        peak = best.peak
+        cells.append(
+            [
+                name,
+                span_ms(best.window) if best.window else "–",
+                one_look_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
+                place(best.channel, peak.time) if peak else "–",
+                number(peak.value if peak else None, 2),
+                p_value(whole),
+                f"{sum(counted)} of {len(rows)} channels" if counted else "–",
+            ]
+        )
+        reasons.append(best.reason)
+        has_later |= whole is not None
     note = "Verdicts are corrected over time and channels. The published run-length criterion is not."
-    return Table(title, ("Waveform", "Verdict", "Strongest", "Value", "Run-length criterion"), cells, note)
+    if has_later:
+        note += f" The whole window gives no verdict. {LATER}"
+    header = ("Waveform", "Window", "Verdict", "Strongest", "Value", "Whole window p", "Run-length criterion")
+    return Table(title, header, cells, f"{note} {reasons_note(reasons)}".strip())
+
+
+def best_p(rows: Sequence[WaveformTest]) -> tuple[float | None, str | None]:
+    """The p over all channels, or the reason why there is none."""
+    best = strongest_row(rows)
+    return best.peak.p_all_channels if best.peak else None, best.reason

@@ -6,6 +6,7 @@ from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.analysis import AnalysisTables, TimeFrequency
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.stats.cleaning import regress_out
 from rtmsi.stats.wavelets import Morlet, reach
 
 # Of the sampling rate. A wavelet's band is wide, so it must stay well below half of it.
@@ -19,9 +20,9 @@ def wavelet_problem(
     lowest, highest = spec.frequencies
     start, stop = widened(covering(*windows), reach(lowest, spec.cycles))
     if not analysis.has_room_for(start, stop):
-        return f"the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s"
+        return f"short epoch: the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s"
     if highest > HIGHEST_SHARE * sfreq:
-        return f"{highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz"
+        return f"low rate: {highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz"
     return None
 
 
@@ -47,3 +48,22 @@ class WindowWavelets:
         """From trials × times to trials × frequencies × times."""
         part = waves[:, self._source]
         return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])
+
+
+class EarlyWavelets:
+    """Coefficients of the early waveforms, which are cut off where the window ends so that nothing later smears in.
+
+    That distorts them, but every trial alike, and a sum of trials still gives the sum of their coefficients.
+    """
+
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+        step = max(round(spec.every * waveforms.rate), 1)
+        inner = np.flatnonzero(within(waveforms.early_times, window))
+        self._source = slice(inner[0] % step, inner[-1] + 1)
+        self._times = waveforms.early_times[self._source]
+        self._morlet = Morlet(waveforms.rate, len(self._times), spec.hz, spec.cycles, step)
+        self._kept = within(self._times[::step], window)
+        self.times = self._times[::step][self._kept]
+
+    def __call__(self, waves: Floats) -> Complexes:
+        return np.ascontiguousarray(self._morlet(regress_out(waves[:, self._source], self._times))[..., self._kept])

@@ -23,11 +23,12 @@ def group(
 ) -> None:
     """Analyse many people, and test over them."""
     from rtmsi.analyses import test_over_people
+    from rtmsi.analyses.conclusions import conclude_group
     from rtmsi.cli.ending import print_json
     from rtmsi.session.cohort import read_cohort
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
-    from rtmsi.views.terminal import print_tables, print_warnings, progress, say
+    from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
     check_tidy_path(out)
@@ -39,6 +40,7 @@ def group(
         )
     found = test_over_people(people)
     write_tidy(out, [(person.subject, person.json) for person in people])
+    print_conclusions(conclude_group(found), stderr=as_json)
     print_tables([table for part in found for table in part.tables], stderr=as_json)
     if as_json:
         print_json(group_result(people, found, warnings))

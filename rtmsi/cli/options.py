@@ -99,6 +99,7 @@ class TableFlags:
     miss: Annotated[list[str] | None, Option(metavar="VALUE", help="A value that means no response, like 0.")] = None
     keep: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE|MIN..MAX", help="Use only such rows.")] = None
     trim: Annotated[float, Option(min=0, max=25, metavar="PERCENT", help="Of each tail, for means and medians.")] = 0.0
+    reordered: Annotated[bool, Option("--reordered", help="Interleaved trials were sorted afterwards.")] = False
 
     def options(self, events: Sequence[str] | None) -> "TableOptions":
         from rtmsi.streams.trial_tables import TableOptions
@@ -106,7 +107,14 @@ class TableFlags:
         named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
         columns = {role: name for role, name in named.items() if name}
         return TableOptions(
-            columns, self.rt_unit, self.decimal, event_names(events), self.miss or (), self.keep or (), self.trim
+            columns,
+            self.rt_unit,
+            self.decimal,
+            event_names(events),
+            self.miss or (),
+            self.keep or (),
+            self.trim,
+            self.reordered,
         )
 
 

@@ -18,6 +18,7 @@ def race(
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
     from rtmsi.analyses import starts
+    from rtmsi.analyses.conclusions import conclude_tables
     from rtmsi.analyses.race import display
     from rtmsi.analyses.race.people import check_people
     from rtmsi.analyses.race.running import races_of
@@ -25,15 +26,18 @@ def race(
     from rtmsi.engine.tables import fold_tables
     from rtmsi.views.json_result import table_result
     from rtmsi.views.report import short_report
-    from rtmsi.views.terminal import print_tables, print_warnings, say
+    from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
 
     people = fold_tables(tables, table.options(event), rt_window, paradigm, starts())
     warnings, races = check_people(people, tables), [races_of(person) for person in people]
     if report:
-        short_report(report, "Race model", warnings, display.people_report(races), display.METHODS)
+        short_report(
+            report, "Race model", conclude_tables(people), warnings, display.people_report(races), display.METHODS
+        )
         say(f"Report: {report}")
     if as_json:
         print_json(table_result(people, warnings))
     else:
+        print_conclusions(conclude_tables(people), stderr=False)
         print_tables(display.verdict_tables(races))
     print_warnings(warnings)

@@ -21,25 +21,29 @@ def sources(
     as_json: AsJson = False,
 ) -> None:
     """Locate where single multisensory trials differ from unisensory ones."""
+    from rtmsi.analyses.conclusions import conclude
     from rtmsi.analyses.sources import display
-    from rtmsi.analyses.sources.result import source_result
+    from rtmsi.analyses.sources.result import question, source_result
     from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
     from rtmsi.views.json_result import result, to_json
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import check_report_path, short_report
-    from rtmsi.views.terminal import print_tables, print_warnings, progress, say
+    from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
 
     if report:
         check_report_path(report)
     with progress() as advance:
         snapshot, found = locate(files, analysis.options(), pair, montage, forward, advance)
-    print_tables([display.source_table(found)], stderr=as_json)
+    conclusions = conclude([question(found)])
+    print_conclusions(conclusions, stderr=as_json)
+    print_tables([display.sum_table(found), display.source_table(found)], stderr=as_json)
     print_warnings([*found.warnings, *snapshot.raised])
     if as_json:
         state = MonitorState(snapshot, RunInfo(alerts=tuple(found.warnings)))
-        print_json(result(state) | {"sources": to_json(source_result(found))})
+        own = {"sources": source_result(found), "conclusions": conclusions.drawn, "questions": conclusions.questions}
+        print_json(result(state) | to_json(own))
     if report:
         title = f"Sources · {', '.join(file.name for file in files)}"
-        short_report(report, title, found.warnings, display.report(found), display.methods(found))
+        short_report(report, title, conclusions, found.warnings, display.report(found), display.methods(found))
     say(f"Report: {report}" if report else "For waveforms and slices, add --report FILE.")

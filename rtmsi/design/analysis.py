@@ -106,12 +106,13 @@ class Sensors(Table):
     select: tuple[Area, ...] = ()  # a pretest picks the strongest sensors of these areas
     count: int = Field(5, ge=1)
     pretests: tuple[str, ...] = ()  # a main run takes its groups from these paradigms' runs
-    groups: dict[str, tuple[str, ...]] = {}
+    groups: dict[str, tuple[str, ...]] = {}  # an empty one stands for the whole region of its name
 
 
 class AnalysisTables(Table):
     epoch: Range = (-0.2, 0.6)
     baseline: Range | None = None  # default: all before the onset
+    primary: tuple[str, ...] = ()  # the questions that conclusions are drawn on; default: each analysis's main ones
     preprocess: Preprocess = Preprocess()
     reject: Reject = Reject()
     steady_state: SteadyState | None = None

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+COMMON_ACTIVITY = "common activity"
+
 
 class Pair(NamedTuple):
     """A redundant condition, its two unisensory ones, and how late each comes within it."""
@@ -89,7 +91,7 @@ class Family(NamedTuple):
         for name, singles, pairs in self._triples():
             for k in (2, 1, 0):
                 add([singles[k], name], (pairs[:k] + pairs[k + 1 :])[::-1])
-            add([name, *singles], pairs, "common activity")
+            add([name, *singles], pairs, COMMON_ACTIVITY)
         return found
 
 

@@ -39,7 +39,7 @@ class Accumulator:
         self._preparation = Preparation(plan, layout, alerts) if layout else None
         setup = RunSetup(plan, layout, alerts, WaveformRequest())
         self._running = [state for start in starts if (state := start(setup))]
-        self._waveforms = Waveforms(setup.waveforms, plan.analysis, layout.stream.sfreq) if layout else None
+        self._waveforms = Waveforms(setup.waveforms, plan, layout.stream.sfreq, alerts) if layout else None
         self._conditions: set[str] = set()
         self._trials: list[Trial] = []
         self._misses_in_a_row = 0

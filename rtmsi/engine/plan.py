@@ -28,6 +28,10 @@ class Plan:
         return (known,) if known else (50, 60)
 
     @property
+    def refresh_hz(self) -> float | None:
+        return self.session.rig.screen.refresh_hz if self.session else None
+
+    @property
     def unit(self) -> str | None:
         amplifier = self.session.rig.amplifier if self.session else None
         return self.options.unit or (amplifier.unit if amplifier else None)

@@ -44,6 +44,7 @@ def fold_tables(
             if not subject and by_file:
                 subject = path.stem
             if subject not in people:
-                people[subject] = Accumulator(plan, None, Answers(subject, window, options.trim), Alerts(), starts)
+                answers = Answers(subject, window, options.trim, options.reordered)
+                people[subject] = Accumulator(plan, None, answers, Alerts(), starts)
             people[subject].answer(Answer(condition, rt, wanted))
     return [person.totals() for person in people.values()]

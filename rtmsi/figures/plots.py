@@ -130,6 +130,17 @@ def outline(times: Floats, hz: Floats, mask: Bools) -> list[Trace]:
     return [{"type": "contour", **grid, **style}]
 
 
+def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
+    """The figure with this part of its x axis greyed, and a word on why."""
+    if stop <= start:
+        return panel
+    extent = {"x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
+    shade = {"type": "rect", **extent, "fillcolor": faint(MUTED, 0.3), "line": {"width": 0}}
+    layout = panel["figure"]["layout"]
+    layout = layout | {"shapes": [*layout.get("shapes", ()), shade]}
+    return panel | {"figure": panel["figure"] | {"layout": layout}, "note": f"Grey: no verdict. {text}"}
+
+
 def waiting(title: str, text: str = "Not yet: waiting for trials.") -> Panel:
     return {"title": title, "text": text}
 

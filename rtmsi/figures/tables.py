@@ -1,7 +1,7 @@
 """Tables as plain text cells, for the terminal, the page and the report alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rtmsi.stats.sequential import ALPHA
@@ -25,7 +25,7 @@ class Table(NamedTuple):
 
 
 class Verdict(str):
-    """A cell that reports an effect, and is shown in colour."""
+    """Text that reports an effect, and is shown in colour."""
 
 
 def number(value: float | None, digits: int = 0) -> str:
@@ -42,14 +42,27 @@ def p_equals(p: float) -> str:
     return f"p {p_value(p)}" if p < _SMALLEST_P else f"p = {p_value(p)}"
 
 
-def sequential_verdict(word: str, at: int | None, unit: str = "trial") -> str:
-    return Verdict(f"{word} at {unit} {at}") if at else "no verdict"
+def _withheld(reason: str) -> str:
+    """A reason starts with a few words that can stand alone, before its colon. The rest goes in the table's note."""
+    cause = reason.partition(":")[0]
+    return cause if cause == "not yet" else f"withheld: {cause}"
+
+
+def sequential_verdict(word: str, at: int | None, unit: str = "trial", reason: str | None = None) -> str:
+    if at:
+        return Verdict(f"{word} at {unit} {at}")
+    return _withheld(reason) if reason else "no verdict"
+
+
+def reasons_note(reasons: Iterable[str | None]) -> str:
+    """Each reason in full, once."""
+    return " ".join(f"{capitalized(reason)}." for reason in dict.fromkeys(reasons) if reason)
 
 
 def one_look_verdict(word: str, p: float | None, reason: str | None) -> str:
     """`reason` says why there is no p."""
     if reason or p is None:
-        return reason or "–"
+        return _withheld(reason) if reason else "–"
     return f"{word if p <= ALPHA else 'no verdict'} ({p_equals(p)})"
 
 
@@ -58,7 +71,7 @@ def place(channel: str, time: float, frequency: float | None = None) -> str:
 
 
 def span_ms(window: tuple[float, float]) -> str:
-    return f"{window[0] * 1000:g} to {window[1] * 1000:g} ms"
+    return f"{round(window[0] * 1000, 1):g} to {round(window[1] * 1000, 1):g} ms"
 
 
 def words(code: str) -> str:

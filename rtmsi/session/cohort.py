@@ -2,7 +2,7 @@
 
 import multiprocessing
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from rtmsi.analyses import analyze_files, keep_for_group, run_tests, starts
@@ -64,7 +64,9 @@ def read_cohort(
         raise RtmsiError(f"These are runs of {', '.join(sorted(tasks - {''}))}. Give one paradigm's at a time.")
 
     found: dict[str, Person] = {}
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+    # One at a time needs no further process, which takes a second to start.
+    pool = ThreadPoolExecutor(1) if jobs == 1 else ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    with pool:
         futures = {pool.submit(_analyse, subject, own, options): subject for subject, own in runs.items()}
         if tables:
             people = fold_tables(tables, table, rt_window, options.paradigm, starts(), by_file=True)

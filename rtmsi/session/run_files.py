@@ -51,6 +51,8 @@ def with_pretests(paradigm: Paradigm, folder: Path, subject: str) -> Paradigm:
         say(f"{error} Sensor groups are whole regions.")
         return paradigm
     say(f"The pretests selected {sum(map(len, groups.values()))} sensors in {len(groups)} groups.")
+    if empty := [name for name, channels in groups.items() if not channels]:
+        say(f"They show no response in {', '.join(empty)}, so those groups are whole regions.", "yellow")
     analysis = paradigm.analysis.model_copy(update={"sensors": spec.model_copy(update={"groups": groups})})
     return paradigm.model_copy(update={"analysis": analysis})
 

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Bools, Complexes, Floats
 from rtmsi.stats.resampling import MaxTest, p_above, p_outside, sign_flip_test, signs
 from rtmsi.stats.wavelets import unit
 
 # "erp" takes waveforms, and the others take wavelet coefficients.
 Measure = Literal["erp", "amplitude", "power", "phase_concentration"]
+_LENIENT_Z = 1.3
 
 
 def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
@@ -65,21 +66,52 @@ def noise_matched_test(
     return MaxTest(gaps[0].reshape(together.shape[1:]), np.abs(gaps[1:]).max(axis=1))
 
 
+def common_power_change(first: Complexes, second: Complexes, blank: Complexes) -> Bools:
+    """The points at which either stimulus alone seems to change the ongoing activity, and both in the same direction.
+
+    A + V holds such a change twice and AV + blank once, so their noise is not matched there. This sees the change
+    twice as clearly as the additive test does, so a lenient limit clears the test of it.
+    """
+
+    def ongoing(z: Complexes) -> tuple[Floats, Floats]:
+        """The mean amplitude about the evoked response, and the variance of that mean."""
+        size = np.abs(z - z.mean(axis=0)) * np.sqrt(len(z) / (len(z) - 1))
+        return size.mean(axis=0), size.var(axis=0, ddof=1) / len(z)
+
+    rest, rest_variance = ongoing(blank)
+    a, v = (
+        (mean - rest) / np.sqrt(variance + rest_variance + 1e-30) for mean, variance in map(ongoing, (first, second))
+    )
+    return np.asarray((np.minimum(a, v) > _LENIENT_Z) | (np.maximum(a, v) < -_LENIENT_Z))
+
+
 def summed_pairs_p(
-    first: ArrayLike, second: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
+    first: ArrayLike,
+    second: ArrayLike,
+    both: ArrayLike,
+    measure: Measure,
+    baseline: int = 0,
+    draws: int = 1000,
+    seed: int = 0,
 ) -> Floats:
     """The additive model as Mercier et al. (2013) test it: AV within the bootstrap of summed A and V trials.
 
     The sums hold noise twice and AV once, so this finds differences in additive data. The draws come from a pool
-    of sums in which every trial has an equal part, which stands in for all pairs.
+    of sums in which every trial has an equal part, which stands in for all pairs. For power, the first `baseline`
+    times are a baseline, whose mean is subtracted from each trial.
     """
+
+    def measured(trials: NDArray[Any]) -> NDArray[Any]:
+        values = features(trials, measure)
+        return values[..., baseline:] - values[..., :baseline].mean(axis=-1, keepdims=True) if baseline else values
+
     a, v, av, rng = np.asarray(first), np.asarray(second), np.asarray(both), np.random.default_rng(seed)
     size = 3 * max(len(a), len(v))
     rows = [rng.permutation(np.arange(size) % len(trials)) for trials in (a, v)]
     picks = rng.integers(size, size=(draws, len(av))) + size * np.arange(draws)[:, None]
     weights = np.bincount(picks.ravel(), minlength=draws * size).reshape(draws, size) / len(av)
-    null = averages(weights, features(a[rows[0]] + v[rows[1]], measure))
-    return p_outside(null, average(features(av, measure)))
+    null = averages(weights, measured(a[rows[0]] + v[rows[1]]))
+    return p_outside(null, average(measured(av)))
 
 
 def maximum_model_p(
@@ -127,13 +159,17 @@ def contrast(terms: Sequence[tuple[float, ArrayLike]], draws: int = 999, seed: i
 def complex_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:
     """AV − (A + V) on steady-state coefficients (Jenkins et al., 2011), and its p by Hotelling's T².
 
-    The smallest condition sets the degrees of freedom, which errs on the safe side.
+    The smallest condition sets the degrees of freedom, which errs on the safe side. A coefficient of exactly 0 means
+    that its channel sat the trial out.
     """
     groups = [np.asarray(trials, dtype=complex) for trials in (both, first, second)]
-    d = groups[0].mean(axis=0) - groups[1].mean(axis=0) - groups[2].mean(axis=0)
-    residuals = [(z - z.mean(axis=0)) / np.sqrt(len(z) * (len(z) - 1)) for z in groups]
-    r = np.concatenate(residuals)
+    counts = [np.maximum(np.count_nonzero(z, axis=0), 2) for z in groups]
+    means = [z.sum(axis=0) / n for z, n in zip(groups, counts, strict=True)]
+    d = means[0] - means[1] - means[2]
+    r = np.concatenate(
+        [(z - mean) * (z != 0) / np.sqrt(n * (n - 1)) for z, mean, n in zip(groups, means, counts, strict=True)]
+    )
     xx, yy, xy = (r.real**2).sum(axis=0), (r.imag**2).sum(axis=0), (r.real * r.imag).sum(axis=0)
     t2 = (d.real**2 * yy + d.imag**2 * xx - 2 * d.real * d.imag * xy) / np.maximum(xx * yy - xy**2, 1e-120)
-    n = min(map(len, groups))
+    n = np.maximum(np.min(counts, axis=0), 3)
     return d, np.asarray(special.fdtrc(2, n - 2, np.maximum(t2, 0) * (n - 2) / (2 * (n - 1))))

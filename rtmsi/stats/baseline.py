@@ -36,8 +36,8 @@ class BaselineTests(NamedTuple):
 def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> BaselineTests:
     """Phase concentration and power of wavelet coefficients against a bootstrap of the baseline.
 
-    A gain in phase concentration is a phase reset unless power rises where it occurs. That is judged by a paired
-    test, since the published one for power finds changes in plain noise.
+    A gain in phase concentration is labelled "evoked power" if a paired test finds more power where it occurs, and
+    else "phase reset". That only says that no power gain was shown: a small added response gets the same label.
     """
     z, before = np.asarray(after), np.asarray(baseline)
     null = _baseline_null(before, "phase_concentration", draws, seed)

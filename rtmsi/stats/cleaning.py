@@ -12,6 +12,8 @@ from rtmsi.arrays import Floats
 
 def regress_out(data: Floats, times: Floats, lines: Sequence[float] = (), trend: bool = True) -> Floats:
     """Without its mean, its trend, and sinusoids at these frequencies."""
+    if not len(data):
+        return data
     nyquist = 0.5 / (times[1] - times[0])
     waves = [wave(2 * np.pi * f * times) for f in lines if f < nyquist for wave in (np.cos, np.sin)]
     regressors = np.array([np.ones(len(times)), *([times - times.mean()] if trend else []), *waves])

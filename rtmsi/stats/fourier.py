@@ -24,14 +24,14 @@ class Bin:
 
 
 def plan_bins(
-    fundamentals: Sequence[float], harmonics: int, duration: float, nyquist: float, mains: Sequence[float]
+    fundamentals: Sequence[float], harmonics: int, duration: float, nyquist: float, interference: Sequence[float]
 ) -> list[Bin]:
     """Bins for each frequency and its harmonics.
 
-    A harmonic is left out where it falls on mains or on another stimulus frequency, because a response
-    there would not be its own. A neighbour is skipped where it falls on any of these.
+    A harmonic is left out where it falls on a multiple of an `interference`, like mains, or on another stimulus
+    frequency, because a response there would not be its own. A neighbour is skipped where it falls on any of these.
     """
-    lines = np.outer(mains, np.arange(1, 11)).ravel()
+    lines = multiples(interference)
     driven = np.outer(fundamentals, np.arange(1, max(harmonics, 4) + 1)).ravel()
     bins: list[Bin] = []
     for fundamental in fundamentals:
@@ -48,6 +48,11 @@ def plan_bins(
             )
             bins.append(Bin(fundamental, harmonic, length, neighbours))
     return bins
+
+
+def multiples(frequencies: Sequence[float]) -> list[float]:
+    """As many as an interference may plausibly have."""
+    return sorted({float(k * frequency) for frequency in frequencies for k in range(1, 11)})
 
 
 def _near(frequency: float, others: Sequence[float], reach: float) -> bool:

@@ -11,12 +11,32 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.stats.race import excess
 from rtmsi.stats.resampling import p_above, signs
 
+_FOLDS = 10
+
 
 def excess_at_quantiles(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
     """One person's excess over a race inequality, at quantiles of all of their RTs in it."""
     pooled = np.concatenate([np.asarray(rts, dtype=float) for rts in (*faster, *slower)])
     times = np.quantile(pooled, np.asarray(quantiles, dtype=float), method="inverted_cdf")
     return np.where(np.isfinite(times), excess(faster, slower, times), 0)
+
+
+def held_out_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
+    """The same, with each tenth of the trials judged at quantiles of the other nine.
+
+    Quantiles of the very trials that they judge put the excess too high: by 0.008 with 20 trials a condition, which a
+    large group would find.
+    """
+    samples = [np.asarray(rts, dtype=float) for rts in (*faster, *slower)]
+    folds, excesses = min(_FOLDS, *map(len, samples)), []
+    if folds < 2:
+        return np.zeros(np.shape(quantiles))
+    for fold in range(folds):
+        others = np.concatenate([np.delete(rts, slice(fold, None, folds)) for rts in samples])
+        times = np.quantile(others, np.asarray(quantiles, dtype=float), method="inverted_cdf")
+        held = [rts[fold::folds] for rts in samples]
+        excesses.append(np.where(np.isfinite(times), excess(held[: len(faster)], held[len(faster) :], times), 0))
+    return np.asarray(np.mean(excesses, axis=0))
 
 
 def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[Floats, float]:

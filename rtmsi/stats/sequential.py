@@ -1,6 +1,7 @@
 """The decision rule shared by every sequential verdict."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,19 +30,42 @@ class EProcess:
         self.n = 0
         self.log_evidence: Floats = np.zeros(())
         self.decided_at: Ints = np.zeros((), dtype=int)  # the count at the verdict, or 0
+        self._log_largest: Floats = np.zeros(())
 
     @property
     def decided(self) -> Bools:
         return self.decided_at > 0
 
-    def _observe(self, log_evidence: Floats) -> None:
+    @property
+    def p(self) -> Floats:
+        """1 over the largest evidence so far, which is a p-value whenever one stops."""
+        return np.exp(-self._log_largest)
+
+    def _observe(self, log_evidence: Floats, allowed: Bools | bool = True) -> None:
         self.n += 1
         self.log_evidence = log_evidence
-        self.decided_at = np.where(~self.decided & (log_evidence >= self._threshold), self.n, self.decided_at)
+        self._log_largest = np.where(allowed, np.maximum(self._log_largest, log_evidence), self._log_largest)
+        self.decided_at = np.where(~self.decided & (self._log_largest >= self._threshold), self.n, self.decided_at)
+
+
+class GatedEvidence(EProcess):
+    """Evidence that counts only at the looks that a further condition allows. That can only lower the error rate."""
+
+    def add(self, log_evidence: Floats, allowed: Bools | bool = True) -> None:
+        self._observe(log_evidence, allowed)
 
 
 class PooledEvidence(EProcess):
     """One verdict from many e-processes, such as channels and harmonics, with no further correction."""
 
-    def add(self, log_evidence: Floats) -> None:
-        self._observe(log_mean(log_evidence))
+    def add(self, log_evidence: Floats, allowed: Bools | None = None) -> None:
+        """If `allowed` is given, a look counts only where it holds for the one with the most evidence."""
+        self._observe(log_mean(log_evidence), allowed is None or bool(allowed.flat[np.argmax(log_evidence)]))
+
+
+def holm(p: Sequence[float]) -> list[float]:
+    """Holm's (1979) adjusted p-values: those at or under α hold α together, however the tests depend on each other."""
+    adjusted, floor = [1.0] * len(p), 0.0
+    for rank, k in enumerate(sorted(range(len(p)), key=p.__getitem__)):
+        adjusted[k] = floor = min(max(floor, (len(p) - rank) * p[k]), 1.0)
+    return adjusted

@@ -1,7 +1,7 @@
 """Tests for a steady-state response, on one complex coefficient `z` per trial.
 
 `z` has any shape, usually channels × frequencies. `neighbours` has one more axis for the bins beside it,
-with NaN for a bin that is skipped.
+with NaN for a bin that is skipped. A coefficient of exactly 0 means that its channel sat the trial out.
 """
 
 from typing import Any
@@ -10,8 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+
+# How far a peak must be above its neighbours: the p-values of F = 10 and of F = 5, with six of them.
+_PEAK_P, _CLEAR_PEAK_P = (1 + 10 / 6) ** -6, (1 + 5 / 6) ** -6
+_CLEAR_LOG_EVIDENCE = 30
 
 
 def _ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> NDArray[Any]:
@@ -32,22 +36,28 @@ class FRatio:
 
     def __init__(self) -> None:
         self.n = 0
+        self.counts: Ints = np.zeros((), dtype=int)  # the trials that each coefficient had a part in
         self._z: Complexes = np.zeros((), dtype=complex)
         self._neighbours: Complexes = np.zeros(1, dtype=complex)
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
         self.n += 1
+        self.counts = self.counts + np.not_equal(z, 0)
         self._z = self._z + np.asarray(z)
         self._neighbours = self._neighbours + np.asarray(neighbours)
 
     @property
     def mean(self) -> Complexes:
-        return _ratio(self._z, self.n)
+        return _ratio(self._z, self.counts)
+
+    @property
+    def neighbour_means(self) -> Complexes:
+        return _ratio(self._neighbours, self.counts[..., None])
 
     @property
     def noise(self) -> Floats:
         """The mean power of the neighbours in the average."""
-        return _ratio(_mean_power(self._neighbours), self.n**2)
+        return _ratio(_mean_power(self._neighbours), self.counts**2)
 
     @property
     def value(self) -> Floats:
@@ -58,27 +68,39 @@ class FRatio:
         return np.asarray(special.fdtrc(2, 2 * _count(self._neighbours), self.value))
 
 
+def is_peak(z: Complexes, neighbours: Complexes, log_evidence: ArrayLike = 0.0) -> Bools:
+    """Whether mean coefficients stand out from their neighbours, as those of a transient or of leaked mains do not.
+
+    Noise lifts an ERP that it barely hides over F = 5 on some channel in up to a fifth of runs, so the limit is
+    F = 10. Where the evidence is so large that noise hardly moves F, 5 will do.
+    """
+    p = special.fdtrc(2, 2 * _count(neighbours), _ratio(np.abs(z) ** 2, _mean_power(neighbours)))
+    return np.asarray(p <= np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), _CLEAR_PEAK_P, _PEAK_P))
+
+
 class T2Circ:
     """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2)."""
 
     def __init__(self) -> None:
         self.n = 0
+        self._counts: Ints = np.zeros((), dtype=int)
         self._mean: Complexes = np.zeros((), dtype=complex)
         self._scatter: Floats = np.zeros(())
 
     def add(self, z: ArrayLike) -> None:
         self.n += 1
-        step = np.asarray(z) - self._mean
-        self._mean = self._mean + step / self.n
-        self._scatter = self._scatter + np.abs(step) ** 2 * (self.n - 1) / self.n
+        self._counts = self._counts + np.not_equal(z, 0)
+        step, n = np.where(np.not_equal(z, 0), np.asarray(z) - self._mean, 0), np.maximum(self._counts, 1)
+        self._mean = self._mean + step / n
+        self._scatter = self._scatter + np.abs(step) ** 2 * (n - 1) / n
 
     @property
     def value(self) -> Floats:
-        return _ratio((self.n - 1) * np.abs(self._mean) ** 2, self._scatter)
+        return _ratio((self._counts - 1) * np.abs(self._mean) ** 2, self._scatter)
 
     @property
     def p(self) -> Floats:
-        return np.asarray(special.fdtrc(2, max(2 * self.n - 2, 1), self.n * self.value))
+        return np.asarray(special.fdtrc(2, np.maximum(2 * self._counts - 2, 1), self._counts * self.value))
 
 
 class PhaseConcentration:

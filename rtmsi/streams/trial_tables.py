@@ -41,6 +41,7 @@ class TableOptions:
     misses: Sequence[str] = ()
     keep: Sequence[str] = ()  # COLUMN=VALUE or COLUMN=MIN..MAX
     trim: float = 0.0  # per cent of each tail, for means and medians
+    reordered: bool = False  # the trials were interleaved, and the table was sorted afterwards
 
     def __post_init__(self) -> None:
         if self.unit not in (None, "s", "ms"):

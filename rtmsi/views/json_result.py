@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmsi.analyses import ANALYSES
+from rtmsi.analyses.conclusions import Conclusions, conclude_group, conclude_tables
 from rtmsi.analyses.protocol import GroupResult, JsonKey, Person, Results
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
@@ -53,9 +54,10 @@ def _rows(results: Results, keys: Sequence[JsonKey]) -> Json:
     return {key.name: list(rows) for key in keys if (rows := key.rows(results)) is not None}
 
 
-def _document(**parts: Any) -> Json:
+def _document(conclusions: Conclusions, **parts: Any) -> Json:
     empty: Json = {key.name: [] for key in _keys() if key.always}
-    return dict(to_json({"format": FORMAT, "trials": {}, **empty, "warnings": [], **parts}))
+    opening = {"format": FORMAT, "conclusions": conclusions.drawn, "questions": conclusions.questions}
+    return dict(to_json({**opening, "trials": {}, **empty, "warnings": [], **parts}))
 
 
 def _trial_counts(totals: Totals) -> Json:
@@ -72,6 +74,7 @@ def _trial_counts(totals: Totals) -> Json:
 def result(state: MonitorState) -> Json:
     snapshot = state.snapshot
     return _document(
+        state.conclusions,
         trials=_trial_counts(snapshot.totals),
         warnings=state.warnings,
         quality=signal_quality(snapshot),
@@ -87,7 +90,17 @@ def running_result(state: MonitorState) -> Json:
     """The sequential verdicts alone, which is small enough to send after every trial."""
     effects = {} if state.run.blind else _rows(state.results, [key for key in _keys() if key.live])
     trials = _trial_counts(state.snapshot.totals)
-    return dict(to_json({"format": FORMAT, "trials": trials, **effects, "warnings": state.snapshot.active}))
+    return dict(
+        to_json(
+            {
+                "format": FORMAT,
+                "conclusions": state.conclusions.drawn,
+                "trials": trials,
+                **effects,
+                "warnings": state.snapshot.active,
+            }
+        )
+    )
 
 
 def table_result(people: Sequence[Totals], warnings: Sequence[Alert]) -> Json:
@@ -99,7 +112,7 @@ def table_result(people: Sequence[Totals], warnings: Sequence[Alert]) -> Json:
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
         for key, own in _rows(Results(person), _keys()).items():
             rows.setdefault(key, []).extend(own)
-    return _document(trials=trials, warnings=warnings, **rows)
+    return _document(conclude_tables(people), trials=trials, warnings=warnings, **rows)
 
 
 def group_result(people: Sequence[Person], found: Sequence[GroupResult], warnings: Sequence[Alert]) -> Json:
@@ -110,4 +123,10 @@ def group_result(people: Sequence[Person], found: Sequence[GroupResult], warning
         for key, rows in part.rows.items():
             if rows:
                 group.setdefault(key, []).extend(rows)
-    return _document(subjects=[person.subject for person in people], group=group, warnings=warnings, **each_person)
+    return _document(
+        conclude_group(found),
+        subjects=[person.subject for person in people],
+        group=group,
+        warnings=warnings,
+        **each_person,
+    )

@@ -7,6 +7,7 @@ from rtmsi.analyses import ANALYSES
 from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.stimuli import Noise, Shape, Stimulus, Tone, Vibration
+from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.tables import span_ms
 from rtmsi.streams.protocol import Session
@@ -50,22 +51,26 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     yield "Sound levels were not calibrated." if "sound" in paradigm.outputs and not calibration.level else ""
 
 
-def _preparation(analysis: AnalysisTables, rejects: bool) -> Iterator[str]:
+def _preparation(analysis: AnalysisTables, layout: Layout, rejects: bool) -> Iterator[str]:
+    """A rule that had no channel to work on is not named."""
     spec, rules = analysis.preprocess, analysis.reject
+    has_eeg, has_eog = "eeg" in layout.kinds, len(layout.columns("eog")) > 0
+    has_electrodes = has_eeg or "ieeg" in layout.kinds
+    has_meg_references = len(layout.columns("ref")) > 0 and bool({"mag", "grad"} & set(layout.kinds))
     limits = {
-        "a 200 ms SD": rules.moving_sd_uv,
-        "an EOG swing": rules.eog_uv,
-        "a 200 ms EOG SD": rules.eog_moving_sd_uv,
+        "a 200 ms SD": has_eeg and rules.moving_sd_uv,
+        "an EOG swing": has_eog and rules.eog_uv,
+        "a 200 ms EOG SD": has_eog and rules.eog_moving_sd_uv,
     }
     if rejects:
         yield from (f"So were epochs with {name} over {uv:g} µV." for name, uv in limits.items() if uv)
         yield f"Rejection looked at {span_ms(rules.window)}." if rules.window else ""
         yield f"A channel was left out of a trial above |z| = {rules.z:g}." if rules.z else ""
+    uses_pca = has_meg_references and spec.reference_shifts is not None
     reference = spec.reference if isinstance(spec.reference, str) else ", ".join(spec.reference)
     steps = {
-        f"time-shift PCA on any reference sensors (±{spec.reference_shifts} samples)": spec.reference_shifts
-        is not None,
-        f"re-referencing ({reference})": reference,
+        f"time-shift PCA on the reference sensors (±{spec.reference_shifts} samples)": uses_pca,
+        f"re-referencing ({reference})": has_electrodes and reference,
         "a linear detrend": spec.detrend,
         "removal of mains and two harmonics": spec.remove_line,
         f"a two-pass Butterworth high-pass at {spec.highpass} Hz (order {spec.order})": spec.highpass,
@@ -97,7 +102,7 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
                 "peak to peak, measured without trend and mains; a channel that failed four trials in a row stopped "
                 "counting until it recovered."
             )
-        yield from _preparation(plan.analysis, plan.options.reject)
+        yield from _preparation(plan.analysis, signal.layout, plan.options.reject)
         kept = sum(not trial.rejected for trial in totals.trials)
         yield f"{kept} of {len(totals.trials)} trials were kept."
         yield f"Channels marked bad: {', '.join(snapshot.marked_bad)}." if snapshot.marked_bad else ""
@@ -112,4 +117,6 @@ def methods(state: MonitorState) -> str:
     sentences = [*(_design(session.paradigm, session) if session else ()), *_signal(state.snapshot)]
     if not state.run.blind:
         sentences += [sentence for analysis in ANALYSES for sentence in analysis.methods(state.results)]
+        if asked := [row.question for row in state.conclusions.questions]:
+            sentences.append(f"Conclusions were corrected by Holm's method over the questions {', '.join(asked)}.")
     return " ".join(filter(None, [*sentences, software()]))

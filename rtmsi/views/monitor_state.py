@@ -1,8 +1,10 @@
 """A snapshot of the engine, with what only the running program knows about it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from rtmsi.analyses import standings
+from rtmsi.analyses.conclusions import Conclusions, conclude_run
 from rtmsi.analyses.protocol import Results, Standing, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
@@ -43,9 +45,16 @@ class MonitorState:
         """A blind run shows none, since even a warning can give an effect away."""
         return [] if self.run.blind else standings(self.snapshot.totals)
 
+    @cached_property
+    def conclusions(self) -> Conclusions:
+        if self.run.blind:
+            return Conclusions([], [])
+        return conclude_run(self.results, stopped_on_evidence=bool(self.snapshot.progress.stopped_early))
+
     @property
     def _analysis_warnings(self) -> list[Alert]:
-        return [warning for standing in self.standings for warning in standing.warnings]
+        found = [warning for standing in self.standings for warning in standing.warnings]
+        return list(dict.fromkeys([*found, *self.conclusions.warnings]))
 
     @property
     def alerts(self) -> list[Alert]:

@@ -9,7 +9,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slo
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.plots import Panel, table_panel
 from rtmsi.figures.tables import Table
-from rtmsi.views import signal_panels, tables
+from rtmsi.views import conclusions, signal_panels, tables
 from rtmsi.views.json_result import to_json
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.selection import SIGNAL, page_parts, select
@@ -84,6 +84,12 @@ def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[s
     }
 
 
+def _conclusions(state: MonitorState) -> dict[str, object]:
+    found, final = state.conclusions, state.run.ended and not state.results.provisional
+    details = [conclusions.summary(found, final), *conclusions.withheld(found)]
+    return {"sentences": conclusions.sentences(found), "summary": details[0], "details": "\n".join(details)}
+
+
 def page_state(state: MonitorState, query: Mapping[str, str]) -> dict[str, Any]:
     """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
     parts = page_parts(state)
@@ -109,6 +115,7 @@ def page_state(state: MonitorState, query: Mapping[str, str]) -> dict[str, Any]:
         panels.append({"key": key, "columns": slot.columns, "rows": slot.rows, **content})
     return {
         "status": to_json(status(state)),
+        "conclusions": None if state.run.blind else _conclusions(state),
         "views": views,
         "view": view,
         "choices": choices,

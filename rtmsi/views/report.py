@@ -8,13 +8,14 @@ from html import escape
 from pathlib import Path
 
 from rtmsi.analyses import ANALYSES
+from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.page_parts import OVERVIEW, Choice
 from rtmsi.analyses.protocol import GroupResult, Sections
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.plots import MOST_FIGURES, Panel
-from rtmsi.figures.tables import Table
-from rtmsi.views import signal_panels, tables
+from rtmsi.figures.tables import Table, Verdict
+from rtmsi.views import conclusions, signal_panels, tables
 from rtmsi.views.assets import asset
 from rtmsi.views.methods import methods, software
 from rtmsi.views.monitor_state import MonitorState
@@ -41,6 +42,8 @@ def check_report_path(path: Path) -> None:
 
 
 def _html(item: Item, figures: list[object]) -> str:
+    if isinstance(item, Verdict):
+        return f'<p class="wide conclusion">{escape(item)}</p>'
     if isinstance(item, str):
         return f'<p class="wide">{escape(item)}</p>' if item else ""
     if isinstance(item, Alert):
@@ -54,8 +57,9 @@ def _html(item: Item, figures: list[object]) -> str:
     if "figure" not in item:
         return ""
     figures.append(item["figure"])
+    note = f"<small>{escape(item.get('note', ''))}</small>"
     heading = f'<h3>{escape(item["title"])}</h3><strong class="{item["tone"]}">{escape(item["headline"])}</strong>'
-    return f'<section class="panel">{heading}<div class="plot"></div></section>'
+    return f'<section class="panel">{heading}<div class="plot"></div>{note}</section>'
 
 
 def write_report(path: Path, title: str, sections: Sections) -> None:
@@ -86,16 +90,22 @@ document.querySelectorAll(".plot").forEach((plot, k) => drawFigure(plot, figures
         raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
 
 
+def _opening(found: Conclusions) -> list[Item]:
+    drawn = map(Verdict, conclusions.sentences(found))
+    return [*drawn, conclusions.summary(found), *conclusions.withheld(found), conclusions.EXPLORATORY]
+
+
 def run_report(state: MonitorState, path: Path) -> None:
     snapshot, totals = state.snapshot, state.snapshot.totals
     selector = functools.partial(select, state, page_parts(state))
-    sections: dict[str, list[Item]] = {"Warnings": []}
+    sections: dict[str, list[Item]] = {"Conclusions": [], "Warnings": []}
     if note := tables.early_stop_note(snapshot):
         sections["Warnings"].append(Alert("stopped_early", note))
     sections["Warnings"] += condensed(state.warnings, most=3)
     if state.run.blind:
-        sections["Results"] = ["This run was blind. rtmsi analyze shows its effects."]
+        sections["Conclusions"] = ["This run was blind. rtmsi analyze shows its effects."]
     else:
+        sections["Conclusions"] = _opening(state.conclusions)
         for analysis in ANALYSES:
             for heading, items in analysis.report(state.results, selector).items():
                 sections.setdefault(heading, []).extend(items)
@@ -111,9 +121,15 @@ def run_report(state: MonitorState, path: Path) -> None:
     write_report(path, state.run.title, sections)
 
 
-def short_report(path: Path, title: str, warnings: Sequence[Alert], sections: Sections, method: str) -> None:
+def short_report(
+    path: Path, title: str, found: Conclusions, warnings: Sequence[Alert], sections: Sections, method: str
+) -> None:
     """For a command that has no run to describe."""
-    write_report(path, title, {"Warnings": warnings, **sections, "Methods": [f"{method} {software()}"]})
+    write_report(
+        path,
+        title,
+        {"Conclusions": _opening(found), "Warnings": warnings, **sections, "Methods": [f"{method} {software()}"]},
+    )
 
 
 def group_report(path: Path, people: int, found: Sequence[GroupResult], warnings: Sequence[Alert]) -> None:
@@ -123,5 +139,10 @@ def group_report(path: Path, people: int, found: Sequence[GroupResult], warnings
         "People": [table for part in found for table in part.person_tables],
     }
     short_report(
-        path, f"Group of {people}", warnings, sections, "Tests over people used seeded sign flips, at α = 0.05."
+        path,
+        f"Group of {people}",
+        conclude_group(found),
+        warnings,
+        sections,
+        "Tests over people used seeded sign flips, at α = 0.05.",
     )

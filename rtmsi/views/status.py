@@ -31,7 +31,7 @@ class Tile:
     label: str
     value: str
     detail: str
-    tone: str = "plain"  # or good, warn, bad
+    tone: str = "plain"  # or good, found, warn, bad
 
 
 @dataclass(frozen=True)
@@ -118,13 +118,15 @@ def _task(state: MonitorState) -> Tile:
 def _effect(state: MonitorState) -> Tile:
     if state.run.blind:
         return Tile("Effect", "Blind", "Effects are hidden")
-    if not state.standings:
+    if all(standing.headline is None for standing in state.standings):
         return Tile("Effect", "No running test", "See the evoked responses")
     headlines = [standing.headline for standing in state.standings if standing.headline]
     if not headlines:
         return Tile("Effect", "Not yet", "Too few trials")
     detail = " · ".join(headlines[1:]) or "Sequential verdict, α = 0.05"
-    return Tile("Effect", headlines[0], detail, "good" if any(s.verdicts for s in state.standings) else "plain")
+    has_verdict = any(standing.verdicts for standing in state.standings)
+    tone = "good" if state.conclusions.drawn else "found" if has_verdict else "plain"
+    return Tile("Effect", headlines[0], detail, tone)
 
 
 def _time(state: MonitorState) -> tuple[Tile, float | None]:

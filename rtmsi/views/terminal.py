@@ -13,10 +13,11 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from rtmsi.analyses import ANALYSES
+from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.tables import Table, Verdict
-from rtmsi.views import tables
+from rtmsi.views import conclusions, tables
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import condensed, status
 
@@ -54,7 +55,7 @@ def print_tables(items: Iterable[Table], stderr: bool = False) -> None:
             continue
         table = RichTable(*item.header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in item.rows:
-            table.add_row(*(_text(cell, "green" if isinstance(cell, Verdict) else "") for cell in row))
+            table.add_row(*(_text(cell, "cyan" if isinstance(cell, Verdict) else "") for cell in row))
         console.print(_text(f"\n{item.title}", "bold"), table)
         if item.note:
             console.print(_text(item.note, "dim"))
@@ -72,9 +73,21 @@ def print_warnings(alerts: Sequence[Alert], most: int = 3) -> None:
         say(f"Warning: {alert.message}", "yellow")
 
 
+def print_conclusions(found: Conclusions, stderr: bool) -> None:
+    console = _console(stderr)
+    console.print(_text("\nConclusions", "bold"))
+    for sentence in conclusions.sentences(found):
+        console.print(_text(sentence, "green"))
+    for sentence in (conclusions.summary(found), *conclusions.withheld(found)):
+        console.print(_text(sentence))
+    console.print(_text(f"\n{conclusions.EXPLORATORY}", "dim"))
+
+
 def print_summary(state: MonitorState, stderr: bool) -> None:
     snapshot = state.snapshot
     effects = [] if state.run.blind else [table for analysis in ANALYSES for table in analysis.summary(state.results)]
+    if not state.run.blind:
+        print_conclusions(state.conclusions, stderr)
     print_tables([tables.trial_table(snapshot.totals), *effects, tables.timing_table(snapshot)], stderr)
     say("")
     if note := tables.early_stop_note(snapshot):
@@ -134,11 +147,12 @@ class Terminal:
             if key not in self._alerts and not state.run.ended and not self._quiet:
                 say(f"Alert: {alert.message}", "red" if alert.tone == "bad" else "yellow")
         self._alerts = set(current)
-        for standing in state.standings:
-            for text in standing.verdicts:
-                if text not in self._verdicts:
-                    self._verdicts.add(text)
-                    say(text, "green")
+        news = {text: "cyan" for standing in state.standings for text in standing.verdicts}
+        news |= {f"Concluded: {text}": "green" for text in conclusions.sentences(state.conclusions)}
+        for text, style in news.items():
+            if text not in self._verdicts:
+                self._verdicts.add(text)
+                say(text, style)
 
     def __enter__(self) -> Self:
         return self

@@ -10,7 +10,13 @@ from rtmsi.streams.spreadsheets import as_text
 
 LABELS = ("condition", "channel", "frequency", "measure")
 COLUMNS = ("subject", "analysis", *LABELS, "variable", "value")
-_SYNONYMS = {"redundant": "condition", "contrast": "condition", "inequality": "condition", "group": "channel"}
+_SYNONYMS = {
+    "redundant": "condition",
+    "contrast": "condition",
+    "inequality": "condition",
+    "group": "channel",
+    "question": "condition",
+}
 
 
 def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
@@ -23,7 +29,7 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
 
 def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[tuple[object, ...]]:
     trials = [{"condition": name, **counts} for name, counts in result["trials"].items()]
-    for analysis, rows in {**result, "trials": trials, "notes": None}.items():
+    for analysis, rows in {**result, "trials": trials, "notes": None, "conclusions": None}.items():
         for row in (row for row in rows if isinstance(row, dict)) if isinstance(rows, list) else ():
             named = {_SYNONYMS.get(key, key): value for key, value in row.items()}
             labels = [named.pop(key, None) for key in LABELS]

@@ -6,6 +6,7 @@ from rtmsi.analyses.protocol import Analysis, JsonKey
 ADDITIVE = Analysis(
     start=all_trials.start,
     test=all_trials.test_pairs,
+    questions=result.questions,
     json=[
         JsonKey("additive", result.channel_rows, always=True),
         JsonKey("additive_verdicts", lambda results: [test.verdict for test in result.measure_tests(results)] or None),

@@ -1,6 +1,8 @@
-"""The additive model of each pair: the noise-matched verdict, beside the tests of Mercier et al. (2013)."""
+"""The additive model of each pair: a verdict on its early window, beside the tests of Mercier et al. (2013)."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,32 +12,43 @@ from rtmsi.analyses.additive.result import (
     AdditiveResult,
     BestChannel,
     ChannelRow,
+    Course,
     Departure,
     MaximumModel,
     MeasureTest,
     Published,
     VerdictRow,
 )
+from rtmsi.analyses.early_window import enough_blanks, test_early
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
-from rtmsi.analyses.wavelets import HIGHEST_SHARE, WindowWavelets, covering, wavelet_problem
-from rtmsi.arrays import Floats
+from rtmsi.analyses.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
+from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.analysis import AnalysisTables, TimeFrequency
 from rtmsi.design.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
-from rtmsi.engine.trials.waveforms import BLANK
-from rtmsi.stats.additive import Measure, maximum_model_p, noise_matched_test, summed_pairs_p
+from rtmsi.engine.trials.waveforms import BLANK, early_span
+from rtmsi.stats.additive import (
+    Contrast,
+    Measure,
+    common_power_change,
+    contrast,
+    maximum_model_p,
+    noise_matched_test,
+    summed_pairs_p,
+)
 from rtmsi.stats.resampling import MaxTest, fdr, p_over_all
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.wavelets import reach
 
 MEASURES: tuple[Measure, ...] = ("erp", "amplitude", "phase_concentration")
-_NO_BLANKS = "not yet: too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
+_BASELINE_STEP_S = 0.05
+_NO_BLANKS = "no blanks: there are too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
 
 
 class _Trials(NamedTuple):
-    """Of one channel: waveforms or wavelet coefficients."""
+    """Wavelet coefficients of one channel."""
 
     first: NDArray[Any]
     second: NDArray[Any]
@@ -43,12 +56,14 @@ class _Trials(NamedTuple):
     blank: NDArray[Any]
 
 
-class _Outcome(NamedTuple):
+@dataclass(frozen=True)
+class _Outcome:
     """Of one channel and measure."""
 
-    reason: str | None
+    reason: str | None = None  # why there is no early test
+    early: MaxTest | None = None
+    whole: MaxTest | None = None
     published: Published | None = None
-    test: MaxTest | None = None
 
 
 def _choose_wavelets(analysis: AnalysisTables, window: tuple[float, float], sfreq: float) -> TimeFrequency | str:
@@ -72,7 +87,7 @@ def start(setup: RunSetup) -> None:
         return
     spec = _choose_wavelets(analysis, analysis.additive.window, setup.layout.stream.sfreq)
     margin = 0.0 if isinstance(spec, str) else reach(spec.frequencies[0], spec.cycles)
-    first, last = covering(widened(analysis.additive.window, margin), analysis.rest)
+    first, last = covering(widened(analysis.additive.window, margin), analysis.rest, early_span(analysis.epoch))
     setup.waveforms.keep_blanks((max(first, analysis.epoch[0]), min(last, analysis.epoch[1])))
 
 
@@ -82,82 +97,159 @@ def test_pairs(trials: AllTrials) -> AdditiveResult | None:
     return AdditiveResult([test for pair in trials.pairs for test in _PairTest(trials, pair, spec.window).run()])
 
 
-def _choose_blank(trials: AllTrials) -> str | None:
-    """Trials with no stimulus, or failing those stimulus-free stretches."""
+def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None:
+    """Trials with no stimulus, or failing those stimulus-free stretches.
+
+    Noise does not bias the mean of a waveform, so the ERP does without blanks where they are few.
+    """
     for name in (trials.plan.evoking.blank, BLANK):
-        if name is not None and trials.waveforms.count(name) >= MIN_TRIALS:
+        if name is None or trials.waveforms.count(name) < MIN_TRIALS:
+            continue
+        if measure != "erp" or enough_blanks(trials.waveforms, name, pair.conditions):
             return name
     return None
 
 
 class _PairTest:
     def __init__(self, trials: AllTrials, pair: Pair, window: tuple[float, float]) -> None:
-        self._trials, self._pair, self._blank = trials, pair, _choose_blank(trials)
-        self._inside = within(trials.waveforms.times, window)
-        spec = _choose_wavelets(trials.plan.analysis, window, trials.waveforms.sfreq)
-        self._wavelets = spec if isinstance(spec, str) else WindowWavelets(trials.waveforms, spec, window)
+        self._trials, self._waveforms, self._pair = trials, trials.waveforms, pair
+        self._blanks = {measure: _choose_blank(trials, pair, measure) for measure in MEASURES}
+        self._weights = {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
+        if (blank := self._blanks["erp"]) is not None:
+            self._weights[blank] = 1.0
+        self._inside = within(self._waveforms.times, window)
+        early, self._early_erps = test_early(trials, self._weights, window)
+        self._window = early.window
+
+        analysis, sfreq = trials.plan.analysis, self._waveforms.sfreq
+        spec = _choose_wavelets(analysis, window, sfreq)
+        self._wavelet_problem = spec if isinstance(spec, str) else None
+        self._wavelets = self._early_wavelets = self._baseline_wavelets = None
+        if not isinstance(spec, str):
+            self._wavelets = WindowWavelets(self._waveforms, spec, window)
+            if self._window:
+                self._early_wavelets = EarlyWavelets(self._waveforms, spec, self._window)
+            if analysis.time_frequency and not wavelet_problem(analysis, sfreq, spec, spec.baseline):
+                # Only its mean is used, which a few times give as well as many.
+                sparse = spec.model_copy(update={"every": _BASELINE_STEP_S})
+                self._baseline_wavelets = WindowWavelets(self._waveforms, sparse, spec.baseline)
 
     def run(self) -> list[MeasureTest]:
         task = f"Additive model of {self._pair.redundant}"
-        outcomes = {name: self._test_channel(number) for number, name in self._trials.channels(task)}
+        outcomes = {name: self._test_channel(number, name) for number, name in self._trials.channels(task)}
         return [self._gather(measure, {name: own[measure] for name, own in outcomes.items()}) for measure in MEASURES]
 
-    def _test_channel(self, channel: int) -> dict[Measure, _Outcome]:
-        waveforms, pair = self._trials.waveforms, self._pair
-        waves = {name: waveforms.of(name, channel) for name in pair.conditions}
-        problem = ASYNCHRONY if any(pair.delays) else too_few_trials({name: len(own) for name, own in waves.items()})
+    def _test_channel(self, number: int, channel: str) -> dict[Measure, _Outcome]:
+        waves = {name: self._waveforms.of(name, number) for name in self._pair.conditions}
+        problem = (
+            ASYNCHRONY if any(self._pair.delays) else too_few_trials({name: len(own) for name, own in waves.items()})
+        )
         if problem:
             return dict.fromkeys(MEASURES, _Outcome(problem))
-        blanks = waveforms.of(BLANK if self._blank is None else self._blank, channel)
-        has_blanks = len(blanks) >= MIN_TRIALS
-        # The mean of a waveform is not biased by noise, so the ERP can do without blanks.
-        four = [*waves.values(), blanks if has_blanks else np.zeros_like(waves[pair.redundant])]
-        outcomes: dict[Measure, _Outcome] = {
-            "erp": self._test_measure(_Trials(*(own[:, self._inside] for own in four)), "erp", True)
+        erp = self._test_erp(number, self._early_erps[channel])
+        return {"erp": erp, **self._test_oscillations(number, list(waves.values()), erp.reason)}
+
+    def _test_erp(self, channel: int, early: Contrast | str) -> _Outcome:
+        waves = {name: self._waveforms.of(name, channel)[:, self._inside] for name in self._weights}
+        outcome = _Outcome(published=self._test_as_published([waves[name] for name in self._pair.conditions], "erp"))
+        if min(map(len, waves.values())) >= MIN_TRIALS:
+            outcome = replace(outcome, whole=contrast([(self._weights[name], own) for name, own in waves.items()]).test)
+        return replace(outcome, reason=early) if isinstance(early, str) else replace(outcome, early=early.test)
+
+    def _test_oscillations(self, channel: int, waves: list[Floats], problem: str | None) -> dict[Measure, _Outcome]:
+        """`waves` are of the two single conditions and the pair. What rules out a verdict on the ERP does so here."""
+        if not self._wavelets:
+            return dict.fromkeys(MEASURES[1:], _Outcome(self._wavelet_problem))
+        z = [self._wavelets(own) for own in waves]
+        baselines = [self._baseline_wavelets(own) for own in waves] if self._baseline_wavelets else None
+        published: dict[Measure, Published] = {
+            "amplitude": self._test_as_published(z, "power", baselines),
+            "phase_concentration": self._test_as_published(z, "phase_concentration"),
         }
-        if isinstance(self._wavelets, str):
-            return outcomes | dict.fromkeys(MEASURES[1:], _Outcome(self._wavelets))
-        coefficients = _Trials(*map(self._wavelets, four))
-        return outcomes | {measure: self._test_measure(coefficients, measure, has_blanks) for measure in MEASURES[1:]}
+        blank = self._blanks["amplitude"]
+        if blank is None or len(blanks := self._waveforms.of(blank, channel)) < MIN_TRIALS:
+            return {measure: _Outcome(_NO_BLANKS, published=own) for measure, own in published.items()}
 
-    def _test_measure(self, trials: _Trials, measure: Measure, noise_is_matched: bool) -> _Outcome:
-        published = self._test_as_published(trials, "power" if measure == "amplitude" else measure)
-        if not noise_is_matched:
-            return _Outcome(_NO_BLANKS, published)
-        return _Outcome(None, published, noise_matched_test(*trials, measure))
+        whole = _Trials._make([*z, self._wavelets(blanks)])
+        outcomes = {
+            measure: _Outcome(problem, None, noise_matched_test(*whole, measure), own)
+            for measure, own in published.items()
+        }
+        if problem or not self._early_wavelets:
+            return outcomes
+        names = (*self._pair.conditions, blank)
+        early = _Trials(*(self._early_wavelets(self._waveforms.early_of(name, channel)) for name in names))
+        matched = ~common_power_change(early.first, early.second, early.blank)
+        for measure in outcomes:
+            test = noise_matched_test(*early, measure)
+            outcomes[measure] = replace(outcomes[measure], early=MaxTest(test.statistic * matched, test.null))
+        return outcomes
 
-    def _test_as_published(self, trials: _Trials, measure: Measure) -> Published:
-        differs = fdr(summed_pairs_p(trials.first, trials.second, trials.both, measure))
+    def _test_as_published(
+        self, trials: Sequence[NDArray[Any]], measure: Measure, baselines: Sequence[Complexes] | None = None
+    ) -> Published:
+        first, second, both = trials
+        differs = None
+        if baselines:
+            joined = [np.concatenate(parts, axis=-1) for parts in zip(baselines, trials, strict=True)]
+            differs = fdr(summed_pairs_p(joined[0], joined[1], joined[2], measure, baselines[0].shape[-1]))
+        elif measure != "power":
+            differs = fdr(summed_pairs_p(first, second, both, measure))
         maximum = None
         if self._trials.plan.analysis.time_frequency:
-            gaps, p = maximum_model_p(trials.first, trials.second, trials.both, measure)
+            gaps, p = maximum_model_p(first, second, both, measure)
             maximum = MaximumModel(_direction(gaps[fdr(p)]))
-        return Published(min(map(len, trials)), bool(differs.any()), maximum)
+        counts = [len(own) for own in trials]
+        if measure != "erp" and (blank := self._blanks["amplitude"]) is not None:
+            counts.append(self._waveforms.count(blank))
+        return Published(min(counts), None if differs is None else bool(differs.any()), maximum)
+
+    def _axes(self, measure: Measure) -> tuple[Floats, Floats, Floats | None]:
+        """The times of the early test, those of the whole window, and the frequencies of both."""
+        if measure != "erp" and self._wavelets:
+            early = self._early_wavelets.times if self._early_wavelets else np.empty(0)
+            return early, self._wavelets.times, self._wavelets.frequencies
+        times = self._waveforms.early_times
+        early = times[within(times, self._window)] if self._window else np.empty(0)
+        return early, self._waveforms.times[self._inside], None
 
     def _departure(self, measure: Measure, test: MaxTest, p_all_channels: float) -> Departure:
-        times, frequencies = self._trials.waveforms.times[self._inside], None
-        if measure != "erp" and not isinstance(self._wavelets, str):
-            times, frequencies = self._wavelets.times, self._wavelets.frequencies
+        times, _, frequencies = self._axes(measure)
         peak = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
         frequency = None if frequencies is None else frequencies[peak[0]]
-        return Departure(test.statistic[peak], times[peak[-1]], frequency, p_all_channels, test, times, frequencies)
+        return Departure(test.statistic[peak], times[peak[-1]], frequency, p_all_channels, test.largest)
+
+    def _course(self, measure: Measure, outcome: _Outcome) -> Course | None:
+        if not outcome.whole:
+            return None
+        early_times, times, frequencies = self._axes(measure)
+        statistic, null = outcome.whole.statistic, outcome.whole.null
+        if outcome.early:
+            later = times > early_times[-1] + 1e-6
+            statistic = np.concatenate([outcome.early.statistic, statistic[..., later]], axis=-1)
+            times, null = np.concatenate([early_times, times[later]]), outcome.early.null
+        return Course(times, frequencies, statistic, float(np.quantile(null, 1 - ALPHA)))
 
     def _gather(self, measure: Measure, outcomes: dict[str, _Outcome]) -> MeasureTest:
-        corrected = p_over_all({channel: outcome.test for channel, outcome in outcomes.items() if outcome.test})
+        early_p = p_over_all({channel: own.early for channel, own in outcomes.items() if own.early})
+        whole_p = p_over_all({channel: own.whole for channel, own in outcomes.items() if own.whole})
         rows = [
             ChannelRow(
                 redundant=self._pair.redundant,
                 measure=measure,
                 provisional=self._trials.provisional,
-                blanks="stretches" if self._blank == BLANK else self._blank,
+                blanks="stretches" if self._blanks[measure] == BLANK else self._blanks[measure],
                 channel=channel,
-                significant=bool(test and test.significant),
-                p=test.p if test else None,
-                reason=reason,
-                published=published,
-                departure=self._departure(measure, test, corrected[channel]) if test else None,
+                significant=bool(own.early and own.early.significant),
+                p=own.early.p if own.early else None,
+                reason=own.reason,
+                window=self._window,
+                whole_window_p=whole_p.get(channel),
+                published=own.published,
+                departure=self._departure(measure, own.early, early_p[channel]) if own.early else None,
+                course=self._course(measure, own),
             )
-            for channel, (reason, published, test) in outcomes.items()
+            for channel, own in outcomes.items()
         ]
         return MeasureTest(_verdict(rows), rows)
 
@@ -170,8 +262,9 @@ def _direction(gaps: Floats) -> str | None:
 
 def _verdict(rows: list[ChannelRow]) -> VerdictRow:
     """One over all channels, from the one that is furthest from the sum."""
-    row = max(rows, key=lambda row: row.departure.test.largest if row.departure else -1)
+    row = max(rows, key=lambda row: row.departure.largest if row.departure else -1)
     published = [each.published.published_significant for each in rows if each.published]
+    counted = [differs for differs in published if differs is not None]
     p, best = None, None
     if (departure := row.departure) and row.published:
         p = departure.p_all_channels
@@ -185,6 +278,8 @@ def _verdict(rows: list[ChannelRow]) -> VerdictRow:
         p=p,
         reason=row.reason,
         channels=len(rows),
-        published_channels=sum(published) if published else None,
+        published_channels=sum(counted) if counted else None,
+        window=row.window,
+        whole_window_p=min((each.whole_window_p for each in rows if each.whole_window_p), default=None),
         best=best,
     )

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.additive.all_trials import MEASURES
-from rtmsi.analyses.additive.result import measure_tests
+from rtmsi.analyses.additive.result import MEASURE_WORDS, measure_tests
+from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -21,15 +22,14 @@ from rtmsi.analyses.page_parts import (
 )
 from rtmsi.analyses.protocol import Results, Sections
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.figures.plots import Panel, axis, color, figure, heatmap, line, outline, rule, waiting
-from rtmsi.figures.tables import Table, capitalized, one_look_verdict, place, span_ms
+from rtmsi.figures.plots import Panel, axis, color, figure, heatmap, line, outline, rule, shaded_after, waiting
+from rtmsi.figures.tables import Table, capitalized, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.stats.additive import Measure
-from rtmsi.stats.sequential import ALPHA
 
 _MEASURE_NAMES = {"erp": "ERP", "amplitude": "Amplitude", "phase_concentration": "Phase"}
-_WHY_THEY_DIFFER = (
-    "The published test compares AV with A + V, which holds noise twice, so it finds differences in purely additive "
-    "data; the verdict adds a blank to AV to match the noise, and is corrected over time, frequency and channels."
+_NOTE = (
+    f"Verdicts cover the early window, corrected over time, frequency and channels. {LATER} "
+    "The published test compares AV with A + V, which holds noise twice, and is not corrected over channels."
 )
 
 
@@ -41,13 +41,16 @@ def verdict_table(results: Results) -> Table:
             [
                 row.redundant,
                 _MEASURE_NAMES[row.measure],
+                span_ms(row.window) if row.window else "–",
                 one_look_verdict("not additive", row.p, row.reason),
                 place(best.best_channel, best.time, best.frequency) if best else "–",
+                p_value(row.whole_window_p),
                 "–" if row.published_channels is None else f"{row.published_channels} of {row.channels} channels",
             ]
         )
-    header = ("Pair", "Measure", "Verdict", "Strongest", "Published test")
-    return Table(results.titled("Additive model"), header, rows, _WHY_THEY_DIFFER)
+    header = ("Pair", "Measure", "Window", "Verdict", "Strongest", "Whole window p", "Published test")
+    reasons = reasons_note(test.verdict.reason for test in measure_tests(results))
+    return Table(results.titled("Additive model"), header, rows, f"{_NOTE} {reasons}".strip())
 
 
 def maximum_table(results: Results) -> Table:
@@ -70,18 +73,21 @@ def against_the_sum(results: Results, selection: Selection, measure: Measure) ->
         return waiting(title)
     pair = selection.condition if selection.condition in by_pair else next(iter(by_pair))
     row = by_pair[pair].channels[selection.channel]
-    if not (found := row.departure):
+    if not (course := row.course):
         return waiting(title, f"{capitalized(str(row.reason))}.")
-    title = f"{title} · {pair}, {row.channel}"
-    headline = one_look_headline("not additive", found.p_all_channels, None, results.provisional)
-    statistic, limit = found.test.statistic, float(np.quantile(found.test.null, 1 - ALPHA))
-    if found.frequencies is None:
-        data = [line(found.times * 1000, statistic, "", color(results.totals, pair))]
-        limits = [rule("y", limit, "limit for one channel"), rule("y", -limit)]
-        return figure(title, data, *headline, xaxis=axis("ms"), yaxis=axis("t"), shapes=limits)
-    data = [heatmap(found.times, found.frequencies, statistic, True, max(limit, found.test.largest))]
-    data += outline(found.times, found.frequencies, np.abs(statistic) > limit)
-    return figure(title, data, *headline, xaxis=axis("ms"), yaxis=axis("Hz"))
+    title, ms = f"{title} · {pair}, {row.channel}", course.times * 1000
+    p = row.departure.p_all_channels if row.departure else None
+    headline = one_look_headline("not additive", p, row.reason, results.provisional)
+    if course.frequencies is None:
+        data = [line(ms, course.statistic, "", color(results.totals, pair))]
+        limits = [rule("y", course.limit, "limit for one channel"), rule("y", -course.limit)]
+        panel = figure(title, data, *headline, xaxis=axis("ms"), yaxis=axis("t"), shapes=limits)
+    else:
+        size = np.abs(course.statistic)
+        data = [heatmap(course.times, course.frequencies, course.statistic, True, max(course.limit, float(size.max())))]
+        data += outline(course.times, course.frequencies, size > course.limit)
+        panel = figure(title, data, *headline, xaxis=axis("ms"), yaxis=axis("Hz"))
+    return shaded_after(panel, 1000 * row.window[1] if row.window and row.departure else ms[0], ms[-1], LATER)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
@@ -107,16 +113,25 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, _: Select) -> Sections:
     names, figures = results.totals.layout.names if results.totals.layout else [], []
-    for row in (test.verdict for test in measure_tests(results)):
-        if row.best:
-            selection = Selection(row.redundant, names.index(row.best.best_channel))
-            figures.append(against_the_sum(results, selection, row.measure))
+    for test in measure_tests(results):
+        row, clearest = test.verdict, min(test.channels, key=lambda row: row.whole_window_p or 1)
+        selection = Selection(row.redundant, names.index(row.best.best_channel if row.best else clearest.channel))
+        figures.append(against_the_sum(results, selection, row.measure))
     return {"Interactions": [verdict_table(results), *figures, maximum_table(results)]}
 
 
 def methods(results: Results) -> Iterator[str]:
-    if (spec := results.totals.plan.analysis.additive) and measure_tests(results):
+    verdicts = [test.verdict for test in measure_tests(results)]
+    for row in verdicts:
+        if row.p is None or not row.window:
+            continue
+        added = {None: "", "stretches": " plus stimulus-free stretches"}.get(row.blanks, f" plus {row.blanks} trials")
         yield (
-            f"Additivity was tested over {span_ms(spec.window)} by comparing multisensory plus blank trials "
-            "with summed unisensory trials (999 permutations, corrected by the largest statistic)."
+            f"Additivity of the {MEASURE_WORDS[row.measure]} was tested over {span_ms(row.window)} by comparing "
+            f"{row.redundant} trials{added} with summed unisensory trials."
+        )
+    if any(row.p is not None for row in verdicts):
+        yield (
+            "These tests used unfiltered epochs with a baseline of 100 ms, and were corrected by the largest "
+            "statistic of 999 random sign flips."
         )

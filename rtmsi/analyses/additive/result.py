@@ -1,11 +1,22 @@
 """The additive model's result, for each pair and measure."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from rtmsi.analyses.early_window import has_three_senses
+from rtmsi.analyses.protocol import Question, compared_pairs
+from rtmsi.analyses.requirements import NOT_TESTED
 from rtmsi.analyses.results import Results, merged, not_in_json
 from rtmsi.arrays import Floats
+from rtmsi.figures.tables import place
 from rtmsi.stats.additive import Measure
-from rtmsi.stats.resampling import MaxTest
+
+MEASURE_WORDS: dict[Measure, str] = {
+    "erp": "ERP",
+    "amplitude": "oscillatory amplitude",
+    "phase_concentration": "phase concentration",
+}
 
 
 @dataclass(frozen=True)
@@ -18,7 +29,7 @@ class Published:
     """Mercier's tests."""
 
     n: int
-    published_significant: bool
+    published_significant: bool | None  # None for power, where there is no baseline to subtract
     maximum: MaximumModel | None = merged()
 
 
@@ -30,9 +41,17 @@ class Departure:
     time: float
     frequency: float | None
     p_all_channels: float
-    test: MaxTest = not_in_json()
-    times: Floats = not_in_json()
-    frequencies: Floats | None = not_in_json()
+    largest: float = not_in_json()
+
+
+@dataclass(frozen=True)
+class Course:
+    """The statistic for a figure: the verdict's own within its window, and the whole window's after that."""
+
+    times: Floats
+    frequencies: Floats | None
+    statistic: Floats
+    limit: float  # for one channel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +62,9 @@ class _Row:
     blanks: str | None  # a condition, or "stretches"
     significant: bool
     p: float | None
-    reason: str | None  # why there is no test
+    reason: str | None  # why there is no verdict
+    window: tuple[float, float] | None  # that the verdict covers
+    whole_window_p: float | None  # over all channels. It gives no verdict, since it may be of common activity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +74,7 @@ class ChannelRow(_Row):
     channel: str
     published: Published | None = merged()
     departure: Departure | None = merged()
+    course: Course | None = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -91,3 +113,28 @@ def measure_tests(results: Results) -> list[MeasureTest]:
 
 def channel_rows(results: Results) -> list[ChannelRow]:
     return [row for test in measure_tests(results) for row in test.channels]
+
+
+def questions(results: Results) -> Iterator[Question]:
+    """The ERP is primary, unless three senses allow a better contrast."""
+    totals, verdicts = (
+        results.totals,
+        {(t.verdict.redundant, t.verdict.measure): t.verdict for t in measure_tests(results)},
+    )
+    if not totals.plan.analysis.additive:
+        return
+    for pair, (measure, words) in itertools.product(compared_pairs(totals), MEASURE_WORDS.items()):
+        row, summed = verdicts.get((pair.redundant, measure)), " + ".join(pair.singles)
+        where = (
+            f", most clearly at {place(best.best_channel, best.time, best.frequency)}"
+            if row and (best := row.best)
+            else ""
+        )
+        yield Question(
+            f"additive:{pair.redundant}:{measure}",
+            "interaction",
+            f"The senses interact: the early {words} of {pair.redundant} is not that of {summed}{where}.",
+            row.p if row else None,
+            row.reason if row else NOT_TESTED,
+            primary=measure == "erp" and not has_three_senses(totals),
+        )

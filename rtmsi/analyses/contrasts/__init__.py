@@ -1,15 +1,19 @@
 """Does a weighted sum of ERPs, like AV − (A + V), differ from 0? After Gondan & Röder (2006)."""
 
 from rtmsi.analyses.contrasts import all_trials, display, group
-from rtmsi.analyses.protocol import Analysis, JsonKey
+from rtmsi.analyses.early_window import blocked_warnings
+from rtmsi.analyses.protocol import Analysis, JsonKey, Standing
 
 CONTRASTS = Analysis(
     start=all_trials.start,
     test=all_trials.test_contrasts,
+    standing=lambda totals: Standing(warnings=blocked_warnings(totals)),
+    questions=all_trials.questions,
     json=[JsonKey("contrasts", all_trials.rows)],
     summary=lambda results: [display.contrast_table(results)],
     page=display.page,
     report=display.report,
+    methods=display.methods,
     keep=group.keep,
     group=group.test_over_people,
 )

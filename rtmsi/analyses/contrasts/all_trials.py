@@ -1,19 +1,24 @@
 """Each contrast on each channel: the published run-length criterion, and a corrected verdict."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.analyses.protocol import AllTrials, Results
-from rtmsi.analyses.requirements import too_few_trials
+from rtmsi.analyses.early_window import IN_BLOCKS, has_responses, has_three_senses, in_blocks, test_early
+from rtmsi.analyses.protocol import AllTrials, Question, Results
+from rtmsi.analyses.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.waveform_tests import Peak, WaveformTest, reliable_runs
+from rtmsi.analyses.waveform_tests import Peak, WaveformTest, best_p, reliable_runs, strongest_row
 from rtmsi.design.analysis import SHORTEST_WINDOW_S, Contrasts
+from rtmsi.design.combinations import COMMON_ACTIVITY
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import RunSetup
+from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
+from rtmsi.figures.tables import place
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
 
@@ -37,54 +42,76 @@ def contrast_weights(plan: Plan) -> dict[str, dict[str, float]]:
     return spec.weights | plan.evoking.contrasts if spec else {}
 
 
+def expected_contrasts(totals: Totals) -> dict[str, dict[str, float]]:
+    """Without a paradigm, those that were asked for and those whose markers have come."""
+    plan, spec = totals.plan, totals.plan.analysis.contrasts
+    if not spec or not totals.waveforms:
+        return {}
+    return {
+        name: weights
+        for name, weights in contrast_weights(plan).items()
+        if plan.paradigm or name in spec.weights or all(map(totals.waveforms.count, weights))
+    }
+
+
+def cancels_common_activity(totals: Totals, name: str) -> bool:
+    """Whether whatever any stimulus evokes drops out of this contrast, or else is what it asks about."""
+    weights, family = contrast_weights(totals.plan)[name], totals.plan.evoking
+    stimulated = [weight for condition, weight in weights.items() if condition != family.blank]
+    if name == COMMON_ACTIVITY or min(stimulated, default=0) * max(stimulated, default=0) >= 0:
+        return True
+    # Gondan's contrast has as many stimuli on each side, but their motor potentials come at different times.
+    if name in family.contrasts and has_responses(totals, weights):
+        return False
+    return math.isclose(sum(stimulated), 0, abs_tol=1e-9)
+
+
 def start(setup: RunSetup) -> None:
     setup.waveforms.keep(name for weights in contrast_weights(setup.plan).values() for name in weights)
 
 
 def test_contrasts(trials: AllTrials) -> ContrastResult | None:
-    if not (spec := trials.plan.analysis.contrasts):
+    spec, expected = trials.plan.analysis.contrasts, expected_contrasts(trials.totals)
+    if not spec or not expected:
         return None
-    by_name = {}
-    for name, weights in contrast_weights(trials.plan).items():
-        is_expected = trials.plan.paradigm or name in spec.weights
-        if is_expected or all(trials.waveforms.count(condition) for condition in weights):
-            by_name[name] = _test_contrast(trials, spec, name, weights)
-    return ContrastResult(by_name) if by_name else None
+    return ContrastResult({name: _test_contrast(trials, spec, name, weights) for name, weights in expected.items()})
+
+
+def _p_over_channels(outcomes: Mapping[str, Contrast | str]) -> dict[str, float]:
+    return p_over_all({channel: found.test for channel, found in outcomes.items() if isinstance(found, Contrast)})
 
 
 def _test_contrast(trials: AllTrials, spec: Contrasts, name: str, weights: Mapping[str, float]) -> list[ContrastRow]:
-    end = trials.plan.analysis.epoch[1]
-    inside = within(trials.waveforms.times, spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end))
-    times = trials.waveforms.times[inside]
-    outcomes: dict[str, Contrast | str] = {}
+    end, waveforms = trials.plan.analysis.epoch[1], trials.waveforms
+    asked = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
+    inside = within(waveforms.times, asked)
+    times, whole = waveforms.times[inside], dict[str, Contrast | str]()
     for k, channel in trials.channels(f"Contrast {name}"):
-        waves = {condition: trials.waveforms.of(condition, k)[:, inside] for condition in weights}
+        waves = {condition: waveforms.of(condition, k)[:, inside] for condition in weights}
         reason = too_few_trials({condition: len(each) for condition, each in waves.items()})
-        outcomes[channel] = reason or contrast([(weights[condition], each) for condition, each in waves.items()])
-    corrected = p_over_all({channel: found.test for channel, found in outcomes.items() if not isinstance(found, str)})
+        whole[channel] = reason or contrast([(weights[condition], each) for condition, each in waves.items()])
+
+    window: tuple[float, float] | None = asked
+    verdicts, verdict_times, whole_p = whole, times, {}
+    if not cancels_common_activity(trials.totals, name):
+        early, verdicts = test_early(trials, weights, asked)
+        window, whole_p = early.window, _p_over_channels(whole)
+        verdict_times = waveforms.early_times[within(waveforms.early_times, window or asked)]
+    elif name in trials.plan.evoking.contrasts and in_blocks(trials.totals, weights):
+        verdicts, whole_p = dict.fromkeys(whole, IN_BLOCKS), _p_over_channels(whole)
+    corrected = _p_over_channels(verdicts)
 
     rows = []
-    for (channel, found), unit in zip(outcomes.items(), trials.layout.units, strict=True):
-        if isinstance(found, str):
-            rows.append(
-                ContrastRow(contrast=name, channel=channel, significant=False, p=None, reason=found, curve=None)
-            )
-            continue
-        at = int(np.abs(found.test.statistic).argmax())
-        runs = reliable_runs(found.p, times, spec.run_length)
-        rows.append(
-            ContrastRow(
-                contrast=name,
-                channel=channel,
-                significant=found.test.significant,
-                p=found.test.p,
-                reason=None,
-                peak=Peak(found.test.statistic[at], times[at], found.value[at], runs, corrected[channel]),
-                error=found.error[at],
-                unit=unit,
-                curve=Curve(times, found.value, found.error),
-            )
-        )
+    for channel, unit in zip(trials.layout.names, trials.layout.units, strict=True):
+        row = ContrastRow(contrast=name, channel=channel, significant=False, p=None, reason=None, curve=None)
+        if isinstance(found := whole[channel], Contrast):
+            runs, curve = reliable_runs(found.p, times, spec.run_length), Curve(times, found.value, found.error)
+            row = replace(row, runs=runs, curve=curve, unit=unit, whole_window_p=whole_p.get(channel))
+        if isinstance(found := verdicts[channel], Contrast):
+            at = int(np.abs(found.test.statistic).argmax())
+            peak = Peak(found.test.statistic[at], verdict_times[at], found.value[at], corrected[channel])
+            row = replace(row, significant=found.test.significant, p=found.test.p, peak=peak, error=found.error[at])
+        rows.append(replace(row, window=window, reason=found if isinstance(found, str) else None))
     return rows
 
 
@@ -95,3 +122,30 @@ def rows_by_name(results: Results) -> dict[str, list[ContrastRow]]:
 
 def rows(results: Results) -> list[ContrastRow] | None:
     return [row for own in rows_by_name(results).values() for row in own] or None
+
+
+def question(totals: Totals, name: str, p: float | None, reason: str | None, where: str = "") -> Question:
+    """With three senses, Gondan's contrasts are primary. With two it is the pair's, with its blank if there is one."""
+    family = totals.plan.evoking
+    if name not in family.contrasts or name == COMMON_ACTIVITY:
+        text = f"The ERP contrast {name} differs from 0{where}."
+        return Question(f"contrasts:{name}", "difference", text, p, reason, primary=name != COMMON_ACTIVITY)
+    text = f"The senses interact in the ERP: {name} differs from 0{where}."
+    weights = family.contrasts[name]
+    if has_three_senses(totals):
+        primary = len(weights) == 4 and family.blank not in weights
+    else:
+        has_blank = family.blank is not None and family.blank in totals.tallies
+        primary = (family.blank in weights) == has_blank
+    return Question(f"contrasts:{name}", "interaction", text, p, reason, primary=primary)
+
+
+def questions(results: Results) -> Iterator[Question]:
+    plan, tested = results.totals.plan, rows_by_name(results)
+    for name in expected_contrasts(results.totals):
+        best = strongest_row(tested[name]) if name in tested else None
+        where = f", most clearly at {place(best.channel, best.peak.time)}" if best and best.peak else ""
+        found = question(results.totals, name, *(best_p(tested[name]) if best else (None, NOT_TESTED)), where)
+        # The additive model asks the same of a pair, and can use stimulus-free stretches too.
+        is_asked_there = found.kind == "interaction" and plan.analysis.additive and not has_three_senses(results.totals)
+        yield replace(found, primary=False) if is_asked_there else found

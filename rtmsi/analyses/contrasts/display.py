@@ -1,6 +1,10 @@
 """ERP contrasts in the terminal, on the page and in the report."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+
 from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name
+from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -13,9 +17,9 @@ from rtmsi.analyses.page_parts import (
     as_panel,
 )
 from rtmsi.analyses.protocol import Results, Sections
-from rtmsi.analyses.waveform_tests import waveform_table
-from rtmsi.figures.plots import Panel, curves_figure, waiting
-from rtmsi.figures.tables import Table
+from rtmsi.analyses.waveform_tests import strongest_row, waveform_table
+from rtmsi.figures.plots import Panel, curves_figure, shaded_after, waiting
+from rtmsi.figures.tables import Table, span_ms
 
 _MOST_CURVES = 4
 
@@ -35,7 +39,10 @@ def waveforms(results: Results, selection: Selection) -> Panel:
         with_selected = [name for name in shown if weights[name].get(selection.condition, 0) > 0]
         shown = (with_selected or shown)[:_MOST_CURVES]
     title = f"ERP contrasts · {layout.names[channel]}, ± standard error"
-    return curves_figure(title, {name: curves[name] for name in shown}, layout.units[channel])
+    panel = curves_figure(title, {name: curves[name] for name in shown}, layout.units[channel])
+    rows = [rows_by_name(results)[name][channel] for name in shown]
+    ends = [row.window[1] for row in rows if row.window and row.whole_window_p]
+    return shaded_after(panel, 1000 * min(ends), 1000 * curves[shown[0]].times[-1], LATER) if ends else panel
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
@@ -60,3 +67,17 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, select: Select) -> Sections:
     return {"Interactions": [contrast_table(results), waveforms(results, select(CONTRASTS, Choice()))]}
+
+
+def methods(results: Results) -> Iterator[str]:
+    by_window = defaultdict(list)
+    for name, rows in rows_by_name(results).items():
+        if (best := strongest_row(rows)).peak and best.window:
+            by_window[best.window].append(name)
+    for window, names in by_window.items():
+        yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
+    if by_window:
+        yield (
+            "Their t-values were corrected over time and channels by the largest of 999 sign flips of the residuals. "
+            "Those that do not cancel common activity used unfiltered epochs with a baseline of 100 ms."
+        )

@@ -1,27 +1,110 @@
-"""Each contrast over people."""
+"""Each contrast over people. One that holds common activity gets its verdict from the early window, as for a person."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from rtmsi.analyses.contrasts.all_trials import rows_by_name
-from rtmsi.analyses.evoked.group import Waves, grand_averages
-from rtmsi.analyses.protocol import GroupResult, Person, Results
+import numpy as np
+
+from rtmsi.analyses import early_window
+from rtmsi.analyses.contrasts.all_trials import cancels_common_activity, contrast_weights, question, rows_by_name
+from rtmsi.analyses.evoked.group import GrandAverage, Waves, grand_average, group_result, stacked
+from rtmsi.analyses.protocol import GroupResult, Person, Question, Results
+from rtmsi.analyses.requirements import too_few_people
+from rtmsi.analyses.waveform_tests import best_p
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import within
+from rtmsi.stats.order import is_counterbalanced, lateness
+from rtmsi.stats.resampling import p_over_all, sign_flip_test
+from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True)
-class ContrastWaves:
-    by_name: dict[str, Waves]
+class PersonContrast:
+    question: Question
+    whole: Waves
+    early: Waves | None  # within this person's early window; None where the whole window gives the verdict
+    common: Waves | None  # what all conditions hold, where the contrast does not cancel it before the onset
+    lateness: list[float]  # of each condition, if they came in blocks
 
 
-def keep(results: Results) -> ContrastWaves:
-    waves = {}
+@dataclass(frozen=True)
+class PersonContrasts:
+    by_name: dict[str, PersonContrast]
+
+
+def _early_means(totals: Totals, weights: Mapping[str, float], channels: Sequence[str]) -> Waves:
+    assert totals.waveforms and totals.layout
+    waveforms, names = totals.waveforms, totals.layout.names
+    means = {}
+    for channel in channels:
+        terms = [
+            weight * waveforms.early_of(name, names.index(channel)).mean(axis=0) for name, weight in weights.items()
+        ]
+        means[channel] = np.sum(terms, axis=0)
+    return Waves(waveforms.early_times, means)
+
+
+def _cropped(waves: Waves, window: tuple[float, float] | None) -> Waves:
+    if window is None:
+        return Waves(waves.times, {})
+    inside = within(waves.times, window)
+    return Waves(waves.times[inside], {channel: wave[inside] for channel, wave in waves.channels.items()})
+
+
+def keep(results: Results) -> PersonContrasts:
+    totals, found = results.totals, {}
     for name, rows in rows_by_name(results).items():
-        if curves := {row.channel: row.curve for row in rows if row.curve}:
-            times = next(iter(curves.values())).times
-            waves[name] = Waves(times, {channel: curve.value for channel, curve in curves.items()})
-    return ContrastWaves(waves)
+        if not (curves := {row.channel: row.curve for row in rows if row.curve}):
+            continue
+        whole = Waves(next(iter(curves.values())).times, {channel: curve.value for channel, curve in curves.items()})
+        weights, early, common = contrast_weights(totals.plan)[name], None, None
+        if not cancels_common_activity(totals, name):
+            fair = [row.channel for row in rows if row.curve and row.reason != early_window.UNEQUAL_REJECTION]
+            early = _cropped(_early_means(totals, weights, fair), rows[0].window)
+            if abs(sum(weights.values())) > 1e-9:
+                common = _early_means(totals, dict.fromkeys(weights, 1 / len(weights)), fair)
+        later = lateness([trial.condition for trial in totals.trials], list(weights))
+        found[name] = PersonContrast(question(totals, name, None, None), whole, early, common, later)
+    return PersonContrasts(found)
+
+
+def _problem(people: Sequence[PersonContrast]) -> str | None:
+    if not is_counterbalanced([person.lateness for person in people]):
+        return early_window.IN_BLOCKS
+    if common := [person.common for person in people if person.common]:
+        times = common[0].times
+        stacks = {channel: stack for channel, stack in stacked(common, times).items() if not too_few_people(len(stack))}
+        tests = {channel: sign_flip_test(early_window.before_onset(stack, times)) for channel, stack in stacks.items()}
+        if min(p_over_all(tests).values(), default=1) <= ALPHA:
+            return early_window.BEFORE_ONSET
+    return None
+
+
+def _test(name: str, people: Sequence[PersonContrast]) -> list[GrandAverage]:
+    rows = [replace(row, contrast=name) for row in grand_average([person.whole for person in people])]
+    problem = _problem(people)
+    if not problem and not any(person.early for person in people):
+        return rows
+    early = [person.early for person in people if person.early and person.early.channels]
+    verdicts = {row.channel: row for row in grand_average(early)} if early and not problem else {}
+    for k, row in enumerate(rows):
+        row = replace(row, whole_window_p=row.peak.p_all_channels if row.peak else None)
+        if own := verdicts.get(row.channel):
+            rows[k] = replace(
+                row, significant=own.significant, p=own.p, reason=own.reason, window=own.window, peak=own.peak
+            )
+        else:
+            reason = problem or too_few_people(0)
+            rows[k] = replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
+    return rows
 
 
 def test_over_people(people: Sequence[Person]) -> GroupResult:
-    everyone = [kept.by_name for person in people if (kept := person.of(ContrastWaves))]
-    return grand_averages("Grand averages of contrasts", "contrast", everyone)
+    everyone = [kept.by_name for person in people if (kept := person.of(PersonContrasts))]
+    by_name, questions = {}, []
+    for name in dict.fromkeys(name for person in everyone for name in person):
+        have = [person[name] for person in everyone if name in person]
+        by_name[name] = _test(name, have)
+        p, reason = best_p(by_name[name])
+        questions.append(replace(have[0].question, p=p, reason=reason))
+    return replace(group_result("Grand averages of contrasts", by_name), questions=questions)

@@ -12,6 +12,11 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Panel, axis, figure, heatmap, outline, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
 
+_LABELS = {
+    "phase reset": "Phase locking, no power gain shown",
+    "evoked power": "Phase locking with a power gain",
+    "power change": "Power change",
+}
 _MOST_CONDITIONS = 8
 # The colour scales reach at least this far, so that noise does not look like a response.
 _LEAST_CONCENTRATION = 0.3
@@ -27,8 +32,11 @@ def baseline_table(results: Results) -> Table:
             largest = f"{change.phase_concentration:.2f} at {place(best.channel, change.time, change.frequency)}"
         labels = [row.label for row in rows]
         cells.append([condition, str(labels.count("phase reset")), str(labels.count("evoked power")), largest])
-    header = ("Condition", "Phase reset", "Evoked power", "Largest phase concentration")
-    note = "Counts of channels, each by the published test with FDR at 5%."
+    header = ("Condition", "Phase locking alone", "With a power gain", "Largest phase concentration")
+    note = (
+        "Counts of channels, each by the published test with FDR at 5%. Phase locking with no power gain shown is no "
+        "proof of a phase reset: a small added response looks the same."
+    )
     return Table(results.titled("Against the baseline"), header, cells, note)
 
 
@@ -55,7 +63,7 @@ def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     headline = ""
     if change := _tested_change(results, selection):
         data += outline(change.times, maps.frequencies, change.tests.power if of_power else change.tests.phase)
-        headline = "" if of_power else (change.tests.label or "").capitalize()
+        headline = "" if of_power else _LABELS.get(change.tests.label or "", "")
     title = f"{title} · {selection.condition}, {layout.names[selection.channel]}"
     return figure(title, data, headline, xaxis=axis("ms"), yaxis=axis("Hz"), shapes=[rule("x", 0)])
 

@@ -7,6 +7,7 @@ from rtmsi.analyses.race.standing import standing
 RACE = Analysis(
     start=running.start,
     standing=standing,
+    questions=result.questions,
     json=[
         JsonKey("race", lambda results: result.race_rows(running.races_of(results.totals)), always=True, live=True),
         JsonKey("inequalities", lambda results: result.inequality_rows(running.races_of(results.totals)), always=True),

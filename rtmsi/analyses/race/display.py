@@ -9,11 +9,12 @@ from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.result import inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.figures.plots import MOST_FIGURES
-from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, sequential_verdict, words
+from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note, sequential_verdict, words
 
 METHODS = (
     "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
-    "α = 0.05). Misses counted as infinite, and anticipations stayed in the distributions."
+    "α = 0.05) on sets of one trial a condition that were close in time. Misses counted as infinite, "
+    "and anticipations stayed in the distributions."
 )
 
 
@@ -25,12 +26,13 @@ def race_table(people: Sequence[Races]) -> Table:
             " / ".join(map(str, row.n.values())),
             " / ".join(map(number, row.mean_rt_ms.values())),
             number(row.max_violation, 3),
-            sequential_verdict("violated", row.violated_at, "set"),
+            sequential_verdict("violated", row.violated_at, "set", row.reason),
         ]
         for row in found
     ]
     header = ("Conditions", "n", "Mean RT (ms)", "Over Miller", "Verdict")
-    table = Table("Race model", header, rows, f"A set is one trial of each condition. {NO_VERDICT_NOTE}")
+    note = f"A set is one trial of each condition. {NO_VERDICT_NOTE} {reasons_note(row.reason for row in found)}"
+    table = Table("Race model", header, rows, note.strip())
     return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
 
 
@@ -41,7 +43,7 @@ def inequality_table(people: Sequence[Races]) -> Table:
             words(row.name),
             row.inequality,
             number(row.max_violation, 3),
-            sequential_verdict("violated", row.violated_at, "set"),
+            sequential_verdict("violated", row.violated_at, "set", row.reason),
         ]
         for row in found
     ]
@@ -103,5 +105,8 @@ def people_report(people: Sequence[Races]) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    if races_of(results.totals).pairs:
+    races = races_of(results.totals)
+    if races.pairs:
         yield METHODS
+    if races.further:
+        yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."

@@ -2,21 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
-from rtmsi.analyses.race.result import race_rows
-from rtmsi.analyses.race.running import Races, quantiles_of
+from rtmsi.analyses.race.result import question, race_rows
+from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
 from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import merged
 from rtmsi.arrays import Floats, Ints
 from rtmsi.design.combinations import Inequality
 from rtmsi.figures.plots import PALETTE, Panel, axis, band, figure, line, rule
-from rtmsi.figures.tables import Table, number, one_look_verdict
-from rtmsi.stats.groups import binomial_test, excess_at_quantiles, gondan_test, paired_t
+from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
+from rtmsi.stats.groups import binomial_test, excess_at_quantiles, gondan_test, held_out_excess, paired_t
+from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.reaction_times import STEPS
 from rtmsi.stats.sequential import ALPHA
 
@@ -32,7 +33,10 @@ class Binomial:
 
 @dataclass(frozen=True)
 class GroupExcess:
+    """As published."""
+
     t_max: float
+    published_p: float
     quantiles: Floats
     mean_excess: Floats
     error: Floats
@@ -52,28 +56,45 @@ class GroupRace:
 
 def test_over_people(people: Sequence[Person]) -> GroupResult:
     everyone = [races for person in people if (races := person.of(Races))]
-    excesses = defaultdict(list)
+    having = defaultdict(list)
     for races in everyone:
         for test in (*races.pairs.values(), *races.further):
-            excesses[test.inequality].append(excess_at_quantiles(*races.sides(test.inequality), STEPS))
-    rows = [_test(inequality, np.array(each)) for inequality, each in excesses.items()]
+            having[test.inequality].append(races)
+    rows = [_test(inequality, own) for inequality, own in having.items()]
     return GroupResult(
         rows={"race": rows},
         tables=[_table(rows)],
         figures=[_figure(row, row.excess) for row in rows if row.excess],
         each_person={"race": [row for races in everyone for row in race_rows(races)]},
         person_tables=[race_table(everyone)],
+        questions=[
+            question(inequality, row.p, row.reason, False) for inequality, row in zip(having, rows, strict=True)
+        ],
     )
 
 
-def _test(inequality: Inequality, excesses: Floats) -> GroupRace:
-    """`excesses` is people × quantiles."""
-    if reason := too_few_people(len(excesses)):
-        return GroupRace(inequality.name, str(inequality), len(excesses), False, None, reason)
-    t, p = gondan_test(excesses[:, : len(quantiles_of(inequality))])
+def _block_order(races: Races, inequality: Inequality) -> list[float]:
+    """A table that is known to be sorted says nothing of the order."""
+    is_known = races.order_problem(inequality) != SORTED
+    conditions = [answer.condition for answer in races.answers.in_order] if is_known else []
+    return lateness(conditions, [*inequality.faster, *inequality.slower])
+
+
+def _test(inequality: Inequality, people: Sequence[Races]) -> GroupRace:
+    row = GroupRace(inequality.name, str(inequality), len(people), False, None, too_few_people(len(people)))
+    if row.reason:
+        return row
+    sides, quantiles = [races.sides(inequality) for races in people], quantiles_of(inequality)
+    excesses = np.array([excess_at_quantiles(*own, STEPS) for own in sides])
+    t, published_p = gondan_test(excesses[:, : len(quantiles)])
     mean, error, _ = paired_t(excesses)
-    excess = GroupExcess(float(t.max()), STEPS, mean, error, Binomial(*binomial_test(excesses)))
-    return GroupRace(inequality.name, str(inequality), len(excesses), p <= ALPHA, p, None, excess)
+    row = replace(
+        row, excess=GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(*binomial_test(excesses)))
+    )
+    if not is_counterbalanced([_block_order(races, inequality) for races in people]):
+        return replace(row, reason=IN_BLOCKS)
+    _, p = gondan_test([held_out_excess(*own, quantiles) for own in sides])
+    return replace(row, violated=p <= ALPHA, p=p)
 
 
 def _table(rows: Sequence[GroupRace]) -> Table:
@@ -91,7 +112,7 @@ def _table(rows: Sequence[GroupRace]) -> Table:
             ]
         )
     header = ("Test", "Inequality", "People", "Largest t", "Verdict", "Binomial bins")
-    return Table("Race model (Gondan's permutation test)", header, cells)
+    return Table("Race model (Gondan's permutation test)", header, cells, reasons_note(row.reason for row in rows))
 
 
 def _figure(row: GroupRace, excess: GroupExcess) -> Panel:
@@ -100,7 +121,7 @@ def _figure(row: GroupRace, excess: GroupExcess) -> Panel:
         row.inequality,
         [*band(percent, mean - error, mean + error, PALETTE[0]), line(percent, mean, "", PALETTE[0])],
         one_look_verdict("Violated", row.p, row.reason),
-        "good" if row.violated else "plain",
+        "found" if row.violated else "plain",
         shapes=[rule("y", 0)],
         xaxis=axis("Percentile of all RTs", range=[5, 60]),
         yaxis=axis("Excess over the bound", range=[-0.2, max(mean.max() * 1.5, 0.1)]),

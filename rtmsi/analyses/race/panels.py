@@ -30,7 +30,7 @@ _MARGIN_MS = 10
 
 
 def distributions_of(races: Races, pair: Pair, hues: Sequence[str] = PALETTE, title: str = "Race model") -> Panel:
-    bounds, evidence = race_bounds(*races.samples(pair)), races.pairs[pair].evidence
+    bounds, test = race_bounds(*races.samples(pair)), races.pairs[pair]
     if not len(bounds.times):
         return waiting(title, "Not yet: no trial has been answered.")
     # Each curve starts from 0 at the fastest RT.
@@ -46,14 +46,14 @@ def distributions_of(races: Races, pair: Pair, hues: Sequence[str] = PALETTE, ti
         line(ms, second, pair.singles[1], hues[1], 1.5, **step),
         line(ms, redundant, pair.redundant, hues[2], 3, **step),
     ]
-    verdict = sequential_verdict("violated", int(evidence.decided_at), "set")
+    verdict = sequential_verdict("violated", races.violated_at(test), "set", races.order_problem(test.inequality))
     # The slowest few are cut off, and the legend gets room on the right.
     right = 1.3 * float(np.percentile(ms, 97)) - 0.3 * ms[0]
     return figure(
         f"{title} · {pair.redundant}",
         data,
         f"Excess {max(np.max(redundant - miller), 0):.2f} · {verdict}",
-        "good" if evidence.violated else "plain",
+        "found" if races.violated_at(test) else "plain",
         xaxis=axis("RT (ms)", range=[float(ms[0]) - _MARGIN_MS, right + _MARGIN_MS]),
         yaxis=axis("Share answered", range=[0, 1.03]),
         legend={"orientation": "v", "x": 1, "y": 0, "xanchor": "right", "yanchor": "bottom", "traceorder": "reversed"},
@@ -74,5 +74,6 @@ def evidence(results: Results, _: Selection) -> Panel:
     curves = [
         (pair.redundant, color(results.totals, pair.redundant), test.history)
         for pair, test in races_of(results.totals).pairs.items()
+        if test.history
     ]
     return evidence_figure(title, curves, "Trials a condition") if curves else waiting(title, _NO_RACE)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtmsi.analyses.race.running import races_of
+from rtmsi.analyses.race.standing import order_warnings
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
@@ -12,7 +13,9 @@ _MOST_LISTED = 20
 
 
 def check_people(people: Sequence[Totals], paths: Sequence[Path]) -> list[Alert]:
-    """Warns of people and conditions that no race uses. If nobody has a race, that is an error."""
+    """Warns of a doubtful order, and of people and conditions that no race uses.
+
+    If nobody has a race, that is an error."""
     found = sorted({name for person in people for name in person.answers.rts})
     without_race = [person.answers for person in people if not races_of(person).pairs]
     if len(without_race) == len(people):
@@ -20,7 +23,7 @@ def check_people(people: Sequence[Totals], paths: Sequence[Path]) -> list[Alert]
             f"{', '.join(map(str, paths))}: a race needs two single conditions and their pair, like A, V and AV; "
             f"found {', '.join(found[:_MOST_LISTED])}. Rename yours with --event NAME=AV, or give --paradigm."
         )
-    warnings = []
+    warnings = [warning for person in people for warning in order_warnings(races_of(person))]
     for answers in without_race:
         message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."
         warnings.append(Alert("missing_condition", message))

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.race.running import Races, quantiles_of
+from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.race.running import Races, miller, quantiles_of, races_of
 from rtmsi.arrays import Floats
+from rtmsi.design.combinations import Inequality
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats import race_bounds
 from rtmsi.stats.race import excess
@@ -38,6 +40,7 @@ class RaceRow:
     max_under_grice: float
     violated: bool
     violated_at: int | None
+    reason: str | None  # why that verdict is withheld
     log10_evidence: float
 
 
@@ -50,6 +53,7 @@ class InequalityRow:
     max_violation: float
     violated: bool
     violated_at: int | None
+    reason: str | None  # why that verdict is withheld
     log10_evidence: float
 
 
@@ -73,6 +77,8 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         means = {name: answers.mean_ms(name) for name in pair.conditions}
         singles = [means[name] + 1000 * delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
         curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
+        reason = races.order_problem(test.inequality)
+        switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
         yield RaceRow(
             subject=answers.subject,
             redundant=pair.redundant,
@@ -81,13 +87,14 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
             mean_rt_ms=means,
             gain_ms=float(np.min(singles)) - means[pair.redundant],
             violation_area_ms=violation_area(first, second, redundant),
-            switch_cost_ms={name: 1000 * switch_cost(answers, name, pair.singles) for name in pair.conditions},
+            switch_cost_ms={name: math.nan if reason else 1000 * cost for name, cost in switch_costs.items()},
             percentiles_ms=Percentiles(STEPS, percentiles(first, second), curves),
             max_violation=float(np.max(bounds.redundant - bounds.miller, initial=0.0)),
             max_over_independent=float(np.max(bounds.redundant - bounds.independent, initial=0.0)),
             max_under_grice=float(np.max(bounds.grice - bounds.redundant, initial=0.0)),
-            violated=test.evidence.violated,
-            violated_at=int(test.evidence.decided_at) or None,
+            violated=races.violated_at(test) is not None,
+            violated_at=races.violated_at(test),
+            reason=reason,
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
 
@@ -103,7 +110,29 @@ def inequality_rows(races: Races) -> Iterator[InequalityRow]:
             inequality=str(test.inequality),
             n=test.evidence.n,
             max_violation=float(np.max(excess(faster, slower, early[np.isfinite(early)]), initial=0.0)),
-            violated=test.evidence.violated,
-            violated_at=int(test.evidence.decided_at) or None,
+            violated=races.violated_at(test) is not None,
+            violated_at=races.violated_at(test),
+            reason=races.order_problem(test.inequality),
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
+
+
+def question(inequality: Inequality, p: float | None, reason: str | None, sequential: bool) -> Question:
+    """Miller's bound is primary, for two senses and for three."""
+    redundant = inequality.faster[0]
+    if inequality.name in ("Miller", "trimodal 2"):
+        text = f"{redundant} is answered faster than any race of {' and '.join(inequality.slower)} allows."
+        return Question(f"race:{redundant}", "violation", text, p, reason, sequential)
+    text = f"The race inequality {inequality} is violated."
+    return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
+
+
+def questions(results: Results) -> Iterator[Question]:
+    races, plan = races_of(results.totals), results.totals.plan
+    begun = {test.inequality: test for test in (*races.pairs.values(), *races.further)}
+    planned = [*map(miller, plan.answered.pairs), *plan.answered.inequalities] if plan.paradigm else []
+    for inequality in dict.fromkeys([*(planned if plan.expects_responses else ()), *begun]):
+        if test := begun.get(inequality):
+            yield question(inequality, float(test.evidence.p), races.order_problem(inequality), sequential=True)
+        else:
+            yield question(inequality, None, "not yet: it needs a trial of each condition", sequential=True)

@@ -1,6 +1,7 @@
 """The running evidence against each race inequality."""
 
 import copy
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -11,9 +12,17 @@ from rtmsi.arrays import Floats
 from rtmsi.design.combinations import Inequality, Pair
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
-from rtmsi.engine.trials.answers import Answers
+from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.stats import InequalityEvidence
+from rtmsi.stats.order import comes_in_blocks, is_sorted
 from rtmsi.stats.race import QUANTILES
+
+_LONGEST_WAIT = 10  # in trials of each condition
+SORTED = "sorted: the trials are not in the order in which they came, and the sequential test needs that order"
+IN_BLOCKS = (
+    "not interleaved: the conditions came in blocks, so practice or tiredness could pass for a violation. "
+    "If a table was only sorted by condition afterwards, give --reordered"
+)
 
 
 def miller(pair: Pair) -> Inequality:
@@ -32,19 +41,31 @@ def shifts(inequality: Inequality) -> dict[str, float]:
 
 
 class SequentialTest:
-    """Of one inequality. The k-th trials of its conditions form a set."""
+    """Of one inequality. The k-th trials of its conditions form a set, as long as they are close in time.
+
+    People speed up and tire. If one condition ran ahead of the others, its trials would be compared with much later
+    ones, so a trial that has waited too long for its partners is left out.
+    """
 
     def __init__(self, inequality: Inequality) -> None:
         self.inequality = inequality
         signs = [1] * len(inequality.faster) + [-1] * len(inequality.slower)
         self.evidence = InequalityEvidence(signs, quantiles_of(inequality))
         self.history: list[float] = []  # of the log evidence
+        self._shifts = shifts(inequality)
+        self._waiting: dict[str, deque[tuple[int, float]]] = {name: deque() for name in self._shifts}
+        self._trials = 0  # of its own conditions
 
-    def advance(self, answers: Answers) -> None:
-        """Add the next set, if it is complete."""
-        k, delays = self.evidence.n, shifts(self.inequality)
-        if all(len(answers.rts.get(name, ())) > k for name in delays):
-            self.evidence.add(*(answers.rts[name][k] + delay for name, delay in delays.items()))
+    def add(self, answer: Answer) -> None:
+        if answer.condition not in self._waiting:
+            return
+        self._trials += 1
+        self._waiting[answer.condition].append((self._trials, answer.rt + self._shifts[answer.condition]))
+        for waiting in self._waiting.values():
+            if waiting and self._trials - waiting[0][0] > _LONGEST_WAIT * len(self._waiting):
+                waiting.popleft()
+        if all(self._waiting.values()):
+            self.evidence.add(*(waiting.popleft()[1] for waiting in self._waiting.values()))
             self.history.append(float(self.evidence.log_evidence))
 
     def frozen(self) -> Self:
@@ -60,7 +81,7 @@ class RaceTests(Running):
 
     def add_answer(self, answers: Answers) -> None:
         for test in (*self.pairs.values(), *self.further):
-            test.advance(answers)
+            test.add(answers.in_order[-1])
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
@@ -86,6 +107,21 @@ class Races:
         rts = {name: np.array(self.answers.rts[name]) + delay for name, delay in shifts(inequality).items()}
         return [rts[name] for name in inequality.faster], [rts[name] for name in inequality.slower]
 
+    def order_problem(self, inequality: Inequality) -> str | None:
+        """Why the sequential verdict is withheld."""
+        names = shifts(inequality)
+        if self.answers.reordered or is_sorted(self.answers.rts[name] for name in names):
+            return SORTED
+        conditions = [answer.condition for answer in self.answers.in_order if answer.condition in names]
+        return IN_BLOCKS if comes_in_blocks(conditions) else None
+
+    def violated_at(self, test: SequentialTest) -> int | None:
+        return (
+            int(test.evidence.decided_at)
+            if test.evidence.violated and not self.order_problem(test.inequality)
+            else None
+        )
+
     def samples(self, pair: Pair) -> tuple[Floats, Floats, Floats]:
         """The two unisensory samples, and the redundant."""
         (redundant,), (first, second) = self.sides(miller(pair))
@@ -94,5 +130,9 @@ class Races:
 
 def races_of(totals: Totals) -> Races:
     tests = totals.state(RaceTests) or RaceTests((), ())
-    pairs = {pair: test for pair, test in tests.pairs.items() if test.evidence.n}
-    return Races(totals.answers, pairs, [test for test in tests.further if test.evidence.n])
+
+    def has_begun(test: SequentialTest) -> bool:
+        return all(name in totals.answers.rts for name in shifts(test.inequality))
+
+    pairs = {pair: test for pair, test in tests.pairs.items() if has_begun(test)}
+    return Races(totals.answers, pairs, list(filter(has_begun, tests.further)))

@@ -1,8 +1,11 @@
 """How the race verdicts stand, and when to stop on them."""
 
+from collections.abc import Iterator
+
 from rtmsi.analyses.protocol import Standing
-from rtmsi.analyses.race.running import Races, races_of
+from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, races_of
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 
 
@@ -13,9 +16,22 @@ def standing(totals: Totals) -> Standing | None:
     verdicts = [
         f"{pair.redundant}: race model violated after {test.evidence.decided_at} trials a condition."
         for pair, test in races.pairs.items()
-        if test.evidence.violated
+        if races.violated_at(test)
     ]
-    return Standing(_headline(len(verdicts), len(races.pairs)), verdicts, settled=_settled(races, paradigm))
+    return Standing(
+        _headline(len(verdicts), len(races.pairs)), verdicts, list(order_warnings(races)), _settled(races, paradigm)
+    )
+
+
+def order_warnings(races: Races) -> Iterator[Alert]:
+    problems = {races.order_problem(test.inequality) for test in races.pairs.values()}
+    whose = f"Subject {races.answers.subject}'s" if races.answers.subject else "The"
+    if IN_BLOCKS in problems:
+        yield Alert("not_interleaved", f"{whose} conditions are {IN_BLOCKS}.")
+    if SORTED in problems and not races.answers.reordered:
+        yield Alert(
+            "sorted_by_rt", f"{whose} trials are sorted by RT, so they get no sequential verdict or switch cost."
+        )
 
 
 def _headline(violated: int, tested: int) -> str:
@@ -28,5 +44,5 @@ def _settled(races: Races, paradigm: Paradigm | None) -> list[str]:
     """A race needs all of its conditions to the end, so it is every condition or none."""
     if not paradigm or not (rule := paradigm.stopping) or rule.on != "violated":
         return []
-    done = sum(rule.is_met(test.evidence.n, test.evidence.violated) for test in races.pairs.values())
+    done = sum(rule.is_met(test.evidence.n, bool(races.violated_at(test))) for test in races.pairs.values())
     return list(paradigm.conditions) if done == len(paradigm.pairs) else []

@@ -1,11 +1,13 @@
 """How are steady-state responses spread over the sensors, and do they add? After Jenkins et al. (2011)."""
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
-from rtmsi.analyses.sensors import all_trials, display, group
+from rtmsi.analyses.sensors import additivity, all_trials, display, group, selection
 from rtmsi.analyses.sensors.result import result_of
 
 SENSORS = Analysis(
+    standing=selection.standing,
     test=all_trials.test_sensors,
+    questions=additivity.questions,
     json=[
         JsonKey("selected_sensors", lambda results: result_of(results).selected),
         JsonKey("sensor_groups", lambda results: result_of(results).groups),
@@ -15,6 +17,7 @@ SENSORS = Analysis(
     summary=lambda results: [display.additivity_table(results)],
     page=display.page,
     report=display.report,
+    methods=display.methods,
     keep=result_of,
     group=group.test_over_people,
 )

@@ -8,14 +8,13 @@ from scipy import special
 
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.sensors.additivity import single_coefficients, test_additivity
+from rtmsi.analyses.sensors.additivity import Coefficients, single_coefficients, test_additivity
 from rtmsi.analyses.sensors.result import GroupPower, GroupRow, OnsetResponse, SensorResult
 from rtmsi.analyses.sensors.selection import regions, select_sensors
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.arrays import Bools, Complexes
+from rtmsi.arrays import Bools
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
-from rtmsi.stats.sequential import PooledEvidence
 
 _NO_POSITIONS = "the channels have no known positions; name groups in analysis.sensors.groups"
 _ONSET_LOWPASS_HZ = 40
@@ -34,12 +33,15 @@ def test_sensors(trials: AllTrials) -> SensorResult:
         return SensorResult(selected=select_sensors(totals), additivity=additivity)
 
     # Without pretests each region is taken whole. Choosing by these very data would bias the test.
-    named = {name: np.isin(layout.names, channels) for name, channels in spec.groups.items()}
-    groups = {name: inside for name, inside in (named or regions(layout)).items() if inside.any()}
+    whole = regions(layout)
+    named = {
+        name: np.isin(layout.names, channels) if channels else whole.get(name) for name, channels in spec.groups.items()
+    }
+    groups = {name: inside for name, inside in (named or whole).items() if inside is not None and inside.any()}
     rows = [
         GroupRow(None, power)
         for name, inside in groups.items()
-        for power in _group_power(totals, name, inside, bool(named), singles)
+        for power in _group_power(totals, name, inside, bool(spec.groups.get(name)), singles)
     ]
     in_any_group = np.any(list(groups.values()), axis=0) if groups else np.ones(len(layout.picks), bool)
     onsets = list(_onset_responses(totals, layout.stream.sfreq, in_any_group))
@@ -51,19 +53,19 @@ def _decibels(power: float) -> float | None:
 
 
 def _group_power(
-    totals: Totals, group: str, inside: Bools, selected: bool, singles: dict[str, list[Complexes]]
+    totals: Totals, group: str, members: Bools, selected: bool, singles: dict[str, list[Coefficients]]
 ) -> Iterator[GroupPower]:
     conditions = sums_by_condition(totals)
     for condition in totals.in_order(conditions):
         sums = conditions[condition]
+        inside = members & sums.f_ratio.counts.any(axis=1)  # a channel with no trial at all is left out
+        if not inside.any():
+            continue
         power = (np.abs(sums.f_ratio.mean[inside]) ** 2).mean(axis=0)
         noise = sums.f_ratio.noise[inside].mean(axis=0)
         for column, item in enumerate(sums.bins):
-            evidence = PooledEvidence()
-            for step in sums.steps:
-                evidence.add(step.log_evidence[inside, column])
             f_ratio = power[column] / noise[column] if noise[column] > 0 else math.nan
-            summed = sum(z.mean(axis=0)[inside, column] for z in singles.get(condition, ()))
+            summed = sum(single.mean[inside, column] for single in singles.get(condition, ()))
             yield GroupPower(
                 group=group,
                 condition=condition,
@@ -75,7 +77,7 @@ def _group_power(
                 f_ratio=f_ratio,
                 f_p=special.fdtrc(2, 2 * np.isfinite(item.neighbours).sum(), f_ratio),
                 sum_power_db=_decibels(float(np.mean(np.abs(summed) ** 2))),
-                detected=bool(evidence.decided),
+                detected=sums.detected_within(inside, column),
                 selected=selected,
             )
 

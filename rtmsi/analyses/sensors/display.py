@@ -1,15 +1,18 @@
 """Sensor groups, phasors and steady-state additivity, in the terminal, on the page and in the report."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.sensors.additivity import strongest_departure
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.figures.headmap import dots, flat_positions, head_figure
 from rtmsi.figures.plots import MUTED, Panel, axis, color, figure, line, rule, waiting
-from rtmsi.figures.tables import Table, number, one_look_verdict
+from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
 
 VIEW = "Sensors"
 _LONGEST_PHASOR = 0.3  # of the head's radius
@@ -20,7 +23,7 @@ def group_table(results: Results) -> Table:
     if found.selected:
         for group in found.selected:
             sensors = [f"{name} ({polarity})" for name, polarity in zip(group.channels, group.polarity, strict=True)]
-            cells.append([group.group, ", ".join(sensors)])
+            cells.append([group.group, group.reason or ", ".join(sensors)])
         return Table("Selected sensors", ("Group", "Sensors"), cells)
     for row in found.groups or ():
         if power := row.power:
@@ -28,24 +31,26 @@ def group_table(results: Results) -> Table:
             cells.append([power.condition, power.group, *numbers, "detected" if power.detected else "no verdict"])
         else:
             cells.append(["–", "–", "–", "–", "–", str(row.reason)])
-    is_selected = any(row.power and row.power.selected for row in found.groups or ())
-    note = "" if is_selected else "No pretest was given, so each group is its whole region."
+    whole = dict.fromkeys(row.power.group for row in found.groups or () if row.power and not row.power.selected)
+    note = f"No pretest selected sensors in {', '.join(whole)}: these are whole regions." if whole else ""
     return Table("Sensor groups", ("Condition", "Group", "Hz", "dB", "F", "Verdict"), cells, note)
 
 
 def additivity_table(results: Results) -> Table:
     rows, cells = result_of(results).additivity or [], []
+    reasons = []
     for pair in dict.fromkeys(row.redundant for row in rows):
         own = [row for row in rows if row.redundant == pair]
-        best = min(own, key=lambda row: row.amplitudes.p_all_channels if row.amplitudes else 1)
+        best = strongest_departure(own)
+        reasons.append(best.reason)
         where = f"{best.channel}, {best.frequency:g} Hz"
         if found := best.amplitudes:
-            verdict = one_look_verdict("not additive", found.p_all_channels, None)
+            verdict = one_look_verdict("not additive", found.p_all_channels, best.reason)
             cells.append([pair, verdict, where, number(found.amplitude, 2), number(found.sum_amplitude, 2)])
         else:
-            cells.append([pair, str(best.reason), where, "–", "–"])
+            cells.append([pair, one_look_verdict("", None, best.reason), where, "–", "–"])
     header = ("Pair", "Verdict", "Strongest", "Amplitude", "Of the sum")
-    return Table(results.titled("Steady-state additivity"), header, cells)
+    return Table(results.titled("Steady-state additivity"), header, cells, reasons_note(reasons))
 
 
 def onset_table(results: Results) -> Table:
@@ -70,7 +75,7 @@ def phasors(results: Results, selection: Selection) -> Panel:
     totals = results.totals
     if not (sums := sums_by_condition(totals).get(selection.condition)) or not (layout := totals.layout):
         return waiting("Phasors")
-    z = sums.f_ratio.mean[:, selection.frequency] * layout.of_same_kind(selection.channel)
+    z = np.nan_to_num(sums.f_ratio.mean[:, selection.frequency]) * layout.of_same_kind(selection.channel)
     feet, _ = flat_positions(tuple(layout.channels))
     longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
     tips = feet + np.column_stack([z.real, z.imag]) * longest / (np.abs(z).max() or 1)
@@ -113,3 +118,23 @@ def report(results: Results, select: Select) -> Sections:
         "Interactions": [additivity_table(results)],
         "Sensors": [*figures, onset_figure(results, Selection()), onset_table(results), group_table(results)],
     }
+
+
+def methods(results: Results) -> Iterator[str]:
+    found = result_of(results)
+    if selected := [row for row in found.selected or () if row.channels]:
+        sizes = [f"{row.group} ({len(row.channels)})" for row in selected]
+        yield f"The strongest sensors were selected in {', '.join(sizes)}."
+    groups = {row.power.group: row.power for row in found.groups or () if row.power}
+    if groups:
+        sizes = [
+            f"{name} ({own.channels} {'selected' if own.selected else 'in the region'})" for name, own in groups.items()
+        ]
+        yield f"Power was averaged over the sensors of each group: {', '.join(sizes)}."
+    if found.onsets:
+        yield "The onset response was the RMS over those sensors after a 40 Hz elliptic low-pass."
+    if pairs := dict.fromkeys(row.redundant for row in found.additivity or () if row.amplitudes):
+        yield (
+            f"The coefficients of {', '.join(pairs)} were compared with the sums of the single conditions by "
+            "Hotelling's T² with Bonferroni's correction, and a difference counted only if it was a spectral peak."
+        )

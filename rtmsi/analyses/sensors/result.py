@@ -11,6 +11,7 @@ class SelectedSensors:
     group: str
     channels: list[str]
     polarity: list[str]  # "source" or "sink"
+    reason: str | None  # why none are selected, so that the group is its whole region
 
 
 @dataclass(frozen=True)

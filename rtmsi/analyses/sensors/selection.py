@@ -5,16 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmsi.analyses.protocol import Standing
 from rtmsi.analyses.sensors.result import SelectedSensors
 from rtmsi.analyses.steady_state import running
 from rtmsi.arrays import Bools
 from rtmsi.design.options import Options
+from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.channels import positions
 
+_RESPONSE_P = 0.01  # of each region
 _MIDLINE = 0.03  # of the array's half width: a sensor this near to the middle is on neither side
 
 
@@ -43,17 +46,37 @@ def select_sensors(totals: Totals) -> list[SelectedSensors]:
     spec, layout, conditions = totals.plan.analysis.sensors, totals.layout, running.sums_by_condition(totals)
     if not (spec and layout and conditions):
         return []
-    z = next(iter(conditions.values())).f_ratio.mean[:, 0]
+    sums = next(iter(conditions.values()))
+    z = np.nan_to_num(sums.f_ratio.mean[:, 0])
     # Sources and sinks are in opposite phase, so doubling the phases brings out their common axis.
     axis = np.angle((z**2).sum()) / 2
     is_source = (z * np.exp(-1j * axis)).real > 0
     strongest_first, rows = np.argsort(-np.abs(z)).tolist(), []
     for name, inside in regions(layout).items():
-        if area_and_side(name)[0] in spec.select:
+        if area_and_side(name)[0] not in spec.select:
+            continue
+        # One look will do, since a pretest has few trials, and a false alarm only selects some sensors.
+        if (sums.f_ratio.p[inside, 0] <= _RESPONSE_P / inside.sum()).any():
             best = [k for k in strongest_first if inside[k]][: spec.count]
             polarity = ["source" if is_source[k] else "sink" for k in best]
-            rows.append(SelectedSensors(name, [layout.names[k] for k in best], polarity))
+            rows.append(SelectedSensors(name, [layout.names[k] for k in best], polarity, None))
+        else:
+            rows.append(SelectedSensors(name, [], [], "no response shows here, so the whole region is used"))
     return rows
+
+
+def standing(totals: Totals) -> Standing | None:
+    """Both a pretest and the run that builds on it warn of regions in which it found nothing."""
+    if not (spec := totals.plan.analysis.sensors):
+        return None
+    if spec.select:
+        empty = [row.group for row in select_sensors(totals) if row.reason]
+    else:
+        empty = [name for name, channels in spec.groups.items() if not channels]
+    message = (
+        f"The pretest shows no response in {', '.join(empty)}, so the whole region stands in for selected sensors."
+    )
+    return Standing(warnings=[Alert("no_pretest_response", message)] if empty else [])
 
 
 def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:

@@ -3,16 +3,27 @@
 import numpy as np
 
 from rtmsi.analyses.protocol import Sections
-from rtmsi.analyses.sources.result import source_result
+from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
 from rtmsi.analyses.sources.single_trial import Sources
 from rtmsi.figures.plots import COLOR_BAR, MUTED, PALETTE, Panel, Trace, axis, faint, figure, line, rule, series
-from rtmsi.figures.tables import Table
+from rtmsi.figures.tables import Table, one_look_verdict, reasons_note, span_ms
 
 _CAUTION = (
     "This is the published test. It also responds to plain summation, since a sum of two responses differs from "
-    "either alone: compare the pair with the sum before calling an effect an interaction."
+    "either alone, so it shows no interaction: go by the test against the sum."
 )
-_DIRECTIONS = (("left", "right"), ("back", "front"), ("down", "up"))
+
+
+def sum_table(found: Sources) -> Table:
+    test = found.against_sum
+    rows = [["Verdict", one_look_verdict("not additive", test.p, test.reason)]]
+    if test.window:
+        rows.append(["Window", span_ms(test.window)])
+    if test.significant and test.position_mm is not None and test.time is not None:
+        rows.append(["Nodes", f"{test.significant_nodes:,}"])
+        rows.append(["Strongest", f"{test.time * 1000:.0f} ms, t = {test.t:.1f}; {position(test.position_mm)}"])
+    title = f"{found.pair.redundant} against the sum {' + '.join(found.pair.singles)}"
+    return Table(title, ("Measure", "Value"), rows, reasons_note([test.reason]))
 
 
 def source_table(found: Sources) -> Table:
@@ -22,8 +33,7 @@ def source_table(found: Sources) -> Table:
         ["Nodes with a lasting effect", f"{result.significant_nodes:,} of {result.nodes:,}"],
     ]
     if earliest := result.earliest:
-        share, sides = result.share_significant, zip(earliest.position_mm.tolist(), _DIRECTIONS, strict=True)
-        place = ", ".join(f"{abs(mm):.0f} mm {positive if mm > 0 else negative}" for mm, (negative, positive) in sides)
+        share, place = result.share_significant, position(earliest.position_mm)
         rows += [
             ["Earliest", f"{earliest.time * 1000:.0f} to {earliest.until * 1000:.0f} ms, z = {earliest.z:.1f}"],
             ["Its position", f"{place}, from between the ears"],
@@ -58,8 +68,8 @@ def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
     return figure(
         f"{'xyz'[cut]} = {nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms; dots are lasting effects",
         data,
-        xaxis=axis(f"mm, {' to '.join(_DIRECTIONS[across])}", **bare),
-        yaxis=axis(f"mm, {' to '.join(_DIRECTIONS[up])}", scaleanchor="x", **bare),
+        xaxis=axis(f"mm, {' to '.join(DIRECTIONS[across])}", **bare),
+        yaxis=axis(f"mm, {' to '.join(DIRECTIONS[up])}", scaleanchor="x", **bare),
         showlegend=False,
     )
 
@@ -82,11 +92,11 @@ def report(found: Sources) -> Sections:
     yaxis = axis("%", rangemode="tozero")
     course = figure("Nodes with a lasting effect", share, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0)])
     if not found.earliest:
-        return {"Result": [source_table(found), course]}
+        return {"Result": [sum_table(found), source_table(found), course]}
     node, first, last = found.earliest
     moment = first + int((np.abs(found.z[node]) * found.lasting[node])[first : last + 1].argmax())
     return {
-        "Result": [source_table(found), course, _waveforms(found, node, first, last)],
+        "Result": [sum_table(found), source_table(found), course, _waveforms(found, node, first, last)],
         "Slices": [_slice(found, node, moment, cut) for cut in range(3)],
     }
 
@@ -96,5 +106,7 @@ def methods(found: Sources) -> str:
         f"Single trials were projected onto {len(found.z):,} nodes {found.model.spacing:.0f} mm apart with "
         "ELECTRA and LAURA (Gonzalez Andino et al., 2005). "
         "Multisensory and pooled unisensory trials were compared by rank-sum tests at "
-        f"α = 0.05/{found.model.used.sum()}, and an effect had to last over 20 ms."
+        f"α = 0.05/{found.model.used.sum()}, and an effect had to last over 20 ms. "
+        "Early, unfiltered multisensory trials were also compared with sums of unisensory ones at each node, corrected "
+        "by the largest t of 999 sign flips."
     )

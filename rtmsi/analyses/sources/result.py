@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from rtmsi.analyses.protocol import Question
+from rtmsi.analyses.sources.against_sum import SumTest
 from rtmsi.analyses.sources.single_trial import Sources
 from rtmsi.arrays import Floats
+
+DIRECTIONS = (("left", "right"), ("back", "front"), ("down", "up"))
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class SourceResult:
     times: Floats
     share_significant: Floats
     earliest: EarliestEffect | None
+    against_sum: SumTest  # the verdict; all above is of the published test
 
 
 def source_result(found: Sources) -> SourceResult:
@@ -44,4 +49,18 @@ def source_result(found: Sources) -> SourceResult:
         times=found.times,
         share_significant=found.lasting.mean(axis=0),
         earliest=earliest,
+        against_sum=found.against_sum,
     )
+
+
+def position(mm: Floats) -> str:
+    sides = zip(mm.tolist(), DIRECTIONS, strict=True)
+    return ", ".join(f"{abs(far):.0f} mm {positive if far > 0 else negative}" for far, (negative, positive) in sides)
+
+
+def question(found: Sources) -> Question:
+    test, pair = found.against_sum, found.pair
+    text = f"The senses interact: the early sources of {pair.redundant} are not those of {' + '.join(pair.singles)}"
+    if test.position_mm is not None and test.time is not None:
+        text += f", most clearly at {test.time * 1000:.0f} ms and {position(test.position_mm)}"
+    return Question(f"sources:{pair.redundant}", "interaction", f"{text}.", test.p, test.reason)

@@ -7,14 +7,17 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from rtmsi.analyses import analyze_files
-from rtmsi.analyses.protocol import Advance
-from rtmsi.analyses.requirements import too_few_trials
+from rtmsi.analyses import starts
+from rtmsi.analyses.protocol import Advance, AllTrials
+from rtmsi.analyses.requirements import paired_conditions, too_few_trials
+from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.combinations import Pair
 from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
+from rtmsi.engine.offline import fold_files
+from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
@@ -36,6 +39,7 @@ class Sources:
     z: Floats  # nodes × times
     lasting: Bools
     means: dict[str, Floats]  # electrodes × times, of each condition
+    against_sum: SumTest
     warnings: list[Alert]
 
     @property
@@ -100,7 +104,11 @@ def locate(
             data = data @ slower[0]
         kept.setdefault(epoch.trial.condition, []).append((data.copy(), epoch.valid))
 
-    snapshot = analyze_files(paths, replace(options, window=window, frequencies=(), plain=True), collect)
+    def keep_waveforms(setup: RunSetup) -> None:
+        setup.waveforms.keep(paired_conditions(setup.plan.evoking))
+
+    options = replace(options, window=window, frequencies=(), plain=True)
+    snapshot = fold_files(paths, options, [*starts(), keep_waveforms], collect)
     layout, pairs = snapshot.totals.layout, {pair.redundant: pair for pair in snapshot.totals.plan.evoking.pairs}
     present = [name for name in pairs if name in kept]
     if not layout or not present:
@@ -134,6 +142,8 @@ def locate(
         model.inverse, trials[pair.redundant], np.concatenate([trials[name] for name in pair.singles]), advance
     )
     means = {name: data.mean(axis=0) for name, data in trials.items()}
-    return snapshot, Sources(
-        pair, counts, model, times, z, lasting_effects(z, int(model.used.sum()), sfreq), means, warnings
-    )
+    assert snapshot.totals.waveforms
+    all_trials = AllTrials(snapshot.totals, layout, snapshot.totals.waveforms, False, advance)
+    against_sum = test_against_sum(all_trials, pair, model, rows[model.used])
+    lasting = lasting_effects(z, int(model.used.sum()), sfreq)
+    return snapshot, Sources(pair, counts, model, times, z, lasting, means, against_sum, warnings)

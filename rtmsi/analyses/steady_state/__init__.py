@@ -7,6 +7,7 @@ from rtmsi.analyses.steady_state.standing import standing
 STEADY_STATE = Analysis(
     start=running.start,
     standing=standing,
+    questions=result.questions,
     json=[
         JsonKey("ssr", lambda results: result.channel_responses(results.totals), always=True),
         JsonKey("steady_state", lambda results: result.detections(results.totals), always=True, live=True),

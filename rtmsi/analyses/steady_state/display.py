@@ -10,21 +10,24 @@ from rtmsi.analyses.steady_state import panels
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.figures.plots import MOST_FIGURES
-from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, sequential_verdict
+from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note, sequential_verdict
 
 VIEW = "Steady state"
 
 
 def verdict_table(results: Results, brief: bool = False) -> Table:
-    rows = []
-    for row in detections(results.totals):
+    found, rows = list(detections(results.totals)), []
+    for row in found:
         hz = f"{row.frequency:g}" if row.driven else f"{row.frequency:g} (control)"
         details = [] if brief else [str(row.n), row.best_channel]
         numbers = [number(row.f_ratio, 1), number(row.phase_concentration, 2)]
-        rows.append([row.condition, hz, *details, *numbers, sequential_verdict("detected", row.detected_at)])
+        verdict = sequential_verdict("detected", row.detected_at, reason=row.reason)
+        rows.append([row.condition, hz, *details, *numbers, verdict])
+    reasons = reasons_note(row.reason for row in found)
     if brief:
-        return Table("Steady state", ("Condition", "Hz", "F", "Phase", "Verdict"), rows)
+        return Table("Steady state", ("Condition", "Hz", "F", "Phase", "Verdict"), rows, reasons)
     note = f"Verdicts cover all channels. F and phase concentration are the best channel's. {NO_VERDICT_NOTE}"
+    note = f"{note} {reasons}".strip()
     return Table("Steady state", ("Condition", "Hz", "n", "Best channel", "F", "Phase", "Verdict"), rows, note)
 
 
@@ -86,5 +89,8 @@ def methods(results: Results) -> Iterator[str]:
             f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in states.bins)} Hz were taken over "
             f"whole cycles within {start:g}–{stop:g} s, after a linear detrend and with no taper, "
             "and compared with three bins on each side. A response counted as detected once an e-process on the "
-            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks)."
+            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks) "
+            "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
         )
+        if skipped := sum(sums.overlapping for sums in states.conditions.values()):
+            yield f"{skipped} trials were skipped because their windows overlapped an earlier one."

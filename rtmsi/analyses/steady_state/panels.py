@@ -71,8 +71,9 @@ class _Response(NamedTuple):
     @property
     def verdict(self) -> tuple[str, str]:
         """Its text and tone. It is over all channels, since the one shown may have been picked as the best."""
-        pooled = self.sums.pooled[self.bin.fundamental]
-        return sequential_verdict("detected", int(pooled.decided_at)), "good" if pooled.decided else "plain"
+        item = next(item for item in self.states.bins if item.fundamental == self.bin.fundamental)
+        at = self.sums.detected_at(item)
+        return sequential_verdict("detected", at, reason=self.sums.withheld(item)), "found" if at else "plain"
 
 
 def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable[[Results, Selection], Panel]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.steady_state.running import ConditionSums, SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.engine.snapshot import Totals
 
@@ -18,8 +19,10 @@ class Detection:
     frequency: float
     driven: bool  # or else this frequency is a control for this condition
     n: int
+    overlapping: int  # kept trials that were skipped, since they share samples with the one before
     detected: bool
     detected_at: int | None
+    reason: str | None  # why the verdict is withheld
     log10_evidence: float
     best_channel: str
     f_ratio: float  # on the best channel, like the next
@@ -65,8 +68,10 @@ def detections(totals: Totals) -> Iterator[Detection]:
                 frequency=item.frequency,
                 driven=item.fundamental in driven_frequencies(totals.plan, condition),
                 n=sums.n,
-                detected=bool(pooled.decided),
-                detected_at=int(pooled.decided_at) or None,
+                overlapping=sums.overlapping,
+                detected=sums.detected_at(item) is not None,
+                detected_at=sums.detected_at(item),
+                reason=sums.withheld(item),
                 log10_evidence=float(pooled.log_evidence) / math.log(10),
                 best_channel=totals.layout.names[best],
                 f_ratio=float(sums.f_ratio.value[best, column]),
@@ -85,6 +90,7 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
         sums = states.conditions.get(condition) or ConditionSums(states.bins, 0.0)
         amplitude = np.abs(sums.f_ratio.mean)
         arrays = {
+            "n": sums.f_ratio.counts,
             "f_ratio": sums.f_ratio.value,
             "f_p": sums.f_ratio.p,
             "t2circ": sums.t2circ.value,
@@ -99,16 +105,34 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
             "log10_evidence": sums.evidence.log_evidence / math.log(10),
         }
         statistics = {name: np.broadcast_to(values, shape).tolist() for name, values in arrays.items()}
-        decided_at = np.broadcast_to(sums.evidence.decided_at, shape).tolist()
+        is_clear = np.array([not sums.interference.problem(item) for item in sums.bins])
+        decided_at = np.broadcast_to(sums.by_channel.decided_at * is_clear, shape).tolist()
         for row, column in np.ndindex(shape):
             yield ChannelResponse(
                 condition=condition,
                 channel=names[row],
                 frequency=states.bins[column].frequency,
                 harmonic=states.bins[column].harmonic,
-                n=sums.n,
                 unit=units[row],
                 detected=decided_at[row][column] > 0,
                 detected_at=decided_at[row][column] or None,
                 **{name: values[row][column] for name, values in statistics.items()},
+            )
+
+
+def questions(results: Results) -> Iterator[Question]:
+    totals = results.totals
+    if not (states := totals.state(SteadyStates)):
+        return
+    for condition in filter(states.spec.covers, totals.tallies):
+        sums = states.conditions.get(condition) or ConditionSums(states.bins, 0.0)
+        for item in (item for item in states.bins if item.harmonic == 1):
+            yield Question(
+                f"steady_state:{condition}:{item.frequency:g}",
+                "response",
+                f"{condition} has a phase-locked response at {item.frequency:g} Hz.",
+                float(sums.pooled[item.fundamental].p),
+                sums.withheld(item),
+                sequential=True,
+                primary=item.fundamental in driven_frequencies(totals.plan, condition),
             )

@@ -36,7 +36,11 @@ def standing(totals: Totals) -> Standing | None:
             for row in rows
             if row.detected
         ],
-        warnings=[*_unlocked_responses(states, totals.layout.names), *_unjittered_onsets(states)],
+        warnings=[
+            *_unlocked_responses(states, totals.layout.names),
+            *_unjittered_onsets(states),
+            *_overlapping_windows(states),
+        ],
         settled=_settled(totals.plan, states),
     )
 
@@ -47,7 +51,7 @@ def _settled(plan: Plan, states: SteadyStates) -> list[str]:
         return []
     settled = []
     for name, sums in states.conditions.items():
-        detected = all(sums.pooled[frequency].decided for frequency in driven_frequencies(plan, name))
+        detected = all(sums.detected_at(item) for item in sums.bins if item.frequency in driven_frequencies(plan, name))
         if rule.is_met(sums.n, detected):
             settled.append(name)
     if len(settled) == sum(map(states.spec.covers, plan.paradigm.conditions)):
@@ -90,14 +94,19 @@ def _unlocked_responses(states: SteadyStates, names: Sequence[str]) -> Iterator[
 
 
 def _unjittered_onsets(states: SteadyStates) -> Iterator[Alert]:
-    """Onsets on a fixed beat can lock to a rhythm that owes nothing to the stimulus."""
-    intervals = np.diff(np.sort([onset for sums in states.conditions.values() for onset in sums.onsets]))
-    if len(intervals) < _FEWEST_TRIALS:
-        return
-    cycle = 1 / max(item.frequency for item in states.bins)
-    if np.ptp(np.percentile(intervals, [10, 90])) < cycle / 10:
+    frequencies = sorted({hz for sums in states.conditions.values() for hz in sums.interference.unjittered})
+    if frequencies:
         yield Alert(
             "onsets_not_jittered",
-            "Trials come at a fixed interval, so a steady interference can pass for a response. "
-            "Vary the interval by at least one cycle.",
+            f"Trials start at the same phase of {' and '.join(f'{hz:g}' for hz in frequencies)} Hz, so a steady "
+            "interference there would pass for a response. Vary the interval smoothly, by at least one cycle.",
+        )
+
+
+def _overlapping_windows(states: SteadyStates) -> Iterator[Alert]:
+    if names := [name for name, sums in states.conditions.items() if sums.overlapping]:
+        yield Alert(
+            "overlapping_trials",
+            f"Windows of {', '.join(names)} overlap, so some trials are skipped: no sample may count twice. "
+            "Shorten the window, or space the trials out.",
         )

@@ -17,8 +17,11 @@ class Answer(NamedTuple):
 
 
 class Answers:
-    def __init__(self, subject: str, window: tuple[float, float] | None, trim: float = 0.0) -> None:
+    def __init__(
+        self, subject: str, window: tuple[float, float] | None, trim: float = 0.0, reordered: bool = False
+    ) -> None:
         self.subject, self.window, self.trim = subject, window, trim
+        self.reordered = reordered  # the user says that interleaved trials were sorted afterwards
         self.in_order: list[Answer] = []
         self.rts: dict[str, list[float]] = {}
 

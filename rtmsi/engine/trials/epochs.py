@@ -16,6 +16,7 @@ class Epoch:
     zero: int  # the sample nearest to the onset
     sfreq: float  # nominal
     valid: Bools  # a channel that sits this trial out is all zeros
+    unfiltered: Floats  # `data` before the detrend and the filters, which smear late activity back in time
 
     def span(self, tmin: float, tmax: float) -> slice:
         """The samples of `grid`, which is the same for every trial, as far as this epoch has them."""

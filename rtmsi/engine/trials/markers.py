@@ -21,6 +21,8 @@ from rtmsi.streams.protocol import TrialRecord, decode
 
 # A response on another stream may arrive this much out of order.
 _DISORDER_S = 1.0
+# The same marker again within this time, even a frame later, is the same trial.
+_REPEAT_S = 0.02
 _LATE = {
     "late_frame": "A frame came late in trial {}. Close other programs on the presenter's computer.",
     "late_sound": "The sound came late in trial {}. Close other programs, or try another latency_class.",
@@ -76,6 +78,7 @@ class Markers:
         self._open: list[Trial] = []
         self._presses: list[float] = []
         self._latest = -math.inf
+        self._last_onsets: dict[str, float] = {}
 
     def add_offset(self, offset: Offset) -> None:
         self.sources[offset.stream].clock.add(offset.time, offset.offset)
@@ -110,7 +113,7 @@ class Markers:
     def marker(self, text: str, time: float, stimulus: bool = True, sample: int | None = None) -> None:
         if self._meanings.is_response(text):
             bisect.insort(self._presses, time)
-        elif stimulus and (condition := self._meanings.condition(text)):
+        elif stimulus and (condition := self._meanings.condition(text)) and self._is_new(condition, time):
             self._count += 1
             known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
             trial = Trial(self._count, condition, time, sample, respond=known.respond if known else True)
@@ -121,6 +124,14 @@ class Markers:
         self._latest = max(self._latest, time)
         if len(self.sources) < 2:  # several streams are settled by the recorder's ticks, or at the end
             self._settle(self._latest)
+
+    def _is_new(self, condition: str, time: float) -> bool:
+        if abs(time - self._last_onsets.get(condition, -math.inf)) < _REPEAT_S:
+            message = f"The marker of {condition} came twice within {_REPEAT_S * 1000:.0f} ms, and counts as one trial."
+            self._alerts.add("repeated_marker", f"{message} Check the program that sends it.", key=condition)
+            return False
+        self._last_onsets[condition] = time
+        return True
 
     def tick(self, now: float) -> None:
         if not any(source.waiting for source in self.sources.values()) and abs(now - self._latest) < 60:

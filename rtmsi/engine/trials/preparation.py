@@ -66,7 +66,7 @@ class Preparation:
         data[~valid] = 0
         if self._tspca and not _lacking(references := layout.physical(window.values, self._meg_references).T).any():
             data[self._meg] = self._tspca.clean(data[self._meg], references, learn) * valid[self._meg, None]
-        epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, valid)
+        epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, valid, data)
         eog = layout.physical(window.values, self._eog).T
         if reason := self._rejection.judge(epoch, missing, eog[~_lacking(eog)], learn):
             return reason
@@ -78,14 +78,14 @@ class Preparation:
             # A channel that has lost all of its reference cannot be compared with its other trials.
             kept &= uses.any(axis=1) | ~self._uses.any(axis=1)
             data = data - (uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)) @ sources
-        spec = self._spec
+        spec, unfiltered = self._spec, data
         if spec.detrend or spec.remove_line:
             lines = [k * line for line in self._plan.mains for k in (1, 2, 3)] if spec.remove_line else []
             data = regress_out(data, window.times, lines, trend=spec.detrend)
         if spec.filters:
             data = two_pass_butterworth(data, epoch.sfreq, spec.highpass, spec.lowpass, spec.order)
         data[~kept] = 0
-        return replace(epoch, data=data, valid=kept)
+        return replace(epoch, data=data, valid=kept, unfiltered=unfiltered)
 
 
 def _lacking(data: Floats) -> Bools:

@@ -1,20 +1,34 @@
 """What the tests on all trials need of each: a short copy of its waveform, at a low sampling rate."""
 
 import copy
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
-from rtmsi.design.analysis import AnalysisTables
+from rtmsi.design.analysis import SHORTEST_WINDOW_S
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.stats.cleaning import resampler
+from rtmsi.stats.cleaning import regress_out, resampler
 
 BLANK = ""  # the condition of stimulus-free stretches
 _LOWEST_RATE = 200.0
 _SAMPLES_PER_CYCLE = 4
+# The early copy is cut out before anything else is done to it, so no later activity can get into it.
+EARLY_SPAN = (-0.2, 0.15)
+EARLY_BASELINE = (-0.1, 0.0)
+# Two trials of a condition that are closer than this share most of their noise, and would count it twice.
+_CLOSEST_S = 0.2
+
+
+def early_span(epoch: tuple[float, float]) -> tuple[float, float]:
+    """As much of it as the epoch holds, or the epoch's own start if that is next to nothing."""
+    start, stop = max(epoch[0], EARLY_SPAN[0]), min(epoch[1], EARLY_SPAN[1])
+    return (start, stop) if stop - start >= SHORTEST_WINDOW_S else (epoch[0], epoch[0] + SHORTEST_WINDOW_S)
 
 
 class WaveformRequest:
@@ -42,15 +56,19 @@ class WaveformRequest:
 class Waveform(NamedTuple):
     trial: Trial
     data: Floats  # channels × the times of all waveforms
+    early: Floats  # channels × their early times, unfiltered but for mains
     valid: Bools
 
 
 class Waveforms:
-    def __init__(self, request: WaveformRequest, analysis: AnalysisTables, sfreq: float) -> None:
-        self._request, self._analysis = request, analysis
+    def __init__(self, request: WaveformRequest, plan: Plan, sfreq: float, alerts: Alerts) -> None:
+        self._request, self._plan, self._alerts = request, plan, alerts
+        self._analysis = analysis = plan.analysis
         self.sfreq = sfreq  # of the signal
         self.rate = min(sfreq, max(_LOWEST_RATE, _SAMPLES_PER_CYCLE * request.highest_hz))
         self.times = grid(*analysis.epoch, self.rate)
+        self._early_span = early_span(analysis.epoch)
+        self.early_times = grid(*self._early_span, self.rate)
         self.blank_span = request.blank_span
         self.trials: dict[str, list[Waveform]] = {}
         self._resamplers: dict[tuple[float, float], Floats] = {}
@@ -59,7 +77,19 @@ class Waveforms:
         return self._request.every_condition or condition in self._request.conditions
 
     def add(self, epoch: Epoch) -> None:
-        self._keep(epoch.trial.condition, epoch, self._analysis.epoch)
+        name, earlier = epoch.trial.condition, self.trials.get(epoch.trial.condition)
+        if (
+            earlier
+            and earlier[-1].trial.run == epoch.trial.run
+            and epoch.trial.onset - earlier[-1].trial.onset < _CLOSEST_S
+        ):
+            message = (
+                f"Some trials of {name} come under {_CLOSEST_S:g} s after the last, and share its noise. "
+                "The tests of waveforms skip them. Check that each marker is a stimulus of its own."
+            )
+            self._alerts.add("overlapping_trials", message, key=f"waveforms {name}")
+            return
+        self._keep(name, epoch, self._analysis.epoch)
 
     def add_blank(self, epoch: Epoch) -> None:
         assert self.blank_span
@@ -73,7 +103,19 @@ class Waveforms:
         data[:, inside] = epoch.crop(*span) @ self._resamplers[span]
         data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
         valid = epoch.valid & (np.ptp(data, axis=1) > 0)
-        self.trials.setdefault(condition, []).append(Waveform(epoch.trial, data, valid))
+        self.trials.setdefault(condition, []).append(Waveform(epoch.trial, data, self._early(epoch), valid))
+
+    @functools.cached_property
+    def _early_steps(self) -> Floats:
+        """The matrix that removes mains, resamples and subtracts the baseline."""
+        times = grid(*self._early_span, self.sfreq)
+        lines = [k * line for line in self._plan.mains for k in (1, 2, 3)]
+        # Removing mains is a symmetric projection, so it can be applied to the resampler in place of each trial.
+        steps = regress_out(resampler(times, self.early_times).T, times, lines, trend=False).T
+        return np.asarray(steps - steps[:, within(self.early_times, EARLY_BASELINE)].mean(axis=1, keepdims=True))
+
+    def _early(self, epoch: Epoch) -> Floats:
+        return np.asarray(epoch.unfiltered[:, epoch.span(*self._early_span)] @ self._early_steps, dtype=np.float32)
 
     def count(self, condition: str) -> int:
         return len(self.trials.get(condition, ()))
@@ -82,6 +124,11 @@ class Waveforms:
         """Trials × times, without the trials that this channel sat out."""
         rows = [item.data[channel] for item in self.trials.get(condition, ()) if item.valid[channel]]
         return np.array(rows, dtype=np.float32).reshape(-1, len(self.times))
+
+    def early_of(self, condition: str, channel: int) -> Floats:
+        """The same trials × the early times."""
+        rows = [item.early[channel] for item in self.trials.get(condition, ()) if item.valid[channel]]
+        return np.array(rows, dtype=np.float32).reshape(-1, len(self.early_times))
 
     def frozen(self) -> "Waveforms":
         twin = copy.copy(self)

@@ -58,6 +58,17 @@ function showStatus(status) {
   }
 }
 
+function showConclusions(conclusions) {
+  $("conclusions").hidden = !conclusions;
+  if (!conclusions) return;
+  $("conclusions").title = conclusions.details;
+  fill($("conclusions"), conclusions, ({ sentences, summary }) => [
+    make("b", "Conclusions"),
+    ...sentences.map((sentence) => make("span", sentence, "good")),
+    make("span", `${summary} All below is exploratory.`, "muted"),
+  ]);
+}
+
 function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   fill($("views"), [views, view], () =>
     views.map((name) => {
@@ -86,7 +97,7 @@ function makeTable({ header, rows, verdicts }) {
   table.createTHead().insertRow().append(...header.map((cell) => make("th", cell)));
   const body = table.createTBody();
   rows.forEach((row, k) => {
-    body.insertRow().append(...row.map((cell, column) => make("td", cell, verdicts[k][column] ? "good" : "")));
+    body.insertRow().append(...row.map((cell, column) => make("td", cell, verdicts[k][column] ? "found" : "")));
   });
   return table;
 }
@@ -167,6 +178,7 @@ async function follow() {
     if (!next.status) continue;
     state = next;
     showStatus(state.status);
+    showConclusions(state.conclusions);
     showChoices(state);
     await showPanels(state);
     if (state.status.ended && !state.status.controls.length) return $("views").replaceChildren(make("span", "rtmsi has ended. Its report holds every view.", "muted"));

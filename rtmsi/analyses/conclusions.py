@@ -1,0 +1,96 @@
+"""What can be said of a run as a whole: the primary questions that survive Holm's correction."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from rtmsi.analyses import ANALYSES
+from rtmsi.analyses.protocol import GroupResult, Question, Results
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.snapshot import Totals
+from rtmsi.errors import choices
+from rtmsi.stats.sequential import ALPHA, holm
+
+_RUNNING = "not yet: it allows one look, at the end"
+_STOPPED = "it allows one planned look, and the run stopped on evidence"
+
+
+@dataclass(frozen=True)
+class Answered:
+    question: str
+    kind: str
+    text: str
+    concluded: bool
+    p: float | None
+    p_corrected: float | None
+    reason: str | None  # why it could not be tested
+
+
+@dataclass(frozen=True)
+class Conclusions:
+    questions: list[Answered]  # the primary ones
+    warnings: list[Alert]
+
+    @property
+    def drawn(self) -> list[Answered]:
+        return [row for row in self.questions if row.concluded]
+
+
+def _is_named(question: Question, name: str) -> bool:
+    return f"{question.name}:".startswith(f"{name}:")
+
+
+def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conclusions:
+    """A question with no p still counts, so that the correction does not depend on what the data allowed."""
+    warnings = []
+    for name in primary:
+        if not any(_is_named(question, name) for question in questions):
+            hint = choices(
+                name,
+                dict.fromkeys(
+                    part for question in questions for part in (question.name.partition(":")[0], question.name)
+                ),
+            )
+            warnings.append(Alert("unknown_question", f"analysis.primary: nothing here asks '{name}'. {hint}"))
+    if primary:
+        asked = [question for question in questions if any(_is_named(question, name) for name in primary)]
+    else:
+        asked = [question for question in questions if question.primary]
+    p_values = [None if question.reason else question.p for question in asked]
+    corrected = holm([1.0 if p is None else p for p in p_values])
+    rows = [
+        Answered(item.name, item.kind, item.text, q <= ALPHA, p, None if p is None else q, item.reason)
+        for item, p, q in zip(asked, p_values, corrected, strict=True)
+    ]
+    return Conclusions(rows, warnings)
+
+
+def _questions(results: Results) -> list[Question]:
+    return [question for analysis in ANALYSES for question in analysis.questions(results)]
+
+
+def conclude_run(results: Results, stopped_on_evidence: bool) -> Conclusions:
+    questions = _questions(results)
+    if reason := _STOPPED if stopped_on_evidence else _RUNNING if results.provisional else None:
+        questions = [question if question.sequential else replace(question, reason=reason) for question in questions]
+    plan = results.totals.plan
+    if plan.paradigm and plan.paradigm.stopping:  # it is known beforehand that one-look tests may not hold
+        questions = [replace(question, primary=question.primary and question.sequential) for question in questions]
+    return conclude(questions, plan.analysis.primary)
+
+
+def conclude_tables(people: Iterable[Totals]) -> Conclusions:
+    """They hold together over all of the people."""
+    questions = []
+    for person in people:
+        subject = person.answers.subject
+        for question in _questions(Results(person)):
+            if subject:
+                question = replace(
+                    question, name=f"{question.name}:{subject}", text=f"Subject {subject}: {question.text}"
+                )
+            questions.append(question)
+    return conclude(questions)
+
+
+def conclude_group(found: Iterable[GroupResult]) -> Conclusions:
+    return conclude([question for part in found for question in part.questions])

@@ -1,0 +1,60 @@
+"""The pair against the sum of its parts at every node, which plain summation does not set off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.analyses.early_window import test_early
+from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.requirements import ASYNCHRONY
+from rtmsi.analyses.sources.head_model import HeadModel
+from rtmsi.arrays import Floats, Ints
+from rtmsi.design.combinations import Pair
+from rtmsi.engine.trials.epochs import within
+from rtmsi.stats.resampling import MaxTest, sign_flip_test
+from rtmsi.stats.sequential import ALPHA
+
+
+@dataclass(frozen=True)
+class SumTest:
+    significant: bool = False
+    p: float | None = None  # corrected over nodes and times
+    reason: str | None = None  # why there is no verdict
+    window: tuple[float, float] | None = None
+    significant_nodes: int = 0
+    time: float | None = None  # of the largest t, like the next two
+    t: float | None = None
+    position_mm: Floats | None = None
+
+
+def test_against_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: Ints) -> SumTest:
+    """Within the early window, and only where the electrodes themselves could be given a verdict."""
+    if any(pair.delays):
+        return SumTest(reason=ASYNCHRONY)
+    weights = {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
+    early, outcomes = test_early(trials, weights, (0.0, trials.plan.analysis.epoch[1]))
+    reasons = [found for k in channels if isinstance(found := outcomes[trials.layout.names[k]], str)]
+    if reasons or not early.window:
+        return SumTest(reason=reasons[0], window=early.window)
+
+    waveforms = trials.waveforms
+    inside, n = within(waveforms.early_times, early.window), min(map(waveforms.count, weights))
+    differences = np.zeros((n, len(channels), inside.sum()), np.float32)
+    for name, weight in weights.items():
+        # Surplus trials are dropped evenly, so that each set stays together in time.
+        chosen = np.linspace(0, waveforms.count(name) - 1, n).round().astype(int)
+        differences += weight * np.array([waveforms.trials[name][k].early[channels][:, inside] for k in chosen])
+    kernel = model.inverse.T.astype(np.float32)
+    by_time = [sign_flip_test(differences[..., k] @ kernel) for k in range(inside.sum())]
+    test = MaxTest(np.column_stack([own.statistic for own in by_time]), np.max([own.null for own in by_time], axis=0))
+    size = np.abs(test.statistic)
+    node, moment = np.unravel_index(size.argmax(), size.shape)
+    return SumTest(
+        significant=test.significant,
+        p=test.p,
+        window=early.window,
+        significant_nodes=int((size > np.quantile(test.null, 1 - ALPHA)).any(axis=1).sum()) if test.significant else 0,
+        time=waveforms.early_times[inside][moment],
+        t=test.statistic[node, moment],
+        position_mm=model.nodes[node],
+    )

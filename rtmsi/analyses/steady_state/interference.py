@@ -1,0 +1,70 @@
+"""Whether the onsets let a steady interference pass for a response.
+
+One whose phase differs from trial to trial is noise like any other. But screens flip, and many programs start trials,
+on a grid, and then an interference has the same phase at each onset.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.stats import PhaseConcentration
+from rtmsi.stats.fourier import Bin, multiples
+
+_USUAL_REFRESH_HZ = 60
+_REACH_BINS = 2  # further from a line, its leakage makes no peak
+# Mains wanders, and "60 Hz" is often 59.94.
+_DETUNINGS = np.linspace(0.998, 1.002, 21)
+_TRIALS_TO_TELL = 20
+_LOCKED_TO_LINE_P = 0.01
+_NOT_JITTERED_P = 1e-4  # it is asked after every trial, and for every condition
+
+
+def interfering_frequencies(plan: Plan) -> list[float]:
+    return [*plan.mains, plan.refresh_hz or _USUAL_REFRESH_HZ]
+
+
+class Interference:
+    """Of one condition."""
+
+    def __init__(self, bins: Sequence[Bin], frequencies: Sequence[float]) -> None:
+        self._frequencies = np.array([item.frequency for item in bins])
+        self._lines = {
+            item: line
+            for item in bins
+            for line in multiples(frequencies)
+            if abs(item.frequency - line) < _REACH_BINS / item.duration
+        }
+        self._onsets = PhaseConcentration()  # at each tested frequency
+        self._intervals = PhaseConcentration()  # at each line and detuning
+        self._last: Trial | None = None
+
+    def after(self, trial: Trial) -> Self:
+        """A copy that knows of this trial too."""
+        twin = copy.copy(self)
+        twin._onsets, twin._intervals, twin._last = copy.copy(self._onsets), copy.copy(self._intervals), trial
+        twin._onsets.add(np.exp(2j * np.pi * self._frequencies * trial.onset))
+        if self._lines and self._last and self._last.run == trial.run:
+            # Intervals show a grid even where the line is not quite at its nominal frequency.
+            cycles = np.outer(list(self._lines.values()), _DETUNINGS) * (trial.onset - self._last.onset)
+            twin._intervals.add(np.exp(2j * np.pi * cycles))
+        return twin
+
+    def problem(self, item: Bin) -> str | None:
+        if item not in self._lines:
+            return None
+        cause = f"{item.frequency:g} Hz is too near {self._lines[item]:g} Hz, of the mains or the screen's refresh"
+        if self._onsets.n < _TRIALS_TO_TELL or not self._intervals.n:
+            return f"not yet: {cause}, and it takes {_TRIALS_TO_TELL} trials to see that the onsets are free of that"
+        if self._intervals.rayleigh_p[list(self._lines).index(item)].min() < _LOCKED_TO_LINE_P:
+            return f"interference: {cause}, and the onsets keep step with it. Use another frequency"
+        return None
+
+    @property
+    def unjittered(self) -> list[float]:
+        """The tested frequencies at which the onsets' phases are far from uniform."""
+        return list(self._frequencies[self._onsets.rayleigh_p < _NOT_JITTERED_P].tolist()) if self._onsets.n else []
