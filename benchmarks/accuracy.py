@@ -14,7 +14,7 @@ from rtmsi.engine.inputs import choose_inputs
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES
-from rtmsi.simulate.setup import EFFECTS, Effects, Setup
+from rtmsi.simulate.setup import EFFECTS, Setup
 
 STOPPING_RUNS = 300
 

@@ -1,43 +1,63 @@
-"""Rewrites the table in docs/error-rates.md: python -m benchmarks.error_rates EYES_CLOSED.edf"""
+"""Rewrites the tables of docs/error-rates.md: python -m benchmarks.error_rates
 
+With words, it only prints the situations whose names hold one. `--runs 0.2` does a fifth of the runs.
+"""
+
+import argparse
+import contextlib
+import math
 import multiprocessing
 import os
 import sys
+import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 PAGE = Path(__file__).parents[1] / "docs/error-rates.md"
-NULL_RUNS, EFFECT_RUNS = 1000, 200
-HEADER = "| Test | Default | False alarms, simulated | Power, simulated | False alarms, real | Power, real |"
+TABLES = {
+    "verdicts": "## Verdicts, with no true effect\n\n| Situation | Verdict | Runs | False | Withheld |",
+    "effects": "## Verdicts, with a true effect\n\n| Situation | Verdict | Runs | Found | Withheld |",
+    "published": "## Tests that give no verdict, with no true effect\n\n| Situation | Test | Runs | False |",
+}
 
 
-def row(number, eeg):
-    from benchmarks.error_cases import CASES, Noise, rate
+def run(number, seed):
+    from benchmarks.situations import SITUATIONS, outcomes
 
-    name, default, on_eeg, _ = CASES[number]
-    cells = []
-    for noise in (Noise(), Noise(eeg) if on_eeg else None):
-        cells += (
-            [f"{rate(number, noise, 0, NULL_RUNS):.1%}", f"{rate(number, noise, 1, EFFECT_RUNS):.0%}"]
-            if noise
-            else "––"
-        )
-    return f"| {name.replace('_', ' ').replace('erp', 'ERP')} | {'yes' if default else ''} | {' | '.join(cells)} |"
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        return outcomes(SITUATIONS[number], seed)
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--runs", type=float, default=1.0)
+    asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    import mne
+    import numpy as np
 
-    from benchmarks.error_cases import CASES
+    from benchmarks.situations import SITUATIONS
 
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    eeg = mne.io.read_raw_edf(sys.argv[1], verbose="error").get_data()
+    lines = {kind: [] for kind in TABLES}
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        rows = list(pool.map(row, range(len(CASES)), [eeg] * len(CASES)))
-    text = PAGE.read_text(encoding="utf-8").partition(HEADER)[0]
-    PAGE.write_text("\n".join([text + HEADER, "|---" * 6 + "|", *rows, ""]), encoding="utf-8")
+        for number, item in enumerate(SITUATIONS):
+            if asked.words and not any(word in item.name for word in asked.words):
+                continue
+            runs, started = math.ceil(item.runs * asked.runs), time.monotonic()
+            shares = np.mean(list(pool.map(run, [number] * runs, range(runs))), axis=0)
+            for test, (found, withheld) in zip(item.tests, shares, strict=True):
+                kind = "effects" if item.has_effect else "published" if test.published else "verdicts"
+                cells = [item.name, test.name, f"{runs:,}", f"{found:.1%}"]
+                if kind != "published":
+                    cells.append(f"{withheld:.0%}" if withheld else "")
+                lines[kind].append(f"| {' | '.join(cells)} |")
+                print(lines[kind][-1], f"{time.monotonic() - started:.0f} s", file=sys.stderr, flush=True)
+    if not asked.words and asked.runs == 1:
+        text = PAGE.read_text(encoding="utf-8").partition(TABLES["verdicts"])[0]
+        for kind, head in TABLES.items():
+            text += "\n".join([head, "|---" * (head.count("|") - 1) + "|", *lines[kind], "", ""])
+        PAGE.write_text(text.rstrip() + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def test_imports_run_down_the_list_of_layers(layer):
 @pytest.mark.parametrize("layer", ["engine", "figures", "views"])
 def test_the_frames_name_no_analysis(layer):
     folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS)
-    tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "preprocess", "reject"}
+    tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "primary", "preprocess", "reject"}
     keys = {key.name for analysis in ANALYSES for key in analysis.json}
     names = "|".join(sorted(tables | keys | {"violated", "detected"}))
     for path in (PACKAGE / layer).rglob("*"):

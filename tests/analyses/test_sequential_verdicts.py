@@ -15,7 +15,7 @@ from tests.support.making import (
 
 
 def test_the_tour_reaches_its_verdicts_and_none_without_an_effect():
-    typical, none = (result(fold(simulated_chunks(paradigm(), Setup(effects=EFFECTS[e])))) for e in ("typical", "none"))
+    typical, none = (result(fold(simulated_chunks(paradigm(), Setup(effects=EFFECTS[e])))) for e in ("strong", "none"))
     assert [item["detected"] for item in typical["steady_state"]] == [
         item["driven"] for item in typical["steady_state"]
     ]
@@ -28,9 +28,9 @@ def test_the_tour_reaches_its_verdicts_and_none_without_an_effect():
 @pytest.mark.parametrize(
     ("rule", "effect", "expected"),
     [
-        ({"on": "detected", "scope": "condition", "min_trials": 15}, "typical", 15),
+        ({"on": "detected", "scope": "condition", "min_trials": 15}, "strong", 15),
         ({"on": "detected", "max_trials": 12}, "none", 12),
-        ({"on": "violated", "min_trials": 33}, "typical", 33),
+        ({"on": "violated", "min_trials": 33}, "strong", 33),
     ],
 )
 def test_stopping_keeps_to_its_minimum_and_maximum(rule, effect, expected):

@@ -91,7 +91,7 @@ def _keys(value, path):
     yield f"key {path}"
 
 
-def _run(*args):
+def run_command(*args):
     output = io.StringIO()
     with contextlib.redirect_stdout(output), contextlib.redirect_stderr(io.StringIO()):
         app([str(arg) for arg in args], standalone_mode=False)
@@ -104,7 +104,7 @@ def json_keys():
     def simulate(paradigm, trials, channels, seed=1, *more):
         path = f"sub-{seed}_task-{paradigm}.xdf"
         size = ("--trials", trials, "--channels", channels, "--rate", 200)
-        _run("simulate", paradigm, *size, "--seed", seed, "--out", path, *more)
+        run_command("simulate", paradigm, *size, "--seed", seed, "--out", path, *more)
         return path
 
     detection = [simulate("av-detection", 16, 2, seed) for seed in range(6)]
@@ -121,7 +121,7 @@ def json_keys():
         ("sources", simulate("av-passive", 100, 24)),
     ]
     for run in runs:
-        yield from _keys(json.loads(_run(*run, "--json")), run[0])
+        yield from _keys(json.loads(run_command(*run, "--json")), run[0])
     yield f"key group.csv {Path('group.csv').read_text().splitlines()[0]}"
     yield from (f"key read_trials {column}" for column in rtmsi.read_trials(detection[0]).columns)
 

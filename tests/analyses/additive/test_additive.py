@@ -22,7 +22,7 @@ def test_mercier_and_senkowski(interaction):
     assert {measure: item["significant"] for measure, item in verdicts.items()} == dict.fromkeys(
         ("erp", "amplitude", "phase_concentration"), bool(interaction)
     )
-    assert verdicts["amplitude"]["published_channels"] == 2  # with or without an interaction
+    assert bool(verdicts["amplitude"]["published_channels"]) == bool(interaction)
     assert verdicts["erp"]["blanks"] == "stretches"
     assert row(found, "time_frequency", condition="A", channel="Cz")["erp_points"] > 0
     assert 0 <= row(found, "bootstrap", channel="T7")["percentile"] <= 100

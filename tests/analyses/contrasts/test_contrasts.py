@@ -12,18 +12,20 @@ FAST = {"schedule": {"isi": [0.7, 0.9], "practice": 0}}
 
 
 @pytest.mark.parametrize("interaction", [0, 12])
-def test_common_activity_shows_in_the_naive_contrast_alone(interaction):
+def test_common_activity_shows_late_in_the_naive_contrast_and_gets_no_verdict(interaction):
     targets = {f"{name}-target": None for name in ("A", "V", "T", "AV", "AT", "VT", "AVT")}
     design = paradigm("avt-oddball", 120, **FAST, conditions=targets, analysis={"additive": None})
-    setup = Setup(11, 200, seed=2, effects=Effects(interaction_uv=interaction, common_uv=16))
+    setup = Setup(11, 200, seed=3, effects=Effects(interaction_uv=interaction, common_uv=16))
     found = studied(design, setup, channels=["Cz", "T7"])
     naive, omitted, trimodal = "AV − (A + V)", "(O + AV) − (A + V)", "(T + AVT) − (AT + VT)"
     at_cz = {
         name: row(found, "contrasts", contrast=name, channel="Cz")
         for name in (naive, omitted, trimodal, "common activity")
     }
-    assert [item["significant"] for item in at_cz.values()] == [True, False, False, True]
-    assert at_cz[naive]["value"] < 0 < at_cz["common activity"]["value"]
+    assert [item["significant"] for item in at_cz.values()] == [False, False, False, True]
+    assert at_cz[naive]["whole_window_p"] < 0.01
+    assert at_cz["common activity"]["value"] > 0
+    assert (at_cz[naive]["window"], at_cz[trimodal]["window"]) == ([0, 0.15], [0, 0.6])
     for name in (naive, trimodal):
         at_t7 = row(found, "contrasts", contrast=name, channel="T7")
         assert (at_t7["significant"] and 0.05 <= at_t7["time"] <= 0.09) == bool(interaction)

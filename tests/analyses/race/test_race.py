@@ -23,11 +23,11 @@ def test_every_pair_and_inequality_of_the_detection_paradigms():
         design = paradigm(name, 60, schedule={"isi": 0.6, "practice": 0})
         return result(fold(simulated_chunks(design, Setup(1, 100, effects=EFFECTS[effect]))))
 
-    pairs = behaviour("at-detection", "typical")["race"]
+    pairs = behaviour("at-detection", "strong")["race"]
     assert {item["redundant"]: item["violated"] for item in pairs} == dict.fromkeys(
         ["AL-TL", "AR-TR", "AL-TR", "AR-TL"], True
     )
-    typical, none = (behaviour("avt-oddball", effect)["inequalities"] for effect in ("typical", "none"))
+    typical, none = (behaviour("avt-oddball", effect)["inequalities"] for effect in ("strong", "none"))
     assert [item["name"] for item in typical] == ["guessing"] * 3 + ["trimodal 2"] + ["trimodal 4"] * 3 + ["trimodal 5"]
     assert all(item["violated"] for item in typical[:4])
     assert not any(item["violated"] for item in none)

@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import rtmsi as api
 from rtmsi.session.run_files import with_pretests
 from rtmsi.simulate.offline import write_simulation
-from rtmsi.simulate.setup import Effects, Setup
+from rtmsi.simulate.setup import EFFECTS, Effects, Setup
 from tests.support.making import (
+    codes,
     paradigm,
     row,
     studied,
@@ -56,3 +58,14 @@ def test_jenkinss_comparison_of_power(rtmsi):
     ranks = row(found, "wilcoxon", comparison="A − V", harmonic=1, area="occipital")
     assert (ranks["median_db"], ranks["p"]) == pytest.approx((np.median(occipital["A"] - occipital["V"]), 2 / 2**6))
     assert row(found, "kolmogorov_smirnov", factor="harmonic")["p"] < 0.001
+
+
+def test_a_pretest_with_no_response_selects_nothing_and_the_main_run_uses_whole_regions():
+    write_simulation(paradigm("visual-pretest", 6), Setup(32, 100, effects=EFFECTS["none"]), Path("pretest.xdf"))
+    pretest = api.analyze("pretest.xdf")
+    assert [item["channels"] for item in pretest["selected_sensors"]] == [[], []]
+    write_simulation(paradigm("av-steady-state", 2), Setup(32, 100), Path("main.xdf"))
+    with_pretest, without = (api.analyze("main.xdf", reject=False, pretests=files) for files in (["pretest.xdf"], []))
+    assert "no_pretest_response" in codes(pretest) & codes(with_pretest)
+    wanted = {"group": "occipital-left", "condition": "V", "harmonic": 1, "selected": False}
+    assert row(with_pretest, "sensor_groups", **wanted) == row(without, "sensor_groups", **wanted)

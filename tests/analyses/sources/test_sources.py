@@ -35,6 +35,8 @@ def found_it(sources):
 def test_a_planted_temporal_interaction_is_found(command, recording):
     output = command("sources", recording, "--json", "--report", "sources.html")
     found_it(sources := json.loads(output.out)["sources"])
+    assert sources["against_sum"]["significant"]
+    assert INTERACTION_S[0] <= sources["against_sum"]["time"] <= INTERACTION_S[1]
     assert "sphere" in sources["head_model"]
     assert "plain summation" in output.err
     assert "dots are lasting effects" in Path("sources.html").read_text()

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from benchmarks.made_up import hump
+from benchmarks.situations import add_common, detection, like_av_detection
+from rtmsi.simulate.setup import Effects, Setup
+from tests.support.making import paradigm, row, studied
+
+
+def erp(found):
+    return row(found, "additive_verdicts", measure="erp")
+
+
+def test_the_window_ends_before_the_fastest_responses_and_later_activity_is_only_shown():
+    recording, conditions, rts = detection(np.random.default_rng(0), 120)
+    for _ in range(2):
+        add_common(recording, conditions, rts)
+    found = like_av_detection(recording, conditions, rts)
+    assert erp(found)["window"] == pytest.approx([0, np.quantile(rts[conditions == "AV"], 0.05) - 0.1], abs=0.005)
+    assert (erp(found)["significant"], erp(found)["whole_window_p"] < 0.01) == (False, True)
+
+
+def test_a_window_that_is_all_late_is_withheld():
+    recording, conditions, rts = detection(np.random.default_rng(0), 15)
+    found = like_av_detection(recording, conditions, rts, additive={"window": [0.2, 0.4]})
+    assert (erp(found)["p"], erp(found)["reason"][:8]) == (None, "too late")
+
+
+@pytest.mark.parametrize("blanks", [0, 60])
+def test_expectation_withholds_the_verdict_unless_blank_trials_cancel_it(blanks):
+    recording, conditions, rts = detection(np.random.default_rng(0), isi=(0.8, 1.0), blanks=blanks)
+    recording.add(lambda t: -15 * np.interp(t, [-0.4, 0.15, 0.3], [0, 1, 0]), span=(-0.4, 0.3))
+    recording.add(lambda t: 12 * hump(t, 0.07, 0.015), recording.onsets[conditions == "AV"])
+    verdict = erp(like_av_detection(recording, conditions, rts))
+    assert verdict["significant"] == bool(blanks)
+    assert blanks or verdict["reason"].startswith("activity before the onset")
+
+
+def test_a_few_blank_stretches_cost_no_trials():
+    design = paradigm("av-detection", 80, schedule={"isi": [0.7, 0.8], "blocks": 14}, analysis={"time_frequency": None})
+    found = studied(design, Setup(11, 200, effects=Effects(interaction_uv=12)), channels=["T7"], reject=False)
+    assert (erp(found)["n"], erp(found)["blanks"], erp(found)["significant"]) == (80, None, True)
+    assert row(found, "additive_verdicts", measure="amplitude")["n"] == 13
