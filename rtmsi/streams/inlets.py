@@ -89,8 +89,10 @@ class Inlet:
         try:
             same = [f for f in lsl.discover() if identity(f.stream) == identity(self.stream)]
             if len(same) == 1 and (not self._inlet or same[0].stream.source_id != self._source):
-                self._inlet, self._source = self._open(same[0].info), same[0].stream.source_id
-                self._offset_due = 0.0
+                inlet = self._open(same[0].info)
+                # One that ran beside ours is a second amplifier of the same model, perhaps on another head.
+                if same[0].info.created_at() + inlet.time_correction(_OPEN_S) > self._heard - _SILENT_S:
+                    self._inlet, self._source, self._offset_due = inlet, same[0].stream.source_id, 0.0
         except (LslTimeout, LostError):
             pass  # the next poll searches again
         finally:

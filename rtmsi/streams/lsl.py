@@ -16,6 +16,7 @@ from rtmsi.streams.chunks import Stream
 from rtmsi.streams.header import header_xml, parse_header
 from rtmsi.streams.select import listing
 
+_QUIET = {"log": {"level": "-3"}}
 _LOOPBACK = {
     "ports": {"IPv6": "disable"},
     "multicast": {
@@ -45,8 +46,8 @@ def own_config() -> Path | None:
 def config_text(network: Network) -> str:
     config = configparser.ConfigParser(comment_prefixes=";", interpolation=None, delimiters="=")
     config.optionxform = str  # type: ignore[assignment, method-assign]
-    config.read_dict({"log": {"level": "-3"}, "lab": {}})
-    if network.scope != "loopback" and (path := own_config()):
+    config.read_dict({**_QUIET, "lab": {}})
+    if path := own_config():
         # liblsl answers a faulty file by searching the whole site, so it is checked here first.
         try:
             lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
@@ -55,8 +56,12 @@ def config_text(network: Network) -> str:
             raise RtmsiError(f"{path}: {error.message}\nMend this LSL configuration, or remove it.") from None
         for key in (key for section in config.values() for key, value in section.items() if not value):
             raise RtmsiError(f"{path}: {key} has no value. Give it one, or remove the line.")
-    elif network.scope != "lab":
-        config.read_dict(_LOOPBACK)
+    if network.scope == "loopback" or (network.scope != "lab" and not path):
+        # The session id stays, since it only says which programs see each other.
+        session = {key: value for key, value in config["lab"].items() if key == "SessionID"}
+        config.clear()
+        config.read_dict({**_QUIET, **_LOOPBACK})
+        config["lab"].update(session)
     for peer in network.peers:
         if not peer or not all(character.isalnum() or character in ".-:_" for character in peer):
             raise RtmsiError(f"'{peer}' is not a host name or address. Write one like 192.168.0.5.")

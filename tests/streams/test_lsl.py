@@ -33,7 +33,10 @@ def test_a_labs_own_configuration_is_honoured_except_by_the_demo(monkeypatch):
         "sessionid": "room4",
         "knownpeers": "{amp, b}",
     }
-    assert dict(config(monkeypatch, lsl.Network("loopback"), own)["lab"]) == {"knownpeers": "{127.0.0.1}"}
+    assert dict(config(monkeypatch, lsl.Network("loopback"), own)["lab"]) == {
+        "knownpeers": "{127.0.0.1}",
+        "sessionid": "room4",
+    }
 
 
 @pytest.mark.parametrize("own", ["[lab]\nSessionID = a\nSessionID = b\n", "[lab]\nSessionID =\n"])
