@@ -31,6 +31,7 @@ class AnalysisOptions(TypedDict, total=False):
     events: Mapping[str, str]
     frequencies: Sequence[float]
     harmonics: int | None
+    smallest_amplitude: float | None
     window: tuple[float, float] | None
     channels: str | Sequence[str]
     reject: bool
@@ -109,13 +110,12 @@ def race(
     reordered: bool = False,
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
-    from rtmsi.analyses import starts
+    from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.engine.tables import fold_tables
     from rtmsi.streams.trial_tables import TableOptions
     from rtmsi.views.json_result import table_result
 
     options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim, reordered)
     paths = _paths(tables)
-    people = fold_tables(paths, options, rt_window, os.fspath(paradigm) if paradigm else None, starts())
+    people = analyze_tables(paths, options, rt_window, os.fspath(paradigm) if paradigm else None)
     return table_result(people, check_people(people, paths))

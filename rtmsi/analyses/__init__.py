@@ -21,7 +21,9 @@ from rtmsi.design.options import Options
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
+from rtmsi.engine.tables import fold_tables
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.streams.trial_tables import TableOptions
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
@@ -48,10 +50,23 @@ def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Ep
 
 def run_tests(totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None) -> Tested:
     """Every test on all trials that the plan asks for."""
-    if not totals.layout or not totals.waveforms:
-        return Tested(totals.version, provisional, ())
-    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance)
-    return Tested(totals.version, provisional, tuple(analysis.test(trials) for analysis in ANALYSES))
+    results = [] if provisional else [analysis.test_answers(totals) for analysis in ANALYSES]
+    if totals.layout and totals.waveforms:
+        trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance)
+        results += [analysis.test(trials) for analysis in ANALYSES]
+    return Tested(totals.version, provisional, tuple(results))
+
+
+def analyze_tables(
+    paths: Sequence[Path],
+    options: TableOptions,
+    rt_window: tuple[float, float] | None,
+    paradigm: str | Path | None,
+    by_file: bool = False,
+) -> list[Results]:
+    """One for each person."""
+    people = fold_tables(paths, options, rt_window, paradigm, starts(), by_file)
+    return [Results(totals, run_tests(totals)) for totals in people]
 
 
 @functools.lru_cache(maxsize=1)  # asked for several times a second, and it changes only with a trial

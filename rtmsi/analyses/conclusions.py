@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.protocol import GroupResult, Question, Results
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import choices
 from rtmsi.stats.sequential import ALPHA, holm
 
@@ -78,12 +77,12 @@ def conclude_run(results: Results, stopped_on_evidence: bool) -> Conclusions:
     return conclude(questions, plan.analysis.primary)
 
 
-def conclude_tables(people: Iterable[Totals]) -> Conclusions:
+def conclude_tables(people: Iterable[Results]) -> Conclusions:
     """They hold together over all of the people."""
     questions = []
     for person in people:
-        subject = person.answers.subject
-        for question in _questions(Results(person)):
+        subject = person.totals.answers.subject
+        for question in _questions(person):
             if subject:
                 question = replace(
                     question, name=f"{question.name}:{subject}", text=f"Subject {subject}: {question.text}"

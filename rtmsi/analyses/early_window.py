@@ -21,7 +21,7 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
 from rtmsi.stats.additive import Contrast, contrast
-from rtmsi.stats.order import comes_in_blocks
+from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.resampling import p_over_all
 
 IN_BLOCKS = "not interleaved: the conditions came in blocks, so habituation could pass for an interaction"
@@ -48,7 +48,7 @@ class EarlyWindow(NamedTuple):
 
 
 def in_blocks(totals: Totals, conditions: Collection[str]) -> bool:
-    return comes_in_blocks([trial.condition for trial in totals.trials if trial.condition in conditions])
+    return not is_interleaved([trial.condition for trial in totals.trials if trial.condition in conditions])
 
 
 def _fastest_responses(totals: Totals, conditions: Collection[str]) -> float:

@@ -120,6 +120,7 @@ class Analysis:
     standing: Callable[[Totals], Standing | None] = lambda totals: None
     # On all trials, beside a live run or at its end. `Results.tested` finds the result again by its class.
     test: Callable[[AllTrials], object] = lambda trials: None
+    test_answers: Callable[[Totals], object] = lambda totals: None  # the same with no signal, and only at the end
     questions: Callable[[Results], Iterable[Question]] = lambda results: ()
     # For programs and people.
     json: Sequence[JsonKey] = ()

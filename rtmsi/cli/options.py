@@ -50,6 +50,9 @@ class AnalysisFlags:
     ] = None
     frequency: Annotated[list[float] | None, Option(metavar="HZ", help="A steady-state frequency.")] = None
     harmonics: Annotated[int | None, Option(min=1, max=10, help="Multiples of each frequency, itself included.")] = None
+    smallest_amplitude: Annotated[
+        float | None, Option(metavar="UV", help="That matters; a smaller response is absent.")
+    ] = None
     window: Annotated[tuple[float, float] | None, Option(metavar="T0 T1", help="Seconds from the marker.")] = None
     channel: Annotated[list[str] | None, Option(metavar="NAME", help="Default: all EEG and MEG channels.")] = None
     no_reject: Annotated[bool, Option("--no-reject", help="Keep trials with artefacts or late stimuli.")] = False
@@ -75,6 +78,7 @@ class AnalysisFlags:
             events=event_names(self.event),
             frequencies=self.frequency or (),
             harmonics=self.harmonics,
+            smallest_amplitude=self.smallest_amplitude,
             window=self.window,
             channels=self.channel or (),
             reject=not self.no_reject,

@@ -17,23 +17,21 @@ def race(
     as_json: AsJson = False,
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
-    from rtmsi.analyses import starts
+    from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.conclusions import conclude_tables
     from rtmsi.analyses.race import display
+    from rtmsi.analyses.race.one_look import tested_races
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.analyses.race.running import races_of
     from rtmsi.cli.ending import print_json
-    from rtmsi.engine.tables import fold_tables
     from rtmsi.views.json_result import table_result
     from rtmsi.views.report import short_report
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
 
-    people = fold_tables(tables, table.options(event), rt_window, paradigm, starts())
-    warnings, races = check_people(people, tables), [races_of(person) for person in people]
+    people = analyze_tables(tables, table.options(event), rt_window, paradigm)
+    warnings, races = check_people(people, tables), [tested_races(person) for person in people]
     if report:
-        short_report(
-            report, "Race model", conclude_tables(people), warnings, display.people_report(races), display.METHODS
-        )
+        methods = f"{display.METHODS} {display.ONE_LOOK_METHODS}"
+        short_report(report, "Race model", conclude_tables(people), warnings, display.people_report(races), methods)
         say(f"Report: {report}")
     if as_json:
         print_json(table_result(people, warnings))

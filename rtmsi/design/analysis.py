@@ -20,6 +20,7 @@ class SteadyState(Table):
     frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
     harmonics: int = Field(1, ge=1, le=10)
     conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
+    smallest_amplitude: PositiveFloat | None = None  # that matters, in µV or fT. It allows the verdict `absent`
 
     def covers(self, condition: str) -> bool:
         return not self.conditions or condition in self.conditions

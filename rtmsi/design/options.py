@@ -33,6 +33,7 @@ class Options:
     mains: int | None = None
     band: tuple[float, float] | None = None
     contrast: tuple[str, str] | None = None
+    smallest_amplitude: float | None = None
     sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # from pretests
     plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
 
@@ -81,7 +82,11 @@ def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]
     if options.frequencies:
         table["frequencies"] = tuple(dict.fromkeys(options.frequencies))
     if not table:
+        if options.smallest_amplitude is not None and not options.plain:
+            raise RtmsiError("--smallest-amplitude is of a steady-state response. Give its --frequency too.")
         return table
+    if options.smallest_amplitude is not None:
+        table["smallest_amplitude"] = options.smallest_amplitude
     if options.window:
         table["window"] = options.window
     if options.harmonics:

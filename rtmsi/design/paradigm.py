@@ -12,6 +12,7 @@ from rtmsi.design.toml_files import Format, Label, Range, Table, locate, read_to
 from rtmsi.errors import choices
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
+Verdict = Literal["detected", "present", "absent", "violated"]
 
 
 class Display(Table):
@@ -71,10 +72,14 @@ class Condition(Table):
 class Stopping(Table):
     """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
 
-    on: Literal["detected", "violated"]
+    on: Verdict | Annotated[tuple[Verdict, ...], Field(min_length=1)]  # of several, any will do
     scope: Literal["condition", "run"] = "run"
     min_trials: int = Field(10, ge=1)
     max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
+
+    @property
+    def verdicts(self) -> set[Verdict]:
+        return {self.on} if isinstance(self.on, str) else set(self.on)
 
     def is_met(self, trials: int, decided: bool) -> bool:
         return (decided and trials >= self.min_trials) or (self.max_trials is not None and trials >= self.max_trials)
@@ -83,8 +88,12 @@ class Stopping(Table):
     def _is_coherent(self) -> Self:
         if self.max_trials and self.max_trials < self.min_trials:
             raise ValueError(f"max_trials must be at least min_trials, {self.min_trials}")
-        if self.on == "violated" and self.scope == "condition":
+        if "violated" in self.verdicts and len(self.verdicts) > 1:
+            raise ValueError('stop either on "violated" or on verdicts of the steady state, not on both')
+        if "violated" in self.verdicts and self.scope == "condition":
             raise ValueError('a race needs all of its conditions to the end. Use scope = "run"')
+        if "present" in self.verdicts and self.scope == "condition":
+            raise ValueError('"present" needs its control conditions to the end. Use scope = "run"')
         return self
 
 
@@ -236,10 +245,22 @@ class Paradigm(Table):
 
     @model_validator(mode="after")
     def _stopping_has_a_verdict(self) -> Self:
-        if self.stopping and self.stopping.on == "detected" and not self.steady_state:
-            raise ValueError('stopping.on: "detected" needs an [analysis.steady_state] table')
-        if self.stopping and self.stopping.on == "violated" and not self.pairs:
+        verdicts, spec = self.stopping.verdicts if self.stopping else set(), self.steady_state
+        if "violated" in verdicts and not self.pairs:
             raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')
+        for verdict in sorted(verdicts - {"violated"}):
+            if not spec:
+                raise ValueError(f'stopping.on: "{verdict}" needs an [analysis.steady_state] table')
+            if verdict == "absent" and not spec.smallest_amplitude:
+                raise ValueError('stopping.on: "absent" needs analysis.steady_state.smallest_amplitude')
+            if (
+                verdict == "present"
+                and len({frozenset(self.modulation_frequencies(name)) for name in spec.conditions}) < 2
+            ):
+                raise ValueError(
+                    'stopping.on: "present" needs a control: a condition that is not modulated at the same frequency. '
+                    "If there is one, name it in analysis.steady_state.conditions"
+                )
         return self
 
 

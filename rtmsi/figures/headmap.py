@@ -80,8 +80,10 @@ def head_figure(title: str, layout: Layout, data: list[Trace], headline: str = "
     )
 
 
-def value_map(title: str, layout: Layout, values: Floats, unit: str, chosen: int | None, signed: bool = False) -> Panel:
-    top = float(np.nanmax(np.abs(values), initial=0.0)) or 1.0
+def value_map(
+    title: str, layout: Layout, values: Floats, unit: str, chosen: int | None, signed: bool = False, least: float = 0.0
+) -> Panel:
+    top = float(np.nanmax(np.abs(values), initial=least)) or 1.0
     scale = (
         {"colorscale": "RdBu", "cmin": -top, "cmax": top}
         if signed

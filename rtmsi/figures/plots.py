@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.tables import Table, Verdict
+from rtmsi.figures.tables import Table, tone_of
 from rtmsi.stats.sequential import ALPHA
 
 Panel = dict[str, Any]
@@ -148,6 +148,6 @@ def waiting(title: str, text: str = "Not yet: waiting for trials.") -> Panel:
 def table_panel(table: Table) -> Panel:
     if not table.rows:
         return waiting(table.title, "None so far.")
-    verdicts = [[isinstance(cell, Verdict) for cell in row] for row in table.rows]
-    content = {"header": table.header, "rows": table.rows, "verdicts": verdicts}
+    tones = [list(map(tone_of, row)) for row in table.rows]
+    content = {"header": table.header, "rows": table.rows, "tones": tones}
     return {"title": table.title, "table": content, "note": table.note}

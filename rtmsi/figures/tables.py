@@ -28,6 +28,14 @@ class Verdict(str):
     """Text that reports an effect, and is shown in colour."""
 
 
+class Caution(Verdict):
+    """One that calls for a check."""
+
+
+def tone_of(text: str) -> str:
+    return "warn" if isinstance(text, Caution) else "found" if isinstance(text, Verdict) else "plain"
+
+
 def number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
 
@@ -52,6 +60,12 @@ def sequential_verdict(word: str, at: int | None, unit: str = "trial", reason: s
     if at:
         return Verdict(f"{word} at {unit} {at}")
     return _withheld(reason) if reason else "no verdict"
+
+
+def evidence_so_far(log10_evidence: float, needed: int | None, unit: str = "trials") -> str:
+    evidence = f"{10**log10_evidence:.2g}" if log10_evidence > -1 else "< 0.1"
+    text = f"evidence {evidence if log10_evidence < 2 else '> 100'} of {1 / ALPHA:g}"
+    return f"{text}, about {float(f'{needed:.2g}'):.0f} more {unit}" if needed else text
 
 
 def reasons_note(reasons: Iterable[str | None]) -> str:

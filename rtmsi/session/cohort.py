@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from rtmsi.analyses import analyze_files, keep_for_group, run_tests, starts
-from rtmsi.analyses.protocol import Advance, Person, Results
+from rtmsi.analyses import analyze_files, analyze_tables, keep_for_group, run_tests
+from rtmsi.analyses.protocol import Advance, Person
 from rtmsi.analyses.race.people import check_people
 from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.offline import subject_of
 from rtmsi.engine.plan import refuse_repeats
-from rtmsi.engine.tables import fold_tables
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import open_recording
@@ -69,15 +68,15 @@ def read_cohort(
     with pool:
         futures = {pool.submit(_analyse, subject, own, options): subject for subject, own in runs.items()}
         if tables:
-            people = fold_tables(tables, table, rt_window, options.paradigm, starts(), by_file=True)
+            people = analyze_tables(tables, table, rt_window, options.paradigm, by_file=True)
             problems += check_people(people, tables)
-            for totals in people:
-                subject = totals.answers.subject
+            for person in people:
+                subject = person.totals.answers.subject
                 if subject in runs:
                     message = f"Subject {subject} has a recording too, so the table was not counted again."
                     problems.append(Alert("counted_once", message))
                 else:
-                    found[subject] = Person(subject, table_result([totals], ()), keep_for_group(Results(totals)))
+                    found[subject] = Person(subject, table_result([person], ()), keep_for_group(person))
         advance("People", 0, len(futures))
         for done, future in enumerate(as_completed(futures), 1):
             advance("People", done, len(futures))

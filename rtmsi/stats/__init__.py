@@ -7,21 +7,27 @@ from rtmsi.stats.additive import contrast, noise_matched_test
 from rtmsi.stats.baseline import baseline_tests
 from rtmsi.stats.bootstrap import five_step_bootstrap
 from rtmsi.stats.groups import gondan_test
-from rtmsi.stats.race import InequalityEvidence, RaceEvidence, max_violation, race_bounds
+from rtmsi.stats.loose_phase import PowerEvidence
+from rtmsi.stats.race import InequalityEvidence, RaceEvidence, max_violation, race_bounds, race_test
 from rtmsi.stats.reaction_times import percentiles
-from rtmsi.stats.steady_state import FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
+from rtmsi.stats.steady_state import AmplitudeInterval, FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
 from rtmsi.stats.wavelets import Morlet, TimeFrequency
+from rtmsi.stats.whole_array import ArrayEvidence, VirtualChannels
 
 __all__ = [
+    "AmplitudeInterval",
+    "ArrayEvidence",
     "FRatio",
     "InequalityEvidence",
     "Morlet",
     "PhaseConcentration",
     "PhaseEvidence",
+    "PowerEvidence",
     "PowerRatio",
     "RaceEvidence",
     "T2Circ",
     "TimeFrequency",
+    "VirtualChannels",
     "baseline_tests",
     "contrast",
     "five_step_bootstrap",
@@ -30,4 +36,5 @@ __all__ = [
     "noise_matched_test",
     "percentiles",
     "race_bounds",
+    "race_test",
 ]

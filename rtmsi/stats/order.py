@@ -26,6 +26,17 @@ def comes_in_blocks(conditions: Sequence[str]) -> bool:
     return bool(switches < min(_MOST_SWITCHES * expected, expected - _BEYOND_CHANCE_Z * math.sqrt(max(variance, 0))))
 
 
+def is_interleaved(conditions: Sequence[str]) -> bool:
+    """Neither in blocks, nor with one condition clearly earlier than the others, as a test on all trials needs."""
+    n = len(conditions)
+    for name in set(conditions):
+        places = (np.flatnonzero(np.equal(conditions, name)) + 0.5) / n - 0.5
+        error = math.sqrt((1 - len(places) / n) / (12 * len(places)))
+        if abs(places.mean()) > max(_BEYOND_CHANCE_Z * error, _NEGLIGIBLE_LATENESS):
+            return False
+    return not comes_in_blocks(conditions)
+
+
 def is_sorted(samples: Iterable[Sequence[float]]) -> bool:
     """Nearly every value is above the one before, or nearly every one below, by the difference-sign test.
 
@@ -40,7 +51,7 @@ def is_sorted(samples: Iterable[Sequence[float]]) -> bool:
 def lateness(conditions: Sequence[str], names: Sequence[str]) -> list[float]:
     """How much later than the others each of these came on average, as a share of the run; 0 if they were mixed."""
     own = [name for name in conditions if name in names]
-    if not comes_in_blocks(own):
+    if is_interleaved(own):
         return [0.0] * len(names)
     places = (np.arange(len(own)) + 0.5) / len(own) - 0.5
     return [float(places[np.equal(own, name)].mean()) for name in names]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
+from rtmsi.stats.resampling import p_above
 from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
 
 QUANTILES = (0.05, 0.10, 0.15, 0.20, 0.25, 0.30)
@@ -53,29 +54,71 @@ def excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], times: Arra
     return total(faster) - total(slower)
 
 
+def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: int = 9999, seed: int = 0) -> float:
+    """The p of a violation of Miller's bound in one person's finished experiment. It allows one planned look.
+
+    The statistic is the largest standardised F_AV − F_A − F_V at the 5–30% quantiles of all RTs. It is compared with
+    draws from the distributions on the bound that are nearest to the observed ones.
+    """
+    samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
+    n = np.array([len(rts) for rts in samples])
+    if not n.all():
+        raise ValueError("each of the three conditions needs at least one trial")
+    times = np.quantile(
+        np.nan_to_num(np.concatenate(samples), nan=np.inf, posinf=np.inf), QUANTILES, method="inverted_cdf"
+    )
+    if not len(times := np.unique(times[np.isfinite(times)])):
+        return 1.0
+
+    def on_the_bound(shares: Floats) -> Floats:
+        """F_AV is the mean of the observed F_AV and F_A + F_V. Half a trial more in each splits that between them."""
+        a, v, av = np.moveaxis(shares, -2, 0)
+        both, a, v = np.minimum((av + a + v) / 2, 1), a + 0.5 / n[0], v + 0.5 / n[1]
+        of_first = np.cumsum(np.diff(both, prepend=0) * a / (a + v), axis=-1)
+        return np.stack([of_first, both - of_first, both], axis=-2)
+
+    def statistic(shares: Floats) -> Floats:
+        """`shares` is … × conditions × times."""
+        null = on_the_bound(shares)
+        error = np.sqrt((null * (1 - null) / n[:, None]).sum(axis=-2).clip(1e-12))
+        return np.asarray(((shares[..., 2, :] - shares[..., 0, :] - shares[..., 1, :]) / error).max(axis=-1))
+
+    observed = np.array([np.searchsorted(rts, times, side="right") / len(rts) for rts in samples])
+    rng, between_times = np.random.default_rng(seed), np.diff(on_the_bound(observed), prepend=0, append=1).clip(0)
+    counts = np.stack(
+        [rng.multinomial(k, own / own.sum(), draws) for k, own in zip(n, between_times, strict=True)], axis=1
+    )
+    return float(p_above(statistic(np.cumsum(counts, axis=-1)[..., :-1] / n[:, None]), statistic(observed)))
+
+
 class InequalityEvidence(EProcess):
     """The sequential verdict on a race inequality, from the k-th trial of each of its conditions.
 
-    `signs` is +1 for each distribution on the side that may not be the larger, and −1 for the others. Under any
-    race, x = Σ sign × [RT ≤ t] has a mean of at most 0 for every t that is chosen beforehand, so E = Π (1 + λx) is
-    an e-process. t takes low quantiles of all earlier RTs, and E is averaged over those and over λ.
+    `signs` is +1 for each distribution on the side that may not be the larger, and −1 for the others. Let each
+    trial's x be sign × [RT ≤ t]. Under any race, Σ x has a mean of at most 0 for every t that is chosen beforehand, so
+    1 + λ Σ x is a fair bet. So is Π (1 + λx) for independent trials, and it allows larger stakes. t takes low quantiles
+    of all earlier RTs, and E, the product of the bets over sets, is averaged over those and over both kinds of bet.
     """
 
-    _WARM_UP = 10
+    _WARM_UP = 2
+    _SUM_STAKES, _PRODUCT_STAKES = np.array([0.1, 0.2, 0.35]), np.array([0.6, 0.9])
 
     def __init__(self, signs: Sequence[int], quantiles: Sequence[float] = QUANTILES, alpha: float = ALPHA) -> None:
         super().__init__(alpha)
         self._signs, self._quantiles = np.array(signs), quantiles
         # No bet may lose everything, even when every term goes against it.
-        self._stakes = np.array([0.05, 0.1, 0.2, 0.3, 0.45]) * 2 / max(-self._signs[self._signs < 0].sum(), 2)
+        self._sum_stakes = self._SUM_STAKES * 2 / max(-self._signs[self._signs < 0].sum(), 2)
         self._earlier: list[float] = []
-        self._log_wealth = np.zeros((len(quantiles), len(self._stakes)))
+        self._log_wealth = np.zeros((len(quantiles), len(self._SUM_STAKES) + len(self._PRODUCT_STAKES)))
 
     def add(self, *rts: float) -> None:
         rts = tuple(math.inf if math.isnan(rt) else rt for rt in rts)
         if self.n >= self._WARM_UP:
             t = np.array([self._quantile(q) for q in self._quantiles])
-            self._log_wealth += np.log1p(np.outer((np.array(rts) <= t[:, None]) @ self._signs, self._stakes))
+            x = (np.array(rts) <= t[:, None]) * self._signs  # quantiles × conditions
+            on_sum = np.log1p(np.outer(x.sum(axis=1), self._sum_stakes))
+            on_product = np.log1p(x[..., None] * self._PRODUCT_STAKES).sum(axis=1)
+            self._log_wealth += np.hstack([on_sum, on_product])
         for rt in rts:
             bisect.insort(self._earlier, rt)
         self._observe(log_mean(self._log_wealth))

@@ -8,6 +8,9 @@ import numpy as np
 from rtmsi.arrays import Bools, Floats, Ints
 
 ALPHA = 0.05
+_FEWEST_FOR_RATE = 4
+_LEAST_EVIDENCE = 2  # noise is often a little over 1, and a guess would raise hopes
+_FURTHEST_GUESS = 5  # times the trials so far
 
 
 def log_mean(log_values: Floats, axis: int | None = None) -> Floats:
@@ -69,3 +72,18 @@ def holm(p: Sequence[float]) -> list[float]:
     for rank, k in enumerate(sorted(range(len(p)), key=p.__getitem__)):
         adjusted[k] = floor = min(max(floor, (len(p) - rank) * p[k]), 1.0)
     return adjusted
+
+
+def trials_to_go(log_evidence: Sequence[float], alpha: float = ALPHA) -> int | None:
+    """Roughly how many more trials a verdict needs, if the evidence grows as in the later half of this history.
+
+    None where it has hardly grown, or so slowly that the answer would be a guess.
+    """
+    n, target = len(log_evidence), -math.log(alpha)
+    if n < _FEWEST_FOR_RATE or log_evidence[-1] >= target:
+        return None
+    later = log_evidence[n // 2 - 1 :]
+    rate = float(np.polyfit(np.arange(len(later)), later, 1)[0])
+    if log_evidence[-1] < math.log(_LEAST_EVIDENCE) or rate * _FURTHEST_GUESS * n <= target - log_evidence[-1]:
+        return None
+    return math.ceil((target - log_evidence[-1]) / rate)

@@ -78,14 +78,17 @@ def is_peak(z: Complexes, neighbours: Complexes, log_evidence: ArrayLike = 0.0) 
     return np.asarray(p <= np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), _CLEAR_PEAK_P, _PEAK_P))
 
 
-class T2Circ:
-    """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2)."""
+class _Scatter:
+    """The mean coefficient, and the sum of squared distances from it."""
 
     def __init__(self) -> None:
         self.n = 0
         self._counts: Ints = np.zeros((), dtype=int)
         self._mean: Complexes = np.zeros((), dtype=complex)
         self._scatter: Floats = np.zeros(())
+        self._elongation: Complexes = np.zeros(
+            (), dtype=complex
+        )  # its size is the long axis's scatter less the short's
 
     def add(self, z: ArrayLike) -> None:
         self.n += 1
@@ -93,6 +96,11 @@ class T2Circ:
         step, n = np.where(np.not_equal(z, 0), np.asarray(z) - self._mean, 0), np.maximum(self._counts, 1)
         self._mean = self._mean + step / n
         self._scatter = self._scatter + np.abs(step) ** 2 * (n - 1) / n
+        self._elongation = self._elongation + step**2 * (n - 1) / n
+
+
+class T2Circ(_Scatter):
+    """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2)."""
 
     @property
     def value(self) -> Floats:
@@ -101,6 +109,43 @@ class T2Circ:
     @property
     def p(self) -> Floats:
         return np.asarray(special.fdtrc(2, np.maximum(2 * self._counts - 2, 1), self._counts * self.value))
+
+
+class AmplitudeInterval(_Scatter):
+    """An interval for the amplitude of the mean coefficient that holds at every trial at once, so whenever one stops.
+
+    The noise is taken to be circular and Gaussian, of unknown size. Against a mean μ, bet on a Gaussian spread of
+    means whose variance is τ times the noise's:
+
+        E = (1 − q nτ/(1 + nτ))⁻ⁿ / (1 + nτ), with q = n|mean − μ|² / Σ|z − μ|².
+
+    Those μ with E < 1/α form a disc about the mean, and the interval is its nearest and furthest distance from 0.
+    A response whose size varies over trials scatters in one direction, so the disc is drawn as if the scatter were as
+    wide in every direction as in its widest.
+    """
+
+    _TAU = 0.3  # the interval is at its best around 30 trials
+
+    def __init__(self, alpha: float = ALPHA) -> None:
+        super().__init__()
+        self._alpha = alpha
+
+    @property
+    def radius(self) -> Floats:
+        """Infinite for the first four trials."""
+        n = np.maximum(self._counts, 1)
+        spread = 1 + n * self._TAU
+        q = (1 - (self._alpha / spread) ** (1 / n)) * spread / (n * self._TAU)
+        widest = self._scatter + np.abs(self._elongation)
+        return np.asarray(np.sqrt(_ratio(widest / n * q, 1 - q, np.inf)))
+
+    @property
+    def low(self) -> Floats:
+        return np.asarray(np.maximum(np.abs(self._mean) - self.radius, 0))
+
+    @property
+    def high(self) -> Floats:
+        return np.asarray(np.abs(self._mean) + self.radius)
 
 
 class PhaseConcentration:
@@ -161,6 +206,11 @@ class PowerRatio:
     @property
     def value(self) -> Floats:
         return _ratio(self._power, self._noise)
+
+    @property
+    def excess(self) -> Floats:
+        """The mean power beyond that of the neighbours."""
+        return _ratio(self._power - self._noise, self.n)
 
 
 class PhaseEvidence(EProcess):

@@ -103,14 +103,14 @@ def running_result(state: MonitorState) -> Json:
     )
 
 
-def table_result(people: Sequence[Totals], warnings: Sequence[Alert]) -> Json:
+def table_result(people: Sequence[Results], warnings: Sequence[Alert]) -> Json:
     trials: Json = {}
     rows: dict[str, list[object]] = {}
     for person in people:
-        for name, rts in person.answers.rts.items():
+        for name, rts in person.totals.answers.rts.items():
             seen = trials.get(name, {}).get("seen", 0) + len(rts)
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
-        for key, own in _rows(Results(person), _keys()).items():
+        for key, own in _rows(person, _keys()).items():
             rows.setdefault(key, []).extend(own)
     return _document(conclude_tables(people), trials=trials, warnings=warnings, **rows)
 

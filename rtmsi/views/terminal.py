@@ -16,7 +16,7 @@ from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
-from rtmsi.figures.tables import Table, Verdict
+from rtmsi.figures.tables import Table, tone_of
 from rtmsi.views import conclusions, tables
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import condensed, status
@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # importing it loads the serial drivers
     from rtmsi.booth.checks import Check
 
 _LINE_EVERY_S = 10.0
-_STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red"}
+_STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red", "found": "cyan"}
 _errors = Console(stderr=True, markup=False, highlight=False)
 
 
@@ -55,7 +55,7 @@ def print_tables(items: Iterable[Table], stderr: bool = False) -> None:
             continue
         table = RichTable(*item.header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in item.rows:
-            table.add_row(*(_text(cell, "cyan" if isinstance(cell, Verdict) else "") for cell in row))
+            table.add_row(*(_text(cell, _STYLES.get(tone_of(cell), "")) for cell in row))
         console.print(_text(f"\n{item.title}", "bold"), table)
         if item.note:
             console.print(_text(item.note, "dim"))

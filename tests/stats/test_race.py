@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from rtmsi.stats import RaceEvidence, max_violation, race_bounds
+from rtmsi.stats import RaceEvidence, max_violation, race_bounds, race_test
 
 rts = st.lists(st.one_of(st.integers(100, 140).map(float), st.just(np.inf)), min_size=1, max_size=30)
 
@@ -57,3 +57,18 @@ def test_nothing_but_misses_is_no_evidence(miss):
     for _ in range(40):
         evidence.add(miss, miss, miss)
     assert evidence.log_evidence == 0
+
+
+@given(*[st.lists(st.sampled_from([0.2, 0.25, 0.3, 0.4, np.inf, np.nan]), min_size=1, max_size=9)] * 3)
+def test_the_one_look_p_is_a_probability_whatever_the_ties_and_misses(a, v, av):
+    assert 0 < race_test(a, v, av, draws=99) <= 1
+
+
+@pytest.mark.parametrize("counts", [(20, 20, 20), (30, 30, 90), (80, 80, 15)])
+def test_the_one_look_test_keeps_its_error_rate_on_the_bound(counts):
+    rng = np.random.default_rng(0)
+    p = [
+        race_test(*(rng.random(n) / k for n, k in zip(counts, (1, 1, 2), strict=True)), draws=199, seed=run)
+        for run in range(1000)
+    ]
+    assert 0.02 < np.mean(np.array(p) <= 0.05) < 0.065

@@ -2,20 +2,22 @@
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
 from rtmsi.analyses.race import display, group, result, running
+from rtmsi.analyses.race.one_look import test_pairs, tested_races
 from rtmsi.analyses.race.standing import standing
 
 RACE = Analysis(
     start=running.start,
     standing=standing,
+    test_answers=test_pairs,
     questions=result.questions,
     json=[
-        JsonKey("race", lambda results: result.race_rows(running.races_of(results.totals)), always=True, live=True),
-        JsonKey("inequalities", lambda results: result.inequality_rows(running.races_of(results.totals)), always=True),
+        JsonKey("race", lambda results: result.race_rows(tested_races(results)), always=True, live=True),
+        JsonKey("inequalities", lambda results: result.inequality_rows(tested_races(results)), always=True),
     ],
-    summary=lambda results: display.verdict_tables([running.races_of(results.totals)]),
+    summary=lambda results: display.verdict_tables([tested_races(results)]),
     page=display.page,
     report=display.report,
     methods=display.methods,
-    keep=lambda results: running.races_of(results.totals),
+    keep=lambda results: tested_races(results),
     group=group.test_over_people,
 )

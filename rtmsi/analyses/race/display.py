@@ -6,16 +6,36 @@ from rtmsi.analyses.behaviour.display import VIEW
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Results, Sections
 from rtmsi.analyses.race import panels
-from rtmsi.analyses.race.result import inequality_rows, race_rows
+from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.figures.plots import MOST_FIGURES
-from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note, sequential_verdict, words
+from rtmsi.figures.tables import (
+    NO_VERDICT_NOTE,
+    Table,
+    evidence_so_far,
+    number,
+    one_look_verdict,
+    reasons_note,
+    sequential_verdict,
+    words,
+)
 
 METHODS = (
     "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
     "α = 0.05) on sets of one trial a condition that were close in time. Misses counted as infinite, "
     "and anticipations stayed in the distributions."
 )
+ONE_LOOK_METHODS = (
+    "At the end, the largest standardised excess at those quantiles was compared with 9,999 draws from distributions "
+    "on the bound."
+)
+
+
+def sequential_in_words(row: RaceRow | InequalityRow, reason: str | None) -> str:
+    if row.violated or reason:
+        return sequential_verdict("violated", row.violated_at, "set", reason)
+    return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, 'sets')}"
 
 
 def race_table(people: Sequence[Races]) -> Table:
@@ -26,11 +46,12 @@ def race_table(people: Sequence[Races]) -> Table:
             " / ".join(map(str, row.n.values())),
             " / ".join(map(number, row.mean_rt_ms.values())),
             number(row.max_violation, 3),
-            sequential_verdict("violated", row.violated_at, "set", row.reason),
+            sequential_in_words(row, row.sequential_reason),
+            one_look_verdict("violated", row.p, row.one_look_reason),
         ]
         for row in found
     ]
-    header = ("Conditions", "n", "Mean RT (ms)", "Over Miller", "Verdict")
+    header = ("Conditions", "n", "Mean RT (ms)", "Over Miller", "Sequential verdict", "One look")
     note = f"A set is one trial of each condition. {NO_VERDICT_NOTE} {reasons_note(row.reason for row in found)}"
     table = Table("Race model", header, rows, note.strip())
     return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
@@ -43,7 +64,7 @@ def inequality_table(people: Sequence[Races]) -> Table:
             words(row.name),
             row.inequality,
             number(row.max_violation, 3),
-            sequential_verdict("violated", row.violated_at, "set", row.reason),
+            sequential_in_words(row, row.reason),
         ]
         for row in found
     ]
@@ -81,14 +102,14 @@ def page(results: Results) -> PagePart:
     slots = [
         Slot(OVERVIEW, 2, panels.distributions, role="guest" if plan.answered.pairs else "filler"),
         Slot(VIEW, 0, panels.distributions),
-        Slot(VIEW, 3, panels.evidence),
+        Slot(VIEW, 3, panels.evidence, tested=True),
         Slot(VIEW, 5, as_panel(_further_table)),
     ]
     return PagePart(slots if plan.expects_responses else (), default=_first_pair)
 
 
 def report(results: Results, _: Select) -> Sections:
-    races = races_of(results.totals)
+    races = tested_races(results)
     figures = [panels.distributions(results, Selection(pair.redundant)) for pair in races.pairs]
     figures.append(panels.evidence(results, Selection()))
     return {"Behaviour": [*figures, *verdict_tables([races]), gain_table(races)]}
@@ -105,8 +126,10 @@ def people_report(people: Sequence[Races]) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    races = races_of(results.totals)
+    races = tested_races(results)
     if races.pairs:
         yield METHODS
+    if any(look.p is not None for look in races.one_looks.values()):
+        yield ONE_LOOK_METHODS
     if races.further:
         yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."

@@ -5,17 +5,18 @@ from pathlib import Path
 
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.race.standing import order_warnings
+from rtmsi.analyses.results import Results
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
 
 _MOST_LISTED = 20
 
 
-def check_people(people: Sequence[Totals], paths: Sequence[Path]) -> list[Alert]:
+def check_people(results: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
     """Warns of a doubtful order, and of people and conditions that no race uses.
 
     If nobody has a race, that is an error."""
+    people = [person.totals for person in results]
     found = sorted({name for person in people for name in person.answers.rts})
     without_race = [person.answers for person in people if not races_of(person).pairs]
     if len(without_race) == len(people):

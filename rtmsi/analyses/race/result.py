@@ -8,13 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.race.running import Races, miller, quantiles_of, races_of
+from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop_on_violation, miller, quantiles_of
+from rtmsi.analyses.results import not_in_json
 from rtmsi.arrays import Floats
 from rtmsi.design.combinations import Inequality
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats import race_bounds
 from rtmsi.stats.race import excess
 from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area
+from rtmsi.stats.sequential import ALPHA, trials_to_go
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,13 @@ class RaceRow:
     max_under_grice: float
     violated: bool
     violated_at: int | None
-    reason: str | None  # why that verdict is withheld
     log10_evidence: float
+    trials_needed: int | None  # of each condition, roughly and at this rate
+    p: float | None  # of the one-look test
+    significant: bool
+    reason: str | None  # why either verdict is withheld
+    sequential_reason: str | None = not_in_json()
+    one_look_reason: str | None = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class InequalityRow:
     max_violation: float
     violated: bool
     violated_at: int | None
+    trials_needed: int | None
     reason: str | None  # why that verdict is withheld
     log10_evidence: float
 
@@ -77,7 +87,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         means = {name: answers.mean_ms(name) for name in pair.conditions}
         singles = [means[name] + 1000 * delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
         curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
-        reason = races.order_problem(test.inequality)
+        reason, look = races.order_problem(test.inequality), races.one_looks.get(pair, OneLook(None, None))
         switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
         yield RaceRow(
             subject=answers.subject,
@@ -94,7 +104,12 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
             max_under_grice=float(np.max(bounds.grice - bounds.redundant, initial=0.0)),
             violated=races.violated_at(test) is not None,
             violated_at=races.violated_at(test),
-            reason=reason,
+            trials_needed=None if reason or test.evidence.violated else trials_to_go(test.history),
+            p=look.p,
+            significant=look.p is not None and look.p <= ALPHA,
+            reason=reason or look.reason,
+            sequential_reason=reason,
+            one_look_reason=look.reason,
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
 
@@ -112,6 +127,7 @@ def inequality_rows(races: Races) -> Iterator[InequalityRow]:
             max_violation=float(np.max(excess(faster, slower, early[np.isfinite(early)]), initial=0.0)),
             violated=races.violated_at(test) is not None,
             violated_at=races.violated_at(test),
+            trials_needed=None if test.evidence.violated else trials_to_go(test.history),
             reason=races.order_problem(test.inequality),
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
@@ -127,12 +143,26 @@ def question(inequality: Inequality, p: float | None, reason: str | None, sequen
     return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
 
 
+def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None, str | None]:
+    """A table gets the one-look test. A run may be watched, so there the two tests each get half of α."""
+    reason, sequential = races.order_problem(test.inequality), float(test.evidence.p)
+    pair = next((pair for pair, own in races.pairs.items() if own is test), None)
+    if pair is None or may_stop_on_violation(plan):
+        return sequential, reason
+    look = races.one_looks.get(pair, OneLook(None, None))
+    if not plan.expects_responses:
+        return look.p, look.reason
+    if reason:
+        return None, reason
+    return min(2 * sequential, 2 * (look.p or 1.0), 1.0), None
+
+
 def questions(results: Results) -> Iterator[Question]:
-    races, plan = races_of(results.totals), results.totals.plan
+    races, plan = tested_races(results), results.totals.plan
     begun = {test.inequality: test for test in (*races.pairs.values(), *races.further)}
     planned = [*map(miller, plan.answered.pairs), *plan.answered.inequalities] if plan.paradigm else []
     for inequality in dict.fromkeys([*(planned if plan.expects_responses else ()), *begun]):
         if test := begun.get(inequality):
-            yield question(inequality, float(test.evidence.p), races.order_problem(inequality), sequential=True)
+            yield question(inequality, *_p_of(plan, races, test), sequential=True)
         else:
             yield question(inequality, None, "not yet: it needs a trial of each condition", sequential=True)

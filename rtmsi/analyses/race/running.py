@@ -3,13 +3,14 @@
 import copy
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.design.combinations import Inequality, Pair
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
@@ -20,8 +21,8 @@ from rtmsi.stats.race import QUANTILES
 _LONGEST_WAIT = 10  # in trials of each condition
 SORTED = "sorted: the trials are not in the order in which they came, and the sequential test needs that order"
 IN_BLOCKS = (
-    "not interleaved: the conditions came in blocks, so practice or tiredness could pass for a violation. "
-    "If a table was only sorted by condition afterwards, give --reordered"
+    "not interleaved: the conditions came in blocks or at different times, so practice or tiredness could pass for "
+    "a violation. If a table was only sorted by condition afterwards, give --reordered"
 )
 
 
@@ -90,8 +91,17 @@ class RaceTests(Running):
         return twin
 
 
+def may_stop_on_violation(plan: Plan) -> bool:
+    return bool(plan.paradigm and plan.paradigm.stopping and "violated" in plan.paradigm.stopping.verdicts)
+
+
 def start(setup: RunSetup) -> RaceTests:
     return RaceTests(setup.plan.answered.pairs, setup.plan.answered.inequalities)
+
+
+class OneLook(NamedTuple):
+    p: float | None
+    reason: str | None  # why there is none
 
 
 @dataclass(frozen=True)
@@ -101,6 +111,7 @@ class Races:
     answers: Answers
     pairs: dict[Pair, SequentialTest]  # of Miller's bound
     further: list[SequentialTest]
+    one_looks: dict[Pair, OneLook] = field(default_factory=dict)  # once the run has ended
 
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:
         """The RTs of the faster side and of the slower, shifted by any asynchrony."""

@@ -42,7 +42,7 @@ def _headline(violated: int, tested: int) -> str:
 
 def _settled(races: Races, paradigm: Paradigm | None) -> list[str]:
     """A race needs all of its conditions to the end, so it is every condition or none."""
-    if not paradigm or not (rule := paradigm.stopping) or rule.on != "violated":
+    if not paradigm or not (rule := paradigm.stopping) or "violated" not in rule.verdicts:
         return []
     done = sum(rule.is_met(test.evidence.n, bool(races.violated_at(test))) for test in races.pairs.values())
     return list(paradigm.conditions) if done == len(paradigm.pairs) else []

@@ -1,5 +1,6 @@
 """The steady state in the terminal, on the page and in the report."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,26 +10,25 @@ from rtmsi.analyses.protocol import Results, Sections
 from rtmsi.analyses.steady_state import panels
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
+from rtmsi.analyses.steady_state.wording import state_in_words
 from rtmsi.figures.plots import MOST_FIGURES
-from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note, sequential_verdict
+from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
 
 VIEW = "Steady state"
 
 
 def verdict_table(results: Results, brief: bool = False) -> Table:
-    found, rows = list(detections(results.totals)), []
+    found, rows = detections(results.totals), []
     for row in found:
         hz = f"{row.frequency:g}" if row.driven else f"{row.frequency:g} (control)"
-        details = [] if brief else [str(row.n), row.best_channel]
-        numbers = [number(row.f_ratio, 1), number(row.phase_concentration, 2)]
-        verdict = sequential_verdict("detected", row.detected_at, reason=row.reason)
-        rows.append([row.condition, hz, *details, *numbers, verdict])
+        details = [str(row.n), row.best_channel, number(row.f_ratio, 1), number(row.phase_concentration, 2)]
+        rows.append([row.condition, hz, *([] if brief else details), state_in_words(row)])
     reasons = reasons_note(row.reason for row in found)
     if brief:
-        return Table("Steady state", ("Condition", "Hz", "F", "Phase", "Verdict"), rows, reasons)
+        return Table("Steady state", ("Condition", "Hz", "Verdict"), rows, reasons)
     note = f"Verdicts cover all channels. F and phase concentration are the best channel's. {NO_VERDICT_NOTE}"
-    note = f"{note} {reasons}".strip()
-    return Table("Steady state", ("Condition", "Hz", "n", "Best channel", "F", "Phase", "Verdict"), rows, note)
+    header = ("Condition", "Hz", "n", "Best channel", "F", "Phase", "Verdict")
+    return Table("Steady state", header, rows, f"{note} {reasons}".strip())
 
 
 def summary(results: Results) -> list[Table]:
@@ -37,7 +37,10 @@ def summary(results: Results) -> list[Table]:
 
 def strongest_response(results: Results, choice: Choice) -> Suggestion | None:
     """Unless a frequency is chosen, only those that drive a condition count."""
-    candidates = []
+    candidates, names = [], results.totals.layout.names if results.totals.layout else []
+    loose = {
+        (row.condition, row.frequency): row for row in detections(results.totals) if row.present and not row.detected
+    }
     for name, sums in sums_by_condition(results.totals).items():
         if choice.condition not in (None, name):
             continue
@@ -46,7 +49,11 @@ def strongest_response(results: Results, choice: Choice) -> Suggestion | None:
             if column == choice.frequency or (choice.frequency is None and item.frequency in driven):
                 evidence = sums.evidence.log_evidence[:, column]
                 channel = int(np.argmax(evidence)) if choice.channel is None else choice.channel
-                candidates.append((float(evidence[channel]), Choice(name, channel, column)))
+                strength = float(evidence[channel])
+                if row := loose.get((name, item.frequency)):  # its phase is no guide to where it is
+                    strength = math.log(10) * (row.present_log10_evidence or 0)
+                    channel = names.index(row.best_channel) if choice.channel is None else channel
+                candidates.append((strength, Choice(name, channel, column)))
     return Suggestion(max(candidates)[1]) if candidates else None
 
 
@@ -57,7 +64,7 @@ def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None
 def page(results: Results) -> PagePart:
     if not (states := results.totals.state(SteadyStates)):
         return PagePart()
-    own = (panels.spectrum, panels.phases, panels.topography, panels.f_history, panels.evidence, panels.one_look_tests)
+    own = (panels.spectrum, panels.phases, panels.pattern, panels.f_history, panels.evidence, panels.one_look_tests)
     slots = [
         Slot(OVERVIEW, 0, panels.spectrum),
         Slot(OVERVIEW, 1, panels.phases),
@@ -76,7 +83,7 @@ def report(results: Results, select: Select) -> Sections:
     for row in detections(results.totals):
         if row.driven:
             selection = select(VIEW, Choice(row.condition, frequency=columns[row.frequency]))
-            responses += [panel(results, selection) for panel in (panels.spectrum, panels.phases, panels.topography)]
+            responses += [panel(results, selection) for panel in (panels.spectrum, panels.phases, panels.pattern)]
     best = select(VIEW, Choice())
     growth = [panels.evidence(results, best._replace(frequency=column)) for column in columns.values()]
     return {"Steady state": [verdict_table(results), *responses[:MOST_FIGURES], *growth]}
@@ -89,8 +96,17 @@ def methods(results: Results) -> Iterator[str]:
             f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in states.bins)} Hz were taken over "
             f"whole cycles within {start:g}–{stop:g} s, after a linear detrend and with no taper, "
             "and compared with three bins on each side. A response counted as detected once an e-process on the "
-            "trials' phases, averaged over channels and harmonics, reached 20 (α = 0.05 at any number of looks) "
+            "trials' phases, averaged over harmonics and over real and noise-whitened channels, "
+            "reached 20 (α = 0.05 at any number of looks) "
             "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
         )
+        if any(presence.history for presence in states.presence.values()):
+            yield (
+                "It counted as present once an e-process that compares each trial's power, over that of the "
+                "neighbours, with nearby control trials reached 20."
+            )
+        if limit := states.spec.smallest_amplitude:
+            unit = results.totals.layout.units[0] if results.totals.layout else ""
+            yield f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}."
         if skipped := sum(sums.overlapping for sums in states.conditions.values()):
             yield f"{skipped} trials were skipped because their windows overlapped an earlier one."

@@ -10,7 +10,10 @@ import numpy as np
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
-from rtmsi.analyses.steady_state.running import ConditionSums, SteadyStates
+from rtmsi.analyses.steady_state.result import detections, patterns
+from rtmsi.analyses.steady_state.running import SteadyStates
+from rtmsi.analyses.steady_state.sums import ConditionSums
+from rtmsi.analyses.steady_state.wording import state_in_words
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
@@ -28,10 +31,11 @@ from rtmsi.figures.plots import (
     table_panel,
     waiting,
 )
-from rtmsi.figures.tables import Table, number, p_value, sequential_verdict
+from rtmsi.figures.tables import Table, number, p_value, tone_of
 from rtmsi.stats.fourier import Bin
 
 _WEDGE_POINTS = 12
+_NOISE_REACH = 4.0  # the colours span at least this, so that noise alone looks pale
 
 
 class _Response(NamedTuple):
@@ -71,9 +75,13 @@ class _Response(NamedTuple):
     @property
     def verdict(self) -> tuple[str, str]:
         """Its text and tone. It is over all channels, since the one shown may have been picked as the best."""
-        item = next(item for item in self.states.bins if item.fundamental == self.bin.fundamental)
-        at = self.sums.detected_at(item)
-        return sequential_verdict("detected", at, reason=self.sums.withheld(item)), "found" if at else "plain"
+        (row,) = [
+            row
+            for row in detections(self.totals)
+            if (row.condition, row.frequency) == (self.condition, self.bin.fundamental)
+        ]
+        text = state_in_words(row, short=True)
+        return text, tone_of(text)
 
 
 def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable[[Results, Selection], Panel]]:
@@ -183,25 +191,36 @@ def evidence(title: str, response: _Response) -> Panel:
         (name, color(response.totals, name), [step.pooled[fundamental] for step in sums.steps])
         for name, sums in response.states.conditions.items()
     ]
+    if history := response.states.presence[response.condition, fundamental].history:
+        curves.append((f"{response.condition}, any phase", MUTED, history))
     return evidence_figure(f"{title} · all channels, {fundamental:g} Hz", curves, "Kept trials")
 
 
-@_panel("Phase concentration")
-def topography(title: str, response: _Response) -> Panel:
-    title = f"{title} · {response.condition}, {response.bin.frequency:g} Hz"
-    return value_map(title, response.layout, response.sums.phase.value[:, response.column], "", response.channel)
+@_panel("Pattern over the array")
+def pattern(title: str, response: _Response) -> Panel:
+    title, values = (
+        f"{title} · {response.condition}, {response.bin.frequency:g} Hz",
+        patterns(response.sums)[:, response.column],
+    )
+    panel = value_map(
+        title, response.layout, values, "standard errors", response.channel, signed=True, least=_NOISE_REACH
+    )
+    return panel | {"note": "With the noise that channels share taken out."}
 
 
 @_panel("One-look tests")
 def one_look_tests(title: str, response: _Response) -> Panel:
     sums, at = response.sums, response.at
     direction, spread = math.degrees(sums.phase.direction[at]), math.degrees(sums.phase.direction_ci[at])
+    unit, low, high = response.layout.units[response.channel], sums.amplitude.low[at], sums.amplitude.high[at]
+    interval = f" ({low:.2g} to {high:.3g})" if math.isfinite(high) else ""
     rows = [
         ["F ratio", number(sums.f_ratio.value[at], 1), p_value(sums.f_ratio.p[at])],
         ["T²circ", number(sums.t2circ.value[at], 2), p_value(sums.t2circ.p[at])],
         ["Phase concentration", number(sums.phase.value[at], 2), p_value(sums.phase.rayleigh_p[at])],
         ["Mean phase", f"{number(direction)}° ± {number(spread)}°" if math.isfinite(spread) else "–", ""],
+        [f"Amplitude ({unit})", f"{abs(sums.f_ratio.mean[at]):.3g}{interval}", ""],
         ["Power ratio", number(sums.power.value[at], 1), ""],
     ]
-    note = "These p-values hold for one planned look at one planned channel. Go by the verdict."
+    note = "These p-values hold for one planned look at one planned channel. The amplitude's interval holds at any."
     return table_panel(Table(f"{title} · {response.name}", ("Statistic", f"n = {sums.n}", "p"), rows, note))

@@ -1,5 +1,6 @@
 """The steady-state result: one verdict over all channels, and the statistics of each channel."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,8 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.steady_state.running import ConditionSums, SteadyStates, driven_frequencies, sums_by_condition
+from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, is_control
+from rtmsi.analyses.steady_state.sums import ConditionSums
+from rtmsi.arrays import Floats
+from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.stats.fourier import Bin
+from rtmsi.stats.order import comes_in_blocks
+from rtmsi.stats.sequential import ALPHA, trials_to_go
+
+_IN_BLOCKS = "not interleaved: the conditions came in blocks, so their power cannot be compared"
+_MIXED_UNITS = "mixed units: one smallest amplitude cannot serve all channels. Choose those of one kind"
+_LOOSE = "not absent: the average is small, but single trials have power here, so their phase may be loose"
+_SURELY_LOCKED_P = 0.001
 
 
 @dataclass(frozen=True)
@@ -22,8 +34,16 @@ class Detection:
     overlapping: int  # kept trials that were skipped, since they share samples with the one before
     detected: bool
     detected_at: int | None
-    reason: str | None  # why the verdict is withheld
     log10_evidence: float
+    trials_needed: int | None  # for `detected`, roughly and at this rate
+    present: bool  # more power than in the control conditions, whatever its phase
+    present_at: int | None
+    present_log10_evidence: float | None
+    present_trials_needed: int | None
+    absent: bool  # every channel's amplitude is under the smallest that matters
+    absent_at: int | None
+    absent_trials_needed: int | None
+    reason: str | None  # why a verdict is withheld
     best_channel: str
     f_ratio: float  # on the best channel, like the next
     phase_concentration: float
@@ -42,6 +62,8 @@ class ChannelResponse:
     t2circ: float
     t2circ_p: float
     amplitude: float
+    amplitude_ci: tuple[float, float]  # it holds whenever one stops
+    pattern: float  # what the array as a whole shows here, in standard errors
     power_db: float
     phase_concentration: float
     rayleigh_p: float
@@ -53,30 +75,89 @@ class ChannelResponse:
     detected_at: int | None
 
 
-def detections(totals: Totals) -> Iterator[Detection]:
-    if not totals.layout:
-        return
-    conditions = sums_by_condition(totals)
-    for condition in totals.in_order(conditions):
-        sums = conditions[condition]
-        for column, item in enumerate(sums.bins):
-            if item.harmonic > 1:
-                continue
-            pooled, best = sums.pooled[item.fundamental], int(np.argmax(sums.evidence.log_evidence[:, column]))
-            yield Detection(
-                condition=condition,
-                frequency=item.frequency,
-                driven=item.fundamental in driven_frequencies(totals.plan, condition),
-                n=sums.n,
-                overlapping=sums.overlapping,
-                detected=sums.detected_at(item) is not None,
-                detected_at=sums.detected_at(item),
-                reason=sums.withheld(item),
-                log10_evidence=float(pooled.log_evidence) / math.log(10),
-                best_channel=totals.layout.names[best],
-                f_ratio=float(sums.f_ratio.value[best, column]),
-                phase_concentration=float(sums.phase.value[best, column]),
-            )
+def presence_problem(states: SteadyStates, totals: Totals, condition: str, frequency: float) -> str | None:
+    compared = [name for name in states.order if name == condition or is_control(totals.plan, name, frequency)]
+    return _IN_BLOCKS if comes_in_blocks(compared) else None
+
+
+def _absence_problem(
+    states: SteadyStates, layout: Layout, sums: ConditionSums, column: int, present: bool
+) -> str | None:
+    if not (limit := states.spec.smallest_amplitude):
+        return None
+    if len(set(layout.units)) > 1:
+        return _MIXED_UNITS
+    is_loose = present or ((sums.power.excess >= limit**2) & sums.on_most_trials)[:, column].any()
+    return _LOOSE if is_loose and sums.under_limit_at[column] else None
+
+
+def _trials_to_absence(sums: ConditionSums, column: int, limit: float | None) -> int | None:
+    """The interval narrows with the root of the trials. None while some channel's mean is over the limit."""
+    takes_part = sums.steps[-1].z[:, column] != 0
+    if not limit or not takes_part.any():
+        return None
+    room, radius = limit - np.abs(sums.f_ratio.mean[takes_part, column]), sums.amplitude.radius[takes_part, column]
+    if room.min() <= 0 or not np.isfinite(radius).all():
+        return None
+    return max(math.ceil(sums.n * (float((radius / room).max()) ** 2 - 1)), 1)
+
+
+def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: str, column: int) -> Detection:
+    sums, item = states.conditions[condition], states.bins[column]
+    detected_at, presence = sums.detected_at(item), states.presence[condition, item.fundamental]
+    not_present = presence_problem(states, totals, condition, item.fundamental)
+    present_at = None if not_present else presence.decided_at
+    not_absent = _absence_problem(states, layout, sums, column, present_at is not None)
+    absent_at = None if not_absent else int(sums.under_limit_at[column]) or None
+    history, best = (
+        [step.pooled[item.fundamental] for step in sums.steps],
+        int(np.argmax(sums.evidence.log_evidence[:, column])),
+    )
+    if present_at and not detected_at:
+        best = int(np.nanargmax(sums.power.value[:, column]))
+    is_open = not (detected_at or present_at or absent_at or not_absent)
+    return Detection(
+        condition=condition,
+        frequency=item.frequency,
+        driven=item.fundamental in driven_frequencies(totals.plan, condition),
+        n=sums.n,
+        overlapping=sums.overlapping,
+        detected=detected_at is not None,
+        detected_at=detected_at,
+        log10_evidence=history[-1] / math.log(10),
+        trials_needed=None if detected_at or sums.withheld(item) else trials_to_go(history),
+        present=present_at is not None,
+        present_at=present_at,
+        present_log10_evidence=presence.history[-1] / math.log(10) if presence.history and not not_present else None,
+        present_trials_needed=None if present_at or not_present else trials_to_go(presence.history),
+        absent=absent_at is not None,
+        absent_at=absent_at,
+        absent_trials_needed=_trials_to_absence(sums, column, states.spec.smallest_amplitude) if is_open else None,
+        reason=None if detected_at else sums.withheld(item) or not_absent or not_present,
+        best_channel=layout.names[best],
+        f_ratio=float(sums.f_ratio.value[best, column]),
+        phase_concentration=float(sums.phase.value[best, column]),
+    )
+
+
+@functools.lru_cache(maxsize=1)  # every table, tile and message asks for them
+def detections(totals: Totals) -> list[Detection]:
+    states, layout = totals.state(SteadyStates), totals.layout
+    if not states or not layout:
+        return []
+    columns = [column for column, item in enumerate(states.bins) if item.harmonic == 1]
+    return [
+        _detection(totals, layout, states, name, column)
+        for name in totals.in_order(states.conditions)
+        for column in columns
+    ]
+
+
+def patterns(sums: ConditionSums) -> Floats:
+    """Channels × bins."""
+    return (
+        np.concatenate([pooled.pattern for pooled in sums.pooled.values()], axis=1) if sums.n else np.full((), np.nan)
+    )
 
 
 def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
@@ -87,7 +168,7 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
     shape = (len(names), len(states.bins))
     for condition in filter(states.spec.covers, totals.tallies):
         # With no kept trial the rows still stand, with nothing in them.
-        sums = states.conditions.get(condition) or ConditionSums(states.bins, 0.0)
+        sums = states.conditions.get(condition) or ConditionSums(states.bins)
         amplitude = np.abs(sums.f_ratio.mean)
         arrays = {
             "n": sums.f_ratio.counts,
@@ -96,6 +177,7 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
             "t2circ": sums.t2circ.value,
             "t2circ_p": sums.t2circ.p,
             "amplitude": amplitude,
+            "pattern": patterns(sums),
             "power_db": 20 * np.log10(np.where(amplitude > 0, amplitude, np.nan)),
             "phase_concentration": sums.phase.value,
             "rayleigh_p": sums.phase.rayleigh_p,
@@ -107,6 +189,7 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
         statistics = {name: np.broadcast_to(values, shape).tolist() for name, values in arrays.items()}
         is_clear = np.array([not sums.interference.problem(item) for item in sums.bins])
         decided_at = np.broadcast_to(sums.by_channel.decided_at * is_clear, shape).tolist()
+        low, high = (np.broadcast_to(end, shape).tolist() for end in (sums.amplitude.low, sums.amplitude.high))
         for row, column in np.ndindex(shape):
             yield ChannelResponse(
                 condition=condition,
@@ -114,25 +197,33 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
                 frequency=states.bins[column].frequency,
                 harmonic=states.bins[column].harmonic,
                 unit=units[row],
+                amplitude_ci=(low[row][column], high[row][column]),
                 detected=decided_at[row][column] > 0,
                 detected_at=decided_at[row][column] or None,
                 **{name: values[row][column] for name, values in statistics.items()},
             )
 
 
+def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -> Question:
+    """Where there are controls, `detected` and `present` each get half of this question's α."""
+    sums, presence = states.conditions.get(condition), states.presence.get((condition, item.fundamental))
+    reason = sums.withheld(item) if sums else None
+    p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
+    text = f"{condition} has a phase-locked response at {item.frequency:g} Hz."
+    others = [name for name in totals.tallies if name != condition and states.spec.covers(name)]
+    if any(is_control(totals.plan, name, item.fundamental) for name in others):
+        is_testable = presence and not presence_problem(states, totals, condition, item.fundamental)
+        p_present = float(presence.evidence.p) if presence and is_testable else 1.0
+        if p > max(p_present, _SURELY_LOCKED_P):
+            text = f"{condition} has a larger peak at {item.frequency:g} Hz than its controls; no locking is shown."
+        p, reason = min(2 * min(p, p_present), 1.0), None if p_present <= ALPHA else reason
+    is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
+    return Question(f"steady_state:{condition}:{item.frequency:g}", "response", text, p, reason, True, is_driven)
+
+
 def questions(results: Results) -> Iterator[Question]:
-    totals = results.totals
-    if not (states := totals.state(SteadyStates)):
-        return
-    for condition in filter(states.spec.covers, totals.tallies):
-        sums = states.conditions.get(condition) or ConditionSums(states.bins, 0.0)
-        for item in (item for item in states.bins if item.harmonic == 1):
-            yield Question(
-                f"steady_state:{condition}:{item.frequency:g}",
-                "response",
-                f"{condition} has a phase-locked response at {item.frequency:g} Hz.",
-                float(sums.pooled[item.fundamental].p),
-                sums.withheld(item),
-                sequential=True,
-                primary=item.fundamental in driven_frequencies(totals.plan, condition),
+    if states := results.totals.state(SteadyStates):
+        for condition in filter(states.spec.covers, results.totals.tallies):
+            yield from (
+                _question(results.totals, states, condition, item) for item in states.bins if item.harmonic == 1
             )

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import special
 
 from rtmsi.analyses.protocol import Standing
-from rtmsi.analyses.steady_state.result import detections
-from rtmsi.analyses.steady_state.running import BASELINE_S, ConditionSums, SteadyStates, driven_frequencies
+from rtmsi.analyses.steady_state.result import Detection, detections
+from rtmsi.analyses.steady_state.running import SteadyStates
+from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.plan import Plan
@@ -17,9 +17,6 @@ from rtmsi.stats.sequential import ALPHA
 _FEWEST_TRIALS = 10
 _FEWEST_CONTROL_TRIALS = 5
 _LOWEST_BASELINE_HZ = 8  # the baseline holds too few cycles of anything slower
-# With no response, how often a bin beats the mean of six neighbours: P(F(2, 12) > 1).
-_CHANCE_ABOVE_NOISE = (1 + 1 / 6) ** -6
-_STRICT_ALPHA = 0.01
 _OWN_POWER_FACTOR = 3  # how much more a condition must have than a control
 
 
@@ -28,31 +25,42 @@ def standing(totals: Totals) -> Standing | None:
     if not states or not totals.layout:
         return None
     rows = list(detections(totals))
-    driven = [row.detected for row in rows if row.driven]
+    driven = [row for row in rows if row.driven]
+    headline = f"{sum(row.detected for row in driven)} of {len(driven)} detected" if driven else ""
+    if loose := sum(row.present and not row.detected for row in driven):
+        headline = (
+            f"{headline}, {loose} loose" if any(row.detected for row in driven) else f"{loose} present, not locked"
+        )
     return Standing(
-        headline=f"{sum(driven)} of {len(driven)} detected" if driven else "",
-        verdicts=[
-            f"{row.condition}: {row.frequency:g} Hz response detected at its trial {row.detected_at}."
-            for row in rows
-            if row.detected
-        ],
+        headline=headline,
+        verdicts=[text for row in rows for text in _announcements(row)],
         warnings=[
             *_unlocked_responses(states, totals.layout.names),
             *_unjittered_onsets(states),
             *_overlapping_windows(states),
         ],
-        settled=_settled(totals.plan, states),
+        settled=_settled(totals.plan, states, rows),
     )
 
 
-def _settled(plan: Plan, states: SteadyStates) -> list[str]:
+def _announcements(row: Detection) -> Iterator[str]:
+    response = f"{row.condition}: {row.frequency:g} Hz response"
+    if row.detected:
+        yield f"{response} detected at its trial {row.detected_at}."
+    elif row.present:
+        yield f"{response} present at its trial {row.present_at}, but not shown to be phase-locked."
+    elif row.absent and row.driven:
+        yield f"{response} absent at its trial {row.absent_at}."
+
+
+def _settled(plan: Plan, states: SteadyStates, rows: Sequence[Detection]) -> list[str]:
     """If the whole run may end, that is every condition."""
-    if not plan.paradigm or not (rule := plan.paradigm.stopping) or rule.on != "detected":
+    if not plan.paradigm or not (rule := plan.paradigm.stopping) or "violated" in rule.verdicts:
         return []
     settled = []
     for name, sums in states.conditions.items():
-        detected = all(sums.detected_at(item) for item in sums.bins if item.frequency in driven_frequencies(plan, name))
-        if rule.is_met(sums.n, detected):
+        driven = [row for row in rows if row.condition == name and row.driven]
+        if rule.is_met(sums.n, all(any(getattr(row, verdict) for verdict in rule.verdicts) for row in driven)):
             settled.append(name)
     if len(settled) == sum(map(states.spec.covers, plan.paradigm.conditions)):
         return list(plan.paradigm.conditions)
@@ -68,11 +76,8 @@ def _has_own_power(sums: ConditionSums, states: SteadyStates) -> Bools:
         # A shorter window gathers less of a line.
         gain = [item.duration / BASELINE_S if item.frequency >= _LOWEST_BASELINE_HZ else np.nan for item in sums.bins]
         controls.append((sums.baseline.value - 1) * gain)
-    # Counting trials keeps one large artefact from passing for a response.
-    chance = special.bdtrc(sums.trials_above_noise - 1, sums.n, _CHANCE_ABOVE_NOISE)
-    on_most_trials = chance < _STRICT_ALPHA / excess.size
     only_here = np.any([control < excess / _OWN_POWER_FACTOR for control in controls], axis=0)
-    return np.asarray((excess >= 1) & on_most_trials & only_here)
+    return np.asarray((excess >= 1) & sums.on_most_trials & only_here)
 
 
 def _unlocked_responses(states: SteadyStates, names: Sequence[str]) -> Iterator[Alert]:

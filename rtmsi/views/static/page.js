@@ -92,12 +92,12 @@ function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   $("mark").textContent = markedBad.includes(chosen.channel) ? "Mark good" : "Mark bad";
 }
 
-function makeTable({ header, rows, verdicts }) {
+function makeTable({ header, rows, tones }) {
   const table = make("table");
   table.createTHead().insertRow().append(...header.map((cell) => make("th", cell)));
   const body = table.createTBody();
   rows.forEach((row, k) => {
-    body.insertRow().append(...row.map((cell, column) => make("td", cell, verdicts[k][column] ? "found" : "")));
+    body.insertRow().append(...row.map((cell, column) => make("td", cell, tones[k][column])));
   });
   return table;
 }

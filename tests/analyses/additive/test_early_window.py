@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.made_up import hump
-from benchmarks.situations import add_common, detection, like_av_detection
+from benchmarks.situations.evoked import add_common, detection, like_av_detection
 from rtmsi.simulate.setup import Effects, Setup
 from tests.support.making import paradigm, row, studied
 
@@ -40,4 +40,4 @@ def test_a_few_blank_stretches_cost_no_trials():
     design = paradigm("av-detection", 80, schedule={"isi": [0.7, 0.8], "blocks": 14}, analysis={"time_frequency": None})
     found = studied(design, Setup(11, 200, effects=Effects(interaction_uv=12)), channels=["T7"], reject=False)
     assert (erp(found)["n"], erp(found)["blanks"], erp(found)["significant"]) == (80, None, True)
-    assert row(found, "additive_verdicts", measure="amplitude")["n"] == 13
+    assert row(found, "additive_verdicts", measure="amplitude")["reason"].startswith("no blanks")

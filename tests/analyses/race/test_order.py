@@ -62,3 +62,14 @@ def test_held_out_quantiles_remove_the_bias_of_short_experiments():
     people = [([rng.random(10) / 2], [rng.random(10), rng.random(10)]) for _ in range(2500)]
     published, held_out = ([f(*own, [0.3])[0] for own in people] for f in (excess_at_quantiles, held_out_excess))
     assert stats.ttest_1samp(published, 0).pvalue < 0.01 < stats.ttest_1samp(held_out, 0).pvalue
+
+
+def test_the_one_look_test_stands_on_a_sorted_table_and_needs_a_word_on_one_in_blocks():
+    conditions, rts = person()
+
+    def one_look(order, **options):
+        return rtmsi.race(write_table([(conditions[order], rts[order])]), **options)["race"][0]["p"]
+
+    by_condition = np.argsort(conditions, kind="stable")
+    assert one_look(np.arange(300)) == one_look(np.argsort(rts)) == one_look(by_condition, reordered=True) < 0.001
+    assert one_look(by_condition) is None

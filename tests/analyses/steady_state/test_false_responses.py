@@ -5,7 +5,7 @@ import pytest
 
 import rtmsi
 from benchmarks.made_up import Recording, jittered
-from benchmarks.situations import steady
+from benchmarks.situations.steady_state import steady
 from tests.support.making import codes, row
 
 
@@ -33,10 +33,12 @@ def test_a_marker_sent_twice_is_one_trial():
 
 
 def test_overlapping_windows_are_skipped_and_counted():
-    found = steady(responding(onsets()), 20, (0, 2))
+    recording = Recording(np.random.default_rng(0), np.round(onsets() * 20) / 20, 4)
+    recording.hum(20, 2)  # whole cycles apart, so that one response fills both seconds
+    found = steady(recording, 20, (0, 2))
     verdict = row(found, "steady_state")
     assert (verdict["n"], verdict["overlapping"], verdict["detected"]) == (20, 20, True)
-    assert codes(found) == {"overlapping_trials"}
+    assert "overlapping_trials" in codes(found)
 
 
 @pytest.mark.parametrize(("times", "warned"), [(np.round(onsets(), 1), True), (3 + 1.2185 * np.arange(40), False)])

@@ -1,0 +1,41 @@
+"""The one-look test of each pair, for a finished table or run."""
+
+from dataclasses import dataclass, replace
+
+from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, OneLook, Races, may_stop_on_violation, races_of
+from rtmsi.analyses.requirements import too_few_trials
+from rtmsi.analyses.results import Results
+from rtmsi.design.combinations import Pair
+from rtmsi.engine.snapshot import Totals
+from rtmsi.stats import race_test
+from rtmsi.stats.order import is_interleaved
+
+_STOPS = "stopping rule: a run that may stop on a violation has no planned look"
+
+
+@dataclass(frozen=True)
+class OneLooks:
+    by_pair: dict[Pair, OneLook]
+
+
+def _test(totals: Totals, races: Races, pair: Pair) -> OneLook:
+    answers = races.answers
+    if may_stop_on_violation(totals.plan):
+        return OneLook(None, _STOPS)
+    # A table that is known to be sorted says nothing of the order, and this test needs only that it was mixed.
+    order = [answer.condition for answer in answers.in_order if answer.condition in pair.conditions]
+    if races.order_problem(races.pairs[pair].inequality) != SORTED and not is_interleaved(order):
+        return OneLook(None, IN_BLOCKS)
+    if reason := too_few_trials({name: len(answers.rts[name]) for name in pair.conditions}):
+        return OneLook(None, reason)
+    return OneLook(race_test(*races.samples(pair)), None)
+
+
+def test_pairs(totals: Totals) -> OneLooks:
+    races = races_of(totals)
+    return OneLooks({pair: _test(totals, races, pair) for pair in races.pairs})
+
+
+def tested_races(results: Results) -> Races:
+    found = results.tested(OneLooks)
+    return replace(races_of(results.totals), one_looks=found.by_pair if found else {})

@@ -1,0 +1,158 @@
+"""The running steady-state statistics of one condition."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.steady_state.interference import Interference
+from rtmsi.arrays import Bools, Complexes, Floats, Ints
+from rtmsi.engine.running import Stretch
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.stats import (
+    AmplitudeInterval,
+    ArrayEvidence,
+    FRatio,
+    PhaseConcentration,
+    PhaseEvidence,
+    PowerRatio,
+    T2Circ,
+)
+from rtmsi.stats.fourier import NEIGHBOUR_OFFSETS, Bin, coefficients
+from rtmsi.stats.sequential import ALPHA, GatedEvidence, PooledEvidence
+from rtmsi.stats.steady_state import is_peak
+
+NO_PEAK = (
+    "no peak: the phase is locked, but the neighbouring frequencies are about as strong, "
+    "as with an evoked transient, leaked mains, or a response that fills little of the window"
+)
+BASELINE_S = 0.5
+# With no response, how often a bin beats the mean of six neighbours: P(F(2, 12) > 1).
+_CHANCE_ABOVE_NOISE = (1 + 1 / 6) ** -6
+_STRICT_ALPHA = 0.01
+# Of the window. Trials that follow with no gap overlap a little, because onsets are rounded to frames.
+_TOLERATED_OVERLAP = 0.02
+
+
+class Step(NamedTuple):
+    """What is kept of one trial. The arrays are channels × bins."""
+
+    z: Complexes
+    f_ratio: Floats
+    log_evidence: Floats
+    is_peak: Bools
+    pooled: dict[float, float]  # the log evidence over all channels, by stimulus frequency
+
+
+def harmonics_of(fundamental: float, bins: Sequence[Bin]) -> list[int]:
+    return [column for column, item in enumerate(bins) if item.fundamental == fundamental]
+
+
+def power_ratio(z: Complexes, neighbours: Complexes) -> Floats:
+    """Of one trial; NaN for a channel that sat it out."""
+    ratio = PowerRatio()
+    ratio.add(z, neighbours)
+    return ratio.value
+
+
+class ConditionSums:
+    def __init__(self, bins: Sequence[Bin], lines: Sequence[float] = ()) -> None:
+        self.bins = bins
+        self.f_ratio, self.t2circ, self.phase = FRatio(), T2Circ(), PhaseConcentration()
+        self.power, self.baseline, self.evidence = PowerRatio(), PowerRatio(), PhaseEvidence()
+        self.by_channel = GatedEvidence()
+        self.pooled = {item.fundamental: ArrayEvidence() for item in bins}
+        self.amplitude = AmplitudeInterval()
+        self.under_limit_at: Ints = np.zeros(len(bins), dtype=int)  # the trial at which every channel was, or 0
+        self.interference = Interference(bins, lines)
+        self.trials_above_noise: Ints = np.zeros((), dtype=int)
+        self.steps: list[Step] = []
+        self.overlapping = 0  # trials that were skipped for that
+        self._last: Trial | None = None
+
+    @property
+    def n(self) -> int:
+        return self.f_ratio.n
+
+    def overlaps(self, trial: Trial) -> bool:
+        """Whether its window holds samples that the last one has used."""
+        longest = max(item.duration for item in self.bins)
+        last = self._last
+        return bool(last and last.run == trial.run and trial.onset - last.onset < longest * (1 - _TOLERATED_OVERLAP))
+
+    def add(self, trial: Trial, z: Complexes, neighbours: Complexes) -> None:
+        """The coefficients are those of `VirtualChannels`: the real channels, and then two sets of virtual ones."""
+        self.interference, self._last = self.interference.after(trial), trial
+        is_clear = np.array([not self.interference.problem(item) for item in self.bins])
+        for fundamental, pooled in self.pooled.items():
+            columns = harmonics_of(fundamental, self.bins)
+            pooled.add_filtered(z[:, :, columns], neighbours[:, :, columns], is_clear[columns])
+        z, neighbours = z[0], neighbours[0]
+        self.f_ratio.add(z, neighbours)
+        self.power.add(z, neighbours)
+        self.evidence.add(z, neighbours)
+        self.t2circ.add(z)
+        self.phase.add(z)
+        self.amplitude.add(z)
+        peaks = is_peak(self.f_ratio.mean, self.f_ratio.neighbour_means, self.evidence.log_evidence) & is_clear
+        self.by_channel.add(self.evidence.log_evidence, peaks)
+        self.trials_above_noise = self.trials_above_noise + (power_ratio(z, neighbours) > 1)
+        self.steps.append(
+            Step(
+                z.astype(np.complex64),
+                self.f_ratio.value.astype(np.float32),
+                self.evidence.log_evidence.astype(np.float32),
+                peaks,
+                {fundamental: float(pooled.log_evidence) for fundamental, pooled in self.pooled.items()},
+            )
+        )
+
+    @property
+    def on_most_trials(self) -> Bools:
+        """Channels × bins: above the neighbours far more often than by chance, as no one artefact can be."""
+        chance = special.bdtrc(self.trials_above_noise - 1, self.n, _CHANCE_ABOVE_NOISE)
+        return np.asarray(chance < _STRICT_ALPHA / chance.size)
+
+    def judge_absence(self, limit: float) -> None:
+        """If any channel's amplitude reaches the limit, its own interval must fail, so there is nothing to correct."""
+        takes_part = self.steps[-1].z != 0
+        is_under = ((self.amplitude.high < limit) | ~takes_part).all(axis=0) & takes_part.any(axis=0)
+        self.under_limit_at = np.where(is_under & (self.under_limit_at == 0), self.n, self.under_limit_at)
+
+    def withheld(self, item: Bin) -> str | None:
+        """Why the evidence on this stimulus frequency cannot be taken for a response."""
+        pooled = self.pooled[item.fundamental]
+        if problem := self.interference.problem(item):
+            return problem
+        if not pooled.decided and pooled.log_evidence >= -math.log(ALPHA):
+            return NO_PEAK
+        return None
+
+    def detected_at(self, item: Bin) -> int | None:
+        """The verdict over all channels and harmonics."""
+        return None if self.withheld(item) else int(self.pooled[item.fundamental].decided_at) or None
+
+    def detected_within(self, channels: Bools, column: int) -> bool:
+        """The verdict on one bin, over these channels alone."""
+        evidence = PooledEvidence()
+        for step in self.steps:
+            evidence.add(step.log_evidence[channels, column], step.is_peak[channels, column])
+        return bool(evidence.decided) and not self.interference.problem(self.bins[column])
+
+    def add_baseline(self, before: Stretch) -> None:
+        """The stretch before the onset, which tells a response from a rhythm that is always there."""
+        bins = []
+        for item in self.bins:
+            neighbours = item.frequency + NEIGHBOUR_OFFSETS / BASELINE_S
+            bins.append(Bin(item.frequency, 1, BASELINE_S, tuple(hz if hz > 0 else math.nan for hz in neighbours)))
+        self.baseline.add(*coefficients(before.data, before.times, -BASELINE_S, bins))
+
+    def frozen(self) -> Self:
+        """The statistics replace their arrays and never change them, so a shallow copy of each will do."""
+        twin = copy.copy(self)
+        vars(twin).update({name: copy.copy(part) for name, part in vars(self).items()})
+        twin.pooled = {fundamental: copy.copy(pooled) for fundamental, pooled in self.pooled.items()}
+        return twin

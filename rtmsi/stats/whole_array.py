@@ -1,0 +1,107 @@
+"""A phase-locked response on the array as a whole, whose channels share much of their noise.
+
+`z` is channels × frequencies, and `neighbours` has one more axis, as in `steady_state`.
+"""
+
+import copy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+from rtmsi.stats.steady_state import FRatio, PhaseEvidence, is_peak
+
+# Each eigenvalue is raised by this share of their mean, and by more while trials are few for so many channels.
+_LEAST_SHRINKAGE = 0.02
+_CHANNELS_PER_TRIAL = 60
+_RELEARN_AFTER = 1.1  # the filters are made anew when the trials have grown by this factor
+
+
+class VirtualChannels:
+    """Combinations of channels that cancel the noise that they share, learnt from the neighbour bins.
+
+    S is the sum over trials of Re(N Nᴴ) / mean |N|², where N is channels × neighbours. Scaled to a correlation matrix,
+    so that units do not matter, it gives the filters S^−½ and S^−1. Neither depends on a trial's common phase, so with
+    no response the phase of each virtual channel is uniform too.
+    """
+
+    def __init__(self) -> None:
+        self.n = 0
+        self._covariance: Floats = np.zeros(())  # frequencies × channels × channels
+        self._filters: Floats = np.zeros(())  # frequencies × 2 × channels × channels
+        self._learnt_at = 0
+        self._live: Bools = np.zeros((), dtype=bool)
+
+    def add(self, z: ArrayLike, neighbours: ArrayLike) -> tuple[Complexes, Complexes]:
+        """Learns from this trial. Gives its `z` and `neighbours` with a first axis more: real, S^−½ and S^−1."""
+        both = np.concatenate([np.asarray(z, dtype=complex)[..., None], np.asarray(neighbours)], axis=-1)
+        # Real and imaginary parts side by side, by frequency: a real filter treats them alike.
+        parts = np.ascontiguousarray(np.nan_to_num(both).transpose(1, 0, 2)).view(float)
+        noise = parts[..., 2:]
+        power = np.maximum((noise**2).mean(axis=(1, 2), keepdims=True), 1e-300)
+        self._covariance = self._covariance + noise @ noise.transpose(0, 2, 1) / power
+        self.n += 1
+        live = np.asarray(noise.any(axis=(0, 2)))
+        if self.n >= _RELEARN_AFTER * self._learnt_at or not np.array_equal(live, self._live):
+            self._learn(live)
+        virtual = (self._filters @ parts[:, None]).view(complex).transpose(1, 2, 0, 3)
+        every = np.concatenate([both[None], np.where(np.isnan(both), np.nan, virtual)])
+        return every[..., 0], every[..., 1:]
+
+    def _learn(self, live: Bools) -> None:
+        """A channel that sits this trial out has no part in the filters."""
+        self._learnt_at, self._live = self.n, live
+        self._filters = np.zeros((len(self._covariance), 2, len(live), len(live)))
+        among_live = np.ix_(live, live)
+        for filters, covariance in zip(self._filters, self._covariance, strict=True):
+            size = np.sqrt(np.diag(covariance)[live])
+            if not len(size) or not size.all():
+                continue
+            values, vectors = np.linalg.eigh(covariance[among_live] / np.outer(size, size))
+            values = values + _LEAST_SHRINKAGE + len(size) / (_CHANNELS_PER_TRIAL * self.n)
+            for own, exponent in zip(filters, (-0.5, -1.0), strict=True):
+                matrix = (vectors * (values / values.mean()) ** exponent) @ vectors.T
+                own[among_live] = matrix * size.mean() / size
+
+
+class ArrayEvidence(EProcess):
+    """The sequential verdict on one response, over real and virtual channels and over the frequencies given.
+
+    It is the mean of `PhaseEvidence` over all of those, and counts only while the one with the most is a peak.
+    Conditions can share one `VirtualChannels`: pass what its `add` gives to `add_filtered`.
+    """
+
+    def __init__(self, alpha: float = ALPHA) -> None:
+        super().__init__(alpha)
+        self._virtual = VirtualChannels()
+        self._each, self._means = PhaseEvidence(), FRatio()
+
+    def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        self.add_filtered(*self._virtual.add(z, neighbours))
+
+    def add_filtered(self, z: Complexes, neighbours: Complexes, allowed: ArrayLike = True) -> None:
+        """A frequency that is not `allowed` cannot give the verdict at this look."""
+        self._each, self._means = copy.copy(self._each), copy.copy(self._means)  # so that a copy of this stays as it is
+        self._each.add(z, neighbours)
+        self._means.add(z, neighbours)
+        evidence = self._each.log_evidence
+        peaks = is_peak(self._means.mean, self._means.neighbour_means, evidence) & np.asarray(allowed)
+        self._observe(log_mean(evidence), bool(peaks.flat[np.argmax(evidence)]))
+
+    @property
+    def detected(self) -> bool:
+        return bool(self.decided)
+
+    @property
+    def pattern(self) -> Floats:
+        """Channels × frequencies: the mean of the S^−½ channels along its main phase, in standard errors.
+
+        Each of those lies mostly on its own channel, so this can be drawn on the head.
+        """
+        if not self.n:
+            return np.full((), np.nan)
+        mean, noise = np.nan_to_num(self._means.mean[1]), np.nan_to_num(self._means.noise[1])
+        along = (mean * np.exp(-0.5j * np.angle((mean**2).sum(axis=0)))).real
+        along *= np.where(along.sum(axis=0) < 0, -1, 1)
+        return np.asarray(along / np.sqrt(np.maximum(noise.mean(axis=0), 1e-300) / 2))
