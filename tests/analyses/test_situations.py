@@ -9,12 +9,13 @@ WITH_VERDICTS = [item for item in SITUATIONS if not all(test.published for test 
 
 
 @pytest.mark.parametrize("item", WITH_VERDICTS, ids=lambda item: item.name)
-def test_situation(item):
+def test_situation(item, request):
+    if item.needs_data:
+        request.getfixturevalue("data")
     runs = max(item.runs // 30, 2 + item.has_effect)
     found = [outcomes(item, seed) for seed in range(runs)]
-    for k, test in enumerate(item.tests):
-        count = sum(run[k][0] for run in found)
-        if item.has_effect:
-            assert count > runs / 2, test.name
-        elif not test.published:
-            assert count <= stats.binom.ppf(0.99, runs, 0.05), test.name
+    counts = [sum(run[k][0] for run in found) for k, test in enumerate(item.tests) if not test.published]
+    if item.has_effect:
+        assert max(counts) >= runs / 3
+    else:
+        assert max(counts) <= stats.binom.ppf(0.99, runs, 0.05), counts

@@ -1,0 +1,11 @@
+"""Situations with a known truth, each run through the whole product: a file goes in, and the JSON result comes out."""
+
+import importlib
+
+from benchmarks.situations.registry import SITUATIONS, outcomes
+
+# Importing a module adds its situations, so this is their order in the tables.
+for _name in ("steady_state", "real_data", "reaction_times", "evoked", "groups", "shipped_paradigms"):
+    importlib.import_module(f"benchmarks.situations.{_name}")
+
+__all__ = ["SITUATIONS", "outcomes"]
