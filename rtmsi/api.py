@@ -34,6 +34,7 @@ class AnalysisOptions(TypedDict, total=False):
     smallest_amplitude: float | None
     window: tuple[float, float] | None
     channels: str | Sequence[str]
+    reference: str | Sequence[str] | None
     reject: bool
     stream: str | None
     markers: str | None
@@ -52,7 +53,7 @@ def _options(given: AnalysisOptions) -> "Options":
     for key in given.keys() - AnalysisOptions.__annotations__.keys():
         raise TypeError(f"There is no option '{key}'. {choices(key, AnalysisOptions.__annotations__)}")
     fields: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    for key in fields.keys() & {"channels", "responses"}:
+    for key in fields.keys() & {"channels", "responses", "reference"}:
         fields[key] = _names(fields[key])
     fields["events"] = {str(marker): name for marker, name in fields.get("events", {}).items()}
     fields["frequencies"] = [float(hz) for hz in fields.get("frequencies", ())]

@@ -55,6 +55,9 @@ class AnalysisFlags:
     ] = None
     window: Annotated[tuple[float, float] | None, Option(metavar="T0 T1", help="Seconds from the marker.")] = None
     channel: Annotated[list[str] | None, Option(metavar="NAME", help="Default: all EEG and MEG channels.")] = None
+    reference: Annotated[
+        list[str] | None, Option(metavar="NAME|average|none", help="Default: as recorded, if the signal has one.")
+    ] = None
     no_reject: Annotated[bool, Option("--no-reject", help="Keep trials with artefacts or late stimuli.")] = False
     stream: Annotated[str | None, Option(metavar="NAME", help="The signal, if several would fit.")] = None
     markers: Annotated[str | None, Option(metavar="NAME", help="A marker stream, or a trigger channel.")] = None
@@ -81,6 +84,7 @@ class AnalysisFlags:
             smallest_amplitude=self.smallest_amplitude,
             window=self.window,
             channels=self.channel or (),
+            reference=self.reference or None,
             reject=not self.no_reject,
             stream=self.stream,
             markers=self.markers,

@@ -34,6 +34,7 @@ class Options:
     band: tuple[float, float] | None = None
     contrast: tuple[str, str] | None = None
     smallest_amplitude: float | None = None
+    reference: Sequence[str] | None = None  # channels, or "average" or "none" alone
     sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # from pretests
     plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
 
@@ -59,6 +60,9 @@ def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables
     if options.band:
         low, high = options.band
         tables["preprocess"] |= {"highpass": low or None, "lowpass": high or None}
+    if options.reference is not None:
+        words: dict[tuple[str, ...], object] = {("average",): "average", ("none",): ()}
+        tables["preprocess"]["reference"] = words.get(tuple(options.reference), tuple(options.reference))
     if options.contrast:
         plus, minus = options.contrast
         tables["contrasts"] = (tables["contrasts"] or {}) | {"weights": {f"{plus} − {minus}": {plus: 1, minus: -1}}}

@@ -36,7 +36,7 @@ class Engine:
     def __init__(
         self, inputs: Inputs, options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
     ) -> None:
-        self.plan = make_plan(options, inputs.session)
+        self.plan = make_plan(options, inputs.session, inputs.signal)
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
         answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window)
@@ -48,7 +48,11 @@ class Engine:
         self.next_run(inputs)
 
     def _layout(self, inputs: Inputs) -> Layout | None:
-        return make_layout(inputs.signal, self.plan, inputs.trigger) if inputs.signal else None
+        return (
+            make_layout(inputs.signal, self.plan, [] if inputs.trigger is None else [inputs.trigger])
+            if inputs.signal
+            else None
+        )
 
     def next_run(self, inputs: Inputs) -> None:
         accumulator, alerts, layout = self._accumulator, self._alerts, self._layout(inputs)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import select
-from rtmsi.streams.channels import kind_of
+from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import LOG, Session, read_session
 
@@ -46,7 +46,7 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         raise RtmsiError(f"There is no {wanted}. Streams:{select.listing(streams)}\nName one with --stream.")
 
     labels = [channel.label for channel in signal.channels] if signal else []
-    triggers = [k for k, c in enumerate(signal.channels) if kind_of(c, signal) == "trigger"] if signal else []
+    triggers = [k for k, kind in enumerate(kinds_of(signal)) if kind == "trigger"] if signal else []
     markers = own[0] if own else select.pick_markers(streams if options.markers else filled, options.markers)
     if options.markers and not markers:
         if options.markers not in labels:

@@ -1,16 +1,23 @@
 """The channels of a signal: which are analysed, and how their numbers become µV or fT."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmsi import limits
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.stepwise import is_stepwise
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.streams.channels import BRAIN, UNITS, Kind, kind_of, si_factor
+from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, si_factor
 from rtmsi.streams.chunks import Channel, Stream
+
+_ELECTRODES = ("eeg", "ieeg")
+_FEWEST_FOR_COMMON, _MOST_FOR_COMMON = 3, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +26,7 @@ class Layout:
     all_kinds: tuple[Kind, ...]
     picks: Ints  # the columns that are analysed
     scales: Floats  # of every column; NaN until an unknown unit has been inferred
+    common: Ints  # the columns whose median stands for the reference when channels are judged; often none
 
     @property
     def channels(self) -> list[Channel]:
@@ -53,21 +61,36 @@ class Layout:
             centred *= self.scales[columns].astype(precision)
             return np.asarray(centred.astype(np.float32, copy=False))
 
+    def common_mode(self, values: NDArray[Any]) -> Floats:
+        """Samples × analysed channels: what a reference would take out. A median is not spoilt by a loose electrode."""
+        shared = np.median(np.nan_to_num(self.physical(values, self.common), posinf=0, neginf=0), axis=1)
+        return np.asarray(shared[:, None] * np.isin(self.kinds, _ELECTRODES))
+
     def with_inferred_units(self, values: NDArray[Any]) -> "Layout":
         """Senders that name no unit use either SI or µV and fT, which lie a million or more apart."""
         scales = self.scales.copy()
         with np.errstate(invalid="ignore", over="ignore"):
-            swing = np.ptp(values.astype(float), axis=0)
+            declared = np.array([channel.scale for channel in self.stream.channels])
+            swing = (
+                np.ptp(values.astype(float), axis=0)
+                * declared
+                * ~is_stepwise(values.T.astype(float), self.stream.sfreq)
+            )
         for kind, (_, size) in UNITS.items():
             unknown = [k for k in self.columns(kind) if np.isnan(scales[k])]
             moving = [swing[k] for k in unknown if 0 < swing[k] < np.inf]
-            scales[unknown] = 1 / size if moving and np.median(moving) < 0.2 else 1.0
+            scales[unknown] = declared[unknown] * (1 / size if moving and np.median(moving) < 0.2 else 1.0)
         return replace(self, scales=scales)
 
 
-def make_layout(stream: Stream, plan: Plan, trigger: int | None) -> Layout:
-    kinds = [kind_of(channel, stream) for channel in stream.channels]
-    if trigger is not None:
+def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
+    if stream.sfreq < limits.LOWEST_SFREQ:
+        raise RtmsiError(
+            f"Stream '{stream.name}' declares {stream.sfreq:g} Hz, and a signal needs {limits.LOWEST_SFREQ} Hz "
+            "or more. Check its header, or choose another with --stream."
+        )
+    kinds = kinds_of(stream)
+    for trigger in triggers:
         kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
     picks = [find_channel(name, labels, "--channel") for name in plan.options.channels]
@@ -86,8 +109,16 @@ def make_layout(stream: Stream, plan: Plan, trigger: int | None) -> Layout:
     for k, (channel, kind) in enumerate(zip(stream.channels, kinds, strict=True)):
         if kind in UNITS:
             applies = forced and tesla == (UNITS[kind][0] != "µV")
-            scales[k] = ((forced if applies else si_factor(channel.unit)) or np.nan) / UNITS[kind][1]
-    return Layout(stream, tuple(kinds), np.array(picks), scales)
+            size = (forced if applies else si_factor(channel.unit)) or np.nan
+            scales[k] = channel.scale * size / UNITS[kind][1]
+    return Layout(stream, tuple(kinds), np.array(picks), scales, _common(stream, kinds, plan))
+
+
+def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:
+    electrodes = np.flatnonzero(np.isin(kinds, _ELECTRODES))
+    if not (plan.options.reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
+        return electrodes[:0]
+    return electrodes[:: math.ceil(len(electrodes) / _MOST_FOR_COMMON)]
 
 
 def find_channel(name: str, labels: list[str], where: str) -> int:

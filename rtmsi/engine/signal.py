@@ -97,10 +97,11 @@ class Signal:
         if unknown[self.layout.picks].any():
             k = int(np.argmax(unknown[self.layout.picks]))
             unit = self.layout.units[k]
-            taken = unit if self.layout.scales[self.layout.picks[k]] == 1 else unit[1:].replace("cm", "m")
+            is_as_sent = self.layout.scales[self.layout.picks[k]] == self.layout.channels[k].scale
+            taken = unit if is_as_sent else unit[1:].replace("cm", "m")
             message = f"{self.layout.stream.name} names no unit. By its size it is taken as {taken}; --unit overrides."
             self._alerts.add("unit_assumed", message)
-        self._quality = Quality(self.layout, self._plan.mains, self._alerts)
+        self._quality = Quality(self.layout, self._plan, self._alerts)
 
     def view(self) -> SignalView | None:
         if not self._quality:

@@ -25,12 +25,17 @@ UNITS: dict[Kind, tuple[str, float]] = {
 
 _BY_LABEL: dict[Kind, str] = {
     "counter": r"((sample|packet|package)[ _-]?)?(counter|count|index|num(ber)?)",
-    "trigger": r"(status|trig(ger)?s?|trg|sti(m)?|markers?|events?|digital)[ _-]?\d*|.*(devicetrigger|triggerin)",
+    "trigger": r"(status|trig(ger)?s?|trg|sti(m)?|markers?|events?|digital|din|ttl)"
+    r"[ _-]?(stream|channel|codes?|in(put)?s?|ios?)?[ _-]?\d*|.*(devicetrigger|triggerin)",
     "eog": r"[hvlr]?eog.*",
-    "misc": r"(ecg|ekg|emg|gsr|resp|acc|gyr|battery|validation|mkidx|time[ _]?stamp).*",
+    "misc": r"(ecg|ekg|emg|gsr|eda|ppg|spo2|plet|pulse|battery|validation|mkidx|marker|photo|diode|audio|sync).*"
+    r"|(orig(inal)?[ _]?|or_)?time[ _]?(stamp.*|m?s)?|clock|interpolated"
+    r"|(raw_)?(cq|eq)([._].*)?|.*(quality|impedance).*",
 }
+# Contacts in the brain have such names too: the anterior cingulate, a gyrus, the temporal lobe.
+_OTHER_SENSORS = r"(acc|gyr|resp|temp|erg|ana\d|mag[xyz]$).*"
 _BY_TYPE: dict[Kind, str] = {
-    "trigger": r"trig.*|stim.*|marker.*|status",
+    "trigger": r"trig.*|stim.*|marker.*|status|digital.*",
     "counter": r".*counter",
     "eog": r".*eog",
     "ref": r"ref_?meg|meg_?ref.*",
@@ -43,15 +48,30 @@ _PREFIXES = {"": 0, "m": -3, "milli": -3, "u": -6, "mc": -6, "micro": -6, "n": -
 _PREFIXES |= {"p": -12, "pico": -12, "f": -15, "femto": -15}
 
 
+def _first_match(text: str, patterns: dict[Kind, str]) -> Kind | None:
+    return next((kind for kind, pattern in patterns.items() if re.fullmatch(pattern, text.lower(), re.DOTALL)), None)
+
+
 def kind_of(channel: Channel, stream: Stream) -> Kind:
     """Labels come first, because many senders give every channel the stream's type."""
-    declared = channel.type or stream.type
-    for text, patterns in ((channel.label, _BY_LABEL), (declared, _BY_TYPE)):
-        for kind, pattern in patterns.items():
-            if re.fullmatch(pattern, text.lower()):
-                return "grad" if kind == "mag" and "/" in channel.unit else kind
+    if by_label := _first_match(channel.label, _BY_LABEL):
+        return by_label
     # With no word on the channel itself, a stream that the user chose counts as EEG.
-    return "misc" if channel.type else "eeg"
+    kind = _first_match(channel.type or stream.type, _BY_TYPE) or ("misc" if channel.type else "eeg")
+    if kind == "eeg" and re.fullmatch(_OTHER_SENSORS, channel.label.lower()):
+        return "misc"
+    return "grad" if kind == "mag" and "/" in channel.unit else kind
+
+
+def kinds_of(stream: Stream) -> list[Kind]:
+    """Beside channels in volts or tesla, one in any other unit is no brain channel, whatever its type says."""
+    kinds = [kind_of(channel, stream) for channel in stream.channels]
+    brain = {k: stream.channels[k].unit for k, kind in enumerate(kinds) if kind in BRAIN}
+    if any(map(si_factor, set(brain.values()))):
+        for k, unit in brain.items():
+            if unit.lower() not in ("", "n/a", "unknown") and not si_factor(unit):
+                kinds[k] = "trigger" if unit.lower().startswith("code") else "misc"
+    return kinds
 
 
 def si_factor(unit: str) -> float | None:

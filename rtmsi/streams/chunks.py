@@ -25,6 +25,7 @@ class Channel:
     type: str = ""
     unit: str = ""
     position: tuple[float, float, float] | None = None  # mm: right, front, up
+    scale: float = 1.0  # a value times this is in `unit`
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Stream:
     hostname: str = ""
     session: str = field(default="", repr=False)  # JSON, on the presenter's event stream
     xml: str = field(default="", repr=False, compare=False)  # the header as it was sent
+    reference: tuple[str, ...] = ()  # the channels that the header names as such
+    unreferenced: bool = False  # the header says that no reference was subtracted
 
     def __str__(self) -> str:
         rate = f"{self.sfreq:g} Hz" if self.sfreq else "irregular"
@@ -65,7 +68,7 @@ class Offset:
 
 @dataclass(frozen=True)
 class Damage:
-    """A part of a file that could not be read."""
+    """A part of a file that could not be read, or only by a guess."""
 
     code: str
     message: str

@@ -32,7 +32,7 @@ def parse_header(stream_id: int, xml: str) -> Stream:
             label = f"{label}-{number}"
         labels.add(label)
         kind, unit = ((element.findtext(key) or "").strip() for key in ("type", "unit"))
-        channels.append(Channel(label, kind, unit, _position(element)))
+        channels.append(Channel(label, kind, unit, _position(element), _scale(element)))
     return Stream(
         id=stream_id,
         name=name,
@@ -44,6 +44,8 @@ def parse_header(stream_id: int, xml: str) -> Stream:
         hostname=info.findtext("hostname") or "",
         session=info.findtext("desc/rtmsi/session") or "",
         xml=xml,
+        reference=tuple(text for label in info.findall("desc/reference/label") if (text := (label.text or "").strip())),
+        unreferenced=(info.findtext("desc/reference/subtracted") or "").strip().lower() in ("no", "false", "0"),
     )
 
 
@@ -65,12 +67,25 @@ def _parse(xml: str) -> ET.Element:
     return root
 
 
-def _position(channel: ET.Element) -> tuple[float, float, float] | None:
+def _number(channel: ET.Element, path: str) -> float:
     try:
-        x, y, z = (float(channel.findtext(f"location/{axis}") or "") for axis in "XYZ")
+        return float(channel.findtext(path) or "")
     except ValueError:
-        return None
-    return (x, y, z) if 0 < math.hypot(x, y, z) < math.inf else None
+        return math.nan
+
+
+def _position(channel: ET.Element) -> tuple[float, float, float] | None:
+    for prefix, axes, to_mm in (("location/", "XYZ", 1), ("loc/R0", "xyz", 1000)):  # the second is mne-lsl's
+        x, y, z = (to_mm * _number(channel, prefix + axis) for axis in axes)
+        if 0 < math.hypot(x, y, z) < math.inf:
+            return x, y, z
+    return None
+
+
+def _scale(channel: ET.Element) -> float:
+    """Senders of raw counts say what one is worth: Brain Products in the first key, and EGI in the second."""
+    factors = (_number(channel, key) for key in ("scaling_factor", "conversion"))
+    return next((factor for factor in factors if 0 < factor < math.inf), 1.0)
 
 
 def header_xml(stream: Stream) -> str:
@@ -84,8 +99,14 @@ def header_xml(stream: Stream) -> str:
     for channel in stream.channels:
         element = ET.SubElement(channels, "channel")
         _fill(element, label=channel.label, type=channel.type, unit=channel.unit)
+        if channel.scale != 1:
+            _fill(element, scaling_factor=channel.scale)
         if channel.position:
             _fill(ET.SubElement(element, "location"), **dict(zip("XYZ", channel.position, strict=True)))
+    if stream.reference or stream.unreferenced:
+        _fill(reference := ET.SubElement(desc, "reference"), subtracted="No" if stream.unreferenced else "Yes")
+        for label in stream.reference:
+            _fill(reference, label=label)
     if stream.session:
         _fill(ET.SubElement(desc, "rtmsi"), session=stream.session)
     return '<?xml version="1.0"?>' + ET.tostring(info, encoding="unicode")

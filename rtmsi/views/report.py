@@ -114,6 +114,7 @@ def run_report(state: MonitorState, path: Path) -> None:
         signal_panels.quality_map(snapshot, selection._replace(channel=-1)),
         signal_panels.spectrum(snapshot, selection),
         tables.quality_table(snapshot),
+        tables.channel_table(snapshot),
     ]
     sections["Timing"] = [tables.timing_table(snapshot)]
     sections["Trials"] = [tables.trial_table(totals), tables.rejected_table(totals), tables.action_table(snapshot)]

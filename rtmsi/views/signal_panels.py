@@ -33,6 +33,7 @@ _LOOKS = {
     "bridged": (WARN, "square"),
     "noisy_channel": (BAD, "star"),
     "flat_channel": (BAD, "x"),
+    "not_brain": (MUTED, "square-x-open"),
     "marked_bad": (MUTED, "circle-x-open"),
 }
 _OTHER_LOOK = (BAD, "triangle-up")
@@ -45,6 +46,8 @@ def _recent(signal: SignalView, rows: Ints) -> Floats:
     raw = np.concatenate([piece[:, columns] for piece in signal.recent]).astype(float)
     with np.errstate(invalid="ignore", over="ignore"):
         values = (raw - raw[-1]) * signal.layout.scales[columns]
+    if len(signal.layout.common):
+        values -= signal.layout.common_mode(np.concatenate(signal.recent))[:, rows]
     values[~(np.abs(values) < limits.LARGEST_VALUE)] = 0
     ramp = np.linspace(-1, 1, len(values))
     return np.asarray(values - values.mean(axis=0) - np.outer(ramp, ramp @ values / (ramp @ ramp)))

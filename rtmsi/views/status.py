@@ -11,6 +11,7 @@ from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 CHANNEL_STATES = {
     "good": "good",
     "missing_values": "no values",
+    "not_brain": "not brain",
     "saturated": "saturated",
     "flat_channel": "flat",
     "noisy_channel": "noisy",

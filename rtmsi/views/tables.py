@@ -1,9 +1,11 @@
 """The tables that every run has: its trials, quality, timing and notes."""
 
-from rtmsi.engine.quality.summary import timing
+from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.figures.tables import Table, words
-from rtmsi.views.status import CHANNEL_STATES, clock, condensed
+from rtmsi.views.status import CHANNEL_STATES, clock, condensed, some
+
+_MOST_LISTED = 16
 
 
 def trial_table(totals: Totals) -> Table:
@@ -21,6 +23,18 @@ def quality_table(snapshot: Snapshot) -> Table:
             if share or state != "good":
                 rows.append([name, CHANNEL_STATES[state], f"{share:.0%}"])
     return Table("Channels with faults", ("Channel", "At the end", "Share of the time"), rows)
+
+
+def channel_table(snapshot: Snapshot) -> Table:
+    rows, by_reason = [], dict[str, list[str]]()
+    if quality := signal_quality(snapshot):
+        for item in quality.left_out:
+            by_reason.setdefault(item.reason, []).append(item.channel)
+        rows = [[f"Left out: {reason}", some(names, _MOST_LISTED)] for reason, names in by_reason.items()]
+        if reference := quality.reference:
+            rows.append(["Reference", reference if isinstance(reference, str) else ", ".join(reference)])
+    note = "--channel overrules which are analysed, and --reference the reference."
+    return Table("Channels", ("Role", "Channels"), rows, note)
 
 
 def timing_table(snapshot: Snapshot) -> Table:

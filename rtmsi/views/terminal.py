@@ -88,7 +88,10 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
     effects = [] if state.run.blind else [table for analysis in ANALYSES for table in analysis.summary(state.results)]
     if not state.run.blind:
         print_conclusions(state.conclusions, stderr)
-    print_tables([tables.trial_table(snapshot.totals), *effects, tables.timing_table(snapshot)], stderr)
+    print_tables(
+        [tables.trial_table(snapshot.totals), *effects, tables.channel_table(snapshot), tables.timing_table(snapshot)],
+        stderr,
+    )
     say("")
     if note := tables.early_stop_note(snapshot):
         say(note, "yellow")

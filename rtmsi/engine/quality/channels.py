@@ -11,11 +11,15 @@ from rtmsi import limits
 from rtmsi.arrays import Bools, Complexes, Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.stepwise import StepWatch
 from rtmsi.streams.channels import UNITS
 
 # In order of precedence: a channel shows only its first fault.
 FAULTS = {
     "missing_values": "{name} sends no numbers (NaN). Check the amplifier's channel set-up.",
+    "not_brain": "{name} moves like a clock, a counter or a switch, and is left out. If it holds triggers, name it "
+    "with --markers; if it is a brain channel, with --channel.",
     "saturated": "{name} is at the limit of the amplifier's range. Check its contact, and the reference.",
     "flat_channel": "{name} is flat. Check that it is plugged in.",
     "noisy_channel": "{name} is noisy. Check its contact, and ask the participant to relax.",
@@ -47,7 +51,7 @@ _FEWEST_FOR_BRIDGES = 5
 
 
 class Quality:
-    def __init__(self, layout: Layout, mains: tuple[float, ...], alerts: Alerts) -> None:
+    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts) -> None:
         self._layout, self._alerts, self._names = layout, alerts, layout.names
         self.block = max(round(layout.stream.sfreq), 8)
         self._step = max(self.block // _CHECK_RATE, 1)
@@ -59,11 +63,14 @@ class Quality:
         basis = np.exp(-2j * np.pi * np.outer(times, self._hz)) * taper[:, None] * (2 / count / (taper @ taper)) ** 0.5
         trend = np.linalg.qr(np.column_stack([np.ones(count), times]))[0]
         self._basis = np.ascontiguousarray(basis - trend @ (trend.T @ basis), dtype=np.complex64).view(np.float32)
-        self._mains = [int(f) for f in mains if f + 5 <= len(self._hz)]
+        self._mains = [int(f) for f in plan.mains if f + 5 <= len(self._hz)]
         self._kinds = {kind: np.equal(layout.kinds, kind) for kind in {"eeg", *layout.kinds}}
         self._yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
         self._near_eyes = np.isin(layout.picks, self._eyes)
+        self._is_reference = np.isin(self._names, layout.stream.reference) & (not layout.stream.unreferenced)
+        self._steps = StepWatch(len(self._names), layout.stream.sfreq, trusted=bool(plan.options.channels))
+        self._last_sample: NDArray[Any] | None = None
         self._recent: deque[Bools] = deque(maxlen=_OUT_OF)
         self._recent_blinks: deque[bool] = deque(maxlen=_OUT_OF)
         self._recent_units: deque[float] = deque(maxlen=_LASTING)
@@ -85,16 +92,19 @@ class Quality:
         x, missing = self._layout.physical(slower, picks), ~(swing < limits.LARGEST_VALUE)
         if missing.any():
             x[:, missing] = swing[missing] = 0
+        if len(self._layout.common):
+            x = x - self._layout.common_mode(slower)
+        stepwise = self._stepwise(raw)
         spectrum = (x.T @ self._basis / self._yardstick[:, None]).view(np.complex64)
         power = spectrum.real**2 + spectrum.imag**2
         slow, fast = np.sqrt(power[:, _SLOW_BAND].sum(axis=1)), np.sqrt(power[:, _FAST_BAND].sum(axis=1))
         self.seconds += 1
         self.rms = np.hypot(slow, fast) * self._yardstick
-        if self._wrong_unit(np.hypot(slow, fast), swing > 0):
+        if self._wrong_unit(np.hypot(slow, fast), (swing > 0) & ~stepwise):
             self.status = ["unknown"] * len(self._names)
             return
 
-        live = swing > _FLAT_UV
+        live = (swing > _FLAT_UV) & ~stepwise
         typical = self._median_by_kind(fast, live)
         blink = self._blink(slower)
         eyes = self._near_eyes & blink
@@ -103,8 +113,9 @@ class Quality:
         odd_one_out = (fast > _ODD_ONE_OUT_UV) & (fast > _ODD_ONE_OUT_FACTOR * typical)
         faults = {
             "missing_values": missing,
+            "not_brain": stepwise,
             "saturated": self._clipped(raw, high, low, swing > _CLIPPING_UV) | (~live & (offset > _RAIL_UV)),
-            "flat_channel": ~live,
+            "flat_channel": ~live & ~self._is_reference,
             "noisy_channel": (fast > _FAST_NOISE_UV) | odd_one_out | ((slow > _SLOW_NOISE_UV) & ~eyes),
             "line_noise": line,
             "bridged": twins >= 0,
@@ -121,6 +132,14 @@ class Quality:
         for name, old, new in zip(self._names, before, self.status, strict=True):
             if old != new:
                 self._alerts.clear(old, name)
+
+    def _stepwise(self, raw: NDArray[Any]) -> Bools:
+        if self._steps.trusts_all:
+            return np.zeros(len(self._names), dtype=bool)
+        # A clock may tick just between two blocks.
+        values = raw if self._last_sample is None else np.concatenate([self._last_sample, raw])
+        self._last_sample = raw[-1:]
+        return self._steps.look(values[:, self._layout.picks].T)
 
     def _decimate(self, raw: NDArray[Any]) -> Floats:
         count, step = len(self._basis), self._step

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.engine.signal import SignalView
 from rtmsi.engine.snapshot import Snapshot
+
+_NOT_ANALYSED = {
+    "trigger": "triggers",
+    "counter": "a counter",
+    "eog": "eye movements",
+    "ref": "MEG reference sensors",
+    "misc": "not brain, by name, type or unit",
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,12 @@ class ChannelQuality:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    channel: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class SignalQuality:
     stream: str
     seconds: float
@@ -30,6 +45,8 @@ class SignalQuality:
     losses: list[Loss]
     marked_bad: list[str]
     channels: list[ChannelQuality]
+    left_out: list[LeftOut]
+    reference: str | tuple[str, ...]  # that rtmsi applied
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,18 @@ class Timing:
     missing_triggers: int
 
 
+def _left_out(signal: SignalView) -> list[LeftOut]:
+    layout = signal.layout
+    status = dict(zip(layout.picks.tolist(), signal.status, strict=True))
+    found = []
+    for column, (channel, kind) in enumerate(zip(layout.stream.channels, layout.all_kinds, strict=True)):
+        if column not in status:
+            found.append(LeftOut(channel.label, _NOT_ANALYSED.get(kind, "not named by --channel")))
+        elif status[column] == "not_brain":
+            found.append(LeftOut(channel.label, "moves like a clock or a switch"))
+    return found
+
+
 def signal_quality(snapshot: Snapshot) -> SignalQuality | None:
     if not (signal := snapshot.signal):
         return None
@@ -63,6 +92,8 @@ def signal_quality(snapshot: Snapshot) -> SignalQuality | None:
         losses=[Loss(time, samples) for time, samples in signal.losses],
         marked_bad=snapshot.marked_bad,
         channels=list(map(ChannelQuality, signal.layout.names, signal.status, signal.bad_share.tolist())),
+        left_out=_left_out(signal),
+        reference=snapshot.totals.plan.analysis.preprocess.reference,
     )
 
 

@@ -10,12 +10,15 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout, find_channel
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.stepwise import StepWatch
 from rtmsi.engine.timebase.samples import Window
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.rejection import Rejection
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.cleaning import TimeShiftPca, laplacian_neighbours, regress_out, two_pass_butterworth
+
+_LOWEST_FILTER_SHARE = 2e-7  # of the Nyquist frequency; below it, a filter's poles cannot be told from 1
 
 
 def reference_weights(plan: Plan, layout: Layout) -> tuple[Ints, Floats]:
@@ -35,7 +38,7 @@ def reference_weights(plan: Plan, layout: Layout) -> tuple[Ints, Floats]:
     elif spec.reference:
         for kind in ("eeg", "ieeg"):
             named = [
-                find_channel(name, labels, "analysis.preprocess.reference")
+                find_channel(name, labels, "--reference" if plan.options.reference else "analysis.preprocess.reference")
                 for name in spec.reference
                 if spec.reference != "average"
             ]
@@ -50,6 +53,9 @@ class Preparation:
         spec, nyquist = self._spec, layout.stream.sfreq / 2
         if max(spec.highpass or 0, spec.lowpass or 0) >= nyquist:
             raise RtmsiError(f"A filter must lie below {nyquist:g} Hz for this stream. Lower lowpass, or --band.")
+        if min(spec.highpass or nyquist, spec.lowpass or nyquist) < (lowest := _LOWEST_FILTER_SHARE * nyquist):
+            raise RtmsiError(f"A filter must lie above {lowest:.2g} Hz for this stream. In --band, 0 means none.")
+        self._steps = StepWatch(len(layout.picks), layout.stream.sfreq, trusted=bool(plan.options.channels))
         self._rejection = Rejection(plan, layout, alerts)
         self._columns, self._uses = reference_weights(plan, layout)
         self._eog, self._meg_references = layout.columns("eog"), layout.columns("ref")
@@ -62,15 +68,19 @@ class Preparation:
         """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial."""
         data = layout.physical(window.values, layout.picks).T
         missing = _lacking(data) & ~marked_bad
-        valid = ~missing & ~marked_bad
+        valid = ~missing & ~marked_bad & ~self._steps.look(data, learn)
         data[~valid] = 0
         if self._tspca and not _lacking(references := layout.physical(window.values, self._meg_references).T).any():
             data[self._meg] = self._tspca.clean(data[self._meg], references, learn) * valid[self._meg, None]
         epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, valid, data)
         eog = layout.physical(window.values, self._eog).T
-        if reason := self._rejection.judge(epoch, missing, eog[~_lacking(eog)], learn):
+        eog, judged = eog[~_lacking(eog)], epoch
+        if len(layout.common):
+            shared = layout.common_mode(window.values).T
+            judged = replace(epoch, data=data - shared * valid[:, None])
+        if reason := self._rejection.judge(judged, missing, eog, learn):
             return reason
-        kept = valid & ~self._rejection.outliers(epoch, learn)
+        kept = valid & ~self._rejection.outliers(judged, learn)
         if len(self._columns):
             sources = layout.physical(window.values, self._columns).T
             unfit = _lacking(sources) | np.isin(self._columns, layout.picks[~valid | self._rejection.excused])
