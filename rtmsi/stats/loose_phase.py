@@ -1,5 +1,8 @@
 """A steady-state response whose phase is not locked to the markers, found against control conditions."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,13 +10,23 @@ from rtmsi.arrays import Floats
 from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
 
 
+def _log_mean_over_choices(scores: Floats, k: int) -> Floats:
+    """Of exp(the sum of k of the scores), which lie along the first axis."""
+    top = scores.max(axis=0)
+    sums = np.zeros((k + 1, *top.shape))  # row j: over every choice of j among the scores so far
+    sums[0] = 1
+    for weight in np.exp(np.maximum(scores - top, -600 / k)):
+        sums[1:] += weight * sums[:-1]
+    return np.asarray(np.log(sums[k] / math.comb(len(scores), k)) + k * top)
+
+
 class PowerEvidence(EProcess):
     """The sequential verdict that power at a frequency stands out more in one condition than in its controls.
 
-    A trial's score is s = log(1 + r), where r is its power over that of its neighbours. With no response, a trial is
-    exchangeable with control trials that are close to it in time, so exp(λ s) over the mean of the same in the whole
-    set is a fair bet. E is the product over sets, averaged over λ, over channels and over the mean r of all channels.
-    The conditions must come in random order.
+    It takes sets of consecutive trials. A trial's score is s = log(1 + r), where r is its power over that of its
+    neighbours. If the conditions come in random order and there is no response, any k trials of a set are as likely
+    to be the condition's own as the k that are. So exp(λ Σ s) over those, divided by its mean over every choice of k,
+    is a fair bet. E is the product over sets, averaged over λ, over channels and over the mean r of all channels.
     """
 
     _STAKES = np.array([0.5, 1.0, 2.0, 4.0])
@@ -22,16 +35,16 @@ class PowerEvidence(EProcess):
         super().__init__(alpha)
         self._log_wealth: Floats = np.zeros(())
 
-    def add(self, own: ArrayLike, *controls: ArrayLike) -> None:
-        """Each is one trial's r: a number, channels, or channels × harmonics. NaN marks a channel that sat it out."""
-        if not controls:
-            raise ValueError("give at least one control trial")
-        ratios = np.array([np.atleast_1d(trial) for trial in (own, *controls)], dtype=float)
+    def add(self, own: Sequence[ArrayLike], controls: Sequence[ArrayLike]) -> None:
+        """Each item is one trial's r: a number, channels, or channels × harmonics. NaN marks a channel that sat out."""
+        if not len(own) or not len(controls):
+            raise ValueError("a set needs at least one trial of the condition, and one of a control")
+        ratios = np.array([np.atleast_1d(trial) for trial in (*own, *controls)], dtype=float)
         in_all = np.isfinite(ratios).all(axis=0)
         ratios = np.where(in_all, ratios, 0)
         overall = ratios.sum(axis=1, keepdims=True) / np.maximum(in_all.sum(axis=0), 1)
         scores = np.log1p(np.concatenate([ratios, overall], axis=1))[..., None] * self._STAKES
-        self._log_wealth = self._log_wealth + scores[0] - log_mean(scores, axis=0)
+        self._log_wealth = self._log_wealth + scores[: len(own)].sum(axis=0) - _log_mean_over_choices(scores, len(own))
         self._observe(log_mean(self._log_wealth))
 
     @property

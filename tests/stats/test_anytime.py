@@ -12,12 +12,15 @@ from rtmsi.stats import AmplitudeInterval, PhaseEvidence, PowerEvidence
 from rtmsi.stats.sequential import trials_to_go
 
 
-@given(st.lists(st.lists(st.floats(0, 1e6) | st.just(np.nan), min_size=2, max_size=2), min_size=2, max_size=4))
-def test_power_evidence_is_a_fair_bet_over_the_orders_of_a_set(ratios):
+@given(
+    st.lists(st.lists(st.floats(0, 1e6) | st.just(np.nan), min_size=2, max_size=2), min_size=3, max_size=4),
+    st.integers(1, 2),
+)
+def test_power_evidence_is_a_fair_bet_over_the_orders_of_a_set(ratios, own):
     bets = []
     for order in itertools.permutations(ratios):
         evidence = PowerEvidence()
-        evidence.add(*order)
+        evidence.add(order[:own], order[own:])
         bets.append(np.exp(evidence.log_evidence))
     assert np.mean(bets) == pytest.approx(1)
 

@@ -100,7 +100,7 @@ def methods(results: Results) -> Iterator[str]:
             "reached 20 (α = 0.05 at any number of looks) "
             "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
         )
-        if any(presence.history for presence in states.presence.values()):
+        if any(presence.is_tested for presence in states.presence.values()):
             yield (
                 "It counted as present once an e-process that compares each trial's power, over that of the "
                 "neighbours, with nearby control trials reached 20."

@@ -191,7 +191,8 @@ def evidence(title: str, response: _Response) -> Panel:
         (name, color(response.totals, name), [step.pooled[fundamental] for step in sums.steps])
         for name, sums in response.states.conditions.items()
     ]
-    if history := response.states.presence[response.condition, fundamental].history:
+    presence = response.states.presence[response.condition, fundamental]
+    if presence.is_tested and (history := presence.history):
         curves.append((f"{response.condition}, any phase", MUTED, history))
     return evidence_figure(f"{title} · all channels, {fundamental:g} Hz", curves, "Kept trials")
 

@@ -128,7 +128,7 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
         trials_needed=None if detected_at or sums.withheld(item) else trials_to_go(history),
         present=present_at is not None,
         present_at=present_at,
-        present_log10_evidence=presence.history[-1] / math.log(10) if presence.history and not not_present else None,
+        present_log10_evidence=presence.history[-1] / math.log(10) if presence.is_tested and not not_present else None,
         present_trials_needed=None if present_at or not_present else trials_to_go(presence.history),
         absent=absent_at is not None,
         absent_at=absent_at,

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import Self
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
-from rtmsi.analyses.steady_state.presence import LONGEST_WAIT, Presence
+from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
 from rtmsi.arrays import Floats
 from rtmsi.design.analysis import SteadyState
@@ -29,7 +29,7 @@ class SteadyStates(Running):
         self.conditions: dict[str, ConditionSums] = {}
         self.presence: dict[tuple[str, float], Presence] = {}  # by condition and stimulus frequency
         self.order: list[str] = []  # of the conditions, trial by trial
-        self._recent: deque[tuple[str, Floats]] = deque(maxlen=LONGEST_WAIT)
+        self._recent: deque[tuple[str, Floats]] = deque(maxlen=10 * SET_SIZE)
 
     def add_epoch(self, epoch: Epoch, cut: Cut) -> None:
         name = epoch.trial.condition
@@ -56,15 +56,16 @@ class SteadyStates(Running):
         self.conditions[condition] = ConditionSums(self.bins, self._lines)
         for fundamental in self.conditions[condition].pooled:
             self.presence[condition, fundamental] = Presence()
-            for earlier in self._recent:
+            # Its first set begins where it would have, had this condition been known from the start.
+            begun = sum(is_control(self._plan, name, fundamental) for name in self.order) % SET_SIZE
+            controls = [earlier for earlier in self._recent if is_control(self._plan, earlier[0], fundamental)]
+            for earlier in controls[max(len(controls) - begun, 0) :]:
                 self._compare((condition, fundamental), *earlier)
 
     def _compare(self, key: tuple[str, float], condition: str, ratio: Floats) -> None:
         own, fundamental = key
-        if condition == own:
-            self.presence[key].add_own(ratio[:, harmonics_of(fundamental, self.bins)])
-        elif is_control(self._plan, condition, fundamental):
-            self.presence[key].add_control(condition, ratio[:, harmonics_of(fundamental, self.bins)])
+        if condition == own or is_control(self._plan, condition, fundamental):
+            self.presence[key].add(ratio[:, harmonics_of(fundamental, self.bins)], condition == own)
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
