@@ -19,6 +19,7 @@ class Test(NamedTuple):
     rows: Callable  # of the result
     found: Callable  # of a row
     published: bool = False  # or else it is one of rtmsi's verdicts
+    withheld: Callable = lambda row: row.get("reason")
 
 
 class Situation(NamedTuple):
@@ -63,7 +64,7 @@ def erp_contrast(name, key="contrasts"):
 DETECTED = flag("`detected`", "steady_state", "detected")
 VIOLATED = flag("`violated`", "race", "violated")
 PRESENT, ABSENT = flag("`present`", "steady_state", "present"), flag("`absent`", "steady_state", "absent")
-ONE_LOOK_RACE = flag("One look", "race", "significant")
+ONE_LOOK_RACE = flag("One look", "race", "significant")._replace(withheld=lambda row: row["p"] is None)
 ERP, AMPLITUDE, PHASE = map(additive, ("erp", "amplitude", "phase_concentration"))
 ANY_CONCLUSION = flag("Any conclusion", "questions", "concluded")
 FALSE_CONCLUSION = Test(
@@ -100,5 +101,5 @@ def outcomes(item, seed):
         rows = test.rows(result)
         assert rows, f"{item.name}: the result has no row for {test.name}"
         is_found = any(map(test.found, rows))
-        found.append((is_found, not is_found and not test.published and all(row.get("reason") for row in rows)))
+        found.append((is_found, not is_found and not test.published and all(map(test.withheld, rows))))
     return found

@@ -58,7 +58,8 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     """The p of a violation of Miller's bound in one person's finished experiment. It allows one planned look.
 
     The statistic is the largest standardised F_AV − F_A − F_V at the 5–30% quantiles of all RTs. It is compared with
-    draws from the distributions on the bound that are nearest to the observed ones.
+    draws from the distributions on the bound that are nearest to the observed ones. The observed excess is lessened by
+    half a trial, without which about 5.5% of true races would be rejected.
     """
     samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
     n = np.array([len(rts) for rts in samples])
@@ -77,18 +78,20 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
         of_first = np.cumsum(np.diff(both, prepend=0) * a / (a + v), axis=-1)
         return np.stack([of_first, both - of_first, both], axis=-2)
 
-    def statistic(shares: Floats) -> Floats:
+    def statistic(shares: Floats, less: float = 0.0) -> Floats:
         """`shares` is … × conditions × times."""
         null = on_the_bound(shares)
         error = np.sqrt((null * (1 - null) / n[:, None]).sum(axis=-2).clip(1e-12))
-        return np.asarray(((shares[..., 2, :] - shares[..., 0, :] - shares[..., 1, :]) / error).max(axis=-1))
+        return np.asarray(((shares[..., 2, :] - shares[..., 0, :] - shares[..., 1, :] - less) / error).max(axis=-1))
 
     observed = np.array([np.searchsorted(rts, times, side="right") / len(rts) for rts in samples])
     rng, between_times = np.random.default_rng(seed), np.diff(on_the_bound(observed), prepend=0, append=1).clip(0)
     counts = np.stack(
         [rng.multinomial(k, own / own.sum(), draws) for k, own in zip(n, between_times, strict=True)], axis=1
     )
-    return float(p_above(statistic(np.cumsum(counts, axis=-1)[..., :-1] / n[:, None]), statistic(observed)))
+    return float(
+        p_above(statistic(np.cumsum(counts, axis=-1)[..., :-1] / n[:, None]), statistic(observed, 0.5 / n.min()))
+    )
 
 
 class InequalityEvidence(EProcess):
