@@ -33,12 +33,13 @@ RtWindow = Annotated[
 
 def event_names(pairs: Sequence[str] | None) -> dict[str, str]:
     """The marker may itself hold an equals sign. One that is given alone keeps its name."""
-    events = {}
+    events: dict[str, str] = {}
     for pair in pairs or ():
         marker, equals, name = (part.strip() for part in pair.rpartition("="))
         if not name or (equals and not marker):
             raise RtmsiError(f"--event '{pair}' is not MARKER=CONDITION. Write it like --event 1=AV.")
-        events[marker or name] = name
+        if events.setdefault(marker or name, name) != name:
+            raise RtmsiError(f"--event gives the marker '{marker or name}' two conditions. Keep one.")
     return events
 
 
@@ -60,7 +61,7 @@ class AnalysisFlags:
     ] = None
     no_reject: Annotated[bool, Option("--no-reject", help="Keep trials with artefacts or late stimuli.")] = False
     stream: Annotated[str | None, Option(metavar="NAME", help="The signal, if several would fit.")] = None
-    markers: Annotated[str | None, Option(metavar="NAME", help="A marker stream, or a trigger channel.")] = None
+    markers: Annotated[list[str] | None, Option(metavar="NAME", help="A marker stream, or a trigger channel.")] = None
     response: Annotated[list[str] | None, Option(metavar="MARKER", help="A marker that is a response.")] = None
     unit: Annotated[str | None, Option(metavar="V|uV|T|fT", help="The signal's unit, if it names a wrong one.")] = None
     mains: Annotated[int | None, Option(metavar="50|60", help="Default: allow for both.")] = None
@@ -87,7 +88,7 @@ class AnalysisFlags:
             reference=self.reference or None,
             reject=not self.no_reject,
             stream=self.stream,
-            markers=self.markers,
+            markers=self.markers or (),
             responses=self.response or (),
             unit=self.unit,
             mains=self.mains,

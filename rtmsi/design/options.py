@@ -27,7 +27,7 @@ class Options:
     channels: Sequence[str] = ()
     reject: bool = True
     stream: str | None = None
-    markers: str | None = None
+    markers: Sequence[str] = ()
     responses: Sequence[str] = ()
     unit: str | None = None
     mains: int | None = None

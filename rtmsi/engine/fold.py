@@ -9,11 +9,13 @@ from rtmsi import limits
 from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.meanings import MarkerMeanings
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.layout import Layout, make_layout
 from rtmsi.engine.plan import make_plan
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
-from rtmsi.engine.quality.streams import OTHER_CLOCK_S, duration
+from rtmsi.engine.quality.streams import OTHER_CLOCK_S, duration, report_unaligned
+from rtmsi.engine.quality.triggers import no_trials_message
 from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
@@ -21,7 +23,7 @@ from rtmsi.engine.timebase.samples import Timebase, Window
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers
-from rtmsi.engine.trials.trial import MarkerMeanings, Trial
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
 from rtmsi.streams.protocol import decode
@@ -48,11 +50,7 @@ class Engine:
         self.next_run(inputs)
 
     def _layout(self, inputs: Inputs) -> Layout | None:
-        return (
-            make_layout(inputs.signal, self.plan, [] if inputs.trigger is None else [inputs.trigger])
-            if inputs.signal
-            else None
-        )
+        return make_layout(inputs.signal, self.plan, inputs.triggers) if inputs.signal else None
 
     def next_run(self, inputs: Inputs) -> None:
         accumulator, alerts, layout = self._accumulator, self._alerts, self._layout(inputs)
@@ -64,7 +62,9 @@ class Engine:
             )
         self._run += 1
         self._inputs = inputs
-        self._signal = Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run) if layout else None
+        self._signal = (
+            Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run, inputs.triggers) if layout else None
+        )
         self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, self._answer)
         self._pending: list[Trial] = []
         self._began = alerts.elapsed
@@ -106,6 +106,10 @@ class Engine:
         if self._signal:
             self._signal.finish()
         self._advance(finished=True)
+        if self._signal:
+            for stream in (*self._inputs.markers, *self._inputs.responses):
+                clocks = (self._signal.timebase.clock, self._markers.sources[stream.id].clock)
+                report_unaligned(self._signal.layout.stream, stream, clocks, self._alerts)
         if len(self._stray_distances) > self._trials_in_signal:
             self._alerts.add(
                 "clock_mismatch",
@@ -118,6 +122,8 @@ class Engine:
         for name in self._meanings.never_seen:
             hint = choices(name, self._meanings.seen)
             self._alerts.add("marker_not_seen", f"No marker '{name}' came. {hint}", key=name)
+        if not self._accumulator.totals().trials and not self._inputs.session:
+            self._alerts.add("no_trials", no_trials_message(self._inputs, self._meanings.seen))
 
     @property
     def elapsed(self) -> float:
@@ -189,9 +195,8 @@ class Engine:
 
     def _advance(self, finished: bool = False) -> None:
         if self._signal:
-            trigger = None if self._inputs.markers else self._inputs.trigger
-            for sample, time, code in self._signal.advance(trigger):
-                self._markers.marker(str(code), time, sample=sample)
+            for event in self._signal.advance(finished):
+                self._markers.marker(event)
         self._markers.advance(finished)
         while self._pending and self._judge(self._pending[0]):
             del self._pending[0]

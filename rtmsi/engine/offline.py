@@ -1,6 +1,7 @@
 """The engine on finished recordings."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rtmsi.design.options import Options
@@ -11,13 +12,22 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
+from rtmsi.streams.files.recording import RESPONSE, Recording
 from rtmsi.streams.protocol import Session
-from rtmsi.streams.recordings import open_recording, subject_in_name
+from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name
 
 
 def subject_of(path: Path, session: Session | None) -> str:
     """The file's name comes first, since renaming it is how a mistyped subject is corrected."""
     return subject_in_name(path) or (session.subject if session else path.name.partition(".")[0])
+
+
+def open_for(path: Path, options: Options) -> tuple[Recording, Options]:
+    """The recording, and the options with what it says of its own responses."""
+    recording = open_recording(path, [*filter(None, [options.stream]), *options.markers])
+    if recording.has_responses and not options.responses:
+        options = replace(options, responses=[RESPONSE])
+    return recording, options
 
 
 def fold_files(
@@ -27,17 +37,18 @@ def fold_files(
     collect: Callable[[Epoch], None] | None = None,
 ) -> Snapshot:
     """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
-    refuse_repeats(paths)
+    refuse_repeats(paths := recordings_in(paths))
     engine: Engine | None = None
     for path in paths:
-        recording = open_recording(path)
+        recording, options = open_for(path, options)
         try:
             inputs = choose_inputs(recording.streams, options, recording.counts)
             if engine is None:
                 engine = Engine(inputs, options, starts, collect)
             else:
                 first, this = engine.plan.session, inputs.session
-                if first and this and subject_of(path, this) != subject_of(paths[0], first):
+                is_named = (first and this) or (subject_in_name(path) and subject_in_name(paths[0]))
+                if is_named and subject_of(path, this) != subject_of(paths[0], first):
                     raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
             for chunk in recording.chunks(inputs.ids):

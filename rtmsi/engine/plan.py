@@ -9,12 +9,10 @@ from rtmsi.design.combinations import BY_NAME, Family
 from rtmsi.design.options import Options, apply_options
 from rtmsi.design.paradigm import Paradigm, load_paradigm
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session
 
 _RESPONSE_DEADLINE_S = 3.0
-_FEWEST_FOR_AVERAGE = 3
 
 
 @dataclass(frozen=True)
@@ -86,17 +84,14 @@ def refuse_repeats(paths: Sequence[Path]) -> None:
         raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")
 
 
-def _missing_reference(signal: Stream) -> Sequence[str] | None:
-    """For a signal that says that it has none: the channels that it names, or else the average."""
-    labels = {channel.label for channel in signal.channels}
-    if signal.reference and labels > set(signal.reference):
-        return signal.reference
-    return ("average",) if kinds_of(signal).count("eeg") >= _FEWEST_FOR_AVERAGE else None
+def _declared_reference(signal: Stream) -> Sequence[str] | None:
+    """The channels that an unreferenced signal names for that. No average is assumed: it can cancel a response."""
+    return signal.reference if {channel.label for channel in signal.channels} > set(signal.reference) > set() else None
 
 
 def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
     paradigm = load_paradigm(options.paradigm) if options.paradigm else session.paradigm if session else None
     has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
     if signal and signal.unreferenced and not has_reference:
-        options = replace(options, reference=_missing_reference(signal))
+        options = replace(options, reference=_declared_reference(signal))
     return Plan(options, session, paradigm, apply_options(options, paradigm))

@@ -1,6 +1,6 @@
 """One run's EEG or MEG: its timebase, its quality second by second, and its trigger channel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.codes import Event
+from rtmsi.engine.events.trigger_line import TriggerLine
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.channels import Quality
 from rtmsi.engine.quality.streams import Arrivals, report_break
+from rtmsi.engine.quality.triggers import report_trigger_line
 from rtmsi.engine.timebase.samples import Timebase
-from rtmsi.engine.trials.trial import trigger_codes, trigger_onsets
 from rtmsi.streams.chunks import Offset, Samples
 
 TRACE_S = 8.0
@@ -37,7 +39,9 @@ class SignalView:
 
 
 class Signal:
-    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int) -> None:
+    def __init__(
+        self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int, triggers: Sequence[int]
+    ) -> None:
         self.layout, self._plan, self._alerts, self._marked_bad, self._run = (layout, plan, alerts, marked_bad, run)
         counters = layout.columns("counter")
         tmin, tmax = plan.analysis.span()
@@ -51,7 +55,7 @@ class Signal:
         self._block = max(round(layout.stream.sfreq), 8)
         self._checked = self._reported = 0
         self._offset = 0.0
-        self._code: int | None = None
+        self._lines = {column: TriggerLine(layout.stream.sfreq) for column in triggers}
 
     def add_offset(self, offset: Offset) -> None:
         self.timebase.clock.add(offset.time, offset.offset)
@@ -72,17 +76,17 @@ class Signal:
         if self.timebase.received:
             self._settle_units()
 
-    def advance(self, trigger: int | None) -> Iterator[tuple[int, float, int]]:
-        """Time what can be timed. Yields the sample, time and code of each onset on this trigger column."""
+    def advance(self, finished: bool) -> Iterator[Event]:
+        """Time what can be timed. Yields the events on the trigger channels."""
         timebase = self.timebase
         for span in timebase.advance():
-            if trigger is None:
-                continue
-            for first, values in timebase.pieces(span.start, span.stop):
-                codes = trigger_codes(values[:, trigger])
-                for k in trigger_onsets(codes, self._code).tolist():
-                    yield first + k, span.at(first + k), int(codes[k])
-                self._code = int(codes[-1])
+            for column, line in self._lines.items():
+                for first, values in timebase.pieces(span.start, span.stop):
+                    times = span.at(first) + span.period * np.arange(len(values))
+                    yield from line.push(first, values[:, column], times)
+                report_trigger_line(line, self.layout.stream.channels[column].label, self._alerts)
+        for line in self._lines.values() if finished else ():
+            yield from line.finish(timebase.received)
         for gap in timebase.breaks[self._reported :]:
             self._reported += 1
             key = f"{self._run:03}-{min(self._reported, _MOST_BREAKS_LISTED):03}"

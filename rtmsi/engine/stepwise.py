@@ -43,4 +43,4 @@ class StepWatch:
         in_doubt[moving] = found[moving] = is_stepwise(values[moving].astype(float), self._sfreq)
         if learn:
             self._in_doubt, self._found = in_doubt, found
-        return found & (not in_doubt.all())
+        return np.asarray(found & (not in_doubt.all()))

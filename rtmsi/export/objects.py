@@ -13,17 +13,17 @@ import pandas as pd
 
 from rtmsi.arrays import Floats, Ints
 from rtmsi.design.options import Options
+from rtmsi.engine.events.trigger_line import codes_of
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.offline import fold_files
+from rtmsi.engine.offline import fold_files, open_for
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.engine.trials.trial import Trial, trigger_codes
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.channels import UNITS, positions
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.recordings import open_recording
 
 _MNE_TYPES = {"ieeg": "seeg", "ref": "ref_meg", "trigger": "stim", "counter": "misc"}
 GAP = "BAD_samples_lost"
@@ -92,7 +92,7 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     counters, sfreq = layout.columns("counter"), layout.stream.sfreq
     timebase = Timebase(layout.stream, int(counters[0]) if len(counters) else None, longest_window=1e9)
     spans: list[Span] = []
-    for chunk in open_recording(path).chunks({layout.stream.id}):
+    for chunk in open_for(path, options)[0].chunks({layout.stream.id}):
         if isinstance(chunk, Offset):
             timebase.clock.add(chunk.time, chunk.offset)
         elif isinstance(chunk, Samples):
@@ -115,7 +115,7 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     columns = np.arange(len(data))
     data *= (layout.scales * _si(layout, columns))[:, None]
     for k in layout.columns("trigger"):
-        data[k] = trigger_codes(data[k])
+        data[k] = codes_of(data[k], sfreq)
 
     starts = np.maximum.accumulate([span.time for span in spans])
     trials = []

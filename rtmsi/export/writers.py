@@ -19,7 +19,7 @@ from rtmsi.design.options import Options
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
-from rtmsi.streams.mne_files import SUFFIXES
+from rtmsi.streams.files.mne_formats import SUFFIXES
 from rtmsi.streams.spreadsheets import as_text
 
 _COLUMNS = {

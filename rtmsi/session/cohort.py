@@ -14,7 +14,7 @@ from rtmsi.engine.offline import subject_of
 from rtmsi.engine.plan import refuse_repeats
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
-from rtmsi.streams.recordings import open_recording
+from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name, told_apart
 from rtmsi.streams.trial_tables import TableOptions, read_trials
 from rtmsi.views.json_result import result, table_result
 from rtmsi.views.monitor_state import MonitorState
@@ -22,10 +22,11 @@ from rtmsi.views.monitor_state import MonitorState
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
 
 
-def _subject(path: Path) -> tuple[str, str]:
+def _subject(path: Path, folder: str | None) -> tuple[str, str]:
     """Whose recording this is, and of which paradigm."""
     session = next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
-    return subject_of(path, session), session.paradigm.name if session else ""
+    subject = folder if folder and not session and not subject_in_name(path) else subject_of(path, session)
+    return subject, session.paradigm.name if session else ""
 
 
 def _analyse(subject: str, paths: list[Path], options: Options) -> Person:
@@ -44,7 +45,8 @@ def read_cohort(
     advance: Advance,
 ) -> tuple[list[Person], list[Alert]]:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
-    refuse_repeats(paths)
+    refuse_repeats(paths := recordings_in(paths))
+    folders = told_apart(paths)
     problems: list[Alert] = []
     runs: dict[str, list[Path]] = {}
     tables, tasks = [], set()
@@ -54,7 +56,7 @@ def read_cohort(
                 read_trials(path, table)
                 tables.append(path)
             else:
-                subject, task = _subject(path)
+                subject, task = _subject(path, folders.get(path))
                 runs.setdefault(subject, []).append(path)
                 tasks.add(task)
         except RtmsiError as error:

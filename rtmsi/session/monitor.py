@@ -26,7 +26,10 @@ from rtmsi.views.terminal import say
 def _choose(options: Options) -> list[lsl.Found]:
     signal, seen = find_signal(options.stream, also=options.markers)
     others = [
-        item for item in seen if select.is_markers(item.stream) or item.stream.type in ("rtmsi-events", "rtmsi-frames")
+        item
+        for item in seen
+        if item is not signal
+        and (select.is_markers(item.stream) or item.stream.type in ("rtmsi-events", "rtmsi-frames"))
     ]
     # Only an open stream tells its channels and its session.
     signal_header = Inlet(signal, signal.stream.id).stream
@@ -34,12 +37,13 @@ def _choose(options: Options) -> list[lsl.Found]:
         Inlet(item, item.stream.id).stream if item.stream.type == "rtmsi-events" else item.stream for item in others
     ]
     labels = [channel.label for channel in signal_header.channels]
-    if options.markers and options.markers not in labels and not select.pick_markers(headers, options.markers):
-        raise lsl.not_found(f"markers '{options.markers}'", [item.stream for item in seen])
+    for name in options.markers:
+        if name not in labels and not select.pick_markers(headers, name):
+            raise lsl.not_found(f"markers '{name}'", [item.stream for item in seen])
     inputs = choose_inputs([signal_header, *headers], options)
     Engine(inputs, options, starts())  # a mistake in the options shows before anything is recorded
-    source = inputs.markers.name if inputs.markers else labels[inputs.trigger] if inputs.trigger is not None else None
-    if source is None and (options.events or options.frequencies or options.paradigm):
+    source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
+    if not source and (options.events or options.frequencies or options.paradigm):
         raise lsl.not_found("any markers", [item.stream for item in seen])
     say(
         f"Signal from {signal.stream.name}; "
@@ -67,11 +71,10 @@ def run_monitor(
         source = FileSource(recorder, record, keys, network) if recorder and record else LslSource(found)
         stack.enter_context(source)
         # The streams are numbered anew now, and only the chosen ones are left.
-        signal, markers = source.streams[0], select.pick_markers(source.streams, options.markers)
+        signal = source.streams[0]
+        numbers = {f"#{old.stream.id}": f"#{new.id}" for old, new in zip(found, source.streams, strict=False)}
         options = replace(
-            options,
-            stream=f"#{signal.id}",
-            markers=f"#{markers.id}" if markers and options.markers else options.markers,
+            options, stream=f"#{signal.id}", markers=[numbers.get(name, name) for name in options.markers]
         )
         follower = Follower(source, options)
         engine = follower.engine

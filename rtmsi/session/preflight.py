@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -25,17 +26,22 @@ _LISTEN_S = 1.0
 _PATIENCE_S = 4.0
 
 
-def find_signal(name: str | None, also: str | None = None) -> tuple[lsl.Found, list[lsl.Found]]:
-    """The one signal of this name, and all that was seen. Waits for a stream named `also` too."""
+def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, list[lsl.Found]]:
+    """The one signal of this name, and all that was seen. Waits for the streams named in `also` too."""
 
     def enough(streams: list[Stream]) -> bool:
         signal = select.pick_signal(streams, name)
-        known = not also or any(select.matches(stream, also) for stream in streams)
+        known = all(any(select.matches(stream, other) for stream in streams) for other in also)
         return signal is not None and known
 
     seen = lsl.discover(enough)
     signal = select.pick_signal([item.stream for item in seen], name)
     if signal is None:
+        for item in (item for item in seen if select.says_brain(item.stream) and not item.stream.sfreq):
+            raise RtmsiError(
+                f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its program. "
+                "Its recordings can be analysed all the same."
+            )
         raise lsl.not_found(f"'{name}'" if name else "any of type EEG, MEG or iEEG", [item.stream for item in seen])
     return next(item for item in seen if item.stream is signal), seen
 

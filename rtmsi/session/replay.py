@@ -11,10 +11,11 @@ from rtmsi.analyses import starts
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.offline import open_for
 from rtmsi.session.children import interrupts
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.chunks import Chunk, Samples
-from rtmsi.streams.recordings import Recording, open_recording
+from rtmsi.streams.files.recording import Recording
 from rtmsi.streams.xdf_reader import XdfReader
 from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 from rtmsi.views.server import Command
@@ -103,7 +104,7 @@ def _obey(command: Command, player: Player, tape: _Tape) -> Player:
 
 
 def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playback) -> MonitorState:
-    recording = open_recording(path)
+    recording, options = open_for(path, options)
     tape = _Tape(recording, options, playback.follow)
     paradigm = tape.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))

@@ -13,7 +13,7 @@ import numpy as np
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Offset, Samples, Stream
-from rtmsi.streams.recordings import Recording
+from rtmsi.streams.files.recording import Recording
 from rtmsi.timing import now
 
 _SLICE_S = 0.02

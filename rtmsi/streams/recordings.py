@@ -1,55 +1,61 @@
-"""Any recording on disk, as its streams and a sequence of chunks."""
+"""Opens any recording on disk, and finds those in a folder."""
 
 import re
-from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from rtmsi.errors import RtmsiError
-from rtmsi.streams import mne_files
-from rtmsi.streams.chunks import Chunk, Offset, Samples, Stream
-from rtmsi.streams.protocol import LOG
-from rtmsi.streams.select import is_signal
-from rtmsi.streams.xdf_format import Tag
-from rtmsi.streams.xdf_reader import XdfReader
-
-
-@dataclass(frozen=True)
-class Recording:
-    path: Path
-    streams: list[Stream]
-    counts: dict[int, int]  # of samples
-    chunks: Callable[[Container[int] | None], Iterator[Chunk]]  # of these streams, or of all
+from rtmsi.streams.files import mne_formats, sample_table, xdf
+from rtmsi.streams.files.recording import Recording
 
 
 def subject_in_name(path: Path) -> str:
-    """The label after `sub-` in a file's name, if there is one."""
-    named = re.search(r"(?:^|_)sub-([^_.]+)", path.name)
-    return named[1] if named else ""
+    """The label after `sub-` in a file's name, or else in that of its folder or one just above."""
+    names = (path.name, *(folder.name for folder in path.parents[:3]))
+    return next((named[1] for name in names if (named := re.search(r"(?:^|_)sub-([^_.]+)", name))), "")
 
 
-def open_recording(path: Path) -> Recording:
-    if path.name.lower().endswith(mne_files.SUFFIXES):
-        return Recording(path, *mne_files.open_file(path))
-    with XdfReader(path, only=()) as scan:
-        streams = [chunk for chunk in scan.read() if isinstance(chunk, Stream)]
-    if not streams:
-        raise RtmsiError(f"{path}: no stream in this file can be read. It ends, or is damaged, before the first.")
-    # Some converters store all markers or offsets behind the signal. The engine needs them before it.
-    signals = [scan.extents.get((stream.id, Tag.SAMPLES), (0, 0)) for stream in streams if is_signal(stream)]
-    end = max((last for _, last in signals), default=0)
-    late = {key for key, (first, _) in scan.extents.items() if 0 < end < first and key[1] != Tag.STREAM_FOOTER}
-    hoisted = set() if any(stream.type == LOG.type for stream in streams) else late
+def told_apart(paths: Sequence[Path]) -> dict[Path, str]:
+    """For files of one name in several folders: the part of each one's path that differs."""
+    found = {}
+    for path in paths:
+        folders = [other.resolve().parent.parts for other in paths if other.name == path.name]
+        own = path.resolve().parent.parts
+        if len(folders) > 1:
+            found[path] = "/".join(part for part in own if not all(part in other for other in folders)) or str(
+                path.parent
+            )
+    return found
 
-    def is_hoisted(chunk: Chunk) -> bool:
-        tag = Tag.SAMPLES if isinstance(chunk, Samples) else Tag.CLOCK_OFFSET
-        return isinstance(chunk, Samples | Offset) and (chunk.stream, tag) in hoisted
 
-    def chunks(only: Container[int] | None) -> Iterator[Chunk]:
-        if early := {number for number, _ in hoisted if only is None or number in only}:
-            with XdfReader(path, early) as reader:
-                yield from filter(is_hoisted, reader.read())
-        with XdfReader(path, only) as reader:
-            yield from (chunk for chunk in reader.read() if not is_hoisted(chunk))
+def recordings_in(paths: Sequence[Path]) -> list[Path]:
+    """A BIDS folder stands for its recordings. So does a subject's or a session's folder within one."""
+    found = []
+    for path in paths:
+        if not path.is_dir():
+            found.append(path)
+            continue
+        files = [
+            file
+            for kind in ("eeg", "meg", "ieeg")
+            for file in path.rglob(f"sub-*_{kind}.*")
+            if file.name.lower().endswith(mne_formats.SUFFIXES)
+            and not {"derivatives", "sourcedata"} & set(file.relative_to(path).parts)
+            and not re.search("_split-(?!0*1_)", file.name)
+        ]
+        if not files:
+            raise RtmsiError(f"{path} is a folder with no BIDS recording in it. Name the files themselves.")
+        found += sorted(files)
+    return found
 
-    return Recording(path, streams, {stream.id: scan.counts[stream.id] for stream in streams}, chunks)
+
+def open_recording(path: Path, named: Collection[str] = ()) -> Recording:
+    """`named` holds the user's names for streams."""
+    path, *others = recordings_in([path])
+    if others:
+        raise RtmsiError(f"That folder holds {len(others) + 1} recordings. Name one, like {path}.")
+    if path.name.lower().endswith(mne_formats.SUFFIXES):
+        return mne_formats.open_file(path)
+    if path.name.lower().endswith(sample_table.SUFFIXES):
+        return sample_table.open_file(path)
+    return xdf.open_file(path, named)

@@ -1,11 +1,13 @@
 """Which streams to use. Where more than one fits, the user is asked; nothing is guessed."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Stream
 
-_BRAIN = ("eeg", "meg", "ecog", "lfp", "exg")
+_BRAIN = re.compile("eeg|meg|ecog|lfp|exg|^(mag|grad|dbs)$")
+_MARKERS = re.compile("marker|trigger|event|annotation|^stim")
 _OWN = "rtmsi"  # the type of the presenter's and the recorder's detail streams
 
 
@@ -13,14 +15,18 @@ def is_signal(stream: Stream) -> bool:
     return stream.sfreq > 0 and stream.format != "string"
 
 
-def is_brain(stream: Stream) -> bool:
-    return is_signal(stream) and any(word in stream.type.lower() for word in _BRAIN)
+def says_brain(stream: Stream) -> bool:
+    return stream.format != "string" and bool(_BRAIN.search(stream.type.lower()))
+
+
+def says_markers(stream: Stream) -> bool:
+    return bool(_MARKERS.search(stream.type.lower())) and not says_brain(stream)
 
 
 def is_markers(stream: Stream) -> bool:
     if stream.type.startswith(_OWN):
         return False
-    return stream.format == "string" or (stream.sfreq == 0 and len(stream.channels) == 1)
+    return stream.format == "string" or says_markers(stream) or (stream.sfreq == 0 and len(stream.channels) == 1)
 
 
 def matches(stream: Stream, name: str) -> bool:
@@ -32,21 +38,25 @@ def listing(streams: Iterable[Stream]) -> str:
 
 
 def pick_signal(streams: Sequence[Stream], name: str | None) -> Stream | None:
+    """mne-lsl gives no type to a stream of mixed channels."""
     signals = [stream for stream in streams if is_signal(stream) and (not name or matches(stream, name))]
-    brain = [stream for stream in signals if is_brain(stream)]
-    return _only(brain or (signals if name else []), "--stream")
+    brain = [stream for stream in signals if says_brain(stream)]
+    return _only(brain or [stream for stream in signals if name or not stream.type], "--stream")
 
 
 def pick_markers(streams: Sequence[Stream], name: str | None) -> Stream | None:
     found = [stream for stream in streams if is_markers(stream) and (not name or matches(stream, name))]
     declared = [stream for stream in found if "marker" in stream.type.lower()]
-    return _only(declared or found, "--markers")
+    # A sampled stream often repeats what another sends as markers.
+    irregular = [stream for stream in declared or found if not is_signal(stream)]
+    return _only(irregular or declared or found, "--markers")
 
 
 def _only(candidates: Sequence[Stream], option: str) -> Stream | None:
     if len(candidates) > 1:
+        more = " Repeat it to use several." if option == "--markers" else ""
         raise RtmsiError(
-            f"More than one stream fits:{listing(candidates)}\n"
-            f"Choose with {option} (or amplifier.stream in a rig): a name, NAME@HOST, a source, or in a file '#N'."
+            f"More than one stream fits:{listing(candidates)}\nChoose with {option} (or amplifier.stream in a rig): "
+            f"a name, NAME@HOST, a source, or in a file '#N'.{more}"
         )
     return candidates[0] if candidates else None

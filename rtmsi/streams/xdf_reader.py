@@ -48,7 +48,7 @@ class XdfReader:
             self._file.close()
             raise RtmsiError(
                 f"{path}: this is not an XDF file, or nothing was recorded in it. "
-                "rtmsi also reads .vhdr, .edf, .bdf, .fif, .set, .sqd and .con; for a trial table, use rtmsi race."
+                "rtmsi also reads .vhdr, .edf, .bdf, .fif, .set, .sqd, .con and .csv; for trials, use rtmsi race."
             )
 
     def __enter__(self) -> Self:

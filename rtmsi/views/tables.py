@@ -33,6 +33,8 @@ def channel_table(snapshot: Snapshot) -> Table:
         rows = [[f"Left out: {reason}", some(names, _MOST_LISTED)] for reason, names in by_reason.items()]
         if reference := quality.reference:
             rows.append(["Reference", reference if isinstance(reference, str) else ", ".join(reference)])
+        elif snapshot.totals.layout and snapshot.totals.layout.stream.unreferenced:
+            rows.append(["Reference", "none, as the stream says of itself"])
     note = "--channel overrules which are analysed, and --reference the reference."
     return Table("Channels", ("Role", "Channels"), rows, note)
 

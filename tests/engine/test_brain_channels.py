@@ -68,7 +68,7 @@ def test_a_declared_scale_is_applied():
 @pytest.mark.parametrize(
     ("header", "options", "reference", "amplitude"),
     [
-        ({"unreferenced": True, "reference": ("EX1", "EX2")}, {}, "average", 2.25),
+        ({"unreferenced": True, "reference": ("EX1", "EX2")}, {"reference": "average"}, "average", 2.25),
         ({"unreferenced": True, "reference": ("Pz", "Fz")}, {}, ["Pz", "Fz"], 3),
         ({}, {"reference": "Cz"}, ["Cz"], 3),
     ],
@@ -79,6 +79,13 @@ def test_what_all_channels_share_is_no_fault_once_there_is_a_reference(header, o
     found = analyze(sender, **options)
     assert (kept(found), codes(found), found["quality"]["reference"]) == (ALL_KEPT, set(), reference)
     assert row(found, condition="1", channel="Oz")["amplitude"] == pytest.approx(amplitude, rel=0.2)
+
+
+def test_an_unreferenced_signal_keeps_its_trials_and_asks_for_a_reference():
+    sender = Sender(header={"unreferenced": True, "reference": ("EX1", "EX2")})
+    sender.values += 1000 * np.sin(2 * np.pi * 50.05 * TIMES)[:, None]
+    found = analyze(sender)
+    assert (kept(found), codes(found)) == (ALL_KEPT, {"unreferenced"})
 
 
 @pytest.mark.parametrize(("named", "alerts"), [(("VREF",), set()), ((), {"flat_channel"})])

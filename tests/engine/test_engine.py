@@ -130,7 +130,10 @@ def test_units_are_converted_once(unit, scale, option, warning):
 
 @pytest.mark.parametrize(("unit", "scale"), [("microvolts", 1e-6), ("volts", 1)])
 def test_a_wrong_unit_is_named_and_not_taken_for_bad_channels(unit, scale):
-    assert codes(result(fold(foreign_chunks(eeg_stream(unit=unit), noise() * scale)))) == {"unit_implausible"}
+    assert codes(result(fold(foreign_chunks(eeg_stream(unit=unit), noise() * scale)))) == {
+        "unit_implausible",
+        "no_trials",
+    }
 
 
 def test_eeg_beside_meg_each_with_its_own_threshold():

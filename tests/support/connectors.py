@@ -1,6 +1,7 @@
 """Imitations of what amplifiers' LSL connectors send, with a known truth. docs/amplifiers.md lists them."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class Sender:
             yield Samples(1, self.stamps[at : at + size], self.values[at : at + size].astype(np.float32))
 
     def write(self, name="run.xdf"):
+        Path(name).unlink(missing_ok=True)
         return write_xdf(name, self.chunks())
 
 

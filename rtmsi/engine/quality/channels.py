@@ -68,6 +68,7 @@ class Quality:
         self._yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
         self._near_eyes = np.isin(layout.picks, self._eyes)
+        self._has_reference = bool(plan.analysis.preprocess.reference) or plan.options.plain
         self._is_reference = np.isin(self._names, layout.stream.reference) & (not layout.stream.unreferenced)
         self._steps = StepWatch(len(self._names), layout.stream.sfreq, trusted=bool(plan.options.channels))
         self._last_sample: NDArray[Any] | None = None
@@ -93,7 +94,8 @@ class Quality:
         if missing.any():
             x[:, missing] = swing[missing] = 0
         if len(self._layout.common):
-            x = x - self._layout.common_mode(slower)
+            x = x - (shared := self._layout.common_mode(slower))
+            self._report_common_mode(shared)
         stepwise = self._stepwise(raw)
         spectrum = (x.T @ self._basis / self._yardstick[:, None]).view(np.complex64)
         power = spectrum.real**2 + spectrum.imag**2
@@ -132,6 +134,14 @@ class Quality:
         for name, old, new in zip(self._names, before, self.status, strict=True):
             if old != new:
                 self._alerts.clear(old, name)
+
+    def _report_common_mode(self, shared: Floats) -> None:
+        if not self._has_reference and (rms := float(shared.std(axis=0).max())) > _SLOW_NOISE_UV:
+            message = (
+                f"{self._layout.stream.name} is unreferenced, and its channels share {rms:.0f} µV, which stays in the "
+                "results. Give --reference average, or the reference's channels."
+            )
+            self._alerts.add("unreferenced", message, lasts=3.0)
 
     def _stepwise(self, raw: NDArray[Any]) -> Bools:
         if self._steps.trusts_all:

@@ -7,9 +7,11 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.codes import LOW_BYTE
+from rtmsi.engine.events.trigger_line import UNCHANGED, trigger_words
 from rtmsi.engine.quality.streams import duration
 from rtmsi.engine.timebase.samples import Window
-from rtmsi.engine.trials.trial import Trial, trigger_codes, trigger_onsets
+from rtmsi.engine.trials.trial import Trial
 
 TRIGGER_REACH_S = 0.15  # on each side of the onset
 _USUAL_JITTER_S = 0.004
@@ -26,9 +28,12 @@ class TriggerCheck:
         self._recent: deque[float] = deque(maxlen=21)
 
     def add(self, trial: Trial, code: int, window: Window) -> None:
-        codes = trigger_codes(window.values[:, self._column])
-        onsets = trigger_onsets(codes, None)
-        near = [float(window.times[k]) for k in onsets if codes[k] == code and abs(window.times[k]) < TRIGGER_REACH_S]
+        words = trigger_words(window.values[:, self._column])
+        words[words == UNCHANGED] = 0
+        # A line that is stuck or a button that is down does not hide the code.
+        is_on = (words & LOW_BYTE == code) | ((words ^ words[0]) & LOW_BYTE == code)
+        onsets = np.flatnonzero(is_on[1:] & ~is_on[:-1]) + 1
+        near = [float(window.times[k]) for k in onsets if abs(window.times[k]) < TRIGGER_REACH_S]
         if not near:
             self.missing += 1
             self._alerts.add(

@@ -1,11 +1,13 @@
 """Trouble with the streams themselves: stalls, clocks and losses."""
 
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import Break
 from rtmsi.streams.chunks import Stream
 
 _STALL_S = 2.0
 _SKEW_S = 5.0
+_BRIDGED_S = 0.01
 OTHER_CLOCK_S = 3600  # no delay is this long, so stamps that far apart come from different clocks
 _CLOCK_REMEDY = "Have the sender stamp with LSL's local_clock()."
 
@@ -13,7 +15,7 @@ _CLOCK_REMEDY = "Have the sender stamp with LSL's local_clock()."
 def duration(seconds: float) -> str:
     for size, unit in ((365.25 * 86400, "years"), (86400, "days"), (3600, "h"), (1, "s")):
         if abs(seconds) >= 2 * size:
-            return f"{abs(seconds) / size:.3g} {unit}"
+            return f"{float(f'{abs(seconds) / size:.3g}'):,g} {unit}"
     return f"{abs(seconds) * 1000:.0f} ms"
 
 
@@ -55,9 +57,30 @@ class Arrivals:
             self._alerts.add("clock_mismatch", message, lasts=2.0)
 
 
+def report_unaligned(signal: Stream, markers: Stream, clocks: tuple[Clock, Clock], alerts: Alerts) -> None:
+    """A stream with no offsets is taken to be on the recorder's clock, which holds only on the recorder's computer."""
+    offsets = [clock.latest_offset for clock in clocks]
+    is_remote = any(offset and abs(offset) > _BRIDGED_S for offset in offsets)
+    is_apart = bool(signal.hostname and markers.hostname) and signal.hostname != markers.hostname
+    if None in offsets and (is_apart or (is_remote and signal.hostname == markers.hostname != "")):
+        lacking = signal if offsets[0] is None else markers
+        message = (
+            f"{lacking.name} has no clock offsets, so {markers.name} cannot be aligned with {signal.name}, and trials "
+            "may be cut at the wrong times. Use a trigger channel with --markers, or record with offsets."
+        )
+        alerts.add("clock_mismatch", message, key=markers.name)
+
+
 def report_break(gap: Break, start: float, stream: Stream, alerts: Alerts, key: str) -> None:
     at, length = f"{gap.time - start:.1f} s", duration(gap.lost / stream.sfreq)
-    if gap.lost > 0:
+    if gap.jump and abs(gap.lost) < _BRIDGED_S * stream.sfreq:
+        alerts.add(
+            "clock_jump",
+            f"The stamps of {stream.name} jumped {'ahead' if gap.jump > 0 else 'back'} by {duration(gap.jump)} "
+            f"at {at}. Trials across the jump are rejected, and no sample seems lost. Check its computer's clock.",
+            key=key,
+        )
+    elif gap.lost > 0:
         alerts.add(
             "samples_lost",
             f"{stream.name} lost {gap.lost:,} samples ({length}) at {at}. Trials across the gap are rejected. "

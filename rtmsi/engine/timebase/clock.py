@@ -37,6 +37,14 @@ class Clock:
     def resets(self) -> int:
         return max(len(self._eras) - 1, 0)
 
+    @property
+    def latest_offset(self) -> float | None:
+        return self._eras[-1].offsets[-1] if self._eras else None
+
+    def ran_through(self, stamp: float) -> bool:
+        """Whether offsets were measured both before and after this reading of the sender's clock."""
+        return any(era.times[0] < stamp < era.times[-1] for era in self._eras)
+
     def add(self, time: float, offset: float) -> None:
         if not (math.isfinite(time) and math.isfinite(offset)):
             return

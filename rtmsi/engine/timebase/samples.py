@@ -16,6 +16,7 @@ from rtmsi.engine.timebase.dejitter import Dejitter, Span
 from rtmsi.streams.chunks import Samples, Stream
 
 OFFSET_PATIENCE_S = 12.0
+_SURE_JUMP_S = 0.5
 _HISTORY_S = 30.0  # how late a marker may come
 
 
@@ -23,6 +24,7 @@ _HISTORY_S = 30.0  # how late a marker may come
 class Break:
     time: float
     lost: int  # samples; negative if the stamps stepped back
+    jump: float = 0.0  # seconds by which the sender's clock or its stamps jumped, where that was bridged
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class Timebase:
         self._unconverted: deque[Span] = deque()
         self._spans: deque[Span] = deque()
         self._finished = False
+        self._last_stamp = 0.0  # at which the latest span ended, as it was sent
+        self._shift = 0.0  # that is added to stamps which have left the sender's own clock
 
     @property
     def latest(self) -> Span | None:
@@ -82,15 +86,27 @@ class Timebase:
         while self._unconverted:
             start, stop, stamp, period, segment = self._unconverted[0]
             waited = (self.received - stop) / self.sfreq
-            if not self.clock.ready(stamp, self._finished or waited > OFFSET_PATIENCE_S):
+            is_patient = not self._finished and waited <= OFFSET_PATIENCE_S
+            last = self.latest
+            is_new = last is not None and last.segment != segment
+            if is_new and self.clock.ready(stamp, out_of_patience=False):
+                self._shift = 0.0
+            if not self.clock.ready(stamp + self._shift, not is_patient):
                 return
+            if last and is_new and self.clock.given_up and self.clock.ran_through(self._last_stamp + self._shift + 1):
+                # The sender's clock went on as before, so only the stamps jumped, and no time has passed.
+                self._shift += self._last_stamp + (start - last.stop) * period - stamp
             self._unconverted.popleft()
-            time, pace = self.clock.convert(stamp)
+            time, pace = self.clock.convert(stamp + self._shift)
             span = Span(start, stop, time, period * pace, segment)
             if self.start is None:
                 self.start = time
-            if (last := self.latest) and last.segment != segment:
-                self.breaks.append(Break(last.at(last.stop), round((time - last.at(start)) / span.period)))
+            if last and is_new:
+                gap = time - last.at(start)
+                jump = stamp - self._last_stamp - (start - last.stop) * period - gap
+                is_jump = abs(jump) > _SURE_JUMP_S
+                self.breaks.append(Break(last.at(last.stop), round(gap / span.period), jump * is_jump))
+            self._last_stamp = stamp + (stop - start) * period
             while self._holes and self._holes[0][0] < stop:
                 index, lost = self._holes.popleft()
                 self.breaks.append(Break(span.at(index - lost), lost))

@@ -11,11 +11,14 @@ from pydantic import ValidationError
 
 from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.codes import Event
+from rtmsi.engine.events.marker_stream import MarkerStream
+from rtmsi.engine.events.meanings import MarkerMeanings, code_of
 from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
-from rtmsi.engine.trials.trial import MarkerMeanings, Trial, marker_text
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import TrialRecord, decode
 
@@ -49,8 +52,9 @@ class Progress:
 
 @dataclass
 class _Source:
+    reader: MarkerStream
     clock: Clock = field(default_factory=Clock)
-    waiting: deque[tuple[float, str, float]] = field(default_factory=deque)  # stamp, text, when it arrived
+    waiting: deque[tuple[Event, float]] = field(default_factory=deque)  # each with when it arrived
     offset: float = 0.0
 
 
@@ -69,8 +73,9 @@ class Markers:
         self._plan, self._meanings, self._alerts = plan, meanings, alerts
         self._started, self._answered = started, answered
         self._own = inputs.session is not None
-        self._main = inputs.markers.id if inputs.markers else None
-        self.sources = {stream.id: _Source() for stream in (inputs.markers, *inputs.responses) if stream}
+        self._main = {stream.id for stream in inputs.markers}
+        self._is_one_source = len(inputs.markers) + len(inputs.triggers) + len(inputs.responses) < 2
+        self.sources = {stream.id: _Source(MarkerStream(stream)) for stream in (*inputs.markers, *inputs.responses)}
         self.progress = Progress()
         self.recent: deque[tuple[float, str]] = deque(maxlen=200)
         self._count = 0
@@ -87,42 +92,51 @@ class Markers:
     def push(self, samples: Samples) -> float:
         """Returns roughly when the newest was stamped, on the recorder's clock."""
         source = self.sources[samples.stream]
-        for stamp, row in zip(samples.stamps.tolist(), samples.values, strict=True):
-            if abs(stamp) < limits.LARGEST_STAMP:
-                source.waiting.append((stamp, marker_text(row), self._alerts.elapsed))
+        self._queue(source, source.reader.push(samples))
         return float(samples.stamps[-1]) + source.offset
+
+    def _queue(self, source: _Source, events: list[Event]) -> None:
+        source.waiting.extend(
+            (event, self._alerts.elapsed) for event in events if abs(event.time) < limits.LARGEST_STAMP
+        )
 
     def advance(self, finished: bool = False) -> None:
         for number, source in self.sources.items():
+            if finished:
+                self._queue(source, source.reader.finish())
             while source.waiting:
-                stamp, text, arrived = source.waiting[0]
+                event, arrived = source.waiting[0]
+                stamp = event.time
                 if not source.clock.ready(stamp, finished or self._alerts.elapsed - arrived > OFFSET_PATIENCE_S):
                     break
                 source.waiting.popleft()
                 time = source.clock.convert(stamp)[0]
                 if self._own:
-                    self._event(decode(text), time, time - stamp)
+                    self._event(decode(event.texts[0]), time, time - stamp)
                 else:
-                    self.marker(text, time, stimulus=number == self._main)
+                    self.marker(event._replace(time=time), stimulus=number in self._main)
         if finished:
             self._settle(math.inf)
             for trial in self._unfinished.values():
                 trial.rejected = "interrupted"
                 self._started(trial)
 
-    def marker(self, text: str, time: float, stimulus: bool = True, sample: int | None = None) -> None:
-        if self._meanings.is_response(text):
+    def marker(self, event: Event, stimulus: bool = True) -> None:
+        time = event.time
+        if self._meanings.is_response(event):
             bisect.insort(self._presses, time)
-        elif stimulus and (condition := self._meanings.condition(text)) and self._is_new(condition, time):
+        elif stimulus and (condition := self._meanings.condition(event)) and self._is_new(condition, time):
             self._count += 1
             known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
-            trial = Trial(self._count, condition, time, sample, respond=known.respond if known else True)
+            trial = Trial(
+                self._count, condition, time, event.sample, known.respond if known else True, code=code_of(event)
+            )
             self.recent.append((time, condition))
             self._started(trial)
             if self._plan.options.responses:
-                self._open.append(trial)
+                bisect.insort(self._open, trial, key=lambda item: item.onset)
         self._latest = max(self._latest, time)
-        if len(self.sources) < 2:  # several streams are settled by the recorder's ticks, or at the end
+        if self._is_one_source:  # several streams are settled by the recorder's ticks, or at the end
             self._settle(self._latest)
 
     def _is_new(self, condition: str, time: float) -> bool:
@@ -163,7 +177,7 @@ class Markers:
                 )
             elif event.get("event") == "onset":
                 self.recent.append((time, str(event["condition"])))
-                if event["block"] and (condition := self._meanings.condition(str(event["condition"]))):
+                if event["block"] and (condition := self._meanings.condition(Event((str(event["condition"]),), time))):
                     self._unfinished[int(event["trial"])] = Trial(int(event["trial"]), condition, time)
             elif event.get("event") == "trial":
                 self._finished(TrialRecord.model_validate(event), offset)
@@ -175,7 +189,7 @@ class Markers:
         for flag in record.flags:
             if flag in _LATE:
                 self._alerts.add(flag, _LATE[flag].format(record.trial))
-        if record.block and (condition := self._meanings.condition(record.condition)):
+        if record.block and (condition := self._meanings.condition(Event((record.condition,), record.onset))):
             onset = announced.onset if announced else record.onset + offset
             rt = math.inf if record.rt is None else record.rt
             trial = Trial(record.trial, condition, onset, None, record.respond, rt, record)

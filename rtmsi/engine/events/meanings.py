@@ -1,0 +1,101 @@
+"""Which markers of another program start a trial, and which are responses, however their format spells them."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from rtmsi import limits
+from rtmsi.engine.events.codes import Event
+from rtmsi.engine.plan import Plan
+from rtmsi.streams.protocol import decode
+from rtmsi.streams.spelling import plain_number
+
+_LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")
+# BrainVision's "Stimulus/S  1" and "R128".
+_NUMBERED = re.compile(r"(?:[^/]*/)?([SR]) *([0-9]{1,5})")
+
+
+def _spellings(text: str) -> list[str]:
+    """The plain one first. JSON also answers to its label, and to `key:value`."""
+    fields = {key: value for key, value in decode(text).items() if isinstance(value, str | int | float)}
+    labels = [str(fields[key]) for key in _LABEL_KEYS if key in fields]
+    bare = re.sub(r"^(mk\d+=|Comment/)", "", text)  # RDA numbers each marker, and MNE puts a marker's type before it
+    without_type = re.sub("^(Stimulus|Response)/", "", bare)
+    return [*labels[:1], bare, text, without_type, *(f"{key}:{value}" for key, value in fields.items())]
+
+
+def _key(name: str) -> str:
+    if numbered := _NUMBERED.fullmatch(name.strip()):
+        return f"{numbered[1]} {int(numbered[2])}"
+    return plain_number(" ".join(name.split()))
+
+
+@functools.lru_cache(maxsize=1024)
+def _names(texts: tuple[str, ...]) -> list[str]:
+    return [name for text in texts for name in _spellings(text)]
+
+
+def _number(event: Event, kind: str) -> list[str]:
+    """The code of a BrainVision marker of this kind."""
+    found = (_NUMBERED.fullmatch(name) for name in _names(event.texts))
+    return [str(int(match[2])) for match in found if match and match[1] == kind][:1]
+
+
+def code_of(event: Event) -> int | None:
+    """The number that was sent, if one was."""
+    numbers = [*map(plain_number, event.texts), *_number(event, "S")]
+    return next((int(text) for text in numbers if re.fullmatch("[0-9]{1,9}", text)), None)
+
+
+class _Lookup:
+    """The user's names for markers. An exact spelling wins over any other."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = dict.fromkeys(names)
+        self._by_key: Mapping[str, str] = {_key(name): name for name in self._exact}
+
+    def find(self, spellings: Sequence[str]) -> str | None:
+        for spelling in spellings:
+            if (name := spelling if spelling in self._exact else self._by_key.get(_key(spelling))) is not None:
+                return name
+        return None
+
+
+class MarkerMeanings:
+    def __init__(self, plan: Plan) -> None:
+        self._events = dict(plan.options.events)
+        if plan.paradigm and not self._events:
+            conditions = plan.paradigm.conditions
+            self._events = {str(plan.paradigm.trigger(name)): name for name in conditions}
+            self._events |= {name: name for name in conditions}
+        self._starts, self._responses = _Lookup(self._events), _Lookup(plan.options.responses)
+        self._asked = [*plan.options.events, *plan.options.responses]
+        self._matched: set[str] = set()
+        self.seen: Counter[str] = Counter()
+
+    def is_response(self, event: Event) -> bool:
+        """`S 1` and `R 1` are both called 1, so a name that is less than exact never takes a trial's marker."""
+        names = _names(event.texts)
+        name = self._responses.find(names[:3]) or self._responses.find(_number(event, "R"))
+        if name is None and self._starts.find([*names[:3], *_number(event, "S")]) is None:
+            name = self._responses.find([*names, *_number(event, "S"), *filter(None, [event.added])])
+        if name is not None:
+            self._matched.add(name)
+        return name is not None
+
+    def condition(self, event: Event) -> str | None:
+        if not (names := _names(event.texts)):
+            return None
+        if len(self.seen) <= limits.CONDITIONS:
+            self.seen[names[0][:80]] += 1
+        if not self._events:
+            return names[0][:200] or None
+        if (name := self._starts.find([*names, *_number(event, "S")])) is None:
+            return None
+        self._matched.add(name)
+        return self._events[name]
+
+    @property
+    def never_seen(self) -> list[str]:
+        return [name for name in self._asked if name not in self._matched]

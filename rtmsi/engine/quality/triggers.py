@@ -1,0 +1,35 @@
+"""Trouble with another program's triggers and markers."""
+
+from collections.abc import Collection
+
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.codes import LOW_BYTE
+from rtmsi.engine.events.trigger_line import TriggerLine
+from rtmsi.engine.inputs import Inputs
+
+_MOST_LISTED = 12
+
+
+def report_trigger_line(line: TriggerLine, label: str, alerts: Alerts) -> None:
+    if line.is_filtered:
+        message = (
+            f"{label} holds values that are no whole numbers, so it was filtered or resampled, or is an analogue "
+            "input. Its codes and trials may be wrong. Turn off resampling in the amplifier's program."
+        )
+        alerts.add("trigger_filtered", message, label)
+    if line.rest and line.rest & LOW_BYTE:
+        message = (
+            f"{label} rests at {line.rest & LOW_BYTE}, not at 0, so its codes are the bits that differ from that. "
+            "If codes use those bits, check the cable, and have the stimulus program write 0 first."
+        )
+        alerts.add("trigger_rest", message, label)
+
+
+def no_trials_message(inputs: Inputs, seen: Collection[str]) -> str:
+    if seen:
+        names = ", ".join(list(seen)[:_MOST_LISTED])
+        return f"No trial was found. The markers were {names}; say which start a trial with --event MARKER=CONDITION."
+    sources = [stream.name for stream in inputs.markers]
+    sources += [inputs.signal.channels[k].label for k in inputs.triggers if inputs.signal]
+    cause = f"no marker came on {', '.join(sources)}" if sources else "there are no markers and no trigger channel"
+    return f"No trial was found: {cause}. Name a stream or channel with --markers, or put an event file beside it."

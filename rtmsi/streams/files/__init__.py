@@ -1,0 +1,1 @@
+"""Recordings on disk, in any format, as the chunks that a live source would deliver."""

@@ -1,0 +1,38 @@
+"""What every reader of files gives."""
+
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from rtmsi.streams.chunks import Chunk, Stream
+
+RESPONSE = "response/press"  # the marker of a trial's response, in rtmsi's exports and from BIDS
+
+
+class Note(NamedTuple):
+    """An annotation or an event in a file, in seconds from its first sample."""
+
+    onset: float
+    duration: float
+    text: str
+    code: str = ""  # where the file gives one beside the text
+
+    @property
+    def is_bad_stretch(self) -> bool:
+        return self.text.lower().removeprefix("comment/").startswith(("bad", "edge", "new segment", "boundary"))
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    streams: list[Stream]
+    counts: dict[int, int]  # of samples
+    chunks: Callable[[Container[int] | None], Iterator[Chunk]]  # of these streams, or of all
+    notes: Sequence[Note] = ()
+    date: datetime | None = None
+
+    @property
+    def has_responses(self) -> bool:
+        return any(note.text.endswith(RESPONSE) for note in self.notes)
