@@ -113,7 +113,7 @@ def race(
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
     from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.streams.trial_tables import TableOptions
+    from rtmsi.streams.tables.trials import TableOptions
     from rtmsi.views.json_result import table_result
 
     options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim, reordered)

@@ -23,7 +23,7 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.engine.tables import fold_tables
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.streams.trial_tables import TableOptions
+from rtmsi.streams.tables.trials import TableOptions
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [

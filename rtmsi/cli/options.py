@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rtmsi.design.options import Options
     from rtmsi.session.watch import Viewing
     from rtmsi.streams.lsl import Network
-    from rtmsi.streams.trial_tables import TableOptions
+    from rtmsi.streams.tables.trials import TableOptions
 
 ParadigmName = Annotated[str, Argument(metavar="PARADIGM", help="A shipped name, or a TOML file.")]
 RigName = Annotated[str, Option("--rig", metavar="RIG", help="A shipped name, or a TOML file.")]
@@ -111,7 +111,7 @@ class TableFlags:
     reordered: Annotated[bool, Option("--reordered", help="Interleaved trials were sorted afterwards.")] = False
 
     def options(self, events: Sequence[str] | None) -> "TableOptions":
-        from rtmsi.streams.trial_tables import TableOptions
+        from rtmsi.streams.tables.trials import TableOptions
 
         named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
         columns = {role: name for role, name in named.items() if name}

@@ -12,7 +12,7 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.trial_tables import TableOptions, read_trials
+from rtmsi.streams.tables.trials import TableOptions, read_trials
 
 # No RT window ends at 20 ms or lasts 20 s, so its unit can be told by its size.
 _MOST_SECONDS = 20

@@ -20,7 +20,7 @@ from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
 from rtmsi.streams.files.mne_formats import SUFFIXES
-from rtmsi.streams.spreadsheets import as_text
+from rtmsi.streams.tables.spreadsheets import as_text
 
 _COLUMNS = {
     "response_time": "Seconds from the onset to the first response; n/a if there was none.",

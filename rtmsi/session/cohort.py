@@ -15,7 +15,7 @@ from rtmsi.engine.plan import refuse_repeats
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name, told_apart
-from rtmsi.streams.trial_tables import TableOptions, read_trials
+from rtmsi.streams.tables.trials import TableOptions, read_trials
 from rtmsi.views.json_result import result, table_result
 from rtmsi.views.monitor_state import MonitorState
 

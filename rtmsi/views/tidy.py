@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.spreadsheets import as_text
+from rtmsi.streams.tables.spreadsheets import as_text
 
 LABELS = ("condition", "channel", "frequency", "measure")
 COLUMNS = ("subject", "analysis", *LABELS, "variable", "value")

@@ -92,7 +92,7 @@ def test_what_is_ambiguous_names_its_cause_and_its_flag(content, message, settle
 
 
 def test_a_real_psychopy_table(data):
-    from rtmsi.streams.trial_tables import TableOptions, read_trials
+    from rtmsi.streams.tables.trials import TableOptions, read_trials
 
     trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(columns={"condition": "valid"}))
     assert trials[0] == ("JWP", "1", pytest.approx(0.408103), True)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.recordings import subject_in_name
-from rtmsi.streams.rt_column import read_seconds
-from rtmsi.streams.spreadsheets import Row, column_key, readings
+from rtmsi.streams.tables.rt_column import read_seconds
+from rtmsi.streams.tables.spreadsheets import Row, column_key, readings
 
 # For each role, patterns for its column, the surest first.
 _COLUMNS = {

@@ -1,0 +1,1 @@
+"""Trial tables, as experiment programs write them and as people save them."""
