@@ -102,21 +102,27 @@ def race(
     rt_window: tuple[float, float] | None = None,
     paradigm: File | None = None,
     events: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     rt_unit: str | None = None,
     decimal: str | None = None,
     misses: str | Sequence[str] = (),
     keep: str | Sequence[str] = (),
     trim: float = 0.0,
     reordered: bool = False,
+    pool: str | Sequence[str] = (),
 ) -> dict[str, Any]:
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
     from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.streams.tables.trials import TableOptions
+    from rtmsi.engine.tables import read_tables, table_warnings
+    from rtmsi.streams.tables.options import TableOptions
     from rtmsi.views.json_result import table_result
 
-    options = TableOptions(columns or {}, rt_unit, decimal, events or {}, _names(misses), _names(keep), trim, reordered)
-    paths = _paths(tables)
-    people = analyze_tables(paths, options, rt_window, os.fspath(paradigm) if paradigm else None)
-    return table_result(people, check_people(people, paths))
+    named = {role: _names(names) for role, names in (columns or {}).items()}
+    renamed = {str(text): name for text, name in (events or {}).items()}
+    options = TableOptions(
+        named, rt_unit, decimal, renamed, _names(misses), _names(keep), trim, reordered, _names(pool)
+    )
+    read = read_tables(paths := _paths(tables), options)
+    people = analyze_tables(read, options, rt_window, os.fspath(paradigm) if paradigm else None)
+    return table_result(people, table_warnings(read) + check_people(people, paths), [item.rows for item in read])

@@ -11,6 +11,7 @@ HEADER_BYTES = 4 * 2**20
 NESTING = 32
 MARKER_CHARACTERS = 65_536
 CONDITIONS = 255
+TABLE_CELLS = 50_000_000
 LARGEST_STAMP = 1e11  # seconds; even Unix time is far below it
 LARGEST_VALUE = 1e15  # in µV or fT; anything beyond it counts as missing, like NaN
 

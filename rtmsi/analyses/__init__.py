@@ -23,7 +23,8 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.engine.tables import fold_tables
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.streams.tables.trials import TableOptions
+from rtmsi.streams.tables.options import TableOptions
+from rtmsi.streams.tables.trials import TrialTable
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
@@ -58,14 +59,14 @@ def run_tests(totals: Totals, provisional: bool = False, advance: Advance = lamb
 
 
 def analyze_tables(
-    paths: Sequence[Path],
+    tables: Sequence[TrialTable],
     options: TableOptions,
     rt_window: tuple[float, float] | None,
     paradigm: str | Path | None,
     by_file: bool = False,
 ) -> list[Results]:
     """One for each person."""
-    people = fold_tables(paths, options, rt_window, paradigm, starts(), by_file)
+    people = fold_tables(tables, options, rt_window, paradigm, starts(), by_file)
     return [Results(totals, run_tests(totals)) for totals in people]
 
 

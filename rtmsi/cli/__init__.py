@@ -1,9 +1,11 @@
 """The `rtmsi` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import errno
 import io
 import os
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -24,7 +26,11 @@ from rtmsi.cli import (
     streams,
     tracks,
 )
+from rtmsi.cli.repeats import NoDroppedOptions
 from rtmsi.errors import RtmsiError
+
+_OF_FILES = {errno.ENOENT, errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP}
+_OF_FILES |= {errno.ENOSPC, errno.EFBIG, errno.EROFS, errno.EEXIST, errno.EIO}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -44,7 +50,7 @@ for _command in (
     streams.streams,
     tracks.tracks,
 ):
-    app.command()(_command)
+    app.command(cls=NoDroppedOptions)(_command)
 
 
 def _version(asked: bool) -> None:
@@ -73,5 +79,16 @@ def main() -> None:
     try:
         app(prog_name="rtmsi")
     except RtmsiError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
+    except OSError as error:
+        if error.errno not in _OF_FILES:
+            raise
+        _fail(f"{error.filename or 'A file'}: {error.strerror}. Check the path, and that its disk has room.")
+    except MemoryError:
+        _fail("There is not enough memory for this. Use fewer channels with --channel, or a shorter window.")
+
+
+def _fail(message: str) -> NoReturn:
+    """Messages quote files, which get no say over the terminal."""
+    print("Error:", re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    sys.exit(2)

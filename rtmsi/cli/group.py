@@ -28,6 +28,7 @@ def group(
     from rtmsi.session.cohort import read_cohort
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
+    from rtmsi.views.tables import row_table
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
@@ -35,15 +36,15 @@ def group(
     if report:
         check_report_path(report)
     with progress() as advance:
-        people, warnings = read_cohort(
+        people, warnings, counts = read_cohort(
             files, analysis.options(), table.options(analysis.event), rt_window, jobs, advance
         )
     found = test_over_people(people)
     write_tidy(out, [(person.subject, person.json) for person in people])
     print_conclusions(conclude_group(found), stderr=as_json)
-    print_tables([table for part in found for table in part.tables], stderr=as_json)
+    print_tables([table for part in found for table in part.tables] + [row_table(counts)], stderr=as_json)
     if as_json:
-        print_json(group_result(people, found, warnings))
+        print_json(group_result(people, found, warnings, counts))
     print_warnings(warnings, most=len(warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rtmsi.design.options import Options
     from rtmsi.session.watch import Viewing
     from rtmsi.streams.lsl import Network
-    from rtmsi.streams.tables.trials import TableOptions
+    from rtmsi.streams.tables.options import TableOptions
 
 ParadigmName = Annotated[str, Argument(metavar="PARADIGM", help="A shipped name, or a TOML file.")]
 RigName = Annotated[str, Option("--rig", metavar="RIG", help="A shipped name, or a TOML file.")]
@@ -100,18 +100,19 @@ class AnalysisFlags:
 
 @dataclasses.dataclass(frozen=True)
 class TableFlags:
-    rt_column: Annotated[str | None, Option(metavar="NAME", help="If its name is not a usual one.")] = None
-    condition_column: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None
-    subject_column: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None
+    rt_column: Annotated[list[str] | None, Option(metavar="NAME|N", help="If its name is not a usual one.")] = None
+    condition_column: Annotated[list[str] | None, Option(metavar="NAME|N", help="Likewise.")] = None
+    subject_column: Annotated[list[str] | None, Option(metavar="NAME|N", help="Likewise.")] = None
     rt_unit: Annotated[str | None, Option(metavar="s|ms", help="Default: by the column's name and values.")] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the values leave it open.")] = None
     miss: Annotated[list[str] | None, Option(metavar="VALUE", help="A value that means no response, like 0.")] = None
     keep: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE|MIN..MAX", help="Use only such rows.")] = None
+    pool: Annotated[list[str] | None, Option(metavar="COLUMN", help="Take its values together.")] = None
     trim: Annotated[float, Option(min=0, max=25, metavar="PERCENT", help="Of each tail, for means and medians.")] = 0.0
     reordered: Annotated[bool, Option("--reordered", help="Interleaved trials were sorted afterwards.")] = False
 
     def options(self, events: Sequence[str] | None) -> "TableOptions":
-        from rtmsi.streams.tables.trials import TableOptions
+        from rtmsi.streams.tables.options import TableOptions
 
         named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
         columns = {role: name for role, name in named.items() if name}
@@ -124,6 +125,7 @@ class TableFlags:
             self.keep or (),
             self.trim,
             self.reordered,
+            self.pool or (),
         )
 
 

@@ -23,19 +23,23 @@ def race(
     from rtmsi.analyses.race.one_look import tested_races
     from rtmsi.analyses.race.people import check_people
     from rtmsi.cli.ending import print_json
+    from rtmsi.engine.tables import read_tables, table_warnings
     from rtmsi.views.json_result import table_result
     from rtmsi.views.report import short_report
+    from rtmsi.views.tables import row_table
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
 
-    people = analyze_tables(tables, table.options(event), rt_window, paradigm)
-    warnings, races = check_people(people, tables), [tested_races(person) for person in people]
+    read = read_tables(tables, options := table.options(event))
+    people, counts = analyze_tables(read, options, rt_window, paradigm), [item.rows for item in read]
+    warnings, races = table_warnings(read) + check_people(people, tables), [tested_races(person) for person in people]
     if report:
         methods = f"{display.METHODS} {display.ONE_LOOK_METHODS}"
-        short_report(report, "Race model", conclude_tables(people), warnings, display.people_report(races), methods)
+        sections = {**display.people_report(races), "Rows": [row_table(counts)]}
+        short_report(report, "Race model", conclude_tables(people), warnings, sections, methods)
         say(f"Report: {report}")
     if as_json:
-        print_json(table_result(people, warnings))
+        print_json(table_result(people, warnings, counts))
     else:
         print_conclusions(conclude_tables(people), stderr=False)
-        print_tables(display.verdict_tables(races))
+        print_tables([*display.verdict_tables(races), row_table(counts)])
     print_warnings(warnings)

@@ -1,6 +1,7 @@
 """Many people's recordings and tables, read in parallel."""
 
 import multiprocessing
+import os
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -12,14 +13,17 @@ from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.offline import subject_of
 from rtmsi.engine.plan import refuse_repeats
+from rtmsi.engine.tables import table_warnings
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name, told_apart
-from rtmsi.streams.tables.trials import TableOptions, read_trials
+from rtmsi.streams.tables.options import TableOptions
+from rtmsi.streams.tables.trials import RowCount, read_trials
 from rtmsi.views.json_result import result, table_result
 from rtmsi.views.monitor_state import MonitorState
 
-TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".log", ".json")
+_MOST_WORKERS = 61  # Windows can wait for no more
 
 
 def _subject(path: Path, folder: str | None) -> tuple[str, str]:
@@ -43,7 +47,7 @@ def read_cohort(
     rt_window: tuple[float, float] | None,
     jobs: int | None,
     advance: Advance,
-) -> tuple[list[Person], list[Alert]]:
+) -> tuple[list[Person], list[Alert], list[RowCount]]:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
     refuse_repeats(paths := recordings_in(paths))
     folders = told_apart(paths)
@@ -53,8 +57,7 @@ def read_cohort(
     for path in paths:
         try:
             if path.suffix.lower() in TABLES:
-                read_trials(path, table)
-                tables.append(path)
+                tables.append(read_trials(path, table))
             else:
                 subject, task = _subject(path, folders.get(path))
                 runs.setdefault(subject, []).append(path)
@@ -65,13 +68,14 @@ def read_cohort(
         raise RtmsiError(f"These are runs of {', '.join(sorted(tasks - {''}))}. Give one paradigm's at a time.")
 
     found: dict[str, Person] = {}
+    workers = max(min(jobs or os.cpu_count() or 1, len(runs), _MOST_WORKERS), 1)
     # One at a time needs no further process, which takes a second to start.
-    pool = ThreadPoolExecutor(1) if jobs == 1 else ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    pool = ThreadPoolExecutor(1) if jobs == 1 else ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     with pool:
         futures = {pool.submit(_analyse, subject, own, options): subject for subject, own in runs.items()}
         if tables:
             people = analyze_tables(tables, table, rt_window, options.paradigm, by_file=True)
-            problems += check_people(people, tables)
+            problems += table_warnings(tables, by_file=True) + check_people(people, [item.path for item in tables])
             for person in people:
                 subject = person.totals.answers.subject
                 if subject in runs:
@@ -89,4 +93,5 @@ def read_cohort(
     if not found:
         raise RtmsiError("\n".join(["None of the files could be used.", *(problem.message for problem in problems)]))
     ordered = sorted(found, key=lambda subject: (len(subject), subject))
-    return [found[subject] for subject in ordered], sorted(problems, key=lambda problem: problem.message)
+    problems.sort(key=lambda problem: problem.message)
+    return [found[subject] for subject in ordered], problems, [item.rows for item in tables]

@@ -13,6 +13,7 @@ from rtmsi.analyses.protocol import GroupResult, JsonKey, Person, Results
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Totals
+from rtmsi.streams.tables.trials import RowCount
 from rtmsi.views.monitor_state import MonitorState
 
 FORMAT = 1
@@ -103,7 +104,7 @@ def running_result(state: MonitorState) -> Json:
     )
 
 
-def table_result(people: Sequence[Results], warnings: Sequence[Alert]) -> Json:
+def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: Sequence[RowCount] = ()) -> Json:
     trials: Json = {}
     rows: dict[str, list[object]] = {}
     for person in people:
@@ -112,10 +113,12 @@ def table_result(people: Sequence[Results], warnings: Sequence[Alert]) -> Json:
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
         for key, own in _rows(person, _keys()).items():
             rows.setdefault(key, []).extend(own)
-    return _document(conclude_tables(people), trials=trials, warnings=warnings, **rows)
+    return _document(conclude_tables(people), trials=trials, warnings=warnings, tables=counts, **rows)
 
 
-def group_result(people: Sequence[Person], found: Sequence[GroupResult], warnings: Sequence[Alert]) -> Json:
+def group_result(
+    people: Sequence[Person], found: Sequence[GroupResult], warnings: Sequence[Alert], counts: Sequence[RowCount]
+) -> Json:
     group: dict[str, list[object]] = {}
     each_person: Json = {}
     for part in found:
@@ -127,6 +130,7 @@ def group_result(people: Sequence[Person], found: Sequence[GroupResult], warning
         conclude_group(found),
         subjects=[person.subject for person in people],
         group=group,
+        tables=counts,
         warnings=warnings,
         **each_person,
     )

@@ -1,8 +1,11 @@
 """The tables that every run has: its trials, quality, timing and notes."""
 
+from collections.abc import Sequence
+
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.figures.tables import Table, words
+from rtmsi.streams.tables.trials import RowCount
 from rtmsi.views.status import CHANNEL_STATES, clock, condensed, some
 
 _MOST_LISTED = 16
@@ -14,6 +17,18 @@ def trial_table(totals: Totals) -> Table:
         rejected = ", ".join(f"{count} {words(reason)}" for reason, count in tally.items() if reason)
         rows.append([name, str(tally.total()), str(tally[None]), rejected or "–"])
     return Table("Trials", ("Condition", "Seen", "Kept", "Rejected"), rows)
+
+
+def row_table(counts: Sequence[RowCount]) -> Table:
+    rows = [
+        [
+            item.file,
+            f"{item.used:,}",
+            ", ".join(f"{count:,} {reason}" for reason, count in item.left_out.items()) or "–",
+        ]
+        for item in counts
+    ]
+    return Table("Rows", ("Table", "Used", "Left out"), rows)
 
 
 def quality_table(snapshot: Snapshot) -> Table:

@@ -4,6 +4,8 @@ import openpyxl
 import pytest
 
 import rtmsi
+from rtmsi.streams.tables.options import TableOptions
+from rtmsi.streams.tables.trials import read_trials
 
 ROWS = [
     ("A", 312.5),
@@ -92,9 +94,7 @@ def test_what_is_ambiguous_names_its_cause_and_its_flag(content, message, settle
 
 
 def test_a_real_psychopy_table(data):
-    from rtmsi.streams.tables.trials import TableOptions, read_trials
-
-    trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(columns={"condition": "valid"}))
+    trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(columns={"condition": ["valid"]})).trials
     assert trials[0] == ("JWP", "1", pytest.approx(0.408103), True)
     assert {trial.condition for trial in trials} == {"0", "1"}
 

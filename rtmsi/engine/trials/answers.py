@@ -32,7 +32,7 @@ class Answers:
     @property
     def limits(self) -> tuple[float, float]:
         """Of the RTs that are hits."""
-        return self.window or (-math.inf, math.inf)
+        return self.window or (0, math.inf)
 
     def is_hit(self, rt: float) -> bool:
         return math.isfinite(rt) and self.limits[0] <= rt <= self.limits[1]

@@ -1,55 +1,26 @@
 """Trials from a table of reaction times. What cannot be read for certain is refused, with the flag that settles it."""
 
+import functools
+import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.errors import RtmsiError, choices
+from rtmsi.errors import RtmsiError
 from rtmsi.streams.recordings import subject_in_name
-from rtmsi.streams.tables.rt_column import read_seconds
-from rtmsi.streams.tables.spreadsheets import Row, column_key, readings
+from rtmsi.streams.tables.columns import Table, find_table
+from rtmsi.streams.tables.conditions import condition_of, is_of_senses
+from rtmsi.streams.tables.doubts import ask_before_pooling
+from rtmsi.streams.tables.options import TableOptions
+from rtmsi.streams.tables.rt_column import is_miss, read_seconds, repeated_longest
+from rtmsi.streams.tables.sifting import is_own, sift
+from rtmsi.streams.tables.spreadsheets import Row, unmarked
 
-# For each role, patterns for its column, the surest first.
-_COLUMNS = {
-    "rt": (
-        r"(rt|reaction_?time|response_?time)(_?(in_)?(ms|msec|milliseconds|s|sec|secs|seconds))?",
-        r".+_rt|latency(_ms|_s)?",
-    ),
-    "condition": (r"cond(ition)?s?", r"modality|modalities", r"trial_?type", r"stim(ulus)?(_?type)?|type"),
-    "subject": (r"(subject|participant|subj|sub|sid|pp)(_?(id|nr|no|number))?",),
-    "excluded": ("excluded",),
-    "respond": ("respond",),
-    "format": ("format",),
-}
-_SENSES = {
-    "A": "auditory|audio|sound|tone|aud|a",
-    "V": "visual|video|vision|light|flash|vis|v",
-    "T": "somatosensory|vibrotactile|tactile|haptic|touch|tact|tac|t",
-}
-_BLANKS = {"o", "blank", "catch", "omitted"}
-_HEADER_WITHIN = 50
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    columns: Mapping[str, str] = field(default_factory=dict)  # by role
-    unit: str | None = None
-    decimal: str | None = None
-    events: Mapping[str, str] = field(default_factory=dict)
-    misses: Sequence[str] = ()
-    keep: Sequence[str] = ()  # COLUMN=VALUE or COLUMN=MIN..MAX
-    trim: float = 0.0  # per cent of each tail, for means and medians
-    reordered: bool = False  # the trials were interleaved, and the table was sorted afterwards
-
-    def __post_init__(self) -> None:
-        if self.unit not in (None, "s", "ms"):
-            raise RtmsiError(f"--rt-unit is s or ms; found '{self.unit}'.")
-        if self.decimal not in (None, ".", ","):
-            raise RtmsiError(f"--decimal is a point or a comma; found '{self.decimal}'.")
-        for role in self.columns.keys() - {"rt", "condition", "subject"}:
-            raise RtmsiError(f"A column can be named for rt, condition or subject; found '{role}'.")
+_STRAY_SHARE = 0.1  # PsychoPy writes a column for each key press, even for leaving the instructions
+_MOST_MISSES = 0.45
+_FEWEST_TO_JUDGE = 5
 
 
 class TableTrial(NamedTuple):
@@ -59,126 +30,134 @@ class TableTrial(NamedTuple):
     wanted: bool
 
 
-def condition_name(text: str) -> str:
-    """A, V, T, their combinations and O from their usual spellings. Any other name stays."""
-    word = re.sub(r"only|alone|unisensory|unimodal|and|[\W_]", "", text.casefold())
-    if word in _BLANKS:
-        return "O"
-    found = ""
-    while match := next(
-        filter(None, (re.match(f"(?P<{sense}>{names})", word) for sense, names in _SENSES.items())), None
-    ):
-        found, word = found + str(match.lastgroup), word[match.end() :]
-    return (
-        "".join(sense for sense in "AVT" if sense in found)
-        if found and not word and len(set(found)) == len(found)
-        else text
+@dataclass(frozen=True)
+class RowCount:
+    file: str
+    used: int
+    left_out: dict[str, int]  # by reason
+
+
+class TrialTable(NamedTuple):
+    path: Path
+    trials: list[TableTrial]
+    rows: RowCount
+    warnings: dict[str, str]  # by code
+
+
+def _which(table: Table, role: str, among: Sequence[int]) -> RtmsiError:
+    return RtmsiError(
+        f"{table.path}, line {table.header.line}: which column is the {role}? Give --{role}-column one of: "
+        f"{table.titles(among or range(len(table.header.cells)))}."
     )
 
 
-def _candidates(header: Sequence[str], role: str, options: TableOptions) -> list[int]:
-    keys = [column_key(cell) for cell in header]
-    if role in options.columns:
-        return [k for k, key in enumerate(keys) if key == column_key(options.columns[role])]
-    matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in _COLUMNS[role])
-    return next(filter(None, matches), [])
+def _label_columns(table: Table, role: str, options: TableOptions) -> list[int]:
+    found = table.candidates(role, options)
+    if len(found) > 1 and role not in options.columns:
+        counts = {k: sum(bool(row.cell(k)) for row in table.rows) for k in found}
+        found = [k for k in found if counts[k] > _STRAY_SHARE * max(counts.values())] or found
+    if len(found) > len(options.columns.get(role, [role])) or (role in options.columns and not found):
+        raise _which(table, role, found)
+    return found
 
 
-def _find_table(path: Path, options: TableOptions) -> tuple[Row, list[Row]]:
-    found, widest = [], Row(0, [])
-    for rows in readings(path):
-        for k, row in enumerate(rows[:_HEADER_WITHIN]):
-            if _candidates(row.cells, "rt", options) and _candidates(row.cells, "condition", options):
-                found.append((row, rows[k + 1 :]))
-                break
-            widest = max(widest, row, key=lambda item: sum(bool(re.search("[A-Za-z]", cell)) for cell in item.cells))
-    if len(found) > 1 and path.suffix.lower().startswith(".xls"):
-        raise RtmsiError(f"{path}: several sheets hold trials. Save each as a file of its own.")
-    if found:
-        return found[0]
-    role = "condition" if _candidates(widest.cells, "rt", options) else "rt"
-    raise RtmsiError(
-        f"{path}: no column '{options.columns.get(role, role)}' was found. Name it with --{role}-column. "
-        f"{choices(options.columns.get(role, role), filter(None, widest.cells))}"
-    )
+def _rt_columns(table: Table, rows: Sequence[Row], conditions: Sequence[str], options: TableOptions) -> list[int]:
+    """Several make one if no row has two RTs, and unless the user named them, if each condition has its own."""
+    found = table.candidates("rt", options)
+    answered = {k: [n for n, row in enumerate(rows) if not is_miss(row.cell(k))] for k in found}
+    used = [k for k in found if answered[k]] or found[:1]
+    is_exclusive = sum(map(len, answered.values())) == len(set().union(*answered.values()))
+    served = [{conditions[n] for n in answered[k]} for k in used]
+    if is_exclusive and ("rt" in options.columns or sum(map(len, served)) == len(set().union(*served))):
+        return used
+    main = [k for k in used if len(answered[k]) > _STRAY_SHARE * max(map(len, answered.values()))]
+    if len(main) > 1 or "rt" in options.columns:
+        raise _which(table, "rt", main)
+    return main
 
 
-def _columns(path: Path, header: Row, rows: Sequence[Row], options: TableOptions) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for role in _COLUMNS:
-        found = _candidates(header.cells, role, options)
-        if len(found) > 1:  # PsychoPy writes a column for each key press, even for leaving the instructions
-            counts = [sum(bool(row.cells[k : k + 1] and row.cells[k]) for row in rows) for k in found]
-            found = [k for k, count in zip(found, counts, strict=True) if count > max(counts) / 10 or not max(counts)]
-        if len(found) > 1 or (role in options.columns and not found):
-            names = ", ".join(header.cells[k] for k in found or range(len(header.cells)))
-            raise RtmsiError(
-                f"{path}, line {header.line}: which column is the {role}? Give --{role}-column one of: {names}."
-            )
-        columns |= {role: found[0]} if found else {}
-    return columns
+def _rt_cell(row: Row, columns: Sequence[int], key_columns: dict[int, int]) -> str:
+    """With no key pressed, OpenSesame logs the timeout as the RT, and E-Prime 0."""
+    column = next((k for k in columns if not is_miss(row.cell(k))), columns[0])
+    if column in key_columns:
+        key = row.cell(key_columns[column]).casefold()
+        if key in ("none", "timeout") or (not key and row.cell(column) == "0"):
+            return ""
+    return row.cell(column)
 
 
-def _row_filter(path: Path, header: Row, text: str) -> Callable[[list[str]], bool]:
-    """A row whose cell is empty passes."""
-    name, _, wanted = text.partition("=")
-    keys = [column_key(cell) for cell in header.cells]
-    if column_key(name) not in keys or not wanted:
-        raise RtmsiError(
-            f"{path}: --keep '{text}' is not COLUMN=VALUE or COLUMN=MIN..MAX. {choices(name, header.cells)}"
-        )
-    column, (low, _, high) = keys.index(column_key(name)), wanted.partition("..")
-
-    def passes(cells: list[str]) -> bool:
-        cell = cells[column] if column < len(cells) else ""
-        try:
-            return not cell or float(low) <= float(cell.replace(",", ".")) <= float(high or low)
-        except ValueError:
-            return cell.casefold() == wanted.casefold()
-
-    return passes
+def _seconds(table: Table, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
+    keys, key_columns = table.keys, dict[int, int]()
+    for k in columns:
+        names = {
+            keys[k].replace("response_time", "response"),
+            *(re.sub("rt(_ms)?$", end, keys[k]) for end in ("resp", "keys", "response")),
+        }
+        for other in (other for other, key in enumerate(keys) if key in names and other != k):
+            key_columns[k] = other
+    cells = [(row.line, _rt_cell(row, columns, key_columns)) for row in rows]
+    return read_seconds(table.path, table.titles(columns), cells, options.unit, options.decimal, options.misses)
 
 
-def read_trials(path: Path, options: TableOptions) -> list[TableTrial]:
-    header, rows = _find_table(path, options)
-    columns = _columns(path, header, rows, options)
-    own = {"excluded", "respond", "format"} <= columns.keys()
-    kept: list[tuple[int, dict[str, str]]] = []
-    filters = [_row_filter(path, header, text) for text in options.keep]
-    for line, cells in rows:
-        if (
-            not any(cells)
-            or list(map(column_key, cells)) == list(map(column_key, header.cells))
-            or cells[0].startswith("#")
-        ):
-            continue
-        if any(cells[len(header.cells) :]):
-            raise RtmsiError(
-                f"{path}, line {line}: there are more cells than column names. If decimals have commas, "
-                "save the table with semicolons between its columns."
-            )
-        if not all(passes(cells) for passes in filters):
-            continue
-        row = {role: cells[k] if k < len(cells) else "" for role, k in columns.items()}
-        if own and row["format"] not in ("", "1"):
-            raise RtmsiError(
-                f"{path}, line {line}: this table has format {row['format']}; this rtmsi reads 1. Upgrade it."
-            )
-        if row["condition"].casefold() not in ("", "n/a") and not (own and (row["excluded"] or not row["format"])):
-            kept.append((line, row))
-    if not kept:
-        raise RtmsiError(f"{path}: there is no trial below the column names in line {header.line}. Check the file.")
-    texts = [(line, row["rt"]) for line, row in kept]
-    rts = read_seconds(path, header.cells[columns["rt"]], texts, options.unit, options.decimal, options.misses)
-    events = {marker.casefold(): name for marker, name in options.events.items()}
-    names = {
-        text: events.get(text.casefold()) or condition_name(text) for text in {row["condition"] for _, row in kept}
-    }
-    trials, spellings, subject = [], dict[str, str](), subject_in_name(path)
-    for (_, row), rt in zip(kept, rts, strict=True):
+def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
+    found, spellings, subject = [], dict[str, str](), subject_in_name(path)
+    for row in rows:
         # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
-        subject = re.sub(r"^(\d+)\.0(e0)?$", r"\1", row.get("subject") or subject)
-        name = row["condition"] if own and not events else names[row["condition"]]
-        wanted = row["respond"] == "1" if own else name != "O"
-        trials.append(TableTrial(spellings.setdefault(subject.casefold(), subject), name, rt, wanted))
-    return trials
+        parts = (re.sub(r"^(\d+)\.0$", r"\1", unmarked(row.cell(k))) for k in columns)
+        subject = "/".join(filter(None, parts)) or subject
+        found.append(spellings.setdefault(subject.casefold(), subject))
+    return found
+
+
+def _warnings(table: Table, trials: Sequence[TableTrial]) -> dict[str, str]:
+    found, by_condition = dict(table.warnings), dict[str, list[bool]]()
+    for trial in trials:
+        if trial.wanted and is_of_senses(trial.condition):
+            by_condition.setdefault(trial.condition, []).append(math.isinf(trial.rt))
+    missed = {name: sum(own) / len(own) for name, own in by_condition.items() if len(own) >= _FEWEST_TO_JUDGE}
+    for name in (name for name, share in missed.items() if share == 1 and min(missed.values()) < 1):
+        raise RtmsiError(
+            f"{table.path}: condition {name} has no RT at all, which would pass for a violation. If its RTs are in "
+            "another column, name that too with --rt-column; otherwise leave it out with --keep."
+        )
+    if many := [f"{share:.0%} of {name}" for name, share in missed.items() if share > _MOST_MISSES]:
+        found["many_misses"] = (
+            f"{table.path}: {', '.join(many)} count as misses. If some rows are no trials, leave them out with --keep."
+        )
+    if longest := repeated_longest([trial.rt for trial in trials]):
+        found["timeout_as_rt"] = (
+            f"{table.path}: several RTs are {longest * 1000:.0f} ms, and none is longer. If that is the timeout, mark "
+            f"them with --miss {math.floor(longest * 1000)}.. (or {math.floor(longest * 1000) / 1000:g}.. in seconds)."
+        )
+    return found
+
+
+def read_trials(path: Path, options: TableOptions) -> TrialTable:
+    table = find_table(path, options)
+    by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
+    sieve = sift(table, by_condition, options)
+    if not (rows := sieve.rows):
+        reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in sieve.left_out.items())
+        hint = reasons or " Check the file."
+        raise RtmsiError(f"{path}: there is no trial below the column names in line {table.header.line}.{hint}")
+
+    @functools.cache
+    def name_of(*cells: str) -> str:
+        if is_own(table) and not options.events:
+            return cells[0]
+        return condition_of([table.header.cells[k] for k in by_condition], cells, options.events)
+
+    conditions = [name_of(*map(row.cell, by_condition)) for row in rows]
+    people, by_rt = _people(path, rows, by_subject), _rt_columns(table, rows, conditions, options)
+    if not is_own(table):
+        decided = [k for name in options.settled for k in table.named(name)]
+        settled = {*by_condition, *by_subject, *by_rt, *decided}
+        ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
+    respond = (
+        table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
+    )
+    trials = [
+        TableTrial(person, name, rt, name != "O" if respond is None else row.cell(respond) == "1")
+        for row, person, name, rt in zip(rows, people, conditions, _seconds(table, rows, by_rt, options), strict=True)
+    ]
+    return TrialTable(path, trials, RowCount(str(path), len(rows), dict(sieve.left_out)), _warnings(table, trials))

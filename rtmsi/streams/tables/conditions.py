@@ -1,0 +1,53 @@
+"""A row's condition, from one column or several."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from rtmsi.streams.spelling import plain_number
+
+_SENSES = {
+    "A": "auditory|audio|sound|tone|aud|a",
+    "V": "visual|video|vision|light|flash|vis|v",
+    "T": "somatosensory|vibrotactile|tactile|haptic|touch|tact|tac|t",
+}
+_BLANKS = {"o", "blank", "catch", "omitted"}
+_ABSENT = {"", "0", "-", "n/a", "na", "no", "none", "false", "off", "absent"}
+_PRESENT = {"1", "yes", "true", "on", "present"}
+
+
+def condition_name(text: str) -> str:
+    """A, V, T, their combinations and O from their usual spellings. Any other name stays."""
+    word = re.sub(r"only|alone|unisensory|unimodal|and|[\W_]", "", text.casefold())
+    if word in _BLANKS:
+        return "O"
+    found = ""
+    while match := next(
+        filter(None, (re.match(f"(?P<{sense}>{names})", word) for sense, names in _SENSES.items())), None
+    ):
+        found, word = found + str(match.lastgroup), word[match.end() :]
+    return (
+        "".join(sense for sense in "AVT" if sense in found)
+        if found and not word and len(set(found)) == len(found)
+        else text
+    )
+
+
+def is_of_senses(name: str) -> bool:
+    return bool(re.fullmatch("(?=.)A?V?T?", name))
+
+
+def condition_of(titles: Sequence[str], cells: Sequence[str], events: Mapping[str, str]) -> str:
+    """Several columns are joined by slashes, as in 90/0.5, unless they say which senses were stimulated."""
+    values = [plain_number(cell) for cell in cells]
+    for marker, name in events.items():
+        parts = marker.split("/") if len(cells) > 1 else [marker]
+        if [plain_number(part.strip()).casefold() for part in parts] == [value.casefold() for value in values]:
+            return name
+    if len(cells) == 1:
+        return condition_name(values[0])
+    present = [(title, value) for title, value in zip(titles, values, strict=True) if value.casefold() not in _ABSENT]
+    senses = [condition_name(title if value.casefold() in _PRESENT else value) for title, value in present]
+    if not senses:
+        return "O"
+    together = condition_name("".join(senses))
+    return together if all(map(is_of_senses, senses)) and is_of_senses(together) else "/".join(values)
