@@ -18,9 +18,12 @@ def export(
     run: Annotated[str | None, Option(metavar="N", help="Likewise.")] = None,
 ) -> None:
     """Write recordings as BIDS, FIF or BrainVision."""
-    from rtmsi.export.writers import write_bids, write_single
-    from rtmsi.views.terminal import say
+    from rtmsi.export.bids import write_bids
+    from rtmsi.export.writers import write_single
+    from rtmsi.streams.recordings import recordings_in
+    from rtmsi.views.terminal import print_warnings, say
 
+    files = recordings_in(files)
     single = out.name.lower().endswith((".fif", ".fif.gz", ".vhdr"))
     if single and len(files) > 1:
         raise RtmsiError(f"{out} can hold one recording. Export them one at a time, or into a BIDS folder.")
@@ -30,7 +33,10 @@ def export(
     try:
         for file in files:
             if single:
-                write_single(file, out, analysis.options())
-            say(f"Wrote {out if single else write_bids(file, out, analysis.options(), entities)}")
+                written, warnings = out, write_single(file, out, analysis.options())
+            else:
+                written, warnings = write_bids(file, out, analysis.options(), entities)
+            print_warnings(warnings)
+            say(f"Wrote {written}")
     except OSError as error:
         raise RtmsiError(f"{out} cannot be written ({error.strerror or error}). Choose another place.") from None

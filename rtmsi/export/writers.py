@@ -1,128 +1,107 @@
-"""Writing BIDS, FIF and BrainVision. Nothing that exists is overwritten."""
+"""Writing FIF and BrainVision. Nothing that exists is overwritten."""
 
-import json
-import math
 import re
-import shutil
+import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import mne
-import mne_bids
 import numpy as np
-import pandas as pd
 
 from rtmsi.design.options import Options
-from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
-from rtmsi.export.objects import GAP, Continuous, continuous, read_raw
-from rtmsi.streams.files.mne_formats import SUFFIXES
-from rtmsi.streams.tables.spreadsheets import as_text
-
-_COLUMNS = {
-    "response_time": "Seconds from the onset to the first response; n/a if there was none.",
-    "rejected": "Why rtmsi rejected the trial; n/a if it was kept.",
-}
+from rtmsi.export import names
+from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
+from rtmsi.export.mne_info import layout_of
+from rtmsi.streams.files.recording import Note
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     with mne.use_log_level("error"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")  # trigger and counter channels
         yield
 
 
-def _refuse_existing(paths: Sequence[Path]) -> None:
+def refuse_existing(paths: Sequence[Path]) -> None:
     for path in (path for path in paths if path.exists()):
         raise RtmsiError(f"{path} exists, and is never overwritten. Choose another name, or another --run.")
 
 
-def write_single(path: Path, out: Path, options: Options) -> None:
+def export_warnings(snapshot: Snapshot, found: Continuous | None) -> list[Alert]:
+    outside = len(snapshot.totals.trials) - sum(bool(event.trial) for event in found.events) if found else 0
+    lost = [Alert("outside_signal", f"{outside} trials lie outside the signal, and were not exported.")]
+    return [*snapshot.raised, *(lost if outside else [])]
+
+
+def _add_codes(found: Continuous, plan: Plan) -> None:
+    """These formats give an event one text. Where that is a name, a trigger channel keeps the code."""
+    raw, coded = found.raw, [(event, code_sent(event.trial, plan)) for event in found.events if event.trial]
+    if "stim" in raw.get_channel_types() or all(code is None or str(code) in event.name for event, code in coded):
+        return
+    line = np.zeros((1, raw.n_times))
+    for event, code in coded:
+        line[0, round(event.onset * raw.info["sfreq"])] = code or 0
+    raw.add_channels(
+        [mne.io.RawArray(line, mne.create_info(["STI 014"], raw.info["sfreq"], "stim"))], force_update_info=True
+    )
+
+
+def _marker(event: Event, sfreq: float) -> str:
+    """MNE's own writer cuts onsets down to a sample, and leaves commas as they are."""
+    kind, text = "Comment", event.name
+    if own := re.fullmatch("(Stimulus|Response)/(.+)", text):
+        kind, text = own.groups()
+    elif Note(0, 0, text).is_bad_stretch:
+        kind, text = "Bad Interval", text.removeprefix("Bad Interval/")
+    text = text.replace(",", r"\1")
+    return f"{kind},{text},{round(event.onset * sfreq) + 1},{max(round(event.duration * sfreq), 1)},0"
+
+
+def _write_brainvision(found: Continuous, out: Path) -> list[Alert]:
+    raw = found.raw
+    mne.export.export_raw(out, raw, fmt="brainvision")
+    markers = out.with_suffix(".vmrk")
+    first = markers.read_text(encoding="utf-8").count("\nMk") + 1
+    with markers.open("a", encoding="utf-8") as file:
+        file.writelines(f"Mk{k}={_marker(event, raw.info['sfreq'])}\n" for k, event in enumerate(found.events, first))
+    typed = [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind not in ("eeg", "misc", "stim")
+    ]
+    if lost := list(dict.fromkeys([*raw.info["bads"], *typed])):
+        message = f"BrainVision cannot hold the type or bad mark of {', '.join(lost[:10])}. FIF and BIDS can."
+        return [Alert("not_exported", message)]
+    return []
+
+
+def write_single(path: Path, out: Path, options: Options) -> list[Alert]:
     """FIF or BrainVision, by the name of `out`."""
-    brainvision = out.suffix.lower() == ".vhdr"
-    _refuse_existing([out.with_suffix(suffix) for suffix in (".vhdr", ".vmrk", ".eeg")] if brainvision else [out])
-    raw = read_raw(path, options)
-    if brainvision and {"mag", "grad"} & set(raw.get_channel_types()):
-        raise RtmsiError("BrainVision files cannot hold MEG. Export to a name that ends in _raw.fif.")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with _quietly():
-        mne.export.export_raw(out, raw, fmt="brainvision") if brainvision else raw.save(out)
-
-
-def _extras(trials: Sequence[Trial | None]) -> Any:
-    rts = [trial.rt if trial and math.isfinite(trial.rt) else "n/a" for trial in trials]
-    return pd.DataFrame({"response_time": rts, "rejected": [(trial and trial.rejected) or "n/a" for trial in trials]})
-
-
-def write_bids(path: Path, root: Path, options: Options, entities: Mapping[str, str | None]) -> Path:
-    """Entities that are not given come from the file's name, or else from the recording."""
+    is_brainvision = out.suffix.lower() == ".vhdr"
+    refuse_existing([out.with_suffix(suffix) for suffix in (".vhdr", ".vmrk", ".eeg")] if is_brainvision else [out])
     snapshot, found = continuous(path, options)
-    session = snapshot.totals.plan.session
-    named = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([^_.]+)", path.name))
-    own = {"sub": session.subject, "task": session.paradigm.name} if session else {}
-    given = own | named | {key: value for key, value in entities.items() if value}
-    labels = {key: re.sub(r"[^A-Za-z0-9]", "", value) for key, value in given.items()}
-    if not (labels.get("sub") and labels.get("task")) or not labels.get("run", "1").isdigit():
-        raise RtmsiError(
-            f"BIDS needs to know whose recording {path.name} is. Give --subject and --task, and a number for --run."
-        )
-    kinds = set(found.raw.get_channel_types()) if found else set()
-    datatype = "meg" if kinds & {"mag", "grad"} else "ieeg" if kinds & {"ecog", "seeg"} else "eeg" if found else "beh"
-    target = mne_bids.BIDSPath(
-        labels["sub"], labels.get("ses"), labels["task"], run=labels.get("run"), root=root, datatype=datatype
-    )
-    _refuse_existing(
-        [
-            item
-            for item in target.directory.glob(f"{target.basename}_*")
-            if item.name.count("_") == target.basename.count("_") + 1
-        ]
-    )
-    with _quietly():
-        if found:
-            _write_signal(found, target)
+    layout_of(snapshot, path)
+    assert found
+    if is_brainvision and {"mag", "grad"} & set(found.raw.get_channel_types()):
+        raise RtmsiError("BrainVision files cannot hold MEG. Export to a name that ends in _raw.fif.")
+    found, alerts = names.renamed(found, names.one_line if is_brainvision else names.in_ascii, names.one_line)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    # A failure must leave no half-written file, which would then be in the way.
+    with tempfile.TemporaryDirectory(dir=out.parent) as scratch, quietly():
+        _add_codes(found, snapshot.totals.plan)
+        if is_brainvision:
+            alerts += _write_brainvision(found, Path(scratch, out.name).with_suffix(".vhdr"))
         else:
-            _write_behaviour(snapshot.totals.trials, target)
-    original = root / "sourcedata" / target.directory.relative_to(root) / path.name
-    if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here
-        original.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, original)
-    return Path(target.directory)
-
-
-def _write_signal(found: Continuous, target: Any) -> None:
-    raw, notes = found.raw, found.raw.annotations
-    # Annotations are in the order of time, and so are the trials.
-    trials = (trial for _, trial in sorted(found.trials, key=lambda item: item[0]))
-    matched = [None if text == GAP else next(trials) for text in notes.description]
-    names = [re.sub(r"[\t\r\n]", " ", str(as_text(str(text)))) for text in notes.description]
-    raw.set_annotations(mne.Annotations(notes.onset, notes.duration, names))
-    extras = {"event_metadata": _extras(matched), "extra_columns_descriptions": _COLUMNS} if names else {}
-    form = "FIF" if target.datatype == "meg" else "BrainVision"
-    if target.datatype == "meg":  # where the head was is unknown
-        raw.info["dev_head_t"] = mne.transforms.Transform("meg", "head", np.eye(4))
-    # Overwriting applies to the tables that a subject's runs share; this run's own files do not exist.
-    mne_bids.write_raw_bids(raw, target, format=form, allow_preload=True, overwrite=True, **extras)
-
-
-def _write_behaviour(trials: Sequence[Trial], target: Any) -> None:
-    if not trials:
-        raise RtmsiError("The recording holds neither a signal nor a trial, so there is nothing to export.")
-    events = {"onset": [trial.onset - trials[0].onset for trial in trials], "duration": 0.0}
-    table = pd.DataFrame(events | {"trial_type": [as_text(trial.condition) for trial in trials]}).join(_extras(trials))
-    target.directory.mkdir(parents=True, exist_ok=True)
-    stem = target.directory / f"{target.basename}_events"
-    table.to_csv(f"{stem}.tsv", sep="\t", index=False, lineterminator="\n")
-    sidecar = {"TaskName": target.task, "rejected": {"Description": _COLUMNS["rejected"]}}
-    Path(f"{stem}.json").write_text(json.dumps(sidecar, indent=2), encoding="utf-8")
-    if not (target.root / "dataset_description.json").exists():
-        mne_bids.make_dataset_description(path=target.root, name=target.root.name)
-    if (people := target.root / "participants.tsv").exists():
-        known = pd.read_csv(people, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
-        listed = pd.concat([known, pd.DataFrame({"participant_id": [f"sub-{target.subject}"]})])
-        listed.drop_duplicates("participant_id").to_csv(
-            people, sep="\t", index=False, na_rep="n/a", lineterminator="\n"
-        )
+            annotate(found.raw, found.events)
+            found.raw.save(Path(scratch, out.name))
+        files = list(Path(scratch).iterdir())
+        refuse_existing([out.with_name(file.name) for file in files])
+        for file in files:
+            file.rename(out.with_name(file.name))
+    return export_warnings(snapshot, found) + alerts

@@ -157,7 +157,7 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
     trials = [
-        TableTrial(person, name, rt, name != "O" if respond is None else row.cell(respond) == "1")
+        TableTrial(person, name, rt, name != "O" if respond is None else row.cell(respond) != "0")
         for row, person, name, rt in zip(rows, people, conditions, _seconds(table, rows, by_rt, options), strict=True)
     ]
     return TrialTable(path, trials, RowCount(str(path), len(rows), dict(sieve.left_out)), _warnings(table, trials))

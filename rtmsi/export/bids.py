@@ -1,0 +1,147 @@
+"""Writing BIDS. Nothing that exists is overwritten."""
+
+import itertools
+import json
+import math
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import mne_bids
+import numpy as np
+import pandas as pd
+
+from rtmsi.design.options import Options
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.plan import Plan
+from rtmsi.errors import RtmsiError
+from rtmsi.export import names
+from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
+from rtmsi.export.writers import export_warnings, quietly, refuse_existing
+from rtmsi.streams.files.mne_formats import SUFFIXES
+
+_COLUMNS = {
+    "trial_type": "The condition; response/press for a response; BAD_ and a reason for a stretch to leave out.",
+    "value": "The code that was sent. Events that had none are numbered from 1001.",
+    "respond": "1 if the trial asked for a response, and 0 if not.",
+    "response_time": "Seconds from the onset to the first response; n/a if there was none.",
+    "rejected": "Why rtmsi rejected the trial; n/a if it was kept.",
+}
+_FIRST_FREE_CODE = 1001
+_OPTIONS = {"sub": "--subject", "ses": "--session", "task": "--task", "run": "--run"}
+
+
+def _labels(path: Path, plan: Plan, entities: Mapping[str, str | None]) -> dict[str, str]:
+    """Entities that are not given come from the file's name, or else from the recording."""
+    own = {"sub": plan.session.subject, "task": plan.session.paradigm.name} if plan.session else {}
+    named = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([^_.]+)", path.name))
+    labels = own | named | {key: value for key, value in entities.items() if value}
+    if not {"sub", "task"} <= labels.keys():
+        raise RtmsiError(f"BIDS needs to know whose recording {path.name} is. Give --subject and --task.")
+    labels["task"] = re.sub("[-_ +.]", "", labels["task"])  # unlike 1-1 and 11, two tasks do not become one by that
+    for key, label in labels.items():
+        pattern, allowed = ("[0-9]+", "digits") if key == "run" else ("[A-Za-z0-9]+", "digits and the letters A to Z")
+        if not re.fullmatch(pattern, label):
+            raise RtmsiError(
+                f"'{label}' cannot be a BIDS label, which has only {allowed}. Give another with {_OPTIONS[key]}."
+            )
+    return labels
+
+
+def _codes(events: Sequence[Event], plan: Plan) -> list[int]:
+    sent = [code_sent(event.trial, plan) if event.trial else None for event in events]
+    free = (code for code in itertools.count(_FIRST_FREE_CODE) if code not in sent)
+    uncoded = sorted({event.name for event, code in zip(events, sent, strict=True) if code is None})
+    given = dict(zip(uncoded, free, strict=False))
+    return [given[event.name] if code is None else code for event, code in zip(events, sent, strict=True)]
+
+
+def _write_events(events: Sequence[Event], plan: Plan, target: Any, sfreq: float | None) -> None:
+    rows = []
+    for (onset, duration, name, trial), code in zip(events, _codes(events, plan), strict=True):
+        row: dict[str, object] = {
+            "onset": round(onset, 6),
+            "duration": round(duration, 6),
+            "trial_type": name,
+            "value": code,
+        }
+        if sfreq:
+            row["sample"] = round(round(onset, 6) * sfreq)
+        row["respond"] = int(trial.respond) if trial and plan.expects_responses else "n/a"
+        row["response_time"] = round(trial.rt, 6) if trial and math.isfinite(trial.rt) else "n/a"
+        rows.append(row | {"rejected": (trial and trial.rejected) or "n/a"})
+    target.directory.mkdir(parents=True, exist_ok=True)
+    stem = target.directory / f"{target.basename}_events"
+    pd.DataFrame(rows).to_csv(f"{stem}.tsv", sep="\t", index=False, lineterminator="\n")
+    described = {**_COLUMNS, **({"sample": "The onset's sample, counted from 0."} if sfreq else {})}
+    sidecar = {"TaskName": target.task} | {column: {"Description": text} for column, text in described.items()}
+    Path(f"{stem}.json").write_text(json.dumps(sidecar, indent=2), encoding="utf-8")
+
+
+def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
+    raw, event_id = found.raw, dict[str, int]()
+    for event, code in zip(found.events, _codes(found.events, plan), strict=True):
+        event_id.setdefault(event.name, code)
+    annotate(raw, found.events)
+    form = "FIF" if target.datatype == "meg" else "BrainVision"
+    if target.datatype == "meg":  # where the head was is unknown
+        raw.info["dev_head_t"] = mne.transforms.Transform("meg", "head", np.eye(4))
+    # Overwriting applies to the tables that a subject's runs share; this run's own files do not exist.
+    mne_bids.write_raw_bids(
+        raw, target.copy(), event_id=event_id or None, format=form, allow_preload=True, overwrite=True
+    )
+    if found.events:  # MNE-BIDS leaves out the names once there are further columns
+        _write_events(found.events, plan, target, raw.info["sfreq"])
+
+
+def _write_behaviour(events: Sequence[Event], plan: Plan, target: Any) -> None:
+    if not events:
+        raise RtmsiError("The recording holds neither a signal nor a trial, so there is nothing to export.")
+    _write_events(events, plan, target, None)
+    if not (target.root / "dataset_description.json").exists():
+        mne_bids.make_dataset_description(path=target.root, name=target.root.name)
+    if (people := target.root / "participants.tsv").exists():
+        known = pd.read_csv(people, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        listed = pd.concat([known, pd.DataFrame({"participant_id": [f"sub-{target.subject}"]})])
+        listed.drop_duplicates("participant_id").to_csv(
+            people, sep="\t", index=False, na_rep="n/a", lineterminator="\n"
+        )
+
+
+def write_bids(
+    path: Path, root: Path, options: Options, entities: Mapping[str, str | None]
+) -> tuple[Path, list[Alert]]:
+    snapshot, found = continuous(path, options)
+    plan, trials = snapshot.totals.plan, snapshot.totals.trials
+    labels = _labels(path, plan, entities)
+    kinds = set(found.raw.get_channel_types()) if found else set()
+    datatype = (
+        "meg" if kinds & {"mag", "grad"} else "ieeg" if kinds & {"ecog", "seeg", "dbs"} else "eeg" if found else "beh"
+    )
+    target = mne_bids.BIDSPath(
+        labels["sub"], labels.get("ses"), labels["task"], run=labels.get("run"), root=root, datatype=datatype
+    )
+    same_run = target.directory.glob(f"{target.basename}_*")
+    refuse_existing([item for item in same_run if item.name.count("_") == target.basename.count("_") + 1])
+    with quietly():
+        if found and snapshot.signal:
+            for_channels = (
+                (lambda name: names.for_table(names.in_ascii(name))) if datatype == "meg" else names.for_table
+            )
+            found, alerts = names.renamed(found, for_channels, names.for_table)
+            if not any(channel.position for channel in snapshot.signal.layout.channels):
+                found.raw.set_montage(None)  # BIDS would store the template's positions as measured
+            _write_signal(found, plan, target)
+        else:
+            changes = names.condition_changes((trial.condition for trial in trials), names.for_table)
+            alerts = names.renaming_alerts("conditions", changes)
+            events = [Event(t.onset - trials[0].onset, 0.0, changes.get(t.condition, t.condition), t) for t in trials]
+            _write_behaviour(events, plan, target)
+    original = root / "sourcedata" / target.directory.relative_to(root) / path.name
+    if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here
+        original.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, original)
+    return Path(target.directory), export_warnings(snapshot, found) + alerts

@@ -1,0 +1,127 @@
+"""A recording's samples on one even grid, with its trials, responses and bad stretches placed on it."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from rtmsi.arrays import Floats
+from rtmsi.design.options import Options
+from rtmsi.engine.events.trigger_line import codes_of
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.offline import fold_files, open_for
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.engine.timebase.dejitter import Span
+from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.export.mne_info import mne_info, to_si
+from rtmsi.streams.chunks import Offset, Samples
+from rtmsi.streams.files.recording import RESPONSE, Recording
+
+GAP = "BAD_samples_lost"
+# A longer gap is shortened, since the amplifier may have been off for hours.
+_LONGEST_GAP_S = 60
+
+
+class Event(NamedTuple):
+    onset: float  # seconds from the first sample
+    duration: float
+    name: str
+    trial: Trial | None = None  # None for a response or a bad stretch
+
+
+class Continuous(NamedTuple):
+    raw: Any
+    events: list[Event]  # those within the signal, in order
+
+
+def code_sent(trial: Trial, plan: Plan) -> int | None:
+    if trial.record and plan.session and trial.record.condition in plan.session.paradigm.conditions:
+        return plan.session.paradigm.trigger(trial.record.condition)
+    return trial.code
+
+
+class _Grid:
+    """A gap is filled with the last value."""
+
+    def __init__(self, recording: Recording, layout: Layout) -> None:
+        counters, self._sfreq = layout.columns("counter"), layout.stream.sfreq
+        timebase = Timebase(layout.stream, int(counters[0]) if len(counters) else None, longest_window=1e9)
+        self._spans: list[Span] = []
+        for chunk in recording.chunks({layout.stream.id}):
+            if isinstance(chunk, Offset):
+                timebase.clock.add(chunk.time, chunk.offset)
+            elif isinstance(chunk, Samples):
+                timebase.push(chunk)
+            self._spans += timebase.advance()
+        timebase.finish()
+        self._spans += timebase.advance()
+        self._starts = np.maximum.accumulate([span.time for span in self._spans])
+
+        pieces = timebase.pieces(0, timebase.received)
+        numbers = np.concatenate([first + np.arange(len(values)) for first, values in pieces])
+        self._places, doubtful = np.arange(timebase.received + 1), []
+        for before, after in itertools.pairwise(self._spans):
+            if before.segment != after.segment:
+                lost = round((after.time - before.at(after.start)) / after.period)
+                self._places[after.start :] += min(max(lost, 0), round(_LONGEST_GAP_S * self._sfreq))
+                doubtful.append((before.stop - 1, after.start))
+        doubtful += [(numbers[k], numbers[k + 1]) for k in np.flatnonzero(np.diff(numbers) > 1)]
+        seconds = self._places / self._sfreq
+        self.gaps = [Event(seconds[last], seconds[first] - seconds[last], GAP) for last, first in doubtful]
+        source = np.searchsorted(self._places[numbers], np.arange(self._places[numbers[-1]] + 1), side="right") - 1
+        self.values: Floats = np.concatenate([values for _, values in pieces])[source].T.astype(float)
+
+    def seconds(self, time: float, sample: int | None = None) -> float:
+        """From the recorder's clock."""
+        span = self._spans[max(int(np.searchsorted(self._starts, time, side="right")) - 1, 0)]
+        index = span.start + (time - span.time) / span.period if sample is None else sample
+        return float(index + self._places[span.start] - span.start) / self._sfreq
+
+
+def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Iterator[Event]:
+    durations = {note.onset: note.duration for note in recording.notes if not note.is_bad_stretch}
+    for trial in trials:
+        onset = grid.seconds(trial.onset, trial.sample)
+        yield Event(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
+        if math.isfinite(trial.rt):
+            yield Event(onset + trial.rt, 0.0, RESPONSE)
+        if trial.rejected == "interrupted" or (trial.record and trial.rejected in trial.record.flags):
+            yield Event(onset, 0.0, f"BAD_{trial.rejected}")
+    for note in recording.notes:
+        if note.is_bad_stretch and note.onset + note.duration > 0:
+            name = note.text.removeprefix("Comment/")
+            yield Event(
+                max(grid.seconds(note.onset), 0),
+                note.duration,
+                name if name.lower().startswith(("bad", "edge")) else f"BAD_{name}",
+            )
+    yield from grid.gaps
+
+
+def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | None]:
+    """Every sample of every channel, unfiltered and in SI units."""
+    snapshot = fold_files([path], replace(options, plain=True))
+    if not snapshot.signal:
+        return snapshot, None
+    layout, (recording, _) = snapshot.signal.layout, open_for(path, options)
+    grid, sfreq = _Grid(recording, layout), layout.stream.sfreq
+    data, columns = grid.values, np.arange(len(grid.values))
+    data *= (layout.scales * to_si(layout, columns))[:, None]
+    for k in layout.columns("trigger"):
+        data[k] = codes_of(data[k], sfreq)
+    with mne.use_log_level("error"):
+        raw = mne.io.RawArray(data, mne_info(snapshot, layout, columns)).set_meas_date(recording.date)
+    events = [event for event in _events(grid, recording, snapshot.totals.trials) if 0 <= event.onset <= raw.times[-1]]
+    return snapshot, Continuous(raw, sorted(events, key=lambda event: event.onset))
+
+
+def annotate(raw: Any, events: Sequence[Event]) -> None:
+    columns = list(zip(*events, strict=True))[:3]
+    raw.set_annotations(mne.Annotations(*columns) if events else None, emit_warning=False, verbose="error")
