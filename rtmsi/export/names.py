@@ -28,6 +28,11 @@ def in_ascii(name: str) -> str:
     return "".join(letter if letter.isascii() else f"u{ord(letter):04x}" for letter in letters)
 
 
+def in_latin(name: str) -> str:
+    """As MNE would store an annotation in FIF, without a word."""
+    return one_line(name).encode("latin-1", "xmlcharrefreplace").decode("latin-1")
+
+
 def _changes(names: Iterable[str], change: Callable[[str], str]) -> dict[str, str]:
     """Names that differed still do."""
     taken, changed = dict.fromkeys(names), {}

@@ -36,7 +36,9 @@ def test_examples_and_links(page, command):
                 typer.main.get_command(app).commands[name].make_context(name, args)
             else:
                 files = [path for arg in args for path in (sorted(Path().glob(arg)) if "*" in arg else [arg])]
-                command(name, *files, *("--speed", 1000, "--no-browser", "--port", 0) * (name == "replay"))
+                if name == "replay":
+                    files[files.index("--speed") + 1] = 1000
+                command(name, *files, *("--no-browser", "--port", 0) * (name == "replay"))
 
 
 @pytest.mark.parametrize(

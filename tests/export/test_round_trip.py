@@ -66,7 +66,8 @@ def test_conditions_codes_samples_and_responses(out, names, label, codes, betwee
         theirs = [name.removeprefix("Comment/") for name in back.annotations.description[is_trial]]
         assert theirs == ours["condition"].tolist() == theirs[:2] * 12
         assert len(set(theirs)) == 2
-        assert (theirs[:2], back.ch_names[4]) == (names, label) or "renamed" in {alert.code for alert in alerts}
+        assert theirs[:2] == names or any("conditions were renamed" in alert.message for alert in alerts)
+        assert back.ch_names[4] == label or any("channels were renamed" in alert.message for alert in alerts)
         assert np.rint(back.annotations.onset[is_trial] * SFREQ).tolist() == ONSETS.tolist()
         np.testing.assert_allclose(ours["rt"], [np.nan, *[0.3] * 23], atol=1 / SFREQ)
         np.testing.assert_allclose(back.get_data([0])[0] * 1e6, sender.values[:, 0], atol=1e-3)
