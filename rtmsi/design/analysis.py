@@ -11,6 +11,7 @@ from rtmsi.design.toml_files import Range, Table
 MIN_CYCLES = 4
 SHORTEST_WINDOW_S = 0.02
 _LONGEST_WINDOW_S = 60
+_FURTHEST_S = 660  # the longest pulse, and the longest window after it
 _ROUNDING_S = 1e-3
 Area = Literal["anterior-temporal", "posterior-temporal", "occipital"]
 
@@ -153,6 +154,10 @@ class AnalysisTables(Table):
                 window[0] < self.epoch[0] or window[1] > self.epoch[1] or window[0] > window[1] - SHORTEST_WINDOW_S
             ):
                 raise ValueError(f"{key} must last 0.02 s or more within the epoch, {list(self.epoch)}")
+        if max(map(abs, self.span())) > _FURTHEST_S:
+            raise ValueError(
+                f"windows are seconds from the onset, and end within {_FURTHEST_S}; found {list(self.span())}"
+            )
         if self.sensors and not self.steady_state:
             raise ValueError("sensors needs an [analysis.steady_state] table")
         return self

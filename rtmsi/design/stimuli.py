@@ -11,6 +11,7 @@ from rtmsi.design.toml_files import Range, Table
 Output = Literal["screen", "sound", "touch", "led"]
 Side = Literal["both", "left", "right"]
 
+_LONGEST_S = 3600
 _COLORS = {
     "black": "#000000",
     "white": "#ffffff",
@@ -31,7 +32,7 @@ def _hex(color: str) -> str:
 
 
 def pair_from_number(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) else value
+    return (value, value) if isinstance(value, int | float | str) else value
 
 
 Color = Annotated[str, AfterValidator(_hex)]
@@ -60,6 +61,10 @@ class _Stimulus(Table):
     def _pulses_are_apart(self) -> Self:
         if self.pulses > 1 and not self.gap:
             raise ValueError("several pulses need a gap between them, for example gap = 0.1")
+        if self.length > _LONGEST_S:
+            raise ValueError(
+                f"duration and gap are seconds, and a stimulus lasts up to an hour; found {self.length:g} s"
+            )
         return self
 
 

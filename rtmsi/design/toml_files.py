@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
+from rtmsi import limits
 from rtmsi.errors import RtmsiError, choices
 
 Kind = Literal["paradigm", "rig"]
@@ -27,6 +28,9 @@ class Table(BaseModel):
             for key in data:
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key '{key}'. {choices(key, cls.model_fields)}")
+                is_text_for_flag = cls.model_fields[key].annotation is bool and isinstance(data[key], str)
+                if is_text_for_flag and data[key].lower() not in ("true", "false", "yes", "no", "on", "off", "1", "0"):
+                    raise ValueError(f"{key} is true or false; found '{data[key]}'")
         return data
 
 
@@ -81,6 +85,7 @@ def read_text(path: Path, exact: bool = False) -> str:
     Where every letter must be `exact`, bytes that look like another code page are refused.
     """
     try:
+        limits.within(path.stat().st_size, limits.TEXT_BYTES, f"{path}: bytes", "Check that this is the right file.")
         raw = path.read_bytes()
     except OSError as error:
         raise RtmsiError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
@@ -114,6 +119,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise RtmsiError(
             f"{path}: {error}{line}\nTOML wants key = value, each key once, text in straight quotes "
             "('single' ones around backslashes), and a point in decimals."
+        ) from None
+    except (RecursionError, ValueError):
+        raise RtmsiError(
+            f"{path}: a list is nested too deeply, or a number has thousands of digits. Check the file."
         ) from None
 
 

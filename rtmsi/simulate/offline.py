@@ -8,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Amplifier as AmplifierSpec
 from rtmsi.design.rig import Device, Keyboard, Rig, Screen
 from rtmsi.design.schedule import make_schedule
+from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.setup import Setup
@@ -46,7 +48,6 @@ def simulated_chunks(
     rig = simulated_rig("simulated", {"box": Device(driver="generic", port="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
     markers, events, _ = presenter_streams(session)
-    yield from (markers, events, amplifier.stream, LOG)
 
     def ahead(time: float | Floats) -> Floats:
         return np.asarray(clock_offset + (time - START) * clock_ppm * 1e-6)
@@ -68,6 +69,8 @@ def simulated_chunks(
     steady = paradigm.analysis.steady_state
     reach = max(paradigm.analysis.epoch[1], steady.window[1] if steady else 0, paradigm.response.deadline)
     end = onsets[-1] + max(reach, paradigm.length(schedule[-1].condition)) + _BREAK_S
+    limits.within(end - START, limits.SIMULATED_SECONDS, "Seconds to simulate", "Ask for fewer with --trials.")
+    yield from (markers, events, amplifier.stream, LOG)
     trials = iter(zip(schedule, onsets, [*gaps, np.inf], strict=True))
     upcoming = next(trials, None)
     progress(START, "running", 0)
@@ -108,6 +111,11 @@ def simulated_chunks(
 def write_simulation(paradigm: Paradigm, setup: Setup, path: Path) -> None:
     chunks = simulated_chunks(paradigm, setup)
     first = next(chunks)  # a bad setup fails here, before there is a file
-    with XdfWriter(path) as writer:
-        for chunk in itertools.chain([first], chunks):
-            writer.write(chunk)
+    writer = XdfWriter(path)
+    try:
+        with writer:
+            for chunk in itertools.chain([first], chunks):
+                writer.write(chunk)
+    except OSError as error:
+        path.unlink()  # it is new, and can be simulated again
+        raise RtmsiError(f"{path} cannot be written ({error.strerror}). Make room, or choose another place.") from None

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from rtmsi.arrays import Floats
 
+_SINC_STEPS = 8  # on each side
+
 
 def regress_out(data: Floats, times: Floats, lines: Sequence[float] = (), trend: bool = True) -> Floats:
     """Without its mean, its trend, and sinusoids at these frequencies."""
@@ -60,8 +62,24 @@ def resampler(times: Floats, wanted: Floats) -> Floats:
     """The matrix that takes samples at these times to the fewer wanted ones, through a windowed-sinc low-pass."""
     step = max(wanted[1] - wanted[0], times[1] - times[0])
     distance = (times[:, None] - wanted) / step
-    weights = np.sinc(distance) * np.cos(np.pi * np.clip(distance / 16, -0.5, 0.5)) ** 2 * (np.abs(distance) < 8)
+    weights = np.sinc(distance) * np.cos(np.pi * np.clip(distance / _SINC_STEPS, -1, 1) / 2) ** 2
     return np.asarray(weights / weights.sum(axis=0), dtype=np.float32)
+
+
+class Resampler:
+    """The same in blocks, since the matrix of a whole epoch would grow with the square of its length."""
+
+    _BLOCK = 256
+
+    def __init__(self, times: Floats, wanted: Floats) -> None:
+        reach = _SINC_STEPS * max(wanted[1] - wanted[0], times[1] - times[0])
+        self._blocks = []
+        for part in np.array_split(wanted, -(-len(wanted) // self._BLOCK)):
+            source = slice(*np.searchsorted(times, [part[0] - reach, part[-1] + reach]))
+            self._blocks.append((source, resampler(times[source], part)))
+
+    def __call__(self, data: Floats) -> Floats:
+        return np.concatenate([data[:, source] @ matrix for source, matrix in self._blocks], axis=1)
 
 
 class TimeShiftPca:

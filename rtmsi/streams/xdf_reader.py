@@ -104,7 +104,7 @@ class XdfReader:
     def _chunk(self, at: int, cut: bool = False, probe: bool = False, head: bytes = b"") -> tuple[Chunk | None, int]:
         """The chunk here, and where it ends. A `probe` only validates."""
         head = head or self._bytes(at, _LONGEST_HEAD)
-        if head[0] in (1, 4, 8) and len(head) < head[0] + 3:
+        if not head or (head[0] in (1, 4, 8) and len(head) < head[0] + 3):
             raise _Cut
         length, start = unpack_varint(head, 0)
         tag, end = int.from_bytes(head[start : start + 2], "little"), at + start + length

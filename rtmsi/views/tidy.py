@@ -39,6 +39,8 @@ def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[tuple[object,
 
 def check_tidy_path(path: Path) -> None:
     """An earlier table of this kind may be replaced, and nothing else."""
+    if path.is_dir():
+        raise RtmsiError(f"{path} is a folder. Give --out a file's name, like {path / 'group.csv'}.")
     if path.exists():
         with path.open("rb") as file:
             if file.read(len(head := ",".join(COLUMNS).encode())) != head:

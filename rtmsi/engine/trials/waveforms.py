@@ -13,7 +13,7 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.stats.cleaning import regress_out, resampler
+from rtmsi.stats.cleaning import Resampler, regress_out, resampler
 
 BLANK = ""  # the condition of stimulus-free stretches
 _LOWEST_RATE = 200.0
@@ -71,7 +71,7 @@ class Waveforms:
         self.early_times = grid(*self._early_span, self.rate)
         self.blank_span = request.blank_span
         self.trials: dict[str, list[Waveform]] = {}
-        self._resamplers: dict[tuple[float, float], Floats] = {}
+        self._resamplers: dict[tuple[float, float], Resampler] = {}
 
     def wants(self, condition: str) -> bool:
         return self._request.every_condition or condition in self._request.conditions
@@ -98,9 +98,9 @@ class Waveforms:
     def _keep(self, condition: str, epoch: Epoch, span: tuple[float, float]) -> None:
         inside = within(self.times, span)
         if span not in self._resamplers:
-            self._resamplers[span] = resampler(grid(*span, self.sfreq), self.times[inside])
+            self._resamplers[span] = Resampler(grid(*span, self.sfreq), self.times[inside])
         data = np.zeros((len(epoch.data), len(self.times)), dtype=np.float32)
-        data[:, inside] = epoch.crop(*span) @ self._resamplers[span]
+        data[:, inside] = self._resamplers[span](epoch.crop(*span))
         data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
         valid = epoch.valid & (np.ptp(data, axis=1) > 0)
         self.trials.setdefault(condition, []).append(Waveform(epoch.trial, data, self._early(epoch), valid))
