@@ -28,14 +28,15 @@ def monitored(rtmsi, chunks, *flags):
     monitor.until_state("Running")
     samples = [chunk for chunk in chunks if isinstance(chunk, Samples)]
     own = np.concatenate([chunk.stamps for chunk in samples if chunk.stream == 1])
-    shift, due = now() - own.mean(), own[0]  # no stamp is far from the clock's offsets
+    shift, sfreq = now() - own.mean(), chunks[0].sfreq  # no stamp is far from the clock's offsets
+    sent = taken = 0
     for chunk in samples:
         values = chunk.values.tolist() if chunk.values.dtype == object else chunk.values.copy()
         outlets[chunk.stream].push_chunk(values, (chunk.stamps + shift).tolist())
-        if chunk.stream == 1 and (last := chunk.stamps[-1]) >= min(due, own[-1]):
-            # Neither stream gets far ahead of the other.
-            due, sent = last + 1.9, last - own[0]
-            monitor.until(lambda sent=sent: sent < 2 or seconds() >= sent)
+        sent += len(chunk.stamps) * (chunk.stream == 1)
+        if sent >= min(taken + 2 * sfreq, len(own)):  # neither stream gets far ahead of the other
+            taken = sent
+            monitor.until(lambda sent=sent: round(seconds() * sfreq) >= sent)
     monitor.process.send_signal(signal.SIGINT)
     return monitor.json()
 
