@@ -65,7 +65,7 @@ JSPSYCH = [
 NUMBERS = {"columns": {"rt": "2", "condition": ["3", "4"]}, "events": {"90/0": "V", "0/0.5": "A", "90/0.5": "AV"}}
 FORMS = {
     "wide": (
-        "RT_A;RT_V;RT_AV\n"
+        "RT_A;RT_V;RT_AV\n-;-;-\n"
         + "\n".join(";".join(str(rt or "") for rt in row) for row in zip(*RTS.values(), strict=True)),
         {},
         {},

@@ -15,7 +15,7 @@ from rtmsi.analyses.waveform_tests import Peak, WaveformTest, best_p, reliable_r
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, curves_figure, shaded_after
-from rtmsi.stats.cleaning import resampler
+from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.resampling import p_over_all, sign_flip_test
 
@@ -48,7 +48,7 @@ def keep(results: Results) -> ConditionWaves | None:
         return None
     times, waves = grid(*results.totals.plan.analysis.epoch, min(layout.stream.sfreq, _RATE)), {}
     for name, average in averages(results.totals).items():
-        means = zip(layout.names, average.mean @ resampler(average.times, times), strict=True)
+        means = zip(layout.names, Resampler(average.times, times)(average.mean), strict=True)
         waves[name] = Waves(times, {channel: mean for channel, mean in means if mean.any()})
     return ConditionWaves(waves)
 

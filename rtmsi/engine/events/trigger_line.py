@@ -106,7 +106,8 @@ class TriggerLine:
             return
         # A button may have been down at the start, or the port at its power-on level.
         word = ended.change.word
-        if not word & LOW_BYTE and self._samples_at[word] > self._samples_at[self.rest]:
+        is_lower = not word & (LOW_BYTE | ~self.rest)
+        if is_lower and self._samples_at[word] > self._samples_at[self.rest]:
             self.rest, self._codes = word, Codes()
         yield from self._codes.add(self._settled, self.rest)
 

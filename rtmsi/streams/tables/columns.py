@@ -97,6 +97,7 @@ def _from_wide(table: Table, options: TableOptions) -> Table | None:
         _is_number(row.cell(k)) and row.cell(k) not in ("0", "1") for row in rows for k in wide
     ):
         return None
+    rows = list(itertools.dropwhile(lambda row: not any(_is_number(row.cell(k)) for k in wide), rows))  # units
     others, subjects = [k for k in names if k not in wide], table.candidates("subject", options)
     long = []
     for _, group in itertools.groupby(rows, lambda row: [row.cell(k) for k in subjects]):

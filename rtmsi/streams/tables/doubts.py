@@ -19,6 +19,7 @@ _PERSON = re.compile(r"(.*_)?(p?id|vpn?|ss?|person|observer|patient|worker|name|
 _STRETCH = re.compile(
     r".*(block|run|ses|rep|cycle|loop|trial|list|round|half|this|date|time|frame|version).*|set|part|day"
 )
+_LOOP = ("_thisn", "_this_n")  # PsychoPy's counters
 _MOST_LEVELS = 12
 _FEWEST_ROWS_A_PERSON = 3
 _WHOLE_SHARE = 0.8
@@ -59,8 +60,8 @@ def ask_before_pooling(
 ) -> None:
     columns = {k: [row.cell(k) for row in rows] for k in range(len(table.header.cells)) if k not in settled}
     keys, titles = table.keys, table.header.cells
-    loops = [k for k, cells in columns.items() if keys[k].endswith("_thisn") and any(cells) and not all(cells)]
-    if len(loops) > 1 and all(k in columns for k, key in enumerate(keys) if key.endswith("_thisn")):
+    loops = [k for k, cells in columns.items() if keys[k].endswith(_LOOP) and any(cells) and not all(cells)]
+    if len(loops) > 1 and all(k in columns for k, key in enumerate(keys) if key.endswith(_LOOP)):
         raise RtmsiError(
             f"{table.path}: its trials are in several loops ({table.titles(loops)}), and one may be practice. "
             f"Choose one with --keep '{titles[loops[-1]]}=*', or take all with --pool {titles[loops[-1]]}."

@@ -15,7 +15,7 @@ from rtmsi.streams.tables.spreadsheets import Row, column_key
 
 _PRACTICE_VALUE = re.compile(r"practi[cs]e.*|prac_?(list|proc|block|trials?)?", re.IGNORECASE)
 _PRACTICE_FLAG = re.compile(r"(is_?)?practi[cs]e(_?(trial|block))?")
-_PRACTICE_LOOP = re.compile(r".*prac.*_(thisn|thistrialn|thisindex|ran|sample)")
+_PRACTICE_LOOP = re.compile(r".*prac.*_(this_?n|this_?trial_?n|this_?index|ran|sample)")
 _BETWEEN_TRIALS = re.compile(r"fix(ation)?(_?cross)?|feedback|instructions?|iti|isi|break|pause|\+", re.IGNORECASE)
 _PART_COLUMN = re.compile(r"task|phase|(trial_|test_)?part|routine|procedure|screen|event|sender")
 _SPOILED = ("interrupted", "late_frame", "late_sound", "late_touch")

@@ -70,8 +70,17 @@ def test_whatever_comes_the_chunking_changes_nothing(words, cuts):
         ([(0, 9), (1, 9), (9, 9), (1, 9), (0, 9)], [(9, 1), (18, 9)]),
         ([(-1, 9), (10, 1), (-1, 4), (0, 1), (-1, 9), (10, 1), (-1, 9)], [(9, 10), (24, 10)]),
         ([(-1, 9), (1, 1), (-1, 9), (1, 1), (-1, 9), (2, 1), (-1, 9)], [(9, 1), (19, 1), (29, 2)]),
+        ([(0, 9), (256, 900), (0, 50), (256, 900), (0, 50)], [(9, 256), (959, 256)]),
     ],
-    ids=["starts in a pulse", "power-on level", "starts held", "button in the low byte", "BrainAmp", "no return"],
+    ids=[
+        "starts in a pulse",
+        "power-on level",
+        "starts held",
+        "button in the low byte",
+        "BrainAmp",
+        "no return",
+        "mostly down",
+    ],
 )
 def test_lines_as_labs_have_them(words, expected):
     assert read(np.repeat(*zip(*words, strict=True))) == expected
