@@ -120,7 +120,7 @@ def test_with_no_markers_quality_alone_and_a_returning_amplifier_is_picked_up(rt
         monitor.act("stop")
         found = monitor.json()
     assert "quality alone" in monitor.err
-    assert codes(found) == {"stream_stalled", "samples_lost"}
+    assert codes(found) == {"stream_stalled", "samples_lost", "no_trials"}
     steps = np.diff(load("live.xdf")[stream.name]["time_series"][:, -1])
     assert [loss["samples"] for loss in found["quality"]["losses"]] == (steps[steps != 1] - 1).tolist()
 
