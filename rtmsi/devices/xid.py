@@ -11,6 +11,10 @@ from rtmsi.devices.triggers import PULSE_S
 
 _PRODUCTS = {b"0": "Lumina", b"1": "SV-1", b"2": "RB pad", b"4": "c-pod", b"5": "Riponda", b"S": "StimTracker"}
 _PADS = (b"0", b"1", b"2")
+# A packet's port tells keys from sensors. The SV-1 alone answers by voice, on the port that others use for light.
+_KEY_PORTS, _VOICE_PORT, _VOICE_KEY = (0, 1), 2, b"1"
+_STIMTRACKER_KEYS = b"K"
+_AFTER_WIDTH_S = 0.1  # the vendor's library waits this long after setting the pulse's width
 _LENGTHS = {b"k": 6, b"o": 9, b"_e5": 7, b"_xid": 5}
 
 
@@ -21,6 +25,7 @@ class Xid(SerialDevice):
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
         self._old = self._old_pad = self._one_byte = False
+        self._ports: tuple[int, ...] = _KEY_PORTS
         self._clock = DeviceClock()
         self._asked = Sent()
         self._resets: deque[Sent] = deque(maxlen=2)
@@ -41,11 +46,12 @@ class Xid(SerialDevice):
         self._one_byte = True
         product, firmware = (self._ask(self._command(query, slowly=True)) for query in (b"_d2", b"_d4"))
         self._one_byte = False
-        self._old = firmware == b"1"
+        self._old = firmware in (b"0", b"1")  # the StimTracker ST-100 says 0
+        self._ports = (*_KEY_PORTS, _VOICE_PORT) if product == _VOICE_KEY else _KEY_PORTS
         self._old_pad = self._old and product in _PADS
         self.description = f"{_PRODUCTS.get(product, 'XID device')}, firmware {firmware.decode('latin-1')}"
         if not self._old_pad:
-            self._send(self._command(b"mp" + struct.pack("<I", round(self._width * 1000))))
+            self._send(self._command(b"mp" + struct.pack("<I", round(self._width * 1000)), _AFTER_WIDTH_S))
         self._resets.append(self._send([*self._command(b"e5"), *self._off()]))
         for _ in range(0 if self._old else 5):
             self._forget_replies()
@@ -86,10 +92,12 @@ class Xid(SerialDevice):
     def _message(self, message: bytes, arrived: float) -> None:
         if message.startswith(b"k"):
             flags, ms = struct.unpack("<BI", message[1:])
-            self._presses.append(Press(str(flags >> 5 or 8), bool(flags & 0x10), self._when(ms, arrived)))
+            if flags & 0x0F in self._ports:
+                self._presses.append(Press(str(flags >> 5 or 8), bool(flags & 0x10), self._when(ms, arrived)))
         elif message.startswith(b"o"):
-            _, key, state, ms = struct.unpack("<BBcI", message[1:8])
-            self._presses.append(Press(str(key), state == b"1", self._when(ms, arrived)))
+            port, key, state, ms = struct.unpack("<cBcI", message[1:8])
+            if port == _STIMTRACKER_KEYS:
+                self._presses.append(Press(str(key), state == b"1", self._when(ms, arrived)))
         else:
             if message.startswith(b"_e5") and self._asked.time:
                 self._clock.add(struct.unpack("<I", message[3:])[0] / 1000, self._asked.time)

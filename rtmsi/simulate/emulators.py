@@ -79,16 +79,17 @@ class XidPad(Emulator):
     def _timer(self, time: float) -> bytes:
         return struct.pack("<I", max(round((time - self._zero) * self._pace * 1000), 0))
 
-    def press(self, down: bool, time: float, key: int = 1) -> None:
+    def press(self, down: bool, time: float, key: int = 1, port: int = 0) -> None:
+        """Port 2 is the light sensor, or the SV-1's voice key."""
         if self._product == b"S":
-            self.reply(b"oA" + bytes([key]) + b"%d" % down + self._timer(time) + b"\0")
+            self.reply((b"oA" if port else b"oK") + bytes([key]) + b"%d" % down + self._timer(time) + b"\0")
         else:
-            self.reply(b"k" + bytes([key % 8 << 5 | down << 4]) + self._timer(time))
+            self.reply(b"k" + bytes([key % 8 << 5 | down << 4 | port]) + self._timer(time))
 
     def _take(self, data: bytes, time: float) -> int:
         lines = b"ah" if self._firmware == 1 else b"mh"
         lengths = {b"_c1": 3, b"c10": 3, b"_d2": 3, b"_d4": 3, b"e5": 2, lines: 4}
-        lengths |= {b"_e5": 3, b"mp": 6} if self._firmware == 2 else {}
+        lengths |= {0: {b"mp": 6}, 1: {}, 2: {b"_e5": 3, b"mp": 6}}[self._firmware]
         command = next((name for name in lengths if name.startswith(data[: len(name)])), None)
         if command is None or (self.mode and command not in (b"_c1", b"c10") and len(data) >= 3):
             self.errors.append(f"{data[:6]!r} is no command here")

@@ -32,6 +32,7 @@ def opened(port, driver, **spec):
         ("generic", {"baud": 19200}, emulators.LatchingBox, 19200, "07 00 07 00 c8 00 00"),
         ("cedrus-xid", {}, lambda: emulators.XidPad(mode=2), 115200, None),
         ("cedrus-xid", {}, lambda: emulators.XidPad(firmware=1), 115200, None),
+        ("cedrus-xid", {}, lambda: emulators.XidPad(firmware=0, product=b"S"), 115200, None),
     ],
 )
 def test_repeated_and_high_codes_arrive_and_the_box_is_left_off(pty, driver, spec, emulator, baud, expected):
@@ -99,6 +100,17 @@ def test_presses_are_timed_by_the_device_not_by_their_arrival(pty, driver, emula
     assert (down.down, up.down) == (True, False)
     assert up.time - down.time == pytest.approx(0.125, abs=0.0011)
     assert abs(down.time - start) < abs(down.time - (start + 0.4))
+
+
+@pytest.mark.parametrize(("product", "keys"), [(b"2", ["1"]), (b"S", ["1"]), (b"1", ["3", "1"])])
+def test_a_light_sensor_is_no_button_but_the_voice_key_of_an_sv1_is(pty, product, keys):
+    port = pty(emulators.XidPad(product=product))
+    device, heard = opened(port, "cedrus-xid", roles=["response"]), []
+    port.emulator.press(True, now(), key=3, port=2)
+    port.emulator.press(True, now(), key=1)
+    until(lambda: heard.extend(press.button for press in device.presses()) or "1" in heard)
+    device.close()
+    assert heard == keys
 
 
 def test_a_resonator_that_runs_half_a_percent_fast_is_followed():
