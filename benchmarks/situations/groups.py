@@ -30,7 +30,9 @@ GROUP_CONTRAST = erp_contrast("AV − (A + V)", "group.grand_averages")
 
 
 @situation(
-    "8 people with a P3 and a motor potential", [GROUP_CONTRAST, small_p("Senkowski's χ²", "group.chi_square", "p")], 40
+    "8 people with a P3 and a motor potential",
+    [GROUP_CONTRAST, small_p("Senkowski's χ²", "group.chi_square", "p")],
+    200,
 )
 def group_common_activity(rng):
     files = []

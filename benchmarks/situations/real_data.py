@@ -14,6 +14,7 @@ from benchmarks.situations.registry import DATA, DETECTED, ONE_LOOK_RACE, VIOLAT
 from rtmsi.analyses import analyze_files
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.design.options import Options
+from rtmsi.errors import RtmsiError
 from rtmsi.stats.sequential import log_mean
 from rtmsi.stats.sphere import dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import standard_positions
@@ -91,4 +92,8 @@ def on_a_real_bound(rng, n, gain_ms=0):
     conditions, rts = shuffled(rng, A=n, V=n, AV=n), np.empty(3 * n)
     for name, own in (("A", rng.choice(a, n)), ("V", rng.choice(v, n)), ("AV", av - gain_ms)):
         rts[conditions == name] = own
-    return rtmsi.race(write_table([(conditions, rts)]), rt_unit="ms")
+    try:
+        return rtmsi.race(write_table([(conditions, rts)]), rt_unit="ms")
+    except RtmsiError as refusal:  # one of these people so rarely sees V that a draw may hold no RT of it
+        assert "no RT at all" in str(refusal)
+        return {"race": [{"p": None, "reason": str(refusal)}]}
