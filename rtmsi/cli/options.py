@@ -26,6 +26,7 @@ Report = Annotated[Path | None, Option(metavar="FILE", help="Write a self-contai
 Faults = Annotated[
     list[str] | None, Option("--fault", metavar="KIND[:CHANNEL][@START[-END]]", help="Inject a fault, like flat:Fz@10.")
 ]
+Also = Annotated[list[str] | None, Option(metavar="NAME", help="Record this stream too, whenever it appears.")]
 RtWindow = Annotated[
     tuple[float, float] | None, Option(metavar="MIN MAX", help="RTs that count toward means, in s or ms.")
 ]
@@ -63,6 +64,10 @@ class AnalysisFlags:
     stream: Annotated[str | None, Option(metavar="NAME", help="The signal, if several would fit.")] = None
     markers: Annotated[list[str] | None, Option(metavar="NAME", help="A marker stream, or a trigger channel.")] = None
     response: Annotated[list[str] | None, Option(metavar="MARKER", help="A marker that is a response.")] = None
+    sensor: Annotated[
+        list[str] | None,
+        Option(metavar="[CONDITION=]CHANNEL", help="A photodiode or microphone that shows the true onsets."),
+    ] = None
     unit: Annotated[str | None, Option(metavar="V|uV|T|fT", help="The signal's unit, if it names a wrong one.")] = None
     mains: Annotated[int | None, Option(metavar="50|60", help="Default: allow for both.")] = None
     band: Annotated[
@@ -90,6 +95,7 @@ class AnalysisFlags:
             stream=self.stream,
             markers=self.markers or (),
             responses=self.response or (),
+            sensors=self.sensor or (),
             unit=self.unit,
             mains=self.mains,
             band=self.band,

@@ -34,6 +34,12 @@ class Calibration(Table):
     format: Format = 1
     lags: dict[Output, Lag] = {}
     level: Level | None = None
+    trigger: Lag | None = None  # from sending one to its stamp in the amplifier's stream
+
+    @property
+    def stamp_delay(self) -> float:
+        """How late the amplifier stamps its samples. It is part of every lag, and nearly all of the trigger's."""
+        return self.trigger.lag_ms / 1000 if self.trigger else 0.0
 
     def lag(self, output: Output) -> float:
         return self.lags[output].lag_ms / 1000 if output in self.lags else 0.0

@@ -1,10 +1,12 @@
 """A booth as data: screen, sound card, serial devices and amplifier."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
+from rtmsi.design.stimuli import OUTPUTS, Output
 from rtmsi.design.toml_files import Format, Table, locate, read_toml, validate
 
 Role = Literal["trigger", "response", "sound", "touch", "led"]
@@ -66,6 +68,22 @@ class Amplifier(Table):
     stream: str = Field(min_length=1)
     unit: Unit | None = None
     mains_hz: Literal[50, 60] | None = None
+    triggers: str | None = Field(None, min_length=1)  # the marker stream on which its triggers arrive, if any
+
+
+class Sensors(Table):
+    """The amplifier's channels that show when each output really begins."""
+
+    screen: str | None = None
+    sound: str | None = None
+    touch: str | None = None
+    led: str | None = None
+    patch: Literal["left", "right", "top-left", "top-right", "bottom-left", "bottom-right"] | None = None
+    patch_cm: float = Field(2.0, gt=0, le=20)
+
+    @property
+    def channels(self) -> dict[Output, str]:
+        return {output: channel for output in OUTPUTS if (channel := getattr(self, output))}
 
 
 class Device(Table):
@@ -115,15 +133,26 @@ class Rig(Table):
     description: str = ""
     network: Literal["local", "lab"] = "local"
     peers: tuple[str, ...] = ()
+    also: tuple[Annotated[str, Field(min_length=1)], ...] = ()  # further streams to record
     late_trials: Literal["repeat", "reject", "keep"] = "repeat"
     screen: Screen
     sound: Sound = Sound()
     keyboard: Keyboard = Keyboard()
     amplifier: Amplifier | None = None
+    sensors: Sensors = Sensors()
     devices: dict[str, Device] = {}
+
+    def recording_also(self, names: Sequence[str]) -> "Rig":
+        return self.model_copy(update={"also": tuple(dict.fromkeys(filter(None, (*self.also, *names))))})
 
     def device(self, role: Role) -> str | None:
         return next((name for name, device in self.devices.items() if role in device.uses), None)
+
+    @model_validator(mode="after")
+    def _sensors_have_an_amplifier(self) -> Self:
+        if self.sensors.channels and not self.amplifier:
+            raise ValueError("sensors are channels of the amplifier. Add an [amplifier] table, or remove them")
+        return self
 
     @model_validator(mode="after")
     def _devices_are_distinct(self) -> Self:

@@ -1,7 +1,7 @@
 """What a paradigm can present. Times are seconds, sizes degrees of visual angle, levels dB SPL."""
 
 import re
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -9,6 +9,7 @@ from rtmsi.design.toml_files import Range, Table
 
 # Each output has a lag of its own.
 Output = Literal["screen", "sound", "touch", "led"]
+OUTPUTS: tuple[Output, ...] = get_args(Output)
 Side = Literal["both", "left", "right"]
 
 _LONGEST_S = 3600

@@ -19,9 +19,16 @@ class Alerts:
         """Replaces the alert of the same code, channel and key."""
         self._raised[code, channel or "", key] = (Alert(code, message, channel), self.elapsed + lasts)
 
-    def clear(self, code: str, channel: str | None = None) -> None:
-        if known := self._raised.get((code, channel or "", "")):
-            self._raised[code, channel or "", ""] = (known[0], -1.0)
+    def clear(self, code: str, channel: str | None = None, key: str = "") -> None:
+        if known := self._raised.get((code, channel or "", key)):
+            self._raised[code, channel or "", key] = (known[0], -1.0)
+
+    def clear_all(self) -> None:
+        self._raised = {key: (alert, -1.0) for key, (alert, _) in self._raised.items()}
+
+    def withdraw(self, code: str, key: str = "") -> None:
+        """It has come right, and needs no warning."""
+        self._raised.pop((code, "", key), None)
 
     @property
     def active(self) -> list[Alert]:

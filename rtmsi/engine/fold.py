@@ -2,7 +2,10 @@
 
 import bisect
 import copy
+import math
+from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rtmsi import limits
@@ -14,7 +17,9 @@ from rtmsi.engine.inputs import Inputs
 from rtmsi.engine.layout import Layout, make_layout
 from rtmsi.engine.plan import make_plan
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
-from rtmsi.engine.quality.streams import OTHER_CLOCK_S, duration, report_unaligned
+from rtmsi.engine.quality.processes import Liveness
+from rtmsi.engine.quality.runs import report_session
+from rtmsi.engine.quality.streams import OTHER_CLOCK_S, STREAM_EVENTS, duration, report_stream_event, report_unaligned
 from rtmsi.engine.quality.triggers import no_trials_message
 from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
@@ -22,8 +27,9 @@ from rtmsi.engine.snapshot import Action, Snapshot
 from rtmsi.engine.timebase.samples import Timebase, Window
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.engine.trials.markers import Markers
+from rtmsi.engine.trials.markers import Markers, Progress
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
 from rtmsi.streams.protocol import decode
@@ -46,6 +52,8 @@ class Engine:
         self._actions: list[Action] = []
         self._frames = Frames()
         self._triggers: TriggerCheck | None = None
+        self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.sensors and inputs.signal else None
+        self._stopped_early: tuple[str, ...] = ()  # in earlier runs
         self._run = 0
         self.next_run(inputs)
 
@@ -60,12 +68,18 @@ class Engine:
                 "Its channels or sampling rate differ from the first file's, so they cannot be pooled. "
                 "Analyse them apart, or choose common channels with --channel."
             )
+        if self._run:
+            self._stopped_early = self._progress.stopped_early
+        alerts.clear_all()
         self._run += 1
         self._inputs = inputs
         self._signal = (
             Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run, inputs.triggers) if layout else None
         )
         self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, self._answer)
+        self._liveness = Liveness(alerts)
+        self._unmeasured: deque[Trial] = deque()  # they wait for their sensors, and so do their answers
+        self._unanswered: deque[Trial] = deque()
         self._pending: list[Trial] = []
         self._began = alerts.elapsed
         self._first_tick: float | None = None
@@ -73,10 +87,11 @@ class Engine:
         self._trials_in_signal = 0
         self._bad_spans: list[tuple[float, float]] = []
         session = inputs.session
-        if session and session.rig.device("trigger") and inputs.trigger is not None:
-            self._triggers = self._triggers or TriggerCheck(inputs.trigger, alerts)
-        if session and not session.simulated and not session.rig.screen.vsync:
-            alerts.add("no_vsync", "This run is not tied to the screen's refresh, so visual timing is unknown.")
+        has_triggers = inputs.trigger is not None or inputs.trigger_streams
+        if session and inputs.signal and session.rig.device("trigger") and has_triggers:
+            self._triggers = self._triggers or TriggerCheck(inputs.signal.sfreq, alerts)
+        if session:
+            report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 
     def feed(self, chunk: Chunk) -> None:
         inputs, signal = self._inputs, self._signal
@@ -99,6 +114,7 @@ class Engine:
             for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
                 self._logged(stamp, decode(str(row[0])))
         elif isinstance(chunk, Samples) and inputs.frames and inputs.session and chunk.stream == inputs.frames.id:
+            self._liveness.flipped()
             self._frames.add(chunk.values[:, 0], 1000 / inputs.session.rig.screen.refresh_hz)
         self._advance()
 
@@ -122,7 +138,11 @@ class Engine:
         for name in self._meanings.never_seen:
             hint = choices(name, self._meanings.seen)
             self._alerts.add("marker_not_seen", f"No marker '{name}' came. {hint}", key=name)
-        if not self._accumulator.totals().trials and not self._inputs.session:
+        known = {trial.condition for trial in self._accumulator.totals().trials}
+        for name in {sensor.condition for sensor in self.plan.sensors if sensor.condition} - known:
+            message = f"--sensor names the condition '{name}', and no such trial came. {choices(name, known)}"
+            self._alerts.add("marker_not_seen", message, key=name)
+        if not known and not self._inputs.session:
             self._alerts.add("no_trials", no_trials_message(self._inputs, self._meanings.seen))
 
     @property
@@ -143,7 +163,12 @@ class Engine:
     @property
     def waiting(self) -> bool:
         """Whether a trial waits for its samples."""
-        return bool(self._pending)
+        return bool(self._unmeasured or self._pending)
+
+    @property
+    def _progress(self) -> Progress:
+        progress = self._markers.progress
+        return replace(progress, stopped_early=tuple(dict.fromkeys((*self._stopped_early, *progress.stopped_early))))
 
     def snapshot(self) -> Snapshot:
         accumulator, triggers = self._accumulator, self._triggers
@@ -153,7 +178,7 @@ class Engine:
             elapsed=self._alerts.elapsed,
             signal=self._signal.view() if self._signal else None,
             markers=list(self._markers.recent),
-            progress=self._markers.progress,
+            progress=self._progress,
             active=self._alerts.active,
             raised=self._alerts.ever,
             actions=list(self._actions),
@@ -161,6 +186,7 @@ class Engine:
             frames=copy.copy(self._frames),
             trigger_delays=list(triggers.delays) if triggers else [],
             missing_triggers=triggers.missing if triggers else 0,
+            sensor_onsets=list(self._onsets.measured) if self._onsets else [],
         )
 
     def _passed(self, seconds: float) -> None:
@@ -174,8 +200,14 @@ class Engine:
         self._passed(now - first)
         if kind == "tick":
             self._markers.tick(now)
+            was_frozen = self._liveness.tick(now, self.running)
+            if self._signal and was_frozen:
+                self._signal.arrivals.excuse(now)
             if self._signal:
                 self._signal.arrivals.tick(now)
+            return
+        if kind in STREAM_EVENTS:
+            report_stream_event(kind, str(entry.get("stream")), text, self._alerts)
             return
         if kind == "bad_span" and isinstance(entry.get("start"), float) and isinstance(entry.get("stop"), float):
             self._bad_spans.append((entry["start"], entry["stop"]))
@@ -188,18 +220,33 @@ class Engine:
     def _start(self, trial: Trial) -> None:
         trial.run = self._run
         self._accumulator.admit(trial.condition)
-        bisect.insort(self._pending, trial, key=lambda item: item.onset)
+        self._unmeasured.append(trial)
 
     def _answer(self, trial: Trial) -> None:
-        self._accumulator.answer(Answer(trial.condition, trial.rt, trial.respond))
+        self._unanswered.append(trial)
+
+    def _place_trials(self) -> None:
+        """Each trial goes on to its epoch and its answer once its true onset is known."""
+        while self._unmeasured:
+            if self._onsets and self._signal and not self._onsets.measure(self._unmeasured[0], self._signal):
+                break
+            bisect.insort(self._pending, self._unmeasured.popleft(), key=lambda item: item.onset)
+        while self._unanswered and self._unanswered[0] not in self._unmeasured:
+            trial = self._unanswered.popleft()
+            trial.rt = trial.rt - trial.shift if trial.rt >= trial.shift else math.inf
+            if trial.rejected not in ("no_stimulus", "late_stimulus"):
+                self._accumulator.answer(Answer(trial.condition, trial.rt, trial.respond))
 
     def _advance(self, finished: bool = False) -> None:
         if self._signal:
             for event in self._signal.advance(finished):
                 self._markers.marker(event)
         self._markers.advance(finished)
+        self._place_trials()
         while self._pending and self._judge(self._pending[0]):
             del self._pending[0]
+        if self._triggers:
+            self._triggers.on_markers(self._markers.triggers, finished)
 
     def _judge(self, trial: Trial) -> bool:
         """Whether the trial's fate is settled."""
@@ -225,7 +272,13 @@ class Engine:
 
     def _check_trigger(self, trial: Trial, timebase: Timebase) -> None:
         session, record = self._inputs.session, trial.record
-        if self._triggers and session and record and record.condition in session.paradigm.conditions:
-            around = timebase.window(trial.onset, -TRIGGER_REACH_S, min(TRIGGER_REACH_S, self.plan.analysis.epoch[1]))
-            if isinstance(around, Window):
-                self._triggers.add(trial, session.paradigm.trigger(record.condition), around)
+        if not (self._triggers and session and record and record.condition in session.paradigm.conditions):
+            return
+        code, column = session.paradigm.trigger(record.condition), self._inputs.trigger
+        around = timebase.window(trial.marked, -TRIGGER_REACH_S, min(TRIGGER_REACH_S, self.plan.analysis.epoch[1]))
+        if not isinstance(around, Window):
+            return
+        if self._inputs.trigger_streams:
+            self._triggers.await_marker(trial, code)
+        elif column is not None:
+            self._triggers.on_channel(trial, code, around.values[:, column], around.times)

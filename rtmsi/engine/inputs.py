@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rtmsi.design.options import Options
+from rtmsi.design.rig import Rig
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import select
 from rtmsi.streams.channels import kinds_of
@@ -19,6 +20,7 @@ class Inputs:
     markers: tuple[Stream, ...] = ()  # plain markers, or the presenter's events
     triggers: tuple[int, ...] = ()  # columns of the signal that give trials
     trigger: int | None = None  # the column on which the presenter's triggers arrive
+    trigger_streams: tuple[Stream, ...] = ()  # or the marker streams
     responses: tuple[Stream, ...] = ()  # further streams that may hold response markers
     frames: Stream | None = None
     log: Stream | None = None
@@ -26,13 +28,32 @@ class Inputs:
 
     @property
     def ids(self) -> set[int]:
-        streams = (self.signal, *self.markers, self.frames, self.log, *self.responses)
+        streams = (self.signal, *self.markers, self.frames, self.log, *self.responses, *self.trigger_streams)
         return {stream.id for stream in streams if stream}
+
+
+def _original(streams: Sequence[Stream]) -> list[Stream]:
+    """In rtmsi's own recordings, those that it set out to analyse, without the ones that it also recorded."""
+    is_own = any(stream.type == LOG.type and stream.id == LOG.id for stream in streams)
+    return [stream for stream in streams if not is_own or stream.id <= LOG.id]
+
+
+def trigger_streams(streams: Sequence[Stream], signal: Stream, rig: Rig) -> list[Stream]:
+    """The marker streams on which the presenter's triggers come back from the amplifier."""
+    if not (rig.amplifier and rig.device("trigger")):
+        return []
+    if name := rig.amplifier.triggers:
+        return [stream for stream in streams if select.is_markers(stream) and select.matches(stream, name)]
+    has_channel = "trigger" in kinds_of(signal)
+    return [] if has_channel else [stream for stream in streams if select.is_companion(stream, signal)]
 
 
 def _signal(
     streams: Sequence[Stream], filled: Sequence[Stream], options: Options, session: Session | None, is_file: bool
 ) -> Stream | None:
+    if not options.stream or any(select.matches(stream, options.stream) for stream in _original(streams)):
+        filled = [stream for stream in filled if stream in _original(streams)]
+        streams = _original(streams)
     signal = select.pick_signal(filled, options.stream) or select.pick_signal(streams, options.stream)
     if signal is None and session and session.rig.amplifier and not options.stream:
         signal = select.pick_signal(streams, session.rig.amplifier.stream)
@@ -65,10 +86,12 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
     """`counts` lets streams that hold no sample stand aside."""
     filled = [stream for stream in streams if counts is None or counts[stream.id]]
     own = [stream for stream in streams if stream.session and not options.markers]
+    own = [stream for stream in own if stream in filled] or own
     if len(own) > 1:
         raise RtmsiError(f"More than one run is here:{select.listing(own)}\nChoose its markers with --markers.")
     session = read_session(own[0]) if own else None
     signal = _signal(streams, filled, options, session, is_file=bool(counts))
+    original = _original(streams)
     streams, filled = ([stream for stream in some if stream is not signal] for some in (streams, filled))
 
     labels = [channel.label for channel in signal.channels] if signal else []
@@ -77,7 +100,9 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
     if options.markers:
         markers, triggers = _named(streams, labels, options.markers)
     else:
-        markers = own or [stream for stream in [select.pick_markers(filled, None)] if stream]
+        first = [stream for stream in filled if stream in original]
+        found = None if own else select.pick_markers(first, None) or select.pick_markers(filled, None)
+        markers = [found] if found else own
         triggers = [] if markers else lines
         if len(triggers) > 1:
             names = ", ".join(labels[k] for k in triggers)
@@ -89,8 +114,9 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         markers=tuple(markers),
         triggers=tuple(triggers),
         trigger=lines[0] if len(lines) == 1 else None,
+        trigger_streams=tuple(trigger_streams(streams, signal, session.rig)) if signal and session else (),
         responses=tuple(others) if options.responses and not session else (),
-        frames=next((stream for stream in streams if stream.type == "rtmsi-frames"), None),
+        frames=next((stream for stream in (*filled, *streams) if stream.type == "rtmsi-frames"), None),
         log=next((stream for stream in streams if stream.type == LOG.type), None),
         session=session,
     )

@@ -1,8 +1,8 @@
 """The channels of a signal: which are analysed, and how their numbers become µV or fT."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Layout:
     picks: Ints  # the columns that are analysed
     scales: Floats  # of every column; NaN until an unknown unit has been inferred
     common: Ints  # the columns whose median stands for the reference when channels are judged; often none
+    sensors: Mapping[str, int] = field(default_factory=dict)  # the columns that show true onsets, as they were named
 
     @property
     def channels(self) -> list[Channel]:
@@ -93,6 +94,13 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
     for trigger in triggers:
         kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
+    where = "--sensor" if plan.options.sensors else "The rig's [sensors]"
+    sensors = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.sensors}
+    # A photodiode would pass for a perfect brain response, also where it is not used for onsets.
+    wired = {name.casefold() for name in plan.session.rig.sensors.channels.values()} if plan.session else set()
+    for k, label in enumerate(labels):
+        if k in sensors.values() or label.casefold() in wired:
+            kinds[k] = "sensor"
     picks = [find_channel(name, labels, "--channel") for name in plan.options.channels]
     if not picks and not set(kinds) & set(BRAIN):
         picks = [k for k, kind in enumerate(kinds) if kind == "misc"]
@@ -111,7 +119,7 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
             applies = forced and tesla == (UNITS[kind][0] != "µV")
             size = (forced if applies else si_factor(channel.unit)) or np.nan
             scales[k] = channel.scale * size / UNITS[kind][1]
-    return Layout(stream, tuple(kinds), np.array(picks), scales, _common(stream, kinds, plan))
+    return Layout(stream, tuple(kinds), np.array(picks), scales, _common(stream, kinds, plan), sensors)
 
 
 def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:

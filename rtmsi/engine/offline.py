@@ -37,6 +37,15 @@ def fold_files(
     collect: Callable[[Epoch], None] | None = None,
 ) -> Snapshot:
     """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
+    engine = fold_runs(paths, options, starts, collect)
+    engine.conclude()
+    return engine.snapshot()
+
+
+def fold_runs(
+    paths: Sequence[Path], options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
+) -> Engine:
+    """The engine after these runs, ready for another."""
     refuse_repeats(paths := recordings_in(paths))
     engine: Engine | None = None
     for path in paths:
@@ -57,5 +66,4 @@ def fold_files(
         except RtmsiError as error:
             raise error if str(error).startswith(str(path)) else RtmsiError(f"{path}: {error}") from None
     assert engine
-    engine.conclude()
-    return engine.snapshot()
+    return engine

@@ -8,6 +8,7 @@ from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.combinations import BY_NAME, Family
 from rtmsi.design.options import Options, apply_options
 from rtmsi.design.paradigm import Paradigm, load_paradigm
+from rtmsi.design.sensors import Sensor, sensors_of
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session
@@ -36,6 +37,10 @@ class Plan:
     def unit(self) -> str | None:
         amplifier = self.session.rig.amplifier if self.session else None
         return self.options.unit or (amplifier.unit if amplifier else None)
+
+    @property
+    def sensors(self) -> list[Sensor]:
+        return sensors_of(self.options.sensors, self.session.rig if self.session else None)
 
     @property
     def rejects_late_trials(self) -> bool:

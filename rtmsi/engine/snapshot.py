@@ -14,6 +14,7 @@ from rtmsi.engine.signal import SignalView
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.markers import Progress
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
 
 
@@ -70,3 +71,4 @@ class Snapshot:
     frames: Frames
     trigger_delays: list[float]
     missing_triggers: int
+    sensor_onsets: list[Measured]

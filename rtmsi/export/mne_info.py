@@ -14,7 +14,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.streams.channels import UNITS, Kind, positions, si_factor
 from rtmsi.streams.chunks import Channel
 
-_BY_KIND = {"ieeg": "seeg", "ref": "ref_meg", "trigger": "stim", "counter": "misc"}
+_BY_KIND = {"ieeg": "seeg", "ref": "ref_meg", "trigger": "stim", "counter": "misc", "sensor": "misc"}
 _DECLARED = {"ieeg": ("ecog", "dbs"), "misc": ("ecg", "emg", "bio", "resp", "gsr", "temperature")}
 
 

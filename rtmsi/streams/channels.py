@@ -11,7 +11,7 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.streams.chunks import Channel, Stream
 
-Kind = Literal["eeg", "ieeg", "mag", "grad", "ref", "eog", "trigger", "counter", "misc"]
+Kind = Literal["eeg", "ieeg", "mag", "grad", "ref", "eog", "trigger", "counter", "sensor", "misc"]
 BRAIN: tuple[Kind, ...] = ("eeg", "ieeg", "mag", "grad")
 # The units in which rtmsi works, and their size in SI.
 UNITS: dict[Kind, tuple[str, float]] = {

@@ -19,7 +19,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
-Flag = Literal["late_frame", "late_sound", "late_touch", "interrupted"]
+Flag = Literal["late_frame", "late_sound", "late_touch", "late_trigger", "held_frame", "interrupted"]
 
 
 def _versions() -> dict[str, str]:
@@ -49,6 +49,8 @@ class Session(_Record):
     finished: tuple[int, ...] = ()  # the trials that earlier runs finished, when this one resumes them
     left_out: tuple[Literal["screen", "sound"], ...] = ()
     simulated: bool = False
+    sound_card: str = ""  # as the presenter found it
+    repeats: str = ""  # an earlier recording of this subject and paradigm, which this run does not resume
     versions: dict[str, str] = Field(default_factory=_versions)
 
 
@@ -68,6 +70,11 @@ class TrialRecord(_Record):
     late_frames: int = 0
     flags: tuple[Flag, ...] = ()
 
+    @property
+    def faults(self) -> list[Flag]:
+        """The flags that spoil a trial. A frame or two that were held within a long one do not."""
+        return [flag for flag in self.flags if flag != "held_frame"]
+
 
 def read_session(stream: Stream) -> Session:
     data = decode(stream.session)
@@ -81,6 +88,9 @@ def read_session(stream: Stream) -> Session:
             f"The session in stream '{stream.name}' cannot be read ({'.'.join(map(str, first['loc']))}: "
             f"{first['msg']}). Upgrade rtmsi, or use the plain markers: --markers rtmsi-markers."
         ) from None
+
+
+PRESENTER_STREAMS = ("rtmsi-markers", "rtmsi-events", "rtmsi-frames")
 
 
 def presenter_streams(session: Session) -> tuple[Stream, Stream, Stream]:
@@ -99,6 +109,13 @@ def presenter_streams(session: Session) -> tuple[Stream, Stream, Stream]:
 
 # The recorder's own stream, on its own clock: a tick each half second, and what the experimenter did.
 LOG = Stream(1000, "rtmsi-log", "rtmsi-log", 0.0, "string", (Channel("json"),), "rtmsi-log")
+# Streams that the recorder was also asked for, or that appeared later, are numbered on from the log. A sender that
+# returns with another header gets its last number plus this.
+RETURN_STEP = 10_000
+
+
+def first_id(number: int) -> int:
+    return number % RETURN_STEP
 
 
 def encode(event: str, **fields: Any) -> str:

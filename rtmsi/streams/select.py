@@ -33,6 +33,12 @@ def matches(stream: Stream, name: str) -> bool:
     return name in (stream.name, stream.source_id, f"{stream.name}@{stream.hostname}", f"#{stream.id}")
 
 
+def is_companion(stream: Stream, signal: Stream) -> bool:
+    """Connectors name the marker stream of an amplifier's triggers after its signal."""
+    own, theirs = (re.sub(r"markers?|[\W_]", "", item.name.lower()) for item in (stream, signal))
+    return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and own.startswith(theirs)
+
+
 def listing(streams: Iterable[Stream]) -> str:
     return "".join(f"\n  {stream}" for stream in streams) or " none"
 

@@ -9,7 +9,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slo
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.plots import Panel, table_panel
 from rtmsi.figures.tables import Table
-from rtmsi.views import conclusions, signal_panels, tables
+from rtmsi.views import conclusions, onset_panel, signal_panels, tables
 from rtmsi.views.json_result import to_json
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.selection import SIGNAL, page_parts, select
@@ -31,15 +31,19 @@ def _own_slots(snapshot: Snapshot) -> list[Slot]:
         return Slot(LOG, cell, lambda *_: table_panel(table(snapshot)), changes_with=second)
 
     trials = as_panel(lambda results: tables.trial_table(results.totals))
+    rejected = as_panel(lambda results: tables.rejected_table(results.totals))
     slots = [
         replace(of_signal(signal_panels.quality_map, OVERVIEW, 4), role="guest"),
         Slot(OVERVIEW, 5, trials, role="guest"),
         Slot(LOG, 0, trials),
         in_log(tables.timing_table, 1),
-        Slot(LOG, 2, as_panel(lambda results: tables.rejected_table(results.totals)), rows=2),
+        Slot(LOG, 2, rejected, rows=1 if snapshot.totals.plan.sensors else 2),
         in_log(tables.warning_table, 3),
         in_log(tables.action_table, 4),
     ]
+    if snapshot.totals.plan.sensors:
+        onsets = Slot(LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.sensor_onsets))
+        slots = [onsets, replace(onsets, view=OVERVIEW, role="guest"), *slots]
     if snapshot.totals.layout:
         slots += [
             replace(of_signal(signal_panels.traces, SIGNAL, 0), columns=2, rows=2, changes_with=snapshot.elapsed),

@@ -21,6 +21,7 @@ CHANNEL_STATES = {
     "unknown": "unit wrong",
 }
 _SEVERE = {"stream_stalled", "clock_mismatch", "disk_full", "analysis_failed", "unit_implausible", "paused"}
+_SEVERE |= {"recorder_stalled", "presenter_stalled", "stream_changed", "no_stimulus"}
 _STATES = {"waiting": "Waiting for the participant", "evidence": "Stopped on evidence"}
 _RECENT_TRIALS = 20
 _FEWEST_TO_JUDGE = 5
@@ -85,6 +86,8 @@ def _signal(state: MonitorState) -> Tile:
     signal, codes = state.snapshot.signal, {alert.code for alert in state.alerts}
     if not state.snapshot.totals.layout:
         return Tile("Signal", "None", "Behaviour only")
+    if codes & {"recorder_stalled", "disk_full"}:
+        return Tile("Signal", "Unknown", "until the recording goes on", "warn")
     if "stream_stalled" in codes:
         return Tile("Signal", "Stalled", "No samples are arriving", "bad")
     if not signal:
@@ -155,6 +158,11 @@ def _phase(state: MonitorState) -> str:
     run, progress = state.run, state.snapshot.progress
     if run.ended and not progress.ended:
         return "Ended"
+    codes = {alert.code for alert in state.alerts}
+    if "presenter_stalled" in codes and not run.ended:
+        return "Presenter frozen"
+    if "recorder_stalled" in codes and not run.ended:
+        return "Recorder frozen"
     if run.player and run.player.paused:
         return "Paused"
     return _STATES.get(progress.state, progress.state.capitalize()) if progress.total else "Running"
@@ -163,8 +171,11 @@ def _phase(state: MonitorState) -> str:
 def _recording(run: RunInfo) -> tuple[str, str]:
     if not run.recording:
         return "Not recording", "plain"
-    if any(alert.code == "disk_full" for alert in run.alerts):
+    codes = {alert.code for alert in run.alerts}
+    if "disk_full" in codes:
         return f"Cannot write {run.recording}", "bad"
+    if "recorder_stalled" in codes:
+        return f"Not writing {run.recording}", "bad"
     return (f"Saved {run.recording}", "good") if run.ended else (f"Recording {run.recording}", "live")
 
 

@@ -1,5 +1,7 @@
 """Trouble with the streams themselves: stalls, clocks and losses."""
 
+import math
+
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import Break
@@ -7,8 +9,10 @@ from rtmsi.streams.chunks import Stream
 
 _STALL_S = 2.0
 _SKEW_S = 5.0
+_BACKLOG_S = 10.0
 _BRIDGED_S = 0.01
 OTHER_CLOCK_S = 3600  # no delay is this long, so stamps that far apart come from different clocks
+STREAM_EVENTS = ("stream_missing", "stream_found", "stream_silent", "stream_back", "stream_changed")
 _CLOCK_REMEDY = "Have the sender stamp with LSL's local_clock()."
 
 
@@ -28,6 +32,11 @@ class Arrivals:
         self._heard = 0.0
         self._stamp: float | None = None
         self._markers_agree = False
+        self._backlog_until = -math.inf
+
+    def excuse(self, now: float) -> None:
+        """The recorder stood still until now. The signal's silence and its old stamps are not its own fault."""
+        self._heard, self._backlog_until = now, now + _BACKLOG_S
 
     def signal(self, time: float) -> None:
         """The newest sample's stamp, on the recorder's clock."""
@@ -35,7 +44,12 @@ class Arrivals:
         self._alerts.clear("stream_stalled")
 
     def marker(self, time: float) -> None:
-        if self._tick is None or self._stamp is None or self._tick - self._heard > 1:
+        if (
+            self._tick is None
+            or self._stamp is None
+            or self._tick - self._heard > 1
+            or self._tick < self._backlog_until
+        ):
             return
         self._markers_agree = abs(time - self._stamp) < _SKEW_S
         if not self._markers_agree:
@@ -55,6 +69,18 @@ class Arrivals:
         elif self._stamp is not None and abs(self._stamp - now) > OTHER_CLOCK_S and not self._markers_agree:
             message = f"{self._name} is stamped {duration(self._stamp - now)} away from the LSL clock. {_CLOCK_REMEDY}"
             self._alerts.add("clock_mismatch", message, lasts=2.0)
+
+
+def report_stream_event(kind: str, stream: str, text: str, alerts: Alerts) -> None:
+    """What the recorder says of the streams that it looks for and follows."""
+    if kind in ("stream_missing", "stream_silent"):
+        alerts.add(kind, text, lasts=math.inf, key=stream)
+    elif kind == "stream_changed":
+        alerts.add(kind, text, lasts=60, key=text)
+    elif kind == "stream_found":
+        alerts.withdraw("stream_missing", key=stream)
+    else:
+        alerts.clear("stream_silent", key=stream)
 
 
 def report_unaligned(signal: Stream, markers: Stream, clocks: tuple[Clock, Clock], alerts: Alerts) -> None:

@@ -11,6 +11,7 @@ from rtmsi.engine.snapshot import Snapshot
 _NOT_ANALYSED = {
     "trigger": "triggers",
     "counter": "a counter",
+    "sensor": "shows the stimuli",
     "eog": "eye movements",
     "ref": "MEG reference sensors",
     "misc": "not brain, by name, type or unit",
@@ -60,6 +61,14 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class SensorTiming:
+    channel: str
+    error_ms: Spread | None  # of the onsets that it showed, against their markers
+    never_came: int
+    not_measured: int
+
+
+@dataclass(frozen=True)
 class Timing:
     flips: int
     late_flips: int
@@ -67,6 +76,7 @@ class Timing:
     onset_error_ms: Spread | None
     trigger_delay_ms: Spread | None
     missing_triggers: int
+    sensors: list[SensorTiming]
 
 
 def _left_out(signal: SignalView) -> list[LeftOut]:
@@ -104,8 +114,15 @@ def _spread(seconds: Sequence[float]) -> Spread | None:
     return Spread(len(ms), float(np.median(ms)), float(ms.std()), max(ms.tolist(), key=abs))
 
 
+def _sensor_timing(snapshot: Snapshot, channel: str) -> SensorTiming:
+    readings = [item.reading for item in snapshot.sensor_onsets if item.channel == channel]
+    errors = [reading for reading in readings if not isinstance(reading, str)]
+    return SensorTiming(channel, _spread(errors), readings.count("never"), readings.count("unknown"))
+
+
 def timing(snapshot: Snapshot) -> Timing:
     records = [trial.record for trial in snapshot.totals.trials if trial.record]
+    channels = dict.fromkeys(sensor.channel for sensor in snapshot.totals.plan.sensors)
     return Timing(
         flips=snapshot.frames.flips,
         late_flips=snapshot.frames.late,
@@ -113,4 +130,5 @@ def timing(snapshot: Snapshot) -> Timing:
         onset_error_ms=_spread([record.onset - record.scheduled for record in records]),
         trigger_delay_ms=_spread(snapshot.trigger_delays),
         missing_triggers=snapshot.missing_triggers,
+        sensors=[_sensor_timing(snapshot, channel) for channel in channels],
     )

@@ -30,6 +30,7 @@ _LATE = {
     "late_frame": "A frame came late in trial {}. Close other programs on the presenter's computer.",
     "late_sound": "The sound came late in trial {}. Close other programs, or try another latency_class.",
     "late_touch": "The stimulator was fired late in trial {}. Close other programs, and check its USB port.",
+    "late_trigger": "The trigger of trial {} was sent late. Close other programs on the presenter's computer.",
 }
 
 
@@ -75,7 +76,9 @@ class Markers:
         self._own = inputs.session is not None
         self._main = {stream.id for stream in inputs.markers}
         self._is_one_source = len(inputs.markers) + len(inputs.triggers) + len(inputs.responses) < 2
-        self.sources = {stream.id: _Source(MarkerStream(stream)) for stream in (*inputs.markers, *inputs.responses)}
+        followed = (*inputs.markers, *inputs.responses, *inputs.trigger_streams)
+        self.sources = {stream.id: _Source(MarkerStream(stream)) for stream in followed}
+        self.triggers: list[Event] = []  # the presenter's, as the amplifier's marker stream gives them back
         self.progress = Progress()
         self.recent: deque[tuple[float, str]] = deque(maxlen=200)
         self._count = 0
@@ -111,7 +114,9 @@ class Markers:
                     break
                 source.waiting.popleft()
                 time = source.clock.convert(stamp)[0]
-                if self._own:
+                if self._own and number not in self._main:
+                    self.triggers.append(event._replace(time=time))
+                elif self._own:
                     self._event(decode(event.texts[0]), time, time - stamp)
                 else:
                     self.marker(event._replace(time=time), stimulus=number in self._main)
@@ -134,7 +139,7 @@ class Markers:
             self.recent.append((time, condition))
             self._started(trial)
             if self._plan.options.responses:
-                bisect.insort(self._open, trial, key=lambda item: item.onset)
+                bisect.insort(self._open, trial, key=lambda item: item.marked)
         self._latest = max(self._latest, time)
         if self._is_one_source:  # several streams are settled by the recorder's ticks, or at the end
             self._settle(self._latest)
@@ -155,10 +160,10 @@ class Markers:
         """A trial's response is the first press before its deadline and before the next trial."""
         while self._open:
             trial = self._open[0]
-            end = min([trial.onset + self._plan.deadline, *(later.onset for later in self._open[1:2])])
-            del self._presses[: bisect.bisect_left(self._presses, trial.onset)]
+            end = min([trial.marked + self._plan.deadline, *(later.marked for later in self._open[1:2])])
+            del self._presses[: bisect.bisect_left(self._presses, trial.marked)]
             if self._presses and self._presses[0] <= min(end, until):
-                trial.rt = self._presses[0] - trial.onset
+                trial.rt = self._presses[0] - trial.marked
             elif end > until:
                 return
             self._answered(self._open.pop(0))
@@ -195,8 +200,8 @@ class Markers:
             trial = Trial(record.trial, condition, onset, None, record.respond, rt, record)
             if "interrupted" in record.flags:
                 trial.rejected = "interrupted"
-            elif record.flags and self._plan.rejects_late_trials:
-                trial.rejected = record.flags[0]
+            elif record.faults and self._plan.rejects_late_trials:
+                trial.rejected = record.faults[0]
             self._started(trial)
             if not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
                 self._answered(trial)

@@ -1,7 +1,7 @@
 """A trial, whether it came from the presenter's events, another program's markers or a trigger channel."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rtmsi.streams.protocol import TrialRecord
 
@@ -18,3 +18,11 @@ class Trial:
     rejected: str | None = None
     run: int = 0
     code: int | None = None  # that another program sent
+    shift: float = 0.0  # from the marker to the onset that a sensor showed
+    marked: float = field(init=False)  # the marker's own time
+
+    def __post_init__(self) -> None:
+        self.marked = self.onset
+
+    def move(self, shift: float) -> None:
+        self.onset, self.shift, self.sample = self.marked + shift, shift, None

@@ -1,0 +1,156 @@
+"""Moves each trial to the onset that its sensors show, and rejects one whose stimulus never came."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rtmsi.design.frames import PATCH_S
+from rtmsi.design.paradigm import Part
+from rtmsi.design.sensors import Sensor
+from rtmsi.design.waveforms import rise_time
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.quality.streams import duration
+from rtmsi.engine.signal import Signal
+from rtmsi.engine.trials.sensor_readings import LATEST_S, Expected, Reading, SensorReader, Usual
+from rtmsi.engine.trials.trial import Trial
+
+# When a sensor must be at rest. Another program's marker may also come after its stimulus.
+_QUIET_OWN_S, _QUIET_OTHERS_S = (-0.1, -0.04), (-0.2, -0.1)
+_USUAL_JITTER_S = 0.005
+_SHIFT = "of the whole trial"
+
+
+class Measured(NamedTuple):
+    trial: int  # counts all trials that came this way
+    channel: str
+    reading: Reading
+
+
+class TrueOnsets:
+    def __init__(self, plan: Plan, alerts: Alerts) -> None:
+        self._plan, self._alerts = plan, alerts
+        self._reader, self._errors = SensorReader(), Usual()
+        self._is_by_output = any(sensor.output for sensor in plan.sensors)
+        self._busy_until: dict[tuple[int, str], float] = {}  # by run and channel
+        self._count = 0
+        self.measured: list[Measured] = []
+
+    def measure(self, trial: Trial, signal: Signal) -> bool:
+        """Returns False if the samples are still to come."""
+        expected = list(self._of_outputs(trial) if self._is_by_output else self._of_condition(trial))
+        readings: dict[Expected, Reading] = {}
+        if expected and not trial.rejected:
+            first, last = min(e.at + e.quiet[0] for e in expected), max(e.at for e in expected) + LATEST_S
+            window = signal.timebase.window(trial.onset, first, last, trial.sample)
+            if window is None:
+                return False
+            for item in expected:
+                busy_until = self._busy_until.get((trial.run, item.channel), -math.inf)
+                if isinstance(window, str) or trial.onset + item.at + item.quiet[0] < busy_until:
+                    readings[item] = "unknown"
+                else:
+                    readings[item] = self._reader.read(item, window, signal.layout.sensors[item.channel])
+        self._count += 1
+        if self._is_by_output:
+            self._judge_outputs(trial, readings, _USUAL_JITTER_S + 1 / signal.timebase.sfreq)
+            self._note_busy(trial)
+        elif readings:
+            self._judge_condition(trial, readings)
+        return True
+
+    def _parts(self, trial: Trial, sensor: Sensor | None = None) -> list[Part]:
+        session, record = self._plan.session, trial.record
+        if not (session and record and record.condition in session.paradigm.conditions):
+            return []
+        parts = session.paradigm.parts(record.condition, sensor.output if sensor else None)
+        return sorted(parts, key=lambda part: (part.delay, part.stimulus.output != "screen"))
+
+    def _is_patch(self, sensor: Sensor) -> bool:
+        return bool(sensor.output == "screen" and self._plan.session and self._plan.session.rig.sensors.patch)
+
+    def _of_outputs(self, trial: Trial) -> Iterator[Expected]:
+        """The first stimulus of each output."""
+        for sensor in self._plan.sensors:
+            if trial.record and (parts := self._parts(trial, sensor)):
+                part, record = parts[0], trial.record
+                at = record.onsets.get(part.name, record.onset + part.delay) - record.onset
+                rise = 0.0 if self._is_patch(sensor) else rise_time(part.stimulus)
+                yield Expected(sensor.channel, part.name, at, _QUIET_OWN_S, rise)
+
+    def _note_busy(self, trial: Trial) -> None:
+        for sensor in self._plan.sensors:
+            if parts := self._parts(trial, sensor):
+                end = max(part.delay + part.stimulus.length for part in parts)
+                lit_until = min(end, parts[0].delay + PATCH_S) if self._is_patch(sensor) else end
+                self._busy_until[trial.run, sensor.channel] = trial.onset + lit_until
+
+    def _of_condition(self, trial: Trial) -> Iterator[Expected]:
+        paradigm = self._plan.paradigm
+        if paradigm and trial.condition in paradigm.conditions and not paradigm.parts(trial.condition):
+            return  # a blank trial
+        channels = [sensor.channel for sensor in self._plan.sensors if sensor.condition in (None, trial.condition)]
+        for channel in dict.fromkeys(channels):
+            yield Expected(channel, trial.condition, 0.0, _QUIET_OTHERS_S)
+
+    def _judge_outputs(self, trial: Trial, readings: dict[Expected, Reading], slack: float) -> None:
+        parts = self._parts(trial)
+        errors: dict[str, float] = {}
+        surprises = dict.fromkeys((part.stimulus.output for part in parts), 0.0)
+        for item, reading in readings.items():
+            self.measured.append(Measured(self._count, item.channel, reading))
+            key, usual = (item.channel, item.stimulus), self._errors.of((item.channel, item.stimulus))
+            if reading == "never":
+                self._never_came(trial, item.channel, "Check the stimulus, and that the sensor sits on it.")
+            elif isinstance(reading, str):
+                errors[item.stimulus] = usual or 0.0
+            else:
+                errors[item.stimulus] = reading
+                self._errors.add(key, reading)
+                if usual is not None:
+                    output = next(part.stimulus.output for part in parts if part.name == item.stimulus)
+                    surprises[output] = reading - usual
+                    self._report(trial, item, reading - usual, usual, slack)
+        if leading := [part.name for part in parts if part.delay == parts[0].delay and part.name in errors]:
+            trial.move(errors[leading[0]])
+        # Moving the trial mends a stimulus that came late alone, but not the asynchrony between two.
+        if surprises and max(surprises.values()) - min(surprises.values()) > slack and self._plan.rejects_late_trials:
+            trial.rejected = trial.rejected or "late_stimulus"
+
+    def _report(self, trial: Trial, item: Expected, surprise: float, usual: float, slack: float) -> None:
+        if abs(surprise) > slack:
+            message = (
+                f"{item.channel} shows {item.stimulus} {duration(surprise)} {'later' if surprise > 0 else 'earlier'} "
+                f"than usual in trial {trial.number}. Close other programs, and check the output's driver."
+            )
+            self._alerts.add("late_stimulus", message, item.channel)
+        if abs(usual) > slack:
+            message = (
+                f"{item.channel} shows {item.stimulus} {duration(usual)} {'late' if usual > 0 else 'early'} as a rule. "
+                "Epochs and RTs follow the sensor, but asynchronies are off by as much. Run rtmsi calibrate."
+            )
+            self._alerts.add("stimulus_offset", message, item.channel)
+
+    def _judge_condition(self, trial: Trial, readings: dict[Expected, Reading]) -> None:
+        """Of the sensors that were named for no condition, one is enough."""
+        needed = {sensor.channel for sensor in self._plan.sensors if sensor.condition == trial.condition}
+        shows_nothing = all(reading == "never" for reading in readings.values())
+        for item, reading in readings.items():
+            if reading == "never" and not (shows_nothing or item.channel in needed):
+                continue
+            self.measured.append(Measured(self._count, item.channel, reading))
+            if reading == "never":
+                remedy = f"If it shows other conditions only, name those: --sensor CONDITION={item.channel}."
+                self._never_came(trial, item.channel, remedy)
+        if onsets := [reading for reading in readings.values() if not isinstance(reading, str)]:
+            self._errors.add((_SHIFT, trial.condition), min(onsets))
+            trial.move(min(onsets))
+        elif (usual := self._errors.of((_SHIFT, trial.condition))) is not None:
+            trial.move(usual)
+
+    def _never_came(self, trial: Trial, channel: str, remedy: str) -> None:
+        count = sum(item.channel == channel and item.reading == "never" for item in self.measured)
+        message = f"{channel} showed no stimulus in trial {trial.number}, {trial.condition} ({count} so far). {remedy}"
+        self._alerts.add("no_stimulus", f"{message} With --sensor none, rtmsi analyze trusts the markers.", channel)
+        if self._plan.options.reject:
+            trial.rejected = "no_stimulus"
