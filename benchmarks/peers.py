@@ -55,10 +55,12 @@ def intake_mne_lsl(seconds):
 
 def intake_rtmsi(seconds):
     from rtmsi.design.options import Options
-    from rtmsi.session.follow import Follower, LslSource
+    from rtmsi.session.follow import Follower
     from rtmsi.session.preflight import find_signal
+    from rtmsi.session.sources import LslSource
+    from rtmsi.streams.scout import Wanted
 
-    follower = Follower(LslSource([find_signal("bench")[0]]), Options(reject=False))
+    follower = Follower(LslSource([find_signal("bench")[0]], Wanted()), Options(reject=False))
     share = _cpu(float(seconds), follower.step)
     print(json.dumps([share, len(follower.engine.snapshot().totals.trials)]))
 

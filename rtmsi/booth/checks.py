@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 from rtmsi.booth.tracks import BOARD_RATE
 from rtmsi.design.calibration import Calibration
+from rtmsi.design.frames import frames_in
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
-from rtmsi.design.stimuli import Led, Noise, Output, Shape, Tone, Vibration
+from rtmsi.design.stimuli import Led, Noise, Shape, Tone, Vibration
 from rtmsi.design.waveforms import peak
 from rtmsi.devices.stimulator import SLOTS, pattern_problem
 
@@ -19,21 +20,12 @@ class Check(NamedTuple):
     detail: str  # for a warning or a failure, with its remedy
 
 
-def route(rig: Rig, output: Output) -> str:
-    """The hardware behind an output. A calibration holds only for the route that it was measured on."""
-    if output == "screen":
-        return f"screen {rig.screen.index} at {rig.screen.refresh_hz:g} Hz"
-    if device := rig.device(output):
-        return rig.devices[device].driver
-    return f"sound card '{rig.sound.device}' at {rig.sound.rate} Hz, latency class {rig.sound.latency_class}"
-
-
 def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list[Check]:
     problems = [*_routes(paradigm, rig), *_frames(paradigm, rig), *_waves(paradigm, rig, calibration)]
     rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
     shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
     fits = Check("Paradigm", "ok", f"{paradigm.name} fits this rig" + (f"; {shown}" if shown else ""))
-    return [*(rows or [fits]), *_calibrated(paradigm, rig, calibration)]
+    return rows or [fits]
 
 
 def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
@@ -57,7 +49,7 @@ def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
     hz = rig.screen.refresh_hz
 
     def unshowable(key: str, seconds: float, least: int = 1) -> Iterator[str]:
-        frames = max(round(seconds * hz), least)
+        frames = max(frames_in(seconds, hz), least)
         if abs(frames / hz - seconds) > max(paradigm.display.tolerance, seconds / 200) + 1e-9:
             yield (
                 f"{key}: {seconds * 1000:g} ms is {seconds * hz:.2f} frames at {hz:g} Hz. "
@@ -69,10 +61,10 @@ def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
             yield from unshowable(f"stimuli.{name}.duration", stimulus.duration)
             if stimulus.pulses > 1:
                 yield from unshowable(f"stimuli.{name}.gap", stimulus.gap)
-            if stimulus.modulation and stimulus.modulation.frequency > hz / 2:
+            if stimulus.modulation and stimulus.modulation.frequency > round(hz) / 2:
                 yield (
                     f"stimuli.{name}.modulation.frequency: a {hz:g} Hz screen cannot show "
-                    f"{stimulus.modulation.frequency:g} Hz. The nearest is {hz / 2:g} Hz."
+                    f"{stimulus.modulation.frequency:g} Hz. The nearest is {round(hz) / 2:g} Hz."
                 )
     for condition in paradigm.conditions:
         parts = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
@@ -82,7 +74,7 @@ def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
 
 def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
     for stimulus in paradigm.used.values():
-        shown = max(round(stimulus.duration / period), 1) * period
+        shown = max(frames_in(stimulus.duration, 1 / period), 1) * period
         if isinstance(stimulus, Shape) and abs(shown - stimulus.duration) > 0.001:
             yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
 
@@ -113,21 +105,3 @@ def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[s
                     f"conditions.{condition}: {level:.0f} dB SPL would clip by {20 * math.log10(top):.1f} dB. "
                     "Lower the level, or turn the amplifier up and run rtmsi calibrate --level."
                 )
-
-
-def _calibrated(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[Check]:
-    for output in sorted(paradigm.outputs):
-        name, lag = f"Lag of {output}", calibration.lags.get(output)
-        if lag is None:
-            yield Check(name, "warn", f"not measured, taken as 0 ms. Run rtmsi calibrate --{output} CHANNEL.")
-        elif lag.route and lag.route != route(rig, output):
-            yield Check(name, "fail", f"measured on {lag.route}. Run rtmsi calibrate --{output} CHANNEL again.")
-        else:
-            yield Check(name, "ok", f"{lag.lag_ms:.1f} ms, jitter {lag.jitter_ms:.1f} ms ({lag.date})")
-    if "sound" in paradigm.outputs:
-        if (level := calibration.level) is None:
-            yield Check("Sound level", "warn", "not measured, so dB SPL is a guess. Run rtmsi calibrate --level.")
-        elif level.route and level.route != route(rig, "sound"):
-            yield Check("Sound level", "fail", f"measured on {level.route}. Run rtmsi calibrate --level again.")
-        else:
-            yield Check("Sound level", "ok", f"full scale is {level.full_scale_db_spl:.1f} dB SPL ({level.date})")

@@ -96,11 +96,17 @@ class Booth:
         self._stack.callback(self._card.close)
         self.checks.append(self._card.check())
 
+    @property
+    def sound_card(self) -> str:
+        """The name of the one that was opened, which for the system's default can change from day to day."""
+        return self._card.name if self._card else ""
+
     @cached_property
     def lead(self) -> float:
         """How long before its physical onset a trial must be prepared."""
-        lags = [self._session.calibration.lag(output) for output in self._session.paradigm.outputs]
-        return _PREPARE_S + max([0.0, *lags]) + (self._card.latency if self._card else 0.0)
+        calibration = self._session.calibration
+        lags = [calibration.stamp_delay, *map(calibration.lag, self._session.paradigm.outputs)]
+        return _PREPARE_S + max(0.0, *lags) + (self._card.latency if self._card else 0.0)
 
     def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
         """Have these stimuli, none of them on the screen, leave the computer at these times."""
@@ -112,10 +118,11 @@ class Booth:
             deliveries |= self._card.schedule(mixed)
         return deliveries
 
-    def trigger(self, code: int, at: float) -> None:
-        for device in self._devices.values():
-            if "trigger" in device.spec.uses:
-                device.trigger(code, at)
+    def is_on_card(self, stimulus: str) -> bool:
+        return stimulus in self._on_card
+
+    def trigger(self, code: int, at: float) -> list[Sent]:
+        return [device.trigger(code, at) for device in self._devices.values() if "trigger" in device.spec.uses]
 
     def sync(self) -> None:
         for device in self._devices.values():

@@ -1,5 +1,6 @@
 """Key presses from Psychtoolbox's queues, which stamp them as they happen and not when they are polled."""
 
+import sys
 from collections.abc import Sequence
 
 from rtmsi.booth.ptb import lsl_minus_ptb
@@ -17,7 +18,9 @@ class Keyboard:
             if key not in keyNames.values():
                 raise RtmsiError(f"keyboard.keys: there is no key '{key}'. {choices(key, keyNames.values())}")
         try:
-            self._queues = [hid.Keyboard(index) for index in hid.get_keyboard_indices()[0]] or [hid.Keyboard()]
+            # Windows cannot tell keyboards apart, and has one queue for them all.
+            indices = [] if sys.platform == "win32" else hid.get_keyboard_indices()[0]
+            self._queues = [hid.Keyboard(index) for index in indices] or [hid.Keyboard()]
             for queue in self._queues:
                 queue.queue_start()
         except Exception as error:  # Psychtoolbox raises nothing narrower

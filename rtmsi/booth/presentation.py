@@ -1,85 +1,76 @@
-"""One trial under way: what is due on each frame, when each stimulus really came, and the response."""
+"""One trial under way: when each stimulus is due, when it really came, and the response."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from rtmsi.booth.film import Film
+from rtmsi.booth.flip_grid import Flip
 from rtmsi.booth.hardware import Booth
 from rtmsi.design.paradigm import Part
 from rtmsi.design.schedule import Trial
-from rtmsi.design.waveforms import envelope
 from rtmsi.devices.base import Press
 from rtmsi.streams.protocol import Flag, Session, TrialRecord
 
-_LATE_S = 0.002
+_LATE_SOUND_S, _LATE_TOUCH_S, _LATE_TRIGGER_S = 0.001, 0.002, 0.0015
 _GIVE_UP_S = 0.25  # on a stimulus that was due
 _TRANSIT_S = 0.03  # of a press from a serial pad
+# Frames go by the clock, so a wrong one shifts no later one. This share of them changes a response by as little.
+_TOLERATED_SHARE = 0.01
 _FLAGS: dict[str, Flag] = {"screen": "late_frame", "sound": "late_sound", "touch": "late_touch", "led": "late_touch"}
 
 
 class Presentation:
-    """Times called onsets are physical: each output is driven earlier by its own lag."""
+    """Times called onsets are physical, as the amplifier stamps them: each output is driven earlier by its own lag."""
 
-    def __init__(self, trial: Trial, earliest: float, flip: float, booth: Booth, session: Session) -> None:
-        """`flip` is any moment on the grid of flips."""
-        self.trial, self._booth = trial, booth
+    def __init__(self, trial: Trial, earliest: float, booth: Booth, session: Session) -> None:
+        self.trial, self._booth, self._screen = trial, booth, booth.screen
         self._paradigm = paradigm = session.paradigm
-        self._lag, self._period = session.calibration.lag, booth.screen.period
+        self._lag, self._stamp_delay = session.calibration.lag, session.calibration.stamp_delay
         self._parts = sorted(paradigm.parts(trial.condition), key=lambda part: (part.delay, not _visual(part)))
+        pictures, grid = [part for part in self._parts if _visual(part)], self._screen.grid
         # Light can come only with a flip, so the whole trial moves to the nearest.
-        anchor = next((part.delay - self._lag("screen") for part in self._parts if _visual(part)), None)
-        self.scheduled = earliest
-        if anchor is not None:
-            self.scheduled = flip + round((earliest + anchor - flip) / self._period) * self._period - anchor
-        self._due = {p.name: self.scheduled + p.delay - self._lag(p.stimulus.output) for p in self._parts}
-        self._deliveries = booth.schedule({p.name: self._due[p.name] for p in self._parts if not _visual(p)})
-        self._flip_leads = bool(self._parts) and _visual(self._parts[0])
-        if not self._flip_leads:
-            self._trigger(self.scheduled)
+        to_flip = pictures[0].delay - self._lag("screen") if pictures else 0.0
+        first = grid.nearest(earliest + to_flip)
+        self.scheduled = first.time - to_flip if pictures else earliest
+        self._film = Film(pictures, first.number, 1 / grid.period)
+        timed = {p.name: self.scheduled + p.delay - self._lag(p.stimulus.output) for p in self._parts if not _visual(p)}
+        self._due = timed | {name: grid.at(number).time for name, number in self._film.starts.items()}
+        self._deliveries = booth.schedule(timed)
+        # It is timed ahead like a sound, since the presenter may wake up late from a flip that was on time.
+        self._trigger_due = self.scheduled - self._stamp_delay
+        self._triggers = [] if trial.practice else booth.trigger(paradigm.trigger(trial.condition), self._trigger_due)
         self._dropouts = booth.dropouts
         self.onset: float | None = None
         self.delivered: dict[str, float] = {}
-        self._drawn: list[Part] = []
-        self._was_showing = False
-        self._late_frames = 0
-        self._overrun = False
+        self._overrun = self._grid_was_lost = False
         self._presses: list[Press] = []
         self.next_onset = np.inf
 
-    def _trigger(self, at: float) -> None:
-        if not self.trial.practice:
-            self._booth.trigger(self._paradigm.trigger(self.trial.condition), at)
+    def draw(self, flip: Flip) -> bool:
+        """Draw what belongs on this refresh."""
+        for name, level in self._film.draw(flip.number).items():
+            self._screen.draw(name, level)
+        return bool(self._film.drawn)
 
-    def draw(self, flip: float) -> bool:
-        """Draw what belongs on the frame that flips then."""
-        self._drawn = [part for part in self._parts if _visual(part) and self._is_on(part, flip)]
-        for part in self._drawn:
-            modulation, elapsed = part.stimulus.modulation, flip - self._due[part.name]
-            # Jitter in the predicted flip must not move the edge of a square wave that falls on a frame.
-            elapsed = round(elapsed / self._period) * self._period
-            self._booth.screen.draw(part.name, float(envelope(modulation, np.array(elapsed))) if modulation else 1.0)
-        return bool(self._drawn)
+    def lights_patch(self, flip: Flip) -> bool:
+        return self._film.lights_patch(flip.number)
 
-    def _is_on(self, part: Part, flip: float) -> bool:
-        stimulus = part.stimulus
-        on, off = (max(round(seconds / self._period), 1) for seconds in (stimulus.duration, stimulus.gap))
-        frame = round((flip - self._due[part.name]) / self._period)
-        return 0 <= frame < stimulus.pulses * (on + off) and frame % (on + off) < on
-
-    def flipped(self, time: float, missed: bool) -> Iterator[tuple[Part, float]]:
+    def flipped(self, flip: Flip) -> Iterator[tuple[Part, float]]:
         """Yields each stimulus, once, as the time of its delivery becomes known."""
-        self._late_frames += missed and (self._was_showing or bool(self._drawn))
-        self._was_showing = bool(self._drawn)
+        self._film.flipped(flip.number)
+        self._grid_was_lost |= self._screen.grid.is_lost
         for part in self._parts:
-            if part.name not in self.delivered and time >= self._due[part.name] - self._period / 2:
-                when = (time if part in self._drawn else None) if _visual(part) else self._deliveries[part.name]()
-                if when is not None:
-                    self.delivered[part.name] = when
-                    yield part, when
-        if self.onset is None and (onset := self._measured_onset(time)) is not None:
-            self.onset = onset
-            if self._flip_leads:
-                self._trigger(onset)
+            if part.name not in self.delivered and (when := self._delivery(part, flip)) is not None:
+                self.delivered[part.name] = when
+                yield part, when
+        if self.onset is None:
+            self.onset = self._measured_onset(flip.time)
+
+    def _delivery(self, part: Part, flip: Flip) -> float | None:
+        if _visual(part):
+            return flip.time if part.name in self._film.drawn else None
+        return self._deliveries[part.name]() if flip.time >= self._due[part.name] - self._screen.period / 2 else None
 
     def _measured_onset(self, time: float) -> float | None:
         if self._parts and (first := self._parts[0]).name in self.delivered:
@@ -87,50 +78,68 @@ class Presentation:
         return self.scheduled if time >= self.scheduled + _GIVE_UP_S * bool(self._parts) else None
 
     @property
+    def _felt_at(self) -> float:
+        """The onset on the clock of the buttons, which the amplifier's delay is no part of."""
+        return (self.onset or self.scheduled) - self._stamp_delay
+
+    @property
     def _deadline(self) -> float:
-        return min((self.onset or self.scheduled) + self._paradigm.response.deadline, self.next_onset)
+        return min(self._felt_at + self._paradigm.response.deadline, self.next_onset - self._stamp_delay)
 
     def note_overrun(self, time: float) -> None:
         """A sound is playing when it should not be. Once this trial has begun, that spoils it."""
-        self._overrun |= time >= self.scheduled
+        self._overrun |= time >= self.scheduled - self._stamp_delay
 
     def offer(self, press: Press) -> None:
-        if (self.onset or self.scheduled) <= press.time < self._deadline:
+        if self._felt_at <= press.time < self._deadline:
             self._presses.append(press)
 
     def is_over(self, time: float) -> bool:
-        end = self.scheduled + self._paradigm.length(self.trial.condition) + self._period
-        if self.onset is None or self._was_showing or time < end:
+        end = self.scheduled + self._paradigm.length(self.trial.condition) + self._screen.period
+        if self.onset is None or not self._film.is_over or time < end:
             return False
-        if len(self.delivered) < len(self._parts) and time < end + _GIVE_UP_S:
+        if self._film.length and not (self._screen.grid.is_confirmed or self._grid_was_lost):
+            return False  # late stamps may yet prove to be a screen that has left its grid
+        is_pending = len(self.delivered) < len(self._parts) or any(sent.time is None for sent in self._triggers)
+        if is_pending and time < end + _GIVE_UP_S:
             return False
         return bool(self._presses) or not self._paradigm.has_task or time >= self._deadline + _TRANSIT_S
 
-    def record(self, interrupted: bool = False) -> TrialRecord:
-        flags: list[Flag] = ["interrupted"] if interrupted else []
-        for part in () if interrupted else self._parts:
-            allowed = self._period * 0.75 if _visual(part) else _LATE_S
-            late = abs(self.delivered.get(part.name, np.inf) - self._due[part.name]) > allowed
-            glitch = part.stimulus.output == "sound" and self._booth.dropouts > self._dropouts
-            if late or glitch or (_visual(part) and self._late_frames):
-                flags.append(_FLAGS[part.stimulus.output])
-        if self._overrun and not interrupted:
+    def _is_late(self, part: Part) -> bool:
+        error = abs(self.delivered.get(part.name, np.inf) - self._due[part.name])
+        if _visual(part):
+            is_spoiled = self._film.wrong_frames > _TOLERATED_SHARE * self._film.length or self._grid_was_lost
+            return error > self._screen.tolerance or is_spoiled
+        if part.stimulus.output == "sound" and self._booth.dropouts > self._dropouts:
+            return True
+        return error > (_LATE_SOUND_S if self._booth.is_on_card(part.name) else _LATE_TOUCH_S)
+
+    def _flags(self) -> tuple[Flag, ...]:
+        flags = [_FLAGS[part.stimulus.output] for part in self._parts if self._is_late(part)]
+        if self._overrun:
             flags.append("late_sound")
-        onset, first = self.onset or self.scheduled, self._presses[0] if self._presses else None
+        if any((sent.time or np.inf) - self._trigger_due > _LATE_TRIGGER_S for sent in self._triggers):
+            flags.append("late_trigger")
+        if self._film.wrong_frames and "late_frame" not in flags:
+            flags.append("held_frame")
+        return tuple(dict.fromkeys(flags))
+
+    def record(self, interrupted: bool = False) -> TrialRecord:
+        first = self._presses[0] if self._presses else None
         delivered = [part for part in self._parts if part.name in self.delivered]
         return TrialRecord(
             trial=self.trial.number,
             block=self.trial.block,
             condition=self.trial.condition,
             scheduled=self.scheduled,
-            onset=onset,
+            onset=self.onset or self.scheduled,
             onsets={part.name: self.delivered[part.name] + self._lag(part.stimulus.output) for part in delivered},
             respond=self._paradigm.conditions[self.trial.condition].respond,
-            rt=first.time - onset if first else None,
+            rt=first.time - self._felt_at if first else None,
             button=first.button if first else None,
             presses=len(self._presses),
-            late_frames=self._late_frames,
-            flags=tuple(dict.fromkeys(flags)),
+            late_frames=self._film.wrong_frames,
+            flags=("interrupted",) if interrupted else self._flags(),
         )
 
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from rtmsi.booth.feedback import break_text, prompt
+from rtmsi.booth.flip_grid import Flip
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.journal import Journal
 from rtmsi.booth.presentation import Presentation
 from rtmsi.design.schedule import Trial, make_schedule
 from rtmsi.devices.base import Press
 from rtmsi.streams.protocol import Session, TrialRecord
-from rtmsi.timing import now
 
 # Fixation before the first trial of a block, and the least time for which a message stays up.
 _SETTLE_S = 1.5
@@ -43,7 +43,9 @@ class Presenter:
         self._block = self._queue[0].block if self._queue else 0
         self._pause: str | None = None
         self._go = self._waiting = False
-        self._flipped = self._due = self._last_onset = 0.0
+        self._now = booth.screen.now
+        self._flipped: Flip | None = None
+        self._woke = self._last_onset = 0.0
         self._silence = 0.0  # that the schedule has after the last trial's stimuli
 
     def run(self) -> str:
@@ -77,32 +79,32 @@ class Presenter:
         tail = max(analysis.epoch[1], analysis.steady_state.window[1] if analysis.steady_state else 0)
         tail += analysis.preprocess.padding * analysis.preprocess.filters
         self._progress("running")
-        due = now() + settle
+        due = self._now() + settle
 
         def busy() -> bool:
             """The screen stays as it is until the last epoch has ended, and with it a sound that dropouts delayed."""
-            since = now() - self._last_onset
+            since = self._now() - self._last_onset
             return bool(self._live) or since < tail or (self._pause is None and self._booth.sounding)
 
         while (more := bool(self._queue) and self._queue[0].block == self._block) or busy():
             if self._pause is not None and not busy():
                 self._wait("paused", "Paused. Please stay still for a moment.")
                 self._progress("running")
-                due = now() + settle
+                due = self._now() + settle
                 continue
-            flip = self._booth.screen.next_flip()
-            if self._booth.overrunning(now()):
-                due = max(due, now() + self._silence)
+            flip = self._booth.screen.next_flip().time
+            if self._booth.overrunning(self._now()):
+                due = max(due, self._now() + self._silence)
                 for presentation in self._live:
-                    presentation.note_overrun(now())
+                    presentation.note_overrun(self._now())
             elif more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:
-                due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead), flip)
+                due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead))
             self._frame()
 
-    def _prepare(self, trial: Trial, earliest: float, flip: float) -> float:
+    def _prepare(self, trial: Trial, earliest: float) -> float:
         """Returns when the next trial is due."""
         self._booth.sync()
-        presentation = Presentation(trial, earliest, flip, self._booth, self._session)
+        presentation = Presentation(trial, earliest, self._booth, self._session)
         if self._live:
             self._live[-1].next_onset = presentation.scheduled
         self._live.append(presentation)
@@ -112,16 +114,16 @@ class Presenter:
 
     def _wait(self, state: str, text: str) -> None:
         gc.collect()
-        self._go, readable, told = False, now() + _READ_S, 0.0
+        self._go, readable, told = False, self._now() + _READ_S, 0.0
         while True:
-            if now() > told + 1:  # the timers of response pads are kept in step meanwhile
-                told = now()
+            if self._now() > told + 1:  # the timers of response pads are kept in step meanwhile
+                told = self._now()
                 self._booth.sync()
                 self._progress(state if self._pause is None else "paused")
             presses = self._frame(text)
             if self._go:
                 self._booth.reconnect()
-                self._go, self._pause = False, self._booth.problem(now())
+                self._go, self._pause = False, self._booth.problem(self._now())
                 if self._pause is None:
                     return
             elif self._pause is None and any(press.down and press.time > readable for press in presses):
@@ -129,25 +131,26 @@ class Presenter:
 
     def _frame(self, text: str | None = None) -> list[Press]:
         screen, self._waiting = self._booth.screen, text is not None
-        flip = screen.next_flip()
-        showing = [presentation.trial.number for presentation in self._live if presentation.draw(flip)]
+        due = screen.next_flip()
+        showing = [presentation.trial.number for presentation in self._live if presentation.draw(due)]
         screen.draw_fixation() if text is None else screen.draw_text(text)
-        previous, work = self._flipped, now() - self._flipped
-        self._flipped = screen.flip(flip)
+        screen.draw_patch(any(presentation.lights_patch(due) for presentation in self._live))
+        work = self._now() - self._woke if self._woke else 0.0
+        flip, self._woke = screen.flip(due), self._now()
         # A frame is late against its own time, or because one before it was skipped.
-        late = self._flipped - min(flip, self._due + screen.period) if self._due and text is None else 0.0
-        self._due = flip + round((self._flipped - flip) / screen.period) * screen.period if text is None else 0.0
+        late = flip.time - screen.grid.at(self._flipped.number + 1).time if self._flipped and text is None else 0.0
+        self._flipped = flip if text is None else None
         for presentation in self._live:
-            self._announce(presentation, late > screen.period / 2)
-        self._journal.frame(self._flipped, late, work if previous else 0.0, showing[0] if showing else 0)
+            self._announce(presentation, flip)
+        self._journal.frame(flip.time, late, work, showing[0] if showing else 0)
         presses = self._listen()
-        while self._live and self._live[0].is_over(self._flipped):
+        while self._live and self._live[0].is_over(flip.time):
             self._close(self._live.pop(0))
         return presses
 
-    def _announce(self, presentation: Presentation, missed: bool) -> None:
+    def _announce(self, presentation: Presentation, flip: Flip) -> None:
         trial, known = presentation.trial, presentation.onset is not None
-        delivered = list(presentation.flipped(self._flipped, missed))
+        delivered = list(presentation.flipped(flip))
         if not known and (onset := presentation.onset) is not None:
             self._journal.marker(f"practice/{trial.condition}" if trial.practice else trial.condition, onset)
             self._journal.event("onset", onset, trial=trial.number, block=trial.block, condition=trial.condition)
@@ -170,7 +173,7 @@ class Presenter:
             commands.append({"do": "resume"})
         for command in commands:
             self._obey(command)
-        if problem := self._booth.problem(self._flipped):
+        if problem := self._booth.problem(self._woke):
             self._pause = problem
             self._spoiled.update(presentation.trial.number for presentation in self._live)
         return presses
@@ -194,7 +197,7 @@ class Presenter:
         record = presentation.record(interrupted=trial.number in self._spoiled)
         self._spoiled.discard(trial.number)
         self._journal.trial(record)
-        wanted = "interrupted" in record.flags or (record.flags and self._session.rig.late_trials == "repeat")
+        wanted = "interrupted" in record.flags or (record.faults and self._session.rig.late_trials == "repeat")
         spare = self._repeats[trial.number] < _MOST_REPEATS and trial.condition not in self._dropped
         if wanted and spare and not trial.practice:
             self._repeats[trial.number] += 1

@@ -32,6 +32,22 @@ def rgb(color: str) -> list[float]:
     return [value / 255 for value in bytes.fromhex(color[1:])]
 
 
+class Patch:
+    """A square at the screen's edge for a photodiode: black, and white as a trial's picture comes."""
+
+    def __init__(self, win: Any, place: str, side: float, geometry: Geometry) -> None:
+        from psychopy import visual
+
+        across = -1 if "left" in place else 1
+        up = ("top" in place) - ("bottom" in place)
+        centre = np.array([across * (geometry.width - side), up * (geometry.height - side)]) / 2
+        common = {"vertices": _SQUARE, "size": side, "pos": centre, "lineColor": None, "autoLog": False}
+        self._dark, self._lit = (visual.ShapeStim(win, fillColor=color, **common) for color in ("black", "white"))
+
+    def draw(self, lit: bool) -> None:
+        (self._lit if lit else self._dark).draw()
+
+
 class Picture:
     def __init__(self, win: Any, shape: Shape, geometry: Geometry, background: str) -> None:
         from psychopy import visual

@@ -8,36 +8,20 @@ import numpy as np
 
 from rtmsi.booth.checks import Check
 from rtmsi.booth.ptb import lsl_minus_ptb
+from rtmsi.booth.sound_devices import find_device, full_name, is_timed
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.rig import Sound
 from rtmsi.design.stimuli import Noise, Tone, Vibration
 from rtmsi.design.waveforms import Waveform
-from rtmsi.errors import RtmsiError, choices
+from rtmsi.errors import RtmsiError
 
 # When a stimulus left the computer; None until it has.
 Delivery = Callable[[], float | None]
 
 _PLAYBACK_MASTER = 1 + 8
 _OVERRUN_S = 0.02
+_STALLED_S = 1.0
 _SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
-
-
-def find_device(devices: list[dict[str, Any]], spec: Sound, channels: int) -> dict[str, Any] | None:
-    """None stands for the system's default."""
-    outputs = {f"{d['DeviceName']} ({d['HostAudioAPIName']})": d for d in devices if d["NrOutputChannels"]}
-    if not outputs:
-        raise RtmsiError("There is no sound device. Plug one in, or start the sound server.")
-    named = [name for name, d in outputs.items() if spec.device in (name, d["DeviceName"])]
-    named = named or [name for name in outputs if spec.device.casefold() in name.casefold()]
-    if not named:
-        raise RtmsiError(f"sound.device: there is no '{spec.device}'. {choices('', outputs)}")
-    if len(named) > 1:
-        if not spec.device:
-            return None
-        raise RtmsiError(f"sound.device: '{spec.device}' fits several. {choices('', named)}")
-    if (has := int(outputs[named[0]]["NrOutputChannels"])) < channels:
-        raise RtmsiError(f"{named[0]} has {has} outputs, and the rig uses channel {channels}. Choose another device.")
-    return outputs[named[0]]
 
 
 class SoundCard:
@@ -54,7 +38,7 @@ class SoundCard:
         for name, stimulus in stimuli.items():
             pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
             self._columns[name] = {pair[side] - 1 for side in _SIDES[stimulus.side]}
-        self._channels = max(2, *(column + 1 for columns in self._columns.values() for column in columns))
+        self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
         audio.verbosity(2)
         try:
             devices = audio.get_devices()
@@ -75,12 +59,15 @@ class SoundCard:
             ) from None
         self._voices, self._next_voice = voices, itertools.cycle(voices)
         status = self._master.status
-        self.name = next(d["DeviceName"] for d in devices if d["DeviceIndex"] == status["OutDeviceIndex"])
+        self._device = next(d for d in devices if d["DeviceIndex"] == status["OutDeviceIndex"])
+        self.name = full_name(self._device)
         self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
-        self._calls = (0.0, 0)
+        self._calls, self._idle_since, self._asked = 0, 0.0, 0.0
         self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
 
     def check(self) -> Check:
+        if not is_timed(self._device):
+            return Check("Sound", "fail", f"{self.name} cannot time a sound. Name another in sound.device.")
         if abs((rate := self._master.status["SampleRate"]) / self._rate - 1) > 0.001:
             return Check("Sound", "fail", f"{self.name} runs at {rate:.0f} Hz. Write sound.rate = {rate:.0f}.")
         detail = f"{self.name}, {self._channels} channels at {self._rate} Hz, {self.latency * 1000:.0f} ms ahead"
@@ -102,10 +89,12 @@ class SoundCard:
         return any(time >= end + _OVERRUN_S for _, end in self._unfinished)
 
     def stalled(self, time: float) -> bool:
-        """Whether the card has asked for no samples in the last second."""
-        if (calls := int(self._master.status["TotalCalls"])) != self._calls[1]:
-            self._calls = (time, calls)
-        return time - self._calls[0] > 1.0
+        """Whether the card has stopped asking for samples. A presenter that was frozen itself cannot tell."""
+        calls = int(self._master.status["TotalCalls"])
+        if calls != self._calls or time - self._asked > _STALLED_S / 2:
+            self._calls, self._idle_since = calls, time
+        self._asked = time
+        return time - self._idle_since > _STALLED_S
 
     def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
         start = min(times.values())

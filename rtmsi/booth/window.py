@@ -1,48 +1,29 @@
 """The PsychoPy window."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from rtmsi.booth.checks import Check
 from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
+from rtmsi.booth.refresh import judge_refresh
 from rtmsi.booth.screen import Screen
-from rtmsi.booth.shapes import Geometry, Picture, rgb
+from rtmsi.booth.shapes import Geometry, Patch, Picture, rgb
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
 from rtmsi.design.stimuli import Shape
 from rtmsi.devices.base import Press
 from rtmsi.errors import RtmsiError
-from rtmsi.timing import now, sleep_until
+from rtmsi.timing import now
 
-_TEST_FLIPS = 60
-
-
-def judge_refresh(intervals: list[float], declared: float) -> tuple[Check, float]:
-    """The row for the table, and the measured frame period."""
-    typical = float(np.median(intervals))
-    steady = [interval for interval in intervals if abs(interval - typical) < 0.25 * typical]
-    period = float(np.mean(steady or [typical]))
-    name, measured = "Refresh rate", f"{1 / period:.2f} Hz"
-    if len(steady) < 0.9 * len(intervals) or (period < 0.004 and period < 0.8 / declared):
-        return Check(
-            "Vsync",
-            "fail",
-            f"flips come at about {1 / period:.0f} Hz and are not tied to the screen. Turn vsync on in the graphics "
-            "driver, and use full screen without mirroring. To try things out only, set screen.vsync = false.",
-        ), period
-    if abs(period * declared - 1) > 0.005:
-        remedy = f"Set the screen's mode, or write screen.refresh_hz = {1 / period:.2f}."
-        return Check(name, "fail", f"{measured}, but the rig says {declared:g} Hz. {remedy}"), period
-    return Check(name, "ok", f"{measured} with vsync; jitter {np.std(steady) * 1000:.2f} ms"), period
+_TEST_S, _TRIES = 1.5, 3
+_WARM_UP_FLIPS = 10
 
 
 class Window(Screen):
     def __init__(self, paradigm: Paradigm, rig: Rig) -> None:
-        super().__init__(rig.screen.refresh_hz)
+        super().__init__(rig.screen.refresh_hz, rig.screen.vsync)
         self._spec = spec = rig.screen
-        os.environ["PSYCHOPYNOPACKAGES"] = "1"
         try:
             from psychopy import logging, visual
 
@@ -74,8 +55,9 @@ class Window(Screen):
         if not spec.vsync:
             handle.set_vsync(False)
 
-        width, height = (float(side) for side in self._win.size)
-        across = width if spec.window is None else handle.screen.width * width / spec.window[0]
+        # PsychoPy draws in points. On a Retina screen, `size` has twice as many pixels.
+        width, height = (float(side) for side in self._win.clientSize)
+        across = width if spec.window is None else handle.screen.width
         self._geometry = geometry = Geometry(across / spec.width_cm * spec.distance_cm, width, height, spec.gamma)
         self._pictures = {
             name: Picture(self._win, stimulus, geometry, paradigm.display.background)
@@ -86,6 +68,8 @@ class Window(Screen):
         size = (paradigm.display.fixation or 1,) * 2
         cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
         self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
+        place, side = rig.sensors.patch, rig.sensors.patch_cm * across / spec.width_cm
+        self._patch = Patch(self._win, place, side, geometry) if place else None
         ink = "black" if bright else "white"
         self._text: Any = visual.TextStim(
             self._win, "", height=height / 26, wrapWidth=width * 0.75, color=ink, autoLog=False
@@ -95,19 +79,9 @@ class Window(Screen):
         """Also draws everything once, since the first drawing is slow."""
         for name in self._pictures:
             self.draw(name, 1.0)
+        self.draw_patch(True)
         self._win.clearBuffer()
-        stamps = []
-        for _ in range(_TEST_FLIPS + 10):
-            self.draw_fixation()
-            stamps.append(self._swap())
-        intervals = np.diff(stamps[10:]).tolist()
-        self._last = stamps[-1]
-        if self._spec.vsync:
-            timing, self.period = judge_refresh(intervals, self._spec.refresh_hz)
-        else:
-            self._margin = min(float(np.median(intervals)), self.period / 2)
-            remedy = "For real data, remove screen.vsync = false."
-            timing = Check("Vsync", "warn", f"off: frames are paced by the clock and may tear. {remedy}")
+        timing = self._check_vsync() if self.vsync else self._check_pace()
         geometry = self._geometry
         size = f"{geometry.width:.0f} × {geometry.height:.0f} pixels, {geometry.extent(1, 0):.1f} to the degree"
         return [
@@ -120,15 +94,27 @@ class Window(Screen):
             timing,
         ]
 
-    def flip(self, due: float) -> float:
-        if self._spec.vsync:
-            self._last = self._swap()
-            return self._last
-        self._last = due
-        sleep_until(due - self._margin)
-        return self._swap()
+    def _test_flips(self, seconds: float) -> list[float]:
+        stamps = []
+        for _ in range(_WARM_UP_FLIPS + round(seconds * self._spec.refresh_hz)):
+            self.draw_fixation()
+            self.draw_patch(False)
+            stamps.append(self.swap())
+        return stamps[_WARM_UP_FLIPS:]
 
-    def _swap(self) -> float:
+    def _check_vsync(self) -> Check:
+        for _ in range(_TRIES):  # the other processes are still loading, and may take the cores for a moment
+            timing, self.grid = judge_refresh(self._test_flips(_TEST_S), self._spec.refresh_hz)
+            if timing.status == "ok":
+                break
+        return timing
+
+    def _check_pace(self) -> Check:
+        self._margin = min(float(np.median(np.diff(self._test_flips(_TEST_S / 3)))), self.period / 2)
+        remedy = "For real data, remove screen.vsync = false."
+        return Check("Vsync", "warn", f"off: frames are paced by the clock and may tear. {remedy}")
+
+    def swap(self) -> float:
         return float(self._win.flip() + self._epoch + lsl_minus_ptb())
 
     def draw(self, stimulus: str, level: float) -> None:
@@ -137,6 +123,10 @@ class Window(Screen):
     def draw_fixation(self) -> None:
         if self._fixation:
             self._fixation.draw(1.0)
+
+    def draw_patch(self, lit: bool) -> None:
+        if self._patch:
+            self._patch.draw(lit)
 
     def draw_text(self, text: str) -> None:
         if self._text.text != text:

@@ -1,7 +1,6 @@
 """The `rtmsi` command. Each command imports what it needs when it runs, so that --help is instant."""
 
 import errno
-import io
 import os
 import re
 import sys
@@ -26,6 +25,7 @@ from rtmsi.cli import (
     streams,
     tracks,
 )
+from rtmsi.cli.output import make_output_safe
 from rtmsi.cli.repeats import NoDroppedOptions
 from rtmsi.errors import RtmsiError
 
@@ -73,9 +73,7 @@ def main() -> None:
     for pool in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{pool}_NUM_THREADS", "1")
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no µ or α
-            stream.reconfigure(errors="replace")
+    make_output_safe()
     try:
         app(prog_name="rtmsi")
     except RtmsiError as error:

@@ -30,8 +30,8 @@ def calibrate(
 ) -> None:
     """Measure each output's lag and the sound level, and store them beside the rig file."""
     from rtmsi.design import probes
-    from rtmsi.design.calibration import Calibration, load_rig_with_calibration, save_calibration
-    from rtmsi.design.rig import Amplifier
+    from rtmsi.design.calibration import load_rig_with_calibration, save_calibration
+    from rtmsi.design.rig import Amplifier, Sensors
     from rtmsi.design.toml_files import locate, shipped_folder
     from rtmsi.figures.tables import Table
     from rtmsi.session import calibrate as measuring
@@ -39,38 +39,48 @@ def calibrate(
 
     named: dict[Output, str | None] = {"screen": screen, "sound": sound, "touch": touch, "led": led}
     sensors = {output: channel for output, channel in named.items() if channel}
-    if not sensors and not level:
+    path, (booth, stored) = locate("rig", rig), load_rig_with_calibration(rig)
+    if not sensors and not level and not (sensors := booth.sensors.channels):
         raise RtmsiError(
             "Say what to measure: --screen, --sound, --touch or --led with its sensor's channel, or --level."
         )
-    path, (booth, stored) = locate("rig", rig), load_rig_with_calibration(rig)
     if path.parent == shipped_folder("rig"):
         raise RtmsiError(f"'{rig}' is a shipped example. Make it yours first: rtmsi new {rig} my-rig.toml")
     network = lab.configure(booth.network, booth.peers)
+    outputs: list[Output] = [*sensors, "sound"] if level else list(sensors)
+    uses_card = any(output != "screen" and not booth.device(output) for output in outputs)
+    card = measuring.sound_card(booth) if uses_card else ""
 
     if level:
-        played = measuring.meter_calibration(stored, booth)
+        played = measuring.meter_calibration(stored, booth, card)
         seconds = probes.METER_S if booth.device("sound") else seconds  # a track has one length
         say(f"A 1 kHz tone will play on the left for {seconds:g} s. Hold the meter where the ear will be.")
-        measuring.present(
-            probes.level_paradigm(seconds), booth.model_copy(update={"amplifier": None}), played, network, out, ()
-        )
+        unwired = booth.model_copy(update={"amplifier": None, "sensors": Sensors()})
+        measuring.present(probes.level_paradigm(seconds), unwired, played, network, out, ())
         reading = typer.prompt("Meter reading in dB SPL", type=float, err=True)
-        stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth)})
+        stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth, card)})
         say(f"Stored in {save_calibration(stored, path)}. Leave every volume control as it is now.")
     if sensors:
         if stream:
             booth = booth.model_copy(update={"amplifier": Amplifier(stream=stream)})
         if booth.amplifier is None:
             raise RtmsiError("The rig has no [amplifier]. Name the stream that carries the sensors with --stream.")
-        played = stored if verify else Calibration(level=measuring.meter_calibration(stored, booth).level)
+        played = stored if verify else measuring.meter_calibration(stored, booth, card)
         paradigm = probes.lag_paradigm(list(sensors), trials, together=verify)
         recording = measuring.present(paradigm, booth, played, network, out, list(sensors.values()))
-        lags = measuring.measure_lags(recording, sensors, booth)
-        rows = [
-            [name, sensors[name], f"{lag.lag_ms:.2f}", f"{lag.jitter_ms:.2f}", str(lag.n)] for name, lag in lags.items()
-        ]
+        found = measuring.measure_lags(recording, sensors, booth, card)
+        lags = [(str(name), sensors[name], lag) for name, lag in found.lags.items()]
+        if found.trigger:
+            lags.append(("trigger", "the amplifier", found.trigger))
+        rows = [[name, sensor, f"{lag.lag_ms:.2f}", f"{lag.jitter_ms:.2f}", str(lag.n)] for name, sensor, lag in lags]
         header = ("Output", "Sensor", "Error (ms)" if verify else "Lag (ms)", "Jitter (ms)", "n")
         print_tables([Table("Physical onset against the marker" if verify else "Lags", header, rows)])
+        if booth.device("trigger") and not found.trigger:
+            say(
+                "Warning: the stream showed no triggers, so their timing is unknown. They will be late by any delay "
+                "in the amplifier's stamps. Check the trigger cable, or name their stream in amplifier.triggers.",
+                "yellow",
+            )
         if not verify:
-            say(f"Stored in {save_calibration(stored.model_copy(update={'lags': stored.lags | lags}), path)}.")
+            update = {"lags": stored.lags | found.lags, "trigger": found.trigger or stored.trigger}
+            say(f"Stored in {save_calibration(stored.model_copy(update=update), path)}.")

@@ -2,11 +2,17 @@ from pathlib import Path
 
 import typer
 
-from rtmsi.cli.options import Folder, NetworkFlags, ParadigmName, RigName, grouped
+from rtmsi.cli.options import Also, Folder, NetworkFlags, ParadigmName, RigName, grouped
 
 
 @grouped
-def check(lab: NetworkFlags, rig: RigName, paradigm: ParadigmName = "av-detection", out: Folder = Path("data")) -> None:
+def check(
+    lab: NetworkFlags,
+    rig: RigName,
+    paradigm: ParadigmName = "av-detection",
+    out: Folder = Path("data"),
+    also: Also = None,
+) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
@@ -17,6 +23,7 @@ def check(lab: NetworkFlags, rig: RigName, paradigm: ParadigmName = "av-detectio
     from rtmsi.views.terminal import print_checks
 
     booth, calibration = load_rig_with_calibration(rig)
+    booth = booth.recording_also(also or ())
     session = Session(subject="check", seed=0, paradigm=load_paradigm(paradigm), rig=booth, calibration=calibration)
     with Child("presenter") as presenter:
         ready = prepare(presenter, session, Options(), lab.configure(booth.network, booth.peers), out)

@@ -65,4 +65,4 @@ def demo(
         files = next_files(out, session.subject, design.name)
         viewing = replace(page.viewing(), browser=not (page.no_browser or headless))
         outcome = run_experiment(session, files, network, viewing, Options(), seat_participant, presenter)
-    conclude(outcome.state, as_json, files.report, files.recording, outcome.failure)
+    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)

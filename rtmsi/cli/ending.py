@@ -7,9 +7,10 @@ from pathlib import Path
 import typer
 
 from rtmsi.analyses import run_tests
+from rtmsi.rescue import save_elsewhere
 from rtmsi.views.json_result import Json, result
 from rtmsi.views.monitor_state import MonitorState
-from rtmsi.views.report import run_report
+from rtmsi.views.report import UnsavedReport, run_report
 from rtmsi.views.terminal import print_summary, progress, say
 
 
@@ -17,24 +18,38 @@ def print_json(document: Json) -> None:
     print(json.dumps(document, allow_nan=False))
 
 
+def _save_report(state: MonitorState, path: Path, was_live: bool) -> None:
+    """After a run, a full disk is no mistake of the user's, and the report goes where there is room."""
+    try:
+        run_report(state, path)
+    except UnsavedReport as error:
+        if not was_live:
+            raise
+        elsewhere = save_elsewhere(path.name, error.content)
+        again = f"It is in {elsewhere}." if elsewhere else "rtmsi analyze --report makes it from the recording."
+        say(f"Warning: there was no room or no right to write the report {path}. {again}", "yellow")
+    else:
+        say(f"Report: {path}")
+
+
 def conclude(
     state: MonitorState, as_json: bool, report: Path | None, recording: Path | None = None, failure: str | None = None
 ) -> None:
     """A `failure` exits 1, but only after all that was saved has been shown."""
+    if recording and not recording.exists():
+        failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:
         say(f"Recording: {recording}")
     if not state.run.blind:
         with progress() as advance:
             state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
-    print_summary(state, stderr=as_json)
-    if as_json:
-        print_json(result(state))
     try:
-        if report:
-            run_report(state, report)
-            say(f"Report: {report}")
+        print_summary(state, stderr=as_json)
+        if as_json:
+            print_json(result(state))
     finally:
-        if failure:
-            say(f"Error: {failure}", "bold red")
+        if report:
+            _save_report(state, report, was_live=bool(recording))
     if failure:
+        say(f"Error: {failure}", "bold red")
         raise typer.Exit(1)

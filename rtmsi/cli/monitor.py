@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from rtmsi.cli.options import AnalysisFlags, AsJson, NetworkFlags, PageFlags, Report, grouped
+from rtmsi.cli.options import Also, AnalysisFlags, AsJson, NetworkFlags, PageFlags, Report, grouped
 
 
 @grouped
@@ -13,6 +13,7 @@ def monitor(
     lab: NetworkFlags,
     record: Annotated[Path | None, Option(metavar="FILE", help="Record to this new XDF file.")] = None,
     duration: Annotated[float | None, Option(min=0, metavar="S", help="Default: until stopped.")] = None,
+    also: Also = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -24,5 +25,5 @@ def monitor(
     report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
     if report:
         check_report_path(report)
-    outcome = run_monitor(analysis.options(), lab.configure(), page.viewing(), record, duration)
-    conclude(outcome.state, as_json, report, record, outcome.failure)
+    outcome = run_monitor(analysis.options(), lab.configure(), page.viewing(), record, duration, also or ())
+    conclude(outcome.state, as_json, report, outcome.recording, outcome.failure)

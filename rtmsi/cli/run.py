@@ -1,10 +1,11 @@
 import secrets
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from rtmsi.cli.options import AsJson, Folder, NetworkFlags, PageFlags, ParadigmName, RigName, Trials, grouped
+from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, PageFlags, ParadigmName, RigName, Trials, grouped
 
 
 @grouped
@@ -18,6 +19,7 @@ def run(
     resume: Annotated[bool, Option("--resume", help="Go on from this subject's last run, into a new file.")] = False,
     trials: Trials = None,
     seed: Annotated[int | None, Option(min=0, help="Of the schedule. Default: a new one.")] = None,
+    also: Also = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
@@ -26,24 +28,31 @@ def run(
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm import load_paradigm
     from rtmsi.session.experiment import run_experiment
-    from rtmsi.session.run_files import next_files, resume_point, with_pretests
+    from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
     design = load_paradigm(paradigm).with_trials(trials)
     booth, calibration = load_rig_with_calibration(rig)
+    booth, subject = booth.recording_also(also or ()), subject_label(subject)
     files = next_files(out, subject, design.name)
     design = with_pretests(design, out, subject)
     finished: tuple[int, ...] = ()
     if resume:
-        earlier, finished = resume_point(out, subject, design)
-        seed = earlier.seed
+        seed, finished, earlier = resume_point(out, subject, design)
+        files = replace(files, earlier=earlier)
         say(f"Resuming after {len(finished)} finished trials.")
     seed = secrets.randbelow(2**31) if seed is None else seed
     session = Session(
-        subject=subject, seed=seed, paradigm=design, rig=booth, calibration=calibration, finished=finished
+        subject=subject,
+        seed=seed,
+        paradigm=design,
+        rig=booth,
+        calibration=calibration,
+        finished=finished,
+        repeats="" if resume else done_before(out, subject, design.name),
     )
     outcome = run_experiment(session, files, lab.configure(booth.network, booth.peers), page.viewing(), Options())
     if outcome.state.snapshot.progress.state not in ("finished", "evidence"):
         say("To go on from here, run the same command with --resume.")
-    conclude(outcome.state, as_json, files.report, files.recording, outcome.failure)
+    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)

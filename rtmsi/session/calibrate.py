@@ -6,54 +6,71 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.arrays import Floats
-from rtmsi.booth.checks import route
+from rtmsi.booth.calibration_checks import is_stale, route, trigger_route
 from rtmsi.design.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
 from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.probes import METER_DB
 from rtmsi.design.rig import Rig
+from rtmsi.design.sensors import NO_SENSOR
 from rtmsi.design.stimuli import Output
 from rtmsi.design.toml_files import validate
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
+from rtmsi.session.children import Child
 from rtmsi.session.experiment import run_experiment
 from rtmsi.session.run_files import next_files
 from rtmsi.session.watch import Viewing
 from rtmsi.streams.lsl import Network
 from rtmsi.streams.protocol import Session
 
-_QUIET_UNTIL_S = -0.05
+# Of the trials, in which a sensor must show an onset.
+_LEAST_SHARE, _FEWEST = 0.8, 3
+
+
+def _options(channels: Sequence[str]) -> Options:
+    """Epochs are cut at the markers, since their distance from the sensors' onsets is what is wanted."""
+    return Options(channels=channels, reject=False, sensors=[NO_SENSOR])
 
 
 def present(
     paradigm: Paradigm, rig: Rig, calibration: Calibration, network: Network, folder: Path, channels: Sequence[str]
 ) -> Path:
     """Through the very presenter and recorder that a run uses. Returns the recording."""
-    rig = rig.model_copy(update={"late_trials": "keep"})
+    rig = rig.model_copy(update={"late_trials": "keep", "also": ()})
     session = Session(subject="rig", seed=0, paradigm=paradigm, rig=rig, calibration=calibration)
     files = next_files(folder, session.subject, paradigm.name)
-    options = Options(channels=channels, reject=False)
-    outcome = run_experiment(session, files, network, Viewing(browser=False, quiet=True), options)
+    outcome = run_experiment(session, files, network, Viewing(browser=False, quiet=True), _options(channels))
     if outcome.failure or outcome.state.snapshot.progress.state != "finished":
         raise RtmsiError(f"{outcome.failure or 'It was stopped.'} Nothing was stored.")
     return files.recording
 
 
-def sensor_onset(values: Floats, times: Floats) -> float | None:
-    """When the sensor first leaves its rest by a third of its swing, between samples. None if it never does."""
-    quiet = times < _QUIET_UNTIL_S
-    swing = np.abs(values - np.median(values[quiet]))
-    threshold = swing.max() / 3
-    if threshold <= max(5 * values[quiet].std(), swing[quiet].max()):
-        return None
-    k = int(np.argmax(swing >= threshold))
-    return float(np.interp(threshold, swing[k - 1 : k + 1], times[k - 1 : k + 1]))
+def sound_card(rig: Rig) -> str:
+    """The name of the device that the rig would use now."""
+    with Child("sound_probe") as probe:
+        probe.send(sound=rig.sound.model_dump())
+        return str(probe.expect()["card"])
 
 
-def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig) -> dict[Output, Lag]:
-    """From the onset that the presenter recorded for each stimulus to the one that its sensor shows."""
+def _lag(seconds: Sequence[float], measured_on: str) -> Lag:
+    ms = 1000 * np.array(seconds)
+    lag, jitter = round(float(np.median(ms)), 2), round(float(ms.std(ddof=1)), 2)
+    data = {"lag_ms": lag, "jitter_ms": jitter, "n": len(ms), "date": _today(), "route": measured_on}
+    return validate(Lag, data, f"The lag of {measured_on}")
+
+
+def _is_enough(found: int, trials: int) -> bool:
+    return found >= max(_LEAST_SHARE * trials, _FEWEST)
+
+
+def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str) -> Calibration:
+    """From the onset that the presenter recorded for each stimulus to the one that its sensor shows.
+
+    The trigger's is measured too, if the stream shows it.
+    """
     channels = list(dict.fromkeys(sensors.values()))
     errors: dict[Output, list[float | None]] = {output: [] for output in sensors}
 
@@ -64,34 +81,37 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig) -> dict[Ou
                 onset = sensor_onset(epoch.data[channels.index(channel)], epoch.times)
                 errors[output].append(None if onset is None else onset - (record.onsets[output] - record.onset))
 
-    fold_files([path], Options(channels=channels, reject=False), collect=collect)
+    snapshot = fold_files([path], _options(channels), collect=collect)
     lags = {}
     for output, found in errors.items():
-        ms = 1000 * np.array([error for error in found if error is not None])
-        if len(ms) < max(0.8 * len(found), 3):
+        seen = [error for error in found if error is not None]
+        if not _is_enough(len(seen), len(found)):
             raise RtmsiError(
-                f"{sensors[output]} shows {len(ms)} of {len(found)} onsets of the {output}. Check that the sensor "
+                f"{sensors[output]} shows {len(seen)} of {len(found)} onsets of the {output}. Check that the sensor "
                 f"sits on it, and that this is its channel. Nothing was stored; the recording is {path}."
             )
-        lag, jitter = round(float(np.median(ms)), 2), round(float(ms.std(ddof=1)), 2)
-        lags[output] = Lag(lag_ms=lag, jitter_ms=jitter, n=len(ms), date=_today(), route=route(rig, output))
-    return lags
+        lags[output] = _lag(seen, route(rig, output, card))
+    delays, trigger = snapshot.trigger_delays, None
+    if snapshot.signal and _is_enough(len(delays), len(delays) + snapshot.missing_triggers):
+        # A trigger shows on the first sample after it, which on average is half a sample later.
+        trigger = _lag([delay - 0.5 / snapshot.signal.sfreq for delay in delays], trigger_route(rig))
+    return Calibration(lags=lags, trigger=trigger)
 
 
-def meter_calibration(calibration: Calibration, rig: Rig) -> Calibration:
+def meter_calibration(calibration: Calibration, rig: Rig, card: str) -> Calibration:
     """The one to play the meter's tone with. A level from other hardware is no guide to what is safe."""
-    stale = calibration.level and calibration.level.route not in ("", route(rig, "sound"))
+    stale = calibration.level and is_stale(calibration.level, rig, "sound", card)
     return Calibration(level=None if stale else calibration.level)
 
 
-def level_from_meter(reading: float, played_with: Calibration, rig: Rig) -> Level:
+def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: str) -> Level:
     if not 30 <= reading <= 120:
         raise RtmsiError(f"A reading of {reading:g} dB SPL is not plausible. Give what the meter showed, like 72.5.")
     full_scale = played_with.level.full_scale_db_spl if played_with.level else ASSUMED_FULL_SCALE_DB
     data = {
         "full_scale_db_spl": round(full_scale + reading - METER_DB, 2),
         "date": _today(),
-        "route": route(rig, "sound"),
+        "route": route(rig, "sound", card),
     }
     return validate(Level, data, "The meter reading")
 

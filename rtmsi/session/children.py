@@ -9,7 +9,8 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any, Self
 
 from rtmsi.errors import RtmsiError
@@ -53,7 +54,7 @@ def _post(pipe: IO[str], message: Message) -> None:
 
 
 class Child(_Inbox):
-    """Runs rtmsi.session.ROLE. It is in a process group of its own, so that Ctrl-C ends it only in good order."""
+    """Runs rtmsi.session.ROLE apart from the terminal, so that Ctrl-C or a closed window ends it only in order."""
 
     def __init__(self, role: str) -> None:
         self.role = role
@@ -65,7 +66,7 @@ class Child(_Inbox):
             stderr=self._log,
             encoding="utf-8",
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # a hidden console of its own
         )
         assert self.process.stdout
         super().__init__(self.process.stdout)
@@ -93,7 +94,8 @@ class Child(_Inbox):
             self.process.wait(5)
         return f"The {self.role} ended unexpectedly (exit code {self.process.returncode}).\n{trace}".strip()
 
-    def stop(self, patience: float = 20.0) -> None:
+    def stop(self, patience: float = 20.0) -> bool:
+        """Returns whether it ended by itself."""
         assert self.process.stdin
         self.send(do="stop")
         with suppress(OSError):
@@ -103,7 +105,10 @@ class Child(_Inbox):
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
-        self._thread.join(5)
+            return False
+        finally:
+            self._thread.join(5)
+        return True
 
     def __enter__(self) -> Self:
         return self
@@ -113,6 +118,17 @@ class Child(_Inbox):
         self._log.close()
 
 
+def _detach_standard_input() -> None:
+    """On Windows, whatever touches a pipe that another thread is reading hangs: SciPy as it loads, or a new process."""
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        ctypes.windll.kernel32.SetStdHandle(subprocess.STD_INPUT_HANDLE, ctypes.c_void_p(msvcrt.get_osfhandle(0)))
+
+
 class Parent(_Inbox):
     """The child's end. A request to terminate becomes an ordinary stop."""
 
@@ -120,7 +136,9 @@ class Parent(_Inbox):
         # Libraries print too, some of them from C, so the pipe moves out of their way.
         self._pipe = os.fdopen(os.dup(1), "w", encoding="utf-8")
         os.dup2(2, 1)
-        super().__init__(os.fdopen(os.dup(0), encoding="utf-8"))
+        orders = os.fdopen(os.dup(0), encoding="utf-8")
+        _detach_standard_input()
+        super().__init__(orders)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: self._messages.put({"do": "stop"}))
 
@@ -151,16 +169,3 @@ def yield_to_children() -> None:
         ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), subprocess.BELOW_NORMAL_PRIORITY_CLASS)
     else:
         os.nice(5)
-
-
-@contextmanager
-def interrupts() -> Iterator[threading.Event]:
-    """Ctrl-C, a request to terminate and a closed terminal all set the event, and break nothing off."""
-    event = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    previous = [signal.signal(number, lambda *_: event.set()) for number in numbers]
-    try:
-        yield event
-    finally:
-        for number, handler in zip(numbers, previous, strict=True):
-            signal.signal(number, handler)

@@ -87,7 +87,8 @@ def read_cohort(
         for done, future in enumerate(as_completed(futures), 1):
             advance("People", done, len(futures))
             try:
-                found[futures[future]] = future.result()
+                found[futures[future]] = each = future.result()
+                problems += [Alert(**row) for row in each.json["warnings"] if row["code"] == "repeated_run"]
             except RtmsiError as error:
                 problems.append(Alert("unreadable_file", str(error)))
     if not found:

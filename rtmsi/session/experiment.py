@@ -9,17 +9,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmsi.analyses import settled_conditions
+from rtmsi.booth.calibration_checks import check_calibration
 from rtmsi.booth.checks import Check, check_design
 from rtmsi.design.options import Options
 from rtmsi.devices.drivers import switch_off
 from rtmsi.errors import RtmsiError
-from rtmsi.session.children import Child, interrupts, yield_to_children
-from rtmsi.session.follow import FileSource, Follower
-from rtmsi.session.preflight import check_amplifier, check_disk
+from rtmsi.session.children import Child, yield_to_children
+from rtmsi.session.follow import Follower
+from rtmsi.session.interrupts import interrupts
+from rtmsi.session.preflight import check_disk, check_streams
 from rtmsi.session.run_files import RunFiles
+from rtmsi.session.sources import FileSource, RecorderOrder
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session, presenter_streams
+from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import print_checks, say
 
@@ -30,13 +34,14 @@ _HUNG_S = 10.0
 _PAUSES = {
     "disk_full": "Paused because the disk was full. Resume once there is room.",
     "stream_stalled": "Paused because the amplifier stopped. Resume once its signal is back.",
+    "recorder_stalled": "Paused because the recorder stood still. Resume once it is recording again.",
 }
 
 
 @dataclass(frozen=True)
 class Ready:
     checks: list[Check]
-    amplifier: lsl.Found | None
+    streams: list[lsl.Found]  # that must be recorded from the start
 
     @property
     def failures(self) -> list[Check]:
@@ -47,20 +52,22 @@ class Ready:
 class Outcome:
     state: MonitorState
     failure: str | None = None  # something broke; what was recorded is kept
+    recording: Path | None = None  # where it is now
 
 
 def prepare(presenter: Child, session: Session, options: Options, network: lsl.Network, folder: Path) -> Ready:
     """Open everything, as a run would, and say how each part is."""
     design = check_design(session.paradigm, session.rig, session.calibration)
-    if session.simulated:
-        design = [check for check in design if check.status != "warn"]
-    if unfit := [check.detail for check in design if check.status == "fail" and check.name == "Paradigm"]:
+    if unfit := [check.detail for check in design if check.status == "fail"]:
         raise RtmsiError("\n".join(f"{session.paradigm.name} does not fit this rig. {detail}" for detail in unfit))
     presenter.send(session=session.model_dump(), network=[network.scope, network.peers])
-    streams, amplifier = check_amplifier(session, options)
-    disk = check_disk(folder, session, amplifier.stream if amplifier else None)
-    booth = [Check(*row) for row in presenter.expect()["checks"]]
-    return Ready([*design, *booth, *streams, disk], amplifier)
+    streams = check_streams(session, options)
+    disk = check_disk(folder, session, [item.stream for item in (*streams.needed, *streams.also)])
+    opened = presenter.expect()
+    booth = [Check(*row) for row in opened["checks"]]
+    if not session.simulated:
+        design += check_calibration(session.paradigm, session.rig, session.calibration, opened["card"])
+    return Ready([*design, *booth, *streams.checks, disk], streams.needed)
 
 
 def run_experiment(
@@ -87,18 +94,32 @@ def run_experiment(
         for check in ready.checks:
             if check.name in ("Screen", "Sound") and check.status == "warn":
                 say(f"Going on without {check.name.lower()}.")
+        if session.repeats:
+            again = f"Subject {session.subject} has done {session.paradigm.name} before, in {session.repeats}."
+            say(f"Warning: {again} This run starts anew. If that is a mistake, stop it with Escape.", "yellow")
         before_start()
-        keys = [stream.source_id for stream in presenter_streams(session)]
-        if ready.amplifier:
-            keys.append(ready.amplifier.info.uid())
-        interrupted = stack.enter_context(interrupts())
-        source = stack.enter_context(FileSource(recorder, files.recording, keys, network))
-        follower = Follower(source, options)
+        blind = viewing.blind or session.paradigm.blind
+        order = RecorderOrder(
+            files.recording,
+            [stream.source_id for stream in presenter_streams(session)] + [item.info.uid() for item in ready.streams],
+            network,
+            Wanted(session.rig.also),
+            report=None if blind or viewing.quiet else files.report,
+            earlier=files.earlier,
+        )
+
+        def hand_over() -> None:
+            presenter.send(do="stop")
+            recorder.send(do="abandon")
+
+        interrupted = stack.enter_context(interrupts(hand_over))
+        source = stack.enter_context(FileSource(recorder, order))
+        follower = Follower(source, options, files.earlier)
         run = RunInfo(
             title=f"{session.paradigm.name} · subject {session.subject}",
             recording=files.recording.name,
             controls=("pause", "stop", "note", "mark"),
-            blind=viewing.blind or session.paradigm.blind,
+            blind=blind,
         )
         watch.announce(results_on_lsl=True)
         presenter.send(table=str(files.table))
@@ -109,7 +130,7 @@ def run_experiment(
         run = replace(run, ended=True, controls=(), alerts=follower.raised)
         state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
-        return Outcome(state, failure)
+        return Outcome(state, failure or source.failure, source.path)
 
 
 def _conduct(
@@ -140,8 +161,11 @@ def _conduct(
             once("stop", do="stop")
             if time.monotonic() > (give_up := min(give_up, time.monotonic() + _HUNG_S)):
                 presenter.process.kill()
+                failure = failure or "The presenter stayed frozen, and was ended. All that it had presented is kept."
         for message in presenter.poll():
             ended, failure = time.monotonic(), failure or message.get("error")
+            if message.get("table"):
+                say(f"The disk was full. The whole trial table is in {message['table']}: keep it.", "yellow")
         if presenter.closed and ended is None:
             ended, failure = time.monotonic(), failure or presenter.obituary()
         if watch.wants(engine.version):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -9,66 +10,73 @@ from pathlib import Path
 from rtmsi.analyses import starts
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.inputs import Inputs, choose_inputs
 from rtmsi.engine.plan import make_plan
 from rtmsi.errors import RtmsiError
-from rtmsi.session.children import Child, interrupts
+from rtmsi.session.children import Child
 from rtmsi.session.experiment import TAIL_S, Outcome
-from rtmsi.session.follow import FileSource, Follower, LslSource
+from rtmsi.session.follow import Follower
+from rtmsi.session.interrupts import interrupts
 from rtmsi.session.preflight import find_signal
+from rtmsi.session.sources import FileSource, LslSource, RecorderOrder
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl, select
-from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.inlet import full_header
+from rtmsi.streams.protocol import PRESENTER_STREAMS
+from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say
 
 
-def _choose(options: Options) -> list[lsl.Found]:
-    signal, seen = find_signal(options.stream, also=options.markers)
+def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wanted]:
+    """The streams to follow from the start, and what to look out for."""
+    signal, seen = find_signal(options.stream)
     others = [
         item
         for item in seen
-        if item is not signal
-        and (select.is_markers(item.stream) or item.stream.type in ("rtmsi-events", "rtmsi-frames"))
+        if item is not signal and (select.is_markers(item.stream) or item.stream.name in PRESENTER_STREAMS)
     ]
-    # Only an open stream tells its channels and its session.
-    signal_header = Inlet(signal, signal.stream.id).stream
-    headers = [
-        Inlet(item, item.stream.id).stream if item.stream.type == "rtmsi-events" else item.stream for item in others
-    ]
+    signal_header = full_header(signal)
+    headers = [full_header(item) if item.stream.type == "rtmsi-events" else item.stream for item in others]
     labels = [channel.label for channel in signal_header.channels]
-    for name in options.markers:
-        if name not in labels and not select.pick_markers(headers, name):
-            raise lsl.not_found(f"markers '{name}'", [item.stream for item in seen])
-    inputs = choose_inputs([signal_header, *headers], options)
+    awaited = [name for name in options.markers if name not in labels and not select.pick_markers(headers, name)]
+    present = [name for name in options.markers if name not in awaited]
+    if awaited and not present:
+        inputs = Inputs(signal_header)
+    else:
+        inputs = choose_inputs([signal_header, *headers], replace(options, markers=present))
     Engine(inputs, options, starts())  # a mistake in the options shows before anything is recorded
     source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
-    if not source and (options.events or options.frequencies or options.paradigm):
-        raise lsl.not_found("any markers", [item.stream for item in seen])
-    say(
-        f"Signal from {signal.stream.name}; "
-        + (f"markers from {source}." if source else "no markers, so quality alone.")
-    )
+    until = "no markers yet, so quality alone until some appear."
+    say(f"Signal from {signal.stream.name}; " + (f"markers from {source}." if source else until))
+    if awaited:
+        say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{select.listing(i.stream for i in seen)}")
     own = inputs.session.id if inputs.session else None
-    return [
-        signal,
-        *(item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)),
-    ]
+    chosen = [item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)]
+    return [signal, *chosen], Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))
 
 
 def run_monitor(
-    options: Options, network: lsl.Network, viewing: Viewing, record: Path | None, seconds: float | None
+    options: Options,
+    network: lsl.Network,
+    viewing: Viewing,
+    record: Path | None,
+    seconds: float | None,
+    also: Sequence[str] = (),
 ) -> Outcome:
+    if also and not record:
+        raise RtmsiError("--also records further streams, and nothing is being recorded. Add --record FILE.")
     make_plan(options, None)
     if record and record.exists():
         raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
     with ExitStack() as stack:
         recorder = stack.enter_context(Child("recorder")) if record else None
         watch = stack.enter_context(Watch(viewing))
-        found = _choose(options)
+        found, wanted = _choose(options, also)
         interrupted = stack.enter_context(interrupts())
         keys = [item.info.uid() for item in found]
-        source = FileSource(recorder, record, keys, network) if recorder and record else LslSource(found)
+        order = RecorderOrder(record, keys, network, wanted) if record else None
+        source = FileSource(recorder, order) if recorder and order else LslSource(found, wanted)
         stack.enter_context(source)
         # The streams are numbered anew now, and only the chosen ones are left.
         signal = source.streams[0]
@@ -77,18 +85,22 @@ def run_monitor(
             options, stream=f"#{signal.id}", markers=[numbers.get(name, name) for name in options.markers]
         )
         follower = Follower(source, options)
-        engine = follower.engine
         run = RunInfo(
             title=f"Monitor · {signal.name}",
             recording=record.name if record else None,
             controls=("stop", "note", "mark"),
-            blind=viewing.blind or bool(engine.plan.paradigm and engine.plan.paradigm.blind),
             duration=seconds,
         )
+
+        def is_blind() -> bool:
+            paradigm = follower.engine.plan.paradigm
+            return viewing.blind or bool(paradigm and paradigm.blind)
+
         watch.announce(results_on_lsl=True)
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         while time.monotonic() < deadline and not interrupted.is_set() and not source.failure:
             follower.step()
+            engine = follower.engine  # a new one if markers have appeared
             for command in watch.commands():
                 source.log(command.action, command.text)
                 if command.action == "stop":
@@ -98,9 +110,9 @@ def run_monitor(
             if follower.broken and not record:
                 raise RtmsiError(follower.broken.message)
             if watch.wants(engine.version):
-                watch.show(engine.snapshot(), replace(run, alerts=follower.alerts))
+                watch.show(engine.snapshot(), replace(run, alerts=follower.alerts, blind=is_blind()))
         follower.finish()
-        run = replace(run, ended=True, controls=(), alerts=follower.raised)
-        state = MonitorState(engine.snapshot(), run)
+        run = replace(run, ended=True, controls=(), alerts=follower.raised, blind=is_blind())
+        state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
-        return Outcome(state, source.failure)
+        return Outcome(state, source.failure, source.path)

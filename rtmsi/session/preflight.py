@@ -1,9 +1,10 @@
 """The checks on the recording side: the amplifier's stream, its clock, and the disk."""
 
 import shutil
-import tempfile
 import time
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +12,17 @@ import numpy as np
 from rtmsi.analyses import starts
 from rtmsi.booth.checks import Check
 from rtmsi.design.options import Options
+from rtmsi.design.rig import Rig
 from rtmsi.design.schedule import make_schedule
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.inputs import choose_inputs, trigger_streams
 from rtmsi.engine.quality.streams import duration
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import lsl, select
+from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
-from rtmsi.streams.inlets import Inlet
-from rtmsi.streams.protocol import Session, presenter_streams
+from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.protocol import PRESENTER_STREAMS, Session, presenter_streams
 from rtmsi.timing import now
 
 _LISTEN_S = 1.0
@@ -27,7 +30,7 @@ _PATIENCE_S = 4.0
 
 
 def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, list[lsl.Found]]:
-    """The one signal of this name, and all that was seen. Waits for the streams named in `also` too."""
+    """The one signal of this name, and all that was seen. Waits a little for the streams named in `also` too."""
 
     def enough(streams: list[Stream]) -> bool:
         signal = select.pick_signal(streams, name)
@@ -46,15 +49,64 @@ def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, 
     return next(item for item in seen if item.stream is signal), seen
 
 
-def check_amplifier(session: Session, options: Options) -> tuple[list[Check], lsl.Found | None]:
-    if session.rig.amplifier is None:
-        return [Check("Stream", "warn", "the rig has no [amplifier], so only behaviour is recorded.")], None
-    try:
-        found, _ = find_signal(session.rig.amplifier.stream)
-        inlet = Inlet(found, 10)
-        Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
-    except RtmsiError as error:
-        return [Check("Stream", "fail", str(error))], None
+@dataclass(frozen=True)
+class StreamsChecked:
+    checks: list[Check]
+    needed: list[lsl.Found]  # the amplifier's signal and its triggers
+    also: list[lsl.Found]
+
+
+def check_streams(session: Session, options: Options) -> StreamsChecked:
+    rig, needed = session.rig, []
+    if rig.amplifier is None:
+        seen = lsl.discover()
+        checks = [Check("Stream", "warn", "the rig has no [amplifier], so no EEG or MEG is analysed.")]
+    else:
+        try:
+            found, seen = find_signal(rig.amplifier.stream, list(filter(None, [rig.amplifier.triggers])))
+            inlet = Inlet(found, 10)
+            Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
+        except RtmsiError as error:
+            return StreamsChecked([Check("Stream", "fail", str(error))], [], [])
+        triggers = trigger_streams([item.stream for item in seen], inlet.stream, rig)
+        needed = [found, *(item for item in seen if item.stream in triggers)]
+        checks = [*_listen(inlet), *_wiring(rig, inlet.stream, triggers)]
+    others = [item for item in seen if item not in needed]
+    also = [item for item in others if any(select.matches(item.stream, name) for name in rig.also)]
+    checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
+    own = (*PRESENTER_STREAMS, "rtmsi-results")
+    left = [item.stream for item in others if item not in also and item.stream.name not in own]
+    if left and not session.simulated:
+        names = "; ".join(map(_describe, left))
+        checks.append(Check("Not recorded", "warn", f"{names}. To record one, add --also NAME, or `also` to the rig."))
+    return StreamsChecked(checks, needed, also)
+
+
+def _describe(stream: Stream) -> str:
+    return str(stream).partition(" ")[2]  # its number means nothing outside a file
+
+
+def _also_row(name: str, seen: Sequence[Stream]) -> Check:
+    if found := [stream for stream in seen if select.matches(stream, name)]:
+        return Check("Also recorded", "ok", "; ".join(map(_describe, found)))
+    return Check("Also recorded", "warn", f"'{name}' is not there yet. It is recorded from the moment that it appears.")
+
+
+def _wiring(rig: Rig, signal: Stream, triggers: Sequence[Stream]) -> Iterator[Check]:
+    """How triggers and onsets will be proved."""
+    if rig.amplifier and rig.device("trigger"):
+        if triggers:
+            yield Check("Triggers", "ok", f"each is looked for on {', '.join(stream.name for stream in triggers)}")
+        elif name := rig.amplifier.triggers:
+            yield Check("Triggers", "fail", f"there is no marker stream '{name}'. Correct amplifier.triggers.")
+        elif "trigger" not in kinds_of(signal):
+            remedy = "If they come as a marker stream, name it in amplifier.triggers."
+            yield Check("Triggers", "warn", f"{signal.name} has no trigger channel, so none is checked. {remedy}")
+    if channels := rig.sensors.channels:
+        yield Check("Sensors", "ok", ", ".join(f"{output} on {channel}" for output, channel in channels.items()))
+
+
+def _listen(inlet: Inlet) -> list[Check]:
     stream, offset = inlet.stream, inlet.offset(_PATIENCE_S)
     started, count, ages = now(), 0, []
     while now() - started < (_LISTEN_S if count else _PATIENCE_S):
@@ -64,28 +116,29 @@ def check_amplifier(session: Session, options: Options) -> tuple[list[Check], ls
                 count += len(chunk.stamps)
                 ages.append(now() - float(chunk.stamps[-1]))
     if not count:
-        return [
-            Check("Stream", "fail", f"{stream.name} sends no samples. Start the acquisition in its program.")
-        ], found
+        return [Check("Stream", "fail", f"{stream.name} sends no samples. Start the acquisition in its program.")]
     rows = [Check("Stream", "ok", f"{stream.name}: {len(stream.channels)} channels at {stream.sfreq:g} Hz")]
     if offset is None:
-        return [*rows, Check("Clocks", "fail", "no answer. Let UDP 16572-16603 through the firewall.")], found
+        return [*rows, Check("Clocks", "fail", "no answer. Let UDP 16572-16603 through the firewall.")]
     age = float(np.min(ages)) - offset.offset
     if not -0.5 < age < 2:
         unix = " (it looks like Unix time)" if abs(time.time() - (now() - min(ages))) < 86400 else ""
         detail = f"{stream.name} is stamped {duration(age)} off the LSL clock{unix}, so markers would not align."
-        return [*rows, Check("Clocks", "fail", f"{detail} Have its program stamp with local_clock().")], found
+        return [*rows, Check("Clocks", "fail", f"{detail} Have its program stamp with local_clock().")]
     detail = f"offset {offset.offset * 1000:+,.1f} ms; samples arrive {age * 1000:.0f} ms after their stamps"
-    return [*rows, Check("Clocks", "ok", detail)], found
+    return [*rows, Check("Clocks", "ok", detail)]
 
 
-def check_disk(folder: Path, session: Session, signal: Stream | None) -> Check:
+def check_disk(folder: Path, session: Session, streams: Sequence[Stream]) -> Check:
     existing = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        # On Windows, tempfile takes a refusal for a name that is in use, and tries two billion others.
+        probe = existing / f".rtmsi-{uuid.uuid4().hex}"
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         return Check("Disk", "fail", f"{folder} cannot be written ({error.strerror}). Choose another with --out.")
-    rate = 5000 + (signal.sfreq * (len(signal.channels) * DTYPES[signal.format].itemsize + 9) if signal else 0)
+    rate = 5000 + sum(s.sfreq * (len(s.channels) * DTYPES[s.format].itemsize + 9) for s in streams)
     needed = rate * sum(trial.soa for trial in make_schedule(session.paradigm, session.seed))
     free = shutil.disk_usage(existing).free
     detail = f"{free / 1e9:,.1f} GB free in {folder}; the trials take about {needed / 1e6:,.0f} MB"

@@ -8,9 +8,13 @@ from pathlib import Path
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.journal import Journal
 from rtmsi.booth.presenter import Presenter
+from rtmsi.booth.priority import raise_priority
+from rtmsi.booth.trial_table import TrialTable
 from rtmsi.session.children import Message, Parent, serve
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session
+
+_LINGER_S = 10.0
 
 
 def main(parent: Parent) -> None:
@@ -18,25 +22,28 @@ def main(parent: Parent) -> None:
     lsl.configure(lsl.Network(*order["network"]))
     session = Session.model_validate(order["session"])
     sys.setswitchinterval(0.0002)  # so that a serial write need not wait for the frame loop
+    priority = [] if session.simulated else [raise_priority()]
     with Booth(session, lenient=session.simulated) as booth:
-        session = session.model_copy(update={"left_out": tuple(booth.left_out)})
-        with closing(Journal(session)) as journal:
-            parent.send(checks=booth.checks)
-            journal.open_table(Path(parent.order()["table"]))
+        session = session.model_copy(update={"left_out": tuple(booth.left_out), "sound_card": booth.sound_card})
+        journal = Journal(session)
+        parent.send(checks=[*booth.checks, *priority], card=booth.sound_card)
 
-            def commands() -> Iterator[Message]:
-                yield from parent.poll()
-                # With the monitor gone a run goes on, unless nobody could then stop it, or nothing records it.
-                if parent.closed and (session.simulated or "screen" in booth.left_out or not journal.is_heard):
-                    yield {"do": "stop"}
+        def commands() -> Iterator[Message]:
+            yield from parent.poll()
+            # With the monitor gone a run goes on, unless nobody could then stop it, or nothing records it.
+            if parent.closed and (session.simulated or "screen" in booth.left_out or not journal.is_heard):
+                yield {"do": "stop"}
 
+        with closing(TrialTable(Path(parent.order()["table"]), session)) as table:
+            journal.table = table
             ending = Presenter(session, booth, journal, commands).run()
             booth.__exit__()
-            parent.send(ending=ending)
-            # Outlets must outlive the recorder's last pull. The parent hangs up once that is done.
-            while parent.next(timeout=10):
-                pass
-            journal.linger()
+            rescued = table.close()
+        parent.send(ending=ending, table=rescued and str(rescued))
+        # Outlets must outlive the recorder's last pull. The parent hangs up once that is done.
+        while parent.next(timeout=_LINGER_S):
+            pass
+        journal.linger()
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.engine.offline import open_for
-from rtmsi.session.children import interrupts
+from rtmsi.session.interrupts import interrupts
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.chunks import Chunk, Samples
 from rtmsi.streams.files.recording import Recording

@@ -2,15 +2,17 @@
 
 import glob
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from rtmsi.analyses.sensors.selection import pretest_groups
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.schedule import make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.protocol import Session, decode, read_session
+from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
 from rtmsi.streams.recordings import open_recording
 from rtmsi.views.terminal import say
 
@@ -20,13 +22,22 @@ class RunFiles:
     recording: Path
     table: Path
     report: Path
+    earlier: tuple[Path, ...] = ()  # the recordings that this run resumes
 
 
 def _earlier(folder: Path, subject: str, task: str) -> dict[int, Path]:
     """The recording that each run number stands for, even if only the table or the report is left."""
-    stem = f"sub-{subject}_task-{task}_run-"
-    matches = (re.match(r"\d+", path.name[len(stem) :]) for path in folder.glob(f"{glob.escape(stem)}*"))
-    return {int(match[0]): folder / f"{stem}{match[0]}.xdf" for match in matches if match}
+    found: dict[int, Path] = {}
+    for prefix in ("sub-sub-", "sub-"):  # files may bear the prefix twice, if it was typed into --subject
+        stem = f"{prefix}{subject}_task-{task}_run-"
+        matches = (re.match(r"\d+", path.name[len(stem) :]) for path in folder.glob(f"{glob.escape(stem)}*"))
+        found |= {int(match[0]): folder / f"{stem}{match[0]}.xdf" for match in matches if match}
+    return found
+
+
+def subject_label(typed: str) -> str:
+    """Without the prefix that file names get anyway."""
+    return re.sub("^(sub-)+", "", typed, flags=re.IGNORECASE)
 
 
 def next_files(folder: Path, subject: str, task: str) -> RunFiles:
@@ -57,37 +68,64 @@ def with_pretests(paradigm: Paradigm, folder: Path, subject: str) -> Paradigm:
     return paradigm.model_copy(update={"analysis": analysis})
 
 
-def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> tuple[Session, tuple[int, ...]]:
-    """The last run's session, and the trials that it and the runs before it finished.
+class _Run(NamedTuple):
+    path: Path
+    session: Session
+    finished: set[int]  # the trials that it and the runs before it finished
 
-    The recording decides, not the table: a trial whose signal was not saved is not finished.
-    """
-    for _, path in sorted(_earlier(folder, subject, paradigm.name).items(), reverse=True):
-        try:
-            recording = open_recording(path)
-        except RtmsiError:  # a run that failed before its first trial
-            continue
-        if events := next((stream for stream in recording.streams if stream.session), None):
-            break
-    else:
-        raise RtmsiError(
-            f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
-        )
+
+def _read_run(path: Path) -> _Run | None:
+    """The recording decides, not the table: a trial whose signal was not saved is not finished."""
+    try:
+        recording = open_recording(path)
+    except RtmsiError:  # a run that failed before its first trial
+        return None
+    if not (events := next((stream for stream in recording.streams if stream.session), None)):
+        return None
     session = read_session(events)
-    presented = {"schedule", "stimuli", "conditions", "response"}
-    if session.paradigm.model_dump(include=presented) != paradigm.model_dump(include=presented):
-        raise RtmsiError(f"The paradigm or --trials has changed since {path.name}. Restore it, or drop --resume.")
     schedule = make_schedule(session.paradigm, session.seed)
     finished, repeats = set(session.finished), session.rig.late_trials == "repeat"
     for chunk in recording.chunks({events.id}):
         for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
             if event.get("event") == "trial":
-                spoiled = "interrupted" in event["flags"] or (event["flags"] and repeats and event["block"])
-                if not spoiled:
-                    finished.add(event["trial"])
+                record = TrialRecord.model_validate(event)
+                if not ("interrupted" in record.flags or (record.faults and repeats and record.block)):
+                    finished.add(record.trial)
             elif event.get("event") == "progress":
                 ended = event["state"] in ("finished", "evidence")
                 finished |= {t.number for t in schedule if ended or t.condition in event["stopped_early"]}
-    if len(finished) == len(schedule):
-        raise RtmsiError(f"{path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
-    return session, tuple(sorted(finished))
+    return _Run(path, session, finished)
+
+
+def _runs(folder: Path, subject: str, task: str) -> Iterator[_Run]:
+    """The latest first."""
+    paths = [path for _, path in sorted(_earlier(folder, subject, task).items(), reverse=True)]
+    return filter(None, map(_read_run, paths))
+
+
+def done_before(folder: Path, subject: str, task: str) -> str:
+    """The name of this subject's latest recording that holds a trial, if there is one."""
+    return next((run.path.name for run in _runs(folder, subject, task) if run.finished), "")
+
+
+class Resumption(NamedTuple):
+    seed: int
+    finished: tuple[int, ...]
+    earlier: tuple[Path, ...]  # the recordings of this schedule, in order
+
+
+def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> Resumption:
+    runs = _runs(folder, subject, paradigm.name)
+    if not (last := next(runs, None)):
+        raise RtmsiError(
+            f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
+        )
+    session, presented = last.session, {"schedule", "stimuli", "conditions", "response"}
+    if session.paradigm.model_dump(include=presented) != paradigm.model_dump(include=presented):
+        raise RtmsiError(f"The paradigm or --trials has changed since {last.path.name}. Restore it, or drop --resume.")
+    if len(last.finished) == len(make_schedule(session.paradigm, session.seed)):
+        raise RtmsiError(f"{last.path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
+    chain = [last]
+    while chain[0].session.finished and (before := next(runs, None)) and before.session.seed == session.seed:
+        chain.insert(0, before)
+    return Resumption(session.seed, tuple(sorted(last.finished)), tuple(run.path for run in chain))

@@ -9,7 +9,7 @@ from rtmsi.session.children import Parent, serve
 from rtmsi.simulate.live import SimulatedBooth
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
-from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.inlet import Inlet
 
 
 def main(parent: Parent) -> None:

@@ -16,7 +16,7 @@ from rtmsi.simulate.port import SocketPort
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from rtmsi.timing import now
 

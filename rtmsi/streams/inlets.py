@@ -1,121 +1,99 @@
-"""Live LSL streams as chunks: samples and stamps unprocessed, clock offsets beside them."""
+"""All the streams of a recording, with the log by which a stall or a missing stream shows, even in a replay."""
 
-import threading
+import itertools
+import time
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-import numpy as np
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeout
+from dataclasses import replace
 
 from rtmsi.errors import RtmsiError
-from rtmsi.liblsl import pylsl
-from rtmsi.streams import lsl
-from rtmsi.streams.chunks import DTYPES, Chunk, Offset, Samples, Stream, text_sample
-from rtmsi.streams.header import parse_header
+from rtmsi.streams import lsl, select
+from rtmsi.streams.chunks import Chunk, text_sample
+from rtmsi.streams.inlet import OPEN_S, Inlet
 from rtmsi.streams.protocol import LOG, encode
+from rtmsi.streams.scout import Arrival, Scout, Wanted
+from rtmsi.streams.sender import SILENT_S, Sender, stream_event
 from rtmsi.timing import now
 
-_OFFSET_EVERY_S = 2.0  # as often as liblsl measures it
 _TICK_EVERY_S = 0.5
-_OPEN_S = 10.0
-_SILENT_S = 2.0
-
-
-class Inlet:
-    """One stream. If its sender goes away, it is looked for until it returns."""
-
-    def __init__(self, found: lsl.Found, number: int) -> None:
-        try:
-            self._inlet = self._open(found.info)
-            self.stream = parse_header(number, self._inlet.info(_OPEN_S).as_xml())
-        except (LslTimeout, LostError, ValueError):
-            raise RtmsiError(
-                f"Stream {found.stream} was seen but does not answer. Check that its program still runs, "
-                "and that the firewall lets TCP 16572-16603 through."
-            ) from None
-        self._rows = max(64, round(self.stream.sfreq / 4))
-        self._buffer = np.empty((self._rows, len(self.stream.channels)), DTYPES[self.stream.format])
-        self._offset_due = 0.0
-        self._heard = now()
-        self._source = self.stream.source_id
-        self._searching = threading.Lock()
-        self.offset(0.0)  # starts the measurement
-
-    @staticmethod
-    def _open(info: Any) -> Any:
-        inlet = pylsl.StreamInlet(info, recover=True)
-        inlet.open_stream(_OPEN_S)
-        inlet.info(_OPEN_S)  # otherwise the first pull asks for it, and waits for ever if the sender has gone
-        return inlet
-
-    def offset(self, timeout: float) -> Offset | None:
-        try:
-            value = self._inlet.time_correction(timeout) if self._inlet else None
-        except (LslTimeout, LostError):
-            return None
-        return None if value is None else Offset(self.stream.id, now() - value, value)
-
-    def poll(self) -> Iterator[Chunk]:
-        if now() >= self._offset_due and (offset := self.offset(0.0)):
-            self._offset_due = now() + _OFFSET_EVERY_S
-            yield offset
-        try:
-            while self._inlet and len((samples := self._pull()).stamps):
-                self._heard = now()
-                yield samples
-                if len(samples.stamps) < self._rows:
-                    break
-        except LostError:
-            self._inlet = None
-        silent = self.stream.sfreq > 0 and now() - self._heard > _SILENT_S
-        if (silent or not self._inlet) and self._searching.acquire(blocking=False):
-            threading.Thread(target=self._search, daemon=True).start()
-
-    def _pull(self) -> Samples:
-        if self.stream.format != "string":
-            values, stamps = self._inlet.pull_chunk(0.0, self._rows, self._buffer, as_numpy=True)
-            return Samples(self.stream.id, np.array(stamps), values.copy())
-        raw, stamps = self._inlet.pull_chunk(0.0, self._rows, as_numpy=True)
-        text = [[value.decode(errors="replace") for value in row] for row in raw]
-        return Samples(self.stream.id, np.array(stamps), np.array(text, dtype=object))
-
-    def _search(self) -> None:
-        """liblsl finds a source again by its id. This finds one that has no id, or a new one on each start."""
-
-        def identity(stream: Stream) -> tuple[object, ...]:
-            return (stream.name, stream.type, stream.hostname, stream.sfreq, stream.format, len(stream.channels))
-
-        try:
-            same = [f for f in lsl.discover() if identity(f.stream) == identity(self.stream)]
-            if len(same) == 1 and (not self._inlet or same[0].stream.source_id != self._source):
-                inlet = self._open(same[0].info)
-                # One that ran beside ours is a second amplifier of the same model, perhaps on another head.
-                if same[0].info.created_at() + inlet.time_correction(_OPEN_S) > self._heard - _SILENT_S:
-                    self._inlet, self._source, self._offset_due = inlet, same[0].stream.source_id, 0.0
-        except (LslTimeout, LostError):
-            pass  # the next poll searches again
-        finally:
-            self._searching.release()
+_LAST_SWEEP_S = 3.0
 
 
 class Inlets:
-    """Several streams, with the ticks by which a stall shows, even in a replay."""
-
-    def __init__(self, found: Sequence[lsl.Found]) -> None:
-        self._inlets = [Inlet(item, number) for number, item in enumerate(found, 1)]
-        for inlet in self._inlets:
-            if inlet.offset(_OPEN_S) is None:
+    def __init__(self, found: Sequence[lsl.Found], wanted: Wanted) -> None:
+        self._senders = [Sender(Inlet(item, number)) for number, item in enumerate(found, 1)]
+        for sender in self._senders:
+            if sender.inlet.offset(OPEN_S) is None:
                 raise RtmsiError(
-                    f"The clock of stream {inlet.stream} does not answer, so its samples cannot be aligned. "
+                    f"The clock of stream {sender.stream} does not answer, so its samples cannot be aligned. "
                     "Let UDP 16572-16603 through the firewall."
                 )
-        self.streams = [*(inlet.stream for inlet in self._inlets), LOG]
-        self._tick_due = 0.0
+        self.streams = [*(sender.stream for sender in self._senders), LOG]
+        self._further: list[Sender] = []
+        self._numbers = itertools.count(LOG.id + 1)
+        self._names = wanted.names
+        self._missing: dict[str, str] = {}  # what has been said of each
+        self._silent: set[Sender] = set()
+        self._scout = Scout(self._senders, wanted)
+        self._ticked = now() - _TICK_EVERY_S
+        for sender in self._senders:
+            sender.inlet.heard = now()
 
     def poll(self) -> Iterator[Chunk]:
-        for inlet in self._inlets:
-            yield from inlet.poll()
-        if (time := now()) >= self._tick_due:
-            self._tick_due = time + _TICK_EVERY_S
-            yield text_sample(LOG.id, time, encode("tick"))
+        since = now() - self._ticked
+        if since > SILENT_S:
+            # This process stood still. Its tick says so before the backlog comes, and no sender is blamed.
+            for sender in self._senders:
+                sender.inlet.heard = now()
+            yield self._tick()
+        for sender in self._senders:
+            yield from sender.poll()
+        while not self._scout.arrivals.empty():
+            yield from self._take_in(self._scout.arrivals.get())
+        if _TICK_EVERY_S <= since <= SILENT_S:
+            yield self._tick()
+            yield from self._absences()
+
+    def finish(self) -> Iterator[Chunk]:
+        """What is still held."""
+        deadline = now() + _LAST_SWEEP_S
+        while any(sender.in_doubt_since for sender in self._senders) and now() < deadline:
+            time.sleep(0.05)
+            yield from self.poll()
+        self._scout.close()
+        for sender in self._senders:
+            yield from sender.give_up()
+
+    def _tick(self) -> Chunk:
+        self._ticked = now()
+        return text_sample(LOG.id, self._ticked, encode("tick"))
+
+    def _take_in(self, arrival: Arrival) -> Iterator[Chunk]:
+        if arrival.sender:
+            yield from arrival.sender.returned(arrival.header, arrival.inlet)
+        elif arrival.inlet:
+            arrival.inlet.stream = replace(arrival.header, id=next(self._numbers))
+            self._senders.append(sender := Sender(arrival.inlet))
+            self._further.append(sender)
+            yield sender.stream
+            yield text_sample(LOG.id, now(), encode("following", text=str(sender.stream)))
+
+    def _absences(self) -> Iterator[Chunk]:
+        if any(sender.has_sent and select.is_markers(sender.stream) for sender in self._further):
+            self._scout.wants_markers = False
+        for name in self._names:
+            if any(select.matches(sender.stream, name) for sender in self._senders):
+                if self._missing.pop(name, None):
+                    yield stream_event("stream_found", name)
+                continue
+            text = f"Stream '{name}' has not been seen, so nothing of it is kept. Start its program, or check its name."
+            if self._missing.get(name) != (text := self._scout.refusals.get(name, text)):
+                self._missing[name] = text
+                yield stream_event("stream_missing", name, text)
+        for sender in (sender for sender in self._further if select.is_signal(sender.stream)):
+            name = sender.stream.name
+            if sender.is_silent and sender not in self._silent:
+                self._silent.add(sender)
+                yield stream_event("stream_silent", name, f"{name} stopped sending. Check its device and its program.")
+            elif not sender.is_silent and sender in self._silent:
+                self._silent.remove(sender)
+                yield stream_event("stream_back", name)

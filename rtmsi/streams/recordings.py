@@ -12,7 +12,7 @@ from rtmsi.streams.files.recording import Recording
 def subject_in_name(path: Path) -> str:
     """The label after `sub-` in a file's name, or else in that of its folder or one just above."""
     names = (path.name, *(folder.name for folder in path.parents[:3]))
-    return next((named[1] for name in names if (named := re.search(r"(?:^|_)sub-([^_.]+)", name))), "")
+    return next((named[1] for name in names if (named := re.search(r"(?:^|_)sub-(?:sub-)?([^_.]+)", name))), "")
 
 
 def told_apart(paths: Sequence[Path]) -> dict[Path, str]:

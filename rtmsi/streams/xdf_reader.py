@@ -7,6 +7,7 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -56,6 +57,12 @@ class XdfReader:
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+
+    def go_on_in(self, path: Path) -> None:
+        """A copy of the file, which has grown since. One that is gone already will have a successor."""
+        with suppress(OSError):
+            old, self._file = self._file, path.open("rb")
+            old.close()
 
     def read(self, growing: bool = False) -> Iterator[Chunk]:
         """The chunks not yet read. In a `growing` file, an unfinished chunk waits for the next call."""

@@ -12,6 +12,8 @@ from rtmsi.streams.chunks import Chunk, Offset, Samples, Stream
 from rtmsi.streams.header import header_xml
 from rtmsi.streams.xdf_format import BOUNDARY, MAGIC, Tag, pack_chunk, pack_samples, pack_varint
 
+_COPY_BYTES = 2**22
+
 
 @dataclass
 class _Tally:
@@ -25,11 +27,12 @@ class XdfWriter:
     def __init__(self, path: Path) -> None:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("xb", buffering=0)
+            self._file = path.open("x+b", buffering=0)
         except OSError as error:
             if path.exists():
                 raise RtmsiError(f"{path} exists, and is never overwritten. Choose another name.") from None
             raise RtmsiError(f"{path} cannot be created ({error.strerror}). Choose another folder.") from None
+        self.path = path
         self._tallies: dict[int, _Tally] = {}
         now = datetime.now().astimezone().isoformat(timespec="seconds")
         info = f'<?xml version="1.0"?><info><version>1.0</version><datetime>{now}</datetime></info>'
@@ -53,6 +56,33 @@ class XdfWriter:
         """Put all that was written on the disk, behind a boundary at which any reader can recover."""
         self._append(pack_chunk(Tag.BOUNDARY, BOUNDARY))
         os.fsync(self._file.fileno())
+
+    def is_in_place(self) -> bool:
+        """Whether its path still leads to the open file."""
+        try:
+            there = self.path.stat()
+        except OSError:
+            return False
+        # Some network drives number no files, or number them anew at each look.
+        own = os.fstat(self._file.fileno())
+        return os.path.samestat(own, there) or own.st_size == there.st_size
+
+    def move_to(self, path: Path) -> None:
+        """Copy all that was written into a new file, and go on there."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        copy, end = path.open("x+b", buffering=0), self._file.tell()
+        try:
+            self._file.seek(0)
+            while rest := memoryview(self._file.read(_COPY_BYTES)):
+                while rest:
+                    rest = rest[copy.write(rest) :]
+        except OSError:
+            self._file.seek(end)
+            copy.close()
+            path.unlink(missing_ok=True)
+            raise
+        self._file.close()
+        self._file, self.path = copy, path
 
     def close(self) -> None:
         with self._file:

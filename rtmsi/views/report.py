@@ -3,7 +3,9 @@
 import datetime
 import functools
 import json
+import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from html import escape
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.plots import MOST_FIGURES, Panel
 from rtmsi.figures.tables import Table, Verdict
-from rtmsi.views import conclusions, signal_panels, tables
+from rtmsi.views import conclusions, onset_panel, signal_panels, tables
 from rtmsi.views.assets import asset
 from rtmsi.views.methods import methods, software
 from rtmsi.views.monitor_state import MonitorState
@@ -83,11 +85,29 @@ const figures = {data};
 document.querySelectorAll(".plot").forEach((plot, k) => drawFigure(plot, figures[k]));
 </script></html>
 """
+    _save(path, document.encode(errors="replace"))
+
+
+class UnsavedReport(RtmsiError):
+    def __init__(self, message: str, content: bytes) -> None:
+        super().__init__(message)
+        self.content = content
+
+
+def _save(path: Path, content: bytes) -> None:
+    """Whole or not at all, so that a full disk neither leaves an empty report nor spoils an earlier one."""
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(document, encoding="utf-8", errors="replace")
+        if path.exists() and not path.is_file():  # a device or a pipe
+            path.write_bytes(content)
+        else:
+            draft.write_bytes(content)
+            draft.replace(path)
     except OSError as error:
-        raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
+        with suppress(OSError):
+            draft.unlink()
+        raise UnsavedReport(f"{path} cannot be written ({error.strerror}). Choose another place.", content) from None
 
 
 def _opening(found: Conclusions) -> list[Item]:
@@ -116,7 +136,7 @@ def run_report(state: MonitorState, path: Path) -> None:
         tables.quality_table(snapshot),
         tables.channel_table(snapshot),
     ]
-    sections["Timing"] = [tables.timing_table(snapshot)]
+    sections["Timing"] = [tables.timing_table(snapshot), onset_panel.onsets(snapshot)]
     sections["Trials"] = [tables.trial_table(totals), tables.rejected_table(totals), tables.action_table(snapshot)]
     sections["Methods"] = [methods(state)]
     write_report(path, state.run.title, sections)

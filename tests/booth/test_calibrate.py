@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtmsi.session.calibrate import sensor_onset
 from rtmsi.simulate.emulators import StimulatorBoard
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from tests.support.making import CountingAmplifier, eeg_stream, events, load, rig_file
 
@@ -86,10 +85,5 @@ def test_hidden_lags_are_found_and_the_next_run_is_aligned(rtmsi, desktop, pty):
 
 def test_one_meter_reading_sets_the_level(rtmsi, desktop):
     rtmsi("calibrate", "--rig", rig_file(), "--level", "--seconds", 0.3, env=desktop.env, typed="76.5\n").wait()
-    assert tomllib.loads(Path("rig.calibration.toml").read_text())["level"]["full_scale_db_spl"] == 106.5
-
-
-def test_a_sensor_that_sees_nothing_has_no_onset():
-    times, rng = np.arange(-150, 250) / 1000, np.random.default_rng(0)
-    assert [sensor_onset(rng.normal(size=400), times) for _ in range(50)] == [None] * 50
-    assert sensor_onset(rng.normal(size=400) - 99 * (times > 0.0195), times) == pytest.approx(0.0195, abs=0.0005)
+    level = tomllib.loads(Path("rig.calibration.toml").read_text())["level"]
+    assert (level["full_scale_db_spl"], "'system (JACK" in level["route"]) == (106.5, True)

@@ -3,17 +3,21 @@
 import csv
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import rtmsi as api
 from rtmsi.booth.tracks import track_numbers
 from rtmsi.design.schedule import make_schedule
 from rtmsi.simulate import emulators
+from rtmsi.streams import lsl
 from rtmsi.timing import now
 from tests.support.desktop import HEIGHT, RATE, WIDTH
 from tests.support.making import (
     CountingAmplifier,
+    codes,
     eeg_stream,
     events,
     load,
@@ -108,10 +112,15 @@ def test_nothing_starts_while_any_part_is_missing(rtmsi, desktop):
 
 def test_check_names_a_missing_screen_and_a_stream_on_unix_time(rtmsi):
     with CountingAmplifier(eeg_stream(["Cz", "Counter"], name="muse"), shift=time.time() - now()).running():
-        check = rtmsi("check", "--rig", rig_file(amplifier={"stream": "muse"})).wait(2)
+        others = [lsl.open_outlet(eeg_stream(["x"], name=name, kind="Gaze")) for name in ("eyes", "next door")]
+        rig = rig_file(amplifier={"stream": "muse"}, also=["eyes"])
+        check = rtmsi("check", "--rig", rig, "--also", "pulse").wait(2)
+    del others
     rows = {" ".join(line.split()[:2]): line for line in check.out.splitlines()}
     assert "Unix time" in rows["fail Clocks"]
     assert {"fail Screen", "ok Stream", "ok Disk", "ok Paradigm", "warn Lag"} <= rows.keys()
+    assert ("eyes" in rows["ok Also"], "'pulse'" in rows["warn Also"], "next door" in rows["warn Not"]) == (True,) * 3
+    assert "eyes" not in rows["warn Not"]
 
 
 def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop, pty):
@@ -134,12 +143,15 @@ def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop,
     assert not board.emulator.playing
     saved = only("data/*run-01.xdf").read_bytes()
 
-    second = rtmsi(*args, "--resume", env=desktop.env)
+    second = rtmsi(*args[:-1], "sub-1", "--resume", "--json", env=desktop.env)
     second.until(lambda: "Live page" in second.err)
     while second.process.poll() is None:
         desktop.key("Return")
         time.sleep(0.2)
-    second.wait()
+    whole = second.json()
+    assert [counts["kept"] for counts in whole["trials"].values()] == [2, 2, 2]
+    assert whole == api.analyze(sorted(Path("data").glob("*.xdf")))
+    assert "repeated_run" not in codes(whole)
     rows = [
         row for run in (1, 2) for row in table(only(f"data/*run-0{run}_trials.csv")) if row["excluded"] != "interrupted"
     ]
@@ -151,6 +163,12 @@ def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop,
     track = track_numbers({"buzz": paradigm().stimuli["buzz"]})["buzz"]
     assert ({number for _, number in board.emulator.played}, board.emulator.gains) == ({track}, {track: -35})
     assert "nothing is left" in rtmsi(*args, "--resume").wait(2).err
+
+    again = rtmsi(*args, env=desktop.env)
+    assert "run-02.xdf" in again.until_alert("repeated_run")
+    again.act("stop")
+    assert "Subject 1 has done tour before" in again.wait().err
+    assert "repeated_run" in codes(api.analyze(sorted(Path("data").glob("*.xdf"))))
 
 
 def test_an_unplugged_device_pauses_and_a_late_frame_is_repeated(rtmsi, desktop, pty):

@@ -3,12 +3,14 @@ import sys
 import psutil
 import pytest
 
-from rtmsi.booth.sound import find_device
-from rtmsi.design.rig import Sound
+from rtmsi.booth.calibration_checks import check_calibration, route
+from rtmsi.booth.sound_devices import find_device
+from rtmsi.design.calibration import Calibration, Lag, Level
+from rtmsi.design.rig import Sound, load_rig
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
 from tests.support.desktop import sounds
-from tests.support.making import events, rig_file, write_toml
+from tests.support.making import events, paradigm, rig_file, write_toml
 from tests.support.programs import only, until
 
 SILENCE = """
@@ -53,13 +55,33 @@ def test_a_sound_that_a_dropout_has_postponed_is_flagged_and_never_runs_into_the
     assert [len(wave) for _, wave in sounds(heard[0][:, 0], [3, 3])] == pytest.approx([3 * 48000] * 2, abs=15)
 
 
-def test_a_device_is_never_guessed():
+def test_windows_lists_a_card_four_times_and_wasapi_is_the_one():
+    apis = ("MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS")
     devices = [
-        {"DeviceName": "Scarlett 4i4", "HostAudioAPIName": api, "NrOutputChannels": outputs}
-        for api, outputs in (("MME", 2), ("WASAPI", 4))
+        {"DeviceName": name, "HostAudioAPIName": api, "NrOutputChannels": outputs}
+        for name, outputs in (("Speakers (Scarlett 4i4)", 4), ("Speakers (Realtek)", 2))
+        for api in apis
     ]
-    assert find_device(devices, Sound(device="wasapi"), 4) is devices[1]
-    with pytest.raises(RtmsiError, match=r"fits several.*Scarlett 4i4 \(MME\)"):
-        find_device(devices, Sound(device="Scarlett"), 2)
+    assert find_device(devices, Sound(device="scarlett"), 4) is devices[2]
+    assert find_device(devices, Sound(device="Speakers (Realtek) (Windows WDM-KS)"), 2) is devices[7]
+    assert find_device(devices[:4], Sound(), 2) is devices[2]
+    with pytest.raises(RtmsiError, match=r"fits several.*Realtek\) \(Windows WASAPI"):
+        find_device(devices, Sound(device="Speakers"), 2)
+    with pytest.raises(RtmsiError, match="cannot time a sound"):
+        find_device(devices, Sound(device="4i4) (MME)"), 2)
     with pytest.raises(RtmsiError, match="has 2 outputs, and the rig uses channel 4"):
-        find_device(devices, Sound(device="MME"), 4)
+        find_device(devices, Sound(device="Realtek"), 4)
+
+
+@pytest.mark.parametrize(
+    ("in_rig", "measured_on", "status"),
+    [("", "Scarlett (ALSA)", "ok"), ("", "Headset (ALSA)", "fail"), ("", "", "warn"), ("Scarlett", "Scarlett", "ok")],
+)
+def test_a_lag_and_a_level_hold_for_one_card_also_if_it_is_the_default(in_rig, measured_on, status):
+    rig = load_rig(rig_file(sound={"device": in_rig}))
+    stored = route(rig, "sound", measured_on)
+    calibration = Calibration(
+        lags={"sound": Lag(lag_ms=9, route=stored)}, level=Level(full_scale_db_spl=90, route=stored)
+    )
+    rows = {row.name: row.status for row in check_calibration(paradigm(), rig, calibration, "Scarlett (ALSA)")}
+    assert rows["Lag of sound"] == rows["Sound level"] == status

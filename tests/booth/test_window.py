@@ -1,13 +1,13 @@
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from rtmsi.booth.window import judge_refresh
 from rtmsi.design.paradigm import load_paradigm
 from rtmsi.design.stimuli import Shape
 from rtmsi.design.toml_files import shipped
@@ -26,15 +26,14 @@ EXTRA = {
 }
 
 
-@pytest.fixture(scope="module")
-def show(desktop, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("screenshots")
+@contextmanager
+def showing(desktop, folder, *flags, **rig):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         stimuli = SHAPES | EXTRA
         conditions = {name: {"stimuli": [name], "trials": 1} for name in stimuli}
         design = {"format": 1, "name": "all", "schedule": {"isi": 1}, "stimuli": stimuli, "conditions": conditions}
-        files = [write_toml("all.toml", design).absolute(), rig_file().absolute()]
+        files = [write_toml("all.toml", design).absolute(), rig_file(**rig).absolute(), *flags]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": os.environ | desktop.env}
     with background(sys.executable, Path(__file__).with_name("show.py"), *files, **pipes) as process:
 
@@ -44,6 +43,12 @@ def show(desktop, tmp_path_factory):
             Image.fromarray(desktop.pixels.copy()).save(folder / f"{name}-{level}.png")
             return desktop.pixels.copy()
 
+        yield screenshot
+
+
+@pytest.fixture
+def show(desktop, tmp_path):
+    with showing(desktop, tmp_path) as screenshot:
         yield screenshot
 
 
@@ -86,18 +91,12 @@ def test_modulation_moves_the_minor_radius_the_light_or_the_polarity(show):
     assert np.diff(np.flatnonzero(np.diff(rows[0]))) == pytest.approx([21] * 4, abs=1)
 
 
-@pytest.mark.parametrize(
-    ("hz", "jitter", "declared", "status", "words"),
-    [
-        (59.94, 0.0002, 60, "ok", "59.9"),
-        (2000, 0.0, 60, "fail", "not tied to the screen"),
-        (70, 0.005, 60, "fail", "not tied to the screen"),
-        (60, 0.0, 144, "fail", "write screen.refresh_hz = 60.00"),
-        (360, 0.0, 360, "ok", "360.00 Hz"),
-    ],
-)
-def test_the_measured_refresh_is_compared_with_the_declared(hz, jitter, declared, status, words):
-    flips = np.arange(61) / hz + np.random.default_rng(0).normal(0, jitter, 61)
-    check, _ = judge_refresh(np.diff(flips).tolist(), declared)
-    assert check.status == status
-    assert words in check.detail
+def test_on_a_retina_screen_a_disc_and_the_photodiodes_patch_keep_their_size(desktop, tmp_path):
+    with showing(desktop, tmp_path, "retina", sensors={"patch": "right", "patch_cm": 3}) as show:
+        pixels, dark = show("corner"), show("tour.flicker")
+    assert degrees(pixels * (np.arange(WIDTH) < WIDTH / 2)[:, None]) == pytest.approx(
+        [-15.6, -14.4, 7.4, 8.6], abs=0.06
+    )
+    patch = np.argwhere(pixels[:, WIDTH // 2 :, 0] == 255)
+    assert (patch.min(axis=0).tolist(), patch.max(axis=0).tolist()) == ([270, 420], [329, 479])
+    assert not dark[:, -60:].any()

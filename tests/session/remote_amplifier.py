@@ -9,7 +9,7 @@ from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.setup import Effects, Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlets import Inlet
+from rtmsi.streams.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from rtmsi.timing import now
 

@@ -8,21 +8,21 @@ import numpy as np
 import pytest
 
 import rtmsi as api
-from rtmsi.streams.chunks import Samples
-from rtmsi.streams.recordings import open_recording
 from rtmsi.timing import now
-from tests.support.making import CountingAmplifier, codes, events, load, paradigm_data, rig_file, row, write_toml
+from tests.support.making import (
+    CountingAmplifier,
+    codes,
+    counted,
+    events,
+    load,
+    paradigm_data,
+    rig_file,
+    row,
+    write_toml,
+)
 from tests.support.programs import gone, only, until
 
-
-def counted(path, name):
-    """The counter channel, which must have no gap, and the stamp of its last sample."""
-    recording = open_recording(path)
-    (stream,) = [stream for stream in recording.streams if stream.name == name]
-    pieces = [chunk for chunk in recording.chunks({stream.id}) if isinstance(chunk, Samples)]
-    counter = np.concatenate([piece.values[:, -1] for piece in pieces])
-    assert (np.diff(counter) == 1).all()
-    return counter, pieces[-1].stamps[-1]
+BLAME = {"presenter_stalled", "recorder_was_stalled", "stream_stalled", "samples_lost", "clock_mismatch"}
 
 
 def test_with_no_screen_or_sound_it_says_so_and_the_file_gives_the_live_result(rtmsi):
@@ -101,6 +101,7 @@ def test_a_run_outlives_its_monitor_and_a_new_one_catches_up(rtmsi, desktop):
     assert caught_up == api.analyze(only("data/*.xdf"))
     assert [counts["kept"] for counts in caught_up["trials"].values()] == [2, 2, 2]
     assert len(counted(only("data/*.xdf"), amplifier.stream.name)[0]) > 1000
+    assert "6 of 6 trials were kept" in only("data/*.html").read_text()
 
 
 def test_a_full_disk_is_announced_pauses_the_run_and_loses_nothing(rtmsi):
@@ -134,11 +135,33 @@ def test_a_stalled_amplifier_pauses_the_run_until_it_is_back(rtmsi):
     assert demo.json()["quality"]["losses"] == []  # its samples were only late
 
 
-def test_a_hung_presenter_cannot_keep_a_run_from_ending(rtmsi):
+def test_a_frozen_presenter_is_named_and_cannot_keep_a_run_from_ending(rtmsi):
     demo = rtmsi("demo", "--headless", "--json")
     demo.until_trials(1)
     children = demo.children()
     children["presenter"].suspend()
+    demo.until_state("Presenter frozen")
+    stopped = now()
     demo.process.send_signal(signal.SIGINT)
-    assert demo.json(code=1)["trials"]
+    assert codes(demo.json(code=1)) & BLAME == {"presenter_stalled"}
+    assert "presenter stayed frozen" in demo.err
     assert all(map(gone, children.values()))
+    assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > stopped
+
+
+def test_a_frozen_recorder_is_named_pauses_the_run_and_loses_nothing(rtmsi):
+    demo = rtmsi("demo", "--headless", "--json")
+    demo.until_trials(1)
+    recorder, frozen = demo.children()["recorder"], now()
+    recorder.suspend()
+    demo.until_state("Recorder frozen")
+    assert demo.status()["recording"][1] == "bad"
+    until(lambda: now() > frozen + 7, "a backlog that is older than markers and samples may be apart")
+    recorder.resume()
+    thawed = now()
+    assert "recorder stood still" in demo.until_alert("paused")
+    demo.act("stop")
+    found = demo.json()
+    assert (codes(found) & BLAME, found["quality"]["losses"]) == ({"recorder_was_stalled"}, [])
+    assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > thawed - 1
+    assert api.analyze(only("data/*.xdf")) == found

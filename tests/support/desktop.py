@@ -27,9 +27,14 @@ def background(*args, **options):
     # Servers stand in for hardware, so where it is allowed they come before the tests for a core.
     urgent = ("nice", "-n", "-10") if os.geteuid() == 0 and args[0] in ("Xvfb", "jackd", "jack_rec") else ()
     with subprocess.Popen(
-        [*urgent, *args], **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}
+        [*urgent, *args],
+        start_new_session=bool(urgent),
+        **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options},
     ) as process:
         try:
+            with suppress(OSError):
+                if urgent:
+                    Path(f"/proc/{process.pid}/autogroup").write_text("-10")
             yield process
         finally:
             process.terminate()

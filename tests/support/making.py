@@ -20,6 +20,7 @@ from rtmsi.engine.inputs import choose_inputs
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
+from rtmsi.streams.recordings import open_recording
 from rtmsi.streams.xdf_writer import XdfWriter
 from rtmsi.timing import now
 from rtmsi.views import json_result
@@ -105,6 +106,16 @@ def load(path):
     """By pyxdf, which shares no code with rtmsi."""
     streams, _ = pyxdf.load_xdf(str(path), synchronize_clocks=False, dejitter_timestamps=False)
     return {stream["info"]["name"][0]: stream for stream in streams}
+
+
+def counted(path, name):
+    """The counter channel, which must have no gap, and the stamp of its last sample."""
+    recording = open_recording(path)
+    (stream,) = [stream for stream in recording.streams if stream.name == name]
+    pieces = [chunk for chunk in recording.chunks({stream.id}) if isinstance(chunk, Samples)]
+    counter = np.concatenate([piece.values[:, -1] for piece in pieces])
+    assert (np.diff(counter) == 1).all()
+    return counter, pieces[-1].stamps[-1]
 
 
 def events(path, kind):

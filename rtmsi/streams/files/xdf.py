@@ -15,7 +15,8 @@ from rtmsi.streams import select
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples, Stream
 from rtmsi.streams.files.recording import Recording
 from rtmsi.streams.files.sample_table import measured_rate
-from rtmsi.streams.protocol import LOG
+from rtmsi.streams.protocol import LOG, first_id
+from rtmsi.streams.restarts import as_part_of, likeness
 from rtmsi.streams.xdf_format import Tag
 from rtmsi.streams.xdf_reader import XdfReader
 
@@ -63,13 +64,12 @@ def _stamps(recording: Recording, stream: Stream) -> Iterator[Floats]:
 def _restarts(recording: Recording, named: Collection[str]) -> Iterator[list[tuple[Stream, float]]]:
     """Streams that are alike and follow one another in time, each with its first stamp."""
     alike: dict[tuple[object, ...], list[Stream]] = {}
+    is_own = any(stream.type == LOG.type for stream in recording.streams)  # its numbers say which goes on from which
     for stream in recording.streams:
         if recording.counts[stream.id] and not stream.session:
-            alike.setdefault((stream.name, stream.type, stream.hostname, stream.sfreq, stream.channels), []).append(
-                stream
-            )
+            alike.setdefault((*likeness(stream), first_id(stream.id) if is_own else None), []).append(stream)
     for streams in (streams for streams in alike.values() if len(streams) > 1):
-        if any(0 < sum(select.matches(stream, name) for stream in streams) < len(streams) for name in named):
+        if not is_own and any(0 < sum(select.matches(s, name) for s in streams) < len(streams) for name in named):
             continue  # the user wants one of them
         ends = [
             [(piece[0], piece[-1]) for piece in _stamps(recording, stream)] or [(math.nan,) * 2] for stream in streams
@@ -88,6 +88,8 @@ def _with_restarts_joined(recording: Recording, named: Collection[str]) -> Recor
     if not first_of:
         return recording
 
+    headers = {stream.id: stream for stream in recording.streams}
+
     def chunks(only: Container[int] | None) -> Iterator[Chunk]:
         wanted = {
             stream.id for stream in recording.streams if only is None or first_of.get(stream.id, stream.id) in only
@@ -96,7 +98,7 @@ def _with_restarts_joined(recording: Recording, named: Collection[str]) -> Recor
             if isinstance(chunk, Samples) or (
                 isinstance(chunk, Offset) and chunk.time < until.get(chunk.stream, math.inf)
             ):
-                yield replace(chunk, stream=first_of.get(chunk.stream, chunk.stream))
+                yield as_part_of(headers[first_of.get(chunk.stream, chunk.stream)], headers[chunk.stream], chunk)
             elif isinstance(chunk, Damage) or (isinstance(chunk, Stream) and chunk.id not in first_of):
                 yield chunk
 
