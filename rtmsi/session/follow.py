@@ -44,8 +44,9 @@ class Follower:
         streams = [self._headers[number] for number in sorted(self._heard)]
         labels = {channel.label for stream in streams for channel in stream.channels}
         present = [n for n in self._options.markers if n in labels or any(select.matches(s, n) for s in streams)]
-        inputs = choose_inputs(streams, replace(self._options, markers=present))
-        return replace(inputs, markers=(), triggers=()) if self._options.markers and not present else inputs
+        if self._options.markers and not present:
+            return Inputs(select.pick_signal(streams, self._options.stream), log=LOG)
+        return choose_inputs(streams, replace(self._options, markers=present))
 
     def _after(self, earlier: Sequence[Path]) -> Engine | None:
         if not earlier:

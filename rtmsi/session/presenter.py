@@ -14,8 +14,6 @@ from rtmsi.session.children import Message, Parent, serve
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session
 
-_LINGER_S = 10.0
-
 
 def main(parent: Parent) -> None:
     order = parent.order()
@@ -41,8 +39,8 @@ def main(parent: Parent) -> None:
             rescued = table.close()
         parent.send(ending=ending, table=rescued and str(rescued))
         # Outlets must outlive the recorder's last pull. The parent hangs up once that is done.
-        while parent.next(timeout=_LINGER_S):
-            pass
+        while not parent.closed:
+            parent.next(timeout=1)
         journal.linger()
 
 

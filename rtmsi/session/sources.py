@@ -17,6 +17,7 @@ from rtmsi.streams.protocol import LOG, encode
 from rtmsi.streams.scout import Wanted
 from rtmsi.streams.xdf_reader import XdfReader
 from rtmsi.timing import now
+from rtmsi.views.terminal import say
 
 _LAST_WRITES_S = 120.0
 _KEPT_S = 15.0  # of an unrecorded signal, for markers that turn up late
@@ -106,6 +107,8 @@ class FileSource(ExitStack):
         self._recorder.send(do="log", event=event, text=text)
 
     def stop(self) -> None:
+        if any(alert.code == "recorder_stalled" for alert in self.problems):
+            say(f"Waiting up to {_LAST_WRITES_S:.0f} s for the recorder to write what it holds.", "yellow")
         self._stopped = True
         if not self._recorder.stop(patience=_LAST_WRITES_S):
             self.failure = self.failure or "The recorder stayed frozen, and was ended. The file holds what came before."

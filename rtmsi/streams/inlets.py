@@ -43,7 +43,7 @@ class Inlets:
         if since > SILENT_S:
             # This process stood still. Its tick says so before the backlog comes, and no sender is blamed.
             for sender in self._senders:
-                sender.inlet.heard = now()
+                sender.excuse(self._ticked)
             yield self._tick()
         for sender in self._senders:
             yield from sender.poll()

@@ -72,8 +72,8 @@ class TrialRecord(_Record):
 
     @property
     def faults(self) -> list[Flag]:
-        """The flags that spoil a trial. A frame or two that were held within a long one do not."""
-        return [flag for flag in self.flags if flag != "held_frame"]
+        """The flags that spoil a trial. A frame or two held within a long one do not, nor does its trigger."""
+        return [flag for flag in self.flags if flag not in ("held_frame", "late_trigger")]
 
 
 def read_session(stream: Stream) -> Session:

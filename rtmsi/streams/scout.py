@@ -105,7 +105,7 @@ class Scout:
         if (offset := inlet.offset(OPEN_S)) is None:
             return
         # One that ran beside ours is a second amplifier of the same model, perhaps on another head.
-        if found.info.created_at() + offset.offset > sender.inlet.heard - SILENT_S:
+        if found.info.created_at() + offset.offset > sender.last_alive - SILENT_S:
             self._post(found, Arrival(inlet.stream, inlet, sender))
         else:
             self._handled.add(found.info.uid())

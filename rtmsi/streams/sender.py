@@ -27,6 +27,17 @@ class Sender:
         self.in_doubt_since: float | None = None  # that liblsl reconnected, until the new header is known
         self._held: list[Offset | Samples] = []
         self._last_stamp = -np.inf
+        self._unwatched = (0.0, 0.0)
+
+    def excuse(self, since: float) -> None:
+        """This process stood still from then until now."""
+        self._unwatched, self.inlet.heard = (since, now()), now()
+
+    @property
+    def last_alive(self) -> float:
+        """Samples that come just after a standstill may be as old as its start."""
+        start, end = self._unwatched
+        return start if self.inlet.heard < end + SILENT_S else self.inlet.heard
 
     @property
     def is_silent(self) -> bool:

@@ -60,12 +60,11 @@ class XdfWriter:
     def is_in_place(self) -> bool:
         """Whether its path still leads to the open file."""
         try:
-            there = self.path.stat()
-        except OSError:
-            return False
-        # Some network drives number no files, or number them anew at each look.
-        own = os.fstat(self._file.fileno())
-        return os.path.samestat(own, there) or own.st_size == there.st_size
+            there, own = self.path.stat(), os.fstat(self._file.fileno())
+        except OSError as error:  # any other trouble shows when it is written
+            return not isinstance(error, FileNotFoundError | NotADirectoryError)
+        # A file that another was saved over has no link left. Some network drives count none, or number files anew.
+        return own.st_nlink > 0 or os.path.samestat(own, there)
 
     def move_to(self, path: Path) -> None:
         """Copy all that was written into a new file, and go on there."""

@@ -26,7 +26,15 @@ if TYPE_CHECKING:  # importing it loads the serial drivers
 
 _LINE_EVERY_S = 10.0
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red", "found": "cyan"}
-_errors = Console(stderr=True, markup=False, highlight=False)
+
+
+class _Messages(Console):
+    def on_broken_pipe(self) -> None:
+        """A `tee` dies with its terminal. Rich would exit, but the run must still end in order."""
+        self.quiet = True
+
+
+_errors = _Messages(stderr=True, markup=False, highlight=False)
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -136,10 +136,10 @@ def test_rts_are_from_the_light_and_not_from_the_amplifiers_late_stamp():
     assert run().records[0].rt == pytest.approx(0.25, abs=0.0003)
 
 
-def test_a_late_trigger_is_flagged_and_its_trial_repeated():
+def test_a_late_trigger_is_flagged_and_costs_no_trial():
     booth, run = virtual_booth(design(duration=0.1), VirtualScreen(60), late_trials="repeat")
     booth.trigger_delay = 0.003
-    assert [record.flags for record in run().records] == [("late_trigger",)] * 3
+    assert [record.flags for record in run().records] == [("late_trigger",)]
 
 
 def test_the_patch_is_white_for_the_first_50_ms_of_each_trial_also_without_a_gap():

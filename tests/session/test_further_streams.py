@@ -121,3 +121,17 @@ def test_an_amplifier_that_returns_changed_is_recorded_under_its_new_header(rtms
     assert round(found["quality"]["seconds"] * 250) == sum(len(stream["time_stamps"]) for _, stream in analysed)
     assert found["quality"]["channels"][0] == {"channel": "Cz", "status": "good", "bad_share": 0}
     assert api.analyze("live.xdf") == found
+
+
+def test_a_monitor_that_waits_beside_the_amplifier_takes_up_a_run_and_ends_with_it(rtmsi, desktop):
+    design = write_toml("design.toml", paradigm_data(conditions={"A": None, "AV": None}, analysis={"additive": None}))
+    with CountingAmplifier().running() as amplifier:
+        monitor = rtmsi("monitor", "--record", "live.xdf", "--json")
+        monitor.until_state("Running")
+        run = rtmsi("run", design, "--rig", rig_file(), "--subject", 1, "--trials", 2, env=desktop.env)
+        monitor.until_state("Waiting")
+        monitor.until(lambda: b"rtmsi-markers" in Path("live.xdf").read_bytes(), "the last of its streams")
+        run.act("resume")
+        found = monitor.json()
+    assert (found["trials"]["V"]["kept"], found) == (2, api.analyze("live.xdf"))
+    assert counted(Path("live.xdf"), amplifier.stream.name)[0].size > 1000

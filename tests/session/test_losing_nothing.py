@@ -92,3 +92,16 @@ def test_closing_the_terminal_stops_the_run_and_keeps_the_report():
     assert counted(only("data/*.xdf"), EEG)[1] > closed - 1
     assert events(only("data/*.xdf"), "progress")[-1]["state"] == "stopped"
     assert only("data/*.html").read_text().endswith("</html>\n")
+
+
+def test_a_run_that_is_piped_into_a_program_that_has_gone_keeps_its_report():
+    command = [sys.executable, "-m", "rtmsi", "demo", "--headless", "--port", "0", "--trials", "1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:
+        try:
+            assert any(b"Live page" in line for line in demo.stdout)
+            demo.stdout.close()
+            demo.wait(PATIENCE)
+        finally:
+            demo.kill()
+    assert (len(events(only("data/*.xdf"), "trial")), len(counted(only("data/*.xdf"), EEG)[0]) > 2000) == (3, True)
+    assert only("data/*.html").read_text().endswith("</html>\n")
