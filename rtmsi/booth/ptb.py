@@ -4,8 +4,8 @@ from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
 
 NO_PSYCHOPY = (
-    "Presenting needs PsychoPy and Psychtoolbox, which exist for Python 3.11 and 3.12. Install rtmsi in one of "
-    "those. Analysis, monitor and replay work without them."
+    "Presenting needs PsychoPy and Psychtoolbox, which exist for Python 3.11 and 3.12, and on Windows for 3.11 alone. "
+    "Install rtmsi in one of those. Analysis, monitor and replay work without them."
 )
 
 

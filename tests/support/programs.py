@@ -26,12 +26,13 @@ def until(condition, what="a condition"):
 
 
 class Program:
-    def __init__(self, args, folder, env=None, prefix=(), typed=""):
+    def __init__(self, args, folder, env=None, prefix=(), typed="", python=(sys.executable,), encoding="utf-8"):
+        self._encoding = encoding
         self._out, self._err, given = (folder / f"{name}-{id(self)}.txt" for name in ("out", "err", "in"))
         given.write_text(typed)
         with self._out.open("w") as out, self._err.open("w") as err, given.open() as stdin:
             self.process = subprocess.Popen(
-                [*prefix, sys.executable, "-m", "rtmsi", *map(str, args)],
+                [*prefix, *python, "-m", "rtmsi", *map(str, args)],
                 stdin=stdin,
                 stdout=out,
                 stderr=err,
@@ -41,11 +42,11 @@ class Program:
 
     @property
     def out(self):
-        return self._out.read_text()
+        return self._out.read_text(self._encoding, "replace")
 
     @property
     def err(self):
-        return self._err.read_text()
+        return self._err.read_text(self._encoding, "replace")
 
     def until(self, condition, what="a condition"):
         def alive():
