@@ -118,7 +118,7 @@ class Presentation:
         flags = [_FLAGS[part.stimulus.output] for part in self._parts if self._is_late(part)]
         if self._overrun:
             flags.append("late_sound")
-        if any((sent.time or np.inf) - self._trigger_due > _LATE_TRIGGER_S for sent in self._triggers):
+        if any((sent.time or np.inf) + sent.held_up - self._trigger_due > _LATE_TRIGGER_S for sent in self._triggers):
             flags.append("late_trigger")
         if self._film.wrong_frames and "late_frame" not in flags:
             flags.append("held_frame")

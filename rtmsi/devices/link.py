@@ -24,6 +24,7 @@ Step = tuple[bytes, float]  # bytes to write, and how long the port then rests
 @dataclass
 class Sent:
     time: float | None = None  # when the first bytes were written
+    held_up: float = 0.0  # by how much that write took longer, if this thread lost its core just then
 
 
 class Link:
@@ -73,8 +74,11 @@ class Link:
             steps, sent = job
             try:
                 for data, rest in steps:
-                    sent.time = sent.time or now()
+                    started = now()
                     self._port.write(data)
+                    if sent.time is None:
+                        # On Windows a write returns only once its bytes have left, so its length says nothing.
+                        sent.held_up, sent.time = (0.0 if os.name == "nt" else now() - started), started
                     sleep_until(now() + rest)
             except OSError as error:
                 sent.time, self.error = None, str(error)
