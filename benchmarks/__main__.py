@@ -15,10 +15,10 @@ def main():
 
         (config := Path(scratch, "lsl_api.cfg")).write_text(lsl.config_text(lsl.Network("loopback")))
         os.environ.update(LSLAPICFG=str(config), JACK_NO_START_SERVER="1", JACK_NO_AUDIO_RESERVATION="1")
-        from benchmarks import accuracy, booth, live, offline
+        from benchmarks import accuracy, booth, live, offline, onsets
 
         everything = [offline.wavelets, offline.reading, offline.analysis, offline.bootstrap, offline.per_trial]
-        everything += [live.intake, live.latency, live.soak, booth.presenter, offline.sources]
+        everything += [live.intake, live.latency, live.soak, booth.presenter, onsets.onsets, offline.sources]
         known = {work.__name__: work for work in [*everything, accuracy.source_accuracy, accuracy.stopping]}
         if set(sys.argv[1:]) - set(known):
             sys.exit(f"Choose from: {' '.join(known)}")

@@ -9,25 +9,25 @@ import serial
 from psychopy import visual
 from psychtoolbox import GetSecs, audio
 
-from rtmsi.timing import now, sleep_until
+from rtmsi.timing import now
 
 PERIOD, FRAMES, ON = 1 / 60, 48, 30
 trials, port = int(sys.argv[1]), serial.Serial(sys.argv[2])
 win = visual.Window(fullscr=True, color="black", units="pix", checkTiming=False)
-win.winHandle.set_vsync(False)
 disc = visual.Circle(win, 21, fillColor="white", lineColor=None)
 cross = visual.ShapeStim(win, vertices="cross", size=7, fillColor="grey", lineColor=None)
 card = audio.Stream(mode=9, latency_class=1, channels=2)
 card.start(0, 0, 1)
 voice = audio.Slave(card.handle, channels=2)
 voice.fill_buffer(np.tile(0.02 * np.sin(np.arange(24000) * 2 * np.pi / 96), (2, 1)).T)
-cost = np.median(np.diff([(cross.draw(), win.flip(), now())[2] for _ in range(60)]))
 print("ready", flush=True)
 sys.stdin.readline()
 
-start, late, work, flips, flipped = now() + 0.5, [], [], [], now()
+for _ in range(10):
+    win.flip()
+late, work, flips, flipped = [], [], [], now()
 for frame in range(-12, trials * FRAMES - 12):
-    due = start + frame * PERIOD
+    due = flipped + PERIOD
     if frame % FRAMES == FRAMES - 12:
         voice.start(1, GetSecs() + due + 12 * PERIOD - now(), 0)
     if 0 <= frame % FRAMES < ON:
@@ -35,7 +35,6 @@ for frame in range(-12, trials * FRAMES - 12):
         disc.draw()
     cross.draw()
     work.append(now() - flipped)
-    sleep_until(due - cost)
     win.flip()
     late.append((flipped := now()) - due)
     if frame % FRAMES in (0, 1):

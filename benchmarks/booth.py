@@ -13,6 +13,7 @@ from rtmsi.simulate.emulators import LatchingBox
 from tests.support.desktop import RATE, Pty, open_desktop
 from tests.support.making import events, load, paradigm_data, rig_file, write_toml
 from tests.support.programs import Program
+from tests.support.vsync import VsyncScreen
 
 TRIALS, TURNS = 30, 3
 
@@ -44,7 +45,9 @@ def _ours(desktop, folder, turn):
     port = Pty(LatchingBox(), folder / "tty")
     with contextlib.chdir(folder):
         rig = rig_file(
-            amplifier={"stream": "bench"}, devices={"box": {"driver": "generic", "port": port.path}}
+            screen={"vsync": True},
+            amplifier={"stream": "bench"},
+            devices={"box": {"driver": "generic", "port": port.path}},
         ).absolute()
         stimuli = {"buzz": {"duration": 0.5, "modulation": None}, "flicker": {"duration": 0.5}}
         changes = {"conditions": {"A": None, "V": None}, "schedule": {"isi": 0.3}, "stimuli": stimuli}
@@ -66,6 +69,7 @@ def _ours(desktop, folder, turn):
 
 def presenter(folder):
     with open_desktop(folder) as desktop:
+        desktop.env |= VsyncScreen(folder, 60).env
         turns = [(_ours(desktop, folder, turn), _bare(desktop, folder)) for turn in range(TURNS)]
     (late, *ours), (bare_late, *bare) = (
         [np.concatenate(part) for part in zip(*side, strict=True)] for side in zip(*turns, strict=True)
@@ -78,6 +82,6 @@ def presenter(folder):
         return f"{(ms > 1000 / 120).sum()} of {len(ms):,}"
 
     yield "Presenter: late frames", f"Bare loop: {missed(bare_late)}", "No more", missed(late)
-    names = ("work in a frame, drawing included", "flip to trigger byte", "error in recorded sound onsets")
+    names = ("work in a frame, drawing included", "trigger byte after the refresh", "error in recorded sound onsets")
     for name, target, own, theirs in zip(names, ("Under 1.67 ms", "", ""), ours, bare, strict=True):
         yield f"Presenter: {name}", f"Bare loop: {typical(theirs)}", target, typical(own)

@@ -76,12 +76,27 @@ class Desktop:
 
 
 @contextmanager
-def open_desktop(folder):
+def open_desktop(folder, realtime=False):
     name = f"rtmsi-{os.getpid()}"
     read, write = os.pipe()
     screen = ("-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-fbdir", folder, "-nocursor", "-noreset", "-nolisten", "tcp")
     # In sync mode the server waits for a slow client, so a busy machine drops no period of the recording.
-    sound = ("-n", name, "-r", "-S", "-t", "5000", "-d", "dummy", "-r", str(RATE), "-p", "1024", "-P", "4")
+    sound = (
+        "-n",
+        name,
+        "-R" if realtime else "-r",
+        "-S",
+        "-t",
+        "5000",
+        "-d",
+        "dummy",
+        "-r",
+        str(RATE),
+        "-p",
+        "1024",
+        "-P",
+        "4",
+    )
     with background("Xvfb", "-displayfd", str(write), *screen, pass_fds=[write]), background("jackd", *sound):
         os.close(write)
         with os.fdopen(read) as pipe:
