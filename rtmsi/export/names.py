@@ -16,9 +16,14 @@ def one_line(name: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", name).strip()
 
 
+def in_brainvision(name: str) -> str:
+    r"""There \1 stands for a comma."""
+    return one_line(name).replace("\\1", "/1")
+
+
 def for_table(name: str) -> str:
     """Neither a formula, nor a missing value, nor the start of a quoted cell."""
-    name = str(as_text(one_line(name).replace('"', "'")))
+    name = str(as_text(in_brainvision(name).replace('"', "'")))
     return f"'{name}" if name.lower() == "n/a" else name
 
 

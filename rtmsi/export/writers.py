@@ -90,7 +90,7 @@ def write_single(path: Path, out: Path, options: Options) -> list[Alert]:
     assert found
     if is_brainvision and {"mag", "grad"} & set(found.raw.get_channel_types()):
         raise RtmsiError("BrainVision files cannot hold MEG. Export to a name that ends in _raw.fif.")
-    changes = (names.one_line, names.one_line) if is_brainvision else (names.in_ascii, names.in_latin)
+    changes = (names.in_brainvision,) * 2 if is_brainvision else (names.in_ascii, names.in_latin)
     found, alerts = names.renamed(found, *changes)
     out.parent.mkdir(parents=True, exist_ok=True)
     # A failure must leave no half-written file, which would then be in the way.

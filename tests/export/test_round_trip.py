@@ -47,6 +47,7 @@ text = (
 
 @pytest.mark.parametrize("out", FORMATS)
 @settings(max_examples=8)
+@example(["a\\1", "b"], "\\1", [1, 2], 0.0)
 @example(["bad word", "n/a"], "=1+1\tx", [7, 3], 0.0)
 @example(['{"a": 1, "b": "x"}', "聴覚"], "聴覚", [10, 2], 0.4)
 @given(
