@@ -40,7 +40,8 @@ class StepWatch:
         """Of channels × samples, those that are stepwise so far. None is while all are, as in a simulation."""
         in_doubt, found, rows = self._in_doubt.copy(), self._found.copy(), np.flatnonzero(self._in_doubt)
         moving = rows[(values[rows] != values[rows, :1]).any(axis=1)]
-        in_doubt[moving] = found[moving] = is_stepwise(values[moving].astype(float), self._sfreq)
+        with np.errstate(invalid="ignore"):  # a damaged sample may be a signalling NaN
+            in_doubt[moving] = found[moving] = is_stepwise(values[moving].astype(float), self._sfreq)
         if learn:
             self._in_doubt, self._found = in_doubt, found
         return np.asarray(found & (not in_doubt.all()))

@@ -7,5 +7,6 @@ def robust_line(times: list[float], values: list[float]) -> tuple[float, float, 
     """The last time, the value there and the slope, by Theil and Sen: one slow round trip moves nothing."""
     t, y = np.array(times) - times[-1], np.array(values)
     steps = t[:, None] - t
-    slope = float(np.median((y[:, None] - y)[steps > 0] / steps[steps > 0])) if len(t) > 2 else 0.0
+    apart = steps > 0  # a timer in whole ms may give the same reading several times
+    slope = float(np.median((y[:, None] - y)[apart] / steps[apart])) if len(t) > 2 and apart.any() else 0.0
     return times[-1], float(np.median(y - slope * t)), slope

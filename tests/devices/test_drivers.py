@@ -113,6 +113,13 @@ def test_a_light_sensor_is_no_button_but_the_voice_key_of_an_sv1_is(pty, product
     assert heard == keys
 
 
+def test_readings_within_one_tick_of_a_timer_still_place_a_press():
+    clock = DeviceClock()
+    for k in range(5):
+        clock.add(0.1, 500.1 + k * 1e-4)
+    assert clock.convert(0.4, arrived=600) == pytest.approx(500.4, abs=1e-3)
+
+
 def test_a_resonator_that_runs_half_a_percent_fast_is_followed():
     clock = DeviceClock()
     for second in range(12):

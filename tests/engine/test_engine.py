@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rtmsi
@@ -204,6 +204,7 @@ def test_any_marker_at_any_stamp_is_survived(texts, stamp, own):
 @given(
     st.lists(st.tuples(st.floats(0, 1, exclude_max=True), st.binary(min_size=1, max_size=9)), min_size=1, max_size=6)
 )
+@example([(0.14041987216878837, b"\x00\x80\x7f")])
 def test_any_damage_to_a_recording_gives_a_result_or_a_clear_error(edits):
     path = Path("whole.xdf")
     raw = bytearray((path if path.exists() else write_xdf(path, troubled()[0][:70])).read_bytes())
