@@ -47,7 +47,7 @@ def _errors(desktop, heard, folder, hz):
     """Of each unflagged trial: whether it had its frames, and three errors in ms."""
     screen, port = VsyncScreen(folder, hz, missed=0.003, late=0.05), _TriggerInput(folder)
     sensors = {"screen": "Photo", "sound": "Mic", "patch": "left"}
-    rig, env = vsync_rig(screen, port, amplifier={"stream": "wired"}, sensors=sensors), desktop.env | screen.env
+    rig, env = vsync_rig(screen, port, amplifier={"stream": "wired"}, onset_sensors=sensors), desktop.env | screen.env
     with port.listening(), wired_amplifier(screen, port, STAMP_DELAY, heard).running():
         Program(("calibrate", "--rig", rig, "--trials", 15), folder, env).wait()
         flags = ("--rig", rig, "--subject", 1, "--no-browser", "--port", 0)

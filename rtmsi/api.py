@@ -39,7 +39,7 @@ class AnalysisOptions(TypedDict, total=False):
     stream: str | None
     markers: str | Sequence[str] | None
     responses: str | Sequence[str]
-    sensors: str | Sequence[str]
+    onset_sensors: str | Sequence[str]
     unit: str | None
     mains: int | None
     band: tuple[float, float] | None
@@ -54,7 +54,7 @@ def _options(given: AnalysisOptions) -> "Options":
     for key in given.keys() - AnalysisOptions.__annotations__.keys():
         raise TypeError(f"There is no option '{key}'. {choices(key, AnalysisOptions.__annotations__)}")
     fields: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    for key in fields.keys() & {"channels", "responses", "reference", "markers", "sensors"}:
+    for key in fields.keys() & {"channels", "responses", "reference", "markers", "onset_sensors"}:
         fields[key] = _names(fields[key])
     fields["events"] = {str(marker): name for marker, name in fields.get("events", {}).items()}
     fields["frequencies"] = [float(hz) for hz in fields.get("frequencies", ())]

@@ -68,7 +68,7 @@ class Window(Screen):
         size = (paradigm.display.fixation or 1,) * 2
         cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
         self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
-        place, side = rig.sensors.patch, rig.sensors.patch_cm * across / spec.width_cm
+        place, side = rig.onset_sensors.patch, rig.onset_sensors.patch_cm * across / spec.width_cm
         self._patch = Patch(self._win, place, side, geometry) if place else None
         ink = "black" if bright else "white"
         self._text: Any = visual.TextStim(

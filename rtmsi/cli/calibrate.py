@@ -40,7 +40,7 @@ def calibrate(
     named: dict[Output, str | None] = {"screen": screen, "sound": sound, "touch": touch, "led": led}
     sensors = {output: channel for output, channel in named.items() if channel}
     path, (booth, stored) = locate("rig", rig), load_rig_with_calibration(rig)
-    if not sensors and not level and not (sensors := booth.sensors.channels):
+    if not sensors and not level and not (sensors := booth.onset_sensors.channels):
         raise RtmsiError(
             "Say what to measure: --screen, --sound, --touch or --led with its sensor's channel, or --level."
         )
@@ -55,7 +55,7 @@ def calibrate(
         played = measuring.meter_calibration(stored, booth, card)
         seconds = probes.METER_S if booth.device("sound") else seconds  # a track has one length
         say(f"A 1 kHz tone will play on the left for {seconds:g} s. Hold the meter where the ear will be.")
-        unwired = booth.model_copy(update={"amplifier": None, "sensors": Sensors()})
+        unwired = booth.model_copy(update={"amplifier": None, "onset_sensors": Sensors()})
         measuring.present(probes.level_paradigm(seconds), unwired, played, network, out, ())
         reading = typer.prompt("Meter reading in dB SPL", type=float, err=True)
         stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth, card)})

@@ -95,7 +95,7 @@ class AnalysisFlags:
             stream=self.stream,
             markers=self.markers or (),
             responses=self.response or (),
-            sensors=self.sensor or (),
+            onset_sensors=self.sensor or (),
             unit=self.unit,
             mains=self.mains,
             band=self.band,

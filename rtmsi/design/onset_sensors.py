@@ -21,7 +21,7 @@ def sensors_of(named: Sequence[str], rig: Rig | None) -> list[Sensor]:
     if list(named) == [NO_SENSOR]:
         return []
     if not named:
-        return [Sensor(channel, output) for output, channel in rig.sensors.channels.items()] if rig else []
+        return [Sensor(channel, output) for output, channel in rig.onset_sensors.channels.items()] if rig else []
     sensors = []
     for text in dict.fromkeys(named):
         shows, equals, channel = (part.strip() for part in text.rpartition("="))

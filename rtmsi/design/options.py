@@ -35,7 +35,7 @@ class Options:
     contrast: tuple[str, str] | None = None
     smallest_amplitude: float | None = None
     reference: Sequence[str] | None = None  # channels, or "average" or "none" alone
-    sensors: Sequence[str] = ()  # channels that show the true onsets, in place of the rig's
+    onset_sensors: Sequence[str] = ()  # channels that show the true onsets, in place of the rig's
     sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # from pretests
     plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
 

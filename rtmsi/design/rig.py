@@ -139,7 +139,7 @@ class Rig(Table):
     sound: Sound = Sound()
     keyboard: Keyboard = Keyboard()
     amplifier: Amplifier | None = None
-    sensors: Sensors = Sensors()
+    onset_sensors: Sensors = Sensors()
     devices: dict[str, Device] = {}
 
     def recording_also(self, names: Sequence[str]) -> "Rig":
@@ -150,8 +150,8 @@ class Rig(Table):
 
     @model_validator(mode="after")
     def _sensors_have_an_amplifier(self) -> Self:
-        if self.sensors.channels and not self.amplifier:
-            raise ValueError("sensors are channels of the amplifier. Add an [amplifier] table, or remove them")
+        if self.onset_sensors.channels and not self.amplifier:
+            raise ValueError("onset_sensors are channels of the amplifier. Add an [amplifier] table, or remove them")
         return self
 
     @model_validator(mode="after")

@@ -52,7 +52,7 @@ class Engine:
         self._actions: list[Action] = []
         self._frames = Frames()
         self._triggers: TriggerCheck | None = None
-        self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.sensors and inputs.signal else None
+        self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.onset_sensors and inputs.signal else None
         self._stopped_early: tuple[str, ...] = ()  # in earlier runs
         self._run = 0
         self.next_run(inputs)
@@ -139,7 +139,7 @@ class Engine:
             hint = choices(name, self._meanings.seen)
             self._alerts.add("marker_not_seen", f"No marker '{name}' came. {hint}", key=name)
         known = {trial.condition for trial in self._accumulator.totals().trials}
-        for name in {sensor.condition for sensor in self.plan.sensors if sensor.condition} - known:
+        for name in {sensor.condition for sensor in self.plan.onset_sensors if sensor.condition} - known:
             message = f"--sensor names the condition '{name}', and no such trial came. {choices(name, known)}"
             self._alerts.add("marker_not_seen", message, key=name)
         if not known and not self._inputs.session:

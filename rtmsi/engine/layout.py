@@ -27,7 +27,7 @@ class Layout:
     picks: Ints  # the columns that are analysed
     scales: Floats  # of every column; NaN until an unknown unit has been inferred
     common: Ints  # the columns whose median stands for the reference when channels are judged; often none
-    sensors: Mapping[str, int] = field(default_factory=dict)  # the columns that show true onsets, as they were named
+    sensor_columns: Mapping[str, int] = field(default_factory=dict)  # that show true onsets, as they were named
 
     @property
     def channels(self) -> list[Channel]:
@@ -94,10 +94,10 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
     for trigger in triggers:
         kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
-    where = "--sensor" if plan.options.sensors else "The rig's [sensors]"
-    sensors = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.sensors}
+    where = "--sensor" if plan.options.onset_sensors else "The rig's [onset_sensors]"
+    sensors = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.onset_sensors}
     # A photodiode would pass for a perfect brain response, also where it is not used for onsets.
-    wired = {name.casefold() for name in plan.session.rig.sensors.channels.values()} if plan.session else set()
+    wired = {name.casefold() for name in plan.session.rig.onset_sensors.channels.values()} if plan.session else set()
     for k, label in enumerate(labels):
         if k in sensors.values() or label.casefold() in wired:
             kinds[k] = "sensor"

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.combinations import BY_NAME, Family
+from rtmsi.design.onset_sensors import Sensor, sensors_of
 from rtmsi.design.options import Options, apply_options
 from rtmsi.design.paradigm import Paradigm, load_paradigm
-from rtmsi.design.sensors import Sensor, sensors_of
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session
@@ -39,8 +39,8 @@ class Plan:
         return self.options.unit or (amplifier.unit if amplifier else None)
 
     @property
-    def sensors(self) -> list[Sensor]:
-        return sensors_of(self.options.sensors, self.session.rig if self.session else None)
+    def onset_sensors(self) -> list[Sensor]:
+        return sensors_of(self.options.onset_sensors, self.session.rig if self.session else None)
 
     @property
     def rejects_late_trials(self) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 
 from rtmsi.booth.calibration_checks import is_stale, route, trigger_route
 from rtmsi.design.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
+from rtmsi.design.onset_sensors import NO_SENSOR
 from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.probes import METER_DB
 from rtmsi.design.rig import Rig
-from rtmsi.design.sensors import NO_SENSOR
 from rtmsi.design.stimuli import Output
 from rtmsi.design.toml_files import validate
 from rtmsi.engine.offline import fold_files
@@ -32,7 +32,7 @@ _LEAST_SHARE, _FEWEST = 0.8, 3
 
 def _options(channels: Sequence[str]) -> Options:
     """Epochs are cut at the markers, since their distance from the sensors' onsets is what is wanted."""
-    return Options(channels=channels, reject=False, sensors=[NO_SENSOR])
+    return Options(channels=channels, reject=False, onset_sensors=[NO_SENSOR])
 
 
 def present(

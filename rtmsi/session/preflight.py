@@ -102,7 +102,7 @@ def _wiring(rig: Rig, signal: Stream, triggers: Sequence[Stream]) -> Iterator[Ch
         elif "trigger" not in kinds_of(signal):
             remedy = "If they come as a marker stream, name it in amplifier.triggers."
             yield Check("Triggers", "warn", f"{signal.name} has no trigger channel, so none is checked. {remedy}")
-    if channels := rig.sensors.channels:
+    if channels := rig.onset_sensors.channels:
         yield Check("Sensors", "ok", ", ".join(f"{output} on {channel}" for output, channel in channels.items()))
 
 

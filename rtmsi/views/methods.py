@@ -96,9 +96,9 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
             f"{len(signal.status)} channels were analysed at a measured {signal.sfreq:.2f} Hz, in epochs from "
             f"{tmin * 1000:g} to {tmax * 1000:g} ms."
         )
-        if sensors := dict.fromkeys(sensor.channel for sensor in plan.sensors):
+        if channels := dict.fromkeys(sensor.channel for sensor in plan.onset_sensors):
             yield (
-                f"Epochs and reaction times were referred to each trial's onset on {', '.join(sensors)}, taken where "
+                f"Epochs and reaction times were referred to each trial's onset on {', '.join(channels)}, taken where "
                 "the sensor passed a third of its swing."
             )
         if plan.options.reject:

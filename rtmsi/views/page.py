@@ -37,11 +37,11 @@ def _own_slots(snapshot: Snapshot) -> list[Slot]:
         Slot(OVERVIEW, 5, trials, role="guest"),
         Slot(LOG, 0, trials),
         in_log(tables.timing_table, 1),
-        Slot(LOG, 2, rejected, rows=1 if snapshot.totals.plan.sensors else 2),
+        Slot(LOG, 2, rejected, rows=1 if snapshot.totals.plan.onset_sensors else 2),
         in_log(tables.warning_table, 3),
         in_log(tables.action_table, 4),
     ]
-    if snapshot.totals.plan.sensors:
+    if snapshot.totals.plan.onset_sensors:
         onsets = Slot(LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.sensor_onsets))
         slots = [onsets, replace(onsets, view=OVERVIEW, role="guest"), *slots]
     if snapshot.totals.layout:

@@ -63,11 +63,11 @@ def timing_table(snapshot: Snapshot) -> Table:
     if facts.flips:
         rows.append(["Late flips", f"{facts.late_flips:,} of {facts.flips:,}; {facts.late_trials} trials flagged"])
     spreads = {"Onset against schedule": facts.onset_error_ms, "Trigger against marker": facts.trigger_delay_ms}
-    spreads |= {f"{sensor.channel} against marker": sensor.error_ms for sensor in facts.sensors}
+    spreads |= {f"{sensor.channel} against marker": sensor.error_ms for sensor in facts.onset_sensors}
     for label, spread in spreads.items():
         if spread:
             rows.append([label, f"median {spread.median:.2f} ms, SD {spread.sd:.2f} ms, worst {spread.worst:.1f} ms"])
-    for sensor in facts.sensors:
+    for sensor in facts.onset_sensors:
         seen = sensor.error_ms.n if sensor.error_ms else 0
         counts = f"{seen} measured, {sensor.never_came} never came, {sensor.not_measured} could not be told"
         rows.append([f"Onsets on {sensor.channel}", counts])

@@ -15,7 +15,7 @@ from tests.support.vsync import SCREEN_LAG, VsyncScreen, flicker_design, flicker
 
 @pytest.mark.parametrize("hz", [59.94, 120, 144])
 def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_ups(rtmsi, desktop, pty, tmp_path, hz):
-    screen, port = VsyncScreen(tmp_path, hz, missed=0.6 / hz, late=0.05), pty(LatchingBox())
+    screen, port = VsyncScreen(tmp_path, hz, missed=0.6 / hz, late=0.05, prompt=True), pty(LatchingBox())
     rtmsi(
         "run", flicker_design(12), "--rig", vsync_rig(screen, port), "--subject", 1, env=desktop.env | screen.env
     ).wait()
@@ -32,8 +32,8 @@ def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_
 
 
 def test_an_amplifier_that_stamps_30_ms_late_gets_its_triggers_with_the_light(rtmsi, desktop, pty, tmp_path):
-    screen, port = VsyncScreen(tmp_path, 60.03, missed=0.005, late=0.05), pty(LatchingBox())
-    rig = vsync_rig(screen, port, amplifier={"stream": "wired"}, sensors={"screen": "Photo", "patch": "left"})
+    screen, port = VsyncScreen(tmp_path, 60.03, missed=0.005, late=0.05, prompt=True), pty(LatchingBox())
+    rig = vsync_rig(screen, port, amplifier={"stream": "wired"}, onset_sensors={"screen": "Photo", "patch": "left"})
     env = desktop.env | screen.env
     with wired_amplifier(screen, port.emulator, stamp_delay=0.03).running():
         rtmsi("calibrate", "--rig", rig, "--trials", 11, env=env).wait()
@@ -53,6 +53,6 @@ def test_an_amplifier_that_stamps_30_ms_late_gets_its_triggers_with_the_light(rt
         if not trial["flags"]:
             assert trial["onset"] == pytest.approx(onset, abs=0.002)
             assert screen.frames(onset - 0.03, 20) == flicker_frames(60)
-    (sensor,) = found["timing"]["sensors"]
+    (sensor,) = found["timing"]["onset_sensors"]
     assert (sensor["error_ms"]["n"], sensor["error_ms"]["median"]) == (9, pytest.approx(0, abs=1.5))
     assert not codes(found) & {"trigger_offset", "stimulus_offset", "no_stimulus", "no_vsync"}

@@ -92,7 +92,7 @@ def test_modulation_moves_the_minor_radius_the_light_or_the_polarity(show):
 
 
 def test_on_a_retina_screen_a_disc_and_the_photodiodes_patch_keep_their_size(desktop, tmp_path):
-    with showing(desktop, tmp_path, "retina", sensors={"patch": "right", "patch_cm": 3}) as show:
+    with showing(desktop, tmp_path, "retina", onset_sensors={"patch": "right", "patch_cm": 3}) as show:
         pixels, dark = show("corner"), show("tour.flicker")
     assert degrees(pixels * (np.arange(WIDTH) < WIDTH / 2)[:, None]) == pytest.approx(
         [-15.6, -14.4, 7.4, 8.6], abs=0.06

@@ -76,7 +76,7 @@ class Timing:
     onset_error_ms: Spread | None
     trigger_delay_ms: Spread | None
     missing_triggers: int
-    sensors: list[SensorTiming]
+    onset_sensors: list[SensorTiming]
 
 
 def _left_out(signal: SignalView) -> list[LeftOut]:
@@ -122,7 +122,7 @@ def _sensor_timing(snapshot: Snapshot, channel: str) -> SensorTiming:
 
 def timing(snapshot: Snapshot) -> Timing:
     records = [trial.record for trial in snapshot.totals.trials if trial.record]
-    channels = dict.fromkeys(sensor.channel for sensor in snapshot.totals.plan.sensors)
+    channels = dict.fromkeys(sensor.channel for sensor in snapshot.totals.plan.onset_sensors)
     return Timing(
         flips=snapshot.frames.flips,
         late_flips=snapshot.frames.late,
@@ -130,5 +130,5 @@ def timing(snapshot: Snapshot) -> Timing:
         onset_error_ms=_spread([record.onset - record.scheduled for record in records]),
         trigger_delay_ms=_spread(snapshot.trigger_delays),
         missing_triggers=snapshot.missing_triggers,
-        sensors=[_sensor_timing(snapshot, channel) for channel in channels],
+        onset_sensors=[_sensor_timing(snapshot, channel) for channel in channels],
     )

@@ -47,10 +47,11 @@ class SensorReader:
     def read(self, expected: Expected, window: Window, column: int) -> Reading:
         times, (start, quiet_until) = window.times - expected.at, expected.quiet
         near = (times >= start) & (times <= LATEST_S)
-        values, times = window.values[near, column].astype(float), times[near]
+        values, times = window.values[near, column], times[near]
         is_quiet = times < quiet_until
         if is_quiet.sum() < _FEWEST_FOR_USUAL or not np.isfinite(values).all():
             return "unknown"
+        values = values.astype(float)
         key, swing = (expected.channel, expected.stimulus), swing_of(values, values[is_quiet])
         usual, onset = self._swings.of(key), sensor_onset(values, times, quiet_until)
         if usual and onset is None and swing[is_quiet].max() > ONSET_SHARE * usual:

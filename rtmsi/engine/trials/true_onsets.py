@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rtmsi.design.frames import PATCH_S
+from rtmsi.design.onset_sensors import Sensor
 from rtmsi.design.paradigm import Part
-from rtmsi.design.sensors import Sensor
 from rtmsi.design.waveforms import rise_time
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.plan import Plan
@@ -31,7 +31,7 @@ class TrueOnsets:
     def __init__(self, plan: Plan, alerts: Alerts) -> None:
         self._plan, self._alerts = plan, alerts
         self._reader, self._errors = SensorReader(), Usual()
-        self._is_by_output = any(sensor.output for sensor in plan.sensors)
+        self._is_by_output = any(sensor.output for sensor in plan.onset_sensors)
         self._busy_until: dict[tuple[int, str], float] = {}  # by run and channel
         self._count = 0
         self.measured: list[Measured] = []
@@ -50,7 +50,7 @@ class TrueOnsets:
                 if isinstance(window, str) or trial.onset + item.at + item.quiet[0] < busy_until:
                     readings[item] = "unknown"
                 else:
-                    readings[item] = self._reader.read(item, window, signal.layout.sensors[item.channel])
+                    readings[item] = self._reader.read(item, window, signal.layout.sensor_columns[item.channel])
         self._count += 1
         if self._is_by_output:
             self._judge_outputs(trial, readings, _USUAL_JITTER_S + 1 / signal.timebase.sfreq)
@@ -67,11 +67,11 @@ class TrueOnsets:
         return sorted(parts, key=lambda part: (part.delay, part.stimulus.output != "screen"))
 
     def _is_patch(self, sensor: Sensor) -> bool:
-        return bool(sensor.output == "screen" and self._plan.session and self._plan.session.rig.sensors.patch)
+        return bool(sensor.output == "screen" and self._plan.session and self._plan.session.rig.onset_sensors.patch)
 
     def _of_outputs(self, trial: Trial) -> Iterator[Expected]:
         """The first stimulus of each output."""
-        for sensor in self._plan.sensors:
+        for sensor in self._plan.onset_sensors:
             if trial.record and (parts := self._parts(trial, sensor)):
                 part, record = parts[0], trial.record
                 at = record.onsets.get(part.name, record.onset + part.delay) - record.onset
@@ -79,7 +79,7 @@ class TrueOnsets:
                 yield Expected(sensor.channel, part.name, at, _QUIET_OWN_S, rise)
 
     def _note_busy(self, trial: Trial) -> None:
-        for sensor in self._plan.sensors:
+        for sensor in self._plan.onset_sensors:
             if parts := self._parts(trial, sensor):
                 end = max(part.delay + part.stimulus.length for part in parts)
                 lit_until = min(end, parts[0].delay + PATCH_S) if self._is_patch(sensor) else end
@@ -89,7 +89,9 @@ class TrueOnsets:
         paradigm = self._plan.paradigm
         if paradigm and trial.condition in paradigm.conditions and not paradigm.parts(trial.condition):
             return  # a blank trial
-        channels = [sensor.channel for sensor in self._plan.sensors if sensor.condition in (None, trial.condition)]
+        channels = [
+            sensor.channel for sensor in self._plan.onset_sensors if sensor.condition in (None, trial.condition)
+        ]
         for channel in dict.fromkeys(channels):
             yield Expected(channel, trial.condition, 0.0, _QUIET_OTHERS_S)
 
@@ -133,7 +135,7 @@ class TrueOnsets:
 
     def _judge_condition(self, trial: Trial, readings: dict[Expected, Reading]) -> None:
         """Of the sensors that were named for no condition, one is enough."""
-        needed = {sensor.channel for sensor in self._plan.sensors if sensor.condition == trial.condition}
+        needed = {sensor.channel for sensor in self._plan.onset_sensors if sensor.condition == trial.condition}
         shows_nothing = all(reading == "never" for reading in readings.values())
         for item, reading in readings.items():
             if reading == "never" and not (shows_nothing or item.channel in needed):

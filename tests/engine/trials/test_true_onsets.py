@@ -61,12 +61,12 @@ def test_markers_jittered_by_10_ms_are_repaired(kind, sfreq):
     perfect, jittered = recording(kind, sfreq, seed=sfreq)
     options = {**ASSR, "responses": ["key"]}
     best, raw = (row(result(fold(chunks, **options, channels=["Cz"]))) for chunks in (perfect, jittered))
-    snapshot = fold(jittered, **options, sensors=["aux1"])
+    snapshot = fold(jittered, **options, onset_sensors=["aux1"])
     found = result(snapshot)
     assert best["phase_concentration"] > 0.85 > 0.35 > raw["phase_concentration"]
     assert row(found)["phase_concentration"] == pytest.approx(best["phase_concentration"], abs=0.05)
     assert found["quality"]["left_out"] == [{"channel": "Aux1", "reason": "shows the stimuli"}]
-    (sensor,) = found["timing"]["sensors"]
+    (sensor,) = found["timing"]["onset_sensors"]
     assert (sensor["error_ms"]["n"], sensor["error_ms"]["sd"]) == (60, pytest.approx(10, abs=2))
     # What is left is the delay of the amplifier's filter, which the EEG shares, and the sensor's rise.
     rise = {"photodiode": 0.0012, "flicker": 0, "microphone": 0.002}[kind]
@@ -75,7 +75,7 @@ def test_markers_jittered_by_10_ms_are_repaired(kind, sfreq):
 
 def test_a_stimulus_that_never_came_is_rejected_with_its_answer_however_the_samples_are_cut():
     found, other = (
-        fold(recording(absent=[0, 7, 30], size=size)[1], **ASSR, responses=["key"], sensors=["Aux1"])
+        fold(recording(absent=[0, 7, 30], size=size)[1], **ASSR, responses=["key"], onset_sensors=["Aux1"])
         for size in (100, 7)
     )
     assert [trial.number for trial in found.totals.trials if trial.rejected == "no_stimulus"] == [1, 8, 31]
@@ -87,11 +87,11 @@ def test_a_sensor_can_be_named_for_one_condition_and_its_onsets_reach_the_export
     perfect, jittered = (write_xdf(f"{k}.xdf", chunks) for k, chunks in enumerate(recording()))
     named = json.loads(command("analyze", jittered, "--sensor", "A=Aux1", "--json", "--report", "r.html").out)
     assert {name: counts["kept"] for name, counts in named["trials"].items()} == {"A": 60, "key": 60}
-    assert "marker_not_seen" in codes(rtmsi.analyze(jittered, sensors="V=Aux1"))
-    repaired = rtmsi.read_raw(jittered, sensors="Aux1", events={"A": "A"}).annotations.onset
+    assert "marker_not_seen" in codes(rtmsi.analyze(jittered, onset_sensors="V=Aux1"))
+    repaired = rtmsi.read_raw(jittered, onset_sensors="Aux1", events={"A": "A"}).annotations.onset
     assert repaired == pytest.approx(rtmsi.read_raw(perfect, events={"A": "A"}).annotations.onset + 0.003, abs=0.0025)
     with pytest.raises(RtmsiError, match=r"--sensor: there is no channel 'Aux2'"):
-        rtmsi.analyze(jittered, sensors="Aux2")
+        rtmsi.analyze(jittered, onset_sensors="Aux2")
 
 
 def test_a_sensor_that_sees_nothing_has_no_onset():
@@ -105,7 +105,7 @@ def own_run(design, light=lambda number: 0.0, sound=lambda number: 0.0, patch="l
     chunks = list(simulated_chunks(design, Setup(2, 1000, jitter=0)))
     events = next(chunk for chunk in chunks if isinstance(chunk, Stream) and chunk.session)
     session = json.loads(events.session)
-    session["rig"]["sensors"] = Sensors(screen="Photo", sound="Mic", patch=patch).model_dump()
+    session["rig"]["onset_sensors"] = Sensors(screen="Photo", sound="Mic", patch=patch).model_dump()
     logged = [json.loads(c.values[0, 0]) for c in chunks if isinstance(c, Samples) and c.stream == events.id]
     trials = [event for event in logged if event["event"] == "trial"]
     for chunk in chunks:
@@ -133,12 +133,14 @@ def detection(trials):
 
 def test_in_a_run_each_output_is_proved_and_a_slow_ramp_is_no_delay():
     found = result(fold(own_run(detection(6))))
-    assert [(s["channel"], s["error_ms"]["n"], round(s["error_ms"]["median"])) for s in found["timing"]["sensors"]] == [
+    assert [
+        (s["channel"], s["error_ms"]["n"], round(s["error_ms"]["median"])) for s in found["timing"]["onset_sensors"]
+    ] == [
         ("Photo", 12, 0),
         ("Mic", 12, 0),
     ]
     assert not codes(found) & {"no_stimulus", "late_stimulus", "stimulus_offset"}
-    assert {item["channel"] for item in result(fold(own_run(detection(2)), sensors=["none"]))["ssr"]} <= {
+    assert {item["channel"] for item in result(fold(own_run(detection(2)), onset_sensors=["none"]))["ssr"]} <= {
         "Oz",
         "Cz",
         "Fz",
@@ -166,5 +168,5 @@ def test_a_lag_that_calibration_has_missed_is_said():
 @pytest.mark.parametrize(("patch", "measured"), [("left", 4), (None, 1)])
 def test_trials_without_a_gap_are_measured_on_a_patch_and_kept_without_one(patch, measured):
     found = result(fold(own_run(paradigm("visual-pretest", trials=4), patch=patch)))
-    photo = found["timing"]["sensors"][0]
+    photo = found["timing"]["onset_sensors"][0]
     assert (photo["error_ms"]["n"], photo["not_measured"], found["trials"]["V"]["kept"]) == (measured, 4 - measured, 4)
