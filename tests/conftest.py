@@ -3,7 +3,8 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 # Before LSL or NumPy loads, here or in any child. The session id keeps parallel test processes apart.
 _home = tempfile.TemporaryDirectory(prefix="rtmsi-tests-")
@@ -21,8 +22,17 @@ os.environ["ALSA_CONFIG_PATH"] = os.devnull
 os.environ.pop("DISPLAY", None)
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],
 )
+# Hypothesis also draws constants from the modules that are loaded, so examples would depend on the tests before.
+assert providers._get_local_constants
+providers._get_local_constants = lambda: providers._local_constants
 settings.load_profile("seeded")
 pytest_plugins = ["tests.support.programs", "tests.support.desktop", "tests.support.browser"]
 

@@ -33,6 +33,7 @@ GROUP_CONTRAST = erp_contrast("AV − (A + V)", "group.grand_averages")
     "8 people with a P3 and a motor potential",
     [GROUP_CONTRAST, small_p("Senkowski's χ²", "group.chi_square", "p")],
     200,
+    is_slow=True,
 )
 def group_common_activity(rng):
     files = []

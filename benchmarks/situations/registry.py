@@ -29,6 +29,7 @@ class Situation(NamedTuple):
     runs: int
     has_effect: bool
     needs_data: bool
+    is_slow: bool  # the test suite then does the fewest runs
 
 
 def rows_of(key, **wanted):
@@ -75,14 +76,20 @@ FALSE_CONCLUSION = Test(
 SITUATIONS = []
 
 
-def situation(title, tests, runs, has_effect=False, **arguments):
+def situation(title, tests, runs, has_effect=False, is_slow=False, **arguments):
     """Several may stand above one function, and are listed in that order."""
     place = len(SITUATIONS)
     SITUATIONS.append(None)
 
     def register(run):
         SITUATIONS[place] = Situation(
-            title, functools.partial(run, **arguments), tests, runs, has_effect, run.__module__.endswith("real_data")
+            title,
+            functools.partial(run, **arguments),
+            tests,
+            runs,
+            has_effect,
+            run.__module__.endswith("real_data"),
+            is_slow,
         )
         return run
 

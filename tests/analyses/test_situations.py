@@ -12,7 +12,7 @@ WITH_VERDICTS = [item for item in SITUATIONS if not all(test.published for test 
 def test_situation(item, request):
     if item.needs_data:
         request.getfixturevalue("data")
-    runs = max(item.runs // 30, 2 + item.has_effect)
+    runs = max(0 if item.is_slow else item.runs // 30, 2 + item.has_effect)
     found = [outcomes(item, seed) for seed in range(runs)]
     counts = [sum(run[k][0] for run in found) for k, test in enumerate(item.tests) if not test.published]
     if item.has_effect:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from rtmsi.booth.calibration_checks import check_calibration
 from rtmsi.booth.checks import check_design
 from rtmsi.design.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
 from rtmsi.design.paradigm import load_paradigm
@@ -95,7 +96,8 @@ def test_instructions_in_an_unknown_code_page_are_refused_and_not_garbled():
     ],
 )
 def test_what_the_rig_cannot_deliver_is_refused(changes, calibration, message):
-    checks = check_design(paradigm(stimuli=changes), load_rig("desktop"), Calibration(**calibration))
+    booth = (paradigm(stimuli=changes), load_rig("desktop"), Calibration(**calibration))
+    checks = [*check_design(*booth), *check_calibration(*booth, card="")]
     assert any(check.status == "fail" and message in check.detail for check in checks)
 
 

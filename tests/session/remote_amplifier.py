@@ -16,6 +16,7 @@ from rtmsi.timing import now
 lsl.configure(lsl.Network(peers=[sys.argv[2]]))
 amplifier = Amplifier(load_paradigm(sys.argv[1]), Setup(2, effects=Effects(snr=100)), now(), "remote")
 outlet, attached = lsl.open_outlet(amplifier.stream), []
+print("ready", flush=True)
 
 
 def attach():

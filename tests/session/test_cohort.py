@@ -17,7 +17,8 @@ def test_recordings_in_parallel_with_one_unreadable_file(rtmsi):
     found = rtmsi("group", *Path().glob("*.xdf"), "--channel", "T7", "--json", "--report", "group.html").json()
     assert found["subjects"] == list("012345")
     assert [(warning["code"], "broken.xdf" in warning["message"]) for warning in found["warnings"]] == [
-        ("unreadable_file", True)
+        ("repeated_run", False),
+        ("unreadable_file", True),
     ]
     grand = row(found["group"], "grand_averages", contrast="AV − (A + V)")
     assert any(start <= 0.07 <= stop for start, stop in grand["runs"])

@@ -44,6 +44,7 @@ def test_presenter_and_amplifier_apart_give_the_verdicts_of_one_clock(rtmsi, des
     script = Path(__file__).with_name("remote_amplifier.py")
     with background(*rack, sys.executable, script, design, BOOTH, stdout=subprocess.PIPE, text=True) as amplifier:
         try:
+            assert amplifier.stdout.readline() == "ready\n"
             rig = rig_file(peers=[RACK], amplifier={"stream": "remote"})
             run = rtmsi("run", design, "--rig", rig, "--subject", "1", "--json", env=desktop.env, prefix=booth)
             assert run.url

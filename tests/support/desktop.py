@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from rtmsi.timing import now
-from tests.support.programs import until
+from tests.support.programs import come_first, until
 
 WIDTH, HEIGHT, RATE = 960, 600, 48000
 
@@ -130,6 +130,7 @@ class Pty:
         self._thread.start()
 
     def _serve(self):
+        come_first()
         while (ready := select.select([self._master], [], [], 0.02)[0]) or self._plugged:
             if ready:
                 time, data = now(), os.read(self._master, 4096)

@@ -26,6 +26,7 @@ from rtmsi.timing import now
 from rtmsi.views import json_result
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.report import run_report
+from tests.support.programs import come_first
 
 
 def merged(base, changes):
@@ -142,6 +143,8 @@ class CountingAmplifier:
         self._shift, self._signal, self._behind = shift, signal, behind
 
     def _run(self):
+        if self._behind:  # it has sensors, and shares Python's lock with the threads that read the ports
+            come_first()
         start, rng = now(), np.random.default_rng(0)
         while self.on:
             numbers = np.arange(self.sent, int((now() - self._behind - start) * self.stream.sfreq))

@@ -25,6 +25,12 @@ def until(condition, what="a condition"):
     return value
 
 
+def come_first():
+    """For a thread that stands in for hardware, which no other program can hold up."""
+    with suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+
+
 class Program:
     def __init__(self, args, folder, env=None, prefix=(), typed="", python=(sys.executable,), encoding="utf-8"):
         self._encoding = encoding

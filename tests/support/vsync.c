@@ -6,6 +6,7 @@
  * VSYNC_HZ                       the rate
  * VSYNC_MISS                     the share of frames that come a refresh late
  * VSYNC_WAKE, VSYNC_WAKE_MS      the share that come on time while the caller oversleeps, and by how much at most
+ * VSYNC_PROMPT                   1 makes the caller real-time, so that it oversleeps only when told to. It needs root
  * VSYNC_LOG                      three doubles a frame: its refresh, the red beside the centre, the red at the left edge
  */
 #define _GNU_SOURCE
@@ -13,6 +14,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <math.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -53,6 +55,7 @@ static void finish(void) {
   static int log = -1;
   real_finish();
   if (!booked) return;
+  if (log < 0 && setting("VSYNC_PROMPT")) sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){1});
   if (log < 0) log = open(getenv("VSYNC_LOG"), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644);
   double row[3] = {booked, centre, edge};
   if (write(log, row, sizeof row) != sizeof row) abort();

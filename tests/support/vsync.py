@@ -11,12 +11,12 @@ SCREEN_LAG = 0.008  # from a refresh to its light
 
 
 class VsyncScreen:
-    def __init__(self, folder, hz, missed=0.0, late=0.0):
+    def __init__(self, folder, hz, missed=0.0, late=0.0, prompt=False):
         library, self._log, self.hz = folder / "vsync.so", folder / "vsync.log", hz
         source = Path(__file__).with_name("vsync.c")
         subprocess.run(["gcc", "-O2", "-shared", "-fPIC", source, "-o", library, "-ldl", "-lm"], check=True)
         self._log.write_bytes(b"")
-        settings = {"HZ": hz, "MISS": missed, "WAKE": late, "WAKE_MS": 6, "LOG": self._log}
+        settings = {"HZ": hz, "MISS": missed, "WAKE": late, "WAKE_MS": 6, "PROMPT": int(prompt), "LOG": self._log}
         self.env = {"LD_PRELOAD": str(library)} | {f"VSYNC_{key}": str(value) for key, value in settings.items()}
 
     def _rows(self):
