@@ -9,8 +9,6 @@ from rtmsi.design.stimuli import Modulation, Noise, Shape, Stimulus, Tone, Vibra
 # Gaussian noise is clipped here, so that its peak is known. That touches 6 samples in 100,000.
 NOISE_CREST = 4.0
 _NOISE_POOL_S = 4.0
-# A sensor has seen a stimulus once it passes this share of its swing.
-ONSET_SHARE = 1 / 3
 _RISE_RATE, _LONGEST_RISE_S = 4000, 0.25
 
 
@@ -24,15 +22,15 @@ def envelope(modulation: Modulation, times: Floats) -> Floats:
     return np.asarray(1 - modulation.depth * trough)
 
 
-def rise_time(stimulus: Stimulus) -> float:
-    """How long its ramp and its modulation keep a stimulus under a sensor's threshold."""
+def rise_time(stimulus: Stimulus, share: float) -> float:
+    """How long its ramp and its modulation keep a stimulus under this share of its peak."""
     gain: Floats = np.ones(max(round(min(stimulus.duration, 2 * _LONGEST_RISE_S) * _RISE_RATE), 1))
     if isinstance(stimulus, Tone | Noise | Vibration):
         gain = _gate(len(gain), round(stimulus.ramp * _RISE_RATE))
     if stimulus.modulation and not (isinstance(stimulus, Shape) and stimulus.modulate != "luminance"):
         gain *= envelope(stimulus.modulation, np.arange(len(gain)) / _RISE_RATE)
     gain = gain[: round(_LONGEST_RISE_S * _RISE_RATE)]
-    return int(np.argmax(gain >= ONSET_SHARE * gain.max())) / _RISE_RATE
+    return int(np.argmax(gain >= share * gain.max())) / _RISE_RATE
 
 
 def peak(stimulus: Tone | Noise | Vibration, calibration: Calibration) -> float:

@@ -79,7 +79,7 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
         for output, channel in sensors.items():
             if record and output in record.onsets:
                 onset = sensor_onset(epoch.data[channels.index(channel)], epoch.times)
-                errors[output].append(None if onset is None else onset - (record.onsets[output] - record.onset))
+                errors[output].append(None if onset is None else onset.time - (record.onsets[output] - record.onset))
 
     snapshot = fold_files([path], _options(channels), collect=collect)
     lags = {}

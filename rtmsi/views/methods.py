@@ -99,7 +99,7 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
         if channels := dict.fromkeys(sensor.channel for sensor in plan.onset_sensors):
             yield (
                 f"Epochs and reaction times were referred to each trial's onset on {', '.join(channels)}, taken where "
-                "the sensor passed a third of its swing."
+                "the sensor passed a third of a step, or a tenth of an oscillation."
             )
         if plan.options.reject:
             yield (

@@ -6,13 +6,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rtmsi.design.waveforms import ONSET_SHARE
+from rtmsi.arrays import Floats
+from rtmsi.design.stimuli import Stimulus
+from rtmsi.design.waveforms import rise_time
 from rtmsi.engine.timebase.samples import Window
-from rtmsi.engine.trials.sensor_onset import sensor_onset, swing_of
+from rtmsi.engine.trials.sensor_onset import sensor_onset
 
 LATEST_S = 0.3  # after its expected time, at which an onset is still found
 _REMEMBERED, _FEWEST_FOR_USUAL = 21, 3
-_FAINTEST_SHARE = 0.2  # of its usual swing; less is noise or drift
+_FAINTEST_SHARE = 0.2  # of its usual jump; less is noise, or the slow return of a high-pass filter
+_JUMP_S = 0.02
 
 # How long after its expected time the stimulus came, or that it never did, or that the sensor could not tell.
 Reading = float | Literal["never", "unknown"]
@@ -23,7 +26,7 @@ class Expected(NamedTuple):
     stimulus: str  # those of one name are alike from trial to trial
     at: float  # from the marker
     quiet: tuple[float, float]  # from `at`, when the sensor is at rest
-    rise: float = 0.0  # the time that the stimulus takes to reach the sensor's threshold
+    envelope_of: Stimulus | None = None  # if it is known, the time that it takes to rise is no delay
 
 
 class Usual:
@@ -40,9 +43,14 @@ class Usual:
         return statistics.median(values) if len(values) >= _FEWEST_FOR_USUAL else None
 
 
+def _largest_jump(values: Floats, times: Floats) -> float:
+    width = min(max(round(_JUMP_S / (times[1] - times[0])), 2), len(values))
+    return float(np.ptp(np.lib.stride_tricks.sliding_window_view(values, width), axis=1).max())
+
+
 class SensorReader:
     def __init__(self) -> None:
-        self._swings = Usual()
+        self._jumps = Usual()
 
     def read(self, expected: Expected, window: Window, column: int) -> Reading:
         times, (start, quiet_until) = window.times - expected.at, expected.quiet
@@ -52,11 +60,11 @@ class SensorReader:
         if is_quiet.sum() < _FEWEST_FOR_USUAL or not np.isfinite(values).all():
             return "unknown"
         values = values.astype(float)
-        key, swing = (expected.channel, expected.stimulus), swing_of(values, values[is_quiet])
-        usual, onset = self._swings.of(key), sensor_onset(values, times, quiet_until)
-        if usual and onset is None and swing[is_quiet].max() > ONSET_SHARE * usual:
+        key, jump = (expected.channel, expected.stimulus), _largest_jump(values, times)
+        usual, onset = self._jumps.of(key), sensor_onset(values, times, quiet_until)
+        if usual and onset is None and _largest_jump(values[is_quiet], times) > usual / 2:
             return "unknown"  # the stimulus before was still on
-        if onset is None or (usual and swing.max() < _FAINTEST_SHARE * usual):
+        if onset is None or (usual and jump < _FAINTEST_SHARE * usual):
             return "never"
-        self._swings.add(key, float(swing.max()))
-        return onset - expected.rise
+        self._jumps.add(key, jump)
+        return onset.time - (rise_time(expected.envelope_of, onset.share) if expected.envelope_of else 0.0)

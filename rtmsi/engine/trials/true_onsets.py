@@ -7,7 +7,6 @@ from typing import NamedTuple
 from rtmsi.design.frames import PATCH_S
 from rtmsi.design.onset_sensors import Sensor
 from rtmsi.design.paradigm import Part
-from rtmsi.design.waveforms import rise_time
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.streams import duration
@@ -75,8 +74,8 @@ class TrueOnsets:
             if trial.record and (parts := self._parts(trial, sensor)):
                 part, record = parts[0], trial.record
                 at = record.onsets.get(part.name, record.onset + part.delay) - record.onset
-                rise = 0.0 if self._is_patch(sensor) else rise_time(part.stimulus)
-                yield Expected(sensor.channel, part.name, at, _QUIET_OWN_S, rise)
+                seen = None if self._is_patch(sensor) else part.stimulus
+                yield Expected(sensor.channel, part.name, at, _QUIET_OWN_S, seen)
 
     def _note_busy(self, trial: Trial) -> None:
         for sensor in self._plan.onset_sensors:

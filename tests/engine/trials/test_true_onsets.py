@@ -27,10 +27,14 @@ def sensed(kind, onsets, times, sfreq, rng):
     since = np.where(is_on, since, 0)
     waves = {
         "photodiode": 1 - np.exp(-since / 0.003),
+        "noise": 2 * rng.normal(size=len(fine)),
+        "high-passed": 1,
         "flicker": -1.0 * (since * 40 % 1 < 0.5),
         "microphone": np.sin(2 * np.pi * 180 * since) * np.minimum(since / 0.005, 1) * (1 + np.cos(80 * np.pi * since)),
     }
     values = signal.sosfilt(signal.butter(4, 0.4 / 4, output="sos"), 900 * waves[kind] * is_on)[::8]
+    if kind == "high-passed":
+        values = signal.sosfilt(signal.butter(1, 0.5, "high", fs=sfreq, output="sos"), values)
     return values + 5000 + rng.normal(0, 8, len(times)) + 15 * np.sin(2 * np.pi * 50 * times)
 
 
@@ -55,7 +59,8 @@ def recording(kind="photodiode", sfreq=500.0, jitter=0.01, absent=(), seed=0, si
 
 
 @pytest.mark.parametrize(
-    ("kind", "sfreq"), [("photodiode", 250), ("photodiode", 1000), ("flicker", 500), ("microphone", 1000)]
+    ("kind", "sfreq"),
+    [("photodiode", 250), ("photodiode", 1000), ("flicker", 500), ("microphone", 1000), ("noise", 2000)],
 )
 def test_markers_jittered_by_10_ms_are_repaired(kind, sfreq):
     perfect, jittered = recording(kind, sfreq, seed=sfreq)
@@ -69,13 +74,14 @@ def test_markers_jittered_by_10_ms_are_repaired(kind, sfreq):
     (sensor,) = found["timing"]["onset_sensors"]
     assert (sensor["error_ms"]["n"], sensor["error_ms"]["sd"]) == (60, pytest.approx(10, abs=2))
     # What is left is the delay of the amplifier's filter, which the EEG shares, and the sensor's rise.
-    rise = {"photodiode": 0.0012, "flicker": 0, "microphone": 0.002}[kind]
+    rise = {"photodiode": 0.0012, "flicker": 0, "microphone": 0.001, "noise": 0.0005}[kind]
     assert snapshot.totals.answers.rts["A"] == pytest.approx([0.3 - rise - 1 / sfreq] * 60, abs=0.002)
 
 
-def test_a_stimulus_that_never_came_is_rejected_with_its_answer_however_the_samples_are_cut():
+@pytest.mark.parametrize("kind", ["photodiode", "high-passed"])
+def test_a_stimulus_that_never_came_is_rejected_with_its_answer_however_the_samples_are_cut(kind):
     found, other = (
-        fold(recording(absent=[0, 7, 30], size=size)[1], **ASSR, responses=["key"], onset_sensors=["Aux1"])
+        fold(recording(kind, absent=[0, 7, 30], size=size)[1], **ASSR, responses=["key"], onset_sensors=["Aux1"])
         for size in (100, 7)
     )
     assert [trial.number for trial in found.totals.trials if trial.rejected == "no_stimulus"] == [1, 8, 31]
@@ -97,7 +103,7 @@ def test_a_sensor_can_be_named_for_one_condition_and_its_onsets_reach_the_export
 def test_a_sensor_that_sees_nothing_has_no_onset():
     times, rng = np.arange(-150, 250) / 1000, np.random.default_rng(0)
     assert [sensor_onset(rng.normal(size=400), times) for _ in range(500)] == [None] * 500
-    assert sensor_onset(rng.normal(size=400) - 99 * (times > 0.0195), times) == pytest.approx(0.0195, abs=0.0005)
+    assert sensor_onset(rng.normal(size=400) - 99 * (times > 0.0195), times).time == pytest.approx(0.0195, abs=0.0005)
 
 
 def own_run(design, light=lambda number: 0.0, sound=lambda number: 0.0, patch="left"):
