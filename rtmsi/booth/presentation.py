@@ -114,11 +114,16 @@ class Presentation:
             return True
         return error > (_LATE_SOUND_S if self._booth.is_on_card(part.name) else _LATE_TOUCH_S)
 
+    @property
+    def _trigger_delay(self) -> float | None:
+        times = [sent.time + sent.held_up for sent in self._triggers if sent.time]
+        return max(times) - self._trigger_due if times and len(times) == len(self._triggers) else None
+
     def _flags(self) -> tuple[Flag, ...]:
         flags = [_FLAGS[part.stimulus.output] for part in self._parts if self._is_late(part)]
         if self._overrun:
             flags.append("late_sound")
-        if any((sent.time or np.inf) + sent.held_up - self._trigger_due > _LATE_TRIGGER_S for sent in self._triggers):
+        if self._triggers and (self._trigger_delay is None or self._trigger_delay > _LATE_TRIGGER_S):
             flags.append("late_trigger")
         if self._film.wrong_frames and "late_frame" not in flags:
             flags.append("held_frame")
@@ -139,6 +144,7 @@ class Presentation:
             button=first.button if first else None,
             presses=len(self._presses),
             late_frames=self._film.wrong_frames,
+            trigger_delay=self._trigger_delay,
             flags=("interrupted",) if interrupted else self._flags(),
         )
 

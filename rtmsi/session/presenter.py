@@ -20,11 +20,11 @@ def main(parent: Parent) -> None:
     lsl.configure(lsl.Network(*order["network"]))
     session = Session.model_validate(order["session"])
     sys.setswitchinterval(0.0002)  # so that a serial write need not wait for the frame loop
-    priority = [] if session.simulated else [raise_priority()]
+    priority = raise_priority()
     with Booth(session, lenient=session.simulated) as booth:
         session = session.model_copy(update={"left_out": tuple(booth.left_out), "sound_card": booth.sound_card})
         journal = Journal(session)
-        parent.send(checks=[*booth.checks, *priority], card=booth.sound_card)
+        parent.send(checks=booth.checks if session.simulated else [*booth.checks, priority], card=booth.sound_card)
 
         def commands() -> Iterator[Message]:
             yield from parent.poll()

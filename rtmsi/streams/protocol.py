@@ -68,6 +68,7 @@ class TrialRecord(_Record):
     button: str | None = None
     presses: int = 0
     late_frames: int = 0
+    trigger_delay: float | None = None  # from when it was due until it was sent
     flags: tuple[Flag, ...] = ()
 
     @property

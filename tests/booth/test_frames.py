@@ -139,7 +139,7 @@ def test_rts_are_from_the_light_and_not_from_the_amplifiers_late_stamp():
 def test_a_late_trigger_is_flagged_and_costs_no_trial():
     booth, run = virtual_booth(design(duration=0.1), VirtualScreen(60), late_trials="repeat")
     booth.trigger_delay = 0.003
-    assert [record.flags for record in run().records] == [("late_trigger",)]
+    assert [(r.flags, r.trigger_delay) for r in run().records] == [(("late_trigger",), pytest.approx(0.003))]
 
 
 def test_the_patch_is_white_for_the_first_50_ms_of_each_trial_also_without_a_gap():

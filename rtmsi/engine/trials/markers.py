@@ -30,8 +30,8 @@ _LATE = {
     "late_frame": "A frame came late in trial {}. Close other programs on the presenter's computer.",
     "late_sound": "The sound came late in trial {}. Close other programs, or try another latency_class.",
     "late_touch": "The stimulator was fired late in trial {}. Close other programs, and check its USB port.",
-    "late_trigger": "The trigger of trial {} was sent late. Close other programs on the presenter's computer.",
 }
+_LATE_TRIGGER_S = 0.004  # less is only flagged
 
 
 @dataclass(frozen=True)
@@ -194,6 +194,9 @@ class Markers:
         for flag in record.flags:
             if flag in _LATE:
                 self._alerts.add(flag, _LATE[flag].format(record.trial))
+        if (delay := record.trigger_delay or 0.0) > _LATE_TRIGGER_S:
+            message = f"The trigger of trial {record.trial} was sent {delay * 1000:.0f} ms late."
+            self._alerts.add("late_trigger", f"{message} Close other programs on the presenter's computer.")
         if record.block and (condition := self._meanings.condition(Event((record.condition,), record.onset))):
             onset = announced.onset if announced else record.onset + offset
             rt = math.inf if record.rt is None else record.rt
