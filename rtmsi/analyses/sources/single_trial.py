@@ -21,7 +21,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.stats.cleaning import resampler
+from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA
 
@@ -95,13 +95,13 @@ def locate(
     window = options.window or WINDOW
     window = (min(window[0], -0.02), window[1])
     kept: dict[str, list[tuple[Floats, Bools]]] = {}
-    slower: list[Floats] = []
+    slower: list[Resampler] = []
 
     def collect(epoch: Epoch) -> None:
         data = epoch.crop(*window)
         if epoch.sfreq > _RATE:
-            slower[:] = slower or [resampler(grid(*window, epoch.sfreq), grid(*window, _RATE))]
-            data = data @ slower[0]
+            slower[:] = slower or [Resampler(grid(*window, epoch.sfreq), grid(*window, _RATE))]
+            data = slower[0](data)
         kept.setdefault(epoch.trial.condition, []).append((data.copy(), epoch.valid))
 
     def keep_waveforms(setup: RunSetup) -> None:
