@@ -28,7 +28,7 @@ from rtmsi.engine.timebase.samples import Timebase, Window
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers, Progress
-from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.trial import SENSOR_REASONS, Trial
 from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
@@ -234,7 +234,7 @@ class Engine:
         while self._unanswered and self._unanswered[0] not in self._unmeasured:
             trial = self._unanswered.popleft()
             trial.rt = trial.rt - trial.shift if trial.rt >= trial.shift else math.inf
-            if trial.rejected not in ("no_stimulus", "late_stimulus"):
+            if trial.rejected not in SENSOR_REASONS:
                 self._accumulator.answer(Answer(trial.condition, trial.rt, trial.respond))
 
     def _advance(self, finished: bool = False) -> None:

@@ -19,7 +19,7 @@ from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
-from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.trial import SENSOR_REASONS, Trial
 from rtmsi.export.mne_info import mne_info, to_si
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.files.recording import RESPONSE, Recording
@@ -92,7 +92,8 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
         yield Event(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
         if math.isfinite(trial.rt):
             yield Event(onset + trial.rt, 0.0, RESPONSE)
-        if trial.rejected == "interrupted" or (trial.record and trial.rejected in trial.record.flags):
+        flags = trial.record.flags if trial.record else ()
+        if trial.rejected in ("interrupted", *SENSOR_REASONS, *flags):
             yield Event(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
         if note.is_bad_stretch and note.onset + note.duration > 0:

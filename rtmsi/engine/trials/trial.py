@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from rtmsi.streams.protocol import TrialRecord
 
+# A trial that a sensor rejects was not presented as planned, so its response is of no use either.
+SENSOR_REASONS = ("no_stimulus", "late_stimulus")
+
 
 @dataclass(eq=False)
 class Trial:

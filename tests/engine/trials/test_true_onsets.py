@@ -96,6 +96,8 @@ def test_a_sensor_can_be_named_for_one_condition_and_its_onsets_reach_the_export
     assert "marker_not_seen" in codes(rtmsi.analyze(jittered, onset_sensors="V=Aux1"))
     repaired = rtmsi.read_raw(jittered, onset_sensors="Aux1", events={"A": "A"}).annotations.onset
     assert repaired == pytest.approx(rtmsi.read_raw(perfect, events={"A": "A"}).annotations.onset + 0.003, abs=0.0025)
+    dark = write_xdf("dark.xdf", recording(absent=[5])[1])
+    assert list(rtmsi.read_raw(dark, onset_sensors="A=Aux1").annotations.description).count("BAD_no_stimulus") == 1
     with pytest.raises(RtmsiError, match=r"--sensor: there is no channel 'Aux2'"):
         rtmsi.analyze(jittered, onset_sensors="Aux2")
 
