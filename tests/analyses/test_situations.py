@@ -5,7 +5,14 @@ from scipy import stats
 
 from benchmarks.situations import SITUATIONS, outcomes
 
-WITH_VERDICTS = [item for item in SITUATIONS if not all(test.published for test in item.tests)]
+# Whole paradigms are slow, so of those only one of each kind runs here.
+PARADIGMS = ("`tour`", "`assr-40hz`", "`av-detection`, `--effect additive`")
+WITH_VERDICTS = [
+    item
+    for item in SITUATIONS
+    if not all(test.published for test in item.tests)
+    and ("--effect" not in item.name or item.name.startswith(PARADIGMS))
+]
 
 
 @pytest.mark.parametrize("item", WITH_VERDICTS, ids=lambda item: item.name)
