@@ -13,7 +13,7 @@ from benchmarks.peers import CONDITIONS
 from rtmsi.analyses import starts
 from rtmsi.analyses.sources.single_trial import node_tests
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.simulate.offline import simulated_chunks, write_simulation

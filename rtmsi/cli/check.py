@@ -16,7 +16,7 @@ def check(
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
-    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.design.paradigm_file import load_paradigm
     from rtmsi.session.children import Child
     from rtmsi.session.experiment import prepare
     from rtmsi.streams.protocol import Session

@@ -31,7 +31,7 @@ def demo(
 
         from rtmsi.cli.ending import conclude
         from rtmsi.design.options import Options
-        from rtmsi.design.paradigm import load_paradigm
+        from rtmsi.design.paradigm_file import load_paradigm
         from rtmsi.design.rig import Rig
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files

@@ -26,7 +26,7 @@ def run(
     from rtmsi.cli.ending import conclude
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
-    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.design.paradigm_file import load_paradigm
     from rtmsi.session.experiment import run_experiment
     from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests
     from rtmsi.streams.protocol import Session

@@ -11,7 +11,7 @@ def tracks(
 ) -> None:
     """Write a paradigm's sounds for a WAV Trigger or Tsunami, with those that calibrate plays."""
     from rtmsi.booth.tracks import write_tracks
-    from rtmsi.design.paradigm import load_paradigm
+    from rtmsi.design.paradigm_file import load_paradigm
     from rtmsi.design.probes import METER_S, lag_paradigm, level_paradigm
     from rtmsi.design.stimuli import Noise, Tone
 

@@ -8,7 +8,8 @@ from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.combinations import BY_NAME, Family
 from rtmsi.design.onset_sensors import Sensor, sensors_of
 from rtmsi.design.options import Options, apply_options
-from rtmsi.design.paradigm import Paradigm, load_paradigm
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session

@@ -3,7 +3,7 @@
 import sys
 
 from rtmsi.booth.window import Window
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.rig import load_rig
 
 

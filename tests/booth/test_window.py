@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.stimuli import Shape
 from rtmsi.design.toml_files import shipped
 from tests.support.desktop import HEIGHT, WIDTH, background

@@ -10,7 +10,7 @@ import typer
 from pydantic import BaseModel
 
 from rtmsi.cli import app
-from rtmsi.design import analysis, calibration, paradigm, rig, stimuli
+from rtmsi.design import analysis, calibration, paradigm, paradigm_tables, rig, stimuli
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +42,7 @@ def test_examples_and_links(page, command):
 
 
 @pytest.mark.parametrize(
-    ("page", "modules"), [("paradigms", [paradigm, stimuli, analysis]), ("rigs", [rig, calibration])]
+    ("page", "modules"), [("paradigms", [paradigm, paradigm_tables, stimuli, analysis]), ("rigs", [rig, calibration])]
 )
 def test_every_key_is_in_the_reference(page, modules):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")

@@ -5,7 +5,7 @@ import pytest
 from rtmsi.booth.calibration_checks import check_calibration
 from rtmsi.booth.checks import check_design
 from rtmsi.design.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.rig import load_rig
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import RtmsiError

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.setup import Effects, Setup
 from rtmsi.streams import lsl

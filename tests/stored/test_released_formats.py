@@ -6,7 +6,7 @@ import pytest
 
 import rtmsi
 from rtmsi.design.calibration import load_rig_with_calibration
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 
 FIRST = Path(__file__).with_name("format-1")
 

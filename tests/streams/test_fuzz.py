@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi.design.paradigm import load_paradigm
+from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.rig import load_rig
 from rtmsi.design.toml_files import shipped
 from rtmsi.streams.chunks import Samples

@@ -1,0 +1,93 @@
+"""The tables of a paradigm, other than its stimuli and its analysis."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+
+from rtmsi.design.stimuli import Color, pair_from_number
+from rtmsi.design.toml_files import Range, Table
+
+Interval = Annotated[Range, BeforeValidator(pair_from_number)]
+Verdict = Literal["detected", "present", "absent", "violated"]
+
+
+class Display(Table):
+    background: Color = "#000000"
+    fixation: NonNegativeFloat = 0.3
+    # How far a visual duration may move when it is rounded to whole frames.
+    tolerance: NonNegativeFloat = 0.002
+
+
+class Schedule(Table):
+    blocks: int = Field(1, ge=1, le=1000)
+    order: Literal["mixed", "blocked"] = "mixed"
+    isi: Interval | None = None
+    soa: Interval | None = None
+    practice: int = Field(0, ge=0, le=1000)
+    feedback: bool = True
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.isi or self.soa or (0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _one_interval(self) -> Self:
+        if (self.isi is None) == (self.soa is None):
+            raise ValueError("give either isi (offset to onset) or soa (onset to onset), like isi = [1, 2]")
+        if self.interval[0] < 0 or self.interval[1] > 120:
+            raise ValueError(f"intervals are seconds, from 0 to 120; found {list(self.interval)}")
+        return self
+
+
+class Response(Table):
+    event: Literal["press", "release"] = "press"
+    window: Range = (0.1, 1.0)
+    timeout: float | None = Field(None, gt=0, le=60)
+
+    @property
+    def deadline(self) -> float:
+        return self.timeout or self.window[1]
+
+    @model_validator(mode="after")
+    def _window_fits(self) -> Self:
+        if self.window[0] < 0 or not 0 < self.window[1] <= 60:
+            raise ValueError(f"window is in seconds, from 0 to 60; found {list(self.window)}")
+        if self.deadline < self.window[1]:
+            raise ValueError(f"timeout must be at least the end of the window, {self.window[1]:g} s")
+        return self
+
+
+class Condition(Table):
+    stimuli: tuple[str, ...]
+    trials: int = Field(ge=1, le=100_000)
+    delays: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
+    respond: bool = False
+    trigger: int | None = Field(None, ge=1, le=255)
+
+
+class Stopping(Table):
+    """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
+
+    on: Verdict | Annotated[tuple[Verdict, ...], Field(min_length=1)]  # of several, any will do
+    scope: Literal["condition", "run"] = "run"
+    min_trials: int = Field(10, ge=1)
+    max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
+
+    @property
+    def verdicts(self) -> set[Verdict]:
+        return {self.on} if isinstance(self.on, str) else set(self.on)
+
+    def is_met(self, trials: int, decided: bool) -> bool:
+        return (decided and trials >= self.min_trials) or (self.max_trials is not None and trials >= self.max_trials)
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.max_trials and self.max_trials < self.min_trials:
+            raise ValueError(f"max_trials must be at least min_trials, {self.min_trials}")
+        if "violated" in self.verdicts and len(self.verdicts) > 1:
+            raise ValueError('stop either on "violated" or on verdicts of the steady state, not on both')
+        if "violated" in self.verdicts and self.scope == "condition":
+            raise ValueError('a race needs all of its conditions to the end. Use scope = "run"')
+        if "present" in self.verdicts and self.scope == "condition":
+            raise ValueError('"present" needs its control conditions to the end. Use scope = "run"')
+        return self
