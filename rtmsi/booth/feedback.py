@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 
+from rtmsi.design.blocks import block_names
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.streams.protocol import TrialRecord
 
@@ -15,10 +16,15 @@ def prompt(paradigm: Paradigm) -> str:
     return "Press the button to go on."
 
 
+def block_instructions(paradigm: Paradigm, block: int) -> str:
+    """Before this block."""
+    return paradigm.blocks[block_names(paradigm)[block - 1]].instructions if paradigm.blocks and block else ""
+
+
 def break_text(paradigm: Paradigm, block: int, records: Sequence[TrialRecord]) -> str:
     """After this block, whose trials these are."""
     lines = [
-        f"Block {block} of {paradigm.schedule.blocks} is done. Take a break." if block else "The practice is over."
+        f"Block {block} of {len(block_names(paradigm))} is done. Take a break." if block else "The practice is over."
     ]
     if paradigm.schedule.feedback and (targets := [record for record in records if record.respond]):
         low, high = paradigm.response.window

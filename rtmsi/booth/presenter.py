@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from rtmsi.booth.feedback import break_text, prompt
+from rtmsi.booth.feedback import block_instructions, break_text, prompt
 from rtmsi.booth.flip_grid import Flip
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.journal import Journal
@@ -37,6 +37,8 @@ class Presenter:
         self._done = len(schedule) - len(self._queue)
         self._live: list[Presentation] = []
         self._records: list[TrialRecord] = []
+        self._presented: list[str] = []  # the conditions of this block so far
+        self._rules = session.paradigm.order_rules
         self._repeats: Counter[int] = Counter()
         self._spoiled: set[int] = set()  # by a device that failed during them
         self._dropped: list[str] = []
@@ -54,10 +56,10 @@ class Presenter:
         gc.collect()
         gc.disable()  # a collection takes longer than a frame, so it waits for a break
         try:
-            if self._paradigm.instructions:
-                self._wait("waiting", f"{self._paradigm.instructions.strip()}\n\n{prompt(self._paradigm)}")
+            self._instruct(self._paradigm.instructions)
             while self._queue:
-                self._block, self._records = self._queue[0].block, []
+                self._block, self._records, self._presented = self._queue[0].block, [], []
+                self._instruct(block_instructions(self._paradigm, self._block))
                 self._run_block()
                 if self._queue:
                     self._wait("waiting", break_text(self._paradigm, self._block, self._records))
@@ -72,6 +74,10 @@ class Presenter:
                     self._journal.trial(presentation.record(interrupted=True))
             self._progress(ending)
         return ending
+
+    def _instruct(self, instructions: str) -> None:
+        if instructions:
+            self._wait("waiting", f"{instructions.strip()}\n\n{prompt(self._paradigm)}")
 
     def _run_block(self) -> None:
         analysis = self._paradigm.analysis
@@ -108,6 +114,7 @@ class Presenter:
         if self._live:
             self._live[-1].next_onset = presentation.scheduled
         self._live.append(presentation)
+        self._presented.append(trial.condition)
         self._last_onset = presentation.scheduled
         self._silence = trial.soa - self._paradigm.length(trial.condition)
         return presentation.scheduled + trial.soa
@@ -199,13 +206,22 @@ class Presenter:
         self._journal.trial(record)
         wanted = "interrupted" in record.flags or (record.faults and self._session.rig.late_trials == "repeat")
         spare = self._repeats[trial.number] < _MOST_REPEATS and trial.condition not in self._dropped
-        if wanted and spare and not trial.practice:
+        if wanted and spare and not trial.practice and (place := self._place_for_repeat(trial)) is not None:
             self._repeats[trial.number] += 1
-            self._queue.insert(sum(other.block == trial.block for other in self._queue), trial)
+            self._queue.insert(place, trial)
         else:
             self._done += 1
             self._records.append(record)
         self._progress("running")
+
+    def _place_for_repeat(self, trial: Trial) -> int | None:
+        """The latest in its block that keeps the rules of order."""
+        coming = [other.condition for other in self._queue if other.block == trial.block]
+        for place in range(len(coming), -1, -1):
+            names = [*self._presented, *coming[:place], trial.condition, *coming[place:]]
+            if self._rules.allow_around(names, len(self._presented) + place):
+                return place
+        return None
 
     def _progress(self, state: str) -> None:
         self._journal.event(

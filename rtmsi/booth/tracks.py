@@ -18,7 +18,9 @@ BOARD_RATE = 44100
 
 def track_numbers(sounds: Mapping[str, Tone | Noise]) -> dict[str, int]:
     """A number follows from the sound itself, so a card that is out of date cannot play the wrong one."""
-    kinds = {name: sound.model_dump_json(exclude={"level"}, exclude_defaults=True) for name, sound in sounds.items()}
+    kinds = {
+        name: sound.model_dump_json(exclude={"level", "base"}, exclude_defaults=True) for name, sound in sounds.items()
+    }
     numbers: dict[str, int] = {}
     for kind in sorted(set(kinds.values())):
         number = zlib.crc32(kind.encode()) % 4000 + 1

@@ -24,6 +24,7 @@ def run(
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
     from rtmsi.cli.ending import conclude
+    from rtmsi.design.blocks import for_subject
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm_file import load_paradigm
@@ -36,7 +37,7 @@ def run(
     booth, calibration = load_rig_with_calibration(rig)
     booth, subject = booth.recording_also(also or ()), subject_label(subject)
     files = next_files(out, subject, design.name)
-    design = with_pretests(design, out, subject)
+    design = with_pretests(for_subject(design, subject), out, subject)
     finished: tuple[int, ...] = ()
     if resume:
         seed, finished, earlier = resume_point(out, subject, design)

@@ -1,13 +1,15 @@
 """An experiment as data: stimuli, conditions, schedule, task and analysis."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from rtmsi.design.analysis import AnalysisTables, SteadyState
 from rtmsi.design.combinations import Family, Pair
+from rtmsi.design.order import Rules
 from rtmsi.design.paradigm_checks import check_paradigm
-from rtmsi.design.paradigm_tables import Condition, Display, Response, Schedule, Stopping
+from rtmsi.design.paradigm_tables import Block, Condition, Display, Factor, Response, Schedule, Stopping
 from rtmsi.design.stimuli import Output, Stimulus
 from rtmsi.design.toml_files import Format, Label, Table, validate
 
@@ -30,6 +32,8 @@ class Paradigm(Table):
     response: Response = Response()
     stimuli: dict[Label, Stimulus]
     conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
+    factors: dict[Label, Factor] = {}
+    blocks: dict[Label, Block] = {}
     analysis: AnalysisTables = AnalysisTables()
     stopping: Stopping | None = None
     blind: bool = False
@@ -41,6 +45,19 @@ class Paradigm(Table):
 
     def length(self, condition: str) -> float:
         return max((part.delay + part.stimulus.length for part in self.parts(condition)), default=0.0)
+
+    def named(self, names: Iterable[str]) -> list[str]:
+        """The conditions of these names. One that is swept stands for all of its levels."""
+        wanted = set(names)
+        return [name for name, spec in self.conditions.items() if name in wanted or (spec.base and spec.base in wanted)]
+
+    @property
+    def order_rules(self) -> Rules:
+        return Rules(frozenset(self.named(self.schedule.never_twice)), self.schedule.longest_run)
+
+    @property
+    def has_planned_blocks(self) -> bool:
+        return bool(self.blocks or self.order_rules or self.schedule.counterbalance)
 
     def trigger(self, condition: str) -> int:
         return self.conditions[condition].trigger or list(self.conditions).index(condition) + 1
@@ -71,7 +88,7 @@ class Paradigm(Table):
         return spec.model_copy(
             update={
                 "frequencies": spec.frequencies or tuple(sorted(set().union(*found.values()))),
-                "conditions": spec.conditions or modulated or tuple(found),
+                "conditions": tuple(self.named(spec.conditions)) or modulated or tuple(found),
             }
         )
 
@@ -95,6 +112,8 @@ class Paradigm(Table):
             condition["trials"] = trials
         share = trials * len(self.conditions) / sum(c.trials for c in self.conditions.values())
         unit = len(self.conditions) if self.schedule.order == "blocked" else 1
+        if self.blocks:
+            unit = len(self.schedule.block_order or self.blocks)
         data["schedule"]["blocks"] = unit * min(trials, max(1, round(self.schedule.blocks * share / unit)))
         return validate(Paradigm, data, "--trials")
 

@@ -1,8 +1,11 @@
 """Whether a paradigm's tables fit each other. Each problem is a ValueError that starts with its key."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from rtmsi.design.analysis import window_problem
+from rtmsi.design.blocks import for_subject, kinds_of_block, plan_blocks
+from rtmsi.design.order import orders_needed
 from rtmsi.errors import choices
 
 if TYPE_CHECKING:
@@ -12,6 +15,8 @@ if TYPE_CHECKING:
 def check_paradigm(paradigm: "Paradigm") -> None:
     _conditions_are_whole(paradigm)
     _blocks_are_filled(paradigm)
+    _own_blocks_are_whole(paradigm)
+    _order_is_possible(paradigm)
     _steady_state_is_computable(paradigm)
     _contrasts_name_conditions(paradigm)
     _stopping_has_a_verdict(paradigm)
@@ -38,7 +43,16 @@ def _conditions_are_whole(paradigm: "Paradigm") -> None:
             raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
 
 
+def _conditions_exist(paradigm: "Paradigm", key: str, names: Iterable[str]) -> None:
+    known = dict.fromkeys([*(spec.base for spec in paradigm.conditions.values() if spec.base), *paradigm.conditions])
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, known)}")
+
+
 def _blocks_are_filled(paradigm: "Paradigm") -> None:
+    if paradigm.blocks:
+        return
     blocks, counts = paradigm.schedule.blocks, [c.trials for c in paradigm.conditions.values()]
     blocked = paradigm.schedule.order == "blocked"
     if blocked and blocks % len(counts):
@@ -48,15 +62,48 @@ def _blocks_are_filled(paradigm: "Paradigm") -> None:
         raise ValueError(f"schedule.blocks: there are trials for at most {most} blocks; found {blocks}")
 
 
+def _own_blocks_are_whole(paradigm: "Paradigm") -> None:
+    spec, blocks = paradigm.schedule, paradigm.blocks
+    if spec.block_order and set(spec.block_order) != set(blocks):
+        raise ValueError(f"schedule.block_order: name every block of [blocks], and no other. {choices('', blocks)}")
+    if not blocks:
+        return
+    if spec.order == "blocked":
+        raise ValueError('schedule.order: [blocks] says what each block holds. Remove order = "blocked"')
+    for name, block in blocks.items():
+        _conditions_exist(paradigm, f"blocks.{name}.conditions", block.conditions)
+    listed = paradigm.named(name for block in blocks.values() for name in block.conditions)
+    if unlisted := [name for name in paradigm.conditions if name not in listed]:
+        raise ValueError(f"blocks: no block has condition {unlisted[0]}. List it in one, or remove it")
+    one_round = len(spec.block_order or blocks)
+    if spec.blocks > 1 and spec.blocks % one_round:
+        raise ValueError(f"schedule.blocks: the blocks repeat in whole rounds, so use a multiple of {one_round}")
+
+
+def _order_is_possible(paradigm: "Paradigm") -> None:
+    spec = paradigm.schedule
+    _conditions_exist(paradigm, "schedule.never_twice", spec.never_twice)
+    if not paradigm.has_planned_blocks:
+        return
+    kinds = len(kinds_of_block(paradigm))
+    if spec.counterbalance and kinds == 1:
+        raise ValueError('schedule.counterbalance: there is only one kind of block. Add [blocks], or order = "blocked"')
+    # The last subject's order must not be the one that fails.
+    for number in range(1, orders_needed(kinds) + 1) if spec.counterbalance and paradigm.blocks else [1]:
+        for block in plan_blocks(for_subject(paradigm, str(number))):
+            if not block.counts.total():
+                raise ValueError(f"blocks.{block.name}: it would get no trial. Give its conditions more trials")
+            if problem := paradigm.order_rules.problem(block.counts):
+                raise ValueError(f"schedule.{problem}")
+
+
 def _steady_state_is_computable(paradigm: "Paradigm") -> None:
     spec, key = paradigm.steady_state, "analysis.steady_state"
-    if spec is None:
+    if spec is None or paradigm.analysis.steady_state is None:
         return
+    _conditions_exist(paradigm, f"{key}.conditions", paradigm.analysis.steady_state.conditions)
     if not spec.frequencies:
         raise ValueError(f"{key}: no stimulus is modulated. Add frequencies = [...]")
-    for name in spec.conditions:
-        if name not in paradigm.conditions:
-            raise ValueError(f"{key}.conditions: there is no '{name}'. {choices(name, paradigm.conditions)}")
     if problem := window_problem(spec.window, min(spec.frequencies)):
         raise ValueError(f"{key}.window: {problem}")
 

@@ -5,9 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from rtmsi.design.stimuli import Color, pair_from_number
-from rtmsi.design.toml_files import Range, Table
+from rtmsi.design.toml_files import Label, Range, Table
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
+Level = float | str
 Verdict = Literal["detected", "present", "absent", "violated"]
 
 
@@ -25,6 +26,11 @@ class Schedule(Table):
     soa: Interval | None = None
     practice: int = Field(0, ge=0, le=1000)
     feedback: bool = True
+    never_twice: tuple[str, ...] = ()
+    longest_run: int | None = Field(None, ge=1)
+    block_order: tuple[str, ...] = ()  # default: each of [blocks] once, as listed
+    counterbalance: bool = False
+    subject_number: int = Field(1, ge=0)  # a run sets it from its subject
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -37,6 +43,16 @@ class Schedule(Table):
         if self.interval[0] < 0 or self.interval[1] > 120:
             raise ValueError(f"intervals are seconds, from 0 to 120; found {list(self.interval)}")
         return self
+
+
+class Block(Table):
+    conditions: tuple[str, ...] = Field(min_length=1)
+    instructions: str = ""
+
+
+class Factor(Table):
+    levels: tuple[Level, ...]
+    unit: str = ""
 
 
 class Response(Table):
@@ -63,6 +79,8 @@ class Condition(Table):
     delays: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
     respond: bool = False
     trigger: int | None = Field(None, ge=1, le=255)
+    levels: dict[Label, Level] = {}  # of the factors
+    base: str = ""  # the condition that it is a level of
 
 
 class Stopping(Table):

@@ -1,8 +1,11 @@
 """The seeded order and spacing of trials."""
 
 import random
+from collections import Counter
 from dataclasses import dataclass
 
+from rtmsi.design.blocks import plan_blocks
+from rtmsi.design.order import ordered
 from rtmsi.design.paradigm import Paradigm
 
 
@@ -18,28 +21,45 @@ class Trial:
         return self.block == 0
 
 
-def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
-    """Blocks differ by at most one trial, both in size and in the count of each condition."""
-    # Python promises the same random() from the same seed in every version, so a run can always resume.
-    rng = random.Random(seed)
+def _shuffled(names: list[str], rng: random.Random) -> list[str]:
+    return sorted(names, key=lambda _: rng.random())
 
-    def shuffled(names: list[str]) -> list[str]:
-        return sorted(names, key=lambda _: rng.random())
 
+def _free_blocks(paradigm: Paradigm, rng: random.Random) -> list[list[str]]:
+    """Stored runs resume from their seed, so the draws here must never change."""
     spec = paradigm.schedule
     counts = {name: condition.trials for name, condition in paradigm.conditions.items()}
     if spec.order == "blocked":
         rounds = spec.blocks // len(counts)
         blocks = [
-            [name] * len(range(turn, counts[name], rounds)) for turn in range(rounds) for name in shuffled(list(counts))
+            [name] * len(range(turn, counts[name], rounds))
+            for turn in range(rounds)
+            for name in _shuffled(list(counts), rng)
         ]
     else:
-        deck = [name for name in shuffled(list(counts)) for _ in range(counts[name])]
-        blocks = [shuffled(deck[block :: spec.blocks]) for block in range(spec.blocks)]
+        deck = [name for name in _shuffled(list(counts), rng) for _ in range(counts[name])]
+        blocks = [_shuffled(deck[block :: spec.blocks], rng) for block in range(spec.blocks)]
+    return [_shuffled(list(counts) * spec.practice, rng), *blocks]
 
+
+def _planned_blocks(paradigm: Paradigm, rng: random.Random) -> list[list[str]]:
+    rules = paradigm.order_rules
+    # Practice has as many rare trials as frequent ones, so it may be unable to keep the rules.
+    practice = Counter(list(paradigm.conditions) * paradigm.schedule.practice)
+    return [
+        ordered(counts, rules, rng) if rules and not rules.problem(counts) else _shuffled(list(counts.elements()), rng)
+        for counts in (practice, *(block.counts for block in plan_blocks(paradigm)))
+    ]
+
+
+def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
+    """Blocks of one kind differ by at most one trial in the count of each condition."""
+    # Python promises the same random() from the same seed in every version, so a run can always resume.
+    rng, spec = random.Random(seed), paradigm.schedule
+    blocks = _planned_blocks(paradigm, rng) if paradigm.has_planned_blocks else _free_blocks(paradigm, rng)
     low, high = spec.interval
     trials: list[Trial] = []
-    for block, names in enumerate([shuffled(list(counts) * spec.practice), *blocks]):
+    for block, names in enumerate(blocks):
         for name in names:
             soa = low + (high - low) * rng.random() + (paradigm.length(name) if spec.isi else 0.0)
             trials.append(Trial(len(trials) + 1, block, name, soa))

@@ -53,6 +53,7 @@ class _Stimulus(Table):
     pulses: int = Field(1, ge=1, le=100)
     gap: float = Field(0.0, ge=0)
     modulation: Modulation | None = None
+    base: str = ""  # the stimulus that it is a level of
 
     @property
     def length(self) -> float:

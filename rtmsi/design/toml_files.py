@@ -150,6 +150,8 @@ def _explain(problem: Mapping[str, Any], data: Any) -> str:
     elif kind == "union_tag_invalid":
         known = re.findall(r"'(.*?)'", context["expected_tags"])
         text = f"unknown type '{context['tag']}'. {choices(context['tag'], known)}"
+    elif kind in ("float_type", "int_type") and isinstance(data, list) and keys[:1] in (["stimuli"], ["conditions"]):
+        text = f"should be one number. To sweep it, name a factor, like {{ NAME = {data} }}"
     elif kind == "union_tag_not_found":
         text = "add the key 'type', for example type = \"tone\""
     else:

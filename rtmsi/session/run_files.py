@@ -120,7 +120,7 @@ def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> Resumption:
         raise RtmsiError(
             f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
         )
-    session, presented = last.session, {"schedule", "stimuli", "conditions", "response"}
+    session, presented = last.session, {"schedule", "stimuli", "conditions", "response", "blocks"}
     if session.paradigm.model_dump(include=presented) != paradigm.model_dump(include=presented):
         raise RtmsiError(f"The paradigm or --trials has changed since {last.path.name}. Restore it, or drop --resume.")
     if len(last.finished) == len(make_schedule(session.paradigm, session.seed)):

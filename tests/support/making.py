@@ -13,8 +13,8 @@ import tomli_w
 
 from rtmsi.analyses import run_tests, starts
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.toml_files import read_toml, shipped, validate
+from rtmsi.design.paradigm_file import make_paradigm
+from rtmsi.design.toml_files import read_toml, shipped
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
 from rtmsi.simulate.offline import simulated_chunks
@@ -33,7 +33,8 @@ def merged(base, changes):
     """None removes a key."""
     result = dict(base)
     for key, value in changes.items():
-        result[key] = merged(base.get(key, {}), value) if isinstance(value, dict) else value
+        inner = base[key] if isinstance(base.get(key), dict) else {}
+        result[key] = merged(inner, value) if isinstance(value, dict) else value
     return {key: value for key, value in result.items() if value is not None}
 
 
@@ -42,7 +43,7 @@ def paradigm_data(base="tour", **changes):
 
 
 def paradigm(base="tour", trials=None, **changes):
-    return validate(Paradigm, paradigm_data(base, **changes), base).with_trials(trials)
+    return make_paradigm(paradigm_data(base, **changes), shipped("paradigm")[base]).with_trials(trials)
 
 
 def write_toml(name, content):
