@@ -5,5 +5,6 @@ The public API is what this module and `rtmsi.stats` export. Every other module 
 
 from rtmsi.api import analyze, race, read_epochs, read_raw, read_trials
 from rtmsi.errors import RtmsiError
+from rtmsi.script import Connection, connect
 
-__all__ = ["RtmsiError", "analyze", "race", "read_epochs", "read_raw", "read_trials"]
+__all__ = ["Connection", "RtmsiError", "analyze", "connect", "race", "read_epochs", "read_raw", "read_trials"]

@@ -31,6 +31,7 @@ class AnalysisOptions(TypedDict, total=False):
     events: Mapping[str, str]
     frequencies: Sequence[float]
     harmonics: int | None
+    intermodulation: int | None
     smallest_amplitude: float | None
     window: tuple[float, float] | None
     channels: str | Sequence[str]
@@ -92,9 +93,10 @@ def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]
 def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
     """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
     from rtmsi.engine.offline import fold_files
-    from rtmsi.export import objects
+    from rtmsi.export.trial_frame import trial_frame
 
-    return objects.trial_frame(fold_files(_paths(files), _options(options)).totals.trials)
+    totals = fold_files(_paths(files), _options(options)).totals
+    return trial_frame(totals.trials, totals.plan)
 
 
 def race(

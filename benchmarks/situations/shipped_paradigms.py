@@ -4,9 +4,8 @@ from benchmarks.made_up import (
     analyze_simulation,
 )
 from benchmarks.situations.registry import ANY_CONCLUSION, FALSE_CONCLUSION, seed_of, situation
-from rtmsi.design.toml_files import shipped
 from rtmsi.simulate.setup import EFFECTS
-from tests.support.making import paradigm
+from tests.support.making import PAPERS, paradigm
 
 
 def shipped_paradigm(rng, name, effect):
@@ -16,7 +15,7 @@ def shipped_paradigm(rng, name, effect):
     return analyze_simulation(design, EFFECTS[effect], seed_of(rng), 4, 125 if "steady" not in name else 100)
 
 
-for _name in shipped("paradigm"):
+for _name in PAPERS:
     situation(f"`{_name}`, `--effect none`", [ANY_CONCLUSION], 60, name=_name, effect="none")(shipped_paradigm)
 for _name in (
     "tour",

@@ -10,15 +10,29 @@ from pathlib import Path
 from rtmsi.analyses.additive import ADDITIVE
 from rtmsi.analyses.behaviour import BEHAVIOUR
 from rtmsi.analyses.bootstrap import BOOTSTRAP
+from rtmsi.analyses.choices import CHOICES
 from rtmsi.analyses.contrasts import CONTRASTS
 from rtmsi.analyses.evoked import EVOKED
+from rtmsi.analyses.factors import FACTORS
 from rtmsi.analyses.oscillations import OSCILLATIONS
-from rtmsi.analyses.protocol import Advance, AllTrials, Analysis, GroupResult, Person, Results, Standing, Tested
+from rtmsi.analyses.protocol import (
+    Advance,
+    AllTrials,
+    Analysis,
+    GroupResult,
+    Person,
+    Planned,
+    Results,
+    Standing,
+    Tested,
+)
 from rtmsi.analyses.race import RACE
 from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.steady_state import STEADY_STATE
+from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.design.options import Options
 from rtmsi.engine.offline import fold_files
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.engine.tables import fold_tables
@@ -31,6 +45,9 @@ ANALYSES: list[Analysis] = [
     STEADY_STATE,
     BEHAVIOUR,
     RACE,
+    CHOICES,
+    THRESHOLDS,
+    FACTORS,
     EVOKED,
     ADDITIVE,
     CONTRASTS,
@@ -43,6 +60,10 @@ ANALYSES: list[Analysis] = [
 def starts() -> list[Start]:
     """What the engine is given."""
     return [analysis.start for analysis in ANALYSES]
+
+
+def planned_analyses(plan: Plan) -> list[Planned]:
+    return [planned for analysis in ANALYSES for planned in analysis.planned(plan)]
 
 
 def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:

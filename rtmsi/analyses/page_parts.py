@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from rtmsi.analyses.results import Results
+from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.plots import Panel, table_panel
 from rtmsi.figures.tables import Table
 
@@ -57,7 +58,7 @@ class Slot:
 
 
 def as_panel(make: Callable[[Results], Table]) -> Callable[[Results, Selection], Panel]:
-    return lambda results, _: table_panel(make(results))
+    return lambda results, _: table_panel(with_factors(make(results), results.totals.plan.paradigm))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,9 @@ def compared_pairs(totals: Totals) -> list[Pair]:
     if not totals.waveforms:
         return []
     return [
-        pair for pair in totals.plan.evoking.pairs if totals.plan.paradigm or totals.waveforms.count(pair.redundant)
+        pair
+        for pair in totals.plan.evoking.summable_pairs
+        if totals.plan.paradigm or totals.waveforms.count(pair.redundant)
     ]
 
 
@@ -82,6 +84,29 @@ class Question:
     primary: bool = True  # unless the paradigm names others
 
 
+class Planned(NamedTuple):
+    """What `rtmsi check` says of an analysis before the run."""
+
+    title: str
+    detail: str
+    will_run: bool = True  # or else the paradigm seems to want it, and `detail` says why it cannot
+    needs_signal: bool = True
+
+
+def planned_for_pairs(title: str, plan: Plan) -> Planned:
+    """Of an analysis that sets a pair's evoked response against the sum of its parts."""
+    family = plan.evoking
+    if names := [pair.redundant for pair in family.summable_pairs if not any(pair.delays)]:
+        return Planned(title, ", ".join(names))
+    if family.common:
+        why = f"{', '.join(family.common)} is in every condition, and so would be in a sum twice."
+    elif family.pairs:
+        why = "its stimuli never come at the same time."
+    else:
+        why = "no condition is made of two stimuli that also come alone."
+    return Planned(title, why, will_run=False)
+
+
 class JsonKey(NamedTuple):
     name: str
     rows: Callable[[Results], Iterable[object] | None]  # of frozen dataclasses; None leaves the key out
@@ -115,6 +140,7 @@ class GroupResult:
 class Analysis:
     """The functions of one analysis. It gives only those that it needs."""
 
+    planned: Callable[[Plan], Iterable[Planned]] = lambda plan: ()
     # As trials arrive.
     start: Start = lambda setup: None
     standing: Callable[[Totals], Standing | None] = lambda totals: None

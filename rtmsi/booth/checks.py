@@ -4,14 +4,22 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from rtmsi.booth.tracks import BOARD_RATE
+from rtmsi.booth.buttons import unreachable_answers
+from rtmsi.booth.feedback import texts_in_use
+from rtmsi.booth.tracks import BOARD_RATE, LOWEST_GAIN_DB
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.frames import frames_in
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
-from rtmsi.design.stimuli import Led, Noise, Shape, Tone, Vibration
+from rtmsi.design.staircases import as_delivered, staircase_levels
+from rtmsi.design.stimuli import Audible, Led, Noise, Tone, Vibration, Visual, to_db
+from rtmsi.design.texts import Texts
 from rtmsi.design.waveforms import peak
 from rtmsi.devices.stimulator import SLOTS, pattern_problem
+
+_LATE_START_S = 0.01
+_ROUNDING_DB = 1.0
+_FEWEST_LEVELS = 5
 
 
 class Check(NamedTuple):
@@ -21,11 +29,16 @@ class Check(NamedTuple):
 
 
 def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list[Check]:
-    problems = [*_routes(paradigm, rig), *_frames(paradigm, rig), *_waves(paradigm, rig, calibration)]
+    problems = [
+        *_routes(paradigm, rig),
+        *_frames(paradigm, rig),
+        *_waves(paradigm, rig, calibration),
+        *_faint(paradigm, rig, calibration),
+    ]
     rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
     shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
     fits = Check("Paradigm", "ok", f"{paradigm.name} fits this rig" + (f"; {shown}" if shown else ""))
-    return rows or [fits]
+    return rows or [fits, *_files(paradigm), *_rounded_intensities(paradigm, rig), *_language(paradigm)]
 
 
 def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
@@ -33,6 +46,8 @@ def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
         yield "It vibrates, and the rig has no tactor. Set sound.touch_channels, or add a stimulator."
     if "led" in paradigm.outputs and not rig.device("led"):
         yield 'It uses an LED, and the rig has none. Add a stimulator whose roles include "led".'
+    for answer in unreachable_answers(paradigm, rig):
+        yield f'response.keys.{answer}: the rig has no such key or button. Add one that it has, like ["f", "1"].'
     serial = {
         name: stimulus
         for name, stimulus in paradigm.used.items()
@@ -57,7 +72,7 @@ def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
             )
 
     for name, stimulus in paradigm.used.items():
-        if isinstance(stimulus, Shape):
+        if isinstance(stimulus, Visual):
             yield from unshowable(f"stimuli.{name}.duration", stimulus.duration)
             if stimulus.pulses > 1:
                 yield from unshowable(f"stimuli.{name}.gap", stimulus.gap)
@@ -75,7 +90,7 @@ def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
 def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
     for stimulus in paradigm.used.values():
         shown = max(frames_in(stimulus.duration, 1 / period), 1) * period
-        if isinstance(stimulus, Shape) and abs(shown - stimulus.duration) > 0.001:
+        if isinstance(stimulus, Visual) and abs(shown - stimulus.duration) > 0.001:
             yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
 
 
@@ -91,17 +106,73 @@ def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[s
             sounds = [
                 part.stimulus
                 for part in paradigm.parts(condition)
-                if isinstance(part.stimulus, Tone | Noise) and part.stimulus.side in (side, "both")
+                if isinstance(part.stimulus, Audible) and part.stimulus.side in (side, "both")
             ]
             level = 10 * math.log10(sum(10 ** (sound.level / 10) for sound in sounds) or 1)
             top = sum(peak(sound, calibration) for sound in sounds)
+            lower = _how_to_lower(paradigm, condition)
             if level > rig.sound.max_db_spl + 1e-9:
                 yield (
                     f"conditions.{condition}: {level:.0f} dB SPL is over the rig's ceiling, sound.max_db_spl = "
-                    f"{rig.sound.max_db_spl:g}. Lower the level."
+                    f"{rig.sound.max_db_spl:g}. {lower}."
                 )
             elif top > 1:
                 yield (
                     f"conditions.{condition}: {level:.0f} dB SPL would clip by {20 * math.log10(top):.1f} dB. "
-                    "Lower the level, or turn the amplifier up and run rtmsi calibrate --level."
+                    f"{lower}, or turn the amplifier up and run rtmsi calibrate --level."
                 )
+
+
+def _how_to_lower(paradigm: Paradigm, condition: str) -> str:
+    if staircase := paradigm.staircase_of(condition):
+        return f"Lower the top of staircases.{staircase}.range"
+    is_relative = any(part.stimulus.threshold for part in paradigm.parts(condition, "sound"))
+    return "Lower above_threshold" if is_relative else "Lower the level"
+
+
+def _faint(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
+    lowest = dict(paradigm.used)
+    for name, spec in paradigm.staircases.items():
+        lowest |= {own: paradigm.stimuli[own].at(spec.range[0]) for own in paradigm.stimuli_of_staircase(name)}
+        if len(staircase_levels(paradigm, name, rig)) < _FEWEST_LEVELS:
+            yield f"staircases.{name}.range holds under {_FEWEST_LEVELS} steps of this rig. Widen it."
+    for name, stimulus in paradigm.used.items():
+        if not isinstance(stimulus, Audible) and not as_delivered(stimulus, paradigm, rig):
+            yield f"stimuli.{name}: its {stimulus.intensity_key} rounds to nothing. Raise it."
+        quietest = lowest[name]
+        if (
+            rig.device("sound")
+            and isinstance(quietest, Audible)
+            and peak(quietest, calibration) < 10 ** (LOWEST_GAIN_DB / 20)
+        ):
+            yield f"stimuli.{name}: the sound board cannot go down to {quietest.level:g} dB SPL. Raise the level."
+
+
+def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
+    for name, stimulus in paradigm.used.items():
+        key, delivered = stimulus.intensity_key, as_delivered(stimulus, paradigm, rig)
+        if abs(to_db(key, delivered) - to_db(key, stimulus.intensity)) > _ROUNDING_DB:
+            detail = f"stimuli.{name}: its {key} of {stimulus.intensity:.2g} comes out as {delivered:.2g}."
+            yield Check("Intensity", "warn", detail)
+
+
+def _files(paradigm: Paradigm) -> Iterator[Check]:
+    files = paradigm.files
+    if late := [file for file in files if file.silence > _LATE_START_S]:
+        worst = max(late, key=lambda file: file.silence)
+        others = f", and {len(late) - 1} more start late" if len(late) > 1 else ""
+        detail = f"{worst.name} reaches a tenth of its peak only after {worst.silence * 1000:.0f} ms{others}."
+        yield Check("Files", "warn", f"{detail} Onsets and RTs count from a file's start, so trim any silence.")
+    elif files:
+        yield Check("Files", "ok", f"{len(files)} read and checked")
+
+
+def _language(paradigm: Paradigm) -> Iterator[Check]:
+    """A lab that has begun to translate would want to know what it has missed."""
+    defaults, used = Texts(), texts_in_use(paradigm)
+    english = [key for key, text in used.items() if text == getattr(defaults, key)]
+    is_translated = used.keys() - {*english, "finished"} or any(
+        letter.isalpha() and not letter.isascii() for letter in paradigm.instructions
+    )
+    if english and is_translated:
+        yield Check("Texts", "warn", f"still in rtmsi's own English: {', '.join(english)}. Replace them in [texts].")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rtmsi.design.frames import PATCH_S, frame_count, frames_in, level_on
 from rtmsi.design.paradigm import Part
-from rtmsi.design.stimuli import Shape
+from rtmsi.design.stimuli import Visual
 
 Levels = dict[str, float]  # of the pictures that are on
 
@@ -13,7 +13,7 @@ class Film:
     def __init__(self, parts: Sequence[Part], first: int, hz: float) -> None:
         """`parts` are in order, and `first` is the number of the refresh on which the first of them comes."""
         self._hz, self._first = hz, first
-        self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Shape)}
+        self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Visual)}
         self.starts = {part.name: first + frames_in(part.delay - parts[0].delay, hz) for part in parts}
         ends = [self.starts[name] + frame_count(shape, hz) for name, shape in self._shapes.items()]
         self._end = max(ends, default=first)

@@ -5,13 +5,16 @@ from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Literal, Self
 
+from rtmsi.booth.buttons import listened_keys
 from rtmsi.booth.checks import Check
 from rtmsi.booth.keyboard import Keyboard
 from rtmsi.booth.screen import Screen
 from rtmsi.booth.sound import Delivery, SoundCard
+from rtmsi.booth.staircases import Staircases
 from rtmsi.booth.tracks import track_gain, track_numbers
 from rtmsi.booth.window import Window
-from rtmsi.design.stimuli import Led, Noise, Tone, Vibration
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.stimuli import Audible, Draw, Led, Vibration, Wave
 from rtmsi.devices.base import Press
 from rtmsi.devices.drivers import make_device
 from rtmsi.devices.link import Sent
@@ -35,26 +38,31 @@ class Booth:
         self._card: SoundCard | None = None
         self._keyboard: Keyboard | None = None
         self._devices = {name: make_device(name, spec) for name, spec in session.rig.devices.items()}
-        self._serial: dict[str, Callable[[float], Sent]] = {}
-        self._on_card: dict[str, Tone | Noise | Vibration] = {}
+        self._serial: dict[str, Callable[[float, Draw], Sent]] = {}
+        self._on_card: dict[str, Wave] = {}
         self._stack = ExitStack()
         self._route()
+        self.staircases = Staircases(session)
+        self.keys = listened_keys(session.paradigm, session.rig)
 
     def _route(self) -> None:
         rig, stimuli = self._session.rig, self._session.paradigm.used
-        tracks = track_numbers({name: s for name, s in stimuli.items() if isinstance(s, Tone | Noise)})
+        sounds = {name: stimulus for name, stimulus in stimuli.items() if isinstance(stimulus, Audible)}
+        tracks = track_numbers(sounds) if rig.device("sound") else {}
         for name, stimulus in stimuli.items():
             device = None if stimulus.output == "screen" else self._devices.get(rig.device(stimulus.output) or "")
             if isinstance(device, Stimulator) and isinstance(stimulus, Vibration | Led):
                 self._serial[name] = _firing(device, device.load(stimulus))
-            elif isinstance(device, SoundBoard) and isinstance(stimulus, Tone | Noise):
-                self._serial[name] = _playing(device, tracks[name], track_gain(stimulus, self._session.calibration))
-            elif isinstance(stimulus, Tone | Noise | Vibration):
+            elif isinstance(device, SoundBoard) and isinstance(stimulus, Audible):
+                own = [number for (other, _), number in tracks.items() if other == name]
+                self._serial[name] = _playing(device, own, stimulus, self._session.calibration)
+            elif isinstance(stimulus, Wave):
                 self._on_card[name] = stimulus
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._stack = stack
+            stack.callback(self.staircases.close)
             for name, device in self._devices.items():
                 stack.callback(device.close)
                 try:
@@ -87,8 +95,10 @@ class Booth:
         self.checks += window.check()
         self.screen = window
         if rig.keyboard.backend == "psychtoolbox":
-            self._keyboard = Keyboard(rig.keyboard.keys)
+            self._keyboard = Keyboard(self.keys)
             self._stack.callback(self._keyboard.close)
+        elif unknown := [key for key in self.keys if not window.knows_key(key)]:
+            raise RtmsiError(f"There is no key '{unknown[0]}'. Correct response.keys, or the rig's keyboard.keys.")
 
     def _open_card(self) -> None:
         session = self._session
@@ -108,14 +118,14 @@ class Booth:
         lags = [calibration.stamp_delay, *map(calibration.lag, self._session.paradigm.outputs)]
         return _PREPARE_S + max(0.0, *lags) + (self._card.latency if self._card else 0.0)
 
-    def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
+    def schedule(self, times: Mapping[str, float], draws: Mapping[str, Draw]) -> dict[str, Delivery]:
         """Have these stimuli, none of them on the screen, leave the computer at these times."""
         deliveries: dict[str, Delivery] = {}
         for name, time in times.items():
-            sent = self._serial[name](time) if name in self._serial else Sent(time)
+            sent = self._serial[name](time, draws[name]) if name in self._serial else Sent(time)
             deliveries[name] = lambda sent=sent: sent.time  # type: ignore[misc]
         if self._card and (mixed := {name: time for name, time in times.items() if name in self._on_card}):
-            deliveries |= self._card.schedule(mixed)
+            deliveries |= self._card.schedule(mixed, draws)
         return deliveries
 
     def is_on_card(self, stimulus: str) -> bool:
@@ -133,7 +143,7 @@ class Booth:
         """The participant's buttons, and the keys that went down in the window."""
         keys = self.screen.keys()
         typed = self._keyboard.presses() if self._keyboard else keys
-        buttons = [press for press in typed if press.button in self._session.rig.keyboard.keys]
+        buttons = [press for press in typed if press.button in self.keys]
         for device in self._devices.values():
             buttons += [press for press in device.presses() if "response" in device.spec.uses]
         # Only the window's own keys control a run: an Escape typed into another program must not end it.
@@ -172,13 +182,15 @@ class Booth:
             device.silence()
 
 
-def _firing(device: Stimulator, slot: int) -> Callable[[float], Sent]:
-    return lambda at: device.fire(slot, at)
+def _firing(device: Stimulator, slot: int) -> Callable[[float, Draw], Sent]:
+    return lambda at, how: device.fire(slot, at, how.gain)
 
 
-def _playing(device: SoundBoard, track: int, gain: int) -> Callable[[float], Sent]:
-    def play(at: float) -> Sent:
-        device.set_gain(track, gain)
-        return device.play(track, at)
+def _playing(
+    device: SoundBoard, tracks: list[int], sound: Audible, calibration: Calibration
+) -> Callable[[float, Draw], Sent]:
+    def play(at: float, how: Draw) -> Sent:
+        device.set_gain(tracks[how.item], track_gain(sound.drawn(how.item), calibration, how.gain))
+        return device.play(tracks[how.item], at)
 
     return play

@@ -16,7 +16,9 @@ class Keyboard:
         self._names: dict[int, str] = keyNames
         for key in keys:
             if key not in keyNames.values():
-                raise RtmsiError(f"keyboard.keys: there is no key '{key}'. {choices(key, keyNames.values())}")
+                raise RtmsiError(
+                    f"response.keys or keyboard.keys: there is no key '{key}'. {choices(key, keyNames.values())}"
+                )
         try:
             # Windows cannot tell keyboards apart, and has one queue for them all.
             indices = [] if sys.platform == "win32" else hid.get_keyboard_indices()[0]

@@ -9,6 +9,7 @@ from rtmsi.booth.flip_grid import Flip
 from rtmsi.booth.hardware import Booth
 from rtmsi.design.paradigm import Part
 from rtmsi.design.schedule import Trial
+from rtmsi.design.stimuli import Draw, from_db, to_db
 from rtmsi.devices.base import Press
 from rtmsi.streams.protocol import Flag, Session, TrialRecord
 
@@ -28,6 +29,15 @@ class Presentation:
         self._paradigm = paradigm = session.paradigm
         self._lag, self._stamp_delay = session.calibration.lag, session.calibration.stamp_delay
         self._parts = sorted(paradigm.parts(trial.condition), key=lambda part: (part.delay, not _visual(part)))
+        staircase = paradigm.staircase_of(trial.condition)
+        self.intensity = booth.staircases.intensity(staircase, trial.practice) if staircase else None
+        adjusted = paradigm.stimuli_of_staircase(staircase) if staircase else []
+        self._draws = {
+            part.name: Draw(
+                trial.items.get(part.name, 0), _gain(part, self.intensity if part.name in adjusted else None)
+            )
+            for part in self._parts
+        }
         pictures, grid = [part for part in self._parts if _visual(part)], self._screen.grid
         # Light can come only with a flip, so the whole trial moves to the nearest.
         to_flip = pictures[0].delay - self._lag("screen") if pictures else 0.0
@@ -36,7 +46,7 @@ class Presentation:
         self._film = Film(pictures, first.number, 1 / grid.period)
         timed = {p.name: self.scheduled + p.delay - self._lag(p.stimulus.output) for p in self._parts if not _visual(p)}
         self._due = timed | {name: grid.at(number).time for name, number in self._film.starts.items()}
-        self._deliveries = booth.schedule(timed)
+        self._deliveries = booth.schedule(timed, self._draws)
         # It is timed ahead like a sound, since the presenter may wake up late from a flip that was on time.
         self._trigger_due = self.scheduled - self._stamp_delay
         self._triggers = [] if trial.practice else booth.trigger(paradigm.trigger(trial.condition), self._trigger_due)
@@ -50,7 +60,7 @@ class Presentation:
     def draw(self, flip: Flip) -> bool:
         """Draw what belongs on this refresh."""
         for name, level in self._film.draw(flip.number).items():
-            self._screen.draw(name, level)
+            self._screen.draw(name, level, self._draws[name])
         return bool(self._film.drawn)
 
     def lights_patch(self, flip: Flip) -> bool:
@@ -91,11 +101,12 @@ class Presentation:
         self._overrun |= time >= self.scheduled - self._stamp_delay
 
     def offer(self, press: Press) -> None:
-        if self._felt_at <= press.time < self._deadline:
+        response = self._paradigm.response
+        if self._felt_at <= press.time < self._deadline and (not response.keys or response.answer_of(press.button)):
             self._presses.append(press)
 
     def is_over(self, time: float) -> bool:
-        end = self.scheduled + self._paradigm.length(self.trial.condition) + self._screen.period
+        end = self.scheduled + self.trial.length + self._screen.period
         if self.onset is None or not self._film.is_over or time < end:
             return False
         if self._film.length and not (self._screen.grid.is_confirmed or self._grid_was_lost):
@@ -145,9 +156,21 @@ class Presentation:
             presses=len(self._presses),
             late_frames=self._film.wrong_frames,
             trigger_delay=self._trigger_delay,
+            items={
+                part.name: part.stimulus.items[self._draws[part.name].item] for part in delivered if part.stimulus.items
+            },
+            intensity=self.intensity,
             flags=("interrupted",) if interrupted else self._flags(),
         )
 
 
 def _visual(part: Part) -> bool:
     return part.stimulus.output == "screen"
+
+
+def _gain(part: Part, intensity: float | None) -> float:
+    """From the stimulus as it was prepared, at the top of its staircase's range, down to this intensity."""
+    if intensity is None:
+        return 1.0
+    key = part.stimulus.intensity_key
+    return min(from_db("amplitude", to_db(key, intensity) - to_db(key, part.stimulus.intensity)), 1.0)

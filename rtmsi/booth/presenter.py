@@ -3,9 +3,10 @@
 import gc
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
-from rtmsi.booth.feedback import block_instructions, break_text, prompt
+from rtmsi.booth.feedback import block_instructions, break_text, with_prompt
 from rtmsi.booth.flip_grid import Flip
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.journal import Journal
@@ -17,6 +18,7 @@ from rtmsi.streams.protocol import Session, TrialRecord
 # Fixation before the first trial of a block, and the least time for which a message stays up.
 _SETTLE_S = 1.5
 _READ_S = 0.5
+_GOODBYE_S = 3.0
 _MOST_REPEATS = 2
 
 
@@ -64,6 +66,7 @@ class Presenter:
                 if self._queue:
                     self._wait("waiting", break_text(self._paradigm, self._block, self._records))
             ending = "evidence" if self._dropped else "finished"
+            self._say_goodbye()
         except _Stop:
             ending = "stopped"
         finally:
@@ -77,7 +80,13 @@ class Presenter:
 
     def _instruct(self, instructions: str) -> None:
         if instructions:
-            self._wait("waiting", f"{instructions.strip()}\n\n{prompt(self._paradigm)}")
+            self._wait("waiting", with_prompt(self._paradigm, instructions))
+
+    def _say_goodbye(self) -> None:
+        until = self._now() + _GOODBYE_S
+        with suppress(_Stop):  # the run is complete all the same
+            while self._paradigm.texts.finished and self._now() < until:
+                self._frame(self._paradigm.texts.finished.format())
 
     def _run_block(self) -> None:
         analysis = self._paradigm.analysis
@@ -94,18 +103,26 @@ class Presenter:
 
         while (more := bool(self._queue) and self._queue[0].block == self._block) or busy():
             if self._pause is not None and not busy():
-                self._wait("paused", "Paused. Please stay still for a moment.")
+                self._wait("paused", self._paradigm.texts.paused.format())
                 self._progress("running")
                 due = self._now() + settle
                 continue
             flip = self._booth.screen.next_flip().time
+            is_near = due - flip < self._booth.lead + self._booth.screen.period
             if self._booth.overrunning(self._now()):
                 due = max(due, self._now() + self._silence)
                 for presentation in self._live:
                     presentation.note_overrun(self._now())
-            elif more and self._pause is None and due - flip < self._booth.lead + self._booth.screen.period:
+            elif more and self._pause is None and is_near and self._is_decided(self._queue[0]):
                 due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead))
             self._frame()
+
+    def _is_decided(self, trial: Trial) -> bool:
+        """A trial of a staircase waits for the outcome of the last one."""
+        if not (name := self._paradigm.staircase_of(trial.condition)):
+            return True
+        is_open = any(self._paradigm.staircase_of(live.trial.condition) == name for live in self._live)
+        return not is_open and self._booth.staircases.is_ready(name)
 
     def _prepare(self, trial: Trial, earliest: float) -> float:
         """Returns when the next trial is due."""
@@ -116,7 +133,7 @@ class Presenter:
         self._live.append(presentation)
         self._presented.append(trial.condition)
         self._last_onset = presentation.scheduled
-        self._silence = trial.soa - self._paradigm.length(trial.condition)
+        self._silence = trial.soa - trial.length
         return presentation.scheduled + trial.soa
 
     def _wait(self, state: str, text: str) -> None:
@@ -160,7 +177,8 @@ class Presenter:
         delivered = list(presentation.flipped(flip))
         if not known and (onset := presentation.onset) is not None:
             self._journal.marker(f"practice/{trial.condition}" if trial.practice else trial.condition, onset)
-            self._journal.event("onset", onset, trial=trial.number, block=trial.block, condition=trial.condition)
+            identity = {"trial": trial.number, "block": trial.block, "condition": trial.condition}
+            self._journal.event("onset", onset, **identity, intensity=presentation.intensity)
         for part, time in delivered:
             self._journal.event("stimulus", time, trial=trial.number, name=part.name, output=part.stimulus.output)
 
@@ -174,7 +192,7 @@ class Presenter:
         commands = list(self._commands())
         if "escape" in keys:
             commands.append({"do": "stop"})
-        if "p" in keys and "p" not in self._session.rig.keyboard.keys:
+        if "p" in keys and "p" not in self._booth.keys:
             commands.append({"do": "pause" if self._pause is None else "resume"})
         if {"return", "enter"} & set(keys):
             commands.append({"do": "resume"})
@@ -204,6 +222,7 @@ class Presenter:
         record = presentation.record(interrupted=trial.number in self._spoiled)
         self._spoiled.discard(trial.number)
         self._journal.trial(record)
+        self._booth.staircases.add(record)
         wanted = "interrupted" in record.flags or (record.faults and self._session.rig.late_trials == "repeat")
         spare = self._repeats[trial.number] < _MOST_REPEATS and trial.condition not in self._dropped
         if wanted and spare and not trial.practice and (place := self._place_for_repeat(trial)) is not None:

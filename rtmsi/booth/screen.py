@@ -1,6 +1,7 @@
 """The frame clock. By itself it shows nothing, and serves where there is no screen."""
 
 from rtmsi.booth.flip_grid import Flip, FlipGrid
+from rtmsi.design.stimuli import Draw
 from rtmsi.devices.base import Press
 from rtmsi.timing import now, sleep_until
 
@@ -51,7 +52,7 @@ class Screen:
         self._shown = max(flip.number, due.number)
         return flip
 
-    def draw(self, stimulus: str, level: float) -> None:
+    def draw(self, stimulus: str, level: float, how: Draw) -> None:
         """`level` is the stimulus's envelope, from 0 to 1."""
 
     def draw_fixation(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.stimuli import Shape
+from rtmsi.design.stimuli import Shape, rgb
 
 _SQUARE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
 _CIRCLE = [(math.cos(k * math.pi / 48) / 2, math.sin(k * math.pi / 48) / 2) for k in range(96)]
@@ -27,9 +27,14 @@ class Geometry:
         """A flat screen is further from the eye at its edges, so a degree there takes more pixels."""
         return self.at(centre + size / 2) - self.at(centre - size / 2)
 
+    def place(self, position: tuple[float, float], size: tuple[float, float]) -> tuple[Floats, Floats]:
+        """The centre and the size in pixels."""
+        extent = np.array([self.extent(*axis) for axis in zip(size, position, strict=True)])
+        corner = np.array([self.at(centre - side / 2) for centre, side in zip(position, size, strict=True)])
+        return corner + extent / 2, extent
 
-def rgb(color: str) -> list[float]:
-    return [value / 255 for value in bytes.fromhex(color[1:])]
+    def holds(self, centre: Floats, size: Floats) -> bool:
+        return bool((np.abs(centre) + size / 2 <= np.array([self.width, self.height]) / 2 + 0.5).all())
 
 
 class Patch:
@@ -49,19 +54,17 @@ class Patch:
 
 
 class Picture:
+    hides_fixation = False
+
     def __init__(self, win: Any, shape: Shape, geometry: Geometry, background: str) -> None:
         from psychopy import visual
 
-        self._shape, self._gamma, self._level = shape, geometry.gamma, 1.0
+        self._shape, self._gamma, self._level, self._contrast = shape, geometry.gamma, 1.0, 1.0
         self._ends = np.array([rgb(background), rgb(shape.color)]) ** geometry.gamma
-        screen = np.array([geometry.width, geometry.height])
-        centre = np.zeros(2)
-        self._size = screen
-        if shape.size:
-            self._size = np.array([geometry.extent(*axis) for axis in zip(shape.size, shape.position, strict=True)])
-            edges = zip(shape.position, shape.size, strict=True)
-            centre = np.array([geometry.at(position - size / 2) for position, size in edges]) + self._size / 2
-        self.fits = bool((np.abs(centre) + self._size / 2 <= screen / 2 + 0.5).all())
+        whole_screen = np.zeros(2), np.array([geometry.width, geometry.height])
+        centre, size = geometry.place(shape.position, shape.size) if shape.size else whole_screen
+        self._size: Floats = size
+        self.fits = geometry.holds(centre, self._size)
         common = {"size": self._size, "pos": centre, "colorSpace": "rgb1", "autoLog": False}
         if shape.type == "checkerboard":
             repeats = shape.checks / 2 / self._size
@@ -79,15 +82,17 @@ class Picture:
                 win, vertices=vertices, fillColor=rgb(shape.color), lineColor=None, lineWidth=0, **common
             )
 
-    def draw(self, level: float) -> None:
-        if level != self._level:
-            self._level, modulate = level, self._shape.modulate
-            if modulate in ("size", "height"):
-                self._stim.size = self._size * (level if modulate == "size" else np.array([1, level]))
-            elif self._shape.type == "checkerboard":
-                self._stim.tex = self._tile(level)
-            else:
-                self._stim.fillColor = self._mix(self._ends[0], self._ends[1], level)
+    def draw(self, level: float, gain: float = 1.0) -> None:
+        contrast, resizes = gain * self._shape.contrast, self._shape.modulate in ("size", "height")
+        if resizes and level != self._level:
+            self._stim.size = self._size * (level if self._shape.modulate == "size" else np.array([1, level]))
+        needs_paint = contrast != self._contrast or (level != self._level and not resizes)
+        self._level, self._contrast = level, contrast
+        if needs_paint and self._shape.type == "checkerboard":
+            self._stim.tex = self._tile(1.0 if resizes else level)
+        elif needs_paint:
+            color = self._mix(self._ends[0], self._ends[1], contrast * (1.0 if resizes else level))
+            self._stim.fillColor = np.round(color * 255) / 255
         self._stim.draw()
 
     def _mix(self, first: Floats, second: Floats, share: float) -> Floats:
@@ -95,7 +100,8 @@ class Picture:
         return np.asarray(((1 - share) * first + share * second) ** (1 / self._gamma))
 
     def _tile(self, level: float) -> Floats:
-        (background, light), dark = self._ends, np.zeros(3)
+        background, color = self._ends
+        light, dark = (background + self._contrast * (end - background) for end in (color, np.zeros(3)))
         starts = (dark, light) if self._shape.modulate == "polarity" else (background, background)
         one, other = (2 * self._mix(start, end, level) - 1 for start, end in zip(starts, (light, dark), strict=True))
         return np.array([[one, other], [other, one]])

@@ -11,7 +11,7 @@ from rtmsi.booth.ptb import lsl_minus_ptb
 from rtmsi.booth.sound_devices import find_device, full_name, is_timed
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.rig import Sound
-from rtmsi.design.stimuli import Noise, Tone, Vibration
+from rtmsi.design.stimuli import Draw, Vibration, Wave
 from rtmsi.design.waveforms import Waveform
 from rtmsi.errors import RtmsiError
 
@@ -25,19 +25,20 @@ _SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
 
 
 class SoundCard:
-    def __init__(
-        self, spec: Sound, stimuli: Mapping[str, Tone | Noise | Vibration], calibration: Calibration, seed: int
-    ) -> None:
+    def __init__(self, spec: Sound, stimuli: Mapping[str, Wave], calibration: Calibration, seed: int) -> None:
         lsl_minus_ptb()  # says what to do if Psychtoolbox is missing
         from psychtoolbox import audio
 
         rng = np.random.default_rng(seed)
         self._rate = spec.rate
-        self._waves = {name: Waveform(stimulus, spec.rate, calibration, rng) for name, stimulus in stimuli.items()}
+        self._waves = {
+            name: [Waveform(stimulus.drawn(k), spec.rate, calibration, rng) for k in range(len(stimulus.items) or 1)]
+            for name, stimulus in stimuli.items()
+        }
         self._columns = {}
         for name, stimulus in stimuli.items():
             pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
-            self._columns[name] = {pair[side] - 1 for side in _SIDES[stimulus.side]}
+            self._columns[name] = {pair[side] - 1: side for side in _SIDES[stimulus.side]}
         self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
         audio.verbosity(2)
         try:
@@ -96,13 +97,16 @@ class SoundCard:
         self._asked = time
         return time - self._idle_since > _STALLED_S
 
-    def schedule(self, times: Mapping[str, float]) -> dict[str, Delivery]:
+    def schedule(self, times: Mapping[str, float], draws: Mapping[str, Draw]) -> dict[str, Delivery]:
         start = min(times.values())
-        tokens = {name: (round((time - start) * self._rate), self._waves[name].token()) for name, time in times.items()}
+        tokens = {
+            name: (round((time - start) * self._rate), self._waves[name][draws[name].item].token())
+            for name, time in times.items()
+        }
         buffer = np.zeros((max(at + len(token) for at, token in tokens.values()), self._channels), np.float32)
         for name, (at, token) in tokens.items():
-            for column in self._columns[name]:
-                buffer[at : at + len(token), column] += token
+            for column, side in self._columns[name].items():
+                buffer[at : at + len(token), column] += token[:, side] * draws[name].gain
         voice, offset = next(self._next_voice), lsl_minus_ptb()
         voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
         voice.start(1, start - offset, 0)

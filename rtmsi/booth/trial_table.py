@@ -5,12 +5,14 @@ import io
 from contextlib import suppress
 from pathlib import Path
 
+from rtmsi.design.trial_columns import TrialColumns
 from rtmsi.rescue import save_elsewhere
 from rtmsi.streams.protocol import FORMAT, Session, TrialRecord
+from rtmsi.streams.tables.spreadsheets import as_text
 
 COLUMNS = (
     *("subject", "block", "trial", "condition", "respond", "rt_ms", "button", "presses"),
-    *("scheduled", "onset", "late_frames", "flags", "excluded", "format"),
+    *("scheduled", "onset", "late_frames", "flags", "excluded"),
 )
 
 
@@ -19,18 +21,21 @@ class TrialTable:
         self._path, self._session = path.absolute(), session
         self._file = path.open("xb", buffering=0)
         self._content = bytearray()
-        self._row(COLUMNS)
+        self._further = TrialColumns(session.paradigm)
+        # The format comes last, so that a row that was cut short can be told by its absence.
+        self._row((*COLUMNS, *self._further.names, "format"))
 
     def add(self, record: TrialRecord) -> None:
         keeps_late = self._session.rig.late_trials == "keep"
         faults = [flag for flag in record.faults if flag == "interrupted" or not keeps_late]
         excluded = "practice" if not record.block else next(iter(faults), "")
         rt = "" if record.rt is None else f"{record.rt * 1000:.2f}"
+        further = self._further.of(record.condition, record.block, record.button, record.items, record.intensity)
         self._row(
             (
                 *(self._session.subject, record.block, record.trial, record.condition, int(record.respond)),
                 *(rt, record.button or "", record.presses, f"{record.scheduled:.6f}", f"{record.onset:.6f}"),
-                *(record.late_frames, " ".join(record.flags), excluded, FORMAT),
+                *(record.late_frames, " ".join(record.flags), excluded, *map(as_text, further.values()), FORMAT),
             )
         )
 

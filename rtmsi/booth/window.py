@@ -1,17 +1,22 @@
 """The PsychoPy window."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from rtmsi.booth.bitmaps import Bitmap, message
 from rtmsi.booth.checks import Check
+from rtmsi.booth.feedback import all_wording
+from rtmsi.booth.lettering import font_for, letter
 from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
 from rtmsi.booth.refresh import judge_refresh
 from rtmsi.booth.screen import Screen
-from rtmsi.booth.shapes import Geometry, Patch, Picture, rgb
+from rtmsi.booth.shapes import Geometry, Patch, Picture
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm_tables import Display
 from rtmsi.design.rig import Rig
-from rtmsi.design.stimuli import Shape
+from rtmsi.design.stimuli import Draw, Image, Shape, Stimulus, Text, rgb
 from rtmsi.devices.base import Press
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
@@ -59,26 +64,37 @@ class Window(Screen):
         width, height = (float(side) for side in self._win.clientSize)
         across = width if spec.window is None else handle.screen.width
         self._geometry = geometry = Geometry(across / spec.width_cm * spec.distance_cm, width, height, spec.gamma)
-        self._pictures = {
-            name: Picture(self._win, stimulus, geometry, paradigm.display.background)
-            for name, stimulus in paradigm.used.items()
-            if isinstance(stimulus, Shape)
-        }
         bright = sum(rgb(paradigm.display.background)) > 1.4
         size = (paradigm.display.fixation or 1,) * 2
         cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
         self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
         place, side = rig.onset_sensors.patch, rig.onset_sensors.patch_cm * across / spec.width_cm
         self._patch = Patch(self._win, place, side, geometry) if place else None
-        ink = "black" if bright else "white"
-        self._text: Any = visual.TextStim(
-            self._win, "", height=height / 26, wrapWidth=width * 0.75, color=ink, autoLog=False
-        )
+        self._ink, self._font = "black" if bright else "white", paradigm.display.font
+        self._message: tuple[str, Any] | None = None
+        self._is_fixation_hidden = False
+        try:
+            self._pictures = {name: self._load(stimulus, paradigm.display) for name, stimulus in paradigm.used.items()}
+            for line in all_wording(paradigm).splitlines():  # a letter that cannot be drawn shows now, not in a break
+                letter(line, self._font, 1, math.inf, self._ink)
+            font_for(all_wording(paradigm), self._font)
+        except RtmsiError:
+            self.close()
+            raise
+
+    def _load(self, stimulus: Stimulus, display: Display) -> list[Picture | Bitmap]:
+        """One for each item."""
+        if isinstance(stimulus, Shape):
+            return [Picture(self._win, stimulus, self._geometry, display.background)]
+        if isinstance(stimulus, Image | Text):
+            return [Bitmap(self._win, stimulus.drawn(k), self._geometry, display) for k in range(len(stimulus.items))]
+        return []
 
     def check(self) -> list[Check]:
         """Also draws everything once, since the first drawing is slow."""
-        for name in self._pictures:
-            self.draw(name, 1.0)
+        for pictures in self._pictures.values():
+            for picture in pictures:
+                picture.draw(1.0)
         self.draw_patch(True)
         self._win.clearBuffer()
         timing = self._check_vsync() if self.vsync else self._check_pace()
@@ -88,8 +104,8 @@ class Window(Screen):
             Check("Screen", "ok", size),
             *(
                 Check("Screen", "fail", f"stimuli.{name} does not fit. Shrink it, or bring the screen closer.")
-                for name, picture in self._pictures.items()
-                if not picture.fits
+                for name, pictures in self._pictures.items()
+                if not all(picture.fits for picture in pictures)
             ),
             timing,
         ]
@@ -115,13 +131,16 @@ class Window(Screen):
         return Check("Vsync", "warn", f"off: frames are paced by the clock and may tear. {remedy}")
 
     def swap(self) -> float:
+        self._is_fixation_hidden = False
         return float(self._win.flip() + self._epoch + lsl_minus_ptb())
 
-    def draw(self, stimulus: str, level: float) -> None:
-        self._pictures[stimulus].draw(level)
+    def draw(self, stimulus: str, level: float, how: Draw) -> None:
+        picture = self._pictures[stimulus][how.item]
+        picture.draw(level, how.gain)
+        self._is_fixation_hidden |= picture.hides_fixation
 
     def draw_fixation(self) -> None:
-        if self._fixation:
+        if self._fixation and not self._is_fixation_hidden:
             self._fixation.draw(1.0)
 
     def draw_patch(self, lit: bool) -> None:
@@ -129,14 +148,19 @@ class Window(Screen):
             self._patch.draw(lit)
 
     def draw_text(self, text: str) -> None:
-        if self._text.text != text:
-            self._text.text = text
-        self._text.draw()
+        if not self._message or self._message[0] != text:
+            self._message = text, message(self._win, text, self._geometry, self._font, self._ink)
+        self._message[1].draw()
 
     def _key(self, symbol: int, down: bool) -> None:
         from pyglet.window import key
 
         self._keys.append(Press(key.symbol_string(symbol).lower().lstrip("_"), down, now()))
+
+    def knows_key(self, name: str) -> bool:
+        from pyglet.window import key
+
+        return hasattr(key, name.upper()) or hasattr(key, f"_{name}")
 
     def keys(self) -> list[Press]:
         keys, self._keys = self._keys, []

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -12,19 +13,28 @@ def check(
     paradigm: ParadigmName = "av-detection",
     out: Folder = Path("data"),
     also: Also = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose thresholds set the intensities.")] = None,
 ) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.design.thresholds import needed_thresholds
     from rtmsi.session.children import Child
     from rtmsi.session.experiment import prepare
+    from rtmsi.session.run_files import subject_label
+    from rtmsi.session.thresholds import with_thresholds
     from rtmsi.streams.protocol import Session
-    from rtmsi.views.terminal import print_checks
+    from rtmsi.views.terminal import print_checks, say
 
     booth, calibration = load_rig_with_calibration(rig)
     booth = booth.recording_also(also or ())
-    session = Session(subject="check", seed=0, paradigm=load_paradigm(paradigm), rig=booth, calibration=calibration)
+    design = load_paradigm(paradigm)
+    if subject:
+        design = with_thresholds(design, out, subject_label(subject), calibration)
+    elif needed := needed_thresholds(design):
+        say(f"Its intensities follow the thresholds {', '.join(needed)}. To check them too, give --subject.", "yellow")
+    session = Session(subject="check", seed=0, paradigm=design, rig=booth, calibration=calibration)
     with Child("presenter") as presenter:
         ready = prepare(presenter, session, Options(), lab.configure(booth.network, booth.peers), out)
     print_checks(ready.checks, stderr=False)

@@ -3,16 +3,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from rtmsi.cli.options import AsJson, Faults, Folder, PageFlags, ParadigmName, Trials, grouped
+from rtmsi.cli.options import AsJson, Faults, Folder, PageFlags, Trials, grouped
 from rtmsi.cli.simulate import Effect
+from rtmsi.errors import RtmsiError
 
 
 @grouped
 def demo(
     page: PageFlags,
-    paradigm: ParadigmName = "tour",
+    paradigm: Annotated[
+        str, Argument(metavar="PARADIGM", help="A shipped name, a TOML file, or a script that calls rtmsi.connect.")
+    ] = "tour",
     trials: Trials = None,
     seed: Annotated[int, Option(min=0, help="Of the schedule and the simulation.")] = 1,
     out: Folder = Path("data"),
@@ -24,6 +27,9 @@ def demo(
     """Run a simulated participant through the real presenter, recorder and engine."""
     from rtmsi.session.children import Child
 
+    if paradigm.lower().endswith(".py") or paradigm == "psychopy-script":
+        _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless))
+        return
     with ExitStack() as stack:
         # They load while this process does.
         simulator, presenter = (stack.enter_context(Child(role)) for role in ("simulator", "presenter"))
@@ -35,12 +41,14 @@ def demo(
         from rtmsi.design.rig import Rig
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files
+        from rtmsi.simulate.live import with_pad_buttons
+        from rtmsi.simulate.perception import at_true_thresholds
         from rtmsi.simulate.setup import Setup, make_setup
         from rtmsi.streams import lsl
         from rtmsi.streams.protocol import Session, presenter_streams
         from rtmsi.views.terminal import say
 
-        design = load_paradigm(paradigm).with_trials(trials)
+        design = with_pad_buttons(at_true_thresholds(load_paradigm(paradigm).with_trials(trials)))
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
         setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
         lsl.configure(network := lsl.Network("loopback"))
@@ -65,4 +73,23 @@ def demo(
         files = next_files(out, session.subject, design.name)
         viewing = replace(page.viewing(), browser=not (page.no_browser or headless))
         outcome = run_experiment(session, files, network, viewing, Options(), seat_participant, presenter)
+    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)
+
+
+def _demo_script(
+    name: str, effect: str, faults: Faults, seed: int, out: Path, page: PageFlags, as_json: bool, is_altered: bool
+) -> None:
+    from rtmsi.cli.ending import conclude
+    from rtmsi.design.toml_files import shipped_scripts
+    from rtmsi.session.run_files import next_files
+    from rtmsi.session.script_demo import demo_script
+    from rtmsi.simulate.setup import make_setup
+
+    if not (script := shipped_scripts().get(name, Path(name))).is_file():
+        raise RtmsiError(f"There is no script {script}. Check the path.")
+    if is_altered:
+        raise RtmsiError("A script sets its own trials and opens its own window. Drop --trials and --headless.")
+    setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
+    files = next_files(out, "demo", script.stem)
+    outcome = demo_script(script, setup, files.recording, page.viewing())
     conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)

@@ -11,25 +11,49 @@ def new(
     file: Annotated[Path | None, Argument(help="Default: NAME.toml in this folder.")] = None,
 ) -> None:
     """Copy a shipped paradigm or rig, for editing."""
-    from rtmsi.design.toml_files import read_toml, shipped
+    from rtmsi.design.toml_files import shipped, shipped_scripts
     from rtmsi.figures.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
-    kinds = {"Paradigms": shipped("paradigm"), "Rigs": shipped("rig")}
+    kinds = {"Paradigms": shipped("paradigm"), "Scripts": shipped_scripts(), "Rigs": shipped("rig")}
     if name is None:
-        rows = {
-            kind: [[key, read_toml(path)["description"]] for key, path in paths.items()]
-            for kind, paths in kinds.items()
-        }
+        rows = {kind: [[key, _description(path)] for key, path in paths.items()] for kind, paths in kinds.items()}
         print_tables(Table(kind, ("Name", "What it is"), items) for kind, items in rows.items())
         return
-    known = kinds["Paradigms"] | kinds["Rigs"]
+    known = {key: path for paths in kinds.values() for key, path in paths.items()}
     if name not in known:
         raise RtmsiError(f"No paradigm or rig '{name}' is shipped. {choices(name, known, most=40)}")
-    target = file or Path(f"{name}.toml")
+    source = known[name]
+    target = file or Path(source.name)
+    stimuli = _stimulus_files(source) if name in kinds["Paradigms"] else []
+    _copy(source, target)
+    say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
+    for own in stimuli:
+        if (copy := target.parent / own).exists():
+            say(f"It uses {copy}, which was there already and is left as it is.")
+        else:
+            _copy(source.parent / own, copy)
+            say(f"Wrote {copy}.")
+
+
+def _description(path: Path) -> str:
+    from rtmsi.design.toml_files import read_toml
+
+    if path.suffix == ".py":
+        return path.read_text(encoding="utf-8").partition("\n")[0].strip('".')
+    return str(read_toml(path)["description"])
+
+
+def _stimulus_files(paradigm: Path) -> list[str]:
+    from rtmsi.design.paradigm_file import load_paradigm
+
+    return [file.name for file in load_paradigm(paradigm).files]
+
+
+def _copy(source: Path, target: Path) -> None:
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("xb") as copy:
-            copy.write(known[name].read_bytes())
+            copy.write(source.read_bytes())
     except OSError as error:
         raise RtmsiError(f"{target} cannot be created ({error.strerror}). Choose another name.") from None
-    say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")

@@ -52,6 +52,9 @@ class AnalysisFlags:
     ] = None
     frequency: Annotated[list[float] | None, Option(metavar="HZ", help="A steady-state frequency.")] = None
     harmonics: Annotated[int | None, Option(min=1, max=10, help="Multiples of each frequency, itself included.")] = None
+    intermodulation: Annotated[
+        int | None, Option(min=2, max=4, metavar="ORDER", help="Test sums and differences of two frequencies too.")
+    ] = None
     smallest_amplitude: Annotated[
         float | None, Option(metavar="UV", help="That matters; a smaller response is absent.")
     ] = None
@@ -87,6 +90,7 @@ class AnalysisFlags:
             events=event_names(self.event),
             frequencies=self.frequency or (),
             harmonics=self.harmonics,
+            intermodulation=self.intermodulation,
             smallest_amplitude=self.smallest_amplitude,
             window=self.window,
             channels=self.channel or (),

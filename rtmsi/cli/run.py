@@ -30,6 +30,7 @@ def run(
     from rtmsi.design.paradigm_file import load_paradigm
     from rtmsi.session.experiment import run_experiment
     from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests
+    from rtmsi.session.thresholds import store_after_run, with_thresholds
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
@@ -38,9 +39,11 @@ def run(
     booth, subject = booth.recording_also(also or ()), subject_label(subject)
     files = next_files(out, subject, design.name)
     design = with_pretests(for_subject(design, subject), out, subject)
+    design = with_thresholds(design, out, subject, calibration)
     finished: tuple[int, ...] = ()
+    steps: dict[str, tuple[tuple[float, bool], ...]] = {}
     if resume:
-        seed, finished, earlier = resume_point(out, subject, design)
+        seed, finished, earlier, steps = resume_point(out, subject, design)
         files = replace(files, earlier=earlier)
         say(f"Resuming after {len(finished)} finished trials.")
     seed = secrets.randbelow(2**31) if seed is None else seed
@@ -51,9 +54,12 @@ def run(
         rig=booth,
         calibration=calibration,
         finished=finished,
+        staircase_steps=steps,
         repeats="" if resume else done_before(out, subject, design.name),
     )
     outcome = run_experiment(session, files, lab.configure(booth.network, booth.peers), page.viewing(), Options())
-    if outcome.state.snapshot.progress.state not in ("finished", "evidence"):
+    if outcome.state.snapshot.progress.state in ("finished", "evidence"):
+        store_after_run(outcome.state.snapshot.totals, outcome.recording)
+    else:
         say("To go on from here, run the same command with --resume.")
     conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)

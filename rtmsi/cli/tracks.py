@@ -13,9 +13,9 @@ def tracks(
     from rtmsi.booth.tracks import write_tracks
     from rtmsi.design.paradigm_file import load_paradigm
     from rtmsi.design.probes import METER_S, lag_paradigm, level_paradigm
-    from rtmsi.design.stimuli import Noise, Tone
+    from rtmsi.design.stimuli import Audible
 
     for design in (load_paradigm(paradigm), lag_paradigm(["sound"], 1, together=False), level_paradigm(METER_S)):
-        sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Tone | Noise)}
+        sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Audible)}
         for path in write_tracks(sounds, out):
             print(path)

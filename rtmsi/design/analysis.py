@@ -20,6 +20,7 @@ class SteadyState(Table):
     window: Range
     frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
     harmonics: int = Field(1, ge=1, le=10)
+    intermodulation: int | None = Field(None, ge=2, le=4)  # the highest order of the terms of two frequencies
     conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
     smallest_amplitude: PositiveFloat | None = None  # that matters, in µV or fT. It allows the verdict `absent`
 
@@ -111,6 +112,12 @@ class Sensors(Table):
     groups: dict[str, tuple[str, ...]] = {}  # an empty one stands for the whole region of its name
 
 
+class Psychometric(Table):
+    factor: str = ""  # default: each that has three or more numbers as its levels
+    answer: str = ""  # whose share is fitted, or "correct"
+    curve: Literal["sigmoid", "bell"] | None = None
+
+
 class AnalysisTables(Table):
     epoch: Range = (-0.2, 0.6)
     baseline: Range | None = None  # default: all before the onset
@@ -123,6 +130,7 @@ class AnalysisTables(Table):
     contrasts: Contrasts | None = None
     time_frequency: TimeFrequency | None = None
     bootstrap: Bootstrap | None = None
+    psychometric: Psychometric | None = None
 
     @property
     def rest(self) -> tuple[float, float]:

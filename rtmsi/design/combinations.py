@@ -36,28 +36,46 @@ class Family(NamedTuple):
 
     members: Mapping[str, Mapping[str, float]]
     blank: str | None = None
+    contexts: Mapping[str, object] = {}  # conditions are compared only if all else about them is the same
+    common: tuple[str, ...] = ()  # stimuli that every condition has, and that `members` leaves out
 
-    def _made_of(self, *stimuli: str) -> str | None:
-        """The condition in which just these come, and all at once."""
-        return next((name for name, own in self.members.items() if own == dict.fromkeys(stimuli, 0.0)), None)
+    def _alike(self, condition: str) -> dict[str, Mapping[str, float]]:
+        context = self.contexts.get(condition)
+        return {name: own for name, own in self.members.items() if self.contexts.get(name) == context}
+
+    def _part_of(self, condition: str, *stimuli: str) -> str | None:
+        """The condition in which just these of its stimuli come, and at the same times."""
+        wanted = {stimulus: self.members[condition][stimulus] for stimulus in stimuli}
+        return next((name for name, own in self._alike(condition).items() if own == wanted), None)
+
+    def _alone(self, condition: str, stimulus: str) -> str | None:
+        """The condition in which just this one of its stimuli comes, if possible at the same time."""
+        singles = (name for name, own in self._alike(condition).items() if list(own) == [stimulus])
+        return self._part_of(condition, stimulus) or next(singles, None)
 
     @property
     def pairs(self) -> list[Pair]:
         found = []
         for name, stimuli in self.members.items():
             if len(stimuli) == 2:
-                first, second = (self._made_of(stimulus) for stimulus in stimuli)
-                first_delay, second_delay = stimuli.values()
+                first, second = (self._alone(name, stimulus) for stimulus in stimuli)
                 if first and second:
+                    alone = {**self.members[first], **self.members[second]}
+                    first_delay, second_delay = (round(stimuli[own] - alone[own], 9) for own in stimuli)
                     found.append(Pair(name, (first, second), (first_delay, second_delay)))
         return found
 
+    @property
+    def summable_pairs(self) -> list[Pair]:
+        """Those whose evoked responses can be set against a sum, which would hold a common stimulus twice."""
+        return [] if self.common else self.pairs
+
     def _triples(self) -> Iterator[tuple[str, list[str], list[str]]]:
-        """The condition with all three, the three singles, and the pair that lacks each single."""
+        """The condition with all three at once, the three singles, and the pair that lacks each single."""
         for name, stimuli in self.members.items():
-            if len(stimuli) == 3 and not any(stimuli.values()):
-                singles = [self._made_of(stimulus) for stimulus in stimuli]
-                pairs = [self._made_of(*both) for both in itertools.combinations(stimuli, 2)][::-1]
+            if len(stimuli) == 3 and len(set(stimuli.values())) == 1:
+                singles = [self._part_of(name, stimulus) for stimulus in stimuli]
+                pairs = [self._part_of(name, *both) for both in itertools.combinations(stimuli, 2)][::-1]
                 if all(singles) and all(pairs):
                     yield name, list(map(str, singles)), list(map(str, pairs))
 
@@ -85,13 +103,15 @@ class Family(NamedTuple):
         for pair in self.pairs:
             if any(pair.delays):
                 continue
-            add([pair.redundant], pair.singles)
+            if not self.common:
+                add([pair.redundant], pair.singles)
             if self.blank:
                 add([self.blank, pair.redundant], pair.singles)
         for name, singles, pairs in self._triples():
             for k in (2, 1, 0):
                 add([singles[k], name], (pairs[:k] + pairs[k + 1 :])[::-1])
-            add([name, *singles], pairs, COMMON_ACTIVITY)
+            if not self.common:
+                add([name, *singles], pairs, COMMON_ACTIVITY)
         return found
 
 

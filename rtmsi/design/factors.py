@@ -39,7 +39,7 @@ class _Sweep(NamedTuple):
 
     @property
     def key(self) -> str:
-        return self.path[2] if self.path[2] == "delays" else self.path[-1]
+        return "delays" if "delays" in self.path[2:-1] else self.path[-1]
 
     def __str__(self) -> str:
         return ".".join(self.path)
@@ -162,7 +162,7 @@ class _Expansion:
 
     def add(self, name: str, written: Data) -> None:
         fixed = _fixed_places(name, written, self._factors)
-        has_own_codes = any(sweep.key == "trigger" for sweep in _sweeps(written))
+        has_own_codes = any(sweep.key == "trigger" for sweep in _sweeps(written, ("conditions", name)))
         for count, places in enumerate(self._combinations(written, fixed)):
             condition = self._with_its_stimuli(_at(written, places), places)
             swept = {factor: place for factor, place in places.items() if factor not in fixed}

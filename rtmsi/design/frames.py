@@ -6,7 +6,7 @@ on a frame or between two, where a measured rate of 59.97 or 60.03 Hz would othe
 
 import numpy as np
 
-from rtmsi.design.stimuli import Shape
+from rtmsi.design.stimuli import Visual
 from rtmsi.design.waveforms import envelope
 
 PATCH_S = 0.05  # for which the photodiode's patch is white, at the start of a trial's first picture
@@ -18,16 +18,16 @@ def frames_in(seconds: float, hz: float) -> int:
     return round(round(seconds * nominal) * hz / nominal)
 
 
-def _on_and_off(shape: Shape, hz: float) -> tuple[int, int]:
+def _on_and_off(shape: Visual, hz: float) -> tuple[int, int]:
     return max(frames_in(shape.duration, hz), 1), max(frames_in(shape.gap, hz), 1)
 
 
-def frame_count(shape: Shape, hz: float) -> int:
+def frame_count(shape: Visual, hz: float) -> int:
     on, off = _on_and_off(shape, hz)
     return shape.pulses * (on + off) - off
 
 
-def level_on(frame: int, shape: Shape, hz: float) -> float | None:
+def level_on(frame: int, shape: Visual, hz: float) -> float | None:
     """The envelope on this frame from the onset; None where the picture is off."""
     on, off = _on_and_off(shape, hz)
     if not (0 <= frame < frame_count(shape, hz) and frame % (on + off) < on):

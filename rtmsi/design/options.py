@@ -23,6 +23,7 @@ class Options:
     events: Mapping[str, str] = field(default_factory=dict)
     frequencies: Sequence[float] = ()
     harmonics: int | None = None
+    intermodulation: int | None = None
     window: tuple[float, float] | None = None
     channels: Sequence[str] = ()
     reject: bool = True
@@ -96,6 +97,10 @@ def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]
         table["window"] = options.window
     if options.harmonics:
         table["harmonics"] = options.harmonics
+    if options.intermodulation:
+        table["intermodulation"] = options.intermodulation
+        if len(table["frequencies"]) < 2:
+            raise RtmsiError("--intermodulation is of two frequencies. Give --frequency twice.")
     if options.events and not options.paradigm:
         table["conditions"] = ()  # the recording's own names for them no longer hold
     if "window" not in table:

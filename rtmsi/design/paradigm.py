@@ -1,6 +1,6 @@
 """An experiment as data: stimuli, conditions, schedule, task and analysis."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -9,8 +9,19 @@ from rtmsi.design.analysis import AnalysisTables, SteadyState
 from rtmsi.design.combinations import Family, Pair
 from rtmsi.design.order import Rules
 from rtmsi.design.paradigm_checks import check_paradigm
-from rtmsi.design.paradigm_tables import Block, Condition, Display, Factor, Response, Schedule, Stopping
-from rtmsi.design.stimuli import Output, Stimulus
+from rtmsi.design.paradigm_tables import (
+    Block,
+    Condition,
+    Display,
+    Factor,
+    Level,
+    Response,
+    Schedule,
+    Staircase,
+    Stopping,
+)
+from rtmsi.design.stimuli import Output, Stimulus, StimulusFile
+from rtmsi.design.texts import Texts
 from rtmsi.design.toml_files import Format, Label, Table, validate
 
 
@@ -34,6 +45,8 @@ class Paradigm(Table):
     conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
     factors: dict[Label, Factor] = {}
     blocks: dict[Label, Block] = {}
+    staircases: dict[Label, Staircase] = {}
+    texts: Texts = Texts()
     analysis: AnalysisTables = AnalysisTables()
     stopping: Stopping | None = None
     blind: bool = False
@@ -51,6 +64,27 @@ class Paradigm(Table):
         wanted = set(names)
         return [name for name, spec in self.conditions.items() if name in wanted or (spec.base and spec.base in wanted)]
 
+    def levels(self, condition: str) -> dict[str, Level]:
+        """Of its factors. A condition that this paradigm does not know has none."""
+        return self.conditions[condition].levels if condition in self.conditions else {}
+
+    def is_correct(self, condition: str, button: str | None) -> bool | None:
+        """None with no answer, or where none is the correct one."""
+        correct = self.conditions[condition].correct if condition in self.conditions else ""
+        answer = self.response.answer_of(button)
+        return answer == correct if answer and correct else None
+
+    def stimuli_of_staircase(self, staircase: str) -> list[str]:
+        named = self.staircases[staircase].stimuli
+        return [name for name, stimulus in self.stimuli.items() if name in named or stimulus.base in named]
+
+    def staircases_of(self, condition: str) -> list[str]:
+        own = set(self.conditions[condition].stimuli) if condition in self.conditions else set()
+        return [name for name in self.staircases if own.intersection(self.stimuli_of_staircase(name))]
+
+    def staircase_of(self, condition: str) -> str | None:
+        return next(iter(self.staircases_of(condition)), None)
+
     @property
     def order_rules(self) -> Rules:
         return Rules(frozenset(self.named(self.schedule.never_twice)), self.schedule.longest_run)
@@ -67,6 +101,10 @@ class Paradigm(Table):
         return {part.name: part.stimulus for name in self.conditions for part in self.parts(name)}
 
     @property
+    def files(self) -> list[StimulusFile]:
+        return list({file.name: file for own in self.used.values() for file in getattr(own, "loaded", ())}.values())
+
+    @property
     def outputs(self) -> set[Output]:
         return {stimulus.output for stimulus in self.used.values()}
 
@@ -75,7 +113,7 @@ class Paradigm(Table):
         return any(condition.respond for condition in self.conditions.values())
 
     def modulation_frequencies(self, condition: str) -> set[float]:
-        return {p.stimulus.modulation.frequency for p in self.parts(condition) if p.stimulus.modulation}
+        return {hz for part in self.parts(condition) if (hz := part.stimulus.tagged_hz)}
 
     @property
     def steady_state(self) -> SteadyState | None:
@@ -93,10 +131,25 @@ class Paradigm(Table):
         )
 
     def family(self, respond: bool) -> Family:
-        """The conditions that are answered, or those that are not."""
+        """The conditions that are answered, or those that are not, without any stimulus that they all have."""
         names = [name for name, spec in self.conditions.items() if spec.stimuli and spec.respond == respond]
-        members = {name: {part.name: part.delay for part in self.parts(name)} for name in names}
-        return Family(members, next((name for name, spec in self.conditions.items() if not spec.stimuli), None))
+        without_common = self._family(names, self._common_stimuli(names))
+        return without_common if without_common.pairs else self._family(names, set())
+
+    def _family(self, names: Sequence[str], common: set[str]) -> Family:
+        delays = {name: {part.name: part.delay for part in self.parts(name)} for name in self.conditions}
+        shared = {name: {own: delay for own, delay in delays[name].items() if own in common} for name in delays}
+        own = {name: {own: delay for own, delay in delays[name].items() if own not in common} for name in delays}
+        members = {name: own[name] for name in names if own[name]}
+        blanks = [name for name in delays if not own[name] and all(shared[name] == shared[other] for other in members)]
+        contexts = {name: (sorted(shared[name].items()), self.conditions[name].correct) for name in members}
+        return Family(members, next(iter(blanks), None), contexts, tuple(sorted(common)))
+
+    def _common_stimuli(self, conditions: Sequence[str]) -> set[str]:
+        """Those that all of these conditions have, at any level of a factor: a cue, say, or a background noise."""
+        bases = [{part.stimulus.base or part.name for part in self.parts(name)} for name in conditions]
+        common = set.intersection(*bases) if len(set(map(frozenset, bases))) > 1 else set()
+        return {name for name, stimulus in self.stimuli.items() if (stimulus.base or name) in common}
 
     @property
     def pairs(self) -> list[Pair]:

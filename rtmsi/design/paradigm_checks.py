@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 def check_paradigm(paradigm: "Paradigm") -> None:
     _conditions_are_whole(paradigm)
+    _answers_are_known(paradigm)
+    _staircases_can_run(paradigm)
+    _curves_can_be_fitted(paradigm)
     _blocks_are_filled(paradigm)
     _own_blocks_are_whole(paradigm)
     _order_is_possible(paradigm)
@@ -41,6 +44,56 @@ def _conditions_are_whole(paradigm: "Paradigm") -> None:
             raise ValueError(f"{key}.trigger: {other} has code {paradigm.trigger(name)} too. Choose another")
         if paradigm.schedule.soa and paradigm.schedule.soa[0] < paradigm.length(name):
             raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
+
+
+def _answers_are_known(paradigm: "Paradigm") -> None:
+    answers = paradigm.response.keys
+    if answers and not paradigm.has_task:
+        raise ValueError("response.keys: no condition asks for an answer. Add respond = true to those that do")
+    for name, spec in paradigm.conditions.items():
+        key = f"conditions.{spec.base or name}.correct"
+        if spec.correct and not answers:
+            raise ValueError(f'{key}: name the answers first, like keys = {{ left = "f", right = "j" }} in [response]')
+        if spec.correct and spec.correct not in answers:
+            raise ValueError(f"{key}: response.keys has no answer '{spec.correct}'. {choices(spec.correct, answers)}")
+        if spec.correct and not spec.respond:
+            raise ValueError(f"{key}: a correct answer needs respond = true")
+
+
+def _curves_can_be_fitted(paradigm: "Paradigm") -> None:
+    if not (spec := paradigm.analysis.psychometric):
+        return
+    key, answers = "analysis.psychometric", [*paradigm.response.keys, "correct"]
+    graded = [name for name, factor in paradigm.factors.items() if factor.is_graded]
+    if not graded or (spec.factor and spec.factor not in graded):
+        raise ValueError(f"{key}.factor: a curve needs one with three or more numbers. {choices(spec.factor, graded)}")
+    if spec.answer and spec.answer not in answers:
+        raise ValueError(f"{key}.answer: there is no '{spec.answer}'. {choices(spec.answer, answers)}")
+
+
+def _staircases_can_run(paradigm: "Paradigm") -> None:
+    known = dict.fromkeys(stimulus.base or name for name, stimulus in paradigm.used.items())
+    for name, spec in paradigm.staircases.items():
+        key, (low, high) = f"staircases.{name}", spec.range
+        for own in spec.stimuli:
+            if own not in known and own not in paradigm.used:
+                raise ValueError(f"{key}.stimuli: no condition has a stimulus '{own}'. {choices(own, known)}")
+        stimuli = [paradigm.stimuli[own] for own in paradigm.stimuli_of_staircase(name)]
+        if len({stimulus.output for stimulus in stimuli}) > 1:
+            raise ValueError(f"{key}.stimuli: these are of different senses. Give each a staircase of its own")
+        if any(stimulus.threshold for stimulus in stimuli):
+            raise ValueError(f"{key}.stimuli: one of them is set by a threshold already. Remove that")
+        if stimuli[0].intensity_key == "level":
+            if not (low >= 0 and low + 6 <= high <= 120):
+                raise ValueError(f"{key}.range: give levels in dB SPL, at least 6 dB apart, like [10, 60]")
+        elif not 0 < 2 * low <= high <= 1:
+            raise ValueError(f"{key}.range: give the {stimuli[0].intensity_key} above 0 and up to 1, like [0.01, 0.5]")
+    for name, condition in paradigm.conditions.items():
+        key, moved = f"conditions.{condition.base or name}", paradigm.staircases_of(name)
+        if len(moved) > 1:
+            raise ValueError(f"{key}: one response cannot move both {moved[0]} and {moved[1]}. Present them apart")
+        if moved and not (condition.respond and (condition.correct or not paradigm.response.keys)):
+            raise ValueError(f"{key}: its staircase needs respond = true, and with response.keys the correct answer")
 
 
 def _conditions_exist(paradigm: "Paradigm", key: str, names: Iterable[str]) -> None:

@@ -5,18 +5,21 @@ from typing import Any
 
 from rtmsi.design.factors import expand_factors
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.staircases import at_their_highest
+from rtmsi.design.stimulus_files import with_files
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.errors import RtmsiError
 
 
-def make_paradigm(data: dict[str, Any], path: Path) -> Paradigm:
+def make_paradigm(data: dict[str, Any], path: Path, recorded: Paradigm | None = None) -> Paradigm:
+    """To analyse a recording, give the paradigm that it `recorded`, and its files need not be here."""
+    known = {name: getattr(stimulus, "loaded", ()) for name, stimulus in recorded.stimuli.items()} if recorded else {}
     try:
-        data = expand_factors(data)
+        return at_their_highest(validate(Paradigm, with_files(expand_factors(data), path.parent, known), path))
     except ValueError as error:
         raise RtmsiError(f"{path}: {error}") from None
-    return validate(Paradigm, data, path)
 
 
-def load_paradigm(name: str | Path) -> Paradigm:
+def load_paradigm(name: str | Path, recorded: Paradigm | None = None) -> Paradigm:
     path = locate("paradigm", name)
-    return make_paradigm(read_toml(path), path)
+    return make_paradigm(read_toml(path), path, recorded)

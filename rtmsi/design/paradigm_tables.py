@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
-from rtmsi.design.stimuli import Color, pair_from_number
+from rtmsi.design.stimuli import Color, OneOrMore, pair_from_number
 from rtmsi.design.toml_files import Label, Range, Table
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
@@ -17,6 +17,7 @@ class Display(Table):
     fixation: NonNegativeFloat = 0.3
     # How far a visual duration may move when it is rounded to whole frames.
     tolerance: NonNegativeFloat = 0.002
+    font: str = ""  # default: DejaVu Sans, or else the first installed font that has the letters
 
 
 class Schedule(Table):
@@ -54,15 +55,43 @@ class Factor(Table):
     levels: tuple[Level, ...]
     unit: str = ""
 
+    @property
+    def is_graded(self) -> bool:
+        """Whether a curve can be drawn along it."""
+        return len(self.levels) >= 3 and not any(isinstance(level, str) for level in self.levels)
+
 
 class Response(Table):
     event: Literal["press", "release"] = "press"
     window: Range = (0.1, 1.0)
     timeout: float | None = Field(None, gt=0, le=60)
+    keys: dict[Label, OneOrMore] = {}  # for each answer, the keys or buttons that give it
+
+    @property
+    def buttons(self) -> list[str]:
+        return [key.lower() for keys in self.keys.values() for key in keys]
+
+    def answer_of(self, button: str | None) -> str | None:
+        """Another program may also send the answer's name in place of the key's."""
+        for answer, keys in self.keys.items():
+            if button is not None and button.lower() in map(str.lower, keys):
+                return answer
+        return button if button in self.keys else None
 
     @property
     def deadline(self) -> float:
         return self.timeout or self.window[1]
+
+    @model_validator(mode="after")
+    def _keys_are_apart(self) -> Self:
+        for button in self.buttons:
+            if button in ("escape", "return", "enter"):
+                raise ValueError(f"keys: '{button}' is the experimenter's. Choose another")
+            if self.buttons.count(button) > 1:
+                raise ValueError(f"keys: '{button}' is named twice. Give each answer its own")
+        if not all(self.keys.values()):
+            raise ValueError('keys: give each answer a key, like { yes = "f", no = "j" }')
+        return self
 
     @model_validator(mode="after")
     def _window_fits(self) -> Self:
@@ -78,9 +107,15 @@ class Condition(Table):
     trials: int = Field(ge=1, le=100_000)
     delays: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
     respond: bool = False
+    correct: str = ""  # one of the answers in response.keys
     trigger: int | None = Field(None, ge=1, le=255)
     levels: dict[Label, Level] = {}  # of the factors
     base: str = ""  # the condition that it is a level of
+
+
+class Staircase(Table):
+    stimuli: OneOrMore = Field(min_length=1)
+    range: Range  # of their level, contrast or amplitude
 
 
 class Stopping(Table):

@@ -2,7 +2,8 @@
 
 import random
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from rtmsi.design.blocks import plan_blocks
 from rtmsi.design.order import ordered
@@ -15,6 +16,8 @@ class Trial:
     block: int  # from 1; practice is block 0
     condition: str
     soa: float  # from this trial's onset to the next one's
+    length: float = 0.0  # of its stimuli
+    items: Mapping[str, int] = field(default_factory=dict)  # which file or text each stimulus has drawn
 
     @property
     def practice(self) -> bool:
@@ -52,6 +55,17 @@ def _planned_blocks(paradigm: Paradigm, rng: random.Random) -> list[list[str]]:
     ]
 
 
+def _deck(count: int, seed: str) -> Iterator[int]:
+    """Every item comes once before any comes again, and none twice in a row unless there are only two."""
+    rng, last = random.Random(seed), -1
+    while True:
+        items = sorted(range(count), key=lambda _: rng.random())
+        if items[0] == last and count > 2:
+            items.reverse()
+        yield from items
+        last = items[-1]
+
+
 def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
     """Blocks of one kind differ by at most one trial in the count of each condition."""
     # Python promises the same random() from the same seed in every version, so a run can always resume.
@@ -59,8 +73,20 @@ def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
     blocks = _planned_blocks(paradigm, rng) if paradigm.has_planned_blocks else _free_blocks(paradigm, rng)
     low, high = spec.interval
     trials: list[Trial] = []
+    parts = {name: paradigm.parts(name) for name in paradigm.conditions}
+    # Each condition has decks of its own, so that all get the same items. Practice uses none of theirs up.
+    decks = {
+        (name, part.name, is_practice): _deck(len(part.stimulus.items), f"{seed} {name} {part.name} {is_practice}")
+        for name in parts
+        for part in parts[name]
+        for is_practice in (False, True)
+        if part.stimulus.items
+    }
     for block, names in enumerate(blocks):
         for name in names:
-            soa = low + (high - low) * rng.random() + (paradigm.length(name) if spec.isi else 0.0)
-            trials.append(Trial(len(trials) + 1, block, name, soa))
+            items = {part.name: next(decks[name, part.name, not block]) for part in parts[name] if part.stimulus.items}
+            ends = [part.delay + part.stimulus.drawn(items.get(part.name, 0)).length for part in parts[name]]
+            length = max(ends, default=0.0)
+            soa = low + (high - low) * rng.random() + (length if spec.isi else 0.0)
+            trials.append(Trial(len(trials) + 1, block, name, soa, length, items))
     return trials

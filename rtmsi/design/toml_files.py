@@ -68,6 +68,10 @@ def shipped(kind: Kind) -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped_folder(kind).glob("*.toml"))}
 
 
+def shipped_scripts() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder("paradigm").glob("*.py"))}
+
+
 def locate(kind: Kind, name: str | Path) -> Path:
     """A path, or the name of a shipped file. The user's own `NAME.toml` wins over a shipped `NAME`."""
     for path in (Path(name), Path(f"{name}.toml")):

@@ -20,6 +20,8 @@ _BYTE_S = 10 / 115200
 
 
 def pattern_problem(stimulus: Vibration | Led) -> str | None:
+    if stimulus.items:
+        return "has a file, which the stimulator cannot play. Drive the tactor from sound.touch_channels"
     if stimulus.length > MAX_ON_S:
         return f"lasts {stimulus.length:g} s; the stimulator allows {MAX_ON_S:g} s"
     rates = [getattr(stimulus, "frequency", 0), stimulus.modulation.frequency if stimulus.modulation else 0]
@@ -54,6 +56,7 @@ class Stimulator(SerialDevice):
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
         self._patterns: list[Vibration | Led] = []
+        self._gains: dict[int, float] = {}  # of the slots that a staircase has armed anew
         self._clock = DeviceClock()
         self._asked = Sent()
         self._micros: int | None = None
@@ -64,7 +67,7 @@ class Stimulator(SerialDevice):
         return super().error or self._fault
 
     def _greet(self) -> None:
-        self._clock, self._micros = DeviceClock(), None
+        self._clock, self._micros, self._gains = DeviceClock(), None, {}
         # Opening the port restarts most boards.
         reply = self._ask_while_booting([(bytes([OFF]) + b"\n?\n", 0)], b"RTMSI-STIM ", patience=4.0)
         self._fault, self.description = None, reply.decode("ascii", errors="replace")
@@ -88,7 +91,10 @@ class Stimulator(SerialDevice):
             self._patterns.append(pattern)
         return self._patterns.index(pattern)
 
-    def fire(self, slot: int, at: float) -> Sent:
+    def fire(self, slot: int, at: float, gain: float = 1.0) -> Sent:
+        if self._gains.get(slot, 1.0) != gain:
+            self._gains[slot], pattern = gain, self._patterns[slot]
+            self._send([(arm_line(slot, pattern.at(pattern.amplitude * gain)), 0)])
         return self._send([(bytes([FIRE + slot]), 0)], at)
 
     def _pulse(self, code: int) -> Sequence[Step]:

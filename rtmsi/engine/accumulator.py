@@ -101,7 +101,7 @@ class Accumulator:
         for state in self._running:
             state.add_answer(self._answers)
         self.version += 1
-        if answer.wanted:
+        if answer.wanted and answer.intensity is None:  # a staircase is meant to be missed
             self._misses_in_a_row = 0 if math.isfinite(answer.rt) else self._misses_in_a_row + 1
             if self._misses_in_a_row >= _MISSES_TO_ALERT:
                 message = f"{self._misses_in_a_row} targets in a row were missed. Check the participant and the button."

@@ -25,14 +25,15 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
 from rtmsi.engine.timebase.samples import Timebase, Window
-from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.engine.trials.answers import Answers, answer_of
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers, Progress
 from rtmsi.engine.trials.trial import SENSOR_REASONS, Trial
 from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
-from rtmsi.streams.protocol import decode
+from rtmsi.streams.files.recording import RESPONSE
+from rtmsi.streams.protocol import decode, sends_responses
 
 # Before any trial has found its samples, a marker this far from the signal points to another clock.
 _FAR_FROM_SIGNAL_S = 10
@@ -44,6 +45,8 @@ class Engine:
     def __init__(
         self, inputs: Inputs, options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
     ) -> None:
+        if any(map(sends_responses, inputs.markers)):
+            options = replace(options, responses=[*options.responses, RESPONSE])
         self.plan = make_plan(options, inputs.session, inputs.signal)
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
@@ -178,6 +181,7 @@ class Engine:
             elapsed=self._alerts.elapsed,
             signal=self._signal.view() if self._signal else None,
             markers=list(self._markers.recent),
+            marker_sources=[stream.source_id for stream in self._inputs.markers],
             progress=self._progress,
             active=self._alerts.active,
             raised=self._alerts.ever,
@@ -235,7 +239,7 @@ class Engine:
             trial = self._unanswered.popleft()
             trial.rt = trial.rt - trial.shift if trial.rt >= trial.shift else math.inf
             if trial.rejected not in SENSOR_REASONS:
-                self._accumulator.answer(Answer(trial.condition, trial.rt, trial.respond))
+                self._accumulator.answer(answer_of(trial, self.plan.paradigm))
 
     def _advance(self, finished: bool = False) -> None:
         if self._signal:

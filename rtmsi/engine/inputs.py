@@ -9,8 +9,9 @@ from rtmsi.errors import RtmsiError
 from rtmsi.streams import select
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import LOG, Session, read_session
+from rtmsi.streams.protocol import LOG, SCRIPT_STREAM, Session, read_session, sends_responses
 
+NO_SIGNAL = "none"  # as --stream, where there is only behaviour
 _COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that holds all single lines
 
 
@@ -51,6 +52,9 @@ def trigger_streams(streams: Sequence[Stream], signal: Stream, rig: Rig) -> list
 def _signal(
     streams: Sequence[Stream], filled: Sequence[Stream], options: Options, session: Session | None, is_file: bool
 ) -> Stream | None:
+    if options.stream == NO_SIGNAL:
+        return None
+    has_behaviour = session or options.responses or any(map(sends_responses, streams))
     if not options.stream or any(select.matches(stream, options.stream) for stream in _original(streams)):
         filled = [stream for stream in filled if stream in _original(streams)]
         streams = _original(streams)
@@ -60,7 +64,7 @@ def _signal(
     signals = [stream for stream in filled if select.is_signal(stream) and not select.says_markers(stream)]
     if signal is None and is_file and len(signals) == 1 and not options.stream:
         signal = signals[0]
-    if signal is None and (options.stream or not (session or options.responses)):
+    if signal is None and (options.stream or not has_behaviour):
         wanted = f"signal named '{options.stream}'" if options.stream else "stream of type EEG, MEG or iEEG"
         raise RtmsiError(f"There is no {wanted}. Streams:{select.listing(streams)}\nName one with --stream.")
     return signal
@@ -101,7 +105,8 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         markers, triggers = _named(streams, labels, options.markers)
     else:
         first = [stream for stream in filled if stream in original]
-        found = None if own else select.pick_markers(first, None) or select.pick_markers(filled, None)
+        script = select.pick_markers(filled, SCRIPT_STREAM) if not own else None
+        found = None if own else script or select.pick_markers(first, None) or select.pick_markers(filled, None)
         markers = [found] if found else own
         triggers = [] if markers else lines
         if len(triggers) > 1:
@@ -115,7 +120,7 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         triggers=tuple(triggers),
         trigger=lines[0] if len(lines) == 1 else None,
         trigger_streams=tuple(trigger_streams(streams, signal, session.rig)) if signal and session else (),
-        responses=tuple(others) if options.responses and not session else (),
+        responses=tuple(others) if (options.responses or any(map(sends_responses, markers))) and not session else (),
         frames=next((stream for stream in (*filled, *streams) if stream.type == "rtmsi-frames"), None),
         log=next((stream for stream in streams if stream.type == LOG.type), None),
         session=session,

@@ -96,7 +96,8 @@ def _declared_reference(signal: Stream) -> Sequence[str] | None:
 
 
 def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
-    paradigm = load_paradigm(options.paradigm) if options.paradigm else session.paradigm if session else None
+    recorded = session.paradigm if session else None
+    paradigm = load_paradigm(options.paradigm, recorded) if options.paradigm else recorded
     has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
     if signal and signal.unreferenced and not has_reference:
         options = replace(options, reference=_declared_reference(signal))

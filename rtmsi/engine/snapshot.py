@@ -63,6 +63,7 @@ class Snapshot:
     elapsed: float
     signal: SignalView | None
     markers: list[tuple[float, str]]  # the recent ones
+    marker_sources: list[str]
     progress: Progress
     active: list[Alert]
     raised: list[Alert]

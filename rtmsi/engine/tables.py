@@ -59,10 +59,10 @@ def fold_tables(
     people: dict[str, Accumulator] = {}
     folders = told_apart([table.path for table in tables])
     for table in tables:
-        for subject, condition, rt, wanted in table.trials:
+        for subject, condition, rt, wanted, choice, correct in table.trials:
             subject = subject or folders.get(table.path, table.path.stem if by_file else "")
             if subject not in people:
                 answers = Answers(subject, window, options.trim, options.reordered)
                 people[subject] = Accumulator(plan, None, answers, Alerts(), starts)
-            people[subject].answer(Answer(condition, rt, wanted))
+            people[subject].answer(Answer(condition, rt, wanted, choice, correct))
     return [person.totals() for person in people.values()]

@@ -15,11 +15,13 @@ import numpy as np
 import pandas as pd
 
 from rtmsi.design.options import Options
+from rtmsi.design.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.plan import Plan
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
 from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
+from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.streams.files.mne_formats import SUFFIXES
 
@@ -59,8 +61,22 @@ def _codes(events: Sequence[Event], plan: Plan) -> list[int]:
     return [given[event.name] if code is None else code for event, code in zip(events, sent, strict=True)]
 
 
+def _cell(value: object) -> object:
+    return "n/a" if value is None else names.for_table(value) if isinstance(value, str) else value
+
+
+def _described(column: str, plan: Plan) -> str:
+    factors = plan.paradigm.factors if plan.paradigm else {}
+    for name, factor in factors.items():
+        if factor_column(name) == column:
+            return f"The level of the factor {name}" + (f" ({factor.unit})." if factor.unit else ".")
+    return DESCRIPTIONS[column]
+
+
 def _write_events(events: Sequence[Event], plan: Plan, target: Any, sfreq: float | None) -> None:
     rows = []
+    further, cells = further_cells([event.trial for event in events if event.trial], plan)
+    of_each_trial = iter(cells)
     for (onset, duration, name, trial), code in zip(events, _codes(events, plan), strict=True):
         row: dict[str, object] = {
             "onset": round(onset, 6),
@@ -72,11 +88,14 @@ def _write_events(events: Sequence[Event], plan: Plan, target: Any, sfreq: float
             row["sample"] = round(round(onset, 6) * sfreq)
         row["respond"] = int(trial.respond) if trial and plan.expects_responses else "n/a"
         row["response_time"] = round(trial.rt, 6) if trial and math.isfinite(trial.rt) else "n/a"
-        rows.append(row | {"rejected": (trial and trial.rejected) or "n/a"})
+        row["rejected"] = (trial and trial.rejected) or "n/a"
+        own = next(of_each_trial) if trial else {}
+        rows.append(row | {name: _cell(own.get(name)) for name in further})
     target.directory.mkdir(parents=True, exist_ok=True)
     stem = target.directory / f"{target.basename}_events"
     pd.DataFrame(rows).to_csv(f"{stem}.tsv", sep="\t", index=False, lineterminator="\n")
     described = {**_COLUMNS, **({"sample": "The onset's sample, counted from 0."} if sfreq else {})}
+    described |= {name: _described(name, plan) for name in further}
     sidecar = {"TaskName": target.task} | {column: {"Description": text} for column, text in described.items()}
     Path(f"{stem}.json").write_text(json.dumps(sidecar, indent=2), encoding="utf-8")
 

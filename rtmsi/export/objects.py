@@ -1,42 +1,20 @@
 """A recording as MNE's Raw and Epochs, and its trials as a pandas table."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 
 from rtmsi.design.options import Options
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
 from rtmsi.export.continuous import annotate, continuous
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
+from rtmsi.export.trial_frame import trial_frame
 from rtmsi.streams.files.recording import RESPONSE
-
-
-def trial_frame(trials: Sequence[Trial]) -> Any:
-    columns = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rejected", "flags")
-    rows = [
-        (
-            t.run,
-            t.number,
-            t.record and t.record.block,
-            t.condition,
-            t.onset,
-            t.respond,
-            t.rt,
-            t.rejected,
-            " ".join(t.record.flags) if t.record else "",
-        )
-        for t in trials
-    ]
-    frame = pd.DataFrame(rows, columns=columns)
-    return frame.assign(rt=frame["rt"].where(frame["rt"] < math.inf))
 
 
 def read_raw(path: Path, options: Options) -> Any:
@@ -67,5 +45,5 @@ def read_epochs(paths: Sequence[Path], options: Options) -> Any:
             round(tmin * layout.stream.sfreq) / layout.stream.sfreq,
             names,
             baseline=plan.analysis.rest,
-            metadata=trial_frame([epoch.trial for epoch in kept]),
+            metadata=trial_frame([epoch.trial for epoch in kept], plan),
         )

@@ -18,7 +18,9 @@ from rtmsi.errors import RtmsiError
 from rtmsi.export import names
 from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
 from rtmsi.export.mne_info import layout_of
+from rtmsi.export.trial_frame import trial_frame
 from rtmsi.streams.files.recording import Note
+from rtmsi.streams.tables.spreadsheets import as_text
 
 
 @contextmanager
@@ -101,6 +103,10 @@ def write_single(path: Path, out: Path, options: Options) -> list[Alert]:
         else:
             annotate(found.raw, found.events)
             found.raw.save(Path(scratch, out.name))
+        if trials := [event for event in found.events if event.trial]:  # these formats have no columns
+            table = trial_frame([event.trial for event in trials if event.trial], snapshot.totals.plan)
+            table = table.assign(onset=[round(event.onset, 6) for event in trials]).map(as_text)
+            table.to_csv(Path(scratch, f"{out.name}.trials.csv"), index=False)
         files = list(Path(scratch).iterdir())
         refuse_existing([out.with_name(file.name) for file in files])
         for file in files:

@@ -58,6 +58,13 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, hue: str, opacity: float
     return [line(x, low, "", hue, 0, **style) | edge, line(x, high, "", hue, 0, **style) | edge | fill]
 
 
+def points_with_bars(x: Sequence[object], y: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str) -> Trace:
+    above, below = series(np.subtract(high, y)), series(np.subtract(y, low))
+    bars = {"type": "data", "array": above, "arrayminus": below, "color": faint(hue, 0.6), "thickness": 1.2, "width": 3}
+    look = {"mode": "markers", "marker": {"color": hue, "size": 8}, "line": {"color": hue, "width": 2}}
+    return {"x": list(x), "y": series(y), "name": label(name), "error_y": bars, "cliponaxis": False, **look}
+
+
 def axis(title: str, **options: Any) -> dict[str, Any]:
     return {"title": {"text": label(title)}, **options}
 

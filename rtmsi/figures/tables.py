@@ -10,6 +10,7 @@ NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
 SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."
 MOST_ROWS = 8  # of a table that lists only the strongest
 _SMALLEST_P = 0.001
+_SHORT_UNITS = {"of full scale": "", "dB above threshold": "dB"}
 
 
 class Table(NamedTuple):
@@ -50,7 +51,7 @@ def p_equals(p: float) -> str:
     return f"p {p_value(p)}" if p < _SMALLEST_P else f"p = {p_value(p)}"
 
 
-def _withheld(reason: str) -> str:
+def withheld(reason: str) -> str:
     """A reason starts with a few words that can stand alone, before its colon. The rest goes in the table's note."""
     cause = reason.partition(":")[0]
     return cause if cause == "not yet" else f"withheld: {cause}"
@@ -59,7 +60,7 @@ def _withheld(reason: str) -> str:
 def sequential_verdict(word: str, at: int | None, unit: str = "trial", reason: str | None = None) -> str:
     if at:
         return Verdict(f"{word} at {unit} {at}")
-    return _withheld(reason) if reason else "no verdict"
+    return withheld(reason) if reason else "no verdict"
 
 
 def evidence_so_far(log10_evidence: float, needed: int | None, unit: str = "trials") -> str:
@@ -76,8 +77,27 @@ def reasons_note(reasons: Iterable[str | None]) -> str:
 def one_look_verdict(word: str, p: float | None, reason: str | None) -> str:
     """`reason` says why there is no p."""
     if reason or p is None:
-        return _withheld(reason) if reason else "–"
+        return withheld(reason) if reason else "–"
     return f"{word if p <= ALPHA else 'no verdict'} ({p_equals(p)})"
+
+
+def level_in_words(level: float | str, unit: str) -> str:
+    if isinstance(level, str):
+        return level
+    return f"{round(1000 * level, 6):g} ms" if unit == "s" else f"{level:g} {_SHORT_UNITS.get(unit, unit)}".strip()
+
+
+def estimate_in_words(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:
+    """With as many decimals as the interval's width calls for. Seconds are given as milliseconds."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    scale, unit = (1000, "ms") if unit == "s" else (1, _SHORT_UNITS.get(unit, unit))
+    low, high = interval or (math.nan, math.nan)
+    has_interval = math.isfinite(high - low)
+    width = scale * (high - low if has_interval else abs(value) / 10)
+    digits = min(max(1 - math.floor(math.log10(width or 1)), 0), 5)
+    text = f"{number(scale * value, digits)} {unit}".strip()
+    return f"{text} ({number(scale * low, digits)} to {number(scale * high, digits)})" if has_interval else text
 
 
 def place(channel: str, time: float, frequency: float | None = None) -> str:

@@ -17,7 +17,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, yield_to_children
 from rtmsi.session.follow import Follower
 from rtmsi.session.interrupts import interrupts
-from rtmsi.session.preflight import check_disk, check_streams
+from rtmsi.session.preflight import check_analyses, check_disk, check_streams
 from rtmsi.session.run_files import RunFiles
 from rtmsi.session.sources import FileSource, RecorderOrder
 from rtmsi.session.watch import Viewing, Watch
@@ -67,7 +67,7 @@ def prepare(presenter: Child, session: Session, options: Options, network: lsl.N
     booth = [Check(*row) for row in opened["checks"]]
     if not session.simulated:
         design += check_calibration(session.paradigm, session.rig, session.calibration, opened["card"])
-    return Ready([*design, *booth, *streams.checks, disk], streams.needed)
+    return Ready([*design, *booth, *streams.checks, disk, *check_analyses(session, options)], streams.needed)
 
 
 def run_experiment(

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 from rtmsi.analyses import starts
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import Inputs, choose_inputs
+from rtmsi.engine.inputs import NO_SIGNAL, Inputs, choose_inputs
 from rtmsi.engine.plan import make_plan
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child
@@ -22,7 +22,7 @@ from rtmsi.session.sources import FileSource, LslSource, RecorderOrder
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams import lsl, select
 from rtmsi.streams.inlet import full_header
-from rtmsi.streams.protocol import PRESENTER_STREAMS
+from rtmsi.streams.protocol import PRESENTER_STREAMS, SCRIPT_STREAM
 from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say
@@ -30,30 +30,36 @@ from rtmsi.views.terminal import say
 
 def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wanted]:
     """The streams to follow from the start, and what to look out for."""
-    signal, seen = find_signal(options.stream)
+    signal, seen = (None, lsl.discover()) if options.stream == NO_SIGNAL else find_signal(options.stream)
     others = [
         item
         for item in seen
         if item is not signal and (select.is_markers(item.stream) or item.stream.name in PRESENTER_STREAMS)
     ]
-    signal_header = full_header(signal)
-    headers = [full_header(item) if item.stream.type == "rtmsi-events" else item.stream for item in others]
-    labels = [channel.label for channel in signal_header.channels]
+    signals = [full_header(signal)] if signal else []
+    says_more = [item for item in others if item.stream.type == "rtmsi-events" or item.stream.name == SCRIPT_STREAM]
+    headers = [full_header(item) if item in says_more else item.stream for item in others]
+    labels = [channel.label for header in signals for channel in header.channels]
     awaited = [name for name in options.markers if name not in labels and not select.pick_markers(headers, name)]
     present = [name for name in options.markers if name not in awaited]
     if awaited and not present:
-        inputs = Inputs(signal_header)
+        inputs = Inputs(signals[0] if signals else None)
     else:
-        inputs = choose_inputs([signal_header, *headers], replace(options, markers=present))
+        inputs = choose_inputs([*signals, *headers], replace(options, markers=present))
     Engine(inputs, options, starts())  # a mistake in the options shows before anything is recorded
     source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
     until = "no markers yet, so quality alone until some appear."
-    say(f"Signal from {signal.stream.name}; " + (f"markers from {source}." if source else until))
+    say(
+        (f"Signal from {signal.stream.name}; " if signal else "No signal; ")
+        + (f"markers from {source}." if source else until)
+    )
     if awaited:
         say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{select.listing(i.stream for i in seen)}")
     own = inputs.session.id if inputs.session else None
     chosen = [item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)]
-    return [signal, *chosen], Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))
+    return [*filter(None, [signal]), *chosen], Wanted(
+        [*awaited, *also], markers=not (options.markers or inputs.markers)
+    )
 
 
 def run_monitor(
@@ -63,6 +69,8 @@ def run_monitor(
     record: Path | None,
     seconds: float | None,
     also: Sequence[str] = (),
+    on_start: Callable[[], None] = lambda: None,
+    has_ended: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     if also and not record:
         raise RtmsiError("--also records further streams, and nothing is being recorded. Add --record FILE.")
@@ -79,14 +87,16 @@ def run_monitor(
         source = FileSource(recorder, order) if recorder and order else LslSource(found, wanted)
         stack.enter_context(source)
         # The streams are numbered anew now, and only the chosen ones are left.
-        signal = source.streams[0]
+        signal = None if options.stream == NO_SIGNAL else source.streams[0]
         numbers = {f"#{old.stream.id}": f"#{new.id}" for old, new in zip(found, source.streams, strict=False)}
         options = replace(
-            options, stream=f"#{signal.id}", markers=[numbers.get(name, name) for name in options.markers]
+            options,
+            stream=f"#{signal.id}" if signal else NO_SIGNAL,
+            markers=[numbers.get(name, name) for name in options.markers],
         )
         follower = Follower(source, options)
         run = RunInfo(
-            title=f"Monitor · {signal.name}",
+            title=f"Monitor · {signal.name if signal else 'behaviour'}",
             recording=record.name if record else None,
             controls=("stop", "note", "mark"),
             duration=seconds,
@@ -97,6 +107,7 @@ def run_monitor(
             return viewing.blind or bool(paradigm and paradigm.blind)
 
         watch.announce(results_on_lsl=True)
+        on_start()
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         while time.monotonic() < deadline and not interrupted.is_set() and not source.failure:
             follower.step()
@@ -105,7 +116,7 @@ def run_monitor(
                 source.log(command.action, command.text)
                 if command.action == "stop":
                     interrupted.set()
-            if not engine.running:  # an rtmsi presenter on another computer has ended
+            if not engine.running or has_ended():  # a script, or an rtmsi presenter on another computer
                 deadline = min(deadline, time.monotonic() + (TAIL_S if engine.waiting else 0))
             if follower.broken and not record:
                 raise RtmsiError(follower.broken.message)

@@ -9,20 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.analyses import starts
+from rtmsi.analyses import planned_analyses, starts
 from rtmsi.booth.checks import Check
 from rtmsi.design.options import Options
 from rtmsi.design.rig import Rig
 from rtmsi.design.schedule import make_schedule
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs, trigger_streams
+from rtmsi.engine.plan import make_plan
 from rtmsi.engine.quality.streams import duration
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import lsl, select
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
 from rtmsi.streams.inlet import Inlet
-from rtmsi.streams.protocol import PRESENTER_STREAMS, Session, presenter_streams
+from rtmsi.streams.protocol import PRESENTER_STREAMS, RESULTS_STREAM, Session, presenter_streams
 from rtmsi.timing import now
 
 _LISTEN_S = 1.0
@@ -74,7 +75,7 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
     others = [item for item in seen if item not in needed]
     also = [item for item in others if any(select.matches(item.stream, name) for name in rig.also)]
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
-    own = (*PRESENTER_STREAMS, "rtmsi-results")
+    own = (*PRESENTER_STREAMS, RESULTS_STREAM)
     left = [item.stream for item in others if item not in also and item.stream.name not in own]
     if left and not session.simulated:
         names = "; ".join(map(_describe, left))
@@ -127,6 +128,17 @@ def _listen(inlet: Inlet) -> list[Check]:
         return [*rows, Check("Clocks", "fail", f"{detail} Have its program stamp with local_clock().")]
     detail = f"offset {offset.offset * 1000:+,.1f} ms; samples arrive {age * 1000:.0f} ms after their stamps"
     return [*rows, Check("Clocks", "ok", detail)]
+
+
+def check_analyses(session: Session, options: Options) -> Iterator[Check]:
+    """Which will run, and why any that the paradigm seems to want will not."""
+    for item in planned_analyses(make_plan(options, session)):
+        if item.needs_signal and not session.rig.amplifier:
+            continue
+        if item.will_run:
+            yield Check("Analysis", "ok", f"{item.title}: {item.detail}")
+        else:
+            yield Check("Analysis", "warn", f"{item.title} will not run: {item.detail}")
 
 
 def check_disk(folder: Path, session: Session, streams: Sequence[Stream]) -> Check:

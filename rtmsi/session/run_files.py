@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.analyses.sensors.selection import pretest_groups
+from rtmsi.booth.staircases import step_of
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.schedule import make_schedule
 from rtmsi.errors import RtmsiError
@@ -72,6 +73,7 @@ class _Run(NamedTuple):
     path: Path
     session: Session
     finished: set[int]  # the trials that it and the runs before it finished
+    steps: dict[str, tuple[tuple[float, bool], ...]]  # of their staircases
 
 
 def _read_run(path: Path) -> _Run | None:
@@ -85,16 +87,20 @@ def _read_run(path: Path) -> _Run | None:
     session = read_session(events)
     schedule = make_schedule(session.paradigm, session.seed)
     finished, repeats = set(session.finished), session.rig.late_trials == "repeat"
+    steps = dict(session.staircase_steps)
     for chunk in recording.chunks({events.id}):
         for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
             if event.get("event") == "trial":
                 record = TrialRecord.model_validate(event)
                 if not ("interrupted" in record.flags or (record.faults and repeats and record.block)):
                     finished.add(record.trial)
+                if step := step_of(record, session):
+                    name, intensity, success = step
+                    steps[name] = (*steps.get(name, ()), (intensity, success))
             elif event.get("event") == "progress":
                 ended = event["state"] in ("finished", "evidence")
                 finished |= {t.number for t in schedule if ended or t.condition in event["stopped_early"]}
-    return _Run(path, session, finished)
+    return _Run(path, session, finished, steps)
 
 
 def _runs(folder: Path, subject: str, task: str) -> Iterator[_Run]:
@@ -112,6 +118,7 @@ class Resumption(NamedTuple):
     seed: int
     finished: tuple[int, ...]
     earlier: tuple[Path, ...]  # the recordings of this schedule, in order
+    steps: dict[str, tuple[tuple[float, bool], ...]]
 
 
 def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> Resumption:
@@ -120,12 +127,17 @@ def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> Resumption:
         raise RtmsiError(
             f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
         )
-    session, presented = last.session, {"schedule", "stimuli", "conditions", "response", "blocks"}
-    if session.paradigm.model_dump(include=presented) != paradigm.model_dump(include=presented):
-        raise RtmsiError(f"The paradigm or --trials has changed since {last.path.name}. Restore it, or drop --resume.")
+    session, presented = last.session, {"schedule", "stimuli", "conditions", "response", "blocks", "staircases"}
+    if session.paradigm.model_dump(mode="json", include=presented) != paradigm.model_dump(
+        mode="json", include=presented
+    ):
+        raise RtmsiError(
+            f"The paradigm or --trials has changed since {last.path.name}, or a file or a threshold that it uses. "
+            "Restore it, or drop --resume."
+        )
     if len(last.finished) == len(make_schedule(session.paradigm, session.seed)):
         raise RtmsiError(f"{last.path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
     chain = [last]
     while chain[0].session.finished and (before := next(runs, None)) and before.session.seed == session.seed:
         chain.insert(0, before)
-    return Resumption(session.seed, tuple(sorted(last.finished)), tuple(run.path for run in chain))
+    return Resumption(session.seed, tuple(sorted(last.finished)), tuple(run.path for run in chain), last.steps)

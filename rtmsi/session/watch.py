@@ -15,6 +15,7 @@ from typing import Any, Self
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.session.background import Background
 from rtmsi.streams.chunks import Channel, Stream
+from rtmsi.streams.protocol import RESULTS_STREAM
 from rtmsi.views.json_result import running_result
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Command, Server
@@ -60,7 +61,7 @@ class Watch(ExitStack):
         if results_on_lsl:
             from rtmsi.streams import lsl  # a replay does without LSL
 
-            name = "rtmsi-results"
+            name = RESULTS_STREAM
             self._outlet = lsl.open_outlet(Stream(0, name, name, 0, "string", (Channel("json"),), uuid.uuid4().hex))
         return self
 

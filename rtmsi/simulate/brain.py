@@ -9,6 +9,7 @@ from scipy import signal
 
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.simulate.perception import faintness, presented
 from rtmsi.simulate.scalp import Scalp
 from rtmsi.simulate.setup import Effects
 
@@ -75,8 +76,8 @@ class Brain:
         self._blink = np.inf
         self.blink_interval = BLINK_INTERVAL_S
 
-    def stimulate(self, condition: str, onset: float) -> None:
-        effects, parts = self._effects, self._paradigm.parts(condition)
+    def stimulate(self, condition: str, onset: float, intensity: float | None = None) -> None:
+        effects, parts = self._effects, presented(self._paradigm, condition, intensity)
         self._add(onset, 0.6, "common", effects.common_uv, lambda t: _bump(t, 0.1, 0.5))
         if parts:
             self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: _bump(t, *_P3_S))
@@ -85,10 +86,18 @@ class Brain:
             source = _SOURCE[part.stimulus.output]
             start = onset + part.delay + _LATENCY[source]
             self._add(
-                start, 0.35, source, effects.evoked_uv, lambda t: 0.8 * _bump(t, 0.13, 0.33) - _bump(t, 0.08, 0.2)
+                start,
+                0.35,
+                source,
+                effects.evoked_uv * (1 - faintness(part)),
+                lambda t: 0.8 * _bump(t, 0.13, 0.33) - _bump(t, 0.08, 0.2),
             )
-            if modulation := part.stimulus.modulation:
-                self._entrain(start, part.stimulus.length, source, modulation.frequency, modulation.phase)
+            if hz := part.stimulus.tagged_hz:
+                lag = part.stimulus.modulation.phase if part.stimulus.modulation else 0.0
+                self._entrain(start, part.stimulus.length, source, hz, lag)
+        tags, spec = sorted(self._paradigm.modulation_frequencies(condition)), self._paradigm.analysis.steady_state
+        if len(tags) == 2 and spec and spec.intermodulation and effects.interaction_uv:
+            self._entrain(onset, self._paradigm.length(condition), "interaction", sum(tags), 0.0)
         if pairs := math.comb(len({_SOURCE[part.stimulus.output] for part in parts}), 2):
             start = onset + max(part.delay for part in parts)
             self._add(

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Device, Rig
+from rtmsi.design.rig import Device, Rig, Role, Sound
+from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad
 from rtmsi.simulate.offline import simulated_rig
@@ -21,8 +22,23 @@ from rtmsi.streams.protocol import decode
 from rtmsi.timing import now
 
 # The amplifier runs this far behind, so that the brain has heard of a stimulus by the time it responds.
-_BEHIND_S = 0.1
+BEHIND_S = 0.1
+TICK_S = 0.015
 _HOLD_S = 0.08
+_PAD_BUTTONS = tuple("12345678")
+
+
+def with_pad_buttons(paradigm: Paradigm) -> Paradigm:
+    """The simulated participant has a pad and no keyboard, so each answer gets a button of that too."""
+    free = [button for button in _PAD_BUTTONS if button not in paradigm.response.buttons]
+    keys = dict(paradigm.response.keys)
+    for answer in (answer for answer, own in paradigm.response.keys.items() if not set(own) & set(_PAD_BUTTONS)):
+        if not free:
+            raise RtmsiError(
+                f"The simulated pad has {len(_PAD_BUTTONS)} buttons. For more answers, use rtmsi simulate."
+            )
+        keys[answer] = (*keys[answer], free.pop(0))
+    return paradigm.model_copy(update={"response": paradigm.response.model_copy(update={"keys": keys})})
 
 
 class SimulatedBooth(ExitStack):
@@ -35,13 +51,18 @@ class SimulatedBooth(ExitStack):
         self._pad = XidPad(drift=1e-4)
         pad = self.enter_context(SocketPort(self._pad))
         devices = {"pad": Device(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
+        # Only a sound card can play a tactile file.
+        has_touch_file = any(stimulus.output == "touch" and stimulus.items for stimulus in paradigm.used.values())
         if paradigm.outputs & {"touch", "led"}:
             board = self.enter_context(SocketPort(StimulatorBoard()))
-            devices["stimulator"] = Device(driver="stimulator", port=board.url, roles=("touch", "led"))
+            roles: tuple[Role, ...] = ("led",) if has_touch_file else ("touch", "led")
+            devices["stimulator"] = Device(driver="stimulator", port=board.url, roles=roles)
         self.rig: Rig = simulated_rig(source_id, devices)
+        if has_touch_file:
+            self.rig = self.rig.model_copy(update={"sound": Sound(touch_channels=(3, 4))})
         self._amplifier.start = now()
         self._outlet = lsl.open_outlet(self._amplifier.stream)
-        self._moves: list[tuple[float, bool]] = []
+        self._moves: list[tuple[float, bool, int]] = []
         self.events: Inlet | None = None
 
     def run(self, going: Callable[[], bool]) -> None:
@@ -54,23 +75,25 @@ class SimulatedBooth(ExitStack):
                 when, code = self._pad.pulses.pop(0)
                 self._amplifier.trigger(code, when)
             while self._moves and self._moves[0][0] <= now():
-                when, down = heapq.heappop(self._moves)
-                self._pad.press(down, when)
-            if len((samples := self._amplifier.read(now() - _BEHIND_S)).stamps):
+                when, down, key = heapq.heappop(self._moves)
+                self._pad.press(down, when, key)
+            if len((samples := self._amplifier.read(now() - BEHIND_S)).stamps):
                 self._outlet.push_chunk(samples.values, samples.stamps.tolist())
-            time.sleep(0.015)
+            time.sleep(TICK_S)
 
     def _notice(self, stamp: float, text: str) -> None:
         event = decode(text)
         if event.get("event") == "onset":
-            self._amplifier.brain.stimulate(event["condition"], stamp)
-            rt = self._participant.react(event["trial"], event["condition"])
-            if rt and not self._amplifier.suffers("absent", stamp):
-                self._amplifier.brain.respond(stamp + rt)
-                self._tap(stamp + rt, self._paradigm.response.event == "press")
+            self._amplifier.brain.stimulate(event["condition"], stamp, event.get("intensity"))
+            reaction = self._participant.react(event["trial"], event["condition"], event.get("intensity"))
+            if reaction and not self._amplifier.suffers("absent", stamp):
+                self._amplifier.brain.respond(stamp + reaction.rt)
+                buttons = self._paradigm.response.keys.get(reaction.answer or "", _PAD_BUTTONS)
+                key = next(int(button) for button in buttons if button in _PAD_BUTTONS)
+                self._tap(stamp + reaction.rt, self._paradigm.response.event == "press", key)
         elif event.get("event") == "progress" and event["state"] == "waiting":
             self._tap(stamp + 0.7, True)
 
-    def _tap(self, when: float, down: bool) -> None:
-        heapq.heappush(self._moves, (when, down))
-        heapq.heappush(self._moves, (when + _HOLD_S, not down))
+    def _tap(self, when: float, down: bool, key: int = 1) -> None:
+        heapq.heappush(self._moves, (when, down, key))
+        heapq.heappush(self._moves, (when + _HOLD_S, not down, key))

@@ -10,6 +10,8 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.arrays import Floats
+from rtmsi.booth.staircases import Staircases
+from rtmsi.design.blocks import for_subject
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Amplifier as AmplifierSpec
 from rtmsi.design.rig import Device, Keyboard, Rig, Screen
@@ -17,6 +19,7 @@ from rtmsi.design.schedule import make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
 from rtmsi.simulate.participant import Participant
+from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Chunk, Offset, Samples, text_sample
 from rtmsi.streams.protocol import LOG, Session, TrialRecord, encode, presenter_streams
@@ -43,10 +46,12 @@ def simulated_chunks(
     paradigm: Paradigm, setup: Setup, clock_offset: float = 0.0, clock_ppm: float = 0.0
 ) -> Iterator[Chunk]:
     """The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` and drifts."""
+    paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
     amplifier = Amplifier(paradigm, setup, START, "simulated")
     participant = Participant(paradigm, setup.effects, setup.seed)
     rig = simulated_rig("simulated", {"box": Device(driver="generic", port="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
+    staircases = Staircases(session)
     markers, events, _ = presenter_streams(session)
 
     def ahead(time: float | Floats) -> Floats:
@@ -78,11 +83,14 @@ def simulated_chunks(
     for step, time in enumerate(np.arange(START, end + _STEP_S, _STEP_S).tolist()):
         while upcoming and upcoming[1] <= time:
             (trial, onset, gap), upcoming = upcoming, next(trials, None)
-            amplifier.brain.stimulate(trial.condition, onset)
+            name = paradigm.staircase_of(trial.condition)
+            intensity = staircases.intensity(name, trial.practice) if name else None
+            amplifier.brain.stimulate(trial.condition, onset, intensity)
             if not trial.practice:
                 amplifier.trigger(paradigm.trigger(trial.condition), onset)
             deadline = min(paradigm.response.deadline, gap)
-            rt = None if amplifier.suffers("absent", onset) else participant.react(trial.number, trial.condition)
+            is_absent = amplifier.suffers("absent", onset)
+            rt, answer = (not is_absent and participant.react(trial.number, trial.condition, intensity)) or (None, None)
             if rt:
                 amplifier.brain.respond(onset + rt)
             rt = rt if rt and rt < deadline else None
@@ -92,7 +100,13 @@ def simulated_chunks(
                 identity
                 | {"scheduled": onset, "onset": onset, "respond": paradigm.conditions[trial.condition].respond}
                 | {"rt": rt, "presses": int(bool(rt)), "late_frames": int(late), "flags": ["late_frame"] * late}
+                | {
+                    "button": paradigm.response.keys.get(answer or "", ("1",))[0] if rt else None,
+                    "intensity": intensity,
+                }
+                | {"items": {own: paradigm.stimuli[own].items[item] for own, item in trial.items.items()}}
             )
+            staircases.add(record)
             over = onset + max(paradigm.length(trial.condition), rt or deadline * paradigm.has_task)
             post(onset, markers.id, "practice/" * trial.practice + trial.condition)
             post(onset, events.id, encode("onset", **identity))
@@ -106,6 +120,7 @@ def simulated_chunks(
         while due and due[0][0] <= time:
             yield heapq.heappop(due)[2]
         yield text_sample(LOG.id, time, encode("tick"))
+    staircases.close()
 
 
 def write_simulation(paradigm: Paradigm, setup: Setup, path: Path) -> None:

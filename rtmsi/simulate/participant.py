@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rtmsi.design.paradigm import Paradigm, Part
 from rtmsi.design.stimuli import Output
+from rtmsi.simulate.perception import choose, faintness, perceived, presented
 from rtmsi.simulate.setup import Effects
 
 
@@ -61,6 +63,14 @@ _TAIL = 0.8  # the shape of inattention: under 1, its tail is heavier than an ex
 _FASTEST_S = 0.12
 _LATEST_GUESS_S = 0.15
 _FALSE_ALARMS = 0.01
+_SLOWING_S = 0.2  # of a stimulus at the threshold
+_FAINT_COACTIVATION = 3  # how many times more two such stimuli gain, beyond what clear ones do
+_CHOOSING_S = 0.15
+
+
+class Reaction(NamedTuple):
+    rt: float
+    answer: str | None = None  # where the paradigm names its answers
 
 
 class Participant:
@@ -71,13 +81,27 @@ class Participant:
         self._slowness = rng.lognormal(0, responder.individuality)
         self._drift = rng.normal(0, responder.drift)
         self._trials = sum(condition.trials for condition in paradigm.conditions.values())
+        self._common = paradigm.family(respond=True).common  # a cue or a background is no target
         self._wander = 0.0
         self._last_senses: set[Output] = set()
 
-    def react(self, trial: int, condition: str) -> float | None:
+    def react(self, trial: int, condition: str, intensity: float | None = None) -> Reaction | None:
+        """`intensity` is that of a staircase."""
+        rng, paradigm = np.random.default_rng([self._seed, 4, trial]), self._paradigm
+        parts = [part for part in presented(paradigm, condition, intensity) if part.name not in self._common]
+        noticed = perceived(parts, rng)
+        if not paradigm.response.keys:
+            rt = self._rt(trial, condition, noticed)
+            return Reaction(rt) if rt else None
+        # A choice is made even of nothing, and only once all has been presented.
+        if not (rt := self._rt(trial, condition, parts)) and (parts or not paradigm.conditions[condition].respond):
+            return None
+        rt = (rt or rng.uniform(0.4, 0.6)) + _CHOOSING_S + max((part.delay for part in parts), default=0.0)
+        return Reaction(rt, choose(paradigm, condition, len(noticed) == len(parts), rng))
+
+    def _rt(self, trial: int, condition: str, parts: list[Part]) -> float | None:
         """The senses race, under one slowly changing state of attention. Coactivation takes time off the winner."""
         rng, responder = np.random.default_rng([self._seed, 2, trial]), self._responder
-        parts = self._paradigm.parts(condition)
         finishes = [self._finish(part, rng) for part in parts]
         self._last_senses = {part.stimulus.output for part in parts}
         self._wander = _WANDER_MEMORY * self._wander + rng.normal(0, responder.wander * (1 - _WANDER_MEMORY**2) ** 0.5)
@@ -91,7 +115,9 @@ class Participant:
             return None
         state = self._wander + self._drift * (min(trial / self._trials, 1) - 0.5)
         state += responder.inattention * rng.weibull(_TAIL)
-        gain = self._coactivation if len(self._last_senses) > 1 else 0.0
+        gain = (
+            self._coactivation * (1 + _FAINT_COACTIVATION * min(map(faintness, parts))) * (len(self._last_senses) > 1)
+        )
         return max(min(finishes) + state - gain, _FASTEST_S)
 
     def _finish(self, part: Part, rng: np.random.Generator) -> float:
@@ -99,4 +125,5 @@ class Participant:
         switch = 0.0 if part.stimulus.output in self._last_senses else sense.switch_cost
         # A double pulse is known only by its second.
         known_at = part.delay + part.stimulus.length - part.stimulus.duration
+        known_at += _SLOWING_S * faintness(part) ** 2
         return known_at + self._slowness * (rng.normal(sense.mu, sense.sigma) + rng.exponential(sense.tau) + switch)

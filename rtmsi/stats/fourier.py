@@ -1,7 +1,7 @@
 """One trial's complex coefficients at the stimulus frequencies and their neighbour bins."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ class Bin:
     harmonic: int
     duration: float  # of the window: whole cycles of the fundamental
     neighbours: tuple[float, ...]  # six frequencies, NaN where one is skipped
+    term: str = ""  # of an intermodulation, like "40 + 23"
 
     @property
     def frequency(self) -> float:
@@ -24,20 +25,25 @@ class Bin:
 
 
 def plan_bins(
-    fundamentals: Sequence[float], harmonics: int, duration: float, nyquist: float, interference: Sequence[float]
+    fundamentals: Sequence[float],
+    harmonics: int,
+    duration: float,
+    nyquist: float,
+    interference: Sequence[float],
+    terms: Mapping[float, str] | None = None,
 ) -> list[Bin]:
-    """Bins for each frequency and its harmonics.
+    """Bins for each frequency and its harmonics, and then for these intermodulation `terms`.
 
     A harmonic is left out where it falls on a multiple of an `interference`, like mains, or on another stimulus
     frequency, because a response there would not be its own. A neighbour is skipped where it falls on any of these.
     """
     lines = multiples(interference)
-    driven = np.outer(fundamentals, np.arange(1, max(harmonics, 4) + 1)).ravel()
+    driven = [*np.outer(fundamentals, np.arange(1, max(harmonics, 4) + 1)).ravel(), *(terms or ())]
     bins: list[Bin] = []
-    for fundamental in fundamentals:
+    for fundamental, term in (dict.fromkeys(fundamentals, "") | dict(terms or {})).items():
         length = _whole_cycles(fundamental, fundamentals, duration)
         reach = 0.75 / length
-        for harmonic in range(1, harmonics + 1):
+        for harmonic in range(1, (1 if term else harmonics) + 1):
             frequency = fundamental * harmonic
             taken = [*lines, *fundamentals, *(other.frequency for other in bins)]
             if frequency >= nyquist or (harmonic > 1 and _near(frequency, taken, reach)):
@@ -46,13 +52,20 @@ def plan_bins(
                 float(f) if 0 < f < nyquist and not _near(f, [*lines, *driven], reach) else math.nan
                 for f in frequency + NEIGHBOUR_OFFSETS / length
             )
-            bins.append(Bin(fundamental, harmonic, length, neighbours))
+            bins.append(Bin(fundamental, harmonic, length, neighbours, term))
     return bins
 
 
 def multiples(frequencies: Sequence[float]) -> list[float]:
     """As many as an interference may plausibly have."""
     return sorted({float(k * frequency) for frequency in frequencies for k in range(1, 11)})
+
+
+def is_clear(frequency: float, fundamentals: Sequence[float], duration: float, taken: Sequence[float]) -> bool:
+    """Whether a weak response here is safe from stronger ones: it is on none, and they have whole cycles."""
+    length = _whole_cycles(frequency, fundamentals, duration)
+    cycles = [other * length for other in fundamentals]
+    return all(abs(count - round(count)) < 0.01 for count in cycles) and not _near(frequency, taken, 0.75 / length)
 
 
 def _near(frequency: float, others: Sequence[float], reach: float) -> bool:

@@ -75,3 +75,11 @@ def paired_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
     d = np.asarray(differences, dtype=float)
     mean, error = d.mean(axis=0), d.std(axis=0, ddof=1) / np.sqrt(len(d))
     return mean, error, np.asarray(2 * special.stdtr(len(d) - 1, -np.abs(mean) / np.maximum(error, 1e-30)))
+
+
+def mean_with_interval(values: Sequence[float]) -> tuple[float, tuple[float, float]]:
+    """Student's 95% interval, which takes two values."""
+    n = len(values)
+    mean = float(np.mean(values)) if n else np.nan
+    half = float(special.stdtrit(n - 1, 0.975) * np.std(values, ddof=1) / n**0.5) if n > 1 else np.nan
+    return mean, (mean - half, mean + half)

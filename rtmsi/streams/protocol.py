@@ -47,6 +47,7 @@ class Session(_Record):
     rig: Rig
     calibration: Calibration = Calibration()
     finished: tuple[int, ...] = ()  # the trials that earlier runs finished, when this one resumes them
+    staircase_steps: dict[str, tuple[tuple[float, bool], ...]] = {}  # of those runs: each intensity and its outcome
     left_out: tuple[Literal["screen", "sound"], ...] = ()
     simulated: bool = False
     sound_card: str = ""  # as the presenter found it
@@ -69,6 +70,8 @@ class TrialRecord(_Record):
     presses: int = 0
     late_frames: int = 0
     trigger_delay: float | None = None  # from when it was due until it was sent
+    items: dict[str, str] = {}  # the file or text of each stimulus that has them
+    intensity: float | None = None  # that a staircase chose
     flags: tuple[Flag, ...] = ()
 
     @property
@@ -106,6 +109,23 @@ def presenter_streams(session: Session) -> tuple[Stream, Stream, Stream]:
         stream(2, "rtmsi-events", "rtmsi-events", "string", "json", text=session.model_dump_json()),
         stream(3, "rtmsi-frames", "rtmsi-frames", "float32", "late_ms", "work_ms", "trial"),
     )
+
+
+# What a lab's own script sends through rtmsi.connect: each condition's name, response/KEY, and at last the end.
+SCRIPT_STREAM = "rtmsi-script"
+RESPONSE_PREFIX = "response/"
+SCRIPT_END = "rtmsi/end"
+RESULTS_STREAM = "rtmsi-results"
+_WITH_RESPONSES = "condition or response"
+
+
+def script_stream(responses: bool) -> Stream:
+    channel = Channel(_WITH_RESPONSES if responses else "condition")
+    return Stream(1, SCRIPT_STREAM, "Markers", 0.0, "string", (channel,), f"{SCRIPT_STREAM}-{uuid.uuid4().hex}")
+
+
+def sends_responses(stream: Stream) -> bool:
+    return stream.name == SCRIPT_STREAM and stream.channels[0].label == _WITH_RESPONSES
 
 
 # The recorder's own stream, on its own clock: a tick each half second, and what the experimenter did.

@@ -52,7 +52,12 @@ def _keys() -> list[JsonKey]:
 
 
 def _rows(results: Results, keys: Sequence[JsonKey]) -> Json:
-    return {key.name: list(rows) for key in keys if (rows := key.rows(results)) is not None}
+    found = {key.name: to_json(list(rows)) for key in keys if (rows := key.rows(results)) is not None}
+    if (paradigm := results.totals.plan.paradigm) and paradigm.factors:
+        for row in (row for rows in found.values() for row in rows):
+            if condition := row.get("condition") or row.get("redundant"):
+                row.setdefault("factors", paradigm.levels(condition))
+    return found
 
 
 def _document(conclusions: Conclusions, **parts: Any) -> Json:
@@ -62,11 +67,13 @@ def _document(conclusions: Conclusions, **parts: Any) -> Json:
 
 
 def _trial_counts(totals: Totals) -> Json:
+    paradigm = totals.plan.paradigm
     return {
         name: {
             "seen": tally.total(),
             "kept": tally[None],
             "rejected": {reason: count for reason, count in tally.items() if reason},
+            **({"factors": paradigm.levels(name)} if paradigm and paradigm.factors else {}),
         }
         for name, tally in totals.tallies.items()
     }
@@ -97,6 +104,7 @@ def running_result(state: MonitorState) -> Json:
                 "format": FORMAT,
                 "conclusions": state.conclusions.drawn,
                 "trials": trials,
+                "marker_sources": state.snapshot.marker_sources,
                 **effects,
                 "warnings": state.snapshot.active,
             }

@@ -5,24 +5,37 @@ from importlib import metadata
 
 from rtmsi.analyses import ANALYSES
 from rtmsi.design.analysis import AnalysisTables
+from rtmsi.design.blocks import block_names
 from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.stimuli import Noise, Shape, Stimulus, Tone, Vibration
+from rtmsi.design.stimuli import Audible, Clicks, Image, Noise, Shape, Stimulus, Text, Tone, Vibration
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.tables import span_ms
+from rtmsi.figures.tables import level_in_words, span_ms
 from rtmsi.streams.protocol import Session
 from rtmsi.views.monitor_state import MonitorState
 
 
-def _describe(stimulus: Stimulus) -> str:
+def _describe(stimulus: Stimulus, on_staircase: bool) -> str:
     facts = [f"{stimulus.duration * 1000:g} ms"]
-    if isinstance(stimulus, Tone | Vibration):
+    if stimulus.items:
+        facts.insert(0, f"'{stimulus.items[0]}'" if len(stimulus.items) == 1 else f"one of {len(stimulus.items)}")
+    if isinstance(stimulus, Clicks):
+        facts.append(f"{stimulus.rate:g} a second, each {stimulus.width * 1000:g} ms and {stimulus.polarity}")
+    if isinstance(stimulus, Tone | Vibration) and not stimulus.items:
         facts.append(f"{stimulus.frequency:g} Hz")
     if isinstance(stimulus, Noise):
         facts.append(f"{stimulus.spectrum}, {stimulus.band[0]:g}–{stimulus.band[1]:g} Hz")
-    if isinstance(stimulus, Tone | Noise):
-        facts.append(f"{stimulus.level:g} dB SPL")
-    if isinstance(stimulus, Shape) and stimulus.size:
+    if on_staircase:
+        facts.append(f"its {stimulus.intensity_key} set by a staircase")
+    elif isinstance(stimulus, Audible):
+        facts.append(f"{stimulus.level:.3g} dB {'peSPL' if isinstance(stimulus, Clicks) else 'SPL'}")
+    elif stimulus.intensity != 1:
+        facts.append(f"{stimulus.intensity_key} {stimulus.intensity:.3g}")
+    if stimulus.threshold:
+        facts.append(f"{stimulus.above_threshold:g} dB above the participant's threshold")
+    if isinstance(stimulus, Text):
+        facts.append(f"type of {stimulus.size:g}°")
+    if isinstance(stimulus, Shape | Image) and stimulus.size:
         facts.append(" × ".join(f"{side:g}°" for side in dict.fromkeys(stimulus.size)))
     if getattr(stimulus, "side", "both") != "both":
         facts.append(str(getattr(stimulus, "side", "")))
@@ -36,14 +49,24 @@ def _describe(stimulus: Stimulus) -> str:
 
 def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     schedule, calibration = paradigm.schedule, session.calibration
+    blocks = block_names(paradigm)
     interval = "–".join(f"{seconds * 1000:g}" for seconds in dict.fromkeys(schedule.interval))
     yield "The participant and the amplifier were simulated." if session.simulated else ""
     yield (
         f"Conditions {', '.join(paradigm.conditions)} were scheduled in {schedule.order} order in "
-        f"{schedule.blocks} block{'s' * (schedule.blocks > 1)} (seed {session.seed}), with an "
+        f"{len(blocks)} block{'s' * (len(blocks) > 1)} (seed {session.seed}), with an "
         f"{'inter-stimulus interval' if schedule.isi else 'onset asynchrony'} of {interval} ms."
     )
-    yield f"Stimuli: {'; '.join(dict.fromkeys(map(_describe, paradigm.used.values())))}."
+    for name, factor in paradigm.factors.items():
+        levels = ", ".join(level_in_words(level, factor.unit) for level in factor.levels)
+        yield f"The factor {name} had the levels {levels}."
+    if paradigm.blocks or schedule.counterbalance:
+        yield f"The blocks were {', '.join(blocks)}{', counterbalanced over participants' * schedule.counterbalance}."
+    yield f"No two trials of {', '.join(schedule.never_twice)} were adjacent." if schedule.never_twice else ""
+    yield f"No condition came over {schedule.longest_run} times in a row." if schedule.longest_run else ""
+    adjusted = {own for name in paradigm.staircases for own in paradigm.stimuli_of_staircase(name)}
+    described = (_describe(stimulus, name in adjusted) for name, stimulus in paradigm.used.items())
+    yield f"Stimuli: {'; '.join(dict.fromkeys(described))}."
     lags = [f"{output} {lag.lag_ms:g} ms" for output, lag in calibration.lags.items() if output in paradigm.outputs]
     yield (
         f"Onsets were corrected for measured lags ({', '.join(lags)})." if lags else "Hardware lags were not measured."

@@ -15,6 +15,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice
 from rtmsi.analyses.protocol import GroupResult, Sections
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
+from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.plots import MOST_FIGURES, Panel
 from rtmsi.figures.tables import Table, Verdict
 from rtmsi.views import conclusions, onset_panel, signal_panels, tables
@@ -139,6 +140,8 @@ def run_report(state: MonitorState, path: Path) -> None:
     sections["Timing"] = [tables.timing_table(snapshot), onset_panel.onsets(snapshot)]
     sections["Trials"] = [tables.trial_table(totals), tables.rejected_table(totals), tables.action_table(snapshot)]
     sections["Methods"] = [methods(state)]
+    for items in sections.values():
+        items[:] = [with_factors(item, totals.plan.paradigm) if isinstance(item, Table) else item for item in items]
     write_report(path, state.run.title, sections)
 
 

@@ -104,18 +104,24 @@ def _signal(state: MonitorState) -> Tile:
 
 def _task(state: MonitorState) -> Tile:
     answers = state.snapshot.totals.answers
-    recent = [answer.rt for answer in answers.in_order if answer.wanted][-_RECENT_TRIALS:]
+    recent = [answer for answer in answers.in_order if answer.wanted][-_RECENT_TRIALS:]
     if not recent and state.snapshot.totals.plan.expects_responses:
         return Tile("Task", "Waiting", "for the first target")
     if not recent:
         return Tile("Task", "None", "No responses are asked for")
-    hits = [rt for rt in recent if answers.is_hit(rt)]
+    hits = [answer.rt for answer in recent if answers.is_hit(answer.rt)]
     share = len(hits) / len(recent)
     speed = f" · median {statistics.median(hits) * 1000:.0f} ms" if hits else ""
+    if any(answer.intensity is not None for answer in recent):
+        return Tile("Task", f"{share:.0%} answered", f"Last {len(recent)} trials near the threshold{speed}")
     if share >= _GOOD_HIT_RATE:
         tone = "good"
     else:
         tone = "bad" if share < _BAD_HIT_RATE and len(recent) >= _FEWEST_TO_JUDGE else "warn"
+    if any(answer.choice for answer in recent):
+        judged = [answer.correct for answer in recent if answer.correct is not None]
+        accuracy = f" · {sum(judged) / len(judged):.0%} correct" if judged else ""
+        return Tile("Task", f"{share:.0%} answered", f"Last {len(recent)} trials{accuracy}{speed}", tone)
     return Tile("Task", f"{share:.0%} hits", f"Last {len(recent)} targets{speed}", tone)
 
 

@@ -16,6 +16,7 @@ from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
+from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.tables import Table, tone_of
 from rtmsi.views import conclusions, tables
 from rtmsi.views.monitor_state import MonitorState
@@ -96,10 +97,13 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
     effects = [] if state.run.blind else [table for analysis in ANALYSES for table in analysis.summary(state.results)]
     if not state.run.blind:
         print_conclusions(state.conclusions, stderr)
-    print_tables(
-        [tables.trial_table(snapshot.totals), *effects, tables.channel_table(snapshot), tables.timing_table(snapshot)],
-        stderr,
-    )
+    shown = [
+        tables.trial_table(snapshot.totals),
+        *effects,
+        tables.channel_table(snapshot),
+        tables.timing_table(snapshot),
+    ]
+    print_tables((with_factors(table, snapshot.totals.plan.paradigm) for table in shown), stderr)
     say("")
     if note := tables.early_stop_note(snapshot):
         say(note, "yellow")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rtmsi.design.trial_columns import factor_column
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.tables.spreadsheets import as_text
 
@@ -16,6 +17,7 @@ _SYNONYMS = {
     "inequality": "condition",
     "group": "channel",
     "question": "condition",
+    "staircase": "condition",
 }
 
 
@@ -23,18 +25,21 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _numbers(f"{name}.{key}", item)
+    elif name.endswith("_ci") and isinstance(value, list):
+        yield from _numbers(name, dict(zip(("low", "high"), value, strict=True)))
     elif isinstance(value, int | float):
         yield name, value + 0
 
 
-def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[tuple[object, ...]]:
+def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[dict[str, object]]:
     trials = [{"condition": name, **counts} for name, counts in result["trials"].items()]
     for analysis, rows in {**result, "trials": trials, "notes": None, "conclusions": None}.items():
         for row in (row for row in rows if isinstance(row, dict)) if isinstance(rows, list) else ():
             named = {_SYNONYMS.get(key, key): value for key, value in row.items()}
             labels = [named.pop(key, None) for key in LABELS]
+            factors = {factor_column(name): level for name, level in named.pop("factors", {}).items()}
             for variable, value in (item for entry in named.items() for item in _numbers(*entry)):
-                yield (subject, analysis, *labels, variable, value)
+                yield dict(zip(COLUMNS, (subject, analysis, *labels, variable, value), strict=True)) | factors
 
 
 def check_tidy_path(path: Path) -> None:
@@ -50,10 +55,13 @@ def check_tidy_path(path: Path) -> None:
 
 
 def write_tidy(path: Path, results: Sequence[tuple[str, Mapping[str, Any]]]) -> None:
+    """After the fixed columns comes one for each factor."""
+    rows = [row for subject, result in results for row in tidy_rows(subject, result)]
+    columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]))
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(COLUMNS)
-            writer.writerows(map(as_text, row) for subject, result in results for row in tidy_rows(subject, result))
+            writer.writerow(columns)
+            writer.writerows([as_text(row.get(name)) for name in columns] for row in rows)
     except OSError as error:
         raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None

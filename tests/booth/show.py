@@ -5,6 +5,7 @@ import sys
 from rtmsi.booth.window import Window
 from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.rig import load_rig
+from rtmsi.design.stimuli import Draw
 
 
 def pretend_retina():
@@ -23,11 +24,17 @@ def pretend_retina():
 
 if "retina" in sys.argv:
     pretend_retina()
-window = Window(load_paradigm(sys.argv[1]), load_rig(sys.argv[2]))
+paradigm = load_paradigm(sys.argv[1])
+window = Window(paradigm, load_rig(sys.argv[2]))
 for line in sys.stdin:
-    name, level = line.split()
+    name, level, item = line.split()
     for _ in range(3):
-        window.draw_fixation() if name == "fixation" else window.draw(name, float(level))
+        if name == "message":
+            window.draw_text(paradigm.instructions)
+        elif name != "fixation":
+            window.draw(name, float(level), Draw(int(item)))
+        if name == "fixation" or "fixation" in sys.argv:
+            window.draw_fixation()
         window.draw_patch(name == "corner")
         window.flip(window.next_flip())
     print("shown", flush=True)

@@ -9,10 +9,9 @@ from scipy import signal
 
 from rtmsi.design.calibration import Calibration, Lag, Level, save_calibration
 from rtmsi.design.stimuli import Noise, Vibration
-from rtmsi.design.toml_files import shipped
 from rtmsi.timing import now
 from tests.support.desktop import RATE, WIDTH, sounds
-from tests.support.making import events, load, paradigm, paradigm_data, rig_file, write_toml
+from tests.support.making import PAPERS, events, load, paradigm, paradigm_data, rig_file, write_toml
 from tests.support.programs import only
 
 FULL_SCALE_DB = 94
@@ -63,7 +62,13 @@ def assert_delivered(wave, stimulus):
         assert lag == pytest.approx(modulation.phase, abs=9 if noise else 2)
 
 
-@pytest.mark.parametrize("name", shipped("paradigm"))
+# Between them, these have every kind of stimulus that the others have.
+IN_EVERY_RUN = ("at-steady-state", "avt-oddball", "av-steady-state")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in IN_EVERY_RUN)) for name in PAPERS]
+)
 def test_what_is_delivered(name, rtmsi, desktop):
     # Only the waiting is shortened.
     isi = 0.25 + 0.1 * max(stimulus.length for stimulus in paradigm(name).used.values())

@@ -160,7 +160,7 @@ def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop,
     ]
     assert [row["excluded"] for row in rows[:4]] == ["practice"] * 3 + [""]
     assert only("data/*run-01.xdf").read_bytes() == saved
-    track = track_numbers({"buzz": paradigm().stimuli["buzz"]})["buzz"]
+    track = track_numbers({"buzz": paradigm().stimuli["buzz"]})["buzz", 0]
     assert ({number for _, number in board.emulator.played}, board.emulator.gains) == ({track}, {track: -35})
     assert "nothing is left" in rtmsi(*args, "--resume").wait(2).err
 

@@ -10,13 +10,12 @@ from PIL import Image
 
 from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.design.stimuli import Shape
-from rtmsi.design.toml_files import shipped
 from tests.support.desktop import HEIGHT, WIDTH, background
-from tests.support.making import rig_file, write_toml
+from tests.support.making import PAPERS, rig_file, write_toml
 
 SHAPES = {
     f"{name}.{key}": stimulus.model_dump(exclude_none=True)
-    for name in shipped("paradigm")
+    for name in PAPERS
     for key, stimulus in load_paradigm(name).stimuli.items()
     if isinstance(stimulus, Shape)
 }
@@ -27,20 +26,19 @@ EXTRA = {
 
 
 @contextmanager
-def showing(desktop, folder, *flags, **rig):
+def showing(desktop, folder, *flags, stimuli=SHAPES | EXTRA, changes=None, **rig):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        stimuli = SHAPES | EXTRA
         conditions = {name: {"stimuli": [name], "trials": 1} for name in stimuli}
         design = {"format": 1, "name": "all", "schedule": {"isi": 1}, "stimuli": stimuli, "conditions": conditions}
-        files = [write_toml("all.toml", design).absolute(), rig_file(**rig).absolute(), *flags]
+        files = [write_toml("all.toml", design | (changes or {})).absolute(), rig_file(**rig).absolute(), *flags]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": os.environ | desktop.env}
     with background(sys.executable, Path(__file__).with_name("show.py"), *files, **pipes) as process:
 
-        def screenshot(name, level=1.0):
-            print(name, level, file=process.stdin, flush=True)
+        def screenshot(name, level=1.0, item=0):
+            print(name, level, item, file=process.stdin, flush=True)
             assert "shown\n" in iter(process.stdout.readline, "")
-            Image.fromarray(desktop.pixels.copy()).save(folder / f"{name}-{level}.png")
+            Image.fromarray(desktop.pixels.copy()).save(folder / f"{name}-{level}-{item}.png")
             return desktop.pixels.copy()
 
         yield screenshot
@@ -100,3 +98,39 @@ def test_on_a_retina_screen_a_disc_and_the_photodiodes_patch_keep_their_size(des
     patch = np.argwhere(pixels[:, WIDTH // 2 :, 0] == 255)
     assert (patch.min(axis=0).tolist(), patch.max(axis=0).tolist()) == ([270, 420], [329, 479])
     assert not dark[:, -60:].any()
+
+
+def test_pictures_and_text_are_shown_as_their_files_and_keys_say(desktop, tmp_path):
+    quarters = np.array([[[255, 0, 0, 255], [0, 255, 0, 255]], [[0, 0, 255, 255], [255, 255, 255, 0]]], np.uint8)
+    upright = Image.fromarray(quarters.repeat(40, axis=0).repeat(80, axis=1))
+    upright.save("quarters.png")
+    turned = Image.Exif()
+    turned[0x0112] = 6  # as a camera held upright stores it
+    upright.transpose(Image.Transpose.ROTATE_90).save("turned.png", exif=turned)
+    Image.fromarray(np.full((9, 9), 40000, np.uint16)).save("deep.png")
+    stimuli = {
+        "photo": {"type": "image", "file": ["quarters.png", "turned.png", "deep.png"], "size": 8, "duration": 1},
+        "aside": {"type": "image", "file": "quarters.png", "size": [9, 2], "position": [-10, 5], "duration": 1},
+        "word": {"type": "text", "text": ["HI", "HIGH"], "size": 4, "color": "yellow", "duration": 1},
+        "faint": {"type": "disc", "size": 3, "position": [5, 0], "contrast": 0.25, "duration": 1},
+    }
+    with showing(
+        desktop, tmp_path, "fixation", stimuli=stimuli, changes={"display": {"background": "#101010"}}
+    ) as show:
+        photo, turned, deep = (show("photo", item=item) for item in range(3))
+        aside, short, long, faint = show("aside"), show("word"), show("word", item=1), show("faint")
+    y, x = HEIGHT // 2, WIDTH // 2
+    assert degrees(photo) == pytest.approx([-4, 4, -2, 2], abs=0.06)
+    corners = [photo[y + down, x + right].tolist() for down in (-20, 20) for right in (-40, 40)]
+    assert corners == [[255, 0, 0], [0, 255, 0], [0, 0, 255], [16, 16, 16]]
+    assert (turned == photo).all()
+    assert np.unique(deep[y - 50 : y + 50, x - 50 : x + 50]).tolist() == [156]  # and no cross on it
+    assert degrees(aside * (np.arange(WIDTH) < x - 20)[:, None]) == pytest.approx([-12, -8, 4, 6], abs=0.15)
+    assert aside[y, x].tolist() == [160, 160, 160]
+    assert (bytes(short.reshape(-1, 3).max(axis=0)).hex(), np.diff(degrees(short))[2]) == (
+        "ffff10",
+        pytest.approx(2.9, abs=0.1),
+    )
+    assert np.diff(degrees(long))[0] > 2 * np.diff(degrees(short))[0]
+    light = (np.array([16, faint[y, x + 105, 0]]) / 255) ** 2.2
+    assert (light[1] - light[0]) / (1 - light[0]) == pytest.approx(0.25, abs=0.005)

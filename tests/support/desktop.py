@@ -76,27 +76,12 @@ class Desktop:
 
 
 @contextmanager
-def open_desktop(folder, realtime=False):
-    name = f"rtmsi-{os.getpid()}"
+def open_desktop(folder, realtime=False, channels=4):
+    name = f"rtmsi-{os.getpid()}-{channels}"
     read, write = os.pipe()
     screen = ("-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-fbdir", folder, "-nocursor", "-noreset", "-nolisten", "tcp")
     # In sync mode the server waits for a slow client, so a busy machine drops no period of the recording.
-    sound = (
-        "-n",
-        name,
-        "-R" if realtime else "-r",
-        "-S",
-        "-t",
-        "5000",
-        "-d",
-        "dummy",
-        "-r",
-        str(RATE),
-        "-p",
-        "1024",
-        "-P",
-        "4",
-    )
+    sound = f"-n {name} {'-R' if realtime else '-r'} -S -t 5000 -d dummy -r {RATE} -p 1024 -P {channels}".split()
     with background("Xvfb", "-displayfd", str(write), *screen, pass_fds=[write]), background("jackd", *sound):
         os.close(write)
         with os.fdopen(read) as pipe:

@@ -28,6 +28,9 @@ from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.report import run_report
 from tests.support.programs import come_first
 
+EXAMPLES = ("thresholds", "inverse-effectiveness", "asynchrony-sweep", "temporal-order")
+PAPERS = [name for name in shipped("paradigm") if name not in EXAMPLES]
+
 
 def merged(base, changes):
     """None removes a key."""

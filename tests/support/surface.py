@@ -71,6 +71,8 @@ def signatures():
                     yield from _members(f"{name}()", returned)
             elif issubclass(value, Exception):
                 yield f"signature {name}"
+            elif value is rtmsi.Connection:  # only rtmsi.connect makes one
+                yield from _members(name, value)
             else:
                 yield from _parameters(name, value)
                 yield from _members(name, value)

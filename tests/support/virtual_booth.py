@@ -31,7 +31,7 @@ class VirtualScreen(Screen):
     def wait(self, until):
         self.time = max(self.time, until)
 
-    def draw(self, stimulus, level):
+    def draw(self, stimulus, level, how):
         self._drawn[stimulus] = level
 
     def draw_patch(self, lit):
@@ -59,9 +59,10 @@ class VirtualBooth(Booth):
     def __init__(self, session, screen):
         super().__init__(session)
         self.screen, self.sounds, self.triggers, self.presses = screen, [], [], []
-        self.trigger_delay = 0.0
+        self.trigger_delay, self.draws = 0.0, []
 
-    def schedule(self, times):
+    def schedule(self, times, draws):
+        self.draws.append(draws)
         self.sounds += times.values()
         return {name: lambda time=time: time for name, time in times.items()}
 

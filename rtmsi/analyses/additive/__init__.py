@@ -4,6 +4,7 @@ from rtmsi.analyses.additive import all_trials, display, result
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 ADDITIVE = Analysis(
+    planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_pairs,
     questions=result.questions,

@@ -20,8 +20,9 @@ from rtmsi.analyses.page_parts import (
     Suggestion,
     as_panel,
 )
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.results import one_look_headline
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import Panel, axis, color, figure, heatmap, line, outline, rule, shaded_after, waiting
 from rtmsi.figures.tables import Table, capitalized, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.stats.additive import Measure
@@ -135,3 +136,8 @@ def methods(results: Results) -> Iterator[str]:
             "These tests used unfiltered epochs with a baseline of 100 ms, and were corrected by the largest "
             "statistic of 999 random sign flips."
         )
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if plan.analysis.additive:
+        yield planned_for_pairs("Additive model", plan)

@@ -4,7 +4,9 @@ from rtmsi.analyses.behaviour import display, result
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 BEHAVIOUR = Analysis(
-    json=[JsonKey("behaviour", lambda results: result.performances(results.totals.answers), always=True)],
+    planned=display.planned,
+    json=[JsonKey("behaviour", lambda results: result.performances(results.totals), always=True)],
+    summary=lambda results: [display.response_table(results)],
     page=display.page,
     report=display.report,
     methods=display.methods,

@@ -6,8 +6,9 @@ import numpy as np
 
 from rtmsi.analyses.behaviour.result import performances
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import BAD, MUTED, Panel, Trace, axis, color, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
 
@@ -16,11 +17,21 @@ _MEDIAN_OVER = 15  # trials
 
 
 def response_table(results: Results) -> Table:
-    rows = []
-    for row in performances(results.totals.answers):
-        counts = (row.hits, row.misses, row.anticipations, row.slow, row.false_alarms)
-        rows.append([row.condition, *map(str, counts), number(row.median_rt_ms)])
-    return Table("Responses", ("Condition", "Hits", "Misses", "Early", "Slow", "False", "Median (ms)"), rows)
+    found = list(performances(results.totals))
+    counts = {
+        "Hits": [row.hits for row in found],
+        "Errors": [row.errors for row in found],
+        "Misses": [row.misses for row in found],
+        "Too early": [row.anticipations for row in found],
+        "Too slow": [row.slow for row in found],
+        "False alarms": [row.false_alarms for row in found],
+    }
+    shown = [name for name, column in counts.items() if name in ("Hits", "Misses") or any(column)]
+    rows = [
+        [row.condition, *(str(counts[name][k]) for name in shown), number(row.mean_rt_ms), number(row.median_rt_ms)]
+        for k, row in enumerate(found)
+    ]
+    return Table("Responses", ("Condition", *shown, "Mean RT (ms)", "Median RT (ms)"), rows)
 
 
 def drift(results: Results, _: Selection) -> Panel:
@@ -66,3 +77,8 @@ def methods(results: Results) -> Iterator[str]:
     answers = results.totals.answers
     if answers.in_order and answers.window:
         yield f"Mean RTs use responses from {span_ms(answers.window)}."
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if plan.expects_responses:
+        yield Planned("Behaviour", "hits, misses and reaction times", needs_signal=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.engine.trials.answers import Answers
+from rtmsi.engine.snapshot import Totals
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Performance:
     n: int
     hits: int
     misses: int
+    errors: int  # wrong answers
     anticipations: int
     slow: int
     false_alarms: int
@@ -23,9 +24,12 @@ class Performance:
     median_rt_ms: float
 
 
-def performances(answers: Answers) -> Iterator[Performance]:
+def performances(totals: Totals) -> Iterator[Performance]:
+    answers, paradigm = totals.answers, totals.plan.paradigm
+    # The levels of a factor stay in their own order.
+    order = {name: (k, 0, "") for k, name in enumerate(paradigm.conditions)} if paradigm and paradigm.factors else {}
     shortest, longest = answers.limits
-    for condition in sorted(answers.rts, key=lambda name: (len(name), name)):
+    for condition in sorted(answers.rts, key=lambda name: order.get(name, (len(order), len(name), name))):
         own = [answer for answer in answers.in_order if answer.condition == condition]
         targets = [answer.rt for answer in own if answer.wanted]
         answered = [rt for rt in targets if math.isfinite(rt)]
@@ -34,7 +38,8 @@ def performances(answers: Answers) -> Iterator[Performance]:
             subject=answers.subject,
             condition=condition,
             n=len(own),
-            hits=sum(map(answers.is_hit, answered)),
+            hits=sum(answers.is_hit(answer.correct_rt) for answer in own if answer.wanted),
+            errors=sum(answers.is_hit(answer.rt) for answer in own if answer.correct is False),
             misses=len(targets) - len(answered),
             anticipations=sum(rt < shortest for rt in answered),
             slow=sum(rt > longest for rt in answered),

@@ -4,6 +4,7 @@ from rtmsi.analyses.bootstrap import all_trials, display, group
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 BOOTSTRAP = Analysis(
+    planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_pairs,
     json=[JsonKey("bootstrap", lambda results: all_trials.rows(results) or None)],

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
 from rtmsi.analyses.page_parts import CONTRASTS, INTERACTION, Choice, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
 from rtmsi.figures.tables import MOST_ROWS, Table, number, span_ms
 from rtmsi.stats.bootstrap import SNR_FLOOR
@@ -68,3 +69,8 @@ def methods(results: Results) -> Iterator[str]:
             f"The five-step bootstrap took the {spec.extreme}imum at {spec.frequency:g} Hz over "
             f"{span_ms(spec.window)} ({spec.draws:,} draws)."
         )
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if plan.analysis.bootstrap:
+        yield planned_for_pairs("Five-step bootstrap", plan)

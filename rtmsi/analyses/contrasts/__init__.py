@@ -5,6 +5,7 @@ from rtmsi.analyses.early_window import blocked_warnings
 from rtmsi.analyses.protocol import Analysis, JsonKey, Standing
 
 CONTRASTS = Analysis(
+    planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_contrasts,
     standing=lambda totals: Standing(warnings=blocked_warnings(totals)),

@@ -147,5 +147,6 @@ def questions(results: Results) -> Iterator[Question]:
         where = f", most clearly at {place(best.channel, best.peak.time)}" if best and best.peak else ""
         found = question(results.totals, name, *(best_p(tested[name]) if best else (None, NOT_TESTED)), where)
         # The additive model asks the same of a pair, and can use stimulus-free stretches too.
-        is_asked_there = found.kind == "interaction" and plan.analysis.additive and not has_three_senses(results.totals)
+        has_additive = plan.analysis.additive and plan.evoking.summable_pairs
+        is_asked_there = found.kind == "interaction" and has_additive and not has_three_senses(results.totals)
         yield replace(found, primary=False) if is_asked_there else found

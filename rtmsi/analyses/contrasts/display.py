@@ -16,8 +16,9 @@ from rtmsi.analyses.page_parts import (
     Suggestion,
     as_panel,
 )
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.waveform_tests import strongest_row, waveform_table
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import Panel, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, span_ms
 
@@ -81,3 +82,10 @@ def methods(results: Results) -> Iterator[str]:
             "Their t-values were corrected over time and channels by the largest of 999 sign flips of the residuals. "
             "Those that do not cancel common activity used unfiltered epochs with a baseline of 100 ms."
         )
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if weights := contrast_weights(plan):
+        yield Planned("ERP contrasts", "; ".join(weights))
+    elif plan.analysis.contrasts:
+        yield planned_for_pairs("ERP contrasts", plan)

@@ -4,6 +4,7 @@ from rtmsi.analyses.evoked import display, group, running
 from rtmsi.analyses.protocol import Analysis
 
 EVOKED = Analysis(
+    planned=display.planned,
     start=running.start,
     page=display.page,
     report=display.report,

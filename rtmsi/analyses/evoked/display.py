@@ -1,16 +1,19 @@
 """Evoked responses on the page and in the report."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from rtmsi.analyses.evoked.running import Average, averages
 from rtmsi.analyses.page_parts import INTERACTION, OVERVIEW, Choice, PagePart, Select, Selection, Slot
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.arrays import Floats
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import MUTED, Panel, axis, band, color, faint, figure, line, rule, waiting
+from rtmsi.figures.tables import span_ms
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8
@@ -103,3 +106,7 @@ def page(results: Results) -> PagePart:
 def report(results: Results, select: Select) -> Sections:
     selection = select(VIEW, Choice())
     return {"Evoked responses": [panel(results, selection) for panel in (by_condition, butterfly, topography)]}
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    yield Planned("Evoked responses", f"from {span_ms(plan.analysis.epoch)}")

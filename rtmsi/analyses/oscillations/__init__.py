@@ -4,6 +4,7 @@ from rtmsi.analyses.oscillations import all_trials, display, running
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 OSCILLATIONS = Analysis(
+    planned=display.planned,
     start=running.start,
     test=all_trials.test_conditions,
     json=[JsonKey("time_frequency", all_trials.rows)],

@@ -7,7 +7,8 @@ import numpy as np
 from rtmsi.analyses.oscillations.all_trials import Change, rows_by_condition
 from rtmsi.analyses.oscillations.running import Maps, map_problem
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Panel, axis, figure, heatmap, outline, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
@@ -103,3 +104,8 @@ def methods(results: Results) -> Iterator[str]:
             f"Morlet wavelets ({spec.cycles:g} cycles, {low:g}–{high:g} Hz) gave phase concentration and power, "
             f"tested over {span_ms(spec.window)} against {span_ms(spec.baseline)} with FDR at 5%."
         )
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if spec := plan.analysis.time_frequency:
+        yield Planned("Wavelets", f"from {spec.frequencies[0]:g} to {spec.frequencies[1]:g} Hz")

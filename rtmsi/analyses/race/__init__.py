@@ -6,6 +6,7 @@ from rtmsi.analyses.race.one_look import test_pairs, tested_races
 from rtmsi.analyses.race.standing import standing
 
 RACE = Analysis(
+    planned=display.planned,
     start=running.start,
     standing=standing,
     test_answers=test_pairs,

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from rtmsi.analyses.behaviour.display import VIEW
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import MOST_FIGURES
 from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
@@ -100,12 +101,12 @@ def _first_pair(results: Results, choice: Choice) -> Choice:
 def page(results: Results) -> PagePart:
     plan = results.totals.plan
     slots = [
-        Slot(OVERVIEW, 2, panels.distributions, role="guest" if plan.answered.pairs else "filler"),
+        Slot(OVERVIEW, 2, panels.distributions, role="guest"),
         Slot(VIEW, 0, panels.distributions),
         Slot(VIEW, 3, panels.evidence, tested=True),
         Slot(VIEW, 5, as_panel(_further_table)),
     ]
-    return PagePart(slots if plan.expects_responses else (), default=_first_pair)
+    return PagePart(slots if plan.expects_responses and plan.answered.pairs else (), default=_first_pair)
 
 
 def report(results: Results, _: Select) -> Sections:
@@ -133,3 +134,16 @@ def methods(results: Results) -> Iterator[str]:
         yield ONE_LOOK_METHODS
     if races.further:
         yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    family = plan.answered
+    paired = [pair.redundant for pair in family.pairs]
+    if paired:
+        races = "; ".join(f"{pair.redundant} against {' and '.join(pair.singles)}" for pair in family.pairs)
+        yield Planned("Race model", races, needs_signal=False)
+    paired += [inequality.faster[0] for inequality in family.inequalities]
+    unpaired = [name for name, stimuli in family.members.items() if len(stimuli) > 1 and name not in paired]
+    if unpaired and plan.paradigm and not plan.paradigm.response.keys:
+        why = f"the stimuli of {', '.join(unpaired)} do not each come alone, answered and with all else the same."
+        yield Planned("Race model", why, will_run=False, needs_signal=False)

@@ -18,6 +18,8 @@ def check_people(results: Sequence[Results], paths: Sequence[Path]) -> list[Aler
     If nobody has a race, that is an error."""
     people = [person.totals for person in results]
     found = sorted({name for person in people for name in person.answers.rts})
+    if (paradigm := people[0].plan.paradigm) and paradigm.response.keys and not paradigm.pairs:
+        return []  # its result is the answers
     without_race = [person.answers for person in people if not races_of(person).pairs]
     if len(without_race) == len(people):
         raise RtmsiError(

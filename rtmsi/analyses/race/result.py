@@ -71,7 +71,7 @@ def switch_cost(answers: Answers, condition: str, others: Collection[str]) -> fl
     """The mean RT after a trial of the others, less that after a trial of the same condition."""
     switched, repeated = [], []
     for before, answer in itertools.pairwise(answers.in_order):
-        if answer.condition == condition and answers.is_hit(answer.rt):
+        if answer.condition == condition and answers.is_hit(answer.correct_rt):
             if before.condition == condition:
                 repeated.append(answer.rt)
             elif before.condition in others:

@@ -61,7 +61,7 @@ class SequentialTest:
         if answer.condition not in self._waiting:
             return
         self._trials += 1
-        self._waiting[answer.condition].append((self._trials, answer.rt + self._shifts[answer.condition]))
+        self._waiting[answer.condition].append((self._trials, answer.correct_rt + self._shifts[answer.condition]))
         for waiting in self._waiting.values():
             if waiting and self._trials - waiting[0][0] > _LONGEST_WAIT * len(self._waiting):
                 waiting.popleft()

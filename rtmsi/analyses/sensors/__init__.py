@@ -5,6 +5,7 @@ from rtmsi.analyses.sensors import additivity, all_trials, display, group, selec
 from rtmsi.analyses.sensors.result import result_of
 
 SENSORS = Analysis(
+    planned=display.planned,
     standing=selection.standing,
     test=all_trials.test_sensors,
     questions=additivity.questions,

@@ -64,6 +64,8 @@ def _group_power(
         power = (np.abs(sums.f_ratio.mean[inside]) ** 2).mean(axis=0)
         noise = sums.f_ratio.noise[inside].mean(axis=0)
         for column, item in enumerate(sums.bins):
+            if item.term:  # the groups were chosen for the tagged frequencies
+                continue
             f_ratio = power[column] / noise[column] if noise[column] > 0 else math.nan
             summed = sum(single.mean[inside, column] for single in singles.get(condition, ()))
             yield GroupPower(

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.sensors.additivity import strongest_departure
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.headmap import dots, flat_positions, head_figure
 from rtmsi.figures.plots import MUTED, Panel, axis, color, figure, line, rule, waiting
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
@@ -138,3 +139,8 @@ def methods(results: Results) -> Iterator[str]:
             f"The coefficients of {', '.join(pairs)} were compared with the sums of the single conditions by "
             "Hotelling's T² with Bonferroni's correction, and a difference counted only if it was a spectral peak."
         )
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if spec := plan.analysis.sensors:
+        yield Planned("Sensors", f"selected in {', '.join(spec.select)}" if spec.select else "groups, and their sums")

@@ -109,7 +109,10 @@ def locate(
 
     options = replace(options, window=window, frequencies=(), plain=True)
     snapshot = fold_files(paths, options, [*starts(), keep_waveforms], collect)
-    layout, pairs = snapshot.totals.layout, {pair.redundant: pair for pair in snapshot.totals.plan.evoking.pairs}
+    layout, pairs = (
+        snapshot.totals.layout,
+        {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs},
+    )
     present = [name for name in pairs if name in kept]
     if not layout or not present:
         raise RtmsiError("This needs EEG with a pair and its parts, like A, V and AV. Name them with --event 3=AV.")

@@ -5,6 +5,7 @@ from rtmsi.analyses.steady_state import display, result, running
 from rtmsi.analyses.steady_state.standing import standing
 
 STEADY_STATE = Analysis(
+    planned=display.planned,
     start=running.start,
     standing=standing,
     questions=result.questions,

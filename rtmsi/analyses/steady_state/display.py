@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Slot, Suggestion, as_panel
-from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.steady_state import panels
+from rtmsi.analyses.steady_state.intermodulation import frequency_in_words, plan_terms
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.analyses.steady_state.wording import state_in_words
+from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import MOST_FIGURES
 from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
 
@@ -20,7 +22,8 @@ VIEW = "Steady state"
 def verdict_table(results: Results, brief: bool = False) -> Table:
     found, rows = detections(results.totals), []
     for row in found:
-        hz = f"{row.frequency:g}" if row.driven else f"{row.frequency:g} (control)"
+        kinds = [f"intermodulation {row.intermodulation}"] * bool(row.intermodulation) + ["control"] * (not row.driven)
+        hz = f"{row.frequency:g} ({', '.join(kinds)})" if kinds else f"{row.frequency:g}"
         details = [str(row.n), row.best_channel, number(row.f_ratio, 1), number(row.phase_concentration, 2)]
         rows.append([row.condition, hz, *([] if brief else details), state_in_words(row)])
     reasons = reasons_note(row.reason for row in found)
@@ -100,6 +103,8 @@ def methods(results: Results) -> Iterator[str]:
             "reached 20 (α = 0.05 at any number of looks) "
             "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
         )
+        if terms := [f"{item.frequency:g} Hz ({item.term})" for item in states.bins if item.term]:
+            yield f"Of these, {', '.join(terms)} were intermodulation terms."
         if any(presence.is_tested for presence in states.presence.values()):
             yield (
                 "It counted as present once an e-process that compares each trial's power, over that of the "
@@ -110,3 +115,14 @@ def methods(results: Results) -> Iterator[str]:
             yield f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}."
         if skipped := sum(sums.overlapping for sums in states.conditions.values()):
             yield f"{skipped} trials were skipped because their windows overlapped an earlier one."
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    if spec := plan.analysis.steady_state:
+        terms, left_out = plan_terms(plan, spec, math.inf)
+        frequencies = [frequency_in_words(*item) for item in (dict.fromkeys(spec.frequencies, "") | terms).items()]
+        yield Planned("Steady state", f"at {', '.join(frequencies)}")
+        if left_out:
+            yield Planned("Intermodulation", left_out, will_run=False)
+    elif plan.paradigm and any(map(plan.paradigm.modulation_frequencies, plan.conditions)):
+        yield Planned("Steady state", "a stimulus is modulated, but there is no [analysis.steady_state].", False)

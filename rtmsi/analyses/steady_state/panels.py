@@ -10,6 +10,7 @@ import numpy as np
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.result import detections, patterns
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import ConditionSums
@@ -62,7 +63,7 @@ class _Response(NamedTuple):
 
     @property
     def channel_and_frequency(self) -> str:
-        return f"{self.layout.names[self.channel]}, {self.bin.frequency:g} Hz"
+        return f"{self.layout.names[self.channel]}, {frequency_in_words(self.bin.frequency, self.bin.term)}"
 
     @property
     def name(self) -> str:

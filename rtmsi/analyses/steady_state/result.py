@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, is_control
 from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Floats
@@ -29,6 +30,7 @@ class Detection:
 
     condition: str
     frequency: float
+    intermodulation: str | None  # the term that this frequency is, like "40 + 23"
     driven: bool  # or else this frequency is a control for this condition
     n: int
     overlapping: int  # kept trials that were skipped, since they share samples with the one before
@@ -55,6 +57,7 @@ class ChannelResponse:
     channel: str
     frequency: float
     harmonic: int
+    intermodulation: str | None
     n: int
     unit: str
     f_ratio: float
@@ -119,6 +122,7 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
     return Detection(
         condition=condition,
         frequency=item.frequency,
+        intermodulation=item.term or None,
         driven=item.fundamental in driven_frequencies(totals.plan, condition),
         n=sums.n,
         overlapping=sums.overlapping,
@@ -196,6 +200,7 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
                 channel=names[row],
                 frequency=states.bins[column].frequency,
                 harmonic=states.bins[column].harmonic,
+                intermodulation=states.bins[column].term or None,
                 unit=units[row],
                 amplitude_ci=(low[row][column], high[row][column]),
                 detected=decided_at[row][column] > 0,
@@ -209,16 +214,18 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
     sums, presence = states.conditions.get(condition), states.presence.get((condition, item.fundamental))
     reason = sums.withheld(item) if sums else None
     p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
-    text = f"{condition} has a phase-locked response at {item.frequency:g} Hz."
+    hz = frequency_in_words(item.frequency, item.term)
+    text = f"{condition} has a phase-locked response at {hz}."
     others = [name for name in totals.tallies if name != condition and states.spec.covers(name)]
     if any(is_control(totals.plan, name, item.fundamental) for name in others):
         is_testable = presence and not presence_problem(states, totals, condition, item.fundamental)
         p_present = float(presence.evidence.p) if presence and is_testable else 1.0
         if p > max(p_present, _SURELY_LOCKED_P):
-            text = f"{condition} has a larger peak at {item.frequency:g} Hz than its controls; no locking is shown."
+            text = f"{condition} has a larger peak at {hz} than its controls; no locking is shown."
         p, reason = min(2 * min(p, p_present), 1.0), None if p_present <= ALPHA else reason
     is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
-    return Question(f"steady_state:{condition}:{item.frequency:g}", "response", text, p, reason, True, is_driven)
+    name = f"steady_state:{condition}:{item.frequency:g}"
+    return Question(name, "interaction" if item.term else "response", text, p, reason, True, is_driven)
 
 
 def questions(results: Results) -> Iterator[Question]:

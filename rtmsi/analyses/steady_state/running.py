@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import Self
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
+from rtmsi.analyses.steady_state.intermodulation import plan_terms, terms_of
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
 from rtmsi.arrays import Floats
@@ -90,7 +91,11 @@ def start(setup: RunSetup) -> SteadyStates | None:
             message = f"{frequency:g} Hz lies on the mains, which can pass for a response. Use another."
             setup.alerts.add("frequency_on_mains", message, lasts=math.inf)
     lines = interfering_frequencies(setup.plan)
-    return SteadyStates(setup.plan, spec, plan_bins(spec.frequencies, spec.harmonics, length, sfreq / 2, lines), lines)
+    terms, left_out = plan_terms(setup.plan, spec, sfreq / 2)
+    if left_out:
+        setup.alerts.add("term_left_out", f"Not tested: {left_out}")
+    bins = plan_bins(spec.frequencies, spec.harmonics, length, sfreq / 2, lines, terms)
+    return SteadyStates(setup.plan, spec, bins, lines)
 
 
 def sums_by_condition(totals: Totals) -> dict[str, ConditionSums]:
@@ -99,19 +104,26 @@ def sums_by_condition(totals: Totals) -> dict[str, ConditionSums]:
     return states.conditions if states else {}
 
 
+def _terms(plan: Plan, tags: Collection[float]) -> list[float]:
+    spec = plan.analysis.steady_state
+    return list(terms_of(tuple(sorted(tags)), spec.intermodulation)) if spec and spec.intermodulation else []
+
+
 def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
-    """The analysed frequencies at which this condition is modulated; all of them where that is unknown."""
+    """The analysed frequencies at which this condition is modulated, and their terms; all where that is unknown."""
     analysed = plan.analysis.steady_state.frequencies if plan.analysis.steady_state else ()
-    if not plan.paradigm or condition not in plan.paradigm.conditions:
-        return analysed
-    modulated = plan.paradigm.modulation_frequencies(condition)
-    if not modulated and any(map(plan.paradigm.modulation_frequencies, plan.paradigm.conditions)):
-        return ()  # it is there as a control
-    return [frequency for frequency in analysed if frequency in modulated] or analysed
+    driven = list(analysed)
+    if plan.paradigm and condition in plan.paradigm.conditions:
+        modulated = plan.paradigm.modulation_frequencies(condition)
+        if not modulated and any(map(plan.paradigm.modulation_frequencies, plan.paradigm.conditions)):
+            return ()  # it is there as a control
+        driven = [frequency for frequency in analysed if frequency in modulated] or driven
+    return [*driven, *(term for term in _terms(plan, driven) if term not in analysed)]
 
 
 def is_control(plan: Plan, condition: str, frequency: float) -> bool:
     """Whether this condition can stand for no response at this frequency. Any other can, where that is unknown."""
     if not plan.paradigm or condition not in plan.paradigm.conditions:
         return True
-    return frequency not in plan.paradigm.modulation_frequencies(condition)
+    modulated = plan.paradigm.modulation_frequencies(condition)
+    return frequency not in modulated and frequency not in _terms(plan, modulated)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rtmsi.analyses.protocol import Standing
+from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.result import Detection, detections
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
@@ -44,7 +45,7 @@ def standing(totals: Totals) -> Standing | None:
 
 
 def _announcements(row: Detection) -> Iterator[str]:
-    response = f"{row.condition}: {row.frequency:g} Hz response"
+    response = f"{row.condition}: {frequency_in_words(row.frequency, row.intermodulation)} response"
     if row.detected:
         yield f"{response} detected at its trial {row.detected_at}."
     elif row.present:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from rtmsi import limits
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.plan import Plan
-from rtmsi.streams.protocol import decode
+from rtmsi.streams.files.recording import RESPONSE
+from rtmsi.streams.protocol import RESPONSE_PREFIX, decode
 from rtmsi.streams.spelling import plain_number
 
 _LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")
@@ -74,15 +75,21 @@ class MarkerMeanings:
         self._matched: set[str] = set()
         self.seen: Counter[str] = Counter()
 
-    def is_response(self, event: Event) -> bool:
-        """`S 1` and `R 1` are both called 1, so a name that is less than exact never takes a trial's marker."""
+    def response_key(self, event: Event) -> str | None:
+        """None if this is no response, and empty if its key is unknown.
+
+        `S 1` and `R 1` are both called 1, so a name that is less than exact never takes a trial's marker.
+        """
         names = _names(event.texts)
+        if RESPONSE in self._asked and names and names[0].startswith(RESPONSE_PREFIX):
+            self._matched.add(RESPONSE)
+            return "" if names[0] == RESPONSE else names[0].removeprefix(RESPONSE_PREFIX)
         name = self._responses.find(names[:3]) or self._responses.find(_number(event, "R"))
         if name is None and self._starts.find([*names[:3], *_number(event, "S")]) is None:
             name = self._responses.find([*names, *_number(event, "S"), *filter(None, [event.added])])
         if name is not None:
             self._matched.add(name)
-        return name is not None
+        return "" if name == RESPONSE else name
 
     def condition(self, event: Event) -> str | None:
         if not (names := _names(event.texts)):
@@ -98,4 +105,4 @@ class MarkerMeanings:
 
     @property
     def never_seen(self) -> list[str]:
-        return [name for name in self._asked if name not in self._matched]
+        return [name for name in self._asked if name not in (*self._matched, RESPONSE)]

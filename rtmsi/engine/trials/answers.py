@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Floats
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats.reaction_times import trimmed
 
 
@@ -14,6 +16,22 @@ class Answer(NamedTuple):
     condition: str
     rt: float  # seconds; infinite if there was no response
     wanted: bool = True
+    choice: str | None = None  # where the paradigm names its answers
+    correct: bool | None = None
+    intensity: float | None = None  # that a staircase chose
+
+    @property
+    def correct_rt(self) -> float:
+        """A wrong answer is a correct one that never came. Leaving it out would bias the race test."""
+        return math.inf if self.correct is False else self.rt
+
+
+def answer_of(trial: Trial, paradigm: Paradigm | None) -> Answer:
+    intensity = trial.record.intensity if trial.record else None
+    if not paradigm or not math.isfinite(trial.rt):
+        return Answer(trial.condition, trial.rt, trial.respond, intensity=intensity)
+    choice, correct = paradigm.response.answer_of(trial.button), paradigm.is_correct(trial.condition, trial.button)
+    return Answer(trial.condition, trial.rt, trial.respond, choice, correct, intensity)
 
 
 class Answers:
@@ -27,7 +45,7 @@ class Answers:
 
     def add(self, answer: Answer) -> None:
         self.in_order.append(answer)
-        self.rts.setdefault(answer.condition, []).append(answer.rt)
+        self.rts.setdefault(answer.condition, []).append(answer.correct_rt)
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from rtmsi import limits
+from rtmsi.design.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.marker_stream import MarkerStream
@@ -20,7 +21,7 @@ from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.protocol import TrialRecord, decode
+from rtmsi.streams.protocol import SCRIPT_END, TrialRecord, decode
 
 # A response on another stream may arrive this much out of order.
 _DISORDER_S = 1.0
@@ -84,7 +85,7 @@ class Markers:
         self._count = 0
         self._unfinished: dict[int, Trial] = {}
         self._open: list[Trial] = []
-        self._presses: list[float] = []
+        self._presses: list[tuple[float, str]] = []  # each with its key
         self._latest = -math.inf
         self._last_onsets: dict[str, float] = {}
 
@@ -128,14 +129,15 @@ class Markers:
 
     def marker(self, event: Event, stimulus: bool = True) -> None:
         time = event.time
-        if self._meanings.is_response(event):
-            bisect.insort(self._presses, time)
+        if event.texts[0] == SCRIPT_END:
+            self.progress = Progress("finished")
+        elif (key := self._meanings.response_key(event)) is not None:
+            bisect.insort(self._presses, (time, key))
         elif stimulus and (condition := self._meanings.condition(event)) and self._is_new(condition, time):
             self._count += 1
             known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
-            trial = Trial(
-                self._count, condition, time, event.sample, known.respond if known else True, code=code_of(event)
-            )
+            respond = known.respond if known else condition != BY_NAME.blank
+            trial = Trial(self._count, condition, time, event.sample, respond, code=code_of(event))
             self.recent.append((time, condition))
             self._started(trial)
             if self._plan.options.responses:
@@ -161,9 +163,10 @@ class Markers:
         while self._open:
             trial = self._open[0]
             end = min([trial.marked + self._plan.deadline, *(later.marked for later in self._open[1:2])])
-            del self._presses[: bisect.bisect_left(self._presses, trial.marked)]
-            if self._presses and self._presses[0] <= min(end, until):
-                trial.rt = self._presses[0] - trial.marked
+            del self._presses[: bisect.bisect_left(self._presses, (trial.marked, ""))]
+            if self._presses and self._presses[0][0] <= min(end, until):
+                time, key = self._presses[0]
+                trial.rt, trial.button = time - trial.marked, key or None
             elif end > until:
                 return
             self._answered(self._open.pop(0))
@@ -200,7 +203,7 @@ class Markers:
         if record.block and (condition := self._meanings.condition(Event((record.condition,), record.onset))):
             onset = announced.onset if announced else record.onset + offset
             rt = math.inf if record.rt is None else record.rt
-            trial = Trial(record.trial, condition, onset, None, record.respond, rt, record)
+            trial = Trial(record.trial, condition, onset, None, record.respond, rt, record, button=record.button)
             if "interrupted" in record.flags:
                 trial.rejected = "interrupted"
             elif record.faults and self._plan.rejects_late_trials:

@@ -21,6 +21,7 @@ class Trial:
     rejected: str | None = None
     run: int = 0
     code: int | None = None  # that another program sent
+    button: str | None = None  # of its response
     shift: float = 0.0  # from the marker to the onset that a sensor showed
     marked: float = field(init=False)  # the marker's own time
 

@@ -26,6 +26,11 @@ class Measured(NamedTuple):
     reading: Reading
 
 
+def _is_near_threshold(part: Part, trial: Trial) -> bool:
+    """Then a sensor may well miss it, and to reject such trials would keep just the strong ones."""
+    return bool(part.stimulus.threshold or (trial.record and trial.record.intensity is not None))
+
+
 class TrueOnsets:
     def __init__(self, plan: Plan, alerts: Alerts) -> None:
         self._plan, self._alerts = plan, alerts
@@ -63,6 +68,11 @@ class TrueOnsets:
         if not (session and record and record.condition in session.paradigm.conditions):
             return []
         parts = session.paradigm.parts(record.condition, sensor.output if sensor else None)
+        for k, part in enumerate(parts):
+            if record.items.get(part.name) in part.stimulus.items:
+                parts[k] = part._replace(
+                    stimulus=part.stimulus.drawn(part.stimulus.items.index(record.items[part.name]))
+                )
         return sorted(parts, key=lambda part: (part.delay, part.stimulus.output != "screen"))
 
     def _is_patch(self, sensor: Sensor) -> bool:
@@ -72,6 +82,8 @@ class TrueOnsets:
         """The first stimulus of each output."""
         for sensor in self._plan.onset_sensors:
             if trial.record and (parts := self._parts(trial, sensor)):
+                if _is_near_threshold(parts[0], trial) and not self._is_patch(sensor):
+                    continue
                 part, record = parts[0], trial.record
                 at = record.onsets.get(part.name, record.onset + part.delay) - record.onset
                 seen = None if self._is_patch(sensor) else part.stimulus

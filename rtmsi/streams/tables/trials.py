@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.recordings import subject_in_name
+from rtmsi.streams.spelling import plain_number
 from rtmsi.streams.tables.columns import Table, find_table
 from rtmsi.streams.tables.conditions import condition_of, is_of_senses
 from rtmsi.streams.tables.doubts import ask_before_pooling
@@ -28,6 +29,8 @@ class TableTrial(NamedTuple):
     condition: str
     rt: float  # seconds; infinite for a miss
     wanted: bool
+    choice: str | None = None
+    correct: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,15 @@ def _warnings(table: Table, trials: Sequence[TableTrial]) -> dict[str, str]:
     return found
 
 
+def _choice(table: Table, row: Row, is_ours: bool) -> tuple[str | None, bool | None]:
+    """The answer and whether it was correct, as rtmsi's own tables and exports give them."""
+    if not is_ours or "answer" not in table.keys:
+        return None, None
+    answer = row.cell(table.keys.index("answer"))
+    correct = plain_number(row.cell(table.keys.index("correct"))) if "correct" in table.keys else ""
+    return None if answer in ("", "n/a") else answer, {"1": True, "0": False}.get(correct)
+
+
 def read_trials(path: Path, options: TableOptions) -> TrialTable:
     table = find_table(path, options)
     by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
@@ -157,7 +169,13 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
     trials = [
-        TableTrial(person, name, rt, name != "O" if respond is None else row.cell(respond) != "0")
+        TableTrial(
+            person,
+            name,
+            rt,
+            name != "O" if respond is None else row.cell(respond) != "0",
+            *_choice(table, row, respond is not None),
+        )
         for row, person, name, rt in zip(rows, people, conditions, _seconds(table, rows, by_rt, options), strict=True)
     ]
     return TrialTable(path, trials, RowCount(str(path), len(rows), dict(sieve.left_out)), _warnings(table, trials))

@@ -1,0 +1,128 @@
+"""The share of an answer along a factor, and the curve through it."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmsi.analyses.choices.plans import CORRECT, CurvePlan, curve_plans
+from rtmsi.analyses.factor_series import is_logarithmic
+from rtmsi.analyses.results import not_in_json
+from rtmsi.arrays import Floats
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm_tables import Level
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answers
+from rtmsi.stats.psychometric import Fit, Form, fit_curve
+
+_FEWEST_ANSWERS, _FEWEST_LEVELS = 20, 3
+_FLAT_P, _MISFIT_P = 0.01, 0.001
+_JND_SDS = 0.6745  # from the middle to 75% of the way
+
+
+class Point(NamedTuple):
+    level: float
+    chosen: int
+    n: int
+
+
+@dataclass(frozen=True)
+class CurveRow:
+    """Its values are in the factor's `unit`. For a contrast or an amplitude, the last four are in dB."""
+
+    subject: str
+    condition: str
+    factor: str
+    unit: str
+    factors: dict[str, Level]  # the levels of the others
+    answer: str
+    curve: str
+    n: int
+    midpoint_is: str
+    name: str = not_in_json()
+    points: list[Point] = not_in_json()
+    fit: Fit | None = not_in_json()
+    reason: str | None = None  # why there are no estimates
+    midpoint: float | None = None
+    midpoint_ci: tuple[float, float] | None = None
+    sd: float | None = None
+    sd_ci: tuple[float, float] | None = None
+    jnd: float | None = None  # of a sigmoid
+    jnd_ci: tuple[float, float] | None = None
+
+
+def on_fitted_scale(levels: Floats, unit: str) -> Floats:
+    return 20 * np.log10(levels) if is_logarithmic(unit) else levels
+
+
+def from_fitted_scale(x: float, unit: str) -> float:
+    return math.pow(10, x / 20) if is_logarithmic(unit) else x
+
+
+def _points(plan: CurvePlan, answers: Answers, has_keys: bool) -> list[Point]:
+    """A choice that was not made says nothing of its direction, but a missed target counts."""
+    points = []
+    for level, names in plan.series.conditions.items():
+        own = [a for a in answers.in_order if a.condition in names and (answers.is_hit(a.rt) or not has_keys)]
+        chosen = [answers.is_hit(a.correct_rt) if plan.answer == CORRECT else a.choice == plan.answer for a in own]
+        if own:
+            points.append(Point(float(level), sum(chosen), len(own)))
+    return points
+
+
+@functools.lru_cache(maxsize=64)  # a trial changes one curve of several
+def _fit(points: tuple[Point, ...], unit: str, is_bell: bool, chance: float | None) -> Fit:
+    levels, chosen, n = np.array(points, dtype=float).T
+    x = on_fitted_scale(levels, unit)
+    rises = (x - np.average(x, weights=n)) @ chosen >= 0
+    form: Form = "bell" if is_bell else "rising" if rises else "falling"
+    return fit_curve(x, chosen, n, form, chance)
+
+
+def _problem(fit: Fit, x: Floats) -> str | None:
+    if fit.flat_p > _FLAT_P:
+        return "flat: the answers do not clearly depend on this factor"
+    if fit.misfit_p < _MISFIT_P:
+        other = "sigmoid" if fit.form == "bell" else "bell"
+        return f'poor fit: the answers do not follow this curve. Look at them, and perhaps try curve = "{other}"'
+    if not x.min() <= fit.centre.value <= x.max():
+        return "out of range: the curve's middle lies beyond the levels that were tested"
+    return None
+
+
+def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
+    series, points = plan.series, _points(plan, answers, bool(paradigm.response.keys))
+    unit, n = paradigm.factors[series.factor].unit, sum(point.n for point in points)
+    row = CurveRow(
+        subject=answers.subject,
+        condition=series.base,
+        factor=series.factor,
+        unit=unit,
+        factors=series.others,
+        answer=plan.answer,
+        curve="bell" if plan.is_bell else "sigmoid",
+        n=n,
+        midpoint_is=plan.midpoint_is,
+        name=series.name(paradigm),
+        points=points,
+        fit=None,
+    )
+    if n < _FEWEST_ANSWERS or len(points) < _FEWEST_LEVELS:
+        return replace(row, reason=f"not yet: a curve needs {_FEWEST_ANSWERS} answers, at {_FEWEST_LEVELS} levels")
+    fit = _fit(tuple(points), unit, plan.is_bell, plan.chance)
+    if problem := _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit)):
+        return replace(row, reason=problem)
+    middle, low, high = (from_fitted_scale(x, unit) for x in fit.centre)
+    sd = fit.spread
+    row = replace(row, fit=fit, midpoint=middle, midpoint_ci=(low, high), sd=sd.value, sd_ci=(sd.low, sd.high))
+    if plan.is_bell:
+        return row
+    return replace(row, jnd=_JND_SDS * sd.value, jnd_ci=(_JND_SDS * sd.low, _JND_SDS * sd.high))
+
+
+@functools.lru_cache(maxsize=1)  # tables and figures all ask for them
+def curves(totals: Totals) -> list[CurveRow]:
+    paradigm = totals.plan.paradigm
+    return [_curve(plan, paradigm, totals.answers) for plan in curve_plans(paradigm)] if paradigm else []

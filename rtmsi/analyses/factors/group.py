@@ -1,0 +1,32 @@
+"""Each measure at each level, as a mean over people."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rtmsi.analyses.factors.display import factor_figures, factor_table
+from rtmsi.analyses.factors.result import FactorRow, factor_rows
+from rtmsi.analyses.protocol import GroupResult, Person, Results
+from rtmsi.stats.groups import mean_with_interval
+
+
+@dataclass(frozen=True)
+class ByFactor:
+    rows: list[FactorRow]
+
+
+def keep(results: Results) -> ByFactor:
+    return ByFactor(factor_rows(results.totals))
+
+
+def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+    """Each person's amplitude is that of their own best channel."""
+    alike = defaultdict(list)
+    for row in (row for person in people if (kept := person.of(ByFactor)) for row in kept.rows):
+        alike[row.measure, row.factor, row.condition, row.stimulus, row.unit].append(row)
+    rows = []
+    for own in alike.values():
+        mean, interval = mean_with_interval([row.estimate for row in own])
+        rows.append(replace(own[0], channel=None, n=len(own), estimate=mean, estimate_ci=interval))
+    figures = factor_figures(rows, "95% intervals over people")
+    return GroupResult({"by_factor": rows}, [factor_table(rows)], figures) if rows else None

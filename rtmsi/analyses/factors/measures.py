@@ -1,0 +1,104 @@
+"""What is drawn against a factor: one number for each condition, with its 95% interval."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.evoked.running import averages
+from rtmsi.analyses.race.running import races_of
+from rtmsi.analyses.steady_state.running import driven_frequencies, sums_by_condition
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import within
+from rtmsi.stats.groups import mean_with_interval
+from rtmsi.stats.psychometric import wilson_interval
+
+GAIN, RT, HITS, AMPLITUDE, EVOKED = "redundancy_gain", "mean_rt", "hit_rate", "amplitude", "evoked_rms"
+
+
+class Value(NamedTuple):
+    value: float
+    interval: tuple[float, float]
+    n: int
+
+
+class Measure(NamedTuple):
+    name: str
+    unit: str
+    values: dict[str, Value]  # by condition
+    channel: str | None = None
+    of: str | None = None  # the stimulus whose frequency it is at
+
+
+def _gains(totals: Totals) -> Iterator[tuple[str, Value]]:
+    """Over the faster single condition, with Welch's interval."""
+    for pair in races_of(totals).pairs:
+        first, second = (
+            1000 * (totals.answers.valid(name) + delay) for name, delay in zip(pair.singles, pair.delays, strict=True)
+        )
+        both = 1000 * totals.answers.valid(pair.redundant)
+        if min(len(first), len(second), len(both)) > 1:
+            single = min(first, second, key=np.mean)
+            variances, n = (
+                np.array([own.var(ddof=1) / len(own) for own in (single, both)]),
+                np.array([len(single), len(both)]),
+            )
+            freedom = variances.sum() ** 2 / max((variances**2 / (n - 1)).sum(), 1e-300)
+            gain, half = single.mean() - both.mean(), special.stdtrit(freedom, 0.975) * variances.sum() ** 0.5
+            yield pair.redundant, Value(float(gain), (float(gain - half), float(gain + half)), len(both))
+
+
+def behavioural(totals: Totals) -> Iterator[Measure]:
+    answers, rts, hits = totals.answers, {}, {}
+    for name in dict.fromkeys(answer.condition for answer in answers.in_order if answer.wanted):
+        if len(valid := 1000 * answers.valid(name)):
+            rts[name] = Value(*mean_with_interval(valid.tolist()), len(valid))
+        count, n = sum(map(answers.is_hit, answers.rts[name])), len(answers.rts[name])
+        low, high = wilson_interval(count, n)
+        hits[name] = Value(100 * count / n, (100 * low, 100 * high), n)
+    yield Measure(GAIN, "ms", dict(_gains(totals)))
+    yield Measure(RT, "ms", rts)
+    if not (totals.plan.paradigm and totals.plan.paradigm.response.keys):  # choices have their own curves
+        yield Measure(HITS, "%", hits)
+
+
+def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[Measure]:
+    """At each stimulus's own frequency. One channel serves all levels, so that picking it favours none of them."""
+    paradigm, layout, conditions = totals.plan.paradigm, totals.layout, sums_by_condition(totals)
+    if not paradigm or not layout:
+        return
+    columns: dict[str, dict[str, int]] = {}  # by stimulus and condition
+    for name in filter(paradigm.conditions.__contains__, conditions):
+        driven = driven_frequencies(totals.plan, name)
+        for part in paradigm.parts(name):
+            for column, item in enumerate(conditions[name].bins):
+                if item.harmonic == 1 and item.frequency == part.stimulus.tagged_hz and item.frequency in driven:
+                    columns.setdefault(part.stimulus.base or part.name, {})[name] = column
+    for stimulus, own in columns.items():
+        strength = sum(np.nan_to_num(conditions[name].f_ratio.value[:, column]) for name, column in own.items())
+        k, values = int(np.argmax(strength)) if channel is None else channel, {}
+        for name, column in own.items():
+            sums = conditions[name]
+            interval = float(sums.amplitude.low[k, column]), float(sums.amplitude.high[k, column])
+            values[name] = Value(float(np.abs(sums.f_ratio.mean[k, column])), interval, sums.n)
+        yield Measure(AMPLITUDE, layout.units[k], values, layout.names[k], stimulus)
+
+
+def evoked_sizes(totals: Totals, channel: int | None) -> Iterator[Measure]:
+    """The RMS of the average after the onset, less what its noise adds. Otherwise fewer trials would look larger."""
+    layout, conditions = totals.layout, {name: own for name, own in averages(totals).items() if own.n > 1}
+    if not layout or not conditions:
+        return
+    powers, noises = {}, {}
+    for name, average in conditions.items():
+        after = within(average.times, (0, totals.plan.analysis.epoch[1]))
+        powers[name], noises[name] = ((own[:, after] ** 2).mean(axis=1) for own in (average.mean, average.error))
+    clarity = np.sum(list(powers.values()), axis=0) / (np.sum(list(noises.values()), axis=0) + 1e-12)
+    k = int(np.argmax(clarity)) if channel is None else channel
+    values = {
+        name: Value(math.sqrt(max(powers[name][k] - noises[name][k], 0)), (math.nan, math.nan), conditions[name].n)
+        for name in conditions
+    }
+    yield Measure(EVOKED, layout.units[k], values, layout.names[k])

@@ -1,0 +1,100 @@
+"""Each staircase's threshold, worked out anew from its recorded trials."""
+
+import copy
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from rtmsi.analyses.results import not_in_json
+from rtmsi.design.staircases import chance_of, intensity_key, staircase_levels
+from rtmsi.design.stimuli import Intensity, from_db, to_db
+from rtmsi.engine.running import Running, RunSetup
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answers
+from rtmsi.stats.psychometric import wilson_interval
+from rtmsi.stats.staircase import Staircase, Threshold
+from rtmsi.streams.protocol import Session
+
+_FEWEST_TRIALS = 15
+_WIDEST_DB = 12.0
+_MOST_FALSE_ALARMS = 0.15  # the most that a staircase allows for
+
+
+class Step(NamedTuple):
+    intensity: float
+    success: bool
+    after: Threshold
+
+
+class Staircases(Running):
+    def __init__(self, session: Session) -> None:
+        self.paradigm = paradigm = session.paradigm
+        self.steps: dict[str, tuple[Step, ...]] = dict.fromkeys(paradigm.staircases, ())
+        self._staircases = {}
+        for name in paradigm.staircases:
+            levels = [
+                to_db(intensity_key(paradigm, name), own) for own in staircase_levels(paradigm, name, session.rig)
+            ]
+            self._staircases[name] = Staircase(levels, chance_of(paradigm, name))
+
+    def add_answer(self, answers: Answers) -> None:
+        answer = answers.in_order[-1]
+        if answer.intensity is not None and (name := self.paradigm.staircase_of(answer.condition)):
+            staircase, success = self._staircases[name], answers.is_hit(answer.correct_rt)
+            staircase.add(to_db(intensity_key(self.paradigm, name), answer.intensity), success)
+            self.steps = self.steps | {name: (*self.steps[name], Step(answer.intensity, success, staircase.threshold))}
+
+    def frozen(self) -> Self:
+        return copy.copy(self)
+
+
+def start(setup: RunSetup) -> Staircases | None:
+    session = setup.plan.session
+    return Staircases(session) if session and session.paradigm.staircases else None
+
+
+@dataclass(frozen=True)
+class ThresholdRow:
+    staircase: str
+    measure: Intensity
+    n: int
+    threshold: float
+    threshold_ci: tuple[float, float]
+    reason: str | None  # why it should not be used
+    steps: tuple[Step, ...] = not_in_json()
+
+
+def _is_guessing(answers: Answers) -> bool:
+    """By the catch trials: those that want no response, or with named keys have no stimulus of a staircase."""
+    catches = [a for a in answers.in_order if not a.wanted or (a.intensity is None and a.correct is not None)]
+    false_alarms = sum(a.correct is False if a.wanted else math.isfinite(a.rt) for a in catches)
+    return wilson_interval(false_alarms, len(catches))[0] > _MOST_FALSE_ALARMS
+
+
+def _problem(steps: tuple[Step, ...], range_db: list[float], answers: Answers) -> str | None:
+    if len(steps) < _FEWEST_TRIALS:
+        return f"not yet: it has {len(steps)} of the {_FEWEST_TRIALS} trials needed"
+    found = steps[-1].after
+    if _is_guessing(answers):
+        return "guessing: many catch trials were answered. Ask the participant to respond only when they are sure"
+    if found.db > range_db[1]:
+        return "too weak: even the top of the range was not perceived. Check the stimulus, or raise the range"
+    if found.db < range_db[0]:
+        return "too strong: even the bottom of the range was perceived. Lower the range"
+    if found.high - found.low > _WIDEST_DB:
+        return f"uncertain: its interval spans over {_WIDEST_DB:g} dB. Give it more trials"
+    return None
+
+
+def threshold_rows(totals: Totals) -> list[ThresholdRow]:
+    if not (state := totals.state(Staircases)):
+        return []
+    rows = []
+    for name, steps in state.steps.items():
+        key = intensity_key(state.paradigm, name)
+        value, low, high = (from_db(key, db) for db in steps[-1].after) if steps else (math.nan,) * 3
+        range_db = [to_db(key, end) for end in state.paradigm.staircases[name].range]
+        rows.append(
+            ThresholdRow(name, key, len(steps), value, (low, high), _problem(steps, range_db, totals.answers), steps)
+        )
+    return rows

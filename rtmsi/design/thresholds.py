@@ -1,0 +1,103 @@
+"""A subject's thresholds as they are stored, and the stimuli that are set by them."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+from pydantic import model_validator
+
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.stimuli import Intensity, Output, Stimulus, from_db, to_db
+from rtmsi.design.toml_files import Format, Table, read_toml, validate
+from rtmsi.errors import RtmsiError
+
+_HIGHEST = {"level": 120.0, "contrast": 1.0, "amplitude": 1.0}
+# These do not change how well a stimulus is perceived, or are what a threshold sets.
+_BESIDE_THE_POINT = {"level", "contrast", "amplitude", "threshold", "above_threshold", "base", "loaded"}
+
+
+class Threshold(Table):
+    staircase: str
+    output: Output
+    threshold: float  # in dB SPL, or a contrast or an amplitude
+    interval: tuple[float, float] | None = None
+    problem: str = ""  # one that has any is not used
+    recording: str = ""
+    date: str = ""
+    stimuli: tuple[dict[str, Any], ...] = ()  # that it was measured with
+
+    @model_validator(mode="after")
+    def _has_decibels(self) -> Self:
+        if self.output != "sound" and self.threshold <= 0:
+            raise ValueError(f"the threshold of {self.staircase} must be above 0")
+        return self
+
+
+class Thresholds(Table):
+    format: Format
+    measured: tuple[Threshold, ...] = ()  # of one staircase, the last counts
+
+    @property
+    def latest(self) -> dict[str, Threshold]:
+        return {item.staircase: item for item in self.measured}
+
+
+def thresholds_path(folder: Path, subject: str) -> Path:
+    return folder / f"sub-{subject}_thresholds.toml"
+
+
+def load_thresholds(path: Path) -> Thresholds:
+    return validate(Thresholds, read_toml(path), path) if path.exists() else Thresholds(format=1)
+
+
+def add_thresholds(path: Path, found: list[Threshold]) -> None:
+    """Earlier ones stay in the file."""
+    stored = load_thresholds(path)
+    whole = stored.model_copy(update={"measured": (*stored.measured, *found)})
+    draft = path.with_suffix(".tmp")
+    draft.write_text(tomli_w.dumps(whole.model_dump(mode="json", exclude_none=True)), encoding="utf-8")
+    draft.replace(path)
+
+
+def likeness(stimulus: Stimulus, paradigm: Paradigm, calibration: Calibration) -> dict[str, Any]:
+    """All that a threshold depends on."""
+    facts = stimulus.model_dump(mode="json", exclude=_BESIDE_THE_POINT, exclude_defaults=True, exclude_none=True)
+    if stimulus.output == "screen":
+        facts["background"] = paradigm.display.background
+    if stimulus.output == "sound" and calibration.level:
+        facts["calibration"] = calibration.level.full_scale_db_spl
+    return facts
+
+
+def needed_thresholds(paradigm: Paradigm) -> list[str]:
+    return list(dict.fromkeys(stimulus.threshold for stimulus in paradigm.used.values() if stimulus.threshold))
+
+
+def _intensity(name: str, stimulus: Stimulus, found: Threshold) -> float:
+    key: Intensity = stimulus.intensity_key
+    if found.output != stimulus.output:
+        raise RtmsiError(f"stimuli.{name}.threshold: {found.staircase} is one of {found.output}. Name another.")
+    intensity = from_db(key, to_db(key, found.threshold) + (stimulus.above_threshold or 0))
+    if not 0 <= intensity <= _HIGHEST[key]:
+        raise RtmsiError(
+            f"stimuli.{name}: {stimulus.above_threshold:g} dB above this subject's threshold is a {key} of "
+            f"{intensity:.3g}, and it can be from 0 to {_HIGHEST[key]:g}. Change above_threshold."
+        )
+    return intensity
+
+
+def above_thresholds(paradigm: Paradigm, thresholds: Mapping[str, Threshold]) -> Paradigm:
+    """With each intensity worked out, so that the recording carries it."""
+    relative = {name: stimulus for name, stimulus in paradigm.used.items() if stimulus.threshold}
+    fixed = {name: own.at(_intensity(name, own, thresholds[own.threshold])) for name, own in relative.items()}
+    return paradigm.model_copy(update={"stimuli": paradigm.stimuli | fixed})
+
+
+def differences(paradigm: Paradigm, found: Threshold, calibration: Calibration) -> Iterator[str]:
+    """The keys in which a stimulus differs from all that its threshold was measured with."""
+    for stimulus in (own for own in paradigm.used.values() if own.threshold == found.staircase and found.stimuli):
+        now = likeness(stimulus, paradigm, calibration)
+        unlike = [[key for key in now | then if now.get(key) != then.get(key)] for then in found.stimuli]
+        yield from min(unlike, key=len)

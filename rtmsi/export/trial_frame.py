@@ -1,0 +1,43 @@
+"""A recording's trials as a pandas table."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from rtmsi.design.trial_columns import TrialColumns
+from rtmsi.engine.plan import Plan
+from rtmsi.engine.trials.trial import Trial
+
+_COLUMNS = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rejected", "flags")
+
+
+def further_cells(trials: Sequence[Trial], plan: Plan) -> tuple[list[str], list[dict[str, object]]]:
+    """The pressed key and the paradigm's own columns: their names, and each trial's cells."""
+    columns, rows = TrialColumns(plan.paradigm) if plan.paradigm else None, []
+    for trial in trials:
+        button, record = trial.button if math.isfinite(trial.rt) else None, trial.record
+        presented = (record.block, button, record.items, record.intensity) if record else (0, button, {}, None)
+        rows.append({"button": button, **(columns.of(trial.condition, *presented) if columns else {})})
+    return ["button", *(columns.names if columns else ())], rows
+
+
+def trial_frame(trials: Sequence[Trial], plan: Plan) -> Any:
+    names, further = further_cells(trials, plan)
+    rows = [
+        (
+            trial.run,
+            trial.number,
+            trial.record and trial.record.block,
+            trial.condition,
+            trial.onset,
+            trial.respond,
+            trial.rt if math.isfinite(trial.rt) else math.nan,
+            trial.rejected,
+            " ".join(trial.record.flags) if trial.record else "",
+            *own.values(),
+        )
+        for trial, own in zip(trials, further, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *names])

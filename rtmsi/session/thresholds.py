@@ -1,0 +1,87 @@
+"""Stores the thresholds that a run has measured, and gives them to the subject's later runs."""
+
+import datetime
+from pathlib import Path
+
+from rtmsi.analyses.thresholds.display import threshold_in_words
+from rtmsi.analyses.thresholds.result import threshold_rows
+from rtmsi.design.calibration import Calibration
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.thresholds import (
+    Threshold,
+    above_thresholds,
+    add_thresholds,
+    differences,
+    likeness,
+    load_thresholds,
+    needed_thresholds,
+    thresholds_path,
+)
+from rtmsi.engine.offline import subject_of
+from rtmsi.engine.snapshot import Totals
+from rtmsi.errors import RtmsiError
+from rtmsi.views.terminal import say
+
+
+def store_thresholds(totals: Totals, recording: Path) -> None:
+    """Beside the recording. One that has a problem is stored too, so that an older one is not taken in its place."""
+    session, rows = totals.plan.session, [row for row in threshold_rows(totals) if row.n]
+    if not session or not rows:
+        raise RtmsiError(f"{recording} holds no trial of a staircase, so there is no threshold to store.")
+    found, paradigm = [], session.paradigm
+    date = datetime.date.fromtimestamp(recording.stat().st_mtime).isoformat()
+    for row in rows:
+        stimuli = [paradigm.stimuli[name] for name in paradigm.stimuli_of_staircase(row.staircase)]
+        low, high = (float(f"{end:.4g}") for end in row.threshold_ci)
+        found.append(
+            Threshold(
+                staircase=row.staircase,
+                output=stimuli[0].output,
+                threshold=float(f"{row.threshold:.4g}"),
+                interval=(low, high),
+                problem=row.reason or "",
+                recording=recording.name,
+                date=date,
+                stimuli=tuple(likeness(stimulus, paradigm, session.calibration) for stimulus in stimuli),
+            )
+        )
+    add_thresholds(path := thresholds_path(recording.parent, subject_of(recording, session)), found)
+    for row in rows:
+        if row.reason:
+            say(f"Warning: the threshold {row.staircase} cannot be used. It is {row.reason}.", "yellow")
+        else:
+            say(f"The threshold {row.staircase} is {threshold_in_words(row)}. It is stored in {path}.")
+
+
+def store_after_run(totals: Totals, recording: Path | None) -> None:
+    """A failure here must not cost the run its report."""
+    if recording and threshold_rows(totals):
+        try:
+            store_thresholds(totals, recording)
+        except (OSError, RtmsiError) as error:
+            say(
+                f"Warning: {error}\nTo store the thresholds, run rtmsi analyze {recording} --store-thresholds.",
+                "yellow",
+            )
+
+
+def with_thresholds(paradigm: Paradigm, folder: Path, subject: str, calibration: Calibration) -> Paradigm:
+    if not (needed := needed_thresholds(paradigm)):
+        return paradigm
+    stored = load_thresholds(path := thresholds_path(folder, subject)).latest
+    for name in needed:
+        if not (found := stored.get(name)):
+            raise RtmsiError(
+                f"{paradigm.name} needs the threshold '{name}' of subject {subject}, and {path} does not hold it. Run "
+                "its staircase to the end first, with the same --out. If that has been done, run rtmsi analyze on its "
+                "recording with --store-thresholds."
+            )
+        if found.problem:
+            raise RtmsiError(
+                f"The threshold '{name}' of subject {subject} is {found.problem}, and run its staircase again. To use "
+                f"it as it is, remove its line 'problem' from {path}."
+            )
+        say(f"Threshold {name}: {found.threshold:g}" + (f", measured on {found.date}." if found.date else "."))
+        if keys := ", ".join(dict.fromkeys(differences(paradigm, found, calibration))):
+            say(f"Warning: it was measured with another {keys}, so it may not hold here.", "yellow")
+    return above_thresholds(paradigm, stored)

@@ -1,0 +1,81 @@
+"""What the simulated participant perceives, and so which answer they choose."""
+
+import numpy as np
+
+from rtmsi.design.paradigm import Paradigm, Part
+from rtmsi.design.stimuli import Output, to_db
+from rtmsi.design.thresholds import Threshold, above_thresholds
+
+# In dB SPL, and as a contrast or an amplitude.
+THRESHOLDS: dict[Output, float] = {"sound": 32.0, "screen": 0.05, "touch": 0.03, "led": 0.03}
+NOISE_DB = 3.0
+CLEAR_DB = 20.0  # above the threshold, from where a stimulus is as good as any
+# A sound must lag by this much to seem simultaneous, and the judgement varies by this SD.
+SIMULTANEITY_S, ORDER_NOISE_S = 0.03, 0.06
+_SIMULTANEOUS_WITHIN_S = 0.1
+_SLIPS = 0.02  # the share of choices that go to a random key
+
+
+def at_true_thresholds(paradigm: Paradigm) -> Paradigm:
+    """As if each staircase had been run, and had been exactly right."""
+    thresholds = {
+        own.threshold: Threshold(staircase=own.threshold, output=own.output, threshold=THRESHOLDS[own.output])
+        for own in paradigm.used.values()
+    }
+    return above_thresholds(paradigm, thresholds)
+
+
+def sensation_level(part: Part) -> float:
+    """In dB above the threshold."""
+    key = part.stimulus.intensity_key
+    return to_db(key, part.stimulus.intensity) - to_db(key, THRESHOLDS[part.stimulus.output])
+
+
+def faintness(part: Part) -> float:
+    """1 at the threshold, and 0 for a clear stimulus."""
+    return min(max(1 - sensation_level(part) / CLEAR_DB, 0.0), 1.0)
+
+
+def presented(paradigm: Paradigm, condition: str, intensity: float | None) -> list[Part]:
+    staircase = paradigm.staircase_of(condition)
+    adjusted = paradigm.stimuli_of_staircase(staircase) if staircase else []
+    return [
+        part._replace(stimulus=part.stimulus.at(intensity)) if intensity is not None and part.name in adjusted else part
+        for part in paradigm.parts(condition)
+    ]
+
+
+def perceived(parts: list[Part], rng: np.random.Generator) -> list[Part]:
+    return [part for part in parts if not faintness(part) or sensation_level(part) > rng.normal(0, NOISE_DB)]
+
+
+def _asynchrony(paradigm: Paradigm, condition: str) -> float | None:
+    """By how much the sound lags, or with no sound the last stimulus. None unless there are two."""
+    parts = sorted(paradigm.parts(condition)[-2:], key=lambda part: part.stimulus.output == "sound")
+    return parts[1].delay - parts[0].delay if len(parts) == 2 else None
+
+
+def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator) -> str | None:
+    """Which key means what is told by the correct answers, or else by the order of the keys."""
+    by_lag = {
+        lag: spec for name, spec in paradigm.conditions.items() if (lag := _asynchrony(paradigm, name)) is not None
+    }
+    if (lag := _asynchrony(paradigm, condition)) is None or len(by_lag) < 3:
+        return None
+    answers, felt = list(paradigm.response.keys), lag - SIMULTANEITY_S + rng.normal(0, ORDER_NOISE_S)
+    early, late = by_lag[min(by_lag)].correct or answers[0], by_lag[max(by_lag)].correct or answers[-1]
+    spec = paradigm.analysis.psychometric
+    if early != late and not (spec and spec.curve == "bell"):
+        return late if felt > 0 else early
+    together = (spec and spec.answer) or next((answer for answer in answers if answer != late), late)
+    return together if abs(felt) < _SIMULTANEOUS_WITHIN_S else next((a for a in answers if a != together), late)
+
+
+def choose(paradigm: Paradigm, condition: str, saw_all: bool, rng: np.random.Generator) -> str:
+    answers = list(paradigm.response.keys)
+    guess = answers[int(rng.integers(len(answers)))]
+    if rng.random() < _SLIPS:
+        return guess
+    if not saw_all:  # where there is an answer for nothing, that is the one
+        return next((spec.correct for spec in paradigm.conditions.values() if spec.correct and not spec.stimuli), guess)
+    return _judge_order(paradigm, condition, rng) or paradigm.conditions[condition].correct or guess

@@ -1,0 +1,75 @@
+"""A simulated amplifier and participant for a lab's own script, which says no more of a trial than its name."""
+
+import heapq
+import time
+import uuid
+from collections.abc import Callable
+
+from rtmsi.design.combinations import BY_NAME
+from rtmsi.design.paradigm import Paradigm
+from rtmsi.simulate.amplifier import Amplifier
+from rtmsi.simulate.live import BEHIND_S, TICK_S
+from rtmsi.simulate.participant import Participant
+from rtmsi.simulate.setup import Setup
+from rtmsi.streams import lsl
+from rtmsi.streams.chunks import Channel, Samples, Stream
+from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.protocol import RESPONSE_PREFIX, SCRIPT_END
+from rtmsi.timing import now
+
+_STIMULI: dict[str, dict[str, object]] = {
+    "A": {"type": "tone", "frequency": 1000},
+    "V": {"type": "disc", "size": 2},
+    "T": {"type": "vibration"},
+}
+_TRIALS = 50
+
+
+def _by_name() -> Paradigm:
+    conditions = {name: {"stimuli": list(name), "trials": _TRIALS, "respond": True} for name in BY_NAME.members}
+    return Paradigm.model_validate(
+        {
+            "format": 1,
+            "name": "script",
+            "schedule": {"isi": 1},
+            "stimuli": {name: table | {"duration": 0.05} for name, table in _STIMULI.items()},
+            "conditions": conditions | {BY_NAME.blank: {"stimuli": [], "trials": _TRIALS}},
+        }
+    )
+
+
+class ScriptBooth:
+    """A condition that is not named after its senses is taken as visual."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._paradigm, self.source_id = _by_name(), f"simulated-{uuid.uuid4().hex}"
+        self._amplifier = Amplifier(self._paradigm, setup, now(), self.source_id)
+        self._participant = Participant(self._paradigm, setup.effects, setup.seed)
+        self._amplifier.start = now()
+        self._signal = lsl.open_outlet(self._amplifier.stream)
+        button = Stream(0, "rtmsi-simulated-button", "Markers", 0, "string", (Channel("key"),), f"{self.source_id}-key")
+        self._button = lsl.open_outlet(button)
+        self._presses: list[float] = []
+        self._trials = 0
+        self.events: Inlet | None = None
+
+    def run(self, going: Callable[[], bool]) -> None:
+        while going():
+            for chunk in self.events.poll() if self.events else ():
+                if isinstance(chunk, Samples):
+                    for stamp, (text,) in zip(chunk.stamps.tolist(), chunk.values, strict=True):
+                        self._notice(stamp, text)
+            while self._presses and self._presses[0] <= now():
+                self._button.push_sample([f"{RESPONSE_PREFIX}space"], heapq.heappop(self._presses))
+            if len((samples := self._amplifier.read(now() - BEHIND_S)).stamps):
+                self._signal.push_chunk(samples.values, samples.stamps.tolist())
+            time.sleep(TICK_S)
+
+    def _notice(self, stamp: float, text: str) -> None:
+        if text == SCRIPT_END or text.startswith(RESPONSE_PREFIX):
+            return
+        condition, self._trials = text if text in self._paradigm.conditions else "V", self._trials + 1
+        self._amplifier.brain.stimulate(condition, stamp)
+        if reaction := self._participant.react(self._trials, condition):
+            self._amplifier.brain.respond(stamp + reaction.rt)
+            heapq.heappush(self._presses, stamp + reaction.rt)

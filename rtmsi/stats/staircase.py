@@ -1,0 +1,60 @@
+"""QUEST+ (Watson, 2017), by the questplus library. Intensities are in dB."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmsi.stats.psychometric import quantiles
+
+_THRESHOLDS = 81
+_BEYOND_RANGE = 0.25  # thresholds are allowed this far outside the range, or one could never be found to lie there
+_SPREADS_DB = (1.0, 1.7, 3.0, 5.0, 8.0)
+_FALSE_ALARMS = (0.005, 0.04, 0.15)
+_LAPSES = (0.01, 0.05)
+
+
+class Threshold(NamedTuple):
+    """The middle of a cumulative normal, halfway from guessing to the best that the person does."""
+
+    db: float
+    low: float  # of its 95% credible interval
+    high: float
+
+
+class Staircase:
+    def __init__(self, levels_db: Sequence[float], chance: float | None) -> None:
+        import questplus
+
+        self._levels = np.array(levels_db)
+        margin = _BEYOND_RANGE * float(np.ptp(self._levels))
+        self._thresholds = np.linspace(self._levels[0] - margin, self._levels[-1] + margin, _THRESHOLDS)
+        self._quest = questplus.QuestPlus(
+            stim_domain={"intensity": self._levels},
+            param_domain={
+                "mean": self._thresholds,
+                "sd": _SPREADS_DB,
+                "lower_asymptote": chance or _FALSE_ALARMS,
+                "lapse_rate": _LAPSES,
+            },
+            outcome_domain={"response": ["yes", "no"]},
+            func="norm_cdf",
+            stim_scale="linear",
+        )
+
+    def add(self, db: float, success: bool) -> None:
+        level = self._levels[self._place(db)]
+        self._quest.update(stim={"intensity": level}, outcome={"response": "yes" if success else "no"})
+
+    def next_place(self) -> int:
+        """Of the level whose outcome is expected to tell most."""
+        return self._place(self._quest.next_stim["intensity"])
+
+    def _place(self, db: float) -> int:
+        return int(np.argmin(np.abs(self._levels - db)))
+
+    @property
+    def threshold(self) -> Threshold:
+        posterior = self._quest.posterior.transpose("mean", ...).to_numpy().reshape(_THRESHOLDS, -1).sum(axis=1)
+        low, high = quantiles(self._thresholds, posterior, (0.025, 0.975))
+        return Threshold(float(self._thresholds @ posterior), low, high)

@@ -1,0 +1,73 @@
+import time
+
+import numpy as np
+import pytest
+
+import rtmsi as api
+from rtmsi.errors import RtmsiError
+from rtmsi.timing import now
+from tests.support.making import CountingAmplifier, load
+from tests.support.programs import until
+
+
+class Window:
+    """As much of PsychoPy's as a connection uses."""
+
+    def __init__(self):
+        self.calls = []
+
+    def callOnFlip(self, function, *args):
+        self.calls.append((function, args))
+
+    def flip(self):
+        before = now()
+        while self.calls:
+            function, args = self.calls.pop(0)
+            function(*args)
+        return before, now()
+
+
+def test_a_script_sends_its_trials_and_reads_the_verdict_of_its_own_monitor(rtmsi):
+    monitor = rtmsi("monitor", "--stream", "none", "--markers", "rtmsi-script", "--record", "run.xdf", "--json")
+    assert monitor.url
+    window, flips, rng = Window(), [], np.random.default_rng(0)
+    with api.connect() as link:
+        assert (link.is_heard, link.conclusions) == (True, [])
+        for condition in np.concatenate([rng.permutation(["A", "V", "AV"]) for _ in range(30)]):
+            link.onset(window, condition)
+            flips.append(window.flip())
+            time.sleep(0.03)
+            link.response("space", rng.uniform(0.002, 0.008) + 0.015 * (condition != "AV"))
+        with pytest.raises(RtmsiError, match="would lie in the future"):
+            link.response("space", 350)
+        monitor.until(lambda: link.conclusions, "a conclusion")
+        assert link.conclusions == ["AV is answered faster than any race of A and V allows."]
+    live = monitor.json()
+    assert live["race"] == api.analyze("run.xdf")["race"]
+    stream = load("run.xdf")["rtmsi-script"]
+    stamps = stream["time_stamps"][:-1:2]
+    assert all(before <= stamp <= after for stamp, (before, after) in zip(stamps, flips, strict=True))
+    trials = api.read_trials("run.xdf")
+    assert (set(trials["button"]), trials["rt"].max() < 0.0231) == ({"space"}, True)
+
+
+def test_a_passive_script_is_not_said_to_miss_and_hears_no_other_monitor(rtmsi):
+    with CountingAmplifier().running() as amplifier, api.connect(responses=False, wait=0) as link:
+        monitor = rtmsi("monitor", "--stream", amplifier.stream.name, "--json")
+        assert monitor.url
+        with api.connect(wait=0) as stranger:
+            until(lambda: link.is_heard)
+
+            def send_and_look():
+                link.onset(None, "tone")
+                time.sleep(0.25)
+                return link.result["trials"].get("tone", {}).get("kept", 0) >= 6
+
+            monitor.until(send_and_look)
+            assert stranger.result["trials"] == {}
+    assert monitor.json()["behaviour"] == []
+
+
+def test_a_script_that_nobody_records_is_stopped_before_its_first_trial():
+    with pytest.raises(RtmsiError, match="would not be recorded"):
+        api.connect(wait=0.1)
