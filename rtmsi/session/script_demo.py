@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -18,6 +19,8 @@ from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import SCRIPT_STREAM
+
+_LAST_WORDS_S = 30
 
 
 def _scripts(streams: Sequence[Stream]) -> set[str]:
@@ -50,6 +53,9 @@ def demo_script(script: Path, setup: Setup, recording: Path, viewing: Viewing) -
                 outcome = run_monitor(
                     options, network, viewing, recording, None, (), seat_participant, lambda: process.poll() is not None
                 )
+                if outcome.state.snapshot.progress.ended:  # it closed by itself, and may still be saving its own data
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(_LAST_WORDS_S)
                 failure = f"{script} failed. Its error is above." if process.poll() else None
             finally:
                 process.terminate()

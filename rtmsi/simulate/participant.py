@@ -65,6 +65,7 @@ _LATEST_GUESS_S = 0.15
 _FALSE_ALARMS = 0.01
 _SLOWING_S = 0.2  # of a stimulus at the threshold
 _FAINT_COACTIVATION = 3  # how many times more two such stimuli gain, beyond what clear ones do
+_BINDING_WINDOW_S = 0.2
 _CHOOSING_S = 0.15
 
 
@@ -115,10 +116,14 @@ class Participant:
             return None
         state = self._wander + self._drift * (min(trial / self._trials, 1) - 0.5)
         state += responder.inattention * rng.weibull(_TAIL)
-        gain = (
-            self._coactivation * (1 + _FAINT_COACTIVATION * min(map(faintness, parts))) * (len(self._last_senses) > 1)
-        )
-        return max(min(finishes) + state - gain, _FASTEST_S)
+        return max(min(finishes) + state - self._gain(parts), _FASTEST_S)
+
+    def _gain(self, parts: list[Part]) -> float:
+        """Senses help each other most when they are faint and simultaneous."""
+        if len({part.stimulus.output for part in parts}) < 2:
+            return 0.0
+        nearness = max(1 - float(np.ptp([part.delay for part in parts])) / _BINDING_WINDOW_S, 0.0)
+        return self._coactivation * nearness * (1 + _FAINT_COACTIVATION * min(map(faintness, parts)))
 
     def _finish(self, part: Part, rng: np.random.Generator) -> float:
         sense = self._responder.senses[part.stimulus.output]

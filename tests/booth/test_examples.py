@@ -184,5 +184,5 @@ def test_a_plain_psychopy_script_is_answered_and_recorded(rtmsi, command, stereo
     assert sum(row["hits"] for row in result["behaviour"]) >= 8
     assert result["race"][0]["gain_ms"] > 0
     assert heard[0].any()
-    assert any(picture[30, 80] == 255 and picture[130, 80] == 255 for picture in seen)
+    assert any((picture == 255).sum() > 3000 for picture in seen)
     assert load(only("data/*.xdf"))["rtmsi-script"]["time_series"][-1] == ["rtmsi/end"]

@@ -10,7 +10,8 @@ import typer
 from pydantic import BaseModel
 
 from rtmsi.cli import app
-from rtmsi.design import analysis, calibration, paradigm, paradigm_tables, rig, stimuli
+from rtmsi.design import analysis, calibration, paradigm, paradigm_tables, rig, stimuli, texts
+from rtmsi.design.paradigm_file import make_paradigm
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
@@ -26,10 +27,12 @@ def test_examples_and_links(page, command):
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
+        if language == "python" and "rtmsi.connect(" in block:  # it needs a window; tests/booth runs the example
+            compile(block, page.name, "exec")
+        elif language == "python":
             exec(block, names)
         elif language == "toml" and "format" in (content := tomllib.loads(block)):
-            validate(paradigm.Paradigm if "stimuli" in content else rig.Rig, content, page.name)
+            make_paradigm(content, Path(page.name)) if "stimuli" in content else validate(rig.Rig, content, page.name)
         for line in re.findall(r"^rtmsi (.*)", block, re.MULTILINE) if language == "sh" else ():
             name, *args = shlex.split(line, comments=True)
             if name in LIVE or "--lsl" in args or "--follow" in args:
@@ -42,7 +45,8 @@ def test_examples_and_links(page, command):
 
 
 @pytest.mark.parametrize(
-    ("page", "modules"), [("paradigms", [paradigm, paradigm_tables, stimuli, analysis]), ("rigs", [rig, calibration])]
+    ("page", "modules"),
+    [("paradigms", [paradigm, paradigm_tables, stimuli, texts, analysis]), ("rigs", [rig, calibration])],
 )
 def test_every_key_is_in_the_reference(page, modules):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import pytest
@@ -177,3 +178,24 @@ def test_parsers_take_any_bytes_in_bounded_memory(driver, chunks):
         device._receive(chunk, 10.0)
     assert len(device._unparsed) <= 256
     assert all(press.time <= 10.002 for press in device.presses())
+
+
+def test_a_staircase_arms_the_stimulator_anew_with_each_amplitude(pty):
+    port = pty(StimulatorBoard())
+    device = make_device("box", Device(driver="stimulator", port=port.path))
+    slot = device.load(Vibration(type="vibration", duration=0.01, amplitude=0.8))
+    device.open()
+    for gain in (0.25, 0.25, 1.0):
+        sent = device.fire(slot, 0.0, gain)
+        until(lambda sent=sent: sent.time)
+    device.close()
+    port.unplug()
+    orders = re.findall(rb"A (?:\d+ ){7}(\d+) |(\x80)", port.received)
+    assert [int(amplitude) if amplitude else "fire" for amplitude, _ in orders] == [
+        204,
+        51,
+        "fire",
+        "fire",
+        204,
+        "fire",
+    ]
