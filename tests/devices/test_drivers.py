@@ -181,7 +181,7 @@ def test_parsers_take_any_bytes_in_bounded_memory(driver, chunks):
 
 
 def test_a_staircase_arms_the_stimulator_anew_with_each_amplitude(pty):
-    port = pty(StimulatorBoard())
+    port = pty(emulators.StimulatorBoard())
     device = make_device("box", Device(driver="stimulator", port=port.path))
     slot = device.load(Vibration(type="vibration", duration=0.01, amplitude=0.8))
     device.open()
