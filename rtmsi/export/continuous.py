@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -118,7 +119,8 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     for k in layout.columns("trigger"):
         data[k] = codes_of(data[k], sfreq)
     with mne.use_log_level("error"):
-        raw = mne.io.RawArray(data, mne_info(snapshot, layout, columns)).set_meas_date(recording.date)
+        raw = mne.io.RawArray(data, mne_info(snapshot, layout, columns))
+        raw.set_meas_date(recording.date and recording.date.astimezone(UTC))
     events = [event for event in _events(grid, recording, snapshot.totals.trials) if 0 <= event.onset <= raw.times[-1]]
     return snapshot, Continuous(raw, sorted(events, key=lambda event: event.onset))
 

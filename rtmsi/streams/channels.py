@@ -35,6 +35,7 @@ _BY_LABEL: dict[Kind, str] = {
 # Contacts in the brain have such names too: the anterior cingulate, a gyrus, the temporal lobe.
 _OTHER_SENSORS = r"(acc|gyr|resp|temp|erg|ana\d|mag[xyz]$).*"
 _BY_TYPE: dict[Kind, str] = {
+    "misc": r".*impedance.*",
     "trigger": r"trig.*|stim.*|marker.*|status|digital.*",
     "counter": r".*counter",
     "eog": r".*eog",

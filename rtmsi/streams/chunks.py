@@ -26,6 +26,7 @@ class Channel:
     unit: str = ""
     position: tuple[float, float, float] | None = None  # mm: right, front, up
     scale: float = 1.0  # a value times this is in `unit`
+    impedance: float | None = None  # kΩ, as the header gives it
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def parse_header(stream_id: int, xml: str) -> Stream:
             label = f"{label}-{number}"
         labels.add(label)
         kind, unit = ((element.findtext(key) or "").strip() for key in ("type", "unit"))
-        channels.append(Channel(label, kind, unit, _position(element), _scale(element)))
+        impedance = kohms if 0 < (kohms := _number(element, "impedance")) < math.inf else None
+        channels.append(Channel(label, kind, unit, _position(element), _scale(element), impedance))
     return Stream(
         id=stream_id,
         name=name,
@@ -101,6 +102,8 @@ def header_xml(stream: Stream) -> str:
         _fill(element, label=channel.label, type=channel.type, unit=channel.unit)
         if channel.scale != 1:
             _fill(element, scaling_factor=channel.scale)
+        if channel.impedance:
+            _fill(element, impedance=channel.impedance)
         if channel.position:
             _fill(ET.SubElement(element, "location"), **dict(zip("XYZ", channel.position, strict=True)))
     if stream.reference or stream.unreferenced:

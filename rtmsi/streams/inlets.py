@@ -89,7 +89,9 @@ class Inlets:
             if self._missing.get(name) != (text := self._scout.refusals.get(name, text)):
                 self._missing[name] = text
                 yield stream_event("stream_missing", name, text)
-        for sender in (sender for sender in self._further if select.is_signal(sender.stream)):
+        for sender in self._further:
+            if not select.is_signal(sender.stream) or select.is_impedances(sender.stream):  # those are meant to stop
+                continue
             name = sender.stream.name
             if sender.is_silent and sender not in self._silent:
                 self._silent.add(sender)

@@ -59,6 +59,7 @@ class Scout:
         self._closed.set()
 
     def _watch(self) -> None:
+        self.sweep()  # for impedances
         while not self._closed.wait(_REST_S):
             is_missing = any(sender.is_silent or sender.in_doubt_since for sender in self._others())
             if is_missing or self._names or self.wants_markers:
@@ -111,6 +112,8 @@ class Scout:
             self._handled.add(found.info.uid())
 
     def _is_wanted(self, stream: Stream) -> bool:
+        if any(select.is_impedances_of(stream, sender.stream) for sender in self._senders):
+            return True
         is_markers = select.is_markers(stream) or stream.name in PRESENTER_STREAMS
         return any(select.matches(stream, name) for name in self._names) or (self.wants_markers and is_markers)
 

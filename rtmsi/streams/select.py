@@ -15,8 +15,12 @@ def is_signal(stream: Stream) -> bool:
     return stream.sfreq > 0 and stream.format != "string"
 
 
+def is_impedances(stream: Stream) -> bool:
+    return stream.format != "string" and "impedance" in stream.type.lower()
+
+
 def says_brain(stream: Stream) -> bool:
-    return stream.format != "string" and bool(_BRAIN.search(stream.type.lower()))
+    return stream.format != "string" and not is_impedances(stream) and bool(_BRAIN.search(stream.type.lower()))
 
 
 def says_markers(stream: Stream) -> bool:
@@ -24,7 +28,7 @@ def says_markers(stream: Stream) -> bool:
 
 
 def is_markers(stream: Stream) -> bool:
-    if stream.type.startswith(_OWN):
+    if stream.type.startswith(_OWN) or is_impedances(stream):
         return False
     return stream.format == "string" or says_markers(stream) or (stream.sfreq == 0 and len(stream.channels) == 1)
 
@@ -37,6 +41,11 @@ def is_companion(stream: Stream, signal: Stream) -> bool:
     """Connectors name the marker stream of an amplifier's triggers after its signal."""
     own, theirs = (re.sub(r"markers?|[\W_]", "", item.name.lower()) for item in (stream, signal))
     return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and own.startswith(theirs)
+
+
+def is_impedances_of(stream: Stream, signal: Stream) -> bool:
+    """Those from another computer are another booth's."""
+    return is_impedances(stream) and says_brain(signal) and stream.hostname == signal.hostname
 
 
 def listing(streams: Iterable[Stream]) -> str:

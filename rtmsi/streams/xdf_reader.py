@@ -8,6 +8,7 @@ import zlib
 from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
@@ -33,6 +34,7 @@ class XdfReader:
         self.streams: dict[int, Stream] = {}
         self.counts: Counter[int] = Counter()
         self.extents: dict[tuple[int, int], tuple[int, int]] = {}  # first and last byte, by stream and tag
+        self.date: datetime | None = None
         self._only = only
         self._previous: dict[int, float] = {}
         self._at = len(MAGIC)
@@ -121,6 +123,9 @@ class XdfReader:
             content = self._exactly(at + start, length)
             if probe and content[2:6] != b"\x43\xa5\x46\xdc":
                 raise ValueError("not a boundary")
+            if tag == Tag.FILE_HEADER and (written := re.search(rb"<datetime>([^<]*)<", content)):
+                with suppress(ValueError):
+                    self.date = datetime.fromisoformat(written[1].decode().strip())
             return None, end
         if tag not in range(2, 7) or length < 6:
             raise ValueError("unknown tag")

@@ -54,7 +54,7 @@ def _as_stored(path: Path) -> Recording:
         with XdfReader(path, only) as reader:
             yield from (chunk for chunk in reader.read() if not is_hoisted(chunk))
 
-    return Recording(path, streams, {stream.id: scan.counts[stream.id] for stream in streams}, chunks)
+    return Recording(path, streams, {stream.id: scan.counts[stream.id] for stream in streams}, chunks, date=scan.date)
 
 
 def _stamps(recording: Recording, stream: Stream) -> Iterator[Floats]:
@@ -102,7 +102,8 @@ def _with_restarts_joined(recording: Recording, named: Collection[str]) -> Recor
             elif isinstance(chunk, Damage) or (isinstance(chunk, Stream) and chunk.id not in first_of):
                 yield chunk
 
-    return Recording(recording.path, [stream for stream in recording.streams if stream.id in counts], counts, chunks)
+    streams = [stream for stream in recording.streams if stream.id in counts]
+    return replace(recording, streams=streams, counts=counts, chunks=chunks)
 
 
 def _with_measured_rates(recording: Recording) -> Recording:
