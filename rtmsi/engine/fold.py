@@ -13,9 +13,10 @@ from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.meanings import MarkerMeanings
-from rtmsi.engine.inputs import Inputs
+from rtmsi.engine.inputs import Inputs, Origin
 from rtmsi.engine.layout import Layout, make_layout
 from rtmsi.engine.plan import make_plan
+from rtmsi.engine.quality.impedances import ImpedanceWatch
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
 from rtmsi.engine.quality.processes import Liveness
 from rtmsi.engine.quality.runs import report_session
@@ -57,6 +58,7 @@ class Engine:
         self._triggers: TriggerCheck | None = None
         self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.onset_sensors and inputs.signal else None
         self._stopped_early: tuple[str, ...] = ()  # in earlier runs
+        self._origins: list[Origin] = []
         self._run = 0
         self.next_run(inputs)
 
@@ -76,6 +78,8 @@ class Engine:
         alerts.clear_all()
         self._run += 1
         self._inputs = inputs
+        self._origins.append(inputs.origin)
+        self._impedances = ImpedanceWatch(layout, inputs.impedances) if layout else None
         self._signal = (
             Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run, inputs.triggers) if layout else None
         )
@@ -100,6 +104,8 @@ class Engine:
         inputs, signal = self._inputs, self._signal
         if isinstance(chunk, Damage):
             self._alerts.add(chunk.code, chunk.message, key=chunk.message)
+        if self._impedances:
+            self._impedances.feed(chunk, self.elapsed)
         if not isinstance(chunk, Samples | Offset) or (isinstance(chunk, Samples) and not len(chunk.stamps)):
             return
         if signal and chunk.stream == signal.layout.stream.id:
@@ -191,6 +197,8 @@ class Engine:
             trigger_delays=list(triggers.delays) if triggers else [],
             missing_triggers=triggers.missing if triggers else 0,
             sensor_onsets=list(self._onsets.measured) if self._onsets else [],
+            impedances=self._impedances.latest if self._impedances else None,
+            origins=list(self._origins),
         )
 
     def _passed(self, seconds: float) -> None:

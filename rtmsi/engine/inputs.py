@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from rtmsi.design.options import Options
 from rtmsi.design.rig import Rig
@@ -16,6 +17,14 @@ _COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that hold
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Whose run this is and when it was recorded, as far as that is known."""
+
+    subject: str = ""
+    date: datetime | None = None
+
+
+@dataclass(frozen=True)
 class Inputs:
     signal: Stream | None = None
     markers: tuple[Stream, ...] = ()  # plain markers, or the presenter's events
@@ -26,11 +35,13 @@ class Inputs:
     frames: Stream | None = None
     log: Stream | None = None
     session: Session | None = None
+    impedances: tuple[Stream, ...] = ()
+    origin: Origin = Origin()
 
     @property
     def ids(self) -> set[int]:
         streams = (self.signal, *self.markers, self.frames, self.log, *self.responses, *self.trigger_streams)
-        return {stream.id for stream in streams if stream}
+        return {stream.id for stream in (*streams, *self.impedances) if stream}
 
 
 def _original(streams: Sequence[Stream]) -> list[Stream]:
@@ -62,6 +73,7 @@ def _signal(
     if signal is None and session and session.rig.amplifier and not options.stream:
         signal = select.pick_signal(streams, session.rig.amplifier.stream)
     signals = [stream for stream in filled if select.is_signal(stream) and not select.says_markers(stream)]
+    signals = [stream for stream in signals if not select.is_impedances(stream)]
     if signal is None and is_file and len(signals) == 1 and not options.stream:
         signal = signals[0]
     if signal is None and (options.stream or not has_behaviour):
@@ -124,4 +136,5 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         frames=next((stream for stream in (*filled, *streams) if stream.type == "rtmsi-frames"), None),
         log=next((stream for stream in streams if stream.type == LOG.type), None),
         session=session,
+        impedances=tuple(stream for stream in streams if signal and select.is_impedances_of(stream, signal)),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.inputs import Origin, choose_inputs
 from rtmsi.engine.plan import refuse_repeats
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot
@@ -20,6 +20,11 @@ from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_n
 def subject_of(path: Path, session: Session | None) -> str:
     """The file's name comes first, since renaming it is how a mistyped subject is corrected."""
     return subject_in_name(path) or (session.subject if session else path.name.partition(".")[0])
+
+
+def origin_of(recording: Recording, session: Session | None) -> Origin:
+    is_named = session or subject_in_name(recording.path)
+    return Origin(subject_of(recording.path, session) if is_named else "", recording.date)
 
 
 def open_for(path: Path, options: Options) -> tuple[Recording, Options]:
@@ -52,6 +57,7 @@ def fold_runs(
         recording, options = open_for(path, options)
         try:
             inputs = choose_inputs(recording.streams, options, recording.counts)
+            inputs = replace(inputs, origin=origin_of(recording, inputs.session))
             if engine is None:
                 engine = Engine(inputs, options, starts, collect)
             else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from rtmsi.engine.events.trigger_line import TriggerLine
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.channels import Quality
+from rtmsi.engine.quality.meter import Meter, Reading
 from rtmsi.engine.quality.streams import Arrivals, report_break
 from rtmsi.engine.quality.triggers import report_trigger_line
 from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.streams.chunks import Offset, Samples
 
-TRACE_S = 8.0
+RECENT_S = 25.0  # of samples, for the page
 _MOST_BREAKS_LISTED = 100
 
 
@@ -32,10 +34,28 @@ class SignalView:
     end: float
     recent: list[NDArray[Any]]  # raw pieces, up to `end`
     status: list[str]
-    rms: Floats
+    meter: Meter
+    stepwise: Bools
     bad_share: Floats
     blinks: int
     losses: list[tuple[float, int]]
+
+    def latest(self, count: int) -> list[NDArray[Any]]:
+        """The pieces that hold the last `count` samples, or all that there are."""
+        pieces: list[NDArray[Any]] = []
+        for piece in reversed(self.recent):
+            if count > 0:
+                pieces.append(piece[-count:])
+                count -= len(piece)
+        return pieces[::-1]
+
+    @cached_property
+    def reading(self) -> Reading | None:
+        """Of the second that ends now. It shows a change at once, where `status` waits until a fault has lasted."""
+        pieces = self.latest(self.meter.block)
+        if sum(map(len, pieces)) < self.meter.block:
+            return None
+        return self.meter.read(np.concatenate(pieces), self.stepwise)
 
 
 class Signal:
@@ -112,7 +132,7 @@ class Signal:
             return None
         timebase, quality, span = self.timebase, self._quality, self.timebase.latest
         start = timebase.start or 0.0
-        recent = timebase.pieces(timebase.received - round(TRACE_S * timebase.sfreq), timebase.received)
+        recent = timebase.pieces(timebase.received - round(RECENT_S * timebase.sfreq), timebase.received)
         return SignalView(
             layout=self.layout,
             sfreq=1 / span.period if span else timebase.sfreq,
@@ -121,7 +141,8 @@ class Signal:
             end=span.at(timebase.received) if span else timebase.received / timebase.sfreq,
             recent=[values for _, values in recent],
             status=list(quality.status),
-            rms=quality.rms,
+            meter=quality.meter,
+            stepwise=quality.stepwise,
             bad_share=quality.bad_seconds / max(quality.seconds, 1),
             blinks=quality.blinks,
             losses=[(gap.time - start, gap.lost) for gap in timebase.breaks],

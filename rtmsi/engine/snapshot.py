@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rtmsi.engine.alerts import Alert
+from rtmsi.engine.inputs import Origin
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.quality.impedances import Impedances
 from rtmsi.engine.quality.presentation import Frames
 from rtmsi.engine.running import Running, T, one_of_kind
 from rtmsi.engine.signal import SignalView
@@ -73,3 +75,5 @@ class Snapshot:
     trigger_delays: list[float]
     missing_triggers: int
     sensor_onsets: list[Measured]
+    impedances: Impedances | None
+    origins: list[Origin]  # of each run

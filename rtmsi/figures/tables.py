@@ -57,9 +57,10 @@ def withheld(reason: str) -> str:
     return cause if cause == "not yet" else f"withheld: {cause}"
 
 
-def sequential_verdict(word: str, at: int | None, unit: str = "trial", reason: str | None = None) -> str:
+def sequential_verdict(word: str, at: int | None, reason: str | None = None) -> str:
+    """`at` counts the trials of each condition that is compared."""
     if at:
-        return Verdict(f"{word} at {unit} {at}")
+        return Verdict(f"{word} after {at} trials each")
     return withheld(reason) if reason else "no verdict"
 
 
@@ -106,6 +107,10 @@ def place(channel: str, time: float, frequency: float | None = None) -> str:
 
 def span_ms(window: tuple[float, float]) -> str:
     return f"{round(window[0] * 1000, 1):g} to {round(window[1] * 1000, 1):g} ms"
+
+
+def some(names: Sequence[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def words(code: str) -> str:

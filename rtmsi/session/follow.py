@@ -5,13 +5,14 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from rtmsi.analyses import starts
 from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import Inputs, choose_inputs
+from rtmsi.engine.inputs import Inputs, Origin, choose_inputs
 from rtmsi.engine.offline import fold_runs
 from rtmsi.errors import RtmsiError
 from rtmsi.session.sources import FileSource, LslSource
@@ -34,6 +35,7 @@ class Follower:
         self._headers = {stream.id: stream for stream in source.streams}
         self._heard = set(self._headers)  # a stream that appears later counts once it has sent something
         self._notices: list[Alert] = []
+        self._began = datetime.now().astimezone()
         self._inputs = self._choose()
         self.engine = self._after(earlier) or Engine(self._inputs, options, starts())
         self.broken: Alert | None = None
@@ -45,8 +47,11 @@ class Follower:
         labels = {channel.label for stream in streams for channel in stream.channels}
         present = [n for n in self._options.markers if n in labels or any(select.matches(s, n) for s in streams)]
         if self._options.markers and not present:
-            return Inputs(select.pick_signal(streams, self._options.stream), log=LOG)
-        return choose_inputs(streams, replace(self._options, markers=present))
+            impedances = tuple(filter(select.is_impedances, streams))
+            inputs = Inputs(select.pick_signal(streams, self._options.stream), log=LOG, impedances=impedances)
+        else:
+            inputs = choose_inputs(streams, replace(self._options, markers=present))
+        return replace(inputs, origin=Origin(inputs.session.subject if inputs.session else "", self._began))
 
     def _after(self, earlier: Sequence[Path]) -> Engine | None:
         if not earlier:
@@ -90,6 +95,8 @@ class Follower:
         if isinstance(chunk, Stream):
             self._headers[chunk.id] = chunk
         if not isinstance(chunk, Samples) or chunk.stream in self._heard or chunk.stream != first_id(chunk.stream):
+            return False
+        if select.is_impedances(self._headers[chunk.stream]):  # the engine takes those up as they come
             return False
         self._heard.add(chunk.stream)
         name = self._headers[chunk.stream].name

@@ -17,8 +17,11 @@ from rtmsi.design.schedule import make_schedule
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs, trigger_streams
 from rtmsi.engine.plan import make_plan
+from rtmsi.engine.quality import contact
 from rtmsi.engine.quality.streams import duration
+from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
+from rtmsi.figures.tables import some
 from rtmsi.streams import lsl, select
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
@@ -26,7 +29,8 @@ from rtmsi.streams.inlet import Inlet
 from rtmsi.streams.protocol import PRESENTER_STREAMS, RESULTS_STREAM, Session, presenter_streams
 from rtmsi.timing import now
 
-_LISTEN_S = 1.0
+_LISTEN_S = 1.3  # channels are judged by a whole second
+_MOST_LISTED = 8
 _PATIENCE_S = 4.0
 
 
@@ -66,17 +70,18 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
         try:
             found, seen = find_signal(rig.amplifier.stream, list(filter(None, [rig.amplifier.triggers])))
             inlet = Inlet(found, 10)
-            Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
+            engine = Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
         except RtmsiError as error:
             return StreamsChecked([Check("Stream", "fail", str(error))], [], [])
         triggers = trigger_streams([item.stream for item in seen], inlet.stream, rig)
         needed = [found, *(item for item in seen if item.stream in triggers)]
-        checks = [*_listen(inlet), *_wiring(rig, inlet.stream, triggers)]
+        checks = [*_listen(inlet, engine), *_channels(engine.snapshot()), *_wiring(rig, inlet.stream, triggers)]
     others = [item for item in seen if item not in needed]
     also = [item for item in others if any(select.matches(item.stream, name) for name in rig.also)]
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
     own = (*PRESENTER_STREAMS, RESULTS_STREAM)
     left = [item.stream for item in others if item not in also and item.stream.name not in own]
+    left = [stream for stream in left if not any(select.is_impedances_of(stream, item.stream) for item in needed)]
     if left and not session.simulated:
         names = "; ".join(map(_describe, left))
         checks.append(Check("Not recorded", "warn", f"{names}. To record one, add --also NAME, or `also` to the rig."))
@@ -107,12 +112,31 @@ def _wiring(rig: Rig, signal: Stream, triggers: Sequence[Stream]) -> Iterator[Ch
         yield Check("Sensors", "ok", ", ".join(f"{output} on {channel}" for output, channel in channels.items()))
 
 
-def _listen(inlet: Inlet) -> list[Check]:
+def _channels(snapshot: Snapshot) -> Iterator[Check]:
+    """A faulty electrode never stops a run: it may be one that the researcher has given up on."""
+    if not (signal := snapshot.signal) or not signal.reading:
+        return
+    if "unknown" in signal.status:
+        yield Check("Channels", "warn", "the signal's size fits no brain. Check amplifier.unit in the rig.")
+        return
+    found = contact.contacts(snapshot, signal.layout)
+    ranked = sorted(zip(signal.layout.names, found, strict=True), key=lambda item: contact.rank(item[1]))
+    faulty = [f"{name} {own.finding}" for name, own in ranked if own.grade in contact.FAULTY]
+    if not faulty:
+        name, worst = ranked[0]
+        yield Check("Channels", "ok", f"none is faulty; the worst is {name}, with {worst.finding}")
+        return
+    advice = contact.common_cause(found, signal.layout) or "Mend them by the Set-up view of rtmsi monitor."
+    yield Check("Channels", "warn", f"{len(faulty)} of {len(found)} faulty: {some(faulty, _MOST_LISTED)}. {advice}")
+
+
+def _listen(inlet: Inlet, engine: Engine) -> list[Check]:
     stream, offset = inlet.stream, inlet.offset(_PATIENCE_S)
     started, count, ages = now(), 0, []
     while now() - started < (_LISTEN_S if count else _PATIENCE_S):
         time.sleep(0.02)
         for chunk in inlet.poll():
+            engine.feed(chunk)
             if isinstance(chunk, Samples):
                 count += len(chunk.stamps)
                 ages.append(now() - float(chunk.stamps[-1]))
