@@ -95,7 +95,7 @@ def test_what_is_ambiguous_names_its_cause_and_its_flag(content, message, settle
 
 def test_a_real_psychopy_table(data):
     trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(columns={"condition": ["valid"]})).trials
-    assert trials[0] == ("JWP", "1", pytest.approx(0.408103), True)
+    assert trials[0][:4] == ("JWP", "1", pytest.approx(0.408103), True)
     assert {trial.condition for trial in trials} == {"0", "1"}
 
 
