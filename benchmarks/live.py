@@ -56,7 +56,7 @@ def latency(folder):
     flags = ("--frequency", 20, "--window", 0.1, 0.6, "--record", folder / "latency.xdf")
     with sender(folder, 128, 1000) as log, monitor(folder, *flags) as program, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET.split()).new_page()
-        page.goto(program.url)
+        page.goto(f"{program.url}#view=Overview")
         # The page sets this attribute once every panel has been drawn.
         page.evaluate("""() => { window.drawn = [];
             new MutationObserver(() => drawn.push([Date.now() / 1000, document.getElementById("tiles").textContent]))

@@ -76,7 +76,7 @@ def run_tests(totals: Totals, provisional: bool = False, advance: Advance = lamb
     if totals.layout and totals.waveforms:
         trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance)
         results += [analysis.test(trials) for analysis in ANALYSES]
-    return Tested(totals.version, provisional, tuple(results))
+    return Tested(totals.version, provisional, tuple(results), len(totals.trials))
 
 
 def analyze_tables(

@@ -27,7 +27,7 @@ class Selection(NamedTuple):
     condition: str = ""
     channel: int = 0
     frequency: int = 0
-    rows: int = 16  # of traces
+    channel_is_auto: bool = False  # the user chose none, so a panel may show the one that its own verdict rests on
 
 
 # Completes a choice as the view of this name would.

@@ -133,6 +133,7 @@ class GroupResult:
     figures: Sequence[Panel] = ()
     each_person: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by their top-level key
     person_tables: Sequence[Table] = ()
+    person_figures: Sequence[Panel] = ()
     questions: Sequence[Question] = ()
 
 

@@ -1,6 +1,8 @@
 """What the tests on all trials need, and the words for when they lack it."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeVar
 
 from rtmsi.design.combinations import Family
 
@@ -24,3 +26,17 @@ def paired_conditions(family: Family) -> set[str]:
     """Every condition of every pair, and the blank one."""
     names = {name for pair in family.pairs for name in pair.conditions}
     return names | {family.blank} if family.blank else names
+
+
+class _HasReason(Protocol):
+    @property
+    def reason(self) -> str | None: ...
+
+
+_Row = TypeVar("_Row", bound=_HasReason)
+
+
+def most_usual(rows: Sequence[_Row]) -> _Row:
+    """The first with the reason that most of them give. One dead channel must not speak for all."""
+    counts = Counter(row.reason for row in rows)
+    return max(rows, key=lambda row: counts[row.reason])

@@ -17,6 +17,7 @@ class Tested:
     version: int  # of the totals that they were made from
     provisional: bool  # trials were still coming
     results: tuple[object, ...]
+    trials: int  # how many there were
 
 
 @dataclass(frozen=True)

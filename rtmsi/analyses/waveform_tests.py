@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from rtmsi.analyses.early_window import LATER
+from rtmsi.analyses.requirements import most_usual
 from rtmsi.analyses.results import merged, optional
 from rtmsi.arrays import Floats
 from rtmsi.figures.tables import Table, number, one_look_verdict, p_value, place, reasons_note, span_ms
@@ -44,12 +45,12 @@ def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[flo
 
 
 def strongest_row(rows: Sequence[Row]) -> Row:
-    """The channel with the smallest corrected p, or the first if none was tested."""
+    """The channel with the smallest corrected p, or else one with the usual reason why there is none."""
     ranks = [(row.peak.p_all_channels, -abs(row.peak.t), k) for k, row in enumerate(rows) if row.peak]
-    return rows[min(ranks)[2]] if ranks else rows[0]
+    return rows[min(ranks)[2]] if ranks else most_usual(rows)
 
 
-def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]]) -> Table:
+def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], units: Mapping[str, str]) -> Table:
     cells, reasons, has_later = [], [], False
     for name, rows in by_name.items():
         if not rows:
@@ -64,7 +65,7 @@ def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]]) ->
                 span_ms(best.window) if best.window else "–",
                 one_look_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
                 place(best.channel, peak.time) if peak else "–",
-                number(peak.value if peak else None, 2),
+                f"{number(peak.value, 2)} {units.get(best.channel, '')}".strip() if peak else "–",
                 p_value(whole),
                 f"{sum(counted)} of {len(rows)} channels" if counted else "–",
             ]

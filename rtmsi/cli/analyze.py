@@ -11,21 +11,33 @@ def analyze(
     analysis: AnalysisFlags,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person, which are pooled.")],
     report: Report = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the results as a tidy CSV table.")] = None,
     as_json: AsJson = False,
     store_thresholds: Annotated[
         bool, Option("--store-thresholds", help="Store its staircases' results, as a finished run does.")
     ] = False,
 ) -> None:
     """Analyse recordings, exactly as the live engine did or would."""
-    from rtmsi.analyses import analyze_files
-    from rtmsi.cli.ending import conclude
+    from rtmsi.analyses import analyze_files, run_tests
+    from rtmsi.cli.ending import hand_over
     from rtmsi.session import thresholds
+    from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import check_report_path
+    from rtmsi.views.terminal import progress, say
+    from rtmsi.views.tidy import check_tidy_path, write_tidy
 
     if report:
         check_report_path(report)
+    if out:
+        check_tidy_path(out)
     snapshot = analyze_files(files, analysis.options())
     if store_thresholds:
         thresholds.store_thresholds(snapshot.totals, files[-1])
-    conclude(MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True)), as_json, report)
+    with progress() as advance:
+        tests = run_tests(snapshot.totals, advance=advance)
+    state = MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True), tests)
+    hand_over(state, as_json, report)
+    if out:
+        write_tidy(out, [(snapshot.origins[0].subject or files[0].name.partition(".")[0], result(state))])
+        say(f"Table: {out}")

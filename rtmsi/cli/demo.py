@@ -30,12 +30,12 @@ def demo(
     if paradigm.lower().endswith(".py") or paradigm == "psychopy-script":
         _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless))
         return
-    with ExitStack() as stack:
+    with ExitStack() as stack, ExitStack() as children:
         # They load while this process does.
-        simulator, presenter = (stack.enter_context(Child(role)) for role in ("simulator", "presenter"))
+        simulator, presenter = (children.enter_context(Child(role)) for role in ("simulator", "presenter"))
         from pydantic import TypeAdapter
 
-        from rtmsi.cli.ending import conclude
+        from rtmsi.cli.ending import conclude_run
         from rtmsi.design.options import Options
         from rtmsi.design.paradigm_file import load_paradigm
         from rtmsi.design.rig import Rig
@@ -71,15 +71,16 @@ def demo(
             simulator.expect()
 
         files = next_files(out, session.subject, design.name)
-        viewing = replace(page.viewing(), browser=not (page.no_browser or headless))
-        outcome = run_experiment(session, files, network, viewing, Options(), seat_participant, presenter)
-    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)
+        watch = stack.enter_context(replace(page, no_browser=page.no_browser or headless).watch())
+        outcome = run_experiment(session, files, network, watch, Options(), seat_participant, presenter)
+        children.close()
+        conclude_run(outcome, watch, as_json, files.report)
 
 
 def _demo_script(
     name: str, effect: str, faults: Faults, seed: int, out: Path, page: PageFlags, as_json: bool, is_altered: bool
 ) -> None:
-    from rtmsi.cli.ending import conclude
+    from rtmsi.cli.ending import conclude_run
     from rtmsi.design.toml_files import shipped_scripts
     from rtmsi.session.run_files import next_files
     from rtmsi.session.script_demo import demo_script
@@ -91,5 +92,5 @@ def _demo_script(
         raise RtmsiError("A script sets its own trials and opens its own window. Drop --trials and --headless.")
     setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
     files = next_files(out, "demo", script.stem)
-    outcome = demo_script(script, setup, files.recording, page.viewing())
-    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)
+    with page.watch() as watch:
+        conclude_run(demo_script(script, setup, files.recording, watch), watch, as_json, files.report)

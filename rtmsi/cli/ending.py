@@ -1,17 +1,20 @@
 """How a command hands over its result."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
-from rtmsi.analyses import run_tests
 from rtmsi.rescue import save_elsewhere
 from rtmsi.views.json_result import Json, result
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report import UnsavedReport, run_report
-from rtmsi.views.terminal import print_summary, progress, say
+from rtmsi.views.terminal import print_summary, say
+
+if TYPE_CHECKING:  # importing them loads LSL
+    from rtmsi.session.experiment import Outcome
+    from rtmsi.session.watch import Watch
 
 
 def print_json(document: Json) -> None:
@@ -32,24 +35,24 @@ def _save_report(state: MonitorState, path: Path, was_live: bool) -> None:
         say(f"Report: {path}")
 
 
-def conclude(
-    state: MonitorState, as_json: bool, report: Path | None, recording: Path | None = None, failure: str | None = None
-) -> None:
-    """A `failure` exits 1, but only after all that was saved has been shown."""
+def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path | None) -> None:
+    """A failure exits 1, but only after all that was saved has been shown."""
+    recording, failure = outcome.recording, outcome.failure
     if recording and not recording.exists():
         failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:
         say(f"Recording: {recording}")
-    if not state.run.blind:
-        with progress() as advance:
-            state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
+    hand_over(watch.conclude(outcome.state), as_json, report, was_live=bool(recording))
+    if failure:
+        say(f"Error: {failure}", "bold red")
+        raise typer.Exit(1)
+
+
+def hand_over(state: MonitorState, as_json: bool, report: Path | None, was_live: bool = False) -> None:
     try:
         print_summary(state, stderr=as_json)
         if as_json:
             print_json(result(state))
     finally:
         if report:
-            _save_report(state, report, was_live=bool(recording))
-    if failure:
-        say(f"Error: {failure}", "bold red")
-        raise typer.Exit(1)
+            _save_report(state, report, was_live)

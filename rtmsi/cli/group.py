@@ -48,5 +48,5 @@ def group(
     print_warnings(warnings, most=len(warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:
-        group_report(report, len(people), found, warnings)
+        group_report(report, [person.subject for person in people], found, warnings)
         say(f"Report: {report}")

@@ -18,12 +18,13 @@ def monitor(
     as_json: AsJson = False,
 ) -> None:
     """Watch the LSL streams of any other program's experiment."""
-    from rtmsi.cli.ending import conclude
+    from rtmsi.cli.ending import conclude_run
     from rtmsi.session.monitor import run_monitor
     from rtmsi.views.report import check_report_path
 
     report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
     if report:
         check_report_path(report)
-    outcome = run_monitor(analysis.options(), lab.configure(), page.viewing(), record, duration, also or ())
-    conclude(outcome.state, as_json, report, outcome.recording, outcome.failure)
+    options, network = analysis.options(), lab.configure()
+    with page.watch() as watch:
+        conclude_run(run_monitor(options, network, watch, record, duration, also or ()), watch, as_json, report)

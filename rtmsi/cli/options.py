@@ -13,7 +13,7 @@ from rtmsi.errors import RtmsiError
 
 if TYPE_CHECKING:
     from rtmsi.design.options import Options
-    from rtmsi.session.watch import Viewing
+    from rtmsi.session.watch import Watch
     from rtmsi.streams.lsl import Network
     from rtmsi.streams.tables.options import TableOptions
 
@@ -150,10 +150,10 @@ class PageFlags:
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False
     blind: Annotated[bool, Option("--blind", help="Show quality, and hide effects.")] = False
 
-    def viewing(self) -> "Viewing":
-        from rtmsi.session.watch import Viewing
+    def watch(self) -> "Watch":
+        from rtmsi.session.watch import Viewing, Watch
 
-        return Viewing(self.port, self.listen, not self.no_browser, self.blind)
+        return Watch(Viewing(self.port, self.listen, not self.no_browser, self.blind))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,6 +18,7 @@ def race(
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
     from rtmsi.analyses import analyze_tables
+    from rtmsi.analyses.behaviour.display import responses_of
     from rtmsi.analyses.conclusions import conclude_tables
     from rtmsi.analyses.race import display
     from rtmsi.analyses.race.one_look import tested_races
@@ -34,12 +35,13 @@ def race(
     warnings, races = table_warnings(read) + check_people(people, tables), [tested_races(person) for person in people]
     if report:
         methods = f"{display.METHODS} {display.ONE_LOOK_METHODS}"
-        sections = {**display.people_report(races), "Rows": [row_table(counts)]}
-        short_report(report, "Race model", conclude_tables(people), warnings, sections, methods)
+        names = ", ".join(path.name for path in tables)
+        sections = {**display.people_report(races), "Trials": [responses_of(people), row_table(counts)]}
+        short_report(report, "Race model", conclude_tables(people), warnings, sections, methods, names)
         say(f"Report: {report}")
     if as_json:
         print_json(table_result(people, warnings, counts))
     else:
         print_conclusions(conclude_tables(people), stderr=False)
-        print_tables([*display.verdict_tables(races), row_table(counts)])
+        print_tables([responses_of(people), *display.verdict_tables(races), row_table(counts)])
     print_warnings(warnings)

@@ -22,7 +22,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Play a recording through the engine and the live page."""
-    from rtmsi.cli.ending import conclude
+    from rtmsi.cli.ending import hand_over
     from rtmsi.session.replay import Playback, run_replay
 
     if lsl and follow:
@@ -30,4 +30,5 @@ def replay(
     if lsl:
         lab.configure()
     playback = Playback(speed, lsl, wait, hold or not (page.no_browser or as_json or lsl), follow)
-    conclude(run_replay(file, analysis.options(), page.viewing(), playback), as_json, report)
+    with page.watch() as watch:
+        hand_over(watch.conclude(run_replay(file, analysis.options(), watch, playback)), as_json, report)

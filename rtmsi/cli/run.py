@@ -23,7 +23,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
-    from rtmsi.cli.ending import conclude
+    from rtmsi.cli.ending import conclude_run
     from rtmsi.design.blocks import for_subject
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
@@ -57,9 +57,11 @@ def run(
         staircase_steps=steps,
         repeats="" if resume else done_before(out, subject, design.name),
     )
-    outcome = run_experiment(session, files, lab.configure(booth.network, booth.peers), page.viewing(), Options())
-    if outcome.state.snapshot.progress.state in ("finished", "evidence"):
-        store_after_run(outcome.state.snapshot.totals, outcome.recording)
-    else:
-        say("To go on from here, run the same command with --resume.")
-    conclude(outcome.state, as_json, files.report, outcome.recording, outcome.failure)
+    network = lab.configure(booth.network, booth.peers)
+    with page.watch() as watch:
+        outcome = run_experiment(session, files, network, watch, Options())
+        if outcome.state.snapshot.progress.state in ("finished", "evidence"):
+            store_after_run(outcome.state.snapshot.totals, outcome.recording)
+        else:
+            say("To go on from here, run the same command with --resume.")
+        conclude_run(outcome, watch, as_json, files.report)

@@ -9,12 +9,12 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.figures.plots import COLOR_BAR, MUTED, Panel, Trace, figure, label, series
+from rtmsi.figures.plots import MUTED, Panel, Trace, color_bar, figure, label, series, with_numbers
 from rtmsi.stats.sphere import fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
 
-_MOST_LABELS = 21
+_MOST_LABELS = 10
 
 
 @functools.lru_cache(maxsize=4)
@@ -76,12 +76,19 @@ def head_figure(title: str, layout: Layout, data: list[Trace], headline: str = "
         yaxis={"visible": False, "range": [-1.12, 1.14], "scaleanchor": "x", "fixedrange": True},
         shapes=head if on_head else [],
         margin={"l": 4, "r": 4, "t": 2, "b": 2},
-        legend={"orientation": "v", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"},
+        showlegend=False,
     )
 
 
 def value_map(
-    title: str, layout: Layout, values: Floats, unit: str, chosen: int | None, signed: bool = False, least: float = 0.0
+    title: str,
+    layout: Layout,
+    values: Floats,
+    quantity: str,
+    unit: str,
+    chosen: int | None,
+    signed: bool = False,
+    least: float = 0.0,
 ) -> Panel:
     top = float(np.nanmax(np.abs(values), initial=least)) or 1.0
     scale = (
@@ -89,7 +96,8 @@ def value_map(
         if signed
         else {"colorscale": "Viridis", "cmin": 0, "cmax": top}
     )
-    bar = COLOR_BAR | {"title": {"text": unit, "side": "right"}}
+    bar = color_bar(heading := f"{quantity} ({unit})")
     hover = [f"{value:.3g} {unit}" for value in values]
     trace = dots(layout, range(len(values)), hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)
-    return head_figure(title, layout, [trace])
+    rows = list(zip(layout.names, series(values), strict=True))
+    return with_numbers(head_figure(title, layout, [trace]), ["Channel", heading], rows)

@@ -19,7 +19,7 @@ Trace = dict[str, Any]
 # After Okabe and Ito, so that they stay apart for colour-blind readers, on dark and on white.
 PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#35bfcf")
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
-COLOR_BAR = {"thickness": 10, "outlinewidth": 0}
+TIME, FREQUENCY, RT, PROBABILITY = "Time (ms)", "Frequency (Hz)", "RT (ms)", "Cumulative probability"
 MOST_FIGURES = 60  # of one kind in a report
 _MOST_BANDS = 3  # more would hide each other
 
@@ -52,10 +52,19 @@ def line(x: ArrayLike, y: ArrayLike, name: str, hue: str, width: float = 2, **st
     return {**trace, "line": {"color": hue, "width": width, **style}}
 
 
-def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, hue: str, opacity: float = 0.2, **style: Any) -> list[Trace]:
-    edge = {"hoverinfo": "skip"}
-    fill = {"fill": "tonexty", "fillcolor": faint(hue, opacity)}
-    return [line(x, low, "", hue, 0, **style) | edge, line(x, high, "", hue, 0, **style) | edge | fill]
+def named(trace: Trace, name: str) -> Trace:
+    """With a name for the saved numbers, where the legend has none. An empty name leaves it out of them."""
+    return trace | {"meta": label(name)}
+
+
+def band(
+    x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str, opacity: float = 0.2, **style: Any
+) -> list[Trace]:
+    lower, upper = (
+        named(line(x, y, "", hue, 0, **style), name and f"{name}, {side} edge") | {"hoverinfo": "skip"}
+        for y, side in ((low, "lower"), (high, "upper"))
+    )
+    return [lower, upper | {"fill": "tonexty", "fillcolor": faint(hue, opacity)}]
 
 
 def points_with_bars(x: Sequence[object], y: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str) -> Trace:
@@ -69,6 +78,14 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
     return {"title": {"text": label(title)}, **options}
 
 
+def amplitude_axis(unit: str) -> dict[str, Any]:
+    return axis(f"Amplitude ({unit})")
+
+
+def color_bar(quantity: str) -> dict[str, Any]:
+    return {"thickness": 10, "outlinewidth": 0, "xpad": 4, "title": {"text": label(quantity), "side": "right"}}
+
+
 def rule(direction: str, at: float, text: str = "") -> dict[str, Any]:
     """A dotted line across the plot, at this `x` or `y`."""
     other = "y" if direction == "x" else "x"
@@ -80,12 +97,18 @@ def rule(direction: str, at: float, text: str = "") -> dict[str, Any]:
         f"{other}1": 1,
         f"{other}ref": "paper",
     }
-    note = {"label": {"text": text, "textposition": "end", "yanchor": "bottom", "font": {"size": 11}}} if text else {}
+    note = {"label": {"text": text, "textposition": "start", "yanchor": "bottom", "font": {"size": 11}}} if text else {}
     return {**shape, "line": {"color": MUTED, "width": 1, "dash": "dot"}, **note}
 
 
 def figure(title: str, data: list[Trace], headline: str = "", tone: str = "plain", **layout: Any) -> Panel:
     return {"title": title, "headline": headline, "tone": tone, "figure": {"data": data, "layout": layout}}
+
+
+def with_numbers(panel: Panel, header: Sequence[str], rows: Sequence[Sequence[object]]) -> Panel:
+    """With the table that is saved as its numbers, where those are not simply the points that it draws."""
+    cells = [[None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row] for row in rows]
+    return panel | {"numbers": {"header": list(header), "rows": cells}}
 
 
 def evidence_figure(
@@ -101,8 +124,9 @@ def evidence_figure(
         "ticktext": [f"{10.0**k:g}" if abs(k) < 3 else f"10<sup>{k}</sup>" for k in powers],
     }
     shapes = [rule("y", -math.log10(ALPHA), "verdict")]
-    yaxis = axis("Evidence", range=[low - 0.2, high * 1.05], **ticks)
-    return figure(title, data, headline, tone, xaxis=axis(unit, rangemode="tozero"), yaxis=yaxis, shapes=shapes)
+    yaxis = axis("Evidence (e-value)", range=[low - 0.2, high * 1.05], **ticks)
+    xaxis, saved_as = axis(unit, rangemode="tozero"), {"yaxis": "Evidence (log10)"}
+    return figure(title, data, headline, tone, xaxis=xaxis, yaxis=yaxis, shapes=shapes, meta=saved_as, showlegend=True)
 
 
 class Curve(NamedTuple):
@@ -116,24 +140,25 @@ def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: 
     for k, (name, (times, value, error)) in enumerate(curves.items()):
         hue = PALETTE[k % len(PALETTE)]
         if len(curves) <= _MOST_BANDS:
-            data += band(times * 1000, value - error, value + error, hue, 0.15)
+            data += band(times * 1000, value - error, value + error, f"{name} ± standard error", hue, 0.15)
         data.append(line(times * 1000, value, name, hue))
-    return figure(title, data, headline, tone, xaxis=axis("ms"), yaxis=axis(unit), showlegend=True)
+    return figure(title, data, headline, tone, xaxis=axis(TIME), yaxis=amplitude_axis(unit), showlegend=True)
 
 
-def heatmap(times: Floats, hz: Floats, values: Floats, signed: bool, top: float) -> Trace:
+def heatmap(times: Floats, hz: Floats, values: Floats, quantity: str, signed: bool, top: float) -> Trace:
     scale = {"colorscale": "RdBu", "zmin": -top} if signed else {"colorscale": "Viridis", "zmin": 0}
-    grid = {"x": series(times * 1000), "y": series(hz), "z": series(values, 3)}
-    return {"type": "heatmap", **grid, **scale, "zmax": top, "colorbar": COLOR_BAR}
+    grid = {"x": series(times * 1000), "y": series(hz), "z": series(values, 4)}
+    return {"type": "heatmap", **grid, **scale, "zmax": top, "colorbar": color_bar(quantity)}
 
 
-def outline(times: Floats, hz: Floats, mask: Bools) -> list[Trace]:
+def outline(times: Floats, hz: Floats, mask: Bools, signed: bool) -> list[Trace]:
     """A line around the marked part of a heatmap."""
     if not mask.any():
         return []
     grid = {"x": series(times * 1000), "y": series(hz), "z": mask.astype(int).tolist()}
+    pen = {"color": "#111" if signed else "#fff", "width": 1.5}  # the signed scale is pale, and the other dark
     contours = {"start": 0.5, "end": 0.5, "size": 1, "coloring": "none"}
-    style = {"contours": contours, "line": {"color": "#fff", "width": 1.5}, "showlegend": False, "hoverinfo": "skip"}
+    style = {"contours": contours, "line": pen, "showlegend": False, "hoverinfo": "skip"}
     return [{"type": "contour", **grid, **style}]
 
 
@@ -143,18 +168,24 @@ def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
         return panel
     extent = {"x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED, 0.3), "line": {"width": 0}}
-    layout = panel["figure"]["layout"]
+    layout, note = panel["figure"]["layout"], f"{panel.get('note', '')} Grey: no verdict. {text}".strip()
     layout = layout | {"shapes": [*layout.get("shapes", ()), shade]}
-    return panel | {"figure": panel["figure"] | {"layout": layout}, "note": f"Grey: no verdict. {text}"}
+    return panel | {"figure": panel["figure"] | {"layout": layout}, "note": note}
 
 
-def waiting(title: str, text: str = "Not yet: waiting for trials.") -> Panel:
-    return {"title": title, "text": text}
+def waiting(title: str, text: str = "Waiting for trials.") -> Panel:
+    """It gives its place to the other panels. The text shows only where all of a view's panels wait."""
+    return {"title": title, "text": text, "absent": True}
+
+
+def remark(title: str, why: str) -> Panel:
+    """In place of a panel that the user may look for, a line beneath the others says why there is none."""
+    return waiting(title) | {"remark": f"{title}: {why}."}
 
 
 def table_panel(table: Table) -> Panel:
     if not table.rows:
-        return waiting(table.title, "None so far.")
+        return waiting(table.title)
     tones = [list(map(tone_of, row)) for row in table.rows]
     content = {"header": table.header, "rows": table.rows, "tones": tones}
     return {"title": table.title, "table": content, "note": table.note}

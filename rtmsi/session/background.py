@@ -15,37 +15,46 @@ class _Abandoned(Exception):
     pass
 
 
+def in_words(what: str, done: int, total: int) -> str:
+    return f"{what}, {done} of {total}"
+
+
 class Background:
     def __init__(self) -> None:
         self.tests: Tested | None = None
+        self.progress = ""
         self._thread: threading.Thread | None = None
-        self._version = 0
+        self._version, self._provisional = 0, True  # of the last that was started
         self._due = 0.0
         self._stop = threading.Event()
 
     def offer(self, totals: Totals, provisional: bool) -> None:
-        """Never waits."""
-        if totals.version < self._version:  # a replay went back
+        """Waits for no test, but only for one to be given up that is no longer wanted."""
+        went_back = totals.version < self._version  # as a replay can
+        if went_back or provisional != self._provisional:
             self.close()
-            self.tests, self._version, self._due = None, 0, 0.0
             self._stop.clear()
-        idle = not (self._thread and self._thread.is_alive())
-        stale = totals.version != self._version or (self.tests and self.tests.provisional != provisional)
-        if idle and stale and (time.monotonic() >= self._due or not provisional):
-            self._version = totals.version
+            self.tests, self._due = None if went_back else self.tests, 0.0
+        elif totals.version == self._version or (self._thread and self._thread.is_alive()):
+            return
+        if time.monotonic() >= self._due or not provisional:
+            self._version, self._provisional = totals.version, provisional
             self._thread = threading.Thread(target=self._work, args=[totals, provisional], daemon=True)
             self._thread.start()
 
     def _work(self, totals: Totals, provisional: bool) -> None:
-        def advance(*_: object) -> None:
+        def advance(what: str, done: int, total: int) -> None:
             if self._stop.is_set():
                 raise _Abandoned
+            self.progress = in_words(what, done, total)
 
         started = time.monotonic()
         try:
             self.tests = run_tests(totals, provisional, advance)
         except _Abandoned:
             return
+        finally:
+            self.progress = ""
         self._due = time.monotonic() + max(_REST * (time.monotonic() - started), 1.0)
 
     def close(self) -> None:

@@ -22,7 +22,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child
 from rtmsi.session.experiment import run_experiment
 from rtmsi.session.run_files import next_files
-from rtmsi.session.watch import Viewing
+from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.lsl import Network
 from rtmsi.streams.protocol import Session
 
@@ -42,7 +42,8 @@ def present(
     rig = rig.model_copy(update={"late_trials": "keep", "also": ()})
     session = Session(subject="rig", seed=0, paradigm=paradigm, rig=rig, calibration=calibration)
     files = next_files(folder, session.subject, paradigm.name)
-    outcome = run_experiment(session, files, network, Viewing(browser=False, quiet=True), _options(channels))
+    with Watch(Viewing(browser=False, quiet=True)) as watch:
+        outcome = run_experiment(session, files, network, watch, _options(channels))
     if outcome.failure or outcome.state.snapshot.progress.state != "finished":
         raise RtmsiError(f"{outcome.failure or 'It was stopped.'} Nothing was stored.")
     return files.recording

@@ -20,7 +20,7 @@ from rtmsi.session.interrupts import interrupts
 from rtmsi.session.preflight import check_analyses, check_disk, check_streams
 from rtmsi.session.run_files import RunFiles
 from rtmsi.session.sources import FileSource, RecorderOrder
-from rtmsi.session.watch import Viewing, Watch
+from rtmsi.session.watch import Watch
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session, presenter_streams
 from rtmsi.streams.scout import Wanted
@@ -74,7 +74,7 @@ def run_experiment(
     session: Session,
     files: RunFiles,
     network: lsl.Network,
-    viewing: Viewing,
+    watch: Watch,
     options: Options,
     before_start: Callable[[], None] = lambda: None,
     presenter: Child | None = None,
@@ -83,10 +83,10 @@ def run_experiment(
     with ExitStack() as stack:
         presenter = presenter or stack.enter_context(Child("presenter"))
         recorder = stack.enter_context(Child("recorder"))
+        viewing = watch.viewing
         if not viewing.quiet:  # a calibration starts several presenters, which would inherit it
             yield_to_children()  # before any thread starts, since Linux keeps a priority for each
-        watch = stack.enter_context(Watch(viewing))
-        watch.open_browser()  # before the stimulus window, which must keep the focus
+        watch.open_page()  # before the stimulus window, which must keep the focus
         ready = prepare(presenter, session, options, network, files.recording.parent)
         print_checks(ready.checks)
         if ready.failures:

@@ -19,7 +19,7 @@ from rtmsi.session.follow import Follower
 from rtmsi.session.interrupts import interrupts
 from rtmsi.session.preflight import find_signal
 from rtmsi.session.sources import FileSource, LslSource, RecorderOrder
-from rtmsi.session.watch import Viewing, Watch
+from rtmsi.session.watch import Watch
 from rtmsi.streams import lsl, select
 from rtmsi.streams.inlet import full_header
 from rtmsi.streams.protocol import PRESENTER_STREAMS, SCRIPT_STREAM
@@ -57,15 +57,14 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
         say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{select.listing(i.stream for i in seen)}")
     own = inputs.session.id if inputs.session else None
     chosen = [item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)]
-    return [*filter(None, [signal]), *chosen], Wanted(
-        [*awaited, *also], markers=not (options.markers or inputs.markers)
-    )
+    wanted = Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))
+    return [*filter(None, [signal]), *chosen], wanted
 
 
 def run_monitor(
     options: Options,
     network: lsl.Network,
-    viewing: Viewing,
+    watch: Watch,
     record: Path | None,
     seconds: float | None,
     also: Sequence[str] = (),
@@ -79,7 +78,6 @@ def run_monitor(
         raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
     with ExitStack() as stack:
         recorder = stack.enter_context(Child("recorder")) if record else None
-        watch = stack.enter_context(Watch(viewing))
         found, wanted = _choose(options, also)
         interrupted = stack.enter_context(interrupts())
         keys = [item.info.uid() for item in found]
@@ -104,7 +102,7 @@ def run_monitor(
 
         def is_blind() -> bool:
             paradigm = follower.engine.plan.paradigm
-            return viewing.blind or bool(paradigm and paradigm.blind)
+            return watch.viewing.blind or bool(paradigm and paradigm.blind)
 
         watch.announce(results_on_lsl=True)
         on_start()

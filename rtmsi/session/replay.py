@@ -11,9 +11,9 @@ from rtmsi.analyses import starts
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.offline import open_for
+from rtmsi.engine.offline import open_for, origin_of
 from rtmsi.session.interrupts import interrupts
-from rtmsi.session.watch import Viewing, Watch
+from rtmsi.session.watch import Watch
 from rtmsi.streams.chunks import Chunk, Samples
 from rtmsi.streams.files.recording import Recording
 from rtmsi.streams.xdf_reader import XdfReader
@@ -39,7 +39,8 @@ class _Tape:
 
     def __init__(self, recording: Recording, options: Options, follow: bool) -> None:
         self._recording, self._options, self._follow = recording, options, follow
-        self._inputs = choose_inputs(recording.streams, options, None if follow else recording.counts)
+        inputs = choose_inputs(recording.streams, options, None if follow else recording.counts)
+        self._inputs = replace(inputs, origin=origin_of(recording, inputs.session))
         signal, log = self._inputs.signal, self._inputs.log
         lengths = [recording.counts[s.id] / (s.sfreq or 2) for s in (signal, log) if s]
         self.length = max(lengths, default=0.0)
@@ -103,16 +104,16 @@ def _obey(command: Command, player: Player, tape: _Tape) -> Player:
     return replace(player, position=min(command.value, player.length + 1))
 
 
-def run_replay(path: Path, options: Options, viewing: Viewing, playback: Playback) -> MonitorState:
+def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -> MonitorState:
     recording, options = open_for(path, options)
     tape = _Tape(recording, options, playback.follow)
     paradigm = tape.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
-    blind = viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
+    blind = watch.viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
     run = RunInfo(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
     player = Player(math.inf if playback.follow else 0.0, tape.length, playback.speed)
     with ExitStack() as stack:
-        watch = stack.enter_context(Watch(viewing)).announce(results_on_lsl=False)
+        watch.announce(results_on_lsl=False)
         interrupted = stack.enter_context(interrupts())
         resender = None
         if playback.lsl:

@@ -13,7 +13,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child
 from rtmsi.session.experiment import Outcome
 from rtmsi.session.monitor import run_monitor
-from rtmsi.session.watch import Viewing
+from rtmsi.session.watch import Watch
 from rtmsi.simulate.amplifier import MAINS_HZ
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
@@ -34,7 +34,7 @@ def _wait_for_stream(process: "subprocess.Popen[bytes]", script: Path, others: s
     return own.pop()
 
 
-def demo_script(script: Path, setup: Setup, recording: Path, viewing: Viewing) -> Outcome:
+def demo_script(script: Path, setup: Setup, recording: Path, watch: Watch) -> Outcome:
     lsl.configure(network := lsl.Network("loopback"))
     with Child("simulator") as simulator:
         simulator.send(paradigm=None, setup=TypeAdapter(Setup).dump_python(setup))
@@ -51,7 +51,7 @@ def demo_script(script: Path, setup: Setup, recording: Path, viewing: Viewing) -
 
                 options = Options(stream=amplifier, markers=[markers], mains=MAINS_HZ)
                 outcome = run_monitor(
-                    options, network, viewing, recording, None, (), seat_participant, lambda: process.poll() is not None
+                    options, network, watch, recording, None, (), seat_participant, lambda: process.poll() is not None
                 )
                 if outcome.state.snapshot.progress.ended:  # it closed by itself, and may still be saving its own data
                     with suppress(subprocess.TimeoutExpired):

@@ -1,6 +1,7 @@
 """What the resampling tests share. Each draws from its own seeded generator, so a replay gives the same p."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.stats.sequential import ALPHA
+
+_TIE = 1e-5  # rounding must not break a tie in the observation's favour
 
 
 def signs(draws: int, n: int, seed: int) -> Floats:
@@ -17,8 +20,7 @@ def signs(draws: int, n: int, seed: int) -> Floats:
 
 def p_above(null: Floats, observed: ArrayLike) -> Floats:
     """The observation counts as one of the draws, which run along the first axis."""
-    # Rounding must not break a tie in the observation's favour.
-    return np.asarray((1 + (null >= observed - 1e-5 * np.abs(observed)).sum(axis=0)) / (1 + len(null)))
+    return np.asarray((1 + (null >= observed - _TIE * np.abs(observed)).sum(axis=0)) / (1 + len(null)))
 
 
 def p_outside(null: Floats, observed: Floats) -> Floats:
@@ -64,6 +66,12 @@ def p_over_all(tests: Mapping[str, MaxTest]) -> dict[str, float]:
         return {}
     null = np.max([test.null for test in tests.values()], axis=0)
     return {name: float(p_above(null, test.largest)) for name, test in tests.items()}
+
+
+def limit_over_all(tests: Iterable[MaxTest]) -> float:
+    """What a statistic must exceed for `p_over_all` to be at most α."""
+    null = np.sort(np.max([test.null for test in tests], axis=0))
+    return float(null[-math.floor(ALPHA * (len(null) + 1) + 1e-9)] / (1 - _TIE))
 
 
 def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:

@@ -2,12 +2,26 @@
 
 import functools
 import importlib.util
+import json
 from pathlib import Path
+
+# The scripts that the live page and reports share, in the order in which they load.
+SHARED_SCRIPTS = ("plotly.js", "terms.js", "text.js", "figures.js", "drawings.js", "saving.js")
+_FOLDER = Path(__file__).with_name("static")
+
+
+def terms() -> dict[str, str]:
+    """The meaning of each term in the glossary's tables, by its name in lower case."""
+    lines = _FOLDER.with_name("glossary.md").read_text(encoding="utf-8").splitlines()
+    rows = [line.split("|")[1:3] for line in lines if line.startswith("| **")]
+    return {term.strip(" *").lower(): meaning.strip() for term, meaning in rows}
 
 
 @functools.cache
 def asset(name: str) -> str:
-    path = Path(__file__).with_name("static") / name
+    if name == "terms.js":
+        return f"const TERMS = {json.dumps(terms())};"
+    path = _FOLDER / name
     if name == "plotly.js":
         spec = importlib.util.find_spec("plotly")
         assert spec and spec.origin

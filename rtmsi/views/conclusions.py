@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Conclusions
-from rtmsi.views.status import some
+from rtmsi.figures.tables import some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 

@@ -145,6 +145,6 @@ def methods(state: MonitorState) -> str:
     sentences = [*(_design(session.paradigm, session) if session else ()), *_signal(state.snapshot)]
     if not state.run.blind:
         sentences += [sentence for analysis in ANALYSES for sentence in analysis.methods(state.results)]
-        if asked := [row.question for row in state.conclusions.questions]:
-            sentences.append(f"Conclusions were corrected by Holm's method over the questions {', '.join(asked)}.")
+        if (asked := len(state.conclusions.questions)) > 1:
+            sentences.append(f"Conclusions were corrected by Holm's method over {asked} primary questions.")
     return " ".join(filter(None, [*sentences, software()]))

@@ -28,6 +28,7 @@ class RunInfo:
     ended: bool = False
     duration: float | None = None
     player: Player | None = None
+    testing: str = ""  # how far the final tests have come
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,15 @@ class MonitorState:
     @property
     def results(self) -> Results:
         return Results(self.snapshot.totals, self.tests)
+
+    @property
+    def has_final_tests(self) -> bool:
+        return bool(self.tests and not self.tests.provisional and self.tests.version == self.snapshot.totals.version)
+
+    @property
+    def is_computing(self) -> bool:
+        """The run has ended, and its tests on all trials are still to come."""
+        return self.run.ended and not self.run.blind and not self.has_final_tests
 
     @property
     def standings(self) -> list[Standing]:

@@ -1,82 +1,85 @@
 """The live page: which panels each view holds, and when each is drawn anew."""
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot, as_panel
+from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.plots import Panel, table_panel
+from rtmsi.figures.plots import Panel, remark, table_panel
 from rtmsi.figures.tables import Table
-from rtmsi.views import conclusions, onset_panel, signal_panels, tables
+from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
+from rtmsi.views.controls import Query
 from rtmsi.views.json_result import to_json
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.selection import SIGNAL, page_parts, select
 from rtmsi.views.status import status
+from rtmsi.views.traces import traces
 
-LOG = "Log"
-_COLUMNS = 3
+SET_UP, LOG = "Set-up", "Log"
 _ROLES = ("owner", "guest", "filler")
+_KINDS = ("figure", "table", "traces", "electrodes", "todo", "text")
 
 
-def _own_slots(snapshot: Snapshot) -> list[Slot]:
-    """The panels that belong to no analysis. They follow the clock, and not only the trials."""
-    second = (int(snapshot.elapsed), len(snapshot.actions))
+def _signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot]:
+    """They follow the clock, and not only the trials."""
+    second = (int(snapshot.elapsed), len(snapshot.actions), len(snapshot.active))
+    settings = {name: value for name, value in query.items() if name not in ("have", "after")}
+    moment = (snapshot.elapsed, second, settings)
 
-    def of_signal(panel: Callable[[Snapshot, Selection], Panel], view: str, cell: int) -> Slot:
-        return Slot(view, cell, lambda _, selection: panel(snapshot, selection), changes_with=second)
+    def picked(selection: Selection) -> int | None:
+        return None if selection.channel_is_auto else selection.channel
 
-    def in_log(table: Callable[[Snapshot], Table], cell: int) -> Slot:
-        return Slot(LOG, cell, lambda *_: table_panel(table(snapshot)), changes_with=second)
+    def quality_map(_: object, selection: Selection) -> Panel:
+        return signal_panels.quality_map(snapshot, selection)
+
+    def cap(_: object, selection: Selection) -> Panel:
+        return setup_panels.cap(snapshot, layout, query, picked(selection))
+
+    return [
+        Slot(SET_UP, 0, cap, columns=2, rows=2, changes_with=moment),
+        Slot(SET_UP, 2, lambda *_: setup_panels.worst_first(snapshot, layout, query), rows=2, changes_with=moment),
+        Slot(SIGNAL, 0, lambda _, own: traces(snapshot, query, picked(own)), columns=2, rows=2, changes_with=moment),
+        Slot(SIGNAL, 2, quality_map, changes_with=second),
+        Slot(SIGNAL, 5, lambda _, own: signal_panels.spectrum(snapshot, own), changes_with=second),
+        Slot(OVERVIEW, 4, quality_map, role="guest", changes_with=second),
+    ]
+
+
+def _log_slots(snapshot: Snapshot) -> list[Slot]:
+    def in_log(make: Callable[[Snapshot], Table], cell: int) -> Slot:
+        def draw(*_: object) -> Panel:
+            table = make(snapshot)
+            return table_panel(table) if table.rows else remark(table.title, "none so far")
+
+        return Slot(LOG, cell, draw, changes_with=(int(snapshot.elapsed), len(snapshot.actions)))
 
     trials = as_panel(lambda results: tables.trial_table(results.totals))
-    rejected = as_panel(lambda results: tables.rejected_table(results.totals))
     slots = [
-        replace(of_signal(signal_panels.quality_map, OVERVIEW, 4), role="guest"),
         Slot(OVERVIEW, 5, trials, role="guest"),
         Slot(LOG, 0, trials),
         in_log(tables.timing_table, 1),
-        Slot(LOG, 2, rejected, rows=1 if snapshot.totals.plan.onset_sensors else 2),
+        in_log(lambda snapshot: tables.rejected_table(snapshot.totals), 2),
         in_log(tables.warning_table, 3),
         in_log(tables.action_table, 4),
     ]
     if snapshot.totals.plan.onset_sensors:
         onsets = Slot(LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.sensor_onsets))
         slots = [onsets, replace(onsets, view=OVERVIEW, role="guest"), *slots]
-    if snapshot.totals.layout:
-        slots += [
-            replace(of_signal(signal_panels.traces, SIGNAL, 0), columns=2, rows=2, changes_with=snapshot.elapsed),
-            of_signal(signal_panels.quality_map, SIGNAL, 2),
-            of_signal(signal_panels.spectrum, SIGNAL, 5),
-        ]
     return slots
-
-
-def _cells(slot: Slot) -> set[int]:
-    return {slot.cell + row * _COLUMNS + column for row in range(slot.rows) for column in range(slot.columns)}
-
-
-def arrange(slots: Sequence[Slot]) -> list[Slot]:
-    """One view's panels in reading order. The first to ask for a cell gets it, and widens into a free one beside it."""
-    placed: list[Slot] = []
-    taken: set[int] = set()
-    for slot in sorted(slots, key=lambda slot: _ROLES.index(slot.role)):
-        if not _cells(slot) & taken:
-            placed.append(slot)
-            taken |= _cells(slot)
-    for k, slot in enumerate(placed):
-        wider = replace(slot, columns=slot.columns + 1)
-        if slot.cell % _COLUMNS + wider.columns <= _COLUMNS and not (_cells(wider) - _cells(slot)) & taken:
-            placed[k] = wider
-            taken |= _cells(wider)
-    return sorted(placed, key=lambda slot: slot.cell)
 
 
 def _view_names(slots: Sequence[Slot]) -> list[str]:
     opened = dict.fromkeys(slot.view for slot in slots if slot.role == "owner")
-    first = [name for name in (OVERVIEW, SIGNAL) if name in opened]
+    first = [name for name in (SET_UP, OVERVIEW, SIGNAL) if name in opened]
     return [*first, *(name for name in opened if name not in (*first, LOG)), LOG]
+
+
+def _default_view(state: MonitorState, views: Sequence[str]) -> str:
+    """The page opens on the cap, and turns to the results with the first trial."""
+    return views[1] if views[0] == SET_UP and state.snapshot.totals.trials else views[0]
 
 
 def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[str]]:
@@ -89,45 +92,84 @@ def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[s
 
 
 def _conclusions(state: MonitorState) -> dict[str, object]:
-    found, final = state.conclusions, state.run.ended and not state.results.provisional
-    details = [conclusions.summary(found, final), *conclusions.withheld(found)]
-    return {"sentences": conclusions.sentences(found), "summary": details[0], "details": "\n".join(details)}
+    found = state.conclusions
+    if state.is_computing:
+        summary = "The tests on all trials are being computed, and may add to this."
+    else:
+        summary = f"{conclusions.summary(found, state.run.ended)} All below is exploratory."
+    details = "\n".join(conclusions.withheld(found))
+    return {"sentences": conclusions.sentences(found), "summary": summary, "details": details}
 
 
-def page_state(state: MonitorState, query: Mapping[str, str]) -> dict[str, Any]:
+def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
+    panel, tests, trials = slot.draw(state.results, selection), state.tests, len(state.snapshot.totals.trials)
+    if slot.tested and tests and tests.trials < trials:
+        panel = panel | {"note": f"Tested on the first {tests.trials} trials. {panel.get('note', '')}".strip()}
+    return panel | {"kind": next(kind for kind in _KINDS if kind in panel)}
+
+
+def _panels(
+    state: MonitorState, slots: Sequence[Slot], selection: Selection, have: Sequence[str]
+) -> tuple[list[Panel], list[str]]:
+    """One view's panels in reading order, and a remark for each that cannot be shown.
+
+    The first to ask for a cell gets it, unless it has nothing to show yet.
+    """
+    tests = (state.tests.version, state.tests.provisional) if state.tests else None
+    placed: dict[grid.Area, Panel] = {}
+    absent: list[Panel] = []
+    for slot in sorted(slots, key=lambda slot: _ROLES.index(slot.role)):
+        area = grid.asked_by(slot)
+        if any(area.cells & other.cells for other in placed):
+            continue
+        name = f"{slot.view} {slot.cell} {slot.role}"
+        shows = (name, selection, state.snapshot.totals.version, tests if slot.tested else None, slot.changes_with)
+        key = f"{zlib.crc32(repr(shows).encode()):x}"
+        content = {} if key in have else _drawn(state, slot, selection)
+        if "absent" in content:
+            absent.append(content)
+        else:
+            placed[area] = {"id": name, "key": key, "stale": slot.tested and state.is_computing, **content}
+    remarks = list(dict.fromkeys(panel["remark"] for panel in absent if "remark" in panel))
+    if not placed:
+        text = " ".join(remarks) or absent[0]["text"]
+        message = {"id": "message", "key": "", "stale": False, "kind": "text", "title": "", "text": text}
+        placed, remarks = {grid.Area(0, 0, 1, 1): message}, []
+    areas = sorted(placed)
+    return [placed[own] | {"area": grown.css} for own, grown in zip(areas, grid.filled(areas), strict=True)], remarks
+
+
+def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
     """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
-    parts = page_parts(state)
-    slots = [*(slot for part in parts for slot in part.slots), *_own_slots(state.snapshot)]
+    snapshot, parts = state.snapshot, page_parts(state)
+    slots = [*(slot for part in parts for slot in part.slots), *_log_slots(snapshot)]
+    if layout := snapshot.totals.layout:
+        slots += _signal_slots(snapshot, layout, query)
     views, choices = _view_names(slots), _choices(state, parts)
-    view = query["view"] if query.get("view") in views else views[0]
+    view = query["view"] if query.get("view") in views else _default_view(state, views)
 
     def place_of(name: str) -> int | None:
         return choices[name].index(query[name]) if query.get(name) in choices[name] else None
 
     condition = query["condition"] if query.get("condition") in choices["condition"] else None
     selection = select(state, parts, view, Choice(condition, place_of("channel"), place_of("frequency")))
-    if query.get("rows") == "32":
-        selection = selection._replace(rows=32)
-
-    tests = (state.tests.version, state.tests.provisional) if state.tests else None
-    panels = []
-    for slot in arrange([slot for slot in slots if slot.view == view]):
-        trials = state.snapshot.totals.version
-        shows = (view, slot.cell, selection, trials, tests if slot.tested else None, slot.changes_with)
-        key = f"{zlib.crc32(repr(shows).encode()):x}"
-        content = {} if key in query.get("have", "").split(",") else slot.draw(state.results, selection)
-        panels.append({"key": key, "columns": slot.columns, "rows": slot.rows, **content})
+    chosen = {
+        "condition": selection.condition,
+        "channel": choices["channel"][selection.channel] if choices["channel"] else "",
+        "frequency": choices["frequency"][selection.frequency] if choices["frequency"] else "",
+    }
+    have = query.get("have", "").split(",")
+    panels, remarks = _panels(state, [slot for slot in slots if slot.view == view], selection, have)
+    if view in (SET_UP, SIGNAL):
+        choices |= {"condition": [], "frequency": []}
     return {
-        "status": to_json(status(state)),
-        "conclusions": None if state.run.blind else _conclusions(state),
+        "status": to_json(status(state, for_gelling=view == SET_UP)),
+        "conclusions": None if state.run.blind or view == SET_UP else _conclusions(state),
         "views": views,
         "view": view,
         "choices": choices,
-        "chosen": {
-            "condition": selection.condition,
-            "channel": choices["channel"][selection.channel] if choices["channel"] else "",
-            "frequency": choices["frequency"][selection.frequency] if choices["frequency"] else "",
-        },
-        "marked_bad": state.snapshot.marked_bad,
+        "chosen": chosen,
+        "marked_bad": snapshot.marked_bad,
         "panels": panels,
+        "remarks": remarks,
     }

@@ -17,15 +17,16 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.plots import MOST_FIGURES, Panel
-from rtmsi.figures.tables import Table, Verdict
+from rtmsi.figures.tables import Table, Verdict, some
 from rtmsi.views import conclusions, onset_panel, signal_panels, tables
-from rtmsi.views.assets import asset
+from rtmsi.views.assets import SHARED_SCRIPTS, asset
 from rtmsi.views.methods import methods, software
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.selection import page_parts, select
-from rtmsi.views.status import condensed
+from rtmsi.views.status import clock, condensed
 
 _SIGNATURE = '<!doctype html>\n<meta name="generator" content="rtmsi">'
+_MOST_NAMED = 40
 
 Item = Table | Panel | Alert | str
 
@@ -44,7 +45,14 @@ def check_report_path(path: Path) -> None:
             )
 
 
-def _html(item: Item, figures: list[object]) -> str:
+def _section(title: str, headline: str, body: str, note: str, classes: str) -> str:
+    head = f'<div class="head"><h3>{escape(title)}</h3><span class="save"></span></div>'
+    content = f'{head}{headline}<div class="key"></div><div class="body">{body}</div><small>{escape(note)}</small>'
+    return f'<section class="panel {classes}">{content}</section>'
+
+
+def _html(item: Item, pictures: list[Panel | None]) -> str:
+    """Each section adds to `pictures` what the script is to draw in it."""
     if isinstance(item, Verdict):
         return f'<p class="wide conclusion">{escape(item)}</p>'
     if isinstance(item, str):
@@ -52,39 +60,38 @@ def _html(item: Item, figures: list[object]) -> str:
     if isinstance(item, Alert):
         return f'<p class="wide alert warn">{escape(item.message)}</p>'
     if isinstance(item, Table):
+        if not item.rows:
+            return ""
+        pictures.append(None)
         head = "".join(f"<th>{escape(cell)}</th>" for cell in item.header)
         body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in item.rows)
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-        note = f"<small>{escape(item.note)}</small>"
-        return f'<section class="panel wide"><h3>{escape(item.title)}</h3>{table}{note}</section>' if item.rows else ""
-    if "figure" not in item:
+        return _section(item.title, "", table, item.note, "wide")
+    if "absent" in item:
         return ""
-    figures.append(item["figure"])
-    note = f"<small>{escape(item.get('note', ''))}</small>"
-    heading = f'<h3>{escape(item["title"])}</h3><strong class="{item["tone"]}">{escape(item["headline"])}</strong>'
-    return f'<section class="panel">{heading}<div class="plot"></div>{note}</section>'
+    pictures.append(item)
+    headline = f'<strong class="{item.get("tone", "")}">{escape(item.get("headline", ""))}</strong>'
+    return _section(item["title"], headline, "", item.get("note", ""), "picture")
 
 
-def write_report(path: Path, title: str, sections: Sections) -> None:
+def write_report(path: Path, title: str, sections: Sections, facts: str = "") -> None:
     check_report_path(path)
-    figures: list[object] = []
+    pictures: list[Panel | None] = []
     body = "".join(
         f'<h2>{escape(name)}</h2><div class="sheet">{content}</div>'
         for name, items in sections.items()
-        if (content := "".join(_html(item, figures) for item in items))
+        if (content := "".join(_html(item, pictures) for item in items))
     )
-    data = json.dumps(figures, allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(pictures, allow_nan=False).replace("<", "\\u003c")
+    scripts = "".join(f"<script>{asset(name)}</script>" for name in (*SHARED_SCRIPTS, "report.js"))
     policy = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
     document = f"""{_SIGNATURE}
 <html lang="en" class="report"><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}">
 <meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
 <title>{escape(title)}</title><style>{asset("style.css")}</style>
-<h1>{escape(title)}</h1><p class="muted">Report made {datetime.datetime.now():%Y-%m-%d %H:%M}</p>{body}
-<script>{asset("plotly.js")}</script>
-<script>{asset("figures.js")}
-const figures = {data};
-document.querySelectorAll(".plot").forEach((plot, k) => drawFigure(plot, figures[k]));
-</script></html>
+<h1>{escape(title)}</h1><p class="facts">{escape(facts)}</p>{body}
+<p class="muted">This report was made on {datetime.datetime.now():%Y-%m-%d at %H:%M}.</p>
+{scripts}<script>showReport({data});</script></html>
 """
     _save(path, document.encode(errors="replace"))
 
@@ -116,6 +123,24 @@ def _opening(found: Conclusions) -> list[Item]:
     return [*drawn, conclusions.summary(found), *conclusions.withheld(found), conclusions.EXPLORATORY]
 
 
+def _title(state: MonitorState) -> str:
+    paradigm, origins = state.snapshot.totals.plan.paradigm, state.snapshot.origins
+    subjects = list(dict.fromkeys(origin.subject for origin in origins if origin.subject))
+    if not subjects:
+        return state.run.title
+    return f"Subject {some(subjects)}" + (f" · {paradigm.name}" if paradigm else "")
+
+
+def _facts(state: MonitorState) -> str:
+    snapshot = state.snapshot
+    dates = [f"{origin.date:%Y-%m-%d at %H:%M %Z}".strip() for origin in snapshot.origins if origin.date]
+    facts = [f"Recorded on {some(list(dict.fromkeys(dates)))}" if dates else "The recording holds no date"]
+    facts.append(f"{len(snapshot.totals.trials):,} trials")
+    facts.append(f"in {len(snapshot.origins)} runs" if len(snapshot.origins) > 1 else f"{clock(snapshot.elapsed)} long")
+    source = state.run.recording or state.run.title
+    return " · ".join(facts if source == _title(state) else [*facts, source])
+
+
 def run_report(state: MonitorState, path: Path) -> None:
     snapshot, totals = state.snapshot, state.snapshot.totals
     selector = functools.partial(select, state, page_parts(state))
@@ -132,7 +157,7 @@ def run_report(state: MonitorState, path: Path) -> None:
                 sections.setdefault(heading, []).extend(items)
     selection = selector(OVERVIEW, Choice())
     sections["Quality"] = [
-        signal_panels.quality_map(snapshot, selection._replace(channel=-1)),
+        signal_panels.fault_map(snapshot),
         signal_panels.spectrum(snapshot, selection),
         tables.quality_table(snapshot),
         tables.channel_table(snapshot),
@@ -142,31 +167,42 @@ def run_report(state: MonitorState, path: Path) -> None:
     sections["Methods"] = [methods(state)]
     for items in sections.values():
         items[:] = [with_factors(item, totals.plan.paradigm) if isinstance(item, Table) else item for item in items]
-    write_report(path, state.run.title, sections)
+    write_report(path, _title(state), sections, _facts(state))
 
 
 def short_report(
-    path: Path, title: str, found: Conclusions, warnings: Sequence[Alert], sections: Sections, method: str
+    path: Path,
+    title: str,
+    found: Conclusions,
+    warnings: Sequence[Alert],
+    sections: Sections,
+    method: str,
+    facts: str = "",
 ) -> None:
     """For a command that has no run to describe."""
     write_report(
         path,
         title,
         {"Conclusions": _opening(found), "Warnings": warnings, **sections, "Methods": [f"{method} {software()}"]},
+        facts,
     )
 
 
-def group_report(path: Path, people: int, found: Sequence[GroupResult], warnings: Sequence[Alert]) -> None:
+def group_report(path: Path, subjects: Sequence[str], found: Sequence[GroupResult], warnings: Sequence[Alert]) -> None:
     figures = [figure for part in found for figure in part.figures]
     sections: Sections = {
-        "Group": [*(table for part in found for table in part.tables), *figures[:MOST_FIGURES]],
-        "People": [table for part in found for table in part.person_tables],
+        "Group": [*figures[:MOST_FIGURES], *(table for part in found for table in part.tables)],
+        "People": [
+            *[figure for part in found for figure in part.person_figures][:MOST_FIGURES],
+            *(table for part in found for table in part.person_tables),
+        ],
     }
     short_report(
         path,
-        f"Group of {people}",
+        f"Group of {len(subjects)}",
         conclude_group(found),
         warnings,
         sections,
         "Tests over people used seeded sign flips, at α = 0.05.",
+        f"Subjects {some(subjects, _MOST_NAMED)}",
     )

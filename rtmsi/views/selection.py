@@ -23,7 +23,7 @@ def _first_faulty_channel(state: MonitorState) -> int:
 
 
 def select(state: MonitorState, parts: Sequence[PagePart], view: str, choice: Choice) -> Selection:
-    results = state.results
+    results, is_auto = state.results, choice.channel is None
     if view == SIGNAL:
         choice = _filled(choice, Choice(channel=_first_faulty_channel(state)))
     if suggestions := [suggestion for part in parts if (suggestion := part.strongest(results, view, choice))]:
@@ -31,4 +31,4 @@ def select(state: MonitorState, parts: Sequence[PagePart], view: str, choice: Ch
     for part in parts:
         choice = part.default(results, choice)
     condition = choice.condition or next(iter(results.totals.tallies), "")
-    return Selection("" if state.run.blind else condition, choice.channel or 0, choice.frequency or 0)
+    return Selection("" if state.run.blind else condition, choice.channel or 0, choice.frequency or 0, is_auto)

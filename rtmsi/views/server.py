@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, Self
 from urllib.parse import parse_qsl, urlsplit
 
 from rtmsi.errors import RtmsiError
-from rtmsi.views.assets import asset
+from rtmsi.views.assets import SHARED_SCRIPTS, asset
 from rtmsi.views.json_result import result
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.page import page_state
@@ -28,9 +28,7 @@ _OWN_NAMES = ("127.0.0.1", "localhost")
 _FILES = {
     "/": ("index.html", "text/html"),
     "/style.css": ("style.css", "text/css"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/figures.js": ("figures.js", "text/javascript"),
-    "/plotly.js": ("plotly.js", "text/javascript"),
+    **{f"/{name}": (name, "text/javascript") for name in (*SHARED_SCRIPTS, "panels.js", "page.js")},
 }
 # The control that each action needs.
 _ACTIONS = {
@@ -101,6 +99,9 @@ class Server:
             with self.changed:
                 self.changed.wait_for(lambda: self.delivered >= self.serial, _POLL_S)
         self._listener.shutdown()
+        self.release_port()
+
+    def release_port(self) -> None:
         self._listener.server_close()
 
 

@@ -1,96 +1,38 @@
-"""The raw signal: scrolling traces, its spectrum, and each channel's state."""
+"""The raw signal's spectrum, and each channel's state."""
 
 import math
 
 import numpy as np
 
-from rtmsi import limits
 from rtmsi.analyses.page_parts import Selection
-from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.signal import TRACE_S, SignalView
+from rtmsi.engine.quality.contact import Grade
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.headmap import dots, head_figure
-from rtmsi.figures.plots import (
-    BAD,
-    GOOD,
-    MUTED,
-    PALETTE,
-    WARN,
-    Panel,
-    axis,
-    color,
-    figure,
-    line,
-    waiting,
-)
+from rtmsi.figures.electrodes import Mark, electrode_map
+from rtmsi.figures.plots import FREQUENCY, MUTED, PALETTE, Panel, axis, figure, line, waiting
 from rtmsi.views.status import CHANNEL_STATES
+from rtmsi.views.traces import recent_values
 
-_COLUMNS = 500
-# Shape as well as colour, for those who cannot tell red from green.
-_LOOKS = {
-    "good": (GOOD, "circle"),
-    "line_noise": (WARN, "diamond"),
-    "bridged": (WARN, "square"),
-    "noisy_channel": (BAD, "star"),
-    "flat_channel": (BAD, "x"),
-    "not_brain": (MUTED, "square-x-open"),
-    "marked_bad": (MUTED, "circle-x-open"),
+_GRADES: dict[str, Grade] = {
+    "good": "good",
+    "missing_values": "dead",
+    "saturated": "dead",
+    "flat_channel": "dead",
+    "noisy_channel": "poor",
+    "line_noise": "poor",
+    "bridged": "poor",
+    "not_brain": "left out",
+    "marked_bad": "left out",
+    "unknown": "unknown",
 }
-_OTHER_LOOK = (BAD, "triangle-up")
+# From which share of the time with a fault each grade starts.
+_SHARES: list[tuple[float, Grade, str]] = [
+    (0.5, "bad", "over 50%"),
+    (0.05, "poor", "5 to 50%"),
+    (0, "fair", "under 5%"),
+]
 _NO_SIGNAL = "Waiting for the first second of signal."
-
-
-def _recent(signal: SignalView, rows: Ints) -> Floats:
-    """Samples × rows, with each channel's drift taken out."""
-    columns = signal.layout.picks[rows]
-    raw = np.concatenate([piece[:, columns] for piece in signal.recent]).astype(float)
-    with np.errstate(invalid="ignore", over="ignore"):
-        values = (raw - raw[-1]) * signal.layout.scales[columns]
-    if len(signal.layout.common):
-        values -= signal.layout.common_mode(np.concatenate(signal.recent))[:, rows]
-    values[~(np.abs(values) < limits.LARGEST_VALUE)] = 0
-    ramp = np.linspace(-1, 1, len(values))
-    return np.asarray(values - values.mean(axis=0) - np.outer(ramp, ramp @ values / (ramp @ ramp)))
-
-
-def traces(snapshot: Snapshot, selection: Selection) -> Panel:
-    signal = snapshot.signal
-    if not signal or not signal.recent:
-        return waiting("Traces", _NO_SIGNAL)
-    names, units = signal.layout.names, signal.layout.units
-    first = max(min(selection.channel // selection.rows * selection.rows, len(names) - selection.rows), 0)
-    rows = np.arange(first, min(first + selection.rows, len(names)))
-    values = _recent(signal, rows)
-    step = math.ceil(TRACE_S * signal.sfreq / _COLUMNS)
-    # Each column keeps its extremes, so that a spike or a hum is not averaged away.
-    columns = values[len(values) % step :].reshape(-1, step, len(rows))
-    zigzag = np.stack([columns.min(axis=1), columns.max(axis=1)], axis=1).reshape(-1, len(rows))
-    spacing = {}
-    for unit in dict.fromkeys(units[k] for k in rows):
-        typical = 6 * float(np.median(values[:, [units[k] == unit for k in rows]].std(axis=0))) or 1.0
-        decade = 10 ** math.floor(math.log10(typical))
-        spacing[unit] = next(size * decade for size in (1, 2, 5, 10) if size * decade >= typical)
-    scaled = np.clip(zigzag / [spacing[units[k]] for k in rows], -1.5, 1.5)
-    totals = snapshot.totals
-    return {
-        "title": f"Channels {first + 1}–{rows[-1] + 1} of {len(names)}" if len(rows) < len(names) else "Traces",
-        "headline": f"{' and '.join(f'{size:g} {unit}' for unit, size in spacing.items())} between rows",
-        "traces": {
-            "seconds": TRACE_S,
-            "step": step / signal.sfreq / 2,
-            "names": [names[k] for k in rows],
-            "colors": [
-                None if signal.status[k] == "good" else _LOOKS.get(signal.status[k], _OTHER_LOOK)[0] for k in rows
-            ],
-            "chosen": int(selection.channel - first),
-            "rows": np.rint(scaled.T * 100).astype(int).tolist(),
-            "markers": [
-                (round(time - signal.end, 3), name, color(totals, name))
-                for time, name in snapshot.markers
-                if -TRACE_S < time - signal.end <= 0
-            ],
-        },
-    }
+_SPECTRUM_S = 5
+_MOST_FOR_TYPICAL = 16
 
 
 def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
@@ -98,9 +40,10 @@ def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
     length = round(signal.layout.stream.sfreq) if signal else 0
     if not signal or length < 8 or sum(map(len, signal.recent)) < length:
         return waiting("Spectrum", _NO_SIGNAL)
-    kinds, name = signal.layout.kinds, signal.layout.names[selection.channel]
-    alike = [k for k, kind in enumerate(kinds) if kind == kinds[selection.channel]]
-    values = _recent(signal, np.array([selection.channel, *alike[:: math.ceil(len(alike) / 16)]]))
+    layout, channel = signal.layout, selection.channel
+    alike = np.flatnonzero(layout.of_same_kind(channel))
+    columns = layout.picks[[channel, *alike[:: math.ceil(len(alike) / _MOST_FOR_TYPICAL)]]]
+    values = recent_values(signal, columns, _SPECTRUM_S * length)
     seconds = values[len(values) % length :].reshape(-1, length, values.shape[1])
     taper = np.hanning(length)[:, None]
     power = (np.abs(np.fft.rfft((seconds - seconds.mean(axis=1, keepdims=True)) * taper, axis=1)) ** 2).mean(axis=0)
@@ -108,27 +51,30 @@ def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
     hz = np.arange(1, len(decibels) + 1)
     data = [
         line(hz, np.median(decibels[:, 1:], axis=1), "Typical channel", MUTED, 1.5),
-        line(hz, decibels[:, 0], name, PALETTE[0]),
+        line(hz, decibels[:, 0], layout.names[channel], PALETTE[0]),
     ]
-    return figure(
-        "Spectrum", data, xaxis=axis("Hz"), yaxis=axis(f"dB re 1 {signal.layout.units[selection.channel]}²/Hz")
-    )
+    yaxis = axis(f"Power (dB {layout.units[channel]}²/Hz)")
+    return figure(f"Spectrum of the last {len(seconds)} s", data, xaxis=axis(FREQUENCY), yaxis=yaxis)
 
 
 def quality_map(snapshot: Snapshot, selection: Selection) -> Panel:
-    signal = snapshot.signal
-    if not signal:
+    """Of the faults that have lasted, like the Signal tile and the alerts."""
+    if not (signal := snapshot.signal):
         return waiting("Channel quality", _NO_SIGNAL)
-    layout = signal.layout
-    hover = [
-        f"{CHANNEL_STATES[s]}, {rms:.3g} {u} RMS"
-        for s, rms, u in zip(signal.status, signal.rms, layout.units, strict=True)
-    ]
-    data = []
-    for state, word in CHANNEL_STATES.items():
-        if rows := [k for k, status in enumerate(signal.status) if status == state]:
-            hue, symbol = _LOOKS.get(state, _OTHER_LOOK)
-            trace = dots(layout, rows, hover, selection.channel, color=hue, symbol=symbol)
-            trace["marker"]["size"] *= 1 if state == "good" else 1.4
-            data.append(trace | {"name": f"{len(rows)} {word}", "showlegend": True})
-    return head_figure("Channel quality", layout, data)
+    marks = [Mark(_GRADES[status], CHANNEL_STATES[status], CHANNEL_STATES[status]) for status in signal.status]
+    return electrode_map("Channel quality", signal.layout, marks, selection.channel)
+
+
+def fault_map(snapshot: Snapshot) -> Panel:
+    """Of a whole run."""
+    title = "Share of the time with a fault"
+    if not (signal := snapshot.signal):
+        return waiting(title, _NO_SIGNAL)
+    marks = []
+    for status, share in zip(signal.status, signal.bad_share, strict=True):
+        if _GRADES[status] in ("left out", "unknown"):
+            marks.append(Mark(_GRADES[status], CHANNEL_STATES[status], CHANNEL_STATES[status]))
+        else:
+            found = [Mark(grade, f"× {word}", f"{share:.1%}") for start, grade, word in _SHARES if share > start]
+            marks.append(found[0] if found else Mark("good", "× never", "0%"))
+    return electrode_map(title, signal.layout, marks, None)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtmsi.engine.alerts import Alert
+from rtmsi.figures.tables import some
 from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 
 CHANNEL_STATES = {
@@ -49,9 +50,10 @@ class Status:
     state: str
     paused: bool
     ended: bool
+    computing: bool
     progress: float | None  # the share that is done
     recording: tuple[str, str]  # a text and its tone
-    tiles: tuple[Tile, Tile, Tile, Tile]
+    tiles: tuple[Tile, ...]
     alerts: list[Banner]
     controls: tuple[str, ...]
     player: Player | None
@@ -60,10 +62,6 @@ class Status:
 def clock(seconds: float) -> str:
     minutes, rest = divmod(max(round(seconds), 0), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
-
-
-def some(names: Sequence[str], most: int = 4) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def condensed(alerts: Sequence[Alert], most: int = 2) -> list[Alert]:
@@ -128,12 +126,16 @@ def _task(state: MonitorState) -> Tile:
 def _effect(state: MonitorState) -> Tile:
     if state.run.blind:
         return Tile("Effect", "Blind", "Effects are hidden")
-    if all(standing.headline is None for standing in state.standings):
-        return Tile("Effect", "No running test", "See the evoked responses")
     headlines = [standing.headline for standing in state.standings if standing.headline]
+    asked, drawn = len(state.conclusions.questions), len(state.conclusions.drawn)
+    if asked and state.run.ended and state.has_final_tests:  # one-look tests may have answered what these had not
+        value = f"{drawn} conclusion{'s' * (drawn > 1)}" if drawn else "No conclusion"
+        return Tile("Effect", value, f"of {asked} primary question{'s' * (asked > 1)}", "good" if drawn else "plain")
+    if all(standing.headline is None for standing in state.standings):
+        return Tile("Effect", "No running test", "See the views below")
     if not headlines:
         return Tile("Effect", "Not yet", "Too few trials")
-    detail = " · ".join(headlines[1:]) or "Sequential verdict, α = 0.05"
+    detail = " · ".join(headlines[1:]) or ("Sequential verdict, α = 0.05" if asked else "So far")
     has_verdict = any(standing.verdicts for standing in state.standings)
     tone = "good" if state.conclusions.drawn else "found" if has_verdict else "plain"
     return Tile("Effect", headlines[0], detail, tone)
@@ -162,6 +164,8 @@ def _time(state: MonitorState) -> tuple[Tile, float | None]:
 
 def _phase(state: MonitorState) -> str:
     run, progress = state.run, state.snapshot.progress
+    if state.is_computing:
+        return f"Computing the tests{': ' * bool(run.testing)}{run.testing}"
     if run.ended and not progress.ended:
         return "Ended"
     codes = {alert.code for alert in state.alerts}
@@ -185,19 +189,23 @@ def _recording(run: RunInfo) -> tuple[str, str]:
     return (f"Saved {run.recording}", "good") if run.ended else (f"Recording {run.recording}", "live")
 
 
-def status(state: MonitorState) -> Status:
+def status(state: MonitorState, for_gelling: bool = False) -> Status:
+    """The view for gelling has no tiles, and lists the channels' faults itself."""
     run, (time, share) = state.run, _time(state)
+    alerts = [
+        alert for alert in state.alerts if not (for_gelling and alert.code in (*CHANNEL_STATES, "channel_excused"))
+    ]
     return Status(
         title=run.title,
         state=_phase(state),
         paused=run.player.paused if run.player else state.snapshot.progress.state == "paused",
         ended=run.ended,
+        computing=state.is_computing,
         progress=share,
         recording=_recording(run),
-        tiles=(_signal(state), _task(state), _effect(state), time),
+        tiles=() if for_gelling else (_signal(state), _task(state), _effect(state), time),
         alerts=[
-            Banner(alert.code, alert.message, "bad" if alert.code in _SEVERE else "warn")
-            for alert in condensed(state.alerts)
+            Banner(alert.code, alert.message, "bad" if alert.code in _SEVERE else "warn") for alert in condensed(alerts)
         ],
         controls=run.controls,
         player=run.player,

@@ -1,12 +1,14 @@
 """The tables that every run has: its trials, quality, timing and notes."""
 
+import itertools
+import statistics
 from collections.abc import Sequence
 
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
-from rtmsi.figures.tables import Table, words
+from rtmsi.figures.tables import Table, number, some, words
 from rtmsi.streams.tables.trials import RowCount
-from rtmsi.views.status import CHANNEL_STATES, clock, condensed, some
+from rtmsi.views.status import CHANNEL_STATES, clock, condensed
 
 _MOST_LISTED = 16
 
@@ -77,12 +79,29 @@ def timing_table(snapshot: Snapshot) -> Table:
 
 
 def rejected_table(totals: Totals) -> Table:
-    rows = [
-        [str(trial.run), str(trial.number), trial.condition, words(trial.rejected)]
-        for trial in totals.trials
-        if trial.rejected
-    ]
-    return Table("Rejected trials", ("Run", "Trial", "Condition", "Reason"), rows)
+    """Each reason with the numbers of its trials, run by run."""
+    numbers: dict[tuple[int, str], list[int]] = {}
+    for trial in totals.trials:
+        if trial.rejected:
+            numbers.setdefault((trial.run, trial.rejected), []).append(trial.number)
+    rows = [[str(run), words(reason), _as_ranges(own)] for (run, reason), own in numbers.items()]
+    return Table("Rejected trials", ("Run", "Reason", "Trials"), rows)
+
+
+def _as_ranges(numbers: Sequence[int]) -> str:
+    in_a_row = itertools.groupby(enumerate(numbers), key=lambda item: item[1] - item[0])
+    stretches = [[trial for _, trial in items] for _, items in in_a_row]
+    return ", ".join(f"{own[0]}–{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)
+
+
+def pooled_response_table(totals: Totals) -> Table:
+    """For a blind run: over all conditions, so that it gives no effect away."""
+    answers = totals.answers
+    targets = [answer for answer in answers.in_order if answer.wanted]
+    hits = [1000 * answer.rt for answer in targets if answers.is_hit(answer.correct_rt)]
+    speeds = [number(average(hits) if hits else None) for average in (statistics.mean, statistics.median)]
+    rows = [["All", f"{len(hits)} of {len(targets)}", *speeds]] if targets else []
+    return Table("Responses", ("Targets", "Hits", "Mean RT (ms)", "Median RT (ms)"), rows)
 
 
 def warning_table(snapshot: Snapshot) -> Table:

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -94,8 +94,10 @@ def print_conclusions(found: Conclusions, stderr: bool) -> None:
 
 def print_summary(state: MonitorState, stderr: bool) -> None:
     snapshot = state.snapshot
-    effects = [] if state.run.blind else [table for analysis in ANALYSES for table in analysis.summary(state.results)]
-    if not state.run.blind:
+    if state.run.blind:
+        effects = [tables.pooled_response_table(snapshot.totals)]
+    else:
+        effects = [table for analysis in ANALYSES for table in analysis.summary(state.results)]
         print_conclusions(state.conclusions, stderr)
     shown = [
         tables.trial_table(snapshot.totals),
@@ -169,9 +171,6 @@ class Terminal:
                 self._verdicts.add(text)
                 say(text, style)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         if not self._bar.disable:
             self._bar.stop()

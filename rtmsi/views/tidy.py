@@ -45,12 +45,12 @@ def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[dict[str, obj
 def check_tidy_path(path: Path) -> None:
     """An earlier table of this kind may be replaced, and nothing else."""
     if path.is_dir():
-        raise RtmsiError(f"{path} is a folder. Give --out a file's name, like {path / 'group.csv'}.")
+        raise RtmsiError(f"{path} is a folder. Give --out a file's name, like {path / 'results.csv'}.")
     if path.exists():
         with path.open("rb") as file:
             if file.read(len(head := ",".join(COLUMNS).encode())) != head:
                 raise RtmsiError(
-                    f"{path} exists and is not a group table, so it is not overwritten. Choose another name."
+                    f"{path} exists and is not a table of results, so it is not overwritten. Choose another name."
                 )
 
 

@@ -1,4 +1,7 @@
+import csv
 import shutil
+import time
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -7,6 +10,41 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.programs import PATIENCE
 
 QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+SIZES = ({"width": 1280, "height": 720}, {"width": 1920, "height": 1080})
+
+
+def open_view(page, name):
+    page.get_by_role("tab", name=name).click()
+    expect(page.locator("main")).to_have_attribute("data-view", name)
+
+
+def visit_all(page):
+    expect(page.get_by_role("tab").first).to_be_visible()
+    for name in page.get_by_role("tab").all_inner_texts():
+        open_view(page, name)
+        yield name
+
+
+def expect_no_overflow(page):
+    """A picture is drawn anew just after its panel changes size, so this waits for that."""
+    check = Path(__file__).with_name("overflow.js").read_text(encoding="utf-8")
+    deadline = time.monotonic() + PATIENCE / 4
+    while (problems := page.evaluate(check)) and time.monotonic() < deadline:
+        page.evaluate("new Promise(requestAnimationFrame)")
+    assert problems == []
+
+
+def saved(page, title, button):
+    """The file that this button of this panel gives."""
+    with page.expect_download() as download:
+        page.locator(".panel", has=page.locator("h3", has_text=title)).first.get_by_role("button", name=button).click()
+    download.value.save_as(path := Path(download.value.suggested_filename))
+    return path
+
+
+def saved_rows(page, title):
+    with saved(page, title, "CSV").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 @pytest.fixture

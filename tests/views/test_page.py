@@ -15,35 +15,26 @@ from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Server
+from tests.support.browser import SIZES, expect_no_overflow, open_view, visit_all
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, write_xdf
 from tests.support.programs import only
 
 TRAP = '<img src="http://example.invalid/x" onerror="document.title=1"><a href="x">y</a></script>'
 
 
-def open_view(page, name):
-    page.get_by_role("tab", name=name).click()
-    expect(page.locator("main")).to_have_attribute("data-view", name)
-
-
-def visit_all(page):
-    expect(page.get_by_role("tab").first).to_be_visible()
-    for name in page.get_by_role("tab").all_inner_texts():
-        open_view(page, name)
-        yield name
-
-
 def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     demo = rtmsi("demo", "--headless", "--json", "--fault", "flat:Fz@0")
     page.goto(demo.url)
+    open_view(page, "Log")
     expect(page.locator("#alerts")).to_contain_text("Fz is flat")
     expect(page.locator("#recording")).to_contain_text("Recording sub-demo")
+    open_view(page, "Overview")
     page.get_by_label("Condition").select_option("A")
     headline = page.locator(".panel strong").first
-    expect(headline).to_contain_text(re.compile(r"F \d"))
+    expect(headline).to_contain_text(re.compile(r"F ratio \d"))
     expect(headline).not_to_have_text(headline.inner_text())
 
-    page.get_by_label("Channel").select_option("Fz")
+    page.get_by_label("Channel", exact=True).select_option("Fz")
     page.get_by_role("button", name="Mark bad").click()
     expect(page.locator("#alerts")).not_to_contain_text("Fz is flat")
     page.get_by_label("Note").fill(TRAP)
@@ -53,7 +44,7 @@ def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     open_view(page, "Log")
     page.reload()
     expect(page.locator("main")).to_contain_text(TRAP)
-    expect(page.get_by_label("Channel")).to_have_value("Fz")
+    expect(page.get_by_label("Channel", exact=True)).to_have_value("Fz")
     page.get_by_role("button", name="Resume").click()
     expect(page.locator("#state")).to_have_text("Running")
     page.get_by_role("button", name="Stop").first.click()
@@ -66,13 +57,14 @@ def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     page.goto(only("data/*.html").absolute().as_uri())
     expect(page.locator("body")).to_contain_text(TRAP)
     assert {"Quality", "Timing", "Trials", "Methods"} <= set(page.locator("h2").all_inner_texts())
-    assert page.locator(".plot").count() == page.locator(".js-plotly-plot").count() > 5
+    expect(page.locator(".js-plotly-plot, .drawing")).to_have_count(page.locator(".picture").count())
+    assert page.locator(".picture").count() > 5
 
 
 def test_replay_seeks_both_ways_and_shows_every_view_of_300_channels(rtmsi, page):
     path = write_xdf("wide.xdf", simulated_chunks(paradigm(trials=11), Setup(300, 250)))
     replay = rtmsi("replay", path, "--hold", "--json")
-    page.goto(replay.url)
+    page.goto(f"{replay.url}#view=Log")
     page.get_by_role("button", name="Pause").click()
     for position, text in (("28", "Trial 3[01] of 33"), ("1", "Trial 0 of 33")):
         page.get_by_label("Position").fill(position)
@@ -80,9 +72,12 @@ def test_replay_seeks_both_ways_and_shows_every_view_of_300_channels(rtmsi, page
     page.get_by_label("Speed").select_option("50")
     page.get_by_role("button", name="Resume").click()
     expect(page.locator("#state")).to_have_text("Finished")
-    for name in visit_all(page):
-        assert name == "Log" or page.locator(".js-plotly-plot").count() >= 1
-        assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    for size in SIZES:
+        page.set_viewport_size(size)
+        for name in visit_all(page):
+            assert name == "Log" or page.locator(".js-plotly-plot, .drawing").count() >= 1
+            expect_no_overflow(page)
+            assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     page.close()
     replay.act("stop")
     assert replay.json() == api.analyze(path)
@@ -100,7 +95,7 @@ def test_names_from_streams_stay_text(page, command):
         page.goto("about:blank")
     command("analyze", write_xdf("trap.xdf", chunks), "--frequency", 20, "--window", 0, 1, "--report", "trap.html")
     page.goto(Path("trap.html").absolute().as_uri())
-    expect(page.locator(".legendtext").first).to_contain_text(TRAP)
+    expect(page.locator(".key button").first).to_contain_text(TRAP)
     assert page.locator("img, a").count() == 0
 
 

@@ -12,8 +12,9 @@ from rtmsi.analyses.additive.result import (
     AdditiveResult,
     BestChannel,
     ChannelRow,
-    Course,
     Departure,
+    Erps,
+    Map,
     MaximumModel,
     MeasureTest,
     Published,
@@ -21,7 +22,7 @@ from rtmsi.analyses.additive.result import (
 )
 from rtmsi.analyses.early_window import enough_blanks, test_early
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
+from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.analysis import AnalysisTables, TimeFrequency
@@ -38,7 +39,7 @@ from rtmsi.stats.additive import (
     noise_matched_test,
     summed_pairs_p,
 )
-from rtmsi.stats.resampling import MaxTest, fdr, p_over_all
+from rtmsi.stats.resampling import MaxTest, fdr, limit_over_all, p_over_all
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.wavelets import reach
 
@@ -64,6 +65,9 @@ class _Outcome:
     early: MaxTest | None = None
     whole: MaxTest | None = None
     published: Published | None = None
+    # For the ERP: the pair's mean waveform, and its contrast with the sum.
+    early_erp: tuple[Floats, Contrast] | None = None
+    whole_erp: tuple[Floats, Contrast] | None = None
 
 
 def _choose_wavelets(analysis: AnalysisTables, window: tuple[float, float], sfreq: float) -> TimeFrequency | str:
@@ -153,8 +157,14 @@ class _PairTest:
         waves = {name: self._waveforms.of(name, channel)[:, self._inside] for name in self._weights}
         outcome = _Outcome(published=self._test_as_published([waves[name] for name in self._pair.conditions], "erp"))
         if min(map(len, waves.values())) >= MIN_TRIALS:
-            outcome = replace(outcome, whole=contrast([(self._weights[name], own) for name, own in waves.items()]).test)
-        return replace(outcome, reason=early) if isinstance(early, str) else replace(outcome, early=early.test)
+            whole = contrast([(self._weights[name], own) for name, own in waves.items()])
+            outcome = replace(outcome, whole=whole.test, whole_erp=(waves[self._pair.redundant].mean(axis=0), whole))
+        if isinstance(early, str):
+            return replace(outcome, reason=early)
+        assert self._window
+        inside = within(self._waveforms.early_times, self._window)
+        together = self._waveforms.early_of(self._pair.redundant, channel)[:, inside].mean(axis=0)
+        return replace(outcome, early=early.test, early_erp=(together, early))
 
     def _test_oscillations(self, channel: int, waves: list[Floats], problem: str | None) -> dict[Measure, _Outcome]:
         """`waves` are of the two single conditions and the pair. What rules out a verdict on the ERP does so here."""
@@ -219,20 +229,33 @@ class _PairTest:
         frequency = None if frequencies is None else frequencies[peak[0]]
         return Departure(test.statistic[peak], times[peak[-1]], frequency, p_all_channels, test.largest)
 
-    def _course(self, measure: Measure, outcome: _Outcome) -> Course | None:
-        if not outcome.whole:
-            return None
+    def _erps(self, outcome: _Outcome, limits: tuple[float, float]) -> tuple[Erps, ...]:
+        stretches, drawn_until = [], -math.inf
+        for times, erp, limit in zip(
+            self._axes("erp")[:2], (outcome.early_erp, outcome.whole_erp), limits, strict=True
+        ):
+            if erp and (later := times > drawn_until + 1e-6).any():
+                together, found = erp
+                summed, reach_of_band = together - found.value, limit * found.error
+                stretches.append(Erps(times[later], together[later], summed[later], reach_of_band[later]))
+                drawn_until = times[-1]
+        return tuple(stretches)
+
+    def _map(self, measure: Measure, outcome: _Outcome, limit: float) -> Map | None:
         early_times, times, frequencies = self._axes(measure)
-        statistic, null = outcome.whole.statistic, outcome.whole.null
-        if outcome.early:
-            later = times > early_times[-1] + 1e-6
-            statistic = np.concatenate([outcome.early.statistic, statistic[..., later]], axis=-1)
-            times, null = np.concatenate([early_times, times[later]]), outcome.early.null
-        return Course(times, frequencies, statistic, float(np.quantile(null, 1 - ALPHA)))
+        if not outcome.whole or frequencies is None:
+            return None
+        if not outcome.early:
+            return Map(times, frequencies, outcome.whole.statistic, np.zeros(outcome.whole.statistic.shape, dtype=bool))
+        later = times > early_times[-1] + 1e-6
+        statistic = np.concatenate([outcome.early.statistic, outcome.whole.statistic[..., later]], axis=-1)
+        times = np.concatenate([early_times, times[later]])
+        return Map(times, frequencies, statistic, (np.abs(statistic) > limit) & (times <= early_times[-1]))
 
     def _gather(self, measure: Measure, outcomes: dict[str, _Outcome]) -> MeasureTest:
         early_p = p_over_all({channel: own.early for channel, own in outcomes.items() if own.early})
         whole_p = p_over_all({channel: own.whole for channel, own in outcomes.items() if own.whole})
+        limits = (_limit([own.early for own in outcomes.values()]), _limit([own.whole for own in outcomes.values()]))
         rows = [
             ChannelRow(
                 redundant=self._pair.redundant,
@@ -247,11 +270,17 @@ class _PairTest:
                 whole_window_p=whole_p.get(channel),
                 published=own.published,
                 departure=self._departure(measure, own.early, early_p[channel]) if own.early else None,
-                course=self._course(measure, own),
+                erps=self._erps(own, limits),
+                map=self._map(measure, own, limits[0]),
             )
             for channel, own in outcomes.items()
         ]
         return MeasureTest(_verdict(rows), rows)
+
+
+def _limit(tests: Sequence[MaxTest | None]) -> float:
+    made = [test for test in tests if test]
+    return limit_over_all(made) if made else math.inf
 
 
 def _direction(gaps: Floats) -> str | None:
@@ -262,7 +291,8 @@ def _direction(gaps: Floats) -> str | None:
 
 def _verdict(rows: list[ChannelRow]) -> VerdictRow:
     """One over all channels, from the one that is furthest from the sum."""
-    row = max(rows, key=lambda row: row.departure.largest if row.departure else -1)
+    tested = [row for row in rows if row.departure]
+    row = max(tested, key=lambda row: row.departure.largest if row.departure else 0) if tested else most_usual(rows)
     published = [each.published.published_significant for each in rows if each.published]
     counted = [differs for differs in published if differs is not None]
     p, best = None, None

@@ -8,8 +8,8 @@ from rtmsi.analyses.early_window import has_three_senses
 from rtmsi.analyses.protocol import Question, compared_pairs
 from rtmsi.analyses.requirements import NOT_TESTED
 from rtmsi.analyses.results import Results, merged, not_in_json
-from rtmsi.arrays import Floats
-from rtmsi.figures.tables import place
+from rtmsi.arrays import Bools, Floats
+from rtmsi.figures.tables import capitalized, place
 from rtmsi.stats.additive import Measure
 
 MEASURE_WORDS: dict[Measure, str] = {
@@ -17,6 +17,7 @@ MEASURE_WORDS: dict[Measure, str] = {
     "amplitude": "oscillatory amplitude",
     "phase_concentration": "phase concentration",
 }
+MEASURE_NAMES = {measure: capitalized(words) for measure, words in MEASURE_WORDS.items()}
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,23 @@ class Departure:
 
 
 @dataclass(frozen=True)
-class Course:
-    """The statistic for a figure: the verdict's own within its window, and the whole window's after that."""
+class Erps:
+    """One stretch of the waveforms that were tested."""
 
     times: Floats
-    frequencies: Floats | None
+    together: Floats
+    summed: Floats  # less the blank, where there is one
+    reach: Floats  # of a band about their difference, which holds over these times and all channels
+
+
+@dataclass(frozen=True)
+class Map:
+    """The statistic over frequencies × times: the verdict's own within its window, and the whole window's after it."""
+
+    times: Floats
+    frequencies: Floats
     statistic: Floats
-    limit: float  # for one channel
+    beyond_limit: Bools  # of the verdict, over all channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +85,8 @@ class ChannelRow(_Row):
     channel: str
     published: Published | None = merged()
     departure: Departure | None = merged()
-    course: Course | None = not_in_json()
+    erps: tuple[Erps, ...] = not_in_json()  # within the window of the verdict, and after it
+    map: Map | None = not_in_json()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """How well and how fast did the participant answer?"""
 
-from rtmsi.analyses.behaviour import display, result
+from rtmsi.analyses.behaviour import display, group, result
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 BEHAVIOUR = Analysis(
@@ -10,4 +10,6 @@ BEHAVIOUR = Analysis(
     page=display.page,
     report=display.report,
     methods=display.methods,
+    keep=group.keep,
+    group=group.test_over_people,
 )

@@ -1,6 +1,6 @@
 """Responses on the page and in the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slo
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.plan import Plan
-from rtmsi.figures.plots import BAD, MUTED, Panel, Trace, axis, color, figure, label, line, series, waiting
+from rtmsi.figures.plots import BAD, MUTED, RT, Panel, Trace, axis, color, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
 
 VIEW = "Behaviour"
@@ -17,12 +17,16 @@ _MEDIAN_OVER = 15  # trials
 
 
 def response_table(results: Results) -> Table:
-    found = list(performances(results.totals))
+    return responses_of([results])
+
+
+def responses_of(people: Sequence[Results]) -> Table:
+    found = [row for person in people for row in performances(person.totals)]
     counts = {
         "Hits": [row.hits for row in found],
         "Errors": [row.errors for row in found],
         "Misses": [row.misses for row in found],
-        "Too early": [row.anticipations for row in found],
+        "Anticipations": [row.anticipations for row in found],
         "Too slow": [row.slow for row in found],
         "False alarms": [row.false_alarms for row in found],
     }
@@ -31,17 +35,18 @@ def response_table(results: Results) -> Table:
         [row.condition, *(str(counts[name][k]) for name in shown), number(row.mean_rt_ms), number(row.median_rt_ms)]
         for k, row in enumerate(found)
     ]
-    return Table("Responses", ("Condition", *shown, "Mean RT (ms)", "Median RT (ms)"), rows)
+    table = Table("Responses", ("Condition", *shown, "Mean RT (ms)", "Median RT (ms)"), rows)
+    return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
 
 
 def drift(results: Results, _: Selection) -> Panel:
-    totals, title = results.totals, "Reaction times in order"
+    totals, title = results.totals, "RTs in order"
     targets = [answer for answer in totals.answers.in_order if answer.wanted]
     ms = 1000 * np.array([answer.rt for answer in targets])
     conditions = np.array([answer.condition for answer in targets])
     answered, order = np.isfinite(ms), np.arange(1, len(ms) + 1)
     if not answered.any():
-        return waiting(title, "Not yet: no target has been answered.")
+        return waiting(title, "Waiting for the first response.")
 
     def points(chosen: Bools, y: Floats, name: str, **marker: object) -> Trace:
         x = order[chosen].tolist()
@@ -52,12 +57,12 @@ def drift(results: Results, _: Selection) -> Panel:
         for name in totals.in_order(set(conditions))
     ]
     above_all = np.full(len(ms), ms[answered].max() * 1.08)
-    data.append(points(~answered, above_all, "Miss", color=BAD, symbol="x", size=7))
+    data.append(points(~answered, above_all, "Miss", color=BAD, symbol="x", size=7) | {"meta": ""})
     if answered.sum() >= _MEDIAN_OVER:
         windows = np.lib.stride_tricks.sliding_window_view(ms[answered], _MEDIAN_OVER)
         centres = order[answered][_MEDIAN_OVER // 2 : -(_MEDIAN_OVER // 2)]
         data.append(line(centres, np.median(windows, axis=1), "Running median", MUTED))
-    return figure(title, data, xaxis=axis("Target"), yaxis=axis("ms"))
+    return figure(title, data, xaxis=axis("Target number"), yaxis=axis(RT))
 
 
 def page(results: Results) -> PagePart:

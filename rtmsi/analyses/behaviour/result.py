@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.analyses.results import not_in_json
 from rtmsi.engine.snapshot import Totals
 
 
@@ -22,6 +23,7 @@ class Performance:
     false_alarms: int
     mean_rt_ms: float
     median_rt_ms: float
+    targets: int = not_in_json()
 
 
 def performances(totals: Totals) -> Iterator[Performance]:
@@ -38,6 +40,7 @@ def performances(totals: Totals) -> Iterator[Performance]:
             subject=answers.subject,
             condition=condition,
             n=len(own),
+            targets=len(targets),
             hits=sum(answers.is_hit(answer.correct_rt) for answer in own if answer.wanted),
             errors=sum(answers.is_hit(answer.rt) for answer in own if answer.correct is False),
             misses=len(targets) - len(answered),

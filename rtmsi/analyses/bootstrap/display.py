@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
-from rtmsi.analyses.page_parts import CONTRASTS, INTERACTION, Choice, PagePart, Select, Selection, Slot, as_panel
+from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
 from rtmsi.figures.tables import MOST_ROWS, Table, number, span_ms
 from rtmsi.stats.bootstrap import SNR_FLOOR
+
+VIEW = "Bootstrap"
 
 
 def percentile_table(results: Results) -> Table:
@@ -27,8 +29,8 @@ def percentile_table(results: Results) -> Table:
 
 
 def histogram(results: Results, selection: Selection) -> Panel:
-    title, found = "Five-step bootstrap", results.tested(BootstrapResult)
-    if not found or not found.by_pair:
+    title, found, layout = "Five-step bootstrap", results.tested(BootstrapResult), results.totals.layout
+    if not found or not found.by_pair or not layout:
         return waiting(title)
     pair = selection.condition if selection.condition in found.by_pair else next(iter(found.by_pair))
     row = found.by_pair[pair][selection.channel]
@@ -42,10 +44,19 @@ def histogram(results: Results, selection: Selection) -> Panel:
         f"{title} · {row.channel}, {row.frequency:g} Hz",
         [sums, line([checks.observed] * 2, [0, counts.max()], pair, color(results.totals, pair), 3)],
         f"Percentile {row.percentile:.1f} · (S+N)/N {checks.snr:.2f}",
-        xaxis=axis("Amplitude over the baseline"),
-        yaxis=axis("Draws"),
+        xaxis=axis(f"Amplitude over the baseline ({layout.units[selection.channel]})"),
+        yaxis=axis("Draws (count)"),
         bargap=0,
     )
+
+
+def _clearest(results: Results, view: str, choice: Choice) -> Suggestion | None:
+    """The first row of the table."""
+    found = [(row.checks.snr, row) for row in rows(results) if row.checks and choice.condition in (None, row.redundant)]
+    if view != VIEW or not found or not (layout := results.totals.layout):
+        return None
+    _, best = max(found, key=lambda item: item[0])
+    return Suggestion(Choice(best.redundant, layout.names.index(best.channel)))
 
 
 def page(results: Results) -> PagePart:
@@ -53,14 +64,15 @@ def page(results: Results) -> PagePart:
         return PagePart()
     return PagePart(
         [
-            Slot(INTERACTION, 5, histogram, role="guest", tested=True),
-            Slot(CONTRASTS, 2, as_panel(percentile_table), role="guest", tested=True),
-        ]
+            Slot(VIEW, 0, histogram, tested=True),
+            Slot(VIEW, 1, as_panel(percentile_table), tested=True),
+        ],
+        strongest=_clearest,
     )
 
 
 def report(results: Results, select: Select) -> Sections:
-    return {"Interactions": [percentile_table(results), histogram(results, select(INTERACTION, Choice()))]}
+    return {"Interactions": [percentile_table(results), histogram(results, select(VIEW, Choice()))]}
 
 
 def methods(results: Results) -> Iterator[str]:

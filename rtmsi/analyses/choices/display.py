@@ -11,7 +11,7 @@ from rtmsi.analyses.factor_series import factor_axis, is_logarithmic, shown_leve
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.engine.plan import Plan
-from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, points_with_bars, waiting
+from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
 from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number, reasons_note, withheld
 from rtmsi.stats.psychometric import wilson_interval
 
@@ -55,7 +55,7 @@ def _traces(row: CurveRow, hue: str) -> list[Trace]:
         ends = on_fitted_scale(levels, row.unit)
         x = np.linspace(ends[0], ends[-1], _CURVE_POINTS)
         shown = [shown_level(from_fitted_scale(value, row.unit), row.unit) for value in x]
-        data.append(line(shown, 100 * row.fit.at(x), "", hue) | {"meta": f"{row.name}, fitted"})
+        data.append(named(line(shown, 100 * row.fit.at(x), "", hue), f"{row.name}, fitted"))
     return data
 
 
@@ -77,7 +77,7 @@ def curve_figure(found: Sequence[CurveRow]) -> Panel:
         data,
         f"{capitalized(first.midpoint_is)}: {_midpoint(first)}" if len(found) == 1 else "",
         xaxis=factor_axis(first.factor, first.unit, {point.level for row in found for point in row.points}),
-        yaxis=axis("Correct (%)" if first.answer == CORRECT else f"Answers “{first.answer}” (%)", range=[-3, 103]),
+        yaxis=axis("Correct (%)" if first.answer == CORRECT else f"“{first.answer}” (%)", range=[-3, 103]),
         shapes=shapes,
         showlegend=len(found) > 1,
     )

@@ -26,11 +26,15 @@ _MOST_CURVES = 4
 
 
 def contrast_table(results: Results) -> Table:
-    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results))
+    layout = results.totals.layout
+    units = dict(zip(layout.names, layout.units, strict=True)) if layout else {}
+    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results), units)
 
 
 def waveforms(results: Results, selection: Selection) -> Panel:
     layout, channel = results.totals.layout, selection.channel
+    if selection.channel_is_auto and (own := _strongest(results, CONTRASTS, Choice())):
+        channel = own.choice.channel or 0
     curves = {name: curve for name, rows in rows_by_name(results).items() if (curve := rows[channel].curve)}
     if not curves or not layout:
         return waiting("ERP contrasts")
@@ -43,7 +47,10 @@ def waveforms(results: Results, selection: Selection) -> Panel:
     panel = curves_figure(title, {name: curves[name] for name in shown}, layout.units[channel])
     rows = [rows_by_name(results)[name][channel] for name in shown]
     ends = [row.window[1] for row in rows if row.window and row.whole_window_p]
-    return shaded_after(panel, 1000 * min(ends), 1000 * curves[shown[0]].times[-1], LATER) if ends else panel
+    if not ends:
+        return panel
+    panel |= {"note": "These are the preprocessed epochs. Early verdicts use unfiltered ones."}
+    return shaded_after(panel, 1000 * min(ends), 1000 * curves[shown[0]].times[-1], LATER)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:

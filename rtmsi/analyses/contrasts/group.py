@@ -7,12 +7,16 @@ import numpy as np
 
 from rtmsi.analyses import early_window
 from rtmsi.analyses.contrasts.all_trials import cancels_common_activity, contrast_weights, question, rows_by_name
-from rtmsi.analyses.evoked.group import GrandAverage, Waves, grand_average, group_result, stacked
+from rtmsi.analyses.evoked.group import GrandAverage, Waves, channel_units, grand_average, group_result, stacked
 from rtmsi.analyses.protocol import GroupResult, Person, Question, Results
 from rtmsi.analyses.requirements import too_few_people
-from rtmsi.analyses.waveform_tests import best_p
+from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.waveform_tests import best_p, strongest_row
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
+from rtmsi.figures.people import people_figure
+from rtmsi.figures.plots import Panel, curves_figure, shaded_after
+from rtmsi.figures.tables import place
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.resampling import p_over_all, sign_flip_test
 from rtmsi.stats.sequential import ALPHA
@@ -99,12 +103,43 @@ def _test(name: str, people: Sequence[PersonContrast]) -> list[GrandAverage]:
     return rows
 
 
+def _grand_figure(name: str, rows: Sequence[GrandAverage], units: Mapping[str, str]) -> list[Panel]:
+    if not (best := strongest_row(rows)).curve:
+        return []
+    title = f"Grand average · {best.channel}, mean ± standard error"
+    headline = one_look_headline("differs from 0", *best_p(rows))
+    panel = curves_figure(title, {name: best.curve}, units[best.channel], *headline)
+    if best.window and best.whole_window_p:
+        panel = shaded_after(panel, 1000 * best.window[1], 1000 * best.curve.times[-1], early_window.LATER)
+    return [panel]
+
+
+def _people_figure(
+    name: str, rows: Sequence[GrandAverage], people: Mapping[str, PersonContrast], units: Mapping[str, str]
+) -> list[Panel]:
+    """Each person's value where the group's verdict was strongest, from the waveforms that it was tested on."""
+    if not (peak := (best := strongest_row(rows)).peak):
+        return []
+    tested = {subject: person.early or person.whole for subject, person in people.items()}
+    values = {
+        subject: float(np.interp(peak.time, waves.times, waves.channels[best.channel]))
+        for subject, waves in tested.items()
+        if best.channel in waves.channels
+    }
+    note = "This point was chosen for being the strongest, so the interval is no test."
+    title = f"ERP contrast · {place(best.channel, peak.time)}"
+    return [people_figure(title, {name: values}, f"Amplitude ({units[best.channel]})", note)]
+
+
 def test_over_people(people: Sequence[Person]) -> GroupResult:
-    everyone = [kept.by_name for person in people if (kept := person.of(PersonContrasts))]
-    by_name, questions = {}, []
-    for name in dict.fromkeys(name for person in everyone for name in person):
-        have = [person[name] for person in everyone if name in person]
-        by_name[name] = _test(name, have)
-        p, reason = best_p(by_name[name])
-        questions.append(replace(have[0].question, p=p, reason=reason))
-    return replace(group_result("Grand averages of contrasts", by_name), questions=questions)
+    everyone = {person.subject: kept.by_name for person in people if (kept := person.of(PersonContrasts))}
+    by_name, questions, figures, person_figures, units = {}, [], [], [], channel_units(people)
+    for name in dict.fromkeys(name for person in everyone.values() for name in person):
+        have = {subject: person[name] for subject, person in everyone.items() if name in person}
+        rows = by_name[name] = _test(name, list(have.values()))
+        p, reason = best_p(rows)
+        questions.append(replace(next(iter(have.values())).question, p=p, reason=reason))
+        figures += _grand_figure(name, rows, units)
+        person_figures += _people_figure(name, rows, have, units)
+    found = group_result("Grand averages of contrasts", by_name, units)
+    return replace(found, figures=figures, person_figures=person_figures, questions=questions)

@@ -6,19 +6,37 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.evoked.running import Average, averages
-from rtmsi.analyses.page_parts import INTERACTION, OVERVIEW, Choice, PagePart, Select, Selection, Slot
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot
 from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
-from rtmsi.figures.plots import MUTED, Panel, axis, band, color, faint, figure, line, rule, waiting
-from rtmsi.figures.tables import span_ms
+from rtmsi.figures.plots import (
+    MUTED,
+    TIME,
+    Panel,
+    amplitude_axis,
+    axis,
+    band,
+    color,
+    faint,
+    figure,
+    line,
+    rule,
+    series,
+    waiting,
+    with_numbers,
+)
+from rtmsi.figures.tables import some, span_ms
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8
 _MOST_BANDS = 4
 _MOST_CHANNELS = 48
+_SHOWN_BEFORE_S = 0.3
+_WILD = 8  # times the typical channel's standard error
 
 
 def _thinned(totals: Totals, average: Average, values: Floats, points: int) -> Floats:
@@ -28,6 +46,12 @@ def _thinned(totals: Totals, average: Average, values: Floats, points: int) -> F
     step = max(math.ceil(values.shape[-1] / points), 1)
     count = values.shape[-1] // step
     return np.asarray(values[..., : count * step].reshape(*values.shape[:-1], count, step).mean(axis=-1))
+
+
+def _time_axis(totals: Totals) -> dict[str, object]:
+    """Wavelets need a long stretch before the onset, which would only squeeze the response."""
+    tmin, tmax = totals.plan.analysis.epoch
+    return axis(TIME, range=[1000 * max(tmin, min(tmax, 0) - _SHOWN_BEFORE_S), 1000 * tmax])
 
 
 def by_condition(results: Results, selection: Selection) -> Panel:
@@ -44,10 +68,19 @@ def by_condition(results: Results, selection: Selection) -> Panel:
         mean = _thinned(totals, average, average.mean[channel], 400)
         error = _thinned(totals, average, average.error[channel], 400)
         if len(shown) <= _MOST_BANDS or name == selection.condition:
-            data += band(ms, mean - error, mean + error, hue, 0.15)
+            data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, 0.15)
         data.append(line(ms, mean, f"{name} ({average.n})", hue))
     title = f"Evoked responses · {totals.layout.names[channel]}, mean ± standard error"
-    return figure(title, data, xaxis=axis("ms"), yaxis=axis(totals.layout.units[channel]), shapes=[rule("x", 0)])
+    yaxis = amplitude_axis(totals.layout.units[channel])
+    return figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)], showlegend=True)
+
+
+def _comparable(layout: Layout, average: Average, channel: int) -> tuple[Bools, str]:
+    """The channels of this one's kind, and a note on those that are left out because they would dwarf the rest."""
+    alike, noise = layout.of_same_kind(channel), average.error.mean(axis=1)
+    wild = alike & (noise > _WILD * np.median(noise[alike])) & (np.arange(len(alike)) != channel)
+    names = [layout.names[k] for k in np.flatnonzero(wild)]
+    return alike & ~wild, f"Too noisy to draw: {some(names)}." if names else ""
 
 
 def butterfly(results: Results, selection: Selection) -> Panel:
@@ -55,8 +88,10 @@ def butterfly(results: Results, selection: Selection) -> Panel:
     if not (average := averages(totals).get(selection.condition)) or not (layout := totals.layout):
         return waiting("All channels")
     ms, mean = _thinned(totals, average, average.times * 1000, 160), _thinned(totals, average, average.mean, 160)
-    alike = mean[layout.of_same_kind(selection.channel)]
-    strongest = alike[np.argsort(-np.ptp(alike, axis=1))[:_MOST_CHANNELS]]
+    comparable, note = _comparable(layout, average, selection.channel)
+    alike = np.flatnonzero(comparable)
+    drawn = np.sort(alike[np.argsort(-np.ptp(mean[alike], axis=1))[:_MOST_CHANNELS]])
+    strongest = mean[drawn]
     # One broken line draws far faster than a line for each channel.
     broken = np.pad(strongest, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
     data = [
@@ -64,7 +99,12 @@ def butterfly(results: Results, selection: Selection) -> Panel:
         line(ms, mean[selection.channel], "", color(totals, selection.condition)),
     ]
     title = f"{'All' if len(alike) == len(strongest) else 'Strongest'} channels · {selection.condition}"
-    return figure(title, data, xaxis=axis("ms"), yaxis=axis(layout.units[selection.channel]), shapes=[rule("x", 0)])
+    yaxis = amplitude_axis(layout.units[selection.channel])
+    panel = figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)]) | {"note": note}
+    header = [TIME, *(f"{layout.names[k]} ({layout.units[k]})" for k in drawn)]
+    return with_numbers(
+        panel, header, [[time, *row] for time, row in zip(series(ms), series(strongest.T), strict=True)]
+    )
 
 
 def topography(results: Results, selection: Selection) -> Panel:
@@ -73,9 +113,13 @@ def topography(results: Results, selection: Selection) -> Panel:
         return waiting("Map at the peak")
     ms, mean = _thinned(totals, average, average.times * 1000, 80), _thinned(totals, average, average.mean, 80)
     peak = int(np.argmax(np.abs(mean[selection.channel]) * (ms > 0)))
-    values = np.where(layout.of_same_kind(selection.channel), mean[:, peak], np.nan)
+    comparable, note = _comparable(layout, average, selection.channel)
+    values = np.where(comparable, mean[:, peak], np.nan)
     title = f"Map at the peak · {selection.condition}, {ms[peak]:.0f} ms"
-    return value_map(title, layout, values, layout.units[selection.channel], selection.channel, signed=True)
+    panel = value_map(
+        title, layout, values, "Amplitude", layout.units[selection.channel], selection.channel, signed=True
+    )
+    return panel | {"note": note}
 
 
 def _clearest(results: Results, choice: Choice) -> Choice:
@@ -98,7 +142,6 @@ def page(results: Results) -> PagePart:
         Slot(VIEW, 0, by_condition, columns=2, rows=2),
         Slot(VIEW, 2, butterfly),
         Slot(VIEW, 5, topography),
-        Slot(INTERACTION, 5, by_condition, role="filler"),
     ]
     return PagePart(slots, default=_clearest)
 

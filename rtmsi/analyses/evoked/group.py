@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.requirements import too_few_people
-from rtmsi.analyses.results import not_in_json, one_look_headline, optional
-from rtmsi.analyses.waveform_tests import Peak, WaveformTest, best_p, reliable_runs, strongest_row, waveform_table
+from rtmsi.analyses.results import not_in_json, optional
+from rtmsi.analyses.waveform_tests import Peak, WaveformTest, reliable_runs, waveform_table
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import grid, within
-from rtmsi.figures.plots import Curve, curves_figure, shaded_after
+from rtmsi.figures.plots import Curve, Panel, curves_figure
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.resampling import p_over_all, sign_flip_test
 
 _RATE = 200
 _RUN_LENGTH_S = 0.01
+_MOST_CURVES = 8
 
 
 class Waves(NamedTuple):
@@ -31,6 +31,7 @@ class Waves(NamedTuple):
 @dataclass(frozen=True)
 class ConditionWaves:
     by_name: dict[str, Waves]
+    units: dict[str, str]  # of each channel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,29 +51,39 @@ def keep(results: Results) -> ConditionWaves | None:
     for name, average in averages(results.totals).items():
         means = zip(layout.names, Resampler(average.times, times)(average.mean), strict=True)
         waves[name] = Waves(times, {channel: mean for channel, mean in means if mean.any()})
-    return ConditionWaves(waves)
+    return ConditionWaves(waves, dict(zip(layout.names, layout.units, strict=True)))
 
 
 def test_over_people(people: Sequence[Person]) -> GroupResult:
     everyone = [kept.by_name for person in people if (kept := person.of(ConditionWaves))]
     names = dict.fromkeys(name for person in everyone for name in person)
     by_name = {name: grand_average([person[name] for person in everyone if name in person]) for name in names}
-    return group_result(
-        "Grand averages", {name: [replace(row, condition=name) for row in by_name[name]] for name in names}
-    )
+    by_name = {name: [replace(row, condition=name) for row in rows] for name, rows in by_name.items()}
+    units = channel_units(people)
+    return replace(group_result("Grand averages", by_name, units), figures=_overlaid(by_name, units))
 
 
-def group_result(title: str, by_name: Mapping[str, Sequence[GrandAverage]]) -> GroupResult:
-    figures = []
-    for name, rows in by_name.items():
-        if rows and (best := strongest_row(rows)).curve:
-            headline = one_look_headline("differs from 0", *best_p(rows))
-            panel = curves_figure(f"Grand average · {best.channel}", {name: best.curve}, "µV or fT", *headline)
-            if best.window and best.whole_window_p:
-                panel = shaded_after(panel, 1000 * best.window[1], 1000 * best.curve.times[-1], LATER)
-            figures.append(panel)
+def channel_units(people: Sequence[Person]) -> dict[str, str]:
+    kept = [own for person in people if (own := person.of(ConditionWaves))]
+    return {channel: unit for own in kept for channel, unit in own.units.items()}
+
+
+def group_result(title: str, by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> GroupResult:
     every_row = [row for rows in by_name.values() for row in rows]
-    return GroupResult({"grand_averages": every_row}, [waveform_table(title, by_name)], figures)
+    return GroupResult({"grand_averages": every_row}, [waveform_table(title, by_name, units)])
+
+
+def _overlaid(by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> list[Panel]:
+    """All conditions together, on each channel on which one of them is largest."""
+    drawn = {name: {row.channel: row.curve for row in rows if row.curve} for name, rows in by_name.items()}
+    largest = [max(own, key=lambda channel: np.ptp(own[channel].value)) for own in drawn.values() if own]
+    figures = []
+    for channel in dict.fromkeys(largest):
+        curves = [(name, own[channel]) for name, own in drawn.items() if channel in own]
+        for first in range(0, len(curves), _MOST_CURVES):
+            title, shown = f"Grand averages · {channel}, mean ± standard error", curves[first : first + _MOST_CURVES]
+            figures.append(curves_figure(title, dict(shown), units[channel]))
+    return figures
 
 
 def stacked(people: Sequence[Waves], times: Floats) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Select
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import within
-from rtmsi.figures.plots import Panel, axis, figure, heatmap, outline, rule, waiting
+from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, heatmap, outline, remark, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
 
 _LABELS = {
@@ -47,10 +47,11 @@ def _tested_change(results: Results, selection: Selection) -> Change | None:
 
 
 def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
-    title = "Power over the baseline (dB)" if of_power else "Phase concentration"
+    title = "Power over the baseline" if of_power else "Phase concentration"
+    quantity = "Power (dB)" if of_power else "Concentration (0 to 1)"
     analysis, layout, maps = results.totals.plan.analysis, results.totals.layout, results.totals.state(Maps)
     if layout and (problem := map_problem(analysis, layout.stream.sfreq)):
-        return waiting(title, f"Not computed: {problem}.")
+        return remark("Wavelets", problem)
     if not (analysis.time_frequency and maps and layout and selection.condition in maps.conditions):
         return waiting(title)
     sums = maps.conditions[selection.condition].channel(selection.channel)
@@ -60,13 +61,18 @@ def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
         values, least = 10 * np.log10(power / at_rest), _LEAST_DB
     else:
         values, least = sums.phase_concentration, _LEAST_CONCENTRATION
-    data = [heatmap(maps.times, maps.frequencies, values, of_power, max(float(np.abs(values).max()), least))]
+    data = [heatmap(maps.times, maps.frequencies, values, quantity, of_power, max(float(np.abs(values).max()), least))]
     headline = ""
     if change := _tested_change(results, selection):
-        data += outline(change.times, maps.frequencies, change.tests.power if of_power else change.tests.phase)
+        data += outline(
+            change.times, maps.frequencies, change.tests.power if of_power else change.tests.phase, of_power
+        )
         headline = "" if of_power else _LABELS.get(change.tests.label or "", "")
     title = f"{title} · {selection.condition}, {layout.names[selection.channel]}"
-    return figure(title, data, headline, xaxis=axis("ms"), yaxis=axis("Hz"), shapes=[rule("x", 0)])
+    panel = figure(title, data, headline, xaxis=axis(TIME), yaxis=axis(FREQUENCY), shapes=[rule("x", 0)])
+    return panel | {
+        "note": "The line encloses what differs from the baseline, on this channel alone." * (len(data) > 1)
+    }
 
 
 def phase_map(results: Results, selection: Selection) -> Panel:

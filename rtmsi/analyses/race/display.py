@@ -1,5 +1,6 @@
 """The race model in the terminal, on the page and in reports."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 from rtmsi.analyses.behaviour.display import VIEW
@@ -28,15 +29,15 @@ METHODS = (
     "and anticipations stayed in the distributions."
 )
 ONE_LOOK_METHODS = (
-    "At the end, the largest standardised excess at those quantiles was compared with 9,999 draws from distributions "
-    "on the bound."
+    "At the end, the largest standardised violation at those quantiles was compared with 9,999 draws from "
+    "distributions on the bound."
 )
 
 
 def sequential_in_words(row: RaceRow | InequalityRow, reason: str | None) -> str:
     if row.violated or reason:
-        return sequential_verdict("violated", row.violated_at, "set", reason)
-    return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, 'sets')}"
+        return sequential_verdict("violated", row.violated_at, reason)
+    return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, 'trials each')}"
 
 
 def race_table(people: Sequence[Races]) -> Table:
@@ -52,8 +53,8 @@ def race_table(people: Sequence[Races]) -> Table:
         ]
         for row in found
     ]
-    header = ("Conditions", "n", "Mean RT (ms)", "Over Miller", "Sequential verdict", "One look")
-    note = f"A set is one trial of each condition. {NO_VERDICT_NOTE} {reasons_note(row.reason for row in found)}"
+    header = ("Conditions", "n", "Mean RT (ms)", "Maximum violation", "Sequential verdict", "One-look test")
+    note = f"{NO_VERDICT_NOTE} {reasons_note(row.reason for row in found)}"
     table = Table("Race model", header, rows, note.strip())
     return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
 
@@ -71,7 +72,9 @@ def inequality_table(people: Sequence[Races]) -> Table:
     ]
     has_fifth = any(row.name == "trimodal 5" for row in found)
     note = "Trimodal 5 holds only for nearly independent senses." if has_fifth else ""
-    table = Table("Further race inequalities", ("Test", "Inequality", "Excess", "Verdict"), rows, note)
+    table = Table(
+        "Further race inequalities", ("Test", "Inequality", "Maximum violation", "Sequential verdict"), rows, note
+    )
     return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
 
 
@@ -84,7 +87,9 @@ def gain_table(races: Races) -> Table:
     for row in race_rows(races):
         switch_costs = ", ".join(f"{name} {number(ms)}" for name, ms in row.switch_cost_ms.items())
         rows.append([row.redundant, number(row.gain_ms), number(row.violation_area_ms, 1), switch_costs])
-    return Table("Redundancy gain", ("Pair", "Gain (ms)", "Area (ms)", "Switch costs (ms)"), rows)
+    return Table(
+        "Size of the effect", ("Pair", "Redundancy gain (ms)", "Violation area (ms)", "Switch costs (ms)"), rows
+    )
 
 
 def _further_table(results: Results) -> Table:
@@ -101,9 +106,15 @@ def _first_pair(results: Results, choice: Choice) -> Choice:
 def page(results: Results) -> PagePart:
     plan = results.totals.plan
     slots = [
-        Slot(OVERVIEW, 2, panels.distributions, role="guest"),
-        Slot(VIEW, 0, panels.distributions),
-        Slot(VIEW, 3, panels.evidence, tested=True),
+        Slot(
+            OVERVIEW,
+            2,
+            functools.partial(panels.distributions, with_other_bounds=False),
+            role="guest",
+            changes_with=results.provisional,
+        ),
+        Slot(VIEW, 0, panels.distributions, changes_with=results.provisional),
+        Slot(VIEW, 3, panels.evidence),
         Slot(VIEW, 5, as_panel(_further_table)),
     ]
     return PagePart(slots if plan.expects_responses and plan.answered.pairs else (), default=_first_pair)

@@ -1,25 +1,28 @@
 """The race model over people: Gondan's (2010) permutation test, and the binomial test of Gondan & Röder (2006)."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
-from rtmsi.analyses.race.result import question, race_rows
+from rtmsi.analyses.race.result import RaceRow, question, race_rows
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
 from rtmsi.analyses.requirements import too_few_people
-from rtmsi.analyses.results import merged
+from rtmsi.analyses.results import merged, one_look_headline
 from rtmsi.arrays import Floats, Ints
 from rtmsi.design.combinations import Inequality
-from rtmsi.figures.plots import PALETTE, Panel, axis, band, figure, line, rule
-from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
+from rtmsi.figures.people import people_figure
+from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, axis, band, figure, line, named, rule
+from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
 from rtmsi.stats.groups import binomial_test, excess_at_quantiles, gondan_test, held_out_excess, paired_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.reaction_times import STEPS
 from rtmsi.stats.sequential import ALPHA
+
+_SHOWN_UP_TO = 0.7  # at least, of a distribution
 
 
 @dataclass(frozen=True)
@@ -61,11 +64,15 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
         for test in (*races.pairs.values(), *races.further):
             having[test.inequality].append(races)
     rows = [_test(inequality, own) for inequality, own in having.items()]
+    by_pair: dict[str, list[RaceRow]] = defaultdict(list)
+    for own in (each := [row for races in everyone for row in race_rows(races)]):
+        by_pair[own.redundant].append(own)
     return GroupResult(
         rows={"race": rows},
         tables=[_table(rows)],
-        figures=[_figure(row, row.excess) for row in rows if row.excess],
-        each_person={"race": [row for races in everyone for row in race_rows(races)]},
+        figures=[*map(_distributions, by_pair.values()), *(_figure(row, row.excess) for row in rows if row.excess)],
+        person_figures=_effects(by_pair),
+        each_person={"race": each},
         person_tables=[race_table(everyone)],
         questions=[
             question(inequality, row.p, row.reason, False) for inequality, row in zip(having, rows, strict=True)
@@ -117,12 +124,46 @@ def _table(rows: Sequence[GroupRace]) -> Table:
 
 def _figure(row: GroupRace, excess: GroupExcess) -> Panel:
     percent, mean, error = 100 * excess.quantiles, excess.mean_excess, excess.error
+    curve = line(percent, mean, "", PALETTE[0])
     return figure(
-        row.inequality,
-        [*band(percent, mean - error, mean + error, PALETTE[0]), line(percent, mean, "", PALETTE[0])],
-        one_look_verdict("Violated", row.p, row.reason),
-        "found" if row.violated else "plain",
+        f"Race model · {row.inequality}, mean ± standard error",
+        [*band(percent, mean - error, mean + error, "Mean ± standard error", PALETTE[0]), named(curve, "Mean")],
+        *one_look_headline("violated", row.p, row.reason),
         shapes=[rule("y", 0)],
-        xaxis=axis("Percentile of all RTs", range=[5, 60]),
-        yaxis=axis("Excess over the bound", range=[-0.2, max(mean.max() * 1.5, 0.1)]),
+        xaxis=axis("Percentile of all RTs (%)", range=[5, 60]),
+        yaxis=axis("Violation (probability)", range=[-0.2, max(mean.max() * 1.5, 0.1)]),
     )
+
+
+def _distributions(everyone: Sequence[RaceRow]) -> Panel:
+    """A percentile that misses leave unreached in anyone is left out, since a mean of the rest would be too fast.
+
+    So a few people who miss a great deal would cut off every curve, and they are left out instead.
+    """
+    reached = STEPS <= _SHOWN_UP_TO
+    people = [
+        row for row in everyone if np.isfinite([own[reached] for own in row.percentiles_ms.conditions.values()]).all()
+    ]
+    people, data = people if 2 * len(people) > len(everyone) else list(everyone), []
+    for name, hue in zip(people[0].n, PALETTE, strict=False):
+        each = [row.percentiles_ms.conditions.get(name, np.full(len(STEPS), np.nan)) for row in people]
+        data.append(line(np.mean(each, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+    bound = np.mean([row.percentiles_ms.bound for row in people], axis=0)
+    data.append(line(bound, STEPS, "Miller's bound", MUTED, dash="dash"))
+    title = f"RT distributions against the bound · {people[0].redundant}"
+    panel = figure(title, data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]))
+    note = f"Each percentile is averaged over {len(people)} people. Misses count as infinitely slow."
+    if left_out := [row.subject for row in everyone if row.subject not in {own.subject for own in people}]:
+        note += f" Left out of this figure for their many misses: {some(left_out)}."
+    return panel | {"note": note}
+
+
+def _effects(by_pair: Mapping[str, Sequence[RaceRow]]) -> list[Panel]:
+    if not by_pair:
+        return []
+    gains = {name: {row.subject: row.gain_ms for row in rows} for name, rows in by_pair.items()}
+    areas = {name: {row.subject: row.violation_area_ms for row in rows} for name, rows in by_pair.items()}
+    return [
+        people_figure("Redundancy gain", gains, "Redundancy gain (ms)", "A race alone gives a gain too."),
+        people_figure("Violation area", areas, "Violation area (ms)", "Noise alone gives an area above 0."),
+    ]

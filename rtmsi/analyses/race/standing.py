@@ -14,7 +14,7 @@ def standing(totals: Totals) -> Standing | None:
     if not races.pairs and not (paradigm and paradigm.pairs):
         return None
     verdicts = [
-        f"{pair.redundant}: race model violated after {test.evidence.decided_at} trials a condition."
+        f"{pair.redundant}: race model violated after {test.evidence.decided_at} trials each."
         for pair, test in races.pairs.items()
         if races.violated_at(test)
     ]

@@ -106,7 +106,12 @@ def test_additivity(totals: Totals, layout: Layout, singles: dict[str, list[Coef
 
 def strongest_departure(rows: Sequence[AdditivityRow]) -> AdditivityRow:
     """Among those that are not withheld, if there are any."""
-    return min(rows, key=lambda row: (bool(row.reason), row.amplitudes.p_all_channels if row.amplitudes else 1))
+
+    def rank(row: AdditivityRow) -> tuple[bool, float, float]:
+        found = row.amplitudes  # many share a corrected p of 1, and the largest response is then the one to show
+        return bool(row.reason), found.p_all_channels if found else 1, -np.nan_to_num(found.amplitude) if found else 0
+
+    return min(rows, key=rank)
 
 
 def questions(results: Results) -> Iterator[Question]:

@@ -12,7 +12,7 @@ from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.engine.plan import Plan
 from rtmsi.figures.headmap import dots, flat_positions, head_figure
-from rtmsi.figures.plots import MUTED, Panel, axis, color, figure, line, rule, waiting
+from rtmsi.figures.plots import MUTED, TIME, Panel, axis, color, figure, line, rule, waiting, with_numbers
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
 
 VIEW = "Sensors"
@@ -34,12 +34,18 @@ def group_table(results: Results) -> Table:
             cells.append(["–", "–", "–", "–", "–", str(row.reason)])
     whole = dict.fromkeys(row.power.group for row in found.groups or () if row.power and not row.power.selected)
     note = f"No pretest selected sensors in {', '.join(whole)}: these are whole regions." if whole else ""
-    return Table("Sensor groups", ("Condition", "Group", "Hz", "dB", "F", "Verdict"), cells, note)
+    return Table(
+        "Sensor groups",
+        ("Condition", "Group", "Frequency (Hz)", "Power (dB)", "F ratio", "Sequential verdict"),
+        cells,
+        note,
+    )
 
 
 def additivity_table(results: Results) -> Table:
     rows, cells = result_of(results).additivity or [], []
-    reasons = []
+    reasons, layout = [], results.totals.layout
+    units = dict(zip(layout.names, layout.units, strict=True)) if layout else {}
     for pair in dict.fromkeys(row.redundant for row in rows):
         own = [row for row in rows if row.redundant == pair]
         best = strongest_departure(own)
@@ -47,7 +53,8 @@ def additivity_table(results: Results) -> Table:
         where = f"{best.channel}, {best.frequency:g} Hz"
         if found := best.amplitudes:
             verdict = one_look_verdict("not additive", found.p_all_channels, best.reason)
-            cells.append([pair, verdict, where, number(found.amplitude, 2), number(found.sum_amplitude, 2)])
+            sizes = [f"{number(size, 2)} {units[best.channel]}" for size in (found.amplitude, found.sum_amplitude)]
+            cells.append([pair, verdict, where, *sizes])
         else:
             cells.append([pair, one_look_verdict("", None, best.reason), where, "–", "–"])
     header = ("Pair", "Verdict", "Strongest", "Amplitude", "Of the sum")
@@ -68,7 +75,7 @@ def onset_figure(results: Results, _: Selection) -> Panel:
         return waiting("Onset response")
     data = [line(onset.times * 1000, onset.rms, onset.condition, color(totals, onset.condition)) for onset in onsets]
     yaxis = axis(f"RMS ({totals.layout.units[0]})")
-    return figure("Onset response", data, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0)])
+    return figure("Onset response", data, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)])
 
 
 def phasors(results: Results, selection: Selection) -> Panel:
@@ -90,7 +97,11 @@ def phasors(results: Results, selection: Selection) -> Panel:
         dots(layout, range(len(z)), hover, selection.channel, color=MUTED, size=4),
     ]
     title = f"Phasors · {selection.condition}, {sums.bins[selection.frequency].frequency:g} Hz"
-    return head_figure(title, layout, data)
+    largest = f"The longest line is {np.abs(z).max():.3g} {layout.units[selection.channel]}."
+    rows = list(zip(layout.names, np.abs(z).tolist(), np.degrees(np.angle(z)).tolist(), strict=True))
+    header = ["Channel", f"Amplitude ({layout.units[selection.channel]})", "Phase (°)"]
+    alike = [row for row, is_alike in zip(rows, layout.of_same_kind(selection.channel), strict=True) if is_alike]
+    return with_numbers(head_figure(title, layout, data), header, alike) | {"note": largest}
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:

@@ -5,7 +5,7 @@ import numpy as np
 from rtmsi.analyses.protocol import Sections
 from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
 from rtmsi.analyses.sources.single_trial import Sources
-from rtmsi.figures.plots import COLOR_BAR, MUTED, PALETTE, Panel, Trace, axis, faint, figure, line, rule, series
+from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, Trace, axis, color_bar, faint, figure, line, rule, series
 from rtmsi.figures.tables import Table, one_look_verdict, reasons_note, span_ms
 
 _CAUTION = (
@@ -53,7 +53,7 @@ def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
     image = np.full((len(y), len(x)), np.nan)
     image[cells[in_plane, up], cells[in_plane, across]] = found.z[in_plane, moment]
     top = float(np.abs(found.z[:, moment]).max())
-    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": COLOR_BAR | {"title": {"text": "z"}}}
+    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": color_bar("Rank-sum test (z)")}
 
     def marks(chosen: list[int], **marker: object) -> Trace:
         places = {"x": series(nodes[chosen, across]), "y": series(nodes[chosen, up])}
@@ -68,8 +68,8 @@ def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
     return figure(
         f"{'xyz'[cut]} = {nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms; dots are lasting effects",
         data,
-        xaxis=axis(f"mm, {' to '.join(DIRECTIONS[across])}", **bare),
-        yaxis=axis(f"mm, {' to '.join(DIRECTIONS[up])}", scaleanchor="x", **bare),
+        xaxis=axis(f"{' to '.join(DIRECTIONS[across]).capitalize()} (mm)", **bare),
+        yaxis=axis(f"{' to '.join(DIRECTIONS[up]).capitalize()} (mm)", scaleanchor="x", **bare),
         showlegend=False,
     )
 
@@ -84,13 +84,13 @@ def _waveforms(found: Sources, node: int, first: int, last: int) -> Panel:
     extent = {"x0": ms[first], "x1": ms[last], "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED), "line": {"width": 0}}
     yaxis = axis("Potential (arbitrary unit)")
-    return figure("At the earliest effect", curves, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0), shade])
+    return figure("At the earliest effect", curves, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0), shade])
 
 
 def report(found: Sources) -> Sections:
     share = [line(found.times * 1000, 100 * found.lasting.mean(axis=0), "", PALETTE[0])]
-    yaxis = axis("%", rangemode="tozero")
-    course = figure("Nodes with a lasting effect", share, xaxis=axis("ms"), yaxis=yaxis, shapes=[rule("x", 0)])
+    yaxis = axis("Nodes (%)", rangemode="tozero")
+    course = figure("Nodes with a lasting effect", share, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)])
     if not found.earliest:
         return {"Result": [sum_table(found), source_table(found), course]}
     node, first, last = found.earliest

@@ -1,7 +1,7 @@
 """Is there a response at the frequency of the stimulus?"""
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
-from rtmsi.analyses.steady_state import display, result, running
+from rtmsi.analyses.steady_state import display, group, result, running
 from rtmsi.analyses.steady_state.standing import standing
 
 STEADY_STATE = Analysis(
@@ -17,4 +17,6 @@ STEADY_STATE = Analysis(
     page=display.page,
     report=display.report,
     methods=display.methods,
+    keep=group.keep,
+    group=group.test_over_people,
 )

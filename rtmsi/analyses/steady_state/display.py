@@ -28,9 +28,17 @@ def verdict_table(results: Results, brief: bool = False) -> Table:
         rows.append([row.condition, hz, *([] if brief else details), state_in_words(row)])
     reasons = reasons_note(row.reason for row in found)
     if brief:
-        return Table("Steady state", ("Condition", "Hz", "Verdict"), rows, reasons)
-    note = f"Verdicts cover all channels. F and phase concentration are the best channel's. {NO_VERDICT_NOTE}"
-    header = ("Condition", "Hz", "n", "Best channel", "F", "Phase", "Verdict")
+        return Table("Steady state", ("Condition", "Frequency (Hz)", "Sequential verdict"), rows, reasons)
+    note = f"Verdicts cover all channels. The F ratio and phase concentration are the best channel's. {NO_VERDICT_NOTE}"
+    header = (
+        "Condition",
+        "Frequency (Hz)",
+        "Trials",
+        "Best channel",
+        "F ratio",
+        "Phase concentration",
+        "Sequential verdict",
+    )
     return Table("Steady state", header, rows, f"{note} {reasons}".strip())
 
 

@@ -19,18 +19,22 @@ from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import (
+    FREQUENCY,
     MUTED,
     Panel,
     Trace,
+    amplitude_axis,
     axis,
     color,
     evidence_figure,
     faint,
     figure,
     line,
+    remark,
     series,
     table_panel,
     waiting,
+    with_numbers,
 )
 from rtmsi.figures.tables import Table, number, p_value, tone_of
 from rtmsi.stats.fourier import Bin
@@ -94,7 +98,7 @@ def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable
             totals, name = results.totals, selection.condition
             states = totals.state(SteadyStates)
             if states and name and not states.spec.covers(name):
-                return waiting(title, f"Condition {name} has no steady-state analysis.")
+                return remark(f"Condition {name}", "it has no steady-state analysis")
             if not states or name not in states.conditions or not totals.layout:
                 return waiting(title)
             return draw(title, _Response(totals, totals.layout, states, name, selection.channel, selection.frequency))
@@ -118,15 +122,15 @@ def spectrum(title: str, response: _Response) -> Panel:
     shown = (hz >= min(tagged) / 3) & (hz <= 1.2 * max(tagged) + 6 / duration)
     is_tagged = [any(abs(frequency - tag) < 0.5 / duration for tag in tagged) for frequency in hz[shown]]
     marker = {"color": [response.hue if own else faint(MUTED, 0.6) for own in is_tagged], "line": {"width": 0}}
-    bars = {"type": "bar", "x": series(hz[shown]), "y": series(amplitude[shown]), "marker": marker}
+    bars = {"type": "bar", "x": series(hz[shown]), "y": series(amplitude[shown]), "marker": marker, "name": "Average"}
     verdict, tone = response.verdict
     return figure(
         f"{title} · {response.name}",
         [bars],
-        f"F {number(response.sums.f_ratio.value[response.at], 1)} · {verdict}",
+        f"F ratio {number(response.sums.f_ratio.value[response.at], 1)} · {verdict}",
         tone,
-        xaxis=axis("Hz"),
-        yaxis=axis(response.layout.units[response.channel]),
+        xaxis=axis(FREQUENCY),
+        yaxis=amplitude_axis(response.layout.units[response.channel]),
         bargap=0.15,
         showlegend=False,
     )
@@ -159,15 +163,17 @@ def phases(title: str, response: _Response) -> Panel:
     }
     radial = {"range": [0, 1.1], "tickvals": [0.5, 1], "showticklabels": False, "showline": False, "ticks": ""}
     verdict, tone = response.verdict
-    return figure(
+    panel = figure(
         f"{title} · {response.name}",
         [{"type": "scatterpolar", "hoverinfo": "skip"} | trace for trace in (trials, interval, mean)],
-        f"Concentration {number(length, 2)} · {verdict}",
+        f"Phase concentration {number(length, 2)} · {verdict}",
         tone,
         polar={"radialaxis": radial, "angularaxis": {"dtick": 90, "ticks": ""}},
         showlegend=False,
         margin={"l": 30, "r": 30, "t": 18, "b": 18},
     )
+    numbers = [(k, round(float(np.degrees(np.angle(own))), 2)) for k, own in enumerate(z, 1) if own]
+    return with_numbers(panel, ["Kept trial", "Phase (°)"], numbers)
 
 
 @_panel("F ratio by trial")
@@ -181,7 +187,7 @@ def f_history(title: str, response: _Response) -> Panel:
         f"{title} · {response.channel_and_frequency}",
         data,
         xaxis=axis("Kept trials", rangemode="tozero"),
-        yaxis=axis("F", rangemode="tozero"),
+        yaxis=axis("F ratio", rangemode="tozero"),
     )
 
 
@@ -205,7 +211,7 @@ def pattern(title: str, response: _Response) -> Panel:
         patterns(response.sums)[:, response.column],
     )
     panel = value_map(
-        title, response.layout, values, "standard errors", response.channel, signed=True, least=_NOISE_REACH
+        title, response.layout, values, "Response", "standard errors", response.channel, signed=True, least=_NOISE_REACH
     )
     return panel | {"note": "With the noise that channels share taken out."}
 

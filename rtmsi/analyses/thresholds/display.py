@@ -43,7 +43,7 @@ def track(results: Results, _: Selection, place: int) -> Panel:
     if not row.steps:
         return waiting(title, "Waiting for its first trial.")
     value, low, high = ([from_db(row.measure, step.after[k]) for step in row.steps] for k in range(3))
-    data = [*band(trials, low, high, PALETTE[0]), line(trials, value, "Threshold", PALETTE[0])]
+    data = [*band(trials, low, high, "95% interval", PALETTE[0]), line(trials, value, "Threshold", PALETTE[0])]
     for name, success, hue, symbol in (("Perceived", True, GOOD, "circle"), ("Missed", False, MUTED, "circle-open")):
         own = {trial: step.intensity for trial, step in zip(trials, row.steps, strict=True) if step.success == success}
         marker = {"color": hue, "symbol": symbol, "size": 7}

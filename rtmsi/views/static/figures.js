@@ -1,79 +1,105 @@
-// Draws the server's figures in the colours and type size of the page that holds them.
+// Draws the server's Plotly figures in the colours and type size of the page that holds them.
 "use strict";
+
+const PRINT = {
+  page: "#ffffff", ink: "#111111", muted: "#333333", edge: "#e3e3e3", accent: "#2f5fc4", warn: "#8a5a00", bad: "#c62828",
+  family: "Arial, Helvetica, sans-serif", size: 18, light: true,
+};
 
 function theme() {
   const style = getComputedStyle(document.documentElement);
-  const color = (name) => style.getPropertyValue(`--${name}`).trim();
-  return {
-    ink: color("ink"),
-    muted: color("muted"),
-    edge: color("edge"),
-    accent: color("accent"),
-    family: style.fontFamily,
-    size: parseFloat(style.fontSize),
-  };
+  const colors = ["page", "ink", "muted", "edge", "accent", "warn", "bad"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]);
+  return { ...Object.fromEntries(colors), family: style.fontFamily, size: parseFloat(style.fontSize), light: style.colorScheme === "light" };
 }
 
-function drawFigure(element, { data, layout }) {
-  const { ink, muted, edge, family, size } = theme();
+// A copy for Plotly, which writes into what it is given.
+function styled({ data, layout }, { ink, muted, edge, family, size }, height) {
   const scale = size / 14;
-  const axis = { gridcolor: edge, linecolor: edge, zerolinecolor: edge, automargin: true, title: { standoff: 6 } };
+  // An upright title gets smaller type rather than lose its ends.
+  const upright = (title) => ({ ...title, font: { size: Math.min(0.82 * size, (height - 2.2 * size) / widthOf(title.text, 0.9)) } });
+  const axis = { gridcolor: edge, linecolor: edge, zerolinecolor: edge, automargin: true, title: { standoff: 6, font: { size: 0.82 * size } } };
   const template = {
     layout: {
       font: { color: muted, family, size: 0.8 * size },
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
-      margin: { l: 10, r: 10, t: 6, b: 10 },
+      margin: { l: 10, r: 12, t: 8, b: 10 },
       xaxis: axis,
       yaxis: axis,
       polar: { bgcolor: "transparent", radialaxis: { gridcolor: edge }, angularaxis: { gridcolor: edge, linecolor: edge } },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { color: ink }, itemwidth: 30, traceorder: "normal" },
+      // For print. It stands above the axes, where it covers nothing.
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", font: { color: ink }, itemwidth: 30, traceorder: "normal" },
     },
   };
-  for (const trace of data) {
-    if (trace.marker?.size) trace.marker.size *= scale;
-    if (trace.textfont?.size) trace.textfont.size *= scale;
-  }
-  for (const side in layout.margin) layout.margin[side] *= scale;
-  // uirevision keeps a zoom or a hidden curve while the data change under it.
-  const full = { ...layout, template, uirevision: element.dataset.title ?? "" };
-  return Plotly.react(element, data, full, { displayModeBar: false, responsive: true });
+  const traces = data.map((trace) => {
+    const copy = { ...trace };
+    for (const part of ["marker", "textfont"]) {
+      if (trace[part]?.size) copy[part] = { ...trace[part], size: trace[part].size * scale };
+    }
+    if (trace.colorbar) copy.colorbar = { ...trace.colorbar, title: upright(trace.colorbar.title) };
+    if (trace.marker?.colorbar) copy.marker.colorbar = { ...trace.marker.colorbar, title: upright(trace.marker.colorbar.title) };
+    return copy;
+  });
+  const own = structuredClone(layout);
+  for (const side in own.margin) own.margin[side] *= scale;
+  if (own.yaxis?.title) own.yaxis.title = upright(own.yaxis.title);
+  return { data: traces, layout: { ...own, template } };
 }
 
-function drawTraces(canvas, { seconds, step, names, colors, chosen, rows, markers }) {
-  const { ink, muted, edge, accent, family, size } = theme();
-  const width = canvas.clientWidth, height = canvas.clientHeight;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `${0.8 * size}px ${family}`;
-  pen.textBaseline = "middle";
-  const left = Math.min(Math.max(...names.map((name) => pen.measureText(name).width)), 7 * size) + 8;
-  const top = 1.2 * size, bottom = height - 1.2 * size, pitch = (bottom - top) / rows.length;
-  const x = (time) => width + (time / seconds) * (width - left);
-  const upright = (time, color) => {
-    pen.fillStyle = color;
-    pen.fillRect(Math.round(x(time)), top, 1, bottom - top);
+// Plotly's labels are escaped.
+function unescaped(text = "") {
+  return text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+}
+
+// The figure without the curves that are switched off. A click on the legend overrules how they began.
+function visibleFigure({ panel: { figure }, switched }) {
+  const isOff = (trace) => (trace.visible === "legendonly") !== Boolean(switched?.has(trace.name));
+  return { layout: figure.layout, data: figure.data.map((trace) => ({ ...trace, visible: !isOff(trace) })) };
+}
+
+// A line of text above the figure, which takes less room than Plotly's own legend.
+function showLegend(section) {
+  const { data, layout } = section.panel.figure ? visibleFigure(section) : { data: [], layout: {} };
+  const entries = data.filter((trace) => trace.name && trace.showlegend !== false && layout.showlegend !== false)
+    .map(({ name, visible, line, marker, mode }) => ({ name, visible, color: line?.color ?? marker.color, dash: line?.dash, isLine: mode?.includes("lines") }));
+  fill(section.querySelector(".key"), entries, () => entries.map(({ name, visible, color, dash, isLine }) => {
+    const entry = make("button", unescaped(name)), sample = make("i", "", isLine ? `line ${dash ? "dashed" : ""}` : "");
+    sample.style.color = color;
+    entry.prepend(sample);
+    entry.ariaPressed = visible;
+    entry.onclick = () => {
+      section.switched ??= new Set();
+      if (!section.switched.delete(name)) section.switched.add(name);
+      showLegend(section);
+      drawPicture(section);
+    };
+    return entry;
+  }));
+}
+
+async function drawFigure(section, body) {
+  const fresh = !body.querySelector(".plot");
+  if (fresh) body.replaceChildren(make("div", "", "plot"));
+  const { data, layout } = styled(visibleFigure(section), theme(), body.clientHeight);
+  // uirevision keeps a zoom while the data change under it.
+  const sized = { ...layout, width: body.clientWidth, height: body.clientHeight, showlegend: false, uirevision: section.panel.title };
+  const plot = await Plotly.react(body.firstChild, data, sized, { displayModeBar: false });
+  if (fresh) plot.on("plotly_click", ({ points }) => points[0].customdata && section.onChannel?.(points[0].customdata));
+}
+
+// Whatever the section's panel pictures, at the size that its body has now.
+async function drawPicture(section) {
+  const { panel } = section, body = section.querySelector(".body");
+  body.drawnAt = `${body.clientWidth} ${body.clientHeight}`;
+  if (panel.figure) return drawFigure(section, body);
+  body.replaceChildren(drawing(panel, body.clientWidth, body.clientHeight, theme()));
+  // On the body, since a drawing may be replaced between the press and the release.
+  body.onpointerdown = ({ target }) => {
+    const name = target.closest("[data-channel]")?.dataset.channel;
+    if (name) section.onChannel?.(name);
   };
-  for (let second = 1; second < seconds; second++) {
-    upright(-second, edge);
-    pen.fillStyle = muted;
-    pen.fillText(`−${second} s`, x(-second) - size, height - 0.5 * size);
-  }
-  for (const [time, name, color] of markers) {
-    upright(time, color);
-    pen.fillText(name.slice(0, 16), x(time), 0.5 * size);
-  }
-  rows.forEach((row, k) => {
-    const middle = top + (k + 0.5) * pitch;
-    pen.fillStyle = pen.strokeStyle = colors[k] ?? (k === chosen ? accent : ink);
-    pen.fillText(names[k], 0, middle, left - 8);
-    pen.globalAlpha = colors[k] || k === chosen ? 1 : 0.7;
-    pen.beginPath();
-    row.forEach((value, at) => pen.lineTo(x((at + 1 - row.length) * step), middle - (value / 100) * pitch));
-    pen.stroke();
-    pen.globalAlpha = 1;
-  });
-  return (y) => names[Math.floor((y - top) / pitch)];
+}
+
+function isPicture(panel) {
+  return Boolean(panel.figure || panel.traces || panel.electrodes);
 }

@@ -1,4 +1,4 @@
-// The live page. Text from streams and people only ever goes in through textContent.
+// The live page: its status, its choices, and the loop that follows rtmsi.
 "use strict";
 
 const $ = (id) => document.getElementById(id);
@@ -8,20 +8,10 @@ let state = {};
 let wake = () => {};
 let seeking = false;
 
-function make(tag, text = "", className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
-}
-
-// Untouched elements keep their focus, their scroll position and an open menu.
-function fill(element, value, build) {
-  const key = JSON.stringify(value);
-  if (element.shown !== key) element.replaceChildren(...build(value));
-  element.shown = key;
-}
-
 function choose(name, value) {
   if (value) choice[name] = value;
   else delete choice[name];
+  if (name === "channel") delete choice.page; // the traces turn to that channel
   history.replaceState(null, "", `${location.pathname}#${new URLSearchParams(choice)}`);
   wake();
 }
@@ -31,6 +21,21 @@ async function act(action, details = {}) {
   return fetch("/api/action", request).then((reply) => reply.ok, () => false);
 }
 
+function showTiles(tiles) {
+  $("tiles").hidden = !tiles.length;
+  fill($("tiles"), tiles.length, () => tiles.map(() => make("div")));
+  tiles.forEach(({ label, value, detail, tone }, k) => {
+    const tile = $("tiles").children[k];
+    tile.className = `tile ${tone}`;
+    if (fill(tile, [label, value, detail], () => [make("span", label), make("b", value), makeExplained("span", detail)])) fitTile(tile);
+  });
+}
+
+function fitTile(tile) {
+  shrinkToFit(tile.children[1], 0.55);
+  shrinkToFit(tile.children[2], 0.8);
+}
+
 function showStatus(status) {
   document.title = `${status.alerts.length ? "⚠ " : ""}${status.title}`;
   $("title").textContent = status.title;
@@ -38,13 +43,8 @@ function showStatus(status) {
   [$("recording").textContent, $("recording").className] = status.recording;
   $("progress").firstChild.style.width = `${100 * Math.min(status.progress ?? 0, 1)}%`;
   $("pause").textContent = status.paused ? "Resume" : "Pause";
-  fill($("tiles"), status.tiles, (tiles) =>
-    tiles.map(({ label, value, detail, tone }) => {
-      const tile = make("div", "", `tile ${tone}`);
-      tile.append(make("span", label), make("b", value), make("span", detail));
-      tile.title = detail;
-      return tile;
-    }));
+  $("state").classList.toggle("busy", status.computing);
+  showTiles(status.tiles);
   fill($("alerts"), status.alerts, (alerts) => alerts.map(({ message, tone }) => make("p", message, `alert ${tone}`)));
   for (const element of document.querySelectorAll("[data-control]")) {
     element.hidden = !status.controls.includes(element.dataset.control);
@@ -63,9 +63,9 @@ function showConclusions(conclusions) {
   if (!conclusions) return;
   $("conclusions").title = conclusions.details;
   fill($("conclusions"), conclusions, ({ sentences, summary }) => [
-    make("b", "Conclusions"),
+    makeExplained("b", "Conclusions"),
     ...sentences.map((sentence) => make("span", sentence, "good")),
-    make("span", `${summary} All below is exploratory.`, "muted"),
+    makeExplained("span", summary, "muted"),
   ]);
 }
 
@@ -92,73 +92,17 @@ function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   $("mark").textContent = markedBad.includes(chosen.channel) ? "Mark good" : "Mark bad";
 }
 
-function makeTable({ header, rows, tones }) {
-  const table = make("table");
-  table.createTHead().insertRow().append(...header.map((cell) => make("th", cell)));
-  const body = table.createTBody();
-  rows.forEach((row, k) => {
-    body.insertRow().append(...row.map((cell, column) => make("td", cell, tones[k][column])));
-  });
-  return table;
-}
-
-async function showPanel(section, panel) {
-  const [title, headline, body, note] = section.children;
-  section.style.gridArea = `span ${panel.rows} / span ${panel.columns}`;
-  section.key = panel.key;
-  title.textContent = title.title = panel.title;
-  headline.textContent = panel.headline ?? "";
-  headline.className = panel.tone ?? "";
-  note.textContent = panel.note ?? "";
-  if (panel.figure) {
-    const fresh = !body.querySelector(".plot");
-    if (fresh) body.replaceChildren(make("div", "", "plot"));
-    body.shown = null;
-    const plot = body.firstChild;
-    plot.dataset.title = panel.title;
-    await drawFigure(plot, panel.figure);
-    if (fresh) {
-      plot.on("plotly_click", ({ points }) => points[0].customdata && choose("channel", points[0].customdata));
-      new ResizeObserver(() => plot.offsetParent && plot.data && Plotly.Plots.resize(plot)).observe(body);
-    }
-    return;
-  }
-  body.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-  if (panel.traces) {
-    fill(body, "traces", () => [make("canvas")]);
-    const nameAt = drawTraces(body.firstChild, panel.traces);
-    body.firstChild.onclick = (event) => choose("channel", nameAt(event.offsetY));
-    body.firstChild.onwheel = (event) => {
-      const names = state.choices.channel;
-      const next = names.indexOf(state.chosen.channel) + Math.sign(event.deltaY) * panel.traces.names.length;
-      choose("channel", names[Math.max(0, Math.min(next, names.length - 1))]);
-    };
-  } else {
-    fill(body, panel.table ?? panel.text, (content) => [panel.table ? makeTable(content) : make("p", content)]);
-  }
-}
-
-async function showPanels({ view, panels }) {
-  const main = $("panels");
-  fill(main, [view, panels.length], () => {
-    main.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-    return panels.map(() => {
-      const section = make("section", "", "panel");
-      section.append(make("h3"), make("strong"), make("div", "", "body"), make("small"));
-      return section;
-    });
-  });
-  // A panel without a title is one that the page already shows.
-  await Promise.all(panels.map((panel, k) => panel.title && showPanel(main.children[k], panel)));
-  main.dataset.view = view;
+function showEnded() {
+  $("views").replaceChildren(make("span", "rtmsi has ended. Its report holds the results of every view.", "muted"));
+  for (const element of document.querySelectorAll("nav select, [data-control], .controls")) element.hidden = true;
 }
 
 async function follow() {
   let changed = true;
   for (;;) {
     const stale = new AbortController();
-    const have = [...$("panels").children].map((section) => section.key);
-    const query = { ...choice, have, rows: innerHeight > 900 ? 32 : 16, after: changed ? "" : state.serial };
+    const have = [...$("panels").children].map((section) => section.panel.key);
+    const query = { ...choice, have, after: changed ? "" : state.serial };
     changed = false;
     wake = () => { changed = true; stale.abort(); };
     let next;
@@ -166,7 +110,7 @@ async function follow() {
       next = await (await fetch(`/page/state?${new URLSearchParams(query)}`, { signal: stale.signal })).json();
     } catch {
       if (changed) continue;
-      if (state.status?.ended) return;
+      if (state.status?.ended && !state.status.computing) return showEnded();
       // Old numbers must never pass for live ones.
       document.body.classList.add("offline");
       $("state").textContent = "No connection to rtmsi";
@@ -180,12 +124,26 @@ async function follow() {
     showStatus(state.status);
     showConclusions(state.conclusions);
     showChoices(state);
+    $("remarks").textContent = state.remarks.join(" ");
     await showPanels(state);
-    if (state.status.ended && !state.status.controls.length) return $("views").replaceChildren(make("span", "rtmsi has ended. Its report holds every view.", "muted"));
+    if (state.status.ended && !state.status.computing && !state.status.controls.length) return showEnded();
   }
 }
 
-for (const name of ["condition", "frequency", "channel"]) $(name).onchange = () => choose(name, $(name).value);
+for (const name of ["condition", "frequency", "channel"]) {
+  $(name).onchange = () => {
+    choose(name, $(name).value);
+    $(name).blur();
+  };
+}
+onresize = () => {
+  [...$("tiles").children].forEach(fitTile);
+  fitTables($("panels"));
+};
+onkeydown = (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input, select, dialog")) return;
+  if (pressKey(event.key.length === 1 ? event.key.toLowerCase() : event.key)) event.preventDefault();
+};
 $("pause").onclick = () => act(state.status.paused ? "resume" : "pause");
 $("stop").onclick = () => $("confirm").showModal();
 $("really").onclick = () => act("stop");

@@ -1,0 +1,63 @@
+"""Hits and reaction times over people."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.analyses.behaviour.result import Performance, performances
+from rtmsi.analyses.protocol import GroupResult, Person, Results
+from rtmsi.arrays import Floats
+from rtmsi.figures.people import people_figure
+from rtmsi.figures.plots import PALETTE, PROBABILITY, RT, Panel, axis, figure, line
+from rtmsi.figures.tables import Table, estimate_in_words
+from rtmsi.stats.groups import mean_with_interval
+from rtmsi.stats.reaction_times import STEPS, percentiles
+
+_MOST_CONDITIONS = 8  # in a figure
+
+
+@dataclass(frozen=True)
+class Responses:
+    rows: dict[str, Performance]  # of the conditions that had targets
+    percentiles_ms: dict[str, Floats]  # of their hits
+
+
+def keep(results: Results) -> Responses:
+    rows = {row.condition: row for row in performances(results.totals) if row.targets}
+    return Responses(rows, {name: percentiles(1000 * results.totals.answers.valid(name)) for name in rows})
+
+
+def _table(people: Sequence[Responses], conditions: Sequence[str]) -> Table:
+    cells = []
+    for name in conditions:
+        rows = [person.rows[name] for person in people if name in person.rows]
+        shares = [row.hits / row.targets for row in rows]
+        rts = [row.mean_rt_ms for row in rows if np.isfinite(row.mean_rt_ms)]
+        hits = f"{np.mean(shares):.1%} ({min(shares):.0%} to {max(shares):.0%})"
+        cells.append([name, str(len(rows)), hits, estimate_in_words(*mean_with_interval(rts), "ms")])
+    return Table("Responses", ("Condition", "People", "Hits (range)", "Mean RT (95% interval)"), cells)
+
+
+def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Panel:
+    data = []
+    for name, hue in zip(conditions, PALETTE, strict=False):
+        each = [own for person in people if (own := person.percentiles_ms.get(name)) is not None]
+        if answered := [own for own in each if np.isfinite(own).all()]:
+            data.append(line(np.mean(answered, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+    panel = figure("RT distributions", data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]), showlegend=True)
+    return panel | {"note": "Each percentile of the hits is averaged over people."}
+
+
+def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+    """It tests nothing: these describe the group."""
+    kept = {person.subject: own for person in people if (own := person.of(Responses))}
+    if not (conditions := list(dict.fromkeys(name for own in kept.values() for name in own.rows))):
+        return None
+    shown, everyone = conditions[:_MOST_CONDITIONS], list(kept.values())
+    means = {
+        name: {subject: own.rows[name].mean_rt_ms for subject, own in kept.items() if name in own.rows}
+        for name in shown
+    }
+    each = people_figure("Mean RT", means, RT, from_zero=False)
+    return GroupResult({}, [_table(everyone, conditions)], [_distributions(everyone, shown)], person_figures=[each])
