@@ -51,7 +51,7 @@ def test_with_no_screen_or_sound_it_says_so_and_the_file_gives_the_live_result(r
 def test_ctrl_c_ends_every_process_and_keeps_all(rtmsi):
     demo = rtmsi("demo", "--headless", "--json", "--blind")
     demo.until_trials(2)
-    assert demo.get("page/state")["views"] == ["Signal", "Log"]
+    assert demo.get("page/state")["views"] == ["Set-up", "Signal", "Log"]
     assert demo.get("api/result")["ssr"] == []
     children = demo.children()
     demo.process.send_signal(signal.SIGINT)
