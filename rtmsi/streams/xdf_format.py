@@ -4,16 +4,17 @@ import functools
 import re
 import struct
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Floats, Ints
 from rtmsi.streams.chunks import DTYPES, Stream
 
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_PATTERNS = 16  # of stamped and unstamped samples, that are remembered
 
 
 class Tag(IntEnum):
@@ -70,11 +71,17 @@ def unpack_samples(
     if len(stamps) == len(values):
         return stamps, values
     # An omitted stamp follows the last given one at the nominal rate.
-    position = np.arange(len(values))
-    given = np.searchsorted(stamped, position, side="right")
-    since = position - np.concatenate([[-1], stamped])[given]
+    given, since = _last_stamps(len(values), stamped.astype(np.int64, copy=False).tobytes())
     with np.errstate(invalid="ignore"):
         return np.concatenate([[previous], stamps])[given] + since / (stream.sfreq or np.inf), values
+
+
+@functools.lru_cache(maxsize=_PATTERNS)
+def _last_stamps(count: int, stamped: bytes) -> tuple[Ints, Ints]:
+    """For each sample: how many stamps have been given, and how many samples ago the last was."""
+    position, places = np.arange(count), np.frombuffer(stamped, np.int64)
+    given = np.searchsorted(places, position, side="right")
+    return given, position - np.concatenate([[-1], places])[given]
 
 
 _Unpacked = tuple[Floats, NDArray[Any], NDArray[Any], int]
@@ -98,16 +105,45 @@ def _unpack_numbers(stream: Stream, data: bytes, at: int, count: int) -> _Unpack
             values = view(dtype, (count, channels), at + skip + 1, width + 1, dtype.itemsize)
             return view("<f8", (skip // 8,), at + 1, 8), np.zeros(skip // 8, int), values, len(data)
 
-    # Otherwise, find the runs of stamped and of unstamped samples, and gather the values in one copy.
+    # Otherwise the values are gathered in one copy.
+    if not (pattern := _pattern(data, at, count, width)):
+        return np.empty(0), np.empty(0, int), np.empty((0, channels), dtype), at
+    values = view(f"V{width}", (len(data) - width + 1,), 0, 1)[pattern.values].view(dtype).reshape(-1, channels)
+    stamps = view("<f8", (len(data) - 7,), 0, 1)[pattern.stamps] if len(pattern.stamped) else np.empty(0)
+    return stamps, pattern.stamped, values, int(pattern.values[-1]) + width
+
+
+class _Pattern(NamedTuple):
+    """Where the parts of a chunk's samples start."""
+
+    flags: Ints
+    values: Ints
+    stamps: Ints
+    stamped: Ints  # the numbers of the samples that have one
+    flag_bytes: bytes
+
+
+_recent_patterns: dict[tuple[int, ...], _Pattern] = {}
+
+
+def _pattern(data: bytes, at: int, count: int, width: int) -> _Pattern | None:
+    """Most senders repeat themselves. If every flag is where it was in an earlier chunk, so is all else."""
+    as_bytes, key = np.frombuffer(data, np.uint8), (len(data), at, count, width)
+    if (known := _recent_patterns.get(key)) and as_bytes[known.flags].tobytes() == known.flag_bytes:
+        return known
     edges = [at, *(run.end() for run in iter(_runs(width).scanner(data, at).match, None))]  # type: ignore[attr-defined]
-    sizes = np.frombuffer(data, np.uint8)[edges[:-1]].astype(int) + width + 1
+    sizes = as_bytes[edges[:-1]].astype(int) + width + 1
     sizes = np.repeat(sizes, np.diff(edges) // sizes)[:count]
     if not len(sizes):
-        return np.empty(0), np.empty(0, int), np.empty((0, channels), dtype), at
-    starts, stamped = at + np.cumsum(sizes) - width, np.flatnonzero(sizes > width + 1)
-    values = view(f"V{width}", (len(data) - width + 1,), 0, 1)[starts].view(dtype).reshape(-1, channels)
-    stamps = view("<f8", (len(data) - 7,), 0, 1)[starts[stamped] - 8] if len(stamped) else np.empty(0)
-    return stamps, stamped, values, int(starts[-1]) + width
+        return None
+    ends, stamped = at + np.cumsum(sizes), np.flatnonzero(sizes > width + 1)
+    flags = ends - sizes
+    found = _Pattern(flags, ends - width, flags[stamped] + 1, stamped, as_bytes[flags].tobytes())
+    if len(_recent_patterns) >= _PATTERNS:
+        _recent_patterns.clear()
+    if len(sizes) == count:
+        _recent_patterns[key] = found
+    return found
 
 
 @functools.lru_cache(maxsize=16)
