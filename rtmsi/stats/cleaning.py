@@ -2,12 +2,10 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Bools, Floats
 
 _SINC_STEPS = 8  # on each side
 
@@ -16,30 +14,27 @@ def regress_out(data: Floats, times: Floats, lines: Sequence[float] = (), trend:
     """Without its mean, its trend, and sinusoids at these frequencies."""
     if not len(data):
         return data
-    nyquist = 0.5 / (times[1] - times[0])
-    waves = [wave(2 * np.pi * f * times) for f in lines if f < nyquist for wave in (np.cos, np.sin)]
-    regressors = np.array([np.ones(len(times)), *([times - times.mean()] if trend else []), *waves])
-    solver = (np.linalg.pinv(regressors @ regressors.T) @ regressors).astype(data.dtype)
-    fitted = regressors.T.astype(data.dtype) @ (solver @ data.T)
+    # What these span does not depend on where the times start, so epochs at one rate share it.
+    period = float(f"{(times[-1] - times[0]) / (len(times) - 1):.7g}")
+    regressors, solver = _regression(len(times), period, tuple(lines), trend, data.dtype.str)
+    fitted = regressors @ (solver @ data.T)
     return np.asarray(np.subtract(data.T, fitted, out=fitted).T)
 
 
-@functools.cache
-def _butterworth(sfreq: float, highpass: float | None, lowpass: float | None, order: int) -> NDArray[Any]:
-    from scipy import signal
+@functools.lru_cache(maxsize=32)
+def _regression(count: int, period: float, lines: tuple[float, ...], trend: bool, dtype: str) -> tuple[Floats, Floats]:
+    times = period * (np.arange(count) - (count - 1) / 2)
+    waves = [wave(2 * np.pi * f * times) for f in lines if f < 0.5 / period for wave in (np.cos, np.sin)]
+    regressors = np.array([np.ones(count), *([times] if trend else []), *waves])
+    return regressors.T.astype(dtype), (np.linalg.pinv(regressors @ regressors.T) @ regressors).astype(dtype)
 
-    sections = [signal.butter(order, highpass, "highpass", fs=sfreq, output="sos")] if highpass else []
-    sections += [signal.butter(order, lowpass, "lowpass", fs=sfreq, output="sos")] if lowpass else []
-    return np.vstack(sections)
 
-
-def two_pass_butterworth(
-    data: Floats, sfreq: float, highpass: float | None, lowpass: float | None, order: int
-) -> Floats:
-    from scipy import signal
-
-    sos = _butterworth(sfreq, highpass, lowpass, order)
-    return np.asarray(signal.sosfiltfilt(sos, data, padlen=min(data.shape[-1] - 1, 3 * len(sos))), dtype=data.dtype)
+def has_moving_sd_over(data: Floats, width: int, limit: float) -> Bools:
+    """Of each channel. Most have less in all than one such stretch would hold, and need no closer look."""
+    beyond = np.einsum("ct,ct->c", data, data) > 0.99 * limit**2 * min(width, data.shape[1])
+    if beyond.any():
+        beyond[beyond] = largest_moving_sd(data[beyond], width) > limit
+    return np.asarray(beyond)
 
 
 def largest_moving_sd(data: Floats, width: int) -> Floats:
@@ -69,7 +64,7 @@ def resampler(times: Floats, wanted: Floats) -> Floats:
 class Resampler:
     """The same in blocks, since the matrix of a whole epoch would grow with the square of its length."""
 
-    _BLOCK = 256
+    _BLOCK = 48
 
     def __init__(self, times: Floats, wanted: Floats) -> None:
         reach = _SINC_STEPS * max(wanted[1] - wanted[0], times[1] - times[0])

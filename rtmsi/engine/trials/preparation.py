@@ -16,7 +16,8 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.rejection import Rejection
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
-from rtmsi.stats.cleaning import TimeShiftPca, laplacian_neighbours, regress_out, two_pass_butterworth
+from rtmsi.stats.butterworth import two_pass_butterworth
+from rtmsi.stats.cleaning import TimeShiftPca, laplacian_neighbours, regress_out
 
 _LOWEST_FILTER_SHARE = 2e-7  # of the Nyquist frequency; below it, a filter's poles cannot be told from 1
 

@@ -7,7 +7,7 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.stats.cleaning import largest_moving_sd, regress_out
+from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
 
 _FAILURES_TO_EXCUSE = 4
 _PASSES_TO_RETURN = 2
@@ -53,9 +53,9 @@ class Rejection:
             width = round(_MOVING_S * epoch.sfreq)
             failures["amplitude"] = np.ptp(data, axis=1) > self._limits
             if spec.moving_sd_uv:
-                failures["moving_sd"] = self._scalp & (largest_moving_sd(data, width) > spec.moving_sd_uv)
+                failures["moving_sd"] = self._scalp & has_moving_sd_over(data, width, spec.moving_sd_uv)
             eyes = bool(spec.eog_uv and (np.ptp(eog, axis=1) > spec.eog_uv).any())
-            eyes |= bool(spec.eog_moving_sd_uv and (largest_moving_sd(eog, width) > spec.eog_moving_sd_uv).any())
+            eyes |= bool(spec.eog_moving_sd_uv and has_moving_sd_over(eog, width, spec.eog_moving_sd_uv).any())
         if learn:
             self._learn(np.logical_or.reduce(list(failures.values())))
         reasons = (reason for reason, channels in failures.items() if (channels & ~self.excused).any())
