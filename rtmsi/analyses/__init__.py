@@ -30,6 +30,7 @@ from rtmsi.analyses.race import RACE
 from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
+from rtmsi.cores import cores, one_blas_thread
 from rtmsi.design.options import Options
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.plan import Plan
@@ -55,6 +56,7 @@ ANALYSES: list[Analysis] = [
     BOOTSTRAP,
     SENSORS,
 ]
+_MOST_THREADS = 8  # each holds some 100 MB, and more would wait for Python's lock
 
 
 def starts() -> list[Start]:
@@ -66,16 +68,26 @@ def planned_analyses(plan: Plan) -> list[Planned]:
     return [planned for analysis in ANALYSES for planned in analysis.planned(plan)]
 
 
-def analyze_files(paths: Sequence[Path], options: Options, collect: Callable[[Epoch], None] | None = None) -> Snapshot:
-    return fold_files(paths, options, starts(), collect)
+def analyze_files(
+    paths: Sequence[Path],
+    options: Options,
+    collect: Callable[[Epoch], None] | None = None,
+    advance: Advance = lambda *_: None,
+) -> Snapshot:
+    return fold_files(paths, options, starts(), collect, advance)
 
 
-def run_tests(totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None) -> Tested:
-    """Every test on all trials that the plan asks for."""
+def run_tests(
+    totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None, threads: int | None = None
+) -> Tested:
+    """Every test on all trials that the plan asks for. The number of threads changes no result."""
     results = [] if provisional else [analysis.test_answers(totals) for analysis in ANALYSES]
     if totals.layout and totals.waveforms:
-        trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance)
-        results += [analysis.test(trials) for analysis in ANALYSES]
+        trials = AllTrials(
+            totals, totals.layout, totals.waveforms, provisional, advance, threads or min(cores(), _MOST_THREADS)
+        )
+        with one_blas_thread():
+            results += [analysis.test(trials) for analysis in ANALYSES]
     return Tested(totals.version, provisional, tuple(results), len(totals.trials))
 
 

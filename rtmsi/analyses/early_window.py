@@ -95,7 +95,7 @@ def enough_blanks(waveforms: Waveforms, blank: str, conditions: Collection[str])
 def unequal_rejection(trials: AllTrials, conditions: Collection[str], channel: int) -> bool:
     """A limit that cuts into large responses keeps the trials whose noise opposes them, and so shrinks the largest."""
     seen = np.array([trials.totals.tallies[name].total() for name in conditions])
-    kept = np.array([sum(item.valid[channel] for item in trials.waveforms.trials[name]) for name in conditions])
+    kept = np.array([trials.waveforms.valid(name)[channel].sum() for name in conditions])
     shares, overall = kept / seen, kept.sum() / seen.sum()
     if np.ptp(shares) < _UNEQUAL_SHARE:
         return False
@@ -123,19 +123,21 @@ def test_early(
     """A contrast within the early window on each channel, or the reason why there is none."""
     waveforms, omitted = trials.waveforms, trials.plan.evoking.blank
     stimulated = [name for name in weights if name not in (omitted, BLANK)]
-    early, outcomes, before = early_window(trials, stimulated, asked), dict[str, Contrast | str](), {}
-    for k, channel in enumerate(trials.layout.names):
+    early, before = early_window(trials, stimulated, asked), {}
+
+    def test_channel(k: int, channel: str) -> Contrast | str:
         waves = {name: waveforms.early_of(name, k) for name in weights}
         reason = too_few_trials({name or "the blank": len(own) for name, own in waves.items()}) or early.problem
         if reason or not early.window or unequal_rejection(trials, stimulated, k):
-            outcomes[channel] = reason or UNEQUAL_REJECTION
-            continue
-        inside = within(waveforms.early_times, early.window)
-        outcomes[channel] = contrast([(weights[name], own[:, inside]) for name, own in waves.items()])
+            return reason or UNEQUAL_REJECTION
         # Activity before the onset cancels if the weights sum to 0, unless stretches stand in for trials.
         if BLANK in weights or not math.isclose(sum(weights.values()), 0, abs_tol=1e-9):
             terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
             before[channel] = contrast([(w, before_onset(own, waveforms.early_times)) for w, own in terms]).test
+        inside = within(waveforms.early_times, early.window)
+        return contrast([(weights[name], own[:, inside]) for name, own in waves.items()])
+
+    outcomes = trials.each_channel("The early window", test_channel)
     # The pooled trials show such activity three times as clearly as the contrast would.
     if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
         return early._replace(problem=BEFORE_ONSET), dict.fromkeys(outcomes, BEFORE_ONSET)

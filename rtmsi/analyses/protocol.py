@@ -1,6 +1,7 @@
 """What an analysis gives the engine and the views, and what it gets from them."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -10,16 +11,14 @@ from rtmsi.design.combinations import Pair
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.plan import Plan
-from rtmsi.engine.running import Start, T, one_of_kind
+from rtmsi.engine.running import Advance, Start, T, one_of_kind
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 
-__all__ = ["Results", "Tested"]
+__all__ = ["Advance", "Results", "Tested"]
 
-# Is told what is being done, how much of it is done, and how much there is.
-Advance = Callable[[str, int, int], None]
 # The parts of a report, under their headings.
 Sections = Mapping[str, Sequence[Table | Panel | Alert | str]]
 
@@ -44,6 +43,7 @@ class AllTrials:
     waveforms: Waveforms
     provisional: bool  # trials are still coming
     advance: Advance
+    threads: int
 
     @property
     def plan(self) -> Plan:
@@ -53,12 +53,18 @@ class AllTrials:
     def pairs(self) -> list[Pair]:
         return compared_pairs(self.totals)
 
-    def channels(self, task: str) -> Iterator[tuple[int, str]]:
-        """Each channel's number and name, while showing progress."""
-        names = self.layout.names
-        for number, name in enumerate(names):
-            self.advance(task, number, len(names))
-            yield number, name
+    def each_channel(self, task: str, work: Callable[[int, str], T]) -> dict[str, T]:
+        """What `work` gives for each channel's number and name. It runs in several threads, while progress is shown."""
+        names, found = self.layout.names, {}
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            self.advance(task, 0, len(names))
+            for name, outcome in zip(names, pool.map(work, range(len(names)), names), strict=True):
+                found[name] = outcome
+                self.advance(task, len(found), len(names))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return found
 
 
 @dataclass(frozen=True)

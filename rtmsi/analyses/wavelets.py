@@ -1,5 +1,7 @@
 """Wavelet coefficients of the kept waveforms, for the analyses that work on them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
@@ -11,6 +13,7 @@ from rtmsi.stats.wavelets import Morlet, reach
 
 # Of the sampling rate. A wavelet's band is wide, so it must stay well below half of it.
 HIGHEST_SHARE = 0.4
+_LARGEST_MATRIX = 1_000_000
 
 
 def wavelet_problem(
@@ -30,6 +33,15 @@ def covering(*windows: tuple[float, float]) -> tuple[float, float]:
     return min(start for start, _ in windows), max(stop for _, stop in windows)
 
 
+def _as_matrix(transform: Callable[[Floats], Complexes], samples: int, points: int) -> Callable[[Floats], Complexes]:
+    """The transform is linear. For a short window, one matrix product does it in a third of the time."""
+    if samples * points > _LARGEST_MATRIX:
+        return transform
+    of_each_sample = transform(np.eye(samples, dtype=np.float32))
+    matrix, shape = of_each_sample.reshape(samples, -1).view(np.float32), of_each_sample.shape[1:]
+    return lambda part: (part.astype(np.float32, copy=False) @ matrix).view(np.complex64).reshape(-1, *shape)
+
+
 class WindowWavelets:
     """Coefficients within one window, from no more of the waveforms than that needs."""
 
@@ -43,11 +55,14 @@ class WindowWavelets:
         self._morlet = Morlet(waveforms.rate, len(times), spec.hz, spec.cycles, step)
         self._kept = within(times[::step], window)
         self.times, self.frequencies = times[::step][self._kept], self._morlet.frequencies
+        self._quickly = _as_matrix(self._transform, len(times), len(self.times) * len(self.frequencies))
+
+    def _transform(self, part: Floats) -> Complexes:
+        return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])
 
     def __call__(self, waves: Floats) -> Complexes:
         """From trials × times to trials × frequencies × times."""
-        part = waves[:, self._source]
-        return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])
+        return self._quickly(waves[:, self._source])
 
 
 class EarlyWavelets:
@@ -64,6 +79,10 @@ class EarlyWavelets:
         self._morlet = Morlet(waveforms.rate, len(self._times), spec.hz, spec.cycles, step)
         self._kept = within(self._times[::step], window)
         self.times = self._times[::step][self._kept]
+        self._quickly = _as_matrix(self._transform, len(self._times), len(self.times) * len(spec.hz))
+
+    def _transform(self, part: Floats) -> Complexes:
+        return np.ascontiguousarray(self._morlet(regress_out(part, self._times))[..., self._kept])
 
     def __call__(self, waves: Floats) -> Complexes:
-        return np.ascontiguousarray(self._morlet(regress_out(waves[:, self._source], self._times))[..., self._kept])
+        return self._quickly(waves[:, self._source])

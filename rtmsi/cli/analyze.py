@@ -31,7 +31,8 @@ def analyze(
         check_report_path(report)
     if out:
         check_tidy_path(out)
-    snapshot = analyze_files(files, analysis.options())
+    with progress() as advance:
+        snapshot = analyze_files(files, analysis.options(), advance=advance)
     if store_thresholds:
         thresholds.store_thresholds(snapshot.totals, files[-1])
     with progress() as advance:

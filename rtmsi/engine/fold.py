@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtmsi import limits
+from rtmsi.cores import reuse_freed_memory
 from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
@@ -49,6 +50,7 @@ class Engine:
         if any(map(sends_responses, inputs.markers)):
             options = replace(options, responses=[*options.responses, RESPONSE])
         self.plan = make_plan(options, inputs.session, inputs.signal)
+        reuse_freed_memory()
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
         answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window)

@@ -4,17 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rtmsi.cores import one_blas_thread
 from rtmsi.design.options import Options
 from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import Origin, choose_inputs
+from rtmsi.engine.inputs import Inputs, Origin, choose_inputs
 from rtmsi.engine.plan import refuse_repeats
-from rtmsi.engine.running import Start
+from rtmsi.engine.running import Advance, Start
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.files.recording import RESPONSE, Recording
 from rtmsi.streams.protocol import Session
 from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name
+
+_PROGRESS_EVERY_S = 10  # of the recording
 
 
 def subject_of(path: Path, session: Session | None) -> str:
@@ -35,20 +38,36 @@ def open_for(path: Path, options: Options) -> tuple[Recording, Options]:
     return recording, options
 
 
+def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance) -> None:
+    length = round(recording.counts[inputs.signal.id] / inputs.signal.sfreq) if inputs.signal else 0
+    began, shown = engine.elapsed, 0
+    with one_blas_thread():
+        for chunk in recording.chunks(inputs.ids):
+            engine.feed(chunk)
+            if shown + _PROGRESS_EVERY_S <= (done := int(engine.elapsed - began)) <= length:
+                advance(f"Seconds of {recording.path.name}", shown := done, length)
+        engine.finish()
+
+
 def fold_files(
     paths: Sequence[Path],
     options: Options,
     starts: Sequence[Start] = (),
     collect: Callable[[Epoch], None] | None = None,
+    advance: Advance = lambda *_: None,
 ) -> Snapshot:
     """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
-    engine = fold_runs(paths, options, starts, collect)
+    engine = fold_runs(paths, options, starts, collect, advance)
     engine.conclude()
     return engine.snapshot()
 
 
 def fold_runs(
-    paths: Sequence[Path], options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
+    paths: Sequence[Path],
+    options: Options,
+    starts: Sequence[Start],
+    collect: Callable[[Epoch], None] | None = None,
+    advance: Advance = lambda *_: None,
 ) -> Engine:
     """The engine after these runs, ready for another."""
     refuse_repeats(paths := recordings_in(paths))
@@ -66,9 +85,7 @@ def fold_runs(
                 if is_named and subject_of(path, this) != subject_of(paths[0], first):
                     raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
-            for chunk in recording.chunks(inputs.ids):
-                engine.feed(chunk)
-            engine.finish()
+            _feed(engine, recording, inputs, advance)
         except RtmsiError as error:
             raise error if str(error).startswith(str(path)) else RtmsiError(f"{path}: {error}") from None
     assert engine

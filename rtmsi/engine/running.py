@@ -13,6 +13,8 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.waveforms import WaveformRequest
 
 T = TypeVar("T")
+# Is told what is being done, how much of it is done, and how much there is.
+Advance = Callable[[str, int, int], None]
 
 
 class Stretch(NamedTuple):

@@ -50,7 +50,7 @@ class Background:
 
         started = time.monotonic()
         try:
-            self.tests = run_tests(totals, provisional, advance)
+            self.tests = run_tests(totals, provisional, advance, threads=1 if provisional else None)
         except _Abandoned:
             return
         finally:

@@ -1,5 +1,6 @@
 """Is the response to two senses the sum of the responses to each? Arrays are trials × …, in the order recorded."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -7,30 +8,38 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from rtmsi.arrays import Bools, Complexes, Floats
-from rtmsi.stats.resampling import MaxTest, p_above, p_outside, sign_flip_test, signs
+from rtmsi.arrays import Bools, Complexes, Floats, Ints, in_batches
+from rtmsi.stats.resampling import MaxTest, count_above, fdr_of_draws, sign_flip_test, signs
 from rtmsi.stats.wavelets import unit
 
 # "erp" takes waveforms, and the others take wavelet coefficients.
 Measure = Literal["erp", "amplitude", "power", "phase_concentration"]
 _LENIENT_Z = 1.3
+_CACHED = 40_000  # about as many values as fit the processor's cache
 
 
 def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
     """What is averaged over trials."""
     if measure == "erp":
         return trials
+    if trials.size > 2 * _CACHED and len(trials) > 1:
+        return in_batches(lambda rows: features(trials[rows], measure), len(trials), max(_CACHED // trials[0].size, 1))
     return unit(trials) if measure == "phase_concentration" else np.abs(trials) ** (1 + (measure == "power"))
 
 
-def averages(weights: Floats, values: NDArray[Any]) -> Floats:
+def _sums(weights: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
+    kind = np.complex64 if np.iscomplexobj(values) else np.float32
+    flat = np.ascontiguousarray(values.reshape(len(values), -1), kind).view(np.float32)
+    return np.asarray(weights.astype(np.float32) @ flat).view(kind).reshape(len(weights), *values.shape[1:])
+
+
+def _size(means: NDArray[Any]) -> Floats:
+    return np.asarray(np.abs(means) if np.iscomplexobj(means) else means)
+
+
+def averages(weights: NDArray[Any], values: NDArray[Any]) -> Floats:
     """The measure for each row of weights over trials."""
-    flat = np.ascontiguousarray(
-        values.reshape(len(values), -1), np.complex64 if np.iscomplexobj(values) else np.float32
-    )
-    means = weights.astype(np.float32) @ flat.view(np.float32)
-    result = np.abs(means.view(np.complex64)) if np.iscomplexobj(values) else means
-    return np.asarray(result).reshape(len(weights), *values.shape[1:])
+    return _size(_sums(weights, values))
 
 
 def average(values: NDArray[Any]) -> Floats:
@@ -61,9 +70,9 @@ def noise_matched_test(
     middle = (together + apart).mean(axis=0).ravel() / 2
     half = np.ascontiguousarray((together - apart).reshape(n, -1) / (2 * n), np.complex64)
     swings = (np.vstack([np.ones(n, np.float32), signs(draws, n, seed)]) @ half.view(np.float32)).view(np.complex64)
-    gaps = np.abs(middle + swings) - np.abs(middle - swings)
-    gaps /= np.maximum(np.sqrt((gaps**2).mean(axis=0)), 1e-30)
-    return MaxTest(gaps[0].reshape(together.shape[1:]), np.abs(gaps[1:]).max(axis=1))
+    gaps = in_batches(lambda rows: np.abs(middle + swings[rows]) - np.abs(middle - swings[rows]), len(swings))
+    gaps /= np.maximum(np.sqrt(np.einsum("kp,kp->p", gaps, gaps) / len(gaps)), 1e-30)
+    return MaxTest(gaps[0].reshape(together.shape[1:]).copy(), np.abs(gaps[1:]).max(axis=1))
 
 
 def common_power_change(first: Complexes, second: Complexes, blank: Complexes) -> Bools:
@@ -85,7 +94,25 @@ def common_power_change(first: Complexes, second: Complexes, blank: Complexes) -
     return np.asarray((np.minimum(a, v) > _LENIENT_Z) | (np.maximum(a, v) < -_LENIENT_Z))
 
 
-def summed_pairs_p(
+def at_points(values: NDArray[Any], points: Ints) -> NDArray[Any]:
+    flat = values.reshape(len(values), -1)
+    return flat if len(points) == flat.shape[1] else flat.take(points, axis=1)
+
+
+@functools.lru_cache(maxsize=16)  # the measures of a channel share them
+def _pair_draws(first: int, second: int, both: int, draws: int, seed: int) -> tuple[Ints, Ints, NDArray[Any]]:
+    """The trials of each sum in the pool, and how often each draw takes each sum."""
+    rng, size = np.random.default_rng(seed), 3 * max(first, second)
+    of_first, of_second = (rng.permutation(np.arange(size) % count) for count in (first, second))
+    places = rng.integers(size, size=(draws, both)) + size * np.arange(draws)[:, None]
+    return (
+        of_first,
+        of_second,
+        np.bincount(places.ravel(), minlength=draws * size).reshape(draws, size).astype(np.uint8),
+    )
+
+
+def summed_pairs_test(
     first: ArrayLike,
     second: ArrayLike,
     both: ArrayLike,
@@ -93,38 +120,53 @@ def summed_pairs_p(
     baseline: int = 0,
     draws: int = 1000,
     seed: int = 0,
-) -> Floats:
-    """The additive model as Mercier et al. (2013) test it: AV within the bootstrap of summed A and V trials.
+) -> Bools:
+    """The additive model as Mercier et al. (2013) test it: where AV lies outside the bootstrap of A + V trials.
 
     The sums hold noise twice and AV once, so this finds differences in additive data. The draws come from a pool
     of sums in which every trial has an equal part, which stands in for all pairs. For power, the first `baseline`
-    times are a baseline, whose mean is subtracted from each trial.
+    times are a baseline, whose mean is subtracted from each trial. The result is after FDR.
     """
 
     def measured(trials: NDArray[Any]) -> NDArray[Any]:
         values = features(trials, measure)
         return values[..., baseline:] - values[..., :baseline].mean(axis=-1, keepdims=True) if baseline else values
 
-    a, v, av, rng = np.asarray(first), np.asarray(second), np.asarray(both), np.random.default_rng(seed)
-    size = 3 * max(len(a), len(v))
-    rows = [rng.permutation(np.arange(size) % len(trials)) for trials in (a, v)]
-    picks = rng.integers(size, size=(draws, len(av))) + size * np.arange(draws)[:, None]
-    weights = np.bincount(picks.ravel(), minlength=draws * size).reshape(draws, size) / len(av)
-    null = averages(weights, measured(a[rows[0]] + v[rows[1]]))
-    return p_outside(null, average(measured(av)))
+    a, v, av = np.asarray(first), np.asarray(second), np.asarray(both)
+    of_first, of_second, times_drawn = _pair_draws(len(a), len(v), len(av), draws, seed)
+    pool = in_batches(lambda rows: measured(a[of_first[rows]] + v[of_second[rows]]), len(of_first))
+    observed = average(measured(av))
+
+    def reached(some: slice, points: Ints) -> Ints:
+        null, own = averages(times_drawn[some], at_points(pool, points)) / len(av), observed.ravel()[points]
+        return np.array([count_above(null, own), count_above(-null, -own)])
+
+    return fdr_of_draws(reached, observed.size, draws).reshape(observed.shape)
 
 
-def maximum_model_p(
+@functools.lru_cache(maxsize=16)
+def _sides(both: int, stronger: int, draws: int, seed: int) -> Bools:
+    """Which trials each draw takes for those of the pair."""
+    labels = np.arange(both + stronger) < both
+    return np.random.default_rng(seed).permuted(np.tile(labels, (draws, 1)), axis=1)
+
+
+def maximum_model_test(
     first: ArrayLike, second: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
-) -> tuple[Floats, Floats]:
-    """AV minus the stronger unisensory response, and its p by unpaired permutation (Mercier et al., 2013)."""
+) -> tuple[Floats, Bools]:
+    """AV minus the stronger unisensory response, and where that survives unpaired permutation and FDR (Mercier)."""
     av, *singles = (features(np.asarray(trials), measure) for trials in (both, first, second))
     stronger = max(singles, key=lambda values: float(np.abs(average(values)).max()))
-    pool, rng = np.concatenate([av, stronger]), np.random.default_rng(seed)
-    labels = np.arange(len(pool)) < len(av)
-    sides = np.vstack([labels, rng.permuted(np.tile(labels, (draws, 1)), axis=1)])
-    gaps = averages(sides / len(av), pool) - averages(~sides / len(stronger), pool)
-    return gaps[0], p_above(np.abs(gaps[1:]), np.abs(gaps[0]))
+    pool, sides = np.concatenate([av, stronger]), _sides(len(av), len(stronger), draws, seed)
+    gaps = average(av) - average(stronger)
+
+    def reached(some: slice, points: Ints) -> Ints:
+        values = at_points(pool, points)
+        one_side = _sums(sides[some], values)
+        null = _size(one_side / len(av)) - _size((_sums(np.ones((1, len(pool))), values) - one_side) / len(stronger))
+        return count_above(np.abs(null), np.abs(gaps.ravel()[points]))[None]
+
+    return gaps, fdr_of_draws(reached, gaps.size, draws).reshape(gaps.shape)
 
 
 class Contrast(NamedTuple):
@@ -144,16 +186,17 @@ def contrast(terms: Sequence[tuple[float, ArrayLike]], draws: int = 999, seed: i
     variances = [weight**2 * x.var(axis=0, ddof=1) / len(x) for weight, x in groups]
     variance = np.maximum(np.sum(variances, axis=0), 1e-60)
     spread = np.sum([part**2 / (len(x) - 1) for part, (_, x) in zip(variances, groups, strict=True)], axis=0)
-    t = value / np.sqrt(variance)
+    t = value / (error := np.sqrt(variance))
     p = 2 * special.stdtr(np.maximum(variance**2 / np.maximum(spread, 1e-120), 1), -np.abs(t))
     null, null_variance = np.zeros((2, draws, *value.shape))
     for k, (weight, x) in enumerate(groups):
         residuals = x - x.mean(axis=0)
-        means = signs(draws, len(x), seed + k) @ residuals / len(x)
+        # In standard errors, so that single precision will do for a waveform of any size.
+        means = signs(draws, len(x), seed + k) @ (residuals / error).astype(np.float32) * (error / len(x))
         null += weight * means
         null_variance += weight**2 * ((residuals**2).mean(axis=0) - means**2) / (len(x) - 1)
     largest = np.abs(null / np.sqrt(np.maximum(null_variance, 1e-60))).max(axis=1)
-    return Contrast(value, np.sqrt(variance), p, MaxTest(t, largest))
+    return Contrast(value, error, p, MaxTest(t, largest))
 
 
 def complex_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:

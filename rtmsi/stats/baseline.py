@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmsi.arrays import Bools, Floats
-from rtmsi.stats.additive import Measure, average, averages, features
-from rtmsi.stats.resampling import fdr, p_above, p_outside, sign_flip_test, signs
+from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.stats.additive import at_points, average, features
+from rtmsi.stats.resampling import count_above, fdr_of_draws, p_above, sign_flip_test, signs
 
 
 def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> Floats:
@@ -18,13 +18,28 @@ def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     return p_above(np.abs(signs(draws, len(d), seed + 1) @ d), np.abs(d.sum(axis=0)))
 
 
-def _baseline_null(baseline: NDArray[Any], measure: Measure, draws: int, seed: int) -> Floats:
-    """Averages of one random baseline time from each trial: draws × frequencies × 1."""
-    n, _, times = baseline.shape
-    picks = np.random.default_rng(seed).integers(times, size=(draws, n)) + times * np.arange(n)
-    weights = np.zeros((draws, n * times), np.float32)
-    np.put_along_axis(weights, picks, 1 / n, axis=1)
-    return averages(weights, features(baseline, measure).transpose(0, 2, 1).reshape(n * times, -1))[..., None]
+def _against_baseline(observed: Floats, baseline: NDArray[Any], picks: Ints, tails: int) -> Bools:
+    """Frequencies × times that differ from averages of one random baseline time from each trial, after FDR.
+
+    `baseline` holds the measure's features, as trials × times × frequencies. `picks` are draws × trials, of times.
+    """
+    from scipy import sparse
+
+    n, times, _ = baseline.shape
+
+    def reached(some: slice, points: Ints) -> Ints:
+        frequencies, place = np.unique(points // observed.shape[1], return_inverse=True)
+        columns = (picks[some] + times * np.arange(n)).ravel()
+        weights = sparse.csr_array(
+            (np.full(len(columns), 1 / n, np.float32), columns, np.arange(0, len(columns) + 1, n)),
+            (len(columns) // n, n * times),
+        )
+        values = at_points(baseline.reshape(n * times, -1), frequencies)
+        means = (weights @ values.view(np.float32)).view(values.dtype)
+        null, own = (np.abs(means) if np.iscomplexobj(means) else means)[:, place], observed.ravel()[points]
+        return np.array([count_above(null, own), count_above(-null, -own)][:tails])
+
+    return fdr_of_draws(reached, observed.size, len(picks)).reshape(observed.shape)
 
 
 class BaselineTests(NamedTuple):
@@ -39,14 +54,16 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     A gain in phase concentration is labelled "evoked power" if a paired test finds more power where it occurs, and
     else "phase reset". That only says that no power gain was shown: a small added response gets the same label.
     """
-    z, before = np.asarray(after), np.asarray(baseline)
-    null = _baseline_null(before, "phase_concentration", draws, seed)
-    phase = fdr(p_above(null, average(features(z, "phase_concentration"))))
-    power = features(z, "power")
-    changed = fdr(p_outside(_baseline_null(before, "power", draws, seed), average(power)))
+    z, before = np.asarray(after), np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)
+    picks = np.random.default_rng(seed).integers(before.shape[1], size=(draws, len(before)))
+    phase = _against_baseline(
+        average(features(z, "phase_concentration")), features(before, "phase_concentration"), picks, 1
+    )
+    power, power_before = features(z, "power"), features(before, "power")
+    changed = _against_baseline(average(power), power_before, picks, 2)
     if not phase.any():
         return BaselineTests(phase, changed, "power change" if changed.any() else None)
     # A reset moves power between frequencies, and adds none, so the points are summed as they are.
-    rest = features(before, "power").mean(axis=2, keepdims=True)
-    gain = sign_flip_test((power - rest)[:, phase].mean(axis=1), draws, seed)
+    rest = power_before.mean(axis=1)[:, np.nonzero(phase)[0]]
+    gain = sign_flip_test((power[:, phase] - rest).mean(axis=1), draws, seed)
     return BaselineTests(phase, changed, "evoked power" if gain.significant and gain.statistic > 0 else "phase reset")

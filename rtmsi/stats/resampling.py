@@ -1,38 +1,68 @@
 """What the resampling tests share. Each draws from its own seeded generator, so a replay gives the same p."""
 
+import functools
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmsi.arrays import Bools, Floats
+from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.stats.sequential import ALPHA
 
 _TIE = 1e-5  # rounding must not break a tie in the observation's favour
+_SIGNS_AT_A_TIME = 128
+_LOOKS = (0, 40, 100, 250, 500)  # after so many draws, settled points are dropped
 
 
 def signs(draws: int, n: int, seed: int) -> Floats:
     """Draws × n of ±1. A smaller n gives the first columns of a larger, so channels can share their draws."""
-    return (np.random.default_rng(seed).random((n, draws)) < 0.5).T.astype(np.float32) * 2 - 1
+    return _signs(draws, _SIGNS_AT_A_TIME * math.ceil(n / _SIGNS_AT_A_TIME), seed)[:, :n]
+
+
+@functools.lru_cache(maxsize=16)
+def _signs(draws: int, n: int, seed: int) -> Floats:
+    drawn = (np.random.default_rng(seed).random((n, draws)) < 0.5).T.astype(np.float32) * 2 - 1
+    drawn.flags.writeable = False
+    return drawn
+
+
+def count_above(null: Floats, observed: ArrayLike) -> Ints:
+    """How many draws, which run along the first axis, reach the observation."""
+    return np.asarray(np.count_nonzero(null >= observed - _TIE * np.abs(observed), axis=0))
 
 
 def p_above(null: Floats, observed: ArrayLike) -> Floats:
     """The observation counts as one of the draws, which run along the first axis."""
-    return np.asarray((1 + (null >= observed - _TIE * np.abs(observed)).sum(axis=0)) / (1 + len(null)))
-
-
-def p_outside(null: Floats, observed: Floats) -> Floats:
-    return np.asarray(np.minimum(2 * np.minimum(p_above(null, observed), p_above(-null, -observed)), 1))
+    return np.asarray((1 + count_above(null, observed)) / (1 + len(null)))
 
 
 def fdr(p: ArrayLike, alpha: float = ALPHA) -> Bools:
     """Which of these survive Benjamini and Hochberg's control of the false discovery rate."""
-    from scipy.stats import false_discovery_control
-
+    # SciPy's own takes ten times as long, and this is asked thousands of times a run.
     values = np.asarray(p, dtype=float)
-    return np.asarray(false_discovery_control(values.ravel()) <= alpha).reshape(values.shape)
+    ordered = np.sort(values, axis=None)
+    passing = ordered[ordered * (values.size / np.arange(1, values.size + 1)) <= alpha]
+    return np.asarray(values <= passing.max(initial=-1))
+
+
+def fdr_of_draws(reached: Callable[[slice, Ints], Ints], points: int, draws: int) -> Bools:
+    """The `fdr` of a resampling test, with no more of its draws than it takes to settle each point.
+
+    `reached` counts how many of some draws reach the observation at some points: in one row, or in two for two tails.
+    Further draws can only raise a p-value. So a point that fails with the count so far would fail with all draws too,
+    and the answer is exactly that of the full test.
+    """
+    counts, unsettled = np.zeros((2, points), dtype=int), np.arange(points)
+    for start, stop in itertools.pairwise([*(look for look in _LOOKS if look < draws), draws]):
+        tails = len(found := reached(slice(start, stop), unsettled))
+        counts[:tails, unsettled] += found
+        surviving = fdr(np.minimum(tails * (1 + counts[:tails].min(axis=0)) / (1 + draws), 1))
+        if not len(unsettled := np.flatnonzero(surviving)):
+            break
+    return surviving
 
 
 def runs(mask: ArrayLike, longer_than: int) -> list[tuple[int, int]]:

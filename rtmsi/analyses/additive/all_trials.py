@@ -35,11 +35,11 @@ from rtmsi.stats.additive import (
     Measure,
     common_power_change,
     contrast,
-    maximum_model_p,
+    maximum_model_test,
     noise_matched_test,
-    summed_pairs_p,
+    summed_pairs_test,
 )
-from rtmsi.stats.resampling import MaxTest, fdr, limit_over_all, p_over_all
+from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.wavelets import reach
 
@@ -140,7 +140,7 @@ class _PairTest:
 
     def run(self) -> list[MeasureTest]:
         task = f"Additive model of {self._pair.redundant}"
-        outcomes = {name: self._test_channel(number, name) for number, name in self._trials.channels(task)}
+        outcomes = self._trials.each_channel(task, self._test_channel)
         return [self._gather(measure, {name: own[measure] for name, own in outcomes.items()}) for measure in MEASURES]
 
     def _test_channel(self, number: int, channel: str) -> dict[Measure, _Outcome]:
@@ -202,13 +202,13 @@ class _PairTest:
         differs = None
         if baselines:
             joined = [np.concatenate(parts, axis=-1) for parts in zip(baselines, trials, strict=True)]
-            differs = fdr(summed_pairs_p(joined[0], joined[1], joined[2], measure, baselines[0].shape[-1]))
+            differs = summed_pairs_test(joined[0], joined[1], joined[2], measure, baselines[0].shape[-1])
         elif measure != "power":
-            differs = fdr(summed_pairs_p(first, second, both, measure))
+            differs = summed_pairs_test(first, second, both, measure)
         maximum = None
         if self._trials.plan.analysis.time_frequency:
-            gaps, p = maximum_model_p(first, second, both, measure)
-            maximum = MaximumModel(_direction(gaps[fdr(p)]))
+            gaps, surviving = maximum_model_test(first, second, both, measure)
+            maximum = MaximumModel(_direction(gaps[surviving]))
         counts = [len(own) for own in trials]
         if measure != "erp" and (blank := self._blanks["amplitude"]) is not None:
             counts.append(self._waveforms.count(blank))

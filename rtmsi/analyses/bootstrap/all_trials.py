@@ -1,6 +1,6 @@
 """The five-step bootstrap of Senkowski et al. (2007), with the paper's checks of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +54,7 @@ def start(setup: RunSetup) -> None:
 def test_pairs(trials: AllTrials) -> BootstrapResult | None:
     if not (spec := trials.plan.analysis.bootstrap):
         return None
-    return BootstrapResult({pair.redundant: list(_test_pair(trials, spec, pair)) for pair in trials.pairs})
+    return BootstrapResult({pair.redundant: _test_pair(trials, spec, pair) for pair in trials.pairs})
 
 
 def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
@@ -62,7 +62,7 @@ def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
     return -window[1], -window[0]
 
 
-def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> Iterator[BootstrapRow]:
+def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> list[BootstrapRow]:
     waveforms = trials.waveforms
     span = covering(spec.baseline, spec.window, _mirrored(spec.window))
     wavelet = TimeFrequency(frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / waveforms.rate, 0.001))
@@ -74,7 +74,7 @@ def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> Iterator[Boots
         for name in pair.conditions:
             noises.append(transform(bootstrap.pink_noise(rng, waveforms.count(name) + 1, len(waveforms.times)))[:, 0])
 
-    for k, channel in trials.channels(f"Five-step bootstrap of {pair.redundant}"):
+    def row(k: int, channel: str) -> BootstrapRow:
         waves = {name: waveforms.of(name, k) for name in pair.conditions}
         reason = problem or too_few_trials({name: len(own) for name, own in waves.items()})
         percentile, checks = None, None
@@ -82,7 +82,9 @@ def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> Iterator[Boots
             rts = np.array([item.trial.rt for item in waveforms.trials[pair.redundant] if item.valid[k]])
             coefficients = [transform(own)[:, 0] for own in waves.values()]
             percentile, checks = _test_channel(spec, transform.times, coefficients, noises, rts)
-        yield BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
+        return BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
+
+    return list(trials.each_channel(f"Five-step bootstrap of {pair.redundant}", row).values())
 
 
 def _test_channel(

@@ -85,12 +85,13 @@ def _test_contrast(trials: AllTrials, spec: Contrasts, name: str, weights: Mappi
     end, waveforms = trials.plan.analysis.epoch[1], trials.waveforms
     asked = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
     inside = within(waveforms.times, asked)
-    times, whole = waveforms.times[inside], dict[str, Contrast | str]()
-    for k, channel in trials.channels(f"Contrast {name}"):
+
+    def over_whole_window(k: int, _: str) -> Contrast | str:
         waves = {condition: waveforms.of(condition, k)[:, inside] for condition in weights}
         reason = too_few_trials({condition: len(each) for condition, each in waves.items()})
-        whole[channel] = reason or contrast([(weights[condition], each) for condition, each in waves.items()])
+        return reason or contrast([(weights[condition], each) for condition, each in waves.items()])
 
+    times, whole = waveforms.times[inside], trials.each_channel(f"Contrast {name}", over_whole_window)
     window: tuple[float, float] | None = asked
     verdicts, verdict_times, whole_p = whole, times, {}
     if not cancels_common_activity(trials.totals, name):

@@ -1,11 +1,11 @@
 """Does a stimulus change the phase concentration or the power of oscillations? After Mercier et al. (2013)."""
 
-from rtmsi.analyses.oscillations import all_trials, display, running
+from rtmsi.analyses.oscillations import all_trials, display, maps
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 OSCILLATIONS = Analysis(
     planned=display.planned,
-    start=running.start,
+    start=maps.start,
     test=all_trials.test_conditions,
     json=[JsonKey("time_frequency", all_trials.rows)],
     page=display.page,

@@ -1,10 +1,11 @@
 """Each condition against its own baseline."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.oscillations.running import map_problem
+from rtmsi.analyses.oscillations.maps import map_problem
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.requirements import too_few_trials
 from rtmsi.analyses.results import merged, not_in_json
@@ -77,15 +78,17 @@ def test_conditions(trials: AllTrials) -> OscillationResult | None:
         return None
     problem = map_problem(trials.plan.analysis, trials.waveforms.sfreq)
     test = None if problem else _BaselineTest(trials.waveforms, spec)
-    by_condition: dict[str, list[OscillationRow]] = {}
+
+    def row(condition: str, k: int, channel: str) -> OscillationRow:
+        waves = trials.waveforms.of(condition, k)
+        reason = problem or too_few_trials({condition: len(waves)})
+        change = test(waves) if test and not reason else None
+        return OscillationRow(condition, channel, len(waves), change.tests.label if change else None, reason, change)
+
+    by_condition = {}
     for condition in dict.fromkeys([*trials.plan.conditions, *sorted(trials.waveforms.trials.keys() - {BLANK})]):
-        by_condition[condition] = []
-        for k, channel in trials.channels(f"Time and frequency of {condition}"):
-            waves = trials.waveforms.of(condition, k)
-            reason = problem or too_few_trials({condition: len(waves)})
-            change = test(waves) if test and not reason else None
-            label = change.tests.label if change else None
-            by_condition[condition].append(OscillationRow(condition, channel, len(waves), label, reason, change))
+        found = trials.each_channel(f"Time and frequency of {condition}", functools.partial(row, condition))
+        by_condition[condition] = list(found.values())
     return OscillationResult(by_condition)
 
 

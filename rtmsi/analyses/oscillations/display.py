@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.oscillations.all_trials import Change, rows_by_condition
-from rtmsi.analyses.oscillations.running import Maps, map_problem
+from rtmsi.analyses.oscillations.maps import map_problem, maps_of
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.engine.plan import Plan
@@ -49,18 +49,18 @@ def _tested_change(results: Results, selection: Selection) -> Change | None:
 def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     title = "Power over the baseline" if of_power else "Phase concentration"
     quantity = "Power (dB)" if of_power else "Concentration (0 to 1)"
-    analysis, layout, maps = results.totals.plan.analysis, results.totals.layout, results.totals.state(Maps)
+    analysis, layout = results.totals.plan.analysis, results.totals.layout
     if layout and (problem := map_problem(analysis, layout.stream.sfreq)):
         return remark("Wavelets", problem)
-    if not (analysis.time_frequency and maps and layout and selection.condition in maps.conditions):
+    maps = maps_of(results.totals, selection.condition, selection.channel)
+    if not (analysis.time_frequency and maps and layout):
         return waiting(title)
-    sums = maps.conditions[selection.condition].channel(selection.channel)
     if of_power:
-        power = np.maximum(sums.power, 1e-20)
+        power = np.maximum(maps.power, 1e-20)
         at_rest = power[:, within(maps.times, analysis.time_frequency.baseline)].mean(axis=1, keepdims=True)
         values, least = 10 * np.log10(power / at_rest), _LEAST_DB
     else:
-        values, least = sums.phase_concentration, _LEAST_CONCENTRATION
+        values, least = maps.phase_concentration, _LEAST_CONCENTRATION
     data = [heatmap(maps.times, maps.frequencies, values, quantity, of_power, max(float(np.abs(values).max()), least))]
     headline = ""
     if change := _tested_change(results, selection):
@@ -96,15 +96,16 @@ def page(results: Results) -> PagePart:
 
 
 def report(results: Results, select: Select) -> Sections:
-    maps, figures = results.totals.state(Maps), []
-    for name in results.totals.in_order(maps.conditions if maps else ())[:_MOST_CONDITIONS]:
+    figures = []
+    for name in results.totals.in_order(rows_by_condition(results))[:_MOST_CONDITIONS]:
         selection = select(WAVELETS, Choice(name))
         figures += [phase_map(results, selection), power_map(results, selection)]
     return {"Time and frequency": [baseline_table(results), *figures]}
 
 
 def methods(results: Results) -> Iterator[str]:
-    if (spec := results.totals.plan.analysis.time_frequency) and results.totals.state(Maps):
+    analysis, layout = results.totals.plan.analysis, results.totals.layout
+    if (spec := analysis.time_frequency) and layout and not map_problem(analysis, layout.stream.sfreq):
         low, high = spec.frequencies
         yield (
             f"Morlet wavelets ({spec.cycles:g} cycles, {low:g}–{high:g} Hz) gave phase concentration and power, "

@@ -146,7 +146,7 @@ def locate(
     )
     means = {name: data.mean(axis=0) for name, data in trials.items()}
     assert snapshot.totals.waveforms
-    all_trials = AllTrials(snapshot.totals, layout, snapshot.totals.waveforms, False, advance)
+    all_trials = AllTrials(snapshot.totals, layout, snapshot.totals.waveforms, False, advance, threads=1)
     against_sum = test_against_sum(all_trials, pair, model, rows[model.used])
     lasting = lasting_effects(z, int(model.used.sum()), sfreq)
     return snapshot, Sources(pair, counts, model, times, z, lasting, means, against_sum, warnings)

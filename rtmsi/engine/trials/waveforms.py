@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.arrays import Bools, Floats
+from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.design.analysis import SHORTEST_WINDOW_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.plan import Plan
@@ -60,6 +60,29 @@ class Waveform(NamedTuple):
     valid: Bools
 
 
+class _Shelf:
+    """One condition's arrays of channels × times, laid out so that a channel's trials are quick to take together.
+
+    It is only ever added to, so a frozen copy of the waveforms can share it.
+    """
+
+    _BLOCK = 16  # trials
+
+    def __init__(self) -> None:
+        self._blocks: list[Floats] = []  # channels × trials × times
+        self._count = 0
+
+    def add(self, data: Floats) -> Floats:
+        place, self._count = self._count % self._BLOCK, self._count + 1
+        if not place:
+            self._blocks.append(np.zeros((len(data), self._BLOCK, data.shape[1]), dtype=np.float32))
+        self._blocks[-1][:, place] = data
+        return self._blocks[-1][:, place]
+
+    def of(self, channel: int, trials: Ints) -> Floats:
+        return np.asarray(np.concatenate([block[channel] for block in self._blocks]).take(trials, axis=0))
+
+
 class Waveforms:
     def __init__(self, request: WaveformRequest, plan: Plan, sfreq: float, alerts: Alerts) -> None:
         self._request, self._plan, self._alerts = request, plan, alerts
@@ -71,6 +94,8 @@ class Waveforms:
         self.early_times = grid(*self._early_span, self.rate)
         self.blank_span = request.blank_span
         self.trials: dict[str, list[Waveform]] = {}
+        self._shelves: dict[str, tuple[_Shelf, _Shelf]] = {}  # of the whole waveforms, and of the early ones
+        self._valid: dict[tuple[str, int], Bools] = {}  # channels × trials, by condition and count
         self._resamplers: dict[tuple[float, float], Resampler] = {}
 
     def wants(self, condition: str) -> bool:
@@ -103,7 +128,9 @@ class Waveforms:
         data[:, inside] = self._resamplers[span](epoch.crop(*span))
         data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
         valid = epoch.valid & (np.ptp(data, axis=1) > 0)
-        self.trials.setdefault(condition, []).append(Waveform(epoch.trial, data, self._early(epoch), valid))
+        whole, early = self._shelves.setdefault(condition, (_Shelf(), _Shelf()))
+        kept = Waveform(epoch.trial, whole.add(data), early.add(self._early(epoch)), valid)
+        self.trials.setdefault(condition, []).append(kept)
 
     @functools.cached_property
     def _early_steps(self) -> Floats:
@@ -120,17 +147,26 @@ class Waveforms:
     def count(self, condition: str) -> int:
         return len(self.trials.get(condition, ()))
 
+    def valid(self, condition: str) -> Bools:
+        """Channels × trials: false where a channel sat a trial out."""
+        if (key := (condition, self.count(condition))) not in self._valid:
+            self._valid[key] = np.array([item.valid for item in self.trials[condition]]).T.copy()
+        return self._valid[key]
+
     def of(self, condition: str, channel: int) -> Floats:
         """Trials × times, without the trials that this channel sat out."""
-        rows = [item.data[channel] for item in self.trials.get(condition, ()) if item.valid[channel]]
-        return np.array(rows, dtype=np.float32).reshape(-1, len(self.times))
+        if not self.count(condition):
+            return np.empty((0, len(self.times)), dtype=np.float32)
+        return self._shelves[condition][0].of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def early_of(self, condition: str, channel: int) -> Floats:
         """The same trials × the early times."""
-        rows = [item.early[channel] for item in self.trials.get(condition, ()) if item.valid[channel]]
-        return np.array(rows, dtype=np.float32).reshape(-1, len(self.early_times))
+        if not self.count(condition):
+            return np.empty((0, len(self.early_times)), dtype=np.float32)
+        return self._shelves[condition][1].of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def frozen(self) -> "Waveforms":
         twin = copy.copy(self)
         twin.trials = {name: list(items) for name, items in self.trials.items()}
+        twin._valid = {}
         return twin

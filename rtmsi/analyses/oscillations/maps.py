@@ -1,0 +1,52 @@
+"""Maps of phase concentration and power. Each is made when it is looked at, since a figure shows a single channel."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmsi.analyses.wavelets import WindowWavelets, wavelet_problem
+from rtmsi.arrays import Floats
+from rtmsi.design.analysis import AnalysisTables
+from rtmsi.engine.running import RunSetup
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import widened
+from rtmsi.stats.wavelets import reach
+
+_TRIALS_AT_A_TIME = 8  # whose coefficients fit the processor's cache
+
+
+class Maps(NamedTuple):
+    times: Floats
+    frequencies: Floats
+    phase_concentration: Floats  # frequencies × times, like the next
+    power: Floats
+
+
+def map_problem(analysis: AnalysisTables, sfreq: float) -> str | None:
+    spec = analysis.time_frequency
+    return wavelet_problem(analysis, sfreq, spec, spec.baseline, spec.window) if spec else None
+
+
+def start(setup: RunSetup) -> None:
+    if spec := setup.plan.analysis.time_frequency:
+        setup.waveforms.keep(None, highest_hz=spec.frequencies[1])
+
+
+@functools.lru_cache(maxsize=1)  # two panels show the same
+def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
+    """Over all times that the lowest wavelet allows. None while there is no trial."""
+    analysis, waveforms = totals.plan.analysis, totals.waveforms
+    if not (spec := analysis.time_frequency) or not waveforms or map_problem(analysis, waveforms.sfreq):
+        return None
+    if not len(waves := waveforms.of(condition, channel)):
+        return None
+    wavelets = WindowWavelets(waveforms, spec, widened(analysis.epoch, -reach(spec.hz[0], spec.cycles)))
+    phases, power = np.zeros((), np.complex64), np.zeros((), np.float32)
+    for first in range(0, len(waves), _TRIALS_AT_A_TIME):
+        z = wavelets(waves[first : first + _TRIALS_AT_A_TIME])
+        size = np.abs(z)
+        power = power + np.einsum("kft,kft->ft", size, size)
+        z *= np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
+        phases = phases + z.sum(axis=0)
+    return Maps(wavelets.times, wavelets.frequencies, np.abs(phases) / len(waves), power / len(waves))
