@@ -88,7 +88,7 @@ def simulated(design, effects, seed, channels=8, sfreq=200.0, name="run.xdf"):
 
 def command(*args):
     """The JSON result of a command that the Python API lacks."""
-    return json.loads(run_command(*args, "--json"))
+    return json.loads(run_command(*args, "--json", *["--no-cache"] * (args[0] == "group")))
 
 
 def analyze_simulation(design, effects, seed, channels=8, sfreq=200.0):

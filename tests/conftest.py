@@ -16,6 +16,7 @@ _config.write_text(
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = tests-{os.getpid()}\n[log]\nlevel = -3\n"
 )
 os.environ.update(LSLAPICFG=str(_config), OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", BROWSER="true")
+os.environ["RTMSI_CACHE"] = str(Path(_home.name) / "cache")
 # No test may reach the desktop or the sound server of whoever runs it.
 os.environ.update(JACK_NO_START_SERVER="1", JACK_NO_AUDIO_RESERVATION="1", JACK_DEFAULT_SERVER="rtmsi-none")
 os.environ["ALSA_CONFIG_PATH"] = os.devnull

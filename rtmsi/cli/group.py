@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rtmsi.cli.options import AnalysisFlags, AsJson, Report, RtWindow, TableFlags, grouped
+from rtmsi.errors import RtmsiError
 
 
 @grouped
@@ -18,6 +19,10 @@ def group(
     ),
     rt_window: RtWindow = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Analyse the people on this Dask cluster, like tcp://node1:8786.")
+    ] = None,
+    no_cache: Annotated[bool, Option("--no-cache", help="Analyse everyone anew, and remember nobody.")] = False,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -25,20 +30,30 @@ def group(
     from rtmsi.analyses import test_over_people
     from rtmsi.analyses.conclusions import conclude_group
     from rtmsi.cli.ending import print_json
-    from rtmsi.session.cohort import read_cohort
+    from rtmsi.session.cache import Cache
+    from rtmsi.session.cohort import Computing, read_cohort
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
     from rtmsi.views.tables import row_table
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
+    if jobs and scheduler:
+        raise RtmsiError("--jobs is for this computer, and a cluster has its own workers. Drop --jobs or --scheduler.")
     check_tidy_path(out)
     if report:
         check_report_path(report)
+    cache = Cache(is_on=not no_cache)
     with progress() as advance:
         people, warnings, counts = read_cohort(
-            files, analysis.options(), table.options(analysis.event), rt_window, jobs, advance
+            files,
+            analysis.options(),
+            table.options(analysis.event),
+            rt_window,
+            Computing(jobs, scheduler, cache, advance, say),
         )
+    if cache.problem:
+        say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
     found = test_over_people(people)
     write_tidy(out, [(person.subject, person.json) for person in people])
     print_conclusions(conclude_group(found), stderr=as_json)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.files import mne_formats, sample_table, xdf
 from rtmsi.streams.files.recording import Recording
@@ -59,3 +60,16 @@ def open_recording(path: Path, named: Collection[str] = ()) -> Recording:
     if path.name.lower().endswith(sample_table.SUFFIXES):
         return sample_table.open_file(path)
     return xdf.open_file(path, named)
+
+
+def files_of(path: Path) -> list[Path]:
+    """All that this recording may be read from. Most formats keep samples, markers or channels in files beside it."""
+    if not path.name.lower().endswith(mne_formats.SUFFIXES) or not path.is_file():
+        return [path]
+    stem = re.sub(r"([-_]?raw|_i?eeg|_meg|_split-\d+.*)$", "", path.name.partition(".")[0])
+    alike = re.compile(rf"{re.escape(stem)}([-_.]|raw).*(?<!\.html)")
+    beside = {file for file in path.parent.iterdir() if alike.fullmatch(file.name) and file.is_file()}
+    if path.suffix.lower() == ".vhdr":
+        named = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", read_text(path), re.MULTILINE)
+        beside |= {file for name in named if (file := path.parent / name).is_file()}
+    return sorted({path, *beside})
