@@ -7,13 +7,14 @@ import numpy as np
 
 from rtmsi.analyses.wavelets import WindowWavelets, wavelet_problem
 from rtmsi.arrays import Floats
-from rtmsi.design.analysis import AnalysisTables
+from rtmsi.design.analysis import AnalysisTables, TimeFrequency
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import widened
+from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.stats.wavelets import reach
 
-_TRIALS_AT_A_TIME = 8  # whose coefficients fit the processor's cache
+_TRIALS_AT_A_TIME = 16  # whose coefficients fit the processor's cache
 
 
 class Maps(NamedTuple):
@@ -33,6 +34,11 @@ def start(setup: RunSetup) -> None:
         setup.waveforms.keep(None, highest_hz=spec.frequencies[1])
 
 
+@functools.lru_cache(maxsize=1)
+def _wavelets(waveforms: Waveforms, spec: TimeFrequency, epoch: tuple[float, float]) -> WindowWavelets:
+    return WindowWavelets(waveforms, spec, widened(epoch, -reach(spec.hz[0], spec.cycles)))
+
+
 @functools.lru_cache(maxsize=1)  # two panels show the same
 def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
     """Over all times that the lowest wavelet allows. None while there is no trial."""
@@ -41,7 +47,7 @@ def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
         return None
     if not len(waves := waveforms.of(condition, channel)):
         return None
-    wavelets = WindowWavelets(waveforms, spec, widened(analysis.epoch, -reach(spec.hz[0], spec.cycles)))
+    wavelets = _wavelets(waveforms, spec, analysis.epoch)
     phases, power = np.zeros((), np.complex64), np.zeros((), np.float32)
     for first in range(0, len(waves), _TRIALS_AT_A_TIME):
         z = wavelets(waves[first : first + _TRIALS_AT_A_TIME])
