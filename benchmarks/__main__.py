@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def main():
-    # Both sides get one thread, and LSL stays on this machine.
+    # NumPy gets one thread on both sides, and LSL stays on this machine.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MNE_LSL_LOG_LEVEL="ERROR")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package does not compile itself at each start
     with tempfile.TemporaryDirectory() as scratch:
@@ -15,9 +15,11 @@ def main():
 
         (config := Path(scratch, "lsl_api.cfg")).write_text(lsl.config_text(lsl.Network("loopback")))
         os.environ.update(LSLAPICFG=str(config), JACK_NO_START_SERVER="1", JACK_NO_AUDIO_RESERVATION="1")
-        from benchmarks import accuracy, booth, live, offline, onsets
+        os.environ["RTMSI_CACHE"] = str(Path(scratch, "cache"))
+        from benchmarks import accuracy, booth, live, offline, onsets, waits
 
-        everything = [offline.wavelets, offline.reading, offline.analysis, offline.bootstrap, offline.per_trial]
+        everything = [waits.whole_recording, waits.last_trial, waits.pipeline, waits.one_more_person]
+        everything += [offline.wavelets, offline.reading, offline.analysis, offline.bootstrap, offline.per_trial]
         everything += [live.intake, live.latency, live.soak, booth.presenter, onsets.onsets, offline.sources]
         known = {work.__name__: work for work in [*everything, accuracy.source_accuracy, accuracy.stopping]}
         if set(sys.argv[1:]) - set(known):

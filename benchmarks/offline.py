@@ -42,14 +42,14 @@ def wavelets(_):
     yield "The same, added to both running maps", peer, "", spread(in_turns(lambda: maps.add(morlet(epoch)), theirs, 9))
 
 
-def _with_omitted_stamps(source, path):
-    """As LabRecorder writes a stream whose sender stamps every 20th sample."""
+def _with_omitted_stamps(source, path, has_stamp):
+    """As LabRecorder writes it: only the first sample of each piece that was sent has a stamp."""
     with XdfReader(source, {10}) as reader, XdfWriter(path) as writer:
         for chunk in reader.read():
             if not isinstance(chunk, Samples):
                 writer.write(chunk)
                 continue
-            flags = [b"\0" if k % 20 else struct.pack("<Bd", 8, stamp) for k, stamp in enumerate(chunk.stamps)]
+            flags = [struct.pack("<Bd", 8, stamp) if has_stamp(k) else b"\0" for k, stamp in enumerate(chunk.stamps)]
             rows = [flag + row.tobytes() for flag, row in zip(flags, chunk.values, strict=True)]
             writer._append(pack_chunk(Tag.SAMPLES, struct.pack("<I", 10), pack_varint(len(rows)), *rows))
     return path
@@ -57,9 +57,12 @@ def _with_omitted_stamps(source, path):
 
 def reading(folder):
     stamped = jenkins(folder, 5)
-    for kind, path in (
-        ("stamped", stamped),
-        ("most stamps omitted", _with_omitted_stamps(stamped, folder / "omitted.xdf")),
+    regular = _with_omitted_stamps(stamped, folder / "regular.xdf", lambda k: k % 20 == 0)
+    irregular = _with_omitted_stamps(stamped, folder / "irregular.xdf", lambda _: rng.random() < 0.05)
+    for kind, path, target in (
+        ("stamped", stamped, "20× faster"),
+        ("with one stamp in 20", regular, "15× faster"),
+        ("with as many stamps at random places", irregular, ""),
     ):
 
         def ours(path=path, each=len):
@@ -73,7 +76,7 @@ def reading(folder):
             return next(stream["time_series"] for stream in streams if stream["info"]["stream_id"] == 10)
 
         assert np.array_equal(np.concatenate(ours(each=np.array)), theirs())
-        yield f"Reading XDF, 160 channels at 1 kHz, {kind}", "pyxdf", "20× faster", spread(in_turns(ours, theirs, 7))
+        yield f"Reading XDF, 160 channels at 1 kHz, {kind}", "pyxdf", target, spread(in_turns(ours, theirs, 7))
 
 
 def _analyze(path):
@@ -88,7 +91,7 @@ def analysis(folder):
     ours, theirs = (json.loads(run[2]) for run in turns[0][:2])
     found = [[row["f_ratio"] for row in ours["ssr"] if row["condition"] == name] for name in CONDITIONS]
     assert np.median(np.abs(np.array(found) / list(theirs.values()) - 1)) < 0.02
-    work, peer = "`rtmsi analyze`, whole process, 15 minutes of that", "pyxdf, MNE `Epochs`, FFT"
+    work, peer = "`rtmsi analyze` of 15 minutes of 160 channels, whole process", "pyxdf, MNE `Epochs`, FFT"
     yield work, peer, "5× faster", spread([peer[0] / own[0] for own, peer, _ in turns])
     yield "Its memory", peer, "10× less", spread([peer[1] / own[1] for own, peer, _ in turns])
     yield "Ten times the length: time", "Itself", "At most 11×", spread([own[0] / tenth[0] for own, _, tenth in turns])

@@ -30,6 +30,45 @@ def analyze(path):
     print(json.dumps(found))
 
 
+def maps_mne(path):
+    """Prints each condition's largest phase concentration, and the swing of its evoked response, by channel."""
+    import mne
+    import pyxdf
+
+    mne.set_log_level("error")
+    streams = {stream["info"]["name"][0]: stream for stream in pyxdf.load_xdf(path)[0]}
+    eeg, markers = streams["rtmsi-simulated-eeg"], streams["rtmsi-markers"]
+    raw = mne.io.RawArray(eeg["time_series"][:, :-2].T * 1e-6, mne.create_info(64, 500, "eeg"))
+    raw.notch_filter([50, 100, 150]).filter(2, 50, method="iir", iir_params={"order": 6, "ftype": "butter"})
+    codes, onsets = {"A": 1, "V": 2, "AV": 3}, np.searchsorted(eeg["time_stamps"], markers["time_stamps"])
+    events = [(at, 0, codes[name]) for at, (name,) in zip(onsets, markers["time_series"], strict=True) if name in codes]
+    reject = {"reject": {"eeg": 200e-6}, "reject_tmin": -0.3, "reject_tmax": 0.5}
+    epochs = mne.Epochs(raw, np.array(events), codes, -1.25, 1.25, (-0.1, 0), detrend=1, preload=True, **reject)
+    locking, swings = [], []
+    for name in codes:
+        _, itc = epochs[name].compute_tfr(
+            "morlet", np.arange(6.0, 51), n_cycles=5, decim=5, average=True, return_itc=True
+        )
+        locking += itc.crop(-0.8, 0.8).data.max(axis=(1, 2)).tolist()
+        swings += np.ptp(epochs[name].average().data, axis=1).tolist()
+    print(json.dumps([locking, swings]))
+
+
+def maps_rtmsi(path):
+    from pathlib import Path
+
+    from rtmsi.analyses import analyze_files
+    from rtmsi.analyses.evoked.running import averages
+    from rtmsi.analyses.oscillations.maps import maps_of
+    from rtmsi.design.options import Options
+
+    totals, locking, swings = analyze_files([Path(path)], Options()).totals, [], []
+    for name, average in averages(totals).items():
+        locking += [float(maps_of(totals, name, k).phase_concentration.max()) for k in range(64)]
+        swings += np.ptp(average.mean, axis=1).tolist()
+    print(json.dumps([locking, swings]))
+
+
 def _cpu(seconds, step):
     """The share of a core that this process takes, once it has settled."""
     for length in (3, seconds):

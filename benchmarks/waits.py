@@ -1,0 +1,119 @@
+"""The waits that users feel, on a whole av-detection recording: 1,200 trials of 64 channels at 500 Hz."""
+
+import functools
+import json
+import os
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pylsl
+
+from benchmarks.measuring import process, spread
+from tests.support.programs import Program
+
+RELEASE = "7ba9c66"
+LOCAL = ("--no-browser", "--port", "0")
+
+
+@functools.cache
+def _release(folder):
+    """The environment in which Python finds the release, and not this checkout."""
+    (source := folder / "release").mkdir()
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], capture_output=True, check=True, cwd=Path(__file__).parents[1]
+    )
+    subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
+    return {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
+
+
+@functools.cache
+def _recording(folder):
+    """The release writes it, since it could not read a later one."""
+    process(
+        "rtmsi", "simulate", "av-detection", "--channels", 64, "--out", folder / "detection.xdf", **_release(folder)
+    )
+    return folder / "detection.xdf"
+
+
+@functools.cache
+def _by_the_release(folder):
+    return [
+        process("rtmsi", "analyze", _recording(folder), "--json", **_release(folder)),
+        _by_us(folder),
+        _by_us(folder),
+    ]
+
+
+def _by_us(folder):
+    return process("rtmsi", "analyze", _recording(folder), "--json")
+
+
+def whole_recording(folder):
+    theirs, *ours = _by_the_release(folder)
+    assert json.loads(theirs[2])["race"][0]["n"] == json.loads(ours[0][2])["race"][0]["n"]
+    work, peer = "`rtmsi analyze` of that recording, whole process", f"Release {RELEASE}: {theirs[0]:.0f} s"
+    yield work, peer, "4× faster", f"{spread([theirs[0] / own[0] for own in ours])}, {min(ours)[0]:.0f} s"
+    memory = max(own[1] for own in ours)
+    yield "Its memory", f"The release: {theirs[1] / 1e9:.2f} GB", "No more", f"{memory / 1e9:.2f} GB"
+
+
+def pipeline(folder):
+    path = _recording(folder)
+    ours, theirs = (process("benchmarks.peers", name, path) for name in ("maps_rtmsi", "maps_mne"))
+    for own, other in zip(json.loads(ours[2]), json.loads(theirs[2]), strict=True):
+        assert np.corrcoef(own, other)[0, 1] > 0.9
+    work = "Its filtering, epochs, evoked responses and every channel's wavelet maps"
+    yield work, f"pyxdf and MNE: {theirs[0]:.0f} s", "10× faster", f"{theirs[0] / ours[0]:.1f}×, {ours[0]:.0f} s"
+
+
+def last_trial(folder):
+    """The recording goes over LSL to a monitor that records it: quickly, and its last half minute in real time."""
+    release_s, report, arrivals = _by_the_release(folder)[0][0], folder / "live_report.html", []
+    sender = Program(("replay", _recording(folder), *LOCAL, "--lsl", "--wait", 30, "--speed", 40, "--blind"), folder)
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "rtmsi-markers", timeout=60)[0], recover=False)
+    inlet.open_stream()
+    monitor = Program(("monitor", *LOCAL, "--record", folder / "live.xdf", "--json"), folder)
+
+    def listen():
+        try:
+            while True:
+                if inlet.pull_sample(timeout=1)[0] in (["A"], ["V"], ["AV"]):
+                    arrivals.append(time.time())
+        except pylsl.util.LostError:
+            return
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        while not (player := sender.status().get("player")) or player["position"] < player["length"] - 60:
+            time.sleep(0.25)
+        sender.act("speed", value=1)
+        monitor.process.wait(300)
+        assert sum(row["seen"] for row in monitor.json()["trials"].values()) == 1200
+    finally:
+        sender.end()
+        monitor.end()
+    waited = report.stat().st_mtime - arrivals[-1]
+    work, peer = "From a live run's last trial to its finished report", "`analyze` by the release"
+    yield work, peer, "A tenth", f"{waited / release_s:.2f}, {waited:.0f} s"
+
+
+def one_more_person(folder):
+    paths = [folder / f"sub-{seed:02}.xdf" for seed in range(21)]
+
+    def simulate(seed):
+        process("rtmsi", "simulate", "av-detection", "--channels", 64, "--seed", seed, "--out", paths[seed])
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(simulate, range(len(paths))))
+    first, again = (
+        process("rtmsi", "group", *paths[:count], "--out", folder / "group.csv", "--json") for count in (20, 21)
+    )
+    assert len(json.loads(again[2])["subjects"]) == 21
+    for path in paths:
+        path.unlink()
+    work, peer = "`rtmsi group` again, after adding one such person to twenty", f"The first run: {first[0]:.0f} s"
+    yield work, peer, "A tenth", f"{again[0] / first[0]:.3f}, {again[0]:.0f} s"
