@@ -108,7 +108,7 @@ def _pair_draws(first: int, second: int, both: int, draws: int, seed: int) -> tu
     return (
         of_first,
         of_second,
-        np.bincount(places.ravel(), minlength=draws * size).reshape(draws, size).astype(np.uint8),
+        np.bincount(places.ravel(), minlength=draws * size).reshape(draws, size).astype(np.uint16),
     )
 
 
