@@ -67,7 +67,7 @@ def _html(item: Item, pictures: list[Panel | None]) -> str:
         body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in item.rows)
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         return _section(item.title, "", table, item.note, "wide")
-    if "absent" in item:
+    if "figure" not in item and "electrodes" not in item:
         return ""
     pictures.append(item)
     headline = f'<strong class="{item.get("tone", "")}">{escape(item.get("headline", ""))}</strong>'
