@@ -33,6 +33,8 @@ def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     headline = page.locator(".panel strong").first
     expect(headline).to_contain_text(re.compile(r"F ratio \d"))
     expect(headline).not_to_have_text(headline.inner_text())
+    page.get_by_label("Frequency").select_option("18")
+    expect(page.locator(".panel h3").first).to_contain_text("18 Hz")
 
     page.get_by_label("Channel", exact=True).select_option("Fz")
     page.get_by_role("button", name="Mark bad").click()
