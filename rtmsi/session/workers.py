@@ -1,5 +1,6 @@
 """Who analyses the people of a group: this computer's cores, or a Dask cluster."""
 
+import logging
 import multiprocessing
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -45,7 +46,8 @@ def on_cluster(address: str, say: Callable[[str], None]) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         remedy = "Give the address that dask scheduler printed, like tcp://node1:8786."
         raise RtmsiError(f"No Dask scheduler answers at {address} ({error}). {remedy}") from None
-    with client:
+    # Dask logs a lost connection as pages of tracebacks, which would bury the messages below.
+    with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         if not client.nthreads():
             say(f"Waiting for the first worker to join {address}.")
         try:

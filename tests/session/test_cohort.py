@@ -104,10 +104,10 @@ def dask(tmp_path):
         process.wait()
 
 
-def scheduler_address(dask):
-    dask("scheduler", "--port", "0", "--scheduler-file", Path("scheduler.json").absolute())
+def start_scheduler(dask):
+    process = dask("scheduler", "--port", "0", "--scheduler-file", Path("scheduler.json").absolute())
     written = until(lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text(), "the scheduler")
-    return json.loads(written)["address"]
+    return process, json.loads(written)["address"]
 
 
 ONE_AT_A_TIME = ("--nthreads", "1", "--no-nanny")
@@ -120,7 +120,7 @@ rtmsi.session.cohort.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGK
 
 
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cohort, dask, rtmsi, command):
-    address = scheduler_address(dask)
+    _, address = start_scheduler(dask)
     Path("dying.py").write_text(DYING)
     remote = rtmsi("group", *cohort, "--scheduler", address, "--no-cache", "--json", "--out", "cluster.csv")
     remote.until(lambda: "Waiting for the first worker" in remote.err, "it to wait")
@@ -132,12 +132,22 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cohort, dask
     assert Path("cluster.csv").read_bytes() == Path("group.csv").read_bytes()
 
 
+def test_a_scheduler_that_dies_ends_the_wait(cohort, dask, rtmsi):
+    scheduler, address = start_scheduler(dask)
+    remote = rtmsi("group", *cohort, "--scheduler", address, "--no-cache")
+    remote.until(lambda: "Waiting for the first worker" in remote.err, "it to wait")
+    scheduler.kill()
+    assert "went away" in remote.wait(2).err
+    assert "Traceback" not in remote.err
+    assert not Path("group.csv").exists()
+
+
 @pytest.mark.skipif(os.geteuid() != 0, reason="hiding a folder from one process takes root")
 def test_a_file_that_the_workers_cannot_see_is_named(cohort, dask, rtmsi):
     (laptop := Path("laptop").absolute()).mkdir()
     hidden = cohort[1].rename(laptop / cohort[1].name)
     without_it = ("unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', laptop)
-    address = scheduler_address(dask)
+    _, address = start_scheduler(dask)
     dask("worker", address, *ONE_AT_A_TIME, before=without_it)
     failed = rtmsi("group", cohort[0], hidden, "--scheduler", address).wait(2)
     assert f"cannot see {hidden}" in failed.err
