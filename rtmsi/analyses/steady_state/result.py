@@ -215,13 +215,14 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
     reason = sums.withheld(item) if sums else None
     p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
     hz = frequency_in_words(item.frequency, item.term)
-    text = f"{condition} has a phase-locked response at {hz}."
+    named = f"Condition {condition}" if condition[:1].isdigit() else condition
+    text = f"{named} has a phase-locked response at {hz}."
     others = [name for name in totals.tallies if name != condition and states.spec.covers(name)]
     if any(is_control(totals.plan, name, item.fundamental) for name in others):
         is_testable = presence and not presence_problem(states, totals, condition, item.fundamental)
         p_present = float(presence.evidence.p) if presence and is_testable else 1.0
         if p > max(p_present, _SURELY_LOCKED_P):
-            text = f"{condition} has a larger peak at {hz} than its controls; no locking is shown."
+            text = f"{named} has a larger peak at {hz} than its controls; no locking is shown."
         p, reason = min(2 * min(p, p_present), 1.0), None if p_present <= ALPHA else reason
     is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
     name = f"steady_state:{condition}:{item.frequency:g}"
