@@ -48,13 +48,16 @@ def _signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot
     ]
 
 
-def _log_slots(snapshot: Snapshot) -> list[Slot]:
+def _log_slots(state: MonitorState) -> list[Slot]:
+    snapshot = state.snapshot
+    moment = (int(snapshot.elapsed), len(snapshot.actions), state.run.alerts, state.has_final_tests)
+
     def in_log(make: Callable[[Snapshot], Table], cell: int) -> Slot:
         def draw(*_: object) -> Panel:
             table = make(snapshot)
             return table_panel(table) if table.rows else remark(table.title, "none so far")
 
-        return Slot(LOG, cell, draw, changes_with=(int(snapshot.elapsed), len(snapshot.actions)))
+        return Slot(LOG, cell, draw, changes_with=moment)
 
     trials = as_panel(lambda results: tables.trial_table(results.totals))
     slots = [
@@ -62,7 +65,7 @@ def _log_slots(snapshot: Snapshot) -> list[Slot]:
         Slot(LOG, 0, trials),
         in_log(tables.timing_table, 1),
         in_log(lambda snapshot: tables.rejected_table(snapshot.totals), 2),
-        in_log(tables.warning_table, 3),
+        in_log(lambda _: tables.warning_table(state.warnings), 3),
         in_log(tables.action_table, 4),
     ]
     if snapshot.totals.plan.onset_sensors:
@@ -108,6 +111,13 @@ def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
     return panel | {"kind": next(kind for kind in _KINDS if kind in panel)}
 
 
+def _why_empty(state: MonitorState, waiting_for: str) -> str:
+    trials = state.snapshot.totals.trials
+    if trials and all(trial.rejected for trial in trials):
+        return "No trial has been kept. The Log says why."
+    return "This run left nothing to show here." if state.run.ended and not state.is_computing else waiting_for
+
+
 def _panels(
     state: MonitorState, slots: Sequence[Slot], selection: Selection, have: Sequence[str]
 ) -> tuple[list[Panel], list[str]]:
@@ -132,7 +142,7 @@ def _panels(
             placed[area] = {"id": name, "key": key, "stale": slot.tested and state.is_computing, **content}
     remarks = list(dict.fromkeys(panel["remark"] for panel in absent if "remark" in panel))
     if not placed:
-        text = " ".join(remarks) or absent[0]["text"]
+        text = " ".join(remarks) or _why_empty(state, absent[0]["text"])
         message = {"id": "message", "key": "", "stale": False, "kind": "text", "title": "", "text": text}
         placed, remarks = {grid.Area(0, 0, 1, 1): message}, []
     areas = sorted(placed)
@@ -142,7 +152,7 @@ def _panels(
 def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
     """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
     snapshot, parts = state.snapshot, page_parts(state)
-    slots = [*(slot for part in parts for slot in part.slots), *_log_slots(snapshot)]
+    slots = [*(slot for part in parts for slot in part.slots), *_log_slots(state)]
     if layout := snapshot.totals.layout:
         slots += _signal_slots(snapshot, layout, query)
     views, choices = _view_names(slots), _choices(state, parts)

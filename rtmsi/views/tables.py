@@ -4,6 +4,7 @@ import itertools
 import statistics
 from collections.abc import Sequence
 
+from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.figures.tables import Table, number, some, words
@@ -104,8 +105,8 @@ def pooled_response_table(totals: Totals) -> Table:
     return Table("Responses", ("Targets", "Hits", "Mean RT (ms)", "Median RT (ms)"), rows)
 
 
-def warning_table(snapshot: Snapshot) -> Table:
-    return Table("Warnings so far", ("Message",), [[alert.message] for alert in condensed(snapshot.raised)])
+def warning_table(warnings: Sequence[Alert]) -> Table:
+    return Table("Warnings so far", ("Message",), [[alert.message] for alert in condensed(warnings)])
 
 
 def action_table(snapshot: Snapshot) -> Table:

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 from PIL import Image
 from playwright.sync_api import expect
 
-from rtmsi.analyses import run_tests
+from rtmsi.analyses import analyze_files, run_tests
+from rtmsi.design.options import Options
 from rtmsi.engine.inputs import Origin
 from rtmsi.session.watch import Viewing, Watch
 from rtmsi.simulate.offline import simulated_chunks
@@ -29,7 +30,7 @@ from rtmsi.views.page import page_state
 from rtmsi.views.report import run_report
 from rtmsi.views.server import Server
 from tests.support.browser import SIZES, expect_no_overflow, open_view, saved, saved_rows, visit_all
-from tests.support.making import fold, paradigm, result, row, start_engine, write_xdf
+from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, result, row, start_engine, write_xdf
 
 
 def finished(design, setup):
@@ -99,6 +100,26 @@ def test_a_dead_first_channel_does_not_speak_for_the_others():
     state = finished(paradigm(trials=14), replace(make_setup("typical", ["flat:Oz@0"], seed=1), channels=4, sfreq=250))
     found = result(state.snapshot, state.tests)
     assert row(found, "additive_verdicts", measure="amplitude")["reason"].startswith("no blanks")
+
+
+def test_the_log_holds_the_warnings_of_the_analyses_too(data):
+    snapshot = analyze_files([data / "ssr/ssvep-run1.xdf"], Options(frequencies=(20, 30), window=(0.5, 2.5)))
+    state = MonitorState(snapshot)
+    log = next(own for own in page_state(state, {"view": "Log"})["panels"] if own["title"] == "Warnings so far")
+    assert "its phase is scattered" in str(log)
+    assert "Condition 2 has a phase-locked response at 20 Hz." in page_state(state, {})["conclusions"]["sentences"]
+
+
+@pytest.mark.parametrize(
+    ("noise_uv", "markers", "ended", "expected"),
+    [(5, [], False, "Waiting"), (5, [], True, "nothing to show"), (500, [(102, "A"), (104, "A")], False, "No trial")],
+)
+def test_an_empty_view_says_why(noise_uv, markers, ended, expected):
+    values = np.random.default_rng(0).normal(0, noise_uv, (2000, 1)).astype("float32")
+    snapshot = fold(foreign_chunks(eeg_stream(), values, markers))
+    state = MonitorState(snapshot, RunInfo(ended=ended), run_tests(snapshot.totals))
+    (panel,) = page_state(state, {"view": "Evoked"})["panels"]
+    assert expected in panel["text"]
 
 
 def test_panels_grow_until_the_page_is_full():
