@@ -23,6 +23,7 @@ from rtmsi.streams.restarts import as_part_of, likeness
 from rtmsi.timing import now
 from rtmsi.views.terminal import say
 
+_POLL_S = 0.01
 _TURN_S = 0.1  # of engine work, before the page and the controls get theirs
 
 
@@ -79,7 +80,7 @@ class Follower:
             if time.monotonic() > deadline:
                 return
         self._rest, self.behind = None, 0.0
-        time.sleep(0.015)
+        time.sleep(_POLL_S)
 
     def finish(self) -> None:
         self.source.stop()

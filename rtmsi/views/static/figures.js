@@ -92,7 +92,9 @@ async function drawPicture(section) {
   const { panel } = section, body = section.querySelector(".body");
   body.drawnAt = `${body.clientWidth} ${body.clientHeight}`;
   if (panel.figure) return drawFigure(section, body);
-  body.replaceChildren(drawing(panel, body.clientWidth, body.clientHeight, theme()));
+  // A cap often looks as it did, and its hundreds of shapes would hold up the trial's figures.
+  const look = theme();
+  fill(body, [panel.electrodes ?? panel.traces, body.drawnAt, look], () => [drawing(panel, body.clientWidth, body.clientHeight, look)]);
   // On the body, since a drawing may be replaced between the press and the release.
   body.onpointerdown = ({ target }) => {
     const name = target.closest("[data-channel]")?.dataset.channel;
