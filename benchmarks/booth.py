@@ -1,4 +1,4 @@
-"""The presenter, with the recorder and the monitor at work, beside a bare PsychoPy loop with nothing else running."""
+"""The presenter beside a bare PsychoPy loop, each with an amplifier, the recorder and the monitor at work."""
 
 import contextlib
 import json
@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 
-from benchmarks.live import sender
+from benchmarks.live import monitor, sender
 from rtmsi.simulate.emulators import LatchingBox
 from tests.support.desktop import RATE, Pty, open_desktop
 from tests.support.making import events, load, paradigm_data, rig_file, write_toml
@@ -16,6 +16,7 @@ from tests.support.programs import Program
 from tests.support.vsync import VsyncScreen
 
 TRIALS, TURNS = 30, 3
+STEADY_STATE = ("--frequency", 18, "--frequency", 40, "--window", 0, 0.5)
 
 
 def _sound_errors(heard, scheduled):
@@ -26,11 +27,18 @@ def _sound_errors(heard, scheduled):
     return 1000 * np.abs(errors - np.median(errors))
 
 
-def _bare(desktop, folder):
+@contextlib.contextmanager
+def _the_same_load(folder, turn):
+    with sender(folder, 64, 1000), monitor(folder, "--record", folder / f"bare-{turn}.xdf", *STEADY_STATE) as program:
+        program.until_state("Running")
+        yield
+
+
+def _bare(desktop, folder, turn):
     port = Pty(LatchingBox(), folder / "tty")
     command = [sys.executable, "-m", "benchmarks.bare_loop", str(TRIALS), port.path]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(command, env=os.environ | desktop.env, **pipes) as loop:
+    with _the_same_load(folder, turn), subprocess.Popen(command, env=os.environ | desktop.env, **pipes) as loop:
         assert "ready\n" in iter(loop.stdout.readline, "")
         with desktop.listening() as heard:
             log = json.loads(next(line for line in loop.communicate("\n")[0].splitlines() if line.startswith("{")))
@@ -70,7 +78,7 @@ def _ours(desktop, folder, turn):
 def presenter(folder):
     with open_desktop(folder) as desktop:
         desktop.env |= VsyncScreen(folder, 60).env
-        turns = [(_ours(desktop, folder, turn), _bare(desktop, folder)) for turn in range(TURNS)]
+        turns = [(_ours(desktop, folder, turn), _bare(desktop, folder, turn)) for turn in range(TURNS)]
     (late, *ours), (bare_late, *bare) = (
         [np.concatenate(part) for part in zip(*side, strict=True)] for side in zip(*turns, strict=True)
     )
