@@ -105,7 +105,7 @@ def intake_rtmsi(seconds):
 
 
 def send(channels, sfreq):
-    """Noise with a trigger every 0.75 s and a counter. Prints the wall time at which each epoch's end is sent."""
+    """Noise with a trigger every 753 ms and a counter. Prints the wall time at which each epoch's end is sent."""
     from rtmsi.streams import lsl
     from rtmsi.streams.chunks import Channel, Stream
     from rtmsi.timing import now
@@ -115,7 +115,8 @@ def send(channels, sfreq):
     labels += [Channel("Trigger", "stim", "none"), Channel("Counter", "misc", "none")]
     outlet = lsl.open_outlet(Stream(1, "bench", "EEG", sfreq, "float32", tuple(labels), "bench"))
     noise = np.random.default_rng(0).normal(0, 10, (3 * sfreq + 17, channels + 2)).astype(np.float32)
-    start, sent, beat = now(), 0, round(0.75 * sfreq)
+    # As in a real run, onsets fall anywhere in the timebase's blocks of 50 ms. At 750 ms, each would start one.
+    start, sent, beat = now(), 0, round(0.753 * sfreq)
     while True:
         time.sleep(0.02)
         numbers = np.arange(sent, int((now() - start) * sfreq))
