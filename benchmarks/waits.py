@@ -66,7 +66,7 @@ def pipeline(folder):
     ours, theirs = (process("benchmarks.peers", name, path) for name in ("maps_rtmsi", "maps_mne"))
     for own, other in zip(json.loads(ours[2]), json.loads(theirs[2]), strict=True):
         assert np.corrcoef(own, other)[0, 1] > 0.9
-    work = "Its filtering, epochs, evoked responses and every channel's wavelet maps"
+    work = "The filtering, epochs, evoked responses and every channel's wavelet maps"
     yield work, f"pyxdf and MNE: {theirs[0]:.0f} s", "10× faster", f"{theirs[0] / ours[0]:.1f}×, {ours[0]:.0f} s"
 
 
