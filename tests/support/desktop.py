@@ -52,6 +52,13 @@ class Desktop:
     def run(self, *args):
         return subprocess.run(args, env=os.environ | self.env, capture_output=True, text=True, check=True).stdout
 
+    def sound_ports(self):
+        """With their connections. Empty if the call fails, as it does when another worker's opens at the same moment:
+        JACK names a client's socket after the client alone, whatever its server."""
+        with suppress(subprocess.CalledProcessError):
+            return self.run("jack_lsp", "-c")
+        return ""
+
     def key(self, name, action="key"):
         self.run("xdotool", "mousemove", "100", "100", action, name)
 
@@ -65,7 +72,7 @@ class Desktop:
         ports = [f"PortAudio:out_{k}" for k in range(channels)]
         command = ("jack_rec", "-f", path, "-d", "600", "-b", "32", "-B", "1000000", *ports)
         with background(*command, env=os.environ | self.env):
-            until(lambda: self.run("jack_lsp", "-c").count("jackrec:input") >= 2 * channels, "the sound recorder")
+            until(lambda: self.sound_ports().count("jackrec:input") >= 2 * channels, "the sound recorder")
             yield heard
             size = path.stat().st_size
             until(lambda: path.stat().st_size > size + 40_000, "the last sounds")
@@ -87,7 +94,7 @@ def open_desktop(folder, realtime=False, channels=4):
         with os.fdopen(read) as pipe:
             env = {"DISPLAY": f":{pipe.readline().strip()}", "JACK_DEFAULT_SERVER": name, "HOME": str(folder)}
         desktop = Desktop(env, folder)
-        desktop.run("jack_wait", "-w", "-t", "30")
+        until(desktop.sound_ports, "the sound server")
         yield desktop
 
 
