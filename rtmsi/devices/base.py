@@ -59,6 +59,7 @@ class SerialDevice:
         self._presses: deque[Press] = deque()
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._unparsed = b""
+        self._asked = Sent()  # the last request for the device's time
 
     def open(self) -> None:
         self.close()
@@ -125,6 +126,12 @@ class SerialDevice:
 
     def _send(self, steps: Sequence[Step], at: float = 0.0) -> Sent:
         return self._link.send(steps, at) if self._link else Sent()
+
+    def _ask_the_time(self, steps: Sequence[Step]) -> None:
+        """The reply can be parsed before this returns, so its request is noted first."""
+        self._asked = Sent()
+        if self._link:
+            self._link.send(steps, sent=self._asked)
 
     def _ask(self, steps: Sequence[Step]) -> bytes:
         self._forget_replies()

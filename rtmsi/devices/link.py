@@ -25,6 +25,7 @@ Step = tuple[bytes, float]  # bytes to write, and how long the port then rests
 class Sent:
     time: float | None = None  # when the first bytes were written
     held_up: float = 0.0  # by how much that write took longer, if this thread lost its core just then
+    began: float | None = None  # the same as `time`, but known before the write returns, and so before any reply
 
 
 class Link:
@@ -45,9 +46,9 @@ class Link:
         for thread in self._threads:
             thread.start()
 
-    def send(self, steps: Sequence[Step], at: float = 0.0) -> Sent:
+    def send(self, steps: Sequence[Step], at: float = 0.0, sent: Sent | None = None) -> Sent:
         """Returns at once. Steps are never interleaved with those of another call."""
-        sent = Sent()
+        sent = sent or Sent()
         with self._changed:
             heapq.heappush(self._jobs, (at or now(), next(self._order), steps, sent))
             self._changed.notify()
@@ -75,6 +76,7 @@ class Link:
             try:
                 for data, rest in steps:
                     started = now()
+                    sent.began = sent.began or started
                     self._port.write(data)
                     if sent.time is None:
                         # On Windows a write returns only once its bytes have left, so its length says nothing.

@@ -58,7 +58,6 @@ class Stimulator(SerialDevice):
         self._patterns: list[Vibration | Led] = []
         self._gains: dict[int, float] = {}  # of the slots that a staircase has armed anew
         self._clock = DeviceClock()
-        self._asked = Sent()
         self._micros: int | None = None
         self._fault: str | None = None
 
@@ -105,7 +104,7 @@ class Stimulator(SerialDevice):
         return [(bytes([OFF]), 0.002)]
 
     def sync(self) -> None:
-        self._asked = self._send([(b"T\n", 0)])
+        self._ask_the_time([(b"T\n", 0)])
 
     def _parse(self, data: bytes, arrived: float) -> bytes:
         *lines, rest = data.split(b"\n")
@@ -114,8 +113,8 @@ class Stimulator(SerialDevice):
                 time = self._clock.convert(self._seconds(int(pedal[2])), arrived)
                 self._presses.append(Press("pedal", pedal[1] == b"1", time))
                 continue
-            if (clock := re.fullmatch(rb"T (\d{1,10})", line)) and self._asked.time:
-                self._clock.add(self._seconds(int(clock[1])), self._asked.time + 2 * _BYTE_S)
+            if (clock := re.fullmatch(rb"T (\d{1,10})", line)) and self._asked.began:
+                self._clock.add(self._seconds(int(clock[1])), self._asked.began + 2 * _BYTE_S)
             elif line in (b"BOOT", b"LIMIT", b"ERR unarmed"):
                 self._fault = "it reached its maximum on-time" if line == b"LIMIT" else "it restarted"
             if line != b"BOOT" and self._replies.empty():

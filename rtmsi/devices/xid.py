@@ -27,7 +27,6 @@ class Xid(SerialDevice):
         self._old = self._old_pad = self._one_byte = False
         self._ports: tuple[int, ...] = _KEY_PORTS
         self._clock = DeviceClock()
-        self._asked = Sent()
         self._resets: deque[Sent] = deque(maxlen=2)
 
     def _command(self, data: bytes, rest: float = 0.0, slowly: bool = False) -> list[Step]:
@@ -73,7 +72,7 @@ class Xid(SerialDevice):
         if self._old:  # its timer cannot be read, so it is restarted before it can drift
             self._resets.append(self._send(self._command(b"e5")))
         else:
-            self._asked = self._send(self._command(b"_e5"))
+            self._ask_the_time(self._command(b"_e5"))
 
     def _parse(self, data: bytes, arrived: float) -> bytes:
         while data:
@@ -99,8 +98,8 @@ class Xid(SerialDevice):
             if port == _STIMTRACKER_KEYS:
                 self._presses.append(Press(str(key), state == b"1", self._when(ms, arrived)))
         else:
-            if message.startswith(b"_e5") and self._asked.time:
-                self._clock.add(struct.unpack("<I", message[3:])[0] / 1000, self._asked.time)
+            if message.startswith(b"_e5") and self._asked.began:
+                self._clock.add(struct.unpack("<I", message[3:])[0] / 1000, self._asked.began)
             if self._replies.empty():
                 self._replies.put(message)
 

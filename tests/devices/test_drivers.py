@@ -103,6 +103,20 @@ def test_presses_are_timed_by_the_device_not_by_their_arrival(pty, driver, emula
     assert abs(down.time - start) < abs(down.time - (start + 0.4))
 
 
+@pytest.mark.parametrize(
+    ("driver", "emulator"), [("cedrus-xid", emulators.XidPad), ("stimulator", emulators.StimulatorBoard)]
+)
+def test_a_timer_is_read_though_its_reply_comes_before_the_write_returns(pty, driver, emulator):
+    device = opened(pty(emulator()), driver, roles=["response"])
+    device._clock, write = DeviceClock(), device._link._port.write
+    device._forget_replies()
+    device._link._port.write = lambda data: (write(data), until(lambda: not device._replies.empty()))
+    device.sync()
+    until(lambda: not device._replies.empty())
+    device.close()
+    assert len(device._clock._readings) == 1
+
+
 @pytest.mark.parametrize(("product", "keys"), [(b"2", ["1"]), (b"S", ["1"]), (b"1", ["3", "1"])])
 def test_a_light_sensor_is_no_button_but_the_voice_key_of_an_sv1_is(pty, product, keys):
     port = pty(emulators.XidPad(product=product))
