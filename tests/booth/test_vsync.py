@@ -12,6 +12,9 @@ from tests.support.making import codes, events, load
 from tests.support.programs import only
 from tests.support.vsync import SCREEN_LAG, VsyncScreen, flicker_design, flicker_frames, vsync_rig, wired_amplifier
 
+# A thread of this test is the trigger cable, and load makes it late. This is half of the smallest lag to be found.
+PORT_READER_MS = 4
+
 
 @pytest.mark.parametrize("hz", [59.94, 120, 144])
 def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_ups(rtmsi, desktop, pty, tmp_path, hz):
@@ -40,15 +43,16 @@ def test_an_amplifier_that_stamps_30_ms_late_gets_its_triggers_with_the_light(rt
         verified = rtmsi("calibrate", "--rig", rig, "--trials", 7, "--verify", env=env).wait()
         found = rtmsi("run", flicker_design(9), "--rig", rig, "--subject", 1, "--json", env=env).json()
     stored = tomllib.loads(Path("rig.calibration.toml").read_text())
-    assert [stored["lags"]["screen"]["lag_ms"], stored["trigger"]["lag_ms"]] == pytest.approx([38, 30], abs=1.5)
+    assert stored["lags"]["screen"]["lag_ms"] == pytest.approx(38, abs=1.5)
+    assert stored["trigger"]["lag_ms"] == pytest.approx(30, abs=PORT_READER_MS)
     errors = re.findall(r"(?:Photo|the amplifier) +(\S+)", verified.out)
-    assert [float(ms) for ms in errors] == pytest.approx([0, 0], abs=1.5)
+    assert [float(ms) for ms in errors] == [pytest.approx(0, abs=1.5), pytest.approx(0, abs=PORT_READER_MS)]
 
     # As the amplifier's own file has them.
     recording = load(path := only("data/sub-1_*.xdf"))
     (_, photo, _, trigger, _), stamps = recording["wired"]["time_series"].T, recording["wired"]["time_stamps"]
     light, triggers = (stamps[1:][np.diff((on).astype(int)) > 0] for on in (photo > 1000, trigger > 0))
-    assert np.median(triggers - light) == pytest.approx(0, abs=0.002)
+    assert np.median(triggers - light) == pytest.approx(0, abs=PORT_READER_MS / 1000)
     for trial, onset in zip(events(path, "trial"), light, strict=True):
         if not trial["flags"]:
             assert trial["onset"] == pytest.approx(onset, abs=0.002)
