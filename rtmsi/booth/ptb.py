@@ -5,7 +5,7 @@ from rtmsi.timing import now
 
 NO_PSYCHOPY = (
     "Presenting needs PsychoPy and Psychtoolbox, which exist for Python 3.11 and 3.12, and on Windows for 3.11 alone. "
-    "Install rtmsi in one of those. Analysis, monitor and replay work without them."
+    "Install rtmsi in one of those, and not on ARM Linux. Analysis, monitor and replay work without them."
 )
 
 
