@@ -14,6 +14,8 @@ from rtmsi.errors import RtmsiError
 from rtmsi.stats.lines import robust_line
 from rtmsi.timing import now
 
+DRIFT_SHOWS_AFTER_S = 2.0
+
 
 class Press(NamedTuple):
     button: str
@@ -38,13 +40,24 @@ class DeviceClock:
         self._readings.append((reading, asked - reading))
 
     def convert(self, reading: float, arrived: float) -> float:
-        if not (readings := list(self._readings)):
+        if not self._readings:
             return arrived
+        last, offset, drift = self._line()
+        return min(reading + offset + drift * (reading - last), arrived)
+
+    @property
+    def pace(self) -> float:
+        """The device's seconds in one true second."""
+        return 1 / (1 + self._line()[2]) if self._readings else 1.0
+
+    def _line(self) -> tuple[float, float, float]:
+        """The last reading, its offset, and the drift."""
+        readings = list(self._readings)
         times, offsets = [item[0] for item in readings], [item[1] for item in readings]
         last, offset, drift = robust_line(times, offsets)
-        if times[-1] - times[0] < 2:  # too short to show drift
+        if times[-1] - times[0] < DRIFT_SHOWS_AFTER_S:
             offset, drift = sorted(offsets)[len(offsets) // 2], 0.0
-        return min(reading + offset + drift * (reading - last), arrived)
+        return last, offset, drift
 
 
 class SerialDevice:

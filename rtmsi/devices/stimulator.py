@@ -1,11 +1,12 @@
 """rtmsi's own Arduino stimulator. hardware/stimulator/README.md gives the protocol."""
 
 import re
+import time
 from collections.abc import Sequence
 
 from rtmsi.design.rig import Device
 from rtmsi.design.stimuli import Led, Modulation, Vibration
-from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
+from rtmsi.devices.base import DRIFT_SHOWS_AFTER_S, DeviceClock, NoAnswer, Press, SerialDevice
 from rtmsi.devices.link import Sent, Step
 from rtmsi.devices.triggers import PULSE_S
 from rtmsi.errors import RtmsiError
@@ -17,6 +18,11 @@ MAX_HZ = 1000
 _TACTORS = {"left": 1, "right": 2, "both": 3}
 _LED = 4
 _BYTE_S = 10 / 115200
+# An Uno's resonator is up to 0.5% off, which shows in patterns that last longer than this.
+_SHORT_S = 0.2
+_READINGS = 11
+_PACE_STEP = 2e-5  # a smaller change is not worth arming a pattern anew
+_MOST_DRIFT = 0.02
 
 
 def pattern_problem(stimulus: Vibration | Led) -> str | None:
@@ -28,19 +34,24 @@ def pattern_problem(stimulus: Vibration | Led) -> str | None:
     return f"needs {max(rates):g} Hz; the stimulator allows {MAX_HZ} Hz" if max(rates) > MAX_HZ else None
 
 
-def arm_line(slot: int, stimulus: Vibration | Led) -> bytes:
-    def turns(hz: float) -> int:  # of 2³² to the cycle, per microsecond
-        return round(hz * 2**32 / 1e6)
+def arm_line(slot: int, stimulus: Vibration | Led, pace: float = 1.0) -> bytes:
+    """`pace` is the board's seconds in one true second."""
+
+    def turns(hz: float) -> int:  # of 2³² to the cycle, per microsecond of the board
+        return round(hz / pace * 2**32 / 1e6)
+
+    def micros(seconds: float) -> int:  # the board counts its limit in its own time too
+        return int(seconds * min(pace, max(MAX_ON_S / stimulus.length, 1)) * 1e6 + 1e-6)
 
     touch = stimulus if isinstance(stimulus, Vibration) else None
     modulation = stimulus.modulation or Modulation(frequency=1)
     fields = (
         slot,
         _TACTORS[touch.side] if touch else _LED,
-        round(stimulus.duration * 1e6),
-        round(stimulus.gap * 1e6),
+        micros(stimulus.duration),
+        micros(stimulus.gap),
         stimulus.pulses,
-        round(touch.ramp * 1e6) if touch else 0,
+        micros(touch.ramp) if touch else 0,
         turns(touch.frequency) if touch else 0,
         round(stimulus.amplitude * 255),
         turns(modulation.frequency),
@@ -56,7 +67,7 @@ class Stimulator(SerialDevice):
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
         self._patterns: list[Vibration | Led] = []
-        self._gains: dict[int, float] = {}  # of the slots that a staircase has armed anew
+        self._armed: dict[int, tuple[float, float]] = {}  # each slot's gain and pace
         self._clock = DeviceClock()
         self._micros: int | None = None
         self._fault: str | None = None
@@ -66,19 +77,31 @@ class Stimulator(SerialDevice):
         return super().error or self._fault
 
     def _greet(self) -> None:
-        self._clock, self._micros, self._gains = DeviceClock(), None, {}
+        self._clock, self._micros, self._armed = DeviceClock(), None, {}
         # Opening the port restarts most boards.
         reply = self._ask_while_booting([(bytes([OFF]) + b"\n?\n", 0)], b"RTMSI-STIM ", patience=4.0)
         self._fault, self.description = None, reply.decode("ascii", errors="replace")
         if reply.split()[1:2] != [b"1"]:
             raise RtmsiError(f"'{self.description}' is another protocol. Upload the firmware of this rtmsi.")
         self._order(f"W {round(self._width * 1e6)}\n".encode())
-        for slot, pattern in enumerate(self._patterns):
-            self._order(arm_line(slot, pattern))
-        for _ in range(5):
+        needs_pace = any(pattern.length > _SHORT_S for pattern in self._patterns)
+        for _ in range(_READINGS):
             self._forget_replies()
             self.sync()
             self._reply("T")
+            if needs_pace:
+                time.sleep(1.1 * DRIFT_SHOWS_AFTER_S / (_READINGS - 1))
+        for slot in range(len(self._patterns)):
+            self._order(self._arming(slot, 1.0))
+
+    def _pace(self, slot: int) -> float:
+        pace = self._clock.pace if self._patterns[slot].length > _SHORT_S else 1.0
+        return pace if abs(pace - 1) < _MOST_DRIFT else 1.0
+
+    def _arming(self, slot: int, gain: float) -> bytes:
+        pattern, pace = self._patterns[slot], self._pace(slot)
+        self._armed[slot] = (gain, pace)
+        return arm_line(slot, pattern.at(pattern.amplitude * gain), pace)
 
     def _order(self, line: bytes) -> None:
         if (reply := self._ask([(line, 0)])) != b"OK":
@@ -91,9 +114,9 @@ class Stimulator(SerialDevice):
         return self._patterns.index(pattern)
 
     def fire(self, slot: int, at: float, gain: float = 1.0) -> Sent:
-        if self._gains.get(slot, 1.0) != gain:
-            self._gains[slot], pattern = gain, self._patterns[slot]
-            self._send([(arm_line(slot, pattern.at(pattern.amplitude * gain)), 0)])
+        armed_gain, armed_pace = self._armed.get(slot, (1.0, 1.0))
+        if gain != armed_gain or abs(self._pace(slot) - armed_pace) > _PACE_STEP:
+            self._send([(self._arming(slot, gain), 0)])
         return self._send([(bytes([FIRE + slot]), 0)], at)
 
     def _pulse(self, code: int) -> Sequence[Step]:
@@ -110,8 +133,8 @@ class Stimulator(SerialDevice):
         *lines, rest = data.split(b"\n")
         for line in map(bytes.strip, lines):
             if pedal := re.fullmatch(rb"P ([01]) (\d{1,10})", line):
-                time = self._clock.convert(self._seconds(int(pedal[2])), arrived)
-                self._presses.append(Press("pedal", pedal[1] == b"1", time))
+                when = self._clock.convert(self._seconds(int(pedal[2])), arrived)
+                self._presses.append(Press("pedal", pedal[1] == b"1", when))
                 continue
             if (clock := re.fullmatch(rb"T (\d{1,10})", line)) and self._asked.began:
                 self._clock.add(self._seconds(int(clock[1])), self._asked.began + 2 * _BYTE_S)

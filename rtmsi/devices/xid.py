@@ -10,6 +10,23 @@ from rtmsi.devices.link import Sent, Step
 from rtmsi.devices.triggers import PULSE_S
 
 _PRODUCTS = {b"0": "Lumina", b"1": "SV-1", b"2": "RB pad", b"4": "c-pod", b"5": "Riponda", b"S": "StimTracker"}
+# The number that each key of a model sends, from its first key on, as the vendor's library lists them.
+_FIVE = (1, 3, 4, 5, 6)
+_SEVEN = (1, 2, 3, 4, 5, 6, 7)
+_EIGHT = (1, 2, 3, 4, 5, 6, 7, 0)
+_EIGHT_SHUFFLED = (7, 3, 4, 1, 2, 5, 6, 0)
+_MODELS = {
+    b"21": ("RB-530 or 540", _FIVE),
+    b"22": ("RB-730 or 740", _SEVEN),
+    b"23": ("RB-830 or 840", _EIGHT_SHUFFLED),
+    b"24": ("RB-834 or 844", _EIGHT),
+    b"51": ("Riponda C", _FIVE),
+    b"52": ("Riponda L", _SEVEN),
+    b"53": ("Riponda E", _EIGHT_SHUFFLED),
+    b"54": ("Riponda S", _EIGHT),
+    b"0E": ("Lumina LP-400", (1, 2, 3, 4)),  # its 5 is the scanner's pulse
+    b"0A": ("Lumina 3G, whose two pads share their numbers", (1, 2, 3, 4, 5)),
+}
 _PADS = (b"0", b"1", b"2")
 # A packet's port tells keys from sensors. The SV-1 alone answers by voice, on the port that others use for light.
 _KEY_PORTS, _VOICE_PORT, _VOICE_KEY = (0, 1), 2, b"1"
@@ -26,6 +43,7 @@ class Xid(SerialDevice):
         self._width = spec.pulse or PULSE_S
         self._old = self._old_pad = self._one_byte = False
         self._ports: tuple[int, ...] = _KEY_PORTS
+        self._keys: tuple[int, ...] = _EIGHT
         self._clock = DeviceClock()
         self._resets: deque[Sent] = deque(maxlen=2)
 
@@ -44,11 +62,14 @@ class Xid(SerialDevice):
             self._send(self._command(b"c10", 0.05, slowly=True))
         self._one_byte = True
         product, firmware = (self._ask(self._command(query, slowly=True)) for query in (b"_d2", b"_d4"))
+        has_models = any(known.startswith(product) for known in _MODELS)
+        model = self._ask(self._command(b"_d3", slowly=True)) if has_models else b""
         self._one_byte = False
+        name, self._keys = _MODELS.get(product + model, (_PRODUCTS.get(product, "XID device"), _EIGHT))
         self._old = firmware in (b"0", b"1")  # the StimTracker ST-100 says 0
         self._ports = (*_KEY_PORTS, _VOICE_PORT) if product == _VOICE_KEY else _KEY_PORTS
         self._old_pad = self._old and product in _PADS
-        self.description = f"{_PRODUCTS.get(product, 'XID device')}, firmware {firmware.decode('latin-1')}"
+        self.description = f"{name}, firmware {firmware.decode('latin-1')}"
         if not self._old_pad:
             self._send(self._command(b"mp" + struct.pack("<I", round(self._width * 1000)), _AFTER_WIDTH_S))
         self._resets.append(self._send([*self._command(b"e5"), *self._off()]))
@@ -91,11 +112,14 @@ class Xid(SerialDevice):
     def _message(self, message: bytes, arrived: float) -> None:
         if message.startswith(b"k"):
             flags, ms = struct.unpack("<BI", message[1:])
-            if flags & 0x0F in self._ports:
-                self._presses.append(Press(str(flags >> 5 or 8), bool(flags & 0x10), self._when(ms, arrived)))
+            port, sent = flags & 0x0F, flags >> 5
+            if port in self._ports and sent in self._keys:
+                self._presses.append(
+                    Press(str(self._keys.index(sent) + 1), bool(flags & 0x10), self._when(ms, arrived))
+                )
         elif message.startswith(b"o"):
-            port, key, state, ms = struct.unpack("<cBcI", message[1:8])
-            if port == _STIMTRACKER_KEYS:
+            source, key, state, ms = struct.unpack("<cBcI", message[1:8])
+            if source == _STIMTRACKER_KEYS:
                 self._presses.append(Press(str(key), state == b"1", self._when(ms, arrived)))
         else:
             if message.startswith(b"_e5") and self._asked.began:

@@ -70,8 +70,12 @@ class Bbtk(Emulator):
 
 
 class XidPad(Emulator):
-    def __init__(self, firmware: int = 2, product: bytes = b"2", mode: int = 0, drift: float = 0.0) -> None:
+    def __init__(
+        self, firmware: int = 2, product: bytes = b"2", mode: int = 0, drift: float = 0.0, model: bytes = b"4"
+    ) -> None:
+        """By default an RB-844, whose keys send their own numbers."""
         super().__init__()
+        self._model = model
         self._firmware, self._product, self.mode, self._pace = firmware, product, mode, 1 + drift
         self._zero = now()
         self.width_ms = 0
@@ -88,7 +92,7 @@ class XidPad(Emulator):
 
     def _take(self, data: bytes, time: float) -> int:
         lines = b"ah" if self._firmware == 1 else b"mh"
-        lengths = {b"_c1": 3, b"c10": 3, b"_d2": 3, b"_d4": 3, b"e5": 2, lines: 4}
+        lengths = {b"_c1": 3, b"c10": 3, b"_d2": 3, b"_d3": 3, b"_d4": 3, b"e5": 2, lines: 4}
         lengths |= {0: {b"mp": 6}, 1: {}, 2: {b"_e5": 3, b"mp": 6}}[self._firmware]
         command = next((name for name in lengths if name.startswith(data[: len(name)])), None)
         if command is None or (self.mode and command not in (b"_c1", b"c10") and len(data) >= 3):
@@ -97,7 +101,7 @@ class XidPad(Emulator):
         if len(data) < lengths[command]:
             return 0
         answers = {b"_c1": b"_xid%d" % self.mode, b"_d2": self._product, b"_d4": b"%d" % self._firmware}
-        if answer := (answers | {b"_e5": b"_e5" + self._timer(time)}).get(command):
+        if answer := (answers | {b"_d3": self._model, b"_e5": b"_e5" + self._timer(time)}).get(command):
             self.reply(answer)
         elif command == b"c10":
             self.mode = 0
@@ -143,14 +147,18 @@ class SoundBoard(Emulator):
 class StimulatorBoard(Emulator):
     """Stands in for the firmware where there is no AVR simulator."""
 
-    def __init__(self) -> None:
+    def __init__(self, drift: float = 0.0) -> None:
         super().__init__()
+        self._pace = 1 + drift
         self.patterns: dict[int, list[int]] = {}
         self.fired: list[tuple[float, int]] = []
         self.playing = False
 
     def press(self, down: bool, time: float) -> None:
-        self.reply(b"P %d %d\r\n" % (down, round(time * 1e6) % 2**32))
+        self.reply(b"P %d %d\r\n" % (down, self._micros(time)))
+
+    def _micros(self, time: float) -> int:
+        return round(time * self._pace * 1e6) % 2**32
 
     def _take(self, data: bytes, time: float) -> int:
         if data[0] == 0xFF:
@@ -170,7 +178,7 @@ class StimulatorBoard(Emulator):
         if line == b"?\n":
             self.reply(b"RTMSI-STIM 1 tactors=2 slots=16 max_on_ms=5000\r\n")
         elif line == b"T\n":
-            self.reply(b"T %d\r\n" % (round(time * 1e6) % 2**32))
+            self.reply(b"T %d\r\n" % self._micros(time))
         elif re.fullmatch(rb"A( \d+){12}\n|W \d+\n", line):
             slot, *pattern = map(int, line.split()[1:])
             self.patterns |= {slot: pattern} if pattern else {}

@@ -213,3 +213,38 @@ def test_a_staircase_arms_the_stimulator_anew_with_each_amplitude(pty):
         204,
         "fire",
     ]
+
+
+@pytest.mark.parametrize(
+    ("product", "model", "sent", "keys"),
+    [(b"2", b"3", [1, 7, 0], "418"), (b"2", b"1", [1, 3, 6], "125"), (b"0", b"E", [5, 1, 5, 4], "14")],
+    ids=["RB-840", "RB-540", "Lumina, with its scanner's pulse"],
+)
+def test_a_pads_keys_are_numbered_as_they_lie(pty, product, model, sent, keys):
+    port = pty(emulators.XidPad(firmware=1 if product == b"0" else 2, product=product, model=model))
+    device, heard = opened(port, "cedrus-xid", roles=["response"]), []
+    for key in sent:
+        port.emulator.press(True, now(), key)
+    until(lambda: heard.extend(press.button for press in device.presses()) or keys[-1] in heard)
+    device.close()
+    assert "".join(heard) == keys
+
+
+def test_a_pattern_keeps_its_frequency_on_a_board_that_runs_fast(pty):
+    port = pty(emulators.StimulatorBoard(drift=0.005))
+    device = make_device("box", Device(driver="stimulator", port=port.path))
+    slot = device.load(Vibration(type="vibration", duration=2, modulation={"frequency": 40}))
+    longest = device.load(Vibration(type="vibration", duration=5))
+    device.open()
+    assert device._clock.pace != 1, "it is measured before the first trial"
+    device._clock = DeviceClock()
+    for second in range(12):
+        device._clock.add(second * 1.005, 500 + second)
+    for own in (slot, longest):
+        device.fire(own, 0.0)
+    until(lambda: len(port.emulator.fired) == 2)
+    device.close()
+    pattern = port.emulator.patterns[slot]
+    assert pattern[1] / 1.005 == pytest.approx(2e6, rel=3e-5)
+    assert pattern[7] * 1.005e6 / 2**32 == pytest.approx(40, rel=3e-5)
+    assert port.emulator.patterns[longest][1] == 5_000_000
