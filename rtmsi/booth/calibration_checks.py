@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rtmsi.booth.checks import Check
+from rtmsi.booth.sound_devices import without_card_number
 from rtmsi.design.calibration import Calibration, Lag, Level
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
@@ -25,7 +26,8 @@ def trigger_route(rig: Rig) -> str:
 
 def is_stale(measured: Lag | Level, rig: Rig, output: Output, card: str) -> bool:
     """A stored route may also name the card as the rig does."""
-    return measured.route not in ("", route(rig, output, card), route(rig, output, rig.sound.device))
+    routes = ("", route(rig, output, card), route(rig, output, rig.sound.device))
+    return without_card_number(measured.route) not in map(without_card_number, routes)
 
 
 def _row(name: str, measured: Lag | Level, rig: Rig, output: Output, card: str, flag: str, facts: str) -> Check:

@@ -7,7 +7,8 @@ from typing import Literal, Self
 
 from rtmsi.booth.buttons import listened_keys
 from rtmsi.booth.checks import Check
-from rtmsi.booth.keyboard import Keyboard
+from rtmsi.booth.keyboard import Keyboard, usual_name
+from rtmsi.booth.priority import may_run_in_real_time, no_real_time_warning
 from rtmsi.booth.screen import Screen
 from rtmsi.booth.sound import Delivery, SoundCard
 from rtmsi.booth.staircases import Staircases
@@ -44,6 +45,8 @@ class Booth:
         self._route()
         self.staircases = Staircases(session)
         self.keys = listened_keys(session.paradigm, session.rig)
+        self._as_named = {usual_name(key): key for key in self.keys}
+        self.lacks_real_time = False
 
     def _route(self) -> None:
         rig, stimuli = self._session.rig, self._session.paradigm.used
@@ -94,7 +97,11 @@ class Booth:
         self._stack.callback(window.close)
         self.checks += window.check()
         self.screen = window
-        if rig.keyboard.backend == "psychtoolbox":
+        wants_queue = rig.keyboard.backend == "psychtoolbox" and bool(self.keys)
+        if not may_run_in_real_time():
+            self.lacks_real_time = wants_queue
+            self.checks.append(no_real_time_warning(rig.screen.refresh_hz, affects_keys=wants_queue))
+        if wants_queue and not self.lacks_real_time:
             self._keyboard = Keyboard(self.keys)
             self._stack.callback(self._keyboard.close)
         elif unknown := [key for key in self.keys if not window.knows_key(key)]:
@@ -104,7 +111,9 @@ class Booth:
         session = self._session
         self._card = SoundCard(session.rig.sound, self._on_card, session.calibration, session.seed)
         self._stack.callback(self._card.close)
-        self.checks.append(self._card.check())
+        for check in self._card.checks():
+            is_excused = self._lenient and check.status == "fail"
+            self.checks.append(Check("Sound timing", "warn", check.detail) if is_excused else check)
 
     @property
     def sound_card(self) -> str:
@@ -143,7 +152,9 @@ class Booth:
         """The participant's buttons, and the keys that went down in the window."""
         keys = self.screen.keys()
         typed = self._keyboard.presses() if self._keyboard else keys
-        buttons = [press for press in typed if press.button in self.keys]
+        buttons = [
+            press._replace(button=self._as_named[press.button]) for press in typed if press.button in self._as_named
+        ]
         for device in self._devices.values():
             buttons += [press for press in device.presses() if "response" in device.spec.uses]
         # Only the window's own keys control a run: an Escape typed into another program must not end it.

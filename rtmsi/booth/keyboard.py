@@ -1,5 +1,6 @@
 """Key presses from Psychtoolbox's queues, which stamp them as they happen and not when they are polled."""
 
+import string
 import sys
 from collections.abc import Sequence
 
@@ -7,17 +8,49 @@ from rtmsi.booth.ptb import lsl_minus_ptb
 from rtmsi.devices.base import Press
 from rtmsi.errors import RtmsiError, choices
 
+_SYNONYMS = {"enter": "return", "grave": "quoteleft"}
+_PUNCTUATION = {
+    ",": "comma",
+    ".": "period",
+    ";": "semicolon",
+    "'": "apostrophe",
+    "-": "minus",
+    "=": "equal",
+    "/": "slash",
+    "\\": "backslash",
+    "[": "bracketleft",
+    "]": "bracketright",
+}
+
+
+def usual_name(key: str) -> str:
+    """Psychtoolbox and the window have different names for a few keys."""
+    return _SYNONYMS.get(key.lower(), key.lower())
+
+
+def by_label(at_us_position: str, typed: str) -> str:
+    """The name of the key that typed this character. Psychtoolbox names it by its place on a US keyboard.
+
+    Digits keep their place, since French keys show them beside a sign. So do the Latin letters on a Cyrillic keyboard.
+    """
+    if at_us_position not in (*string.ascii_lowercase, *_PUNCTUATION.values()):
+        return at_us_position
+    if typed.isascii() and typed.isalpha():
+        return typed.lower()
+    return _PUNCTUATION.get(typed, at_us_position)
+
 
 class Keyboard:
     def __init__(self, keys: Sequence[str]) -> None:
         from psychopy.hardware.keyboard import keyNames
         from psychtoolbox import hid
 
-        self._names: dict[int, str] = keyNames
+        self._us_names = {code: usual_name(name) for code, name in keyNames.items()}
+        self._names = dict(self._us_names)  # as each key was last pressed; a release types nothing
         for key in keys:
-            if key not in keyNames.values():
+            if usual_name(key) not in self._names.values():
                 raise RtmsiError(
-                    f"response.keys or keyboard.keys: there is no key '{key}'. {choices(key, keyNames.values())}"
+                    f"response.keys or keyboard.keys: there is no key '{key}'. {choices(key, self._names.values())}"
                 )
         try:
             # Windows cannot tell keyboards apart, and has one queue for them all.
@@ -36,8 +69,13 @@ class Keyboard:
         for queue in self._queues:
             while queue.flush():
                 event = queue.queue_get_event()[0]
-                name = self._names.get(int(event["Keycode"]), "")
-                presses.append(Press(name, bool(event["Pressed"]), event["Time"] + lsl_minus_ptb()))
+                code, typed = int(event["Keycode"]), int(event["CookedKey"])
+                # Windows goes by the label already.
+                if event["Pressed"] and 0 < typed <= sys.maxunicode and sys.platform != "win32":
+                    self._names[code] = by_label(self._us_names.get(code, ""), chr(typed))
+                presses.append(
+                    Press(self._names.get(code, ""), bool(event["Pressed"]), event["Time"] + lsl_minus_ptb())
+                )
         return presses
 
     def close(self) -> None:

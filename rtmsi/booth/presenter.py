@@ -194,7 +194,7 @@ class Presenter:
             commands.append({"do": "stop"})
         if "p" in keys and "p" not in self._booth.keys:
             commands.append({"do": "pause" if self._pause is None else "resume"})
-        if {"return", "enter"} & set(keys):
+        if "return" in keys:
             commands.append({"do": "resume"})
         for command in commands:
             self._obey(command)

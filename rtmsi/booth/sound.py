@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from rtmsi.booth.checks import Check
+from rtmsi.booth.dropouts import DropoutWatch
 from rtmsi.booth.ptb import lsl_minus_ptb
-from rtmsi.booth.sound_devices import find_device, full_name, is_timed
+from rtmsi.booth.sound_devices import SoundDevice, find_device, full_name, is_only_a_number, is_timed, outputs_to_open
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.rig import Sound
 from rtmsi.design.stimuli import Draw, Vibration, Wave
@@ -22,6 +23,16 @@ _PLAYBACK_MASTER = 1 + 8
 _OVERRUN_S = 0.02
 _STALLED_S = 1.0
 _SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
+
+
+def _default_device(devices: list[SoundDevice], spec: Sound) -> SoundDevice:
+    """Psychtoolbox tells which it is only by opening it."""
+    from psychtoolbox import audio
+
+    stream = audio.Stream([], _PLAYBACK_MASTER, spec.latency_class, spec.rate, 2)
+    index = stream.status["OutDeviceIndex"]
+    stream.close()
+    return next(device for device in devices if device["DeviceIndex"] == index)
 
 
 class SoundCard:
@@ -40,43 +51,56 @@ class SoundCard:
             pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
             self._columns[name] = {pair[side] - 1: side for side in _SIDES[stimulus.side]}
         self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
-        audio.verbosity(2)
+        # At 2, the sound's own thread warns that it lacks real-time priority. It does so without Python's lock.
+        audio.verbosity(1)
         try:
             devices = audio.get_devices()
         except Exception:  # its way of saying that there is none
             devices = []
         device = find_device(devices, spec, self._channels)
         try:
+            self._device = device or _default_device(devices, spec)
+            self._outputs = outputs_to_open(self._device, self._channels)
             self._master = audio.Stream(
-                device["DeviceIndex"] if device else [], _PLAYBACK_MASTER, spec.latency_class, spec.rate, self._channels
+                self._device["DeviceIndex"], _PLAYBACK_MASTER, spec.latency_class, spec.rate, self._outputs
             )
             # It runs for the whole session, since a card that has gone idle wakes up late.
             self._master.start(0, 0, 1)
-            voices = [audio.Slave(self._master.handle, channels=self._channels) for _ in range(8)]
+            first = np.arange(1.0, self._channels + 1)[None]
+            voices = [
+                audio.Slave(self._master.handle, channels=self._channels, select_channels=first) for _ in range(8)
+            ]
         except Exception as error:  # Psychtoolbox raises nothing narrower
             raise RtmsiError(
                 f"The sound device cannot be opened ({str(error).strip()}). Close programs that hold it, and check "
                 "sound.device, sound.rate and sound.latency_class."
             ) from None
         self._voices, self._next_voice = voices, itertools.cycle(voices)
+        self._spec, self._watch = spec, DropoutWatch(spec.rate)
         status = self._master.status
-        self._device = next(d for d in devices if d["DeviceIndex"] == status["OutDeviceIndex"])
         self.name = full_name(self._device)
         self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
         self._calls, self._idle_since, self._asked = 0, 0.0, 0.0
         self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
 
-    def check(self) -> Check:
-        if not is_timed(self._device):
-            return Check("Sound", "fail", f"{self.name} cannot time a sound. Name another in sound.device.")
-        if abs((rate := self._master.status["SampleRate"]) / self._rate - 1) > 0.001:
-            return Check("Sound", "fail", f"{self.name} runs at {rate:.0f} Hz. Write sound.rate = {rate:.0f}.")
-        detail = f"{self.name}, {self._channels} channels at {self._rate} Hz, {self.latency * 1000:.0f} ms ahead"
-        return Check("Sound", "ok", detail)
+    def checks(self) -> list[Check]:
+        status = self._master.status
+        rate = status["SampleRate"]
+        # TimeFailed counts the buffers for which the driver gave no time.
+        if not is_timed(self._device) or status["TimeFailed"] > status["TotalCalls"] / 2:
+            return [Check("Sound", "fail", f"{self.name} cannot time a sound. Name a card itself in sound.device.")]
+        if abs(rate / self._rate - 1) > 0.001:
+            return [Check("Sound", "fail", f"{self.name} runs at {rate:.0f} Hz. Write sound.rate = {rate:.0f}.")]
+        detail = f"{self.name}, {self._outputs} channels at {self._rate} Hz, {self.latency * 1000:.0f} ms ahead"
+        checks = [Check("Sound", "ok", detail)]
+        if is_only_a_number(self._spec.device):
+            detail = "that number changes when a card is plugged in again. Give sound.device a part of the card's name."
+            checks.append(Check("Sound device", "warn", detail))
+        return checks
 
     @property
     def dropouts(self) -> int:
-        return int(self._master.status["XRuns"])
+        return int(self._master.status["XRuns"]) + self._watch.count
 
     @property
     def playing(self) -> bool:
@@ -90,8 +114,13 @@ class SoundCard:
         return any(time >= end + _OVERRUN_S for _, end in self._unfinished)
 
     def stalled(self, time: float) -> bool:
-        """Whether the card has stopped asking for samples. A presenter that was frozen itself cannot tell."""
-        calls = int(self._master.status["TotalCalls"])
+        """Whether the card has stopped asking for samples. A presenter that was frozen itself cannot tell.
+
+        It is asked on every frame, and so also watches for dropouts.
+        """
+        status = self._master.status
+        self._watch.add(status["ElapsedOutSamples"], status["CurrentStreamTime"] + lsl_minus_ptb())
+        calls = int(status["TotalCalls"])
         if calls != self._calls or time - self._asked > _STALLED_S / 2:
             self._calls, self._idle_since = calls, time
         self._asked = time

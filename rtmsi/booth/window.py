@@ -1,6 +1,7 @@
 """The PsychoPy window."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from rtmsi.booth.bitmaps import Bitmap, message
 from rtmsi.booth.checks import Check
 from rtmsi.booth.feedback import all_wording
+from rtmsi.booth.keyboard import usual_name
 from rtmsi.booth.lettering import font_for, letter
 from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
 from rtmsi.booth.refresh import judge_refresh
@@ -23,12 +25,22 @@ from rtmsi.timing import now
 
 _TEST_S, _TRIES = 1.5, 3
 _WARM_UP_FLIPS = 10
+_PER_MONITOR_DPI_AWARE = 2
+
+
+def _ask_for_true_pixels() -> None:
+    """At a display scaling like 125%, Windows stretches and blurs the window of a program that has not asked this."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.shcore.SetProcessDpiAwareness(_PER_MONITOR_DPI_AWARE)
 
 
 class Window(Screen):
     def __init__(self, paradigm: Paradigm, rig: Rig) -> None:
         super().__init__(rig.screen.refresh_hz, rig.screen.vsync)
         self._spec = spec = rig.screen
+        _ask_for_true_pixels()
         try:
             from psychopy import logging, visual
 
@@ -155,7 +167,7 @@ class Window(Screen):
     def _key(self, symbol: int, down: bool) -> None:
         from pyglet.window import key
 
-        self._keys.append(Press(key.symbol_string(symbol).lower().lstrip("_"), down, now()))
+        self._keys.append(Press(usual_name(key.symbol_string(symbol).lstrip("_")), down, now()))
 
     def knows_key(self, name: str) -> bool:
         from pyglet.window import key

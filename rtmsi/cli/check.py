@@ -13,9 +13,12 @@ def check(
     paradigm: ParadigmName = "av-detection",
     out: Folder = Path("data"),
     also: Also = None,
-    subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose thresholds set the intensities.")] = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose thresholds and order of blocks.")] = None,
+    keys: Annotated[bool, typer.Option("--keys", help="Ask in the window for one press of each answer.")] = False,
 ) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
+    from rtmsi.booth.checks import Check
+    from rtmsi.booth.key_trial import PATIENCE_S
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm_file import load_paradigm
@@ -37,6 +40,12 @@ def check(
     session = Session(subject="check", seed=0, paradigm=design, rig=booth, calibration=calibration)
     with Child("presenter") as presenter:
         ready = prepare(presenter, session, Options(), lab.configure(booth.network, booth.peers), out)
-    print_checks(ready.checks, stderr=False)
-    if ready.failures:
+        checks = ready.checks
+        if keys and not any(check.name == "Screen" for check in ready.failures):
+            say("Press each key as the window asks for it.")
+            presenter.send(do="try_keys")
+            tried = presenter.expect(timeout=PATIENCE_S * (len(design.response.keys) + 2))
+            checks += [Check(*row) for row in tried["checks"]]
+    print_checks(checks, stderr=False)
+    if any(check.status == "fail" for check in checks):
         raise typer.Exit(2)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.journal import Journal
+from rtmsi.booth.key_trial import try_keys
 from rtmsi.booth.presenter import Presenter
 from rtmsi.booth.priority import raise_priority
 from rtmsi.booth.trial_table import TrialTable
@@ -22,7 +23,12 @@ def main(parent: Parent) -> None:
     sys.setswitchinterval(0.0002)  # so that a serial write need not wait for the frame loop
     priority = raise_priority()
     with Booth(session, lenient=session.simulated) as booth:
-        session = session.model_copy(update={"left_out": tuple(booth.left_out), "sound_card": booth.sound_card})
+        as_found = {
+            "left_out": tuple(booth.left_out),
+            "sound_card": booth.sound_card,
+            "lacks_real_time": booth.lacks_real_time,
+        }
+        session = session.model_copy(update=as_found)
         journal = Journal(session)
         parent.send(checks=booth.checks if session.simulated else [*booth.checks, priority], card=booth.sound_card)
 
@@ -32,7 +38,12 @@ def main(parent: Parent) -> None:
             if parent.closed and (session.simulated or "screen" in booth.left_out or not journal.is_heard):
                 yield {"do": "stop"}
 
-        with closing(TrialTable(Path(parent.order()["table"]), session)) as table:
+        order = parent.order()
+        if order.get("do") == "try_keys":
+            parent.send(checks=list(try_keys(booth, session.paradigm)))
+            return
+
+        with closing(TrialTable(Path(order["table"]), session)) as table:
             journal.table = table
             ending = Presenter(session, booth, journal, commands).run()
             booth.__exit__()

@@ -16,6 +16,7 @@ from rtmsi.design.calibration import Calibration
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Rig
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM, WITH_RESPONSES
 from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
@@ -51,6 +52,7 @@ class Session(_Record):
     left_out: tuple[Literal["screen", "sound"], ...] = ()
     simulated: bool = False
     sound_card: str = ""  # as the presenter found it
+    lacks_real_time: bool = False  # so the keys were read from the window, whatever the rig says
     repeats: str = ""  # an earlier recording of this subject and paradigm, which this run does not resume
     versions: dict[str, str] = Field(default_factory=_versions)
 
@@ -111,21 +113,8 @@ def presenter_streams(session: Session) -> tuple[Stream, Stream, Stream]:
     )
 
 
-# What a lab's own script sends through rtmsi.connect: each condition's name, response/KEY, and at last the end.
-SCRIPT_STREAM = "rtmsi-script"
-RESPONSE_PREFIX = "response/"
-SCRIPT_END = "rtmsi/end"
-RESULTS_STREAM = "rtmsi-results"
-_WITH_RESPONSES = "condition or response"
-
-
-def script_stream(responses: bool) -> Stream:
-    channel = Channel(_WITH_RESPONSES if responses else "condition")
-    return Stream(1, SCRIPT_STREAM, "Markers", 0.0, "string", (channel,), f"{SCRIPT_STREAM}-{uuid.uuid4().hex}")
-
-
 def sends_responses(stream: Stream) -> bool:
-    return stream.name == SCRIPT_STREAM and stream.channels[0].label == _WITH_RESPONSES
+    return stream.name == SCRIPT_STREAM and stream.channels[0].label == WITH_RESPONSES
 
 
 # The recorder's own stream, on its own clock: a tick each half second, and what the experimenter did.

@@ -18,7 +18,7 @@ from rtmsi.design.thresholds import load_thresholds
 from rtmsi.design.toml_files import read_toml
 from tests.support.desktop import HEIGHT, RATE, WIDTH, open_desktop, sounds
 from tests.support.making import events, load, merged, rig_file, write_toml
-from tests.support.programs import only
+from tests.support.programs import ORDINARY, only
 
 FULL_SCALE_DB = 90
 QUICK = {"schedule": {"isi": 0.4, "practice": 0, "blocks": 1}, "response": {"window": [0.1, 0.3]}}
@@ -176,13 +176,14 @@ def test_a_plain_psychopy_script_is_answered_and_recorded(rtmsi, command, stereo
     desktop = stereo_desktop
     command("new", "psychopy-script", "mine.py")
     Path("mine.py").write_text(Path("mine.py").read_text().replace("TRIALS = 60", "TRIALS = 3"))
-    run = rtmsi("demo", "mine.py", "--json", env=desktop.env)
+    run = rtmsi("demo", "mine.py", "--json", env=desktop.env, prefix=ORDINARY)
     assert run.url
     with desktop.listening() as heard, watching(desktop) as seen:
         result = run.json()
     assert {name: counts["seen"] for name, counts in result["trials"].items()} == {"A": 3, "V": 3, "AV": 3}
     assert sum(row["hits"] for row in result["behaviour"]) >= 8
     assert result["race"][0]["gain_ms"] > 0
+    assert "rtprio 50" in run.err
     assert heard[0].any()
     assert any((picture == 255).sum() > 3000 for picture in seen)
     assert load(only("data/*.xdf"))["rtmsi-script"]["time_series"][-1] == ["rtmsi/end"]

@@ -26,7 +26,7 @@ from tests.support.making import (
     rig_file,
     write_toml,
 )
-from tests.support.programs import gone, only, until
+from tests.support.programs import ORDINARY, gone, only, until
 
 
 def table(path):
@@ -34,8 +34,8 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize(("backend", "event"), [("psychtoolbox", "release"), ("window", "press")])
-def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backend, event):
+@pytest.mark.parametrize(("account", "event"), [((), "release"), (ORDINARY, "press")], ids=["own", "ordinary"])
+def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, account, event):
     # Long stimuli give this test time to see each and to answer it.
     changes = {
         "schedule": {"isi": 0.5},
@@ -46,9 +46,10 @@ def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backen
     box = pty(emulators.LatchingBox())
     with CountingAmplifier().running() as amplifier:
         devices = {"box": {"driver": "generic", "port": box.path}}
-        rig = rig_file(keyboard={"backend": backend}, amplifier={"stream": amplifier.stream.name}, devices=devices)
+        rig = rig_file(amplifier={"stream": amplifier.stream.name}, devices=devices)
         design = write_toml("design.toml", paradigm_data(**changes))
-        run = rtmsi("run", design, "--rig", rig, "--subject", "07", "--trials", 1, "--json", env=desktop.env)
+        args = ("run", design, "--rig", rig, "--subject", "07", "--trials", 1, "--json")
+        run = rtmsi(*args, env=desktop.env, prefix=account)
         run.until_state("Waiting")
         run.until(lambda: (desktop.pixels > 200).all(axis=2).sum() > 1000, "the instructions")
         red, keys = [], []
@@ -91,6 +92,10 @@ def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, backen
     assert "late_sound" in both["flags"] or both["onsets"]["buzz"] - both["scheduled"] == pytest.approx(0.05, abs=0.002)
     assert (np.diff(streams[amplifier.stream.name]["time_series"][:, -1]) == 1).all()
     assert {name: counts["kept"] for name, counts in result["trials"].items()} == {"A": 1, "V": 1, "AV": 1}
+    if account:
+        assert "no_real_time" in codes(result)
+        assert "up to 17 ms too long" in run.err
+        assert '- rtprio 50" to /etc/security/limits.conf' in run.err
     assert result["timing"]["flips"] == len(streams["rtmsi-frames"]["time_stamps"])
 
 

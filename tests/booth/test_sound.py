@@ -1,10 +1,12 @@
 import sys
 
+import numpy as np
 import psutil
 import pytest
 
 from rtmsi.booth.calibration_checks import check_calibration, route
-from rtmsi.booth.sound_devices import find_device
+from rtmsi.booth.dropouts import DropoutWatch
+from rtmsi.booth.sound_devices import find_device, outputs_to_open
 from rtmsi.design.calibration import Calibration, Lag, Level
 from rtmsi.design.rig import Sound, load_rig
 from rtmsi.errors import RtmsiError
@@ -24,13 +26,16 @@ card = SoundCard(Sound(), {"tone": Tone(type="tone", frequency=500, duration=0.1
 while card._master.status["ElapsedOutSamples"] < 48000:
     time.sleep(0.01)
 print("running", bool(card._master.status["Active"]), "playing", card.playing)
+print(card.checks()[0].detail)
 card.close()
 """
 
 
-def test_the_card_keeps_running_through_a_silence(desktop):
+def test_the_card_keeps_all_of_its_outputs_running_through_a_silence(desktop):
     """One that goes idle wakes up late."""
-    assert "running True playing False" in desktop.run(sys.executable, "-c", SILENCE)
+    said = desktop.run(sys.executable, "-c", SILENCE)
+    assert "running True playing False" in said
+    assert "4 channels" in said
 
 
 def test_a_sound_that_a_dropout_has_postponed_is_flagged_and_never_runs_into_the_next(rtmsi, desktop):
@@ -85,3 +90,31 @@ def test_a_lag_and_a_level_hold_for_one_card_also_if_it_is_the_default(in_rig, m
     )
     rows = {row.name: row.status for row in check_calibration(paradigm(), rig, calibration, "Scarlett (ALSA)")}
     assert rows["Lag of sound"] == rows["Sound level"] == status
+
+
+def alsa(name, outputs=2):
+    return {"DeviceName": name, "HostAudioAPIName": "ALSA", "NrOutputChannels": outputs}
+
+
+def test_a_usb_card_is_still_known_under_another_number_and_a_sound_server_is_not_timed():
+    devices = [alsa("HDA Intel: Analog (hw:0,0)"), alsa("Scarlett: Audio (hw:2,0)", 8), alsa("pulse", 32)]
+    assert find_device(devices, Sound(device="Scarlett: Audio (hw:1,0)"), 4) is devices[1]
+    with pytest.raises(RtmsiError, match="there is no 'hw:1,0'"):
+        find_device(devices, Sound(device="hw:1,0"), 2)
+    with pytest.raises(RtmsiError, match="cannot time a sound"):
+        find_device(devices, Sound(device="pulse"), 2)
+    assert [outputs_to_open(device, 4) for device in devices[1:]] == [8, 4]
+
+    rig = load_rig(rig_file())
+    calibration = Calibration(lags={"sound": Lag(lag_ms=9, route=route(rig, "sound", "Scarlett: Audio (hw:1,0)"))})
+    rows = {row.name: row.status for row in check_calibration(paradigm(), rig, calibration, "Scarlett: Audio (hw:2,0)")}
+    assert rows["Lag of sound"] == "ok"
+
+
+@pytest.mark.parametrize(("lost_s", "dropouts"), [(0, 0), (0.01, 2)])
+def test_a_dropout_that_the_driver_does_not_report_shows_against_the_clock(lost_s, dropouts):
+    rng, watch = np.random.default_rng(0), DropoutWatch(48000)
+    for k in range(60_000):  # ten minutes, on a card that is 200 ppm slow, with a stray stamp now and then
+        stamp = k * 0.010002 + rng.normal(0, 0.0005) + 0.02 * (k % 500 == 0)
+        watch.add(480 * k, stamp + lost_s * ((k > 1000) + (k > 30_000)))
+    assert watch.count == dropouts

@@ -14,6 +14,8 @@ import psutil
 import pytest
 
 PATIENCE = 90
+# What runs after this has no right to raise its priority, as on an ordinary account.
+ORDINARY = ("prlimit", "--rtprio=0", "--nice=0", *("setpriv", "--bounding-set=-sys_nice") * (os.geteuid() == 0))
 
 
 def until(condition, what="a condition"):

@@ -8,6 +8,12 @@ def report_session(session: Session, run: int, follows_trials: bool, alerts: Ale
     """`follows_trials` says that earlier runs of this analysis had some."""
     if not session.simulated and not session.rig.screen.vsync:
         alerts.add("no_vsync", "This run is not tied to the screen's refresh, so visual timing is unknown.")
+    if session.lacks_real_time and session.paradigm.has_task:
+        message = (
+            "This account has no right to real-time priority, so an RT from the keyboard is up to "
+            f"{1000 / session.rig.screen.refresh_hz:.0f} ms too long. rtmsi check says how to grant it."
+        )
+        alerts.add("no_real_time", message)
     if follows_trials and not session.finished:
         message = (
             f"Run {run} of subject {session.subject} starts {session.paradigm.name} anew, and is pooled with the "
