@@ -10,6 +10,7 @@ import numpy as np
 from rtmsi.arrays import Floats
 
 _LONGEST_S = 600
+_HIGHEST_RATE = 192_000  # a damaged header may claim any
 _SILENT_PEAK = 1e-4  # −80 dB of full scale
 _AUDIBLE_SHARE = 0.01  # of the peak; the level is measured from the first such sample to the last
 _ONSET_SHARE = 0.1
@@ -61,15 +62,22 @@ def decode_sound(content: bytes) -> Samples:
     """A ValueError finishes the sentence "FILE …"."""
     import soundfile
 
+    class ReadOnward(soundfile.SoundFile):  # type: ignore[misc]
+        """A FLAC that was written through a pipe does not know its length, and fails at any seek."""
+
+        def seekable(self) -> bool:
+            return bool(self.frames < _UNKNOWN_LENGTH)
+
     try:
-        with soundfile.SoundFile(io.BytesIO(content)) as file:
-            if file.frames > _LONGEST_S * file.samplerate:
-                raise ValueError(f"lasts over {_LONGEST_S} s. Cut it shorter")
+        with ReadOnward(io.BytesIO(content)) as file:
             if file.channels > 2:
                 raise ValueError(f"has {file.channels} channels. Save it as mono or stereo")
-            values = file.read(dtype="float64", always_2d=True)
+            most = _LONGEST_S * min(file.samplerate, _HIGHEST_RATE)
+            values = np.array(file.read(min(file.frames, most + 1), dtype="float64", always_2d=True))
+            if len(values) > most:
+                raise ValueError(f"lasts over {_LONGEST_S} s. Cut it shorter")
             claimed = re.search(r"^ *(?:data|SSND) : (\d+) \(should be", file.extra_info, re.MULTILINE)
-            is_cut = len(values) < file.frames and file.format != "MP3"
+            is_cut = len(values) < file.frames < _UNKNOWN_LENGTH and file.format != "MP3"
             samples = Samples(values, file.samplerate, 2**-7 if file.subtype.endswith("8") else 2**-15)
     except soundfile.LibsndfileError:
         raise ValueError("cannot be read as a sound. Save it as WAV or FLAC") from None

@@ -1,6 +1,8 @@
 """Finds and checks the files that a paradigm's stimuli name, and reads them again for the run."""
 
 import hashlib
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,22 +15,41 @@ from rtmsi.errors import RtmsiError, choices
 _USUAL_RATE = 48000
 
 
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def _on_disk(folder: Path, name: str) -> Path:
+    """A Mac stores é as an e and an accent, and other systems take that for another name."""
+    path = folder
+    for part in Path(name).parts:
+        if not (path / part).exists():
+            part = next((own.name for own in path.glob("*") if _composed(own.name) == _composed(part)), part)
+        path /= part
+    return path
+
+
 def _names(given: Any, folder: Path) -> Iterator[str]:
     """A * stands for every file that fits, in the order of their names."""
     names = list_from_one(given)
     if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) and name for name in names):
         raise ValueError('name a file, like file = "beep.wav", or a list of them')
     for name in (name.replace("\\", "/") for name in names):
+        if re.search(r"[\t\n\r\f\b]", name):
+            raise ValueError(
+                f"{name!r} has a backslash in double quotes, which TOML takes for a code. Write / in its place"
+            )
         parent, slash, pattern = name.rpartition("/")
         if "*" not in pattern:
             yield name
             continue
-        paths = (folder / f"{parent}{slash}").glob("*")
+        paths = _on_disk(folder, f"{parent}{slash}").glob("*")
         found = [path.name for path in paths if path.is_file() and not path.name.startswith(".")]
         # Windows ignores case, and one paradigm must find the same files everywhere.
-        if not (fitting := sorted(own for own in found if Path(own.lower()).match(pattern.lower()))):
+        fitting = [own for own in found if Path(_composed(own).lower()).match(_composed(pattern).lower())]
+        if not fitting:
             raise ValueError(f"no file fits {folder / name}. Names count from the paradigm's own folder")
-        yield from (f"{parent}{slash}{own}" for own in fitting)
+        yield from (f"{parent}{slash}{own}" for own in sorted(fitting, key=_composed))
 
 
 def _content(path: Path) -> bytes:
@@ -59,7 +80,7 @@ def _sound_facts(content: bytes, table: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _examine(name: str, folder: Path, table: Mapping[str, Any]) -> StimulusFile:
-    path = folder / name
+    path = _on_disk(folder, name)
     try:
         content, facts = _content(path), {}
         if table["type"] == "image":

@@ -1,5 +1,6 @@
 import hashlib
 import shutil
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from rtmsi.design.rig import load_rig
 from rtmsi.design.schedule import make_schedule
 from rtmsi.design.waveforms import Waveform
 from rtmsi.errors import RtmsiError
-from tests.support.making import write_toml
+from tests.support.making import paradigm_data, write_toml
 
 CALIBRATION = Calibration(level=Level(full_scale_db_spl=94))
 
@@ -170,3 +171,34 @@ def test_a_recording_names_each_file_by_its_hash_and_is_analysed_without_it(comm
     for options in ({}, {"paradigm": "lab/mine.toml"}):
         items = rtmsi.read_trials("run.xdf", **options).query("condition == 'A'")["item"]
         assert sorted(items) == ["stimuli/knock-high.wav", "stimuli/knock-low.wav"]
+
+
+def sound_design(file):
+    buzz = {"type": "sound", "file": file, "duration": None, "frequency": None, "modulation": None, "ramp": None}
+    return write_toml("design.toml", paradigm_data(stimuli={"buzz": buzz}))
+
+
+def write_tone(path, **options):
+    Path(path).parent.mkdir(exist_ok=True)
+    soundfile.write(path, 0.5 * np.sin(np.arange(24000) / 10), 48000, **options)
+
+
+def test_a_flac_from_a_pipe_does_not_know_its_length_and_is_read():
+    write_tone("tone.flac")
+    content = bytearray(Path("tone.flac").read_bytes())
+    content[21] &= 0xF0
+    content[22:42] = bytes(20)  # the count of samples, and their checksum
+    Path("tone.flac").write_bytes(content)
+    assert load_paradigm(sound_design("tone.flac")).stimuli["buzz"].duration == 0.5
+
+
+def test_a_backslash_in_double_quotes_is_named():
+    write_tone("My Stimuli/tone.wav")
+    with pytest.raises(RtmsiError, match="backslash in double quotes"):
+        load_paradigm(sound_design("My Stimuli\tone.wav"))
+
+
+@pytest.mark.parametrize("name", ["Töne/é.wav", "Töne/é*.wav"])
+def test_accents_match_as_a_mac_stores_them(name):
+    write_tone(unicodedata.normalize("NFD", "Töne/é.wav"))
+    assert load_paradigm(sound_design(name)).stimuli["buzz"].duration == 0.5
