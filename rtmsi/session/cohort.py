@@ -3,7 +3,6 @@
 import os
 import socket
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import as_completed
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +19,7 @@ from rtmsi.engine.plan import refuse_repeats
 from rtmsi.engine.tables import table_warnings
 from rtmsi.errors import RtmsiError
 from rtmsi.session.cache import Cache, code_version, state_of_files, state_of_options
-from rtmsi.session.workers import Workers, on_cluster, on_this_computer
+from rtmsi.session.workers import Workers, as_finished, on_cluster, on_this_computer
 from rtmsi.streams.protocol import read_session
 from rtmsi.streams.recordings import files_of, open_recording, recordings_in, subject_in_name, told_apart
 from rtmsi.streams.tables.options import TableOptions
@@ -110,10 +109,12 @@ def _analysed(runs: Mapping[str, list[Path]], options: Options, computing: Compu
     if not keys:
         return
     unseen = set()
-    with computing.workers(len(keys)) as (pool, threads):
-        futures = {pool.submit(_analyse, _order(name, runs[name], options), threads): name for name in keys}
+    with computing.workers(len(keys)) as workers:
+        futures = {
+            workers.pool.submit(_analyse, _order(name, runs[name], options), workers.threads): name for name in keys
+        }
         computing.advance("People", 0, len(futures))
-        for done, future in enumerate(as_completed(futures), 1):
+        for done, future in enumerate(as_finished(futures, workers), 1):
             computing.advance("People", done, len(futures))
             if isinstance(found := future.result(), _Unseen):
                 unseen.add(found.message)

@@ -126,6 +126,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cohort, dask
     remote.until(lambda: "Waiting for the first worker" in remote.err, "it to wait")
     doomed = dask("worker", address, *ONE_AT_A_TIME, "--preload", Path("dying.py").absolute())
     assert until(doomed.poll, "the kill") == -signal.SIGKILL
+    remote.until(lambda: "No worker is left" in remote.err, "a word on that")
     for _ in range(2):
         dask("worker", address, *ONE_AT_A_TIME)
     assert remote.json() == json.loads(command("group", *cohort, "--jobs", 1, "--no-cache", "--json").out)
