@@ -8,12 +8,19 @@ The four lines that rtmsi needs are marked. The rest is ordinary PsychoPy.
 """
 
 import random
+import subprocess
+import sys
 
-from psychopy import core, prefs, visual
+from psychopy import core, logging, prefs, visual
 from psychopy.hardware.keyboard import Keyboard
 
 import rtmsi
 
+# On Linux, Psychtoolbox can crash unless the account has the right to real-time priority. See `rtmsi check`.
+has_real_time = sys.platform != "linux" or subprocess.run(["chrt", "--fifo", "5", "true"]).returncode == 0
+if not has_real_time:
+    print("Warning: with no right to real-time priority, keys are read from the window, and RTs are less exact.")
+    logging.console.setLevel(logging.ERROR)
 prefs.hardware["audioLib"] = ["ptb"]
 from psychopy import sound  # noqa: E402
 
@@ -24,7 +31,7 @@ win = visual.Window((800, 600), color="black", units="height")
 cross = visual.TextStim(win, "+", height=0.05)
 disc = visual.Circle(win, radius=0.08, fillColor="red")
 beep = sound.Sound(1000, secs=0.05, volume=0.1)
-keyboard = Keyboard()
+keyboard = Keyboard(backend="ptb" if has_real_time else "event")
 
 with rtmsi.connect() as link:  # rtmsi: waits until the monitor listens
     visual.TextStim(win, "Press the space bar as soon as you see or hear anything.", height=0.04).draw()

@@ -5,6 +5,7 @@ The public API is what this module and `rtmsi.stats` export. Every other module 
 
 from rtmsi.api import analyze, race, read_epochs, read_raw, read_trials
 from rtmsi.errors import RtmsiError
-from rtmsi.script import Connection, connect
+from rtmsi.link import Connection
+from rtmsi.script import connect
 
 __all__ = ["Connection", "RtmsiError", "analyze", "connect", "race", "read_epochs", "read_raw", "read_trials"]

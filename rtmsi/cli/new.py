@@ -3,6 +3,7 @@ from typing import Annotated
 
 from typer import Argument
 
+from rtmsi import link
 from rtmsi.errors import RtmsiError, choices
 
 
@@ -15,7 +16,8 @@ def new(
     from rtmsi.figures.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
-    kinds = {"Paradigms": shipped("paradigm"), "Scripts": shipped_scripts(), "Rigs": shipped("rig")}
+    scripts = shipped_scripts() | {"rtmsi_link": Path(link.__file__)}
+    kinds = {"Paradigms": shipped("paradigm"), "Scripts": scripts, "Rigs": shipped("rig")}
     if name is None:
         rows = {kind: [[key, _description(path)] for key, path in paths.items()] for kind, paths in kinds.items()}
         print_tables(Table(kind, ("Name", "What it is"), items) for kind, items in rows.items())
@@ -24,10 +26,13 @@ def new(
     if name not in known:
         raise RtmsiError(f"No paradigm or rig '{name}' is shipped. {choices(name, known, most=40)}")
     source = known[name]
-    target = file or Path(source.name)
+    target = file or Path(name + source.suffix)
     stimuli = _stimulus_files(source) if name in kinds["Paradigms"] else []
     _copy(source, target)
-    say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
+    if name == "rtmsi_link":
+        say(f"Wrote {target}. Put it beside your script, and write there: import {target.stem} as rtmsi")
+    else:
+        say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
     for own in stimuli:
         if (copy := target.parent / own).exists():
             say(f"It uses {copy}, which was there already and is left as it is.")

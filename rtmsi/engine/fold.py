@@ -21,7 +21,14 @@ from rtmsi.engine.quality.impedances import ImpedanceWatch
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
 from rtmsi.engine.quality.processes import Liveness
 from rtmsi.engine.quality.runs import report_session
-from rtmsi.engine.quality.streams import OTHER_CLOCK_S, STREAM_EVENTS, duration, report_stream_event, report_unaligned
+from rtmsi.engine.quality.streams import (
+    OTHER_CLOCK_S,
+    STREAM_EVENTS,
+    duration,
+    report_declared_delays,
+    report_stream_event,
+    report_unaligned,
+)
 from rtmsi.engine.quality.triggers import no_trials_message
 from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
@@ -99,6 +106,8 @@ class Engine:
         has_triggers = inputs.trigger is not None or inputs.trigger_streams
         if session and inputs.signal and session.rig.device("trigger") and has_triggers:
             self._triggers = self._triggers or TriggerCheck(inputs.signal.sfreq, alerts)
+        is_calibrated = bool(session and session.calibration.lags)
+        report_declared_delays([*filter(None, [inputs.signal]), *inputs.markers], is_calibrated, alerts)
         if session:
             report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 

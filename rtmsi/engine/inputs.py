@@ -7,10 +7,11 @@ from datetime import datetime
 from rtmsi.design.options import Options
 from rtmsi.design.rig import Rig
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.streams import select
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import LOG, SCRIPT_STREAM, Session, read_session, sends_responses
+from rtmsi.streams.protocol import LOG, Session, read_session, sends_responses
 
 NO_SIGNAL = "none"  # as --stream, where there is only behaviour
 _COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that holds all single lines
@@ -113,6 +114,12 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
     labels = [channel.label for channel in signal.channels] if signal else []
     lines = [k for k, kind in enumerate(kinds_of(signal)) if kind == "trigger"] if signal else []
     lines = [k for k in lines if labels[k] in _COMBINED_LINES] or lines
+    scripts = [stream for stream in filled if stream.name == SCRIPT_STREAM]
+    if len(scripts) > 1 and not own and list(options.markers) in ([], [SCRIPT_STREAM]):
+        raise RtmsiError(
+            f"The script was started {len(scripts)} times, perhaps for different people:{select.listing(scripts)}\n"
+            f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
+        )
     if options.markers:
         markers, triggers = _named(streams, labels, options.markers)
     else:

@@ -23,6 +23,7 @@ from rtmsi.export import names
 from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
+from rtmsi.streams.chunks import Stream
 from rtmsi.streams.files.mne_formats import SUFFIXES
 
 _COLUMNS = {
@@ -100,6 +101,13 @@ def _write_events(events: Sequence[Event], plan: Plan, target: Any, sfreq: float
     Path(f"{stem}.json").write_text(json.dumps(sidecar, indent=2), encoding="utf-8")
 
 
+def _name_the_maker(target: Any, stream: Stream) -> None:
+    """MNE-BIDS takes the maker of the format for that of the amplifier."""
+    sidecar = target.directory / f"{target.basename}_{target.datatype}.json"
+    facts = json.loads(sidecar.read_text(encoding="utf-8-sig")) | {"Manufacturer": stream.manufacturer or "n/a"}
+    sidecar.write_text(json.dumps(facts, indent=4), encoding="utf-8")
+
+
 def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
     raw, event_id = found.raw, dict[str, int]()
     for event, code in zip(found.events, _codes(found.events, plan), strict=True):
@@ -154,6 +162,7 @@ def write_bids(
             if not any(channel.position for channel in snapshot.signal.layout.channels):
                 found.raw.set_montage(None)  # BIDS would store the template's positions as measured
             _write_signal(found, plan, target)
+            _name_the_maker(target, snapshot.signal.layout.stream)
         else:
             changes = names.condition_changes((trial.condition for trial in trials), names.for_table)
             alerts = names.renaming_alerts("conditions", changes)

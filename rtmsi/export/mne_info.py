@@ -45,7 +45,10 @@ def mne_info(snapshot: Snapshot, layout: Layout, columns: Ints) -> Any:
         info.set_montage(mne.channels.make_dig_montage(known, coord_frame="head", **marks), on_missing="ignore")
     info["bads"] = [name for name in snapshot.marked_bad if name in info.ch_names]
     mains = snapshot.totals.plan.mains
-    info["line_freq"] = float(mains[0]) if len(mains) == 1 else None
+    info["line_freq"] = float(mains[0]) if len(mains) == 1 else layout.stream.mains
+    with info._unlock():  # MNE has no public way to state the filters of data that it did not filter
+        info["highpass"] = layout.stream.highpass or info["highpass"]
+        info["lowpass"] = layout.stream.lowpass or info["lowpass"]
     return info
 
 

@@ -15,6 +15,7 @@ from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import Inputs, Origin, choose_inputs
 from rtmsi.engine.offline import fold_runs
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.session.sources import FileSource, LslSource
 from rtmsi.streams import select
 from rtmsi.streams.chunks import Chunk, Damage, Samples, Stream
@@ -101,6 +102,13 @@ class Follower:
             return False
         self._heard.add(chunk.stream)
         name = self._headers[chunk.stream].name
+        if name == SCRIPT_STREAM and any(stream.name == name for stream in self._inputs.markers):
+            message = (
+                "The script was started again, perhaps for another person. Its trials are recorded apart, and are "
+                "not in these results. Stop this monitor, and start one for each run."
+            )
+            self._notices.append(Alert("another_script", message))
+            return False
         try:
             inputs = self._choose()
         except RtmsiError as error:

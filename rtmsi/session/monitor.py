@@ -13,6 +13,7 @@ from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import NO_SIGNAL, Inputs, choose_inputs
 from rtmsi.engine.plan import make_plan
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.session.children import Child
 from rtmsi.session.experiment import TAIL_S, Outcome
 from rtmsi.session.follow import Follower
@@ -22,7 +23,7 @@ from rtmsi.session.sources import FileSource, LslSource, RecorderOrder
 from rtmsi.session.watch import Watch
 from rtmsi.streams import lsl, select
 from rtmsi.streams.inlet import full_header
-from rtmsi.streams.protocol import PRESENTER_STREAMS, SCRIPT_STREAM
+from rtmsi.streams.protocol import PRESENTER_STREAMS
 from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say

@@ -18,15 +18,16 @@ from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import choose_inputs, trigger_streams
 from rtmsi.engine.plan import make_plan
 from rtmsi.engine.quality import contact
-from rtmsi.engine.quality.streams import duration
+from rtmsi.engine.quality.streams import declared_delay_message, duration
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
+from rtmsi.link import RESULTS_STREAM
 from rtmsi.streams import lsl, select
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
 from rtmsi.streams.inlet import Inlet
-from rtmsi.streams.protocol import PRESENTER_STREAMS, RESULTS_STREAM, Session, presenter_streams
+from rtmsi.streams.protocol import PRESENTER_STREAMS, Session, presenter_streams
 from rtmsi.timing import now
 
 _LISTEN_S = 1.3  # channels are judged by a whole second
@@ -76,6 +77,9 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
         triggers = trigger_streams([item.stream for item in seen], inlet.stream, rig)
         needed = [found, *(item for item in seen if item.stream in triggers)]
         checks = [*_listen(inlet, engine), *_channels(engine.snapshot()), *_wiring(rig, inlet.stream, triggers)]
+        if inlet.stream.declared_delay:
+            message = declared_delay_message(inlet.stream, is_calibrated=bool(session.calibration.lags))
+            checks.append(Check("Declared delay", "warn", message))
     others = [item for item in seen if item not in needed]
     also = [item for item in others if any(select.matches(item.stream, name) for name in rig.also)]
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.session.children import Child
 from rtmsi.session.experiment import Outcome
 from rtmsi.session.monitor import run_monitor
@@ -18,7 +19,6 @@ from rtmsi.simulate.amplifier import MAINS_HZ
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import SCRIPT_STREAM
 
 _LAST_WORDS_S = 30
 
@@ -39,8 +39,9 @@ def demo_script(script: Path, setup: Setup, recording: Path, watch: Watch) -> Ou
     with Child("simulator") as simulator:
         simulator.send(paradigm=None, setup=TypeAdapter(Setup).dump_python(setup))
         others = _scripts([item.stream for item in lsl.discover()])
+        command = [sys.executable, "-P", "-m", "rtmsi.session.script_runner", str(script)]
         # What it prints must stay out of the JSON result.
-        with subprocess.Popen([sys.executable, str(script)], stdout=sys.stderr.fileno()) as process:
+        with subprocess.Popen(command, stdout=sys.stderr.fileno()) as process:
             try:
                 amplifier = simulator.expect()["amplifier"]
                 markers = _wait_for_stream(process, script, others)

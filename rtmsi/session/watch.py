@@ -14,9 +14,9 @@ from typing import Any
 
 from rtmsi.analyses import run_tests
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.link import RESULTS_STREAM
 from rtmsi.session.background import Background, in_words
 from rtmsi.streams.chunks import Channel, Stream
-from rtmsi.streams.protocol import RESULTS_STREAM
 from rtmsi.views.json_result import running_result
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Command, Server

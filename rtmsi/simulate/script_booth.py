@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from rtmsi.design.combinations import BY_NAME
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.link import RESPONSE_PREFIX, SCRIPT_END
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.live import BEHIND_S, TICK_S
 from rtmsi.simulate.participant import Participant
@@ -14,7 +15,6 @@ from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Samples, Stream
 from rtmsi.streams.inlet import Inlet
-from rtmsi.streams.protocol import RESPONSE_PREFIX, SCRIPT_END
 from rtmsi.timing import now
 
 _STIMULI: dict[str, dict[str, object]] = {

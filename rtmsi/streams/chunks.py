@@ -43,6 +43,12 @@ class Stream:
     xml: str = field(default="", repr=False, compare=False)  # the header as it was sent
     reference: tuple[str, ...] = ()  # the channels that the header names as such
     unreferenced: bool = False  # the header says that no reference was subtracted
+    declared_delay: float = 0.0  # seconds by which the header says that the stamps are late
+    manufacturer: str = ""
+    # What the amplifier or an earlier program did, where the file says so.
+    highpass: float | None = None
+    lowpass: float | None = None
+    mains: float | None = None
 
     def __str__(self) -> str:
         rate = f"{self.sfreq:g} Hz" if self.sfreq else "irregular"

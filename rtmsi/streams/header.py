@@ -47,6 +47,10 @@ def parse_header(stream_id: int, xml: str) -> Stream:
         xml=xml,
         reference=tuple(text for label in info.findall("desc/reference/label") if (text := (label.text or "").strip())),
         unreferenced=(info.findtext("desc/reference/subtracted") or "").strip().lower() in ("no", "false", "0"),
+        declared_delay=delay if math.isfinite(delay := _number(info, "desc/synchronization/offset_mean")) else 0.0,
+        manufacturer=(
+            info.findtext("desc/acquisition/manufacturer") or info.findtext("desc/manufacturer") or ""
+        ).strip(),
     )
 
 
@@ -110,6 +114,10 @@ def header_xml(stream: Stream) -> str:
         _fill(reference := ET.SubElement(desc, "reference"), subtracted="No" if stream.unreferenced else "Yes")
         for label in stream.reference:
             _fill(reference, label=label)
+    if stream.declared_delay:
+        _fill(ET.SubElement(desc, "synchronization"), offset_mean=stream.declared_delay)
+    if stream.manufacturer:
+        _fill(ET.SubElement(desc, "acquisition"), manufacturer=stream.manufacturer)
     if stream.session:
         _fill(ET.SubElement(desc, "rtmsi"), session=stream.session)
     return '<?xml version="1.0"?>' + ET.tostring(info, encoding="unicode")

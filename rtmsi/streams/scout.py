@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.streams import lsl, select
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.inlet import OPEN_S, Inlet, full_header
@@ -92,7 +93,8 @@ class Scout:
                 header, sender.inlet.uid = full_header(found), found.info.uid()
                 self._post(found, Arrival(header, None, sender))
             return
-        namesakes = [sender for sender in gone if _is_namesake(sender.inlet.stream, stream)]
+        # A script that is started again may have another person before it, so it is never taken for a return.
+        namesakes = [s for s in gone if _is_namesake(s.inlet.stream, stream) and stream.name != SCRIPT_STREAM]
         same_source = [s for s in namesakes if stream.source_id and s.stream.source_id == stream.source_id]
         if candidates := same_source or namesakes:
             is_only = same_source or sum(_is_namesake(stream, other.stream) for other in new) == 1
@@ -113,6 +115,8 @@ class Scout:
 
     def _is_wanted(self, stream: Stream) -> bool:
         if any(select.is_impedances_of(stream, sender.stream) for sender in self._senders):
+            return True
+        if stream.name == SCRIPT_STREAM and any(_is_namesake(sender.stream, stream) for sender in self._senders):
             return True
         is_markers = select.is_markers(stream) or stream.name in PRESENTER_STREAMS
         return any(select.matches(stream, name) for name in self._names) or (self.wants_markers and is_markers)

@@ -2,7 +2,7 @@
 
 import os
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -21,6 +21,7 @@ class _Tally:
     count: int = 0
     first: float = 0.0
     last: float = 0.0
+    offsets: list[Offset] = field(default_factory=list)
 
 
 class XdfWriter:
@@ -44,6 +45,7 @@ class XdfWriter:
             self._chunk(Tag.STREAM_HEADER, chunk.id, header_xml(chunk).encode())
         elif isinstance(chunk, Offset):
             self._chunk(Tag.CLOCK_OFFSET, chunk.stream, struct.pack("<dd", chunk.time, chunk.offset))
+            self._tallies[chunk.stream].offsets.append(chunk)
         elif isinstance(chunk, Samples) and len(chunk.stamps):
             tally = self._tallies[chunk.stream]
             content = pack_samples(tally.stream, chunk.stamps, chunk.values)
@@ -86,10 +88,14 @@ class XdfWriter:
     def close(self) -> None:
         with self._file:
             for stream, tally in self._tallies.items():
+                # EEGLAB reads them here, and not from their own chunks.
+                offsets = "".join(
+                    f"<offset><time>{item.time}</time><value>{item.offset}</value></offset>" for item in tally.offsets
+                )
                 footer = (
                     f'<?xml version="1.0"?><info><first_timestamp>{tally.first}</first_timestamp>'
                     f"<last_timestamp>{tally.last}</last_timestamp>"
-                    f"<sample_count>{tally.count}</sample_count></info>"
+                    f"<sample_count>{tally.count}</sample_count><clock_offsets>{offsets}</clock_offsets></info>"
                 )
                 self._chunk(Tag.STREAM_FOOTER, stream, footer.encode())
             os.fsync(self._file.fileno())

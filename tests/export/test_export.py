@@ -14,6 +14,7 @@ import rtmsi
 from rtmsi.simulate.faults import Fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
+from tests.support.connectors import Sender
 from tests.support.making import codes, load, paradigm, row, write_xdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::ResourceWarning")
@@ -113,3 +114,22 @@ def test_bids_of_eeg_meg_and_behaviour_passes_the_validator(command, data):
     )
     assert rtmsi.race("bids/sub-02/beh/sub-02_task-tour_events.tsv")["race"][0]["subject"] == "02"
     assert Path("bids/sourcedata/sub-01/eeg", eeg.name).read_bytes() == eeg.read_bytes()
+
+
+def test_bids_keeps_a_fifs_filters_and_mains_and_invents_no_maker(command):
+    raw = mne.io.RawArray(
+        np.random.default_rng(0).normal(0, 1e-5, (2, 5000)), mne.create_info(["Cz", "Oz"], 250, "eeg")
+    )
+    raw.filter(1, 40).set_annotations(mne.Annotations([5, 10], 0, "A"))
+    raw.info["line_freq"] = 60
+    raw.save("sub-1_task-x_raw.fif")
+    command("export", "sub-1_task-x_raw.fif", "--out", "bids")
+    sidecar = json.loads(Path("bids/sub-1/eeg/sub-1_task-x_eeg.json").read_text())
+    assert (sidecar["Manufacturer"], sidecar["PowerLineFrequency"]) == ("n/a", 60)
+    channels = pd.read_csv("bids/sub-1/eeg/sub-1_task-x_channels.tsv", sep="\t")
+    assert set(zip(channels["low_cutoff"], channels["high_cutoff"], strict=True)) == {(1, 40)}
+
+    command(
+        "export", Sender(header={"manufacturer": "BioSemi"}).write(), "--out", "bids", "--subject", 2, "--task", "x"
+    )
+    assert json.loads(Path("bids/sub-2/eeg/sub-2_task-x_eeg.json").read_text())["Manufacturer"] == "BioSemi"

@@ -1,4 +1,8 @@
+import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +10,7 @@ import pytest
 import rtmsi as api
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
-from tests.support.making import CountingAmplifier, load
+from tests.support.making import CountingAmplifier, codes, load
 from tests.support.programs import until
 
 
@@ -71,3 +75,63 @@ def test_a_passive_script_is_not_said_to_miss_and_hears_no_other_monitor(rtmsi):
 def test_a_script_that_nobody_records_is_stopped_before_its_first_trial():
     with pytest.raises(RtmsiError, match="would not be recorded"):
         api.connect(wait=0.1)
+
+
+# It sends six trials, and is ended as its last argument says. Of what is installed, it can import only pylsl.
+ALONE = """
+import os, sys, time
+sys.modules["rtmsi"] = sys.modules["scipy"] = None
+import pylsl
+pylsl.set_config_content = None
+import rtmsi_link as rtmsi
+
+link = rtmsi.connect()
+for trial in range(6):
+    link.onset(None, sys.argv[1])
+    time.sleep(0.03)
+    link.response("space")
+while sys.argv[2] == "escape" and not link.result["trials"]:
+    time.sleep(0.02)
+time.sleep(0.5)  # for its outlet to send
+sys.exit() if sys.argv[2] == "escape" else os._exit(0)
+"""
+
+
+def run_script(command, *args, prefix=(), env=None):
+    if not Path("rtmsi_link.py").exists():
+        command("new", "rtmsi_link")
+    subprocess.run([*prefix, sys.executable, "-c", ALONE, *args], check=True, timeout=90, env=env)
+
+
+def test_the_link_works_as_one_file_and_a_script_that_quits_ends_its_monitor(rtmsi, command):
+    monitor = rtmsi("monitor", "--stream", "none", "--markers", "rtmsi-script", "--json")
+    assert monitor.url
+    run_script(command, "A", "escape")
+    assert monitor.json()["trials"]["A"]["seen"] == 6
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="a network of its own takes root")
+def test_a_script_with_lsls_own_settings_and_a_local_monitor_find_each_other(rtmsi, command):
+    plain = {"LSLAPICFG": "", "HOME": str(Path.cwd())}
+    apart = ("unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh")
+    monitor = rtmsi("monitor", "--stream", "none", "--markers", "rtmsi-script", "--json", prefix=apart, env=plain)
+    assert monitor.url
+    run_script(
+        command, "A", "escape", prefix=("nsenter", f"--net=/proc/{monitor.process.pid}/ns/net"), env=os.environ | plain
+    )
+    assert monitor.json()["trials"]["A"]["seen"] == 6
+
+
+def test_a_script_that_is_killed_and_started_again_is_not_pooled(rtmsi, command):
+    monitor = rtmsi("monitor", "--stream", "none", "--markers", "rtmsi-script", "--record", "run.xdf", "--json")
+    assert monitor.url
+    run_script(command, "A", "killed")
+    run_script(command, "V", "killed")
+    monitor.until_alert("another_script")
+    monitor.act("stop")
+    assert list(monitor.json()["trials"]) == ["A"]
+    assert "another_script" in codes(monitor.json())
+    with pytest.raises(RtmsiError, match=r"started 2 times(.|\n)*--markers '#1001'"):
+        api.analyze("run.xdf")
+    assert list(api.analyze("run.xdf", markers="#1002")["trials"]) == ["V"]
+    assert list(api.analyze("run.xdf", markers=["#1001", "#1002"])["trials"]) == ["A", "V"]

@@ -9,13 +9,15 @@ import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 
+import rtmsi
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import DTYPES, Damage, Offset, Samples, Stream
 from rtmsi.streams.header import header_xml
 from rtmsi.streams.xdf_format import MAGIC, Tag, pack_chunk, pack_varint
 from rtmsi.streams.xdf_reader import XdfReader
 from rtmsi.streams.xdf_writer import XdfWriter
-from tests.support.making import eeg_stream, foreign_chunks, load, write_xdf
+from tests.support.connectors import Sender
+from tests.support.making import eeg_stream, foreign_chunks, load, row, write_xdf
 
 
 def read(source):
@@ -168,3 +170,12 @@ def test_past_a_limit_comes_a_refusal_in_bounded_memory(raw, words):
 def test_entities_are_not_expanded():
     bomb = '<!DOCTYPE i [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>' + PLAIN.partition("?>")[2].replace("amp", "&b;")
     assert damage(read(header(bomb))) == ["damaged_file"]
+
+
+def test_a_declared_delay_is_reported_and_the_footer_holds_the_offsets():
+    path = Sender(header={"declared_delay": 0.034}).write()
+    assert "34 ms late" in row(rtmsi.analyze(path), "warnings", code="declared_delay")["message"]
+    stream = load(path)["amp"]
+    offsets = stream["footer"]["info"]["clock_offsets"][0]["offset"]
+    assert [float(offset["time"][0]) for offset in offsets] == stream["clock_times"]
+    assert len(offsets) > 5

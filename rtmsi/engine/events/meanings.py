@@ -8,8 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from rtmsi import limits
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.plan import Plan
+from rtmsi.link import RESPONSE_PREFIX
 from rtmsi.streams.files.recording import RESPONSE
-from rtmsi.streams.protocol import RESPONSE_PREFIX, decode
+from rtmsi.streams.protocol import decode
 from rtmsi.streams.spelling import plain_number
 
 _LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")

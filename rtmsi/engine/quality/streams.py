@@ -1,6 +1,7 @@
 """Trouble with the streams themselves: stalls, clocks and losses."""
 
 import math
+from collections.abc import Sequence
 
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.timebase.clock import Clock
@@ -120,3 +121,19 @@ def report_break(gap: Break, start: float, stream: Stream, alerts: Alerts, key: 
             "Check whether its computer's clock is being adjusted.",
             key=key,
         )
+
+
+def declared_delay_message(stream: Stream, is_calibrated: bool) -> str:
+    said = f"{stream.name} declares that its stamps are {stream.declared_delay * 1000:g} ms late"
+    if is_calibrated:
+        return (
+            f"{said}. The rig's calibration covers that. EEGLAB would subtract it a second time, so load this "
+            "recording there with 'CorrectStreamLags' false."
+        )
+    return f"{said}. rtmsi leaves them as they are, so latencies are off by as much. EEGLAB subtracts it."
+
+
+def report_declared_delays(streams: Sequence[Stream], is_calibrated: bool, alerts: Alerts) -> None:
+    for stream in streams:
+        if stream.declared_delay:
+            alerts.add("declared_delay", declared_delay_message(stream, is_calibrated), key=stream.name)

@@ -20,8 +20,9 @@ from rtmsi.engine.plan import Plan
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.link import SCRIPT_END
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.protocol import SCRIPT_END, TrialRecord, decode
+from rtmsi.streams.protocol import TrialRecord, decode
 
 # A response on another stream may arrive this much out of order.
 _DISORDER_S = 1.0

@@ -28,6 +28,8 @@ _SI_UNITS = {
     "gsr": "",
     "temperature": "",
 }
+# Any amplifier's data may be saved in the other formats.
+_MAKERS = {".sqd": "KIT/Yokogawa", ".con": "KIT/Yokogawa"}
 _EPOCHED = ("number of trials is", "no raw data in")
 
 
@@ -90,7 +92,19 @@ def open_file(path: Path) -> Recording:
         channels.append(Channel(name, types.get(name, kind) if kind in ("eeg", "misc") else kind, unit, position))
         factors.append(factor)
     kind = "MEG" if {"mag", "grad"} & {channel.type for channel in channels} else "EEG"
-    signal = Stream(1, path.stem, kind, sfreq, "float32", tuple(channels), path.stem)
+    signal = Stream(
+        1,
+        path.stem,
+        kind,
+        sfreq,
+        "float32",
+        tuple(channels),
+        path.stem,
+        manufacturer=_MAKERS.get(path.suffix.lower(), ""),
+        highpass=float(raw.info["highpass"]),
+        lowpass=float(raw.info["lowpass"]),
+        mains=raw.info["line_freq"],
+    )
     records = record_onsets(path)
 
     def read(start: int, stop: int) -> tuple[Floats, NDArray[Any]]:

@@ -11,6 +11,7 @@ import numpy as np
 from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
+from rtmsi.link import SCRIPT_STREAM
 from rtmsi.streams import select
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples, Stream
 from rtmsi.streams.files.recording import Recording
@@ -66,7 +67,7 @@ def _restarts(recording: Recording, named: Collection[str]) -> Iterator[list[tup
     alike: dict[tuple[object, ...], list[Stream]] = {}
     is_own = any(stream.type == LOG.type for stream in recording.streams)  # its numbers say which goes on from which
     for stream in recording.streams:
-        if recording.counts[stream.id] and not stream.session:
+        if recording.counts[stream.id] and not stream.session and stream.name != SCRIPT_STREAM:
             alike.setdefault((*likeness(stream), first_id(stream.id) if is_own else None), []).append(stream)
     for streams in (streams for streams in alike.values() if len(streams) > 1):
         if not is_own and any(0 < sum(select.matches(s, name) for s in streams) < len(streams) for name in named):
