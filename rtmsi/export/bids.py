@@ -1,5 +1,6 @@
 """Writing BIDS. Nothing that exists is overwritten."""
 
+import glob
 import itertools
 import json
 import math
@@ -25,6 +26,7 @@ from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.files.mne_formats import SUFFIXES
+from rtmsi.streams.subjects import subject_in_name, task_in_name
 
 _COLUMNS = {
     "trial_type": "The condition; response/press for a response; BAD_ and a reason for a stretch to leave out.",
@@ -37,13 +39,28 @@ _FIRST_FREE_CODE = 1001
 _OPTIONS = {"sub": "--subject", "ses": "--session", "task": "--task", "run": "--run"}
 
 
-def _labels(path: Path, plan: Plan, entities: Mapping[str, str | None]) -> dict[str, str]:
+def _subject_label(subject: str, root: Path) -> tuple[str, list[Alert]]:
+    """BIDS allows no _ or - in it. Between two digits they stay, and are refused, since 1-1 and 11 would become one."""
+    label = re.sub(r"(?<=[A-Za-z])[-_]|[-_](?=[A-Za-z])", "", subject)
+    others = {subject_in_name(path) for path in root.glob(f"sourcedata/sub-{glob.escape(label)}/**/sub-*.*")}
+    if taken := sorted(other for other in others - {subject} if re.sub("[-_]", "", other) == label):
+        raise RtmsiError(f"sub-{label} in {root} is subject {taken[0]}, not {subject}. Give another with --subject.")
+    return label, names.renaming_alerts("subjects", {subject: label} if label != subject else {})
+
+
+def _labels(
+    path: Path, plan: Plan, entities: Mapping[str, str | None], root: Path
+) -> tuple[dict[str, str], list[Alert]]:
     """Entities that are not given come from the file's name, or else from the recording."""
-    own = {"sub": plan.session.subject, "task": plan.session.paradigm.name} if plan.session else {}
-    named = dict(re.findall(r"(?:^|_)(sub|ses|task|run)-([^_.]+)", path.name))
-    labels = own | named | {key: value for key, value in entities.items() if value}
-    if not {"sub", "task"} <= labels.keys():
+    recorded, task = (plan.session.subject, plan.session.paradigm.name) if plan.session else ("", "")
+    labels = dict(re.findall(r"(?:^|_)(ses|run)-([^_.]+)", path.name))
+    labels |= {"sub": subject_in_name(path, recorded) or recorded, "task": task_in_name(path) or task}
+    labels |= {key: value for key, value in entities.items() if value}
+    if not (labels["sub"] and labels["task"]):
         raise RtmsiError(f"BIDS needs to know whose recording {path.name} is. Give --subject and --task.")
+    alerts: list[Alert] = []
+    if not entities.get("sub"):
+        labels["sub"], alerts = _subject_label(labels["sub"], root)
     labels["task"] = re.sub("[-_ +.]", "", labels["task"])  # unlike 1-1 and 11, two tasks do not become one by that
     for key, label in labels.items():
         pattern, allowed = ("[0-9]+", "digits") if key == "run" else ("[A-Za-z0-9]+", "digits and the letters A to Z")
@@ -51,7 +68,7 @@ def _labels(path: Path, plan: Plan, entities: Mapping[str, str | None]) -> dict[
             raise RtmsiError(
                 f"'{label}' cannot be a BIDS label, which has only {allowed}. Give another with {_OPTIONS[key]}."
             )
-    return labels
+    return labels, alerts
 
 
 def _codes(events: Sequence[Event], plan: Plan) -> list[int]:
@@ -143,7 +160,7 @@ def write_bids(
 ) -> tuple[Path, list[Alert]]:
     snapshot, found = continuous(path, options)
     plan, trials = snapshot.totals.plan, snapshot.totals.trials
-    labels = _labels(path, plan, entities)
+    labels, of_subject = _labels(path, plan, entities, root)
     kinds = set(found.raw.get_channel_types()) if found else set()
     datatype = (
         "meg" if kinds & {"mag", "grad"} else "ieeg" if kinds & {"ecog", "seeg", "dbs"} else "eeg" if found else "beh"
@@ -172,4 +189,4 @@ def write_bids(
     if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here
         original.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, original)
-    return Path(target.directory), export_warnings(snapshot, found) + alerts
+    return Path(target.directory), export_warnings(snapshot, found) + of_subject + alerts

@@ -10,25 +10,6 @@ from rtmsi.streams.files import mne_formats, sample_table, xdf
 from rtmsi.streams.files.recording import Recording
 
 
-def subject_in_name(path: Path) -> str:
-    """The label after `sub-` in a file's name, or else in that of its folder or one just above."""
-    names = (path.name, *(folder.name for folder in path.parents[:3]))
-    return next((named[1] for name in names if (named := re.search(r"(?:^|_)sub-(?:sub-)?([^_.]+)", name))), "")
-
-
-def told_apart(paths: Sequence[Path]) -> dict[Path, str]:
-    """For files of one name in several folders: the part of each one's path that differs."""
-    found = {}
-    for path in paths:
-        folders = [other.resolve().parent.parts for other in paths if other.name == path.name]
-        own = path.resolve().parent.parts
-        if len(folders) > 1:
-            found[path] = "/".join(part for part in own if not all(part in other for other in folders)) or str(
-                path.parent
-            )
-    return found
-
-
 def recordings_in(paths: Sequence[Path]) -> list[Path]:
     """A BIDS folder stands for its recordings. So does a subject's or a session's folder within one."""
     found = []

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.streams.chunks import Chunk, Stream
+from rtmsi.streams.protocol import SPOILT
 
 RESPONSE = "response/press"  # the marker of a trial's response, in rtmsi's exports and from BIDS
 
@@ -22,6 +23,12 @@ class Note(NamedTuple):
     @property
     def is_bad_stretch(self) -> bool:
         return self.text.lower().removeprefix("comment/").startswith(("bad", "edge", "new segment", "boundary"))
+
+    @property
+    def spoils_trial(self) -> str | None:
+        """An export marks a trial that was not presented as planned, at its onset. This is the reason."""
+        reason = self.text.rpartition("BAD_")[2]
+        return reason if self.is_bad_stretch and reason in SPOILT else None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from rtmsi.streams.files.sampled import sampled_recording
 SUFFIXES = (".csv", ".tsv")
 _TIME = re.compile(r"(lsl[ _]?)?time[ _]?(stamps?)?[ _]?(?:\(?(m?s)\)?)?", re.IGNORECASE)
 _SLOWEST_HZ = 20
+_ROWS_TO_TELL = 2000
 
 
 def measured_rate(stamps: Floats) -> float:
@@ -29,24 +31,51 @@ def measured_rate(stamps: Floats) -> float:
     return float(whole) if abs(whole * period - 1) < 0.002 else 1 / period
 
 
-def open_file(path: Path) -> Recording:
+def _as_table(path: Path, rows: int | None = None) -> Any:
     import pandas as pd
 
     text = read_text(path)
     separator = max("\t;,", key=text.partition("\n")[0].count)
     try:
-        table = pd.read_csv(
+        return pd.read_csv(
             io.StringIO(text),
             sep=separator,
             decimal="," if separator == ";" and "," in text else ".",
             low_memory=False,
             skipinitialspace=True,
+            nrows=rows,
         )
     except ValueError as error:
         raise RtmsiError(f"{path}: this table cannot be read ({str(error).strip()}). Check its columns.") from None
+
+
+def _stamps(numbers: Any) -> tuple[str | None, Floats]:
+    """The column of times, and its values in seconds."""
+    for name in numbers:
+        if _TIME.fullmatch(name.strip()):
+            return name, numbers[name].to_numpy(float) / (1000 if re.search(r"ms\)?$", name) else 1)
+    return None, np.zeros(0)
+
+
+def has_samples(path: Path) -> bool:
+    """Whether its rows come far faster than trials do."""
+    if not path.name.lower().endswith(SUFFIXES):
+        return False
+    try:
+        _, stamps = _stamps(_as_table(path, _ROWS_TO_TELL).select_dtypes("number"))
+    except RtmsiError:
+        return False
+    # A column of RTs may be called "time" too, but it falls as often as it rises.
+    rises = np.diff(stamps) >= 0
+    return len(rises) > _SLOWEST_HZ and bool(rises.mean() > 0.9) and measured_rate(stamps) >= _SLOWEST_HZ
+
+
+def open_file(path: Path) -> Recording:
+    import pandas as pd
+
+    table = _as_table(path)
     numbers = table.dropna(axis=1, how="all").select_dtypes("number")
-    clock = next((name for name in numbers if _TIME.fullmatch(name.strip())), None)
-    stamps = numbers[clock].to_numpy(float) / (1000 if re.search(r"ms\)?$", clock) else 1) if clock else np.zeros(0)
+    clock, stamps = _stamps(numbers)
     sfreq = measured_rate(stamps)
     if not _SLOWEST_HZ <= sfreq <= limits.SFREQ or not np.isfinite(stamps).all() or numbers.shape[1] < 2:
         raise RtmsiError(

@@ -38,8 +38,9 @@ def sampled_recording(
     log += [
         encode("bad_span", start=note.onset, stop=note.onset + note.duration)
         for note in notes
-        if note.is_bad_stretch and note.onset + note.duration > 0
+        if note.is_bad_stretch and not note.spoils_trial and note.onset + note.duration > 0
     ]
+    log += [encode("spoilt", start=note.onset, text=note.spoils_trial) for note in notes if note.spoils_trial]
 
     def as_marker(note: Note) -> Samples:
         return Samples(markers.id, np.array([note.onset]), np.array([[note.text, note.code]], dtype=object))
