@@ -8,6 +8,10 @@ class RtmsiError(Exception):
     """Bad input or a missing part. The message names the cause and the next step."""
 
 
+class BadArgument(RtmsiError, ValueError):
+    """Of a statistic, whose callers may catch either."""
+
+
 def choices(wanted: str, known: Iterable[str], most: int = 20) -> str:
     """Suggest the nearest known name, or else list them."""
     names = list(known)

@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from rtmsi.arrays import Bools, Complexes, Floats, Ints, in_batches
+from rtmsi.errors import BadArgument, choices
 from rtmsi.stats.resampling import MaxTest, count_above, fdr_of_draws, sign_flip_test, signs
 from rtmsi.stats.wavelets import unit
 
@@ -61,6 +62,12 @@ def noise_matched_test(
     them. The statistic is positive where AV exceeds the sum.
     """
     groups = [np.asarray(trials) for trials in (both, blank, first, second)]
+    if measure not in get_args(Measure):
+        raise BadArgument(f"There is no measure {measure!r}. {choices(str(measure), get_args(Measure))}")
+    if measure == "erp" and any(map(np.iscomplexobj, groups)):
+        raise BadArgument('The measure "erp" takes waveforms, and these are complex. Choose another measure.')
+    if measure == "phase_concentration" and not all(map(np.iscomplexobj, groups)):
+        raise BadArgument('"phase_concentration" takes complex coefficients, as Morlet gives them.')
     n = min(map(len, groups))
     # Surplus trials are dropped evenly, so that each set stays together in time.
     av, o, a, v = (trials[np.linspace(0, len(trials) - 1, n).round().astype(int)] for trials in groups)

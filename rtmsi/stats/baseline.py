@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.stats.additive import at_points, average, features
-from rtmsi.stats.resampling import count_above, fdr_of_draws, p_above, sign_flip_test, signs
+from rtmsi.stats.resampling import check_draws, count_above, fdr_of_draws, p_above, sign_flip_test, signs
 
 
 def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> Floats:
@@ -54,6 +54,7 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     A gain in phase concentration is labelled "evoked power" if a paired test finds more power where it occurs, and
     else "phase reset". That only says that no power gain was shown: a small added response gets the same label.
     """
+    check_draws(draws)
     z, before = np.asarray(after), np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)
     picks = np.random.default_rng(seed).integers(before.shape[1], size=(draws, len(before)))
     phase = _against_baseline(

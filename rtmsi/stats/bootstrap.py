@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.errors import BadArgument
+from rtmsi.stats.resampling import check_draws
 
 SNR_FLOOR = 1.15
 
@@ -56,6 +58,10 @@ def five_step_bootstrap(
     seed: int = 0,
 ) -> Bootstrap:
     """`baseline` and `window` are masks over times. The sums hold noise twice and AV once, which biases this test."""
+    check_draws(draws)
+    for mask in map(np.asarray, (baseline, window)):
+        if mask.shape != np.shape(both)[1:] or not np.isin(mask, (0, 1)).all() or not mask.any():
+            raise BadArgument("baseline and window are masks, with True or False for each time and at least one True")
     masks = np.asarray(baseline, dtype=bool), np.asarray(window, dtype=bool), largest
     sums = pair_extremes(np.asarray(first), np.asarray(second), *masks).ravel()
     observed, rng = extremes(np.asarray(both), *masks), np.random.default_rng(seed)

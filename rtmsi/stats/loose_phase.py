@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
+from rtmsi.errors import BadArgument
 from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
 
 
@@ -38,7 +39,7 @@ class PowerEvidence(EProcess):
     def add(self, own: Sequence[ArrayLike], controls: Sequence[ArrayLike]) -> None:
         """Each item is one trial's r: a number, channels, or channels × harmonics. NaN marks a channel that sat out."""
         if not len(own) or not len(controls):
-            raise ValueError("a set needs at least one trial of the condition, and one of a control")
+            raise BadArgument("a set needs at least one trial of the condition, and one of a control")
         ratios = np.array([np.atleast_1d(trial) for trial in (*own, *controls)], dtype=float)
         in_all = np.isfinite(ratios).all(axis=0)
         ratios = np.where(in_all, ratios, 0)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
-from rtmsi.stats.resampling import p_above
+from rtmsi.errors import BadArgument
+from rtmsi.stats.resampling import check_draws, p_above
 from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
 
 QUANTILES = (0.05, 0.10, 0.15, 0.20, 0.25, 0.30)
@@ -31,7 +32,7 @@ def race_bounds(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> Ra
     """The distributions of two unisensory conditions and of their combination, with the three bounds."""
     samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
     if not all(len(rts) for rts in samples):
-        raise ValueError("each of the three conditions needs at least one trial")
+        raise BadArgument("each of the three conditions needs at least one trial")
     times = np.unique(np.concatenate(samples))
     times = times[np.isfinite(times)]
     a, v, av = (np.searchsorted(rts, times, side="right") / len(rts) for rts in samples)
@@ -63,8 +64,9 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     """
     samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
     n = np.array([len(rts) for rts in samples])
+    check_draws(draws)
     if not n.all():
-        raise ValueError("each of the three conditions needs at least one trial")
+        raise BadArgument("each of the three conditions needs at least one trial")
     times = np.quantile(
         np.nan_to_num(np.concatenate(samples), nan=np.inf, posinf=np.inf), QUANTILES, method="inverted_cdf"
     )
@@ -108,6 +110,8 @@ class InequalityEvidence(EProcess):
 
     def __init__(self, signs: Sequence[int], quantiles: Sequence[float] = QUANTILES, alpha: float = ALPHA) -> None:
         super().__init__(alpha)
+        if not set(signs) <= {1, -1} or not all(0 <= q < 1 for q in quantiles):
+            raise BadArgument(f"signs are 1 or -1, and quantiles from 0 to under 1; found {signs} and {quantiles}")
         self._signs, self._quantiles = np.array(signs), quantiles
         # No bet may lose everything, even when every term goes against it.
         self._sum_stakes = self._SUM_STAKES * 2 / max(-self._signs[self._signs < 0].sum(), 2)
@@ -115,6 +119,8 @@ class InequalityEvidence(EProcess):
         self._log_wealth = np.zeros((len(quantiles), len(self._SUM_STAKES) + len(self._PRODUCT_STAKES)))
 
     def add(self, *rts: float) -> None:
+        if len(rts) != len(self._signs):
+            raise BadArgument(f"add takes one RT of each of the {len(self._signs)} conditions; found {len(rts)}")
         rts = tuple(math.inf if math.isnan(rt) else rt for rt in rts)
         if self.n >= self._WARM_UP:
             t = np.array([self._quantile(q) for q in self._quantiles])

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
+from rtmsi.errors import BadArgument
 from rtmsi.stats.race import race_bounds
 
 STEPS = np.arange(1, 20) / 20
@@ -24,6 +25,8 @@ def percentiles(*samples_ms: ArrayLike, at: ArrayLike = STEPS) -> Floats:
     Of one sample they are its own; of two, those of Miller's bound. NaN where misses leave one unreached.
     """
     samples, at = [np.asarray(ms, dtype=float) for ms in samples_ms], np.asarray(at, dtype=float)
+    if ((at < 0) | (at > 1)).any():
+        raise BadArgument(f"at takes shares from 0 to 1, like 0.5 for the median; found {at}")
     finite = np.concatenate([ms[np.isfinite(ms)] for ms in samples])
     if not len(finite):
         return np.full(len(at), np.nan)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.errors import BadArgument
 from rtmsi.stats.sequential import ALPHA
 
 _TIE = 1e-5  # rounding must not break a tie in the observation's favour
@@ -17,8 +18,14 @@ _SIGNS_AT_A_TIME = 128
 _LOOKS = (0, 40, 100, 250, 500)  # after so many draws, settled points are dropped
 
 
+def check_draws(draws: int) -> None:
+    if draws < 1:
+        raise BadArgument(f"draws must be 1 or more; found {draws}")
+
+
 def signs(draws: int, n: int, seed: int) -> Floats:
     """Draws × n of ±1. A smaller n gives the first columns of a larger, so channels can share their draws."""
+    check_draws(draws)
     return _signs(draws, _SIGNS_AT_A_TIME * math.ceil(n / _SIGNS_AT_A_TIME), seed)[:, :n]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.errors import BadArgument
 
 ALPHA = 0.05
 _FEWEST_FOR_RATE = 4
@@ -19,6 +20,11 @@ def log_mean(log_values: Floats, axis: int | None = None) -> Floats:
     return np.asarray(np.log(np.mean(np.exp(log_values - top), axis=axis)) + np.squeeze(top, axis=axis))
 
 
+def check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise BadArgument(f"alpha must lie between 0 and 1; found {alpha}")
+
+
 class EProcess:
     """Evidence that may be read after every trial.
 
@@ -27,8 +33,7 @@ class EProcess:
     """
 
     def __init__(self, alpha: float = ALPHA) -> None:
-        if not 0 < alpha < 1:
-            raise ValueError(f"alpha must lie between 0 and 1; found {alpha}")
+        check_alpha(alpha)
         self._threshold = -math.log(alpha)
         self.n = 0
         self.log_evidence: Floats = np.zeros(())

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
-from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+from rtmsi.stats.sequential import ALPHA, EProcess, check_alpha, log_mean
 
 # How far a peak must be above its neighbours: the p-values of F = 10 and of F = 5, with six of them.
 _PEAK_P, _CLEAR_PEAK_P = (1 + 10 / 6) ** -6, (1 + 5 / 6) ** -6
@@ -128,6 +128,7 @@ class AmplitudeInterval(_Scatter):
 
     def __init__(self, alpha: float = ALPHA) -> None:
         super().__init__()
+        check_alpha(alpha)
         self._alpha = alpha
 
     @property

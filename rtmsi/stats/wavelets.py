@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Complexes, Floats, Ints
+from rtmsi.errors import BadArgument
 
 # Where a wavelet's spectrum is weaker than this share of its peak, it is left out.
 _NEGLIGIBLE = 1e-5
@@ -29,7 +30,7 @@ class Morlet:
 
         self.frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
         if not 0 < self.frequencies.min() <= self.frequencies.max() < sfreq / 2:
-            raise ValueError(f"frequencies must lie between 0 and {sfreq / 2:g} Hz")
+            raise BadArgument(f"frequencies must lie between 0 and {sfreq / 2:g} Hz")
         sigmas = cycles / (2 * np.pi * self.frequencies)
         self._n_times, self._kept = n_times, math.ceil(n_times / decim)
         longest = math.ceil(5 * sigmas.max() * sfreq)
@@ -55,7 +56,7 @@ class Morlet:
 
         data = np.asarray(epochs, dtype=np.float32)
         if data.shape[-1] != self._n_times:
-            raise ValueError(f"epochs must have {self._n_times} samples on their last axis; found {data.shape[-1]}")
+            raise BadArgument(f"epochs must have {self._n_times} samples on their last axis; found {data.shape[-1]}")
         rows = data.reshape(-1, self._n_times)
         spectrum = fft.rfft(rows, self._long) if self._one_sided else fft.fft(rows, self._long)
         folded = np.zeros((len(rows), len(self.frequencies), self._short), dtype=np.complex64)
