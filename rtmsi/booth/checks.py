@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from rtmsi.booth.buttons import unreachable_answers
 from rtmsi.booth.feedback import texts_in_use
 from rtmsi.booth.tracks import BOARD_RATE, LOWEST_GAIN_DB
+from rtmsi.design.blocks import block_names
 from rtmsi.design.calibration import Calibration
 from rtmsi.design.frames import frames_in
 from rtmsi.design.paradigm import Paradigm
@@ -38,7 +39,14 @@ def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list
     rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
     shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
     fits = Check("Paradigm", "ok", f"{paradigm.name} fits this rig" + (f"; {shown}" if shown else ""))
-    return rows or [fits, *_files(paradigm), *_rounded_intensities(paradigm, rig), *_language(paradigm)]
+    return rows or [
+        fits,
+        *_files(paradigm),
+        *_rounded_intensities(paradigm, rig),
+        *_response_windows(paradigm),
+        *_blocks(paradigm),
+        *_language(paradigm),
+    ]
 
 
 def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
@@ -165,6 +173,34 @@ def _files(paradigm: Paradigm) -> Iterator[Check]:
         yield Check("Files", "warn", f"{detail} Onsets and RTs count from a file's start, so trim any silence.")
     elif files:
         yield Check("Files", "ok", f"{len(files)} read and checked")
+
+
+def _response_windows(paradigm: Paradigm) -> Iterator[Check]:
+    end, schedule = paradigm.response.window[1], paradigm.schedule
+    late: dict[str, float] = {}
+    next_trial = {}
+    for name, spec in paradigm.conditions.items():
+        if not spec.respond:
+            continue
+        late |= {f"{part.name} of {name}": part.delay for part in paradigm.parts(name) if part.delay >= end}
+        next_trial[name] = schedule.interval[0] + (paradigm.length(name) if schedule.isi else 0)
+    if late:
+        what = max(late, key=late.__getitem__)
+        detail = f"{what} starts at {late[what]:g} s, and RTs count from the first stimulus up to {end:g} s."
+        yield Check("Responses", "warn", f"{detail} An answer to it would be a miss: lengthen response.window.")
+    if next_trial and min(next_trial.values()) < end - 1e-9:
+        what = min(next_trial, key=next_trial.__getitem__)
+        detail = (
+            f"the next trial can come {next_trial[what]:g} s into {what}, whose response window lasts to {end:g} s."
+        )
+        yield Check("Responses", "warn", f"{detail} A slower answer counts for that trial: lengthen the interval.")
+
+
+def _blocks(paradigm: Paradigm) -> Iterator[Check]:
+    """Unless the seed draws their order."""
+    if paradigm.blocks or paradigm.schedule.counterbalance:
+        whose = f", for subject number {paradigm.schedule.subject_number}" if paradigm.schedule.counterbalance else ""
+        yield Check("Blocks", "ok", ", ".join(block_names(paradigm)) + whose)
 
 
 def _language(paradigm: Paradigm) -> Iterator[Check]:

@@ -1,6 +1,7 @@
 """The trial loop. It never waits for anything but the next flip."""
 
 import gc
+import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -20,6 +21,7 @@ _SETTLE_S = 1.5
 _READ_S = 0.5
 _GOODBYE_S = 3.0
 _MOST_REPEATS = 2
+_VERDICT_S = 5.0  # after the signal's return, until the monitor has said which trials lack it
 
 
 class _Stop(Exception):
@@ -27,7 +29,10 @@ class _Stop(Exception):
 
 
 class Presenter:
-    """`commands` gives what the experimenter has asked since its last call: pause, resume, stop or drop."""
+    """`commands` gives what the experimenter has asked since its last call: pause, resume or stop.
+
+    The monitor adds its own: drop some conditions, repeat some trials, or hold the run while it gives a reason.
+    """
 
     def __init__(
         self, session: Session, booth: Booth, journal: Journal, commands: Callable[[], Iterable[dict[str, Any]]]
@@ -36,6 +41,7 @@ class Presenter:
         self._booth, self._journal, self._commands = booth, journal, commands
         schedule, finished = make_schedule(session.paradigm, session.seed), set(session.finished)
         self._queue = deque(trial for trial in schedule if trial.number not in finished)
+        self._schedule = {trial.number: trial for trial in schedule}
         self._done = len(schedule) - len(self._queue)
         self._live: list[Presentation] = []
         self._records: list[TrialRecord] = []
@@ -46,6 +52,8 @@ class Presenter:
         self._dropped: list[str] = []
         self._block = self._queue[0].block if self._queue else 0
         self._pause: str | None = None
+        self._hold: str | None = None  # a pause that the experimenter cannot end
+        self._released = -math.inf
         self._go = self._waiting = False
         self._now = booth.screen.now
         self._flipped: Flip | None = None
@@ -101,7 +109,10 @@ class Presenter:
             since = self._now() - self._last_onset
             return bool(self._live) or since < tail or (self._pause is None and self._booth.sounding)
 
-        while (more := bool(self._queue) and self._queue[0].block == self._block) or busy():
+        def may_get_repeats() -> bool:
+            return not self._queue and (self._hold is not None or self._now() < self._released + _VERDICT_S)
+
+        while (more := bool(self._queue) and self._queue[0].block == self._block) or busy() or may_get_repeats():
             if self._pause is not None and not busy():
                 self._wait("paused", self._paradigm.texts.paused.format())
                 self._progress("running")
@@ -147,7 +158,7 @@ class Presenter:
             presses = self._frame(text)
             if self._go:
                 self._booth.reconnect()
-                self._go, self._pause = False, self._booth.problem(self._now())
+                self._go, self._pause = False, self._booth.problem(self._now()) or self._hold
                 if self._pause is None:
                     return
             elif self._pause is None and any(press.down and press.time > readable for press in presses):
@@ -207,11 +218,20 @@ class Presenter:
         if command["do"] == "stop":
             raise _Stop
         if command["do"] == "pause":
-            self._pause = self._pause or command.get("reason", "")
+            self._pause = self._pause or ""
+        elif command["do"] == "hold":
+            if self._hold and not command["reason"]:
+                self._released = self._now()
+            self._hold = command["reason"] or None
+            self._pause = self._hold or self._pause
         elif command["do"] == "resume":
             self._go = True
             if not self._waiting:  # the pause had not begun
-                self._pause = None
+                self._pause = self._hold
+        elif command["do"] == "repeat":
+            for number in command["trials"]:
+                if self._repeat(self._schedule[number]):
+                    self._done -= 1
         elif command["do"] == "drop":
             cut = {trial.condition for trial in self._queue if not trial.practice} & set(command["conditions"])
             self._dropped += sorted(cut)
@@ -224,14 +244,21 @@ class Presenter:
         self._journal.trial(record)
         self._booth.staircases.add(record)
         wanted = "interrupted" in record.flags or (record.faults and self._session.rig.late_trials == "repeat")
-        spare = self._repeats[trial.number] < _MOST_REPEATS and trial.condition not in self._dropped
-        if wanted and spare and not trial.practice and (place := self._place_for_repeat(trial)) is not None:
-            self._repeats[trial.number] += 1
-            self._queue.insert(place, trial)
-        else:
+        if not (wanted and self._repeat(trial)):
             self._done += 1
             self._records.append(record)
         self._progress("running")
+
+    def _repeat(self, trial: Trial) -> bool:
+        """Returns whether it will come again."""
+        if trial.practice or trial.condition in self._dropped or self._repeats[trial.number] == _MOST_REPEATS:
+            return False
+        place = self._place_for_repeat(trial)
+        if place is None:
+            return False
+        self._repeats[trial.number] += 1
+        self._queue.insert(place, trial)
+        return True
 
     def _place_for_repeat(self, trial: Trial) -> int | None:
         """The latest in its block that keeps the rules of order."""

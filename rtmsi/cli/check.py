@@ -19,6 +19,7 @@ def check(
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.booth.checks import Check
     from rtmsi.booth.key_trial import PATIENCE_S
+    from rtmsi.design.blocks import for_subject
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm_file import load_paradigm
@@ -34,7 +35,7 @@ def check(
     booth = booth.recording_also(also or ())
     design = load_paradigm(paradigm)
     if subject:
-        design = with_thresholds(design, out, subject_label(subject), calibration)
+        design = with_thresholds(for_subject(design, subject_label(subject)), out, subject_label(subject), calibration)
     elif needed := needed_thresholds(design):
         say(f"Its intensities follow the thresholds {', '.join(needed)}. To check them too, give --subject.", "yellow")
     session = Session(subject="check", seed=0, paradigm=design, rig=booth, calibration=calibration)

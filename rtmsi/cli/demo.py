@@ -39,6 +39,7 @@ def demo(
         from rtmsi.design.options import Options
         from rtmsi.design.paradigm_file import load_paradigm
         from rtmsi.design.rig import Rig
+        from rtmsi.design.schedule import check_size
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files
         from rtmsi.simulate.live import with_pad_buttons
@@ -49,6 +50,7 @@ def demo(
         from rtmsi.views.terminal import say
 
         design = with_pad_buttons(at_true_thresholds(load_paradigm(paradigm).with_trials(trials)))
+        check_size(design)
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
         setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
         lsl.configure(network := lsl.Network("loopback"))

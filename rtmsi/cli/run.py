@@ -28,6 +28,7 @@ def run(
     from rtmsi.design.calibration import load_rig_with_calibration
     from rtmsi.design.options import Options
     from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.engine.trials.trial import without_signal
     from rtmsi.session.experiment import run_experiment
     from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests
     from rtmsi.session.thresholds import store_after_run, with_thresholds
@@ -43,9 +44,11 @@ def run(
     finished: tuple[int, ...] = ()
     steps: dict[str, tuple[tuple[float, bool], ...]] = {}
     if resume:
-        seed, finished, earlier, steps = resume_point(out, subject, design)
-        files = replace(files, earlier=earlier)
-        say(f"Resuming after {len(finished)} finished trials.")
+        own_seed, finished, earlier, steps = resume_point(out, subject, design, booth)
+        if seed not in (None, own_seed):
+            say(f"Warning: --seed has no effect here: the run goes on with its own, {own_seed}.", "yellow")
+        files, seed = replace(files, earlier=earlier), own_seed
+        say(f"Resuming {earlier[-1].name} after {len(finished)} finished trials.")
     seed = secrets.randbelow(2**31) if seed is None else seed
     session = Session(
         subject=subject,
@@ -61,7 +64,9 @@ def run(
     with page.watch() as watch:
         outcome = run_experiment(session, files, network, watch, Options())
         if outcome.state.snapshot.progress.state in ("finished", "evidence"):
-            store_after_run(outcome.state.snapshot.totals, outcome.recording)
+            store_after_run(outcome.state.snapshot, outcome.recording)
+            if lacking := without_signal(outcome.state.snapshot.totals.trials):
+                say(f"{len(lacking)} trials have no signal. To present them again, run the same command with --resume.")
         else:
             say("To go on from here, run the same command with --resume.")
         conclude_run(outcome, watch, as_json, files.report)

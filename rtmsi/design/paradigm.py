@@ -109,6 +109,11 @@ class Paradigm(Table):
         return {stimulus.output for stimulus in self.used.values()}
 
     @property
+    def trials(self) -> int:
+        """In all, without practice."""
+        return sum(condition.trials for condition in self.conditions.values())
+
+    @property
     def has_task(self) -> bool:
         return any(condition.respond for condition in self.conditions.values())
 
@@ -163,7 +168,7 @@ class Paradigm(Table):
         data = self.model_dump()
         for condition in data["conditions"].values():
             condition["trials"] = trials
-        share = trials * len(self.conditions) / sum(c.trials for c in self.conditions.values())
+        share = trials * len(self.conditions) / self.trials
         unit = len(self.conditions) if self.schedule.order == "blocked" else 1
         if self.blocks:
             unit = len(self.schedule.block_order or self.blocks)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from rtmsi import limits
 from rtmsi.design.blocks import plan_blocks
 from rtmsi.design.order import ordered
 from rtmsi.design.paradigm import Paradigm
@@ -66,8 +67,13 @@ def _deck(count: int, seed: str) -> Iterator[int]:
         last = items[-1]
 
 
+def check_size(paradigm: Paradigm) -> None:
+    limits.within(paradigm.trials, limits.TRIALS, f"Trials in {paradigm.name}", "Ask for fewer with --trials.")
+
+
 def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
     """Blocks of one kind differ by at most one trial in the count of each condition."""
+    check_size(paradigm)
     # Python promises the same random() from the same seed in every version, so a run can always resume.
     rng, spec = random.Random(seed), paradigm.schedule
     blocks = _planned_blocks(paradigm, rng) if paradigm.has_planned_blocks else _free_blocks(paradigm, rng)

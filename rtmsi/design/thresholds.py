@@ -39,10 +39,6 @@ class Thresholds(Table):
     format: Format
     measured: tuple[Threshold, ...] = ()  # of one staircase, the last counts
 
-    @property
-    def latest(self) -> dict[str, Threshold]:
-        return {item.staircase: item for item in self.measured}
-
 
 def thresholds_path(folder: Path, subject: str) -> Path:
     return folder / f"sub-{subject}_thresholds.toml"

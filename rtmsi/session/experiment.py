@@ -12,6 +12,7 @@ from rtmsi.analyses import settled_conditions
 from rtmsi.booth.calibration_checks import check_calibration
 from rtmsi.booth.checks import Check, check_design
 from rtmsi.design.options import Options
+from rtmsi.design.schedule import check_size
 from rtmsi.devices.drivers import switch_off
 from rtmsi.errors import RtmsiError
 from rtmsi.session.children import Child, yield_to_children
@@ -19,6 +20,7 @@ from rtmsi.session.follow import Follower
 from rtmsi.session.interrupts import interrupts
 from rtmsi.session.preflight import check_analyses, check_disk, check_streams
 from rtmsi.session.run_files import RunFiles
+from rtmsi.session.signal_guard import SignalGuard
 from rtmsi.session.sources import FileSource, RecorderOrder
 from rtmsi.session.watch import Watch
 from rtmsi.streams import lsl
@@ -31,11 +33,6 @@ from rtmsi.views.terminal import print_checks, say
 TAIL_S = 3.0
 # A presenter that has not obeyed a stop by then is stuck in a driver.
 _HUNG_S = 10.0
-_PAUSES = {
-    "disk_full": "Paused because the disk was full. Resume once there is room.",
-    "stream_stalled": "Paused because the amplifier stopped. Resume once its signal is back.",
-    "recorder_stalled": "Paused because the recorder stood still. Resume once it is recording again.",
-}
 
 
 @dataclass(frozen=True)
@@ -57,6 +54,7 @@ class Outcome:
 
 def prepare(presenter: Child, session: Session, options: Options, network: lsl.Network, folder: Path) -> Ready:
     """Open everything, as a run would, and say how each part is."""
+    check_size(session.paradigm)
     design = check_design(session.paradigm, session.rig, session.calibration)
     if unfit := [check.detail for check in design if check.status == "fail"]:
         raise RtmsiError("\n".join(f"{session.paradigm.name} does not fit this rig. {detail}" for detail in unfit))
@@ -142,6 +140,7 @@ def _conduct(
     failure: str | None = None
     told: set[str] = set()
     give_up = math.inf
+    guard = SignalGuard(presenter)
 
     def once(key: str, **order: object) -> None:
         if key not in told:
@@ -172,10 +171,6 @@ def _conduct(
             snapshot = engine.snapshot()
             if ended is None and (settled := settled_conditions(snapshot.totals)):
                 once(" ".join(settled) + " settled", do="drop", conditions=settled)
+            guard.look(snapshot, follower.alerts)
             watch.show(snapshot, replace(run, alerts=follower.alerts))
-            # Trials that are not being recorded would waste the participant's hour.
-            losing = {alert.code for alert in (*follower.alerts, *snapshot.active)} & _PAUSES.keys()
-            told.difference_update(_PAUSES.keys() - losing)
-            for code in losing:
-                once(code, do="pause", reason=_PAUSES[code])
     return failure

@@ -37,6 +37,8 @@ def main(parent: Parent) -> None:
             # With the monitor gone a run goes on, unless nobody could then stop it, or nothing records it.
             if parent.closed and (session.simulated or "screen" in booth.left_out or not journal.is_heard):
                 yield {"do": "stop"}
+            elif parent.closed:
+                yield {"do": "hold", "reason": ""}
 
         order = parent.order()
         if order.get("do") == "try_keys":

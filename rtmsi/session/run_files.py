@@ -2,16 +2,27 @@
 
 import glob
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from pydantic import BaseModel
+
 from rtmsi.analyses.sensors.selection import pretest_groups
 from rtmsi.booth.staircases import step_of
+from rtmsi.design.differences import differing_keys, flattened
+from rtmsi.design.onset_sensors import NO_SENSOR
+from rtmsi.design.options import Options
 from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.rig import Rig
 from rtmsi.design.schedule import make_schedule
+from rtmsi.engine.offline import fold_files
+from rtmsi.engine.trials.trial import Trial, without_signal
 from rtmsi.errors import RtmsiError
+from rtmsi.figures.tables import some
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
 from rtmsi.streams.recordings import open_recording
@@ -38,7 +49,7 @@ def _earlier(folder: Path, subject: str, task: str) -> dict[int, Path]:
 
 def subject_label(typed: str) -> str:
     """Without the prefix that file names get anyway."""
-    return re.sub("^(sub-)+", "", typed, flags=re.IGNORECASE)
+    return re.sub("^(sub-)+", "", unicodedata.normalize("NFC", typed), flags=re.IGNORECASE)
 
 
 def next_files(folder: Path, subject: str, task: str) -> RunFiles:
@@ -74,10 +85,25 @@ class _Run(NamedTuple):
     session: Session
     finished: set[int]  # the trials that it and the runs before it finished
     steps: dict[str, tuple[tuple[float, bool], ...]]  # of their staircases
+    dropped: set[int]  # those among the finished that it needs no more of, having stopped on evidence
+
+    @property
+    def is_false_start(self) -> bool:
+        """It began anew, and was stopped before any trial but practice."""
+        paradigm = self.session.paradigm
+        practice = paradigm.schedule.practice * len(paradigm.conditions)
+        return not self.session.finished and max(self.finished, default=0) <= practice
+
+
+def session_in(path: Path) -> Session | None:
+    try:
+        return next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
+    except RtmsiError:
+        return None
 
 
 def _read_run(path: Path) -> _Run | None:
-    """The recording decides, not the table: a trial whose signal was not saved is not finished."""
+    """The recording decides, and not the table, which may hold trials that were never saved."""
     try:
         recording = open_recording(path)
     except RtmsiError:  # a run that failed before its first trial
@@ -87,7 +113,7 @@ def _read_run(path: Path) -> _Run | None:
     session = read_session(events)
     schedule = make_schedule(session.paradigm, session.seed)
     finished, repeats = set(session.finished), session.rig.late_trials == "repeat"
-    steps = dict(session.staircase_steps)
+    steps, dropped = dict(session.staircase_steps), set[int]()
     for chunk in recording.chunks({events.id}):
         for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
             if event.get("event") == "trial":
@@ -98,9 +124,11 @@ def _read_run(path: Path) -> _Run | None:
                     name, intensity, success = step
                     steps[name] = (*steps.get(name, ()), (intensity, success))
             elif event.get("event") == "progress":
-                ended = event["state"] in ("finished", "evidence")
-                finished |= {t.number for t in schedule if ended or t.condition in event["stopped_early"]}
-    return _Run(path, session, finished, steps)
+                if event["stopped_early"]:
+                    dropped = {trial.number for trial in schedule if trial.condition in event["stopped_early"]}
+                if event["state"] in ("finished", "evidence"):
+                    finished = {trial.number for trial in schedule}
+    return _Run(path, session, finished | dropped, steps, dropped)
 
 
 def _runs(folder: Path, subject: str, task: str) -> Iterator[_Run]:
@@ -111,7 +139,7 @@ def _runs(folder: Path, subject: str, task: str) -> Iterator[_Run]:
 
 def done_before(folder: Path, subject: str, task: str) -> str:
     """The name of this subject's latest recording that holds a trial, if there is one."""
-    return next((run.path.name for run in _runs(folder, subject, task) if run.finished), "")
+    return next((run.path.name for run in _runs(folder, subject, task) if run.finished and not run.is_false_start), "")
 
 
 class Resumption(NamedTuple):
@@ -121,23 +149,62 @@ class Resumption(NamedTuple):
     steps: dict[str, tuple[tuple[float, bool], ...]]
 
 
-def resume_point(folder: Path, subject: str, paradigm: Paradigm) -> Resumption:
-    runs = _runs(folder, subject, paradigm.name)
-    if not (last := next(runs, None)):
+def _chain(runs: Sequence[_Run]) -> list[_Run]:
+    """The first of these, which is the latest, with those that it goes on from. The earliest comes first."""
+    chain = [runs[0]]
+    for before in runs[1:]:
+        if not chain[0].session.finished or before.session.seed != chain[0].session.seed:
+            break
+        chain.insert(0, before)
+    return chain
+
+
+def _trials_left(chain: Sequence[_Run]) -> set[int]:
+    """A trial that was presented while the amplifier was silent has to come again."""
+    trials: list[Trial] = []
+    for run in chain:
+        if run.session.rig.amplifier:
+            with suppress(RtmsiError):  # the run says so when it reads them for its results
+                trials += fold_files([run.path], Options(reject=False, onset_sensors=[NO_SENSOR])).totals.trials
+    last = chain[-1]
+    scheduled = {trial.number for trial in make_schedule(last.session.paradigm, last.session.seed)}
+    return (scheduled - last.finished) | (without_signal(trials) - last.dropped)
+
+
+def _changed(before: BaseModel, now: BaseModel, tables: set[str]) -> list[str]:
+    facts = [flattened(own.model_dump(mode="json", include=tables)) for own in (before, now)]
+    return [key for key in differing_keys(*facts) if key != "display.tolerance"]  # that changes nothing shown
+
+
+def _changed_in_presentation(before: Paradigm, now: Paradigm) -> list[str]:
+    tables = {"schedule", "stimuli", "conditions", "response", "blocks", "staircases", "display"}
+    # The seed gives the same schedule only from the same order.
+    reordered = [key for key in ("conditions", "blocks") if list(getattr(before, key)) != list(getattr(now, key))]
+    return _changed(before, now, tables) or [f"the order of {key}" for key in reordered]
+
+
+def resume_point(folder: Path, subject: str, paradigm: Paradigm, rig: Rig) -> Resumption:
+    runs = list(_runs(folder, subject, paradigm.name))
+    if not runs:
         raise RtmsiError(
             f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
         )
-    session, presented = last.session, {"schedule", "stimuli", "conditions", "response", "blocks", "staircases"}
-    if session.paradigm.model_dump(mode="json", include=presented) != paradigm.model_dump(
-        mode="json", include=presented
-    ):
+    chain = _chain([run for run in runs if not run.is_false_start] or runs)
+    left = _trials_left(chain)
+    if not left and runs[0].is_false_start:  # so it was meant to start anew
+        chain = runs[:1]
+        left = _trials_left(chain)
+    last = chain[-1]
+    if keys := _changed_in_presentation(last.session.paradigm, paradigm):
         raise RtmsiError(
-            f"The paradigm or --trials has changed since {last.path.name}, or a file or a threshold that it uses. "
-            "Restore it, or drop --resume."
+            f"The paradigm or --trials has changed since {last.path.name}, or a file or a threshold that it uses "
+            f"({some(keys)}). Restore it, or drop --resume."
         )
-    if len(last.finished) == len(make_schedule(session.paradigm, session.seed)):
+    if not left:
         raise RtmsiError(f"{last.path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
-    chain = [last]
-    while chain[0].session.finished and (before := next(runs, None)) and before.session.seed == session.seed:
-        chain.insert(0, before)
-    return Resumption(session.seed, tuple(sorted(last.finished)), tuple(run.path for run in chain), last.steps)
+    if keys := _changed(chain[0].session.paradigm, paradigm, {"analysis"}):
+        say(f"Warning: {some(keys)} has changed, but the results follow {chain[0].path.name}.", "yellow")
+    if keys := _changed(last.session.rig, rig, {"screen", "sound"}):
+        say(f"Warning: the rig's {some(keys)} has changed since {last.path.name}.", "yellow")
+    finished = tuple(sorted(last.finished - left))
+    return Resumption(last.session.seed, finished, tuple(run.path for run in chain), last.steps)

@@ -17,18 +17,48 @@ from rtmsi.design.thresholds import (
     needed_thresholds,
     thresholds_path,
 )
-from rtmsi.engine.offline import subject_of
-from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
+from rtmsi.session.run_files import session_in
+from rtmsi.streams.subjects import person_of, subject_in_name, subject_of
 from rtmsi.views.terminal import say
 
 
-def store_thresholds(totals: Totals, recording: Path) -> None:
+def latest_thresholds(folder: Path, subject: str) -> dict[str, Threshold]:
+    """Some files hold those of ctrl_01 and ctrl_02 under the name ctrl. Each entry's recording says whose it is."""
+    subject, found = person_of(subject), {}
+    short = subject.partition("_")[0]
+    for name in dict.fromkeys([short, subject]):
+        for item in load_thresholds(thresholds_path(folder, name)).measured:
+            named = subject_in_name(Path(item.recording))
+            whose = named if named.startswith(f"{name}_") else name
+            if whose == subject:
+                found[item.staircase] = item
+    return found
+
+
+def _refuse_a_part(snapshot: Snapshot, recording: Path, subject: str) -> None:
+    """A threshold from part of a run must not replace that of the whole."""
+    warnings = {alert.code: alert.message for alert in snapshot.raised}
+    if "partial_run" in warnings:
+        raise RtmsiError(f"{warnings['partial_run']} Nothing was stored.")
+    session = snapshot.totals.plan.session
+    if "unfinished_run" not in warnings or not session:
+        return
+    given = {Path(origin.file).name for origin in snapshot.origins}
+    for name in {item.recording for item in latest_thresholds(recording.parent, subject).values()} - given - {""}:
+        other = session_in(recording.with_name(name))
+        if other and other.seed == session.seed and other.finished:
+            raise RtmsiError(f"{name} goes on from this run, and its threshold is stored. Give that file too.")
+
+
+def store_thresholds(snapshot: Snapshot, recording: Path) -> None:
     """Beside the recording. One that has a problem is stored too, so that an older one is not taken in its place."""
-    session, rows = totals.plan.session, [row for row in threshold_rows(totals) if row.n]
+    session, rows = snapshot.totals.plan.session, [row for row in threshold_rows(snapshot.totals) if row.n]
     if not session or not rows:
         raise RtmsiError(f"{recording} holds no trial of a staircase, so there is no threshold to store.")
-    found, paradigm = [], session.paradigm
+    found, paradigm, subject = [], session.paradigm, person_of(subject_of(recording, session.subject))
+    _refuse_a_part(snapshot, recording, subject)
     date = datetime.date.fromtimestamp(recording.stat().st_mtime).isoformat()
     for row in rows:
         stimuli = [paradigm.stimuli[name] for name in paradigm.stimuli_of_staircase(row.staircase)]
@@ -45,7 +75,7 @@ def store_thresholds(totals: Totals, recording: Path) -> None:
                 stimuli=tuple(likeness(stimulus, paradigm, session.calibration) for stimulus in stimuli),
             )
         )
-    add_thresholds(path := thresholds_path(recording.parent, subject_of(recording, session)), found)
+    add_thresholds(path := thresholds_path(recording.parent, subject), found)
     for row in rows:
         if row.reason:
             say(f"Warning: the threshold {row.staircase} cannot be used. It is {row.reason}.", "yellow")
@@ -53,11 +83,11 @@ def store_thresholds(totals: Totals, recording: Path) -> None:
             say(f"The threshold {row.staircase} is {threshold_in_words(row)}. It is stored in {path}.")
 
 
-def store_after_run(totals: Totals, recording: Path | None) -> None:
+def store_after_run(snapshot: Snapshot, recording: Path | None) -> None:
     """A failure here must not cost the run its report."""
-    if recording and threshold_rows(totals):
+    if recording and threshold_rows(snapshot.totals):
         try:
-            store_thresholds(totals, recording)
+            store_thresholds(snapshot, recording)
         except (OSError, RtmsiError) as error:
             say(
                 f"Warning: {error}\nTo store the thresholds, run rtmsi analyze {recording} --store-thresholds.",
@@ -68,7 +98,7 @@ def store_after_run(totals: Totals, recording: Path | None) -> None:
 def with_thresholds(paradigm: Paradigm, folder: Path, subject: str, calibration: Calibration) -> Paradigm:
     if not (needed := needed_thresholds(paradigm)):
         return paradigm
-    stored = load_thresholds(path := thresholds_path(folder, subject)).latest
+    stored, path = latest_thresholds(folder, subject), thresholds_path(folder, person_of(subject))
     for name in needed:
         if not (found := stored.get(name)):
             raise RtmsiError(

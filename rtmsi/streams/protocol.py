@@ -21,6 +21,8 @@ from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
 Flag = Literal["late_frame", "late_sound", "late_touch", "late_trigger", "held_frame", "interrupted"]
+# Why a trial was not presented as planned, so that its response is of no use either. The last two come from sensors.
+SPOILT = ("interrupted", "late_frame", "late_sound", "late_touch", "no_stimulus", "late_stimulus")
 
 
 def _versions() -> dict[str, str]:

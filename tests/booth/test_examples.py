@@ -14,8 +14,8 @@ from PIL import Image
 from scipy import signal
 
 from rtmsi.design.calibration import Calibration, Level, save_calibration
-from rtmsi.design.thresholds import load_thresholds
 from rtmsi.design.toml_files import read_toml
+from rtmsi.session.thresholds import latest_thresholds
 from tests.support.desktop import HEIGHT, RATE, WIDTH, open_desktop, sounds
 from tests.support.making import events, load, merged, rig_file, write_toml
 from tests.support.programs import ORDINARY, only
@@ -130,7 +130,7 @@ def test_thresholds_set_the_intensities_of_inverse_effectiveness(start, desktop,
     recording = "data/sub-1_task-thresholds_run-01.xdf"
     command("simulate", "thresholds", "--trials", 25, "--channels", 1, "--rate", 100, "--out", recording)
     command("analyze", recording, "--store-thresholds")
-    stored = load_thresholds(Path("data/sub-1_thresholds.toml")).latest
+    stored = latest_thresholds(Path("data"), "1")
     run = start("inverse-effectiveness", 1, stimuli={"disc": {"duration": 0.2}})
     assert "measured with another duration" in run.err
     heard, seen = present(run, desktop)

@@ -198,3 +198,27 @@ def test_an_unplugged_device_pauses_and_a_late_frame_is_repeated(rtmsi, desktop,
     rejected = run.json()["trials"]["V"]["rejected"]
     assert rejected["late_frame"] >= 1 <= rejected["interrupted"]
     assert [event["trial"] for event in events(only("data/*.xdf"), "onset")][:4] == [1, 2, 1, 2]
+
+
+def test_a_run_cannot_be_resumed_without_its_signal_and_repeats_the_trials_that_lack_it(rtmsi, desktop):
+    design = {"format": 1, "name": "short", "schedule": {"soa": 0.8}}
+    design["stimuli"] = {"disc": {"type": "disc", "size": 2, "duration": 0.05}}
+    design["conditions"] = {"V": {"stimuli": ["disc"], "trials": 8}}
+    with CountingAmplifier(eeg_stream(["Cz", "Pz", "Counter"], name="fails")).running() as amplifier:
+        rig = rig_file(amplifier={"stream": "fails"})
+        run = rtmsi("run", write_toml("short.toml", design), "--rig", rig, "--subject", 1, "--json", env=desktop.env)
+        run.until_trials(1)
+        outlet, amplifier.outlet = amplifier.outlet, None
+        assert "amplifier stopped" in run.until_alert("paused")
+        presented = len(table(only("data/*.csv")))
+        run.act("resume")
+        desktop.key("Return")
+        asked = now()
+        until(lambda: now() > asked + 3, "the time that a trial would take")
+        assert len(table(only("data/*.csv"))) == presented
+        amplifier.outlet = outlet
+        run.until(lambda: "stream_stalled" not in {alert["code"] for alert in run.status()["alerts"]})
+        run.act("resume")
+        counts = run.json()["trials"]["V"]
+        del outlet
+    assert counts["kept"] == 8 < counts["seen"]

@@ -82,6 +82,7 @@ class Markers:
         self.sources = {stream.id: _Source(MarkerStream(stream)) for stream in followed}
         self.triggers: list[Event] = []  # the presenter's, as the amplifier's marker stream gives them back
         self.progress = Progress()
+        self.presented: dict[int, str] = {}  # the presenter's finished trials, by number
         self.recent: deque[tuple[float, str]] = deque(maxlen=200)
         self._count = 0
         self._unfinished: dict[int, Trial] = {}
@@ -195,6 +196,8 @@ class Markers:
 
     def _finished(self, record: TrialRecord, offset: float) -> None:
         announced = self._unfinished.pop(record.trial, None)
+        if record.block and "interrupted" not in record.flags:
+            self.presented[record.trial] = record.condition
         for flag in record.flags:
             if flag in _LATE:
                 self._alerts.add(flag, _LATE[flag].format(record.trial))

@@ -56,7 +56,7 @@ def test_a_resumed_staircase_goes_on_where_it_was():
         if isinstance(c, Samples) and '"condition": "A", "scheduled' in str(c.values[0, 0])
     ]
     write_xdf("sub-1_task-thresholds_run-01.xdf", chunks[: places[8]])
-    point = resume_point(Path(), "1", design)
+    point = resume_point(Path(), "1", design, load_rig("desktop"))
     session = Session(subject="1", seed=1, paradigm=design, rig=load_rig("desktop"), staircase_steps=point.steps)
     staircases = Staircases(Session.model_validate_json(session.model_dump_json()))
     staircases.close()

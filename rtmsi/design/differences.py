@@ -1,0 +1,46 @@
+"""Whether two runs presented the same, so that their trials can be taken together."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rtmsi.design.paradigm import Paradigm
+
+Facts = dict[str, Any]  # by keys like stimuli.tone.level
+
+
+def flattened(tables: Mapping[str, Any], prefix: str = "") -> Facts:
+    facts: Facts = {}
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            facts |= flattened(value, f"{prefix}{key}.")
+        else:
+            facts[prefix + key] = value
+    return facts
+
+
+def as_presented(paradigm: Paradigm, conditions: Iterable[str]) -> Facts:
+    """What a person sees, hears and does in these conditions. An intensity that follows their threshold is left out."""
+    tables: dict[str, Any] = {"conditions": {}, "stimuli": {}}
+    for name in conditions:
+        kept = {"stimuli", "delays", "respond", "correct"}
+        tables["conditions"][name] = paradigm.conditions[name].model_dump(mode="json", include=kept)
+        for part in paradigm.parts(name):
+            facts = part.stimulus.model_dump(mode="json", exclude={"loaded"})
+            if part.stimulus.threshold:
+                del facts[part.stimulus.intensity_key]
+            if files := getattr(part.stimulus, "loaded", ()):
+                facts["file"] = sorted(file.sha256 for file in files)
+            tables["stimuli"][part.name] = facts
+    tables["display"] = paradigm.display.model_dump(include={"background", "fixation"})
+    return flattened(tables)
+
+
+def differing_keys(one: Facts, other: Facts) -> list[str]:
+    """A table that only one of them has is named once, and not by each of its keys."""
+    tables = [{key.rpartition(".")[0] for key in facts} for facts in (one, other)]
+    found = []
+    for key in one | other:
+        if one.get(key) != other.get(key):
+            table = key.rpartition(".")[0]
+            found.append(key if all(table in own for own in tables) else table)
+    return list(dict.fromkeys(found))
