@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.streams.tables.conditions import condition_of, is_of_senses
+from rtmsi.streams.tables.conditions import is_of_senses, name_condition
 from rtmsi.streams.tables.logs import log_rows
 from rtmsi.streams.tables.options import TableOptions
 from rtmsi.streams.tables.spreadsheets import Row, column_key, is_workbook, sheets, splittings
@@ -87,10 +87,11 @@ def _headless(path: Path, rows: list[Row], options: TableOptions) -> Table | Non
 def _from_wide(table: Table, options: TableOptions) -> Table | None:
     """A column of RTs for each condition becomes one row a trial. The k-th of each are taken to have come together."""
     bare = [re.sub(f"^({_RT}){_UNIT}_|_({_RT}){_UNIT}$|_ms$", "", key) for key in table.keys]
-    names = {k: condition_of([], [title], options.events) for k, title in enumerate(table.header.cells)}
-    names = {
-        k: name if name in options.events.values() else condition_of([], [bare[k]], {}) for k, name in names.items()
-    }
+    # Each column's label goes into the rows, and is named there like any other.
+    labels, names = {}, {}
+    for k, title in enumerate(table.header.cells):
+        labels[k] = title if name_condition([], [title], options.events).marker else bare[k]
+        names[k] = name_condition([], [labels[k]], options.events).condition
     wide = [k for k, name in names.items() if is_of_senses(name) or name in options.events.values()]
     rows = [row for row in table.rows if any(row.cells)]
     if len({names[k] for k in wide}) < 3 or not any(
@@ -105,7 +106,7 @@ def _from_wide(table: Table, options: TableOptions) -> Table | None:
         ends = {k: max((n for n, row in enumerate(own, 1) if row.cell(k)), default=0) for k in wide}
         for n, row in enumerate(own):
             going = [k for k in wide if n < ends[k] or len(own) - ends[k] <= _MOST_LAST_MISSES]
-            long += [Row(row.line, [names[k], row.cell(k), *map(row.cell, others)]) for k in going]
+            long += [Row(row.line, [labels[k], row.cell(k), *map(row.cell, others)]) for k in going]
     header = Row(table.header.line, ["condition", "rt", *(table.header.cells[k] for k in others)])
     message = (
         f"{table.path} has a column for each condition, so the order of its trials is unknown. Its verdicts hold "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from rtmsi.streams.spelling import plain_number
 
@@ -36,18 +37,28 @@ def is_of_senses(name: str) -> bool:
     return bool(re.fullmatch("(?=.)A?V?T?", name))
 
 
-def condition_of(titles: Sequence[str], cells: Sequence[str], events: Mapping[str, str]) -> str:
+class Named(NamedTuple):
+    condition: str
+    label: str = ""  # what the table calls it, if rtmsi worked out its name
+    marker: str = ""  # or else the one of --event that names it
+
+
+def name_condition(titles: Sequence[str], cells: Sequence[str], events: Mapping[str, str]) -> Named:
     """Several columns are joined by slashes, as in 90/0.5, unless they say which senses were stimulated."""
     values = [plain_number(cell) for cell in cells]
     for marker, name in events.items():
         parts = marker.split("/") if len(cells) > 1 else [marker]
         if [plain_number(part.strip()).casefold() for part in parts] == [value.casefold() for value in values]:
-            return name
+            return Named(name, marker=marker)
     if len(cells) == 1:
-        return condition_name(values[0])
+        return Named(condition_name(values[0]), values[0])
     present = [(title, value) for title, value in zip(titles, values, strict=True) if value.casefold() not in _ABSENT]
     senses = [condition_name(title if value.casefold() in _PRESENT else value) for title, value in present]
     if not senses:
-        return "O"
+        return Named("O")
     together = condition_name("".join(senses))
-    return together if all(map(is_of_senses, senses)) and is_of_senses(together) else "/".join(values)
+    if not (all(map(is_of_senses, senses)) and is_of_senses(together)):
+        return Named("/".join(values))
+    # Which column holds a single stimulus makes no other condition, but the order of two may.
+    is_spelt_out = len(senses) > 1 and not any(value.casefold() in _PRESENT for value in values)
+    return Named(together, "/".join(values) if is_spelt_out else "")

@@ -2,7 +2,11 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Container, Sequence
+
+import numpy as np
+from scipy import special
 
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.spelling import plain_number
@@ -23,6 +27,8 @@ _LOOP = ("_thisn", "_this_n")  # PsychoPy's counters
 _MOST_LEVELS = 12
 _FEWEST_ROWS_A_PERSON = 3
 _WHOLE_SHARE = 0.8
+_UNEQUAL_P = 0.01
+_MEASURED = re.compile(r".*(frame|flip|refresh|timing|trigger).*")  # such a lag is logged, and is no factor
 
 
 def _could_be_people(key: str, cells: Sequence[str], conditions: Sequence[str]) -> bool:
@@ -50,6 +56,28 @@ def _varies_within(cells: Sequence[str], groups: Sequence[object]) -> list[str]:
     return next((list(own) for own in levels.values() if 1 < len(own) <= _MOST_LEVELS), [])
 
 
+def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequence[str]) -> bool:
+    """Whether each person's conditions have its levels in the same shares, as far as chance would leave them (χ²).
+
+    Miller's bound holds for any such mixture if it holds at each level.
+    """
+    counts: dict[str, dict[str, Counter[str]]] = {}
+    for cell, person, condition in zip(cells, people, conditions, strict=True):
+        if condition != "O":
+            level = "" if is_miss(cell) else plain_number(cell)
+            counts.setdefault(person, {}).setdefault(condition, Counter())[level] += 1
+    chi2, freedom = 0.0, 0
+    for own in counts.values():
+        if len({set(levels) == {""} for levels in own.values()}) > 1:  # only some conditions have it at all
+            return False
+        names = list(sum(own.values(), Counter()))
+        observed = np.array([[levels[name] for name in names] for levels in own.values()])
+        expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / observed.sum()
+        chi2 += float(((observed - expected) ** 2 / expected).sum())
+        freedom += (len(own) - 1) * (len(names) - 1)
+    return bool(freedom and special.chdtrc(freedom, chi2) > _UNEQUAL_P)
+
+
 def ask_before_pooling(
     table: Table,
     rows: Sequence[Row],
@@ -57,7 +85,9 @@ def ask_before_pooling(
     conditions: Sequence[str],
     settled: Container[int],
     has_subject: bool,
-) -> None:
+) -> dict[str, str]:
+    """Returns a warning, by its code, if a factor that cannot bias the race is pooled."""
+    harmless = []
     columns = {k: [row.cell(k) for row in rows] for k in range(len(table.header.cells)) if k not in settled}
     keys, titles = table.keys, table.header.cells
     loops = [k for k, cells in columns.items() if keys[k].endswith(_LOOP) and any(cells) and not all(cells)]
@@ -68,6 +98,9 @@ def ask_before_pooling(
         )
     for k, cells in columns.items():
         if _FACTOR.fullmatch(keys[k]) and (levels := _varies_within(cells, list(zip(people, conditions, strict=True)))):
+            if _MEASURED.fullmatch(keys[k]) or _comes_equally(cells, people, conditions):
+                harmless.append((titles[k], levels))
+                continue
             raise RtmsiError(
                 f"{table.path}: column {titles[k]} has {', '.join(levels)} within one condition. Test each apart, like "
                 f"--keep '{titles[k]}={levels[0]}', or take them together with --pool '{titles[k]}'."
@@ -77,3 +110,9 @@ def ask_before_pooling(
                 f"{table.path}: column {titles[k]} may tell people apart. If so, give --subject-column '{titles[k]}'; "
                 f"if all rows are one person's, --pool '{titles[k]}'."
             )
+    messages = [
+        f"Column {title} has {', '.join(levels)}, which are taken together. To test one alone, give "
+        f"--keep '{title}={levels[0]}'."
+        for title, levels in harmless
+    ]
+    return {"pooled_levels": f"{table.path}: {' '.join(messages)}"} if messages else {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.tables.spreadsheets import column_key
@@ -24,8 +25,22 @@ class TableOptions:
             raise RtmsiError(f"--rt-unit is s or ms; found '{self.unit}'.")
         if self.decimal not in (None, ".", ","):
             raise RtmsiError(f"--decimal is a point or a comma; found '{self.decimal}'.")
+        if not (isinstance(self.trim, Real) and 0 <= float(self.trim) < 50):
+            raise RtmsiError(f"trim is the per cent of each tail, from 0 to under 50; found {self.trim!r}.")
         for role in self.columns.keys() - {"rt", "condition", "subject"}:
             raise RtmsiError(f"A column can be named for rt, condition or subject; found '{role}'.")
+
+    @property
+    def given_for_tables_alone(self) -> list[str]:
+        """The flags that were set, and that mean nothing for a recording."""
+        values = {f"--{role}-column": names for role, names in self.columns.items()} | {
+            "--rt-unit": self.unit,
+            "--decimal": self.decimal,
+            "--miss": self.misses,
+            "--pool": self.pool,
+            "--reordered": self.reordered,
+        }
+        return [flag for flag, value in values.items() if value]
 
     @property
     def settled(self) -> set[str]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.files.recording import RESPONSE, Note
+from rtmsi.streams.protocol import SPOILT
 from rtmsi.streams.spelling import plain_number
 from rtmsi.streams.tables.columns import Table
 from rtmsi.streams.tables.options import TableOptions
@@ -18,7 +19,6 @@ _PRACTICE_FLAG = re.compile(r"(is_?)?practi[cs]e(_?(trial|block))?")
 _PRACTICE_LOOP = re.compile(r".*prac.*_(this_?n|this_?trial_?n|this_?index|ran|sample)")
 _BETWEEN_TRIALS = re.compile(r"fix(ation)?(_?cross)?|feedback|instructions?|iti|isi|break|pause|\+", re.IGNORECASE)
 _PART_COLUMN = re.compile(r"task|phase|(trial_|test_)?part|routine|procedure|screen|event|sender")
-_SPOILED = ("interrupted", "late_frame", "late_sound", "late_touch")
 
 
 class Sieve:
@@ -33,7 +33,7 @@ class Sieve:
             self.rows = kept
 
 
-def _matches(cell: str, wanted: str) -> bool:
+def matches(cell: str, wanted: str) -> bool:
     """An empty cell passes, except that * asks for a filled one."""
     if wanted == "*" or not cell:
         return wanted != "*" or bool(cell)
@@ -54,7 +54,7 @@ def _apply_keep(table: Table, sieve: Sieve, keep: Sequence[str]) -> None:
             hint = choices(name, table.header.cells)
             raise RtmsiError(f"{table.path}: --keep '{text}' is not COLUMN=VALUE or COLUMN=MIN..MAX. {hint}")
         wanted.setdefault(table.named(name)[0], []).append(value)
-    sieve.drop("--keep", lambda row: not all(any(_matches(row.cell(k), value) for value in wanted[k]) for k in wanted))
+    sieve.drop("--keep", lambda row: not all(any(matches(row.cell(k), value) for value in wanted[k]) for k in wanted))
 
 
 def _drop_comments(sieve: Sieve, conditions: Sequence[int], rts: Sequence[int]) -> None:
@@ -131,8 +131,8 @@ def sift(table: Table, conditions: Sequence[int], options: TableOptions) -> Siev
         return sieve
     if keys[:2] == ["onset", "duration"]:  # BIDS lists other events beside the trials
         sieve.drop("not a trial", lambda row: row.cell(first) == RESPONSE or Note(0, 0, row.cell(first)).is_bad_stretch)
-        if "rejected" in keys:
-            sieve.drop("excluded by the run", lambda row: row.cell(keys.index("rejected")) in _SPOILED)
+    if "rejected" in keys:  # as in every export
+        sieve.drop("excluded by the run", lambda row: row.cell(keys.index("rejected")) in SPOILT)
     for column, key in enumerate(keys):
         if key not in options.settled and column not in rts and not (column in conditions and options.events):
             _drop_by_column(sieve, column, key, rts)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.recordings import subject_in_name
 from rtmsi.streams.spelling import plain_number
+from rtmsi.streams.subjects import subject_in_name
 from rtmsi.streams.tables.columns import Table, find_table
-from rtmsi.streams.tables.conditions import condition_of, is_of_senses
+from rtmsi.streams.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.streams.tables.doubts import ask_before_pooling
 from rtmsi.streams.tables.options import TableOptions
 from rtmsi.streams.tables.rt_column import is_miss, read_seconds, repeated_longest
@@ -31,6 +31,7 @@ class TableTrial(NamedTuple):
     wanted: bool
     choice: str | None = None
     correct: bool | None = None
+    label: str = ""  # the table's own word for the condition, unless the user has named that
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class TrialTable(NamedTuple):
     trials: list[TableTrial]
     rows: RowCount
     warnings: dict[str, str]  # by code
+    used_options: set[str]  # like "--event 3", of those that name something in a table
+    is_named_by_file: bool  # its subject is known only from the file's name
 
 
 def _which(table: Table, role: str, among: Sequence[int]) -> RtmsiError:
@@ -154,28 +157,32 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         raise RtmsiError(f"{path}: there is no trial below the column names in line {table.header.line}.{hint}")
 
     @functools.cache
-    def name_of(*cells: str) -> str:
-        if is_own(table) and not options.events:
-            return cells[0]
-        return condition_of([table.header.cells[k] for k in by_condition], cells, options.events)
+    def name_of(*cells: str) -> Named:
+        named = name_condition([table.header.cells[k] for k in by_condition], cells, options.events)
+        # A paradigm's names stay as they are, also VA beside AV.
+        keeps_name = is_own(table) and not options.events
+        return Named(cells[0]) if keeps_name else named
 
-    conditions = [name_of(*map(row.cell, by_condition)) for row in rows]
+    names = [name_of(*map(row.cell, by_condition)) for row in rows]
+    conditions = [named.condition for named in names]
     people, by_rt = _people(path, rows, by_subject), _rt_columns(table, rows, conditions, options)
+    pooled: dict[str, str] = {}
+    if is_own(table) and len(set(people)) == 1:  # renaming the files is how a mistyped subject is corrected
+        people = [subject_in_name(path, people[0]) or people[0]] * len(people)
     if not is_own(table):
         decided = [k for name in options.settled for k in table.named(name)]
         settled = {*by_condition, *by_subject, *by_rt, *decided}
-        ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
+        pooled = ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
     respond = (
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
-    trials = [
-        TableTrial(
-            person,
-            name,
-            rt,
-            name != "O" if respond is None else row.cell(respond) != "0",
-            *_choice(table, row, respond is not None),
-        )
-        for row, person, name, rt in zip(rows, people, conditions, _seconds(table, rows, by_rt, options), strict=True)
-    ]
-    return TrialTable(path, trials, RowCount(str(path), len(rows), dict(sieve.left_out)), _warnings(table, trials))
+    trials = []
+    for row, person, named, rt in zip(rows, people, names, _seconds(table, rows, by_rt, options), strict=True):
+        wanted = named.condition != "O" if respond is None else row.cell(respond) != "0"
+        choice, correct = _choice(table, row, respond is not None)
+        trials.append(TableTrial(person, named.condition, rt, wanted, choice, correct, named.label))
+    used = {f"--event {named.marker}" for named in names} | {
+        f"--pool {name}" for name in options.pool if table.named(name)
+    }
+    count = RowCount(str(path), len(rows), dict(sieve.left_out))
+    return TrialTable(path, trials, count, _warnings(table, trials) | pooled, used, bool(people[0]) and not by_subject)
