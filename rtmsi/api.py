@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from rtmsi.errors import choices
+from rtmsi.errors import RtmsiError, choices
 
 if TYPE_CHECKING:
     import mne
@@ -22,6 +22,16 @@ def _paths(files: File | Iterable[File]) -> list[Path]:
 
 def _names(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def _numbers(values: float | Sequence[float]) -> list[float]:
+    try:
+        return [
+            float(value)
+            for value in (values if isinstance(values, Iterable) and not isinstance(values, str) else [values])
+        ]
+    except (TypeError, ValueError):
+        raise RtmsiError(f"frequencies are numbers, like [40]; found {values!r}.") from None
 
 
 class AnalysisOptions(TypedDict, total=False):
@@ -58,7 +68,7 @@ def _options(given: AnalysisOptions) -> "Options":
     for key in fields.keys() & {"channels", "responses", "reference", "markers", "onset_sensors"}:
         fields[key] = _names(fields[key])
     fields["events"] = {str(marker): name for marker, name in fields.get("events", {}).items()}
-    fields["frequencies"] = [float(hz) for hz in fields.get("frequencies", ())]
+    fields["frequencies"] = _numbers(fields.get("frequencies", ()))
     groups = pretest_groups(_paths(fields.pop("pretests", ())))
     return Options(**fields, sensor_groups=groups)
 
@@ -128,4 +138,6 @@ def race(
     )
     read = read_tables(paths := _paths(tables), options)
     people = analyze_tables(read, options, rt_window, os.fspath(paradigm) if paradigm else None)
-    return table_result(people, table_warnings(read) + check_people(people, paths), [item.rows for item in read])
+    return table_result(
+        people, table_warnings(read, options) + check_people(people, paths), [item.rows for item in read]
+    )

@@ -133,6 +133,15 @@ class Person:
 
 
 @dataclass(frozen=True)
+class PersonRow:
+    subject: str
+    seen: int  # trials
+    kept: int
+    warnings: list[str]  # their codes
+    excluded: str | None  # why this person is in no test
+
+
+@dataclass(frozen=True)
 class GroupResult:
     rows: Mapping[str, Sequence[object]]  # by their key under "group" in the JSON result
     tables: Sequence[Table] = ()

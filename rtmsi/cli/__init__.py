@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import sys
 from typing import Annotated, NoReturn
 
@@ -25,8 +24,8 @@ from rtmsi.cli import (
     streams,
     tracks,
 )
-from rtmsi.cli.output import make_output_safe
-from rtmsi.cli.repeats import NoDroppedOptions
+from rtmsi.cli.output import make_output_safe, tell
+from rtmsi.cli.repeats import WarnsOfRepeats
 from rtmsi.errors import RtmsiError
 
 _OF_FILES = {errno.ENOENT, errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP}
@@ -50,7 +49,7 @@ for _command in (
     streams.streams,
     tracks.tracks,
 ):
-    app.command(cls=NoDroppedOptions)(_command)
+    app.command(cls=WarnsOfRepeats)(_command)
 
 
 def _version(asked: bool) -> None:
@@ -87,6 +86,5 @@ def main() -> None:
 
 
 def _fail(message: str) -> NoReturn:
-    """Messages quote files, which get no say over the terminal."""
-    print("Error:", re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    tell(f"Error: {message}")
     sys.exit(2)

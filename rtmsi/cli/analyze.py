@@ -34,7 +34,7 @@ def analyze(
     with progress() as advance:
         snapshot = analyze_files(files, analysis.options(), advance=advance)
     if store_thresholds:
-        thresholds.store_thresholds(snapshot.totals, files[-1])
+        thresholds.store_thresholds(snapshot, files[-1])
     with progress() as advance:
         tests = run_tests(snapshot.totals, advance=advance)
     state = MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True), tests)

@@ -18,7 +18,9 @@ def export(
     run: Annotated[str | None, Option(metavar="N", help="Likewise.")] = None,
 ) -> None:
     """Write recordings as BIDS, FIF or BrainVision."""
+    from rtmsi.engine.quality.unused_options import no_effect
     from rtmsi.export.bids import write_bids
+    from rtmsi.export.continuous import without_effect
     from rtmsi.export.writers import write_single
     from rtmsi.streams.recordings import recordings_in
     from rtmsi.views.terminal import print_warnings, say
@@ -29,7 +31,11 @@ def export(
         raise RtmsiError(f"{out} can hold one recording. Export them one at a time, or into a BIDS folder.")
     if not single and out.suffix.lower() in (".edf", ".bdf", ".set", ".xdf", ".csv", ".mat"):
         raise RtmsiError(f"--out is a BIDS folder, or ends in .fif or .vhdr; found {out.name}.")
+    named = {"subject": subject, "task": task, "session": session, "run": run}
     entities = {"sub": subject, "task": task, "ses": session, "run": run}
+    print_warnings(without_effect(analysis.options()))
+    if single:
+        print_warnings(no_effect([f"--{key}" for key, value in named.items() if value], "only BIDS has such names"))
     try:
         for file in files:
             if single:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -34,7 +35,7 @@ def group(
     from rtmsi.session.cohort import Computing, read_cohort
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
-    from rtmsi.views.tables import row_table
+    from rtmsi.views.tables import people_table, row_table
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
@@ -44,24 +45,21 @@ def group(
     if report:
         check_report_path(report)
     cache = Cache(is_on=not no_cache)
+    table_options = table.options(analysis.event)
+    options = replace(analysis.options(), rt_window=rt_window, trim=table_options.trim, keep=table_options.keep)
     with progress() as advance:
-        people, warnings, counts = read_cohort(
-            files,
-            analysis.options(),
-            table.options(analysis.event),
-            rt_window,
-            Computing(jobs, scheduler, cache, advance, say),
-        )
+        cohort = read_cohort(files, options, table_options, Computing(jobs, scheduler, cache, advance, say))
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    found = test_over_people(people)
-    write_tidy(out, [(person.subject, person.json) for person in people])
+    people, found = cohort.people, test_over_people(cohort.people)
+    write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows)
     print_conclusions(conclude_group(found), stderr=as_json)
-    print_tables([table for part in found for table in part.tables] + [row_table(counts)], stderr=as_json)
+    tables = [people_table(cohort.rows), *(own for part in found for own in part.tables), row_table(cohort.tables)]
+    print_tables(tables, stderr=as_json)
     if as_json:
-        print_json(group_result(people, found, warnings, counts))
-    print_warnings(warnings, most=len(warnings))
+        print_json(group_result(cohort.rows, found, cohort.warnings, cohort.tables))
+    print_warnings(cohort.warnings, most=len(cohort.warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:
-        group_report(report, [person.subject for person in people], found, warnings)
+        group_report(report, cohort.rows, found, cohort.warnings)
         say(f"Report: {report}")

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import re
 import sys
 from typing import TYPE_CHECKING, TextIO
 
@@ -33,3 +34,8 @@ def _made_safe(stream: TextIO) -> TextIO:
 
 def make_output_safe() -> None:
     sys.stdout, sys.stderr = _made_safe(sys.stdout), _made_safe(sys.stderr)
+
+
+def tell(message: str) -> None:
+    """Messages quote files and arguments, which get no say over the terminal."""
+    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)

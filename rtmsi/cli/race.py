@@ -32,7 +32,10 @@ def race(
 
     read = read_tables(tables, options := table.options(event))
     people, counts = analyze_tables(read, options, rt_window, paradigm), [item.rows for item in read]
-    warnings, races = table_warnings(read) + check_people(people, tables), [tested_races(person) for person in people]
+    warnings, races = (
+        table_warnings(read, options) + check_people(people, tables),
+        [tested_races(person) for person in people],
+    )
     if report:
         methods = f"{display.METHODS} {display.ONE_LOOK_METHODS}"
         names = ", ".join(path.name for path in tables)

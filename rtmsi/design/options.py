@@ -1,10 +1,12 @@
 """The options of `rtmsi analyze`, and how they change a paradigm's [analysis] tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rtmsi.design.analysis import AnalysisTables, window_problem
 from rtmsi.design.paradigm import Paradigm
@@ -15,6 +17,29 @@ _EARLIEST_WINDOW_S = -60
 # Without a paradigm, interactions are looked for in an epoch that lasts this long after the marker, and up to then.
 _SHORTEST_RESPONSE_S = 0.05
 _INTERACTION_UNTIL_S = 0.3
+# No RT window ends at 20 ms or lasts 20 s, so its unit can be told by its size.
+_LONGEST_RT_S = 20
+_MOST_HARMONICS = 10
+FLAGS = {
+    "frequencies": "--frequency",
+    "harmonics": "--harmonics",
+    "intermodulation": "--intermodulation",
+    "smallest_amplitude": "--smallest-amplitude",
+    "window": "--window",
+    "channels": "--channel",
+    "reference": "--reference",
+    "reject": "--no-reject",
+    "stream": "--stream",
+    "markers": "--markers",
+    "responses": "--response",
+    "onset_sensors": "--sensor",
+    "unit": "--unit",
+    "mains": "--mains",
+    "band": "--band",
+    "contrast": "--contrast",
+    "sensor_groups": "--pretest",
+}
+OF_A_SIGNAL = ("frequencies", "window", "channels", "reference", "unit", "mains", "band", "contrast", "sensor_groups")
 
 
 @dataclass(frozen=True)
@@ -38,7 +63,26 @@ class Options:
     reference: Sequence[str] | None = None  # channels, or "average" or "none" alone
     onset_sensors: Sequence[str] = ()  # channels that show the true onsets, in place of the rig's
     sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # from pretests
+    # As for a table, where a group has recordings.
+    rt_window: tuple[float, float] | None = None
+    trim: float = 0.0
+    keep: Sequence[str] = ()
     plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
+
+    def given(self, names: Iterable[str]) -> list[str]:
+        """The flags of those among these options that the user has set."""
+        defaults = Options()
+        return [FLAGS[name] for name in names if not np.array_equal(getattr(self, name), getattr(defaults, name))]
+
+
+def rt_window_in_seconds(window: tuple[float, float]) -> tuple[float, float]:
+    shortest, longest = window
+    if not shortest < longest:
+        raise RtmsiError("--rt-window takes the shortest RT first, like --rt-window 0.1 0.8.")
+    if 0 < shortest < 1 and _LONGEST_RT_S < longest < math.inf:
+        raise RtmsiError(f"--rt-window {shortest:g} {longest:g} seems to mix seconds and ms. Give both in one unit.")
+    scale = 1e-3 if (longest if longest < math.inf else shortest) > _LONGEST_RT_S else 1.0
+    return shortest * scale, longest * scale
 
 
 def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables:
@@ -67,13 +111,27 @@ def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables
         tables["preprocess"]["reference"] = words.get(tuple(options.reference), tuple(options.reference))
     if options.contrast:
         plus, minus = options.contrast
-        tables["contrasts"] = (tables["contrasts"] or {}) | {"weights": {f"{plus} − {minus}": {plus: 1, minus: -1}}}
+        contrasts = tables["contrasts"] or {}
+        weights = contrasts.get("weights", {}) | {f"{plus} − {minus}": {plus: 1, minus: -1}}
+        tables["contrasts"] = contrasts | {"weights": weights}
     if options.sensor_groups:
         tables["sensors"] = {"groups": options.sensor_groups}
     return validate(AnalysisTables, tables, "The analysis options")
 
 
 def _check(options: Options) -> None:
+    for name in ("window", "band", "contrast", "rt_window"):
+        value = getattr(options, name)
+        if value is not None and (isinstance(value, str) or not isinstance(value, Sized) or len(value) != 2):
+            raise RtmsiError(f"{name} takes two values; found {value!r}.")
+    if options.contrast and options.contrast[0] == options.contrast[1]:
+        raise RtmsiError(f"--contrast takes two different conditions; found {options.contrast[0]} twice.")
+    if options.harmonics is not None and options.harmonics not in range(1, _MOST_HARMONICS + 1):
+        raise RtmsiError(f"--harmonics is a whole number from 1 to {_MOST_HARMONICS}; found {options.harmonics!r}.")
+    if options.intermodulation not in (None, 2, 3, 4):
+        raise RtmsiError(f"--intermodulation is an order of 2, 3 or 4; found {options.intermodulation!r}.")
+    if options.reject not in (True, False):
+        raise RtmsiError(f"reject is True or False; found {options.reject!r}. A paradigm's file sets the limits.")
     if not all(0 < frequency < math.inf for frequency in options.frequencies):
         raise RtmsiError("--frequency must be above 0 Hz.")
     if options.mains not in (None, 50, 60):
@@ -88,8 +146,9 @@ def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]
     if options.frequencies:
         table["frequencies"] = tuple(dict.fromkeys(options.frequencies))
     if not table:
-        if options.smallest_amplitude is not None and not options.plain:
-            raise RtmsiError("--smallest-amplitude is of a steady-state response. Give its --frequency too.")
+        flags = options.given(["harmonics", "intermodulation", "smallest_amplitude"])
+        if flags and not options.plain:
+            raise RtmsiError(f"{flags[0]} is of a steady-state response. Give its --frequency too.")
         return table
     if options.smallest_amplitude is not None:
         table["smallest_amplitude"] = options.smallest_amplitude

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from rtmsi.engine.timebase.samples import Window
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.preparation import Preparation
+from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
 
@@ -35,8 +37,11 @@ class Accumulator:
         collect: Callable[[Epoch], None] | None = None,
     ) -> None:
         self.plan, self.layout, self._answers, self._alerts, self._collect = plan, layout, answers, alerts, collect
-        self.marked_bad = np.zeros(len(layout.picks) if layout else 0, dtype=bool)
         self._preparation = Preparation(plan, layout, alerts) if layout else None
+        # The analysed channels, and after them any others that are in their reference.
+        self.judged = self._preparation.names if self._preparation else []
+        self.marked_bad = np.zeros(len(self.judged), dtype=bool)
+        self._sketched: Counter[int] = Counter()  # by run
         setup = RunSetup(plan, layout, alerts, WaveformRequest())
         self._running = [state for start in starts if (state := start(setup))]
         self._waveforms = Waveforms(setup.waveforms, plan, layout.stream.sfreq, alerts) if layout else None
@@ -62,6 +67,9 @@ class Accumulator:
         window = signal.timebase.window(trial.onset, tmin - padding, tmax + padding, trial.sample)
         if window is None:
             return False
+        self._sketched[trial.run] += 1
+        if isinstance(window, Window) and self._sketched[trial.run] <= SKETCHED_TRIALS:
+            trial.sketch = sketch_of(window, signal.layout)
         if isinstance(window, str):
             trial.rejected = window
         elif isinstance(epoch := self._preparation.epoch(trial, signal.layout, window, self.marked_bad), str):

@@ -3,7 +3,7 @@
 import bisect
 import copy
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +20,7 @@ from rtmsi.engine.plan import make_plan
 from rtmsi.engine.quality.impedances import ImpedanceWatch
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
 from rtmsi.engine.quality.processes import Liveness
-from rtmsi.engine.quality.runs import report_session
+from rtmsi.engine.quality.runs import Part, check_pooling, report_missing_parts, report_session
 from rtmsi.engine.quality.streams import (
     OTHER_CLOCK_S,
     STREAM_EVENTS,
@@ -30,6 +30,7 @@ from rtmsi.engine.quality.streams import (
     report_unaligned,
 )
 from rtmsi.engine.quality.triggers import no_trials_message
+from rtmsi.engine.quality.unused_options import unused_options
 from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
@@ -37,7 +38,8 @@ from rtmsi.engine.timebase.samples import Timebase, Window
 from rtmsi.engine.trials.answers import Answers, answer_of
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers, Progress
-from rtmsi.engine.trials.trial import SENSOR_REASONS, Trial
+from rtmsi.engine.trials.selection import is_selected
+from rtmsi.engine.trials.trial import NOT_SELECTED, Trial
 from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
@@ -46,6 +48,7 @@ from rtmsi.streams.protocol import decode, sends_responses
 
 # Before any trial has found its samples, a marker this far from the signal points to another clock.
 _FAR_FROM_SIGNAL_S = 10
+_SAME_ONSET_S = 0.011  # an export may round a marker to its sample
 
 
 class Engine:
@@ -60,7 +63,7 @@ class Engine:
         reuse_freed_memory()
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
-        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window)
+        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window, options.trim)
         self._accumulator = Accumulator(self.plan, self._layout(inputs), answers, self._alerts, starts, collect)
         self._actions: list[Action] = []
         self._frames = Frames()
@@ -68,7 +71,10 @@ class Engine:
         self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.onset_sensors and inputs.signal else None
         self._stopped_early: tuple[str, ...] = ()  # in earlier runs
         self._origins: list[Origin] = []
+        self._parts: list[Part] = []
         self._run = 0
+        for alert in unused_options(self.plan, self._accumulator.layout):
+            self._alerts.add(alert.code, alert.message, key=alert.message)
         self.next_run(inputs)
 
     def _layout(self, inputs: Inputs) -> Layout | None:
@@ -82,6 +88,8 @@ class Engine:
                 "Its channels or sampling rate differ from the first file's, so they cannot be pooled. "
                 "Analyse them apart, or choose common channels with --channel."
             )
+        if self._run and inputs.session:
+            check_pooling(self.plan, inputs.session.paradigm, self._run + 1, alerts)
         if self._run:
             self._stopped_early = self._progress.stopped_early
         alerts.clear_all()
@@ -89,9 +97,10 @@ class Engine:
         self._inputs = inputs
         self._origins.append(inputs.origin)
         self._impedances = ImpedanceWatch(layout, inputs.impedances) if layout else None
-        self._signal = (
-            Signal(layout, self.plan, alerts, accumulator.marked_bad, self._run, inputs.triggers) if layout else None
-        )
+        self._signal = None
+        if layout:
+            marked_bad = accumulator.marked_bad[: len(layout.picks)]
+            self._signal = Signal(layout, self.plan, alerts, marked_bad, self._run, inputs.triggers)
         self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, self._answer)
         self._liveness = Liveness(alerts)
         self._unmeasured: deque[Trial] = deque()  # they wait for their sensors, and so do their answers
@@ -102,6 +111,7 @@ class Engine:
         self._stray_distances: list[float] = []  # of markers that lie far outside the signal
         self._trials_in_signal = 0
         self._bad_spans: list[tuple[float, float]] = []
+        self._spoilt: dict[float, str] = {}  # an export's reasons, by the onset of their trial
         session = inputs.session
         has_triggers = inputs.trigger is not None or inputs.trigger_streams
         if session and inputs.signal and session.rig.device("trigger") and has_triggers:
@@ -109,6 +119,7 @@ class Engine:
         is_calibrated = bool(session and session.calibration.lags)
         report_declared_delays([*filter(None, [inputs.signal]), *inputs.markers], is_calibrated, alerts)
         if session:
+            self._parts.append(Part(session, self._markers.presented))
             report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 
     def feed(self, chunk: Chunk) -> None:
@@ -164,6 +175,23 @@ class Engine:
             self._alerts.add("marker_not_seen", message, key=name)
         if not known and not self._inputs.session:
             self._alerts.add("no_trials", no_trials_message(self._inputs, self._meanings.seen))
+        report_missing_parts(self._parts, self._progress.stopped_early, self._alerts)
+        self._report_uncounted()
+
+    def _report_uncounted(self) -> None:
+        """Trials that the paradigm in use knows nothing of."""
+        presented = Counter(name for part in self._parts for name in part.presented.values())
+        unknown = [name for name in presented if name not in self.plan.conditions]
+        if unknown and not self.plan.options.events:
+            message = (
+                f"{sum(presented[name] for name in unknown)} trials of {', '.join(unknown)} are in no count, since "
+                "--paradigm has no such condition. Add it there, or name it with --event."
+            )
+            self._alerts.add("unused_condition", message)
+        runs = {trial.run for trial in self._accumulator.totals().trials}
+        for run, origin in enumerate(self._origins, 1):
+            if runs and run not in runs and not origin.session_id:
+                self._alerts.add("no_trials", f"{origin.file} gave no trial. Check its markers.", key=str(run))
 
     @property
     def elapsed(self) -> float:
@@ -192,7 +220,6 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         accumulator, triggers = self._accumulator, self._triggers
-        names = accumulator.layout.names if accumulator.layout else []
         return Snapshot(
             totals=accumulator.totals(),
             elapsed=self._alerts.elapsed,
@@ -203,7 +230,7 @@ class Engine:
             active=self._alerts.active,
             raised=self._alerts.ever,
             actions=list(self._actions),
-            marked_bad=[name for name, bad in zip(names, accumulator.marked_bad, strict=True) if bad],
+            marked_bad=[name for name, bad in zip(accumulator.judged, accumulator.marked_bad, strict=True) if bad],
             frames=copy.copy(self._frames),
             trigger_delays=list(triggers.delays) if triggers else [],
             missing_triggers=triggers.missing if triggers else 0,
@@ -235,13 +262,21 @@ class Engine:
         if kind == "bad_span" and isinstance(entry.get("start"), float) and isinstance(entry.get("stop"), float):
             self._bad_spans.append((entry["start"], entry["stop"]))
             return
+        if kind == "spoilt" and isinstance(entry.get("start"), float):
+            self._spoilt[entry["start"]] = text
+            return
         self._actions.append(Action(now - first, kind, text))
-        layout = self._accumulator.layout
-        if kind in ("mark_bad", "mark_good") and layout and text in layout.names:
-            self._accumulator.marked_bad[layout.names.index(text)] = kind == "mark_bad"
+        judged = self._accumulator.judged
+        if kind in ("mark_bad", "mark_good") and text in judged:
+            self._accumulator.marked_bad[judged.index(text)] = kind == "mark_bad"
 
     def _start(self, trial: Trial) -> None:
         trial.run = self._run
+        for onset, reason in self._spoilt.items():
+            if abs(onset - trial.onset) < _SAME_ONSET_S:
+                trial.rejected = reason
+        if not trial.rejected and not is_selected(trial, self._inputs.origin.subject, self.plan):
+            trial.rejected = NOT_SELECTED
         self._accumulator.admit(trial.condition)
         self._unmeasured.append(trial)
 
@@ -257,7 +292,7 @@ class Engine:
         while self._unanswered and self._unanswered[0] not in self._unmeasured:
             trial = self._unanswered.popleft()
             trial.rt = trial.rt - trial.shift if trial.rt >= trial.shift else math.inf
-            if trial.rejected not in SENSOR_REASONS:
+            if trial.has_valid_answer:
                 self._accumulator.answer(answer_of(trial, self.plan.paradigm))
 
     def _advance(self, finished: bool = False) -> None:
@@ -275,7 +310,7 @@ class Engine:
         """Whether the trial's fate is settled."""
         tmin, tmax = self.plan.analysis.span(trial.condition)
         if any(start < trial.onset + tmax and trial.onset + tmin < stop for start, stop in self._bad_spans):
-            trial.rejected = "annotated"
+            trial.rejected = trial.rejected or "annotated"
         if bool(trial.rejected) or not self._signal:
             self._accumulator.count(trial)
             return True

@@ -23,6 +23,8 @@ class Origin:
 
     subject: str = ""
     date: datetime | None = None
+    file: str = ""
+    session_id: str = ""
 
 
 @dataclass(frozen=True)

@@ -109,17 +109,38 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
     picks = list(dict.fromkeys(picks)) or [k for k, kind in enumerate(kinds) if kind in BRAIN]
     if not picks:
         raise RtmsiError(f"Stream '{stream.name}' has no EEG or MEG channel. Name some with --channel.")
-    forced = si_factor(plan.unit) if plan.unit else None
-    if plan.unit and forced is None:
+    reference = plan.analysis.preprocess.reference
+    if not isinstance(reference, str) and set(kinds) & set(_ELECTRODES):
+        for k in named_reference(plan, labels):  # a mastoid is often stored as a miscellaneous channel
+            kinds[k] = kinds[k] if kinds[k] in _ELECTRODES else "eeg"
+    if plan.unit and si_factor(plan.unit) is None:
         raise RtmsiError(f"--unit '{plan.unit}' is unknown. Choose from: V, mV, uV, nV, T, pT, fT.")
-    tesla = (plan.unit or "").lower().rstrip("s").endswith(("tesla", "t")) and "volt" not in str(plan.unit).lower()
-    scales = np.ones(len(kinds))
-    for k, (channel, kind) in enumerate(zip(stream.channels, kinds, strict=True)):
-        if kind in UNITS:
-            applies = forced and tesla == (UNITS[kind][0] != "µV")
-            size = (forced if applies else si_factor(channel.unit)) or np.nan
-            scales[k] = channel.scale * size / UNITS[kind][1]
+    scales = np.array([_scale(channel, kind, plan.unit) for channel, kind in zip(stream.channels, kinds, strict=True)])
     return Layout(stream, tuple(kinds), np.array(picks), scales, _common(stream, kinds, plan), sensors)
+
+
+def named_reference(plan: Plan, labels: list[str]) -> list[int]:
+    where = "--reference" if plan.options.reference else "analysis.preprocess.reference"
+    return [find_channel(name, labels, where) for name in plan.analysis.preprocess.reference]
+
+
+def measures_unit(kind: Kind, unit: str) -> bool:
+    """Whether this is a unit for a channel of this kind: volts for electrodes, and tesla for MEG."""
+    is_tesla = unit.lower().rstrip("s").endswith(("tesla", "t")) and "volt" not in unit.lower()
+    return kind in UNITS and is_tesla == (UNITS[kind][0] != "µV")
+
+
+def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
+    """From the stream's numbers to working units. NaN if their unit is unknown."""
+    if kind not in UNITS:
+        return 1.0
+    working, declared = UNITS[kind][1], si_factor(channel.unit)
+    given = si_factor(true_unit) if true_unit and measures_unit(kind, true_unit) else None
+    if not given:
+        return channel.scale * (declared or np.nan) / working
+    # Counts of 0.001 µV are nV. Whoever says so has applied the header's factor already.
+    includes_factor = math.isclose(given, channel.scale * (declared or working), rel_tol=1e-6)
+    return given / working if includes_factor else channel.scale * given / working
 
 
 def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:

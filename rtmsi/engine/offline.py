@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtmsi.cores import one_blas_thread
 from rtmsi.design.options import Options
+from rtmsi.engine.copies import contents_of, refuse_copies
 from rtmsi.engine.fold import Engine
 from rtmsi.engine.inputs import Inputs, Origin, choose_inputs
 from rtmsi.engine.plan import refuse_repeats
@@ -15,19 +16,16 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.files.recording import RESPONSE, Recording
 from rtmsi.streams.protocol import Session
-from rtmsi.streams.recordings import open_recording, recordings_in, subject_in_name
+from rtmsi.streams.recordings import open_recording, recordings_in
+from rtmsi.streams.subjects import are_different_people, subject_in_name
 
 _PROGRESS_EVERY_S = 10  # of the recording
 
 
-def subject_of(path: Path, session: Session | None) -> str:
-    """The file's name comes first, since renaming it is how a mistyped subject is corrected."""
-    return subject_in_name(path) or (session.subject if session else path.name.partition(".")[0])
-
-
 def origin_of(recording: Recording, session: Session | None) -> Origin:
-    is_named = session or subject_in_name(recording.path)
-    return Origin(subject_of(recording.path, session) if is_named else "", recording.date)
+    recorded = session.subject if session else ""
+    subject = subject_in_name(recording.path, recorded) or recorded
+    return Origin(subject, recording.date, str(recording.path), session.id if session else "")
 
 
 def open_for(path: Path, options: Options) -> tuple[Recording, Options]:
@@ -80,13 +78,14 @@ def fold_runs(
             if engine is None:
                 engine = Engine(inputs, options, starts, collect)
             else:
-                first, this = engine.plan.session, inputs.session
-                is_named = (first and this) or (subject_in_name(path) and subject_in_name(paths[0]))
-                if is_named and subject_of(path, this) != subject_of(paths[0], first):
+                first, this = (session.subject if session else "" for session in (engine.plan.session, inputs.session))
+                if are_different_people((paths[0], first), (path, this)):
                     raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
             _feed(engine, recording, inputs, advance)
         except RtmsiError as error:
             raise error if str(error).startswith(str(path)) else RtmsiError(f"{path}: {error}") from None
     assert engine
+    if len(paths) > 1:
+        refuse_copies(list(contents_of(engine.snapshot())))
     return engine

@@ -7,7 +7,7 @@ from pathlib import Path
 from rtmsi.design.analysis import AnalysisTables
 from rtmsi.design.combinations import BY_NAME, Family
 from rtmsi.design.onset_sensors import Sensor, sensors_of
-from rtmsi.design.options import Options, apply_options
+from rtmsi.design.options import Options, apply_options, rt_window_in_seconds
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.paradigm_file import load_paradigm
 from rtmsi.errors import RtmsiError
@@ -53,7 +53,17 @@ class Plan:
 
     @property
     def rt_window(self) -> tuple[float, float] | None:
+        if self.options.rt_window:
+            return rt_window_in_seconds(self.options.rt_window)
         return self.paradigm.response.window if self.paradigm else None
+
+    @property
+    def longest_trial(self) -> float:
+        """In seconds. The presenter tells of a trial only once it is over."""
+        if not self.session:
+            return 0.0
+        presented = self.session.paradigm
+        return max(presented.response.deadline, *map(presented.length, presented.conditions))
 
     @property
     def deadline(self) -> float:

@@ -68,7 +68,7 @@ class Signal:
         self.timebase = Timebase(
             layout.stream,
             int(counters[0]) if len(counters) else None,
-            tmax - tmin + 2 * plan.analysis.preprocess.padding,
+            max(tmax, plan.longest_trial) - tmin + 2 * plan.analysis.preprocess.padding,
         )
         self.arrivals = Arrivals(layout.stream, alerts)
         self._quality: Quality | None = None

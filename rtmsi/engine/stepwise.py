@@ -27,10 +27,10 @@ def is_stepwise(values: Floats, sfreq: float) -> Bools:
 class StepWatch:
     """A channel that has once looked like a signal is trusted from then on: if it sticks later, that is a fault."""
 
-    def __init__(self, channels: int, sfreq: float, trusted: bool) -> None:
+    def __init__(self, trusted: Bools, sfreq: float) -> None:
         self._sfreq = sfreq
-        self._in_doubt = np.full(channels, not trusted)
-        self._found = np.zeros(channels, dtype=bool)
+        self._in_doubt = ~trusted
+        self._found = np.zeros(len(trusted), dtype=bool)
 
     @property
     def trusts_all(self) -> bool:

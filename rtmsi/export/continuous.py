@@ -13,17 +13,20 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.design.options import Options
+from rtmsi.engine.alerts import Alert
 from rtmsi.engine.events.trigger_line import codes_of
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.offline import fold_files, open_for
 from rtmsi.engine.plan import Plan
+from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
-from rtmsi.engine.trials.trial import SENSOR_REASONS, Trial
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.files.recording import RESPONSE, Recording
+from rtmsi.streams.protocol import SPOILT
 
 GAP = "BAD_samples_lost"
 # A longer gap is shortened, since the amplifier may have been off for hours.
@@ -93,11 +96,10 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
         yield Event(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
         if math.isfinite(trial.rt):
             yield Event(onset + trial.rt, 0.0, RESPONSE)
-        flags = trial.record.flags if trial.record else ()
-        if trial.rejected in ("interrupted", *SENSOR_REASONS, *flags):
+        if trial.rejected in SPOILT:
             yield Event(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
-        if note.is_bad_stretch and note.onset + note.duration > 0:
+        if note.is_bad_stretch and not note.spoils_trial and note.onset + note.duration > 0:
             name = note.text.removeprefix("Comment/")
             yield Event(
                 max(grid.seconds(note.onset), 0),
@@ -105,6 +107,13 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
                 name if name.lower().startswith(("bad", "edge")) else f"BAD_{name}",
             )
     yield from grid.gaps
+
+
+def without_effect(options: Options) -> list[Alert]:
+    flags = options.given(
+        ["band", "reference", "contrast", "harmonics", "intermodulation", "smallest_amplitude", "sensor_groups"]
+    )
+    return no_effect(flags, "the signal is given as it was recorded, and nothing is tested")
 
 
 def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | None]:

@@ -1,5 +1,6 @@
 """A recording as MNE's Raw and Epochs, and its trials as a pandas table."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,15 @@ from rtmsi.design.options import Options
 from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
-from rtmsi.export.continuous import annotate, continuous
+from rtmsi.export.continuous import annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.streams.files.recording import RESPONSE
 
 
 def read_raw(path: Path, options: Options) -> Any:
+    for alert in without_effect(options):
+        warnings.warn(alert.message, stacklevel=3)
     snapshot, found = continuous(path, options)
     layout_of(snapshot, path)
     assert found

@@ -15,7 +15,7 @@ from rtmsi.design.blocks import for_subject
 from rtmsi.design.paradigm import Paradigm
 from rtmsi.design.rig import Amplifier as AmplifierSpec
 from rtmsi.design.rig import Device, Keyboard, Rig, Screen
-from rtmsi.design.schedule import make_schedule
+from rtmsi.design.schedule import check_size, make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
 from rtmsi.simulate.participant import Participant
@@ -47,6 +47,9 @@ def simulated_chunks(
 ) -> Iterator[Chunk]:
     """The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` and drifts."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
+    check_size(paradigm)
+    least = (paradigm.trials - 1) * paradigm.schedule.interval[0]
+    limits.within(least, limits.SIMULATED_SECONDS, "Seconds to simulate, at the least", "Ask for fewer with --trials.")
     amplifier = Amplifier(paradigm, setup, START, "simulated")
     participant = Participant(paradigm, setup.effects, setup.seed)
     rig = simulated_rig("simulated", {"box": Device(driver="generic", port="simulated")})

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.conclusions import Conclusions, conclude_group, conclude_tables
-from rtmsi.analyses.protocol import GroupResult, JsonKey, Person, Results
+from rtmsi.analyses.protocol import GroupResult, JsonKey, PersonRow, Results
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Totals
@@ -125,7 +125,7 @@ def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: S
 
 
 def group_result(
-    people: Sequence[Person], found: Sequence[GroupResult], warnings: Sequence[Alert], counts: Sequence[RowCount]
+    people: Sequence[PersonRow], found: Sequence[GroupResult], warnings: Sequence[Alert], counts: Sequence[RowCount]
 ) -> Json:
     group: dict[str, list[object]] = {}
     each_person: Json = {}
@@ -136,7 +136,8 @@ def group_result(
                 group.setdefault(key, []).extend(rows)
     return _document(
         conclude_group(found),
-        subjects=[person.subject for person in people],
+        subjects=[person.subject for person in people if not person.excluded],
+        people=people,
         group=group,
         tables=counts,
         warnings=warnings,

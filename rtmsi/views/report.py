@@ -12,7 +12,7 @@ from pathlib import Path
 from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.page_parts import OVERVIEW, Choice
-from rtmsi.analyses.protocol import GroupResult, Sections
+from rtmsi.analyses.protocol import GroupResult, PersonRow, Sections
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.factor_columns import with_factors
@@ -188,11 +188,15 @@ def short_report(
     )
 
 
-def group_report(path: Path, subjects: Sequence[str], found: Sequence[GroupResult], warnings: Sequence[Alert]) -> None:
+def group_report(
+    path: Path, people: Sequence[PersonRow], found: Sequence[GroupResult], warnings: Sequence[Alert]
+) -> None:
     figures = [figure for part in found for figure in part.figures]
+    subjects = [person.subject for person in people if not person.excluded]
     sections: Sections = {
         "Group": [*figures[:MOST_FIGURES], *(table for part in found for table in part.tables)],
         "People": [
+            tables.people_table(people),
             *[figure for part in found for figure in part.person_figures][:MOST_FIGURES],
             *(table for part in found for table in part.person_tables),
         ],

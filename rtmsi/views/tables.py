@@ -4,10 +4,11 @@ import itertools
 import statistics
 from collections.abc import Sequence
 
+from rtmsi.analyses.protocol import PersonRow
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
-from rtmsi.figures.tables import Table, number, some, words
+from rtmsi.figures.tables import Caution, Table, number, some, words
 from rtmsi.streams.tables.trials import RowCount
 from rtmsi.views.status import CHANNEL_STATES, clock, condensed
 
@@ -20,6 +21,22 @@ def trial_table(totals: Totals) -> Table:
         rejected = ", ".join(f"{count} {words(reason)}" for reason, count in tally.items() if reason)
         rows.append([name, str(tally.total()), str(tally[None]), rejected or "–"])
     return Table("Trials", ("Condition", "Seen", "Kept", "Rejected"), rows)
+
+
+def people_table(people: Sequence[PersonRow]) -> Table:
+    rows = [
+        [
+            person.subject,
+            f"{person.seen:,}",
+            f"{person.kept:,}",
+            Caution(", ".join(map(words, person.warnings))) if person.warnings else "–",
+            Caution(f"no: {person.excluded}") if person.excluded else "yes",
+        ]
+        for person in people
+    ]
+    note = "A warning leaves nobody out. To do that, leave out their files."
+    has_warnings = any(person.warnings for person in people)
+    return Table("People", ("Subject", "Trials", "Kept", "Warnings", "Counted"), rows, note if has_warnings else "")
 
 
 def row_table(counts: Sequence[RowCount]) -> Table:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rtmsi.analyses.protocol import PersonRow
 from rtmsi.design.trial_columns import factor_column
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.tables.spreadsheets import as_text
@@ -42,6 +43,13 @@ def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[dict[str, obj
                 yield dict(zip(COLUMNS, (subject, analysis, *labels, variable, value), strict=True)) | factors
 
 
+def _person_rows(person: PersonRow) -> Iterator[dict[str, object]]:
+    values = {"seen": person.seen, "kept": person.kept, "excluded": int(bool(person.excluded))}
+    values |= {f"warnings.{code}": 1 for code in person.warnings}
+    for variable, value in values.items():
+        yield {"subject": person.subject, "analysis": "people", "variable": variable, "value": value}
+
+
 def check_tidy_path(path: Path) -> None:
     """An earlier table of this kind may be replaced, and nothing else."""
     if path.is_dir():
@@ -54,9 +62,10 @@ def check_tidy_path(path: Path) -> None:
                 )
 
 
-def write_tidy(path: Path, results: Sequence[tuple[str, Mapping[str, Any]]]) -> None:
+def write_tidy(path: Path, results: Sequence[tuple[str, Mapping[str, Any]]], people: Sequence[PersonRow] = ()) -> None:
     """After the fixed columns comes one for each factor."""
     rows = [row for subject, result in results for row in tidy_rows(subject, result)]
+    rows += [row for person in people for row in _person_rows(person)]
     columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]))
     try:
         with path.open("w", encoding="utf-8", newline="") as file:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rtmsi
 from rtmsi.analyses.evoked.running import averages
-from rtmsi.simulate.faults import Fault
+from rtmsi.simulate.faults import Fault, parse_fault
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
@@ -215,3 +215,11 @@ def test_any_damage_to_a_recording_gives_a_result_or_a_clear_error(edits):
         assert json.dumps(rtmsi.analyze("damaged.xdf"), allow_nan=False)
     except rtmsi.RtmsiError as error:
         assert str(error).startswith("damaged.xdf")
+
+
+@pytest.mark.parametrize("changes", [{"stimuli": {"buzz": {"duration": 45}}}, {"response": {"timeout": 50}}])
+def test_a_trial_that_long_outlasts_its_epoch_is_kept(changes):
+    design = paradigm("tour", 2, **changes, schedule={"isi": 55}, conditions={"V": None, "AV": None}, stopping=None)
+    nobody = (parse_fault("absent@0"),)
+    found = result(fold(simulated_chunks(design, Setup(1, 100, faults=nobody)), reject=False))
+    assert found["trials"]["A"] == {"seen": 2, "kept": 2, "rejected": {}}

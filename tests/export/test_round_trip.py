@@ -20,7 +20,7 @@ from rtmsi.export.writers import write_single
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Channel
-from tests.support.connectors import CODES, LENGTH, ONSETS, SFREQ, Sender, marks
+from tests.support.connectors import CODES, LENGTH, ONSETS, SFREQ, TIMES, TRIALS, Sender, marks
 from tests.support.making import paradigm, write_xdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::ResourceWarning")
@@ -119,3 +119,18 @@ def test_warnings_are_shown_and_labels_are_never_changed_silently(command):
             "cannot be a BIDS label" in command("export", "run.xdf", "--out", "bids", "--task", "x", *wrong, code=2).err
         )
     assert not Path("bids").exists()
+
+
+@pytest.mark.parametrize("out", ["bids", "run_raw.fif", "run.vhdr"])
+def test_a_stimulus_that_never_came_is_no_miss_after_an_export(command, out):
+    came = ONSETS[np.arange(TRIALS) % 4 > 0]
+    diode = np.zeros(LENGTH)
+    for onset in came:
+        diode[onset : onset + 25] = 1000
+    presses = [(TIMES[onset] + 0.3 + onset % 17 / 250, "press") for onset in came]
+    sender = Sender(more=[("Photo", diode)], markers=[*marks(["A", "V", "AV"] * 8), *presses])
+    flags = ("--sensor", "Photo", "--response", "press", "--subject", 1, "--task", "x")
+    command("export", sender.write(), "--out", out, *flags)
+    table = next(Path().rglob("*_events.tsv")) if out == "bids" else f"{out}.trials.csv"
+    for found in (rtmsi.race(table), rtmsi.analyze(out)):
+        assert [(own["hits"], own["misses"]) for own in found["behaviour"]] == [(6, 0)] * 3

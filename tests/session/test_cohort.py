@@ -26,9 +26,10 @@ def test_recordings_in_parallel_with_one_unreadable_file(rtmsi):
     found = rtmsi("group", *Path().glob("*.xdf"), "--channel", "T7", "--json", "--report", "group.html").json()
     assert found["subjects"] == list("012345")
     assert [(warning["code"], "broken.xdf" in warning["message"]) for warning in found["warnings"]] == [
-        ("repeated_run", False),
         ("unreadable_file", True),
+        ("repeated_run", False),
     ]
+    assert "broken.xdf" in row(found, "people", subject="broken")["excluded"]
     grand = row(found["group"], "grand_averages", contrast="AV − (A + V)")
     assert any(start <= 0.07 <= stop for start, stop in grand["runs"])
     assert sum(row(found["group"], "chi_square")["counts"]) == 6

@@ -6,34 +6,43 @@ from pathlib import Path
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.race.standing import order_warnings
 from rtmsi.analyses.results import Results
+from rtmsi.design.paradigm import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 
 _MOST_LISTED = 20
 
 
-def check_people(results: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
-    """Warns of a doubtful order, and of people and conditions that no race uses.
+def person_warnings(person: Results) -> list[Alert]:
+    """Of a doubtful order, or that there is no race to test."""
+    paradigm, answers, races = person.totals.plan.paradigm, person.totals.answers, races_of(person.totals)
+    if races.pairs or _has_only_choices(paradigm):
+        return list(order_warnings(races))
+    message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."
+    return [Alert("missing_condition", message)]
 
-    If nobody has a race, that is an error."""
-    people = [person.totals for person in results]
-    found = sorted({name for person in people for name in person.answers.rts})
-    if (paradigm := people[0].plan.paradigm) and paradigm.response.keys and not paradigm.pairs:
-        return []  # its result is the answers
-    without_race = [person.answers for person in people if not races_of(person).pairs]
-    if len(without_race) == len(people):
+
+def _has_only_choices(paradigm: Paradigm | None) -> bool:
+    return bool(paradigm and paradigm.response.keys and not paradigm.pairs)
+
+
+def check_conditions(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
+    """Warns of conditions that no race uses. If nobody has a race, that is an error."""
+    plan = people[0].totals.plan
+    found = sorted({name for person in people for name in person.totals.answers.rts})
+    if not _has_only_choices(plan.paradigm) and not any(races_of(person.totals).pairs for person in people):
         raise RtmsiError(
             f"{', '.join(map(str, paths))}: a race needs two single conditions and their pair, like A, V and AV; "
             f"found {', '.join(found[:_MOST_LISTED])}. Rename yours with --event NAME=AV, or give --paradigm."
         )
-    warnings = [warning for person in people for warning in order_warnings(races_of(person))]
-    for answers in without_race:
-        message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."
-        warnings.append(Alert("missing_condition", message))
-    plan = people[0].plan
     unused = [name for name in found if name not in plan.answered.members and name != plan.answered.blank]
     if unused and not plan.paradigm:
         names = ", ".join(unused[:_MOST_LISTED])
         message = f"Conditions {names} belong to no race. If one is misspelt, map it with --event NAME=A."
-        warnings.append(Alert("unused_condition", message))
-    return warnings
+        return [Alert("unused_condition", message)]
+    return []
+
+
+def check_people(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
+    of_conditions = check_conditions(people, paths)
+    return [*(warning for person in people for warning in person_warnings(person)), *of_conditions]

@@ -55,6 +55,12 @@ class Answers:
     def is_hit(self, rt: float) -> bool:
         return math.isfinite(rt) and self.limits[0] <= rt <= self.limits[1]
 
+    @property
+    def hit_rate(self) -> float | None:
+        """Of all targets together; None if there were none."""
+        hits = [self.is_hit(answer.correct_rt) for answer in self.in_order if answer.wanted]
+        return sum(hits) / len(hits) if hits else None
+
     def valid(self, condition: str) -> Floats:
         """The RTs that count toward means and medians: the hits, trimmed."""
         return trimmed(np.array([rt for rt in self.rts.get(condition, ()) if self.is_hit(rt)]), self.trim)

@@ -8,7 +8,7 @@ import numpy as np
 from rtmsi import limits
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.layout import Layout, find_channel
+from rtmsi.engine.layout import Layout, named_reference
 from rtmsi.engine.plan import Plan
 from rtmsi.engine.stepwise import StepWatch
 from rtmsi.engine.timebase.samples import Window
@@ -38,12 +38,8 @@ def reference_weights(plan: Plan, layout: Layout) -> tuple[Ints, Floats]:
                 uses[np.ix_(layout.picks == column, [contacts[key] for key in around if key in contacts])] = 1
     elif spec.reference:
         for kind in ("eeg", "ieeg"):
-            named = [
-                find_channel(name, labels, "--reference" if plan.options.reference else "analysis.preprocess.reference")
-                for name in spec.reference
-                if spec.reference != "average"
-            ]
-            uses[np.ix_(np.array(layout.kinds) == kind, named or layout.columns(kind))] = 1
+            named = layout.columns(kind) if spec.reference == "average" else named_reference(plan, labels)
+            uses[np.ix_(np.array(layout.kinds) == kind, named)] = 1
     columns = np.flatnonzero(uses.any(axis=0))
     return columns, uses[:, columns]
 
@@ -56,17 +52,28 @@ class Preparation:
             raise RtmsiError(f"A filter must lie below {nyquist:g} Hz for this stream. Lower lowpass, or --band.")
         if min(spec.highpass or nyquist, spec.lowpass or nyquist) < (lowest := _LOWEST_FILTER_SHARE * nyquist):
             raise RtmsiError(f"A filter must lie above {lowest:.2g} Hz for this stream. In --band, 0 means none.")
-        self._steps = StepWatch(len(layout.picks), layout.stream.sfreq, trusted=bool(plan.options.channels))
-        self._rejection = Rejection(plan, layout, alerts)
-        self._columns, self._uses = reference_weights(plan, layout)
+        columns, self._uses = reference_weights(plan, layout)
+        # An artefact in the reference would get into every channel, so its channels are judged like the analysed ones.
+        self._picks = np.concatenate([layout.picks, np.setdiff1d(columns, layout.picks)])
+        self._analysed = slice(len(layout.picks))
+        self._sources = np.array([self._picks.tolist().index(column) for column in columns], dtype=int)
+        judged = replace(layout, picks=self._picks)
+        self.names = judged.names
+        is_named = np.isin(self._picks, layout.picks) & bool(plan.options.channels)
+        self._steps = StepWatch(is_named, layout.stream.sfreq)
+        self._rejection = Rejection(plan, judged, alerts)
         self._eog, self._meg_references = layout.columns("eog"), layout.columns("ref")
-        self._meg = np.isin(layout.kinds, ["mag", "grad"])
+        self._meg = np.isin(judged.kinds, ["mag", "grad"])
         usable = spec.reference_shifts is not None and len(self._meg_references) and self._meg.any()
         self._tspca = TimeShiftPca(spec.reference_shifts or 0) if usable else None
         self.padding = spec.padding if spec.filters else 0.0
 
     def epoch(self, trial: Trial, layout: Layout, window: Window, marked_bad: Bools, learn: bool = True) -> Epoch | str:
-        """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial."""
+        """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial.
+
+        `marked_bad` is of all that `names` lists.
+        """
+        layout = replace(layout, picks=self._picks)
         data = layout.physical(window.values, layout.picks).T
         missing = _lacking(data) & ~marked_bad
         valid = ~missing & ~marked_bad & ~self._steps.look(data, learn)
@@ -81,11 +88,10 @@ class Preparation:
             judged = replace(epoch, data=data - shared * valid[:, None])
         if reason := self._rejection.judge(judged, missing, eog, learn):
             return reason
-        kept = valid & ~self._rejection.outliers(judged, learn)
-        if len(self._columns):
-            sources = layout.physical(window.values, self._columns).T
-            unfit = _lacking(sources) | np.isin(self._columns, layout.picks[~valid | self._rejection.excused])
-            sources[unfit], uses = 0, self._uses * ~unfit
+        kept = (valid & ~self._rejection.outliers(judged, learn))[self._analysed]
+        sources, data = data[self._sources], data[self._analysed]
+        if len(self._sources):
+            uses = self._uses * (valid & ~self._rejection.excused)[self._sources]
             # A channel that has lost all of its reference cannot be compared with its other trials.
             kept &= uses.any(axis=1) | ~self._uses.any(axis=1)
             data = data - (uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)) @ sources

@@ -1,12 +1,13 @@
 """A trial, whether it came from the presenter's events, another program's markers or a trigger channel."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rtmsi.streams.protocol import TrialRecord
+from rtmsi.engine.trials.sketch import NO_SKETCH
+from rtmsi.streams.protocol import SPOILT, TrialRecord
 
-# A trial that a sensor rejects was not presented as planned, so its response is of no use either.
-SENSOR_REASONS = ("no_stimulus", "late_stimulus")
+NOT_SELECTED = "not_selected"  # by --keep
 
 
 @dataclass(eq=False)
@@ -23,10 +24,26 @@ class Trial:
     code: int | None = None  # that another program sent
     button: str | None = None  # of its response
     shift: float = 0.0  # from the marker to the onset that a sensor showed
+    sketch: tuple[float, float] = NO_SKETCH
     marked: float = field(init=False)  # the marker's own time
 
     def __post_init__(self) -> None:
         self.marked = self.onset
 
+    @property
+    def has_valid_answer(self) -> bool:
+        """A fault in the signal leaves the response as good as it was."""
+        return self.rejected not in (*SPOILT, NOT_SELECTED)
+
+    @property
+    def lacks_signal(self) -> bool:
+        return self.rejected in ("no_data", "samples_lost")
+
     def move(self, shift: float) -> None:
         self.onset, self.shift, self.sample = self.marked + shift, shift, None
+
+
+def without_signal(trials: Sequence[Trial]) -> set[int]:
+    """The numbers of the presenter's trials that have no signal, unless they came again and had one then."""
+    lacking = {trial.number for trial in trials if trial.lacks_signal}
+    return lacking - {trial.number for trial in trials if trial.has_valid_answer and not trial.lacks_signal}

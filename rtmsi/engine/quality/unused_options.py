@@ -1,0 +1,28 @@
+"""Options that were given, and that this recording gives nothing to work on."""
+
+from collections.abc import Iterator, Sequence
+
+from rtmsi.design.onset_sensors import NO_SENSOR
+from rtmsi.design.options import OF_A_SIGNAL
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.layout import Layout, measures_unit
+from rtmsi.engine.plan import Plan
+
+
+def no_effect(flags: Sequence[str], why: str) -> list[Alert]:
+    verb = "has" if len(flags) == 1 else "have"
+    return [Alert("option_unused", f"{', '.join(flags)} {verb} no effect here: {why}.")] if flags else []
+
+
+def unused_options(plan: Plan, layout: Layout | None) -> Iterator[Alert]:
+    options = plan.options
+    if plan.session:
+        yield from no_effect(options.given(["responses"]), "the presenter has recorded each trial's response")
+    if not layout:
+        sensors = [] if list(options.onset_sensors) == [NO_SENSOR] else ["onset_sensors"]
+        yield from no_effect(options.given([*OF_A_SIGNAL, *sensors]), "there is no signal")
+        return
+    if not {"eeg", "ieeg"} & set(layout.kinds):
+        yield from no_effect(options.given(["reference"]), "only electrodes have a reference")
+    if options.unit and not any(measures_unit(kind, options.unit) for kind in layout.kinds):
+        yield from no_effect(["--unit"], f"no channel can be measured in {options.unit}")
