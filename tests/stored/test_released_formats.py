@@ -1,5 +1,6 @@
 """Files as each release stored them. They are never edited: a later version must open them as they are."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,8 +8,10 @@ import pytest
 import rtmsi
 from rtmsi.design.calibration import load_rig_with_calibration
 from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.session.thresholds import latest_thresholds
 
 FIRST = Path(__file__).with_name("format-1")
+ADDED = Path(__file__).with_name("format-1-added-keys")
 
 
 def test_format_1():
@@ -19,6 +22,28 @@ def test_format_1():
     assert [counts["seen"] for counts in recording["trials"].values()] == [3, 3, 3]
     assert (len(recording["ssr"]), recording["warnings"]) == (12, [])
     assert sum(rtmsi.race(FIRST / "trials.csv")["race"][0]["n"].values()) == 12
+
+
+def holds(now, then):
+    """Whether all that was there still is, with the same values."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == (pytest.approx(then, rel=1e-4) if isinstance(then, float) else then)
+
+
+def test_format_1_with_its_added_keys():
+    design = load_paradigm(ADDED / "paradigm.toml")
+    assert (list(design.conditions), design.response.answer_of("2")) == (["A_high", "A_low", "V"], "low")
+    rig, calibration = load_rig_with_calibration(ADDED / "rig.toml")
+    assert (rig.onset_sensors.patch, calibration.stamp_delay) == ("bottom-right", pytest.approx(0.0302))
+    then, now = json.loads((ADDED / "result.json").read_bytes()), rtmsi.analyze(ADDED / "recording.xdf")
+    for key in ("trials", "behaviour", "answer_counts", "thresholds"):
+        assert holds(now[key], then[key]), key
+    table = rtmsi.race(ADDED / "trials.csv", paradigm=ADDED / "paradigm.toml")
+    assert {name: counts["seen"] for name, counts in table["trials"].items()} == {"A_high": 4, "A_low": 4, "V": 2}
+    assert latest_thresholds(ADDED, "ctrl_01")["hearing"].threshold == 33.43
 
 
 def test_a_later_format_asks_for_an_upgrade():

@@ -18,7 +18,7 @@ from rtmsi import api, stats
 from rtmsi.cli import app
 
 # Their keys are the user's own names.
-NAMED_BY_USER = {"trials", "rejected", "n", "mean_rt_ms", "switch_cost_ms", "conditions"}
+NAMED_BY_USER = {"trials", "rejected", "n", "mean_rt_ms", "switch_cost_ms", "conditions", "factors", "counts"}
 
 
 def options():
@@ -117,6 +117,9 @@ def json_keys():
         ("analyze", simulate("av-steady-state", 14, 10, 6, "--fault", "loss@20"), "--no-reject"),
         ("analyze", simulate("avt-oddball", 2, 1)),
         ("analyze", simulate("visual-pretest", 4, 16)),
+        ("analyze", simulate("thresholds", 4, 1)),
+        ("analyze", simulate("temporal-order", 8, 1)),
+        ("analyze", simulate("asynchrony-sweep", 2, 1)),
         ("race", "table.csv"),
         ("group", *detection, "--jobs", 1),
         ("group", *steady, "--jobs", 1, "--no-reject"),
