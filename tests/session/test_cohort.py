@@ -27,6 +27,7 @@ def test_recordings_in_parallel_with_one_unreadable_file(rtmsi):
     assert found["subjects"] == list("012345")
     assert [(warning["code"], "broken.xdf" in warning["message"]) for warning in found["warnings"]] == [
         ("unreadable_file", True),
+        ("not_interleaved", False),
         ("repeated_run", False),
     ]
     assert "broken.xdf" in row(found, "people", subject="broken")["excluded"]
