@@ -7,11 +7,11 @@ import numpy as np
 from rtmsi.analyses import settled_conditions, starts
 from rtmsi.analyses.sources.single_trial import locate
 from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.paradigm_file import load_paradigm
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.engine.core import Engine
+from rtmsi.inputs.choice import choose_inputs
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES

@@ -9,8 +9,8 @@ import sys
 import numpy as np
 
 from benchmarks.live import monitor, sender
-from rtmsi.simulate.emulators import LatchingBox
 from tests.support.desktop import RATE, Pty, open_desktop
+from tests.support.emulators import LatchingBox
 from tests.support.making import events, load, paradigm_data, rig_file, write_toml
 from tests.support.programs import Program
 from tests.support.vsync import VsyncScreen

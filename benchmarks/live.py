@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.measuring import process, spawn, spread
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.xdf_reader import XdfReader
+from rtmsi.streams.xdf.reader import XdfReader
 from tests.support.browser import QUIET
 from tests.support.programs import Program
 

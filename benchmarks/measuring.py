@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import Setup
 

@@ -12,18 +12,18 @@ from benchmarks.measuring import in_turns, jenkins, process, seconds, spread
 from benchmarks.peers import CONDITIONS
 from rtmsi.analyses import starts
 from rtmsi.analyses.sources.single_trial import node_tests
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm_file import load_paradigm
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.core import Engine
+from rtmsi.inputs.choice import choose_inputs
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import Setup
 from rtmsi.stats import Morlet, TimeFrequency, five_step_bootstrap
 from rtmsi.stats.bootstrap import pair_extremes
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.xdf_format import Tag, pack_chunk, pack_varint
-from rtmsi.streams.xdf_reader import XdfReader
-from rtmsi.streams.xdf_writer import XdfWriter
+from rtmsi.streams.xdf.layout import Tag, pack_chunk, pack_varint
+from rtmsi.streams.xdf.reader import XdfReader
+from rtmsi.streams.xdf.writer import XdfWriter
 
 rng = np.random.default_rng(0)
 

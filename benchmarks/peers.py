@@ -94,10 +94,10 @@ def intake_mne_lsl(seconds):
 
 def intake_rtmsi(seconds):
     from rtmsi.design.options import Options
-    from rtmsi.session.follow import Follower
+    from rtmsi.session.live.follow import Follower
+    from rtmsi.session.live.sources import LslSource
     from rtmsi.session.preflight import find_signal
-    from rtmsi.session.sources import LslSource
-    from rtmsi.streams.scout import Wanted
+    from rtmsi.streams.lsl.discovery import Wanted
 
     follower = Follower(LslSource([find_signal("bench")[0]], Wanted()), Options(reject=False))
     share = _cpu(float(seconds), follower.step)

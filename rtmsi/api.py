@@ -102,8 +102,8 @@ def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]
 
 def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
     """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
-    from rtmsi.engine.offline import fold_files
     from rtmsi.export.trial_frame import trial_frame
+    from rtmsi.offline.recordings import fold_files
 
     totals = fold_files(_paths(files), _options(options)).totals
     return trial_frame(totals.trials, totals.plan)
@@ -127,8 +127,8 @@ def race(
     """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
     from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.engine.tables import read_tables, table_warnings
-    from rtmsi.streams.tables.options import TableOptions
+    from rtmsi.inputs.tables.options import TableOptions
+    from rtmsi.offline.tables import read_tables, table_warnings
     from rtmsi.views.json_result import table_result
 
     named = {role: _names(names) for role, names in (columns or {}).items()}

@@ -10,7 +10,7 @@ import pytest
 
 import rtmsi
 from rtmsi.analyses import ANALYSES
-from rtmsi.design.analysis import AnalysisTables
+from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from tests.support.making import paradigm, rig_file, write_xdf
@@ -18,6 +18,7 @@ from tests.support.making import paradigm, rig_file, write_xdf
 PACKAGE = Path(rtmsi.__file__).parent
 LAYERS = [
     "cli",
+    "group",
     "session",
     "views",
     "simulate",
@@ -25,7 +26,9 @@ LAYERS = [
     "export",
     "analyses",
     "figures",
+    "offline",
     "engine",
+    "inputs",
     "streams",
     "devices",
     "stats",
@@ -45,7 +48,7 @@ def imported_by(path):
 
 def test_every_package_is_a_layer_and_every_analysis_is_listed():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
-    assert len(ANALYSES) == len(set(FOLDERS) - {"sources"})
+    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", "shared"})
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -57,7 +60,7 @@ def test_imports_run_down_the_list_of_layers(layer):
 
 @pytest.mark.parametrize("layer", ["engine", "figures", "views"])
 def test_the_frames_name_no_analysis(layer):
-    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS)
+    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS if name != "shared")
     tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "primary", "preprocess", "reject"}
     keys = {key.name for analysis in ANALYSES for key in analysis.json}
     names = "|".join(sorted(tables | keys | {"violated", "detected"}))

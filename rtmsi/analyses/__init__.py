@@ -32,14 +32,14 @@ from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.cores import cores, one_blas_thread
 from rtmsi.design.options import Options
-from rtmsi.engine.offline import fold_files
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
-from rtmsi.engine.tables import fold_tables
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.streams.tables.options import TableOptions
-from rtmsi.streams.tables.trials import TrialTable
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.trials import TrialTable
+from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.tables import fold_tables
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [

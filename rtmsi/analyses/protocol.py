@@ -7,15 +7,15 @@ from typing import Any, Literal, NamedTuple
 
 from rtmsi.analyses.page_parts import PagePart, Select
 from rtmsi.analyses.results import Results, Tested
-from rtmsi.design.combinations import Pair
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import Advance, Start, T, one_of_kind
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
+from rtmsi.inputs.plan import Plan
 
 __all__ = ["Advance", "Results", "Tested"]
 

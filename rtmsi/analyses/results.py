@@ -1,8 +1,11 @@
 """All that the analyses know of one person, and how the fields of their rows go into JSON."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
@@ -57,3 +60,29 @@ def merged() -> Any:
 def not_in_json() -> Any:
     """A field for figures and later steps."""
     return dataclasses.field(metadata={"json": "never"})
+
+
+def to_json(value: Any) -> Any:
+    """Strict JSON: Python's own types, and null for what is undefined."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    return _fields_to_json(value) if dataclasses.is_dataclass(value) else value
+
+
+def _fields_to_json(row: Any) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for field in dataclasses.fields(row):
+        value, mark = getattr(row, field.name), field.metadata.get("json")
+        if mark == "never" or (mark and value is None):
+            continue
+        if mark == "merged":
+            found |= _fields_to_json(value)
+        else:
+            found[field.name] = to_json(value)
+    return found

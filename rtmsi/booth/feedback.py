@@ -4,8 +4,8 @@ import re
 import statistics
 from collections.abc import Iterator, Sequence
 
-from rtmsi.design.blocks import block_names
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.schedule.blocks import block_names
 from rtmsi.design.staircases import is_success
 from rtmsi.streams.protocol import TrialRecord
 

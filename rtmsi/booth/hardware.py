@@ -5,16 +5,16 @@ from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Literal, Self
 
-from rtmsi.booth.buttons import listened_keys
-from rtmsi.booth.checks import Check
-from rtmsi.booth.keyboard import Keyboard, usual_name
+from rtmsi.booth.checks.check import Check
 from rtmsi.booth.priority import may_run_in_real_time, no_real_time_warning
-from rtmsi.booth.screen import Screen
-from rtmsi.booth.sound import Delivery, SoundCard
+from rtmsi.booth.responses.buttons import listened_keys
+from rtmsi.booth.responses.keyboard import Keyboard, usual_name
+from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.window import Window
+from rtmsi.booth.sound.card import Delivery, SoundCard
+from rtmsi.booth.sound.tracks import track_gain, track_numbers
 from rtmsi.booth.staircases import Staircases
-from rtmsi.booth.tracks import track_gain, track_numbers
-from rtmsi.booth.window import Window
-from rtmsi.design.calibration import Calibration
+from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.stimuli import Audible, Draw, Led, Vibration, Wave
 from rtmsi.devices.base import Press
 from rtmsi.devices.drivers import make_device

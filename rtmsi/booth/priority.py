@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from rtmsi.booth.checks import Check
+from rtmsi.booth.checks.check import Check
 
 _NICENESS = -10
 _REAL_TIME_PRIORITY = 5  # the highest that Psychtoolbox asks for

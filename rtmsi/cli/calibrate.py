@@ -8,7 +8,7 @@ from rtmsi.cli.options import Folder, NetworkFlags, RigName, grouped
 from rtmsi.errors import RtmsiError
 
 if TYPE_CHECKING:
-    from rtmsi.design.stimuli import Output
+    from rtmsi.design.outputs import Output
 
 
 @grouped
@@ -30,8 +30,8 @@ def calibrate(
 ) -> None:
     """Measure each output's lag and the sound level, and store them beside the rig file."""
     from rtmsi.design import probes
-    from rtmsi.design.calibration import load_rig_with_calibration, save_calibration
-    from rtmsi.design.rig import Amplifier, Sensors
+    from rtmsi.design.rig.calibration import load_rig_with_calibration, save_calibration
+    from rtmsi.design.rig.model import Amplifier, Sensors
     from rtmsi.design.toml_files import locate, shipped_folder
     from rtmsi.figures.tables import Table
     from rtmsi.session import calibrate as measuring

@@ -17,15 +17,15 @@ def check(
     keys: Annotated[bool, typer.Option("--keys", help="Ask in the window for one press of each answer.")] = False,
 ) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
-    from rtmsi.booth.checks import Check
-    from rtmsi.booth.key_trial import PATIENCE_S
-    from rtmsi.design.blocks import for_subject
-    from rtmsi.design.calibration import load_rig_with_calibration
+    from rtmsi.booth.checks.check import Check
+    from rtmsi.booth.checks.keys import PATIENCE_S
+    from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.design.options import Options
-    from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.design.rig.calibration import load_rig_with_calibration
+    from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.design.thresholds import needed_thresholds
-    from rtmsi.session.children import Child
     from rtmsi.session.experiment import prepare
+    from rtmsi.session.processes.children import Child
     from rtmsi.session.run_files import subject_label
     from rtmsi.session.thresholds import with_thresholds
     from rtmsi.streams.protocol import Session

@@ -25,7 +25,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Run a simulated participant through the real presenter, recorder and engine."""
-    from rtmsi.session.children import Child
+    from rtmsi.session.processes.children import Child
 
     if paradigm.lower().endswith(".py") or paradigm == "psychopy-script":
         _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless))
@@ -36,10 +36,10 @@ def demo(
         from pydantic import TypeAdapter
 
         from rtmsi.cli.ending import conclude_run
+        from rtmsi.design.loading.paradigm_file import load_paradigm
         from rtmsi.design.options import Options
-        from rtmsi.design.paradigm_file import load_paradigm
-        from rtmsi.design.rig import Rig
-        from rtmsi.design.schedule import check_size
+        from rtmsi.design.rig.model import Rig
+        from rtmsi.design.schedule.trials import check_size
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files
         from rtmsi.simulate.live import with_pad_buttons

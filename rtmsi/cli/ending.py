@@ -14,7 +14,7 @@ from rtmsi.views.terminal import print_summary, say
 
 if TYPE_CHECKING:  # importing them loads LSL
     from rtmsi.session.experiment import Outcome
-    from rtmsi.session.watch import Watch
+    from rtmsi.session.live.watch import Watch
 
 
 def print_json(document: Json) -> None:

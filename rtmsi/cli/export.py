@@ -22,7 +22,7 @@ def export(
     from rtmsi.export.bids import write_bids
     from rtmsi.export.continuous import without_effect
     from rtmsi.export.writers import write_single
-    from rtmsi.streams.recordings import recordings_in
+    from rtmsi.inputs.recordings import recordings_in
     from rtmsi.views.terminal import print_warnings, say
 
     files = recordings_in(files)

@@ -50,7 +50,7 @@ def _description(path: Path) -> str:
 
 
 def _stimulus_files(paradigm: Path) -> list[str]:
-    from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.design.loading.paradigm_file import load_paradigm
 
     return [file.name for file in load_paradigm(paradigm).files]
 

@@ -13,9 +13,9 @@ from rtmsi.errors import RtmsiError
 
 if TYPE_CHECKING:
     from rtmsi.design.options import Options
-    from rtmsi.session.watch import Watch
+    from rtmsi.inputs.tables.options import TableOptions
+    from rtmsi.session.live.watch import Watch
     from rtmsi.streams.lsl import Network
-    from rtmsi.streams.tables.options import TableOptions
 
 ParadigmName = Annotated[str, Argument(metavar="PARADIGM", help="A shipped name, or a TOML file.")]
 RigName = Annotated[str, Option("--rig", metavar="RIG", help="A shipped name, or a TOML file.")]
@@ -122,7 +122,7 @@ class TableFlags:
     reordered: Annotated[bool, Option("--reordered", help="Interleaved trials were sorted afterwards.")] = False
 
     def options(self, events: Sequence[str] | None) -> "TableOptions":
-        from rtmsi.streams.tables.options import TableOptions
+        from rtmsi.inputs.tables.options import TableOptions
 
         named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
         columns = {role: name for role, name in named.items() if name}
@@ -151,7 +151,7 @@ class PageFlags:
     blind: Annotated[bool, Option("--blind", help="Show quality, and hide effects.")] = False
 
     def watch(self) -> "Watch":
-        from rtmsi.session.watch import Viewing, Watch
+        from rtmsi.session.live.watch import Viewing, Watch
 
         return Watch(Viewing(self.port, self.listen, not self.no_browser, self.blind))
 

@@ -24,7 +24,7 @@ def race(
     from rtmsi.analyses.race.one_look import tested_races
     from rtmsi.analyses.race.people import check_people
     from rtmsi.cli.ending import print_json
-    from rtmsi.engine.tables import read_tables, table_warnings
+    from rtmsi.offline.tables import read_tables, table_warnings
     from rtmsi.views.json_result import table_result
     from rtmsi.views.report import short_report
     from rtmsi.views.tables import row_table

@@ -24,10 +24,10 @@ def run(
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
     from rtmsi.cli.ending import conclude_run
-    from rtmsi.design.blocks import for_subject
-    from rtmsi.design.calibration import load_rig_with_calibration
+    from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.design.options import Options
-    from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.design.rig.calibration import load_rig_with_calibration
+    from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.engine.trials.trial import without_signal
     from rtmsi.session.experiment import run_experiment
     from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests

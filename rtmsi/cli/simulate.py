@@ -22,7 +22,7 @@ def simulate(
     faults: Faults = None,
 ) -> None:
     """Write a simulated recording, without waiting for it."""
-    from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.simulate.offline import write_simulation
     from rtmsi.simulate.setup import make_setup
     from rtmsi.views.terminal import say

@@ -22,11 +22,12 @@ def sources(
 ) -> None:
     """Locate where single multisensory trials differ from unisensory ones."""
     from rtmsi.analyses.conclusions import conclude
+    from rtmsi.analyses.results import to_json
     from rtmsi.analyses.sources import display
     from rtmsi.analyses.sources.result import question, source_result
     from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
-    from rtmsi.views.json_result import result, to_json
+    from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import check_report_path, short_report
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say

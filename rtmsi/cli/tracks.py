@@ -10,8 +10,8 @@ def tracks(
     paradigm: ParadigmName, out: Annotated[Path, Option(metavar="DIR", help="The root of the SD card.")]
 ) -> None:
     """Write a paradigm's sounds for a WAV Trigger or Tsunami, with those that calibrate plays."""
-    from rtmsi.booth.tracks import write_tracks
-    from rtmsi.design.paradigm_file import load_paradigm
+    from rtmsi.booth.sound.tracks import write_tracks
+    from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.design.probes import METER_S, lag_paradigm, level_paradigm
     from rtmsi.design.stimuli import Audible
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 
 Facts = dict[str, Any]  # by keys like stimuli.tone.level
 

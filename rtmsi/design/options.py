@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rtmsi.design.analysis import AnalysisTables, window_problem
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.analysis import AnalysisTables, window_problem
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
 from rtmsi.errors import RtmsiError
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.stimuli import Output
+from rtmsi.design.outputs import Output
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
 
 METER_DB = 70.0

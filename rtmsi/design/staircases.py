@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Rig
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.model import Rig
 from rtmsi.design.stimuli import Image, Intensity, Stimulus, Visual, from_db, rgb, to_db
 
 _STEPS = 41

@@ -7,11 +7,13 @@ from typing import Any, Self
 import tomli_w
 from pydantic import model_validator
 
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.stimuli import Intensity, Output, Stimulus, from_db, to_db
-from rtmsi.design.toml_files import Format, Table, read_toml, validate
+from rtmsi.design.outputs import Output
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.stimuli import Intensity, Stimulus, from_db, to_db
+from rtmsi.design.toml_files import read_toml, validate
 from rtmsi.errors import RtmsiError
+from rtmsi.settings import Format, Table
 
 _HIGHEST = {"level": 120.0, "contrast": 1.0, "amplitude": 1.0}
 # These do not change how well a stimulus is perceived, or are what a threshold sets.

@@ -5,56 +5,18 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import ValidationError
 
 from rtmsi import limits
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.settings import Table
 
 Kind = Literal["paradigm", "rig"]
 _FOLDERS = {"paradigm": "paradigms", "rig": "hardware"}
 
 
-class Table(BaseModel):
-    """A TOML table that refuses unknown keys, since a mistyped one would silently take its default."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            for key in data:
-                if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'. {choices(key, cls.model_fields)}")
-                is_text_for_flag = cls.model_fields[key].annotation is bool and isinstance(data[key], str)
-                if is_text_for_flag and data[key].lower() not in ("true", "false", "yes", "no", "on", "off", "1", "0"):
-                    raise ValueError(f"{key} is true or false; found '{data[key]}'")
-        return data
-
-
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] > pair[1]:
-        raise ValueError(f"put the smaller number first: [{pair[1]:g}, {pair[0]:g}]")
-    return pair
-
-
-def _readable(version: int) -> int:
-    if version != 1:
-        raise ValueError(f"this rtmsi reads format 1, not {version}. Upgrade rtmsi, or write format = 1")
-    return version
-
-
-def _label(name: str) -> str:
-    if not re.fullmatch(r"\w[\w+.-]{0,63}", name):
-        raise ValueError(f"'{name}' is not a usable name. Use up to 64 letters, digits and - _ + .")
-    return name
-
-
-Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
-Format = Annotated[int, AfterValidator(_readable)]
-Label = Annotated[str, AfterValidator(_label)]
 T = TypeVar("T", bound=Table)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from serial.tools import list_ports
 
-from rtmsi.design.rig import Device
+from rtmsi.design.rig.model import Device
 from rtmsi.devices.link import Link, Sent, Step
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.lines import robust_line

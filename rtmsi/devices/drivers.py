@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from rtmsi.design.rig import Device, Rig
+from rtmsi.design.rig.model import Device, Rig
 from rtmsi.devices.base import SerialDevice
 from rtmsi.devices.robertsonics import SoundBoard
 from rtmsi.devices.stimulator import Stimulator

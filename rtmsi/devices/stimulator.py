@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Sequence
 
-from rtmsi.design.rig import Device
+from rtmsi.design.rig.model import Device
 from rtmsi.design.stimuli import Led, Modulation, Vibration
 from rtmsi.devices.base import DRIFT_SHOWS_AFTER_S, DeviceClock, NoAnswer, Press, SerialDevice
 from rtmsi.devices.link import Sent, Step

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rtmsi.design.rig import Device, template_bytes
+from rtmsi.design.rig.model import Device, template_bytes
 from rtmsi.devices.base import SerialDevice
 from rtmsi.devices.link import Step
 

@@ -4,7 +4,7 @@ import struct
 from collections import deque
 from collections.abc import Sequence
 
-from rtmsi.design.rig import Device
+from rtmsi.design.rig.model import Device
 from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
 from rtmsi.devices.link import Sent, Step
 from rtmsi.devices.triggers import PULSE_S

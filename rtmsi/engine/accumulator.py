@@ -9,18 +9,18 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.cleaning.preparation import Preparation
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.running import RunSetup, Start, Stretch
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.timebase.samples import Window
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.engine.trials.preparation import Preparation
 from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
+from rtmsi.inputs.plan import Plan
 
 _MISSES_TO_ALERT = 5
 _RECOVERY_S = 0.75  # from a stimulus's end to where a blank stretch may have its onset

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from rtmsi import limits
 from rtmsi.arrays import Bools, Floats, Ints
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.stepwise import is_stepwise
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, si_factor
 from rtmsi.streams.chunks import Channel, Stream
 

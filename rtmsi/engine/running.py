@@ -7,10 +7,10 @@ from typing import NamedTuple, Self, TypeVar
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.waveforms import WaveformRequest
+from rtmsi.inputs.plan import Plan
 
 T = TypeVar("T")
 # Is told what is being done, how much of it is done, and how much there is.

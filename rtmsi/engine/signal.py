@@ -13,12 +13,12 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.trigger_line import TriggerLine
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.channels import Quality
 from rtmsi.engine.quality.meter import Meter, Reading
 from rtmsi.engine.quality.streams import Arrivals, report_break
 from rtmsi.engine.quality.triggers import report_trigger_line
 from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.inputs.plan import Plan
 from rtmsi.streams.chunks import Offset, Samples
 
 RECENT_S = 25.0  # of samples, for the page

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.inputs import Origin
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.impedances import Impedances
 from rtmsi.engine.quality.presentation import Frames
 from rtmsi.engine.running import Running, T, one_of_kind
@@ -18,6 +16,8 @@ from rtmsi.engine.trials.markers import Progress
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.inputs.choice import Origin
+from rtmsi.inputs.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -16,17 +16,17 @@ import numpy as np
 import pandas as pd
 
 from rtmsi.design.options import Options
-from rtmsi.design.trial_columns import DESCRIPTIONS, factor_column
+from rtmsi.design.schedule.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.plan import Plan
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
 from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings.mne_formats import SUFFIXES
+from rtmsi.inputs.subjects import subject_in_name, task_in_name
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.files.mne_formats import SUFFIXES
-from rtmsi.streams.subjects import subject_in_name, task_in_name
 
 _COLUMNS = {
     "trial_type": "The condition; response/press for a response; BAD_ and a reason for a stretch to leave out.",

@@ -16,16 +16,16 @@ from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.events.trigger_line import codes_of
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.offline import fold_files, open_for
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings.recording import RESPONSE, Recording
+from rtmsi.offline.recordings import fold_files, open_for
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.files.recording import RESPONSE, Recording
 from rtmsi.streams.protocol import SPOILT
 
 GAP = "BAD_samples_lost"

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 
 from rtmsi.engine.alerts import Alert
 from rtmsi.export.continuous import Continuous
-from rtmsi.streams.files.recording import Note
-from rtmsi.streams.tables.spreadsheets import as_text
+from rtmsi.inputs.recordings.recording import Note
+from rtmsi.inputs.tables.spreadsheets import as_text
 
 _MOST_LISTED = 10
 

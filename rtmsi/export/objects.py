@@ -9,13 +9,13 @@ import mne
 import numpy as np
 
 from rtmsi.design.options import Options
-from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.export.continuous import annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
-from rtmsi.streams.files.recording import RESPONSE
+from rtmsi.inputs.recordings.recording import RESPONSE
+from rtmsi.offline.recordings import fold_files
 
 
 def read_raw(path: Path, options: Options) -> Any:

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from rtmsi.design.trial_columns import TrialColumns
-from rtmsi.engine.plan import Plan
+from rtmsi.design.schedule.trial_columns import TrialColumns
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.inputs.plan import Plan
 
 _COLUMNS = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rejected", "flags")
 

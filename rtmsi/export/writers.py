@@ -12,15 +12,15 @@ import numpy as np
 
 from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
 from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
 from rtmsi.export.mne_info import layout_of
 from rtmsi.export.trial_frame import trial_frame
-from rtmsi.streams.files.recording import Note
-from rtmsi.streams.tables.spreadsheets import as_text
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings.recording import Note
+from rtmsi.inputs.tables.spreadsheets import as_text
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """A column for each factor, in any table whose rows are conditions."""
 
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.figures.tables import Table, level_in_words
 
 _OF_CONDITIONS = ("Condition", "Conditions", "Pair")

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.booth.calibration_checks import is_stale, route, trigger_route
-from rtmsi.design.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
-from rtmsi.design.onset_sensors import NO_SENSOR
+from rtmsi.booth.checks.calibration import is_stale, route, trigger_route
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.outputs import Output
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.probes import METER_DB
-from rtmsi.design.rig import Rig
-from rtmsi.design.stimuli import Output
+from rtmsi.design.rig.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
+from rtmsi.design.rig.model import Rig
+from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.design.toml_files import validate
-from rtmsi.engine.offline import fold_files
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
-from rtmsi.session.children import Child
+from rtmsi.offline.recordings import fold_files
 from rtmsi.session.experiment import run_experiment
+from rtmsi.session.live.watch import Viewing, Watch
+from rtmsi.session.processes.children import Child
 from rtmsi.session.run_files import next_files
-from rtmsi.session.watch import Viewing, Watch
 from rtmsi.streams.lsl import Network
 from rtmsi.streams.protocol import Session
 

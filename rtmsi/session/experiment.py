@@ -9,23 +9,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmsi.analyses import settled_conditions
-from rtmsi.booth.calibration_checks import check_calibration
-from rtmsi.booth.checks import Check, check_design
+from rtmsi.booth.checks.calibration import check_calibration
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.checks.design import check_design
 from rtmsi.design.options import Options
-from rtmsi.design.schedule import check_size
+from rtmsi.design.schedule.trials import check_size
 from rtmsi.devices.drivers import switch_off
 from rtmsi.errors import RtmsiError
-from rtmsi.session.children import Child, yield_to_children
-from rtmsi.session.follow import Follower
-from rtmsi.session.interrupts import interrupts
+from rtmsi.session.live.follow import Follower
+from rtmsi.session.live.signal_guard import SignalGuard
+from rtmsi.session.live.sources import FileSource, RecorderOrder
+from rtmsi.session.live.watch import Watch
 from rtmsi.session.preflight import check_analyses, check_disk, check_streams
+from rtmsi.session.processes.children import Child, yield_to_children
+from rtmsi.session.processes.interrupts import interrupts
 from rtmsi.session.run_files import RunFiles
-from rtmsi.session.signal_guard import SignalGuard
-from rtmsi.session.sources import FileSource, RecorderOrder
-from rtmsi.session.watch import Watch
 from rtmsi.streams import lsl
+from rtmsi.streams.lsl.discovery import Wanted
 from rtmsi.streams.protocol import Session, presenter_streams
-from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import print_checks, say
 

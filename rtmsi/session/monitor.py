@@ -9,22 +9,23 @@ from pathlib import Path
 
 from rtmsi.analyses import starts
 from rtmsi.design.options import Options
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import NO_SIGNAL, Inputs, choose_inputs
-from rtmsi.engine.plan import make_plan
+from rtmsi.engine.core import Engine
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.choice import NO_SIGNAL, Inputs, choose_inputs
+from rtmsi.inputs.picking import pick_markers
+from rtmsi.inputs.plan import make_plan
 from rtmsi.link import SCRIPT_STREAM
-from rtmsi.session.children import Child
 from rtmsi.session.experiment import TAIL_S, Outcome
-from rtmsi.session.follow import Follower
-from rtmsi.session.interrupts import interrupts
+from rtmsi.session.live.follow import Follower
+from rtmsi.session.live.sources import FileSource, LslSource, RecorderOrder
+from rtmsi.session.live.watch import Watch
 from rtmsi.session.preflight import find_signal
-from rtmsi.session.sources import FileSource, LslSource, RecorderOrder
-from rtmsi.session.watch import Watch
-from rtmsi.streams import lsl, select
-from rtmsi.streams.inlet import full_header
+from rtmsi.session.processes.children import Child
+from rtmsi.session.processes.interrupts import interrupts
+from rtmsi.streams import lsl, roles
+from rtmsi.streams.lsl.discovery import Wanted
+from rtmsi.streams.lsl.inlet import full_header
 from rtmsi.streams.protocol import PRESENTER_STREAMS
-from rtmsi.streams.scout import Wanted
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say
 
@@ -35,13 +36,13 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
     others = [
         item
         for item in seen
-        if item is not signal and (select.is_markers(item.stream) or item.stream.name in PRESENTER_STREAMS)
+        if item is not signal and (roles.is_markers(item.stream) or item.stream.name in PRESENTER_STREAMS)
     ]
     signals = [full_header(signal)] if signal else []
     says_more = [item for item in others if item.stream.type == "rtmsi-events" or item.stream.name == SCRIPT_STREAM]
     headers = [full_header(item) if item in says_more else item.stream for item in others]
     labels = [channel.label for header in signals for channel in header.channels]
-    awaited = [name for name in options.markers if name not in labels and not select.pick_markers(headers, name)]
+    awaited = [name for name in options.markers if name not in labels and not pick_markers(headers, name)]
     present = [name for name in options.markers if name not in awaited]
     if awaited and not present:
         inputs = Inputs(signals[0] if signals else None)
@@ -55,7 +56,7 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
         + (f"markers from {source}." if source else until)
     )
     if awaited:
-        say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{select.listing(i.stream for i in seen)}")
+        say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{roles.listing(i.stream for i in seen)}")
     own = inputs.session.id if inputs.session else None
     chosen = [item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)]
     wanted = Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))

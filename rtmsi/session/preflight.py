@@ -10,23 +10,24 @@ from pathlib import Path
 import numpy as np
 
 from rtmsi.analyses import planned_analyses, starts
-from rtmsi.booth.checks import Check
+from rtmsi.booth.checks.check import Check
 from rtmsi.design.options import Options
-from rtmsi.design.rig import Rig
-from rtmsi.design.schedule import make_schedule
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs, trigger_streams
-from rtmsi.engine.plan import make_plan
+from rtmsi.design.rig.model import Rig
+from rtmsi.design.schedule.trials import make_schedule
+from rtmsi.engine.core import Engine
 from rtmsi.engine.quality import contact
 from rtmsi.engine.quality.streams import declared_delay_message, duration
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
+from rtmsi.inputs.choice import choose_inputs, trigger_streams
+from rtmsi.inputs.picking import pick_signal
+from rtmsi.inputs.plan import make_plan
 from rtmsi.link import RESULTS_STREAM
-from rtmsi.streams import lsl, select
+from rtmsi.streams import lsl, roles
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
-from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.streams.protocol import PRESENTER_STREAMS, Session, presenter_streams
 from rtmsi.timing import now
 
@@ -39,14 +40,14 @@ def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, 
     """The one signal of this name, and all that was seen. Waits a little for the streams named in `also` too."""
 
     def enough(streams: list[Stream]) -> bool:
-        signal = select.pick_signal(streams, name)
-        known = all(any(select.matches(stream, other) for stream in streams) for other in also)
+        signal = pick_signal(streams, name)
+        known = all(any(roles.matches(stream, other) for stream in streams) for other in also)
         return signal is not None and known
 
     seen = lsl.discover(enough)
-    signal = select.pick_signal([item.stream for item in seen], name)
+    signal = pick_signal([item.stream for item in seen], name)
     if signal is None:
-        for item in (item for item in seen if select.says_brain(item.stream) and not item.stream.sfreq):
+        for item in (item for item in seen if roles.says_brain(item.stream) and not item.stream.sfreq):
             raise RtmsiError(
                 f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its program. "
                 "Its recordings can be analysed all the same."
@@ -81,11 +82,11 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
             message = declared_delay_message(inlet.stream, is_calibrated=bool(session.calibration.lags))
             checks.append(Check("Declared delay", "warn", message))
     others = [item for item in seen if item not in needed]
-    also = [item for item in others if any(select.matches(item.stream, name) for name in rig.also)]
+    also = [item for item in others if any(roles.matches(item.stream, name) for name in rig.also)]
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
     own = (*PRESENTER_STREAMS, RESULTS_STREAM)
     left = [item.stream for item in others if item not in also and item.stream.name not in own]
-    left = [stream for stream in left if not any(select.is_impedances_of(stream, item.stream) for item in needed)]
+    left = [stream for stream in left if not any(roles.is_impedances_of(stream, item.stream) for item in needed)]
     if left and not session.simulated:
         names = "; ".join(map(_describe, left))
         checks.append(Check("Not recorded", "warn", f"{names}. To record one, add --also NAME, or `also` to the rig."))
@@ -97,7 +98,7 @@ def _describe(stream: Stream) -> str:
 
 
 def _also_row(name: str, seen: Sequence[Stream]) -> Check:
-    if found := [stream for stream in seen if select.matches(stream, name)]:
+    if found := [stream for stream in seen if roles.matches(stream, name)]:
         return Check("Also recorded", "ok", "; ".join(map(_describe, found)))
     return Check("Also recorded", "warn", f"'{name}' is not there yet. It is recorded from the moment that it appears.")
 

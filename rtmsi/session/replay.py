@@ -9,14 +9,14 @@ from pathlib import Path
 
 from rtmsi.analyses import starts
 from rtmsi.design.options import Options
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
-from rtmsi.engine.offline import open_for, origin_of
-from rtmsi.session.interrupts import interrupts
-from rtmsi.session.watch import Watch
+from rtmsi.engine.core import Engine
+from rtmsi.inputs.choice import choose_inputs
+from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.offline.recordings import open_for, origin_of
+from rtmsi.session.live.watch import Watch
+from rtmsi.session.processes.interrupts import interrupts
 from rtmsi.streams.chunks import Chunk, Samples
-from rtmsi.streams.files.recording import Recording
-from rtmsi.streams.xdf_reader import XdfReader
+from rtmsi.streams.xdf.reader import XdfReader
 from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 from rtmsi.views.server import Command
 

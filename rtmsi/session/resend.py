@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from rtmsi.engine.timebase.clock import Clock
+from rtmsi.inputs.recordings.recording import Recording
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Offset, Samples, Stream
-from rtmsi.streams.files.recording import Recording
 from rtmsi.timing import now
 
 _SLICE_S = 0.02

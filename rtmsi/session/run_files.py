@@ -14,18 +14,18 @@ from pydantic import BaseModel
 from rtmsi.analyses.sensors.selection import pretest_groups
 from rtmsi.booth.staircases import step_of
 from rtmsi.design.differences import differing_keys, flattened
-from rtmsi.design.onset_sensors import NO_SENSOR
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Rig
-from rtmsi.design.schedule import make_schedule
-from rtmsi.engine.offline import fold_files
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.model import Rig
+from rtmsi.design.rig.onset_sensors import NO_SENSOR
+from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.engine.trials.trial import Trial, without_signal
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
+from rtmsi.inputs.recordings import open_recording
+from rtmsi.offline.recordings import fold_files
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
-from rtmsi.streams.recordings import open_recording
 from rtmsi.views.terminal import say
 
 

@@ -11,10 +11,10 @@ from pydantic import TypeAdapter
 from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
 from rtmsi.link import SCRIPT_STREAM
-from rtmsi.session.children import Child
 from rtmsi.session.experiment import Outcome
+from rtmsi.session.live.watch import Watch
 from rtmsi.session.monitor import run_monitor
-from rtmsi.session.watch import Watch
+from rtmsi.session.processes.children import Child
 from rtmsi.simulate.amplifier import MAINS_HZ
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
@@ -39,7 +39,7 @@ def demo_script(script: Path, setup: Setup, recording: Path, watch: Watch) -> Ou
     with Child("simulator") as simulator:
         simulator.send(paradigm=None, setup=TypeAdapter(Setup).dump_python(setup))
         others = _scripts([item.stream for item in lsl.discover()])
-        command = [sys.executable, "-P", "-m", "rtmsi.session.script_runner", str(script)]
+        command = [sys.executable, "-P", "-m", "rtmsi.session.processes.script_runner", str(script)]
         # What it prints must stay out of the JSON result.
         with subprocess.Popen(command, stdout=sys.stderr.fileno()) as process:
             try:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from rtmsi.analyses.thresholds.display import threshold_in_words
 from rtmsi.analyses.thresholds.result import threshold_rows
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.thresholds import (
     Threshold,
     above_thresholds,
@@ -19,8 +19,8 @@ from rtmsi.design.thresholds import (
 )
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.subjects import person_of, subject_in_name, subject_of
 from rtmsi.session.run_files import session_in
-from rtmsi.streams.subjects import person_of, subject_in_name, subject_of
 from rtmsi.views.terminal import say
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.arrays import Bools, Floats
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.simulate.brain import BLINK_INTERVAL_S, Brain
 from rtmsi.simulate.faults import CHANNEL_FAULTS, Fault

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.simulate.perception import faintness, presented
 from rtmsi.simulate.scalp import Scalp
 from rtmsi.simulate.setup import Effects

@@ -6,8 +6,8 @@ import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Device, Rig, Role, Sound
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.model import Device, Rig, Role, Sound
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad
@@ -17,7 +17,7 @@ from rtmsi.simulate.port import SocketPort
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from rtmsi.timing import now
 

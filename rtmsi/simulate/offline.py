@@ -11,11 +11,11 @@ import numpy as np
 from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.booth.staircases import Staircases
-from rtmsi.design.blocks import for_subject
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Amplifier as AmplifierSpec
-from rtmsi.design.rig import Device, Keyboard, Rig, Screen
-from rtmsi.design.schedule import check_size, make_schedule
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.model import Amplifier as AmplifierSpec
+from rtmsi.design.rig.model import Device, Keyboard, Rig, Screen
+from rtmsi.design.schedule.blocks import for_subject
+from rtmsi.design.schedule.trials import check_size, make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
 from rtmsi.simulate.participant import Participant
@@ -23,7 +23,7 @@ from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Chunk, Offset, Samples, text_sample
 from rtmsi.streams.protocol import LOG, Session, TrialRecord, encode, presenter_streams
-from rtmsi.streams.xdf_writer import XdfWriter
+from rtmsi.streams.xdf.writer import XdfWriter
 
 START = 1000.0
 _STEP_S = 0.5

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.design.paradigm import Paradigm, Part
-from rtmsi.design.stimuli import Output
+from rtmsi.design.outputs import Output
+from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.simulate.perception import choose, faintness, perceived, presented
 from rtmsi.simulate.setup import Effects
 

@@ -5,8 +5,8 @@ import time
 import uuid
 from collections.abc import Callable
 
-from rtmsi.design.combinations import BY_NAME
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.combinations import BY_NAME
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.link import RESPONSE_PREFIX, SCRIPT_END
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.live import BEHIND_S, TICK_S
@@ -14,7 +14,7 @@ from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Samples, Stream
-from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.timing import now
 
 _STIMULI: dict[str, dict[str, object]] = {

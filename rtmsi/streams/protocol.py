@@ -12,9 +12,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rtmsi import limits
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.rig import Rig
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Rig
 from rtmsi.errors import RtmsiError
 from rtmsi.link import SCRIPT_STREAM, WITH_RESPONSES
 from rtmsi.streams.chunks import Channel, Stream

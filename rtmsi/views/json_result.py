@@ -1,50 +1,20 @@
 """The JSON result. Keys may be added; none is ever renamed or dropped."""
 
-import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from rtmsi.analyses import ANALYSES
 from rtmsi.analyses.conclusions import Conclusions, conclude_group, conclude_tables
 from rtmsi.analyses.protocol import GroupResult, JsonKey, PersonRow, Results
+from rtmsi.analyses.results import to_json
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Totals
-from rtmsi.streams.tables.trials import RowCount
+from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.views.monitor_state import MonitorState
 
 FORMAT = 1
 Json = dict[str, Any]
-
-
-def to_json(value: Any) -> Any:
-    """Strict JSON: Python's own types, and null for what is undefined."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {key: to_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
-    return _fields_to_json(value) if dataclasses.is_dataclass(value) else value
-
-
-def _fields_to_json(row: Any) -> Json:
-    """`rtmsi.analyses.results` explains the marks that a field can carry."""
-    found: Json = {}
-    for field in dataclasses.fields(row):
-        value, mark = getattr(row, field.name), field.metadata.get("json")
-        if mark == "never" or (mark and value is None):
-            continue
-        if mark == "merged":
-            found |= _fields_to_json(value)
-        else:
-            found[field.name] = to_json(value)
-    return found
 
 
 def _keys() -> list[JsonKey]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from rtmsi.analyses import ANALYSES
-from rtmsi.design.analysis import AnalysisTables
-from rtmsi.design.blocks import block_names
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.analysis import AnalysisTables
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.schedule.blocks import block_names
 from rtmsi.design.stimuli import Audible, Clicks, Image, Noise, Shape, Stimulus, Text, Tone, Vibration
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot, as_panel
+from rtmsi.analyses.results import to_json
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.plots import Panel, remark, table_panel
 from rtmsi.figures.tables import Table
 from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
 from rtmsi.views.controls import Query
-from rtmsi.views.json_result import to_json
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.selection import SIGNAL, page_parts, select
 from rtmsi.views.status import status

@@ -9,7 +9,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.figures.tables import Caution, Table, number, some, words
-from rtmsi.streams.tables.trials import RowCount
+from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.views.status import CHANNEL_STATES, clock, condensed
 
 _MOST_LISTED = 16

@@ -23,7 +23,7 @@ from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import condensed, status
 
 if TYPE_CHECKING:  # importing it loads the serial drivers
-    from rtmsi.booth.checks import Check
+    from rtmsi.booth.checks.check import Check
 
 _LINE_EVERY_S = 10.0
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red", "found": "cyan"}

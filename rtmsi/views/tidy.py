@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.analyses.protocol import PersonRow
-from rtmsi.design.trial_columns import factor_column
+from rtmsi.design.schedule.trial_columns import factor_column
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.tables.spreadsheets import as_text
+from rtmsi.inputs.tables.spreadsheets import as_text
 
 LABELS = ("condition", "channel", "frequency", "measure")
 COLUMNS = ("subject", "analysis", *LABELS, "variable", "value")

@@ -3,7 +3,7 @@ import pytest
 from rtmsi.analyses import settled_conditions
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.design.schedule import make_schedule
+from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import (

@@ -2,9 +2,9 @@
 
 import sys
 
-from rtmsi.booth.window import Window
-from rtmsi.design.paradigm_file import load_paradigm
-from rtmsi.design.rig import load_rig
+from rtmsi.booth.screen.window import Window
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.rig.model import load_rig
 from rtmsi.design.stimuli import Draw
 
 

@@ -11,7 +11,7 @@ import pytest
 from rtmsi.simulate.emulators import StimulatorBoard
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from tests.support.making import CountingAmplifier, eeg_stream, events, load, rig_file
 

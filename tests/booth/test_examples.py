@@ -13,7 +13,7 @@ import soundfile
 from PIL import Image
 from scipy import signal
 
-from rtmsi.design.calibration import Calibration, Level, save_calibration
+from rtmsi.design.rig.calibration import Calibration, Level, save_calibration
 from rtmsi.design.toml_files import read_toml
 from rtmsi.session.thresholds import latest_thresholds
 from tests.support.desktop import HEIGHT, RATE, WIDTH, open_desktop, sounds

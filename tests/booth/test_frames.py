@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from rtmsi.booth.refresh import judge_refresh
-from rtmsi.design.calibration import Calibration, Lag
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.booth.screen.refresh import judge_refresh
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.calibration import Calibration, Lag
 from rtmsi.devices.base import Press
 from tests.support.making import paradigm
 from tests.support.virtual_booth import VirtualScreen, virtual_booth

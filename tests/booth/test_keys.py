@@ -1,7 +1,7 @@
 import pytest
 
-from rtmsi.booth.keyboard import by_label
 from rtmsi.booth.priority import may_run_in_real_time
+from rtmsi.booth.responses.keyboard import by_label
 from tests.support.making import paradigm_data, rig_file, write_toml
 from tests.support.programs import ORDINARY, until
 

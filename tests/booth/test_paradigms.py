@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rtmsi.design.calibration import Calibration, Lag, Level, save_calibration
+from rtmsi.design.rig.calibration import Calibration, Lag, Level, save_calibration
 from rtmsi.design.stimuli import Noise, Vibration
 from rtmsi.timing import now
 from tests.support.desktop import RATE, WIDTH, sounds

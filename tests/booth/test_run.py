@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import rtmsi as api
-from rtmsi.booth.tracks import track_numbers
-from rtmsi.design.schedule import make_schedule
-from rtmsi.simulate import emulators
+from rtmsi.booth.sound.tracks import track_numbers
+from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.streams import lsl
 from rtmsi.timing import now
 from tests.support.desktop import HEIGHT, RATE, WIDTH
+from tests.support.emulators import LatchingBox, SoundBoard
 from tests.support.making import (
     CountingAmplifier,
     codes,
@@ -43,7 +43,7 @@ def test_pixels_sound_triggers_responses_and_markers(rtmsi, desktop, pty, accoun
         "stimuli": {"buzz": {"duration": 1}, "flicker": {"duration": 1, "modulation": None, "color": "red"}},
         "conditions": {"V": {"trigger": 200}, "AV": {"delays": {"buzz": 0.05}}},
     }
-    box = pty(emulators.LatchingBox())
+    box = pty(LatchingBox())
     with CountingAmplifier().running() as amplifier:
         devices = {"box": {"driver": "generic", "port": box.path}}
         rig = rig_file(amplifier={"stream": amplifier.stream.name}, devices=devices)
@@ -129,7 +129,7 @@ def test_check_names_a_missing_screen_and_a_stream_on_unix_time(rtmsi):
 
 
 def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop, pty):
-    board = pty(emulators.SoundBoard())
+    board = pty(SoundBoard())
     changes = {
         "instructions": "",
         "schedule": {"blocks": 2, "practice": 1},
@@ -177,7 +177,7 @@ def test_escape_keeps_all_and_resume_completes_the_same_schedule(rtmsi, desktop,
 
 
 def test_an_unplugged_device_pauses_and_a_late_frame_is_repeated(rtmsi, desktop, pty):
-    box = pty(emulators.LatchingBox())
+    box = pty(LatchingBox())
     rig = rig_file(late_trials="repeat", devices={"box": {"driver": "generic", "port": box.path}})
     long = {"stimuli": {"flicker": {"duration": 1.5}}, "conditions": {"A": None, "AV": None}, "instructions": ""}
     design = write_toml("design.toml", paradigm_data(**long))

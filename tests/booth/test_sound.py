@@ -4,11 +4,11 @@ import numpy as np
 import psutil
 import pytest
 
-from rtmsi.booth.calibration_checks import check_calibration, route
-from rtmsi.booth.dropouts import DropoutWatch
-from rtmsi.booth.sound_devices import find_device, outputs_to_open
-from rtmsi.design.calibration import Calibration, Lag, Level
-from rtmsi.design.rig import Sound, load_rig
+from rtmsi.booth.checks.calibration import check_calibration, route
+from rtmsi.booth.sound.devices import find_device, outputs_to_open
+from rtmsi.booth.sound.dropouts import DropoutWatch
+from rtmsi.design.rig.calibration import Calibration, Lag, Level
+from rtmsi.design.rig.model import Sound, load_rig
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
 from tests.support.desktop import sounds
@@ -17,9 +17,9 @@ from tests.support.programs import only, until
 
 SILENCE = """
 import time
-from rtmsi.booth.sound import SoundCard
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.rig import Sound
+from rtmsi.booth.sound.card import SoundCard
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Sound
 from rtmsi.design.stimuli import Tone
 
 card = SoundCard(Sound(), {"tone": Tone(type="tone", frequency=500, duration=0.1)}, Calibration(), 0)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtmsi.simulate.emulators import LatchingBox
+from tests.support.emulators import LatchingBox
 from tests.support.making import codes, events, load
 from tests.support.programs import only
 from tests.support.vsync import SCREEN_LAG, VsyncScreen, flicker_design, flicker_frames, vsync_rig, wired_amplifier

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.stimuli import Shape
 from tests.support.desktop import HEIGHT, WIDTH, background
 from tests.support.making import PAPERS, rig_file, write_toml

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from PIL import features
 
-from rtmsi.booth import lettering
-from rtmsi.booth.checks import check_design
-from rtmsi.booth.lettering import font_for, letter
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.rig import load_rig
-from rtmsi.design.texts import Texts
+from rtmsi.booth.checks.design import check_design
+from rtmsi.booth.screen import lettering
+from rtmsi.booth.screen.lettering import font_for, letter
+from rtmsi.design.paradigm.texts import Texts
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import load_rig
 from rtmsi.devices.base import Press
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm

@@ -8,10 +8,10 @@ import pytest
 
 import rtmsi
 from rtmsi import stats
-from rtmsi.booth.checks import check_design
-from rtmsi.design.blocks import for_subject
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.rig import load_rig
+from rtmsi.booth.checks.design import check_design
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import load_rig
+from rtmsi.design.schedule.blocks import for_subject
 from tests.support.connectors import STEADY, Sender
 from tests.support.making import codes, paradigm, paradigm_data, row, write_toml
 from tests.support.runs import record, write_table
@@ -144,7 +144,7 @@ def test_check_gives_the_subjects_order_of_blocks():
 
 @pytest.mark.parametrize("line", ["simulate --out run.xdf", "check --rig desktop"])
 def test_twenty_million_trials_are_refused_before_any_is_scheduled(command, monkeypatch, line):
-    monkeypatch.setattr("rtmsi.design.schedule._free_blocks", None)
+    monkeypatch.setattr("rtmsi.design.schedule.trials._free_blocks", None)
     conditions = {f"c{k}": {"stimuli": ["buzz"], "trials": 100_000} for k in range(200)}
     write_toml("huge.toml", paradigm_data(conditions=conditions))
     assert "over the limit of 1,000,000" in command(*line.split(), "huge.toml", code=2).err

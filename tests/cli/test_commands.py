@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from tests.support.making import row
 
 

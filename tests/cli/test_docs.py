@@ -10,8 +10,13 @@ import typer
 from pydantic import BaseModel
 
 from rtmsi.cli import app
-from rtmsi.design import analysis, calibration, paradigm, paradigm_tables, rig, stimuli, texts
-from rtmsi.design.paradigm_file import make_paradigm
+from rtmsi.design import stimuli
+from rtmsi.design.loading.paradigm_file import make_paradigm
+from rtmsi.design.paradigm import analysis, texts
+from rtmsi.design.paradigm import model as paradigm
+from rtmsi.design.paradigm import tables as paradigm_tables
+from rtmsi.design.rig import calibration
+from rtmsi.design.rig import model as rig
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]

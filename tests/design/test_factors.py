@@ -1,6 +1,6 @@
 import pytest
 
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm
 

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from rtmsi.booth.calibration_checks import check_calibration
-from rtmsi.booth.checks import check_design
-from rtmsi.design.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
-from rtmsi.design.paradigm_file import load_paradigm
-from rtmsi.design.rig import load_rig
+from rtmsi.booth.checks.calibration import check_calibration
+from rtmsi.booth.checks.design import check_design
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.rig.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
+from rtmsi.design.rig.model import load_rig
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm, paradigm_data, rig_file, write_toml

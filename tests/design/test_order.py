@@ -5,9 +5,10 @@ from collections import Counter
 import pytest
 from scipy import stats
 
-from rtmsi.design.blocks import block_names, for_subject
-from rtmsi.design.order import Rules, balanced_order, ordered, orders_needed
-from rtmsi.design.schedule import make_schedule
+from rtmsi.design.paradigm.order_rules import Rules
+from rtmsi.design.schedule.blocks import block_names, for_subject
+from rtmsi.design.schedule.order import balanced_order, ordered, orders_needed
+from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm
 from tests.support.virtual_booth import VirtualScreen, virtual_booth

@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmsi.design.schedule import make_schedule
+from rtmsi.design.schedule.trials import make_schedule
 from tests.support.making import paradigm
 
 

@@ -10,13 +10,13 @@ from PIL import Image
 from scipy import signal
 
 import rtmsi
-from rtmsi.booth.checks import check_design
-from rtmsi.booth.tracks import track_numbers, write_tracks
-from rtmsi.design.calibration import Calibration, Level
-from rtmsi.design.paradigm_file import load_paradigm
-from rtmsi.design.rig import load_rig
-from rtmsi.design.schedule import make_schedule
-from rtmsi.design.waveforms import Waveform
+from rtmsi.booth.checks.design import check_design
+from rtmsi.booth.sound.tracks import track_numbers, write_tracks
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.rig.calibration import Calibration, Level
+from rtmsi.design.rig.model import load_rig
+from rtmsi.design.schedule.trials import make_schedule
+from rtmsi.design.stimuli.waveforms import Waveform
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm_data, write_toml
 

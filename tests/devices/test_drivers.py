@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmsi.design.rig import Device
+from rtmsi.design.rig.model import Device
 from rtmsi.design.stimuli import Vibration
 from rtmsi.devices.base import DeviceClock
 from rtmsi.devices.drivers import make_device
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate import emulators
 from rtmsi.timing import now
+from tests.support.emulators import Bbtk, LatchingBox, PulsingBox, SoundBoard
 from tests.support.programs import until
 
 
@@ -24,13 +25,13 @@ def opened(port, driver, **spec):
 @pytest.mark.parametrize(
     ("driver", "spec", "emulator", "baud", "expected"),
     [
-        ("triggerbox", {}, lambda: emulators.LatchingBox(idle=0xFF), 9600, "00 07 00 07 00 c8 00 ff"),
-        ("triggerbox-plus", {}, emulators.LatchingBox, 2_000_000, "00 07 00 07 00 c8 00 00"),
-        ("biosemi", {}, emulators.PulsingBox, 115200, "07 07 c8"),
-        ("mmbt-s", {}, emulators.PulsingBox, 9600, "07 07 c8 00"),
-        ("mmbt-s", {"mode": "simple"}, emulators.LatchingBox, 9600, "00 07 00 07 00 c8 00 00"),
-        ("bbtk", {}, emulators.Bbtk, 115200, b"RR07000700C800RR".hex()),
-        ("generic", {"baud": 19200}, emulators.LatchingBox, 19200, "07 00 07 00 c8 00 00"),
+        ("triggerbox", {}, lambda: LatchingBox(idle=0xFF), 9600, "00 07 00 07 00 c8 00 ff"),
+        ("triggerbox-plus", {}, LatchingBox, 2_000_000, "00 07 00 07 00 c8 00 00"),
+        ("biosemi", {}, PulsingBox, 115200, "07 07 c8"),
+        ("mmbt-s", {}, PulsingBox, 9600, "07 07 c8 00"),
+        ("mmbt-s", {"mode": "simple"}, LatchingBox, 9600, "00 07 00 07 00 c8 00 00"),
+        ("bbtk", {}, Bbtk, 115200, b"RR07000700C800RR".hex()),
+        ("generic", {"baud": 19200}, LatchingBox, 19200, "07 00 07 00 c8 00 00"),
         ("cedrus-xid", {}, lambda: emulators.XidPad(mode=2), 115200, None),
         ("cedrus-xid", {}, lambda: emulators.XidPad(firmware=1), 115200, None),
         ("cedrus-xid", {}, lambda: emulators.XidPad(firmware=0, product=b"S"), 115200, None),
@@ -51,7 +52,7 @@ def test_repeated_and_high_codes_arrive_and_the_box_is_left_off(pty, driver, spe
 
 
 def test_generic_bytes_come_from_the_rig(pty):
-    port = pty(emulators.PulsingBox())
+    port = pty(PulsingBox())
     device = opened(port, "generic", on_open="aa", on_trigger="54 {decimal} 0a", on_reset="", on_close="bb")
     device.trigger(130)
     device.close()
@@ -60,7 +61,7 @@ def test_generic_bytes_come_from_the_rig(pty):
 
 
 def test_a_stuck_port_does_not_block_the_caller(pty, monkeypatch):
-    device, release = opened(pty(emulators.LatchingBox()), "generic"), threading.Event()
+    device, release = opened(pty(LatchingBox()), "generic"), threading.Event()
     monkeypatch.setattr(device._link._port, "write", lambda _: release.wait())
     queued = [device.trigger(1) for _ in range(3)]
     assert queued[-1].time is None
@@ -69,7 +70,7 @@ def test_a_stuck_port_does_not_block_the_caller(pty, monkeypatch):
 
 
 def test_a_timed_trigger_waits_and_closing_cancels_it(pty):
-    port = pty(emulators.LatchingBox())
+    port = pty(LatchingBox())
     device, due = opened(port, "generic"), now() + 0.05
     never, sent = device.trigger(9, now() + 600), device.trigger(3, due)
     until(lambda: port.emulator.pulses)
@@ -144,7 +145,7 @@ def test_a_resonator_that_runs_half_a_percent_fast_is_followed():
 
 @pytest.mark.parametrize(("driver", "play"), [("wav-trigger", "f0aa0803010c0055"), ("tsunami", "f0aa0a03010c00000055")])
 def test_sound_boards(pty, driver, play):
-    port = pty(emulators.SoundBoard(tsunami=driver == "tsunami"))
+    port = pty(SoundBoard(tsunami=driver == "tsunami"))
     device = opened(port, driver)
     device.set_gain(12, -35)
     device.play(12, now())
@@ -176,7 +177,7 @@ def test_a_missing_port_and_a_wrong_device_are_explained(pty):
     with pytest.raises(RtmsiError, match=r"nowhere cannot be opened.*devices\.box\.port"):
         make_device("box", Device(driver="biosemi", port="nowhere")).open()
     with pytest.raises(RtmsiError, match="No cedrus-xid answers"):
-        opened(pty(emulators.PulsingBox()), "cedrus-xid", baud=9600)
+        opened(pty(PulsingBox()), "cedrus-xid", baud=9600)
 
 
 pieces = st.one_of(

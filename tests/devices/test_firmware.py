@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import serial
 
-from rtmsi.design.rig import Device
+from rtmsi.design.rig.model import Device
 from rtmsi.design.stimuli import Led, Vibration
 from rtmsi.design.toml_files import shipped_folder
 from rtmsi.devices.stimulator import Stimulator, arm_line

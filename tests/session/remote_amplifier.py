@@ -4,12 +4,12 @@ import sys
 import threading
 import time
 
-from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.setup import Effects, Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples
-from rtmsi.streams.inlet import Inlet
+from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.streams.protocol import decode
 from rtmsi.timing import now
 

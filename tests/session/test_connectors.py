@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import rtmsi as api
+from rtmsi.inputs.recordings import open_recording
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Samples, Stream
-from rtmsi.streams.recordings import open_recording
 from rtmsi.timing import now
 from tests.support.connectors import STEADY, TIMES, Sender, detected_on, kept, marks, pulses
 from tests.support.making import MARKERS, row

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi.design.calibration import Calibration
+from rtmsi.design.rig.calibration import Calibration
 from rtmsi.session.run_files import resume_point
 from rtmsi.session.thresholds import with_thresholds
 from rtmsi.simulate.offline import simulated_rig

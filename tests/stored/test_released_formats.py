@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi.design.calibration import load_rig_with_calibration
-from rtmsi.design.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.rig.calibration import load_rig_with_calibration
 from rtmsi.session.thresholds import latest_thresholds
 
 FIRST = Path(__file__).with_name("format-1")

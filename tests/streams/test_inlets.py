@@ -4,9 +4,9 @@ import numpy as np
 
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples, Stream
-from rtmsi.streams.inlet import Inlet
-from rtmsi.streams.scout import Scout, Wanted
-from rtmsi.streams.sender import Sender
+from rtmsi.streams.lsl.discovery import Scout, Wanted
+from rtmsi.streams.lsl.inlet import Inlet
+from rtmsi.streams.lsl.sender import Sender
 from rtmsi.timing import now
 from tests.support.making import eeg_stream
 from tests.support.programs import until

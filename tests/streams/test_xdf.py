@@ -13,9 +13,9 @@ import rtmsi
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import DTYPES, Damage, Offset, Samples, Stream
 from rtmsi.streams.header import header_xml
-from rtmsi.streams.xdf_format import MAGIC, Tag, pack_chunk, pack_varint
-from rtmsi.streams.xdf_reader import XdfReader
-from rtmsi.streams.xdf_writer import XdfWriter
+from rtmsi.streams.xdf.layout import MAGIC, Tag, pack_chunk, pack_varint
+from rtmsi.streams.xdf.reader import XdfReader
+from rtmsi.streams.xdf.writer import XdfWriter
 from tests.support.connectors import Sender
 from tests.support.making import eeg_stream, foreign_chunks, load, row, write_xdf
 

@@ -12,16 +12,16 @@ import pyxdf
 import tomli_w
 
 from rtmsi.analyses import run_tests, starts
+from rtmsi.design.loading.paradigm_file import make_paradigm
 from rtmsi.design.options import Options
-from rtmsi.design.paradigm_file import make_paradigm
 from rtmsi.design.toml_files import read_toml, shipped
-from rtmsi.engine.fold import Engine
-from rtmsi.engine.inputs import choose_inputs
+from rtmsi.engine.core import Engine
+from rtmsi.inputs.choice import choose_inputs
+from rtmsi.inputs.recordings import open_recording
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
-from rtmsi.streams.recordings import open_recording
-from rtmsi.streams.xdf_writer import XdfWriter
+from rtmsi.streams.xdf.writer import XdfWriter
 from rtmsi.timing import now
 from rtmsi.views import json_result
 from rtmsi.views.monitor_state import MonitorState, RunInfo

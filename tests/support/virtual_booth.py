@@ -4,11 +4,11 @@ import math
 import random
 
 from rtmsi.booth.hardware import Booth
-from rtmsi.booth.presenter import Presenter
-from rtmsi.booth.refresh import judge_refresh
-from rtmsi.booth.screen import Screen
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.rig import Device, Rig
+from rtmsi.booth.loop.presenter import Presenter
+from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.refresh import judge_refresh
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Device, Rig
 from rtmsi.devices.link import Sent
 from rtmsi.streams.protocol import Session
 

@@ -17,8 +17,8 @@ from playwright.sync_api import expect
 
 from rtmsi.analyses import analyze_files, run_tests
 from rtmsi.design.options import Options
-from rtmsi.engine.inputs import Origin
-from rtmsi.session.watch import Viewing, Watch
+from rtmsi.inputs.choice import Origin
+from rtmsi.session.live.watch import Viewing, Watch
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import Setup, make_setup
@@ -139,7 +139,7 @@ def test_the_page_says_that_it_is_computing_until_the_final_tests_are_in(page, d
         may_finish.wait()
         return detection.tests
 
-    monkeypatch.setattr("rtmsi.session.watch.run_tests", slowly)
+    monkeypatch.setattr("rtmsi.session.live.watch.run_tests", slowly)
     with Watch(Viewing(port=0, browser=False)) as watch:
         watch.open_page()
         watch._background.tests = replace(detection.tests, provisional=True, trials=70)

@@ -5,11 +5,11 @@ import pytest
 from playwright.sync_api import expect
 
 from rtmsi.figures.electrodes import disc_positions, short_labels
+from rtmsi.inputs.recordings import open_recording
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Stream
-from rtmsi.streams.recordings import open_recording
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.page import page_state
 from rtmsi.views.server import Server

@@ -20,13 +20,13 @@ from rtmsi.analyses.additive.result import (
     Published,
     VerdictRow,
 )
-from rtmsi.analyses.early_window import enough_blanks, test_early
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
-from rtmsi.analyses.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
+from rtmsi.analyses.shared.early_window import enough_blanks, test_early
+from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
+from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
-from rtmsi.design.analysis import AnalysisTables, TimeFrequency
-from rtmsi.design.combinations import Pair
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span

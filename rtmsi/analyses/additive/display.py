@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from rtmsi.analyses.additive.all_trials import MEASURES
 from rtmsi.analyses.additive.panels import against_the_sum
 from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, measure_tests
-from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -20,8 +19,9 @@ from rtmsi.analyses.page_parts import (
     as_panel,
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
-from rtmsi.engine.plan import Plan
+from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
+from rtmsi.inputs.plan import Plan
 
 _NOTE = (
     f"Verdicts cover the early window, corrected over time, frequency and channels. {LATER} "

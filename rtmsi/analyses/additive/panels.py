@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, Erps, Map, MeasureTest, measure_tests
-from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results, compared_pairs
 from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.arrays import Floats
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import (

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rtmsi.analyses.early_window import has_three_senses
 from rtmsi.analyses.protocol import Question, compared_pairs
-from rtmsi.analyses.requirements import NOT_TESTED
 from rtmsi.analyses.results import Results, merged, not_in_json
+from rtmsi.analyses.shared.early_window import has_three_senses
+from rtmsi.analyses.shared.requirements import NOT_TESTED
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.tables import capitalized, place
 from rtmsi.stats.additive import Measure

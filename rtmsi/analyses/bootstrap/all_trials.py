@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from rtmsi.analyses.protocol import AllTrials, Results
-from rtmsi.analyses.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
 from rtmsi.analyses.results import merged, not_in_json
-from rtmsi.analyses.wavelets import WindowWavelets, covering, wavelet_problem
+from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
+from rtmsi.analyses.shared.wavelets import WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats, Ints
-from rtmsi.design.analysis import Bootstrap, TimeFrequency
-from rtmsi.design.combinations import Pair
+from rtmsi.design.paradigm.analysis import Bootstrap, TimeFrequency
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import within
 from rtmsi.stats import bootstrap

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
 from rtmsi.analyses.protocol import GroupResult, Person
-from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import optional
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
 from rtmsi.stats.groups import percentile_chi_square
 

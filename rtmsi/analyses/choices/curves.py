@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.analyses.choices.plans import CORRECT, CurvePlan, curve_plans
-from rtmsi.analyses.factor_series import is_logarithmic
 from rtmsi.analyses.results import not_in_json
+from rtmsi.analyses.shared.factor_series import is_logarithmic
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm import Paradigm
-from rtmsi.design.paradigm_tables import Level
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.tables import Level
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.psychometric import Fit, Form, fit_curve

@@ -7,12 +7,12 @@ import numpy as np
 from rtmsi.analyses.choices.counts import answer_counts
 from rtmsi.analyses.choices.curves import CurveRow, curves, from_fitted_scale, on_fitted_scale
 from rtmsi.analyses.choices.plans import CORRECT, curve_plans
-from rtmsi.analyses.factor_series import factor_axis, is_logarithmic, shown_level
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.engine.plan import Plan
+from rtmsi.analyses.shared.factor_series import factor_axis, is_logarithmic, shown_level
 from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
 from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number, reasons_note, withheld
+from rtmsi.inputs.plan import Plan
 from rtmsi.stats.psychometric import wilson_interval
 
 VIEW = "Choices"

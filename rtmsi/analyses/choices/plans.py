@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rtmsi.analyses.factor_series import Series, series_along
-from rtmsi.design.analysis import Psychometric
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.analyses.shared.factor_series import Series, series_along
+from rtmsi.design.paradigm.analysis import Psychometric
+from rtmsi.design.paradigm.model import Paradigm
 
 CORRECT = "correct"
 PSS, THRESHOLD, PSE = "point of subjective simultaneity", "threshold", "point of subjective equality"

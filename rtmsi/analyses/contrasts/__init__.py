@@ -1,8 +1,8 @@
 """Does a weighted sum of ERPs, like AV − (A + V), differ from 0? After Gondan & Röder (2006)."""
 
 from rtmsi.analyses.contrasts import all_trials, display, group
-from rtmsi.analyses.early_window import blocked_warnings
 from rtmsi.analyses.protocol import Analysis, JsonKey, Standing
+from rtmsi.analyses.shared.early_window import blocked_warnings
 
 CONTRASTS = Analysis(
     planned=display.planned,

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.analyses.early_window import IN_BLOCKS, has_responses, has_three_senses, in_blocks, test_early
 from rtmsi.analyses.protocol import AllTrials, Question, Results
-from rtmsi.analyses.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.waveform_tests import Peak, WaveformTest, best_p, reliable_runs, strongest_row
-from rtmsi.design.analysis import SHORTEST_WINDOW_S, Contrasts
-from rtmsi.design.combinations import COMMON_ACTIVITY
-from rtmsi.engine.plan import Plan
+from rtmsi.analyses.shared.early_window import IN_BLOCKS, has_responses, has_three_senses, in_blocks, test_early
+from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
+from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, best_p, reliable_runs, strongest_row
+from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
+from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
 from rtmsi.figures.tables import place
+from rtmsi.inputs.plan import Plan
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name
-from rtmsi.analyses.early_window import LATER
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -17,10 +16,11 @@ from rtmsi.analyses.page_parts import (
     as_panel,
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
-from rtmsi.analyses.waveform_tests import strongest_row, waveform_table
-from rtmsi.engine.plan import Plan
+from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
 from rtmsi.figures.plots import Panel, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, span_ms
+from rtmsi.inputs.plan import Plan
 
 _MOST_CURVES = 4
 

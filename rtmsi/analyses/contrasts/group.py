@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.analyses import early_window
 from rtmsi.analyses.contrasts.all_trials import cancels_common_activity, contrast_weights, question, rows_by_name
 from rtmsi.analyses.evoked.group import GrandAverage, Waves, channel_units, grand_average, group_result, stacked
 from rtmsi.analyses.protocol import GroupResult, Person, Question, Results
-from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.analyses.waveform_tests import best_p, strongest_row
+from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.shared.waveform_tests import best_p, strongest_row
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.people import people_figure

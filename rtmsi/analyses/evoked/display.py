@@ -10,7 +10,6 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Select
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import (
@@ -30,6 +29,7 @@ from rtmsi.figures.plots import (
     with_numbers,
 )
 from rtmsi.figures.tables import some, span_ms
+from rtmsi.inputs.plan import Plan
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8

@@ -8,9 +8,9 @@ import numpy as np
 
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import GroupResult, Person, Results
-from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.waveform_tests import Peak, WaveformTest, reliable_runs, waveform_table
+from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, waveform_table
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, Panel, curves_figure

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.design.analysis import AnalysisTables
+from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import Epoch, grid, within

@@ -3,14 +3,14 @@
 import functools
 from collections.abc import Iterator, Sequence
 
-from rtmsi.analyses.factor_series import factor_axis, shown_level
 from rtmsi.analyses.factors.measures import AMPLITUDE, EVOKED, GAIN, HITS, RT
 from rtmsi.analyses.factors.result import FactorRow, factor_rows
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.engine.plan import Plan
+from rtmsi.analyses.shared.factor_series import factor_axis, shown_level
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import Table, estimate_in_words, level_in_words
+from rtmsi.inputs.plan import Plan
 
 VIEW = "Factors"
 _NAMES = {

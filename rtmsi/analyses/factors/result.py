@@ -3,10 +3,10 @@
 import functools
 from dataclasses import dataclass
 
-from rtmsi.analyses.factor_series import series_along
 from rtmsi.analyses.factors import measures
 from rtmsi.analyses.results import not_in_json
-from rtmsi.design.paradigm_tables import Level
+from rtmsi.analyses.shared.factor_series import series_along
+from rtmsi.design.paradigm.tables import Level
 from rtmsi.engine.snapshot import Totals
 
 

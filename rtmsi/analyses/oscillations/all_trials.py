@@ -7,11 +7,11 @@ import numpy as np
 
 from rtmsi.analyses.oscillations.maps import map_problem
 from rtmsi.analyses.protocol import AllTrials, Results
-from rtmsi.analyses.requirements import too_few_trials
 from rtmsi.analyses.results import merged, not_in_json
-from rtmsi.analyses.wavelets import WindowWavelets
+from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.shared.wavelets import WindowWavelets
 from rtmsi.arrays import Floats
-from rtmsi.design.analysis import TimeFrequency
+from rtmsi.design.paradigm.analysis import TimeFrequency
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
 from rtmsi.stats.additive import average, features

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analyses.wavelets import WindowWavelets, wavelet_problem
+from rtmsi.analyses.shared.wavelets import WindowWavelets, wavelet_problem
 from rtmsi.arrays import Floats
-from rtmsi.design.analysis import AnalysisTables, TimeFrequency
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import widened

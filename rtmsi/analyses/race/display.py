@@ -10,7 +10,6 @@ from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
-from rtmsi.engine.plan import Plan
 from rtmsi.figures.plots import MOST_FIGURES
 from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
@@ -22,6 +21,7 @@ from rtmsi.figures.tables import (
     sequential_verdict,
     words,
 )
+from rtmsi.inputs.plan import Plan
 
 METHODS = (
     "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "

@@ -10,10 +10,10 @@ from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
 from rtmsi.analyses.race.result import RaceRow, question, race_rows
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
-from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import merged, one_look_headline
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats, Ints
-from rtmsi.design.combinations import Inequality
+from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some

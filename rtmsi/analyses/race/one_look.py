@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, OneLook, Races, may_stop_on_violation, races_of
-from rtmsi.analyses.requirements import too_few_trials
 from rtmsi.analyses.results import Results
-from rtmsi.design.combinations import Pair
+from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.stats import race_test
 from rtmsi.stats.order import is_interleaved

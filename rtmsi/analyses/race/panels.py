@@ -10,7 +10,7 @@ from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.running import Races, SequentialTest, races_of
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.design.combinations import Pair
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.figures.plots import (
     BAD,
     MUTED,

@@ -6,7 +6,7 @@ from pathlib import Path
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.race.standing import order_warnings
 from rtmsi.analyses.results import Results
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 

@@ -12,9 +12,9 @@ from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop_on_violation, miller, quantiles_of
 from rtmsi.analyses.results import not_in_json
 from rtmsi.arrays import Floats
-from rtmsi.design.combinations import Inequality
-from rtmsi.engine.plan import Plan
+from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answers
+from rtmsi.inputs.plan import Plan
 from rtmsi.stats import race_bounds
 from rtmsi.stats.race import excess
 from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rtmsi.analyses.protocol import Standing
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, races_of
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analyses.early_window import IN_BLOCKS, in_blocks
 from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.sensors.result import AdditivityRow, Amplitudes, result_of
+from rtmsi.analyses.shared.early_window import IN_BLOCKS, in_blocks
+from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.steady_state.running import SteadyStates, sums_by_condition
 from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Complexes
-from rtmsi.design.paradigm import Paradigm, Part
+from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.stimuli import Stimulus
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals

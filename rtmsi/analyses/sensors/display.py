@@ -10,10 +10,10 @@ from rtmsi.analyses.sensors.additivity import strongest_departure
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.engine.plan import Plan
 from rtmsi.figures.headmap import dots, flat_positions, head_figure
 from rtmsi.figures.plots import MUTED, TIME, Panel, axis, color, figure, line, rule, waiting, with_numbers
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
+from rtmsi.inputs.plan import Plan
 
 VIEW = "Sensors"
 _LONGEST_PHASOR = 0.3  # of the head's radius

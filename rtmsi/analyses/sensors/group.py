@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.analyses.protocol import GroupResult, Person
-from rtmsi.analyses.requirements import too_few_people
 from rtmsi.analyses.results import optional
 from rtmsi.analyses.sensors.result import GroupPower, SensorResult
 from rtmsi.analyses.sensors.selection import area_and_side
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
 

@@ -12,9 +12,9 @@ from rtmsi.arrays import Bools
 from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.offline import fold_files
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
+from rtmsi.offline.recordings import fold_files
 from rtmsi.streams.channels import positions
 
 _RESPONSE_P = 0.01  # of each region

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.early_window import test_early
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.requirements import ASYNCHRONY
+from rtmsi.analyses.shared.early_window import test_early
+from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
 from rtmsi.arrays import Floats, Ints
-from rtmsi.design.combinations import Pair
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import within
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
 from rtmsi.stats.sequential import ALPHA

@@ -9,18 +9,18 @@ from scipy import special
 
 from rtmsi.analyses import starts
 from rtmsi.analyses.protocol import Advance, AllTrials
-from rtmsi.analyses.requirements import paired_conditions, too_few_trials
+from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.arrays import Bools, Floats
-from rtmsi.design.combinations import Pair
 from rtmsi.design.options import Options
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.offline import fold_files
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.offline.recordings import fold_files
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA

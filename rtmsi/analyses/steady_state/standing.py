@@ -11,8 +11,8 @@ from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Totals
+from rtmsi.inputs.plan import Plan
 from rtmsi.stats.sequential import ALPHA
 
 _FEWEST_TRIALS = 10

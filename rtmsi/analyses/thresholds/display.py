@@ -7,10 +7,10 @@ from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slo
 from rtmsi.analyses.protocol import Planned, Results, Sections, Standing
 from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
 from rtmsi.design.stimuli import from_db
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, axis, band, figure, line, series, waiting
 from rtmsi.figures.tables import Caution, Table, estimate_in_words, reasons_note
+from rtmsi.inputs.plan import Plan
 
 VIEW = "Thresholds"
 _MOST_FIGURES = 3

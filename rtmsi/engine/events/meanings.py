@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from rtmsi import limits
 from rtmsi.engine.events.codes import Event
-from rtmsi.engine.plan import Plan
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.link import RESPONSE_PREFIX
-from rtmsi.streams.files.recording import RESPONSE
 from rtmsi.streams.protocol import decode
 from rtmsi.streams.spelling import plain_number
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.meter import SLOW_NOISE_UV, Meter
 from rtmsi.engine.stepwise import StepWatch
+from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import UNITS
 
 # In order of precedence: a channel shows only its first fault.

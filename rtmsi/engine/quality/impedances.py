@@ -10,7 +10,7 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.streams import select
+from rtmsi.streams import roles
 from rtmsi.streams.chunks import Channel, Chunk, Samples, Stream
 
 _KOHMS = {"": 1e-3, "k": 1.0, "kilo": 1.0, "meg": 1e3, "mega": 1e3}
@@ -41,7 +41,7 @@ def _columns(stream: Stream, layout: Layout) -> dict[int, int]:
     """The column that holds each analysed channel's impedance. They are matched by name, and never by order."""
     places, found = {name.casefold(): k for k, name in enumerate(layout.names)}, {}
     for column, channel in enumerate(stream.channels):
-        if select.is_impedances(stream) or _is_impedance(channel):
+        if roles.is_impedances(stream) or _is_impedance(channel):
             # A label that came twice in a header has had its number added.
             name = re.sub(_WORD, "", channel.label.casefold().removesuffix(f"-{column + 1}"))
             if name in places and not (stream is layout.stream and column in layout.picks):
@@ -65,7 +65,7 @@ class ImpedanceWatch:
             self._add(chunk, elapsed)
 
     def _follow(self, stream: Stream) -> None:
-        is_ours = stream is self._layout.stream or select.is_impedances_of(stream, self._layout.stream)
+        is_ours = stream is self._layout.stream or roles.is_impedances_of(stream, self._layout.stream)
         if is_ours and (columns := _columns(stream, self._layout)):
             self._sources[stream.id] = (stream, columns)
 

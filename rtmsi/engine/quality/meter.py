@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rtmsi import limits
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.plan import Plan
+from rtmsi.inputs.plan import Plan
 
 # Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.
 _YARDSTICK = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import LOW_BYTE
 from rtmsi.engine.events.trigger_line import TriggerLine
-from rtmsi.engine.inputs import Inputs
+from rtmsi.inputs.choice import Inputs
 
 _MOST_LISTED = 12
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from rtmsi.design.onset_sensors import NO_SENSOR
 from rtmsi.design.options import OF_A_SIGNAL
+from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout, measures_unit
-from rtmsi.engine.plan import Plan
+from rtmsi.inputs.plan import Plan
 
 
 def no_effect(flags: Sequence[str], why: str) -> list[Alert]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm import Paradigm
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats.reaction_times import trimmed
 

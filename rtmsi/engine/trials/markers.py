@@ -10,16 +10,16 @@ from typing import Any
 from pydantic import ValidationError
 
 from rtmsi import limits
-from rtmsi.design.combinations import BY_NAME
+from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.marker_stream import MarkerStream
 from rtmsi.engine.events.meanings import MarkerMeanings, code_of
-from rtmsi.engine.inputs import Inputs
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.plan import Plan
 from rtmsi.link import SCRIPT_END
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import TrialRecord, decode

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.design.stimuli import Stimulus
-from rtmsi.design.waveforms import rise_time
+from rtmsi.design.stimuli.waveforms import rise_time
 from rtmsi.engine.timebase.samples import Window
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rtmsi.design.frames import PATCH_S
-from rtmsi.design.onset_sensors import Sensor
-from rtmsi.design.paradigm import Part
+from rtmsi.design.paradigm.model import Part
+from rtmsi.design.rig.onset_sensors import Sensor
+from rtmsi.design.stimuli.frames import PATCH_S
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.quality.streams import duration
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.trials.sensor_readings import LATEST_S, Expected, Reading, SensorReader, Usual
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.inputs.plan import Plan
 
 # When a sensor must be at rest. Another program's marker may also come after its stimulus.
 _QUIET_OWN_S, _QUIET_OTHERS_S = (-0.1, -0.04), (-0.2, -0.1)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
-from rtmsi.design.analysis import SHORTEST_WINDOW_S
+from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.inputs.plan import Plan
 from rtmsi.stats.cleaning import Resampler, regress_out, resampler
 
 BLANK = ""  # the condition of stimulus-free stretches

@@ -12,9 +12,9 @@ from rtmsi.analyses.choices.curves import curves
 from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.plan import Plan
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.plan import Plan
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import NOISE_DB, ORDER_NOISE_S, SIMULTANEITY_S, THRESHOLDS
 from rtmsi.simulate.setup import Effects

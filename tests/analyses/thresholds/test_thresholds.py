@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import rtmsi
-from rtmsi.booth.checks import check_design
+from rtmsi.booth.checks.design import check_design
 from rtmsi.booth.staircases import Staircases, step_of
-from rtmsi.design.calibration import Calibration
-from rtmsi.design.rig import load_rig
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import load_rig
 from rtmsi.design.staircases import staircase_levels
 from rtmsi.design.thresholds import Threshold, add_thresholds
 from rtmsi.errors import RtmsiError

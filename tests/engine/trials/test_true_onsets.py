@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 import rtmsi
-from rtmsi.design.rig import Sensors
+from rtmsi.design.rig.model import Sensors
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.offline import simulated_chunks

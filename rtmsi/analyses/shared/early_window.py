@@ -1,0 +1,155 @@
+"""When AV − (A + V) can be read as an interaction.
+
+Whatever any stimulus evokes, like a P3, a motor potential or a drop in alpha, is in AV once and in A + V twice. Blank
+trials do not cancel it. So such a verdict covers an early window alone, on waveforms that no filter has smeared.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.arrays import Floats
+from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
+from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import BLANK, Waveforms
+from rtmsi.stats.additive import Contrast, contrast
+from rtmsi.stats.order import is_interleaved
+from rtmsi.stats.resampling import p_over_all
+
+IN_BLOCKS = "not interleaved: the conditions came in blocks, so habituation could pass for an interaction"
+BEFORE_ONSET = (
+    "activity before the onset: expectation or the last trial is in every condition, and would pass for an "
+    "interaction. Add a condition with no stimuli, or lengthen and vary the ISI"
+)
+UNEQUAL_REJECTION = "unequal rejection: the conditions lost different shares of their trials, which biases their sum"
+LATER = "Later activity may be common to all stimuli."
+
+_MOTOR_LEAD_S = 0.1  # how long before a response its motor potential shows
+_FASTEST_SHARE = 0.05
+_EARLIEST_RT_S = 0.1  # anything faster is a guess, which owes nothing to the condition
+_FEWEST_RTS = 5
+_LEAST_BEFORE_S = 0.05
+_BEFORE_BINS = 4
+_BEFORE_ONSET_P = 0.02
+_UNEQUAL_P, _UNEQUAL_SHARE = 0.01, 0.1
+
+
+class EarlyWindow(NamedTuple):
+    window: tuple[float, float] | None
+    problem: str | None  # why there can be no verdict on any channel
+
+
+def in_blocks(totals: Totals, conditions: Collection[str]) -> bool:
+    return not is_interleaved([trial.condition for trial in totals.trials if trial.condition in conditions])
+
+
+def _fastest_responses(totals: Totals, conditions: Collection[str]) -> float:
+    """Of the fastest condition; infinite if nobody answers."""
+    fastest = math.inf
+    for name in conditions:
+        rts = [rt for rt in totals.answers.rts.get(name, ()) if _EARLIEST_RT_S <= rt < math.inf]
+        if len(rts) >= max(_FEWEST_RTS, _FASTEST_SHARE * len(totals.answers.rts.get(name, ()))):
+            fastest = min(fastest, float(np.quantile(rts, _FASTEST_SHARE)))
+    return fastest
+
+
+def has_responses(totals: Totals, conditions: Collection[str]) -> bool:
+    return math.isfinite(_fastest_responses(totals, conditions))
+
+
+def has_three_senses(totals: Totals) -> bool:
+    """Whether Gondan's contrasts are tested, which cancel common activity and so give the verdict."""
+    plan, weights = totals.plan, totals.plan.evoking.contrasts.get(COMMON_ACTIVITY)
+    if not weights or not plan.analysis.contrasts or not totals.waveforms:
+        return False
+    return bool(plan.paradigm) or all(map(totals.waveforms.count, weights))
+
+
+def early_window(trials: AllTrials, conditions: Collection[str], asked: tuple[float, float]) -> EarlyWindow:
+    """The part of the asked window that ends by 0.15 s, and 0.1 s before the fastest twentieth of the responses."""
+    times = trials.waveforms.early_times
+    if times[0] > -_LEAST_BEFORE_S + 1e-6:
+        return EarlyWindow(None, f"no baseline: the epoch must start {_LEAST_BEFORE_S:g} s or more before the onset")
+    end = min(float(times[-1]), _fastest_responses(trials.totals, conditions) - _MOTOR_LEAD_S)
+    start, stop = max(asked[0], 0.0), min(asked[1], float(times[times <= max(end, 0) + 1e-6][-1]))
+    if stop - start < SHORTEST_WINDOW_S - 1e-6:
+        problem = f"too late: after {end * 1000:.0f} ms, a P3 or a motor potential would pass for an interaction"
+        return EarlyWindow(None, problem)
+    return EarlyWindow((start, stop), IN_BLOCKS if in_blocks(trials.totals, conditions) else None)
+
+
+def enough_blanks(waveforms: Waveforms, blank: str, conditions: Collection[str]) -> bool:
+    """Few blanks would add more noise than all the other trials have."""
+    count = waveforms.count(blank)
+    return not too_few_trials({blank: count}) and 2 * count >= min(map(waveforms.count, conditions))
+
+
+def unequal_rejection(trials: AllTrials, conditions: Collection[str], channel: int) -> bool:
+    """A limit that cuts into large responses keeps the trials whose noise opposes them, and so shrinks the largest."""
+    seen = np.array([trials.totals.tallies[name].total() for name in conditions])
+    kept = np.array([trials.waveforms.valid(name)[channel].sum() for name in conditions])
+    shares, overall = kept / seen, kept.sum() / seen.sum()
+    if np.ptp(shares) < _UNEQUAL_SHARE:
+        return False
+    chi2 = (seen * (shares - overall) ** 2).sum() / (overall * (1 - overall))
+    return bool(special.chdtrc(len(seen) - 1, chi2) < _UNEQUAL_P)
+
+
+def before_onset(waves: Floats, times: Floats) -> Floats:
+    """Means of a few stretches before the onset. Slow activity shows better in them than in single samples."""
+    parts = np.array_split(np.flatnonzero(times <= 0), _BEFORE_BINS)
+    return np.stack([waves[..., part].mean(axis=-1) for part in parts], axis=-1)
+
+
+def common_terms(
+    waveforms: Waveforms, weights: Mapping[str, float], blank: str | None, channel: int
+) -> list[tuple[float, Floats]]:
+    """What all stimulus conditions have in common beyond the blanks, as terms of a contrast."""
+    pooled = np.concatenate([waveforms.early_of(name, channel) for name in weights if name != blank])
+    return [(1.0, pooled)] if blank is None else [(1.0, pooled), (-1.0, waveforms.early_of(blank, channel))]
+
+
+def test_early(
+    trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]
+) -> tuple[EarlyWindow, dict[str, Contrast | str]]:
+    """A contrast within the early window on each channel, or the reason why there is none."""
+    waveforms, omitted = trials.waveforms, trials.plan.evoking.blank
+    stimulated = [name for name in weights if name not in (omitted, BLANK)]
+    early, before = early_window(trials, stimulated, asked), {}
+
+    def test_channel(k: int, channel: str) -> Contrast | str:
+        waves = {name: waveforms.early_of(name, k) for name in weights}
+        reason = too_few_trials({name or "the blank": len(own) for name, own in waves.items()}) or early.problem
+        if reason or not early.window or unequal_rejection(trials, stimulated, k):
+            return reason or UNEQUAL_REJECTION
+        # Activity before the onset cancels if the weights sum to 0, unless stretches stand in for trials.
+        if BLANK in weights or not math.isclose(sum(weights.values()), 0, abs_tol=1e-9):
+            terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
+            before[channel] = contrast([(w, before_onset(own, waveforms.early_times)) for w, own in terms]).test
+        inside = within(waveforms.early_times, early.window)
+        return contrast([(weights[name], own[:, inside]) for name, own in waves.items()])
+
+    outcomes = trials.each_channel("The early window", test_channel)
+    # The pooled trials show such activity three times as clearly as the contrast would.
+    if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
+        return early._replace(problem=BEFORE_ONSET), dict.fromkeys(outcomes, BEFORE_ONSET)
+    return early, outcomes
+
+
+def blocked_warnings(totals: Totals) -> list[Alert]:
+    """Of the conditions whose waveforms are compared."""
+    if not totals.waveforms or not in_blocks(totals, totals.waveforms.trials):
+        return []
+    message = (
+        "The conditions come in blocks, so a slow change over the session can pass for a difference between their "
+        "waveforms. Interactions get no verdict. Mix the conditions if you can."
+    )
+    return [Alert("not_interleaved", message)]

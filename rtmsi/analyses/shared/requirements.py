@@ -1,0 +1,42 @@
+"""What the tests on all trials need, and the words for when they lack it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeVar
+
+from rtmsi.design.paradigm.combinations import Family
+
+MIN_TRIALS = 10
+# With fewer, no sign-flip test can reach α.
+MIN_PEOPLE = 6
+NOT_TESTED = "not yet: the test has not run"
+ASYNCHRONY = "asynchrony: its stimuli come at different times, so the unisensory responses cannot simply be summed"
+
+
+def too_few_trials(counts: Mapping[str, int]) -> str | None:
+    short = [f"{name} has {count}" for name, count in counts.items() if count < MIN_TRIALS]
+    return f"not yet: {', '.join(short)} of the {MIN_TRIALS} trials needed" if short else None
+
+
+def too_few_people(count: int) -> str | None:
+    return f"not yet: {count} of the {MIN_PEOPLE} people needed" if count < MIN_PEOPLE else None
+
+
+def paired_conditions(family: Family) -> set[str]:
+    """Every condition of every pair, and the blank one."""
+    names = {name for pair in family.pairs for name in pair.conditions}
+    return names | {family.blank} if family.blank else names
+
+
+class _HasReason(Protocol):
+    @property
+    def reason(self) -> str | None: ...
+
+
+_Row = TypeVar("_Row", bound=_HasReason)
+
+
+def most_usual(rows: Sequence[_Row]) -> _Row:
+    """The first with the reason that most of them give. One dead channel must not speak for all."""
+    counts = Counter(row.reason for row in rows)
+    return max(rows, key=lambda row: counts[row.reason])

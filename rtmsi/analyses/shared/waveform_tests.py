@@ -1,0 +1,85 @@
+"""What tests of a waveform against 0 share, whether over trials or over people."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from rtmsi.analyses.results import merged, optional
+from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.requirements import most_usual
+from rtmsi.arrays import Floats
+from rtmsi.figures.tables import Table, number, one_look_verdict, p_value, place, reasons_note, span_ms
+from rtmsi.stats.resampling import runs
+from rtmsi.stats.sequential import ALPHA
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where the waveform is furthest from 0, in standard errors."""
+
+    t: float
+    time: float
+    value: float
+    p_all_channels: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaveformTest:
+    channel: str
+    significant: bool  # for this channel alone
+    p: float | None
+    reason: str | None  # why there is no test
+    window: tuple[float, float] | None = None  # that the verdict covers
+    peak: Peak | None = merged()
+    runs: list[tuple[float, float]] | None = optional()  # by the published run-length criterion, over all times
+    whole_window_p: float | None = None  # over all channels, where the verdict covers less than all times
+
+
+Row = TypeVar("Row", bound=WaveformTest)
+
+
+def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[float, float]]:
+    """The stretches with p < α that last longer than this (Gondan & Röder, 2006)."""
+    samples = int(run_length / (times[1] - times[0]) + 1e-6)
+    return [(float(times[start]), float(times[stop - 1])) for start, stop in runs(p < ALPHA, samples)]
+
+
+def strongest_row(rows: Sequence[Row]) -> Row:
+    """The channel with the smallest corrected p, or else one with the usual reason why there is none."""
+    ranks = [(row.peak.p_all_channels, -abs(row.peak.t), k) for k, row in enumerate(rows) if row.peak]
+    return rows[min(ranks)[2]] if ranks else most_usual(rows)
+
+
+def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], units: Mapping[str, str]) -> Table:
+    cells, reasons, has_later = [], [], False
+    for name, rows in by_name.items():
+        if not rows:
+            continue
+        best = strongest_row(rows)
+        counted = [bool(row.runs) for row in rows if row.runs is not None]
+        whole = min((row.whole_window_p for row in rows if row.whole_window_p), default=None)
+        peak = best.peak
+        cells.append(
+            [
+                name,
+                span_ms(best.window) if best.window else "–",
+                one_look_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
+                place(best.channel, peak.time) if peak else "–",
+                f"{number(peak.value, 2)} {units.get(best.channel, '')}".strip() if peak else "–",
+                p_value(whole),
+                f"{sum(counted)} of {len(rows)} channels" if counted else "–",
+            ]
+        )
+        reasons.append(best.reason)
+        has_later |= whole is not None
+    note = "Verdicts are corrected over time and channels. The published run-length criterion is not."
+    if has_later:
+        note += f" The whole window gives no verdict. {LATER}"
+    header = ("Waveform", "Window", "Verdict", "Strongest", "Value", "Whole window p", "Run-length criterion")
+    return Table(title, header, cells, f"{note} {reasons_note(reasons)}".strip())
+
+
+def best_p(rows: Sequence[WaveformTest]) -> tuple[float | None, str | None]:
+    """The p over all channels, or the reason why there is none."""
+    best = strongest_row(rows)
+    return best.peak.p_all_channels if best.peak else None, best.reason

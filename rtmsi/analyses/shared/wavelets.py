@@ -1,0 +1,88 @@
+"""Wavelet coefficients of the kept waveforms, for the analyses that work on them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rtmsi.arrays import Complexes, Floats
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
+from rtmsi.engine.trials.epochs import widened, within
+from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.stats.cleaning import regress_out
+from rtmsi.stats.wavelets import Morlet, reach
+
+# Of the sampling rate. A wavelet's band is wide, so it must stay well below half of it.
+HIGHEST_SHARE = 0.4
+_LARGEST_MATRIX = 1_000_000
+
+
+def wavelet_problem(
+    analysis: AnalysisTables, sfreq: float, spec: TimeFrequency, *windows: tuple[float, float]
+) -> str | None:
+    """Why these wavelets cannot be computed over these windows, if they cannot."""
+    lowest, highest = spec.frequencies
+    start, stop = widened(covering(*windows), reach(lowest, spec.cycles))
+    if not analysis.has_room_for(start, stop):
+        return f"short epoch: the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s"
+    if highest > HIGHEST_SHARE * sfreq:
+        return f"low rate: {highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz"
+    return None
+
+
+def covering(*windows: tuple[float, float]) -> tuple[float, float]:
+    return min(start for start, _ in windows), max(stop for _, stop in windows)
+
+
+def _as_matrix(transform: Callable[[Floats], Complexes], samples: int, points: int) -> Callable[[Floats], Complexes]:
+    """The transform is linear. For a short window, one matrix product does it in a third of the time."""
+    if samples * points > _LARGEST_MATRIX:
+        return transform
+    of_each_sample = transform(np.eye(samples, dtype=np.float32))
+    matrix, shape = of_each_sample.reshape(samples, -1).view(np.float32), of_each_sample.shape[1:]
+    return lambda part: (part.astype(np.float32, copy=False) @ matrix).view(np.complex64).reshape(-1, *shape)
+
+
+class WindowWavelets:
+    """Coefficients within one window, from no more of the waveforms than that needs."""
+
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+        step = max(round(spec.every * waveforms.rate), 1)
+        inner = np.flatnonzero(within(waveforms.times, window))
+        outer = np.flatnonzero(within(waveforms.times, widened(window, reach(spec.hz[0], spec.cycles))))
+        # The first sample is chosen so that a step falls on the window's start.
+        self._source = slice(outer[0] + (inner[0] - outer[0]) % step, outer[-1] + 1)
+        times = waveforms.times[self._source]
+        self._morlet = Morlet(waveforms.rate, len(times), spec.hz, spec.cycles, step)
+        self._kept = within(times[::step], window)
+        self.times, self.frequencies = times[::step][self._kept], self._morlet.frequencies
+        self._quickly = _as_matrix(self._transform, len(times), len(self.times) * len(self.frequencies))
+
+    def _transform(self, part: Floats) -> Complexes:
+        return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])
+
+    def __call__(self, waves: Floats) -> Complexes:
+        """From trials × times to trials × frequencies × times."""
+        return self._quickly(waves[:, self._source])
+
+
+class EarlyWavelets:
+    """Coefficients of the early waveforms, which are cut off where the window ends so that nothing later smears in.
+
+    That distorts them, but every trial alike, and a sum of trials still gives the sum of their coefficients.
+    """
+
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+        step = max(round(spec.every * waveforms.rate), 1)
+        inner = np.flatnonzero(within(waveforms.early_times, window))
+        self._source = slice(inner[0] % step, inner[-1] + 1)
+        self._times = waveforms.early_times[self._source]
+        self._morlet = Morlet(waveforms.rate, len(self._times), spec.hz, spec.cycles, step)
+        self._kept = within(self._times[::step], window)
+        self.times = self._times[::step][self._kept]
+        self._quickly = _as_matrix(self._transform, len(self._times), len(self.times) * len(spec.hz))
+
+    def _transform(self, part: Floats) -> Complexes:
+        return np.ascontiguousarray(self._morlet(regress_out(part, self._times))[..., self._kept])
+
+    def __call__(self, waves: Floats) -> Complexes:
+        return self._quickly(waves[:, self._source])

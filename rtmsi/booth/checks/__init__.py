@@ -1,0 +1,1 @@
+"""The rows of `rtmsi check` that are about the booth."""

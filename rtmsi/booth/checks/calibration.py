@@ -1,0 +1,73 @@
+"""Whether a rig's calibration is complete, and was measured on the hardware that is there now."""
+
+from collections.abc import Iterator
+
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.sound.devices import without_card_number
+from rtmsi.design.outputs import Output
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.calibration import Calibration, Lag, Level
+from rtmsi.design.rig.model import Rig
+
+
+def route(rig: Rig, output: Output, card: str) -> str:
+    """The hardware behind an output. `card` is the sound device that was opened."""
+    if output == "screen":
+        return f"screen {rig.screen.index} at {rig.screen.refresh_hz:g} Hz"
+    if device := rig.device(output):
+        return rig.devices[device].driver
+    return f"sound card '{card}' at {rig.sound.rate} Hz, latency class {rig.sound.latency_class}"
+
+
+def trigger_route(rig: Rig) -> str:
+    device = rig.devices[rig.device("trigger") or ""]
+    return f"{device.driver} into {rig.amplifier.stream if rig.amplifier else 'no amplifier'}"
+
+
+def is_stale(measured: Lag | Level, rig: Rig, output: Output, card: str) -> bool:
+    """A stored route may also name the card as the rig does."""
+    routes = ("", route(rig, output, card), route(rig, output, rig.sound.device))
+    return without_card_number(measured.route) not in map(without_card_number, routes)
+
+
+def _row(name: str, measured: Lag | Level, rig: Rig, output: Output, card: str, flag: str, facts: str) -> Check:
+    again = f"Run rtmsi calibrate {flag} again."
+    is_on_card = output != "screen" and not rig.device(output)
+    if is_on_card and not card:
+        return Check(name, "warn", f"{facts}, but no sound device is open to compare it with.")
+    if is_stale(measured, rig, output, card):
+        now = route(rig, output, card)
+        return Check(name, "fail", f"measured on {measured.route}, but this is {now}. {again}")
+    if is_on_card and measured.route == route(rig, output, ""):
+        return Check(name, "warn", f"{facts}, on a default device that may not have been {card}. {again}")
+    return Check(name, "ok", facts)
+
+
+def _facts(lag: Lag) -> str:
+    return f"{lag.lag_ms:.1f} ms, jitter {lag.jitter_ms:.1f} ms ({lag.date})"
+
+
+def check_calibration(paradigm: Paradigm, rig: Rig, calibration: Calibration, card: str) -> Iterator[Check]:
+    for output in sorted(paradigm.outputs):
+        name, flag = f"Lag of {output}", f"--{output} CHANNEL"
+        if lag := calibration.lags.get(output):
+            yield _row(name, lag, rig, output, card, flag, _facts(lag))
+        else:
+            yield Check(name, "warn", f"not measured, taken as 0 ms. Run rtmsi calibrate {flag}.")
+    if rig.device("trigger") and calibration.lags:
+        yield _trigger_row(rig, calibration.trigger)
+    if "sound" in paradigm.outputs:
+        if level := calibration.level:
+            facts = f"full scale is {level.full_scale_db_spl:.1f} dB SPL ({level.date})"
+            yield _row("Sound level", level, rig, "sound", card, "--level", facts)
+        else:
+            yield Check("Sound level", "warn", "not measured, so dB SPL is a guess. Run rtmsi calibrate --level.")
+
+
+def _trigger_row(rig: Rig, lag: Lag | None) -> Check:
+    name, again = "Lag of trigger", "Run rtmsi calibrate again, with the triggers reaching the amplifier's stream."
+    if lag is None:
+        return Check(name, "warn", f"not measured, so triggers are as late as the amplifier's stamps. {again}")
+    if lag.route not in ("", trigger_route(rig)):
+        return Check(name, "warn", f"measured on {lag.route}. {again}")
+    return Check(name, "ok", _facts(lag))

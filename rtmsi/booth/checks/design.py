@@ -1,0 +1,208 @@
+"""The rows of `rtmsi check`, and those of them that need no hardware: can this rig show this paradigm?"""
+
+import math
+from collections.abc import Iterator
+
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.feedback import texts_in_use
+from rtmsi.booth.responses.buttons import unreachable_answers
+from rtmsi.booth.sound.tracks import BOARD_RATE, LOWEST_GAIN_DB
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.texts import Texts
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Rig
+from rtmsi.design.schedule.blocks import block_names
+from rtmsi.design.staircases import as_delivered, staircase_levels
+from rtmsi.design.stimuli import Audible, Led, Noise, Tone, Vibration, Visual, to_db
+from rtmsi.design.stimuli.frames import frames_in
+from rtmsi.design.stimuli.waveforms import peak
+from rtmsi.devices.stimulator import SLOTS, pattern_problem
+
+_LATE_START_S = 0.01
+_ROUNDING_DB = 1.0
+_FEWEST_LEVELS = 5
+
+
+def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list[Check]:
+    problems = [
+        *_routes(paradigm, rig),
+        *_frames(paradigm, rig),
+        *_waves(paradigm, rig, calibration),
+        *_faint(paradigm, rig, calibration),
+    ]
+    rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
+    shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
+    fits = Check("Paradigm", "ok", f"{paradigm.name} fits this rig" + (f"; {shown}" if shown else ""))
+    return rows or [
+        fits,
+        *_files(paradigm),
+        *_rounded_intensities(paradigm, rig),
+        *_response_windows(paradigm),
+        *_blocks(paradigm),
+        *_language(paradigm),
+    ]
+
+
+def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    if "touch" in paradigm.outputs and not (rig.device("touch") or rig.sound.touch_channels):
+        yield "It vibrates, and the rig has no tactor. Set sound.touch_channels, or add a stimulator."
+    if "led" in paradigm.outputs and not rig.device("led"):
+        yield 'It uses an LED, and the rig has none. Add a stimulator whose roles include "led".'
+    for answer in unreachable_answers(paradigm, rig):
+        yield f'response.keys.{answer}: the rig has no such key or button. Add one that it has, like ["f", "1"].'
+    serial = {
+        name: stimulus
+        for name, stimulus in paradigm.used.items()
+        if isinstance(stimulus, Vibration | Led) and rig.device("led" if isinstance(stimulus, Led) else "touch")
+    }
+    if len(serial) > SLOTS:
+        yield f"It has {len(serial)} stimulator patterns. The stimulator holds {SLOTS}: use fewer."
+    for name, stimulus in serial.items():
+        if problem := pattern_problem(stimulus):
+            yield f"stimuli.{name} {problem}."
+
+
+def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    hz = rig.screen.refresh_hz
+
+    def unshowable(key: str, seconds: float, least: int = 1) -> Iterator[str]:
+        frames = max(frames_in(seconds, hz), least)
+        if abs(frames / hz - seconds) > max(paradigm.display.tolerance, seconds / 200) + 1e-9:
+            yield (
+                f"{key}: {seconds * 1000:g} ms is {seconds * hz:.2f} frames at {hz:g} Hz. "
+                f"The nearest is {frames / hz:.4f} s: use that, or raise display.tolerance."
+            )
+
+    for name, stimulus in paradigm.used.items():
+        if isinstance(stimulus, Visual):
+            yield from unshowable(f"stimuli.{name}.duration", stimulus.duration)
+            if stimulus.pulses > 1:
+                yield from unshowable(f"stimuli.{name}.gap", stimulus.gap)
+            if stimulus.modulation and stimulus.modulation.frequency > round(hz) / 2:
+                yield (
+                    f"stimuli.{name}.modulation.frequency: a {hz:g} Hz screen cannot show "
+                    f"{stimulus.modulation.frequency:g} Hz. The nearest is {round(hz) / 2:g} Hz."
+                )
+    for condition in paradigm.conditions:
+        parts = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
+        for part in parts[1:]:
+            yield from unshowable(f"conditions.{condition}.delays.{part.name}", part.delay - parts[0].delay, 0)
+
+
+def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
+    for stimulus in paradigm.used.values():
+        shown = max(frames_in(stimulus.duration, 1 / period), 1) * period
+        if isinstance(stimulus, Visual) and abs(shown - stimulus.duration) > 0.001:
+            yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
+
+
+def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
+    for name, stimulus in paradigm.used.items():
+        if isinstance(stimulus, Tone | Noise | Vibration):
+            rate = BOARD_RATE if stimulus.output == "sound" and rig.device("sound") else rig.sound.rate
+            lowest = stimulus.band[0] if isinstance(stimulus, Noise) else stimulus.frequency
+            if lowest >= rate / 2:
+                yield f"stimuli.{name}: {lowest:g} Hz cannot be played at {rate} samples a second. Lower it."
+    for condition in paradigm.conditions:
+        for side in ("left", "right"):
+            sounds = [
+                part.stimulus
+                for part in paradigm.parts(condition)
+                if isinstance(part.stimulus, Audible) and part.stimulus.side in (side, "both")
+            ]
+            level = 10 * math.log10(sum(10 ** (sound.level / 10) for sound in sounds) or 1)
+            top = sum(peak(sound, calibration) for sound in sounds)
+            lower = _how_to_lower(paradigm, condition)
+            if level > rig.sound.max_db_spl + 1e-9:
+                yield (
+                    f"conditions.{condition}: {level:.0f} dB SPL is over the rig's ceiling, sound.max_db_spl = "
+                    f"{rig.sound.max_db_spl:g}. {lower}."
+                )
+            elif top > 1:
+                yield (
+                    f"conditions.{condition}: {level:.0f} dB SPL would clip by {20 * math.log10(top):.1f} dB. "
+                    f"{lower}, or turn the amplifier up and run rtmsi calibrate --level."
+                )
+
+
+def _how_to_lower(paradigm: Paradigm, condition: str) -> str:
+    if staircase := paradigm.staircase_of(condition):
+        return f"Lower the top of staircases.{staircase}.range"
+    is_relative = any(part.stimulus.threshold for part in paradigm.parts(condition, "sound"))
+    return "Lower above_threshold" if is_relative else "Lower the level"
+
+
+def _faint(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
+    lowest = dict(paradigm.used)
+    for name, spec in paradigm.staircases.items():
+        lowest |= {own: paradigm.stimuli[own].at(spec.range[0]) for own in paradigm.stimuli_of_staircase(name)}
+        if len(staircase_levels(paradigm, name, rig)) < _FEWEST_LEVELS:
+            yield f"staircases.{name}.range holds under {_FEWEST_LEVELS} steps of this rig. Widen it."
+    for name, stimulus in paradigm.used.items():
+        if not isinstance(stimulus, Audible) and not as_delivered(stimulus, paradigm, rig):
+            yield f"stimuli.{name}: its {stimulus.intensity_key} rounds to nothing. Raise it."
+        quietest = lowest[name]
+        if (
+            rig.device("sound")
+            and isinstance(quietest, Audible)
+            and peak(quietest, calibration) < 10 ** (LOWEST_GAIN_DB / 20)
+        ):
+            yield f"stimuli.{name}: the sound board cannot go down to {quietest.level:g} dB SPL. Raise the level."
+
+
+def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
+    for name, stimulus in paradigm.used.items():
+        key, delivered = stimulus.intensity_key, as_delivered(stimulus, paradigm, rig)
+        if abs(to_db(key, delivered) - to_db(key, stimulus.intensity)) > _ROUNDING_DB:
+            detail = f"stimuli.{name}: its {key} of {stimulus.intensity:.2g} comes out as {delivered:.2g}."
+            yield Check("Intensity", "warn", detail)
+
+
+def _files(paradigm: Paradigm) -> Iterator[Check]:
+    files = paradigm.files
+    if late := [file for file in files if file.silence > _LATE_START_S]:
+        worst = max(late, key=lambda file: file.silence)
+        others = f", and {len(late) - 1} more start late" if len(late) > 1 else ""
+        detail = f"{worst.name} reaches a tenth of its peak only after {worst.silence * 1000:.0f} ms{others}."
+        yield Check("Files", "warn", f"{detail} Onsets and RTs count from a file's start, so trim any silence.")
+    elif files:
+        yield Check("Files", "ok", f"{len(files)} read and checked")
+
+
+def _response_windows(paradigm: Paradigm) -> Iterator[Check]:
+    end, schedule = paradigm.response.window[1], paradigm.schedule
+    late: dict[str, float] = {}
+    next_trial = {}
+    for name, spec in paradigm.conditions.items():
+        if not spec.respond:
+            continue
+        late |= {f"{part.name} of {name}": part.delay for part in paradigm.parts(name) if part.delay >= end}
+        next_trial[name] = schedule.interval[0] + (paradigm.length(name) if schedule.isi else 0)
+    if late:
+        what = max(late, key=late.__getitem__)
+        detail = f"{what} starts at {late[what]:g} s, and RTs count from the first stimulus up to {end:g} s."
+        yield Check("Responses", "warn", f"{detail} An answer to it would be a miss: lengthen response.window.")
+    if next_trial and min(next_trial.values()) < end - 1e-9:
+        what = min(next_trial, key=next_trial.__getitem__)
+        detail = (
+            f"the next trial can come {next_trial[what]:g} s into {what}, whose response window lasts to {end:g} s."
+        )
+        yield Check("Responses", "warn", f"{detail} A slower answer counts for that trial: lengthen the interval.")
+
+
+def _blocks(paradigm: Paradigm) -> Iterator[Check]:
+    """Unless the seed draws their order."""
+    if paradigm.blocks or paradigm.schedule.counterbalance:
+        whose = f", for subject number {paradigm.schedule.subject_number}" if paradigm.schedule.counterbalance else ""
+        yield Check("Blocks", "ok", ", ".join(block_names(paradigm)) + whose)
+
+
+def _language(paradigm: Paradigm) -> Iterator[Check]:
+    """A lab that has begun to translate would want to know what it has missed."""
+    defaults, used = Texts(), texts_in_use(paradigm)
+    english = [key for key, text in used.items() if text == getattr(defaults, key)]
+    is_translated = used.keys() - {*english, "finished"} or any(
+        letter.isalpha() and not letter.isascii() for letter in paradigm.instructions
+    )
+    if english and is_translated:
+        yield Check("Texts", "warn", f"still in rtmsi's own English: {', '.join(english)}. Replace them in [texts].")

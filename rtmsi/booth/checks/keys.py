@@ -1,0 +1,50 @@
+"""`rtmsi check --keys`: one press of each answer, which shows a keyboard's layout and a pad's numbers."""
+
+from collections.abc import Iterator
+
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.hardware import Booth
+from rtmsi.design.paradigm.model import Paradigm
+
+PATIENCE_S = 30.0
+_SAME_PRESS_S = 0.2  # within which the window and Psychtoolbox have both told of a key
+
+
+def _next_press(booth: Booth, text: str) -> tuple[str, bool]:
+    """Its name, and whether a run would take it as a response. The name is empty if nothing was pressed."""
+    screen, other_key = booth.screen, ""
+    deadline = screen.now() + PATIENCE_S
+    while screen.now() < deadline:
+        screen.draw_text(text)
+        screen.flip(screen.next_flip())
+        presses, keys = booth.inputs()
+        if responses := [press.button for press in presses if press.down]:
+            return responses[0], True
+        if keys and not other_key:
+            other_key = keys[0]
+            deadline = screen.now() + _SAME_PRESS_S
+    return other_key, False
+
+
+def _let_go(booth: Booth) -> None:
+    """So that one press does not answer two questions."""
+    until = booth.screen.now() + _SAME_PRESS_S
+    while booth.screen.now() < until:
+        booth.screen.flip(booth.screen.next_flip())
+        booth.inputs()
+
+
+def try_keys(booth: Booth, paradigm: Paradigm) -> Iterator[Check]:
+    response = paradigm.response
+    for answer in response.keys or [""]:
+        _let_go(booth)
+        name = f"Key {answer}".strip()
+        key, is_response = _next_press(booth, f"Press the key for: {answer}" if answer else "Press the response key.")
+        if is_response and response.answer_of(key) == (answer or None):
+            yield Check(name, "ok", f"'{key}' was pressed")
+        elif key in ("", "escape"):
+            yield Check(name, "fail", "no press came. Check the device, and that the window has the focus.")
+            return
+        else:
+            where = f"response.keys.{answer}" if answer else "the rig's keyboard.keys"
+            yield Check(name, "fail", f"'{key}' was pressed. If that is the right key, name it in {where}.")

@@ -1,0 +1,64 @@
+"""The table of trials, a row as each ends. It outlasts a full disk and a removed folder."""
+
+import csv
+import io
+from contextlib import suppress
+from pathlib import Path
+
+from rtmsi.design.schedule.trial_columns import TrialColumns
+from rtmsi.inputs.tables.spreadsheets import as_text
+from rtmsi.rescue import save_elsewhere
+from rtmsi.streams.protocol import FORMAT, Session, TrialRecord
+
+COLUMNS = (
+    *("subject", "block", "trial", "condition", "respond", "rt_ms", "button", "presses"),
+    *("scheduled", "onset", "late_frames", "flags", "excluded"),
+)
+
+
+class TrialTable:
+    def __init__(self, path: Path, session: Session) -> None:
+        self._path, self._session = path.absolute(), session
+        self._file = path.open("xb", buffering=0)
+        self._content = bytearray()
+        self._further = TrialColumns(session.paradigm)
+        # The format comes last, so that a row that was cut short can be told by its absence.
+        self._row((*COLUMNS, *self._further.names, "format"))
+
+    def add(self, record: TrialRecord) -> None:
+        keeps_late = self._session.rig.late_trials == "keep"
+        faults = [flag for flag in record.faults if flag == "interrupted" or not keeps_late]
+        excluded = "practice" if not record.block else next(iter(faults), "")
+        rt = "" if record.rt is None else f"{record.rt * 1000:.2f}"
+        further = self._further.of(record.condition, record.block, record.button, record.items, record.intensity)
+        self._row(
+            (
+                *(self._session.subject, record.block, record.trial, record.condition, int(record.respond)),
+                *(rt, record.button or "", record.presses, f"{record.scheduled:.6f}", f"{record.onset:.6f}"),
+                *(record.late_frames, " ".join(record.flags), excluded, *map(as_text, further.values()), FORMAT),
+            )
+        )
+
+    def _row(self, cells: tuple[object, ...]) -> None:
+        text = io.StringIO()
+        csv.writer(text).writerow(cells)
+        self._content += text.getvalue().encode()
+        self._flush()
+
+    def _flush(self) -> bool:
+        """Whether the file is whole. The recorder announces a full disk, and rows wait here until there is room."""
+        with suppress(OSError):
+            if not self._path.exists():
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                removed, self._file = self._file, self._path.open("xb", buffering=0)
+                removed.close()
+            while (written := self._file.tell()) < len(self._content):
+                self._file.write(self._content[written:])
+            return True
+        return False
+
+    def close(self) -> Path | None:
+        """Returns where the table went, if its own disk had no room."""
+        is_whole = self._file.closed or self._flush()
+        self._file.close()
+        return None if is_whole else save_elsewhere(self._path.name, bytes(self._content))

@@ -1,0 +1,1 @@
+"""The window, its refreshes, and the drawing of stimuli and text."""

@@ -1,0 +1,48 @@
+"""One trial's pictures: what belongs on each refresh, and how often the screen showed something else."""
+
+from collections.abc import Sequence
+
+from rtmsi.design.paradigm.model import Part
+from rtmsi.design.stimuli import Visual
+from rtmsi.design.stimuli.frames import PATCH_S, frame_count, frames_in, level_on
+
+Levels = dict[str, float]  # of the pictures that are on
+
+
+class Film:
+    def __init__(self, parts: Sequence[Part], first: int, hz: float) -> None:
+        """`parts` are in order, and `first` is the number of the refresh on which the first of them comes."""
+        self._hz, self._first = hz, first
+        self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Visual)}
+        self.starts = {part.name: first + frames_in(part.delay - parts[0].delay, hz) for part in parts}
+        ends = [self.starts[name] + frame_count(shape, hz) for name, shape in self._shapes.items()]
+        self._end = max(ends, default=first)
+        self.length = self._end - first
+        self.wrong_frames = 0
+        self.drawn: Levels = {}
+        self._on_screen: Levels = {}
+        self._checked = first - 1
+
+    def intended(self, number: int) -> Levels:
+        levels = {name: level_on(number - self.starts[name], shape, self._hz) for name, shape in self._shapes.items()}
+        return {name: level for name, level in levels.items() if level is not None}
+
+    def draw(self, number: int) -> Levels:
+        self.drawn = self.intended(number)
+        return self.drawn
+
+    def lights_patch(self, number: int) -> bool:
+        return bool(self.drawn) and number - self._first < frames_in(PATCH_S, self._hz)
+
+    def flipped(self, number: int) -> None:
+        """The frame before stayed up until this refresh. For a still picture, that is no fault."""
+        held = range(self._checked + 1, min(number, self._end + 1))
+        self.wrong_frames += sum(self.intended(other) != self._on_screen for other in held)
+        if self._on_screen:
+            self.wrong_frames += max(number - max(self._end, self._checked) - 1, 0)
+        self.wrong_frames += self.drawn != self.intended(number)
+        self._on_screen, self._checked = self.drawn, max(number, self._checked)
+
+    @property
+    def is_over(self) -> bool:
+        return not self._shapes or (self._checked >= self._end and not self._on_screen)

@@ -1,0 +1,182 @@
+"""The PsychoPy window."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.feedback import all_wording
+from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
+from rtmsi.booth.responses.keyboard import usual_name
+from rtmsi.booth.screen.bitmaps import Bitmap, message
+from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.lettering import font_for, letter
+from rtmsi.booth.screen.refresh import judge_refresh
+from rtmsi.booth.screen.shapes import Geometry, Patch, Picture
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.tables import Display
+from rtmsi.design.rig.model import Rig
+from rtmsi.design.stimuli import Draw, Image, Shape, Stimulus, Text, rgb
+from rtmsi.devices.base import Press
+from rtmsi.errors import RtmsiError
+from rtmsi.timing import now
+
+_TEST_S, _TRIES = 1.5, 3
+_WARM_UP_FLIPS = 10
+_PER_MONITOR_DPI_AWARE = 2
+
+
+def _ask_for_true_pixels() -> None:
+    """At a display scaling like 125%, Windows stretches and blurs the window of a program that has not asked this."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.shcore.SetProcessDpiAwareness(_PER_MONITOR_DPI_AWARE)
+
+
+class Window(Screen):
+    def __init__(self, paradigm: Paradigm, rig: Rig) -> None:
+        super().__init__(rig.screen.refresh_hz, rig.screen.vsync)
+        self._spec = spec = rig.screen
+        _ask_for_true_pixels()
+        try:
+            from psychopy import logging, visual
+
+            self._win = visual.Window(
+                size=spec.window or (1280, 720),
+                fullscr=spec.window is None,
+                screen=spec.index,
+                color=rgb(paradigm.display.background),
+                colorSpace="rgb1",
+                units="pix",
+                allowGUI=spec.window is not None,
+                checkTiming=False,
+                autoLog=False,
+                title="rtmsi",
+            )
+        except Exception as error:  # each window system fails in a way of its own
+            if isinstance(error, ModuleNotFoundError):
+                raise RtmsiError(NO_PSYCHOPY) from None
+            raise RtmsiError(f"No window can be opened ({error}). Run this on the booth's desktop.") from None
+        self._epoch = logging.defaultClock.getLastResetTime()
+        handle = self._win.winHandle
+        if spec.index >= len(screens := handle.display.get_screens()):
+            self.close()
+            raise RtmsiError(f"There is no screen {spec.index}. Set screen.index from 0 to {len(screens) - 1}.")
+        self._keys: list[Press] = []
+        handle.on_key_press = lambda symbol, _: self._key(symbol, True)
+        handle.on_key_release = lambda symbol, _: self._key(symbol, False)
+        handle.on_close = lambda: self._keys.append(Press("escape", True, now()))
+        if not spec.vsync:
+            handle.set_vsync(False)
+
+        # PsychoPy draws in points. On a Retina screen, `size` has twice as many pixels.
+        width, height = (float(side) for side in self._win.clientSize)
+        across = width if spec.window is None else handle.screen.width
+        self._geometry = geometry = Geometry(across / spec.width_cm * spec.distance_cm, width, height, spec.gamma)
+        bright = sum(rgb(paradigm.display.background)) > 1.4
+        size = (paradigm.display.fixation or 1,) * 2
+        cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
+        self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
+        place, side = rig.onset_sensors.patch, rig.onset_sensors.patch_cm * across / spec.width_cm
+        self._patch = Patch(self._win, place, side, geometry) if place else None
+        self._ink, self._font = "black" if bright else "white", paradigm.display.font
+        self._message: tuple[str, Any] | None = None
+        self._is_fixation_hidden = False
+        try:
+            self._pictures = {name: self._load(stimulus, paradigm.display) for name, stimulus in paradigm.used.items()}
+            for line in all_wording(paradigm).splitlines():  # a letter that cannot be drawn shows now, not in a break
+                letter(line, self._font, 1, math.inf, self._ink)
+            font_for(all_wording(paradigm), self._font)
+        except RtmsiError:
+            self.close()
+            raise
+
+    def _load(self, stimulus: Stimulus, display: Display) -> list[Picture | Bitmap]:
+        """One for each item."""
+        if isinstance(stimulus, Shape):
+            return [Picture(self._win, stimulus, self._geometry, display.background)]
+        if isinstance(stimulus, Image | Text):
+            return [Bitmap(self._win, stimulus.drawn(k), self._geometry, display) for k in range(len(stimulus.items))]
+        return []
+
+    def check(self) -> list[Check]:
+        """Also draws everything once, since the first drawing is slow."""
+        for pictures in self._pictures.values():
+            for picture in pictures:
+                picture.draw(1.0)
+        self.draw_patch(True)
+        self._win.clearBuffer()
+        timing = self._check_vsync() if self.vsync else self._check_pace()
+        geometry = self._geometry
+        size = f"{geometry.width:.0f} × {geometry.height:.0f} pixels, {geometry.extent(1, 0):.1f} to the degree"
+        return [
+            Check("Screen", "ok", size),
+            *(
+                Check("Screen", "fail", f"stimuli.{name} does not fit. Shrink it, or bring the screen closer.")
+                for name, pictures in self._pictures.items()
+                if not all(picture.fits for picture in pictures)
+            ),
+            timing,
+        ]
+
+    def _test_flips(self, seconds: float) -> list[float]:
+        stamps = []
+        for _ in range(_WARM_UP_FLIPS + round(seconds * self._spec.refresh_hz)):
+            self.draw_fixation()
+            self.draw_patch(False)
+            stamps.append(self.swap())
+        return stamps[_WARM_UP_FLIPS:]
+
+    def _check_vsync(self) -> Check:
+        for _ in range(_TRIES):  # the other processes are still loading, and may take the cores for a moment
+            timing, self.grid = judge_refresh(self._test_flips(_TEST_S), self._spec.refresh_hz)
+            if timing.status == "ok":
+                break
+        return timing
+
+    def _check_pace(self) -> Check:
+        self._margin = min(float(np.median(np.diff(self._test_flips(_TEST_S / 3)))), self.period / 2)
+        remedy = "For real data, remove screen.vsync = false."
+        return Check("Vsync", "warn", f"off: frames are paced by the clock and may tear. {remedy}")
+
+    def swap(self) -> float:
+        self._is_fixation_hidden = False
+        return float(self._win.flip() + self._epoch + lsl_minus_ptb())
+
+    def draw(self, stimulus: str, level: float, how: Draw) -> None:
+        picture = self._pictures[stimulus][how.item]
+        picture.draw(level, how.gain)
+        self._is_fixation_hidden |= picture.hides_fixation
+
+    def draw_fixation(self) -> None:
+        if self._fixation and not self._is_fixation_hidden:
+            self._fixation.draw(1.0)
+
+    def draw_patch(self, lit: bool) -> None:
+        if self._patch:
+            self._patch.draw(lit)
+
+    def draw_text(self, text: str) -> None:
+        if not self._message or self._message[0] != text:
+            self._message = text, message(self._win, text, self._geometry, self._font, self._ink)
+        self._message[1].draw()
+
+    def _key(self, symbol: int, down: bool) -> None:
+        from pyglet.window import key
+
+        self._keys.append(Press(usual_name(key.symbol_string(symbol).lstrip("_")), down, now()))
+
+    def knows_key(self, name: str) -> bool:
+        from pyglet.window import key
+
+        return hasattr(key, name.upper()) or hasattr(key, f"_{name}")
+
+    def keys(self) -> list[Press]:
+        keys, self._keys = self._keys, []
+        return keys
+
+    def close(self) -> None:
+        self._win.close()

@@ -1,0 +1,1 @@
+"""The sound card, and tracks for boards that play from an SD card."""

@@ -1,0 +1,160 @@
+"""The sound card. Sound and touch go out in one buffer, so they stay aligned to the sample."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rtmsi.booth.checks.check import Check
+from rtmsi.booth.ptb import lsl_minus_ptb
+from rtmsi.booth.sound.devices import SoundDevice, find_device, full_name, is_only_a_number, is_timed, outputs_to_open
+from rtmsi.booth.sound.dropouts import DropoutWatch
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Sound
+from rtmsi.design.stimuli import Draw, Vibration, Wave
+from rtmsi.design.stimuli.waveforms import Waveform
+from rtmsi.errors import RtmsiError
+
+# When a stimulus left the computer; None until it has.
+Delivery = Callable[[], float | None]
+
+_PLAYBACK_MASTER = 1 + 8
+_OVERRUN_S = 0.02
+_STALLED_S = 1.0
+_SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
+
+
+def _default_device(devices: list[SoundDevice], spec: Sound) -> SoundDevice:
+    """Psychtoolbox tells which it is only by opening it."""
+    from psychtoolbox import audio
+
+    stream = audio.Stream([], _PLAYBACK_MASTER, spec.latency_class, spec.rate, 2)
+    index = stream.status["OutDeviceIndex"]
+    stream.close()
+    return next(device for device in devices if device["DeviceIndex"] == index)
+
+
+class SoundCard:
+    def __init__(self, spec: Sound, stimuli: Mapping[str, Wave], calibration: Calibration, seed: int) -> None:
+        lsl_minus_ptb()  # says what to do if Psychtoolbox is missing
+        from psychtoolbox import audio
+
+        rng = np.random.default_rng(seed)
+        self._rate = spec.rate
+        self._waves = {
+            name: [Waveform(stimulus.drawn(k), spec.rate, calibration, rng) for k in range(len(stimulus.items) or 1)]
+            for name, stimulus in stimuli.items()
+        }
+        self._columns = {}
+        for name, stimulus in stimuli.items():
+            pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
+            self._columns[name] = {pair[side] - 1: side for side in _SIDES[stimulus.side]}
+        self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
+        # At 2, the sound's own thread warns that it lacks real-time priority. It does so without Python's lock.
+        audio.verbosity(1)
+        try:
+            devices = audio.get_devices()
+        except Exception:  # its way of saying that there is none
+            devices = []
+        device = find_device(devices, spec, self._channels)
+        try:
+            self._device = device or _default_device(devices, spec)
+            self._outputs = outputs_to_open(self._device, self._channels)
+            self._master = audio.Stream(
+                self._device["DeviceIndex"], _PLAYBACK_MASTER, spec.latency_class, spec.rate, self._outputs
+            )
+            # It runs for the whole session, since a card that has gone idle wakes up late.
+            self._master.start(0, 0, 1)
+            first = np.arange(1.0, self._channels + 1)[None]
+            voices = [
+                audio.Slave(self._master.handle, channels=self._channels, select_channels=first) for _ in range(8)
+            ]
+        except Exception as error:  # Psychtoolbox raises nothing narrower
+            raise RtmsiError(
+                f"The sound device cannot be opened ({str(error).strip()}). Close programs that hold it, and check "
+                "sound.device, sound.rate and sound.latency_class."
+            ) from None
+        self._voices, self._next_voice = voices, itertools.cycle(voices)
+        self._spec, self._watch = spec, DropoutWatch(spec.rate)
+        status = self._master.status
+        self.name = full_name(self._device)
+        self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
+        self._calls, self._idle_since, self._asked = 0, 0.0, 0.0
+        self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
+
+    def checks(self) -> list[Check]:
+        status = self._master.status
+        rate = status["SampleRate"]
+        # TimeFailed counts the buffers for which the driver gave no time.
+        if not is_timed(self._device) or status["TimeFailed"] > status["TotalCalls"] / 2:
+            return [Check("Sound", "fail", f"{self.name} cannot time a sound. Name a card itself in sound.device.")]
+        if abs(rate / self._rate - 1) > 0.001:
+            return [Check("Sound", "fail", f"{self.name} runs at {rate:.0f} Hz. Write sound.rate = {rate:.0f}.")]
+        detail = f"{self.name}, {self._outputs} channels at {self._rate} Hz, {self.latency * 1000:.0f} ms ahead"
+        checks = [Check("Sound", "ok", detail)]
+        if is_only_a_number(self._spec.device):
+            detail = "that number changes when a card is plugged in again. Give sound.device a part of the card's name."
+            checks.append(Check("Sound device", "warn", detail))
+        return checks
+
+    @property
+    def dropouts(self) -> int:
+        return int(self._master.status["XRuns"]) + self._watch.count
+
+    @property
+    def playing(self) -> bool:
+        return any(voice.status["Active"] for voice in self._voices)
+
+    def overrunning(self, time: float) -> bool:
+        """Whether a sound that should be over is still playing. A dropout postpones all the rest of it."""
+        self._unfinished = [
+            (voice, end) for voice, end in self._unfinished if time < end + _OVERRUN_S or voice.status["Active"]
+        ]
+        return any(time >= end + _OVERRUN_S for _, end in self._unfinished)
+
+    def stalled(self, time: float) -> bool:
+        """Whether the card has stopped asking for samples. A presenter that was frozen itself cannot tell.
+
+        It is asked on every frame, and so also watches for dropouts.
+        """
+        status = self._master.status
+        self._watch.add(status["ElapsedOutSamples"], status["CurrentStreamTime"] + lsl_minus_ptb())
+        calls = int(status["TotalCalls"])
+        if calls != self._calls or time - self._asked > _STALLED_S / 2:
+            self._calls, self._idle_since = calls, time
+        self._asked = time
+        return time - self._idle_since > _STALLED_S
+
+    def schedule(self, times: Mapping[str, float], draws: Mapping[str, Draw]) -> dict[str, Delivery]:
+        start = min(times.values())
+        tokens = {
+            name: (round((time - start) * self._rate), self._waves[name][draws[name].item].token())
+            for name, time in times.items()
+        }
+        buffer = np.zeros((max(at + len(token) for at, token in tokens.values()), self._channels), np.float32)
+        for name, (at, token) in tokens.items():
+            for column, side in self._columns[name].items():
+                buffer[at : at + len(token), column] += token[:, side] * draws[name].gain
+        voice, offset = next(self._next_voice), lsl_minus_ptb()
+        voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
+        voice.start(1, start - offset, 0)
+        self._unfinished.append((voice, start + len(buffer) / self._rate))
+
+        def delivery(at: int) -> Delivery:
+            def measured() -> float | None:
+                began = float(voice.status["StartTime"]) + offset
+                return began + at / self._rate if began > start - 0.002 else None
+
+            return measured
+
+        return {name: delivery(at) for name, (at, _) in tokens.items()}
+
+    def silence(self) -> None:
+        for voice in self._voices:
+            voice.stop(0, 0)
+
+    def close(self) -> None:
+        self.silence()
+        for stream in (*self._voices, self._master):
+            stream.close()

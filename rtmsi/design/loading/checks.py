@@ -1,0 +1,192 @@
+"""Whether a paradigm's tables fit each other. Each problem is a ValueError that starts with its key."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from rtmsi.design.paradigm.analysis import window_problem
+from rtmsi.design.schedule.blocks import for_subject, kinds_of_block, plan_blocks
+from rtmsi.design.schedule.order import orders_needed
+from rtmsi.errors import choices
+
+if TYPE_CHECKING:
+    from rtmsi.design.paradigm.model import Paradigm
+
+
+def check_paradigm(paradigm: "Paradigm") -> None:
+    _conditions_are_whole(paradigm)
+    _answers_are_known(paradigm)
+    _staircases_can_run(paradigm)
+    _curves_can_be_fitted(paradigm)
+    _blocks_are_filled(paradigm)
+    _own_blocks_are_whole(paradigm)
+    _order_is_possible(paradigm)
+    _steady_state_is_computable(paradigm)
+    _contrasts_name_conditions(paradigm)
+    _stopping_has_a_verdict(paradigm)
+
+
+def _conditions_are_whole(paradigm: "Paradigm") -> None:
+    codes: dict[int, str] = {}
+    for name, spec in paradigm.conditions.items():
+        key = f"conditions.{name}"
+        for stimulus in spec.stimuli:
+            if stimulus not in paradigm.stimuli:
+                hint = choices(stimulus, paradigm.stimuli)
+                raise ValueError(f"{key}.stimuli: there is no stimulus '{stimulus}'. {hint}")
+            if spec.stimuli.count(stimulus) > 1:
+                raise ValueError(f"{key}.stimuli: name '{stimulus}' once; its pulses key repeats it")
+        for stimulus in spec.delays.keys() - set(spec.stimuli):
+            hint = choices(stimulus, spec.stimuli)
+            raise ValueError(f"{key}.delays: '{stimulus}' is not in this condition. {hint}")
+        if spec.stimuli and min(part.delay for part in paradigm.parts(name)) > 0:
+            raise ValueError(f"{key}.delays: delays count from the first stimulus, so leave that one at 0")
+        if (other := codes.setdefault(paradigm.trigger(name), name)) != name:
+            raise ValueError(f"{key}.trigger: {other} has code {paradigm.trigger(name)} too. Choose another")
+        if paradigm.schedule.soa and paradigm.schedule.soa[0] < paradigm.length(name):
+            raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
+
+
+def _answers_are_known(paradigm: "Paradigm") -> None:
+    answers = paradigm.response.keys
+    if answers and not paradigm.has_task:
+        raise ValueError("response.keys: no condition asks for an answer. Add respond = true to those that do")
+    for name, spec in paradigm.conditions.items():
+        key = f"conditions.{spec.base or name}.correct"
+        if spec.correct and not answers:
+            raise ValueError(f'{key}: name the answers first, like keys = {{ left = "f", right = "j" }} in [response]')
+        if spec.correct and spec.correct not in answers:
+            raise ValueError(f"{key}: response.keys has no answer '{spec.correct}'. {choices(spec.correct, answers)}")
+        if spec.correct and not spec.respond:
+            raise ValueError(f"{key}: a correct answer needs respond = true")
+
+
+def _curves_can_be_fitted(paradigm: "Paradigm") -> None:
+    if not (spec := paradigm.analysis.psychometric):
+        return
+    key, answers = "analysis.psychometric", [*paradigm.response.keys, "correct"]
+    graded = [name for name, factor in paradigm.factors.items() if factor.is_graded]
+    if not graded or (spec.factor and spec.factor not in graded):
+        raise ValueError(f"{key}.factor: a curve needs one with three or more numbers. {choices(spec.factor, graded)}")
+    if spec.answer and spec.answer not in answers:
+        raise ValueError(f"{key}.answer: there is no '{spec.answer}'. {choices(spec.answer, answers)}")
+
+
+def _staircases_can_run(paradigm: "Paradigm") -> None:
+    known = dict.fromkeys(stimulus.base or name for name, stimulus in paradigm.used.items())
+    for name, spec in paradigm.staircases.items():
+        key, (low, high) = f"staircases.{name}", spec.range
+        for own in spec.stimuli:
+            if own not in known and own not in paradigm.used:
+                raise ValueError(f"{key}.stimuli: no condition has a stimulus '{own}'. {choices(own, known)}")
+        stimuli = [paradigm.stimuli[own] for own in paradigm.stimuli_of_staircase(name)]
+        if len({stimulus.output for stimulus in stimuli}) > 1:
+            raise ValueError(f"{key}.stimuli: these are of different senses. Give each a staircase of its own")
+        if any(stimulus.threshold for stimulus in stimuli):
+            raise ValueError(f"{key}.stimuli: one of them is set by a threshold already. Remove that")
+        if stimuli[0].intensity_key == "level":
+            if not (low >= 0 and low + 6 <= high <= 120):
+                raise ValueError(f"{key}.range: give levels in dB SPL, at least 6 dB apart, like [10, 60]")
+        elif not 0 < 2 * low <= high <= 1:
+            raise ValueError(f"{key}.range: give the {stimuli[0].intensity_key} above 0 and up to 1, like [0.01, 0.5]")
+    for name, condition in paradigm.conditions.items():
+        key, moved = f"conditions.{condition.base or name}", paradigm.staircases_of(name)
+        if len(moved) > 1:
+            raise ValueError(f"{key}: one response cannot move both {moved[0]} and {moved[1]}. Present them apart")
+        if moved and not (condition.respond and (condition.correct or not paradigm.response.keys)):
+            raise ValueError(f"{key}: its staircase needs respond = true, and with response.keys the correct answer")
+
+
+def _conditions_exist(paradigm: "Paradigm", key: str, names: Iterable[str]) -> None:
+    known = dict.fromkeys([*(spec.base for spec in paradigm.conditions.values() if spec.base), *paradigm.conditions])
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, known)}")
+
+
+def _blocks_are_filled(paradigm: "Paradigm") -> None:
+    if paradigm.blocks:
+        return
+    blocks, counts = paradigm.schedule.blocks, [c.trials for c in paradigm.conditions.values()]
+    blocked = paradigm.schedule.order == "blocked"
+    if blocked and blocks % len(counts):
+        raise ValueError(f"schedule.blocks: with one condition a block, use a multiple of {len(counts)}")
+    most = min(counts) * len(counts) if blocked else sum(counts)
+    if blocks > most:
+        raise ValueError(f"schedule.blocks: there are trials for at most {most} blocks; found {blocks}")
+
+
+def _own_blocks_are_whole(paradigm: "Paradigm") -> None:
+    spec, blocks = paradigm.schedule, paradigm.blocks
+    if spec.block_order and set(spec.block_order) != set(blocks):
+        raise ValueError(f"schedule.block_order: name every block of [blocks], and no other. {choices('', blocks)}")
+    if not blocks:
+        return
+    if spec.order == "blocked":
+        raise ValueError('schedule.order: [blocks] says what each block holds. Remove order = "blocked"')
+    for name, block in blocks.items():
+        _conditions_exist(paradigm, f"blocks.{name}.conditions", block.conditions)
+    listed = paradigm.named(name for block in blocks.values() for name in block.conditions)
+    if unlisted := [name for name in paradigm.conditions if name not in listed]:
+        raise ValueError(f"blocks: no block has condition {unlisted[0]}. List it in one, or remove it")
+    one_round = len(spec.block_order or blocks)
+    if spec.blocks > 1 and spec.blocks % one_round:
+        raise ValueError(f"schedule.blocks: the blocks repeat in whole rounds, so use a multiple of {one_round}")
+
+
+def _order_is_possible(paradigm: "Paradigm") -> None:
+    spec = paradigm.schedule
+    _conditions_exist(paradigm, "schedule.never_twice", spec.never_twice)
+    if not paradigm.has_planned_blocks:
+        return
+    kinds = len(kinds_of_block(paradigm))
+    if spec.counterbalance and kinds == 1:
+        raise ValueError('schedule.counterbalance: there is only one kind of block. Add [blocks], or order = "blocked"')
+    # The last subject's order must not be the one that fails.
+    for number in range(1, orders_needed(kinds) + 1) if spec.counterbalance and paradigm.blocks else [1]:
+        for block in plan_blocks(for_subject(paradigm, str(number))):
+            if not block.counts.total():
+                raise ValueError(f"blocks.{block.name}: it would get no trial. Give its conditions more trials")
+            if problem := paradigm.order_rules.problem(block.counts):
+                raise ValueError(f"schedule.{problem}")
+
+
+def _steady_state_is_computable(paradigm: "Paradigm") -> None:
+    spec, key = paradigm.steady_state, "analysis.steady_state"
+    if spec is None or paradigm.analysis.steady_state is None:
+        return
+    _conditions_exist(paradigm, f"{key}.conditions", paradigm.analysis.steady_state.conditions)
+    if not spec.frequencies:
+        raise ValueError(f"{key}: no stimulus is modulated. Add frequencies = [...]")
+    if problem := window_problem(spec.window, min(spec.frequencies)):
+        raise ValueError(f"{key}.window: {problem}")
+
+
+def _contrasts_name_conditions(paradigm: "Paradigm") -> None:
+    if not paradigm.analysis.contrasts:
+        return
+    for contrast, weights in paradigm.analysis.contrasts.weights.items():
+        key = f"analysis.contrasts.weights.{contrast}"
+        if not weights:
+            raise ValueError(f"{key}: give some conditions a weight, like {{ rare = 1, frequent = -1 }}")
+        for name in weights:
+            if name not in paradigm.conditions:
+                raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, paradigm.conditions)}")
+
+
+def _stopping_has_a_verdict(paradigm: "Paradigm") -> None:
+    verdicts, spec = paradigm.stopping.verdicts if paradigm.stopping else set(), paradigm.steady_state
+    if "violated" in verdicts and not paradigm.pairs:
+        raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')
+    for verdict in sorted(verdicts - {"violated"}):
+        if not spec:
+            raise ValueError(f'stopping.on: "{verdict}" needs an [analysis.steady_state] table')
+        if verdict == "absent" and not spec.smallest_amplitude:
+            raise ValueError('stopping.on: "absent" needs analysis.steady_state.smallest_amplitude')
+        if (
+            verdict == "present"
+            and len({frozenset(paradigm.modulation_frequencies(name)) for name in spec.conditions}) < 2
+        ):
+            raise ValueError(
+                'stopping.on: "present" needs a control: a condition that is not modulated at the same frequency. '
+                "If there is one, name it in analysis.steady_state.conditions"
+            )

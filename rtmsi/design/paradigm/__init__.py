@@ -1,0 +1,1 @@
+"""An experiment as data, just as a recording holds it."""

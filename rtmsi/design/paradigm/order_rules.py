@@ -1,0 +1,42 @@
+"""The rules that the order of trials keeps to."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    """They hold within a block."""
+
+    never_twice: frozenset[str] = frozenset()  # none of these follows one of these
+    longest_run: int | None = None  # of one condition
+
+    def __bool__(self) -> bool:
+        return bool(self.never_twice or self.longest_run)
+
+    def allow(self, names: Sequence[str]) -> bool:
+        if any(first in self.never_twice and second in self.never_twice for first, second in itertools.pairwise(names)):
+            return False
+        return not self.longest_run or all(len(list(run)) <= self.longest_run for _, run in itertools.groupby(names))
+
+    def allow_around(self, names: Sequence[str], place: int) -> bool:
+        reach = self.longest_run or 1
+        return self.allow(names[max(place - reach, 0) : place + reach + 1])
+
+    def problem(self, counts: Mapping[str, int], last: str = "", run: int = 0) -> str | None:
+        """Why these trials cannot be put in order, after a `run` of trials of the condition `last`."""
+        total, apart = sum(counts.values()), sum(counts.get(name, 0) for name in self.never_twice)
+        if apart > total - apart + (last not in self.never_twice):
+            return (
+                f"never_twice: a block has {apart} such trials, and only {total - apart} others to put between them. "
+                "Give the other conditions more trials"
+            )
+        for name, count in counts.items() if self.longest_run else ():
+            room = (self.longest_run or 0) * (total - count + 1) - (run if name == last else 0)
+            if count > room:
+                return (
+                    f"longest_run: a block has {count} trials of {name}, and only {total - count} others to break up "
+                    "their runs. Allow longer runs"
+                )
+        return None

@@ -1,0 +1,1 @@
+"""A booth as data, and what was measured on it."""

@@ -1,0 +1,67 @@
+"""What was measured on a rig: the lag of each output and the sound level. It is stored beside the rig file."""
+
+import math
+from pathlib import Path
+
+import tomli_w
+from pydantic import Field
+
+from rtmsi.design.outputs import Output
+from rtmsi.design.rig.model import Rig, load_rig
+from rtmsi.design.toml_files import locate, read_toml, validate
+from rtmsi.settings import Format, Table
+
+# Until a meter has been read, assume a loud system, so that the error is toward quiet.
+ASSUMED_FULL_SCALE_DB = 100.0
+
+
+class Lag(Table):
+    """From the time at which the computer delivers a stimulus to its physical onset."""
+
+    lag_ms: float = Field(ge=-100, le=500)
+    jitter_ms: float = Field(0.0, ge=0)
+    n: int = 0
+    date: str = ""
+    route: str = ""  # the hardware that it was measured on
+
+
+class Level(Table):
+    full_scale_db_spl: float = Field(ge=40, le=150)  # of a sine with amplitude 1
+    date: str = ""
+    route: str = ""
+
+
+class Calibration(Table):
+    format: Format = 1
+    lags: dict[Output, Lag] = {}
+    level: Level | None = None
+    trigger: Lag | None = None  # from sending one to its stamp in the amplifier's stream
+
+    @property
+    def stamp_delay(self) -> float:
+        """How late the amplifier stamps its samples. It is part of every lag, and nearly all of the trigger's."""
+        return self.trigger.lag_ms / 1000 if self.trigger else 0.0
+
+    def lag(self, output: Output) -> float:
+        return self.lags[output].lag_ms / 1000 if output in self.lags else 0.0
+
+    def rms(self, db_spl: float) -> float:
+        """The RMS sample value that sounds at this level."""
+        full_scale = self.level.full_scale_db_spl if self.level else ASSUMED_FULL_SCALE_DB
+        return math.pow(10, (db_spl - full_scale) / 20) / math.sqrt(2)
+
+
+def calibration_path(rig: Path) -> Path:
+    return rig.with_suffix(".calibration.toml")
+
+
+def load_rig_with_calibration(name: str | Path) -> tuple[Rig, Calibration]:
+    path = calibration_path(locate("rig", name))
+    return load_rig(name), validate(Calibration, read_toml(path), path) if path.exists() else Calibration()
+
+
+def save_calibration(calibration: Calibration, rig: Path) -> Path:
+    path = calibration_path(rig)
+    draft = path.with_suffix(".tmp")
+    draft.write_text(tomli_w.dumps(calibration.model_dump(exclude_none=True)), encoding="utf-8")
+    return draft.replace(path)

@@ -1,0 +1,174 @@
+"""A booth as data: screen, sound card, serial devices and amplifier."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from rtmsi.design.outputs import OUTPUTS, Output
+from rtmsi.design.toml_files import locate, read_toml, validate
+from rtmsi.settings import Format, Table
+
+Role = Literal["trigger", "response", "sound", "touch", "led"]
+Driver = Literal[
+    "generic",
+    "triggerbox",
+    "triggerbox-plus",
+    "biosemi",
+    "mmbt-s",
+    "bbtk",
+    "cedrus-xid",
+    "wav-trigger",
+    "tsunami",
+    "stimulator",
+]
+Unit = Literal["V", "mV", "uV", "nV", "T", "pT", "fT"]
+Channel = Annotated[int, Field(ge=1, le=64)]
+
+# What each driver can do; the first is its default.
+_ROLES: dict[Driver, tuple[Role, ...]] = {
+    "cedrus-xid": ("trigger", "response"),
+    "wav-trigger": ("sound",),
+    "tsunami": ("sound",),
+    "stimulator": ("touch", "led", "trigger", "response"),
+}
+
+
+class Screen(Table):
+    width_cm: PositiveFloat
+    distance_cm: PositiveFloat
+    refresh_hz: float = Field(60.0, ge=20, le=1000)
+    index: int = Field(0, ge=0)
+    window: tuple[PositiveInt, PositiveInt] | None = None  # pixels; default is full screen
+    vsync: bool = True
+    gamma: float = Field(2.2, ge=1, le=4)
+
+
+class Sound(Table):
+    device: str = ""
+    rate: int = Field(48000, ge=8000, le=192000)
+    channels: tuple[Channel, Channel] = (1, 2)
+    touch_channels: tuple[Channel, Channel] | None = None
+    latency_class: int = Field(1, ge=0, le=4)
+    max_db_spl: float = Field(85.0, gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _touch_is_apart(self) -> Self:
+        if shared := set(self.channels) & set(self.touch_channels or ()):
+            raise ValueError(f"channel {min(shared)} carries both sound and touch. Give touch spare ones")
+        return self
+
+
+class Keyboard(Table):
+    keys: tuple[str, ...] = ("space",)
+    backend: Literal["psychtoolbox", "window"] = "psychtoolbox"
+
+
+class Amplifier(Table):
+    stream: str = Field(min_length=1)
+    unit: Unit | None = None
+    mains_hz: Literal[50, 60] | None = None
+    triggers: str | None = Field(None, min_length=1)  # the marker stream on which its triggers arrive, if any
+
+
+class Sensors(Table):
+    """The amplifier's channels that show when each output really begins."""
+
+    screen: str | None = None
+    sound: str | None = None
+    touch: str | None = None
+    led: str | None = None
+    patch: Literal["left", "right", "top-left", "top-right", "bottom-left", "bottom-right"] | None = None
+    patch_cm: float = Field(2.0, gt=0, le=20)
+
+    @property
+    def channels(self) -> dict[Output, str]:
+        return {output: channel for output in OUTPUTS if (channel := getattr(self, output))}
+
+
+class Device(Table):
+    driver: Driver
+    port: str = Field(min_length=1)
+    roles: tuple[Role, ...] = ()
+    baud: PositiveInt | None = None
+    pulse: float | None = Field(None, ge=0.001, le=0.1)
+    mode: Literal["pulse", "simple"] = "pulse"  # the switch of an MMBT-S
+    # Bytes of a generic device, in hex.
+    on_open: str = ""
+    on_trigger: str = "{code}"
+    on_reset: str = "00"
+    on_close: str = "00"
+
+    @property
+    def uses(self) -> tuple[Role, ...]:
+        return self.roles or _ROLES.get(self.driver, ("trigger",))[:1]
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        able = _ROLES.get(self.driver, ("trigger",))
+        for role in set(self.roles) - set(able):
+            raise ValueError(f"a {self.driver} cannot do '{role}'. Its roles are: {', '.join(able)}")
+        if self.driver == "mmbt-s" and self.baud == 1200:
+            raise ValueError("1200 baud starts the bootloader of an MMBT-S. Remove the key baud")
+        for key in ("on_open", "on_trigger", "on_reset", "on_close"):
+            if self.driver != "generic" and getattr(self, key) != Device.model_fields[key].default:
+                raise ValueError(f'{key} is for driver = "generic"; a {self.driver} has bytes of its own')
+            try:
+                template_bytes(getattr(self, key), 1)
+            except ValueError:
+                raise ValueError(f'{key} must be bytes in hex, like "6d 68 {{code}} 00"') from None
+        return self
+
+
+def template_bytes(template: str, code: int = 0) -> bytes:
+    """Hex bytes, where {code} is one raw byte, and {hex} and {decimal} are the code in ASCII digits."""
+    fields = {"{code}": bytes([code]), "{hex}": b"%02X" % code, "{decimal}": b"%d" % code}
+    for field, value in fields.items():
+        template = template.replace(field, value.hex())
+    return bytes.fromhex(template)
+
+
+class Rig(Table):
+    format: Format
+    description: str = ""
+    network: Literal["local", "lab"] = "local"
+    peers: tuple[str, ...] = ()
+    also: tuple[Annotated[str, Field(min_length=1)], ...] = ()  # further streams to record
+    late_trials: Literal["repeat", "reject", "keep"] = "repeat"
+    screen: Screen
+    sound: Sound = Sound()
+    keyboard: Keyboard = Keyboard()
+    amplifier: Amplifier | None = None
+    onset_sensors: Sensors = Sensors()
+    devices: dict[str, Device] = {}
+
+    def recording_also(self, names: Sequence[str]) -> "Rig":
+        return self.model_copy(update={"also": tuple(dict.fromkeys(filter(None, (*self.also, *names))))})
+
+    def device(self, role: Role) -> str | None:
+        return next((name for name, device in self.devices.items() if role in device.uses), None)
+
+    @model_validator(mode="after")
+    def _sensors_have_an_amplifier(self) -> Self:
+        if self.onset_sensors.channels and not self.amplifier:
+            raise ValueError("onset_sensors are channels of the amplifier. Add an [amplifier] table, or remove them")
+        return self
+
+    @model_validator(mode="after")
+    def _devices_are_distinct(self) -> Self:
+        ports: dict[str, str] = {}
+        for name, device in self.devices.items():
+            if (other := ports.setdefault(device.port, name)) != name:
+                raise ValueError(f"devices.{name}.port: {other} uses it too. Give one device several roles")
+            for role in set(device.uses) - {"trigger", "response"}:
+                if self.device(role) != name:
+                    raise ValueError(f"devices.{name}: {self.device(role)} does '{role}' too. Keep one")
+        if self.sound.touch_channels and self.device("touch"):
+            raise ValueError(f"sound.touch_channels: {self.device('touch')} does 'touch' too. Keep one")
+        return self
+
+
+def load_rig(name: str | Path) -> Rig:
+    path = locate("rig", name)
+    return validate(Rig, read_toml(path), path)

@@ -1,0 +1,54 @@
+"""The columns that a paradigm adds to every table of trials."""
+
+from collections.abc import Mapping
+
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.schedule.blocks import block_names
+
+# The columns of rtmsi's tables and exports that a factor might be named like.
+_TAKEN = {
+    *("subject", "run", "block", "block_name", "trial", "condition", "respond", "rt", "rt_ms", "button", "presses"),
+    *("scheduled", "onset", "duration", "sample", "trial_type", "response_time", "late_frames", "flags", "excluded"),
+    *("rejected", "format", "answer", "correct", "item", "staircase_intensity"),
+    *("analysis", "channel", "frequency", "measure", "variable", "value"),
+}
+DESCRIPTIONS = {
+    "button": "The key or button of the response.",
+    "block_name": "The block's name in the paradigm.",
+    "answer": "The answer that the pressed key stands for.",
+    "correct": "1 if the answer was the correct one, and 0 if it was another.",
+    "item": "The file or text that was presented; several are joined by +.",
+    "staircase_intensity": "The level, contrast or amplitude that the staircase chose.",
+}
+
+
+def factor_column(factor: str) -> str:
+    return f"{factor}_factor" if factor.lower() in _TAKEN else factor
+
+
+class TrialColumns:
+    def __init__(self, paradigm: Paradigm) -> None:
+        self._paradigm, self._blocks = paradigm, ["", *block_names(paradigm)]
+        is_used = {
+            "block_name": paradigm.blocks,
+            "answer": paradigm.response.keys,
+            "correct": any(condition.correct for condition in paradigm.conditions.values()),
+            "item": any(stimulus.items for stimulus in paradigm.used.values()),
+            "staircase_intensity": paradigm.staircases,
+        }
+        self.names = [*map(factor_column, paradigm.factors), *(name for name in is_used if is_used[name])]
+
+    def of(
+        self, condition: str, block: int, button: str | None, items: Mapping[str, str], intensity: float | None
+    ) -> dict[str, object]:
+        """None where a trial has no such value."""
+        paradigm, correct = self._paradigm, self._paradigm.is_correct(condition, button)
+        cells: dict[str, object] = {factor_column(name): level for name, level in paradigm.levels(condition).items()}
+        cells |= {
+            "block_name": self._blocks[block] if 0 < block < len(self._blocks) else None,
+            "answer": paradigm.response.answer_of(button),
+            "correct": None if correct is None else int(correct),
+            "item": "+".join(items.values()) or None,
+            "staircase_intensity": intensity,
+        }
+        return {name: cells.get(name) for name in self.names}

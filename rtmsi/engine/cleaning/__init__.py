@@ -1,0 +1,1 @@
+"""Takes each epoch through the cleaning steps, and judges it."""

@@ -1,0 +1,90 @@
+"""The rules that reject a trial. Each uses only this trial and earlier ones."""
+
+import numpy as np
+
+from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.inputs.plan import Plan
+from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
+
+_FAILURES_TO_EXCUSE = 4
+_PASSES_TO_RETURN = 2
+_MOVING_S = 0.2
+_EPOCHS_FOR_Z = 5
+_Z_MEMORY = 30  # epochs
+_Z_CAP = 4  # times the variance so far
+
+
+class Rejection:
+    """A trial is rejected if any channel fails, unless that channel fails on every trial.
+
+    One loose electrode would otherwise cost the whole session. Such a channel is excused, with an alert, until
+    it recovers; but never more than half of the channels.
+    """
+
+    def __init__(self, plan: Plan, layout: Layout, alerts: Alerts) -> None:
+        self._spec = spec = plan.analysis.reject
+        by_kind = {
+            "eeg": spec.eeg_uv,
+            "ieeg": spec.intracranial_uv,
+            "mag": spec.meg_pt * 1000,
+            "grad": spec.gradiometer_ft_cm,
+        }
+        self._limits = np.array([by_kind[kind] for kind in layout.kinds])
+        self._scalp = np.array(layout.kinds) == "eeg"
+        self._plan, self._names, self._alerts = plan, layout.names, alerts
+        self._streak = np.zeros(len(self._limits), dtype=int)  # failures above 0, passes below
+        self._failing = np.zeros(len(self._limits), dtype=bool)
+        self._variance, self._epochs = np.zeros(len(self._limits)), np.zeros(len(self._limits), dtype=int)
+
+    @property
+    def excused(self) -> Bools:
+        return np.asarray(self._failing & (2 * self._failing.sum() <= len(self._failing)))
+
+    def judge(self, epoch: Epoch, missing: Bools, eog: Floats, learn: bool) -> str | None:
+        """The reason to reject, if any. `missing` marks channels that lack values; a blank does not `learn`."""
+        spec, failures, eyes = self._spec, {"missing_values": missing}, False
+        if self._plan.options.reject:
+            part = epoch.span(*(spec.window or self._plan.analysis.span(epoch.trial.condition)))
+            # Neither drift nor mains is an artefact of the trial, and either can be larger than any.
+            data, eog = (regress_out(x[:, part], epoch.times[part], self._plan.mains) for x in (epoch.data, eog))
+            width = round(_MOVING_S * epoch.sfreq)
+            failures["amplitude"] = np.ptp(data, axis=1) > self._limits
+            if spec.moving_sd_uv:
+                failures["moving_sd"] = self._scalp & has_moving_sd_over(data, width, spec.moving_sd_uv)
+            eyes = bool(spec.eog_uv and (np.ptp(eog, axis=1) > spec.eog_uv).any())
+            eyes |= bool(spec.eog_moving_sd_uv and has_moving_sd_over(eog, width, spec.eog_moving_sd_uv).any())
+        if learn:
+            self._learn(np.logical_or.reduce(list(failures.values())))
+        reasons = (reason for reason, channels in failures.items() if (channels & ~self.excused).any())
+        return "eog" if eyes else next(reasons, None)
+
+    def _learn(self, failed: Bools) -> None:
+        self._streak = np.where(failed, np.maximum(self._streak, 0) + 1, np.minimum(self._streak, 0) - 1)
+        self._failing = (self._failing | (self._streak >= _FAILURES_TO_EXCUSE)) & (self._streak > -_PASSES_TO_RETURN)
+        for k in np.flatnonzero(self.excused & failed):
+            name = self._names[k]
+            message = f"{name} fails trial after trial, so it no longer rejects them. Mend it, or mark it bad."
+            self._alerts.add("channel_excused", message, name)
+
+    def outliers(self, epoch: Epoch, learn: bool) -> Bools:
+        """The channels that pass the z limit (Mercier et al., 2013), by their own spread so far.
+
+        Plain noise passes z = 4 in a few epochs of a hundred, so over many channels this rule would reject every
+        trial. It therefore drops only the channel from the trial.
+        """
+        if not (self._spec.z and self._plan.options.reject):
+            return np.zeros(len(self._limits), dtype=bool)
+        part = epoch.span(*self._plan.analysis.span(epoch.trial.condition))
+        data = regress_out(epoch.data[:, part], epoch.times[part], self._plan.mains)
+        variance = (data**2).mean(axis=1)
+        known = self._epochs >= _EPOCHS_FOR_Z
+        beyond = known & (np.abs(data).max(axis=1) > self._spec.z * np.sqrt(self._variance))
+        if learn:
+            # A slow average follows an electrode that changes, and the cap keeps an artefact from moving it much.
+            capped = np.where(known & (self._variance > 0), np.minimum(variance, _Z_CAP * self._variance), variance)
+            self._epochs += epoch.valid
+            self._variance += epoch.valid * (capped - self._variance) / np.clip(self._epochs, 1, _Z_MEMORY)
+        return np.asarray(beyond)

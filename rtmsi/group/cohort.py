@@ -1,0 +1,217 @@
+"""Many people's recordings and tables, read in parallel."""
+
+import os
+import socket
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from rtmsi.analyses import analyze_files, analyze_tables, keep_for_group, run_tests
+from rtmsi.analyses.protocol import Advance, Person, PersonRow
+from rtmsi.analyses.race.people import check_conditions, person_warnings
+from rtmsi.design.differences import as_presented
+from rtmsi.design.options import FLAGS, Options
+from rtmsi.design.toml_files import locate, shipped
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.quality.unused_options import no_effect
+from rtmsi.errors import RtmsiError
+from rtmsi.group.cache import Cache, code_version, state_of_files, state_of_options
+from rtmsi.group.people import Member, person_row, warnings_of_each, with_subjects
+from rtmsi.group.roster import Roster, make_roster
+from rtmsi.group.workers import Workers, as_finished, on_cluster, on_this_computer
+from rtmsi.inputs.recordings import files_of
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.trials import RowCount, TrialTable
+from rtmsi.offline.copies import CopyError, contents_of, find_copies, refuse_copies
+from rtmsi.offline.tables import by_person, table_contents, table_warnings
+from rtmsi.views.json_result import result, table_result
+from rtmsi.views.monitor_state import MonitorState
+
+
+@dataclass(frozen=True)
+class Computing:
+    jobs: int | None  # people at a time, on this computer
+    scheduler: str | None  # or else the address of a cluster
+    cache: Cache
+    advance: Advance
+    say: Callable[[str], None]
+
+    def workers(self, people: int) -> AbstractContextManager[Workers]:
+        return on_cluster(self.scheduler, self.say) if self.scheduler else on_this_computer(people, self.jobs)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    people: list[Person]  # those who count
+    rows: list[PersonRow]  # of everyone
+    warnings: list[Alert]
+    tables: list[RowCount]
+
+
+class _Order(NamedTuple):
+    """One person's work, with what a worker needs to tell that it would do the same as this computer."""
+
+    subject: str
+    paths: list[Path]
+    options: Options
+    sizes: dict[Path, int]  # of every file that it needs
+    version: str
+
+
+class _Failure(NamedTuple):
+    message: str
+    ends_the_group: bool  # a damaged file leaves only its person out
+
+
+def _order(subject: str, paths: Sequence[Path], options: Options) -> _Order:
+    """A worker starts in a folder of its own, so paths are given in full."""
+    needed = [file.absolute() for path in paths for file in files_of(path)]
+    if options.paradigm and (file := locate("paradigm", options.paradigm)) not in shipped("paradigm").values():
+        options, needed = replace(options, paradigm=file.absolute()), [*needed, file.absolute()]
+    sizes = {file: file.stat().st_size for file in needed}
+    return _Order(subject, [path.absolute() for path in paths], options, sizes, code_version())
+
+
+def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
+    host = socket.gethostname()
+    if order.version != code_version():
+        return _Failure(f"The worker on {host} has another version of rtmsi. Install the same one everywhere.", True)
+    for file, size in order.sizes.items():
+        if not os.access(file, os.R_OK) or file.stat().st_size < size:
+            remedy = "Put it on storage that every worker has under the same path."
+            return _Failure(f"The worker on {host} cannot see {file}, or not all of it. {remedy}", True)
+    try:
+        snapshot = analyze_files(order.paths, order.options)
+        snapshot.totals.answers.subject = order.subject
+        state = MonitorState(snapshot, tests=run_tests(snapshot.totals, threads=threads))
+    except RtmsiError as error:
+        return _Failure(str(error), isinstance(error, CopyError))
+    session = snapshot.totals.plan.session
+    return Member(
+        Person(order.subject, result(state), keep_for_group(state.results)),
+        list(contents_of(snapshot)),
+        as_presented(session.paradigm, session.paradigm.conditions) if session else {},
+        snapshot.totals.answers.hit_rate,
+    )
+
+
+def _from_recordings(
+    runs: Mapping[str, list[Path]], options: Options, computing: Computing
+) -> dict[str, Member | _Failure]:
+    """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
+    cache, settings, keys = computing.cache, state_of_options(options), {}
+    found: dict[str, Member | _Failure] = {}
+    for subject, paths in runs.items():
+        key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
+        if known := cache.get(*key):
+            found[subject] = known
+        else:
+            keys[subject] = key
+    if found:
+        computing.say(f"{len(found)} of {len(runs)} people are unchanged since they were last analysed.")
+    if not keys:
+        return found
+    with computing.workers(len(keys)) as workers:
+        futures = {
+            workers.pool.submit(_analyse, _order(name, runs[name], options), workers.threads): name for name in keys
+        }
+        computing.advance("People", 0, len(futures))
+        for done, future in enumerate(as_finished(futures, workers), 1):
+            computing.advance("People", done, len(futures))
+            subject = futures[future]
+            found[subject] = future.result()
+            if isinstance(found[subject], Member):
+                cache.put(*keys[subject], found[subject])
+    if fatal := {own.message for own in found.values() if isinstance(own, _Failure) and own.ends_the_group}:
+        raise RtmsiError("\n".join(sorted(fatal)))
+    return {subject: found[subject] for subject in runs}
+
+
+def _from_tables(
+    tables: Sequence[TrialTable], options: Options, table: TableOptions
+) -> tuple[list[Member], list[Alert]]:
+    if not tables:
+        return [], []
+    people = analyze_tables(tables, table, options.rt_window, options.paradigm, by_file=True)
+    warnings = table_warnings(tables, table, by_file=True) + check_conditions(people, [item.path for item in tables])
+    files, members = by_person(tables, by_file=True), []
+    for results in people:
+        answers = results.totals.answers
+        person = Person(answers.subject, table_result([results], person_warnings(results)), keep_for_group(results))
+        members.append(
+            Member(person, list(table_contents(answers.subject, files[answers.subject])), {}, answers.hit_rate)
+        )
+    return members, warnings
+
+
+def _counted_once(recorded: Mapping[str, Member], from_tables: Sequence[Member]) -> Iterator[Member | Alert]:
+    """A run leaves a table beside its recording, and that must not count again under any name."""
+    owners = {content: member for member in (*recorded.values(), *from_tables) for content in member.contents}
+    refuse_copies([content for member in recorded.values() for content in member.contents])
+    originals = {owners[copy].person.subject: one.source for one, copy in find_copies(list(owners))}
+    for member in from_tables:
+        subject = member.person.subject
+        if subject in recorded:
+            yield Alert("counted_once", f"Subject {subject} has a recording too, so the table was not counted again.")
+        elif subject in originals:
+            message = (
+                f"{member.contents[0].source} holds the trials of {originals[subject]}, and was not counted again."
+            )
+            yield Alert("counted_once", message)
+        else:
+            yield member
+
+
+def _unused_options(roster: Roster, options: Options, table: TableOptions) -> list[Alert]:
+    if not roster.runs:
+        return no_effect(options.given(FLAGS), "there is no recording")
+    return [] if roster.tables else no_effect(table.given_for_tables_alone, "there is no trial table")
+
+
+def _in_order(subject: str) -> tuple[int, str]:
+    return len(subject), subject
+
+
+def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Cohort:
+    """A person's runs are pooled. A file that cannot be used becomes a warning."""
+    roster = make_roster(paths, table, computing.cache, computing.advance)
+    from_tables, warnings = _from_tables(roster.tables, options, table)
+    warnings += [*roster.warnings, *_unused_options(roster, options, table)]
+    outcomes = _from_recordings(roster.runs, options, computing)
+    members = {subject: own for subject, own in outcomes.items() if isinstance(own, Member)}
+    unreadable = roster.unreadable + [
+        (subject, own.message) for subject, own in outcomes.items() if isinstance(own, _Failure)
+    ]
+    for found in list(_counted_once(members, from_tables)):
+        if isinstance(found, Alert):
+            warnings.append(found)
+        else:
+            members[found.person.subject] = found
+    warnings += [Alert("unreadable_file", message) for _, message in unreadable]
+    if not members:
+        raise RtmsiError(
+            "\n".join(["None of the files could be used.", *dict.fromkeys(own.message for own in warnings)])
+        )
+
+    members = {subject: members[subject] for subject in sorted(members, key=_in_order)}
+    of_each = warnings_of_each(list(members.values()))
+    codes = {subject: [alert.code for alert in own] for subject, own in of_each.items()}
+    excluded = {subject: "no trial could be used" for subject, member in members.items() if member.has_nothing}
+    for subject, message in unreadable:
+        codes.setdefault(subject, []).append("unreadable_file")
+        if subject not in members:
+            excluded[subject] = message
+    for item in roster.tables:
+        for subject in by_person([item], by_file=True).keys() & codes.keys():
+            codes[subject] += item.warnings
+    return Cohort(
+        people=[member.person for subject, member in members.items() if subject not in excluded],
+        rows=[
+            person_row(name, members.get(name), codes[name], excluded.get(name))
+            for name in sorted(codes, key=_in_order)
+        ],
+        warnings=sorted(warnings, key=lambda alert: alert.message) + with_subjects(of_each),
+        tables=[item.rows for item in roster.tables],
+    )

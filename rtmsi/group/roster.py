@@ -1,0 +1,85 @@
+"""Which of a group's files are tables, and whose recordings the others are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from rtmsi.analyses.protocol import Advance
+from rtmsi.engine.alerts import Alert
+from rtmsi.errors import RtmsiError
+from rtmsi.group.cache import Cache, state_of_files
+from rtmsi.inputs.plan import refuse_repeats
+from rtmsi.inputs.recordings import open_recording, recordings_in
+from rtmsi.inputs.recordings.sample_table import has_samples
+from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, task_in_name, told_apart
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.trials import TrialTable, read_trials
+from rtmsi.offline.tables import task_warnings
+from rtmsi.streams.protocol import read_session
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".log", ".json")
+
+
+@dataclass
+class Roster:
+    runs: dict[str, list[Path]] = field(default_factory=dict)  # by subject
+    tables: list[TrialTable] = field(default_factory=list)
+    unreadable: list[tuple[str, str]] = field(default_factory=list)  # whose file it seems to be, and why
+    warnings: list[Alert] = field(default_factory=list)
+
+
+class _Recorded(NamedTuple):
+    """What one of rtmsi's own recordings says of itself."""
+
+    subject: str = ""
+    paradigm: str = ""
+
+
+def _recorded(path: Path, cache: Cache) -> _Recorded:
+    name, state = ("whose", str(path.absolute())), state_of_files([path])
+    found: _Recorded | None = cache.get(name, state)
+    if found is None:
+        session = next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
+        found = _Recorded(session.subject, session.paradigm.name) if session else _Recorded()
+        cache.put(name, state, found)
+    return found
+
+
+def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
+    """None for a recording, which may be a table too: of samples."""
+    if path.suffix.lower() not in _TABLES:
+        return None
+    try:
+        return read_trials(path, options)
+    except RtmsiError:
+        if has_samples(path):
+            return None
+        raise
+
+
+def make_roster(paths: Sequence[Path], options: TableOptions, cache: Cache, advance: Advance) -> Roster:
+    refuse_repeats(paths := recordings_in(paths))
+    roster, folders = Roster(), told_apart(paths)
+    recordings: dict[Path, _Recorded] = {}
+
+    def whose(path: Path, recorded: str = "") -> str:
+        return subject_in_name(path, recorded) or recorded or folders.get(path) or subject_of(path)
+
+    for done, path in enumerate(paths):
+        advance("Files", done, len(paths))
+        try:
+            if table := _read_table(path, options):
+                roster.tables.append(table)
+            else:
+                recordings[path] = _recorded(path, cache)
+                roster.runs.setdefault(whose(path, recordings[path].subject), []).append(path)
+        except RtmsiError as error:
+            roster.unreadable.append((whose(path), str(error)))
+    paradigms = sorted({own.paradigm for own in recordings.values()} - {""})
+    if len(paradigms) > 1:
+        raise RtmsiError(f"These are runs of {', '.join(paradigms)}. Give one paradigm's at a time.")
+    by_name = {path: own.subject for path, own in recordings.items() if path not in folders}
+    roster.warnings += [Alert("subject_assumed", message) for message in doubtful_names(by_name)]
+    roster.warnings += task_warnings({path: own.paradigm or task_in_name(path) for path, own in recordings.items()})
+    return roster

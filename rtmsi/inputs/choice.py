@@ -1,0 +1,150 @@
+"""Which of a recording's streams the engine follows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from rtmsi.design.options import Options
+from rtmsi.design.rig.model import Rig
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.picking import pick_markers, pick_signal
+from rtmsi.link import SCRIPT_STREAM
+from rtmsi.streams import roles
+from rtmsi.streams.channels import kinds_of
+from rtmsi.streams.chunks import Stream
+from rtmsi.streams.protocol import LOG, Session, read_session, sends_responses
+
+NO_SIGNAL = "none"  # as --stream, where there is only behaviour
+_COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that holds all single lines
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Whose run this is and when it was recorded, as far as that is known."""
+
+    subject: str = ""
+    date: datetime | None = None
+    file: str = ""
+    session_id: str = ""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    signal: Stream | None = None
+    markers: tuple[Stream, ...] = ()  # plain markers, or the presenter's events
+    triggers: tuple[int, ...] = ()  # columns of the signal that give trials
+    trigger: int | None = None  # the column on which the presenter's triggers arrive
+    trigger_streams: tuple[Stream, ...] = ()  # or the marker streams
+    responses: tuple[Stream, ...] = ()  # further streams that may hold response markers
+    frames: Stream | None = None
+    log: Stream | None = None
+    session: Session | None = None
+    impedances: tuple[Stream, ...] = ()
+    origin: Origin = Origin()
+
+    @property
+    def ids(self) -> set[int]:
+        streams = (self.signal, *self.markers, self.frames, self.log, *self.responses, *self.trigger_streams)
+        return {stream.id for stream in (*streams, *self.impedances) if stream}
+
+
+def _original(streams: Sequence[Stream]) -> list[Stream]:
+    """In rtmsi's own recordings, those that it set out to analyse, without the ones that it also recorded."""
+    is_own = any(stream.type == LOG.type and stream.id == LOG.id for stream in streams)
+    return [stream for stream in streams if not is_own or stream.id <= LOG.id]
+
+
+def trigger_streams(streams: Sequence[Stream], signal: Stream, rig: Rig) -> list[Stream]:
+    """The marker streams on which the presenter's triggers come back from the amplifier."""
+    if not (rig.amplifier and rig.device("trigger")):
+        return []
+    if name := rig.amplifier.triggers:
+        return [stream for stream in streams if roles.is_markers(stream) and roles.matches(stream, name)]
+    has_channel = "trigger" in kinds_of(signal)
+    return [] if has_channel else [stream for stream in streams if roles.is_companion(stream, signal)]
+
+
+def _signal(
+    streams: Sequence[Stream], filled: Sequence[Stream], options: Options, session: Session | None, is_file: bool
+) -> Stream | None:
+    if options.stream == NO_SIGNAL:
+        return None
+    has_behaviour = session or options.responses or any(map(sends_responses, streams))
+    if not options.stream or any(roles.matches(stream, options.stream) for stream in _original(streams)):
+        filled = [stream for stream in filled if stream in _original(streams)]
+        streams = _original(streams)
+    signal = pick_signal(filled, options.stream) or pick_signal(streams, options.stream)
+    if signal is None and session and session.rig.amplifier and not options.stream:
+        signal = pick_signal(streams, session.rig.amplifier.stream)
+    signals = [stream for stream in filled if roles.is_signal(stream) and not roles.says_markers(stream)]
+    signals = [stream for stream in signals if not roles.is_impedances(stream)]
+    if signal is None and is_file and len(signals) == 1 and not options.stream:
+        signal = signals[0]
+    if signal is None and (options.stream or not has_behaviour):
+        wanted = f"signal named '{options.stream}'" if options.stream else "stream of type EEG, MEG or iEEG"
+        raise RtmsiError(f"There is no {wanted}. Streams:{roles.listing(streams)}\nName one with --stream.")
+    return signal
+
+
+def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str]) -> tuple[list[Stream], list[int]]:
+    """The marker streams and the trigger columns that the user has named."""
+    markers, triggers = [], []
+    for name in names:
+        if stream := pick_markers(streams, name):
+            markers.append(stream)
+        elif name in labels:
+            triggers.append(labels.index(name))
+        else:
+            raise RtmsiError(
+                f"There is no marker stream or trigger channel '{name}'. "
+                f"Streams:{roles.listing(streams)}\nGive --markers one of their names, or a channel's."
+            )
+    return list(dict.fromkeys(markers)), list(dict.fromkeys(triggers))
+
+
+def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[int, int] | None = None) -> Inputs:
+    """`counts` lets streams that hold no sample stand aside."""
+    filled = [stream for stream in streams if counts is None or counts[stream.id]]
+    own = [stream for stream in streams if stream.session and not options.markers]
+    own = [stream for stream in own if stream in filled] or own
+    if len(own) > 1:
+        raise RtmsiError(f"More than one run is here:{roles.listing(own)}\nChoose its markers with --markers.")
+    session = read_session(own[0]) if own else None
+    signal = _signal(streams, filled, options, session, is_file=bool(counts))
+    original = _original(streams)
+    streams, filled = ([stream for stream in some if stream is not signal] for some in (streams, filled))
+
+    labels = [channel.label for channel in signal.channels] if signal else []
+    lines = [k for k, kind in enumerate(kinds_of(signal)) if kind == "trigger"] if signal else []
+    lines = [k for k in lines if labels[k] in _COMBINED_LINES] or lines
+    scripts = [stream for stream in filled if stream.name == SCRIPT_STREAM]
+    if len(scripts) > 1 and not own and list(options.markers) in ([], [SCRIPT_STREAM]):
+        raise RtmsiError(
+            f"The script was started {len(scripts)} times, perhaps for different people:{roles.listing(scripts)}\n"
+            f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
+        )
+    if options.markers:
+        markers, triggers = _named(streams, labels, options.markers)
+    else:
+        first = [stream for stream in filled if stream in original]
+        script = pick_markers(filled, SCRIPT_STREAM) if not own else None
+        found = None if own else script or pick_markers(first, None) or pick_markers(filled, None)
+        markers = [found] if found else own
+        triggers = [] if markers else lines
+        if len(triggers) > 1:
+            names = ", ".join(labels[k] for k in triggers)
+            raise RtmsiError(f"There are several trigger channels: {names}. Choose with --markers, which can repeat.")
+
+    others = [stream for stream in filled if roles.is_markers(stream) and stream not in markers]
+    return Inputs(
+        signal=signal,
+        markers=tuple(markers),
+        triggers=tuple(triggers),
+        trigger=lines[0] if len(lines) == 1 else None,
+        trigger_streams=tuple(trigger_streams(streams, signal, session.rig)) if signal and session else (),
+        responses=tuple(others) if (options.responses or any(map(sends_responses, markers))) and not session else (),
+        frames=next((stream for stream in (*filled, *streams) if stream.type == "rtmsi-frames"), None),
+        log=next((stream for stream in streams if stream.type == LOG.type), None),
+        session=session,
+        impedances=tuple(stream for stream in streams if signal and roles.is_impedances_of(stream, signal)),
+    )

@@ -1,0 +1,114 @@
+"""What to compute, settled from the user's options and what the recording says of itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.options import Options, apply_options, rt_window_in_seconds
+from rtmsi.design.paradigm.analysis import AnalysisTables
+from rtmsi.design.paradigm.combinations import BY_NAME, Family
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.chunks import Stream
+from rtmsi.streams.protocol import Session
+
+_RESPONSE_DEADLINE_S = 3.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: Options
+    session: Session | None
+    paradigm: Paradigm | None
+    analysis: AnalysisTables  # with the options applied
+
+    @property
+    def mains(self) -> tuple[float, ...]:
+        amplifier = self.session.rig.amplifier if self.session else None
+        known = self.options.mains or (amplifier.mains_hz if amplifier else None)
+        return (known,) if known else (50, 60)
+
+    @property
+    def refresh_hz(self) -> float | None:
+        return self.session.rig.screen.refresh_hz if self.session else None
+
+    @property
+    def unit(self) -> str | None:
+        amplifier = self.session.rig.amplifier if self.session else None
+        return self.options.unit or (amplifier.unit if amplifier else None)
+
+    @property
+    def onset_sensors(self) -> list[Sensor]:
+        return sensors_of(self.options.onset_sensors, self.session.rig if self.session else None)
+
+    @property
+    def rejects_late_trials(self) -> bool:
+        return self.options.reject and not (self.session and self.session.rig.late_trials == "keep")
+
+    @property
+    def expects_responses(self) -> bool:
+        return bool(self.options.responses or (self.session and self.paradigm and self.paradigm.has_task))
+
+    @property
+    def rt_window(self) -> tuple[float, float] | None:
+        if self.options.rt_window:
+            return rt_window_in_seconds(self.options.rt_window)
+        return self.paradigm.response.window if self.paradigm else None
+
+    @property
+    def longest_trial(self) -> float:
+        """In seconds. The presenter tells of a trial only once it is over."""
+        if not self.session:
+            return 0.0
+        presented = self.session.paradigm
+        return max(presented.response.deadline, *map(presented.length, presented.conditions))
+
+    @property
+    def deadline(self) -> float:
+        return self.paradigm.response.deadline if self.paradigm else _RESPONSE_DEADLINE_S
+
+    @property
+    def conditions(self) -> list[str]:
+        """Those known in advance."""
+        named = self.options.events.values() or (self.paradigm.conditions if self.paradigm else ())
+        return list(dict.fromkeys(named))
+
+    @property
+    def answered(self) -> Family:
+        return self.paradigm.family(respond=True) if self.paradigm else BY_NAME
+
+    @property
+    def evoking(self) -> Family:
+        """The conditions whose responses are compared: those without a motor response, if they form a pair."""
+        if not self.paradigm:
+            named = {name: own for name, own in BY_NAME.members.items() if name in (self.conditions or [name])}
+            return BY_NAME._replace(members=named)
+        passive = self.paradigm.family(respond=False)
+        return passive if passive.pairs else self.answered
+
+    def stimulus_length(self, condition: str) -> float:
+        """In seconds; 0 where it is unknown."""
+        return self.paradigm.length(condition) if self.paradigm and condition in self.paradigm.conditions else 0.0
+
+
+def refuse_repeats(paths: Sequence[Path]) -> None:
+    if not paths:
+        raise RtmsiError("Name at least one file.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")
+
+
+def _declared_reference(signal: Stream) -> Sequence[str] | None:
+    """The channels that an unreferenced signal names for that. No average is assumed: it can cancel a response."""
+    return signal.reference if {channel.label for channel in signal.channels} > set(signal.reference) > set() else None
+
+
+def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
+    recorded = session.paradigm if session else None
+    paradigm = load_paradigm(options.paradigm, recorded) if options.paradigm else recorded
+    has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
+    if signal and signal.unreferenced and not has_reference:
+        options = replace(options, reference=_declared_reference(signal))
+    return Plan(options, session, paradigm, apply_options(options, paradigm))

@@ -1,0 +1,122 @@
+"""BrainVision, EDF, BDF, FIF, EEGLAB and KIT files, read by MNE."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi.arrays import Floats
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings import sidecars
+from rtmsi.inputs.recordings.edf_records import record_onsets
+from rtmsi.inputs.recordings.recording import Note, Recording
+from rtmsi.inputs.recordings.sampled import sampled_recording
+from rtmsi.streams.channels import si_factor
+from rtmsi.streams.chunks import Channel, Damage, Stream
+
+SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif", ".fif.gz", ".set", ".sqd", ".con")
+_SI_UNITS = {
+    "mag": "T",
+    "ref_meg": "T",
+    "grad": "T/m",
+    "stim": "",
+    "misc": "",
+    "resp": "",
+    "gsr": "",
+    "temperature": "",
+}
+# Any amplifier's data may be saved in the other formats.
+_MAKERS = {".sqd": "KIT/Yokogawa", ".con": "KIT/Yokogawa"}
+_EPOCHED = ("number of trials is", "no raw data in")
+
+
+def _read(path: Path) -> tuple[Any, list[Damage]]:
+    import mne
+
+    try:
+        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+            warnings.simplefilter("always")
+            raw = mne.io.read_raw(path)
+    except Exception as error:  # each of MNE's readers fails in ways of its own
+        if any(sign in str(error).lower() for sign in _EPOCHED):
+            raise RtmsiError(
+                f"{path}: epoched or averaged files are not read. Give the continuous recording."
+            ) from None
+        raise RtmsiError(
+            f"{path}: cannot be read ({error}). Check the path, and that its companion files are there."
+        ) from None
+    is_cut = any(
+        sign in str(item.message) for item in caught for sign in ("does not match the file size", "Invalid tag")
+    )
+    message = f"{path.name} is shorter than its header says. All that it holds was read."
+    return raw, [Damage("truncated_file", message)] if is_cut else []
+
+
+def _stored_unit(raw: Any, path: Path, name: str, kind: str) -> tuple[str, float]:
+    """The unit of the file's own numbers, which is what --unit corrects, and what MNE has multiplied them by."""
+    suffix, unit = path.suffix.lower(), (getattr(raw, "_orig_units", None) or {}).get(name, "")
+    if kind in _SI_UNITS:
+        return _SI_UNITS[kind], 1.0
+    if suffix in (".edf", ".bdf"):
+        return ("" if unit == "n/a" else unit), {"µV": 1e-6, "mV": 1e-3}.get(unit, 1.0)
+    unit = "µV" if suffix == ".set" else unit if suffix == ".vhdr" and si_factor(unit) else "V"
+    return unit, si_factor(unit) or 1.0
+
+
+def _notes(raw: Any, path: Path, has_pauses: bool) -> list[Note]:
+    import mne
+
+    # MNE drops the annotations that lie beyond the length of the samples, as the last do in a file with pauses.
+    with mne.use_log_level("error"):
+        found = mne.read_annotations(path) if has_pauses else raw.annotations
+    rows = zip(
+        (found.onset - raw.first_time).tolist(), found.duration.tolist(), map(str, found.description), strict=True
+    )
+    # The duration of an EEGLAB boundary is of what was cut out.
+    return [Note(onset, 0.0 if text == "boundary" else length, text) for onset, length, text in rows]
+
+
+def open_file(path: Path) -> Recording:
+    """Annotations become markers, and the file's bad channels and bad stretches count as such."""
+    raw, problems = _read(path)
+    sfreq, (types, bad_channels) = float(raw.info["sfreq"]), sidecars.bids_channels(path)
+    channels, factors = [], []
+    for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        name, (x, y, z) = info["ch_name"], (1000 * info["loc"][:3]).tolist()
+        unit, factor = _stored_unit(raw, path, name, kind)
+        position = (x, y, z) if 0 < abs(x) + abs(y) + abs(z) < np.inf else None
+        # Most formats know no types, and MNE then says EEG or miscellaneous.
+        channels.append(Channel(name, types.get(name, kind) if kind in ("eeg", "misc") else kind, unit, position))
+        factors.append(factor)
+    kind = "MEG" if {"mag", "grad"} & {channel.type for channel in channels} else "EEG"
+    signal = Stream(
+        1,
+        path.stem,
+        kind,
+        sfreq,
+        "float32",
+        tuple(channels),
+        path.stem,
+        manufacturer=_MAKERS.get(path.suffix.lower(), ""),
+        highpass=float(raw.info["highpass"]),
+        lowpass=float(raw.info["lowpass"]),
+        mains=raw.info["line_freq"],
+    )
+    records = record_onsets(path)
+
+    def read(start: int, stop: int) -> tuple[Floats, NDArray[Any]]:
+        numbers, values = np.arange(start, stop), raw.get_data(start=start, stop=stop, verbose="error").T / factors
+        stamps = numbers / sfreq
+        if records is not None:
+            record, within = np.divmod(numbers, raw.n_times // len(records))
+            stamps = records[record] + within / sfreq
+        return stamps, np.ascontiguousarray(values, dtype=np.float32)
+
+    notes = sidecars.with_events_beside(path, raw, _notes(raw, path, records is not None))
+    bad_channels = list(dict.fromkeys([*raw.info["bads"], *bad_channels]))
+    return replace(
+        sampled_recording(path, signal, raw.n_times, read, notes, bad_channels, problems), date=raw.info["meas_date"]
+    )

@@ -1,0 +1,71 @@
+"""A file with one clock, one signal and a list of notes, as chunks."""
+
+from collections.abc import Callable, Container, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmsi import limits
+from rtmsi.arrays import Floats
+from rtmsi.inputs.recordings.recording import Note, Recording
+from rtmsi.streams.chunks import Channel, Chunk, Damage, Offset, Samples, Stream, text_sample
+from rtmsi.streams.protocol import LOG, encode
+
+_PIECE_S = 2.0
+Read = Callable[[int, int], tuple[Floats, NDArray[Any]]]  # from the first sample and the last to stamps and values
+
+
+def sampled_recording(
+    path: Path,
+    signal: Stream,
+    length: int,
+    read: Read,
+    notes: Sequence[Note],
+    bad_channels: Sequence[str] = (),
+    warnings: Sequence[Damage] = (),
+) -> Recording:
+    limits.within(len(signal.channels), limits.CHANNELS, f"{path.name}: channels", "Split the file.")
+    limits.within(signal.sfreq, limits.SFREQ, f"{path.name}: sampling rate", "Resample it.")
+    limits.within(
+        signal.sfreq * len(signal.channels), limits.VALUES_PER_SECOND, f"{path.name}: values a second", "Split it."
+    )
+    channels = (Channel("description"), Channel("code"))
+    markers = Stream(2, "annotations", "Markers", 0.0, "string", channels, f"{path.stem}-annotations")
+    events = sorted((note for note in notes if not note.is_bad_stretch), key=lambda note: note.onset)
+    log = [encode("mark_bad", text=name) for name in bad_channels]
+    log += [
+        encode("bad_span", start=note.onset, stop=note.onset + note.duration)
+        for note in notes
+        if note.is_bad_stretch and not note.spoils_trial and note.onset + note.duration > 0
+    ]
+    log += [encode("spoilt", start=note.onset, text=note.spoils_trial) for note in notes if note.spoils_trial]
+
+    def as_marker(note: Note) -> Samples:
+        return Samples(markers.id, np.array([note.onset]), np.array([[note.text, note.code]], dtype=object))
+
+    def everything() -> Iterator[Chunk]:
+        yield from (signal, markers, LOG)
+        yield from (text_sample(LOG.id, 0.0, text) for text in log)
+        step, waiting = max(round(_PIECE_S * signal.sfreq), 1), events[::-1]
+        for start in range(0, length, step):
+            try:
+                stamps, values = read(start, min(start + step, length))
+            except Exception as error:  # each of MNE's readers fails in ways of its own
+                message = f"{path.name} cannot be read beyond {start / signal.sfreq:.0f} s ({error})."
+                yield Damage("truncated_file", message)
+                return
+            yield from (Offset(stream.id, float(stamps[0]), 0.0) for stream in (signal, markers))
+            while waiting and (waiting[-1].onset <= stamps[-1] or start + step >= length):
+                yield as_marker(waiting.pop())
+            yield Samples(signal.id, stamps, values)
+        yield from warnings
+
+    def chunks(only: Container[int] | None) -> Iterator[Chunk]:
+        for chunk in everything():
+            if only is None or not isinstance(chunk, Samples | Offset) or chunk.stream in only:
+                yield chunk
+
+    counts = {signal.id: length, markers.id: len(events), LOG.id: len(log)}
+    return Recording(path, [signal, markers, LOG], counts, chunks, notes)

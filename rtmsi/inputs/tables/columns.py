@@ -1,0 +1,170 @@
+"""Finding the table in a file, and the columns in the table."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rtmsi.design.toml_files import read_text
+from rtmsi.errors import RtmsiError, choices
+from rtmsi.inputs.tables.conditions import is_of_senses, name_condition
+from rtmsi.inputs.tables.logs import log_rows
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.spreadsheets import Row, column_key, is_workbook, sheets, splittings
+
+_RT = r"rt|reaction_?time|response_?time"
+_UNIT = r"(_?(in_)?(ms|msec|milliseconds|s|sec|secs|seconds))?"
+# For each role, patterns for its column, the surest first.
+_PATTERNS = {
+    "rt": (f"({_RT}){_UNIT}", r".+_rt|latency(_ms|_s)?|response_time_.+"),
+    "condition": (r"cond(ition)?s?", r"modality|modalities", r"trial_?type", r"stim(ulus)?(_?type)?|type"),
+    "subject": (r"(subject|participant|subj|sub|sid|pp)(_?(id|nr|no|number))?",),
+}
+_HEADER_WITHIN = 50
+_MOST_LAST_MISSES = 2  # more empty cells than this at the foot of a wide table's column are its end
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: Row
+    rows: list[Row]
+    warnings: dict[str, str] = field(default_factory=dict)  # by code
+
+    @property
+    def keys(self) -> list[str]:
+        return [column_key(cell) for cell in self.header.cells]
+
+    def named(self, name: str) -> list[int]:
+        """The columns of this name, or else the one of this number."""
+        found = [k for k, key in enumerate(self.keys) if key == column_key(name)]
+        is_number = re.fullmatch("[1-9][0-9]{0,3}", name) and int(name) <= len(self.header.cells)
+        return found or ([int(name) - 1] if is_number else [])
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return ", ".join(self.header.cells[k] for k in columns)
+
+    def candidates(self, role: str, options: TableOptions) -> list[int]:
+        if role in options.columns:
+            found = [self.named(name) for name in options.columns[role]]
+            return list(dict.fromkeys(itertools.chain(*found))) if all(found) else []
+        keys = self.keys
+        if "trial_index" in keys and "time_elapsed" in keys:  # jsPsych's trial_type is its plugin
+            keys = ["" if key == "trial_type" else key for key in keys]
+        matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in _PATTERNS[role])
+        return next(filter(None, matches), [])
+
+
+def _readings(path: Path) -> Iterator[list[Row]]:
+    if is_workbook(path):
+        yield from sheets(path)
+    elif path.suffix.lower() in (".xls", ".xdf", ".edat", ".edat2", ".edat3", ".psydat"):
+        raise RtmsiError(
+            f"{path}: this is no table that can be read. Save it as .xlsx or .csv; for a recording, use rtmsi analyze."
+        )
+    elif (log := log_rows(text := read_text(path))) is not None:
+        yield log
+    else:
+        yield from splittings(path, text)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[0-9.,]*[0-9](e[+-]?[0-9]+)?", cell))
+
+
+def _headless(path: Path, rows: list[Row], options: TableOptions) -> Table | None:
+    """A table whose columns the user has given by number, and whose first row is a trial."""
+    rows = [row for row in rows if any(row.cells)]
+    numbers = Row(0, [str(k + 1) for k in range(max((len(row.cells) for row in rows), default=0))])
+    table = Table(path, numbers, rows)
+    if not all(role in options.columns and table.candidates(role, options) for role in ("rt", "condition")):
+        return None
+    first = [rows[0].cell(k) for k in table.candidates("rt", options)]
+    return table if all(_is_number(cell) or len(cell) < 2 or cell.lower() in ("na", "nan") for cell in first) else None
+
+
+def _from_wide(table: Table, options: TableOptions) -> Table | None:
+    """A column of RTs for each condition becomes one row a trial. The k-th of each are taken to have come together."""
+    bare = [re.sub(f"^({_RT}){_UNIT}_|_({_RT}){_UNIT}$|_ms$", "", key) for key in table.keys]
+    # Each column's label goes into the rows, and is named there like any other.
+    labels, names = {}, {}
+    for k, title in enumerate(table.header.cells):
+        labels[k] = title if name_condition([], [title], options.events).marker else bare[k]
+        names[k] = name_condition([], [labels[k]], options.events).condition
+    wide = [k for k, name in names.items() if is_of_senses(name) or name in options.events.values()]
+    rows = [row for row in table.rows if any(row.cells)]
+    if len({names[k] for k in wide}) < 3 or not any(
+        _is_number(row.cell(k)) and row.cell(k) not in ("0", "1") for row in rows for k in wide
+    ):
+        return None
+    rows = list(itertools.dropwhile(lambda row: not any(_is_number(row.cell(k)) for k in wide), rows))  # units
+    others, subjects = [k for k in names if k not in wide], table.candidates("subject", options)
+    long = []
+    for _, group in itertools.groupby(rows, lambda row: [row.cell(k) for k in subjects]):
+        own = list(group)
+        ends = {k: max((n for n, row in enumerate(own, 1) if row.cell(k)), default=0) for k in wide}
+        for n, row in enumerate(own):
+            going = [k for k in wide if n < ends[k] or len(own) - ends[k] <= _MOST_LAST_MISSES]
+            long += [Row(row.line, [labels[k], row.cell(k), *map(row.cell, others)]) for k in going]
+    header = Row(table.header.line, ["condition", "rt", *(table.header.cells[k] for k in others)])
+    message = (
+        f"{table.path} has a column for each condition, so the order of its trials is unknown. Its verdicts hold "
+        f"only if the conditions were mixed. An empty cell is a miss, unless over {_MOST_LAST_MISSES} end a column."
+    )
+    return Table(table.path, header, long, {"order_unknown": message})
+
+
+def _not_found(path: Path, headers: Sequence[Table], options: TableOptions) -> RtmsiError:
+    def likeness(table: Table) -> tuple[bool, int, int]:
+        cells = table.header.cells
+        return (
+            bool(table.candidates("rt", options)),
+            sum(any(map(str.isalpha, cell)) for cell in set(cells)),
+            len(cells),
+        )
+
+    best = max(headers, key=likeness, default=Table(path, Row(0, []), []))
+    if any(map(_is_number, best.header.cells)) and "rt" not in options.columns and not likeness(best)[0]:
+        return RtmsiError(
+            f"{path}: its columns have no names. Give them by number, like --rt-column 2 --condition-column 1. "
+            f"Line {best.header.line} holds {', '.join(best.header.cells[:10])}."
+        )
+    role = "condition" if likeness(best)[0] else "rt"
+    wanted = next((name for name in options.columns.get(role, ()) if not best.named(name)), role)
+    return RtmsiError(
+        f"{path}: no column '{wanted}' was found. Name it with --{role}-column, or several by repeating that. "
+        f"{choices(wanted, filter(None, best.header.cells))}"
+    )
+
+
+def find_table(path: Path, options: TableOptions) -> Table:
+    found, wide, headers = list[Table](), list[Table](), list[Table]()
+    for rows in _readings(path):
+        own = [Table(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
+        headers += own
+        whole = (table for table in own if table.candidates("rt", options) and table.candidates("condition", options))
+        if table := _headless(path, rows, options) or next(whole, None):
+            found.append(table)
+        elif not options.columns.keys() & {"rt", "condition"}:
+            wide += itertools.islice(filter(None, (_from_wide(table, options) for table in own)), 1)
+    if len(found or wide) > 1 and is_workbook(path):
+        raise RtmsiError(f"{path}: several sheets hold trials. Save each as a file of its own.")
+    if not found and not wide:
+        raise _not_found(path, headers, options)
+    # With columns by number, more than one separator can seem to fit.
+    table = (
+        max(found, key=lambda table: len(table.header.cells))
+        if found and not found[0].header.line
+        else (found or wide)[0]
+    )
+    return replace(table, warnings=table.warnings | _encoding_warning(path))
+
+
+def _encoding_warning(path: Path) -> dict[str, str]:
+    try:
+        if not is_workbook(path):
+            read_text(path, exact=True)
+    except RtmsiError as error:
+        return {"encoding_assumed": f"{error} It was read as Western European, so names may be garbled."}
+    return {}

@@ -1,0 +1,188 @@
+"""Trials from a table of reaction times. What cannot be read for certain is refused, with the flag that settles it."""
+
+import functools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.subjects import subject_in_name
+from rtmsi.inputs.tables.columns import Table, find_table
+from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
+from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
+from rtmsi.inputs.tables.sifting import is_own, sift
+from rtmsi.inputs.tables.spreadsheets import Row, unmarked
+from rtmsi.streams.spelling import plain_number
+
+_STRAY_SHARE = 0.1  # PsychoPy writes a column for each key press, even for leaving the instructions
+_MOST_MISSES = 0.45
+_FEWEST_TO_JUDGE = 5
+
+
+class TableTrial(NamedTuple):
+    subject: str
+    condition: str
+    rt: float  # seconds; infinite for a miss
+    wanted: bool
+    choice: str | None = None
+    correct: bool | None = None
+    label: str = ""  # the table's own word for the condition, unless the user has named that
+
+
+@dataclass(frozen=True)
+class RowCount:
+    file: str
+    used: int
+    left_out: dict[str, int]  # by reason
+
+
+class TrialTable(NamedTuple):
+    path: Path
+    trials: list[TableTrial]
+    rows: RowCount
+    warnings: dict[str, str]  # by code
+    used_options: set[str]  # like "--event 3", of those that name something in a table
+    is_named_by_file: bool  # its subject is known only from the file's name
+
+
+def _which(table: Table, role: str, among: Sequence[int]) -> RtmsiError:
+    return RtmsiError(
+        f"{table.path}, line {table.header.line}: which column is the {role}? Give --{role}-column one of: "
+        f"{table.titles(among or range(len(table.header.cells)))}."
+    )
+
+
+def _label_columns(table: Table, role: str, options: TableOptions) -> list[int]:
+    found = table.candidates(role, options)
+    if len(found) > 1 and role not in options.columns:
+        counts = {k: sum(bool(row.cell(k)) for row in table.rows) for k in found}
+        found = [k for k in found if counts[k] > _STRAY_SHARE * max(counts.values())] or found
+    if len(found) > len(options.columns.get(role, [role])) or (role in options.columns and not found):
+        raise _which(table, role, found)
+    return found
+
+
+def _rt_columns(table: Table, rows: Sequence[Row], conditions: Sequence[str], options: TableOptions) -> list[int]:
+    """Several make one if no row has two RTs, and unless the user named them, if each condition has its own."""
+    found = table.candidates("rt", options)
+    answered = {k: [n for n, row in enumerate(rows) if not is_miss(row.cell(k))] for k in found}
+    used = [k for k in found if answered[k]] or found[:1]
+    is_exclusive = sum(map(len, answered.values())) == len(set().union(*answered.values()))
+    served = [{conditions[n] for n in answered[k]} for k in used]
+    if is_exclusive and ("rt" in options.columns or sum(map(len, served)) == len(set().union(*served))):
+        return used
+    main = [k for k in used if len(answered[k]) > _STRAY_SHARE * max(map(len, answered.values()))]
+    if len(main) > 1 or "rt" in options.columns:
+        raise _which(table, "rt", main)
+    return main
+
+
+def _rt_cell(row: Row, columns: Sequence[int], key_columns: dict[int, int]) -> str:
+    """With no key pressed, OpenSesame logs the timeout as the RT, and E-Prime 0."""
+    column = next((k for k in columns if not is_miss(row.cell(k))), columns[0])
+    if column in key_columns:
+        key = row.cell(key_columns[column]).casefold()
+        if key in ("none", "timeout") or (not key and row.cell(column) == "0"):
+            return ""
+    return row.cell(column)
+
+
+def _seconds(table: Table, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
+    keys, key_columns = table.keys, dict[int, int]()
+    for k in columns:
+        names = {
+            keys[k].replace("response_time", "response"),
+            *(re.sub("rt(_ms)?$", end, keys[k]) for end in ("resp", "keys", "response")),
+        }
+        for other in (other for other, key in enumerate(keys) if key in names and other != k):
+            key_columns[k] = other
+    cells = [(row.line, _rt_cell(row, columns, key_columns)) for row in rows]
+    return read_seconds(table.path, table.titles(columns), cells, options.unit, options.decimal, options.misses)
+
+
+def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
+    found, spellings, subject = [], dict[str, str](), subject_in_name(path)
+    for row in rows:
+        # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
+        parts = (re.sub(r"^(\d+)\.0$", r"\1", unmarked(row.cell(k))) for k in columns)
+        subject = "/".join(filter(None, parts)) or subject
+        found.append(spellings.setdefault(subject.casefold(), subject))
+    return found
+
+
+def _warnings(table: Table, trials: Sequence[TableTrial]) -> dict[str, str]:
+    found, by_condition = dict(table.warnings), dict[str, list[bool]]()
+    for trial in trials:
+        if trial.wanted and is_of_senses(trial.condition):
+            by_condition.setdefault(trial.condition, []).append(math.isinf(trial.rt))
+    missed = {name: sum(own) / len(own) for name, own in by_condition.items() if len(own) >= _FEWEST_TO_JUDGE}
+    for name in (name for name, share in missed.items() if share == 1 and min(missed.values()) < 1):
+        raise RtmsiError(
+            f"{table.path}: condition {name} has no RT at all, which would pass for a violation. If its RTs are in "
+            "another column, name that too with --rt-column; otherwise leave it out with --keep."
+        )
+    if many := [f"{share:.0%} of {name}" for name, share in missed.items() if share > _MOST_MISSES]:
+        found["many_misses"] = (
+            f"{table.path}: {', '.join(many)} count as misses. If some rows are no trials, leave them out with --keep."
+        )
+    if longest := repeated_longest([trial.rt for trial in trials]):
+        found["timeout_as_rt"] = (
+            f"{table.path}: several RTs are {longest * 1000:.0f} ms, and none is longer. If that is the timeout, mark "
+            f"them with --miss {math.floor(longest * 1000)}.. (or {math.floor(longest * 1000) / 1000:g}.. in seconds)."
+        )
+    return found
+
+
+def _choice(table: Table, row: Row, is_ours: bool) -> tuple[str | None, bool | None]:
+    """The answer and whether it was correct, as rtmsi's own tables and exports give them."""
+    if not is_ours or "answer" not in table.keys:
+        return None, None
+    answer = row.cell(table.keys.index("answer"))
+    correct = plain_number(row.cell(table.keys.index("correct"))) if "correct" in table.keys else ""
+    return None if answer in ("", "n/a") else answer, {"1": True, "0": False}.get(correct)
+
+
+def read_trials(path: Path, options: TableOptions) -> TrialTable:
+    table = find_table(path, options)
+    by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
+    sieve = sift(table, by_condition, options)
+    if not (rows := sieve.rows):
+        reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in sieve.left_out.items())
+        hint = reasons or " Check the file."
+        raise RtmsiError(f"{path}: there is no trial below the column names in line {table.header.line}.{hint}")
+
+    @functools.cache
+    def name_of(*cells: str) -> Named:
+        named = name_condition([table.header.cells[k] for k in by_condition], cells, options.events)
+        # A paradigm's names stay as they are, also VA beside AV.
+        keeps_name = is_own(table) and not options.events
+        return Named(cells[0]) if keeps_name else named
+
+    names = [name_of(*map(row.cell, by_condition)) for row in rows]
+    conditions = [named.condition for named in names]
+    people, by_rt = _people(path, rows, by_subject), _rt_columns(table, rows, conditions, options)
+    pooled: dict[str, str] = {}
+    if is_own(table) and len(set(people)) == 1:  # renaming the files is how a mistyped subject is corrected
+        people = [subject_in_name(path, people[0]) or people[0]] * len(people)
+    if not is_own(table):
+        decided = [k for name in options.settled for k in table.named(name)]
+        settled = {*by_condition, *by_subject, *by_rt, *decided}
+        pooled = ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
+    respond = (
+        table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
+    )
+    trials = []
+    for row, person, named, rt in zip(rows, people, names, _seconds(table, rows, by_rt, options), strict=True):
+        wanted = named.condition != "O" if respond is None else row.cell(respond) != "0"
+        choice, correct = _choice(table, row, respond is not None)
+        trials.append(TableTrial(person, named.condition, rt, wanted, choice, correct, named.label))
+    used = {f"--event {named.marker}" for named in names} | {
+        f"--pool {name}" for name in options.pool if table.named(name)
+    }
+    count = RowCount(str(path), len(rows), dict(sieve.left_out))
+    return TrialTable(path, trials, count, _warnings(table, trials) | pooled, used, bool(people[0]) and not by_subject)

@@ -1,0 +1,1 @@
+"""Feeds the engine from finished recordings and trial tables."""

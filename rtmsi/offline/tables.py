@@ -1,0 +1,115 @@
+"""The engine on trial tables, which hold answers and no signal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from rtmsi.design.options import Options
+from rtmsi.engine.accumulator import Accumulator
+from rtmsi.engine.alerts import Alert, Alerts
+from rtmsi.engine.quality.unused_options import no_effect
+from rtmsi.engine.running import Start
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.plan import make_plan, refuse_repeats
+from rtmsi.inputs.subjects import doubtful_names, task_in_name, told_apart
+from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.trials import TableTrial, TrialTable, read_trials
+from rtmsi.offline.copies import Content, in_ms, refuse_copies
+
+TrialsByFile = dict[Path, list[TableTrial]]
+
+
+def read_tables(paths: Sequence[Path], options: TableOptions) -> list[TrialTable]:
+    refuse_repeats(paths)
+    return [read_trials(path, options) for path in paths]
+
+
+def by_person(tables: Sequence[TrialTable], by_file: bool) -> dict[str, TrialsByFile]:
+    """Rows that name no subject are pooled, unless `by_file` or their files differ by folder."""
+    people: dict[str, TrialsByFile] = {}
+    folders = told_apart([table.path for table in tables])
+    for table in tables:
+        for trial in table.trials:
+            subject = trial.subject or folders.get(table.path, table.path.stem if by_file else "")
+            people.setdefault(subject, {}).setdefault(table.path, []).append(trial)
+    return people
+
+
+def table_contents(subject: str, files: TrialsByFile) -> Iterator[Content]:
+    for path, trials in files.items():
+        source = f"{path} (subject {subject})" if trials[0].subject else str(path)
+        yield Content(source, in_ms(trial.rt for trial in trials))
+
+
+def _ask_about_merged_labels(files: TrialsByFile) -> None:
+    """AV and VA may be one condition spelt twice, or two orders of the stimuli."""
+    labels: dict[str, dict[str, str]] = {}
+    for path, trials in files.items():
+        for trial in trials:
+            if trial.label:
+                own = labels.setdefault(trial.condition, {})
+                own.setdefault("".join(filter(str.isalnum, trial.label.casefold())), trial.label)
+                if len(own) > 1:
+                    first, second = own.values()
+                    raise RtmsiError(
+                        f"{path}: both '{first}' and '{second}' would count as {trial.condition}. If they are one "
+                        f"condition, add --event '{second}={trial.condition}' --event '{first}={trial.condition}'. If "
+                        f"not, give one a name of its own, like --event '{second}=other'."
+                    )
+
+
+def task_warnings(tasks: Mapping[Path, str]) -> list[Alert]:
+    names = sorted(set(tasks.values()) - {""})
+    # BIDS drops the hyphens of a task's name.
+    if len({"".join(filter(str.isalnum, name)) for name in names}) < 2:
+        return []
+    message = (
+        f"These files are of the tasks {', '.join(names)}, and are taken together. If they differ, give one at a time."
+    )
+    return [Alert("stimuli_differ", message)]
+
+
+def _unused_names(tables: Sequence[TrialTable], options: TableOptions) -> Iterator[Alert]:
+    used = {flag for table in tables for flag in table.used_options}
+    wanted = [*(f"--event {marker}" for marker in options.events), *(f"--pool {name}" for name in options.pool)]
+    yield from no_effect([flag for flag in wanted if flag not in used], "no table has such a name")
+
+
+def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False) -> list[Alert]:
+    found = [Alert(code, message) for table in tables for code, message in table.warnings.items()]
+    folders = told_apart([table.path for table in tables])
+    nameless = [table.path.name for table in tables if not table.trials[0].subject and table.path not in folders]
+    if len(nameless) > 1 and not by_file:
+        message = f"{', '.join(nameless)} name no subject, so they count as one person's. For several, use rtmsi group."
+        found.append(Alert("pooled_files", message))
+    by_name = {table.path: "" for table in tables if table.is_named_by_file}
+    found += [Alert("subject_assumed", message) for message in doubtful_names(by_name)]
+    return [
+        *found,
+        *task_warnings({table.path: task_in_name(table.path) for table in tables}),
+        *_unused_names(tables, options),
+    ]
+
+
+def fold_tables(
+    tables: Sequence[TrialTable],
+    options: TableOptions,
+    rt_window: tuple[float, float] | None,
+    paradigm: str | Path | None,
+    starts: Sequence[Start],
+    by_file: bool = False,
+) -> list[Totals]:
+    """One for each person."""
+    plan = make_plan(Options(paradigm=paradigm, rt_window=rt_window), None)
+    people, found = by_person(tables, by_file), []
+    refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
+    for subject, files in people.items():
+        _ask_about_merged_labels(files)
+        answers = Answers(subject, plan.rt_window, options.trim, options.reordered)
+        person = Accumulator(plan, None, answers, Alerts(), starts)
+        for trials in files.values():
+            for trial in trials:
+                person.answer(Answer(trial.condition, trial.rt, trial.wanted, trial.choice, trial.correct))
+        found.append(person.totals())
+    return found

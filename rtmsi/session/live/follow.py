@@ -1,0 +1,161 @@
+"""The engine behind a live source."""
+
+import itertools
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from rtmsi.analyses import starts
+from rtmsi.design.options import Options
+from rtmsi.engine.alerts import Alert
+from rtmsi.engine.core import Engine
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.choice import Inputs, Origin, choose_inputs
+from rtmsi.inputs.picking import pick_signal
+from rtmsi.link import SCRIPT_STREAM
+from rtmsi.offline.recordings import fold_runs
+from rtmsi.session.live.sources import FileSource, LslSource
+from rtmsi.streams import roles
+from rtmsi.streams.chunks import Chunk, Damage, Samples, Stream
+from rtmsi.streams.protocol import LOG, first_id
+from rtmsi.streams.restarts import as_part_of, likeness
+from rtmsi.timing import now
+from rtmsi.views.terminal import say
+
+_POLL_S = 0.01
+_TURN_S = 0.1  # of engine work, before the page and the controls get theirs
+
+
+class Follower:
+    """A fault in the analysis is reported, and never ends a recording."""
+
+    def __init__(self, source: FileSource | LslSource, options: Options, earlier: Sequence[Path] = ()) -> None:
+        """`earlier` are the runs that this one resumes."""
+        self.source, self._options = source, options
+        self._headers = {stream.id: stream for stream in source.streams}
+        self._heard = set(self._headers)  # a stream that appears later counts once it has sent something
+        self._notices: list[Alert] = []
+        self._began = datetime.now().astimezone()
+        self._inputs = self._choose()
+        self.engine = self._after(earlier) or Engine(self._inputs, options, starts())
+        self.broken: Alert | None = None
+        self.behind = 0.0
+        self._rest: Iterator[Chunk] | None = None
+
+    def _choose(self) -> Inputs:
+        streams = [self._headers[number] for number in sorted(self._heard)]
+        labels = {channel.label for stream in streams for channel in stream.channels}
+        present = [n for n in self._options.markers if n in labels or any(roles.matches(s, n) for s in streams)]
+        if self._options.markers and not present:
+            impedances = tuple(filter(roles.is_impedances, streams))
+            inputs = Inputs(pick_signal(streams, self._options.stream), log=LOG, impedances=impedances)
+        else:
+            inputs = choose_inputs(streams, replace(self._options, markers=present))
+        return replace(inputs, origin=Origin(inputs.session.subject if inputs.session else "", self._began))
+
+    def _after(self, earlier: Sequence[Path]) -> Engine | None:
+        if not earlier:
+            return None
+        say(f"Reading {', '.join(path.name for path in earlier)}, so that the results cover the whole experiment.")
+        try:
+            engine = fold_runs(earlier, self._options, starts())
+            engine.next_run(self._inputs)
+        except RtmsiError as error:
+            self._notices.append(Alert("resumed_alone", f"These results cover this run alone. {error}"))
+            return None
+        return engine
+
+    def step(self) -> None:
+        """Take in what has arrived, for one turn at most."""
+        deadline = time.monotonic() + _TURN_S
+        self._rest = self._rest or self.source.chunks()
+        for chunk in self._rest:
+            if self._changes_inputs(chunk):
+                self._start_anew()
+                return
+            self._feed(chunk)
+            if isinstance(chunk, Samples) and chunk.stream == LOG.id:
+                self.behind = now() - float(chunk.stamps[-1])
+            if time.monotonic() > deadline:
+                return
+        self._rest, self.behind = None, 0.0
+        time.sleep(_POLL_S)
+
+    def finish(self) -> None:
+        self.source.stop()
+        self._rest = itertools.chain(self._rest or (), self.source.chunks())
+        while self._rest:
+            self.step()
+        if not self.broken:
+            self.engine.finish()
+            self.engine.conclude()
+
+    def _changes_inputs(self, chunk: Chunk) -> bool:
+        """Whether this is the first sample of markers that were waited for."""
+        if isinstance(chunk, Stream):
+            self._headers[chunk.id] = chunk
+        if not isinstance(chunk, Samples) or chunk.stream in self._heard or chunk.stream != first_id(chunk.stream):
+            return False
+        if roles.is_impedances(self._headers[chunk.stream]):  # the engine takes those up as they come
+            return False
+        self._heard.add(chunk.stream)
+        name = self._headers[chunk.stream].name
+        if name == SCRIPT_STREAM and any(stream.name == name for stream in self._inputs.markers):
+            message = (
+                "The script was started again, perhaps for another person. Its trials are recorded apart, and are "
+                "not in these results. Stop this monitor, and start one for each run."
+            )
+            self._notices.append(Alert("another_script", message))
+            return False
+        try:
+            inputs = self._choose()
+        except RtmsiError as error:
+            self._notices.append(Alert("late_markers", f"{name} is not analysed live. {error}"))
+            return False
+        if inputs.ids == self._inputs.ids:
+            return False
+        if self.engine.version and not self._options.markers and not (inputs.session or self._inputs.markers):
+            message = f"{name} began after the trigger channel had given trials, and that stays in use."
+            self._notices.append(Alert("late_markers", f"{message} For rtmsi analyze, choose with --markers."))
+            return False
+        if inputs.markers != self._inputs.markers:
+            say(f"Markers from {', '.join(stream.name for stream in inputs.markers)}.")
+        self._inputs = inputs
+        return True
+
+    def _start_anew(self) -> None:
+        """From the start, so that the result is the one that the file gives."""
+        try:
+            self.engine = Engine(self._inputs, self._options, starts())
+        except RtmsiError as error:
+            self._break(error)
+        self.source.rewind()
+        self._rest = self.source.chunks()
+
+    def _feed(self, chunk: Chunk) -> None:
+        if not isinstance(chunk, Stream | Damage) and chunk.stream != first_id(chunk.stream):
+            first, later = self._headers[first_id(chunk.stream)], self._headers[chunk.stream]
+            chunk = as_part_of(first, later, chunk) if likeness(first) == likeness(later) else chunk
+        try:
+            if not self.broken:
+                self.engine.feed(chunk)
+        except Exception as error:
+            if not isinstance(error, RtmsiError):
+                say(traceback.format_exc())
+            self._break(error)
+
+    def _break(self, error: Exception) -> None:
+        self.broken = Alert("analysis_failed", f"The analysis has stopped, but any recording goes on. {error}")
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        late = f"The analysis is {self.behind:.0f} s behind. No sample is lost by that; --channel lightens its work."
+        found = (self.broken, Alert("engine_behind", late) if self.behind > 1.5 else None)
+        return (*self.source.problems, *self._notices, *filter(None, found))
+
+    @property
+    def raised(self) -> tuple[Alert, ...]:
+        return (*self.source.raised.values(), *self._notices, *filter(None, [self.broken]))

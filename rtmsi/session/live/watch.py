@@ -1,0 +1,110 @@
+"""Puts the engine's snapshots before people and programs: the page, the terminal and an LSL stream."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rtmsi.analyses import run_tests
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.link import RESULTS_STREAM
+from rtmsi.session.live.background import Background, in_words
+from rtmsi.streams.chunks import Channel, Stream
+from rtmsi.views.json_result import running_result
+from rtmsi.views.monitor_state import MonitorState, RunInfo
+from rtmsi.views.server import Command, Server
+from rtmsi.views.terminal import Terminal, progress, say
+
+_REFRESH_S = 0.2
+_PROGRESS_S = 0.5
+
+
+@dataclass(frozen=True)
+class Viewing:
+    port: int | None = None
+    listen: str = "127.0.0.1"
+    browser: bool = True
+    blind: bool = False
+    quiet: bool = False  # no alerts in the terminal: a photodiode makes a poor EEG
+
+
+class Watch(ExitStack):
+    def __init__(self, viewing: Viewing) -> None:
+        """The port is taken at once, so that a busy one stops a run before it starts. No thread starts yet."""
+        super().__init__()
+        self.viewing = viewing
+        self._server = Server(viewing.listen, viewing.port)
+        self.callback(self._server.release_port)
+        self._is_open = False
+        self._terminal = self.enter_context(closing(Terminal(viewing.quiet)))
+        self._background = self.enter_context(closing(Background()))
+        self._outlet: Any = None
+        self._version = -1
+        self._due = 0.0
+
+    def open_page(self) -> None:
+        """Once. The browser starts from a process of its own, since it may block, or print into the JSON."""
+        if self._is_open:
+            return
+        self._is_open = True
+        self.enter_context(self._server)
+        desktop = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        if self.viewing.browser and desktop:
+            command = [sys.executable, "-P", "-m", "webbrowser", "-t", self._server.url]
+            quiet = subprocess.DEVNULL
+            opener = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+            threading.Thread(target=opener.wait, daemon=True).start()
+
+    def announce(self, results_on_lsl: bool) -> None:
+        say(f"Live page: {self._server.url}")
+        self.open_page()
+        if results_on_lsl:
+            from rtmsi.streams import lsl  # a replay does without LSL
+
+            name = RESULTS_STREAM
+            self._outlet = lsl.open_outlet(Stream(0, name, name, 0, "string", (Channel("json"),), uuid.uuid4().hex))
+
+    def wants(self, version: int) -> bool:
+        """A finished trial is shown at once, and the signal a few times a second."""
+        return version != self._version or time.monotonic() >= self._due
+
+    def show(self, snapshot: Snapshot, run: RunInfo) -> None:
+        if not run.blind and (not run.ended or run.controls):
+            self._background.offer(snapshot.totals, provisional=not run.ended)
+        state = MonitorState(snapshot, replace(run, testing=self._background.progress), self._background.tests)
+        self._server.publish(state)
+        self._terminal.show(state)
+        if self._outlet and snapshot.totals.version != self._version:
+            self._outlet.push_sample([json.dumps(running_result(state))])
+        self._version, self._due = snapshot.totals.version, time.monotonic() + _REFRESH_S
+
+    def conclude(self, state: MonitorState) -> MonitorState:
+        """Makes the final tests while the page says so, shows their results there, and closes."""
+        self._background.close()
+        self._terminal.close()
+        state = replace(state, tests=self._background.tests)
+        if state.is_computing:
+            with progress() as show_in_terminal:
+
+                def advance(what: str, done: int, total: int) -> None:
+                    show_in_terminal(what, done, total)
+                    if time.monotonic() >= self._due:
+                        self._due = time.monotonic() + _PROGRESS_S
+                        self._server.publish(
+                            replace(state, run=replace(state.run, testing=in_words(what, done, total)))
+                        )
+
+                state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
+        self._server.publish(state)
+        self.close()
+        return state
+
+    def commands(self) -> Iterator[Command]:
+        return self._server.commands()

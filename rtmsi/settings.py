@@ -1,0 +1,64 @@
+"""The base of every table that users write, and the kinds of value that tables share."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from rtmsi.errors import choices
+
+
+class Table(BaseModel):
+    """A TOML table that refuses unknown keys, since a mistyped one would silently take its default."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {choices(key, cls.model_fields)}")
+                is_text_for_flag = cls.model_fields[key].annotation is bool and isinstance(data[key], str)
+                if is_text_for_flag and data[key].lower() not in ("true", "false", "yes", "no", "on", "off", "1", "0"):
+                    raise ValueError(f"{key} is true or false; found '{data[key]}'")
+        return data
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError(f"put the smaller number first: [{pair[1]:g}, {pair[0]:g}]")
+    return pair
+
+
+def _readable(version: int) -> int:
+    if version != 1:
+        raise ValueError(f"this rtmsi reads format 1, not {version}. Upgrade rtmsi, or write format = 1")
+    return version
+
+
+def _label(name: str) -> str:
+    if not re.fullmatch(r"\w[\w+.-]{0,63}", name):
+        raise ValueError(f"'{name}' is not a usable name. Use up to 64 letters, digits and - _ + .")
+    return name
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_ordered)]
+Format = Annotated[int, AfterValidator(_readable)]
+Label = Annotated[str, AfterValidator(_label)]
+
+
+def pair_from_number(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float | str) else value
+
+
+def list_from_one(value: Any) -> Any:
+    return (value,) if isinstance(value, int | float | str) else value
+
+
+def _numbers_as_text(value: Any) -> Any:
+    return [str(item) if type(item) is int else item for item in value] if isinstance(value, list | tuple) else value
+
+
+OneOrMore = Annotated[tuple[str, ...], BeforeValidator(_numbers_as_text), BeforeValidator(list_from_one)]

@@ -1,0 +1,51 @@
+"""What a stream is, by its header."""
+
+import re
+from collections.abc import Iterable
+
+from rtmsi.streams.chunks import Stream
+
+_BRAIN = re.compile("eeg|meg|ecog|lfp|exg|^(mag|grad|dbs)$")
+_MARKERS = re.compile("marker|trigger|event|annotation|^stim")
+_OWN = "rtmsi"  # the type of the presenter's and the recorder's detail streams
+
+
+def is_signal(stream: Stream) -> bool:
+    return stream.sfreq > 0 and stream.format != "string"
+
+
+def is_impedances(stream: Stream) -> bool:
+    return stream.format != "string" and "impedance" in stream.type.lower()
+
+
+def says_brain(stream: Stream) -> bool:
+    return stream.format != "string" and not is_impedances(stream) and bool(_BRAIN.search(stream.type.lower()))
+
+
+def says_markers(stream: Stream) -> bool:
+    return bool(_MARKERS.search(stream.type.lower())) and not says_brain(stream)
+
+
+def is_markers(stream: Stream) -> bool:
+    if stream.type.startswith(_OWN) or is_impedances(stream):
+        return False
+    return stream.format == "string" or says_markers(stream) or (stream.sfreq == 0 and len(stream.channels) == 1)
+
+
+def matches(stream: Stream, name: str) -> bool:
+    return name in (stream.name, stream.source_id, f"{stream.name}@{stream.hostname}", f"#{stream.id}")
+
+
+def is_companion(stream: Stream, signal: Stream) -> bool:
+    """Connectors name the marker stream of an amplifier's triggers after its signal."""
+    own, theirs = (re.sub(r"markers?|[\W_]", "", item.name.lower()) for item in (stream, signal))
+    return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and own.startswith(theirs)
+
+
+def is_impedances_of(stream: Stream, signal: Stream) -> bool:
+    """Those from another computer are another booth's."""
+    return is_impedances(stream) and says_brain(signal) and stream.hostname == signal.hostname
+
+
+def listing(streams: Iterable[Stream]) -> str:
+    return "".join(f"\n  {stream}" for stream in streams) or " none"

@@ -1,0 +1,1 @@
+"""XDF files, read and written as they grow."""

@@ -1,0 +1,214 @@
+"""Reads XDF chunk by chunk: while it grows, when it is cut short, and past damage."""
+
+import gzip
+import io
+import re
+import struct
+import zlib
+from collections import Counter
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+from rtmsi import limits
+from rtmsi.errors import RtmsiError
+from rtmsi.streams.chunks import DTYPES, Chunk, Damage, Offset, Samples, Stream
+from rtmsi.streams.header import parse_header
+from rtmsi.streams.xdf.layout import MAGIC, Tag, unpack_samples, unpack_varint
+
+_LONGEST_HEAD = 24  # length, tag, stream and sample count
+_LIKELY_CHUNK = re.compile(rb"(?=(?:\x01.|\x04.{4}|\x08.{4}\0{4})[\x02-\x06]\0)", re.DOTALL)
+
+
+class _Cut(Exception):
+    """The file ends within a chunk."""
+
+
+class XdfReader:
+    """`only` names the streams whose samples and offsets are wanted; the rest are counted and skipped."""
+
+    def __init__(self, path: Path, only: Container[int] | None = None) -> None:
+        self.path = path
+        self.streams: dict[int, Stream] = {}
+        self.counts: Counter[int] = Counter()
+        self.extents: dict[tuple[int, int], tuple[int, int]] = {}  # first and last byte, by stream and tag
+        self.date: datetime | None = None
+        self._only = only
+        self._previous: dict[int, float] = {}
+        self._at = len(MAGIC)
+        self._broken_gzip = False
+        try:
+            with path.open("rb") as file:
+                compressed = file.read(2) == b"\x1f\x8b"
+            self._file: io.BufferedIOBase = gzip.open(path) if compressed else path.open("rb")  # noqa: SIM115
+        except OSError as error:
+            raise RtmsiError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+        self._compressed = compressed
+        self._held, self._held_at = b"", 0
+        if self._bytes(0, len(MAGIC)) != MAGIC:
+            self._file.close()
+            raise RtmsiError(
+                f"{path}: this is not an XDF file, or nothing was recorded in it. "
+                "rtmsi also reads .vhdr, .edf, .bdf, .fif, .set, .sqd, .con and .csv; for trials, use rtmsi race."
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def go_on_in(self, path: Path) -> None:
+        """A copy of the file, which has grown since. One that is gone already will have a successor."""
+        with suppress(OSError):
+            old, self._file = self._file, path.open("rb")
+            old.close()
+
+    def read(self, growing: bool = False) -> Iterator[Chunk]:
+        """The chunks not yet read. In a `growing` file, an unfinished chunk waits for the next call."""
+        while head := self._bytes(self._at, _LONGEST_HEAD):
+            try:
+                chunk, self._at = self._chunk(self._at, head=head)
+            except (_Cut, ValueError) as problem:
+                if growing and isinstance(problem, _Cut):
+                    return
+                yield from self._recover(isinstance(problem, _Cut))
+            else:
+                if chunk is not None:
+                    yield chunk
+        if self._broken_gzip:
+            self._broken_gzip = False
+            message = f"The compressed data of {self.path.name} break off. All before that was read."
+            yield Damage("truncated_file", message)
+
+    def _recover(self, cut: bool) -> Iterator[Chunk]:
+        start, name = self._at, self.path.name
+        self._at, found = self._next_chunk(start + 1)
+        if found or not cut:
+            lost = f"{name} is damaged: bytes {start:,} to {self._at:,} could not be read. The rest was."
+            yield Damage("damaged_file", lost)
+            return
+        try:
+            chunk, _ = self._chunk(start, cut=True)
+        except (_Cut, ValueError):
+            chunk = None
+        if chunk is not None:
+            yield chunk
+        yield Damage("truncated_file", f"{name} is cut short at byte {self._at:,}. Every whole sample was read.")
+
+    def _next_chunk(self, at: int) -> tuple[int, bool]:
+        """Where a valid chunk starts, or else where the file ends."""
+        while len(block := self._bytes(at, 2**20)) > 10:
+            for match in _LIKELY_CHUNK.finditer(block):
+                try:
+                    self._chunk(at + match.start(), probe=True)
+                except (_Cut, ValueError, RtmsiError):
+                    continue
+                return at + match.start(), True
+            at += len(block) - 10
+        return at + len(block), False
+
+    def _chunk(self, at: int, cut: bool = False, probe: bool = False, head: bytes = b"") -> tuple[Chunk | None, int]:
+        """The chunk here, and where it ends. A `probe` only validates."""
+        head = head or self._bytes(at, _LONGEST_HEAD)
+        if not head or (head[0] in (1, 4, 8) and len(head) < head[0] + 3):
+            raise _Cut
+        length, start = unpack_varint(head, 0)
+        tag, end = int.from_bytes(head[start : start + 2], "little"), at + start + length
+        if tag in (Tag.FILE_HEADER, Tag.BOUNDARY):
+            if length != 18 if tag == Tag.BOUNDARY else not 2 <= length <= limits.HEADER_BYTES:
+                raise ValueError("wrong length")
+            content = self._exactly(at + start, length)
+            if probe and content[2:6] != b"\x43\xa5\x46\xdc":
+                raise ValueError("not a boundary")
+            if tag == Tag.FILE_HEADER and (written := re.search(rb"<datetime>([^<]*)<", content)):
+                with suppress(ValueError):
+                    self.date = datetime.fromisoformat(written[1].decode().strip())
+            return None, end
+        if tag not in range(2, 7) or length < 6:
+            raise ValueError("unknown tag")
+        if len(head) < start + 6:
+            raise _Cut
+        number = int.from_bytes(head[start + 2 : start + 6], "little")
+        at, length = at + start + 6, length - 6
+        if tag == Tag.STREAM_HEADER:
+            return self._header(number, at, length, probe), end
+        if number not in self.streams:
+            raise ValueError("unknown stream")
+        self.extents[number, tag] = (self.extents.get((number, tag), (at,))[0], at)
+        if tag == Tag.SAMPLES:
+            return self._samples(self.streams[number], at, length, head[start + 6 :], cut, probe), end
+        if length != 16 if tag == Tag.CLOCK_OFFSET else length > limits.CHUNK_BYTES:
+            raise ValueError("wrong length")
+        content = self._exactly(at, length)
+        if tag == Tag.CLOCK_OFFSET and self._wanted(number):
+            return Offset(number, *struct.unpack("<dd", content)), end
+        return None, end
+
+    def _header(self, number: int, at: int, length: int, probe: bool) -> Stream:
+        if number in self.streams or self._exactly(at, 1) not in b"< \r\n\xef":
+            raise ValueError("not a stream header")
+        try:
+            limits.within(length, limits.HEADER_BYTES, "Bytes in a stream header", "The file may be damaged.")
+            limits.within(len(self.streams) + 1, limits.STREAMS, "Streams", "Record fewer.")
+            stream = parse_header(number, self._exactly(at, length).decode("utf-8-sig", errors="replace"))
+        except RtmsiError as error:
+            raise RtmsiError(f"{self.path}: {error}") from None
+        if not probe:
+            self.streams[number] = stream
+        return stream
+
+    def _samples(self, stream: Stream, at: int, length: int, head: bytes, cut: bool, probe: bool) -> Samples | None:
+        if not head or (head[0] in (1, 4, 8) and len(head) <= head[0]):
+            raise _Cut
+        count, start = unpack_varint(head, 0)
+        text = stream.format == "string"
+        width = len(stream.channels) * (2 if text else DTYPES[stream.format].itemsize)
+        longest = limits.CHUNK_BYTES if text else count * (width + 9)
+        if not count * (width + 1) <= length - start <= longest:
+            raise ValueError("the sample count does not fit the length")
+        limits.within(length, limits.CHUNK_BYTES, f"{self.path}: bytes in one chunk", "Write shorter chunks.")
+        if not (probe or self._wanted(stream.id)):
+            self._exactly(at + length - 1, 1)
+            self.counts[stream.id] += count
+            return None
+        data = self._bytes(at, length) if cut else self._exactly(at, length)
+        stamps, values = unpack_samples(stream, data, start, count, self._previous.get(stream.id, 0.0), cut)
+        if probe or not len(stamps):
+            return None
+        self._previous[stream.id] = float(stamps[-1])
+        self.counts[stream.id] += len(stamps)
+        return Samples(stream.id, stamps, values)
+
+    def _wanted(self, number: int) -> bool:
+        return self._only is None or number in self._only
+
+    def _exactly(self, at: int, length: int) -> bytes:
+        data = self._bytes(at, length)
+        if len(data) < length:
+            raise _Cut
+        return data
+
+    def _bytes(self, at: int, length: int) -> bytes:
+        if not self._compressed:
+            self._file.seek(at)
+            return self._file.read(length)
+        # Seeking back in gzip means starting over, so the last stretch is held.
+        try:
+            if not self._held_at <= at <= self._held_at + len(self._held):
+                self._held, self._held_at = b"", at
+                self._file.seek(at)
+            if (short := at + length - self._held_at - len(self._held)) > 0:
+                drop = max(0, at - self._held_at - _LONGEST_HEAD)
+                parts, self._held_at = [self._held[drop:]], self._held_at + drop
+                try:
+                    while short > 0 and (part := self._file.read1(max(short, 2**16))):
+                        parts.append(part)
+                        short -= len(part)
+                finally:
+                    self._held = b"".join(parts)
+        except (EOFError, OSError, zlib.error):
+            self._broken_gzip = True
+        return self._held[at - self._held_at : at - self._held_at + length]
