@@ -103,9 +103,9 @@ def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]
 def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
     """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
     from rtmsi.export.trial_frame import trial_frame
-    from rtmsi.offline.recordings import fold_files
+    from rtmsi.offline.recordings import process_recordings
 
-    totals = fold_files(_paths(files), _options(options)).totals
+    totals = process_recordings(_paths(files), _options(options)).totals
     return trial_frame(totals.trials, totals.plan)
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, mod
 from rtmsi.errors import choices
 
 
-class Table(BaseModel):
+class Settings(BaseModel):
     """A TOML table that refuses unknown keys, since a mistyped one would silently take its default."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

@@ -20,10 +20,10 @@ from rtmsi.analyses.protocol import (
     AllTrials,
     Analysis,
     GroupResult,
+    InterimVerdicts,
     Person,
     Planned,
     Results,
-    Standing,
     Tested,
 )
 from rtmsi.analyses.race import RACE
@@ -38,8 +38,8 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import TrialTable
-from rtmsi.offline.recordings import fold_files
-from rtmsi.offline.tables import fold_tables
+from rtmsi.offline.recordings import process_recordings
+from rtmsi.offline.tables import process_tables
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
@@ -74,7 +74,7 @@ def analyze_files(
     collect: Callable[[Epoch], None] | None = None,
     advance: Advance = lambda *_: None,
 ) -> Snapshot:
-    return fold_files(paths, options, starts(), collect, advance)
+    return process_recordings(paths, options, starts(), collect, advance)
 
 
 def run_tests(
@@ -99,18 +99,18 @@ def analyze_tables(
     by_file: bool = False,
 ) -> list[Results]:
     """One for each person."""
-    people = fold_tables(tables, options, rt_window, paradigm, starts(), by_file)
+    people = process_tables(tables, options, rt_window, paradigm, starts(), by_file)
     return [Results(totals, run_tests(totals)) for totals in people]
 
 
 @functools.lru_cache(maxsize=1)  # asked for several times a second, and it changes only with a trial
-def standings(totals: Totals) -> list[Standing]:
-    return [standing for analysis in ANALYSES if (standing := analysis.standing(totals))]
+def interim_verdicts(totals: Totals) -> list[InterimVerdicts]:
+    return [interim for analysis in ANALYSES if (interim := analysis.interim(totals))]
 
 
 def settled_conditions(totals: Totals) -> list[str]:
     """Those that need no more trials, by the paradigm's stopping rule."""
-    return [name for standing in standings(totals) for name in standing.settled]
+    return [name for interim in interim_verdicts(totals) for name in interim.settled]
 
 
 def keep_for_group(results: Results) -> tuple[object, ...]:

@@ -40,7 +40,7 @@ class Suggestion(NamedTuple):
 
 
 # An "owner" opens its view. A "guest" shows only in a view that is open, and a "filler" only where a cell stays free.
-Role = Literal["owner", "guest", "filler"]
+SlotRole = Literal["owner", "guest", "filler"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Slot:
     draw: Callable[[Results, Selection], Panel]
     columns: int = 1
     rows: int = 1
-    role: Role = "owner"
+    role: SlotRole = "owner"
     tested: bool = False  # it shows a test on all trials, and is drawn anew when that is
     changes_with: object = None  # anything else, beside the trials and the selection, that has it drawn anew
 

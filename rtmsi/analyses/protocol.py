@@ -68,7 +68,7 @@ class AllTrials:
 
 
 @dataclass(frozen=True)
-class Standing:
+class InterimVerdicts:
     """How an analysis's sequential verdicts stand now."""
 
     headline: str | None = None  # for the page's Effect tile; empty while trials are too few, None with no such verdict
@@ -101,12 +101,12 @@ class Planned(NamedTuple):
 
 def planned_for_pairs(title: str, plan: Plan) -> Planned:
     """Of an analysis that sets a pair's evoked response against the sum of its parts."""
-    family = plan.evoking
-    if names := [pair.redundant for pair in family.summable_pairs if not any(pair.delays)]:
+    condition_set = plan.evoking
+    if names := [pair.redundant for pair in condition_set.summable_pairs if not any(pair.delays)]:
         return Planned(title, ", ".join(names))
-    if family.common:
-        why = f"{', '.join(family.common)} is in every condition, and so would be in a sum twice."
-    elif family.pairs:
+    if condition_set.common:
+        why = f"{', '.join(condition_set.common)} is in every condition, and so would be in a sum twice."
+    elif condition_set.pairs:
         why = "its stimuli never come at the same time."
     else:
         why = "no condition is made of two stimuli that also come alone."
@@ -159,7 +159,7 @@ class Analysis:
     planned: Callable[[Plan], Iterable[Planned]] = lambda plan: ()
     # As trials arrive.
     start: Start = lambda setup: None
-    standing: Callable[[Totals], Standing | None] = lambda totals: None
+    interim: Callable[[Totals], InterimVerdicts | None] = lambda totals: None
     # On all trials, beside a live run or at its end. `Results.tested` finds the result again by its class.
     test: Callable[[AllTrials], object] = lambda trials: None
     test_answers: Callable[[Totals], object] = lambda totals: None  # the same with no signal, and only at the end

@@ -9,7 +9,7 @@ from rtmsi.booth.checks.check import Check
 from rtmsi.booth.priority import may_run_in_real_time, no_real_time_warning
 from rtmsi.booth.responses.buttons import listened_keys
 from rtmsi.booth.responses.keyboard import Keyboard, usual_name
-from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.window import Window
 from rtmsi.booth.sound.card import Delivery, SoundCard
 from rtmsi.booth.sound.tracks import track_gain, track_numbers
@@ -35,7 +35,7 @@ class Booth:
         self._session, self._lenient = session, lenient
         self.checks: list[Check] = []
         self.left_out = list(session.left_out)
-        self.screen = Screen(session.rig.screen.refresh_hz)
+        self.screen = FrameClock(session.rig.screen.refresh_hz)
         self._card: SoundCard | None = None
         self._keyboard: Keyboard | None = None
         self._devices = {name: make_device(name, spec) for name, spec in session.rig.devices.items()}
@@ -112,8 +112,8 @@ class Booth:
         self._card = SoundCard(session.rig.sound, self._on_card, session.calibration, session.seed)
         self._stack.callback(self._card.close)
         for check in self._card.checks():
-            is_excused = self._lenient and check.status == "fail"
-            self.checks.append(Check("Sound timing", "warn", check.detail) if is_excused else check)
+            is_tolerated = self._lenient and check.status == "fail"
+            self.checks.append(Check("Sound timing", "warn", check.detail) if is_tolerated else check)
 
     @property
     def sound_card(self) -> str:

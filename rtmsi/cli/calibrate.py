@@ -31,7 +31,7 @@ def calibrate(
     """Measure each output's lag and the sound level, and store them beside the rig file."""
     from rtmsi.design import probes
     from rtmsi.design.rig.calibration import load_rig_with_calibration, save_calibration
-    from rtmsi.design.rig.model import Amplifier, Sensors
+    from rtmsi.design.rig.model import AmplifierSettings, OnsetSensors
     from rtmsi.design.toml_files import locate, shipped_folder
     from rtmsi.figures.tables import Table
     from rtmsi.session import calibrate as measuring
@@ -55,14 +55,14 @@ def calibrate(
         played = measuring.meter_calibration(stored, booth, card)
         seconds = probes.METER_S if booth.device("sound") else seconds  # a track has one length
         say(f"A 1 kHz tone will play on the left for {seconds:g} s. Hold the meter where the ear will be.")
-        unwired = booth.model_copy(update={"amplifier": None, "onset_sensors": Sensors()})
+        unwired = booth.model_copy(update={"amplifier": None, "onset_sensors": OnsetSensors()})
         measuring.present(probes.level_paradigm(seconds), unwired, played, network, out, ())
         reading = typer.prompt("Meter reading in dB SPL", type=float, err=True)
         stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth, card)})
         say(f"Stored in {save_calibration(stored, path)}. Leave every volume control as it is now.")
     if sensors:
         if stream:
-            booth = booth.model_copy(update={"amplifier": Amplifier(stream=stream)})
+            booth = booth.model_copy(update={"amplifier": AmplifierSettings(stream=stream)})
         if booth.amplifier is None:
             raise RtmsiError("The rig has no [amplifier]. Name the stream that carries the sensors with --stream.")
         played = stored if verify else measuring.meter_calibration(stored, booth, card)

@@ -13,14 +13,14 @@ from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.stimuli import Intensity, Stimulus, from_db, to_db
 from rtmsi.design.toml_files import read_toml, validate
 from rtmsi.errors import RtmsiError
-from rtmsi.settings import Format, Table
+from rtmsi.settings import Format, Settings
 
 _HIGHEST = {"level": 120.0, "contrast": 1.0, "amplitude": 1.0}
 # These do not change how well a stimulus is perceived, or are what a threshold sets.
 _BESIDE_THE_POINT = {"level", "contrast", "amplitude", "threshold", "above_threshold", "base", "loaded"}
 
 
-class Threshold(Table):
+class Threshold(Settings):
     staircase: str
     output: Output
     threshold: float  # in dB SPL, or a contrast or an amplitude
@@ -37,7 +37,7 @@ class Threshold(Table):
         return self
 
 
-class Thresholds(Table):
+class Thresholds(Settings):
     format: Format
     measured: tuple[Threshold, ...] = ()  # of one staircase, the last counts
 

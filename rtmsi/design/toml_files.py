@@ -11,22 +11,22 @@ from pydantic import ValidationError
 
 from rtmsi import limits
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.settings import Table
+from rtmsi.settings import Settings
 
-Kind = Literal["paradigm", "rig"]
+FileKind = Literal["paradigm", "rig"]
 _FOLDERS = {"paradigm": "paradigms", "rig": "hardware"}
 
 
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=Settings)
 
 
-def shipped_folder(kind: Kind) -> Path:
+def shipped_folder(kind: FileKind) -> Path:
     package = Path(__file__).parents[1]
     wheel = package / "shipped"
     return (wheel if wheel.is_dir() else package.parent) / _FOLDERS[kind]
 
 
-def shipped(kind: Kind) -> dict[str, Path]:
+def shipped(kind: FileKind) -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped_folder(kind).glob("*.toml"))}
 
 
@@ -34,7 +34,7 @@ def shipped_scripts() -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped_folder("paradigm").glob("*.py"))}
 
 
-def locate(kind: Kind, name: str | Path) -> Path:
+def locate(kind: FileKind, name: str | Path) -> Path:
     """A path, or the name of a shipped file. The user's own `NAME.toml` wins over a shipped `NAME`."""
     for path in (Path(name), Path(f"{name}.toml")):
         if path.is_file():

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from serial.tools import list_ports
 
-from rtmsi.design.rig.model import Device
-from rtmsi.devices.link import Link, Sent, Step
+from rtmsi.design.rig.model import DeviceSettings
+from rtmsi.devices.link import Link, Sent, Write
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.lines import robust_line
 from rtmsi.timing import now
@@ -66,7 +66,7 @@ class SerialDevice:
     bauds: Sequence[int] = (115200,)
     description = ""
 
-    def __init__(self, name: str, spec: Device) -> None:
+    def __init__(self, name: str, spec: DeviceSettings) -> None:
         self.name, self.spec = name, spec
         self._link: Link | None = None
         self._presses: deque[Press] = deque()
@@ -127,26 +127,26 @@ class SerialDevice:
     def _greet(self) -> None:
         raise NotImplementedError
 
-    def _off(self) -> Sequence[Step]:
+    def _off(self) -> Sequence[Write]:
         raise NotImplementedError
 
-    def _pulse(self, code: int) -> Sequence[Step]:
+    def _pulse(self, code: int) -> Sequence[Write]:
         raise NotImplementedError(f"a {self.spec.driver} sends no triggers")
 
     def _parse(self, data: bytes, arrived: float) -> bytes:
         """Act on the whole messages, and return the rest."""
         return b""
 
-    def _send(self, steps: Sequence[Step], at: float = 0.0) -> Sent:
+    def _send(self, steps: Sequence[Write], at: float = 0.0) -> Sent:
         return self._link.send(steps, at) if self._link else Sent()
 
-    def _ask_the_time(self, steps: Sequence[Step]) -> None:
+    def _ask_the_time(self, steps: Sequence[Write]) -> None:
         """The reply can be parsed before this returns, so its request is noted first."""
         self._asked = Sent()
         if self._link:
             self._link.send(steps, sent=self._asked)
 
-    def _ask(self, steps: Sequence[Step]) -> bytes:
+    def _ask(self, steps: Sequence[Write]) -> bytes:
         self._forget_replies()
         self._send(steps)
         return self._reply(repr(b"".join(data for data, _ in steps)))
@@ -161,7 +161,7 @@ class SerialDevice:
         except queue.Empty:
             raise NoAnswer(self.error or f"no reply to {to}") from None
 
-    def _ask_while_booting(self, steps: Sequence[Step], starts: bytes, patience: float) -> bytes:
+    def _ask_while_booting(self, steps: Sequence[Write], starts: bytes, patience: float) -> bytes:
         deadline = now() + patience
         while True:
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from rtmsi.design.rig.model import Device, Rig
+from rtmsi.design.rig.model import DeviceSettings, Rig
 from rtmsi.devices.base import SerialDevice
 from rtmsi.devices.robertsonics import SoundBoard
 from rtmsi.devices.stimulator import Stimulator
@@ -11,7 +11,7 @@ from rtmsi.devices.triggers import TriggerBox
 from rtmsi.devices.xid import Xid
 from rtmsi.errors import RtmsiError
 
-_DRIVERS: dict[str, Callable[[str, Device], SerialDevice]] = {
+_DRIVERS: dict[str, Callable[[str, DeviceSettings], SerialDevice]] = {
     "cedrus-xid": Xid,
     "wav-trigger": SoundBoard,
     "tsunami": SoundBoard,
@@ -19,7 +19,7 @@ _DRIVERS: dict[str, Callable[[str, Device], SerialDevice]] = {
 }
 
 
-def make_device(name: str, spec: Device) -> SerialDevice:
+def make_device(name: str, spec: DeviceSettings) -> SerialDevice:
     return _DRIVERS.get(spec.driver, TriggerBox)(name, spec)
 
 

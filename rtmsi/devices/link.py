@@ -18,7 +18,7 @@ from rtmsi.timing import now, sleep_until
 _COARSE_S = 0.02 if os.name == "nt" else 0.002
 _STEP_S = 0.001
 
-Step = tuple[bytes, float]  # bytes to write, and how long the port then rests
+Write = tuple[bytes, float]  # bytes to write, and how long the port then rests
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Link:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.error: str | None = None
         self._received = received
-        self._jobs: list[tuple[float, int, Sequence[Step], Sent]] = []
+        self._jobs: list[tuple[float, int, Sequence[Write], Sent]] = []
         self._order = itertools.count()
         self._changed = threading.Condition()
         self._closing = False
@@ -46,7 +46,7 @@ class Link:
         for thread in self._threads:
             thread.start()
 
-    def send(self, steps: Sequence[Step], at: float = 0.0, sent: Sent | None = None) -> Sent:
+    def send(self, steps: Sequence[Write], at: float = 0.0, sent: Sent | None = None) -> Sent:
         """Returns at once. Steps are never interleaved with those of another call."""
         sent = sent or Sent()
         with self._changed:
@@ -59,7 +59,7 @@ class Link:
         with self._changed:
             self._jobs = sorted(job for job in self._jobs if job[0] <= now())
 
-    def close(self, last: Sequence[Step]) -> None:
+    def close(self, last: Sequence[Write]) -> None:
         self.cancel()
         self.send(last)
         with self._changed:
@@ -85,7 +85,7 @@ class Link:
             except OSError as error:
                 sent.time, self.error = None, str(error)
 
-    def _next_job(self) -> tuple[Sequence[Step], Sent] | None:
+    def _next_job(self) -> tuple[Sequence[Write], Sent] | None:
         while True:
             with self._changed:
                 if not self._jobs and self._closing:

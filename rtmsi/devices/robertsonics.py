@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 
 from rtmsi.devices.base import SerialDevice
-from rtmsi.devices.link import Sent, Step
+from rtmsi.devices.link import Sent, Write
 
 _START, _END = b"\xf0\xaa", b"\x55"
 _VERSION, _CONTROL, _STOP_ALL, _MASTER_GAIN, _TRACK_GAIN, _VERSION_REPLY = 0x01, 0x03, 0x04, 0x05, 0x08, 0x81
@@ -34,7 +34,7 @@ class SoundBoard(SerialDevice):
     def play(self, track: int, at: float) -> Sent:
         return self._send([(frame(_CONTROL, struct.pack("<BH", _POLYPHONIC, track) + b"\0\0" * self._tsunami), 0)], at)
 
-    def _off(self) -> Sequence[Step]:
+    def _off(self) -> Sequence[Write]:
         return [(frame(_STOP_ALL), 0.002)]
 
     def _parse(self, data: bytes, arrived: float) -> bytes:

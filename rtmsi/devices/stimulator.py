@@ -4,10 +4,10 @@ import re
 import time
 from collections.abc import Sequence
 
-from rtmsi.design.rig.model import Device
+from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.design.stimuli import Led, Modulation, Vibration
 from rtmsi.devices.base import DRIFT_SHOWS_AFTER_S, DeviceClock, NoAnswer, Press, SerialDevice
-from rtmsi.devices.link import Sent, Step
+from rtmsi.devices.link import Sent, Write
 from rtmsi.devices.triggers import PULSE_S
 from rtmsi.errors import RtmsiError
 
@@ -63,7 +63,7 @@ def arm_line(slot: int, stimulus: Vibration | Led, pace: float = 1.0) -> bytes:
 
 
 class Stimulator(SerialDevice):
-    def __init__(self, name: str, spec: Device) -> None:
+    def __init__(self, name: str, spec: DeviceSettings) -> None:
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
         self._patterns: list[Vibration | Led] = []
@@ -119,11 +119,11 @@ class Stimulator(SerialDevice):
             self._send([(self._arming(slot, gain), 0)])
         return self._send([(bytes([FIRE + slot]), 0)], at)
 
-    def _pulse(self, code: int) -> Sequence[Step]:
+    def _pulse(self, code: int) -> Sequence[Write]:
         # One line carries no code. The board times the pulse, and queues one that comes too soon.
         return [(bytes([TTL]), 0)]
 
-    def _off(self) -> Sequence[Step]:
+    def _off(self) -> Sequence[Write]:
         return [(bytes([OFF]), 0.002)]
 
     def sync(self) -> None:

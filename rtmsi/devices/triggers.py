@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rtmsi.design.rig.model import Device, template_bytes
+from rtmsi.design.rig.model import DeviceSettings, template_bytes
 from rtmsi.devices.base import SerialDevice
-from rtmsi.devices.link import Step
+from rtmsi.devices.link import Write
 
 # Two samples at 200 Hz, so that any amplifier sees both the code and the zero between repeated codes.
 PULSE_S = 0.010
@@ -29,7 +29,7 @@ PROTOCOLS = {
 }
 
 
-def protocol_of(spec: Device) -> Protocol:
+def protocol_of(spec: DeviceSettings) -> Protocol:
     if spec.driver == "generic":
         return Protocol(115200, spec.on_open, spec.on_trigger, spec.on_reset, spec.on_close)
     if spec.driver == "mmbt-s" and spec.mode == "simple":
@@ -40,7 +40,7 @@ def protocol_of(spec: Device) -> Protocol:
 class TriggerBox(SerialDevice):
     description = "open; it never replies, so confirm the codes on the amplifier"
 
-    def __init__(self, name: str, spec: Device) -> None:
+    def __init__(self, name: str, spec: DeviceSettings) -> None:
         super().__init__(name, spec)
         self._protocol = protocol_of(spec)
         self._width = spec.pulse or PULSE_S
@@ -49,11 +49,11 @@ class TriggerBox(SerialDevice):
     def _greet(self) -> None:
         self._send([(template_bytes(self._protocol.on_open), self._width)])
 
-    def _pulse(self, code: int) -> Sequence[Step]:
+    def _pulse(self, code: int) -> Sequence[Write]:
         high = template_bytes(self._protocol.on_trigger, code)
         if not self._protocol.on_reset:
             return [(high, _OWN_PULSE_S + self._width)]
         return [(high, self._width), (template_bytes(self._protocol.on_reset), self._width)]
 
-    def _off(self) -> Sequence[Step]:
+    def _off(self) -> Sequence[Write]:
         return [(template_bytes(self._protocol.on_close), self._width)]

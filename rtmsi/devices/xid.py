@@ -4,9 +4,9 @@ import struct
 from collections import deque
 from collections.abc import Sequence
 
-from rtmsi.design.rig.model import Device
+from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
-from rtmsi.devices.link import Sent, Step
+from rtmsi.devices.link import Sent, Write
 from rtmsi.devices.triggers import PULSE_S
 
 _PRODUCTS = {b"0": "Lumina", b"1": "SV-1", b"2": "RB pad", b"4": "c-pod", b"5": "Riponda", b"S": "StimTracker"}
@@ -38,7 +38,7 @@ _LENGTHS = {b"k": 6, b"o": 9, b"_e5": 7, b"_xid": 5}
 class Xid(SerialDevice):
     bauds = (115200, 19200, 9600, 57600, 38400)
 
-    def __init__(self, name: str, spec: Device) -> None:
+    def __init__(self, name: str, spec: DeviceSettings) -> None:
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
         self._old = self._old_pad = self._one_byte = False
@@ -47,7 +47,7 @@ class Xid(SerialDevice):
         self._clock = DeviceClock()
         self._resets: deque[Sent] = deque(maxlen=2)
 
-    def _command(self, data: bytes, rest: float = 0.0, slowly: bool = False) -> list[Step]:
+    def _command(self, data: bytes, rest: float = 0.0, slowly: bool = False) -> list[Write]:
         """Firmware 1 drops bytes that come less than 1 ms apart."""
         if not (self._old or slowly):
             return [(data, rest)]
@@ -78,15 +78,15 @@ class Xid(SerialDevice):
             self.sync()
             self._reply("_e5")
 
-    def _lines(self, mask: int, rest: float) -> list[Step]:
+    def _lines(self, mask: int, rest: float) -> list[Write]:
         return self._command((b"ah" if self._old_pad else b"mh") + struct.pack("<H", mask), rest)
 
-    def _pulse(self, code: int) -> Sequence[Step]:
+    def _pulse(self, code: int) -> Sequence[Write]:
         if self._old_pad:
             return [*self._lines(code, self._width), *self._lines(0, self._width)]
         return self._lines(code, 2 * self._width)
 
-    def _off(self) -> Sequence[Step]:
+    def _off(self) -> Sequence[Write]:
         return self._lines(0, 0.002)
 
     def sync(self) -> None:

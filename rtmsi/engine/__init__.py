@@ -1,1 +1,1 @@
-"""Folds chunks into results. It has no clock, thread or socket, so live and replayed results are equal."""
+"""Turns chunks into results. It has no clock, thread or socket, so live and replayed results are equal."""

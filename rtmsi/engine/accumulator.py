@@ -14,7 +14,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.engine.running import RunSetup, Start, Stretch
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Totals
-from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
@@ -68,7 +68,7 @@ class Accumulator:
         if window is None:
             return False
         self._sketched[trial.run] += 1
-        if isinstance(window, Window) and self._sketched[trial.run] <= SKETCHED_TRIALS:
+        if isinstance(window, SampleWindow) and self._sketched[trial.run] <= SKETCHED_TRIALS:
             trial.sketch = sketch_of(window, signal.layout)
         if isinstance(window, str):
             trial.rejected = window
@@ -99,7 +99,7 @@ class Accumulator:
         if blank.onset - previous.onset < self.plan.stimulus_length(previous.condition) + _RECOVERY_S:
             return
         window = signal.timebase.window(blank.onset, start - self._preparation.padding, stop)
-        if isinstance(window, Window):
+        if isinstance(window, SampleWindow):
             epoch = self._preparation.epoch(blank, signal.layout, window, self.marked_bad, learn=False)
             if isinstance(epoch, Epoch):
                 self._waveforms.add_blank(epoch)
@@ -133,7 +133,7 @@ class Accumulator:
 
 def _cut(signal: Signal, trial: Trial, tmin: float, tmax: float) -> Stretch | None:
     window = signal.timebase.window(trial.onset, tmin, tmax, trial.sample)
-    if not isinstance(window, Window):
+    if not isinstance(window, SampleWindow):
         return None
     data = signal.layout.physical(window.values, signal.layout.picks).T
     return Stretch(np.where(np.abs(data) < limits.LARGEST_VALUE, data, 0), window.times)

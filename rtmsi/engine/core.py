@@ -18,7 +18,7 @@ from rtmsi.engine.layout import Layout, make_layout
 from rtmsi.engine.quality.impedances import ImpedanceWatch
 from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
 from rtmsi.engine.quality.processes import Liveness
-from rtmsi.engine.quality.runs import Part, check_pooling, report_missing_parts, report_session
+from rtmsi.engine.quality.runs import RunPart, check_pooling, report_missing_parts, report_session
 from rtmsi.engine.quality.streams import (
     OTHER_CLOCK_S,
     STREAM_EVENTS,
@@ -32,7 +32,7 @@ from rtmsi.engine.quality.unused_options import unused_options
 from rtmsi.engine.running import Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
-from rtmsi.engine.timebase.samples import Timebase, Window
+from rtmsi.engine.timebase.samples import SampleWindow, Timebase
 from rtmsi.engine.trials.answers import Answers, answer_of
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers, Progress
@@ -43,7 +43,7 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs, Origin
 from rtmsi.inputs.plan import make_plan
 from rtmsi.inputs.recordings.recording import RESPONSE
-from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples
+from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples
 from rtmsi.streams.protocol import decode, sends_responses
 
 # Before any trial has found its samples, a marker this far from the signal points to another clock.
@@ -71,7 +71,7 @@ class Engine:
         self._onsets = TrueOnsets(self.plan, self._alerts) if self.plan.onset_sensors and inputs.signal else None
         self._stopped_early: tuple[str, ...] = ()  # in earlier runs
         self._origins: list[Origin] = []
-        self._parts: list[Part] = []
+        self._parts: list[RunPart] = []
         self._run = 0
         for alert in unused_options(self.plan, self._accumulator.layout):
             self._alerts.add(alert.code, alert.message, key=alert.message)
@@ -119,12 +119,12 @@ class Engine:
         is_calibrated = bool(session and session.calibration.lags)
         report_declared_delays([*filter(None, [inputs.signal]), *inputs.markers], is_calibrated, alerts)
         if session:
-            self._parts.append(Part(session, self._markers.presented))
+            self._parts.append(RunPart(session, self._markers.presented))
             report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 
     def feed(self, chunk: Chunk) -> None:
         inputs, signal = self._inputs, self._signal
-        if isinstance(chunk, Damage):
+        if isinstance(chunk, ReadProblem):
             self._alerts.add(chunk.code, chunk.message, key=chunk.message)
         if self._impedances:
             self._impedances.feed(chunk, self.elapsed)
@@ -252,7 +252,7 @@ class Engine:
             self._markers.tick(now)
             was_frozen = self._liveness.tick(now, self.running)
             if self._signal and was_frozen:
-                self._signal.arrivals.excuse(now)
+                self._signal.arrivals.allow_for_freeze(now)
             if self._signal:
                 self._signal.arrivals.tick(now)
             return
@@ -334,7 +334,7 @@ class Engine:
             return
         code, column = session.paradigm.trigger(record.condition), self._inputs.trigger
         around = timebase.window(trial.marked, -TRIGGER_REACH_S, min(TRIGGER_REACH_S, self.plan.analysis.epoch[1]))
-        if not isinstance(around, Window):
+        if not isinstance(around, SampleWindow):
             return
         if self._inputs.trigger_streams:
             self._triggers.await_marker(trial, code)

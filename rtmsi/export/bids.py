@@ -20,7 +20,7 @@ from rtmsi.design.schedule.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
-from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
+from rtmsi.export.continuous import Annotation, Continuous, annotate, code_sent, continuous
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.inputs.plan import Plan
@@ -71,7 +71,7 @@ def _labels(
     return labels, alerts
 
 
-def _codes(events: Sequence[Event], plan: Plan) -> list[int]:
+def _codes(events: Sequence[Annotation], plan: Plan) -> list[int]:
     sent = [code_sent(event.trial, plan) if event.trial else None for event in events]
     free = (code for code in itertools.count(_FIRST_FREE_CODE) if code not in sent)
     uncoded = sorted({event.name for event, code in zip(events, sent, strict=True) if code is None})
@@ -91,7 +91,7 @@ def _described(column: str, plan: Plan) -> str:
     return DESCRIPTIONS[column]
 
 
-def _write_events(events: Sequence[Event], plan: Plan, target: Any, sfreq: float | None) -> None:
+def _write_events(events: Sequence[Annotation], plan: Plan, target: Any, sfreq: float | None) -> None:
     rows = []
     further, cells = further_cells([event.trial for event in events if event.trial], plan)
     of_each_trial = iter(cells)
@@ -141,7 +141,7 @@ def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
         _write_events(found.events, plan, target, raw.info["sfreq"])
 
 
-def _write_behaviour(events: Sequence[Event], plan: Plan, target: Any) -> None:
+def _write_behaviour(events: Sequence[Annotation], plan: Plan, target: Any) -> None:
     if not events:
         raise RtmsiError("The recording holds neither a signal nor a trial, so there is nothing to export.")
     _write_events(events, plan, target, None)
@@ -183,7 +183,9 @@ def write_bids(
         else:
             changes = names.condition_changes((trial.condition for trial in trials), names.for_table)
             alerts = names.renaming_alerts("conditions", changes)
-            events = [Event(t.onset - trials[0].onset, 0.0, changes.get(t.condition, t.condition), t) for t in trials]
+            events = [
+                Annotation(t.onset - trials[0].onset, 0.0, changes.get(t.condition, t.condition), t) for t in trials
+            ]
             _write_behaviour(events, plan, target)
     original = root / "sourcedata" / target.directory.relative_to(root) / path.name
     if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here

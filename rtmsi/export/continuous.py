@@ -24,7 +24,7 @@ from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
-from rtmsi.offline.recordings import fold_files, open_for
+from rtmsi.offline.recordings import open_for, process_recordings
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import SPOILT
 
@@ -33,7 +33,7 @@ GAP = "BAD_samples_lost"
 _LONGEST_GAP_S = 60
 
 
-class Event(NamedTuple):
+class Annotation(NamedTuple):
     onset: float  # seconds from the first sample
     duration: float
     name: str
@@ -42,7 +42,7 @@ class Event(NamedTuple):
 
 class Continuous(NamedTuple):
     raw: Any
-    events: list[Event]  # those within the signal, in order
+    events: list[Annotation]  # those within the signal, in order
 
 
 def code_sent(trial: Trial, plan: Plan) -> int | None:
@@ -78,7 +78,7 @@ class _Grid:
                 doubtful.append((before.stop - 1, after.start))
         doubtful += [(numbers[k], numbers[k + 1]) for k in np.flatnonzero(np.diff(numbers) > 1)]
         seconds = self._places / self._sfreq
-        self.gaps = [Event(seconds[last], seconds[first] - seconds[last], GAP) for last, first in doubtful]
+        self.gaps = [Annotation(seconds[last], seconds[first] - seconds[last], GAP) for last, first in doubtful]
         source = np.searchsorted(self._places[numbers], np.arange(self._places[numbers[-1]] + 1), side="right") - 1
         self.values: Floats = np.concatenate([values for _, values in pieces])[source].T.astype(float)
 
@@ -89,19 +89,19 @@ class _Grid:
         return float(index + self._places[span.start] - span.start) / self._sfreq
 
 
-def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Iterator[Event]:
+def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Iterator[Annotation]:
     durations = {note.onset: note.duration for note in recording.notes if not note.is_bad_stretch}
     for trial in trials:
         onset = grid.seconds(trial.onset, trial.sample)
-        yield Event(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
+        yield Annotation(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
         if math.isfinite(trial.rt):
-            yield Event(onset + trial.rt, 0.0, RESPONSE)
+            yield Annotation(onset + trial.rt, 0.0, RESPONSE)
         if trial.rejected in SPOILT:
-            yield Event(onset, 0.0, f"BAD_{trial.rejected}")
+            yield Annotation(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
         if note.is_bad_stretch and not note.spoils_trial and note.onset + note.duration > 0:
             name = note.text.removeprefix("Comment/")
-            yield Event(
+            yield Annotation(
                 max(grid.seconds(note.onset), 0),
                 note.duration,
                 name if name.lower().startswith(("bad", "edge")) else f"BAD_{name}",
@@ -118,7 +118,7 @@ def without_effect(options: Options) -> list[Alert]:
 
 def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | None]:
     """Every sample of every channel, unfiltered and in SI units."""
-    snapshot = fold_files([path], replace(options, plain=True))
+    snapshot = process_recordings([path], replace(options, plain=True))
     if not snapshot.signal:
         return snapshot, None
     layout, (recording, _) = snapshot.signal.layout, open_for(path, options)
@@ -134,6 +134,6 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     return snapshot, Continuous(raw, sorted(events, key=lambda event: event.onset))
 
 
-def annotate(raw: Any, events: Sequence[Event]) -> None:
+def annotate(raw: Any, events: Sequence[Annotation]) -> None:
     columns = list(zip(*events, strict=True))[:3]
     raw.set_annotations(mne.Annotations(*columns) if events else None, emit_warning=False, verbose="error")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from rtmsi.engine.alerts import Alert
 from rtmsi.export.continuous import Continuous
-from rtmsi.inputs.recordings.recording import Note
+from rtmsi.inputs.recordings.recording import FileEvent
 from rtmsi.inputs.tables.spreadsheets import as_text
 
 _MOST_LISTED = 10
@@ -52,7 +52,7 @@ def _changes(names: Iterable[str], change: Callable[[str], str]) -> dict[str, st
 def condition_changes(conditions: Iterable[str], change: Callable[[str], str]) -> dict[str, str]:
     """MNE would take a condition like "bad word" for a stretch to leave out."""
     return _changes(
-        conditions, lambda name: change(f"trial {name}" if Note(0, 0, one_line(name)).is_bad_stretch else name)
+        conditions, lambda name: change(f"trial {name}" if FileEvent(0, 0, one_line(name)).is_bad_stretch else name)
     )
 
 

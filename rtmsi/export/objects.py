@@ -15,7 +15,7 @@ from rtmsi.export.continuous import annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.recordings.recording import RESPONSE
-from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.recordings import process_recordings
 
 
 def read_raw(path: Path, options: Options) -> Any:
@@ -31,7 +31,7 @@ def read_raw(path: Path, options: Options) -> Any:
 def read_epochs(paths: Sequence[Path], options: Options) -> Any:
     """The very epochs that the engine kept, after its preprocessing."""
     kept: list[Epoch] = []
-    snapshot = fold_files(paths, options, collect=kept.append)
+    snapshot = process_recordings(paths, options, collect=kept.append)
     layout, plan = layout_of(snapshot, paths[0]), snapshot.totals.plan
     if not kept:
         raise RtmsiError(f"{paths[0]}: no trial was kept. See why with rtmsi analyze, or pass reject=False.")

@@ -15,11 +15,11 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
-from rtmsi.export.continuous import Continuous, Event, annotate, code_sent, continuous
+from rtmsi.export.continuous import Annotation, Continuous, annotate, code_sent, continuous
 from rtmsi.export.mne_info import layout_of
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.plan import Plan
-from rtmsi.inputs.recordings.recording import Note
+from rtmsi.inputs.recordings.recording import FileEvent
 from rtmsi.inputs.tables.spreadsheets import as_text
 
 
@@ -54,12 +54,12 @@ def _add_codes(found: Continuous, plan: Plan) -> None:
     )
 
 
-def _marker(event: Event, sfreq: float) -> str:
+def _marker(event: Annotation, sfreq: float) -> str:
     """MNE's own writer cuts onsets down to a sample, and leaves commas as they are."""
     kind, text = "Comment", event.name
     if own := re.fullmatch("(Stimulus|Response)/(.+)", text):
         kind, text = own.groups()
-    elif Note(0, 0, text).is_bad_stretch:
+    elif FileEvent(0, 0, text).is_bad_stretch:
         kind, text = "Bad Interval", text.removeprefix("Bad Interval/")
     text = text.replace(",", r"\1")
     return f"{kind},{text},{round(event.onset * sfreq) + 1},{max(round(event.duration * sfreq), 1)},0"

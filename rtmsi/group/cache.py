@@ -74,8 +74,8 @@ class Cache:
         if not self._is_on:
             return None
         with suppress(OSError):
-            seal, _, content = (path := self._path(name)).read_bytes().partition(b"\n")
-            if seal == _seal(state, content):
+            checksum, _, content = (path := self._path(name)).read_bytes().partition(b"\n")
+            if checksum == _checksum(state, content):
                 path.touch()
                 return pickle.loads(content)
         return None
@@ -86,7 +86,7 @@ class Cache:
         draft, content = self.folder / f"{uuid.uuid4().hex}.rtmsi-cache", pickle.dumps(value)
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            draft.write_bytes(_seal(state, content) + b"\n" + content)
+            draft.write_bytes(_checksum(state, content) + b"\n" + content)
             draft.replace(self._path(name))
         except OSError as error:
             self.problem = error.strerror
@@ -98,6 +98,6 @@ def _digest(facts: object) -> bytes:
     return hashlib.sha256(ascii(facts).encode()).hexdigest().encode()
 
 
-def _seal(state: object, content: bytes) -> bytes:
+def _checksum(state: object, content: bytes) -> bytes:
     """An entry that is out of date or damaged fails this, and is never unpickled."""
     return _digest((state, _versions(), hashlib.sha256(content).hexdigest()))

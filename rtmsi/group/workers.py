@@ -31,7 +31,7 @@ class Workers(NamedTuple):
     look_after: Callable[[], None] = lambda: None  # is called about once a second while people are being analysed
 
 
-class _Headcount:
+class _WorkerWatch:
     """A cluster with no worker waits for ever, so that is said. More of its jobs may still be queued."""
 
     def __init__(self, client: Any, address: str, say: Callable[[str], None]) -> None:
@@ -80,7 +80,7 @@ def on_cluster(address: str, say: Callable[[str], None]) -> Iterator[Workers]:
     # Dask logs a lost connection as pages of tracebacks, which would bury the messages below.
     with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
         try:
-            yield Workers(client.get_executor(pure=False), 1, _Headcount(client, address, say))
+            yield Workers(client.get_executor(pure=False), 1, _WorkerWatch(client, address, say))
         except distributed.KilledWorker:
             raise RtmsiError(f"Worker after worker died on one person. Give them more memory. {_KEPT}") from None
         except ModuleNotFoundError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.options import Options, apply_options, rt_window_in_seconds
 from rtmsi.design.paradigm.analysis import AnalysisTables
-from rtmsi.design.paradigm.combinations import BY_NAME, Family
+from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
 from rtmsi.errors import RtmsiError
@@ -76,16 +76,16 @@ class Plan:
         return list(dict.fromkeys(named))
 
     @property
-    def answered(self) -> Family:
-        return self.paradigm.family(respond=True) if self.paradigm else BY_NAME
+    def answered(self) -> ConditionSet:
+        return self.paradigm.condition_set(respond=True) if self.paradigm else BY_NAME
 
     @property
-    def evoking(self) -> Family:
+    def evoking(self) -> ConditionSet:
         """The conditions whose responses are compared: those without a motor response, if they form a pair."""
         if not self.paradigm:
             named = {name: own for name, own in BY_NAME.members.items() if name in (self.conditions or [name])}
             return BY_NAME._replace(members=named)
-        passive = self.paradigm.family(respond=False)
+        passive = self.paradigm.condition_set(respond=False)
         return passive if passive.pairs else self.answered
 
     def stimulus_length(self, condition: str) -> float:

@@ -47,7 +47,7 @@ def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance
         engine.finish()
 
 
-def fold_files(
+def process_recordings(
     paths: Sequence[Path],
     options: Options,
     starts: Sequence[Start] = (),
@@ -55,12 +55,12 @@ def fold_files(
     advance: Advance = lambda *_: None,
 ) -> Snapshot:
     """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
-    engine = fold_runs(paths, options, starts, collect, advance)
+    engine = engine_after(paths, options, starts, collect, advance)
     engine.conclude()
     return engine.snapshot()
 
 
-def fold_runs(
+def engine_after(
     paths: Sequence[Path],
     options: Options,
     starts: Sequence[Start],

@@ -92,7 +92,7 @@ def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file:
     ]
 
 
-def fold_tables(
+def process_tables(
     tables: Sequence[TrialTable],
     options: TableOptions,
     rt_window: tuple[float, float] | None,

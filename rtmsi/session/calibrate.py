@@ -11,14 +11,14 @@ from rtmsi.design.options import Options
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.probes import METER_DB
-from rtmsi.design.rig.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, Level
+from rtmsi.design.rig.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, SoundLevel
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.design.toml_files import validate
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
-from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.recordings import process_recordings
 from rtmsi.session.experiment import run_experiment
 from rtmsi.session.live.watch import Viewing, Watch
 from rtmsi.session.processes.children import Child
@@ -82,7 +82,7 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
                 onset = sensor_onset(epoch.data[channels.index(channel)], epoch.times)
                 errors[output].append(None if onset is None else onset.time - (record.onsets[output] - record.onset))
 
-    snapshot = fold_files([path], _options(channels), collect=collect)
+    snapshot = process_recordings([path], _options(channels), collect=collect)
     lags = {}
     for output, found in errors.items():
         seen = [error for error in found if error is not None]
@@ -105,7 +105,7 @@ def meter_calibration(calibration: Calibration, rig: Rig, card: str) -> Calibrat
     return Calibration(level=None if stale else calibration.level)
 
 
-def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: str) -> Level:
+def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: str) -> SoundLevel:
     if not 30 <= reading <= 120:
         raise RtmsiError(f"A reading of {reading:g} dB SPL is not plausible. Give what the meter showed, like 72.5.")
     full_scale = played_with.level.full_scale_db_spl if played_with.level else ASSUMED_FULL_SCALE_DB
@@ -114,7 +114,7 @@ def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: s
         "date": _today(),
         "route": route(rig, "sound", card),
     }
-    return validate(Level, data, "The meter reading")
+    return validate(SoundLevel, data, "The meter reading")
 
 
 def _today() -> str:

@@ -167,7 +167,7 @@ def _conduct(
             if message.get("table"):
                 say(f"The disk was full. The whole trial table is in {message['table']}: keep it.", "yellow")
         if presenter.closed and ended is None:
-            ended, failure = time.monotonic(), failure or presenter.obituary()
+            ended, failure = time.monotonic(), failure or presenter.exit_message()
         if watch.wants(engine.version):
             snapshot = engine.snapshot()
             if ended is None and (settled := settled_conditions(snapshot.totals)):

@@ -34,7 +34,7 @@ class Playback:
     follow: bool = False
 
 
-class _Tape:
+class _ReplayedEngine:
     """The engine at a position in the file. Going back means reading from the start again."""
 
     def __init__(self, recording: Recording, options: Options, follow: bool) -> None:
@@ -94,24 +94,24 @@ class _Tape:
             self.engine.conclude()
 
 
-def _obey(command: Command, player: Player, tape: _Tape) -> Player:
+def _obey(command: Command, player: Player, replayed: _ReplayedEngine) -> Player:
     if command.action in ("pause", "resume"):
         return replace(player, paused=command.action == "pause")
     if command.action == "speed":
         return replace(player, speed=command.value)
-    if command.value < tape.engine.elapsed:
-        tape.rewind()
+    if command.value < replayed.engine.elapsed:
+        replayed.rewind()
     return replace(player, position=min(command.value, player.length + 1))
 
 
 def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -> MonitorState:
     recording, options = open_for(path, options)
-    tape = _Tape(recording, options, playback.follow)
-    paradigm = tape.engine.plan.paradigm
+    replayed = _ReplayedEngine(recording, options, playback.follow)
+    paradigm = replayed.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
     blind = watch.viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
     run = RunInfo(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
-    player = Player(math.inf if playback.follow else 0.0, tape.length, playback.speed)
+    player = Player(math.inf if playback.follow else 0.0, replayed.length, playback.speed)
     with ExitStack() as stack:
         watch.announce(results_on_lsl=False)
         interrupted = stack.enter_context(interrupts())
@@ -122,26 +122,26 @@ def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -
             resender = stack.enter_context(Resender(recording))
             resender.wait_for_clients(playback.wait, interrupted)
         before = time.monotonic()
-        while not interrupted.is_set() and (playback.hold or not tape.ended or (resender and not resender.ended)):
+        while not interrupted.is_set() and (playback.hold or not replayed.ended or (resender and not resender.ended)):
             for command in watch.commands():
                 if command.action == "stop":
                     interrupted.set()
                 else:
-                    player = _obey(command, player, tape)
+                    player = _obey(command, player, replayed)
             passed, before = time.monotonic() - before, time.monotonic()
             if not player.paused and passed > 0:
                 player = replace(player, position=player.position + passed * player.speed)
             sent = resender.send(player.position) if resender else True
-            arrived = tape.play(player.position) and sent
-            if watch.wants(tape.engine.version):
-                shown = replace(player, position=min(tape.engine.elapsed, player.length))
+            arrived = replayed.play(player.position) and sent
+            if watch.wants(replayed.engine.version):
+                shown = replace(player, position=min(replayed.engine.elapsed, player.length))
                 watch.show(
-                    tape.engine.snapshot(),
-                    replace(run, player=None if playback.follow else shown, ended=tape.ended),
+                    replayed.engine.snapshot(),
+                    replace(run, player=None if playback.follow else shown, ended=replayed.ended),
                 )
             if arrived:
                 time.sleep(0.01)
-        tape.finish()
-        state = MonitorState(tape.engine.snapshot(), replace(run, ended=True, controls=()))
+        replayed.finish()
+        state = MonitorState(replayed.engine.snapshot(), replace(run, ended=True, controls=()))
         watch.show(state.snapshot, state.run)
         return state

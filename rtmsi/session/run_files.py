@@ -23,7 +23,7 @@ from rtmsi.engine.trials.trial import Trial, without_signal
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.inputs.recordings import open_recording
-from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.recordings import process_recordings
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
 from rtmsi.views.terminal import say
@@ -165,7 +165,7 @@ def _trials_left(chain: Sequence[_Run]) -> set[int]:
     for run in chain:
         if run.session.rig.amplifier:
             with suppress(RtmsiError):  # the run says so when it reads them for its results
-                trials += fold_files([run.path], Options(reject=False, onset_sensors=[NO_SENSOR])).totals.trials
+                trials += process_recordings([run.path], Options(reject=False, onset_sensors=[NO_SENSOR])).totals.trials
     last = chain[-1]
     scheduled = {trial.number for trial in make_schedule(last.session.paradigm, last.session.seed)}
     return (scheduled - last.finished) | (without_signal(trials) - last.dropped)

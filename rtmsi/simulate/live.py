@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.rig.model import Device, Rig, Role, Sound
+from rtmsi.design.rig.model import DeviceSettings, Rig, Role, SoundSettings
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad
@@ -50,16 +50,16 @@ class SimulatedBooth(ExitStack):
         self._participant = Participant(paradigm, setup.effects, setup.seed)
         self._pad = XidPad(drift=1e-4)
         pad = self.enter_context(SocketPort(self._pad))
-        devices = {"pad": Device(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
+        devices = {"pad": DeviceSettings(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
         # Only a sound card can play a tactile file.
         has_touch_file = any(stimulus.output == "touch" and stimulus.items for stimulus in paradigm.used.values())
         if paradigm.outputs & {"touch", "led"}:
             board = self.enter_context(SocketPort(StimulatorBoard()))
             roles: tuple[Role, ...] = ("led",) if has_touch_file else ("touch", "led")
-            devices["stimulator"] = Device(driver="stimulator", port=board.url, roles=roles)
+            devices["stimulator"] = DeviceSettings(driver="stimulator", port=board.url, roles=roles)
         self.rig: Rig = simulated_rig(source_id, devices)
         if has_touch_file:
-            self.rig = self.rig.model_copy(update={"sound": Sound(touch_channels=(3, 4))})
+            self.rig = self.rig.model_copy(update={"sound": SoundSettings(touch_channels=(3, 4))})
         self._amplifier.start = now()
         self._outlet = lsl.open_outlet(self._amplifier.stream)
         self._moves: list[tuple[float, bool, int]] = []

@@ -12,8 +12,7 @@ from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.booth.staircases import Staircases
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.rig.model import Amplifier as AmplifierSpec
-from rtmsi.design.rig.model import Device, Keyboard, Rig, Screen
+from rtmsi.design.rig.model import AmplifierSettings, DeviceSettings, KeyboardSettings, Rig, ScreenSettings
 from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import check_size, make_schedule
 from rtmsi.errors import RtmsiError
@@ -30,14 +29,14 @@ _STEP_S = 0.5
 _BREAK_S = 3.0
 
 
-def simulated_rig(source_id: str, devices: dict[str, Device]) -> Rig:
+def simulated_rig(source_id: str, devices: dict[str, DeviceSettings]) -> Rig:
     return Rig(
         format=1,
         description="Simulated booth",
         late_trials="keep",
-        screen=Screen(width_cm=35, distance_cm=60, window=(800, 500), vsync=False),
-        keyboard=Keyboard(keys=(), backend="window"),
-        amplifier=AmplifierSpec(stream=source_id, mains_hz=MAINS_HZ),
+        screen=ScreenSettings(width_cm=35, distance_cm=60, window=(800, 500), vsync=False),
+        keyboard=KeyboardSettings(keys=(), backend="window"),
+        amplifier=AmplifierSettings(stream=source_id, mains_hz=MAINS_HZ),
         devices=devices,
     )
 
@@ -52,7 +51,7 @@ def simulated_chunks(
     limits.within(least, limits.SIMULATED_SECONDS, "Seconds to simulate, at the least", "Ask for fewer with --trials.")
     amplifier = Amplifier(paradigm, setup, START, "simulated")
     participant = Participant(paradigm, setup.effects, setup.seed)
-    rig = simulated_rig("simulated", {"box": Device(driver="generic", port="simulated")})
+    rig = simulated_rig("simulated", {"box": DeviceSettings(driver="generic", port="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
     staircases = Staircases(session)
     markers, events, _ = presenter_streams(session)

@@ -82,7 +82,7 @@ class Participant:
         self._slowness = rng.lognormal(0, responder.individuality)
         self._drift = rng.normal(0, responder.drift)
         self._trials = sum(condition.trials for condition in paradigm.conditions.values())
-        self._common = paradigm.family(respond=True).common  # a cue or a background is no target
+        self._common = paradigm.condition_set(respond=True).common  # a cue or a background is no target
         self._wander = 0.0
         self._last_senses: set[Output] = set()
 

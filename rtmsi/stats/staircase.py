@@ -14,7 +14,7 @@ _FALSE_ALARMS = (0.005, 0.04, 0.15)
 _LAPSES = (0.01, 0.05)
 
 
-class Threshold(NamedTuple):
+class ThresholdEstimate(NamedTuple):
     """The middle of a cumulative normal, halfway from guessing to the best that the person does."""
 
     db: float
@@ -54,7 +54,7 @@ class Staircase:
         return int(np.argmin(np.abs(self._levels - db)))
 
     @property
-    def threshold(self) -> Threshold:
+    def threshold(self) -> ThresholdEstimate:
         posterior = self._quest.posterior.transpose("mean", ...).to_numpy().reshape(_THRESHOLDS, -1).sum(axis=1)
         low, high = quantiles(self._thresholds, posterior, (0.025, 0.975))
-        return Threshold(float(self._thresholds @ posterior), low, high)
+        return ThresholdEstimate(float(self._thresholds @ posterior), low, high)

@@ -74,14 +74,14 @@ class Offset:
 
 
 @dataclass(frozen=True)
-class Damage:
+class ReadProblem:
     """A part of a file that could not be read, or only by a guess."""
 
     code: str
     message: str
 
 
-Chunk = Stream | Samples | Offset | Damage
+Chunk = Stream | Samples | Offset | ReadProblem
 
 
 def text_sample(stream: int, stamp: float, text: str) -> Samples:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from rtmsi.analyses import standings
+from rtmsi.analyses import interim_verdicts
 from rtmsi.analyses.conclusions import Conclusions, conclude_run
-from rtmsi.analyses.protocol import Results, Standing, Tested
+from rtmsi.analyses.protocol import InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
 
@@ -51,9 +51,9 @@ class MonitorState:
         return self.run.ended and not self.run.blind and not self.has_final_tests
 
     @property
-    def standings(self) -> list[Standing]:
+    def interim_verdicts(self) -> list[InterimVerdicts]:
         """A blind run shows none, since even a warning can give an effect away."""
-        return [] if self.run.blind else standings(self.snapshot.totals)
+        return [] if self.run.blind else interim_verdicts(self.snapshot.totals)
 
     @cached_property
     def conclusions(self) -> Conclusions:
@@ -63,7 +63,7 @@ class MonitorState:
 
     @property
     def _analysis_warnings(self) -> list[Alert]:
-        found = [warning for standing in self.standings for warning in standing.warnings]
+        found = [warning for interim in self.interim_verdicts for warning in interim.warnings]
         return list(dict.fromkeys([*found, *self.conclusions.warnings]))
 
     @property

@@ -126,17 +126,17 @@ def _task(state: MonitorState) -> Tile:
 def _effect(state: MonitorState) -> Tile:
     if state.run.blind:
         return Tile("Effect", "Blind", "Effects are hidden")
-    headlines = [standing.headline for standing in state.standings if standing.headline]
+    headlines = [interim.headline for interim in state.interim_verdicts if interim.headline]
     asked, drawn = len(state.conclusions.questions), len(state.conclusions.drawn)
     if asked and state.run.ended and state.has_final_tests:  # one-look tests may have answered what these had not
         value = f"{drawn} conclusion{'s' * (drawn > 1)}" if drawn else "No conclusion"
         return Tile("Effect", value, f"of {asked} primary question{'s' * (asked > 1)}", "good" if drawn else "plain")
-    if all(standing.headline is None for standing in state.standings):
+    if all(interim.headline is None for interim in state.interim_verdicts):
         return Tile("Effect", "No running test", "See the views below")
     if not headlines:
         return Tile("Effect", "Not yet", "Too few trials")
     detail = " · ".join(headlines[1:]) or ("Sequential verdict, α = 0.05" if asked else "So far")
-    has_verdict = any(standing.verdicts for standing in state.standings)
+    has_verdict = any(interim.verdicts for interim in state.interim_verdicts)
     tone = "good" if state.conclusions.drawn else "found" if has_verdict else "plain"
     return Tile("Effect", headlines[0], detail, tone)
 

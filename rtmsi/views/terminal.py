@@ -164,7 +164,7 @@ class Terminal:
             if key not in self._alerts and not state.run.ended and not self._quiet:
                 say(f"Alert: {alert.message}", "red" if alert.tone == "bad" else "yellow")
         self._alerts = set(current)
-        news = {text: "cyan" for standing in state.standings for text in standing.verdicts}
+        news = {text: "cyan" for interim in state.interim_verdicts for text in interim.verdicts}
         news |= {f"Concluded: {text}": "green" for text in conclusions.sentences(state.conclusions)}
         for text, style in news.items():
             if text not in self._verdicts:

@@ -42,7 +42,7 @@ def _every_column(layout: Layout) -> Ints:
 
 def _gain(signal: SignalView) -> Control:
     """Its values are in µV. Its texts are in the first channel's unit, on the scale that suits that kind of sensor."""
-    factor, unit = signal.meter.yardstick[0], signal.layout.units[0]
+    factor, unit = signal.meter.eeg_scale[0], signal.layout.units[0]
     options: dict[float, str] = {size: f"{size * factor:,g} {unit}" for size in _MICROVOLTS}
     return Control("gain", "Gain", options | {_AUTO: "Auto"}, 100, {"ArrowUp": -1, "ArrowDown": 1})
 
@@ -136,7 +136,7 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
         waves, step = _thinned(waves, together, round(signal.seconds * sfreq)), together / sfreq / 2
 
     analysed = [place for place in places if place < len(layout.picks)]
-    yardsticks, microvolts = signal.meter.yardstick[analysed], gain.value(query)
+    yardsticks, microvolts = signal.meter.eeg_scale[analysed], gain.value(query)
     if microvolts == _AUTO and analysed:
         microvolts = _round_up(6 * float(np.median(waves[:, : len(analysed)].std(axis=0) / yardsticks)))
     rows, sizes = [], {}
@@ -144,7 +144,7 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
         name, kind = layout.stream.channels[columns[place]].label, layout.all_kinds[columns[place]]
         unit = UNITS[kind][0] if kind in UNITS else ""
         if place in analysed:
-            size = sizes[unit] = microvolts * float(signal.meter.yardstick[place])
+            size = sizes[unit] = microvolts * float(signal.meter.eeg_scale[place])
             look = {"tone": _TONES.get(signal.status[place], "bad"), "aside": _aside(signal, place)}
             middle = 0.0 if _HIGH_PASS.value(query) else float(np.median(wave))
             rows.append(_row(name, wave, middle, size, unit, analysed=True, chosen=place == chosen, **look))

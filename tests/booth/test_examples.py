@@ -13,7 +13,7 @@ import soundfile
 from PIL import Image
 from scipy import signal
 
-from rtmsi.design.rig.calibration import Calibration, Level, save_calibration
+from rtmsi.design.rig.calibration import Calibration, SoundLevel, save_calibration
 from rtmsi.design.toml_files import read_toml
 from rtmsi.session.thresholds import latest_thresholds
 from tests.support.desktop import HEIGHT, RATE, WIDTH, open_desktop, sounds
@@ -28,7 +28,7 @@ MIDDLE = np.s_[HEIGHT // 2 - 80 : HEIGHT // 2 + 80, WIDTH // 2 - 80 : WIDTH // 2
 @pytest.fixture
 def start(rtmsi, command, desktop):
     """Only the waiting is shortened."""
-    save_calibration(Calibration(level=Level(full_scale_db_spl=FULL_SCALE_DB)), rig_file())
+    save_calibration(Calibration(level=SoundLevel(full_scale_db_spl=FULL_SCALE_DB)), rig_file())
 
     def start(name, trials, **changes):
         command("new", name)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from rtmsi.design.rig.calibration import Calibration, Lag, Level, save_calibration
+from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel, save_calibration
 from rtmsi.design.stimuli import Noise, Vibration
 from rtmsi.timing import now
 from tests.support.desktop import RATE, WIDTH, sounds
@@ -77,7 +77,7 @@ def test_what_is_delivered(name, rtmsi, desktop):
     design = paradigm(name, **changes)
     rig = rig_file(sound={"touch_channels": [3, 4]})
     lags = {output: Lag(lag_ms=lag) for output, lag in LAGS_MS.items()}
-    save_calibration(Calibration(lags=lags, level=Level(full_scale_db_spl=FULL_SCALE_DB)), rig)
+    save_calibration(Calibration(lags=lags, level=SoundLevel(full_scale_db_spl=FULL_SCALE_DB)), rig)
     file = write_toml("design.toml", paradigm_data(name, **changes))
     run = rtmsi("run", file, "--rig", rig, "--subject", "1", "--trials", 1, "--seed", 3, env=desktop.env)
     run.until_state("Waiting")

@@ -7,8 +7,8 @@ import pytest
 from rtmsi.booth.checks.calibration import check_calibration, route
 from rtmsi.booth.sound.devices import find_device, outputs_to_open
 from rtmsi.booth.sound.dropouts import DropoutWatch
-from rtmsi.design.rig.calibration import Calibration, Lag, Level
-from rtmsi.design.rig.model import Sound, load_rig
+from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel
+from rtmsi.design.rig.model import SoundSettings, load_rig
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
 from tests.support.desktop import sounds
@@ -67,15 +67,15 @@ def test_windows_lists_a_card_four_times_and_wasapi_is_the_one():
         for name, outputs in (("Speakers (Scarlett 4i4)", 4), ("Speakers (Realtek)", 2))
         for api in apis
     ]
-    assert find_device(devices, Sound(device="scarlett"), 4) is devices[2]
-    assert find_device(devices, Sound(device="Speakers (Realtek) (Windows WDM-KS)"), 2) is devices[7]
-    assert find_device(devices[:4], Sound(), 2) is devices[2]
+    assert find_device(devices, SoundSettings(device="scarlett"), 4) is devices[2]
+    assert find_device(devices, SoundSettings(device="Speakers (Realtek) (Windows WDM-KS)"), 2) is devices[7]
+    assert find_device(devices[:4], SoundSettings(), 2) is devices[2]
     with pytest.raises(RtmsiError, match=r"fits several.*Realtek\) \(Windows WASAPI"):
-        find_device(devices, Sound(device="Speakers"), 2)
+        find_device(devices, SoundSettings(device="Speakers"), 2)
     with pytest.raises(RtmsiError, match="cannot time a sound"):
-        find_device(devices, Sound(device="4i4) (MME)"), 2)
+        find_device(devices, SoundSettings(device="4i4) (MME)"), 2)
     with pytest.raises(RtmsiError, match="has 2 outputs, and the rig uses channel 4"):
-        find_device(devices, Sound(device="Realtek"), 4)
+        find_device(devices, SoundSettings(device="Realtek"), 4)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_a_lag_and_a_level_hold_for_one_card_also_if_it_is_the_default(in_rig, m
     rig = load_rig(rig_file(sound={"device": in_rig}))
     stored = route(rig, "sound", measured_on)
     calibration = Calibration(
-        lags={"sound": Lag(lag_ms=9, route=stored)}, level=Level(full_scale_db_spl=90, route=stored)
+        lags={"sound": Lag(lag_ms=9, route=stored)}, level=SoundLevel(full_scale_db_spl=90, route=stored)
     )
     rows = {row.name: row.status for row in check_calibration(paradigm(), rig, calibration, "Scarlett (ALSA)")}
     assert rows["Lag of sound"] == rows["Sound level"] == status
@@ -98,11 +98,11 @@ def alsa(name, outputs=2):
 
 def test_a_usb_card_is_still_known_under_another_number_and_a_sound_server_is_not_timed():
     devices = [alsa("HDA Intel: Analog (hw:0,0)"), alsa("Scarlett: Audio (hw:2,0)", 8), alsa("pulse", 32)]
-    assert find_device(devices, Sound(device="Scarlett: Audio (hw:1,0)"), 4) is devices[1]
+    assert find_device(devices, SoundSettings(device="Scarlett: Audio (hw:1,0)"), 4) is devices[1]
     with pytest.raises(RtmsiError, match="there is no 'hw:1,0'"):
-        find_device(devices, Sound(device="hw:1,0"), 2)
+        find_device(devices, SoundSettings(device="hw:1,0"), 2)
     with pytest.raises(RtmsiError, match="cannot time a sound"):
-        find_device(devices, Sound(device="pulse"), 2)
+        find_device(devices, SoundSettings(device="pulse"), 2)
     assert [outputs_to_open(device, 4) for device in devices[1:]] == [8, 4]
 
     rig = load_rig(rig_file())

@@ -5,7 +5,7 @@ import pytest
 from rtmsi.booth.checks.calibration import check_calibration
 from rtmsi.booth.checks.design import check_design
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.design.rig.calibration import Calibration, Lag, Level, load_rig_with_calibration, save_calibration
+from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel, load_rig_with_calibration, save_calibration
 from rtmsi.design.rig.model import load_rig
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import RtmsiError
@@ -90,7 +90,7 @@ def test_instructions_in_an_unknown_code_page_are_refused_and_not_garbled():
         ({"flicker": {"duration": 0.06}}, {}, "60 ms is 3.60 frames at 60 Hz. The nearest is 0.0667 s"),
         ({"flicker": {"modulation": {"frequency": 40}}}, {}, "cannot show 40 Hz. The nearest is 30 Hz"),
         ({"buzz": {"level": 90}}, {}, "over the rig's ceiling"),
-        ({"buzz": {"level": 80}}, {"level": Level(full_scale_db_spl=77)}, "would clip by 3.0 dB"),
+        ({"buzz": {"level": 80}}, {"level": SoundLevel(full_scale_db_spl=77)}, "would clip by 3.0 dB"),
         ({"buzz": {"type": "vibration", "level": None}}, {}, "the rig has no tactor"),
         ({}, {"lags": {"screen": Lag(lag_ms=9, route="screen 0 at 144 Hz")}}, "measured on screen 0 at 144 Hz"),
     ],
@@ -102,6 +102,6 @@ def test_what_the_rig_cannot_deliver_is_refused(changes, calibration, message):
 
 
 def test_a_calibration_is_found_beside_its_rig():
-    calibration = Calibration(lags={"sound": Lag(lag_ms=3.1, n=30)}, level=Level(full_scale_db_spl=95))
+    calibration = Calibration(lags={"sound": Lag(lag_ms=3.1, n=30)}, level=SoundLevel(full_scale_db_spl=95))
     save_calibration(calibration, rig_file())
     assert load_rig_with_calibration("rig.toml")[1] == calibration

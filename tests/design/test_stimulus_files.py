@@ -13,14 +13,14 @@ import rtmsi
 from rtmsi.booth.checks.design import check_design
 from rtmsi.booth.sound.tracks import track_numbers, write_tracks
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.design.rig.calibration import Calibration, Level
+from rtmsi.design.rig.calibration import Calibration, SoundLevel
 from rtmsi.design.rig.model import load_rig
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.design.stimuli.waveforms import Waveform
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm_data, write_toml
 
-CALIBRATION = Calibration(level=Level(full_scale_db_spl=94))
+CALIBRATION = Calibration(level=SoundLevel(full_scale_db_spl=94))
 
 
 def sine(hz=440, seconds=0.2, rate=44100):

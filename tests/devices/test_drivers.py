@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmsi.design.rig.model import Device
+from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.design.stimuli import Vibration
 from rtmsi.devices.base import DeviceClock
 from rtmsi.devices.drivers import make_device
@@ -17,7 +17,7 @@ from tests.support.programs import until
 
 
 def opened(port, driver, **spec):
-    device = make_device("box", Device(driver=driver, port=port.path, **spec))
+    device = make_device("box", DeviceSettings(driver=driver, port=port.path, **spec))
     device.open()
     return device
 
@@ -159,7 +159,7 @@ def test_sound_boards(pty, driver, play):
 
 def test_the_stimulator_is_armed_again_after_it_was_unplugged(pty):
     port = pty(emulators.StimulatorBoard())
-    device = make_device("arduino", Device(driver="stimulator", port=port.path))
+    device = make_device("arduino", DeviceSettings(driver="stimulator", port=port.path))
     slot = device.load(Vibration(type="vibration", duration=0.02))
     device.open()
     port.unplug()
@@ -175,7 +175,7 @@ def test_the_stimulator_is_armed_again_after_it_was_unplugged(pty):
 
 def test_a_missing_port_and_a_wrong_device_are_explained(pty):
     with pytest.raises(RtmsiError, match=r"nowhere cannot be opened.*devices\.box\.port"):
-        make_device("box", Device(driver="biosemi", port="nowhere")).open()
+        make_device("box", DeviceSettings(driver="biosemi", port="nowhere")).open()
     with pytest.raises(RtmsiError, match="No cedrus-xid answers"):
         opened(pty(PulsingBox()), "cedrus-xid", baud=9600)
 
@@ -188,7 +188,7 @@ pieces = st.one_of(
 @pytest.mark.parametrize("driver", ["cedrus-xid", "wav-trigger", "stimulator"])
 @given(st.lists(pieces, max_size=80))
 def test_parsers_take_any_bytes_in_bounded_memory(driver, chunks):
-    device = make_device("box", Device(driver=driver, port="unused"))
+    device = make_device("box", DeviceSettings(driver=driver, port="unused"))
     for chunk in chunks:
         device._receive(chunk, 10.0)
     assert len(device._unparsed) <= 256
@@ -197,7 +197,7 @@ def test_parsers_take_any_bytes_in_bounded_memory(driver, chunks):
 
 def test_a_staircase_arms_the_stimulator_anew_with_each_amplitude(pty):
     port = pty(emulators.StimulatorBoard())
-    device = make_device("box", Device(driver="stimulator", port=port.path))
+    device = make_device("box", DeviceSettings(driver="stimulator", port=port.path))
     slot = device.load(Vibration(type="vibration", duration=0.01, amplitude=0.8))
     device.open()
     for gain in (0.25, 0.25, 1.0):
@@ -233,7 +233,7 @@ def test_a_pads_keys_are_numbered_as_they_lie(pty, product, model, sent, keys):
 
 def test_a_pattern_keeps_its_frequency_on_a_board_that_runs_fast(pty):
     port = pty(emulators.StimulatorBoard(drift=0.005))
-    device = make_device("box", Device(driver="stimulator", port=port.path))
+    device = make_device("box", DeviceSettings(driver="stimulator", port=port.path))
     slot = device.load(Vibration(type="vibration", duration=2, modulation={"frequency": 40}))
     longest = device.load(Vibration(type="vibration", duration=5))
     device.open()

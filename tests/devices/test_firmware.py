@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import serial
 
-from rtmsi.design.rig.model import Device
+from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.design.stimuli import Led, Vibration
 from rtmsi.design.toml_files import shipped_folder
 from rtmsi.devices.stimulator import Stimulator, arm_line
@@ -84,7 +84,7 @@ def board(built, tmp_path):
 
 
 def driver(board, *patterns):
-    device = Stimulator("arduino", Device(driver="stimulator", port=board.port))
+    device = Stimulator("arduino", DeviceSettings(driver="stimulator", port=board.port))
     for pattern in patterns:
         device.load(pattern)
     device.open()

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Samples, Stream
-from rtmsi.streams.lsl.discovery import Scout, Wanted
+from rtmsi.streams.lsl.discovery import Discovery, Wanted
 from rtmsi.streams.lsl.inlet import Inlet
 from rtmsi.streams.lsl.sender import Sender
 from rtmsi.timing import now
@@ -16,7 +16,7 @@ def test_a_second_amplifier_of_the_same_model_does_not_stand_in_for_a_silent_one
     stream = eeg_stream(["Cz"], name="twins")
     outlets = [lsl.open_outlet(dataclasses.replace(stream, source_id=serial)) for serial in ("ours", "theirs")]
     sender = Sender(Inlet(lsl.find_again(["ours"])[0], 1))
-    scout = Scout([sender], Wanted())
+    scout = Discovery([sender], Wanted())
     scout.close()
     sender.inlet.heard = now() + 2.1  # both have run side by side
     del outlets[0]
@@ -41,7 +41,7 @@ def test_a_recorder_that_sleeps_through_a_restart_puts_each_sample_under_its_own
     assert outlet.wait_for_consumers(60)
     outlet.push_chunk(np.full((30, 2), 2, np.float32), 105.0)
 
-    chunks, scout = list(sender.poll()), Scout([sender], Wanted())
+    chunks, scout = list(sender.poll()), Discovery([sender], Wanted())
     chunks += sender.returned(scout.arrivals.get(timeout=60).header)
     scout.close()
     (header,) = [chunk for chunk in chunks if isinstance(chunk, Stream)]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rtmsi
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.chunks import DTYPES, Damage, Offset, Samples, Stream
+from rtmsi.streams.chunks import DTYPES, Offset, ReadProblem, Samples, Stream
 from rtmsi.streams.header import header_xml
 from rtmsi.streams.xdf.layout import MAGIC, Tag, pack_chunk, pack_varint
 from rtmsi.streams.xdf.reader import XdfReader
@@ -33,7 +33,7 @@ def joined(chunks, stream, part="values"):
 
 
 def damage(chunks):
-    return [chunk.code for chunk in chunks if isinstance(chunk, Damage)]
+    return [chunk.code for chunk in chunks if isinstance(chunk, ReadProblem)]
 
 
 def header(xml):

@@ -5,15 +5,15 @@ import random
 
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.loop.presenter import Presenter
-from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.refresh import judge_refresh
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Device, Rig
+from rtmsi.design.rig.model import DeviceSettings, Rig
 from rtmsi.devices.link import Sent
 from rtmsi.streams.protocol import Session
 
 
-class VirtualScreen(Screen):
+class VirtualScreen(FrameClock):
     """`missed` frames come a refresh late. After `late` ones, which come on time, the presenter oversleeps."""
 
     def __init__(self, hz, missed=0.0, late=0.0, late_s=(0.002, 0.02), seed=0):
@@ -104,7 +104,7 @@ def virtual_booth(paradigm, screen, calibration=None, late_trials="reject"):
         format=1,
         late_trials=late_trials,
         screen={"width_cm": 50, "distance_cm": 60, "refresh_hz": round(screen.hz)},
-        devices={"box": Device(driver="generic", port="none")},
+        devices={"box": DeviceSettings(driver="generic", port="none")},
     )
     session = Session(subject="1", seed=1, paradigm=paradigm, rig=rig, calibration=calibration or Calibration())
     check, screen.grid = judge_refresh([screen.swap() for _ in range(round(1.5 * screen.hz))], rig.screen.refresh_hz)

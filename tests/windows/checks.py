@@ -150,8 +150,8 @@ def test_a_command_that_is_killed_leaves_the_run_its_recording_and_its_report(wi
         run.until_state("Waiting")
         run.act("resume")
         run.until(lambda: pad.pulses, "a trigger")
-        family = psutil.Process(run.process.pid).children(recursive=True)
-        next(process for process in family if process.name() == "python.exe").kill()
+        condition_set = psutil.Process(run.process.pid).children(recursive=True)
+        next(process for process in condition_set if process.name() == "python.exe").kill()
         until(lambda: list(Path(FOLDER).glob("*.html")), "the report")
     assert len(events(only(f"{FOLDER}/*.xdf"), "trial")) == 6
     assert len(counted(only(f"{FOLDER}/*.xdf"), amplifier.stream.name)[0]) > 1000

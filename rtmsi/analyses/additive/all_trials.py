@@ -25,7 +25,7 @@ from rtmsi.analyses.shared.early_window import enough_blanks, test_early
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
-from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
@@ -70,11 +70,13 @@ class _Outcome:
     whole_erp: tuple[Floats, Contrast] | None = None
 
 
-def _choose_wavelets(analysis: AnalysisTables, window: tuple[float, float], sfreq: float) -> TimeFrequency | str:
+def _choose_wavelets(
+    analysis: AnalysisTables, window: tuple[float, float], sfreq: float
+) -> TimeFrequencySettings | str:
     """The paradigm's own, or else as many of the usual ones as fit the epoch. A string says why there are none."""
     spec = analysis.time_frequency
     if spec is None:
-        usual = TimeFrequency()
+        usual = TimeFrequencySettings()
         room = max(min(window[0] - analysis.epoch[0], analysis.epoch[1] - window[1]), 1e-3)
         highest = min(usual.frequencies[1], HIGHEST_SHARE * sfreq)
         lowest = min(max(math.ceil(reach(1, usual.cycles) / room), usual.frequencies[0]), highest)

@@ -11,7 +11,7 @@ from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats, Ints
-from rtmsi.design.paradigm.analysis import Bootstrap, TimeFrequency
+from rtmsi.design.paradigm.analysis import BootstrapSettings, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import within
@@ -62,10 +62,12 @@ def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
     return -window[1], -window[0]
 
 
-def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> list[BootstrapRow]:
+def _test_pair(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> list[BootstrapRow]:
     waveforms = trials.waveforms
     span = covering(spec.baseline, spec.window, _mirrored(spec.window))
-    wavelet = TimeFrequency(frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / waveforms.rate, 0.001))
+    wavelet = TimeFrequencySettings(
+        frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / waveforms.rate, 0.001)
+    )
     problem = ASYNCHRONY if any(pair.delays) else wavelet_problem(trials.plan.analysis, waveforms.sfreq, wavelet, span)
     transform = None if problem else WindowWavelets(waveforms, wavelet, span)
     noises = []
@@ -88,7 +90,7 @@ def _test_pair(trials: AllTrials, spec: Bootstrap, pair: Pair) -> list[Bootstrap
 
 
 def _test_channel(
-    spec: Bootstrap, times: Floats, coefficients: Sequence[Complexes], noises: Sequence[Complexes], rts: Floats
+    spec: BootstrapSettings, times: Floats, coefficients: Sequence[Complexes], noises: Sequence[Complexes], rts: Floats
 ) -> tuple[float, Checks]:
     """`coefficients` and `noises` are trials × times, of the two single conditions and then of the pair."""
     baseline, window = within(times, spec.baseline), within(times, spec.window)

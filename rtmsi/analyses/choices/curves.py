@@ -12,7 +12,7 @@ from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.factor_series import is_logarithmic
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.tables import Level
+from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.psychometric import Fit, Form, fit_curve
@@ -36,7 +36,7 @@ class CurveRow:
     condition: str
     factor: str
     unit: str
-    factors: dict[str, Level]  # the levels of the others
+    factors: dict[str, FactorLevel]  # the levels of the others
     answer: str
     curve: str
     n: int

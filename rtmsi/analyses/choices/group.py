@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rtmsi.analyses.choices.curves import CurveRow, curves
 from rtmsi.analyses.choices.display import curve_table
 from rtmsi.analyses.protocol import GroupResult, Person, Results
-from rtmsi.design.paradigm.tables import Level
+from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.figures.tables import Table, estimate_in_words
 from rtmsi.stats.groups import mean_with_interval
 
@@ -21,7 +21,7 @@ class Curves:
 class MeanMidpoint:
     condition: str
     factor: str
-    factors: dict[str, Level]
+    factors: dict[str, FactorLevel]
     unit: str
     n: int
     left_out: int  # people with no estimate

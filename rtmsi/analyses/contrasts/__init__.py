@@ -1,14 +1,14 @@
 """Does a weighted sum of ERPs, like AV − (A + V), differ from 0? After Gondan & Röder (2006)."""
 
 from rtmsi.analyses.contrasts import all_trials, display, group
-from rtmsi.analyses.protocol import Analysis, JsonKey, Standing
+from rtmsi.analyses.protocol import Analysis, InterimVerdicts, JsonKey
 from rtmsi.analyses.shared.early_window import blocked_warnings
 
 CONTRASTS = Analysis(
     planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_contrasts,
-    standing=lambda totals: Standing(warnings=blocked_warnings(totals)),
+    interim=lambda totals: InterimVerdicts(warnings=blocked_warnings(totals)),
     questions=all_trials.questions,
     json=[JsonKey("contrasts", all_trials.rows)],
     summary=lambda results: [display.contrast_table(results)],

@@ -56,12 +56,12 @@ def expected_contrasts(totals: Totals) -> dict[str, dict[str, float]]:
 
 def cancels_common_activity(totals: Totals, name: str) -> bool:
     """Whether whatever any stimulus evokes drops out of this contrast, or else is what it asks about."""
-    weights, family = contrast_weights(totals.plan)[name], totals.plan.evoking
-    stimulated = [weight for condition, weight in weights.items() if condition != family.blank]
+    weights, condition_set = contrast_weights(totals.plan)[name], totals.plan.evoking
+    stimulated = [weight for condition, weight in weights.items() if condition != condition_set.blank]
     if name == COMMON_ACTIVITY or min(stimulated, default=0) * max(stimulated, default=0) >= 0:
         return True
     # Gondan's contrast has as many stimuli on each side, but their motor potentials come at different times.
-    if name in family.contrasts and has_responses(totals, weights):
+    if name in condition_set.contrasts and has_responses(totals, weights):
         return False
     return math.isclose(sum(stimulated), 0, abs_tol=1e-9)
 
@@ -127,17 +127,17 @@ def rows(results: Results) -> list[ContrastRow] | None:
 
 def question(totals: Totals, name: str, p: float | None, reason: str | None, where: str = "") -> Question:
     """With three senses, Gondan's contrasts are primary. With two it is the pair's, with its blank if there is one."""
-    family = totals.plan.evoking
-    if name not in family.contrasts or name == COMMON_ACTIVITY:
+    condition_set = totals.plan.evoking
+    if name not in condition_set.contrasts or name == COMMON_ACTIVITY:
         text = f"The ERP contrast {name} differs from 0{where}."
         return Question(f"contrasts:{name}", "difference", text, p, reason, primary=name != COMMON_ACTIVITY)
     text = f"The senses interact in the ERP: {name} differs from 0{where}."
-    weights = family.contrasts[name]
+    weights = condition_set.contrasts[name]
     if has_three_senses(totals):
-        primary = len(weights) == 4 and family.blank not in weights
+        primary = len(weights) == 4 and condition_set.blank not in weights
     else:
-        has_blank = family.blank is not None and family.blank in totals.tallies
-        primary = (family.blank in weights) == has_blank
+        has_blank = condition_set.blank is not None and condition_set.blank in totals.tallies
+        primary = (condition_set.blank in weights) == has_blank
     return Question(f"contrasts:{name}", "interaction", text, p, reason, primary=primary)
 
 

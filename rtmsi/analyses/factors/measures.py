@@ -24,7 +24,7 @@ class Value(NamedTuple):
     n: int
 
 
-class Measure(NamedTuple):
+class FactorMeasure(NamedTuple):
     name: str
     unit: str
     values: dict[str, Value]  # by condition
@@ -50,7 +50,7 @@ def _gains(totals: Totals) -> Iterator[tuple[str, Value]]:
             yield pair.redundant, Value(float(gain), (float(gain - half), float(gain + half)), len(both))
 
 
-def behavioural(totals: Totals) -> Iterator[Measure]:
+def behavioural(totals: Totals) -> Iterator[FactorMeasure]:
     answers, rts, hits = totals.answers, {}, {}
     for name in dict.fromkeys(answer.condition for answer in answers.in_order if answer.wanted):
         if len(valid := 1000 * answers.valid(name)):
@@ -58,13 +58,13 @@ def behavioural(totals: Totals) -> Iterator[Measure]:
         count, n = sum(map(answers.is_hit, answers.rts[name])), len(answers.rts[name])
         low, high = wilson_interval(count, n)
         hits[name] = Value(100 * count / n, (100 * low, 100 * high), n)
-    yield Measure(GAIN, "ms", dict(_gains(totals)))
-    yield Measure(RT, "ms", rts)
+    yield FactorMeasure(GAIN, "ms", dict(_gains(totals)))
+    yield FactorMeasure(RT, "ms", rts)
     if not (totals.plan.paradigm and totals.plan.paradigm.response.keys):  # choices have their own curves
-        yield Measure(HITS, "%", hits)
+        yield FactorMeasure(HITS, "%", hits)
 
 
-def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[Measure]:
+def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[FactorMeasure]:
     """At each stimulus's own frequency. One channel serves all levels, so that picking it favours none of them."""
     paradigm, layout, conditions = totals.plan.paradigm, totals.layout, sums_by_condition(totals)
     if not paradigm or not layout:
@@ -83,10 +83,10 @@ def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[Measure]:
             sums = conditions[name]
             interval = float(sums.amplitude.low[k, column]), float(sums.amplitude.high[k, column])
             values[name] = Value(float(np.abs(sums.f_ratio.mean[k, column])), interval, sums.n)
-        yield Measure(AMPLITUDE, layout.units[k], values, layout.names[k], stimulus)
+        yield FactorMeasure(AMPLITUDE, layout.units[k], values, layout.names[k], stimulus)
 
 
-def evoked_sizes(totals: Totals, channel: int | None) -> Iterator[Measure]:
+def evoked_sizes(totals: Totals, channel: int | None) -> Iterator[FactorMeasure]:
     """The RMS of the average after the onset, less what its noise adds. Otherwise fewer trials would look larger."""
     layout, conditions = totals.layout, {name: own for name, own in averages(totals).items() if own.n > 1}
     if not layout or not conditions:
@@ -101,4 +101,4 @@ def evoked_sizes(totals: Totals, channel: int | None) -> Iterator[Measure]:
         name: Value(math.sqrt(max(powers[name][k] - noises[name][k], 0)), (math.nan, math.nan), conditions[name].n)
         for name in conditions
     }
-    yield Measure(EVOKED, layout.units[k], values, layout.names[k])
+    yield FactorMeasure(EVOKED, layout.units[k], values, layout.names[k])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rtmsi.analyses.factors import measures
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.factor_series import series_along
-from rtmsi.design.paradigm.tables import Level
+from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.engine.snapshot import Totals
 
 
@@ -15,7 +15,7 @@ class FactorRow:
     measure: str
     factor: str  # along which it is drawn
     condition: str
-    factors: dict[str, Level]
+    factors: dict[str, FactorLevel]
     stimulus: str | None  # at whose frequency an amplitude is
     channel: str | None
     n: int

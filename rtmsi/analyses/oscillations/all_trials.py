@@ -11,7 +11,7 @@ from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.shared.wavelets import WindowWavelets
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm.analysis import TimeFrequency
+from rtmsi.design.paradigm.analysis import TimeFrequencySettings
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
 from rtmsi.stats.additive import average, features
@@ -22,7 +22,7 @@ _ERP_BASELINE = (-0.1, 0.0)
 
 
 @dataclass(frozen=True)
-class Change:
+class BaselineChange:
     """The largest phase concentration and where it is, and how many points of each measure survive FDR."""
 
     phase_concentration: float
@@ -42,7 +42,7 @@ class OscillationRow:
     n: int
     label: str | None
     reason: str | None  # why there is no test
-    change: Change | None = merged()
+    change: BaselineChange | None = merged()
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,17 @@ class OscillationResult:
 
 
 class _BaselineTest:
-    def __init__(self, waveforms: Waveforms, spec: TimeFrequency) -> None:
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequencySettings) -> None:
         self._after = WindowWavelets(waveforms, spec, spec.window)
         self._before = WindowWavelets(waveforms, spec, spec.baseline)
         self._erp_after, self._erp_before = within(waveforms.times, spec.window), within(waveforms.times, _ERP_BASELINE)
 
-    def __call__(self, waves: Floats) -> Change:
+    def __call__(self, waves: Floats) -> BaselineChange:
         z = self._after(waves)
         tests = baseline_tests(z, self._before(waves))
         concentration = average(features(z, "phase_concentration"))
         row, column = np.unravel_index(concentration.argmax(), concentration.shape)
-        return Change(
+        return BaselineChange(
             phase_concentration=concentration[row, column],
             frequency=self._after.frequencies[row],
             time=self._after.times[column],

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtmsi.analyses.oscillations.all_trials import Change, rows_by_condition
+from rtmsi.analyses.oscillations.all_trials import BaselineChange, rows_by_condition
 from rtmsi.analyses.oscillations.maps import map_problem, maps_of
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
@@ -41,7 +41,7 @@ def baseline_table(results: Results) -> Table:
     return Table(results.titled("Against the baseline"), header, cells, note)
 
 
-def _tested_change(results: Results, selection: Selection) -> Change | None:
+def _tested_change(results: Results, selection: Selection) -> BaselineChange | None:
     rows = rows_by_condition(results).get(selection.condition)
     return rows[selection.channel].change if rows else None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmsi.analyses.shared.wavelets import WindowWavelets, wavelet_problem
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import widened
@@ -35,7 +35,7 @@ def start(setup: RunSetup) -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _wavelets(waveforms: Waveforms, spec: TimeFrequency, epoch: tuple[float, float]) -> WindowWavelets:
+def _wavelets(waveforms: Waveforms, spec: TimeFrequencySettings, epoch: tuple[float, float]) -> WindowWavelets:
     return WindowWavelets(waveforms, spec, widened(epoch, -reach(spec.hz[0], spec.cycles)))
 
 

@@ -2,13 +2,13 @@
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
 from rtmsi.analyses.race import display, group, result, running
+from rtmsi.analyses.race.interim import interim
 from rtmsi.analyses.race.one_look import test_pairs, tested_races
-from rtmsi.analyses.race.standing import standing
 
 RACE = Analysis(
     planned=display.planned,
     start=running.start,
-    standing=standing,
+    interim=interim,
     test_answers=test_pairs,
     questions=result.questions,
     json=[

@@ -148,13 +148,13 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    family = plan.answered
-    paired = [pair.redundant for pair in family.pairs]
+    condition_set = plan.answered
+    paired = [pair.redundant for pair in condition_set.pairs]
     if paired:
-        races = "; ".join(f"{pair.redundant} against {' and '.join(pair.singles)}" for pair in family.pairs)
+        races = "; ".join(f"{pair.redundant} against {' and '.join(pair.singles)}" for pair in condition_set.pairs)
         yield Planned("Race model", races, needs_signal=False)
-    paired += [inequality.faster[0] for inequality in family.inequalities]
-    unpaired = [name for name, stimuli in family.members.items() if len(stimuli) > 1 and name not in paired]
+    paired += [inequality.faster[0] for inequality in condition_set.inequalities]
+    unpaired = [name for name, stimuli in condition_set.members.items() if len(stimuli) > 1 and name not in paired]
     if unpaired and plan.paradigm and not plan.paradigm.response.keys:
         why = f"the stimuli of {', '.join(unpaired)} do not each come alone, answered and with all else the same."
         yield Planned("Race model", why, will_run=False, needs_signal=False)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rtmsi.analyses.race.interim import order_warnings
 from rtmsi.analyses.race.running import races_of
-from rtmsi.analyses.race.standing import order_warnings
 from rtmsi.analyses.results import Results
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert

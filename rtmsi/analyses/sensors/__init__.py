@@ -6,7 +6,7 @@ from rtmsi.analyses.sensors.result import result_of
 
 SENSORS = Analysis(
     planned=display.planned,
-    standing=selection.standing,
+    interim=selection.interim,
     test=all_trials.test_sensors,
     questions=additivity.questions,
     json=[

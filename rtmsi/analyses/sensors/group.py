@@ -16,7 +16,7 @@ from rtmsi.arrays import Floats
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
 
 _FACTORS = ("condition", "harmonic", "area", "hemisphere")
-Level = str | int
+AnovaLevel = str | int
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class AnovaRow:
 @dataclass(frozen=True)
 class WilcoxonRow:
     comparison: str
-    harmonic: Level
-    area: Level
+    harmonic: AnovaLevel
+    area: AnovaLevel
     n: int
     median_db: float
     p: float
@@ -41,18 +41,18 @@ class WilcoxonRow:
 @dataclass(frozen=True)
 class KolmogorovSmirnovRow:
     factor: str
-    levels: tuple[Level, Level]
+    levels: tuple[AnovaLevel, AnovaLevel]
     d: float
     p: float
 
 
 class _Design(NamedTuple):
-    levels: list[list[Level]]  # of each factor
+    levels: list[list[AnovaLevel]]  # of each factor
     power: Floats  # people × the four factors, in dB
     summed: Floats  # the same for the sums of single conditions
 
 
-def _cells(person: Person) -> dict[tuple[Level, ...], GroupPower]:
+def _cells(person: Person) -> dict[tuple[AnovaLevel, ...], GroupPower]:
     found = person.of(SensorResult) or SensorResult()
     powers = [row.power for row in found.groups or () if row.power and row.power.power_db is not None]
     return {(power.condition, power.harmonic, *area_and_side(power.group)): power for power in powers}

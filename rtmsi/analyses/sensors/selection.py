@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.analyses.protocol import Standing
+from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.sensors.result import SelectedSensors
 from rtmsi.analyses.steady_state import running
 from rtmsi.arrays import Bools
@@ -14,7 +14,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
-from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.recordings import process_recordings
 from rtmsi.streams.channels import positions
 
 _RESPONSE_P = 0.01  # of each region
@@ -65,7 +65,7 @@ def select_sensors(totals: Totals) -> list[SelectedSensors]:
     return rows
 
 
-def standing(totals: Totals) -> Standing | None:
+def interim(totals: Totals) -> InterimVerdicts | None:
     """Both a pretest and the run that builds on it warn of regions in which it found nothing."""
     if not (spec := totals.plan.analysis.sensors):
         return None
@@ -76,13 +76,13 @@ def standing(totals: Totals) -> Standing | None:
     message = (
         f"The pretest shows no response in {', '.join(empty)}, so the whole region stands in for selected sensors."
     )
-    return Standing(warnings=[Alert("no_pretest_response", message)] if empty else [])
+    return InterimVerdicts(warnings=[Alert("no_pretest_response", message)] if empty else [])
 
 
 def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
     groups: dict[str, tuple[str, ...]] = {}
     for path in paths:
-        if not (rows := select_sensors(fold_files([path], Options(), [running.start]).totals)):
+        if not (rows := select_sensors(process_recordings([path], Options(), [running.start]).totals)):
             raise RtmsiError(f"{path} selects no sensors. A pretest needs kept trials, and channels with positions.")
         groups |= {row.group: tuple(row.channels) for row in rows}
     return groups

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.tables import Level
+from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.figures.plots import axis, label
 from rtmsi.figures.tables import level_in_words
 
@@ -14,8 +14,8 @@ from rtmsi.figures.tables import level_in_words
 class Series:
     base: str
     factor: str
-    others: dict[str, Level]  # the levels that all of its conditions have
-    conditions: dict[Level, list[str]]  # at each level, in order
+    others: dict[str, FactorLevel]  # the levels that all of its conditions have
+    conditions: dict[FactorLevel, list[str]]  # at each level, in order
 
     def name(self, paradigm: Paradigm) -> str:
         others = (f"{name} {level_in_words(level, paradigm.factors[name].unit)}" for name, level in self.others.items())
@@ -36,14 +36,14 @@ def series_along(paradigm: Paradigm, factor: str, names: Iterable[str], pooled: 
     return list(found.values())
 
 
-def shown_level(level: Level, unit: str) -> Level:
+def shown_level(level: FactorLevel, unit: str) -> FactorLevel:
     """Seconds are drawn as milliseconds."""
     if isinstance(level, str):
         return label(level)
     return round(1000 * level, 6) if unit == "s" else level
 
 
-def factor_axis(factor: str, unit: str, levels: Collection[Level]) -> dict[str, Any]:
+def factor_axis(factor: str, unit: str, levels: Collection[FactorLevel]) -> dict[str, Any]:
     title = f"{factor} ({'ms' if unit == 's' else unit})" if unit else factor
     if any(isinstance(level, str) for level in levels):
         return axis(title, type="category")

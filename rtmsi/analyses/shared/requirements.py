@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Protocol, TypeVar
 
-from rtmsi.design.paradigm.combinations import Family
+from rtmsi.design.paradigm.combinations import ConditionSet
 
 MIN_TRIALS = 10
 # With fewer, no sign-flip test can reach α.
@@ -22,10 +22,10 @@ def too_few_people(count: int) -> str | None:
     return f"not yet: {count} of the {MIN_PEOPLE} people needed" if count < MIN_PEOPLE else None
 
 
-def paired_conditions(family: Family) -> set[str]:
+def paired_conditions(condition_set: ConditionSet) -> set[str]:
     """Every condition of every pair, and the blank one."""
-    names = {name for pair in family.pairs for name in pair.conditions}
-    return names | {family.blank} if family.blank else names
+    names = {name for pair in condition_set.pairs for name in pair.conditions}
+    return names | {condition_set.blank} if condition_set.blank else names
 
 
 class _HasReason(Protocol):

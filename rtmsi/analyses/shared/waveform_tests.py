@@ -35,7 +35,7 @@ class WaveformTest:
     whole_window_p: float | None = None  # over all channels, where the verdict covers less than all times
 
 
-Row = TypeVar("Row", bound=WaveformTest)
+AnyWaveformTest = TypeVar("AnyWaveformTest", bound=WaveformTest)
 
 
 def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[float, float]]:
@@ -44,7 +44,7 @@ def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[flo
     return [(float(times[start]), float(times[stop - 1])) for start, stop in runs(p < ALPHA, samples)]
 
 
-def strongest_row(rows: Sequence[Row]) -> Row:
+def strongest_row(rows: Sequence[AnyWaveformTest]) -> AnyWaveformTest:
     """The channel with the smallest corrected p, or else one with the usual reason why there is none."""
     ranks = [(row.peak.p_all_channels, -abs(row.peak.t), k) for k, row in enumerate(rows) if row.peak]
     return rows[min(ranks)[2]] if ranks else most_usual(rows)

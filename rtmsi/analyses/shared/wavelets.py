@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
-from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequency
+from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.stats.cleaning import regress_out
@@ -17,7 +17,7 @@ _LARGEST_MATRIX = 1_000_000
 
 
 def wavelet_problem(
-    analysis: AnalysisTables, sfreq: float, spec: TimeFrequency, *windows: tuple[float, float]
+    analysis: AnalysisTables, sfreq: float, spec: TimeFrequencySettings, *windows: tuple[float, float]
 ) -> str | None:
     """Why these wavelets cannot be computed over these windows, if they cannot."""
     lowest, highest = spec.frequencies
@@ -45,7 +45,7 @@ def _as_matrix(transform: Callable[[Floats], Complexes], samples: int, points: i
 class WindowWavelets:
     """Coefficients within one window, from no more of the waveforms than that needs."""
 
-    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequencySettings, window: tuple[float, float]) -> None:
         step = max(round(spec.every * waveforms.rate), 1)
         inner = np.flatnonzero(within(waveforms.times, window))
         outer = np.flatnonzero(within(waveforms.times, widened(window, reach(spec.hz[0], spec.cycles))))
@@ -71,7 +71,7 @@ class EarlyWavelets:
     That distorts them, but every trial alike, and a sum of trials still gives the sum of their coefficients.
     """
 
-    def __init__(self, waveforms: Waveforms, spec: TimeFrequency, window: tuple[float, float]) -> None:
+    def __init__(self, waveforms: Waveforms, spec: TimeFrequencySettings, window: tuple[float, float]) -> None:
         step = max(round(spec.every * waveforms.rate), 1)
         inner = np.flatnonzero(within(waveforms.early_times, window))
         self._source = slice(inner[0] % step, inner[-1] + 1)

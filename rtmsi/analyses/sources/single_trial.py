@@ -20,7 +20,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.offline.recordings import fold_files
+from rtmsi.offline.recordings import process_recordings
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA
@@ -108,7 +108,7 @@ def locate(
         setup.waveforms.keep(paired_conditions(setup.plan.evoking))
 
     options = replace(options, window=window, frequencies=(), plain=True)
-    snapshot = fold_files(paths, options, [*starts(), keep_waveforms], collect)
+    snapshot = process_recordings(paths, options, [*starts(), keep_waveforms], collect)
     layout, pairs = (
         snapshot.totals.layout,
         {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs},

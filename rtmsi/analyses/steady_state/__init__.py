@@ -2,12 +2,12 @@
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
 from rtmsi.analyses.steady_state import display, group, result, running
-from rtmsi.analyses.steady_state.standing import standing
+from rtmsi.analyses.steady_state.interim import interim
 
 STEADY_STATE = Analysis(
     planned=display.planned,
     start=running.start,
-    standing=standing,
+    interim=interim,
     questions=result.questions,
     json=[
         JsonKey("ssr", lambda results: result.channel_responses(results.totals), always=True),

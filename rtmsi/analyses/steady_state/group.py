@@ -14,7 +14,7 @@ from rtmsi.stats.groups import mean_with_interval
 _NOTE = "Each is of that person's best channel, so noise alone gives an amplitude above 0."
 
 
-class Response(NamedTuple):
+class SteadyResponse(NamedTuple):
     name: str  # its condition and frequency
     detected: bool
     amplitude: float  # on the best channel
@@ -22,11 +22,11 @@ class Response(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Responses:
-    rows: list[Response]
+class SteadyResponses:
+    rows: list[SteadyResponse]
 
 
-def keep(results: Results) -> Responses:
+def keep(results: Results) -> SteadyResponses:
     channels = {
         (row.condition, row.frequency, row.channel): row
         for row in channel_responses(results.totals)
@@ -35,15 +35,17 @@ def keep(results: Results) -> Responses:
     rows = []
     for row in detections(results.totals):
         if row.driven and (best := channels.get((row.condition, row.frequency, row.best_channel))):
-            rows.append(Response(f"{row.condition}, {row.frequency:g} Hz", row.detected, best.amplitude, best.unit))
-    return Responses(rows)
+            rows.append(
+                SteadyResponse(f"{row.condition}, {row.frequency:g} Hz", row.detected, best.amplitude, best.unit)
+            )
+    return SteadyResponses(rows)
 
 
 def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     """It tests nothing: each person has a verdict of their own."""
-    by_unit: dict[str, dict[str, dict[str, Response]]] = defaultdict(lambda: defaultdict(dict))
+    by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = defaultdict(lambda: defaultdict(dict))
     for person in people:
-        for row in kept.rows if (kept := person.of(Responses)) else ():
+        for row in kept.rows if (kept := person.of(SteadyResponses)) else ():
             by_unit[row.unit][row.name][person.subject] = row
     cells, figures = [], []
     for unit, by_name in by_unit.items():

@@ -37,7 +37,7 @@ _STRICT_ALPHA = 0.01
 _TOLERATED_OVERLAP = 0.02
 
 
-class Step(NamedTuple):
+class TrialSummary(NamedTuple):
     """What is kept of one trial. The arrays are channels × bins."""
 
     z: Complexes
@@ -69,7 +69,7 @@ class ConditionSums:
         self.under_limit_at: Ints = np.zeros(len(bins), dtype=int)  # the trial at which every channel was, or 0
         self.interference = Interference(bins, lines)
         self.trials_above_noise: Ints = np.zeros((), dtype=int)
-        self.steps: list[Step] = []
+        self.steps: list[TrialSummary] = []
         self.overlapping = 0  # trials that were skipped for that
         self._last: Trial | None = None
 
@@ -101,7 +101,7 @@ class ConditionSums:
         self.by_channel.add(self.evidence.log_evidence, peaks)
         self.trials_above_noise = self.trials_above_noise + (power_ratio(z, neighbours) > 1)
         self.steps.append(
-            Step(
+            TrialSummary(
                 z.astype(np.complex64),
                 self.f_ratio.value.astype(np.float32),
                 self.evidence.log_evidence.astype(np.float32),

@@ -6,7 +6,7 @@ from rtmsi.analyses.thresholds import display, result
 THRESHOLDS = Analysis(
     planned=display.planned,
     start=result.start,
-    standing=display.standing,
+    interim=display.interim,
     json=[JsonKey("thresholds", lambda results: result.threshold_rows(results.totals) or None, live=True)],
     summary=lambda results: [display.threshold_table(results)],
     page=display.page,

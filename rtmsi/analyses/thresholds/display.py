@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections, Standing
+from rtmsi.analyses.protocol import InterimVerdicts, Planned, Results, Sections
 from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
 from rtmsi.design.stimuli import from_db
 from rtmsi.engine.snapshot import Totals
@@ -54,10 +54,10 @@ def track(results: Results, _: Selection, place: int) -> Panel:
     return figure(title, data, threshold_in_words(row), xaxis=axis("Trial"), yaxis=axis(_AXES[row.measure], **scale))
 
 
-def standing(totals: Totals) -> Standing | None:
+def interim(totals: Totals) -> InterimVerdicts | None:
     if not (found := threshold_rows(totals)):
         return None
-    return Standing(f"{sum(not row.reason for row in found)} of {len(found)} thresholds")
+    return InterimVerdicts(f"{sum(not row.reason for row in found)} of {len(found)} thresholds")
 
 
 def page(results: Results) -> PagePart:

@@ -12,7 +12,7 @@ from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.psychometric import wilson_interval
-from rtmsi.stats.staircase import Staircase, Threshold
+from rtmsi.stats.staircase import Staircase, ThresholdEstimate
 from rtmsi.streams.protocol import Session
 
 _FEWEST_TRIALS = 15
@@ -20,16 +20,16 @@ _WIDEST_DB = 12.0
 _MOST_FALSE_ALARMS = 0.15  # the most that a staircase allows for
 
 
-class Step(NamedTuple):
+class StaircaseTrial(NamedTuple):
     intensity: float
     success: bool
-    after: Threshold
+    after: ThresholdEstimate
 
 
-class Staircases(Running):
+class StaircaseHistory(Running):
     def __init__(self, session: Session) -> None:
         self.paradigm = paradigm = session.paradigm
-        self.steps: dict[str, tuple[Step, ...]] = dict.fromkeys(paradigm.staircases, ())
+        self.steps: dict[str, tuple[StaircaseTrial, ...]] = dict.fromkeys(paradigm.staircases, ())
         self._staircases = {}
         for name in paradigm.staircases:
             levels = [
@@ -42,15 +42,17 @@ class Staircases(Running):
         if answer.intensity is not None and (name := self.paradigm.staircase_of(answer.condition)):
             staircase, success = self._staircases[name], answers.is_hit(answer.correct_rt)
             staircase.add(to_db(intensity_key(self.paradigm, name), answer.intensity), success)
-            self.steps = self.steps | {name: (*self.steps[name], Step(answer.intensity, success, staircase.threshold))}
+            self.steps = self.steps | {
+                name: (*self.steps[name], StaircaseTrial(answer.intensity, success, staircase.threshold))
+            }
 
     def frozen(self) -> Self:
         return copy.copy(self)
 
 
-def start(setup: RunSetup) -> Staircases | None:
+def start(setup: RunSetup) -> StaircaseHistory | None:
     session = setup.plan.session
-    return Staircases(session) if session and session.paradigm.staircases else None
+    return StaircaseHistory(session) if session and session.paradigm.staircases else None
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class ThresholdRow:
     threshold: float
     threshold_ci: tuple[float, float]
     reason: str | None  # why it should not be used
-    steps: tuple[Step, ...] = not_in_json()
+    steps: tuple[StaircaseTrial, ...] = not_in_json()
 
 
 def _is_guessing(answers: Answers) -> bool:
@@ -71,7 +73,7 @@ def _is_guessing(answers: Answers) -> bool:
     return wilson_interval(false_alarms, len(catches))[0] > _MOST_FALSE_ALARMS
 
 
-def _problem(steps: tuple[Step, ...], range_db: list[float], answers: Answers) -> str | None:
+def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> str | None:
     if len(steps) < _FEWEST_TRIALS:
         return f"not yet: it has {len(steps)} of the {_FEWEST_TRIALS} trials needed"
     found = steps[-1].after
@@ -87,7 +89,7 @@ def _problem(steps: tuple[Step, ...], range_db: list[float], answers: Answers) -
 
 
 def threshold_rows(totals: Totals) -> list[ThresholdRow]:
-    if not (state := totals.state(Staircases)):
+    if not (state := totals.state(StaircaseHistory)):
         return []
     rows = []
     for name, steps in state.steps.items():

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from rtmsi.booth.loop.trial_table import TrialTable
+from rtmsi.booth.loop.trial_table import TrialTableWriter
 from rtmsi.streams import lsl
 from rtmsi.streams.protocol import Session, TrialRecord, encode, presenter_streams
 from rtmsi.timing import now
@@ -12,7 +12,7 @@ from rtmsi.timing import now
 class Journal:
     def __init__(self, session: Session) -> None:
         self._markers, self._events, self._frames = map(lsl.open_outlet, presenter_streams(session))
-        self.table: TrialTable | None = None
+        self.table: TrialTableWriter | None = None
 
     @property
     def is_heard(self) -> bool:

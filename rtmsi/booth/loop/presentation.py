@@ -6,9 +6,9 @@ import numpy as np
 
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.screen.flip_grid import Flip
-from rtmsi.booth.screen.frame_plan import Film
+from rtmsi.booth.screen.frame_plan import FramePlan
 from rtmsi.design.paradigm.model import Part
-from rtmsi.design.schedule.trials import Trial
+from rtmsi.design.schedule.trials import ScheduledTrial
 from rtmsi.design.stimuli import Draw, from_db, to_db
 from rtmsi.devices.base import Press
 from rtmsi.streams.protocol import Flag, Session, TrialRecord
@@ -24,7 +24,7 @@ _FLAGS: dict[str, Flag] = {"screen": "late_frame", "sound": "late_sound", "touch
 class Presentation:
     """Times called onsets are physical, as the amplifier stamps them: each output is driven earlier by its own lag."""
 
-    def __init__(self, trial: Trial, earliest: float, booth: Booth, session: Session) -> None:
+    def __init__(self, trial: ScheduledTrial, earliest: float, booth: Booth, session: Session) -> None:
         self.trial, self._booth, self._screen = trial, booth, booth.screen
         self._paradigm = paradigm = session.paradigm
         self._lag, self._stamp_delay = session.calibration.lag, session.calibration.stamp_delay
@@ -43,9 +43,9 @@ class Presentation:
         to_flip = pictures[0].delay - self._lag("screen") if pictures else 0.0
         first = grid.nearest(earliest + to_flip)
         self.scheduled = first.time - to_flip if pictures else earliest
-        self._film = Film(pictures, first.number, 1 / grid.period)
+        self._frames = FramePlan(pictures, first.number, 1 / grid.period)
         timed = {p.name: self.scheduled + p.delay - self._lag(p.stimulus.output) for p in self._parts if not _visual(p)}
-        self._due = timed | {name: grid.at(number).time for name, number in self._film.starts.items()}
+        self._due = timed | {name: grid.at(number).time for name, number in self._frames.starts.items()}
         self._deliveries = booth.schedule(timed, self._draws)
         # It is timed ahead like a sound, since the presenter may wake up late from a flip that was on time.
         self._trigger_due = self.scheduled - self._stamp_delay
@@ -59,16 +59,16 @@ class Presentation:
 
     def draw(self, flip: Flip) -> bool:
         """Draw what belongs on this refresh."""
-        for name, level in self._film.draw(flip.number).items():
+        for name, level in self._frames.draw(flip.number).items():
             self._screen.draw(name, level, self._draws[name])
-        return bool(self._film.drawn)
+        return bool(self._frames.drawn)
 
     def lights_patch(self, flip: Flip) -> bool:
-        return self._film.lights_patch(flip.number)
+        return self._frames.lights_patch(flip.number)
 
     def flipped(self, flip: Flip) -> Iterator[tuple[Part, float]]:
         """Yields each stimulus, once, as the time of its delivery becomes known."""
-        self._film.flipped(flip.number)
+        self._frames.flipped(flip.number)
         self._grid_was_lost |= self._screen.grid.is_lost
         for part in self._parts:
             if part.name not in self.delivered and (when := self._delivery(part, flip)) is not None:
@@ -79,7 +79,7 @@ class Presentation:
 
     def _delivery(self, part: Part, flip: Flip) -> float | None:
         if _visual(part):
-            return flip.time if part.name in self._film.drawn else None
+            return flip.time if part.name in self._frames.drawn else None
         return self._deliveries[part.name]() if flip.time >= self._due[part.name] - self._screen.period / 2 else None
 
     def _measured_onset(self, time: float) -> float | None:
@@ -107,9 +107,9 @@ class Presentation:
 
     def is_over(self, time: float) -> bool:
         end = self.scheduled + self.trial.length + self._screen.period
-        if self.onset is None or not self._film.is_over or time < end:
+        if self.onset is None or not self._frames.is_over or time < end:
             return False
-        if self._film.length and not (self._screen.grid.is_confirmed or self._grid_was_lost):
+        if self._frames.length and not (self._screen.grid.is_confirmed or self._grid_was_lost):
             return False  # late stamps may yet prove to be a screen that has left its grid
         is_pending = len(self.delivered) < len(self._parts) or any(sent.time is None for sent in self._triggers)
         if is_pending and time < end + _GIVE_UP_S:
@@ -119,7 +119,7 @@ class Presentation:
     def _is_late(self, part: Part) -> bool:
         error = abs(self.delivered.get(part.name, np.inf) - self._due[part.name])
         if _visual(part):
-            is_spoiled = self._film.wrong_frames > _TOLERATED_SHARE * self._film.length or self._grid_was_lost
+            is_spoiled = self._frames.wrong_frames > _TOLERATED_SHARE * self._frames.length or self._grid_was_lost
             return error > self._screen.tolerance or is_spoiled
         if part.stimulus.output == "sound" and self._booth.dropouts > self._dropouts:
             return True
@@ -136,7 +136,7 @@ class Presentation:
             flags.append("late_sound")
         if self._triggers and (self._trigger_delay is None or self._trigger_delay > _LATE_TRIGGER_S):
             flags.append("late_trigger")
-        if self._film.wrong_frames and "late_frame" not in flags:
+        if self._frames.wrong_frames and "late_frame" not in flags:
             flags.append("held_frame")
         return tuple(dict.fromkeys(flags))
 
@@ -154,7 +154,7 @@ class Presentation:
             rt=first.time - self._felt_at if first else None,
             button=first.button if first else None,
             presses=len(self._presses),
-            late_frames=self._film.wrong_frames,
+            late_frames=self._frames.wrong_frames,
             trigger_delay=self._trigger_delay,
             items={
                 part.name: part.stimulus.items[self._draws[part.name].item] for part in delivered if part.stimulus.items

@@ -12,7 +12,7 @@ from rtmsi.booth.hardware import Booth
 from rtmsi.booth.loop.journal import Journal
 from rtmsi.booth.loop.presentation import Presentation
 from rtmsi.booth.screen.flip_grid import Flip
-from rtmsi.design.schedule.trials import Trial, make_schedule
+from rtmsi.design.schedule.trials import ScheduledTrial, make_schedule
 from rtmsi.devices.base import Press
 from rtmsi.streams.protocol import Session, TrialRecord
 
@@ -128,14 +128,14 @@ class Presenter:
                 due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead))
             self._frame()
 
-    def _is_decided(self, trial: Trial) -> bool:
+    def _is_decided(self, trial: ScheduledTrial) -> bool:
         """A trial of a staircase waits for the outcome of the last one."""
         if not (name := self._paradigm.staircase_of(trial.condition)):
             return True
         is_open = any(self._paradigm.staircase_of(live.trial.condition) == name for live in self._live)
         return not is_open and self._booth.staircases.is_ready(name)
 
-    def _prepare(self, trial: Trial, earliest: float) -> float:
+    def _prepare(self, trial: ScheduledTrial, earliest: float) -> float:
         """Returns when the next trial is due."""
         self._booth.sync()
         presentation = Presentation(trial, earliest, self._booth, self._session)
@@ -249,7 +249,7 @@ class Presenter:
             self._records.append(record)
         self._progress("running")
 
-    def _repeat(self, trial: Trial) -> bool:
+    def _repeat(self, trial: ScheduledTrial) -> bool:
         """Returns whether it will come again."""
         if trial.practice or trial.condition in self._dropped or self._repeats[trial.number] == _MOST_REPEATS:
             return False
@@ -260,7 +260,7 @@ class Presenter:
         self._queue.insert(place, trial)
         return True
 
-    def _place_for_repeat(self, trial: Trial) -> int | None:
+    def _place_for_repeat(self, trial: ScheduledTrial) -> int | None:
         """The latest in its block that keeps the rules of order."""
         coming = [other.condition for other in self._queue if other.block == trial.block]
         for place in range(len(coming), -1, -1):

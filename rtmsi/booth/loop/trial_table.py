@@ -16,7 +16,7 @@ COLUMNS = (
 )
 
 
-class TrialTable:
+class TrialTableWriter:
     def __init__(self, path: Path, session: Session) -> None:
         self._path, self._session = path.absolute(), session
         self._file = path.open("xb", buffering=0)

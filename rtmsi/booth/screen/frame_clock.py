@@ -9,7 +9,7 @@ _DRAWING_S = 0.001
 _LATE_S = 0.001
 
 
-class Screen:
+class FrameClock:
     """All of the presenter's time comes from `now`, `wait` and `swap`, so a test can put it on a virtual clock."""
 
     def __init__(self, refresh_hz: float, vsync: bool = False) -> None:

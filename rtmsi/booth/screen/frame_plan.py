@@ -6,10 +6,10 @@ from rtmsi.design.paradigm.model import Part
 from rtmsi.design.stimuli import Visual
 from rtmsi.design.stimuli.frames import PATCH_S, frame_count, frames_in, level_on
 
-Levels = dict[str, float]  # of the pictures that are on
+Envelopes = dict[str, float]  # of the pictures that are on
 
 
-class Film:
+class FramePlan:
     def __init__(self, parts: Sequence[Part], first: int, hz: float) -> None:
         """`parts` are in order, and `first` is the number of the refresh on which the first of them comes."""
         self._hz, self._first = hz, first
@@ -19,15 +19,15 @@ class Film:
         self._end = max(ends, default=first)
         self.length = self._end - first
         self.wrong_frames = 0
-        self.drawn: Levels = {}
-        self._on_screen: Levels = {}
+        self.drawn: Envelopes = {}
+        self._on_screen: Envelopes = {}
         self._checked = first - 1
 
-    def intended(self, number: int) -> Levels:
+    def intended(self, number: int) -> Envelopes:
         levels = {name: level_on(number - self.starts[name], shape, self._hz) for name, shape in self._shapes.items()}
         return {name: level for name, level in levels.items() if level is not None}
 
-    def draw(self, number: int) -> Levels:
+    def draw(self, number: int) -> Envelopes:
         self.drawn = self.intended(number)
         return self.drawn
 

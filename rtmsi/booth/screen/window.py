@@ -11,7 +11,7 @@ from rtmsi.booth.feedback import all_wording
 from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
 from rtmsi.booth.responses.keyboard import usual_name
 from rtmsi.booth.screen.bitmaps import Bitmap, message
-from rtmsi.booth.screen.frame_clock import Screen
+from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.lettering import font_for, letter
 from rtmsi.booth.screen.refresh import judge_refresh
 from rtmsi.booth.screen.shapes import Geometry, Patch, Picture
@@ -36,7 +36,7 @@ def _ask_for_true_pixels() -> None:
         ctypes.windll.shcore.SetProcessDpiAwareness(_PER_MONITOR_DPI_AWARE)
 
 
-class Window(Screen):
+class Window(FrameClock):
     def __init__(self, paradigm: Paradigm, rig: Rig) -> None:
         super().__init__(rig.screen.refresh_hz, rig.screen.vsync)
         self._spec = spec = rig.screen

@@ -11,7 +11,7 @@ from rtmsi.booth.ptb import lsl_minus_ptb
 from rtmsi.booth.sound.devices import SoundDevice, find_device, full_name, is_only_a_number, is_timed, outputs_to_open
 from rtmsi.booth.sound.dropouts import DropoutWatch
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Sound
+from rtmsi.design.rig.model import SoundSettings
 from rtmsi.design.stimuli import Draw, Vibration, Wave
 from rtmsi.design.stimuli.waveforms import Waveform
 from rtmsi.errors import RtmsiError
@@ -25,7 +25,7 @@ _STALLED_S = 1.0
 _SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
 
 
-def _default_device(devices: list[SoundDevice], spec: Sound) -> SoundDevice:
+def _default_device(devices: list[SoundDevice], spec: SoundSettings) -> SoundDevice:
     """Psychtoolbox tells which it is only by opening it."""
     from psychtoolbox import audio
 
@@ -36,7 +36,7 @@ def _default_device(devices: list[SoundDevice], spec: Sound) -> SoundDevice:
 
 
 class SoundCard:
-    def __init__(self, spec: Sound, stimuli: Mapping[str, Wave], calibration: Calibration, seed: int) -> None:
+    def __init__(self, spec: SoundSettings, stimuli: Mapping[str, Wave], calibration: Calibration, seed: int) -> None:
         lsl_minus_ptb()  # says what to do if Psychtoolbox is missing
         from psychtoolbox import audio
 

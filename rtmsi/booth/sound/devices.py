@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from rtmsi.design.rig.model import Sound
+from rtmsi.design.rig.model import SoundSettings
 from rtmsi.errors import RtmsiError, choices
 
 SoundDevice = dict[str, Any]  # as Psychtoolbox lists it
@@ -42,7 +42,7 @@ def outputs_to_open(device: SoundDevice, used: int) -> int:
     return used if is_software else max(int(device["NrOutputChannels"]), used)
 
 
-def find_device(devices: list[SoundDevice], spec: Sound, channels: int) -> SoundDevice | None:
+def find_device(devices: list[SoundDevice], spec: SoundSettings, channels: int) -> SoundDevice | None:
     """None stands for the system's default."""
     outputs = {full_name(device): device for device in devices if device["NrOutputChannels"]}
     if not outputs:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from rtmsi.settings import Range, Table
+from rtmsi.settings import Range, Settings
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
 MIN_CYCLES = 4
@@ -13,10 +13,10 @@ SHORTEST_WINDOW_S = 0.02
 _LONGEST_WINDOW_S = 60
 _FURTHEST_S = 660  # the longest pulse, and the longest window after it
 _ROUNDING_S = 1e-3
-Area = Literal["anterior-temporal", "posterior-temporal", "occipital"]
+ScalpArea = Literal["anterior-temporal", "posterior-temporal", "occipital"]
 
 
-class SteadyState(Table):
+class SteadyState(Settings):
     window: Range
     frequencies: tuple[PositiveFloat, ...] = ()  # default: those of the modulated stimuli
     harmonics: int = Field(1, ge=1, le=10)
@@ -28,7 +28,7 @@ class SteadyState(Table):
         return not self.conditions or condition in self.conditions
 
 
-class Preprocess(Table):
+class Preprocess(Settings):
     reference: Literal["average", "laplacian"] | tuple[str, ...] = ()
     grids: dict[str, Annotated[int, Field(ge=1)]] = {}  # the columns of each label prefix; a strip has 1
     reference_shifts: int | None = Field(None, ge=0, le=200)  # time-shift PCA, in samples each way
@@ -52,7 +52,7 @@ class Preprocess(Table):
         return self
 
 
-class Reject(Table):
+class Reject(Settings):
     window: Range | None = None  # default: the whole epoch
     # Peak to peak.
     eeg_uv: PositiveFloat = 200.0
@@ -66,17 +66,17 @@ class Reject(Table):
     z: PositiveFloat | None = None  # drops one channel from one trial
 
 
-class Additive(Table):
+class Additive(Settings):
     window: Range = (0.0, 0.3)
 
 
-class Contrasts(Table):
+class Contrasts(Settings):
     window: Range | None = None  # default: from the onset to the end of the epoch
     run_length: float = Field(0.01, ge=0)
     weights: dict[str, dict[str, float]] = {}  # your own, beside those that the conditions allow
 
 
-class TimeFrequency(Table):
+class TimeFrequencySettings(Settings):
     frequencies: Range = (6.0, 50.0)
     step: float = Field(1.0, ge=0.1)
     cycles: float = Field(5.0, ge=2, le=20)
@@ -96,7 +96,7 @@ class TimeFrequency(Table):
         return self
 
 
-class Bootstrap(Table):
+class BootstrapSettings(Settings):
     frequency: PositiveFloat
     window: Range
     baseline: Range = (-0.3, -0.1)
@@ -105,31 +105,31 @@ class Bootstrap(Table):
     draws: int = Field(10_000, ge=100, le=100_000)
 
 
-class Sensors(Table):
-    select: tuple[Area, ...] = ()  # a pretest picks the strongest sensors of these areas
+class SensorSettings(Settings):
+    select: tuple[ScalpArea, ...] = ()  # a pretest picks the strongest sensors of these areas
     count: int = Field(5, ge=1)
     pretests: tuple[str, ...] = ()  # a main run takes its groups from these paradigms' runs
     groups: dict[str, tuple[str, ...]] = {}  # an empty one stands for the whole region of its name
 
 
-class Psychometric(Table):
+class Psychometric(Settings):
     factor: str = ""  # default: each that has three or more numbers as its levels
     answer: str = ""  # whose share is fitted, or "correct"
     curve: Literal["sigmoid", "bell"] | None = None
 
 
-class AnalysisTables(Table):
+class AnalysisTables(Settings):
     epoch: Range = (-0.2, 0.6)
     baseline: Range | None = None  # default: all before the onset
     primary: tuple[str, ...] = ()  # the questions that conclusions are drawn on; default: each analysis's main ones
     preprocess: Preprocess = Preprocess()
     reject: Reject = Reject()
     steady_state: SteadyState | None = None
-    sensors: Sensors | None = None
+    sensors: SensorSettings | None = None
     additive: Additive | None = None
     contrasts: Contrasts | None = None
-    time_frequency: TimeFrequency | None = None
-    bootstrap: Bootstrap | None = None
+    time_frequency: TimeFrequencySettings | None = None
+    bootstrap: BootstrapSettings | None = None
     psychometric: Psychometric | None = None
 
     @property

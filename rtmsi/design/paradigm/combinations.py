@@ -31,7 +31,7 @@ class Inequality(NamedTuple):
         return f"{' + '.join(self.faster)} ≤ {' + '.join(self.slower)}"
 
 
-class Family(NamedTuple):
+class ConditionSet(NamedTuple):
     """Conditions that can be compared, each with its stimuli and their delays."""
 
     members: Mapping[str, Mapping[str, float]]
@@ -116,4 +116,4 @@ class Family(NamedTuple):
 
 
 # For recordings and tables that come with no paradigm.
-BY_NAME = Family({name: dict.fromkeys(name, 0.0) for name in ("A", "V", "T", "AV", "AT", "VT", "AVT")}, "O")
+BY_NAME = ConditionSet({name: dict.fromkeys(name, 0.0) for name in ("A", "V", "T", "AV", "AT", "VT", "AVT")}, "O")

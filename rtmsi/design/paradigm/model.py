@@ -8,23 +8,23 @@ from pydantic import Field, model_validator
 from rtmsi.design.loading.checks import check_paradigm
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.analysis import AnalysisTables, SteadyState
-from rtmsi.design.paradigm.combinations import Family, Pair
+from rtmsi.design.paradigm.combinations import ConditionSet, Pair
 from rtmsi.design.paradigm.order_rules import Rules
 from rtmsi.design.paradigm.tables import (
     Block,
     Condition,
     Display,
     Factor,
-    Level,
-    Response,
+    FactorLevel,
+    ResponseSettings,
     Schedule,
-    Staircase,
+    StaircaseSettings,
     Stopping,
 )
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.stimuli import Stimulus, StimulusFile
 from rtmsi.design.toml_files import validate
-from rtmsi.settings import Format, Label, Table
+from rtmsi.settings import Format, Label, Settings
 
 
 class Part(NamedTuple):
@@ -35,19 +35,19 @@ class Part(NamedTuple):
     delay: float
 
 
-class Paradigm(Table):
+class Paradigm(Settings):
     format: Format
     name: Label
     description: str = ""
     instructions: str = ""
     display: Display = Display()
     schedule: Schedule
-    response: Response = Response()
+    response: ResponseSettings = ResponseSettings()
     stimuli: dict[Label, Stimulus]
     conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
     factors: dict[Label, Factor] = {}
     blocks: dict[Label, Block] = {}
-    staircases: dict[Label, Staircase] = {}
+    staircases: dict[Label, StaircaseSettings] = {}
     texts: Texts = Texts()
     analysis: AnalysisTables = AnalysisTables()
     stopping: Stopping | None = None
@@ -66,7 +66,7 @@ class Paradigm(Table):
         wanted = set(names)
         return [name for name, spec in self.conditions.items() if name in wanted or (spec.base and spec.base in wanted)]
 
-    def levels(self, condition: str) -> dict[str, Level]:
+    def levels(self, condition: str) -> dict[str, FactorLevel]:
         """Of its factors. A condition that this paradigm does not know has none."""
         return self.conditions[condition].levels if condition in self.conditions else {}
 
@@ -137,20 +137,20 @@ class Paradigm(Table):
             }
         )
 
-    def family(self, respond: bool) -> Family:
+    def condition_set(self, respond: bool) -> ConditionSet:
         """The conditions that are answered, or those that are not, without any stimulus that they all have."""
         names = [name for name, spec in self.conditions.items() if spec.stimuli and spec.respond == respond]
-        without_common = self._family(names, self._common_stimuli(names))
-        return without_common if without_common.pairs else self._family(names, set())
+        without_common = self._condition_set(names, self._common_stimuli(names))
+        return without_common if without_common.pairs else self._condition_set(names, set())
 
-    def _family(self, names: Sequence[str], common: set[str]) -> Family:
+    def _condition_set(self, names: Sequence[str], common: set[str]) -> ConditionSet:
         delays = {name: {part.name: part.delay for part in self.parts(name)} for name in self.conditions}
         shared = {name: {own: delay for own, delay in delays[name].items() if own in common} for name in delays}
         own = {name: {own: delay for own, delay in delays[name].items() if own not in common} for name in delays}
         members = {name: own[name] for name in names if own[name]}
         blanks = [name for name in delays if not own[name] and all(shared[name] == shared[other] for other in members)]
         contexts = {name: (sorted(shared[name].items()), self.conditions[name].correct) for name in members}
-        return Family(members, next(iter(blanks), None), contexts, tuple(sorted(common)))
+        return ConditionSet(members, next(iter(blanks), None), contexts, tuple(sorted(common)))
 
     def _common_stimuli(self, conditions: Sequence[str]) -> set[str]:
         """Those that all of these conditions have, at any level of a factor: a cue, say, or a background noise."""
@@ -161,7 +161,7 @@ class Paradigm(Table):
     @property
     def pairs(self) -> list[Pair]:
         """Those whose race is tested."""
-        return self.family(respond=True).pairs
+        return self.condition_set(respond=True).pairs
 
     def with_trials(self, trials: int | None) -> "Paradigm":
         """The same experiment with this many trials of each condition, in blocks of about the same size."""

@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from rtmsi.design.stimuli import Color
-from rtmsi.settings import Label, OneOrMore, Range, Table, pair_from_number
+from rtmsi.settings import Label, OneOrMore, Range, Settings, pair_from_number
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
-Level = float | str
-Verdict = Literal["detected", "present", "absent", "violated"]
+FactorLevel = float | str
+StoppingVerdict = Literal["detected", "present", "absent", "violated"]
 
 
-class Display(Table):
+class Display(Settings):
     background: Color = "#000000"
     fixation: NonNegativeFloat = 0.3
     # How far a visual duration may move when it is rounded to whole frames.
@@ -20,7 +20,7 @@ class Display(Table):
     font: str = ""  # default: DejaVu Sans, or else the first installed font that has the letters
 
 
-class Schedule(Table):
+class Schedule(Settings):
     blocks: int = Field(1, ge=1, le=1000)
     order: Literal["mixed", "blocked"] = "mixed"
     isi: Interval | None = None
@@ -46,13 +46,13 @@ class Schedule(Table):
         return self
 
 
-class Block(Table):
+class Block(Settings):
     conditions: tuple[str, ...] = Field(min_length=1)
     instructions: str = ""
 
 
-class Factor(Table):
-    levels: tuple[Level, ...]
+class Factor(Settings):
+    levels: tuple[FactorLevel, ...]
     unit: str = ""
 
     @property
@@ -61,7 +61,7 @@ class Factor(Table):
         return len(self.levels) >= 3 and not any(isinstance(level, str) for level in self.levels)
 
 
-class Response(Table):
+class ResponseSettings(Settings):
     event: Literal["press", "release"] = "press"
     window: Range = (0.1, 1.0)
     timeout: float | None = Field(None, gt=0, le=60)
@@ -102,32 +102,32 @@ class Response(Table):
         return self
 
 
-class Condition(Table):
+class Condition(Settings):
     stimuli: tuple[str, ...]
     trials: int = Field(ge=1, le=100_000)
     delays: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
     respond: bool = False
     correct: str = ""  # one of the answers in response.keys
     trigger: int | None = Field(None, ge=1, le=255)
-    levels: dict[Label, Level] = {}  # of the factors
+    levels: dict[Label, FactorLevel] = {}  # of the factors
     base: str = ""  # the condition that it is a level of
 
 
-class Staircase(Table):
+class StaircaseSettings(Settings):
     stimuli: OneOrMore = Field(min_length=1)
     range: Range  # of their level, contrast or amplitude
 
 
-class Stopping(Table):
+class Stopping(Settings):
     """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
 
-    on: Verdict | Annotated[tuple[Verdict, ...], Field(min_length=1)]  # of several, any will do
+    on: StoppingVerdict | Annotated[tuple[StoppingVerdict, ...], Field(min_length=1)]  # of several, any will do
     scope: Literal["condition", "run"] = "run"
     min_trials: int = Field(10, ge=1)
     max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
 
     @property
-    def verdicts(self) -> set[Verdict]:
+    def verdicts(self) -> set[StoppingVerdict]:
         return {self.on} if isinstance(self.on, str) else set(self.on)
 
     def is_met(self, trials: int, decided: bool) -> bool:

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from rtmsi.settings import Table
+from rtmsi.settings import Settings
 
 
 def _blanks(text: str) -> set[str]:
@@ -14,7 +14,7 @@ def _blanks(text: str) -> set[str]:
     return {f"{name}:{form}" if form or conversion else name for _, name, form, conversion in parts if name is not None}
 
 
-class Texts(Table):
+class Texts(Settings):
     """An empty one is left out."""
 
     press_to_go_on: str = "Press the button to go on."

@@ -9,13 +9,13 @@ from pydantic import Field
 from rtmsi.design.outputs import Output
 from rtmsi.design.rig.model import Rig, load_rig
 from rtmsi.design.toml_files import locate, read_toml, validate
-from rtmsi.settings import Format, Table
+from rtmsi.settings import Format, Settings
 
 # Until a meter has been read, assume a loud system, so that the error is toward quiet.
 ASSUMED_FULL_SCALE_DB = 100.0
 
 
-class Lag(Table):
+class Lag(Settings):
     """From the time at which the computer delivers a stimulus to its physical onset."""
 
     lag_ms: float = Field(ge=-100, le=500)
@@ -25,16 +25,16 @@ class Lag(Table):
     route: str = ""  # the hardware that it was measured on
 
 
-class Level(Table):
+class SoundLevel(Settings):
     full_scale_db_spl: float = Field(ge=40, le=150)  # of a sine with amplitude 1
     date: str = ""
     route: str = ""
 
 
-class Calibration(Table):
+class Calibration(Settings):
     format: Format = 1
     lags: dict[Output, Lag] = {}
-    level: Level | None = None
+    level: SoundLevel | None = None
     trigger: Lag | None = None  # from sending one to its stamp in the amplifier's stream
 
     @property

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from rtmsi.design.outputs import OUTPUTS, Output
 from rtmsi.design.toml_files import locate, read_toml, validate
-from rtmsi.settings import Format, Table
+from rtmsi.settings import Format, Settings
 
 Role = Literal["trigger", "response", "sound", "touch", "led"]
 Driver = Literal[
@@ -24,7 +24,7 @@ Driver = Literal[
     "stimulator",
 ]
 Unit = Literal["V", "mV", "uV", "nV", "T", "pT", "fT"]
-Channel = Annotated[int, Field(ge=1, le=64)]
+CardChannel = Annotated[int, Field(ge=1, le=64)]
 
 # What each driver can do; the first is its default.
 _ROLES: dict[Driver, tuple[Role, ...]] = {
@@ -35,7 +35,7 @@ _ROLES: dict[Driver, tuple[Role, ...]] = {
 }
 
 
-class Screen(Table):
+class ScreenSettings(Settings):
     width_cm: PositiveFloat
     distance_cm: PositiveFloat
     refresh_hz: float = Field(60.0, ge=20, le=1000)
@@ -45,11 +45,11 @@ class Screen(Table):
     gamma: float = Field(2.2, ge=1, le=4)
 
 
-class Sound(Table):
+class SoundSettings(Settings):
     device: str = ""
     rate: int = Field(48000, ge=8000, le=192000)
-    channels: tuple[Channel, Channel] = (1, 2)
-    touch_channels: tuple[Channel, Channel] | None = None
+    channels: tuple[CardChannel, CardChannel] = (1, 2)
+    touch_channels: tuple[CardChannel, CardChannel] | None = None
     latency_class: int = Field(1, ge=0, le=4)
     max_db_spl: float = Field(85.0, gt=0, le=100)
 
@@ -60,19 +60,19 @@ class Sound(Table):
         return self
 
 
-class Keyboard(Table):
+class KeyboardSettings(Settings):
     keys: tuple[str, ...] = ("space",)
     backend: Literal["psychtoolbox", "window"] = "psychtoolbox"
 
 
-class Amplifier(Table):
+class AmplifierSettings(Settings):
     stream: str = Field(min_length=1)
     unit: Unit | None = None
     mains_hz: Literal[50, 60] | None = None
     triggers: str | None = Field(None, min_length=1)  # the marker stream on which its triggers arrive, if any
 
 
-class Sensors(Table):
+class OnsetSensors(Settings):
     """The amplifier's channels that show when each output really begins."""
 
     screen: str | None = None
@@ -87,7 +87,7 @@ class Sensors(Table):
         return {output: channel for output in OUTPUTS if (channel := getattr(self, output))}
 
 
-class Device(Table):
+class DeviceSettings(Settings):
     driver: Driver
     port: str = Field(min_length=1)
     roles: tuple[Role, ...] = ()
@@ -112,7 +112,7 @@ class Device(Table):
         if self.driver == "mmbt-s" and self.baud == 1200:
             raise ValueError("1200 baud starts the bootloader of an MMBT-S. Remove the key baud")
         for key in ("on_open", "on_trigger", "on_reset", "on_close"):
-            if self.driver != "generic" and getattr(self, key) != Device.model_fields[key].default:
+            if self.driver != "generic" and getattr(self, key) != DeviceSettings.model_fields[key].default:
                 raise ValueError(f'{key} is for driver = "generic"; a {self.driver} has bytes of its own')
             try:
                 template_bytes(getattr(self, key), 1)
@@ -129,19 +129,19 @@ def template_bytes(template: str, code: int = 0) -> bytes:
     return bytes.fromhex(template)
 
 
-class Rig(Table):
+class Rig(Settings):
     format: Format
     description: str = ""
     network: Literal["local", "lab"] = "local"
     peers: tuple[str, ...] = ()
     also: tuple[Annotated[str, Field(min_length=1)], ...] = ()  # further streams to record
     late_trials: Literal["repeat", "reject", "keep"] = "repeat"
-    screen: Screen
-    sound: Sound = Sound()
-    keyboard: Keyboard = Keyboard()
-    amplifier: Amplifier | None = None
-    onset_sensors: Sensors = Sensors()
-    devices: dict[str, Device] = {}
+    screen: ScreenSettings
+    sound: SoundSettings = SoundSettings()
+    keyboard: KeyboardSettings = KeyboardSettings()
+    amplifier: AmplifierSettings | None = None
+    onset_sensors: OnsetSensors = OnsetSensors()
+    devices: dict[str, DeviceSettings] = {}
 
     def recording_also(self, names: Sequence[str]) -> "Rig":
         return self.model_copy(update={"also": tuple(dict.fromkeys(filter(None, (*self.also, *names))))})

@@ -12,7 +12,7 @@ from rtmsi.design.schedule.order import ordered
 
 
 @dataclass(frozen=True)
-class Trial:
+class ScheduledTrial:
     number: int  # from 1, practice included
     block: int  # from 1; practice is block 0
     condition: str
@@ -71,14 +71,14 @@ def check_size(paradigm: Paradigm) -> None:
     limits.within(paradigm.trials, limits.TRIALS, f"Trials in {paradigm.name}", "Ask for fewer with --trials.")
 
 
-def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
+def make_schedule(paradigm: Paradigm, seed: int) -> list[ScheduledTrial]:
     """Blocks of one kind differ by at most one trial in the count of each condition."""
     check_size(paradigm)
     # Python promises the same random() from the same seed in every version, so a run can always resume.
     rng, spec = random.Random(seed), paradigm.schedule
     blocks = _planned_blocks(paradigm, rng) if paradigm.has_planned_blocks else _free_blocks(paradigm, rng)
     low, high = spec.interval
-    trials: list[Trial] = []
+    trials: list[ScheduledTrial] = []
     parts = {name: paradigm.parts(name) for name in paradigm.conditions}
     # Each condition has decks of its own, so that all get the same items. Practice uses none of theirs up.
     decks = {
@@ -94,5 +94,5 @@ def make_schedule(paradigm: Paradigm, seed: int) -> list[Trial]:
             ends = [part.delay + part.stimulus.drawn(items.get(part.name, 0)).length for part in parts[name]]
             length = max(ends, default=0.0)
             soa = low + (high - low) * rng.random() + (length if spec.isi else 0.0)
-            trials.append(Trial(len(trials) + 1, block, name, soa, length, items))
+            trials.append(ScheduledTrial(len(trials) + 1, block, name, soa, length, items))
     return trials

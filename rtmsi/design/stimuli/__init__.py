@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, field_serializer, model_validator
 
 from rtmsi.design.outputs import Output
-from rtmsi.settings import OneOrMore, Range, Table, pair_from_number
+from rtmsi.settings import OneOrMore, Range, Settings, pair_from_number
 
 Intensity = Literal["level", "contrast", "amplitude"]
 Side = Literal["both", "left", "right"]
@@ -49,7 +49,7 @@ Color = Annotated[str, AfterValidator(_hex)]
 Size = Annotated[tuple[PositiveFloat, PositiveFloat], BeforeValidator(pair_from_number)]
 
 
-class Modulation(Table):
+class Modulation(Settings):
     """The envelope 1 − depth × (1 − cos(2πft − phase)) / 2, which starts at its peak."""
 
     frequency: PositiveFloat
@@ -58,7 +58,7 @@ class Modulation(Table):
     shape: Literal["sine", "square"] = "sine"
 
 
-class StimulusFile(Table):
+class StimulusFile(Settings):
     """What was found in a sound or picture file. A recording keeps this, and so does without the file."""
 
     name: str  # as the paradigm gives it
@@ -73,7 +73,7 @@ class StimulusFile(Table):
         return ""
 
 
-class _Stimulus(Table):
+class _Stimulus(Settings):
     intensity_key: ClassVar[Intensity]
 
     duration: float = Field(gt=0, le=600)  # of one pulse

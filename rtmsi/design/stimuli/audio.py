@@ -19,7 +19,7 @@ _STEEP_SHARE = 0.002
 _UNKNOWN_LENGTH = 2**31 - 2**16  # and more, is what a program writes that streams its output
 
 
-class Samples(NamedTuple):
+class Audio(NamedTuple):
     values: Floats  # samples × one or two channels
     rate: int
     step: float  # between the values that the file can hold
@@ -48,17 +48,17 @@ class Samples(NamedTuple):
     def silence(self) -> float:
         return self._first_and_last_over(_ONSET_SHARE)[0] / self.rate
 
-    def resampled(self, rate: int) -> "Samples":
+    def resampled(self, rate: int) -> "Audio":
         if rate == self.rate:
             return self
         from scipy import signal
 
         common = math.gcd(rate, self.rate)
         values = signal.resample_poly(self.values, rate // common, self.rate // common, window=("kaiser", 8.0))
-        return Samples(np.asarray(values), rate, self.step)
+        return Audio(np.asarray(values), rate, self.step)
 
 
-def decode_sound(content: bytes) -> Samples:
+def decode_sound(content: bytes) -> Audio:
     """A ValueError finishes the sentence "FILE …"."""
     import soundfile
 
@@ -78,7 +78,7 @@ def decode_sound(content: bytes) -> Samples:
                 raise ValueError(f"lasts over {_LONGEST_S} s. Cut it shorter")
             claimed = re.search(r"^ *(?:data|SSND) : (\d+) \(should be", file.extra_info, re.MULTILINE)
             is_cut = len(values) < file.frames < _UNKNOWN_LENGTH and file.format != "MP3"
-            samples = Samples(values, file.samplerate, 2**-7 if file.subtype.endswith("8") else 2**-15)
+            samples = Audio(values, file.samplerate, 2**-7 if file.subtype.endswith("8") else 2**-15)
     except soundfile.LibsndfileError:
         raise ValueError("cannot be read as a sound. Save it as WAV or FLAC") from None
     if is_cut or (claimed and int(claimed[1]) < _UNKNOWN_LENGTH):
@@ -91,7 +91,7 @@ def decode_sound(content: bytes) -> Samples:
     return samples._replace(values=values[:, :1]) if is_mono else samples
 
 
-def clipped_at(samples: Samples) -> float | None:
+def clipped_at(samples: Audio) -> float | None:
     """When a steep wave first runs flat at its extreme. Turning a clipped sound down afterwards does not hide that."""
     steep = max(_STEEP_SHARE * samples.peak, 4 * samples.step)
     for channel in samples.values.T:

@@ -17,13 +17,13 @@ def decode_picture(content: bytes) -> Image.Image:
             warnings.simplefilter("error", Image.DecompressionBombWarning)
             with Image.open(io.BytesIO(content), formats=_FORMATS) as file:
                 # A camera's JPEG may hold a preview as a second frame.
-                is_film = getattr(file, "n_frames", 1) > 1 and file.format != "MPO"
+                is_animated = getattr(file, "n_frames", 1) > 1 and file.format != "MPO"
                 picture = ImageOps.exif_transpose(file)
     except (Image.DecompressionBombWarning, Image.DecompressionBombError):
         raise ValueError("has far more pixels than any screen. Save it smaller") from None
     except Exception:  # each decoder fails in a way of its own
         raise ValueError("cannot be read as a picture. Save it as PNG or JPEG") from None
-    if is_film:
+    if is_animated:
         raise ValueError("holds several frames. Save the one to show as PNG")
     if picture.mode in ("I", "F"):
         raise ValueError("has pixels with no fixed range. Save it with 8 or 16 bits")

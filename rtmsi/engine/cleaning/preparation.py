@@ -11,7 +11,7 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.cleaning.rejection import Rejection
 from rtmsi.engine.layout import Layout, named_reference
 from rtmsi.engine.stepwise import StepWatch
-from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
@@ -68,7 +68,9 @@ class Preparation:
         self._tspca = TimeShiftPca(spec.reference_shifts or 0) if usable else None
         self.padding = spec.padding if spec.filters else 0.0
 
-    def epoch(self, trial: Trial, layout: Layout, window: Window, marked_bad: Bools, learn: bool = True) -> Epoch | str:
+    def epoch(
+        self, trial: Trial, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool = True
+    ) -> Epoch | str:
         """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial.
 
         `marked_bad` is of all that `names` lists.
@@ -91,7 +93,7 @@ class Preparation:
         kept = (valid & ~self._rejection.outliers(judged, learn))[self._analysed]
         sources, data = data[self._sources], data[self._analysed]
         if len(self._sources):
-            uses = self._uses * (valid & ~self._rejection.excused)[self._sources]
+            uses = self._uses * (valid & ~self._rejection.ignored)[self._sources]
             # A channel that has lost all of its reference cannot be compared with its other trials.
             kept &= uses.any(axis=1) | ~self._uses.any(axis=1)
             data = data - (uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)) @ sources

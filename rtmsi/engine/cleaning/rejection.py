@@ -9,7 +9,7 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.inputs.plan import Plan
 from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
 
-_FAILURES_TO_EXCUSE = 4
+_FAILURES_TO_IGNORE = 4
 _PASSES_TO_RETURN = 2
 _MOVING_S = 0.2
 _EPOCHS_FOR_Z = 5
@@ -20,7 +20,7 @@ _Z_CAP = 4  # times the variance so far
 class Rejection:
     """A trial is rejected if any channel fails, unless that channel fails on every trial.
 
-    One loose electrode would otherwise cost the whole session. Such a channel is excused, with an alert, until
+    One loose electrode would otherwise cost the whole session. Such a channel is ignored, with an alert, until
     it recovers; but never more than half of the channels.
     """
 
@@ -40,7 +40,7 @@ class Rejection:
         self._variance, self._epochs = np.zeros(len(self._limits)), np.zeros(len(self._limits), dtype=int)
 
     @property
-    def excused(self) -> Bools:
+    def ignored(self) -> Bools:
         return np.asarray(self._failing & (2 * self._failing.sum() <= len(self._failing)))
 
     def judge(self, epoch: Epoch, missing: Bools, eog: Floats, learn: bool) -> str | None:
@@ -58,13 +58,13 @@ class Rejection:
             eyes |= bool(spec.eog_moving_sd_uv and has_moving_sd_over(eog, width, spec.eog_moving_sd_uv).any())
         if learn:
             self._learn(np.logical_or.reduce(list(failures.values())))
-        reasons = (reason for reason, channels in failures.items() if (channels & ~self.excused).any())
+        reasons = (reason for reason, channels in failures.items() if (channels & ~self.ignored).any())
         return "eog" if eyes else next(reasons, None)
 
     def _learn(self, failed: Bools) -> None:
         self._streak = np.where(failed, np.maximum(self._streak, 0) + 1, np.minimum(self._streak, 0) - 1)
-        self._failing = (self._failing | (self._streak >= _FAILURES_TO_EXCUSE)) & (self._streak > -_PASSES_TO_RETURN)
-        for k in np.flatnonzero(self.excused & failed):
+        self._failing = (self._failing | (self._streak >= _FAILURES_TO_IGNORE)) & (self._streak > -_PASSES_TO_RETURN)
+        for k in np.flatnonzero(self.ignored & failed):
             name = self._names[k]
             message = f"{name} fails trial after trial, so it no longer rejects them. Mend it, or mark it bad."
             self._alerts.add("channel_excused", message, name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 LOW_BYTE = 0xFF  # stimulus programs write to it; buttons are usually on the lines above
 
 
-class Change(NamedTuple):
+class WordChange(NamedTuple):
     word: int
     time: float
     sample: int
@@ -29,13 +29,13 @@ class Codes:
     """
 
     def __init__(self) -> None:
-        self.standing = 0
+        self.held = 0
         self._returns = self._replacements = 0
         self._waiting: list[Event] = []
 
-    def add(self, change: Change, rest: int) -> Iterator[Event]:
-        before, code = self.standing, change.word ^ rest
-        self.standing, came_on = code, code & ~before
+    def add(self, change: WordChange, rest: int) -> Iterator[Event]:
+        before, code = self.held, change.word ^ rest
+        self.held, came_on = code, code & ~before
         if not code:
             self._returns += bool(before)
             self._waiting = []

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rtmsi import limits
-from rtmsi.engine.events.codes import Change, Codes, Event
+from rtmsi.engine.events.codes import Codes, Event, WordChange
 from rtmsi.engine.events.trigger_line import TriggerLine
 from rtmsi.streams.chunks import Samples, Stream
 
@@ -67,7 +67,9 @@ class MarkerStream:
     def _read(self, texts: tuple[str, ...], stamp: float) -> Iterator[Event]:
         is_code = len(texts) == 1 and re.fullmatch("[0-9]{1,5}", texts[0])
         if is_code and self._codes:
-            yield from (event._replace(sample=None) for event in self._codes.add(Change(int(texts[0]), stamp, 0), 0))
+            yield from (
+                event._replace(sample=None) for event in self._codes.add(WordChange(int(texts[0]), stamp, 0), 0)
+            )
         elif texts and not (is_code and self._ends_pulse(int(texts[0]), stamp)):
             yield Event(texts, stamp)
 

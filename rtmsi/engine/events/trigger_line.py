@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.events.codes import LOW_BYTE, Change, Codes, Event
+from rtmsi.engine.events.codes import LOW_BYTE, Codes, Event, WordChange
 
 UNCHANGED = -1  # as Brain Products' connectors send it
 _LINES = 0xFFFF  # higher bits are the amplifier's status
 _SETTLE_S = 0.001  # the bits of one code can change this far apart, or by one sample
 _SURE_REST_S = 2.0
-_LONGEST_DOUBT_S = 10.0
+_LONGEST_SEARCH_S = 10.0
 _RETURNS_TO_BE_SURE = 2
 
 
@@ -27,7 +27,7 @@ def trigger_words(values: NDArray[Any]) -> Ints:
 class _Held(NamedTuple):
     """A word, and for how many samples it stood."""
 
-    change: Change
+    change: WordChange
     samples: int
 
 
@@ -40,8 +40,8 @@ class TriggerLine:
         self.is_filtered = False  # it has shown values that are no whole numbers
         self._codes = Codes()
         self._last_raw: int | None = None
-        self._settled: Change | None = None  # the word that stands
-        self._unsettled: Change | None = None  # a newer one, which may be on the way to another
+        self._settled: WordChange | None = None  # the word that stands
+        self._unsettled: WordChange | None = None  # a newer one, which may be on the way to another
         self._unsettled_since = 0
         self._first_words: list[_Held] = []  # while the rest is unknown
         self._samples_at: Counter[int] = Counter()
@@ -53,9 +53,9 @@ class TriggerLine:
             self.is_filtered |= bool((np.abs(values - np.rint(values)) > 0.1).any())
         if self._last_raw is None:
             self._last_raw = int(raw[0])
-            self._settled = Change(max(self._last_raw, 0), float(times[0]), first)
+            self._settled = WordChange(max(self._last_raw, 0), float(times[0]), first)
         for k in np.flatnonzero((np.diff(raw, prepend=self._last_raw) != 0) & (raw != UNCHANGED)).tolist():
-            yield from self._changed(Change(int(raw[k]), float(times[k]), first + k))
+            yield from self._changed(WordChange(int(raw[k]), float(times[k]), first + k))
         self._last_raw = int(raw[-1])
         yield from self._passed(first + len(raw) - 1)
 
@@ -74,7 +74,7 @@ class TriggerLine:
         if self.rest is None and self._settled:
             yield from self._look_for_rest(self._unsettled.sample if self._unsettled else sample)
 
-    def _changed(self, change: Change) -> Iterator[Event]:
+    def _changed(self, change: WordChange) -> Iterator[Event]:
         yield from self._passed(change.sample - 1)
         assert self._settled
         since = change.sample
@@ -121,7 +121,7 @@ class TriggerLine:
             return
         words = [held.change.word for held in earlier]
         is_usual = 2 * self._samples_at[words[0]] > self._samples_at.total()
-        deadline = earlier[0].change.sample + earlier[0].samples + round(_LONGEST_DOUBT_S * self._sfreq)
+        deadline = earlier[0].change.sample + earlier[0].samples + round(_LONGEST_SEARCH_S * self._sfreq)
         if is_usual and words[1:].count(words[0]) >= _RETURNS_TO_BE_SURE:
             yield from self._adopt(words[0], earlier)
         elif not word & LOW_BYTE and min(sample, deadline) - since >= _SURE_REST_S * self._sfreq:
@@ -134,7 +134,7 @@ class TriggerLine:
         assert self._settled
         self.rest, self._first_words = rest, []
         first, *changes = [*(held.change for held in earlier), self._settled]
-        self._codes.standing = first.word ^ rest
+        self._codes.held = first.word ^ rest
         for change in changes:
             yield from self._codes.add(change, rest)
 

@@ -86,7 +86,7 @@ class Quality:
         odd = np.flatnonzero(np.isfinite(medians) & ((medians < _PLAUSIBLE_UV[0]) | (medians > _PLAUSIBLE_UV[1])))
         self._recent_units.append(len(odd) > 0)
         if len(odd) and sum(self._recent_units) == _LASTING:
-            size, unit = medians[odd[0]] * self.meter.yardstick[odd[0]], UNITS[self._layout.kinds[odd[0]]][0]
+            size, unit = medians[odd[0]] * self.meter.eeg_scale[odd[0]], UNITS[self._layout.kinds[odd[0]]][0]
             self._alerts.add(
                 "unit_implausible",
                 f"The signal is about {size:.1g} {unit}, which no brain gives. The stream's unit is probably wrong: "

@@ -13,7 +13,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.inputs.plan import Plan
 
 # Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.
-_YARDSTICK = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
+_UNITS_PER_EEG_UV = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
 _FRONTAL = re.compile(r"(eeg )?(fp[12z]|af[78]|v?eog.*)", re.IGNORECASE)
 _CHECK_RATE = 250  # faster signals are averaged down to about this
 # Column k of a spectrum is k + 1 Hz.
@@ -35,7 +35,7 @@ _FEWEST_FOR_BRIDGES = 5
 
 
 @dataclass(frozen=True)
-class Level:
+class NoiseLevel:
     """Of one kind of noise, on each channel."""
 
     rms: Floats  # in µV or fT
@@ -47,9 +47,9 @@ class Reading:
     """Each array has a value for each analysed channel."""
 
     faults: dict[str, Bools]
-    slow: Level
-    fast: Level
-    mains: Level
+    slow: NoiseLevel
+    fast: NoiseLevel
+    mains: NoiseLevel
     mains_hz: list[int]
     twins: Ints  # the channel that each is bridged to, or −1
     typical_uv: Floats  # the RMS of the median channel of its kind, on the scale of scalp EEG
@@ -75,7 +75,7 @@ class Meter:
         turns = np.array(self._mains) / layout.stream.sfreq
         self._mains_gain = (np.sinc(self._step * turns) / np.sinc(turns))[:, None]
         self._kinds = {kind: np.equal(layout.kinds, kind) for kind in {"eeg", *layout.kinds}}
-        self.yardstick = np.array([_YARDSTICK[kind] for kind in layout.kinds], dtype=np.float32)
+        self.eeg_scale = np.array([_UNITS_PER_EEG_UV[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
         self._near_eyes = np.isin(layout.picks, self._eyes)
         self._is_reference = np.isin(layout.names, layout.stream.reference) & (not layout.stream.unreferenced)
@@ -83,10 +83,10 @@ class Meter:
     def read(self, raw: NDArray[Any], stepwise: Bools) -> Reading:
         """`raw` is a block of samples. `stepwise` marks the channels that are known to be no brain channels."""
         # The whole block is read three times, and all else works on what those leave.
-        picks, yardstick = self._layout.picks, self.yardstick
+        picks, eeg_scale = self._layout.picks, self.eeg_scale
         with np.errstate(invalid="ignore", over="ignore"):
             high, low, scales = raw.max(axis=0)[picks], raw.min(axis=0)[picks], self._layout.scales[picks]
-            swing, offset = (high - low.astype(float)) * scales / yardstick, np.abs(high * scales / yardstick)
+            swing, offset = (high - low.astype(float)) * scales / eeg_scale, np.abs(high * scales / eeg_scale)
             slower = self._decimate(raw)
         x, missing, shared_rms = self._layout.physical(slower, picks), ~(swing < limits.LARGEST_VALUE), 0.0
         if missing.any():
@@ -94,14 +94,14 @@ class Meter:
         if len(self._layout.common):
             shared = self._layout.common_mode(slower)
             x, shared_rms = x - shared, float(shared.std(axis=0).max())
-        spectrum = (x.T @ self._basis / yardstick[:, None]).view(np.complex64)
+        spectrum = (x.T @ self._basis / eeg_scale[:, None]).view(np.complex64)
         power = spectrum.real**2 + spectrum.imag**2
         slow, fast = np.sqrt(power[:, _SLOW_BAND].sum(axis=1)), np.sqrt(power[:, _FAST_BAND].sum(axis=1))
 
         live, blink = (swing > _FLAT_UV) & ~stepwise, self._blink(slower)
         odd_one_out = np.maximum(_ODD_ONE_OUT_FACTOR * self._median_by_kind(fast, live), _ODD_ONE_OUT_UV)
-        fast_level = Level(fast * yardstick, fast / np.minimum(odd_one_out, _FAST_NOISE_UV))
-        slow_level = Level(slow * yardstick, slow / SLOW_NOISE_UV * ~(self._near_eyes & blink))
+        fast_level = NoiseLevel(fast * eeg_scale, fast / np.minimum(odd_one_out, _FAST_NOISE_UV))
+        slow_level = NoiseLevel(slow * eeg_scale, slow / SLOW_NOISE_UV * ~(self._near_eyes & blink))
         mains_level, mains_hz = self._line(power)
         twins = self._twins(spectrum[:, _BRIDGE_BAND], live)
         faults = {
@@ -128,15 +128,15 @@ class Meter:
                 result[alike] = ordered[(len(ordered) - 1) // 2]
         return result
 
-    def _line(self, power: Floats) -> tuple[Level, list[int]]:
+    def _line(self, power: Floats) -> tuple[NoiseLevel, list[int]]:
         if not self._mains:
-            return Level(np.zeros(len(power)), np.zeros(len(power))), [0] * len(power)
+            return NoiseLevel(np.zeros(len(power)), np.zeros(len(power))), [0] * len(power)
         lines = np.array([power[:, f - 2 : f + 1].sum(axis=1) for f in self._mains])
         beside = np.array([power[:, [f - 6, f - 5, f - 4, f + 2, f + 3, f + 4]].mean(axis=1) for f in self._mains])
         rms = np.sqrt(lines) / self._mains_gain
         # Broad noise has power at 50 Hz too, and is not mains.
         of_limit = (rms / _MAINS_UV * (lines > _MAINS_OVER_BESIDE * beside)).max(axis=0)
-        return Level(rms.max(axis=0) * self.yardstick, of_limit), [self._mains[k] for k in lines.argmax(axis=0)]
+        return NoiseLevel(rms.max(axis=0) * self.eeg_scale, of_limit), [self._mains[k] for k in lines.argmax(axis=0)]
 
     def _clipped(self, raw: NDArray[Any], high: Floats, low: Floats, large: Bools) -> Bools:
         clipped = np.zeros(len(large), dtype=bool)

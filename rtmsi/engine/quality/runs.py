@@ -57,14 +57,14 @@ def check_pooling(plan: Plan, later: Paradigm, run: int, alerts: Alerts) -> None
         alerts.add("stimuli_differ", f"{message} If that matters, analyse them apart.", key=str(run))
 
 
-class Part(NamedTuple):
+class RunPart(NamedTuple):
     """One file of a run that may have been resumed."""
 
     session: Session
     presented: Mapping[int, str]  # the condition of each trial that came to its end, by its number
 
 
-def report_missing_parts(parts: Sequence[Part], stopped_early: Collection[str], alerts: Alerts) -> None:
+def report_missing_parts(parts: Sequence[RunPart], stopped_early: Collection[str], alerts: Alerts) -> None:
     for seed in dict.fromkeys(part.session.seed for part in parts):
         own = [part for part in parts if part.session.seed == seed]
         paradigm = own[0].session.paradigm

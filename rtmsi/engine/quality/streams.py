@@ -35,7 +35,7 @@ class Arrivals:
         self._markers_agree = False
         self._backlog_until = -math.inf
 
-    def excuse(self, now: float) -> None:
+    def allow_for_freeze(self, now: float) -> None:
         """The recorder stood still until now. The signal's silence and its old stamps are not its own fault."""
         self._heard, self._backlog_until = now, now + _BACKLOG_S
 

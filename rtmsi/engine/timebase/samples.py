@@ -28,7 +28,7 @@ class Break:
 
 
 @dataclass(frozen=True)
-class Window:
+class SampleWindow:
     values: NDArray[Any]  # samples × channels
     times: Floats  # from the true onset
     zero: int  # the sample nearest to the onset
@@ -113,7 +113,9 @@ class Timebase:
             self._spans.append(span)
             yield span
 
-    def window(self, onset: float, tmin: float, tmax: float, sample: int | None = None) -> Window | Missing | None:
+    def window(
+        self, onset: float, tmin: float, tmax: float, sample: int | None = None
+    ) -> SampleWindow | Missing | None:
         """The samples around an onset, or why there are none; None if they are still to come.
 
         The onset is placed by the line as it stood when the window's last sample was confirmed. Where it came
@@ -137,7 +139,7 @@ class Timebase:
         values = self.samples(first, last) if first >= opening else None
         if values is None:
             return "samples_lost"
-        return Window(values, (np.arange(first, last) - position) * span.period, round(position) - first)
+        return SampleWindow(values, (np.arange(first, last) - position) * span.period, round(position) - first)
 
     def _extent(self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None) -> tuple[float, int, int]:
         position = span.start + (onset - span.time) / span.period if sample is None else sample

@@ -4,7 +4,7 @@ from rtmsi.design.schedule.trial_columns import TrialColumns, factor_column
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.plan import Plan
-from rtmsi.inputs.tables.sifting import matches
+from rtmsi.inputs.tables.row_filter import matches
 from rtmsi.inputs.tables.spreadsheets import column_key
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.design.stimuli import Stimulus
 from rtmsi.design.stimuli.waveforms import rise_time
-from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 
 LATEST_S = 0.3  # after its expected time, at which an onset is still found
@@ -18,7 +18,7 @@ _FAINTEST_SHARE = 0.2  # of its usual jump; less is noise, or the slow return of
 _JUMP_S = 0.02
 
 # How long after its expected time the stimulus came, or that it never did, or that the sensor could not tell.
-Reading = float | Literal["never", "unknown"]
+SensorReading = float | Literal["never", "unknown"]
 
 
 class Expected(NamedTuple):
@@ -52,7 +52,7 @@ class SensorReader:
     def __init__(self) -> None:
         self._jumps = Usual()
 
-    def read(self, expected: Expected, window: Window, column: int) -> Reading:
+    def read(self, expected: Expected, window: SampleWindow, column: int) -> SensorReading:
         times, (start, quiet_until) = window.times - expected.at, expected.quiet
         near = (times >= start) & (times <= LATEST_S)
         values, times = window.values[near, column], times[near]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.timebase.samples import Window
+from rtmsi.engine.timebase.samples import SampleWindow
 
 SKETCHED_TRIALS = 100  # of each run
 NO_SKETCH = (math.nan, math.nan)
@@ -13,7 +13,7 @@ _EDGES = (-0.1, 0.0, 0.1, 0.2)  # whole cycles of mains, and slow enough to outl
 _CHANNELS = 4
 
 
-def sketch_of(window: Window, layout: Layout) -> tuple[float, float]:
+def sketch_of(window: SampleWindow, layout: Layout) -> tuple[float, float]:
     """How the mean of a few channels changes from one tenth of a second to the next."""
     cuts = np.searchsorted(window.times, _EDGES)
     if not np.diff(cuts).all():

@@ -10,7 +10,7 @@ from rtmsi.design.stimuli.frames import PATCH_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.quality.streams import duration
 from rtmsi.engine.signal import Signal
-from rtmsi.engine.trials.sensor_readings import LATEST_S, Expected, Reading, SensorReader, Usual
+from rtmsi.engine.trials.sensor_readings import LATEST_S, Expected, SensorReader, SensorReading, Usual
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.inputs.plan import Plan
 
@@ -23,7 +23,7 @@ _SHIFT = "of the whole trial"
 class Measured(NamedTuple):
     trial: int  # counts all trials that came this way
     channel: str
-    reading: Reading
+    reading: SensorReading
 
 
 def _is_near_threshold(part: Part, trial: Trial) -> bool:
@@ -43,7 +43,7 @@ class TrueOnsets:
     def measure(self, trial: Trial, signal: Signal) -> bool:
         """Returns False if the samples are still to come."""
         expected = list(self._of_outputs(trial) if self._is_by_output else self._of_condition(trial))
-        readings: dict[Expected, Reading] = {}
+        readings: dict[Expected, SensorReading] = {}
         if expected and not trial.rejected:
             first, last = min(e.at + e.quiet[0] for e in expected), max(e.at for e in expected) + LATEST_S
             window = signal.timebase.window(trial.onset, first, last, trial.sample)
@@ -106,7 +106,7 @@ class TrueOnsets:
         for channel in dict.fromkeys(channels):
             yield Expected(channel, trial.condition, 0.0, _QUIET_OTHERS_S)
 
-    def _judge_outputs(self, trial: Trial, readings: dict[Expected, Reading], slack: float) -> None:
+    def _judge_outputs(self, trial: Trial, readings: dict[Expected, SensorReading], slack: float) -> None:
         parts = self._parts(trial)
         errors: dict[str, float] = {}
         surprises = dict.fromkeys((part.stimulus.output for part in parts), 0.0)
@@ -144,7 +144,7 @@ class TrueOnsets:
             )
             self._alerts.add("stimulus_offset", message, item.channel)
 
-    def _judge_condition(self, trial: Trial, readings: dict[Expected, Reading]) -> None:
+    def _judge_condition(self, trial: Trial, readings: dict[Expected, SensorReading]) -> None:
         """Of the sensors that were named for no condition, one is enough."""
         needed = {sensor.channel for sensor in self._plan.onset_sensors if sensor.condition == trial.condition}
         shows_nothing = all(reading == "never" for reading in readings.values())

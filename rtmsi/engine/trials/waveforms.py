@@ -53,14 +53,14 @@ class WaveformRequest:
         self.blank_span = span
 
 
-class Waveform(NamedTuple):
+class TrialWaveform(NamedTuple):
     trial: Trial
     data: Floats  # channels × the times of all waveforms
     early: Floats  # channels × their early times, unfiltered but for mains
     valid: Bools
 
 
-class _Shelf:
+class _TrialStore:
     """One condition's arrays of channels × times, laid out so that a channel's trials are quick to take together.
 
     It is only ever added to, so a frozen copy of the waveforms can share it.
@@ -93,8 +93,8 @@ class Waveforms:
         self._early_span = early_span(analysis.epoch)
         self.early_times = grid(*self._early_span, self.rate)
         self.blank_span = request.blank_span
-        self.trials: dict[str, list[Waveform]] = {}
-        self._shelves: dict[str, tuple[_Shelf, _Shelf]] = {}  # of the whole waveforms, and of the early ones
+        self.trials: dict[str, list[TrialWaveform]] = {}
+        self._stores: dict[str, tuple[_TrialStore, _TrialStore]] = {}  # of the whole waveforms, and of the early ones
         self._valid: dict[tuple[str, int], Bools] = {}  # channels × trials, by condition and count
         self._resamplers: dict[tuple[float, float], Resampler] = {}
 
@@ -128,8 +128,8 @@ class Waveforms:
         data[:, inside] = self._resamplers[span](epoch.crop(*span))
         data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
         valid = epoch.valid & (np.ptp(data, axis=1) > 0)
-        whole, early = self._shelves.setdefault(condition, (_Shelf(), _Shelf()))
-        kept = Waveform(epoch.trial, whole.add(data), early.add(self._early(epoch)), valid)
+        whole, early = self._stores.setdefault(condition, (_TrialStore(), _TrialStore()))
+        kept = TrialWaveform(epoch.trial, whole.add(data), early.add(self._early(epoch)), valid)
         self.trials.setdefault(condition, []).append(kept)
 
     @functools.cached_property
@@ -157,13 +157,13 @@ class Waveforms:
         """Trials × times, without the trials that this channel sat out."""
         if not self.count(condition):
             return np.empty((0, len(self.times)), dtype=np.float32)
-        return self._shelves[condition][0].of(channel, np.flatnonzero(self.valid(condition)[channel]))
+        return self._stores[condition][0].of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def early_of(self, condition: str, channel: int) -> Floats:
         """The same trials × the early times."""
         if not self.count(condition):
             return np.empty((0, len(self.early_times)), dtype=np.float32)
-        return self._shelves[condition][1].of(channel, np.flatnonzero(self.valid(condition)[channel]))
+        return self._stores[condition][1].of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def frozen(self) -> "Waveforms":
         twin = copy.copy(self)

@@ -12,10 +12,10 @@ from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.recordings import sidecars
 from rtmsi.inputs.recordings.edf_records import record_onsets
-from rtmsi.inputs.recordings.recording import Note, Recording
+from rtmsi.inputs.recordings.recording import FileEvent, Recording
 from rtmsi.inputs.recordings.sampled import sampled_recording
 from rtmsi.streams.channels import si_factor
-from rtmsi.streams.chunks import Channel, Damage, Stream
+from rtmsi.streams.chunks import Channel, ReadProblem, Stream
 
 SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif", ".fif.gz", ".set", ".sqd", ".con")
 _SI_UNITS = {
@@ -33,7 +33,7 @@ _MAKERS = {".sqd": "KIT/Yokogawa", ".con": "KIT/Yokogawa"}
 _EPOCHED = ("number of trials is", "no raw data in")
 
 
-def _read(path: Path) -> tuple[Any, list[Damage]]:
+def _read(path: Path) -> tuple[Any, list[ReadProblem]]:
     import mne
 
     try:
@@ -52,7 +52,7 @@ def _read(path: Path) -> tuple[Any, list[Damage]]:
         sign in str(item.message) for item in caught for sign in ("does not match the file size", "Invalid tag")
     )
     message = f"{path.name} is shorter than its header says. All that it holds was read."
-    return raw, [Damage("truncated_file", message)] if is_cut else []
+    return raw, [ReadProblem("truncated_file", message)] if is_cut else []
 
 
 def _stored_unit(raw: Any, path: Path, name: str, kind: str) -> tuple[str, float]:
@@ -66,7 +66,7 @@ def _stored_unit(raw: Any, path: Path, name: str, kind: str) -> tuple[str, float
     return unit, si_factor(unit) or 1.0
 
 
-def _notes(raw: Any, path: Path, has_pauses: bool) -> list[Note]:
+def _notes(raw: Any, path: Path, has_pauses: bool) -> list[FileEvent]:
     import mne
 
     # MNE drops the annotations that lie beyond the length of the samples, as the last do in a file with pauses.
@@ -76,7 +76,7 @@ def _notes(raw: Any, path: Path, has_pauses: bool) -> list[Note]:
         (found.onset - raw.first_time).tolist(), found.duration.tolist(), map(str, found.description), strict=True
     )
     # The duration of an EEGLAB boundary is of what was cut out.
-    return [Note(onset, 0.0 if text == "boundary" else length, text) for onset, length, text in rows]
+    return [FileEvent(onset, 0.0 if text == "boundary" else length, text) for onset, length, text in rows]
 
 
 def open_file(path: Path) -> Recording:

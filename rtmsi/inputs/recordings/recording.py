@@ -12,7 +12,7 @@ from rtmsi.streams.protocol import SPOILT
 RESPONSE = "response/press"  # the marker of a trial's response, in rtmsi's exports and from BIDS
 
 
-class Note(NamedTuple):
+class FileEvent(NamedTuple):
     """An annotation or an event in a file, in seconds from its first sample."""
 
     onset: float
@@ -37,7 +37,7 @@ class Recording:
     streams: list[Stream]
     counts: dict[int, int]  # of samples
     chunks: Callable[[Container[int] | None], Iterator[Chunk]]  # of these streams, or of all
-    notes: Sequence[Note] = ()
+    notes: Sequence[FileEvent] = ()
     date: datetime | None = None
 
     @property

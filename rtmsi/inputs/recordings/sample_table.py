@@ -11,7 +11,7 @@ from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings.recording import Note, Recording
+from rtmsi.inputs.recordings.recording import FileEvent, Recording
 from rtmsi.inputs.recordings.sampled import sampled_recording
 from rtmsi.streams.chunks import Channel, Stream
 
@@ -87,7 +87,7 @@ def open_file(path: Path) -> Recording:
     for name in table.columns.difference(numbers.columns):
         if re.match("marker|event|trigger|annotation", name, re.IGNORECASE):
             notes += [
-                Note(stamps[row], 0.0, str(cell))
+                FileEvent(stamps[row], 0.0, str(cell))
                 for row, cell in enumerate(table[name])
                 if pd.notna(cell) and cell != "0"
             ]

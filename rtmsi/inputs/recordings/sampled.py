@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rtmsi import limits
 from rtmsi.arrays import Floats
-from rtmsi.inputs.recordings.recording import Note, Recording
-from rtmsi.streams.chunks import Channel, Chunk, Damage, Offset, Samples, Stream, text_sample
+from rtmsi.inputs.recordings.recording import FileEvent, Recording
+from rtmsi.streams.chunks import Channel, Chunk, Offset, ReadProblem, Samples, Stream, text_sample
 from rtmsi.streams.protocol import LOG, encode
 
 _PIECE_S = 2.0
@@ -22,9 +22,9 @@ def sampled_recording(
     signal: Stream,
     length: int,
     read: Read,
-    notes: Sequence[Note],
+    notes: Sequence[FileEvent],
     bad_channels: Sequence[str] = (),
-    warnings: Sequence[Damage] = (),
+    warnings: Sequence[ReadProblem] = (),
 ) -> Recording:
     limits.within(len(signal.channels), limits.CHANNELS, f"{path.name}: channels", "Split the file.")
     limits.within(signal.sfreq, limits.SFREQ, f"{path.name}: sampling rate", "Resample it.")
@@ -42,7 +42,7 @@ def sampled_recording(
     ]
     log += [encode("spoilt", start=note.onset, text=note.spoils_trial) for note in notes if note.spoils_trial]
 
-    def as_marker(note: Note) -> Samples:
+    def as_marker(note: FileEvent) -> Samples:
         return Samples(markers.id, np.array([note.onset]), np.array([[note.text, note.code]], dtype=object))
 
     def everything() -> Iterator[Chunk]:
@@ -54,7 +54,7 @@ def sampled_recording(
                 stamps, values = read(start, min(start + step, length))
             except Exception as error:  # each of MNE's readers fails in ways of its own
                 message = f"{path.name} cannot be read beyond {start / signal.sfreq:.0f} s ({error})."
-                yield Damage("truncated_file", message)
+                yield ReadProblem("truncated_file", message)
                 return
             yield from (Offset(stream.id, float(stamps[0]), 0.0) for stream in (signal, markers))
             while waiting and (waiting[-1].onset <= stamps[-1] or start + step >= length):

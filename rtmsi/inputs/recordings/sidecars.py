@@ -9,7 +9,7 @@ from typing import Any
 
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings.recording import RESPONSE, Note
+from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
 from rtmsi.streams.spelling import plain_number
 
 _BIDS_NAME = re.compile(r"(sub-.+)_(eeg|meg|ieeg)\.[a-z.]+", re.IGNORECASE)
@@ -38,7 +38,7 @@ def bids_channels(path: Path) -> tuple[dict[str, str], list[str]]:
     return types, [row["name"] for row in rows if row.get("status", "").lower() == "bad"]
 
 
-def _bids_events(path: Path) -> list[Note]:
+def _bids_events(path: Path) -> list[FileEvent]:
     table, rows = _bids_rows(path, "events")
     notes, responses = [], []
     for line, row in enumerate(rows, 2):
@@ -52,13 +52,15 @@ def _bids_events(path: Path) -> list[Note]:
         if math.isfinite(onset) and (text := row.get("trial_type", code)):
             # Its marker in a BrainVision file answers to the number too.
             notes.append(
-                Note(onset, length if 0 < length < math.inf else 0.0, text, f"S {code}" if code.isdecimal() else code)
+                FileEvent(
+                    onset, length if 0 < length < math.inf else 0.0, text, f"S {code}" if code.isdecimal() else code
+                )
             )
-            responses += [Note(onset + rt, 0.0, RESPONSE)] if 0 <= rt < math.inf else []
+            responses += [FileEvent(onset + rt, 0.0, RESPONSE)] if 0 <= rt < math.inf else []
     return notes if any(note.text == RESPONSE for note in notes) else notes + responses
 
 
-def _mne_events(path: Path, raw: Any) -> list[Note]:
+def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
     import mne
 
     whole = path.name.removesuffix(".gz").rpartition(".")[0]
@@ -71,10 +73,10 @@ def _mne_events(path: Path, raw: Any) -> list[Note]:
         events = mne.read_events(beside, verbose="error").tolist()
     except Exception as error:  # as many ways as for the recording itself
         raise RtmsiError(f"{beside}: its events cannot be read ({error}). Mend it, or move it away.") from None
-    return [Note((sample - raw.first_samp) / raw.info["sfreq"], 0.0, str(code)) for sample, _, code in events]
+    return [FileEvent((sample - raw.first_samp) / raw.info["sfreq"], 0.0, str(code)) for sample, _, code in events]
 
 
-def with_events_beside(path: Path, raw: Any, own: list[Note]) -> list[Note]:
+def with_events_beside(path: Path, raw: Any, own: list[FileEvent]) -> list[FileEvent]:
     """A BIDS table overrules the file's own events. An event file stands in where there are none."""
     bad_stretches = [note for note in own if note.is_bad_stretch]
     if found := _bids_events(path):

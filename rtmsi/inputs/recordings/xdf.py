@@ -15,7 +15,7 @@ from rtmsi.inputs.recordings.recording import Recording
 from rtmsi.inputs.recordings.sample_table import measured_rate
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.streams import roles
-from rtmsi.streams.chunks import Chunk, Damage, Offset, Samples, Stream
+from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples, Stream
 from rtmsi.streams.protocol import LOG, first_id
 from rtmsi.streams.restarts import as_part_of, likeness
 from rtmsi.streams.xdf.layout import Tag
@@ -100,7 +100,7 @@ def _with_restarts_joined(recording: Recording, named: Collection[str]) -> Recor
                 isinstance(chunk, Offset) and chunk.time < until.get(chunk.stream, math.inf)
             ):
                 yield as_part_of(headers[first_of.get(chunk.stream, chunk.stream)], headers[chunk.stream], chunk)
-            elif isinstance(chunk, Damage) or (isinstance(chunk, Stream) and chunk.id not in first_of):
+            elif isinstance(chunk, ReadProblem) or (isinstance(chunk, Stream) and chunk.id not in first_of):
                 yield chunk
 
     streams = [stream for stream in recording.streams if stream.id in counts]
@@ -121,7 +121,7 @@ def _with_measured_rates(recording: Recording) -> Recording:
     def chunks(only: Container[int] | None) -> Iterator[Chunk]:
         for stream in (stream for stream in measured.values() if only is None or stream.id in only):
             message = f"{stream.name} declares no sampling rate, so the measured {stream.sfreq:g} Hz is used."
-            yield Damage("rate_assumed", message)
+            yield ReadProblem("rate_assumed", message)
         yield from recording.chunks(only)
 
     return replace(recording, streams=[measured.get(stream.id, stream) for stream in recording.streams], chunks=chunks)

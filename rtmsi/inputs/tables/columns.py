@@ -26,7 +26,7 @@ _MOST_LAST_MISSES = 2  # more empty cells than this at the foot of a wide table'
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     path: Path
     header: Row
     rows: list[Row]
@@ -73,18 +73,18 @@ def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[0-9.,]*[0-9](e[+-]?[0-9]+)?", cell))
 
 
-def _headless(path: Path, rows: list[Row], options: TableOptions) -> Table | None:
+def _headless(path: Path, rows: list[Row], options: TableOptions) -> Sheet | None:
     """A table whose columns the user has given by number, and whose first row is a trial."""
     rows = [row for row in rows if any(row.cells)]
     numbers = Row(0, [str(k + 1) for k in range(max((len(row.cells) for row in rows), default=0))])
-    table = Table(path, numbers, rows)
+    table = Sheet(path, numbers, rows)
     if not all(role in options.columns and table.candidates(role, options) for role in ("rt", "condition")):
         return None
     first = [rows[0].cell(k) for k in table.candidates("rt", options)]
     return table if all(_is_number(cell) or len(cell) < 2 or cell.lower() in ("na", "nan") for cell in first) else None
 
 
-def _from_wide(table: Table, options: TableOptions) -> Table | None:
+def _from_wide(table: Sheet, options: TableOptions) -> Sheet | None:
     """A column of RTs for each condition becomes one row a trial. The k-th of each are taken to have come together."""
     bare = [re.sub(f"^({_RT}){_UNIT}_|_({_RT}){_UNIT}$|_ms$", "", key) for key in table.keys]
     # Each column's label goes into the rows, and is named there like any other.
@@ -112,11 +112,11 @@ def _from_wide(table: Table, options: TableOptions) -> Table | None:
         f"{table.path} has a column for each condition, so the order of its trials is unknown. Its verdicts hold "
         f"only if the conditions were mixed. An empty cell is a miss, unless over {_MOST_LAST_MISSES} end a column."
     )
-    return Table(table.path, header, long, {"order_unknown": message})
+    return Sheet(table.path, header, long, {"order_unknown": message})
 
 
-def _not_found(path: Path, headers: Sequence[Table], options: TableOptions) -> RtmsiError:
-    def likeness(table: Table) -> tuple[bool, int, int]:
+def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> RtmsiError:
+    def likeness(table: Sheet) -> tuple[bool, int, int]:
         cells = table.header.cells
         return (
             bool(table.candidates("rt", options)),
@@ -124,7 +124,7 @@ def _not_found(path: Path, headers: Sequence[Table], options: TableOptions) -> R
             len(cells),
         )
 
-    best = max(headers, key=likeness, default=Table(path, Row(0, []), []))
+    best = max(headers, key=likeness, default=Sheet(path, Row(0, []), []))
     if any(map(_is_number, best.header.cells)) and "rt" not in options.columns and not likeness(best)[0]:
         return RtmsiError(
             f"{path}: its columns have no names. Give them by number, like --rt-column 2 --condition-column 1. "
@@ -138,10 +138,10 @@ def _not_found(path: Path, headers: Sequence[Table], options: TableOptions) -> R
     )
 
 
-def find_table(path: Path, options: TableOptions) -> Table:
-    found, wide, headers = list[Table](), list[Table](), list[Table]()
+def find_table(path: Path, options: TableOptions) -> Sheet:
+    found, wide, headers = list[Sheet](), list[Sheet](), list[Sheet]()
     for rows in _readings(path):
-        own = [Table(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
+        own = [Sheet(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
         headers += own
         whole = (table for table in own if table.candidates("rt", options) and table.candidates("condition", options))
         if table := _headless(path, rows, options) or next(whole, None):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.columns import Table
+from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.inputs.tables.spreadsheets import Row
 from rtmsi.streams.spelling import plain_number
@@ -79,7 +79,7 @@ def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequ
 
 
 def ask_before_pooling(
-    table: Table,
+    table: Sheet,
     rows: Sequence[Row],
     people: Sequence[str],
     conditions: Sequence[str],

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
-from rtmsi.inputs.tables.columns import Table, find_table
+from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
+from rtmsi.inputs.tables.row_filter import filter_rows, is_own
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
-from rtmsi.inputs.tables.sifting import is_own, sift
 from rtmsi.inputs.tables.spreadsheets import Row, unmarked
 from rtmsi.streams.spelling import plain_number
 
@@ -50,14 +50,14 @@ class TrialTable(NamedTuple):
     is_named_by_file: bool  # its subject is known only from the file's name
 
 
-def _which(table: Table, role: str, among: Sequence[int]) -> RtmsiError:
+def _which(table: Sheet, role: str, among: Sequence[int]) -> RtmsiError:
     return RtmsiError(
         f"{table.path}, line {table.header.line}: which column is the {role}? Give --{role}-column one of: "
         f"{table.titles(among or range(len(table.header.cells)))}."
     )
 
 
-def _label_columns(table: Table, role: str, options: TableOptions) -> list[int]:
+def _label_columns(table: Sheet, role: str, options: TableOptions) -> list[int]:
     found = table.candidates(role, options)
     if len(found) > 1 and role not in options.columns:
         counts = {k: sum(bool(row.cell(k)) for row in table.rows) for k in found}
@@ -67,7 +67,7 @@ def _label_columns(table: Table, role: str, options: TableOptions) -> list[int]:
     return found
 
 
-def _rt_columns(table: Table, rows: Sequence[Row], conditions: Sequence[str], options: TableOptions) -> list[int]:
+def _rt_columns(table: Sheet, rows: Sequence[Row], conditions: Sequence[str], options: TableOptions) -> list[int]:
     """Several make one if no row has two RTs, and unless the user named them, if each condition has its own."""
     found = table.candidates("rt", options)
     answered = {k: [n for n, row in enumerate(rows) if not is_miss(row.cell(k))] for k in found}
@@ -92,7 +92,7 @@ def _rt_cell(row: Row, columns: Sequence[int], key_columns: dict[int, int]) -> s
     return row.cell(column)
 
 
-def _seconds(table: Table, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
+def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
     keys, key_columns = table.keys, dict[int, int]()
     for k in columns:
         names = {
@@ -115,7 +115,7 @@ def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str
     return found
 
 
-def _warnings(table: Table, trials: Sequence[TableTrial]) -> dict[str, str]:
+def _warnings(table: Sheet, trials: Sequence[TableTrial]) -> dict[str, str]:
     found, by_condition = dict(table.warnings), dict[str, list[bool]]()
     for trial in trials:
         if trial.wanted and is_of_senses(trial.condition):
@@ -138,7 +138,7 @@ def _warnings(table: Table, trials: Sequence[TableTrial]) -> dict[str, str]:
     return found
 
 
-def _choice(table: Table, row: Row, is_ours: bool) -> tuple[str | None, bool | None]:
+def _choice(table: Sheet, row: Row, is_ours: bool) -> tuple[str | None, bool | None]:
     """The answer and whether it was correct, as rtmsi's own tables and exports give them."""
     if not is_ours or "answer" not in table.keys:
         return None, None
@@ -150,9 +150,9 @@ def _choice(table: Table, row: Row, is_ours: bool) -> tuple[str | None, bool | N
 def read_trials(path: Path, options: TableOptions) -> TrialTable:
     table = find_table(path, options)
     by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
-    sieve = sift(table, by_condition, options)
-    if not (rows := sieve.rows):
-        reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in sieve.left_out.items())
+    row_filter = filter_rows(table, by_condition, options)
+    if not (rows := row_filter.rows):
+        reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in row_filter.left_out.items())
         hint = reasons or " Check the file."
         raise RtmsiError(f"{path}: there is no trial below the column names in line {table.header.line}.{hint}")
 
@@ -184,5 +184,5 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     used = {f"--event {named.marker}" for named in names} | {
         f"--pool {name}" for name in options.pool if table.named(name)
     }
-    count = RowCount(str(path), len(rows), dict(sieve.left_out))
+    count = RowCount(str(path), len(rows), dict(row_filter.left_out))
     return TrialTable(path, trials, count, _warnings(table, trials) | pooled, used, bool(people[0]) and not by_subject)

@@ -16,10 +16,10 @@ from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import Inputs, Origin, choose_inputs
 from rtmsi.inputs.picking import pick_signal
 from rtmsi.link import SCRIPT_STREAM
-from rtmsi.offline.recordings import fold_runs
+from rtmsi.offline.recordings import engine_after
 from rtmsi.session.live.sources import FileSource, LslSource
 from rtmsi.streams import roles
-from rtmsi.streams.chunks import Chunk, Damage, Samples, Stream
+from rtmsi.streams.chunks import Chunk, ReadProblem, Samples, Stream
 from rtmsi.streams.protocol import LOG, first_id
 from rtmsi.streams.restarts import as_part_of, likeness
 from rtmsi.timing import now
@@ -61,7 +61,7 @@ class Follower:
             return None
         say(f"Reading {', '.join(path.name for path in earlier)}, so that the results cover the whole experiment.")
         try:
-            engine = fold_runs(earlier, self._options, starts())
+            engine = engine_after(earlier, self._options, starts())
             engine.next_run(self._inputs)
         except RtmsiError as error:
             self._notices.append(Alert("resumed_alone", f"These results cover this run alone. {error}"))
@@ -136,7 +136,7 @@ class Follower:
         self._rest = self.source.chunks()
 
     def _feed(self, chunk: Chunk) -> None:
-        if not isinstance(chunk, Stream | Damage) and chunk.stream != first_id(chunk.stream):
+        if not isinstance(chunk, Stream | ReadProblem) and chunk.stream != first_id(chunk.stream):
             first, later = self._headers[first_id(chunk.stream)], self._headers[chunk.stream]
             chunk = as_part_of(first, later, chunk) if likeness(first) == likeness(later) else chunk
         try:

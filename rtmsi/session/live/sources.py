@@ -78,7 +78,7 @@ class FileSource(ExitStack):
         for message in self._recorder.poll():
             self._hear(message)
         if self._recorder.closed and not self._stopped:
-            self.failure = self.failure or self._recorder.obituary()
+            self.failure = self.failure or self._recorder.exit_message()
         asked = time.monotonic()
         if asked - self._looked > FROZEN_S / 2:  # this process stood still, and perhaps all the others with it
             self._grew = asked

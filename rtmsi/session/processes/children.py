@@ -81,12 +81,12 @@ class Child(_Inbox):
             if (message := self.next(0.1)) or self.closed:
                 if message and "error" not in message:
                     return message
-                raise RtmsiError(message["error"] if message else self.obituary())
+                raise RtmsiError(message["error"] if message else self.exit_message())
         raise RtmsiError(
             f"The {self.role} did not get ready in {timeout:.0f} s. Check the booth's devices and drivers."
         )
 
-    def obituary(self) -> str:
+    def exit_message(self) -> str:
         self._log.seek(0)
         log = self._log.read().decode(errors="replace")
         trace = log[log.rindex("Traceback") :].rstrip() if "Traceback" in log else ""

@@ -9,7 +9,7 @@ from rtmsi.booth.checks.keys import try_keys
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.loop.journal import Journal
 from rtmsi.booth.loop.presenter import Presenter
-from rtmsi.booth.loop.trial_table import TrialTable
+from rtmsi.booth.loop.trial_table import TrialTableWriter
 from rtmsi.booth.priority import raise_priority
 from rtmsi.session.processes.children import Message, Parent, serve
 from rtmsi.streams import lsl
@@ -45,7 +45,7 @@ def main(parent: Parent) -> None:
             parent.send(checks=list(try_keys(booth, session.paradigm)))
             return
 
-        with closing(TrialTable(Path(order["table"]), session)) as table:
+        with closing(TrialTableWriter(Path(order["table"]), session)) as table:
             journal.table = table
             ending = Presenter(session, booth, journal, commands).run()
             booth.__exit__()

@@ -2,12 +2,12 @@
 
 from rtmsi.booth.sound.card import SoundCard
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Sound
+from rtmsi.design.rig.model import SoundSettings
 from rtmsi.session.processes.children import Parent, serve
 
 
 def main(parent: Parent) -> None:
-    card = SoundCard(Sound.model_validate(parent.order()["sound"]), {}, Calibration(), seed=0)
+    card = SoundCard(SoundSettings.model_validate(parent.order()["sound"]), {}, Calibration(), seed=0)
     card.close()
     parent.send(card=card.name)
 

@@ -42,7 +42,7 @@ def _is_namesake(stream: Stream, found: Stream) -> bool:
     return (stream.name, stream.type, stream.hostname) == (found.name, found.type, found.hostname)
 
 
-class Scout:
+class Discovery:
     def __init__(self, senders: list[Sender], wanted: Wanted) -> None:
         """`senders` grows as its owner takes arrivals in."""
         self._senders, self._names = senders, wanted.names

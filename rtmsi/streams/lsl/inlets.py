@@ -8,7 +8,7 @@ from dataclasses import replace
 from rtmsi.errors import RtmsiError
 from rtmsi.streams import lsl, roles
 from rtmsi.streams.chunks import Chunk, text_sample
-from rtmsi.streams.lsl.discovery import Arrival, Scout, Wanted
+from rtmsi.streams.lsl.discovery import Arrival, Discovery, Wanted
 from rtmsi.streams.lsl.inlet import OPEN_S, Inlet
 from rtmsi.streams.lsl.sender import SILENT_S, Sender, stream_event
 from rtmsi.streams.protocol import LOG, encode
@@ -33,7 +33,7 @@ class Inlets:
         self._names = wanted.names
         self._missing: dict[str, str] = {}  # what has been said of each
         self._silent: set[Sender] = set()
-        self._scout = Scout(self._senders, wanted)
+        self._discovery = Discovery(self._senders, wanted)
         self._ticked = now() - _TICK_EVERY_S
         for sender in self._senders:
             sender.inlet.heard = now()
@@ -43,12 +43,12 @@ class Inlets:
         if since > SILENT_S:
             # This process stood still. Its tick says so before the backlog comes, and no sender is blamed.
             for sender in self._senders:
-                sender.excuse(self._ticked)
+                sender.allow_for_freeze(self._ticked)
             yield self._tick()
         for sender in self._senders:
             yield from sender.poll()
-        while not self._scout.arrivals.empty():
-            yield from self._take_in(self._scout.arrivals.get())
+        while not self._discovery.arrivals.empty():
+            yield from self._take_in(self._discovery.arrivals.get())
         if _TICK_EVERY_S <= since <= SILENT_S:
             yield self._tick()
             yield from self._absences()
@@ -59,7 +59,7 @@ class Inlets:
         while any(sender.in_doubt_since for sender in self._senders) and now() < deadline:
             time.sleep(0.05)
             yield from self.poll()
-        self._scout.close()
+        self._discovery.close()
         for sender in self._senders:
             yield from sender.give_up()
 
@@ -79,14 +79,14 @@ class Inlets:
 
     def _absences(self) -> Iterator[Chunk]:
         if any(sender.has_sent and roles.is_markers(sender.stream) for sender in self._further):
-            self._scout.wants_markers = False
+            self._discovery.wants_markers = False
         for name in self._names:
             if any(roles.matches(sender.stream, name) for sender in self._senders):
                 if self._missing.pop(name, None):
                     yield stream_event("stream_found", name)
                 continue
             text = f"Stream '{name}' has not been seen, so nothing of it is kept. Start its program, or check its name."
-            if self._missing.get(name) != (text := self._scout.refusals.get(name, text)):
+            if self._missing.get(name) != (text := self._discovery.refusals.get(name, text)):
                 self._missing[name] = text
                 yield stream_event("stream_missing", name, text)
         for sender in self._further:

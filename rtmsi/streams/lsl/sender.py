@@ -29,7 +29,7 @@ class Sender:
         self._last_stamp = -np.inf
         self._unwatched = (0.0, 0.0)
 
-    def excuse(self, since: float) -> None:
+    def allow_for_freeze(self, since: float) -> None:
         """This process stood still from then until now."""
         self._unwatched, self.inlet.heard = (since, now()), now()
 

@@ -14,7 +14,7 @@ from typing import Self
 
 from rtmsi import limits
 from rtmsi.errors import RtmsiError
-from rtmsi.streams.chunks import DTYPES, Chunk, Damage, Offset, Samples, Stream
+from rtmsi.streams.chunks import DTYPES, Chunk, Offset, ReadProblem, Samples, Stream
 from rtmsi.streams.header import parse_header
 from rtmsi.streams.xdf.layout import MAGIC, Tag, unpack_samples, unpack_varint
 
@@ -81,14 +81,14 @@ class XdfReader:
         if self._broken_gzip:
             self._broken_gzip = False
             message = f"The compressed data of {self.path.name} break off. All before that was read."
-            yield Damage("truncated_file", message)
+            yield ReadProblem("truncated_file", message)
 
     def _recover(self, cut: bool) -> Iterator[Chunk]:
         start, name = self._at, self.path.name
         self._at, found = self._next_chunk(start + 1)
         if found or not cut:
             lost = f"{name} is damaged: bytes {start:,} to {self._at:,} could not be read. The rest was."
-            yield Damage("damaged_file", lost)
+            yield ReadProblem("damaged_file", lost)
             return
         try:
             chunk, _ = self._chunk(start, cut=True)
@@ -96,7 +96,7 @@ class XdfReader:
             chunk = None
         if chunk is not None:
             yield chunk
-        yield Damage("truncated_file", f"{name} is cut short at byte {self._at:,}. Every whole sample was read.")
+        yield ReadProblem("truncated_file", f"{name} is cut short at byte {self._at:,}. Every whole sample was read.")
 
     def _next_chunk(self, at: int) -> tuple[int, bool]:
         """Where a valid chunk starts, or else where the file ends."""

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 import rtmsi
-from rtmsi.design.rig.model import Sensors
+from rtmsi.design.rig.model import OnsetSensors
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.offline import simulated_chunks
@@ -113,7 +113,7 @@ def own_run(design, light=lambda number: 0.0, sound=lambda number: 0.0, patch="l
     chunks = list(simulated_chunks(design, Setup(2, 1000, jitter=0)))
     events = next(chunk for chunk in chunks if isinstance(chunk, Stream) and chunk.session)
     session = json.loads(events.session)
-    session["rig"]["onset_sensors"] = Sensors(screen="Photo", sound="Mic", patch=patch).model_dump()
+    session["rig"]["onset_sensors"] = OnsetSensors(screen="Photo", sound="Mic", patch=patch).model_dump()
     logged = [json.loads(c.values[0, 0]) for c in chunks if isinstance(c, Samples) and c.stream == events.id]
     trials = [event for event in logged if event["event"] == "trial"]
     for chunk in chunks:

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.inputs.recordings.recording import RESPONSE, Note
-from rtmsi.inputs.tables.columns import Table
+from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
+from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.inputs.tables.spreadsheets import Row, column_key
@@ -21,7 +21,7 @@ _BETWEEN_TRIALS = re.compile(r"fix(ation)?(_?cross)?|feedback|instructions?|iti|
 _PART_COLUMN = re.compile(r"task|phase|(trial_|test_)?part|routine|procedure|screen|event|sender")
 
 
-class Sieve:
+class RowFilter:
     def __init__(self, rows: Iterable[Row]) -> None:
         self.rows = [row for row in rows if any(row.cells)]
         self.left_out: Counter[str] = Counter()
@@ -45,7 +45,7 @@ def matches(cell: str, wanted: str) -> bool:
         return cell.casefold() == wanted.casefold()
 
 
-def _apply_keep(table: Table, sieve: Sieve, keep: Sequence[str]) -> None:
+def _apply_keep(table: Sheet, row_filter: RowFilter, keep: Sequence[str]) -> None:
     """Of several values for one column, any will do."""
     wanted: dict[int, list[str]] = {}
     for text in keep:
@@ -54,21 +54,23 @@ def _apply_keep(table: Table, sieve: Sieve, keep: Sequence[str]) -> None:
             hint = choices(name, table.header.cells)
             raise RtmsiError(f"{table.path}: --keep '{text}' is not COLUMN=VALUE or COLUMN=MIN..MAX. {hint}")
         wanted.setdefault(table.named(name)[0], []).append(value)
-    sieve.drop("--keep", lambda row: not all(any(matches(row.cell(k), value) for value in wanted[k]) for k in wanted))
+    row_filter.drop(
+        "--keep", lambda row: not all(any(matches(row.cell(k), value) for value in wanted[k]) for k in wanted)
+    )
 
 
-def _drop_comments(sieve: Sieve, conditions: Sequence[int], rts: Sequence[int]) -> None:
+def _drop_comments(row_filter: RowFilter, conditions: Sequence[int], rts: Sequence[int]) -> None:
     """A person or a trial may be called #1. But if there is a 1 as well, the row was commented out."""
-    plain = {row.cell(0) for row in sieve.rows}
+    plain = {row.cell(0) for row in row_filter.rows}
 
     def is_comment(row: Row) -> bool:
         is_trial = 0 not in (*conditions, *rts) and any(map(row.cell, conditions))
         return row.cell(0).startswith("#") and (not is_trial or row.cell(0).lstrip("# ") in plain)
 
-    sieve.drop("comment", is_comment)
+    row_filter.drop("comment", is_comment)
 
 
-def _refuse_broken_rows(table: Table, rows: Sequence[Row], conditions: Sequence[int]) -> None:
+def _refuse_broken_rows(table: Sheet, rows: Sequence[Row], conditions: Sequence[int]) -> None:
     width, known = len(table.header.cells), {row.cell(conditions[0]) for row in rows}
     for row in rows:
         for inner in (line for cell in row.cells for line in cell.split("\n")[1:]):
@@ -85,55 +87,59 @@ def _refuse_broken_rows(table: Table, rows: Sequence[Row], conditions: Sequence[
             )
 
 
-def _drop_by_column(sieve: Sieve, column: int, key: str, rts: Sequence[int]) -> None:
+def _drop_by_column(row_filter: RowFilter, column: int, key: str, rts: Sequence[int]) -> None:
     if _PRACTICE_LOOP.fullmatch(key):
-        sieve.drop("practice", lambda row: not is_miss(row.cell(column)), unless_all=True)
+        row_filter.drop("practice", lambda row: not is_miss(row.cell(column)), unless_all=True)
     elif _PRACTICE_FLAG.fullmatch(key):
-        sieve.drop(
+        row_filter.drop(
             "practice", lambda row: plain_number(row.cell(column)).lower() in ("1", "true", "yes", "y"), unless_all=True
         )
-    values = {row.cell(column) for row in sieve.rows}
+    values = {row.cell(column) for row in row_filter.rows}
     if practice := set(filter(_PRACTICE_VALUE.fullmatch, values)):
-        sieve.drop("practice", lambda row: row.cell(column) in practice, unless_all=True)
+        row_filter.drop("practice", lambda row: row.cell(column) in practice, unless_all=True)
     if between := set(filter(_BETWEEN_TRIALS.fullmatch, values)):
-        is_answered = any(not is_miss(row.cell(k)) for row in sieve.rows if row.cell(column) in between for k in rts)
+        is_answered = any(
+            not is_miss(row.cell(k)) for row in row_filter.rows if row.cell(column) in between for k in rts
+        )
         if _PART_COLUMN.fullmatch(key) or not is_answered:
-            sieve.drop("not a trial", lambda row: row.cell(column) in between, unless_all=True)
+            row_filter.drop("not a trial", lambda row: row.cell(column) in between, unless_all=True)
 
 
-def _drop_own_exclusions(table: Table, sieve: Sieve) -> None:
+def _drop_own_exclusions(table: Sheet, row_filter: RowFilter) -> None:
     excluded, version = table.keys.index("excluded"), table.keys.index("format")
-    for row in (row for row in sieve.rows if row.cell(version) not in ("", "1")):
+    for row in (row for row in row_filter.rows if row.cell(version) not in ("", "1")):
         raise RtmsiError(
             f"{table.path}, line {row.line}: this table has format {row.cell(version)}; this rtmsi reads 1. Upgrade it."
         )
-    sieve.drop("cut short", lambda row: not row.cell(version))
-    sieve.drop("excluded by the run", lambda row: row.cell(excluded))
+    row_filter.drop("cut short", lambda row: not row.cell(version))
+    row_filter.drop("excluded by the run", lambda row: row.cell(excluded))
 
 
-def is_own(table: Table) -> bool:
+def is_own(table: Sheet) -> bool:
     return {"excluded", "respond", "format"} <= set(table.keys)
 
 
-def sift(table: Table, conditions: Sequence[int], options: TableOptions) -> Sieve:
-    sieve, keys, rts = Sieve(table.rows), table.keys, table.candidates("rt", options)
+def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) -> RowFilter:
+    row_filter, keys, rts = RowFilter(table.rows), table.keys, table.candidates("rt", options)
     first = conditions[0]
-    sieve.drop(
+    row_filter.drop(
         "repeated header",
         lambda row: column_key(row.cell(first)) == keys[first] and list(map(column_key, row.cells)) == keys,
     )
-    _drop_comments(sieve, conditions, rts)
-    _refuse_broken_rows(table, sieve.rows, conditions)
-    _apply_keep(table, sieve, options.keep)
-    sieve.drop("no condition", lambda row: all(row.cell(k).casefold() in ("", "n/a") for k in conditions))
+    _drop_comments(row_filter, conditions, rts)
+    _refuse_broken_rows(table, row_filter.rows, conditions)
+    _apply_keep(table, row_filter, options.keep)
+    row_filter.drop("no condition", lambda row: all(row.cell(k).casefold() in ("", "n/a") for k in conditions))
     if is_own(table):
-        _drop_own_exclusions(table, sieve)
-        return sieve
+        _drop_own_exclusions(table, row_filter)
+        return row_filter
     if keys[:2] == ["onset", "duration"]:  # BIDS lists other events beside the trials
-        sieve.drop("not a trial", lambda row: row.cell(first) == RESPONSE or Note(0, 0, row.cell(first)).is_bad_stretch)
+        row_filter.drop(
+            "not a trial", lambda row: row.cell(first) == RESPONSE or FileEvent(0, 0, row.cell(first)).is_bad_stretch
+        )
     if "rejected" in keys:  # as in every export
-        sieve.drop("excluded by the run", lambda row: row.cell(keys.index("rejected")) in SPOILT)
+        row_filter.drop("excluded by the run", lambda row: row.cell(keys.index("rejected")) in SPOILT)
     for column, key in enumerate(keys):
         if key not in options.settled and column not in rts and not (column in conditions and options.events):
-            _drop_by_column(sieve, column, key, rts)
-    return sieve
+            _drop_by_column(row_filter, column, key, rts)
+    return row_filter

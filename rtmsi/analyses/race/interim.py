@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from rtmsi.analyses.protocol import Standing
+from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, races_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 
 
-def standing(totals: Totals) -> Standing | None:
+def interim(totals: Totals) -> InterimVerdicts | None:
     races, paradigm = races_of(totals), totals.plan.paradigm
     if not races.pairs and not (paradigm and paradigm.pairs):
         return None
@@ -18,7 +18,7 @@ def standing(totals: Totals) -> Standing | None:
         for pair, test in races.pairs.items()
         if races.violated_at(test)
     ]
-    return Standing(
+    return InterimVerdicts(
         _headline(len(verdicts), len(races.pairs)), verdicts, list(order_warnings(races)), _settled(races, paradigm)
     )
 

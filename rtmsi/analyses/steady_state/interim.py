@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rtmsi.analyses.protocol import Standing
+from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.result import Detection, detections
 from rtmsi.analyses.steady_state.running import SteadyStates
@@ -21,7 +21,7 @@ _LOWEST_BASELINE_HZ = 8  # the baseline holds too few cycles of anything slower
 _OWN_POWER_FACTOR = 3  # how much more a condition must have than a control
 
 
-def standing(totals: Totals) -> Standing | None:
+def interim(totals: Totals) -> InterimVerdicts | None:
     states = totals.state(SteadyStates)
     if not states or not totals.layout:
         return None
@@ -32,7 +32,7 @@ def standing(totals: Totals) -> Standing | None:
         headline = (
             f"{headline}, {loose} loose" if any(row.detected for row in driven) else f"{loose} present, not locked"
         )
-    return Standing(
+    return InterimVerdicts(
         headline=headline,
         verdicts=[text for row in rows for text in _announcements(row)],
         warnings=[
