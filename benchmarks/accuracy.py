@@ -7,7 +7,7 @@ import numpy as np
 from rtmsi.analyses import settled_conditions, starts
 from rtmsi.analyses.sources.single_trial import locate
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.design.options import Options
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.core import Engine
@@ -33,7 +33,7 @@ def _until_settled(design, snr, seed):
 
 
 def stopping(_):
-    data = load_paradigm("assr-40hz").with_trials(90).model_dump() | {"stopping": {"on": "detected"}}
+    data = with_trials(load_paradigm("assr-40hz"), 90).model_dump() | {"stopping": {"on": "detected"}}
     data["analysis"]["steady_state"]["harmonics"] = 1
     design = Paradigm.model_validate(data)
     # The simulator's SNR holds on the channel with the strongest response, which of these two is Cz.
@@ -48,7 +48,7 @@ def source_accuracy(folder):
     def found(effect, seed):
         path = folder / f"{effect}-{seed}.xdf"
         write_simulation(
-            load_paradigm("av-detection").with_trials(120), Setup(64, seed=seed, effects=EFFECTS[effect]), path
+            with_trials(load_paradigm("av-detection"), 120), Setup(64, seed=seed, effects=EFFECTS[effect]), path
         )
         sources = locate([path], Options(), None, None, None)[1]
         path.unlink()

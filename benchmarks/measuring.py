@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import Setup
 
@@ -47,7 +47,7 @@ def jenkins(folder, minutes):
     """160 channels at 1 kHz, in half-second chunks."""
     path = Path(folder) / f"jenkins-{minutes}.xdf"
     if not path.exists():
-        write_simulation(load_paradigm("av-steady-state").with_trials(round(minutes * 2)), Setup(158, 1000), path)
+        write_simulation(with_trials(load_paradigm("av-steady-state"), round(minutes * 2)), Setup(158, 1000), path)
     return path
 
 

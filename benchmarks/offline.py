@@ -12,7 +12,7 @@ from benchmarks.measuring import in_turns, jenkins, process, seconds, spread
 from benchmarks.peers import CONDITIONS
 from rtmsi.analyses import starts
 from rtmsi.analyses.sources.single_trial import node_tests
-from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.design.options import Options
 from rtmsi.engine.core import Engine
 from rtmsi.inputs.choice import choose_inputs
@@ -124,7 +124,7 @@ def bootstrap(_):
 
 def per_trial(_):
     """Mercier's filters and wavelets, with a steady-state analysis on top."""
-    data = load_paradigm("av-detection").with_trials(350).model_dump()
+    data = with_trials(load_paradigm("av-detection"), 350).model_dump()
     data["schedule"]["isi"], data["analysis"]["steady_state"] = (0.75, 0.8), {"window": (0, 1), "frequencies": [40]}
     chunks = simulated_chunks(type(load_paradigm("tour")).model_validate(data), Setup(128, 1000))
     headers = [next(chunks) for _ in range(4)]
@@ -164,6 +164,6 @@ def sources(folder):
     assert np.abs(ours() - stats.ranksums(potentials[..., :280], potentials[..., 280:], axis=2).statistic).max() < 0.01
     ratios = [theirs()[0] / seconds(ours) for _ in range(5)]
     yield "Inverting and testing 4,000 nodes, 840 trials", "SciPy `ranksums` alone", "Faster", spread(ratios)
-    write_simulation(load_paradigm("av-detection").with_trials(280), Setup(128), folder / "paper.xdf")
+    write_simulation(with_trials(load_paradigm("av-detection"), 280), Setup(128), folder / "paper.xdf")
     elapsed, memory, _ = process("rtmsi", "sources", folder / "paper.xdf", "--no-reject", "--json")
     yield "`rtmsi sources` at the paper's size", "", "Under 2 GB", f"{memory / 1e9:.2f} GB, {elapsed:.0f} s"

@@ -1,9 +1,10 @@
 """The base of every table that users write, and the kinds of value that tables share."""
 
 import re
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
 from rtmsi.errors import choices
 
@@ -62,3 +63,22 @@ def _numbers_as_text(value: Any) -> Any:
 
 
 OneOrMore = Annotated[tuple[str, ...], BeforeValidator(_numbers_as_text), BeforeValidator(list_from_one)]
+
+
+S = TypeVar("S", bound=Settings)
+RECORDED = {"recorded": True}  # the context in which a recording's tables are validated
+
+
+def rule(check: Callable[[S], None]) -> Any:
+    """Marks a method that raises ValueError for what a user should not have written.
+
+    A recording is not held to it, so a rule may become stricter, and every old recording still opens. The types and
+    bounds of the keys themselves are the stored format, and must never narrow.
+    """
+
+    def validator(self: S, info: ValidationInfo) -> S:
+        if info.context != RECORDED:
+            check(self)
+        return self
+
+    return model_validator(mode="after")(validator)

@@ -8,19 +8,17 @@ from typing import Literal, Self
 from rtmsi.booth.checks.check import Check
 from rtmsi.booth.priority import may_run_in_real_time, no_real_time_warning
 from rtmsi.booth.responses.buttons import listened_keys
-from rtmsi.booth.responses.keyboard import Keyboard, usual_name
+from rtmsi.booth.responses.keyboard import Keyboard, presses_of
 from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.window import Window
 from rtmsi.booth.sound.card import Delivery, SoundCard
-from rtmsi.booth.sound.tracks import track_gain, track_numbers
 from rtmsi.booth.staircases import Staircases
-from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.stimuli import Audible, Draw, Led, Vibration, Wave
-from rtmsi.devices.base import Press
-from rtmsi.devices.drivers import make_device
+from rtmsi.design.stimuli.base import Draw
+from rtmsi.design.stimuli.wave import Wave
+from rtmsi.devices.base import Play
+from rtmsi.devices.drivers import make_device, stimuli_for
 from rtmsi.devices.link import Sent
-from rtmsi.devices.robertsonics import SoundBoard
-from rtmsi.devices.stimulator import Stimulator
+from rtmsi.devices.responses import Press, ResponseDevice
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.protocol import Session
 
@@ -37,30 +35,24 @@ class Booth:
         self.left_out = list(session.left_out)
         self.screen = FrameClock(session.rig.screen.refresh_hz)
         self._card: SoundCard | None = None
-        self._keyboard: Keyboard | None = None
         self._devices = {name: make_device(name, spec) for name, spec in session.rig.devices.items()}
-        self._serial: dict[str, Callable[[float, Draw], Sent]] = {}
-        self._on_card: dict[str, Wave] = {}
+        self._responders: list[ResponseDevice] = [
+            device for device in self._devices.values() if "response" in device.spec.uses
+        ]
+        stimuli = session.paradigm.used
+        self._serial: dict[str, Play] = {}
+        for device in self._devices.values():
+            self._serial |= device.prepare(stimuli_for(device.spec, stimuli), session.calibration)
+        self._on_card = {
+            name: stimulus
+            for name, stimulus in stimuli.items()
+            if isinstance(stimulus, Wave) and name not in self._serial
+        }
         self._stack = ExitStack()
-        self._route()
         self.staircases = Staircases(session)
         self.keys = listened_keys(session.paradigm, session.rig)
-        self._as_named = {usual_name(key): key for key in self.keys}
+        self._window_keys = self.keys  # those whose responses are read from the window
         self.lacks_real_time = False
-
-    def _route(self) -> None:
-        rig, stimuli = self._session.rig, self._session.paradigm.used
-        sounds = {name: stimulus for name, stimulus in stimuli.items() if isinstance(stimulus, Audible)}
-        tracks = track_numbers(sounds) if rig.device("sound") else {}
-        for name, stimulus in stimuli.items():
-            device = None if stimulus.output == "screen" else self._devices.get(rig.device(stimulus.output) or "")
-            if isinstance(device, Stimulator) and isinstance(stimulus, Vibration | Led):
-                self._serial[name] = _firing(device, device.load(stimulus))
-            elif isinstance(device, SoundBoard) and isinstance(stimulus, Audible):
-                own = [number for (other, _), number in tracks.items() if other == name]
-                self._serial[name] = _playing(device, own, stimulus, self._session.calibration)
-            elif isinstance(stimulus, Wave):
-                self._on_card[name] = stimulus
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -102,8 +94,10 @@ class Booth:
             self.lacks_real_time = wants_queue
             self.checks.append(no_real_time_warning(rig.screen.refresh_hz, affects_keys=wants_queue))
         if wants_queue and not self.lacks_real_time:
-            self._keyboard = Keyboard(self.keys)
-            self._stack.callback(self._keyboard.close)
+            keyboard = Keyboard(self.keys)
+            self._stack.callback(keyboard.close)
+            self._responders.insert(0, keyboard)
+            self._window_keys = []
         elif unknown := [key for key in self.keys if not window.knows_key(key)]:
             raise RtmsiError(f"There is no key '{unknown[0]}'. Correct response.keys, or the rig's keyboard.keys.")
 
@@ -151,12 +145,9 @@ class Booth:
     def inputs(self) -> tuple[list[Press], list[str]]:
         """The participant's buttons, and the keys that went down in the window."""
         keys = self.screen.keys()
-        typed = self._keyboard.presses() if self._keyboard else keys
-        buttons = [
-            press._replace(button=self._as_named[press.button]) for press in typed if press.button in self._as_named
-        ]
-        for device in self._devices.values():
-            buttons += [press for press in device.presses() if "response" in device.spec.uses]
+        buttons = presses_of(self._window_keys, keys)
+        for device in self._responders:
+            buttons += device.presses()
         # Only the window's own keys control a run: an Escape typed into another program must not end it.
         down = [key.button for key in keys if key.down]
         return sorted(buttons, key=lambda press: press.time), down
@@ -191,17 +182,3 @@ class Booth:
             self._card.silence()
         for device in self._devices.values():
             device.silence()
-
-
-def _firing(device: Stimulator, slot: int) -> Callable[[float, Draw], Sent]:
-    return lambda at, how: device.fire(slot, at, how.gain)
-
-
-def _playing(
-    device: SoundBoard, tracks: list[int], sound: Audible, calibration: Calibration
-) -> Callable[[float, Draw], Sent]:
-    def play(at: float, how: Draw) -> Sent:
-        device.set_gain(tracks[how.item], track_gain(sound.drawn(how.item), calibration, how.gain))
-        return device.play(tracks[how.item], at)
-
-    return play

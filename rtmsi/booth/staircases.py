@@ -3,7 +3,7 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from rtmsi.design.staircases import chance_of, intensity_key, is_success, staircase_levels
-from rtmsi.design.stimuli import to_db
+from rtmsi.design.stimuli.base import to_db
 from rtmsi.stats.staircase import Staircase
 from rtmsi.streams.protocol import Session, TrialRecord
 

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from rtmsi.cli.options import AsJson, Faults, Folder, PageFlags, Trials, grouped
 from rtmsi.cli.simulate import Effect
+from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.errors import RtmsiError
 
 
@@ -49,7 +50,7 @@ def demo(
         from rtmsi.streams.protocol import Session, presenter_streams
         from rtmsi.views.terminal import say
 
-        design = with_pad_buttons(at_true_thresholds(load_paradigm(paradigm).with_trials(trials)))
+        design = with_pad_buttons(at_true_thresholds(with_trials(load_paradigm(paradigm), trials)))
         check_size(design)
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
         setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, PageFlags, ParadigmName, RigName, Trials, grouped
+from rtmsi.design.loading.paradigm_file import with_trials
 
 
 @grouped
@@ -35,7 +36,7 @@ def run(
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
-    design = load_paradigm(paradigm).with_trials(trials)
+    design = with_trials(load_paradigm(paradigm), trials)
     booth, calibration = load_rig_with_calibration(rig)
     booth, subject = booth.recording_also(also or ()), subject_label(subject)
     files = next_files(out, subject, design.name)

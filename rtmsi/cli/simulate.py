@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from rtmsi.cli.options import Faults, ParadigmName, Trials
+from rtmsi.design.loading.paradigm_file import with_trials
 
 Effect = Annotated[
     str,
@@ -28,5 +29,5 @@ def simulate(
     from rtmsi.views.terminal import say
 
     setup = make_setup(effect, faults or (), seed=seed, channels=channels, sfreq=rate)
-    write_simulation(load_paradigm(paradigm).with_trials(trials), setup, out)
+    write_simulation(with_trials(load_paradigm(paradigm), trials), setup, out)
     say(f"Recording: {out}")

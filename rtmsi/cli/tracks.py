@@ -10,10 +10,10 @@ def tracks(
     paradigm: ParadigmName, out: Annotated[Path, Option(metavar="DIR", help="The root of the SD card.")]
 ) -> None:
     """Write a paradigm's sounds for a WAV Trigger or Tsunami, with those that calibrate plays."""
-    from rtmsi.booth.sound.tracks import write_tracks
     from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.design.probes import METER_S, lag_paradigm, level_paradigm
-    from rtmsi.design.stimuli import Audible
+    from rtmsi.design.stimuli.wave import Audible
+    from rtmsi.devices.tracks import write_tracks
 
     for design in (load_paradigm(paradigm), lag_paradigm(["sound"], 1, together=False), level_paradigm(METER_S)):
         sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Audible)}

@@ -28,8 +28,8 @@ def as_presented(paradigm: Paradigm, conditions: Iterable[str]) -> Facts:
             facts = part.stimulus.model_dump(mode="json", exclude={"loaded"})
             if part.stimulus.threshold:
                 del facts[part.stimulus.intensity_key]
-            if files := getattr(part.stimulus, "loaded", ()):
-                facts["file"] = sorted(file.sha256 for file in files)
+            if part.stimulus.files:
+                facts["file"] = sorted(file.sha256 for file in part.stimulus.files)
             tables["stimuli"][part.name] = facts
     tables["display"] = paradigm.display.model_dump(include={"background", "fixation"})
     return flattened(tables)

@@ -4,10 +4,9 @@ import numpy as np
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.model import Rig
-from rtmsi.design.stimuli import Image, Intensity, Stimulus, Visual, from_db, rgb, to_db
+from rtmsi.design.stimuli.base import Intensity, from_db, to_db
 
 _STEPS = 41
-_BYTE = 255
 
 
 def intensity_key(paradigm: Paradigm, name: str) -> Intensity:
@@ -29,26 +28,12 @@ def at_their_highest(paradigm: Paradigm) -> Paradigm:
     return paradigm.model_copy(update={"stimuli": stimuli})
 
 
-def as_delivered(stimulus: Stimulus, paradigm: Paradigm, rig: Rig) -> float:
-    """Its intensity after rounding: the screen and the stimulator have 256 steps. 0 means that nothing is left."""
-    if isinstance(stimulus, Visual) and not isinstance(stimulus, Image):
-        background, color = np.array([rgb(paradigm.display.background), rgb(stimulus.color)]) ** rig.screen.gamma
-        k = int(np.argmax(np.abs(color - background)))
-        if not (span := color[k] - background[k]):
-            return stimulus.contrast
-        pixel = round(_BYTE * (background[k] + stimulus.contrast * span) ** (1 / rig.screen.gamma))
-        return round(float(((pixel / _BYTE) ** rig.screen.gamma - background[k]) / span), 9)
-    if isinstance(stimulus, Image) or (stimulus.output in ("touch", "led") and rig.device(stimulus.output)):
-        return round(stimulus.intensity * _BYTE) / _BYTE
-    return stimulus.intensity
-
-
 def staircase_levels(paradigm: Paradigm, name: str, rig: Rig) -> list[float]:
     """The intensities that it may try, evenly spaced in dB as far as the rig can deliver them."""
     stimulus, key = paradigm.stimuli[paradigm.stimuli_of_staircase(name)[0]], intensity_key(paradigm, name)
     low, high = paradigm.staircases[name].range
     wanted = [round(from_db(key, db), 9) for db in np.linspace(to_db(key, low), to_db(key, high), _STEPS).tolist()]
-    delivered = {as_delivered(stimulus.at(intensity), paradigm, rig) for intensity in wanted}
+    delivered = {stimulus.at(intensity).delivered_intensity(rig, paradigm.display.background) for intensity in wanted}
     return sorted(intensity for intensity in delivered if intensity <= high and (intensity or key == "level"))
 
 

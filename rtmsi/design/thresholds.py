@@ -10,7 +10,7 @@ from pydantic import model_validator
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.stimuli import Intensity, Stimulus, from_db, to_db
+from rtmsi.design.stimuli.base import Intensity, Stimulus, from_db, to_db
 from rtmsi.design.toml_files import read_toml, validate
 from rtmsi.errors import RtmsiError
 from rtmsi.settings import Format, Settings

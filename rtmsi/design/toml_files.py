@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from rtmsi import limits
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.settings import Settings
+from rtmsi.settings import RECORDED, Settings
 
 FileKind = Literal["paradigm", "rig"]
 _FOLDERS = {"paradigm": "paradigms", "rig": "hardware"}
@@ -92,9 +92,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def validate(model: type[T], data: Mapping[str, Any], source: str | Path) -> T:
+def validate(model: type[T], data: Mapping[str, Any], source: str | Path, is_recorded: bool = False) -> T:
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=RECORDED if is_recorded else None)
     except ValidationError as error:
         problems = dict.fromkeys(_explain(problem, data) for problem in error.errors())
         raise RtmsiError("\n".join(f"{source}: {problem}" for problem in problems)) from None

@@ -3,24 +3,22 @@
 import queue
 import time
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from serial.tools import list_ports
 
+from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import DeviceSettings
+from rtmsi.design.stimuli.base import Draw, Stimulus
 from rtmsi.devices.link import Link, Sent, Write
+from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.lines import robust_line
 from rtmsi.timing import now
 
 DRIFT_SHOWS_AFTER_S = 2.0
 
-
-class Press(NamedTuple):
-    button: str
-    down: bool
-    time: float  # on the LSL clock
+Play = Callable[[float, Draw], Sent]  # has a stimulus leave the device at this time
 
 
 class NoAnswer(Exception):
@@ -64,6 +62,7 @@ class SerialDevice:
     """Subclasses give the bytes. Only `open` and `close` wait."""
 
     bauds: Sequence[int] = (115200,)
+    buttons: Sequence[str] = ()  # of a response device
     description = ""
 
     def __init__(self, name: str, spec: DeviceSettings) -> None:
@@ -73,6 +72,14 @@ class SerialDevice:
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._unparsed = b""
         self._asked = Sent()  # the last request for the device's time
+
+    def problems(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> Iterator[str]:
+        """Why it cannot play these stimuli, each of which is at its faintest."""
+        yield from ()
+
+    def prepare(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> dict[str, Play]:
+        """How to play each. It is called before `open`."""
+        return {}
 
     def open(self) -> None:
         self.close()

@@ -1,26 +1,23 @@
 """The driver for each name that a rig can give."""
 
-from collections.abc import Callable
+import importlib
+from collections.abc import Mapping
 from contextlib import suppress
 
+from rtmsi.design.rig.drivers import DRIVERS
 from rtmsi.design.rig.model import DeviceSettings, Rig
+from rtmsi.design.stimuli.base import Stimulus
 from rtmsi.devices.base import SerialDevice
-from rtmsi.devices.robertsonics import SoundBoard
-from rtmsi.devices.stimulator import Stimulator
-from rtmsi.devices.triggers import TriggerBox
-from rtmsi.devices.xid import Xid
 from rtmsi.errors import RtmsiError
 
-_DRIVERS: dict[str, Callable[[str, DeviceSettings], SerialDevice]] = {
-    "cedrus-xid": Xid,
-    "wav-trigger": SoundBoard,
-    "tsunami": SoundBoard,
-    "stimulator": Stimulator,
-}
+
+def device_class(driver: str) -> type[SerialDevice]:
+    kind: type[SerialDevice] = importlib.import_module(f"rtmsi.devices.{DRIVERS[driver].module}").DEVICE
+    return kind
 
 
 def make_device(name: str, spec: DeviceSettings) -> SerialDevice:
-    return _DRIVERS.get(spec.driver, TriggerBox)(name, spec)
+    return device_class(spec.driver)(name, spec)
 
 
 def switch_off(rig: Rig) -> None:
@@ -30,3 +27,8 @@ def switch_off(rig: Rig) -> None:
             device = make_device(name, spec)
             device.open()
             device.close()
+
+
+def stimuli_for(spec: DeviceSettings, stimuli: Mapping[str, Stimulus]) -> dict[str, Stimulus]:
+    """Those that this device plays."""
+    return {name: stimulus for name, stimulus in stimuli.items() if stimulus.output in spec.uses}

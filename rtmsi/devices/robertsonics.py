@@ -1,10 +1,15 @@
 """WAV Trigger and Tsunami: boards that play a track from their SD card on a serial command."""
 
+import functools
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from rtmsi.devices.base import SerialDevice
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.stimuli.base import Draw, Stimulus
+from rtmsi.design.stimuli.wave import Audible
+from rtmsi.devices.base import Play, SerialDevice
 from rtmsi.devices.link import Sent, Write
+from rtmsi.devices.tracks import BOARD_RATE, LOWEST_GAIN_DB, track_gain, track_numbers
 
 _START, _END = b"\xf0\xaa", b"\x55"
 _VERSION, _CONTROL, _STOP_ALL, _MASTER_GAIN, _TRACK_GAIN, _VERSION_REPLY = 0x01, 0x03, 0x04, 0x05, 0x08, 0x81
@@ -13,6 +18,10 @@ _POLYPHONIC = 1
 
 def frame(command: int, data: bytes = b"") -> bytes:
     return _START + bytes([len(data) + 5, command]) + data + _END
+
+
+def _sounds(stimuli: Mapping[str, Stimulus]) -> dict[str, Audible]:
+    return {name: stimulus for name, stimulus in stimuli.items() if isinstance(stimulus, Audible)}
 
 
 class SoundBoard(SerialDevice):
@@ -27,6 +36,23 @@ class SoundBoard(SerialDevice):
         self.description = reply[1:].decode("ascii", errors="replace").strip("\0 ")
         # The board keeps whatever gain it was last given.
         self._send([*self._off(), (frame(_MASTER_GAIN, b"\0" * self._tsunami + struct.pack("<h", 0)), 0)])
+
+    def problems(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> Iterator[str]:
+        for name, sound in _sounds(stimuli).items():
+            yield from (f"stimuli.{name}{problem}" for problem in sound.problems_at(BOARD_RATE))
+            if sound.peak(calibration) < 10 ** (LOWEST_GAIN_DB / 20):
+                yield f"stimuli.{name}: the sound board cannot go down to {sound.level:g} dB SPL. Raise the level."
+
+    def prepare(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> dict[str, Play]:
+        sounds = _sounds(stimuli)
+        numbers = track_numbers(sounds)
+
+        def play(name: str, at: float, how: Draw) -> Sent:
+            track = numbers[name, how.item]
+            self.set_gain(track, track_gain(sounds[name].drawn(how.item), calibration, how.gain))
+            return self.play(track, at)
+
+        return {name: functools.partial(play, name) for name in sounds}
 
     def set_gain(self, track: int, db: int) -> None:
         self._send([(frame(_TRACK_GAIN, struct.pack("<Hh", track, db)), 0)])
@@ -47,3 +73,6 @@ class SoundBoard(SerialDevice):
                 self._replies.put(data[3 : data[2] - 1])
             data = data[data[2] if whole else 1 :]
         return data[-1:]
+
+
+DEVICE = SoundBoard

@@ -1,13 +1,18 @@
 """rtmsi's own Arduino stimulator. hardware/stimulator/README.md gives the protocol."""
 
+import functools
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import DeviceSettings
-from rtmsi.design.stimuli import Led, Modulation, Vibration
-from rtmsi.devices.base import DRIFT_SHOWS_AFTER_S, DeviceClock, NoAnswer, Press, SerialDevice
+from rtmsi.design.stimuli.base import Draw, Modulation, Stimulus
+from rtmsi.design.stimuli.led import Led
+from rtmsi.design.stimuli.vibration import Vibration
+from rtmsi.devices.base import DRIFT_SHOWS_AFTER_S, DeviceClock, NoAnswer, Play, SerialDevice
 from rtmsi.devices.link import Sent, Write
+from rtmsi.devices.responses import Press
 from rtmsi.devices.triggers import PULSE_S
 from rtmsi.errors import RtmsiError
 
@@ -63,6 +68,8 @@ def arm_line(slot: int, stimulus: Vibration | Led, pace: float = 1.0) -> bytes:
 
 
 class Stimulator(SerialDevice):
+    buttons = ("pedal",)
+
     def __init__(self, name: str, spec: DeviceSettings) -> None:
         super().__init__(name, spec)
         self._width = spec.pulse or PULSE_S
@@ -107,6 +114,25 @@ class Stimulator(SerialDevice):
         if (reply := self._ask([(line, 0)])) != b"OK":
             raise NoAnswer(f"it replied {reply!r} to {line!r}")
 
+    def problems(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> Iterator[str]:
+        if len(stimuli) > SLOTS:
+            yield f"It has {len(stimuli)} stimulator patterns. The stimulator holds {SLOTS}: use fewer."
+        for name, stimulus in stimuli.items():
+            problem = (
+                pattern_problem(stimulus)
+                if isinstance(stimulus, Vibration | Led)
+                else "cannot be played by the stimulator"
+            )
+            if problem:
+                yield f"stimuli.{name} {problem}."
+
+    def prepare(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> dict[str, Play]:
+        def play(slot: int, at: float, how: Draw) -> Sent:
+            return self.fire(slot, at, how.gain)
+
+        patterns = {name: stimulus for name, stimulus in stimuli.items() if isinstance(stimulus, Vibration | Led)}
+        return {name: functools.partial(play, self.load(pattern)) for name, pattern in patterns.items()}
+
     def load(self, pattern: Vibration | Led) -> int:
         """Its slot. Call before `open`, which arms every pattern."""
         if pattern not in self._patterns:
@@ -149,3 +175,6 @@ class Stimulator(SerialDevice):
         last = micros if self._micros is None else self._micros
         self._micros = last + (micros - last + 2**31) % 2**32 - 2**31
         return self._micros / 1e6
+
+
+DEVICE = Stimulator

@@ -57,3 +57,6 @@ class TriggerBox(SerialDevice):
 
     def _off(self) -> Sequence[Write]:
         return [(template_bytes(self._protocol.on_close), self._width)]
+
+
+DEVICE = TriggerBox

@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 
 from rtmsi.design.rig.model import DeviceSettings
-from rtmsi.devices.base import DeviceClock, NoAnswer, Press, SerialDevice
+from rtmsi.devices.base import DeviceClock, NoAnswer, SerialDevice
 from rtmsi.devices.link import Sent, Write
+from rtmsi.devices.responses import Press
 from rtmsi.devices.triggers import PULSE_S
 
 _PRODUCTS = {b"0": "Lumina", b"1": "SV-1", b"2": "RB pad", b"4": "c-pod", b"5": "Riponda", b"S": "StimTracker"}
@@ -37,6 +38,7 @@ _LENGTHS = {b"k": 6, b"o": 9, b"_e5": 7, b"_xid": 5}
 
 class Xid(SerialDevice):
     bauds = (115200, 19200, 9600, 57600, 38400)
+    buttons = tuple("012345678")
 
     def __init__(self, name: str, spec: DeviceSettings) -> None:
         super().__init__(name, spec)
@@ -133,3 +135,6 @@ class Xid(SerialDevice):
         # The reset takes effect with its second byte. A packet may stem from before the last one.
         times = [reset.time + 0.001 + ms / 1000 for reset in list(self._resets) if reset.time]
         return max((time for time in times if time <= arrived + 0.002), default=arrived)
+
+
+DEVICE = Xid

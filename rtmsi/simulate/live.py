@@ -7,7 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.rig.model import DeviceSettings, Rig, Role, SoundSettings
+from rtmsi.design.rig.drivers import Role
+from rtmsi.design.rig.model import DeviceSettings, Rig, SoundSettings
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad

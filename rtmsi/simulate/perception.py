@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm, Part
-from rtmsi.design.stimuli import to_db
+from rtmsi.design.stimuli.base import to_db
 from rtmsi.design.thresholds import Threshold, above_thresholds
 
 # In dB SPL, and as a contrast or an amplitude.

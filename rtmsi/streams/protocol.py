@@ -17,6 +17,7 @@ from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import Rig
 from rtmsi.errors import RtmsiError
 from rtmsi.link import SCRIPT_STREAM, WITH_RESPONSES
+from rtmsi.settings import RECORDED
 from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
@@ -71,6 +72,7 @@ class TrialRecord(_Record):
     respond: bool = False
     rt: float | None = None
     button: str | None = None
+    values: dict[str, float] = {}  # that the response's device sent with it
     presses: int = 0
     late_frames: int = 0
     trigger_delay: float | None = None  # from when it was due until it was sent
@@ -89,7 +91,7 @@ def read_session(stream: Stream) -> Session:
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
         raise RtmsiError(f"This recording has format {data['format']}; this rtmsi reads {FORMAT}. Upgrade rtmsi.")
     try:
-        return Session.model_validate(data)
+        return Session.model_validate(data, context=RECORDED)
     except ValidationError as error:
         first = error.errors()[0]
         raise RtmsiError(

@@ -7,44 +7,11 @@ from rtmsi.analyses import ANALYSES
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import block_names
-from rtmsi.design.stimuli import Audible, Clicks, Image, Noise, Shape, Stimulus, Text, Tone, Vibration
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.tables import level_in_words, span_ms
 from rtmsi.streams.protocol import Session
 from rtmsi.views.monitor_state import MonitorState
-
-
-def _describe(stimulus: Stimulus, on_staircase: bool) -> str:
-    facts = [f"{stimulus.duration * 1000:g} ms"]
-    if stimulus.items:
-        facts.insert(0, f"'{stimulus.items[0]}'" if len(stimulus.items) == 1 else f"one of {len(stimulus.items)}")
-    if isinstance(stimulus, Clicks):
-        facts.append(f"{stimulus.rate:g} a second, each {stimulus.width * 1000:g} ms and {stimulus.polarity}")
-    if isinstance(stimulus, Tone | Vibration) and not stimulus.items:
-        facts.append(f"{stimulus.frequency:g} Hz")
-    if isinstance(stimulus, Noise):
-        facts.append(f"{stimulus.spectrum}, {stimulus.band[0]:g}–{stimulus.band[1]:g} Hz")
-    if on_staircase:
-        facts.append(f"its {stimulus.intensity_key} set by a staircase")
-    elif isinstance(stimulus, Audible):
-        facts.append(f"{stimulus.level:.3g} dB {'peSPL' if isinstance(stimulus, Clicks) else 'SPL'}")
-    elif stimulus.intensity != 1:
-        facts.append(f"{stimulus.intensity_key} {stimulus.intensity:.3g}")
-    if stimulus.threshold:
-        facts.append(f"{stimulus.above_threshold:g} dB above the participant's threshold")
-    if isinstance(stimulus, Text):
-        facts.append(f"type of {stimulus.size:g}°")
-    if isinstance(stimulus, Shape | Image) and stimulus.size:
-        facts.append(" × ".join(f"{side:g}°" for side in dict.fromkeys(stimulus.size)))
-    if getattr(stimulus, "side", "both") != "both":
-        facts.append(str(getattr(stimulus, "side", "")))
-    if stimulus.pulses > 1:
-        facts.append(f"{stimulus.pulses} pulses {stimulus.gap * 1000:g} ms apart")
-    if modulation := stimulus.modulation:
-        lag = f" with a lag of {modulation.phase:g}°" if modulation.phase else ""
-        facts.append(f"modulated at {modulation.frequency:g} Hz down to {1 - modulation.depth:.0%} of its peak{lag}")
-    return f"{stimulus.type} ({', '.join(facts)})"
 
 
 def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
@@ -65,7 +32,7 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     yield f"No two trials of {', '.join(schedule.never_twice)} were adjacent." if schedule.never_twice else ""
     yield f"No condition came over {schedule.longest_run} times in a row." if schedule.longest_run else ""
     adjusted = {own for name in paradigm.staircases for own in paradigm.stimuli_of_staircase(name)}
-    described = (_describe(stimulus, name in adjusted) for name, stimulus in paradigm.used.items())
+    described = (stimulus.describe(name in adjusted) for name, stimulus in paradigm.used.items())
     yield f"Stimuli: {'; '.join(dict.fromkeys(described))}."
     lags = [f"{output} {lag.lag_ms:g} ms" for output, lag in calibration.lags.items() if output in paradigm.outputs]
     yield (

@@ -5,7 +5,7 @@ import sys
 from rtmsi.booth.screen.window import Window
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.rig.model import load_rig
-from rtmsi.design.stimuli import Draw
+from rtmsi.design.stimuli.base import Draw
 
 
 def pretend_retina():

@@ -6,7 +6,7 @@ import pytest
 from rtmsi.booth.screen.refresh import judge_refresh
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration, Lag
-from rtmsi.devices.base import Press
+from rtmsi.devices.responses import Press
 from tests.support.making import paradigm
 from tests.support.virtual_booth import VirtualScreen, virtual_booth
 

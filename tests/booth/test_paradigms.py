@@ -8,7 +8,8 @@ import pytest
 from scipy import signal
 
 from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel, save_calibration
-from rtmsi.design.stimuli import Noise, Vibration
+from rtmsi.design.stimuli.noise import Noise
+from rtmsi.design.stimuli.vibration import Vibration
 from rtmsi.timing import now
 from tests.support.desktop import RATE, WIDTH, sounds
 from tests.support.making import PAPERS, events, load, paradigm, paradigm_data, rig_file, write_toml

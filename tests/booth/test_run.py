@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import rtmsi as api
-from rtmsi.booth.sound.tracks import track_numbers
 from rtmsi.design.schedule.trials import make_schedule
+from rtmsi.devices.tracks import track_numbers
 from rtmsi.streams import lsl
 from rtmsi.timing import now
 from tests.support.desktop import HEIGHT, RATE, WIDTH

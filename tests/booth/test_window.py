@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.design.stimuli import Shape
+from rtmsi.design.stimuli.shape import Shape
 from tests.support.desktop import HEIGHT, WIDTH, background
 from tests.support.making import PAPERS, rig_file, write_toml
 

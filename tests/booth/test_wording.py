@@ -8,7 +8,7 @@ from rtmsi.booth.screen.lettering import font_for, letter
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import load_rig
-from rtmsi.devices.base import Press
+from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm
 from tests.support.virtual_booth import VirtualScreen, virtual_booth

@@ -1,5 +1,6 @@
 import pytest
 
+from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm
@@ -19,7 +20,7 @@ def test_one_line_sweeps_an_asynchrony_and_each_level_has_its_own_race():
         (("A", "V"), delays) for delays in [(0, 0.05), (0, 0), (0.1, 0)]
     ]
     assert (design.conditions["AV_0.1"].levels, design.factors["soa"].unit) == ({"soa": 0.1}, "s")
-    assert Paradigm.model_validate_json(design.model_dump_json()) == design == design.with_trials(36)
+    assert Paradigm.model_validate_json(design.model_dump_json()) == design == with_trials(design, 36)
 
 
 def test_factors_cross_and_reach_only_the_conditions_that_use_them():

@@ -11,12 +11,12 @@ from scipy import signal
 
 import rtmsi
 from rtmsi.booth.checks.design import check_design
-from rtmsi.booth.sound.tracks import track_numbers, write_tracks
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.rig.calibration import Calibration, SoundLevel
 from rtmsi.design.rig.model import load_rig
 from rtmsi.design.schedule.trials import make_schedule
-from rtmsi.design.stimuli.waveforms import Waveform
+from rtmsi.design.stimuli.wave import Waveform
+from rtmsi.devices.tracks import track_numbers, write_tracks
 from rtmsi.errors import RtmsiError
 from tests.support.making import paradigm_data, write_toml
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtmsi.design.rig.model import DeviceSettings
-from rtmsi.design.stimuli import Vibration
+from rtmsi.design.stimuli.vibration import Vibration
 from rtmsi.devices.base import DeviceClock
 from rtmsi.devices.drivers import make_device
 from rtmsi.errors import RtmsiError

@@ -11,7 +11,8 @@ import pytest
 import serial
 
 from rtmsi.design.rig.model import DeviceSettings
-from rtmsi.design.stimuli import Led, Vibration
+from rtmsi.design.stimuli.led import Led
+from rtmsi.design.stimuli.vibration import Vibration
 from rtmsi.design.toml_files import shipped_folder
 from rtmsi.devices.stimulator import Stimulator, arm_line
 from rtmsi.timing import now

@@ -12,7 +12,7 @@ import pyxdf
 import tomli_w
 
 from rtmsi.analyses import run_tests, starts
-from rtmsi.design.loading.paradigm_file import make_paradigm
+from rtmsi.design.loading.paradigm_file import make_paradigm, with_trials
 from rtmsi.design.options import Options
 from rtmsi.design.toml_files import read_toml, shipped
 from rtmsi.engine.core import Engine
@@ -46,7 +46,7 @@ def paradigm_data(base="tour", **changes):
 
 
 def paradigm(base="tour", trials=None, **changes):
-    return make_paradigm(paradigm_data(base, **changes), shipped("paradigm")[base]).with_trials(trials)
+    return with_trials(make_paradigm(paradigm_data(base, **changes), shipped("paradigm")[base]), trials)
 
 
 def write_toml(name, content):

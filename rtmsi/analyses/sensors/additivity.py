@@ -13,7 +13,7 @@ from rtmsi.analyses.steady_state.running import SteadyStates, sums_by_condition
 from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Complexes
 from rtmsi.design.paradigm.model import Paradigm, Part
-from rtmsi.design.stimuli import Stimulus
+from rtmsi.design.stimuli.base import Stimulus
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.stats.additive import complex_additivity

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from rtmsi.analyses.results import not_in_json
 from rtmsi.design.staircases import chance_of, intensity_key, staircase_levels
-from rtmsi.design.stimuli import Intensity, from_db, to_db
+from rtmsi.design.stimuli.base import Intensity, from_db, to_db
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers

@@ -6,17 +6,16 @@ from collections.abc import Iterator
 from rtmsi.booth.checks.check import Check
 from rtmsi.booth.feedback import texts_in_use
 from rtmsi.booth.responses.buttons import unreachable_answers
-from rtmsi.booth.sound.tracks import BOARD_RATE, LOWEST_GAIN_DB
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.schedule.blocks import block_names
-from rtmsi.design.staircases import as_delivered, staircase_levels
-from rtmsi.design.stimuli import Audible, Led, Noise, Tone, Vibration, Visual, to_db
-from rtmsi.design.stimuli.frames import frames_in
-from rtmsi.design.stimuli.waveforms import peak
-from rtmsi.devices.stimulator import SLOTS, pattern_problem
+from rtmsi.design.staircases import staircase_levels
+from rtmsi.design.stimuli.base import to_db
+from rtmsi.design.stimuli.visual import frame_problems, frames_in
+from rtmsi.design.stimuli.wave import Audible
+from rtmsi.devices.drivers import make_device, stimuli_for
 
 _LATE_START_S = 0.01
 _ROUNDING_DB = 1.0
@@ -26,9 +25,10 @@ _FEWEST_LEVELS = 5
 def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list[Check]:
     problems = [
         *_routes(paradigm, rig),
-        *_frames(paradigm, rig),
-        *_waves(paradigm, rig, calibration),
-        *_faint(paradigm, rig, calibration),
+        *_devices(paradigm, rig, calibration),
+        *_stimuli(paradigm, rig),
+        *_loudness(paradigm, rig, calibration),
+        *_staircases(paradigm, rig),
     ]
     rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
     shown = ", ".join(dict.fromkeys(_rounded(paradigm, 1 / rig.screen.refresh_hz)))
@@ -50,59 +50,38 @@ def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
         yield 'It uses an LED, and the rig has none. Add a stimulator whose roles include "led".'
     for answer in unreachable_answers(paradigm, rig):
         yield f'response.keys.{answer}: the rig has no such key or button. Add one that it has, like ["f", "1"].'
-    serial = {
-        name: stimulus
-        for name, stimulus in paradigm.used.items()
-        if isinstance(stimulus, Vibration | Led) and rig.device("led" if isinstance(stimulus, Led) else "touch")
-    }
-    if len(serial) > SLOTS:
-        yield f"It has {len(serial)} stimulator patterns. The stimulator holds {SLOTS}: use fewer."
-    for name, stimulus in serial.items():
-        if problem := pattern_problem(stimulus):
-            yield f"stimuli.{name} {problem}."
 
 
-def _frames(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
-    hz = rig.screen.refresh_hz
-
-    def unshowable(key: str, seconds: float, least: int = 1) -> Iterator[str]:
-        frames = max(frames_in(seconds, hz), least)
-        if abs(frames / hz - seconds) > max(paradigm.display.tolerance, seconds / 200) + 1e-9:
-            yield (
-                f"{key}: {seconds * 1000:g} ms is {seconds * hz:.2f} frames at {hz:g} Hz. "
-                f"The nearest is {frames / hz:.4f} s: use that, or raise display.tolerance."
-            )
-
+def _stimuli(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    tolerance = paradigm.display.tolerance
     for name, stimulus in paradigm.used.items():
-        if isinstance(stimulus, Visual):
-            yield from unshowable(f"stimuli.{name}.duration", stimulus.duration)
-            if stimulus.pulses > 1:
-                yield from unshowable(f"stimuli.{name}.gap", stimulus.gap)
-            if stimulus.modulation and stimulus.modulation.frequency > round(hz) / 2:
-                yield (
-                    f"stimuli.{name}.modulation.frequency: a {hz:g} Hz screen cannot show "
-                    f"{stimulus.modulation.frequency:g} Hz. The nearest is {round(hz) / 2:g} Hz."
-                )
+        yield from (f"stimuli.{name}{problem}" for problem in stimulus.problems(rig, tolerance))
+        if stimulus.intensity_key != "level" and not stimulus.delivered_intensity(rig, paradigm.display.background):
+            yield f"stimuli.{name}: its {stimulus.intensity_key} rounds to nothing. Raise it."
     for condition in paradigm.conditions:
-        parts = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
-        for part in parts[1:]:
-            yield from unshowable(f"conditions.{condition}.delays.{part.name}", part.delay - parts[0].delay, 0)
+        pictures = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
+        for part in pictures[1:]:
+            for problem in frame_problems(part.delay - pictures[0].delay, rig.screen.refresh_hz, tolerance, fewest=0):
+                yield f"conditions.{condition}.delays.{part.name}{problem}"
+
+
+def _devices(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
+    faintest = paradigm.used
+    for name, staircase in paradigm.staircases.items():
+        for stimulus in faintest.keys() & paradigm.stimuli_of_staircase(name):
+            faintest[stimulus] = faintest[stimulus].at(staircase.range[0])
+    for name, spec in rig.devices.items():
+        yield from make_device(name, spec).problems(stimuli_for(spec, faintest), calibration)
 
 
 def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
     for stimulus in paradigm.used.values():
         shown = max(frames_in(stimulus.duration, 1 / period), 1) * period
-        if isinstance(stimulus, Visual) and abs(shown - stimulus.duration) > 0.001:
+        if stimulus.output == "screen" and abs(shown - stimulus.duration) > 0.001:
             yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
 
 
-def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
-    for name, stimulus in paradigm.used.items():
-        if isinstance(stimulus, Tone | Noise | Vibration):
-            rate = BOARD_RATE if stimulus.output == "sound" and rig.device("sound") else rig.sound.rate
-            lowest = stimulus.band[0] if isinstance(stimulus, Noise) else stimulus.frequency
-            if lowest >= rate / 2:
-                yield f"stimuli.{name}: {lowest:g} Hz cannot be played at {rate} samples a second. Lower it."
+def _loudness(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
     for condition in paradigm.conditions:
         for side in ("left", "right"):
             sounds = [
@@ -111,7 +90,7 @@ def _waves(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[s
                 if isinstance(part.stimulus, Audible) and part.stimulus.side in (side, "both")
             ]
             level = 10 * math.log10(sum(10 ** (sound.level / 10) for sound in sounds) or 1)
-            top = sum(peak(sound, calibration) for sound in sounds)
+            top = sum(sound.peak(calibration) for sound in sounds)
             lower = _how_to_lower(paradigm, condition)
             if level > rig.sound.max_db_spl + 1e-9:
                 yield (
@@ -132,27 +111,15 @@ def _how_to_lower(paradigm: Paradigm, condition: str) -> str:
     return "Lower above_threshold" if is_relative else "Lower the level"
 
 
-def _faint(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
-    lowest = dict(paradigm.used)
-    for name, spec in paradigm.staircases.items():
-        lowest |= {own: paradigm.stimuli[own].at(spec.range[0]) for own in paradigm.stimuli_of_staircase(name)}
+def _staircases(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
+    for name in paradigm.staircases:
         if len(staircase_levels(paradigm, name, rig)) < _FEWEST_LEVELS:
             yield f"staircases.{name}.range holds under {_FEWEST_LEVELS} steps of this rig. Widen it."
-    for name, stimulus in paradigm.used.items():
-        if not isinstance(stimulus, Audible) and not as_delivered(stimulus, paradigm, rig):
-            yield f"stimuli.{name}: its {stimulus.intensity_key} rounds to nothing. Raise it."
-        quietest = lowest[name]
-        if (
-            rig.device("sound")
-            and isinstance(quietest, Audible)
-            and peak(quietest, calibration) < 10 ** (LOWEST_GAIN_DB / 20)
-        ):
-            yield f"stimuli.{name}: the sound board cannot go down to {quietest.level:g} dB SPL. Raise the level."
 
 
 def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
     for name, stimulus in paradigm.used.items():
-        key, delivered = stimulus.intensity_key, as_delivered(stimulus, paradigm, rig)
+        key, delivered = stimulus.intensity_key, stimulus.delivered_intensity(rig, paradigm.display.background)
         if abs(to_db(key, delivered) - to_db(key, stimulus.intensity)) > _ROUNDING_DB:
             detail = f"stimuli.{name}: its {key} of {stimulus.intensity:.2g} comes out as {delivered:.2g}."
             yield Check("Intensity", "warn", detail)

@@ -9,8 +9,8 @@ from rtmsi.booth.screen.flip_grid import Flip
 from rtmsi.booth.screen.frame_plan import FramePlan
 from rtmsi.design.paradigm.model import Part
 from rtmsi.design.schedule.trials import ScheduledTrial
-from rtmsi.design.stimuli import Draw, from_db, to_db
-from rtmsi.devices.base import Press
+from rtmsi.design.stimuli.base import Draw, from_db, to_db
+from rtmsi.devices.responses import Press
 from rtmsi.streams.protocol import Flag, Session, TrialRecord
 
 _LATE_SOUND_S, _LATE_TOUCH_S, _LATE_TRIGGER_S = 0.001, 0.002, 0.0015
@@ -153,6 +153,7 @@ class Presentation:
             respond=self._paradigm.conditions[self.trial.condition].respond,
             rt=first.time - self._felt_at if first else None,
             button=first.button if first else None,
+            values=dict(first.values) if first else {},
             presses=len(self._presses),
             late_frames=self._frames.wrong_frames,
             trigger_delay=self._trigger_delay,

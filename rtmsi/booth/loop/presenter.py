@@ -13,7 +13,7 @@ from rtmsi.booth.loop.journal import Journal
 from rtmsi.booth.loop.presentation import Presentation
 from rtmsi.booth.screen.flip_grid import Flip
 from rtmsi.design.schedule.trials import ScheduledTrial, make_schedule
-from rtmsi.devices.base import Press
+from rtmsi.devices.responses import Press
 from rtmsi.streams.protocol import Session, TrialRecord
 
 # Fixation before the first trial of a block, and the least time for which a message stays up.
@@ -196,7 +196,8 @@ class Presenter:
     def _listen(self) -> list[Press]:
         presses, keys = self._booth.inputs()
         for press in presses:
-            self._journal.event("button", press.time, button=press.button, down=press.down)
+            values = {"values": dict(press.values)} if press.values else {}
+            self._journal.event("button", press.time, button=press.button, down=press.down, **values)
             if press.down == (self._paradigm.response.event == "press"):
                 for presentation in self._live:
                     presentation.offer(press)

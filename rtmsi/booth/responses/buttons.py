@@ -1,19 +1,23 @@
 """Which of a paradigm's named keys are on the keyboard, and which on a response device."""
 
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.drivers import DRIVERS
 from rtmsi.design.rig.model import Rig
-
-_BUTTONS = {"cedrus-xid": [str(number) for number in range(9)], "stimulator": ["pedal"]}
+from rtmsi.devices.drivers import device_class
 
 
 def listened_keys(paradigm: Paradigm, rig: Rig) -> list[str]:
     """Of the keyboard. A rig that lists no key does not use it for responses."""
-    named = [key for key in paradigm.response.buttons if key != "pedal"]
+    # A paradigm may name the button of a device that this rig lacks. Only a single character can be a key as well.
+    of_devices = {button for driver in DRIVERS for button in device_class(driver).buttons if len(button) > 1}
+    named = [key for key in paradigm.response.buttons if key not in of_devices]
     return list(dict.fromkeys([*rig.keyboard.keys, *named])) if rig.keyboard.keys else []
 
 
 def unreachable_answers(paradigm: Paradigm, rig: Rig) -> list[str]:
-    pads = [device.driver for device in rig.devices.values() if "response" in device.uses]
-    buttons = [*listened_keys(paradigm, rig), *(button for driver in pads for button in _BUTTONS[driver])]
+    buttons = listened_keys(paradigm, rig)
+    for device in rig.devices.values():
+        if "response" in device.uses:
+            buttons += device_class(device.driver).buttons
     reachable = set(map(paradigm.response.answer_of, buttons))
     return [answer for answer in paradigm.response.keys if answer not in reachable]

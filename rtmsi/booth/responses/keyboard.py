@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from rtmsi.booth.ptb import lsl_minus_ptb
-from rtmsi.devices.base import Press
+from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError, choices
 
 _SYNONYMS = {"enter": "return", "grave": "quoteleft"}
@@ -40,11 +40,18 @@ def by_label(at_us_position: str, typed: str) -> str:
     return _PUNCTUATION.get(typed, at_us_position)
 
 
+def presses_of(keys: Sequence[str], presses: Sequence[Press]) -> list[Press]:
+    """Those of these keys, each under the name that the user gave it."""
+    as_named = {usual_name(key): key for key in keys}
+    return [press._replace(button=as_named[press.button]) for press in presses if press.button in as_named]
+
+
 class Keyboard:
     def __init__(self, keys: Sequence[str]) -> None:
         from psychopy.hardware.keyboard import keyNames
         from psychtoolbox import hid
 
+        self.buttons = keys
         self._us_names = {code: usual_name(name) for code, name in keyNames.items()}
         self._names = dict(self._us_names)  # as each key was last pressed; a release types nothing
         for key in keys:
@@ -76,7 +83,7 @@ class Keyboard:
                 presses.append(
                     Press(self._names.get(code, ""), bool(event["Pressed"]), event["Time"] + lsl_minus_ptb())
                 )
-        return presses
+        return presses_of(self.buttons, presses)
 
     def close(self) -> None:
         for queue in self._queues:

@@ -6,12 +6,14 @@ import numpy as np
 from PIL import Image as Pixels
 
 from rtmsi.arrays import Floats
+from rtmsi.booth.screen.drawing import Drawing, Geometry
 from rtmsi.booth.screen.lettering import letter
-from rtmsi.booth.screen.shapes import Geometry
-from rtmsi.design.loading.stimulus_files import read_again
 from rtmsi.design.paradigm.tables import Display
-from rtmsi.design.stimuli import Image, Text, rgb
+from rtmsi.design.stimuli.colors import rgb
+from rtmsi.design.stimuli.files import read_again
+from rtmsi.design.stimuli.image import Image
 from rtmsi.design.stimuli.pictures import decode_picture
+from rtmsi.design.stimuli.text import Text
 
 _MESSAGE_LINES, _MESSAGE_WIDTH, _MESSAGE_HEIGHT = 26, 0.75, 0.95
 
@@ -76,3 +78,7 @@ def message(win: Any, text: str, geometry: Geometry, font: str, color: str) -> A
         if size < 1:
             break
     return _on_screen(win, pixels, np.zeros(2))
+
+
+def load(win: Any, stimulus: Image | Text, geometry: Geometry, display: Display) -> Drawing:
+    return Bitmap(win, stimulus, geometry, display)

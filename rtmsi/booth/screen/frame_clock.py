@@ -1,8 +1,8 @@
 """The frame clock. By itself it shows nothing, and serves where there is no screen."""
 
 from rtmsi.booth.screen.flip_grid import Flip, FlipGrid
-from rtmsi.design.stimuli import Draw
-from rtmsi.devices.base import Press
+from rtmsi.design.stimuli.base import Draw
+from rtmsi.devices.responses import Press
 from rtmsi.timing import now, sleep_until
 
 _DRAWING_S = 0.001

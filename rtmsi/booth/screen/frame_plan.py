@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from rtmsi.design.paradigm.model import Part
-from rtmsi.design.stimuli import Visual
-from rtmsi.design.stimuli.frames import PATCH_S, frame_count, frames_in, level_on
+from rtmsi.design.stimuli.visual import PATCH_S, Visual, frames_in
 
 Envelopes = dict[str, float]  # of the pictures that are on
 
@@ -15,7 +14,7 @@ class FramePlan:
         self._hz, self._first = hz, first
         self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Visual)}
         self.starts = {part.name: first + frames_in(part.delay - parts[0].delay, hz) for part in parts}
-        ends = [self.starts[name] + frame_count(shape, hz) for name, shape in self._shapes.items()]
+        ends = [self.starts[name] + shape.frame_count(hz) for name, shape in self._shapes.items()]
         self._end = max(ends, default=first)
         self.length = self._end - first
         self.wrong_frames = 0
@@ -24,7 +23,7 @@ class FramePlan:
         self._checked = first - 1
 
     def intended(self, number: int) -> Envelopes:
-        levels = {name: level_on(number - self.starts[name], shape, self._hz) for name, shape in self._shapes.items()}
+        levels = {name: shape.level_on(number - self.starts[name], self._hz) for name, shape in self._shapes.items()}
         return {name: level for name, level in levels.items() if level is not None}
 
     def draw(self, number: int) -> Envelopes:

@@ -1,40 +1,18 @@
 """Visual stimuli: degrees to pixels, and an envelope to luminance or size."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.stimuli import Shape, rgb
+from rtmsi.booth.screen.drawing import Drawing, Geometry
+from rtmsi.design.paradigm.tables import Display
+from rtmsi.design.stimuli.colors import rgb
+from rtmsi.design.stimuli.shape import Shape
 
 _SQUARE = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
 _CIRCLE = [(math.cos(k * math.pi / 48) / 2, math.sin(k * math.pi / 48) / 2) for k in range(96)]
-
-
-@dataclass(frozen=True)
-class Geometry:
-    distance: float  # from the eye, in pixels
-    width: float
-    height: float
-    gamma: float
-
-    def at(self, degrees: float) -> float:
-        return self.distance * math.tan(math.radians(max(min(degrees, 89), -89)))
-
-    def extent(self, size: float, centre: float) -> float:
-        """A flat screen is further from the eye at its edges, so a degree there takes more pixels."""
-        return self.at(centre + size / 2) - self.at(centre - size / 2)
-
-    def place(self, position: tuple[float, float], size: tuple[float, float]) -> tuple[Floats, Floats]:
-        """The centre and the size in pixels."""
-        extent = np.array([self.extent(*axis) for axis in zip(size, position, strict=True)])
-        corner = np.array([self.at(centre - side / 2) for centre, side in zip(position, size, strict=True)])
-        return corner + extent / 2, extent
-
-    def holds(self, centre: Floats, size: Floats) -> bool:
-        return bool((np.abs(centre) + size / 2 <= np.array([self.width, self.height]) / 2 + 0.5).all())
 
 
 class Patch:
@@ -105,3 +83,7 @@ class Picture:
         starts = (dark, light) if self._shape.modulate == "polarity" else (background, background)
         one, other = (2 * self._mix(start, end, level) - 1 for start, end in zip(starts, (light, dark), strict=True))
         return np.array([[one, other], [other, one]])
+
+
+def load(win: Any, shape: Shape, geometry: Geometry, display: Display) -> Drawing:
+    return Picture(win, shape, geometry, display.background)

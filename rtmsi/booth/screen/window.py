@@ -10,16 +10,19 @@ from rtmsi.booth.checks.check import Check
 from rtmsi.booth.feedback import all_wording
 from rtmsi.booth.ptb import NO_PSYCHOPY, lsl_minus_ptb
 from rtmsi.booth.responses.keyboard import usual_name
-from rtmsi.booth.screen.bitmaps import Bitmap, message
+from rtmsi.booth.screen.bitmaps import message
+from rtmsi.booth.screen.drawing import Geometry, drawings_of
 from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.lettering import font_for, letter
 from rtmsi.booth.screen.refresh import judge_refresh
-from rtmsi.booth.screen.shapes import Geometry, Patch, Picture
+from rtmsi.booth.screen.shapes import Patch, Picture
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.tables import Display
 from rtmsi.design.rig.model import Rig
-from rtmsi.design.stimuli import Draw, Image, Shape, Stimulus, Text, rgb
-from rtmsi.devices.base import Press
+from rtmsi.design.stimuli.base import Draw
+from rtmsi.design.stimuli.colors import rgb
+from rtmsi.design.stimuli.shape import Shape
+from rtmsi.design.stimuli.visual import Visual
+from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError
 from rtmsi.timing import now
 
@@ -86,21 +89,17 @@ class Window(FrameClock):
         self._message: tuple[str, Any] | None = None
         self._is_fixation_hidden = False
         try:
-            self._pictures = {name: self._load(stimulus, paradigm.display) for name, stimulus in paradigm.used.items()}
+            self._pictures = {
+                name: drawings_of(stimulus, self._win, geometry, paradigm.display)
+                for name, stimulus in paradigm.used.items()
+                if isinstance(stimulus, Visual)
+            }
             for line in all_wording(paradigm).splitlines():  # a letter that cannot be drawn shows now, not in a break
                 letter(line, self._font, 1, math.inf, self._ink)
             font_for(all_wording(paradigm), self._font)
         except RtmsiError:
             self.close()
             raise
-
-    def _load(self, stimulus: Stimulus, display: Display) -> list[Picture | Bitmap]:
-        """One for each item."""
-        if isinstance(stimulus, Shape):
-            return [Picture(self._win, stimulus, self._geometry, display.background)]
-        if isinstance(stimulus, Image | Text):
-            return [Bitmap(self._win, stimulus.drawn(k), self._geometry, display) for k in range(len(stimulus.items))]
-        return []
 
     def check(self) -> list[Check]:
         """Also draws everything once, since the first drawing is slow."""

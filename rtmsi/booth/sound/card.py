@@ -12,8 +12,8 @@ from rtmsi.booth.sound.devices import SoundDevice, find_device, full_name, is_on
 from rtmsi.booth.sound.dropouts import DropoutWatch
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import SoundSettings
-from rtmsi.design.stimuli import Draw, Vibration, Wave
-from rtmsi.design.stimuli.waveforms import Waveform
+from rtmsi.design.stimuli.base import Draw
+from rtmsi.design.stimuli.wave import Wave, Waveform
 from rtmsi.errors import RtmsiError
 
 # When a stimulus left the computer; None until it has.
@@ -48,7 +48,7 @@ class SoundCard:
         }
         self._columns = {}
         for name, stimulus in stimuli.items():
-            pair = spec.touch_channels if isinstance(stimulus, Vibration) and spec.touch_channels else spec.channels
+            pair = spec.touch_channels if stimulus.output == "touch" and spec.touch_channels else spec.channels
             self._columns[name] = {pair[side] - 1: side for side in _SIDES[stimulus.side]}
         self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
         # At 2, the sound's own thread warns that it lacks real-time priority. It does so without Python's lock.

@@ -1,18 +1,15 @@
 """Whether a paradigm's tables fit each other. Each problem is a ValueError that starts with its key."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from rtmsi.design.paradigm.analysis import window_problem
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import for_subject, kinds_of_block, plan_blocks
 from rtmsi.design.schedule.order import orders_needed
 from rtmsi.errors import choices
 
-if TYPE_CHECKING:
-    from rtmsi.design.paradigm.model import Paradigm
 
-
-def check_paradigm(paradigm: "Paradigm") -> None:
+def check_paradigm(paradigm: Paradigm) -> None:
     _conditions_are_whole(paradigm)
     _answers_are_known(paradigm)
     _staircases_can_run(paradigm)
@@ -25,14 +22,11 @@ def check_paradigm(paradigm: "Paradigm") -> None:
     _stopping_has_a_verdict(paradigm)
 
 
-def _conditions_are_whole(paradigm: "Paradigm") -> None:
+def _conditions_are_whole(paradigm: Paradigm) -> None:
     codes: dict[int, str] = {}
     for name, spec in paradigm.conditions.items():
         key = f"conditions.{name}"
         for stimulus in spec.stimuli:
-            if stimulus not in paradigm.stimuli:
-                hint = choices(stimulus, paradigm.stimuli)
-                raise ValueError(f"{key}.stimuli: there is no stimulus '{stimulus}'. {hint}")
             if spec.stimuli.count(stimulus) > 1:
                 raise ValueError(f"{key}.stimuli: name '{stimulus}' once; its pulses key repeats it")
         for stimulus in spec.delays.keys() - set(spec.stimuli):
@@ -46,7 +40,7 @@ def _conditions_are_whole(paradigm: "Paradigm") -> None:
             raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
 
 
-def _answers_are_known(paradigm: "Paradigm") -> None:
+def _answers_are_known(paradigm: Paradigm) -> None:
     answers = paradigm.response.keys
     if answers and not paradigm.has_task:
         raise ValueError("response.keys: no condition asks for an answer. Add respond = true to those that do")
@@ -60,7 +54,7 @@ def _answers_are_known(paradigm: "Paradigm") -> None:
             raise ValueError(f"{key}: a correct answer needs respond = true")
 
 
-def _curves_can_be_fitted(paradigm: "Paradigm") -> None:
+def _curves_can_be_fitted(paradigm: Paradigm) -> None:
     if not (spec := paradigm.analysis.psychometric):
         return
     key, answers = "analysis.psychometric", [*paradigm.response.keys, "correct"]
@@ -71,13 +65,9 @@ def _curves_can_be_fitted(paradigm: "Paradigm") -> None:
         raise ValueError(f"{key}.answer: there is no '{spec.answer}'. {choices(spec.answer, answers)}")
 
 
-def _staircases_can_run(paradigm: "Paradigm") -> None:
-    known = dict.fromkeys(stimulus.base or name for name, stimulus in paradigm.used.items())
+def _staircases_can_run(paradigm: Paradigm) -> None:
     for name, spec in paradigm.staircases.items():
         key, (low, high) = f"staircases.{name}", spec.range
-        for own in spec.stimuli:
-            if own not in known and own not in paradigm.used:
-                raise ValueError(f"{key}.stimuli: no condition has a stimulus '{own}'. {choices(own, known)}")
         stimuli = [paradigm.stimuli[own] for own in paradigm.stimuli_of_staircase(name)]
         if len({stimulus.output for stimulus in stimuli}) > 1:
             raise ValueError(f"{key}.stimuli: these are of different senses. Give each a staircase of its own")
@@ -96,14 +86,14 @@ def _staircases_can_run(paradigm: "Paradigm") -> None:
             raise ValueError(f"{key}: its staircase needs respond = true, and with response.keys the correct answer")
 
 
-def _conditions_exist(paradigm: "Paradigm", key: str, names: Iterable[str]) -> None:
+def _conditions_exist(paradigm: Paradigm, key: str, names: Iterable[str]) -> None:
     known = dict.fromkeys([*(spec.base for spec in paradigm.conditions.values() if spec.base), *paradigm.conditions])
     for name in names:
         if name not in known:
             raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, known)}")
 
 
-def _blocks_are_filled(paradigm: "Paradigm") -> None:
+def _blocks_are_filled(paradigm: Paradigm) -> None:
     if paradigm.blocks:
         return
     blocks, counts = paradigm.schedule.blocks, [c.trials for c in paradigm.conditions.values()]
@@ -115,7 +105,7 @@ def _blocks_are_filled(paradigm: "Paradigm") -> None:
         raise ValueError(f"schedule.blocks: there are trials for at most {most} blocks; found {blocks}")
 
 
-def _own_blocks_are_whole(paradigm: "Paradigm") -> None:
+def _own_blocks_are_whole(paradigm: Paradigm) -> None:
     spec, blocks = paradigm.schedule, paradigm.blocks
     if spec.block_order and set(spec.block_order) != set(blocks):
         raise ValueError(f"schedule.block_order: name every block of [blocks], and no other. {choices('', blocks)}")
@@ -133,7 +123,7 @@ def _own_blocks_are_whole(paradigm: "Paradigm") -> None:
         raise ValueError(f"schedule.blocks: the blocks repeat in whole rounds, so use a multiple of {one_round}")
 
 
-def _order_is_possible(paradigm: "Paradigm") -> None:
+def _order_is_possible(paradigm: Paradigm) -> None:
     spec = paradigm.schedule
     _conditions_exist(paradigm, "schedule.never_twice", spec.never_twice)
     if not paradigm.has_planned_blocks:
@@ -150,7 +140,7 @@ def _order_is_possible(paradigm: "Paradigm") -> None:
                 raise ValueError(f"schedule.{problem}")
 
 
-def _steady_state_is_computable(paradigm: "Paradigm") -> None:
+def _steady_state_is_computable(paradigm: Paradigm) -> None:
     spec, key = paradigm.steady_state, "analysis.steady_state"
     if spec is None or paradigm.analysis.steady_state is None:
         return
@@ -161,7 +151,7 @@ def _steady_state_is_computable(paradigm: "Paradigm") -> None:
         raise ValueError(f"{key}.window: {problem}")
 
 
-def _contrasts_name_conditions(paradigm: "Paradigm") -> None:
+def _contrasts_name_conditions(paradigm: Paradigm) -> None:
     if not paradigm.analysis.contrasts:
         return
     for contrast, weights in paradigm.analysis.contrasts.weights.items():
@@ -173,7 +163,7 @@ def _contrasts_name_conditions(paradigm: "Paradigm") -> None:
                 raise ValueError(f"{key}: there is no condition '{name}'. {choices(name, paradigm.conditions)}")
 
 
-def _stopping_has_a_verdict(paradigm: "Paradigm") -> None:
+def _stopping_has_a_verdict(paradigm: Paradigm) -> None:
     verdicts, spec = paradigm.stopping.verdicts if paradigm.stopping else set(), paradigm.steady_state
     if "violated" in verdicts and not paradigm.pairs:
         raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from rtmsi.settings import Range, Settings
+from rtmsi.settings import Range, Settings, rule
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
 MIN_CYCLES = 4
@@ -43,13 +43,12 @@ class Preprocess(Settings):
     def filters(self) -> bool:
         return bool(self.highpass or self.lowpass)
 
-    @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    @rule
+    def _is_coherent(self) -> None:
         if self.highpass and self.lowpass and self.highpass >= self.lowpass:
             raise ValueError("highpass must be below lowpass, like 1 and 30")
         if self.reference == "laplacian" and not self.grids:
             raise ValueError("a Laplacian needs the grids, like grids = { G = 8, S = 1 } for channels G1…G64 and S1…")
-        return self
 
 
 class Reject(Settings):
@@ -89,11 +88,10 @@ class TimeFrequencySettings(Settings):
         low, high = self.frequencies
         return [round(low + k * self.step, 6) for k in range(math.floor((high - low) / self.step + 1e-6) + 1)]
 
-    @model_validator(mode="after")
-    def _frequencies_are_usable(self) -> Self:
+    @rule
+    def _frequencies_are_usable(self) -> None:
         if self.frequencies[0] <= 0 or self.frequencies[1] - self.frequencies[0] > 200 * self.step:
             raise ValueError("frequencies must start above 0 Hz, and span at most 200 steps")
-        return self
 
 
 class BootstrapSettings(Settings):

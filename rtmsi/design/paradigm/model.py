@@ -5,7 +5,6 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from rtmsi.design.loading.checks import check_paradigm
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.analysis import AnalysisTables, SteadyState
 from rtmsi.design.paradigm.combinations import ConditionSet, Pair
@@ -22,8 +21,10 @@ from rtmsi.design.paradigm.tables import (
     Stopping,
 )
 from rtmsi.design.paradigm.texts import Texts
-from rtmsi.design.stimuli import Stimulus, StimulusFile
-from rtmsi.design.toml_files import validate
+from rtmsi.design.stimuli import AnyStimulus
+from rtmsi.design.stimuli.base import Stimulus
+from rtmsi.design.stimuli.files import StimulusFile
+from rtmsi.errors import choices
 from rtmsi.settings import Format, Label, Settings
 
 
@@ -43,7 +44,7 @@ class Paradigm(Settings):
     display: Display = Display()
     schedule: Schedule
     response: ResponseSettings = ResponseSettings()
-    stimuli: dict[Label, Stimulus]
+    stimuli: dict[Label, AnyStimulus]
     conditions: dict[Label, Condition] = Field(min_length=1, max_length=255)
     factors: dict[Label, Factor] = {}
     blocks: dict[Label, Block] = {}
@@ -104,7 +105,7 @@ class Paradigm(Settings):
 
     @property
     def files(self) -> list[StimulusFile]:
-        return list({file.name: file for own in self.used.values() for file in getattr(own, "loaded", ())}.values())
+        return list({file.name: file for stimulus in self.used.values() for file in stimulus.files}.values())
 
     @property
     def outputs(self) -> set[Output]:
@@ -144,13 +145,20 @@ class Paradigm(Settings):
         return without_common if without_common.pairs else self._condition_set(names, set())
 
     def _condition_set(self, names: Sequence[str], common: set[str]) -> ConditionSet:
-        delays = {name: {part.name: part.delay for part in self.parts(name)} for name in self.conditions}
-        shared = {name: {own: delay for own, delay in delays[name].items() if own in common} for name in delays}
-        own = {name: {own: delay for own, delay in delays[name].items() if own not in common} for name in delays}
-        members = {name: own[name] for name in names if own[name]}
-        blanks = [name for name in delays if not own[name] and all(shared[name] == shared[other] for other in members)]
+        shared: dict[str, dict[str, float]] = {}
+        specific: dict[str, dict[str, float]] = {}
+        for name in self.conditions:
+            shared[name] = {part.name: part.delay for part in self.parts(name) if part.name in common}
+            specific[name] = {part.name: part.delay for part in self.parts(name) if part.name not in common}
+        members = {name: specific[name] for name in names if specific[name]}
+        # A blank has just what all of the members share.
+        blanks = [
+            name
+            for name in self.conditions
+            if not specific[name] and all(shared[name] == shared[member] for member in members)
+        ]
         contexts = {name: (sorted(shared[name].items()), self.conditions[name].correct) for name in members}
-        return ConditionSet(members, next(iter(blanks), None), contexts, tuple(sorted(common)))
+        return ConditionSet(members, blanks[0] if blanks else None, contexts, tuple(sorted(common)))
 
     def _common_stimuli(self, conditions: Sequence[str]) -> set[str]:
         """Those that all of these conditions have, at any level of a factor: a cue, say, or a background noise."""
@@ -163,21 +171,18 @@ class Paradigm(Settings):
         """Those whose race is tested."""
         return self.condition_set(respond=True).pairs
 
-    def with_trials(self, trials: int | None) -> "Paradigm":
-        """The same experiment with this many trials of each condition, in blocks of about the same size."""
-        if trials is None:
-            return self
-        data = self.model_dump()
-        for condition in data["conditions"].values():
-            condition["trials"] = trials
-        share = trials * len(self.conditions) / self.trials
-        unit = len(self.conditions) if self.schedule.order == "blocked" else 1
-        if self.blocks:
-            unit = len(self.schedule.block_order or self.blocks)
-        data["schedule"]["blocks"] = unit * min(trials, max(1, round(self.schedule.blocks * share / unit)))
-        return validate(Paradigm, data, "--trials")
-
     @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
-        check_paradigm(self)
+    def _names_lead_somewhere(self) -> Self:
+        """Without this, no code could use it. All other checks are in `design.loading`, and spare recordings."""
+        for name, condition in self.conditions.items():
+            for stimulus in condition.stimuli:
+                if stimulus not in self.stimuli:
+                    hint = choices(stimulus, self.stimuli)
+                    raise ValueError(f"conditions.{name}.stimuli: there is no stimulus '{stimulus}'. {hint}")
+        known = dict.fromkeys(stimulus.base or name for name, stimulus in self.used.items())
+        for name, staircase in self.staircases.items():
+            for stimulus in staircase.stimuli:
+                if stimulus not in known and stimulus not in self.used:
+                    hint = choices(stimulus, known)
+                    raise ValueError(f"staircases.{name}.stimuli: no condition has a stimulus '{stimulus}'. {hint}")
         return self

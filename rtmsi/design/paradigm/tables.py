@@ -1,11 +1,11 @@
 """The tables of a paradigm, other than its stimuli and its analysis."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat
 
-from rtmsi.design.stimuli import Color
-from rtmsi.settings import Label, OneOrMore, Range, Settings, pair_from_number
+from rtmsi.design.stimuli.colors import Color
+from rtmsi.settings import Label, OneOrMore, Range, Settings, pair_from_number, rule
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
 FactorLevel = float | str
@@ -37,13 +37,12 @@ class Schedule(Settings):
     def interval(self) -> tuple[float, float]:
         return self.isi or self.soa or (0.0, 0.0)
 
-    @model_validator(mode="after")
-    def _one_interval(self) -> Self:
+    @rule
+    def _one_interval(self) -> None:
         if (self.isi is None) == (self.soa is None):
             raise ValueError("give either isi (offset to onset) or soa (onset to onset), like isi = [1, 2]")
         if self.interval[0] < 0 or self.interval[1] > 120:
             raise ValueError(f"intervals are seconds, from 0 to 120; found {list(self.interval)}")
-        return self
 
 
 class Block(Settings):
@@ -82,8 +81,8 @@ class ResponseSettings(Settings):
     def deadline(self) -> float:
         return self.timeout or self.window[1]
 
-    @model_validator(mode="after")
-    def _keys_are_apart(self) -> Self:
+    @rule
+    def _keys_are_apart(self) -> None:
         for button in self.buttons:
             if button in ("escape", "return", "enter"):
                 raise ValueError(f"keys: '{button}' is the experimenter's. Choose another")
@@ -91,15 +90,13 @@ class ResponseSettings(Settings):
                 raise ValueError(f"keys: '{button}' is named twice. Give each answer its own")
         if not all(self.keys.values()):
             raise ValueError('keys: give each answer a key, like { yes = "f", no = "j" }')
-        return self
 
-    @model_validator(mode="after")
-    def _window_fits(self) -> Self:
+    @rule
+    def _window_fits(self) -> None:
         if self.window[0] < 0 or not 0 < self.window[1] <= 60:
             raise ValueError(f"window is in seconds, from 0 to 60; found {list(self.window)}")
         if self.deadline < self.window[1]:
             raise ValueError(f"timeout must be at least the end of the window, {self.window[1]:g} s")
-        return self
 
 
 class Condition(Settings):
@@ -133,8 +130,8 @@ class Stopping(Settings):
     def is_met(self, trials: int, decided: bool) -> bool:
         return (decided and trials >= self.min_trials) or (self.max_trials is not None and trials >= self.max_trials)
 
-    @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    @rule
+    def _is_coherent(self) -> None:
         if self.max_trials and self.max_trials < self.min_trials:
             raise ValueError(f"max_trials must be at least min_trials, {self.min_trials}")
         if "violated" in self.verdicts and len(self.verdicts) > 1:
@@ -143,4 +140,3 @@ class Stopping(Settings):
             raise ValueError('a race needs all of its conditions to the end. Use scope = "run"')
         if "present" in self.verdicts and self.scope == "condition":
             raise ValueError('"present" needs its control conditions to the end. Use scope = "run"')
-        return self

@@ -1,11 +1,8 @@
 """Every word that rtmsi itself shows to the participant."""
 
 import string
-from typing import Self
 
-from pydantic import model_validator
-
-from rtmsi.settings import Settings
+from rtmsi.settings import Settings, rule
 
 
 def _blanks(text: str) -> set[str]:
@@ -29,8 +26,8 @@ class Texts(Settings):
     paused: str = "Paused. Please stay still for a moment."
     finished: str = ""
 
-    @model_validator(mode="after")
-    def _blanks_are_known(self) -> Self:
+    @rule
+    def _blanks_are_known(self) -> None:
         for key, field in Texts.model_fields.items():
             known = _blanks(field.default)
             try:
@@ -40,4 +37,3 @@ class Texts(Settings):
             if not is_fillable:
                 allowed = ", ".join(f"{{{name}}}" for name in sorted(known)) or "nothing"
                 raise ValueError(f"{key} can have {allowed} filled in. For a brace itself, write two")
-        return self

@@ -2,37 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
 
 from rtmsi.design.outputs import OUTPUTS, Output
+from rtmsi.design.rig.drivers import DRIVERS, Role
 from rtmsi.design.toml_files import locate, read_toml, validate
-from rtmsi.settings import Format, Settings
+from rtmsi.errors import choices
+from rtmsi.settings import Format, Settings, rule
 
-Role = Literal["trigger", "response", "sound", "touch", "led"]
-Driver = Literal[
-    "generic",
-    "triggerbox",
-    "triggerbox-plus",
-    "biosemi",
-    "mmbt-s",
-    "bbtk",
-    "cedrus-xid",
-    "wav-trigger",
-    "tsunami",
-    "stimulator",
-]
 Unit = Literal["V", "mV", "uV", "nV", "T", "pT", "fT"]
 CardChannel = Annotated[int, Field(ge=1, le=64)]
-
-# What each driver can do; the first is its default.
-_ROLES: dict[Driver, tuple[Role, ...]] = {
-    "cedrus-xid": ("trigger", "response"),
-    "wav-trigger": ("sound",),
-    "tsunami": ("sound",),
-    "stimulator": ("touch", "led", "trigger", "response"),
-}
 
 
 class ScreenSettings(Settings):
@@ -53,11 +34,10 @@ class SoundSettings(Settings):
     latency_class: int = Field(1, ge=0, le=4)
     max_db_spl: float = Field(85.0, gt=0, le=100)
 
-    @model_validator(mode="after")
-    def _touch_is_apart(self) -> Self:
+    @rule
+    def _touch_is_apart(self) -> None:
         if shared := set(self.channels) & set(self.touch_channels or ()):
             raise ValueError(f"channel {min(shared)} carries both sound and touch. Give touch spare ones")
-        return self
 
 
 class KeyboardSettings(Settings):
@@ -87,8 +67,14 @@ class OnsetSensors(Settings):
         return {output: channel for output in OUTPUTS if (channel := getattr(self, output))}
 
 
+def _known_driver(name: str) -> str:
+    if name not in DRIVERS:
+        raise ValueError(f"there is no driver '{name}'. {choices(name, DRIVERS)}")
+    return name
+
+
 class DeviceSettings(Settings):
-    driver: Driver
+    driver: Annotated[str, AfterValidator(_known_driver)]
     port: str = Field(min_length=1)
     roles: tuple[Role, ...] = ()
     baud: PositiveInt | None = None
@@ -102,11 +88,11 @@ class DeviceSettings(Settings):
 
     @property
     def uses(self) -> tuple[Role, ...]:
-        return self.roles or _ROLES.get(self.driver, ("trigger",))[:1]
+        return self.roles or DRIVERS[self.driver].roles[:1]
 
-    @model_validator(mode="after")
-    def _is_usable(self) -> Self:
-        able = _ROLES.get(self.driver, ("trigger",))
+    @rule
+    def _is_usable(self) -> None:
+        able = DRIVERS[self.driver].roles
         for role in set(self.roles) - set(able):
             raise ValueError(f"a {self.driver} cannot do '{role}'. Its roles are: {', '.join(able)}")
         if self.driver == "mmbt-s" and self.baud == 1200:
@@ -118,7 +104,6 @@ class DeviceSettings(Settings):
                 template_bytes(getattr(self, key), 1)
             except ValueError:
                 raise ValueError(f'{key} must be bytes in hex, like "6d 68 {{code}} 00"') from None
-        return self
 
 
 def template_bytes(template: str, code: int = 0) -> bytes:
@@ -146,17 +131,16 @@ class Rig(Settings):
     def recording_also(self, names: Sequence[str]) -> "Rig":
         return self.model_copy(update={"also": tuple(dict.fromkeys(filter(None, (*self.also, *names))))})
 
-    def device(self, role: Role) -> str | None:
+    def device(self, role: Role | Output) -> str | None:
         return next((name for name, device in self.devices.items() if role in device.uses), None)
 
-    @model_validator(mode="after")
-    def _sensors_have_an_amplifier(self) -> Self:
+    @rule
+    def _sensors_have_an_amplifier(self) -> None:
         if self.onset_sensors.channels and not self.amplifier:
             raise ValueError("onset_sensors are channels of the amplifier. Add an [amplifier] table, or remove them")
-        return self
 
-    @model_validator(mode="after")
-    def _devices_are_distinct(self) -> Self:
+    @rule
+    def _devices_are_distinct(self) -> None:
         ports: dict[str, str] = {}
         for name, device in self.devices.items():
             if (other := ports.setdefault(device.port, name)) != name:
@@ -166,7 +150,6 @@ class Rig(Settings):
                     raise ValueError(f"devices.{name}: {self.device(role)} does '{role}' too. Keep one")
         if self.sound.touch_channels and self.device("touch"):
             raise ValueError(f"sound.touch_channels: {self.device('touch')} does 'touch' too. Keep one")
-        return self
 
 
 def load_rig(name: str | Path) -> Rig:

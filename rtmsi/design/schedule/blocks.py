@@ -2,13 +2,11 @@
 
 import re
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.order import balanced_order
 from rtmsi.errors import RtmsiError
-
-if TYPE_CHECKING:
-    from rtmsi.design.paradigm.model import Paradigm
 
 
 class BlockPlan(NamedTuple):
@@ -16,7 +14,7 @@ class BlockPlan(NamedTuple):
     counts: Counter[str]
 
 
-def _kinds(paradigm: "Paradigm") -> dict[str, list[str]]:
+def _kinds(paradigm: Paradigm) -> dict[str, list[str]]:
     """The conditions of each kind of block."""
     if paradigm.blocks:
         return {name: paradigm.named(block.conditions) for name, block in paradigm.blocks.items()}
@@ -25,11 +23,11 @@ def _kinds(paradigm: "Paradigm") -> dict[str, list[str]]:
     return {"": list(paradigm.conditions)}
 
 
-def kinds_of_block(paradigm: "Paradigm") -> list[str]:
+def kinds_of_block(paradigm: Paradigm) -> list[str]:
     return list(_kinds(paradigm))
 
 
-def block_names(paradigm: "Paradigm") -> list[str]:
+def block_names(paradigm: Paradigm) -> list[str]:
     """In the order in which they come, from block 1."""
     spec, kinds = paradigm.schedule, kinds_of_block(paradigm)
     places = balanced_order(len(kinds), spec.subject_number - 1 if spec.counterbalance else 0)
@@ -38,7 +36,7 @@ def block_names(paradigm: "Paradigm") -> list[str]:
     return one_round * max(spec.blocks // len(one_round), 1)
 
 
-def plan_blocks(paradigm: "Paradigm") -> list[BlockPlan]:
+def plan_blocks(paradigm: Paradigm) -> list[BlockPlan]:
     """Each condition's trials are dealt out to the blocks that list it, the next always to the emptiest."""
     kinds, apart = _kinds(paradigm), paradigm.order_rules.never_twice
     blocks = [BlockPlan(name, Counter()) for name in block_names(paradigm)]
@@ -51,7 +49,7 @@ def plan_blocks(paradigm: "Paradigm") -> list[BlockPlan]:
     return blocks
 
 
-def for_subject(paradigm: "Paradigm", subject: str) -> "Paradigm":
+def for_subject(paradigm: Paradigm, subject: str) -> Paradigm:
     """With this subject's order of blocks, so that the recording carries it."""
     if not paradigm.schedule.counterbalance:
         return paradigm

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Answer(NamedTuple):
     choice: str | None = None  # where the paradigm names its answers
     correct: bool | None = None
     intensity: float | None = None  # that a staircase chose
+    values: Mapping[str, float] = {}  # that the response's device sent with it
 
     @property
     def correct_rt(self) -> float:
@@ -31,7 +33,15 @@ def answer_of(trial: Trial, paradigm: Paradigm | None) -> Answer:
     if not paradigm or not math.isfinite(trial.rt):
         return Answer(trial.condition, trial.rt, trial.respond, intensity=intensity)
     choice, correct = paradigm.response.answer_of(trial.button), paradigm.is_correct(trial.condition, trial.button)
-    return Answer(trial.condition, trial.rt, trial.respond, choice, correct, intensity)
+    return Answer(
+        trial.condition,
+        trial.rt,
+        trial.respond,
+        choice,
+        correct,
+        intensity,
+        trial.record.values if trial.record else {},
+    )
 
 
 class Answers:

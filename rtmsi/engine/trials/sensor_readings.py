@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.stimuli import Stimulus
-from rtmsi.design.stimuli.waveforms import rise_time
+from rtmsi.design.stimuli.base import Stimulus
 from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 
@@ -67,4 +66,4 @@ class SensorReader:
         if onset is None or (usual and jump < _FAINTEST_SHARE * usual):
             return "never"
         self._jumps.add(key, jump)
-        return onset.time - (rise_time(expected.envelope_of, onset.share) if expected.envelope_of else 0.0)
+        return onset.time - (expected.envelope_of.rise_time(onset.share) if expected.envelope_of else 0.0)

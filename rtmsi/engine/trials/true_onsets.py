@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtmsi.design.paradigm.model import Part
 from rtmsi.design.rig.onset_sensors import Sensor
-from rtmsi.design.stimuli.frames import PATCH_S
+from rtmsi.design.stimuli.visual import PATCH_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.quality.streams import duration
 from rtmsi.engine.signal import Signal

@@ -7,6 +7,7 @@ import pytest
 
 from rtmsi.analyses.sources.inverse import Grid, shell_grid
 from rtmsi.analyses.sources.single_trial import lasting_effects
+from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES, make_scalp
@@ -58,7 +59,7 @@ def test_the_users_own_forward_solution_on_another_grid(command, recording):
 
 def test_null_data_give_no_lasting_effect(command):
     """benchmarks.source_accuracy does this twenty times."""
-    write_simulation(DESIGN.with_trials(40), Setup(32, effects=EFFECTS["none"]), Path("null.xdf"))
+    write_simulation(with_trials(DESIGN, 40), Setup(32, effects=EFFECTS["none"]), Path("null.xdf"))
     sources = json.loads(command("sources", "null.xdf", "--json").out)["sources"]
     assert (sources["significant_nodes"], sources["earliest"]) == (0, None)
 
@@ -67,7 +68,7 @@ def test_channels_without_positions_are_told_how_to_supply_them(command):
     from dataclasses import replace
 
     numbered = tuple(Channel(f"E{k + 1}", "EEG", "uV") for k in range(32))
-    chunks = simulated_chunks(DESIGN.with_trials(13), Setup(32, 250))
+    chunks = simulated_chunks(with_trials(DESIGN, 13), Setup(32, 250))
     write_xdf(
         "egi.xdf",
         (replace(c, channels=numbered + c.channels[32:]) if isinstance(c, Stream) and c.sfreq else c for c in chunks),

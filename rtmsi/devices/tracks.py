@@ -10,8 +10,7 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.stimuli import Audible
-from rtmsi.design.stimuli.waveforms import Waveform, peak
+from rtmsi.design.stimuli.wave import Audible, Waveform
 from rtmsi.errors import RtmsiError
 
 BOARD_RATE = 44100
@@ -41,7 +40,7 @@ def track_numbers(sounds: Mapping[str, Audible]) -> dict[tuple[str, int], int]:
 
 def track_gain(sound: Audible, calibration: Calibration, gain: float = 1.0) -> int:
     """Tracks are at full scale, and the board sets the level in whole decibels."""
-    return max(round(20 * math.log10(gain * peak(sound, calibration))), LOWEST_GAIN_DB)
+    return max(round(20 * math.log10(gain * sound.peak(calibration))), LOWEST_GAIN_DB)
 
 
 def write_tracks(sounds: Mapping[str, Audible], folder: Path) -> list[Path]:
@@ -49,7 +48,7 @@ def write_tracks(sounds: Mapping[str, Audible], folder: Path) -> list[Path]:
     for number, (name, item) in {number: key for key, number in track_numbers(sounds).items()}.items():
         sound, calibration = tracks[name, item], Calibration()
         token = Waveform(sound, BOARD_RATE, calibration, np.random.default_rng(number)).token()
-        stereo = np.clip(token / peak(sound, calibration), -1, 1) * [sound.side != "right", sound.side != "left"]
+        stereo = np.clip(token / sound.peak(calibration), -1, 1) * [sound.side != "right", sound.side != "left"]
         path = folder / f"{number:04}_{name}.wav"
         try:
             folder.mkdir(parents=True, exist_ok=True)
