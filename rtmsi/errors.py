@@ -1,7 +1,7 @@
 """The one exception that a user's mistake raises, and help in wording it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class RtmsiError(Exception):
@@ -21,3 +21,10 @@ def choices(wanted: str, known: Iterable[str], most: int = 20) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:most])}{' …' if len(names) > most else '.'}"
+
+
+def find_channel(name: str, labels: Sequence[str], where: str) -> int:
+    for candidates, wanted in ((labels, name), ([label.casefold() for label in labels], name.casefold())):
+        if wanted in candidates:
+            return candidates.index(wanted)
+    raise RtmsiError(f"{where}: there is no channel '{name}'. {choices(name, labels)}")

@@ -31,8 +31,9 @@ LAYERS = [
     "inputs",
     "streams",
     "devices",
-    "stats",
     "design",
+    "cleaning",
+    "stats",
 ]
 FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("analyses/*/__init__.py"))
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.cleaning.preparation import Preparation
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.running import RunSetup, Start, Stretch
 from rtmsi.engine.signal import Signal
@@ -17,6 +16,7 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.preparation import Preparation
 from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
@@ -127,6 +127,7 @@ class Accumulator:
                 answers=self._answers.frozen(),
                 waveforms=self._waveforms.frozen() if self._waveforms else None,
                 running=tuple(state.frozen() for state in self._running),
+                cleaning=self._preparation.phrases if self._preparation else [],
             )
         return self._totals
 

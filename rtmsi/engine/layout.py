@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rtmsi import limits
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.stepwise import is_stepwise
-from rtmsi.errors import RtmsiError, choices
+from rtmsi.errors import RtmsiError, find_channel
 from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, si_factor
 from rtmsi.streams.chunks import Channel, Stream
@@ -148,10 +148,3 @@ def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:
     if not (plan.options.reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
         return electrodes[:0]
     return electrodes[:: math.ceil(len(electrodes) / _MOST_FOR_COMMON)]
-
-
-def find_channel(name: str, labels: list[str], where: str) -> int:
-    for candidates, wanted in ((labels, name), ([label.casefold() for label in labels], name.casefold())):
-        if wanted in candidates:
-            return candidates.index(wanted)
-    raise RtmsiError(f"{where}: there is no channel '{name}'. {choices(name, labels)}")

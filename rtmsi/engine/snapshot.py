@@ -40,6 +40,7 @@ class Totals:
     answers: Answers
     waveforms: Waveforms | None
     running: tuple[Running, ...]
+    cleaning: list[str]  # the steps that were at work, in words
 
     def state(self, kind: type[T]) -> T | None:
         """An analysis's running state, by its class."""

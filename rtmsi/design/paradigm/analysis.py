@@ -1,10 +1,11 @@
 """The [analysis] tables of a paradigm. Times are seconds from the onset."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from rtmsi.cleaning import Preprocess
 from rtmsi.settings import Range, Settings, rule
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
@@ -26,29 +27,6 @@ class SteadyState(Settings):
 
     def covers(self, condition: str) -> bool:
         return not self.conditions or condition in self.conditions
-
-
-class Preprocess(Settings):
-    reference: Literal["average", "laplacian"] | tuple[str, ...] = ()
-    grids: dict[str, Annotated[int, Field(ge=1)]] = {}  # the columns of each label prefix; a strip has 1
-    reference_shifts: int | None = Field(None, ge=0, le=200)  # time-shift PCA, in samples each way
-    detrend: bool = False
-    remove_line: bool = False
-    highpass: PositiveFloat | None = None
-    lowpass: PositiveFloat | None = None
-    order: int = Field(4, ge=1, le=10)
-    padding: float = Field(0.5, ge=0, le=10)
-
-    @property
-    def filters(self) -> bool:
-        return bool(self.highpass or self.lowpass)
-
-    @rule
-    def _is_coherent(self) -> None:
-        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
-            raise ValueError("highpass must be below lowpass, like 1 and 30")
-        if self.reference == "laplacian" and not self.grids:
-            raise ValueError("a Laplacian needs the grids, like grids = { G = 8, S = 1 } for channels G1…G64 and S1…")
 
 
 class Reject(Settings):

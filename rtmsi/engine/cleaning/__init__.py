@@ -1,1 +1,0 @@
-"""Takes each epoch through the cleaning steps, and judges it."""
