@@ -24,7 +24,7 @@ from rtmsi.export.continuous import Annotation, Continuous, annotate, code_sent,
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.inputs.plan import Plan
-from rtmsi.inputs.recordings.mne_formats import SUFFIXES
+from rtmsi.inputs.recordings import format_of
 from rtmsi.inputs.subjects import subject_in_name, task_in_name
 from rtmsi.streams.chunks import Stream
 
@@ -188,7 +188,7 @@ def write_bids(
             ]
             _write_behaviour(events, plan, target)
     original = root / "sourcedata" / target.directory.relative_to(root) / path.name
-    if not path.name.lower().endswith(SUFFIXES) and not original.exists():  # BIDS allows XDF only here
+    if not format_of(path).is_bids and not original.exists():  # BIDS allows XDF only here
         original.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, original)
     return Path(target.directory), export_warnings(snapshot, found) + of_subject + alerts

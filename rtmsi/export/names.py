@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from rtmsi.engine.alerts import Alert
 from rtmsi.export.continuous import Continuous
 from rtmsi.inputs.recordings.recording import FileEvent
-from rtmsi.inputs.tables.spreadsheets import as_text
+from rtmsi.inputs.tables.rows import as_text
 
 _MOST_LISTED = 10
 

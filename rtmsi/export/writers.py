@@ -20,7 +20,7 @@ from rtmsi.export.mne_info import layout_of
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import FileEvent
-from rtmsi.inputs.tables.spreadsheets import as_text
+from rtmsi.inputs.tables.rows import as_text
 
 
 @contextmanager

@@ -13,12 +13,11 @@ from rtmsi.inputs.plan import refuse_repeats
 from rtmsi.inputs.recordings import open_recording, recordings_in
 from rtmsi.inputs.recordings.sample_table import has_samples
 from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, task_in_name, told_apart
+from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import TrialTable, read_trials
 from rtmsi.offline.tables import task_warnings
 from rtmsi.streams.protocol import read_session
-
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".log", ".json")
 
 
 @dataclass
@@ -48,7 +47,7 @@ def _recorded(path: Path, cache: Cache) -> _Recorded:
 
 def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
     """None for a recording, which may be a table too: of samples."""
-    if path.suffix.lower() not in _TABLES:
+    if not is_named_like_a_table(path):
         return None
     try:
         return read_trials(path, options)

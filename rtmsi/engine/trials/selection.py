@@ -5,7 +5,7 @@ from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.tables.row_filter import matches
-from rtmsi.inputs.tables.spreadsheets import column_key
+from rtmsi.inputs.tables.rows import column_key
 
 
 def _cells(trial: Trial, subject: str, plan: Plan) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""Opens any recording on disk, and finds those in a folder."""
+"""Recordings on disk, as the chunks that a live source would deliver: a module for each format, and their list."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,8 +6,15 @@ from pathlib import Path
 
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings import mne_formats, sample_table, xdf
-from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, kit, sample_table, xdf
+from rtmsi.inputs.recordings.recording import Recording, RecordingFormat
+
+FORMATS = [xdf.FORMAT, brainvision.FORMAT, edf.FORMAT, fif.FORMAT, eeglab.FORMAT, kit.FORMAT, sample_table.FORMAT]
+
+
+def format_of(path: Path) -> RecordingFormat:
+    """Any other name is taken for XDF, since a recording may be named as the user likes."""
+    return next((known for known in FORMATS if path.name.lower().endswith(known.suffixes)), xdf.FORMAT)
 
 
 def recordings_in(paths: Sequence[Path]) -> list[Path]:
@@ -21,7 +28,7 @@ def recordings_in(paths: Sequence[Path]) -> list[Path]:
             file
             for kind in ("eeg", "meg", "ieeg")
             for file in path.rglob(f"sub-*_{kind}.*")
-            if file.name.lower().endswith(mne_formats.SUFFIXES)
+            if format_of(file).is_bids
             and not {"derivatives", "sourcedata"} & set(file.relative_to(path).parts)
             and not re.search("_split-(?!0*1_)", file.name)
         ]
@@ -36,21 +43,9 @@ def open_recording(path: Path, named: Collection[str] = ()) -> Recording:
     path, *others = recordings_in([path])
     if others:
         raise RtmsiError(f"That folder holds {len(others) + 1} recordings. Name one, like {path}.")
-    if path.name.lower().endswith(mne_formats.SUFFIXES):
-        return mne_formats.open_file(path)
-    if path.name.lower().endswith(sample_table.SUFFIXES):
-        return sample_table.open_file(path)
-    return xdf.open_file(path, named)
+    return format_of(path).open(path, named)
 
 
 def files_of(path: Path) -> list[Path]:
-    """All that this recording may be read from. Most formats keep samples, markers or channels in files beside it."""
-    if not path.name.lower().endswith(mne_formats.SUFFIXES) or not path.is_file():
-        return [path]
-    stem = re.sub(r"([-_]?raw|_i?eeg|_meg|_split-\d+.*)$", "", path.name.partition(".")[0])
-    alike = re.compile(rf"{re.escape(stem)}([-_.]|raw).*(?<!\.html)")
-    beside = {file for file in path.parent.iterdir() if alike.fullmatch(file.name) and file.is_file()}
-    if path.suffix.lower() == ".vhdr":
-        named = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", read_text(path), re.MULTILINE)
-        beside |= {file for name in named if (file := path.parent / name).is_file()}
-    return sorted({path, *beside})
+    """All that this recording may be read from."""
+    return sorted({path, *format_of(path).companions(path)}) if path.is_file() else [path]

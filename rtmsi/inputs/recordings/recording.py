@@ -1,6 +1,6 @@
 """What every reader of files gives."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -43,3 +43,10 @@ class Recording:
     @property
     def has_responses(self) -> bool:
         return any(note.text.endswith(RESPONSE) for note in self.notes)
+
+
+class RecordingFormat(NamedTuple):
+    suffixes: tuple[str, ...]  # in lower case
+    open: Callable[[Path, Collection[str]], Recording]  # it is also given the user's names for streams
+    companions: Callable[[Path], Iterable[Path]] = lambda path: ()  # the other files that it may be read from
+    is_bids: bool = False  # BIDS allows it for raw data

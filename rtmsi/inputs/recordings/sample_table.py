@@ -11,11 +11,10 @@ from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings.recording import FileEvent, Recording
+from rtmsi.inputs.recordings.recording import FileEvent, Recording, RecordingFormat
 from rtmsi.inputs.recordings.sampled import sampled_recording
 from rtmsi.streams.chunks import Channel, Stream
 
-SUFFIXES = (".csv", ".tsv")
 _TIME = re.compile(r"(lsl[ _]?)?time[ _]?(stamps?)?[ _]?(?:\(?(m?s)\)?)?", re.IGNORECASE)
 _SLOWEST_HZ = 20
 _ROWS_TO_TELL = 2000
@@ -59,7 +58,7 @@ def _stamps(numbers: Any) -> tuple[str | None, Floats]:
 
 def has_samples(path: Path) -> bool:
     """Whether its rows come far faster than trials do."""
-    if not path.name.lower().endswith(SUFFIXES):
+    if not path.name.lower().endswith(FORMAT.suffixes):
         return False
     try:
         _, stamps = _stamps(_as_table(path, _ROWS_TO_TELL).select_dtypes("number"))
@@ -99,3 +98,6 @@ def open_file(path: Path) -> Recording:
     return sampled_recording(
         path, signal, len(stamps), lambda start, stop: (stamps[start:stop], values[start:stop]), notes
     )
+
+
+FORMAT = RecordingFormat((".csv", ".tsv"), lambda path, _: open_file(path))

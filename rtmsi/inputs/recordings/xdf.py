@@ -11,7 +11,7 @@ import numpy as np
 from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.recordings.recording import Recording, RecordingFormat
 from rtmsi.inputs.recordings.sample_table import measured_rate
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.streams import roles
@@ -125,3 +125,6 @@ def _with_measured_rates(recording: Recording) -> Recording:
         yield from recording.chunks(only)
 
     return replace(recording, streams=[measured.get(stream.id, stream) for stream in recording.streams], chunks=chunks)
+
+
+FORMAT = RecordingFormat((".xdf",), open_file)

@@ -2,16 +2,17 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.tables.conditions import is_of_senses, name_condition
-from rtmsi.inputs.tables.logs import log_rows
+from rtmsi.inputs.tables.formats import readings_of
+from rtmsi.inputs.tables.formats.workbook import is_workbook
 from rtmsi.inputs.tables.options import TableOptions
-from rtmsi.inputs.tables.spreadsheets import Row, column_key, is_workbook, sheets, splittings
+from rtmsi.inputs.tables.rows import Row, column_key
 
 _RT = r"rt|reaction_?time|response_?time"
 _UNIT = r"(_?(in_)?(ms|msec|milliseconds|s|sec|secs|seconds))?"
@@ -54,19 +55,6 @@ class Sheet:
             keys = ["" if key == "trial_type" else key for key in keys]
         matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in _PATTERNS[role])
         return next(filter(None, matches), [])
-
-
-def _readings(path: Path) -> Iterator[list[Row]]:
-    if is_workbook(path):
-        yield from sheets(path)
-    elif path.suffix.lower() in (".xls", ".xdf", ".edat", ".edat2", ".edat3", ".psydat"):
-        raise RtmsiError(
-            f"{path}: this is no table that can be read. Save it as .xlsx or .csv; for a recording, use rtmsi analyze."
-        )
-    elif (log := log_rows(text := read_text(path))) is not None:
-        yield log
-    else:
-        yield from splittings(path, text)
 
 
 def _is_number(cell: str) -> bool:
@@ -140,7 +128,7 @@ def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> R
 
 def find_table(path: Path, options: TableOptions) -> Sheet:
     found, wide, headers = list[Sheet](), list[Sheet](), list[Sheet]()
-    for rows in _readings(path):
+    for rows in readings_of(path):
         own = [Sheet(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
         headers += own
         whole = (table for table in own if table.candidates("rt", options) and table.candidates("condition", options))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.spreadsheets import column_key
+from rtmsi.inputs.tables.rows import column_key
 
 
 @dataclass(frozen=True)

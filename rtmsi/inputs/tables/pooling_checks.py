@@ -10,8 +10,8 @@ from scipy import special
 
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.tables.columns import Sheet
+from rtmsi.inputs.tables.rows import Row
 from rtmsi.inputs.tables.rt_column import is_miss
-from rtmsi.inputs.tables.spreadsheets import Row
 from rtmsi.streams.spelling import plain_number
 
 _FACTOR = re.compile(

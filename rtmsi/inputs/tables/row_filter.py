@@ -9,8 +9,8 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
 from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.inputs.tables.rows import Row, column_key
 from rtmsi.inputs.tables.rt_column import is_miss
-from rtmsi.inputs.tables.spreadsheets import Row, column_key
 from rtmsi.streams.protocol import SPOILT
 from rtmsi.streams.spelling import plain_number
 

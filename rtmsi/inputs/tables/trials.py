@@ -15,8 +15,8 @@ from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
 from rtmsi.inputs.tables.row_filter import filter_rows, is_own
+from rtmsi.inputs.tables.rows import Row, unmarked
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
-from rtmsi.inputs.tables.spreadsheets import Row, unmarked
 from rtmsi.streams.spelling import plain_number
 
 _STRAY_SHARE = 0.1  # PsychoPy writes a column for each key press, even for leaving the instructions

@@ -1,4 +1,4 @@
-"""When each record of a discontinuous EDF or BDF file begins. MNE lays them end to end."""
+"""EDF and BDF, also with pauses."""
 
 import re
 from pathlib import Path
@@ -7,15 +7,14 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings.through_mne import Peculiarities, mne_format
 
 _FIXED_BYTES, _LABEL_BYTES, _FIELD_BYTES = 256, 16, 8
 _BEFORE_SAMPLE_COUNTS = 216  # bytes for each signal
 
 
 def record_onsets(path: Path) -> Floats | None:
-    """In seconds from the first. None for any other file."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return None
+    """In seconds from the first, since MNE lays the records end to end. None if the file has no pauses."""
     with path.open("rb") as file:
         fixed = file.read(_FIXED_BYTES)
         if fixed[192:197] not in (b"EDF+D", b"BDF+D"):
@@ -35,3 +34,10 @@ def record_onsets(path: Path) -> Floats | None:
             raise RtmsiError(
                 f"{path}: it has pauses (EDF+D), but no readable times for its records. Export it anew."
             ) from None
+
+
+def _stored_unit(declared: str) -> tuple[str, float]:
+    return ("" if declared == "n/a" else declared), {"µV": 1e-6, "mV": 1e-3}.get(declared, 1.0)
+
+
+FORMAT = mne_format(".edf", ".bdf", peculiarities=Peculiarities(_stored_unit, record_onsets))

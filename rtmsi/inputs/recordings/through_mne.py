@@ -1,7 +1,9 @@
-"""BrainVision, EDF, BDF, FIF, EEGLAB and KIT files, read by MNE."""
+"""What the formats that MNE reads have in common. Each has a module that says how it differs."""
 
+import re
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,10 @@ from numpy.typing import NDArray
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.recordings import sidecars
-from rtmsi.inputs.recordings.edf_records import record_onsets
-from rtmsi.inputs.recordings.recording import FileEvent, Recording
+from rtmsi.inputs.recordings.recording import FileEvent, Recording, RecordingFormat
 from rtmsi.inputs.recordings.sampled import sampled_recording
-from rtmsi.streams.channels import si_factor
 from rtmsi.streams.chunks import Channel, ReadProblem, Stream
 
-SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif", ".fif.gz", ".set", ".sqd", ".con")
 _SI_UNITS = {
     "mag": "T",
     "ref_meg": "T",
@@ -28,9 +27,15 @@ _SI_UNITS = {
     "gsr": "",
     "temperature": "",
 }
-# Any amplifier's data may be saved in the other formats.
-_MAKERS = {".sqd": "KIT/Yokogawa", ".con": "KIT/Yokogawa"}
 _EPOCHED = ("number of trials is", "no raw data in")
+
+
+@dataclass(frozen=True)
+class Peculiarities:
+    # From the unit that MNE found in the header, to the unit of the file's own numbers and MNE's factor on them.
+    stored_unit: Callable[[str], tuple[str, float]] = lambda declared: ("V", 1.0)
+    record_onsets: Callable[[Path], Floats | None] = lambda path: None  # of a file with pauses
+    maker: str = ""  # if only one maker's amplifiers write it
 
 
 def _read(path: Path) -> tuple[Any, list[ReadProblem]]:
@@ -55,17 +60,6 @@ def _read(path: Path) -> tuple[Any, list[ReadProblem]]:
     return raw, [ReadProblem("truncated_file", message)] if is_cut else []
 
 
-def _stored_unit(raw: Any, path: Path, name: str, kind: str) -> tuple[str, float]:
-    """The unit of the file's own numbers, which is what --unit corrects, and what MNE has multiplied them by."""
-    suffix, unit = path.suffix.lower(), (getattr(raw, "_orig_units", None) or {}).get(name, "")
-    if kind in _SI_UNITS:
-        return _SI_UNITS[kind], 1.0
-    if suffix in (".edf", ".bdf"):
-        return ("" if unit == "n/a" else unit), {"µV": 1e-6, "mV": 1e-3}.get(unit, 1.0)
-    unit = "µV" if suffix == ".set" else unit if suffix == ".vhdr" and si_factor(unit) else "V"
-    return unit, si_factor(unit) or 1.0
-
-
 def _notes(raw: Any, path: Path, has_pauses: bool) -> list[FileEvent]:
     import mne
 
@@ -79,14 +73,15 @@ def _notes(raw: Any, path: Path, has_pauses: bool) -> list[FileEvent]:
     return [FileEvent(onset, 0.0 if text == "boundary" else length, text) for onset, length, text in rows]
 
 
-def open_file(path: Path) -> Recording:
+def open_with_mne(path: Path, peculiarities: Peculiarities) -> Recording:
     """Annotations become markers, and the file's bad channels and bad stretches count as such."""
     raw, problems = _read(path)
     sfreq, (types, bad_channels) = float(raw.info["sfreq"]), sidecars.bids_channels(path)
     channels, factors = [], []
     for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
         name, (x, y, z) = info["ch_name"], (1000 * info["loc"][:3]).tolist()
-        unit, factor = _stored_unit(raw, path, name, kind)
+        declared = (getattr(raw, "_orig_units", None) or {}).get(name, "")
+        unit, factor = (_SI_UNITS[kind], 1.0) if kind in _SI_UNITS else peculiarities.stored_unit(declared)
         position = (x, y, z) if 0 < abs(x) + abs(y) + abs(z) < np.inf else None
         # Most formats know no types, and MNE then says EEG or miscellaneous.
         channels.append(Channel(name, types.get(name, kind) if kind in ("eeg", "misc") else kind, unit, position))
@@ -100,12 +95,12 @@ def open_file(path: Path) -> Recording:
         "float32",
         tuple(channels),
         path.stem,
-        manufacturer=_MAKERS.get(path.suffix.lower(), ""),
+        manufacturer=peculiarities.maker,
         highpass=float(raw.info["highpass"]),
         lowpass=float(raw.info["lowpass"]),
         mains=raw.info["line_freq"],
     )
-    records = record_onsets(path)
+    records = peculiarities.record_onsets(path)
 
     def read(start: int, stop: int) -> tuple[Floats, NDArray[Any]]:
         numbers, values = np.arange(start, stop), raw.get_data(start=start, stop=stop, verbose="error").T / factors
@@ -120,3 +115,14 @@ def open_file(path: Path) -> Recording:
     return replace(
         sampled_recording(path, signal, raw.n_times, read, notes, bad_channels, problems), date=raw.info["meas_date"]
     )
+
+
+def files_beside(path: Path) -> set[Path]:
+    """Those that are named after it, and may hold its samples, markers or channels."""
+    stem = re.sub(r"([-_]?raw|_i?eeg|_meg|_split-\d+.*)$", "", path.name.partition(".")[0])
+    alike = re.compile(rf"{re.escape(stem)}([-_.]|raw).*(?<!\.html)")
+    return {file for file in path.parent.iterdir() if alike.fullmatch(file.name) and file.is_file()}
+
+
+def mne_format(*suffixes: str, peculiarities: Peculiarities) -> RecordingFormat:
+    return RecordingFormat(suffixes, lambda path, _: open_with_mne(path, peculiarities), files_beside, is_bids=True)

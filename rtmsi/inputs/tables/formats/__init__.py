@@ -1,0 +1,25 @@
+"""The formats of trial tables: a module for each, and their list."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.tables.formats import delimited, eprime, jspsych, presentation, workbook
+from rtmsi.inputs.tables.rows import Row
+
+# A file is known by its content, and the first that knows it reads it. The last takes any text.
+FORMATS = [workbook.FORMAT, presentation.FORMAT, eprime.FORMAT, jspsych.FORMAT, delimited.FORMAT]
+_NOT_READ = (".xls", ".xdf", ".edat", ".edat2", ".edat3", ".psydat")
+
+
+def is_named_like_a_table(path: Path) -> bool:
+    return any(path.suffix.lower() in known.suffixes for known in FORMATS)
+
+
+def readings_of(path: Path) -> Iterable[list[Row]]:
+    if path.suffix.lower() in _NOT_READ and not workbook.is_workbook(path):
+        raise RtmsiError(
+            f"{path}: this is no table that can be read. Save it as .xlsx or .csv; for a recording, use rtmsi analyze."
+        )
+    found = (known.readings(path) for known in FORMATS)
+    return next(readings for readings in found if readings is not None)

@@ -1,0 +1,30 @@
+"""E-Prime's text logs, which hold a frame for each trial."""
+
+from pathlib import Path
+
+from rtmsi.design.toml_files import read_text
+from rtmsi.inputs.tables.rows import Row, TableFormat, records_as_rows, tabbed_lines
+
+
+def _eprime_frames(lines: list[Row]) -> list[Row]:
+    header: dict[str, str] = {}
+    frames: list[tuple[int, dict[str, str]]] = []
+    current: dict[str, str] | None = header
+    for line, cells in lines:
+        text = " ".join(cells).strip()
+        if text == "*** LogFrame Start ***":
+            frames.append((line, current := {"Subject": header.get("Subject", "")}))
+        elif text.endswith("End ***"):
+            current = None
+        elif current is not None and ":" in text:
+            key, _, value = text.partition(":")
+            current[key.strip()] = value.strip()
+    return records_as_rows(frames)
+
+
+def _readings(path: Path) -> list[list[Row]] | None:
+    text = read_text(path)
+    return [_eprime_frames(tabbed_lines(text))] if text.lstrip().startswith("*** Header Start ***") else None
+
+
+FORMAT = TableFormat((".txt",), _readings)
