@@ -6,6 +6,7 @@ from rtmsi.design.staircases import chance_of, intensity_key, is_success, stairc
 from rtmsi.design.stimuli.base import to_db
 from rtmsi.stats.staircase import Staircase
 from rtmsi.streams.protocol import Session, TrialRecord
+from rtmsi.streams.spoilt import why_spoilt
 
 
 class Staircases:
@@ -50,7 +51,7 @@ class Staircases:
 def step_of(record: TrialRecord, session: Session) -> tuple[str, float, bool] | None:
     """The staircase that this trial moves, its intensity, and whether it was perceived."""
     name = session.paradigm.staircase_of(record.condition)
-    is_spoiled = "interrupted" in record.flags or (record.faults and session.rig.late_trials != "keep")
-    if not name or record.intensity is None or not record.block or is_spoiled:
+    spoilt = why_spoilt(record, keep_late=session.rig.late_trials == "keep")
+    if not name or record.intensity is None or not record.block or spoilt:
         return None
     return name, record.intensity, is_success(session.paradigm, record.condition, record.rt, record.button)

@@ -45,7 +45,7 @@ def _uses(step: Reference, channels: ChannelSet) -> Floats:
         where = "analysis.preprocess.reference"
         named = [] if step.reference == "average" else [find_channel(n, channels.labels, where) for n in step.reference]
         for kind in ("eeg", "ieeg"):
-            uses[np.ix_(channels.rows_are(kind), named or channels.columns(kind))] = 1
+            uses[np.ix_(channels.rows_are(kind), np.array(named) if named else channels.columns(kind))] = 1
     uses[channels.analysed :] = 0
     return uses
 

@@ -26,7 +26,7 @@ from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
 from rtmsi.offline.recordings import open_for, process_recordings
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.protocol import SPOILT
+from rtmsi.streams.spoilt import is_spoilt
 
 GAP = "BAD_samples_lost"
 # A longer gap is shortened, since the amplifier may have been off for hours.
@@ -96,7 +96,7 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
         yield Annotation(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
         if math.isfinite(trial.rt):
             yield Annotation(onset + trial.rt, 0.0, RESPONSE)
-        if trial.rejected in SPOILT:
+        if is_spoilt(trial.rejected):
             yield Annotation(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
         if note.is_bad_stretch and not note.spoils_trial and note.onset + note.duration > 0:

@@ -26,6 +26,7 @@ from rtmsi.inputs.recordings import open_recording
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
+from rtmsi.streams.spoilt import why_spoilt
 from rtmsi.views.terminal import say
 
 
@@ -118,7 +119,7 @@ def _read_run(path: Path) -> _Run | None:
         for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
             if event.get("event") == "trial":
                 record = TrialRecord.model_validate(event)
-                if not ("interrupted" in record.flags or (record.faults and repeats and record.block)):
+                if not why_spoilt(record, keep_late=not (repeats and record.block)):
                     finished.add(record.trial)
                 if step := step_of(record, session):
                     name, intensity, success = step

@@ -22,8 +22,6 @@ from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
 Flag = Literal["late_frame", "late_sound", "late_touch", "late_trigger", "held_frame", "interrupted"]
-# Why a trial was not presented as planned, so that its response is of no use either. The last two come from sensors.
-SPOILT = ("interrupted", "late_frame", "late_sound", "late_touch", "no_stimulus", "late_stimulus")
 
 
 def _versions() -> dict[str, str]:
@@ -79,11 +77,6 @@ class TrialRecord(_Record):
     items: dict[str, str] = {}  # the file or text of each stimulus that has them
     intensity: float | None = None  # that a staircase chose
     flags: tuple[Flag, ...] = ()
-
-    @property
-    def faults(self) -> list[Flag]:
-        """The flags that spoil a trial. A frame or two held within a long one do not, nor does its trigger."""
-        return [flag for flag in self.flags if flag not in ("held_frame", "late_trigger")]
 
 
 def read_session(stream: Stream) -> Session:

@@ -119,8 +119,8 @@ class Presentation:
     def _is_late(self, part: Part) -> bool:
         error = abs(self.delivered.get(part.name, np.inf) - self._due[part.name])
         if _visual(part):
-            is_spoiled = self._frames.wrong_frames > _TOLERATED_SHARE * self._frames.length or self._grid_was_lost
-            return error > self._screen.tolerance or is_spoiled
+            has_wrong_frames = self._frames.wrong_frames > _TOLERATED_SHARE * self._frames.length or self._grid_was_lost
+            return error > self._screen.tolerance or has_wrong_frames
         if part.stimulus.output == "sound" and self._booth.dropouts > self._dropouts:
             return True
         return error > (_LATE_SOUND_S if self._booth.is_on_card(part.name) else _LATE_TOUCH_S)

@@ -15,6 +15,7 @@ from rtmsi.booth.screen.flip_grid import Flip
 from rtmsi.design.schedule.trials import ScheduledTrial, make_schedule
 from rtmsi.devices.responses import Press
 from rtmsi.streams.protocol import Session, TrialRecord
+from rtmsi.streams.spoilt import why_spoilt
 
 # Fixation before the first trial of a block, and the least time for which a message stays up.
 _SETTLE_S = 1.5
@@ -48,7 +49,7 @@ class Presenter:
         self._presented: list[str] = []  # the conditions of this block so far
         self._rules = session.paradigm.order_rules
         self._repeats: Counter[int] = Counter()
-        self._spoiled: set[int] = set()  # by a device that failed during them
+        self._interrupted: set[int] = set()  # by a device that failed during them
         self._dropped: list[str] = []
         self._block = self._queue[0].block if self._queue else 0
         self._pause: str | None = None
@@ -212,7 +213,7 @@ class Presenter:
             self._obey(command)
         if problem := self._booth.problem(self._woke):
             self._pause = problem
-            self._spoiled.update(presentation.trial.number for presentation in self._live)
+            self._interrupted.update(presentation.trial.number for presentation in self._live)
         return presses
 
     def _obey(self, command: dict[str, Any]) -> None:
@@ -240,12 +241,12 @@ class Presenter:
 
     def _close(self, presentation: Presentation) -> None:
         trial = presentation.trial
-        record = presentation.record(interrupted=trial.number in self._spoiled)
-        self._spoiled.discard(trial.number)
+        record = presentation.record(interrupted=trial.number in self._interrupted)
+        self._interrupted.discard(trial.number)
         self._journal.trial(record)
         self._booth.staircases.add(record)
-        wanted = "interrupted" in record.flags or (record.faults and self._session.rig.late_trials == "repeat")
-        if not (wanted and self._repeat(trial)):
+        is_wanted_again = why_spoilt(record, keep_late=self._session.rig.late_trials != "repeat")
+        if not (is_wanted_again and self._repeat(trial)):
             self._done += 1
             self._records.append(record)
         self._progress("running")

@@ -9,6 +9,7 @@ from rtmsi.design.schedule.trial_columns import TrialColumns
 from rtmsi.inputs.tables.rows import as_text
 from rtmsi.rescue import save_elsewhere
 from rtmsi.streams.protocol import FORMAT, Session, TrialRecord
+from rtmsi.streams.spoilt import why_spoilt
 
 COLUMNS = (
     *("subject", "block", "trial", "condition", "respond", "rt_ms", "button", "presses"),
@@ -26,9 +27,8 @@ class TrialTableWriter:
         self._row((*COLUMNS, *self._further.names, "format"))
 
     def add(self, record: TrialRecord) -> None:
-        keeps_late = self._session.rig.late_trials == "keep"
-        faults = [flag for flag in record.faults if flag == "interrupted" or not keeps_late]
-        excluded = "practice" if not record.block else next(iter(faults), "")
+        spoilt = why_spoilt(record, keep_late=self._session.rig.late_trials == "keep")
+        excluded = (spoilt or "") if record.block else "practice"
         rt = "" if record.rt is None else f"{record.rt * 1000:.2f}"
         further = self._further.of(record.condition, record.block, record.button, record.items, record.intensity)
         self._row(

@@ -23,6 +23,7 @@ from rtmsi.inputs.plan import Plan
 from rtmsi.link import SCRIPT_END
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import TrialRecord, decode
+from rtmsi.streams.spoilt import why_spoilt
 
 # A response on another stream may arrive this much out of order.
 _DISORDER_S = 1.0
@@ -196,7 +197,7 @@ class Markers:
 
     def _finished(self, record: TrialRecord, offset: float) -> None:
         announced = self._unfinished.pop(record.trial, None)
-        if record.block and "interrupted" not in record.flags:
+        if record.block and not why_spoilt(record, keep_late=True):
             self.presented[record.trial] = record.condition
         for flag in record.flags:
             if flag in _LATE:
@@ -208,10 +209,7 @@ class Markers:
             onset = announced.onset if announced else record.onset + offset
             rt = math.inf if record.rt is None else record.rt
             trial = Trial(record.trial, condition, onset, None, record.respond, rt, record, button=record.button)
-            if "interrupted" in record.flags:
-                trial.rejected = "interrupted"
-            elif record.faults and self._plan.rejects_late_trials:
-                trial.rejected = record.faults[0]
+            trial.rejected = why_spoilt(record, keep_late=not self._plan.rejects_late_trials)
             self._started(trial)
             if not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
                 self._answered(trial)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from rtmsi.engine.trials.sketch import NO_SKETCH
-from rtmsi.streams.protocol import SPOILT, TrialRecord
+from rtmsi.streams.protocol import TrialRecord
+from rtmsi.streams.spoilt import is_spoilt
 
 NOT_SELECTED = "not_selected"  # by --keep
 
@@ -33,7 +34,7 @@ class Trial:
     @property
     def has_valid_answer(self) -> bool:
         """A fault in the signal leaves the response as good as it was."""
-        return self.rejected not in (*SPOILT, NOT_SELECTED)
+        return not is_spoilt(self.rejected) and self.rejected != NOT_SELECTED
 
     @property
     def lacks_signal(self) -> bool:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, kit, sample_table, xdf
 from rtmsi.inputs.recordings.recording import Recording, RecordingFormat

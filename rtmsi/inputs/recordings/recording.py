@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.streams.chunks import Chunk, Stream
-from rtmsi.streams.protocol import SPOILT
+from rtmsi.streams.spoilt import is_spoilt
 
 RESPONSE = "response/press"  # the marker of a trial's response, in rtmsi's exports and from BIDS
 
@@ -28,7 +28,7 @@ class FileEvent(NamedTuple):
     def spoils_trial(self) -> str | None:
         """An export marks a trial that was not presented as planned, at its onset. This is the reason."""
         reason = self.text.rpartition("BAD_")[2]
-        return reason if self.is_bad_stretch and reason in SPOILT else None
+        return reason if self.is_bad_stretch and is_spoilt(reason) else None
 
 
 @dataclass(frozen=True)

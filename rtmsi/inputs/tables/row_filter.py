@@ -11,8 +11,8 @@ from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.rows import Row, column_key
 from rtmsi.inputs.tables.rt_column import is_miss
-from rtmsi.streams.protocol import SPOILT
 from rtmsi.streams.spelling import plain_number
+from rtmsi.streams.spoilt import is_spoilt
 
 _PRACTICE_VALUE = re.compile(r"practi[cs]e.*|prac_?(list|proc|block|trials?)?", re.IGNORECASE)
 _PRACTICE_FLAG = re.compile(r"(is_?)?practi[cs]e(_?(trial|block))?")
@@ -138,7 +138,7 @@ def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) 
             "not a trial", lambda row: row.cell(first) == RESPONSE or FileEvent(0, 0, row.cell(first)).is_bad_stretch
         )
     if "rejected" in keys:  # as in every export
-        row_filter.drop("excluded by the run", lambda row: row.cell(keys.index("rejected")) in SPOILT)
+        row_filter.drop("excluded by the run", lambda row: is_spoilt(row.cell(keys.index("rejected"))))
     for column, key in enumerate(keys):
         if key not in options.settled and column not in rts and not (column in conditions and options.events):
             _drop_by_column(row_filter, column, key, rts)
