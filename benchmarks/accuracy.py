@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtmsi.analyses import settled_conditions, starts
+from rtmsi.analyses import settled_conditions, start_engine
 from rtmsi.analyses.sources.single_trial import locate
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-from rtmsi.design.options import Options
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.engine.core import Engine
 from rtmsi.inputs.choice import choose_inputs
+from rtmsi.options import Options
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.scalp import SOURCES
@@ -23,7 +22,7 @@ STOPPING_RUNS = 300
 def _until_settled(design, snr, seed):
     chunks = simulated_chunks(design, Setup(2, 200, seed, replace(EFFECTS["none"], snr=snr)))
     options = Options(channels=["Cz"], reject=False)
-    engine, version = Engine(choose_inputs([next(chunks) for _ in range(4)], options), options, starts()), 0
+    engine, version = start_engine(choose_inputs([next(chunks) for _ in range(4)], options), options), 0
     for chunk in chunks:
         engine.feed(chunk)
         if version != (version := engine.version) and settled_conditions(engine.snapshot().totals):

@@ -10,12 +10,11 @@ from scipy import stats
 
 from benchmarks.measuring import in_turns, jenkins, process, seconds, spread
 from benchmarks.peers import CONDITIONS
-from rtmsi.analyses import starts
+from rtmsi.analyses import start_engine
 from rtmsi.analyses.sources.single_trial import node_tests
 from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-from rtmsi.design.options import Options
-from rtmsi.engine.core import Engine
 from rtmsi.inputs.choice import choose_inputs
+from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
 from rtmsi.simulate.setup import Setup
 from rtmsi.stats import Morlet, TimeFrequency, five_step_bootstrap
@@ -128,7 +127,7 @@ def per_trial(_):
     data["schedule"]["isi"], data["analysis"]["steady_state"] = (0.75, 0.8), {"window": (0, 1), "frequencies": [40]}
     chunks = simulated_chunks(type(load_paradigm("tour")).model_validate(data), Setup(128, 1000))
     headers = [next(chunks) for _ in range(4)]
-    engine, costs = Engine(choose_inputs(headers, Options()), Options(), starts()), []
+    engine, costs = start_engine(choose_inputs(headers, Options()), Options()), []
 
     spent = 0.0
     for chunk in chunks:

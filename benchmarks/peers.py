@@ -60,7 +60,7 @@ def maps_rtmsi(path):
     from rtmsi.analyses import analyze_files
     from rtmsi.analyses.evoked.running import averages
     from rtmsi.analyses.oscillations.maps import maps_of
-    from rtmsi.design.options import Options
+    from rtmsi.options import Options
 
     totals, locking, swings = analyze_files([Path(path)], Options()).totals, [], []
     for name, average in averages(totals).items():
@@ -93,7 +93,7 @@ def intake_mne_lsl(seconds):
 
 
 def intake_rtmsi(seconds):
-    from rtmsi.design.options import Options
+    from rtmsi.options import Options
     from rtmsi.session.live.follow import Follower
     from rtmsi.session.live.sources import LslSource
     from rtmsi.session.preflight import find_signal

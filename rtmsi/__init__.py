@@ -1,7 +1,10 @@
 """Real-time acquisition and stimulus toolkit for multisensory research.
 
-The public API is what this module and `rtmsi.stats` export. Every other module is internal.
+The public API is what this module, `rtmsi.stats` and `rtmsi.plugin` export. Every other module is internal.
 """
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from rtmsi.api import analyze, race, read_epochs, read_raw, read_trials
 from rtmsi.errors import RtmsiError
@@ -9,3 +12,18 @@ from rtmsi.link import Connection
 from rtmsi.script import connect
 
 __all__ = ["Connection", "RtmsiError", "analyze", "connect", "race", "read_epochs", "read_raw", "read_trials"]
+
+if TYPE_CHECKING:
+    from rtmsi import plugin as plugin
+    from rtmsi import stats as stats
+
+    __version__: str
+else:
+
+    def __getattr__(name: str) -> Any:
+        """These take a while to load, so that waits until they are used."""
+        if name in ("plugin", "stats"):
+            return importlib.import_module(f"rtmsi.{name}")
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("rtmsi")
+        raise AttributeError(f"module 'rtmsi' has no attribute '{name}'")

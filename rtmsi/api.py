@@ -1,143 +1,162 @@
 """The public functions. They import late, so that `import rtmsi` is instant."""
 
+import inspect
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from rtmsi.errors import RtmsiError, choices
+from rtmsi.errors import RtmsiError
+from rtmsi.option_kinds import OptionSet
+from rtmsi.options import Options, TableOptions
 
 if TYPE_CHECKING:
     import mne
     import pandas
 
-    from rtmsi.design.options import Options
-
 File = str | os.PathLike[str]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _paths(files: File | Iterable[File]) -> list[Path]:
     return [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
 
 
-def _names(names: str | Sequence[str]) -> Sequence[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+def _takes(options: type[OptionSet]) -> Callable[[Function], Function]:
+    """Writes these options into a function's signature and docstring, where `help` and notebooks show them."""
+
+    def describe(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *named, others = signature.parameters.values()
+        lines = []
+        for name, (flag, _, help, kind) in options.declared().items():
+            named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=kind.default))
+            lines += [name, f"    {'With False: ' if kind.default is True else ''}{help} As `{flag}`."]
+        function.__signature__ = signature.replace(parameters=[*named, others])  # type: ignore[attr-defined]
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("**options", "\n".join(lines))
+        return function
+
+    return describe
 
 
-def _numbers(values: float | Sequence[float]) -> list[float]:
-    try:
-        return [
-            float(value)
-            for value in (values if isinstance(values, Iterable) and not isinstance(values, str) else [values])
-        ]
-    except (TypeError, ValueError):
-        raise RtmsiError(f"frequencies are numbers, like [40]; found {values!r}.") from None
+@_takes(Options)
+def analyze(files: File | Iterable[File], **options: Any) -> dict[str, Any]:
+    """Analyse one person's recordings, as `rtmsi analyze` does.
 
+    Parameters
+    ----------
+    files : path or list of paths
+        Several are runs of one person, and are pooled.
+    **options
 
-class AnalysisOptions(TypedDict, total=False):
-    """The options of `rtmsi analyze`."""
-
-    paradigm: File | None
-    events: Mapping[str, str]
-    frequencies: Sequence[float]
-    harmonics: int | None
-    intermodulation: int | None
-    smallest_amplitude: float | None
-    window: tuple[float, float] | None
-    channels: str | Sequence[str]
-    reference: str | Sequence[str] | None
-    reject: bool
-    stream: str | None
-    markers: str | Sequence[str] | None
-    responses: str | Sequence[str]
-    onset_sensors: str | Sequence[str]
-    unit: str | None
-    mains: int | None
-    band: tuple[float, float] | None
-    contrast: tuple[str, str] | None
-    pretests: File | Iterable[File]
-
-
-def _options(given: AnalysisOptions) -> "Options":
-    from rtmsi.analyses.sensors.selection import pretest_groups
-    from rtmsi.design.options import Options
-
-    for key in given.keys() - AnalysisOptions.__annotations__.keys():
-        raise TypeError(f"There is no option '{key}'. {choices(key, AnalysisOptions.__annotations__)}")
-    fields: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    for key in fields.keys() & {"channels", "responses", "reference", "markers", "onset_sensors"}:
-        fields[key] = _names(fields[key])
-    fields["events"] = {str(marker): name for marker, name in fields.get("events", {}).items()}
-    fields["frequencies"] = _numbers(fields.get("frequencies", ()))
-    groups = pretest_groups(_paths(fields.pop("pretests", ())))
-    return Options(**fields, sensor_groups=groups)
-
-
-def analyze(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> dict[str, Any]:
-    """The JSON result of these recordings, pooled as runs of one person."""
+    Returns
+    -------
+    dict
+        The JSON result, with times in seconds and amplitudes in µV or fT. docs/results.md lists its keys.
+    """
     from rtmsi.analyses import analyze_files, run_tests
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState
 
-    snapshot = analyze_files(_paths(files), _options(options))
+    snapshot = analyze_files(_paths(files), Options.read(options))
     return result(MonitorState(snapshot, tests=run_tests(snapshot.totals)))
 
 
-def read_raw(file: File, **options: Unpack[AnalysisOptions]) -> "mne.io.BaseRaw":
-    """The unfiltered signal in SI units, with an annotation for each trial and a bad one for each gap."""
-    from rtmsi.export import objects
+@_takes(Options)
+def read_raw(file: File, **options: Any) -> "mne.io.BaseRaw":
+    """Read a recording's signal as it was recorded, on an even grid of samples.
 
-    return objects.read_raw(Path(file), _options(options))
+    Parameters
+    ----------
+    file : path
+        A recording in any format that rtmsi reads.
+    **options
 
-
-def read_epochs(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "mne.BaseEpochs":
-    """The kept trials as the engine preprocessed them, with the trial table as metadata.
-
-    A channel that sat a trial out is NaN there.
+    Returns
+    -------
+    mne.io.Raw
+        Channels × samples, unfiltered and in SI units, with an annotation for each trial and a bad one for each gap.
     """
     from rtmsi.export import objects
 
-    return objects.read_epochs(_paths(files), _options(options))
+    return objects.read_raw(Path(file), Options.read(options))
 
 
-def read_trials(files: File | Iterable[File], **options: Unpack[AnalysisOptions]) -> "pandas.DataFrame":
-    """Every trial of these recordings, with its RT in seconds and the reason for any rejection."""
+@_takes(Options)
+def read_epochs(files: File | Iterable[File], **options: Any) -> "mne.BaseEpochs":
+    """Read the kept trials, as the engine cleaned them.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        Several are runs of one person, and are pooled.
+    **options
+
+    Returns
+    -------
+    mne.Epochs
+        Trials × channels × times, in SI units, with the trial table as metadata. A channel that sat a trial out is NaN
+        there.
+    """
+    from rtmsi.export import objects
+
+    return objects.read_epochs(_paths(files), Options.read(options))
+
+
+@_takes(Options)
+def read_trials(files: File | Iterable[File], **options: Any) -> "pandas.DataFrame":
+    """Read every trial of one person's recordings, kept or not.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        Several are runs of one person, and are pooled.
+    **options
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each trial, with its onset and RT in seconds, and the reason for any rejection.
+    """
     from rtmsi.export.trial_frame import trial_frame
     from rtmsi.offline.recordings import process_recordings
 
-    totals = process_recordings(_paths(files), _options(options)).totals
+    totals = process_recordings(_paths(files), Options.read(options)).totals
     return trial_frame(totals.trials, totals.plan)
 
 
+@_takes(TableOptions)
 def race(
-    tables: File | Iterable[File],
-    *,
-    rt_window: tuple[float, float] | None = None,
-    paradigm: File | None = None,
-    events: Mapping[str, str] | None = None,
-    columns: Mapping[str, str | Sequence[str]] | None = None,
-    rt_unit: str | None = None,
-    decimal: str | None = None,
-    misses: str | Sequence[str] = (),
-    keep: str | Sequence[str] = (),
-    trim: float = 0.0,
-    reordered: bool = False,
-    pool: str | Sequence[str] = (),
+    tables: File | Iterable[File], *, columns: Mapping[str, str | Sequence[str]] | None = None, **options: Any
 ) -> dict[str, Any]:
-    """The JSON result of these trial tables. `columns` names those for "rt", "condition" and "subject"."""
+    """Test the race model on tables of reaction times, for each subject, as `rtmsi race` does.
+
+    Parameters
+    ----------
+    tables : path or list of paths
+        Each has a row for each trial, with its condition and RT.
+    columns : dict
+        Names the columns for "rt", "condition" and "subject" at once.
+    **options
+
+    Returns
+    -------
+    dict
+        The JSON result. docs/results.md lists its keys.
+    """
     from rtmsi.analyses import analyze_tables
     from rtmsi.analyses.race.people import check_people
-    from rtmsi.inputs.tables.options import TableOptions
     from rtmsi.offline.tables import read_tables, table_warnings
     from rtmsi.views.json_result import table_result
 
-    named = {role: _names(names) for role, names in (columns or {}).items()}
-    renamed = {str(text): name for text, name in (events or {}).items()}
-    options = TableOptions(
-        named, rt_unit, decimal, renamed, _names(misses), _names(keep), trim, reordered, _names(pool)
-    )
-    read = read_tables(paths := _paths(tables), options)
-    people = analyze_tables(read, options, rt_window, os.fspath(paradigm) if paradigm else None)
-    return table_result(
-        people, table_warnings(read, options) + check_people(people, paths), [item.rows for item in read]
-    )
+    for role, names in (columns or {}).items():
+        if f"{role}_column" not in TableOptions.declared():
+            raise RtmsiError(f"A column can be named for rt, condition or subject; found '{role}'.")
+        if options.setdefault(f"{role}_column", names) != names:
+            raise RtmsiError(f"columns and {role}_column name different columns. Give one of them.")
+    chosen = TableOptions.read(options)
+    paths = _paths(tables)
+    read = read_tables(paths, chosen)
+    people = analyze_tables(read, chosen)
+    warnings = table_warnings(read, chosen) + check_people(people, paths)
+    return table_result(people, warnings, [table.rows for table in read])

@@ -1,7 +1,9 @@
 """The one exception that a user's mistake raises, and help in wording it."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 
 class RtmsiError(Exception):
@@ -10,6 +12,21 @@ class RtmsiError(Exception):
 
 class BadArgument(RtmsiError, ValueError):
     """Of a statistic, whose callers may catch either."""
+
+
+class OwnAnalysisError(RtmsiError):
+    """A user's own analysis has failed, which is no fault of the recording."""
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts this file's name before the message of any error within."""
+    try:
+        yield
+    except RtmsiError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise type(error)(f"{path}: {error}") from None
 
 
 def choices(wanted: str, known: Iterable[str], most: int = 20) -> str:

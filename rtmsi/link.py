@@ -33,7 +33,17 @@ _LINGER_S = 0.5  # an outlet that closes takes its unsent samples with it
 
 
 class Connection:
-    """Made by `connect`. Only `close` waits, so the rest is safe within a frame."""
+    """Made by `connect`. Only `close` waits, so the rest is safe within a frame.
+
+    Attributes
+    ----------
+    result : dict
+        The monitor's latest running result.
+    conclusions : list of str
+        Those reached so far.
+    is_heard : bool
+        Whether a monitor or a recorder is taking the markers in.
+    """
 
     def __init__(self, responses: bool) -> None:
         import pylsl
@@ -53,9 +63,16 @@ class Connection:
         atexit.register(self.close)
 
     def onset(self, win: Any, condition: str, lag: float = 0.0) -> None:
-        """A trial begins with this window's next flip, or with None for `win` now.
+        """Begin a trial.
 
-        `lag` is the seconds from then until the stimulus really comes.
+        Parameters
+        ----------
+        win : PsychoPy window or None
+            The trial begins with its next flip, or with None now.
+        condition : str
+            Its name.
+        lag : float
+            Seconds from then until the stimulus really comes.
         """
         if not str(condition).strip() or not -1 < lag < 60:
             raise RtmsiError(f"onset needs a condition's name, and a lag in seconds; found {condition!r} and {lag}.")
@@ -69,7 +86,15 @@ class Connection:
         self._send(condition, flipped + lag)
 
     def response(self, key: str = "", rt: float | None = None) -> None:
-        """`rt` is the seconds from the last onset's flip, as from a keyboard clock reset there. Default: until now."""
+        """Send the response to the last trial.
+
+        Parameters
+        ----------
+        key : str
+            Its name.
+        rt : float or None
+            Seconds from the last onset's flip, as from a keyboard clock that was reset there. Default: until now.
+        """
         if not self._responses:
             raise RtmsiError("This script connected with responses=False. Remove that to send responses.")
         marker, now = RESPONSE_PREFIX + (str(key) or "press"), self._now()

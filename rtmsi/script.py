@@ -9,10 +9,23 @@ from rtmsi.errors import RtmsiError
 def connect(
     *, responses: bool = True, wait: float = 30.0, network: str = "local", peers: str | Sequence[str] = ()
 ) -> link.Connection:
-    """Waits up to `wait` seconds for `rtmsi monitor` or another recorder, since markers that nobody takes are lost.
+    """Link a script to `rtmsi monitor`, which then takes its onsets and responses.
 
-    A passive experiment says `responses=False`. The script's own LSL settings stay as they are, so its other outlets
-    reach as far as before. `network="lab"` and `peers` only add to them, as in a rig.
+    Parameters
+    ----------
+    responses : bool
+        False for a passive experiment.
+    wait : float
+        The most seconds to wait for the monitor or another recorder, since markers that nobody takes are lost.
+    network : str
+        "local" or "lab". Either leaves the script's own LSL settings as they are.
+    peers : str or list of str
+        Further computers for LSL to ask, as in a rig.
+
+    Returns
+    -------
+    Connection
+        It is open until the script ends, or until it is closed.
     """
     from rtmsi.streams import lsl
 

@@ -10,7 +10,10 @@ from rtmsi.errors import choices
 
 
 class Settings(BaseModel):
-    """A TOML table that refuses unknown keys, since a mistyped one would silently take its default."""
+    """A TOML table that refuses unknown keys, since a mistyped one would silently take its default.
+
+    Subclass it as a pydantic model, with a typed field and a default for each key.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 

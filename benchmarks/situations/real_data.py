@@ -13,8 +13,8 @@ from benchmarks.made_up import Recording, shuffled, write_table
 from benchmarks.situations.registry import DATA, DETECTED, ONE_LOOK_RACE, VIOLATED, flag, situation
 from rtmsi.analyses import analyze_files
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
+from rtmsi.options import Options
 from rtmsi.stats.sequential import log_mean
 from rtmsi.stats.sphere import dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import standard_positions

@@ -16,7 +16,7 @@ from benchmarks.made_up import (
 from benchmarks.situations.registry import ABSENT, ADDITIVE, DETECTED, Test, flag, rows_of, seed_of, situation, small_p
 from rtmsi.analyses import analyze_files
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.design.options import Options
+from rtmsi.options import Options
 from tests.support.making import paradigm
 
 

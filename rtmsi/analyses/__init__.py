@@ -1,10 +1,10 @@
-"""One folder for each question. docs/architecture.md shows how to add one.
+"""One folder for each question. docs/architecture.md says how to add one.
 
 `sources` is not in the list: it has a command of its own, and neither runs live nor shows on the page.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtmsi.analyses.additive import ADDITIVE
@@ -15,6 +15,7 @@ from rtmsi.analyses.contrasts import CONTRASTS
 from rtmsi.analyses.evoked import EVOKED
 from rtmsi.analyses.factors import FACTORS
 from rtmsi.analyses.oscillations import OSCILLATIONS
+from rtmsi.analyses.own import with_own_analyses
 from rtmsi.analyses.protocol import (
     Advance,
     AllTrials,
@@ -28,18 +29,20 @@ from rtmsi.analyses.protocol import (
 )
 from rtmsi.analyses.race import RACE
 from rtmsi.analyses.sensors import SENSORS
+from rtmsi.analyses.sensors.selection import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.cores import cores, one_blas_thread
-from rtmsi.design.options import Options
+from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
-from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.inputs.plan import Plan
-from rtmsi.inputs.tables.options import TableOptions
+from rtmsi.errors import OwnAnalysisError
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.plan import Plan, make_plan, plan_for
 from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.offline.tables import process_tables
+from rtmsi.options import Options, TableOptions
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
@@ -59,53 +62,72 @@ ANALYSES: list[Analysis] = [
 _MOST_THREADS = 8  # each holds some 100 MB, and more would wait for Python's lock
 
 
-def starts() -> list[Start]:
-    """What the engine is given."""
-    return [analysis.start for analysis in ANALYSES]
+# The keys of the JSON result that belong to no analysis.
+_FRAME_KEYS = (
+    *("format", "conclusions", "questions", "trials", "warnings", "quality", "timing", "notes", "stopped_early"),
+    *("blind", "marker_sources", "tables", "subjects", "people", "group", "sources"),
+)
+
+
+def analyses_of(plan: Plan) -> list[Analysis]:
+    """The built-in ones, and then the user's own."""
+    return [*ANALYSES, *(item.analysis for item in plan.own_analyses)]
+
+
+def starts(plan: Plan) -> list[Start]:
+    keys = [*_FRAME_KEYS, *(key.name for analysis in ANALYSES for key in analysis.json)]
+    for item in plan.own_analyses:
+        for key in item.analysis.json:
+            if key.name in keys:
+                raise OwnAnalysisError(f"The JSON key '{key.name}' of {item.analysis.name} is taken. Choose another.")
+            keys.append(key.name)
+    return [analysis.start for analysis in analyses_of(plan)]
+
+
+def start_engine(inputs: Inputs, options: Options, is_live: bool = False) -> Engine:
+    """With every analysis. `is_live` lets a run go on if one of the user's own fails."""
+    plan = with_own_analyses(plan_for(inputs, with_pretest_groups(options)), is_live)
+    return Engine(inputs, plan, starts(plan))
 
 
 def planned_analyses(plan: Plan) -> list[Planned]:
-    return [planned for analysis in ANALYSES for planned in analysis.planned(plan)]
+    built_in = [planned for analysis in ANALYSES for planned in analysis.planned(plan)]
+    return built_in + [Planned(item.analysis.name, "your own", needs_signal=False) for item in plan.own_analyses]
 
 
-def analyze_files(
-    paths: Sequence[Path],
-    options: Options,
-    collect: Callable[[Epoch], None] | None = None,
-    advance: Advance = lambda *_: None,
-) -> Snapshot:
-    return process_recordings(paths, options, starts(), collect, advance)
+def analyze_files(paths: Sequence[Path], options: Options, advance: Advance = lambda *_: None) -> Snapshot:
+    return process_recordings(paths, options, start_engine, advance)
 
 
 def run_tests(
     totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None, threads: int | None = None
 ) -> Tested:
     """Every test on all trials that the plan asks for. The number of threads changes no result."""
-    results = [] if provisional else [analysis.test_answers(totals) for analysis in ANALYSES]
+    analyses = analyses_of(totals.plan)
+    results = [] if provisional else [analysis.test_answers(totals) for analysis in analyses]
     if totals.layout and totals.waveforms:
         trials = AllTrials(
             totals, totals.layout, totals.waveforms, provisional, advance, threads or min(cores(), _MOST_THREADS)
         )
         with one_blas_thread():
-            results += [analysis.test(trials) for analysis in ANALYSES]
+            results += [analysis.test(trials) for analysis in analyses]
     return Tested(totals.version, provisional, tuple(results), len(totals.trials))
 
 
 def analyze_tables(
-    tables: Sequence[TrialTable],
-    options: TableOptions,
-    rt_window: tuple[float, float] | None,
-    paradigm: str | Path | None,
-    by_file: bool = False,
+    tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False, analyses: Sequence[object] = ()
 ) -> list[Results]:
-    """One for each person."""
-    people = process_tables(tables, options, rt_window, paradigm, starts(), by_file)
+    """One for each person. `analyses` are the user's own."""
+    for_plan = Options(paradigm=options.paradigm, rt_window=options.rt_window, analyses=analyses)
+    plan = with_own_analyses(make_plan(for_plan, None))
+    people = process_tables(tables, options, plan, starts(plan), by_file)
     return [Results(totals, run_tests(totals)) for totals in people]
 
 
 @functools.lru_cache(maxsize=1)  # asked for several times a second, and it changes only with a trial
 def interim_verdicts(totals: Totals) -> list[InterimVerdicts]:
-    return [interim for analysis in ANALYSES if (interim := analysis.interim(totals))]
+    found = (analysis.interim(totals) for analysis in analyses_of(totals.plan))
+    return [interim for interim in found if interim]
 
 
 def settled_conditions(totals: Totals) -> list[str]:
@@ -114,8 +136,9 @@ def settled_conditions(totals: Totals) -> list[str]:
 
 
 def keep_for_group(results: Results) -> tuple[object, ...]:
-    return tuple(analysis.keep(results) for analysis in ANALYSES)
+    return tuple(analysis.keep(results) for analysis in analyses_of(results.totals.plan))
 
 
-def test_over_people(people: Sequence[Person]) -> list[GroupResult]:
-    return [found for analysis in ANALYSES if (found := analysis.group(people))]
+def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
+    found = (analysis.group(people) for analysis in analyses)
+    return [result for result in found if result]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import GroupResult, Question, Results
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import choices
@@ -64,7 +64,7 @@ def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conc
 
 
 def _questions(results: Results) -> list[Question]:
-    return [question for analysis in ANALYSES for question in analysis.questions(results)]
+    return [question for analysis in analyses_of(results.totals.plan) for question in analysis.questions(results)]
 
 
 def conclude_run(results: Results, stopped_on_evidence: bool) -> Conclusions:

@@ -16,6 +16,7 @@ from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 from rtmsi.inputs.plan import Plan
+from rtmsi.settings import S, Settings
 
 __all__ = ["Advance", "Results", "Tested"]
 
@@ -36,7 +37,16 @@ def compared_pairs(totals: Totals) -> list[Pair]:
 
 @dataclass(frozen=True)
 class AllTrials:
-    """What a test on all trials reads."""
+    """What a test on all trials reads.
+
+    Attributes
+    ----------
+    waveforms
+        `of(condition, k)` gives trials × times of channel k, in µV or fT, less the baseline and at 200 Hz or more.
+        `times` are their seconds from the onset. Only what `start` asked for is kept.
+    provisional : bool
+        Whether trials are still coming.
+    """
 
     totals: Totals
     layout: Layout
@@ -53,8 +63,36 @@ class AllTrials:
     def pairs(self) -> list[Pair]:
         return compared_pairs(self.totals)
 
+    def settings(self, kind: type[S]) -> S:
+        """The analysis's own table, with its defaults filled in.
+
+        Parameters
+        ----------
+        kind : type
+            The class that the analysis gave as `settings`.
+
+        Returns
+        -------
+        Settings
+            An object of that class.
+        """
+        return self.plan.settings(kind)
+
     def each_channel(self, task: str, work: Callable[[int, str], T]) -> dict[str, T]:
-        """What `work` gives for each channel's number and name. It runs in several threads, while progress is shown."""
+        """Does some work for each channel, in several threads and with progress shown.
+
+        Parameters
+        ----------
+        task : str
+            What the progress bar calls it.
+        work : function
+            Is given a channel's number and its name.
+
+        Returns
+        -------
+        dict
+            What it gave, by the channel's name.
+        """
         names, found = self.layout.names, {}
         pool = ThreadPoolExecutor(self.threads)
         try:
@@ -79,15 +117,33 @@ class InterimVerdicts:
 
 @dataclass(frozen=True)
 class Question:
-    """One that a conclusion could answer. It is asked whether or not there are trials enough to test it."""
+    """One that a conclusion could answer. It is asked whether or not there are trials enough to test it.
 
-    name: str  # its key in the JSON result and what it is about, like "race:AV"
+    Parameters
+    ----------
+    name : str
+        Its key in the JSON result and what it is about, like "race:AV".
+    kind : str
+        "response", "violation", "interaction" or "difference".
+    text : str
+        The plain sentence that a yes would be.
+    p : float or None
+        Corrected over all that this one question looked at.
+    reason : str or None
+        Why there is no p.
+    sequential : bool
+        Whether its p holds whenever one looks or stops. If not, it is judged only at the end.
+    primary : bool
+        Whether it is among those that Holm's correction covers, unless the paradigm names others.
+    """
+
+    name: str
     kind: Literal["response", "violation", "interaction", "difference"]
-    text: str  # the plain sentence that a yes would be
+    text: str
     p: float | None
-    reason: str | None = None  # why there is no p
-    sequential: bool = False  # its p holds whenever one looks or stops
-    primary: bool = True  # unless the paradigm names others
+    reason: str | None = None
+    sequential: bool = False
+    primary: bool = True
 
 
 class Planned(NamedTuple):
@@ -114,21 +170,55 @@ def planned_for_pairs(title: str, plan: Plan) -> Planned:
 
 
 class JsonKey(NamedTuple):
+    """A key of the JSON result, which holds a list of rows.
+
+    Parameters
+    ----------
+    name : str
+        It must not be taken by another analysis.
+    rows : function of Results
+        Gives dataclasses or dicts, or None to leave the key out. Their numbers also go into the tidy CSV table.
+    always : bool
+        For a built-in key that is in every result, if only as an empty list.
+    live : bool
+        Whether it is also sent on LSL after each trial.
+    """
+
     name: str
-    rows: Callable[[Results], Iterable[object] | None]  # of frozen dataclasses; None leaves the key out
-    always: bool = False  # it is in every result, if only as an empty list
-    live: bool = False  # it is sent on LSL after each trial
+    rows: Callable[[Results], Iterable[object] | None]
+    always: bool = False
+    live: bool = False
 
 
 @dataclass(frozen=True)
 class Person:
-    """What a group analysis keeps of one person, which is small enough to pass between processes."""
+    """What a group analysis keeps of one person, which is small enough to pass between processes.
+
+    Attributes
+    ----------
+    subject : str
+        Their name.
+    json : dict
+        Their own JSON result.
+    """
 
     subject: str
     json: dict[str, Any]
     kept: tuple[object, ...]
 
     def of(self, kind: type[T]) -> T | None:
+        """What an analysis's `keep` gave for this person.
+
+        Parameters
+        ----------
+        kind : type
+            Its class.
+
+        Returns
+        -------
+        object or None
+            None if nothing of that class was kept.
+        """
         return one_of_kind(self.kept, kind)
 
 
@@ -143,33 +233,77 @@ class PersonRow:
 
 @dataclass(frozen=True)
 class GroupResult:
-    rows: Mapping[str, Sequence[object]]  # by their key under "group" in the JSON result
+    """What an analysis finds over people.
+
+    Parameters
+    ----------
+    rows : dict
+        Lists of dataclasses or dicts, by their key under "group" in the JSON result.
+    tables : list of Table
+        For the terminal and the report.
+    figures : list of Plotly figures
+        For the report.
+    questions : list of Question
+        They may become the group's conclusions.
+    each_person, person_tables, person_figures
+        For the built-in analyses: rows by their top-level key, and what the report shows under People.
+    """
+
+    rows: Mapping[str, Sequence[object]]
     tables: Sequence[Table] = ()
     figures: Sequence[Panel] = ()
-    each_person: Mapping[str, Sequence[object]] = field(default_factory=dict)  # by their top-level key
+    each_person: Mapping[str, Sequence[object]] = field(default_factory=dict)
     person_tables: Sequence[Table] = ()
     person_figures: Sequence[Panel] = ()
     questions: Sequence[Question] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Analysis:
-    """The functions of one analysis. It gives only those that it needs."""
+    """The functions of one analysis. It gives only those that it needs.
 
+    Parameters
+    ----------
+    name : str
+        Of its table in a paradigm, its view on the page and its section of the report. Default: its variable's.
+    settings : subclass of Settings
+        The keys of its table, [analysis.NAME].
+    start : function of RunSetup
+        Is called before the first trial. It may give a `Running`, and ask for waveforms to be kept.
+    test : function of AllTrials
+        Works on the kept waveforms, now and then during a run and once at its end. `Results.tested` finds what it gives
+        by its class.
+    json : list of JsonKey
+        Its keys in the JSON result.
+    summary : function of Results
+        Gives its `Table`s, for the terminal, the page and the report.
+    figures : function of Results
+        Gives its Plotly figures, for the page and the report.
+    methods : function of Results
+        Gives its sentences for the methods paragraph.
+    questions : function of Results
+        Gives its `Question`s, which may become conclusions.
+    keep : function of Results
+        Gives what a group needs of this person beyond their JSON result. It must be small, and fit for pickling.
+    group : function of a list of Person
+        Gives a `GroupResult`, or None.
+    test_answers, planned, interim, page, report : functions
+        For the built-in analyses, since they take internal types. docs/architecture.md describes them.
+    """
+
+    name: str = ""
+    settings: type[Settings] | None = None
     planned: Callable[[Plan], Iterable[Planned]] = lambda plan: ()
-    # As trials arrive.
     start: Start = lambda setup: None
     interim: Callable[[Totals], InterimVerdicts | None] = lambda totals: None
-    # On all trials, beside a live run or at its end. `Results.tested` finds the result again by its class.
     test: Callable[[AllTrials], object] = lambda trials: None
-    test_answers: Callable[[Totals], object] = lambda totals: None  # the same with no signal, and only at the end
+    test_answers: Callable[[Totals], object] = lambda totals: None
     questions: Callable[[Results], Iterable[Question]] = lambda results: ()
-    # For programs and people.
     json: Sequence[JsonKey] = ()
     summary: Callable[[Results], Iterable[Table]] = lambda results: ()
+    figures: Callable[[Results], Iterable[Any]] = lambda results: ()
     page: Callable[[Results], PagePart] = lambda results: PagePart()
     report: Callable[[Results, Select], Sections] = lambda results, select: {}
     methods: Callable[[Results], Iterable[str]] = lambda results: ()
-    # Over people. `Person.of` finds what was kept by its class.
     keep: Callable[[Results], object] = lambda results: None
     group: Callable[[Sequence[Person]], GroupResult | None] = lambda people: None

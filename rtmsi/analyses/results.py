@@ -10,6 +10,7 @@ import numpy as np
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, one_look_verdict
+from rtmsi.settings import S
 from rtmsi.stats.sequential import ALPHA
 
 
@@ -25,11 +26,67 @@ class Tested:
 
 @dataclass(frozen=True)
 class Results:
+    """All that is known of one person so far.
+
+    Attributes
+    ----------
+    rts : dict
+        Each condition's RTs in seconds, in order. A miss or a wrong answer is infinite.
+    provisional : bool
+        Whether the tests on all trials have yet to be made for the last time.
+    """
+
     totals: Totals
     tests: Tested | None = None
 
     def tested(self, kind: type[T]) -> T | None:
+        """What an analysis's `test` gave. In a live run it lags behind the trials.
+
+        Parameters
+        ----------
+        kind : type
+            Its class.
+
+        Returns
+        -------
+        object or None
+            None until there is one.
+        """
         return one_of_kind(self.tests.results, kind) if self.tests else None
+
+    def running(self, kind: type[T]) -> T | None:
+        """What an analysis's `start` gave, as it stands after the trials so far.
+
+        Parameters
+        ----------
+        kind : type
+            Its class.
+
+        Returns
+        -------
+        Running or None
+            A copy that later trials do not change. None if there is none.
+        """
+        return self.totals.state(kind)
+
+    def settings(self, kind: type[S]) -> S:
+        """The analysis's own table, with its defaults filled in.
+
+        Parameters
+        ----------
+        kind : type
+            The class that the analysis gave as `settings`.
+
+        Returns
+        -------
+        Settings
+            An object of that class.
+        """
+        return self.totals.plan.settings(kind)
+
+    @property
+    def rts(self) -> dict[str, list[float]]:
+        return self.totals.answers.rts
 
     @property
     def provisional(self) -> bool:

@@ -3,12 +3,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AnalysisFlags, AsJson, Report, grouped
+from rtmsi.cli.options import AsJson, Report, grouped
+from rtmsi.options import Options
 
 
 @grouped
 def analyze(
-    analysis: AnalysisFlags,
+    options: Options,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person, which are pooled.")],
     report: Report = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the results as a tidy CSV table.")] = None,
@@ -32,7 +33,7 @@ def analyze(
     if out:
         check_tidy_path(out)
     with progress() as advance:
-        snapshot = analyze_files(files, analysis.options(), advance=advance)
+        snapshot = analyze_files(files, options, advance=advance)
     if store_thresholds:
         thresholds.store_thresholds(snapshot, files[-1])
     with progress() as advance:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AsJson, Faults, Folder, PageFlags, Trials, grouped
+from rtmsi.cli.options import AsJson, Faults, Folder, OwnAnalyses, PageFlags, Trials, grouped
 from rtmsi.cli.simulate import Effect
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.errors import RtmsiError
@@ -23,22 +23,23 @@ def demo(
     headless: Annotated[bool, Option("--headless", help="Use no screen and no sound device.")] = False,
     effect: Effect = "typical",
     faults: Faults = None,
+    analyses: OwnAnalyses = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a simulated participant through the real presenter, recorder and engine."""
     from rtmsi.session.processes.children import Child
 
     if paradigm.lower().endswith(".py") or paradigm == "psychopy-script":
-        _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless))
+        _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless or analyses))
         return
     with ExitStack() as stack, ExitStack() as children:
         # They load while this process does.
         simulator, presenter = (children.enter_context(Child(role)) for role in ("simulator", "presenter"))
         from pydantic import TypeAdapter
 
+        from rtmsi.analyses.own import options_to_run
         from rtmsi.cli.ending import conclude_run
         from rtmsi.design.loading.paradigm_file import load_paradigm
-        from rtmsi.design.options import Options
         from rtmsi.design.rig.model import Rig
         from rtmsi.design.schedule.trials import check_size
         from rtmsi.session.experiment import run_experiment
@@ -50,7 +51,10 @@ def demo(
         from rtmsi.streams.protocol import Session, presenter_streams
         from rtmsi.views.terminal import say
 
-        design = with_pad_buttons(at_true_thresholds(with_trials(load_paradigm(paradigm), trials)))
+        design = with_pad_buttons(
+            at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials))
+        )
+        options = options_to_run(design)
         check_size(design)
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
         setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
@@ -75,7 +79,7 @@ def demo(
 
         files = next_files(out, session.subject, design.name)
         watch = stack.enter_context(replace(page, no_browser=page.no_browser or headless).watch())
-        outcome = run_experiment(session, files, network, watch, Options(), seat_participant, presenter)
+        outcome = run_experiment(session, files, network, watch, options, seat_participant, presenter)
         children.close()
         conclude_run(outcome, watch, as_json, files.report)
 
@@ -92,7 +96,9 @@ def _demo_script(
     if not (script := shipped_scripts().get(name, Path(name))).is_file():
         raise RtmsiError(f"There is no script {script}. Check the path.")
     if is_altered:
-        raise RtmsiError("A script sets its own trials and opens its own window. Drop --trials and --headless.")
+        raise RtmsiError(
+            "A script sets its own trials and opens its own window. Drop --trials, --headless and --analysis."
+        )
     setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
     files = next_files(out, "demo", script.stem)
     with page.watch() as watch:

@@ -3,13 +3,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AnalysisFlags, grouped
+from rtmsi.cli.options import grouped
 from rtmsi.errors import RtmsiError
+from rtmsi.options import Options
 
 
 @grouped
 def export(
-    analysis: AnalysisFlags,
+    options: Options,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.")],
     out: Annotated[Path, Option(metavar="PATH", help="A BIDS folder, or a new file that ends in .fif or .vhdr.")],
     subject: Annotated[str | None, Option(metavar="ID", help="For BIDS. Default: from the file.")] = None,
@@ -33,15 +34,15 @@ def export(
         raise RtmsiError(f"--out is a BIDS folder, or ends in .fif or .vhdr; found {out.name}.")
     named = {"subject": subject, "task": task, "session": session, "run": run}
     entities = {"sub": subject, "task": task, "ses": session, "run": run}
-    print_warnings(without_effect(analysis.options()))
+    print_warnings(without_effect(options))
     if single:
         print_warnings(no_effect([f"--{key}" for key, value in named.items() if value], "only BIDS has such names"))
     try:
         for file in files:
             if single:
-                written, warnings = out, write_single(file, out, analysis.options())
+                written, warnings = out, write_single(file, out, options)
             else:
-                written, warnings = write_bids(file, out, analysis.options(), entities)
+                written, warnings = write_bids(file, out, options, entities)
             print_warnings(warnings)
             say(f"Wrote {written}")
     except OSError as error:

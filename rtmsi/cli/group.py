@@ -4,21 +4,21 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AnalysisFlags, AsJson, Report, RtWindow, TableFlags, grouped
+from rtmsi.cli.options import AsJson, Report, grouped
 from rtmsi.errors import RtmsiError
+from rtmsi.options import Options, TableOptions
 
 
 @grouped
 def group(
-    analysis: AnalysisFlags,
-    table: TableFlags,
+    options: Options,
+    table: TableOptions,
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="Recordings or trial tables. A person's runs are pooled.")
     ],
     out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = Path(
         "group.csv"
     ),
-    rt_window: RtWindow = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Analyse the people on this Dask cluster, like tcp://node1:8786.")
@@ -45,13 +45,12 @@ def group(
     if report:
         check_report_path(report)
     cache = Cache(is_on=not no_cache)
-    table_options = table.options(analysis.event)
-    options = replace(analysis.options(), rt_window=rt_window, trim=table_options.trim, keep=table_options.keep)
+    options = replace(options, rt_window=table.rt_window, trim=table.trim, keep=table.keep)
     with progress() as advance:
-        cohort = read_cohort(files, options, table_options, Computing(jobs, scheduler, cache, advance, say))
+        cohort = read_cohort(files, options, table, Computing(jobs, scheduler, cache, advance, say))
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    people, found = cohort.people, test_over_people(cohort.people)
+    people, found = cohort.people, test_over_people(cohort.people, cohort.analyses)
     write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows)
     print_conclusions(conclude_group(found), stderr=as_json)
     tables = [people_table(cohort.rows), *(own for part in found for own in part.tables), row_table(cohort.tables)]

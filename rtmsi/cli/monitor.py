@@ -3,12 +3,13 @@ from typing import Annotated
 
 from typer import Option
 
-from rtmsi.cli.options import Also, AnalysisFlags, AsJson, NetworkFlags, PageFlags, Report, grouped
+from rtmsi.cli.options import Also, AsJson, NetworkFlags, PageFlags, Report, grouped
+from rtmsi.options import Options
 
 
 @grouped
 def monitor(
-    analysis: AnalysisFlags,
+    options: Options,
     page: PageFlags,
     lab: NetworkFlags,
     record: Annotated[Path | None, Option(metavar="FILE", help="Record to this new XDF file.")] = None,
@@ -25,6 +26,6 @@ def monitor(
     report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
     if report:
         check_report_path(report)
-    options, network = analysis.options(), lab.configure()
+    network = lab.configure()
     with page.watch() as watch:
         conclude_run(run_monitor(options, network, watch, record, duration, also or ()), watch, as_json, report)

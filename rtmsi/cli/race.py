@@ -1,18 +1,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from rtmsi.cli.options import AsJson, Report, RtWindow, TableFlags, grouped
+from rtmsi.cli.options import AsJson, Report, grouped
+from rtmsi.options import TableOptions
 
 
 @grouped
 def race(
-    table: TableFlags,
+    table: TableOptions,
     tables: Annotated[list[Path], Argument(metavar="TABLE...", help="One row a trial, with its condition and RT.")],
-    rt_window: RtWindow = None,
-    paradigm: Annotated[str | None, Option(metavar="P", help="Take the pairs and the RT window from it.")] = None,
-    event: Annotated[list[str] | None, Option(metavar="NAME=CONDITION", help="Rename a condition, like 3=AV.")] = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -30,12 +28,11 @@ def race(
     from rtmsi.views.tables import row_table
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
 
-    read = read_tables(tables, options := table.options(event))
-    people, counts = analyze_tables(read, options, rt_window, paradigm), [item.rows for item in read]
-    warnings, races = (
-        table_warnings(read, options) + check_people(people, tables),
-        [tested_races(person) for person in people],
-    )
+    read = read_tables(tables, table)
+    people = analyze_tables(read, table)
+    counts = [item.rows for item in read]
+    warnings = table_warnings(read, table) + check_people(people, tables)
+    races = [tested_races(person) for person in people]
     if report:
         methods = f"{display.METHODS} {display.ONE_LOOK_METHODS}"
         names = ", ".join(path.name for path in tables)

@@ -3,13 +3,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AnalysisFlags, AsJson, NetworkFlags, PageFlags, Report, grouped
+from rtmsi.cli.options import AsJson, NetworkFlags, PageFlags, Report, grouped
 from rtmsi.errors import RtmsiError
+from rtmsi.options import Options
 
 
 @grouped
 def replay(
-    analysis: AnalysisFlags,
+    options: Options,
     page: PageFlags,
     lab: NetworkFlags,
     file: Annotated[Path, Argument(metavar="FILE", help="A recording.")],
@@ -31,4 +32,4 @@ def replay(
         lab.configure()
     playback = Playback(speed, lsl, wait, hold or not (page.no_browser or as_json or lsl), follow)
     with page.watch() as watch:
-        hand_over(watch.conclude(run_replay(file, analysis.options(), watch, playback)), as_json, report)
+        hand_over(watch.conclude(run_replay(file, options, watch, playback)), as_json, report)

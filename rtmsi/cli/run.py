@@ -5,7 +5,18 @@ from typing import Annotated
 
 from typer import Option
 
-from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, PageFlags, ParadigmName, RigName, Trials, grouped
+from rtmsi.cli.options import (
+    Also,
+    AsJson,
+    Folder,
+    NetworkFlags,
+    OwnAnalyses,
+    PageFlags,
+    ParadigmName,
+    RigName,
+    Trials,
+    grouped,
+)
 from rtmsi.design.loading.paradigm_file import with_trials
 
 
@@ -21,12 +32,13 @@ def run(
     trials: Trials = None,
     seed: Annotated[int | None, Option(min=0, help="Of the schedule. Default: a new one.")] = None,
     also: Also = None,
+    analyses: OwnAnalyses = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
+    from rtmsi.analyses.own import options_to_run
     from rtmsi.cli.ending import conclude_run
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.design.options import Options
     from rtmsi.design.rig.calibration import load_rig_with_calibration
     from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.engine.trials.trial import without_signal
@@ -36,7 +48,8 @@ def run(
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
-    design = with_trials(load_paradigm(paradigm), trials)
+    design = with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials)
+    options = options_to_run(design)
     booth, calibration = load_rig_with_calibration(rig)
     booth, subject = booth.recording_also(also or ()), subject_label(subject)
     files = next_files(out, subject, design.name)
@@ -63,7 +76,7 @@ def run(
     )
     network = lab.configure(booth.network, booth.peers)
     with page.watch() as watch:
-        outcome = run_experiment(session, files, network, watch, Options())
+        outcome = run_experiment(session, files, network, watch, options)
         if outcome.state.snapshot.progress.state in ("finished", "evidence"):
             store_after_run(outcome.state.snapshot, outcome.recording)
             if lacking := without_signal(outcome.state.snapshot.totals.trials):

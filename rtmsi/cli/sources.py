@@ -3,12 +3,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtmsi.cli.options import AnalysisFlags, AsJson, Report, grouped
+from rtmsi.cli.options import AsJson, Report, grouped
+from rtmsi.options import Options
 
 
 @grouped
 def sources(
-    analysis: AnalysisFlags,
+    options: Options,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="EEG recordings of one person, which are pooled.")],
     pair: Annotated[
         str | None, Option(metavar="CONDITION", help="The multisensory condition. Default: the first.")
@@ -35,7 +36,7 @@ def sources(
     if report:
         check_report_path(report)
     with progress() as advance:
-        snapshot, found = locate(files, analysis.options(), pair, montage, forward, advance)
+        snapshot, found = locate(files, options, pair, montage, forward, advance)
     conclusions = conclude([question(found)])
     print_conclusions(conclusions, stderr=as_json)
     print_tables([display.sum_table(found), display.source_table(found)], stderr=as_json)

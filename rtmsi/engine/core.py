@@ -4,13 +4,12 @@ import bisect
 import copy
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from rtmsi import limits
 from rtmsi.cores import reuse_freed_memory
-from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.meanings import MarkerMeanings
@@ -29,22 +28,20 @@ from rtmsi.engine.quality.streams import (
 )
 from rtmsi.engine.quality.triggers import no_trials_message
 from rtmsi.engine.quality.unused_options import unused_options
-from rtmsi.engine.running import Start
+from rtmsi.engine.running import Collect, Start
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
 from rtmsi.engine.timebase.samples import SampleWindow, Timebase
 from rtmsi.engine.trials.answers import Answers, answer_of
-from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.markers import Markers, Progress
 from rtmsi.engine.trials.selection import is_selected
 from rtmsi.engine.trials.trial import NOT_SELECTED, Trial
 from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs, Origin
-from rtmsi.inputs.plan import make_plan
-from rtmsi.inputs.recordings.recording import RESPONSE
+from rtmsi.inputs.plan import Plan
 from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples
-from rtmsi.streams.protocol import decode, sends_responses
+from rtmsi.streams.protocol import decode
 
 # Before any trial has found its samples, a marker this far from the signal points to another clock.
 _FAR_FROM_SIGNAL_S = 10
@@ -55,15 +52,13 @@ class Engine:
     """`feed` it a run's chunks, then `finish`. `next_run` pools another run of the same person."""
 
     def __init__(
-        self, inputs: Inputs, options: Options, starts: Sequence[Start], collect: Callable[[Epoch], None] | None = None
+        self, inputs: Inputs, plan: Plan, starts: Sequence[Start] = (), collect: Collect | None = None
     ) -> None:
-        if any(map(sends_responses, inputs.markers)):
-            options = replace(options, responses=[*options.responses, RESPONSE])
-        self.plan = make_plan(options, inputs.session, inputs.signal)
+        self.plan = plan
         reuse_freed_memory()
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
-        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window, options.trim)
+        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window, plan.options.trim)
         self._accumulator = Accumulator(self.plan, self._layout(inputs), answers, self._alerts, starts, collect)
         self._actions: list[Action] = []
         self._frames = Frames()

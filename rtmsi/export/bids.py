@@ -15,7 +15,6 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
-from rtmsi.design.options import Options
 from rtmsi.design.schedule.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
@@ -26,6 +25,7 @@ from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings import format_of
 from rtmsi.inputs.subjects import subject_in_name, task_in_name
+from rtmsi.options import Options
 from rtmsi.streams.chunks import Stream
 
 _COLUMNS = {

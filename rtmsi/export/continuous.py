@@ -12,7 +12,6 @@ import mne
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.events.trigger_line import codes_of
 from rtmsi.engine.layout import Layout
@@ -22,9 +21,11 @@ from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
+from rtmsi.inputs.choice import open_inputs
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
-from rtmsi.offline.recordings import open_for, process_recordings
+from rtmsi.offline.recordings import process_recordings
+from rtmsi.options import Options
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.spoilt import is_spoilt
 
@@ -111,7 +112,7 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
 
 def without_effect(options: Options) -> list[Alert]:
     flags = options.given(
-        ["band", "reference", "contrast", "harmonics", "intermodulation", "smallest_amplitude", "sensor_groups"]
+        ["band", "reference", "contrast", "harmonics", "intermodulation", "smallest_amplitude", "pretests"]
     )
     return no_effect(flags, "the signal is given as it was recorded, and nothing is tested")
 
@@ -121,7 +122,8 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     snapshot = process_recordings([path], replace(options, plain=True))
     if not snapshot.signal:
         return snapshot, None
-    layout, (recording, _) = snapshot.signal.layout, open_for(path, options)
+    layout = snapshot.signal.layout
+    recording = open_inputs(path, options).recording
     grid, sfreq = _Grid(recording, layout), layout.stream.sfreq
     data, columns = grid.values, np.arange(len(grid.values))
     data *= (layout.scales * to_si(layout, columns))[:, None]

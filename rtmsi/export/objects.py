@@ -8,14 +8,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from rtmsi.design.options import Options
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
 from rtmsi.export.continuous import annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.recordings.recording import RESPONSE
-from rtmsi.offline.recordings import process_recordings
+from rtmsi.offline.recordings import collect_epochs
+from rtmsi.options import Options
 
 
 def read_raw(path: Path, options: Options) -> Any:
@@ -31,7 +31,7 @@ def read_raw(path: Path, options: Options) -> Any:
 def read_epochs(paths: Sequence[Path], options: Options) -> Any:
     """The very epochs that the engine kept, after its preprocessing."""
     kept: list[Epoch] = []
-    snapshot = process_recordings(paths, options, collect=kept.append)
+    snapshot = collect_epochs(paths, options, kept.append)
     layout, plan = layout_of(snapshot, paths[0]), snapshot.totals.plan
     if not kept:
         raise RtmsiError(f"{paths[0]}: no trial was kept. See why with rtmsi analyze, or pass reject=False.")

@@ -10,7 +10,6 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
@@ -21,6 +20,7 @@ from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import FileEvent
 from rtmsi.inputs.tables.rows import as_text
+from rtmsi.options import Options
 
 
 @contextmanager

@@ -14,6 +14,20 @@ _SHORT_UNITS = {"of full scale": "", "dB above threshold": "dB"}
 
 
 class Table(NamedTuple):
+    """A table for the terminal, the page and the report alike.
+
+    Parameters
+    ----------
+    title : str
+        Above it.
+    header : list of str
+        A name for each column.
+    rows : list of lists
+        A cell for each column. In an analysis of your own, numbers become text with four digits.
+    note : str
+        Below it.
+    """
+
     title: str
     header: Sequence[str]
     rows: list[list[str]]

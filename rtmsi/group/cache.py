@@ -18,9 +18,9 @@ from typing import Any
 import platformdirs
 
 import rtmsi
-from rtmsi.design.options import Options
 from rtmsi.design.toml_files import locate
 from rtmsi.inputs.recordings import files_of
+from rtmsi.options import Options
 
 _UNUSED_S = 90 * 24 * 3600  # after which an entry is removed
 _LIBRARIES = ("rtmsi", "numpy", "scipy", "mne")

@@ -8,26 +8,32 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.analyses import analyze_files, analyze_tables, keep_for_group, run_tests
-from rtmsi.analyses.protocol import Advance, Person, PersonRow
+from rtmsi.analyses import analyses_of, analyze_files, analyze_tables, keep_for_group, run_tests
+from rtmsi.analyses.own import own_files, with_own_analyses
+from rtmsi.analyses.own.files import source_of
+from rtmsi.analyses.protocol import Advance, Analysis, Person, PersonRow
 from rtmsi.analyses.race.people import check_conditions, person_warnings
+from rtmsi.analyses.sensors.selection import with_pretest_groups
 from rtmsi.design.differences import as_presented
-from rtmsi.design.options import FLAGS, Options
-from rtmsi.design.toml_files import locate, shipped
+from rtmsi.design.loading.paradigm_file import analysis_files
+from rtmsi.design.toml_files import locate, read_toml, shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
-from rtmsi.errors import RtmsiError
+from rtmsi.errors import OwnAnalysisError, RtmsiError
 from rtmsi.group.cache import Cache, code_version, state_of_files, state_of_options
 from rtmsi.group.people import Member, person_row, warnings_of_each, with_subjects
 from rtmsi.group.roster import Roster, make_roster
 from rtmsi.group.workers import Workers, as_finished, on_cluster, on_this_computer
+from rtmsi.inputs.plan import Plan, make_plan
 from rtmsi.inputs.recordings import files_of
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import RowCount, TrialTable
 from rtmsi.offline.copies import CopyError, contents_of, find_copies, refuse_copies
 from rtmsi.offline.tables import by_person, table_contents, table_warnings
+from rtmsi.options import OF_TABLES_ALONE, Options, TableOptions
 from rtmsi.views.json_result import result, table_result
 from rtmsi.views.monitor_state import MonitorState
+
+_OF_RECORDINGS_ALONE = [name for name in Options.declared() if name not in (*TableOptions.declared(), "analyses")]
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Cohort:
     rows: list[PersonRow]  # of everyone
     warnings: list[Alert]
     tables: list[RowCount]
+    analyses: list[Analysis]
 
 
 class _Order(NamedTuple):
@@ -58,6 +65,7 @@ class _Order(NamedTuple):
     options: Options
     sizes: dict[Path, int]  # of every file that it needs
     version: str
+    own_code: dict[Path, bytes]  # the files of the user's own analyses
 
 
 class _Failure(NamedTuple):
@@ -65,13 +73,14 @@ class _Failure(NamedTuple):
     ends_the_group: bool  # a damaged file leaves only its person out
 
 
-def _order(subject: str, paths: Sequence[Path], options: Options) -> _Order:
+def _order(subject: str, paths: Sequence[Path], options: Options, own_code: dict[Path, bytes]) -> _Order:
     """A worker starts in a folder of its own, so paths are given in full."""
     needed = [file.absolute() for path in paths for file in files_of(path)]
     if options.paradigm and (file := locate("paradigm", options.paradigm)) not in shipped("paradigm").values():
         options, needed = replace(options, paradigm=file.absolute()), [*needed, file.absolute()]
-    sizes = {file: file.stat().st_size for file in needed}
-    return _Order(subject, [path.absolute() for path in paths], options, sizes, code_version())
+    options = replace(options, analyses=tuple(own_code))
+    sizes = {file: file.stat().st_size for file in (*needed, *own_code)}
+    return _Order(subject, [path.absolute() for path in paths], options, sizes, code_version(), own_code)
 
 
 def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
@@ -82,15 +91,21 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
         if not os.access(file, os.R_OK) or file.stat().st_size < size:
             remedy = "Put it on storage that every worker has under the same path."
             return _Failure(f"The worker on {host} cannot see {file}, or not all of it. {remedy}", True)
+    for file, code in order.own_code.items():
+        if file.read_bytes() != code:
+            return _Failure(
+                f"The worker on {host} finds another {file}. If you changed it, run the command again.", True
+            )
     try:
         snapshot = analyze_files(order.paths, order.options)
         snapshot.totals.answers.subject = order.subject
         state = MonitorState(snapshot, tests=run_tests(snapshot.totals, threads=threads))
+        person = Person(order.subject, result(state), keep_for_group(state.results))
     except RtmsiError as error:
-        return _Failure(str(error), isinstance(error, CopyError))
+        return _Failure(str(error), isinstance(error, CopyError | OwnAnalysisError))
     session = snapshot.totals.plan.session
     return Member(
-        Person(order.subject, result(state), keep_for_group(state.results)),
+        person,
         list(contents_of(snapshot)),
         as_presented(session.paradigm, session.paradigm.conditions) if session else {},
         snapshot.totals.answers.hit_rate,
@@ -98,10 +113,11 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
 
 
 def _from_recordings(
-    runs: Mapping[str, list[Path]], options: Options, computing: Computing
+    runs: Mapping[str, list[Path]], options: Options, plan: Plan, computing: Computing
 ) -> dict[str, Member | _Failure]:
     """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
-    cache, settings, keys = computing.cache, state_of_options(options), {}
+    own_code = {file: source_of(file) for file in own_files(plan)}
+    cache, settings, keys = computing.cache, (state_of_options(options), own_code), {}
     found: dict[str, Member | _Failure] = {}
     for subject, paths in runs.items():
         key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
@@ -115,7 +131,8 @@ def _from_recordings(
         return found
     with computing.workers(len(keys)) as workers:
         futures = {
-            workers.pool.submit(_analyse, _order(name, runs[name], options), workers.threads): name for name in keys
+            workers.pool.submit(_analyse, _order(name, runs[name], options, own_code), workers.threads): name
+            for name in keys
         }
         computing.advance("People", 0, len(futures))
         for done, future in enumerate(as_finished(futures, workers), 1):
@@ -134,7 +151,7 @@ def _from_tables(
 ) -> tuple[list[Member], list[Alert]]:
     if not tables:
         return [], []
-    people = analyze_tables(tables, table, options.rt_window, options.paradigm, by_file=True)
+    people = analyze_tables(tables, table, by_file=True, analyses=options.analyses)
     warnings = table_warnings(tables, table, by_file=True) + check_conditions(people, [item.path for item in tables])
     files, members = by_person(tables, by_file=True), []
     for results in people:
@@ -166,8 +183,19 @@ def _counted_once(recorded: Mapping[str, Member], from_tables: Sequence[Member])
 
 def _unused_options(roster: Roster, options: Options, table: TableOptions) -> list[Alert]:
     if not roster.runs:
-        return no_effect(options.given(FLAGS), "there is no recording")
-    return [] if roster.tables else no_effect(table.given_for_tables_alone, "there is no trial table")
+        return no_effect(options.given(_OF_RECORDINGS_ALONE), "there is no recording")
+    return [] if roster.tables else no_effect(table.given(OF_TABLES_ALONE), "there is no trial table")
+
+
+def _plan_of_own_analyses(options: Options) -> Plan:
+    """They are loaded here too, to read what the workers kept of each person, and to test over people."""
+    analyses = options.analyses
+    if options.paradigm:
+        # The paradigm as a whole may need a recording beside it, which holds what its stimuli's files do.
+        path = locate("paradigm", options.paradigm)
+        analyses = [*analysis_files(read_toml(path), path.parent), *analyses]
+    plan = make_plan(Options(analyses=analyses), None)
+    return with_own_analyses(plan, with_settings=False)
 
 
 def _in_order(subject: str) -> tuple[int, str]:
@@ -176,10 +204,11 @@ def _in_order(subject: str) -> tuple[int, str]:
 
 def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Cohort:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
+    plan = _plan_of_own_analyses(options)
     roster = make_roster(paths, table, computing.cache, computing.advance)
     from_tables, warnings = _from_tables(roster.tables, options, table)
     warnings += [*roster.warnings, *_unused_options(roster, options, table)]
-    outcomes = _from_recordings(roster.runs, options, computing)
+    outcomes = _from_recordings(roster.runs, with_pretest_groups(options), plan, computing)
     members = {subject: own for subject, own in outcomes.items() if isinstance(own, Member)}
     unreadable = roster.unreadable + [
         (subject, own.message) for subject, own in outcomes.items() if isinstance(own, _Failure)
@@ -214,4 +243,5 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
         ],
         warnings=sorted(warnings, key=lambda alert: alert.message) + with_subjects(of_each),
         tables=[item.rows for item in roster.tables],
+        analyses=analyses_of(plan),
     )

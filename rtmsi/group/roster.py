@@ -9,14 +9,13 @@ from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.group.cache import Cache, state_of_files
-from rtmsi.inputs.plan import refuse_repeats
-from rtmsi.inputs.recordings import open_recording, recordings_in
+from rtmsi.inputs.recordings import open_recording, recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.sample_table import has_samples
 from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, task_in_name, told_apart
 from rtmsi.inputs.tables.formats import is_named_like_a_table
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import TrialTable, read_trials
 from rtmsi.offline.tables import task_warnings
+from rtmsi.options import TableOptions
 from rtmsi.streams.protocol import read_session
 
 

@@ -1,14 +1,19 @@
 """Which of a recording's streams the engine follows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
 
-from rtmsi.design.options import Options
 from rtmsi.design.rig.model import Rig
-from rtmsi.errors import RtmsiError
+from rtmsi.errors import RtmsiError, naming
 from rtmsi.inputs.picking import pick_markers, pick_signal
+from rtmsi.inputs.recordings import open_recording
+from rtmsi.inputs.recordings.recording import RESPONSE, Recording
+from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.link import SCRIPT_STREAM
+from rtmsi.options import Options
 from rtmsi.streams import roles
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
@@ -148,3 +153,34 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         session=session,
         impedances=tuple(stream for stream in streams if signal and roles.is_impedances_of(stream, signal)),
     )
+
+
+def choose_live_inputs(streams: Sequence[Stream], options: Options) -> tuple[Inputs, list[str]]:
+    """Among those that have appeared so far. Also gives the markers that the user named, and that are yet to come."""
+    labels = {channel.label for stream in streams if roles.is_signal(stream) for channel in stream.channels}
+    present = [
+        name for name in options.markers if name in labels or any(roles.matches(stream, name) for stream in streams)
+    ]
+    awaited = [name for name in options.markers if name not in present]
+    if awaited and not present:
+        impedances = tuple(filter(roles.is_impedances, streams))
+        return Inputs(pick_signal(streams, options.stream), log=LOG, impedances=impedances), awaited
+    return choose_inputs(streams, replace(options, markers=present)), awaited
+
+
+class Opened(NamedTuple):
+    recording: Recording
+    inputs: Inputs
+    options: Options  # with what the file says of its own responses
+
+
+def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opened:
+    recording = open_recording(path, [*filter(None, [options.stream]), *options.markers])
+    if recording.has_responses and not options.responses:
+        options = replace(options, responses=[RESPONSE])
+    with naming(path):
+        inputs = choose_inputs(recording.streams, options, None if is_growing else recording.counts)
+    recorded = inputs.session.subject if inputs.session else ""
+    subject = subject_in_name(recording.path, recorded) or recorded
+    origin = Origin(subject, recording.date, str(recording.path), inputs.session.id if inputs.session else "")
+    return Opened(recording, replace(inputs, origin=origin), options)

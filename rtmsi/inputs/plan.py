@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
+from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.design.options import Options, apply_options, rt_window_in_seconds
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
-from rtmsi.errors import RtmsiError
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.recordings.recording import RESPONSE
+from rtmsi.options import Options, rt_window_in_seconds
+from rtmsi.settings import S, Settings
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import Session
+from rtmsi.streams.protocol import Session, sends_responses
 
 _RESPONSE_DEADLINE_S = 3.0
 
@@ -23,6 +26,15 @@ class Plan:
     session: Session | None
     paradigm: Paradigm | None
     analysis: AnalysisTables  # with the options applied
+    own_analyses: tuple[Any, ...] = ()  # the user's, which `rtmsi.analyses` adds
+    own_settings: tuple[Settings, ...] = ()
+
+    def settings(self, kind: type[S]) -> S:
+        """The table of a user's own analysis, by its class."""
+        for settings in self.own_settings:
+            if isinstance(settings, kind):
+                return settings
+        raise LookupError(f"no analysis was made with settings={kind.__name__}")
 
     @property
     def mains(self) -> tuple[float, ...]:
@@ -93,13 +105,6 @@ class Plan:
         return self.paradigm.length(condition) if self.paradigm and condition in self.paradigm.conditions else 0.0
 
 
-def refuse_repeats(paths: Sequence[Path]) -> None:
-    if not paths:
-        raise RtmsiError("Name at least one file.")
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")
-
-
 def _declared_reference(signal: Stream) -> Sequence[str] | None:
     """The channels that an unreferenced signal names for that. No average is assumed: it can cancel a response."""
     return signal.reference if {channel.label for channel in signal.channels} > set(signal.reference) > set() else None
@@ -107,8 +112,14 @@ def _declared_reference(signal: Stream) -> Sequence[str] | None:
 
 def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
     recorded = session.paradigm if session else None
-    paradigm = load_paradigm(options.paradigm, recorded) if options.paradigm else recorded
+    paradigm = load_paradigm(options.paradigm, recorded, options.analyses) if options.paradigm else recorded
     has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
     if signal and signal.unreferenced and not has_reference:
         options = replace(options, reference=_declared_reference(signal))
     return Plan(options, session, paradigm, apply_options(options, paradigm))
+
+
+def plan_for(inputs: Inputs, options: Options) -> Plan:
+    if any(map(sends_responses, inputs.markers)):
+        options = replace(options, responses=[*options.responses, RESPONSE])
+    return make_plan(options, inputs.session, inputs.signal)

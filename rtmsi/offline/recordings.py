@@ -1,39 +1,25 @@
 """The engine on finished recordings."""
 
+import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from rtmsi.cores import one_blas_thread
-from rtmsi.design.options import Options
 from rtmsi.engine.core import Engine
-from rtmsi.engine.running import Advance, Start
+from rtmsi.engine.running import Advance, Collect
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import Inputs, Origin, choose_inputs
-from rtmsi.inputs.plan import refuse_repeats
-from rtmsi.inputs.recordings import open_recording, recordings_in
-from rtmsi.inputs.recordings.recording import RESPONSE, Recording
-from rtmsi.inputs.subjects import are_different_people, subject_in_name
+from rtmsi.errors import RtmsiError, naming
+from rtmsi.inputs.choice import Inputs, open_inputs
+from rtmsi.inputs.plan import plan_for
+from rtmsi.inputs.recordings import recordings_in, refuse_repeats
+from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.subjects import are_different_people
 from rtmsi.offline.copies import contents_of, refuse_copies
-from rtmsi.streams.protocol import Session
+from rtmsi.options import Options
 
 _PROGRESS_EVERY_S = 10  # of the recording
 
-
-def origin_of(recording: Recording, session: Session | None) -> Origin:
-    recorded = session.subject if session else ""
-    subject = subject_in_name(recording.path, recorded) or recorded
-    return Origin(subject, recording.date, str(recording.path), session.id if session else "")
-
-
-def open_for(path: Path, options: Options) -> tuple[Recording, Options]:
-    """The recording, and the options with what it says of its own responses."""
-    recording = open_recording(path, [*filter(None, [options.stream]), *options.markers])
-    if recording.has_responses and not options.responses:
-        options = replace(options, responses=[RESPONSE])
-    return recording, options
+MakeEngine = Callable[[Inputs, Options], Engine]
 
 
 def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance) -> None:
@@ -42,50 +28,50 @@ def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance
     with one_blas_thread():
         for chunk in recording.chunks(inputs.ids):
             engine.feed(chunk)
-            if shown + _PROGRESS_EVERY_S <= (done := int(engine.elapsed - began)) <= length:
-                advance(f"Seconds of {recording.path.name}", shown := done, length)
+            done = int(engine.elapsed - began)
+            if shown + _PROGRESS_EVERY_S <= done <= length:
+                advance(f"Seconds of {recording.path.name}", done, length)
+                shown = done
         engine.finish()
 
 
+def bare_engine(inputs: Inputs, options: Options, collect: Collect | None = None) -> Engine:
+    """It cuts and judges the trials, and analyses nothing."""
+    return Engine(inputs, plan_for(inputs, options), collect=collect)
+
+
 def process_recordings(
-    paths: Sequence[Path],
-    options: Options,
-    starts: Sequence[Start] = (),
-    collect: Callable[[Epoch], None] | None = None,
-    advance: Advance = lambda *_: None,
+    paths: Sequence[Path], options: Options, make_engine: MakeEngine = bare_engine, advance: Advance = lambda *_: None
 ) -> Snapshot:
-    """Several files are runs of one person, pooled. `collect` is given every kept epoch."""
-    engine = engine_after(paths, options, starts, collect, advance)
+    """Several files are runs of one person, pooled."""
+    engine = engine_after(paths, options, make_engine, advance)
     engine.conclude()
     return engine.snapshot()
 
 
 def engine_after(
-    paths: Sequence[Path],
-    options: Options,
-    starts: Sequence[Start],
-    collect: Callable[[Epoch], None] | None = None,
-    advance: Advance = lambda *_: None,
+    paths: Sequence[Path], options: Options, make_engine: MakeEngine, advance: Advance = lambda *_: None
 ) -> Engine:
     """The engine after these runs, ready for another."""
-    refuse_repeats(paths := recordings_in(paths))
+    paths = recordings_in(paths)
+    refuse_repeats(paths)
     engine: Engine | None = None
     for path in paths:
-        recording, options = open_for(path, options)
-        try:
-            inputs = choose_inputs(recording.streams, options, recording.counts)
-            inputs = replace(inputs, origin=origin_of(recording, inputs.session))
+        recording, inputs, options = open_inputs(path, options)
+        with naming(path):
             if engine is None:
-                engine = Engine(inputs, options, starts, collect)
+                engine = make_engine(inputs, options)
             else:
                 first, this = (session.subject if session else "" for session in (engine.plan.session, inputs.session))
                 if are_different_people((paths[0], first), (path, this)):
                     raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
             _feed(engine, recording, inputs, advance)
-        except RtmsiError as error:
-            raise error if str(error).startswith(str(path)) else RtmsiError(f"{path}: {error}") from None
     assert engine
     if len(paths) > 1:
         refuse_copies(list(contents_of(engine.snapshot())))
     return engine
+
+
+def collect_epochs(paths: Sequence[Path], options: Options, collect: Collect) -> Snapshot:
+    return process_recordings(paths, options, functools.partial(bare_engine, collect=collect))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alert, Alerts
 from rtmsi.engine.quality.unused_options import no_effect
@@ -11,11 +10,12 @@ from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.plan import make_plan, refuse_repeats
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings import refuse_repeats
 from rtmsi.inputs.subjects import doubtful_names, task_in_name, told_apart
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import TableTrial, TrialTable, read_trials
 from rtmsi.offline.copies import Content, in_ms, refuse_copies
+from rtmsi.options import TableOptions
 
 TrialsByFile = dict[Path, list[TableTrial]]
 
@@ -93,15 +93,9 @@ def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file:
 
 
 def process_tables(
-    tables: Sequence[TrialTable],
-    options: TableOptions,
-    rt_window: tuple[float, float] | None,
-    paradigm: str | Path | None,
-    starts: Sequence[Start],
-    by_file: bool = False,
+    tables: Sequence[TrialTable], options: TableOptions, plan: Plan, starts: Sequence[Start], by_file: bool = False
 ) -> list[Totals]:
     """One for each person."""
-    plan = make_plan(Options(paradigm=paradigm, rt_window=rt_window), None)
     people, found = by_person(tables, by_file), []
     refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
     for subject, files in people.items():

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from rtmsi.booth.checks.calibration import is_stale, route, trigger_route
-from rtmsi.design.options import Options
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.probes import METER_DB
@@ -18,7 +17,8 @@ from rtmsi.design.toml_files import validate
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
-from rtmsi.offline.recordings import process_recordings
+from rtmsi.offline.recordings import collect_epochs
+from rtmsi.options import Options
 from rtmsi.session.experiment import run_experiment
 from rtmsi.session.live.watch import Viewing, Watch
 from rtmsi.session.processes.children import Child
@@ -82,7 +82,7 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
                 onset = sensor_onset(epoch.data[channels.index(channel)], epoch.times)
                 errors[output].append(None if onset is None else onset.time - (record.onsets[output] - record.onset))
 
-    snapshot = process_recordings([path], _options(channels), collect=collect)
+    snapshot = collect_epochs([path], _options(channels), collect)
     lags = {}
     for output, found in errors.items():
         seen = [error for error in found if error is not None]

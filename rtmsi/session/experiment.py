@@ -12,10 +12,10 @@ from rtmsi.analyses import settled_conditions
 from rtmsi.booth.checks.calibration import check_calibration
 from rtmsi.booth.checks.check import Check
 from rtmsi.booth.checks.design import check_design
-from rtmsi.design.options import Options
 from rtmsi.design.schedule.trials import check_size
 from rtmsi.devices.drivers import switch_off
 from rtmsi.errors import RtmsiError
+from rtmsi.options import Options
 from rtmsi.session.live.follow import Follower
 from rtmsi.session.live.signal_guard import SignalGuard
 from rtmsi.session.live.sources import FileSource, RecorderOrder

@@ -7,14 +7,14 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from rtmsi.analyses import starts
-from rtmsi.design.options import Options
-from rtmsi.engine.core import Engine
+from rtmsi.analyses import start_engine
+from rtmsi.analyses.own import with_own_analyses
+from rtmsi.analyses.sensors.selection import with_pretest_groups
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import NO_SIGNAL, Inputs, choose_inputs
-from rtmsi.inputs.picking import pick_markers
+from rtmsi.inputs.choice import NO_SIGNAL, choose_live_inputs
 from rtmsi.inputs.plan import make_plan
 from rtmsi.link import SCRIPT_STREAM
+from rtmsi.options import Options
 from rtmsi.session.experiment import TAIL_S, Outcome
 from rtmsi.session.live.follow import Follower
 from rtmsi.session.live.sources import FileSource, LslSource, RecorderOrder
@@ -42,13 +42,8 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
     says_more = [item for item in others if item.stream.type == "rtmsi-events" or item.stream.name == SCRIPT_STREAM]
     headers = [full_header(item) if item in says_more else item.stream for item in others]
     labels = [channel.label for header in signals for channel in header.channels]
-    awaited = [name for name in options.markers if name not in labels and not pick_markers(headers, name)]
-    present = [name for name in options.markers if name not in awaited]
-    if awaited and not present:
-        inputs = Inputs(signals[0] if signals else None)
-    else:
-        inputs = choose_inputs([*signals, *headers], replace(options, markers=present))
-    Engine(inputs, options, starts())  # a mistake in the options shows before anything is recorded
+    inputs, awaited = choose_live_inputs([*signals, *headers], options)
+    start_engine(inputs, options)  # a mistake in the options shows before anything is recorded
     source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
     until = "no markers yet, so quality alone until some appear."
     say(
@@ -75,7 +70,8 @@ def run_monitor(
 ) -> Outcome:
     if also and not record:
         raise RtmsiError("--also records further streams, and nothing is being recorded. Add --record FILE.")
-    make_plan(options, None)
+    options = with_pretest_groups(options)
+    with_own_analyses(make_plan(options, None), with_settings=False)  # a mistake shows before the search for streams
     if record and record.exists():
         raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
     with ExitStack() as stack:

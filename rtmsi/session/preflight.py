@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.analyses import planned_analyses, starts
+from rtmsi.analyses import planned_analyses, start_engine
+from rtmsi.analyses.own import with_own_analyses
 from rtmsi.booth.checks.check import Check
-from rtmsi.design.options import Options
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.engine.core import Engine
@@ -24,6 +24,7 @@ from rtmsi.inputs.choice import choose_inputs, trigger_streams
 from rtmsi.inputs.picking import pick_signal
 from rtmsi.inputs.plan import make_plan
 from rtmsi.link import RESULTS_STREAM
+from rtmsi.options import Options
 from rtmsi.streams import lsl, roles
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import DTYPES, Samples, Stream
@@ -72,7 +73,7 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
         try:
             found, seen = find_signal(rig.amplifier.stream, list(filter(None, [rig.amplifier.triggers])))
             inlet = Inlet(found, 10)
-            engine = Engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options, starts())
+            engine = start_engine(choose_inputs([inlet.stream, *presenter_streams(session)], options), options)
         except RtmsiError as error:
             return StreamsChecked([Check("Stream", "fail", str(error))], [], [])
         triggers = trigger_streams([item.stream for item in seen], inlet.stream, rig)
@@ -161,7 +162,7 @@ def _listen(inlet: Inlet, engine: Engine) -> list[Check]:
 
 def check_analyses(session: Session, options: Options) -> Iterator[Check]:
     """Which will run, and why any that the paradigm seems to want will not."""
-    for item in planned_analyses(make_plan(options, session)):
+    for item in planned_analyses(with_own_analyses(make_plan(options, session))):
         if item.needs_signal and not session.rig.amplifier:
             continue
         if item.will_run:

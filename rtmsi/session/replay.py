@@ -7,12 +7,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rtmsi.analyses import starts
-from rtmsi.design.options import Options
-from rtmsi.engine.core import Engine
-from rtmsi.inputs.choice import choose_inputs
-from rtmsi.inputs.recordings.recording import Recording
-from rtmsi.offline.recordings import open_for, origin_of
+from rtmsi.analyses import start_engine
+from rtmsi.inputs.choice import Opened, open_inputs
+from rtmsi.options import Options
 from rtmsi.session.live.watch import Watch
 from rtmsi.session.processes.interrupts import interrupts
 from rtmsi.streams.chunks import Chunk, Samples
@@ -37,17 +34,17 @@ class Playback:
 class _ReplayedEngine:
     """The engine at a position in the file. Going back means reading from the start again."""
 
-    def __init__(self, recording: Recording, options: Options, follow: bool) -> None:
-        self._recording, self._options, self._follow = recording, options, follow
-        inputs = choose_inputs(recording.streams, options, None if follow else recording.counts)
-        self._inputs = replace(inputs, origin=origin_of(recording, inputs.session))
+    def __init__(self, opened: Opened, follow: bool) -> None:
+        recording = opened.recording
+        self._recording, self._inputs, self._options = opened
+        self._follow = follow
         signal, log = self._inputs.signal, self._inputs.log
         lengths = [recording.counts[s.id] / (s.sfreq or 2) for s in (signal, log) if s]
         self.length = max(lengths, default=0.0)
         self.rewind()
 
     def rewind(self) -> None:
-        self.engine = Engine(self._inputs, self._options, starts())
+        self.engine = start_engine(self._inputs, self._options, is_live=True)
         self._chunks = self._growing() if self._follow else self._slices()
         self.ended = False
 
@@ -105,8 +102,8 @@ def _obey(command: Command, player: Player, replayed: _ReplayedEngine) -> Player
 
 
 def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -> MonitorState:
-    recording, options = open_for(path, options)
-    replayed = _ReplayedEngine(recording, options, playback.follow)
+    opened = open_inputs(path, options, is_growing=playback.follow)
+    replayed = _ReplayedEngine(opened, playback.follow)
     paradigm = replayed.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
     blind = watch.viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
@@ -119,7 +116,7 @@ def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -
         if playback.lsl:
             from rtmsi.session.resend import Resender  # without --lsl, a replay needs no LSL
 
-            resender = stack.enter_context(Resender(recording))
+            resender = stack.enter_context(Resender(opened.recording))
             resender.wait_for_clients(playback.wait, interrupted)
         before = time.monotonic()
         while not interrupted.is_set() and (playback.hold or not replayed.ended or (resender and not resender.ended)):

@@ -14,7 +14,6 @@ from pydantic import BaseModel
 from rtmsi.analyses.sensors.selection import pretest_groups
 from rtmsi.booth.staircases import step_of
 from rtmsi.design.differences import differing_keys, flattened
-from rtmsi.design.options import Options
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
@@ -24,6 +23,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.inputs.recordings import open_recording
 from rtmsi.offline.recordings import process_recordings
+from rtmsi.options import Options
 from rtmsi.streams.chunks import Samples
 from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
 from rtmsi.streams.spoilt import why_spoilt

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from rtmsi.design.options import Options
 from rtmsi.errors import RtmsiError
 from rtmsi.link import SCRIPT_STREAM
+from rtmsi.options import Options
 from rtmsi.session.experiment import Outcome
 from rtmsi.session.live.watch import Watch
 from rtmsi.session.monitor import run_monitor

@@ -3,13 +3,14 @@
 An accumulator takes one trial at a time through `add`. A value that the trials so far do not define is NaN.
 """
 
-from rtmsi.stats.additive import contrast, noise_matched_test
-from rtmsi.stats.baseline import baseline_tests
-from rtmsi.stats.bootstrap import five_step_bootstrap
+from rtmsi.stats.additive import Contrast, contrast, noise_matched_test
+from rtmsi.stats.baseline import BaselineTests, baseline_tests
+from rtmsi.stats.bootstrap import Bootstrap, five_step_bootstrap
 from rtmsi.stats.groups import gondan_test
 from rtmsi.stats.loose_phase import PowerEvidence
-from rtmsi.stats.race import InequalityEvidence, RaceEvidence, max_violation, race_bounds, race_test
+from rtmsi.stats.race import InequalityEvidence, RaceBounds, RaceEvidence, max_violation, race_bounds, race_test
 from rtmsi.stats.reaction_times import percentiles
+from rtmsi.stats.resampling import MaxTest
 from rtmsi.stats.steady_state import AmplitudeInterval, FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
 from rtmsi.stats.wavelets import Morlet, TimeFrequency
 from rtmsi.stats.whole_array import ArrayEvidence, VirtualChannels
@@ -17,13 +18,18 @@ from rtmsi.stats.whole_array import ArrayEvidence, VirtualChannels
 __all__ = [
     "AmplitudeInterval",
     "ArrayEvidence",
+    "BaselineTests",
+    "Bootstrap",
+    "Contrast",
     "FRatio",
     "InequalityEvidence",
+    "MaxTest",
     "Morlet",
     "PhaseConcentration",
     "PhaseEvidence",
     "PowerEvidence",
     "PowerRatio",
+    "RaceBounds",
     "RaceEvidence",
     "T2Circ",
     "TimeFrequency",

@@ -60,6 +60,22 @@ def noise_matched_test(
 
     If the response is additive, the two sides of the k-th set of four trials are exchangeable, and the draws swap
     them. The statistic is positive where AV exceeds the sum.
+
+    Parameters
+    ----------
+    first, second, both, blank : array
+        Trials × …, in the order recorded: the two single conditions, their combination, and no stimulus.
+    measure : str
+        "erp" for waveforms. "amplitude", "power" or "phase_concentration" for complex coefficients.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    MaxTest
+        Its statistic has the shape of one trial.
     """
     groups = [np.asarray(trials) for trials in (both, blank, first, second)]
     if measure not in get_args(Measure):
@@ -177,9 +193,23 @@ def maximum_model_test(
 
 
 class Contrast(NamedTuple):
+    """A weighted sum of ERPs.
+
+    Attributes
+    ----------
+    value : array
+        At each time, in the unit of the trials.
+    error : array
+        Its standard error, from all of its terms.
+    p : array
+        Of Welch's t at each time, uncorrected.
+    test : MaxTest
+        Corrected over all times.
+    """
+
     value: Floats
-    error: Floats  # from all of its terms
-    p: Floats  # at each point, uncorrected
+    error: Floats
+    p: Floats
     test: MaxTest
 
 
@@ -187,6 +217,20 @@ def contrast(terms: Sequence[tuple[float, ArrayLike]], draws: int = 999, seed: i
     """A weighted sum of ERPs, from pairs of a weight and trials × times (Gondan & Röder, 2006).
 
     The corrected test flips the sign of each trial's departure from its own condition's mean.
+
+    Parameters
+    ----------
+    terms : list of pairs
+        Each is a weight, and an array of trials × times in any one unit.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    Contrast
+        Σ weight × mean, with its tests.
     """
     groups = [(weight, np.asarray(trials, dtype=float)) for weight, trials in terms]
     value = np.sum([weight * x.mean(axis=0) for weight, x in groups], axis=0)

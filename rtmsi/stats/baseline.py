@@ -43,9 +43,19 @@ def _against_baseline(observed: Floats, baseline: NDArray[Any], picks: Ints, tai
 
 
 class BaselineTests(NamedTuple):
-    phase: Bools  # frequencies × times, after FDR
+    """Where a condition differs from its baseline.
+
+    Attributes
+    ----------
+    phase, power : array of bool
+        Frequencies × times, after control of the false discovery rate.
+    label : str or None
+        "phase reset", "evoked power" or "power change".
+    """
+
+    phase: Bools
     power: Bools
-    label: str | None  # "phase reset", "evoked power" or "power change"
+    label: str | None
 
 
 def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> BaselineTests:
@@ -53,6 +63,20 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
 
     A gain in phase concentration is labelled "evoked power" if a paired test finds more power where it occurs, and
     else "phase reset". That only says that no power gain was shown: a small added response gets the same label.
+
+    Parameters
+    ----------
+    after, baseline : complex array
+        Trials × frequencies × times, after the onset and in the baseline.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    BaselineTests
+        For the times of `after`.
     """
     check_draws(draws)
     z, before = np.asarray(after), np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)

@@ -13,9 +13,21 @@ SNR_FLOOR = 1.15
 
 
 class Bootstrap(NamedTuple):
-    percentile: float  # of AV's mean among the samples of A + V
-    observed: Floats  # each AV trial's extreme
-    samples: Floats  # the mean of each draw
+    """Where the pair lies among the sums of its parts.
+
+    Attributes
+    ----------
+    percentile : float
+        Of the pair's mean among the samples, from 0 to 100.
+    observed : array
+        The extreme amplitude of each of the pair's trials, less its baseline, in the unit of the coefficients.
+    samples : array
+        The mean of each draw from the sums.
+    """
+
+    percentile: float
+    observed: Floats
+    samples: Floats
 
 
 def extremes(z: Complexes, baseline: Bools, window: Bools, largest: bool = True) -> Floats:
@@ -57,7 +69,28 @@ def five_step_bootstrap(
     draws: int = 10_000,
     seed: int = 0,
 ) -> Bootstrap:
-    """`baseline` and `window` are masks over times. The sums hold noise twice and AV once, which biases this test."""
+    """The pair's extreme amplitude against a bootstrap of all sums of its parts (Senkowski et al., 2007).
+
+    The sums hold noise twice and the pair once, which biases this test.
+
+    Parameters
+    ----------
+    first, second, both : complex array
+        Trials × times at one frequency: the two single conditions, and their combination.
+    baseline, window : array of bool
+        Masks over the times.
+    largest : bool
+        Whether the extreme is the maximum, or else the minimum.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    Bootstrap
+        With the percentile.
+    """
     check_draws(draws)
     for mask in map(np.asarray, (baseline, window)):
         if mask.shape != np.shape(both)[1:] or not np.isin(mask, (0, 1)).all() or not mask.any():

@@ -85,11 +85,38 @@ def _whole_cycles(frequency: float, frequencies: Sequence[float], duration: floa
     return most / frequency
 
 
+def _detrended_waves(times: Floats, frequencies: Floats) -> Complexes:
+    """Times × frequencies: (2/n) exp(−2πift), without its mean and its trend.
+
+    Detrending these few is the same projection as detrending every channel.
+    """
+    # The times are evenly spaced, so a product of two short tables gives every exponential.
+    turn = -2j * np.pi * frequencies
+    side = math.isqrt(len(times)) + 1
+    period = (times[-1] - times[0]) / (len(times) - 1)
+    coarse = np.exp(np.outer(times[::side], turn))
+    fine = np.exp(np.outer(period * np.arange(side), turn))
+    waves = (coarse[:, None] * (fine * 2 / len(times))).reshape(-1, len(turn))[: len(times)]
+    ramp = (times - times.mean()) / np.linalg.norm(times - times.mean())
+    waves -= waves.mean(axis=0) + np.outer(ramp, ramp @ waves)
+    return np.asarray(waves)
+
+
+def _real_times_complex(real: Floats, waves: Complexes) -> Complexes:
+    """`real @ waves`, as one real product in the precision of the data, so that those are never copied."""
+    parts_side_by_side = waves.view(float).astype(real.dtype)
+    product = (parts_side_by_side.T @ real.T).T
+    return np.asarray(product.astype(float, order="C").view(complex))
+
+
 def coefficients(data: Floats, times: Floats, start: float, bins: Sequence[Bin]) -> tuple[Complexes, Complexes]:
     """Coefficients (channels × bins) and those of their neighbours (channels × bins × 6).
 
-    `data` is channels × samples, at `times` from the true onset. The window opens at `start`, with a linear
-    detrend and no taper. A cosine of amplitude a and phase φ at onset gives a·exp(iφ).
+        z(f) = (2/n) Σ x(t) exp(−2πift)
+
+    `data` is channels × samples, at `times` from the true onset. The sum is over the n samples of the bin's window,
+    which opens at `start`, and x is detrended there, with no taper. A cosine of amplitude a and phase φ at the onset
+    gives a·exp(iφ).
     """
     period = times[1] - times[0]
     first = int(np.searchsorted(times, start - period / 2))
@@ -97,18 +124,9 @@ def coefficients(data: Floats, times: Floats, start: float, bins: Sequence[Bin])
     for duration in {item.duration for item in bins}:
         columns = [k for k, item in enumerate(bins) if item.duration == duration]
         window = slice(first, first + round(duration / period))
-        t, x = times[window], data[:, window]
+        x = data[:, window]
         frequencies = np.array([(bins[k].frequency, *bins[k].neighbours) for k in columns])
-        # Sample times are evenly spaced, so a product of two short tables gives every exponential.
-        turn, side = -2j * np.pi * np.nan_to_num(frequencies).ravel(), math.isqrt(len(t)) + 1
-        coarse, fine = (
-            np.exp(np.outer(steps, turn)) for steps in (t[::side], (t[-1] - t[0]) / (len(t) - 1) * np.arange(side))
-        )
-        basis = (coarse[:, None] * (fine * 2 / len(t))).reshape(-1, len(turn))[: len(t)]
-        # Detrending the few basis vectors is the same projection as detrending every channel.
-        ramp = (t - t.mean()) / np.linalg.norm(t - t.mean())
-        basis -= basis.mean(axis=0) + np.outer(ramp, ramp @ basis)
-        z = (basis.view(float).T.astype(x.dtype) @ x.T).T.astype(float, order="C").view(complex)
+        z = _real_times_complex(x, _detrended_waves(times[window], np.nan_to_num(frequencies).ravel()))
         # What rounding leaves of a flat channel is the same on every trial, and would pass for a response.
         z[np.abs(z) <= 8 * np.finfo(x.dtype).eps * np.abs(x[:, [0, -1]]).max(axis=1, keepdims=True)] = 0
         result[:, columns] = np.where(np.isnan(frequencies), np.nan, z.reshape(len(x), -1, 7))

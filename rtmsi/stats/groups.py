@@ -40,7 +40,22 @@ def held_out_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], qu
 
 
 def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[Floats, float]:
-    """Each quantile's t, and the one-sided p of the largest under sign flips of people (Gondan, 2010)."""
+    """Each quantile's t, and the one-sided p of the largest under sign flips of people (Gondan, 2010).
+
+    Parameters
+    ----------
+    excesses : array
+        People × quantiles: each person's F_AV − F_A − F_V, as probabilities.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    tuple of an array and a float
+        t at each quantile, and p.
+    """
     d = np.asarray(excesses, dtype=float)
     n = len(d)
     means = np.vstack([np.ones(n), signs(draws, n, seed)]) @ d / n

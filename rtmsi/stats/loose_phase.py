@@ -28,6 +28,26 @@ class PowerEvidence(EProcess):
     neighbours. If the conditions come in random order and there is no response, any k trials of a set are as likely
     to be the condition's own as the k that are. So exp(λ Σ s) over those, divided by its mean over every choice of k,
     is a fair bet. E is the product over sets, averaged over λ, over channels and over the mean r of all channels.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of a false verdict, however long one watches.
+
+    Attributes
+    ----------
+    n : int
+        The sets so far.
+    log_evidence : array
+        The natural log of the e-value.
+    p : array
+        1 over the largest evidence so far, which is a p-value whenever one stops.
+    decided : array of bool
+        Whether the evidence has ever reached 1/α.
+    decided_at : array of int
+        The count at the verdict, or 0.
+    present : bool
+        The verdict.
     """
 
     _STAKES = np.array([0.5, 1.0, 2.0, 4.0])
@@ -37,7 +57,16 @@ class PowerEvidence(EProcess):
         self._log_wealth: Floats = np.zeros(())
 
     def add(self, own: Sequence[ArrayLike], controls: Sequence[ArrayLike]) -> None:
-        """Each item is one trial's r: a number, channels, or channels × harmonics. NaN marks a channel that sat out."""
+        """Take in one set of consecutive trials.
+
+        Parameters
+        ----------
+        own : list
+            The r of each of the condition's trials: a number, channels, or channels × harmonics. NaN marks a channel
+            that sat out.
+        controls : list
+            The same for the trials of its controls.
+        """
         if not len(own) or not len(controls):
             raise BadArgument("a set needs at least one trial of the condition, and one of a control")
         ratios = np.array([np.atleast_1d(trial) for trial in (*own, *controls)], dtype=float)

@@ -17,19 +17,44 @@ QUANTILES = (0.05, 0.10, 0.15, 0.20, 0.25, 0.30)
 
 
 class RaceBounds(NamedTuple):
-    """Step distributions at every observed RT."""
+    """Step distributions at every observed RT.
+
+    Attributes
+    ----------
+    times : array
+        Every finite RT, in order. The others have a probability for each.
+    first, second, redundant : array
+        The three distributions.
+    miller : array
+        min(first + second, 1). No race is faster (Miller, 1982).
+    independent : array
+        first + second − first × second: a race of independent channels (Raab, 1962).
+    grice : array
+        max(first, second). No race is slower (Grice et al., 1984).
+    """
 
     times: Floats
     first: Floats
     second: Floats
     redundant: Floats
-    miller: Floats  # no race is faster (Miller, 1982)
-    independent: Floats  # a race of independent channels (Raab, 1962)
-    grice: Floats  # no race is slower (Grice et al., 1984)
+    miller: Floats
+    independent: Floats
+    grice: Floats
 
 
 def race_bounds(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> RaceBounds:
-    """The distributions of two unisensory conditions and of their combination, with the three bounds."""
+    """The distributions of two unisensory conditions and of their combination, with the three bounds.
+
+    Parameters
+    ----------
+    first, second, redundant : array
+        The RTs of the two single conditions and of their combination, in any one unit. A miss is infinite.
+
+    Returns
+    -------
+    RaceBounds
+        At every observed RT.
+    """
     samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
     if not all(len(rts) for rts in samples):
         raise BadArgument("each of the three conditions needs at least one trial")
@@ -40,7 +65,18 @@ def race_bounds(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> Ra
 
 
 def max_violation(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> float:
-    """The largest excess of the redundant distribution over Miller's bound. Chance alone gives some."""
+    """The largest excess of the redundant distribution over Miller's bound. Chance alone gives some.
+
+    Parameters
+    ----------
+    first, second, redundant : array
+        The RTs of the two single conditions and of their combination, in any one unit. A miss is infinite.
+
+    Returns
+    -------
+    float
+        The largest F_AV − min(F_A + F_V, 1), as a probability, or 0.
+    """
     bounds = race_bounds(first, second, redundant)
     return float(np.max(bounds.redundant - bounds.miller, initial=0.0))
 
@@ -61,6 +97,20 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     The statistic is the largest standardised F_AV − F_A − F_V at the 5–30% quantiles of all RTs. It is compared with
     draws from the distributions on the bound that are nearest to the observed ones. The observed excess is lessened by
     half a trial, without which about 5.5% of true races would be rejected.
+
+    Parameters
+    ----------
+    first, second, redundant : array
+        The RTs of the two single conditions and of their combination, in any one unit. A miss is infinite.
+    draws : int
+        How many random draws p is found from.
+    seed : int
+        Of the draws.
+
+    Returns
+    -------
+    float
+        The one-sided p.
     """
     samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
     n = np.array([len(rts) for rts in samples])
@@ -103,6 +153,30 @@ class InequalityEvidence(EProcess):
     trial's x be sign × [RT ≤ t]. Under any race, Σ x has a mean of at most 0 for every t that is chosen beforehand, so
     1 + λ Σ x is a fair bet. So is Π (1 + λx) for independent trials, and it allows larger stakes. t takes low quantiles
     of all earlier RTs, and E, the product of the bets over sets, is averaged over those and over both kinds of bet.
+
+    Parameters
+    ----------
+    signs : list of 1 and −1
+        One for each condition.
+    quantiles : list of float
+        The shares, from 0 to under 1, at which bets are placed.
+    alpha : float
+        The chance of a false verdict, however long one watches.
+
+    Attributes
+    ----------
+    n : int
+        The sets so far.
+    log_evidence : array
+        The natural log of the e-value.
+    p : array
+        1 over the largest evidence so far, which is a p-value whenever one stops.
+    decided : array of bool
+        Whether the evidence has ever reached 1/α.
+    decided_at : array of int
+        The count at the verdict, or 0.
+    violated : bool
+        The verdict.
     """
 
     _WARM_UP = 2
@@ -119,6 +193,13 @@ class InequalityEvidence(EProcess):
         self._log_wealth = np.zeros((len(quantiles), len(self._SUM_STAKES) + len(self._PRODUCT_STAKES)))
 
     def add(self, *rts: float) -> None:
+        """Take in the next trial of each condition.
+
+        Parameters
+        ----------
+        rts : float
+            One for each sign, in any one unit. A miss is infinite.
+        """
         if len(rts) != len(self._signs):
             raise BadArgument(f"add takes one RT of each of the {len(self._signs)} conditions; found {len(rts)}")
         rts = tuple(math.inf if math.isnan(rt) else rt for rt in rts)
@@ -144,7 +225,28 @@ class InequalityEvidence(EProcess):
 
 
 class RaceEvidence(InequalityEvidence):
-    """The sequential verdict on Miller's bound. Call `add(first, second, redundant)` with one RT of each."""
+    """The sequential verdict on Miller's bound. Call `add(first, second, redundant)` with one RT of each.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of a false verdict, however long one watches.
+
+    Attributes
+    ----------
+    n : int
+        The sets so far.
+    log_evidence : array
+        The natural log of the e-value.
+    p : array
+        1 over the largest evidence so far, which is a p-value whenever one stops.
+    decided : array of bool
+        Whether the evidence has ever reached 1/α.
+    decided_at : array of int
+        The count at the verdict, or 0.
+    violated : bool
+        The verdict.
+    """
 
     def __init__(self, alpha: float = ALPHA) -> None:
         super().__init__((-1, -1, 1), alpha=alpha)

@@ -23,6 +23,18 @@ def percentiles(*samples_ms: ArrayLike, at: ArrayLike = STEPS) -> Floats:
     """By the tie-corrected polygon of Ulrich, Miller & Schröter (2007), on a grid of 1 ms.
 
     Of one sample they are its own; of two, those of Miller's bound. NaN where misses leave one unreached.
+
+    Parameters
+    ----------
+    samples_ms : array
+        RTs in milliseconds. A miss is infinite.
+    at : array
+        Shares from 0 to 1.
+
+    Returns
+    -------
+    array
+        Milliseconds, one for each share.
     """
     samples, at = [np.asarray(ms, dtype=float) for ms in samples_ms], np.asarray(at, dtype=float)
     if ((at < 0) | (at > 1)).any():

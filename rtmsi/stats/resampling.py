@@ -79,10 +79,24 @@ def runs(mask: ArrayLike, longer_than: int) -> list[tuple[int, int]]:
 
 
 class MaxTest(NamedTuple):
-    """A test that is corrected over all of its points, by the largest statistic of each draw."""
+    """A test that is corrected over all of its points, by the largest statistic of each draw.
 
-    statistic: Floats  # signed, at each point
-    null: Floats  # the largest magnitude of each draw
+    Attributes
+    ----------
+    statistic : array
+        At each point, with its sign.
+    null : array
+        The largest magnitude of each draw.
+    largest : float
+        The largest magnitude of the statistic.
+    p : float
+        Two-sided, over all points.
+    significant : bool
+        Whether p is at most 0.05.
+    """
+
+    statistic: Floats
+    null: Floats
 
     @property
     def largest(self) -> float:

@@ -32,7 +32,25 @@ def _mean_power(neighbours: Complexes) -> Floats:
 
 
 class FRatio:
-    """Power of the average response over that of its k neighbours: F(2, 2k) (Jenkins et al., 2011)."""
+    """Power of the average response over that of its k neighbours: F(2, 2k) (Jenkins et al., 2011).
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    counts : array
+        The trials that each coefficient had a part in. Like the rest, it has the shape of `z`.
+    mean : complex array
+        The mean coefficient, in the unit of `z`.
+    neighbour_means : complex array
+        The same for the neighbours, with their further axis.
+    noise : array
+        The mean power of those, in that unit squared.
+    value : array
+        F = |mean|² / noise.
+    p : array
+        Of F, for one planned look.
+    """
 
     def __init__(self) -> None:
         self.n = 0
@@ -41,6 +59,15 @@ class FRatio:
         self._neighbours: Complexes = np.zeros(1, dtype=complex)
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients, of any shape and in any unit. 0 means that a channel sat the trial out.
+        neighbours : complex array
+            The shape of `z` × the bins beside each frequency, with NaN for one that is skipped.
+        """
         self.n += 1
         self.counts = self.counts + np.not_equal(z, 0)
         self._z = self._z + np.asarray(z)
@@ -91,6 +118,13 @@ class _Scatter:
         )  # its size is the long axis's scatter less the short's
 
     def add(self, z: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients, of any shape and in any unit. 0 means that a channel sat the trial out.
+        """
         self.n += 1
         self._counts = self._counts + np.not_equal(z, 0)
         step, n = np.where(np.not_equal(z, 0), np.asarray(z) - self._mean, 0), np.maximum(self._counts, 1)
@@ -100,7 +134,17 @@ class _Scatter:
 
 
 class T2Circ(_Scatter):
-    """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2)."""
+    """The mean coefficient against its scatter over trials (Victor & Mast, 1991). n·T² is F(2, 2n − 2).
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    value : array
+        T² = (n − 1) |mean|² / Σ|z − mean|², in the shape of `z`.
+    p : array
+        Of T², for one planned look.
+    """
 
     @property
     def value(self) -> Floats:
@@ -122,6 +166,20 @@ class AmplitudeInterval(_Scatter):
     Those μ with E < 1/α form a disc about the mean, and the interval is its nearest and furthest distance from 0.
     A response whose size varies over trials scatters in one direction, so the disc is drawn as if the scatter were as
     wide in every direction as in its widest.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance that the interval ever misses the true amplitude.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    low, high : array
+        The ends of the interval, in the shape and unit of `z`.
+    radius : array
+        Of the disc.
     """
 
     _TAU = 0.3  # the interval is at its best around 30 trials
@@ -150,7 +208,21 @@ class AmplitudeInterval(_Scatter):
 
 
 class PhaseConcentration:
-    """|mean of z/|z||, from 0 for scattered phases to 1 for identical ones (Mercier et al., 2013)."""
+    """|mean of z/|z||, from 0 for scattered phases to 1 for identical ones (Mercier et al., 2013).
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    value : array
+        In the shape of `z`.
+    rayleigh_p : array
+        Of uniform phases, for one planned look.
+    direction : array
+        The mean phase, in radians.
+    direction_ci : array
+        Half the width of its 95% interval, in radians.
+    """
 
     def __init__(self) -> None:
         self.n = 0
@@ -159,6 +231,13 @@ class PhaseConcentration:
         self._second: Complexes = np.zeros((), dtype=complex)
 
     def add(self, z: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients, of any shape and in any unit. 0 means that a channel sat the trial out.
+        """
         unit = _ratio(z, np.abs(z), 0)
         self.n += 1
         self._phases = self._phases + (unit != 0)
@@ -192,7 +271,17 @@ class PhaseConcentration:
 
 
 class PowerRatio:
-    """Mean single-trial power over that of the neighbours. It needs no phase locking."""
+    """Mean single-trial power over that of the neighbours. It needs no phase locking.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    value : array
+        Σ|z|² / Σ mean |neighbours|², in the shape of `z`.
+    excess : array
+        The mean power beyond that of the neighbours, in the unit of `z` squared.
+    """
 
     def __init__(self) -> None:
         self.n = 0
@@ -200,6 +289,15 @@ class PowerRatio:
         self._noise: Floats = np.zeros(())
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients, of any shape and in any unit. 0 means that a channel sat the trial out.
+        neighbours : complex array
+            The shape of `z` × the bins beside each frequency, with NaN for one that is skipped.
+        """
         self.n += 1
         self._power = self._power + np.abs(z) ** 2
         self._noise = self._noise + _mean_power(np.asarray(neighbours))
@@ -221,6 +319,26 @@ class PhaseEvidence(EProcess):
     law of unknown direction and concentration κ: E = I₀(|Σ κ exp(iθ)|) / Π I₀(κ). κ grows with the trial's
     amplitude over its own noise, and levels off so that no artefact dominates. E is averaged over four
     sizes of effect. Onsets must be jittered against ongoing rhythms.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of a false verdict, however long one watches.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    log_evidence : array
+        The natural log of the e-value, in the shape of `z`.
+    p : array
+        1 over the largest evidence so far, which is a p-value whenever one stops.
+    decided : array of bool
+        Whether the evidence has ever reached 1/α.
+    decided_at : array of int
+        The count at the verdict, or 0.
+    detected : array of bool
+        The verdict.
     """
 
     _EFFECTS = np.array([0.2, 0.35, 0.6, 1.0])
@@ -231,6 +349,15 @@ class PhaseEvidence(EProcess):
         self._log_norm: Floats = np.zeros(())
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients, of any shape and in any unit. 0 means that a channel sat the trial out.
+        neighbours : complex array
+            The shape of `z` × the bins beside each frequency, with NaN for one that is skipped.
+        """
         scale = np.sqrt(_mean_power(np.asarray(neighbours)) + np.abs(z) ** 2 / 8)
         bet = 2 * self._EFFECTS * _ratio(z, scale, 0)[..., None]
         self._resultant = self._resultant + bet

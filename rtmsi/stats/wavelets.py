@@ -23,6 +23,24 @@ class Morlet:
 
     Each epoch is transformed once, in single precision. A wavelet multiplies only the band that it occupies, and
     a short inverse transform gives the result directly at the output rate.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    n_times : int
+        The samples of an epoch.
+    frequencies : array
+        In Hz, below half of the sampling rate.
+    cycles : float
+        Of each wavelet. Its Gaussian has an SD of cycles / (2π × frequency) seconds.
+    decim : int
+        Every so many samples are kept.
+
+    Attributes
+    ----------
+    frequencies : array
+        In Hz.
     """
 
     def __init__(self, sfreq: float, n_times: int, frequencies: ArrayLike, cycles: float = 5.0, decim: int = 1) -> None:
@@ -51,7 +69,18 @@ class Morlet:
         self._one_sided = max(source.stop for _, source, _, _ in self._bands) <= self._long // 2 + 1
 
     def __call__(self, epochs: ArrayLike) -> Complexes:
-        """From … × times to … × frequencies × kept times."""
+        """Transform epochs.
+
+        Parameters
+        ----------
+        epochs : array
+            … × times, in any unit.
+
+        Returns
+        -------
+        complex array
+            … × frequencies × kept times.
+        """
         from scipy import fft
 
         data = np.asarray(epochs, dtype=np.float32)
@@ -72,7 +101,17 @@ def unit(z: Complexes) -> Complexes:
 
 
 class TimeFrequency:
-    """Running phase concentration and power. A channel whose coefficients are all 0 sits a trial out."""
+    """Running phase concentration and power. A channel whose coefficients are all 0 sits a trial out.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    phase_concentration : array
+        |mean of z/|z||, from 0 to 1, in the shape of one trial's `z`.
+    power : array
+        The mean of |z|², in the unit of `z` squared.
+    """
 
     def __init__(self) -> None:
         self.n = 0
@@ -81,16 +120,44 @@ class TimeFrequency:
         self._power: Floats = np.zeros((), dtype=np.float32)
 
     def add(self, z: ArrayLike) -> None:
-        """`z` is … × frequencies × times."""
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            … × frequencies × times, as `Morlet` gives it.
+        """
+        self.add_several(np.asarray(z)[None])
+
+    def add_several(self, z: ArrayLike) -> None:
+        """Take in several trials, which is quicker than one by one where each is small.
+
+        Parameters
+        ----------
+        z : complex array
+            Trials × … × frequencies × times.
+        """
         z = np.asarray(z)
         size = np.abs(z)
-        self.n += 1
-        self._counts = self._counts + (size.max(axis=(-2, -1), keepdims=True) > 0)
-        self._power = self._power + size * size
-        self._phases = self._phases + z * np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
+        self.n += len(z)
+        self._counts = self._counts + np.count_nonzero(size.max(axis=(-2, -1), keepdims=True), axis=0)
+        self._power = self._power + np.einsum("k...,k...->...", size, size)
+        phases = z * np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
+        self._phases = self._phases + (phases[0] if len(z) == 1 else phases.sum(axis=0))
 
     def channel(self, index: int) -> "TimeFrequency":
-        """The sums of one channel alone."""
+        """The sums of one channel alone.
+
+        Parameters
+        ----------
+        index : int
+            Its place on the first axis of `z`.
+
+        Returns
+        -------
+        TimeFrequency
+            With maps of frequencies × times.
+        """
         part = copy.copy(self)
         part._counts, part._phases, part._power = self._counts[index], self._phases[index], self._power[index]
         return part

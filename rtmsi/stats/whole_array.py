@@ -24,6 +24,11 @@ class VirtualChannels:
     S is the sum over trials of Re(N Nᴴ) / mean |N|², where N is channels × neighbours. Scaled to a correlation matrix,
     so that units do not matter, it gives the filters S^−½ and S^−1. Neither depends on a trial's common phase, so with
     no response the phase of each virtual channel is uniform too.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
     """
 
     def __init__(self) -> None:
@@ -34,7 +39,20 @@ class VirtualChannels:
         self._live: Bools = np.zeros((), dtype=bool)
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> tuple[Complexes, Complexes]:
-        """Learns from this trial. Gives its `z` and `neighbours` with a first axis more: real, S^−½ and S^−1."""
+        """Learn from one trial, and filter it.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients: channels × frequencies.
+        neighbours : complex array
+            Channels × frequencies × the bins beside each, with NaN for one that is skipped.
+
+        Returns
+        -------
+        tuple of two complex arrays
+            `z` and `neighbours`, each with a first axis of three more: real, S^−½ and S^−1.
+        """
         both = np.concatenate([np.asarray(z, dtype=complex)[..., None], np.asarray(neighbours)], axis=-1)
         # Real and imaginary parts side by side, by frequency: a real filter treats them alike.
         parts = np.ascontiguousarray(np.nan_to_num(both).transpose(1, 0, 2)).view(float)
@@ -70,6 +88,28 @@ class ArrayEvidence(EProcess):
 
     It is the mean of `PhaseEvidence` over all of those, and counts only while the one with the most is a peak.
     Conditions can share one `VirtualChannels`: pass what its `add` gives to `add_filtered`.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of a false verdict, however long one watches.
+
+    Attributes
+    ----------
+    n : int
+        The trials so far.
+    log_evidence : array
+        The natural log of the e-value.
+    p : array
+        1 over the largest evidence so far, which is a p-value whenever one stops.
+    decided : array of bool
+        Whether the evidence has ever reached 1/α.
+    decided_at : array of int
+        The count at the verdict, or 0.
+    detected : bool
+        The verdict.
+    pattern : array
+        Channels × frequencies: where the response lies, in standard errors.
     """
 
     def __init__(self, alpha: float = ALPHA) -> None:
@@ -78,10 +118,27 @@ class ArrayEvidence(EProcess):
         self._each, self._means = PhaseEvidence(), FRatio()
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
+        """Take in one trial.
+
+        Parameters
+        ----------
+        z : complex array
+            One trial's coefficients: channels × frequencies.
+        neighbours : complex array
+            Channels × frequencies × the bins beside each, with NaN for one that is skipped.
+        """
         self.add_filtered(*self._virtual.add(z, neighbours))
 
     def add_filtered(self, z: Complexes, neighbours: Complexes, allowed: ArrayLike = True) -> None:
-        """A frequency that is not `allowed` cannot give the verdict at this look."""
+        """Take in one trial that has been filtered already.
+
+        Parameters
+        ----------
+        z, neighbours : complex arrays
+            As `VirtualChannels.add` gives them.
+        allowed : bool or array of bool
+            A frequency for which it is false cannot give the verdict at this look.
+        """
         self._each, self._means = copy.copy(self._each), copy.copy(self._means)  # so that a copy of this stays as it is
         self._each.add(z, neighbours)
         self._means.add(z, neighbours)

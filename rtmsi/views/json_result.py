@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import ANALYSES, analyses_of
 from rtmsi.analyses.conclusions import Conclusions, conclude_group, conclude_tables
-from rtmsi.analyses.protocol import GroupResult, JsonKey, PersonRow, Results
+from rtmsi.analyses.protocol import GroupResult, PersonRow, Results
 from rtmsi.analyses.results import to_json
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
@@ -17,12 +17,12 @@ FORMAT = 1
 Json = dict[str, Any]
 
 
-def _keys() -> list[JsonKey]:
-    return [key for analysis in ANALYSES for key in analysis.json]
-
-
-def _rows(results: Results, keys: Sequence[JsonKey]) -> Json:
-    found = {key.name: to_json(list(rows)) for key in keys if (rows := key.rows(results)) is not None}
+def _rows(results: Results, live_only: bool = False) -> Json:
+    found = {}
+    for key in (key for analysis in analyses_of(results.totals.plan) for key in analysis.json):
+        rows = key.rows(results) if key.live or not live_only else None
+        if rows is not None:
+            found[key.name] = to_json(list(rows))
     if (paradigm := results.totals.plan.paradigm) and paradigm.factors:
         for row in (row for rows in found.values() for row in rows):
             if condition := row.get("condition") or row.get("redundant"):
@@ -31,7 +31,7 @@ def _rows(results: Results, keys: Sequence[JsonKey]) -> Json:
 
 
 def _document(conclusions: Conclusions, **parts: Any) -> Json:
-    empty: Json = {key.name: [] for key in _keys() if key.always}
+    empty: Json = {key.name: [] for analysis in ANALYSES for key in analysis.json if key.always}
     opening = {"format": FORMAT, "conclusions": conclusions.drawn, "questions": conclusions.questions}
     return dict(to_json({**opening, "trials": {}, **empty, "warnings": [], **parts}))
 
@@ -51,6 +51,7 @@ def _trial_counts(totals: Totals) -> Json:
 
 def result(state: MonitorState) -> Json:
     snapshot = state.snapshot
+    effects = {} if state.run.blind else _rows(state.results)  # first, since making them can raise a warning
     return _document(
         state.conclusions,
         trials=_trial_counts(snapshot.totals),
@@ -60,13 +61,13 @@ def result(state: MonitorState) -> Json:
         notes=snapshot.actions,
         stopped_early=snapshot.progress.stopped_early,
         blind=state.run.blind,
-        **({} if state.run.blind else _rows(state.results, _keys())),
+        **effects,
     )
 
 
 def running_result(state: MonitorState) -> Json:
     """The sequential verdicts alone, which is small enough to send after every trial."""
-    effects = {} if state.run.blind else _rows(state.results, [key for key in _keys() if key.live])
+    effects = {} if state.run.blind else _rows(state.results, live_only=True)
     trials = _trial_counts(state.snapshot.totals)
     return dict(
         to_json(
@@ -89,7 +90,7 @@ def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: S
         for name, rts in person.totals.answers.rts.items():
             seen = trials.get(name, {}).get("seen", 0) + len(rts)
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
-        for key, own in _rows(person, _keys()).items():
+        for key, own in _rows(person).items():
             rows.setdefault(key, []).extend(own)
     return _document(conclude_tables(people), trials=trials, warnings=warnings, tables=counts, **rows)
 

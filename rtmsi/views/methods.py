@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from importlib import metadata
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import analyses_of
 from rtmsi.design.paradigm.analysis import Reject
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import block_names
@@ -106,7 +106,11 @@ def methods(state: MonitorState) -> str:
     session = state.snapshot.totals.plan.session
     sentences = [*(_design(session.paradigm, session) if session else ()), *_signal(state.snapshot)]
     if not state.run.blind:
-        sentences += [sentence for analysis in ANALYSES for sentence in analysis.methods(state.results)]
+        sentences += [
+            sentence
+            for analysis in analyses_of(state.snapshot.totals.plan)
+            for sentence in analysis.methods(state.results)
+        ]
         if (asked := len(state.conclusions.questions)) > 1:
             sentences.append(f"Conclusions were corrected by Holm's method over {asked} primary questions.")
     return " ".join(filter(None, [*sentences, software()]))

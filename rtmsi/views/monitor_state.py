@@ -5,6 +5,7 @@ from functools import cached_property
 
 from rtmsi.analyses import interim_verdicts
 from rtmsi.analyses.conclusions import Conclusions, conclude_run
+from rtmsi.analyses.own import own_warnings
 from rtmsi.analyses.protocol import InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
@@ -64,7 +65,7 @@ class MonitorState:
     @property
     def _analysis_warnings(self) -> list[Alert]:
         found = [warning for interim in self.interim_verdicts for warning in interim.warnings]
-        return list(dict.fromkeys([*found, *self.conclusions.warnings]))
+        return list(dict.fromkeys([*found, *self.conclusions.warnings, *own_warnings(self.snapshot.totals.plan)]))
 
     @property
     def alerts(self) -> list[Alert]:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from html import escape
 from pathlib import Path
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import analyses_of
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.page_parts import OVERVIEW, Choice
 from rtmsi.analyses.protocol import GroupResult, PersonRow, Sections
@@ -147,12 +147,11 @@ def run_report(state: MonitorState, path: Path) -> None:
     sections: dict[str, list[Item]] = {"Conclusions": [], "Warnings": []}
     if note := tables.early_stop_note(snapshot):
         sections["Warnings"].append(Alert("stopped_early", note))
-    sections["Warnings"] += condensed(state.warnings, most=3)
     if state.run.blind:
         sections["Conclusions"] = ["This run was blind. rtmsi analyze shows its effects."]
     else:
         sections["Conclusions"] = _opening(state.conclusions)
-        for analysis in ANALYSES:
+        for analysis in analyses_of(totals.plan):
             for heading, items in analysis.report(state.results, selector).items():
                 sections.setdefault(heading, []).extend(items)
     selection = selector(OVERVIEW, Choice())
@@ -165,6 +164,7 @@ def run_report(state: MonitorState, path: Path) -> None:
     sections["Timing"] = [tables.timing_table(snapshot), onset_panel.onsets(snapshot)]
     sections["Trials"] = [tables.trial_table(totals), tables.rejected_table(totals), tables.action_table(snapshot)]
     sections["Methods"] = [methods(state)]
+    sections["Warnings"] += condensed(state.warnings, most=3)  # last, since making a section can raise one
     for items in sections.values():
         items[:] = [with_factors(item, totals.plan.paradigm) if isinstance(item, Table) else item for item in items]
     write_report(path, _title(state), sections, _facts(state))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import analyses_of
 from rtmsi.analyses.page_parts import Choice, PagePart, Selection
 from rtmsi.views.monitor_state import MonitorState
 
@@ -10,7 +10,11 @@ SIGNAL = "Signal"
 
 
 def page_parts(state: MonitorState) -> list[PagePart]:
-    return [] if state.run.blind else [analysis.page(state.results) for analysis in ANALYSES]
+    return (
+        []
+        if state.run.blind
+        else [analysis.page(state.results) for analysis in analyses_of(state.snapshot.totals.plan)]
+    )
 
 
 def _filled(choice: Choice, suggested: Choice) -> Choice:

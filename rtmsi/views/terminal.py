@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import analyses_of
 from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
@@ -97,7 +97,7 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
     if state.run.blind:
         effects = [tables.pooled_response_table(snapshot.totals)]
     else:
-        effects = [table for analysis in ANALYSES for table in analysis.summary(state.results)]
+        effects = [table for analysis in analyses_of(snapshot.totals.plan) for table in analysis.summary(state.results)]
         print_conclusions(state.conclusions, stderr)
     shown = [
         tables.trial_table(snapshot.totals),

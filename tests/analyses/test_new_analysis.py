@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from rtmsi.analyses import ANALYSES, analyze_files, run_tests
-from rtmsi.design.options import Options
+from rtmsi.options import Options
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import Setup
 from rtmsi.views.monitor_state import MonitorState

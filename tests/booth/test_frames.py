@@ -7,6 +7,7 @@ from rtmsi.booth.screen.refresh import judge_refresh
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration, Lag
 from rtmsi.devices.responses import Press
+from rtmsi.streams.spoilt import why_spoilt
 from tests.support.making import paradigm
 from tests.support.virtual_booth import VirtualScreen, virtual_booth
 
@@ -86,7 +87,7 @@ def test_a_missed_frame_within_a_still_picture_is_no_fault():
     screen = VirtualScreen(60.03, missed=0.01, seed=2)
     records = virtual_booth(design(20, duration=5), screen)[1]().records
     assert [not record.flags for record in records] == [frames_of(screen, r, 300) == f".{'1' * 300}." for r in records]
-    assert sum(bool(record.faults) for record in records) <= 2
+    assert sum(bool(why_spoilt(record, keep_late=False)) for record in records) <= 2
 
 
 @pytest.mark.parametrize("hz", [59.94, 60.03, 144])

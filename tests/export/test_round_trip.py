@@ -14,9 +14,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rtmsi
-from rtmsi.design.options import Options
 from rtmsi.export.bids import write_bids
 from rtmsi.export.writers import write_single
+from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Channel

@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 
 import rtmsi
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.trials import read_trials
+from rtmsi.options import TableOptions
 
 ROWS = [
     ("A", 312.5),
@@ -94,7 +94,7 @@ def test_what_is_ambiguous_names_its_cause_and_its_flag(content, message, settle
 
 
 def test_a_real_psychopy_table(data):
-    trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(columns={"condition": ["valid"]})).trials
+    trials = read_trials(data / "formats/psychopy-posner.csv", TableOptions(condition_column=["valid"])).trials
     assert trials[0][:4] == ("JWP", "1", pytest.approx(0.408103), True)
     assert {trial.condition for trial in trials} == {"0", "1"}
 

@@ -11,13 +11,13 @@ import numpy as np
 import pyxdf
 import tomli_w
 
-from rtmsi.analyses import run_tests, starts
+from rtmsi import analyses
+from rtmsi.analyses import run_tests
 from rtmsi.design.loading.paradigm_file import make_paradigm, with_trials
-from rtmsi.design.options import Options
 from rtmsi.design.toml_files import read_toml, shipped
-from rtmsi.engine.core import Engine
 from rtmsi.inputs.choice import choose_inputs
 from rtmsi.inputs.recordings import open_recording
+from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Channel, Offset, Samples, Stream, text_sample
@@ -90,8 +90,9 @@ def write_xdf(name, chunks):
 def start_engine(chunks, **options):
     """The engine, and the chunks that it has yet to be fed."""
     chunks = list(chunks)
-    inputs = choose_inputs([chunk for chunk in chunks if isinstance(chunk, Stream)], Options(**options))
-    return Engine(inputs, Options(**options), starts()), chunks
+    options = Options.read(options)
+    inputs = choose_inputs([chunk for chunk in chunks if isinstance(chunk, Stream)], options)
+    return analyses.start_engine(inputs, options), chunks
 
 
 def fold(chunks, **options):

@@ -14,8 +14,9 @@ from pathlib import Path
 import typer
 
 import rtmsi
-from rtmsi import api, stats
+from rtmsi import stats
 from rtmsi.cli import app
+from rtmsi.options import Options
 
 # Their keys are the user's own names.
 NAMED_BY_USER = {"trials", "rejected", "n", "mean_rt_ms", "switch_cost_ms", "conditions", "factors", "counts"}
@@ -60,7 +61,7 @@ def _members(name, kind):
 
 
 def signatures():
-    yield from (f"signature rtmsi.analyze({keyword})" for keyword in api.AnalysisOptions.__annotations__)
+    yield from (f"signature rtmsi.analyze({keyword})" for keyword in Options.declared())
     for module in (rtmsi, stats):
         for short in module.__all__:
             name, value = f"{module.__name__}.{short}", getattr(module, short)

@@ -16,8 +16,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from rtmsi.analyses import analyze_files, run_tests
-from rtmsi.design.options import Options
 from rtmsi.inputs.choice import Origin
+from rtmsi.options import Options
 from rtmsi.session.live.watch import Viewing, Watch
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.perception import at_true_thresholds

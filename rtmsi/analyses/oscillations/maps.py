@@ -3,8 +3,6 @@
 import functools
 from typing import NamedTuple
 
-import numpy as np
-
 from rtmsi.analyses.shared.wavelets import WindowWavelets, wavelet_problem
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
@@ -12,7 +10,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import widened
 from rtmsi.engine.trials.waveforms import Waveforms
-from rtmsi.stats.wavelets import reach
+from rtmsi.stats.wavelets import TimeFrequency, reach
 
 _TRIALS_AT_A_TIME = 16  # whose coefficients fit the processor's cache
 
@@ -48,11 +46,7 @@ def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
     if not len(waves := waveforms.of(condition, channel)):
         return None
     wavelets = _wavelets(waveforms, spec, analysis.epoch)
-    phases, power = np.zeros((), np.complex64), np.zeros((), np.float32)
+    sums = TimeFrequency()
     for first in range(0, len(waves), _TRIALS_AT_A_TIME):
-        z = wavelets(waves[first : first + _TRIALS_AT_A_TIME])
-        size = np.abs(z)
-        power = power + np.einsum("kft,kft->ft", size, size)
-        z *= np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
-        phases = phases + z.sum(axis=0)
-    return Maps(wavelets.times, wavelets.frequencies, np.abs(phases) / len(waves), power / len(waves))
+        sums.add_several(wavelets(waves[first : first + _TRIALS_AT_A_TIME]))
+    return Maps(wavelets.times, wavelets.frequencies, sums.phase_concentration, sums.power)

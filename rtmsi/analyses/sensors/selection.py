@@ -1,6 +1,7 @@
 """Regions of the array, and the sensors that a pretest selects in them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,15 @@ from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.sensors.result import SelectedSensors
 from rtmsi.analyses.steady_state import running
 from rtmsi.arrays import Bools
-from rtmsi.design.options import Options
 from rtmsi.engine.alerts import Alert
+from rtmsi.engine.core import Engine
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.plan import plan_for
 from rtmsi.offline.recordings import process_recordings
+from rtmsi.options import Options
 from rtmsi.streams.channels import positions
 
 _RESPONSE_P = 0.01  # of each region
@@ -79,10 +83,21 @@ def interim(totals: Totals) -> InterimVerdicts | None:
     return InterimVerdicts(warnings=[Alert("no_pretest_response", message)] if empty else [])
 
 
+def _steady_state_engine(inputs: Inputs, options: Options) -> Engine:
+    return Engine(inputs, plan_for(inputs, options), [running.start])
+
+
 def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
     groups: dict[str, tuple[str, ...]] = {}
     for path in paths:
-        if not (rows := select_sensors(process_recordings([path], Options(), [running.start]).totals)):
+        if not (rows := select_sensors(process_recordings([path], Options(), _steady_state_engine).totals)):
             raise RtmsiError(f"{path} selects no sensors. A pretest needs kept trials, and channels with positions.")
         groups |= {row.group: tuple(row.channels) for row in rows}
     return groups
+
+
+def with_pretest_groups(options: Options) -> Options:
+    """The pretests are read only once."""
+    if options.sensor_groups or not options.pretests:
+        return options
+    return replace(options, sensor_groups=pretest_groups(options.pretests))

@@ -9,18 +9,22 @@ from scipy import special
 
 from rtmsi.analyses import starts
 from rtmsi.analyses.protocol import Advance, AllTrials
+from rtmsi.analyses.sensors.selection import with_pretest_groups
 from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.arrays import Bools, Floats
-from rtmsi.design.options import Options
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.alerts import Alert
+from rtmsi.engine.core import Engine
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.plan import plan_for
 from rtmsi.offline.recordings import process_recordings
+from rtmsi.options import Options
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.ranks import rank_sum_z
 from rtmsi.stats.sequential import ALPHA
@@ -107,8 +111,12 @@ def locate(
     def keep_waveforms(setup: RunSetup) -> None:
         setup.waveforms.keep(paired_conditions(setup.plan.evoking))
 
+    def make_engine(inputs: Inputs, options: Options) -> Engine:
+        plan = plan_for(inputs, with_pretest_groups(options))
+        return Engine(inputs, plan, [*starts(plan), keep_waveforms], collect)
+
     options = replace(options, window=window, frequencies=(), plain=True)
-    snapshot = process_recordings(paths, options, [*starts(), keep_waveforms], collect)
+    snapshot = process_recordings(paths, options, make_engine)
     layout, pairs = (
         snapshot.totals.layout,
         {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs},

@@ -1,15 +1,18 @@
 """From the file that a user writes to a paradigm."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from rtmsi.design.loading.checks import check_paradigm
 from rtmsi.design.loading.factors import expand_factors
 from rtmsi.design.loading.stimulus_files import with_files
+from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.staircases import at_their_highest
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.errors import RtmsiError
+from rtmsi.settings import list_from_one
 
 
 def checked_paradigm(data: dict[str, Any], source: str | Path) -> Paradigm:
@@ -22,18 +25,48 @@ def checked_paradigm(data: dict[str, Any], source: str | Path) -> Paradigm:
     return paradigm
 
 
-def make_paradigm(data: dict[str, Any], path: Path, recorded: Paradigm | None = None) -> Paradigm:
-    """To analyse a recording, give the paradigm that it `recorded`, and its files need not be here."""
+def analysis_files(data: dict[str, Any], folder: Path) -> list[Path]:
+    """Those that a paradigm's tables name. They count from its own `folder`."""
+    tables = data.get("analysis")
+    names = list_from_one(tables.get("files", ())) if isinstance(tables, dict) else ()
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise RtmsiError(f'analysis.files: name Python files, like files = ["my_analysis.py"]; found {names!r}.')
+    return [folder / name.replace("\\", "/") for name in names]
+
+
+def _with_own_tables(data: dict[str, Any], folder: Path, analyses: Sequence[object]) -> dict[str, Any]:
+    """If there are analyses of the user's own, each unknown table of [analysis] is taken to be for one of them."""
+    tables = data.get("analysis", {})
+    if not isinstance(tables, dict) or not (analyses or "files" in tables):
+        return data
+    files = analysis_files(data, folder) + [item for item in analyses if isinstance(item, Path)]
+    unknown = {
+        key: table
+        for key, table in tables.items()
+        if key not in AnalysisTables.model_fields and isinstance(table, dict)
+    }
+    known = {key: table for key, table in tables.items() if key not in unknown}
+    return data | {"analysis": known | {"files": [str(file.absolute()) for file in files], "own": unknown}}
+
+
+def make_paradigm(
+    data: dict[str, Any], path: Path, recorded: Paradigm | None = None, analyses: Sequence[object] = ()
+) -> Paradigm:
+    """To analyse a recording, give the paradigm that it `recorded`, and its stimuli's files need not be here.
+
+    `analyses` are the user's own, beyond those that the paradigm names.
+    """
     known = {name: stimulus.files for name, stimulus in recorded.stimuli.items()} if recorded else {}
     try:
-        return at_their_highest(checked_paradigm(with_files(expand_factors(data), path.parent, known), path))
+        data = with_files(expand_factors(data), path.parent, known)
+        return at_their_highest(checked_paradigm(_with_own_tables(data, path.parent, analyses), path))
     except ValueError as error:
         raise RtmsiError(f"{path}: {error}") from None
 
 
-def load_paradigm(name: str | Path, recorded: Paradigm | None = None) -> Paradigm:
+def load_paradigm(name: str | Path, recorded: Paradigm | None = None, analyses: Sequence[object] = ()) -> Paradigm:
     path = locate("paradigm", name)
-    return make_paradigm(read_toml(path), path, recorded)
+    return make_paradigm(read_toml(path), path, recorded, analyses)
 
 
 def with_trials(paradigm: Paradigm, trials: int | None) -> Paradigm:

@@ -1,12 +1,13 @@
 """The [analysis] tables of a paradigm. Times are seconds from the onset."""
 
 import math
-from typing import Literal, Self
+from pathlib import PurePath
+from typing import Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_serializer, model_validator
 
 from rtmsi.cleaning import Preprocess
-from rtmsi.settings import Range, Settings, rule
+from rtmsi.settings import OneOrMore, Range, Settings, rule
 
 # Three neighbour bins must fit between 0 Hz and the stimulus frequency.
 MIN_CYCLES = 4
@@ -107,6 +108,12 @@ class AnalysisTables(Settings):
     time_frequency: TimeFrequencySettings | None = None
     bootstrap: BootstrapSettings | None = None
     psychometric: Psychometric | None = None
+    files: OneOrMore = ()  # of the user's own analyses. A recording keeps their names, and never has them loaded
+    own: dict[str, dict[str, Any]] = {}  # their tables. Reading the paradigm moves them here
+
+    @field_serializer("files", when_used="json")
+    def _without_folders(self, files: tuple[str, ...]) -> list[str]:
+        return [PurePath(file).name for file in files]
 
     @property
     def rest(self) -> tuple[float, float]:

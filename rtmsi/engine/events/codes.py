@@ -34,24 +34,28 @@ class Codes:
         self._waiting: list[Event] = []
 
     def add(self, change: WordChange, rest: int) -> Iterator[Event]:
-        before, code = self.held, change.word ^ rest
-        self.held, came_on = code, code & ~before
+        before = self.held
+        code = self.held = change.word ^ rest
+        bits_on = code & ~before
+        bits_off = before & ~code
         if not code:
-            self._returns += bool(before)
+            if before:
+                self._returns += 1
             self._waiting = []
             return
-        self._replacements += bool(came_on and before & ~code)
+        if bits_on and bits_off:
+            self._replacements += 1
         holds_codes = self._replacements > self._returns
         texts = [code, change.word]
-        if came_on and before and not holds_codes and _in_other_bytes(before, came_on):
-            texts.insert(0, came_on)
-        event = Event(tuple(map(str, dict.fromkeys(texts))), change.time, change.sample, str(came_on or ""))
-        if came_on or code == before:
+        if bits_on and before and not holds_codes and _in_other_bytes(before, bits_on):
+            texts.insert(0, bits_on)
+        event = Event(tuple(map(str, dict.fromkeys(texts))), change.time, change.sample, str(bits_on or ""))
+        if bits_on or code == before:
             yield from self.finish()
             yield event
         elif holds_codes:
             yield event
-        elif not self._returns and not _in_other_bytes(code, before & ~code):
+        elif not self._returns and not _in_other_bytes(code, bits_off):
             self._waiting.append(event)
 
     def finish(self) -> Iterator[Event]:

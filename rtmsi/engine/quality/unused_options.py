@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from rtmsi.design.options import OF_A_SIGNAL
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout, measures_unit
 from rtmsi.inputs.plan import Plan
+from rtmsi.options import OF_A_SIGNAL
 
 
 def no_effect(flags: Sequence[str], why: str) -> list[Alert]:
@@ -16,6 +16,8 @@ def no_effect(flags: Sequence[str], why: str) -> list[Alert]:
 
 def unused_options(plan: Plan, layout: Layout | None) -> Iterator[Alert]:
     options = plan.options
+    if not plan.own_analyses:
+        yield from no_effect(options.given(["analyses"]), "this command runs no analysis of your own")
     if plan.session:
         yield from no_effect(options.given(["responses"]), "the presenter has recorded each trial's response")
     if not layout:

@@ -10,19 +10,51 @@ from rtmsi.engine.trials.trial import Trial
 
 @dataclass(frozen=True)
 class Epoch:
+    """One kept trial's signal, after cleaning.
+
+    Attributes
+    ----------
+    condition : str
+        The trial's.
+    data : array
+        Channels × samples, in µV or fT, with no baseline subtracted. Do not change it in place.
+    times : array
+        Of the samples, in seconds from the true onset.
+    sfreq : float
+        The nominal sampling rate, in Hz.
+    valid : array of bool
+        False for a channel that sits this trial out, which is all zeros.
+    """
+
     trial: Trial
-    data: Floats  # channels × samples, in µV or fT
-    times: Floats  # from the true onset, at the measured rate
+    data: Floats
+    times: Floats
     zero: int  # the sample nearest to the onset
-    sfreq: float  # nominal
-    valid: Bools  # a channel that sits this trial out is all zeros
+    sfreq: float
+    valid: Bools
     unfiltered: Floats  # `data` before the detrend and the filters, which smear late activity back in time
+
+    @property
+    def condition(self) -> str:
+        return self.trial.condition
 
     def span(self, tmin: float, tmax: float) -> slice:
         """The samples of `grid`, which is the same for every trial, as far as this epoch has them."""
         return slice(max(self.zero + round(tmin * self.sfreq), 0), self.zero + round(tmax * self.sfreq) + 1)
 
     def crop(self, tmin: float, tmax: float) -> Floats:
+        """A part of the data, which has the same length on every trial.
+
+        Parameters
+        ----------
+        tmin, tmax : float
+            Seconds from the onset. What lies outside the epoch is left out.
+
+        Returns
+        -------
+        array
+            Channels × samples.
+        """
         return self.data[:, self.span(tmin, tmax)]
 
 

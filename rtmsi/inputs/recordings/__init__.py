@@ -48,3 +48,10 @@ def open_recording(path: Path, named: Collection[str] = ()) -> Recording:
 def files_of(path: Path) -> list[Path]:
     """All that this recording may be read from."""
     return sorted({path, *format_of(path).companions(path)}) if path.is_file() else [path]
+
+
+def refuse_repeats(paths: Sequence[Path]) -> None:
+    if not paths:
+        raise RtmsiError("Name at least one file.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise RtmsiError("A file is named twice, which would count its trials twice. Name each once.")

@@ -11,8 +11,8 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.tables.conditions import is_of_senses, name_condition
 from rtmsi.inputs.tables.formats import readings_of
 from rtmsi.inputs.tables.formats.workbook import is_workbook
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.rows import Row, column_key
+from rtmsi.options import TableOptions
 
 _RT = r"rt|reaction_?time|response_?time"
 _UNIT = r"(_?(in_)?(ms|msec|milliseconds|s|sec|secs|seconds))?"

@@ -11,6 +11,7 @@ _SENSES = {
     "V": "visual|video|vision|light|flash|vis|v",
     "T": "somatosensory|vibrotactile|tactile|haptic|touch|tact|tac|t",
 }
+_SENSE = re.compile("|".join(f"(?P<{sense}>{names})" for sense, names in _SENSES.items()))
 _BLANKS = {"o", "blank", "catch", "omitted"}
 _ABSENT = {"", "0", "-", "n/a", "na", "no", "none", "false", "off", "absent"}
 _PRESENT = {"1", "yes", "true", "on", "present"}
@@ -21,16 +22,16 @@ def condition_name(text: str) -> str:
     word = re.sub(r"only|alone|unisensory|unimodal|and|[\W_]", "", text.casefold())
     if word in _BLANKS:
         return "O"
-    found = ""
-    while match := next(
-        filter(None, (re.match(f"(?P<{sense}>{names})", word) for sense, names in _SENSES.items())), None
-    ):
-        found, word = found + str(match.lastgroup), word[match.end() :]
-    return (
-        "".join(sense for sense in "AVT" if sense in found)
-        if found and not word and len(set(found)) == len(found)
-        else text
-    )
+    senses = []
+    position = 0
+    while position < len(word):
+        match = _SENSE.match(word, position)
+        if not match or match.lastgroup in senses:
+            return text
+        senses.append(match.lastgroup)
+        position = match.end()
+    # This turns VA into AV. A table that has both is asked about it.
+    return "".join(sense for sense in "AVT" if sense in senses) or text
 
 
 def is_of_senses(name: str) -> bool:

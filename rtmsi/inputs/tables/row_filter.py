@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
 from rtmsi.inputs.tables.columns import Sheet
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.rows import Row, column_key
 from rtmsi.inputs.tables.rt_column import is_miss
+from rtmsi.options import TableOptions
 from rtmsi.streams.spelling import plain_number
 from rtmsi.streams.spoilt import is_spoilt
 
@@ -115,6 +115,11 @@ def _drop_own_exclusions(table: Sheet, row_filter: RowFilter) -> None:
     row_filter.drop("excluded by the run", lambda row: row.cell(excluded))
 
 
+def settled_keys(options: TableOptions) -> set[str]:
+    """Of the columns that the user has decided on."""
+    return {column_key(name) for name in (*options.pool, *(text.partition("=")[0] for text in options.keep))}
+
+
 def is_own(table: Sheet) -> bool:
     return {"excluded", "respond", "format"} <= set(table.keys)
 
@@ -140,6 +145,6 @@ def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) 
     if "rejected" in keys:  # as in every export
         row_filter.drop("excluded by the run", lambda row: is_spoilt(row.cell(keys.index("rejected"))))
     for column, key in enumerate(keys):
-        if key not in options.settled and column not in rts and not (column in conditions and options.events):
+        if key not in settled_keys(options) and column not in rts and not (column in conditions and options.events):
             _drop_by_column(row_filter, column, key, rts)
     return row_filter

@@ -12,11 +12,11 @@ from rtmsi.errors import RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
-from rtmsi.inputs.tables.options import TableOptions
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
-from rtmsi.inputs.tables.row_filter import filter_rows, is_own
+from rtmsi.inputs.tables.row_filter import filter_rows, is_own, settled_keys
 from rtmsi.inputs.tables.rows import Row, unmarked
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
+from rtmsi.options import TableOptions
 from rtmsi.streams.spelling import plain_number
 
 _STRAY_SHARE = 0.1  # PsychoPy writes a column for each key press, even for leaving the instructions
@@ -102,7 +102,7 @@ def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options:
         for other in (other for other, key in enumerate(keys) if key in names and other != k):
             key_columns[k] = other
     cells = [(row.line, _rt_cell(row, columns, key_columns)) for row in rows]
-    return read_seconds(table.path, table.titles(columns), cells, options.unit, options.decimal, options.misses)
+    return read_seconds(table.path, table.titles(columns), cells, options.rt_unit, options.decimal, options.misses)
 
 
 def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
@@ -170,7 +170,7 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     if is_own(table) and len(set(people)) == 1:  # renaming the files is how a mistyped subject is corrected
         people = [subject_in_name(path, people[0]) or people[0]] * len(people)
     if not is_own(table):
-        decided = [k for name in options.settled for k in table.named(name)]
+        decided = [k for name in settled_keys(options) for k in table.named(name)]
         settled = {*by_condition, *by_subject, *by_rt, *decided}
         pooled = ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
     respond = (

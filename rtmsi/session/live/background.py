@@ -11,8 +11,8 @@ from rtmsi.engine.snapshot import Totals
 _REST = 3
 
 
-class _Abandoned(Exception):
-    pass
+class _Abandoned(BaseException):
+    """No failure, so it must pass by the code that catches those."""
 
 
 def in_words(what: str, done: int, total: int) -> str:

@@ -1,5 +1,6 @@
 """The engine behind a live source."""
 
+import functools
 import itertools
 import time
 import traceback
@@ -8,15 +9,14 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from rtmsi.analyses import starts
-from rtmsi.design.options import Options
+from rtmsi.analyses import start_engine
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.core import Engine
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import Inputs, Origin, choose_inputs
-from rtmsi.inputs.picking import pick_signal
+from rtmsi.inputs.choice import Inputs, Origin, choose_live_inputs
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.offline.recordings import engine_after
+from rtmsi.options import Options
 from rtmsi.session.live.sources import FileSource, LslSource
 from rtmsi.streams import roles
 from rtmsi.streams.chunks import Chunk, ReadProblem, Samples, Stream
@@ -27,6 +27,8 @@ from rtmsi.views.terminal import say
 
 _POLL_S = 0.01
 _TURN_S = 0.1  # of engine work, before the page and the controls get theirs
+
+_start_live = functools.partial(start_engine, is_live=True)
 
 
 class Follower:
@@ -40,20 +42,14 @@ class Follower:
         self._notices: list[Alert] = []
         self._began = datetime.now().astimezone()
         self._inputs = self._choose()
-        self.engine = self._after(earlier) or Engine(self._inputs, options, starts())
+        self.engine = self._after(earlier) or _start_live(self._inputs, options)
         self.broken: Alert | None = None
         self.behind = 0.0
         self._rest: Iterator[Chunk] | None = None
 
     def _choose(self) -> Inputs:
         streams = [self._headers[number] for number in sorted(self._heard)]
-        labels = {channel.label for stream in streams for channel in stream.channels}
-        present = [n for n in self._options.markers if n in labels or any(roles.matches(s, n) for s in streams)]
-        if self._options.markers and not present:
-            impedances = tuple(filter(roles.is_impedances, streams))
-            inputs = Inputs(pick_signal(streams, self._options.stream), log=LOG, impedances=impedances)
-        else:
-            inputs = choose_inputs(streams, replace(self._options, markers=present))
+        inputs, _ = choose_live_inputs(streams, self._options)
         return replace(inputs, origin=Origin(inputs.session.subject if inputs.session else "", self._began))
 
     def _after(self, earlier: Sequence[Path]) -> Engine | None:
@@ -61,7 +57,7 @@ class Follower:
             return None
         say(f"Reading {', '.join(path.name for path in earlier)}, so that the results cover the whole experiment.")
         try:
-            engine = engine_after(earlier, self._options, starts())
+            engine = engine_after(earlier, self._options, _start_live)
             engine.next_run(self._inputs)
         except RtmsiError as error:
             self._notices.append(Alert("resumed_alone", f"These results cover this run alone. {error}"))
@@ -129,7 +125,7 @@ class Follower:
     def _start_anew(self) -> None:
         """From the start, so that the result is the one that the file gives."""
         try:
-            self.engine = Engine(self._inputs, self._options, starts())
+            self.engine = _start_live(self._inputs, self._options)
         except RtmsiError as error:
             self._break(error)
         self.source.rewind()

@@ -9,12 +9,12 @@ import pytest
 import rtmsi
 from rtmsi.analyses import starts
 from rtmsi.analyses.choices.curves import curves
-from rtmsi.design.options import Options
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.plan import Plan
+from rtmsi.options import Options
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import NOISE_DB, ORDER_NOISE_S, SIMULTANEITY_S, THRESHOLDS
 from rtmsi.simulate.setup import Effects
@@ -31,7 +31,7 @@ SIDES = {
 def answered(design, choose=None, seed=0):
     """The curves of the simulated participant, or of someone who answers as `choose` says."""
     plan = Plan(Options(), None, design, design.analysis)
-    accumulator = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts())
+    accumulator = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(design, Effects(), seed)
     for number, name in enumerate(name for name, spec in design.conditions.items() for _ in range(spec.trials)):
         rt, choice = (

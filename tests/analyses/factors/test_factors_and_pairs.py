@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from rtmsi.analyses import planned_analyses
-from rtmsi.design.options import Options
 from rtmsi.inputs.plan import Plan
+from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import fold, paradigm, result, row, studied

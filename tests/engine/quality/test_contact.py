@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rtmsi.analyses import analyze_files
-from rtmsi.design.options import Options
 from rtmsi.engine.quality.contact import common_cause, contacts
+from rtmsi.options import Options
 from rtmsi.streams.chunks import Channel, Samples, Stream
 from tests.support.making import CountingAmplifier, eeg_stream, fold, foreign_chunks, rig_file, write_xdf
 

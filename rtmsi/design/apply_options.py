@@ -1,0 +1,77 @@
+"""How the options change a paradigm's [analysis] tables."""
+
+from typing import Any
+
+from rtmsi.design.paradigm.analysis import AnalysisTables, window_problem
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.toml_files import validate
+from rtmsi.errors import RtmsiError
+from rtmsi.options import Options
+
+# Without a paradigm, interactions are looked for in an epoch that lasts this long after the marker, and up to then.
+_SHORTEST_RESPONSE_S = 0.05
+_INTERACTION_UNTIL_S = 0.3
+_CHANGE_THE_TABLES = ("window", "band", "reference", "contrast")
+
+
+def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables:
+    tables = (paradigm.analysis if paradigm else AnalysisTables()).model_dump()
+    if options.plain:
+        rejection = tables["reject"] | {"window": None, "z": None}
+        tables = AnalysisTables().model_dump() | {"reject": rejection}
+
+    if steady_state := _steady_state(options, paradigm):
+        tables["steady_state"] = steady_state
+    elif options.window:
+        start, stop = options.window
+        tables["epoch"] = (start if start < 0 else tables["epoch"][0], stop)
+
+    start, stop = tables["epoch"]
+    if paradigm is None and not options.plain and start < 0 and stop > _SHORTEST_RESPONSE_S:
+        # These run only if the markers turn out to be A, V and AV.
+        tables["additive"] = {"window": (0, min(stop, _INTERACTION_UNTIL_S))}
+        tables["contrasts"] = {}
+    if options.band:
+        low, high = options.band
+        tables["preprocess"] |= {"highpass": low or None, "lowpass": high or None}
+    if options.reference is not None:
+        words: dict[tuple[str, ...], object] = {("average",): "average", ("none",): ()}
+        tables["preprocess"]["reference"] = words.get(tuple(options.reference), tuple(options.reference))
+    if options.contrast:
+        plus, minus = options.contrast
+        contrasts = tables["contrasts"] or {}
+        weights = contrasts.get("weights", {}) | {f"{plus} − {minus}": {plus: 1, minus: -1}}
+        tables["contrasts"] = contrasts | {"weights": weights}
+    if options.sensor_groups:
+        tables["sensors"] = {"groups": options.sensor_groups}
+    is_as_stored = not options.given(_CHANGE_THE_TABLES)
+    return validate(AnalysisTables, tables, "The analysis options", is_recorded=is_as_stored)
+
+
+def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]:
+    """Empty if neither the paradigm nor the options name a frequency."""
+    table = paradigm.steady_state.model_dump() if paradigm and paradigm.steady_state and not options.plain else {}
+    if options.frequencies:
+        table["frequencies"] = tuple(dict.fromkeys(options.frequencies))
+    if not table:
+        flags = options.given(["harmonics", "intermodulation", "smallest_amplitude"])
+        if flags and not options.plain:
+            raise RtmsiError(f"{flags[0]} is of a steady-state response. Give its --frequency too.")
+        return table
+    if options.smallest_amplitude is not None:
+        table["smallest_amplitude"] = options.smallest_amplitude
+    if options.window:
+        table["window"] = options.window
+    if options.harmonics:
+        table["harmonics"] = options.harmonics
+    if options.intermodulation:
+        table["intermodulation"] = options.intermodulation
+        if len(table["frequencies"]) < 2:
+            raise RtmsiError("--intermodulation is of two frequencies. Give --frequency twice.")
+    if options.events and not options.paradigm:
+        table["conditions"] = ()  # the recording's own names for them no longer hold
+    if "window" not in table:
+        raise RtmsiError("--frequency needs the time of the steady response, like --window 0.5 2.5.")
+    if problem := window_problem(table["window"], min(table["frequencies"])):
+        raise RtmsiError(f"--window {problem}.")
+    return table

@@ -1,0 +1,164 @@
+"""Every option of an analysis, declared once for the command line and Python alike. It loads no heavy library."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rtmsi.errors import RtmsiError
+from rtmsi.option_kinds import (
+    EVENTS,
+    FILE,
+    NAME_OR_FILE,
+    NAMES,
+    NUMBER,
+    TEXT,
+    OptionSet,
+    ValueKind,
+    number,
+    one_of,
+    option,
+    pair,
+    several,
+    switch,
+)
+
+_EARLIEST_WINDOW_S = -60
+_POSITIVE = number("is a number above 0", lambda value: 0 < value < math.inf)
+_WINDOW = pair(
+    NUMBER,
+    "times in seconds from the marker, the earlier first, like 0.5 and 2.5",
+    lambda start, stop: _EARLIEST_WINDOW_S <= start < stop < math.inf,
+)
+_RT_WINDOW = pair(NUMBER, "RTs, the shortest first, like 0.1 and 0.8", lambda shortest, longest: shortest < longest)
+_TRIM = number("is the per cent of each tail, from 0 to under 50", lambda value: 0 <= value < 50, default=0.0)
+_FILE_OR_ANALYSIS = ValueKind(Path, lambda value: Path(value) if isinstance(value, str | os.PathLike) else value, "")
+# No RT window ends at 20 ms or lasts 20 s, so its unit can be told by its size.
+_LONGEST_RT_S = 20
+
+
+def rt_window_in_seconds(window: tuple[float, float]) -> tuple[float, float]:
+    shortest, longest = window
+    if 0 < shortest < 1 and _LONGEST_RT_S < longest < math.inf:
+        raise RtmsiError(f"--rt-window {shortest:g} {longest:g} seems to mix seconds and ms. Give both in one unit.")
+    scale = 1e-3 if (longest if longest < math.inf else shortest) > _LONGEST_RT_S else 1.0
+    return shortest * scale, longest * scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SharedOptions(OptionSet):
+    paradigm: str | Path | None = option("--paradigm", "P", "Analyse as this paradigm says.", NAME_OR_FILE)
+    events: Mapping[str, str] = option(
+        "--event",
+        "MARKER=CONDITION",
+        "Name a marker's or a table's condition, like 3=AV. Default: its own name.",
+        EVENTS,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(_SharedOptions):
+    """For recordings."""
+
+    frequencies: Sequence[float] = option(
+        "--frequency", "HZ", "A steady-state frequency.", several(_POSITIVE, "must be above 0 Hz, like 40")
+    )
+    harmonics: int | None = option(
+        "--harmonics",
+        "N",
+        "Multiples of each frequency, itself included.",
+        one_of("is a whole number from 1 to 10", *range(1, 11)),
+    )
+    intermodulation: int | None = option(
+        "--intermodulation",
+        "ORDER",
+        "Test sums and differences of two frequencies too.",
+        one_of("is an order of 2, 3 or 4", 2, 3, 4),
+    )
+    smallest_amplitude: float | None = option(
+        "--smallest-amplitude", "UV", "The smallest that matters, in µV or fT. A smaller response is absent.", _POSITIVE
+    )
+    window: tuple[float, float] | None = option("--window", "T0 T1", "Seconds from the marker.", _WINDOW)
+    channels: Sequence[str] = option("--channel", "NAME", "Those to analyse. Default: all EEG and MEG channels.", NAMES)
+    reference: Sequence[str] | None = option(
+        "--reference",
+        "NAME|average|none",
+        "Its channels, average or none. Default: as recorded, if the signal has one.",
+        NAMES._replace(default=None),
+    )
+    reject: bool = option("--no-reject", "", "Keep trials with artefacts or late stimuli.", switch(True))
+    stream: str | None = option("--stream", "NAME", "The signal, if several would fit.", TEXT)
+    markers: Sequence[str] = option("--markers", "NAME", "A marker stream, or a trigger channel.", NAMES)
+    responses: Sequence[str] = option("--response", "MARKER", "A marker that is a response.", NAMES)
+    onset_sensors: Sequence[str] = option(
+        "--sensor", "[CONDITION=]CHANNEL", "A photodiode or microphone that shows the true onsets.", NAMES
+    )
+    unit: str | None = option("--unit", "V|uV|T|fT", "The signal's unit, if it names a wrong one.", TEXT)
+    mains: int | None = option("--mains", "50|60", "In Hz. Default: allow for both.", one_of("is 50 or 60", 50, 60))
+    band: tuple[float, float] | None = option(
+        "--band", "LOW HIGH", "Filter to this band, in Hz; 0 for none.", pair(NUMBER, "frequencies, like 1 and 30")
+    )
+    contrast: tuple[str, str] | None = option(
+        "--contrast",
+        "A B",
+        "Test the ERP of one condition minus another.",
+        pair(TEXT, "different conditions", lambda plus, minus: plus != minus),
+    )
+    pretests: Sequence[Path] = option("--pretest", "FILE", "A pretest that selects the sensors.", several(FILE))
+    analyses: Sequence[Any] = option(
+        "--analysis", "FILE", "An analysis of your own, from this Python file.", several(_FILE_OR_ANALYSIS)
+    )
+
+    # rtmsi sets the rest itself.
+    sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # that the pretests selected
+    plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
+    # These three come from `TableOptions`, where a group has recordings.
+    rt_window: tuple[float, float] | None = None
+    trim: float = 0.0
+    keep: Sequence[str] = ()
+
+
+OF_A_SIGNAL = ("frequencies", "window", "channels", "reference", "unit", "mains", "band", "contrast", "pretests")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(_SharedOptions):
+    """For trial tables."""
+
+    rt_window: tuple[float, float] | None = option(
+        "--rt-window", "MIN MAX", "RTs that count toward means, in s or ms.", _RT_WINDOW
+    )
+    rt_column: Sequence[str] = option("--rt-column", "NAME|N", "The column of RTs, if its name is unusual.", NAMES)
+    condition_column: Sequence[str] = option("--condition-column", "NAME|N", "The column of conditions.", NAMES)
+    subject_column: Sequence[str] = option("--subject-column", "NAME|N", "The column of people.", NAMES)
+    rt_unit: str | None = option(
+        "--rt-unit", "s|ms", "Default: by the column's name and values.", one_of("is s or ms", "s", "ms")
+    )
+    decimal: str | None = option(
+        "--decimal", ".|,", "The decimal mark, if the values leave it open.", one_of("is a point or a comma", ".", ",")
+    )
+    misses: Sequence[str] = option("--miss", "VALUE", "A value that means no response, like 0.", NAMES)
+    keep: Sequence[str] = option("--keep", "COLUMN=VALUE|MIN..MAX", "Use only such rows.", NAMES)
+    pool: Sequence[str] = option("--pool", "COLUMN", "Take this column's values together.", NAMES)
+    trim: float = option("--trim", "PERCENT", "Of each tail, for means and medians.", _TRIM)
+    reordered: bool = option("--reordered", "", "Interleaved trials were sorted afterwards.", switch(False))
+
+    @property
+    def columns(self) -> dict[str, Sequence[str]]:
+        """Those that the user has named or numbered, by their role."""
+        named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
+        return {role: names for role, names in named.items() if names}
+
+
+OF_TABLES_ALONE = (
+    "rt_column",
+    "condition_column",
+    "subject_column",
+    "rt_unit",
+    "decimal",
+    "misses",
+    "pool",
+    "reordered",
+)
