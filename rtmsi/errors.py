@@ -33,7 +33,8 @@ def choices(wanted: str, known: Iterable[str], most: int = 20) -> str:
     """Suggest the nearest known name, or else list them."""
     names = list(known)
     folded = {name.casefold(): name for name in names}
-    if close := difflib.get_close_matches(wanted.casefold(), folded, n=1, cutoff=0.7):
+    close = difflib.get_close_matches(wanted.casefold(), folded, n=1, cutoff=0.7)
+    if close:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none."

@@ -97,7 +97,8 @@ class Connection:
         """
         if not self._responses:
             raise RtmsiError("This script connected with responses=False. Remove that to send responses.")
-        marker, now = RESPONSE_PREFIX + (str(key) or "press"), self._now()
+        marker = RESPONSE_PREFIX + (str(key) or "press")
+        now = self._now()
         if rt is None:
             self._send(marker, now)
         elif self._flipped is not None and math.isfinite(rt) and self._flipped + rt <= now + _FUTURE_S:
@@ -168,7 +169,8 @@ def connect(*, responses: bool = True, wait: float = 30.0) -> Connection:
 
     A passive experiment says `responses=False`. The script's own LSL settings are left as they are.
     """
-    link, deadline = Connection(responses), time.monotonic() + wait
+    link = Connection(responses)
+    deadline = time.monotonic() + wait
     while not link.is_heard and time.monotonic() < deadline:  # short waits let Ctrl-C through
         time.sleep(_POLL_S)
     if wait > 0 and not link.is_heard:

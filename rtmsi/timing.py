@@ -12,7 +12,8 @@ _SPIN_S = 0.0004
 
 
 def sleep_until(when: float) -> None:
-    if (wait := when - now() - _SPIN_S) > 0:
+    wait = when - now() - _SPIN_S
+    if wait > 0:
         time.sleep(wait)
     while now() < when:
         time.sleep(0)

@@ -122,4 +122,5 @@ def test_a_live_command_says_what_to_do_if_liblsl_cannot_load(rtmsi, line):
     if "run.xdf" in line:
         write_xdf("run.xdf", simulated_chunks(paradigm(trials=1), Setup(1, 100)))
     program = rtmsi(*line.split(), env={"PYLSL_LIB": str(Path("liblsl.so").absolute())}).wait(code=2)
-    assert (program.err.count("Error:"), "PYLSL_LIB" in program.err) == (1, True)
+    assert program.err.count("Error:") == 1
+    assert "PYLSL_LIB" in program.err

@@ -69,7 +69,8 @@ def _questions(results: Results) -> list[Question]:
 
 def conclude_run(results: Results, stopped_on_evidence: bool) -> Conclusions:
     questions = _questions(results)
-    if reason := _STOPPED if stopped_on_evidence else _RUNNING if results.provisional else None:
+    reason = _STOPPED if stopped_on_evidence else _RUNNING if results.provisional else None
+    if reason:
         questions = [question if question.sequential else replace(question, reason=reason) for question in questions]
     plan = results.totals.plan
     if plan.paradigm and plan.paradigm.stopping:  # it is known beforehand that one-look tests may not hold

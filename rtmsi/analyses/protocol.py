@@ -93,7 +93,8 @@ class AllTrials:
         dict
             What it gave, by the channel's name.
         """
-        names, found = self.layout.names, {}
+        names = self.layout.names
+        found = {}
         pool = ThreadPoolExecutor(self.threads)
         try:
             self.advance(task, 0, len(names))
@@ -158,7 +159,8 @@ class Planned(NamedTuple):
 def planned_for_pairs(title: str, plan: Plan) -> Planned:
     """Of an analysis that sets a pair's evoked response against the sum of its parts."""
     condition_set = plan.evoking
-    if names := [pair.redundant for pair in condition_set.summable_pairs if not any(pair.delays)]:
+    names = [pair.redundant for pair in condition_set.summable_pairs if not any(pair.delays)]
+    if names:
         return Planned(title, ", ".join(names))
     if condition_set.common:
         why = f"{', '.join(condition_set.common)} is in every condition, and so would be in a sum twice."

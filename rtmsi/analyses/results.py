@@ -135,7 +135,8 @@ def to_json(value: Any) -> Any:
 def _fields_to_json(row: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for field in dataclasses.fields(row):
-        value, mark = getattr(row, field.name), field.metadata.get("json")
+        value = getattr(row, field.name)
+        mark = field.metadata.get("json")
         if mark == "never" or (mark and value is None):
             continue
         if mark == "merged":

@@ -27,7 +27,8 @@ def block_instructions(paradigm: Paradigm, block: int) -> str:
 
 
 def _feedback(paradigm: Paradigm, records: Sequence[TrialRecord]) -> Iterator[str]:
-    texts, targets = paradigm.texts, [record for record in records if record.respond]
+    texts = paradigm.texts
+    targets = [record for record in records if record.respond]
     if paradigm.response.keys:
         targets = [record for record in targets if paradigm.conditions[record.condition].correct]
     hits = [r.rt or 0.0 for r in targets if is_success(paradigm, r.condition, r.rt, r.button)]
@@ -39,7 +40,8 @@ def _feedback(paradigm: Paradigm, records: Sequence[TrialRecord]) -> Iterator[st
         yield texts.hits.format(hits=len(hits), targets=len(targets), ms=f"{statistics.median(hits) * 1000:.0f}")
     else:
         yield texts.no_hits.format(hits=0, targets=len(targets))
-    if others := [record for record in records if not record.respond]:
+    others = [record for record in records if not record.respond]
+    if others:
         yield texts.false_alarms.format(false_alarms=sum(record.rt is not None for record in others))
 
 
@@ -52,7 +54,8 @@ def break_text(paradigm: Paradigm, block: int, records: Sequence[TrialRecord]) -
 
 def texts_in_use(paradigm: Paradigm) -> dict[str, str]:
     """Those of [texts] that this paradigm can come to show, by their key."""
-    schedule, is_choice = paradigm.schedule, bool(paradigm.response.keys)
+    schedule = paradigm.schedule
+    is_choice = bool(paradigm.response.keys)
     has_breaks = len(block_names(paradigm)) > 1
     has_feedback = schedule.feedback and paradigm.has_task and (has_breaks or schedule.practice)
     is_used = {

@@ -30,7 +30,8 @@ class Booth:
     """What cannot be opened becomes a failed check. A `lenient` booth does without a screen or sound instead."""
 
     def __init__(self, session: Session, lenient: bool = False) -> None:
-        self._session, self._lenient = session, lenient
+        self._session = session
+        self._lenient = lenient
         self.checks: list[Check] = []
         self.left_out = list(session.left_out)
         self.screen = FrameClock(session.rig.screen.refresh_hz)
@@ -165,7 +166,8 @@ class Booth:
 
     def problem(self, time: float) -> str | None:
         for name, device in self._devices.items():
-            if error := device.error:
+            error = device.error
+            if error:
                 return f"Device '{name}' on {device.spec.port} failed ({error}). Plug it in again, then resume."
         if self._card and self._card.stalled(time):
             return "The sound device stopped. Stop the run, reconnect it, and go on with --resume."

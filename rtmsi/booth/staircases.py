@@ -11,7 +11,8 @@ from rtmsi.streams.spoilt import why_spoilt
 
 class Staircases:
     def __init__(self, session: Session) -> None:
-        self._session, self._paradigm = session, session.paradigm
+        self._session = session
+        self._paradigm = session.paradigm
         names = session.paradigm.staircases
         self._levels = {name: staircase_levels(session.paradigm, name, session.rig) for name in names}
         self._staircases = {
@@ -40,7 +41,8 @@ class Staircases:
         return self._levels[name][-1] if practice else self._next[name].result()
 
     def add(self, record: TrialRecord) -> None:
-        if step := step_of(record, self._session):
+        step = step_of(record, self._session)
+        if step:
             name, intensity, success = step
             self._next[name] = self._worker.submit(self._choose, name, ((intensity, success),))
 

@@ -39,7 +39,8 @@ def calibrate(
 
     named: dict[Output, str | None] = {"screen": screen, "sound": sound, "touch": touch, "led": led}
     sensors = {output: channel for output, channel in named.items() if channel}
-    path, (booth, stored) = locate("rig", rig), load_rig_with_calibration(rig)
+    path = locate("rig", rig)
+    (booth, stored) = load_rig_with_calibration(rig)
     if not sensors and not level and not (sensors := booth.onset_sensors.channels):
         raise RtmsiError(
             "Say what to measure: --screen, --sound, --touch or --led with its sensor's channel, or --level."

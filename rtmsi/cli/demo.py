@@ -93,7 +93,8 @@ def _demo_script(
     from rtmsi.session.script_demo import demo_script
     from rtmsi.simulate.setup import make_setup
 
-    if not (script := shipped_scripts().get(name, Path(name))).is_file():
+    script = shipped_scripts().get(name, Path(name))
+    if not script.is_file():
         raise RtmsiError(f"There is no script {script}. Check the path.")
     if is_altered:
         raise RtmsiError(

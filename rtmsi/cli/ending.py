@@ -37,7 +37,8 @@ def _save_report(state: MonitorState, path: Path, was_live: bool) -> None:
 
 def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path | None) -> None:
     """A failure exits 1, but only after all that was saved has been shown."""
-    recording, failure = outcome.recording, outcome.failure
+    recording = outcome.recording
+    failure = outcome.failure
     if recording and not recording.exists():
         failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:

@@ -40,7 +40,8 @@ def export(
     try:
         for file in files:
             if single:
-                written, warnings = out, write_single(file, out, options)
+                written = out
+                warnings = write_single(file, out, options)
             else:
                 written, warnings = write_bids(file, out, options, entities)
             print_warnings(warnings)

@@ -50,10 +50,11 @@ def group(
         cohort = read_cohort(files, options, table, Computing(jobs, scheduler, cache, advance, say))
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    people, found = cohort.people, test_over_people(cohort.people, cohort.analyses)
+    people = cohort.people
+    found = test_over_people(cohort.people, cohort.analyses)
     write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows)
     print_conclusions(conclude_group(found), stderr=as_json)
-    tables = [people_table(cohort.rows), *(own for part in found for own in part.tables), row_table(cohort.tables)]
+    tables = [people_table(cohort.rows), *(shown for part in found for shown in part.tables), row_table(cohort.tables)]
     print_tables(tables, stderr=as_json)
     if as_json:
         print_json(group_result(cohort.rows, found, cohort.warnings, cohort.tables))

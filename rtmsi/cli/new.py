@@ -33,11 +33,12 @@ def new(
         say(f"Wrote {target}. Put it beside your script, and write there: import {target.stem} as rtmsi")
     else:
         say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
-    for own in stimuli:
-        if (copy := target.parent / own).exists():
+    for stimulus_file in stimuli:
+        copy = target.parent / stimulus_file
+        if copy.exists():
             say(f"It uses {copy}, which was there already and is left as it is.")
         else:
-            _copy(source.parent / own, copy)
+            _copy(source.parent / stimulus_file, copy)
             say(f"Wrote {copy}.")
 
 

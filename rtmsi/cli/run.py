@@ -51,7 +51,8 @@ def run(
     design = with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials)
     options = options_to_run(design)
     booth, calibration = load_rig_with_calibration(rig)
-    booth, subject = booth.recording_also(also or ()), subject_label(subject)
+    booth = booth.recording_also(also or ())
+    subject = subject_label(subject)
     files = next_files(out, subject, design.name)
     design = with_pretests(for_subject(design, subject), out, subject)
     design = with_thresholds(design, out, subject, calibration)
@@ -61,7 +62,8 @@ def run(
         own_seed, finished, earlier, steps = resume_point(out, subject, design, booth)
         if seed not in (None, own_seed):
             say(f"Warning: --seed has no effect here: the run goes on with its own, {own_seed}.", "yellow")
-        files, seed = replace(files, earlier=earlier), own_seed
+        files = replace(files, earlier=earlier)
+        seed = own_seed
         say(f"Resuming {earlier[-1].name} after {len(finished)} finished trials.")
     seed = secrets.randbelow(2**31) if seed is None else seed
     session = Session(
@@ -79,7 +81,8 @@ def run(
         outcome = run_experiment(session, files, network, watch, options)
         if outcome.state.snapshot.progress.state in ("finished", "evidence"):
             store_after_run(outcome.state.snapshot, outcome.recording)
-            if lacking := without_signal(outcome.state.snapshot.totals.trials):
+            lacking = without_signal(outcome.state.snapshot.totals.trials)
+            if lacking:
                 say(f"{len(lacking)} trials have no signal. To present them again, run the same command with --resume.")
         else:
             say("To go on from here, run the same command with --resume.")

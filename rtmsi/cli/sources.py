@@ -43,8 +43,12 @@ def sources(
     print_warnings([*found.warnings, *snapshot.raised])
     if as_json:
         state = MonitorState(snapshot, RunInfo(alerts=tuple(found.warnings)))
-        own = {"sources": source_result(found), "conclusions": conclusions.drawn, "questions": conclusions.questions}
-        print_json(result(state) | to_json(own))
+        of_sources = {
+            "sources": source_result(found),
+            "conclusions": conclusions.drawn,
+            "questions": conclusions.questions,
+        }
+        print_json(result(state) | to_json(of_sources))
     if report:
         title = f"Sources · {', '.join(file.name for file in files)}"
         short_report(report, title, conclusions, found.warnings, display.report(found), display.methods(found))

@@ -20,7 +20,8 @@ def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables
         rejection = tables["reject"] | {"window": None, "z": None}
         tables = AnalysisTables().model_dump() | {"reject": rejection}
 
-    if steady_state := _steady_state(options, paradigm):
+    steady_state = _steady_state(options, paradigm)
+    if steady_state:
         tables["steady_state"] = steady_state
     elif options.window:
         start, stop = options.window
@@ -72,6 +73,7 @@ def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]
         table["conditions"] = ()  # the recording's own names for them no longer hold
     if "window" not in table:
         raise RtmsiError("--frequency needs the time of the steady response, like --window 0.5 2.5.")
-    if problem := window_problem(table["window"], min(table["frequencies"])):
+    problem = window_problem(table["window"], min(table["frequencies"]))
+    if problem:
         raise RtmsiError(f"--window {problem}.")
     return table

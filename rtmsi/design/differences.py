@@ -42,5 +42,5 @@ def differing_keys(one: Facts, other: Facts) -> list[str]:
     for key in one | other:
         if one.get(key) != other.get(key):
             table = key.rpartition(".")[0]
-            found.append(key if all(table in own for own in tables) else table)
+            found.append(key if all(table in names for names in tables) else table)
     return list(dict.fromkeys(found))

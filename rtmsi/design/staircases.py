@@ -17,7 +17,9 @@ def at_their_highest(paradigm: Paradigm) -> Paradigm:
     """Each stimulus of a staircase gets the top of its range. Checking that against the rig covers every trial."""
     stimuli = dict(paradigm.stimuli)
     tops = {
-        own: spec.range[1] for name, spec in paradigm.staircases.items() for own in paradigm.stimuli_of_staircase(name)
+        moved: spec.range[1]
+        for name, spec in paradigm.staircases.items()
+        for moved in paradigm.stimuli_of_staircase(name)
     }
     for name, stimulus in paradigm.stimuli.items():
         if (name in tops or stimulus.threshold) and stimulus.intensity_key in stimulus.model_fields_set:
@@ -30,7 +32,8 @@ def at_their_highest(paradigm: Paradigm) -> Paradigm:
 
 def staircase_levels(paradigm: Paradigm, name: str, rig: Rig) -> list[float]:
     """The intensities that it may try, evenly spaced in dB as far as the rig can deliver them."""
-    stimulus, key = paradigm.stimuli[paradigm.stimuli_of_staircase(name)[0]], intensity_key(paradigm, name)
+    stimulus = paradigm.stimuli[paradigm.stimuli_of_staircase(name)[0]]
+    key = intensity_key(paradigm, name)
     low, high = paradigm.staircases[name].range
     wanted = [round(from_db(key, db), 9) for db in np.linspace(to_db(key, low), to_db(key, high), _STEPS).tolist()]
     delivered = {stimulus.at(intensity).delivered_intensity(rig, paradigm.display.background) for intensity in wanted}
@@ -39,7 +42,7 @@ def staircase_levels(paradigm: Paradigm, name: str, rig: Rig) -> list[float]:
 
 def chance_of(paradigm: Paradigm, name: str) -> float | None:
     """Of a forced choice. None for detection, where the person's own caution sets how often they guess."""
-    conditions = [spec for own, spec in paradigm.conditions.items() if paradigm.staircase_of(own) == name]
+    conditions = [spec for condition, spec in paradigm.conditions.items() if paradigm.staircase_of(condition) == name]
     return 1 / len(paradigm.response.keys) if len({spec.correct for spec in conditions}) > 1 else None
 
 

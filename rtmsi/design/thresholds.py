@@ -89,13 +89,16 @@ def _intensity(name: str, stimulus: Stimulus, found: Threshold) -> float:
 def above_thresholds(paradigm: Paradigm, thresholds: Mapping[str, Threshold]) -> Paradigm:
     """With each intensity worked out, so that the recording carries it."""
     relative = {name: stimulus for name, stimulus in paradigm.used.items() if stimulus.threshold}
-    fixed = {name: own.at(_intensity(name, own, thresholds[own.threshold])) for name, own in relative.items()}
+    fixed = {
+        name: stimulus.at(_intensity(name, stimulus, thresholds[stimulus.threshold]))
+        for name, stimulus in relative.items()
+    }
     return paradigm.model_copy(update={"stimuli": paradigm.stimuli | fixed})
 
 
 def differences(paradigm: Paradigm, found: Threshold, calibration: Calibration) -> Iterator[str]:
     """The keys in which a stimulus differs from all that its threshold was measured with."""
-    for stimulus in (own for own in paradigm.used.values() if own.threshold == found.staircase and found.stimuli):
+    for stimulus in (used for used in paradigm.used.values() if used.threshold == found.staircase and found.stimuli):
         now = likeness(stimulus, paradigm, calibration)
         unlike = [[key for key in now | then if now.get(key) != then.get(key)] for then in found.stimuli]
         yield from min(unlike, key=len)

@@ -106,7 +106,8 @@ def _explain(problem: Mapping[str, Any], data: Any) -> str:
         if isinstance(data, dict) and part in data:
             keys.append(part)
             data = data[part]
-    kind, context = problem["type"], problem.get("ctx", {})
+    kind = problem["type"]
+    context = problem.get("ctx", {})
     if kind in ("tuple_type", "too_long") or (kind == "missing" and isinstance(problem["loc"][-1], int)):
         text = f"should be a list like [0.5, 1.5] or ['a', 'b'], of the right length; found {data!r}"
     elif kind == "missing":

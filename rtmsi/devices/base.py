@@ -51,10 +51,12 @@ class DeviceClock:
     def _line(self) -> tuple[float, float, float]:
         """The last reading, its offset, and the drift."""
         readings = list(self._readings)
-        times, offsets = [item[0] for item in readings], [item[1] for item in readings]
+        times = [item[0] for item in readings]
+        offsets = [item[1] for item in readings]
         last, offset, drift = robust_line(times, offsets)
         if times[-1] - times[0] < DRIFT_SHOWS_AFTER_S:
-            offset, drift = sorted(offsets)[len(offsets) // 2], 0.0
+            offset = sorted(offsets)[len(offsets) // 2]
+            drift = 0.0
         return last, offset, drift
 
 
@@ -66,7 +68,8 @@ class SerialDevice:
     description = ""
 
     def __init__(self, name: str, spec: DeviceSettings) -> None:
-        self.name, self.spec = name, spec
+        self.name = name
+        self.spec = spec
         self._link: Link | None = None
         self._presses: deque[Press] = deque()
         self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -172,7 +175,8 @@ class SerialDevice:
         deadline = now() + patience
         while True:
             try:
-                if (reply := self._ask(steps)).startswith(starts):
+                reply = self._ask(steps)
+                if reply.startswith(starts):
                     return reply
                 problem = NoAnswer(f"it replied {reply[:40]!r}")
                 time.sleep(0.1)

@@ -34,7 +34,8 @@ class Link:
         self._port = serial.serial_for_url(port, baud, timeout=0.05, write_timeout=0.5, **options)  # type: ignore[arg-type]
         with suppress(AttributeError, ValueError, NotImplementedError, OSError):
             self._port.set_low_latency_mode(True)  # an FTDI chip otherwise holds replies for 16 ms
-        if connection := getattr(self._port, "_socket", None):
+        connection = getattr(self._port, "_socket", None)
+        if connection:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.error: str | None = None
         self._received = received
@@ -80,10 +81,12 @@ class Link:
                     self._port.write(data)
                     if sent.time is None:
                         # On Windows a write returns only once its bytes have left, so its length says nothing.
-                        sent.held_up, sent.time = (0.0 if os.name == "nt" else now() - started), started
+                        sent.held_up = 0.0 if os.name == "nt" else now() - started
+                        sent.time = started
                     sleep_until(now() + rest)
             except OSError as error:
-                sent.time, self.error = None, str(error)
+                sent.time = None
+                self.error = str(error)
 
     def _next_job(self) -> tuple[Sequence[Write], Sent] | None:
         while True:
@@ -102,7 +105,8 @@ class Link:
         # Even a device that never replies is read, because that is how its unplugging shows.
         try:
             while not self._closing:
-                if data := self._port.read(1):
+                data = self._port.read(1)
+                if data:
                     arrived = now()
                     self._received(data + self._port.read(self._port.in_waiting), arrived)
         except OSError as error:

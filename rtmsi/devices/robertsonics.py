@@ -35,7 +35,8 @@ class SoundBoard(SerialDevice):
         reply = self._ask_while_booting([(frame(_VERSION), 0)], bytes([_VERSION_REPLY]), patience=1.5)
         self.description = reply[1:].decode("ascii", errors="replace").strip("\0 ")
         # The board keeps whatever gain it was last given.
-        self._send([*self._off(), (frame(_MASTER_GAIN, b"\0" * self._tsunami + struct.pack("<h", 0)), 0)])
+        output = b"\0" if self._tsunami else b""
+        self._send([*self._off(), (frame(_MASTER_GAIN, output + struct.pack("<h", 0)), 0)])
 
     def problems(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> Iterator[str]:
         for name, sound in _sounds(stimuli).items():
@@ -58,7 +59,8 @@ class SoundBoard(SerialDevice):
         self._send([(frame(_TRACK_GAIN, struct.pack("<Hh", track, db)), 0)])
 
     def play(self, track: int, at: float) -> Sent:
-        return self._send([(frame(_CONTROL, struct.pack("<BH", _POLYPHONIC, track) + b"\0\0" * self._tsunami), 0)], at)
+        output_and_flags = b"\0\0" if self._tsunami else b""
+        return self._send([(frame(_CONTROL, struct.pack("<BH", _POLYPHONIC, track) + output_and_flags), 0)], at)
 
     def _off(self) -> Sequence[Write]:
         return [(frame(_STOP_ALL), 0.002)]

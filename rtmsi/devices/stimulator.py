@@ -84,10 +84,13 @@ class Stimulator(SerialDevice):
         return super().error or self._fault
 
     def _greet(self) -> None:
-        self._clock, self._micros, self._armed = DeviceClock(), None, {}
+        self._clock = DeviceClock()
+        self._micros = None
+        self._armed = {}
         # Opening the port restarts most boards.
         reply = self._ask_while_booting([(bytes([OFF]) + b"\n?\n", 0)], b"RTMSI-STIM ", patience=4.0)
-        self._fault, self.description = None, reply.decode("ascii", errors="replace")
+        self._fault = None
+        self.description = reply.decode("ascii", errors="replace")
         if reply.split()[1:2] != [b"1"]:
             raise RtmsiError(f"'{self.description}' is another protocol. Upload the firmware of this rtmsi.")
         self._order(f"W {round(self._width * 1e6)}\n".encode())
@@ -106,12 +109,14 @@ class Stimulator(SerialDevice):
         return pace if abs(pace - 1) < _MOST_DRIFT else 1.0
 
     def _arming(self, slot: int, gain: float) -> bytes:
-        pattern, pace = self._patterns[slot], self._pace(slot)
+        pattern = self._patterns[slot]
+        pace = self._pace(slot)
         self._armed[slot] = (gain, pace)
         return arm_line(slot, pattern.at(pattern.amplitude * gain), pace)
 
     def _order(self, line: bytes) -> None:
-        if (reply := self._ask([(line, 0)])) != b"OK":
+        reply = self._ask([(line, 0)])
+        if reply != b"OK":
             raise NoAnswer(f"it replied {reply!r} to {line!r}")
 
     def problems(self, stimuli: Mapping[str, Stimulus], calibration: Calibration) -> Iterator[str]:
@@ -158,11 +163,13 @@ class Stimulator(SerialDevice):
     def _parse(self, data: bytes, arrived: float) -> bytes:
         *lines, rest = data.split(b"\n")
         for line in map(bytes.strip, lines):
-            if pedal := re.fullmatch(rb"P ([01]) (\d{1,10})", line):
+            pedal = re.fullmatch(rb"P ([01]) (\d{1,10})", line)
+            if pedal:
                 when = self._clock.convert(self._seconds(int(pedal[2])), arrived)
                 self._presses.append(Press("pedal", pedal[1] == b"1", when))
                 continue
-            if (clock := re.fullmatch(rb"T (\d{1,10})", line)) and self._asked.began:
+            clock = re.fullmatch(rb"T (\d{1,10})", line)
+            if clock and self._asked.began:
                 self._clock.add(self._seconds(int(clock[1])), self._asked.began + 2 * _BYTE_S)
             elif line in (b"BOOT", b"LIMIT", b"ERR unarmed"):
                 self._fault = "it reached its maximum on-time" if line == b"LIMIT" else "it restarted"

@@ -44,9 +44,11 @@ def track_gain(sound: Audible, calibration: Calibration, gain: float = 1.0) -> i
 
 
 def write_tracks(sounds: Mapping[str, Audible], folder: Path) -> list[Path]:
-    paths, tracks = [], _tracks(sounds)
+    paths = []
+    tracks = _tracks(sounds)
     for number, (name, item) in {number: key for key, number in track_numbers(sounds).items()}.items():
-        sound, calibration = tracks[name, item], Calibration()
+        sound = tracks[name, item]
+        calibration = Calibration()
         token = Waveform(sound, BOARD_RATE, calibration, np.random.default_rng(number)).token()
         stereo = np.clip(token / sound.peak(calibration), -1, 1) * [sound.side != "right", sound.side != "left"]
         path = folder / f"{number:04}_{name}.wav"

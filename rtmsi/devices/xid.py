@@ -56,7 +56,8 @@ class Xid(SerialDevice):
         return [*((bytes([byte]), 0.001) for byte in data[:-1]), (data[-1:], max(rest, 0.001))]
 
     def _greet(self) -> None:
-        self._one_byte, self._clock = False, DeviceClock()
+        self._one_byte = False
+        self._clock = DeviceClock()
         mode = self._ask(self._command(b"_c1", slowly=True))
         if not mode.startswith(b"_xid"):
             raise NoAnswer(f"it replied {mode!r}")
@@ -114,7 +115,8 @@ class Xid(SerialDevice):
     def _message(self, message: bytes, arrived: float) -> None:
         if message.startswith(b"k"):
             flags, ms = struct.unpack("<BI", message[1:])
-            port, sent = flags & 0x0F, flags >> 5
+            port = flags & 0x0F
+            sent = flags >> 5
             if port in self._ports and sent in self._keys:
                 self._presses.append(
                     Press(str(self._keys.index(sent) + 1), bool(flags & 0x10), self._when(ms, arrived))

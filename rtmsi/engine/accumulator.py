@@ -36,7 +36,11 @@ class Accumulator:
         starts: Sequence[Start],
         collect: Callable[[Epoch], None] | None = None,
     ) -> None:
-        self.plan, self.layout, self._answers, self._alerts, self._collect = plan, layout, answers, alerts, collect
+        self.plan = plan
+        self.layout = layout
+        self._answers = answers
+        self._alerts = alerts
+        self._collect = collect
         self._preparation = Preparation(plan, layout, alerts) if layout else None
         # The analysed channels, and after them any others that are in their reference.
         self.judged = self._preparation.names if self._preparation else []
@@ -63,7 +67,8 @@ class Accumulator:
     def add(self, trial: Trial, signal: Signal) -> bool:
         """Returns False if the trial's samples are still to come."""
         assert self._preparation and self._waveforms
-        (tmin, tmax), padding = self.plan.analysis.span(trial.condition), self._preparation.padding
+        (tmin, tmax) = self.plan.analysis.span(trial.condition)
+        padding = self._preparation.padding
         window = signal.timebase.window(trial.onset, tmin - padding, tmax + padding, trial.sample)
         if window is None:
             return False
@@ -95,7 +100,8 @@ class Accumulator:
         if not self._waveforms.blank_span or not self._trials or self._trials[-1].run != trial.run:
             return
         start, stop = self._waveforms.blank_span
-        previous, blank = self._trials[-1], Trial(trial.number, trial.condition, trial.onset - stop)
+        previous = self._trials[-1]
+        blank = Trial(trial.number, trial.condition, trial.onset - stop)
         if blank.onset - previous.onset < self.plan.stimulus_length(previous.condition) + _RECOVERY_S:
             return
         window = signal.timebase.window(blank.onset, start - self._preparation.padding, stop)

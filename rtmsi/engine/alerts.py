@@ -20,7 +20,8 @@ class Alerts:
         self._raised[code, channel or "", key] = (Alert(code, message, channel), self.elapsed + lasts)
 
     def clear(self, code: str, channel: str | None = None, key: str = "") -> None:
-        if known := self._raised.get((code, channel or "", key)):
+        known = self._raised.get((code, channel or "", key))
+        if known:
             self._raised[code, channel or "", key] = (known[0], -1.0)
 
     def clear_all(self) -> None:

@@ -76,7 +76,9 @@ class Engine:
         return make_layout(inputs.signal, self.plan, inputs.triggers) if inputs.signal else None
 
     def next_run(self, inputs: Inputs) -> None:
-        accumulator, alerts, layout = self._accumulator, self._alerts, self._layout(inputs)
+        accumulator = self._accumulator
+        alerts = self._alerts
+        layout = self._layout(inputs)
         shapes = [(item.names, item.stream.sfreq) if item else None for item in (layout, accumulator.layout)]
         if shapes[0] != shapes[1]:
             raise RtmsiError(
@@ -118,7 +120,8 @@ class Engine:
             report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 
     def feed(self, chunk: Chunk) -> None:
-        inputs, signal = self._inputs, self._signal
+        inputs = self._inputs
+        signal = self._signal
         if isinstance(chunk, ReadProblem):
             self._alerts.add(chunk.code, chunk.message, key=chunk.message)
         if self._impedances:
@@ -214,7 +217,8 @@ class Engine:
         return replace(progress, stopped_early=tuple(dict.fromkeys((*self._stopped_early, *progress.stopped_early))))
 
     def snapshot(self) -> Snapshot:
-        accumulator, triggers = self._accumulator, self._triggers
+        accumulator = self._accumulator
+        triggers = self._triggers
         return Snapshot(
             totals=accumulator.totals(),
             elapsed=self._alerts.elapsed,
@@ -241,7 +245,8 @@ class Engine:
         if not abs(now) < limits.LARGEST_STAMP:
             return
         self._first_tick = first = now if self._first_tick is None else self._first_tick
-        kind, text = str(entry.get("event")), str(entry.get("text", ""))
+        kind = str(entry.get("event"))
+        text = str(entry.get("text", ""))
         self._passed(now - first)
         if kind == "tick":
             self._markers.tick(now)
@@ -324,10 +329,12 @@ class Engine:
                 self._stray_distances.append(distance)
 
     def _check_trigger(self, trial: Trial, timebase: Timebase) -> None:
-        session, record = self._inputs.session, trial.record
+        session = self._inputs.session
+        record = trial.record
         if not (self._triggers and session and record and record.condition in session.paradigm.conditions):
             return
-        code, column = session.paradigm.trigger(record.condition), self._inputs.trigger
+        code = session.paradigm.trigger(record.condition)
+        column = self._inputs.trigger
         around = timebase.window(trial.marked, -TRIGGER_REACH_S, min(TRIGGER_REACH_S, self.plan.analysis.epoch[1]))
         if not isinstance(around, SampleWindow):
             return

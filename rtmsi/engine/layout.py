@@ -134,7 +134,8 @@ def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
     """From the stream's numbers to working units. NaN if their unit is unknown."""
     if kind not in UNITS:
         return 1.0
-    working, declared = UNITS[kind][1], si_factor(channel.unit)
+    working = UNITS[kind][1]
+    declared = si_factor(channel.unit)
     given = si_factor(true_unit) if true_unit and measures_unit(kind, true_unit) else None
     if not given:
         return channel.scale * (declared or np.nan) / working

@@ -62,7 +62,11 @@ class Signal:
     def __init__(
         self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int, triggers: Sequence[int]
     ) -> None:
-        self.layout, self._plan, self._alerts, self._marked_bad, self._run = (layout, plan, alerts, marked_bad, run)
+        self.layout = layout
+        self._plan = plan
+        self._alerts = alerts
+        self._marked_bad = marked_bad
+        self._run = run
         counters = layout.columns("counter")
         tmin, tmax = plan.analysis.span()
         self.timebase = Timebase(
@@ -105,8 +109,9 @@ class Signal:
                     times = span.at(first) + span.period * np.arange(len(values))
                     yield from line.push(first, values[:, column], times)
                 report_trigger_line(line, self.layout.stream.channels[column].label, self._alerts)
-        for line in self._lines.values() if finished else ():
-            yield from line.finish(timebase.received)
+        if finished:
+            for line in self._lines.values():
+                yield from line.finish(timebase.received)
         for gap in timebase.breaks[self._reported :]:
             self._reported += 1
             key = f"{self._run:03}-{min(self._reported, _MOST_BREAKS_LISTED):03}"
@@ -130,7 +135,9 @@ class Signal:
     def view(self) -> SignalView | None:
         if not self._quality:
             return None
-        timebase, quality, span = self.timebase, self._quality, self.timebase.latest
+        timebase = self.timebase
+        quality = self._quality
+        span = self.timebase.latest
         start = timebase.start or 0.0
         recent = timebase.pieces(timebase.received - round(RECENT_S * timebase.sfreq), timebase.received)
         return SignalView(

@@ -19,7 +19,8 @@ def is_stepwise(values: Floats, sfreq: float) -> Bools:
     if sparse.shape[1] < _FEWEST_TO_TELL:
         return np.zeros(len(values), dtype=bool)
     with np.errstate(invalid="ignore", over="ignore"):
-        steps, levels = np.diff(sparse), 1 + np.count_nonzero(np.diff(np.sort(sparse)), axis=1)
+        steps = np.diff(sparse)
+        levels = 1 + np.count_nonzero(np.diff(np.sort(sparse)), axis=1)
         rarer_direction = np.minimum((steps > 0).mean(axis=1), (steps < 0).mean(axis=1))
         return np.asarray((np.ptp(values, axis=1) > 0) & ((rarer_direction < _ONE_WAY) | (levels <= _FEW_LEVELS)))
 
@@ -38,10 +39,13 @@ class StepWatch:
 
     def look(self, values: Floats, learn: bool = True) -> Bools:
         """Of channels × samples, those that are stepwise so far. None is while all are, as in a simulation."""
-        in_doubt, found, rows = self._in_doubt.copy(), self._found.copy(), np.flatnonzero(self._in_doubt)
+        in_doubt = self._in_doubt.copy()
+        found = self._found.copy()
+        rows = np.flatnonzero(self._in_doubt)
         moving = rows[(values[rows] != values[rows, :1]).any(axis=1)]
         with np.errstate(invalid="ignore"):  # a damaged sample may be a signalling NaN
             in_doubt[moving] = found[moving] = is_stepwise(values[moving].astype(float), self._sfreq)
         if learn:
-            self._in_doubt, self._found = in_doubt, found
+            self._in_doubt = in_doubt
+            self._found = found
         return np.asarray(found & (not in_doubt.all()))

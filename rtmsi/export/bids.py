@@ -43,7 +43,8 @@ def _subject_label(subject: str, root: Path) -> tuple[str, list[Alert]]:
     """BIDS allows no _ or - in it. Between two digits they stay, and are refused, since 1-1 and 11 would become one."""
     label = re.sub(r"(?<=[A-Za-z])[-_]|[-_](?=[A-Za-z])", "", subject)
     others = {subject_in_name(path) for path in root.glob(f"sourcedata/sub-{glob.escape(label)}/**/sub-*.*")}
-    if taken := sorted(other for other in others - {subject} if re.sub("[-_]", "", other) == label):
+    taken = sorted(other for other in others - {subject} if re.sub("[-_]", "", other) == label)
+    if taken:
         raise RtmsiError(f"sub-{label} in {root} is subject {taken[0]}, not {subject}. Give another with --subject.")
     return label, names.renaming_alerts("subjects", {subject: label} if label != subject else {})
 
@@ -107,8 +108,8 @@ def _write_events(events: Sequence[Annotation], plan: Plan, target: Any, sfreq: 
         row["respond"] = int(trial.respond) if trial and plan.expects_responses else "n/a"
         row["response_time"] = round(trial.rt, 6) if trial and math.isfinite(trial.rt) else "n/a"
         row["rejected"] = (trial and trial.rejected) or "n/a"
-        own = next(of_each_trial) if trial else {}
-        rows.append(row | {name: _cell(own.get(name)) for name in further})
+        of_trial = next(of_each_trial) if trial else {}
+        rows.append(row | {name: _cell(of_trial.get(name)) for name in further})
     target.directory.mkdir(parents=True, exist_ok=True)
     stem = target.directory / f"{target.basename}_events"
     pd.DataFrame(rows).to_csv(f"{stem}.tsv", sep="\t", index=False, lineterminator="\n")
@@ -126,7 +127,8 @@ def _name_the_maker(target: Any, stream: Stream) -> None:
 
 
 def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
-    raw, event_id = found.raw, dict[str, int]()
+    raw = found.raw
+    event_id = dict[str, int]()
     for event, code in zip(found.events, _codes(found.events, plan), strict=True):
         event_id.setdefault(event.name, code)
     annotate(raw, found.events)
@@ -147,7 +149,8 @@ def _write_behaviour(events: Sequence[Annotation], plan: Plan, target: Any) -> N
     _write_events(events, plan, target, None)
     if not (target.root / "dataset_description.json").exists():
         mne_bids.make_dataset_description(path=target.root, name=target.root.name)
-    if (people := target.root / "participants.tsv").exists():
+    people = target.root / "participants.tsv"
+    if people.exists():
         known = pd.read_csv(people, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
         listed = pd.concat([known, pd.DataFrame({"participant_id": [f"sub-{target.subject}"]})])
         listed.drop_duplicates("participant_id").to_csv(
@@ -159,7 +162,8 @@ def write_bids(
     path: Path, root: Path, options: Options, entities: Mapping[str, str | None]
 ) -> tuple[Path, list[Alert]]:
     snapshot, found = continuous(path, options)
-    plan, trials = snapshot.totals.plan, snapshot.totals.trials
+    plan = snapshot.totals.plan
+    trials = snapshot.totals.trials
     labels, of_subject = _labels(path, plan, entities, root)
     kinds = set(found.raw.get_channel_types()) if found else set()
     datatype = (

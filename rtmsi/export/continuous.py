@@ -56,7 +56,8 @@ class _Grid:
     """A gap is filled with the last value."""
 
     def __init__(self, recording: Recording, layout: Layout) -> None:
-        counters, self._sfreq = layout.columns("counter"), layout.stream.sfreq
+        counters = layout.columns("counter")
+        self._sfreq = layout.stream.sfreq
         timebase = Timebase(layout.stream, int(counters[0]) if len(counters) else None, longest_window=1e9)
         self._spans: list[Span] = []
         for chunk in recording.chunks({layout.stream.id}):
@@ -71,7 +72,8 @@ class _Grid:
 
         pieces = timebase.pieces(0, timebase.received)
         numbers = np.concatenate([first + np.arange(len(values)) for first, values in pieces])
-        self._places, doubtful = np.arange(timebase.received + 1), []
+        self._places = np.arange(timebase.received + 1)
+        doubtful = []
         for before, after in itertools.pairwise(self._spans):
             if before.segment != after.segment:
                 lost = round((after.time - before.at(after.start)) / after.period)
@@ -124,8 +126,10 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
         return snapshot, None
     layout = snapshot.signal.layout
     recording = open_inputs(path, options).recording
-    grid, sfreq = _Grid(recording, layout), layout.stream.sfreq
-    data, columns = grid.values, np.arange(len(grid.values))
+    grid = _Grid(recording, layout)
+    sfreq = layout.stream.sfreq
+    data = grid.values
+    columns = np.arange(len(grid.values))
     data *= (layout.scales * to_si(layout, columns))[:, None]
     for k in layout.columns("trigger"):
         data[k] = codes_of(data[k], sfreq)

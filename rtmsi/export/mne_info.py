@@ -33,7 +33,8 @@ def mne_type(channel: Channel, kind: Kind) -> str:
 
 
 def mne_info(snapshot: Snapshot, layout: Layout, columns: Ints) -> Any:
-    channels, kinds = [layout.stream.channels[k] for k in columns], [layout.all_kinds[k] for k in columns]
+    channels = [layout.stream.channels[k] for k in columns]
+    kinds = [layout.all_kinds[k] for k in columns]
     info = mne.create_info(
         [channel.label for channel in channels], layout.stream.sfreq, list(map(mne_type, channels, kinds))
     )

@@ -40,12 +40,15 @@ def in_latin(name: str) -> str:
 
 def _changes(names: Iterable[str], change: Callable[[str], str]) -> dict[str, str]:
     """Names that differed still do."""
-    taken, changed = dict.fromkeys(names), {}
+    taken = dict.fromkeys(names)
+    changed = {}
     for name in list(taken):
-        if (new := change(name)) != name:
+        new = change(name)
+        if new != name:
             while not new or new in taken:
                 new += "_"
-            taken[new], changed[name] = None, new
+            taken[new] = None
+            changed[name] = new
     return changed
 
 

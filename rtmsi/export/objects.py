@@ -32,11 +32,13 @@ def read_epochs(paths: Sequence[Path], options: Options) -> Any:
     """The very epochs that the engine kept, after its preprocessing."""
     kept: list[Epoch] = []
     snapshot = collect_epochs(paths, options, kept.append)
-    layout, plan = layout_of(snapshot, paths[0]), snapshot.totals.plan
+    layout = layout_of(snapshot, paths[0])
+    plan = snapshot.totals.plan
     if not kept:
         raise RtmsiError(f"{paths[0]}: no trial was kept. See why with rtmsi analyze, or pass reject=False.")
     spans = [plan.analysis.span(name) for name in {epoch.trial.condition for epoch in kept}]
-    tmin, tmax = max(span[0] for span in spans), min(span[1] for span in spans)
+    tmin = max(span[0] for span in spans)
+    tmax = min(span[1] for span in spans)
     data = np.array([np.where(epoch.valid[:, None], epoch.crop(tmin, tmax), np.nan) for epoch in kept], dtype=float)
     names = {name: code for code, name in enumerate(dict.fromkeys(epoch.trial.condition for epoch in kept), 1)}
     events = [(k * data.shape[2], 0, names[epoch.trial.condition]) for k, epoch in enumerate(kept)]

@@ -15,9 +15,11 @@ _COLUMNS = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rej
 
 def further_cells(trials: Sequence[Trial], plan: Plan) -> tuple[list[str], list[dict[str, object]]]:
     """The pressed key and the paradigm's own columns: their names, and each trial's cells."""
-    columns, rows = TrialColumns(plan.paradigm) if plan.paradigm else None, []
+    columns = TrialColumns(plan.paradigm) if plan.paradigm else None
+    rows = []
     for trial in trials:
-        button, record = trial.button if math.isfinite(trial.rt) else None, trial.record
+        button = trial.button if math.isfinite(trial.rt) else None
+        record = trial.record
         presented = (record.block, button, record.items, record.intensity) if record else (0, button, {}, None)
         rows.append({"button": button, **(columns.of(trial.condition, *presented) if columns else {})})
     return ["button", *(columns.names if columns else ())], rows
@@ -36,8 +38,8 @@ def trial_frame(trials: Sequence[Trial], plan: Plan) -> Any:
             trial.rt if math.isfinite(trial.rt) else math.nan,
             trial.rejected,
             " ".join(trial.record.flags) if trial.record else "",
-            *own.values(),
+            *cells.values(),
         )
-        for trial, own in zip(trials, further, strict=True)
+        for trial, cells in zip(trials, further, strict=True)
     ]
     return pd.DataFrame(rows, columns=[*_COLUMNS, *names])

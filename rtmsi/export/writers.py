@@ -31,8 +31,9 @@ def quietly() -> Iterator[None]:
 
 
 def refuse_existing(paths: Sequence[Path]) -> None:
-    for path in (path for path in paths if path.exists()):
-        raise RtmsiError(f"{path} exists, and is never overwritten. Choose another name, or another --run.")
+    for path in paths:
+        if path.exists():
+            raise RtmsiError(f"{path} exists, and is never overwritten. Choose another name, or another --run.")
 
 
 def export_warnings(snapshot: Snapshot, found: Continuous | None) -> list[Alert]:
@@ -43,7 +44,8 @@ def export_warnings(snapshot: Snapshot, found: Continuous | None) -> list[Alert]
 
 def _add_codes(found: Continuous, plan: Plan) -> None:
     """These formats give an event one text. Where that is a name, a trigger channel keeps the code."""
-    raw, coded = found.raw, [(event, code_sent(event.trial, plan)) for event in found.events if event.trial]
+    raw = found.raw
+    coded = [(event, code_sent(event.trial, plan)) for event in found.events if event.trial]
     if "stim" in raw.get_channel_types() or all(code is None or str(code) in event.name for event, code in coded):
         return
     line = np.zeros((1, raw.n_times))
@@ -56,11 +58,14 @@ def _add_codes(found: Continuous, plan: Plan) -> None:
 
 def _marker(event: Annotation, sfreq: float) -> str:
     """MNE's own writer cuts onsets down to a sample, and leaves commas as they are."""
-    kind, text = "Comment", event.name
-    if own := re.fullmatch("(Stimulus|Response)/(.+)", text):
-        kind, text = own.groups()
+    kind = "Comment"
+    text = event.name
+    typed = re.fullmatch("(Stimulus|Response)/(.+)", text)
+    if typed:
+        kind, text = typed.groups()
     elif FileEvent(0, 0, text).is_bad_stretch:
-        kind, text = "Bad Interval", text.removeprefix("Bad Interval/")
+        kind = "Bad Interval"
+        text = text.removeprefix("Bad Interval/")
     text = text.replace(",", r"\1")
     return f"{kind},{text},{round(event.onset * sfreq) + 1},{max(round(event.duration * sfreq), 1)},0"
 
@@ -77,7 +82,8 @@ def _write_brainvision(found: Continuous, out: Path) -> list[Alert]:
         for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
         if kind not in ("eeg", "misc", "stim")
     ]
-    if lost := list(dict.fromkeys([*raw.info["bads"], *typed])):
+    lost = list(dict.fromkeys([*raw.info["bads"], *typed]))
+    if lost:
         message = f"BrainVision cannot hold the type or bad mark of {', '.join(lost[:10])}. FIF and BIDS can."
         return [Alert("not_exported", message)]
     return []
@@ -103,7 +109,8 @@ def write_single(path: Path, out: Path, options: Options) -> list[Alert]:
         else:
             annotate(found.raw, found.events)
             found.raw.save(Path(scratch, out.name))
-        if trials := [event for event in found.events if event.trial]:  # these formats have no columns
+        trials = [event for event in found.events if event.trial]
+        if trials:  # these formats have no columns
             table = trial_frame([event.trial for event in trials if event.trial], snapshot.totals.plan)
             table = table.assign(onset=[round(event.onset, 6) for event in trials]).map(as_text)
             table.to_csv(Path(scratch, f"{out.name}.trials.csv"), index=False)

@@ -12,9 +12,9 @@ def with_factors(table: Table, paradigm: Paradigm | None) -> Table:
         return table
     # Of a race's three conditions, the redundant one comes last.
     levels = [paradigm.levels(row[place].rpartition(" / ")[2]) for row in table.rows]
-    units = {name: factor.unit for name, factor in paradigm.factors.items() if any(name in own for own in levels)}
+    units = {name: factor.unit for name, factor in paradigm.factors.items() if any(name in of_row for of_row in levels)}
     rows = []
-    for row, own in zip(table.rows, levels, strict=True):
-        cells = [level_in_words(own[name], unit) if name in own else "–" for name, unit in units.items()]
+    for row, of_row in zip(table.rows, levels, strict=True):
+        cells = [level_in_words(of_row[name], unit) if name in of_row else "–" for name, unit in units.items()]
         rows.append([*row[: place + 1], *cells, *row[place + 1 :]])
     return table._replace(header=(*table.header[: place + 1], *units, *table.header[place + 1 :]), rows=rows)

@@ -38,7 +38,8 @@ def flat_positions(channels: tuple[Channel, ...]) -> tuple[Floats, bool]:
 
 def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int | None, **marker: Any) -> Trace:
     """These channels as markers that select their channel when clicked."""
-    names, (flat, _) = layout.names, flat_positions(tuple(layout.channels))
+    names = layout.names
+    (flat, _) = flat_positions(tuple(layout.channels))
     return {
         "x": series(flat[list(rows), 0], 3),
         "y": series(flat[list(rows), 1], 3),
@@ -96,7 +97,8 @@ def value_map(
         if signed
         else {"colorscale": "Viridis", "cmin": 0, "cmax": top}
     )
-    bar = color_bar(heading := f"{quantity} ({unit})")
+    heading = f"{quantity} ({unit})"
+    bar = color_bar(heading)
     hover = [f"{value:.3g} {unit}" for value in values]
     trace = dots(layout, range(len(values)), hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)
     rows = list(zip(layout.names, series(values), strict=True))

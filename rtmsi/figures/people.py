@@ -31,7 +31,8 @@ def people_figure(
     rows: list[list[object]] = []
     for k, (name, by_subject) in enumerate(columns.items()):
         known = {subject: value for subject, value in by_subject.items() if np.isfinite(value)}
-        hue, values = PALETTE[k % len(PALETTE)], list(known.values())
+        hue = PALETTE[k % len(PALETTE)]
+        values = list(known.values())
         places = {"x": series(k + np.linspace(-_SPREAD, 0, len(values))), "y": series(values)}
         hover = {
             "hovertext": [label(f"{subject}: {value:.4g}") for subject, value in known.items()],

@@ -68,7 +68,8 @@ def band(
 
 
 def points_with_bars(x: Sequence[object], y: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str) -> Trace:
-    above, below = series(np.subtract(high, y)), series(np.subtract(y, low))
+    above = series(np.subtract(high, y))
+    below = series(np.subtract(y, low))
     bars = {"type": "data", "array": above, "arrayminus": below, "color": faint(hue, 0.6), "thickness": 1.2, "width": 3}
     look = {"mode": "markers", "marker": {"color": hue, "size": 8}, "line": {"color": hue, "width": 2}}
     return {"x": list(x), "y": series(y), "name": label(name), "error_y": bars, "cliponaxis": False, **look}
@@ -117,7 +118,8 @@ def evidence_figure(
     """Curves of natural-log evidence, on an axis of powers of ten."""
     logs = [np.asarray(values) / math.log(10) for _, _, values in curves]
     data = [line(np.arange(1, len(log) + 1), log, name, hue) for (name, hue, _), log in zip(curves, logs, strict=True)]
-    low, high = min(-1.0, *(log.min() for log in logs)), max(2.0, *(log.max() for log in logs))
+    low = min(-1.0, *(log.min() for log in logs))
+    high = max(2.0, *(log.max() for log in logs))
     powers = range(math.floor(low), math.ceil(high) + 1, math.ceil((high - low) / 5))
     ticks = {
         "tickvals": list(powers),
@@ -125,7 +127,8 @@ def evidence_figure(
     }
     shapes = [rule("y", -math.log10(ALPHA), "verdict")]
     yaxis = axis("Evidence (e-value)", range=[low - 0.2, high * 1.05], **ticks)
-    xaxis, saved_as = axis(unit, rangemode="tozero"), {"yaxis": "Evidence (log10)"}
+    xaxis = axis(unit, rangemode="tozero")
+    saved_as = {"yaxis": "Evidence (log10)"}
     return figure(title, data, headline, tone, xaxis=xaxis, yaxis=yaxis, shapes=shapes, meta=saved_as, showlegend=True)
 
 
@@ -168,7 +171,8 @@ def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
         return panel
     extent = {"x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED, 0.3), "line": {"width": 0}}
-    layout, note = panel["figure"]["layout"], f"{panel.get('note', '')} Grey: no verdict. {text}".strip()
+    layout = panel["figure"]["layout"]
+    note = f"{panel.get('note', '')} Grey: no verdict. {text}".strip()
     layout = layout | {"shapes": [*layout.get("shapes", ()), shade]}
     return panel | {"figure": panel["figure"] | {"layout": layout}, "note": note}
 

@@ -29,7 +29,8 @@ _LIBRARIES = ("rtmsi", "numpy", "scipy", "mne")
 @functools.cache
 def code_version() -> str:
     """It changes with any line of rtmsi, also between two releases."""
-    digest, package = hashlib.sha256(), Path(rtmsi.__file__).parent
+    digest = hashlib.sha256()
+    package = Path(rtmsi.__file__).parent
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         if not name.startswith("shipped/"):
             digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
@@ -62,10 +63,11 @@ class Cache:
         self._is_on = is_on
         self.folder = Path(os.environ.get("RTMSI_CACHE") or platformdirs.user_cache_dir("rtmsi"))
         self.problem: str | None = None  # why something could not be stored
-        for entry in self.folder.glob("*.rtmsi-cache") if is_on else ():
-            with suppress(OSError):
-                if time.time() - entry.stat().st_mtime > _UNUSED_S:
-                    entry.unlink()
+        if is_on:
+            for entry in self.folder.glob("*.rtmsi-cache"):
+                with suppress(OSError):
+                    if time.time() - entry.stat().st_mtime > _UNUSED_S:
+                        entry.unlink()
 
     def _path(self, name: object) -> Path:
         return self.folder / f"{_digest(name)[:32].decode()}.rtmsi-cache"
@@ -74,7 +76,8 @@ class Cache:
         if not self._is_on:
             return None
         with suppress(OSError):
-            checksum, _, content = (path := self._path(name)).read_bytes().partition(b"\n")
+            path = self._path(name)
+            checksum, _, content = path.read_bytes().partition(b"\n")
             if checksum == _checksum(state, content):
                 path.touch()
                 return pickle.loads(content)
@@ -83,7 +86,8 @@ class Cache:
     def put(self, name: object, state: object, value: object) -> None:
         if not self._is_on:
             return
-        draft, content = self.folder / f"{uuid.uuid4().hex}.rtmsi-cache", pickle.dumps(value)
+        draft = self.folder / f"{uuid.uuid4().hex}.rtmsi-cache"
+        content = pickle.dumps(value)
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             draft.write_bytes(_checksum(state, content) + b"\n" + content)

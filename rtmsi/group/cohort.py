@@ -77,7 +77,8 @@ def _order(subject: str, paths: Sequence[Path], options: Options, own_code: dict
     """A worker starts in a folder of its own, so paths are given in full."""
     needed = [file.absolute() for path in paths for file in files_of(path)]
     if options.paradigm and (file := locate("paradigm", options.paradigm)) not in shipped("paradigm").values():
-        options, needed = replace(options, paradigm=file.absolute()), [*needed, file.absolute()]
+        options = replace(options, paradigm=file.absolute())
+        needed = [*needed, file.absolute()]
     options = replace(options, analyses=tuple(own_code))
     sizes = {file: file.stat().st_size for file in (*needed, *own_code)}
     return _Order(subject, [path.absolute() for path in paths], options, sizes, code_version(), own_code)
@@ -117,11 +118,14 @@ def _from_recordings(
 ) -> dict[str, Member | _Failure]:
     """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
     own_code = {file: source_of(file) for file in own_files(plan)}
-    cache, settings, keys = computing.cache, (state_of_options(options), own_code), {}
+    cache = computing.cache
+    settings = (state_of_options(options), own_code)
+    keys = {}
     found: dict[str, Member | _Failure] = {}
     for subject, paths in runs.items():
         key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
-        if known := cache.get(*key):
+        known = cache.get(*key)
+        if known:
             found[subject] = known
         else:
             keys[subject] = key
@@ -141,7 +145,8 @@ def _from_recordings(
             found[subject] = future.result()
             if isinstance(found[subject], Member):
                 cache.put(*keys[subject], found[subject])
-    if fatal := {own.message for own in found.values() if isinstance(own, _Failure) and own.ends_the_group}:
+    fatal = {outcome.message for outcome in found.values() if isinstance(outcome, _Failure) and outcome.ends_the_group}
+    if fatal:
         raise RtmsiError("\n".join(sorted(fatal)))
     return {subject: found[subject] for subject in runs}
 
@@ -153,7 +158,8 @@ def _from_tables(
         return [], []
     people = analyze_tables(tables, table, by_file=True, analyses=options.analyses)
     warnings = table_warnings(tables, table, by_file=True) + check_conditions(people, [item.path for item in tables])
-    files, members = by_person(tables, by_file=True), []
+    files = by_person(tables, by_file=True)
+    members = []
     for results in people:
         answers = results.totals.answers
         person = Person(answers.subject, table_result([results], person_warnings(results)), keep_for_group(results))
@@ -209,9 +215,9 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
     from_tables, warnings = _from_tables(roster.tables, options, table)
     warnings += [*roster.warnings, *_unused_options(roster, options, table)]
     outcomes = _from_recordings(roster.runs, with_pretest_groups(options), plan, computing)
-    members = {subject: own for subject, own in outcomes.items() if isinstance(own, Member)}
+    members = {subject: outcome for subject, outcome in outcomes.items() if isinstance(outcome, Member)}
     unreadable = roster.unreadable + [
-        (subject, own.message) for subject, own in outcomes.items() if isinstance(own, _Failure)
+        (subject, outcome.message) for subject, outcome in outcomes.items() if isinstance(outcome, _Failure)
     ]
     for found in list(_counted_once(members, from_tables)):
         if isinstance(found, Alert):
@@ -221,12 +227,12 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
     warnings += [Alert("unreadable_file", message) for _, message in unreadable]
     if not members:
         raise RtmsiError(
-            "\n".join(["None of the files could be used.", *dict.fromkeys(own.message for own in warnings)])
+            "\n".join(["None of the files could be used.", *dict.fromkeys(alert.message for alert in warnings)])
         )
 
     members = {subject: members[subject] for subject in sorted(members, key=_in_order)}
     of_each = warnings_of_each(list(members.values()))
-    codes = {subject: [alert.code for alert in own] for subject, own in of_each.items()}
+    codes = {subject: [alert.code for alert in alerts] for subject, alerts in of_each.items()}
     excluded = {subject: "no trial could be used" for subject, member in members.items() if member.has_nothing}
     for subject, message in unreadable:
         codes.setdefault(subject, []).append("unreadable_file")

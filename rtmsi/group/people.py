@@ -76,8 +76,8 @@ def warnings_of_each(members: Sequence[Member]) -> dict[str, list[Alert]]:
 def with_subjects(warnings: Mapping[str, Sequence[Alert]]) -> list[Alert]:
     """A warning that several people share stands once, with all of their names."""
     whose: dict[Alert, list[str]] = {}
-    for subject, own in warnings.items():
-        for alert in dict.fromkeys(own):
+    for subject, alerts in warnings.items():
+        for alert in dict.fromkeys(alerts):
             whose.setdefault(alert, []).append(subject)
     found = []
     for alert, subjects in whose.items():

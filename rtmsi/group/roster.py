@@ -35,7 +35,8 @@ class _Recorded(NamedTuple):
 
 
 def _recorded(path: Path, cache: Cache) -> _Recorded:
-    name, state = ("whose", str(path.absolute())), state_of_files([path])
+    name = ("whose", str(path.absolute()))
+    state = state_of_files([path])
     found: _Recorded | None = cache.get(name, state)
     if found is None:
         session = next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
@@ -57,8 +58,10 @@ def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
 
 
 def make_roster(paths: Sequence[Path], options: TableOptions, cache: Cache, advance: Advance) -> Roster:
-    refuse_repeats(paths := recordings_in(paths))
-    roster, folders = Roster(), told_apart(paths)
+    paths = recordings_in(paths)
+    refuse_repeats(paths)
+    roster = Roster()
+    folders = told_apart(paths)
     recordings: dict[Path, _Recorded] = {}
 
     def whose(path: Path, recorded: str = "") -> str:
@@ -67,17 +70,20 @@ def make_roster(paths: Sequence[Path], options: TableOptions, cache: Cache, adva
     for done, path in enumerate(paths):
         advance("Files", done, len(paths))
         try:
-            if table := _read_table(path, options):
+            table = _read_table(path, options)
+            if table:
                 roster.tables.append(table)
             else:
                 recordings[path] = _recorded(path, cache)
                 roster.runs.setdefault(whose(path, recordings[path].subject), []).append(path)
         except RtmsiError as error:
             roster.unreadable.append((whose(path), str(error)))
-    paradigms = sorted({own.paradigm for own in recordings.values()} - {""})
+    paradigms = sorted({recorded.paradigm for recorded in recordings.values()} - {""})
     if len(paradigms) > 1:
         raise RtmsiError(f"These are runs of {', '.join(paradigms)}. Give one paradigm's at a time.")
-    by_name = {path: own.subject for path, own in recordings.items() if path not in folders}
+    by_name = {path: recorded.subject for path, recorded in recordings.items() if path not in folders}
     roster.warnings += [Alert("subject_assumed", message) for message in doubtful_names(by_name)]
-    roster.warnings += task_warnings({path: own.paradigm or task_in_name(path) for path, own in recordings.items()})
+    roster.warnings += task_warnings(
+        {path: recorded.paradigm or task_in_name(path) for path, recorded in recordings.items()}
+    )
     return roster

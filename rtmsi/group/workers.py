@@ -35,7 +35,9 @@ class _WorkerWatch:
     """A cluster with no worker waits for ever, so that is said. More of its jobs may still be queued."""
 
     def __init__(self, client: Any, address: str, say: Callable[[str], None]) -> None:
-        self._client, self._address, self._say = client, address, say
+        self._client = client
+        self._address = address
+        self._say = say
         self._workers_lost = self._lost_so_far()
         if not client.nthreads():
             say(f"Waiting for the first worker to join {address}.")

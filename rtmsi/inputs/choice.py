@@ -63,7 +63,8 @@ def trigger_streams(streams: Sequence[Stream], signal: Stream, rig: Rig) -> list
     """The marker streams on which the presenter's triggers come back from the amplifier."""
     if not (rig.amplifier and rig.device("trigger")):
         return []
-    if name := rig.amplifier.triggers:
+    name = rig.amplifier.triggers
+    if name:
         return [stream for stream in streams if roles.is_markers(stream) and roles.matches(stream, name)]
     has_channel = "trigger" in kinds_of(signal)
     return [] if has_channel else [stream for stream in streams if roles.is_companion(stream, signal)]
@@ -93,9 +94,11 @@ def _signal(
 
 def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str]) -> tuple[list[Stream], list[int]]:
     """The marker streams and the trigger columns that the user has named."""
-    markers, triggers = [], []
+    markers = []
+    triggers = []
     for name in names:
-        if stream := pick_markers(streams, name):
+        stream = pick_markers(streams, name)
+        if stream:
             markers.append(stream)
         elif name in labels:
             triggers.append(labels.index(name))
@@ -110,11 +113,11 @@ def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str
 def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[int, int] | None = None) -> Inputs:
     """`counts` lets streams that hold no sample stand aside."""
     filled = [stream for stream in streams if counts is None or counts[stream.id]]
-    own = [stream for stream in streams if stream.session and not options.markers]
-    own = [stream for stream in own if stream in filled] or own
-    if len(own) > 1:
-        raise RtmsiError(f"More than one run is here:{roles.listing(own)}\nChoose its markers with --markers.")
-    session = read_session(own[0]) if own else None
+    with_session = [stream for stream in streams if stream.session and not options.markers]
+    with_session = [stream for stream in with_session if stream in filled] or with_session
+    if len(with_session) > 1:
+        raise RtmsiError(f"More than one run is here:{roles.listing(with_session)}\nChoose its markers with --markers.")
+    session = read_session(with_session[0]) if with_session else None
     signal = _signal(streams, filled, options, session, is_file=bool(counts))
     original = _original(streams)
     streams, filled = ([stream for stream in some if stream is not signal] for some in (streams, filled))
@@ -123,7 +126,7 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
     lines = [k for k, kind in enumerate(kinds_of(signal)) if kind == "trigger"] if signal else []
     lines = [k for k in lines if labels[k] in _COMBINED_LINES] or lines
     scripts = [stream for stream in filled if stream.name == SCRIPT_STREAM]
-    if len(scripts) > 1 and not own and list(options.markers) in ([], [SCRIPT_STREAM]):
+    if len(scripts) > 1 and not with_session and list(options.markers) in ([], [SCRIPT_STREAM]):
         raise RtmsiError(
             f"The script was started {len(scripts)} times, perhaps for different people:{roles.listing(scripts)}\n"
             f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
@@ -132,9 +135,9 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         markers, triggers = _named(streams, labels, options.markers)
     else:
         first = [stream for stream in filled if stream in original]
-        script = pick_markers(filled, SCRIPT_STREAM) if not own else None
-        found = None if own else script or pick_markers(first, None) or pick_markers(filled, None)
-        markers = [found] if found else own
+        script = pick_markers(filled, SCRIPT_STREAM) if not with_session else None
+        found = None if with_session else script or pick_markers(first, None) or pick_markers(filled, None)
+        markers = [found] if found else with_session
         triggers = [] if markers else lines
         if len(triggers) > 1:
             names = ", ".join(labels[k] for k in triggers)

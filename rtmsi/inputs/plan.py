@@ -95,7 +95,7 @@ class Plan:
     def evoking(self) -> ConditionSet:
         """The conditions whose responses are compared: those without a motor response, if they form a pair."""
         if not self.paradigm:
-            named = {name: own for name, own in BY_NAME.members.items() if name in (self.conditions or [name])}
+            named = {name: delays for name, delays in BY_NAME.members.items() if name in (self.conditions or [name])}
             return BY_NAME._replace(members=named)
         passive = self.paradigm.condition_set(respond=False)
         return passive if passive.pairs else self.answered

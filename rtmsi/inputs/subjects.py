@@ -33,7 +33,8 @@ def person_of(subject: str) -> str:
 
 
 def _read(name: str, recorded: str) -> _Reading | None:
-    if not (found := _AFTER_SUB.search(unicodedata.normalize("NFC", name))):
+    found = _AFTER_SUB.search(unicodedata.normalize("NFC", name))
+    if not found:
         return None
     recorded = re.sub("^(sub-)+", "", recorded)
     if recorded and re.match(rf"{re.escape(recorded)}($|_[a-z]+-)", _KIND_OF_FILE.sub("", found[1])):
@@ -49,7 +50,8 @@ def _read(name: str, recorded: str) -> _Reading | None:
 
 def _reading(path: Path, recorded: str) -> _Reading | None:
     for name in (_stem(path), *(folder.name for folder in path.parents[:3])):
-        if (reading := _read(name, recorded)) and reading.subject:
+        reading = _read(name, recorded)
+        if reading and reading.subject:
             return reading
     return None
 
@@ -67,7 +69,8 @@ def subject_of(path: Path, recorded: str = "") -> str:
 
 def are_different_people(one: tuple[Path, str], other: tuple[Path, str]) -> bool:
     """Whether two files, each with the subject that it records, are surely not of one person."""
-    first, second = _reading(*one), _reading(*other)
+    first = _reading(*one)
+    second = _reading(*other)
     if first and second and not (first.is_sure and second.is_sure):
         return first.first_word != second.first_word
     is_named = bool(first and second) or bool(one[1] and other[1])

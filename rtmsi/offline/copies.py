@@ -42,9 +42,9 @@ def _noise(sketches: Floats, conditions: Sequence[str]) -> Floats:
     """Two people share their evoked response, and only a copy shares the rest."""
     noise = np.full(sketches.shape, np.nan)
     for name in set(conditions):
-        own = np.equal(conditions, name) & np.isfinite(sketches).all(axis=1)
-        if own.sum() > 1:
-            noise[own] = sketches[own] - sketches[own].mean(axis=0)
+        of_condition = np.equal(conditions, name) & np.isfinite(sketches).all(axis=1)
+        if of_condition.sum() > 1:
+            noise[of_condition] = sketches[of_condition] - sketches[of_condition].mean(axis=0)
     return noise
 
 
@@ -70,7 +70,8 @@ def _runs_of_rts(rts: Sequence[int]) -> set[tuple[int, ...]]:
 
 def _marks(content: Content) -> list[set[object]]:
     """Sets of which a copy shares over half, and other data next to nothing."""
-    rts, whole = content.rts_ms, set[object]()
+    rts = content.rts_ms
+    whole = set[object]()
     if len(set(rts)) >= _FEWEST_RTS:
         whole.add(tuple(sorted(rts)) if len(rts) >= _FEWEST_SORTED_RTS else rts)
     return [whole, set(_runs_of_rts(rts)), set(content.presented)]
@@ -98,7 +99,7 @@ def find_copies(contents: Sequence[Content]) -> list[tuple[Content, Content]]:
         for k, marks in enumerate(sets):
             for mark in marks:
                 holders.setdefault(mark, []).append(k)
-        shared = Counter(pair for own in holders.values() for pair in itertools.combinations(own, 2))
+        shared = Counter(pair for holding in holders.values() for pair in itertools.combinations(holding, 2))
         pairs |= {(i, j) for (i, j), count in shared.items() if 2 * count > min(len(sets[i]), len(sets[j]))}
     with_signal = [k for k, content in enumerate(contents) if np.isfinite(content.noise).any()]
     pairs |= {
@@ -108,6 +109,7 @@ def find_copies(contents: Sequence[Content]) -> list[tuple[Content, Content]]:
 
 
 def refuse_copies(contents: Sequence[Content]) -> None:
-    if copies := find_copies(contents):
+    copies = find_copies(contents)
+    if copies:
         lines = [f"{one.source} and {other.source} hold the same trials." for one, other in copies[:10]]
         raise CopyError("\n".join([*lines, "They would count twice. Leave one of each pair out."]))

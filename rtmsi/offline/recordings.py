@@ -24,7 +24,8 @@ MakeEngine = Callable[[Inputs, Options], Engine]
 
 def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance) -> None:
     length = round(recording.counts[inputs.signal.id] / inputs.signal.sfreq) if inputs.signal else 0
-    began, shown = engine.elapsed, 0
+    began = engine.elapsed
+    shown = 0
     with one_blas_thread():
         for chunk in recording.chunks(inputs.ids):
             engine.feed(chunk)

@@ -48,10 +48,10 @@ def _ask_about_merged_labels(files: TrialsByFile) -> None:
     for path, trials in files.items():
         for trial in trials:
             if trial.label:
-                own = labels.setdefault(trial.condition, {})
-                own.setdefault("".join(filter(str.isalnum, trial.label.casefold())), trial.label)
-                if len(own) > 1:
-                    first, second = own.values()
+                spellings = labels.setdefault(trial.condition, {})
+                spellings.setdefault("".join(filter(str.isalnum, trial.label.casefold())), trial.label)
+                if len(spellings) > 1:
+                    first, second = spellings.values()
                     raise RtmsiError(
                         f"{path}: both '{first}' and '{second}' would count as {trial.condition}. If they are one "
                         f"condition, add --event '{second}={trial.condition}' --event '{first}={trial.condition}'. If "
@@ -96,7 +96,8 @@ def process_tables(
     tables: Sequence[TrialTable], options: TableOptions, plan: Plan, starts: Sequence[Start], by_file: bool = False
 ) -> list[Totals]:
     """One for each person."""
-    people, found = by_person(tables, by_file), []
+    people = by_person(tables, by_file)
+    found = []
     refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
     for subject, files in people.items():
         _ask_about_merged_labels(files)

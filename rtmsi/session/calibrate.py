@@ -58,7 +58,8 @@ def sound_card(rig: Rig) -> str:
 
 def _lag(seconds: Sequence[float], measured_on: str) -> Lag:
     ms = 1000 * np.array(seconds)
-    lag, jitter = round(float(np.median(ms)), 2), round(float(ms.std(ddof=1)), 2)
+    lag = round(float(np.median(ms)), 2)
+    jitter = round(float(ms.std(ddof=1)), 2)
     data = {"lag_ms": lag, "jitter_ms": jitter, "n": len(ms), "date": _today(), "route": measured_on}
     return validate(Lag, data, f"The lag of {measured_on}")
 
@@ -92,7 +93,8 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
                 f"sits on it, and that this is its channel. Nothing was stored; the recording is {path}."
             )
         lags[output] = _lag(seen, route(rig, output, card))
-    delays, trigger = snapshot.trigger_delays, None
+    delays = snapshot.trigger_delays
+    trigger = None
     if snapshot.signal and _is_enough(len(delays), len(delays) + snapshot.missing_triggers):
         # A trigger shows on the first sample after it, which on average is half a sample later.
         trigger = _lag([delay - 0.5 / snapshot.signal.sfreq for delay in delays], trigger_route(rig))

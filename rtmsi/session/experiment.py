@@ -57,7 +57,8 @@ def prepare(presenter: Child, session: Session, options: Options, network: lsl.N
     """Open everything, as a run would, and say how each part is."""
     check_size(session.paradigm)
     design = check_design(session.paradigm, session.rig, session.calibration)
-    if unfit := [check.detail for check in design if check.status == "fail"]:
+    unfit = [check.detail for check in design if check.status == "fail"]
+    if unfit:
         raise RtmsiError("\n".join(f"{session.paradigm.name} does not fit this rig. {detail}" for detail in unfit))
     presenter.send(session=session.model_dump(), network=[network.scope, network.peers])
     streams = check_streams(session, options)
@@ -136,7 +137,8 @@ def _conduct(
     presenter: Child, follower: Follower, watch: Watch, run: RunInfo, interrupted: threading.Event
 ) -> str | None:
     """Returns what failed, if anything did."""
-    source, engine = follower.source, follower.engine
+    source = follower.source
+    engine = follower.engine
     ended: float | None = None
     failure: str | None = None
     told: set[str] = set()
@@ -163,11 +165,13 @@ def _conduct(
                 presenter.process.kill()
                 failure = failure or "The presenter stayed frozen, and was ended. All that it had presented is kept."
         for message in presenter.poll():
-            ended, failure = time.monotonic(), failure or message.get("error")
+            ended = time.monotonic()
+            failure = failure or message.get("error")
             if message.get("table"):
                 say(f"The disk was full. The whole trial table is in {message['table']}: keep it.", "yellow")
         if presenter.closed and ended is None:
-            ended, failure = time.monotonic(), failure or presenter.exit_message()
+            ended = time.monotonic()
+            failure = failure or presenter.exit_message()
         if watch.wants(engine.version):
             snapshot = engine.snapshot()
             if ended is None and (settled := settled_conditions(snapshot.totals)):

@@ -52,8 +52,10 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
     )
     if awaited:
         say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{roles.listing(i.stream for i in seen)}")
-    own = inputs.session.id if inputs.session else None
-    chosen = [item for item in others if item.stream.id in inputs.ids or (own and own in item.stream.source_id)]
+    session_id = inputs.session.id if inputs.session else None
+    chosen = [
+        item for item in others if item.stream.id in inputs.ids or (session_id and session_id in item.stream.source_id)
+    ]
     wanted = Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))
     return [*filter(None, [signal]), *chosen], wanted
 

@@ -48,11 +48,12 @@ def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, 
     seen = lsl.discover(enough)
     signal = pick_signal([item.stream for item in seen], name)
     if signal is None:
-        for item in (item for item in seen if roles.says_brain(item.stream) and not item.stream.sfreq):
-            raise RtmsiError(
-                f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its program. "
-                "Its recordings can be analysed all the same."
-            )
+        for item in seen:
+            if roles.says_brain(item.stream) and not item.stream.sfreq:
+                raise RtmsiError(
+                    f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its program. "
+                    "Its recordings can be analysed all the same."
+                )
         raise lsl.not_found(f"'{name}'" if name else "any of type EEG, MEG or iEEG", [item.stream for item in seen])
     return next(item for item in seen if item.stream is signal), seen
 
@@ -65,7 +66,8 @@ class StreamsChecked:
 
 
 def check_streams(session: Session, options: Options) -> StreamsChecked:
-    rig, needed = session.rig, []
+    rig = session.rig
+    needed = []
     if rig.amplifier is None:
         seen = lsl.discover()
         checks = [Check("Stream", "warn", "the rig has no [amplifier], so no EEG or MEG is analysed.")]
@@ -85,8 +87,8 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
     others = [item for item in seen if item not in needed]
     also = [item for item in others if any(roles.matches(item.stream, name) for name in rig.also)]
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
-    own = (*PRESENTER_STREAMS, RESULTS_STREAM)
-    left = [item.stream for item in others if item not in also and item.stream.name not in own]
+    of_rtmsi = (*PRESENTER_STREAMS, RESULTS_STREAM)
+    left = [item.stream for item in others if item not in also and item.stream.name not in of_rtmsi]
     left = [stream for stream in left if not any(roles.is_impedances_of(stream, item.stream) for item in needed)]
     if left and not session.simulated:
         names = "; ".join(map(_describe, left))
@@ -99,7 +101,8 @@ def _describe(stream: Stream) -> str:
 
 
 def _also_row(name: str, seen: Sequence[Stream]) -> Check:
-    if found := [stream for stream in seen if roles.matches(stream, name)]:
+    found = [stream for stream in seen if roles.matches(stream, name)]
+    if found:
         return Check("Also recorded", "ok", "; ".join(map(_describe, found)))
     return Check("Also recorded", "warn", f"'{name}' is not there yet. It is recorded from the moment that it appears.")
 
@@ -114,20 +117,22 @@ def _wiring(rig: Rig, signal: Stream, triggers: Sequence[Stream]) -> Iterator[Ch
         elif "trigger" not in kinds_of(signal):
             remedy = "If they come as a marker stream, name it in amplifier.triggers."
             yield Check("Triggers", "warn", f"{signal.name} has no trigger channel, so none is checked. {remedy}")
-    if channels := rig.onset_sensors.channels:
+    channels = rig.onset_sensors.channels
+    if channels:
         yield Check("Sensors", "ok", ", ".join(f"{output} on {channel}" for output, channel in channels.items()))
 
 
 def _channels(snapshot: Snapshot) -> Iterator[Check]:
     """A faulty electrode never stops a run: it may be one that the researcher has given up on."""
-    if not (signal := snapshot.signal) or not signal.reading:
+    signal = snapshot.signal
+    if not signal or not signal.reading:
         return
     if "unknown" in signal.status:
         yield Check("Channels", "warn", "the signal's size fits no brain. Check amplifier.unit in the rig.")
         return
     found = contact.contacts(snapshot, signal.layout)
     ranked = sorted(zip(signal.layout.names, found, strict=True), key=lambda item: contact.rank(item[1]))
-    faulty = [f"{name} {own.finding}" for name, own in ranked if own.grade in contact.FAULTY]
+    faulty = [f"{name} {state.finding}" for name, state in ranked if state.grade in contact.FAULTY]
     if not faulty:
         name, worst = ranked[0]
         yield Check("Channels", "ok", f"none is faulty; the worst is {name}, with {worst.finding}")
@@ -137,8 +142,11 @@ def _channels(snapshot: Snapshot) -> Iterator[Check]:
 
 
 def _listen(inlet: Inlet, engine: Engine) -> list[Check]:
-    stream, offset = inlet.stream, inlet.offset(_PATIENCE_S)
-    started, count, ages = now(), 0, []
+    stream = inlet.stream
+    offset = inlet.offset(_PATIENCE_S)
+    started = now()
+    count = 0
+    ages = []
     while now() - started < (_LISTEN_S if count else _PATIENCE_S):
         time.sleep(0.02)
         for chunk in inlet.poll():

@@ -38,7 +38,8 @@ class _ReplayedEngine:
         recording = opened.recording
         self._recording, self._inputs, self._options = opened
         self._follow = follow
-        signal, log = self._inputs.signal, self._inputs.log
+        signal = self._inputs.signal
+        log = self._inputs.log
         lengths = [recording.counts[s.id] / (s.sfreq or 2) for s in (signal, log) if s]
         self.length = max(lengths, default=0.0)
         self.rewind()
@@ -125,7 +126,8 @@ def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -
                     interrupted.set()
                 else:
                     player = _obey(command, player, replayed)
-            passed, before = time.monotonic() - before, time.monotonic()
+            passed = time.monotonic() - before
+            before = time.monotonic()
             if not player.paused and passed > 0:
                 player = replace(player, position=player.position + passed * player.speed)
             sent = resender.send(player.position) if resender else True

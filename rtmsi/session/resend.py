@@ -24,11 +24,11 @@ def _slices(recording: Recording, stream: Stream, clock: Clock) -> Iterator[Samp
     """Short pieces, stamped on the recorder's clock."""
     step = max(round(_SLICE_S * stream.sfreq), 1)
     for chunk in recording.chunks({stream.id}):
-        for at in range(0, len(chunk.stamps), step) if isinstance(chunk, Samples) else ():
-            assert isinstance(chunk, Samples)
-            stamps = chunk.stamps[at : at + step]
-            shift = clock.convert(float(stamps[-1]))[0] - stamps[-1]
-            yield Samples(stream.id, stamps + shift, chunk.values[at : at + step])
+        if isinstance(chunk, Samples):
+            for at in range(0, len(chunk.stamps), step):
+                stamps = chunk.stamps[at : at + step]
+                shift = clock.convert(float(stamps[-1]))[0] - stamps[-1]
+                yield Samples(stream.id, stamps + shift, chunk.values[at : at + step])
 
 
 class Resender:
@@ -66,9 +66,11 @@ class Resender:
 
     def send(self, until: float) -> bool:
         """For a tenth of a second at most. Returns whether it got there."""
-        self._zero, deadline = self._zero or now(), now() + 0.1
+        self._zero = self._zero or now()
+        deadline = now() + 0.1
         while (piece := self._next) and not until < piece.stamps[-1] < 1e7:
-            outlet, stamps = self._outlets[piece.stream], (piece.stamps + self._zero).tolist()
+            outlet = self._outlets[piece.stream]
+            stamps = (piece.stamps + self._zero).tolist()
             if piece.values.dtype == object or len(stamps) == 1:
                 for row, stamp in zip(piece.values.tolist(), stamps, strict=True):
                     outlet.push_sample(row, stamp)

@@ -70,12 +70,13 @@ def with_pretests(paradigm: Paradigm, folder: Path, subject: str) -> Paradigm:
         say(f"{folder} lacks this subject's {' or '.join(spec.pretests)}, so sensor groups are whole regions.")
         return paradigm
     try:
-        groups = pretest_groups([own[max(own)] for own in runs])
+        groups = pretest_groups([by_number[max(by_number)] for by_number in runs])
     except RtmsiError as error:
         say(f"{error} Sensor groups are whole regions.")
         return paradigm
     say(f"The pretests selected {sum(map(len, groups.values()))} sensors in {len(groups)} groups.")
-    if empty := [name for name, channels in groups.items() if not channels]:
+    empty = [name for name, channels in groups.items() if not channels]
+    if empty:
         say(f"They show no response in {', '.join(empty)}, so those groups are whole regions.", "yellow")
     analysis = paradigm.analysis.model_copy(update={"sensors": spec.model_copy(update={"groups": groups})})
     return paradigm.model_copy(update={"analysis": analysis})
@@ -109,19 +110,25 @@ def _read_run(path: Path) -> _Run | None:
         recording = open_recording(path)
     except RtmsiError:  # a run that failed before its first trial
         return None
-    if not (events := next((stream for stream in recording.streams if stream.session), None)):
+    events = next((stream for stream in recording.streams if stream.session), None)
+    if not events:
         return None
     session = read_session(events)
     schedule = make_schedule(session.paradigm, session.seed)
-    finished, repeats = set(session.finished), session.rig.late_trials == "repeat"
-    steps, dropped = dict(session.staircase_steps), set[int]()
+    finished = set(session.finished)
+    repeats = session.rig.late_trials == "repeat"
+    steps = dict(session.staircase_steps)
+    dropped = set[int]()
     for chunk in recording.chunks({events.id}):
-        for event in (decode(row[0]) for row in chunk.values) if isinstance(chunk, Samples) else ():
+        if not isinstance(chunk, Samples):
+            continue
+        for event in map(decode, chunk.values[:, 0]):
             if event.get("event") == "trial":
                 record = TrialRecord.model_validate(event)
                 if not why_spoilt(record, keep_late=not (repeats and record.block)):
                     finished.add(record.trial)
-                if step := step_of(record, session):
+                step = step_of(record, session)
+                if step:
                     name, intensity, success = step
                     steps[name] = (*steps.get(name, ()), (intensity, success))
             elif event.get("event") == "progress":
@@ -173,7 +180,7 @@ def _trials_left(chain: Sequence[_Run]) -> set[int]:
 
 
 def _changed(before: BaseModel, now: BaseModel, tables: set[str]) -> list[str]:
-    facts = [flattened(own.model_dump(mode="json", include=tables)) for own in (before, now)]
+    facts = [flattened(model.model_dump(mode="json", include=tables)) for model in (before, now)]
     return [key for key in differing_keys(*facts) if key != "display.tolerance"]  # that changes nothing shown
 
 
@@ -196,16 +203,19 @@ def resume_point(folder: Path, subject: str, paradigm: Paradigm, rig: Rig) -> Re
         chain = runs[:1]
         left = _trials_left(chain)
     last = chain[-1]
-    if keys := _changed_in_presentation(last.session.paradigm, paradigm):
+    keys = _changed_in_presentation(last.session.paradigm, paradigm)
+    if keys:
         raise RtmsiError(
             f"The paradigm or --trials has changed since {last.path.name}, or a file or a threshold that it uses "
             f"({some(keys)}). Restore it, or drop --resume."
         )
     if not left:
         raise RtmsiError(f"{last.path.name} finished the experiment, so nothing is left. Drop --resume to start anew.")
-    if keys := _changed(chain[0].session.paradigm, paradigm, {"analysis"}):
+    keys = _changed(chain[0].session.paradigm, paradigm, {"analysis"})
+    if keys:
         say(f"Warning: {some(keys)} has changed, but the results follow {chain[0].path.name}.", "yellow")
-    if keys := _changed(last.session.rig, rig, {"screen", "sound"}):
+    keys = _changed(last.session.rig, rig, {"screen", "sound"})
+    if keys:
         say(f"Warning: the rig's {some(keys)} has changed since {last.path.name}.", "yellow")
     finished = tuple(sorted(last.finished - left))
     return Resumption(last.session.seed, finished, tuple(run.path for run in chain), last.steps)

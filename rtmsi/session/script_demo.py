@@ -28,10 +28,10 @@ def _scripts(streams: Sequence[Stream]) -> set[str]:
 
 
 def _wait_for_stream(process: "subprocess.Popen[bytes]", script: Path, others: set[str]) -> str:
-    while not (own := _scripts([item.stream for item in lsl.discover()]) - others):
+    while not (new := _scripts([item.stream for item in lsl.discover()]) - others):
         if process.poll() is not None:
             raise RtmsiError(f"{script} ended before it called rtmsi.connect(). Any error of its own is above.")
-    return own.pop()
+    return new.pop()
 
 
 def demo_script(script: Path, setup: Setup, recording: Path, watch: Watch) -> Outcome:

@@ -26,7 +26,8 @@ from rtmsi.views.terminal import say
 
 def latest_thresholds(folder: Path, subject: str) -> dict[str, Threshold]:
     """Some files hold those of ctrl_01 and ctrl_02 under the name ctrl. Each entry's recording says whose it is."""
-    subject, found = person_of(subject), {}
+    subject = person_of(subject)
+    found = {}
     short = subject.partition("_")[0]
     for name in dict.fromkeys([short, subject]):
         for item in load_thresholds(thresholds_path(folder, name)).measured:
@@ -54,10 +55,13 @@ def _refuse_a_part(snapshot: Snapshot, recording: Path, subject: str) -> None:
 
 def store_thresholds(snapshot: Snapshot, recording: Path) -> None:
     """Beside the recording. One that has a problem is stored too, so that an older one is not taken in its place."""
-    session, rows = snapshot.totals.plan.session, [row for row in threshold_rows(snapshot.totals) if row.n]
+    session = snapshot.totals.plan.session
+    rows = [row for row in threshold_rows(snapshot.totals) if row.n]
     if not session or not rows:
         raise RtmsiError(f"{recording} holds no trial of a staircase, so there is no threshold to store.")
-    found, paradigm, subject = [], session.paradigm, person_of(subject_of(recording, session.subject))
+    found = []
+    paradigm = session.paradigm
+    subject = person_of(subject_of(recording, session.subject))
     _refuse_a_part(snapshot, recording, subject)
     date = datetime.date.fromtimestamp(recording.stat().st_mtime).isoformat()
     for row in rows:
@@ -75,7 +79,8 @@ def store_thresholds(snapshot: Snapshot, recording: Path) -> None:
                 stimuli=tuple(likeness(stimulus, paradigm, session.calibration) for stimulus in stimuli),
             )
         )
-    add_thresholds(path := thresholds_path(recording.parent, subject), found)
+    path = thresholds_path(recording.parent, subject)
+    add_thresholds(path, found)
     for row in rows:
         if row.reason:
             say(f"Warning: the threshold {row.staircase} cannot be used. It is {row.reason}.", "yellow")
@@ -96,11 +101,14 @@ def store_after_run(snapshot: Snapshot, recording: Path | None) -> None:
 
 
 def with_thresholds(paradigm: Paradigm, folder: Path, subject: str, calibration: Calibration) -> Paradigm:
-    if not (needed := needed_thresholds(paradigm)):
+    needed = needed_thresholds(paradigm)
+    if not needed:
         return paradigm
-    stored, path = latest_thresholds(folder, subject), thresholds_path(folder, person_of(subject))
+    stored = latest_thresholds(folder, subject)
+    path = thresholds_path(folder, person_of(subject))
     for name in needed:
-        if not (found := stored.get(name)):
+        found = stored.get(name)
+        if not found:
             raise RtmsiError(
                 f"{paradigm.name} needs the threshold '{name}' of subject {subject}, and {path} does not hold it. Run "
                 "its staircase to the end first, with the same --out. If that has been done, run rtmsi analyze on its "
@@ -112,6 +120,7 @@ def with_thresholds(paradigm: Paradigm, folder: Path, subject: str, calibration:
                 f"it as it is, remove its line 'problem' from {path}."
             )
         say(f"Threshold {name}: {found.threshold:g}" + (f", measured on {found.date}." if found.date else "."))
-        if keys := ", ".join(dict.fromkeys(differences(paradigm, found, calibration))):
+        keys = ", ".join(dict.fromkeys(differences(paradigm, found, calibration)))
+        if keys:
             say(f"Warning: it was measured with another {keys}, so it may not hold here.", "yellow")
     return above_thresholds(paradigm, stored)

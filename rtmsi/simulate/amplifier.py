@@ -33,7 +33,8 @@ class Amplifier:
     def __init__(self, paradigm: Paradigm, setup: Setup, start: float, source_id: str) -> None:
         self.stream = amplifier_stream(setup, source_id)
         self.brain = Brain(paradigm, make_scalp(setup.channels), setup.sfreq, setup.effects, MAINS_HZ, setup.seed)
-        self._setup, self.start = setup, start
+        self._setup = setup
+        self.start = start
         self._rng = np.random.default_rng([setup.seed, 1])
         self._offsets = self._rng.uniform(-5000, 5000, setup.channels).astype(np.float32)
         self._period = 1 / (setup.sfreq * (1 + setup.drift_ppm * 1e-6))
@@ -79,20 +80,21 @@ class Amplifier:
 
     def _spoil(self, values: Floats, times: Floats, during: Bools, fault: Fault) -> None:
         column = [channel.label for channel in self.stream.channels].index(fault.channel)
-        offset, count = self._offsets[column], int(during.sum())
-        own = values[during, column] - offset
+        offset = self._offsets[column]
+        count = int(during.sum())
+        wave = values[during, column] - offset
         if fault.kind == "flat":
-            own = np.zeros(count)
+            wave = np.zeros(count)
         elif fault.kind == "noisy":
-            own = own + self._rng.normal(0, 5 * self._setup.sfreq**0.5, count)
+            wave = wave + self._rng.normal(0, 5 * self._setup.sfreq**0.5, count)
         elif fault.kind == "saturated":
-            own = np.clip(own + 4000 * np.sin(2 * np.pi * 1.3 * times[during]), -3000, 3000)
+            wave = np.clip(wave + 4000 * np.sin(2 * np.pi * 1.3 * times[during]), -3000, 3000)
         elif fault.kind == "mains":
-            own = own + 80 * np.sin(2 * np.pi * MAINS_HZ * times[during])
+            wave = wave + 80 * np.sin(2 * np.pi * MAINS_HZ * times[during])
         elif fault.kind == "nan":
-            own = np.full(count, np.nan)
+            wave = np.full(count, np.nan)
         else:
             places = np.array([channel.position for channel in self.stream.channels[: self._setup.channels]])
             twin = np.argsort(np.linalg.norm(places - places[column], axis=1))[min(1, len(places) - 1)]
-            own = values[during, twin] - self._offsets[twin] + self._rng.normal(0, 0.2, count)
-        values[during, column] = own + offset
+            wave = values[during, twin] - self._offsets[twin] + self._rng.normal(0, 0.2, count)
+        values[during, column] = wave + offset

@@ -36,7 +36,8 @@ class _Filtered:
     """Gaussian noise through a filter that keeps its state."""
 
     def __init__(self, sos: Floats, count: int, rng: np.random.Generator, settle: int) -> None:
-        self._sos, self._rng = sos.astype(np.float64), rng
+        self._sos = sos.astype(np.float64)
+        self._rng = rng
         self._state = np.zeros((len(sos), count, 2))
         self.read(settle)
 
@@ -62,9 +63,13 @@ def _bump(times: Floats, start: float, stop: float) -> Floats:
 
 class Brain:
     def __init__(self, paradigm: Paradigm, scalp: Scalp, sfreq: float, effects: Effects, mains: int, seed: int) -> None:
-        self._paradigm, self._scalp, self._effects, self._mains = paradigm, scalp, effects, mains
+        self._paradigm = paradigm
+        self._scalp = scalp
+        self._effects = effects
+        self._mains = mains
         pink, alpha, self._rng = np.random.default_rng(seed).spawn(3)
-        self._count, settle = len(scalp.channels), round(2 * sfreq)
+        self._count = len(scalp.channels)
+        settle = round(2 * sfreq)
         self._pink = _Filtered(_pink_filter(sfreq), self._count + len(scalp.background), pink, settle)
         band = signal.butter(2, (9, 11), "bandpass", fs=sfreq, output="sos")
         band[0, :3] *= 8 * np.sqrt(sfreq / 4)  # 8 µV
@@ -77,7 +82,8 @@ class Brain:
         self.blink_interval = BLINK_INTERVAL_S
 
     def stimulate(self, condition: str, onset: float, intensity: float | None = None) -> None:
-        effects, parts = self._effects, presented(self._paradigm, condition, intensity)
+        effects = self._effects
+        parts = presented(self._paradigm, condition, intensity)
         self._add(onset, 0.6, "common", effects.common_uv, lambda t: _bump(t, 0.1, 0.5))
         if parts:
             self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: _bump(t, *_P3_S))
@@ -92,13 +98,16 @@ class Brain:
                 effects.evoked_uv * (1 - faintness(part)),
                 lambda t: 0.8 * _bump(t, 0.13, 0.33) - _bump(t, 0.08, 0.2),
             )
-            if hz := part.stimulus.tagged_hz:
+            hz = part.stimulus.tagged_hz
+            if hz:
                 lag = part.stimulus.modulation.phase if part.stimulus.modulation else 0.0
                 self._entrain(start, part.stimulus.length, source, hz, lag)
-        tags, spec = sorted(self._paradigm.modulation_frequencies(condition)), self._paradigm.analysis.steady_state
+        tags = sorted(self._paradigm.modulation_frequencies(condition))
+        spec = self._paradigm.analysis.steady_state
         if len(tags) == 2 and spec and spec.intermodulation and effects.interaction_uv:
             self._entrain(onset, self._paradigm.length(condition), "interaction", sum(tags), 0.0)
-        if pairs := math.comb(len({_SOURCE[part.stimulus.output] for part in parts}), 2):
+        pairs = math.comb(len({_SOURCE[part.stimulus.output] for part in parts}), 2)
+        if pairs:
             start = onset + max(part.delay for part in parts)
             self._add(
                 start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25

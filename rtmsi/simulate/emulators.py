@@ -42,7 +42,10 @@ class XidPad(Emulator):
         """By default an RB-844, whose keys send their own numbers."""
         super().__init__()
         self._model = model
-        self._firmware, self._product, self.mode, self._pace = firmware, product, mode, 1 + drift
+        self._firmware = firmware
+        self._product = product
+        self.mode = mode
+        self._pace = 1 + drift
         self._zero = now()
         self.width_ms = 0
 
@@ -67,7 +70,8 @@ class XidPad(Emulator):
         if len(data) < lengths[command]:
             return 0
         answers = {b"_c1": b"_xid%d" % self.mode, b"_d2": self._product, b"_d4": b"%d" % self._firmware}
-        if answer := (answers | {b"_d3": self._model, b"_e5": b"_e5" + self._timer(time)}).get(command):
+        answer = (answers | {b"_d3": self._model, b"_e5": b"_e5" + self._timer(time)}).get(command)
+        if answer:
             self.reply(answer)
         elif command == b"c10":
             self.mode = 0

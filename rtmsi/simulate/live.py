@@ -33,7 +33,9 @@ def with_pad_buttons(paradigm: Paradigm) -> Paradigm:
     """The simulated participant has a pad and no keyboard, so each answer gets a button of that too."""
     free = [button for button in _PAD_BUTTONS if button not in paradigm.response.buttons]
     keys = dict(paradigm.response.keys)
-    for answer in (answer for answer, own in paradigm.response.keys.items() if not set(own) & set(_PAD_BUTTONS)):
+    for answer in (
+        answer for answer, buttons in paradigm.response.keys.items() if not set(buttons) & set(_PAD_BUTTONS)
+    ):
         if not free:
             raise RtmsiError(
                 f"The simulated pad has {len(_PAD_BUTTONS)} buttons. For more answers, use rtmsi simulate."
@@ -68,7 +70,8 @@ class SimulatedBooth(ExitStack):
 
     def run(self, going: Callable[[], bool]) -> None:
         while going():
-            for chunk in self.events.poll() if self.events else ():
+            chunks = self.events.poll() if self.events else []
+            for chunk in chunks:
                 if isinstance(chunk, Samples):
                     for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
                         self._notice(stamp, row[0])
@@ -78,7 +81,8 @@ class SimulatedBooth(ExitStack):
             while self._moves and self._moves[0][0] <= now():
                 when, down, key = heapq.heappop(self._moves)
                 self._pad.press(down, when, key)
-            if len((samples := self._amplifier.read(now() - BEHIND_S)).stamps):
+            samples = self._amplifier.read(now() - BEHIND_S)
+            if len(samples.stamps):
                 self._outlet.push_chunk(samples.values, samples.stamps.tolist())
             time.sleep(TICK_S)
 

@@ -66,7 +66,8 @@ def simulated_chunks(
         heapq.heappush(due, (when, next(order), text_sample(stream, when, text)))
 
     def progress(when: float, state: str, done: int) -> None:
-        block, left = schedule[max(done - 1, 0)].block, end - when
+        block = schedule[max(done - 1, 0)].block
+        left = end - when
         fields = {"reason": "", "total": len(schedule), "stopped_early": []}
         post(when, events.id, encode("progress", state=state, done=done, block=block, seconds_left=left, **fields))
 
@@ -84,7 +85,8 @@ def simulated_chunks(
     progress(end - 1, "finished", len(schedule))
     for step, time in enumerate(np.arange(START, end + _STEP_S, _STEP_S).tolist()):
         while upcoming and upcoming[1] <= time:
-            (trial, onset, gap), upcoming = upcoming, next(trials, None)
+            (trial, onset, gap) = upcoming
+            upcoming = next(trials, None)
             name = paradigm.staircase_of(trial.condition)
             intensity = staircases.intensity(name, trial.practice) if name else None
             amplifier.brain.stimulate(trial.condition, onset, intensity)
@@ -101,23 +103,33 @@ def simulated_chunks(
             record = TrialRecord.model_validate(
                 identity
                 | {"scheduled": onset, "onset": onset, "respond": paradigm.conditions[trial.condition].respond}
-                | {"rt": rt, "presses": int(bool(rt)), "late_frames": int(late), "flags": ["late_frame"] * late}
+                | {
+                    "rt": rt,
+                    "presses": int(bool(rt)),
+                    "late_frames": int(late),
+                    "flags": ["late_frame"] if late else [],
+                }
                 | {
                     "button": paradigm.response.keys.get(answer or "", ("1",))[0] if rt else None,
                     "intensity": intensity,
                 }
-                | {"items": {own: paradigm.stimuli[own].items[item] for own, item in trial.items.items()}}
+                | {
+                    "items": {
+                        stimulus: paradigm.stimuli[stimulus].items[item] for stimulus, item in trial.items.items()
+                    }
+                }
             )
             staircases.add(record)
             over = onset + max(paradigm.length(trial.condition), rt or deadline * paradigm.has_task)
-            post(onset, markers.id, "practice/" * trial.practice + trial.condition)
+            post(onset, markers.id, f"practice/{trial.condition}" if trial.practice else trial.condition)
             post(onset, events.id, encode("onset", **identity))
             post(over, events.id, encode("trial", **record.model_dump()))
             progress(over, "running", trial.number)
         if step % 4 == 0:
             yield from (Offset(stream.id, time, 0.0) for stream in (markers, events))
             yield Offset(amplifier.stream.id, time + float(ahead(time)), -float(ahead(time)))
-        if len((samples := amplifier.read(time)).stamps):
+        samples = amplifier.read(time)
+        if len(samples.stamps):
             yield replace(samples, stamps=samples.stamps + ahead(samples.stamps))
         while due and due[0][0] <= time:
             yield heapq.heappop(due)[2]

@@ -76,7 +76,9 @@ class Reaction(NamedTuple):
 
 class Participant:
     def __init__(self, paradigm: Paradigm, effects: Effects, seed: int) -> None:
-        self._paradigm, self._coactivation, self._seed = paradigm, effects.coactivation_s, seed
+        self._paradigm = paradigm
+        self._coactivation = effects.coactivation_s
+        self._seed = seed
         self._responder = responder = STEADY if effects.steady_responder else MEDIAN
         rng = np.random.default_rng([seed, 3])
         self._slowness = rng.lognormal(0, responder.individuality)
@@ -88,21 +90,24 @@ class Participant:
 
     def react(self, trial: int, condition: str, intensity: float | None = None) -> Reaction | None:
         """`intensity` is that of a staircase."""
-        rng, paradigm = np.random.default_rng([self._seed, 4, trial]), self._paradigm
+        rng = np.random.default_rng([self._seed, 4, trial])
+        paradigm = self._paradigm
         parts = [part for part in presented(paradigm, condition, intensity) if part.name not in self._common]
         noticed = perceived(parts, rng)
         if not paradigm.response.keys:
             rt = self._rt(trial, condition, noticed)
             return Reaction(rt) if rt else None
         # A choice is made even of nothing, and only once all has been presented.
-        if not (rt := self._rt(trial, condition, parts)) and (parts or not paradigm.conditions[condition].respond):
+        rt = self._rt(trial, condition, parts)
+        if not rt and (parts or not paradigm.conditions[condition].respond):
             return None
         rt = (rt or rng.uniform(0.4, 0.6)) + _CHOOSING_S + max((part.delay for part in parts), default=0.0)
         return Reaction(rt, choose(paradigm, condition, len(noticed) == len(parts), rng))
 
     def _rt(self, trial: int, condition: str, parts: list[Part]) -> float | None:
         """The senses race, under one slowly changing state of attention. Coactivation takes time off the winner."""
-        rng, responder = np.random.default_rng([self._seed, 2, trial]), self._responder
+        rng = np.random.default_rng([self._seed, 2, trial])
+        responder = self._responder
         finishes = [self._finish(part, rng) for part in parts]
         self._last_senses = {part.stimulus.output for part in parts}
         self._wander = _WANDER_MEMORY * self._wander + rng.normal(0, responder.wander * (1 - _WANDER_MEMORY**2) ** 0.5)

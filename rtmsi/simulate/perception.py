@@ -20,8 +20,10 @@ _SLIPS = 0.02  # the share of choices that go to a random key
 def at_true_thresholds(paradigm: Paradigm) -> Paradigm:
     """As if each staircase had been run, and had been exactly right."""
     thresholds = {
-        own.threshold: Threshold(staircase=own.threshold, output=own.output, threshold=THRESHOLDS[own.output])
-        for own in paradigm.used.values()
+        stimulus.threshold: Threshold(
+            staircase=stimulus.threshold, output=stimulus.output, threshold=THRESHOLDS[stimulus.output]
+        )
+        for stimulus in paradigm.used.values()
     }
     return above_thresholds(paradigm, thresholds)
 
@@ -61,10 +63,13 @@ def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator) -
     by_lag = {
         lag: spec for name, spec in paradigm.conditions.items() if (lag := _asynchrony(paradigm, name)) is not None
     }
-    if (lag := _asynchrony(paradigm, condition)) is None or len(by_lag) < 3:
+    lag = _asynchrony(paradigm, condition)
+    if lag is None or len(by_lag) < 3:
         return None
-    answers, felt = list(paradigm.response.keys), lag - SIMULTANEITY_S + rng.normal(0, ORDER_NOISE_S)
-    early, late = by_lag[min(by_lag)].correct or answers[0], by_lag[max(by_lag)].correct or answers[-1]
+    answers = list(paradigm.response.keys)
+    felt = lag - SIMULTANEITY_S + rng.normal(0, ORDER_NOISE_S)
+    early = by_lag[min(by_lag)].correct or answers[0]
+    late = by_lag[max(by_lag)].correct or answers[-1]
     spec = paradigm.analysis.psychometric
     if early != late and not (spec and spec.curve == "bell"):
         return late if felt > 0 else early

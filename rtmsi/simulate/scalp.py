@@ -49,7 +49,8 @@ def _electrodes(count: int, sphere: Sphere) -> dict[str, tuple[float, float, flo
             gaps = np.minimum(gaps, np.linalg.norm(places - places[best], axis=1))
     extra = count - len(chosen)
     for k in range(extra):  # a spiral over the upper half
-        height, angle = (k + 0.5) / extra, k * np.pi * (3 - 5**0.5)
+        height = (k + 0.5) / extra
+        angle = k * np.pi * (3 - 5**0.5)
         ring = (1 - height**2) ** 0.5
         x, y, z = sphere.centre + sphere.radius * np.array([ring * np.cos(angle), ring * np.sin(angle), height])
         chosen[f"E{len(chosen) + 1}"] = (round(float(x), 2), round(float(y), 2), round(float(z), 2))

@@ -42,7 +42,8 @@ class ScriptBooth:
     """A condition that is not named after its senses is taken as visual."""
 
     def __init__(self, setup: Setup) -> None:
-        self._paradigm, self.source_id = _by_name(), f"simulated-{uuid.uuid4().hex}"
+        self._paradigm = _by_name()
+        self.source_id = f"simulated-{uuid.uuid4().hex}"
         self._amplifier = Amplifier(self._paradigm, setup, now(), self.source_id)
         self._participant = Participant(self._paradigm, setup.effects, setup.seed)
         self._amplifier.start = now()
@@ -55,21 +56,25 @@ class ScriptBooth:
 
     def run(self, going: Callable[[], bool]) -> None:
         while going():
-            for chunk in self.events.poll() if self.events else ():
+            chunks = self.events.poll() if self.events else []
+            for chunk in chunks:
                 if isinstance(chunk, Samples):
                     for stamp, (text,) in zip(chunk.stamps.tolist(), chunk.values, strict=True):
                         self._notice(stamp, text)
             while self._presses and self._presses[0] <= now():
                 self._button.push_sample([f"{RESPONSE_PREFIX}space"], heapq.heappop(self._presses))
-            if len((samples := self._amplifier.read(now() - BEHIND_S)).stamps):
+            samples = self._amplifier.read(now() - BEHIND_S)
+            if len(samples.stamps):
                 self._signal.push_chunk(samples.values, samples.stamps.tolist())
             time.sleep(TICK_S)
 
     def _notice(self, stamp: float, text: str) -> None:
         if text == SCRIPT_END or text.startswith(RESPONSE_PREFIX):
             return
-        condition, self._trials = text if text in self._paradigm.conditions else "V", self._trials + 1
+        condition = text if text in self._paradigm.conditions else "V"
+        self._trials = self._trials + 1
         self._amplifier.brain.stimulate(condition, stamp)
-        if reaction := self._participant.react(self._trials, condition):
+        reaction = self._participant.react(self._trials, condition)
+        if reaction:
             self._amplifier.brain.respond(stamp + reaction.rt)
             heapq.heappush(self._presses, stamp + reaction.rt)

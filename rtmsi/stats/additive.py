@@ -25,7 +25,9 @@ def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
         return trials
     if trials.size > 2 * _CACHED and len(trials) > 1:
         return in_batches(lambda rows: features(trials[rows], measure), len(trials), max(_CACHED // trials[0].size, 1))
-    return unit(trials) if measure == "phase_concentration" else np.abs(trials) ** (1 + (measure == "power"))
+    if measure == "phase_concentration":
+        return unit(trials)
+    return np.abs(trials) ** 2 if measure == "power" else np.abs(trials)
 
 
 def _sums(weights: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
@@ -87,7 +89,8 @@ def noise_matched_test(
     n = min(map(len, groups))
     # Surplus trials are dropped evenly, so that each set stays together in time.
     av, o, a, v = (trials[np.linspace(0, len(trials) - 1, n).round().astype(int)] for trials in groups)
-    together, apart = features(av + o, measure), features(a + v, measure)
+    together = features(av + o, measure)
+    apart = features(a + v, measure)
     if measure != "phase_concentration":
         return sign_flip_test(together - apart, draws, seed)
     middle = (together + apart).mean(axis=0).ravel() / 2
@@ -125,7 +128,8 @@ def at_points(values: NDArray[Any], points: Ints) -> NDArray[Any]:
 @functools.lru_cache(maxsize=16)  # the measures of a channel share them
 def _pair_draws(first: int, second: int, both: int, draws: int, seed: int) -> tuple[Ints, Ints, NDArray[Any]]:
     """The trials of each sum in the pool, and how often each draw takes each sum."""
-    rng, size = np.random.default_rng(seed), 3 * max(first, second)
+    rng = np.random.default_rng(seed)
+    size = 3 * max(first, second)
     of_first, of_second = (rng.permutation(np.arange(size) % count) for count in (first, second))
     places = rng.integers(size, size=(draws, both)) + size * np.arange(draws)[:, None]
     return (
@@ -155,14 +159,17 @@ def summed_pairs_test(
         values = features(trials, measure)
         return values[..., baseline:] - values[..., :baseline].mean(axis=-1, keepdims=True) if baseline else values
 
-    a, v, av = np.asarray(first), np.asarray(second), np.asarray(both)
+    a = np.asarray(first)
+    v = np.asarray(second)
+    av = np.asarray(both)
     of_first, of_second, times_drawn = _pair_draws(len(a), len(v), len(av), draws, seed)
     pool = in_batches(lambda rows: measured(a[of_first[rows]] + v[of_second[rows]]), len(of_first))
     observed = average(measured(av))
 
     def reached(some: slice, points: Ints) -> Ints:
-        null, own = averages(times_drawn[some], at_points(pool, points)) / len(av), observed.ravel()[points]
-        return np.array([count_above(null, own), count_above(-null, -own)])
+        null = averages(times_drawn[some], at_points(pool, points)) / len(av)
+        at_these = observed.ravel()[points]
+        return np.array([count_above(null, at_these), count_above(-null, -at_these)])
 
     return fdr_of_draws(reached, observed.size, draws).reshape(observed.shape)
 
@@ -180,7 +187,8 @@ def maximum_model_test(
     """AV minus the stronger unisensory response, and where that survives unpaired permutation and FDR (Mercier)."""
     av, *singles = (features(np.asarray(trials), measure) for trials in (both, first, second))
     stronger = max(singles, key=lambda values: float(np.abs(average(values)).max()))
-    pool, sides = np.concatenate([av, stronger]), _sides(len(av), len(stronger), draws, seed)
+    pool = np.concatenate([av, stronger])
+    sides = _sides(len(av), len(stronger), draws, seed)
     gaps = average(av) - average(stronger)
 
     def reached(some: slice, points: Ints) -> Ints:
@@ -263,7 +271,9 @@ def complex_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> 
     r = np.concatenate(
         [(z - mean) * (z != 0) / np.sqrt(n * (n - 1)) for z, mean, n in zip(groups, means, counts, strict=True)]
     )
-    xx, yy, xy = (r.real**2).sum(axis=0), (r.imag**2).sum(axis=0), (r.real * r.imag).sum(axis=0)
+    xx = (r.real**2).sum(axis=0)
+    yy = (r.imag**2).sum(axis=0)
+    xy = (r.real * r.imag).sum(axis=0)
     t2 = (d.real**2 * yy + d.imag**2 * xx - 2 * d.real * d.imag * xy) / np.maximum(xx * yy - xy**2, 1e-120)
     n = np.maximum(np.min(counts, axis=0), 3)
     return d, np.asarray(special.fdtrc(2, n - 2, np.maximum(t2, 0) * (n - 2) / (2 * (n - 1))))

@@ -12,7 +12,8 @@ from rtmsi.stats.resampling import check_draws, count_above, fdr_of_draws, p_abo
 
 def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> Floats:
     """Each point against a random one of the same trial's baseline, by paired permutation."""
-    x, before = np.asarray(after, dtype=np.float32), np.asarray(baseline, dtype=np.float32)
+    x = np.asarray(after, dtype=np.float32)
+    before = np.asarray(baseline, dtype=np.float32)
     picks = np.random.default_rng(seed).integers(before.shape[1], size=x.shape)
     d = x - np.take_along_axis(before, picks, axis=1)
     return p_above(np.abs(signs(draws, len(d), seed + 1) @ d), np.abs(d.sum(axis=0)))
@@ -36,8 +37,9 @@ def _against_baseline(observed: Floats, baseline: NDArray[Any], picks: Ints, tai
         )
         values = at_points(baseline.reshape(n * times, -1), frequencies)
         means = (weights @ values.view(np.float32)).view(values.dtype)
-        null, own = (np.abs(means) if np.iscomplexobj(means) else means)[:, place], observed.ravel()[points]
-        return np.array([count_above(null, own), count_above(-null, -own)][:tails])
+        null = (np.abs(means) if np.iscomplexobj(means) else means)[:, place]
+        at_these = observed.ravel()[points]
+        return np.array([count_above(null, at_these), count_above(-null, -at_these)][:tails])
 
     return fdr_of_draws(reached, observed.size, len(picks)).reshape(observed.shape)
 
@@ -79,7 +81,8 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
         For the times of `after`.
     """
     check_draws(draws)
-    z, before = np.asarray(after), np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)
+    z = np.asarray(after)
+    before = np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)
     picks = np.random.default_rng(seed).integers(before.shape[1], size=(draws, len(before)))
     phase = _against_baseline(
         average(features(z, "phase_concentration")), features(before, "phase_concentration"), picks, 1

@@ -47,7 +47,8 @@ def pair_extremes(first: Complexes, second: Complexes, baseline: Bools, window: 
         columns = [factor * z.real, factor * z.imag, np.abs(z) ** 2, np.ones(z.shape)]
         return np.ascontiguousarray(np.transpose([columns[k] for k in order], (2, 1, 0)), np.float32)
 
-    left, right = parts(first, [0, 1, 2, 3], 2), parts(second, [0, 1, 3, 2], 1)
+    left = parts(first, [0, 1, 2, 3], 2)
+    right = parts(second, [0, 1, 3, 2], 1)
     rest = np.zeros((len(first), len(second)), np.float32)
     extreme = np.full(rest.shape, -np.inf if largest else np.inf, np.float32)
     for k in np.flatnonzero(baseline | window):
@@ -97,7 +98,8 @@ def five_step_bootstrap(
             raise BadArgument("baseline and window are masks, with True or False for each time and at least one True")
     masks = np.asarray(baseline, dtype=bool), np.asarray(window, dtype=bool), largest
     sums = pair_extremes(np.asarray(first), np.asarray(second), *masks).ravel()
-    observed, rng = extremes(np.asarray(both), *masks), np.random.default_rng(seed)
+    observed = extremes(np.asarray(both), *masks)
+    rng = np.random.default_rng(seed)
     batches = np.diff([*range(0, draws, 200), draws])  # small enough to stay in the cache
     samples = np.concatenate(
         [sums.take(rng.integers(len(sums), size=(n, len(observed)))).mean(axis=1) for n in batches]

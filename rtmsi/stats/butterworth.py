@@ -37,10 +37,8 @@ def _design(sfreq: float, highpass: float | None, lowpass: float | None, order: 
     output, state = signal.sosfilt(
         sections, impulses[:_BLOCK], axis=0, zi=impulses[_BLOCK:].reshape(len(sections), 2, -1)
     )
-    (of_input, of_state), (from_input, from_state) = (
-        np.hsplit(output, [_BLOCK]),
-        np.hsplit(state.reshape(states, -1), [_BLOCK]),
-    )
+    (of_input, of_state) = np.hsplit(output, [_BLOCK])
+    (from_input, from_state) = np.hsplit(state.reshape(states, -1), [_BLOCK])
     matrices = map(np.ascontiguousarray, (of_input, from_input, of_state, from_state))
     return _BlockFilter._make([*matrices, signal.sosfilt_zi(sections).ravel(), 3 * len(sections)])
 
@@ -63,8 +61,10 @@ def two_pass_butterworth(
     data: Floats, sfreq: float, highpass: float | None, lowpass: float | None, order: int
 ) -> Floats:
     """Of channels × samples."""
-    design, samples = _design(sfreq, highpass, lowpass, order), data.T
+    design = _design(sfreq, highpass, lowpass, order)
+    samples = data.T
     pad = min(len(samples) - 1, design.pad)
-    before, after = 2 * samples[0] - samples[pad:0:-1], 2 * samples[-1] - samples[-2 : -pad - 2 : -1]
+    before = 2 * samples[0] - samples[pad:0:-1]
+    after = 2 * samples[-1] - samples[-2 : -pad - 2 : -1]
     forwards = _one_pass(design, np.concatenate([before, samples, after]))
     return _one_pass(design, forwards[::-1])[::-1][pad : pad + len(samples)].astype(data.dtype).T

@@ -94,9 +94,11 @@ class TimeShiftPca:
         shifted = shifted - shifted.mean(axis=1, keepdims=True)
         # Each epoch has an equal say, so that one with an artefact cannot spoil the rest.
         weight = 1 / max(float(data.var(axis=1, dtype=float).sum()), 1e-30)
-        among, across = self._among + weight * shifted @ shifted.T, self._across + weight * data @ shifted.T
+        among = self._among + weight * shifted @ shifted.T
+        across = self._across + weight * data @ shifted.T
         if learn:
-            self._among, self._across = among, across
+            self._among = among
+            self._across = across
         # The pseudo-inverse is the PCA: it drops the components that hold next to no variance.
         prediction = across @ np.linalg.pinv(among, rcond=1e-9, hermitian=True) @ shifted
         return np.asarray(data - prediction, dtype=data.dtype)

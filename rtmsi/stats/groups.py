@@ -28,7 +28,8 @@ def held_out_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], qu
     large group would find.
     """
     samples = [np.asarray(rts, dtype=float) for rts in (*faster, *slower)]
-    folds, excesses = min(_FOLDS, *map(len, samples)), []
+    folds = min(_FOLDS, *map(len, samples))
+    excesses = []
     if folds < 2:
         return np.zeros(np.shape(quantiles))
     for fold in range(folds):
@@ -66,7 +67,8 @@ def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[
 def binomial_test(excesses: ArrayLike) -> tuple[Ints, Ints, Floats]:
     """For each bin: the people over the bound, those not exactly on it, and the one-sided p (Gondan & Röder, 2006)."""
     d = np.asarray(excesses, dtype=float)
-    over, counted = (d > 1e-12).sum(axis=0), (np.abs(d) > 1e-12).sum(axis=0)
+    over = (d > 1e-12).sum(axis=0)
+    counted = (np.abs(d) > 1e-12).sum(axis=0)
     return over, counted, np.asarray(special.bdtrc(over - 1, counted, 0.5))
 
 
@@ -79,8 +81,10 @@ class ChiSquare(NamedTuple):
 def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
     """Do more people's bootstrap percentiles lie in the tails than chance puts there (Senkowski et al., 2007)?"""
     values = np.asarray(percentiles, dtype=float)
-    low, high = int((values < 2.5).sum()), int((values > 97.5).sum())
-    counts, expected = (low, len(values) - low - high, high), len(values) * np.array([0.025, 0.95, 0.025])
+    low = int((values < 2.5).sum())
+    high = int((values > 97.5).sum())
+    counts = (low, len(values) - low - high, high)
+    expected = len(values) * np.array([0.025, 0.95, 0.025])
     chi2 = float(((counts - expected) ** 2 / expected).sum())
     return ChiSquare(counts, chi2, float(special.chdtrc(2, chi2)))
 
@@ -88,7 +92,8 @@ def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
 def paired_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """The mean, its standard error and the two-sided p, at each point."""
     d = np.asarray(differences, dtype=float)
-    mean, error = d.mean(axis=0), d.std(axis=0, ddof=1) / np.sqrt(len(d))
+    mean = d.mean(axis=0)
+    error = d.std(axis=0, ddof=1) / np.sqrt(len(d))
     return mean, error, np.asarray(2 * special.stdtr(len(d) - 1, -np.abs(mean) / np.maximum(error, 1e-30)))
 
 

@@ -5,7 +5,8 @@ import numpy as np
 
 def robust_line(times: list[float], values: list[float]) -> tuple[float, float, float]:
     """The last time, the value there and the slope, by Theil and Sen: one slow round trip moves nothing."""
-    t, y = np.array(times) - times[-1], np.array(values)
+    t = np.array(times) - times[-1]
+    y = np.array(values)
     steps = t[:, None] - t
     apart = steps > 0  # a timer in whole ms may give the same reading several times
     slope = float(np.median((y[:, None] - y)[apart] / steps[apart])) if len(t) > 2 and apart.any() else 0.0

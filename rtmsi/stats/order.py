@@ -15,11 +15,13 @@ _COUNTERBALANCED_Z = 2.5
 
 def comes_in_blocks(conditions: Sequence[str]) -> bool:
     """Far fewer switches between conditions than a random order has, by Wald and Wolfowitz's runs test."""
-    labels, n = np.asarray(conditions), len(conditions)
+    labels = np.asarray(conditions)
+    n = len(conditions)
     counts = np.unique(labels, return_counts=True)[1].astype(float)
     if len(counts) < 2 or n < 3:
         return False
-    squares, cubes = (counts**2).sum(), (counts**3).sum()
+    squares = (counts**2).sum()
+    cubes = (counts**3).sum()
     expected = n - squares / n
     variance = (squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * (n - 1))
     switches = int((labels[1:] != labels[:-1]).sum())
@@ -43,18 +45,20 @@ def is_sorted(samples: Iterable[Sequence[float]]) -> bool:
     That also finds a table that is sorted within blocks. In a random order, half of the steps rise.
     """
     steps = [np.diff([value for value in sample if math.isfinite(value)]) for sample in samples]
-    rises, falls = sum(int((step > 0).sum()) for step in steps), sum(int((step < 0).sum()) for step in steps)
-    n, most = rises + falls, max(rises, falls)
+    rises = sum(int((step > 0).sum()) for step in steps)
+    falls = sum(int((step < 0).sum()) for step in steps)
+    n = rises + falls
+    most = max(rises, falls)
     return most >= _LEAST_MONOTONY * n and most - n / 2 > _BEYOND_CHANCE_Z * math.sqrt((n + 2 * len(steps)) / 12)
 
 
 def lateness(conditions: Sequence[str], names: Sequence[str]) -> list[float]:
     """How much later than the others each of these came on average, as a share of the run; 0 if they were mixed."""
-    own = [name for name in conditions if name in names]
-    if is_interleaved(own):
+    compared = [name for name in conditions if name in names]
+    if is_interleaved(compared):
         return [0.0] * len(names)
-    places = (np.arange(len(own)) + 0.5) / len(own) - 0.5
-    return [float(places[np.equal(own, name)].mean()) for name in names]
+    places = (np.arange(len(compared)) + 0.5) / len(compared) - 0.5
+    return [float(places[np.equal(compared, name)].mean()) for name in names]
 
 
 def is_counterbalanced(latenesses: Sequence[Sequence[float]]) -> bool:

@@ -46,7 +46,8 @@ def _shape(form: Form, z: Floats) -> Floats:
 def quantiles(grid: Floats, weights: Floats, at: Sequence[float]) -> list[float]:
     """Of a distribution on an even grid, each of whose points stands for the cell around it."""
     half = (grid[1] - grid[0]) / 2
-    edges, cumulative = np.append(grid - half, grid[-1] + half), np.append(0, np.cumsum(weights))
+    edges = np.append(grid - half, grid[-1] + half)
+    cumulative = np.append(0, np.cumsum(weights))
     return list(np.interp(np.array(at) * cumulative[-1], cumulative, edges).tolist())
 
 
@@ -55,7 +56,8 @@ def wilson_interval(count: int, n: int) -> tuple[float, float]:
     if not n:
         return np.nan, np.nan
     z = 1.959964
-    centre, half = count + z**2 / 2, z * (count * (n - count) / n + z**2 / 4) ** 0.5
+    centre = count + z**2 / 2
+    half = z * (count * (n - count) / n + z**2 / 4) ** 0.5
     return max((centre - half) / (n + z**2), 0.0), min((centre + half) / (n + z**2), 1.0)
 
 
@@ -67,7 +69,8 @@ def fit_curve(x: Floats, counts: Floats, n: Floats, form: Form, chance: float | 
     """`counts` of `n` answers at each level `x`, of which there are three or more. `chance` fixes the floor."""
     floors, floor_prior = (np.array([chance]), np.ones(1)) if chance else (_SLIPS, _SLIP_PRIOR)
     tops, top_prior = (_PEAKS, np.ones(len(_PEAKS))) if form == "bell" else (1 - _SLIPS, _SLIP_PRIOR)
-    span, step = float(np.ptp(x)), float(np.diff(np.sort(x)).min())
+    span = float(np.ptp(x))
+    step = float(np.diff(np.sort(x)).min())
     centres = np.linspace(x.min() - _BEYOND_RANGE * span, x.max() + _BEYOND_RANGE * span, _CENTRES)
     log_spreads = np.linspace(np.log(step / 4), np.log(span), _SPREADS)
 
@@ -78,11 +81,14 @@ def fit_curve(x: Floats, counts: Floats, n: Floats, form: Form, chance: float | 
         log_likelihood = np.log(share) @ counts + np.log1p(-share) @ (n - counts)
         posterior = np.exp(log_likelihood - log_likelihood.max()) * floor_prior[:, None] * top_prior
         posterior /= posterior.sum()
-        by_centre, by_spread = posterior.sum(axis=(1, 2, 3)), posterior.sum(axis=(0, 2, 3))
+        by_centre = posterior.sum(axis=(1, 2, 3))
+        by_spread = posterior.sum(axis=(0, 2, 3))
         if not is_zoomed:
-            centres, log_spreads = _zoomed(centres, by_centre), _zoomed(log_spreads, by_spread)
+            centres = _zoomed(centres, by_centre)
+            log_spreads = _zoomed(log_spreads, by_spread)
 
-    best, saturated = float(log_likelihood.max()), float(_log_likelihood(counts / n, counts, n))
+    best = float(log_likelihood.max())
+    saturated = float(_log_likelihood(counts / n, counts, n))
     flat = float(_log_likelihood(counts.sum() / n.sum(), counts, n))
     median_and_ends = (0.5, 0.025, 0.975)
     return Fit(

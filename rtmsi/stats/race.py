@@ -120,13 +120,16 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     times = np.quantile(
         np.nan_to_num(np.concatenate(samples), nan=np.inf, posinf=np.inf), QUANTILES, method="inverted_cdf"
     )
-    if not len(times := np.unique(times[np.isfinite(times)])):
+    times = np.unique(times[np.isfinite(times)])
+    if not len(times):
         return 1.0
 
     def on_the_bound(shares: Floats) -> Floats:
         """F_AV is the mean of the observed F_AV and F_A + F_V. Half a trial more in each splits that between them."""
         a, v, av = np.moveaxis(shares, -2, 0)
-        both, a, v = np.minimum((av + a + v) / 2, 1), a + 0.5 / n[0], v + 0.5 / n[1]
+        both = np.minimum((av + a + v) / 2, 1)
+        a = a + 0.5 / n[0]
+        v = v + 0.5 / n[1]
         of_first = np.cumsum(np.diff(both, prepend=0) * a / (a + v), axis=-1)
         return np.stack([of_first, both - of_first, both], axis=-2)
 
@@ -137,9 +140,11 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
         return np.asarray(((shares[..., 2, :] - shares[..., 0, :] - shares[..., 1, :] - less) / error).max(axis=-1))
 
     observed = np.array([np.searchsorted(rts, times, side="right") / len(rts) for rts in samples])
-    rng, between_times = np.random.default_rng(seed), np.diff(on_the_bound(observed), prepend=0, append=1).clip(0)
+    rng = np.random.default_rng(seed)
+    between_times = np.diff(on_the_bound(observed), prepend=0, append=1).clip(0)
     counts = np.stack(
-        [rng.multinomial(k, own / own.sum(), draws) for k, own in zip(n, between_times, strict=True)], axis=1
+        [rng.multinomial(k, chances / chances.sum(), draws) for k, chances in zip(n, between_times, strict=True)],
+        axis=1,
     )
     return float(
         p_above(statistic(np.cumsum(counts, axis=-1)[..., :-1] / n[:, None]), statistic(observed, 0.5 / n.min()))
@@ -180,13 +185,15 @@ class InequalityEvidence(EProcess):
     """
 
     _WARM_UP = 2
-    _SUM_STAKES, _PRODUCT_STAKES = np.array([0.1, 0.2, 0.35]), np.array([0.6, 0.9])
+    _SUM_STAKES = np.array([0.1, 0.2, 0.35])
+    _PRODUCT_STAKES = np.array([0.6, 0.9])
 
     def __init__(self, signs: Sequence[int], quantiles: Sequence[float] = QUANTILES, alpha: float = ALPHA) -> None:
         super().__init__(alpha)
         if not set(signs) <= {1, -1} or not all(0 <= q < 1 for q in quantiles):
             raise BadArgument(f"signs are 1 or -1, and quantiles from 0 to under 1; found {signs} and {quantiles}")
-        self._signs, self._quantiles = np.array(signs), quantiles
+        self._signs = np.array(signs)
+        self._quantiles = quantiles
         # No bet may lose everything, even when every term goes against it.
         self._sum_stakes = self._SUM_STAKES * 2 / max(-self._signs[self._signs < 0].sum(), 2)
         self._earlier: list[float] = []
@@ -219,7 +226,8 @@ class InequalityEvidence(EProcess):
 
     def _quantile(self, q: float) -> float:
         index, part = divmod(q * (len(self._earlier) - 1), 1)
-        low, high = self._earlier[int(index)], self._earlier[int(index) + 1]
+        low = self._earlier[int(index)]
+        high = self._earlier[int(index) + 1]
         # Among the misses there is no time to bet on.
         return low + part * (high - low) if math.isfinite(high) else -math.inf
 

@@ -36,7 +36,8 @@ def percentiles(*samples_ms: ArrayLike, at: ArrayLike = STEPS) -> Floats:
     array
         Milliseconds, one for each share.
     """
-    samples, at = [np.asarray(ms, dtype=float) for ms in samples_ms], np.asarray(at, dtype=float)
+    samples = [np.asarray(ms, dtype=float) for ms in samples_ms]
+    at = np.asarray(at, dtype=float)
     if ((at < 0) | (at > 1)).any():
         raise BadArgument(f"at takes shares from 0 to 1, like 0.5 for the median; found {at}")
     finite = np.concatenate([ms[np.isfinite(ms)] for ms in samples])

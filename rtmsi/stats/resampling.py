@@ -62,12 +62,15 @@ def fdr_of_draws(reached: Callable[[slice, Ints], Ints], points: int, draws: int
     Further draws can only raise a p-value. So a point that fails with the count so far would fail with all draws too,
     and the answer is exactly that of the full test.
     """
-    counts, unsettled = np.zeros((2, points), dtype=int), np.arange(points)
+    counts = np.zeros((2, points), dtype=int)
+    unsettled = np.arange(points)
     for start, stop in itertools.pairwise([*(look for look in _LOOKS if look < draws), draws]):
-        tails = len(found := reached(slice(start, stop), unsettled))
+        found = reached(slice(start, stop), unsettled)
+        tails = len(found)
         counts[:tails, unsettled] += found
         surviving = fdr(np.minimum(tails * (1 + counts[:tails].min(axis=0)) / (1 + draws), 1))
-        if not len(unsettled := np.flatnonzero(surviving)):
+        unsettled = np.flatnonzero(surviving)
+        if not len(unsettled):
             break
     return surviving
 
@@ -128,7 +131,8 @@ def limit_over_all(tests: Iterable[MaxTest]) -> float:
 def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:
     """A paired t at each point of `differences`, which is pairs × …, against random signs."""
     d = np.asarray(differences, dtype=np.float32)
-    n, flat = len(d), d.reshape(len(d), -1)
+    n = len(d)
+    flat = d.reshape(len(d), -1)
     # t grows with the sum over the root of the sum of squares, and flipping signs leaves the latter alone.
     scaled = flat / np.maximum(np.sqrt((flat * flat).sum(axis=0)), 1e-30)
 

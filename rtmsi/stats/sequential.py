@@ -73,7 +73,8 @@ class PooledEvidence(EProcess):
 
 def holm(p: Sequence[float]) -> list[float]:
     """Holm's (1979) adjusted p-values: those at or under α hold α together, however the tests depend on each other."""
-    adjusted, floor = [1.0] * len(p), 0.0
+    adjusted = [1.0] * len(p)
+    floor = 0.0
     for rank, k in enumerate(sorted(range(len(p)), key=p.__getitem__)):
         adjusted[k] = floor = min(max(floor, (len(p) - rank) * p[k]), 1.0)
     return adjusted
@@ -84,7 +85,8 @@ def trials_to_go(log_evidence: Sequence[float], alpha: float = ALPHA) -> int | N
 
     None where it has hardly grown, or so slowly that the answer would be a guess.
     """
-    n, target = len(log_evidence), -math.log(alpha)
+    n = len(log_evidence)
+    target = -math.log(alpha)
     if n < _FEWEST_FOR_RATE or log_evidence[-1] >= target:
         return None
     later = log_evidence[n // 2 - 1 :]

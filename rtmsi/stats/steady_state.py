@@ -127,7 +127,8 @@ class _Scatter:
         """
         self.n += 1
         self._counts = self._counts + np.not_equal(z, 0)
-        step, n = np.where(np.not_equal(z, 0), np.asarray(z) - self._mean, 0), np.maximum(self._counts, 1)
+        step = np.where(np.not_equal(z, 0), np.asarray(z) - self._mean, 0)
+        n = np.maximum(self._counts, 1)
         self._mean = self._mean + step / n
         self._scatter = self._scatter + np.abs(step) ** 2 * (n - 1) / n
         self._elongation = self._elongation + step**2 * (n - 1) / n

@@ -50,7 +50,8 @@ class Morlet:
         if not 0 < self.frequencies.min() <= self.frequencies.max() < sfreq / 2:
             raise BadArgument(f"frequencies must lie between 0 and {sfreq / 2:g} Hz")
         sigmas = cycles / (2 * np.pi * self.frequencies)
-        self._n_times, self._kept = n_times, math.ceil(n_times / decim)
+        self._n_times = n_times
+        self._kept = math.ceil(n_times / decim)
         longest = math.ceil(5 * sigmas.max() * sfreq)
         self._short = fft.next_fast_len(math.ceil(max(n_times + longest, 2 * longest) / decim), real=True)
         self._long = self._short * decim
@@ -64,7 +65,8 @@ class Morlet:
             bins = np.flatnonzero(np.abs(gain) > _NEGLIGIBLE * np.abs(gain).max())
             # Keeping every decim-th sample folds the spectrum onto the short one.
             for run in np.split(bins, np.flatnonzero((np.diff(bins) > 1) | (bins[1:] % self._short == 0)) + 1):
-                source, at = slice(run[0], run[-1] + 1), run[0] % self._short
+                source = slice(run[0], run[-1] + 1)
+                at = run[0] % self._short
                 self._bands.append((row, source, slice(at, at + len(run)), gain[source].astype(np.complex64)))
         self._one_sided = max(source.stop for _, source, _, _ in self._bands) <= self._long // 2 + 1
 
@@ -159,7 +161,9 @@ class TimeFrequency:
             With maps of frequencies × times.
         """
         part = copy.copy(self)
-        part._counts, part._phases, part._power = self._counts[index], self._phases[index], self._power[index]
+        part._counts = self._counts[index]
+        part._phases = self._phases[index]
+        part._power = self._power[index]
         return part
 
     @property

@@ -69,7 +69,8 @@ class VirtualChannels:
 
     def _learn(self, live: Bools) -> None:
         """A channel that sits this trial out has no part in the filters."""
-        self._learnt_at, self._live = self.n, live
+        self._learnt_at = self.n
+        self._live = live
         self._filters = np.zeros((len(self._covariance), 2, len(live), len(live)))
         among_live = np.ix_(live, live)
         for filters, covariance in zip(self._filters, self._covariance, strict=True):
@@ -78,9 +79,9 @@ class VirtualChannels:
                 continue
             values, vectors = np.linalg.eigh(covariance[among_live] / np.outer(size, size))
             values = values + _LEAST_SHRINKAGE + len(size) / (_CHANNELS_PER_TRIAL * self.n)
-            for own, exponent in zip(filters, (-0.5, -1.0), strict=True):
+            for one_filter, exponent in zip(filters, (-0.5, -1.0), strict=True):
                 matrix = (vectors * (values / values.mean()) ** exponent) @ vectors.T
-                own[among_live] = matrix * size.mean() / size
+                one_filter[among_live] = matrix * size.mean() / size
 
 
 class ArrayEvidence(EProcess):
@@ -115,7 +116,8 @@ class ArrayEvidence(EProcess):
     def __init__(self, alpha: float = ALPHA) -> None:
         super().__init__(alpha)
         self._virtual = VirtualChannels()
-        self._each, self._means = PhaseEvidence(), FRatio()
+        self._each = PhaseEvidence()
+        self._means = FRatio()
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
         """Take in one trial.
@@ -158,7 +160,8 @@ class ArrayEvidence(EProcess):
         """
         if not self.n:
             return np.full((), np.nan)
-        mean, noise = np.nan_to_num(self._means.mean[1]), np.nan_to_num(self._means.noise[1])
+        mean = np.nan_to_num(self._means.mean[1])
+        noise = np.nan_to_num(self._means.noise[1])
         along = (mean * np.exp(-0.5j * np.angle((mean**2).sum(axis=0)))).real
         along *= np.where(along.sum(axis=0) < 0, -1, 1)
         return np.asarray(along / np.sqrt(np.maximum(noise.mean(axis=0), 1e-300) / 2))

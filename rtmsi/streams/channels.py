@@ -55,7 +55,8 @@ def _first_match(text: str, patterns: dict[Kind, str]) -> Kind | None:
 
 def kind_of(channel: Channel, stream: Stream) -> Kind:
     """Labels come first, because many senders give every channel the stream's type."""
-    if by_label := _first_match(channel.label, _BY_LABEL):
+    by_label = _first_match(channel.label, _BY_LABEL)
+    if by_label:
         return by_label
     # With no word on the channel itself, a stream that the user chose counts as EEG.
     kind = _first_match(channel.type or stream.type, _BY_TYPE) or ("misc" if channel.type else "eeg")

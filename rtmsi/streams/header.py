@@ -32,7 +32,8 @@ def parse_header(stream_id: int, xml: str) -> Stream:
             label = f"{label}-{number}"
         labels.add(label)
         kind, unit = ((element.findtext(key) or "").strip() for key in ("type", "unit"))
-        impedance = kohms if 0 < (kohms := _number(element, "impedance")) < math.inf else None
+        kohms = _number(element, "impedance")
+        impedance = kohms if 0 < kohms < math.inf else None
         channels.append(Channel(label, kind, unit, _position(element), _scale(element), impedance))
     return Stream(
         id=stream_id,
@@ -59,7 +60,8 @@ def _parse(xml: str) -> ET.Element:
     if "<!DOCTYPE" in xml:  # entities can expand without bound
         raise ValueError("a stream header may not declare a document type")
     parser: Any = ET.XMLPullParser(["start", "end"])
-    depth, root = 0, None
+    depth = 0
+    root = None
     try:
         parser.feed(xml.strip("\0 \r\n"))
         parser.close()
@@ -111,7 +113,8 @@ def header_xml(stream: Stream) -> str:
         if channel.position:
             _fill(ET.SubElement(element, "location"), **dict(zip("XYZ", channel.position, strict=True)))
     if stream.reference or stream.unreferenced:
-        _fill(reference := ET.SubElement(desc, "reference"), subtracted="No" if stream.unreferenced else "Yes")
+        reference = ET.SubElement(desc, "reference")
+        _fill(reference, subtracted="No" if stream.unreferenced else "Yes")
         for label in stream.reference:
             _fill(reference, label=label)
     if stream.declared_delay:

@@ -38,8 +38,8 @@ def matches(stream: Stream, name: str) -> bool:
 
 def is_companion(stream: Stream, signal: Stream) -> bool:
     """Connectors name the marker stream of an amplifier's triggers after its signal."""
-    own, theirs = (re.sub(r"markers?|[\W_]", "", item.name.lower()) for item in (stream, signal))
-    return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and own.startswith(theirs)
+    ours, theirs = (re.sub(r"markers?|[\W_]", "", item.name.lower()) for item in (stream, signal))
+    return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and ours.startswith(theirs)
 
 
 def is_impedances_of(stream: Stream, signal: Stream) -> bool:

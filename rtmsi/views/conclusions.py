@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Conclusions
-from rtmsi.figures.tables import some
+from rtmsi.figures.tables import counted, some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 
@@ -14,10 +14,11 @@ def sentences(conclusions: Conclusions) -> list[str]:
 
 def summary(conclusions: Conclusions, final: bool = True) -> str:
     """What the sentences are worth, or that there are none."""
-    asked, drawn = len(conclusions.questions), len(conclusions.drawn)
+    asked = len(conclusions.questions)
+    drawn = len(conclusions.drawn)
     if not asked:
         return "No primary question is asked here."
-    questions = f"{asked} primary question{'s' * (asked > 1)}"
+    questions = counted(asked, "primary question")
     if drawn:
         return f"That answers {drawn} of {questions}, with at most a 5% chance that any of it is false."
     if not final:

@@ -30,7 +30,8 @@ def asked_by(slot: Slot) -> Area:
 
 def _shared_by_rows(areas: Sequence[Area]) -> list[Area]:
     """Each row is shared out among its panels, and a single row gets the whole height."""
-    is_single, shared = len({area.row for area in areas}) == 1, []
+    is_single = len({area.row for area in areas}) == 1
+    shared = []
     for area in areas:
         beside = [other for other in areas if other.row == area.row]
         share = _HALVES * _COLUMNS // sum(other.columns for other in beside)
@@ -56,7 +57,8 @@ def filled(areas: Sequence[Area]) -> list[Area]:
     """The areas on the page's own grid, with no cell left empty."""
     if all(area.rows == 1 for area in areas):
         return _shared_by_rows(areas)
-    free, grown = Area(0, 0, _ROWS, _COLUMNS).cells.difference(*(area.cells for area in areas)), []
+    free = Area(0, 0, _ROWS, _COLUMNS).cells.difference(*(area.cells for area in areas))
+    grown = []
     for area in areas:
         grown.append(_grown(area, free))
         free -= grown[-1].cells

@@ -23,9 +23,11 @@ def _rows(results: Results, live_only: bool = False) -> Json:
         rows = key.rows(results) if key.live or not live_only else None
         if rows is not None:
             found[key.name] = to_json(list(rows))
-    if (paradigm := results.totals.plan.paradigm) and paradigm.factors:
+    paradigm = results.totals.plan.paradigm
+    if paradigm and paradigm.factors:
         for row in (row for rows in found.values() for row in rows):
-            if condition := row.get("condition") or row.get("redundant"):
+            condition = row.get("condition") or row.get("redundant")
+            if condition:
                 row.setdefault("factors", paradigm.levels(condition))
     return found
 
@@ -90,8 +92,8 @@ def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: S
         for name, rts in person.totals.answers.rts.items():
             seen = trials.get(name, {}).get("seen", 0) + len(rts)
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
-        for key, own in _rows(person).items():
-            rows.setdefault(key, []).extend(own)
+        for key, of_person in _rows(person).items():
+            rows.setdefault(key, []).extend(of_person)
     return _document(conclude_tables(people), trials=trials, warnings=warnings, tables=counts, **rows)
 
 

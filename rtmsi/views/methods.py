@@ -62,10 +62,12 @@ def _further_limits(rules: Reject, layout: Layout) -> Iterator[str]:
 
 
 def _signal(snapshot: Snapshot) -> Iterator[str]:
-    totals, signal = snapshot.totals, snapshot.signal
+    totals = snapshot.totals
+    signal = snapshot.signal
     plan = totals.plan
     if signal:
-        reject, kinds = plan.analysis.reject, set(signal.layout.kinds)
+        reject = plan.analysis.reject
+        kinds = set(signal.layout.kinds)
         limits = {
             "eeg": f"{reject.eeg_uv:g} µV",
             "ieeg": f"{reject.intracranial_uv:g} µV",
@@ -77,7 +79,8 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
             f"{len(signal.status)} channels were analysed at a measured {signal.sfreq:.2f} Hz, in epochs from "
             f"{tmin * 1000:g} to {tmax * 1000:g} ms."
         )
-        if channels := dict.fromkeys(sensor.channel for sensor in plan.onset_sensors):
+        channels = dict.fromkeys(sensor.channel for sensor in plan.onset_sensors)
+        if channels:
             yield (
                 f"Epochs and reaction times were referred to each trial's onset on {', '.join(channels)}, taken where "
                 "the sensor passed a third of a step, or a tenth of an oscillation."
@@ -111,6 +114,7 @@ def methods(state: MonitorState) -> str:
             for analysis in analyses_of(state.snapshot.totals.plan)
             for sentence in analysis.methods(state.results)
         ]
-        if (asked := len(state.conclusions.questions)) > 1:
+        asked = len(state.conclusions.questions)
+        if asked > 1:
             sentences.append(f"Conclusions were corrected by Holm's method over {asked} primary questions.")
     return " ".join(filter(None, [*sentences, software()]))

@@ -12,8 +12,8 @@ def onsets(snapshot: Snapshot) -> Panel:
         return waiting(_TITLE, "Waiting for the first stimulus on a sensor.")
     data: list[Trace] = []
     for k, channel in enumerate(dict.fromkeys(item.channel for item in measured)):
-        own = [(item.trial, item.reading) for item in measured if item.channel == channel]
-        seen = [(trial, 1000 * reading) for trial, reading in own if not isinstance(reading, str)]
+        readings = [(item.trial, item.reading) for item in measured if item.channel == channel]
+        seen = [(trial, 1000 * reading) for trial, reading in readings if not isinstance(reading, str)]
         points = {"x": [trial for trial, _ in seen], "y": series([ms for _, ms in seen])}
         marker = {"color": PALETTE[k % len(PALETTE)], "size": 6}
         data.append({**points, "mode": "markers", "name": label(channel), "showlegend": True, "marker": marker})

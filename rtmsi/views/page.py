@@ -41,9 +41,11 @@ def _signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot
     return [
         Slot(SET_UP, 0, cap, columns=2, rows=2, changes_with=moment),
         Slot(SET_UP, 2, lambda *_: setup_panels.worst_first(snapshot, layout, query), rows=2, changes_with=moment),
-        Slot(SIGNAL, 0, lambda _, own: traces(snapshot, query, picked(own)), columns=2, rows=2, changes_with=moment),
+        Slot(
+            SIGNAL, 0, lambda _, chosen: traces(snapshot, query, picked(chosen)), columns=2, rows=2, changes_with=moment
+        ),
         Slot(SIGNAL, 2, quality_map, changes_with=second),
-        Slot(SIGNAL, 5, lambda _, own: signal_panels.spectrum(snapshot, own), changes_with=second),
+        Slot(SIGNAL, 5, lambda _, chosen: signal_panels.spectrum(snapshot, chosen), changes_with=second),
         Slot(OVERVIEW, 4, quality_map, role="guest", changes_with=second),
     ]
 
@@ -105,7 +107,9 @@ def _conclusions(state: MonitorState) -> dict[str, object]:
 
 
 def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
-    panel, tests, trials = slot.draw(state.results, selection), state.tests, len(state.snapshot.totals.trials)
+    panel = slot.draw(state.results, selection)
+    tests = state.tests
+    trials = len(state.snapshot.totals.trials)
     if slot.tested and tests and tests.trials < trials:
         panel = panel | {"note": f"Tested on the first {tests.trials} trials. {panel.get('note', '')}".strip()}
     return panel | {"kind": next(kind for kind in _KINDS if kind in panel)}
@@ -144,18 +148,24 @@ def _panels(
     if not placed:
         text = " ".join(remarks) or _why_empty(state, absent[0]["text"])
         message = {"id": "message", "key": "", "stale": False, "kind": "text", "title": "", "text": text}
-        placed, remarks = {grid.Area(0, 0, 1, 1): message}, []
+        placed = {grid.Area(0, 0, 1, 1): message}
+        remarks = []
     areas = sorted(placed)
-    return [placed[own] | {"area": grown.css} for own, grown in zip(areas, grid.filled(areas), strict=True)], remarks
+    return [
+        placed[area_asked] | {"area": grown.css} for area_asked, grown in zip(areas, grid.filled(areas), strict=True)
+    ], remarks
 
 
 def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
     """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
-    snapshot, parts = state.snapshot, page_parts(state)
+    snapshot = state.snapshot
+    parts = page_parts(state)
     slots = [*(slot for part in parts for slot in part.slots), *_log_slots(state)]
-    if layout := snapshot.totals.layout:
+    layout = snapshot.totals.layout
+    if layout:
         slots += _signal_slots(snapshot, layout, query)
-    views, choices = _view_names(slots), _choices(state, parts)
+    views = _view_names(slots)
+    choices = _choices(state, parts)
     view = query["view"] if query.get("view") in views else _default_view(state, views)
 
     def place_of(name: str) -> int | None:

@@ -124,7 +124,8 @@ def _opening(found: Conclusions) -> list[Item]:
 
 
 def _title(state: MonitorState) -> str:
-    paradigm, origins = state.snapshot.totals.plan.paradigm, state.snapshot.origins
+    paradigm = state.snapshot.totals.plan.paradigm
+    origins = state.snapshot.origins
     subjects = list(dict.fromkeys(origin.subject for origin in origins if origin.subject))
     if not subjects:
         return state.run.title
@@ -142,10 +143,12 @@ def _facts(state: MonitorState) -> str:
 
 
 def run_report(state: MonitorState, path: Path) -> None:
-    snapshot, totals = state.snapshot, state.snapshot.totals
+    snapshot = state.snapshot
+    totals = state.snapshot.totals
     selector = functools.partial(select, state, page_parts(state))
     sections: dict[str, list[Item]] = {"Conclusions": [], "Warnings": []}
-    if note := tables.early_stop_note(snapshot):
+    note = tables.early_stop_note(snapshot)
+    if note:
         sections["Warnings"].append(Alert("stopped_early", note))
     if state.run.blind:
         sections["Conclusions"] = ["This run was blind. rtmsi analyze shows its effects."]

@@ -18,7 +18,7 @@ def page_parts(state: MonitorState) -> list[PagePart]:
 
 
 def _filled(choice: Choice, suggested: Choice) -> Choice:
-    return Choice._make(other if own is None else own for own, other in zip(choice, suggested, strict=True))
+    return Choice._make(other if chosen is None else chosen for chosen, other in zip(choice, suggested, strict=True))
 
 
 def _first_faulty_channel(state: MonitorState) -> int:
@@ -27,10 +27,12 @@ def _first_faulty_channel(state: MonitorState) -> int:
 
 
 def select(state: MonitorState, parts: Sequence[PagePart], view: str, choice: Choice) -> Selection:
-    results, is_auto = state.results, choice.channel is None
+    results = state.results
+    is_auto = choice.channel is None
     if view == SIGNAL:
         choice = _filled(choice, Choice(channel=_first_faulty_channel(state)))
-    if suggestions := [suggestion for part in parts if (suggestion := part.strongest(results, view, choice))]:
+    suggestions = [suggestion for part in parts if (suggestion := part.strongest(results, view, choice))]
+    if suggestions:
         choice = _filled(choice, min(suggestions, key=lambda suggestion: suggestion.rank).choice)
     for part in parts:
         choice = part.default(results, choice)

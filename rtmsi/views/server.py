@@ -152,7 +152,8 @@ class _Handler(BaseHTTPRequestHandler):
         return allowed
 
     def do_GET(self) -> None:
-        owner, address = self.server.owner, urlsplit(self.path)
+        owner = self.server.owner
+        address = urlsplit(self.path)
         query = dict(parse_qsl(address.query))
         if not self._admitted(query):
             return
@@ -177,7 +178,8 @@ class _Handler(BaseHTTPRequestHandler):
         with owner.changed:
             owner.polled = time.monotonic()
             owner.changed.wait_for(lambda: owner.state and str(owner.serial) != query.get("after"), _POLL_S)
-            state, serial = owner.state, owner.serial
+            state = owner.state
+            serial = owner.serial
         page = page_state(state, query) if state else {}
         self._send(HTTPStatus.OK, json.dumps({"serial": serial, **page}, separators=(",", ":")), "application/json")
         with owner.changed:
@@ -185,12 +187,13 @@ class _Handler(BaseHTTPRequestHandler):
             owner.changed.notify_all()
 
     def do_POST(self) -> None:
-        owner, address = self.server.owner, urlsplit(self.path)
+        owner = self.server.owner
+        address = urlsplit(self.path)
         if not self._admitted(dict(parse_qsl(address.query))):
             return
-        own = f"http://{self.headers.get('Host')}"
+        origin = f"http://{self.headers.get('Host')}"
         # A form on another site cannot send JSON, and a script there cannot hide its origin.
-        if self.headers.get("Origin", own) != own or self.headers.get_content_type() != "application/json":
+        if self.headers.get("Origin", origin) != origin or self.headers.get_content_type() != "application/json":
             self._send(HTTPStatus.FORBIDDEN, "Controls take JSON, from this page alone.")
         elif address.path != "/api/action":
             self._send(HTTPStatus.NOT_FOUND, "There is no such control.")
@@ -204,7 +207,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _command(self) -> Command | None:
         try:
-            if not 0 < (length := int(self.headers.get("Content-Length", ""))) <= _LONGEST_BODY:
+            length = int(self.headers.get("Content-Length", ""))
+            if not 0 < length <= _LONGEST_BODY:
                 return None
             body = json.loads(self.rfile.read(length))
             text = str(body.get("text", "")).encode(errors="replace").decode()

@@ -27,7 +27,8 @@ def _contacts(snapshot: Snapshot, layout: Layout, query: Query) -> list[Contact]
 
 
 def _basis(snapshot: Snapshot, query: Query) -> str:
-    impedances, by_signal = snapshot.impedances, "Graded by the last second of signal"
+    impedances = snapshot.impedances
+    by_signal = "Graded by the last second of signal"
     if not impedances:
         return f"{by_signal}."
     if not impedances.in_kohms and not _UNIT.value(query):
@@ -41,13 +42,13 @@ def cap(snapshot: Snapshot, layout: Layout, query: Query, chosen: int | None) ->
     found = _contacts(snapshot, layout, query)
     marks = [Mark(contact.grade, contact.grade, contact.finding) for contact in found]
     counted = [contact.grade for contact in found if contact.grade != "left out"]
-    faulty, unknown = sum(grade in FAULTY for grade in counted), counted.count("unknown")
-    headline, tone = (
-        f"{len(counted) - faulty - unknown} of {len(counted)} ready",
-        "warn" if faulty or unknown else "good",
-    )
+    faulty = sum(grade in FAULTY for grade in counted)
+    unknown = counted.count("unknown")
+    headline = f"{len(counted) - faulty - unknown} of {len(counted)} ready"
+    tone = "warn" if faulty or unknown else "good"
     if unknown == len(counted):
-        headline, tone = "Nothing to judge by", "plain"
+        headline = "Nothing to judge by"
+        tone = "plain"
     impedances = snapshot.impedances
     controls = [_LIMIT, *([] if impedances.in_kohms else [_UNIT])] if impedances and impedances.time is not None else []
     return electrode_map("Channels", layout, marks, chosen, large=True) | {
@@ -59,7 +60,8 @@ def cap(snapshot: Snapshot, layout: Layout, query: Query, chosen: int | None) ->
 
 
 def worst_first(snapshot: Snapshot, layout: Layout, query: Query) -> Panel:
-    title, found = "Worst first", _contacts(snapshot, layout, query)
+    title = "Worst first"
+    found = _contacts(snapshot, layout, query)
     ordered = sorted(zip(layout.names, found, strict=True), key=lambda item: rank(item[1]))
     listed = [(name, contact) for name, contact in ordered if contact.grade in (*FAULTY, "fair")]
     if not listed:

@@ -40,7 +40,8 @@ def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
     length = round(signal.layout.stream.sfreq) if signal else 0
     if not signal or length < 8 or sum(map(len, signal.recent)) < length:
         return waiting("Spectrum", _NO_SIGNAL)
-    layout, channel = signal.layout, selection.channel
+    layout = signal.layout
+    channel = selection.channel
     alike = np.flatnonzero(layout.of_same_kind(channel))
     columns = layout.picks[[channel, *alike[:: math.ceil(len(alike) / _MOST_FOR_TYPICAL)]]]
     values = recent_values(signal, columns, _SPECTRUM_S * length)
@@ -59,7 +60,8 @@ def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
 
 def quality_map(snapshot: Snapshot, selection: Selection) -> Panel:
     """Of the faults that have lasted, like the Signal tile and the alerts."""
-    if not (signal := snapshot.signal):
+    signal = snapshot.signal
+    if not signal:
         return waiting("Channel quality", _NO_SIGNAL)
     marks = [Mark(_GRADES[status], CHANNEL_STATES[status], CHANNEL_STATES[status]) for status in signal.status]
     return electrode_map("Channel quality", signal.layout, marks, selection.channel)
@@ -68,7 +70,8 @@ def quality_map(snapshot: Snapshot, selection: Selection) -> Panel:
 def fault_map(snapshot: Snapshot) -> Panel:
     """Of a whole run."""
     title = "Share of the time with a fault"
-    if not (signal := snapshot.signal):
+    signal = snapshot.signal
+    if not signal:
         return waiting(title, _NO_SIGNAL)
     marks = []
     for status, share in zip(signal.status, signal.bad_share, strict=True):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.figures.tables import some
+from rtmsi.figures.tables import counted, some
 from rtmsi.views.monitor_state import MonitorState, Player, RunInfo
 
 CHANNEL_STATES = {
@@ -81,7 +81,8 @@ def condensed(alerts: Sequence[Alert], most: int = 2) -> list[Alert]:
 
 
 def _signal(state: MonitorState) -> Tile:
-    signal, codes = state.snapshot.signal, {alert.code for alert in state.alerts}
+    signal = state.snapshot.signal
+    codes = {alert.code for alert in state.alerts}
     if not state.snapshot.totals.layout:
         return Tile("Signal", "None", "Behaviour only")
     if codes & {"recorder_stalled", "disk_full"}:
@@ -92,7 +93,8 @@ def _signal(state: MonitorState) -> Tile:
         return Tile("Signal", "Waiting", "for the first second")
     states = zip(signal.layout.names, signal.status, strict=True)
     faults = [f"{name} {CHANNEL_STATES[status]}" for name, status in states if status != "good"]
-    total, unmarked = len(signal.status), len(faults) - signal.status.count("marked_bad")
+    total = len(signal.status)
+    unmarked = len(faults) - signal.status.count("marked_bad")
     severe = unmarked > total / 4 or "clock_mismatch" in codes
     tone = "bad" if severe else "warn" if unmarked or codes & {"samples_lost", "clock_jump", "blinks"} else "good"
     lost = sum(lost for _, lost in signal.losses if lost > 0)
@@ -127,10 +129,11 @@ def _effect(state: MonitorState) -> Tile:
     if state.run.blind:
         return Tile("Effect", "Blind", "Effects are hidden")
     headlines = [interim.headline for interim in state.interim_verdicts if interim.headline]
-    asked, drawn = len(state.conclusions.questions), len(state.conclusions.drawn)
+    asked = len(state.conclusions.questions)
+    drawn = len(state.conclusions.drawn)
     if asked and state.run.ended and state.has_final_tests:  # one-look tests may have answered what these had not
-        value = f"{drawn} conclusion{'s' * (drawn > 1)}" if drawn else "No conclusion"
-        return Tile("Effect", value, f"of {asked} primary question{'s' * (asked > 1)}", "good" if drawn else "plain")
+        value = counted(drawn, "conclusion") if drawn else "No conclusion"
+        return Tile("Effect", value, f"of {counted(asked, 'primary question')}", "good" if drawn else "plain")
     if all(interim.headline is None for interim in state.interim_verdicts):
         return Tile("Effect", "No running test", "See the views below")
     if not headlines:
@@ -142,8 +145,10 @@ def _effect(state: MonitorState) -> Tile:
 
 
 def _time(state: MonitorState) -> tuple[Tile, float | None]:
-    snapshot, run = state.snapshot, state.run
-    progress, trials = snapshot.progress, snapshot.totals.trials
+    snapshot = state.snapshot
+    run = state.run
+    progress = snapshot.progress
+    trials = snapshot.totals.trials
     rejected = sum(bool(trial.rejected) for trial in trials)
     counts = f"{len(trials) - rejected} kept, {rejected} rejected"
     tone = "warn" if len(trials) >= 10 and rejected > len(trials) / 3 else "plain"
@@ -163,9 +168,10 @@ def _time(state: MonitorState) -> tuple[Tile, float | None]:
 
 
 def _phase(state: MonitorState) -> str:
-    run, progress = state.run, state.snapshot.progress
+    run = state.run
+    progress = state.snapshot.progress
     if state.is_computing:
-        return f"Computing the tests{': ' * bool(run.testing)}{run.testing}"
+        return f"Computing the tests: {run.testing}" if run.testing else "Computing the tests"
     if run.ended and not progress.ended:
         return "Ended"
     codes = {alert.code for alert in state.alerts}
@@ -191,7 +197,8 @@ def _recording(run: RunInfo) -> tuple[str, str]:
 
 def status(state: MonitorState, for_gelling: bool = False) -> Status:
     """The view for gelling has no tiles, and lists the channels' faults itself."""
-    run, (time, share) = state.run, _time(state)
+    run = state.run
+    (time, share) = _time(state)
     alerts = [
         alert for alert in state.alerts if not (for_gelling and alert.code in (*CHANNEL_STATES, "channel_excused"))
     ]

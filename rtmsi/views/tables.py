@@ -53,7 +53,8 @@ def row_table(counts: Sequence[RowCount]) -> Table:
 
 def quality_table(snapshot: Snapshot) -> Table:
     rows = []
-    if signal := snapshot.signal:
+    signal = snapshot.signal
+    if signal:
         for name, state, share in zip(signal.layout.names, signal.status, signal.bad_share, strict=True):
             if share or state != "good":
                 rows.append([name, CHANNEL_STATES[state], f"{share:.0%}"])
@@ -61,12 +62,15 @@ def quality_table(snapshot: Snapshot) -> Table:
 
 
 def channel_table(snapshot: Snapshot) -> Table:
-    rows, by_reason = [], dict[str, list[str]]()
-    if quality := signal_quality(snapshot):
+    rows = []
+    by_reason = dict[str, list[str]]()
+    quality = signal_quality(snapshot)
+    if quality:
         for item in quality.left_out:
             by_reason.setdefault(item.reason, []).append(item.channel)
         rows = [[f"Left out: {reason}", some(names, _MOST_LISTED)] for reason, names in by_reason.items()]
-        if reference := quality.reference:
+        reference = quality.reference
+        if reference:
             rows.append(["Reference", reference if isinstance(reference, str) else ", ".join(reference)])
         elif snapshot.totals.layout and snapshot.totals.layout.stream.unreferenced:
             rows.append(["Reference", "none, as the stream says of itself"])
@@ -75,8 +79,10 @@ def channel_table(snapshot: Snapshot) -> Table:
 
 
 def timing_table(snapshot: Snapshot) -> Table:
-    facts, rows = timing(snapshot), []
-    if signal := snapshot.signal:
+    facts = timing(snapshot)
+    rows = []
+    signal = snapshot.signal
+    if signal:
         lost = sum(max(samples, 0) for _, samples in signal.losses)
         rows.append(["Sampling rate", f"{signal.sfreq:.3f} Hz measured, {signal.layout.stream.sfreq:g} Hz declared"])
         rows.append(["Gaps in the signal", f"{len(signal.losses)} ({lost:,} samples)"])
@@ -102,14 +108,14 @@ def rejected_table(totals: Totals) -> Table:
     for trial in totals.trials:
         if trial.rejected:
             numbers.setdefault((trial.run, trial.rejected), []).append(trial.number)
-    rows = [[str(run), words(reason), _as_ranges(own)] for (run, reason), own in numbers.items()]
+    rows = [[str(run), words(reason), _as_ranges(rejected)] for (run, reason), rejected in numbers.items()]
     return Table("Rejected trials", ("Run", "Reason", "Trials"), rows)
 
 
 def _as_ranges(numbers: Sequence[int]) -> str:
     in_a_row = itertools.groupby(enumerate(numbers), key=lambda item: item[1] - item[0])
     stretches = [[trial for _, trial in items] for _, items in in_a_row]
-    return ", ".join(f"{own[0]}–{own[-1]}" if len(own) > 1 else str(own[0]) for own in stretches)
+    return ", ".join(f"{stretch[0]}–{stretch[-1]}" if len(stretch) > 1 else str(stretch[0]) for stretch in stretches)
 
 
 def pooled_response_table(totals: Totals) -> Table:
@@ -132,7 +138,8 @@ def action_table(snapshot: Snapshot) -> Table:
 
 
 def early_stop_note(snapshot: Snapshot) -> str:
-    if not (conditions := snapshot.progress.stopped_early):
+    conditions = snapshot.progress.stopped_early
+    if not conditions:
         return ""
     return (
         f"Stopped early on evidence ({', '.join(conditions)}). The sequential verdicts keep their error rate, "

@@ -107,7 +107,8 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
     ]
     print_tables((with_factors(table, snapshot.totals.plan.paradigm) for table in shown), stderr)
     say("")
-    if note := tables.early_stop_note(snapshot):
+    note = tables.early_stop_note(snapshot)
+    if note:
         say(note, "yellow")
     print_warnings(state.warnings)
 

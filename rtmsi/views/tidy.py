@@ -35,7 +35,9 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
 def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[dict[str, object]]:
     trials = [{"condition": name, **counts} for name, counts in result["trials"].items()]
     for analysis, rows in {**result, "trials": trials, "notes": None, "conclusions": None}.items():
-        for row in (row for row in rows if isinstance(row, dict)) if isinstance(rows, list) else ():
+        if not isinstance(rows, list):
+            continue
+        for row in (row for row in rows if isinstance(row, dict)):
             named = {_SYNONYMS.get(key, key): value for key, value in row.items()}
             labels = [named.pop(key, None) for key in LABELS]
             factors = {factor_column(name): level for name, level in named.pop("factors", {}).items()}

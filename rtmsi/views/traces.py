@@ -42,7 +42,8 @@ def _every_column(layout: Layout) -> Ints:
 
 def _gain(signal: SignalView) -> Control:
     """Its values are in µV. Its texts are in the first channel's unit, on the scale that suits that kind of sensor."""
-    factor, unit = signal.meter.eeg_scale[0], signal.layout.units[0]
+    factor = signal.meter.eeg_scale[0]
+    unit = signal.layout.units[0]
     options: dict[float, str] = {size: f"{size * factor:,g} {unit}" for size in _MICROVOLTS}
     return Control("gain", "Gain", options | {_AUTO: "Auto"}, 100, {"ArrowUp": -1, "ArrowDown": 1})
 
@@ -62,7 +63,8 @@ def _pages(count: int, rows: int, query: Query, chosen: int | None) -> Control:
 
 def recent_values(signal: SignalView, columns: Ints, count: int) -> Floats:
     """Samples × columns in working units. A missing value repeats the one before."""
-    layout, pieces = signal.layout, signal.latest(count)
+    layout = signal.layout
+    pieces = signal.latest(count)
     with np.errstate(invalid="ignore", over="ignore"):
         values = np.concatenate([piece[:, columns] for piece in pieces]) * np.nan_to_num(layout.scales[columns], nan=1)
     is_there = np.abs(values) < limits.LARGEST_VALUE
@@ -80,7 +82,8 @@ def _filtered(values: Floats, sfreq: float, notches: Sequence[float], high_pass:
     """Forwards only, so that what has been drawn does not change as it scrolls."""
     from scipy.signal import butter, iirnotch, sosfilt
 
-    highest, nearly_half = _HIGHEST_SHARE * sfreq, sfreq / 2 - _NOTCH_WIDTH_HZ / 2
+    highest = _HIGHEST_SHARE * sfreq
+    nearly_half = sfreq / 2 - _NOTCH_WIDTH_HZ / 2
     sections = [np.concatenate(iirnotch(hz, hz / _NOTCH_WIDTH_HZ, sfreq))[None] for hz in notches if hz < nearly_half]
     if 0 < high_pass < highest:
         sections.append(butter(2, high_pass, "highpass", fs=sfreq, output="sos"))
@@ -112,7 +115,8 @@ def _row(name: str, wave: Floats, middle: float, size: float, unit: str, **more:
 
 def _aside(signal: SignalView, channel: int) -> str:
     """The notch takes mains out of the picture, so its size is given in words."""
-    status, reading = signal.status[channel], signal.reading
+    status = signal.status[channel]
+    reading = signal.reading
     if status in ("good", "line_noise") and reading and reading.mains.of_limit[channel] > _MAINS_NAMED_FROM:
         return f"{reading.mains.rms[channel]:,.0f} {signal.layout.units[channel]} mains"
     return "" if status == "good" else CHANNEL_STATES[status]
@@ -122,26 +126,37 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
     signal = snapshot.signal
     if not signal or sum(map(len, signal.recent)) < signal.meter.block:
         return waiting("Traces", "Waiting for the first second of signal.")
-    layout, sfreq, columns = signal.layout, signal.layout.stream.sfreq, _every_column(signal.layout)
-    seconds, per_page = _SPAN.value(query), int(_ROWS.value(query))
-    gain, low_pass, pages = _gain(signal), _low_pass(sfreq), _pages(len(columns), per_page, query, chosen)
+    layout = signal.layout
+    sfreq = signal.layout.stream.sfreq
+    columns = _every_column(signal.layout)
+    seconds = _SPAN.value(query)
+    per_page = int(_ROWS.value(query))
+    gain = _gain(signal)
+    low_pass = _low_pass(sfreq)
+    pages = _pages(len(columns), per_page, query, chosen)
     places = range(int(pages.default), min(int(pages.default) + per_page, len(columns)))
 
     raw = recent_values(signal, columns[places], round(min(seconds + _SETTLING_S, RECENT_S) * sfreq))
     notches = [k * hz for hz in snapshot.totals.plan.mains for k in (1, 2, 3)] if _NOTCH.value(query) else []
     is_physical = np.array([layout.all_kinds[column] in UNITS for column in columns[places]])
     filtered = _filtered(raw, sfreq, notches, _HIGH_PASS.value(query), low_pass.value(query))
-    waves, step = np.where(is_physical, filtered, raw)[-round(seconds * sfreq) :], 1 / sfreq
-    if (together := math.ceil(seconds * sfreq / _COLUMNS)) > 2:
-        waves, step = _thinned(waves, together, round(signal.seconds * sfreq)), together / sfreq / 2
+    waves = np.where(is_physical, filtered, raw)[-round(seconds * sfreq) :]
+    step = 1 / sfreq
+    together = math.ceil(seconds * sfreq / _COLUMNS)
+    if together > 2:
+        waves = _thinned(waves, together, round(signal.seconds * sfreq))
+        step = together / sfreq / 2
 
     analysed = [place for place in places if place < len(layout.picks)]
-    yardsticks, microvolts = signal.meter.eeg_scale[analysed], gain.value(query)
+    yardsticks = signal.meter.eeg_scale[analysed]
+    microvolts = gain.value(query)
     if microvolts == _AUTO and analysed:
         microvolts = _round_up(6 * float(np.median(waves[:, : len(analysed)].std(axis=0) / yardsticks)))
-    rows, sizes = [], {}
+    rows = []
+    sizes = {}
     for place, wave in zip(places, waves.T, strict=True):
-        name, kind = layout.stream.channels[columns[place]].label, layout.all_kinds[columns[place]]
+        name = layout.stream.channels[columns[place]].label
+        kind = layout.all_kinds[columns[place]]
         unit = UNITS[kind][0] if kind in UNITS else ""
         if place in analysed:
             size = sizes[unit] = microvolts * float(signal.meter.eeg_scale[place])
@@ -149,7 +164,8 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
             middle = 0.0 if _HIGH_PASS.value(query) else float(np.median(wave))
             rows.append(_row(name, wave, middle, size, unit, analysed=True, chosen=place == chosen, **look))
         else:  # each has a scale of its own
-            size, middle = _round_up(1.1 * float(np.ptp(wave)) or 1), float(wave.max() + wave.min()) / 2
+            size = _round_up(1.1 * float(np.ptp(wave)) or 1)
+            middle = float(wave.max() + wave.min()) / 2
             rows.append(_row(name, wave, middle, size, unit, tone="accent", aside=f"{size:g} {unit or 'a row'}"))
 
     markers = [(round(time - signal.end, 3), name, color(snapshot.totals, name)) for time, name in snapshot.markers]

@@ -86,4 +86,5 @@ def test_hidden_lags_are_found_and_the_next_run_is_aligned(rtmsi, desktop, pty):
 def test_one_meter_reading_sets_the_level(rtmsi, desktop):
     rtmsi("calibrate", "--rig", rig_file(), "--level", "--seconds", 0.3, env=desktop.env, typed="76.5\n").wait()
     level = tomllib.loads(Path("rig.calibration.toml").read_text())["level"]
-    assert (level["full_scale_db_spl"], "'system (JACK" in level["route"]) == (106.5, True)
+    assert level["full_scale_db_spl"] == 106.5
+    assert "'system (JACK" in level["route"]

@@ -122,7 +122,8 @@ def test_a_screen_that_leaves_its_grid_is_followed_and_trials_meanwhile_are_flag
         origin = slip * (record.onset > slipped)
         errors = (np.array([record.onset, sound]) - origin + 1 / 120) % (1 / 60) - 1 / 120
         assert record.flags or np.abs(errors).max() < 0.0005
-    assert (any(record.flags for record in records), records[-1].flags) == (True, ())
+    assert any(record.flags for record in records)
+    assert records[-1].flags == ()
 
 
 def test_rts_are_from_the_light_and_not_from_the_amplifiers_late_stamp():
@@ -173,4 +174,5 @@ def test_a_busy_computer_is_not_taken_for_a_screen_without_vsync(hz, missed, lat
 @pytest.mark.parametrize("drawing", [(0.0005, 0.0005), (0.001, 0.003), (0.004, 0.012)])
 def test_flips_that_wait_for_nothing_are_refused(drawing):
     check, _ = judge_refresh(np.cumsum(np.random.default_rng(0).uniform(*drawing, 90)).tolist(), 60)
-    assert (check.status, "not tied to the screen" in check.detail) == ("fail", True)
+    assert check.status == "fail"
+    assert "not tied to the screen" in check.detail

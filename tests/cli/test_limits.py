@@ -49,7 +49,9 @@ def test_a_simulation_that_finds_no_room_leaves_nothing():
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)),
     )
-    assert (done.returncode, "run.xdf cannot be written" in done.stderr, list(Path().iterdir())) == (2, True, [])
+    assert done.returncode == 2
+    assert "run.xdf cannot be written" in done.stderr
+    assert list(Path().iterdir()) == []
 
 
 def test_resampling_in_blocks_is_the_same_and_needs_memory_in_proportion():

@@ -72,7 +72,8 @@ def test_silence_around_a_sound_does_not_make_it_louder_and_is_pointed_out():
     (row,) = [
         c for c in check_design(load_paradigm("mine.toml"), load_rig("desktop"), CALIBRATION) if c.name == "Files"
     ]
-    assert (row.status, "only after 100 ms" in row.detail) == ("warn", True)
+    assert row.status == "warn"
+    assert "only after 100 ms" in row.detail
 
 
 def test_stereo_keeps_the_difference_between_the_ears_and_touch_its_peak():

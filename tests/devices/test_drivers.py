@@ -150,7 +150,8 @@ def test_sound_boards(pty, driver, play):
     device.set_gain(12, -35)
     device.play(12, now())
     until(lambda: port.emulator.playing)
-    assert (port.baud, "emulator" in device.description) == (57600, True)
+    assert port.baud == 57600
+    assert "emulator" in device.description
     device.close()
     port.unplug()
     assert bytes.fromhex("f0aa09080c00ddff55" + play) in port.received

@@ -70,7 +70,8 @@ def test_an_edf_with_a_pause():
     path.write_bytes(re.sub(rb"\+(\d\d(?:\.\d+)?)(?=[\x14\x15])", later, path.read_bytes()).replace(b"EDF+C", b"EDF+D"))
     found = rtmsi.analyze(path, **STEADY)
     assert [loss["samples"] for loss in found["quality"]["losses"]] == [7 * SFREQ]
-    assert (sum(kept(found).values()) >= 22, found["steady_state"][0]["phase_concentration"] > 0.95) == (True, True)
+    assert sum(kept(found).values()) >= 22
+    assert found["steady_state"][0]["phase_concentration"] > 0.95
 
 
 @pytest.mark.parametrize("name", ["one.edf", "one.vhdr", "one.set"])

@@ -114,7 +114,8 @@ def test_an_amplifier_that_returns_changed_is_recorded_under_its_new_header(rtms
     for (labels, stream), header in zip(parts, (before, after), strict=True):
         values = stream["time_series"]
         assert (labels, float(stream["info"]["nominal_srate"][0])) == ([c.label for c in header.channels], header.sfreq)
-        assert ((values[:, labels.index("Pz")] == 7).all(), (np.diff(values[:, -1]) == 1).all()) == (True, True)
+        assert (values[:, labels.index("Pz")] == 7).all()
+        assert (np.diff(values[:, -1]) == 1).all()
     assert parts[1][1]["time_series"][-1, -1] > enough - after.sfreq
     analysed = parts if "swapped" in change else parts[:1]
     assert ("another order" in message) == ("swapped" in change)

@@ -39,8 +39,11 @@ def test_a_folder_that_is_removed_or_moved_comes_back_whole(rtmsi):
     demo.act("stop")
     found, recording = demo.json(), only("data/*.xdf")
     counter, last = counted(recording, EEG)
-    assert (counter[0], last > stopped - 1, len(counter)) == (first, True, round(found["quality"]["seconds"] * 500))
-    assert ("file_restored" in codes(found), found["trials"]) == (True, api.analyze(recording)["trials"])
+    assert counter[0] == first
+    assert last > stopped - 1
+    assert len(counter) == round(found["quality"]["seconds"] * 500)
+    assert "file_restored" in codes(found)
+    assert found["trials"] == api.analyze(recording)["trials"]
     assert len(rows(only("data/*.csv"))) == len(events(recording, "trial"))
     assert only("data/*.html").stat().st_size
 
@@ -67,9 +70,12 @@ def test_with_a_disk_that_stays_full_the_whole_recording_and_the_report_go_elsew
     demo.act("stop")
     found, recording = demo.json(code=1), only("spare/*/*.xdf")
     counter, last = counted(recording, EEG)
-    assert (counter[0], last > stopped - 1, len(counter)) == (first, True, round(found["quality"]["seconds"] * 500))
+    assert counter[0] == first
+    assert last > stopped - 1
+    assert len(counter) == round(found["quality"]["seconds"] * 500)
     assert re.search(r"Recording: (.*)", demo.err)[1] == str(recording.absolute())
-    assert (list(small_disk.glob("*.html")), only("spare/*/*.html").read_text().endswith("</html>\n")) == ([], True)
+    assert list(small_disk.glob("*.html")) == []
+    assert only("spare/*/*.html").read_text().endswith("</html>\n")
 
 
 def test_closing_the_terminal_stops_the_run_and_keeps_the_report():
@@ -103,5 +109,6 @@ def test_a_run_that_is_piped_into_a_program_that_has_gone_keeps_its_report():
             demo.wait(PATIENCE)
         finally:
             demo.kill()
-    assert (len(events(only("data/*.xdf"), "trial")), len(counted(only("data/*.xdf"), EEG)[0]) > 2000) == (3, True)
+    assert len(events(only("data/*.xdf"), "trial")) == 3
+    assert len(counted(only("data/*.xdf"), EEG)[0]) > 2000
     assert only("data/*.html").read_text().endswith("</html>\n")

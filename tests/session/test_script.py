@@ -52,7 +52,8 @@ def test_a_script_sends_its_trials_and_reads_the_verdict_of_its_own_monitor(rtms
     stamps = stream["time_stamps"][:-1:2]
     assert all(before <= stamp <= after for stamp, (before, after) in zip(stamps, flips, strict=True))
     trials = api.read_trials("run.xdf")
-    assert (set(trials["button"]), trials["rt"].max() < 0.0231) == ({"space"}, True)
+    assert set(trials["button"]) == {"space"}
+    assert trials["rt"].max() < 0.0231
 
 
 def test_a_passive_script_is_not_said_to_miss_and_hears_no_other_monitor(rtmsi):

@@ -51,4 +51,5 @@ def test_a_staircase_finds_an_observer_that_its_own_model_does_not_describe(chan
             staircase.add(level, rng.random() < floor + (0.98 - floor) * (1 - 0.5 ** (10 ** (3 * (level - true) / 20))))
         errors.append(staircase.threshold.db - true)
         covered.append(staircase.threshold.low < true < staircase.threshold.high)
-    assert (np.abs(errors).max() < 3, sum(covered) >= 2) == (True, True)
+    assert np.abs(errors).max() < 3
+    assert sum(covered) >= 2

@@ -24,4 +24,6 @@ def test_it_names_contrasts_inequalities_and_sensor_groups():
     assert "AVT-target ≤ A-target + V-target + T-target" in text
     assert "AV trials plus O trials" in text
     text = methods(paradigm("av-steady-state", 10), 12)
-    assert ("occipital-left" in text, "Hotelling" in text, "PCA" in text) == (True, True, False)
+    assert "occipital-left" in text
+    assert "Hotelling" in text
+    assert "PCA" not in text

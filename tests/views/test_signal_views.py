@@ -147,6 +147,7 @@ def test_no_electrode_covers_another(count):
 def test_meg_sensors_in_threes_are_parted_and_lose_their_shared_prefix(data):
     sensors = open_recording(data / "formats/kit-meg.sqd").streams[0].channels[:102]
     closest, radius = closest_in_radii([sensor for sensor in sensors for _ in range(3)])
-    assert (closest > 2, radius > 0.04) == (True, True)
+    assert closest > 2
+    assert radius > 0.04
     assert short_labels(["MEG 0113", "MEG 0112"]) == ["0113", "0112"]
     assert short_labels(["EEG Fp1-REF", "EEG Fz-REF"]) == ["Fp1-REF", "Fz-REF"]

@@ -174,4 +174,5 @@ def test_the_set_up_command_names_the_python_that_it_needs(desktop_env):
     options = {"env": os.environ | desktop_env, "stdin": subprocess.DEVNULL}
     with Path("said.txt").open("w") as said:
         code = subprocess.run(["wine", "cmd", "/c", windows(script)], stdout=said, **options).returncode
-    assert (code, "Python.Python.3.11" in Path("said.txt").read_text()) == (2, True)
+    assert code == 2
+    assert "Python.Python.3.11" in Path("said.txt").read_text()

@@ -85,7 +85,8 @@ def _choose_wavelets(
 
 
 def start(setup: RunSetup) -> None:
-    plan, analysis = setup.plan, setup.plan.analysis
+    plan = setup.plan
+    analysis = setup.plan.analysis
     if not analysis.additive or not setup.layout:
         return
     setup.waveforms.keep(paired_conditions(plan.evoking))
@@ -98,7 +99,8 @@ def start(setup: RunSetup) -> None:
 
 
 def test_pairs(trials: AllTrials) -> AdditiveResult | None:
-    if not (spec := trials.plan.analysis.additive):
+    spec = trials.plan.analysis.additive
+    if not spec:
         return None
     return AdditiveResult([test for pair in trials.pairs for test in _PairTest(trials, pair, spec.window).run()])
 
@@ -118,16 +120,20 @@ def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None
 
 class _PairTest:
     def __init__(self, trials: AllTrials, pair: Pair, window: tuple[float, float]) -> None:
-        self._trials, self._waveforms, self._pair = trials, trials.waveforms, pair
+        self._trials = trials
+        self._waveforms = trials.waveforms
+        self._pair = pair
         self._blanks = {measure: _choose_blank(trials, pair, measure) for measure in MEASURES}
         self._weights = {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
-        if (blank := self._blanks["erp"]) is not None:
+        blank = self._blanks["erp"]
+        if blank is not None:
             self._weights[blank] = 1.0
         self._inside = within(self._waveforms.times, window)
         early, self._early_erps = test_early(trials, self._weights, window)
         self._window = early.window
 
-        analysis, sfreq = trials.plan.analysis, self._waveforms.sfreq
+        analysis = trials.plan.analysis
+        sfreq = self._waveforms.sfreq
         spec = _choose_wavelets(analysis, window, sfreq)
         self._wavelet_problem = spec if isinstance(spec, str) else None
         self._wavelets = self._early_wavelets = self._baseline_wavelets = None
@@ -143,12 +149,15 @@ class _PairTest:
     def run(self) -> list[MeasureTest]:
         task = f"Additive model of {self._pair.redundant}"
         outcomes = self._trials.each_channel(task, self._test_channel)
-        return [self._gather(measure, {name: own[measure] for name, own in outcomes.items()}) for measure in MEASURES]
+        return [
+            self._gather(measure, {name: by_measure[measure] for name, by_measure in outcomes.items()})
+            for measure in MEASURES
+        ]
 
     def _test_channel(self, number: int, channel: str) -> dict[Measure, _Outcome]:
         waves = {name: self._waveforms.of(name, number) for name in self._pair.conditions}
         problem = (
-            ASYNCHRONY if any(self._pair.delays) else too_few_trials({name: len(own) for name, own in waves.items()})
+            ASYNCHRONY if any(self._pair.delays) else too_few_trials({name: len(kept) for name, kept in waves.items()})
         )
         if problem:
             return dict.fromkeys(MEASURES, _Outcome(problem))
@@ -159,7 +168,7 @@ class _PairTest:
         waves = {name: self._waveforms.of(name, channel)[:, self._inside] for name in self._weights}
         outcome = _Outcome(published=self._test_as_published([waves[name] for name in self._pair.conditions], "erp"))
         if min(map(len, waves.values())) >= MIN_TRIALS:
-            whole = contrast([(self._weights[name], own) for name, own in waves.items()])
+            whole = contrast([(self._weights[name], kept) for name, kept in waves.items()])
             outcome = replace(outcome, whole=whole.test, whole_erp=(waves[self._pair.redundant].mean(axis=0), whole))
         if isinstance(early, str):
             return replace(outcome, reason=early)
@@ -172,20 +181,24 @@ class _PairTest:
         """`waves` are of the two single conditions and the pair. What rules out a verdict on the ERP does so here."""
         if not self._wavelets:
             return dict.fromkeys(MEASURES[1:], _Outcome(self._wavelet_problem))
-        z = [self._wavelets(own) for own in waves]
-        baselines = [self._baseline_wavelets(own) for own in waves] if self._baseline_wavelets else None
+        z = [self._wavelets(of_condition) for of_condition in waves]
+        baselines = (
+            [self._baseline_wavelets(of_condition) for of_condition in waves] if self._baseline_wavelets else None
+        )
         published: dict[Measure, Published] = {
             "amplitude": self._test_as_published(z, "power", baselines),
             "phase_concentration": self._test_as_published(z, "phase_concentration"),
         }
         blank = self._blanks["amplitude"]
         if blank is None or len(blanks := self._waveforms.of(blank, channel)) < MIN_TRIALS:
-            return {measure: _Outcome(_NO_BLANKS, published=own) for measure, own in published.items()}
+            return {
+                measure: _Outcome(_NO_BLANKS, published=as_published) for measure, as_published in published.items()
+            }
 
         whole = _Trials._make([*z, self._wavelets(blanks)])
         outcomes = {
-            measure: _Outcome(problem, None, noise_matched_test(*whole, measure), own)
-            for measure, own in published.items()
+            measure: _Outcome(problem, None, noise_matched_test(*whole, measure), as_published)
+            for measure, as_published in published.items()
         }
         if problem or not self._early_wavelets:
             return outcomes
@@ -211,7 +224,7 @@ class _PairTest:
         if self._trials.plan.analysis.time_frequency:
             gaps, surviving = maximum_model_test(first, second, both, measure)
             maximum = MaximumModel(_direction(gaps[surviving]))
-        counts = [len(own) for own in trials]
+        counts = [len(of_condition) for of_condition in trials]
         if measure != "erp" and (blank := self._blanks["amplitude"]) is not None:
             counts.append(self._waveforms.count(blank))
         return Published(min(counts), None if differs is None else bool(differs.any()), maximum)
@@ -232,13 +245,15 @@ class _PairTest:
         return Departure(test.statistic[peak], times[peak[-1]], frequency, p_all_channels, test.largest)
 
     def _erps(self, outcome: _Outcome, limits: tuple[float, float]) -> tuple[Erps, ...]:
-        stretches, drawn_until = [], -math.inf
+        stretches = []
+        drawn_until = -math.inf
         for times, erp, limit in zip(
             self._axes("erp")[:2], (outcome.early_erp, outcome.whole_erp), limits, strict=True
         ):
             if erp and (later := times > drawn_until + 1e-6).any():
                 together, found = erp
-                summed, reach_of_band = together - found.value, limit * found.error
+                summed = together - found.value
+                reach_of_band = limit * found.error
                 stretches.append(Erps(times[later], together[later], summed[later], reach_of_band[later]))
                 drawn_until = times[-1]
         return tuple(stretches)
@@ -255,9 +270,12 @@ class _PairTest:
         return Map(times, frequencies, statistic, (np.abs(statistic) > limit) & (times <= early_times[-1]))
 
     def _gather(self, measure: Measure, outcomes: dict[str, _Outcome]) -> MeasureTest:
-        early_p = p_over_all({channel: own.early for channel, own in outcomes.items() if own.early})
-        whole_p = p_over_all({channel: own.whole for channel, own in outcomes.items() if own.whole})
-        limits = (_limit([own.early for own in outcomes.values()]), _limit([own.whole for own in outcomes.values()]))
+        early_p = p_over_all({channel: outcome.early for channel, outcome in outcomes.items() if outcome.early})
+        whole_p = p_over_all({channel: outcome.whole for channel, outcome in outcomes.items() if outcome.whole})
+        limits = (
+            _limit([outcome.early for outcome in outcomes.values()]),
+            _limit([outcome.whole for outcome in outcomes.values()]),
+        )
         rows = [
             ChannelRow(
                 redundant=self._pair.redundant,
@@ -265,17 +283,17 @@ class _PairTest:
                 provisional=self._trials.provisional,
                 blanks="stretches" if self._blanks[measure] == BLANK else self._blanks[measure],
                 channel=channel,
-                significant=bool(own.early and own.early.significant),
-                p=own.early.p if own.early else None,
-                reason=own.reason,
+                significant=bool(outcome.early and outcome.early.significant),
+                p=outcome.early.p if outcome.early else None,
+                reason=outcome.reason,
                 window=self._window,
                 whole_window_p=whole_p.get(channel),
-                published=own.published,
-                departure=self._departure(measure, own.early, early_p[channel]) if own.early else None,
-                erps=self._erps(own, limits),
-                map=self._map(measure, own, limits[0]),
+                published=outcome.published,
+                departure=self._departure(measure, outcome.early, early_p[channel]) if outcome.early else None,
+                erps=self._erps(outcome, limits),
+                map=self._map(measure, outcome, limits[0]),
             )
-            for channel, own in outcomes.items()
+            for channel, outcome in outcomes.items()
         ]
         return MeasureTest(_verdict(rows), rows)
 
@@ -297,8 +315,10 @@ def _verdict(rows: list[ChannelRow]) -> VerdictRow:
     row = max(tested, key=lambda row: row.departure.largest if row.departure else 0) if tested else most_usual(rows)
     published = [each.published.published_significant for each in rows if each.published]
     counted = [differs for differs in published if differs is not None]
-    p, best = None, None
-    if (departure := row.departure) and row.published:
+    p = None
+    best = None
+    departure = row.departure
+    if departure and row.published:
         p = departure.p_all_channels
         best = BestChannel(row.channel, row.published.n, departure.statistic, departure.time, departure.frequency)
     return VerdictRow(

@@ -32,7 +32,8 @@ _NOTE = (
 def verdict_table(results: Results) -> Table:
     rows = []
     for test in measure_tests(results):
-        row, best = test.verdict, test.verdict.best
+        row = test.verdict
+        best = test.verdict.best
         rows.append(
             [
                 row.redundant,

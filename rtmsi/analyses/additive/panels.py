@@ -49,7 +49,8 @@ def _erp_figure(totals: Totals, row: ChannelRow, erps: Sequence[Erps], title: st
         difference = part.together - part.summed
         data += band(1000 * part.times, difference - part.reach, difference + part.reach, "95% band", BAD, 0.18)
     ms = 1000 * _joined([part.times for part in erps])
-    together, summed = _joined([part.together for part in erps]), _joined([part.summed for part in erps])
+    together = _joined([part.together for part in erps])
+    summed = _joined([part.summed for part in erps])
     data += [
         line(ms, together, row.redundant, color(totals, row.redundant)),
         line(ms, summed, " + ".join(singles) + less, MUTED, dash="dash"),
@@ -69,7 +70,8 @@ def _map_figure(found: Map, title: str) -> Panel:
 
 def _clearest(test: MeasureTest) -> ChannelRow:
     """The channel that the table names, or else the clearest over the whole window."""
-    if best := test.verdict.best:
+    best = test.verdict.best
+    if best:
         return next(row for row in test.channels if row.channel == best.best_channel)
     return min(test.channels, key=lambda row: (row.whole_window_p or 2, row.reason != test.verdict.reason))
 
@@ -80,10 +82,12 @@ def against_the_sum(results: Results, selection: Selection, measure: Measure) ->
     if not by_pair:
         return waiting(title)
     test = by_pair.get(selection.condition, next(iter(by_pair.values())))
-    row, verdict = _clearest(test) if selection.channel_is_auto else test.channels[selection.channel], test.verdict
+    row = _clearest(test) if selection.channel_is_auto else test.channels[selection.channel]
+    verdict = test.verdict
     if row.erps:
         panel = _erp_figure(results.totals, row, row.erps, f"{title} · {row.channel}")
-        first, last = row.erps[0].times[0], row.erps[-1].times[-1]
+        first = row.erps[0].times[0]
+        last = row.erps[-1].times[-1]
     elif row.map:
         panel = _map_figure(row.map, f"{title} · {row.redundant}, {row.channel}")
         first, last = row.map.times[[0, -1]]

@@ -129,14 +129,13 @@ def channel_rows(results: Results) -> list[ChannelRow]:
 
 def questions(results: Results) -> Iterator[Question]:
     """The ERP is primary, unless three senses allow a better contrast."""
-    totals, verdicts = (
-        results.totals,
-        {(t.verdict.redundant, t.verdict.measure): t.verdict for t in measure_tests(results)},
-    )
+    totals = results.totals
+    verdicts = {(t.verdict.redundant, t.verdict.measure): t.verdict for t in measure_tests(results)}
     if not totals.plan.analysis.additive:
         return
     for pair, (measure, words) in itertools.product(compared_pairs(totals), MEASURE_WORDS.items()):
-        row, summed = verdicts.get((pair.redundant, measure)), " + ".join(pair.singles)
+        row = verdicts.get((pair.redundant, measure))
+        summed = " + ".join(pair.singles)
         where = (
             f", most clearly at {place(best.best_channel, best.time, best.frequency)}"
             if row and (best := row.best)

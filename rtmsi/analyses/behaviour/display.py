@@ -40,11 +40,13 @@ def responses_of(people: Sequence[Results]) -> Table:
 
 
 def drift(results: Results, _: Selection) -> Panel:
-    totals, title = results.totals, "RTs in order"
+    totals = results.totals
+    title = "RTs in order"
     targets = [answer for answer in totals.answers.in_order if answer.wanted]
     ms = 1000 * np.array([answer.rt for answer in targets])
     conditions = np.array([answer.condition for answer in targets])
-    answered, order = np.isfinite(ms), np.arange(1, len(ms) + 1)
+    answered = np.isfinite(ms)
+    order = np.arange(1, len(ms) + 1)
     if not answered.any():
         return waiting(title, "Waiting for the first response.")
 

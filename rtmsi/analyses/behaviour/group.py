@@ -42,8 +42,9 @@ def _table(people: Sequence[Responses], conditions: Sequence[str]) -> Table:
 def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Panel:
     data = []
     for name, hue in zip(conditions, PALETTE, strict=False):
-        each = [own for person in people if (own := person.percentiles_ms.get(name)) is not None]
-        if answered := [own for own in each if np.isfinite(own).all()]:
+        each = [percentiles for person in people if (percentiles := person.percentiles_ms.get(name)) is not None]
+        answered = [percentiles for percentiles in each if np.isfinite(percentiles).all()]
+        if answered:
             data.append(line(np.mean(answered, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
     panel = figure("RT distributions", data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]), showlegend=True)
     return panel | {"note": "Each percentile of the hits is averaged over people."}
@@ -51,12 +52,16 @@ def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Pa
 
 def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     """It tests nothing: these describe the group."""
-    kept = {person.subject: own for person in people if (own := person.of(Responses))}
-    if not (conditions := list(dict.fromkeys(name for own in kept.values() for name in own.rows))):
+    kept = {person.subject: responses for person in people if (responses := person.of(Responses))}
+    conditions = list(dict.fromkeys(name for responses in kept.values() for name in responses.rows))
+    if not conditions:
         return None
-    shown, everyone = conditions[:_MOST_CONDITIONS], list(kept.values())
+    shown = conditions[:_MOST_CONDITIONS]
+    everyone = list(kept.values())
     means = {
-        name: {subject: own.rows[name].mean_rt_ms for subject, own in kept.items() if name in own.rows}
+        name: {
+            subject: responses.rows[name].mean_rt_ms for subject, responses in kept.items() if name in responses.rows
+        }
         for name in shown
     }
     each = people_figure("Mean RT", means, RT, from_zero=False)

@@ -47,12 +47,14 @@ class BootstrapResult:
 
 
 def start(setup: RunSetup) -> None:
-    if spec := setup.plan.analysis.bootstrap:
+    spec = setup.plan.analysis.bootstrap
+    if spec:
         setup.waveforms.keep(paired_conditions(setup.plan.evoking), highest_hz=spec.frequency)
 
 
 def test_pairs(trials: AllTrials) -> BootstrapResult | None:
-    if not (spec := trials.plan.analysis.bootstrap):
+    spec = trials.plan.analysis.bootstrap
+    if not spec:
         return None
     return BootstrapResult({pair.redundant: _test_pair(trials, spec, pair) for pair in trials.pairs})
 
@@ -78,11 +80,12 @@ def _test_pair(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> list[B
 
     def row(k: int, channel: str) -> BootstrapRow:
         waves = {name: waveforms.of(name, k) for name in pair.conditions}
-        reason = problem or too_few_trials({name: len(own) for name, own in waves.items()})
-        percentile, checks = None, None
+        reason = problem or too_few_trials({name: len(kept) for name, kept in waves.items()})
+        percentile = None
+        checks = None
         if transform and not reason:
             rts = np.array([item.trial.rt for item in waveforms.trials[pair.redundant] if item.valid[k]])
-            coefficients = [transform(own)[:, 0] for own in waves.values()]
+            coefficients = [transform(kept)[:, 0] for kept in waves.values()]
             percentile, checks = _test_channel(spec, transform.times, coefficients, noises, rts)
         return BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
 
@@ -93,14 +96,17 @@ def _test_channel(
     spec: BootstrapSettings, times: Floats, coefficients: Sequence[Complexes], noises: Sequence[Complexes], rts: Floats
 ) -> tuple[float, Checks]:
     """`coefficients` and `noises` are trials × times, of the two single conditions and then of the pair."""
-    baseline, window = within(times, spec.baseline), within(times, spec.window)
+    baseline = within(times, spec.baseline)
+    window = within(times, spec.window)
     before = within(times, _mirrored(spec.window))
 
     def run(first: Complexes, second: Complexes, both: Complexes) -> bootstrap.Bootstrap:
         return bootstrap.five_step_bootstrap(first, second, both, baseline, window, spec.extreme == "max", spec.draws)
 
-    found, both = run(*coefficients), coefficients[2]
-    snr, with_noise = bootstrap.signal_to_noise(both, window, before), None
+    found = run(*coefficients)
+    both = coefficients[2]
+    snr = bootstrap.signal_to_noise(both, window, before)
+    with_noise = None
     if snr >= bootstrap.SNR_FLOOR:
         gain = bootstrap.noise_gain(both, noises[2][: len(both)], window, before)
         with_noise = run(
@@ -123,4 +129,4 @@ def _correlation(values: Floats, rts: Floats) -> tuple[float | None, float | Non
 
 def rows(results: Results) -> list[BootstrapRow]:
     found = results.tested(BootstrapResult)
-    return [row for own in found.by_pair.values() for row in own] if found else []
+    return [row for of_pair in found.by_pair.values() for row in of_pair] if found else []

@@ -17,7 +17,8 @@ def percentile_table(results: Results) -> Table:
     clearest = sorted(rows(results), key=lambda row: -row.checks.snr if row.checks else 0)[:MOST_ROWS]
     cells = []
     for row in clearest:
-        if checks := row.checks:
+        checks = row.checks
+        if checks:
             percentiles = (number(row.percentile, 1), number(checks.percentile_with_noise, 1))
             snr = f"{checks.snr:.2f}" if checks.snr_enough else f"{checks.snr:.2f} (too low)"
             cells.append([row.redundant, row.channel, *percentiles, snr, number(checks.rt_r, 2)])
@@ -29,12 +30,15 @@ def percentile_table(results: Results) -> Table:
 
 
 def histogram(results: Results, selection: Selection) -> Panel:
-    title, found, layout = "Five-step bootstrap", results.tested(BootstrapResult), results.totals.layout
+    title = "Five-step bootstrap"
+    found = results.tested(BootstrapResult)
+    layout = results.totals.layout
     if not found or not found.by_pair or not layout:
         return waiting(title)
     pair = selection.condition if selection.condition in found.by_pair else next(iter(found.by_pair))
     row = found.by_pair[pair][selection.channel]
-    if not (checks := row.checks):
+    checks = row.checks
+    if not checks:
         return waiting(title)
     counts, edges = checks.histogram
     marker = {"color": faint(MUTED, 0.6), "line": {"width": 0}}
@@ -76,7 +80,8 @@ def report(results: Results, select: Select) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    if (spec := results.totals.plan.analysis.bootstrap) and any(row.checks for row in rows(results)):
+    spec = results.totals.plan.analysis.bootstrap
+    if spec and any(row.checks for row in rows(results)):
         yield (
             f"The five-step bootstrap took the {spec.extreme}imum at {spec.frequency:g} Hz over "
             f"{span_ms(spec.window)} ({spec.draws:,} draws)."

@@ -27,16 +27,18 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
     percentiles = defaultdict(list)
     for person in people:
         found = person.of(BootstrapResult)
-        for own in found.by_pair.values() if found else ():
-            for row in own:
-                if row.percentile is not None:
-                    percentiles[row.redundant, row.channel].append(row.percentile)
+        if found:
+            for of_pair in found.by_pair.values():
+                for row in of_pair:
+                    if row.percentile is not None:
+                        percentiles[row.redundant, row.channel].append(row.percentile)
     rows = [_test(redundant, channel, each) for (redundant, channel), each in percentiles.items()]
     return GroupResult({"chi_square": rows}, [_table(rows)])
 
 
 def _test(redundant: str, channel: str, percentiles: Sequence[float]) -> ChiSquareRow:
-    if reason := too_few_people(len(percentiles)):
+    reason = too_few_people(len(percentiles))
+    if reason:
         return ChiSquareRow(redundant, channel, len(percentiles), reason)
     return ChiSquareRow(redundant, channel, len(percentiles), None, *percentile_chi_square(percentiles))
 

@@ -19,19 +19,22 @@ class AnswerCount:
 
 
 def answer_counts(totals: Totals) -> list[AnswerCount]:
-    answers, paradigm = totals.answers, totals.plan.paradigm
+    answers = totals.answers
+    paradigm = totals.plan.paradigm
     if not paradigm or not paradigm.response.keys:
         return []
     rows = []
     for name, condition in paradigm.conditions.items():
-        if own := [answer for answer in answers.in_order if answer.condition == name and answer.wanted]:
-            given = [answer.choice for answer in own if answer.choice and answers.is_hit(answer.rt)]
-            judged, correct = len(given) if condition.correct else 0, given.count(condition.correct)
+        targets = [answer for answer in answers.in_order if answer.condition == name and answer.wanted]
+        if targets:
+            given = [answer.choice for answer in targets if answer.choice and answers.is_hit(answer.rt)]
+            judged = len(given) if condition.correct else 0
+            correct = given.count(condition.correct)
             rows.append(
                 AnswerCount(
                     subject=answers.subject,
                     condition=name,
-                    n=len(own),
+                    n=len(targets),
                     answered=len(given),
                     counts={answer: given.count(answer) for answer in paradigm.response.keys},
                     accuracy=correct / judged if judged else math.nan,

@@ -65,10 +65,10 @@ def _points(plan: CurvePlan, answers: Answers, has_keys: bool) -> list[Point]:
     """A choice that was not made says nothing of its direction, but a missed target counts."""
     points = []
     for level, names in plan.series.conditions.items():
-        own = [a for a in answers.in_order if a.condition in names and (answers.is_hit(a.rt) or not has_keys)]
-        chosen = [answers.is_hit(a.correct_rt) if plan.answer == CORRECT else a.choice == plan.answer for a in own]
-        if own:
-            points.append(Point(float(level), sum(chosen), len(own)))
+        at_level = [a for a in answers.in_order if a.condition in names and (answers.is_hit(a.rt) or not has_keys)]
+        chosen = [answers.is_hit(a.correct_rt) if plan.answer == CORRECT else a.choice == plan.answer for a in at_level]
+        if at_level:
+            points.append(Point(float(level), sum(chosen), len(at_level)))
     return points
 
 
@@ -93,8 +93,10 @@ def _problem(fit: Fit, x: Floats) -> str | None:
 
 
 def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
-    series, points = plan.series, _points(plan, answers, bool(paradigm.response.keys))
-    unit, n = paradigm.factors[series.factor].unit, sum(point.n for point in points)
+    series = plan.series
+    points = _points(plan, answers, bool(paradigm.response.keys))
+    unit = paradigm.factors[series.factor].unit
+    n = sum(point.n for point in points)
     row = CurveRow(
         subject=answers.subject,
         condition=series.base,
@@ -112,7 +114,8 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
     if n < _FEWEST_ANSWERS or len(points) < _FEWEST_LEVELS:
         return replace(row, reason=f"not yet: a curve needs {_FEWEST_ANSWERS} answers, at {_FEWEST_LEVELS} levels")
     fit = _fit(tuple(points), unit, plan.is_bell, plan.chance)
-    if problem := _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit)):
+    problem = _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit))
+    if problem:
         return replace(row, reason=problem)
     middle, low, high = (from_fitted_scale(x, unit) for x in fit.centre)
     sd = fit.spread

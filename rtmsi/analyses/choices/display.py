@@ -61,10 +61,13 @@ def _traces(row: CurveRow, hue: str) -> list[Trace]:
 
 def curve_figure(found: Sequence[CurveRow]) -> Panel:
     """Of curves along one factor."""
-    title, found = "Psychometric curve", [row for row in found if row.points]
+    title = "Psychometric curve"
+    found = [row for row in found if row.points]
     if not found:
         return waiting(title, "Waiting for the first answer.")
-    first, data, shapes = found[0], [], []
+    first = found[0]
+    data = []
+    shapes = []
     for k, row in enumerate(found):
         hue = PALETTE[k % len(PALETTE)]
         data += _traces(row, hue)
@@ -121,6 +124,7 @@ def methods(results: Results) -> Iterator[str]:
 def planned(plan: Plan) -> Iterator[Planned]:
     if plan.paradigm and plan.paradigm.response.keys:
         yield Planned("Choices", f"the shares of {', '.join(plan.paradigm.response.keys)}", needs_signal=False)
-    along = (f"{own.midpoint_is} along {own.series.factor}" for own in curve_plans(plan.paradigm))
-    if detail := ", ".join(dict.fromkeys(along)):
+    along = (f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.paradigm))
+    detail = ", ".join(dict.fromkeys(along))
+    if detail:
         yield Planned("Psychometric curve", detail, needs_signal=False)

@@ -38,14 +38,16 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     by_curve = defaultdict(list)
     for row in everyone:
         by_curve[row.name, row.factor].append(row)
-    rows, cells = [], []
-    for (name, factor), own in by_curve.items():
-        midpoints, first = [row.midpoint for row in own if row.midpoint is not None], own[0]
+    rows = []
+    cells = []
+    for (name, factor), fits in by_curve.items():
+        midpoints = [row.midpoint for row in fits if row.midpoint is not None]
+        first = fits[0]
         mean, interval = mean_with_interval(midpoints)
         n = len(midpoints)
-        rows.append(MeanMidpoint(first.condition, factor, first.factors, first.unit, n, len(own) - n, mean, interval))
+        rows.append(MeanMidpoint(first.condition, factor, first.factors, first.unit, n, len(fits) - n, mean, interval))
         cells.append(
-            [name, factor, f"{n} of {len(own)}", first.midpoint_is, estimate_in_words(mean, interval, first.unit)]
+            [name, factor, f"{n} of {len(fits)}", first.midpoint_is, estimate_in_words(mean, interval, first.unit)]
         )
     table = Table("Psychometric curves", ("Curve", "Factor", "People", "Measure", "Mean (95% interval)"), cells)
     return GroupResult({"psychometric": rows}, [table], person_tables=[curve_table(everyone, True)]) if rows else None

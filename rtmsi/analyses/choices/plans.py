@@ -26,7 +26,8 @@ def _correct_along(paradigm: Paradigm, series: Series) -> list[str]:
 
 def _changes_correct(paradigm: Paradigm, factor: str) -> bool:
     return any(
-        len(set(_correct_along(paradigm, own))) > 1 for own in series_along(paradigm, factor, paradigm.conditions)
+        len(set(_correct_along(paradigm, one_series))) > 1
+        for one_series in series_along(paradigm, factor, paradigm.conditions)
     )
 
 
@@ -47,10 +48,13 @@ def _plans_along(paradigm: Paradigm, factor: str, spec: Psychometric) -> Iterato
         other for other in paradigm.factors if is_accuracy and other != factor and _changes_correct(paradigm, other)
     ]
     for series in series_along(paradigm, factor, answered, pooled):
-        correct, is_asynchrony = _correct_along(paradigm, series), _is_asynchrony(paradigm, series)
+        correct = _correct_along(paradigm, series)
+        is_asynchrony = _is_asynchrony(paradigm, series)
         if is_accuracy:
-            own = {paradigm.conditions[name].correct for names in series.conditions.values() for name in names}
-            chance = 1 / len(keys) if len(own - {""}) > 1 else None
+            correct_answers = {
+                paradigm.conditions[name].correct for names in series.conditions.values() for name in names
+            }
+            chance = 1 / len(keys) if len(correct_answers - {""}) > 1 else None
             yield CurvePlan(series, CORRECT, spec.curve == "bell", chance, THRESHOLD)
             continue
         inner = [answer for answer in correct if answer and answer != correct[0]] if correct[0] == correct[-1] else []

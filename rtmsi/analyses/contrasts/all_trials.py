@@ -44,7 +44,8 @@ def contrast_weights(plan: Plan) -> dict[str, dict[str, float]]:
 
 def expected_contrasts(totals: Totals) -> dict[str, dict[str, float]]:
     """Without a paradigm, those that were asked for and those whose markers have come."""
-    plan, spec = totals.plan, totals.plan.analysis.contrasts
+    plan = totals.plan
+    spec = totals.plan.analysis.contrasts
     if not spec or not totals.waveforms:
         return {}
     return {
@@ -56,7 +57,8 @@ def expected_contrasts(totals: Totals) -> dict[str, dict[str, float]]:
 
 def cancels_common_activity(totals: Totals, name: str) -> bool:
     """Whether whatever any stimulus evokes drops out of this contrast, or else is what it asks about."""
-    weights, condition_set = contrast_weights(totals.plan)[name], totals.plan.evoking
+    weights = contrast_weights(totals.plan)[name]
+    condition_set = totals.plan.evoking
     stimulated = [weight for condition, weight in weights.items() if condition != condition_set.blank]
     if name == COMMON_ACTIVITY or min(stimulated, default=0) * max(stimulated, default=0) >= 0:
         return True
@@ -71,7 +73,8 @@ def start(setup: RunSetup) -> None:
 
 
 def test_contrasts(trials: AllTrials) -> ContrastResult | None:
-    spec, expected = trials.plan.analysis.contrasts, expected_contrasts(trials.totals)
+    spec = trials.plan.analysis.contrasts
+    expected = expected_contrasts(trials.totals)
     if not spec or not expected:
         return None
     return ContrastResult({name: _test_contrast(trials, spec, name, weights) for name, weights in expected.items()})
@@ -82,7 +85,8 @@ def _p_over_channels(outcomes: Mapping[str, Contrast | str]) -> dict[str, float]
 
 
 def _test_contrast(trials: AllTrials, spec: Contrasts, name: str, weights: Mapping[str, float]) -> list[ContrastRow]:
-    end, waveforms = trials.plan.analysis.epoch[1], trials.waveforms
+    end = trials.plan.analysis.epoch[1]
+    waveforms = trials.waveforms
     asked = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
     inside = within(waveforms.times, asked)
 
@@ -91,24 +95,32 @@ def _test_contrast(trials: AllTrials, spec: Contrasts, name: str, weights: Mappi
         reason = too_few_trials({condition: len(each) for condition, each in waves.items()})
         return reason or contrast([(weights[condition], each) for condition, each in waves.items()])
 
-    times, whole = waveforms.times[inside], trials.each_channel(f"Contrast {name}", over_whole_window)
+    times = waveforms.times[inside]
+    whole = trials.each_channel(f"Contrast {name}", over_whole_window)
     window: tuple[float, float] | None = asked
-    verdicts, verdict_times, whole_p = whole, times, {}
+    verdicts = whole
+    verdict_times = times
+    whole_p = {}
     if not cancels_common_activity(trials.totals, name):
         early, verdicts = test_early(trials, weights, asked)
-        window, whole_p = early.window, _p_over_channels(whole)
+        window = early.window
+        whole_p = _p_over_channels(whole)
         verdict_times = waveforms.early_times[within(waveforms.early_times, window or asked)]
     elif name in trials.plan.evoking.contrasts and in_blocks(trials.totals, weights):
-        verdicts, whole_p = dict.fromkeys(whole, IN_BLOCKS), _p_over_channels(whole)
+        verdicts = dict.fromkeys(whole, IN_BLOCKS)
+        whole_p = _p_over_channels(whole)
     corrected = _p_over_channels(verdicts)
 
     rows = []
     for channel, unit in zip(trials.layout.names, trials.layout.units, strict=True):
         row = ContrastRow(contrast=name, channel=channel, significant=False, p=None, reason=None, curve=None)
-        if isinstance(found := whole[channel], Contrast):
-            runs, curve = reliable_runs(found.p, times, spec.run_length), Curve(times, found.value, found.error)
+        found = whole[channel]
+        if isinstance(found, Contrast):
+            runs = reliable_runs(found.p, times, spec.run_length)
+            curve = Curve(times, found.value, found.error)
             row = replace(row, runs=runs, curve=curve, unit=unit, whole_window_p=whole_p.get(channel))
-        if isinstance(found := verdicts[channel], Contrast):
+        found = verdicts[channel]
+        if isinstance(found, Contrast):
             at = int(np.abs(found.test.statistic).argmax())
             peak = Peak(found.test.statistic[at], verdict_times[at], found.value[at], corrected[channel])
             row = replace(row, significant=found.test.significant, p=found.test.p, peak=peak, error=found.error[at])
@@ -122,7 +134,7 @@ def rows_by_name(results: Results) -> dict[str, list[ContrastRow]]:
 
 
 def rows(results: Results) -> list[ContrastRow] | None:
-    return [row for own in rows_by_name(results).values() for row in own] or None
+    return [row for of_contrast in rows_by_name(results).values() for row in of_contrast] or None
 
 
 def question(totals: Totals, name: str, p: float | None, reason: str | None, where: str = "") -> Question:
@@ -142,7 +154,8 @@ def question(totals: Totals, name: str, p: float | None, reason: str | None, whe
 
 
 def questions(results: Results) -> Iterator[Question]:
-    plan, tested = results.totals.plan, rows_by_name(results)
+    plan = results.totals.plan
+    tested = rows_by_name(results)
     for name in expected_contrasts(results.totals):
         best = strongest_row(tested[name]) if name in tested else None
         where = f", most clearly at {place(best.channel, best.peak.time)}" if best and best.peak else ""

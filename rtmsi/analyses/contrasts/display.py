@@ -32,9 +32,10 @@ def contrast_table(results: Results) -> Table:
 
 
 def waveforms(results: Results, selection: Selection) -> Panel:
-    layout, channel = results.totals.layout, selection.channel
-    if selection.channel_is_auto and (own := _strongest(results, CONTRASTS, Choice())):
-        channel = own.choice.channel or 0
+    layout = results.totals.layout
+    channel = selection.channel
+    if selection.channel_is_auto and (suggestion := _strongest(results, CONTRASTS, Choice())):
+        channel = suggestion.choice.channel or 0
     curves = {name: curve for name, rows in rows_by_name(results).items() if (curve := rows[channel].curve)}
     if not curves or not layout:
         return waiting("ERP contrasts")
@@ -80,7 +81,8 @@ def report(results: Results, select: Select) -> Sections:
 def methods(results: Results) -> Iterator[str]:
     by_window = defaultdict(list)
     for name, rows in rows_by_name(results).items():
-        if (best := strongest_row(rows)).peak and best.window:
+        best = strongest_row(rows)
+        if best.peak and best.window:
             by_window[best.window].append(name)
     for window, names in by_window.items():
         yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
@@ -92,7 +94,8 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    if weights := contrast_weights(plan):
+    weights = contrast_weights(plan)
+    if weights:
         yield Planned("ERP contrasts", "; ".join(weights))
     elif plan.analysis.contrasts:
         yield planned_for_pairs("ERP contrasts", plan)

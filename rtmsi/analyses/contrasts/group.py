@@ -38,7 +38,8 @@ class PersonContrasts:
 
 def _early_means(totals: Totals, weights: Mapping[str, float], channels: Sequence[str]) -> Waves:
     assert totals.waveforms and totals.layout
-    waveforms, names = totals.waveforms, totals.layout.names
+    waveforms = totals.waveforms
+    names = totals.layout.names
     means = {}
     for channel in channels:
         terms = [
@@ -56,12 +57,16 @@ def _cropped(waves: Waves, window: tuple[float, float] | None) -> Waves:
 
 
 def keep(results: Results) -> PersonContrasts:
-    totals, found = results.totals, {}
+    totals = results.totals
+    found = {}
     for name, rows in rows_by_name(results).items():
-        if not (curves := {row.channel: row.curve for row in rows if row.curve}):
+        curves = {row.channel: row.curve for row in rows if row.curve}
+        if not curves:
             continue
         whole = Waves(next(iter(curves.values())).times, {channel: curve.value for channel, curve in curves.items()})
-        weights, early, common = contrast_weights(totals.plan)[name], None, None
+        weights = contrast_weights(totals.plan)[name]
+        early = None
+        common = None
         if not cancels_common_activity(totals, name):
             fair = [row.channel for row in rows if row.curve and row.reason != early_window.UNEQUAL_REJECTION]
             early = _cropped(_early_means(totals, weights, fair), rows[0].window)
@@ -75,7 +80,8 @@ def keep(results: Results) -> PersonContrasts:
 def _problem(people: Sequence[PersonContrast]) -> str | None:
     if not is_counterbalanced([person.lateness for person in people]):
         return early_window.IN_BLOCKS
-    if common := [person.common for person in people if person.common]:
+    common = [person.common for person in people if person.common]
+    if common:
         times = common[0].times
         stacks = {channel: stack for channel, stack in stacked(common, times).items() if not too_few_people(len(stack))}
         tests = {channel: sign_flip_test(early_window.before_onset(stack, times)) for channel, stack in stacks.items()}
@@ -93,9 +99,15 @@ def _test(name: str, people: Sequence[PersonContrast]) -> list[GrandAverage]:
     verdicts = {row.channel: row for row in grand_average(early)} if early and not problem else {}
     for k, row in enumerate(rows):
         row = replace(row, whole_window_p=row.peak.p_all_channels if row.peak else None)
-        if own := verdicts.get(row.channel):
+        early_row = verdicts.get(row.channel)
+        if early_row:
             rows[k] = replace(
-                row, significant=own.significant, p=own.p, reason=own.reason, window=own.window, peak=own.peak
+                row,
+                significant=early_row.significant,
+                p=early_row.p,
+                reason=early_row.reason,
+                window=early_row.window,
+                peak=early_row.peak,
             )
         else:
             reason = problem or too_few_people(0)
@@ -104,7 +116,8 @@ def _test(name: str, people: Sequence[PersonContrast]) -> list[GrandAverage]:
 
 
 def _grand_figure(name: str, rows: Sequence[GrandAverage], units: Mapping[str, str]) -> list[Panel]:
-    if not (best := strongest_row(rows)).curve:
+    best = strongest_row(rows)
+    if not best.curve:
         return []
     title = f"Grand average · {best.channel}, mean ± standard error"
     headline = one_look_headline("differs from 0", *best_p(rows))
@@ -118,7 +131,9 @@ def _people_figure(
     name: str, rows: Sequence[GrandAverage], people: Mapping[str, PersonContrast], units: Mapping[str, str]
 ) -> list[Panel]:
     """Each person's value where the group's verdict was strongest, from the waveforms that it was tested on."""
-    if not (peak := (best := strongest_row(rows)).peak):
+    best = strongest_row(rows)
+    peak = best.peak
+    if not peak:
         return []
     tested = {subject: person.early or person.whole for subject, person in people.items()}
     values = {
@@ -133,7 +148,11 @@ def _people_figure(
 
 def test_over_people(people: Sequence[Person]) -> GroupResult:
     everyone = {person.subject: kept.by_name for person in people if (kept := person.of(PersonContrasts))}
-    by_name, questions, figures, person_figures, units = {}, [], [], [], channel_units(people)
+    by_name = {}
+    questions = []
+    figures = []
+    person_figures = []
+    units = channel_units(people)
     for name in dict.fromkeys(name for person in everyone.values() for name in person):
         have = {subject: person[name] for subject, person in everyone.items() if name in person}
         rows = by_name[name] = _test(name, list(have.values()))

@@ -55,7 +55,8 @@ def _time_axis(totals: Totals) -> dict[str, object]:
 
 
 def by_condition(results: Results, selection: Selection) -> Panel:
-    totals, channel = results.totals, selection.channel
+    totals = results.totals
+    channel = selection.channel
     conditions = averages(totals)
     if not conditions or not totals.layout:
         return waiting("Evoked responses")
@@ -63,7 +64,8 @@ def by_condition(results: Results, selection: Selection) -> Panel:
     shown = totals.in_order(by_interest[:_MOST_CONDITIONS])
     data = []
     for name in shown:
-        average, hue = conditions[name], color(totals, name)
+        average = conditions[name]
+        hue = color(totals, name)
         ms = _thinned(totals, average, average.times * 1000, 400)
         mean = _thinned(totals, average, average.mean[channel], 400)
         error = _thinned(totals, average, average.error[channel], 400)
@@ -77,7 +79,8 @@ def by_condition(results: Results, selection: Selection) -> Panel:
 
 def _comparable(layout: Layout, average: Average, channel: int) -> tuple[Bools, str]:
     """The channels of this one's kind, and a note on those that are left out because they would dwarf the rest."""
-    alike, noise = layout.of_same_kind(channel), average.error.mean(axis=1)
+    alike = layout.of_same_kind(channel)
+    noise = average.error.mean(axis=1)
     wild = alike & (noise > _WILD * np.median(noise[alike])) & (np.arange(len(alike)) != channel)
     names = [layout.names[k] for k in np.flatnonzero(wild)]
     return alike & ~wild, f"Too noisy to draw: {some(names)}." if names else ""
@@ -85,9 +88,11 @@ def _comparable(layout: Layout, average: Average, channel: int) -> tuple[Bools, 
 
 def butterfly(results: Results, selection: Selection) -> Panel:
     totals = results.totals
-    if not (average := averages(totals).get(selection.condition)) or not (layout := totals.layout):
+    average = averages(totals).get(selection.condition)
+    if not average or not (layout := totals.layout):
         return waiting("All channels")
-    ms, mean = _thinned(totals, average, average.times * 1000, 160), _thinned(totals, average, average.mean, 160)
+    ms = _thinned(totals, average, average.times * 1000, 160)
+    mean = _thinned(totals, average, average.mean, 160)
     comparable, note = _comparable(layout, average, selection.channel)
     alike = np.flatnonzero(comparable)
     drawn = np.sort(alike[np.argsort(-np.ptp(mean[alike], axis=1))[:_MOST_CHANNELS]])
@@ -109,9 +114,11 @@ def butterfly(results: Results, selection: Selection) -> Panel:
 
 def topography(results: Results, selection: Selection) -> Panel:
     totals = results.totals
-    if not (average := averages(totals).get(selection.condition)) or not (layout := totals.layout):
+    average = averages(totals).get(selection.condition)
+    if not average or not (layout := totals.layout):
         return waiting("Map at the peak")
-    ms, mean = _thinned(totals, average, average.times * 1000, 80), _thinned(totals, average, average.mean, 80)
+    ms = _thinned(totals, average, average.times * 1000, 80)
+    mean = _thinned(totals, average, average.mean, 80)
     peak = int(np.argmax(np.abs(mean[selection.channel]) * (ms > 0)))
     comparable, note = _comparable(layout, average, selection.channel)
     values = np.where(comparable, mean[:, peak], np.nan)

@@ -45,9 +45,11 @@ class GrandAverage(WaveformTest):
 
 
 def keep(results: Results) -> ConditionWaves | None:
-    if not (layout := results.totals.layout):
+    layout = results.totals.layout
+    if not layout:
         return None
-    times, waves = grid(*results.totals.plan.analysis.epoch, min(layout.stream.sfreq, _RATE)), {}
+    times = grid(*results.totals.plan.analysis.epoch, min(layout.stream.sfreq, _RATE))
+    waves = {}
     for name, average in averages(results.totals).items():
         means = zip(layout.names, Resampler(average.times, times)(average.mean), strict=True)
         waves[name] = Waves(times, {channel: mean for channel, mean in means if mean.any()})
@@ -64,8 +66,8 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
 
 
 def channel_units(people: Sequence[Person]) -> dict[str, str]:
-    kept = [own for person in people if (own := person.of(ConditionWaves))]
-    return {channel: unit for own in kept for channel, unit in own.units.items()}
+    kept = [waves for person in people if (waves := person.of(ConditionWaves))]
+    return {channel: unit for waves in kept for channel, unit in waves.units.items()}
 
 
 def group_result(title: str, by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> GroupResult:
@@ -76,12 +78,17 @@ def group_result(title: str, by_name: Mapping[str, Sequence[GrandAverage]], unit
 def _overlaid(by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> list[Panel]:
     """All conditions together, on each channel on which one of them is largest."""
     drawn = {name: {row.channel: row.curve for row in rows if row.curve} for name, rows in by_name.items()}
-    largest = [max(own, key=lambda channel: np.ptp(own[channel].value)) for own in drawn.values() if own]
+    largest = [
+        max(by_channel, key=lambda channel: np.ptp(by_channel[channel].value))
+        for by_channel in drawn.values()
+        if by_channel
+    ]
     figures = []
     for channel in dict.fromkeys(largest):
-        curves = [(name, own[channel]) for name, own in drawn.items() if channel in own]
+        curves = [(name, by_channel[channel]) for name, by_channel in drawn.items() if channel in by_channel]
         for first in range(0, len(curves), _MOST_CURVES):
-            title, shown = f"Grand averages · {channel}, mean ± standard error", curves[first : first + _MOST_CURVES]
+            title = f"Grand averages · {channel}, mean ± standard error"
+            shown = curves[first : first + _MOST_CURVES]
             figures.append(curves_figure(title, dict(shown), units[channel]))
     return figures
 
@@ -99,7 +106,8 @@ def grand_average(people: Sequence[Waves]) -> list[GrandAverage]:
     """On each channel, from the onset on and over the times that everyone has."""
     times = people[0].times
     times = times[within(times, (max(waves.times[0] for waves in people), min(waves.times[-1] for waves in people)))]
-    after, stacks = times >= min(0, times[-2]), stacked(people, times)
+    after = times >= min(0, times[-2])
+    stacks = stacked(people, times)
     tests = {
         channel: sign_flip_test(stack[:, after]) for channel, stack in stacks.items() if not too_few_people(len(stack))
     }
@@ -113,7 +121,8 @@ def grand_average(people: Sequence[Waves]) -> list[GrandAverage]:
         if len(stack) > 1:
             mean, error, p = paired_t(stack)
             row = replace(row, curve=Curve(times, mean, error), window=(times[after][0], times[-1]))
-        if test := tests.get(channel):
+        test = tests.get(channel)
+        if test:
             at = int(np.abs(test.statistic).argmax())
             peak = Peak(test.statistic[at], times[after][at], mean[after][at], corrected[channel])
             runs = reliable_runs(p[after], times[after], _RUN_LENGTH_S)

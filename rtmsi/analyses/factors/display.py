@@ -45,11 +45,13 @@ def factor_table(found: Sequence[FactorRow], brief: bool = False) -> Table:
 
 def factor_figure(found: Sequence[FactorRow], measure: str, factor: str, bars: str = "95% intervals") -> Panel:
     rows = [row for row in found if (row.measure, row.factor) == (measure, factor)]
-    data, unit = [], rows[0].factor_unit
+    data = []
+    unit = rows[0].factor_unit
     for k, name in enumerate(dict.fromkeys(row.series for row in rows)):
-        own = [row for row in rows if row.series == name]
-        x, y = [shown_level(row.factors[factor], unit) for row in own], [row.estimate for row in own]
-        low, high = zip(*(row.estimate_ci for row in own), strict=True)
+        of_series = [row for row in rows if row.series == name]
+        x = [shown_level(row.factors[factor], unit) for row in of_series]
+        y = [row.estimate for row in of_series]
+        low, high = zip(*(row.estimate_ci for row in of_series), strict=True)
         data.append(points_with_bars(x, y, low, high, name, PALETTE[k % len(PALETTE)]) | {"mode": "lines+markers"})
     channels = ", ".join(dict.fromkeys(row.channel for row in rows if row.channel))
     panel = figure(

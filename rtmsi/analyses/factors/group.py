@@ -25,8 +25,8 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     for row in (row for person in people if (kept := person.of(ByFactor)) for row in kept.rows):
         alike[row.measure, row.factor, row.condition, row.stimulus, row.unit].append(row)
     rows = []
-    for own in alike.values():
-        mean, interval = mean_with_interval([row.estimate for row in own])
-        rows.append(replace(own[0], channel=None, n=len(own), estimate=mean, estimate_ci=interval))
+    for of_people in alike.values():
+        mean, interval = mean_with_interval([row.estimate for row in of_people])
+        rows.append(replace(of_people[0], channel=None, n=len(of_people), estimate=mean, estimate_ci=interval))
     figures = factor_figures(rows, "95% intervals over people")
     return GroupResult({"by_factor": rows}, [factor_table(rows)], figures) if rows else None

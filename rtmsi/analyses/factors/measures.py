@@ -41,21 +41,24 @@ def _gains(totals: Totals) -> Iterator[tuple[str, Value]]:
         both = 1000 * totals.answers.valid(pair.redundant)
         if min(len(first), len(second), len(both)) > 1:
             single = min(first, second, key=np.mean)
-            variances, n = (
-                np.array([own.var(ddof=1) / len(own) for own in (single, both)]),
-                np.array([len(single), len(both)]),
-            )
+            variances = np.array([sample.var(ddof=1) / len(sample) for sample in (single, both)])
+            n = np.array([len(single), len(both)])
             freedom = variances.sum() ** 2 / max((variances**2 / (n - 1)).sum(), 1e-300)
-            gain, half = single.mean() - both.mean(), special.stdtrit(freedom, 0.975) * variances.sum() ** 0.5
+            gain = single.mean() - both.mean()
+            half = special.stdtrit(freedom, 0.975) * variances.sum() ** 0.5
             yield pair.redundant, Value(float(gain), (float(gain - half), float(gain + half)), len(both))
 
 
 def behavioural(totals: Totals) -> Iterator[FactorMeasure]:
-    answers, rts, hits = totals.answers, {}, {}
+    answers = totals.answers
+    rts = {}
+    hits = {}
     for name in dict.fromkeys(answer.condition for answer in answers.in_order if answer.wanted):
-        if len(valid := 1000 * answers.valid(name)):
+        valid = 1000 * answers.valid(name)
+        if len(valid):
             rts[name] = Value(*mean_with_interval(valid.tolist()), len(valid))
-        count, n = sum(map(answers.is_hit, answers.rts[name])), len(answers.rts[name])
+        count = sum(map(answers.is_hit, answers.rts[name]))
+        n = len(answers.rts[name])
         low, high = wilson_interval(count, n)
         hits[name] = Value(100 * count / n, (100 * low, 100 * high), n)
     yield FactorMeasure(GAIN, "ms", dict(_gains(totals)))
@@ -66,7 +69,9 @@ def behavioural(totals: Totals) -> Iterator[FactorMeasure]:
 
 def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[FactorMeasure]:
     """At each stimulus's own frequency. One channel serves all levels, so that picking it favours none of them."""
-    paradigm, layout, conditions = totals.plan.paradigm, totals.layout, sums_by_condition(totals)
+    paradigm = totals.plan.paradigm
+    layout = totals.layout
+    conditions = sums_by_condition(totals)
     if not paradigm or not layout:
         return
     columns: dict[str, dict[str, int]] = {}  # by stimulus and condition
@@ -78,7 +83,8 @@ def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[FactorMea
                     columns.setdefault(part.stimulus.base or part.name, {})[name] = column
     for stimulus, own in columns.items():
         strength = sum(np.nan_to_num(conditions[name].f_ratio.value[:, column]) for name, column in own.items())
-        k, values = int(np.argmax(strength)) if channel is None else channel, {}
+        k = int(np.argmax(strength)) if channel is None else channel
+        values = {}
         for name, column in own.items():
             sums = conditions[name]
             interval = float(sums.amplitude.low[k, column]), float(sums.amplitude.high[k, column])
@@ -88,13 +94,15 @@ def steady_amplitudes(totals: Totals, channel: int | None) -> Iterator[FactorMea
 
 def evoked_sizes(totals: Totals, channel: int | None) -> Iterator[FactorMeasure]:
     """The RMS of the average after the onset, less what its noise adds. Otherwise fewer trials would look larger."""
-    layout, conditions = totals.layout, {name: own for name, own in averages(totals).items() if own.n > 1}
+    layout = totals.layout
+    conditions = {name: evoked for name, evoked in averages(totals).items() if evoked.n > 1}
     if not layout or not conditions:
         return
-    powers, noises = {}, {}
+    powers = {}
+    noises = {}
     for name, average in conditions.items():
         after = within(average.times, (0, totals.plan.analysis.epoch[1]))
-        powers[name], noises[name] = ((own[:, after] ** 2).mean(axis=1) for own in (average.mean, average.error))
+        powers[name], noises[name] = ((wave[:, after] ** 2).mean(axis=1) for wave in (average.mean, average.error))
     clarity = np.sum(list(powers.values()), axis=0) / (np.sum(list(noises.values()), axis=0) + 1e-12)
     k = int(np.argmax(clarity)) if channel is None else channel
     values = {

@@ -29,7 +29,8 @@ class FactorRow:
 @functools.lru_cache(maxsize=2)
 def factor_rows(totals: Totals, channel: int | None = None) -> list[FactorRow]:
     """With no `channel`, the one is taken that shows the response best over all levels."""
-    if not (paradigm := totals.plan.paradigm) or not paradigm.factors:
+    paradigm = totals.plan.paradigm
+    if not paradigm or not paradigm.factors:
         return []
     sizes = list(measures.steady_amplitudes(totals, channel)) or list(measures.evoked_sizes(totals, channel))
     rows = []

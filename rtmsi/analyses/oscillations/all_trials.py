@@ -54,7 +54,8 @@ class _BaselineTest:
     def __init__(self, waveforms: Waveforms, spec: TimeFrequencySettings) -> None:
         self._after = WindowWavelets(waveforms, spec, spec.window)
         self._before = WindowWavelets(waveforms, spec, spec.baseline)
-        self._erp_after, self._erp_before = within(waveforms.times, spec.window), within(waveforms.times, _ERP_BASELINE)
+        self._erp_after = within(waveforms.times, spec.window)
+        self._erp_before = within(waveforms.times, _ERP_BASELINE)
 
     def __call__(self, waves: Floats) -> BaselineChange:
         z = self._after(waves)
@@ -74,7 +75,8 @@ class _BaselineTest:
 
 
 def test_conditions(trials: AllTrials) -> OscillationResult | None:
-    if not (spec := trials.plan.analysis.time_frequency):
+    spec = trials.plan.analysis.time_frequency
+    if not spec:
         return None
     problem = map_problem(trials.plan.analysis, trials.waveforms.sfreq)
     test = None if problem else _BaselineTest(trials.waveforms, spec)
@@ -98,4 +100,4 @@ def rows_by_condition(results: Results) -> dict[str, list[OscillationRow]]:
 
 
 def rows(results: Results) -> list[OscillationRow] | None:
-    return [row for own in rows_by_condition(results).values() for row in own] or None
+    return [row for of_condition in rows_by_condition(results).values() for row in of_condition] or None

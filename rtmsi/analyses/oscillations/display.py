@@ -29,7 +29,8 @@ def baseline_table(results: Results) -> Table:
     for condition, rows in rows_by_condition(results).items():
         best = max(rows, key=lambda row: row.change.phase_concentration if row.change else -1)
         largest = str(best.reason)
-        if change := best.change:
+        change = best.change
+        if change:
             largest = f"{change.phase_concentration:.2f} at {place(best.channel, change.time, change.frequency)}"
         labels = [row.label for row in rows]
         cells.append([condition, str(labels.count("phase reset")), str(labels.count("evoked power")), largest])
@@ -49,7 +50,8 @@ def _tested_change(results: Results, selection: Selection) -> BaselineChange | N
 def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     title = "Power over the baseline" if of_power else "Phase concentration"
     quantity = "Power (dB)" if of_power else "Concentration (0 to 1)"
-    analysis, layout = results.totals.plan.analysis, results.totals.layout
+    analysis = results.totals.plan.analysis
+    layout = results.totals.layout
     if layout and (problem := map_problem(analysis, layout.stream.sfreq)):
         return remark("Wavelets", problem)
     maps = maps_of(results.totals, selection.condition, selection.channel)
@@ -58,12 +60,15 @@ def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     if of_power:
         power = np.maximum(maps.power, 1e-20)
         at_rest = power[:, within(maps.times, analysis.time_frequency.baseline)].mean(axis=1, keepdims=True)
-        values, least = 10 * np.log10(power / at_rest), _LEAST_DB
+        values = 10 * np.log10(power / at_rest)
+        least = _LEAST_DB
     else:
-        values, least = maps.phase_concentration, _LEAST_CONCENTRATION
+        values = maps.phase_concentration
+        least = _LEAST_CONCENTRATION
     data = [heatmap(maps.times, maps.frequencies, values, quantity, of_power, max(float(np.abs(values).max()), least))]
     headline = ""
-    if change := _tested_change(results, selection):
+    change = _tested_change(results, selection)
+    if change:
         data += outline(
             change.times, maps.frequencies, change.tests.power if of_power else change.tests.phase, of_power
         )
@@ -71,7 +76,7 @@ def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     title = f"{title} · {selection.condition}, {layout.names[selection.channel]}"
     panel = figure(title, data, headline, xaxis=axis(TIME), yaxis=axis(FREQUENCY), shapes=[rule("x", 0)])
     return panel | {
-        "note": "The line encloses what differs from the baseline, on this channel alone." * (len(data) > 1)
+        "note": ("The line encloses what differs from the baseline, on this channel alone." if len(data) > 1 else "")
     }
 
 
@@ -104,8 +109,10 @@ def report(results: Results, select: Select) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    analysis, layout = results.totals.plan.analysis, results.totals.layout
-    if (spec := analysis.time_frequency) and layout and not map_problem(analysis, layout.stream.sfreq):
+    analysis = results.totals.plan.analysis
+    layout = results.totals.layout
+    spec = analysis.time_frequency
+    if spec and layout and not map_problem(analysis, layout.stream.sfreq):
         low, high = spec.frequencies
         yield (
             f"Morlet wavelets ({spec.cycles:g} cycles, {low:g}–{high:g} Hz) gave phase concentration and power, "
@@ -114,5 +121,6 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    if spec := plan.analysis.time_frequency:
+    spec = plan.analysis.time_frequency
+    if spec:
         yield Planned("Wavelets", f"from {spec.frequencies[0]:g} to {spec.frequencies[1]:g} Hz")

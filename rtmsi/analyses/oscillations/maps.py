@@ -28,7 +28,8 @@ def map_problem(analysis: AnalysisTables, sfreq: float) -> str | None:
 
 
 def start(setup: RunSetup) -> None:
-    if spec := setup.plan.analysis.time_frequency:
+    spec = setup.plan.analysis.time_frequency
+    if spec:
         setup.waveforms.keep(None, highest_hz=spec.frequencies[1])
 
 
@@ -40,10 +41,13 @@ def _wavelets(waveforms: Waveforms, spec: TimeFrequencySettings, epoch: tuple[fl
 @functools.lru_cache(maxsize=1)  # two panels show the same
 def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
     """Over all times that the lowest wavelet allows. None while there is no trial."""
-    analysis, waveforms = totals.plan.analysis, totals.waveforms
-    if not (spec := analysis.time_frequency) or not waveforms or map_problem(analysis, waveforms.sfreq):
+    analysis = totals.plan.analysis
+    waveforms = totals.waveforms
+    spec = analysis.time_frequency
+    if not spec or not waveforms or map_problem(analysis, waveforms.sfreq):
         return None
-    if not len(waves := waveforms.of(condition, channel)):
+    waves = waveforms.of(condition, channel)
+    if not len(waves):
         return None
     wavelets = _wavelets(waveforms, spec, analysis.epoch)
     sums = TimeFrequency()

@@ -63,10 +63,11 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
     for races in everyone:
         for test in (*races.pairs.values(), *races.further):
             having[test.inequality].append(races)
-    rows = [_test(inequality, own) for inequality, own in having.items()]
+    rows = [_test(inequality, members) for inequality, members in having.items()]
     by_pair: dict[str, list[RaceRow]] = defaultdict(list)
-    for own in (each := [row for races in everyone for row in race_rows(races)]):
-        by_pair[own.redundant].append(own)
+    each = [row for races in everyone for row in race_rows(races)]
+    for race_row in each:
+        by_pair[race_row.redundant].append(race_row)
     return GroupResult(
         rows={"race": rows},
         tables=[_table(rows)],
@@ -91,8 +92,9 @@ def _test(inequality: Inequality, people: Sequence[Races]) -> GroupRace:
     row = GroupRace(inequality.name, str(inequality), len(people), False, None, too_few_people(len(people)))
     if row.reason:
         return row
-    sides, quantiles = [races.sides(inequality) for races in people], quantiles_of(inequality)
-    excesses = np.array([excess_at_quantiles(*own, STEPS) for own in sides])
+    sides = [races.sides(inequality) for races in people]
+    quantiles = quantiles_of(inequality)
+    excesses = np.array([excess_at_quantiles(*two_sides, STEPS) for two_sides in sides])
     t, published_p = gondan_test(excesses[:, : len(quantiles)])
     mean, error, _ = paired_t(excesses)
     row = replace(
@@ -100,7 +102,7 @@ def _test(inequality: Inequality, people: Sequence[Races]) -> GroupRace:
     )
     if not is_counterbalanced([_block_order(races, inequality) for races in people]):
         return replace(row, reason=IN_BLOCKS)
-    _, p = gondan_test([held_out_excess(*own, quantiles) for own in sides])
+    _, p = gondan_test([held_out_excess(*two_sides, quantiles) for two_sides in sides])
     return replace(row, violated=p <= ALPHA, p=p)
 
 
@@ -123,7 +125,9 @@ def _table(rows: Sequence[GroupRace]) -> Table:
 
 
 def _figure(row: GroupRace, excess: GroupExcess) -> Panel:
-    percent, mean, error = 100 * excess.quantiles, excess.mean_excess, excess.error
+    percent = 100 * excess.quantiles
+    mean = excess.mean_excess
+    error = excess.error
     curve = line(percent, mean, "", PALETTE[0])
     return figure(
         f"Race model · {row.inequality}, mean ± standard error",
@@ -142,9 +146,12 @@ def _distributions(everyone: Sequence[RaceRow]) -> Panel:
     """
     reached = STEPS <= _SHOWN_UP_TO
     people = [
-        row for row in everyone if np.isfinite([own[reached] for own in row.percentiles_ms.conditions.values()]).all()
+        row
+        for row in everyone
+        if np.isfinite([times[reached] for times in row.percentiles_ms.conditions.values()]).all()
     ]
-    people, data = people if 2 * len(people) > len(everyone) else list(everyone), []
+    people = people if 2 * len(people) > len(everyone) else list(everyone)
+    data = []
     for name, hue in zip(people[0].n, PALETTE, strict=False):
         each = [row.percentiles_ms.conditions.get(name, np.full(len(STEPS), np.nan)) for row in people]
         data.append(line(np.mean(each, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
@@ -153,7 +160,8 @@ def _distributions(everyone: Sequence[RaceRow]) -> Panel:
     title = f"RT distributions against the bound · {people[0].redundant}"
     panel = figure(title, data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]))
     note = f"Each percentile is averaged over {len(people)} people. Misses count as infinitely slow."
-    if left_out := [row.subject for row in everyone if row.subject not in {own.subject for own in people}]:
+    left_out = [row.subject for row in everyone if row.subject not in {shown.subject for shown in people}]
+    if left_out:
         note += f" Left out of this figure for their many misses: {some(left_out)}."
     return panel | {"note": note}
 

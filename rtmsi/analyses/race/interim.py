@@ -10,7 +10,8 @@ from rtmsi.engine.snapshot import Totals
 
 
 def interim(totals: Totals) -> InterimVerdicts | None:
-    races, paradigm = races_of(totals), totals.plan.paradigm
+    races = races_of(totals)
+    paradigm = totals.plan.paradigm
     if not races.pairs and not (paradigm and paradigm.pairs):
         return None
     verdicts = [

@@ -41,8 +41,10 @@ def _progress(test: SequentialTest) -> str:
 
 def _headline(races: Races, pair: Pair) -> tuple[str, str]:
     """The sequential verdict. Where that has none, the one-look test has the last word once it is made."""
-    test, look = races.pairs[pair], races.one_looks.get(pair)
-    at, reason = races.violated_at(test), races.order_problem(test.inequality)
+    test = races.pairs[pair]
+    look = races.one_looks.get(pair)
+    at = races.violated_at(test)
+    reason = races.order_problem(test.inequality)
     if not at and look and look.p is not None:
         return one_look_headline("violated", look.p, None)
     text = sequential_verdict("violated", at, reason) if at or reason else _progress(test)
@@ -58,7 +60,8 @@ def distributions_of(
     # Each curve starts from 0 at the fastest RT.
     ms = 1000 * np.concatenate([bounds.times[:1], bounds.times])
     first, second, redundant, miller, independent, grice = (np.concatenate([[0], curve]) for curve in bounds[1:])
-    step, hidden = {"shape": "hv"}, {"visible": "legendonly"}
+    step = {"shape": "hv"}
+    hidden = {"visible": "legendonly"}
     data = [
         *band(ms, miller, np.maximum(redundant, miller), "", BAD, 0.35, **step),
         line(ms, miller, "Miller's bound", MUTED, 2, **step),
@@ -94,7 +97,8 @@ def distributions(results: Results, selection: Selection, with_other_bounds: boo
 
 
 def evidence(results: Results, _: Selection) -> Panel:
-    title, races = "Evidence against a race", races_of(results.totals)
+    title = "Evidence against a race"
+    races = races_of(results.totals)
     curves = [
         (pair.redundant, color(results.totals, pair.redundant), test.history)
         for pair, test in races.pairs.items()

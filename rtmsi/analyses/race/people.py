@@ -15,7 +15,9 @@ _MOST_LISTED = 20
 
 def person_warnings(person: Results) -> list[Alert]:
     """Of a doubtful order, or that there is no race to test."""
-    paradigm, answers, races = person.totals.plan.paradigm, person.totals.answers, races_of(person.totals)
+    paradigm = person.totals.plan.paradigm
+    answers = person.totals.answers
+    races = races_of(person.totals)
     if races.pairs or _has_only_choices(paradigm):
         return list(order_warnings(races))
     message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."

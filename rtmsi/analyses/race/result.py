@@ -69,7 +69,8 @@ class InequalityRow:
 
 def switch_cost(answers: Answers, condition: str, others: Collection[str]) -> float:
     """The mean RT after a trial of the others, less that after a trial of the same condition."""
-    switched, repeated = [], []
+    switched = []
+    repeated = []
     for before, answer in itertools.pairwise(answers.in_order):
         if answer.condition == condition and answers.is_hit(answer.correct_rt):
             if before.condition == condition:
@@ -87,7 +88,8 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         means = {name: answers.mean_ms(name) for name in pair.conditions}
         singles = [means[name] + 1000 * delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
         curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
-        reason, look = races.order_problem(test.inequality), races.one_looks.get(pair, OneLook(None, None))
+        reason = races.order_problem(test.inequality)
+        look = races.one_looks.get(pair, OneLook(None, None))
         switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
         yield RaceRow(
             subject=answers.subject,
@@ -145,8 +147,9 @@ def question(inequality: Inequality, p: float | None, reason: str | None, sequen
 
 def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None, str | None]:
     """A table gets the one-look test. A run may be watched, so there the two tests each get half of α."""
-    reason, sequential = races.order_problem(test.inequality), float(test.evidence.p)
-    pair = next((pair for pair, own in races.pairs.items() if own is test), None)
+    reason = races.order_problem(test.inequality)
+    sequential = float(test.evidence.p)
+    pair = next((pair for pair, of_pair in races.pairs.items() if of_pair is test), None)
     if pair is None or may_stop_on_violation(plan):
         return sequential, reason
     look = races.one_looks.get(pair, OneLook(None, None))
@@ -158,11 +161,13 @@ def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None,
 
 
 def questions(results: Results) -> Iterator[Question]:
-    races, plan = tested_races(results), results.totals.plan
+    races = tested_races(results)
+    plan = results.totals.plan
     begun = {test.inequality: test for test in (*races.pairs.values(), *races.further)}
     planned = [*map(miller, plan.answered.pairs), *plan.answered.inequalities] if plan.paradigm else []
     for inequality in dict.fromkeys([*(planned if plan.expects_responses else ()), *begun]):
-        if test := begun.get(inequality):
+        test = begun.get(inequality)
+        if test:
             yield question(inequality, *_p_of(plan, races, test), sequential=True)
         else:
             yield question(inequality, None, "not yet: it needs a trial of each condition", sequential=True)

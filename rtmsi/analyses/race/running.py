@@ -71,7 +71,8 @@ class SequentialTest:
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
-        twin.evidence, twin.history = copy.copy(self.evidence), list(self.history)
+        twin.evidence = copy.copy(self.evidence)
+        twin.history = list(self.history)
         return twin
 
 

@@ -67,7 +67,8 @@ def _pairings(paradigm: Paradigm, conditions: Iterable[str]) -> dict[str, list[t
 
 def single_coefficients(totals: Totals) -> dict[str, list[Coefficients]]:
     """Of each pair's single conditions, turned to the phase that their stimulus has in the pair."""
-    paradigm, conditions = totals.plan.paradigm, sums_by_condition(totals)
+    paradigm = totals.plan.paradigm
+    conditions = sums_by_condition(totals)
     if not paradigm:
         return {}
 
@@ -81,7 +82,8 @@ def single_coefficients(totals: Totals) -> dict[str, list[Coefficients]]:
 
 def test_additivity(totals: Totals, layout: Layout, singles: dict[str, list[Coefficients]]) -> Iterator[AdditivityRow]:
     """A difference counts only where it is a spectral peak: transients that all stimuli evoke do not add up either."""
-    channels, conditions = layout.names, sums_by_condition(totals)
+    channels = layout.names
+    conditions = sums_by_condition(totals)
     for name, (first, second) in singles.items():
         bins = conditions[name].bins
         both = _coefficients(conditions[name], np.ones(len(bins), complex))
@@ -93,13 +95,14 @@ def test_additivity(totals: Totals, layout: Layout, singles: dict[str, list[Coef
             continue
         difference, p = complex_additivity(first.trials, second.trials, both.trials)
         peaks = is_peak(difference, both.neighbour_means - first.neighbour_means - second.neighbour_means)
-        own, summed = np.abs(both.mean), np.abs(first.mean + second.mean)
+        together = np.abs(both.mean)
+        summed = np.abs(first.mean + second.mean)
         for k, b in places:
             corrected = min(float(p[k, b]) * p.size, 1.0)  # Bonferroni
             reason = conditions[name].interference.problem(bins[b])
             if corrected <= ALPHA and not peaks[k, b]:
                 reason = reason or _NO_PEAK
-            amplitudes = Amplitudes(float(own[k, b]), float(summed[k, b]), float(abs(difference[k, b])), corrected)
+            amplitudes = Amplitudes(float(together[k, b]), float(summed[k, b]), float(abs(difference[k, b])), corrected)
             significant = corrected <= ALPHA and not reason
             yield AdditivityRow(name, channels[k], bins[b].frequency, significant, float(p[k, b]), reason, amplitudes)
 
@@ -115,7 +118,8 @@ def strongest_departure(rows: Sequence[AdditivityRow]) -> AdditivityRow:
 
 
 def questions(results: Results) -> Iterator[Question]:
-    paradigm, states = results.totals.plan.paradigm, results.totals.state(SteadyStates)
+    paradigm = results.totals.plan.paradigm
+    states = results.totals.state(SteadyStates)
     if not paradigm or not states:
         return
     for name in _pairings(paradigm, filter(states.spec.covers, paradigm.conditions)):

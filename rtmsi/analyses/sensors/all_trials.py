@@ -24,7 +24,9 @@ _MOST_PEAKS = 3
 
 
 def test_sensors(trials: AllTrials) -> SensorResult:
-    totals, layout, spec = trials.totals, trials.layout, trials.plan.analysis.sensors
+    totals = trials.totals
+    layout = trials.layout
+    spec = trials.plan.analysis.sensors
     singles = single_coefficients(totals)
     additivity = list(test_additivity(totals, layout, singles))
     if not spec:

@@ -20,14 +20,16 @@ _LONGEST_PHASOR = 0.3  # of the head's radius
 
 
 def group_table(results: Results) -> Table:
-    found, cells = result_of(results), []
+    found = result_of(results)
+    cells = []
     if found.selected:
         for group in found.selected:
             sensors = [f"{name} ({polarity})" for name, polarity in zip(group.channels, group.polarity, strict=True)]
             cells.append([group.group, group.reason or ", ".join(sensors)])
         return Table("Selected sensors", ("Group", "Sensors"), cells)
     for row in found.groups or ():
-        if power := row.power:
+        power = row.power
+        if power:
             numbers = (f"{power.frequency:g}", number(power.power_db, 1), number(power.f_ratio, 1))
             cells.append([power.condition, power.group, *numbers, "detected" if power.detected else "no verdict"])
         else:
@@ -43,15 +45,18 @@ def group_table(results: Results) -> Table:
 
 
 def additivity_table(results: Results) -> Table:
-    rows, cells = result_of(results).additivity or [], []
-    reasons, layout = [], results.totals.layout
+    rows = result_of(results).additivity or []
+    cells = []
+    reasons = []
+    layout = results.totals.layout
     units = dict(zip(layout.names, layout.units, strict=True)) if layout else {}
     for pair in dict.fromkeys(row.redundant for row in rows):
-        own = [row for row in rows if row.redundant == pair]
-        best = strongest_departure(own)
+        of_pair = [row for row in rows if row.redundant == pair]
+        best = strongest_departure(of_pair)
         reasons.append(best.reason)
         where = f"{best.channel}, {best.frequency:g} Hz"
-        if found := best.amplitudes:
+        found = best.amplitudes
+        if found:
             verdict = one_look_verdict("not additive", found.p_all_channels, best.reason)
             sizes = [f"{number(size, 2)} {units[best.channel]}" for size in (found.amplitude, found.sum_amplitude)]
             cells.append([pair, verdict, where, *sizes])
@@ -70,7 +75,8 @@ def onset_table(results: Results) -> Table:
 
 
 def onset_figure(results: Results, _: Selection) -> Panel:
-    totals, onsets = results.totals, result_of(results).onsets
+    totals = results.totals
+    onsets = result_of(results).onsets
     if not onsets or not totals.layout:
         return waiting("Onset response")
     data = [line(onset.times * 1000, onset.rms, onset.condition, color(totals, onset.condition)) for onset in onsets]
@@ -81,7 +87,8 @@ def onset_figure(results: Results, _: Selection) -> Panel:
 def phasors(results: Results, selection: Selection) -> Panel:
     """Each channel's mean coefficient as a line, whose length is its amplitude and whose direction is its phase."""
     totals = results.totals
-    if not (sums := sums_by_condition(totals).get(selection.condition)) or not (layout := totals.layout):
+    sums = sums_by_condition(totals).get(selection.condition)
+    if not sums or not (layout := totals.layout):
         return waiting("Phasors")
     z = np.nan_to_num(sums.f_ratio.mean[:, selection.frequency]) * layout.of_same_kind(selection.channel)
     feet, _ = flat_positions(tuple(layout.channels))
@@ -134,18 +141,21 @@ def report(results: Results, select: Select) -> Sections:
 
 def methods(results: Results) -> Iterator[str]:
     found = result_of(results)
-    if selected := [row for row in found.selected or () if row.channels]:
+    selected = [row for row in found.selected or () if row.channels]
+    if selected:
         sizes = [f"{row.group} ({len(row.channels)})" for row in selected]
         yield f"The strongest sensors were selected in {', '.join(sizes)}."
     groups = {row.power.group: row.power for row in found.groups or () if row.power}
     if groups:
         sizes = [
-            f"{name} ({own.channels} {'selected' if own.selected else 'in the region'})" for name, own in groups.items()
+            f"{name} ({group.channels} {'selected' if group.selected else 'in the region'})"
+            for name, group in groups.items()
         ]
         yield f"Power was averaged over the sensors of each group: {', '.join(sizes)}."
     if found.onsets:
         yield "The onset response was the RMS over those sensors after a 40 Hz elliptic low-pass."
-    if pairs := dict.fromkeys(row.redundant for row in found.additivity or () if row.amplitudes):
+    pairs = dict.fromkeys(row.redundant for row in found.additivity or () if row.amplitudes)
+    if pairs:
         yield (
             f"The coefficients of {', '.join(pairs)} were compared with the sums of the single conditions by "
             "Hotelling's T² with Bonferroni's correction, and a difference counted only if it was a spectral peak."
@@ -153,5 +163,6 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    if spec := plan.analysis.sensors:
+    spec = plan.analysis.sensors
+    if spec:
         yield Planned("Sensors", f"selected in {', '.join(spec.select)}" if spec.select else "groups, and their sums")

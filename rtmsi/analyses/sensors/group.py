@@ -65,7 +65,8 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     levels = [list(dict.fromkeys(key[k] for cells in everyone for key in cells)) for k in range(len(_FACTORS))]
     keys = list(itertools.product(*levels))
     complete = [[cells[key] for key in keys] for cells in everyone if all(key in cells for key in keys)]
-    if reason := too_few_people(len(complete)):
+    reason = too_few_people(len(complete))
+    if reason:
         return _result([AnovaRow(None, None, f"{reason} with every condition, area and hemisphere")], [], [])
     shape = (len(complete), *map(len, levels))
     design = _Design(
@@ -96,12 +97,13 @@ def _wilcoxon(design: _Design) -> Iterator[WilcoxonRow]:
 
     conditions, harmonics, areas, _ = design.levels
     for (h, harmonic), (a, area) in itertools.product(enumerate(harmonics), enumerate(areas)):
-        own, summed = design.power[:, :, h, a].mean(axis=2), design.summed[:, :, h, a].mean(axis=2)
+        together = design.power[:, :, h, a].mean(axis=2)
+        summed = design.summed[:, :, h, a].mean(axis=2)
         comparisons = {
-            f"{first} − {second}": own[:, i] - own[:, j]
+            f"{first} − {second}": together[:, i] - together[:, j]
             for (i, first), (j, second) in itertools.combinations(enumerate(conditions), 2)
         }
-        comparisons |= {f"{name} − sum": own[:, i] - summed[:, i] for i, name in enumerate(conditions)}
+        comparisons |= {f"{name} − sum": together[:, i] - summed[:, i] for i, name in enumerate(conditions)}
         for name, differences in comparisons.items():
             if np.isfinite(differences).all() and differences.any():
                 p = float(stats.wilcoxon(differences).pvalue)

@@ -47,7 +47,9 @@ def regions(layout: Layout) -> dict[str, Bools]:
 
 def select_sensors(totals: Totals) -> list[SelectedSensors]:
     """A pretest's strongest sensors in each region, as sources and sinks of one field pattern."""
-    spec, layout, conditions = totals.plan.analysis.sensors, totals.layout, running.sums_by_condition(totals)
+    spec = totals.plan.analysis.sensors
+    layout = totals.layout
+    conditions = running.sums_by_condition(totals)
     if not (spec and layout and conditions):
         return []
     sums = next(iter(conditions.values()))
@@ -55,7 +57,8 @@ def select_sensors(totals: Totals) -> list[SelectedSensors]:
     # Sources and sinks are in opposite phase, so doubling the phases brings out their common axis.
     axis = np.angle((z**2).sum()) / 2
     is_source = (z * np.exp(-1j * axis)).real > 0
-    strongest_first, rows = np.argsort(-np.abs(z)).tolist(), []
+    strongest_first = np.argsort(-np.abs(z)).tolist()
+    rows = []
     for name, inside in regions(layout).items():
         if area_and_side(name)[0] not in spec.select:
             continue
@@ -71,7 +74,8 @@ def select_sensors(totals: Totals) -> list[SelectedSensors]:
 
 def interim(totals: Totals) -> InterimVerdicts | None:
     """Both a pretest and the run that builds on it warn of regions in which it found nothing."""
-    if not (spec := totals.plan.analysis.sensors):
+    spec = totals.plan.analysis.sensors
+    if not spec:
         return None
     if spec.select:
         empty = [row.group for row in select_sensors(totals) if row.reason]
@@ -90,7 +94,8 @@ def _steady_state_engine(inputs: Inputs, options: Options) -> Engine:
 def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
     groups: dict[str, tuple[str, ...]] = {}
     for path in paths:
-        if not (rows := select_sensors(process_recordings([path], Options(), _steady_state_engine).totals)):
+        rows = select_sensors(process_recordings([path], Options(), _steady_state_engine).totals)
+        if not rows:
             raise RtmsiError(f"{path} selects no sensors. A pretest needs kept trials, and channels with positions.")
         groups |= {row.group: tuple(row.channels) for row in rows}
     return groups

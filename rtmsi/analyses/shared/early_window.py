@@ -67,7 +67,8 @@ def has_responses(totals: Totals, conditions: Collection[str]) -> bool:
 
 def has_three_senses(totals: Totals) -> bool:
     """Whether Gondan's contrasts are tested, which cancel common activity and so give the verdict."""
-    plan, weights = totals.plan, totals.plan.evoking.contrasts.get(COMMON_ACTIVITY)
+    plan = totals.plan
+    weights = totals.plan.evoking.contrasts.get(COMMON_ACTIVITY)
     if not weights or not plan.analysis.contrasts or not totals.waveforms:
         return False
     return bool(plan.paradigm) or all(map(totals.waveforms.count, weights))
@@ -79,7 +80,8 @@ def early_window(trials: AllTrials, conditions: Collection[str], asked: tuple[fl
     if times[0] > -_LEAST_BEFORE_S + 1e-6:
         return EarlyWindow(None, f"no baseline: the epoch must start {_LEAST_BEFORE_S:g} s or more before the onset")
     end = min(float(times[-1]), _fastest_responses(trials.totals, conditions) - _MOTOR_LEAD_S)
-    start, stop = max(asked[0], 0.0), min(asked[1], float(times[times <= max(end, 0) + 1e-6][-1]))
+    start = max(asked[0], 0.0)
+    stop = min(asked[1], float(times[times <= max(end, 0) + 1e-6][-1]))
     if stop - start < SHORTEST_WINDOW_S - 1e-6:
         problem = f"too late: after {end * 1000:.0f} ms, a P3 or a motor potential would pass for an interaction"
         return EarlyWindow(None, problem)
@@ -96,7 +98,8 @@ def unequal_rejection(trials: AllTrials, conditions: Collection[str], channel: i
     """A limit that cuts into large responses keeps the trials whose noise opposes them, and so shrinks the largest."""
     seen = np.array([trials.totals.tallies[name].total() for name in conditions])
     kept = np.array([trials.waveforms.valid(name)[channel].sum() for name in conditions])
-    shares, overall = kept / seen, kept.sum() / seen.sum()
+    shares = kept / seen
+    overall = kept.sum() / seen.sum()
     if np.ptp(shares) < _UNEQUAL_SHARE:
         return False
     chi2 = (seen * (shares - overall) ** 2).sum() / (overall * (1 - overall))
@@ -121,21 +124,23 @@ def test_early(
     trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]
 ) -> tuple[EarlyWindow, dict[str, Contrast | str]]:
     """A contrast within the early window on each channel, or the reason why there is none."""
-    waveforms, omitted = trials.waveforms, trials.plan.evoking.blank
+    waveforms = trials.waveforms
+    omitted = trials.plan.evoking.blank
     stimulated = [name for name in weights if name not in (omitted, BLANK)]
-    early, before = early_window(trials, stimulated, asked), {}
+    early = early_window(trials, stimulated, asked)
+    before = {}
 
     def test_channel(k: int, channel: str) -> Contrast | str:
         waves = {name: waveforms.early_of(name, k) for name in weights}
-        reason = too_few_trials({name or "the blank": len(own) for name, own in waves.items()}) or early.problem
+        reason = too_few_trials({name or "the blank": len(kept) for name, kept in waves.items()}) or early.problem
         if reason or not early.window or unequal_rejection(trials, stimulated, k):
             return reason or UNEQUAL_REJECTION
         # Activity before the onset cancels if the weights sum to 0, unless stretches stand in for trials.
         if BLANK in weights or not math.isclose(sum(weights.values()), 0, abs_tol=1e-9):
             terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
-            before[channel] = contrast([(w, before_onset(own, waveforms.early_times)) for w, own in terms]).test
+            before[channel] = contrast([(w, before_onset(term, waveforms.early_times)) for w, term in terms]).test
         inside = within(waveforms.early_times, early.window)
-        return contrast([(weights[name], own[:, inside]) for name, own in waves.items()])
+        return contrast([(weights[name], kept[:, inside]) for name, kept in waves.items()])
 
     outcomes = trials.each_channel("The early window", test_channel)
     # The pooled trials show such activity three times as clearly as the contrast would.

@@ -24,7 +24,8 @@ class Series:
 
 def series_along(paradigm: Paradigm, factor: str, names: Iterable[str], pooled: Collection[str] = ()) -> list[Series]:
     """One for each swept condition and each level of its other factors, unless those are `pooled`."""
-    levels, found = list(paradigm.factors[factor].levels), dict[object, Series]()
+    levels = list(paradigm.factors[factor].levels)
+    found = dict[object, Series]()
     if not any(isinstance(level, str) for level in levels):
         levels.sort()
     having = [name for name in names if factor in paradigm.levels(name)]

@@ -51,7 +51,9 @@ def strongest_row(rows: Sequence[AnyWaveformTest]) -> AnyWaveformTest:
 
 
 def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], units: Mapping[str, str]) -> Table:
-    cells, reasons, has_later = [], [], False
+    cells = []
+    reasons = []
+    has_later = False
     for name, rows in by_name.items():
         if not rows:
             continue

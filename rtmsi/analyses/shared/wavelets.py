@@ -38,7 +38,8 @@ def _as_matrix(transform: Callable[[Floats], Complexes], samples: int, points: i
     if samples * points > _LARGEST_MATRIX:
         return transform
     of_each_sample = transform(np.eye(samples, dtype=np.float32))
-    matrix, shape = of_each_sample.reshape(samples, -1).view(np.float32), of_each_sample.shape[1:]
+    matrix = of_each_sample.reshape(samples, -1).view(np.float32)
+    shape = of_each_sample.shape[1:]
     return lambda part: (part.astype(np.float32, copy=False) @ matrix).view(np.complex64).reshape(-1, *shape)
 
 
@@ -54,7 +55,8 @@ class WindowWavelets:
         times = waveforms.times[self._source]
         self._morlet = Morlet(waveforms.rate, len(times), spec.hz, spec.cycles, step)
         self._kept = within(times[::step], window)
-        self.times, self.frequencies = times[::step][self._kept], self._morlet.frequencies
+        self.times = times[::step][self._kept]
+        self.frequencies = self._morlet.frequencies
         self._quickly = _as_matrix(self._transform, len(times), len(self.times) * len(self.frequencies))
 
     def _transform(self, part: Floats) -> Complexes:

@@ -38,7 +38,8 @@ def test_against_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: 
         return SumTest(reason=reasons[0], window=early.window)
 
     waveforms = trials.waveforms
-    inside, n = within(waveforms.early_times, early.window), min(map(waveforms.count, weights))
+    inside = within(waveforms.early_times, early.window)
+    n = min(map(waveforms.count, weights))
     differences = np.zeros((n, len(channels), inside.sum()), np.float32)
     for name, weight in weights.items():
         # Surplus trials are dropped evenly, so that each set stays together in time.
@@ -46,7 +47,10 @@ def test_against_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: 
         differences += weight * np.array([waveforms.trials[name][k].early[channels][:, inside] for k in chosen])
     kernel = model.inverse.T.astype(np.float32)
     by_time = [sign_flip_test(differences[..., k] @ kernel) for k in range(inside.sum())]
-    test = MaxTest(np.column_stack([own.statistic for own in by_time]), np.max([own.null for own in by_time], axis=0))
+    test = MaxTest(
+        np.column_stack([at_time.statistic for at_time in by_time]),
+        np.max([at_time.null for at_time in by_time], axis=0),
+    )
     size = np.abs(test.statistic)
     node, moment = np.unravel_index(size.argmax(), size.shape)
     return SumTest(

@@ -32,8 +32,10 @@ def source_table(found: Sources) -> Table:
         ["Trials", ", ".join(f"{name} {count}" for name, count in result.n.items())],
         ["Nodes with a lasting effect", f"{result.significant_nodes:,} of {result.nodes:,}"],
     ]
-    if earliest := result.earliest:
-        share, place = result.share_significant, position(earliest.position_mm)
+    earliest = result.earliest
+    if earliest:
+        share = result.share_significant
+        place = position(earliest.position_mm)
         rows += [
             ["Earliest", f"{earliest.time * 1000:.0f} to {earliest.until * 1000:.0f} ms, z = {earliest.z:.1f}"],
             ["Its position", f"{place}, from between the ears"],
@@ -45,7 +47,8 @@ def source_table(found: Sources) -> Table:
 
 def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
     """The plane through this node that is normal to axis `cut`."""
-    nodes, spacing = found.model.nodes, found.model.spacing
+    nodes = found.model.nodes
+    spacing = found.model.spacing
     across, up = (k for k in range(3) if k != cut)
     in_plane = np.abs(nodes[:, cut] - nodes[node, cut]) < spacing / 2
     cells = np.rint((nodes - nodes.min(axis=0)) / spacing).astype(int)
@@ -75,7 +78,8 @@ def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
 
 
 def _waveforms(found: Sources, node: int, first: int, last: int) -> Panel:
-    ms, waves = found.times * 1000, found.waves(node)
+    ms = found.times * 1000
+    waves = found.waves(node)
     curves = [
         line(ms, waves["pair"], found.pair.redundant, PALETTE[2]),
         line(ms, waves["sum"], " + ".join(found.pair.singles), PALETTE[1]),

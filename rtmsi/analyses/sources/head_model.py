@@ -10,6 +10,7 @@ import numpy as np
 from rtmsi.analyses.sources.inverse import Grid, electra_lead_field, laura_inverse, shell_grid
 from rtmsi.arrays import Bools, Floats
 from rtmsi.errors import RtmsiError, choices
+from rtmsi.figures.tables import some
 from rtmsi.stats.sphere import dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
@@ -44,7 +45,7 @@ def _montage_positions(name: str, labels: Sequence[str]) -> Floats:
 def _enough(used: Bools, labels: Sequence[str]) -> None:
     if used.sum() < MIN_CHANNELS:
         unknown = [label for label, known in zip(labels, used, strict=True) if not known]
-        lacking = f" There is none for {', '.join(unknown[:6])}{' …' * (len(unknown) > 6)}. {SUPPLY}" if unknown else ""
+        lacking = f" There is none for {some(unknown, 6)}. {SUPPLY}" if unknown else ""
         raise RtmsiError(
             f"Source estimates need {MIN_CHANNELS} EEG channels with known positions; found {used.sum()}.{lacking}"
         )
@@ -58,7 +59,8 @@ def head_model(channels: Sequence[Channel], montage: str | None, forward: Path |
             description = f"The head model is {forward.name}. Trust positions as far as its anatomy and its electrodes."
         else:
             places = _montage_positions(montage, labels) if montage else positions(channels)
-            _enough(used := np.isfinite(places.sum(axis=1)), labels)
+            used = np.isfinite(places.sum(axis=1))
+            _enough(used, labels)
             sphere = fit_sphere(places[used])
             places = places[used] * 95 / sphere.radius if not 70 < sphere.radius < 120 else places[used]  # not in mm
             sphere = fit_sphere(places)
@@ -79,6 +81,7 @@ def _own_forward(path: Path, labels: Sequence[str]) -> tuple[Bools, Floats, Floa
     except Exception as error:
         raise RtmsiError(f"{path}: no forward solution with free orientations ({error}). Save one with MNE.") from None
     rows = {name: k for k, name in enumerate(forward["sol"]["row_names"])}
-    _enough(used := np.array([label in rows for label in labels]), labels)
+    used = np.array([label in rows for label in labels])
+    _enough(used, labels)
     gain = forward["sol"]["data"][[rows[label] for label in labels if label in rows]]
     return used, 1000 * np.asarray(forward["source_rr"], float), gain.astype(float).reshape(len(gain), -1, 3)

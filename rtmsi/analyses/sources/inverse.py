@@ -37,7 +37,8 @@ class Grid:
     def __init__(self, nodes: Floats) -> None:
         tree = KDTree(nodes)
         nearest = np.asarray(tree.query(nodes, k=2)[0])[:, 1]
-        self.nodes, self.spacing = nodes, float(np.median(nearest))
+        self.nodes = nodes
+        self.spacing = float(np.median(nearest))
         if np.mean(np.abs(nearest / self.spacing - 1) < 0.02) < 0.95:
             raise RtmsiError(
                 "The forward solution is not on a regular grid. Make one with mne.setup_volume_source_space."

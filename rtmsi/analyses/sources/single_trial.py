@@ -55,7 +55,8 @@ class Sources:
         after = self.lasting & (self.times >= 0)
         if not after.any():
             return None
-        start, nodes = int(after.any(axis=0).argmax()), self.model.nodes
+        start = int(after.any(axis=0).argmax())
+        nodes = self.model.nodes
         strength = (self.z * after)[:, within(self.times, (self.times[start], self.times[start] + 0.03))].sum(axis=1)
         peak = np.abs(strength).argmax()
         patch = np.flatnonzero((strength * strength[peak] > 0) & (np.linalg.norm(nodes - nodes[peak], axis=1) < 50))
@@ -73,7 +74,8 @@ class Sources:
 def node_tests(inverse: Floats, both: Floats, singles: Floats, advance: Advance) -> Floats:
     """Nodes × times of z, from trials × electrodes × times. Only one time's potentials are held at once."""
     data = np.ascontiguousarray(np.concatenate([both, singles]).transpose(2, 1, 0), dtype=np.float32)
-    kernel, z = inverse.astype(np.float32), np.empty((len(inverse), len(data)), dtype=np.float32)
+    kernel = inverse.astype(np.float32)
+    z = np.empty((len(inverse), len(data)), dtype=np.float32)
     for k, moment in enumerate(data):
         advance("Rank-sum tests", k, len(data))
         z[:, k] = rank_sum_z(kernel @ moment, len(both))
@@ -84,7 +86,8 @@ def lasting_effects(z: Floats, electrodes: int, sfreq: float) -> Bools:
     """α is divided by the number of electrodes, and an effect of one sign must last over 20 ms."""
     from scipy.ndimage import binary_opening
 
-    limit, run = -special.ndtri(ALPHA / electrodes / 2), np.ones((1, int(LASTING_S * sfreq + 1e-6) + 1), bool)
+    limit = -special.ndtri(ALPHA / electrodes / 2)
+    run = np.ones((1, int(LASTING_S * sfreq + 1e-6) + 1), bool)
     return np.asarray(binary_opening(z > limit, run) | binary_opening(z < -limit, run))
 
 
@@ -117,10 +120,8 @@ def locate(
 
     options = replace(options, window=window, frequencies=(), plain=True)
     snapshot = process_recordings(paths, options, make_engine)
-    layout, pairs = (
-        snapshot.totals.layout,
-        {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs},
-    )
+    layout = snapshot.totals.layout
+    pairs = {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs}
     present = [name for name in pairs if name in kept]
     if not layout or not present:
         raise RtmsiError("This needs EEG with a pair and its parts, like A, V and AV. Name them with --event 3=AV.")
@@ -128,7 +129,8 @@ def locate(
         raise RtmsiError(f"--pair: there is no pair '{redundant}'. {choices(redundant, present)}")
     pair = pairs[redundant or present[0]]
     counts = {name: len(kept.get(name, ())) for name in (*pair.singles, pair.redundant)}
-    if reason := too_few_trials(counts):
+    reason = too_few_trials(counts)
+    if reason:
         raise RtmsiError(
             f"Source estimates: {reason}. Record more, or see why trials were rejected with rtmsi analyze."
         )
@@ -138,7 +140,8 @@ def locate(
     rows = np.flatnonzero(np.equal(layout.kinds, "eeg") & always & sound)
     model = head_model([layout.channels[k] for k in rows], montage, forward)
     names = np.array(layout.names)
-    unplaced, faulty = names[rows[~model.used]], names[np.equal(layout.kinds, "eeg") & ~(always & sound)]
+    unplaced = names[rows[~model.used]]
+    faulty = names[np.equal(layout.kinds, "eeg") & ~(always & sound)]
     warnings = []
     if len(unplaced):
         warnings.append(Alert("no_position", f"Left out for lack of a position: {', '.join(unplaced)}. {SUPPLY}"))

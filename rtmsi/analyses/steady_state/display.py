@@ -20,7 +20,8 @@ VIEW = "Steady state"
 
 
 def verdict_table(results: Results, brief: bool = False) -> Table:
-    found, rows = detections(results.totals), []
+    found = detections(results.totals)
+    rows = []
     for row in found:
         kinds = [f"intermodulation {row.intermodulation}"] * bool(row.intermodulation) + ["control"] * (not row.driven)
         hz = f"{row.frequency:g} ({', '.join(kinds)})" if kinds else f"{row.frequency:g}"
@@ -48,7 +49,8 @@ def summary(results: Results) -> list[Table]:
 
 def strongest_response(results: Results, choice: Choice) -> Suggestion | None:
     """Unless a frequency is chosen, only those that drive a condition count."""
-    candidates, names = [], results.totals.layout.names if results.totals.layout else []
+    candidates = []
+    names = results.totals.layout.names if results.totals.layout else []
     loose = {
         (row.condition, row.frequency): row for row in detections(results.totals) if row.present and not row.detected
     }
@@ -61,7 +63,8 @@ def strongest_response(results: Results, choice: Choice) -> Suggestion | None:
                 evidence = sums.evidence.log_evidence[:, column]
                 channel = int(np.argmax(evidence)) if choice.channel is None else choice.channel
                 strength = float(evidence[channel])
-                if row := loose.get((name, item.frequency)):  # its phase is no guide to where it is
+                row = loose.get((name, item.frequency))
+                if row:  # its phase is no guide to where it is
                     strength = math.log(10) * (row.present_log10_evidence or 0)
                     channel = names.index(row.best_channel) if choice.channel is None else channel
                 candidates.append((strength, Choice(name, channel, column)))
@@ -73,21 +76,23 @@ def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None
 
 
 def page(results: Results) -> PagePart:
-    if not (states := results.totals.state(SteadyStates)):
+    states = results.totals.state(SteadyStates)
+    if not states:
         return PagePart()
-    own = (panels.spectrum, panels.phases, panels.pattern, panels.f_history, panels.evidence, panels.one_look_tests)
+    drawers = (panels.spectrum, panels.phases, panels.pattern, panels.f_history, panels.evidence, panels.one_look_tests)
     slots = [
         Slot(OVERVIEW, 0, panels.spectrum),
         Slot(OVERVIEW, 1, panels.phases),
         Slot(OVERVIEW, 2, panels.evidence, role="filler"),
         Slot(OVERVIEW, 3, as_panel(lambda results: verdict_table(results, brief=True))),
-        *(Slot(VIEW, cell, panel) for cell, panel in enumerate(own)),
+        *(Slot(VIEW, cell, panel) for cell, panel in enumerate(drawers)),
     ]
     return PagePart(slots, [item.frequency for item in states.bins], _strongest)
 
 
 def report(results: Results, select: Select) -> Sections:
-    if not (states := results.totals.state(SteadyStates)):
+    states = results.totals.state(SteadyStates)
+    if not states:
         return {}
     columns = {item.frequency: column for column, item in enumerate(states.bins) if item.harmonic == 1}
     responses = []
@@ -101,7 +106,8 @@ def report(results: Results, select: Select) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    if states := results.totals.state(SteadyStates):
+    states = results.totals.state(SteadyStates)
+    if states:
         start, stop = states.spec.window
         yield (
             f"Fourier coefficients at {', '.join(f'{item.frequency:g}' for item in states.bins)} Hz were taken over "
@@ -111,22 +117,26 @@ def methods(results: Results) -> Iterator[str]:
             "reached 20 (α = 0.05 at any number of looks) "
             "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
         )
-        if terms := [f"{item.frequency:g} Hz ({item.term})" for item in states.bins if item.term]:
+        terms = [f"{item.frequency:g} Hz ({item.term})" for item in states.bins if item.term]
+        if terms:
             yield f"Of these, {', '.join(terms)} were intermodulation terms."
         if any(presence.is_tested for presence in states.presence.values()):
             yield (
                 "It counted as present once an e-process that compares each trial's power, over that of the "
                 "neighbours, with nearby control trials reached 20."
             )
-        if limit := states.spec.smallest_amplitude:
+        limit = states.spec.smallest_amplitude
+        if limit:
             unit = results.totals.layout.units[0] if results.totals.layout else ""
             yield f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}."
-        if skipped := sum(sums.overlapping for sums in states.conditions.values()):
+        skipped = sum(sums.overlapping for sums in states.conditions.values())
+        if skipped:
             yield f"{skipped} trials were skipped because their windows overlapped an earlier one."
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    if spec := plan.analysis.steady_state:
+    spec = plan.analysis.steady_state
+    if spec:
         terms, left_out = plan_terms(plan, spec, math.inf)
         frequencies = [frequency_in_words(*item) for item in (dict.fromkeys(spec.frequencies, "") | terms).items()]
         yield Planned("Steady state", f"at {', '.join(frequencies)}")

@@ -45,14 +45,21 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     """It tests nothing: each person has a verdict of their own."""
     by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = defaultdict(lambda: defaultdict(dict))
     for person in people:
-        for row in kept.rows if (kept := person.of(SteadyResponses)) else ():
+        kept = person.of(SteadyResponses)
+        for row in kept.rows if kept else ():
             by_unit[row.unit][row.name][person.subject] = row
-    cells, figures = [], []
+    cells = []
+    figures = []
     for unit, by_name in by_unit.items():
-        amplitudes = {name: {subject: row.amplitude for subject, row in own.items()} for name, own in by_name.items()}
+        amplitudes = {
+            name: {subject: row.amplitude for subject, row in by_subject.items()}
+            for name, by_subject in by_name.items()
+        }
         figures.append(people_figure("Steady-state amplitude", amplitudes, f"Amplitude ({unit})", _NOTE))
-        for name, own in by_name.items():
+        for name, by_subject in by_name.items():
             mean = estimate_in_words(*mean_with_interval(list(amplitudes[name].values())), unit)
-            cells.append([name, f"{sum(row.detected for row in own.values())} of {len(own)} people", mean])
+            cells.append(
+                [name, f"{sum(row.detected for row in by_subject.values())} of {len(by_subject)} people", mean]
+            )
     table = Table("Steady state", ("Response", "Detected in", "Amplitude (95% interval)"), cells, _NOTE)
     return GroupResult({}, [table], person_figures=figures) if cells else None

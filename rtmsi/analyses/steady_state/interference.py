@@ -46,7 +46,9 @@ class Interference:
     def after(self, trial: Trial) -> Self:
         """A copy that knows of this trial too."""
         twin = copy.copy(self)
-        twin._onsets, twin._intervals, twin._last = copy.copy(self._onsets), copy.copy(self._intervals), trial
+        twin._onsets = copy.copy(self._onsets)
+        twin._intervals = copy.copy(self._intervals)
+        twin._last = trial
         twin._onsets.add(np.exp(2j * np.pi * self._frequencies * trial.onset))
         if self._lines and self._last and self._last.run == trial.run:
             # Intervals show a grid even where the line is not quite at its nominal frequency.

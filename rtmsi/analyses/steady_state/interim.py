@@ -28,7 +28,8 @@ def interim(totals: Totals) -> InterimVerdicts | None:
     rows = list(detections(totals))
     driven = [row for row in rows if row.driven]
     headline = f"{sum(row.detected for row in driven)} of {len(driven)} detected" if driven else ""
-    if loose := sum(row.present and not row.detected for row in driven):
+    loose = sum(row.present and not row.detected for row in driven)
+    if loose:
         headline = (
             f"{headline}, {loose} loose" if any(row.detected for row in driven) else f"{loose} present, not locked"
         )
@@ -86,7 +87,8 @@ def _unlocked_responses(states: SteadyStates, names: Sequence[str]) -> Iterator[
     for condition, sums in states.conditions.items():
         if sums.n < _FEWEST_TRIALS:
             continue
-        suspect, ratio = _has_own_power(sums, states) & (sums.phase.rayleigh_p > ALPHA), sums.power.value
+        suspect = _has_own_power(sums, states) & (sums.phase.rayleigh_p > ALPHA)
+        ratio = sums.power.value
         for column, item in enumerate(sums.bins):
             if suspect[:, column].any() and not sums.pooled[item.fundamental].decided:
                 row = int(np.argmax(np.where(suspect[:, column], ratio[:, column], 0)))
@@ -110,7 +112,8 @@ def _unjittered_onsets(states: SteadyStates) -> Iterator[Alert]:
 
 
 def _overlapping_windows(states: SteadyStates) -> Iterator[Alert]:
-    if names := [name for name, sums in states.conditions.items() if sums.overlapping]:
+    names = [name for name, sums in states.conditions.items() if sums.overlapping]
+    if names:
         yield Alert(
             "overlapping_trials",
             f"Windows of {', '.join(names)} overlap, so some trials are skipped: no sample may count twice. "

@@ -34,13 +34,15 @@ def plan_terms(plan: Plan, spec: SteadyState, nyquist: float) -> tuple[dict[floa
     if not spec.intermodulation:
         return {}, ""
     together = [tuple(sorted(spec.frequencies))]
-    if (paradigm := plan.paradigm) and not plan.options.frequencies:
+    paradigm = plan.paradigm
+    if paradigm and not plan.options.frequencies:
         tagged = [paradigm.modulation_frequencies(name) & set(spec.frequencies) for name in paradigm.conditions]
         together = [tuple(sorted(tags)) for tags in tagged] if any(tagged) else together
     if all(len(tags) < 2 for tags in together):
         return {}, "no condition has two tagged frequencies."
     others = [*multiples(interfering_frequencies(plan)), *spec.frequencies]
-    terms, left_out = dict[float, str](), list[str]()
+    terms = dict[float, str]()
+    left_out = list[str]()
     for tags in dict.fromkeys(together):
         for hz, name in terms_of(tags, spec.intermodulation).items():
             taken = [*others, *multiples(tags), *(other for other in terms if other != hz)]

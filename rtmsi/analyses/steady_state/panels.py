@@ -95,7 +95,8 @@ def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable
     def decorate(draw: Callable[[str, _Response], Panel]) -> Callable[[Results, Selection], Panel]:
         @functools.wraps(draw)
         def panel(results: Results, selection: Selection) -> Panel:
-            totals, name = results.totals, selection.condition
+            totals = results.totals
+            name = selection.condition
             states = totals.state(SteadyStates)
             if states and name and not states.spec.covers(name):
                 return remark(f"Condition {name}", "it has no steady-state analysis")
@@ -110,18 +111,20 @@ def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable
 
 @_panel("Spectrum of the average")
 def spectrum(title: str, response: _Response) -> Panel:
-    average, sfreq = averages(response.totals)[response.condition], response.layout.stream.sfreq
+    average = averages(response.totals)[response.condition]
+    sfreq = response.layout.stream.sfreq
     duration = response.bin.duration
     first = int(np.searchsorted(average.times, response.states.spec.window[0] - 0.5 / sfreq))
     wave = average.mean[response.channel, first : first + round(duration * sfreq)].astype(float)
     ramp = np.linspace(-1, 1, len(wave))
     detrended = wave - wave.mean() - ramp * (ramp @ wave) / (ramp @ ramp)
-    hz, amplitude = np.fft.rfftfreq(len(wave), 1 / sfreq), np.abs(np.fft.rfft(detrended)) * 2 / len(wave)
+    hz = np.fft.rfftfreq(len(wave), 1 / sfreq)
+    amplitude = np.abs(np.fft.rfft(detrended)) * 2 / len(wave)
 
     tagged = [item.frequency for item in response.states.bins]
     shown = (hz >= min(tagged) / 3) & (hz <= 1.2 * max(tagged) + 6 / duration)
     is_tagged = [any(abs(frequency - tag) < 0.5 / duration for tag in tagged) for frequency in hz[shown]]
-    marker = {"color": [response.hue if own else faint(MUTED, 0.6) for own in is_tagged], "line": {"width": 0}}
+    marker = {"color": [response.hue if is_tag else faint(MUTED, 0.6) for is_tag in is_tagged], "line": {"width": 0}}
     bars = {"type": "bar", "x": series(hz[shown]), "y": series(amplitude[shown]), "marker": marker, "name": "Average"}
     verdict, tone = response.verdict
     return figure(
@@ -138,10 +141,14 @@ def spectrum(title: str, response: _Response) -> Panel:
 
 @_panel("Phase of each trial")
 def phases(title: str, response: _Response) -> Panel:
-    phase, at, hue = response.sums.phase, response.at, response.hue
+    phase = response.sums.phase
+    at = response.at
+    hue = response.hue
     z = np.array([step.z[at] for step in response.sums.steps])
-    angles, length = np.degrees(np.angle(z[z != 0])), float(phase.value[at])
-    direction, spread = np.degrees(phase.direction[at]), np.degrees(phase.direction_ci[at])
+    angles = np.degrees(np.angle(z[z != 0]))
+    length = float(phase.value[at])
+    direction = np.degrees(phase.direction[at])
+    spread = np.degrees(phase.direction_ci[at])
     trials: Trace = {
         "r": [1] * len(angles),
         "theta": series(angles),
@@ -172,7 +179,9 @@ def phases(title: str, response: _Response) -> Panel:
         showlegend=False,
         margin={"l": 30, "r": 30, "t": 18, "b": 18},
     )
-    numbers = [(k, round(float(np.degrees(np.angle(own))), 2)) for k, own in enumerate(z, 1) if own]
+    numbers = [
+        (k, round(float(np.degrees(np.angle(coefficient))), 2)) for k, coefficient in enumerate(z, 1) if coefficient
+    ]
     return with_numbers(panel, ["Kept trial", "Phase (°)"], numbers)
 
 
@@ -206,10 +215,8 @@ def evidence(title: str, response: _Response) -> Panel:
 
 @_panel("Pattern over the array")
 def pattern(title: str, response: _Response) -> Panel:
-    title, values = (
-        f"{title} · {response.condition}, {response.bin.frequency:g} Hz",
-        patterns(response.sums)[:, response.column],
-    )
+    title = f"{title} · {response.condition}, {response.bin.frequency:g} Hz"
+    values = patterns(response.sums)[:, response.column]
     panel = value_map(
         title, response.layout, values, "Response", "standard errors", response.channel, signed=True, least=_NOISE_REACH
     )
@@ -218,9 +225,13 @@ def pattern(title: str, response: _Response) -> Panel:
 
 @_panel("One-look tests")
 def one_look_tests(title: str, response: _Response) -> Panel:
-    sums, at = response.sums, response.at
-    direction, spread = math.degrees(sums.phase.direction[at]), math.degrees(sums.phase.direction_ci[at])
-    unit, low, high = response.layout.units[response.channel], sums.amplitude.low[at], sums.amplitude.high[at]
+    sums = response.sums
+    at = response.at
+    direction = math.degrees(sums.phase.direction[at])
+    spread = math.degrees(sums.phase.direction_ci[at])
+    unit = response.layout.units[response.channel]
+    low = sums.amplitude.low[at]
+    high = sums.amplitude.high[at]
     interval = f" ({low:.2g} to {high:.3g})" if math.isfinite(high) else ""
     rows = [
         ["F ratio", number(sums.f_ratio.value[at], 1), p_value(sums.f_ratio.p[at])],

@@ -32,7 +32,8 @@ class Presence:
         self.history += [float(self.evidence.log_evidence)] * len(self._own)
         if self.evidence.present and self.decided_at is None:
             self.decided_at = len(self.history)
-        self._own, self._controls = [], []
+        self._own = []
+        self._controls = []
 
     @property
     def is_tested(self) -> bool:
@@ -40,5 +41,6 @@ class Presence:
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
-        twin.evidence, twin.history = copy.copy(self.evidence), list(self.history)
+        twin.evidence = copy.copy(self.evidence)
+        twin.history = list(self.history)
         return twin

@@ -86,7 +86,8 @@ def presence_problem(states: SteadyStates, totals: Totals, condition: str, frequ
 def _absence_problem(
     states: SteadyStates, layout: Layout, sums: ConditionSums, column: int, present: bool
 ) -> str | None:
-    if not (limit := states.spec.smallest_amplitude):
+    limit = states.spec.smallest_amplitude
+    if not limit:
         return None
     if len(set(layout.units)) > 1:
         return _MIXED_UNITS
@@ -99,23 +100,24 @@ def _trials_to_absence(sums: ConditionSums, column: int, limit: float | None) ->
     takes_part = sums.steps[-1].z[:, column] != 0
     if not limit or not takes_part.any():
         return None
-    room, radius = limit - np.abs(sums.f_ratio.mean[takes_part, column]), sums.amplitude.radius[takes_part, column]
+    room = limit - np.abs(sums.f_ratio.mean[takes_part, column])
+    radius = sums.amplitude.radius[takes_part, column]
     if room.min() <= 0 or not np.isfinite(radius).all():
         return None
     return max(math.ceil(sums.n * (float((radius / room).max()) ** 2 - 1)), 1)
 
 
 def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: str, column: int) -> Detection:
-    sums, item = states.conditions[condition], states.bins[column]
-    detected_at, presence = sums.detected_at(item), states.presence[condition, item.fundamental]
+    sums = states.conditions[condition]
+    item = states.bins[column]
+    detected_at = sums.detected_at(item)
+    presence = states.presence[condition, item.fundamental]
     not_present = presence_problem(states, totals, condition, item.fundamental)
     present_at = None if not_present else presence.decided_at
     not_absent = _absence_problem(states, layout, sums, column, present_at is not None)
     absent_at = None if not_absent else int(sums.under_limit_at[column]) or None
-    history, best = (
-        [step.pooled[item.fundamental] for step in sums.steps],
-        int(np.argmax(sums.evidence.log_evidence[:, column])),
-    )
+    history = [step.pooled[item.fundamental] for step in sums.steps]
+    best = int(np.argmax(sums.evidence.log_evidence[:, column]))
     if present_at and not detected_at:
         best = int(np.nanargmax(sums.power.value[:, column]))
     is_open = not (detected_at or present_at or absent_at or not_absent)
@@ -146,7 +148,8 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
 
 @functools.lru_cache(maxsize=1)  # every table, tile and message asks for them
 def detections(totals: Totals) -> list[Detection]:
-    states, layout = totals.state(SteadyStates), totals.layout
+    states = totals.state(SteadyStates)
+    layout = totals.layout
     if not states or not layout:
         return []
     columns = [column for column, item in enumerate(states.bins) if item.harmonic == 1]
@@ -168,7 +171,8 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
     states = totals.state(SteadyStates)
     if not states or not totals.layout:
         return
-    names, units = totals.layout.names, totals.layout.units
+    names = totals.layout.names
+    units = totals.layout.units
     shape = (len(names), len(states.bins))
     for condition in filter(states.spec.covers, totals.tallies):
         # With no kept trial the rows still stand, with nothing in them.
@@ -211,7 +215,8 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
 
 def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -> Question:
     """Where there are controls, `detected` and `present` each get half of this question's α."""
-    sums, presence = states.conditions.get(condition), states.presence.get((condition, item.fundamental))
+    sums = states.conditions.get(condition)
+    presence = states.presence.get((condition, item.fundamental))
     reason = sums.withheld(item) if sums else None
     p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
     hz = frequency_in_words(item.frequency, item.term)
@@ -223,14 +228,16 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
         p_present = float(presence.evidence.p) if presence and is_testable else 1.0
         if p > max(p_present, _SURELY_LOCKED_P):
             text = f"{named} has a larger peak at {hz} than its controls; no locking is shown."
-        p, reason = min(2 * min(p, p_present), 1.0), None if p_present <= ALPHA else reason
+        p = min(2 * min(p, p_present), 1.0)
+        reason = None if p_present <= ALPHA else reason
     is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
     name = f"steady_state:{condition}:{item.frequency:g}"
     return Question(name, "interaction" if item.term else "response", text, p, reason, True, is_driven)
 
 
 def questions(results: Results) -> Iterator[Question]:
-    if states := results.totals.state(SteadyStates):
+    states = results.totals.state(SteadyStates)
+    if states:
         for condition in filter(states.spec.covers, results.totals.tallies):
             yield from (
                 _question(results.totals, states, condition, item) for item in states.bins if item.harmonic == 1

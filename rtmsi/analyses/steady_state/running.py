@@ -25,7 +25,10 @@ from rtmsi.stats.fourier import Bin, coefficients, plan_bins
 
 class SteadyStates(Running):
     def __init__(self, plan: Plan, spec: SteadyState, bins: Sequence[Bin], lines: Sequence[float]) -> None:
-        self._plan, self.spec, self.bins, self._lines = plan, spec, bins, lines
+        self._plan = plan
+        self.spec = spec
+        self.bins = bins
+        self._lines = lines
         self._virtual = VirtualChannels()  # the noise is the same in every condition
         self.conditions: dict[str, ConditionSums] = {}
         self.presence: dict[tuple[str, float], Presence] = {}  # by condition and stimulus frequency
@@ -44,7 +47,8 @@ class SteadyStates(Running):
             return
         z, neighbours = coefficients(epoch.data, epoch.times, self.spec.window[0], self.bins)
         sums.add(epoch.trial, *self._virtual.add(z, neighbours))
-        if before := cut(-BASELINE_S, 0.0):
+        before = cut(-BASELINE_S, 0.0)
+        if before:
             sums.add_baseline(before)
         if self.spec.smallest_amplitude:
             sums.judge_absence(self.spec.smallest_amplitude)
@@ -64,9 +68,9 @@ class SteadyStates(Running):
                 self._compare((condition, fundamental), *earlier)
 
     def _compare(self, key: tuple[str, float], condition: str, ratio: Floats) -> None:
-        own, fundamental = key
-        if condition == own or is_control(self._plan, condition, fundamental):
-            self.presence[key].add(ratio[:, harmonics_of(fundamental, self.bins)], condition == own)
+        its_condition, fundamental = key
+        if condition == its_condition or is_control(self._plan, condition, fundamental):
+            self.presence[key].add(ratio[:, harmonics_of(fundamental, self.bins)], condition == its_condition)
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
@@ -77,10 +81,12 @@ class SteadyStates(Running):
 
 
 def start(setup: RunSetup) -> SteadyStates | None:
-    spec, mains = setup.plan.analysis.steady_state, setup.plan.mains
+    spec = setup.plan.analysis.steady_state
+    mains = setup.plan.mains
     if not spec or not setup.layout:
         return None
-    sfreq, length = setup.layout.stream.sfreq, spec.window[1] - spec.window[0]
+    sfreq = setup.layout.stream.sfreq
+    length = spec.window[1] - spec.window[0]
     if max(spec.frequencies) >= sfreq / 2:
         raise RtmsiError(
             f"{max(spec.frequencies):g} Hz cannot be seen in a stream sampled at {sfreq:g} Hz. "

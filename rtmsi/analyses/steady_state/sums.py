@@ -61,8 +61,12 @@ def power_ratio(z: Complexes, neighbours: Complexes) -> Floats:
 class ConditionSums:
     def __init__(self, bins: Sequence[Bin], lines: Sequence[float] = ()) -> None:
         self.bins = bins
-        self.f_ratio, self.t2circ, self.phase = FRatio(), T2Circ(), PhaseConcentration()
-        self.power, self.baseline, self.evidence = PowerRatio(), PowerRatio(), PhaseEvidence()
+        self.f_ratio = FRatio()
+        self.t2circ = T2Circ()
+        self.phase = PhaseConcentration()
+        self.power = PowerRatio()
+        self.baseline = PowerRatio()
+        self.evidence = PhaseEvidence()
         self.by_channel = GatedEvidence()
         self.pooled = {item.fundamental: ArrayEvidence() for item in bins}
         self.amplitude = AmplitudeInterval()
@@ -85,12 +89,14 @@ class ConditionSums:
 
     def add(self, trial: Trial, z: Complexes, neighbours: Complexes) -> None:
         """The coefficients are those of `VirtualChannels`: the real channels, and then two sets of virtual ones."""
-        self.interference, self._last = self.interference.after(trial), trial
+        self.interference = self.interference.after(trial)
+        self._last = trial
         is_clear = np.array([not self.interference.problem(item) for item in self.bins])
         for fundamental, pooled in self.pooled.items():
             columns = harmonics_of(fundamental, self.bins)
             pooled.add_filtered(z[:, :, columns], neighbours[:, :, columns], is_clear[columns])
-        z, neighbours = z[0], neighbours[0]
+        z = z[0]
+        neighbours = neighbours[0]
         self.f_ratio.add(z, neighbours)
         self.power.add(z, neighbours)
         self.evidence.add(z, neighbours)
@@ -125,7 +131,8 @@ class ConditionSums:
     def withheld(self, item: Bin) -> str | None:
         """Why the evidence on this stimulus frequency cannot be taken for a response."""
         pooled = self.pooled[item.fundamental]
-        if problem := self.interference.problem(item):
+        problem = self.interference.problem(item)
+        if problem:
             return problem
         if not pooled.decided and pooled.log_evidence >= -math.log(ALPHA):
             return NO_PEAK

@@ -39,29 +39,40 @@ def threshold_table(results: Results) -> Table:
 
 def track(results: Results, _: Selection, place: int) -> Panel:
     row = threshold_rows(results.totals)[place]
-    title, trials = f"Staircase · {row.staircase}", range(1, row.n + 1)
+    title = f"Staircase · {row.staircase}"
+    trials = range(1, row.n + 1)
     if not row.steps:
         return waiting(title, "Waiting for its first trial.")
     value, low, high = ([from_db(row.measure, step.after[k]) for step in row.steps] for k in range(3))
     data = [*band(trials, low, high, "95% interval", PALETTE[0]), line(trials, value, "Threshold", PALETTE[0])]
     for name, success, hue, symbol in (("Perceived", True, GOOD, "circle"), ("Missed", False, MUTED, "circle-open")):
-        own = {trial: step.intensity for trial, step in zip(trials, row.steps, strict=True) if step.success == success}
+        intensities = {
+            trial: step.intensity for trial, step in zip(trials, row.steps, strict=True) if step.success == success
+        }
         marker = {"color": hue, "symbol": symbol, "size": 7}
         data.append(
-            {"x": list(own), "y": series(list(own.values())), "name": name, "mode": "markers", "marker": marker}
+            {
+                "x": list(intensities),
+                "y": series(list(intensities.values())),
+                "name": name,
+                "mode": "markers",
+                "marker": marker,
+            }
         )
     scale = {} if row.measure == "level" else {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
     return figure(title, data, threshold_in_words(row), xaxis=axis("Trial"), yaxis=axis(_AXES[row.measure], **scale))
 
 
 def interim(totals: Totals) -> InterimVerdicts | None:
-    if not (found := threshold_rows(totals)):
+    found = threshold_rows(totals)
+    if not found:
         return None
     return InterimVerdicts(f"{sum(not row.reason for row in found)} of {len(found)} thresholds")
 
 
 def page(results: Results) -> PagePart:
-    if not (count := min(len(threshold_rows(results.totals)), _MOST_FIGURES)):
+    count = min(len(threshold_rows(results.totals)), _MOST_FIGURES)
+    if not count:
         return PagePart()
     slots = [Slot(VIEW, place, functools.partial(track, place=place)) for place in range(count)]
     guests = [Slot(OVERVIEW, slot.cell, slot.draw, role="guest") for slot in slots]

@@ -33,14 +33,16 @@ class StaircaseHistory(Running):
         self._staircases = {}
         for name in paradigm.staircases:
             levels = [
-                to_db(intensity_key(paradigm, name), own) for own in staircase_levels(paradigm, name, session.rig)
+                to_db(intensity_key(paradigm, name), intensity)
+                for intensity in staircase_levels(paradigm, name, session.rig)
             ]
             self._staircases[name] = Staircase(levels, chance_of(paradigm, name))
 
     def add_answer(self, answers: Answers) -> None:
         answer = answers.in_order[-1]
         if answer.intensity is not None and (name := self.paradigm.staircase_of(answer.condition)):
-            staircase, success = self._staircases[name], answers.is_hit(answer.correct_rt)
+            staircase = self._staircases[name]
+            success = answers.is_hit(answer.correct_rt)
             staircase.add(to_db(intensity_key(self.paradigm, name), answer.intensity), success)
             self.steps = self.steps | {
                 name: (*self.steps[name], StaircaseTrial(answer.intensity, success, staircase.threshold))
@@ -89,7 +91,8 @@ def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: 
 
 
 def threshold_rows(totals: Totals) -> list[ThresholdRow]:
-    if not (state := totals.state(StaircaseHistory)):
+    state = totals.state(StaircaseHistory)
+    if not state:
         return []
     rows = []
     for name, steps in state.steps.items():

@@ -14,7 +14,8 @@ def route(rig: Rig, output: Output, card: str) -> str:
     """The hardware behind an output. `card` is the sound device that was opened."""
     if output == "screen":
         return f"screen {rig.screen.index} at {rig.screen.refresh_hz:g} Hz"
-    if device := rig.device(output):
+    device = rig.device(output)
+    if device:
         return rig.devices[device].driver
     return f"sound card '{card}' at {rig.sound.rate} Hz, latency class {rig.sound.latency_class}"
 
@@ -49,15 +50,18 @@ def _facts(lag: Lag) -> str:
 
 def check_calibration(paradigm: Paradigm, rig: Rig, calibration: Calibration, card: str) -> Iterator[Check]:
     for output in sorted(paradigm.outputs):
-        name, flag = f"Lag of {output}", f"--{output} CHANNEL"
-        if lag := calibration.lags.get(output):
+        name = f"Lag of {output}"
+        flag = f"--{output} CHANNEL"
+        lag = calibration.lags.get(output)
+        if lag:
             yield _row(name, lag, rig, output, card, flag, _facts(lag))
         else:
             yield Check(name, "warn", f"not measured, taken as 0 ms. Run rtmsi calibrate {flag}.")
     if rig.device("trigger") and calibration.lags:
         yield _trigger_row(rig, calibration.trigger)
     if "sound" in paradigm.outputs:
-        if level := calibration.level:
+        level = calibration.level
+        if level:
             facts = f"full scale is {level.full_scale_db_spl:.1f} dB SPL ({level.date})"
             yield _row("Sound level", level, rig, "sound", card, "--level", facts)
         else:
@@ -65,7 +69,8 @@ def check_calibration(paradigm: Paradigm, rig: Rig, calibration: Calibration, ca
 
 
 def _trigger_row(rig: Rig, lag: Lag | None) -> Check:
-    name, again = "Lag of trigger", "Run rtmsi calibrate again, with the triggers reaching the amplifier's stream."
+    name = "Lag of trigger"
+    again = "Run rtmsi calibrate again, with the triggers reaching the amplifier's stream."
     if lag is None:
         return Check(name, "warn", f"not measured, so triggers are as late as the amplifier's stamps. {again}")
     if lag.route not in ("", trigger_route(rig)):

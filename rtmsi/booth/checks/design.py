@@ -105,7 +105,8 @@ def _loudness(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterato
 
 
 def _how_to_lower(paradigm: Paradigm, condition: str) -> str:
-    if staircase := paradigm.staircase_of(condition):
+    staircase = paradigm.staircase_of(condition)
+    if staircase:
         return f"Lower the top of staircases.{staircase}.range"
     is_relative = any(part.stimulus.threshold for part in paradigm.parts(condition, "sound"))
     return "Lower above_threshold" if is_relative else "Lower the level"
@@ -119,7 +120,8 @@ def _staircases(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
 
 def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
     for name, stimulus in paradigm.used.items():
-        key, delivered = stimulus.intensity_key, stimulus.delivered_intensity(rig, paradigm.display.background)
+        key = stimulus.intensity_key
+        delivered = stimulus.delivered_intensity(rig, paradigm.display.background)
         if abs(to_db(key, delivered) - to_db(key, stimulus.intensity)) > _ROUNDING_DB:
             detail = f"stimuli.{name}: its {key} of {stimulus.intensity:.2g} comes out as {delivered:.2g}."
             yield Check("Intensity", "warn", detail)
@@ -127,7 +129,8 @@ def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
 
 def _files(paradigm: Paradigm) -> Iterator[Check]:
     files = paradigm.files
-    if late := [file for file in files if file.silence > _LATE_START_S]:
+    late = [file for file in files if file.silence > _LATE_START_S]
+    if late:
         worst = max(late, key=lambda file: file.silence)
         others = f", and {len(late) - 1} more start late" if len(late) > 1 else ""
         detail = f"{worst.name} reaches a tenth of its peak only after {worst.silence * 1000:.0f} ms{others}."
@@ -137,7 +140,8 @@ def _files(paradigm: Paradigm) -> Iterator[Check]:
 
 
 def _response_windows(paradigm: Paradigm) -> Iterator[Check]:
-    end, schedule = paradigm.response.window[1], paradigm.schedule
+    end = paradigm.response.window[1]
+    schedule = paradigm.schedule
     late: dict[str, float] = {}
     next_trial = {}
     for name, spec in paradigm.conditions.items():
@@ -166,7 +170,8 @@ def _blocks(paradigm: Paradigm) -> Iterator[Check]:
 
 def _language(paradigm: Paradigm) -> Iterator[Check]:
     """A lab that has begun to translate would want to know what it has missed."""
-    defaults, used = Texts(), texts_in_use(paradigm)
+    defaults = Texts()
+    used = texts_in_use(paradigm)
     english = [key for key, text in used.items() if text == getattr(defaults, key)]
     is_translated = used.keys() - {*english, "finished"} or any(
         letter.isalpha() and not letter.isascii() for letter in paradigm.instructions

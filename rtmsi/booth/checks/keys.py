@@ -12,13 +12,15 @@ _SAME_PRESS_S = 0.2  # within which the window and Psychtoolbox have both told o
 
 def _next_press(booth: Booth, text: str) -> tuple[str, bool]:
     """Its name, and whether a run would take it as a response. The name is empty if nothing was pressed."""
-    screen, other_key = booth.screen, ""
+    screen = booth.screen
+    other_key = ""
     deadline = screen.now() + PATIENCE_S
     while screen.now() < deadline:
         screen.draw_text(text)
         screen.flip(screen.next_flip())
         presses, keys = booth.inputs()
-        if responses := [press.button for press in presses if press.down]:
+        responses = [press.button for press in presses if press.down]
+        if responses:
             return responses[0], True
         if keys and not other_key:
             other_key = keys[0]

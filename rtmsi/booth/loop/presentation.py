@@ -25,9 +25,12 @@ class Presentation:
     """Times called onsets are physical, as the amplifier stamps them: each output is driven earlier by its own lag."""
 
     def __init__(self, trial: ScheduledTrial, earliest: float, booth: Booth, session: Session) -> None:
-        self.trial, self._booth, self._screen = trial, booth, booth.screen
+        self.trial = trial
+        self._booth = booth
+        self._screen = booth.screen
         self._paradigm = paradigm = session.paradigm
-        self._lag, self._stamp_delay = session.calibration.lag, session.calibration.stamp_delay
+        self._lag = session.calibration.lag
+        self._stamp_delay = session.calibration.stamp_delay
         self._parts = sorted(paradigm.parts(trial.condition), key=lambda part: (part.delay, not _visual(part)))
         staircase = paradigm.staircase_of(trial.condition)
         self.intensity = booth.staircases.intensity(staircase, trial.practice) if staircase else None
@@ -38,7 +41,8 @@ class Presentation:
             )
             for part in self._parts
         }
-        pictures, grid = [part for part in self._parts if _visual(part)], self._screen.grid
+        pictures = [part for part in self._parts if _visual(part)]
+        grid = self._screen.grid
         # Light can come only with a flip, so the whole trial moves to the nearest.
         to_flip = pictures[0].delay - self._lag("screen") if pictures else 0.0
         first = grid.nearest(earliest + to_flip)

@@ -38,9 +38,13 @@ class Presenter:
     def __init__(
         self, session: Session, booth: Booth, journal: Journal, commands: Callable[[], Iterable[dict[str, Any]]]
     ) -> None:
-        self._session, self._paradigm = session, session.paradigm
-        self._booth, self._journal, self._commands = booth, journal, commands
-        schedule, finished = make_schedule(session.paradigm, session.seed), set(session.finished)
+        self._session = session
+        self._paradigm = session.paradigm
+        self._booth = booth
+        self._journal = journal
+        self._commands = commands
+        schedule = make_schedule(session.paradigm, session.seed)
+        finished = set(session.finished)
         self._queue = deque(trial for trial in schedule if trial.number not in finished)
         self._schedule = {trial.number: trial for trial in schedule}
         self._done = len(schedule) - len(self._queue)
@@ -69,7 +73,9 @@ class Presenter:
         try:
             self._instruct(self._paradigm.instructions)
             while self._queue:
-                self._block, self._records, self._presented = self._queue[0].block, [], []
+                self._block = self._queue[0].block
+                self._records = []
+                self._presented = []
                 self._instruct(block_instructions(self._paradigm, self._block))
                 self._run_block()
                 if self._queue:
@@ -131,7 +137,8 @@ class Presenter:
 
     def _is_decided(self, trial: ScheduledTrial) -> bool:
         """A trial of a staircase waits for the outcome of the last one."""
-        if not (name := self._paradigm.staircase_of(trial.condition)):
+        name = self._paradigm.staircase_of(trial.condition)
+        if not name:
             return True
         is_open = any(self._paradigm.staircase_of(live.trial.condition) == name for live in self._live)
         return not is_open and self._booth.staircases.is_ready(name)
@@ -166,13 +173,15 @@ class Presenter:
                 return
 
     def _frame(self, text: str | None = None) -> list[Press]:
-        screen, self._waiting = self._booth.screen, text is not None
+        screen = self._booth.screen
+        self._waiting = text is not None
         due = screen.next_flip()
         showing = [presentation.trial.number for presentation in self._live if presentation.draw(due)]
         screen.draw_fixation() if text is None else screen.draw_text(text)
         screen.draw_patch(any(presentation.lights_patch(due) for presentation in self._live))
         work = self._now() - self._woke if self._woke else 0.0
-        flip, self._woke = screen.flip(due), self._now()
+        flip = screen.flip(due)
+        self._woke = self._now()
         # A frame is late against its own time, or because one before it was skipped.
         late = flip.time - screen.grid.at(self._flipped.number + 1).time if self._flipped and text is None else 0.0
         self._flipped = flip if text is None else None
@@ -185,7 +194,8 @@ class Presenter:
         return presses
 
     def _announce(self, presentation: Presentation, flip: Flip) -> None:
-        trial, known = presentation.trial, presentation.onset is not None
+        trial = presentation.trial
+        known = presentation.onset is not None
         delivered = list(presentation.flipped(flip))
         if not known and (onset := presentation.onset) is not None:
             self._journal.marker(f"practice/{trial.condition}" if trial.practice else trial.condition, onset)
@@ -211,7 +221,8 @@ class Presenter:
             commands.append({"do": "resume"})
         for command in commands:
             self._obey(command)
-        if problem := self._booth.problem(self._woke):
+        problem = self._booth.problem(self._woke)
+        if problem:
             self._pause = problem
             self._interrupted.update(presentation.trial.number for presentation in self._live)
         return presses

@@ -19,7 +19,8 @@ COLUMNS = (
 
 class TrialTableWriter:
     def __init__(self, path: Path, session: Session) -> None:
-        self._path, self._session = path.absolute(), session
+        self._path = path.absolute()
+        self._session = session
         self._file = path.open("xb", buffering=0)
         self._content = bytearray()
         self._further = TrialColumns(session.paradigm)
@@ -50,7 +51,8 @@ class TrialTableWriter:
         with suppress(OSError):
             if not self._path.exists():
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                removed, self._file = self._file, self._path.open("xb", buffering=0)
+                removed = self._file
+                self._file = self._path.open("xb", buffering=0)
                 removed.close()
             while (written := self._file.tell()) < len(self._content):
                 self._file.write(self._content[written:])

@@ -76,7 +76,8 @@ class Keyboard:
         for queue in self._queues:
             while queue.flush():
                 event = queue.queue_get_event()[0]
-                code, typed = int(event["Keycode"]), int(event["CookedKey"])
+                code = int(event["Keycode"])
+                typed = int(event["CookedKey"])
                 # Windows goes by the label already.
                 if event["Pressed"] and 0 < typed <= sys.maxunicode and sys.platform != "win32":
                     self._names[code] = by_label(self._us_names.get(code, ""), chr(typed))

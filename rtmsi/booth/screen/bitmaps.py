@@ -36,7 +36,9 @@ class Bitmap:
     """One item of an image or a text."""
 
     def __init__(self, win: Any, stimulus: Image | Text, geometry: Geometry, display: Display) -> None:
-        self._stimulus, self._gamma, self._opacity = stimulus, geometry.gamma, 1.0
+        self._stimulus = stimulus
+        self._gamma = geometry.gamma
+        self._opacity = 1.0
         self._background = np.array(rgb(display.background))
         if isinstance(stimulus, Image):
             centre, box = geometry.place(stimulus.position, stimulus.size)
@@ -46,7 +48,8 @@ class Bitmap:
             pixels = pixels.resize((width, height), Pixels.Resampling.LANCZOS)
         else:
             centre, (_, size) = geometry.place(stimulus.position, (stimulus.size, stimulus.size))
-            size, width = min(size, geometry.height) * _density(win), round(geometry.width * 0.9 * _density(win))
+            size = min(size, geometry.height) * _density(win)
+            width = round(geometry.width * 0.9 * _density(win))
             pixels = letter(stimulus.text[0], display.font, size, width, stimulus.color)
         extent = np.array(pixels.size) / _density(win)
         self.fits = geometry.holds(centre, extent)
@@ -54,7 +57,8 @@ class Bitmap:
         self._stim = _on_screen(win, pixels, centre)
 
     def draw(self, level: float, gain: float = 1.0) -> None:
-        if (opacity := self._opacity_for(level * gain * self._stimulus.contrast)) != self._opacity:
+        opacity = self._opacity_for(level * gain * self._stimulus.contrast)
+        if opacity != self._opacity:
             self._stim.opacity = self._opacity = opacity
         self._stim.draw()
 
@@ -64,7 +68,8 @@ class Bitmap:
             return share
         color = np.array(rgb(self._stimulus.color))
         k = int(np.argmax(np.abs(color - self._background)))
-        start, end = self._background[k], color[k]
+        start = self._background[k]
+        end = color[k]
         mixed = ((1 - share) * start**self._gamma + share * end**self._gamma) ** (1 / self._gamma)
         return float((mixed - start) / (end - start)) if end != start else share
 

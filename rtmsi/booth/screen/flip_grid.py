@@ -100,6 +100,7 @@ class FlipGrid:
         self._batch.clear()
         self._anchor = self._earliest[-1]
         if len(self._earliest) >= _FEWEST_FITTED:
-            numbers, times = [float(f.number) for f in self._earliest], [f.time for f in self._earliest]
+            numbers = [float(f.number) for f in self._earliest]
+            times = [f.time for f in self._earliest]
             _, time, self.period = robust_line(numbers, times)
             self._anchor = Flip(self._anchor.number, time)

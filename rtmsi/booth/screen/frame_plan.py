@@ -11,7 +11,8 @@ Envelopes = dict[str, float]  # of the pictures that are on
 class FramePlan:
     def __init__(self, parts: Sequence[Part], first: int, hz: float) -> None:
         """`parts` are in order, and `first` is the number of the refresh on which the first of them comes."""
-        self._hz, self._first = hz, first
+        self._hz = hz
+        self._first = first
         self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Visual)}
         self.starts = {part.name: first + frames_in(part.delay - parts[0].delay, hz) for part in parts}
         ends = [self.starts[name] + shape.frame_count(hz) for name, shape in self._shapes.items()]

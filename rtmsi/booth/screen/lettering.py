@@ -61,7 +61,8 @@ def font_for(text: str, family: str) -> str:
     wanted = {ord(letter) for letter in text if not letter.isspace() and unicodedata.category(letter) != "Cf"}
     fewest = wanted
     for file in _font_files(family):
-        if not (lacking := wanted - _letters_of(file)):
+        lacking = wanted - _letters_of(file)
+        if not lacking:
             return file
         fewest = min(fewest, lacking, key=len)
     letters = " ".join(map(chr, sorted(fewest)[:8]))
@@ -114,7 +115,8 @@ def letter(text: str, family: str, size: float, width: float, color: str) -> Ima
     engine = ImageFont.Layout.RAQM if features.check("raqm") else ImageFont.Layout.BASIC
     font = ImageFont.truetype(font_for(text, family), max(size, 1), layout_engine=engine)
     lines = [_in_drawing_order(line) for line in _lines(text, font, width)]
-    across, pitch = max(map(font.getlength, lines)) + size, _LINE_HEIGHT * size
+    across = max(map(font.getlength, lines)) + size
+    pitch = _LINE_HEIGHT * size
     mask = Image.new("L", (2 * round(across / 2) + 2, 2 * round((len(lines) * pitch + size / 2) / 2) + 2))
     pen = ImageDraw.Draw(mask)
     for k, line in enumerate(lines):

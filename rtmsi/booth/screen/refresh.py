@@ -22,7 +22,8 @@ def judge_refresh(stamps: Sequence[float], declared_hz: float) -> tuple[Check, F
     if np.mean(np.abs(intervals * declared_hz - 1) < 0.1) > 0.1:
         grid = max(FlipGrid.through(stamps, 1 / declared_hz), grid, key=lambda one: sum(map(one.holds, stamps)))
     on_grid = float(np.mean([grid.holds(stamp) for stamp in stamps]))
-    hz, outruns_screen = 1 / grid.period, float(intervals.mean()) < 0.8 / declared_hz
+    hz = 1 / grid.period
+    outruns_screen = float(intervals.mean()) < 0.8 / declared_hz
 
     if outruns_screen and (on_grid < _TIED or typical < _FASTER_THAN_SCREENS_S):
         detail = f"flips come at about {1 / intervals.mean():.0f} Hz and are not tied to the screen. {_TURN_ON}"

@@ -37,7 +37,10 @@ class Picture:
     def __init__(self, win: Any, shape: Shape, geometry: Geometry, background: str) -> None:
         from psychopy import visual
 
-        self._shape, self._gamma, self._level, self._contrast = shape, geometry.gamma, 1.0, 1.0
+        self._shape = shape
+        self._gamma = geometry.gamma
+        self._level = 1.0
+        self._contrast = 1.0
         self._ends = np.array([rgb(background), rgb(shape.color)]) ** geometry.gamma
         whole_screen = np.zeros(2), np.array([geometry.width, geometry.height])
         centre, size = geometry.place(shape.position, shape.size) if shape.size else whole_screen
@@ -61,11 +64,13 @@ class Picture:
             )
 
     def draw(self, level: float, gain: float = 1.0) -> None:
-        contrast, resizes = gain * self._shape.contrast, self._shape.modulate in ("size", "height")
+        contrast = gain * self._shape.contrast
+        resizes = self._shape.modulate in ("size", "height")
         if resizes and level != self._level:
             self._stim.size = self._size * (level if self._shape.modulate == "size" else np.array([1, level]))
         needs_paint = contrast != self._contrast or (level != self._level and not resizes)
-        self._level, self._contrast = level, contrast
+        self._level = level
+        self._contrast = contrast
         if needs_paint and self._shape.type == "checkerboard":
             self._stim.tex = self._tile(1.0 if resizes else level)
         elif needs_paint:

@@ -83,9 +83,11 @@ class Window(FrameClock):
         size = (paradigm.display.fixation or 1,) * 2
         cross = Shape(type="cross", duration=1, size=size, color="black" if bright else "#a0a0a0")
         self._fixation = Picture(self._win, cross, geometry, "#000000") if paradigm.display.fixation else None
-        place, side = rig.onset_sensors.patch, rig.onset_sensors.patch_cm * across / spec.width_cm
+        place = rig.onset_sensors.patch
+        side = rig.onset_sensors.patch_cm * across / spec.width_cm
         self._patch = Patch(self._win, place, side, geometry) if place else None
-        self._ink, self._font = "black" if bright else "white", paradigm.display.font
+        self._ink = "black" if bright else "white"
+        self._font = paradigm.display.font
         self._message: tuple[str, Any] | None = None
         self._is_fixation_hidden = False
         try:
@@ -174,7 +176,8 @@ class Window(FrameClock):
         return hasattr(key, name.upper()) or hasattr(key, f"_{name}")
 
     def keys(self) -> list[Press]:
-        keys, self._keys = self._keys, []
+        keys = self._keys
+        self._keys = []
         return keys
 
     def close(self) -> None:

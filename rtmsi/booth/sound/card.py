@@ -75,12 +75,16 @@ class SoundCard:
                 f"The sound device cannot be opened ({str(error).strip()}). Close programs that hold it, and check "
                 "sound.device, sound.rate and sound.latency_class."
             ) from None
-        self._voices, self._next_voice = voices, itertools.cycle(voices)
-        self._spec, self._watch = spec, DropoutWatch(spec.rate)
+        self._voices = voices
+        self._next_voice = itertools.cycle(voices)
+        self._spec = spec
+        self._watch = DropoutWatch(spec.rate)
         status = self._master.status
         self.name = full_name(self._device)
         self.latency = float(status["PredictedLatency"] + status["BufferSize"] / spec.rate)
-        self._calls, self._idle_since, self._asked = 0, 0.0, 0.0
+        self._calls = 0
+        self._idle_since = 0.0
+        self._asked = 0.0
         self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
 
     def checks(self) -> list[Check]:
@@ -122,7 +126,8 @@ class SoundCard:
         self._watch.add(status["ElapsedOutSamples"], status["CurrentStreamTime"] + lsl_minus_ptb())
         calls = int(status["TotalCalls"])
         if calls != self._calls or time - self._asked > _STALLED_S / 2:
-            self._calls, self._idle_since = calls, time
+            self._calls = calls
+            self._idle_since = time
         self._asked = time
         return time - self._idle_since > _STALLED_S
 
@@ -136,7 +141,8 @@ class SoundCard:
         for name, (at, token) in tokens.items():
             for column, side in self._columns[name].items():
                 buffer[at : at + len(token), column] += token[:, side] * draws[name].gain
-        voice, offset = next(self._next_voice), lsl_minus_ptb()
+        voice = next(self._next_voice)
+        offset = lsl_minus_ptb()
         voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
         voice.start(1, start - offset, 0)
         self._unfinished.append((voice, start + len(buffer) / self._rate))

@@ -68,6 +68,7 @@ def find_device(devices: list[SoundDevice], spec: SoundSettings, channels: int) 
         if not spec.device:
             return None
         raise RtmsiError(f"sound.device: '{spec.device}' fits several. {choices('', named)}")
-    if (has := int(outputs[named[0]]["NrOutputChannels"])) < channels:
+    has = int(outputs[named[0]]["NrOutputChannels"])
+    if has < channels:
         raise RtmsiError(f"{named[0]} has {has} outputs, and the rig uses channel {channels}. Choose another device.")
     return outputs[named[0]]

@@ -22,7 +22,8 @@ class DropoutWatch:
         self._samples = samples
         self._delays.append(time - samples / self._rate)
         delays = list(self._delays)
-        before, latest = delays[:-_TO_CONFIRM], delays[-_TO_CONFIRM:]
+        before = delays[:-_TO_CONFIRM]
+        latest = delays[-_TO_CONFIRM:]
         if len(before) < _TO_CONFIRM:
             return
         usual = statistics.median(before)

@@ -29,12 +29,14 @@ def _conditions_are_whole(paradigm: Paradigm) -> None:
         for stimulus in spec.stimuli:
             if spec.stimuli.count(stimulus) > 1:
                 raise ValueError(f"{key}.stimuli: name '{stimulus}' once; its pulses key repeats it")
-        for stimulus in spec.delays.keys() - set(spec.stimuli):
-            hint = choices(stimulus, spec.stimuli)
-            raise ValueError(f"{key}.delays: '{stimulus}' is not in this condition. {hint}")
+        for stimulus in spec.delays:
+            if stimulus not in spec.stimuli:
+                hint = choices(stimulus, spec.stimuli)
+                raise ValueError(f"{key}.delays: '{stimulus}' is not in this condition. {hint}")
         if spec.stimuli and min(part.delay for part in paradigm.parts(name)) > 0:
             raise ValueError(f"{key}.delays: delays count from the first stimulus, so leave that one at 0")
-        if (other := codes.setdefault(paradigm.trigger(name), name)) != name:
+        other = codes.setdefault(paradigm.trigger(name), name)
+        if other != name:
             raise ValueError(f"{key}.trigger: {other} has code {paradigm.trigger(name)} too. Choose another")
         if paradigm.schedule.soa and paradigm.schedule.soa[0] < paradigm.length(name):
             raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
@@ -55,9 +57,11 @@ def _answers_are_known(paradigm: Paradigm) -> None:
 
 
 def _curves_can_be_fitted(paradigm: Paradigm) -> None:
-    if not (spec := paradigm.analysis.psychometric):
+    spec = paradigm.analysis.psychometric
+    if not spec:
         return
-    key, answers = "analysis.psychometric", [*paradigm.response.keys, "correct"]
+    key = "analysis.psychometric"
+    answers = [*paradigm.response.keys, "correct"]
     graded = [name for name, factor in paradigm.factors.items() if factor.is_graded]
     if not graded or (spec.factor and spec.factor not in graded):
         raise ValueError(f"{key}.factor: a curve needs one with three or more numbers. {choices(spec.factor, graded)}")
@@ -67,8 +71,9 @@ def _curves_can_be_fitted(paradigm: Paradigm) -> None:
 
 def _staircases_can_run(paradigm: Paradigm) -> None:
     for name, spec in paradigm.staircases.items():
-        key, (low, high) = f"staircases.{name}", spec.range
-        stimuli = [paradigm.stimuli[own] for own in paradigm.stimuli_of_staircase(name)]
+        key = f"staircases.{name}"
+        (low, high) = spec.range
+        stimuli = [paradigm.stimuli[moved_one] for moved_one in paradigm.stimuli_of_staircase(name)]
         if len({stimulus.output for stimulus in stimuli}) > 1:
             raise ValueError(f"{key}.stimuli: these are of different senses. Give each a staircase of its own")
         if any(stimulus.threshold for stimulus in stimuli):
@@ -79,7 +84,8 @@ def _staircases_can_run(paradigm: Paradigm) -> None:
         elif not 0 < 2 * low <= high <= 1:
             raise ValueError(f"{key}.range: give the {stimuli[0].intensity_key} above 0 and up to 1, like [0.01, 0.5]")
     for name, condition in paradigm.conditions.items():
-        key, moved = f"conditions.{condition.base or name}", paradigm.staircases_of(name)
+        key = f"conditions.{condition.base or name}"
+        moved = paradigm.staircases_of(name)
         if len(moved) > 1:
             raise ValueError(f"{key}: one response cannot move both {moved[0]} and {moved[1]}. Present them apart")
         if moved and not (condition.respond and (condition.correct or not paradigm.response.keys)):
@@ -96,7 +102,8 @@ def _conditions_exist(paradigm: Paradigm, key: str, names: Iterable[str]) -> Non
 def _blocks_are_filled(paradigm: Paradigm) -> None:
     if paradigm.blocks:
         return
-    blocks, counts = paradigm.schedule.blocks, [c.trials for c in paradigm.conditions.values()]
+    blocks = paradigm.schedule.blocks
+    counts = [c.trials for c in paradigm.conditions.values()]
     blocked = paradigm.schedule.order == "blocked"
     if blocked and blocks % len(counts):
         raise ValueError(f"schedule.blocks: with one condition a block, use a multiple of {len(counts)}")
@@ -106,7 +113,8 @@ def _blocks_are_filled(paradigm: Paradigm) -> None:
 
 
 def _own_blocks_are_whole(paradigm: Paradigm) -> None:
-    spec, blocks = paradigm.schedule, paradigm.blocks
+    spec = paradigm.schedule
+    blocks = paradigm.blocks
     if spec.block_order and set(spec.block_order) != set(blocks):
         raise ValueError(f"schedule.block_order: name every block of [blocks], and no other. {choices('', blocks)}")
     if not blocks:
@@ -116,7 +124,8 @@ def _own_blocks_are_whole(paradigm: Paradigm) -> None:
     for name, block in blocks.items():
         _conditions_exist(paradigm, f"blocks.{name}.conditions", block.conditions)
     listed = paradigm.named(name for block in blocks.values() for name in block.conditions)
-    if unlisted := [name for name in paradigm.conditions if name not in listed]:
+    unlisted = [name for name in paradigm.conditions if name not in listed]
+    if unlisted:
         raise ValueError(f"blocks: no block has condition {unlisted[0]}. List it in one, or remove it")
     one_round = len(spec.block_order or blocks)
     if spec.blocks > 1 and spec.blocks % one_round:
@@ -136,18 +145,21 @@ def _order_is_possible(paradigm: Paradigm) -> None:
         for block in plan_blocks(for_subject(paradigm, str(number))):
             if not block.counts.total():
                 raise ValueError(f"blocks.{block.name}: it would get no trial. Give its conditions more trials")
-            if problem := paradigm.order_rules.problem(block.counts):
+            problem = paradigm.order_rules.problem(block.counts)
+            if problem:
                 raise ValueError(f"schedule.{problem}")
 
 
 def _steady_state_is_computable(paradigm: Paradigm) -> None:
-    spec, key = paradigm.steady_state, "analysis.steady_state"
+    spec = paradigm.steady_state
+    key = "analysis.steady_state"
     if spec is None or paradigm.analysis.steady_state is None:
         return
     _conditions_exist(paradigm, f"{key}.conditions", paradigm.analysis.steady_state.conditions)
     if not spec.frequencies:
         raise ValueError(f"{key}: no stimulus is modulated. Add frequencies = [...]")
-    if problem := window_problem(spec.window, min(spec.frequencies)):
+    problem = window_problem(spec.window, min(spec.frequencies))
+    if problem:
         raise ValueError(f"{key}.window: {problem}")
 
 
@@ -164,7 +176,8 @@ def _contrasts_name_conditions(paradigm: Paradigm) -> None:
 
 
 def _stopping_has_a_verdict(paradigm: Paradigm) -> None:
-    verdicts, spec = paradigm.stopping.verdicts if paradigm.stopping else set(), paradigm.steady_state
+    verdicts = paradigm.stopping.verdicts if paradigm.stopping else set()
+    spec = paradigm.steady_state
     if "violated" in verdicts and not paradigm.pairs:
         raise ValueError('stopping.on: "violated" needs a redundant pair and its parts, with respond = true')
     for verdict in sorted(verdicts - {"violated"}):

@@ -75,9 +75,11 @@ def _at(table: Data, places: Places) -> Data:
 def _levels(factor: str, sweeps: list[_Sweep], declared: Any) -> list[Any]:
     leading = [sweep for sweep in sweeps if sweep.key not in _FOLLOWERS] or sweeps
     if declared is not None:
-        levels, where = declared, f"factors.{factor}"
+        levels = declared
+        where = f"factors.{factor}"
     else:
-        levels, where = leading[0].values, str(leading[0])
+        levels = leading[0].values
+        where = str(leading[0])
         is_plain = all(type(level) in (int, float, str) for level in levels)
         if not is_plain or any(sweep.values != levels for sweep in leading):
             raise ValueError(
@@ -99,12 +101,13 @@ def _levels(factor: str, sweeps: list[_Sweep], declared: Any) -> list[Any]:
 def _factors(declared: Data, sweeps: list[_Sweep]) -> dict[str, Data]:
     factors = {}
     for name in dict.fromkeys([*declared, *(sweep.factor for sweep in sweeps)]):
-        own, given = [sweep for sweep in sweeps if sweep.factor == name], declared.get(name)
+        of_factor = [sweep for sweep in sweeps if sweep.factor == name]
+        given = declared.get(name)
         table = given if isinstance(given, dict) else {"levels": given}
-        if table.get("levels") is None and not own:
+        if table.get("levels") is None and not of_factor:
             raise ValueError(f"factors.{name}: add the key 'levels'")
-        levels = _levels(name, own, table.get("levels"))
-        unit = next((_UNITS.get(sweep.key, "") for sweep in own if sweep.values == levels), "")
+        levels = _levels(name, of_factor, table.get("levels"))
+        unit = next((_UNITS.get(sweep.key, "") for sweep in of_factor if sweep.values == levels), "")
         factors[name] = {"unit": unit} | table | {"levels": levels}
     return factors
 
@@ -140,7 +143,8 @@ def _fixed_places(name: str, condition: Data, factors: Mapping[str, Data]) -> Pl
 
 def _from_the_first(condition: Data) -> Data:
     """A negative delay means that this stimulus leads, so the others wait for it."""
-    delays, names = condition.get("delays"), condition["stimuli"]
+    delays = condition.get("delays")
+    names = condition["stimuli"]
     if not isinstance(delays, dict) or any(type(delay) not in (int, float) for delay in delays.values()):
         return condition
     lead = min(delays.values(), default=0)
@@ -156,7 +160,8 @@ def _stimulus_names(condition: Data) -> list[str] | None:
 
 class _Expansion:
     def __init__(self, stimuli: dict[str, Data], factors: dict[str, Data]) -> None:
-        self._written, self._factors = stimuli, factors
+        self._written = stimuli
+        self._factors = factors
         self.stimuli = {name: table for name, table in stimuli.items() if not any(_sweeps(table))}
         self.conditions: dict[str, Data] = {}
 
@@ -185,19 +190,22 @@ class _Expansion:
             yield from _crossed(places, [self._written.get(name, {}) for name in names], self._factors)
 
     def _with_its_stimuli(self, condition: Data, places: Places) -> Data:
-        if (names := _stimulus_names(condition)) is None:
+        names = _stimulus_names(condition)
+        if names is None:
             return condition
         renamed = {name: self._stimulus(name, places) for name in names}
         condition = _from_the_first(condition) | {"stimuli": [renamed[name] for name in names]}
-        if isinstance(delays := condition.get("delays"), dict):
+        delays = condition.get("delays")
+        if isinstance(delays, dict):
             condition["delays"] = {renamed.get(name, name): delay for name, delay in delays.items()}
         return condition
 
     def _stimulus(self, name: str, places: Places) -> str:
-        own = {sweep.factor: places[sweep.factor] for sweep in _sweeps(self._written.get(name, {}))}
-        if not own:
+        swept = {sweep.factor: places[sweep.factor] for sweep in _sweeps(self._written.get(name, {}))}
+        if not swept:
             return name
-        full_name, table = name + _suffix(own, self._factors), _at(self._written[name], own) | {"base": name}
+        full_name = name + _suffix(swept, self._factors)
+        table = _at(self._written[name], swept) | {"base": name}
         if self.stimuli.setdefault(full_name, table) != table:
             raise ValueError(f"stimuli.{name}: two stimuli would be called {full_name}. Rename one")
         return full_name

@@ -22,7 +22,7 @@ def _on_disk(folder: Path, name: str) -> Path:
     path = folder
     for part in Path(name).parts:
         if not (path / part).exists():
-            part = next((own.name for own in path.glob("*") if _composed(own.name) == _composed(part)), part)
+            part = next((entry.name for entry in path.glob("*") if _composed(entry.name) == _composed(part)), part)
         path /= part
     return path
 
@@ -44,10 +44,10 @@ def _names(given: Any, folder: Path) -> Iterator[str]:
         paths = _on_disk(folder, f"{parent}{slash}").glob("*")
         found = [path.name for path in paths if path.is_file() and not path.name.startswith(".")]
         # Windows ignores case, and one paradigm must find the same files everywhere.
-        fitting = [own for own in found if Path(_composed(own).lower()).match(_composed(pattern).lower())]
+        fitting = [entry for entry in found if Path(_composed(entry).lower()).match(_composed(pattern).lower())]
         if not fitting:
             raise ValueError(f"no file fits {folder / name}. Names count from the paradigm's own folder")
-        yield from (f"{parent}{slash}{own}" for own in sorted(fitting, key=_composed))
+        yield from (f"{parent}{slash}{entry}" for entry in sorted(fitting, key=_composed))
 
 
 def _examine(kind: type[Stimulus], name: str, folder: Path, table: Mapping[str, Any]) -> StimulusFile:

@@ -41,16 +41,16 @@ class ConditionSet(NamedTuple):
 
     def _alike(self, condition: str) -> dict[str, Mapping[str, float]]:
         context = self.contexts.get(condition)
-        return {name: own for name, own in self.members.items() if self.contexts.get(name) == context}
+        return {name: delays for name, delays in self.members.items() if self.contexts.get(name) == context}
 
     def _part_of(self, condition: str, *stimuli: str) -> str | None:
         """The condition in which just these of its stimuli come, and at the same times."""
         wanted = {stimulus: self.members[condition][stimulus] for stimulus in stimuli}
-        return next((name for name, own in self._alike(condition).items() if own == wanted), None)
+        return next((name for name, delays in self._alike(condition).items() if delays == wanted), None)
 
     def _alone(self, condition: str, stimulus: str) -> str | None:
         """The condition in which just this one of its stimuli comes, if possible at the same time."""
-        singles = (name for name, own in self._alike(condition).items() if list(own) == [stimulus])
+        singles = (name for name, delays in self._alike(condition).items() if list(delays) == [stimulus])
         return self._part_of(condition, stimulus) or next(singles, None)
 
     @property
@@ -61,7 +61,7 @@ class ConditionSet(NamedTuple):
                 first, second = (self._alone(name, stimulus) for stimulus in stimuli)
                 if first and second:
                     alone = {**self.members[first], **self.members[second]}
-                    first_delay, second_delay = (round(stimuli[own] - alone[own], 9) for own in stimuli)
+                    first_delay, second_delay = (round(stimuli[one] - alone[one], 9) for one in stimuli)
                     found.append(Pair(name, (first, second), (first_delay, second_delay)))
         return found
 

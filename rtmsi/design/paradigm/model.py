@@ -82,8 +82,8 @@ class Paradigm(Settings):
         return [name for name, stimulus in self.stimuli.items() if name in named or stimulus.base in named]
 
     def staircases_of(self, condition: str) -> list[str]:
-        own = set(self.conditions[condition].stimuli) if condition in self.conditions else set()
-        return [name for name in self.staircases if own.intersection(self.stimuli_of_staircase(name))]
+        presented = set(self.conditions[condition].stimuli) if condition in self.conditions else set()
+        return [name for name in self.staircases if presented.intersection(self.stimuli_of_staircase(name))]
 
     def staircase_of(self, condition: str) -> str | None:
         return next(iter(self.staircases_of(condition)), None)

@@ -26,17 +26,19 @@ class Rules:
 
     def problem(self, counts: Mapping[str, int], last: str = "", run: int = 0) -> str | None:
         """Why these trials cannot be put in order, after a `run` of trials of the condition `last`."""
-        total, apart = sum(counts.values()), sum(counts.get(name, 0) for name in self.never_twice)
+        total = sum(counts.values())
+        apart = sum(counts.get(name, 0) for name in self.never_twice)
         if apart > total - apart + (last not in self.never_twice):
             return (
                 f"never_twice: a block has {apart} such trials, and only {total - apart} others to put between them. "
                 "Give the other conditions more trials"
             )
-        for name, count in counts.items() if self.longest_run else ():
-            room = (self.longest_run or 0) * (total - count + 1) - (run if name == last else 0)
-            if count > room:
-                return (
-                    f"longest_run: a block has {count} trials of {name}, and only {total - count} others to break up "
-                    "their runs. Allow longer runs"
-                )
+        if self.longest_run:
+            for name, count in counts.items():
+                room = self.longest_run * (total - count + 1) - (run if name == last else 0)
+                if count > room:
+                    return (
+                        f"longest_run: a block has {count} trials of {name}, and only {total - count} others to break up "
+                        "their runs. Allow longer runs"
+                    )
         return None

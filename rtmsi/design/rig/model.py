@@ -36,7 +36,8 @@ class SoundSettings(Settings):
 
     @rule
     def _touch_is_apart(self) -> None:
-        if shared := set(self.channels) & set(self.touch_channels or ()):
+        shared = set(self.channels) & set(self.touch_channels or ())
+        if shared:
             raise ValueError(f"channel {min(shared)} carries both sound and touch. Give touch spare ones")
 
 
@@ -93,8 +94,9 @@ class DeviceSettings(Settings):
     @rule
     def _is_usable(self) -> None:
         able = DRIVERS[self.driver].roles
-        for role in set(self.roles) - set(able):
-            raise ValueError(f"a {self.driver} cannot do '{role}'. Its roles are: {', '.join(able)}")
+        for role in self.roles:
+            if role not in able:
+                raise ValueError(f"a {self.driver} cannot do '{role}'. Its roles are: {', '.join(able)}")
         if self.driver == "mmbt-s" and self.baud == 1200:
             raise ValueError("1200 baud starts the bootloader of an MMBT-S. Remove the key baud")
         for key in ("on_open", "on_trigger", "on_reset", "on_close"):
@@ -143,7 +145,8 @@ class Rig(Settings):
     def _devices_are_distinct(self) -> None:
         ports: dict[str, str] = {}
         for name, device in self.devices.items():
-            if (other := ports.setdefault(device.port, name)) != name:
+            other = ports.setdefault(device.port, name)
+            if other != name:
                 raise ValueError(f"devices.{name}.port: {other} uses it too. Give one device several roles")
             for role in set(device.uses) - {"trigger", "response"}:
                 if self.device(role) != name:

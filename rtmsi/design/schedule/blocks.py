@@ -29,7 +29,8 @@ def kinds_of_block(paradigm: Paradigm) -> list[str]:
 
 def block_names(paradigm: Paradigm) -> list[str]:
     """In the order in which they come, from block 1."""
-    spec, kinds = paradigm.schedule, kinds_of_block(paradigm)
+    spec = paradigm.schedule
+    kinds = kinds_of_block(paradigm)
     places = balanced_order(len(kinds), spec.subject_number - 1 if spec.counterbalance else 0)
     swapped = {kind: kinds[place] for kind, place in zip(kinds, places, strict=True)}
     one_round = [swapped[kind] for kind in spec.block_order or kinds]
@@ -38,13 +39,14 @@ def block_names(paradigm: Paradigm) -> list[str]:
 
 def plan_blocks(paradigm: Paradigm) -> list[BlockPlan]:
     """Each condition's trials are dealt out to the blocks that list it, the next always to the emptiest."""
-    kinds, apart = _kinds(paradigm), paradigm.order_rules.never_twice
+    kinds = _kinds(paradigm)
+    apart = paradigm.order_rules.never_twice
     blocks = [BlockPlan(name, Counter()) for name in block_names(paradigm)]
     # Dealing the trials that must stay apart first spreads them evenly too.
     for condition in sorted(paradigm.conditions, key=lambda name: name not in apart):
-        own = [block.counts for block in blocks if condition in kinds[block.name]]
-        each, spare = divmod(paradigm.conditions[condition].trials, len(own))
-        for place, counts in enumerate(sorted(own, key=Counter.total)):
+        listing_it = [block.counts for block in blocks if condition in kinds[block.name]]
+        each, spare = divmod(paradigm.conditions[condition].trials, len(listing_it))
+        for place, counts in enumerate(sorted(listing_it, key=Counter.total)):
             counts[condition] += each + (place < spare)
     return blocks
 
@@ -53,7 +55,8 @@ def for_subject(paradigm: Paradigm, subject: str) -> Paradigm:
     """With this subject's order of blocks, so that the recording carries it."""
     if not paradigm.schedule.counterbalance:
         return paradigm
-    if not (numbers := re.findall("[0-9]+", subject)):
+    numbers = re.findall("[0-9]+", subject)
+    if not numbers:
         raise RtmsiError(
             f"{paradigm.name} counterbalances its blocks by the subject's number, and '{subject}' has none. "
             f"Add one, like --subject {subject}01."

@@ -11,7 +11,8 @@ _SWAPS_PER_TRIAL = 40
 def _first_order(counts: Counter[str], rules: Rules, rng: random.Random) -> list[str]:
     """Each trial is drawn from those that leave the rest possible."""
     names: list[str] = []
-    left, run = Counter(counts), 0
+    left = Counter(counts)
+    run = 0
     while left.total():
         # The more trials a condition has left, the likelier it is to be tried first.
         for name in sorted(+left, key=lambda name: -(rng.random() ** (1 / left[name]))):
@@ -22,7 +23,8 @@ def _first_order(counts: Counter[str], rules: Rules, rng: random.Random) -> list
         else:
             raise AssertionError("the paradigm's checks let an impossible order through")
         names.append(name)
-        left[name], run = left[name] - 1, longer
+        left[name] = left[name] - 1
+        run = longer
     return names
 
 

@@ -28,7 +28,8 @@ def factor_column(factor: str) -> str:
 
 class TrialColumns:
     def __init__(self, paradigm: Paradigm) -> None:
-        self._paradigm, self._blocks = paradigm, ["", *block_names(paradigm)]
+        self._paradigm = paradigm
+        self._blocks = ["", *block_names(paradigm)]
         is_used = {
             "block_name": paradigm.blocks,
             "answer": paradigm.response.keys,
@@ -42,7 +43,8 @@ class TrialColumns:
         self, condition: str, block: int, button: str | None, items: Mapping[str, str], intensity: float | None
     ) -> dict[str, object]:
         """None where a trial has no such value."""
-        paradigm, correct = self._paradigm, self._paradigm.is_correct(condition, button)
+        paradigm = self._paradigm
+        correct = self._paradigm.is_correct(condition, button)
         cells: dict[str, object] = {factor_column(name): level for name, level in paradigm.levels(condition).items()}
         cells |= {
             "block_name": self._blocks[block] if 0 < block < len(self._blocks) else None,

@@ -58,7 +58,8 @@ def _planned_blocks(paradigm: Paradigm, rng: random.Random) -> list[list[str]]:
 
 def _deck(count: int, seed: str) -> Iterator[int]:
     """Every item comes once before any comes again, and none twice in a row unless there are only two."""
-    rng, last = random.Random(seed), -1
+    rng = random.Random(seed)
+    last = -1
     while True:
         items = sorted(range(count), key=lambda _: rng.random())
         if items[0] == last and count > 2:
@@ -75,7 +76,8 @@ def make_schedule(paradigm: Paradigm, seed: int) -> list[ScheduledTrial]:
     """Blocks of one kind differ by at most one trial in the count of each condition."""
     check_size(paradigm)
     # Python promises the same random() from the same seed in every version, so a run can always resume.
-    rng, spec = random.Random(seed), paradigm.schedule
+    rng = random.Random(seed)
+    spec = paradigm.schedule
     blocks = _planned_blocks(paradigm, rng) if paradigm.has_planned_blocks else _free_blocks(paradigm, rng)
     low, high = spec.interval
     trials: list[ScheduledTrial] = []

@@ -100,6 +100,7 @@ def clipped_at(samples: Audio) -> float | None:
         for extreme in (extreme for extreme in (channel.max(), channel.min()) if abs(extreme) > samples.peak / 2):
             edges = np.flatnonzero(np.diff(channel == extreme, prepend=False, append=False))
             starts = edges[::2][(edges[1::2] - edges[::2] >= _FLAT_SAMPLES) & (edges[::2] > 0)]
-            if len(flat := starts[np.abs(channel[starts - 1] - extreme) > steep]):
+            flat = starts[np.abs(channel[starts - 1] - extreme) > steep]
+            if len(flat):
                 return int(flat[0]) / samples.rate
     return None

@@ -59,7 +59,8 @@ class Codes:
             self._waiting.append(event)
 
     def finish(self) -> Iterator[Event]:
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         yield from waiting
 
 

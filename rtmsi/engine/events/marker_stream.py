@@ -29,7 +29,8 @@ class MarkerStream:
         self._zero_ends_pulses = False
 
     def push(self, samples: Samples) -> list[Event]:
-        first, self._received = self._received, self._received + len(samples.stamps)
+        first = self._received
+        self._received = self._received + len(samples.stamps)
         if self.lines:
             return self._of_lines(
                 [line.push(first, samples.values[:, k], samples.stamps) for k, line in enumerate(self.lines)]
@@ -48,8 +49,10 @@ class MarkerStream:
         for label, events in zip(self._labels, by_channel, strict=False):
             for event in events:
                 code = event.texts[0]
-                own = (label if code == "1" else f"{label}:{code}", f"{label}:{code}") if len(self.lines) > 1 else ()
-                found.append(event._replace(texts=(*own, *event.texts), sample=None))
+                by_label = (
+                    (label if code == "1" else f"{label}:{code}", f"{label}:{code}") if len(self.lines) > 1 else ()
+                )
+                found.append(event._replace(texts=(*by_label, *event.texts), sample=None))
         return sorted(found, key=lambda event: event.time)
 
     def _texts(self, row: NDArray[Any]) -> tuple[str, ...]:

@@ -28,7 +28,8 @@ def _spellings(text: str) -> list[str]:
 
 
 def _key(name: str) -> str:
-    if numbered := _NUMBERED.fullmatch(name.strip()):
+    numbered = _NUMBERED.fullmatch(name.strip())
+    if numbered:
         return f"{numbered[1]} {int(numbered[2])}"
     return plain_number(" ".join(name.split()))
 
@@ -59,7 +60,8 @@ class _Lookup:
 
     def find(self, spellings: Sequence[str]) -> str | None:
         for spelling in spellings:
-            if (name := spelling if spelling in self._exact else self._by_key.get(_key(spelling))) is not None:
+            name = spelling if spelling in self._exact else self._by_key.get(_key(spelling))
+            if name is not None:
                 return name
         return None
 
@@ -71,7 +73,8 @@ class MarkerMeanings:
             conditions = plan.paradigm.conditions
             self._events = {str(plan.paradigm.trigger(name)): name for name in conditions}
             self._events |= {name: name for name in conditions}
-        self._starts, self._responses = _Lookup(self._events), _Lookup(plan.options.responses)
+        self._starts = _Lookup(self._events)
+        self._responses = _Lookup(plan.options.responses)
         self._asked = [*plan.options.events, *plan.options.responses]
         self._matched: set[str] = set()
         self.seen: Counter[str] = Counter()
@@ -93,13 +96,15 @@ class MarkerMeanings:
         return "" if name == RESPONSE else name
 
     def condition(self, event: Event) -> str | None:
-        if not (names := _names(event.texts)):
+        names = _names(event.texts)
+        if not names:
             return None
         if len(self.seen) <= limits.CONDITIONS:
             self.seen[names[0][:80]] += 1
         if not self._events:
             return names[0][:200] or None
-        if (name := self._starts.find([*names, *_number(event, "S")])) is None:
+        name = self._starts.find([*names, *_number(event, "S")])
+        if name is None:
             return None
         self._matched.add(name)
         return self._events[name]

@@ -35,7 +35,8 @@ class TriggerLine:
     """Lines that are unconnected or stuck read high, so a code is the difference from the word at which they rest."""
 
     def __init__(self, sfreq: float) -> None:
-        self._sfreq, self._brief = sfreq, max(round(_SETTLE_S * sfreq), 1)
+        self._sfreq = sfreq
+        self._brief = max(round(_SETTLE_S * sfreq), 1)
         self.rest: int | None = None
         self.is_filtered = False  # it has shown values that are no whole numbers
         self._codes = Codes()
@@ -78,14 +79,18 @@ class TriggerLine:
         yield from self._passed(change.sample - 1)
         assert self._settled
         since = change.sample
-        if passing := self._unsettled:
-            before, after, word = self._settled.word, change.word, passing.word
+        passing = self._unsettled
+        if passing:
+            before = self._settled.word
+            after = change.word
+            word = passing.word
             is_between = not (before & after & ~word) and not (word & ~(before | after))
             if is_between and word not in (before, after, self._resting_word()):
                 change = passing._replace(word=after)  # the code began when its first bit did
             else:
                 yield from self._settle()
-        self._unsettled, self._unsettled_since = change, since
+        self._unsettled = change
+        self._unsettled_since = since
 
     def _resting_word(self) -> int | None:
         """The resting word, or until that is known the first."""
@@ -99,7 +104,8 @@ class TriggerLine:
         if self.rest is None:
             yield from self._look_for_rest(self._unsettled.sample)
         ended = _Held(self._settled, self._unsettled.sample - self._settled.sample)
-        self._settled, self._unsettled = self._unsettled, None
+        self._settled = self._unsettled
+        self._unsettled = None
         self._samples_at[ended.change.word] += ended.samples
         if self.rest is None:
             self._first_words.append(ended)
@@ -108,13 +114,15 @@ class TriggerLine:
         word = ended.change.word
         is_lower = not word & (LOW_BYTE | ~self.rest)
         if is_lower and self._samples_at[word] > self._samples_at[self.rest]:
-            self.rest, self._codes = word, Codes()
+            self.rest = word
+            self._codes = Codes()
         yield from self._codes.add(self._settled, self.rest)
 
     def _look_for_rest(self, sample: int) -> Iterator[Event]:
         """Lines usually rest low. If they do not, their first few changes show where."""
         assert self._settled
-        earlier, (word, _, since) = self._first_words, self._settled
+        earlier = self._first_words
+        (word, _, since) = self._settled
         if not earlier:
             if not word & LOW_BYTE:
                 yield from self._adopt(word, earlier)
@@ -132,7 +140,8 @@ class TriggerLine:
     def _adopt(self, rest: int, earlier: list[_Held]) -> Iterator[Event]:
         """The changes that waited are read now. The very first word has no onset."""
         assert self._settled
-        self.rest, self._first_words = rest, []
+        self.rest = rest
+        self._first_words = []
         first, *changes = [*(held.change for held in earlier), self._settled]
         self._codes.held = first.word ^ rest
         for change in changes:
@@ -141,7 +150,8 @@ class TriggerLine:
 
 def _likeliest_rest(words: list[_Held]) -> int:
     """The word that every other change returns to. With none, codes are held until the next, on lines that rest low."""
-    order, samples = [held.change.word for held in words], Counter[int]()
+    order = [held.change.word for held in words]
+    samples = Counter[int]()
     for held in words:
         samples[held.change.word] += held.samples
     ((longest, _),) = samples.most_common(1)
@@ -153,7 +163,8 @@ def _likeliest_rest(words: list[_Held]) -> int:
 
 def codes_of(values: NDArray[Any], sfreq: float) -> Ints:
     """A whole channel as other programs expect it: 0 at rest, with no status bits."""
-    line, words = TriggerLine(sfreq), trigger_words(values)
+    line = TriggerLine(sfreq)
+    words = trigger_words(values)
     list(line.push(0, values, np.zeros(len(values))))
     list(line.finish(len(values)))
     return np.where(words == UNCHANGED, 0, words ^ (line.rest or 0))

@@ -31,7 +31,9 @@ _PLAUSIBLE_UV = (0.1, 3000)
 
 class Quality:
     def __init__(self, layout: Layout, plan: Plan, alerts: Alerts) -> None:
-        self._layout, self._alerts, self._names = layout, alerts, layout.names
+        self._layout = layout
+        self._alerts = alerts
+        self._names = layout.names
         self.meter = Meter(layout, plan)
         self._has_reference = bool(plan.analysis.preprocess.reference) or plan.options.plain
         self._steps = StepWatch(np.full(len(self._names), bool(plan.options.channels)), layout.stream.sfreq)
@@ -55,12 +57,14 @@ class Quality:
         self._count_blink(reading.blink)
         self._recent.append(np.array([reading.faults[code] for code in FAULTS]))
         lasting = (np.sum(self._recent, axis=0) >= _LASTING) & ~marked_bad
-        before, self.status = self.status, ["marked_bad" if bad else "good" for bad in marked_bad]
+        before = self.status
+        self.status = ["marked_bad" if bad else "good" for bad in marked_bad]
         for k in np.flatnonzero(lasting.any(axis=0)):
             code = self.status[k] = list(FAULTS)[int(np.argmax(lasting[:, k]))]
             self.bad_seconds[k] += 1
             if reading.faults[code][k]:
-                name, twin = self._names[k], self._names[reading.twins[k]]
+                name = self._names[k]
+                twin = self._names[reading.twins[k]]
                 self._alerts.add(code, FAULTS[code].format(name=name, mains=reading.mains_hz[k], twin=twin), name, 4.0)
         for name, old, new in zip(self._names, before, self.status, strict=True):
             if old != new:
@@ -86,7 +90,8 @@ class Quality:
         odd = np.flatnonzero(np.isfinite(medians) & ((medians < _PLAUSIBLE_UV[0]) | (medians > _PLAUSIBLE_UV[1])))
         self._recent_units.append(len(odd) > 0)
         if len(odd) and sum(self._recent_units) == _LASTING:
-            size, unit = medians[odd[0]] * self.meter.eeg_scale[odd[0]], UNITS[self._layout.kinds[odd[0]]][0]
+            size = medians[odd[0]] * self.meter.eeg_scale[odd[0]]
+            unit = UNITS[self._layout.kinds[odd[0]]][0]
             self._alerts.add(
                 "unit_implausible",
                 f"The signal is about {size:.1g} {unit}, which no brain gives. The stream's unit is probably wrong: "

@@ -84,11 +84,14 @@ def contacts(
 
     `unit_kohms` is the size of the impedances' unit, where their sender names none.
     """
-    signal, impedances = snapshot.signal, snapshot.impedances
+    signal = snapshot.signal
+    impedances = snapshot.impedances
     is_stalled = any(alert.code == "stream_stalled" for alert in snapshot.active)
     reading = signal.reading if signal and not is_stalled else None
     size = 1.0 if impedances and impedances.in_kohms else unit_kohms
-    found, names, is_fresh = [], layout.names, has_fresh_impedances(snapshot)
+    found = []
+    names = layout.names
+    is_fresh = has_fresh_impedances(snapshot)
     for k, (name, unit) in enumerate(zip(names, layout.units, strict=True)):
         kohms = float(impedances.values[k]) * size if impedances and size else math.nan
         status = signal.status[k] if signal else None

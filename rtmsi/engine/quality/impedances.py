@@ -39,7 +39,8 @@ def _is_impedance(channel: Channel) -> bool:
 
 def _columns(stream: Stream, layout: Layout) -> dict[int, int]:
     """The column that holds each analysed channel's impedance. They are matched by name, and never by order."""
-    places, found = {name.casefold(): k for k, name in enumerate(layout.names)}, {}
+    places = {name.casefold(): k for k, name in enumerate(layout.names)}
+    found = {}
     for column, channel in enumerate(stream.channels):
         if roles.is_impedances(stream) or _is_impedance(channel):
             # A label that came twice in a header has had its number added.

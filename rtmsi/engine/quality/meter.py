@@ -83,22 +83,31 @@ class Meter:
     def read(self, raw: NDArray[Any], stepwise: Bools) -> Reading:
         """`raw` is a block of samples. `stepwise` marks the channels that are known to be no brain channels."""
         # The whole block is read three times, and all else works on what those leave.
-        picks, eeg_scale = self._layout.picks, self.eeg_scale
+        picks = self._layout.picks
+        eeg_scale = self.eeg_scale
         with np.errstate(invalid="ignore", over="ignore"):
-            high, low, scales = raw.max(axis=0)[picks], raw.min(axis=0)[picks], self._layout.scales[picks]
-            swing, offset = (high - low.astype(float)) * scales / eeg_scale, np.abs(high * scales / eeg_scale)
+            high = raw.max(axis=0)[picks]
+            low = raw.min(axis=0)[picks]
+            scales = self._layout.scales[picks]
+            swing = (high - low.astype(float)) * scales / eeg_scale
+            offset = np.abs(high * scales / eeg_scale)
             slower = self._decimate(raw)
-        x, missing, shared_rms = self._layout.physical(slower, picks), ~(swing < limits.LARGEST_VALUE), 0.0
+        x = self._layout.physical(slower, picks)
+        missing = ~(swing < limits.LARGEST_VALUE)
+        shared_rms = 0.0
         if missing.any():
             x[:, missing] = swing[missing] = 0
         if len(self._layout.common):
             shared = self._layout.common_mode(slower)
-            x, shared_rms = x - shared, float(shared.std(axis=0).max())
+            x = x - shared
+            shared_rms = float(shared.std(axis=0).max())
         spectrum = (x.T @ self._basis / eeg_scale[:, None]).view(np.complex64)
         power = spectrum.real**2 + spectrum.imag**2
-        slow, fast = np.sqrt(power[:, _SLOW_BAND].sum(axis=1)), np.sqrt(power[:, _FAST_BAND].sum(axis=1))
+        slow = np.sqrt(power[:, _SLOW_BAND].sum(axis=1))
+        fast = np.sqrt(power[:, _FAST_BAND].sum(axis=1))
 
-        live, blink = (swing > _FLAT_UV) & ~stepwise, self._blink(slower)
+        live = (swing > _FLAT_UV) & ~stepwise
+        blink = self._blink(slower)
         odd_one_out = np.maximum(_ODD_ONE_OUT_FACTOR * self._median_by_kind(fast, live), _ODD_ONE_OUT_UV)
         fast_level = NoiseLevel(fast * eeg_scale, fast / np.minimum(odd_one_out, _FAST_NOISE_UV))
         slow_level = NoiseLevel(slow * eeg_scale, slow / SLOW_NOISE_UV * ~(self._near_eyes & blink))
@@ -117,14 +126,16 @@ class Meter:
         return Reading(faults, slow_level, fast_level, mains_level, mains_hz, twins, typical, shared_rms, blink)
 
     def _decimate(self, raw: NDArray[Any]) -> Floats:
-        count, step = len(self._basis), self._step
+        count = len(self._basis)
+        step = self._step
         values = raw[: count * step] if raw.dtype.kind == "f" else raw[: count * step].astype(float)
         return np.asarray(np.full(step, 1 / step, values.dtype) @ values.reshape(count, step, -1))
 
     def _median_by_kind(self, values: Floats, live: Bools) -> Floats:
         result = np.full(len(values), np.inf)
         for alike in self._kinds.values():
-            if len(ordered := np.sort(values[live & alike])):
+            ordered = np.sort(values[live & alike])
+            if len(ordered):
                 result[alike] = ordered[(len(ordered) - 1) // 2]
         return result
 
@@ -154,7 +165,7 @@ class Meter:
         if len(scalp) < _FEWEST_FOR_BRIDGES:
             return twins
         vectors = np.ascontiguousarray(spectrum[scalp]).view(np.float32)
-        own = np.einsum("ij,ij->i", vectors, vectors)
+        powers = np.einsum("ij,ij->i", vectors, vectors)
         vectors -= vectors.mean(axis=0)  # what all share would cost the precision that the differences need
         sizes = np.einsum("ij,ij->i", vectors, vectors)
         distances = vectors @ (-2 * vectors).T + sizes
@@ -162,7 +173,9 @@ class Meter:
         closest = distances.argmin(axis=1)
         nearest = ((vectors - vectors[closest]) ** 2).sum(axis=1)
         median = np.sort(nearest)[len(nearest) // 2]
-        close = (nearest < _BRIDGE_OF_MEDIAN * median) & (nearest < _BRIDGE_OF_SIGNAL * own) & (nearest < _BRIDGE_UV2)
+        close = (
+            (nearest < _BRIDGE_OF_MEDIAN * median) & (nearest < _BRIDGE_OF_SIGNAL * powers) & (nearest < _BRIDGE_UV2)
+        )
         twins[scalp[close]] = scalp[closest[close]]
         return twins
 

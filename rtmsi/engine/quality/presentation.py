@@ -67,7 +67,8 @@ class TriggerCheck:
     def _compare(self, trial: Trial, delay: float) -> None:
         if len(self._recent) >= _FEWEST_FOR_USUAL:
             usual = statistics.median(self._recent)
-            if abs(error := delay - usual) > self._slack:
+            error = delay - usual
+            if abs(error) > self._slack:
                 self._alerts.add(
                     "late_trigger",
                     f"The trigger of trial {trial.number} came {duration(error)} {'later' if error > 0 else 'earlier'} "

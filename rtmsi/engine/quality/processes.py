@@ -17,7 +17,8 @@ class Liveness:
 
     def tick(self, now: float, is_presenting: bool) -> bool:
         """Returns whether the recorder itself stood still before this tick."""
-        gap, self._tick = now - (now if self._tick is None else self._tick), now
+        gap = now - (now if self._tick is None else self._tick)
+        self._tick = now
         if gap > FROZEN_S:
             self._flipped = self._flipped and now
             message = (

@@ -66,17 +66,17 @@ class RunPart(NamedTuple):
 
 def report_missing_parts(parts: Sequence[RunPart], stopped_early: Collection[str], alerts: Alerts) -> None:
     for seed in dict.fromkeys(part.session.seed for part in parts):
-        own = [part for part in parts if part.session.seed == seed]
-        paradigm = own[0].session.paradigm
-        presented = {number: name for part in own for number, name in part.presented.items()}
+        of_seed = [part for part in parts if part.session.seed == seed]
+        paradigm = of_seed[0].session.paradigm
+        presented = {number: name for part in of_seed for number, name in part.presented.items()}
         planned = Counter({name: spec.trials for name, spec in paradigm.conditions.items()})
         counts = Counter(presented.values())
         if not presented or not any(name not in stopped_early for name in planned - counts):
             continue
         held = f"These results cover {counts.total()} of the {planned.total()} trials of {paradigm.name}."
         practice = paradigm.schedule.practice * len(paradigm.conditions)
-        before = {number for part in own for number in part.session.finished if number > practice}
-        has_first = any(not part.session.finished for part in own)
+        before = {number for part in of_seed for number in part.session.finished if number > practice}
+        has_first = any(not part.session.finished for part in of_seed)
         if before - presented.keys() and not (has_first and stopped_early):
             alerts.add("partial_run", f"{held} The run was resumed, so give its earlier files too.", key=str(seed))
         else:

@@ -28,7 +28,8 @@ class Arrivals:
     """Compares what arrives with the recorder's ticks. Recordings by other programs have none."""
 
     def __init__(self, signal: Stream, alerts: Alerts) -> None:
-        self._name, self._alerts = signal.name, alerts
+        self._name = signal.name
+        self._alerts = alerts
         self._tick: float | None = None
         self._heard = 0.0
         self._stamp: float | None = None
@@ -37,11 +38,13 @@ class Arrivals:
 
     def allow_for_freeze(self, now: float) -> None:
         """The recorder stood still until now. The signal's silence and its old stamps are not its own fault."""
-        self._heard, self._backlog_until = now, now + _BACKLOG_S
+        self._heard = now
+        self._backlog_until = now + _BACKLOG_S
 
     def signal(self, time: float) -> None:
         """The newest sample's stamp, on the recorder's clock."""
-        self._stamp, self._heard = time, self._tick or 0.0
+        self._stamp = time
+        self._heard = self._tick or 0.0
         self._alerts.clear("stream_stalled")
 
     def marker(self, time: float) -> None:
@@ -61,7 +64,8 @@ class Arrivals:
             )
 
     def tick(self, now: float) -> None:
-        self._tick, self._heard = now, self._heard or now
+        self._tick = now
+        self._heard = self._heard or now
         if now - self._heard >= _STALL_S:
             message = (
                 f"{self._name} stopped sending for {now - self._heard:.0f} s. Check the amplifier and its program."
@@ -99,7 +103,8 @@ def report_unaligned(signal: Stream, markers: Stream, clocks: tuple[Clock, Clock
 
 
 def report_break(gap: Break, start: float, stream: Stream, alerts: Alerts, key: str) -> None:
-    at, length = f"{gap.time - start:.1f} s", duration(gap.lost / stream.sfreq)
+    at = f"{gap.time - start:.1f} s"
+    length = duration(gap.lost / stream.sfreq)
     if gap.jump and abs(gap.lost) < _BRIDGED_S * stream.sfreq:
         alerts.add(
             "clock_jump",

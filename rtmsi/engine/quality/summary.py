@@ -92,7 +92,8 @@ def _left_out(signal: SignalView) -> list[LeftOut]:
 
 
 def signal_quality(snapshot: Snapshot) -> SignalQuality | None:
-    if not (signal := snapshot.signal):
+    signal = snapshot.signal
+    if not signal:
         return None
     return SignalQuality(
         stream=signal.layout.stream.name,

@@ -66,10 +66,13 @@ class Dejitter:
     def push(self, indices: Ints, stamps: Floats) -> Iterator[Span]:
         # One wild stamp is an outlier like any other.
         stamps = np.where(np.abs(stamps) < limits.LARGEST_STAMP, stamps, 0.0)
-        indices, stamps = np.concatenate([self._rest[0], indices]), np.concatenate([self._rest[1], stamps])
+        indices = np.concatenate([self._rest[0], indices])
+        stamps = np.concatenate([self._rest[1], stamps])
         whole = len(stamps) - len(stamps) % self._size
         self._rest = (indices[whole:], stamps[whole:])
-        for block in self._blocks(indices[:whole], stamps[:whole], self._size) if whole else ():
+        if not whole:
+            return
+        for block in self._blocks(indices[:whole], stamps[:whole], self._size):
             self._pending.append(block)
             if self._segment and self._on_floor(block):
                 self._longest_wait = max(self._longest_wait, len(self._pending))
@@ -90,8 +93,10 @@ class Dejitter:
         yield from self._confirm(len(self._pending))
 
     def _blocks(self, indices: Ints, stamps: Floats, size: int) -> list[_Block]:
-        x, y = indices.reshape(-1, size), stamps.reshape(-1, size)
-        rows, low = np.arange(len(x)), np.argmin(y - x * self._nominal, axis=1)
+        x = indices.reshape(-1, size)
+        y = stamps.reshape(-1, size)
+        rows = np.arange(len(x))
+        low = np.argmin(y - x * self._nominal, axis=1)
         columns = (x[:, 0], x[:, -1] + 1, x.sum(axis=1) / size, y.sum(axis=1) / size, x[rows, low], y[rows, low])
         return list(map(_Block, *(column.tolist() for column in columns)))
 
@@ -119,13 +124,15 @@ class Dejitter:
         touching = [k + doubtful for k, low in enumerate(lows) if abs(low - self._floor) <= self._tolerance]
         first = touching[0] + 1 if self._segment else 0
         del self._pending[:first]
-        self._segment, self._age = self._segment + 1, 0
+        self._segment = self._segment + 1
+        self._age = 0
         yield from self._confirm(max(touching[-1] - first, 0))
 
     def _check_nominal_rate(self) -> None:
         """A declared rate that is plainly wrong would make every block look late."""
         indices, stamps = np.array([(block.centre, block.stamp) for block in self._pending]).T
-        if lag := len(indices) // 4:
+        lag = len(indices) // 4
+        if lag:
             periods = (stamps[lag:] - stamps[:-lag]) / (indices[lag:] - indices[:-lag])
             low, middle, high = np.percentile(periods, [25, 50, 75]).tolist()
             if middle > self._nominal / 50 and abs(middle - self._nominal) > 2 * (high - low):
@@ -138,9 +145,11 @@ class Dejitter:
     def _confirm(self, count: int) -> Iterator[Span]:
         if not count:
             return
-        blocks, self._pending = self._pending[:count], self._pending[count:]
+        blocks = self._pending[:count]
+        self._pending = self._pending[count:]
         self._unfitted += blocks
-        before, self._age = self._age, self._age + count
+        before = self._age
+        self._age = self._age + count
         # A young line changes quickly, and an old one hardly at all.
         if len(self._unfitted) >= min(before / 4, 4 * self._per_second):
             self._fit()
@@ -163,11 +172,15 @@ class Dejitter:
         weights = np.ones(len(x))
         for _ in range(5):
             total = np.bincount(group, weights)
-            centre_x, centre_y = (np.bincount(group, weights * x) / total, np.bincount(group, weights * y) / total)
-            dx, dy = x - centre_x[group], y - centre_y[group]
-            sxx, sxy = (weights * dx) @ dx, (weights * dx) @ dy
+            centre_x = np.bincount(group, weights * x) / total
+            centre_y = np.bincount(group, weights * y) / total
+            dx = x - centre_x[group]
+            dy = y - centre_y[group]
+            sxx = (weights * dx) @ dx
+            sxy = (weights * dx) @ dy
             residuals = np.abs(dy - dx * (sxy / sxx if sxx else self._nominal))
-            before, weights = weights, np.where(residuals <= 6 * np.median(residuals) + 1e-6, 1.0, 1e-9)
+            before = weights
+            weights = np.where(residuals <= 6 * np.median(residuals) + 1e-6, 1.0, 1e-9)
             if (weights == before).all():
                 break
         # Until the stamps say otherwise, the rate is nominal. Neighbouring blocks share their lateness.

@@ -48,7 +48,8 @@ class Timebase:
         self.start: float | None = None
         self._history = round((_HISTORY_S + longest_window) * stream.sfreq)
         self._dejitter = Dejitter(stream.sfreq)
-        self._column, self._counter = counter, SampleCounter()
+        self._column = counter
+        self._counter = SampleCounter()
         self._pieces: deque[tuple[int, NDArray[Any]]] = deque()
         self._holes: deque[tuple[int, int]] = deque()
         self._unconverted: deque[Span] = deque()
@@ -68,7 +69,8 @@ class Timebase:
         if self._column is not None:
             lost = self._counter.lost_before(samples.values[:, self._column].astype(float))
             lost[lost > self.sfreq] = 0  # a restarted counter looks the same; the stamps tell long gaps
-            if cuts := np.flatnonzero(lost).tolist():
+            cuts = np.flatnonzero(lost).tolist()
+            if cuts:
                 indices += np.cumsum(lost)
                 self._holes.extend((int(indices[cut]), int(lost[cut])) for cut in cuts)
         for first, last in zip([0, *cuts], [*cuts, len(indices)], strict=True):
@@ -145,7 +147,8 @@ class Timebase:
         position = span.start + (onset - span.time) / span.period if sample is None else sample
         # Both the nominal and the measured rate are used to count samples within a window.
         rates = (self.sfreq, 1 / span.period)
-        before, after = min(tmin * rate for rate in rates), max(tmax * rate for rate in rates)
+        before = min(tmin * rate for rate in rates)
+        after = max(tmax * rate for rate in rates)
         return position, round(position) + math.floor(before) - 1, round(position) + math.ceil(after) + 2
 
     def samples(self, first: int, last: int) -> NDArray[Any] | None:

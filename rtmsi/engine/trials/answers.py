@@ -32,7 +32,8 @@ def answer_of(trial: Trial, paradigm: Paradigm | None) -> Answer:
     intensity = trial.record.intensity if trial.record else None
     if not paradigm or not math.isfinite(trial.rt):
         return Answer(trial.condition, trial.rt, trial.respond, intensity=intensity)
-    choice, correct = paradigm.response.answer_of(trial.button), paradigm.is_correct(trial.condition, trial.button)
+    choice = paradigm.response.answer_of(trial.button)
+    correct = paradigm.is_correct(trial.condition, trial.button)
     return Answer(
         trial.condition,
         trial.rt,
@@ -48,7 +49,9 @@ class Answers:
     def __init__(
         self, subject: str, window: tuple[float, float] | None, trim: float = 0.0, reordered: bool = False
     ) -> None:
-        self.subject, self.window, self.trim = subject, window, trim
+        self.subject = subject
+        self.window = window
+        self.trim = trim
         self.reordered = reordered  # the user says that interleaved trials were sorted afterwards
         self.in_order: list[Answer] = []
         self.rts: dict[str, list[float]] = {}

@@ -74,8 +74,11 @@ class Markers:
         started: Callable[[Trial], None],
         answered: Callable[[Trial], None],
     ) -> None:
-        self._plan, self._meanings, self._alerts = plan, meanings, alerts
-        self._started, self._answered = started, answered
+        self._plan = plan
+        self._meanings = meanings
+        self._alerts = alerts
+        self._started = started
+        self._answered = answered
         self._own = inputs.session is not None
         self._main = {stream.id for stream in inputs.markers}
         self._is_one_source = len(inputs.markers) + len(inputs.triggers) + len(inputs.responses) < 2
@@ -169,7 +172,8 @@ class Markers:
             del self._presses[: bisect.bisect_left(self._presses, (trial.marked, ""))]
             if self._presses and self._presses[0][0] <= min(end, until):
                 time, key = self._presses[0]
-                trial.rt, trial.button = time - trial.marked, key or None
+                trial.rt = time - trial.marked
+                trial.button = key or None
             elif end > until:
                 return
             self._answered(self._open.pop(0))
@@ -202,7 +206,8 @@ class Markers:
         for flag in record.flags:
             if flag in _LATE:
                 self._alerts.add(flag, _LATE[flag].format(record.trial))
-        if (delay := record.trigger_delay or 0.0) > _LATE_TRIGGER_S:
+        delay = record.trigger_delay or 0.0
+        if delay > _LATE_TRIGGER_S:
             message = f"The trigger of trial {record.trial} was sent {delay * 1000:.0f} ms late."
             self._alerts.add("late_trigger", f"{message} Close other programs on the presenter's computer.")
         if record.block and (condition := self._meanings.condition(Event((record.condition,), record.onset))):

@@ -54,7 +54,8 @@ class Preparation:
         judged = self._judge(trial, layout, window, segment, missing, learn)
         if isinstance(judged, str):
             return judged
-        unfiltered = self._pick(self._clean("judged", judged, learn))
+        referenced = self._clean("judged", judged, learn)
+        unfiltered = self._pick(referenced)
         final = self._clean("smearing", unfiltered, learn)
         final.data[~final.valid] = 0
         return Epoch(trial, final.data, window.times, window.zero, layout.stream.sfreq, final.valid, unfiltered.data)

@@ -34,7 +34,9 @@ class Rejection:
         }
         self._limits = np.array([by_kind[kind] for kind in layout.kinds])
         self._scalp = np.array(layout.kinds) == "eeg"
-        self._plan, self._names, self._alerts = plan, layout.names, alerts
+        self._plan = plan
+        self._names = layout.names
+        self._alerts = alerts
         self._streak = np.zeros(len(self._limits), dtype=int)  # failures above 0, passes below
         self._failing = np.zeros(len(self._limits), dtype=bool)
         self._variance, self._epochs = np.zeros(len(self._limits)), np.zeros(len(self._limits), dtype=int)
@@ -45,7 +47,9 @@ class Rejection:
 
     def judge(self, epoch: Epoch, missing: Bools, eog: Floats, learn: bool) -> str | None:
         """The reason to reject, if any. `missing` marks channels that lack values; a blank does not `learn`."""
-        spec, failures, eyes = self._spec, {"missing_values": missing}, False
+        spec = self._spec
+        failures = {"missing_values": missing}
+        eyes = False
         if self._plan.options.reject:
             part = epoch.span(*(spec.window or self._plan.analysis.span(epoch.trial.condition)))
             # Neither drift nor mains is an artefact of the trial, and either can be larger than any.

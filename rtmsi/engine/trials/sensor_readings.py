@@ -52,15 +52,19 @@ class SensorReader:
         self._jumps = Usual()
 
     def read(self, expected: Expected, window: SampleWindow, column: int) -> SensorReading:
-        times, (start, quiet_until) = window.times - expected.at, expected.quiet
+        times = window.times - expected.at
+        (start, quiet_until) = expected.quiet
         near = (times >= start) & (times <= LATEST_S)
-        values, times = window.values[near, column], times[near]
+        values = window.values[near, column]
+        times = times[near]
         is_quiet = times < quiet_until
         if is_quiet.sum() < _FEWEST_FOR_USUAL or not np.isfinite(values).all():
             return "unknown"
         values = values.astype(float)
-        key, jump = (expected.channel, expected.stimulus), _largest_jump(values, times)
-        usual, onset = self._jumps.of(key), sensor_onset(values, times, quiet_until)
+        key = (expected.channel, expected.stimulus)
+        jump = _largest_jump(values, times)
+        usual = self._jumps.of(key)
+        onset = sensor_onset(values, times, quiet_until)
         if usual and onset is None and _largest_jump(values[is_quiet], times) > usual / 2:
             return "unknown"  # the stimulus before was still on
         if onset is None or (usual and jump < _FAINTEST_SHARE * usual):

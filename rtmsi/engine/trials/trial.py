@@ -41,7 +41,9 @@ class Trial:
         return self.rejected in ("no_data", "samples_lost")
 
     def move(self, shift: float) -> None:
-        self.onset, self.shift, self.sample = self.marked + shift, shift, None
+        self.onset = self.marked + shift
+        self.shift = shift
+        self.sample = None
 
 
 def without_signal(trials: Sequence[Trial]) -> set[int]:

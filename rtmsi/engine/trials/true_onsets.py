@@ -33,8 +33,10 @@ def _is_near_threshold(part: Part, trial: Trial) -> bool:
 
 class TrueOnsets:
     def __init__(self, plan: Plan, alerts: Alerts) -> None:
-        self._plan, self._alerts = plan, alerts
-        self._reader, self._errors = SensorReader(), Usual()
+        self._plan = plan
+        self._alerts = alerts
+        self._reader = SensorReader()
+        self._errors = Usual()
         self._is_by_output = any(sensor.output for sensor in plan.onset_sensors)
         self._busy_until: dict[tuple[int, str], float] = {}  # by run and channel
         self._count = 0
@@ -45,7 +47,8 @@ class TrueOnsets:
         expected = list(self._of_outputs(trial) if self._is_by_output else self._of_condition(trial))
         readings: dict[Expected, SensorReading] = {}
         if expected and not trial.rejected:
-            first, last = min(e.at + e.quiet[0] for e in expected), max(e.at for e in expected) + LATEST_S
+            first = min(e.at + e.quiet[0] for e in expected)
+            last = max(e.at for e in expected) + LATEST_S
             window = signal.timebase.window(trial.onset, first, last, trial.sample)
             if window is None:
                 return False
@@ -64,7 +67,8 @@ class TrueOnsets:
         return True
 
     def _parts(self, trial: Trial, sensor: Sensor | None = None) -> list[Part]:
-        session, record = self._plan.session, trial.record
+        session = self._plan.session
+        record = trial.record
         if not (session and record and record.condition in session.paradigm.conditions):
             return []
         parts = session.paradigm.parts(record.condition, sensor.output if sensor else None)
@@ -84,14 +88,16 @@ class TrueOnsets:
             if trial.record and (parts := self._parts(trial, sensor)):
                 if _is_near_threshold(parts[0], trial) and not self._is_patch(sensor):
                     continue
-                part, record = parts[0], trial.record
+                part = parts[0]
+                record = trial.record
                 at = record.onsets.get(part.name, record.onset + part.delay) - record.onset
                 seen = None if self._is_patch(sensor) else part.stimulus
                 yield Expected(sensor.channel, part.name, at, _QUIET_OWN_S, seen)
 
     def _note_busy(self, trial: Trial) -> None:
         for sensor in self._plan.onset_sensors:
-            if parts := self._parts(trial, sensor):
+            parts = self._parts(trial, sensor)
+            if parts:
                 end = max(part.delay + part.stimulus.length for part in parts)
                 lit_until = min(end, parts[0].delay + PATCH_S) if self._is_patch(sensor) else end
                 self._busy_until[trial.run, sensor.channel] = trial.onset + lit_until
@@ -112,7 +118,8 @@ class TrueOnsets:
         surprises = dict.fromkeys((part.stimulus.output for part in parts), 0.0)
         for item, reading in readings.items():
             self.measured.append(Measured(self._count, item.channel, reading))
-            key, usual = (item.channel, item.stimulus), self._errors.of((item.channel, item.stimulus))
+            key = (item.channel, item.stimulus)
+            usual = self._errors.of((item.channel, item.stimulus))
             if reading == "never":
                 self._never_came(trial, item.channel, "Check the stimulus, and that the sensor sits on it.")
             elif isinstance(reading, str):
@@ -124,7 +131,8 @@ class TrueOnsets:
                     output = next(part.stimulus.output for part in parts if part.name == item.stimulus)
                     surprises[output] = reading - usual
                     self._report(trial, item, reading - usual, usual, slack)
-        if leading := [part.name for part in parts if part.delay == parts[0].delay and part.name in errors]:
+        leading = [part.name for part in parts if part.delay == parts[0].delay and part.name in errors]
+        if leading:
             trial.move(errors[leading[0]])
         # Moving the trial mends a stimulus that came late alone, but not the asynchrony between two.
         if surprises and max(surprises.values()) - min(surprises.values()) > slack and self._plan.rejects_late_trials:
@@ -155,7 +163,8 @@ class TrueOnsets:
             if reading == "never":
                 remedy = f"If it shows other conditions only, name those: --sensor CONDITION={item.channel}."
                 self._never_came(trial, item.channel, remedy)
-        if onsets := [reading for reading in readings.values() if not isinstance(reading, str)]:
+        onsets = [reading for reading in readings.values() if not isinstance(reading, str)]
+        if onsets:
             self._errors.add((_SHIFT, trial.condition), min(onsets))
             trial.move(min(onsets))
         elif (usual := self._errors.of((_SHIFT, trial.condition))) is not None:

@@ -27,7 +27,8 @@ _CLOSEST_S = 0.2
 
 def early_span(epoch: tuple[float, float]) -> tuple[float, float]:
     """As much of it as the epoch holds, or the epoch's own start if that is next to nothing."""
-    start, stop = max(epoch[0], EARLY_SPAN[0]), min(epoch[1], EARLY_SPAN[1])
+    start = max(epoch[0], EARLY_SPAN[0])
+    stop = min(epoch[1], EARLY_SPAN[1])
     return (start, stop) if stop - start >= SHORTEST_WINDOW_S else (epoch[0], epoch[0] + SHORTEST_WINDOW_S)
 
 
@@ -73,7 +74,8 @@ class _TrialStore:
         self._count = 0
 
     def add(self, data: Floats) -> Floats:
-        place, self._count = self._count % self._BLOCK, self._count + 1
+        place = self._count % self._BLOCK
+        self._count = self._count + 1
         if not place:
             self._blocks.append(np.zeros((len(data), self._BLOCK, data.shape[1]), dtype=np.float32))
         self._blocks[-1][:, place] = data
@@ -85,7 +87,9 @@ class _TrialStore:
 
 class Waveforms:
     def __init__(self, request: WaveformRequest, plan: Plan, sfreq: float, alerts: Alerts) -> None:
-        self._request, self._plan, self._alerts = request, plan, alerts
+        self._request = request
+        self._plan = plan
+        self._alerts = alerts
         self._analysis = analysis = plan.analysis
         self.sfreq = sfreq  # of the signal
         self.rate = min(sfreq, max(_LOWEST_RATE, _SAMPLES_PER_CYCLE * request.highest_hz))
@@ -102,7 +106,8 @@ class Waveforms:
         return self._request.every_condition or condition in self._request.conditions
 
     def add(self, epoch: Epoch) -> None:
-        name, earlier = epoch.trial.condition, self.trials.get(epoch.trial.condition)
+        name = epoch.trial.condition
+        earlier = self.trials.get(epoch.trial.condition)
         if (
             earlier
             and earlier[-1].trial.run == epoch.trial.run
@@ -149,7 +154,8 @@ class Waveforms:
 
     def valid(self, condition: str) -> Bools:
         """Channels × trials: false where a channel sat a trial out."""
-        if (key := (condition, self.count(condition))) not in self._valid:
+        key = (condition, self.count(condition))
+        if key not in self._valid:
             self._valid[key] = np.array([item.valid for item in self.trials[condition]]).T.copy()
         return self._valid[key]
 

@@ -20,7 +20,8 @@ def record_onsets(path: Path) -> Floats | None:
         if fixed[192:197] not in (b"EDF+D", b"BDF+D"):
             return None
         try:
-            signals, width = int(fixed[252:256]), 3 if fixed[0] == 0xFF else 2
+            signals = int(fixed[252:256])
+            width = 3 if fixed[0] == 0xFF else 2
             header = file.read(_FIXED_BYTES * signals)
             counts = header[_BEFORE_SAMPLE_COUNTS * signals :]
             sizes = [width * int(counts[_FIELD_BYTES * k :][:_FIELD_BYTES]) for k in range(signals)]

@@ -81,7 +81,8 @@ def open_file(path: Path) -> Recording:
             f"{path}: a signal in a table needs a row for each sample, a column 'timestamps' in seconds, and a column "
             "of numbers for each channel. For a trial table, use rtmsi race."
         )
-    stamps, numbers = stamps - stamps[0], numbers.drop(columns=clock)
+    stamps = stamps - stamps[0]
+    numbers = numbers.drop(columns=clock)
     notes = []
     for name in table.columns.difference(numbers.columns):
         if re.match("marker|event|trigger|annotation", name, re.IGNORECASE):

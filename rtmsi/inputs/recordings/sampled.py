@@ -48,7 +48,8 @@ def sampled_recording(
     def everything() -> Iterator[Chunk]:
         yield from (signal, markers, LOG)
         yield from (text_sample(LOG.id, 0.0, text) for text in log)
-        step, waiting = max(round(_PIECE_S * signal.sfreq), 1), events[::-1]
+        step = max(round(_PIECE_S * signal.sfreq), 1)
+        waiting = events[::-1]
         for start in range(0, length, step):
             try:
                 stamps, values = read(start, min(start + step, length))

@@ -40,7 +40,8 @@ def bids_channels(path: Path) -> tuple[dict[str, str], list[str]]:
 
 def _bids_events(path: Path) -> list[FileEvent]:
     table, rows = _bids_rows(path, "events")
-    notes, responses = [], []
+    notes = []
+    responses = []
     for line, row in enumerate(rows, 2):
         try:
             onset, length, rt = (float(row.get(key, "nan")) for key in ("onset", "duration", "response_time"))
@@ -76,11 +77,12 @@ def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
     return [FileEvent((sample - raw.first_samp) / raw.info["sfreq"], 0.0, str(code)) for sample, _, code in events]
 
 
-def with_events_beside(path: Path, raw: Any, own: list[FileEvent]) -> list[FileEvent]:
+def with_events_beside(path: Path, raw: Any, in_file: list[FileEvent]) -> list[FileEvent]:
     """A BIDS table overrules the file's own events. An event file stands in where there are none."""
-    bad_stretches = [note for note in own if note.is_bad_stretch]
-    if found := _bids_events(path):
+    bad_stretches = [note for note in in_file if note.is_bad_stretch]
+    found = _bids_events(path)
+    if found:
         return found if any(note.is_bad_stretch for note in found) else found + bad_stretches
-    if len(bad_stretches) == len(own) and "stim" not in raw.get_channel_types():
-        return own + _mne_events(path, raw)
-    return own
+    if len(bad_stretches) == len(in_file) and "stim" not in raw.get_channel_types():
+        return in_file + _mne_events(path, raw)
+    return in_file

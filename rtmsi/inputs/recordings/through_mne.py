@@ -76,10 +76,13 @@ def _notes(raw: Any, path: Path, has_pauses: bool) -> list[FileEvent]:
 def open_with_mne(path: Path, peculiarities: Peculiarities) -> Recording:
     """Annotations become markers, and the file's bad channels and bad stretches count as such."""
     raw, problems = _read(path)
-    sfreq, (types, bad_channels) = float(raw.info["sfreq"]), sidecars.bids_channels(path)
-    channels, factors = [], []
+    sfreq = float(raw.info["sfreq"])
+    (types, bad_channels) = sidecars.bids_channels(path)
+    channels = []
+    factors = []
     for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
-        name, (x, y, z) = info["ch_name"], (1000 * info["loc"][:3]).tolist()
+        name = info["ch_name"]
+        (x, y, z) = (1000 * info["loc"][:3]).tolist()
         declared = (getattr(raw, "_orig_units", None) or {}).get(name, "")
         unit, factor = (_SI_UNITS[kind], 1.0) if kind in _SI_UNITS else peculiarities.stored_unit(declared)
         position = (x, y, z) if 0 < abs(x) + abs(y) + abs(z) < np.inf else None
@@ -103,7 +106,8 @@ def open_with_mne(path: Path, peculiarities: Peculiarities) -> Recording:
     records = peculiarities.record_onsets(path)
 
     def read(start: int, stop: int) -> tuple[Floats, NDArray[Any]]:
-        numbers, values = np.arange(start, stop), raw.get_data(start=start, stop=stop, verbose="error").T / factors
+        numbers = np.arange(start, stop)
+        values = raw.get_data(start=start, stop=stop, verbose="error").T / factors
         stamps = numbers / sfreq
         if records is not None:
             record, within = np.divmod(numbers, raw.n_times // len(records))

@@ -49,7 +49,8 @@ def _as_stored(path: Path) -> Recording:
         return isinstance(chunk, Samples | Offset) and (chunk.stream, tag) in hoisted
 
     def chunks(only: Container[int] | None) -> Iterator[Chunk]:
-        if early := {number for number, _ in hoisted if only is None or number in only}:
+        early = {number for number, _ in hoisted if only is None or number in only}
+        if early:
             with XdfReader(path, early) as reader:
                 yield from filter(is_hoisted, reader.read())
         with XdfReader(path, only) as reader:
@@ -76,15 +77,18 @@ def _restarts(recording: Recording, named: Collection[str]) -> Iterator[list[tup
             [(piece[0], piece[-1]) for piece in _stamps(recording, stream)] or [(math.nan,) * 2] for stream in streams
         ]
         if all(earlier[-1][1] < later[0][0] for earlier, later in itertools.pairwise(ends)):
-            yield [(stream, float(own[0][0])) for stream, own in zip(streams, ends, strict=True)]
+            yield [(stream, float(pieces[0][0])) for stream, pieces in zip(streams, ends, strict=True)]
 
 
 def _with_restarts_joined(recording: Recording, named: Collection[str]) -> Recording:
     """A sender that was restarted has a new stream. It becomes the rest of its first."""
-    first_of, until, counts = dict[int, int](), dict[int, float](), dict(recording.counts)
+    first_of = dict[int, int]()
+    until = dict[int, float]()
+    counts = dict(recording.counts)
     for parts in _restarts(recording, named):
         for (earlier, _), (later, start) in itertools.pairwise(parts):
-            first_of[later.id], until[earlier.id] = parts[0][0].id, start
+            first_of[later.id] = parts[0][0].id
+            until[earlier.id] = start
             counts[parts[0][0].id] += counts.pop(later.id)
     if not first_of:
         return recording

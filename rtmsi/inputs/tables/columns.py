@@ -76,7 +76,8 @@ def _from_wide(table: Sheet, options: TableOptions) -> Sheet | None:
     """A column of RTs for each condition becomes one row a trial. The k-th of each are taken to have come together."""
     bare = [re.sub(f"^({_RT}){_UNIT}_|_({_RT}){_UNIT}$|_ms$", "", key) for key in table.keys]
     # Each column's label goes into the rows, and is named there like any other.
-    labels, names = {}, {}
+    labels = {}
+    names = {}
     for k, title in enumerate(table.header.cells):
         labels[k] = title if name_condition([], [title], options.events).marker else bare[k]
         names[k] = name_condition([], [labels[k]], options.events).condition
@@ -87,13 +88,14 @@ def _from_wide(table: Sheet, options: TableOptions) -> Sheet | None:
     ):
         return None
     rows = list(itertools.dropwhile(lambda row: not any(_is_number(row.cell(k)) for k in wide), rows))  # units
-    others, subjects = [k for k in names if k not in wide], table.candidates("subject", options)
+    others = [k for k in names if k not in wide]
+    subjects = table.candidates("subject", options)
     long = []
     for _, group in itertools.groupby(rows, lambda row: [row.cell(k) for k in subjects]):
-        own = list(group)
-        ends = {k: max((n for n, row in enumerate(own, 1) if row.cell(k)), default=0) for k in wide}
-        for n, row in enumerate(own):
-            going = [k for k in wide if n < ends[k] or len(own) - ends[k] <= _MOST_LAST_MISSES]
+        of_subject = list(group)
+        ends = {k: max((n for n, row in enumerate(of_subject, 1) if row.cell(k)), default=0) for k in wide}
+        for n, row in enumerate(of_subject):
+            going = [k for k in wide if n < ends[k] or len(of_subject) - ends[k] <= _MOST_LAST_MISSES]
             long += [Row(row.line, [labels[k], row.cell(k), *map(row.cell, others)]) for k in going]
     header = Row(table.header.line, ["condition", "rt", *(table.header.cells[k] for k in others)])
     message = (
@@ -127,15 +129,20 @@ def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> R
 
 
 def find_table(path: Path, options: TableOptions) -> Sheet:
-    found, wide, headers = list[Sheet](), list[Sheet](), list[Sheet]()
+    found = list[Sheet]()
+    wide = list[Sheet]()
+    headers = list[Sheet]()
     for rows in readings_of(path):
-        own = [Sheet(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
-        headers += own
-        whole = (table for table in own if table.candidates("rt", options) and table.candidates("condition", options))
-        if table := _headless(path, rows, options) or next(whole, None):
+        candidates = [Sheet(path, row, rows[k + 1 :]) for k, row in enumerate(rows[:_HEADER_WITHIN])]
+        headers += candidates
+        whole = (
+            table for table in candidates if table.candidates("rt", options) and table.candidates("condition", options)
+        )
+        table = _headless(path, rows, options) or next(whole, None)
+        if table:
             found.append(table)
         elif not options.columns.keys() & {"rt", "condition"}:
-            wide += itertools.islice(filter(None, (_from_wide(table, options) for table in own)), 1)
+            wide += itertools.islice(filter(None, (_from_wide(table, options) for table in candidates)), 1)
     if len(found or wide) > 1 and is_workbook(path):
         raise RtmsiError(f"{path}: several sheets hold trials. Save each as a file of its own.")
     if not found and not wide:

@@ -40,7 +40,7 @@ def _could_be_people(key: str, cells: Sequence[str], conditions: Sequence[str]) 
     every = set(conditions)
     if len(every) < 2 or not 2 <= len(by_value) <= len(cells) / _FEWEST_ROWS_A_PERSON:
         return False
-    is_whole = sum(own == every for own in by_value.values()) >= _WHOLE_SHARE * len(by_value)
+    is_whole = sum(seen == every for seen in by_value.values()) >= _WHOLE_SHARE * len(by_value)
     in_stretches = sum(1 for _ in itertools.groupby(filter(None, cells))) == len(by_value)
     if _PERSON.fullmatch(key) and not re.search("stim|trial|block|key|button", key):
         return is_whole or in_stretches
@@ -53,7 +53,7 @@ def _varies_within(cells: Sequence[str], groups: Sequence[object]) -> list[str]:
     for cell, group in zip(cells, groups, strict=True):
         if not is_miss(cell):
             levels.setdefault(group, {})[plain_number(cell)] = None
-    return next((list(own) for own in levels.values() if 1 < len(own) <= _MOST_LEVELS), [])
+    return next((list(of_group) for of_group in levels.values() if 1 < len(of_group) <= _MOST_LEVELS), [])
 
 
 def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequence[str]) -> bool:
@@ -66,15 +66,16 @@ def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequ
         if condition != "O":
             level = "" if is_miss(cell) else plain_number(cell)
             counts.setdefault(person, {}).setdefault(condition, Counter())[level] += 1
-    chi2, freedom = 0.0, 0
-    for own in counts.values():
-        if len({set(levels) == {""} for levels in own.values()}) > 1:  # only some conditions have it at all
+    chi2 = 0.0
+    freedom = 0
+    for by_condition in counts.values():
+        if len({set(levels) == {""} for levels in by_condition.values()}) > 1:  # only some conditions have it at all
             return False
-        names = list(sum(own.values(), Counter()))
-        observed = np.array([[levels[name] for name in names] for levels in own.values()])
+        names = list(sum(by_condition.values(), Counter()))
+        observed = np.array([[levels[name] for name in names] for levels in by_condition.values()])
         expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / observed.sum()
         chi2 += float(((observed - expected) ** 2 / expected).sum())
-        freedom += (len(own) - 1) * (len(names) - 1)
+        freedom += (len(by_condition) - 1) * (len(names) - 1)
     return bool(freedom and special.chdtrc(freedom, chi2) > _UNEQUAL_P)
 
 
@@ -89,7 +90,8 @@ def ask_before_pooling(
     """Returns a warning, by its code, if a factor that cannot bias the race is pooled."""
     harmless = []
     columns = {k: [row.cell(k) for row in rows] for k in range(len(table.header.cells)) if k not in settled}
-    keys, titles = table.keys, table.header.cells
+    keys = table.keys
+    titles = table.header.cells
     loops = [k for k, cells in columns.items() if keys[k].endswith(_LOOP) and any(cells) and not all(cells)]
     if len(loops) > 1 and all(k in columns for k, key in enumerate(keys) if key.endswith(_LOOP)):
         raise RtmsiError(

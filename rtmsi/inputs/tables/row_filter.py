@@ -71,7 +71,8 @@ def _drop_comments(row_filter: RowFilter, conditions: Sequence[int], rts: Sequen
 
 
 def _refuse_broken_rows(table: Sheet, rows: Sequence[Row], conditions: Sequence[int]) -> None:
-    width, known = len(table.header.cells), {row.cell(conditions[0]) for row in rows}
+    width = len(table.header.cells)
+    known = {row.cell(conditions[0]) for row in rows}
     for row in rows:
         for inner in (line for cell in row.cells for line in cell.split("\n")[1:]):
             parts = Row(row.line, [part.strip('" ') for part in re.split("[\t;,|]", inner)])
@@ -95,9 +96,11 @@ def _drop_by_column(row_filter: RowFilter, column: int, key: str, rts: Sequence[
             "practice", lambda row: plain_number(row.cell(column)).lower() in ("1", "true", "yes", "y"), unless_all=True
         )
     values = {row.cell(column) for row in row_filter.rows}
-    if practice := set(filter(_PRACTICE_VALUE.fullmatch, values)):
+    practice = set(filter(_PRACTICE_VALUE.fullmatch, values))
+    if practice:
         row_filter.drop("practice", lambda row: row.cell(column) in practice, unless_all=True)
-    if between := set(filter(_BETWEEN_TRIALS.fullmatch, values)):
+    between = set(filter(_BETWEEN_TRIALS.fullmatch, values))
+    if between:
         is_answered = any(
             not is_miss(row.cell(k)) for row in row_filter.rows if row.cell(column) in between for k in rts
         )
@@ -106,11 +109,13 @@ def _drop_by_column(row_filter: RowFilter, column: int, key: str, rts: Sequence[
 
 
 def _drop_own_exclusions(table: Sheet, row_filter: RowFilter) -> None:
-    excluded, version = table.keys.index("excluded"), table.keys.index("format")
-    for row in (row for row in row_filter.rows if row.cell(version) not in ("", "1")):
-        raise RtmsiError(
-            f"{table.path}, line {row.line}: this table has format {row.cell(version)}; this rtmsi reads 1. Upgrade it."
-        )
+    excluded = table.keys.index("excluded")
+    version = table.keys.index("format")
+    for row in row_filter.rows:
+        if row.cell(version) not in ("", "1"):
+            raise RtmsiError(
+                f"{table.path}, line {row.line}: this table has format {row.cell(version)}; this rtmsi reads 1. Upgrade it."
+            )
     row_filter.drop("cut short", lambda row: not row.cell(version))
     row_filter.drop("excluded by the run", lambda row: row.cell(excluded))
 
@@ -125,7 +130,9 @@ def is_own(table: Sheet) -> bool:
 
 
 def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) -> RowFilter:
-    row_filter, keys, rts = RowFilter(table.rows), table.keys, table.candidates("rt", options)
+    row_filter = RowFilter(table.rows)
+    keys = table.keys
+    rts = table.candidates("rt", options)
     first = conditions[0]
     row_filter.drop(
         "repeated header",

@@ -21,7 +21,8 @@ def is_miss(cell: str) -> bool:
 def repeated_longest(rts: Sequence[float]) -> float | None:
     """The RT at which several lie, with none above it and none just below: a timeout that was logged as an RT."""
     answered = [rt for rt in rts if 0 < rt < math.inf]
-    top = [rt for rt in answered if rt > 0.99 * longest] if (longest := max(answered, default=0)) else []
+    longest = max(answered, default=0)
+    top = [rt for rt in answered if rt > 0.99 * longest] if longest else []
     is_apart = not any(0.9 * longest < rt <= 0.99 * longest for rt in answered)
     return min(top) if _FEWEST_TIMEOUTS <= len(top) < len(answered) / 2 and is_apart else None
 

@@ -93,7 +93,8 @@ def _rt_cell(row: Row, columns: Sequence[int], key_columns: dict[int, int]) -> s
 
 
 def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
-    keys, key_columns = table.keys, dict[int, int]()
+    keys = table.keys
+    key_columns = dict[int, int]()
     for k in columns:
         names = {
             keys[k].replace("response_time", "response"),
@@ -106,7 +107,9 @@ def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options:
 
 
 def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
-    found, spellings, subject = [], dict[str, str](), subject_in_name(path)
+    found = []
+    spellings = dict[str, str]()
+    subject = subject_in_name(path)
     for row in rows:
         # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
         parts = (re.sub(r"^(\d+)\.0$", r"\1", unmarked(row.cell(k))) for k in columns)
@@ -116,21 +119,29 @@ def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str
 
 
 def _warnings(table: Sheet, trials: Sequence[TableTrial]) -> dict[str, str]:
-    found, by_condition = dict(table.warnings), dict[str, list[bool]]()
+    found = dict(table.warnings)
+    by_condition = dict[str, list[bool]]()
     for trial in trials:
         if trial.wanted and is_of_senses(trial.condition):
             by_condition.setdefault(trial.condition, []).append(math.isinf(trial.rt))
-    missed = {name: sum(own) / len(own) for name, own in by_condition.items() if len(own) >= _FEWEST_TO_JUDGE}
-    for name in (name for name, share in missed.items() if share == 1 and min(missed.values()) < 1):
-        raise RtmsiError(
-            f"{table.path}: condition {name} has no RT at all, which would pass for a violation. If its RTs are in "
-            "another column, name that too with --rt-column; otherwise leave it out with --keep."
-        )
-    if many := [f"{share:.0%} of {name}" for name, share in missed.items() if share > _MOST_MISSES]:
+    missed = {
+        name: sum(is_missed) / len(is_missed)
+        for name, is_missed in by_condition.items()
+        if len(is_missed) >= _FEWEST_TO_JUDGE
+    }
+    for name, share in missed.items():
+        if share == 1 and min(missed.values()) < 1:
+            raise RtmsiError(
+                f"{table.path}: condition {name} has no RT at all, which would pass for a violation. If its RTs are in "
+                "another column, name that too with --rt-column; otherwise leave it out with --keep."
+            )
+    many = [f"{share:.0%} of {name}" for name, share in missed.items() if share > _MOST_MISSES]
+    if many:
         found["many_misses"] = (
             f"{table.path}: {', '.join(many)} count as misses. If some rows are no trials, leave them out with --keep."
         )
-    if longest := repeated_longest([trial.rt for trial in trials]):
+    longest = repeated_longest([trial.rt for trial in trials])
+    if longest:
         found["timeout_as_rt"] = (
             f"{table.path}: several RTs are {longest * 1000:.0f} ms, and none is longer. If that is the timeout, mark "
             f"them with --miss {math.floor(longest * 1000)}.. (or {math.floor(longest * 1000) / 1000:g}.. in seconds)."
@@ -151,7 +162,8 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     table = find_table(path, options)
     by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
     row_filter = filter_rows(table, by_condition, options)
-    if not (rows := row_filter.rows):
+    rows = row_filter.rows
+    if not rows:
         reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in row_filter.left_out.items())
         hint = reasons or " Check the file."
         raise RtmsiError(f"{path}: there is no trial below the column names in line {table.header.line}.{hint}")
@@ -165,7 +177,8 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
 
     names = [name_of(*map(row.cell, by_condition)) for row in rows]
     conditions = [named.condition for named in names]
-    people, by_rt = _people(path, rows, by_subject), _rt_columns(table, rows, conditions, options)
+    people = _people(path, rows, by_subject)
+    by_rt = _rt_columns(table, rows, conditions, options)
     pooled: dict[str, str] = {}
     if is_own(table) and len(set(people)) == 1:  # renaming the files is how a mistyped subject is corrected
         people = [subject_in_name(path, people[0]) or people[0]] * len(people)

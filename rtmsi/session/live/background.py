@@ -34,11 +34,13 @@ class Background:
         if went_back or provisional != self._provisional:
             self.close()
             self._stop.clear()
-            self.tests, self._due = None if went_back else self.tests, 0.0
+            self.tests = None if went_back else self.tests
+            self._due = 0.0
         elif totals.version == self._version or (self._thread and self._thread.is_alive()):
             return
         if time.monotonic() >= self._due or not provisional:
-            self._version, self._provisional = totals.version, provisional
+            self._version = totals.version
+            self._provisional = provisional
             self._thread = threading.Thread(target=self._work, args=[totals, provisional], daemon=True)
             self._thread.start()
 

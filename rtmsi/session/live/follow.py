@@ -36,7 +36,8 @@ class Follower:
 
     def __init__(self, source: FileSource | LslSource, options: Options, earlier: Sequence[Path] = ()) -> None:
         """`earlier` are the runs that this one resumes."""
-        self.source, self._options = source, options
+        self.source = source
+        self._options = options
         self._headers = {stream.id: stream for stream in source.streams}
         self._heard = set(self._headers)  # a stream that appears later counts once it has sent something
         self._notices: list[Alert] = []
@@ -77,7 +78,8 @@ class Follower:
                 self.behind = now() - float(chunk.stamps[-1])
             if time.monotonic() > deadline:
                 return
-        self._rest, self.behind = None, 0.0
+        self._rest = None
+        self.behind = 0.0
         time.sleep(_POLL_S)
 
     def finish(self) -> None:
@@ -133,7 +135,8 @@ class Follower:
 
     def _feed(self, chunk: Chunk) -> None:
         if not isinstance(chunk, Stream | ReadProblem) and chunk.stream != first_id(chunk.stream):
-            first, later = self._headers[first_id(chunk.stream)], self._headers[chunk.stream]
+            first = self._headers[first_id(chunk.stream)]
+            later = self._headers[chunk.stream]
             chunk = as_part_of(first, later, chunk) if likeness(first) == likeness(later) else chunk
         try:
             if not self.broken:

@@ -38,7 +38,8 @@ class FileSource(ExitStack):
 
     def __init__(self, recorder: Child, order: RecorderOrder) -> None:
         super().__init__()
-        self._recorder, self.path = recorder, order.path
+        self._recorder = recorder
+        self.path = order.path
         recorder.send(
             path=str(order.path.absolute()),
             streams=order.streams,
@@ -91,7 +92,8 @@ class FileSource(ExitStack):
         if "moved" in message:
             self._restored = Alert(*message["why"])
             self.raised[self._restored.code] = self._restored
-            if (path := Path(message["moved"])) != self.path.absolute():
+            path = Path(message["moved"])
+            if path != self.path.absolute():
                 self.path = path
             self._reader.go_on_in(path)
         elif "problem" in message:

@@ -83,7 +83,8 @@ class Watch(ExitStack):
         self._terminal.show(state)
         if self._outlet and snapshot.totals.version != self._version:
             self._outlet.push_sample([json.dumps(running_result(state))])
-        self._version, self._due = snapshot.totals.version, time.monotonic() + _REFRESH_S
+        self._version = snapshot.totals.version
+        self._due = time.monotonic() + _REFRESH_S
 
     def conclude(self, state: MonitorState) -> MonitorState:
         """Makes the final tests while the page says so, shows their results there, and closes."""

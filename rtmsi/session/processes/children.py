@@ -78,7 +78,8 @@ class Child(_Inbox):
     def expect(self, timeout: float = 120.0) -> Message:
         """The next message. A child's own error becomes the parent's."""
         for _ in range(round(timeout * 10)):  # short waits let Ctrl-C through on Windows
-            if (message := self.next(0.1)) or self.closed:
+            message = self.next(0.1)
+            if message or self.closed:
                 if message and "error" not in message:
                     return message
                 raise RtmsiError(message["error"] if message else self.exit_message())

@@ -41,7 +41,8 @@ def _record(inlets: Inlets, writer: SafeWriter, parent: Parent) -> bool:
     frames = {stream.id for stream in inlets.streams if stream.type == "rtmsi-frames"}
     is_told = is_abandoned = False
     flipped = polled = now()
-    not_before, problem = 0.0, None
+    not_before = 0.0
+    problem = None
     while True:
         time.sleep(_POLL_S)
         for message in parent.poll():
@@ -50,7 +51,8 @@ def _record(inlets: Inlets, writer: SafeWriter, parent: Parent) -> bool:
             if message["do"] == "log":
                 writer.write(text_sample(LOG.id, now(), encode(message["event"], text=message["text"])))
         if now() - polled > _BACKLOG_S:
-            flipped, not_before = now(), now() + _BACKLOG_S
+            flipped = now()
+            not_before = now() + _BACKLOG_S
         polled = now()
         for chunk in inlets.poll():
             writer.write(chunk)

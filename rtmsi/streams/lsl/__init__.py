@@ -47,15 +47,17 @@ def config_text(network: Network) -> str:
     config = configparser.ConfigParser(comment_prefixes=";", interpolation=None, delimiters="=")
     config.optionxform = str  # type: ignore[assignment, method-assign]
     config.read_dict({**_QUIET, "lab": {}})
-    if path := own_config():
+    path = own_config()
+    if path:
         # liblsl answers a faulty file by searching the whole site, so it is checked here first.
         try:
             lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
             config.read_string("\n".join(line.strip() for line in lines), str(path))
         except configparser.Error as error:
             raise RtmsiError(f"{path}: {error.message}\nMend this LSL configuration, or remove it.") from None
-        for key in (key for section in config.values() for key, value in section.items() if not value):
-            raise RtmsiError(f"{path}: {key} has no value. Give it one, or remove the line.")
+        for key, value in (item for section in config.values() for item in section.items()):
+            if not value:
+                raise RtmsiError(f"{path}: {key} has no value. Give it one, or remove the line.")
     if network.scope == "loopback" or (network.scope != "lab" and not path):
         # The session id stays, since it only says which programs see each other.
         session = {key: value for key, value in config["lab"].items() if key == "SessionID"}
@@ -115,7 +117,8 @@ def find_again(keys: Sequence[str]) -> list[Found]:
 
 
 def not_found(what: str, seen: Sequence[Stream]) -> RtmsiError:
-    config = f" LSL is configured by {path}." if (path := own_config()) else ""
+    path = own_config()
+    config = f" LSL is configured by {path}." if path else ""
     return RtmsiError(
         f"Stream not found: {what}. Seen:{listing(seen)}\n"
         "Start the program that sends it. If that is on another computer, use --network lab or --peer HOST "

@@ -45,7 +45,8 @@ def _is_namesake(stream: Stream, found: Stream) -> bool:
 class Discovery:
     def __init__(self, senders: list[Sender], wanted: Wanted) -> None:
         """`senders` grows as its owner takes arrivals in."""
-        self._senders, self._names = senders, wanted.names
+        self._senders = senders
+        self._names = wanted.names
         self.wants_markers = wanted.markers
         self.arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self.refusals: dict[str, str] = {}  # why a wanted stream could not be opened, by its name
@@ -88,15 +89,18 @@ class Discovery:
 
     def _meet(self, found: lsl.Found, new: list[lsl.Found], gone: list[Sender], in_doubt: list[Sender]) -> None:
         stream = found.stream
-        if sender := next((s for s in gone if _is_recovered(s.inlet.stream, stream)), None):
+        sender = next((s for s in gone if _is_recovered(s.inlet.stream, stream)), None)
+        if sender:
             if sender in in_doubt:
-                header, sender.inlet.uid = full_header(found), found.info.uid()
+                header = full_header(found)
+                sender.inlet.uid = found.info.uid()
                 self._post(found, Arrival(header, None, sender))
             return
         # A script that is started again may have another person before it, so it is never taken for a return.
         namesakes = [s for s in gone if _is_namesake(s.inlet.stream, stream) and stream.name != SCRIPT_STREAM]
         same_source = [s for s in namesakes if stream.source_id and s.stream.source_id == stream.source_id]
-        if candidates := same_source or namesakes:
+        candidates = same_source or namesakes
+        if candidates:
             is_only = same_source or sum(_is_namesake(stream, other.stream) for other in new) == 1
             if is_only and len(candidates) == 1 and candidates[0].is_silent:
                 self._try_as_return(found, candidates[0])
@@ -105,7 +109,8 @@ class Discovery:
 
     def _try_as_return(self, found: lsl.Found, sender: Sender) -> None:
         inlet = Inlet(found, 0)
-        if (offset := inlet.offset(OPEN_S)) is None:
+        offset = inlet.offset(OPEN_S)
+        if offset is None:
             return
         # One that ran beside ours is a second amplifier of the same model, perhaps on another head.
         if found.info.created_at() + offset.offset > sender.last_alive - SILENT_S:

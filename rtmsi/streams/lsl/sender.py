@@ -22,7 +22,8 @@ def stream_event(kind: str, stream: str, text: str = "") -> Samples:
 
 class Sender:
     def __init__(self, inlet: Inlet) -> None:
-        self.inlet, self.stream = inlet, inlet.stream
+        self.inlet = inlet
+        self.stream = inlet.stream
         self.has_sent = False
         self.in_doubt_since: float | None = None  # that liblsl reconnected, until the new header is known
         self._held: list[Offset | Samples] = []
@@ -31,7 +32,8 @@ class Sender:
 
     def allow_for_freeze(self, since: float) -> None:
         """This process stood still from then until now."""
-        self._unwatched, self.inlet.heard = (since, now()), now()
+        self._unwatched = (since, now())
+        self.inlet.heard = now()
 
     @property
     def last_alive(self) -> float:
@@ -64,7 +66,9 @@ class Sender:
             self.stream = replace(header, id=self.stream.id + RETURN_STEP)
             yield self.stream
             yield stream_event("stream_changed", header.name, message)
-        held, self._held, self.in_doubt_since = self._held, [], None
+        held = self._held
+        self._held = []
+        self.in_doubt_since = None
         self.inlet = inlet or self.inlet
         yield from self._deliver(held)
 
@@ -78,7 +82,8 @@ class Sender:
     def _deliver(self, chunks: list[Offset | Samples]) -> Iterator[Chunk]:
         for chunk in chunks:
             if isinstance(chunk, Samples):
-                self._last_stamp, self.has_sent = float(chunk.stamps[-1]), True
+                self._last_stamp = float(chunk.stamps[-1])
+                self.has_sent = True
             yield chunk if chunk.stream == self.stream.id else replace(chunk, stream=self.stream.id)
 
     def _split_at_restart(
@@ -88,7 +93,8 @@ class Sender:
         pieces = [chunk for chunk in chunks if isinstance(chunk, Samples)]
         if not pieces:
             return [], chunks
-        stamps, values = np.concatenate([p.stamps for p in pieces]), np.concatenate([p.values for p in pieces])
+        stamps = np.concatenate([p.stamps for p in pieces])
+        values = np.concatenate([p.values for p in pieces])
         is_gap = np.abs(np.diff(stamps, prepend=self._last_stamp)) > _RESTART_GAP_S
         cut = int(is_gap.argmax()) if is_gap.any() else len(stamps)
         before, after = (Samples(self.stream.id, stamps[part], values[part]) for part in (np.s_[:cut], np.s_[cut:]))

@@ -79,7 +79,8 @@ def unpack_samples(
 @functools.lru_cache(maxsize=_PATTERNS)
 def _last_stamps(count: int, stamped: bytes) -> tuple[Ints, Ints]:
     """For each sample: how many stamps have been given, and how many samples ago the last was."""
-    position, places = np.arange(count), np.frombuffer(stamped, np.int64)
+    position = np.arange(count)
+    places = np.frombuffer(stamped, np.int64)
     given = np.searchsorted(places, position, side="right")
     return given, position - np.concatenate([[-1], places])[given]
 
@@ -88,7 +89,8 @@ _Unpacked = tuple[Floats, NDArray[Any], NDArray[Any], int]
 
 
 def _unpack_numbers(stream: Stream, data: bytes, at: int, count: int) -> _Unpacked:
-    dtype, channels = DTYPES[stream.format], len(stream.channels)
+    dtype = DTYPES[stream.format]
+    channels = len(stream.channels)
     width = dtype.itemsize * channels
 
     def view(kind: Any, shape: tuple[int, ...], offset: int, *strides: int) -> NDArray[Any]:
@@ -106,7 +108,8 @@ def _unpack_numbers(stream: Stream, data: bytes, at: int, count: int) -> _Unpack
             return view("<f8", (skip // 8,), at + 1, 8), np.zeros(skip // 8, int), values, len(data)
 
     # Otherwise the values are gathered in one copy.
-    if not (pattern := _pattern(data, at, count, width)):
+    pattern = _pattern(data, at, count, width)
+    if not pattern:
         return np.empty(0), np.empty(0, int), np.empty((0, channels), dtype), at
     values = view(f"V{width}", (len(data) - width + 1,), 0, 1)[pattern.values].view(dtype).reshape(-1, channels)
     stamps = view("<f8", (len(data) - 7,), 0, 1)[pattern.stamps] if len(pattern.stamped) else np.empty(0)
@@ -128,15 +131,18 @@ _recent_patterns: dict[tuple[int, ...], _Pattern] = {}
 
 def _pattern(data: bytes, at: int, count: int, width: int) -> _Pattern | None:
     """Most senders repeat themselves. If every flag is where it was in an earlier chunk, so is all else."""
-    as_bytes, key = np.frombuffer(data, np.uint8), (len(data), at, count, width)
-    if (known := _recent_patterns.get(key)) and as_bytes[known.flags].tobytes() == known.flag_bytes:
+    as_bytes = np.frombuffer(data, np.uint8)
+    key = (len(data), at, count, width)
+    known = _recent_patterns.get(key)
+    if known and as_bytes[known.flags].tobytes() == known.flag_bytes:
         return known
     edges = [at, *(run.end() for run in iter(_runs(width).scanner(data, at).match, None))]  # type: ignore[attr-defined]
     sizes = as_bytes[edges[:-1]].astype(int) + width + 1
     sizes = np.repeat(sizes, np.diff(edges) // sizes)[:count]
     if not len(sizes):
         return None
-    ends, stamped = at + np.cumsum(sizes), np.flatnonzero(sizes > width + 1)
+    ends = at + np.cumsum(sizes)
+    stamped = np.flatnonzero(sizes > width + 1)
     flags = ends - sizes
     found = _Pattern(flags, ends - width, flags[stamped] + 1, stamped, as_bytes[flags].tobytes())
     if len(_recent_patterns) >= _PATTERNS:
@@ -156,7 +162,8 @@ def _unpack_strings(stream: Stream, data: bytes, at: int, count: int) -> _Unpack
     stamped: list[int] = []
     rows: list[list[str]] = []
     while len(rows) < count and at < len(data) and data[at] in (0, 8):
-        end, row = at + 1 + data[at], []
+        end = at + 1 + data[at]
+        row = []
         try:
             for _ in stream.channels:
                 length, start = unpack_varint(data, end)

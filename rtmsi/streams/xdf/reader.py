@@ -46,7 +46,8 @@ class XdfReader:
         except OSError as error:
             raise RtmsiError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
         self._compressed = compressed
-        self._held, self._held_at = b"", 0
+        self._held = b""
+        self._held_at = 0
         if self._bytes(0, len(MAGIC)) != MAGIC:
             self._file.close()
             raise RtmsiError(
@@ -63,7 +64,8 @@ class XdfReader:
     def go_on_in(self, path: Path) -> None:
         """A copy of the file, which has grown since. One that is gone already will have a successor."""
         with suppress(OSError):
-            old, self._file = self._file, path.open("rb")
+            old = self._file
+            self._file = path.open("rb")
             old.close()
 
     def read(self, growing: bool = False) -> Iterator[Chunk]:
@@ -84,7 +86,8 @@ class XdfReader:
             yield ReadProblem("truncated_file", message)
 
     def _recover(self, cut: bool) -> Iterator[Chunk]:
-        start, name = self._at, self.path.name
+        start = self._at
+        name = self.path.name
         self._at, found = self._next_chunk(start + 1)
         if found or not cut:
             lost = f"{name} is damaged: bytes {start:,} to {self._at:,} could not be read. The rest was."
@@ -116,7 +119,8 @@ class XdfReader:
         if not head or (head[0] in (1, 4, 8) and len(head) < head[0] + 3):
             raise _Cut
         length, start = unpack_varint(head, 0)
-        tag, end = int.from_bytes(head[start : start + 2], "little"), at + start + length
+        tag = int.from_bytes(head[start : start + 2], "little")
+        end = at + start + length
         if tag in (Tag.FILE_HEADER, Tag.BOUNDARY):
             if length != 18 if tag == Tag.BOUNDARY else not 2 <= length <= limits.HEADER_BYTES:
                 raise ValueError("wrong length")
@@ -132,7 +136,8 @@ class XdfReader:
         if len(head) < start + 6:
             raise _Cut
         number = int.from_bytes(head[start + 2 : start + 6], "little")
-        at, length = at + start + 6, length - 6
+        at = at + start + 6
+        length = length - 6
         if tag == Tag.STREAM_HEADER:
             return self._header(number, at, length, probe), end
         if number not in self.streams:
@@ -198,11 +203,14 @@ class XdfReader:
         # Seeking back in gzip means starting over, so the last stretch is held.
         try:
             if not self._held_at <= at <= self._held_at + len(self._held):
-                self._held, self._held_at = b"", at
+                self._held = b""
+                self._held_at = at
                 self._file.seek(at)
-            if (short := at + length - self._held_at - len(self._held)) > 0:
+            short = at + length - self._held_at - len(self._held)
+            if short > 0:
                 drop = max(0, at - self._held_at - _LONGEST_HEAD)
-                parts, self._held_at = [self._held[drop:]], self._held_at + drop
+                parts = [self._held[drop:]]
+                self._held_at = self._held_at + drop
                 try:
                     while short > 0 and (part := self._file.read1(max(short, 2**16))):
                         parts.append(part)

@@ -103,15 +103,15 @@ class SafeWriter:
             self._writer.close()
 
     def _rescue(self) -> None:
-        own = self._writer.path
-        for path in spare_places(own.name):
+        current = self._writer.path
+        for path in spare_places(current.name):
             if not self._move_to(path):
                 continue
-            self.moves.append((path, ("disk_full", f"The disk was full, so {own} is cut short.")))
+            self.moves.append((path, ("disk_full", f"The disk was full, so {current} is cut short.")))
             if self._drain():
                 self.problem = ("disk_full", f"The disk was full. The whole recording is in {path}: keep it.")
                 return
-        for path in spare_places(own.name):
+        for path in spare_places(current.name):
             with suppress(OSError, RtmsiError):
                 with XdfWriter(path) as writer:
                     for chunk in (*self._streams, *(item for item in self._held if not isinstance(item, Stream))):

@@ -62,16 +62,18 @@ class XdfWriter:
     def is_in_place(self) -> bool:
         """Whether its path still leads to the open file."""
         try:
-            there, own = self.path.stat(), os.fstat(self._file.fileno())
+            there = self.path.stat()
+            opened = os.fstat(self._file.fileno())
         except OSError as error:  # any other trouble shows when it is written
             return not isinstance(error, FileNotFoundError | NotADirectoryError)
         # A file that another was saved over has no link left. Some network drives count none, or number files anew.
-        return own.st_nlink > 0 or os.path.samestat(own, there)
+        return opened.st_nlink > 0 or os.path.samestat(opened, there)
 
     def move_to(self, path: Path) -> None:
         """Copy all that was written into a new file, and go on there."""
         path.parent.mkdir(parents=True, exist_ok=True)
-        copy, end = path.open("x+b", buffering=0), self._file.tell()
+        copy = path.open("x+b", buffering=0)
+        end = self._file.tell()
         try:
             self._file.seek(0)
             while rest := memoryview(self._file.read(_COPY_BYTES)):
@@ -83,7 +85,8 @@ class XdfWriter:
             path.unlink(missing_ok=True)
             raise
         self._file.close()
-        self._file, self.path = copy, path
+        self._file = copy
+        self.path = path
 
     def close(self) -> None:
         with self._file:
@@ -111,7 +114,8 @@ class XdfWriter:
 
     def _append(self, data: bytes) -> None:
         """All of it or, on a full disk, none of it, so that writing can go on once there is room."""
-        start, rest = self._file.tell(), memoryview(data)
+        start = self._file.tell()
+        rest = memoryview(data)
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]

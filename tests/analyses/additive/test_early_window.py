@@ -17,7 +17,8 @@ def test_the_window_ends_before_the_fastest_responses_and_later_activity_is_only
         add_common(recording, conditions, rts)
     found = like_av_detection(recording, conditions, rts)
     assert erp(found)["window"] == pytest.approx([0, np.quantile(rts[conditions == "AV"], 0.05) - 0.1], abs=0.005)
-    assert (erp(found)["significant"], erp(found)["whole_window_p"] < 0.01) == (False, True)
+    assert not (erp(found)["significant"])
+    assert erp(found)["whole_window_p"] < 0.01
 
 
 def test_a_window_that_is_all_late_is_withheld():

@@ -75,4 +75,5 @@ def test_pairs_are_formed_within_each_level_of_a_common_stimulus():
 
 def test_check_says_why_a_race_will_not_run():
     item = planned(paradigm(conditions={"V": {"respond": False}}))["Race model"]
-    assert (item.will_run, "AV do not each come alone" in item.detail) == (False, True)
+    assert not (item.will_run)
+    assert "AV do not each come alone" in item.detail

@@ -25,7 +25,8 @@ def test_jenkins_from_the_pretests_to_the_main_run():
     design = with_pretests(paradigm("av-steady-state", 14, conditions=targets), Path(), "1")
     groups = design.analysis.sensors.groups
     assert [len(channels) for channels in groups.values()] == [5] * 6
-    assert ("O1" in groups["occipital-left"], "O2" in groups["occipital-right"]) == (True, True)
+    assert "O1" in groups["occipital-left"]
+    assert "O2" in groups["occipital-right"]
 
     found = studied(design, setup, reject=False)
     power = {name: row(found, "sensor_groups", group="occipital-left", condition=name, harmonic=1) for name in "AV"}

@@ -16,7 +16,8 @@ def test_each_real_response_gets_a_verdict_within_15_trials_and_its_control_none
     found = rtmsi.analyze(files, frequencies=[first, second], window=(0.5, 2.5), reject=False)
     for marker, own, other in (("1", first, second), ("2", second, first)):
         verdict, control = (row(found, "steady_state", condition=marker, frequency=hz) for hz in (own, other))
-        assert (verdict["detected"], verdict["present_at"] <= 15) == (own == 20, True)
+        assert (verdict["detected"]) == (own == 20)
+        assert verdict["present_at"] <= 15
         assert own != 20 or verdict["detected_at"] <= 8
         assert (control["detected"], control["present"]) == (False, False)
     assert len(found["conclusions"]) == 2

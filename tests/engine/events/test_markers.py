@@ -126,7 +126,9 @@ def test_stamps_that_jump_lose_nothing(jump, words):
     sender = Sender()
     sender.stamps = sender.stamps + jump * (TIMES > 20)
     found = analyze(sender, **STEADY)
-    assert (codes(found), detected_on(found), sum(kept(found).values()) >= 22) == ({"clock_jump"}, {"Oz"}, True)
+    assert codes(found) == {"clock_jump"}
+    assert detected_on(found) == {"Oz"}
+    assert sum(kept(found).values()) >= 22
     assert words in found["warnings"][0]["message"]
 
 

@@ -55,4 +55,6 @@ def test_either_mains_on_a_large_offset(hz):
     values = np.random.default_rng(0).normal(0, 8, (5000, 6)) + np.linspace(70_000, 70_400, 5000)[:, None]
     values[:, 2] += 40 * np.sin(2 * np.pi * hz * np.arange(5000) / 500)
     alert, _no_trials = fold(foreign_chunks(eeg_stream("abcdef", 500), values.astype(np.float32))).raised
-    assert (alert.code, alert.channel, f"{hz} Hz" in alert.message) == ("line_noise", "c", True)
+    assert alert.code == "line_noise"
+    assert alert.channel == "c"
+    assert f"{hz} Hz" in alert.message

@@ -85,7 +85,8 @@ def test_a_stimulus_that_never_came_is_rejected_with_its_answer_however_the_samp
         for size in (100, 7)
     )
     assert [trial.number for trial in found.totals.trials if trial.rejected == "no_stimulus"] == [1, 8, 31]
-    assert (len(found.totals.answers.in_order), "no_stimulus" in codes(result(found))) == (57, True)
+    assert len(found.totals.answers.in_order) == 57
+    assert "no_stimulus" in codes(result(found))
     assert result(found) == result(other)
 
 

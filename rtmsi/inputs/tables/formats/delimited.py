@@ -22,7 +22,8 @@ def _readings(path: Path) -> Iterator[list[Row]]:
         text = "\n".join(line.rstrip(";")[1:-1].replace('""', '"') for line in lines)
     for separator in _SEPARATORS:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        rows, line = [], 1
+        rows = []
+        line = 1
         try:
             for cells in reader:
                 rows.append(Row(line, [clean(cell) for cell in cells]))

@@ -29,7 +29,8 @@ def _presentation(lines: list[Row]) -> list[Row]:
         trials = [(line, record | {"rt_ms": _in_ms(record.pop("RT", ""))}) for line, record in tables[-1]]
     else:
         trials = []
-        for line, record in tables[0] if tables else ():
+        events = tables[0] if tables else []
+        for line, record in events:
             if record.get("Event Type") in ("Picture", "Sound", "Video", "Nothing"):
                 trials.append((line, record | {"rt_ms": ""}))
             elif record.get("Event Type") == "Response" and trials and not trials[-1][1]["rt_ms"]:

@@ -23,7 +23,8 @@ def _rows(path: Path, stored: Any, typed: Any) -> list[Row]:
     """`typed` is the same sheet with formulas in place of their values."""
     for sheet in (stored, typed):
         sheet.reset_dimensions()  # one formatted cell in the far corner would make every row 16,384 wide
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for number, (values, formulas) in enumerate(zip(stored.values, typed.values, strict=True), 1):
         limits.within(
             cells := cells + len(values), limits.TABLE_CELLS, f"{path}: cells", "Copy the trials to a new sheet."
