@@ -38,7 +38,12 @@ def wavelets(_):
     assert error < 1e-4
     work, peer = "One trial's wavelets: 128 channels, 2.5 s, 45 frequencies", "MNE `tfr_array_morlet`"
     yield work, peer, "30× faster", f"{spread(in_turns(lambda: morlet(epoch), theirs, 9))}, error {error:.0e}"
-    yield "The same, added to both running maps", peer, "", spread(in_turns(lambda: maps.add(morlet(epoch)), theirs, 9))
+    yield (
+        "Those wavelets, added to both running maps",
+        peer,
+        "",
+        spread(in_turns(lambda: maps.add(morlet(epoch)), theirs, 9)),
+    )
 
 
 def _with_omitted_stamps(source, path, has_stamp):

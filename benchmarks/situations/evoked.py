@@ -61,8 +61,15 @@ WHOLE_WINDOW = small_p("The ERP over the whole window", "additive_verdicts", "wh
 
 
 @situation("Additive senses with a P3 and a motor potential", [ERP, AMPLITUDE, PHASE, NAIVE, WHOLE_WINDOW], 150)
-@situation("The same with blank trials", [ERP, erp_contrast("(O + AV) − (A + V)"), WHOLE_WINDOW], 100, blanks=60)
-@situation("The same with an interaction of 5 µV at 70 ms", [ERP, NAIVE], 30, has_effect=True, interaction_uv=5)
+@situation(
+    "Additive senses with a P3, a motor potential and blank trials",
+    [ERP, erp_contrast("(O + AV) − (A + V)"), WHOLE_WINDOW],
+    100,
+    blanks=60,
+)
+@situation(
+    "A P3, a motor potential, and an interaction of 5 µV at 70 ms", [ERP, NAIVE], 30, has_effect=True, interaction_uv=5
+)
 def common_activity(rng, blanks=0, interaction_uv=0):
     recording, conditions, rts = detection(rng, blanks=blanks)
     add_common(recording, conditions, rts)
@@ -71,7 +78,7 @@ def common_activity(rng, blanks=0, interaction_uv=0):
 
 
 @situation("Any stimulus lowers alpha by 30%, from its onset", [AMPLITUDE, PHASE], 100)
-@situation("The same with blank trials", [AMPLITUDE, PHASE], 100, blanks=100)
+@situation("Any stimulus lowers alpha by 30%, with blank trials", [AMPLITUDE, PHASE], 100, blanks=100)
 def alpha_suppression(rng, blanks=0):
     recording, conditions, rts = detection(rng, 100, blanks=blanks, channels=2)
     alpha = signal.sosfilt(
@@ -125,7 +132,7 @@ AGAINST_BASELINE = [
 
 @situation("`av-detection` on one channel, with responses that add and nothing else", PUBLISHED_BY_CHANNEL, 60, uv=6)
 @situation(
-    "The same with no response",
+    "`av-detection` on one channel, with no response",
     [*AGAINST_BASELINE, flag("Maximum model, ERP", "additive", "maximum_model", True, measure="erp")],
     60,
     uv=0,

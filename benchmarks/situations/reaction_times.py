@@ -21,7 +21,7 @@ from benchmarks.situations.registry import ONE_LOOK_RACE, VIOLATED, situation
     slowing_ms=60,
 )
 @situation(
-    "The same with a fifth of the trials AV, and 60 ms of practice",
+    "A race on the bound, a fifth of the trials AV, with 60 ms of practice",
     [VIOLATED, ONE_LOOK_RACE],
     1000,
     av=100,
@@ -39,7 +39,7 @@ def in_blocks(rng, size, rounds=1):
 
 
 @situation("A race in blocks A, V, AV, with 40 ms of practice", [VIOLATED, ONE_LOOK_RACE], 200, size=100, rounds=1)
-@situation("The same in blocks of ten", [VIOLATED, ONE_LOOK_RACE], 200, size=10, rounds=10)
+@situation("A race in blocks of ten", [VIOLATED, ONE_LOOK_RACE], 200, size=10, rounds=10)
 def blocked_race(rng, size, rounds):
     return rtmsi.race(write_table([in_blocks(rng, size, rounds)]))
 

@@ -49,7 +49,7 @@ def weak_response(rng):
 
 
 @situation("Onsets on a 0.1 s grid, 20 µV of mains, tested at 43 Hz", [DETECTED], 300, hz=43, window=(0, 1.05))
-@situation("The same, tested at 48.5 Hz", [DETECTED], 100, hz=48.5, window=(0, 1))
+@situation("Onsets on a 0.1 s grid, 20 µV of mains, tested at 48.5 Hz", [DETECTED], 100, hz=48.5, window=(0, 1))
 def mains_on_a_grid(rng, hz, window):
     recording = Recording(rng, np.round(jittered(rng, 60, 1.2, 1.8), 1))
     recording.hum(50, 20)
@@ -57,7 +57,9 @@ def mains_on_a_grid(rng, hz, window):
 
 
 @situation("Onsets on frames, 2 µV from a 59.94 Hz screen, tested at 60 Hz", [DETECTED], 100, hz=60)
-@situation("The same, tested at 20 Hz with three harmonics", [DETECTED], 100, hz=20)
+@situation(
+    "Onsets on frames, 2 µV from a 59.94 Hz screen, tested at 20 Hz with three harmonics", [DETECTED], 100, hz=20
+)
 def screen_interference(rng, hz):
     recording = Recording(rng, np.round(jittered(rng, 60, 1.2, 1.8) * 59.94) / 59.94 + rng.normal(0, 0.001, 60))
     recording.hum(59.94, 2)
@@ -103,7 +105,9 @@ ANY_PRESENT = flag("`present`", "steady_state", "present", condition="a")
 
 
 @situation("Three conditions with no response, while a rhythm at 20 Hz grows", [ANY_PRESENT], 200)
-@situation("The same in blocks", [ANY_PRESENT], 40, in_blocks=True)
+@situation(
+    "Three conditions with no response, in blocks, while a rhythm at 20 Hz grows", [ANY_PRESENT], 40, in_blocks=True
+)
 @situation("A response of 1.5 µV with a new phase on each trial, 30 trials", [ANY_PRESENT], 40, True, uv=1.5)
 def loose_phase(rng, uv=0.0, in_blocks=False):
     conditions = np.repeat(["c", "b", "a"], 30) if in_blocks else shuffled(rng, a=30, b=30, c=30)
