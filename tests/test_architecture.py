@@ -1,9 +1,11 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -49,7 +51,7 @@ def imported_by(path):
 
 def test_every_package_is_a_layer_and_every_analysis_is_listed():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
-    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", "shared"})
+    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", "shared", "own"})
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -61,8 +63,8 @@ def test_imports_run_down_the_list_of_layers(layer):
 
 @pytest.mark.parametrize("layer", ["engine", "figures", "views"])
 def test_the_frames_name_no_analysis(layer):
-    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS if name != "shared")
-    tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "primary", "preprocess", "reject"}
+    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS if name not in ("shared", "own"))
+    tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "primary", "preprocess", "reject", "files", "own"}
     keys = {key.name for analysis in ANALYSES for key in analysis.json}
     names = "|".join(sorted(tables | keys | {"violated", "detected"}))
     for path in (PACKAGE / layer).rglob("*"):
@@ -70,6 +72,39 @@ def test_the_frames_name_no_analysis(layer):
             assert not re.findall(rf"""[."'(|]({names})\b""", path.read_text(encoding="utf-8")), path
         if path.suffix == ".py":
             assert not [name for name in imported_by(path) if f"{name}.".startswith(folders)], path
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    def dotted(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+    modules = {dotted(path): path for layer in LAYERS for path in (PACKAGE / layer).rglob("*.py")}
+    needs = {}
+    for module, path in modules.items():
+        names = (name if name in modules else name.rpartition(".")[0] for name in imported_by(path))
+        needs[module] = {name for name in names if name in modules}
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(modules)
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_bytes()) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
+
+
+def test_the_engine_opens_no_file():
+    for path in (PACKAGE / "engine").rglob("*.py"):
+        openers = r"pathlib|\bopen\(|open_recording|open_inputs|load_paradigm|make_plan|plan_for"
+        assert not re.findall(openers, path.read_text(encoding="utf-8")), path
+
+
+def test_the_architecture_page_names_modules_and_lists_that_exist():
+    page = (PACKAGE.parent / "docs/architecture.md").read_text(encoding="utf-8")
+    assert [path for path in re.findall(r"`((?!tests)[\w/]+\.py)`", page) if not (PACKAGE / path).exists()] == []
+    lists = re.findall(r"`(\w+)` in `([\w/]+\.py)` \|", page)
+    assert len(lists) == 6
+    for name, path in lists:
+        assert re.search(rf"^(class )?{name}\b", (PACKAGE / path).read_text(encoding="utf-8"), re.MULTILINE)
 
 
 def test_help_loads_no_heavy_library():

@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from rtmsi.cli.options import AsJson, Faults, Folder, OwnAnalyses, PageFlags, Trials, grouped
 from rtmsi.cli.simulate import Effect
-from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.errors import RtmsiError
 
 
@@ -39,7 +38,7 @@ def demo(
 
         from rtmsi.analyses.own import options_to_run
         from rtmsi.cli.ending import conclude_run
-        from rtmsi.design.loading.paradigm_file import load_paradigm
+        from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
         from rtmsi.design.rig.model import Rig
         from rtmsi.design.schedule.trials import check_size
         from rtmsi.session.experiment import run_experiment

@@ -17,7 +17,6 @@ from rtmsi.cli.options import (
     Trials,
     grouped,
 )
-from rtmsi.design.loading.paradigm_file import with_trials
 
 
 @grouped
@@ -38,7 +37,7 @@ def run(
     """Check the rig, then present, record and monitor an experiment."""
     from rtmsi.analyses.own import options_to_run
     from rtmsi.cli.ending import conclude_run
-    from rtmsi.design.loading.paradigm_file import load_paradigm
+    from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
     from rtmsi.design.rig.calibration import load_rig_with_calibration
     from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.engine.trials.trial import without_signal

@@ -4,7 +4,6 @@ from typing import Annotated
 from typer import Option
 
 from rtmsi.cli.options import Faults, ParadigmName, Trials
-from rtmsi.design.loading.paradigm_file import with_trials
 
 Effect = Annotated[
     str,
@@ -23,7 +22,7 @@ def simulate(
     faults: Faults = None,
 ) -> None:
     """Write a simulated recording, without waiting for it."""
-    from rtmsi.design.loading.paradigm_file import load_paradigm
+    from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
     from rtmsi.simulate.offline import write_simulation
     from rtmsi.simulate.setup import make_setup
     from rtmsi.views.terminal import say

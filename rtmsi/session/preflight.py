@@ -51,8 +51,8 @@ def find_signal(name: str | None, also: Sequence[str] = ()) -> tuple[lsl.Found, 
         for item in seen:
             if roles.says_brain(item.stream) and not item.stream.sfreq:
                 raise RtmsiError(
-                    f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its program. "
-                    "Its recordings can be analysed all the same."
+                    f"Stream {item.stream} declares no sampling rate, which live analysis needs. Set one in its "
+                    "program. Its recordings can be analysed all the same."
                 )
         raise lsl.not_found(f"'{name}'" if name else "any of type EEG, MEG or iEEG", [item.stream for item in seen])
     return next(item for item in seen if item.stream is signal), seen

@@ -27,7 +27,8 @@ def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
         return in_batches(lambda rows: features(trials[rows], measure), len(trials), max(_CACHED // trials[0].size, 1))
     if measure == "phase_concentration":
         return unit(trials)
-    return np.abs(trials) ** 2 if measure == "power" else np.abs(trials)
+    amplitude = np.asarray(np.abs(trials))
+    return amplitude**2 if measure == "power" else amplitude
 
 
 def _sums(weights: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:

@@ -176,3 +176,10 @@ def test_flips_that_wait_for_nothing_are_refused(drawing):
     check, _ = judge_refresh(np.cumsum(np.random.default_rng(0).uniform(*drawing, 90)).tolist(), 60)
     assert check.status == "fail"
     assert "not tied to the screen" in check.detail
+
+
+def test_the_values_of_a_press_reach_its_trial():
+    screen = VirtualScreen(60)
+    booth, run = virtual_booth(paradigm(trials=1, instructions=""), screen)
+    booth.presses = [Press("dial", True, screen.time + k / 4, {"degrees": 12.5}) for k in range(100)]
+    assert [record.values for record in run().records] == [{"degrees": 12.5}] * 3

@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+import typing
 from pathlib import Path
 
 import pytest
@@ -10,13 +11,11 @@ import typer
 from pydantic import BaseModel
 
 from rtmsi.cli import app
-from rtmsi.design import stimuli
 from rtmsi.design.loading.paradigm_file import make_paradigm
-from rtmsi.design.paradigm import analysis, texts
-from rtmsi.design.paradigm import model as paradigm
-from rtmsi.design.paradigm import tables as paradigm_tables
-from rtmsi.design.rig import calibration
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig import model as rig
+from rtmsi.design.rig.calibration import Calibration
+from rtmsi.design.rig.model import Rig
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
@@ -52,15 +51,17 @@ def test_examples_and_links(page, command):
                 command(name, *files, *("--no-browser", "--port", 0) * (name == "replay"))
 
 
-@pytest.mark.parametrize(
-    ("page", "modules"),
-    [("paradigms", [paradigm, paradigm_tables, stimuli, texts, analysis]), ("rigs", [rig, calibration])],
-)
-def test_every_key_is_in_the_reference(page, modules):
+def tables_within(kind):
+    """This table, and all that its keys can hold."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return {kind}.union(*(tables_within(field.annotation) for field in kind.model_fields.values()))
+    return set().union(*map(tables_within, typing.get_args(kind)))
+
+
+@pytest.mark.parametrize(("page", "file"), [("paradigms", Paradigm), ("rigs", Rig), ("rigs", Calibration)])
+def test_every_key_is_in_the_reference(page, file):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
-    models = [
-        m for module in modules for m in vars(module).values() if isinstance(m, type) and issubclass(m, BaseModel)
-    ]
+    models = tables_within(file)
     assert {
         key for model in models for key in model.model_fields if not re.search(rf"[`.\[]{key}[`.\]]", text)
     } == set()

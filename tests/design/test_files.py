@@ -53,7 +53,10 @@ def test_a_bad_paradigm_names_file_key_and_remedy(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"devices": {"box": {"driver": "biosemy", "port": "COM3"}}}, "devices.box.driver: should be 'generic'"),
+        (
+            {"devices": {"box": {"driver": "biosemy", "port": "COM3"}}},
+            "devices.box.driver: there is no driver 'biosemy'. Did you mean 'biosemi'",
+        ),
         ({"devices": {"box": {"driver": "mmbt-s", "port": "COM3", "baud": 1200}}}, "bootloader"),
         ({"devices": {"box": {"driver": "bbtk", "port": "COM3", "roles": ["touch"]}}}, "cannot do 'touch'"),
         ({"devices": {"box": {"driver": "generic", "port": "COM3", "on_reset": "0"}}}, "on_reset must be bytes"),

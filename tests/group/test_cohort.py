@@ -114,6 +114,19 @@ def start_scheduler(dask):
 
 ONE_AT_A_TIME = ("--nthreads", "1", "--no-nanny")
 # The worker that loads this dies as it begins its first person.
+KEEPS_ITS_OWN_CLASS = """
+from dataclasses import dataclass
+from rtmsi.plugin import Analysis, GroupResult
+
+@dataclass
+class Kept:
+    conditions: int
+
+MINE = Analysis(
+    keep=lambda results: Kept(len(results.rts)),
+    group=lambda people: GroupResult({"mine": [person.of(Kept) for person in people]}),
+)
+"""
 DYING = """
 import os, signal
 import rtmsi.group.cohort
@@ -124,14 +137,17 @@ rtmsi.group.cohort.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKIL
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cohort, dask, rtmsi, command):
     _, address = start_scheduler(dask)
     Path("dying.py").write_text(DYING)
-    remote = rtmsi("group", *cohort, "--scheduler", address, "--no-cache", "--json", "--out", "cluster.csv")
+    Path("mine.py").write_text(KEEPS_ITS_OWN_CLASS)
+    own = ("--analysis", "mine.py")
+    remote = rtmsi("group", *cohort, "--scheduler", address, "--no-cache", "--json", "--out", "cluster.csv", *own)
     remote.until(lambda: "Waiting for the first worker" in remote.err, "it to wait")
     doomed = dask("worker", address, *ONE_AT_A_TIME, "--preload", Path("dying.py").absolute())
     assert until(doomed.poll, "the kill") == -signal.SIGKILL
     remote.until(lambda: "No worker is left" in remote.err, "a word on that")
     for _ in range(2):
         dask("worker", address, *ONE_AT_A_TIME)
-    assert remote.json() == json.loads(command("group", *cohort, "--jobs", 1, "--no-cache", "--json").out)
+    assert remote.json() == json.loads(command("group", *cohort, "--jobs", 1, "--no-cache", "--json", *own).out)
+    assert len(remote.json()["group"]["mine"]) == len(cohort)
     assert Path("cluster.csv").read_bytes() == Path("group.csv").read_bytes()
 
 

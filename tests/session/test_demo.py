@@ -3,6 +3,7 @@
 import json
 import resource
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,12 +28,14 @@ BLAME = {"presenter_stalled", "recorder_was_stalled", "stream_stalled", "samples
 
 def test_with_no_screen_or_sound_it_says_so_and_the_file_gives_the_live_result(rtmsi):
     design = write_toml("design.toml", paradigm_data(stopping={"on": "detected", "scope": "condition"}))
-    demo = rtmsi("demo", design, "--json")
+    own = Path(__file__).parents[2] / "examples/band_power.py"
+    demo = rtmsi("demo", design, "--json", "--analysis", own)
     live = demo.json()
+    assert len(live["band_power"]) == 3
     assert "Going on without screen" in demo.err
     assert "Going on without sound" in demo.err
     recording = only("data/*.xdf")
-    assert api.analyze(recording) == live
+    assert api.analyze(recording, analyses=own) == live
     assert all(item["detected"] for item in live["steady_state"] if item["driven"])
     assert sorted(live["stopped_early"]) == ["A", "AV", "V"]
     assert all(10 <= counts["kept"] < 30 for counts in live["trials"].values())

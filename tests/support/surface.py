@@ -14,9 +14,10 @@ from pathlib import Path
 import typer
 
 import rtmsi
-from rtmsi import stats
+from rtmsi import plugin, stats
 from rtmsi.cli import app
 from rtmsi.options import Options
+from tests.test_docstrings import methods, section
 
 # Their keys are the user's own names.
 NAMED_BY_USER = {"trials", "rejected", "n", "mean_rt_ms", "switch_cost_ms", "conditions", "factors", "counts"}
@@ -72,7 +73,7 @@ def signatures():
                     yield from _members(f"{name}()", returned)
             elif issubclass(value, Exception):
                 yield f"signature {name}"
-            elif value is rtmsi.Connection:  # only rtmsi.connect makes one
+            elif value is rtmsi.Connection or issubclass(value, tuple):  # only rtmsi makes these
                 yield from _members(name, value)
             else:
                 yield from _parameters(name, value)
@@ -81,6 +82,13 @@ def signatures():
                     value(100, 100, [10]) if short == "Morlet" else value(*[[1, -1]] * (short == "InequalityEvidence"))
                 )
                 yield from (f"signature {name}.{field}" for field in vars(made) if not field.startswith("_"))
+    for short in plugin.__all__:  # what their docstrings list is public
+        for title in ("Parameters", "Attributes"):
+            yield from (
+                f"signature rtmsi.plugin.{short}.{name}" for name in section(getattr(plugin, short), title) or ()
+            )
+        for name, method in methods(getattr(plugin, short)):
+            yield from _parameters(f"rtmsi.plugin.{short}.{name}", method)
 
 
 def _keys(value, path):

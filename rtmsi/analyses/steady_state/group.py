@@ -46,7 +46,9 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = defaultdict(lambda: defaultdict(dict))
     for person in people:
         kept = person.of(SteadyResponses)
-        for row in kept.rows if kept else ():
+        if not kept:
+            continue
+        for row in kept.rows:
             by_unit[row.unit][row.name][person.subject] = row
     cells = []
     figures = []

@@ -38,7 +38,7 @@ class Rules:
                 room = self.longest_run * (total - count + 1) - (run if name == last else 0)
                 if count > room:
                     return (
-                        f"longest_run: a block has {count} trials of {name}, and only {total - count} others to break up "
-                        "their runs. Allow longer runs"
+                        f"longest_run: a block has {count} trials of {name}, and only {total - count} others to "
+                        "break up their runs. Allow longer runs"
                     )
         return None

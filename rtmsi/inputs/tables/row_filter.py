@@ -114,7 +114,8 @@ def _drop_own_exclusions(table: Sheet, row_filter: RowFilter) -> None:
     for row in row_filter.rows:
         if row.cell(version) not in ("", "1"):
             raise RtmsiError(
-                f"{table.path}, line {row.line}: this table has format {row.cell(version)}; this rtmsi reads 1. Upgrade it."
+                f"{table.path}, line {row.line}: this table has format {row.cell(version)}; "
+                "this rtmsi reads 1. Upgrade it."
             )
     row_filter.drop("cut short", lambda row: not row.cell(version))
     row_filter.drop("excluded by the run", lambda row: row.cell(excluded))
