@@ -19,10 +19,10 @@ SILENCE = """
 import time
 from rtmsi.booth.sound.card import SoundCard
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Sound
-from rtmsi.design.stimuli import Tone
+from rtmsi.design.rig.model import SoundSettings
+from rtmsi.design.stimuli.tone import Tone
 
-card = SoundCard(Sound(), {"tone": Tone(type="tone", frequency=500, duration=0.1)}, Calibration(), 0)
+card = SoundCard(SoundSettings(), {"tone": Tone(type="tone", frequency=500, duration=0.1)}, Calibration(), 0)
 while card._master.status["ElapsedOutSamples"] < 48000:
     time.sleep(0.01)
 print("running", bool(card._master.status["Active"]), "playing", card.playing)

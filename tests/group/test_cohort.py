@@ -34,7 +34,8 @@ def test_recordings_in_parallel_with_one_unreadable_file(rtmsi):
     grand = row(found["group"], "grand_averages", contrast="AV − (A + V)")
     assert any(start <= 0.07 <= stop for start, stop in grand["runs"])
     assert sum(row(found["group"], "chi_square")["counts"]) == 6
-    assert pd.read_csv("group.csv").query("subject == 5 and variable == 'seen'")["value"].tolist() == [28] * 3
+    seen = pd.read_csv("group.csv").query("subject == '5' and analysis == 'trials' and variable == 'seen'")
+    assert seen["value"].tolist() == [28] * 3
 
 
 @pytest.fixture
