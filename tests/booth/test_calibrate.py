@@ -48,6 +48,7 @@ class Sensors:
                 values[:, column] += 2000 * wave * ((since > 0) & (since < 0.06))
 
 
+@pytest.mark.slow
 def test_hidden_lags_are_found_and_the_next_run_is_aligned(rtmsi, desktop, pty):
     port, stop = pty(StimulatorBoard()), threading.Event()
     sensors = Sensors(port.emulator)

@@ -63,8 +63,8 @@ def assert_delivered(wave, stimulus):
         assert lag == pytest.approx(modulation.phase, abs=9 if noise else 2)
 
 
-# Between them, these have every kind of stimulus that the others have.
-IN_EVERY_RUN = ("at-steady-state", "avt-oddball", "av-steady-state")
+# Between them, these have sound, light and touch, as pulses and as steady stimuli.
+IN_EVERY_RUN = ("at-steady-state", "avt-oddball")
 
 
 @pytest.mark.parametrize(

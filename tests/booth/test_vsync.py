@@ -16,7 +16,7 @@ from tests.support.vsync import SCREEN_LAG, VsyncScreen, flicker_design, flicker
 PORT_READER_MS = 4
 
 
-@pytest.mark.parametrize("hz", [59.94, 120, 144])
+@pytest.mark.parametrize("hz", [59.94, *(pytest.param(hz, marks=pytest.mark.slow) for hz in (120, 144))])
 def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_ups(rtmsi, desktop, pty, tmp_path, hz):
     screen, port = VsyncScreen(tmp_path, hz, missed=0.6 / hz, late=0.05, prompt=True), pty(LatchingBox())
     rtmsi(
@@ -34,6 +34,7 @@ def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_
     assert min(port.emulator.pulses[k][0] - markers[k] for k in clean) == pytest.approx(0, abs=0.002)
 
 
+@pytest.mark.slow
 def test_an_amplifier_that_stamps_30_ms_late_gets_its_triggers_with_the_light(rtmsi, desktop, pty, tmp_path):
     screen, port = VsyncScreen(tmp_path, 60.03, missed=0.005, late=0.05, prompt=True), pty(LatchingBox())
     rig = vsync_rig(screen, port, amplifier={"stream": "wired"}, onset_sensors={"screen": "Photo", "patch": "left"})

@@ -90,6 +90,7 @@ def test_a_killed_amplifier_raises_the_alarm(rtmsi):
     assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > killed - 1
 
 
+@pytest.mark.slow
 def test_a_run_outlives_its_monitor_and_a_new_one_catches_up(rtmsi, desktop):
     design = write_toml("design.toml", paradigm_data(instructions=""))
     with CountingAmplifier().running() as amplifier:
@@ -138,6 +139,7 @@ def test_a_stalled_amplifier_pauses_the_run_until_it_is_back(rtmsi):
     assert demo.json()["quality"]["losses"] == []  # its samples were only late
 
 
+@pytest.mark.slow
 def test_a_frozen_presenter_is_named_and_cannot_keep_a_run_from_ending(rtmsi):
     demo = rtmsi("demo", "--headless", "--json")
     demo.until_trials(1)
@@ -152,6 +154,7 @@ def test_a_frozen_presenter_is_named_and_cannot_keep_a_run_from_ending(rtmsi):
     assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > stopped
 
 
+@pytest.mark.slow
 def test_a_frozen_recorder_is_named_pauses_the_run_and_loses_nothing(rtmsi):
     demo = rtmsi("demo", "--headless", "--json")
     demo.until_trials(1)

@@ -63,6 +63,7 @@ def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     assert page.locator(".picture").count() > 5
 
 
+@pytest.mark.slow
 def test_replay_seeks_both_ways_and_shows_every_view_of_300_channels(rtmsi, page):
     path = write_xdf("wide.xdf", simulated_chunks(paradigm(trials=11), Setup(300, 250)))
     replay = rtmsi("replay", path, "--hold", "--json")
