@@ -4,10 +4,9 @@ import subprocess
 import sys
 
 import numpy as np
-from scipy import signal, special, stats
+from scipy import special, stats
 
 from benchmarks.measuring import in_turns, seconds, spread
-from rtmsi.stats.butterworth import two_pass_butterworth
 from rtmsi.stats.groups import mean_with_interval, paired_t
 from rtmsi.stats.lines import robust_line
 from rtmsi.stats.psychometric import wilson_interval
@@ -21,16 +20,9 @@ def _repeated(work, times):
 
 def twins(_):
     rng = np.random.default_rng(0)
-    epoch = rng.normal(size=(1750, 64)).astype(np.float32).T
-    sections = np.vstack([signal.butter(4, hz, kind, fs=500, output="sos") for hz, kind in ((1, "high"), (30, "low"))])
     p, evidence, people = rng.random((45, 31)), rng.normal(size=(64, 4, 4)), rng.normal(size=(20, 100))
     times, offsets = list(range(16)), rng.normal(size=16).tolist()
     pairs = {
-        "Filtering an epoch of 64 channels": (
-            "signal.sosfiltfilt",
-            lambda: two_pass_butterworth(epoch, 500, 1, 30, 4),
-            lambda: signal.sosfiltfilt(sections, epoch),
-        ),
         "FDR over a map": (
             "stats.false_discovery_control",
             lambda: fdr(p),

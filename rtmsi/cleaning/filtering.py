@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 from pydantic import Field, PositiveFloat
 
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step
 from rtmsi.errors import RtmsiError
 from rtmsi.settings import rule
-from rtmsi.stats.butterworth import two_pass_butterworth
 
 _LOWEST_SHARE = 2e-7  # of the Nyquist frequency; below it, a filter's poles cannot be told from 1
 
@@ -44,14 +44,18 @@ class _Butterworth(Cleaner):
     stage = "smearing"
 
     def __init__(self, step: Filtering, sfreq: float) -> None:
-        self._step = step
-        self._sfreq = sfreq
-        edges = {"high-pass": step.highpass, "low-pass": step.lowpass}
+        from scipy import signal  # it takes half a second to load
+
+        edges = {kind: hz for kind, hz in (("high", step.highpass), ("low", step.lowpass)) if hz}
+        parts = [signal.butter(step.order, hz, kind, fs=sfreq, output="sos") for kind, hz in edges.items()]
+        self._sections = np.vstack(parts)
         self.phrases = [
-            f"a two-pass Butterworth {kind} at {hz} Hz (order {step.order})" for kind, hz in edges.items() if hz
+            f"a two-pass Butterworth {kind}-pass at {hz} Hz (order {step.order})" for kind, hz in edges.items()
         ]
 
     def clean(self, segment: Segment, learn: bool) -> Segment:
-        step = self._step
-        data = two_pass_butterworth(segment.data, self._sfreq, step.highpass, step.lowpass, step.order)
-        return replace(segment, data=data)
+        from scipy import signal
+
+        mirrored = min(3 * len(self._sections), len(segment.times) - 1)
+        data = signal.sosfiltfilt(self._sections, segment.data, padlen=mirrored)
+        return replace(segment, data=data.astype(segment.data.dtype))

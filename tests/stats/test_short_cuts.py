@@ -5,34 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mne.time_frequency import tfr_array_morlet
-from scipy import signal, stats
+from scipy import stats
 
 from rtmsi.analyses import run_tests
 from rtmsi.analyses.oscillations.maps import maps_of
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
-from rtmsi.stats.butterworth import two_pass_butterworth
 from rtmsi.stats.cleaning import has_moving_sd_over, largest_moving_sd
 from rtmsi.stats.resampling import count_above, fdr, fdr_of_draws, p_above, signs
 from tests.support.making import fold, paradigm, result
 
 seeds = st.integers(0, 10**6)
-
-
-@given(
-    seeds,
-    st.sampled_from(
-        [(500, 2, 50, 6), (5000, 0.05, None, 2), (256, None, 30, 4), (1000, 0.1, 400, 3), (2048, 0.01, 1, 8)]
-    ),
-    st.integers(2, 3000),
-)
-def test_the_block_filter_is_scipys(seed, design, count):
-    sfreq, low, high, order = design
-    data = np.random.default_rng(seed).normal(size=(3, count)).cumsum(axis=1) + 500
-    edges = [(hz, kind) for hz, kind in ((low, "highpass"), (high, "lowpass")) if hz]
-    sos = np.vstack([signal.butter(order, hz, kind, fs=sfreq, output="sos") for hz, kind in edges])
-    expected = signal.sosfiltfilt(sos, data, padlen=min(count - 1, 3 * len(sos)))
-    np.testing.assert_allclose(two_pass_butterworth(data, *design), expected, atol=1e-3)
 
 
 @given(seeds, st.floats(0, 5), st.floats(0, 1), st.sampled_from([1, 2]))
