@@ -88,6 +88,12 @@ class Options(_SharedOptions):
         "Its channels, average or none. Default: as recorded, if the signal has one.",
         NAMES._replace(default=None),
     )
+    cleaning: str | None = option(
+        "--cleaning",
+        "standard|paper",
+        "Correct blinks and mend bad channels, or only reject by the paper's rules. Default: as the paradigm says.",
+        one_of("is standard or paper", "standard", "paper"),
+    )
     reject: bool = option("--no-reject", "", "Keep trials with artefacts or late stimuli.", switch(True))
     stream: str | None = option("--stream", "NAME", "The signal, if several would fit.", TEXT)
     markers: Sequence[str] = option("--markers", "NAME", "A marker stream, or a trigger channel.", NAMES)
@@ -120,7 +126,18 @@ class Options(_SharedOptions):
     keep: Sequence[str] = ()
 
 
-OF_A_SIGNAL = ("frequencies", "window", "channels", "reference", "unit", "mains", "band", "contrast", "pretests")
+OF_A_SIGNAL = (
+    "frequencies",
+    "window",
+    "channels",
+    "reference",
+    "cleaning",
+    "unit",
+    "mains",
+    "band",
+    "contrast",
+    "pretests",
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """A two-pass Butterworth filter on each epoch."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -46,12 +47,10 @@ class _Butterworth(Cleaner):
     def __init__(self, step: Filtering, sfreq: float) -> None:
         from scipy import signal  # it takes half a second to load
 
-        edges = {kind: hz for kind, hz in (("high", step.highpass), ("low", step.lowpass)) if hz}
-        parts = [signal.butter(step.order, hz, kind, fs=sfreq, output="sos") for kind, hz in edges.items()]
-        self._sections = np.vstack(parts)
-        self.phrases = [
-            f"a two-pass Butterworth {kind}-pass at {hz} Hz (order {step.order})" for kind, hz in edges.items()
-        ]
+        edges: dict[Literal["high", "low"], float | None] = {"high": step.highpass, "low": step.lowpass}
+        used = [(kind, hz) for kind, hz in edges.items() if hz]
+        self._sections = np.vstack([signal.butter(step.order, hz, kind, fs=sfreq, output="sos") for kind, hz in used])
+        self.phrases = [f"a two-pass Butterworth {kind}-pass at {hz} Hz (order {step.order})" for kind, hz in used]
 
     def clean(self, segment: Segment, learn: bool) -> Segment:
         from scipy import signal

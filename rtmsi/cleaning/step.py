@@ -1,8 +1,9 @@
 """What a cleaning step is. It learns from this trial and earlier ones alone, so live and replayed results are equal."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class ChannelSet:
     analysed: int  # how many those are
     sfreq: float
     mains: Sequence[float]
+    forehead: Ints  # the columns of the electrodes just above the eyes
+    positions: Callable[[], Floats]  # gives columns × 3, with NaN where unknown. The first call may be slow
 
     def columns(self, *kinds: str) -> Ints:
         return np.flatnonzero([kind in kinds for kind in self.kinds])
@@ -42,6 +45,9 @@ class Segment:
     valid: Bools  # false for a row that sits this trial out
     trusted: Bools  # false for a row that must not get into other rows
     read: Callable[[Ints], Floats]  # gives any other columns, like the EOG
+    condition: str
+    interpolated: Bools  # true for a row that was made from others
+    weight: float = 1.0  # in averages
 
 
 class Cleaner:
@@ -53,6 +59,10 @@ class Cleaner:
     def clean(self, segment: Segment, learn: bool) -> Segment:
         """Without `learn`, this segment must change nothing for later ones."""
         raise NotImplementedError
+
+    def frozen(self) -> Self:
+        """A copy for the page. This one will do if what has been learnt is replaced, and never changed in place."""
+        return copy.copy(self)
 
 
 class Step(Settings):

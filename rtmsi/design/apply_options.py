@@ -16,6 +16,8 @@ _CHANGE_THE_TABLES = ("window", "band", "reference", "contrast")
 
 def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables:
     tables = (paradigm.analysis if paradigm else AnalysisTables()).model_dump()
+    if options.cleaning:
+        tables |= _cleaning(tables, is_standard=options.cleaning == "standard")
     if options.plain:
         rejection = tables["reject"] | {"window": None, "z": None}
         tables = AnalysisTables().model_dump() | {"reject": rejection}
@@ -47,6 +49,17 @@ def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables
         tables["sensors"] = {"groups": options.sensor_groups}
     is_as_stored = not options.given(_CHANGE_THE_TABLES)
     return validate(AnalysisTables, tables, "The analysis options", is_recorded=is_as_stored)
+
+
+def _cleaning(tables: dict[str, Any], is_standard: bool) -> dict[str, Any]:
+    """The standard is to mend a trial, with none but the peak-to-peak limits. The papers only reject."""
+    steps = dict.fromkeys(("correct_blinks", "interpolate", "weigh_trials"), is_standard)
+    if is_standard:
+        stricter_limits = dict.fromkeys(("eog_uv", "moving_sd_uv", "eog_moving_sd_uv", "z"))
+        reject = tables["reject"] | stricter_limits | {"after_reference": True}
+    else:
+        reject = tables["paper_rules"] or tables["reject"] | {"after_reference": False}
+    return {"preprocess": tables["preprocess"] | steps, "reject": reject}
 
 
 def _steady_state(options: Options, paradigm: Paradigm | None) -> dict[str, Any]:

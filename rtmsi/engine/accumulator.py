@@ -133,7 +133,7 @@ class Accumulator:
                 answers=self._answers.frozen(),
                 waveforms=self._waveforms.frozen() if self._waveforms else None,
                 running=tuple(state.frozen() for state in self._running),
-                cleaning=self._preparation.phrases if self._preparation else [],
+                cleaning=self._preparation.cleaning.frozen() if self._preparation else None,
             )
         return self._totals
 

@@ -13,7 +13,7 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.stepwise import is_stepwise
 from rtmsi.errors import RtmsiError, find_channel
 from rtmsi.inputs.plan import Plan
-from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, si_factor
+from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, on_forehead, si_factor
 from rtmsi.streams.chunks import Channel, Stream
 
 _ELECTRODES = ("eeg", "ieeg")
@@ -51,6 +51,11 @@ class Layout:
 
     def columns(self, *kinds: Kind) -> Ints:
         return np.flatnonzero([kind in kinds for kind in self.all_kinds])
+
+    @property
+    def forehead(self) -> Ints:
+        """The columns of the electrodes just above the eyes."""
+        return np.array([k for k in self.columns("eeg") if on_forehead(self.stream.channels[k])], dtype=int)
 
     def physical(self, values: NDArray[Any], columns: Ints) -> Floats:
         """Samples × columns in working units, counted from the first sample so that DC costs no precision."""
@@ -146,6 +151,7 @@ def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
 
 def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:
     electrodes = np.flatnonzero(np.isin(kinds, _ELECTRODES))
-    if not (plan.options.reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
+    after_reference = plan.analysis.reject.after_reference and plan.analysis.preprocess.reference
+    if not (plan.options.reference or after_reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
         return electrodes[:0]
     return electrodes[:: math.ceil(len(electrodes) / _MOST_FOR_COMMON)]

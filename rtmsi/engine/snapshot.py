@@ -13,6 +13,7 @@ from rtmsi.engine.running import Running, T, one_of_kind
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.markers import Progress
+from rtmsi.engine.trials.preparation import Cleaning
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
@@ -40,7 +41,7 @@ class Totals:
     answers: Answers
     waveforms: Waveforms | None
     running: tuple[Running, ...]
-    cleaning: list[str]  # the steps that were at work, in words
+    cleaning: Cleaning | None
 
     def state(self, kind: type[T]) -> T | None:
         """An analysis's running state, by its class."""

@@ -114,7 +114,7 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
 
 def without_effect(options: Options) -> list[Alert]:
     flags = options.given(
-        ["band", "reference", "contrast", "harmonics", "intermodulation", "smallest_amplitude", "pretests"]
+        ["band", "reference", "cleaning", "contrast", "harmonics", "intermodulation", "smallest_amplitude", "pretests"]
     )
     return no_effect(flags, "the signal is given as it was recorded, and nothing is tested")
 

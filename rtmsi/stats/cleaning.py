@@ -102,3 +102,11 @@ class TimeShiftPca:
         # The pseudo-inverse is the PCA: it drops the components that hold next to no variance.
         prediction = across @ np.linalg.pinv(among, rcond=1e-9, hermitian=True) @ shifted
         return np.asarray(data - prediction, dtype=data.dtype)
+
+
+def block_means(data: Floats, size: int) -> Floats:
+    """Of each `size` samples along the last axis. What is left over at the end is dropped."""
+    if size <= 1:
+        return data
+    blocks = data.shape[-1] // size
+    return np.asarray(sum(data[..., k : blocks * size : size] for k in range(size)) / size)

@@ -6,6 +6,9 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 
+_FEWEST_FOR_A_CAP = 12
+_DEPTHS = (0.25, 0.65)  # of the radius. With no skull to blur it, a source must lie deeper to be as smooth
+
 
 class Sphere(NamedTuple):
     centre: Floats
@@ -32,3 +35,32 @@ def dipole_lead_field(sphere: Sphere, electrodes: Floats, points: Floats) -> Flo
         space = mne.setup_volume_source_space(pos={"rr": points / 1000, "nn": np.tile([0, 0, 1.0], (len(points), 1))})
         forward = mne.make_forward_solution(info, None, space, model, meg=False)
     return np.asarray(forward["sol"]["data"], dtype=float).reshape(len(scalp), len(points), 3)
+
+
+def directions_on_head(electrodes: Floats) -> Floats | None:
+    """Unit vectors from the head's centre, with NaN where a position is unknown. None unless they make a cap."""
+    known = electrodes[~np.isnan(electrodes[:, 0])]
+    if len(np.unique(known, axis=0)) < _FEWEST_FOR_A_CAP or np.linalg.matrix_rank(known - known.mean(axis=0)) < 3:
+        return None
+    outward = electrodes - fit_sphere(known).centre
+    return np.asarray(outward / np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-30))
+
+
+def dipole_maps(directions: Floats, count: int = 300) -> Floats:
+    """Dipoles × electrodes: maps that sources all over a uniform sphere give, average-referenced and with a peak of 1.
+
+    They say how smooth a brain's maps are, which needs no skull and no MNE.
+    """
+    rng = np.random.default_rng(0)
+    places, moments = rng.normal(size=(2, count, 3))
+    places *= rng.uniform(*_DEPTHS, (count, 1)) / np.linalg.norm(places, axis=1, keepdims=True)
+    top = directions.mean(axis=0)
+    places *= np.where(places @ top < -0.2 * np.linalg.norm(top), -1, 1)[:, None]  # a cap does not cover the neck
+
+    gaps = directions - places[:, None]
+    distances = np.linalg.norm(gaps, axis=2, keepdims=True)
+    along = (gaps * directions).sum(axis=2, keepdims=True)
+    fields = 2 * gaps / distances**3 + (directions * distances + gaps) / (distances * (distances + along))
+    maps = np.einsum("dek,dk->de", fields, moments)
+    maps -= maps.mean(axis=1, keepdims=True)
+    return np.asarray(maps / np.abs(maps).max(axis=1, keepdims=True))

@@ -22,6 +22,8 @@ UNITS: dict[Kind, tuple[str, float]] = {
     "ref": ("fT", 1e-15),
     "grad": ("fT/cm", 1e-13),
 }
+# How large a signal is on each kind of sensor, where it is 1 µV on the scalp.
+UNITS_PER_EEG_UV = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
 
 _BY_LABEL: dict[Kind, str] = {
     "counter": r"((sample|packet|package)[ _-]?)?(counter|count|index|num(ber)?)",
@@ -107,3 +109,13 @@ def positions(channels: Sequence[Channel]) -> Floats:
         standard = {label.lower(): xyz for label, xyz in standard_positions().items()}
         found = [standard.get(re.sub(r"^eeg |-ref$|\.+$", "", channel.label.lower())) for channel in channels]
     return np.array([xyz or (np.nan,) * 3 for xyz in found], dtype=float).reshape(-1, 3)
+
+
+def on_forehead(channel: Channel) -> bool:
+    """Whether an electrode lies just above the eyes, by its name or else by its own position."""
+    if re.fullmatch(r"(eeg )?(fp[12z]|af[78])(-\w+)?\.*", channel.label.lower()):
+        return True
+    if not channel.position:
+        return False
+    x, y, z = channel.position
+    return abs(x) < 55 and y > 95 and 0 < z < 55

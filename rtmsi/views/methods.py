@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from rtmsi.analyses import analyses_of
+from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.design.paradigm.analysis import Reject
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import block_names
@@ -91,9 +92,17 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
                 "peak to peak, measured without trend and mains; a channel that failed four trials in a row stopped "
                 "counting until it recovered."
             )
+            if len(signal.layout.common):
+                yield "The limits were applied after subtracting the median of the electrodes."
+            if (
+                plan.analysis.preprocess.interpolate
+                and totals.cleaning
+                and len(totals.cleaning.rows) >= FEWEST_CHANNELS
+            ):
+                yield f"Where at most {SPARED_SHARE:.0%} of the channels failed, they were left out and the epoch kept."
             yield from _further_limits(reject, signal.layout)
-        if totals.cleaning:
-            yield f"Preprocessing: {'; '.join(totals.cleaning)}."
+        if totals.cleaning and totals.cleaning.phrases:
+            yield f"Preprocessing: {'; '.join(totals.cleaning.phrases)}."
         yield f"The ERP baseline was {span_ms(plan.analysis.rest)}."
         kept = sum(not trial.rejected for trial in totals.trials)
         yield f"{kept} of {len(totals.trials)} trials were kept."
@@ -117,4 +126,4 @@ def methods(state: MonitorState) -> str:
         asked = len(state.conclusions.questions)
         if asked > 1:
             sentences.append(f"Conclusions were corrected by Holm's method over {asked} primary questions.")
-    return " ".join(filter(None, [*sentences, software()]))
+    return " ".join(dict.fromkeys(filter(None, [*sentences, software()])))

@@ -11,6 +11,7 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.signal import RECENT_S, SignalView
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.engine.trials.preparation import Cleaning
 from rtmsi.figures.plots import Panel, color, waiting
 from rtmsi.streams.channels import UNITS
 from rtmsi.views.controls import Control, Query
@@ -20,6 +21,7 @@ _AUTO = _OFF = 0
 _SPAN = Control("span", "Time", {s: f"{s} s" for s in (2, 5, 10, 20)}, 5, {"ArrowLeft": -1, "ArrowRight": 1})
 _NOTCH = Control("notch", "Notch", {1: "On", _OFF: "Off"}, 1, {"n": 1})
 _HIGH_PASS = Control("highpass", "High-pass", {_OFF: "Off"} | {hz: f"{hz} Hz" for hz in (0.5, 1, 5, 20)}, 0.5, {"h": 1})
+_CLEANED = Control("cleaned", "Signal", {_OFF: "Raw", 1: "Cleaned"}, _OFF, {"c": 1})
 _ROWS = Control("rows", "Rows", {count: str(count) for count in (8, 16, 32, 64)}, 16, {"r": 1})
 _MICROVOLTS = (10, 20, 50, 100, 200, 500, 1000, 5000)  # of a row
 _LOW_PASS_HZ = (100, 70, 40, 15)
@@ -32,7 +34,10 @@ _MAINS_NAMED_FROM = 0.5  # of its limit
 _TONES = {"good": None, "unknown": None, "marked_bad": "muted", "not_brain": "muted"} | dict.fromkeys(
     ("noisy_channel", "line_noise", "bridged"), "warn"
 )
-_KEYS = "The gain is the height of a row. Keys: ↑ ↓ gain, ← → time, PageUp PageDown channels, N, H, L, R for the rest."
+_LEFT_OUT = ("marked_bad", "missing_values", "not_brain", "saturated", "flat_channel")
+_KEYS = (
+    "The gain is the height of a row. Keys: ↑ ↓ gain, ← → time, PageUp PageDown channels, C, N, H, L, R for the rest."
+)
 
 
 def _every_column(layout: Layout) -> Ints:
@@ -76,6 +81,17 @@ def recent_values(signal: SignalView, columns: Ints, count: int) -> Floats:
         shared = layout.common_mode(np.concatenate(pieces))
         values -= shared[:, [np.abs(shared).max(axis=0).argmax()]] * is_electrode
     return np.asarray(values)
+
+
+def _cleaned(signal: SignalView, cleaning: Cleaning, count: int) -> Floats:
+    """Samples × analysed channels, after the steps that trials go through before their filters."""
+
+    def read(columns: Ints) -> Floats:
+        values = recent_values(signal, columns, count)
+        return np.asarray((values - values[:1]).T, dtype=np.float32)
+
+    bad = signal.layout.picks[np.isin(signal.status, _LEFT_OUT)]
+    return cleaning.preview(read, signal.layout.stream.sfreq, bad).T
 
 
 def _filtered(values: Floats, sfreq: float, notches: Sequence[float], high_pass: float, low_pass: float) -> Floats:
@@ -136,7 +152,12 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
     pages = _pages(len(columns), per_page, query, chosen)
     places = range(int(pages.default), min(int(pages.default) + per_page, len(columns)))
 
-    raw = recent_values(signal, columns[places], round(min(seconds + _SETTLING_S, RECENT_S) * sfreq))
+    count = round(min(seconds + _SETTLING_S, RECENT_S) * sfreq)
+    raw = recent_values(signal, columns[places], count)
+    analysed = [place for place in places if place < len(layout.picks)]
+    cleaning = snapshot.totals.cleaning
+    if _CLEANED.value(query) and cleaning:
+        raw[:, : len(analysed)] = _cleaned(signal, cleaning, count)[:, analysed]
     notches = [k * hz for hz in snapshot.totals.plan.mains for k in (1, 2, 3)] if _NOTCH.value(query) else []
     is_physical = np.array([layout.all_kinds[column] in UNITS for column in columns[places]])
     filtered = _filtered(raw, sfreq, notches, _HIGH_PASS.value(query), low_pass.value(query))
@@ -147,7 +168,6 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
         waves = _thinned(waves, together, round(signal.seconds * sfreq))
         step = together / sfreq / 2
 
-    analysed = [place for place in places if place < len(layout.picks)]
     yardsticks = signal.meter.eeg_scale[analysed]
     microvolts = gain.value(query)
     if microvolts == _AUTO and analysed:
@@ -171,7 +191,9 @@ def traces(snapshot: Snapshot, query: Query, chosen: int | None) -> Panel:
     markers = [(round(time - signal.end, 3), name, color(snapshot.totals, name)) for time, name in snapshot.markers]
     return {
         "title": f"Traces of {len(columns)} channels",
-        "controls": [control.for_page(query) for control in (gain, _SPAN, _NOTCH, _HIGH_PASS, low_pass, _ROWS, pages)],
+        "controls": [
+            control.for_page(query) for control in (_CLEANED, gain, _SPAN, _NOTCH, _HIGH_PASS, low_pass, _ROWS, pages)
+        ],
         "note": _KEYS,
         "traces": {
             "seconds": seconds,

@@ -20,6 +20,7 @@ class Average:
         self._baseline = slice(in_baseline[0], in_baseline[-1] + 1)
         self.n = 0
         self.counts: Ints = np.zeros((), dtype=int)  # channels × 1: a channel may sit a trial out
+        self._weights: Floats = np.zeros((), dtype=np.float32)  # their sum, for each channel
         self._sum: Floats = np.zeros((), dtype=np.float32)
         self._squares: Floats = np.zeros((), dtype=np.float32)
 
@@ -28,19 +29,20 @@ class Average:
         data = data - data[:, self._baseline].mean(axis=1, keepdims=True)
         self.n += 1
         self.counts = self.counts + epoch.valid[:, None]
-        self._sum = self._sum + data
-        self._squares = self._squares + np.square(data, out=data)
+        self._weights = self._weights + epoch.weight * epoch.valid[:, None]
+        self._sum = self._sum + epoch.weight * data
+        self._squares = self._squares + epoch.weight * np.square(data, out=data)
 
     @property
     def mean(self) -> Floats:
         """Channels × times."""
-        return np.asarray(self._sum / np.maximum(self.counts, 1))
+        return np.asarray(self._sum / np.maximum(self._weights, 1e-30))
 
     @property
     def error(self) -> Floats:
-        """The standard error of the mean; 0 until there are two trials."""
-        scatter = np.maximum(self._squares - self.counts * self.mean**2, 0) * (self.counts > 1)
-        return np.asarray(np.sqrt(scatter / np.maximum(self.counts * (self.counts - 1), 1)))
+        """The standard error of the mean, where a weight is an inverse variance; 0 until there are two trials."""
+        scatter = np.maximum(self._squares - self._weights * self.mean**2, 0) * (self.counts > 1)
+        return np.asarray(np.sqrt(scatter / np.maximum(self._weights * (self.counts - 1), 1e-30)))
 
 
 class Averages(Running):

@@ -156,6 +156,10 @@ def _steady_state_is_computable(paradigm: Paradigm) -> None:
     if spec is None or paradigm.analysis.steady_state is None:
         return
     _conditions_exist(paradigm, f"{key}.conditions", paradigm.analysis.steady_state.conditions)
+    if spec.sham and spec.sham not in spec.conditions:
+        raise ValueError(
+            f"{key}.sham: '{spec.sham}' is not among its conditions. {choices(spec.sham, spec.conditions)}"
+        )
     if not spec.frequencies:
         raise ValueError(f"{key}: no stimulus is modulated. Add frequencies = [...]")
     problem = window_problem(spec.window, min(spec.frequencies))

@@ -25,6 +25,7 @@ class SteadyState(Settings):
     intermodulation: int | None = Field(None, ge=2, le=4)  # the highest order of the terms of two frequencies
     conditions: tuple[str, ...] = ()  # default: those with a modulated stimulus
     smallest_amplitude: PositiveFloat | None = None  # that matters, in µV or fT. It allows the verdict `absent`
+    sham: str | None = None  # a condition whose stimulus is driven but cannot be sensed, which shows any pickup
 
     def covers(self, condition: str) -> bool:
         return not self.conditions or condition in self.conditions
@@ -32,6 +33,7 @@ class SteadyState(Settings):
 
 class Reject(Settings):
     window: Range | None = None  # default: the whole epoch
+    after_reference: bool = False  # what the electrodes share is not judged, if a reference takes it out
     # Peak to peak.
     eeg_uv: PositiveFloat = 200.0
     intracranial_uv: PositiveFloat = 2000.0
@@ -101,6 +103,7 @@ class AnalysisTables(Settings):
     primary: tuple[str, ...] = ()  # the questions that conclusions are drawn on; default: each analysis's main ones
     preprocess: Preprocess = Preprocess()
     reject: Reject = Reject()
+    paper_rules: Reject | None = None  # they take the place of `reject` with --cleaning paper
     steady_state: SteadyState | None = None
     sensors: SensorSettings | None = None
     additive: Additive | None = None
@@ -139,7 +142,8 @@ class AnalysisTables(Settings):
         if not SHORTEST_WINDOW_S <= self.epoch[1] - self.epoch[0] <= _LONGEST_WINDOW_S:
             raise ValueError(f"epoch is in seconds, and lasts from 0.02 to 60; found {list(self.epoch)}")
         inner = {"baseline": self.baseline, "reject.window": self.reject.window}
-        inner |= {f"{key}.window": part.window for key in ("additive", "contrasts") if (part := getattr(self, key))}
+        for key in ("paper_rules", "additive", "contrasts"):
+            inner[f"{key}.window"] = getattr(self, key) and getattr(self, key).window
         for key, window in inner.items():
             if window and (
                 window[0] < self.epoch[0] or window[1] > self.epoch[1] or window[0] > window[1] - SHORTEST_WINDOW_S

@@ -11,9 +11,9 @@ from rtmsi import limits
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.inputs.plan import Plan
+from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
 # Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.
-_UNITS_PER_EEG_UV = {"eeg": 1.0, "ieeg": 5.0, "mag": 40.0, "grad": 15.0}
 _FRONTAL = re.compile(r"(eeg )?(fp[12z]|af[78]|v?eog.*)", re.IGNORECASE)
 _CHECK_RATE = 250  # faster signals are averaged down to about this
 # Column k of a spectrum is k + 1 Hz.
@@ -75,7 +75,7 @@ class Meter:
         turns = np.array(self._mains) / layout.stream.sfreq
         self._mains_gain = (np.sinc(self._step * turns) / np.sinc(turns))[:, None]
         self._kinds = {kind: np.equal(layout.kinds, kind) for kind in {"eeg", *layout.kinds}}
-        self.eeg_scale = np.array([_UNITS_PER_EEG_UV[kind] for kind in layout.kinds], dtype=np.float32)
+        self.eeg_scale = np.array([UNITS_PER_EEG_UV[kind] for kind in layout.kinds], dtype=np.float32)
         self._eyes = np.flatnonzero([bool(_FRONTAL.fullmatch(c.label)) for c in layout.stream.channels])
         self._near_eyes = np.isin(layout.picks, self._eyes)
         self._is_reference = np.isin(layout.names, layout.stream.reference) & (not layout.stream.unreferenced)

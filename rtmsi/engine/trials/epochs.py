@@ -24,6 +24,10 @@ class Epoch:
         The nominal sampling rate, in Hz.
     valid : array of bool
         False for a channel that sits this trial out, which is all zeros.
+    interpolated : array of bool
+        True for a channel that was made from the others.
+    weight : float
+        In an average: 1, or less for a noisy trial where `weigh_trials` is on.
     """
 
     trial: Trial
@@ -33,6 +37,9 @@ class Epoch:
     sfreq: float
     valid: Bools
     unfiltered: Floats  # `data` before the detrend and the filters, which smear late activity back in time
+    interpolated: Bools
+    weight: float
+    eyes: Floats  # rows × samples: the EOG and the forehead as recorded, if there are any
 
     @property
     def condition(self) -> str:

@@ -1,45 +1,87 @@
 """From raw samples to a clean epoch, or to the reason why there is none."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.arrays import Bools
-from rtmsi.cleaning.step import ChannelSet, Segment, Stage, lacks_values
+from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Stage, lacks_values
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.stepwise import StepWatch
 from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.eyes import EyeRows
 from rtmsi.engine.trials.rejection import Rejection
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.inputs.plan import Plan
+from rtmsi.streams.channels import positions
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """The steps that are at work, with what they have learnt."""
+
+    rows: Ints  # the columns that they work on. The analysed ones come first
+    cleaners: Sequence[Cleaner]
+
+    @property
+    def phrases(self) -> list[str]:
+        return [phrase for cleaner in self.cleaners for phrase in cleaner.phrases]
+
+    def apply(self, stage: Stage, segment: Segment, learn: bool) -> Segment:
+        for cleaner in self.cleaners:
+            if cleaner.stage == stage:
+                segment = cleaner.clean(segment, learn)
+        return segment
+
+    def preview(self, read: Callable[[Ints], Floats], sfreq: float, bad: Ints) -> Floats:
+        """`rows` × samples of any stretch, as a trial would be before its filters. `bad` columns sit it out."""
+        valid = ~np.isin(self.rows, bad)
+        data = read(self.rows) * valid[:, None]
+        segment = Segment(data, np.arange(data.shape[1]) / sfreq, valid, valid, read, "", np.zeros_like(valid))
+        segment = self.apply("judged", self.apply("first", segment, learn=False), learn=False)
+        return np.asarray(segment.data * segment.valid[:, None])
+
+    def frozen(self) -> "Cleaning":
+        return replace(self, cleaners=[cleaner.frozen() for cleaner in self.cleaners])
+
+
+def _start_cleaning(plan: Plan, layout: Layout) -> Cleaning:
+    stream = layout.stream
+    channels = ChannelSet(
+        labels=[channel.label for channel in stream.channels],
+        kinds=layout.all_kinds,
+        rows=layout.picks,
+        analysed=len(layout.picks),
+        sfreq=stream.sfreq,
+        mains=plan.mains,
+        forehead=layout.forehead,
+        positions=lambda: positions(stream.channels),
+    )
+    steps = plan.analysis.preprocess.steps
+    further = [column for step in steps for column in step.further_columns(channels)]
+    rows = np.concatenate([layout.picks, np.setdiff1d(further, layout.picks).astype(int)])
+    started = [step.start(replace(channels, rows=rows)) for step in steps]
+    return Cleaning(rows, [cleaner for cleaner in started if cleaner])
 
 
 class Preparation:
     def __init__(self, plan: Plan, layout: Layout, alerts: Alerts) -> None:
-        preprocess = plan.analysis.preprocess
-        labels = [channel.label for channel in layout.stream.channels]
-        channels = ChannelSet(
-            labels, layout.all_kinds, layout.picks, len(layout.picks), layout.stream.sfreq, plan.mains
-        )
-        further = [column for step in preprocess.steps for column in step.further_columns(channels)]
-        self._rows = np.concatenate([layout.picks, np.setdiff1d(further, layout.picks).astype(int)])
+        self.cleaning = _start_cleaning(plan, layout)
+        self._rows = self.cleaning.rows
         self._analysed = slice(len(layout.picks))
-        started = [step.start(replace(channels, rows=self._rows)) for step in preprocess.steps]
-        self._cleaners = [cleaner for cleaner in started if cleaner]
+
         judged = replace(layout, picks=self._rows)
         self.names = judged.names
         is_named = np.isin(self._rows, layout.picks) & bool(plan.options.channels)
         self._stepwise = StepWatch(is_named, layout.stream.sfreq)
         self._rejection = Rejection(plan, judged, alerts)
         self._eog = layout.columns("eog")
+        self._eyes = EyeRows(layout)
+        preprocess = plan.analysis.preprocess
         self.padding = preprocess.padding if preprocess.filters else 0.0
-
-    @property
-    def phrases(self) -> list[str]:
-        """The steps that are at work, in words."""
-        return [phrase for cleaner in self._cleaners for phrase in cleaner.phrases]
 
     def epoch(
         self, trial: Trial, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool = True
@@ -49,45 +91,81 @@ class Preparation:
         `marked_bad` is of all that `names` lists.
         """
         layout = replace(layout, picks=self._rows)
-        segment, missing = self._convert(layout, window, marked_bad, learn)
-        segment = self._clean("first", segment, learn)
+        segment, missing = self._convert(trial, layout, window, marked_bad, learn)
+        segment = self.cleaning.apply("first", segment, learn)
         judged = self._judge(trial, layout, window, segment, missing, learn)
         if isinstance(judged, str):
             return judged
-        referenced = self._clean("judged", judged, learn)
-        unfiltered = self._pick(referenced)
-        final = self._clean("smearing", unfiltered, learn)
-        final.data[~final.valid] = 0
-        return Epoch(trial, final.data, window.times, window.zero, layout.stream.sfreq, final.valid, unfiltered.data)
 
-    def _convert(self, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool) -> tuple[Segment, Bools]:
+        unfiltered = self._pick(self.cleaning.apply("judged", judged, learn))
+        final = self.cleaning.apply("smearing", unfiltered, learn)
+        final.data[~final.valid] = 0
+        eyes = self._eyes.read(layout, window)
+        return _as_epoch(trial, layout, window, final, unfiltered.data, eyes)
+
+    def _convert(
+        self, trial: Trial, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool
+    ) -> tuple[Segment, Bools]:
         """To working units. Also gives the rows that lack values."""
-        data = layout.physical(window.values, layout.picks).T
+
+        def read(columns: Ints) -> Floats:
+            return layout.physical(window.values, columns).T
+
+        data = read(layout.picks)
         missing = lacks_values(data) & ~marked_bad
         valid = ~missing & ~marked_bad & ~self._stepwise.look(data, learn)
         data[~valid] = 0
-        return Segment(data, window.times, valid, valid, lambda other: layout.physical(window.values, other).T), missing
-
-    def _clean(self, stage: Stage, segment: Segment, learn: bool) -> Segment:
-        for cleaner in self._cleaners:
-            if cleaner.stage == stage:
-                segment = cleaner.clean(segment, learn)
-        return segment
+        valid &= ~self._rejection.flat(data)
+        return Segment(data, window.times, valid, valid, read, trial.condition, np.zeros_like(valid)), missing
 
     def _judge(
         self, trial: Trial, layout: Layout, window: SampleWindow, segment: Segment, missing: Bools, learn: bool
     ) -> Segment | str:
         data = segment.data
         if len(layout.common):
-            data = data - layout.common_mode(window.values).T * segment.valid[:, None]
-        epoch = Epoch(trial, data, window.times, window.zero, layout.stream.sfreq, segment.valid, data)
+            data = data - self._common_mode(layout, window, segment) * segment.valid[:, None]
         eog = segment.read(self._eog)
-        reason = self._rejection.judge(epoch, missing, eog[~lacks_values(eog)], learn)
-        if reason:
-            return reason
+        epoch = _as_epoch(trial, layout, window, replace(segment, data=data), data, eog[~lacks_values(eog)])
+        left_out = self._rejection.judge(epoch, missing, learn)
+        if isinstance(left_out, str):
+            return left_out
+
         outliers = self._rejection.outliers(epoch, learn)
-        return replace(segment, valid=segment.valid & ~outliers, trusted=segment.trusted & ~self._rejection.ignored)
+        trusted = segment.trusted & ~self._rejection.ignored & ~left_out
+        return replace(segment, valid=segment.valid & ~outliers & ~left_out, trusted=trusted)
+
+    def _common_mode(self, layout: Layout, window: SampleWindow, segment: Segment) -> Floats:
+        """Rows × samples. It is taken from the rows where they hold it, since their blinks may be gone by now."""
+        shares_it = np.isin(self._rows, layout.common)
+        if shares_it.sum() < len(layout.common):
+            return layout.common_mode(window.values).T
+        is_electrode = np.isin(layout.kinds, ("eeg", "ieeg"))
+        usable = shares_it & segment.valid
+        return np.outer(is_electrode, np.median(segment.data[usable if usable.any() else shares_it], axis=0))
 
     def _pick(self, segment: Segment) -> Segment:
         rows = self._analysed
-        return replace(segment, data=segment.data[rows], valid=segment.valid[rows], trusted=segment.trusted[rows])
+        return replace(
+            segment,
+            data=segment.data[rows],
+            valid=segment.valid[rows],
+            trusted=segment.trusted[rows],
+            interpolated=segment.interpolated[rows],
+        )
+
+
+def _as_epoch(
+    trial: Trial, layout: Layout, window: SampleWindow, segment: Segment, unfiltered: Floats, eyes: Floats
+) -> Epoch:
+    return Epoch(
+        trial=trial,
+        data=segment.data,
+        times=window.times,
+        zero=window.zero,
+        sfreq=layout.stream.sfreq,
+        valid=segment.valid,
+        unfiltered=unfiltered,
+        interpolated=segment.interpolated,
+        weight=segment.weight,
+        eyes=eyes,
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
+from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import Epoch
@@ -21,7 +22,7 @@ class Rejection:
     """A trial is rejected if any channel fails, unless that channel fails on every trial.
 
     One loose electrode would otherwise cost the whole session. Such a channel is ignored, with an alert, until
-    it recovers; but never more than half of the channels.
+    it recovers; but never more than half of the channels. With `interpolate`, a few that fail sit the trial out.
     """
 
     def __init__(self, plan: Plan, layout: Layout, alerts: Alerts) -> None:
@@ -34,6 +35,8 @@ class Rejection:
         }
         self._limits = np.array([by_kind[kind] for kind in layout.kinds])
         self._scalp = np.array(layout.kinds) == "eeg"
+        mends = plan.analysis.preprocess.interpolate and len(self._limits) >= FEWEST_CHANNELS
+        self._spared = round(SPARED_SHARE * len(self._limits)) if mends else 0
         self._plan = plan
         self._names = layout.names
         self._alerts = alerts
@@ -45,25 +48,36 @@ class Rejection:
     def ignored(self) -> Bools:
         return np.asarray(self._failing & (2 * self._failing.sum() <= len(self._failing)))
 
-    def judge(self, epoch: Epoch, missing: Bools, eog: Floats, learn: bool) -> str | None:
-        """The reason to reject, if any. `missing` marks channels that lack values; a blank does not `learn`."""
+    def flat(self, data: Floats) -> Bools:
+        """The rows that are dead, and are to be mended."""
+        return np.asarray(~data.any(axis=1)) if self._spared else np.zeros(len(data), dtype=bool)
+
+    def judge(self, epoch: Epoch, missing: Bools, learn: bool) -> Bools | str:
+        """The channels that sit the trial out, or the reason to reject it.
+
+        `missing` marks channels that lack values, and the epoch's eyes are the EOG. A blank does not `learn`.
+        """
         spec = self._spec
         failures = {"missing_values": missing}
         eyes = False
         if self._plan.options.reject:
             part = epoch.span(*(spec.window or self._plan.analysis.span(epoch.trial.condition)))
             # Neither drift nor mains is an artefact of the trial, and either can be larger than any.
-            data, eog = (regress_out(x[:, part], epoch.times[part], self._plan.mains) for x in (epoch.data, eog))
+            data, eog = (regress_out(x[:, part], epoch.times[part], self._plan.mains) for x in (epoch.data, epoch.eyes))
             width = round(_MOVING_S * epoch.sfreq)
             failures["amplitude"] = np.ptp(data, axis=1) > self._limits
             if spec.moving_sd_uv:
                 failures["moving_sd"] = self._scalp & has_moving_sd_over(data, width, spec.moving_sd_uv)
             eyes = bool(spec.eog_uv and (np.ptp(eog, axis=1) > spec.eog_uv).any())
             eyes |= bool(spec.eog_moving_sd_uv and has_moving_sd_over(eog, width, spec.eog_moving_sd_uv).any())
+        failed = np.logical_or.reduce(list(failures.values()))
         if learn:
-            self._learn(np.logical_or.reduce(list(failures.values())))
-        reasons = (reason for reason, channels in failures.items() if (channels & ~self.ignored).any())
-        return "eog" if eyes else next(reasons, None)
+            self._learn(failed)
+        if eyes:
+            return "eog"
+        if np.count_nonzero(failed & ~self.ignored) > self._spared:
+            return next(reason for reason, channels in failures.items() if (channels & ~self.ignored).any())
+        return np.asarray(failed & bool(self._spared))
 
     def _learn(self, failed: Bools) -> None:
         self._streak = np.where(failed, np.maximum(self._streak, 0) + 1, np.minimum(self._streak, 0) - 1)

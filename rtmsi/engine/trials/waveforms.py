@@ -59,6 +59,9 @@ class TrialWaveform(NamedTuple):
     data: Floats  # channels × the times of all waveforms
     early: Floats  # channels × their early times, unfiltered but for mains
     valid: Bools
+    measured: Bools  # valid, and not interpolated
+    eyes: Floats  # eye rows × the times of all waveforms
+    early_eyes: Floats
 
 
 class _TrialStore:
@@ -88,7 +91,6 @@ class _TrialStore:
 class Waveforms:
     def __init__(self, request: WaveformRequest, plan: Plan, sfreq: float, alerts: Alerts) -> None:
         self._request = request
-        self._plan = plan
         self._alerts = alerts
         self._analysis = analysis = plan.analysis
         self.sfreq = sfreq  # of the signal
@@ -97,6 +99,7 @@ class Waveforms:
         self._early_span = early_span(analysis.epoch)
         self.early_times = grid(*self._early_span, self.rate)
         self.blank_span = request.blank_span
+        self.lines = [k * line for line in plan.mains for k in (1, 2, 3)]  # that the early copy is without
         self.trials: dict[str, list[TrialWaveform]] = {}
         self._stores: dict[str, tuple[_TrialStore, _TrialStore]] = {}  # of the whole waveforms, and of the early ones
         self._valid: dict[tuple[str, int], Bools] = {}  # channels × trials, by condition and count
@@ -126,28 +129,47 @@ class Waveforms:
         self._keep(BLANK, epoch, self.blank_span)
 
     def _keep(self, condition: str, epoch: Epoch, span: tuple[float, float]) -> None:
+        data = self._resampled(epoch.crop(*span), span)
+        valid = epoch.valid & (np.ptp(data, axis=1) > 0)
+        whole, early = self._stores.setdefault(condition, (_TrialStore(), _TrialStore()))
+        in_early = epoch.span(*self._early_span)
+        kept = TrialWaveform(
+            trial=epoch.trial,
+            data=whole.add(data),
+            early=early.add(self._early(epoch.unfiltered[:, in_early])),
+            valid=valid,
+            measured=valid & ~epoch.interpolated,
+            eyes=self._resampled(epoch.eyes[:, epoch.span(*span)], span),
+            early_eyes=self._early(epoch.eyes[:, in_early]),
+        )
+        self.trials.setdefault(condition, []).append(kept)
+
+    def _resampled(self, rows: Floats, span: tuple[float, float]) -> Floats:
+        """Less the baseline, and 0 outside the span."""
         inside = within(self.times, span)
         if span not in self._resamplers:
             self._resamplers[span] = Resampler(grid(*span, self.sfreq), self.times[inside])
-        data = np.zeros((len(epoch.data), len(self.times)), dtype=np.float32)
-        data[:, inside] = self._resamplers[span](epoch.crop(*span))
+        data = np.zeros((len(rows), len(self.times)), dtype=np.float32)
+        data[:, inside] = self._resamplers[span](rows)
         data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
-        valid = epoch.valid & (np.ptp(data, axis=1) > 0)
-        whole, early = self._stores.setdefault(condition, (_TrialStore(), _TrialStore()))
-        kept = TrialWaveform(epoch.trial, whole.add(data), early.add(self._early(epoch)), valid)
-        self.trials.setdefault(condition, []).append(kept)
+        return data
 
     @functools.cached_property
     def _early_steps(self) -> Floats:
         """The matrix that removes mains, resamples and subtracts the baseline."""
         times = grid(*self._early_span, self.sfreq)
-        lines = [k * line for line in self._plan.mains for k in (1, 2, 3)]
         # Removing mains is a symmetric projection, so it can be applied to the resampler in place of each trial.
-        steps = regress_out(resampler(times, self.early_times).T, times, lines, trend=False).T
+        steps = regress_out(resampler(times, self.early_times).T, times, self.lines, trend=False).T
         return np.asarray(steps - steps[:, within(self.early_times, EARLY_BASELINE)].mean(axis=1, keepdims=True))
 
-    def _early(self, epoch: Epoch) -> Floats:
-        return np.asarray(epoch.unfiltered[:, epoch.span(*self._early_span)] @ self._early_steps, dtype=np.float32)
+    def _early(self, rows: Floats) -> Floats:
+        return np.asarray(rows @ self._early_steps, dtype=np.float32)
+
+    @property
+    def early_drifts(self) -> Floats:
+        """What becomes of a straight drift in the early copy, and of one that starts at the onset."""
+        times = grid(*self._early_span, self.sfreq)
+        return np.asarray([times, np.maximum(times, 0)] @ self._early_steps)
 
     def count(self, condition: str) -> int:
         return len(self.trials.get(condition, ()))
