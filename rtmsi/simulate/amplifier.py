@@ -8,7 +8,8 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.simulate.brain import BLINK_INTERVAL_S, Brain
 from rtmsi.simulate.faults import CHANNEL_FAULTS, Fault
-from rtmsi.simulate.scalp import make_scalp
+from rtmsi.simulate.real_noise import Pieces, read_noise
+from rtmsi.simulate.scalp import Scalp, make_scalp, scalp_of
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Channel, Samples, Stream
 
@@ -17,10 +18,14 @@ MAINS_HZ = 50
 _PULSE_S = 0.01
 
 
+def _scalp(setup: Setup) -> Scalp:
+    return scalp_of(read_noise(setup.noise).channels) if setup.noise else make_scalp(setup.channels)
+
+
 def amplifier_stream(setup: Setup, source_id: str) -> Stream:
     limits.within(setup.channels + 2, limits.CHANNELS, "--channels", "Ask for fewer.")
     limits.within(setup.sfreq * setup.channels, limits.VALUES_PER_SECOND, "Values per second", "Lower --rate.")
-    eeg = make_scalp(setup.channels).channels
+    eeg = _scalp(setup).channels
     labels = [channel.label for channel in eeg]
     for fault in setup.faults:
         if fault.kind in CHANNEL_FAULTS and fault.channel not in labels:
@@ -32,11 +37,14 @@ def amplifier_stream(setup: Setup, source_id: str) -> Stream:
 class Amplifier:
     def __init__(self, paradigm: Paradigm, setup: Setup, start: float, source_id: str) -> None:
         self.stream = amplifier_stream(setup, source_id)
-        self.brain = Brain(paradigm, make_scalp(setup.channels), setup.sfreq, setup.effects, MAINS_HZ, setup.seed)
+        self._scalp = _scalp(setup)
+        rng = np.random.default_rng([setup.seed, 2])
+        real = Pieces(read_noise(setup.noise), setup.sfreq, rng) if setup.noise else None
+        self.brain = Brain(paradigm, self._scalp, setup.sfreq, setup.effects, MAINS_HZ, setup.seed, real)
         self._setup = setup
         self.start = start
         self._rng = np.random.default_rng([setup.seed, 1])
-        self._offsets = self._rng.uniform(-5000, 5000, setup.channels).astype(np.float32)
+        self._offsets = self._rng.uniform(-5000, 5000, len(self._scalp.channels)).astype(np.float32)
         self._period = 1 / (setup.sfreq * (1 + setup.drift_ppm * 1e-6))
         self._taken = 0
         self._triggers: list[tuple[float, int]] = []
@@ -57,7 +65,7 @@ class Amplifier:
             return Samples(STREAM_ID, times, values)
         self._taken += len(numbers)
         self.brain.blink_interval = (0.5, 0.8) if self.suffers("blinks", times[0]) else BLINK_INTERVAL_S
-        eeg = self._setup.channels
+        eeg = len(self._scalp.channels)
         values[:, :eeg] = self.brain.read(times) + self._offsets
         self._triggers = [(time, code) for time, code in self._triggers if time + _PULSE_S >= times[0]]
         for time, code in self._triggers:
@@ -94,7 +102,7 @@ class Amplifier:
         elif fault.kind == "nan":
             wave = np.full(count, np.nan)
         else:
-            places = np.array([channel.position for channel in self.stream.channels[: self._setup.channels]])
+            places = self._scalp.places
             twin = np.argsort(np.linalg.norm(places - places[column], axis=1))[min(1, len(places) - 1)]
             wave = values[during, twin] - self._offsets[twin] + self._rng.normal(0, 0.2, count)
         values[during, column] = wave + offset

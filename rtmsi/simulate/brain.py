@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import signal
 
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.simulate.artefacts import Artefacts, Burst, bump
 from rtmsi.simulate.perception import faintness, presented
+from rtmsi.simulate.real_noise import Pieces
 from rtmsi.simulate.scalp import Scalp
 from rtmsi.simulate.setup import Effects
 
@@ -21,15 +22,8 @@ _P3_S = (0.22, 0.58)
 _MOTOR_S = 0.15  # on each side of the response
 _SUPPRESSION_S = (0.1, 0.9)
 _BLINK_S = 0.3
+_REFLEX_S, _REFLEX_UV = (0.07, 0.25), 50.0
 BLINK_INTERVAL_S = (5.0, 25.0)
-
-
-@dataclass(frozen=True)
-class _Response:
-    start: float
-    length: float
-    pattern: Floats
-    wave: Callable[[Floats], Floats]  # of the time from `start`
 
 
 class _Filtered:
@@ -57,17 +51,25 @@ def _pink_filter(sfreq: float) -> Floats:
     return np.asarray(sos)
 
 
-def _bump(times: Floats, start: float, stop: float) -> Floats:
-    return np.asarray(np.sin(np.pi * np.clip((times - start) / (stop - start), 0, 1)) ** 2)
-
-
 class Brain:
-    def __init__(self, paradigm: Paradigm, scalp: Scalp, sfreq: float, effects: Effects, mains: int, seed: int) -> None:
+    def __init__(
+        self,
+        paradigm: Paradigm,
+        scalp: Scalp,
+        sfreq: float,
+        effects: Effects,
+        mains: int,
+        seed: int,
+        real: Pieces | None = None,
+    ) -> None:
+        """`real` takes the place of the made-up background, and of its blinks and artefacts."""
+        self._real = real
         self._paradigm = paradigm
         self._scalp = scalp
         self._effects = effects
         self._mains = mains
-        pink, alpha, self._rng = np.random.default_rng(seed).spawn(3)
+        pink, alpha, self._rng, spoiling, self._reflexes = np.random.default_rng(seed).spawn(5)
+        self._artefacts = Artefacts(scalp.places, spoiling) if effects.artefacts else None
         self._count = len(scalp.channels)
         settle = round(2 * sfreq)
         self._pink = _Filtered(_pink_filter(sfreq), self._count + len(scalp.background), pink, settle)
@@ -76,7 +78,7 @@ class Brain:
         self._alpha = _Filtered(band, 1, alpha, settle)
         self._mixing = (0.6 * scalp.background).astype(np.float32)
         self._hum = self._rng.uniform(1, 4, self._count)
-        self._responses: list[_Response] = []
+        self._responses: list[Burst] = []
         self._onsets: list[float] = []  # of the stimuli that may still be suppressing alpha
         self._blink = np.inf
         self.blink_interval = BLINK_INTERVAL_S
@@ -84,10 +86,13 @@ class Brain:
     def stimulate(self, condition: str, onset: float, intensity: float | None = None) -> None:
         effects = self._effects
         parts = presented(self._paradigm, condition, intensity)
-        self._add(onset, 0.6, "common", effects.common_uv, lambda t: _bump(t, 0.1, 0.5))
+        self._add(onset, 0.6, "common", effects.common_uv, lambda t: bump(t, 0.1, 0.5))
         if parts:
-            self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: _bump(t, *_P3_S))
+            self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: bump(t, *_P3_S))
             self._onsets.append(onset)
+            if self._reflexes.random() < effects.reflex_blinks:
+                self._add(onset, _REFLEX_S[1], "blink", _REFLEX_UV, lambda t: bump(t, *_REFLEX_S))
+        together = sum(bool(part.stimulus.tagged_hz) for part in parts) > 1
         for part in parts:
             source = _SOURCE[part.stimulus.output]
             start = onset + part.delay + _LATENCY[source]
@@ -96,37 +101,39 @@ class Brain:
                 0.35,
                 source,
                 effects.evoked_uv * (1 - faintness(part)),
-                lambda t: 0.8 * _bump(t, 0.13, 0.33) - _bump(t, 0.08, 0.2),
+                lambda t: 0.8 * bump(t, 0.13, 0.33) - bump(t, 0.08, 0.2),
             )
             hz = part.stimulus.tagged_hz
             if hz:
                 lag = part.stimulus.modulation.phase if part.stimulus.modulation else 0.0
-                self._entrain(start, part.stimulus.length, source, hz, lag)
+                self._entrain(start, part.stimulus.length, source, hz, lag, 1 + effects.steady_gain * together)
         tags = sorted(self._paradigm.modulation_frequencies(condition))
         spec = self._paradigm.analysis.steady_state
         if len(tags) == 2 and spec and spec.intermodulation and effects.interaction_uv:
-            self._entrain(onset, self._paradigm.length(condition), "interaction", sum(tags), 0.0)
+            self._entrain(
+                onset, self._paradigm.length(condition), "interaction", sum(tags), 0.0, effects.steady_gain or 1.0
+            )
         pairs = math.comb(len({_SOURCE[part.stimulus.output] for part in parts}), 2)
         if pairs:
             start = onset + max(part.delay for part in parts)
             self._add(
-                start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: _bump(t, *INTERACTION_S) ** 0.25
+                start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: bump(t, *INTERACTION_S) ** 0.25
             )
 
     def respond(self, time: float) -> None:
-        self._add(time - _MOTOR_S, 2 * _MOTOR_S, "motor", -self._effects.motor_uv, lambda t: _bump(t, 0, 2 * _MOTOR_S))
+        self._add(time - _MOTOR_S, 2 * _MOTOR_S, "motor", -self._effects.motor_uv, lambda t: bump(t, 0, 2 * _MOTOR_S))
 
     def _read_alpha(self, times: Floats) -> Floats:
         self._onsets = [onset for onset in self._onsets if onset + _SUPPRESSION_S[1] >= times[0]]
         suppressed = np.zeros(len(times))
         for onset in self._onsets:
-            suppressed = np.maximum(suppressed, _bump(times - onset, *_SUPPRESSION_S) ** 0.25)
+            suppressed = np.maximum(suppressed, bump(times - onset, *_SUPPRESSION_S) ** 0.25)
         return np.asarray(self._alpha.read(len(times))[:, 0] * (1 - self._effects.alpha_suppression * suppressed))
 
-    def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float) -> None:
+    def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float, gain: float) -> None:
         spec = self._paradigm.analysis.steady_state
         window = spec.window[1] - spec.window[0] if spec else length
-        amplitude = np.sqrt(self._effects.snr * 2 * _PINK_AT_1_HZ / frequency / window)
+        amplitude = gain * np.sqrt(self._effects.snr * 2 * _PINK_AT_1_HZ / frequency / window)
 
         def wave(times: Floats) -> Floats:
             phase = 2 * np.pi * frequency * times - np.radians(lag)
@@ -136,10 +143,10 @@ class Brain:
 
     def _add(self, start: float, length: float, source: str, size: float, wave: Callable[[Floats], Floats]) -> None:
         if size:
-            self._responses.append(_Response(start, length, size * self._scalp.patterns[source], wave))
+            self._responses.append(Burst(start, length, size * self._scalp.patterns[source], wave))
 
-    def read(self, times: Floats) -> Floats:
-        """The next samples, which are taken at these times."""
+    def _background(self, times: Floats) -> Floats:
+        """It also starts the blinks and artefacts that fall within these times."""
         pink = self._pink.read(len(times))
         values = 0.8 * pink[:, : self._count] + pink[:, self._count :] @ self._mixing
         waves = np.column_stack([self._read_alpha(times), np.sin(2 * np.pi * (self._mains + 0.02) * times)])
@@ -147,8 +154,15 @@ class Brain:
         if self._blink > times[0] + self.blink_interval[1]:
             self._blink = times[0] + self._rng.uniform(*self.blink_interval)
         while self._blink <= times[-1]:
-            self._add(self._blink, _BLINK_S, "blink", self._rng.uniform(220, 300), lambda t: _bump(t, 0, _BLINK_S))
+            self._add(self._blink, _BLINK_S, "blink", self._rng.uniform(220, 300), lambda t: bump(t, 0, _BLINK_S))
             self._blink += self._rng.uniform(*self.blink_interval)
+        if self._artefacts:
+            self._responses += self._artefacts.starting_within(times)
+        return values
+
+    def read(self, times: Floats) -> Floats:
+        """The next samples, which are taken at these times."""
+        values = self._real.read(len(times)) if self._real else self._background(times)
         self._responses = [item for item in self._responses if item.start + item.length >= times[0]]
         for response in self._responses:
             first, stop = np.searchsorted(times, [response.start, response.start + response.length])

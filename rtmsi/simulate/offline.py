@@ -52,6 +52,8 @@ def simulated_chunks(
     amplifier = Amplifier(paradigm, setup, START, "simulated")
     participant = Participant(paradigm, setup.effects, setup.seed)
     rig = simulated_rig("simulated", {"box": DeviceSettings(driver="generic", port="simulated")})
+    if setup.noise:  # its mains is that of wherever it was recorded
+        rig = rig.model_copy(update={"amplifier": AmplifierSettings(stream="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
     staircases = Staircases(session)
     markers, events, _ = presenter_streams(session)

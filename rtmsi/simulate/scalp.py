@@ -2,13 +2,13 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.stats.sphere import Sphere, dipole_lead_field, fit_sphere
-from rtmsi.streams.channels import standard_positions
+from rtmsi.streams.channels import positions, standard_positions
 from rtmsi.streams.chunks import Channel
 
 _FIRST = (
@@ -27,12 +27,15 @@ SOURCES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "motor": [((-34, 12, 88), (-0.3, 0.2, 1))],
 }
 _BACKGROUND_DIPOLES = 48
+_EYES_MM = (0, 110, 15)
+_PER_EEG_UV = {"ECoG": 5.0, "MAG": 20.0, "GRAD": 5.0}
 
 
 @dataclass(frozen=True)
 class Scalp:
     channels: tuple[Channel, ...]
-    patterns: dict[str, Floats]  # each with a largest magnitude of 1
+    places: Floats  # of the channels, in mm
+    patterns: dict[str, Floats]  # each with a largest magnitude of 1 µV, or its like in MEG
     background: Floats  # sources × channels, with unit variance on each channel
 
 
@@ -57,11 +60,32 @@ def _electrodes(count: int, sphere: Sphere) -> dict[str, tuple[float, float, flo
     return chosen
 
 
+def _template_head() -> Sphere:
+    return fit_sphere(np.array(list(standard_positions().values())))
+
+
 @functools.cache
 def make_scalp(count: int) -> Scalp:
-    sphere = fit_sphere(np.array(list(standard_positions().values())))
-    electrodes = _electrodes(count, sphere)
-    places = np.array(list(electrodes.values()))
+    electrodes = _electrodes(count, _template_head())
+    channels = tuple(Channel(name, "EEG", "microvolts", xyz) for name, xyz in electrodes.items())
+    return _scalp(channels, np.array(list(electrodes.values())))
+
+
+@functools.lru_cache(maxsize=1)
+def scalp_of(channels: tuple[Channel, ...]) -> Scalp:
+    """For a real recording's channels. One that has no known position takes a usual electrode's."""
+    places = positions(channels)
+    is_eog = np.array([channel.type == "EOG" for channel in channels])
+    places[is_eog] = _EYES_MM
+    unknown = np.isnan(places[:, 0])
+    places[unknown] = np.array(list(_electrodes(len(channels), _template_head()).values()))[: unknown.sum()]
+    scalp = _scalp(channels, places)
+    sizes = np.array([_PER_EEG_UV.get(channel.type, 1.0) for channel in channels])
+    return replace(scalp, patterns={name: pattern * sizes for name, pattern in scalp.patterns.items()})
+
+
+def _scalp(channels: tuple[Channel, ...], places: Floats) -> Scalp:
+    sphere = _template_head()
     rng = np.random.default_rng(0)  # the same head in every simulation
     scatter = rng.normal(size=(2, _BACKGROUND_DIPOLES, 3))
     scatter /= np.linalg.norm(scatter, axis=2, keepdims=True)
@@ -74,6 +98,5 @@ def make_scalp(count: int) -> Scalp:
     patterns = {
         name: group.sum(axis=0) / np.abs(group.sum(axis=0)).max() for name, group in zip(SOURCES, groups, strict=True)
     }
-    patterns["blink"] = np.exp(-np.maximum(np.linalg.norm(places - [0, 110, 15], axis=1) - 35, 0) / 45)
-    channels = tuple(Channel(name, "EEG", "microvolts", xyz) for name, xyz in electrodes.items())
-    return Scalp(channels, patterns, background / np.linalg.norm(background, axis=0))
+    patterns["blink"] = np.exp(-np.maximum(np.linalg.norm(places - _EYES_MM, axis=1) - 35, 0) / 45)
+    return Scalp(channels, places, patterns, background / np.linalg.norm(background, axis=0))

@@ -22,11 +22,23 @@ class Effects:
     motor_uv: float = 6.0
     alpha_suppression: float = 0.3  # of its amplitude
     steady_responder: bool = False
+    steady_gain: float = 0.0  # the share by which steady responses grow when two come together
+    reflex_blinks: float = 0.0  # the share of stimuli that evoke a partial blink
+    artefacts: bool = False  # drifts, electrode pops and muscle
 
 
 EFFECTS = {
     "typical": Effects(),
     "strong": Effects(coactivation_s=0.055, steady_responder=True),
+    "realistic": Effects(
+        snr=1.0,
+        evoked_uv=4.0,
+        interaction_uv=1.8,
+        coactivation_s=0.015,
+        steady_gain=0.2,
+        reflex_blinks=0.15,
+        artefacts=True,
+    ),
     "additive": Effects(interaction_uv=0, coactivation_s=0),
     "none": Effects(0, 0, 0, 0, 0, 0, 0, 0),
 }
@@ -42,6 +54,7 @@ class Setup:
     drift_ppm: float = 50.0  # of the sample clock against the computer's
     jitter: float = 0.0005
     counter: bool = True
+    noise: str | None = None  # a recording that gives the channels and the background
 
 
 def make_setup(effect: str, faults: Sequence[str], **fields: Any) -> Setup:
