@@ -1,6 +1,6 @@
-"""Psychometric curves, by their posterior on a grid (Kuss, Jäkel & Wichmann, 2005).
+"""Psychometric curves, by their posterior (Kuss, Jäkel & Wichmann, 2005).
 
-A sigmoid is a cumulative normal and a bell a Gaussian, each from a floor to a top that allow for guesses and lapses.
+A sigmoid is a cumulative normal and a bell has two such edges, from a floor to a top that allow for guesses and lapses.
 """
 
 from collections.abc import Sequence
@@ -10,14 +10,17 @@ import numpy as np
 from scipy import special
 
 from rtmsi.arrays import Floats
+from rtmsi.stats.simultaneity import sample_windows
 
 Form = Literal["rising", "falling", "bell"]
 
 _CENTRES, _SPREADS = 61, 31
 _BEYOND_RANGE = 0.5
-_SLIPS = np.array([0.002, 0.01, 0.025, 0.05, 0.09, 0.15])  # shares of guesses or lapses
-_SLIP_PRIOR = np.array([0.2, 0.27, 0.25, 0.16, 0.09, 0.03])
-_PEAKS = np.linspace(0.35, 0.99, 17)  # people differ much in how readily they say "simultaneous"
+_SLIPS = np.array([0.002, 0.01, 0.025, 0.05, 0.09, 0.13, 0.18, 0.25])  # shares of guesses or lapses
+_SLIP_PRIOR = np.array([0.2, 0.25, 0.23, 0.14, 0.08, 0.05, 0.03, 0.02])
+_RANDOM_ANSWERS = 0.3  # the prior that floor and top slip alike, by any amount, as when attention wanders
+_CURVE_POINTS = 200
+_MEDIAN_AND_ENDS = (0.5, 0.025, 0.975)
 
 
 class Estimate(NamedTuple):
@@ -29,18 +32,20 @@ class Estimate(NamedTuple):
 class Fit(NamedTuple):
     form: Form
     centre: Estimate
-    spread: Estimate  # the SD of the normal
-    floor: float
-    top: float
+    spread: Estimate  # the SD of the normal, or of the bell
+    x: Floats
+    curve: Floats  # the share at those
     flat_p: float  # of the same share at every level
     misfit_p: float  # of the curve's deviance
+    edges: tuple[Estimate, Estimate] | None = None  # of a bell, at half its height
+    width: Estimate | None = None  # between those
 
     def at(self, x: Floats) -> Floats:
-        return self.floor + (self.top - self.floor) * _shape(self.form, (x - self.centre.value) / self.spread.value)
+        return np.asarray(np.interp(x, self.x, self.curve))
 
 
 def _shape(form: Form, z: Floats) -> Floats:
-    return np.asarray(np.exp(-(z**2) / 2) if form == "bell" else special.ndtr(z if form == "rising" else -z))
+    return np.asarray(special.ndtr(z if form == "rising" else -z))
 
 
 def quantiles(grid: Floats, weights: Floats, at: Sequence[float]) -> list[float]:
@@ -65,10 +70,36 @@ def _log_likelihood(share: Floats | float, counts: Floats, n: Floats) -> Floats:
     return np.asarray((special.xlogy(counts, share) + special.xlog1py(n - counts, -np.asarray(share))).sum(axis=-1))
 
 
+def _flat_and_misfit(counts: Floats, n: Floats, best: float, parameters: int) -> tuple[float, float]:
+    saturated = float(_log_likelihood(counts / n, counts, n))
+    flat = float(_log_likelihood(counts.sum() / n.sum(), counts, n))
+    return (
+        float(special.chdtrc(len(n) - 1, max(2 * (saturated - flat), 0))),
+        float(special.chdtrc(max(len(n) - parameters, 1), max(2 * (saturated - best), 0))),
+    )
+
+
+def _fit_bell(x: Floats, counts: Floats, n: Floats) -> Fit:
+    def estimate(draws: Floats) -> Estimate:
+        return Estimate(*np.quantile(draws, _MEDIAN_AND_ENDS).tolist())
+
+    drawn = sample_windows(x, counts, n)
+    flat_p, misfit_p = _flat_and_misfit(counts, n, drawn.best_log_likelihood, 3)
+    centre, width = estimate((drawn.left + drawn.right) / 2), estimate(drawn.right - drawn.left)
+    edges = estimate(drawn.left), estimate(drawn.right)
+    return Fit("bell", centre, estimate(drawn.sd), drawn.x, drawn.curve, flat_p, misfit_p, edges, width)
+
+
 def fit_curve(x: Floats, counts: Floats, n: Floats, form: Form, chance: float | None = None) -> Fit:
-    """`counts` of `n` answers at each level `x`, of which there are three or more. `chance` fixes the floor."""
-    floors, floor_prior = (np.array([chance]), np.ones(1)) if chance else (_SLIPS, _SLIP_PRIOR)
-    tops, top_prior = (_PEAKS, np.ones(len(_PEAKS))) if form == "bell" else (1 - _SLIPS, _SLIP_PRIOR)
+    """`counts` of `n` answers at each level `x`, of which there are three or more. `chance` fixes a sigmoid's floor."""
+    if form == "bell":
+        return _fit_bell(x, counts, n)
+    floors = np.array([chance]) if chance else _SLIPS
+    tops = 1 - _SLIPS
+    alike = _RANDOM_ANSWERS / len(_SLIPS)
+    prior = (1 - _RANDOM_ANSWERS) * _SLIP_PRIOR[None] + alike  # floors × tops
+    if not chance:
+        prior = (1 - _RANDOM_ANSWERS) * np.outer(_SLIP_PRIOR, _SLIP_PRIOR) + alike * np.eye(len(_SLIPS))
     span = float(np.ptp(x))
     step = float(np.diff(np.sort(x)).min())
     centres = np.linspace(x.min() - _BEYOND_RANGE * span, x.max() + _BEYOND_RANGE * span, _CENTRES)
@@ -79,7 +110,7 @@ def fit_curve(x: Floats, counts: Floats, n: Floats, form: Form, chance: float | 
         # Centres × spreads × floors × tops × levels.
         share = floors[:, None, None] + (tops - floors[:, None])[..., None] * shape[:, :, None, None]
         log_likelihood = np.log(share) @ counts + np.log1p(-share) @ (n - counts)
-        posterior = np.exp(log_likelihood - log_likelihood.max()) * floor_prior[:, None] * top_prior
+        posterior = np.exp(log_likelihood - log_likelihood.max()) * prior
         posterior /= posterior.sum()
         by_centre = posterior.sum(axis=(1, 2, 3))
         by_spread = posterior.sum(axis=(0, 2, 3))
@@ -87,19 +118,12 @@ def fit_curve(x: Floats, counts: Floats, n: Floats, form: Form, chance: float | 
             centres = _zoomed(centres, by_centre)
             log_spreads = _zoomed(log_spreads, by_spread)
 
-    best = float(log_likelihood.max())
-    saturated = float(_log_likelihood(counts / n, counts, n))
-    flat = float(_log_likelihood(counts.sum() / n.sum(), counts, n))
-    median_and_ends = (0.5, 0.025, 0.975)
-    return Fit(
-        form=form,
-        centre=Estimate(*quantiles(centres, by_centre, median_and_ends)),
-        spread=Estimate(*np.exp(quantiles(log_spreads, by_spread, median_and_ends)).tolist()),
-        floor=float(floors @ posterior.sum(axis=(0, 1, 3))),
-        top=float(tops @ posterior.sum(axis=(0, 1, 2))),
-        flat_p=float(special.chdtrc(len(x) - 1, max(2 * (saturated - flat), 0))),
-        misfit_p=float(special.chdtrc(max(len(x) - 2, 1), max(2 * (saturated - best), 0))),
-    )
+    centre = Estimate(*quantiles(centres, by_centre, _MEDIAN_AND_ENDS))
+    spread = Estimate(*np.exp(quantiles(log_spreads, by_spread, _MEDIAN_AND_ENDS)).tolist())
+    floor, top = floors @ posterior.sum(axis=(0, 1, 3)), tops @ posterior.sum(axis=(0, 1, 2))
+    fine = np.linspace(x.min(), x.max(), _CURVE_POINTS)
+    curve = floor + (top - floor) * _shape(form, (fine - centre.value) / spread.value)
+    return Fit(form, centre, spread, fine, curve, *_flat_and_misfit(counts, n, float(log_likelihood.max()), 2))
 
 
 def _zoomed(grid: Floats, weights: Floats) -> Floats:

@@ -53,3 +53,24 @@ def test_a_staircase_finds_an_observer_that_its_own_model_does_not_describe(chan
         covered.append(staircase.threshold.low < true < staircase.threshold.high)
     assert np.abs(errors).max() < 3
     assert sum(covered) >= 2
+
+
+SOAS = np.array([-400, -300, -200, -100, -50, 0, 50, 100, 200, 300, 400.0])
+
+
+@pytest.mark.parametrize("edges", [(-200, 30, 250, 30), (-100, 40, 220, 110)], ids=["flat top", "lopsided"])
+def test_a_simultaneity_window_has_two_edges(edges):
+    a, rise, b, fall = edges
+    shares = 0.02 + 0.95 * (stats.norm.cdf(SOAS, a, rise) - stats.norm.cdf(SOAS, b, fall)).clip(0)
+    n = np.full(len(SOAS), 30)
+    fits = [fit_curve(SOAS, np.random.default_rng(seed).binomial(n, shares), n, "bell") for seed in range(40)]
+    assert np.mean([fit.misfit_p < 0.001 for fit in fits]) <= 0.05
+    assert np.mean([fit.centre.low < (a + b) / 2 < fit.centre.high for fit in fits]) >= 0.85
+    assert np.mean([fit.width.low < b - a < fit.width.high for fit in fits]) >= 0.85
+
+
+def test_random_answers_do_not_widen_the_spread():
+    shares = 0.125 + 0.75 * stats.norm.cdf(SOAS, 20, 59)
+    n = np.full(len(SOAS), 20)
+    fits = [fit_curve(SOAS, np.random.default_rng(seed).binomial(n, shares), n, "rising") for seed in range(30)]
+    assert np.median([fit.spread.value for fit in fits]) == pytest.approx(59, rel=0.25)

@@ -30,7 +30,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class CurveRow:
-    """Its values are in the factor's `unit`. For a contrast or an amplitude, the last four are in dB."""
+    """Its values are in the factor's `unit`. For a contrast or an amplitude, the SD, JND and width are in dB."""
 
     subject: str
     condition: str
@@ -51,6 +51,10 @@ class CurveRow:
     sd_ci: tuple[float, float] | None = None
     jnd: float | None = None  # of a sigmoid
     jnd_ci: tuple[float, float] | None = None
+    width: float | None = None  # of a bell, at half its height
+    width_ci: tuple[float, float] | None = None
+    edges: tuple[float, float] | None = None  # of that width
+    edges_ci: tuple[tuple[float, float], tuple[float, float]] | None = None
 
 
 def on_fitted_scale(levels: Floats, unit: str) -> Floats:
@@ -120,8 +124,10 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
     middle, low, high = (from_fitted_scale(x, unit) for x in fit.centre)
     sd = fit.spread
     row = replace(row, fit=fit, midpoint=middle, midpoint_ci=(low, high), sd=sd.value, sd_ci=(sd.low, sd.high))
-    if plan.is_bell:
-        return row
+    if fit.edges and fit.width:
+        left, right = ([from_fitted_scale(x, unit) for x in edge] for edge in fit.edges)
+        row = replace(row, edges=(left[0], right[0]), edges_ci=((left[1], left[2]), (right[1], right[2])))
+        return replace(row, width=fit.width.value, width_ci=(fit.width.low, fit.width.high))
     return replace(row, jnd=_JND_SDS * sd.value, jnd_ci=(_JND_SDS * sd.low, _JND_SDS * sd.high))
 
 

@@ -37,10 +37,19 @@ def curve_table(found: Sequence[CurveRow], with_subjects: bool = False) -> Table
     rows = []
     for row in found:
         unit = "dB" if is_logarithmic(row.unit) or row.unit.startswith("dB") else row.unit
-        spreads = [estimate_in_words(row.jnd, row.jnd_ci, unit), estimate_in_words(row.sd, row.sd_ci, unit)]
+        spread = (row.width, row.width_ci) if row.curve == "bell" else (row.jnd, row.jnd_ci)
+        spreads = [estimate_in_words(*spread, unit), estimate_in_words(row.sd, row.sd_ci, unit)]
         rows.append([row.name, row.factor, number(row.n), _midpoint(row), *spreads])
     kinds = {row.midpoint_is for row in found}
-    header = ("Curve", "Factor", "Answers", capitalized(kinds.pop()) if len(kinds) == 1 else "Midpoint", "JND", "SD")
+    spread_is = " or ".join(dict.fromkeys("Width" if row.curve == "bell" else "JND" for row in found))
+    header = (
+        "Curve",
+        "Factor",
+        "Answers",
+        capitalized(kinds.pop()) if len(kinds) == 1 else "Midpoint",
+        spread_is,
+        "SD",
+    )
     note = f"In brackets are 95% credible intervals. {reasons_note(row.reason for row in found)}".strip()
     table = Table("Psychometric curves", header, rows, note)
     return table.by_subject([row.subject for row in found]) if with_subjects else table
@@ -116,8 +125,8 @@ def report(results: Results, _: Select) -> Sections:
 def methods(results: Results) -> Iterator[str]:
     for factor, curve in dict.fromkeys((row.factor, row.curve) for row in curves(results.totals) if row.fit):
         yield (
-            f"A {'Gaussian' if curve == 'bell' else 'cumulative normal'} with lapses was fitted to the answers along "
-            f"{factor}, by its posterior on a grid; estimates are medians with 95% credible intervals."
+            f"A {'window of two normal edges' if curve == 'bell' else 'cumulative normal'} with lapses was fitted to "
+            f"the answers along {factor}, by its posterior; estimates are medians with 95% credible intervals."
         )
 
 

@@ -83,7 +83,8 @@ def test_a_simultaneity_judgement_gets_a_bell_unasked():
 
 def test_a_forced_choice_is_pooled_over_sides_and_starts_from_chance():
     (curve,) = answered(paradigm(trials=120, analysis={"steady_state": None}, **SIDES))
-    assert (curve.answer, curve.fit.floor, curve.midpoint_is) == ("correct", 0.5, "threshold")
+    assert (curve.answer, curve.midpoint_is) == ("correct", "threshold")
+    assert 0.5 <= curve.fit.curve.min() < 0.6
     assert (curve.midpoint, curve.sd) == pytest.approx((THRESHOLDS["sound"], NOISE_DB), abs=1)
 
 
