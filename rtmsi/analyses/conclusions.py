@@ -7,7 +7,7 @@ from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import GroupResult, Question, Results
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import choices
-from rtmsi.stats.sequential import ALPHA, holm
+from rtmsi.stats.sequential import ALPHA, errors_for_power, holm
 
 _RUNNING = "not yet: it allows one look, at the end"
 _STOPPED = "it allows one planned look, and the run stopped on evidence"
@@ -22,6 +22,10 @@ class Answered:
     p: float | None
     p_corrected: float | None
     reason: str | None  # why it could not be tested
+    estimate: float | None
+    estimate_ci: tuple[float, float] | None
+    unit: str | None
+    detectable: float | None  # after the correction
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,25 @@ class Conclusions:
 
 def _is_named(question: Question, name: str) -> bool:
     return f"{question.name}:".startswith(f"{name}:")
+
+
+def _answered(question: Question, p: float | None, p_corrected: float, alpha: float) -> Answered:
+    detectable = None
+    if p is not None and question.detectable is not None:
+        detectable = question.detectable * errors_for_power(alpha) / errors_for_power(ALPHA)
+    return Answered(
+        question=question.name,
+        kind=question.kind,
+        text=question.text,
+        concluded=p_corrected <= ALPHA,
+        p=p,
+        p_corrected=None if p is None else p_corrected,
+        reason=question.reason,
+        estimate=question.estimate,
+        estimate_ci=question.estimate_ci,
+        unit=question.unit,
+        detectable=detectable,
+    )
 
 
 def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conclusions:
@@ -56,10 +79,9 @@ def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conc
         asked = [question for question in questions if question.primary]
     p_values = [None if question.reason else question.p for question in asked]
     corrected = holm([1.0 if p is None else p for p in p_values])
-    rows = [
-        Answered(item.name, item.kind, item.text, q <= ALPHA, p, None if p is None else q, item.reason)
-        for item, p, q in zip(asked, p_values, corrected, strict=True)
-    ]
+    # Holm's correction asks this much of the next question to be answered.
+    alpha = ALPHA / max(sum(q > ALPHA for q in corrected), 1)
+    rows = [_answered(item, p, q, alpha) for item, p, q in zip(asked, p_values, corrected, strict=True)]
     return Conclusions(rows, warnings)
 
 

@@ -136,6 +136,14 @@ class Question:
         Whether its p holds whenever one looks or stops. If not, it is judged only at the end.
     primary : bool
         Whether it is among those that Holm's correction covers, unless the paradigm names others.
+    estimate : float or None
+        The size of the effect: in seconds, in the signal's unit, or as a share.
+    estimate_ci : pair of float or None
+        Its 95% interval.
+    unit : str or None
+        Of those, like "s" or "µV". A share has "".
+    detectable : float or None
+        The smallest effect that these data would have found four times in five, were this the only question.
     """
 
     name: str
@@ -145,6 +153,10 @@ class Question:
     reason: str | None = None
     sequential: bool = False
     primary: bool = True
+    estimate: float | None = None
+    estimate_ci: tuple[float, float] | None = None
+    unit: str | None = None
+    detectable: float | None = None
 
 
 class Planned(NamedTuple):

@@ -115,6 +115,12 @@ def estimate_in_words(value: float | None, interval: tuple[float, float] | None,
     return f"{text} ({number(scale * low, digits)} to {number(scale * high, digits)})" if has_interval else text
 
 
+def roughly(value: float, unit: str) -> str:
+    """With two digits. Seconds are given as milliseconds."""
+    scale, unit = (1000, "ms") if unit == "s" else (1, _SHORT_UNITS.get(unit, unit))
+    return f"{float(f'{scale * value:.2g}'):,g} {unit}".strip()
+
+
 def place(channel: str, time: float, frequency: float | None = None) -> str:
     return f"{channel}, {time * 1000:.0f} ms" + (f", {frequency:g} Hz" if frequency else "")
 

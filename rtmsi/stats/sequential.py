@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.errors import BadArgument
 
 ALPHA = 0.05
+POWER = 0.8  # with which an effect must be found, to be called detectable
 _FEWEST_FOR_RATE = 4
 _LEAST_EVIDENCE = 2  # noise is often a little over 1, and a guess would raise hopes
 _FURTHEST_GUESS = 5  # times the trials so far
@@ -78,6 +80,11 @@ def holm(p: Sequence[float]) -> list[float]:
     for rank, k in enumerate(sorted(range(len(p)), key=p.__getitem__)):
         adjusted[k] = floor = min(max(floor, (len(p) - rank) * p[k]), 1.0)
     return adjusted
+
+
+def errors_for_power(alpha: float) -> float:
+    """How many standard errors an effect must be, for a two-sided test to find it with `POWER`."""
+    return NormalDist().inv_cdf(1 - alpha / 2) + NormalDist().inv_cdf(POWER)
 
 
 def trials_to_go(log_evidence: Sequence[float], alpha: float = ALPHA) -> int | None:

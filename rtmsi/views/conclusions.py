@@ -1,15 +1,34 @@
 """Conclusions in words."""
 
+import math
 from collections import defaultdict
 
-from rtmsi.analyses.conclusions import Conclusions
-from rtmsi.figures.tables import counted, some
+from rtmsi.analyses.conclusions import Answered, Conclusions
+from rtmsi.figures.tables import MOST_ROWS, counted, estimate_in_words, roughly, some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 
 
 def sentences(conclusions: Conclusions) -> list[str]:
     return [row.text for row in conclusions.drawn]
+
+
+def _size(row: Answered) -> str | None:
+    if row.p is None or row.estimate is None:
+        return None
+    text = f"{row.question} is estimated at {estimate_in_words(row.estimate, row.estimate_ci, row.unit or '')}"
+    if row.concluded or not row.detectable or not math.isfinite(row.detectable):
+        return f"{text}."
+    effect = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"
+    return f"{text}; {effect} of {roughly(row.detectable, row.unit or '')} or more would probably have shown."
+
+
+def sizes(conclusions: Conclusions) -> list[str]:
+    """How large each effect is, and how large one that was not found would have had to be."""
+    found = [text for row in conclusions.questions if (text := _size(row))]
+    if len(found) > MOST_ROWS:
+        return [*found[:MOST_ROWS], f"The JSON result gives the sizes of {len(found) - MOST_ROWS} more."]
+    return found
 
 
 def summary(conclusions: Conclusions, final: bool = True) -> str:

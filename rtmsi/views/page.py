@@ -102,7 +102,7 @@ def _conclusions(state: MonitorState) -> dict[str, object]:
         summary = "The tests on all trials are being computed, and may add to this."
     else:
         summary = f"{conclusions.summary(found, state.run.ended)} All below is exploratory."
-    details = "\n".join(conclusions.withheld(found))
+    details = "\n".join([*conclusions.sizes(found), *conclusions.withheld(found)])
     return {"sentences": conclusions.sentences(found), "summary": summary, "details": details}
 
 

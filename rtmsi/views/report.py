@@ -120,7 +120,8 @@ def _save(path: Path, content: bytes) -> None:
 
 def _opening(found: Conclusions) -> list[Item]:
     drawn = map(Verdict, conclusions.sentences(found))
-    return [*drawn, conclusions.summary(found), *conclusions.withheld(found), conclusions.EXPLORATORY]
+    details = [*conclusions.sizes(found), *conclusions.withheld(found)]
+    return [*drawn, conclusions.summary(found), *details, conclusions.EXPLORATORY]
 
 
 def _title(state: MonitorState) -> str:

@@ -87,7 +87,7 @@ def print_conclusions(found: Conclusions, stderr: bool) -> None:
     console.print(_text("\nConclusions", "bold"))
     for sentence in conclusions.sentences(found):
         console.print(_text(sentence, "green"))
-    for sentence in (conclusions.summary(found), *conclusions.withheld(found)):
+    for sentence in (conclusions.summary(found), *conclusions.sizes(found), *conclusions.withheld(found)):
         console.print(_text(sentence))
     console.print(_text(f"\n{conclusions.EXPLORATORY}", "dim"))
 

@@ -21,7 +21,8 @@ from rtmsi.analyses.additive.result import (
     VerdictRow,
 )
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.shared.early_window import enough_blanks, test_early
+from rtmsi.analyses.shared.early_window import enough_blanks, problems_of_plain_tests
+from rtmsi.analyses.shared.erp_verdict import ErpVerdict, OnChannel, early_verdict
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
@@ -31,7 +32,6 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span
 from rtmsi.stats.additive import (
-    Contrast,
     Measure,
     common_power_change,
     contrast,
@@ -65,9 +65,13 @@ class _Outcome:
     early: MaxTest | None = None
     whole: MaxTest | None = None
     published: Published | None = None
-    # For the ERP: the pair's mean waveform, and its contrast with the sum.
-    early_erp: tuple[Floats, Contrast] | None = None
-    whole_erp: tuple[Floats, Contrast] | None = None
+    early_erp: OnChannel | None = None  # in place of `early`
+    erps: tuple[Erps, ...] = ()
+
+    @property
+    def p(self) -> float | None:
+        test = self.early_erp or self.early
+        return test.p if test else None
 
 
 def _choose_wavelets(
@@ -108,14 +112,13 @@ def test_pairs(trials: AllTrials) -> AdditiveResult | None:
 def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None:
     """Trials with no stimulus, or failing those stimulus-free stretches.
 
-    Noise does not bias the mean of a waveform, so the ERP does without blanks where they are few.
+    Noise does not bias the mean of a waveform. So stretches, or a few blank trials, would only add noise to the ERP.
     """
-    for name in (trials.plan.evoking.blank, BLANK):
-        if name is None or trials.waveforms.count(name) < MIN_TRIALS:
-            continue
-        if measure != "erp" or enough_blanks(trials.waveforms, name, pair.conditions):
-            return name
-    return None
+    omitted = trials.plan.evoking.blank
+    if measure == "erp":
+        return omitted if omitted and enough_blanks(trials.waveforms, omitted, pair.conditions) else None
+    usable = (name for name in (omitted, BLANK) if name is not None and trials.waveforms.count(name) >= MIN_TRIALS)
+    return next(usable, None)
 
 
 class _PairTest:
@@ -129,7 +132,10 @@ class _PairTest:
         if blank is not None:
             self._weights[blank] = 1.0
         self._inside = within(self._waveforms.times, window)
-        early, self._early_erps = test_early(trials, self._weights, window)
+        blank = self._blanks["amplitude"]
+        with_any_blank = self._weights if blank is None else self._weights | {blank: 1.0}
+        early, self._problems = problems_of_plain_tests(trials, with_any_blank, window)
+        self._erp = ErpVerdict(early.window, []) if any(pair.delays) else early_verdict(trials, self._weights, window)
         self._window = early.window
 
         analysis = trials.plan.analysis
@@ -161,24 +167,32 @@ class _PairTest:
         )
         if problem:
             return dict.fromkeys(MEASURES, _Outcome(problem))
-        erp = self._test_erp(number, self._early_erps[channel])
-        return {"erp": erp, **self._test_oscillations(number, list(waves.values()), erp.reason)}
+        oscillations = self._test_oscillations(number, list(waves.values()), self._problems[number])
+        return {"erp": self._test_erp(number), **oscillations}
 
-    def _test_erp(self, channel: int, early: Contrast | str) -> _Outcome:
+    def _test_erp(self, channel: int) -> _Outcome:
         waves = {name: self._waveforms.of(name, channel)[:, self._inside] for name in self._weights}
         outcome = _Outcome(published=self._test_as_published([waves[name] for name in self._pair.conditions], "erp"))
-        if min(map(len, waves.values())) >= MIN_TRIALS:
-            whole = contrast([(self._weights[name], kept) for name, kept in waves.items()])
-            outcome = replace(outcome, whole=whole.test, whole_erp=(waves[self._pair.redundant].mean(axis=0), whole))
+        early = self._erp.channels[channel]
         if isinstance(early, str):
-            return replace(outcome, reason=early)
-        assert self._window
-        inside = within(self._waveforms.early_times, self._window)
-        together = self._waveforms.early_of(self._pair.redundant, channel)[:, inside].mean(axis=0)
-        return replace(outcome, early=early.test, early_erp=(together, early))
+            outcome = replace(outcome, reason=early)
+        else:
+            times, difference, error = early.curve
+            mean = self._waveforms.early_of(self._pair.redundant, channel).mean(axis=0)
+            together = np.interp(times, self._waveforms.early_times, mean)
+            outcome = replace(outcome, early_erp=early, erps=(Erps(times, together, together - difference, error),))
+        if min(map(len, waves.values())) < MIN_TRIALS:
+            return outcome
+
+        whole = contrast([(self._weights[name], kept) for name, kept in waves.items()])
+        times = self._waveforms.times[self._inside]
+        later = times > (outcome.erps[0].times[-1] + 1e-6 if outcome.erps else -math.inf)
+        together = waves[self._pair.redundant].mean(axis=0)[later]
+        rest = [Erps(times[later], together, together - whole.value[later], whole.error[later])] if later.any() else []
+        return replace(outcome, whole=whole.test, erps=(*outcome.erps, *rest))
 
     def _test_oscillations(self, channel: int, waves: list[Floats], problem: str | None) -> dict[Measure, _Outcome]:
-        """`waves` are of the two single conditions and the pair. What rules out a verdict on the ERP does so here."""
+        """`waves` are of the two single conditions and the pair."""
         if not self._wavelets:
             return dict.fromkeys(MEASURES[1:], _Outcome(self._wavelet_problem))
         z = [self._wavelets(of_condition) for of_condition in waves]
@@ -229,41 +243,24 @@ class _PairTest:
             counts.append(self._waveforms.count(blank))
         return Published(min(counts), None if differs is None else bool(differs.any()), maximum)
 
-    def _axes(self, measure: Measure) -> tuple[Floats, Floats, Floats | None]:
-        """The times of the early test, those of the whole window, and the frequencies of both."""
-        if measure != "erp" and self._wavelets:
-            early = self._early_wavelets.times if self._early_wavelets else np.empty(0)
-            return early, self._wavelets.times, self._wavelets.frequencies
-        times = self._waveforms.early_times
-        early = times[within(times, self._window)] if self._window else np.empty(0)
-        return early, self._waveforms.times[self._inside], None
-
-    def _departure(self, measure: Measure, test: MaxTest, p_all_channels: float) -> Departure:
-        times, _, frequencies = self._axes(measure)
-        peak = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
-        frequency = None if frequencies is None else frequencies[peak[0]]
-        return Departure(test.statistic[peak], times[peak[-1]], frequency, p_all_channels, test.largest)
-
-    def _erps(self, outcome: _Outcome, limits: tuple[float, float]) -> tuple[Erps, ...]:
-        stretches = []
-        drawn_until = -math.inf
-        for times, erp, limit in zip(
-            self._axes("erp")[:2], (outcome.early_erp, outcome.whole_erp), limits, strict=True
-        ):
-            if erp and (later := times > drawn_until + 1e-6).any():
-                together, found = erp
-                summed = together - found.value
-                reach_of_band = limit * found.error
-                stretches.append(Erps(times[later], together[later], summed[later], reach_of_band[later]))
-                drawn_until = times[-1]
-        return tuple(stretches)
+    def _departure(self, channel: int, outcome: _Outcome, p_all_channels: float | None) -> Departure | None:
+        erp = outcome.early_erp
+        if erp:
+            return Departure(erp.t, erp.time, None, erp.p_all_channels, float(channel == self._erp.best))
+        test = outcome.early
+        if not test or not p_all_channels or not self._wavelets or not self._early_wavelets:
+            return None
+        row, column = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
+        time, frequency = self._early_wavelets.times[column], self._wavelets.frequencies[row]
+        return Departure(test.statistic[row, column], time, frequency, p_all_channels, test.largest)
 
     def _map(self, measure: Measure, outcome: _Outcome, limit: float) -> Map | None:
-        early_times, times, frequencies = self._axes(measure)
-        if not outcome.whole or frequencies is None:
+        if measure == "erp" or not outcome.whole or not self._wavelets:
             return None
-        if not outcome.early:
+        times, frequencies = self._wavelets.times, self._wavelets.frequencies
+        if not outcome.early or not self._early_wavelets:
             return Map(times, frequencies, outcome.whole.statistic, np.zeros(outcome.whole.statistic.shape, dtype=bool))
+        early_times = self._early_wavelets.times
         later = times > early_times[-1] + 1e-6
         statistic = np.concatenate([outcome.early.statistic, outcome.whole.statistic[..., later]], axis=-1)
         times = np.concatenate([early_times, times[later]])
@@ -272,10 +269,7 @@ class _PairTest:
     def _gather(self, measure: Measure, outcomes: dict[str, _Outcome]) -> MeasureTest:
         early_p = p_over_all({channel: outcome.early for channel, outcome in outcomes.items() if outcome.early})
         whole_p = p_over_all({channel: outcome.whole for channel, outcome in outcomes.items() if outcome.whole})
-        limits = (
-            _limit([outcome.early for outcome in outcomes.values()]),
-            _limit([outcome.whole for outcome in outcomes.values()]),
-        )
+        limit = _limit([outcome.early for outcome in outcomes.values()])
         rows = [
             ChannelRow(
                 redundant=self._pair.redundant,
@@ -283,19 +277,21 @@ class _PairTest:
                 provisional=self._trials.provisional,
                 blanks="stretches" if self._blanks[measure] == BLANK else self._blanks[measure],
                 channel=channel,
-                significant=bool(outcome.early and outcome.early.significant),
-                p=outcome.early.p if outcome.early else None,
+                significant=outcome.p is not None and outcome.p <= ALPHA,
+                p=outcome.p,
                 reason=outcome.reason,
                 window=self._window,
                 whole_window_p=whole_p.get(channel),
                 published=outcome.published,
-                departure=self._departure(measure, outcome.early, early_p[channel]) if outcome.early else None,
-                erps=self._erps(outcome, limits),
-                map=self._map(measure, outcome, limits[0]),
+                departure=self._departure(k, outcome, early_p.get(channel)),
+                erps=outcome.erps,
+                map=self._map(measure, outcome, limit),
             )
-            for channel, outcome in outcomes.items()
+            for k, (channel, outcome) in enumerate(outcomes.items())
         ]
-        return MeasureTest(_verdict(rows), rows)
+        if measure != "erp":
+            return MeasureTest(_verdict(rows), rows, None)
+        return MeasureTest(replace(_verdict(rows), size=self._erp.size), rows, self._erp)
 
 
 def _limit(tests: Sequence[MaxTest | None]) -> float:

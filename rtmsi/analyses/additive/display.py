@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 
 from rtmsi.analyses.additive.all_trials import MEASURES
-from rtmsi.analyses.additive.panels import against_the_sum
+from rtmsi.analyses.additive.panels import against_the_sum, difference_map, difference_maps
 from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, measure_tests
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
@@ -20,6 +20,7 @@ from rtmsi.analyses.page_parts import (
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.erp_verdict import METHOD, size_in_words
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.inputs.plan import Plan
 
@@ -40,12 +41,13 @@ def verdict_table(results: Results) -> Table:
                 MEASURE_NAMES[row.measure],
                 span_ms(row.window) if row.window else "–",
                 one_look_verdict("not additive", row.p, row.reason),
-                place(best.best_channel, best.time, best.frequency) if best else "–",
+                place(best.best_channel, best.time, best.frequency) if best and row.significant else "–",
+                size_in_words(row.size),
                 p_value(row.whole_window_p),
                 "–" if row.published_channels is None else f"{row.published_channels} of {row.channels} channels",
             ]
         )
-    header = ("Pair", "Measure", "Window", "Verdict", "Strongest", "Whole window p", "Published test")
+    header = ("Pair", "Measure", "Window", "Verdict", "Strongest", "Size", "Whole window p", "Published test")
     reasons = reasons_note(test.verdict.reason for test in measure_tests(results))
     return Table(results.titled("Additive model"), header, rows, f"{_NOTE} {reasons}".strip())
 
@@ -67,7 +69,7 @@ def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None
     if view not in (INTERACTION, CONTRASTS):
         return None
     suggestions = [
-        Suggestion(Choice(row.redundant, channel), (row.departure.p_all_channels, row.p, -abs(row.departure.statistic)))
+        Suggestion(Choice(row.redundant, channel), (row.departure.p_all_channels, 0, -row.departure.largest))
         for test in measure_tests(results)
         for channel, row in enumerate(test.channels)
         if row.departure and row.p and choice.condition in (None, row.redundant)
@@ -80,7 +82,8 @@ def page(results: Results) -> PagePart:
     if measure_tests(results):
         for cell, measure in enumerate(MEASURES):
             slots.append(Slot(INTERACTION, cell, functools.partial(against_the_sum, measure=measure), tested=True))
-        slots.append(Slot(INTERACTION, 3, as_panel(verdict_table), columns=3, tested=True))
+        slots.append(Slot(INTERACTION, 3, difference_map, tested=True))
+        slots.append(Slot(INTERACTION, 4, as_panel(verdict_table), columns=2, tested=True))
     return PagePart(slots, strongest=_strongest)
 
 
@@ -89,7 +92,9 @@ def report(results: Results, _: Select) -> Sections:
         against_the_sum(results, Selection(test.verdict.redundant, channel_is_auto=True), test.verdict.measure)
         for test in measure_tests(results)
     ]
-    return {"Interactions": [verdict_table(results), *figures, maximum_table(results)]}
+    return {
+        "Interactions": [verdict_table(results), *difference_maps(results).values(), *figures, maximum_table(results)]
+    }
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -102,11 +107,13 @@ def methods(results: Results) -> Iterator[str]:
             f"Additivity of the {MEASURE_WORDS[row.measure]} was tested over {span_ms(row.window)} by comparing "
             f"{row.redundant} trials{added} with summed unisensory trials."
         )
-    if any(row.p is not None for row in verdicts):
-        yield (
-            "These tests used unfiltered epochs with a baseline of 100 ms, and were corrected by the largest "
-            "statistic of 999 random sign flips."
-        )
+    measures = {row.measure for row in verdicts if row.p is not None}
+    if measures:
+        yield "These tests used unfiltered epochs, and read nothing after their window."
+    if "erp" in measures:
+        yield METHOD
+    if measures - {"erp"}:
+        yield "Tests of oscillations were corrected by the largest statistic of 999 random sign flips."
 
 
 def planned(plan: Plan) -> Iterator[Planned]:

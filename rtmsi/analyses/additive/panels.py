@@ -1,4 +1,4 @@
-"""A pair against the sum of its parts. Each figure shows the very numbers that its verdict was made from."""
+"""A pair against the sum of its parts. Each figure shows the waveforms that its verdict was made from."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results, compared_pairs
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.erp_verdict import map_figure
 from rtmsi.arrays import Floats
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import (
@@ -43,11 +44,11 @@ def _joined(stretches: Sequence[Floats]) -> Floats:
 def _erp_figure(totals: Totals, row: ChannelRow, erps: Sequence[Erps], title: str) -> Panel:
     assert totals.layout
     singles = next(pair.singles for pair in compared_pairs(totals) if pair.redundant == row.redundant)
-    less = {None: "", "stretches": " − rest"}.get(row.blanks, f" − {row.blanks}")
+    less = f" − {row.blanks}" if row.blanks else ""
     data = []
     for part in erps:
         difference = part.together - part.summed
-        data += band(1000 * part.times, difference - part.reach, difference + part.reach, "95% band", BAD, 0.18)
+        data += band(1000 * part.times, difference - part.error, difference + part.error, "Standard error", BAD, 0.18)
     ms = 1000 * _joined([part.times for part in erps])
     together = _joined([part.together for part in erps])
     summed = _joined([part.summed for part in erps])
@@ -58,7 +59,7 @@ def _erp_figure(totals: Totals, row: ChannelRow, erps: Sequence[Erps], title: st
     ]
     unit = totals.layout.units[totals.layout.names.index(row.channel)]
     panel = figure(title, data, xaxis=axis(TIME), yaxis=amplitude_axis(unit), shapes=[rule("y", 0)])
-    return panel | {"note": "The band holds 95% over times and channels."}
+    return panel | {"note": "The verdict reads all channels at once, and so sees more than one curve shows."}
 
 
 def _map_figure(found: Map, title: str) -> Panel:
@@ -94,7 +95,25 @@ def against_the_sum(results: Results, selection: Selection, measure: Measure) ->
     else:
         return waiting(title) if str(row.reason).startswith("not yet") else remark(title, str(row.reason))
     headline, tone = one_look_headline("not additive", verdict.p, verdict.reason, results.provisional)
-    if verdict.best and verdict.best.best_channel != row.channel:
+    if verdict.significant and verdict.best and verdict.best.best_channel != row.channel:
         headline += f", strongest on {verdict.best.best_channel}"
     tested_until = row.window[1] if row.window and row.departure else first
     return shaded_after(panel | {"headline": headline, "tone": tone}, 1000 * tested_until, 1000 * last, LATER)
+
+
+def difference_maps(results: Results) -> dict[str, Panel]:
+    """Of each pair whose ERP has a verdict."""
+    layout = results.totals.layout
+    maps = {
+        test.verdict.redundant: map_figure(f"{test.verdict.redundant} less the sum", test.erp, layout)
+        for test in measure_tests(results)
+        if test.erp and layout
+    }
+    return {name: panel for name, panel in maps.items() if panel}
+
+
+def difference_map(results: Results, selection: Selection) -> Panel:
+    maps = difference_maps(results)
+    if not maps:
+        return remark("Where the ERP differs", "A map is shown once there is a verdict, since noise has a map too.")
+    return maps.get(selection.condition, next(iter(maps.values())))

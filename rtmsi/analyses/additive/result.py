@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from rtmsi.analyses.protocol import Question, compared_pairs
 from rtmsi.analyses.results import Results, merged, not_in_json
 from rtmsi.analyses.shared.early_window import has_three_senses
+from rtmsi.analyses.shared.erp_verdict import ErpVerdict, Size, with_size
 from rtmsi.analyses.shared.requirements import NOT_TESTED
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.tables import capitalized, place
@@ -42,7 +43,7 @@ class Departure:
     time: float
     frequency: float | None
     p_all_channels: float
-    largest: float = not_in_json()
+    largest: float = not_in_json()  # the channel with the largest speaks for all
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Erps:
     times: Floats
     together: Floats
     summed: Floats  # less the blank, where there is one
-    reach: Floats  # of a band about their difference, which holds over these times and all channels
+    error: Floats  # the standard error of their difference
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,14 @@ class VerdictRow(_Row):
     channels: int
     published_channels: int | None
     best: BestChannel | None = merged()
+    size: Size | None = merged()  # of the ERP's difference
 
 
 @dataclass(frozen=True)
 class MeasureTest:
     verdict: VerdictRow
     channels: list[ChannelRow]
+    erp: ErpVerdict | None  # None for the other measures
 
 
 @dataclass(frozen=True)
@@ -138,10 +141,10 @@ def questions(results: Results) -> Iterator[Question]:
         summed = " + ".join(pair.singles)
         where = (
             f", most clearly at {place(best.best_channel, best.time, best.frequency)}"
-            if row and (best := row.best)
+            if row and row.significant and (best := row.best)
             else ""
         )
-        yield Question(
+        question = Question(
             f"additive:{pair.redundant}:{measure}",
             "interaction",
             f"The senses interact: the early {words} of {pair.redundant} is not that of {summed}{where}.",
@@ -149,3 +152,4 @@ def questions(results: Results) -> Iterator[Question]:
             row.reason if row else NOT_TESTED,
             primary=measure == "erp" and not has_three_senses(totals),
         )
+        yield with_size(question, row.size if row else None)

@@ -4,11 +4,18 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rtmsi.analyses.protocol import AllTrials, Question, Results
-from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.shared.early_window import IN_BLOCKS, has_responses, has_three_senses, in_blocks, test_early
+from rtmsi.analyses.results import merged, not_in_json, optional
+from rtmsi.analyses.shared.early_window import IN_BLOCKS, has_responses, has_three_senses, in_blocks
+from rtmsi.analyses.shared.erp_verdict import (
+    ErpVerdict,
+    OnChannel,
+    Size,
+    early_verdict,
+    where_and_when,
+    window_verdict,
+    with_size,
+)
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, best_p, reliable_runs, strongest_row
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
@@ -17,10 +24,10 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
-from rtmsi.figures.tables import place
 from rtmsi.inputs.plan import Plan
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
+from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +39,23 @@ class ContrastRow(WaveformTest):
 
 
 @dataclass(frozen=True)
+class ContrastVerdict:
+    """Over all channels and times."""
+
+    contrast: str
+    significant: bool
+    p: float | None
+    reason: str | None
+    window: tuple[float, float] | None
+    best_channel: str | None
+    time: float | None
+    size: Size | None = merged()
+
+
+@dataclass(frozen=True)
 class ContrastResult:
     by_name: dict[str, list[ContrastRow]]  # a row for each channel
+    verdicts: dict[str, ErpVerdict]
 
 
 def contrast_weights(plan: Plan) -> dict[str, dict[str, float]]:
@@ -77,55 +99,69 @@ def test_contrasts(trials: AllTrials) -> ContrastResult | None:
     expected = expected_contrasts(trials.totals)
     if not spec or not expected:
         return None
-    return ContrastResult({name: _test_contrast(trials, spec, name, weights) for name, weights in expected.items()})
+    tested = {name: _test_contrast(trials, spec, name, weights) for name, weights in expected.items()}
+    return ContrastResult(
+        {name: rows for name, (rows, _) in tested.items()}, {name: verdict for name, (_, verdict) in tested.items()}
+    )
 
 
-def _p_over_channels(outcomes: Mapping[str, Contrast | str]) -> dict[str, float]:
-    return p_over_all({channel: found.test for channel, found in outcomes.items() if isinstance(found, Contrast)})
-
-
-def _test_contrast(trials: AllTrials, spec: Contrasts, name: str, weights: Mapping[str, float]) -> list[ContrastRow]:
+def _test_contrast(
+    trials: AllTrials, spec: Contrasts, name: str, weights: Mapping[str, float]
+) -> tuple[list[ContrastRow], ErpVerdict]:
     end = trials.plan.analysis.epoch[1]
     waveforms = trials.waveforms
     asked = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
     inside = within(waveforms.times, asked)
-
-    def over_whole_window(k: int, _: str) -> Contrast | str:
-        waves = {condition: waveforms.of(condition, k)[:, inside] for condition in weights}
-        reason = too_few_trials({condition: len(each) for condition, each in waves.items()})
-        return reason or contrast([(weights[condition], each) for condition, each in waves.items()])
-
     times = waveforms.times[inside]
-    whole = trials.each_channel(f"Contrast {name}", over_whole_window)
-    window: tuple[float, float] | None = asked
-    verdicts = whole
-    verdict_times = times
-    whole_p = {}
-    if not cancels_common_activity(trials.totals, name):
-        early, verdicts = test_early(trials, weights, asked)
-        window = early.window
-        whole_p = _p_over_channels(whole)
-        verdict_times = waveforms.early_times[within(waveforms.early_times, window or asked)]
-    elif name in trials.plan.evoking.contrasts and in_blocks(trials.totals, weights):
-        verdicts = dict.fromkeys(whole, IN_BLOCKS)
-        whole_p = _p_over_channels(whole)
-    corrected = _p_over_channels(verdicts)
 
-    rows = []
-    for channel, unit in zip(trials.layout.names, trials.layout.units, strict=True):
-        row = ContrastRow(contrast=name, channel=channel, significant=False, p=None, reason=None, curve=None)
+    def as_published(k: int, _: str) -> Contrast | None:
+        waves = {condition: waveforms.of(condition, k)[:, inside] for condition in weights}
+        if too_few_trials({condition: len(each) for condition, each in waves.items()}):
+            return None
+        return contrast([(weights[condition], each) for condition, each in waves.items()])
+
+    whole = trials.each_channel(f"Contrast {name}", as_published)
+    whole_p = p_over_all({channel: found.test for channel, found in whole.items() if found})
+    if not cancels_common_activity(trials.totals, name):
+        verdict = early_verdict(trials, weights, asked)
+    elif name in trials.plan.evoking.contrasts and in_blocks(trials.totals, weights):
+        verdict = ErpVerdict(asked, [IN_BLOCKS] * len(whole))
+    else:
+        verdict = window_verdict(trials, weights, asked)
+        whole_p = {}
+
+    rows: list[ContrastRow] = []
+    for channel, unit, tested in zip(trials.layout.names, trials.layout.units, verdict.channels, strict=True):
+        row = ContrastRow(
+            contrast=name, channel=channel, significant=False, p=None, reason=None, window=verdict.window, curve=None
+        )
         found = whole[channel]
-        if isinstance(found, Contrast):
+        if found:
             runs = reliable_runs(found.p, times, spec.run_length)
             curve = Curve(times, found.value, found.error)
             row = replace(row, runs=runs, curve=curve, unit=unit, whole_window_p=whole_p.get(channel))
-        found = verdicts[channel]
-        if isinstance(found, Contrast):
-            at = int(np.abs(found.test.statistic).argmax())
-            peak = Peak(found.test.statistic[at], verdict_times[at], found.value[at], corrected[channel])
-            row = replace(row, significant=found.test.significant, p=found.test.p, peak=peak, error=found.error[at])
-        rows.append(replace(row, window=window, reason=found if isinstance(found, str) else None))
-    return rows
+        if isinstance(tested, OnChannel):
+            peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, len(rows) == verdict.best)
+            rows.append(replace(row, significant=tested.p <= ALPHA, p=tested.p, peak=peak, error=tested.error))
+        else:
+            rows.append(replace(row, reason=tested))
+    return rows, verdict
+
+
+def verdicts_by_name(results: Results) -> dict[str, ErpVerdict]:
+    found = results.tested(ContrastResult)
+    return found.verdicts if found else {}
+
+
+def verdict_rows(results: Results) -> list[ContrastVerdict] | None:
+    rows = []
+    for name, verdict in verdicts_by_name(results).items():
+        best = strongest_row(rows_by_name(results)[name])
+        channel, time = (best.channel, best.peak.time) if best.peak else (None, None)
+        rows.append(
+            ContrastVerdict(name, verdict.is_found, verdict.p, best.reason, verdict.window, channel, time, verdict.size)
+        )
+    return rows or None
 
 
 def rows_by_name(results: Results) -> dict[str, list[ContrastRow]]:
@@ -157,9 +193,10 @@ def questions(results: Results) -> Iterator[Question]:
     plan = results.totals.plan
     tested = rows_by_name(results)
     for name in expected_contrasts(results.totals):
-        best = strongest_row(tested[name]) if name in tested else None
-        where = f", most clearly at {place(best.channel, best.peak.time)}" if best and best.peak else ""
-        found = question(results.totals, name, *(best_p(tested[name]) if best else (None, NOT_TESTED)), where)
+        verdict = verdicts_by_name(results).get(name)
+        p, reason = best_p(tested[name]) if verdict else (None, NOT_TESTED)
+        found = question(results.totals, name, p, reason, where_and_when(verdict, results.totals.layout))
+        found = with_size(found, verdict.size if verdict else None)
         # The additive model asks the same of a pair, and can use stimulus-free stretches too.
         has_additive = plan.analysis.additive and plan.evoking.summable_pairs
         is_asked_there = found.kind == "interaction" and has_additive and not has_three_senses(results.totals)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name
+from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name, verdicts_by_name
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -16,7 +16,8 @@ from rtmsi.analyses.page_parts import (
     as_panel,
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
-from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.early_window import LATER, has_three_senses
+from rtmsi.analyses.shared.erp_verdict import METHOD, map_figure, size_in_words
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
 from rtmsi.figures.plots import Panel, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, span_ms
@@ -26,9 +27,14 @@ _MOST_CURVES = 4
 
 
 def contrast_table(results: Results) -> Table:
+    sizes = {name: size_in_words(verdict.size) for name, verdict in verdicts_by_name(results).items()}
+    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results), sizes)
+
+
+def _maps(results: Results) -> list[Panel]:
     layout = results.totals.layout
-    units = dict(zip(layout.names, layout.units, strict=True)) if layout else {}
-    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results), units)
+    maps = [map_figure(name, verdict, layout) for name, verdict in verdicts_by_name(results).items() if layout]
+    return [panel for panel in maps if panel]
 
 
 def waveforms(results: Results, selection: Selection) -> Panel:
@@ -56,7 +62,7 @@ def waveforms(results: Results, selection: Selection) -> Panel:
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
     suggestions = [
-        Suggestion(Choice(channel=channel), (row.peak.p_all_channels, row.p, -abs(row.peak.t)))
+        Suggestion(Choice(channel=channel), (row.peak.p_all_channels, not row.peak.speaks_for_array, -abs(row.peak.t)))
         for rows in rows_by_name(results).values()
         for channel, row in enumerate(rows)
         if row.peak and row.p and view in (INTERACTION, CONTRASTS)
@@ -71,11 +77,16 @@ def page(results: Results) -> PagePart:
         Slot(CONTRASTS, 0, waveforms, columns=2, tested=True),
         Slot(CONTRASTS, 3, as_panel(contrast_table), columns=3, tested=True),
     ]
+    if _maps(results):
+        slots.append(Slot(CONTRASTS, 2, lambda results, _: _maps(results)[0], tested=True))
     return PagePart(slots, strongest=_strongest)
 
 
 def report(results: Results, select: Select) -> Sections:
-    return {"Interactions": [contrast_table(results), waveforms(results, select(CONTRASTS, Choice()))]}
+    # The additive model has shown the map of a pair.
+    has_additive = results.totals.plan.analysis.additive and results.totals.plan.evoking.summable_pairs
+    maps = _maps(results) if has_three_senses(results.totals) or not has_additive else []
+    return {"Interactions": [contrast_table(results), waveforms(results, select(CONTRASTS, Choice())), *maps]}
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -87,10 +98,8 @@ def methods(results: Results) -> Iterator[str]:
     for window, names in by_window.items():
         yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
     if by_window:
-        yield (
-            "Their t-values were corrected over time and channels by the largest of 999 sign flips of the residuals. "
-            "Those that do not cancel common activity used unfiltered epochs with a baseline of 100 ms."
-        )
+        yield "Those that do not cancel common activity used unfiltered epochs."
+        yield METHOD
 
 
 def planned(plan: Plan) -> Iterator[Planned]:

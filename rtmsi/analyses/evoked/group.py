@@ -124,7 +124,9 @@ def grand_average(people: Sequence[Waves]) -> list[GrandAverage]:
         test = tests.get(channel)
         if test:
             at = int(np.abs(test.statistic).argmax())
-            peak = Peak(test.statistic[at], times[after][at], mean[after][at], corrected[channel])
+            peak = Peak(
+                test.statistic[at], times[after][at], mean[after][at], corrected[channel], speaks_for_array=False
+            )
             runs = reliable_runs(p[after], times[after], _RUN_LENGTH_S)
             row = replace(row, significant=test.significant, p=test.p, peak=peak, runs=runs)
         rows.append(row)

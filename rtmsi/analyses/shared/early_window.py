@@ -13,14 +13,14 @@ from scipy import special
 
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.requirements import too_few_trials
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Floats, Ints
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
-from rtmsi.stats.additive import Contrast, contrast
+from rtmsi.stats.additive import contrast
 from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.resampling import p_over_all
 
@@ -30,6 +30,10 @@ BEFORE_ONSET = (
     "interaction. Add a condition with no stimuli, or lengthen and vary the ISI"
 )
 UNEQUAL_REJECTION = "unequal rejection: the conditions lost different shares of their trials, which biases their sum"
+OCULAR = (
+    "blinks: stimuli make the eyes move within the early window, which would pass for an interaction. "
+    "End the window earlier, or soften the stimuli"
+)
 LATER = "Later activity may be common to all stimuli."
 
 _MOTOR_LEAD_S = 0.1  # how long before a response its motor potential shows
@@ -39,6 +43,7 @@ _FEWEST_RTS = 5
 _LEAST_BEFORE_S = 0.05
 _BEFORE_BINS = 4
 _BEFORE_ONSET_P = 0.02
+_BLINK_UV, _BLINK_T = 8.0, 4.0  # on the eye rows, in the mean of all stimuli
 _UNEQUAL_P, _UNEQUAL_SHARE = 0.01, 0.1
 
 
@@ -94,10 +99,9 @@ def enough_blanks(waveforms: Waveforms, blank: str, conditions: Collection[str])
     return not too_few_trials({blank: count}) and 2 * count >= min(map(waveforms.count, conditions))
 
 
-def unequal_rejection(trials: AllTrials, conditions: Collection[str], channel: int) -> bool:
+def unequal_rejection(trials: AllTrials, conditions: Collection[str], kept: Ints) -> bool:
     """A limit that cuts into large responses keeps the trials whose noise opposes them, and so shrinks the largest."""
     seen = np.array([trials.totals.tallies[name].total() for name in conditions])
-    kept = np.array([trials.waveforms.valid(name)[channel].sum() for name in conditions])
     shares = kept / seen
     overall = kept.sum() / seen.sum()
     if np.ptp(shares) < _UNEQUAL_SHARE:
@@ -120,33 +124,62 @@ def common_terms(
     return [(1.0, pooled)] if blank is None else [(1.0, pooled), (-1.0, waveforms.early_of(blank, channel))]
 
 
-def test_early(
+def holds_expectation(weights: Mapping[str, float]) -> bool:
+    """Activity before the onset cancels if the weights sum to 0, unless stretches stand in for trials."""
+    return BLANK in weights or not math.isclose(sum(weights.values()), 0, abs_tol=1e-9)
+
+
+def with_stimuli(trials: AllTrials, weights: Mapping[str, float]) -> list[str]:
+    return [name for name in weights if name not in (trials.plan.evoking.blank, BLANK)]
+
+
+def channel_problems(trials: AllTrials, weights: Mapping[str, float], is_early: bool = True) -> list[str | None]:
+    """Why each channel cannot be tested, if it cannot. An interpolated trial does not count."""
+    none = np.zeros(len(trials.layout.names), dtype=int)
+    counts = {name: sum((kept.measured for kept in trials.waveforms.trials.get(name, ())), none) for name in weights}
+    stimulated = with_stimuli(trials, weights)
+    problems = []
+    for k in range(len(none)):
+        problem = too_few_trials({name or "the blank": count[k] for name, count in counts.items()})
+        kept = np.array([counts[name][k] for name in stimulated])
+        is_unequal = is_early and not problem and unequal_rejection(trials, stimulated, kept)
+        problems.append(UNEQUAL_REJECTION if is_unequal else problem)
+    return problems
+
+
+def _stimuli_evoke_blinks(waveforms: Waveforms, conditions: Collection[str], window: tuple[float, float]) -> bool:
+    inside = within(waveforms.early_times, window)
+    eyes = np.array([kept.early_eyes[:, inside] for name in conditions for kept in waveforms.trials[name]])
+    size = np.abs(eyes.mean(axis=0))
+    return bool(((size > _BLINK_UV) & (size > _BLINK_T * eyes.std(axis=0) / math.sqrt(len(eyes)))).any())
+
+
+def problems_of_plain_tests(
     trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]
-) -> tuple[EarlyWindow, dict[str, Contrast | str]]:
-    """A contrast within the early window on each channel, or the reason why there is none."""
+) -> tuple[EarlyWindow, list[str | None]]:
+    """For tests that read the early waveforms as they are. Unlike the ERP's, they would see a drift or a blink."""
     waveforms = trials.waveforms
-    omitted = trials.plan.evoking.blank
-    stimulated = [name for name in weights if name not in (omitted, BLANK)]
+    stimulated = with_stimuli(trials, weights)
     early = early_window(trials, stimulated, asked)
-    before = {}
+    problems = channel_problems(trials, weights)
+    problem = early.problem
+    if early.window and not problem and not all(problems):
+        before = {}
+        for k in range(len(problems)):
+            if holds_expectation(weights) and not problems[k]:
+                terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
+                before[str(k)] = contrast([(w, before_onset(term, waveforms.early_times)) for w, term in terms]).test
+        # The pooled trials show such activity three times as clearly as the contrast would.
+        if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
+            problem = BEFORE_ONSET
+        elif _stimuli_evoke_blinks(waveforms, stimulated, early.window):
+            problem = OCULAR
+    return early._replace(problem=problem), [with_problem(own, problem) for own in problems]
 
-    def test_channel(k: int, channel: str) -> Contrast | str:
-        waves = {name: waveforms.early_of(name, k) for name in weights}
-        reason = too_few_trials({name or "the blank": len(kept) for name, kept in waves.items()}) or early.problem
-        if reason or not early.window or unequal_rejection(trials, stimulated, k):
-            return reason or UNEQUAL_REJECTION
-        # Activity before the onset cancels if the weights sum to 0, unless stretches stand in for trials.
-        if BLANK in weights or not math.isclose(sum(weights.values()), 0, abs_tol=1e-9):
-            terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
-            before[channel] = contrast([(w, before_onset(term, waveforms.early_times)) for w, term in terms]).test
-        inside = within(waveforms.early_times, early.window)
-        return contrast([(weights[name], kept[:, inside]) for name, kept in waves.items()])
 
-    outcomes = trials.each_channel("The early window", test_channel)
-    # The pooled trials show such activity three times as clearly as the contrast would.
-    if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
-        return early._replace(problem=BEFORE_ONSET), dict.fromkeys(outcomes, BEFORE_ONSET)
-    return early, outcomes
+def with_problem(own: str | None, of_all: str | None) -> str | None:
+    """A channel's reason. A want of trials is said first, since it passes."""
+    return of_all or own if own == UNEQUAL_REJECTION else own or of_all
 
 
 def blocked_warnings(totals: Totals) -> list[Alert]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rtmsi.analyses.results import merged, optional
+from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.requirements import most_usual
 from rtmsi.arrays import Floats
-from rtmsi.figures.tables import Table, number, one_look_verdict, p_value, place, reasons_note, span_ms
+from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.stats.resampling import runs
 from rtmsi.stats.sequential import ALPHA
 
@@ -21,6 +21,7 @@ class Peak:
     time: float
     value: float
     p_all_channels: float
+    speaks_for_array: bool = not_in_json()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,11 +47,13 @@ def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[flo
 
 def strongest_row(rows: Sequence[AnyWaveformTest]) -> AnyWaveformTest:
     """The channel with the smallest corrected p, or else one with the usual reason why there is none."""
-    ranks = [(row.peak.p_all_channels, -abs(row.peak.t), k) for k, row in enumerate(rows) if row.peak]
-    return rows[min(ranks)[2]] if ranks else most_usual(rows)
+    peaks = {k: row.peak for k, row in enumerate(rows) if row.peak}
+    ranks = [(not peak.speaks_for_array, peak.p_all_channels, -abs(peak.t), k) for k, peak in peaks.items()]
+    return rows[min(ranks)[-1]] if ranks else most_usual(rows)
 
 
-def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], units: Mapping[str, str]) -> Table:
+def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], sizes: Mapping[str, str]) -> Table:
+    """`sizes` holds the words for each one's size."""
     cells = []
     reasons = []
     has_later = False
@@ -66,8 +69,8 @@ def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], un
                 name,
                 span_ms(best.window) if best.window else "–",
                 one_look_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
-                place(best.channel, peak.time) if peak else "–",
-                f"{number(peak.value, 2)} {units.get(best.channel, '')}".strip() if peak else "–",
+                place(best.channel, peak.time) if peak and peak.p_all_channels <= ALPHA else "–",
+                sizes.get(name, "–"),
                 p_value(whole),
                 f"{sum(counted)} of {len(rows)} channels" if counted else "–",
             ]
@@ -77,7 +80,7 @@ def waveform_table(title: str, by_name: Mapping[str, Sequence[WaveformTest]], un
     note = "Verdicts are corrected over time and channels. The published run-length criterion is not."
     if has_later:
         note += f" The whole window gives no verdict. {LATER}"
-    header = ("Waveform", "Window", "Verdict", "Strongest", "Value", "Whole window p", "Run-length criterion")
+    header = ("Waveform", "Window", "Verdict", "Strongest", "Size", "Whole window p", "Run-length criterion")
     return Table(title, header, cells, f"{note} {reasons_note(reasons)}".strip())
 
 

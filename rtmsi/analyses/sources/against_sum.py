@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.shared.early_window import test_early
+from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
 from rtmsi.arrays import Floats, Ints
@@ -32,8 +32,8 @@ def test_against_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: 
     if any(pair.delays):
         return SumTest(reason=ASYNCHRONY)
     weights = {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
-    early, outcomes = test_early(trials, weights, (0.0, trials.plan.analysis.epoch[1]))
-    reasons = [found for k in channels if isinstance(found := outcomes[trials.layout.names[k]], str)]
+    early, problems = problems_of_plain_tests(trials, weights, (0.0, trials.plan.analysis.epoch[1]))
+    reasons = [problems[k] for k in channels if problems[k]]
     if reasons or not early.window:
         return SumTest(reason=reasons[0], window=early.window)
 

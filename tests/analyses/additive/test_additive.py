@@ -16,14 +16,14 @@ from tests.support.making import (
 @pytest.mark.parametrize("interaction", [0, 14])
 def test_mercier_and_senkowski(interaction):
     found = studied(
-        paradigm("av-detection", 60), Setup(11, 250, effects=Effects(interaction_uv=interaction)), channels=["T7", "Cz"]
+        paradigm("av-detection", 60), Setup(11, 250, 2, Effects(interaction_uv=interaction)), channels=["T7", "Cz"]
     )
     verdicts = {item["measure"]: item for item in found["additive_verdicts"]}
     assert {measure: item["significant"] for measure, item in verdicts.items()} == dict.fromkeys(
         ("erp", "amplitude", "phase_concentration"), bool(interaction)
     )
     assert bool(verdicts["amplitude"]["published_channels"]) == bool(interaction)
-    assert verdicts["erp"]["blanks"] == "stretches"
+    assert (verdicts["erp"]["blanks"], verdicts["amplitude"]["blanks"]) == (None, "stretches")
     assert row(found, "time_frequency", condition="A", channel="Cz")["erp_points"] > 0
     assert 0 <= row(found, "bootstrap", channel="T7")["percentile"] <= 100
     assert "holds noise twice" in Path("report.html").read_text()

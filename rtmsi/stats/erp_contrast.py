@@ -1,0 +1,222 @@
+"""A weighted sum of ERPs against 0, over all channels and latencies at once.
+
+Each trial is reduced to the sizes of a few bumps on each channel, by filters that suit its noise. A noisy trial counts
+for less, and the noise that channels share is cancelled. docs/statistics.md gives the reasons.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.stats.array_test import (
+    ArrayTest,
+    SpatialFilters,
+    detectable,
+    estimate_map,
+    single_channels,
+    spatial_filters,
+    statistics,
+)
+from rtmsi.stats.resampling import p_above
+from rtmsi.stats.templates import Templates, blind_basis, matched_filters, templates
+from rtmsi.stats.whitening import channel_covariance, fill_missing, whitening
+from rtmsi.stats.wild_bootstrap import WeightedSum
+
+FEWEST_FOR_BLINDNESS = 8  # channels. With fewer, ignoring the eyes' two directions would cost too much
+_EYE_DIRECTIONS = 2  # the blink's, and that of the brain activity which the eye rows hold too
+_CLEAR_T = 3.0
+_PLANTED = 300  # draws that are given an effect, to see what would be found
+
+
+@dataclass(frozen=True)
+class ErpTrials:
+    """The trials of all terms, one after another. The test changes `data` in place."""
+
+    data: Floats  # trials × channels × times
+    measured: Bools  # trials × channels
+    eyes: Floats  # trials × eye rows × times
+    terms: Ints  # of each trial
+    weights: Sequence[float]  # of each term
+    times: Floats
+    units: Sequence[str]  # of each channel
+    likely: Floats | None  # maps × channels that an effect may have
+
+
+@dataclass(frozen=True)
+class ErpContrast:
+    """The arrays have a value for each channel, unless they say otherwise."""
+
+    p: float  # over all channels and times
+    time: float  # of the bump that is clearest on the array as a whole
+    map: Floats  # its estimated size
+    channel: int  # where that is largest
+    interval: tuple[float, float]  # of the size there. It leaves 0 out just where p is at most α
+    detectable: float  # in that channel's unit
+    eye_size: float  # of that bump on an eye row that clearly shows it, or 0
+    t: Floats  # of each channel's own clearest bump. For `channel` it is that of the array
+    times: Floats  # of those
+    p_alone: Floats  # over times
+    p_among: Floats  # over channels too
+    curve: Floats  # channels × the trials' times: the sum of the weighted means
+    curve_error: Floats
+
+
+def _scale_and_fill(trials: ErpTrials, basis: Floats) -> Floats:
+    """Brings the channels to one size, which it returns, and fills in those that are missing."""
+    data, measured = trials.data, trials.measured
+    for term in range(len(trials.weights)):
+        own = trials.terms == term
+        for channel in np.flatnonzero(~measured[own].all(axis=0)):
+            data[own & ~measured[:, channel], channel] = data[own & measured[:, channel], channel].mean(axis=0)
+    noise = WeightedSum(trials.weights, trials.terms).residuals(data @ basis)
+    sizes = np.sqrt(np.maximum(np.median((noise**2).mean(axis=2), axis=0), 1e-30))
+    data /= sizes[:, None]
+    if not measured.all():
+        noise /= sizes[:, None]
+        shares = measured.T.astype(float) @ measured / len(measured)
+        fill_missing(data, measured, channel_covariance(_tamed(noise)) / np.maximum(shares, 0.1))
+    return np.asarray(sizes)
+
+
+def _precisions(noise: Floats) -> Floats:
+    """1 for the quieter half of these trials, and less for the rest."""
+    powers = np.einsum("nct,nct->n", noise, noise)
+    usual = np.median(powers) + 1e-30
+    return np.asarray(usual / np.maximum(powers, usual))
+
+
+def _tamed(noise: Floats) -> Floats:
+    return np.asarray(noise * np.sqrt(_precisions(noise))[:, None, None])
+
+
+def _learn(trials: ErpTrials, shapes: Floats, basis: Floats) -> tuple[Floats, WeightedSum]:
+    """The temporal filters, as times × templates, and the sum with each trial's weight."""
+    noise = WeightedSum(trials.weights, trials.terms).residuals(trials.data @ basis)
+    count, _, samples = noise.shape
+    # What matters is the noise that is left after whitening, and whitening is best learnt after filtering.
+    rough = matched_filters(basis.T @ shapes, noise.reshape(-1, samples)).astype(np.float32)
+    sizes = _tamed(noise @ (rough / np.linalg.norm(rough, axis=0)))
+    noise = whitening(channel_covariance(sizes), count).forward.astype(np.float32) @ noise
+    filters = basis @ matched_filters(basis.T @ shapes, noise.reshape(-1, samples))
+    return filters.astype(np.float32), WeightedSum(trials.weights, trials.terms, _precisions(noise))
+
+
+def _filters_for(sizes: Floats, eyes: Floats, likely: Floats | None) -> SpatialFilters:
+    """From the residual sizes of one width, on the channels and on the eye rows."""
+    noise = whitening(channel_covariance(sizes), len(sizes))
+    if not eyes.any() or sizes.shape[1] < FEWEST_FOR_BLINDNESS:
+        return spatial_filters(noise, likely)
+    with_eyes = noise.forward @ np.einsum("nck,nek->cek", sizes, eyes).reshape(sizes.shape[1], -1)
+    return spatial_filters(noise, likely, np.linalg.svd(with_eyes, full_matrices=False)[0][:, :_EYE_DIRECTIONS])
+
+
+class _Search:
+    """Every template on every channel, as observed and by chance. Sizes are in units of each template's noise."""
+
+    def __init__(self, trials: ErpTrials, bumps: Templates, basis: Floats) -> None:
+        self.channel_sizes = _scale_and_fill(trials, basis)
+        temporal, self.sum = _learn(trials, bumps.shapes, basis)
+        sizes = self.sum.residuals(trials.data @ temporal)
+        self.template_sizes = np.sqrt(np.maximum((sizes**2).mean(axis=(0, 1)), 1e-30))
+        self.sizes = sizes / self.template_sizes
+        self.eyes = self.sum.residuals(trials.eyes @ temporal) / self.template_sizes
+        self.draws = self.sum.draws()
+
+        likely = None if trials.likely is None else trials.likely / self.channel_sizes
+        self.filters = {
+            width: _filters_for(self.sizes[..., bumps.widths == width], self.eyes[..., bumps.widths == width], likely)
+            for width in np.unique(bumps.widths)
+        }
+        each = []
+        self.largest = np.zeros((len(self.draws), sizes.shape[1]), dtype=np.float32)  # over templates
+        observed = []
+        for k, width in enumerate(bumps.widths):
+            maps = self.maps(k)
+            single = single_channels(maps, self.filters[width], self.spread(k, width))
+            each.append(statistics(maps, self.filters[width], single))
+            self.largest = np.maximum(self.largest, np.abs(single))
+            observed.append(single[0])
+        self.single = np.array(observed).T  # channels × templates
+        self.observed = [{kind: float(values[0]) for kind, values in found.items()} for found in each]
+        self.test = ArrayTest({kind: np.column_stack([found[kind] for found in each]) for kind in each[0]})
+
+    def maps(self, template: int) -> Floats:
+        """(1 + draws) × channels."""
+        return np.asarray(self.draws @ np.ascontiguousarray(self.sizes[..., template]))
+
+    def unit(self, template: int) -> Floats:
+        """What 1 in those maps is on each channel."""
+        return np.asarray(self.channel_sizes * self.template_sizes[template] * self.sum.scale)
+
+    def spread(self, template: int, width: float) -> Floats:
+        return self.sum.spread(self.sizes[..., template] @ self.filters[width].blind.T)
+
+
+def _likely_maps(search: _Search, trials: ErpTrials, of_width: Bools) -> Floats:
+    """With a peak of 1, on the channels of one unit each. Without a cap they are as spread as the noise, or focal."""
+    same_unit = np.equal.outer(trials.units, trials.units)
+    spread = channel_covariance(search.sizes[..., of_width]) * search.channel_sizes * same_unit
+    maps = np.vstack([spread, np.eye(len(spread))])
+    if trials.likely is not None:
+        off_cap = np.tile(~trials.likely.any(axis=0), 2)
+        maps = np.vstack([trials.likely, maps[off_cap]])
+    return np.asarray(maps / np.maximum(np.abs(maps).max(axis=1, keepdims=True), 1e-30))
+
+
+def _detectable(search: _Search, bumps: Templates, maps: Floats) -> float:
+    """The peak of a bump of middling width, in the middle of the window."""
+    widths = np.unique(bumps.widths)
+    width = widths[len(widths) // 2]
+    of_width = np.flatnonzero(bumps.widths == width)
+    template = int(of_width[(len(of_width) - 1) // 2])
+    effects = maps[np.linspace(0, len(maps) - 1, _PLANTED).astype(int)] / search.unit(template)
+    chance = search.maps(template)[1 : 1 + _PLANTED]
+    return detectable(search.test, chance, effects, search.filters[width], search.spread(template, width))
+
+
+def _eye_size(search: _Search, template: int) -> float:
+    eyes = search.eyes[..., template]
+    sizes = np.abs(search.sum.value(eyes))
+    return float(sizes[sizes > _CLEAR_T * search.sum.error(eyes)].max(initial=0) * search.template_sizes[template])
+
+
+def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequence[Floats]) -> ErpContrast:
+    """Looks for a bump that peaks within the window. No amount of an `ignored` waveform can pass for one."""
+    bumps = templates(trials.times, window)
+    search = _Search(trials, bumps, blind_basis(len(trials.times), ignored).astype(np.float32))
+    best = int(search.test.observed.argmax())
+    width = bumps.widths[best]
+
+    likely = _likely_maps(search, trials, bumps.widths == width)
+    # MEG and EEG cannot be compared by their numbers, so each unit is as likely as its noise is large.
+    usual = [np.median(search.channel_sizes[np.equal(trials.units, unit)]) for unit in trials.units]
+    departures = search.sum.departures(search.sizes[..., bumps.widths == width])
+    filters = _filters_for(departures, search.sum.departures(search.eyes[..., bumps.widths == width]), None)
+    mean = estimate_map(search.maps(best)[0], filters, likely * usual / search.channel_sizes) * search.unit(best)
+    channel = int(np.abs(mean / usual).argmax())
+    size = float(mean[channel])
+    reach = abs(size) * search.test.margin(search.observed[best])
+    in_its_unit = likely[:, np.equal(trials.units, trials.units[channel])].any(axis=1)
+
+    own = np.abs(search.single).argmax(axis=1)
+    own[channel] = best
+    sizes = search.sizes[:, np.arange(len(own)), own]
+    waves = search.sum.residuals(trials.data) * search.channel_sizes[:, None]
+    null = search.largest[1:]
+    return ErpContrast(
+        p=search.test.p,
+        time=float(bumps.centres[best]),
+        map=mean,
+        channel=channel,
+        interval=(size - reach, size + reach),
+        detectable=_detectable(search, bumps, likely[in_its_unit]),
+        eye_size=_eye_size(search, best),
+        t=search.sum.value(sizes) / np.maximum(search.sum.error(sizes), 1e-30),
+        times=bumps.centres[own],
+        p_alone=p_above(null, search.largest[0]),
+        p_among=p_above(null.max(axis=1, keepdims=True), search.largest[0]),
+        curve=search.sum.value(waves),
+        curve_error=search.sum.error(waves),
+    )

@@ -1,0 +1,59 @@
+"""A weighted sum of condition means, and what it would be by chance: the wild bootstrap under the null hypothesis.
+
+A trial's residual is taken from the best means whose sum is 0. So the residuals hold the effect, and the observation
+is one of the draws. A filter may then be learnt from them with no bias, since flipping their signs would not change it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmsi.arrays import Floats, Ints
+from rtmsi.stats.resampling import signs
+
+
+class WeightedSum:
+    """`conditions` numbers each trial's term, and `precisions` weigh the trials within it."""
+
+    def __init__(self, weights: Sequence[float], conditions: Ints, precisions: Floats | None = None) -> None:
+        precisions = np.ones(len(conditions)) if precisions is None else precisions
+        self._roots = np.sqrt(precisions)
+        totals = np.bincount(conditions, precisions)
+        # Conditions × trials, and orthonormal.
+        self._basis = (conditions == np.arange(len(weights))[:, None]) * self._roots / np.sqrt(totals)[:, None]
+        along = np.asarray(weights) / np.sqrt(totals)
+        self.scale = float(np.linalg.norm(along))
+        self._direction = along / self.scale @ self._basis
+        # What the null hypothesis leaves free: the means, less their sum.
+        self._free = self._basis - np.outer(along / self.scale, self._direction)
+
+    def residuals(self, trials: Floats) -> Floats:
+        """In the shape of `trials`, which is trials × …, and each times the root of its precision."""
+        flat = trials.reshape(len(trials), -1) * self._roots[:, None].astype(trials.dtype)
+        free = self._free.astype(trials.dtype)
+        flat -= free.T @ (free @ flat)
+        return np.asarray(flat.reshape(trials.shape))
+
+    def draws(self, count: int = 999, seed: int = 0) -> Floats:
+        """(1 + count) × trials. Times the residuals, the first row gives the sum over `scale`, and the rest chance."""
+        flipped = self._direction * np.vstack([np.ones(len(self._roots)), signs(count, len(self._roots), seed)])
+        # Residuals have lost what lies in the free means, which the observation has not.
+        left = 1 - ((flipped @ self._free.T) ** 2).sum(axis=1, keepdims=True)
+        return np.asarray(flipped / np.sqrt(np.maximum(left, 1e-6)), dtype=np.float32)
+
+    def spread(self, residuals: Floats) -> Floats:
+        """The SD of the draws, which is the same whatever the signs."""
+        return np.asarray(np.sqrt(np.tensordot(self._direction**2, residuals**2, 1)))
+
+    def value(self, residuals: Floats) -> Floats:
+        return np.asarray(self.scale * np.tensordot(self._direction, residuals, 1))
+
+    def departures(self, residuals: Floats) -> Floats:
+        """Each trial's from its own condition's mean. Unlike the residuals, they hold no effect."""
+        return np.asarray(residuals - np.multiply.outer(self._direction, self.value(residuals) / self.scale))
+
+    def error(self, residuals: Floats) -> Floats:
+        """The standard error of the value."""
+        leverage = (self._basis**2).sum(axis=0)
+        shares = self._direction**2 / np.maximum(1 - leverage, 1e-6)
+        return np.asarray(self.scale * np.sqrt(np.tensordot(shares, self.departures(residuals) ** 2, 1)))

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from rtmsi.simulate.scalp import make_scalp
+from rtmsi.stats.erp_contrast import ErpTrials, erp_contrast
+from rtmsi.stats.sphere import dipole_maps, directions_on_head
+from rtmsi.stats.wild_bootstrap import WeightedSum
+
+TIMES = np.arange(-20, 16) / 100
+BUMP = np.exp(-0.5 * ((TIMES - 0.08) / 0.017) ** 2)
+
+
+def tested(rng, channels=6, counts=(30, 30, 30), sds=(1, 1, 1), effect=0.0, missing=0.0, likely=None):
+    terms = np.repeat(np.arange(3), counts)
+    white = rng.standard_t(5, (len(terms), channels + 2, len(TIMES))) * np.array(sds)[terms, None, None]
+    mixing = np.hstack([np.eye(channels), np.random.default_rng(0).normal(0, 2, (channels, 2))])
+    data = mixing @ signal.lfilter([1], [1, -0.7], white)
+    data += 5 * np.where(terms == 0, 2, 1)[:, None, None] * np.roll(BUMP, 3)  # responses that add
+    data[terms == 0] += np.multiply.outer(np.broadcast_to(effect, channels), BUMP)
+    measured = rng.random(data.shape[:2]) >= missing
+    data = (data * measured[..., None]).astype(np.float32)
+    trials = ErpTrials(data, measured, data[:, :0], terms, [1, -1, -1], TIMES, ["µV"] * channels, likely)
+    return erp_contrast(trials, (0, 0.15), [np.ones(len(TIMES)), TIMES])
+
+
+tested.__test__ = False
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"channels": 1},
+        {"channels": 60, "counts": (10, 10, 10)},
+        {"counts": (12, 100, 100), "sds": (2, 1, 1)},
+        {"channels": 20, "missing": 0.1},
+    ],
+    ids=str,
+)
+def test_p_is_valid_with_no_effect(case):
+    p = np.array([tested(np.random.default_rng(seed), **case).p for seed in range(120)])
+    assert (p <= 0.05).sum() <= stats.binom.ppf(0.995, len(p), 0.05)
+    assert 0.35 < p.mean() < 0.7
+
+
+def test_what_is_detectable_is_found_four_times_in_five_and_its_interval_covers_it():
+    maps = dipole_maps(directions_on_head(make_scalp(24).places))
+    size = np.mean([tested(np.random.default_rng(seed), 24, likely=maps).detectable for seed in range(5)])
+    found = [tested(np.random.default_rng(seed), 24, effect=size * maps[seed], likely=maps) for seed in range(80)]
+    assert 0.65 < np.mean([one.p <= 0.05 for one in found]) < 0.93
+    assert (
+        np.mean([min(np.abs(one.interval)) < size < max(np.abs(one.interval)) for one in found if one.p <= 0.05]) > 0.8
+    )
+    assert all((one.interval[0] * one.interval[1] > 0) == (one.p <= 0.05) for one in found if abs(one.p - 0.05) > 0.002)
+
+
+def test_a_weighted_sum_with_equal_precisions_is_welchs_t():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(1, 3, 12), rng.normal(0, 1, 40)
+    total = WeightedSum([1, -1], np.repeat([0, 1], [12, 40]))
+    residuals = total.residuals(np.concatenate([a, b]))
+    assert total.value(residuals) / total.error(residuals) == pytest.approx(stats.ttest_ind(a, b, equal_var=False)[0])
