@@ -7,6 +7,7 @@ from rtmsi.arrays import Floats
 from rtmsi.errors import BadArgument
 from rtmsi.stats.race import race_bounds
 
+_EARLY_SHARES = np.array([0.1, 0.15, 0.2, 0.25])
 STEPS = np.arange(1, 20) / 20
 
 
@@ -64,3 +65,28 @@ def trimmed(rts: Floats, percent: float) -> Floats:
         return rts
     low, high = np.percentile(rts, [percent, 100 - percent], method="hazen")
     return np.asarray(rts[(rts >= low) & (rts <= high)])
+
+
+def lead_over_bound(first: Floats, second: Floats, redundant: Floats, draws: int = 200) -> tuple[float, float]:
+    """How much sooner the pair reaches the shares of 10–25% than Miller's bound does, and its bootstrap error.
+
+    It is in the unit of the RTs, and NaN where misses leave a share unreached.
+    """
+    rng = np.random.default_rng(0)
+
+    def times_reached(*samples: Floats) -> Floats:
+        """Draws × shares, for the sum of these distributions. The first draw is the samples themselves."""
+        shares = np.hstack(
+            [
+                np.vstack([np.ones(len(x)), rng.multinomial(len(x), np.full(len(x), 1 / len(x)), draws)]) / len(x)
+                for x in samples
+            ]
+        )
+        pooled = np.concatenate(samples)
+        order = np.argsort(pooled)
+        cumulative = np.cumsum(shares[:, order], axis=1)
+        return np.asarray(pooled[order][(cumulative[..., None] < _EARLY_SHARES - 1e-9).sum(axis=1)])
+
+    with np.errstate(invalid="ignore"):
+        leads = (times_reached(first, second) - times_reached(redundant)).mean(axis=1)
+    return (float(leads[0]), float(leads[1:].std())) if np.isfinite(leads).all() else (np.nan, np.nan)

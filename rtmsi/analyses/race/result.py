@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,17 @@ from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop_on_violation, miller, quantiles_of
 from rtmsi.analyses.results import not_in_json
+from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.inputs.plan import Plan
 from rtmsi.stats import race_bounds
 from rtmsi.stats.race import excess
-from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area
+from rtmsi.stats.reaction_times import STEPS, lead_over_bound, percentiles, violation_area
 from rtmsi.stats.sequential import ALPHA, trials_to_go
+
+_ERRORS_TO_FIND = 2.3  # a lead of so many is found four times in five
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,18 @@ def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None,
     return min(2 * sequential, 2 * (look.p or 1.0), 1.0), None
 
 
+def _with_lead(asked: Question, races: Races, test: SequentialTest) -> Question:
+    """Only once the one-look test has run, since the bootstrap is too slow for every trial."""
+    pair = next((pair for pair in races.one_looks if races.pairs.get(pair) is test), None)
+    if pair is None or min(map(len, races.samples(pair))) < MIN_TRIALS:
+        return asked
+    lead, error = lead_over_bound(*races.samples(pair))
+    if math.isnan(lead):
+        return asked
+    interval = (lead - 1.96 * error, lead + 1.96 * error)
+    return replace(asked, estimate=lead, estimate_ci=interval, unit="s", detectable=_ERRORS_TO_FIND * error)
+
+
 def questions(results: Results) -> Iterator[Question]:
     races = tested_races(results)
     plan = results.totals.plan
@@ -168,6 +183,6 @@ def questions(results: Results) -> Iterator[Question]:
     for inequality in dict.fromkeys([*(planned if plan.expects_responses else ()), *begun]):
         test = begun.get(inequality)
         if test:
-            yield question(inequality, *_p_of(plan, races, test), sequential=True)
+            yield _with_lead(question(inequality, *_p_of(plan, races, test), sequential=True), races, test)
         else:
             yield question(inequality, None, "not yet: it needs a trial of each condition", sequential=True)
