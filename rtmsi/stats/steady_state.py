@@ -13,8 +13,8 @@ from scipy import special
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.stats.sequential import ALPHA, EProcess, check_alpha, log_mean
 
-# How far a peak must be above its neighbours: the p-values of F = 10 and of F = 5, with six of them.
-_PEAK_P, _CLEAR_PEAK_P = (1 + 10 / 6) ** -6, (1 + 5 / 6) ** -6
+_USUAL_F, _STRICT_F = 5, 10  # how far a peak must be above its neighbours
+_FEWEST_TO_POOL = 4  # channels
 _CLEAR_LOG_EVIDENCE = 30
 
 
@@ -57,6 +57,7 @@ class FRatio:
         self.counts: Ints = np.zeros((), dtype=int)  # the trials that each coefficient had a part in
         self._z: Complexes = np.zeros((), dtype=complex)
         self._neighbours: Complexes = np.zeros(1, dtype=complex)
+        self._scatter: Floats = np.zeros(())  # the sum over trials of the neighbours' mean power
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
         """Take in one trial.
@@ -72,6 +73,7 @@ class FRatio:
         self.counts = self.counts + np.not_equal(z, 0)
         self._z = self._z + np.asarray(z)
         self._neighbours = self._neighbours + np.asarray(neighbours)
+        self._scatter = self._scatter + _mean_power(np.asarray(neighbours))
 
     @property
     def mean(self) -> Complexes:
@@ -95,14 +97,20 @@ class FRatio:
         return np.asarray(special.fdtrc(2, 2 * _count(self._neighbours), self.value))
 
 
-def is_peak(z: Complexes, neighbours: Complexes, log_evidence: ArrayLike = 0.0) -> Bools:
+def is_peak(means: FRatio, log_evidence: ArrayLike, channel_axis: int = 0) -> Bools:
     """Whether mean coefficients stand out from their neighbours, as those of a transient or of leaked mains do not.
 
-    Noise lifts an ERP that it barely hides over F = 5 on some channel in up to a fifth of runs, so the limit is
-    F = 10. Where the evidence is so large that noise hardly moves F, 5 will do.
+    F = 5 will do, unless the neighbours are locked too. Noise lifts an ERP that it barely hides over that on some
+    channel in up to a fifth of runs, so there the limit rises to 10, until the evidence is too large for that.
     """
-    p = special.fdtrc(2, 2 * _count(neighbours), _ratio(np.abs(z) ** 2, _mean_power(neighbours)))
-    return np.asarray(p <= np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), _CLEAR_PEAK_P, _PEAK_P))
+    # The neighbours' averaged power, over what their scatter explains.
+    locking = _ratio(means.counts**2 * means.noise, means._scatter)
+    channels = np.maximum(np.isfinite(locking).sum(axis=channel_axis, keepdims=True), 1)
+    on_average = np.nansum(locking, axis=channel_axis, keepdims=True) / channels
+    on_all = (channels >= _FEWEST_TO_POOL) & (on_average > 1 + 0.5 / np.sqrt(channels))
+    limit = np.where(on_all, _STRICT_F, np.fmax(_USUAL_F, _STRICT_F - _ratio(_STRICT_F - 1, locking)))
+    limit = np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), _USUAL_F, limit)
+    return np.asarray(means.p <= (1 + limit / 6) ** -6)  # that is the limit's p with all six neighbours
 
 
 class _Scatter:
@@ -282,6 +290,8 @@ class PowerRatio:
         Σ|z|² / Σ mean |neighbours|², in the shape of `z`.
     excess : array
         The mean power beyond that of the neighbours, in the unit of `z` squared.
+    noise : array
+        The mean power of the neighbours.
     """
 
     def __init__(self) -> None:
@@ -311,6 +321,10 @@ class PowerRatio:
     def excess(self) -> Floats:
         """The mean power beyond that of the neighbours."""
         return _ratio(self._power - self._noise, self.n)
+
+    @property
+    def noise(self) -> Floats:
+        return _ratio(self._noise, self.n)
 
 
 class PhaseEvidence(EProcess):

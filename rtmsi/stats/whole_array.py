@@ -15,6 +15,7 @@ from rtmsi.stats.steady_state import FRatio, PhaseEvidence, is_peak
 # Each eigenvalue is raised by this share of their mean, and by more while trials are few for so many channels.
 _LEAST_SHRINKAGE = 0.02
 _CHANNELS_PER_TRIAL = 60
+_CLEAR_F, _NEARLY_ALL = 12, 0.6
 _RELEARN_AFTER = 1.1  # the filters are made anew when the trials have grown by this factor
 
 
@@ -84,6 +85,29 @@ class VirtualChannels:
                 one_filter[among_live] = matrix * size.mean() / size
 
 
+def noise_covariance(virtual: VirtualChannels) -> Floats:
+    """Frequencies × channels × channels, up to a factor."""
+    return virtual._covariance
+
+
+def whitening_filters(virtual: VirtualChannels) -> Floats:
+    """Frequencies × virtual channels × channels: S^−½ as it was last learnt."""
+    return virtual._filters[:, 0]
+
+
+def on_one_channel(mean: Complexes, neighbour_means: Complexes, whitening: Floats) -> int | None:
+    """The channel that explains nearly all of a clear response by itself, if one does."""
+    both = whitening @ np.nan_to_num(
+        np.column_stack([mean, neighbour_means[:, ~np.isnan(neighbour_means).all(axis=0)]])
+    )
+    alone = np.abs(whitening.T @ both) ** 2 / np.maximum((whitening**2).sum(axis=0), 1e-300)[:, None]
+    best = int(alone[:, 0].argmax())
+    noise = (np.abs(both[:, 1:]) ** 2).sum(axis=0).mean()
+    if alone[best, 0] < _CLEAR_F * max(alone[best, 1:].mean(), noise / len(mean)):
+        return None
+    return best if alone[best, 0] > _NEARLY_ALL * ((np.abs(both[:, 0]) ** 2).sum() - noise) else None
+
+
 class ArrayEvidence(EProcess):
     """The sequential verdict on one response, over real and virtual channels and over the frequencies given.
 
@@ -145,7 +169,7 @@ class ArrayEvidence(EProcess):
         self._each.add(z, neighbours)
         self._means.add(z, neighbours)
         evidence = self._each.log_evidence
-        peaks = is_peak(self._means.mean, self._means.neighbour_means, evidence) & np.asarray(allowed)
+        peaks = is_peak(self._means, evidence, channel_axis=1) & np.asarray(allowed)
         self._observe(log_mean(evidence), bool(peaks.flat[np.argmax(evidence)]))
 
     @property

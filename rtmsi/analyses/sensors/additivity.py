@@ -1,134 +1,245 @@
 """AV against A + V on the complex steady-state coefficients."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.sensors.result import AdditivityRow, Amplitudes, result_of
+from rtmsi.analyses.sensors.result import AdditivityRow, AdditivityVerdict, Amplitudes, ChangeOfSize, result_of
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, in_blocks
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
-from rtmsi.analyses.steady_state.running import SteadyStates, sums_by_condition
+from rtmsi.analyses.steady_state.pairs import Single, pairings
+from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import ConditionSums
-from rtmsi.arrays import Complexes
-from rtmsi.design.paradigm.model import Paradigm, Part
-from rtmsi.design.stimuli.base import Stimulus
+from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.stats.additive import complex_additivity
-from rtmsi.stats.sequential import ALPHA
-from rtmsi.stats.steady_state import is_peak
+from rtmsi.stats.sequential import ALPHA, errors_for_power
+from rtmsi.stats.steady_change import Change, Term, steady_change
+from rtmsi.stats.whole_array import noise_covariance
 
 _NO_PEAK = "no peak: the neighbouring frequencies differ about as much, as with a transient that all stimuli evoke"
-
-
-def _without_phase(part: Part) -> Stimulus:
-    assert part.stimulus.modulation
-    return part.stimulus.model_copy(update={"modulation": part.stimulus.modulation.model_copy(update={"phase": 0})})
-
-
-def _lag(part: Part) -> float:
-    """How late this stimulus's envelope is, in seconds."""
-    assert part.stimulus.modulation
-    return part.delay + part.stimulus.modulation.phase / 360 / part.stimulus.modulation.frequency
+_LEAST_F = 10
+# The shares of α: for a change of size, of phase, and of anything else on any one channel.
+_FOR_SIZE, _FOR_PHASE, _FOR_ANY = 0.9, 0.05, 0.05
+_ENOUGH_STRENGTH = 100  # a response of ten standard errors can show a change of a third
 
 
 class Coefficients(NamedTuple):
     trials: Complexes  # trials × channels × bins
+    neighbours: Complexes  # with their further axis
     mean: Complexes
-    neighbour_means: Complexes  # channels × bins × neighbours
+    neighbour_means: Complexes
 
 
 def _coefficients(sums: ConditionSums, turn: Complexes) -> Coefficients:
     """`turn` is a change of phase for each bin."""
-    trials = np.array([step.z for step in sums.steps]) * turn
-    return Coefficients(trials, sums.f_ratio.mean * turn, sums.f_ratio.neighbour_means * turn[:, None])
+    return Coefficients(
+        np.array([step.z for step in sums.steps]) * turn,
+        np.array([step.neighbours for step in sums.steps]) * turn[:, None].astype(np.complex64),
+        sums.f_ratio.mean * turn,
+        sums.f_ratio.neighbour_means * turn[:, None],
+    )
 
 
-def _pairings(paradigm: Paradigm, conditions: Iterable[str]) -> dict[str, list[tuple[str, float]]]:
-    """For each condition with two modulated stimuli, those that modulate each alone, and how much later it is here."""
-    modulated = {name: [part for part in paradigm.parts(name) if part.stimulus.modulation] for name in conditions}
-    alone: dict[Stimulus, str] = {}
-    for name, parts in modulated.items():
-        if len(parts) == 1:
-            alone.setdefault(_without_phase(parts[0]), name)
-
-    def single(part: Part) -> tuple[str, float]:
-        name = alone[_without_phase(part)]
-        return name, _lag(part) - _lag(modulated[name][0])
-
-    return {
-        name: [single(part) for part in parts]
-        for name, parts in modulated.items()
-        if len(parts) == 2 and all(_without_phase(part) in alone for part in parts)
-    }
+def _begun_pairs(totals: Totals) -> dict[str, list[Single]]:
+    paradigm = totals.plan.paradigm
+    states = totals.state(SteadyStates)
+    if not paradigm or not states:
+        return {}
+    return pairings(paradigm, (name for name in totals.in_order(states.conditions) if name in paradigm.conditions))
 
 
 def single_coefficients(totals: Totals) -> dict[str, list[Coefficients]]:
     """Of each pair's single conditions, turned to the phase that their stimulus has in the pair."""
-    paradigm = totals.plan.paradigm
-    conditions = sums_by_condition(totals)
-    if not paradigm:
+    states = totals.state(SteadyStates)
+    if not states:
         return {}
-
-    def turned(name: str, later_by: float) -> Coefficients:
-        hz = np.array([item.frequency for item in conditions[name].bins])
-        return _coefficients(conditions[name], np.exp(-2j * np.pi * hz * later_by))
-
-    pairings = _pairings(paradigm, (name for name in totals.in_order(conditions) if name in paradigm.conditions))
-    return {name: [turned(*single) for single in singles] for name, singles in pairings.items()}
+    hz = np.array([item.frequency for item in states.bins])
+    return {
+        name: [_coefficients(states.conditions[single.name], single.turn(hz)) for single in singles]
+        for name, singles in _begun_pairs(totals).items()
+    }
 
 
-def test_additivity(totals: Totals, layout: Layout, singles: dict[str, list[Coefficients]]) -> Iterator[AdditivityRow]:
-    """A difference counts only where it is a spectral peak: transients that all stimuli evoke do not add up either."""
-    channels = layout.names
-    conditions = sums_by_condition(totals)
-    for name, (first, second) in singles.items():
-        bins = conditions[name].bins
-        both = _coefficients(conditions[name], np.ones(len(bins), complex))
-        counts = {name: len(both.trials), "each single condition": min(len(first.trials), len(second.trials))}
-        problem = too_few_trials(counts) or (IN_BLOCKS if in_blocks(totals, conditions) else None)
-        places = list(np.ndindex(both.mean.shape))
-        if problem:
-            yield from (AdditivityRow(name, channels[k], bins[b].frequency, False, None, problem) for k, b in places)
+def _changes(
+    states: SteadyStates, name: str, both: Coefficients, singles: Sequence[tuple[Single, Coefficients]]
+) -> dict[int, Change]:
+    """At each bin that a stimulus drives. A single condition with no response there would only add its noise."""
+    found = {}
+    for b, item in enumerate(states.bins):
+        if states.conditions[name].interference.problem(item) or not any(one.drives(item) for one, _ in singles):
             continue
-        difference, p = complex_additivity(first.trials, second.trials, both.trials)
-        peaks = is_peak(difference, both.neighbour_means - first.neighbour_means - second.neighbour_means)
-        together = np.abs(both.mean)
-        summed = np.abs(first.mean + second.mean)
-        for k, b in places:
-            corrected = min(float(p[k, b]) * p.size, 1.0)  # Bonferroni
-            reason = conditions[name].interference.problem(bins[b])
-            if corrected <= ALPHA and not peaks[k, b]:
-                reason = reason or _NO_PEAK
-            amplitudes = Amplitudes(float(together[k, b]), float(summed[k, b]), float(abs(difference[k, b])), corrected)
-            significant = corrected <= ALPHA and not reason
-            yield AdditivityRow(name, channels[k], bins[b].frequency, significant, float(p[k, b]), reason, amplitudes)
+        terms = [Term(1.0, both.trials[..., b], both.neighbours[:, :, b])]
+        for one, its in singles:
+            if one.drives(item) or states.conditions[one.name].pooled[item.fundamental].decided:
+                terms.append(Term(-1.0, its.trials[..., b], its.neighbours[:, :, b]))
+        found[b] = steady_change(terms, noise_covariance(states.virtual)[b])
+    return found
+
+
+def _shares(changes: dict[int, Change]) -> dict[int, float]:
+    """Of α, for each bin. A weak response cannot show a change, and its strength says nothing of one."""
+    strengths = {b: min(change.strength, _ENOUGH_STRENGTH) ** 2 + 1 for b, change in changes.items()}
+    return {b: strength / sum(strengths.values()) for b, strength in strengths.items()}
+
+
+def _size(change: Change, alpha: float, unit: str) -> ChangeOfSize:
+    reach = -float(special.stdtrit(change.degrees, alpha / 2)) * change.error
+    return ChangeOfSize(
+        estimate=change.size,
+        estimate_ci=(change.size - reach, change.size + reach),
+        unit=unit,
+        detectable=errors_for_power(alpha) * change.error,
+        share_of_sum=change.size / change.amplitude if change.amplitude else math.nan,
+        phase_change_deg=math.degrees(math.atan2(change.turn, change.amplitude + change.size)),
+    )
+
+
+def _on_channels(
+    states: SteadyStates, layout: Layout, name: str, both: Coefficients, first: Coefficients, second: Coefficients
+) -> list[AdditivityRow]:
+    """A difference counts only where it is a spectral peak: transients that all stimuli evoke do not add up either."""
+    difference, p = complex_additivity(first.trials, second.trials, both.trials)
+    beside = np.abs(both.neighbour_means - first.neighbour_means - second.neighbour_means) ** 2
+    noise: Floats = np.nansum(beside, axis=-1) / np.maximum(np.isfinite(beside).sum(axis=-1), 1)
+    summed = np.abs(first.mean + second.mean)
+    rows = []
+    for k, b in np.ndindex(p.shape):
+        corrected = min(float(p[k, b]) * p.size / _FOR_ANY, 1.0)  # Bonferroni
+        reason = states.conditions[name].interference.problem(states.bins[b])
+        if corrected <= ALPHA and abs(difference[k, b]) ** 2 < _LEAST_F * noise[k, b]:
+            reason = reason or _NO_PEAK
+        sizes = Amplitudes(float(abs(both.mean[k, b])), float(summed[k, b]), float(abs(difference[k, b])), corrected)
+        significant = corrected <= ALPHA and not reason
+        rows.append(
+            AdditivityRow(name, layout.names[k], states.bins[b].frequency, significant, float(p[k, b]), reason, sizes)
+        )
+    return rows
+
+
+def _test_pair(
+    totals: Totals, layout: Layout, states: SteadyStates, name: str, singles: Sequence[tuple[Single, Coefficients]]
+) -> tuple[list[AdditivityRow], AdditivityVerdict]:
+    """The array's p stands in the row of the channel where the response is clearest."""
+    bins = states.bins
+    both = _coefficients(states.conditions[name], np.ones(len(bins), complex))
+    counts = {name: len(both.trials), "each single condition": min(len(its.trials) for _, its in singles)}
+    problem = too_few_trials(counts) or (IN_BLOCKS if in_blocks(totals, states.conditions) else None)
+    if problem:
+        rows = [
+            AdditivityRow(name, channel, item.frequency, False, None, problem)
+            for channel in layout.names
+            for item in bins
+        ]
+        return rows, AdditivityVerdict(name, False, None, problem)
+
+    rows = _on_channels(states, layout, name, both, singles[0][1], singles[1][1])
+    changes = _changes(states, name, both, singles)
+    sizes = {}
+    for b, share in _shares(changes).items():
+        change = changes[b]
+        p = min(change.p_of(change.size) / _FOR_SIZE, change.p_of(change.turn) / _FOR_PHASE) / share
+        row = rows[change.channel * len(bins) + b]
+        assert row.amplitudes
+        p = min(p, 1.0 if row.reason else row.amplitudes.p_all_channels)
+        amplitudes = replace(row.amplitudes, p_all_channels=p)
+        rows[change.channel * len(bins) + b] = replace(row, significant=p <= ALPHA, reason=None, amplitudes=amplitudes)
+        sizes[b] = (p, -share, _size(change, ALPHA * _FOR_SIZE * share, layout.units[change.channel]))
+
+    best = strongest_departure(rows)
+    p_best = best.amplitudes.p_all_channels if best.amplitudes and not best.reason else None
+    verdict = AdditivityVerdict(name, best.significant, p_best, best.reason, best.channel, best.frequency)
+    if not sizes:
+        return rows, verdict
+    # With no verdict, the size that is given is that of the strongest response.
+    b = min(sizes, key=lambda b: sizes[b][:2] if best.significant else sizes[b][1:2])
+    if best.significant and sizes[b][0] > ALPHA:
+        return rows, verdict
+    return rows, replace(
+        verdict, best_channel=layout.names[changes[b].channel], frequency=bins[b].frequency, size=sizes[b][2]
+    )
+
+
+def test_additivity(
+    totals: Totals, layout: Layout, singles: dict[str, list[Coefficients]]
+) -> tuple[list[AdditivityRow], list[AdditivityVerdict]]:
+    states = totals.state(SteadyStates)
+    tested = [
+        _test_pair(totals, layout, states, name, list(zip(parts, singles[name], strict=True)))
+        for name, parts in _begun_pairs(totals).items()
+        if states
+    ]
+    verdicts = [replace(verdict, sequential_at=sequential_at(totals, verdict.redundant)) for _, verdict in tested]
+    return [row for rows, _ in tested for row in rows], verdicts
 
 
 def strongest_departure(rows: Sequence[AdditivityRow]) -> AdditivityRow:
     """Among those that are not withheld, if there are any."""
 
-    def rank(row: AdditivityRow) -> tuple[bool, float, float]:
-        found = row.amplitudes  # many share a corrected p of 1, and the largest response is then the one to show
-        return bool(row.reason), found.p_all_channels if found else 1, -np.nan_to_num(found.amplitude) if found else 0
+    def rank(row: AdditivityRow) -> tuple[bool, float]:
+        return bool(row.reason), row.amplitudes.p_all_channels if row.amplitudes else 1
 
     return min(rows, key=rank)
 
 
+def _sequential_problem(totals: Totals, states: SteadyStates, name: str) -> str | None:
+    evidence = states.against_sum[name]
+    sums = states.conditions.get(name)
+    if not sums:
+        return too_few_trials({name: 0})
+    interference = (sums.interference.problem(states.bins[column]) for column in evidence.columns)
+    return IN_BLOCKS if in_blocks(totals, evidence.conditions) else next(filter(None, interference), None)
+
+
+def sequential_at(totals: Totals, name: str) -> int | None:
+    """How many trials of the pair and its parts it took to reach the sequential verdict."""
+    states = totals.state(SteadyStates)
+    if not states or not states.against_sum[name].pooled.decided or _sequential_problem(totals, states, name):
+        return None
+    return int(states.against_sum[name].pooled.decided_at)
+
+
+def announcements(totals: Totals) -> list[str]:
+    states = totals.state(SteadyStates)
+    reached = {name: sequential_at(totals, name) for name in states.against_sum} if states else {}
+    return [
+        f"{name}: the steady response is not the sum of its parts, after {at} trials."
+        for name, at in reached.items()
+        if at
+    ]
+
+
 def questions(results: Results) -> Iterator[Question]:
-    paradigm = results.totals.plan.paradigm
-    states = results.totals.state(SteadyStates)
-    if not paradigm or not states:
+    """A run that may stop on evidence has no planned look, so there the sequential test answers."""
+    totals = results.totals
+    states = totals.state(SteadyStates)
+    if not totals.plan.paradigm or not states:
         return
-    for name in _pairings(paradigm, filter(states.spec.covers, paradigm.conditions)):
-        rows = [row for row in result_of(results).additivity or () if row.redundant == name]
-        best = strongest_departure(rows) if rows else None
-        yield Question(
-            f"ssr_additive:{name}",
-            "interaction",
-            f"The senses interact: the steady-state response to {name} is not the sum of those to its parts.",
-            best.amplitudes.p_all_channels if best and best.amplitudes else None,
-            best.reason if best else NOT_TESTED,
-        )
+    verdicts = {verdict.redundant: verdict for verdict in result_of(results).verdicts or ()}
+    for name, evidence in states.against_sum.items():
+        verdict = verdicts.get(name, AdditivityVerdict(name, False, None, NOT_TESTED))
+        text = f"The senses interact: the steady-state response to {name} is not the sum of those to its parts"
+        size = verdict.size
+        if size and verdict.significant and size.estimate_ci[0] * size.estimate_ci[1] > 0:
+            text += f", but {abs(size.share_of_sum):.0%} {'larger' if size.estimate > 0 else 'smaller'}"
+            text += f" at {verdict.frequency:g} Hz"
+        question = Question(f"ssr_additive:{name}", "interaction", f"{text}.", verdict.p, verdict.reason)
+        if totals.plan.paradigm.stopping:
+            reason = _sequential_problem(totals, states, name)
+            yield replace(question, p=float(evidence.pooled.p), reason=reason, sequential=True, primary=False)
+        elif size:
+            yield replace(
+                question,
+                estimate=size.estimate,
+                estimate_ci=size.estimate_ci,
+                unit=size.unit,
+                detectable=size.detectable,
+            )
+        else:
+            yield question

@@ -28,11 +28,11 @@ def test_sensors(trials: AllTrials) -> SensorResult:
     layout = trials.layout
     spec = trials.plan.analysis.sensors
     singles = single_coefficients(totals)
-    additivity = list(test_additivity(totals, layout, singles))
+    additivity, verdicts = test_additivity(totals, layout, singles)
     if not spec:
-        return SensorResult(additivity=additivity)
+        return SensorResult(additivity=additivity, verdicts=verdicts)
     if spec.select:
-        return SensorResult(selected=select_sensors(totals), additivity=additivity)
+        return SensorResult(selected=select_sensors(totals), additivity=additivity, verdicts=verdicts)
 
     # Without pretests each region is taken whole. Choosing by these very data would bias the test.
     whole = regions(layout)
@@ -47,7 +47,7 @@ def test_sensors(trials: AllTrials) -> SensorResult:
     ]
     in_any_group = np.any(list(groups.values()), axis=0) if groups else np.ones(len(layout.picks), bool)
     onsets = list(_onset_responses(totals, layout.stream.sfreq, in_any_group))
-    return SensorResult(None, rows if groups else [GroupRow(_NO_POSITIONS)], onsets, additivity)
+    return SensorResult(None, rows if groups else [GroupRow(_NO_POSITIONS)], onsets, additivity, verdicts)
 
 
 def _decibels(power: float) -> float | None:

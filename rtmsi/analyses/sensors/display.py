@@ -6,13 +6,13 @@ import numpy as np
 
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.analyses.sensors.additivity import strongest_departure
+from rtmsi.analyses.sensors.additivity import sequential_at
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.figures.headmap import dots, flat_positions, head_figure
 from rtmsi.figures.plots import MUTED, TIME, Panel, axis, color, figure, line, rule, waiting, with_numbers
-from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note
+from rtmsi.figures.tables import Table, Verdict, estimate_in_words, number, one_look_verdict, reasons_note
 from rtmsi.inputs.plan import Plan
 
 VIEW = "Sensors"
@@ -45,25 +45,23 @@ def group_table(results: Results) -> Table:
 
 
 def additivity_table(results: Results) -> Table:
-    rows = result_of(results).additivity or []
+    verdicts = result_of(results).verdicts or []
     cells = []
-    reasons = []
-    layout = results.totals.layout
-    units = dict(zip(layout.names, layout.units, strict=True)) if layout else {}
-    for pair in dict.fromkeys(row.redundant for row in rows):
-        of_pair = [row for row in rows if row.redundant == pair]
-        best = strongest_departure(of_pair)
-        reasons.append(best.reason)
-        where = f"{best.channel}, {best.frequency:g} Hz"
-        found = best.amplitudes
-        if found:
-            verdict = one_look_verdict("not additive", found.p_all_channels, best.reason)
-            sizes = [f"{number(size, 2)} {units[best.channel]}" for size in (found.amplitude, found.sum_amplitude)]
-            cells.append([pair, verdict, where, *sizes])
-        else:
-            cells.append([pair, one_look_verdict("", None, best.reason), where, "–", "–"])
-    header = ("Pair", "Verdict", "Strongest", "Amplitude", "Of the sum")
-    return Table(results.titled("Steady-state additivity"), header, cells, reasons_note(reasons))
+    for row in verdicts:
+        size = row.size
+        at = sequential_at(results.totals, row.redundant)
+        cells.append(
+            [
+                row.redundant,
+                one_look_verdict("not additive", row.p, row.reason),
+                Verdict(f"not additive after {at} trials") if at else "no verdict",
+                f"{row.best_channel}, {row.frequency:g} Hz" if row.best_channel and not row.reason else "–",
+                estimate_in_words(size.estimate, size.estimate_ci, size.unit) if size else "–",
+                f"{size.share_of_sum:+.0%}" if size else "–",
+            ]
+        )
+    header = ("Pair", "One look", "Sequential", "Strongest", "Over the sum", "As a share")
+    return Table(results.titled("Steady-state additivity"), header, cells, reasons_note(row.reason for row in verdicts))
 
 
 def onset_table(results: Results) -> Table:
@@ -157,8 +155,9 @@ def methods(results: Results) -> Iterator[str]:
     pairs = dict.fromkeys(row.redundant for row in found.additivity or () if row.amplitudes)
     if pairs:
         yield (
-            f"The coefficients of {', '.join(pairs)} were compared with the sums of the single conditions by "
-            "Hotelling's T² with Bonferroni's correction, and a difference counted only if it was a spectral peak."
+            f"The whitened coefficients of {', '.join(pairs)} and of the single conditions were weighted by noise "
+            "and projected on the response that they share. Their size and phase were compared by Welch's t, and each "
+            "channel by Hotelling's T², with a weighted Bonferroni correction over all of these."
         )
 
 

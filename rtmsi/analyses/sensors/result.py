@@ -65,6 +65,32 @@ class AdditivityRow:
 
 
 @dataclass(frozen=True)
+class ChangeOfSize:
+    """How much larger the pair's response is than the sum."""
+
+    estimate: float
+    estimate_ci: tuple[float, float]
+    unit: str
+    detectable: float
+    share_of_sum: float
+    phase_change_deg: float
+
+
+@dataclass(frozen=True)
+class AdditivityVerdict:
+    """Over all channels and frequencies."""
+
+    redundant: str
+    significant: bool
+    p: float | None
+    reason: str | None
+    best_channel: str | None = None
+    frequency: float | None = None
+    sequential_at: int | None = None  # in trials of the pair and its parts
+    size: ChangeOfSize | None = merged()
+
+
+@dataclass(frozen=True)
 class SensorResult:
     """None where the paradigm does not ask for a part."""
 
@@ -72,6 +98,7 @@ class SensorResult:
     groups: list[GroupRow] | None = None
     onsets: list[OnsetResponse] | None = None
     additivity: list[AdditivityRow] | None = None
+    verdicts: list[AdditivityVerdict] | None = None
 
 
 def result_of(results: Results) -> SensorResult:

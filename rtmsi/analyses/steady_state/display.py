@@ -115,7 +115,8 @@ def methods(results: Results) -> Iterator[str]:
             "and compared with three bins on each side. A response counted as detected once an e-process on the "
             "trials' phases, averaged over harmonics and over real and noise-whitened channels, "
             "reached 20 (α = 0.05 at any number of looks) "
-            "while the channel with the most evidence had a spectral peak (F ≥ 10, or 5 with very large evidence)."
+            "while the channel with the most evidence had a spectral peak "
+            "(F ≥ 5, or up to 10 where those bins were locked too)."
         )
         terms = [f"{item.frequency:g} Hz ({item.term})" for item in states.bins if item.term]
         if terms:
@@ -128,7 +129,12 @@ def methods(results: Results) -> Iterator[str]:
         limit = states.spec.smallest_amplitude
         if limit:
             unit = results.totals.layout.units[0] if results.totals.layout else ""
-            yield f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}."
+            yield (
+                f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}, "
+                "and so did an upper bound from the power of single trials."
+            )
+        if states.spec.sham:
+            yield f"Where the sham condition {states.spec.sham} showed a response, one had to differ from that."
         skipped = sum(sums.overlapping for sums in states.conditions.values())
         if skipped:
             yield f"{skipped} trials were skipped because their windows overlapped an earlier one."

@@ -3,25 +3,34 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, is_control
-from rtmsi.analyses.steady_state.sums import ConditionSums
+from rtmsi.analyses.steady_state.sums import ConditionSums, harmonics_of
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.tables import some
 from rtmsi.stats.fourier import Bin
 from rtmsi.stats.order import comes_in_blocks
 from rtmsi.stats.sequential import ALPHA, trials_to_go
+from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
 _IN_BLOCKS = "not interleaved: the conditions came in blocks, so their power cannot be compared"
 _MIXED_UNITS = "mixed units: one smallest amplitude cannot serve all channels. Choose those of one kind"
 _LOOSE = "not absent: the average is small, but single trials have power here, so their phase may be loose"
+_IN_SHAM = "sham: the sham condition shows this too, so it may be pickup from the stimulator"
 _SURELY_LOCKED_P = 0.001
+# A verdict needs an n × SNR of the log of the evidence plus the first. For 80% power, its root needs the second more.
+_COST_OF_LOOKING, _FOR_POWER = 2.5, 0.6
+_LEAST_MEASURED = 0.75  # of the trials
+_QUIETEST_UV = 1.2  # as an SD. An amplifier's own noise is under this, and a brain's is over
+_SIGN_OF_PICKUP = math.log(3)  # evidence in the sham condition
 
 
 @dataclass(frozen=True)
@@ -91,8 +100,31 @@ def _absence_problem(
         return None
     if len(set(layout.units)) > 1:
         return _MIXED_UNITS
+    scales = np.array([UNITS_PER_EEG_UV[kind] for kind in layout.kinds])
+    is_deaf = (sums.measured < _LEAST_MEASURED * sums.n) | (sums.recorded_sd < _QUIETEST_UV * scales)
+    if is_deaf.any():
+        names = some(np.array(layout.names)[is_deaf].tolist())
+        return (
+            f"dead channel: {names} gave no signal, or far too little, and could hide a response. "
+            "Mend that, or name the channels that matter with --channel"
+        )
     is_loose = present or ((sums.power.excess >= limit**2) & sums.on_most_trials)[:, column].any()
-    return _LOOSE if is_loose and sums.under_limit_at[column] else None
+    return _LOOSE if is_loose and sums.mean_is_small[column] else None
+
+
+def response_problem(states: SteadyStates, condition: str, item: Bin) -> str | None:
+    """Why the evidence cannot be taken for a response. Where the sham shows one, it must clearly differ from that."""
+    sums = states.conditions[condition]
+    problem = sums.withheld(item)
+    if problem or states.spec.sham in (None, condition) or not sums.pooled[item.fundamental].decided:
+        return problem
+    sham = states.conditions.get(states.spec.sham or "")
+    if not sham or sham.n < min(sums.n / 2, MIN_TRIALS):
+        return f"not yet: the sham condition {states.spec.sham} has too few trials"
+    if sham.pooled[item.fundamental].log_evidence < _SIGN_OF_PICKUP:
+        return None
+    apart = np.abs(sums.f_ratio.mean - sham.f_ratio.mean) > sums.amplitude.radius + sham.amplitude.radius
+    return None if apart[:, harmonics_of(item.fundamental, states.bins)].any() else _IN_SHAM
 
 
 def _trials_to_absence(sums: ConditionSums, column: int, limit: float | None) -> int | None:
@@ -110,7 +142,8 @@ def _trials_to_absence(sums: ConditionSums, column: int, limit: float | None) ->
 def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: str, column: int) -> Detection:
     sums = states.conditions[condition]
     item = states.bins[column]
-    detected_at = sums.detected_at(item)
+    problem = response_problem(states, condition, item)
+    detected_at = None if problem else int(sums.pooled[item.fundamental].decided_at) or None
     presence = states.presence[condition, item.fundamental]
     not_present = presence_problem(states, totals, condition, item.fundamental)
     present_at = None if not_present else presence.decided_at
@@ -131,7 +164,7 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
         detected=detected_at is not None,
         detected_at=detected_at,
         log10_evidence=history[-1] / math.log(10),
-        trials_needed=None if detected_at or sums.withheld(item) else trials_to_go(history),
+        trials_needed=None if detected_at or problem else trials_to_go(history),
         present=present_at is not None,
         present_at=present_at,
         present_log10_evidence=presence.history[-1] / math.log(10) if presence.is_tested and not not_present else None,
@@ -139,7 +172,7 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
         absent=absent_at is not None,
         absent_at=absent_at,
         absent_trials_needed=_trials_to_absence(sums, column, states.spec.smallest_amplitude) if is_open else None,
-        reason=None if detected_at else sums.withheld(item) or not_absent or not_present,
+        reason=None if detected_at else problem or not_absent or not_present,
         best_channel=layout.names[best],
         f_ratio=float(sums.f_ratio.value[best, column]),
         phase_concentration=float(sums.phase.value[best, column]),
@@ -217,7 +250,7 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
     """Where there are controls, `detected` and `present` each get half of this question's α."""
     sums = states.conditions.get(condition)
     presence = states.presence.get((condition, item.fundamental))
-    reason = sums.withheld(item) if sums else None
+    reason = response_problem(states, condition, item) if sums else None
     p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
     hz = frequency_in_words(item.frequency, item.term)
     named = f"Condition {condition}" if condition[:1].isdigit() else condition
@@ -232,7 +265,27 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
         reason = None if p_present <= ALPHA else reason
     is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
     name = f"steady_state:{condition}:{item.frequency:g}"
-    return Question(name, "interaction" if item.term else "response", text, p, reason, True, is_driven)
+    question = Question(name, "interaction" if item.term else "response", text, p, reason, True, is_driven)
+    return (
+        _with_amplitude(question, sums, states.bins.index(item), totals.layout) if sums and totals.layout else question
+    )
+
+
+def _with_amplitude(question: Question, sums: ConditionSums, column: int, layout: Layout) -> Question:
+    """On the channel with the most evidence. What is detectable is for a response on one channel of usual noise."""
+    best = int(np.argmax(sums.evidence.log_evidence[:, column]))
+    high = float(sums.amplitude.high[best, column])
+    if not math.isfinite(high):
+        return question
+    noise = float(np.nanmedian(sums.power.noise[layout.of_same_kind(best), column])) / sums.n
+    needed = math.sqrt(math.log(len(layout.picks) / ALPHA) + _COST_OF_LOOKING) + _FOR_POWER
+    return replace(
+        question,
+        estimate=float(np.abs(sums.f_ratio.mean[best, column])),
+        estimate_ci=(float(sums.amplitude.low[best, column]), high),
+        unit=layout.units[best],
+        detectable=needed * math.sqrt(noise),
+    )
 
 
 def questions(results: Results) -> Iterator[Question]:

@@ -8,6 +8,7 @@ from typing import Self
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
 from rtmsi.analyses.steady_state.intermodulation import plan_terms, terms_of
+from rtmsi.analyses.steady_state.pairs import SumEvidence, pairings
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
 from rtmsi.arrays import Floats
@@ -21,6 +22,7 @@ from rtmsi.stats import (
     VirtualChannels,
 )
 from rtmsi.stats.fourier import Bin, coefficients, plan_bins
+from rtmsi.stats.whole_array import whitening_filters
 
 
 class SteadyStates(Running):
@@ -29,7 +31,9 @@ class SteadyStates(Running):
         self.spec = spec
         self.bins = bins
         self._lines = lines
-        self._virtual = VirtualChannels()  # the noise is the same in every condition
+        self.virtual = VirtualChannels()  # the noise is the same in every condition
+        paired = pairings(plan.paradigm, filter(spec.covers, plan.paradigm.conditions)) if plan.paradigm else {}
+        self.against_sum = {name: SumEvidence(name, singles, bins) for name, singles in paired.items()}
         self.conditions: dict[str, ConditionSums] = {}
         self.presence: dict[tuple[str, float], Presence] = {}  # by condition and stimulus frequency
         self.order: list[str] = []  # of the conditions, trial by trial
@@ -46,11 +50,15 @@ class SteadyStates(Running):
             sums.overlapping += 1
             return
         z, neighbours = coefficients(epoch.data, epoch.times, self.spec.window[0], self.bins)
-        sums.add(epoch.trial, *self._virtual.add(z, neighbours))
+        sums.add(epoch.trial, *self.virtual.add(z, neighbours))
+        for evidence in self.against_sum.values():
+            evidence.add(name, z, neighbours, whitening_filters(self.virtual))
         before = cut(-BASELINE_S, 0.0)
         if before:
             sums.add_baseline(before)
         if self.spec.smallest_amplitude:
+            as_recorded = cut(*self.spec.window)
+            sums.count_listening(epoch.valid & ~epoch.interpolated, as_recorded.data if as_recorded else epoch.data)
             sums.judge_absence(self.spec.smallest_amplitude)
         self.order.append(name)
         self._recent.append((name, ratio := power_ratio(z, neighbours)))
@@ -76,6 +84,8 @@ class SteadyStates(Running):
         twin = copy.copy(self)
         twin.conditions = {name: sums.frozen() for name, sums in self.conditions.items()}
         twin.presence = {key: presence.frozen() for key, presence in self.presence.items()}
+        twin.virtual = copy.copy(self.virtual)
+        twin.against_sum = {name: evidence.frozen() for name, evidence in self.against_sum.items()}
         twin.order = list(self.order)
         return twin
 
@@ -119,6 +129,8 @@ def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
     """The analysed frequencies at which this condition is modulated, and their terms; all where that is unknown."""
     analysed = plan.analysis.steady_state.frequencies if plan.analysis.steady_state else ()
     driven = list(analysed)
+    if plan.analysis.steady_state and condition == plan.analysis.steady_state.sham:
+        return ()
     if plan.paradigm and condition in plan.paradigm.conditions:
         modulated = plan.paradigm.modulation_frequencies(condition)
         if not modulated and any(map(plan.paradigm.modulation_frequencies, plan.paradigm.conditions)):

@@ -21,6 +21,7 @@ from rtmsi.stats import (
     PowerRatio,
     T2Circ,
 )
+from rtmsi.stats.cleaning import regress_out
 from rtmsi.stats.fourier import NEIGHBOUR_OFFSETS, Bin, coefficients
 from rtmsi.stats.sequential import ALPHA, GatedEvidence, PooledEvidence
 from rtmsi.stats.steady_state import is_peak
@@ -33,6 +34,7 @@ BASELINE_S = 0.5
 # With no response, how often a bin beats the mean of six neighbours: P(F(2, 12) > 1).
 _CHANCE_ABOVE_NOISE = (1 + 1 / 6) ** -6
 _STRICT_ALPHA = 0.01
+_POWER_BOUND_Z = 2.0
 # Of the window. Trials that follow with no gap overlap a little, because onsets are rounded to frames.
 _TOLERATED_OVERLAP = 0.02
 
@@ -41,6 +43,7 @@ class TrialSummary(NamedTuple):
     """What is kept of one trial. The arrays are channels × bins."""
 
     z: Complexes
+    neighbours: Complexes  # with their further axis
     f_ratio: Floats
     log_evidence: Floats
     is_peak: Bools
@@ -71,6 +74,10 @@ class ConditionSums:
         self.pooled = {item.fundamental: ArrayEvidence() for item in bins}
         self.amplitude = AmplitudeInterval()
         self.under_limit_at: Ints = np.zeros(len(bins), dtype=int)  # the trial at which every channel was, or 0
+        self.mean_is_small: Bools = np.zeros(len(bins), dtype=bool)
+        self._excess_squares: Floats = np.zeros(())
+        self.measured: Ints = np.zeros((), dtype=int)  # each channel's trials; like the next, only for `absent`
+        self.recorded_sd: Floats = np.zeros(())
         self.interference = Interference(bins, lines)
         self.trials_above_noise: Ints = np.zeros((), dtype=int)
         self.steps: list[TrialSummary] = []
@@ -103,12 +110,13 @@ class ConditionSums:
         self.t2circ.add(z)
         self.phase.add(z)
         self.amplitude.add(z)
-        peaks = is_peak(self.f_ratio.mean, self.f_ratio.neighbour_means, self.evidence.log_evidence) & is_clear
+        peaks = is_peak(self.f_ratio, self.evidence.log_evidence) & is_clear
         self.by_channel.add(self.evidence.log_evidence, peaks)
         self.trials_above_noise = self.trials_above_noise + (power_ratio(z, neighbours) > 1)
         self.steps.append(
             TrialSummary(
                 z.astype(np.complex64),
+                neighbours.astype(np.complex64),
                 self.f_ratio.value.astype(np.float32),
                 self.evidence.log_evidence.astype(np.float32),
                 peaks,
@@ -122,10 +130,26 @@ class ConditionSums:
         chance = special.bdtrc(self.trials_above_noise - 1, self.n, _CHANCE_ABOVE_NOISE)
         return np.asarray(chance < _STRICT_ALPHA / chance.size)
 
+    def count_listening(self, measured: Bools, as_recorded: Floats) -> None:
+        """A channel that is flat, shorted or made from others shows no response, whatever the brain does."""
+        self.measured = self.measured + measured
+        rest = regress_out(as_recorded, np.arange(as_recorded.shape[1], dtype=float))
+        self.recorded_sd = self.recorded_sd + (rest.std(axis=1) - self.recorded_sd) / self.n
+
     def judge_absence(self, limit: float) -> None:
-        """If any channel's amplitude reaches the limit, its own interval must fail, so there is nothing to correct."""
-        takes_part = self.steps[-1].z != 0
-        is_under = ((self.amplitude.high < limit) | ~takes_part).all(axis=0) & takes_part.any(axis=0)
+        """If any channel's amplitude reaches the limit, its own interval must fail, so there is nothing to correct.
+
+        A response with a loose phase has a small mean. So the power of single trials must be under the limit's too.
+        """
+        step = self.steps[-1]
+        excess = np.abs(step.z) ** 2 - np.nanmean(np.abs(step.neighbours) ** 2, axis=-1)
+        self._excess_squares = self._excess_squares + excess.astype(float) ** 2
+        spread = np.sqrt(np.maximum(self._excess_squares / self.n - self.power.excess**2, 0))
+        most_power = self.power.excess + _POWER_BOUND_Z * spread / math.sqrt(self.n)
+        takes_part = step.z != 0
+        is_small = ((self.amplitude.high < limit) | ~takes_part).all(axis=0) & takes_part.any(axis=0)
+        is_under = is_small & (most_power < limit**2).all(axis=0)
+        self.mean_is_small = is_small
         self.under_limit_at = np.where(is_under & (self.under_limit_at == 0), self.n, self.under_limit_at)
 
     def withheld(self, item: Bin) -> str | None:
@@ -137,10 +161,6 @@ class ConditionSums:
         if not pooled.decided and pooled.log_evidence >= -math.log(ALPHA):
             return NO_PEAK
         return None
-
-    def detected_at(self, item: Bin) -> int | None:
-        """The verdict over all channels and harmonics."""
-        return None if self.withheld(item) else int(self.pooled[item.fundamental].decided_at) or None
 
     def detected_within(self, channels: Bools, column: int) -> bool:
         """The verdict on one bin, over these channels alone."""
