@@ -40,7 +40,7 @@ def stopping(_):
         np.mean([_until_settled(design, snr, s) for s in range(STOPPING_RUNS)], axis=0) for snr in (0.2, 0)
     )
     result = f"{used:.1f} trials, {found:.1%} detected; {false:.1%} with no response"
-    yield f"Stopping on evidence at SNR 0.2, {STOPPING_RUNS} runs", "90 trials", "35 trials, 99%; 5%", result
+    yield f"Stopping on evidence at SNR 0.2, {STOPPING_RUNS} runs", "90 trials", "32 trials, 99%; 5%", result
 
 
 def source_accuracy(folder):

@@ -1,6 +1,7 @@
 """Rewrites the tables of docs/error-rates.md: python -m benchmarks.error_rates
 
-With words, it only prints the situations whose names hold one. `--runs 0.2` does a fifth of the runs.
+With words, it measures only the situations whose names hold one, and leaves the other rows as they are.
+`--runs 0.2` does a fifth of the runs, and only prints them.
 """
 
 import argparse
@@ -53,11 +54,23 @@ def main():
                     cells.append(f"{withheld:.0%}" if withheld else "")
                 lines[kind].append(f"| {' | '.join(cells)} |")
                 print(lines[kind][-1], f"{time.monotonic() - started:.0f} s", file=sys.stderr, flush=True)
-    if not asked.words and asked.runs == 1:
-        text = PAGE.read_text(encoding="utf-8").partition(TABLES["verdicts"])[0]
-        for kind, head in TABLES.items():
-            text += "\n".join([head, "|---" * (head.count("|") - 1) + "|", *lines[kind], "", ""])
-        PAGE.write_text(text.rstrip() + "\n", encoding="utf-8")
+    if asked.runs == 1:
+        rewrite(lines, [item.name for item in SITUATIONS])
+
+
+def rewrite(measured, names):
+    """A situation that was not measured now keeps its rows."""
+    text, *tables = PAGE.read_text(encoding="utf-8").split("\n## Verdicts, with no true effect")
+    old = "## Verdicts, with no true effect" + tables[0]
+    for kind, head in TABLES.items():
+        rows = [row for row in old.partition(head)[2].partition("\n## ")[0].splitlines() if row.startswith("| ")]
+        lines = []
+        for name in names:
+            lines += [row for row in measured[kind] if row.startswith(f"| {name} |")] or [
+                row for row in rows if row.startswith(f"| {name} |")
+            ]
+        text += "\n".join(["", head, "|---" * (head.count("|") - 1) + "|", *lines, ""])
+    PAGE.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -38,6 +38,7 @@ class Recording:
         self.values = 3 * (pink[:, :channels] + pink[:, channels:] @ rng.normal(0, 0.7, (2, channels)))
         self.pattern = np.linspace(1, 0.2, channels)
         self.log = []
+        self.labels = None
 
     def add(self, wave, onsets=None, span=(0, 1), pattern=None):
         """`wave` takes the time from each onset."""
@@ -52,7 +53,7 @@ class Recording:
         """`more` holds further markers, as pairs of a time and a text."""
         texts = np.broadcast_to(conditions, self.onsets.shape).tolist()
         markers = [(START + time, text) for time, text in [*zip(self.onsets.tolist(), texts, strict=True), *more]]
-        stream = eeg_stream([f"E{k}" for k in range(self.values.shape[1])], self.sfreq)
+        stream = eeg_stream(self.labels or [f"E{k}" for k in range(self.values.shape[1])], self.sfreq)
         chunks = list(foreign_chunks(stream, self.values.astype(np.float32), markers, size=round(2 * self.sfreq)))
         for time, event, text in self.log:
             at = next(k for k, chunk in enumerate(chunks) if getattr(chunk, "stamps", [0])[0] > START + time)

@@ -5,7 +5,16 @@ import importlib
 from benchmarks.situations.registry import SITUATIONS, outcomes
 
 # Importing a module adds its situations, so this is their order in the tables.
-for _name in ("steady_state", "real_data", "reaction_times", "evoked", "groups", "shipped_paradigms"):
+for _name in (
+    "steady_state",
+    "real_data",
+    "reaction_times",
+    "evoked",
+    "interactions_in_real_data",
+    "steady_changes_in_real_data",
+    "groups",
+    "shipped_paradigms",
+):
     importlib.import_module(f"benchmarks.situations.{_name}")
 
 __all__ = ["SITUATIONS", "outcomes"]

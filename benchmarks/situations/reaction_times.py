@@ -4,11 +4,13 @@ import numpy as np
 
 import rtmsi
 from benchmarks.made_up import (
+    Recording,
+    jittered,
     race_rts,
     shuffled,
     write_table,
 )
-from benchmarks.situations.registry import ONE_LOOK_RACE, VIOLATED, situation
+from benchmarks.situations.registry import ONE_LOOK_RACE, VIOLATED, situation, warns
 
 
 @situation("A race on the bound, 200 trials a condition", [VIOLATED, ONE_LOOK_RACE], 1000)
@@ -49,3 +51,21 @@ def sorted_race(rng):
     conditions = shuffled(rng, A=100, V=100, AV=100)
     order = np.argsort(-(rts := race_rts(rng, conditions)))
     return rtmsi.race(write_table([(conditions[order], rts[order])]))
+
+
+UNFAIR = [warns("unequal_foreperiods"), warns("unequal_predecessors")]
+
+
+@situation("A race with like intervals, in a random order", UNFAIR, 200)
+@situation("A race in which AV waits 0.4 s longer", UNFAIR[:1], 30, True, wait_s=0.4)
+@situation("A race in which AV never follows itself", UNFAIR[1:], 30, True, repeats=False)
+def unfair_race(rng, wait_s=0.0, repeats=True):
+    conditions = ["A"]
+    while len(conditions) < 240:
+        conditions.append(rng.choice(["A", "V", "AV"][: 2 if conditions[-1] == "AV" and not repeats else 3]))
+    conditions = np.array(conditions)
+    onsets = jittered(rng, 240, 1.0, 2.0) + np.cumsum(wait_s * (conditions == "AV"))
+    presses = [(time, "press") for time in onsets + race_rts(rng, conditions) / 1000]
+    return rtmsi.analyze(
+        Recording(rng, onsets, 1, 50).write(conditions, presses), responses="press", window=(-0.1, 0.04)
+    )

@@ -12,8 +12,20 @@ from benchmarks.made_up import (
     hump,
     jittered,
     shuffled,
+    simulated,
 )
-from benchmarks.situations.registry import ABSENT, ADDITIVE, DETECTED, Test, flag, rows_of, seed_of, situation, small_p
+from benchmarks.situations.registry import (
+    ABSENT,
+    ADDITIVE,
+    DETECTED,
+    NONE,
+    Test,
+    flag,
+    rows_of,
+    seed_of,
+    situation,
+    small_p,
+)
 from rtmsi.analyses import analyze_files
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.options import Options
@@ -128,6 +140,20 @@ def near_the_limit(rng, uv):
     return steady(recording, 20, smallest_amplitude=1.0)
 
 
+@situation("A response under a flat electrode", [ABSENT], 30, fault="flat")
+@situation("A response, with the amplifier's inputs shorted", [ABSENT], 30, fault="shorted")
+@situation("0.55 µV against a limit of 0.5, with 8 ms of jitter", [ABSENT], 100, fault="jitter")
+def falsely_absent(rng, fault):
+    recording = Recording(rng, jittered(rng, 150, 1.1, 1.3), 2)
+    recording.values *= 0.5
+    recording.add(lambda t: 0.55 * np.cos(2 * np.pi * 20 * t), recording.onsets + rng.normal(0, 0.008, 150))
+    if fault == "flat":
+        recording.values[:, 0] = 0
+    if fault == "shorted":
+        recording.values = rng.normal(0, 0.5, recording.values.shape)
+    return steady(recording, 20, smallest_amplitude=0.5)
+
+
 MISSED = Test("`amplitude_ci` misses the truth", rows_of("interval"), lambda row: row["missed"])
 
 
@@ -142,3 +168,13 @@ def stopped_on_evidence(rng):
     recording.onsets = recording.onsets[: steady(recording, 20)["steady_state"][0]["detected_at"]]
     low, high = steady(recording, 20)["ssr"][0]["amplitude_ci"]
     return {"interval": {"missed": not low <= uv * np.exp(-(0.4**2) / 2) <= (high or np.inf)}}
+
+
+SOON = Test("`detected` within 32 trials", rows_of("steady_state"), lambda row: (row["detected_at"] or 99) <= 32)
+
+
+@situation("One channel at SNR 0.2, 90 trials", [DETECTED, SOON], 300, True, True)
+def weak_on_one_channel(rng):
+    design = paradigm("assr-40hz", 90, analysis={"steady_state": {"harmonics": 1}})
+    path = simulated(design, replace(NONE, snr=0.2), seed_of(rng), 2)
+    return rtmsi.analyze(path, channels="Cz", reject=False)
