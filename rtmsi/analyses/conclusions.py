@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import GroupResult, Question, Results
+from rtmsi.analyses.results import not_in_json
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import choices
 from rtmsi.stats.sequential import ALPHA, errors_for_power, holm
@@ -26,6 +27,7 @@ class Answered:
     estimate_ci: tuple[float, float] | None
     unit: str | None
     detectable: float | None  # after the correction
+    about: str = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ def _answered(question: Question, p: float | None, p_corrected: float, alpha: fl
         estimate_ci=question.estimate_ci,
         unit=question.unit,
         detectable=detectable,
+        about=question.about or question.name,
     )
 
 
@@ -108,7 +111,10 @@ def conclude_tables(people: Iterable[Results]) -> Conclusions:
         for question in _questions(person):
             if subject:
                 question = replace(
-                    question, name=f"{question.name}:{subject}", text=f"Subject {subject}: {question.text}"
+                    question,
+                    name=f"{question.name}:{subject}",
+                    text=f"Subject {subject}: {question.text}",
+                    about=f"Subject {subject}: {question.about or question.name}",
                 )
             questions.append(question)
     return conclude(questions)

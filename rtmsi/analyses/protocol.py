@@ -144,6 +144,8 @@ class Question:
         Of those, like "s" or "µV". A share has "".
     detectable : float or None
         The smallest effect that these data would have found four times in five, were this the only question.
+    about : str or None
+        What is estimated, as the start of a sentence, like "The lead of AV over a race". Default: the name.
     """
 
     name: str
@@ -157,6 +159,7 @@ class Question:
     estimate_ci: tuple[float, float] | None = None
     unit: str | None = None
     detectable: float | None = None
+    about: str | None = None
 
 
 class Planned(NamedTuple):

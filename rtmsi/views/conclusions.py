@@ -16,7 +16,7 @@ def sentences(conclusions: Conclusions) -> list[str]:
 def _size(row: Answered) -> str | None:
     if row.p is None or row.estimate is None:
         return None
-    text = f"{row.question} is estimated at {estimate_in_words(row.estimate, row.estimate_ci, row.unit or '')}"
+    text = f"{row.about} is {estimate_in_words(row.estimate, row.estimate_ci, row.unit or '')}"
     if row.concluded or not row.detectable or not math.isfinite(row.detectable):
         return f"{text}."
     effect = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"

@@ -151,5 +151,6 @@ def questions(results: Results) -> Iterator[Question]:
             row.p if row else None,
             row.reason if row else NOT_TESTED,
             primary=measure == "erp" and not has_three_senses(totals),
+            about=f"The largest early difference between {pair.redundant} and {summed}",
         )
         yield with_size(question, row.size if row else None)

@@ -176,9 +176,12 @@ def rows(results: Results) -> list[ContrastRow] | None:
 def question(totals: Totals, name: str, p: float | None, reason: str | None, where: str = "") -> Question:
     """With three senses, Gondan's contrasts are primary. With two it is the pair's, with its blank if there is one."""
     condition_set = totals.plan.evoking
+    about = f"The peak of {name}"
     if name not in condition_set.contrasts or name == COMMON_ACTIVITY:
         text = f"The ERP contrast {name} differs from 0{where}."
-        return Question(f"contrasts:{name}", "difference", text, p, reason, primary=name != COMMON_ACTIVITY)
+        return Question(
+            f"contrasts:{name}", "difference", text, p, reason, primary=name != COMMON_ACTIVITY, about=about
+        )
     text = f"The senses interact in the ERP: {name} differs from 0{where}."
     weights = condition_set.contrasts[name]
     if has_three_senses(totals):
@@ -186,7 +189,7 @@ def question(totals: Totals, name: str, p: float | None, reason: str | None, whe
     else:
         has_blank = condition_set.blank is not None and condition_set.blank in totals.tallies
         primary = (condition_set.blank in weights) == has_blank
-    return Question(f"contrasts:{name}", "interaction", text, p, reason, primary=primary)
+    return Question(f"contrasts:{name}", "interaction", text, p, reason, primary=primary, about=about)
 
 
 def questions(results: Results) -> Iterator[Question]:

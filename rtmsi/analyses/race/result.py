@@ -143,7 +143,8 @@ def question(inequality: Inequality, p: float | None, reason: str | None, sequen
     redundant = inequality.faster[0]
     if inequality.name in ("Miller", "trimodal 2"):
         text = f"{redundant} is answered faster than any race of {' and '.join(inequality.slower)} allows."
-        return Question(f"race:{redundant}", "violation", text, p, reason, sequential)
+        about = f"The lead of {redundant} over the fastest race"
+        return Question(f"race:{redundant}", "violation", text, p, reason, sequential, about=about)
     text = f"The race inequality {inequality} is violated."
     return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
 

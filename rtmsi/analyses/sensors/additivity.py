@@ -229,7 +229,14 @@ def questions(results: Results) -> Iterator[Question]:
         if size and verdict.significant and size.estimate_ci[0] * size.estimate_ci[1] > 0:
             text += f", but {abs(size.share_of_sum):.0%} {'larger' if size.estimate > 0 else 'smaller'}"
             text += f" at {verdict.frequency:g} Hz"
-        question = Question(f"ssr_additive:{name}", "interaction", f"{text}.", verdict.p, verdict.reason)
+        question = Question(
+            f"ssr_additive:{name}",
+            "interaction",
+            f"{text}.",
+            verdict.p,
+            verdict.reason,
+            about=f"The excess of {name} over the sum of its parts",
+        )
         if totals.plan.paradigm.stopping:
             reason = _sequential_problem(totals, states, name)
             yield replace(question, p=float(evidence.pooled.p), reason=reason, sequential=True, primary=False)

@@ -265,7 +265,16 @@ def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -
         reason = None if p_present <= ALPHA else reason
     is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
     name = f"steady_state:{condition}:{item.frequency:g}"
-    question = Question(name, "interaction" if item.term else "response", text, p, reason, True, is_driven)
+    question = Question(
+        name,
+        "interaction" if item.term else "response",
+        text,
+        p,
+        reason,
+        True,
+        is_driven,
+        about=f"The amplitude of {condition} at {hz}",
+    )
     return (
         _with_amplitude(question, sums, states.bins.index(item), totals.layout) if sums and totals.layout else question
     )

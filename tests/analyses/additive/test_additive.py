@@ -13,7 +13,7 @@ from tests.support.making import (
 )
 
 
-@pytest.mark.parametrize("interaction", [0, 14])
+@pytest.mark.parametrize("interaction", [0, 18])
 def test_mercier_and_senkowski(interaction):
     found = studied(
         paradigm("av-detection", 60), Setup(11, 250, 2, Effects(interaction_uv=interaction)), channels=["T7", "Cz"]
