@@ -19,7 +19,10 @@ _PULSE_S = 0.01
 
 
 def _scalp(setup: Setup) -> Scalp:
-    return scalp_of(read_noise(setup.noise).channels) if setup.noise else make_scalp(setup.channels)
+    person = setup.seed if setup.is_one_of_many else None
+    if setup.noise:
+        return scalp_of(read_noise(setup.noise).channels, person)
+    return make_scalp(setup.channels, setup.layout, person)
 
 
 def amplifier_stream(setup: Setup, source_id: str) -> Stream:

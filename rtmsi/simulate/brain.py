@@ -11,6 +11,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.simulate.artefacts import Artefacts, Burst, bump
 from rtmsi.simulate.perception import faintness, presented
 from rtmsi.simulate.real_noise import Pieces
+from rtmsi.simulate.rhythms import Expectation, ResetRhythm
 from rtmsi.simulate.scalp import Scalp
 from rtmsi.simulate.setup import Effects
 
@@ -22,6 +23,9 @@ _P3_S = (0.22, 0.58)
 _MOTOR_S = 0.15  # on each side of the response
 _SUPPRESSION_S = (0.1, 0.9)
 _BLINK_S = 0.3
+_RESETS = {False: 0.3, True: 0.9}  # the share of sounds that reset the rhythm, without and with a light
+_BETA = 20.0, (0.08, 0.17)
+_BURST_GAINS = (0.0, 1.0, 2.5)  # by the number of senses
 _REFLEX_S, _REFLEX_UV = (0.07, 0.25), 50.0
 BLINK_INTERVAL_S = (5.0, 25.0)
 
@@ -68,7 +72,9 @@ class Brain:
         self._scalp = scalp
         self._effects = effects
         self._mains = mains
-        pink, alpha, self._rng, spoiling, self._reflexes = np.random.default_rng(seed).spawn(5)
+        pink, alpha, self._rng, spoiling, self._reflexes, self._chance = np.random.default_rng(seed).spawn(6)
+        self._rhythm = ResetRhythm()
+        self._expectation = Expectation()
         self._artefacts = Artefacts(scalp.places, spoiling) if effects.artefacts else None
         self._count = len(scalp.channels)
         settle = round(2 * sfreq)
@@ -92,6 +98,8 @@ class Brain:
             self._onsets.append(onset)
             if self._reflexes.random() < effects.reflex_blinks:
                 self._add(onset, _REFLEX_S[1], "blink", _REFLEX_UV, lambda t: bump(t, *_REFLEX_S))
+        self._oscillate({_SOURCE[part.stimulus.output] for part in parts}, onset)
+        self._expectation.trial(onset, self._paradigm.length(condition))
         together = sum(bool(part.stimulus.tagged_hz) for part in parts) > 1
         for part in parts:
             source = _SOURCE[part.stimulus.output]
@@ -119,6 +127,18 @@ class Brain:
             self._add(
                 start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: bump(t, *INTERACTION_S) ** 0.25
             )
+
+    def _oscillate(self, senses: set[str], onset: float) -> None:
+        """A sound may reset the visual rhythm. Any stimulus induces a burst, where the paradigm looks for one."""
+        if "sound" in senses and self._chance.random() < _RESETS["light" in senses]:
+            self._rhythm.reset(onset, self._chance)
+        spec = self._paradigm.analysis.bootstrap
+        hz, (start, stop) = (spec.frequency, spec.window) if spec else _BETA
+        phase = self._chance.uniform(0, 2 * np.pi)
+        size = self._effects.burst_uv * _BURST_GAINS[min(len(senses), 2)]
+        length = 2 * (stop - start)
+        first = onset + max(start - length / 4, 0.0)
+        self._add(first, length, "beta", size, lambda t: bump(t, 0, length) * np.cos(2 * np.pi * hz * t + phase))
 
     def respond(self, time: float) -> None:
         self._add(time - _MOTOR_S, 2 * _MOTOR_S, "motor", -self._effects.motor_uv, lambda t: bump(t, 0, 2 * _MOTOR_S))
@@ -162,9 +182,15 @@ class Brain:
 
     def read(self, times: Floats) -> Floats:
         """The next samples, which are taken at these times."""
-        values = self._real.read(len(times)) if self._real else self._background(times)
+        values = np.zeros((len(times), self._count), dtype=np.float32) if self._real else self._background(times)
+        patterns = self._scalp.patterns
+        if self._effects.reset_uv:
+            values += np.outer(self._rhythm.read(times), self._effects.reset_uv * patterns["light"])
+        if self._effects.expectation_uv:
+            values -= np.outer(self._expectation.read(times), self._effects.expectation_uv * patterns["common"])
         self._responses = [item for item in self._responses if item.start + item.length >= times[0]]
         for response in self._responses:
             first, stop = np.searchsorted(times, [response.start, response.start + response.length])
             values[first:stop] += np.outer(response.wave(times[first:stop] - response.start), response.pattern)
-        return values
+        values *= self._scalp.sizes
+        return values + self._real.read(len(times)) if self._real else values

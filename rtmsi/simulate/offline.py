@@ -19,7 +19,8 @@ from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import at_true_thresholds
-from rtmsi.simulate.setup import Setup
+from rtmsi.simulate.scalp import GRID_COLUMNS
+from rtmsi.simulate.setup import Setup, of_this_person
 from rtmsi.streams.chunks import Chunk, Offset, Samples, text_sample
 from rtmsi.streams.protocol import LOG, Session, TrialRecord, encode, presenter_streams
 from rtmsi.streams.xdf.writer import XdfWriter
@@ -46,6 +47,10 @@ def simulated_chunks(
 ) -> Iterator[Chunk]:
     """The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` and drifts."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
+    setup = of_this_person(setup)
+    if setup.layout == "grid":
+        steps = paradigm.analysis.preprocess.model_copy(update={"grids": {"G": GRID_COLUMNS}})
+        paradigm = paradigm.model_copy(update={"analysis": paradigm.analysis.model_copy(update={"preprocess": steps})})
     check_size(paradigm)
     least = (paradigm.trials - 1) * paradigm.schedule.interval[0]
     limits.within(least, limits.SIMULATED_SECONDS, "Seconds to simulate, at the least", "Ask for fewer with --trials.")

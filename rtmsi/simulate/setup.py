@@ -1,8 +1,10 @@
 """The ground truth of a simulation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.simulate.faults import Fault, parse_fault
@@ -25,11 +27,15 @@ class Effects:
     steady_gain: float = 0.0  # the share by which steady responses grow when two come together
     reflex_blinks: float = 0.0  # the share of stimuli that evoke a partial blink
     artefacts: bool = False  # drifts, electrode pops and muscle
+    reset_uv: float = 0.0  # of a visual rhythm whose phase a sound may reset, and more surely with a light
+    burst_uv: float = 0.0  # of induced beta after one stimulus. Two give more than twice its power
+    expectation_uv: float = 0.0  # by which a negative ramp grows in each second before a stimulus
 
 
+_TYPICAL = Effects(steady_gain=0.3, reset_uv=4.0, burst_uv=3.0, expectation_uv=2.0)
 EFFECTS = {
-    "typical": Effects(),
-    "strong": Effects(coactivation_s=0.055, steady_responder=True),
+    "typical": _TYPICAL,
+    "strong": replace(_TYPICAL, coactivation_s=0.055, steady_responder=True),
     "realistic": Effects(
         snr=1.0,
         evoked_uv=4.0,
@@ -38,6 +44,9 @@ EFFECTS = {
         steady_gain=0.2,
         reflex_blinks=0.15,
         artefacts=True,
+        reset_uv=1.5,
+        burst_uv=1.2,
+        expectation_uv=2.0,
     ),
     "additive": Effects(interaction_uv=0, coactivation_s=0),
     "none": Effects(0, 0, 0, 0, 0, 0, 0, 0),
@@ -55,9 +64,28 @@ class Setup:
     jitter: float = 0.0005
     counter: bool = True
     noise: str | None = None  # a recording that gives the channels and the background
+    layout: str = "cap"
+    is_one_of_many: bool = False  # then the seed also moves the sources, and scales the effects
+
+
+LAYOUTS = ("cap", "meg", "grid")
+SPREAD_OF_PEOPLE = 0.3  # the SD of an effect's size, as a share of its mean
+
+
+def of_this_person(setup: Setup) -> Setup:
+    if not setup.is_one_of_many:
+        return setup
+    rng = np.random.default_rng([setup.seed, 3])
+    sizes = ("evoked_uv", "interaction_uv", "coactivation_s", "p3_uv", "steady_gain", "reset_uv", "burst_uv")
+    scaled: dict[str, Any] = {
+        name: getattr(setup.effects, name) * max(rng.normal(1, SPREAD_OF_PEOPLE), 0) for name in sizes
+    }
+    return replace(setup, effects=replace(setup.effects, **scaled))
 
 
 def make_setup(effect: str, faults: Sequence[str], **fields: Any) -> Setup:
     if effect not in EFFECTS:
         raise RtmsiError(f"--effect: there is no '{effect}'. {choices(effect, EFFECTS)}")
+    if fields.get("layout", "cap") not in LAYOUTS:
+        raise RtmsiError(f"--layout: there is no '{fields['layout']}'. {choices(fields['layout'], LAYOUTS)}")
     return Setup(effects=EFFECTS[effect], faults=[parse_fault(text) for text in faults], **fields)
