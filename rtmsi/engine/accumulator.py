@@ -87,6 +87,7 @@ class Accumulator:
         return True
 
     def _add_kept(self, epoch: Epoch, signal: Signal) -> None:
+        epoch.trial.left_out = tuple(self.judged[k] for k in np.flatnonzero(~epoch.valid | epoch.interpolated))
         if self._collect:
             self._collect(epoch)
         if self._waveforms and self._waveforms.wants(epoch.trial.condition):

@@ -56,6 +56,14 @@ class Totals:
             tallies[trial.condition][trial.rejected] += 1
         return tallies
 
+    @cached_property
+    def left_out(self) -> dict[str, Counter[str]]:
+        """Per condition, how many of the kept trials each channel sat out."""
+        counts: dict[str, Counter[str]] = {name: Counter() for name in self.tallies}
+        for trial in self.trials:
+            counts[trial.condition].update(trial.left_out)
+        return counts
+
     def in_order(self, conditions: Container[str]) -> list[str]:
         """These conditions, in the order in which every table and figure lists them."""
         return [name for name in self.tallies if name in conditions]

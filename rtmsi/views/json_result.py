@@ -45,6 +45,7 @@ def _trial_counts(totals: Totals) -> Json:
             "seen": tally.total(),
             "kept": tally[None],
             "rejected": {reason: count for reason, count in tally.items() if reason},
+            **({"channels_left_out": dict(totals.left_out[name])} if totals.left_out[name] else {}),
             **({"factors": paradigm.levels(name)} if paradigm and paradigm.factors else {}),
         }
         for name, tally in totals.tallies.items()

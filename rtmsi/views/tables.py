@@ -19,8 +19,11 @@ def trial_table(totals: Totals) -> Table:
     rows = []
     for name, tally in totals.tallies.items():
         rejected = ", ".join(f"{count} {words(reason)}" for reason, count in tally.items() if reason)
-        rows.append([name, str(tally.total()), str(tally[None]), rejected or "–"])
-    return Table("Trials", ("Condition", "Seen", "Kept", "Rejected"), rows)
+        left_out = some([f"{channel} in {count}" for channel, count in totals.left_out[name].most_common()], 2)
+        rows.append([name, str(tally.total()), str(tally[None]), rejected or "–", left_out or "–"])
+    header = ("Condition", "Seen", "Kept", "Rejected", "Channels left out")
+    columns = slice(None if any(totals.left_out.values()) else -1)
+    return Table("Trials", header[columns], [row[columns] for row in rows])
 
 
 def people_table(people: Sequence[PersonRow]) -> Table:

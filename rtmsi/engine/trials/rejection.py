@@ -13,7 +13,7 @@ from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
 _FAILURES_TO_IGNORE = 4
 _PASSES_TO_RETURN = 2
 _MOVING_S = 0.2
-_EPOCHS_FOR_Z = 5
+_EPOCHS_FOR_Z, _EPOCHS_FOR_MEAN = 5, 2
 _Z_MEMORY = 30  # epochs
 _Z_CAP = 4  # times the variance so far
 
@@ -42,6 +42,7 @@ class Rejection:
         self._alerts = alerts
         self._streak = np.zeros(len(self._limits), dtype=int)  # failures above 0, passes below
         self._failing = np.zeros(len(self._limits), dtype=bool)
+        self._responses: dict[str, tuple[int, Floats]] = {}  # each condition's trials so far, and their mean
         self._variance, self._epochs = np.zeros(len(self._limits)), np.zeros(len(self._limits), dtype=int)
 
     @property
@@ -91,12 +92,21 @@ class Rejection:
         """The channels that pass the z limit (Mercier et al., 2013), by their own spread so far.
 
         Plain noise passes z = 4 in a few epochs of a hundred, so over many channels this rule would reject every
-        trial. It therefore drops only the channel from the trial.
+        trial. It therefore drops only the channel from the trial. A large response is no artefact, so the mean of its
+        condition so far is taken out first.
         """
         if not (self._spec.z and self._plan.options.reject):
             return np.zeros(len(self._limits), dtype=bool)
         part = epoch.span(*self._plan.analysis.span(epoch.trial.condition))
         data = regress_out(epoch.data[:, part], epoch.times[part], self._plan.mains)
+        count, response = self._responses.get(epoch.condition, (0, np.zeros_like(data)))
+        if response.shape != data.shape:  # a blank stretch is shorter, and holds no response
+            count, response = _EPOCHS_FOR_Z, np.zeros_like(data)
+        data = data - response * epoch.valid[:, None]
+        if learn:
+            self._responses[epoch.condition] = (count + 1, response + data / (count + 1))
+        if count < _EPOCHS_FOR_MEAN:
+            return np.zeros(len(self._limits), dtype=bool)
         variance = (data**2).mean(axis=1)
         known = self._epochs >= _EPOCHS_FOR_Z
         beyond = known & (np.abs(data).max(axis=1) > self._spec.z * np.sqrt(self._variance))

@@ -25,6 +25,7 @@ class Trial:
     code: int | None = None  # that another program sent
     button: str | None = None  # of its response
     shift: float = 0.0  # from the marker to the onset that a sensor showed
+    left_out: tuple[str, ...] = ()  # the channels that sat it out, though it was kept
     sketch: tuple[float, float] = NO_SKETCH
     marked: float = field(init=False)  # the marker's own time
 
