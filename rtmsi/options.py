@@ -112,7 +112,9 @@ class Options(_SharedOptions):
         "Test the ERP of one condition minus another.",
         pair(TEXT, "different conditions", lambda plus, minus: plus != minus),
     )
-    pretests: Sequence[Path] = option("--pretest", "FILE", "A pretest that selects the sensors.", several(FILE))
+    pretests: Sequence[Path] = option(
+        "--pretest", "[PARADIGM=]FILE", "A pretest that selects the sensors.", several(FILE)
+    )
     analyses: Sequence[Any] = option(
         "--analysis", "FILE", "An analysis of your own, from this Python file.", several(_FILE_OR_ANALYSIS)
     )

@@ -5,7 +5,9 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rtmsi.analyses.additive import ADDITIVE
 from rtmsi.analyses.behaviour import BEHAVIOUR
@@ -24,12 +26,14 @@ from rtmsi.analyses.protocol import (
     InterimVerdicts,
     Person,
     Planned,
+    Question,
     Results,
     Tested,
+    is_named,
 )
 from rtmsi.analyses.race import RACE
 from rtmsi.analyses.sensors import SENSORS
-from rtmsi.analyses.sensors.selection import with_pretest_groups
+from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.cores import cores, one_blas_thread
@@ -135,10 +139,26 @@ def settled_conditions(totals: Totals) -> list[str]:
     return [name for interim in interim_verdicts(totals) for name in interim.settled]
 
 
+class _Primary(NamedTuple):
+    names: tuple[str, ...]
+
+
 def keep_for_group(results: Results) -> tuple[object, ...]:
-    return tuple(analysis.keep(results) for analysis in analyses_of(results.totals.plan))
+    plan = results.totals.plan
+    return (_Primary(plan.analysis.primary), *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
 def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
-    found = (analysis.group(people) for analysis in analyses)
-    return [result for result in found if result]
+    """If the paradigm names primary questions, and a group is asked any of them, they are the group's too."""
+    found = [result for analysis in analyses if (result := analysis.group(people))]
+    names = next((kept.names for person in people if (kept := person.of(_Primary))), ())
+
+    def is_chosen(question: Question) -> bool:
+        return any(is_named(question, name) for name in names)
+
+    if not any(is_chosen(question) for result in found for question in result.questions):
+        return found
+    return [
+        replace(result, questions=[replace(asked, primary=is_chosen(asked)) for asked in result.questions])
+        for result in found
+    ]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.protocol import GroupResult, Question, Results
+from rtmsi.analyses.protocol import GroupResult, Question, Results, is_named
 from rtmsi.analyses.results import not_in_json
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import choices
@@ -40,10 +40,6 @@ class Conclusions:
         return [row for row in self.questions if row.concluded]
 
 
-def _is_named(question: Question, name: str) -> bool:
-    return f"{question.name}:".startswith(f"{name}:")
-
-
 def _answered(question: Question, p: float | None, p_corrected: float, alpha: float) -> Answered:
     detectable = None
     if p is not None and question.detectable is not None:
@@ -68,7 +64,7 @@ def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conc
     """A question with no p still counts, so that the correction does not depend on what the data allowed."""
     warnings = []
     for name in primary:
-        if not any(_is_named(question, name) for question in questions):
+        if not any(is_named(question, name) for question in questions):
             hint = choices(
                 name,
                 dict.fromkeys(
@@ -77,7 +73,7 @@ def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conc
             )
             warnings.append(Alert("unknown_question", f"analysis.primary: nothing here asks '{name}'. {hint}"))
     if primary:
-        asked = [question for question in questions if any(_is_named(question, name) for name in primary)]
+        asked = [question for question in questions if any(is_named(question, name) for name in primary)]
     else:
         asked = [question for question in questions if question.primary]
     p_values = [None if question.reason else question.p for question in asked]

@@ -162,6 +162,11 @@ class Question:
     about: str | None = None
 
 
+def is_named(question: Question, name: str) -> bool:
+    """In full, or up to a colon."""
+    return f"{question.name}:".startswith(f"{name}:")
+
+
 class Planned(NamedTuple):
     """What `rtmsi check` says of an analysis before the run."""
 
@@ -262,8 +267,11 @@ class GroupResult:
         For the report.
     questions : list of Question
         They may become the group's conclusions.
-    each_person, person_tables, person_figures
-        For the built-in analyses: rows by their top-level key, and what the report shows under People.
+    methods : list of str
+        Its sentences for the methods paragraph.
+    each_person, person_tables, person_figures, main_figures
+        For the built-in analyses: rows by their top-level key, what the report shows under People, and the figures
+        that it opens with.
     """
 
     rows: Mapping[str, Sequence[object]]
@@ -273,6 +281,8 @@ class GroupResult:
     person_tables: Sequence[Table] = ()
     person_figures: Sequence[Panel] = ()
     questions: Sequence[Question] = ()
+    main_figures: Sequence[Panel] = ()
+    methods: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

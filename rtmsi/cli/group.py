@@ -52,12 +52,13 @@ def group(
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
     people = cohort.people
     found = test_over_people(cohort.people, cohort.analyses)
-    write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows)
+    result = group_result(cohort.rows, found, cohort.warnings, cohort.tables)
+    write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows, result)
     print_conclusions(conclude_group(found), stderr=as_json)
     tables = [people_table(cohort.rows), *(shown for part in found for shown in part.tables), row_table(cohort.tables)]
     print_tables(tables, stderr=as_json)
     if as_json:
-        print_json(group_result(cohort.rows, found, cohort.warnings, cohort.tables))
+        print_json(result)
     print_warnings(cohort.warnings, most=len(cohort.warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:

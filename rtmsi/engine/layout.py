@@ -28,6 +28,7 @@ class Layout:
     scales: Floats  # of every column; NaN until an unknown unit has been inferred
     common: Ints  # the columns whose median stands for the reference when channels are judged; often none
     sensor_columns: Mapping[str, int] = field(default_factory=dict)  # that show true onsets, as they were named
+    grids: Mapping[str, int] = field(default_factory=dict)  # the columns of each, by its contacts' prefix
 
     @property
     def channels(self) -> list[Channel]:
@@ -121,7 +122,15 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
     if plan.unit and si_factor(plan.unit) is None:
         raise RtmsiError(f"--unit '{plan.unit}' is unknown. Choose from: V, mV, uV, nV, T, pT, fT.")
     scales = np.array([_scale(channel, kind, plan.unit) for channel, kind in zip(stream.channels, kinds, strict=True)])
-    return Layout(stream, tuple(kinds), np.array(picks), scales, _common(stream, kinds, plan), sensors)
+    return Layout(
+        stream,
+        tuple(kinds),
+        np.array(picks),
+        scales,
+        _common(stream, kinds, plan),
+        sensors,
+        plan.analysis.preprocess.grids,
+    )
 
 
 def named_reference(plan: Plan, labels: list[str]) -> list[int]:

@@ -2,19 +2,21 @@
 
 import functools
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.figures.plots import MUTED, Panel, Trace, color_bar, figure, label, series, with_numbers
+from rtmsi.figures.plots import MUTED, Panel, Trace, color_bar, figure, label, line, series, with_numbers
 from rtmsi.stats.sphere import fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
 
 _MOST_LABELS = 10
+_LONGEST_PHASOR = 0.3  # of the head's radius
 
 
 @functools.lru_cache(maxsize=4)
@@ -36,10 +38,47 @@ def flat_positions(channels: tuple[Channel, ...]) -> tuple[Floats, bool]:
     return flat, True
 
 
+def _on_grids(labels: Sequence[str], grids: Mapping[str, int]) -> Floats | None:
+    """Each grid or strip as it lies, side by side. None unless every channel is on one."""
+    matches = [re.fullmatch(r"(.*?) ?(\d+)", name) for name in labels]
+    contacts = [(match[1], int(match[2]) - 1) for match in matches if match and match[1] in grids]
+    if len(contacts) < len(labels):
+        return None
+    lefts = dict(zip(grids, np.cumsum([0, *(columns + 1 for columns in grids.values())]), strict=False))
+    flat = np.array([(lefts[prefix] + k % grids[prefix], -(k // grids[prefix])) for prefix, k in contacts], dtype=float)
+    flat -= (flat.max(axis=0) + flat.min(axis=0)) / 2
+    return np.asarray(flat * 2.1 / (np.ptp(flat[:, 1]) + 1.5))
+
+
+def places_of(layout: Layout) -> tuple[Floats, bool]:
+    on_grids = _on_grids(layout.names, layout.grids)
+    return flat_positions(tuple(layout.channels)) if on_grids is None else (on_grids, False)
+
+
+def phasor_figure(title: str, layout: Layout, z: Complexes, hue: str, chosen: int | None) -> Panel:
+    """Each channel's coefficient as a line, whose length is its amplitude and whose direction is its phase."""
+    like = chosen if chosen is not None else int(np.abs(np.nan_to_num(z)).argmax())
+    alike = layout.of_same_kind(like)
+    z = np.nan_to_num(z) * alike
+    feet, _ = places_of(layout)
+    longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
+    tips = feet + np.column_stack([z.real, z.imag]) * longest / (np.abs(z).max() or 1)
+    x, y = np.stack([feet, tips, np.full(feet.shape, np.nan)], axis=1).reshape(-1, 2).T
+    unit = layout.units[like]
+    hover = [f"{abs(value):.3g} {unit} at {np.degrees(np.angle(value)):.0f}°" for value in z]
+    data = [
+        line(x, y, "", hue) | {"hoverinfo": "skip"},
+        dots(layout, range(len(z)), hover, chosen, color=MUTED, size=4),
+    ]
+    rows = [(layout.names[k], float(abs(z[k])), float(np.degrees(np.angle(z[k])))) for k in np.flatnonzero(alike)]
+    panel = with_numbers(head_figure(title, layout, data), ["Channel", f"Amplitude ({unit})", "Phase (°)"], rows)
+    return panel | {"note": f"The longest line is {np.abs(z).max():.3g} {unit}."}
+
+
 def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int | None, **marker: Any) -> Trace:
     """These channels as markers that select their channel when clicked."""
     names = layout.names
-    (flat, _) = flat_positions(tuple(layout.channels))
+    flat, _ = places_of(layout)
     return {
         "x": series(flat[list(rows), 0], 3),
         "y": series(flat[list(rows), 1], 3),
@@ -61,7 +100,7 @@ def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int 
 
 
 def head_figure(title: str, layout: Layout, data: list[Trace], headline: str = "", tone: str = "plain") -> Panel:
-    flat, on_head = flat_positions(tuple(layout.channels))
+    flat, on_head = places_of(layout)
     outline = {"line": {"color": MUTED, "width": 1}, "layer": "below"}
     head = [
         {"type": "circle", "x0": -1, "y0": -1, "x1": 1, "y1": 1, **outline},

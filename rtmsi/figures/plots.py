@@ -165,6 +165,14 @@ def outline(times: Floats, hz: Floats, mask: Bools, signed: bool) -> list[Trace]
     return [{"type": "contour", **grid, **style}]
 
 
+def with_marked_spans(panel: Panel, spans: Sequence[tuple[float, float]], hue: str) -> Panel:
+    """The figure with these parts of its x axis tinted."""
+    look = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
+    marks = [look | {"x0": start, "x1": stop, "fillcolor": faint(hue, 0.12)} for start, stop in spans]
+    layout = panel["figure"]["layout"]
+    return panel | {"figure": panel["figure"] | {"layout": layout | {"shapes": [*layout.get("shapes", ()), *marks]}}}
+
+
 def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
     """The figure with this part of its x axis greyed, and a word on why."""
     if stop <= start:

@@ -13,7 +13,7 @@ from rtmsi.analyses.own import own_files, with_own_analyses
 from rtmsi.analyses.own.files import source_of
 from rtmsi.analyses.protocol import Advance, Analysis, Person, PersonRow
 from rtmsi.analyses.race.people import check_conditions, person_warnings
-from rtmsi.analyses.sensors.selection import with_pretest_groups
+from rtmsi.analyses.sensors.pretests import options_of_each
 from rtmsi.design.differences import as_presented
 from rtmsi.design.loading.paradigm_file import analysis_files
 from rtmsi.design.toml_files import locate, read_toml, shipped
@@ -114,15 +114,15 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
 
 
 def _from_recordings(
-    runs: Mapping[str, list[Path]], options: Options, plan: Plan, computing: Computing
+    runs: Mapping[str, list[Path]], options: Mapping[str, Options], plan: Plan, computing: Computing
 ) -> dict[str, Member | _Failure]:
     """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
     own_code = {file: source_of(file) for file in own_files(plan)}
     cache = computing.cache
-    settings = (state_of_options(options), own_code)
     keys = {}
     found: dict[str, Member | _Failure] = {}
     for subject, paths in runs.items():
+        settings = (state_of_options(options[subject]), own_code)
         key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
         known = cache.get(*key)
         if known:
@@ -135,7 +135,7 @@ def _from_recordings(
         return found
     with computing.workers(len(keys)) as workers:
         futures = {
-            workers.pool.submit(_analyse, _order(name, runs[name], options, own_code), workers.threads): name
+            workers.pool.submit(_analyse, _order(name, runs[name], options[name], own_code), workers.threads): name
             for name in keys
         }
         computing.advance("People", 0, len(futures))
@@ -214,7 +214,9 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
     roster = make_roster(paths, table, computing.cache, computing.advance)
     from_tables, warnings = _from_tables(roster.tables, options, table)
     warnings += [*roster.warnings, *_unused_options(roster, options, table)]
-    outcomes = _from_recordings(roster.runs, with_pretest_groups(options), plan, computing)
+    own_options, of_pretests = options_of_each(options, roster.runs)
+    warnings += of_pretests
+    outcomes = _from_recordings(roster.runs, own_options, plan, computing)
     members = {subject: outcome for subject, outcome in outcomes.items() if isinstance(outcome, Member)}
     unreadable = roster.unreadable + [
         (subject, outcome.message) for subject, outcome in outcomes.items() if isinstance(outcome, _Failure)

@@ -57,6 +57,15 @@ def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
         raise
 
 
+def runs_of_each(paths: Sequence[Path]) -> dict[str, list[Path]]:
+    """By subject. Unlike in a roster, files that name nobody are one person's runs."""
+    runs: dict[str, list[Path]] = {}
+    for path in recordings_in(paths):
+        recorded = _recorded(path, Cache(is_on=False)).subject
+        runs.setdefault(subject_in_name(path, recorded) or recorded, []).append(path)
+    return {"": list(paths)} if "" in runs else runs
+
+
 def make_roster(paths: Sequence[Path], options: TableOptions, cache: Cache, advance: Advance) -> Roster:
     paths = recordings_in(paths)
     refuse_repeats(paths)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rtmsi.analyses import start_engine
 from rtmsi.analyses.own import with_own_analyses
-from rtmsi.analyses.sensors.selection import with_pretest_groups
+from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import NO_SIGNAL, choose_live_inputs
 from rtmsi.inputs.plan import make_plan

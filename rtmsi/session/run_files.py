@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from rtmsi.analyses.sensors.selection import pretest_groups
+from rtmsi.analyses.sensors.pretests import pretest_groups
 from rtmsi.booth.staircases import step_of
 from rtmsi.design.differences import differing_keys, flattened
 from rtmsi.design.paradigm.model import Paradigm

@@ -140,6 +140,14 @@ def _pair_draws(first: int, second: int, both: int, draws: int, seed: int) -> tu
     )
 
 
+class Comparison(NamedTuple):
+    """A published test of the pair, at each point."""
+
+    pair: Floats
+    other: Floats  # what it is set against
+    surviving: Bools  # after FDR
+
+
 def summed_pairs_test(
     first: ArrayLike,
     second: ArrayLike,
@@ -148,12 +156,12 @@ def summed_pairs_test(
     baseline: int = 0,
     draws: int = 1000,
     seed: int = 0,
-) -> Bools:
+) -> Comparison:
     """The additive model as Mercier et al. (2013) test it: where AV lies outside the bootstrap of A + V trials.
 
     The sums hold noise twice and AV once, so this finds differences in additive data. The draws come from a pool
     of sums in which every trial has an equal part, which stands in for all pairs. For power, the first `baseline`
-    times are a baseline, whose mean is subtracted from each trial. The result is after FDR.
+    times are a baseline, whose mean is subtracted from each trial.
     """
 
     def measured(trials: NDArray[Any]) -> NDArray[Any]:
@@ -172,7 +180,7 @@ def summed_pairs_test(
         at_these = observed.ravel()[points]
         return np.array([count_above(null, at_these), count_above(-null, -at_these)])
 
-    return fdr_of_draws(reached, observed.size, draws).reshape(observed.shape)
+    return Comparison(observed, average(pool), fdr_of_draws(reached, observed.size, draws).reshape(observed.shape))
 
 
 @functools.lru_cache(maxsize=16)
@@ -182,12 +190,15 @@ def _sides(both: int, stronger: int, draws: int, seed: int) -> Bools:
     return np.random.default_rng(seed).permuted(np.tile(labels, (draws, 1)), axis=1)
 
 
+def response_size(trials: NDArray[Any], measure: Measure) -> float:
+    return float(np.abs(average(features(trials, measure))).max())
+
+
 def maximum_model_test(
-    first: ArrayLike, second: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
-) -> tuple[Floats, Bools]:
-    """AV minus the stronger unisensory response, and where that survives unpaired permutation and FDR (Mercier)."""
-    av, *singles = (features(np.asarray(trials), measure) for trials in (both, first, second))
-    stronger = max(singles, key=lambda values: float(np.abs(average(values)).max()))
+    single: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
+) -> Comparison:
+    """AV against one unisensory response, by unpaired permutation (Mercier)."""
+    av, stronger = (features(np.asarray(trials), measure) for trials in (both, single))
     pool = np.concatenate([av, stronger])
     sides = _sides(len(av), len(stronger), draws, seed)
     gaps = average(av) - average(stronger)
@@ -198,7 +209,7 @@ def maximum_model_test(
         null = _size(one_side / len(av)) - _size((_sums(np.ones((1, len(pool))), values) - one_side) / len(stronger))
         return count_above(np.abs(null), np.abs(gaps.ravel()[points]))[None]
 
-    return gaps, fdr_of_draws(reached, gaps.size, draws).reshape(gaps.shape)
+    return Comparison(average(av), average(stronger), fdr_of_draws(reached, gaps.size, draws).reshape(gaps.shape))
 
 
 class Contrast(NamedTuple):

@@ -90,7 +90,7 @@ class ArrayTest:
     @property
     def limit(self) -> float:
         """What a score must exceed for its p to be at most α."""
-        return float(np.sort(self._null)[-math.floor(ALPHA * (len(self._null) + 1) + 1e-9)])
+        return float(np.sort(self._null)[-max(math.floor(ALPHA * (len(self._null) + 1) + 1e-9), 1)])
 
 
 def detectable(test: ArrayTest, chance: Floats, effects: Floats, filters: SpatialFilters, spread: Floats) -> float:
@@ -111,23 +111,22 @@ def detectable(test: ArrayTest, chance: Floats, effects: Floats, filters: Spatia
     return high
 
 
-def estimate_map(observed: Floats, filters: SpatialFilters, likely: Floats) -> Floats:
+def estimate_map(whitened: Floats, forward: Floats, noise: Floats, likely: Floats) -> Floats:
     """The map as observed is mostly noise, and its peak far too large. This takes its shape from a Gaussian prior.
 
     That is a mixture of the `likely` maps, plus any map at all, and the data choose the size of both parts. The shape
     is then fitted to the data by least squares, so that the prior does not shrink its size.
     """
     among_likely = likely.T @ likely / len(likely)
-    values, vectors = np.linalg.eigh(filters.all @ among_likely @ filters.all.T)
+    values, vectors = np.linalg.eigh(forward @ among_likely @ forward.T)
     values = np.maximum(values, 0)
-    whitened = filters.all @ observed
     least = _SMOOTH_SIZE / max(values.sum(), 1e-30)
     of_likely, of_any = (grid.ravel() for grid in np.meshgrid(least * 2.0 ** np.arange(20), _ANY_MAP_SIZES))
     variances = 1 + of_any[:, None] + np.outer(of_likely, values)
     deviances = (np.log(variances) + (vectors.T @ whitened) ** 2 / variances).sum(axis=1)
     best = np.argmin(deviances + _CLEAR_GAIN * (of_any > 0))
 
-    prior = of_likely[best] * among_likely + of_any[best] * filters.noise
-    shape = prior @ filters.all.T @ vectors @ (vectors.T @ whitened / variances[best])
-    fitted = filters.all @ shape
+    prior = of_likely[best] * among_likely + of_any[best] * noise
+    shape = prior @ forward.T @ vectors @ (vectors.T @ whitened / variances[best])
+    fitted = forward @ shape
     return np.asarray(shape * (fitted @ whitened) / max(fitted @ fitted, 1e-30))

@@ -45,6 +45,19 @@ class ErpTrials:
 
 
 @dataclass(frozen=True)
+class BumpSizes:
+    """All that a test over people needs of one person's contrast."""
+
+    centres: Floats
+    widths: Floats
+    sizes: Floats  # channels × bumps, in the channels' units
+    noise: Floats  # of each bump
+    whitening: dict[float, Floats]  # by width. It gives noise of about 1, once a map is divided by its bump's
+    blind: Floats  # `sizes`, less what goes with the eyes
+    channel_sizes: Floats
+
+
+@dataclass(frozen=True)
 class ErpContrast:
     """The arrays have a value for each channel, unless they say otherwise."""
 
@@ -61,6 +74,7 @@ class ErpContrast:
     p_among: Floats  # over channels too
     curve: Floats  # channels × the trials' times: the sum of the weighted means
     curve_error: Floats
+    bumps: BumpSizes
 
 
 def _scale_and_fill(trials: ErpTrials, basis: Floats) -> Floats:
@@ -182,6 +196,32 @@ def _eye_size(search: _Search, template: int) -> float:
     return float(sizes[sizes > _CLEAR_T * search.sum.error(eyes)].max(initial=0) * search.template_sizes[template])
 
 
+def _filters_without_effect(search: _Search, bumps: Templates) -> dict[float, SpatialFilters]:
+    """For estimates, and for tests over people. The test's own filters would take a large effect for noise."""
+    sizes, eyes = search.sum.departures(search.sizes), search.sum.departures(search.eyes)
+    return {
+        float(width): _filters_for(sizes[..., bumps.widths == width], eyes[..., bumps.widths == width], None)
+        for width in search.filters
+    }
+
+
+def _bump_sizes(search: _Search, bumps: Templates, by_width: dict[float, SpatialFilters]) -> BumpSizes:
+    sizes = search.sum.value(search.sizes)
+    blind = np.column_stack([by_width[width].blind @ sizes[:, k] for k, width in enumerate(bumps.widths)])
+    units = np.outer(search.channel_sizes, search.template_sizes)
+    scatter = (search.sum.departures(search.sizes) ** 2).mean(axis=(0, 1))
+    of_its_width = np.array([scatter[bumps.widths == width].mean() for width in bumps.widths])
+    return BumpSizes(
+        centres=bumps.centres,
+        widths=bumps.widths,
+        sizes=sizes * units,
+        noise=search.template_sizes * search.sum.scale * np.sqrt(scatter / np.maximum(of_its_width, 1e-30)),
+        whitening={width: (each.all / search.channel_sizes).astype(np.float32) for width, each in by_width.items()},
+        blind=blind * units,
+        channel_sizes=search.channel_sizes,
+    )
+
+
 def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequence[Floats]) -> ErpContrast:
     """Looks for a bump that peaks within the window. No amount of an `ignored` waveform can pass for one."""
     bumps = templates(trials.times, window)
@@ -192,9 +232,10 @@ def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequen
     likely = _likely_maps(search, trials, bumps.widths == width)
     # MEG and EEG cannot be compared by their numbers, so each unit is as likely as its noise is large.
     usual = [np.median(search.channel_sizes[np.equal(trials.units, unit)]) for unit in trials.units]
-    departures = search.sum.departures(search.sizes[..., bumps.widths == width])
-    filters = _filters_for(departures, search.sum.departures(search.eyes[..., bumps.widths == width]), None)
-    mean = estimate_map(search.maps(best)[0], filters, likely * usual / search.channel_sizes) * search.unit(best)
+    by_width = _filters_without_effect(search, bumps)
+    filters = by_width[width]
+    observed = filters.all @ search.maps(best)[0]
+    mean = estimate_map(observed, filters.all, filters.noise, likely * usual / search.channel_sizes) * search.unit(best)
     channel = int(np.abs(mean / usual).argmax())
     size = float(mean[channel])
     reach = abs(size) * search.test.margin(search.observed[best])
@@ -219,4 +260,5 @@ def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequen
         p_among=p_above(null.max(axis=1, keepdims=True), search.largest[0]),
         curve=search.sum.value(waves),
         curve_error=search.sum.error(waves),
+        bumps=_bump_sizes(search, bumps, by_width),
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import linalg, special
 
 from rtmsi.arrays import Floats, Ints
 from rtmsi.stats.race import excess
-from rtmsi.stats.resampling import p_above, signs
+from rtmsi.stats.resampling import check_draws, p_above, signs, signs_of_people
 
 _FOLDS = 10
 
@@ -48,7 +48,7 @@ def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[
     excesses : array
         People × quantiles: each person's F_AV − F_A − F_V, as probabilities.
     draws : int
-        How many random draws p is found from.
+        How many random draws p is found from. If there are no more ways to flip the people, all are used.
     seed : int
         Of the draws.
 
@@ -59,7 +59,8 @@ def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[
     """
     d = np.asarray(excesses, dtype=float)
     n = len(d)
-    means = np.vstack([np.ones(n), signs(draws, n, seed)]) @ d / n
+    check_draws(draws)
+    means = np.vstack([np.ones(n), signs_of_people(n, draws) if 2**n <= draws else signs(draws, n, seed)]) @ d / n
     t = means / np.sqrt(np.maximum((d**2).mean(axis=0) - means**2, 1e-20) / (n - 1))
     return t[0], float(p_above(t[1:].max(axis=1), t[0].max()))
 
@@ -103,3 +104,31 @@ def mean_with_interval(values: Sequence[float]) -> tuple[float, tuple[float, flo
     mean = float(np.mean(values)) if n else np.nan
     half = float(special.stdtrit(n - 1, 0.975) * np.std(values, ddof=1) / n**0.5) if n > 1 else np.nan
     return mean, (mean - half, mean + half)
+
+
+def in_anyone_p(p_values: Sequence[float]) -> float:
+    """Fisher's p that none of these people has an effect. It says nothing of other people."""
+    return float(special.chdtrc(2 * len(p_values), -2 * np.log(p_values).sum()))
+
+
+class WithinEffect(NamedTuple):
+    f: float
+    epsilon: float  # Greenhouse and Geisser's
+    df: tuple[float, float]  # times that
+    p: float
+
+
+def repeated_measures(means: Floats) -> WithinEffect:
+    """The effect of all of these factors together, from people × the levels of each."""
+    scores = means
+    for axis in range(1, means.ndim):
+        contrasts = linalg.helmert(means.shape[axis])
+        scores = np.moveaxis(np.tensordot(scores, contrasts, (axis, 1)), -1, axis)
+    scores = scores.reshape(len(scores), -1)
+    n, k = scores.shape
+    covariance = np.atleast_2d(np.cov(scores, rowvar=False))
+    error = max(float(np.trace(covariance)), 1e-300)
+    f = n * float((scores.mean(axis=0) ** 2).sum()) / error
+    epsilon = min(max(error**2 / max(k * float((covariance**2).sum()), 1e-300), 1 / k), 1.0)
+    df = (epsilon * k, epsilon * k * (n - 1))
+    return WithinEffect(f, epsilon, df, float(special.fdtrc(*df, f)))

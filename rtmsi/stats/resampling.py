@@ -15,6 +15,7 @@ from rtmsi.stats.sequential import ALPHA
 
 _TIE = 1e-5  # rounding must not break a tie in the observation's favour
 _SIGNS_AT_A_TIME = 128
+_MOST_ENUMERATED = 4095
 _LOOKS = (0, 40, 100, 250, 500)  # after so many draws, settled points are dropped
 
 
@@ -34,6 +35,13 @@ def _signs(draws: int, n: int, seed: int) -> Floats:
     drawn = (np.random.default_rng(seed).random((n, draws)) < 0.5).T.astype(np.float32) * 2 - 1
     drawn.flags.writeable = False
     return drawn
+
+
+def signs_of_people(n: int, draws: int = _MOST_ENUMERATED) -> Floats:
+    """Every way to flip them but that of flipping none, which gives an exact p. Random ones for a large group."""
+    if 2**n - 1 > draws:
+        return signs(draws, n, 0)
+    return np.asarray(1 - 2 * (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1), dtype=np.float32)
 
 
 def count_above(null: Floats, observed: ArrayLike) -> Ints:
@@ -131,6 +139,11 @@ def limit_over_all(tests: Iterable[MaxTest]) -> float:
 def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:
     """A paired t at each point of `differences`, which is pairs × …, against random signs."""
     d = np.asarray(differences, dtype=np.float32)
+    return flipped_t(d, signs(draws, len(d), seed))
+
+
+def flipped_t(d: Floats, flips: Floats) -> MaxTest:
+    """The same against these signs, which are draws × pairs."""
     n = len(d)
     flat = d.reshape(len(d), -1)
     # t grows with the sum over the root of the sum of squares, and flipping signs leaves the latter alone.
@@ -139,4 +152,4 @@ def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> M
     def t(share: Floats) -> Floats:
         return np.asarray(share * np.sqrt((n - 1) / np.maximum(n - share.astype(float) ** 2, 1e-4)))
 
-    return MaxTest(t(scaled.sum(axis=0)).reshape(d.shape[1:]), t(np.abs(signs(draws, n, seed) @ scaled).max(axis=1)))
+    return MaxTest(t(scaled.sum(axis=0)).reshape(d.shape[1:]), t(np.abs(flips @ scaled).max(axis=1)))

@@ -23,14 +23,17 @@ class Templates(NamedTuple):
 
 
 def templates(times: Floats, window: tuple[float, float]) -> Templates:
-    """Their peaks cover the window, about one SD apart, and they are 0 before it."""
+    """Their peaks cover the window, one SD apart, and they are 0 before it."""
     start, stop = window
     length = stop - start
     width = max(_NARROWEST_S, length / _MOST_OF_A_WIDTH, float(np.diff(times).min()))
     peaks: list[tuple[float, float]] = []
     while not peaks or width <= length / 4:
-        count = int(np.ceil(length / width))
-        peaks += [(centre, width) for centre in start + length * np.arange(1, count + 1) / count]
+        # They count from the start, so that windows of different lengths share most of theirs.
+        places = start + width * np.arange(1, int(length / width + 1e-6) + 1)
+        peaks += [(centre, width) for centre in places]
+        if not len(places) or stop - places[-1] > width / 3:
+            peaks.append((stop, width))
         width *= _WIDENING
     centres, widths = np.array(peaks).T
     shapes = np.exp(-0.5 * ((times[:, None] - centres) / widths) ** 2) * (times[:, None] >= start - 1e-6)

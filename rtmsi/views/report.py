@@ -27,6 +27,7 @@ from rtmsi.views.status import clock, condensed
 
 _SIGNATURE = '<!doctype html>\n<meta name="generator" content="rtmsi">'
 _MOST_NAMED = 40
+_SIGN_FLIPS = "Tests over people used every flip of their signs, or for over twelve people thousands of seeded ones."
 
 Item = Table | Panel | Alert | str
 
@@ -198,6 +199,7 @@ def group_report(
     figures = [figure for part in found for figure in part.figures]
     subjects = [person.subject for person in people if not person.excluded]
     sections: Sections = {
+        "Main figures": [figure for part in found for figure in part.main_figures][:MOST_FIGURES],
         "Group": [*figures[:MOST_FIGURES], *(table for part in found for table in part.tables)],
         "People": [
             tables.people_table(people),
@@ -211,6 +213,6 @@ def group_report(
         conclude_group(found),
         warnings,
         sections,
-        "Tests over people used seeded sign flips, at α = 0.05.",
+        " ".join(dict.fromkeys([*(sentence for part in found for sentence in part.methods), _SIGN_FLIPS])),
         f"Subjects {some(subjects, _MOST_NAMED)}",
     )

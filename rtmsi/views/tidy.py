@@ -22,6 +22,9 @@ _SYNONYMS = {
 }
 
 
+_SENTENCES = ("text", "reason")
+
+
 def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
     if isinstance(value, dict):
         for key, item in value.items():
@@ -45,6 +48,26 @@ def tidy_rows(subject: str, result: Mapping[str, Any]) -> Iterator[dict[str, obj
                 yield dict(zip(COLUMNS, (subject, analysis, *labels, variable, value), strict=True)) | factors
 
 
+def _group_rows(result: Mapping[str, Any]) -> Iterator[dict[str, object]]:
+    """They have no subject. Any further word that tells rows apart gets a column, and so does a waveform's time."""
+    tables = {f"group.{key}": rows for key, rows in {**result["group"], "questions": result["questions"]}.items()}
+    for analysis, rows in tables.items():
+        for row in rows:
+            named = {_SYNONYMS.get(key, key): value for key, value in row.items() if key not in _SENTENCES}
+            times = named.pop("times", None) or ()
+            waves = {key: named.pop(key) for key in ("mean", "standard_error") if times and key in named}
+            labels = {key: value for key, value in named.items() if key in LABELS or isinstance(value, str)}
+            labels |= {key: " and ".join(map(str, named[key])) for key in ("levels", "conditions") if key in named}
+            start = {"analysis": analysis, **labels}
+            start |= {factor_column(name): level for name, level in named.pop("factors", {}).items()}
+            for key in (key for key in named if key not in labels):
+                yield from (start | {"variable": name, "value": value} for name, value in _numbers(key, named[key]))
+            for key, values in waves.items():
+                yield from (
+                    start | {"variable": key, "time": t, "value": v} for t, v in zip(times, values, strict=True)
+                )
+
+
 def _person_rows(person: PersonRow) -> Iterator[dict[str, object]]:
     values = {"seen": person.seen, "kept": person.kept, "excluded": int(bool(person.excluded))}
     values |= {f"warnings.{code}": 1 for code in person.warnings}
@@ -64,10 +87,16 @@ def check_tidy_path(path: Path) -> None:
                 )
 
 
-def write_tidy(path: Path, results: Sequence[tuple[str, Mapping[str, Any]]], people: Sequence[PersonRow] = ()) -> None:
-    """After the fixed columns comes one for each factor."""
+def write_tidy(
+    path: Path,
+    results: Sequence[tuple[str, Mapping[str, Any]]],
+    people: Sequence[PersonRow] = (),
+    group: Mapping[str, Any] | None = None,
+) -> None:
+    """After the fixed columns comes one for each factor. `group` is the JSON result over people."""
     rows = [row for subject, result in results for row in tidy_rows(subject, result)]
     rows += [row for person in people for row in _person_rows(person)]
+    rows += _group_rows(group) if group else ()
     columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]))
     try:
         with path.open("w", encoding="utf-8", newline="") as file:

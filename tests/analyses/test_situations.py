@@ -8,7 +8,15 @@ from benchmarks.situations import SITUATIONS, outcomes
 
 # Whole paradigms are slow, so of those only one of each kind runs here.
 PARADIGMS = ("`tour`", "`assr-40hz`", "`av-detection`, `--effect additive`")
-SLOW = ("2.5 µV in", "Real EEG, 300 trials, 1.5", "Real EEG, 300 trials, 2.5", "That change", "That response")
+SLOW = (
+    "16 people",
+    "8 people in `",
+    "2.5 µV in",
+    "Real EEG, 300 trials, 1.5",
+    "Real EEG, 300 trials, 2.5",
+    "That change",
+    "That response",
+)
 WITH_VERDICTS = [
     item
     for item in SITUATIONS

@@ -1,6 +1,6 @@
 """Is the response to two senses the sum of the responses to each?"""
 
-from rtmsi.analyses.additive import all_trials, display, result
+from rtmsi.analyses.additive import all_trials, display, group, result
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 ADDITIVE = Analysis(
@@ -16,4 +16,6 @@ ADDITIVE = Analysis(
     page=display.page,
     report=display.report,
     methods=display.methods,
+    keep=group.keep,
+    group=group.test_over_people,
 )

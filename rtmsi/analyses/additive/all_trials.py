@@ -21,6 +21,7 @@ from rtmsi.analyses.additive.result import (
     VerdictRow,
 )
 from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.shared.bands import BandEffect, band_effects
 from rtmsi.analyses.shared.early_window import enough_blanks, problems_of_plain_tests
 from rtmsi.analyses.shared.erp_verdict import ErpVerdict, OnChannel, early_verdict
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
@@ -32,11 +33,13 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span
 from rtmsi.stats.additive import (
+    Comparison,
     Measure,
     common_power_change,
     contrast,
     maximum_model_test,
     noise_matched_test,
+    response_size,
     summed_pairs_test,
 )
 from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
@@ -228,20 +231,43 @@ class _PairTest:
         self, trials: Sequence[NDArray[Any]], measure: Measure, baselines: Sequence[Complexes] | None = None
     ) -> Published:
         first, second, both = trials
-        differs = None
+        summed = None
         if baselines:
             joined = [np.concatenate(parts, axis=-1) for parts in zip(baselines, trials, strict=True)]
-            differs = summed_pairs_test(joined[0], joined[1], joined[2], measure, baselines[0].shape[-1])
+            summed = summed_pairs_test(joined[0], joined[1], joined[2], measure, baselines[0].shape[-1])
         elif measure != "power":
-            differs = summed_pairs_test(first, second, both, measure)
+            summed = summed_pairs_test(first, second, both, measure)
+        effects = self._effects("additive", measure, summed) if summed else []
+
         maximum = None
-        if self._trials.plan.analysis.time_frequency:
-            gaps, surviving = maximum_model_test(first, second, both, measure)
-            maximum = MaximumModel(_direction(gaps[surviving]))
+        analysis = self._trials.plan.analysis
+        if analysis.time_frequency and analysis.additive:
+            singles = dict(zip(self._pair.singles, (first, second), strict=True))
+            against = analysis.additive.maximum_against or ""
+            if against not in singles:
+                against = max(singles, key=lambda name: response_size(singles[name], measure))
+            compared = maximum_model_test(singles[against], both, measure)
+            maximum = MaximumModel(_direction(_gains(compared)[compared.surviving]), against)
+            effects += self._effects("maximum", measure, compared)
+
         counts = [len(of_condition) for of_condition in trials]
         if measure != "erp" and (blank := self._blanks["amplitude"]) is not None:
             counts.append(self._waveforms.count(blank))
-        return Published(min(counts), None if differs is None else bool(differs.any()), maximum)
+        return Published(min(counts), bool(summed.surviving.any()) if summed else None, effects, maximum)
+
+    def _effects(self, test: str, measure: Measure, compared: Comparison) -> list[BandEffect]:
+        spec = self._trials.plan.analysis.time_frequency
+        if not spec or not self._wavelets:
+            return []
+        if measure == "erp":
+            return band_effects(
+                test, measure, _gains(compared), compared.surviving, self._waveforms.times[self._inside]
+            )
+        wavelets = self._wavelets
+        gains = _gains(compared) if test == "maximum" or measure != "power" else compared.pair - compared.other
+        if measure == "power":
+            gains = gains / wavelets.gains[:, None] ** 2
+        return band_effects(test, measure, gains, compared.surviving, wavelets.times, wavelets.frequencies, spec.bands)
 
     def _departure(self, channel: int, outcome: _Outcome, p_all_channels: float | None) -> Departure | None:
         erp = outcome.early_erp
@@ -297,6 +323,11 @@ class _PairTest:
 def _limit(tests: Sequence[MaxTest | None]) -> float:
     made = [test for test in tests if test]
     return limit_over_all(made) if made else math.inf
+
+
+def _gains(compared: Comparison) -> Floats:
+    """In size, so that a deeper N1 is a larger response."""
+    return np.asarray(np.abs(compared.pair) - np.abs(compared.other))
 
 
 def _direction(gaps: Floats) -> str | None:

@@ -55,14 +55,16 @@ def verdict_table(results: Results) -> Table:
 def maximum_table(results: Results) -> Table:
     rows = []
     for test in measure_tests(results):
-        found = [
-            row.published.maximum.maximum_model for row in test.channels if row.published and row.published.maximum
-        ]
+        found = [row.published.maximum for row in test.channels if row.published and row.published.maximum]
+        directions = [each.maximum_model for each in found]
         if found:
             measure = "Power" if test.verdict.measure == "amplitude" else MEASURE_NAMES[test.verdict.measure]
-            rows.append([test.verdict.redundant, measure, str(found.count("above")), str(found.count("below"))])
-    note = "Counts of channels on which the pair differs from the stronger single response, by the published test."
-    return Table(results.titled("Maximum model"), ("Pair", "Measure", "Above", "Below"), rows, note)
+            against = " or ".join(sorted({each.maximum_against for each in found}))
+            rows.append(
+                [test.verdict.redundant, against, measure, *(str(directions.count(way)) for way in ("above", "below"))]
+            )
+    note = "Counts of channels on which the pair's response is larger or smaller, by the published test."
+    return Table(results.titled("Maximum model"), ("Pair", "Against", "Measure", "Above", "Below"), rows, note)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:

@@ -2,14 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtmsi.analyses.protocol import Question, compared_pairs
 from rtmsi.analyses.results import Results, merged, not_in_json
+from rtmsi.analyses.shared.bands import BandEffect
 from rtmsi.analyses.shared.early_window import has_three_senses
 from rtmsi.analyses.shared.erp_verdict import ErpVerdict, Size, with_size
 from rtmsi.analyses.shared.requirements import NOT_TESTED
 from rtmsi.arrays import Bools, Floats
+from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, place
 from rtmsi.stats.additive import Measure
 
@@ -23,7 +26,8 @@ MEASURE_NAMES = {measure: capitalized(words) for measure, words in MEASURE_WORDS
 
 @dataclass(frozen=True)
 class MaximumModel:
-    maximum_model: str | None  # "above" or "below" the stronger single response
+    maximum_model: str | None  # "above" or "below" in size
+    maximum_against: str  # the single condition that it was compared with
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Published:
 
     n: int
     published_significant: bool | None  # None for power, where there is no baseline to subtract
+    effects: list[BandEffect] = not_in_json()
     maximum: MaximumModel | None = merged()
 
 
@@ -130,27 +135,28 @@ def channel_rows(results: Results) -> list[ChannelRow]:
     return [row for test in measure_tests(results) for row in test.channels]
 
 
+def question(totals: Totals, pair: Pair, measure: Measure, where: str = "") -> Question:
+    """Without its p. The ERP is primary, unless three senses allow a better contrast."""
+    summed = " + ".join(pair.singles)
+    return Question(
+        f"additive:{pair.redundant}:{measure}",
+        "interaction",
+        f"The senses interact: the early {MEASURE_WORDS[measure]} of {pair.redundant} is not that of {summed}{where}.",
+        None,
+        NOT_TESTED,
+        primary=measure == "erp" and not has_three_senses(totals),
+        about=f"The largest early difference between {pair.redundant} and {summed}",
+    )
+
+
 def questions(results: Results) -> Iterator[Question]:
-    """The ERP is primary, unless three senses allow a better contrast."""
     totals = results.totals
     verdicts = {(t.verdict.redundant, t.verdict.measure): t.verdict for t in measure_tests(results)}
     if not totals.plan.analysis.additive:
         return
-    for pair, (measure, words) in itertools.product(compared_pairs(totals), MEASURE_WORDS.items()):
+    for pair, measure in itertools.product(compared_pairs(totals), MEASURE_WORDS):
         row = verdicts.get((pair.redundant, measure))
-        summed = " + ".join(pair.singles)
-        where = (
-            f", most clearly at {place(best.best_channel, best.time, best.frequency)}"
-            if row and row.significant and (best := row.best)
-            else ""
-        )
-        question = Question(
-            f"additive:{pair.redundant}:{measure}",
-            "interaction",
-            f"The senses interact: the early {words} of {pair.redundant} is not that of {summed}{where}.",
-            row.p if row else None,
-            row.reason if row else NOT_TESTED,
-            primary=measure == "erp" and not has_three_senses(totals),
-            about=f"The largest early difference between {pair.redundant} and {summed}",
-        )
-        yield with_size(question, row.size if row else None)
+        best = row.best if row and row.significant else None
+        where = f", most clearly at {place(best.best_channel, best.time, best.frequency)}" if best else ""
+        asked = question(totals, pair, measure, where)
+        yield with_size(replace(asked, p=row.p, reason=row.reason), row.size) if row else asked

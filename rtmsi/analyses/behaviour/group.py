@@ -1,5 +1,6 @@
 """Hits and reaction times over people."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from rtmsi.analyses.behaviour.result import Performance, performances
 from rtmsi.analyses.protocol import GroupResult, Person, Results
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import PALETTE, PROBABILITY, RT, Panel, axis, figure, line
-from rtmsi.figures.tables import Table, estimate_in_words
-from rtmsi.stats.groups import mean_with_interval
+from rtmsi.figures.tables import Table, estimate_in_words, p_value
+from rtmsi.stats.groups import mean_with_interval, paired_t
 from rtmsi.stats.reaction_times import STEPS, percentiles
 
 _MOST_CONDITIONS = 8  # in a figure
@@ -50,8 +52,44 @@ def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Pa
     return panel | {"note": "Each percentile of the hits is averaged over people."}
 
 
+@dataclass(frozen=True)
+class RtDifference:
+    comparison: str
+    n: int
+    difference_ms: float
+    difference_ci: tuple[float, float]
+    t: float
+    p: float
+
+
+def _paired_tests(people: Sequence[Responses], conditions: Sequence[str]) -> list[RtDifference]:
+    rows = []
+    for first, second in itertools.combinations(conditions, 2):
+        have = [person.rows for person in people if {first, second} <= person.rows.keys()]
+        gaps = [gap for own in have if np.isfinite(gap := own[first].mean_rt_ms - own[second].mean_rt_ms)]
+        if not too_few_people(len(gaps)):
+            mean, error, p = paired_t(gaps)
+            t = float(mean) / max(float(error), 1e-30)
+            rows.append(RtDifference(f"{first} − {second}", len(gaps), *mean_with_interval(gaps), t, float(p)))
+    return rows
+
+
+def _paired_table(rows: Sequence[RtDifference]) -> Table:
+    cells = [
+        [
+            row.comparison,
+            estimate_in_words(row.difference_ms, row.difference_ci, "ms"),
+            f"t({row.n - 1}) = {row.t:.2f}",
+            p_value(row.p),
+        ]
+        for row in rows
+    ]
+    note = "Paired t-tests, uncorrected. A race alone makes a pair faster than its parts."
+    return Table("Mean RTs compared", ("Comparison", "Difference (95% interval)", "t", "p"), cells, note)
+
+
 def test_over_people(people: Sequence[Person]) -> GroupResult | None:
-    """It tests nothing: these describe the group."""
+    """It gives no verdict."""
     kept = {person.subject: responses for person in people if (responses := person.of(Responses))}
     conditions = list(dict.fromkeys(name for responses in kept.values() for name in responses.rows))
     if not conditions:
@@ -65,4 +103,6 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
         for name in shown
     }
     each = people_figure("Mean RT", means, RT, from_zero=False)
-    return GroupResult({}, [_table(everyone, conditions)], [_distributions(everyone, shown)], person_figures=[each])
+    paired = _paired_tests(everyone, shown)
+    tables = [_table(everyone, conditions), _paired_table(paired)]
+    return GroupResult({"mean_rts": paired}, tables, [_distributions(everyone, shown)], person_figures=[each])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from rtmsi.analyses.bootstrap.induced import Induced, induced_of
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
@@ -16,6 +17,7 @@ from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import within
 from rtmsi.stats import bootstrap
+from rtmsi.stats.order import lateness
 
 _HISTOGRAM_BINS = 40
 
@@ -44,6 +46,10 @@ class BootstrapRow:
 @dataclass(frozen=True)
 class BootstrapResult:
     by_pair: dict[str, list[BootstrapRow]]  # a row for each channel
+    induced: dict[str, Induced]  # once the run has ended
+    lateness: dict[str, list[float]]  # of each pair's conditions, if they came in blocks
+    is_main: bool  # the paradigm's question is this one, and not that of wavelets over all bands
+    is_intracranial: bool
 
 
 def start(setup: RunSetup) -> None:
@@ -56,7 +62,15 @@ def test_pairs(trials: AllTrials) -> BootstrapResult | None:
     spec = trials.plan.analysis.bootstrap
     if not spec:
         return None
-    return BootstrapResult({pair.redundant: _test_pair(trials, spec, pair) for pair in trials.pairs})
+    induced = {pair.redundant: induced_of(trials, spec, pair) for pair in trials.pairs if not trials.provisional}
+    order = [trial.condition for trial in trials.totals.trials]
+    return BootstrapResult(
+        by_pair={pair.redundant: _test_pair(trials, spec, pair) for pair in trials.pairs},
+        induced={name: found for name, found in induced.items() if found},
+        lateness={pair.redundant: lateness(order, pair.conditions) for pair in trials.pairs},
+        is_main=not trials.plan.analysis.time_frequency,
+        is_intracranial=set(trials.layout.kinds) == {"ieeg"},
+    )
 
 
 def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
@@ -85,7 +99,7 @@ def _test_pair(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> list[B
         checks = None
         if transform and not reason:
             rts = np.array([item.trial.rt for item in waveforms.trials[pair.redundant] if item.valid[k]])
-            coefficients = [transform(kept)[:, 0] for kept in waves.values()]
+            coefficients = [transform(kept)[:, 0] / float(transform.gains[0]) for kept in waves.values()]
             percentile, checks = _test_channel(spec, transform.times, coefficients, noises, rts)
         return BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
 

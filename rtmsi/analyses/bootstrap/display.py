@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
+from rtmsi.analyses.bootstrap.induced import induced_figures
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
@@ -76,7 +77,11 @@ def page(results: Results) -> PagePart:
 
 
 def report(results: Results, select: Select) -> Sections:
-    return {"Interactions": [percentile_table(results), histogram(results, select(VIEW, Choice()))]}
+    selection = select(VIEW, Choice())
+    found = results.tested(BootstrapResult)
+    induced = found.induced.get(selection.condition) if found else None
+    figures = induced_figures(induced, selection.channel) if induced else []
+    return {"Interactions": [percentile_table(results), *figures, histogram(results, selection)]}
 
 
 def methods(results: Results) -> Iterator[str]:

@@ -1,15 +1,37 @@
-"""Do more people's percentiles lie in the tails than chance puts there? Senkowski's χ²."""
+"""Induced oscillations over people: a verdict on their power, and Senkowski's χ² on the bootstrap's percentiles."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
-from rtmsi.analyses.protocol import GroupResult, Person
+from rtmsi.analyses.bootstrap.induced import Induced, induced_figures
+from rtmsi.analyses.protocol import GroupResult, Person, Question
 from rtmsi.analyses.results import optional
+from rtmsi.analyses.shared.early_window import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
-from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
-from rtmsi.stats.groups import percentile_chi_square
+from rtmsi.arrays import Floats
+from rtmsi.figures.tables import (
+    MOST_ROWS,
+    SMALLEST_P_NOTE,
+    Table,
+    number,
+    one_look_verdict,
+    p_value,
+    reasons_note,
+    span_ms,
+)
+from rtmsi.stats.groups import mean_with_interval, percentile_chi_square
+from rtmsi.stats.order import is_counterbalanced
+from rtmsi.stats.resampling import p_above, signs_of_people
+from rtmsi.stats.sequential import ALPHA
+
+_METHOD = (
+    "Induced power was the wavelet power about each condition's mean, over its baseline. The pair had to exceed the "
+    "sum of its parts and each part on one channel, each corrected over channels."
+)
 
 
 @dataclass(frozen=True)
@@ -23,17 +45,113 @@ class ChiSquareRow:
     p: float | None = optional()
 
 
+@dataclass(frozen=True)
+class InducedRow:
+    redundant: str
+    frequency: float
+    n: int
+    significant: bool
+    p: float | None
+    reason: str | None
+    channel: str  # the clearest
+    estimate: float  # the pair's power less the sum's, as a share of the baseline's
+    estimate_ci: tuple[float, float]
+
+
 def test_over_people(people: Sequence[Person]) -> GroupResult:
     percentiles = defaultdict(list)
-    for person in people:
-        found = person.of(BootstrapResult)
-        if found:
-            for of_pair in found.by_pair.values():
-                for row in of_pair:
-                    if row.percentile is not None:
-                        percentiles[row.redundant, row.channel].append(row.percentile)
+    kept = [own for person in people if (own := person.of(BootstrapResult))]
+    for row in (row for own in kept for of_pair in own.by_pair.values() for row in of_pair):
+        if row.percentile is not None:
+            percentiles[row.redundant, row.channel].append(row.percentile)
     rows = [_test(redundant, channel, each) for (redundant, channel), each in percentiles.items()]
-    return GroupResult({"chi_square": rows}, [_table(rows)])
+    found = GroupResult({"chi_square": rows}, [_table(rows)])
+    kept = [own for own in kept if not own.is_intracranial]  # contacts of one name lie elsewhere in each patient
+    for name in dict.fromkeys(name for own in kept for name in own.induced):
+        found = _with_induced(found, name, [own for own in kept if name in own.induced])
+    return found
+
+
+def _stacked(people: Sequence[Induced], channels: Sequence[str]) -> list[Induced]:
+    """Those whose planes are laid out as the first's, on these channels."""
+    alike = [own for own in people if own.planes.shape[2:] == people[0].planes.shape[2:]]
+    rows = [[own.channels.index(name) for name in channels] for own in alike]
+    return [
+        replace(
+            own,
+            channels=list(channels),
+            units=[own.units[k] for k in its],
+            planes=own.planes[:, its],
+            power=own.power[:, its],
+        )
+        for own, its in zip(alike, rows, strict=True)
+    ]
+
+
+def _p_of_each_channel(power: Floats) -> Floats:
+    """From people × (A, V, AV) × channels. The pair must exceed the sum, and each part too.
+
+    A drop that any stimulus causes is in the sum twice. It would lift the pair over the sum, but not over its parts.
+    """
+    first, second, both = np.nan_to_num(power).transpose(1, 0, 2)
+    flips = np.vstack([np.ones(len(power)), signs_of_people(len(power))])
+    p_values = []
+    for excess in (both - first - second, both - first, both - second):
+        ratios = flips @ (excess / np.maximum(np.linalg.norm(excess, axis=0), 1e-30))
+        p_values.append(p_above(ratios[1:].max(axis=1, keepdims=True), ratios[0]))
+    return np.asarray(np.max(p_values, axis=0))
+
+
+def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]) -> GroupResult:
+    everyone = [own.induced[name] for own in kept]
+    channels = [channel for channel in everyone[0].channels if all(channel in own.channels for own in everyone)]
+    if not channels:
+        return found
+    people = _stacked(everyone, channels)
+    first = people[0]
+    power = np.array([own.power for own in people])
+    excess = np.nan_to_num(power[:, 2] - power[:, 0] - power[:, 1])
+    reason = too_few_people(len(people)) or (
+        None if is_counterbalanced([own.lateness[name] for own in kept]) else IN_BLOCKS
+    )
+    p_values = np.ones(len(channels)) if reason else _p_of_each_channel(power)
+    best = min(range(len(channels)), key=lambda k: (p_values[k], -excess[:, k].mean()))
+    p = None if reason else float(p_values[best])
+    mean, interval = mean_with_interval(excess[:, best].tolist())
+    row = InducedRow(
+        name, first.spec.frequency, len(people), p is not None and p <= ALPHA, p, reason, channels[best], mean, interval
+    )
+
+    summed = " + ".join(first.pair.singles)
+    text = f"The senses interact: {name} induces more power at {row.frequency:g} Hz than {summed}"
+    text += f", most clearly at {row.channel}." if row.significant else "."
+    about = f"The induced power of {name} over that of {summed}, as a share of the baseline's,"
+    question = Question(
+        f"induced:{name}", "interaction", text, p, reason, False, kept[0].is_main, mean, interval, "", about=about
+    )
+    cells = [
+        name,
+        span_ms(first.spec.window),
+        one_look_verdict("more than the sum", p, reason),
+        row.channel if row.significant else "–",
+    ]
+    table = Table(
+        f"Induced power at {row.frequency:g} Hz",
+        ("Pair", "Window", "Verdict", "Strongest"),
+        [cells],
+        reasons_note([reason]),
+    )
+    counts = np.maximum(np.sum([~np.isnan(own.planes) for own in people], axis=0), 1)
+    figures = induced_figures(replace(first, planes=np.nansum([own.planes for own in people], axis=0) / counts), best)
+    return replace(
+        found,
+        rows={**found.rows, "induced": [*found.rows.get("induced", ()), row]},
+        tables=[table, *found.tables],
+        main_figures=[*found.main_figures, *figures * kept[0].is_main],
+        figures=[*found.figures, *figures * (not kept[0].is_main)],
+        questions=[*found.questions, question],
+        methods=[_METHOD],
+    )
 
 
 def _test(redundant: str, channel: str, percentiles: Sequence[float]) -> ChiSquareRow:

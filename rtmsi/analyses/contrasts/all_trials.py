@@ -125,7 +125,8 @@ def _test_contrast(
     if not cancels_common_activity(trials.totals, name):
         verdict = early_verdict(trials, weights, asked)
     elif name in trials.plan.evoking.contrasts and in_blocks(trials.totals, weights):
-        verdict = ErpVerdict(asked, [IN_BLOCKS] * len(whole))
+        for_group = window_verdict(trials, weights, asked).for_group
+        verdict = ErpVerdict(asked, [IN_BLOCKS] * len(whole), for_group=for_group)
     else:
         verdict = window_verdict(trials, weights, asked)
         whole_p = {}

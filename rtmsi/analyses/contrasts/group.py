@@ -1,164 +1,154 @@
-"""Each contrast over people. One that holds common activity gets its verdict from the early window, as for a person."""
+"""Each contrast over people: its verdict, and its grand average as Gondan & Röder (2006) show it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from rtmsi.analyses.contrasts.all_trials import cancels_common_activity, contrast_weights, question, rows_by_name
-from rtmsi.analyses.evoked.group import GrandAverage, Waves, channel_units, grand_average, group_result, stacked
-from rtmsi.analyses.protocol import GroupResult, Person, Question, Results
+from rtmsi.analyses.contrasts.all_trials import (
+    cancels_common_activity,
+    contrast_weights,
+    question,
+    rows_by_name,
+    verdicts_by_name,
+)
+from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, channel_units, grand_average
+from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.analyses.shared import early_window
-from rtmsi.analyses.shared.requirements import too_few_people
-from rtmsi.analyses.shared.waveform_tests import best_p, strongest_row
-from rtmsi.engine.snapshot import Totals
-from rtmsi.engine.trials.epochs import within
-from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import Panel, curves_figure, shaded_after
-from rtmsi.figures.tables import place
-from rtmsi.stats.order import is_counterbalanced, lateness
-from rtmsi.stats.resampling import p_over_all, sign_flip_test
+from rtmsi.analyses.shared import erp_group
+from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analyses.shared.erp_group import GroupErpVerdict, PersonErp
+from rtmsi.analyses.shared.erp_verdict import OnChannel
+from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
+from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
+from rtmsi.figures.plots import PALETTE, Panel, curves_figure, shaded_after, with_marked_spans
+from rtmsi.figures.tables import Table, some, span_ms
 from rtmsi.stats.sequential import ALPHA
 
-
-@dataclass(frozen=True)
-class PersonContrast:
-    question: Question
-    whole: Waves
-    early: Waves | None  # within this person's early window; None where the whole window gives the verdict
-    common: Waves | None  # what all conditions hold, where the contrast does not cancel it before the onset
-    lateness: list[float]  # of each condition, if they came in blocks
+_RUNS = "Shaded: p < 0.05 for over 10 ms, as published. That is not corrected, and is no verdict."
 
 
 @dataclass(frozen=True)
 class PersonContrasts:
-    by_name: dict[str, PersonContrast]
-
-
-def _early_means(totals: Totals, weights: Mapping[str, float], channels: Sequence[str]) -> Waves:
-    assert totals.waveforms and totals.layout
-    waveforms = totals.waveforms
-    names = totals.layout.names
-    means = {}
-    for channel in channels:
-        terms = [
-            weight * waveforms.early_of(name, names.index(channel)).mean(axis=0) for name, weight in weights.items()
-        ]
-        means[channel] = np.sum(terms, axis=0)
-    return Waves(waveforms.early_times, means)
-
-
-def _cropped(waves: Waves, window: tuple[float, float] | None) -> Waves:
-    if window is None:
-        return Waves(waves.times, {})
-    inside = within(waves.times, window)
-    return Waves(waves.times[inside], {channel: wave[inside] for channel, wave in waves.channels.items()})
+    whole: dict[str, Waves]
+    erps: dict[str, PersonErp]
+    weights: dict[str, dict[str, float]]
+    blank: str | None
 
 
 def keep(results: Results) -> PersonContrasts:
     totals = results.totals
-    found = {}
+    weights = contrast_weights(totals.plan)
+    whole = {}
+    erps = {}
     for name, rows in rows_by_name(results).items():
         curves = {row.channel: row.curve for row in rows if row.curve}
-        if not curves:
-            continue
-        whole = Waves(next(iter(curves.values())).times, {channel: curve.value for channel, curve in curves.items()})
-        weights = contrast_weights(totals.plan)[name]
-        early = None
-        common = None
-        if not cancels_common_activity(totals, name):
-            fair = [row.channel for row in rows if row.curve and row.reason != early_window.UNEQUAL_REJECTION]
-            early = _cropped(_early_means(totals, weights, fair), rows[0].window)
-            if abs(sum(weights.values())) > 1e-9:
-                common = _early_means(totals, dict.fromkeys(weights, 1 / len(weights)), fair)
-        later = lateness([trial.condition for trial in totals.trials], list(weights))
-        found[name] = PersonContrast(question(totals, name, None, None), whole, early, common, later)
-    return PersonContrasts(found)
-
-
-def _problem(people: Sequence[PersonContrast]) -> str | None:
-    if not is_counterbalanced([person.lateness for person in people]):
-        return early_window.IN_BLOCKS
-    common = [person.common for person in people if person.common]
-    if common:
-        times = common[0].times
-        stacks = {channel: stack for channel, stack in stacked(common, times).items() if not too_few_people(len(stack))}
-        tests = {channel: sign_flip_test(early_window.before_onset(stack, times)) for channel, stack in stacks.items()}
-        if min(p_over_all(tests).values(), default=1) <= ALPHA:
-            return early_window.BEFORE_ONSET
-    return None
-
-
-def _test(name: str, people: Sequence[PersonContrast]) -> list[GrandAverage]:
-    rows = [replace(row, contrast=name) for row in grand_average([person.whole for person in people])]
-    problem = _problem(people)
-    if not problem and not any(person.early for person in people):
-        return rows
-    early = [person.early for person in people if person.early and person.early.channels]
-    verdicts = {row.channel: row for row in grand_average(early)} if early and not problem else {}
-    for k, row in enumerate(rows):
-        row = replace(row, whole_window_p=row.peak.p_all_channels if row.peak else None)
-        early_row = verdicts.get(row.channel)
-        if early_row:
-            rows[k] = replace(
-                row,
-                significant=early_row.significant,
-                p=early_row.p,
-                reason=early_row.reason,
-                window=early_row.window,
-                peak=early_row.peak,
+        if curves:
+            times = next(iter(curves.values())).times
+            whole[name] = Waves(times, {channel: curve.value for channel, curve in curves.items()})
+            verdict = verdicts_by_name(results)[name]
+            is_early = not cancels_common_activity(totals, name)
+            erps[name] = erp_group.person_erp(
+                totals, question(totals, name, None, None), verdict, weights[name], is_early
             )
-        else:
-            reason = problem or too_few_people(0)
-            rows[k] = replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
-    return rows
+    return PersonContrasts(whole, erps, weights, totals.plan.evoking.blank)
 
 
-def _grand_figure(name: str, rows: Sequence[GrandAverage], units: Mapping[str, str]) -> list[Panel]:
-    best = strongest_row(rows)
-    if not best.curve:
+def _with_verdict(row: GrandAverage, found: GroupErpVerdict) -> GrandAverage:
+    """The test of the plain waveform becomes that of the whole window."""
+    row = replace(row, contrast=found.contrast, whole_window_p=row.peak.p_all_channels if row.peak else None)
+    names = found.layout.names
+    number = names.index(row.channel) if row.channel in names else None
+    tested = found.verdict.channels[number] if found.verdict.channels and number is not None else None
+    if not isinstance(tested, OnChannel):
+        reason = found.reason or "not tested: nobody has trials enough on this channel"
+        return replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
+    peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, number == found.verdict.best)
+    return replace(row, significant=tested.p <= ALPHA, p=tested.p, reason=None, window=found.window, peak=peak)
+
+
+def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, str]) -> list[Panel]:
+    """These waveforms of one channel, each with the stretches that pass the published criterion."""
+    curves = {name: row.curve for name, row in rows.items() if row.curve}
+    if not curves:
         return []
-    title = f"Grand average · {best.channel}, mean ± standard error"
-    headline = one_look_headline("differs from 0", *best_p(rows))
-    panel = curves_figure(title, {name: best.curve}, units[best.channel], *headline)
-    if best.window and best.whole_window_p:
-        panel = shaded_after(panel, 1000 * best.window[1], 1000 * best.curve.times[-1], early_window.LATER)
-    return [panel]
+    channel = next(iter(rows.values())).channel
+    panel = curves_figure(f"{title} · {channel}, mean ± standard error", curves, units[channel])
+    for name, hue in zip(curves, PALETTE, strict=False):
+        panel = with_marked_spans(panel, [(1000 * start, 1000 * stop) for start, stop in rows[name].runs or ()], hue)
+    return [panel | {"note": _RUNS}]
 
 
-def _people_figure(
-    name: str, rows: Sequence[GrandAverage], people: Mapping[str, PersonContrast], units: Mapping[str, str]
-) -> list[Panel]:
-    """Each person's value where the group's verdict was strongest, from the waveforms that it was tested on."""
+def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErpVerdict, units: Mapping[str, str]) -> list[Panel]:
     best = strongest_row(rows)
-    peak = best.peak
-    if not peak:
-        return []
-    tested = {subject: person.early or person.whole for subject, person in people.items()}
-    values = {
-        subject: float(np.interp(peak.time, waves.times, waves.channels[best.channel]))
-        for subject, waves in tested.items()
-        if best.channel in waves.channels
-    }
-    note = "This point was chosen for being the strongest, so the interval is no test."
-    title = f"ERP contrast · {place(best.channel, peak.time)}"
-    return [people_figure(title, {name: values}, f"Amplitude ({units[best.channel]})", note)]
-
-
-def test_over_people(people: Sequence[Person]) -> GroupResult:
-    everyone = {person.subject: kept.by_name for person in people if (kept := person.of(PersonContrasts))}
-    by_name = {}
-    questions = []
     figures = []
-    person_figures = []
+    for panel in _together("Grand average", {found.contrast: best}, units):
+        headline, tone = one_look_headline("differs from 0", found.p, found.reason)
+        panel |= {"headline": headline, "tone": tone}
+        if found.window and best.curve:
+            panel = shaded_after(panel, 1000 * found.window[1], 1000 * best.curve.times[-1], LATER)
+        figures.append(panel)
+    return figures
+
+
+def _on(channel: str, rows: Sequence[GrandAverage]) -> GrandAverage:
+    return next((row for row in rows if row.channel == channel), rows[0])
+
+
+def _gondans_figures(
+    people: Sequence[Person], first: PersonContrasts, by_name: Mapping[str, Sequence[GrandAverage]]
+) -> list[Panel]:
+    """With three senses: the old contrast beside the new, and the common activity beside the omitted response."""
+    if COMMON_ACTIVITY not in by_name:
+        return []
     units = channel_units(people)
-    for name in dict.fromkeys(name for person in everyone.values() for name in person):
-        have = {subject: person[name] for subject, person in everyone.items() if name in person}
-        rows = by_name[name] = _test(name, list(have.values()))
-        p, reason = best_p(rows)
-        questions.append(replace(next(iter(have.values())).question, p=p, reason=reason))
-        figures += _grand_figure(name, rows, units)
-        person_figures += _people_figure(name, rows, have, units)
-    found = group_result("Grand averages of contrasts", by_name, units)
-    return replace(found, figures=figures, person_figures=person_figures, questions=questions)
+    old = next(name for name in by_name if len(first.weights[name]) == 3)
+    new = next(name for name in by_name if len(first.weights[name]) == 4 and first.blank not in first.weights[name])
+    channel = strongest_row(by_name[new]).channel
+    figures = _together(
+        "The old and the new contrast", {name: _on(channel, by_name[name]) for name in (old, new)}, units
+    )
+
+    common = max(by_name[COMMON_ACTIVITY], key=lambda row: float(abs(row.curve.value).max()) if row.curve else 0)
+    shown = {COMMON_ACTIVITY: common}
+    waves = [kept.by_name for person in people if (kept := person.of(ConditionWaves))]
+    omitted = [person[first.blank] for person in waves if first.blank in person]
+    if omitted:
+        shown[f"{first.blank} (omitted)"] = _on(common.channel, grand_average(omitted))
+    return figures + _together("What any stimulus evokes", shown, units)
+
+
+def _onset_table(by_name: Mapping[str, Sequence[GrandAverage]]) -> Table:
+    cells = []
+    for name, rows in by_name.items():
+        best = strongest_row(rows)
+        onsets = sorted((row.runs[0][0], row.channel) for row in rows if row.runs)
+        earliest = some([f"{channel} {1000 * time:.0f} ms" for time, channel in onsets]) or "–"
+        cells.append([name, best.channel, some([span_ms(run) for run in best.runs or ()]) or "–", earliest])
+    note = "Stretches with p < 0.05 for over 10 ms. They are not corrected, and are no verdict."
+    return Table(
+        "Significant intervals, as published", ("Contrast", "Channel", "Its intervals", "Earliest onsets"), cells, note
+    )
+
+
+def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+    everyone = {person.subject: kept for person in people if (kept := person.of(PersonContrasts)) and kept.erps}
+    if not everyone:
+        return None
+    verdicts = erp_group.test_erps({subject: kept.erps for subject, kept in everyone.items()})
+    by_name = {}
+    figures = []
+    for found in verdicts:
+        if set(found.layout.kinds) != {"ieeg"}:
+            waves = [kept.whole[found.contrast] for kept in everyone.values() if found.contrast in kept.whole]
+            by_name[found.contrast] = [_with_verdict(row, found) for row in grand_average(waves)]
+            figures += _with_its_verdict(by_name[found.contrast], found, channel_units(people))
+    primary = [found for found in verdicts if found.question.primary]
+    gondans = _gondans_figures(people, next(iter(everyone.values())), by_name)
+    return GroupResult(
+        rows={"grand_averages": [row for rows in by_name.values() for row in rows], "erp_verdicts": verdicts},
+        tables=[erp_group.verdict_table("ERP contrasts", verdicts), _onset_table(by_name)],
+        main_figures=[*gondans, *erp_group.maps(primary)] if gondans else [],
+        figures=figures if gondans else [*figures, *erp_group.maps(primary)],
+        person_figures=[figure for found in primary for figure in erp_group.people_figures(found)],
+        questions=[found.question for found in verdicts],
+        methods=[erp_group.METHOD],
+    )

@@ -8,15 +8,16 @@ import numpy as np
 
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import GroupResult, Person, Results
-from rtmsi.analyses.results import not_in_json, optional
+from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.requirements import too_few_people
-from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, waveform_table
+from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row, waveform_table
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, Panel, curves_figure
+from rtmsi.figures.tables import number
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.groups import paired_t
-from rtmsi.stats.resampling import p_over_all, sign_flip_test
+from rtmsi.stats.resampling import flipped_t, p_over_all, signs_of_people
 
 _RATE = 200
 _RUN_LENGTH_S = 0.01
@@ -32,6 +33,7 @@ class Waves(NamedTuple):
 class ConditionWaves:
     by_name: dict[str, Waves]
     units: dict[str, str]  # of each channel
+    is_intracranial: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +43,15 @@ class GrandAverage(WaveformTest):
     condition: str | None = optional()
     contrast: str | None = optional()
     n: int
-    curve: Curve | None = not_in_json()
+    times: Floats | None = optional()
+    mean: Floats | None = optional()
+    standard_error: Floats | None = optional()
+
+    @property
+    def curve(self) -> Curve | None:
+        if self.times is None or self.mean is None or self.standard_error is None:
+            return None
+        return Curve(self.times, self.mean, self.standard_error)
 
 
 def keep(results: Results) -> ConditionWaves | None:
@@ -53,26 +63,26 @@ def keep(results: Results) -> ConditionWaves | None:
     for name, average in averages(results.totals).items():
         means = zip(layout.names, Resampler(average.times, times)(average.mean), strict=True)
         waves[name] = Waves(times, {channel: mean for channel, mean in means if mean.any()})
-    return ConditionWaves(waves, dict(zip(layout.names, layout.units, strict=True)))
+    return ConditionWaves(waves, dict(zip(layout.names, layout.units, strict=True)), set(layout.kinds) == {"ieeg"})
 
 
 def test_over_people(people: Sequence[Person]) -> GroupResult:
-    everyone = [kept.by_name for person in people if (kept := person.of(ConditionWaves))]
+    """Contacts of the same name lie elsewhere in each patient, so they are not averaged."""
+    everyone = [kept.by_name for person in people if (kept := person.of(ConditionWaves)) and not kept.is_intracranial]
     names = dict.fromkeys(name for person in everyone for name in person)
     by_name = {name: grand_average([person[name] for person in everyone if name in person]) for name in names}
     by_name = {name: [replace(row, condition=name) for row in rows] for name, rows in by_name.items()}
     units = channel_units(people)
-    return replace(group_result("Grand averages", by_name, units), figures=_overlaid(by_name, units))
+    peaks = {name: strongest_row(rows) for name, rows in by_name.items() if rows}
+    sizes = {name: f"{number(row.peak.value, 2)} {units[row.channel]}" for name, row in peaks.items() if row.peak}
+    every_row = [row for rows in by_name.values() for row in rows]
+    table = waveform_table("Grand averages", by_name, sizes)
+    return GroupResult({"grand_averages": every_row}, [table], _overlaid(by_name, units))
 
 
 def channel_units(people: Sequence[Person]) -> dict[str, str]:
     kept = [waves for person in people if (waves := person.of(ConditionWaves))]
     return {channel: unit for waves in kept for channel, unit in waves.units.items()}
-
-
-def group_result(title: str, by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> GroupResult:
-    every_row = [row for rows in by_name.values() for row in rows]
-    return GroupResult({"grand_averages": every_row}, [waveform_table(title, by_name, units)])
 
 
 def _overlaid(by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> list[Panel]:
@@ -108,19 +118,24 @@ def grand_average(people: Sequence[Waves]) -> list[GrandAverage]:
     times = times[within(times, (max(waves.times[0] for waves in people), min(waves.times[-1] for waves in people)))]
     after = times >= min(0, times[-2])
     stacks = stacked(people, times)
+    flips = signs_of_people(len(people))
     tests = {
-        channel: sign_flip_test(stack[:, after]) for channel, stack in stacks.items() if not too_few_people(len(stack))
+        channel: flipped_t(
+            stack[:, after].astype(np.float32), flips[:, [channel in waves.channels for waves in people]]
+        )
+        for channel, stack in stacks.items()
+        if not too_few_people(len(stack))
     }
     corrected = p_over_all(tests)
 
     rows = []
     for channel, stack in stacks.items():
-        row = GrandAverage(
-            channel=channel, n=len(stack), significant=False, p=None, reason=too_few_people(len(stack)), curve=None
-        )
+        row = GrandAverage(channel=channel, n=len(stack), significant=False, p=None, reason=too_few_people(len(stack)))
         if len(stack) > 1:
             mean, error, p = paired_t(stack)
-            row = replace(row, curve=Curve(times, mean, error), window=(times[after][0], times[-1]))
+            row = replace(
+                row, times=times, mean=mean.round(4), standard_error=error.round(4), window=(times[after][0], times[-1])
+            )
         test = tests.get(channel)
         if test:
             at = int(np.abs(test.statistic).argmax())

@@ -1,14 +1,19 @@
 """Does a stimulus change the phase concentration or the power of oscillations? After Mercier et al. (2013)."""
 
-from rtmsi.analyses.oscillations import all_trials, display, maps
+from rtmsi.analyses.oscillations import all_trials, contacts, display, maps
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 OSCILLATIONS = Analysis(
     planned=display.planned,
     start=maps.start,
     test=all_trials.test_conditions,
-    json=[JsonKey("time_frequency", all_trials.rows)],
+    json=[
+        JsonKey("time_frequency", all_trials.rows),
+        JsonKey("bands", lambda results: contacts.band_rows(results) or None),
+    ],
     page=display.page,
     report=display.report,
     methods=display.methods,
+    keep=contacts.keep,
+    group=contacts.test_over_people,
 )

@@ -8,17 +8,19 @@ import numpy as np
 from rtmsi.analyses.oscillations.maps import map_problem
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json
+from rtmsi.analyses.shared.bands import BandEffect, band_effects
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.shared.wavelets import WindowWavelets
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import TimeFrequencySettings
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
-from rtmsi.stats.additive import average, features
+from rtmsi.stats.additive import Measure, average, features
 from rtmsi.stats.baseline import BaselineTests, baseline_tests, erp_baseline_p
 from rtmsi.stats.resampling import fdr
 
 _ERP_BASELINE = (-0.1, 0.0)
+_MEASURES: tuple[Measure, ...] = ("phase_concentration", "power")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class BaselineChange:
     power_points: int
     tests: BaselineTests = not_in_json()
     times: Floats = not_in_json()
+    effects: list[BandEffect] = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -55,22 +58,33 @@ class _BaselineTest:
         self._after = WindowWavelets(waveforms, spec, spec.window)
         self._before = WindowWavelets(waveforms, spec, spec.baseline)
         self._erp_after = within(waveforms.times, spec.window)
+        self._erp_times = waveforms.times[self._erp_after]
+        self._bands = spec.bands
         self._erp_before = within(waveforms.times, _ERP_BASELINE)
 
     def __call__(self, waves: Floats) -> BaselineChange:
-        z = self._after(waves)
-        tests = baseline_tests(z, self._before(waves))
+        z, before = self._after(waves), self._before(waves)
+        tests = baseline_tests(z, before)
+        erp = fdr(erp_baseline_p(waves[:, self._erp_after], waves[:, self._erp_before]))
+        effects = band_effects("baseline", "erp", np.abs(waves[:, self._erp_after].mean(axis=0)), erp, self._erp_times)
+        for measure, surviving in zip(_MEASURES, (tests.phase, tests.power), strict=True):
+            gains = average(features(z, measure)) - average(features(before, measure)).mean(axis=1, keepdims=True)
+            gains /= self._after.gains[:, None] ** 2 if measure == "power" else 1
+            effects += band_effects(
+                "baseline", measure, gains, surviving, self._after.times, self._after.frequencies, self._bands
+            )
         concentration = average(features(z, "phase_concentration"))
         row, column = np.unravel_index(concentration.argmax(), concentration.shape)
         return BaselineChange(
             phase_concentration=concentration[row, column],
             frequency=self._after.frequencies[row],
             time=self._after.times[column],
-            erp_points=int(fdr(erp_baseline_p(waves[:, self._erp_after], waves[:, self._erp_before])).sum()),
+            erp_points=int(erp.sum()),
             phase_points=int(tests.phase.sum()),
             power_points=int(tests.power.sum()),
             tests=tests,
             times=self._after.times,
+            effects=effects,
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rtmsi.analyses.oscillations import contacts
 from rtmsi.analyses.oscillations.all_trials import BaselineChange, rows_by_condition
 from rtmsi.analyses.oscillations.maps import map_problem, maps_of
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
@@ -105,7 +106,11 @@ def report(results: Results, select: Select) -> Sections:
     for name in results.totals.in_order(rows_by_condition(results))[:_MOST_CONDITIONS]:
         selection = select(WAVELETS, Choice(name))
         figures += [phase_map(results, selection), power_map(results, selection)]
-    return {"Time and frequency": [baseline_table(results), *figures]}
+    kept = contacts.keep(results)
+    if kept:
+        figures += contacts.contact_maps(kept) if "ieeg" in kept.layout.kinds else []
+    by_band = [contacts.share_table(contacts.shares([kept.rows]))] if kept else []
+    return {"Time and frequency": [baseline_table(results), *by_band, *figures]}
 
 
 def methods(results: Results) -> Iterator[str]:

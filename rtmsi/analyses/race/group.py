@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.analyses.protocol import GroupResult, Person
+from rtmsi.analyses.protocol import GroupResult, Person, Question
 from rtmsi.analyses.race.display import race_table
 from rtmsi.analyses.race.result import RaceRow, question, race_rows
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
@@ -17,10 +17,18 @@ from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
-from rtmsi.stats.groups import binomial_test, excess_at_quantiles, gondan_test, held_out_excess, paired_t
+from rtmsi.stats.groups import (
+    binomial_test,
+    excess_at_quantiles,
+    gondan_test,
+    held_out_excess,
+    mean_with_interval,
+    paired_t,
+)
 from rtmsi.stats.order import is_counterbalanced, lateness
-from rtmsi.stats.reaction_times import STEPS
-from rtmsi.stats.sequential import ALPHA
+from rtmsi.stats.race import QUANTILES
+from rtmsi.stats.reaction_times import STEPS, lead_over_bound
+from rtmsi.stats.sequential import ALPHA, errors_for_power
 
 _SHOWN_UP_TO = 0.7  # at least, of a distribution
 
@@ -76,9 +84,25 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
         each_person={"race": each},
         person_tables=[race_table(everyone)],
         questions=[
-            question(inequality, row.p, row.reason, False) for inequality, row in zip(having, rows, strict=True)
+            _with_lead(question(inequality, row.p, row.reason, False), inequality, members)
+            for (inequality, members), row in zip(having.items(), rows, strict=True)
         ],
+        methods=["Race inequalities were tested by Gondan's (2010) permutation test at the 5–30% quantiles."]
+        * bool(rows),
     )
+
+
+def _with_lead(asked: Question, inequality: Inequality, people: Sequence[Races]) -> Question:
+    if inequality.name != "Miller" or asked.p is None:
+        return asked
+    sides = [races.sides(inequality) for races in people]
+    leads = [lead_over_bound(first, second, both, draws=1)[0] for (both,), (first, second) in sides]
+    known = [lead for lead in leads if np.isfinite(lead)]
+    if len(known) < 2:
+        return asked
+    mean, interval = mean_with_interval(known)
+    detectable = errors_for_power(ALPHA) * float(np.std(known, ddof=1)) / len(known) ** 0.5
+    return replace(asked, estimate=mean, estimate_ci=interval, unit="s", detectable=detectable)
 
 
 def _block_order(races: Races, inequality: Inequality) -> list[float]:
@@ -97,8 +121,11 @@ def _test(inequality: Inequality, people: Sequence[Races]) -> GroupRace:
     excesses = np.array([excess_at_quantiles(*two_sides, STEPS) for two_sides in sides])
     t, published_p = gondan_test(excesses[:, : len(quantiles)])
     mean, error, _ = paired_t(excesses)
+    over, counted, bin_p = binomial_test(excesses)
+    if quantiles != QUANTILES:  # any race passes this inequality later on
+        bin_p = np.where(max(quantiles) + 1e-9 >= STEPS, bin_p, np.nan)
     row = replace(
-        row, excess=GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(*binomial_test(excesses)))
+        row, excess=GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(over, counted, bin_p))
     )
     if not is_counterbalanced([_block_order(races, inequality) for races in people]):
         return replace(row, reason=IN_BLOCKS)

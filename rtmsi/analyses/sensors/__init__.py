@@ -28,6 +28,6 @@ SENSORS = Analysis(
     page=display.page,
     report=display.report,
     methods=display.methods,
-    keep=result_of,
+    keep=group.keep,
     group=group.test_over_people,
 )

@@ -157,6 +157,7 @@ def _test_pair(
     verdict = AdditivityVerdict(name, best.significant, p_best, best.reason, best.channel, best.frequency)
     if not sizes:
         return rows, verdict
+    verdict = replace(verdict, by_frequency={bins[b].frequency: size for b, (_, _, size) in sizes.items()})
     # With no verdict, the size that is given is that of the strongest response.
     b = min(sizes, key=lambda b: sizes[b][:2] if best.significant else sizes[b][1:2])
     if best.significant and sizes[b][0] > ALPHA:

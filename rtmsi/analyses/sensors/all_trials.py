@@ -10,8 +10,9 @@ from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.sensors.additivity import Coefficients, single_coefficients, test_additivity
 from rtmsi.analyses.sensors.result import GroupPower, GroupRow, OnsetResponse, SensorResult
-from rtmsi.analyses.sensors.selection import regions, select_sensors
+from rtmsi.analyses.sensors.selection import select_sensors, sensor_groups
 from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Bools
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
@@ -34,12 +35,7 @@ def test_sensors(trials: AllTrials) -> SensorResult:
     if spec.select:
         return SensorResult(selected=select_sensors(totals), additivity=additivity, verdicts=verdicts)
 
-    # Without pretests each region is taken whole. Choosing by these very data would bias the test.
-    whole = regions(layout)
-    named = {
-        name: np.isin(layout.names, channels) if channels else whole.get(name) for name, channels in spec.groups.items()
-    }
-    groups = {name: inside for name, inside in (named or whole).items() if inside is not None and inside.any()}
+    groups = sensor_groups(layout, spec)
     rows = [
         GroupRow(None, power)
         for name, inside in groups.items()
@@ -52,6 +48,14 @@ def test_sensors(trials: AllTrials) -> SensorResult:
 
 def _decibels(power: float) -> float | None:
     return 10 * math.log10(power) if power > 0 else None
+
+
+def _along_phase(sums: ConditionSums, singles: list[Coefficients], inside: Bools, column: int) -> tuple[float, float]:
+    both = sums.f_ratio.mean[inside, column]
+    summed = np.sum([single.mean[inside, column] for single in singles], axis=0)
+    # With these weights, the noise of the shared phase is independent of that of their difference.
+    turn = np.exp(-1j * np.angle(sums.n * both + summed / sum(1 / len(single.trials) for single in singles)))
+    return float(np.nanmean((both * turn).real)), float(np.nanmean((summed * turn).real))
 
 
 def _group_power(
@@ -83,6 +87,7 @@ def _group_power(
                 sum_power_db=_decibels(float(np.mean(np.abs(summed) ** 2))),
                 detected=sums.detected_within(inside, column),
                 selected=selected,
+                along_phase=_along_phase(sums, singles[condition], inside, column) if condition in singles else None,
             )
 
 

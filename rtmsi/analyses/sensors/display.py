@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.sensors.additivity import sequential_at
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.figures.headmap import dots, flat_positions, head_figure
-from rtmsi.figures.plots import MUTED, TIME, Panel, axis, color, figure, line, rule, waiting, with_numbers
+from rtmsi.figures.headmap import phasor_figure
+from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
 from rtmsi.figures.tables import Table, Verdict, estimate_in_words, number, one_look_verdict, reasons_note
 from rtmsi.inputs.plan import Plan
 
 VIEW = "Sensors"
-_LONGEST_PHASOR = 0.3  # of the head's radius
 
 
 def group_table(results: Results) -> Table:
@@ -83,30 +80,13 @@ def onset_figure(results: Results, _: Selection) -> Panel:
 
 
 def phasors(results: Results, selection: Selection) -> Panel:
-    """Each channel's mean coefficient as a line, whose length is its amplitude and whose direction is its phase."""
     totals = results.totals
     sums = sums_by_condition(totals).get(selection.condition)
-    if not sums or not (layout := totals.layout):
+    if not sums or not totals.layout:
         return waiting("Phasors")
-    z = np.nan_to_num(sums.f_ratio.mean[:, selection.frequency]) * layout.of_same_kind(selection.channel)
-    feet, _ = flat_positions(tuple(layout.channels))
-    longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
-    tips = feet + np.column_stack([z.real, z.imag]) * longest / (np.abs(z).max() or 1)
-    x, y = np.stack([feet, tips, np.full(feet.shape, np.nan)], axis=1).reshape(-1, 2).T
-    hover = [
-        f"{abs(value):.3g} {unit} at {np.degrees(np.angle(value)):.0f}°"
-        for value, unit in zip(z, layout.units, strict=True)
-    ]
-    data = [
-        line(x, y, "", color(totals, selection.condition)) | {"hoverinfo": "skip"},
-        dots(layout, range(len(z)), hover, selection.channel, color=MUTED, size=4),
-    ]
     title = f"Phasors · {selection.condition}, {sums.bins[selection.frequency].frequency:g} Hz"
-    largest = f"The longest line is {np.abs(z).max():.3g} {layout.units[selection.channel]}."
-    rows = list(zip(layout.names, np.abs(z).tolist(), np.degrees(np.angle(z)).tolist(), strict=True))
-    header = ["Channel", f"Amplitude ({layout.units[selection.channel]})", "Phase (°)"]
-    alike = [row for row, is_alike in zip(rows, layout.of_same_kind(selection.channel), strict=True) if is_alike]
-    return with_numbers(head_figure(title, layout, data), header, alike) | {"note": largest}
+    z = sums.f_ratio.mean[:, selection.frequency]
+    return phasor_figure(title, totals.layout, z, color(totals, selection.condition), selection.channel)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analyses.protocol import GroupResult, Person
+from rtmsi.analyses.protocol import GroupResult
 from rtmsi.analyses.results import optional
 from rtmsi.analyses.sensors.result import GroupPower, SensorResult
 from rtmsi.analyses.sensors.selection import area_and_side
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
+from rtmsi.stats.groups import repeated_measures
 
 _FACTORS = ("condition", "harmonic", "area", "hemisphere")
+COMODAL = "comodal − unimodal"
 AnovaLevel = str | int
 
 
@@ -26,6 +28,9 @@ class AnovaRow:
     reason: str | None
     n: int | None = optional()
     f: float | None = optional()
+    epsilon: float | None = optional()  # Greenhouse and Geisser's
+    df_effect: float | None = optional()  # times that, like the next
+    df_error: float | None = optional()
 
 
 @dataclass(frozen=True)
@@ -49,19 +54,19 @@ class KolmogorovSmirnovRow:
 class _Design(NamedTuple):
     levels: list[list[AnovaLevel]]  # of each factor
     power: Floats  # people × the four factors, in dB
-    summed: Floats  # the same for the sums of single conditions
+    along_phase: Floats  # the same × the amplitude of a pair and of its sum; NaN for a single condition
 
 
-def _cells(person: Person) -> dict[tuple[AnovaLevel, ...], GroupPower]:
-    found = person.of(SensorResult) or SensorResult()
+def cells_of(found: SensorResult) -> dict[tuple[AnovaLevel, ...], GroupPower]:
+    """By condition, harmonic, area and hemisphere."""
     powers = [row.power for row in found.groups or () if row.power and row.power.power_db is not None]
     return {(power.condition, power.harmonic, *area_and_side(power.group)): power for power in powers}
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
-    everyone = [cells for person in people if (cells := _cells(person))]
+def compare_power(people: Sequence[SensorResult]) -> GroupResult:
+    everyone = [cells for found in people if (cells := cells_of(found))]
     if not everyone:
-        return None
+        return GroupResult({})
     levels = [list(dict.fromkeys(key[k] for cells in everyone for key in cells)) for k in range(len(_FACTORS))]
     keys = list(itertools.product(*levels))
     complete = [[cells[key] for key in keys] for cells in everyone if all(key in cells for key in keys)]
@@ -72,23 +77,21 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
     design = _Design(
         levels,
         np.array([[cell.power_db for cell in cells] for cells in complete], float).reshape(shape),
-        np.array([[cell.sum_power_db for cell in cells] for cells in complete], float).reshape(shape),
+        np.array([[cell.along_phase or (np.nan, np.nan) for cell in cells] for cells in complete]).reshape(*shape, 2),
     )
     return _result(list(_anova(design.power)), list(_wilcoxon(design)), list(_kolmogorov_smirnov(design)))
 
 
 def _anova(power: Floats) -> Iterator[AnovaRow]:
-    from mne.stats import f_mway_rm
-
     axes = range(1, power.ndim)
     varied = [axis for axis in axes if power.shape[axis] > 1]
     for order in range(1, len(varied) + 1):
         for chosen in itertools.combinations(varied, order):
             # An effect depends only on the means over the other factors.
             means = power.mean(axis=tuple(axis for axis in axes if axis not in chosen))
-            highest = ":".join("ABCD"[:order])
-            f, p = f_mway_rm(means.reshape(len(power), -1), list(means.shape[1:]), highest, correction=True)
-            yield AnovaRow(" × ".join(_FACTORS[axis - 1] for axis in chosen), float(p), None, len(power), float(f))
+            found = repeated_measures(means)
+            name = " × ".join(_FACTORS[axis - 1] for axis in chosen)
+            yield AnovaRow(name, found.p, None, len(power), found.f, found.epsilon, *found.df)
 
 
 def _wilcoxon(design: _Design) -> Iterator[WilcoxonRow]:
@@ -98,16 +101,23 @@ def _wilcoxon(design: _Design) -> Iterator[WilcoxonRow]:
     conditions, harmonics, areas, _ = design.levels
     for (h, harmonic), (a, area) in itertools.product(enumerate(harmonics), enumerate(areas)):
         together = design.power[:, :, h, a].mean(axis=2)
-        summed = design.summed[:, :, h, a].mean(axis=2)
+        both, summed = design.along_phase[:, :, h, a].mean(axis=2).transpose(2, 0, 1)
+        is_pair = ~np.isnan(both[0])
         comparisons = {
             f"{first} − {second}": together[:, i] - together[:, j]
             for (i, first), (j, second) in itertools.combinations(enumerate(conditions), 2)
         }
-        comparisons |= {f"{name} − sum": together[:, i] - summed[:, i] for i, name in enumerate(conditions)}
-        for name, differences in comparisons.items():
-            if np.isfinite(differences).all() and differences.any():
-                p = float(stats.wilcoxon(differences).pvalue)
-                yield WilcoxonRow(name, harmonic, area, len(differences), float(np.median(differences)), p)
+        if is_pair.any() and not is_pair.all():
+            comparisons[COMODAL] = together[:, is_pair].mean(axis=1) - together[:, ~is_pair].mean(axis=1)
+        tested = {name: (gaps, float(np.median(gaps))) for name, gaps in comparisons.items()}
+        # In dB the sum would hold noise twice. The paper compares complex values too.
+        for i in np.flatnonzero(is_pair):
+            sizes = float(np.median(both[:, i])), float(np.median(summed[:, i]))
+            gain = 20 * np.log10(sizes[0] / sizes[1]) if min(sizes) > 0 else np.nan
+            tested[f"{conditions[i]} − sum"] = (both[:, i] - summed[:, i], gain)
+        for name, (gaps, median_db) in tested.items():
+            if np.isfinite(gaps).all() and gaps.any():
+                yield WilcoxonRow(name, harmonic, area, len(gaps), median_db, float(stats.wilcoxon(gaps).pvalue))
 
 
 def _kolmogorov_smirnov(design: _Design) -> Iterator[KolmogorovSmirnovRow]:
@@ -125,9 +135,28 @@ def _result(anova: list[AnovaRow], wilcoxon: list[WilcoxonRow], ks: list[Kolmogo
     tables = [
         Table(
             "Steady-state power (repeated measures)",
-            ("Effect", "F", "p"),
-            [[str(row.effect or row.reason), number(row.f, 2), p_value(row.p)] for row in anova],
+            ("Effect", "F", "Degrees of freedom", "ε", "p"),
+            [
+                [
+                    str(row.effect or row.reason),
+                    number(row.f, 2),
+                    f"{number(row.df_effect, 1)}, {number(row.df_error, 1)}",
+                    number(row.epsilon, 2),
+                    p_value(row.p),
+                ]
+                for row in anova
+            ],
             "With Greenhouse and Geisser's correction.",
+        ),
+        Table(
+            "Comodal against unimodal power (Wilcoxon)",
+            ("Area", "Harmonic", "Median (dB)", "p"),
+            [
+                [str(row.area), str(row.harmonic), number(row.median_db, 1), p_value(row.p)]
+                for row in wilcoxon
+                if row.comparison == COMODAL
+            ],
+            "As published, and uncorrected. Responses that simply add give more power too.",
         ),
         Table(
             "Steady-state power (Wilcoxon)",

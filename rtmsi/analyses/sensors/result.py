@@ -1,6 +1,6 @@
 """The results of Jenkins's analyses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rtmsi.analyses.results import Results, merged, not_in_json
 from rtmsi.arrays import Floats
@@ -28,6 +28,8 @@ class GroupPower:
     sum_power_db: float | None  # of the summed single conditions
     detected: bool
     selected: bool  # by a pretest or by name; or else the group is a whole region
+    # The pair's amplitude and the sum's, both along the phase that they share, so that noise adds to neither.
+    along_phase: tuple[float, float] | None = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class AdditivityVerdict:
     frequency: float | None = None
     sequential_at: int | None = None  # in trials of the pair and its parts
     size: ChangeOfSize | None = merged()
+    by_frequency: dict[float, ChangeOfSize] = field(default_factory=dict, metadata={"json": "never"})
 
 
 @dataclass(frozen=True)

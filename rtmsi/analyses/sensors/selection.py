@@ -1,24 +1,15 @@
 """Regions of the array, and the sensors that a pretest selects in them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-
 import numpy as np
 
 from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.sensors.result import SelectedSensors
 from rtmsi.analyses.steady_state import running
 from rtmsi.arrays import Bools
+from rtmsi.design.paradigm.analysis import SensorSettings
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.core import Engine
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
-from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import plan_for
-from rtmsi.offline.recordings import process_recordings
-from rtmsi.options import Options
 from rtmsi.streams.channels import positions
 
 _RESPONSE_P = 0.01  # of each region
@@ -30,7 +21,7 @@ def area_and_side(group: str) -> tuple[str, str]:
     return area, side
 
 
-def regions(layout: Layout) -> dict[str, Bools]:
+def regions(layout: Layout, may_overlap: bool = True) -> dict[str, Bools]:
     """Each area on the left and on the right, among the sensors of the commonest kind."""
     kinds = layout.kinds
     commonest = np.equal(kinds, max(kinds, key=kinds.count))
@@ -39,10 +30,21 @@ def regions(layout: Layout) -> dict[str, Bools]:
         return {}
     forward = (y - np.nanmin(y)) / max(np.nanmax(y) - np.nanmin(y), 1e-9)  # 0 at the back, 1 at the front
     areas = {"anterior-temporal": forward >= 0.5, "posterior-temporal": forward < 0.5, "occipital": forward < 1 / 3}
+    if not may_overlap:
+        areas["posterior-temporal"] &= ~areas["occipital"]
     midline = _MIDLINE * np.nanmax(np.abs(x))
     sides = {"left": x < -midline, "right": x > midline}
     found = {f"{area}-{side}": areas[area] & sides[side] for area in areas for side in sides}
     return {name: inside for name, inside in found.items() if inside.any()}
+
+
+def sensor_groups(layout: Layout, spec: SensorSettings) -> dict[str, Bools]:
+    """Without pretests each region is taken whole. Choosing by these very data would bias the test."""
+    whole = regions(layout, may_overlap=False)
+    named = {
+        name: np.isin(layout.names, channels) if channels else whole.get(name) for name, channels in spec.groups.items()
+    }
+    return {name: inside for name, inside in (named or whole).items() if inside is not None and inside.any()}
 
 
 def select_sensors(totals: Totals) -> list[SelectedSensors]:
@@ -85,24 +87,3 @@ def interim(totals: Totals) -> InterimVerdicts | None:
         f"The pretest shows no response in {', '.join(empty)}, so the whole region stands in for selected sensors."
     )
     return InterimVerdicts(warnings=[Alert("no_pretest_response", message)] if empty else [])
-
-
-def _steady_state_engine(inputs: Inputs, options: Options) -> Engine:
-    return Engine(inputs, plan_for(inputs, options), [running.start])
-
-
-def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
-    groups: dict[str, tuple[str, ...]] = {}
-    for path in paths:
-        rows = select_sensors(process_recordings([path], Options(), _steady_state_engine).totals)
-        if not rows:
-            raise RtmsiError(f"{path} selects no sensors. A pretest needs kept trials, and channels with positions.")
-        groups |= {row.group: tuple(row.channels) for row in rows}
-    return groups
-
-
-def with_pretest_groups(options: Options) -> Options:
-    """The pretests are read only once."""
-    if options.sensor_groups or not options.pretests:
-        return options
-    return replace(options, sensor_groups=pretest_groups(options.pretests))

@@ -15,11 +15,12 @@ from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import Curve, Panel
 from rtmsi.figures.tables import estimate_in_words, place
 from rtmsi.stats.cleaning import block_means
-from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, ErpContrast, ErpTrials, erp_contrast
+from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, BumpSizes, ErpContrast, ErpTrials, erp_contrast
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.stats.templates import mains_waves
 from rtmsi.streams.channels import positions
+from rtmsi.streams.chunks import Channel
 
 METHOD = (
     "Each trial was reduced to the sizes of Gaussian bumps by least-variance filters, and weighted by its noise. "
@@ -30,7 +31,7 @@ _STILL_GROWING = (
     "still growing: the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
 _FEWEST_ON_A_CAP = 16
-_BEFORE_ONSET_P = 0.003
+BEFORE_ONSET_P = 0.003
 _EARLIEST_BLINK_S = 0.1
 _EDGE_S = 0.015
 _OCULAR_SHARE = 0.8  # of the effect's peak, on an eye row
@@ -60,6 +61,15 @@ class Size:
 
 
 @dataclass(frozen=True)
+class ForGroup:
+    """One person's part in a test over people. They may have it where their own verdict is withheld."""
+
+    used: Bools  # of their channels
+    bumps: BumpSizes
+    before_onset: BumpSizes | None  # of the pooled conditions, where the contrast does not cancel that
+
+
+@dataclass(frozen=True)
 class ErpVerdict:
     window: tuple[float, float] | None
     channels: Sequence[OnChannel | str]  # a string says why that one has no test
@@ -67,6 +77,13 @@ class ErpVerdict:
     best: int | None = None  # the channel that speaks for the array
     size: Size | None = None
     map: Floats | None = None  # NaN on a channel that has no test
+    for_group: ForGroup | None = None
+
+    @property
+    def reason(self) -> str | None:
+        """The usual one, if no channel has a test."""
+        reasons = [found for found in self.channels if isinstance(found, str)]
+        return max(reasons, key=reasons.count) if reasons and self.p is None else None
 
     @property
     def is_found(self) -> bool:
@@ -77,11 +94,12 @@ def _withheld(window: tuple[float, float] | None, problems: Sequence[str | None]
     return ErpVerdict(window, [early_window.with_problem(own, reason) or "" for own in problems])
 
 
-def _maps_of_dipoles(layout: Layout, used: Bools) -> Floats | None:
-    is_eeg = np.equal(layout.kinds, "eeg")[used]
+def maps_of_dipoles(channels: Sequence[Channel], kinds: Sequence[str]) -> Floats | None:
+    """Dipoles × these channels, if they hold a cap."""
+    is_eeg = np.equal(kinds, "eeg")
     if is_eeg.sum() < _FEWEST_ON_A_CAP:
         return None
-    directions = directions_on_head(np.where(is_eeg[:, None], positions(layout.channels)[used], np.nan))
+    directions = directions_on_head(np.where(is_eeg[:, None], positions(channels), np.nan))
     if directions is None:
         return None
     on_cap = ~np.isnan(directions[:, 0])
@@ -96,6 +114,7 @@ def _gather(
 ) -> ErpTrials:
     """These channels and samples of the early or the whole waveforms, as means of `step` samples."""
     waveforms = trials.waveforms
+    layout = replace(trials.layout, picks=trials.layout.picks[used])
     kept = [item for name in weights for item in waveforms.trials[name]]
     rows = [(item.early, item.early_eyes) if is_early else (item.data, item.eyes) for item in kept]
     return ErpTrials(
@@ -105,8 +124,8 @@ def _gather(
         terms=np.repeat(np.arange(len(weights)), [waveforms.count(name) for name in weights]),
         weights=list(weights.values()),
         times=block_means((waveforms.early_times if is_early else waveforms.times)[samples], step),
-        units=np.array(trials.layout.units)[used].tolist(),
-        likely=_maps_of_dipoles(trials.layout, used),
+        units=layout.units,
+        likely=maps_of_dipoles(layout.channels, layout.kinds),
     )
 
 
@@ -134,7 +153,7 @@ def _verdict(
     return ErpVerdict(window, channels, found.p, used[found.channel], size, whole_map)
 
 
-def _bends_before_onset(trials: AllTrials, weights: Mapping[str, float], used: Bools) -> bool:
+def _before_onset(trials: AllTrials, weights: Mapping[str, float], used: Bools) -> ErpContrast | None:
     """The verdict is blind to a straight drift. The pooled trials show a bend three times as clearly as it would."""
     times = trials.waveforms.early_times
     before = _gather(trials, weights, used, times <= 1e-6, is_early=True)
@@ -142,8 +161,8 @@ def _bends_before_onset(trials: AllTrials, weights: Mapping[str, float], used: B
     drift = trials.waveforms.early_drifts[0, times <= 1e-6]
     ignored = [np.ones(len(drift)), drift, *mains_waves(pooled.times, trials.waveforms.lines)]
     if len(pooled.times) < len(ignored) + 2:
-        return False
-    return erp_contrast(pooled, (float(pooled.times[0]), 0.0), ignored).p <= _BEFORE_ONSET_P
+        return None
+    return erp_contrast(pooled, (float(pooled.times[0]), 0.0), ignored)
 
 
 def _doubt(found: ErpContrast, gathered: ErpTrials, window: tuple[float, float]) -> str | None:
@@ -153,7 +172,11 @@ def _doubt(found: ErpContrast, gathered: ErpTrials, window: tuple[float, float])
     could_see_blinks = len(found.map) < FEWEST_FOR_BLINDNESS and gathered.units[found.channel] == "µV"
     if could_see_blinks and found.eye_size > _OCULAR_SHARE * abs(found.map[found.channel]):
         return early_window.OCULAR
-    return _STILL_GROWING if found.time > max(window[1] - _EDGE_S, _EARLIEST_BLINK_S) else None
+    return still_growing(found.time, window[1])
+
+
+def still_growing(time: float, end: float) -> str | None:
+    return _STILL_GROWING if time > max(end - _EDGE_S, _EARLIEST_BLINK_S) else None
 
 
 def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]) -> ErpVerdict:
@@ -161,10 +184,11 @@ def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[
     window, problem = early_window.early_window(trials, early_window.with_stimuli(trials, weights), asked)
     problems = early_window.channel_problems(trials, weights)
     used = np.array([not own for own in problems])
-    if problem or not window or not used.any():
+    if not window or not used.any():
         return _withheld(window, problems, problem)
-    if early_window.holds_expectation(weights) and _bends_before_onset(trials, weights, used):
-        return _withheld(window, problems, early_window.BEFORE_ONSET)
+    before = _before_onset(trials, weights, used) if early_window.holds_expectation(weights) else None
+    if before and before.p <= BEFORE_ONSET_P:
+        problem = problem or early_window.BEFORE_ONSET
 
     all_times = trials.waveforms.early_times
     samples = (all_times <= 1e-6) | within(all_times, window)
@@ -177,8 +201,9 @@ def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[
         *mains_waves(times, trials.waveforms.lines),
     ]
     found = erp_contrast(gathered, window, ignored)
-    doubt = _doubt(found, gathered, window)
-    return _withheld(window, problems, doubt) if doubt else _verdict(found, gathered, window, problems)
+    problem = problem or _doubt(found, gathered, window)
+    verdict = _withheld(window, problems, problem) if problem else _verdict(found, gathered, window, problems)
+    return replace(verdict, for_group=ForGroup(used, found.bumps, before.bumps if before else None))
 
 
 def window_verdict(trials: AllTrials, weights: Mapping[str, float], window: tuple[float, float]) -> ErpVerdict:
@@ -198,7 +223,7 @@ def window_verdict(trials: AllTrials, weights: Mapping[str, float], window: tupl
     samples[baseline] = True
     gathered = _gather(trials, weights, used, samples, is_early=False, step=step)
     found = erp_contrast(gathered, window, [np.ones(len(gathered.times))] if len(baseline) else [])
-    return _verdict(found, gathered, window, problems)
+    return replace(_verdict(found, gathered, window, problems), for_group=ForGroup(used, found.bumps, None))
 
 
 def with_size(question: Question, size: Size | None) -> Question:

@@ -57,6 +57,8 @@ class WindowWavelets:
         self._kept = within(times[::step], window)
         self.times = times[::step][self._kept]
         self.frequencies = self._morlet.frequencies
+        # MNE scales a wavelet by its energy. A sinusoid of 1 then gives a coefficient this large.
+        self.gains = np.sqrt(np.sqrt(np.pi) * spec.cycles / (2 * np.pi * self.frequencies) * waveforms.rate)
         self._quickly = _as_matrix(self._transform, len(times), len(self.times) * len(self.frequencies))
 
     def _transform(self, part: Floats) -> Complexes:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from rtmsi.analyses.protocol import Sections
+from rtmsi.analyses.sources.head_model import HeadModel
 from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
 from rtmsi.analyses.sources.single_trial import Sources
+from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, Trace, axis, color_bar, faint, figure, line, rule, series
 from rtmsi.figures.tables import Table, one_look_verdict, reasons_note, span_ms
 
@@ -45,18 +47,17 @@ def source_table(found: Sources) -> Table:
     return Table(title, ("Measure", "Value"), rows, f"{found.model.description} {_CAUTION}")
 
 
-def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
+def slice_figure(
+    title: str, model: HeadModel, values: Floats, scale: Trace, node: int, cut: int, dotted: Bools | None = None
+) -> Panel:
     """The plane through this node that is normal to axis `cut`."""
-    nodes = found.model.nodes
-    spacing = found.model.spacing
+    nodes = model.nodes
     across, up = (k for k in range(3) if k != cut)
-    in_plane = np.abs(nodes[:, cut] - nodes[node, cut]) < spacing / 2
-    cells = np.rint((nodes - nodes.min(axis=0)) / spacing).astype(int)
-    x, y = (nodes[:, k].min() + spacing * np.arange(cells[:, k].max() + 1) for k in (across, up))
+    in_plane = np.abs(nodes[:, cut] - nodes[node, cut]) < model.spacing / 2
+    cells = np.rint((nodes - nodes.min(axis=0)) / model.spacing).astype(int)
+    x, y = (nodes[:, k].min() + model.spacing * np.arange(cells[:, k].max() + 1) for k in (across, up))
     image = np.full((len(y), len(x)), np.nan)
-    image[cells[in_plane, up], cells[in_plane, across]] = found.z[in_plane, moment]
-    top = float(np.abs(found.z[:, moment]).max())
-    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": color_bar("Rank-sum test (z)")}
+    image[cells[in_plane, up], cells[in_plane, across]] = values[in_plane]
 
     def marks(chosen: list[int], **marker: object) -> Trace:
         places = {"x": series(nodes[chosen, across]), "y": series(nodes[chosen, up])}
@@ -64,17 +65,21 @@ def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
 
     data = [
         {"type": "heatmap", "x": series(x), "y": series(y), "z": series(image), **scale},
-        marks(np.flatnonzero(in_plane & found.lasting[:, moment]).tolist(), size=3),
+        marks([] if dotted is None else np.flatnonzero(in_plane & dotted).tolist(), size=3),
         marks([node], size=12, symbol="circle-open"),
     ]
     bare = {"showgrid": False, "zeroline": False}
-    return figure(
-        f"{'xyz'[cut]} = {nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms; dots are lasting effects",
-        data,
-        xaxis=axis(f"{' to '.join(DIRECTIONS[across]).capitalize()} (mm)", **bare),
-        yaxis=axis(f"{' to '.join(DIRECTIONS[up]).capitalize()} (mm)", scaleanchor="x", **bare),
-        showlegend=False,
-    )
+    xaxis = axis(f"{' to '.join(DIRECTIONS[across]).capitalize()} (mm)", **bare)
+    yaxis = axis(f"{' to '.join(DIRECTIONS[up]).capitalize()} (mm)", scaleanchor="x", **bare)
+    return figure(title, data, xaxis=xaxis, yaxis=yaxis, showlegend=False)
+
+
+def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
+    top = float(np.abs(found.z[:, moment]).max())
+    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": color_bar("Rank-sum test (z)")}
+    where = f"{'xyz'[cut]} = {found.model.nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms"
+    title = f"{where}; dots are lasting effects"
+    return slice_figure(title, found.model, found.z[:, moment], scale, node, cut, found.lasting[:, moment])
 
 
 def _waveforms(found: Sources, node: int, first: int, last: int) -> Panel:

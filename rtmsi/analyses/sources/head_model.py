@@ -12,7 +12,7 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.figures.tables import some
 from rtmsi.stats.sphere import dipole_lead_field, fit_sphere
-from rtmsi.streams.channels import positions
+from rtmsi.streams.channels import positions, standard_positions
 from rtmsi.streams.chunks import Channel
 
 MIN_CHANNELS = 16
@@ -51,7 +51,10 @@ def _enough(used: Bools, labels: Sequence[str]) -> None:
         )
 
 
-def head_model(channels: Sequence[Channel], montage: str | None, forward: Path | None) -> HeadModel:
+def head_model(
+    channels: Sequence[Channel], montage: str | None, forward: Path | None, on_template: bool = False
+) -> HeadModel:
+    """`on_template` scales this head to the template's, so that everyone has the same nodes."""
     labels = [channel.label for channel in channels]
     with mne.use_log_level("error"):
         if forward:
@@ -64,6 +67,10 @@ def head_model(channels: Sequence[Channel], montage: str | None, forward: Path |
             sphere = fit_sphere(places[used])
             places = places[used] * 95 / sphere.radius if not 70 < sphere.radius < 120 else places[used]  # not in mm
             sphere = fit_sphere(places)
+            if on_template:
+                template = fit_sphere(np.array(list(standard_positions().values())))
+                places = template.centre + (places - sphere.centre) * template.radius / sphere.radius
+                sphere = template
             nodes = shell_grid(sphere)
             dipoles = dipole_lead_field(sphere, places, nodes)
             description = (

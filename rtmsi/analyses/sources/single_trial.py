@@ -9,7 +9,7 @@ from scipy import special
 
 from rtmsi.analyses import starts
 from rtmsi.analyses.protocol import Advance, AllTrials
-from rtmsi.analyses.sensors.selection import with_pretest_groups
+from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
@@ -98,6 +98,7 @@ def locate(
     montage: str | None,
     forward: Path | None,
     advance: Advance = lambda *_: None,
+    in_group: bool = False,
 ) -> tuple[Snapshot, Sources]:
     window = options.window or WINDOW
     window = (min(window[0], -0.02), window[1])
@@ -138,7 +139,7 @@ def locate(
     always = np.all([valid for name in counts for _, valid in kept[name]], axis=0)
     sound = snapshot.signal.bad_share < 0.5 if snapshot.signal else True
     rows = np.flatnonzero(np.equal(layout.kinds, "eeg") & always & sound)
-    model = head_model([layout.channels[k] for k in rows], montage, forward)
+    model = head_model([layout.channels[k] for k in rows], montage, forward, on_template=in_group)
     names = np.array(layout.names)
     unplaced = names[rows[~model.used]]
     faulty = names[np.equal(layout.kinds, "eeg") & ~(always & sound)]

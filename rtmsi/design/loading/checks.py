@@ -168,6 +168,9 @@ def _steady_state_is_computable(paradigm: Paradigm) -> None:
 
 
 def _contrasts_name_conditions(paradigm: Paradigm) -> None:
+    additive = paradigm.analysis.additive
+    if additive and additive.maximum_against:
+        _conditions_exist(paradigm, "analysis.additive.maximum_against", [additive.maximum_against])
     if not paradigm.analysis.contrasts:
         return
     for contrast, weights in paradigm.analysis.contrasts.weights.items():

@@ -48,6 +48,7 @@ class Reject(Settings):
 
 class Additive(Settings):
     window: Range = (0.0, 0.3)
+    maximum_against: str | None = None  # the maximum model's single condition; default: the stronger on each channel
 
 
 class Contrasts(Settings):
@@ -63,6 +64,10 @@ class TimeFrequencySettings(Settings):
     every: float = Field(0.01, ge=0.001)
     baseline: Range = (-0.84, -0.42)
     window: Range = (0.0, 0.3)
+    bands: dict[str, Range] = {"theta-alpha": (6.0, 10.0), "beta": (13.0, 30.0), "gamma": (30.0, 50.0)}
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     @property
     def hz(self) -> list[float]:
