@@ -13,6 +13,7 @@ for _name in (
     "interactions_in_real_data",
     "steady_changes_in_real_data",
     "groups",
+    "groups_in_real_data",
     "shipped_paradigms",
 ):
     importlib.import_module(f"benchmarks.situations.{_name}")

@@ -4,12 +4,13 @@ from benchmarks.made_up import (
     command,
     race_rts,
     shuffled,
+    simulated,
     write_table,
 )
 from benchmarks.situations.evoked import add_common, detection
 from benchmarks.situations.reaction_times import in_blocks
-from benchmarks.situations.registry import Test, erp_contrast, flag, rows_of, situation, small_p
-from tests.support.making import paradigm_data, write_toml
+from benchmarks.situations.registry import ADDITIVE, Test, flag, rows_of, seed_of, situation, small_p
+from tests.support.making import paradigm, paradigm_data, write_toml
 
 GROUP_RACE = flag("Gondan's test", "group.race", "violated")
 ANY_BIN = Test("Binomial test, any bin", rows_of("group.race"), lambda row: min(row["binomial"]["p"]) < 0.05, True)
@@ -26,7 +27,7 @@ def group_in_blocks(rng):
     return command("group", write_table([in_blocks(rng, 60) for _ in range(20)]))
 
 
-GROUP_CONTRAST = erp_contrast("AV − (A + V)", "group.grand_averages")
+GROUP_CONTRAST = flag("AV − (A + V)", "group.erp_verdicts", "significant")
 
 
 @situation(
@@ -44,3 +45,18 @@ def group_common_activity(rng):
         files.append(recording.write(conditions, presses, f"sub-{person}.xdf"))
     design = paradigm_data("av-detection", analysis={"time_frequency": None, "additive": None, "epoch": [-0.6, 0.6]})
     return command("group", *files, "--paradigm", write_toml("design.toml", design), "--response", "press", "--jobs", 1)
+
+
+INDUCED = flag("Induced power", "group.induced", "significant")
+STEADY_SUM = flag("`ssr_additive`", "group.ssr_additive", "significant")
+
+
+@situation(
+    "8 people in `av-passive`, `--effect additive`", [GROUP_CONTRAST, INDUCED], 40, is_slow=True, name="av-passive"
+)
+@situation("8 people in `at-steady-state`, `--effect additive`", [STEADY_SUM], 40, is_slow=True, name="at-steady-state")
+def additive_group(rng, name):
+    design = paradigm(name, 20, analysis={"bootstrap": {"draws": 100}} if name == "av-passive" else {})
+    first = seed_of(rng)
+    files = [simulated(design, ADDITIVE, first + k, 4, 200, f"sub-{k}.xdf") for k in range(8)]
+    return command("group", *files, "--jobs", 1)
