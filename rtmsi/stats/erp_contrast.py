@@ -105,9 +105,11 @@ def _tamed(noise: Floats) -> Floats:
     return np.asarray(noise * np.sqrt(_precisions(noise))[:, None, None])
 
 
-def _learn(trials: ErpTrials, shapes: Floats, basis: Floats) -> tuple[Floats, WeightedSum]:
+def _learn(trials: ErpTrials, shapes: Floats, basis: Floats, for_test: bool) -> tuple[Floats, WeightedSum]:
     """The temporal filters, as times × templates, and the sum with each trial's weight."""
-    noise = WeightedSum(trials.weights, trials.terms).residuals(trials.data @ basis)
+    unweighted = WeightedSum(trials.weights, trials.terms)
+    noise = unweighted.residuals(trials.data @ basis)
+    noise = noise if for_test else unweighted.departures(noise).astype(np.float32)
     count, _, samples = noise.shape
     # What matters is the noise that is left after whitening, and whitening is best learnt after filtering.
     rough = matched_filters(basis.T @ shapes, noise.reshape(-1, samples)).astype(np.float32)
@@ -126,25 +128,43 @@ def _filters_for(sizes: Floats, eyes: Floats, likely: Floats | None) -> SpatialF
     return spatial_filters(noise, likely, np.linalg.svd(with_eyes, full_matrices=False)[0][:, :_EYE_DIRECTIONS])
 
 
-class _Search:
-    """Every template on every channel, as observed and by chance. Sizes are in units of each template's noise."""
+class _Sizes:
+    """Of every template on every channel and trial, as residuals and in units of each template's noise.
 
-    def __init__(self, trials: ErpTrials, bumps: Templates, basis: Floats) -> None:
-        self.channel_sizes = _scale_and_fill(trials, basis)
-        temporal, self.sum = _learn(trials, bumps.shapes, basis)
-        sizes = self.sum.residuals(trials.data @ temporal)
-        self.template_sizes = np.sqrt(np.maximum((sizes**2).mean(axis=(0, 1)), 1e-30))
-        self.sizes = sizes / self.template_sizes
-        self.eyes = self.sum.residuals(trials.eyes @ temporal) / self.template_sizes
-        self.draws = self.sum.draws()
+    The test learns its filters from residuals that hold the effect. Those would partly cancel a large one, so an
+    estimate learns its own without it.
+    """
 
-        likely = None if trials.likely is None else trials.likely / self.channel_sizes
+    def __init__(
+        self, trials: ErpTrials, bumps: Templates, basis: Floats, channel_sizes: Floats, for_test: bool
+    ) -> None:
+        self.channel_sizes = channel_sizes
+        temporal, self.sum = _learn(trials, bumps.shapes, basis, for_test)
+        sizes, eyes = (self.sum.residuals(rows @ temporal) for rows in (trials.data, trials.eyes))
+        noise, eye_noise = (sizes, eyes) if for_test else (self.sum.departures(sizes), self.sum.departures(eyes))
+        self.template_sizes = np.sqrt(np.maximum((noise**2).mean(axis=(0, 1)), 1e-30))
+        self.sizes, self.eyes = sizes / self.template_sizes, eyes / self.template_sizes
+
+        likely = trials.likely / channel_sizes if for_test and trials.likely is not None else None
+        noise, eye_noise = noise / self.template_sizes, eye_noise / self.template_sizes
         self.filters = {
-            width: _filters_for(self.sizes[..., bumps.widths == width], self.eyes[..., bumps.widths == width], likely)
+            float(width): _filters_for(noise[..., bumps.widths == width], eye_noise[..., bumps.widths == width], likely)
             for width in np.unique(bumps.widths)
         }
+
+    def unit(self, template: int) -> Floats:
+        """What 1 in a draw is on each channel."""
+        return np.asarray(self.channel_sizes * self.template_sizes[template] * self.sum.scale)
+
+
+class _Search(_Sizes):
+    """With the statistics of each template, as observed and by chance."""
+
+    def __init__(self, trials: ErpTrials, bumps: Templates, basis: Floats, channel_sizes: Floats) -> None:
+        super().__init__(trials, bumps, basis, channel_sizes, for_test=True)
+        self.draws = self.sum.draws()
         each = []
-        self.largest = np.zeros((len(self.draws), sizes.shape[1]), dtype=np.float32)  # over templates
+        self.largest = np.zeros((len(self.draws), len(channel_sizes)), dtype=np.float32)  # over templates
         observed = []
         for k, width in enumerate(bumps.widths):
             maps = self.maps(k)
@@ -160,10 +180,6 @@ class _Search:
         """(1 + draws) × channels."""
         return np.asarray(self.draws @ np.ascontiguousarray(self.sizes[..., template]))
 
-    def unit(self, template: int) -> Floats:
-        """What 1 in those maps is on each channel."""
-        return np.asarray(self.channel_sizes * self.template_sizes[template] * self.sum.scale)
-
     def spread(self, template: int, width: float) -> Floats:
         return self.sum.spread(self.sizes[..., template] @ self.filters[width].blind.T)
 
@@ -173,7 +189,9 @@ def _likely_maps(search: _Search, trials: ErpTrials, of_width: Bools) -> Floats:
     same_unit = np.equal.outer(trials.units, trials.units)
     spread = channel_covariance(search.sizes[..., of_width]) * search.channel_sizes * same_unit
     maps = np.vstack([spread, np.eye(len(spread))])
-    if trials.likely is not None:
+    if trials.likely is not None and len(trials.likely) == 1:
+        maps = trials.likely
+    elif trials.likely is not None:
         off_cap = np.tile(~trials.likely.any(axis=0), 2)
         maps = np.vstack([trials.likely, maps[off_cap]])
     return np.asarray(maps / np.maximum(np.abs(maps).max(axis=1, keepdims=True), 1e-30))
@@ -196,46 +214,37 @@ def _eye_size(search: _Search, template: int) -> float:
     return float(sizes[sizes > _CLEAR_T * search.sum.error(eyes)].max(initial=0) * search.template_sizes[template])
 
 
-def _filters_without_effect(search: _Search, bumps: Templates) -> dict[float, SpatialFilters]:
-    """For estimates, and for tests over people. The test's own filters would take a large effect for noise."""
-    sizes, eyes = search.sum.departures(search.sizes), search.sum.departures(search.eyes)
-    return {
-        float(width): _filters_for(sizes[..., bumps.widths == width], eyes[..., bumps.widths == width], None)
-        for width in search.filters
-    }
-
-
-def _bump_sizes(search: _Search, bumps: Templates, by_width: dict[float, SpatialFilters]) -> BumpSizes:
-    sizes = search.sum.value(search.sizes)
-    blind = np.column_stack([by_width[width].blind @ sizes[:, k] for k, width in enumerate(bumps.widths)])
-    units = np.outer(search.channel_sizes, search.template_sizes)
-    scatter = (search.sum.departures(search.sizes) ** 2).mean(axis=(0, 1))
-    of_its_width = np.array([scatter[bumps.widths == width].mean() for width in bumps.widths])
+def _bump_sizes(found: _Sizes, bumps: Templates) -> BumpSizes:
+    sizes = found.sum.value(found.sizes)
+    blind = np.column_stack([found.filters[width].blind @ sizes[:, k] for k, width in enumerate(bumps.widths)])
+    units = np.outer(found.channel_sizes, found.template_sizes)
     return BumpSizes(
         centres=bumps.centres,
         widths=bumps.widths,
         sizes=sizes * units,
-        noise=search.template_sizes * search.sum.scale * np.sqrt(scatter / np.maximum(of_its_width, 1e-30)),
-        whitening={width: (each.all / search.channel_sizes).astype(np.float32) for width, each in by_width.items()},
+        noise=found.template_sizes * found.sum.scale,
+        whitening={width: (each.all / found.channel_sizes).astype(np.float32) for width, each in found.filters.items()},
         blind=blind * units,
-        channel_sizes=search.channel_sizes,
+        channel_sizes=found.channel_sizes,
     )
 
 
 def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequence[Floats]) -> ErpContrast:
     """Looks for a bump that peaks within the window. No amount of an `ignored` waveform can pass for one."""
     bumps = templates(trials.times, window)
-    search = _Search(trials, bumps, blind_basis(len(trials.times), ignored).astype(np.float32))
+    basis = blind_basis(len(trials.times), ignored).astype(np.float32)
+    channel_sizes = _scale_and_fill(trials, basis)
+    search = _Search(trials, bumps, basis, channel_sizes)
+    fair = _Sizes(trials, bumps, basis, channel_sizes, for_test=False)
     best = int(search.test.observed.argmax())
     width = bumps.widths[best]
 
     likely = _likely_maps(search, trials, bumps.widths == width)
     # MEG and EEG cannot be compared by their numbers, so each unit is as likely as its noise is large.
     usual = [np.median(search.channel_sizes[np.equal(trials.units, unit)]) for unit in trials.units]
-    by_width = _filters_without_effect(search, bumps)
-    filters = by_width[width]
-    observed = filters.all @ search.maps(best)[0]
-    mean = estimate_map(observed, filters.all, filters.noise, likely * usual / search.channel_sizes) * search.unit(best)
+    filters = fair.filters[width]
+    observed = filters.all @ fair.sum.value(fair.sizes[..., best]) / fair.sum.scale
+    mean = estimate_map(observed, filters.all, filters.noise, likely * usual / channel_sizes) * fair.unit(best)
     channel = int(np.abs(mean / usual).argmax())
     size = float(mean[channel])
     reach = abs(size) * search.test.margin(search.observed[best])
@@ -260,5 +269,5 @@ def erp_contrast(trials: ErpTrials, window: tuple[float, float], ignored: Sequen
         p_among=p_above(null.max(axis=1, keepdims=True), search.largest[0]),
         curve=search.sum.value(waves),
         curve_error=search.sum.error(waves),
-        bumps=_bump_sizes(search, bumps, by_width),
+        bumps=_bump_sizes(fair, bumps),
     )

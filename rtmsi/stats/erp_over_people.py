@@ -23,7 +23,7 @@ _MISFIT = 0.25  # of the size, since no effect has just the width of a bump
 _LEAST_EIGENVALUE = 1e-6  # of the mean. Everyone may be blind to the same direction
 
 
-class Participant(NamedTuple):
+class PersonsBumps(NamedTuple):
     bumps: BumpSizes
     channels: Ints  # where theirs stand among the group's
 
@@ -50,7 +50,7 @@ class _Bump:
     """One latency and width, over the people who have it. Maps are in units of `scales`."""
 
     def __init__(
-        self, people: Sequence[Participant], own: dict[int, int], scales: Floats, likely: Floats | None
+        self, people: Sequence[PersonsBumps], own: dict[int, int], scales: Floats, likely: Floats | None
     ) -> None:
         """`own` gives each person's number for this bump."""
         count = len(scales)
@@ -79,7 +79,7 @@ class _Bump:
         self.spread = np.maximum(np.sqrt((self.plain**2).sum(axis=0)), 1e-30)
 
 
-def _shared_bumps(people: Sequence[Participant], fewest: int) -> dict[tuple[float, float], dict[int, int]]:
+def _shared_bumps(people: Sequence[PersonsBumps], fewest: int) -> dict[tuple[float, float], dict[int, int]]:
     having: dict[tuple[float, float], dict[int, int]] = defaultdict(dict)
     for k, (bumps, _) in enumerate(people):
         for number, key in enumerate(zip(bumps.widths.round(5).tolist(), bumps.centres.round(5).tolist(), strict=True)):
@@ -88,7 +88,7 @@ def _shared_bumps(people: Sequence[Participant], fewest: int) -> dict[tuple[floa
 
 
 def erp_over_people(
-    people: Sequence[Participant], units: Sequence[str], likely: Floats | None, fewest: int
+    people: Sequence[PersonsBumps], units: Sequence[str], likely: Floats | None, fewest: int
 ) -> GroupErp | None:
     """`units` are of the group's channels, and so are the `likely` maps. None if no bump has the `fewest` people."""
     shared = _shared_bumps(people, fewest)
@@ -120,8 +120,10 @@ def erp_over_people(
     best = int(test.observed.argmax())
     # More people have the narrow bumps, which says nothing of the effect's width.
     near = [k for k, (width, centre) in enumerate(keys) if abs(centre - keys[best][1]) <= width / 2]
-    found = bump(keys[max(near, key=lambda k: float(each[k]["all"][0]) / len(shared[keys[k]]))])
-    maps = likely if likely is not None and likely.any(axis=0).all() else np.eye(len(units))
+    found = bump(
+        keys[max(near, key=lambda k: float(each[k].get("all", each[k].get("smooth", [0]))[0]) / len(shared[keys[k]]))]
+    )
+    maps = likely if likely is not None and (len(likely) == 1 or likely.any(axis=0).all()) else np.eye(len(units))
     back = np.linalg.pinv(found.forward, rcond=1e-3)
     shape = estimate_map(found.whitened.sum(axis=0), found.forward, back @ back.T, maps)
     channel = int(np.abs(shape).argmax())

@@ -10,11 +10,12 @@ from rtmsi.analyses.protocol import Question
 from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared import early_window
 from rtmsi.analyses.shared.erp_verdict import (
+    ANYWHERE,
     ErpVerdict,
+    Focus,
     OnChannel,
     Size,
     map_figure,
-    maps_of_dipoles,
     size_in_words,
     still_growing,
     where_and_when,
@@ -27,7 +28,7 @@ from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import PALETTE, TIME, Curve, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, one_look_verdict, place, reasons_note, span_ms
 from rtmsi.stats.erp_contrast import BumpSizes
-from rtmsi.stats.erp_over_people import GroupErp, Participant, erp_over_people
+from rtmsi.stats.erp_over_people import GroupErp, PersonsBumps, erp_over_people
 from rtmsi.stats.groups import in_anyone_p
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.sequential import ALPHA
@@ -49,6 +50,7 @@ class PersonErp:
     layout: Layout
     is_early: bool
     lateness: list[float]  # of each condition, if they came in blocks
+    focus: Focus = ANYWHERE
 
 
 def person_erp(
@@ -94,8 +96,8 @@ def _over_people(people: Sequence[PersonErp], bumps: Sequence[BumpSizes], layout
     for person, own in zip(people, bumps, strict=True):
         assert person.verdict.for_group
         names = np.array(person.layout.names)[person.verdict.for_group.used]
-        participants.append(Participant(own, np.array([layout.names.index(name) for name in names])))
-    return erp_over_people(participants, layout.units, maps_of_dipoles(layout.channels, layout.kinds), MIN_PEOPLE)
+        participants.append(PersonsBumps(own, np.array([layout.names.index(name) for name in names])))
+    return erp_over_people(participants, layout.units, people[0].focus.likely(layout), MIN_PEOPLE)
 
 
 def _problem(people: Sequence[PersonErp], layout: Layout) -> str | None:

@@ -1,7 +1,7 @@
 """The verdict on a weighted sum of ERPs, over the whole array: in the early window, or in any."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +30,7 @@ METHOD = (
 _STILL_GROWING = (
     "still growing: the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
+_ELSEWHERE = "not asked: it lies outside the question's region"
 _FEWEST_ON_A_CAP = 16
 BEFORE_ONSET_P = 0.003
 _EARLIEST_BLINK_S = 0.1
@@ -61,6 +62,30 @@ class Size:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """What is known of an effect beforehand."""
+
+    channels: Collection[str] | None = None  # the only ones to read
+    map: Mapping[str, float] | None = None  # by channel
+
+    def likely(self, layout: Layout) -> Floats | None:
+        if not self.map:
+            return maps_of_dipoles(layout.channels, layout.kinds)
+        known = {name.casefold(): value for name, value in self.map.items()}
+        values = np.array([[known.get(name.casefold(), 0.0) for name in layout.names]])
+        return np.asarray(values / max(np.abs(values).max(), 1e-30))
+
+    def narrowed(self, layout: Layout, problems: Sequence[str | None]) -> list[str | None]:
+        wanted = {name.casefold() for name in self.channels or self.map or layout.names}
+        return [
+            own if name.casefold() in wanted else _ELSEWHERE for name, own in zip(layout.names, problems, strict=True)
+        ]
+
+
+ANYWHERE = Focus()
+
+
+@dataclass(frozen=True)
 class ForGroup:
     """One person's part in a test over people. They may have it where their own verdict is withheld."""
 
@@ -82,7 +107,7 @@ class ErpVerdict:
     @property
     def reason(self) -> str | None:
         """The usual one, if no channel has a test."""
-        reasons = [found for found in self.channels if isinstance(found, str)]
+        reasons = [found for found in self.channels if isinstance(found, str) and found != _ELSEWHERE]
         return max(reasons, key=reasons.count) if reasons and self.p is None else None
 
     @property
@@ -110,7 +135,13 @@ def maps_of_dipoles(channels: Sequence[Channel], kinds: Sequence[str]) -> Floats
 
 
 def _gather(
-    trials: AllTrials, weights: Mapping[str, float], used: Bools, samples: Bools, is_early: bool, step: int = 1
+    trials: AllTrials,
+    weights: Mapping[str, float],
+    used: Bools,
+    samples: Bools,
+    is_early: bool,
+    focus: Focus = ANYWHERE,
+    step: int = 1,
 ) -> ErpTrials:
     """These channels and samples of the early or the whole waveforms, as means of `step` samples."""
     waveforms = trials.waveforms
@@ -125,7 +156,7 @@ def _gather(
         weights=list(weights.values()),
         times=block_means((waveforms.early_times if is_early else waveforms.times)[samples], step),
         units=layout.units,
-        likely=maps_of_dipoles(layout.channels, layout.kinds),
+        likely=focus.likely(layout),
     )
 
 
@@ -179,10 +210,12 @@ def still_growing(time: float, end: float) -> str | None:
     return _STILL_GROWING if time > max(end - _EDGE_S, _EARLIEST_BLINK_S) else None
 
 
-def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]) -> ErpVerdict:
+def early_verdict(
+    trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float], focus: Focus = ANYWHERE
+) -> ErpVerdict:
     """For a contrast that holds common activity. It reads unfiltered waveforms, up to the early window's end."""
     window, problem = early_window.early_window(trials, early_window.with_stimuli(trials, weights), asked)
-    problems = early_window.channel_problems(trials, weights)
+    problems = focus.narrowed(trials.layout, early_window.channel_problems(trials, weights))
     used = np.array([not own for own in problems])
     if not window or not used.any():
         return _withheld(window, problems, problem)
@@ -192,7 +225,7 @@ def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[
 
     all_times = trials.waveforms.early_times
     samples = (all_times <= 1e-6) | within(all_times, window)
-    gathered = _gather(trials, weights, used, samples, is_early=True)
+    gathered = _gather(trials, weights, used, samples, is_early=True, focus=focus)
     times = gathered.times
     # A wave of expectation is a drift, which may turn at the onset.
     ignored = [
@@ -206,9 +239,11 @@ def early_verdict(trials: AllTrials, weights: Mapping[str, float], asked: tuple[
     return replace(verdict, for_group=ForGroup(used, found.bumps, before.bumps if before else None))
 
 
-def window_verdict(trials: AllTrials, weights: Mapping[str, float], window: tuple[float, float]) -> ErpVerdict:
+def window_verdict(
+    trials: AllTrials, weights: Mapping[str, float], window: tuple[float, float], focus: Focus = ANYWHERE
+) -> ErpVerdict:
     """For a contrast that cancels common activity. It reads the window, and the baseline if that comes before."""
-    problems = early_window.channel_problems(trials, weights, is_early=False)
+    problems = focus.narrowed(trials.layout, early_window.channel_problems(trials, weights, is_early=False))
     used = np.array([not own for own in problems])
     if not used.any():
         return _withheld(window, problems, None)
@@ -221,7 +256,7 @@ def window_verdict(trials: AllTrials, weights: Mapping[str, float], window: tupl
     baseline = baseline[len(baseline) % step :] if stop <= window[0] + 1e-6 else baseline[:0]
     samples = inside.copy()
     samples[baseline] = True
-    gathered = _gather(trials, weights, used, samples, is_early=False, step=step)
+    gathered = _gather(trials, weights, used, samples, is_early=False, focus=focus, step=step)
     found = erp_contrast(gathered, window, [np.ones(len(gathered.times))] if len(baseline) else [])
     return replace(_verdict(found, gathered, window, problems), for_group=ForGroup(used, found.bumps, None))
 
