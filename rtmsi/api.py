@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -160,3 +161,43 @@ def race(
     people = analyze_tables(read, chosen)
     warnings = table_warnings(read, chosen) + check_people(people, paths)
     return table_result(people, warnings, [table.rows for table in read])
+
+
+def plan(
+    paradigm: File,
+    *,
+    trials: int | Sequence[int] = (),
+    people: int | Sequence[int] = 1,
+    like: File | None = None,
+    effect: str = "realistic",
+) -> dict[str, Any]:
+    """Estimate each question's power, and the run's minutes, as `rtmsi plan` does.
+
+    Parameters
+    ----------
+    paradigm : str or path
+        A shipped one's name, or a file.
+    trials : int or list of int
+        Of each condition. Default: half, all and twice those of the paradigm.
+    people : int or list of int
+        The sizes of the group.
+    like : path
+        A pilot's recording or table, which gives the noise and the RTs.
+    effect : str
+        The simulated participant's, for questions that do not say what they `expect`.
+
+    Returns
+    -------
+    dict
+        Under "plan", a row for each question, number of trials and number of people.
+    """
+    from rtmsi.design.loading.paradigm_file import load_paradigm
+    from rtmsi.group.planning import make_planning, plan_result, planned_setup
+
+    counts = [list(given) if isinstance(given, Iterable) else [given] for given in (trials, people)]
+    if not counts[1] or not all(isinstance(count, Integral) and count >= 1 for own in counts for count in own):
+        raise RtmsiError(f"trials and people are whole numbers from 1 up; found {trials!r} and {people!r}.")
+    design = load_paradigm(os.fspath(paradigm))
+    # Further processes would run a script that lacks a guard of its main part once more.
+    found = make_planning(design, planned_setup(effect), counts[0], counts[1], Path(like) if like else None, jobs=1)
+    return plan_result(found)

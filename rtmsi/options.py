@@ -152,6 +152,7 @@ class TableOptions(_SharedOptions):
     rt_column: Sequence[str] = option("--rt-column", "NAME|N", "The column of RTs, if its name is unusual.", NAMES)
     condition_column: Sequence[str] = option("--condition-column", "NAME|N", "The column of conditions.", NAMES)
     subject_column: Sequence[str] = option("--subject-column", "NAME|N", "The column of people.", NAMES)
+    answer_column: Sequence[str] = option("--answer-column", "NAME|N", "The column of what was answered.", NAMES)
     rt_unit: str | None = option(
         "--rt-unit", "s|ms", "Default: by the column's name and values.", one_of("is s or ms", "s", "ms")
     )
@@ -167,7 +168,12 @@ class TableOptions(_SharedOptions):
     @property
     def columns(self) -> dict[str, Sequence[str]]:
         """Those that the user has named or numbered, by their role."""
-        named = {"rt": self.rt_column, "condition": self.condition_column, "subject": self.subject_column}
+        named = {
+            "rt": self.rt_column,
+            "condition": self.condition_column,
+            "subject": self.subject_column,
+            "answer": self.answer_column,
+        }
         return {role: names for role, names in named.items() if names}
 
 
@@ -175,6 +181,7 @@ OF_TABLES_ALONE = (
     "rt_column",
     "condition_column",
     "subject_column",
+    "answer_column",
     "rt_unit",
     "decimal",
     "misses",

@@ -14,6 +14,7 @@ for _name in (
     "steady_changes_in_real_data",
     "groups",
     "groups_in_real_data",
+    "own_questions",
     "shipped_paradigms",
 ):
     importlib.import_module(f"benchmarks.situations.{_name}")

@@ -1,5 +1,7 @@
 """Steady responses of 0.5 µV in real EEG, and changes in them. They need the folder RTMSI_DATA."""
 
+import tomllib
+
 import numpy as np
 
 import rtmsi
@@ -78,3 +80,22 @@ def pickup(rng, uv=0.0, pickup_uv=0.0, has_sham=False):
     add_tag(recording, recording.onsets, 40, pickup_uv * np.eye(64)[rng.integers(64)])
     design = tagged({"A": ["tone"], "sham": ["tone"]}, sham="sham") if has_sham else tagged({"A": ["tone"]})
     return rtmsi.analyze(recording.write(conditions), paradigm=design)
+
+
+OWN = flag("`amplitude`", "own_questions", "significant")
+OWN_SEQUENTIAL = Test("Its sequential form", rows_of("own_questions"), lambda row: row["sequential_at"])
+
+
+@situation("An own question on two equal steady responses in real EEG", [OWN, OWN_SEQUENTIAL], 100, is_slow=True)
+@situation("An own question on a 20% change of 0.5 µV in real EEG", [OWN, OWN_SEQUENTIAL], 100, True, True, gain=0.2)
+def own_question(rng, gain=0.0):
+    conditions = shuffled(rng, attended=TRIALS, ignored=TRIALS)
+    recording = real_recording(rng, jittered(rng, len(conditions), 2.1, 2.4))
+    pattern = 0.5 * head(OPEN[0]).dipole(rng)
+    add_tag(recording, recording.onsets, 40, pattern)
+    add_tag(recording, recording.onsets[conditions == "attended"], 40, gain * pattern)
+    design = tomllib.loads(tagged({"attended": ["tone"], "ignored": ["tone"]}).read_text(encoding="utf-8"))
+    questions = {"attention": {"measure": "amplitude", "compare": ["attended", "ignored"]}}
+    return rtmsi.analyze(
+        recording.write(conditions), paradigm=write_toml("design.toml", design | {"questions": questions})
+    )

@@ -26,11 +26,11 @@ from rtmsi.analyses.protocol import (
     InterimVerdicts,
     Person,
     Planned,
-    Question,
     Results,
     Tested,
-    is_named,
+    named_questions,
 )
+from rtmsi.analyses.questions import QUESTIONS
 from rtmsi.analyses.race import RACE
 from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
@@ -50,6 +50,7 @@ from rtmsi.options import Options, TableOptions
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
+    QUESTIONS,
     STEADY_STATE,
     BEHAVIOUR,
     RACE,
@@ -145,7 +146,7 @@ class _Primary(NamedTuple):
 
 def keep_for_group(results: Results) -> tuple[object, ...]:
     plan = results.totals.plan
-    return (_Primary(plan.analysis.primary), *(analysis.keep(results) for analysis in analyses_of(plan)))
+    return (_Primary(plan.primary), *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
 def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
@@ -153,12 +154,10 @@ def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = AN
     found = [result for analysis in analyses if (result := analysis.group(people))]
     names = next((kept.names for person in people if (kept := person.of(_Primary))), ())
 
-    def is_chosen(question: Question) -> bool:
-        return any(is_named(question, name) for name in names)
-
-    if not any(is_chosen(question) for result in found for question in result.questions):
+    chosen = [asked.name for asked in named_questions([asked for part in found for asked in part.questions], names)]
+    if not chosen:
         return found
     return [
-        replace(result, questions=[replace(asked, primary=is_chosen(asked)) for asked in result.questions])
-        for result in found
+        replace(part, questions=[replace(asked, primary=asked.name in chosen) for asked in part.questions])
+        for part in found
     ]

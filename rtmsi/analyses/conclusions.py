@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.protocol import GroupResult, Question, Results, is_named
+from rtmsi.analyses.protocol import GroupResult, Question, Results, named_questions
 from rtmsi.analyses.results import not_in_json
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import choices
@@ -60,11 +60,19 @@ def _answered(question: Question, p: float | None, p_corrected: float, alpha: fl
     )
 
 
+def _chosen(questions: Sequence[Question], primary: Sequence[str]) -> list[Question]:
+    return named_questions(questions, primary) if primary else [question for question in questions if question.primary]
+
+
+def primary_questions(results: Results) -> list[Question]:
+    return _chosen(_questions(results), results.totals.plan.primary)
+
+
 def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conclusions:
     """A question with no p still counts, so that the correction does not depend on what the data allowed."""
     warnings = []
     for name in primary:
-        if not any(is_named(question, name) for question in questions):
+        if not named_questions(questions, [name]):
             hint = choices(
                 name,
                 dict.fromkeys(
@@ -72,10 +80,7 @@ def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conc
                 ),
             )
             warnings.append(Alert("unknown_question", f"analysis.primary: nothing here asks '{name}'. {hint}"))
-    if primary:
-        asked = [question for question in questions if any(is_named(question, name) for name in primary)]
-    else:
-        asked = [question for question in questions if question.primary]
+    asked = _chosen(questions, primary)
     p_values = [None if question.reason else question.p for question in asked]
     corrected = holm([1.0 if p is None else p for p in p_values])
     # Holm's correction asks this much of the next question to be answered.
@@ -96,7 +101,7 @@ def conclude_run(results: Results, stopped_on_evidence: bool) -> Conclusions:
     plan = results.totals.plan
     if plan.paradigm and plan.paradigm.stopping:  # it is known beforehand that one-look tests may not hold
         questions = [replace(question, primary=question.primary and question.sequential) for question in questions]
-    return conclude(questions, plan.analysis.primary)
+    return conclude(questions, plan.primary)
 
 
 def conclude_tables(people: Iterable[Results]) -> Conclusions:
@@ -104,7 +109,11 @@ def conclude_tables(people: Iterable[Results]) -> Conclusions:
     questions = []
     for person in people:
         subject = person.totals.answers.subject
-        for question in _questions(person):
+        paradigm = person.totals.plan.paradigm
+        for question in _chosen(
+            _questions(person), person.totals.plan.primary if paradigm and paradigm.questions else ()
+        ):
+            question = replace(question, primary=True)
             if subject:
                 question = replace(
                     question,

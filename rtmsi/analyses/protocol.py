@@ -162,9 +162,10 @@ class Question:
     about: str | None = None
 
 
-def is_named(question: Question, name: str) -> bool:
-    """In full, or up to a colon."""
-    return f"{question.name}:".startswith(f"{name}:")
+def named_questions(questions: Sequence[Question], names: Sequence[str]) -> list[Question]:
+    """By their names in full. A name that none has stands for all that start with it, up to a colon."""
+    starts = tuple(f"{name}:" for name in set(names) - {question.name for question in questions})
+    return [question for question in questions if question.name in names or question.name.startswith(starts)]
 
 
 class Planned(NamedTuple):

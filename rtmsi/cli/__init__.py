@@ -16,6 +16,7 @@ from rtmsi.cli import (
     group,
     monitor,
     new,
+    plan,
     race,
     replay,
     run,
@@ -35,6 +36,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for _command in (
     demo.demo,
     new.new,
+    plan.plan,
     check.check,
     calibrate.calibrate,
     run.run,

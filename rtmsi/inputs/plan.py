@@ -8,6 +8,7 @@ from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
+from rtmsi.design.paradigm.comparisons import declared_races
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
 from rtmsi.inputs.choice import Inputs
@@ -88,8 +89,15 @@ class Plan:
         return list(dict.fromkeys(named))
 
     @property
+    def primary(self) -> tuple[str, ...]:
+        """The questions that conclusions are drawn on. Empty leaves that to each analysis."""
+        return self.analysis.primary or tuple(self.paradigm.questions if self.paradigm else ())
+
+    @property
     def answered(self) -> ConditionSet:
-        return self.paradigm.condition_set(respond=True) if self.paradigm else BY_NAME
+        if not self.paradigm:
+            return BY_NAME
+        return self.paradigm.condition_set(respond=True)._replace(declared=tuple(declared_races(self.paradigm)))
 
     @property
     def evoking(self) -> ConditionSet:
@@ -98,7 +106,7 @@ class Plan:
             named = {name: delays for name, delays in BY_NAME.members.items() if name in (self.conditions or [name])}
             return BY_NAME._replace(members=named)
         passive = self.paradigm.condition_set(respond=False)
-        return passive if passive.pairs else self.answered
+        return passive if passive.pairs else self.paradigm.condition_set(respond=True)
 
     def stimulus_length(self, condition: str) -> float:
         """In seconds; 0 where it is unknown."""

@@ -1,8 +1,10 @@
 """The engine on trial tables, which hold answers and no signal."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alert, Alerts
 from rtmsi.engine.quality.unused_options import no_effect
@@ -92,6 +94,24 @@ def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file:
     ]
 
 
+def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
+    """A paradigm knows its own conditions' names, which key means which answer, and which answer is correct."""
+    condition = trial.label if paradigm and trial.label in paradigm.conditions else trial.condition
+    choice, correct = trial.choice, trial.correct
+    if paradigm and paradigm.response.keys and choice is not None:
+        known = paradigm.response.keys
+        choice = choice if choice in known else paradigm.response.answer_of(choice)
+        if choice is None and math.isfinite(trial.rt):
+            raise RtmsiError(
+                f"{path}: the answer '{trial.choice}' is none of the paradigm's ({', '.join(known)}), nor one of their "
+                "keys. Add it to response.keys, or leave such rows out with --keep."
+            )
+        wanted = paradigm.conditions[condition].correct if condition in paradigm.conditions else ""
+        if correct is None and wanted and choice:
+            correct = choice == wanted
+    return Answer(condition, trial.rt, trial.wanted, choice, correct)
+
+
 def process_tables(
     tables: Sequence[TrialTable], options: TableOptions, plan: Plan, starts: Sequence[Start], by_file: bool = False
 ) -> list[Totals]:
@@ -103,8 +123,8 @@ def process_tables(
         _ask_about_merged_labels(files)
         answers = Answers(subject, plan.rt_window, options.trim, options.reordered)
         person = Accumulator(plan, None, answers, Alerts(), starts)
-        for trials in files.values():
+        for path, trials in files.items():
             for trial in trials:
-                person.answer(Answer(trial.condition, trial.rt, trial.wanted, trial.choice, trial.correct))
+                person.answer(_answer(path, trial, plan.paradigm))
         found.append(person.totals())
     return found

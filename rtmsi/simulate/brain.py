@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.simulate.artefacts import Artefacts, Burst, bump
 from rtmsi.simulate.perception import faintness, presented
 from rtmsi.simulate.real_noise import Pieces
@@ -23,6 +24,9 @@ _P3_S = (0.22, 0.58)
 _MOTOR_S = 0.15  # on each side of the response
 _SUPPRESSION_S = (0.1, 0.9)
 _BLINK_S = 0.3
+_SECOND_HARMONIC = 0.3
+_AROUND_REGION_MM = 50
+_MEAN_OF_ARCH = 2 / math.pi
 _RESETS = {False: 0.3, True: 0.9}  # the share of sounds that reset the rhythm, without and with a light
 _BETA = 20.0, (0.08, 0.17)
 _BURST_GAINS = (0.0, 1.0, 2.5)  # by the number of senses
@@ -100,6 +104,9 @@ class Brain:
                 self._add(onset, _REFLEX_S[1], "blink", _REFLEX_UV, lambda t: bump(t, *_REFLEX_S))
         self._oscillate({_SOURCE[part.stimulus.output] for part in parts}, onset)
         self._expectation.trial(onset, self._paradigm.length(condition))
+        for asked, shares in effects.planted.in_signal:
+            if asked.measure == "erp" and condition in shares:
+                self._plant_erp(asked, shares[condition], onset)
         together = sum(bool(part.stimulus.tagged_hz) for part in parts) > 1
         for part in parts:
             source = _SOURCE[part.stimulus.output]
@@ -114,7 +121,15 @@ class Brain:
             hz = part.stimulus.tagged_hz
             if hz:
                 lag = part.stimulus.modulation.phase if part.stimulus.modulation else 0.0
-                self._entrain(start, part.stimulus.length, source, hz, lag, 1 + effects.steady_gain * together)
+                self._entrain(
+                    start,
+                    part.stimulus.length,
+                    source,
+                    hz,
+                    lag,
+                    1 + effects.steady_gain * together,
+                    self._planted_uv(condition, hz, source),
+                )
         tags = sorted(self._paradigm.modulation_frequencies(condition))
         spec = self._paradigm.analysis.steady_state
         if len(tags) == 2 and spec and spec.intermodulation and effects.interaction_uv:
@@ -127,6 +142,38 @@ class Brain:
             self._add(
                 start, 0.1, "interaction", pairs * effects.interaction_uv, lambda t: bump(t, *INTERACTION_S) ** 0.25
             )
+
+    def _region(self, asked: QuestionSettings) -> Bools:
+        names = [name.casefold() for name in self._paradigm.regions.get(asked.region or "", ())]
+        return np.isin([channel.label.casefold() for channel in self._scalp.channels], names)
+
+    def _plant_erp(self, asked: QuestionSettings, share: float, onset: float) -> None:
+        """In a region, what is expected is the mean there over the window. Elsewhere it is the peak."""
+        assert asked.window and asked.expect is not None
+        length = asked.window[1] - asked.window[0]
+        inside = self._region(asked)
+        pattern = self._scalp.patterns["interaction"]
+        if asked.map:
+            pattern = np.array([asked.map.get(channel.label, 0.0) for channel in self._scalp.channels])
+            pattern /= np.abs(pattern).max() or 1
+        elif inside.any():
+            distances = np.linalg.norm(self._scalp.places[:, None] - self._scalp.places[inside], axis=2).min(axis=1)
+            pattern = np.exp(-((distances / _AROUND_REGION_MM) ** 2)) / _MEAN_OF_ARCH
+        pattern = pattern * asked.expect * share / self._scalp.sizes
+        self._responses.append(Burst(onset + asked.window[0], length, pattern, lambda t: bump(t, 0, length) ** 0.5))
+
+    def _planted_uv(self, condition: str, hz: float, source: str) -> float:
+        """What is added to this steady response on its best channel."""
+        total = 0.0
+        for asked, shares in self._effects.planted.in_signal:
+            if asked.measure == "amplitude" and asked.frequency in (None, hz):
+                inside = self._region(asked)
+                seen = np.abs(self._scalp.patterns[source] * self._scalp.sizes)
+                reach = (seen[inside].mean() if inside.any() else seen.max()) * (
+                    1 + _SECOND_HARMONIC * bool((asked.harmonics or 1) > 1)
+                )
+                total += (asked.expect or 0) * shares.get(condition, 0.0) / reach
+        return total
 
     def _oscillate(self, senses: set[str], onset: float) -> None:
         """A sound may reset the visual rhythm. Any stimulus induces a burst, where the paradigm looks for one."""
@@ -150,14 +197,16 @@ class Brain:
             suppressed = np.maximum(suppressed, bump(times - onset, *_SUPPRESSION_S) ** 0.25)
         return np.asarray(self._alpha.read(len(times))[:, 0] * (1 - self._effects.alpha_suppression * suppressed))
 
-    def _entrain(self, start: float, length: float, source: str, frequency: float, lag: float, gain: float) -> None:
+    def _entrain(
+        self, start: float, length: float, source: str, frequency: float, lag: float, gain: float, more_uv: float = 0.0
+    ) -> None:
         spec = self._paradigm.analysis.steady_state
         window = spec.window[1] - spec.window[0] if spec else length
-        amplitude = gain * np.sqrt(self._effects.snr * 2 * _PINK_AT_1_HZ / frequency / window)
+        amplitude = more_uv + gain * np.sqrt(self._effects.snr * 2 * _PINK_AT_1_HZ / frequency / window)
 
         def wave(times: Floats) -> Floats:
             phase = 2 * np.pi * frequency * times - np.radians(lag)
-            return np.asarray(np.cos(phase) + 0.3 * np.cos(2 * phase))
+            return np.asarray(np.cos(phase) + _SECOND_HARMONIC * np.cos(2 * phase))
 
         self._add(start + 0.02, length, source, amplitude, wave)
 

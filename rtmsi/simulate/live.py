@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.drivers import Role
@@ -12,6 +13,7 @@ from rtmsi.design.rig.model import DeviceSettings, Rig, SoundSettings
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad
+from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.offline import simulated_rig
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.port import SocketPort
@@ -46,6 +48,7 @@ def with_pad_buttons(paradigm: Paradigm) -> Paradigm:
 
 class SimulatedBooth(ExitStack):
     def __init__(self, paradigm: Paradigm, setup: Setup) -> None:
+        setup = replace(setup, effects=with_expected(paradigm, setup.effects))
         super().__init__()
         self._paradigm = paradigm
         source_id = f"simulated-{uuid.uuid4().hex}"

@@ -17,10 +17,11 @@ from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import check_size, make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
+from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.scalp import GRID_COLUMNS
-from rtmsi.simulate.setup import Setup, of_this_person
+from rtmsi.simulate.setup import Setup, of_this_person, own_share
 from rtmsi.streams.chunks import Chunk, Offset, Samples, text_sample
 from rtmsi.streams.protocol import LOG, Session, TrialRecord, encode, presenter_streams
 from rtmsi.streams.xdf.writer import XdfWriter
@@ -48,6 +49,7 @@ def simulated_chunks(
     """The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` and drifts."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
     setup = of_this_person(setup)
+    setup = replace(setup, effects=with_expected(paradigm, setup.effects, own_share(setup, "expect")))
     if setup.layout == "grid":
         steps = paradigm.analysis.preprocess.model_copy(update={"grids": {"G": GRID_COLUMNS}})
         paradigm = paradigm.model_copy(update={"analysis": paradigm.analysis.model_copy(update={"preprocess": steps})})

@@ -1,5 +1,6 @@
 """Simulated reaction times, with the skew, drift, lapses, guesses and switch costs of real people's."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.simulate.perception import choose, faintness, perceived, presented
-from rtmsi.simulate.setup import Effects
+from rtmsi.simulate.setup import Effects, Planted
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,30 @@ class Reaction(NamedTuple):
     answer: str | None = None  # where the paradigm names its answers
 
 
+def changed(
+    paradigm: Paradigm, planted: Planted, condition: str, reaction: Reaction | None, luck: float
+) -> Reaction | None:
+    """With what was planted in this condition. `luck` is uniform from 0 to 1."""
+    spec = paradigm.conditions[condition]
+    answer, share = planted.pulls.get(condition, (None, 0.0))
+    if luck < abs(share) and paradigm.response.keys:
+        answer = answer or spec.correct
+        other = next((key for key in paradigm.response.keys if key != answer), answer)
+        if reaction and (share > 0 or reaction.answer == answer):
+            reaction = reaction._replace(answer=answer if share > 0 else other)
+    elif luck < abs(share):
+        presses = (share > 0) == spec.respond
+        reaction = (reaction or Reaction(float(np.mean(paradigm.response.window)))) if presses else None
+    return reaction._replace(rt=max(reaction.rt + planted.rt_s.get(condition, 0.0), 0.01)) if reaction else None
+
+
 class Participant:
     def __init__(self, paradigm: Paradigm, effects: Effects, seed: int) -> None:
         self._paradigm = paradigm
         self._coactivation = effects.coactivation_s
         self._seed = seed
+        self._planted = effects.planted
+        self._rt_scale = effects.rt_scale
         self._responder = responder = STEADY if effects.steady_responder else MEDIAN
         rng = np.random.default_rng([seed, 3])
         self._slowness = rng.lognormal(0, responder.individuality)
@@ -90,6 +110,17 @@ class Participant:
 
     def react(self, trial: int, condition: str, intensity: float | None = None) -> Reaction | None:
         """`intensity` is that of a staircase."""
+        reaction = self._unbidden(trial, condition, intensity)
+        if not self._planted.pulls and not self._planted.rt_s:
+            return reaction
+        luck = np.random.default_rng([self._seed, 5, trial]).random()
+        return changed(self._paradigm, self._planted, condition, reaction, luck)
+
+    def trying(self, trial: int, condition: str) -> Reaction | None:
+        """What this trial would give with nothing planted. It leaves no trace."""
+        return copy.copy(self)._unbidden(trial, condition, None)
+
+    def _unbidden(self, trial: int, condition: str, intensity: float | None) -> Reaction | None:
         rng = np.random.default_rng([self._seed, 4, trial])
         paradigm = self._paradigm
         parts = [part for part in presented(paradigm, condition, intensity) if part.name not in self._common]
@@ -102,7 +133,7 @@ class Participant:
         if not rt and (parts or not paradigm.conditions[condition].respond):
             return None
         rt = (rt or rng.uniform(0.4, 0.6)) + _CHOOSING_S + max((part.delay for part in parts), default=0.0)
-        return Reaction(rt, choose(paradigm, condition, len(noticed) == len(parts), rng))
+        return Reaction(rt, choose(paradigm, condition, len(noticed) == len(parts), rng, self._planted))
 
     def _rt(self, trial: int, condition: str, parts: list[Part]) -> float | None:
         """The senses race, under one slowly changing state of attention. Coactivation takes time off the winner."""
@@ -120,8 +151,9 @@ class Participant:
         if rng.random() < responder.lapses:
             return None
         state = self._wander + self._drift * (min(trial / self._trials, 1) - 0.5)
+        offset, factor = self._rt_scale
         state += responder.inattention * rng.weibull(_TAIL)
-        return max(min(finishes) + state - self._gain(parts), _FASTEST_S)
+        return max(offset + factor * (min(finishes) + state) - self._gain(parts), _FASTEST_S)
 
     def _gain(self, parts: list[Part]) -> float:
         """Senses help each other most when they are faint and simultaneous."""

@@ -6,6 +6,7 @@ from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.stimuli.base import to_db
 from rtmsi.design.thresholds import Threshold, above_thresholds
+from rtmsi.simulate.setup import Planted
 
 # In dB SPL, and as a contrast or an amplitude.
 THRESHOLDS: dict[Output, float] = {"sound": 32.0, "screen": 0.05, "touch": 0.03, "led": 0.03}
@@ -58,7 +59,7 @@ def _asynchrony(paradigm: Paradigm, condition: str) -> float | None:
     return parts[1].delay - parts[0].delay if len(parts) == 2 else None
 
 
-def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator) -> str | None:
+def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> str | None:
     """Which key means what is told by the correct answers, or else by the order of the keys."""
     by_lag = {
         lag: spec for name, spec in paradigm.conditions.items() if (lag := _asynchrony(paradigm, name)) is not None
@@ -67,21 +68,23 @@ def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator) -
     if lag is None or len(by_lag) < 3:
         return None
     answers = list(paradigm.response.keys)
-    felt = lag - SIMULTANEITY_S + rng.normal(0, ORDER_NOISE_S)
+    lag -= SIMULTANEITY_S + planted.midpoint_s.get(condition, 0.0)
+    noise, wider = rng.normal(), planted.width_s.get(condition, 0.0)
     early = by_lag[min(by_lag)].correct or answers[0]
     late = by_lag[max(by_lag)].correct or answers[-1]
     spec = paradigm.analysis.psychometric
     if early != late and not (spec and spec.curve == "bell"):
-        return late if felt > 0 else early
+        return late if lag + noise * (ORDER_NOISE_S + wider) > 0 else early
     together = (spec and spec.answer) or next((answer for answer in answers if answer != late), late)
-    return together if abs(felt) < _SIMULTANEOUS_WITHIN_S else next((a for a in answers if a != together), late)
+    is_within = abs(lag + noise * ORDER_NOISE_S) < _SIMULTANEOUS_WITHIN_S + wider / 2
+    return together if is_within else next((a for a in answers if a != together), late)
 
 
-def choose(paradigm: Paradigm, condition: str, saw_all: bool, rng: np.random.Generator) -> str:
+def choose(paradigm: Paradigm, condition: str, saw_all: bool, rng: np.random.Generator, planted: Planted) -> str:
     answers = list(paradigm.response.keys)
     guess = answers[int(rng.integers(len(answers)))]
     if rng.random() < _SLIPS:
         return guess
     if not saw_all:  # where there is an answer for nothing, that is the one
         return next((spec.correct for spec in paradigm.conditions.values() if spec.correct and not spec.stimuli), guess)
-    return _judge_order(paradigm, condition, rng) or paradigm.conditions[condition].correct or guess
+    return _judge_order(paradigm, condition, rng, planted) or paradigm.conditions[condition].correct or guess

@@ -1,13 +1,26 @@
 """The ground truth of a simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.simulate.faults import Fault, parse_fault
+
+
+@dataclass(frozen=True)
+class Planted:
+    """What the paradigm's questions expect, by condition."""
+
+    rt_s: Mapping[str, float] = field(default_factory=dict)
+    # An answer, or None for the correct one, and the share of trials that turn to it. Under 0, they turn away.
+    pulls: Mapping[str, tuple[str | None, float]] = field(default_factory=dict)
+    midpoint_s: Mapping[str, float] = field(default_factory=dict)
+    width_s: Mapping[str, float] = field(default_factory=dict)
+    in_signal: Sequence[tuple[QuestionSettings, Mapping[str, float]]] = ()  # each with its conditions' shares
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,9 @@ class Effects:
     reset_uv: float = 0.0  # of a visual rhythm whose phase a sound may reset, and more surely with a light
     burst_uv: float = 0.0  # of induced beta after one stimulus. Two give more than twice its power
     expectation_uv: float = 0.0  # by which a negative ramp grows in each second before a stimulus
+    meets_expectations: bool = True
+    planted: Planted = field(default_factory=Planted)
+    rt_scale: tuple[float, float] = (0.0, 1.0)  # an offset and a factor, that make the RTs like a pilot's
 
 
 _TYPICAL = Effects(steady_gain=0.3, reset_uv=4.0, burst_uv=3.0, expectation_uv=2.0)
@@ -48,8 +64,8 @@ EFFECTS = {
         burst_uv=1.2,
         expectation_uv=2.0,
     ),
-    "additive": Effects(interaction_uv=0, coactivation_s=0),
-    "none": Effects(0, 0, 0, 0, 0, 0, 0, 0),
+    "additive": Effects(interaction_uv=0, coactivation_s=0, meets_expectations=False),
+    "none": Effects(0, 0, 0, 0, 0, 0, 0, 0, meets_expectations=False),
 }
 
 
@@ -72,14 +88,15 @@ LAYOUTS = ("cap", "meg", "grid")
 SPREAD_OF_PEOPLE = 0.3  # the SD of an effect's size, as a share of its mean
 
 
+def own_share(setup: Setup, effect: str) -> float:
+    """How much of this effect this person has."""
+    rng = np.random.default_rng([setup.seed, *effect.encode()])
+    return max(rng.normal(1, SPREAD_OF_PEOPLE), 0) if setup.is_one_of_many else 1.0
+
+
 def of_this_person(setup: Setup) -> Setup:
-    if not setup.is_one_of_many:
-        return setup
-    rng = np.random.default_rng([setup.seed, 3])
     sizes = ("evoked_uv", "interaction_uv", "coactivation_s", "p3_uv", "steady_gain", "reset_uv", "burst_uv")
-    scaled: dict[str, Any] = {
-        name: getattr(setup.effects, name) * max(rng.normal(1, SPREAD_OF_PEOPLE), 0) for name in sizes
-    }
+    scaled: dict[str, Any] = {name: getattr(setup.effects, name) * own_share(setup, name) for name in sizes}
     return replace(setup, effects=replace(setup.effects, **scaled))
 
 

@@ -50,13 +50,13 @@ def single_channels(maps: Floats, filters: SpatialFilters, spread: Floats) -> Fl
 
 
 def statistics(maps: Floats, filters: SpatialFilters, single: Floats) -> dict[str, Floats]:
-    """Of maps that are … × channels, and their `single_channels`."""
+    """Of maps that are … × channels, and their `single_channels`. If just one map is likely, nothing else is sought."""
     found = {"single": (single**2).max(axis=-1)}
     for kind, matrix in (("all", filters.all), ("smooth", filters.smooth)):
         if matrix is not None:
             filtered = maps @ matrix.T.astype(maps.dtype)
             found[kind] = np.einsum("...c,...c->...", filtered, filtered)
-    return found
+    return {"smooth": found["smooth"]} if filters.smooth is not None and len(filters.smooth) == 1 else found
 
 
 class ArrayTest:

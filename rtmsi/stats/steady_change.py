@@ -13,9 +13,11 @@ import numpy as np
 from scipy import special
 
 from rtmsi.arrays import Complexes, Floats
+from rtmsi.stats.linear import WithVariance
 from rtmsi.stats.sequential import EProcess, log_mean
 from rtmsi.stats.whitening import fill_missing, whitening
 
+_CLEAR_WITHOUT_PHASE = 2
 _LOCKED = 1.5  # times the power that noise explains
 _SAMPLES_PER_TRIAL = 4  # that the neighbours are worth, for the shrinkage
 _STAKES = np.array([-1, -0.6, -0.3, 0.3, 0.6, 1])
@@ -138,3 +140,40 @@ class ChangeEvidence(EProcess):
         power = np.abs(np.atleast_1d(self._sums)) ** 2
         is_peak = len(power) > 1 and power[0] > 3 * np.nanmean(power[1:])
         self._observe(log_mean(self._log_wealth), bool(is_peak))
+
+
+def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[WithVariance], int]:
+    """Of each term, along the map that they share and whatever its phase, and the channel where that is clearest.
+
+    They are as on that channel, or with `over_all` the mean over all channels.
+    """
+    noise = whitening(covariance, _SAMPLES_PER_TRIAL * sum(len(term.z) for term in terms))
+    parts = [_whitened(term, noise.forward, covariance) for term in terms]
+    means = np.array([part.mean[:, 0] for part in parts])
+    precisions = np.array([1 / part.variance for part in parts])
+    shared = precisions @ means / precisions.sum()
+    # Terms in opposite phases would cancel. Turning them to agree would fit their noise, so that is for clear ones.
+    _, sizes, vectors = np.linalg.svd(means * np.sqrt(precisions)[:, None], full_matrices=False)
+    if sizes[0] ** 2 > _CLEAR_WITHOUT_PHASE * (1 + np.linalg.norm(shared) ** 2 * precisions.sum()):
+        shared = vectors[0]
+    along = shared.conj() / max(float(np.linalg.norm(shared)), 1e-300)
+    on_channels = np.abs(noise.back @ along.conj())
+    channel = int(np.argmax(on_channels / np.sqrt(np.maximum(np.diag(covariance), 1e-300))))
+    gain = float(on_channels.mean() if over_all else on_channels[channel])
+
+    read = np.array([along @ part.mean for part in parts])  # terms × (the frequency, and then its neighbours)
+    variances = []
+    for part, own in zip(parts, read[:, 0], strict=True):
+        departures = (part.trials[..., 0] @ along - own) * np.exp(-1j * np.angle(own))
+        variances.append(part.shares**2 / (1 - part.shares) @ np.column_stack([departures.real, departures.imag]) ** 2)
+    radial, across = np.array(variances).T
+    weights = np.array([term.weight for term in terms])
+    # A transient that differs between the terms shows in the neighbours too, and then counts as noise.
+    beside = float(np.mean(np.abs(weights @ read[:, 1:]) ** 2)) / 2 / max(float(weights**2 @ radial), 1e-300)
+    radial = radial * (beside if beside > _LOCKED else 1)
+    values = np.sqrt(np.maximum(np.abs(read[:, 0]) ** 2 - across, 0))
+    counts = [1 / (part.shares**2).sum() for part in parts]
+    return [
+        WithVariance(gain * value, gain**2 * variance, n - 1)
+        for value, variance, n in zip(values, radial, counts, strict=True)
+    ], channel

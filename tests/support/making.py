@@ -28,7 +28,15 @@ from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.report import run_report
 from tests.support.programs import come_first
 
-EXAMPLES = ("thresholds", "inverse-effectiveness", "asynchrony-sweep", "temporal-order")
+EXAMPLES = (
+    "thresholds",
+    "inverse-effectiveness",
+    "asynchrony-sweep",
+    "temporal-order",
+    "go-no-go",
+    "flash-illusion",
+    "av-mismatch",
+)
 PAPERS = [name for name in shipped("paradigm") if name not in EXAMPLES]
 
 

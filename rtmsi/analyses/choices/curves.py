@@ -42,6 +42,7 @@ class CurveRow:
     n: int
     midpoint_is: str
     name: str = not_in_json()
+    conditions: list[str] = not_in_json()
     points: list[Point] = not_in_json()
     fit: Fit | None = not_in_json()
     reason: str | None = None  # why there are no estimates
@@ -112,6 +113,7 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
         n=n,
         midpoint_is=plan.midpoint_is,
         name=series.name(paradigm),
+        conditions=[name for names in series.conditions.values() for name in names],
         points=points,
         fit=None,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rtmsi.analyses.shared.factor_series import Series, series_along
 from rtmsi.design.paradigm.analysis import Psychometric
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import OF_CURVES
 
 CORRECT = "correct"
 PSS, THRESHOLD, PSE = "point of subjective simultaneity", "threshold", "point of subjective equality"
@@ -64,8 +65,11 @@ def _plans_along(paradigm: Paradigm, factor: str, spec: Psychometric) -> Iterato
 
 
 def curve_plans(paradigm: Paradigm | None) -> list[CurvePlan]:
-    """Choices get their curves unasked. Hits get one with [analysis.psychometric]."""
-    if not paradigm or not (paradigm.response.keys or paradigm.analysis.psychometric):
+    """Choices get their curves unasked, unless the paradigm asks other questions. Hits need [analysis.psychometric]."""
+    if not paradigm:
+        return []
+    is_wanted = not paradigm.questions or any(spec.measure in OF_CURVES for spec in paradigm.questions.values())
+    if not (paradigm.analysis.psychometric or (paradigm.response.keys and is_wanted)):
         return []
     spec = paradigm.analysis.psychometric or Psychometric()
     factors = [name for name, factor in paradigm.factors.items() if factor.is_graded and spec.factor in ("", name)]

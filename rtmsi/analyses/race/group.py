@@ -9,11 +9,11 @@ import numpy as np
 from rtmsi.analyses.protocol import GroupResult, Person, Question
 from rtmsi.analyses.race.display import race_table
 from rtmsi.analyses.race.result import RaceRow, question, race_rows
-from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
+from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, miller, quantiles_of
 from rtmsi.analyses.results import merged, one_look_headline
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats, Ints
-from rtmsi.design.paradigm.combinations import Inequality
+from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
@@ -90,6 +90,12 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
         methods=["Race inequalities were tested by Gondan's (2010) permutation test at the 5–30% quantiles."]
         * bool(rows),
     )
+
+
+def question_over_people(pair: Pair, people: Sequence[Person]) -> Question:
+    members = [races for person in people if (races := person.of(Races)) and pair in races.pairs]
+    row = _test(miller(pair), members)
+    return _with_lead(question(miller(pair), row.p, row.reason, False), miller(pair), members)
 
 
 def _with_lead(asked: Question, inequality: Inequality, people: Sequence[Races]) -> Question:

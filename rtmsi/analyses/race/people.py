@@ -18,31 +18,36 @@ def person_warnings(person: Results) -> list[Alert]:
     paradigm = person.totals.plan.paradigm
     answers = person.totals.answers
     races = races_of(person.totals)
-    if races.pairs or _has_only_choices(paradigm):
+    if races.pairs or _asks_something_else(paradigm):
         return list(order_warnings(races))
     message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."
     return [Alert("missing_condition", message)]
 
 
-def _has_only_choices(paradigm: Paradigm | None) -> bool:
-    return bool(paradigm and paradigm.response.keys and not paradigm.pairs)
+def _asks_something_else(paradigm: Paradigm | None) -> bool:
+    return bool(paradigm and (paradigm.questions or (paradigm.response.keys and not paradigm.pairs)))
 
 
 def check_conditions(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
     """Warns of conditions that no race uses. If nobody has a race, that is an error."""
     plan = people[0].totals.plan
     found = sorted({name for person in people for name in person.totals.answers.rts})
-    if not _has_only_choices(plan.paradigm) and not any(races_of(person.totals).pairs for person in people):
+    if not _asks_something_else(plan.paradigm) and not any(races_of(person.totals).pairs for person in people):
         raise RtmsiError(
             f"{', '.join(map(str, paths))}: a race needs two single conditions and their pair, like A, V and AV; "
             f"found {', '.join(found[:_MOST_LISTED])}. Rename yours with --event NAME=AV, or give --paradigm."
         )
-    unused = [name for name in found if name not in plan.answered.members and name != plan.answered.blank]
-    if unused and not plan.paradigm:
-        names = ", ".join(unused[:_MOST_LISTED])
-        message = f"Conditions {names} belong to no race. If one is misspelt, map it with --event NAME=A."
-        return [Alert("unused_condition", message)]
-    return []
+    known = list(plan.paradigm.conditions) if plan.paradigm else [*plan.answered.members, plan.answered.blank]
+    unused = ", ".join([name for name in found if name not in known][:_MOST_LISTED])
+    if not unused:
+        return []
+    message = (
+        f"Conditions {unused} are not the paradigm's, which are {', '.join(map(str, known[:_MOST_LISTED]))}. Map each "
+        f"with --event, like --event NAME={known[0]}."
+        if plan.paradigm
+        else f"Conditions {unused} belong to no race. If one is misspelt, map it with --event NAME=A."
+    )
+    return [Alert("unused_condition", message)]
 
 
 def check_people(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:

@@ -13,7 +13,7 @@ from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm.combinations import Inequality
+from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.inputs.plan import Plan
 from rtmsi.stats import race_bounds
@@ -174,6 +174,14 @@ def _with_lead(asked: Question, races: Races, test: SequentialTest) -> Question:
         return asked
     interval = (lead - 1.96 * error, lead + 1.96 * error)
     return replace(asked, estimate=lead, estimate_ci=interval, unit="s", detectable=_ERRORS_TO_FIND * error)
+
+
+def question_of_pair(results: Results, pair: Pair) -> Question:
+    races = tested_races(results)
+    test = races.pairs.get(pair)
+    if not test:
+        return question(miller(pair), None, "not yet: it needs a trial of each condition", sequential=True)
+    return _with_lead(question(miller(pair), *_p_of(results.totals.plan, races, test), sequential=True), races, test)
 
 
 def questions(results: Results) -> Iterator[Question]:

@@ -93,7 +93,11 @@ class RaceTests(Running):
 
 
 def may_stop_on_violation(plan: Plan) -> bool:
-    return bool(plan.paradigm and plan.paradigm.stopping and "violated" in plan.paradigm.stopping.verdicts)
+    if not plan.paradigm or not (rule := plan.paradigm.stopping):
+        return False
+    return "violated" in rule.verdicts or any(
+        plan.paradigm.questions[name].measure == "race" for name in rule.questions
+    )
 
 
 def start(setup: RunSetup) -> RaceTests:

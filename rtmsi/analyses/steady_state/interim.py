@@ -61,7 +61,7 @@ def _announcements(row: Detection) -> Iterator[str]:
 
 def _settled(plan: Plan, states: SteadyStates, rows: Sequence[Detection]) -> list[str]:
     """If the whole run may end, that is every condition."""
-    if not plan.paradigm or not (rule := plan.paradigm.stopping) or "violated" in rule.verdicts:
+    if not plan.paradigm or not (rule := plan.paradigm.stopping) or "violated" in rule.verdicts or rule.questions:
         return []
     settled = []
     for name, sums in states.conditions.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from rtmsi.design.loading.questions import check_questions
 from rtmsi.design.paradigm.analysis import window_problem
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import for_subject, kinds_of_block, plan_blocks
@@ -20,6 +21,7 @@ def check_paradigm(paradigm: Paradigm) -> None:
     _steady_state_is_computable(paradigm)
     _contrasts_name_conditions(paradigm)
     _stopping_has_a_verdict(paradigm)
+    check_questions(paradigm)
 
 
 def _conditions_are_whole(paradigm: Paradigm) -> None:

@@ -193,12 +193,34 @@ class _Expansion:
         names = _stimulus_names(condition)
         if names is None:
             return condition
+        condition = self._without_absent(condition, names, places)
+        names = condition["stimuli"]
         renamed = {name: self._stimulus(name, places) for name in names}
         condition = _from_the_first(condition) | {"stimuli": [renamed[name] for name in names]}
         delays = condition.get("delays")
         if isinstance(delays, dict):
             condition["delays"] = {renamed.get(name, name): delay for name, delay in delays.items()}
         return condition
+
+    def _without_absent(self, condition: Data, names: list[str], places: Places) -> Data:
+        """A stimulus whose `pulses` are swept down to 0 does not come at that level."""
+        swept = [name for name in names if any(sweep.key == "pulses" for sweep in _sweeps(self._written.get(name, {})))]
+        absent = [name for name in swept if _at(self._written[name], places)["pulses"] == 0]
+        delays = condition.get("delays", {})
+        left = [name for name in names if name not in absent]
+        if (
+            not absent
+            or not isinstance(delays, dict)
+            or any(type(delay) not in (int, float) for delay in delays.values())
+        ):
+            return condition
+        first = min((delays.get(name, 0) for name in left), default=0)
+        kept = {
+            name: round(delay - first, 9)
+            for name, delay in (dict.fromkeys(left, 0) | delays).items()
+            if name not in absent
+        }
+        return condition | {"stimuli": left, "delays": {name: delay for name, delay in kept.items() if delay}}
 
     def _stimulus(self, name: str, places: Places) -> str:
         swept = {sweep.factor: places[sweep.factor] for sweep in _sweeps(self._written.get(name, {}))}

@@ -6,6 +6,7 @@ from typing import Any
 
 from rtmsi.design.loading.checks import check_paradigm
 from rtmsi.design.loading.factors import expand_factors
+from rtmsi.design.loading.questions import with_maps, with_needed_tables
 from rtmsi.design.loading.stimulus_files import with_files
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
@@ -59,7 +60,10 @@ def make_paradigm(
     known = {name: stimulus.files for name, stimulus in recorded.stimuli.items()} if recorded else {}
     try:
         data = with_files(expand_factors(data), path.parent, known)
-        return at_their_highest(checked_paradigm(_with_own_tables(data, path.parent, analyses), path))
+        data = _with_own_tables(with_maps(data, path.parent), path.parent, analyses)
+        if "questions" in data:
+            data = with_needed_tables(data, validate(Paradigm, data, path))
+        return at_their_highest(checked_paradigm(data, path))
     except ValueError as error:
         raise RtmsiError(f"{path}: {error}") from None
 
@@ -69,18 +73,23 @@ def load_paradigm(name: str | Path, recorded: Paradigm | None = None, analyses: 
     return make_paradigm(read_toml(path), path, recorded, analyses)
 
 
-def with_trials(paradigm: Paradigm, trials: int | None) -> Paradigm:
-    """The same experiment with this many trials of each condition, in blocks of about the same size."""
+def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = False) -> Paradigm:
+    """The same experiment with this many trials of each condition, in blocks of about the same size.
+
+    If it `keeps_shares`, only the most frequent condition has that many.
+    """
     if trials is None:
         return paradigm
     data = paradigm.model_dump()
+    most = max(condition.trials for condition in paradigm.conditions.values())
     for condition in data["conditions"].values():
-        condition["trials"] = trials
+        condition["trials"] = max(round(trials * condition["trials"] / most), 1) if keeps_shares else trials
+    counts = [condition["trials"] for condition in data["conditions"].values()]
     schedule = paradigm.schedule
-    share = trials * len(paradigm.conditions) / paradigm.trials
+    share = sum(counts) / paradigm.trials
     one_round = len(paradigm.conditions) if schedule.order == "blocked" else 1
     if paradigm.blocks:
         one_round = len(schedule.block_order or paradigm.blocks)
-    rounds = min(trials, max(1, round(schedule.blocks * share / one_round)))
+    rounds = min(*counts, max(1, round(schedule.blocks * share / one_round)))
     data["schedule"]["blocks"] = rounds * one_round
     return checked_paradigm(data, "--trials")

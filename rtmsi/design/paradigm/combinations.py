@@ -38,6 +38,7 @@ class ConditionSet(NamedTuple):
     blank: str | None = None
     contexts: Mapping[str, object] = {}  # conditions are compared only if all else about them is the same
     common: tuple[str, ...] = ()  # stimuli that every condition has, and that `members` leaves out
+    declared: tuple[Pair, ...] = ()  # that a question names
 
     def _alike(self, condition: str) -> dict[str, Mapping[str, float]]:
         context = self.contexts.get(condition)
@@ -63,7 +64,7 @@ class ConditionSet(NamedTuple):
                     alone = {**self.members[first], **self.members[second]}
                     first_delay, second_delay = (round(stimuli[one] - alone[one], 9) for one in stimuli)
                     found.append(Pair(name, (first, second), (first_delay, second_delay)))
-        return found
+        return found + [pair for pair in dict.fromkeys(self.declared) if pair not in found]
 
     @property
     def summable_pairs(self) -> list[Pair]:

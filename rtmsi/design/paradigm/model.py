@@ -9,6 +9,7 @@ from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.analysis import AnalysisTables, SteadyState
 from rtmsi.design.paradigm.combinations import ConditionSet, Pair
 from rtmsi.design.paradigm.order_rules import Rules
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.design.paradigm.tables import (
     Block,
     Condition,
@@ -25,7 +26,7 @@ from rtmsi.design.stimuli import AnyStimulus
 from rtmsi.design.stimuli.base import Stimulus
 from rtmsi.design.stimuli.files import StimulusFile
 from rtmsi.errors import choices
-from rtmsi.settings import Format, Label, Settings
+from rtmsi.settings import Format, Label, OneOrMore, Settings
 
 
 class Part(NamedTuple):
@@ -51,6 +52,8 @@ class Paradigm(Settings):
     staircases: dict[Label, StaircaseSettings] = {}
     texts: Texts = Texts()
     analysis: AnalysisTables = AnalysisTables()
+    regions: dict[Label, OneOrMore] = {}
+    questions: dict[Label, QuestionSettings] = {}
     stopping: Stopping | None = None
     blind: bool = False
 

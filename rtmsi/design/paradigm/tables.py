@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from rtmsi.design.stimuli.colors import Color
-from rtmsi.settings import Label, OneOrMore, Range, Settings, pair_from_number, rule
+from rtmsi.settings import Label, OneOrMore, Range, Settings, list_from_one, pair_from_number, rule
 
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
 FactorLevel = float | str
-StoppingVerdict = Literal["detected", "present", "absent", "violated"]
+STOPPING_VERDICTS = ("detected", "present", "absent", "violated")
 
 
 class Display(Settings):
@@ -118,14 +118,19 @@ class StaircaseSettings(Settings):
 class Stopping(Settings):
     """Ending on evidence. The sequential verdicts keep their error rate; effect sizes do not stay unbiased."""
 
-    on: StoppingVerdict | Annotated[tuple[StoppingVerdict, ...], Field(min_length=1)]  # of several, any will do
+    # Verdicts, of which any will do; or questions, which must all be answered.
+    on: str | Annotated[tuple[str, ...], Field(min_length=1)]
     scope: Literal["condition", "run"] = "run"
     min_trials: int = Field(10, ge=1)
     max_trials: int | None = Field(None, ge=1)  # default: all that are scheduled
 
     @property
-    def verdicts(self) -> set[StoppingVerdict]:
-        return {self.on} if isinstance(self.on, str) else set(self.on)
+    def verdicts(self) -> set[str]:
+        return set(list_from_one(self.on)) & set(STOPPING_VERDICTS)
+
+    @property
+    def questions(self) -> list[str]:
+        return [name for name in list_from_one(self.on) if name not in STOPPING_VERDICTS]
 
     def is_met(self, trials: int, decided: bool) -> bool:
         return (decided and trials >= self.min_trials) or (self.max_trials is not None and trials >= self.max_trials)
@@ -134,6 +139,10 @@ class Stopping(Settings):
     def _is_coherent(self) -> None:
         if self.max_trials and self.max_trials < self.min_trials:
             raise ValueError(f"max_trials must be at least min_trials, {self.min_trials}")
+        if self.questions and self.verdicts:
+            raise ValueError(f"'{self.questions[0]}' is no verdict. Stop either on verdicts or on questions")
+        if self.questions and self.scope == "condition":
+            raise ValueError('a question needs all of its conditions to the end. Use scope = "run"')
         if "violated" in self.verdicts and len(self.verdicts) > 1:
             raise ValueError('stop either on "violated" or on verdicts of the steady state, not on both')
         if "violated" in self.verdicts and self.scope == "condition":

@@ -149,13 +149,24 @@ def _warnings(table: Sheet, trials: Sequence[TableTrial]) -> dict[str, str]:
     return found
 
 
-def _choice(table: Sheet, row: Row, is_ours: bool) -> tuple[str | None, bool | None]:
-    """The answer and whether it was correct, as rtmsi's own tables and exports give them."""
-    if not is_ours or "answer" not in table.keys:
-        return None, None
-    answer = row.cell(table.keys.index("answer"))
-    correct = plain_number(row.cell(table.keys.index("correct"))) if "correct" in table.keys else ""
-    return None if answer in ("", "n/a") else answer, {"1": True, "0": False}.get(correct)
+def _answer_column(table: Sheet, options: TableOptions, is_ours: bool) -> int | None:
+    """In another lab's table, a column named answer may as well hold the one that was wanted."""
+    if "answer" not in options.columns:
+        return table.keys.index("answer") if is_ours and "answer" in table.keys else None
+    found = table.candidates("answer", options)
+    if len(found) != 1:
+        raise _which(table, "answer", found)
+    return found[0]
+
+
+def _choice(row: Row, column: int | None) -> str | None:
+    answer = "" if column is None else row.cell(column)
+    return None if answer in ("", "n/a") else answer
+
+
+def _is_correct(table: Sheet, row: Row, is_ours: bool) -> bool | None:
+    correct = plain_number(row.cell(table.keys.index("correct"))) if is_ours and "correct" in table.keys else ""
+    return {"1": True, "0": False}.get(correct)
 
 
 def read_trials(path: Path, options: TableOptions) -> TrialTable:
@@ -189,10 +200,11 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     respond = (
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
+    by_answer = _answer_column(table, options, respond is not None)
     trials = []
     for row, person, named, rt in zip(rows, people, names, _seconds(table, rows, by_rt, options), strict=True):
         wanted = named.condition != "O" if respond is None else row.cell(respond) != "0"
-        choice, correct = _choice(table, row, respond is not None)
+        choice, correct = _choice(row, by_answer), _is_correct(table, row, respond is not None)
         trials.append(TableTrial(person, named.condition, rt, wanted, choice, correct, named.label))
     used = {f"--event {named.marker}" for named in names} | {
         f"--pool {name}" for name in options.pool if table.named(name)

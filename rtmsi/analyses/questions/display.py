@@ -1,0 +1,138 @@
+"""The paradigm's own questions in the terminal, on the page and in the report."""
+
+from collections.abc import Iterator, Sequence
+
+from rtmsi.analyses.page_parts import PagePart, Select, Slot, as_panel
+from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.questions import wording
+from rtmsi.analyses.questions.result import QuestionRow, rows
+from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.shared.erp_verdict import METHOD, map_figure
+from rtmsi.design.paradigm.comparisons import sides_of
+from rtmsi.design.paradigm.questions import OF_THE_SIGNAL, QuestionSettings
+from rtmsi.engine.layout import Layout
+from rtmsi.figures.plots import (
+    PALETTE,
+    Panel,
+    axis,
+    curves_figure,
+    figure,
+    label,
+    points_with_bars,
+    rule,
+    waiting,
+    with_marked_spans,
+)
+from rtmsi.figures.tables import Table, Verdict, capitalized, estimate_in_words, one_look_verdict, reasons_note
+from rtmsi.inputs.plan import Plan
+
+VIEW = "Questions"
+_MOST_ON_THE_PAGE = 3
+_METHODS = {
+    "rt": "Mean RTs of correct answers within the window were compared by Welch's t, with Hall's correction for skew.",
+    "gain": "The redundancy gain was the faster single condition's mean RT less the pair's, tested by Welch's t.",
+    "accuracy": "Shares were compared by the adjusted Wald test.",
+    "share": "Shares were compared by the adjusted Wald test.",
+    "dprime": "d′ took the log-linear correction, and was compared by its large-sample variance.",
+    "midpoint": "Curves were compared by the normal approximation to their posteriors.",
+    "width": "Curves were compared by the normal approximation to their posteriors.",
+    "amplitude": "Steady amplitudes were read along the conditions' shared, whitened map, and compared by Welch's t.",
+    "phase_concentration": "Phase concentrations were taken over equal numbers of trials, and compared by Welch's t.",
+    "erp": METHOD,
+}
+
+
+def shown_unit(unit: str) -> tuple[float, str]:
+    return (1000, "ms") if unit == "s" else (1, unit)
+
+
+def table(found: Sequence[QuestionRow]) -> Table:
+    cells = []
+    for row in found:
+        verdict = one_look_verdict("violated" if row.measure == "race" else "differs", row.p, row.reason)
+        if row.sequential_at:
+            verdict = Verdict(f"{verdict}; sequentially after {row.sequential_at} trials each")
+        size = estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")
+        cells.append([row.question, row.measure.replace("_", " "), row.comparison, size, verdict])
+    header = ("Question", "Measure", "Comparison", "Estimate (95% interval)", "Verdict, for itself")
+    return Table("Your questions", header, cells, reasons_note(row.reason for row in found))
+
+
+def question_figure(
+    row: QuestionRow, spec: QuestionSettings, layout: Layout | None, provisional: bool = False
+) -> Panel:
+    """The measure on each side. An ERP shows its waveforms, or its map, and a race its estimate."""
+    reading = row.reading
+    title = capitalized(row.question) + (f" · {row.channel}" if row.channel else "")
+    if row.estimate is None or row.estimate_ci is None:
+        return waiting(title)
+    headline, tone = one_look_headline(
+        estimate_in_words(row.estimate, row.estimate_ci, row.unit or ""), row.p, row.reason, provisional
+    )
+    if reading.curves and spec.window:
+        start, stop = reading.window or spec.window
+        panel = curves_figure(title, reading.curves, reading.unit, headline, tone)
+        return with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2]) | {
+            "note": "The tested window is tinted."
+        }
+    on_map = map_figure(title, reading.erp, layout) if reading.erp and layout else None
+    if on_map:
+        return on_map
+
+    scale, unit = shown_unit(row.unit or "")
+    points = {name: (own.estimate, *own.interval) for name, own in reading.by_side.items()}
+    points = points or {row.comparison: (row.estimate, *row.estimate_ci)}
+    value, low, high = ([scale * point[k] for point in points.values()] for k in range(3))
+    data = points_with_bars(list(map(label, points)), value, low, high, row.question, PALETTE[0])
+    quantity = capitalized(wording.measure_in_words(spec).removeprefix("the ")) + (f" ({unit})" if unit else "")
+    return figure(
+        title,
+        [data | {"mode": "lines+markers" if spec.trend else "markers"}],
+        headline,
+        tone,
+        xaxis={"type": "category", "range": [-0.6, len(points) - 0.4]},
+        yaxis=axis(quantity.replace("D′", "d′")),
+        shapes=[rule("y", 0)] * (len(points) == 1),
+        showlegend=False,
+    ) | {"note": "Bars are 95% intervals."}
+
+
+def figures(results: Results) -> list[Panel]:
+    paradigm = results.totals.plan.paradigm
+    specs = paradigm.questions if paradigm else {}
+    return [
+        question_figure(row, specs[row.question], results.totals.layout, results.provisional) for row in rows(results)
+    ]
+
+
+def page(results: Results) -> PagePart:
+    paradigm = results.totals.plan.paradigm
+    if not paradigm or not paradigm.questions:
+        return PagePart()
+
+    def slot(k: int) -> Slot:
+        return Slot(VIEW, k, lambda results, _: figures(results)[k], tested=True, changes_with=results.totals.version)
+
+    slots = list(map(slot, range(min(len(paradigm.questions), _MOST_ON_THE_PAGE))))
+    whole = as_panel(lambda results: table(rows(results))._replace(title=results.titled("Your questions")))
+    return PagePart([*slots, Slot(VIEW, 3, whole, columns=3, tested=True, changes_with=results.totals.version)])
+
+
+def report(results: Results, _: Select) -> Sections:
+    return {"Your questions": [table(rows(results)), *figures(results)]}
+
+
+def methods(results: Results) -> Iterator[str]:
+    for row in rows(results):
+        if row.p is not None and row.measure in _METHODS:
+            yield _METHODS[row.measure]
+
+
+def planned(plan: Plan) -> Iterator[Planned]:
+    for name, spec in plan.paradigm.questions.items() if plan.paradigm else ():
+        assert plan.paradigm
+        detail = f"a race of {spec.both}"
+        if spec.measure != "race":
+            comparison = wording.comparison_in_words(spec, sides_of(plan.paradigm, spec))
+            detail = f"{comparison} in {wording.measure_in_words(spec)}"
+        yield Planned(f"Question {name}", detail, needs_signal=spec.measure in OF_THE_SIGNAL)

@@ -1,0 +1,163 @@
+"""The measures that are read from a person's answers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmsi.analyses.choices.curves import CurveRow
+from rtmsi.analyses.questions.reading import PersonsEffect, combined, evenly
+from rtmsi.analyses.shared.factor_series import is_logarithmic
+from rtmsi.analyses.shared.requirements import MIN_TRIALS
+from rtmsi.design.paradigm.comparisons import Side, is_signal, narrowed, sides_of
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.figures.tables import some
+from rtmsi.stats.linear import WithVariance, mean_of, probit_of, share_of
+
+_FEWEST_IN_A_CONDITION = 2
+
+
+def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: Answer) -> float | None:
+    """What one trial adds to an RT or a share. None if it has no part in that."""
+    in_time = answers.is_hit(answer.rt)
+    if spec.measure == "rt":
+        return answer.rt if answers.is_hit(answer.correct_rt) else None
+    if paradigm.response.keys and spec.measure == "accuracy":
+        return float(answer.correct) if in_time and answer.correct is not None else None
+    if spec.answer:
+        return float(answer.choice == spec.answer) if in_time and answer.choice else None
+    if spec.measure == "dprime":
+        return float(in_time)
+    # With one button, it is correct to press for a target, and not to for anything else.
+    is_target = paradigm.conditions[answer.condition].respond
+    return float(answers.is_hit(answer.correct_rt) if is_target else not math.isfinite(answer.rt))
+
+
+def _too_few(counts: dict[str, int], sides: Sequence[Sequence[str]]) -> str | None:
+    short = [f"{name} has {count}" for name, count in counts.items() if count < _FEWEST_IN_A_CONDITION]
+    totals = {some(list(names), 2): sum(counts[name] for name in names) for names in sides}
+    short = short or [f"{name} has {count}" for name, count in totals.items() if count < MIN_TRIALS]
+    return f"not yet: {some(short)} of the {MIN_TRIALS} trials needed" if short else None
+
+
+def _scores(
+    paradigm: Paradigm, spec: QuestionSettings, answers: Answers, names: Sequence[str]
+) -> dict[str, list[float]]:
+    found: dict[str, list[float]] = {name: [] for name in names}
+    for answer in answers.in_order:
+        if answer.condition in found and (value := score(paradigm, spec, answers, answer)) is not None:
+            found[answer.condition].append(value)
+    return found
+
+
+def _of_rts(sides: Sequence[Side], parts: Sequence[dict[str, float]], answers: Answers) -> PersonsEffect:
+    rts = {name: answers.valid(name) for own in parts for name in own}
+    reason = _too_few({name: len(each) for name, each in rts.items()}, [list(own) for own in parts])
+    if reason:
+        return PersonsEffect(reason)
+    # Trimmed RTs scatter less than their mean does.
+    kept = (1 - 2 * answers.trim / 100) ** 2
+    estimates = {name: mean_of(each) for name, each in rts.items()}
+    if answers.trim:
+        hits = {name: np.array([rt for rt in answers.rts[name] if answers.is_hit(rt)]) for name in rts}
+        winsorized = {name: mean_of(np.clip(hits[name], each.min(), each.max())) for name, each in rts.items()}
+        estimates = {name: own._replace(variance=winsorized[name].variance / kept) for name, own in estimates.items()}
+    return combined(sides, parts, estimates, "s")
+
+
+def _gain(paradigm: Paradigm, sides: Sequence[Side], answers: Answers) -> PersonsEffect:
+    """Over the faster single condition, which may come later within the pair."""
+    pairs = {pair.redundant: pair for pair in paradigm.pairs}
+    parts = []
+    delays = []
+    for side in sides:
+        own: dict[str, float] = {}
+        delay = 0.0
+        for name, share in evenly(side).items():
+            singles = zip(pairs[name].singles, pairs[name].delays, strict=True)
+            single, late = min(
+                singles, key=lambda one: np.nan_to_num(answers.mean_ms(one[0]) + 1000 * one[1], nan=-np.inf)
+            )
+            own |= {single: own.get(single, 0.0) + share, name: -share}
+            delay += share * late
+        parts.append(own)
+        delays.append(delay)
+    reading = _of_rts(sides, parts, answers)
+    if reading.reason or not any(delays):
+        return reading
+    estimates = {name: mean_of(answers.valid(name)) for own in parts for name in own} | {"": WithVariance(1.0, 0.0)}
+    return combined(sides, [own | {"": delay} for own, delay in zip(parts, delays, strict=True)], estimates, "s")
+
+
+def _shares(paradigm: Paradigm, spec: QuestionSettings, sides: Sequence[Side], answers: Answers) -> PersonsEffect:
+    scores = _scores(paradigm, spec, answers, [name for side in sides for name in side.conditions])
+    reason = _too_few({name: len(each) for name, each in scores.items()}, [side.conditions for side in sides])
+    if reason:
+        return PersonsEffect(reason)
+    estimates = {name: share_of(int(sum(each)), len(each), len(scores)) for name, each in scores.items()}
+    return combined(sides, list(map(evenly, sides)), estimates, "")
+
+
+def _noise_conditions(paradigm: Paradigm, spec: QuestionSettings, side: Side) -> list[str]:
+    """Those without the signal that agree best with this side's in their levels. Catch trials may serve every side."""
+    candidates = [name for name in paradigm.conditions if not is_signal(paradigm, spec, name)]
+    candidates = [name for name in candidates if paradigm.conditions[name].correct or not spec.answer] or candidates
+    candidates = [name for name in candidates if name in narrowed(paradigm, spec)] or candidates
+    shared = set.intersection(*(set(paradigm.levels(name).items()) for name in side.conditions))
+    bases = {paradigm.conditions[name].base for name in side.conditions} - {""}
+
+    def agreement(name: str) -> tuple[int, bool]:
+        return len(shared & set(paradigm.levels(name).items())), paradigm.conditions[name].base in bases
+
+    best = max(map(agreement, candidates))
+    return [name for name in candidates if agreement(name) == best]
+
+
+def _dprime(paradigm: Paradigm, spec: QuestionSettings, sides: Sequence[Side], answers: Answers) -> PersonsEffect:
+    parts = []
+    for side in sides:
+        noise = _noise_conditions(paradigm, spec, side)
+        parts.append(evenly(side) | dict.fromkeys(noise, -1 / len(noise)))
+    scores = _scores(paradigm, spec, answers, [name for own in parts for name in own])
+    reason = _too_few({name: len(each) for name, each in scores.items()}, [[name] for name in scores])
+    if reason:
+        return PersonsEffect(reason)
+    return combined(sides, parts, {name: probit_of(int(sum(each)), len(each)) for name, each in scores.items()}, "")
+
+
+def _of_curves(spec: QuestionSettings, sides: Sequence[Side], curves: Sequence[CurveRow]) -> PersonsEffect:
+    """A sigmoid's width is its SD."""
+    parts = []
+    estimates = {}
+    unit = ""
+    for side in sides:
+        own = [row for row in curves if set(row.conditions) <= set(side.conditions)]
+        if not own:
+            return PersonsEffect(
+                f"no curve: {side.label} does not hold a whole one. Compare conditions, or another factor"
+            )
+        for row in own:
+            if not row.fit:
+                return PersonsEffect(row.reason)
+            drawn = row.fit.centre if spec.measure == "midpoint" else row.fit.width or row.fit.spread
+            estimates[f"{row.name} {row.factor}"] = WithVariance(drawn.value, ((drawn.high - drawn.low) / 3.92) ** 2)
+            unit = "dB" if is_logarithmic(row.unit) else row.unit
+        parts.append({f"{row.name} {row.factor}": 1 / len(own) for row in own})
+    return combined(sides, parts, estimates, unit)
+
+
+def read_answers(
+    paradigm: Paradigm, spec: QuestionSettings, answers: Answers, curves: Sequence[CurveRow] = ()
+) -> PersonsEffect:
+    sides = sides_of(paradigm, spec)
+    if spec.measure == "rt":
+        return _of_rts(sides, list(map(evenly, sides)), answers)
+    if spec.measure == "gain":
+        return _gain(paradigm, sides, answers)
+    if spec.measure == "dprime":
+        return _dprime(paradigm, spec, sides, answers)
+    if spec.measure in ("accuracy", "share"):
+        return _shares(paradigm, spec, sides, answers)
+    return _of_curves(spec, sides, curves)

@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rtmsi.cli.options import AsJson, ParadigmName, Report
+from rtmsi.cli.simulate import Effect
+
+
+def plan(
+    paradigm: ParadigmName,
+    trials: Annotated[
+        list[int] | None,
+        Option(min=1, metavar="N", help="Of each condition. Default: half, all and twice the paradigm's."),
+    ] = None,
+    people: Annotated[list[int] | None, Option(min=1, max=10_000, metavar="N", help="Default: 1.")] = None,
+    like: Annotated[
+        Path | None, Option(metavar="RECORDING", help="Take the noise and the RTs from this pilot.")
+    ] = None,
+    effect: Effect = "realistic",
+    report: Report = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate each question's power, and the run's minutes."""
+    from rtmsi.analyses.protocol import Sections
+    from rtmsi.cli.ending import print_json
+    from rtmsi.design.loading.paradigm_file import load_paradigm
+    from rtmsi.group.planning import make_planning, plan_result, planned_setup
+    from rtmsi.views import planning
+    from rtmsi.views.report import check_report_path, write_report
+    from rtmsi.views.terminal import print_tables, progress, say
+
+    if report:
+        check_report_path(report)
+    design = load_paradigm(paradigm)
+    with progress() as advance:
+        found = make_planning(design, planned_setup(effect), trials or (), people or (1,), like, advance=advance)
+    result = plan_result(found)
+    print_tables([planning.power_table(result)], stderr=as_json)
+    if as_json:
+        print_json(result)
+    if report:
+        sections: Sections = {"Power": [*planning.power_figures(result), planning.power_table(result)]}
+        write_report(report, f"Plan · {design.name}", sections)
+    say(f"Report: {report}" if report else "For a figure, add --report FILE.")

@@ -1,0 +1,320 @@
+"""The power of each question, for numbers of trials and people.
+
+A few pilots are simulated and analysed as real ones would be. They tell how noisy each estimate is, and the rest
+follows from how that noise falls with trials and people. docs/questions.md gives the formulas.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engine, starts
+from rtmsi.analyses.conclusions import primary_questions
+from rtmsi.analyses.protocol import Advance, Question, Results
+from rtmsi.analyses.results import to_json
+from rtmsi.analyses.shared.requirements import MIN_PEOPLE, MIN_TRIALS
+from rtmsi.design.apply_options import apply_options
+from rtmsi.design.loading.paradigm_file import with_trials
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
+from rtmsi.design.schedule.blocks import for_subject
+from rtmsi.design.schedule.trials import make_schedule
+from rtmsi.engine.accumulator import Accumulator
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.trials.answers import Answers
+from rtmsi.errors import RtmsiError
+from rtmsi.group.workers import as_finished, on_this_computer
+from rtmsi.inputs.choice import choose_inputs
+from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.tables.formats import is_named_like_a_table
+from rtmsi.offline.tables import read_tables
+from rtmsi.options import Options, TableOptions
+from rtmsi.simulate.expected import as_answer, with_expected
+from rtmsi.simulate.offline import simulated_chunks
+from rtmsi.simulate.participant import Participant
+from rtmsi.simulate.perception import at_true_thresholds
+from rtmsi.simulate.real_noise import read_noise
+from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
+from rtmsi.stats.sequential import ALPHA, POWER
+from rtmsi.streams.chunks import Stream
+from rtmsi.views.json_result import FORMAT
+
+_ANSWERING_PILOTS, _SIGNAL_PILOTS = 16, 4
+_ANSWERS_OF_A_PILOT = 1500
+_SECONDS_OF_A_PILOT = 600
+_RATE = 200.0
+# A test over all channels and latencies has a limit like this, in standard errors.
+_LIMIT_ON_AN_ARRAY = 4.0
+_FLIPS_COST = 2.0  # people
+
+
+@dataclass(frozen=True)
+class PlanRow:
+    question: str
+    trials: int  # of the most frequent condition
+    people: int
+    power: float | None
+    minutes: float  # of one run, without breaks
+    effect: float | None  # that was assumed
+    unit: str | None
+    reason: str | None  # why there is no power
+
+
+@dataclass(frozen=True)
+class Planning:
+    rows: list[PlanRow]
+    assumptions: list[str]
+
+
+class _Pilots(NamedTuple):
+    """One question, as each pilot answered it."""
+
+    asked: list[Question]
+    trials: int
+
+
+def _most_trials(paradigm: Paradigm) -> int:
+    return max(condition.trials for condition in paradigm.conditions.values())
+
+
+def _sized(paradigm: Paradigm, trials: int, is_even: bool) -> Paradigm:
+    """With `is_even` every condition gets that many, as with --trials. Otherwise they keep their shares."""
+    return with_trials(paradigm, trials, keeps_shares=not is_even)
+
+
+def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
+    """A pilot who only answers, which takes no time."""
+    paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
+    plan = Plan(Options(), None, paradigm, apply_options(Options(), paradigm))
+    person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
+    participant = Participant(paradigm, setup.effects, setup.seed)
+    for trial in make_schedule(paradigm, setup.seed):
+        if not trial.practice:
+            person.answer(as_answer(paradigm, trial.condition, participant.react(trial.number, trial.condition)))
+    totals = person.totals()
+    return Results(totals, run_tests(totals))
+
+
+def _recording_of(paradigm: Paradigm, setup: Setup) -> Results:
+    # These tests take longest, and no primary question rests on them.
+    quick = paradigm.analysis.model_copy(update={"time_frequency": None, "bootstrap": None})
+    chunks = simulated_chunks(paradigm.model_copy(update={"analysis": quick}), setup)
+    streams = [chunk for _ in range(4) if isinstance(chunk := next(chunks), Stream)]
+    engine = start_engine(choose_inputs(streams, Options()), Options())
+    for chunk in (*streams, *chunks):
+        engine.feed(chunk)
+    engine.finish()
+    engine.conclude()
+    totals = engine.snapshot().totals
+    return Results(totals, run_tests(totals, threads=1))
+
+
+def _pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Question]:
+    return primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
+
+
+def _needs_signal(paradigm: Paradigm) -> bool:
+    if paradigm.questions and not paradigm.analysis.primary:
+        return any(spec.measure in OF_THE_SIGNAL for spec in paradigm.questions.values())
+    return bool(paradigm.analysis.steady_state or paradigm.analysis.additive or paradigm.analysis.contrasts)
+
+
+def _is_of_answers(paradigm: Paradigm, name: str) -> bool:
+    spec = paradigm.questions.get(name)
+    return spec.measure not in OF_THE_SIGNAL if spec else name.startswith(("race:", "inequalities:"))
+
+
+def _mean_and_sd(answers: Sequence[Answers]) -> tuple[float, float] | None:
+    """Of the hits, within a person and a condition."""
+    each = [rts for own in answers for name in own.rts if len(rts := own.valid(name)) >= MIN_TRIALS]
+    return (float(np.mean([rts.mean() for rts in each])), float(np.mean([rts.std() for rts in each]))) if each else None
+
+
+def _like(path: Path, paradigm: Paradigm, setup: Setup) -> tuple[Setup, str]:
+    """With the pilot's noise and RTs, as far as it has them, and a sentence on that."""
+    window = paradigm.response.window
+    taken = []
+    if is_named_like_a_table(path):
+        table = TableOptions(rt_window=window)
+        answers = [person.totals.answers for person in analyze_tables(read_tables([path], table), table)]
+    else:
+        totals = analyze_files([path], Options(plain=True, rt_window=window)).totals
+        answers = [totals.answers]
+        if totals.layout:
+            setup = replace(setup, noise=str(path.absolute()), channels=len(read_noise(str(path.absolute())).channels))
+            taken.append("the channels and the noise")
+    real = _mean_and_sd(answers) if paradigm.has_task else None
+    for _ in range(3 if real else 0):  # the response window cuts off the tails, so one step falls short
+        own = _mean_and_sd(
+            [_answers_of(with_trials(paradigm, 60), replace(setup, seed=seed)).totals.answers for seed in range(4)]
+        )
+        if real and own:
+            offset, factor = setup.effects.rt_scale
+            ratio = real[1] / own[1]
+            setup = replace(
+                setup, effects=replace(setup.effects, rt_scale=(real[0] + (offset - own[0]) * ratio, factor * ratio))
+            )
+    if real:
+        taken.append(f"the RTs' mean of {1000 * real[0]:.0f} ms and SD of {1000 * real[1]:.0f} ms")
+    if not taken:
+        raise RtmsiError(f"--like: {path} has neither a signal nor RTs that this paradigm could use. Give another.")
+    return setup, f"From {path.name} come {' and '.join(taken)}."
+
+
+def _effect(paradigm: Paradigm, setup: Setup, pilots: _Pilots) -> float | None:
+    name = pilots.asked[0].name
+    if name in paradigm.questions:
+        return paradigm.questions[name].expect
+    if name.startswith(("additive:", "contrasts:")):  # on an array, a small effect's estimate is mostly noise
+        return setup.effects.interaction_uv if pilots.asked[0].kind == "interaction" else None
+    return float(np.mean([asked.estimate for asked in pilots.asked if asked.estimate is not None]))
+
+
+def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, people: int, alpha: float) -> float:
+    first = pilots.asked[0]
+    spec = paradigm.questions.get(first.name)
+    is_on_array = (
+        spec.measure == "erp" and not (spec.region or spec.map)
+        if spec
+        else first.name.startswith(("additive:", "contrasts:"))
+    )
+    is_one_sided = first.kind == "violation"
+    usual = float(special.ndtri(1 - ALPHA / 2))
+    # A race's two tests share α, and so make a two-sided test's limit.
+    limit = _LIMIT_ON_AN_ARRAY if is_on_array else usual
+    margin = float(special.ndtri(POWER))
+    errors = np.array([asked.detectable for asked in pilots.asked if asked.detectable]) / (limit + margin)
+    errors *= math.sqrt(pilots.trials / trials)
+    limit = math.sqrt(limit**2 + float(special.ndtri(1 - alpha / 2)) ** 2 - usual**2)
+    effect = effect if is_one_sided else abs(effect)
+    if people == 1:
+        return float(np.mean(special.ndtr(effect / errors - limit)))
+
+    spread = math.sqrt(float(np.mean(errors**2)) + (SPREAD_OF_PEOPLE * effect) ** 2)
+    if is_on_array:
+        is_reachable = 2 * math.pow(0.5, people) <= alpha
+        return is_reachable * float(
+            special.ndtr(effect * math.sqrt(people - _FLIPS_COST) / float(np.mean(errors)) - limit)
+        )
+    critical = special.stdtrit(people - 1, 1 - alpha / 2)
+    return float(1 - np.nan_to_num(special.nctdtr(people - 1, effect * math.sqrt(people) / spread, critical)))
+
+
+def _rows(
+    paradigm: Paradigm, setup: Setup, found: dict[str, _Pilots], sized: Paradigm, people: int
+) -> Iterator[PlanRow]:
+    trials = _most_trials(sized)
+    minutes = sum(trial.soa for trial in make_schedule(for_subject(sized, "1"), 1)) / 60
+    effects = {}
+    reasons: dict[str, str] = {}
+    for name, pilots in found.items():
+        reason = next((asked.reason for asked in pilots.asked if asked.reason), None)
+        is_blocked = str(reason).startswith("not interleaved")
+        effect = _effect(paradigm, setup, pilots) if any(asked.detectable for asked in pilots.asked) else None
+        if 1 < people < MIN_PEOPLE:
+            reasons[name] = f"too few: a group takes {MIN_PEOPLE} people"
+        elif (is_blocked and people == 1) or not any(asked.detectable for asked in pilots.asked):
+            reasons[name] = reason or "no estimate: this question gives no size"
+        elif effect is None:
+            reasons[name] = "no expect: say in the question what effect you expect"
+        else:
+            effects[name] = effect
+
+    # Holm's correction eases as other questions are answered.
+    powers = dict.fromkeys(found, 0.0)
+    for _ in range(3):
+        left = {name: 1 + sum(1 - power for other, power in powers.items() if other != name) for name in found}
+        powers |= {
+            name: _power(paradigm, found[name], effect, trials, people, ALPHA / left[name])
+            for name, effect in effects.items()
+        }
+    for name, pilots in found.items():
+        unit = next((asked.unit for asked in pilots.asked if asked.unit is not None), None)
+        yield PlanRow(
+            name,
+            trials,
+            people,
+            round(powers[name], 3) if name in effects else None,
+            minutes,
+            effects.get(name),
+            unit,
+            reasons.get(name),
+        )
+
+
+def make_planning(
+    paradigm: Paradigm,
+    setup: Setup,
+    trials: Sequence[int],
+    people: Sequence[int],
+    like: Path | None,
+    jobs: int | None = None,
+    advance: Advance = lambda *_: None,
+) -> Planning:
+    """With no `trials`, it takes half, all and twice those of the paradigm."""
+    assumptions = [f"The participant is simulated, with {setup.channels} electrodes and the RTs of 40 real people."]
+    paradigm = paradigm.model_copy(update={"stopping": None})
+    if like:
+        setup, sentence = _like(like, paradigm, setup)
+        assumptions = [sentence]
+    if any(count > 1 for count in people):
+        assumptions.append(
+            f"Each effect is taken to vary over people with an SD of {SPREAD_OF_PEOPLE:.0%} of its mean."
+        )
+    steady = paradigm.steady_state
+    setup = replace(setup, sfreq=max(_RATE, 2.5 * max(steady.frequencies) * steady.harmonics) if steady else _RATE)
+
+    own = _most_trials(paradigm)
+    designs = [_sized(paradigm, count, bool(trials)) for count in trials or sorted({max(own // 2, 1), own, 2 * own})]
+    middle = designs[len(designs) // 2]
+    rarest = min(condition.trials for condition in middle.conditions.values()) / _most_trials(middle)
+    seconds = sum(trial.soa for trial in make_schedule(for_subject(middle, "1"), 1))
+    orders = []
+    if paradigm.has_task:
+        count = max(_ANSWERS_OF_A_PILOT * _most_trials(middle) // middle.trials, math.ceil(4 * MIN_TRIALS / rarest))
+        answering = replace(setup, effects=with_expected(at_true_thresholds(paradigm), setup.effects))
+        count = min(count, max(2 * _most_trials(middle), math.ceil(4 * MIN_TRIALS / rarest)))
+        orders += [
+            (_sized(middle, count, False), replace(answering, seed=seed), False)
+            for seed in range(1, _ANSWERING_PILOTS + 1)
+        ]
+    if _needs_signal(paradigm):
+        count = max(
+            min(round(_SECONDS_OF_A_PILOT / seconds * _most_trials(middle)), _most_trials(middle)),
+            math.ceil(2 * MIN_TRIALS / rarest),
+        )
+        orders += [
+            (_sized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, _SIGNAL_PILOTS + 1)
+        ]
+
+    found: dict[str, _Pilots] = {}
+    with on_this_computer(len(orders), jobs) as workers:
+        futures = [workers.pool.submit(_pilot, *order) for order in orders]
+        for done, _ in enumerate(as_finished(futures, workers), 1):
+            advance("Pilots", done, len(futures))
+    for (design, _, has_signal), future in zip(orders, futures, strict=True):
+        for asked in future.result():
+            if _is_of_answers(paradigm, asked.name) != has_signal:
+                found.setdefault(asked.name, _Pilots([], _most_trials(design))).asked.append(asked)
+    if not found:
+        raise RtmsiError(
+            f"{paradigm.name} asks no primary question, so there is nothing to plan. Add one under [questions]."
+        )
+    rows = [row for count in people for sized in designs for row in _rows(paradigm, setup, found, sized, count)]
+    return Planning(sorted(rows, key=lambda row: list(found).index(row.question)), assumptions)
+
+
+def planned_setup(effect: str) -> Setup:
+    setup = make_setup(effect, (), channels=32)
+    if not setup.effects.meets_expectations:
+        raise RtmsiError(f"--effect {effect} has no effect to find, so there is no power. Choose realistic or typical.")
+    return setup
+
+
+def plan_result(found: Planning) -> dict[str, Any]:
+    return dict(to_json({"format": FORMAT, "plan": found.rows, "assumptions": found.assumptions}))
