@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
+from rtmsi.design.sheets.rows import as_text
 from rtmsi.engine.alerts import Alert
 from rtmsi.export.continuous import Continuous
 from rtmsi.inputs.recordings.recording import FileEvent
-from rtmsi.inputs.tables.rows import as_text
 
 _MOST_LISTED = 10
 

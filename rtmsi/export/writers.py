@@ -10,6 +10,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from rtmsi.design.sheets.rows import as_text
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
@@ -19,7 +20,6 @@ from rtmsi.export.mne_info import layout_of
 from rtmsi.export.trial_frame import trial_frame
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import FileEvent
-from rtmsi.inputs.tables.rows import as_text
 from rtmsi.options import Options
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from rtmsi.analyses.protocol import PersonRow
 from rtmsi.design.schedule.trial_columns import factor_column
+from rtmsi.design.sheets.rows import as_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.rows import as_text
 
 LABELS = ("condition", "channel", "frequency", "measure")
 COLUMNS = ("subject", "analysis", *LABELS, "variable", "value")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rtmsi.design.schedule.trial_columns import TrialColumns
-from rtmsi.inputs.tables.rows import as_text
+from rtmsi.design.sheets.rows import as_text
 from rtmsi.rescue import save_elsewhere
 from rtmsi.streams.protocol import FORMAT, Session, TrialRecord
 from rtmsi.streams.spoilt import why_spoilt

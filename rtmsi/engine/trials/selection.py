@@ -1,11 +1,11 @@
 """--keep for a recording, whose trials have the columns of its trial table."""
 
 from rtmsi.design.schedule.trial_columns import TrialColumns, factor_column
+from rtmsi.design.sheets.rows import column_key
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.tables.row_filter import matches
-from rtmsi.inputs.tables.rows import column_key
 
 
 def _cells(trial: Trial, subject: str, plan: Plan) -> dict[str, object]:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import Row, column_key
+from rtmsi.design.sheets.workbook import is_workbook
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.tables.conditions import is_of_senses, name_condition
 from rtmsi.inputs.tables.formats import readings_of
-from rtmsi.inputs.tables.formats.workbook import is_workbook
-from rtmsi.inputs.tables.rows import Row, column_key
 from rtmsi.options import TableOptions
 
 _RT = r"rt|reaction_?time|response_?time"

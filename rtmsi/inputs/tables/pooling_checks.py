@@ -8,9 +8,9 @@ from collections.abc import Container, Sequence
 import numpy as np
 from scipy import special
 
+from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.tables.columns import Sheet
-from rtmsi.inputs.tables.rows import Row
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.streams.spelling import plain_number
 

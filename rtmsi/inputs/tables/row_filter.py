@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
+from rtmsi.design.sheets.rows import Row, column_key
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
 from rtmsi.inputs.tables.columns import Sheet
-from rtmsi.inputs.tables.rows import Row, column_key
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.options import TableOptions
 from rtmsi.streams.spelling import plain_number

@@ -6,8 +6,8 @@ import statistics
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import column_key
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.rows import column_key
 
 _MISSES = {"", "na", "n/a", "#n/a", "nan", "none", "null", "nil", "inf", "-", "--", "–", "—", ".", "[]"}
 _MISSES |= {"miss", "missed", "missing", "noresponse", "timeout"}

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rtmsi.design.sheets.rows import Row, unmarked
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
 from rtmsi.inputs.tables.row_filter import filter_rows, is_own, settled_keys
-from rtmsi.inputs.tables.rows import Row, unmarked
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
 from rtmsi.options import TableOptions
 from rtmsi.streams.spelling import plain_number

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from rtmsi.design.sheets import delimited, workbook
+from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.formats import delimited, eprime, jspsych, presentation, workbook
-from rtmsi.inputs.tables.rows import Row
+from rtmsi.inputs.tables.formats import eprime, jspsych, presentation
 
 # A file is known by its content, and the first that knows it reads it. The last takes any text.
 FORMATS = [workbook.FORMAT, presentation.FORMAT, eprime.FORMAT, jspsych.FORMAT, delimited.FORMAT]

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import Row, TableFormat, records_as_rows, tabbed_lines
 from rtmsi.design.toml_files import read_text
-from rtmsi.inputs.tables.rows import Row, TableFormat, records_as_rows, tabbed_lines
 
 
 def _eprime_frames(lines: list[Row]) -> list[Row]:

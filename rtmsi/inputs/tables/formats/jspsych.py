@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import Row, TableFormat, marked, records_as_rows
 from rtmsi.design.toml_files import read_text
-from rtmsi.inputs.tables.rows import Row, TableFormat, marked, records_as_rows
 
 
 def _jspsych(text: str) -> list[Row] | None:

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import Row, TableFormat, records_as_rows, tabbed_lines
 from rtmsi.design.toml_files import read_text
-from rtmsi.inputs.tables.rows import Row, TableFormat, records_as_rows, tabbed_lines
 
 _TICKS_PER_MS = 10
 

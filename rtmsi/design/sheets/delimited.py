@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from rtmsi.design.sheets.rows import Row, TableFormat, clean
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.rows import Row, TableFormat, clean
 
 _SEPARATORS = "\t;,|"
 

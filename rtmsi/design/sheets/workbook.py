@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi import limits
+from rtmsi.design.sheets.rows import Row, TableFormat, marked
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.rows import Row, TableFormat, marked
 
 
 def is_workbook(path: Path) -> bool:

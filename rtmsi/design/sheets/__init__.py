@@ -1,0 +1,1 @@
+"""Tables as people save them, in text or in Excel, as rows of cells."""
