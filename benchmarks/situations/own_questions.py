@@ -112,6 +112,18 @@ def on_curves(rng, people):
     return ask([person() for _ in range(people)], paradigm)
 
 
+@situation("Own questions on pointing, of one person", [answered("error")], 400)
+def on_pointing(rng):
+    """The rare side has a fifth of the trials and twice the spread, and everyone points 2° too far right."""
+    names = shuffled(rng, rare=20, usual=100)
+    places = {"rare": -5, "usual": 5}
+    rows = [f"{name},0.8,{places[name] + rng.normal(2, 4 if name == 'rare' else 2):.2f}" for name in names]
+    fresh("table.csv").write_text("\n".join(["condition,rt,pointer_x", *rows]))
+    conditions = {name: {"stimuli": ["tone"], "trials": 10, "respond": True, "place": x} for name, x in places.items()}
+    asked = {"error": {"measure": "error", "compare": ["rare", "usual"]}}
+    return rtmsi.race("table.csv", paradigm=design(conditions, asked, response={"pointer": True}))
+
+
 OF_RACES = {
     "gain": {"measure": "gain", "trend": "size"},
     "race": {"measure": "race", "both": "AV_1", "alone": ["A", "V_1"]},

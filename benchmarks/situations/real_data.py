@@ -66,6 +66,18 @@ def planted(rng, name, hz, snr):
     return result(snapshot) | {"by_channels": {"detected": largest >= math.log(20)}}
 
 
+@situation("Four trials of 14 s in real EEG, eyes closed, at 8 to 13 Hz", [DETECTED], 300, uv=0)
+@situation("Four trials of 14 s in real EEG, eyes closed, with 1 µV at 8 to 13 Hz", [DETECTED], 100, True, uv=1)
+def long_trials(rng, uv):
+    """The alpha rhythm keeps its phase longer than any other, so it is the hardest test of cutting a trial up."""
+    eeg, fields = background("eyes-closed")
+    recording = Recording(rng, 0.6 + 14.6 * np.arange(4) + rng.uniform(0, 0.5, 4), 1, SFREQ)
+    recording.times, recording.values = np.arange(len(eeg)) / SFREQ, eeg / 2
+    hz, field = round(rng.uniform(8, 13), 2), fields[:, rng.integers(300)] @ rng.normal(size=3)
+    recording.add(lambda t: uv * np.cos(2 * np.pi * hz * t), span=(0, 14), pattern=field / np.abs(field).max())
+    return rtmsi.analyze(recording.write(), frequencies=[hz], window=(0, 14), reject=False)
+
+
 @functools.cache
 def people():
     """Each person's A and V trials in ms."""

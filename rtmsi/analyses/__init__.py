@@ -32,6 +32,7 @@ from rtmsi.analyses.protocol import (
 )
 from rtmsi.analyses.questions import QUESTIONS
 from rtmsi.analyses.race import RACE
+from rtmsi.analyses.rest import REST
 from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
@@ -63,6 +64,7 @@ ANALYSES: list[Analysis] = [
     OSCILLATIONS,
     BOOTSTRAP,
     SENSORS,
+    REST,
 ]
 _MOST_THREADS = 8  # each holds some 100 MB, and more would wait for Python's lock
 

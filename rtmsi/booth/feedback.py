@@ -1,10 +1,11 @@
-"""What the participant reads before, between and after the blocks."""
+"""What the participant is told: after a trial, and before, between and after the blocks."""
 
 import re
 import statistics
 from collections.abc import Iterator, Sequence
 
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.tables import Outcome
 from rtmsi.design.schedule.blocks import block_names
 from rtmsi.design.staircases import is_success
 from rtmsi.streams.protocol import TrialRecord
@@ -26,10 +27,23 @@ def block_instructions(paradigm: Paradigm, block: int) -> str:
     return paradigm.blocks[block_names(paradigm)[block - 1]].instructions if paradigm.blocks and block else ""
 
 
+def feedback_for(paradigm: Paradigm, condition: str, rt: float | None, button: str | None) -> tuple[str, ...]:
+    """The stimuli that follow this trial."""
+    earliest, latest = paradigm.response.window
+    outcome: Outcome = "wrong" if paradigm.is_correct(condition, button) is False else "correct"
+    if not paradigm.conditions[condition].respond:
+        outcome = "correct" if rt is None else "wrong"
+    elif rt is None or rt > latest:
+        outcome = "miss"
+    elif rt < earliest:
+        outcome = "early"
+    return paradigm.response.feedback.get(outcome, ()) if paradigm.awaits_answer(condition) else ()
+
+
 def _feedback(paradigm: Paradigm, records: Sequence[TrialRecord]) -> Iterator[str]:
     texts = paradigm.texts
     targets = [record for record in records if record.respond]
-    if paradigm.response.keys:
+    if paradigm.response.is_choice:
         targets = [record for record in targets if paradigm.conditions[record.condition].correct]
     hits = [r.rt or 0.0 for r in targets if is_success(paradigm, r.condition, r.rt, r.button)]
     if not targets:

@@ -1,6 +1,6 @@
 """Everything in the booth, opened together and closed together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Literal, Self
@@ -104,8 +104,12 @@ class Booth:
 
     def _open_card(self) -> None:
         session = self._session
-        self._card = SoundCard(session.rig.sound, self._on_card, session.calibration, session.seed)
+        self._card = SoundCard(session.rig.sound, self._on_card, session.calibration, session.seed, session.rig.outputs)
         self._stack.callback(self._card.close)
+        for name in {name for block in session.paradigm.blocks.values() for name in block.background} & {
+            *self._on_card
+        }:
+            self._card.prepare_loop(name, self._on_card[name], session.calibration)
         for check in self._card.checks():
             is_tolerated = self._lenient and check.status == "fail"
             self.checks.append(Check("Sound timing", "warn", check.detail) if is_tolerated else check)
@@ -125,12 +129,21 @@ class Booth:
     def schedule(self, times: Mapping[str, float], draws: Mapping[str, Draw]) -> dict[str, Delivery]:
         """Have these stimuli, none of them on the screen, leave the computer at these times."""
         deliveries: dict[str, Delivery] = {}
+        on_card = {}
         for name, time in times.items():
-            sent = self._serial[name](time, draws[name]) if name in self._serial else Sent(time)
+            stimulus = draws[name].of or name
+            sent = self._serial[stimulus](time, draws[name]) if stimulus in self._serial else Sent(time)
             deliveries[name] = lambda sent=sent: sent.time  # type: ignore[misc]
-        if self._card and (mixed := {name: time for name, time in times.items() if name in self._on_card}):
-            deliveries |= self._card.schedule(mixed, draws)
+            if stimulus in self._on_card:
+                on_card[name] = time
+        if self._card and on_card:
+            deliveries |= self._card.schedule(on_card, draws)
         return deliveries
+
+    def loop(self, stimuli: Collection[str]) -> None:
+        """The sounds and vibrations among these play on, until the next call."""
+        if self._card:
+            self._card.loop(stimuli)
 
     def is_on_card(self, stimulus: str) -> bool:
         return stimulus in self._on_card
@@ -146,7 +159,7 @@ class Booth:
     def inputs(self) -> tuple[list[Press], list[str]]:
         """The participant's buttons, and the keys that went down in the window."""
         keys = self.screen.keys()
-        buttons = presses_of(self._window_keys, keys)
+        buttons = presses_of(self._window_keys, keys) + self.screen.clicks()
         for device in self._responders:
             buttons += device.presses()
         # Only the window's own keys control a run: an Escape typed into another program must not end it.

@@ -25,6 +25,7 @@ def calibrate(
         bool, Option("--verify", help="Present all together with the stored lags; store nothing.")
     ] = False,
     level: Annotated[bool, Option("--level", help="Play a tone on the left, and ask what a meter reads.")] = False,
+    side: Annotated[str, Option(metavar="NAME", help="Play it on this named output of the rig.")] = "left",
     seconds: Annotated[float, Option(min=0.2, max=120, help="How long that tone lasts.")] = 10.0,
     out: Folder = Path("data"),
 ) -> None:
@@ -52,14 +53,17 @@ def calibrate(
     uses_card = any(output != "screen" and not booth.device(output) for output in outputs)
     card = measuring.sound_card(booth) if uses_card else ""
 
+    if side != "left" and not level:
+        raise RtmsiError("--side says where the tone of --level plays. Add --level, or drop --side.")
     if level:
-        played = measuring.meter_calibration(stored, booth, card)
+        played = measuring.meter_calibration(stored, booth, card, side)
         seconds = probes.METER_S if booth.device("sound") else seconds  # a track has one length
-        say(f"A 1 kHz tone will play on the left for {seconds:g} s. Hold the meter where the ear will be.")
+        where = "the left" if side == "left" else side
+        say(f"A 1 kHz tone will play on {where} for {seconds:g} s. Hold the meter where the ear will be.")
         unwired = booth.model_copy(update={"amplifier": None, "onset_sensors": OnsetSensors()})
-        measuring.present(probes.level_paradigm(seconds), unwired, played, network, out, ())
+        measuring.present(probes.level_paradigm(seconds, side), unwired, played, network, out, ())
         reading = typer.prompt("Meter reading in dB SPL", type=float, err=True)
-        stored = stored.model_copy(update={"level": measuring.level_from_meter(reading, played, booth, card)})
+        stored = stored.with_level(side, measuring.level_from_meter(reading, played, booth, card, side))
         say(f"Stored in {save_calibration(stored, path)}. Leave every volume control as it is now.")
     if sensors:
         if stream:

@@ -34,7 +34,7 @@ def check(
 
     booth, calibration = load_rig_with_calibration(rig)
     booth = booth.recording_also(also or ())
-    design = load_paradigm(paradigm, analyses=analyses or ())
+    design = load_paradigm(paradigm, analyses=analyses or (), subject=subject_label(subject) if subject else None)
     options = options_to_run(design)
     if subject:
         design = with_thresholds(for_subject(design, subject_label(subject)), out, subject_label(subject), calibration)

@@ -47,11 +47,11 @@ def run(
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
-    design = with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials)
+    subject = subject_label(subject)
+    design = with_trials(load_paradigm(paradigm, analyses=analyses or (), subject=subject), trials)
     options = options_to_run(design)
     booth, calibration = load_rig_with_calibration(rig)
     booth = booth.recording_also(also or ())
-    subject = subject_label(subject)
     files = next_files(out, subject, design.name)
     design = with_pretests(for_subject(design, subject), out, subject)
     design = with_thresholds(design, out, subject, calibration)

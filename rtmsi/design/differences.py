@@ -22,15 +22,16 @@ def as_presented(paradigm: Paradigm, conditions: Iterable[str]) -> Facts:
     """What a person sees, hears and does in these conditions. An intensity that follows their threshold is left out."""
     tables: dict[str, Any] = {"conditions": {}, "stimuli": {}}
     for name in conditions:
-        kept = {"stimuli", "delays", "respond", "correct"}
+        kept = {"stimuli", "delays", "jitter", "zero", "target", "respond", "correct", "place"}
         tables["conditions"][name] = paradigm.conditions[name].model_dump(mode="json", include=kept)
-        for part in paradigm.parts(name):
-            facts = part.stimulus.model_dump(mode="json", exclude={"loaded"})
-            if part.stimulus.threshold:
-                del facts[part.stimulus.intensity_key]
-            if part.stimulus.files:
-                facts["file"] = sorted(file.sha256 for file in part.stimulus.files)
-            tables["stimuli"][part.name] = facts
+        for key in (key for part in paradigm.parts(name) for key in (part.name, *part.stimulus.steps)):
+            stimulus = paradigm.stimuli[key]
+            facts = stimulus.model_dump(mode="json", exclude={"loaded"})
+            if stimulus.threshold:
+                del facts[stimulus.intensity_key]
+            if stimulus.files:
+                facts["file"] = sorted(file.sha256 for file in stimulus.files)
+            tables["stimuli"][key] = facts
     tables["display"] = paradigm.display.model_dump(include={"background", "fixation"})
     return flattened(tables)
 

@@ -36,8 +36,8 @@ def lag_paradigm(outputs: list[Output], trials: int, together: bool) -> Paradigm
     )
 
 
-def level_paradigm(seconds: float) -> Paradigm:
-    tone = {"type": "tone", "frequency": 1000, "duration": seconds, "ramp": 0.05, "level": METER_DB, "side": "left"}
+def level_paradigm(seconds: float, side: str = "left") -> Paradigm:
+    tone = {"type": "tone", "frequency": 1000, "duration": seconds, "ramp": 0.05, "level": METER_DB, "side": side}
     conditions = {"tone": {"stimuli": ["meter"], "trials": 1}}
     data = {"format": 1, "name": "level", "schedule": {"isi": 0}, "stimuli": {"meter": tone}, "conditions": conditions}
     return validate(Paradigm, data, "rtmsi calibrate")

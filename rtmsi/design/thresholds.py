@@ -11,6 +11,7 @@ from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.stimuli.base import Intensity, Stimulus, from_db, to_db
+from rtmsi.design.stimuli.wave import Audible
 from rtmsi.design.toml_files import read_toml, validate
 from rtmsi.errors import RtmsiError
 from rtmsi.settings import Format, Settings
@@ -64,8 +65,8 @@ def likeness(stimulus: Stimulus, paradigm: Paradigm, calibration: Calibration) -
     facts = stimulus.model_dump(mode="json", exclude=_BESIDE_THE_POINT, exclude_defaults=True, exclude_none=True)
     if stimulus.output == "screen":
         facts["background"] = paradigm.display.background
-    if stimulus.output == "sound" and calibration.level:
-        facts["calibration"] = calibration.level.full_scale_db_spl
+    if isinstance(stimulus, Audible) and (level := calibration.level_of(stimulus.side)):
+        facts["calibration"] = level.full_scale_db_spl
     return facts
 
 

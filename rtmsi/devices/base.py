@@ -10,7 +10,7 @@ from serial.tools import list_ports
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.design.stimuli.base import Draw, Stimulus
-from rtmsi.devices.link import Link, Sent, Write
+from rtmsi.devices.link import Link, Sent, Write, open_serial
 from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError
 from rtmsi.stats.lines import robust_line
@@ -88,15 +88,8 @@ class SerialDevice:
         self.close()
         problem = ""
         for baud in (self.spec.baud,) if self.spec.baud else self.bauds:
-            try:
-                self._unparsed = b""
-                self._link = Link(self.spec.port, baud, self._receive)
-            except (OSError, ValueError) as error:
-                ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports()) or "none"
-                raise RtmsiError(
-                    f"{self.spec.port} cannot be opened ({error}). Ports on this computer: {ports}. Plug the "
-                    f"device in, close other programs that use it, or correct devices.{self.name}.port."
-                ) from None
+            self._unparsed = b""
+            self._link = self._connect(baud)
             try:
                 return self._greet()
             except NoAnswer as error:
@@ -110,6 +103,16 @@ class SerialDevice:
             f"No {self.spec.driver} answers on {self.spec.port} ({problem}). "
             f"Check its power, and devices.{self.name}.port and driver."
         )
+
+    def _connect(self, baud: int) -> Link:
+        try:
+            return Link(open_serial(self.spec.port, baud), self._receive)
+        except (OSError, ValueError) as error:
+            ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports()) or "none"
+            raise RtmsiError(
+                f"{self.spec.port} cannot be opened ({error}). Ports on this computer: {ports}. Plug the "
+                f"device in, close other programs that use it, or correct devices.{self.name}.port."
+            ) from None
 
     @property
     def error(self) -> str | None:

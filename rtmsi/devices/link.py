@@ -1,4 +1,4 @@
-"""A serial port whose writes happen at set times, on a thread of their own."""
+"""A port whose writes happen at set times, on a thread of their own."""
 
 import heapq
 import itertools
@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Protocol
 
 import serial
 
@@ -28,15 +29,31 @@ class Sent:
     began: float | None = None  # the same as `time`, but known before the write returns, and so before any reply
 
 
+class Port(Protocol):
+    @property
+    def in_waiting(self) -> int: ...
+
+    def write(self, data: bytes, /) -> object: ...
+
+    def read(self, size: int, /) -> bytes: ...
+
+    def close(self) -> None: ...
+
+
+def open_serial(name: str, baud: int) -> Port:
+    options = {"exclusive": True} if os.name == "posix" and "://" not in name else {}
+    port = serial.serial_for_url(name, baud, timeout=0.05, write_timeout=0.5, **options)  # type: ignore[arg-type]
+    with suppress(AttributeError, ValueError, NotImplementedError, OSError):
+        port.set_low_latency_mode(True)  # an FTDI chip otherwise holds replies for 16 ms
+    connection = getattr(port, "_socket", None)
+    if connection:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return port
+
+
 class Link:
-    def __init__(self, port: str, baud: int, received: Callable[[bytes, float], None]) -> None:
-        options = {"exclusive": True} if os.name == "posix" and "://" not in port else {}
-        self._port = serial.serial_for_url(port, baud, timeout=0.05, write_timeout=0.5, **options)  # type: ignore[arg-type]
-        with suppress(AttributeError, ValueError, NotImplementedError, OSError):
-            self._port.set_low_latency_mode(True)  # an FTDI chip otherwise holds replies for 16 ms
-        connection = getattr(self._port, "_socket", None)
-        if connection:
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, port: Port, received: Callable[[bytes, float], None]) -> None:
+        self._port = port
         self.error: str | None = None
         self._received = received
         self._jobs: list[tuple[float, int, Sequence[Write], Sent]] = []

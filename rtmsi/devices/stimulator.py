@@ -52,7 +52,7 @@ def arm_line(slot: int, stimulus: Vibration | Led, pace: float = 1.0) -> bytes:
     modulation = stimulus.modulation or Modulation(frequency=1)
     fields = (
         slot,
-        _TACTORS[touch.side] if touch else _LED,
+        _TACTORS.get(touch.side, 0) if touch else _LED,
         micros(stimulus.duration),
         micros(stimulus.gap),
         stimulus.pulses,

@@ -23,6 +23,7 @@ class Protocol(NamedTuple):
 PROTOCOLS = {
     "triggerbox": Protocol(9600, on_open="00", on_reset="00", on_close="ff"),
     "triggerbox-plus": Protocol(2_000_000, on_open="00", on_reset="00", on_close="00"),
+    "parallel": Protocol(0, on_open="00", on_reset="00", on_close="00"),
     "biosemi": Protocol(115200),
     "mmbt-s": Protocol(9600, on_close="00"),
     "bbtk": Protocol(115200, on_open="5252", on_trigger="{hex}", on_reset="3030", on_close="5252"),

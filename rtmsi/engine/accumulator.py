@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtmsi import limits
+from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.running import RunSetup, Start, Stretch
@@ -17,6 +18,7 @@ from rtmsi.engine.timebase.samples import SampleWindow
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.preparation import Preparation
+from rtmsi.engine.trials.rests import RestPart, density_of
 from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
@@ -51,6 +53,7 @@ class Accumulator:
         self._waveforms = Waveforms(setup.waveforms, plan, layout.stream.sfreq, alerts) if layout else None
         self._conditions: set[str] = set()
         self._trials: list[Trial] = []
+        self._rests: list[RestPart] = []
         self._misses_in_a_row = 0
         self.version = 0
         self._totals: Totals | None = None
@@ -102,6 +105,8 @@ class Accumulator:
             return
         start, stop = self._waveforms.blank_span
         previous = self._trials[-1]
+        if self.plan.stimulus_lead(trial.condition):
+            return
         blank = Trial(trial.number, trial.condition, trial.onset - stop)
         if blank.onset - previous.onset < self.plan.stimulus_length(previous.condition) + _RECOVERY_S:
             return
@@ -110,6 +115,21 @@ class Accumulator:
             epoch = self._preparation.epoch(blank, signal.layout, window, self.marked_bad, learn=False)
             if isinstance(epoch, Epoch):
                 self._waveforms.add_blank(epoch)
+
+    def add_rest(self, part: RestPart, signal: Signal | None) -> bool:
+        """Returns False if its samples are still to come."""
+        if signal and self._preparation:
+            padding = self._preparation.padding
+            window = signal.timebase.window(part.onset, -padding, REST_PART_S + padding)
+            if window is None:
+                return False
+            if isinstance(window, SampleWindow):
+                stretch = Trial(0, part.block, part.onset)
+                epoch = self._preparation.epoch(stretch, signal.layout, window, self.marked_bad, learn=False)
+                part = part._replace(density=density_of(epoch) if isinstance(epoch, Epoch) else None)
+        self._rests.append(part)
+        self.version += 1
+        return True
 
     def answer(self, answer: Answer) -> None:
         self._answers.add(answer)
@@ -135,6 +155,7 @@ class Accumulator:
                 waveforms=self._waveforms.frozen() if self._waveforms else None,
                 running=tuple(state.frozen() for state in self._running),
                 cleaning=self._preparation.cleaning.frozen() if self._preparation else None,
+                rests=tuple(self._rests),
             )
         return self._totals
 

@@ -2,7 +2,6 @@
 
 import bisect
 import copy
-import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -291,7 +290,7 @@ class Engine:
             bisect.insort(self._pending, self._unmeasured.popleft(), key=lambda item: item.onset)
         while self._unanswered and self._unanswered[0] not in self._unmeasured:
             trial = self._unanswered.popleft()
-            trial.rt = trial.rt - trial.shift if trial.rt >= trial.shift else math.inf
+            trial.count_from_true_target()
             if trial.has_valid_answer:
                 self._accumulator.answer(answer_of(trial, self.plan.paradigm))
 
@@ -303,6 +302,9 @@ class Engine:
         self._place_trials()
         while self._pending and self._judge(self._pending[0]):
             del self._pending[0]
+        resting = self._markers.rest_parts
+        while resting and self._accumulator.add_rest(resting[0]._replace(run=self._run), self._signal):
+            resting.popleft()
         if self._triggers:
             self._triggers.on_markers(self._markers.triggers, finished)
 

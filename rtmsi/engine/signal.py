@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi.arrays import Bools, Floats
+from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.trigger_line import TriggerLine
@@ -72,7 +73,7 @@ class Signal:
         self.timebase = Timebase(
             layout.stream,
             int(counters[0]) if len(counters) else None,
-            max(tmax, plan.longest_trial) - tmin + 2 * plan.analysis.preprocess.padding,
+            max(tmax, plan.longest_trial, REST_PART_S) - tmin + 2 * plan.analysis.preprocess.padding,
         )
         self.arrivals = Arrivals(layout.stream, alerts)
         self._quality: Quality | None = None

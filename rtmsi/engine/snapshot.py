@@ -14,6 +14,7 @@ from rtmsi.engine.signal import SignalView
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.markers import Progress
 from rtmsi.engine.trials.preparation import Cleaning
+from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
@@ -42,6 +43,7 @@ class Totals:
     waveforms: Waveforms | None
     running: tuple[Running, ...]
     cleaning: Cleaning | None
+    rests: tuple[RestPart, ...] = ()
 
     def state(self, kind: type[T]) -> T | None:
         """An analysis's running state, by its class."""

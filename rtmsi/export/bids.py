@@ -32,7 +32,7 @@ _COLUMNS = {
     "trial_type": "The condition; response/press for a response; BAD_ and a reason for a stretch to leave out.",
     "value": "The code that was sent. Events that had none are numbered from 1001.",
     "respond": "1 if the trial asked for a response, and 0 if not.",
-    "response_time": "Seconds from the onset to the first response; n/a if there was none.",
+    "response_time": "Seconds from the onset, or from any later target, to the first response; n/a if there was none.",
     "rejected": "Why rtmsi rejected the trial; n/a if it was kept.",
 }
 _FIRST_FREE_CODE = 1001

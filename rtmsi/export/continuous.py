@@ -12,6 +12,7 @@ import mne
 import numpy as np
 
 from rtmsi.arrays import Floats
+from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.events.trigger_line import codes_of
 from rtmsi.engine.layout import Layout
@@ -19,6 +20,7 @@ from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
 from rtmsi.inputs.choice import open_inputs
@@ -27,6 +29,7 @@ from rtmsi.inputs.recordings.recording import RESPONSE, Recording
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options
 from rtmsi.streams.chunks import Offset, Samples
+from rtmsi.streams.protocol import REST_PREFIX, TARGET
 from rtmsi.streams.spoilt import is_spoilt
 
 GAP = "BAD_samples_lost"
@@ -97,8 +100,11 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
     for trial in trials:
         onset = grid.seconds(trial.onset, trial.sample)
         yield Annotation(onset, durations.get(trial.onset, 0.0), trial.condition, trial)
-        if math.isfinite(trial.rt):
-            yield Annotation(onset + trial.rt, 0.0, RESPONSE)
+        target = onset + trial.target - trial.onset
+        if trial.to_target:
+            yield Annotation(target, 0.0, TARGET)
+        if math.isfinite(trial.rt):  # before its own marker, an anticipation would count for another trial
+            yield Annotation(max(target + trial.rt, onset), 0.0, RESPONSE)
         if is_spoilt(trial.rejected):
             yield Annotation(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
@@ -110,6 +116,18 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
                 name if name.lower().startswith(("bad", "edge")) else f"BAD_{name}",
             )
     yield from grid.gaps
+
+
+def _rests(grid: _Grid, parts: Sequence[RestPart]) -> list[Annotation]:
+    """One for each stretch without a pause."""
+    found: list[Annotation] = []
+    for part in parts:
+        own = Annotation(grid.seconds(part.onset), REST_PART_S, REST_PREFIX + part.block)
+        if found and found[-1].name == own.name and own.onset < found[-1].onset + found[-1].duration + 0.1:
+            found[-1] = found[-1]._replace(duration=own.onset + own.duration - found[-1].onset)
+        else:
+            found.append(own)
+    return found
 
 
 def without_effect(options: Options) -> list[Alert]:
@@ -136,7 +154,8 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
     with mne.use_log_level("error"):
         raw = mne.io.RawArray(data, mne_info(snapshot, layout, columns))
         raw.set_meas_date(recording.date and recording.date.astimezone(UTC))
-    events = [event for event in _events(grid, recording, snapshot.totals.trials) if 0 <= event.onset <= raw.times[-1]]
+    events = [*_events(grid, recording, snapshot.totals.trials), *_rests(grid, snapshot.totals.rests)]
+    events = [event for event in events if 0 <= event.onset <= raw.times[-1]]
     return snapshot, Continuous(raw, sorted(events, key=lambda event: event.onset))
 
 

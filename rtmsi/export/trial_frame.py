@@ -21,7 +21,12 @@ def further_cells(trials: Sequence[Trial], plan: Plan) -> tuple[list[str], list[
         button = trial.button if math.isfinite(trial.rt) else None
         record = trial.record
         presented = (record.block, button, record.items, record.intensity) if record else (0, button, {}, None)
-        rows.append({"button": button, **(columns.of(trial.condition, *presented) if columns else {})})
+        rows.append(
+            {
+                "button": button,
+                **(columns.of(trial.condition, *presented, trial.to_target, trial.values) if columns else {}),
+            }
+        )
     return ["button", *(columns.names if columns else ())], rows
 
 

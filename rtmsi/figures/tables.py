@@ -118,7 +118,7 @@ def estimate_in_words(value: float | None, interval: tuple[float, float] | None,
 def roughly(value: float, unit: str) -> str:
     """With two digits. Seconds are given as milliseconds."""
     scale, unit = (1000, "ms") if unit == "s" else (1, _SHORT_UNITS.get(unit, unit))
-    return f"{float(f'{scale * value:.2g}'):,g} {unit}".strip()
+    return f"{float(f'{scale * value:.2g}'):,g} {unit}".strip().replace(" °", "°")
 
 
 def place(channel: str, time: float, frequency: float | None = None) -> str:

@@ -84,7 +84,8 @@ def _most_trials(paradigm: Paradigm) -> int:
 
 def _sized(paradigm: Paradigm, trials: int, is_even: bool) -> Paradigm:
     """With `is_even` every condition gets that many, as with --trials. Otherwise they keep their shares."""
-    return with_trials(paradigm, trials, keeps_shares=not is_even)
+    unlisted = paradigm.model_copy(update={"schedule": paradigm.schedule.model_copy(update={"listed": ()})})
+    return with_trials(unlisted, trials, keeps_shares=not is_even)
 
 
 def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
@@ -94,7 +95,7 @@ def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
     person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(paradigm, setup.effects, setup.seed)
     for trial in make_schedule(paradigm, setup.seed):
-        if not trial.practice:
+        if not trial.practice and not trial.is_rest:
             person.answer(as_answer(paradigm, trial.condition, participant.react(trial.number, trial.condition)))
     totals = person.totals()
     return Results(totals, run_tests(totals))

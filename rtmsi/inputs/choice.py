@@ -17,7 +17,7 @@ from rtmsi.options import Options
 from rtmsi.streams import roles
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import LOG, Session, read_session, sends_responses
+from rtmsi.streams.protocol import LOG, TARGET, Session, read_session, sends_responses
 
 NO_SIGNAL = "none"  # as --stream, where there is only behaviour
 _COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that holds all single lines
@@ -46,6 +46,7 @@ class Inputs:
     session: Session | None = None
     impedances: tuple[Stream, ...] = ()
     origin: Origin = Origin()
+    has_targets: bool = False  # the file is known to mark targets within its trials
 
     @property
     def ids(self) -> set[int]:
@@ -186,4 +187,5 @@ def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opene
     recorded = inputs.session.subject if inputs.session else ""
     subject = subject_in_name(recording.path, recorded) or recorded
     origin = Origin(subject, recording.date, str(recording.path), inputs.session.id if inputs.session else "")
-    return Opened(recording, replace(inputs, origin=origin), options)
+    has_targets = any(note.text.endswith(TARGET) for note in recording.notes)
+    return Opened(recording, replace(inputs, origin=origin, has_targets=has_targets), options)

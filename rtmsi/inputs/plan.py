@@ -11,6 +11,7 @@ from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
 from rtmsi.design.paradigm.comparisons import declared_races
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
+from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.options import Options, rt_window_in_seconds
@@ -76,7 +77,12 @@ class Plan:
         if not self.session:
             return 0.0
         presented = self.session.paradigm
-        return max(presented.response.deadline, *map(presented.length, presented.conditions))
+        return max(
+            presented.lead(name) + presented.length(name) + presented.response.deadline
+            if spec.zero or spec.target
+            else max(presented.length(name), presented.response.deadline)
+            for name, spec in presented.conditions.items()
+        )
 
     @property
     def deadline(self) -> float:
@@ -97,7 +103,8 @@ class Plan:
     def answered(self) -> ConditionSet:
         if not self.paradigm:
             return BY_NAME
-        return self.paradigm.condition_set(respond=True)._replace(declared=tuple(declared_races(self.paradigm)))
+        found = self.paradigm.condition_set(respond=True, from_target=True)
+        return found._replace(declared=tuple(declared_races(self.paradigm)))
 
     @property
     def evoking(self) -> ConditionSet:
@@ -107,6 +114,19 @@ class Plan:
             return BY_NAME._replace(members=named)
         passive = self.paradigm.condition_set(respond=False)
         return passive if passive.pairs else self.paradigm.condition_set(respond=True)
+
+    def draws_target(self, condition: str) -> bool:
+        spec = self.paradigm.conditions.get(condition) if self.paradigm else None
+        return bool(spec and spec.varies(spec.target_stimulus, spec.zero_stimulus))
+
+    def fixed_time_to_target(self, condition: str) -> float:
+        """In seconds from the zero; 0 where it is unknown or drawn."""
+        spec = self.paradigm.conditions.get(condition) if self.paradigm else None
+        least, most = spec.reach(spec.target_stimulus, spec.zero_stimulus) if spec else (0.0, 0.0)
+        return least if least == most else 0.0
+
+    def stimulus_lead(self, condition: str) -> float:
+        return self.paradigm.lead(condition) if self.paradigm and condition in self.paradigm.conditions else 0.0
 
     def stimulus_length(self, condition: str) -> float:
         """In seconds; 0 where it is unknown."""
@@ -121,6 +141,13 @@ def _declared_reference(signal: Stream) -> Sequence[str] | None:
 def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
     recorded = session.paradigm if session else None
     paradigm = load_paradigm(options.paradigm, recorded, options.analyses) if options.paradigm else recorded
+    for name, spec in paradigm.conditions.items() if paradigm and recorded else ():
+        marked = recorded.conditions[name].zero_stimulus if recorded and name in recorded.conditions else spec.zero
+        if spec.zero and recorded and recorded.conditions.get(name, spec).reach(spec.zero, marked) != (0, 0):
+            raise RtmsiError(
+                f"conditions.{name}.zero: this run was marked at {marked}, and its epochs count from there. Remove "
+                "zero, and move analysis.epoch instead. For the RTs, name a target."
+            )
     has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
     if signal and signal.unreferenced and not has_reference:
         options = replace(options, reference=_declared_reference(signal))

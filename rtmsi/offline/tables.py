@@ -109,7 +109,7 @@ def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
         wanted = paradigm.conditions[condition].correct if condition in paradigm.conditions else ""
         if correct is None and wanted and choice:
             correct = choice == wanted
-    return Answer(condition, trial.rt, trial.wanted, choice, correct)
+    return Answer(condition, trial.rt, trial.wanted, choice, correct, values=trial.values)
 
 
 def process_tables(

@@ -10,7 +10,7 @@ from rtmsi.booth.checks.calibration import is_stale, route, trigger_route
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.probes import METER_DB
-from rtmsi.design.rig.calibration import ASSUMED_FULL_SCALE_DB, Calibration, Lag, SoundLevel
+from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.design.toml_files import validate
@@ -101,16 +101,16 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
     return Calibration(lags=lags, trigger=trigger)
 
 
-def meter_calibration(calibration: Calibration, rig: Rig, card: str) -> Calibration:
+def meter_calibration(calibration: Calibration, rig: Rig, card: str, side: str = "left") -> Calibration:
     """The one to play the meter's tone with. A level from other hardware is no guide to what is safe."""
-    stale = calibration.level and is_stale(calibration.level, rig, "sound", card)
-    return Calibration(level=None if stale else calibration.level)
+    level = calibration.level_of(side)
+    return Calibration().with_level(side, None if level and is_stale(level, rig, "sound", card) else level)
 
 
-def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: str) -> SoundLevel:
+def level_from_meter(reading: float, played_with: Calibration, rig: Rig, card: str, side: str = "left") -> SoundLevel:
     if not 30 <= reading <= 120:
         raise RtmsiError(f"A reading of {reading:g} dB SPL is not plausible. Give what the meter showed, like 72.5.")
-    full_scale = played_with.level.full_scale_db_spl if played_with.level else ASSUMED_FULL_SCALE_DB
+    full_scale = played_with.full_scale(side)
     data = {
         "full_scale_db_spl": round(full_scale + reading - METER_DB, 2),
         "date": _today(),

@@ -131,6 +131,8 @@ def _read_run(path: Path) -> _Run | None:
                 if step:
                     name, intensity, success = step
                     steps[name] = (*steps.get(name, ()), (intensity, success))
+            elif event.get("event") == "rest" and not event["left"]:
+                finished.add(event["trial"])
             elif event.get("event") == "progress":
                 if event["stopped_early"]:
                     dropped = {trial.number for trial in schedule if trial.condition in event["stopped_early"]}

@@ -1,7 +1,7 @@
 """Simulated EEG in µV: 1/f noise, alpha, mains and blinks, and the responses to stimuli."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy import signal
@@ -93,9 +93,11 @@ class Brain:
         self._blink = np.inf
         self.blink_interval = BLINK_INTERVAL_S
 
-    def stimulate(self, condition: str, onset: float, intensity: float | None = None) -> None:
+    def stimulate(
+        self, condition: str, onset: float, intensity: float | None = None, delays: Mapping[str, float] | None = None
+    ) -> None:
         effects = self._effects
-        parts = presented(self._paradigm, condition, intensity)
+        parts = presented(self._paradigm, condition, intensity, delays)
         self._add(onset, 0.6, "common", effects.common_uv, lambda t: bump(t, 0.1, 0.5))
         if parts:
             self._add(onset, _P3_S[1], "common", effects.p3_uv, lambda t: bump(t, *_P3_S))
@@ -118,8 +120,7 @@ class Brain:
                 effects.evoked_uv * (1 - faintness(part)),
                 lambda t: 0.8 * bump(t, 0.13, 0.33) - bump(t, 0.08, 0.2),
             )
-            hz = part.stimulus.tagged_hz
-            if hz:
+            for hz in sorted(part.stimulus.tags):
                 lag = part.stimulus.modulation.phase if part.stimulus.modulation else 0.0
                 self._entrain(
                     start,

@@ -26,7 +26,7 @@ def as_answer(paradigm: Paradigm, condition: str, reaction: Reaction | None) -> 
     if not reaction or reaction.rt >= paradigm.response.deadline:
         return Answer(condition, np.inf, spec.respond)
     correct = reaction.answer == spec.correct if reaction.answer and spec.correct else None
-    return Answer(condition, reaction.rt, spec.respond, reaction.answer, correct)
+    return Answer(condition, reaction.rt, spec.respond, reaction.answer, correct, values=reaction.values)
 
 
 def positive_shares(paradigm: Paradigm, spec: QuestionSettings) -> dict[str, float]:
@@ -114,10 +114,22 @@ def with_expected(paradigm: Paradigm, effects: Effects, scale: float = 1.0) -> E
             sides = sides_of(paradigm, spec)
             size = (spec.expect or 0) - (SIMULTANEITY_S if len(sides) == 1 else 0)
             of_curves[spec.measure] |= {name: size * share for name, share in positive_shares(paradigm, spec).items()}
-    of_answers = [spec for spec in asked if spec.measure not in (*OF_THE_SIGNAL, *OF_CURVES)]
+    pointing = {
+        name: (spec.expect or 0) * share
+        for spec in asked
+        if spec.measure == "error"
+        for name, share in positive_shares(paradigm, spec).items()
+    }
+    of_answers = [spec for spec in asked if spec.measure not in (*OF_THE_SIGNAL, *OF_CURVES, "error")]
     planted = _calibrated(paradigm, effects, of_answers) if of_answers else Planted()
     in_signal = tuple((spec, positive_shares(paradigm, spec)) for spec in asked if spec.measure in OF_THE_SIGNAL)
     return replace(
         effects,
-        planted=replace(planted, midpoint_s=of_curves["midpoint"], width_s=of_curves["width"], in_signal=in_signal),
+        planted=replace(
+            planted,
+            midpoint_s=of_curves["midpoint"],
+            width_s=of_curves["width"],
+            pointing=pointing,
+            in_signal=in_signal,
+        ),
     )

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.drivers import Role
-from rtmsi.design.rig.model import DeviceSettings, Rig, SoundSettings
+from rtmsi.design.rig.model import SIDES, DeviceSettings, NamedOutput, Rig, SoundSettings
+from rtmsi.design.stimuli.wave import Wave
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
 from rtmsi.simulate.emulators import StimulatorBoard, XidPad
@@ -33,6 +34,10 @@ _PAD_BUTTONS = tuple("12345678")
 
 def with_pad_buttons(paradigm: Paradigm) -> Paradigm:
     """The simulated participant has a pad and no keyboard, so each answer gets a button of that too."""
+    if paradigm.response.pointer:
+        raise RtmsiError(
+            "The simulated participant cannot move the mouse. For a paradigm with a pointer, use rtmsi simulate."
+        )
     free = [button for button in _PAD_BUTTONS if button not in paradigm.response.buttons]
     keys = dict(paradigm.response.keys)
     for answer in (
@@ -57,15 +62,24 @@ class SimulatedBooth(ExitStack):
         self._pad = XidPad(drift=1e-4)
         pad = self.enter_context(SocketPort(self._pad))
         devices = {"pad": DeviceSettings(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
-        # Only a sound card can play a tactile file.
-        has_touch_file = any(stimulus.output == "touch" and stimulus.items for stimulus in paradigm.used.values())
+        waves = [stimulus for stimulus in paradigm.used.values() if isinstance(stimulus, Wave)]
+        named = {wave.side: wave.output for wave in waves if wave.side not in SIDES}
+        looped = [paradigm.stimuli[name] for block in paradigm.blocks.values() for name in block.background]
+        touches = [wave for wave in waves if wave.output == "touch"]
+        needs_card = any(touch.items or touch.side in named or touch in looped for touch in touches)
         if paradigm.outputs & {"touch", "led"}:
             board = self.enter_context(SocketPort(StimulatorBoard()))
-            roles: tuple[Role, ...] = ("led",) if has_touch_file else ("touch", "led")
+            roles: tuple[Role, ...] = ("led",) if needs_card else ("touch", "led")
             devices["stimulator"] = DeviceSettings(driver="stimulator", port=board.url, roles=roles)
         self.rig: Rig = simulated_rig(source_id, devices)
-        if has_touch_file:
+        if needs_card:
             self.rig = self.rig.model_copy(update={"sound": SoundSettings(touch_channels=(3, 4))})
+        # A desk has no row of loudspeakers, so they all share the first channel, and the tactors the third.
+        outputs = {
+            side: NamedOutput(channel=1) if sense == "sound" else NamedOutput(channel=3, plays="touch")
+            for side, sense in named.items()
+        }
+        self.rig = self.rig.model_copy(update={"outputs": outputs})
         self._amplifier.start = now()
         self._outlet = lsl.open_outlet(self._amplifier.stream)
         self._moves: list[tuple[float, bool, int]] = []
@@ -92,7 +106,8 @@ class SimulatedBooth(ExitStack):
     def _notice(self, stamp: float, text: str) -> None:
         event = decode(text)
         if event.get("event") == "onset":
-            self._amplifier.brain.stimulate(event["condition"], stamp, event.get("intensity"))
+            self._amplifier.brain.stimulate(event["condition"], stamp, event.get("intensity"), event.get("delays"))
+            stamp += self._paradigm.to_target(event["condition"], event.get("delays"))
             reaction = self._participant.react(event["trial"], event["condition"], event.get("intensity"))
             if reaction and not self._amplifier.suffers("absent", stamp):
                 self._amplifier.brain.respond(stamp + reaction.rt)

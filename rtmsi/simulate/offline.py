@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,25 +11,25 @@ import numpy as np
 
 from rtmsi import limits
 from rtmsi.arrays import Floats
-from rtmsi.booth.staircases import Staircases
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.design.rig.model import AmplifierSettings, DeviceSettings, KeyboardSettings, Rig, ScreenSettings
-from rtmsi.design.schedule.blocks import for_subject
-from rtmsi.design.schedule.trials import check_size, make_schedule
+from rtmsi.design.schedule.blocks import block_names, for_subject
+from rtmsi.design.schedule.trials import check_size
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import MAINS_HZ, Amplifier
+from rtmsi.simulate.course import BREAK_S, PlayedTrial, button_of, played_trials
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.scalp import GRID_COLUMNS
 from rtmsi.simulate.setup import Setup, of_this_person, own_share
 from rtmsi.streams.chunks import Chunk, Offset, Samples, text_sample
-from rtmsi.streams.protocol import LOG, Session, TrialRecord, encode, presenter_streams
+from rtmsi.streams.protocol import LOG, REST_PREFIX, TARGET, Session, encode, presenter_streams
 from rtmsi.streams.xdf.writer import XdfWriter
 
 START = 1000.0
 _STEP_S = 0.5
-_BREAK_S = 3.0
 
 
 def simulated_rig(source_id: str, devices: dict[str, DeviceSettings]) -> Rig:
@@ -62,7 +63,6 @@ def simulated_chunks(
     if setup.noise:  # its mains is that of wherever it was recorded
         rig = rig.model_copy(update={"amplifier": AmplifierSettings(stream="simulated")})
     session = Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
-    staircases = Staircases(session)
     markers, events, _ = presenter_streams(session)
 
     def ahead(time: float | Floats) -> Floats:
@@ -75,65 +75,50 @@ def simulated_chunks(
         heapq.heappush(due, (when, next(order), text_sample(stream, when, text)))
 
     def progress(when: float, state: str, done: int) -> None:
-        block = schedule[max(done - 1, 0)].block
+        block = course[max(done - 1, 0)].trial.block
         left = end - when
-        fields = {"reason": "", "total": len(schedule), "stopped_early": []}
+        fields = {"reason": "", "total": len(course), "stopped_early": []}
         post(when, events.id, encode("progress", state=state, done=done, block=block, seconds_left=left, **fields))
 
-    schedule = make_schedule(paradigm, setup.seed)
-    gaps = [a.soa + _BREAK_S * (a.block != b.block) for a, b in itertools.pairwise(schedule)]
-    onsets = (START + _BREAK_S + np.cumsum([0, *gaps])).tolist()
+    def play(played: PlayedTrial) -> None:
+        trial, record, reaction = played.trial, played.record, played.reaction
+        if record is None:
+            name = block_names(paradigm)[trial.block - 1]
+            post(played.start, markers.id, REST_PREFIX + name)
+            count = round(trial.length / REST_PART_S)
+            for k in range(count):
+                event = encode("rest", trial=trial.number, block=trial.block, name=name, left=count - k - 1)
+                post(played.start + k * REST_PART_S, events.id, event)
+            return
+        amplifier.brain.stimulate(trial.condition, record.onset, record.intensity, trial.delays)
+        if not trial.practice:
+            amplifier.trigger(paradigm.trigger(trial.condition), record.onset)
+        identity = {"trial": trial.number, "block": trial.block, "condition": trial.condition}
+        post(record.onset, markers.id, f"practice/{trial.condition}" if trial.practice else trial.condition)
+        post(record.onset, events.id, encode("onset", **identity))
+        target = record.onset + record.to_target
+        if paradigm.conditions[trial.condition].target and not trial.practice:
+            post(target, markers.id, TARGET)
+        if reaction:
+            amplifier.brain.respond(target + reaction.rt)
+            press = {"button": button_of(session, reaction), "down": paradigm.response.event == "press"}
+            post(target + reaction.rt, events.id, encode("button", **press, values=dict(reaction.values)))
+        post(played.over, events.id, encode("trial", **record.model_dump()))
+
+    course = list(played_trials(session, participant, START + BREAK_S, amplifier.suffers))
+    last = course[-1]
     steady = paradigm.analysis.steady_state
     reach = max(paradigm.analysis.epoch[1], steady.window[1] if steady else 0, paradigm.response.deadline)
-    end = onsets[-1] + max(reach, paradigm.length(schedule[-1].condition)) + _BREAK_S
+    end = max(last.start + last.trial.lead + reach, last.over) + BREAK_S
     limits.within(end - START, limits.SIMULATED_SECONDS, "Seconds to simulate", "Ask for fewer with --trials.")
     yield from (markers, events, amplifier.stream, LOG)
-    trials = iter(zip(schedule, onsets, [*gaps, np.inf], strict=True))
-    upcoming = next(trials, None)
+    coming = deque(course)
     progress(START, "running", 0)
-    progress(end - 1, "finished", len(schedule))
+    progress(end - 1, "finished", len(course))
     for step, time in enumerate(np.arange(START, end + _STEP_S, _STEP_S).tolist()):
-        while upcoming and upcoming[1] <= time:
-            (trial, onset, gap) = upcoming
-            upcoming = next(trials, None)
-            name = paradigm.staircase_of(trial.condition)
-            intensity = staircases.intensity(name, trial.practice) if name else None
-            amplifier.brain.stimulate(trial.condition, onset, intensity)
-            if not trial.practice:
-                amplifier.trigger(paradigm.trigger(trial.condition), onset)
-            deadline = min(paradigm.response.deadline, gap)
-            is_absent = amplifier.suffers("absent", onset)
-            rt, answer = (not is_absent and participant.react(trial.number, trial.condition, intensity)) or (None, None)
-            if rt:
-                amplifier.brain.respond(onset + rt)
-            rt = rt if rt and rt < deadline else None
-            late = amplifier.suffers("frames", onset) and bool(paradigm.parts(trial.condition, "screen"))
-            identity = {"trial": trial.number, "block": trial.block, "condition": trial.condition}
-            record = TrialRecord.model_validate(
-                identity
-                | {"scheduled": onset, "onset": onset, "respond": paradigm.conditions[trial.condition].respond}
-                | {
-                    "rt": rt,
-                    "presses": int(bool(rt)),
-                    "late_frames": int(late),
-                    "flags": ["late_frame"] if late else [],
-                }
-                | {
-                    "button": paradigm.response.keys.get(answer or "", ("1",))[0] if rt else None,
-                    "intensity": intensity,
-                }
-                | {
-                    "items": {
-                        stimulus: paradigm.stimuli[stimulus].items[item] for stimulus, item in trial.items.items()
-                    }
-                }
-            )
-            staircases.add(record)
-            over = onset + max(paradigm.length(trial.condition), rt or deadline * paradigm.has_task)
-            post(onset, markers.id, f"practice/{trial.condition}" if trial.practice else trial.condition)
-            post(onset, events.id, encode("onset", **identity))
-            post(over, events.id, encode("trial", **record.model_dump()))
-            progress(over, "running", trial.number)
+        while coming and coming[0].start <= time:
+            play(played := coming.popleft())
+            progress(played.over, "running", played.trial.number)
         if step % 4 == 0:
             yield from (Offset(stream.id, time, 0.0) for stream in (markers, events))
             yield Offset(amplifier.stream.id, time + float(ahead(time)), -float(ahead(time)))
@@ -143,7 +128,6 @@ def simulated_chunks(
         while due and due[0][0] <= time:
             yield heapq.heappop(due)[2]
         yield text_sample(LOG.id, time, encode("tick"))
-    staircases.close()
 
 
 def write_simulation(paradigm: Paradigm, setup: Setup, path: Path) -> None:

@@ -2,14 +2,14 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm, Part
-from rtmsi.simulate.perception import choose, faintness, perceived, presented
+from rtmsi.simulate.perception import choose, faintness, perceived, point, presented
 from rtmsi.simulate.setup import Effects, Planted
 
 
@@ -68,11 +68,13 @@ _SLOWING_S = 0.2  # of a stimulus at the threshold
 _FAINT_COACTIVATION = 3  # how many times more two such stimuli gain, beyond what clear ones do
 _BINDING_WINDOW_S = 0.2
 _CHOOSING_S = 0.15
+_POINTING_S = 0.5
 
 
 class Reaction(NamedTuple):
     rt: float
     answer: str | None = None  # where the paradigm names its answers
+    values: Mapping[str, float] = {}  # where they point
 
 
 def changed(
@@ -98,6 +100,8 @@ class Participant:
         self._coactivation = effects.coactivation_s
         self._seed = seed
         self._planted = effects.planted
+        if not effects.meets_expectations and not effects.planted.pointing:  # nothing draws the pointer either
+            self._planted = replace(effects.planted, pointing=dict.fromkeys(paradigm.conditions, 0.0))
         self._rt_scale = effects.rt_scale
         self._responder = responder = STEADY if effects.steady_responder else MEDIAN
         rng = np.random.default_rng([seed, 3])
@@ -124,7 +128,21 @@ class Participant:
         rng = np.random.default_rng([self._seed, 4, trial])
         paradigm = self._paradigm
         parts = [part for part in presented(paradigm, condition, intensity) if part.name not in self._common]
+        spec = paradigm.conditions[condition]
+        if spec.zero or spec.target:  # what came before the target was no reason to respond
+            late = paradigm.to_target(condition)
+            parts = [
+                part._replace(delay=part.delay - late)
+                for part in presented(paradigm, condition, intensity)
+                if part.name == spec.target_stimulus or (part.delay >= late and part.name not in self._common)
+            ]
         noticed = perceived(parts, rng)
+        if paradigm.response.pointer:
+            rt = self._rt(trial, condition, parts) if spec.respond else None
+            shown = paradigm.length(condition) - paradigm.to_target(condition)
+            return (
+                Reaction(shown + rt + _POINTING_S, None, point(paradigm, condition, rng, self._planted)) if rt else None
+            )
         if not paradigm.response.keys:
             rt = self._rt(trial, condition, noticed)
             return Reaction(rt) if rt else None

@@ -1,10 +1,13 @@
 """What the simulated participant perceives, and so which answer they choose."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.stimuli.base import to_db
+from rtmsi.design.stimuli.visual import Visual
 from rtmsi.design.thresholds import Threshold, above_thresholds
 from rtmsi.simulate.setup import Planted
 
@@ -15,6 +18,7 @@ CLEAR_DB = 20.0  # above the threshold, from where a stimulus is as good as any
 # A sound must lag by this much to seem simultaneous, and the judgement varies by this SD.
 SIMULTANEITY_S, ORDER_NOISE_S = 0.03, 0.06
 _SIMULTANEOUS_WITHIN_S = 0.1
+_CAPTURE, _POINTING_SD = 0.4, 2.5  # the share of the way to a light that a sound seems to move, and degrees
 _SLIPS = 0.02  # the share of choices that go to a random key
 
 
@@ -32,6 +36,8 @@ def at_true_thresholds(paradigm: Paradigm) -> Paradigm:
 def sensation_level(part: Part) -> float:
     """In dB above the threshold."""
     key = part.stimulus.intensity_key
+    if part.stimulus.steps:
+        return CLEAR_DB
     return to_db(key, part.stimulus.intensity) - to_db(key, THRESHOLDS[part.stimulus.output])
 
 
@@ -40,12 +46,14 @@ def faintness(part: Part) -> float:
     return min(max(1 - sensation_level(part) / CLEAR_DB, 0.0), 1.0)
 
 
-def presented(paradigm: Paradigm, condition: str, intensity: float | None) -> list[Part]:
+def presented(
+    paradigm: Paradigm, condition: str, intensity: float | None, delays: Mapping[str, float] | None = None
+) -> list[Part]:
     staircase = paradigm.staircase_of(condition)
     adjusted = paradigm.stimuli_of_staircase(staircase) if staircase else []
     return [
         part._replace(stimulus=part.stimulus.at(intensity)) if intensity is not None and part.name in adjusted else part
-        for part in paradigm.parts(condition)
+        for part in paradigm.parts(condition, drawn=delays)
     ]
 
 
@@ -88,3 +96,11 @@ def choose(paradigm: Paradigm, condition: str, saw_all: bool, rng: np.random.Gen
     if not saw_all:  # where there is an answer for nothing, that is the one
         return next((spec.correct for spec in paradigm.conditions.values() if spec.correct and not spec.stimuli), guess)
     return _judge_order(paradigm, condition, rng, planted) or paradigm.conditions[condition].correct or guess
+
+
+def point(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> dict[str, float]:
+    """Toward the true place, but drawn to any picture. What a question expects takes the place of that."""
+    place = paradigm.conditions[condition].place or 0.0
+    seen = [part.stimulus.position[0] for part in paradigm.parts(condition) if isinstance(part.stimulus, Visual)]
+    pull = planted.pointing.get(condition, 0.0) if planted.pointing else _CAPTURE * (seen[0] - place) if seen else 0.0
+    return {"x": round(place + pull + rng.normal(0, _POINTING_SD), 3), "y": round(rng.normal(0, _POINTING_SD / 2), 3)}

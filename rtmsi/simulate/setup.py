@@ -20,6 +20,7 @@ class Planted:
     pulls: Mapping[str, tuple[str | None, float]] = field(default_factory=dict)
     midpoint_s: Mapping[str, float] = field(default_factory=dict)
     width_s: Mapping[str, float] = field(default_factory=dict)
+    pointing: Mapping[str, float] = field(default_factory=dict)  # degrees to the right
     in_signal: Sequence[tuple[QuestionSettings, Mapping[str, float]]] = ()  # each with its conditions' shares
 
 

@@ -45,7 +45,9 @@ def plan_bins(
         reach = 0.75 / length
         for harmonic in range(1, (1 if term else harmonics) + 1):
             frequency = fundamental * harmonic
-            taken = [*lines, *fundamentals, *(other.frequency for other in bins)]
+            # In a sequence, every fifth harmonic of the oddball's rate may be one of the steps' own rate.
+            faster = [other for other in fundamentals if other > fundamental and is_multiple(other, fundamental)]
+            taken = [*lines, *fundamentals, *multiples(faster), *(other.frequency for other in bins)]
             if frequency >= nyquist or (harmonic > 1 and _near(frequency, taken, reach)):
                 continue
             neighbours = tuple(
@@ -54,6 +56,10 @@ def plan_bins(
             )
             bins.append(Bin(fundamental, harmonic, length, neighbours, term))
     return bins
+
+
+def is_multiple(frequency: float, of: float) -> bool:
+    return round(frequency / of) >= 1 and abs(frequency / of - round(frequency / of)) < 1e-6
 
 
 def multiples(frequencies: Sequence[float]) -> list[float]:

@@ -21,6 +21,9 @@ from rtmsi.settings import RECORDED
 from rtmsi.streams.chunks import Channel, Stream
 
 FORMAT = 1
+# Markers that start no trial, in the plain stream and in exports.
+TARGET = "target/onset"
+REST_PREFIX = "rest_block/"
 Flag = Literal["late_frame", "late_sound", "late_touch", "late_trigger", "held_frame", "interrupted"]
 
 
@@ -67,8 +70,10 @@ class TrialRecord(_Record):
     scheduled: float
     onset: float
     onsets: dict[str, float] = {}  # measured, of each stimulus
+    delays: dict[str, float] = {}  # from the zero, where this trial drew any
+    to_target: float = 0.0  # measured, from the onset
     respond: bool = False
-    rt: float | None = None
+    rt: float | None = None  # from the target. An anticipation's is below 0
     button: str | None = None
     values: dict[str, float] = {}  # that the response's device sent with it
     presses: int = 0

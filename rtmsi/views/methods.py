@@ -8,11 +8,44 @@ from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.design.paradigm.analysis import Reject
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import block_names
+from rtmsi.design.stimuli.wave import Audible
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.tables import counted, level_in_words, span_ms
 from rtmsi.streams.protocol import Session
 from rtmsi.views.monitor_state import MonitorState
+
+
+def _in_ms(times: tuple[float, float]) -> str:
+    return " to ".join(f"{seconds * 1000:g}" for seconds in dict.fromkeys(times)) + " ms"
+
+
+def _timelines(paradigm: Paradigm) -> Iterator[str]:
+    def written(stimulus: str) -> str:
+        return paradigm.stimuli[stimulus].base or stimulus
+
+    sentences = []
+    for name, spec in paradigm.conditions.items():
+        zero = spec.zero_stimulus
+        if spec.zero or spec.target or spec.jitter:
+            drawn = [
+                f"{written(own)} at {_in_ms(spec.reach(own, zero))}" for own in spec.stimuli if spec.varies(own, zero)
+            ]
+            text = f"In {spec.base or name}, times counted from {written(zero)}"
+            text += f", with {', '.join(drawn)} (drawn uniformly)" if drawn else ""
+            sentences.append(text + (f", and RTs from {written(spec.target)}." if spec.target else "."))
+    yield from dict.fromkeys(sentences)
+    for name, block in paradigm.blocks.items():
+        if block.duration:
+            yield f"The block {name} was a rest of {block.duration:g} s."
+        if block.background:
+            yield f"All through {name} there was {', '.join(block.background)}."
+        if block.isi or block.soa:
+            yield f"In {name} the {'interval' if block.isi else 'onset asynchrony'} was {_in_ms(block.interval)}."
+    if paradigm.response.ends_trial:
+        yield "The interval began with the answer or the timeout, or after any feedback."
+    for outcome, names in paradigm.response.feedback.items():
+        yield f"The feedback for '{outcome}' was {', '.join(names)}."
 
 
 def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
@@ -29,16 +62,21 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     for name, factor in paradigm.factors.items():
         levels = ", ".join(level_in_words(level, factor.unit) for level in factor.levels)
         yield f"The factor {name} had the levels {levels}."
-    if schedule.counterbalance:
+    if schedule.is_counterbalanced:
         yield f"The blocks were {', '.join(blocks)}, counterbalanced over participants."
     elif paradigm.blocks:
         yield f"The blocks were {', '.join(blocks)}."
     if schedule.never_twice:
         yield f"No two trials of {', '.join(schedule.never_twice)} were adjacent."
+    if schedule.apart:
+        yield f"Each trial of {', '.join(schedule.apart.conditions)} followed at least {schedule.apart.by} others."
+    if schedule.listed:
+        yield f"The list {schedule.list} gave the order of trials."
+    yield from _timelines(paradigm)
     if schedule.longest_run:
         yield f"No condition came over {schedule.longest_run} times in a row."
     adjusted = {stimulus for name in paradigm.staircases for stimulus in paradigm.stimuli_of_staircase(name)}
-    described = (stimulus.describe(name in adjusted) for name, stimulus in paradigm.used.items())
+    described = (stimulus.describe(name in adjusted) for name, stimulus in (paradigm.presented | paradigm.used).items())
     yield f"Stimuli: {'; '.join(dict.fromkeys(described))}."
     calibration = session.calibration
     lags = [f"{output} {lag.lag_ms:g} ms" for output, lag in calibration.lags.items() if output in paradigm.outputs]
@@ -46,7 +84,7 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
         yield f"Onsets were corrected for measured lags ({', '.join(lags)})."
     else:
         yield "Hardware lags were not measured."
-    if "sound" in paradigm.outputs and not calibration.level:
+    if not all(calibration.level_of(own.side) for own in paradigm.used.values() if isinstance(own, Audible)):
         yield "Sound levels were not calibrated."
 
 

@@ -15,7 +15,10 @@ from tests.support.making import paradigm, paradigm_data, rig_file, write_toml
 @pytest.mark.parametrize("name", shipped("paradigm"))
 @pytest.mark.parametrize("hz", [59.94, 60, 120])
 def test_shipped_paradigms_fit_usual_screens(name, hz):
-    rig = load_rig(rig_file(screen={"refresh_hz": hz}, sound={"touch_channels": [3, 4]}))
+    outputs = {f"speaker-{k}": {"channel": 4 + k} for k in (1, 2, 3)}
+    for k, tactor in enumerate(["left-finger", "left-thumb", "right-finger", "right-thumb"]):
+        outputs[tactor] = {"channel": 8 + k, "plays": "touch"}
+    rig = load_rig(rig_file(screen={"refresh_hz": hz}, sound={"touch_channels": [3, 4]}, outputs=outputs))
     assert load_paradigm(name).name == name
     assert [check for check in check_design(load_paradigm(name), rig, Calibration()) if check.status == "fail"] == []
 

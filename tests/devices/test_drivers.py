@@ -1,5 +1,7 @@
 import re
+import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -250,3 +252,24 @@ def test_a_pattern_keeps_its_frequency_on_a_board_that_runs_fast(pty):
     assert pattern[1] / 1.005 == pytest.approx(2e6, rel=3e-5)
     assert pattern[7] * 1.005e6 / 2**32 == pytest.approx(40, rel=3e-5)
     assert port.emulator.patterns[longest][1] == 5_000_000
+
+
+def test_a_parallel_port_holds_each_code_and_returns_to_zero(monkeypatch):
+    """The port is a stand-in for pyparallel's."""
+    lines = []
+
+    def port(path):
+        if path != "/dev/parport0":
+            raise FileNotFoundError(path)
+        return SimpleNamespace(setData=lambda code: lines.append((code, now())))
+
+    monkeypatch.setitem(sys.modules, "parallel", SimpleNamespace(Parallel=port))
+    device = make_device("lpt", DeviceSettings(driver="parallel", port="/dev/parport0"))
+    device.open()
+    device.trigger(200)
+    device.trigger(7)
+    device.close()
+    assert [code for code, _ in lines] == [0, 200, 0, 7, 0, 0]
+    assert lines[2][1] - lines[1][1] >= 0.01
+    with pytest.raises(RtmsiError, match="join the group lp"):
+        make_device("lpt", DeviceSettings(driver="parallel", port="LPT1")).open()

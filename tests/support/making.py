@@ -1,19 +1,22 @@
 """Paradigms, rigs, streams and recordings for tests."""
 
 import json
+import subprocess
 import threading
 import time
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
+import imageio_ffmpeg
 import numpy as np
 import pyxdf
+import soundfile
 import tomli_w
 
 from rtmsi import analyses
 from rtmsi.analyses import run_tests
-from rtmsi.design.loading.paradigm_file import make_paradigm, with_trials
+from rtmsi.design.loading.paradigm_file import load_paradigm, make_paradigm, with_trials
 from rtmsi.design.toml_files import read_toml, shipped
 from rtmsi.inputs.choice import choose_inputs
 from rtmsi.inputs.recordings import open_recording
@@ -36,6 +39,12 @@ EXAMPLES = (
     "go-no-go",
     "flash-illusion",
     "av-mismatch",
+    "tagged-attention",
+    "fast-periodic",
+    "peripersonal",
+    "ventriloquism",
+    "congruency",
+    "recalibration",
 )
 PAPERS = [name for name in shipped("paradigm") if name not in EXAMPLES]
 
@@ -190,3 +199,24 @@ def studied(design, setup, **options):
     tests = run_tests(snapshot.totals)
     run_report(MonitorState(snapshot, RunInfo("test"), tests), Path("report.html"))
     return json.loads(json.dumps(result(snapshot, tests), allow_nan=False))
+
+
+def own_paradigm(stimuli, conditions, **tables):
+    """As a user would write it, in mine.toml."""
+    whole = {"format": 1, "name": "mine", "schedule": {"isi": 0.5}, "stimuli": stimuli, "conditions": conditions}
+    return load_paradigm(write_toml("mine.toml", merged(whole, tables)))
+
+
+def write_video(name, reds, rate=30, beep_at=0.2, size=(64, 48)):
+    """Each frame is of one red. A tone of 50 ms comes `beep_at` seconds, or with None there is no sound."""
+    frames = np.zeros((len(reds), size[1], size[0], 3), np.uint8)
+    frames[..., 0] = np.reshape(reds, (-1, 1, 1))
+    pictures = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i -".split()
+    sound = []
+    if beep_at is not None:
+        times = np.arange(round(len(reds) / rate * 48000)) / 48000 - beep_at
+        soundfile.write("track.wav", 0.3 * np.sin(2 * np.pi * 500 * times) * ((times >= 0) & (times < 0.05)), 48000)
+        sound = ["-i", "track.wav", "-c:a", "aac"]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", *pictures, *sound, "-pix_fmt", "yuv420p", "-crf", "10", name]
+    subprocess.run(command, input=frames.tobytes(), check=True, capture_output=True)
+    return name

@@ -32,7 +32,7 @@ class VirtualScreen(FrameClock):
         self.time = max(self.time, until)
 
     def draw(self, stimulus, level, how):
-        self._drawn[stimulus] = level
+        self._drawn[how.of or stimulus] = level
 
     def draw_patch(self, lit):
         self._lit = lit
@@ -59,12 +59,15 @@ class VirtualBooth(Booth):
     def __init__(self, session, screen):
         super().__init__(session)
         self.screen, self.sounds, self.triggers, self.presses = screen, [], [], []
-        self.trigger_delay, self.draws = 0.0, []
+        self.trigger_delay, self.draws, self.loops = 0.0, [], []
 
     def schedule(self, times, draws):
         self.draws.append(draws)
         self.sounds += times.values()
         return {name: lambda time=time: time for name, time in times.items()}
+
+    def loop(self, stimuli):
+        self.loops.append((self.screen.time, tuple(stimuli)))
 
     def trigger(self, code, at):
         self.triggers.append(at + self.trigger_delay)
@@ -83,7 +86,8 @@ class Notebook:
     """In place of the journal."""
 
     def __init__(self):
-        self.records, self.markers = [], []
+        self.records, self.markers, self.events = [], [], []
+        self.on_event = lambda kind, stamp, fields: None
 
     def trial(self, record):
         self.records.append(record)
@@ -91,8 +95,9 @@ class Notebook:
     def marker(self, text, stamp):
         self.markers.append(stamp)
 
-    def event(self, *_, **__):
-        pass
+    def event(self, kind, stamp=None, **fields):
+        self.events.append((kind, stamp, fields))
+        self.on_event(kind, stamp, fields)
 
     def frame(self, *_):
         pass
@@ -112,7 +117,8 @@ def virtual_booth(paradigm, screen, calibration=None, late_trials="reject"):
     screen.time += 4  # while the recorder starts
     booth, notebook = VirtualBooth(session, screen), Notebook()
 
-    def run():
+    def run(on_event=None):
+        notebook.on_event = on_event or notebook.on_event
         assert Presenter(session, booth, notebook, list).run() == "finished"
         return notebook
 

@@ -31,6 +31,7 @@ _MOST_ON_THE_PAGE = 3
 _METHODS = {
     "rt": "Mean RTs of correct answers within the window were compared by Welch's t, with Hall's correction for skew.",
     "gain": "The redundancy gain was the faster single condition's mean RT less the pair's, tested by Welch's t.",
+    "error": "Pointing errors along the horizontal were compared by Welch's t, with Hall's correction for skew.",
     "accuracy": "Shares were compared by the adjusted Wald test.",
     "share": "Shares were compared by the adjusted Wald test.",
     "dprime": "d′ took the log-linear correction, and was compared by its large-sample variance.",

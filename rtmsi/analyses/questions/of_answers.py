@@ -20,10 +20,13 @@ _FEWEST_IN_A_CONDITION = 2
 
 
 def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: Answer) -> float | None:
-    """What one trial adds to an RT or a share. None if it has no part in that."""
+    """What one trial adds to an RT, a share or a pointing error. None if it has no part in that."""
     in_time = answers.is_hit(answer.rt)
     if spec.measure == "rt":
         return answer.rt if answers.is_hit(answer.correct_rt) else None
+    if spec.measure == "error":
+        place = paradigm.conditions[answer.condition].place
+        return answer.values["x"] - place if in_time and "x" in answer.values and place is not None else None
     if paradigm.response.keys and spec.measure == "accuracy":
         return float(answer.correct) if in_time and answer.correct is not None else None
     if spec.answer:
@@ -91,11 +94,14 @@ def _gain(paradigm: Paradigm, sides: Sequence[Side], answers: Answers) -> Person
     return combined(sides, [own | {"": delay} for own, delay in zip(parts, delays, strict=True)], estimates, "s")
 
 
-def _shares(paradigm: Paradigm, spec: QuestionSettings, sides: Sequence[Side], answers: Answers) -> PersonsEffect:
+def _of_scores(paradigm: Paradigm, spec: QuestionSettings, sides: Sequence[Side], answers: Answers) -> PersonsEffect:
     scores = _scores(paradigm, spec, answers, [name for side in sides for name in side.conditions])
     reason = _too_few({name: len(each) for name, each in scores.items()}, [side.conditions for side in sides])
     if reason:
         return PersonsEffect(reason)
+    if spec.measure == "error":
+        means = {name: mean_of(np.array(each)) for name, each in scores.items()}
+        return combined(sides, list(map(evenly, sides)), means, "°")
     estimates = {name: share_of(int(sum(each)), len(each), len(scores)) for name, each in scores.items()}
     return combined(sides, list(map(evenly, sides)), estimates, "")
 
@@ -158,6 +164,6 @@ def read_answers(
         return _gain(paradigm, sides, answers)
     if spec.measure == "dprime":
         return _dprime(paradigm, spec, sides, answers)
-    if spec.measure in ("accuracy", "share"):
-        return _shares(paradigm, spec, sides, answers)
+    if spec.measure in ("accuracy", "share", "error"):
+        return _of_scores(paradigm, spec, sides, answers)
     return _of_curves(spec, sides, curves)

@@ -8,6 +8,7 @@ from rtmsi.figures.tables import capitalized, roughly, span_ms
 
 _NOUNS = {
     "rt": "the mean RT",
+    "error": "the pointing error to the right",
     "accuracy": "the accuracy",
     "dprime": "d′",
     "midpoint": "the curve's midpoint",

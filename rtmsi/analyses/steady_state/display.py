@@ -118,6 +118,8 @@ def methods(results: Results) -> Iterator[str]:
             "while the channel with the most evidence had a spectral peak "
             "(F ≥ 5, or up to 10 where those bins were locked too)."
         )
+        if states.parts:
+            yield f"That e-process took each window in {len(states.parts.starts)} parts."
         terms = [f"{item.frequency:g} Hz ({item.term})" for item in states.bins if item.term]
         if terms:
             yield f"Of these, {', '.join(terms)} were intermodulation terms."

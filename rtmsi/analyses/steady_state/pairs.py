@@ -10,7 +10,7 @@ import numpy as np
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.stimuli.base import Stimulus
-from rtmsi.stats.fourier import Bin
+from rtmsi.stats.fourier import Bin, is_multiple
 from rtmsi.stats.sequential import PooledEvidence
 from rtmsi.stats.steady_change import ChangeEvidence
 
@@ -25,8 +25,7 @@ class Single(NamedTuple):
     later_by: float  # seconds: its envelope in the pair, against its envelope here
 
     def drives(self, item: Bin) -> bool:
-        multiple = item.frequency / self.frequency
-        return abs(multiple - round(multiple)) < 1e-6
+        return is_multiple(item.frequency, self.frequency)
 
     def turn(self, hz: Floats | float) -> Complexes:
         """The change of phase that gives its response within the pair."""

@@ -143,7 +143,8 @@ def _detection(totals: Totals, layout: Layout, states: SteadyStates, condition: 
     sums = states.conditions[condition]
     item = states.bins[column]
     problem = response_problem(states, condition, item)
-    detected_at = None if problem else int(sums.pooled[item.fundamental].decided_at) or None
+    looks_in_a_trial = len(states.parts.starts) if states.parts else 1
+    detected_at = None if problem else math.ceil(sums.pooled[item.fundamental].decided_at / looks_in_a_trial) or None
     presence = states.presence[condition, item.fundamental]
     not_present = presence_problem(states, totals, condition, item.fundamental)
     present_at = None if not_present else presence.decided_at

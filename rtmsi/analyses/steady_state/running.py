@@ -8,6 +8,7 @@ from typing import Self
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
 from rtmsi.analyses.steady_state.intermodulation import plan_terms, terms_of
+from rtmsi.analyses.steady_state.long_trials import WindowParts, plan_parts
 from rtmsi.analyses.steady_state.pairs import SumEvidence, pairings
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
@@ -21,16 +22,19 @@ from rtmsi.inputs.plan import Plan
 from rtmsi.stats import (
     VirtualChannels,
 )
-from rtmsi.stats.fourier import Bin, coefficients, plan_bins
+from rtmsi.stats.fourier import Bin, coefficients, is_multiple, plan_bins
 from rtmsi.stats.whole_array import whitening_filters
 
 
 class SteadyStates(Running):
-    def __init__(self, plan: Plan, spec: SteadyState, bins: Sequence[Bin], lines: Sequence[float]) -> None:
+    def __init__(
+        self, plan: Plan, spec: SteadyState, bins: Sequence[Bin], lines: Sequence[float], parts: WindowParts | None
+    ) -> None:
         self._plan = plan
         self.spec = spec
         self.bins = bins
         self._lines = lines
+        self.parts = parts
         self.virtual = VirtualChannels()  # the noise is the same in every condition
         paired = pairings(plan.paradigm, filter(spec.covers, plan.paradigm.conditions)) if plan.paradigm else {}
         self.against_sum = {name: SumEvidence(name, singles, bins) for name, singles in paired.items()}
@@ -50,7 +54,7 @@ class SteadyStates(Running):
             sums.overlapping += 1
             return
         z, neighbours = coefficients(epoch.data, epoch.times, self.spec.window[0], self.bins)
-        sums.add(epoch.trial, *self.virtual.add(z, neighbours))
+        sums.add(epoch.trial, *self.virtual.add(z, neighbours), self.parts.of(epoch) if self.parts else ())
         for evidence in self.against_sum.values():
             evidence.add(name, z, neighbours, whitening_filters(self.virtual))
         before = cut(-BASELINE_S, 0.0)
@@ -86,6 +90,7 @@ class SteadyStates(Running):
         twin.presence = {key: presence.frozen() for key, presence in self.presence.items()}
         twin.virtual = copy.copy(self.virtual)
         twin.against_sum = {name: evidence.frozen() for name, evidence in self.against_sum.items()}
+        twin.parts = self.parts.frozen() if self.parts else None
         twin.order = list(self.order)
         return twin
 
@@ -110,8 +115,16 @@ def start(setup: RunSetup) -> SteadyStates | None:
     terms, left_out = plan_terms(setup.plan, spec, sfreq / 2)
     if left_out:
         setup.alerts.add("term_left_out", f"Not tested: {left_out}")
-    bins = plan_bins(spec.frequencies, spec.harmonics, length, sfreq / 2, lines, terms)
-    return SteadyStates(setup.plan, spec, bins, lines)
+    paradigm = setup.plan.paradigm
+    tags = {hz for name in paradigm.conditions for hz in paradigm.modulation_frequencies(name)} if paradigm else set()
+    # A tag that is not analysed still drives a response, which is not a harmonic's own.
+    others = [hz for hz in tags - set(spec.frequencies) if any(is_multiple(hz, own) for own in spec.frequencies)]
+
+    def bins_for(duration: float) -> list[Bin]:
+        return plan_bins(spec.frequencies, spec.harmonics, duration, sfreq / 2, [*lines, *others], terms)
+
+    bins = bins_for(length)
+    return SteadyStates(setup.plan, spec, bins, lines, plan_parts(spec.window, bins, lines, bins_for))
 
 
 def sums_by_condition(totals: Totals) -> dict[str, ConditionSums]:
@@ -126,9 +139,10 @@ def _terms(plan: Plan, tags: Collection[float]) -> list[float]:
 
 
 def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
-    """The analysed frequencies at which this condition is modulated, and their terms; all where that is unknown."""
+    """The analysed frequencies that are this condition's tags, their harmonics or their terms; all if unknown."""
     analysed = plan.analysis.steady_state.frequencies if plan.analysis.steady_state else ()
     driven = list(analysed)
+    harmonics = []
     if plan.analysis.steady_state and condition == plan.analysis.steady_state.sham:
         return ()
     if plan.paradigm and condition in plan.paradigm.conditions:
@@ -136,7 +150,8 @@ def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
         if not modulated and any(map(plan.paradigm.modulation_frequencies, plan.paradigm.conditions)):
             return ()  # it is there as a control
         driven = [frequency for frequency in analysed if frequency in modulated] or driven
-    return [*driven, *(term for term in _terms(plan, driven) if term not in analysed)]
+        harmonics = [frequency for frequency in analysed if any(is_multiple(frequency, tag) for tag in modulated)]
+    return [*driven, *harmonics, *(term for term in _terms(plan, driven) if term not in analysed)]
 
 
 def is_control(plan: Plan, condition: str, frequency: float) -> bool:
@@ -144,4 +159,4 @@ def is_control(plan: Plan, condition: str, frequency: float) -> bool:
     if not plan.paradigm or condition not in plan.paradigm.conditions:
         return True
     modulated = plan.paradigm.modulation_frequencies(condition)
-    return frequency not in modulated and frequency not in _terms(plan, modulated)
+    return not any(is_multiple(frequency, tag) for tag in modulated) and frequency not in _terms(plan, modulated)

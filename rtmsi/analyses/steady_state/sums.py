@@ -94,14 +94,20 @@ class ConditionSums:
         last = self._last
         return bool(last and last.run == trial.run and trial.onset - last.onset < longest * (1 - _TOLERATED_OVERLAP))
 
-    def add(self, trial: Trial, z: Complexes, neighbours: Complexes) -> None:
-        """The coefficients are those of `VirtualChannels`: the real channels, and then two sets of virtual ones."""
+    def add(
+        self, trial: Trial, z: Complexes, neighbours: Complexes, parts: Sequence[tuple[Complexes, Complexes]] = ()
+    ) -> None:
+        """The coefficients are those of `VirtualChannels`: the real channels, and then two sets of virtual ones.
+
+        Those of a long trial's `parts` take its place in the verdict over all channels, and nowhere else.
+        """
         self.interference = self.interference.after(trial)
         self._last = trial
         is_clear = np.array([not self.interference.problem(item) for item in self.bins])
         for fundamental, pooled in self.pooled.items():
             columns = harmonics_of(fundamental, self.bins)
-            pooled.add_filtered(z[:, :, columns], neighbours[:, :, columns], is_clear[columns])
+            for own, beside in parts or [(z, neighbours)]:
+                pooled.add_filtered(own[:, :, columns], beside[:, :, columns], is_clear[columns])
         z = z[0]
         neighbours = neighbours[0]
         self.f_ratio.add(z, neighbours)

@@ -7,7 +7,8 @@ from rtmsi.booth.sound.devices import without_card_number
 from rtmsi.design.outputs import Output
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration, Lag, SoundLevel
-from rtmsi.design.rig.model import Rig
+from rtmsi.design.rig.model import SIDES, Rig
+from rtmsi.design.stimuli.wave import Audible
 
 
 def route(rig: Rig, output: Output, card: str) -> str:
@@ -59,13 +60,15 @@ def check_calibration(paradigm: Paradigm, rig: Rig, calibration: Calibration, ca
             yield Check(name, "warn", f"not measured, taken as 0 ms. Run rtmsi calibrate {flag}.")
     if rig.device("trigger") and calibration.lags:
         yield _trigger_row(rig, calibration.trigger)
-    if "sound" in paradigm.outputs:
-        level = calibration.level
+    sides = {"left" if own.side in SIDES else own.side for own in paradigm.used.values() if isinstance(own, Audible)}
+    for side in sorted(sides):
+        name, flag = ("Sound level", "--level") if side in SIDES else (f"Level of {side}", f"--level --side {side}")
+        level = calibration.level_of(side)
         if level:
             facts = f"full scale is {level.full_scale_db_spl:.1f} dB SPL ({level.date})"
-            yield _row("Sound level", level, rig, "sound", card, "--level", facts)
+            yield _row(name, level, rig, "sound", card, flag, facts)
         else:
-            yield Check("Sound level", "warn", "not measured, so dB SPL is a guess. Run rtmsi calibrate --level.")
+            yield Check(name, "warn", f"not measured, so dB SPL is a guess. Run rtmsi calibrate {flag}.")
 
 
 def _trigger_row(rig: Rig, lag: Lag | None) -> Check:

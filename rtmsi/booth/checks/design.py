@@ -1,20 +1,21 @@
 """The rows of `rtmsi check`, and those of them that need no hardware: can this rig show this paradigm?"""
 
-import math
 from collections.abc import Iterator
 
 from rtmsi.booth.checks.check import Check
+from rtmsi.booth.checks.loudness import loudness_problems
 from rtmsi.booth.feedback import texts_in_use
 from rtmsi.booth.responses.buttons import unreachable_answers
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Rig
+from rtmsi.design.rig.model import SIDES, Rig
 from rtmsi.design.schedule.blocks import block_names
 from rtmsi.design.staircases import staircase_levels
 from rtmsi.design.stimuli.base import to_db
+from rtmsi.design.stimuli.vibration import Vibration
+from rtmsi.design.stimuli.video import Video
 from rtmsi.design.stimuli.visual import frame_problems, frames_in
-from rtmsi.design.stimuli.wave import Audible
 from rtmsi.devices.drivers import make_device, stimuli_for
 
 _LATE_START_S = 0.01
@@ -27,7 +28,7 @@ def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list
         *_routes(paradigm, rig),
         *_devices(paradigm, rig, calibration),
         *_stimuli(paradigm, rig),
-        *_loudness(paradigm, rig, calibration),
+        *loudness_problems(paradigm, rig, calibration),
         *_staircases(paradigm, rig),
     ]
     rows = [Check("Paradigm", "fail", problem) for problem in dict.fromkeys(problems)]
@@ -36,6 +37,7 @@ def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list
     return rows or [
         fits,
         *_files(paradigm),
+        *_uneven_videos(paradigm, rig),
         *_rounded_intensities(paradigm, rig),
         *_response_windows(paradigm),
         *_blocks(paradigm),
@@ -44,10 +46,15 @@ def check_design(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> list
 
 
 def _routes(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
-    if "touch" in paradigm.outputs and not (rig.device("touch") or rig.sound.touch_channels):
+    sides = {own.side for own in paradigm.used.values() if isinstance(own, Vibration)}
+    if sides & SIDES.keys() and not (rig.device("touch") or rig.sound.touch_channels):
         yield "It vibrates, and the rig has no tactor. Set sound.touch_channels, or add a stimulator."
     if "led" in paradigm.outputs and not rig.device("led"):
         yield 'It uses an LED, and the rig has none. Add a stimulator whose roles include "led".'
+    for name, block in paradigm.blocks.items():
+        for stimulus in block.background:
+            if device := rig.device(paradigm.stimuli[stimulus].output):
+                yield f"blocks.{name}.background: {device} cannot play {stimulus} without end. Use the sound card."
     for answer in unreachable_answers(paradigm, rig):
         yield f'response.keys.{answer}: the rig has no such key or button. Add one that it has, like ["f", "1"].'
 
@@ -58,9 +65,14 @@ def _stimuli(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
         yield from (f"stimuli.{name}{problem}" for problem in stimulus.problems(rig, tolerance))
         if stimulus.intensity_key != "level" and not stimulus.delivered_intensity(rig, paradigm.display.background):
             yield f"stimuli.{name}: its {stimulus.intensity_key} rounds to nothing. Raise it."
-    for condition in paradigm.conditions:
+    for name, sequence in paradigm.presented.items():
+        if sequence.steps and sequence.output == "screen" and sequence.tagged_hz:
+            problems = frame_problems(1 / sequence.tagged_hz, rig.screen.refresh_hz, tolerance)
+            yield from (f"stimuli.{name}.rate: a step of{problem.removeprefix(':')}" for problem in problems)
+    for condition, spec in paradigm.conditions.items():
         pictures = sorted(paradigm.parts(condition, "screen"), key=lambda part: part.delay)
-        for part in pictures[1:]:
+        # A delay that is drawn goes to the nearest frame.
+        for part in (part for part in pictures[1:] if not spec.varies(part.name, pictures[0].name)):
             for problem in frame_problems(part.delay - pictures[0].delay, rig.screen.refresh_hz, tolerance, fewest=0):
                 yield f"conditions.{condition}.delays.{part.name}{problem}"
 
@@ -77,39 +89,8 @@ def _devices(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator
 def _rounded(paradigm: Paradigm, period: float) -> Iterator[str]:
     for stimulus in paradigm.used.values():
         shown = max(frames_in(stimulus.duration, 1 / period), 1) * period
-        if stimulus.output == "screen" and abs(shown - stimulus.duration) > 0.001:
+        if stimulus.output == "screen" and not isinstance(stimulus, Video) and abs(shown - stimulus.duration) > 0.001:
             yield f"{stimulus.duration * 1000:g} ms is shown for {shown * 1000:.1f} ms"
-
-
-def _loudness(paradigm: Paradigm, rig: Rig, calibration: Calibration) -> Iterator[str]:
-    for condition in paradigm.conditions:
-        for side in ("left", "right"):
-            sounds = [
-                part.stimulus
-                for part in paradigm.parts(condition)
-                if isinstance(part.stimulus, Audible) and part.stimulus.side in (side, "both")
-            ]
-            level = 10 * math.log10(sum(10 ** (sound.level / 10) for sound in sounds) or 1)
-            top = sum(sound.peak(calibration) for sound in sounds)
-            lower = _how_to_lower(paradigm, condition)
-            if level > rig.sound.max_db_spl + 1e-9:
-                yield (
-                    f"conditions.{condition}: {level:.0f} dB SPL is over the rig's ceiling, sound.max_db_spl = "
-                    f"{rig.sound.max_db_spl:g}. {lower}."
-                )
-            elif top > 1:
-                yield (
-                    f"conditions.{condition}: {level:.0f} dB SPL would clip by {20 * math.log10(top):.1f} dB. "
-                    f"{lower}, or turn the amplifier up and run rtmsi calibrate --level."
-                )
-
-
-def _how_to_lower(paradigm: Paradigm, condition: str) -> str:
-    staircase = paradigm.staircase_of(condition)
-    if staircase:
-        return f"Lower the top of staircases.{staircase}.range"
-    is_relative = any(part.stimulus.threshold for part in paradigm.parts(condition, "sound"))
-    return "Lower above_threshold" if is_relative else "Lower the level"
 
 
 def _staircases(paradigm: Paradigm, rig: Rig) -> Iterator[str]:
@@ -129,7 +110,9 @@ def _rounded_intensities(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
 
 def _files(paradigm: Paradigm) -> Iterator[Check]:
     files = paradigm.files
-    late = [file for file in files if file.silence > _LATE_START_S]
+    # In a video, the sound begins where it did in the scene.
+    filmed = {file.name for own in paradigm.used.values() if isinstance(own, Video) for file in own.files}
+    late = [file for file in files if file.silence > _LATE_START_S and file.name not in filmed]
     if late:
         worst = max(late, key=lambda file: file.silence)
         others = f", and {len(late) - 1} more start late" if len(late) > 1 else ""
@@ -139,20 +122,35 @@ def _files(paradigm: Paradigm) -> Iterator[Check]:
         yield Check("Files", "ok", f"{len(files)} read and checked")
 
 
+def _uneven_videos(paradigm: Paradigm, rig: Rig) -> Iterator[Check]:
+    hz = rig.screen.refresh_hz
+    rates = {file.frame_rate for own in paradigm.used.values() for file in own.files if file.frame_rate}
+    for rate in sorted(rate for rate in rates if abs(hz / rate - round(hz / rate)) > 0.01):
+        detail = f"{rate:g} frames a second do not divide {hz:g} Hz, so a frame can be {500 / hz:.0f} ms off its time."
+        yield Check("Video", "warn", f"{detail} For even motion, set the screen to a multiple of {rate:g} Hz.")
+
+
 def _response_windows(paradigm: Paradigm) -> Iterator[Check]:
     end = paradigm.response.window[1]
-    schedule = paradigm.schedule
     late: dict[str, float] = {}
     next_trial = {}
     for name, spec in paradigm.conditions.items():
         if not spec.respond:
             continue
-        late |= {f"{part.name} of {name}": part.delay for part in paradigm.parts(name) if part.delay >= end}
-        next_trial[name] = schedule.interval[0] + (paradigm.length(name) if schedule.isi else 0)
+        after_target = {part: spec.reach(part.name, spec.target_stimulus) for part in paradigm.parts(name)}
+        late |= {f"{part.name} of {name}": most for part, (_, most) in after_target.items() if most >= end}
+        last = max((least + part.stimulus.length for part, (least, _) in after_target.items()), default=0.0)
+        before = max((-least for least, _ in after_target.values()), default=0.0)
+        blocks = [block for block, own in paradigm.blocks.items() if name in paradigm.named(own.conditions)]
+        timings = map(paradigm.timing, blocks or [""])
+        if not paradigm.response.ends_trial:
+            next_trial[name] = min(timing.interval[0] + (last if timing.isi else -before) for timing in timings)
     if late:
         what = max(late, key=late.__getitem__)
-        detail = f"{what} starts at {late[what]:g} s, and RTs count from the first stimulus up to {end:g} s."
-        yield Check("Responses", "warn", f"{detail} An answer to it would be a miss: lengthen response.window.")
+        detail = (
+            f"{what} starts at {late[what]:g} s, and RTs count up to {end:g} s, so an answer to it would be a miss."
+        )
+        yield Check("Responses", "warn", f"{detail} Name it as the target, or lengthen response.window.")
     if next_trial and min(next_trial.values()) < end - 1e-9:
         what = min(next_trial, key=next_trial.__getitem__)
         detail = (
@@ -163,8 +161,10 @@ def _response_windows(paradigm: Paradigm) -> Iterator[Check]:
 
 def _blocks(paradigm: Paradigm) -> Iterator[Check]:
     """Unless the seed draws their order."""
-    if paradigm.blocks or paradigm.schedule.counterbalance:
-        whose = f", for subject number {paradigm.schedule.subject_number}" if paradigm.schedule.counterbalance else ""
+    if paradigm.blocks or paradigm.schedule.is_counterbalanced:
+        whose = (
+            f", for subject number {paradigm.schedule.subject_number}" if paradigm.schedule.is_counterbalanced else ""
+        )
         yield Check("Blocks", "ok", ", ".join(block_names(paradigm)) + whose)
 
 

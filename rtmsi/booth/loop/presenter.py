@@ -7,14 +7,20 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
-from rtmsi.booth.feedback import block_instructions, break_text, with_prompt
+from rtmsi.booth.feedback import block_instructions, break_text, feedback_for, with_prompt
 from rtmsi.booth.hardware import Booth
+from rtmsi.booth.loop.background import Backdrop
 from rtmsi.booth.loop.journal import Journal
+from rtmsi.booth.loop.playback import Playback
 from rtmsi.booth.loop.presentation import Presentation
 from rtmsi.booth.screen.flip_grid import Flip
+from rtmsi.design.paradigm.model import Part
+from rtmsi.design.paradigm.tables import REST_PART_S
+from rtmsi.design.schedule.blocks import block_names, block_settings
 from rtmsi.design.schedule.trials import ScheduledTrial, make_schedule
+from rtmsi.design.stimuli.base import Draw
 from rtmsi.devices.responses import Press
-from rtmsi.streams.protocol import Session, TrialRecord
+from rtmsi.streams.protocol import REST_PREFIX, TARGET, Session, TrialRecord
 from rtmsi.streams.spoilt import why_spoilt
 
 # Fixation before the first trial of a block, and the least time for which a message stays up.
@@ -63,6 +69,9 @@ class Presenter:
         self._now = booth.screen.now
         self._flipped: Flip | None = None
         self._woke = self._last_onset = 0.0
+        self._due = 0.0  # the start of the next trial. It is infinite while that waits for an answer
+        self._backdrop = Backdrop(session.paradigm, booth)
+        self._feedback: tuple[Playback, float] | None = None  # and when it ends
         self._silence = 0.0  # that the schedule has after the last trial's stimuli
 
     def run(self) -> str:
@@ -77,7 +86,8 @@ class Presenter:
                 self._records = []
                 self._presented = []
                 self._instruct(block_instructions(self._paradigm, self._block))
-                self._run_block()
+                self._rest(self._queue[0]) if self._queue[0].is_rest else self._run_block()
+                self._backdrop.play(())
                 if self._queue:
                     self._wait("waiting", break_text(self._paradigm, self._block, self._records))
             ending = "evidence" if self._dropped else "finished"
@@ -103,36 +113,68 @@ class Presenter:
             while self._paradigm.texts.finished and self._now() < until:
                 self._frame(self._paradigm.texts.finished.format())
 
+    def _begin(self) -> None:
+        """A block, or what is left of it after a pause."""
+        analysis = self._paradigm.analysis
+        self._progress("running")
+        block = block_settings(self._paradigm, self._block)
+        self._backdrop.play(block.background if block else ())
+        for name in block.background if block else ():
+            self._journal.event("background", name=name, block=self._block)
+        self._due = self._now() + max(_SETTLE_S, -analysis.epoch[0] + analysis.preprocess.padding)
+
+    def _sit_out_the_pause(self) -> None:
+        self._backdrop.play(())
+        self._wait("paused", self._paradigm.texts.paused.format())
+        self._begin()
+
+    def _idle(self, until: float) -> None:
+        while self._now() < until:
+            self._frame()
+
+    def _rest(self, rest: ScheduledTrial) -> None:
+        """Each part is reported once it is over, so a pause or a stop costs at most one."""
+        name = block_names(self._paradigm)[rest.block - 1]
+        self._begin()
+        for left in reversed(range(round(rest.length / REST_PART_S))):
+            if self._pause is not None:
+                self._sit_out_the_pause()
+            if self._now() < self._due:
+                self._idle(self._due)
+                self._journal.marker(REST_PREFIX + name, self._due)
+            began, self._due = self._due, self._due + REST_PART_S
+            self._idle(self._due)
+            self._journal.event("rest", began, trial=rest.number, block=rest.block, name=name, left=left)
+        self._queue.popleft()
+        self._done += 1
+        self._idle(self._due + self._paradigm.analysis.preprocess.padding)
+
     def _run_block(self) -> None:
         analysis = self._paradigm.analysis
-        settle = max(_SETTLE_S, -analysis.epoch[0] + analysis.preprocess.padding)
         tail = max(analysis.epoch[1], analysis.steady_state.window[1] if analysis.steady_state else 0)
         tail += analysis.preprocess.padding * analysis.preprocess.filters
-        self._progress("running")
-        due = self._now() + settle
+        self._begin()
 
         def busy() -> bool:
             """The screen stays as it is until the last epoch has ended, and with it a sound that dropouts delayed."""
             since = self._now() - self._last_onset
-            return bool(self._live) or since < tail or (self._pause is None and self._booth.sounding)
+            return bool(self._live or self._feedback) or since < tail or (self._pause is None and self._booth.sounding)
 
         def may_get_repeats() -> bool:
             return not self._queue and (self._hold is not None or self._now() < self._released + _VERDICT_S)
 
         while (more := bool(self._queue) and self._queue[0].block == self._block) or busy() or may_get_repeats():
             if self._pause is not None and not busy():
-                self._wait("paused", self._paradigm.texts.paused.format())
-                self._progress("running")
-                due = self._now() + settle
+                self._sit_out_the_pause()
                 continue
             flip = self._booth.screen.next_flip().time
-            is_near = due - flip < self._booth.lead + self._booth.screen.period
+            is_near = self._due - flip < self._booth.lead + self._booth.screen.period
             if self._booth.overrunning(self._now()):
-                due = max(due, self._now() + self._silence)
+                self._due = max(self._due, self._now() + self._silence)
                 for presentation in self._live:
                     presentation.note_overrun(self._now())
             elif more and self._pause is None and is_near and self._is_decided(self._queue[0]):
-                due = self._prepare(self._queue.popleft(), max(due, flip + self._booth.lead))
+                self._prepare(self._queue.popleft(), max(self._due, flip + self._booth.lead))
             self._frame()
 
     def _is_decided(self, trial: ScheduledTrial) -> bool:
@@ -143,17 +185,36 @@ class Presenter:
         is_open = any(self._paradigm.staircase_of(live.trial.condition) == name for live in self._live)
         return not is_open and self._booth.staircases.is_ready(name)
 
-    def _prepare(self, trial: ScheduledTrial, earliest: float) -> float:
-        """Returns when the next trial is due."""
+    def _prepare(self, trial: ScheduledTrial, earliest: float) -> None:
         self._booth.sync()
         presentation = Presentation(trial, earliest, self._booth, self._session)
         if self._live:
-            self._live[-1].next_onset = presentation.scheduled
+            self._live[-1].next_start = presentation.playback.start
         self._live.append(presentation)
         self._presented.append(trial.condition)
         self._last_onset = presentation.scheduled
-        self._silence = trial.soa - trial.length
-        return presentation.scheduled + trial.soa
+        self._silence = trial.isi
+        self._due = math.inf if self._paradigm.response.ends_trial else presentation.playback.start + trial.soa
+
+    def _follow(self, presentation: Presentation, record: TrialRecord) -> None:
+        """After a trial that its answer has ended come any feedback, and then the isi."""
+        end = presentation.ended_at
+        names = feedback_for(self._paradigm, record.condition, record.rt, record.button)
+        if names and "interrupted" not in record.flags:
+            parts = [Part(name, self._paradigm.stimuli[name], 0.0) for name in names]
+            earliest = self._booth.screen.next_flip().time + self._booth.lead
+            playback = Playback(parts, dict.fromkeys(names, Draw()), earliest, self._booth, self._session.calibration)
+            end = playback.start + max(part.stimulus.length for part in parts)
+            self._feedback = playback, end
+        self._due = end + presentation.trial.isi
+
+    def _follow_feedback(self, flip: Flip) -> None:
+        if self._feedback:
+            playback, end = self._feedback
+            for part, time in playback.flipped(flip):
+                self._journal.event("feedback", time, name=part.name, output=part.stimulus.output)
+            if playback.is_over(flip.time, end):
+                self._feedback = None
 
     def _wait(self, state: str, text: str) -> None:
         gc.collect()
@@ -176,6 +237,9 @@ class Presenter:
         screen = self._booth.screen
         self._waiting = text is not None
         due = screen.next_flip()
+        self._backdrop.draw(due)
+        if self._feedback:
+            self._feedback[0].draw(due)
         showing = [presentation.trial.number for presentation in self._live if presentation.draw(due)]
         screen.draw_fixation() if text is None else screen.draw_text(text)
         screen.draw_patch(any(presentation.lights_patch(due) for presentation in self._live))
@@ -187,6 +251,7 @@ class Presenter:
         self._flipped = flip if text is None else None
         for presentation in self._live:
             self._announce(presentation, flip)
+        self._follow_feedback(flip)
         self._journal.frame(flip.time, late, work, showing[0] if showing else 0)
         presses = self._listen()
         while self._live and self._live[0].is_over(flip.time):
@@ -196,13 +261,19 @@ class Presenter:
     def _announce(self, presentation: Presentation, flip: Flip) -> None:
         trial = presentation.trial
         known = presentation.onset is not None
-        delivered = list(presentation.flipped(flip))
+        delivered = presentation.flipped(flip)
         if not known and (onset := presentation.onset) is not None:
             self._journal.marker(f"practice/{trial.condition}" if trial.practice else trial.condition, onset)
             identity = {"trial": trial.number, "block": trial.block, "condition": trial.condition}
-            self._journal.event("onset", onset, **identity, intensity=presentation.intensity)
+            drawn = {"delays": dict(trial.delays)} if trial.delays else {}
+            self._journal.event("onset", onset, **identity, intensity=presentation.intensity, **drawn)
         for part, time in delivered:
-            self._journal.event("stimulus", time, trial=trial.number, name=part.name, output=part.stimulus.output)
+            draw = presentation.playback.draws[part.name]
+            step = {"item": part.stimulus.items[draw.item]} if draw.of and part.stimulus.items else {}
+            name = draw.of or part.name
+            self._journal.event("stimulus", time, trial=trial.number, name=name, output=part.stimulus.output, **step)
+            if part.name == self._paradigm.conditions[trial.condition].target and not trial.practice:
+                self._journal.marker(TARGET, presentation.playback.onset_of(part.name))
 
     def _listen(self) -> list[Press]:
         presses, keys = self._booth.inputs()
@@ -256,6 +327,8 @@ class Presenter:
         self._interrupted.discard(trial.number)
         self._journal.trial(record)
         self._booth.staircases.add(record)
+        if self._paradigm.response.ends_trial:
+            self._follow(presentation, record)
         is_wanted_again = why_spoilt(record, keep_late=self._session.rig.late_trials != "repeat")
         if not (is_wanted_again and self._repeat(trial)):
             self._done += 1

@@ -31,7 +31,15 @@ class TrialTableWriter:
         spoilt = why_spoilt(record, keep_late=self._session.rig.late_trials == "keep")
         excluded = (spoilt or "") if record.block else "practice"
         rt = "" if record.rt is None else f"{record.rt * 1000:.2f}"
-        further = self._further.of(record.condition, record.block, record.button, record.items, record.intensity)
+        further = self._further.of(
+            record.condition,
+            record.block,
+            record.button,
+            record.items,
+            record.intensity,
+            record.to_target,
+            record.values,
+        )
         self._row(
             (
                 *(self._session.subject, record.block, record.trial, record.condition, int(record.respond)),

@@ -22,6 +22,9 @@ class Geometry:
     def at(self, degrees: float) -> float:
         return self.distance * math.tan(math.radians(max(min(degrees, 89), -89)))
 
+    def degrees(self, pixels: float) -> float:
+        return math.degrees(math.atan2(pixels, self.distance))
+
     def extent(self, size: float, centre: float) -> float:
         """A flat screen is further from the eye at its edges, so a degree there takes more pixels."""
         return self.at(centre + size / 2) - self.at(centre - size / 2)

@@ -67,5 +67,14 @@ class FrameClock:
     def keys(self) -> list[Press]:
         return []
 
+    def centre_pointer(self) -> None:
+        pass
+
+    def draw_pointer(self) -> None:
+        pass
+
+    def clicks(self) -> list[Press]:
+        return []
+
     def close(self) -> None:
         pass

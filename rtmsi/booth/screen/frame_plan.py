@@ -15,8 +15,8 @@ class FramePlan:
         self._first = first
         self._shapes = {part.name: part.stimulus for part in parts if isinstance(part.stimulus, Visual)}
         self.starts = {part.name: first + frames_in(part.delay - parts[0].delay, hz) for part in parts}
-        ends = [self.starts[name] + shape.frame_count(hz) for name, shape in self._shapes.items()]
-        self._end = max(ends, default=first)
+        self._ends = {name: self.starts[name] + shape.frame_count(hz) for name, shape in self._shapes.items()}
+        self._end = max(self._ends.values(), default=first)
         self.length = self._end - first
         self.wrong_frames = 0
         self.drawn: Envelopes = {}
@@ -24,7 +24,8 @@ class FramePlan:
         self._checked = first - 1
 
     def intended(self, number: int) -> Envelopes:
-        levels = {name: shape.level_on(number - self.starts[name], self._hz) for name, shape in self._shapes.items()}
+        under_way = [name for name, end in self._ends.items() if self.starts[name] <= number < end]
+        levels = {name: self._shapes[name].level_on(number - self.starts[name], self._hz) for name in under_way}
         return {name: level for name, level in levels.items() if level is not None}
 
     def draw(self, number: int) -> Envelopes:

@@ -14,6 +14,7 @@ from rtmsi.booth.screen.bitmaps import message
 from rtmsi.booth.screen.drawing import Geometry, drawings_of
 from rtmsi.booth.screen.frame_clock import FrameClock
 from rtmsi.booth.screen.lettering import font_for, letter
+from rtmsi.booth.screen.pointer import Pointer
 from rtmsi.booth.screen.refresh import judge_refresh
 from rtmsi.booth.screen.shapes import Patch, Picture
 from rtmsi.design.paradigm.model import Paradigm
@@ -87,6 +88,8 @@ class Window(FrameClock):
         side = rig.onset_sensors.patch_cm * across / spec.width_cm
         self._patch = Patch(self._win, place, side, geometry) if place else None
         self._ink = "black" if bright else "white"
+        self._pointer = Pointer(self._win, geometry, self._ink) if paradigm.response.pointer else None
+        self._places = [spec.place for spec in paradigm.conditions.values() if spec.place is not None]
         self._font = paradigm.display.font
         self._message: tuple[str, Any] | None = None
         self._is_fixation_hidden = False
@@ -109,6 +112,7 @@ class Window(FrameClock):
             for picture in pictures:
                 picture.draw(1.0)
         self.draw_patch(True)
+        self.draw_pointer()
         self._win.clearBuffer()
         timing = self._check_vsync() if self.vsync else self._check_pace()
         geometry = self._geometry
@@ -119,6 +123,11 @@ class Window(FrameClock):
                 Check("Screen", "fail", f"stimuli.{name} does not fit. Shrink it, or bring the screen closer.")
                 for name, pictures in self._pictures.items()
                 if not all(picture.fits for picture in pictures)
+            ),
+            *(
+                Check("Screen", "fail", f"the pointer cannot reach a place of {place:g}°. Bring the screen closer.")
+                for place in sorted(set(self._places))
+                if abs(place) > geometry.degrees(geometry.width / 2)
             ),
             timing,
         ]
@@ -148,7 +157,7 @@ class Window(FrameClock):
         return float(self._win.flip() + self._epoch + lsl_minus_ptb())
 
     def draw(self, stimulus: str, level: float, how: Draw) -> None:
-        picture = self._pictures[stimulus][how.item]
+        picture = self._pictures[how.of or stimulus][how.item]
         picture.draw(level, how.gain)
         self._is_fixation_hidden |= picture.hides_fixation
 
@@ -179,6 +188,17 @@ class Window(FrameClock):
         keys = self._keys
         self._keys = []
         return keys
+
+    def centre_pointer(self) -> None:
+        if self._pointer:
+            self._pointer.centre()
+
+    def draw_pointer(self) -> None:
+        if self._pointer:
+            self._pointer.draw()
+
+    def clicks(self) -> list[Press]:
+        return self._pointer.clicks() if self._pointer else []
 
     def close(self) -> None:
         self._win.close()

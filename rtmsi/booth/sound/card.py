@@ -1,17 +1,18 @@
 """The sound card. Sound and touch go out in one buffer, so they stay aligned to the sample."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 
+from rtmsi.arrays import Floats
 from rtmsi.booth.checks.check import Check
 from rtmsi.booth.ptb import lsl_minus_ptb
 from rtmsi.booth.sound.devices import SoundDevice, find_device, full_name, is_only_a_number, is_timed, outputs_to_open
 from rtmsi.booth.sound.dropouts import DropoutWatch
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import SoundSettings
+from rtmsi.design.rig.model import NamedOutput, SoundSettings, card_channels
 from rtmsi.design.stimuli.base import Draw
 from rtmsi.design.stimuli.wave import Wave, Waveform
 from rtmsi.errors import RtmsiError
@@ -22,7 +23,6 @@ Delivery = Callable[[], float | None]
 _PLAYBACK_MASTER = 1 + 8
 _OVERRUN_S = 0.02
 _STALLED_S = 1.0
-_SIDES = {"left": (0,), "right": (1,), "both": (0, 1)}
 
 
 def _default_device(devices: list[SoundDevice], spec: SoundSettings) -> SoundDevice:
@@ -36,7 +36,14 @@ def _default_device(devices: list[SoundDevice], spec: SoundSettings) -> SoundDev
 
 
 class SoundCard:
-    def __init__(self, spec: SoundSettings, stimuli: Mapping[str, Wave], calibration: Calibration, seed: int) -> None:
+    def __init__(
+        self,
+        spec: SoundSettings,
+        stimuli: Mapping[str, Wave],
+        calibration: Calibration,
+        seed: int,
+        named: Mapping[str, NamedOutput] = {},
+    ) -> None:
         lsl_minus_ptb()  # says what to do if Psychtoolbox is missing
         from psychtoolbox import audio
 
@@ -46,10 +53,11 @@ class SoundCard:
             name: [Waveform(stimulus.drawn(k), spec.rate, calibration, rng) for k in range(len(stimulus.items) or 1)]
             for name, stimulus in stimuli.items()
         }
-        self._columns = {}
-        for name, stimulus in stimuli.items():
-            pair = spec.touch_channels if stimulus.output == "touch" and spec.touch_channels else spec.channels
-            self._columns[name] = {pair[side] - 1: side for side in _SIDES[stimulus.side]}
+        self._columns = {
+            name: {channel - 1: side for channel, side in card_channels(spec, named, own.output, own.side).items()}
+            for name, own in stimuli.items()
+        }
+        self._gains = {name: named[own.side].gain if own.side in named else 1.0 for name, own in stimuli.items()}
         self._channels = max([2, *(column + 1 for columns in self._columns.values() for column in columns)])
         # At 2, the sound's own thread warns that it lacks real-time priority. It does so without Python's lock.
         audio.verbosity(1)
@@ -66,16 +74,14 @@ class SoundCard:
             )
             # It runs for the whole session, since a card that has gone idle wakes up late.
             self._master.start(0, 0, 1)
-            first = np.arange(1.0, self._channels + 1)[None]
-            voices = [
-                audio.Slave(self._master.handle, channels=self._channels, select_channels=first) for _ in range(8)
-            ]
+            voices = [self._new_voice() for _ in range(8)]
         except Exception as error:  # Psychtoolbox raises nothing narrower
             raise RtmsiError(
                 f"The sound device cannot be opened ({str(error).strip()}). Close programs that hold it, and check "
                 "sound.device, sound.rate and sound.latency_class."
             ) from None
         self._voices = voices
+        self._loops: dict[str, Any] = {}  # a voice for each background
         self._next_voice = itertools.cycle(voices)
         self._spec = spec
         self._watch = DropoutWatch(spec.rate)
@@ -86,6 +92,30 @@ class SoundCard:
         self._idle_since = 0.0
         self._asked = 0.0
         self._unfinished: list[tuple[Any, float]] = []  # each voice, and when it should end
+
+    def _new_voice(self) -> Any:
+        from psychtoolbox import audio
+
+        first = np.arange(1.0, self._channels + 1)[None]
+        return audio.Slave(self._master.handle, channels=self._channels, select_channels=first)
+
+    def _mix_into(self, buffer: Floats, at: int, name: str, token: Floats, gain: float = 1.0) -> None:
+        for column, side in self._columns[name].items():
+            buffer[at : at + len(token), column] += token[:, side] * (gain * self._gains[name])
+
+    def prepare_loop(self, name: str, stimulus: Wave, calibration: Calibration) -> None:
+        """A steady one has no ramps, which would be heard each time round."""
+        whole = stimulus if stimulus.gap else stimulus.model_copy(update={"ramp": 0.0})
+        token = Waveform(whole, self._rate, calibration, np.random.default_rng(0)).token()
+        buffer: Floats = np.zeros((len(token) + round(stimulus.gap * self._rate), self._channels), np.float32)
+        self._mix_into(buffer, 0, name, token)
+        self._loops[name] = self._new_voice()
+        self._loops[name].fill_buffer(buffer)
+
+    def loop(self, names: Collection[str]) -> None:
+        """These play round and round from now on, and no others."""
+        for name, voice in self._loops.items():
+            voice.stop(0, 0) if name not in names else voice.start(0, 0, 0)
 
     def checks(self) -> list[Check]:
         status = self._master.status
@@ -134,13 +164,12 @@ class SoundCard:
     def schedule(self, times: Mapping[str, float], draws: Mapping[str, Draw]) -> dict[str, Delivery]:
         start = min(times.values())
         tokens = {
-            name: (round((time - start) * self._rate), self._waves[name][draws[name].item].token())
+            name: (round((time - start) * self._rate), self._waves[draws[name].of or name][draws[name].item].token())
             for name, time in times.items()
         }
-        buffer = np.zeros((max(at + len(token) for at, token in tokens.values()), self._channels), np.float32)
+        buffer: Floats = np.zeros((max(at + len(token) for at, token in tokens.values()), self._channels), np.float32)
         for name, (at, token) in tokens.items():
-            for column, side in self._columns[name].items():
-                buffer[at : at + len(token), column] += token[:, side] * draws[name].gain
+            self._mix_into(buffer, at, draws[name].of or name, token, draws[name].gain)
         voice = next(self._next_voice)
         offset = lsl_minus_ptb()
         voice.fill_buffer(np.clip(buffer, -1, 1, out=buffer))
@@ -157,10 +186,10 @@ class SoundCard:
         return {name: delivery(at) for name, (at, _) in tokens.items()}
 
     def silence(self) -> None:
-        for voice in self._voices:
+        for voice in (*self._voices, *self._loops.values()):
             voice.stop(0, 0)
 
     def close(self) -> None:
         self.silence()
-        for stream in (*self._voices, self._master):
+        for stream in (*self._voices, *self._loops.values(), self._master):
             stream.close()

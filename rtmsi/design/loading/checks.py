@@ -3,15 +3,16 @@
 from collections.abc import Iterable
 
 from rtmsi.design.loading.questions import check_questions
+from rtmsi.design.loading.timelines import check_timelines
 from rtmsi.design.paradigm.analysis import window_problem
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.schedule.blocks import for_subject, kinds_of_block, plan_blocks
-from rtmsi.design.schedule.order import orders_needed
+from rtmsi.design.schedule.blocks import for_subject, kinds_of_block, one_round, people_for_balance, plan_blocks
 from rtmsi.errors import choices
 
 
 def check_paradigm(paradigm: Paradigm) -> None:
     _conditions_are_whole(paradigm)
+    check_timelines(paradigm)
     _answers_are_known(paradigm)
     _staircases_can_run(paradigm)
     _curves_can_be_fitted(paradigm)
@@ -35,13 +36,11 @@ def _conditions_are_whole(paradigm: Paradigm) -> None:
             if stimulus not in spec.stimuli:
                 hint = choices(stimulus, spec.stimuli)
                 raise ValueError(f"{key}.delays: '{stimulus}' is not in this condition. {hint}")
-        if spec.stimuli and min(part.delay for part in paradigm.parts(name)) > 0:
+        if spec.stimuli and min(spec.range_of(stimulus)[0] for stimulus in spec.stimuli) > 0:
             raise ValueError(f"{key}.delays: delays count from the first stimulus, so leave that one at 0")
         other = codes.setdefault(paradigm.trigger(name), name)
         if other != name:
             raise ValueError(f"{key}.trigger: {other} has code {paradigm.trigger(name)} too. Choose another")
-        if paradigm.schedule.soa and paradigm.schedule.soa[0] < paradigm.length(name):
-            raise ValueError(f"schedule.soa: must be at least the {paradigm.length(name):g} s of {name}")
 
 
 def _answers_are_known(paradigm: Paradigm) -> None:
@@ -102,7 +101,7 @@ def _conditions_exist(paradigm: Paradigm, key: str, names: Iterable[str]) -> Non
 
 
 def _blocks_are_filled(paradigm: Paradigm) -> None:
-    if paradigm.blocks:
+    if paradigm.blocks or paradigm.schedule.listed:
         return
     blocks = paradigm.schedule.blocks
     counts = [c.trials for c in paradigm.conditions.values()]
@@ -117,7 +116,7 @@ def _blocks_are_filled(paradigm: Paradigm) -> None:
 def _own_blocks_are_whole(paradigm: Paradigm) -> None:
     spec = paradigm.schedule
     blocks = paradigm.blocks
-    if spec.block_order and set(spec.block_order) != set(blocks):
+    if spec.block_order and set(one_round(paradigm)) != set(blocks):
         raise ValueError(f"schedule.block_order: name every block of [blocks], and no other. {choices('', blocks)}")
     if not blocks:
         return
@@ -129,23 +128,29 @@ def _own_blocks_are_whole(paradigm: Paradigm) -> None:
     unlisted = [name for name in paradigm.conditions if name not in listed]
     if unlisted:
         raise ValueError(f"blocks: no block has condition {unlisted[0]}. List it in one, or remove it")
-    one_round = len(spec.block_order or blocks)
-    if spec.blocks > 1 and spec.blocks % one_round:
-        raise ValueError(f"schedule.blocks: the blocks repeat in whole rounds, so use a multiple of {one_round}")
+    for row in spec.listed:
+        if row.condition and row.condition not in paradigm.named(blocks[row.block].conditions):
+            raise ValueError(f"blocks.{row.block}.conditions: the list puts {row.condition} in it. Add that here")
+    in_a_round = len(one_round(paradigm))
+    if spec.blocks > 1 and spec.blocks % in_a_round:
+        raise ValueError(f"schedule.blocks: the blocks repeat in whole rounds, so use a multiple of {in_a_round}")
 
 
 def _order_is_possible(paradigm: Paradigm) -> None:
     spec = paradigm.schedule
     _conditions_exist(paradigm, "schedule.never_twice", spec.never_twice)
-    if not paradigm.has_planned_blocks:
+    _conditions_exist(paradigm, "schedule.apart.conditions", spec.apart.conditions if spec.apart else ())
+    if not paradigm.has_planned_blocks or spec.listed:
         return
     kinds = len(kinds_of_block(paradigm))
     if spec.counterbalance and kinds == 1:
         raise ValueError('schedule.counterbalance: there is only one kind of block. Add [blocks], or order = "blocked"')
     # The last subject's order must not be the one that fails.
-    for number in range(1, orders_needed(kinds) + 1) if spec.counterbalance and paradigm.blocks else [1]:
+    for number in range(1, people_for_balance(paradigm) + 1) if paradigm.blocks else [1]:
         for block in plan_blocks(for_subject(paradigm, str(number))):
-            if not block.counts.total():
+            if not block.counts.total() and not (
+                block.name in paradigm.blocks and paradigm.blocks[block.name].duration
+            ):
                 raise ValueError(f"blocks.{block.name}: it would get no trial. Give its conditions more trials")
             problem = paradigm.order_rules.problem(block.counts)
             if problem:

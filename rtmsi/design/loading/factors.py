@@ -16,7 +16,7 @@ Places = dict[str, int]  # for each factor, the place of a level in its list
 
 _SUBTABLES = ("modulation", "delays", "levels")
 # These may change with a factor, but its levels are not named after them.
-_FOLLOWERS = ("correct", "trials", "trigger", "respond")
+_FOLLOWERS = ("correct", "trials", "trigger", "respond", "zero", "target", "place")
 _UNITS = {
     "delays": "s",
     "duration": "s",
@@ -141,6 +141,26 @@ def _fixed_places(name: str, condition: Data, factors: Mapping[str, Data]) -> Pl
     return {factor: factors[factor]["levels"].index(level) for factor, level in levels.items()}
 
 
+def _is_range(delay: Any) -> bool:
+    return isinstance(delay, list) and len(delay) == 2 and all(type(end) in (int, float) for end in delay)
+
+
+def _with_jitter(name: str, condition: Data) -> Data:
+    """A range of delays becomes its start, and its width."""
+    delays = condition.get("delays")
+    ranges = {key: delay for key, delay in delays.items() if _is_range(delay)} if isinstance(delays, dict) else {}
+    if not ranges:
+        return condition
+    for key, (low, high) in ranges.items():
+        if low > high:
+            raise ValueError(f"conditions.{name}.delays.{key}: put the smaller number first: [{high:g}, {low:g}]")
+    jitter = {key: round(high - low, 9) for key, (low, high) in ranges.items() if high > low}
+    return condition | {
+        "delays": condition["delays"] | {key: ends[0] for key, ends in ranges.items()},
+        "jitter": jitter,
+    }
+
+
 def _from_the_first(condition: Data) -> Data:
     """A negative delay means that this stimulus leads, so the others wait for it."""
     delays = condition.get("delays")
@@ -162,14 +182,16 @@ class _Expansion:
     def __init__(self, stimuli: dict[str, Data], factors: dict[str, Data]) -> None:
         self._written = stimuli
         self._factors = factors
-        self.stimuli = {name: table for name, table in stimuli.items() if not any(_sweeps(table))}
+        self.stimuli = {
+            name: table for name, table in stimuli.items() if not any(_sweeps(table)) and table.get("pulses") != 0
+        }
         self.conditions: dict[str, Data] = {}
 
     def add(self, name: str, written: Data) -> None:
         fixed = _fixed_places(name, written, self._factors)
         has_own_codes = any(sweep.key == "trigger" for sweep in _sweeps(written, ("conditions", name)))
         for count, places in enumerate(self._combinations(written, fixed)):
-            condition = self._with_its_stimuli(_at(written, places), places)
+            condition = self._with_its_stimuli(_with_jitter(name, _at(written, places)), places)
             swept = {factor: place for factor, place in places.items() if factor not in fixed}
             if swept:
                 levels = {key: table["levels"][places[key]] for key, table in self._factors.items() if key in places}
@@ -197,15 +219,17 @@ class _Expansion:
         names = condition["stimuli"]
         renamed = {name: self._stimulus(name, places) for name in names}
         condition = _from_the_first(condition) | {"stimuli": [renamed[name] for name in names]}
-        delays = condition.get("delays")
-        if isinstance(delays, dict):
-            condition["delays"] = {renamed.get(name, name): delay for name, delay in delays.items()}
+        for key in ("delays", "jitter"):
+            if isinstance(condition.get(key), dict):
+                condition[key] = {renamed.get(name, name): value for name, value in condition[key].items()}
+        for key in ("zero", "target"):
+            if isinstance(condition.get(key), str):
+                condition[key] = renamed.get(condition[key], condition[key])
         return condition
 
     def _without_absent(self, condition: Data, names: list[str], places: Places) -> Data:
-        """A stimulus whose `pulses` are swept down to 0 does not come at that level."""
-        swept = [name for name in names if any(sweep.key == "pulses" for sweep in _sweeps(self._written.get(name, {})))]
-        absent = [name for name in swept if _at(self._written[name], places)["pulses"] == 0]
+        """A stimulus with no pulses does not come."""
+        absent = [name for name in names if _at(self._written.get(name, {}), places).get("pulses") == 0]
         delays = condition.get("delays", {})
         left = [name for name in names if name not in absent]
         if (
@@ -220,7 +244,9 @@ class _Expansion:
             for name, delay in (dict.fromkeys(left, 0) | delays).items()
             if name not in absent
         }
-        return condition | {"stimuli": left, "delays": {name: delay for name, delay in kept.items() if delay}}
+        jitter = {name: width for name, width in condition.get("jitter", {}).items() if name in left}
+        delays = {name: delay for name, delay in kept.items() if delay}
+        return condition | {"stimuli": left, "delays": delays, "jitter": jitter}
 
     def _stimulus(self, name: str, places: Places) -> str:
         swept = {sweep.factor: places[sweep.factor] for sweep in _sweeps(self._written.get(name, {}))}
@@ -233,14 +259,14 @@ class _Expansion:
         return full_name
 
 
-def _is_tables(value: Any) -> bool:
+def is_tables(value: Any) -> bool:
     return isinstance(value, dict) and all(isinstance(table, dict) for table in value.values())
 
 
 def expand_factors(data: Data) -> Data:
     """What is malformed in other ways passes unchanged, for validation to explain."""
     declared = data.get("factors", {})
-    if not (_is_tables(data.get("stimuli")) and _is_tables(data.get("conditions")) and isinstance(declared, dict)):
+    if not (is_tables(data.get("stimuli")) and is_tables(data.get("conditions")) and isinstance(declared, dict)):
         return data
     sweeps = [
         sweep

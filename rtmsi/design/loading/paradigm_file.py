@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.design.loading.checks import check_paradigm
+from rtmsi.design.loading.composite_stimuli import with_senses_of_sequences, with_sounds_of_videos
 from rtmsi.design.loading.factors import expand_factors
 from rtmsi.design.loading.questions import with_maps, with_needed_tables
 from rtmsi.design.loading.stimulus_files import with_files
+from rtmsi.design.loading.trial_list import with_listed_trials
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.schedule.blocks import one_round
 from rtmsi.design.staircases import at_their_highest
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.errors import RtmsiError
@@ -51,15 +54,21 @@ def _with_own_tables(data: dict[str, Any], folder: Path, analyses: Sequence[obje
 
 
 def make_paradigm(
-    data: dict[str, Any], path: Path, recorded: Paradigm | None = None, analyses: Sequence[object] = ()
+    data: dict[str, Any],
+    path: Path,
+    recorded: Paradigm | None = None,
+    analyses: Sequence[object] = (),
+    subject: str | None = None,
 ) -> Paradigm:
     """To analyse a recording, give the paradigm that it `recorded`, and its stimuli's files need not be here.
 
-    `analyses` are the user's own, beyond those that the paradigm names.
+    `analyses` are the user's own, beyond those that the paradigm names. The `subject` chooses a list of trials.
     """
     known = {name: stimulus.files for name, stimulus in recorded.stimuli.items()} if recorded else {}
     try:
-        data = with_files(expand_factors(data), path.parent, known)
+        data = with_senses_of_sequences(expand_factors(with_sounds_of_videos(data)))
+        data = with_listed_trials(data, path.parent, subject, recorded.schedule.listed if recorded else ())
+        data = with_files(data, path.parent, known)
         data = _with_own_tables(with_maps(data, path.parent), path.parent, analyses)
         if "questions" in data:
             data = with_needed_tables(data, validate(Paradigm, data, path))
@@ -68,9 +77,11 @@ def make_paradigm(
         raise RtmsiError(f"{path}: {error}") from None
 
 
-def load_paradigm(name: str | Path, recorded: Paradigm | None = None, analyses: Sequence[object] = ()) -> Paradigm:
+def load_paradigm(
+    name: str | Path, recorded: Paradigm | None = None, analyses: Sequence[object] = (), subject: str | None = None
+) -> Paradigm:
     path = locate("paradigm", name)
-    return make_paradigm(read_toml(path), path, recorded, analyses)
+    return make_paradigm(read_toml(path), path, recorded, analyses, subject)
 
 
 def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = False) -> Paradigm:
@@ -80,6 +91,8 @@ def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = Fal
     """
     if trials is None:
         return paradigm
+    if paradigm.schedule.listed:
+        raise RtmsiError(f"{paradigm.name} takes its trials from {paradigm.schedule.list}. Drop --trials.")
     data = paradigm.model_dump()
     most = max(condition.trials for condition in paradigm.conditions.values())
     for condition in data["conditions"].values():
@@ -87,9 +100,7 @@ def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = Fal
     counts = [condition["trials"] for condition in data["conditions"].values()]
     schedule = paradigm.schedule
     share = sum(counts) / paradigm.trials
-    one_round = len(paradigm.conditions) if schedule.order == "blocked" else 1
-    if paradigm.blocks:
-        one_round = len(schedule.block_order or paradigm.blocks)
-    rounds = min(*counts, max(1, round(schedule.blocks * share / one_round)))
-    data["schedule"]["blocks"] = rounds * one_round
+    in_a_round = len(one_round(paradigm))
+    rounds = min(*counts, max(1, round(schedule.blocks * share / in_a_round)))
+    data["schedule"]["blocks"] = rounds * in_a_round
     return checked_paradigm(data, "--trials")

@@ -53,9 +53,10 @@ def with_needed_tables(data: Data, paradigm: Paradigm) -> Data:
     if ends and "epoch" not in analysis:
         analysis["epoch"] = (paradigm.analysis.epoch[0], max(paradigm.analysis.epoch[1], *ends))
     steady = [spec for spec in asked if spec.measure in OF_STEADY_STATES]
-    tagged = [stimulus.length for stimulus in paradigm.used.values() if stimulus.tagged_hz]
+    tagged = [part for name in paradigm.conditions for part in paradigm.parts(name) if part.stimulus.tags]
     if steady and tagged:
-        window = next((spec.window for spec in steady if spec.window), (0.0, min(tagged)))
+        all_are_on = max(part.delay for part in tagged), min(part.delay + part.stimulus.length for part in tagged)
+        window = next((spec.window for spec in steady if spec.window), all_are_on)
         harmonics = max(spec.harmonics or 1 for spec in steady)
         analysis["steady_state"] = {"window": window, "harmonics": harmonics} | analysis.get("steady_state", {})
     return data | {"analysis": analysis}

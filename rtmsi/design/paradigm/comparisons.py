@@ -75,6 +75,8 @@ def is_signal(paradigm: Paradigm, spec: QuestionSettings, condition: str) -> boo
 def _has_measure(paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
     if spec.measure == "gain":
         return any(pair.redundant == condition for pair in paradigm.pairs)
+    if spec.measure == "error":
+        return paradigm.conditions[condition].place is not None and paradigm.conditions[condition].respond
     if spec.measure == "dprime":
         return is_signal(paradigm, spec, condition)
     if spec.measure in OF_STEADY_STATES:
@@ -126,7 +128,7 @@ def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
     for side in sides:
         if not side.conditions:
             which = f"no condition of {side.label}" if side.label else "no condition"
-            raise ValueError(f"{key}: {which} has the measure {spec.measure}. Check where, respond and correct")
+            raise ValueError(f"{key}: {which} has the measure {spec.measure}. Check where, respond, correct and place")
     if not weights_of(sides):
         raise ValueError(f"{key}: this compares conditions with themselves. Name different ones")
     return sides
@@ -152,11 +154,12 @@ def race_of(paradigm: Paradigm, spec: QuestionSettings) -> Pair:
     if len(set(found)) < 3:
         raise ValueError("alone: a race takes three different conditions")
     # A target may come later within the pair than it does without the other.
-    in_pair = {part.name: part.delay for part in paradigm.parts(both)}
-    late = [
-        next((in_pair[part.name] - part.delay for part in paradigm.parts(name) if part.name in in_pair), 0.0)
-        for name in (first, second)
-    ]
+    in_pair, *alone = (
+        {part.name: part.delay - paradigm.to_target(name) for part in paradigm.parts(name)} for name in found
+    )
+    # A cue that all three have says nothing of that.
+    shared = set(in_pair).intersection(*alone)
+    late = [next((in_pair[name] - own[name] for name in own if name in in_pair.keys() - shared), 0.0) for own in alone]
     return Pair(both, (first, second), (round(late[0], 9), round(late[1], 9)))
 
 

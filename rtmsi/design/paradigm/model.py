@@ -1,6 +1,6 @@
 """An experiment as data: stimuli, conditions, schedule, task and analysis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -20,6 +20,7 @@ from rtmsi.design.paradigm.tables import (
     Schedule,
     StaircaseSettings,
     Stopping,
+    Timing,
 )
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.stimuli import AnyStimulus
@@ -34,7 +35,7 @@ class Part(NamedTuple):
 
     name: str
     stimulus: Stimulus
-    delay: float
+    delay: float  # from the trial's zero
 
 
 class Paradigm(Settings):
@@ -57,13 +58,38 @@ class Paradigm(Settings):
     stopping: Stopping | None = None
     blind: bool = False
 
-    def parts(self, condition: str, output: Output | None = None) -> list[Part]:
-        spec = self.conditions[condition]
-        parts = (Part(name, self.stimuli[name], spec.delays.get(name, 0.0)) for name in spec.stimuli)
+    def parts(
+        self, condition: str, output: Output | None = None, drawn: Mapping[str, float] | None = None
+    ) -> list[Part]:
+        """With the delays that one trial has `drawn`, or else with the middle of each range."""
+        delays = self.conditions[condition].timeline() | dict(drawn or {})
+        parts = (Part(name, self.stimuli[name], delays[name]) for name in self.conditions[condition].stimuli)
         return [part for part in parts if output in (None, part.stimulus.output)]
 
     def length(self, condition: str) -> float:
-        return max((part.delay + part.stimulus.length for part in self.parts(condition)), default=0.0)
+        """From its zero to its end, at the most."""
+        spec = self.conditions[condition]
+        ends = (spec.reach(name, spec.zero_stimulus)[1] + self.stimuli[name].length for name in spec.stimuli)
+        return max(ends, default=0.0)
+
+    def lead(self, condition: str) -> float:
+        """From its start to its zero, at the most."""
+        spec = self.conditions[condition]
+        return max((-spec.reach(name, spec.zero_stimulus)[0] for name in spec.stimuli), default=0.0)
+
+    def to_target(self, condition: str, drawn: Mapping[str, float] | None = None) -> float:
+        """From its zero."""
+        spec = self.conditions[condition]
+        return (drawn or spec.timeline())[spec.target] if spec.target else 0.0
+
+    def timing(self, block: str) -> Timing:
+        own = self.blocks.get(block)
+        return own if own and (own.isi or own.soa) else self.schedule
+
+    def awaits_answer(self, condition: str) -> bool:
+        """Where a choice ends the trial, one that asks for none is over with its stimuli."""
+        is_unasked = self.response.ends_trial and self.response.is_choice and not self.conditions[condition].respond
+        return self.has_task and not is_unasked
 
     def named(self, names: Iterable[str]) -> list[str]:
         """The conditions of these names. One that is swept stands for all of its levels."""
@@ -93,7 +119,10 @@ class Paradigm(Settings):
 
     @property
     def order_rules(self) -> Rules:
-        return Rules(frozenset(self.named(self.schedule.never_twice)), self.schedule.longest_run)
+        spec = self.schedule
+        if spec.apart:
+            return Rules(apart=frozenset(self.named(spec.apart.conditions)), by=spec.apart.by)
+        return Rules(frozenset(self.named(spec.never_twice)), spec.longest_run)
 
     @property
     def has_planned_blocks(self) -> bool:
@@ -103,8 +132,19 @@ class Paradigm(Settings):
         return self.conditions[condition].trigger or list(self.conditions).index(condition) + 1
 
     @property
+    def presented(self) -> dict[str, Stimulus]:
+        """In trials, as a background or as feedback."""
+        lists = [
+            *(condition.stimuli for condition in self.conditions.values()),
+            *(block.background for block in self.blocks.values()),
+            *self.response.feedback.values(),
+        ]
+        return {name: self.stimuli[name] for names in lists for name in names}
+
+    @property
     def used(self) -> dict[str, Stimulus]:
-        return {part.name: part.stimulus for name in self.conditions for part in self.parts(name)}
+        """What the booth must be able to play: those that are presented, with its steps in place of each sequence."""
+        return {step: self.stimuli[step] for name, own in self.presented.items() for step in own.steps or [name]}
 
     @property
     def files(self) -> list[StimulusFile]:
@@ -124,7 +164,7 @@ class Paradigm(Settings):
         return any(condition.respond for condition in self.conditions.values())
 
     def modulation_frequencies(self, condition: str) -> set[float]:
-        return {hz for part in self.parts(condition) if (hz := part.stimulus.tagged_hz)}
+        return {hz for part in self.parts(condition) for hz in part.stimulus.tags}
 
     @property
     def steady_state(self) -> SteadyState | None:
@@ -141,19 +181,26 @@ class Paradigm(Settings):
             }
         )
 
-    def condition_set(self, respond: bool) -> ConditionSet:
-        """The conditions that are answered, or those that are not, without any stimulus that they all have."""
-        names = [name for name, spec in self.conditions.items() if spec.stimuli and spec.respond == respond]
-        without_common = self._condition_set(names, self._common_stimuli(names))
-        return without_common if without_common.pairs else self._condition_set(names, set())
+    def condition_set(self, respond: bool, from_target: bool = False) -> ConditionSet:
+        """The conditions that are answered, or those that are not, without any stimulus that they all have.
 
-    def _condition_set(self, names: Sequence[str], common: set[str]) -> ConditionSet:
-        shared: dict[str, dict[str, float]] = {}
+        Their delays count from the zero as epochs do, or `from_target` as RTs do.
+        """
+        names = [name for name, spec in self.conditions.items() if spec.stimuli and spec.respond == respond]
+        without_common = self._condition_set(names, self._common_stimuli(names), from_target)
+        return without_common if without_common.pairs else self._condition_set(names, set(), from_target)
+
+    def _condition_set(self, names: Sequence[str], common: set[str], from_target: bool) -> ConditionSet:
+        shared: dict[str, dict[str, tuple[float, float]]] = {}
         specific: dict[str, dict[str, float]] = {}
-        for name in self.conditions:
-            shared[name] = {part.name: part.delay for part in self.parts(name) if part.name in common}
-            specific[name] = {part.name: part.delay for part in self.parts(name) if part.name not in common}
-        members = {name: specific[name] for name in names if specific[name]}
+        is_steady = {}  # what tells it from the others comes at the same time on every trial
+        for name, spec in self.conditions.items():
+            origin = spec.target_stimulus if from_target else spec.zero_stimulus
+            reaches = {stimulus: spec.reach(stimulus, origin) for stimulus in spec.stimuli}
+            shared[name] = {stimulus: reach for stimulus, reach in reaches.items() if stimulus in common}
+            specific[name] = {stimulus: reach[0] for stimulus, reach in reaches.items() if stimulus not in common}
+            is_steady[name] = not any(spec.varies(stimulus, origin) for stimulus in specific[name])
+        members = {name: specific[name] for name in names if specific[name] and is_steady[name]}
         # A blank has just what all of the members share.
         blanks = [
             name
@@ -172,16 +219,24 @@ class Paradigm(Settings):
     @property
     def pairs(self) -> list[Pair]:
         """Those whose race is tested."""
-        return self.condition_set(respond=True).pairs
+        return self.condition_set(respond=True, from_target=True).pairs
 
     @model_validator(mode="after")
     def _names_lead_somewhere(self) -> Self:
         """Without this, no code could use it. All other checks are in `design.loading`, and spare recordings."""
-        for name, condition in self.conditions.items():
-            for stimulus in condition.stimuli:
+        lists = {f"conditions.{name}.stimuli": condition.stimuli for name, condition in self.conditions.items()}
+        lists |= {f"blocks.{name}.background": block.background for name, block in self.blocks.items()}
+        lists |= {f"response.feedback.{outcome}": names for outcome, names in self.response.feedback.items()}
+        lists |= {f"stimuli.{name}.of": stimulus.steps for name, stimulus in self.stimuli.items()}
+        for key, names in lists.items():
+            for stimulus in names:
                 if stimulus not in self.stimuli:
-                    hint = choices(stimulus, self.stimuli)
-                    raise ValueError(f"conditions.{name}.stimuli: there is no stimulus '{stimulus}'. {hint}")
+                    raise ValueError(f"{key}: there is no stimulus '{stimulus}'. {choices(stimulus, self.stimuli)}")
+        for name, condition in self.conditions.items():
+            for key, stimulus in (("zero", condition.zero), ("target", condition.target)):
+                if stimulus and stimulus not in condition.stimuli:
+                    hint = choices(stimulus, condition.stimuli)
+                    raise ValueError(f"conditions.{name}.{key}: '{stimulus}' is not in this condition. {hint}")
         known = dict.fromkeys(stimulus.base or name for name, stimulus in self.used.items())
         for name, staircase in self.staircases.items():
             for stimulus in staircase.stimuli:

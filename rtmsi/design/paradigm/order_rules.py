@@ -11,9 +11,11 @@ class Rules:
 
     never_twice: frozenset[str] = frozenset()  # none of these follows one of these
     longest_run: int | None = None  # of one condition
+    apart: frozenset[str] = frozenset()  # each of these comes after `by` others
+    by: int = 0
 
     def __bool__(self) -> bool:
-        return bool(self.never_twice or self.longest_run)
+        return bool(self.never_twice or self.longest_run or self.apart)
 
     def allow(self, names: Sequence[str]) -> bool:
         if any(first in self.never_twice and second in self.never_twice for first, second in itertools.pairwise(names)):
@@ -21,12 +23,21 @@ class Rules:
         return not self.longest_run or all(len(list(run)) <= self.longest_run for _, run in itertools.groupby(names))
 
     def allow_around(self, names: Sequence[str], place: int) -> bool:
+        if names[place] in self.apart:
+            near = [*names[max(place - self.by, 0) : place], *names[place + 1 : place + self.by + 1]]
+            return place >= self.by and self.apart.isdisjoint(near)
         reach = self.longest_run or 1
         return self.allow(names[max(place - reach, 0) : place + reach + 1])
 
     def problem(self, counts: Mapping[str, int], last: str = "", run: int = 0) -> str | None:
         """Why these trials cannot be put in order, after a `run` of trials of the condition `last`."""
         total = sum(counts.values())
+        rare = sum(counts.get(name, 0) for name in self.apart)
+        if rare * self.by > total - rare:
+            return (
+                f"apart: a block has {rare} such trials, which need {rare * self.by} others, and it has "
+                f"{total - rare}. Give the other conditions more trials"
+            )
         apart = sum(counts.get(name, 0) for name in self.never_twice)
         if apart > total - apart + (last not in self.never_twice):
             return (

@@ -8,7 +8,18 @@ from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.settings import OneOrMore, Range, Settings, rule
 
 MeasureName = Literal[
-    "rt", "accuracy", "share", "dprime", "midpoint", "width", "gain", "race", "erp", "amplitude", "phase_concentration"
+    "rt",
+    "accuracy",
+    "share",
+    "dprime",
+    "midpoint",
+    "width",
+    "gain",
+    "race",
+    "error",
+    "erp",
+    "amplitude",
+    "phase_concentration",
 ]
 OF_STEADY_STATES = ("amplitude", "phase_concentration")
 OF_THE_SIGNAL = ("erp", *OF_STEADY_STATES)
@@ -24,7 +35,7 @@ _OWN_KEYS = {
     "both": ("race",),
     "alone": ("race",),
 }
-_HAVE_A_ZERO = ("dprime", "midpoint", "gain", "race")
+_HAVE_A_ZERO = ("dprime", "midpoint", "gain", "race", "error")
 
 
 class QuestionSettings(Settings):

@@ -1,5 +1,6 @@
 """The tables of a paradigm, other than its stimuli and its analysis."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat
@@ -10,6 +11,10 @@ from rtmsi.settings import Label, OneOrMore, Range, Settings, list_from_one, pai
 Interval = Annotated[Range, BeforeValidator(pair_from_number)]
 FactorLevel = float | str
 STOPPING_VERDICTS = ("detected", "present", "absent", "violated")
+REST_PART_S = 2.0  # a rest is reported, judged and analysed in parts this long
+CLICK = "click"  # the pointer's button
+Outcome = Literal["correct", "wrong", "miss", "early"]
+_ONE_INTERVAL = "give either isi (offset to onset) or soa (onset to onset), like isi = [1, 2]"
 
 
 class Display(Settings):
@@ -20,34 +25,90 @@ class Display(Settings):
     font: str = ""  # default: DejaVu Sans, or else the first installed font that has the letters
 
 
-class Schedule(Settings):
-    blocks: int = Field(1, ge=1, le=1000)
-    order: Literal["mixed", "blocked"] = "mixed"
+class Timing(Settings):
+    """Between trials."""
+
     isi: Interval | None = None
     soa: Interval | None = None
-    practice: int = Field(0, ge=0, le=1000)
-    feedback: bool = True
-    never_twice: tuple[str, ...] = ()
-    longest_run: int | None = Field(None, ge=1)
-    block_order: tuple[str, ...] = ()  # default: each of [blocks] once, as listed
-    counterbalance: bool = False
-    subject_number: int = Field(1, ge=0)  # a run sets it from its subject
 
     @property
     def interval(self) -> tuple[float, float]:
         return self.isi or self.soa or (0.0, 0.0)
 
     @rule
-    def _one_interval(self) -> None:
-        if (self.isi is None) == (self.soa is None):
-            raise ValueError("give either isi (offset to onset) or soa (onset to onset), like isi = [1, 2]")
+    def _is_usable(self) -> None:
+        if self.isi and self.soa:
+            raise ValueError(_ONE_INTERVAL)
         if self.interval[0] < 0 or self.interval[1] > 120:
             raise ValueError(f"intervals are seconds, from 0 to 120; found {list(self.interval)}")
 
 
-class Block(Settings):
-    conditions: tuple[str, ...] = Field(min_length=1)
+class Apart(Settings):
+    conditions: OneOrMore = Field(min_length=1)
+    by: int = Field(ge=1, le=100)  # other trials between two of them, and before the first of a block
+
+
+class ListedTrial(Settings):
+    condition: str
+    block: str = ""  # a block lasts as long as this stays the same
+    isi: NonNegativeFloat | None = None
+
+
+# Its members change places from person to person. Each is a block, or several that stay together.
+Balanced = tuple[str | tuple[str, ...], ...]
+
+
+class Schedule(Timing):
+    blocks: int = Field(1, ge=1, le=1000)
+    order: Literal["mixed", "blocked"] = "mixed"
+    practice: int = Field(0, ge=0, le=1000)
+    feedback: bool = True
+    never_twice: tuple[str, ...] = ()
+    longest_run: int | None = Field(None, ge=1)
+    apart: Apart | None = None
+    block_order: tuple[str | Balanced, ...] = ()  # default: each of [blocks] once, as listed
+    counterbalance: bool = False
+    subject_number: int = Field(1, ge=0)  # a run sets it from its subject
+    list: str = ""  # the file with the trials in their order
+    listed: tuple[ListedTrial, ...] = ()  # reading the paradigm fills this in
+
+    @property
+    def balanced_groups(self) -> tuple[Balanced, ...]:
+        return tuple(entry for entry in self.block_order if not isinstance(entry, str))
+
+    @property
+    def is_counterbalanced(self) -> bool:
+        return self.counterbalance or bool(self.balanced_groups)
+
+    @rule
+    def _has_an_interval(self) -> None:
+        if not (self.isi or self.soa):
+            raise ValueError(_ONE_INTERVAL)
+
+    @rule
+    def _has_one_way_to_order(self) -> None:
+        if self.apart and (self.never_twice or self.longest_run):
+            raise ValueError("apart takes the place of never_twice and longest_run. Keep one")
+        if not all(group and all(group) for group in self.balanced_groups):
+            raise ValueError("block_order has an empty list. Name blocks in it, or remove it")
+        ordering = ("never_twice", "longest_run", "apart", "block_order", "counterbalance")
+        given = [key for key in ordering if getattr(self, key)] + ["order"] * (self.order != "mixed")
+        if self.listed and given:
+            raise ValueError(f"the list gives the order. Remove {given[0]}")
+
+
+class Block(Timing):
+    """With no interval of its own, it has the schedule's."""
+
+    conditions: tuple[str, ...] = ()
     instructions: str = ""
+    background: OneOrMore = ()  # stimuli that play all through it
+    duration: float | None = Field(None, ge=2 * REST_PART_S, le=3600)  # of a rest
+
+    @rule
+    def _has_trials_or_is_a_rest(self) -> None:
+        if bool(self.conditions) == bool(self.duration):
+            raise ValueError("give either its conditions, or for a rest its duration in seconds")
 
 
 class Factor(Settings):
@@ -65,6 +126,19 @@ class ResponseSettings(Settings):
     window: Range = (0.1, 1.0)
     timeout: float | None = Field(None, gt=0, le=60)
     keys: dict[Label, OneOrMore] = {}  # for each answer, the keys or buttons that give it
+    pointer: bool = False  # the answer is a place on the screen
+    ends_trial: bool = False  # the isi counts from the answer or the timeout
+    feedback: dict[Outcome, OneOrMore] = {}  # the stimuli that follow each
+
+    @property
+    def is_choice(self) -> bool:
+        return bool(self.keys) or self.pointer
+
+    def accepts(self, button: str) -> bool:
+        """Whether a press of this button is a response."""
+        if self.pointer:
+            return button == CLICK
+        return not self.keys or self.answer_of(button) is not None
 
     @property
     def buttons(self) -> list[str]:
@@ -92,6 +166,13 @@ class ResponseSettings(Settings):
             raise ValueError('keys: give each answer a key, like { yes = "f", no = "j" }')
 
     @rule
+    def _its_keys_fit_each_other(self) -> None:
+        if self.pointer and (self.keys or self.event != "press"):
+            raise ValueError("a pointer answers with a click. Remove keys and event")
+        if self.feedback and not self.ends_trial:
+            raise ValueError("feedback comes between the answer and the next trial. Add ends_trial = true")
+
+    @rule
     def _window_fits(self) -> None:
         if self.window[0] < 0 or not 0 < self.window[1] <= 60:
             raise ValueError(f"window is in seconds, from 0 to 60; found {list(self.window)}")
@@ -108,6 +189,41 @@ class Condition(Settings):
     trigger: int | None = Field(None, ge=1, le=255)
     levels: dict[Label, FactorLevel] = {}  # of the factors
     base: str = ""  # the condition that it is a level of
+    # A delay is drawn from so much more. Reading the paradigm fills this in from a range in `delays`.
+    jitter: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
+    zero: str = ""  # the stimulus that the marker, the trigger and the epoch count from; default: the first
+    target: str = ""  # the stimulus that the RT counts from; default: the zero
+    place: float | None = Field(None, ge=-180, le=180)  # degrees to the right, where the pointer should go
+
+    def range_of(self, stimulus: str) -> tuple[float, float]:
+        """Of its delay. Stimuli with the same range share one draw, and so come together."""
+        earliest = self.delays.get(stimulus, 0.0)
+        return earliest, earliest + self.jitter.get(stimulus, 0.0)
+
+    @property
+    def zero_stimulus(self) -> str:
+        return self.zero or min(self.stimuli, key=lambda name: sum(self.range_of(name)), default="")
+
+    @property
+    def target_stimulus(self) -> str:
+        return self.target or self.zero_stimulus
+
+    def reach(self, stimulus: str, origin: str) -> tuple[float, float]:
+        """The least and the most by which the one can come after the other."""
+        own, other = self.range_of(stimulus), self.range_of(origin)
+        return (0.0, 0.0) if own == other else (round(own[0] - other[1], 9), round(own[1] - other[0], 9))
+
+    def varies(self, stimulus: str, origin: str) -> bool:
+        least, most = self.reach(stimulus, origin)
+        return least != most
+
+    def timeline(self, draw: Callable[[], float] = lambda: 0.5) -> dict[str, float]:
+        """Each stimulus's seconds from the zero. `draw` gives a share of a range, by default its middle."""
+        ranges = dict.fromkeys(map(self.range_of, self.stimuli))
+        times = {(low, high): low + (high - low) * draw() if high > low else low for low, high in ranges}
+        zero = times.get(self.range_of(self.zero_stimulus), 0.0)
+        delays = {name: times[self.range_of(name)] for name in self.stimuli}
+        return {name: round(delay - zero, 9) for name, delay in delays.items()} if zero else delays
 
 
 class StaircaseSettings(Settings):

@@ -7,7 +7,7 @@ import tomli_w
 from pydantic import Field
 
 from rtmsi.design.outputs import Output
-from rtmsi.design.rig.model import Rig, load_rig
+from rtmsi.design.rig.model import SIDES, Rig, load_rig
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.settings import Format, Settings
 
@@ -35,6 +35,7 @@ class Calibration(Settings):
     format: Format = 1
     lags: dict[Output, Lag] = {}
     level: SoundLevel | None = None
+    levels: dict[str, SoundLevel] = {}  # of the rig's named outputs
     trigger: Lag | None = None  # from sending one to its stamp in the amplifier's stream
 
     @property
@@ -45,9 +46,23 @@ class Calibration(Settings):
     def lag(self, output: Output) -> float:
         return self.lags[output].lag_ms / 1000 if output in self.lags else 0.0
 
-    def rms(self, db_spl: float) -> float:
+    def level_of(self, side: str) -> SoundLevel | None:
+        return self.level if side in SIDES else self.levels.get(side)
+
+    def with_level(self, side: str, level: SoundLevel | None) -> "Calibration":
+        if side in SIDES:
+            return self.model_copy(update={"level": level})
+        others = {name: own for name, own in self.levels.items() if name != side}
+        return self.model_copy(update={"levels": others | ({side: level} if level else {})})
+
+    def full_scale(self, side: str) -> float:
+        """In dB SPL."""
+        level = self.level_of(side)
+        return level.full_scale_db_spl if level else ASSUMED_FULL_SCALE_DB
+
+    def rms(self, db_spl: float, side: str = "both") -> float:
         """The RMS sample value that sounds at this level."""
-        full_scale = self.level.full_scale_db_spl if self.level else ASSUMED_FULL_SCALE_DB
+        full_scale = self.full_scale(side)
         return math.pow(10, (db_spl - full_scale) / 20) / math.sqrt(2)
 
 
@@ -63,5 +78,8 @@ def load_rig_with_calibration(name: str | Path) -> tuple[Rig, Calibration]:
 def save_calibration(calibration: Calibration, rig: Path) -> Path:
     path = calibration_path(rig)
     draft = path.with_suffix(".tmp")
-    draft.write_text(tomli_w.dumps(calibration.model_dump(exclude_none=True)), encoding="utf-8")
+    draft.write_text(
+        tomli_w.dumps(calibration.model_dump(exclude_none=True, exclude=None if calibration.levels else {"levels"})),
+        encoding="utf-8",
+    )
     return draft.replace(path)

@@ -17,6 +17,7 @@ DRIVERS = {
     "biosemi": Driver("triggers"),
     "mmbt-s": Driver("triggers"),
     "bbtk": Driver("triggers"),
+    "parallel": Driver("parallel_port"),
     "cedrus-xid": Driver("xid", ("trigger", "response")),
     "wav-trigger": Driver("robertsonics", ("sound",)),
     "tsunami": Driver("robertsonics", ("sound",)),

@@ -1,6 +1,6 @@
 """A booth as data: screen, sound card, serial devices and amplifier."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,10 +10,11 @@ from rtmsi.design.outputs import OUTPUTS, Output
 from rtmsi.design.rig.drivers import DRIVERS, Role
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.errors import choices
-from rtmsi.settings import Format, Settings, rule
+from rtmsi.settings import Format, Label, Settings, rule
 
 Unit = Literal["V", "mV", "uV", "nV", "T", "pT", "fT"]
 CardChannel = Annotated[int, Field(ge=1, le=64)]
+SIDES = {"both": (0, 1), "left": (0,), "right": (1,)}  # the places in a pair of channels
 
 
 class ScreenSettings(Settings):
@@ -39,6 +40,31 @@ class SoundSettings(Settings):
         shared = set(self.channels) & set(self.touch_channels or ())
         if shared:
             raise ValueError(f"channel {min(shared)} carries both sound and touch. Give touch spare ones")
+
+
+class NamedOutput(Settings):
+    """A loudspeaker or a tactor on a channel of the sound card."""
+
+    channel: CardChannel
+    plays: Literal["sound", "touch"] = "sound"
+    max_db_spl: float | None = Field(None, gt=0, le=100)  # default: the sound's
+    gain: float = Field(1.0, gt=0, le=1)  # turns a tactor down, until it is as strong as the weakest
+    max_amplitude: float = Field(1.0, gt=0, le=1)  # of a tactor, after its gain
+
+    @rule
+    def _its_keys_fit_what_it_plays(self) -> None:
+        if self.plays == "sound" and (self.gain, self.max_amplitude) != (1, 1):
+            raise ValueError('gain and max_amplitude are for plays = "touch". Calibrate a loudspeaker with --level')
+        if self.plays == "touch" and self.max_db_spl:
+            raise ValueError("max_db_spl is for a loudspeaker. A tactor has max_amplitude")
+
+
+def card_channels(sound: SoundSettings, named: Mapping[str, NamedOutput], output: Output, side: str) -> dict[int, int]:
+    """The channels that this side is played on, each with what it takes of a stereo pair: 0 is its left."""
+    if side in named:
+        return {named[side].channel: 0}
+    pair = sound.touch_channels if output == "touch" and sound.touch_channels else sound.channels
+    return {pair[place]: place for place in SIDES.get(side, ())}
 
 
 class KeyboardSettings(Settings):
@@ -125,6 +151,7 @@ class Rig(Settings):
     late_trials: Literal["repeat", "reject", "keep"] = "repeat"
     screen: ScreenSettings
     sound: SoundSettings = SoundSettings()
+    outputs: dict[Label, NamedOutput] = {}
     keyboard: KeyboardSettings = KeyboardSettings()
     amplifier: AmplifierSettings | None = None
     onset_sensors: OnsetSensors = OnsetSensors()
@@ -135,6 +162,19 @@ class Rig(Settings):
 
     def device(self, role: Role | Output) -> str | None:
         return next((name for name, device in self.devices.items() if role in device.uses), None)
+
+    @rule
+    def _outputs_are_apart(self) -> None:
+        taken: dict[int, str] = {}
+        for name, spec in self.outputs.items():
+            if name in SIDES:
+                raise ValueError(f"outputs.{name}: that name stands for sound.channels. Choose another")
+            other = taken.setdefault(spec.channel, name)
+            if other != name:
+                raise ValueError(f"outputs.{name}.channel: {other} has it too. Give each output its own")
+            of_other_sense = self.sound.channels if spec.plays == "touch" else self.sound.touch_channels or ()
+            if spec.channel in of_other_sense:
+                raise ValueError(f"outputs.{name}.channel: it carries both sound and touch. Give touch spare ones")
 
     @rule
     def _sensors_have_an_amplifier(self) -> None:

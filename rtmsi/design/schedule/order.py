@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from collections.abc import Iterable
 
 from rtmsi.design.paradigm.order_rules import Rules
 
@@ -28,8 +29,24 @@ def _first_order(counts: Counter[str], rules: Rules, rng: random.Random) -> list
     return names
 
 
+def shuffled(names: Iterable[str], rng: random.Random) -> list[str]:
+    return sorted(names, key=lambda _: rng.random())
+
+
+def _kept_apart(counts: Counter[str], rules: Rules, rng: random.Random) -> list[str]:
+    """Each rare trial is tied to the others that must come before it. All allowed orders are then equally likely."""
+    rare = [name for name in counts.elements() if name in rules.apart]
+    others = shuffled((name for name in counts.elements() if name not in rules.apart), rng)
+    names = []
+    for name in shuffled([*rare, *[""] * (len(others) - rules.by * len(rare))], rng):
+        names += [*(others.pop() for _ in range(rules.by)), name] if name else [others.pop()]
+    return names
+
+
 def ordered(counts: Counter[str], rules: Rules, rng: random.Random) -> list[str]:
     """Drawing in turn crowds rare trials toward the end. Random swaps then make all allowed orders about as likely."""
+    if rules.apart:
+        return _kept_apart(counts, rules, rng)
     names = _first_order(counts, rules, rng)
     for _ in range(_SWAPS_PER_TRIAL * len(names)):
         one, other = (int(rng.random() * len(names)) for _ in range(2))

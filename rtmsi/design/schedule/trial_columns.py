@@ -9,8 +9,8 @@ from rtmsi.design.schedule.blocks import block_names
 _TAKEN = {
     *("subject", "run", "block", "block_name", "trial", "condition", "respond", "rt", "rt_ms", "button", "presses"),
     *("scheduled", "onset", "duration", "sample", "trial_type", "response_time", "late_frames", "flags", "excluded"),
-    *("rejected", "format", "answer", "correct", "item", "staircase_intensity"),
-    *("analysis", "channel", "frequency", "measure", "variable", "value"),
+    *("rejected", "format", "answer", "correct", "item", "staircase_intensity", "to_target"),
+    *("pointer_x", "pointer_y", "analysis", "channel", "frequency", "measure", "variable", "value"),
 }
 DESCRIPTIONS = {
     "button": "The key or button of the response.",
@@ -19,6 +19,9 @@ DESCRIPTIONS = {
     "correct": "1 if the answer was the correct one, and 0 if it was another.",
     "item": "The file or text that was presented; several are joined by +.",
     "staircase_intensity": "The level, contrast or amplitude that the staircase chose.",
+    "to_target": "Seconds from the onset to the target, which the RT counts from.",
+    "pointer_x": "Where the pointer was clicked, in degrees to the right of the centre.",
+    "pointer_y": "Where the pointer was clicked, in degrees above the centre.",
 }
 
 
@@ -34,13 +37,23 @@ class TrialColumns:
             "block_name": paradigm.blocks,
             "answer": paradigm.response.keys,
             "correct": any(condition.correct for condition in paradigm.conditions.values()),
-            "item": any(stimulus.items for stimulus in paradigm.used.values()),
+            "item": any(stimulus.items for stimulus in paradigm.presented.values()),
             "staircase_intensity": paradigm.staircases,
+            "to_target": any(condition.target for condition in paradigm.conditions.values()),
+            "pointer_x": paradigm.response.pointer,
+            "pointer_y": paradigm.response.pointer,
         }
         self.names = [*map(factor_column, paradigm.factors), *(name for name in is_used if is_used[name])]
 
     def of(
-        self, condition: str, block: int, button: str | None, items: Mapping[str, str], intensity: float | None
+        self,
+        condition: str,
+        block: int,
+        button: str | None,
+        items: Mapping[str, str],
+        intensity: float | None,
+        to_target: float,
+        values: Mapping[str, float],
     ) -> dict[str, object]:
         """None where a trial has no such value."""
         paradigm = self._paradigm
@@ -52,5 +65,8 @@ class TrialColumns:
             "correct": None if correct is None else int(correct),
             "item": "+".join(items.values()) or None,
             "staircase_intensity": intensity,
+            "to_target": round(to_target, 6),
+            "pointer_x": values.get("x"),
+            "pointer_y": values.get("y"),
         }
         return {name: cells.get(name) for name in self.names}

@@ -9,13 +9,15 @@ from rtmsi.design.stimuli.clicks import Clicks
 from rtmsi.design.stimuli.image import Image
 from rtmsi.design.stimuli.led import Led
 from rtmsi.design.stimuli.noise import Noise
+from rtmsi.design.stimuli.sequence import StimulusSequence
 from rtmsi.design.stimuli.shape import Shape
 from rtmsi.design.stimuli.sound_file import SoundFile
 from rtmsi.design.stimuli.text import Text
 from rtmsi.design.stimuli.tone import Tone
 from rtmsi.design.stimuli.vibration import Vibration
+from rtmsi.design.stimuli.video import Video
 
-STIMULI = Tone | Noise | Clicks | SoundFile | Vibration | Shape | Image | Text | Led
+STIMULI = Tone | Noise | Clicks | SoundFile | Vibration | Shape | Image | Text | Video | Led | StimulusSequence
 AnyStimulus = Annotated[STIMULI, Field(discriminator="type")]
 
 

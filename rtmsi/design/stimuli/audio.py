@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Floats
+from rtmsi.design.stimuli.movies import is_movie, sound_track
 
 _LONGEST_S = 600
 _HIGHEST_RATE = 192_000  # a damaged header may claim any
@@ -61,6 +62,8 @@ class Audio(NamedTuple):
 def decode_sound(content: bytes) -> Audio:
     """A ValueError finishes the sentence "FILE …"."""
     import soundfile
+
+    content = sound_track(content) if is_movie(content) else content
 
     class ReadOnward(soundfile.SoundFile):  # type: ignore[misc]
         """A FLAC that was written through a pipe does not know its length, and fails at any seek."""

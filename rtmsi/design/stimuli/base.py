@@ -51,6 +51,7 @@ class Draw(NamedTuple):
 
     item: int = 0
     gain: float = 1.0  # on its waveform or its contrast; a staircase turns it down
+    of: str = ""  # the stimulus, where it comes under another name as a step of a sequence
 
 
 class Stimulus(Settings):
@@ -77,6 +78,19 @@ class Stimulus(Settings):
     def tagged_hz(self) -> float | None:
         """The frequency at which it drives a steady-state response."""
         return self.modulation.frequency if self.modulation else None
+
+    @property
+    def tags(self) -> set[float]:
+        return {self.tagged_hz} if self.tagged_hz else set()
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        """The stimuli that it is a sequence of."""
+        return ()
+
+    def step_times(self) -> list[tuple[str, float]]:
+        """Each step's stimulus, and its seconds from the onset."""
+        return []
 
     @property
     def items(self) -> tuple[str, ...]:

@@ -19,6 +19,8 @@ class StimulusFile(Settings):
     duration: float = 0.0
     crest: float = 1.0  # a sound's peak over its RMS
     silence: float = 0.0  # before a sound begins
+    frame_rate: float = 0.0  # of a video
+    pixels: int = 0  # in all of its frames
 
     @field_serializer("path", when_used="json")
     def _not_in_recordings(self, path: str) -> str:

@@ -1,7 +1,7 @@
 """What sounds and vibrations share: they are samples, which are rendered ahead of the run."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,14 +9,15 @@ from pydantic import Field
 from rtmsi.arrays import Floats
 from rtmsi.design.outputs import Output
 from rtmsi.design.rig.calibration import Calibration
-from rtmsi.design.rig.model import Rig
+from rtmsi.design.rig.model import SIDES, Rig
 from rtmsi.design.stimuli.base import RISE_RATE, Intensity, Stimulus
-from rtmsi.settings import rule
+from rtmsi.errors import choices
+from rtmsi.settings import Label, rule
 
 
 class Wave(Stimulus):
     ramp: float = Field(0.005, ge=0)
-    side: Literal["both", "left", "right"] = "both"
+    side: Label = "both"  # or left, right, or one of the rig's named outputs
 
     @rule
     def _ramps_fit(self) -> None:
@@ -45,7 +46,11 @@ class Wave(Stimulus):
         return carrier
 
     def problems(self, rig: Rig, tolerance: float) -> Iterator[str]:
-        if not rig.device(self.output):  # a serial device knows its own limits
+        is_on_card = not rig.device(self.output)
+        known = [*SIDES, *(name for name, spec in rig.outputs.items() if spec.plays == self.output and is_on_card)]
+        if self.side not in known:
+            yield f".side: the rig has no output '{self.side}' for {self.output}. {choices(self.side, known)}"
+        if is_on_card:  # a serial device knows its own limits
             yield from self.problems_at(rig.sound.rate)
 
     def problems_at(self, rate: int) -> Iterator[str]:
@@ -65,7 +70,7 @@ class Audible(Wave):
     level: float = Field(65.0, ge=0, le=120)
 
     def peak(self, calibration: Calibration) -> float:
-        return float(calibration.rms(self.level) * self.crest)
+        return float(calibration.rms(self.level, self.side) * self.crest)
 
     @property
     def crest(self) -> float:

@@ -10,7 +10,7 @@ from rtmsi.engine.events.codes import Event
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.link import RESPONSE_PREFIX
-from rtmsi.streams.protocol import decode
+from rtmsi.streams.protocol import REST_PREFIX, TARGET, decode
 from rtmsi.streams.spelling import plain_number
 
 _LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")
@@ -94,6 +94,12 @@ class MarkerMeanings:
         if name is not None:
             self._matched.add(name)
         return "" if name == RESPONSE else name
+
+    def aside(self, event: Event) -> str | None:
+        """The marker of a target or of a rest, which start no trial unless the user says so."""
+        names = _names(event.texts)
+        is_aside = bool(names) and (names[0] == TARGET or names[0].startswith(REST_PREFIX))
+        return names[0] if is_aside and self._starts.find(names[:1]) is None else None
 
     def condition(self, event: Event) -> str | None:
         names = _names(event.texts)

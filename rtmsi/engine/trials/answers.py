@@ -12,6 +12,9 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats.reaction_times import trimmed
 
+# How early a press came before its target does not matter, and would stretch every axis.
+_ANTICIPATED_S = -0.001
+
 
 class Answer(NamedTuple):
     condition: str
@@ -34,15 +37,7 @@ def answer_of(trial: Trial, paradigm: Paradigm | None) -> Answer:
         return Answer(trial.condition, trial.rt, trial.respond, intensity=intensity)
     choice = paradigm.response.answer_of(trial.button)
     correct = paradigm.is_correct(trial.condition, trial.button)
-    return Answer(
-        trial.condition,
-        trial.rt,
-        trial.respond,
-        choice,
-        correct,
-        intensity,
-        trial.record.values if trial.record else {},
-    )
+    return Answer(trial.condition, trial.rt, trial.respond, choice, correct, intensity, trial.values)
 
 
 class Answers:
@@ -57,6 +52,7 @@ class Answers:
         self.rts: dict[str, list[float]] = {}
 
     def add(self, answer: Answer) -> None:
+        answer = answer._replace(rt=max(answer.rt, _ANTICIPATED_S))
         self.in_order.append(answer)
         self.rts.setdefault(answer.condition, []).append(answer.correct_rt)
 

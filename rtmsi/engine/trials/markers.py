@@ -17,12 +17,14 @@ from rtmsi.engine.events.marker_stream import MarkerStream
 from rtmsi.engine.events.meanings import MarkerMeanings, code_of
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
+from rtmsi.engine.trials.rescoring import Rescoring, needs_rescoring
+from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.plan import Plan
 from rtmsi.link import SCRIPT_END
 from rtmsi.streams.chunks import Offset, Samples
-from rtmsi.streams.protocol import TrialRecord, decode
+from rtmsi.streams.protocol import TARGET, TrialRecord, decode
 from rtmsi.streams.spoilt import why_spoilt
 
 # A response on another stream may arrive this much out of order.
@@ -88,6 +90,10 @@ class Markers:
         self.progress = Progress()
         self.presented: dict[int, str] = {}  # the presenter's finished trials, by number
         self.recent: deque[tuple[float, str]] = deque(maxlen=200)
+        self.rest_parts: deque[RestPart] = deque()  # that are over, and not analysed yet
+        self._rescoring = Rescoring(plan) if self._own and needs_rescoring(plan) else None
+        self._last: Trial | None = None
+        self._has_target_markers = inputs.has_targets or any(map(plan.draws_target, plan.conditions))
         self._count = 0
         self._unfinished: dict[int, Trial] = {}
         self._open: list[Trial] = []
@@ -129,6 +135,7 @@ class Markers:
                     self.marker(event._replace(time=time), stimulus=number in self._main)
         if finished:
             self._settle(math.inf)
+            self._close_rescored(math.inf)
             for trial in self._unfinished.values():
                 trial.rejected = "interrupted"
                 self._started(trial)
@@ -137,6 +144,10 @@ class Markers:
         time = event.time
         if event.texts[0] == SCRIPT_END:
             self.progress = Progress("finished")
+        elif (aside := self._meanings.aside(event)) is not None:
+            if aside == TARGET and self._last:
+                self._last.to_target = time - self._last.marked
+                self._has_target_markers = True
         elif (key := self._meanings.response_key(event)) is not None:
             bisect.insort(self._presses, (time, key))
         elif stimulus and (condition := self._meanings.condition(event)) and self._is_new(condition, time):
@@ -144,6 +155,8 @@ class Markers:
             known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
             respond = known.respond if known else condition != BY_NAME.blank
             trial = Trial(self._count, condition, time, event.sample, respond, code=code_of(event))
+            trial.to_target = self._plan.fixed_time_to_target(condition)
+            self._last = trial
             self.recent.append((time, condition))
             self._started(trial)
             if self._plan.options.responses:
@@ -168,15 +181,28 @@ class Markers:
         """A trial's response is the first press before its deadline and before the next trial."""
         while self._open:
             trial = self._open[0]
-            end = min([trial.marked + self._plan.deadline, *(later.marked for later in self._open[1:2])])
+            if self._has_target_markers and trial is self._last and not trial.to_target and until < math.inf:
+                return  # its target may still come, and the deadline counts from that
+            deadline = trial.marked + trial.to_target + self._plan.deadline
+            end = min([deadline, *(later.marked for later in self._open[1:2])])
             del self._presses[: bisect.bisect_left(self._presses, (trial.marked, ""))]
             if self._presses and self._presses[0][0] <= min(end, until):
                 time, key = self._presses[0]
-                trial.rt = time - trial.marked
+                trial.rt = time - trial.marked - trial.to_target
                 trial.button = key or None
             elif end > until:
                 return
+            if self._plan.draws_target(trial.condition) and not trial.to_target:
+                message = f"The target of {trial.condition} comes at a drawn time, and no marker '{TARGET}' gave it."
+                self._alerts.add("marker_not_seen", f"{message} Its RTs count from the trial's marker.", key=TARGET)
             self._answered(self._open.pop(0))
+
+    def _close_rescored(self, until: float) -> None:
+        self._score(self._rescoring.close(until) if self._rescoring else None)
+
+    def _score(self, trial: Trial | None) -> None:
+        if trial and not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
+            self._answered(trial)
 
     def _event(self, event: dict[str, Any], time: float, offset: float) -> None:
         try:
@@ -190,6 +216,12 @@ class Markers:
                     float(event["seconds_left"]),
                     tuple(map(str, event["stopped_early"])),
                 )
+                if self.progress.state != "running":
+                    self._close_rescored(time)
+            elif event.get("event") == "button" and self._rescoring:
+                self._rescoring.press(event, time)
+            elif event.get("event") == "rest":
+                self.rest_parts.append(RestPart(str(event["name"]), time))
             elif event.get("event") == "onset":
                 self.recent.append((time, str(event["condition"])))
                 if event["block"] and (condition := self._meanings.condition(Event((str(event["condition"]),), time))):
@@ -215,6 +247,8 @@ class Markers:
             rt = math.inf if record.rt is None else record.rt
             trial = Trial(record.trial, condition, onset, None, record.respond, rt, record, button=record.button)
             trial.rejected = why_spoilt(record, keep_late=not self._plan.rejects_late_trials)
+            trial.to_target = record.to_target
+            trial.values = record.values
+            scored = self._rescoring.add(trial) if self._rescoring else trial
             self._started(trial)
-            if not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
-                self._answered(trial)
+            self._score(scored)

@@ -25,7 +25,13 @@ def _cells(trial: Trial, subject: str, plan: Plan) -> dict[str, object]:
         cells |= {"block": record.block, "button": record.button, "presses": record.presses}
         cells["rt_ms"] = None if record.rt is None else 1000 * record.rt
         cells |= TrialColumns(plan.paradigm).of(
-            trial.condition, record.block, record.button, record.items, record.intensity
+            trial.condition,
+            record.block,
+            record.button,
+            record.items,
+            record.intensity,
+            record.to_target,
+            record.values,
         )
     return cells
 

@@ -1,7 +1,7 @@
 """A trial, whether it came from the presenter's events, another program's markers or a trigger channel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rtmsi.engine.trials.sketch import NO_SKETCH
@@ -18,13 +18,16 @@ class Trial:
     onset: float  # on the recorder's clock
     sample: int | None = None  # where the onset came from a trigger channel
     respond: bool = False
-    rt: float = math.inf  # a miss
+    rt: float = math.inf  # from the target. It is infinite for a miss, and below 0 for an anticipation
     record: TrialRecord | None = None
     rejected: str | None = None
     run: int = 0
     code: int | None = None  # that another program sent
     button: str | None = None  # of its response
     shift: float = 0.0  # from the marker to the onset that a sensor showed
+    to_target: float = 0.0  # from the marker
+    target_shift: float = 0.0  # like `shift`, of a target that comes later
+    values: Mapping[str, float] = field(default_factory=dict)  # that the response's device sent with it
     left_out: tuple[str, ...] = ()  # the channels that sat it out, though it was kept
     sketch: tuple[float, float] = NO_SKETCH
     marked: float = field(init=False)  # the marker's own time
@@ -40,6 +43,16 @@ class Trial:
     @property
     def lacks_signal(self) -> bool:
         return self.rejected in ("no_data", "samples_lost")
+
+    @property
+    def target(self) -> float:
+        """Its true onset."""
+        return self.marked + self.to_target + self.target_shift if self.to_target else self.onset
+
+    def count_from_true_target(self) -> None:
+        """A press between the marker and the true onset came before anything of this trial, and is no answer to it."""
+        shift = self.target_shift if self.to_target else self.shift
+        self.rt = math.inf if 0 <= self.rt < shift and not self.to_target else self.rt - shift
 
     def move(self, shift: float) -> None:
         self.onset = self.marked + shift

@@ -71,7 +71,7 @@ class TrueOnsets:
         record = trial.record
         if not (session and record and record.condition in session.paradigm.conditions):
             return []
-        parts = session.paradigm.parts(record.condition, sensor.output if sensor else None)
+        parts = session.paradigm.parts(record.condition, sensor.output if sensor else None, record.delays)
         for k, part in enumerate(parts):
             if record.items.get(part.name) in part.stimulus.items:
                 parts[k] = part._replace(
@@ -131,7 +131,9 @@ class TrueOnsets:
                     output = next(part.stimulus.output for part in parts if part.name == item.stimulus)
                     surprises[output] = reading - usual
                     self._report(trial, item, reading - usual, usual, slack)
-        leading = [part.name for part in parts if part.delay == parts[0].delay and part.name in errors]
+        leading = [part.name for part in parts if part.delay == 0 and part.name in errors]
+        if trial.record and self._plan.session and parts:
+            trial.target_shift = errors.get(self._plan.session.paradigm.conditions[trial.record.condition].target, 0.0)
         if leading:
             trial.move(errors[leading[0]])
         # Moving the trial mends a stimulus that came late alone, but not the asynchrony between two.

@@ -11,6 +11,7 @@ from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
 from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.options import TableOptions
+from rtmsi.streams.protocol import REST_PREFIX, TARGET
 from rtmsi.streams.spelling import plain_number
 from rtmsi.streams.spoilt import is_spoilt
 
@@ -148,7 +149,11 @@ def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) 
         return row_filter
     if keys[:2] == ["onset", "duration"]:  # BIDS lists other events beside the trials
         row_filter.drop(
-            "not a trial", lambda row: row.cell(first) == RESPONSE or FileEvent(0, 0, row.cell(first)).is_bad_stretch
+            "not a trial",
+            lambda row: (
+                row.cell(first).startswith((RESPONSE, TARGET, REST_PREFIX))
+                or FileEvent(0, 0, row.cell(first)).is_bad_stretch
+            ),
         )
     if "rejected" in keys:  # as in every export
         row_filter.drop("excluded by the run", lambda row: is_spoilt(row.cell(keys.index("rejected"))))

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -32,6 +32,7 @@ class TableTrial(NamedTuple):
     choice: str | None = None
     correct: bool | None = None
     label: str = ""  # the table's own word for the condition, unless the user has named that
+    values: Mapping[str, float] = {}  # where the pointer was
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,8 @@ def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options:
         for other in (other for other, key in enumerate(keys) if key in names and other != k):
             key_columns[k] = other
     cells = [(row.line, _rt_cell(row, columns, key_columns)) for row in rows]
-    return read_seconds(table.path, table.titles(columns), cells, options.rt_unit, options.decimal, options.misses)
+    unit = options.rt_unit or ("ms" if is_own(table) and table.titles(columns) == "rt_ms" else None)
+    return read_seconds(table.path, table.titles(columns), cells, unit, options.decimal, options.misses)
 
 
 def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
@@ -169,6 +171,14 @@ def _is_correct(table: Sheet, row: Row, is_ours: bool) -> bool | None:
     return {"1": True, "0": False}.get(correct)
 
 
+def _pointer(table: Sheet, row: Row) -> dict[str, float]:
+    cells = {axis: row.cell(k) for axis in "xy" for k in table.named(f"pointer_{axis}")}
+    try:
+        return {axis: float(cell.replace(",", ".")) for axis, cell in cells.items() if not is_miss(cell)}
+    except ValueError:
+        raise RtmsiError(f"{table.path}, line {row.line}: pointer_x and pointer_y are degrees. Correct them.") from None
+
+
 def read_trials(path: Path, options: TableOptions) -> TrialTable:
     table = find_table(path, options)
     by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
@@ -201,11 +211,23 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
     by_answer = _answer_column(table, options, respond is not None)
+    has_pointer = "pointer_x" in table.keys
     trials = []
     for row, person, named, rt in zip(rows, people, names, _seconds(table, rows, by_rt, options), strict=True):
         wanted = named.condition != "O" if respond is None else row.cell(respond) != "0"
         choice, correct = _choice(row, by_answer), _is_correct(table, row, respond is not None)
-        trials.append(TableTrial(person, named.condition, rt, wanted, choice, correct, named.label))
+        trials.append(
+            TableTrial(
+                person,
+                named.condition,
+                rt,
+                wanted,
+                choice,
+                correct,
+                named.label,
+                _pointer(table, row) if has_pointer else {},
+            )
+        )
     used = {f"--event {named.marker}" for named in names} | {
         f"--pool {name}" for name in options.pool if table.named(name)
     }

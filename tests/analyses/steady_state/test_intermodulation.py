@@ -52,7 +52,7 @@ def test_a_term_on_a_harmonic_on_mains_or_with_leakage_is_left_out_aloud(frequen
 
 @pytest.mark.parametrize("effect", ["typical", "additive"])
 def test_only_the_condition_with_both_tags_is_asked(effect):
-    design = paradigm("at-steady-state", 24, analysis={"steady_state": {"intermodulation": 2}})
+    design = paradigm("at-steady-state", 48, analysis={"steady_state": {"intermodulation": 2}})
     found = studied(design, Setup(8, 250, effects=EFFECTS[effect]))
     asked = {item["question"]: item["concluded"] for item in found["questions"] if item["kind"] == "interaction"}
     del asked["ssr_additive:AT"]
