@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmsi.analyses.questions.of_answers import read_answers
-from rtmsi.design.paradigm.comparisons import race_of, sides_of, weights_of
+from rtmsi.design.paradigm.comparisons import races_asked, sides_of, weights_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_CURVES, OF_THE_SIGNAL, QuestionSettings
 from rtmsi.engine.trials.answers import Answer, Answers
@@ -41,7 +41,11 @@ def positive_shares(paradigm: Paradigm, spec: QuestionSettings) -> dict[str, flo
 def _with(planted: Planted, paradigm: Paradigm, spec: QuestionSettings, strength: float) -> Planted:
     """A `strength` from −1 to 1 covers all that can be planted."""
     if spec.measure in ("rt", "gain", "race"):
-        shares = {race_of(paradigm, spec).redundant: 1.0} if spec.measure == "race" else positive_shares(paradigm, spec)
+        shares = (
+            {pair.redundant: 1.0 for pair in races_asked(paradigm, spec)}
+            if spec.measure == "race"
+            else positive_shares(paradigm, spec)
+        )
         shift = strength * _LARGEST_SHIFT_S * (1 if spec.measure == "rt" else -1)
         added = {name: planted.rt_s.get(name, 0.0) + shift * share for name, share in shares.items()}
         return replace(planted, rt_s={**planted.rt_s, **added})
@@ -56,11 +60,13 @@ def _with(planted: Planted, paradigm: Paradigm, spec: QuestionSettings, strength
 
 def _measured(paradigm: Paradigm, spec: QuestionSettings, answers: Answers) -> float:
     if spec.measure == "race":
-        pair = race_of(paradigm, spec)
-        first, second = (
-            np.array(answers.rts[name]) + late for name, late in zip(pair.singles, pair.delays, strict=True)
-        )
-        return lead_over_bound(first, second, np.array(answers.rts[pair.redundant]), draws=1)[0]
+        leads = []
+        for pair in races_asked(paradigm, spec):
+            first, second = (
+                np.array(answers.rts[name]) + late for name, late in zip(pair.singles, pair.delays, strict=True)
+            )
+            leads.append(lead_over_bound(first, second, np.array(answers.rts[pair.redundant]), draws=1)[0])
+        return max(leads)
     found = read_answers(paradigm, spec, answers).found
     return found.estimate if found else np.nan
 

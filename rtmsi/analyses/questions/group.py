@@ -9,13 +9,13 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.questions import display, wording
 from rtmsi.analyses.questions.of_the_signal import focus_of, keeps_early_window
 from rtmsi.analyses.questions.reading import PersonsEffect
-from rtmsi.analyses.questions.result import QuestionRow, as_question, as_row, renamed_race, rows
+from rtmsi.analyses.questions.result import QuestionRow, as_question, as_row, over_levels, rows
 from rtmsi.analyses.questions.running import order_of_sides
 from rtmsi.analyses.race.group import question_over_people
 from rtmsi.analyses.shared import erp_group
 from rtmsi.analyses.shared.erp_group import PersonErp
 from rtmsi.analyses.shared.requirements import most_usual, too_few_people
-from rtmsi.design.paradigm.comparisons import race_of, sides_of
+from rtmsi.design.paradigm.comparisons import races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.people import people_figure
@@ -107,7 +107,7 @@ def _test(
     own = {subject: kept.rows[name] for subject, kept in everyone.items()}
     comparison = next(iter(own.values())).comparison
     if spec.measure == "race":
-        asked = renamed_race(name, question_over_people(race_of(paradigm, spec), people))
+        asked = over_levels(name, [question_over_people(pair, people) for pair in races_asked(paradigm, spec)])
         leads = {subject: row.estimate for subject, row in own.items() if row.estimate is not None}
         return replace(as_row(spec, comparison, asked, PersonsEffect(), None), n=len(own)), [], leads
 

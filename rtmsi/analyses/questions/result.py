@@ -1,5 +1,6 @@
 """One person's answer to each of the paradigm's own questions."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,7 @@ from rtmsi.analyses.race.result import question_of_pair
 from rtmsi.analyses.results import not_in_json, optional
 from rtmsi.analyses.shared.erp_verdict import ErpVerdict, where_and_when
 from rtmsi.analyses.shared.requirements import NOT_TESTED
-from rtmsi.design.paradigm.comparisons import Side, race_of, sides_of
+from rtmsi.design.paradigm.comparisons import Side, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_CURVES, OF_THE_SIGNAL, QuestionSettings
 from rtmsi.engine.layout import Layout
@@ -99,7 +100,10 @@ def as_question(
     )
 
 
-def renamed_race(name: str, asked: Question) -> Question:
+def over_levels(name: str, races: Sequence[Question]) -> Question:
+    """The clearest of these races, with Bonferroni's correction for their number."""
+    asked = min(races, key=lambda one: math.inf if one.p is None or one.reason else one.p)
+    asked = replace(asked, p=asked.p and min(asked.p * len(races), 1.0))
     start = f"{capitalized(name)}: "
     return replace(asked, name=name, text=start + asked.text, about=f"{start}t{(asked.about or 'The lead')[1:]}")
 
@@ -140,9 +144,8 @@ def _row(results: Results, paradigm: Paradigm, name: str) -> QuestionRow:
     totals = results.totals
     spec = paradigm.questions[name]
     if spec.measure == "race":
-        pair = race_of(paradigm, spec)
-        asked = renamed_race(name, question_of_pair(results, pair))
-        return as_row(spec, f"{pair.redundant} against {' and '.join(pair.singles)}", asked, PersonsEffect(), None)
+        asked = over_levels(name, [question_of_pair(results, pair) for pair in races_asked(paradigm, spec)])
+        return as_row(spec, f"{spec.both} against {' and '.join(spec.alone or ())}", asked, PersonsEffect(), None)
 
     sides = sides_of(paradigm, spec)
     reading = _reading(results, paradigm, name)

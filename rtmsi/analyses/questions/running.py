@@ -15,7 +15,7 @@ from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.steady_state import running as steady_state
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.design.loading.questions import is_sequential
-from rtmsi.design.paradigm.comparisons import Side, race_of, sides_of
+from rtmsi.design.paradigm.comparisons import Side, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.engine.running import Cut, Running, RunSetup
@@ -126,7 +126,7 @@ def standing(totals: Totals, name: str) -> Standing | None:
     spec = paradigm.questions[name]
     if spec.measure == "race":
         races = races_of(totals)
-        test = races.pairs.get(race_of(paradigm, spec))
+        test = races.pairs.get(races_asked(paradigm, spec)[0]) if is_sequential(paradigm, spec) else None
         is_fair = test and not races.order_problem(test.inequality)
         return Standing(float(test.evidence.p), test.evidence.n, races.violated_at(test)) if test and is_fair else None
     states = totals.state(Sequences)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
-from rtmsi.design.paradigm.comparisons import is_signal, race_of, sides_of, sums_to_zero, weights_of
+from rtmsi.design.paradigm.comparisons import is_signal, races_asked, sides_of, sums_to_zero, weights_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_CURVES, OF_STEADY_STATES, QuestionSettings
 from rtmsi.design.paradigm.tables import STOPPING_VERDICTS
@@ -64,7 +64,7 @@ def with_needed_tables(data: Data, paradigm: Paradigm) -> Data:
 
 def is_sequential(paradigm: Paradigm, spec: QuestionSettings) -> bool:
     if spec.measure == "race":
-        return True
+        return len(races_asked(paradigm, spec)) == 1
     sides = sides_of(paradigm, spec)
     # Trials are paired as they come, so a side's conditions count alike only if they are equally frequent.
     is_even = all(len({paradigm.conditions[name].trials for name in side.conditions}) == 1 for side in sides)
@@ -107,7 +107,7 @@ def _check(paradigm: Paradigm, spec: QuestionSettings) -> None:
     if spec.region is not None and spec.region not in paradigm.regions:
         raise ValueError(f"region: [regions] has no '{spec.region}'. {choices(spec.region, paradigm.regions)}")
     if spec.measure == "race":
-        race_of(paradigm, spec)
+        races_asked(paradigm, spec)
         return
     if spec.measure in OF_STEADY_STATES:
         _check_steady_state(paradigm, spec)
@@ -137,5 +137,5 @@ def check_questions(paradigm: Paradigm) -> None:
             hint = choices(name, [*STOPPING_VERDICTS, *paradigm.questions])
             raise ValueError(f"stopping.on: there is no verdict or question '{name}'. {hint}")
         if not is_sequential(paradigm, paradigm.questions[name]):
-            which = f"a race, or two sides compared in {', '.join(_SEQUENTIAL)}"
+            which = f"a race at one level, or two sides compared in {', '.join(_SEQUENTIAL)}"
             raise ValueError(f"stopping.on: {name} has no sequential test. That takes {which}")

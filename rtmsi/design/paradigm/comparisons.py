@@ -138,19 +138,23 @@ def sums_to_zero(weights: Mapping[str, float]) -> bool:
     return math.isclose(sum(weights.values()), 0, abs_tol=1e-9)
 
 
-def race_of(paradigm: Paradigm, spec: QuestionSettings) -> Pair:
-    assert spec.both and spec.alone
+def _race(paradigm: Paradigm, spec: QuestionSettings, both: str) -> Pair:
+    """A single condition that is swept takes part at the pair's own levels."""
+    assert spec.alone
     left = narrowed(paradigm, spec)
-    found = []
-    for key, name in (("both", spec.both), ("alone", spec.alone[0]), ("alone", spec.alone[1])):
-        named = _named(paradigm, key, name)
-        own = [one for one in named if one in left] if len(named) > 1 else named
+    found = [both]
+    for name in spec.alone:
+        own = _named(paradigm, "alone", name)
+        if len(own) > 1:
+            alike = [one for one in own if paradigm.levels(one).items() <= paradigm.levels(both).items()]
+            own = alike or [one for one in own if one in left]
         if len(own) != 1:
-            raise ValueError(f"{key}: {name} stands for {len(own)} conditions. Choose one level with where")
-        if not paradigm.conditions[own[0]].respond:
-            raise ValueError(f"{key}: {name} is not answered. Give it respond = true")
+            raise ValueError(f"alone: {name} stands for {len(own)} conditions. Choose one level with where")
         found += own
-    both, first, second = found
+    for key, name in zip(("both", "alone", "alone"), found, strict=True):
+        if not paradigm.conditions[name].respond:
+            raise ValueError(f"{key}: {name} is not answered. Give it respond = true")
+    _, first, second = found
     if len(set(found)) < 3:
         raise ValueError("alone: a race takes three different conditions")
     # A target may come later within the pair than it does without the other.
@@ -163,5 +167,17 @@ def race_of(paradigm: Paradigm, spec: QuestionSettings) -> Pair:
     return Pair(both, (first, second), (round(late[0], 9), round(late[1], 9)))
 
 
+def races_asked(paradigm: Paradigm, spec: QuestionSettings) -> list[Pair]:
+    """One for each level of `both`."""
+    assert spec.both
+    named = _named(paradigm, "both", spec.both)
+    levels = [name for name in named if name in narrowed(paradigm, spec)] if len(named) > 1 else named
+    if not levels:
+        raise ValueError(f"where: it leaves no level of {spec.both}. Widen it")
+    return [_race(paradigm, spec, name) for name in levels]
+
+
 def declared_races(paradigm: Paradigm) -> list[Pair]:
-    return [race_of(paradigm, spec) for spec in paradigm.questions.values() if spec.measure == "race"]
+    return [
+        pair for spec in paradigm.questions.values() if spec.measure == "race" for pair in races_asked(paradigm, spec)
+    ]

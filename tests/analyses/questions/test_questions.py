@@ -218,3 +218,12 @@ def test_a_plan_takes_its_rts_from_a_pilot():
     assert (one["people"], one["minutes"]) == (1, pytest.approx(80 * 1.75 / 60, rel=0.05))
     assert group["power"] > one["power"]
     assert "SD of 30%" in " ".join(found["assumptions"])
+
+
+def test_one_race_question_covers_all_asynchronies():
+    asked = {"any": {"measure": "race", "both": "AV", "alone": ["A", "V"]}}
+    design = paradigm("asynchrony-sweep", 40, questions=asked)
+    found = rtmsi.analyze(simulated(design, EFFECTS["strong"], 1, 1, 100))
+    each = [item["p"] for item in found["questions"] if item["question"].startswith("race:AV_")]
+    assert len(each) == 5
+    assert (own(found, "any")["p"], own(found, "any")["significant"]) == (pytest.approx(5 * min(each)), True)
