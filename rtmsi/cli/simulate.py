@@ -16,16 +16,15 @@ Effect = Annotated[
     ),
 ]
 
+_USUAL_CHANNELS = 32
+
 
 def simulate(
     paradigm: ParadigmName,
     out: Annotated[Path, Option(metavar="FILE", help="A new XDF file, or with --people a folder.")],
     trials: Trials = None,
-    channels: Annotated[int | None, Option(min=1, help="Default: 32.")] = None,
-    rate: Annotated[
-        float | None,
-        Option(min=100, max=20000, metavar="HZ", help="The sampling rate. Default: 500, or that of --noise."),
-    ] = None,
+    channels: Annotated[int, Option(min=1)] = _USUAL_CHANNELS,
+    rate: Annotated[float, Option(min=100, max=20000, metavar="HZ", help="The sampling rate.")] = 500.0,
     effect: Effect = "typical",
     seed: Annotated[int, Option(min=0, help="Of the schedule and the simulation.")] = 1,
     faults: Faults = None,
@@ -45,12 +44,12 @@ def simulate(
     from rtmsi.simulate.setup import make_setup
     from rtmsi.views.terminal import progress, say
 
-    if noise and (channels or layout != "cap"):
+    if noise and (channels != _USUAL_CHANNELS or layout != "cap"):
         raise RtmsiError("--noise brings its own channels. Leave out --channels and --layout.")
-    setup = make_setup(effect, faults or (), seed=seed, channels=channels or 32, sfreq=rate or 500.0, layout=layout)
+    setup = make_setup(effect, faults or (), seed=seed, channels=channels, sfreq=rate, layout=layout)
     if noise:
         real = read_noise(str(noise))
-        setup = replace(setup, noise=str(noise), channels=len(real.channels), sfreq=rate or real.sfreq)
+        setup = replace(setup, noise=str(noise), channels=len(real.channels))
     design = with_trials(load_paradigm(paradigm), trials)
     if not people:
         write_simulation(design, setup, out)

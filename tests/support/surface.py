@@ -136,7 +136,8 @@ def json_keys():
     ]
     for run in runs:
         yield from _keys(json.loads(run_command(*run, "--json")), run[0])
-    yield f"key group.csv {Path('group.csv').read_text().splitlines()[0]}"
+    fixed_columns = Path("group.csv").read_text().splitlines()[0].split(",")[:8]  # the others follow from the design
+    yield f"key group.csv {','.join(fixed_columns)}"
     yield from (f"key read_trials {column}" for column in rtmsi.read_trials(detection[0]).columns)
 
 
