@@ -28,7 +28,7 @@ def _visual(part: Part) -> bool:
     return part.stimulus.output == "screen"
 
 
-class Playback:
+class TimedStimuli:
     """Times called onsets are physical, as the amplifier stamps them: each output is driven earlier by its own lag."""
 
     def __init__(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from rtmsi.booth.hardware import Booth
-from rtmsi.booth.loop.playback import GIVE_UP_S, Playback, step_name
+from rtmsi.booth.loop.playback import GIVE_UP_S, TimedStimuli, step_name
 from rtmsi.booth.screen.flip_grid import Flip
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.schedule.trials import ScheduledTrial
@@ -47,7 +47,7 @@ class Presentation:
         self.intensity = booth.staircases.intensity(staircase, trial.practice) if staircase else None
         drawn = list(_as_drawn(paradigm, trial, self.intensity))
         draws = {part.name: draw for part, draw in drawn}
-        self.playback = Playback([part for part, _ in drawn], draws, earliest, booth, session.calibration)
+        self.playback = TimedStimuli([part for part, _ in drawn], draws, earliest, booth, session.calibration)
         # Of several that come at once, a picture is the one whose time is known first.
         self._zero = spec.zero or next((part.name for part in self.playback.parts if part.delay == 0), "")
         self.scheduled = self.playback.zero

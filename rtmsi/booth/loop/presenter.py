@@ -11,7 +11,7 @@ from rtmsi.booth.feedback import block_instructions, break_text, feedback_for, w
 from rtmsi.booth.hardware import Booth
 from rtmsi.booth.loop.background import Backdrop
 from rtmsi.booth.loop.journal import Journal
-from rtmsi.booth.loop.playback import Playback
+from rtmsi.booth.loop.playback import TimedStimuli
 from rtmsi.booth.loop.presentation import Presentation
 from rtmsi.booth.screen.flip_grid import Flip
 from rtmsi.design.paradigm.model import Part
@@ -71,7 +71,7 @@ class Presenter:
         self._woke = self._last_onset = 0.0
         self._due = 0.0  # the start of the next trial. It is infinite while that waits for an answer
         self._backdrop = Backdrop(session.paradigm, booth)
-        self._feedback: tuple[Playback, float] | None = None  # and when it ends
+        self._feedback: tuple[TimedStimuli, float] | None = None  # and when it ends
         self._silence = 0.0  # that the schedule has after the last trial's stimuli
 
     def run(self) -> str:
@@ -145,7 +145,7 @@ class Presenter:
             began, self._due = self._due, self._due + REST_PART_S
             self._idle(self._due)
             self._journal.event("rest", began, trial=rest.number, block=rest.block, name=name, left=left)
-        self._queue.popleft()
+        self._queue.remove(rest)  # a trial that must come again may have gone before it meanwhile
         self._done += 1
         self._idle(self._due + self._paradigm.analysis.preprocess.padding)
 
@@ -203,7 +203,9 @@ class Presenter:
         if names and "interrupted" not in record.flags:
             parts = [Part(name, self._paradigm.stimuli[name], 0.0) for name in names]
             earliest = self._booth.screen.next_flip().time + self._booth.lead
-            playback = Playback(parts, dict.fromkeys(names, Draw()), earliest, self._booth, self._session.calibration)
+            playback = TimedStimuli(
+                parts, dict.fromkeys(names, Draw()), earliest, self._booth, self._session.calibration
+            )
             end = playback.start + max(part.stimulus.length for part in parts)
             self._feedback = playback, end
         self._due = end + presentation.trial.isi

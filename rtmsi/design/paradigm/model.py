@@ -18,9 +18,9 @@ from rtmsi.design.paradigm.tables import (
     FactorLevel,
     ResponseSettings,
     Schedule,
+    Spacing,
     StaircaseSettings,
     Stopping,
-    Timing,
 )
 from rtmsi.design.paradigm.texts import Texts
 from rtmsi.design.stimuli import AnyStimulus
@@ -82,7 +82,7 @@ class Paradigm(Settings):
         spec = self.conditions[condition]
         return (drawn or spec.timeline())[spec.target] if spec.target else 0.0
 
-    def timing(self, block: str) -> Timing:
+    def timing(self, block: str) -> Spacing:
         own = self.blocks.get(block)
         return own if own and (own.isi or own.soa) else self.schedule
 

@@ -25,7 +25,7 @@ class Display(Settings):
     font: str = ""  # default: DejaVu Sans, or else the first installed font that has the letters
 
 
-class Timing(Settings):
+class Spacing(Settings):
     """Between trials."""
 
     isi: Interval | None = None
@@ -58,7 +58,7 @@ class ListedTrial(Settings):
 Balanced = tuple[str | tuple[str, ...], ...]
 
 
-class Schedule(Timing):
+class Schedule(Spacing):
     blocks: int = Field(1, ge=1, le=1000)
     order: Literal["mixed", "blocked"] = "mixed"
     practice: int = Field(0, ge=0, le=1000)
@@ -97,7 +97,7 @@ class Schedule(Timing):
             raise ValueError(f"the list gives the order. Remove {given[0]}")
 
 
-class Block(Timing):
+class Block(Spacing):
     """With no interval of its own, it has the schedule's."""
 
     conditions: tuple[str, ...] = ()

@@ -45,8 +45,11 @@ class Rescoring:
 
     def press(self, event: dict[str, Any], time: float) -> None:
         response = self._paradigm.response
-        if event["down"] == (response.event == "press") and response.accepts(str(event["button"])):
-            press = _Press(time, str(event["button"]), dict(event.get("values", {})))
+        button = str(event["button"])
+        if not response.accepts(button):  # it may have given an answer that now has another key
+            button = self._recorded.response.answer_of(button) or button
+        if event["down"] == (response.event == "press") and response.accepts(button):
+            press = _Press(time, button, dict(event.get("values", {})))
             bisect.insort(self._presses, press, key=lambda own: own.time)
 
     def add(self, trial: Trial) -> Trial | None:
@@ -73,6 +76,8 @@ class Rescoring:
         trial, start = self._open
         self._open = None
         target = trial.marked + trial.to_target - self._stamp_delay
+        if self._paradigm.response.pointer and trial.condition in self._paradigm.conditions:
+            start = trial.marked + self._paradigm.length(trial.condition) - self._stamp_delay  # it was hidden till then
         self._presses = [press for press in self._presses if press.time >= start]
         first = next((press for press in self._presses if press.time < min(until, target + self._deadline)), None)
         trial.rt = first.time - target if first else math.inf
