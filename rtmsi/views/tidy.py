@@ -57,7 +57,11 @@ def _group_rows(result: Mapping[str, Any]) -> Iterator[dict[str, object]]:
             times = named.pop("times", None) or ()
             waves = {key: named.pop(key) for key in ("mean", "standard_error") if times and key in named}
             labels = {key: value for key, value in named.items() if key in LABELS or isinstance(value, str)}
-            labels |= {key: " and ".join(map(str, named[key])) for key in ("levels", "conditions") if key in named}
+            labels |= {
+                key: " and ".join(map(str, named[key]))
+                for key in ("levels", "conditions")
+                if isinstance(named.get(key), list | tuple)
+            }
             start = {"analysis": analysis, **labels}
             start |= {factor_column(name): level for name, level in named.pop("factors", {}).items()}
             for key in (key for key in named if key not in labels):
