@@ -29,7 +29,7 @@ class Situation(NamedTuple):
     runs: int
     has_effect: bool
     needs_data: bool
-    is_slow: bool  # the test suite then does the fewest runs
+    is_slow: bool  # only the slow tests then run it
 
 
 def rows_of(key, **wanted):

@@ -15,7 +15,9 @@ from tests.support.making import (
 
 
 def test_the_tour_reaches_its_verdicts_and_none_without_an_effect():
-    typical, none = (result(fold(simulated_chunks(paradigm(), Setup(seed=0, effects=EFFECTS[e])))) for e in ("strong", "none"))
+    typical, none = (
+        result(fold(simulated_chunks(paradigm(), Setup(seed=0, effects=EFFECTS[e])))) for e in ("strong", "none")
+    )
     assert [item["detected"] for item in typical["steady_state"]] == [
         item["driven"] for item in typical["steady_state"]
     ]

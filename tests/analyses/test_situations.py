@@ -36,7 +36,11 @@ def verdicts(item):
     return np.array([[run[k][0] for k, test in enumerate(item.tests) if not test.published] for run in found])
 
 
-@pytest.mark.parametrize("item", [item for item in WITH_VERDICTS if item.has_effect], ids=lambda item: item.name)
+@pytest.mark.parametrize(
+    "item",
+    [pytest.param(item, marks=[pytest.mark.slow] * item.is_slow) for item in WITH_VERDICTS if item.has_effect],
+    ids=lambda item: item.name,
+)
 def test_an_effect_is_found(item, request):
     if item.needs_data:
         request.getfixturevalue("data")
@@ -45,12 +49,13 @@ def test_an_effect_is_found(item, request):
 
 @pytest.mark.parametrize("group", range(GROUPS))
 @pytest.mark.parametrize("needs_data", [False, True])
-def test_false_verdicts_are_rare(group, needs_data, request):
+@pytest.mark.parametrize("is_slow", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_false_verdicts_are_rare(group, needs_data, is_slow, request):
     if needs_data:
         request.getfixturevalue("data")
     items = [item for item in WITH_VERDICTS if not item.has_effect and item.needs_data == needs_data]
     pool = []
-    for item in items[group::GROUPS]:
+    for item in [item for item in items if item.is_slow == is_slow][group::GROUPS]:
         found = verdicts(item)
         assert found.sum(axis=0).max() <= stats.binom.ppf(0.995, len(found), 0.05), item.name
         pool += found[:, 0].tolist()

@@ -160,7 +160,12 @@ def test_one_dead_electrode_costs_three_trials_and_not_the_session():
             window=(0, 1),
         )
     )
-    assert found["trials"]["x"] == {"seen": 25, "kept": 21, "rejected": {"missing_values": 4}}
+    assert found["trials"]["x"] == {
+        "seen": 25,
+        "kept": 21,
+        "rejected": {"missing_values": 4},
+        "channels_left_out": {"b": 21},
+    }
     assert {"missing_values", "channel_excused"} <= codes(found)
     assert (row(found, channel="b")["f_ratio"], row(found, channel="b")["detected"]) == (None, False)
     json.dumps(found, allow_nan=False)

@@ -102,7 +102,10 @@ def test_bad_stretches_durations_dates_and_types(out):
     assert (back.info["meas_date"], sorted(set(back.annotations.duration.round(2)))) == (date, [0.5, 3])
     assert np.isnan(back.get_data([0], reject_by_annotation="NaN", verbose="error")).sum() == 3 * SFREQ
     np.testing.assert_allclose(back.get_data("heart"), raw.get_data("heart"), atol=1e-9)
-    assert rtmsi.analyze(out)["trials"] == rtmsi.analyze("one_raw.fif")["trials"]
+    after, before = (rtmsi.analyze(path)["trials"] for path in (out, "one_raw.fif"))
+    for counts in before.values() if out.endswith("vhdr") else ():
+        del counts["channels_left_out"]  # it holds no bad mark
+    assert after == before
     if out.endswith("vhdr"):
         assert "Cz, heart, arm" in alerts[0].message
     else:

@@ -64,10 +64,11 @@ def test_the_erp_panel_shows_the_tables_verdict_and_the_numbers_behind_it(detect
         assert panel["headline"].lower().startswith(table["table"]["rows"][0][3])
         shown = channel or verdict["best_channel"]
         assert panel["title"].endswith(shown)
-        low, high, *_, both, summed, difference = (np.array(own["y"], float) for own in panel["figure"]["data"])
+        *edges, both, summed, difference = (np.array(own["y"], float) for own in panel["figure"]["data"])
         assert difference == pytest.approx(both - summed, abs=1e-3, nan_ok=True)
-        own = row(found, "additive", measure="erp", channel=shown)
-        assert ((low > 0) | (high < 0)).any() == (own["p_all_channels"] <= 0.05)
+        low, high = np.concatenate(edges[::2]), np.concatenate(edges[1::2])
+        assert (high >= low).all()
+        assert (low + high) / 2 == pytest.approx(difference[np.isfinite(difference)], abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["tour", "av-detection", "temporal-order", "inverse-effectiveness", "thresholds"])

@@ -34,7 +34,7 @@ def answered(design, choose=None, seed=0):
     accumulator = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(design, Effects(), seed)
     for number, name in enumerate(name for name, spec in design.conditions.items() for _ in range(spec.trials)):
-        rt, choice = (
+        rt, choice, *_ = (
             (0.5, choose(design.levels(name))) if choose else participant.react(number, name) or (math.inf, None)
         )
         accumulator.answer(Answer(name, rt, True, choice, design.is_correct(name, choice)))
