@@ -48,7 +48,7 @@ def _table(path: Path) -> tuple[list[str], list[Row]]:
 
 
 def _number(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", cell) else None
+    return float(cell.replace(",", ".")) if re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", cell) else None
 
 
 def _is_level(cell: str, level: object) -> bool:
@@ -79,7 +79,7 @@ def _condition(cells: dict[str, str], conditions: dict[str, Data]) -> str:
 
 def _isi(cell: str) -> float | None:
     seconds = _number(cell)
-    if cell and (seconds is None or not 0 <= seconds <= _LONGEST_ISI_S):
+    if cell.casefold() not in ("", "na", "n/a", "nan") and (seconds is None or not 0 <= seconds <= _LONGEST_ISI_S):
         raise ValueError(f"isi is in seconds, from 0 to {_LONGEST_ISI_S}; found '{cell}'")
     return seconds
 
