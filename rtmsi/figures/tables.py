@@ -111,7 +111,7 @@ def estimate_in_words(value: float | None, interval: tuple[float, float] | None,
     has_interval = math.isfinite(high - low)
     width = scale * (high - low if has_interval else abs(value) / 10)
     digits = min(max(1 - math.floor(math.log10(width or 1)), 0), 5)
-    text = f"{number(scale * value, digits)} {unit}".strip()
+    text = f"{number(scale * value, digits)} {unit}".strip().replace(" °", "°")
     return f"{text} ({number(scale * low, digits)} to {number(scale * high, digits)})" if has_interval else text
 
 

@@ -85,7 +85,7 @@ def question_figure(
     points = points or {row.comparison: (row.estimate, *row.estimate_ci)}
     value, low, high = ([scale * point[k] for point in points.values()] for k in range(3))
     data = points_with_bars(list(map(label, points)), value, low, high, row.question, PALETTE[0])
-    quantity = capitalized(wording.measure_in_words(spec).removeprefix("the ")) + (f" ({unit})" if unit else "")
+    quantity = wording.quantity(spec, unit)
     return figure(
         title,
         [data | {"mode": "lines+markers" if spec.trend else "markers"}],

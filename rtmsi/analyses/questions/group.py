@@ -144,7 +144,7 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
         found.append(row)
         scale, unit = display.shown_unit(row.unit or "")
         values = {row.comparison: {subject: scale * value for subject, value in each.items()}}
-        quantity = capitalized(wording.measure_in_words(spec).removeprefix("the ")) + (f" ({unit})" if unit else "")
+        quantity = wording.quantity(spec, unit)
         figures += (
             [*figure, people_figure(f"{capitalized(name)}, in each person", values, quantity)] if each else figure
         )

@@ -30,6 +30,12 @@ def measure_in_words(spec: QuestionSettings, window: tuple[float, float] | None 
     return f"{words} over the region {spec.region}" if spec.region else words
 
 
+def quantity(spec: QuestionSettings, unit: str) -> str:
+    """Short enough for an axis."""
+    noun = f"share of “{spec.answer}”" if spec.measure == "share" else _NOUNS[spec.measure].removeprefix("the ")
+    return (noun if spec.measure == "dprime" else capitalized(noun)) + (f" ({unit})" if unit else "")
+
+
 def is_difference(spec: QuestionSettings, sides: Sequence[Side]) -> bool:
     return not spec.trend and [side.weight for side in sides] == [1, -1]
 

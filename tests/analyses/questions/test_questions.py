@@ -222,8 +222,10 @@ def test_a_plan_takes_its_rts_from_a_pilot():
 
 def test_one_race_question_covers_all_asynchronies():
     asked = {"any": {"measure": "race", "both": "AV", "alone": ["A", "V"]}}
-    design = paradigm("asynchrony-sweep", 40, questions=asked)
-    found = rtmsi.analyze(simulated(design, EFFECTS["strong"], 1, 1, 100))
-    each = [item["p"] for item in found["questions"] if item["question"].startswith("race:AV_")]
+    found, apart = (
+        rtmsi.analyze(simulated(paradigm("asynchrony-sweep", 40, questions=own), EFFECTS["strong"], 1, 1, 100))
+        for own in (asked, None)
+    )
+    each = [item["p"] for item in apart["questions"] if item["question"].startswith("race:AV_")]
     assert len(each) == 5
     assert (own(found, "any")["p"], own(found, "any")["significant"]) == (pytest.approx(5 * min(each)), True)
