@@ -14,9 +14,9 @@ from rtmsi.simulate.setup import EFFECTS
 CASES = [
     ("go-no-go", "coactivation", 60, 1, 1, 100),
     ("flash-illusion", "illusion", 15, 1, 1, 100),
-    ("av-mismatch", "mismatch", 100, 1, 32, 60),
-    ("inverse-effectiveness", "inverse", 20, 12, 1, 30),
-    ("at-steady-state", "ssr_additive:AT", 20, 1, 32, 60),
+    ("av-mismatch", "mismatch", 200, 1, 32, 30),
+    ("inverse-effectiveness", "inverse", 20, 8, 1, 30),
+    ("at-steady-state", "ssr_additive:AT", 20, 1, 32, 30),
 ]
 
 

@@ -31,6 +31,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.group.workers import as_finished, on_this_computer
 from rtmsi.inputs.choice import choose_inputs
 from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.offline.tables import read_tables
 from rtmsi.options import Options, TableOptions
@@ -44,8 +45,9 @@ from rtmsi.stats.sequential import ALPHA, POWER
 from rtmsi.streams.chunks import Stream
 from rtmsi.views.json_result import FORMAT
 
-_ANSWERING_PILOTS, _SIGNAL_PILOTS = 16, 4
-_ANSWERS_OF_A_PILOT = 1500
+_SIGNAL_PILOTS = 4
+# Answers are quick to simulate, so each size gets whole runs: about so many trials, in from 30 to 200 runs.
+_ANSWERS, _FEWEST_RUNS, _MOST_RUNS = 50_000, 30, 200
 _SECONDS_OF_A_PILOT = 600
 _RATE = 200.0
 # A test over all channels and latencies has a limit like this, in standard errors.
@@ -91,7 +93,8 @@ def _sized(paradigm: Paradigm, trials: int, is_even: bool) -> Paradigm:
 def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
     """A pilot who only answers, which takes no time."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
-    plan = Plan(Options(), None, paradigm, apply_options(Options(), paradigm))
+    options = Options(responses=[RESPONSE])  # so that it is judged as a recording is, and not as a table
+    plan = Plan(options, None, paradigm, apply_options(options, paradigm))
     person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(paradigm, setup.effects, setup.seed)
     for trial in make_schedule(paradigm, setup.seed):
@@ -178,6 +181,8 @@ def _effect(paradigm: Paradigm, setup: Setup, pilots: _Pilots) -> float | None:
 
 def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, people: int, alpha: float) -> float:
     first = pilots.asked[0]
+    if people == 1 and _is_of_answers(paradigm, first.name):
+        return float(np.mean([asked.p is not None and asked.p <= alpha and not asked.reason for asked in pilots.asked]))
     spec = paradigm.questions.get(first.name)
     is_on_array = (
         spec.measure == "erp" and not (spec.region or spec.map)
@@ -277,13 +282,11 @@ def make_planning(
     seconds = sum(trial.soa for trial in make_schedule(for_subject(middle, "1"), 1))
     orders = []
     if paradigm.has_task:
-        count = max(_ANSWERS_OF_A_PILOT * _most_trials(middle) // middle.trials, math.ceil(4 * MIN_TRIALS / rarest))
         answering = replace(setup, effects=with_expected(at_true_thresholds(paradigm), setup.effects))
-        count = min(count, max(2 * _most_trials(middle), math.ceil(4 * MIN_TRIALS / rarest)))
-        orders += [
-            (_sized(middle, count, False), replace(answering, seed=seed), False)
-            for seed in range(1, _ANSWERING_PILOTS + 1)
-        ]
+        runs = [min(max(_ANSWERS // design.trials, _FEWEST_RUNS), _MOST_RUNS) for design in designs]
+        for design, count in zip(designs, runs, strict=True):
+            orders += [(design, replace(answering, seed=seed), False) for seed in range(1, count + 1)]
+        assumptions.append(f"One person's power on answers is the share of {min(runs)} or more simulated runs.")
     if _needs_signal(paradigm):
         count = max(
             min(round(_SECONDS_OF_A_PILOT / seconds * _most_trials(middle)), _most_trials(middle)),
@@ -293,21 +296,24 @@ def make_planning(
             (_sized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, _SIGNAL_PILOTS + 1)
         ]
 
-    found: dict[str, _Pilots] = {}
     with on_this_computer(len(orders), jobs) as workers:
         futures = [workers.pool.submit(_pilot, *order) for order in orders]
         for done, _ in enumerate(as_finished(futures, workers), 1):
             advance("Pilots", done, len(futures))
+    found: list[dict[str, _Pilots]] = [{} for _ in designs]  # the pilots with a signal serve every size
     for (design, _, has_signal), future in zip(orders, futures, strict=True):
         for asked in future.result():
-            if _is_of_answers(paradigm, asked.name) != has_signal:
-                found.setdefault(asked.name, _Pilots([], _most_trials(design))).asked.append(asked)
-    if not found:
+            for sized, of_size in zip(designs, found, strict=True):
+                if _is_of_answers(paradigm, asked.name) != has_signal and (has_signal or design is sized):
+                    of_size.setdefault(asked.name, _Pilots([], _most_trials(design))).asked.append(asked)
+    if not found[0]:
         raise RtmsiError(
             f"{paradigm.name} asks no primary question, so there is nothing to plan. Add one under [questions]."
         )
-    rows = [row for count in people for sized in designs for row in _rows(paradigm, setup, found, sized, count)]
-    return Planning(sorted(rows, key=lambda row: list(found).index(row.question)), assumptions)
+    sizes = list(zip(found, designs, strict=True))
+    rows = [row for count in people for pilots, sized in sizes for row in _rows(paradigm, setup, pilots, sized, count)]
+    order = list(dict.fromkeys(row.question for row in rows))
+    return Planning(sorted(rows, key=lambda row: order.index(row.question)), assumptions)
 
 
 def planned_setup(effect: str) -> Setup:

@@ -87,12 +87,13 @@ def load_paradigm(
 def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = False) -> Paradigm:
     """The same experiment with this many trials of each condition, in blocks of about the same size.
 
-    If it `keeps_shares`, only the most frequent condition has that many.
+    If it `keeps_shares`, or rare trials must stay apart, only the most frequent condition has that many.
     """
     if trials is None:
         return paradigm
     if paradigm.schedule.listed:
         raise RtmsiError(f"{paradigm.name} takes its trials from {paradigm.schedule.list}. Drop --trials.")
+    keeps_shares = keeps_shares or paradigm.schedule.apart is not None
     data = paradigm.model_dump()
     most = max(condition.trials for condition in paradigm.conditions.values())
     for condition in data["conditions"].values():
