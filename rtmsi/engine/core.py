@@ -303,7 +303,7 @@ class Engine:
         while self._pending and self._judge(self._pending[0]):
             del self._pending[0]
         resting = self._markers.rest_parts
-        while resting and self._accumulator.add_rest(resting[0]._replace(run=self._run), self._signal):
+        while resting and self._accumulator.add_rest(resting[0], self._signal):
             resting.popleft()
         if self._triggers:
             self._triggers.on_markers(self._markers.triggers, finished)

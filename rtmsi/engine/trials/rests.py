@@ -7,6 +7,7 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.stats.cleaning import regress_out
 
 _HIGHEST_HZ = 45
 
@@ -14,7 +15,6 @@ _HIGHEST_HZ = 45
 class RestPart(NamedTuple):
     block: str  # its name
     onset: float
-    run: int = 0
     density: Floats | None = None  # channels × `frequencies`, with NaN for a channel left out. None if it is rejected
 
 
@@ -24,9 +24,8 @@ def frequencies(count: int) -> Floats:
 
 def density_of(epoch: Epoch) -> Floats:
     """In the signal's unit squared per Hz, before any filter, through a Hann window."""
-    data = epoch.unfiltered[:, epoch.zero : epoch.zero + round(REST_PART_S * epoch.sfreq)]
-    ramp = np.linspace(-1, 1, data.shape[1])
-    data = data - data.mean(axis=1, keepdims=True) - np.outer(data @ ramp / (ramp @ ramp), ramp)
+    part = slice(epoch.zero, epoch.zero + round(REST_PART_S * epoch.sfreq))
+    data = regress_out(epoch.unfiltered[:, part], epoch.times[part])
     taper = np.hanning(data.shape[1] + 1)[:-1]
     power = 2 * np.abs(np.fft.rfft(data * taper)) ** 2 / (epoch.sfreq * (taper @ taper))
     return np.where(epoch.valid[:, None], power[:, 1:-1][:, : round(_HIGHEST_HZ * REST_PART_S)], np.nan)
