@@ -155,7 +155,7 @@ def _like(path: Path, paradigm: Paradigm, setup: Setup) -> tuple[Setup, str]:
     real = _mean_and_sd(answers) if paradigm.has_task else None
     for _ in range(3 if real else 0):  # the response window cuts off the tails, so one step falls short
         own = _mean_and_sd(
-            [_answers_of(with_trials(paradigm, 60), replace(setup, seed=seed)).totals.answers for seed in range(4)]
+            [_answers_of(_sized(paradigm, 60, True), replace(setup, seed=seed)).totals.answers for seed in range(4)]
         )
         if real and own:
             offset, factor = setup.effects.rt_scale
