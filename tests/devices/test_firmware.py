@@ -14,6 +14,7 @@ from rtmsi.design.rig.model import DeviceSettings
 from rtmsi.design.stimuli.led import Led
 from rtmsi.design.stimuli.vibration import Vibration
 from rtmsi.design.toml_files import shipped_folder
+from rtmsi.devices.base import DeviceClock
 from rtmsi.devices.stimulator import Stimulator, arm_line
 from rtmsi.timing import now
 from tests.support.desktop import background
@@ -82,6 +83,12 @@ def board(built, tmp_path):
         yield board
     os.close(master)
     os.close(slave)
+
+
+@pytest.fixture(autouse=True)
+def _in_the_boards_own_time(monkeypatch):
+    """Under load the simulated board falls behind, which the driver would rightly make up for as a slow resonator."""
+    monkeypatch.setattr(DeviceClock, "pace", 1.0)
 
 
 def driver(board, *patterns):
