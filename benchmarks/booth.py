@@ -5,13 +5,15 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from benchmarks.live import monitor, sender
 from tests.support.desktop import RATE, Pty, open_desktop
 from tests.support.emulators import LatchingBox
-from tests.support.making import events, load, paradigm_data, rig_file, write_toml
+from tests.support.making import events, load, paradigm_data, rig_file, write_toml, write_video
 from tests.support.programs import Program
 from tests.support.vsync import VsyncScreen
 
@@ -34,9 +36,29 @@ def _the_same_load(folder, turn):
         yield
 
 
-def _bare(desktop, folder, turn):
+def _flicker():
+    stimuli = {"buzz": {"duration": 0.5, "modulation": None}, "flicker": {"duration": 0.5}}
+    return paradigm_data(conditions={"A": None, "V": None}, schedule={"isi": 0.3}, stimuli=stimuli), TRIALS
+
+
+def _moving_pictures():
+    """Half the trials are a video, and half a sequence of its frames."""
+    Path("frames").mkdir(exist_ok=True)
+    for k, pixels in enumerate(np.random.default_rng(1).integers(0, 256, (15, 480, 640, 3), np.uint8)):
+        Image.fromarray(pixels).save(f"frames/{k:02}.png")
+    stimuli = {
+        "clip": {"type": "video", "file": write_video("clip.mp4", range(60, 210, 10), size=(640, 480)), "size": 10},
+        "picture": {"type": "image", "file": "frames/*.png", "size": 10, "duration": 1 / 6},
+        "stream": {"type": "sequence", "of": ["picture"], "rate": 6, "duration": 0.5},
+    }
+    conditions = {name: {"stimuli": [name], "trials": TRIALS // 2} for name in ("clip", "stream")}
+    whole = {"format": 1, "name": "tour", "instructions": "Ready?", "schedule": {"isi": 0.3}}
+    return whole | {"stimuli": stimuli, "conditions": conditions, "analysis": {"epoch": [-0.1, 0.5]}}, TRIALS // 2
+
+
+def _bare(desktop, folder, turn, *pictures):
     port = Pty(LatchingBox(), folder / "tty")
-    command = [sys.executable, "-m", "benchmarks.bare_loop", str(TRIALS), port.path]
+    command = [sys.executable, "-m", "benchmarks.bare_loop", str(TRIALS), port.path, *pictures]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     with _the_same_load(folder, turn), subprocess.Popen(command, env=os.environ | desktop.env, **pipes) as loop:
         assert "ready\n" in iter(loop.stdout.readline, "")
@@ -49,7 +71,7 @@ def _bare(desktop, folder, turn):
     ]
 
 
-def _ours(desktop, folder, turn):
+def _ours(desktop, folder, turn, make_design):
     port = Pty(LatchingBox(), folder / "tty")
     with contextlib.chdir(folder):
         rig = rig_file(
@@ -57,10 +79,9 @@ def _ours(desktop, folder, turn):
             amplifier={"stream": "bench"},
             devices={"box": {"driver": "generic", "port": port.path}},
         ).absolute()
-        stimuli = {"buzz": {"duration": 0.5, "modulation": None}, "flicker": {"duration": 0.5}}
-        changes = {"conditions": {"A": None, "V": None}, "schedule": {"isi": 0.3}, "stimuli": stimuli}
-        design = write_toml("design.toml", paradigm_data(**changes)).absolute()
-    flags = ("--rig", rig, "--subject", turn, "--trials", TRIALS, "--out", folder, "--no-browser", "--port", 0)
+        data, count = make_design()
+        design = write_toml("design.toml", data).absolute()
+    flags = ("--rig", rig, "--subject", turn, "--trials", count, "--out", folder, "--no-browser", "--port", 0)
     with sender(folder, 64, 1000):
         run = Program(("run", design, *flags), folder, env=desktop.env)
         run.until_state("Waiting")
@@ -72,13 +93,30 @@ def _ours(desktop, folder, turn):
     trials, frames = events(path, "trial"), load(path)["rtmsi-frames"]
     late, work, _ = frames["time_series"][frames["time_stamps"] > trials[0]["onset"] - 0.2].T
     delays = np.array([time for time, _ in port.emulator.pulses]) - [trial["onset"] for trial in trials]
-    return [late, work, 1000 * delays, _sound_errors(heard[0], [trial["scheduled"] for trial in trials])]
+    scheduled = [trial["scheduled"] for trial in trials if trial["condition"] != "stream"]
+    return [late, work, 1000 * delays, _sound_errors(heard[0], scheduled)]
+
+
+def _missed(ms):
+    return f"{(ms > 1000 / 120).sum()} of {len(ms):,}"
+
+
+def video(folder):
+    (folder := folder / "video").mkdir()
+    with open_desktop(folder) as desktop:
+        desktop.env |= VsyncScreen(folder, 60).env
+        turns = [
+            (_ours(desktop, folder, turn, _moving_pictures)[0], _bare(desktop, folder, turn, folder / "frames")[0])
+            for turn in range(TURNS)
+        ]
+    late, bare_late = (np.concatenate(side) for side in zip(*turns, strict=True))
+    yield "Presenter: late frames, videos and sequences", f"Bare loop: {_missed(bare_late)}", "No more", _missed(late)
 
 
 def presenter(folder):
     with open_desktop(folder) as desktop:
         desktop.env |= VsyncScreen(folder, 60).env
-        turns = [(_ours(desktop, folder, turn), _bare(desktop, folder, turn)) for turn in range(TURNS)]
+        turns = [(_ours(desktop, folder, turn, _flicker), _bare(desktop, folder, turn)) for turn in range(TURNS)]
     (late, *ours), (bare_late, *bare) = (
         [np.concatenate(part) for part in zip(*side, strict=True)] for side in zip(*turns, strict=True)
     )
@@ -86,10 +124,7 @@ def presenter(folder):
     def typical(ms):
         return f"{np.median(ms):.2f} ms (95th percentile {np.percentile(ms, 95):.2f})"
 
-    def missed(ms):
-        return f"{(ms > 1000 / 120).sum()} of {len(ms):,}"
-
-    yield "Presenter: late frames", f"Bare loop: {missed(bare_late)}", "No more", missed(late)
+    yield "Presenter: late frames", f"Bare loop: {_missed(bare_late)}", "No more", _missed(late)
     names = ("work in a frame, drawing included", "trigger byte after the refresh", "error in recorded sound onsets")
     for name, target, own, theirs in zip(names, ("Under 1.67 ms", "", ""), ours, bare, strict=True):
         yield f"Presenter: {name}", f"Bare loop: {typical(theirs)}", target, typical(own)
