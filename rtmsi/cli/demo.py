@@ -43,16 +43,14 @@ def demo(
         from rtmsi.design.schedule.trials import check_size
         from rtmsi.session.experiment import run_experiment
         from rtmsi.session.run_files import next_files
-        from rtmsi.simulate.live import with_pad_buttons
+        from rtmsi.simulate.live import on_a_desk
         from rtmsi.simulate.perception import at_true_thresholds
         from rtmsi.simulate.setup import Setup, make_setup
         from rtmsi.streams import lsl
         from rtmsi.streams.protocol import Session, presenter_streams
         from rtmsi.views.terminal import say
 
-        design = with_pad_buttons(
-            at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials))
-        )
+        design = on_a_desk(at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials)))
         options = options_to_run(design)
         check_size(design)
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.

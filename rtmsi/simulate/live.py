@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.drivers import Role
-from rtmsi.design.rig.model import SIDES, DeviceSettings, NamedOutput, Rig, SoundSettings
+from rtmsi.design.rig.model import SIDES, DeviceSettings, Rig, SoundSettings
 from rtmsi.design.stimuli.wave import Wave
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.amplifier import Amplifier
@@ -32,7 +32,17 @@ _HOLD_S = 0.08
 _PAD_BUTTONS = tuple("12345678")
 
 
-def with_pad_buttons(paradigm: Paradigm) -> Paradigm:
+def on_a_desk(paradigm: Paradigm) -> Paradigm:
+    """A desk has no row of loudspeakers or tactors, so what has a named output comes from both sides."""
+    stimuli = {
+        name: stimulus.model_copy(update={"side": "both"})
+        for name, stimulus in paradigm.stimuli.items()
+        if isinstance(stimulus, Wave) and stimulus.side not in SIDES
+    }
+    return _with_pad_buttons(paradigm.model_copy(update={"stimuli": paradigm.stimuli | stimuli}))
+
+
+def _with_pad_buttons(paradigm: Paradigm) -> Paradigm:
     """The simulated participant has a pad and no keyboard, so each answer gets a button of that too."""
     if paradigm.response.pointer:
         raise RtmsiError(
@@ -63,10 +73,9 @@ class SimulatedBooth(ExitStack):
         pad = self.enter_context(SocketPort(self._pad))
         devices = {"pad": DeviceSettings(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
         waves = [stimulus for stimulus in paradigm.used.values() if isinstance(stimulus, Wave)]
-        named = {wave.side: wave.output for wave in waves if wave.side not in SIDES}
         looped = [paradigm.stimuli[name] for block in paradigm.blocks.values() for name in block.background]
         touches = [wave for wave in waves if wave.output == "touch"]
-        needs_card = any(touch.items or touch.side in named or touch in looped for touch in touches)
+        needs_card = any(touch.items or touch in looped for touch in touches)
         if paradigm.outputs & {"touch", "led"}:
             board = self.enter_context(SocketPort(StimulatorBoard()))
             roles: tuple[Role, ...] = ("led",) if needs_card else ("touch", "led")
@@ -74,12 +83,6 @@ class SimulatedBooth(ExitStack):
         self.rig: Rig = simulated_rig(source_id, devices)
         if needs_card:
             self.rig = self.rig.model_copy(update={"sound": SoundSettings(touch_channels=(3, 4))})
-        # A desk has no row of loudspeakers, so they all share the first channel, and the tactors the third.
-        outputs = {
-            side: NamedOutput(channel=1) if sense == "sound" else NamedOutput(channel=3, plays="touch")
-            for side, sense in named.items()
-        }
-        self.rig = self.rig.model_copy(update={"outputs": outputs})
         self._amplifier.start = now()
         self._outlet = lsl.open_outlet(self._amplifier.stream)
         self._moves: list[tuple[float, bool, int]] = []

@@ -9,6 +9,13 @@ import numpy as np
 import pytest
 
 import rtmsi as api
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.rig.model import SIDES, Rig
+from rtmsi.design.toml_files import shipped
+from rtmsi.simulate.live import SimulatedBooth, on_a_desk
+from rtmsi.simulate.perception import at_true_thresholds
+from rtmsi.simulate.setup import Setup
 from rtmsi.timing import now
 from tests.support.making import (
     CountingAmplifier,
@@ -171,3 +178,11 @@ def test_a_frozen_recorder_is_named_pauses_the_run_and_loses_nothing(rtmsi):
     assert (codes(found) & BLAME, found["quality"]["losses"]) == ({"recorder_was_stalled"}, [])
     assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > thawed - 1
     assert api.analyze(only("data/*.xdf")) == found
+
+
+@pytest.mark.parametrize("name", sorted(set(shipped("paradigm")) - {"ventriloquism"}))
+def test_the_simulated_booth_has_a_valid_rig_for_every_shipped_paradigm(name):
+    design = on_a_desk(at_true_thresholds(load_paradigm(name)))
+    with SimulatedBooth(Paradigm.model_validate(design.model_dump()), Setup(channels=2)) as booth:
+        rig = Rig.model_validate(booth.rig.model_dump())
+    assert {getattr(stimulus, "side", "both") for stimulus in design.used.values()} <= {*SIDES, *rig.outputs}
