@@ -84,7 +84,7 @@ def _signal(state: MonitorState) -> Tile:
     signal = state.snapshot.signal
     codes = {alert.code for alert in state.alerts}
     if not state.snapshot.totals.layout:
-        return Tile("Signal", "None", "Behaviour only")
+        return Tile("Signal", "No signal", "Behaviour only")
     if codes & {"recorder_stalled", "disk_full"}:
         return Tile("Signal", "Unknown", "until the recording goes on", "warn")
     if "stream_stalled" in codes:

@@ -151,4 +151,4 @@ def planned(plan: Plan) -> Iterator[Planned]:
         if left_out:
             yield Planned("Intermodulation", left_out, will_run=False)
     elif plan.paradigm and any(map(plan.paradigm.modulation_frequencies, plan.conditions)):
-        yield Planned("Steady state", "a stimulus is modulated, but there is no [analysis.steady_state].", False)
+        yield Planned("Steady state", "a stimulus has a rate, but there is no [analysis.steady_state].", False)
