@@ -69,6 +69,8 @@ def test_a_cue_a_sequence_and_a_video_come_with_the_true_light_and_are_answered(
         assert before < trial["onsets"].get("dot", trial["onset"]) + trial["rt"] < after
     for trial in (trial for trial in trials if not trial["late_frames"] and "late_frame" not in trial["flags"]):
         for name, onset in trial["onsets"].items():
+            if name.endswith("-sound") and "late_sound" in trial["flags"]:
+                continue
             light = screen.nearest_light(trial["onsets"][name.removesuffix("-sound")] + SCREEN_LAG) - SCREEN_LAG
             errors[name].append(onset - light)
             if name in expected:

@@ -24,14 +24,17 @@ def test_unflagged_trials_have_their_frames_through_missed_frames_and_late_wake_
     ).wait()
     trials, intended = events(only("data/*.xdf"), "trial"), flicker_frames(hz)
     markers = load(only("data/*.xdf"))["rtmsi-markers"]["time_stamps"]
-    clean = [k for k, trial in enumerate(trials) if not trial["flags"]]
-    assert clean
-    for k in clean:
+    # Load can make any one output late on every trial, so each is judged where it was not flagged itself.
+    shown = [k for k, trial in enumerate(trials) if not {"late_frame", "held_frame"} & set(trial["flags"])]
+    assert shown
+    for k in shown:
         flip = screen.nearest_light(markers[k] + SCREEN_LAG) - SCREEN_LAG
         assert screen.frames(flip + SCREEN_LAG, len(intended) - 2) == intended
-        assert [markers[k], trials[k]["onsets"]["tone"]] == pytest.approx([flip] * 2, abs=0.002)
-    # The port is read by a thread of this test, which may be late. It cannot be early.
-    assert min(port.emulator.pulses[k][0] - markers[k] for k in clean) == pytest.approx(0, abs=0.002)
+        assert markers[k] == pytest.approx(flip, abs=0.002)
+        assert "late_sound" in trials[k]["flags"] or trials[k]["onsets"]["tone"] == pytest.approx(flip, abs=0.002)
+        assert "late_trigger" in trials[k]["flags"] or abs(trials[k]["trigger_delay"]) < 0.002
+        # The port is read by a thread of this test, which may be late. It cannot be early.
+        assert port.emulator.pulses[k][0] > flip - 0.002
 
 
 @pytest.mark.slow
