@@ -47,7 +47,7 @@ def test_an_effect_is_found(item, request):
     assert verdicts(item).mean(axis=0).max() >= 1 / 3
 
 
-@pytest.mark.parametrize("group", range(GROUPS))
+@pytest.mark.parametrize("group", [0, 3, *(pytest.param(group, marks=pytest.mark.slow) for group in (1, 2))])
 @pytest.mark.parametrize("needs_data", [False, True])
 @pytest.mark.parametrize("is_slow", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_false_verdicts_are_rare(group, needs_data, is_slow, request):

@@ -38,6 +38,7 @@ def test_a_detectable_race_violation_is_found_four_times_in_five():
     assert np.mean([one["estimate_ci"][0] < size < one["estimate_ci"][1] for one in found]) > 0.85
 
 
+@pytest.mark.slow
 def test_a_detectable_steady_response_is_found_four_times_in_five():
     def asked(seed, uv):
         recording = Recording(rng := np.random.default_rng(seed), jittered(rng, 30, 1.1, 1.4), 1, 100)

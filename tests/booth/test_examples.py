@@ -90,6 +90,7 @@ def contrasts_seen(pictures):
     return ((values / 255) ** 2.2 - grey) / (1 - grey)
 
 
+@pytest.mark.slow
 def test_the_asynchrony_sweep_delivers_its_files(start, desktop):
     run = start("asynchrony-sweep", 1, stimuli={"grating": {"duration": 0.2}})
     assert re.search(r"Race model: AV_-0.1 against A and V;", run.err)
@@ -125,6 +126,7 @@ def test_a_staircase_delivers_the_intensities_that_it_records(start, desktop, co
     assert "'hearing' of subject 1 is not yet" in refusal
 
 
+@pytest.mark.slow
 def test_thresholds_set_the_intensities_of_inverse_effectiveness(start, desktop, command):
     Path("data").mkdir()
     recording = "data/sub-1_task-thresholds_run-01.xdf"

@@ -64,7 +64,7 @@ def assert_delivered(wave, stimulus):
 
 
 # Between them, these have sound, light and touch, as pulses and as steady stimuli.
-IN_EVERY_RUN = ("at-steady-state", "avt-oddball")
+IN_EVERY_RUN = ("at-steady-state",)
 
 
 @pytest.mark.parametrize(

@@ -152,6 +152,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(cohort, dask
     assert Path("cluster.csv").read_bytes() == Path("group.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_ends_the_wait(cohort, dask, rtmsi):
     scheduler, address = start_scheduler(dask)
     remote = rtmsi("group", *cohort, "--scheduler", address, "--no-cache")

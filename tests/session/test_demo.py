@@ -73,7 +73,7 @@ def test_ctrl_c_ends_every_process_and_keeps_all(rtmsi):
     assert api.analyze(only("data/*.xdf"))["steady_state"]
 
 
-@pytest.mark.parametrize("victim", ["presenter", "recorder"])
+@pytest.mark.parametrize("victim", [pytest.param("presenter", marks=pytest.mark.slow), "recorder"])
 def test_a_killed_child_ends_the_others_in_order(rtmsi, victim):
     demo = rtmsi("demo", "--headless", "--json")
     demo.until_trials(2)

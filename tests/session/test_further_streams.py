@@ -66,7 +66,9 @@ def test_a_run_records_gaze_a_second_amplifier_and_what_appears_later(rtmsi, des
     assert api.analyze(path, stream="partner")["quality"]["channels"][0]["channel"] == "Fz"
 
 
-@pytest.mark.parametrize("flags", [("--record", "live.xdf"), ("--markers", "marks")])
+@pytest.mark.parametrize(
+    "flags", [("--record", "live.xdf"), pytest.param(("--markers", "marks"), marks=pytest.mark.slow)]
+)
 def test_a_monitor_picks_up_markers_that_start_after_it_and_again_when_they_restart(rtmsi, flags):
     def send(source, count):
         outlet = lsl.open_outlet(dataclasses.replace(MARKERS, source_id=source))
@@ -86,7 +88,15 @@ def test_a_monitor_picks_up_markers_that_start_after_it_and_again_when_they_rest
     assert not Path("live.xdf").exists() or api.analyze("live.xdf", events={"V": "V"}) == found
 
 
-@pytest.mark.parametrize("change", ["swapped", "swapped anew", "rate", "wider"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "swapped",
+        "rate",
+        pytest.param("swapped anew", marks=pytest.mark.slow),
+        pytest.param("wider", marks=pytest.mark.slow),
+    ],
+)
 def test_an_amplifier_that_returns_changed_is_recorded_under_its_new_header(rtmsi, change):
     def flat_pz(stream):
         column = [channel.label for channel in stream.channels].index("Pz")

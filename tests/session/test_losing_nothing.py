@@ -100,6 +100,7 @@ def test_closing_the_terminal_stops_the_run_and_keeps_the_report():
     assert only("data/*.html").read_text().endswith("</html>\n")
 
 
+@pytest.mark.slow
 def test_a_run_that_is_piped_into_a_program_that_has_gone_keeps_its_report():
     command = [sys.executable, "-m", "rtmsi", "demo", "--headless", "--port", "0", "--trials", "1"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:

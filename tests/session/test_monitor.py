@@ -103,7 +103,7 @@ def test_mne_lsls_player_with_a_trigger_channel(rtmsi):
     )
 
 
-@pytest.mark.parametrize("same_source", [True, False])
+@pytest.mark.parametrize("same_source", [pytest.param(True, marks=pytest.mark.slow), False])
 def test_with_no_markers_quality_alone_and_a_returning_amplifier_is_picked_up(rtmsi, same_source):
     def seconds():
         return (monitor.get("api/result")["quality"] or {}).get("seconds", 0)
