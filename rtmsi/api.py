@@ -192,7 +192,7 @@ def plan(
         Under "plan", a row for each question, number of trials and number of people.
     """
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.group.planning import make_planning, plan_result, planned_setup
+    from rtmsi.groups.planning import make_planning, plan_result, planned_setup
 
     counts = [list(given) if isinstance(given, Iterable) else [given] for given in (trials, people)]
     if not counts[1] or not all(isinstance(count, Integral) and count >= 1 for own in counts for count in own):

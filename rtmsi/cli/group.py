@@ -31,8 +31,8 @@ def group(
     from rtmsi.analyses import test_over_people
     from rtmsi.analyses.conclusions import conclude_group
     from rtmsi.cli.ending import print_json
-    from rtmsi.group.cache import Cache
-    from rtmsi.group.cohort import Computing, read_cohort
+    from rtmsi.groups.cache import Cache
+    from rtmsi.groups.cohort import Computing, read_cohort
     from rtmsi.views.json_result import group_result
     from rtmsi.views.report import check_report_path, group_report
     from rtmsi.views.tables import people_table, row_table

@@ -25,7 +25,7 @@ def plan(
     from rtmsi.analyses.protocol import Sections
     from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.group.planning import make_planning, plan_result, planned_setup
+    from rtmsi.groups.planning import make_planning, plan_result, planned_setup
     from rtmsi.views import planning
     from rtmsi.views.report import check_report_path, write_report
     from rtmsi.views.terminal import print_tables, progress, say

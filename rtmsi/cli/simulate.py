@@ -38,7 +38,7 @@ def simulate(
 ) -> None:
     """Write a simulated recording, without waiting for it."""
     from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-    from rtmsi.group.workers import as_finished, on_this_computer
+    from rtmsi.groups.workers import as_finished, on_this_computer
     from rtmsi.simulate.offline import write_simulation
     from rtmsi.simulate.real_noise import read_noise
     from rtmsi.simulate.setup import make_setup

@@ -73,8 +73,8 @@ def sources(
     from rtmsi.analyses.sources.result import question, source_result
     from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
-    from rtmsi.group.people import with_subjects
-    from rtmsi.group.roster import runs_of_each
+    from rtmsi.groups.people import with_subjects
+    from rtmsi.groups.roster import runs_of_each
     from rtmsi.offline.copies import Content, contents_of, refuse_copies
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
-from rtmsi.group.cache import Cache, state_of_files
+from rtmsi.groups.cache import Cache, state_of_files
 from rtmsi.inputs.recordings import open_recording, recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.sample_table import has_samples
 from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, task_in_name, told_apart

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rtmsi.group import cohort as cohort_module
+from rtmsi.groups import cohort as cohort_module
 from rtmsi.inputs.recordings import files_of
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import Effects, Setup
@@ -74,7 +74,7 @@ def test_a_person_is_remembered_until_the_file_the_options_or_the_code_change(co
     for epoch, expected in (([-0.2, 0.5], both), ([-0.2, 0.5], []), ([-0.2, 0.4], both)):
         design = write_toml("mine.toml", paradigm_data("av-passive") | {"analysis": {"epoch": epoch}})
         assert group("--paradigm", design)[0] == expected
-    monkeypatch.setattr("rtmsi.group.cache._versions", lambda: ["another"])
+    monkeypatch.setattr("rtmsi.groups.cache._versions", lambda: ["another"])
     assert group("--paradigm", design)[0] == both
 
     monkeypatch.setenv("RTMSI_CACHE", "group.csv/cache")
@@ -130,8 +130,8 @@ MINE = Analysis(
 """
 DYING = """
 import os, signal
-import rtmsi.group.cohort
-rtmsi.group.cohort.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+import rtmsi.groups.cohort
+rtmsi.groups.cohort.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 """
 
 

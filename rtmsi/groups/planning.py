@@ -28,7 +28,7 @@ from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.errors import RtmsiError
-from rtmsi.group.workers import as_finished, on_this_computer
+from rtmsi.groups.workers import as_finished, on_this_computer
 from rtmsi.inputs.choice import choose_inputs
 from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE

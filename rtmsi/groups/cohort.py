@@ -20,10 +20,10 @@ from rtmsi.design.toml_files import locate, read_toml, shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.errors import OwnAnalysisError, RtmsiError
-from rtmsi.group.cache import Cache, code_version, state_of_files, state_of_options
-from rtmsi.group.people import Member, person_row, warnings_of_each, with_subjects
-from rtmsi.group.roster import Roster, make_roster
-from rtmsi.group.workers import Workers, as_finished, on_cluster, on_this_computer
+from rtmsi.groups.cache import Cache, code_version, state_of_files, state_of_options
+from rtmsi.groups.people import Member, person_row, warnings_of_each, with_subjects
+from rtmsi.groups.roster import Roster, make_roster
+from rtmsi.groups.workers import Workers, as_finished, on_cluster, on_this_computer
 from rtmsi.inputs.plan import Plan, make_plan
 from rtmsi.inputs.recordings import files_of
 from rtmsi.inputs.tables.trials import RowCount, TrialTable
