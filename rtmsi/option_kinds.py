@@ -72,10 +72,36 @@ def _events(given: Any) -> dict[str, str]:
     return events
 
 
+Tables = str | Path | Mapping[str, Any]  # a TOML file, or what it would hold
+
+
+def _as_toml(value: Any) -> Any:
+    """Python has more kinds of value than TOML: tuples, arrays, paths and NumPy's numbers."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item) for key, item in value.items() if item is not None}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return list(map(_as_toml, value)) if _is_several(value) else value
+
+
+def _file_or_tables(given: Any) -> Any:
+    return _as_toml(given) if isinstance(given, Mapping) else os.fspath(given)
+
+
+def _regions(given: Any) -> dict[str, tuple[str, ...]]:
+    if not isinstance(given, Mapping):
+        pairs = (text.split("=") for text in NAMES.read(given))
+        given = {name.strip(): [channel.strip() for channel in channels.split(",")] for name, channels in pairs}
+    return {str(name): NAMES.read(channels) for name, channels in given.items()}
+
+
 TEXT = ValueKind(str, str, "is a text")
 NAMES = several(TEXT)
 FILE = ValueKind(Path, Path, "is the path of a file")
-NAME_OR_FILE = ValueKind(str, os.fspath, "is a shipped name, or the path of a file")
+FILE_OR_TABLES = ValueKind(str, _file_or_tables, "is a file's path or name, or a dictionary of its tables")
+REGIONS = ValueKind(list[str], _regions, "gives each name its channels, like back=O1,Oz,O2")
 NUMBER = number("is a number", lambda value: not math.isnan(value))
 EVENTS = ValueKind(list[str], _events, "gives each marker's condition")
 
@@ -90,7 +116,7 @@ class Declaration(NamedTuple):
 def option(flag: str, metavar: str, help: str, kind: ValueKind) -> Any:
     """A field of a set of options. Its name is its keyword in Python."""
     metadata = {"declared": Declaration(flag, metavar, help, kind)}
-    if kind is EVENTS:
+    if kind in (EVENTS, REGIONS):
         return dataclasses.field(default_factory=dict, metadata=metadata)
     return dataclasses.field(default=kind.default, metadata=metadata)
 

@@ -11,11 +11,13 @@ from rtmsi.errors import RtmsiError
 from rtmsi.option_kinds import (
     EVENTS,
     FILE,
-    NAME_OR_FILE,
+    FILE_OR_TABLES,
     NAMES,
     NUMBER,
+    REGIONS,
     TEXT,
     OptionSet,
+    Tables,
     ValueKind,
     number,
     one_of,
@@ -49,11 +51,17 @@ def rt_window_in_seconds(window: tuple[float, float]) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class _SharedOptions(OptionSet):
-    paradigm: str | Path | None = option("--paradigm", "P", "Analyse as this paradigm says.", NAME_OR_FILE)
+    paradigm: Tables | None = option("--paradigm", "P", "Analyse as this paradigm says.", FILE_OR_TABLES)
+    questions: Tables | None = option(
+        "--questions", "FILE", "Ask these questions, in place of the paradigm's.", FILE_OR_TABLES
+    )
+    regions: Mapping[str, Sequence[str]] = option(
+        "--region", "NAME=CHANNEL,CHANNEL", "A set of channels that a question names.", REGIONS
+    )
     events: Mapping[str, str] = option(
         "--event",
         "MARKER=CONDITION",
-        "Name a marker's or a table's condition, like 3=AV. Default: its own name.",
+        "Name a marker's or a table's condition, like 3=AV, A+V=AV or */0=A. Default: its own name.",
         EVENTS,
     )
 
@@ -81,6 +89,7 @@ class Options(_SharedOptions):
         "--smallest-amplitude", "UV", "The smallest that matters, in µV or fT. A smaller response is absent.", _POSITIVE
     )
     window: tuple[float, float] | None = option("--window", "T0 T1", "Seconds from the marker.", _WINDOW)
+    every: float | None = option("--every", "SECONDS", "Start a trial this often, in place of any markers.", _POSITIVE)
     channels: Sequence[str] = option("--channel", "NAME", "Those to analyse. Default: all EEG and MEG channels.", NAMES)
     reference: Sequence[str] | None = option(
         "--reference",
@@ -121,6 +130,7 @@ class Options(_SharedOptions):
 
     # rtmsi sets the rest itself.
     sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # that the pretests selected
+    epoched: tuple[float, float] | None = None  # all that a file of epochs holds around each trial
     plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
     # These three come from `TableOptions`, where a group has recordings.
     rt_window: tuple[float, float] | None = None
@@ -131,6 +141,7 @@ class Options(_SharedOptions):
 OF_A_SIGNAL = (
     "frequencies",
     "window",
+    "every",
     "channels",
     "reference",
     "cleaning",
@@ -153,6 +164,9 @@ class TableOptions(_SharedOptions):
     condition_column: Sequence[str] = option("--condition-column", "NAME|N", "The column of conditions.", NAMES)
     subject_column: Sequence[str] = option("--subject-column", "NAME|N", "The column of people.", NAMES)
     answer_column: Sequence[str] = option("--answer-column", "NAME|N", "The column of what was answered.", NAMES)
+    correct_column: str | None = option(
+        "--correct-column", "NAME|N|none", "The column that says if it was right. Default: by its name.", TEXT
+    )
     rt_unit: str | None = option(
         "--rt-unit", "s|ms", "Default: by the column's name and values.", one_of("is s or ms", "s", "ms")
     )
@@ -182,6 +196,7 @@ OF_TABLES_ALONE = (
     "condition_column",
     "subject_column",
     "answer_column",
+    "correct_column",
     "rt_unit",
     "decimal",
     "misses",

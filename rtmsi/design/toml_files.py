@@ -45,6 +45,24 @@ def locate(kind: FileKind, name: str | Path) -> Path:
     raise RtmsiError(f"'{name}' is neither a file nor a shipped {kind}. {choices(str(name), known)}")
 
 
+def encoding_of(start: bytes) -> str:
+    """Of a text that begins so, unless that fails to decode it."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def decoded(raw: bytes) -> str:
+    try:
+        return raw.decode(encoding_of(raw))
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
 def read_text(path: Path, exact: bool = False) -> str:
     """Text as editors and spreadsheets save it: UTF-8 or UTF-16, else the Western Windows code page.
 
@@ -55,16 +73,8 @@ def read_text(path: Path, exact: bool = False) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise RtmsiError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding_of(raw))
     except UnicodeDecodeError as error:
         if exact and re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", raw):
             line = raw.count(b"\n", 0, error.start) + 1

@@ -111,7 +111,7 @@ class Accumulator:
         if blank.onset - previous.onset < self.plan.stimulus_length(previous.condition) + _RECOVERY_S:
             return
         window = signal.timebase.window(blank.onset, start - self._preparation.padding, stop)
-        if isinstance(window, SampleWindow):
+        if isinstance(window, SampleWindow) and not signal.is_marked_bad(blank.onset + start, blank.onset + stop):
             epoch = self._preparation.epoch(blank, signal.layout, window, self.marked_bad, learn=False)
             if isinstance(epoch, Epoch):
                 self._waveforms.add_blank(epoch)
@@ -162,7 +162,7 @@ class Accumulator:
 
 def _cut(signal: Signal, trial: Trial, tmin: float, tmax: float) -> Stretch | None:
     window = signal.timebase.window(trial.onset, tmin, tmax, trial.sample)
-    if not isinstance(window, SampleWindow):
+    if not isinstance(window, SampleWindow) or signal.is_marked_bad(trial.onset + tmin, trial.onset + tmax):
         return None
     data = signal.layout.physical(window.values, signal.layout.picks).T
     return Stretch(np.where(np.abs(data) < limits.LARGEST_VALUE, data, 0), window.times)

@@ -84,8 +84,9 @@ class Engine:
                 "Its channels or sampling rate differ from the first file's, so they cannot be pooled. "
                 "Analyse them apart, or choose common channels with --channel."
             )
-        if self._run and inputs.session:
-            check_pooling(self.plan, inputs.session.paradigm, self._run + 1, alerts)
+        recorded = inputs.session or inputs.provenance
+        if self._run and recorded and recorded.paradigm:
+            check_pooling(self.plan, recorded.paradigm, self._run + 1, alerts)
         if self._run:
             self._stopped_early = self._progress.stopped_early
         alerts.clear_all()
@@ -96,7 +97,7 @@ class Engine:
         self._signal = None
         if layout:
             marked_bad = accumulator.marked_bad[: len(layout.picks)]
-            self._signal = Signal(layout, self.plan, alerts, marked_bad, self._run, inputs.triggers)
+            self._signal = Signal(layout, self.plan, alerts, marked_bad, self._run, inputs)
         self._markers = Markers(inputs, self.plan, self._meanings, alerts, self._start, self._answer)
         self._liveness = Liveness(alerts)
         self._unmeasured: deque[Trial] = deque()  # they wait for their sensors, and so do their answers
@@ -106,7 +107,6 @@ class Engine:
         self._first_tick: float | None = None
         self._stray_distances: list[float] = []  # of markers that lie far outside the signal
         self._trials_in_signal = 0
-        self._bad_spans: list[tuple[float, float]] = []
         self._spoilt: dict[float, str] = {}  # an export's reasons, by the onset of their trial
         session = inputs.session
         has_triggers = inputs.trigger is not None or inputs.trigger_streams
@@ -157,9 +157,15 @@ class Engine:
         if len(self._stray_distances) > self._trials_in_signal:
             self._alerts.add(
                 "clock_mismatch",
-                f"Markers lie {duration(min(self._stray_distances))} outside the signal, so the two were stamped on "
-                "different clocks. Have both senders stamp with LSL's local_clock().",
+                f"{len(self._stray_distances)} markers lie {duration(min(self._stray_distances))} outside the signal, "
+                "so the two were stamped on different clocks. Have both senders stamp with LSL's local_clock().",
             )
+        if self._markers.unplaced:
+            message = (
+                f"{self._markers.unplaced} markers have stamps that are no seconds, perhaps Unix milliseconds, and "
+                "cannot be placed on the signal. Have their sender stamp with LSL's local_clock()."
+            )
+            self._alerts.add("clock_mismatch", message)
 
     def conclude(self) -> None:
         """After the last run."""
@@ -170,7 +176,10 @@ class Engine:
         for name in {sensor.condition for sensor in self.plan.onset_sensors if sensor.condition} - known:
             message = f"--sensor names the condition '{name}', and no such trial came. {choices(name, known)}"
             self._alerts.add("marker_not_seen", message, key=name)
-        if not known and not self._inputs.session:
+        for name in self.plan.outline.conditions.keys() - known if self.plan.outline else ():
+            message = f"A question needs the condition '{name}', and no such trial came. {choices(name, known)}"
+            self._alerts.add("marker_not_seen", message, key=name)
+        if not known and not self._inputs.session and not self._markers.unplaced:
             self._alerts.add("no_trials", no_trials_message(self._inputs, self._meanings.seen))
         report_missing_parts(self._parts, self._progress.stopped_early, self._alerts)
         self._report_uncounted()
@@ -259,7 +268,8 @@ class Engine:
             report_stream_event(kind, str(entry.get("stream")), text, self._alerts)
             return
         if kind == "bad_span" and isinstance(entry.get("start"), float) and isinstance(entry.get("stop"), float):
-            self._bad_spans.append((entry["start"], entry["stop"]))
+            if self._signal:
+                self._signal.bad_spans.append((entry["start"], entry["stop"]))
             return
         if kind == "spoilt" and isinstance(entry.get("start"), float):
             self._spoilt[entry["start"]] = text
@@ -311,7 +321,7 @@ class Engine:
     def _judge(self, trial: Trial) -> bool:
         """Whether the trial's fate is settled."""
         tmin, tmax = self.plan.analysis.span(trial.condition)
-        if any(start < trial.onset + tmax and trial.onset + tmin < stop for start, stop in self._bad_spans):
+        if self._signal and self._signal.is_marked_bad(trial.onset + tmin, trial.onset + tmax):
             trial.rejected = trial.rejected or "annotated"
         if bool(trial.rejected) or not self._signal:
             self._accumulator.count(trial)

@@ -1,6 +1,6 @@
 """One run's EEG or MEG: its timebase, its quality second by second, and its trigger channel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,12 +18,17 @@ from rtmsi.engine.quality.channels import Quality
 from rtmsi.engine.quality.meter import Meter, Reading
 from rtmsi.engine.quality.streams import Arrivals, report_break
 from rtmsi.engine.quality.triggers import report_trigger_line
+from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
+from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.plan import Plan
+from rtmsi.inputs.trigger_lines import bits_of
 from rtmsi.streams.chunks import Offset, Samples
 
 RECENT_S = 25.0  # of samples, for the page
 _MOST_BREAKS_LISTED = 100
+_EDGE_SAMPLES = 4  # that a window takes beyond its ends
+REGULAR_TRIALS = "all"  # the condition of --every
 
 
 @dataclass(frozen=True)
@@ -60,9 +65,7 @@ class SignalView:
 
 
 class Signal:
-    def __init__(
-        self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int, triggers: Sequence[int]
-    ) -> None:
+    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int, inputs: Inputs) -> None:
         self.layout = layout
         self._plan = plan
         self._alerts = alerts
@@ -80,7 +83,31 @@ class Signal:
         self._block = max(round(layout.stream.sfreq), 8)
         self._checked = self._reported = 0
         self._offset = 0.0
-        self._lines = {column: TriggerLine(layout.stream.sfreq) for column in triggers}
+        self._inputs = inputs
+        ports = inputs.triggers[:1] if inputs.line_levels else inputs.triggers
+        self._lines = {column: TriggerLine(layout.stream.sfreq) for column in ports}
+        self._stretches = 0  # that --every has begun
+        self.bad_spans: list[tuple[float, float]] = []  # that the file marks
+
+    def is_marked_bad(self, start: float, stop: float) -> bool:
+        return any(first < stop and start < last for first, last in self.bad_spans)
+
+    def _words(self, values: NDArray[Any], column: int) -> NDArray[Any]:
+        inputs = self._inputs
+        if not inputs.line_levels:
+            return values[:, column]
+        bits = bits_of([self.layout.stream.channels[k].label for k in inputs.triggers])
+        return np.asarray((values[:, list(inputs.triggers)] > inputs.line_levels) @ bits)
+
+    def _regular_trials(self, every: float, span: Span) -> Iterator[Event]:
+        """Each begins only once all of its samples are in, so that the end of the file costs no trial."""
+        tmin, tmax = self._plan.analysis.span()
+        preprocess = self._plan.analysis.preprocess
+        margin = preprocess.padding * preprocess.filters + _EDGE_SAMPLES * span.period
+        first = (self.timebase.start or 0.0) - tmin + margin
+        while (onset := first + self._stretches * every) + tmax + margin < span.at(span.stop):
+            self._stretches += 1
+            yield Event((REGULAR_TRIALS,), onset)
 
     def add_offset(self, offset: Offset) -> None:
         self.timebase.clock.add(offset.time, offset.offset)
@@ -105,10 +132,12 @@ class Signal:
         """Time what can be timed. Yields the events on the trigger channels."""
         timebase = self.timebase
         for span in timebase.advance():
+            if self._plan.options.every:
+                yield from self._regular_trials(self._plan.options.every, span)
             for column, line in self._lines.items():
                 for first, values in timebase.pieces(span.start, span.stop):
                     times = span.at(first) + span.period * np.arange(len(values))
-                    yield from line.push(first, values[:, column], times)
+                    yield from line.push(first, self._words(values, column), times)
                 report_trigger_line(line, self.layout.stream.channels[column].label, self._alerts)
         if finished:
             for line in self._lines.values():

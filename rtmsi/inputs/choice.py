@@ -9,9 +9,11 @@ from typing import NamedTuple
 from rtmsi.design.rig.model import Rig
 from rtmsi.errors import RtmsiError, naming
 from rtmsi.inputs.picking import pick_markers, pick_signal
+from rtmsi.inputs.provenance import Provenance
 from rtmsi.inputs.recordings import open_recording
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
 from rtmsi.inputs.subjects import subject_in_name
+from rtmsi.inputs.trigger_lines import levels_by_name, levels_in
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.options import Options
 from rtmsi.streams import roles
@@ -31,6 +33,7 @@ class Origin:
     date: datetime | None = None
     file: str = ""
     session_id: str = ""
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Inputs:
     impedances: tuple[Stream, ...] = ()
     origin: Origin = Origin()
     has_targets: bool = False  # the file is known to mark targets within its trials
+    line_levels: tuple[float, ...] = ()  # if each of `triggers` is one bit of a code: the level above which it is on
+    provenance: Provenance | None = None  # of what was read into MNE, and is now given back
 
     @property
     def ids(self) -> set[int]:
@@ -114,7 +119,7 @@ def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str
 def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[int, int] | None = None) -> Inputs:
     """`counts` lets streams that hold no sample stand aside."""
     filled = [stream for stream in streams if counts is None or counts[stream.id]]
-    with_session = [stream for stream in streams if stream.session and not options.markers]
+    with_session = [stream for stream in streams if stream.session and not (options.markers or options.every)]
     with_session = [stream for stream in with_session if stream in filled] or with_session
     if len(with_session) > 1:
         raise RtmsiError(f"More than one run is here:{roles.listing(with_session)}\nChoose its markers with --markers.")
@@ -132,6 +137,10 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
             f"The script was started {len(scripts)} times, perhaps for different people:{roles.listing(scripts)}\n"
             f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
         )
+    if options.every and (options.markers or options.events or options.paradigm):
+        raise RtmsiError("--every takes the place of markers. Drop it, or --markers, --event and --paradigm.")
+    if options.every:
+        return Inputs(signal, log=next((stream for stream in streams if stream.type == LOG.type), None))
     if options.markers:
         markers, triggers = _named(streams, labels, options.markers)
     else:
@@ -149,6 +158,7 @@ def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[i
         signal=signal,
         markers=tuple(markers),
         triggers=tuple(triggers),
+        line_levels=levels_by_name([labels[k] for k in triggers]),
         trigger=lines[0] if len(lines) == 1 else None,
         trigger_streams=tuple(trigger_streams(streams, signal, session.rig)) if signal and session else (),
         responses=tuple(others) if (options.responses or any(map(sends_responses, markers))) and not session else (),
@@ -184,8 +194,19 @@ def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opene
         options = replace(options, responses=[RESPONSE])
     with naming(path):
         inputs = choose_inputs(recording.streams, options, None if is_growing else recording.counts)
-    recorded = inputs.session.subject if inputs.session else ""
+    if inputs.signal and len(inputs.triggers) > 1 and not is_growing:
+        inputs = replace(inputs, line_levels=levels_in(recording, inputs.signal, inputs.triggers))
+    options = replace(options, epoched=recording.epoched)
+    known = inputs.session or recording.provenance
+    recorded = known.subject if known else ""
     subject = subject_in_name(recording.path, recorded) or recorded
-    origin = Origin(subject, recording.date, str(recording.path), inputs.session.id if inputs.session else "")
+    origin = Origin(
+        subject,
+        recording.date,
+        str(recording.path),
+        inputs.session.id if inputs.session else "",
+        bool(known and known.simulated),
+    )
     has_targets = any(note.text.endswith(TARGET) for note in recording.notes)
-    return Opened(recording, replace(inputs, origin=origin, has_targets=has_targets), options)
+    inputs = replace(inputs, origin=origin, has_targets=has_targets, provenance=recording.provenance)
+    return Opened(recording, inputs, options)

@@ -1,10 +1,12 @@
 """What to compute, settled from the user's options and what the recording says of itself."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rtmsi.design.apply_options import apply_options
+from rtmsi.design.loading.later_questions import LaterQuestions, outline_of, read_questions, with_questions
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
@@ -13,11 +15,13 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.onset_sensors import Sensor, sensors_of
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.provenance import Provenance
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.options import Options, rt_window_in_seconds
 from rtmsi.settings import S, Settings
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session, sends_responses
+from rtmsi.streams.spelling import parts_of
 
 _RESPONSE_DEADLINE_S = 3.0
 
@@ -30,6 +34,12 @@ class Plan:
     analysis: AnalysisTables  # with the options applied
     own_analyses: tuple[Any, ...] = ()  # the user's, which `rtmsi.analyses` adds
     own_settings: tuple[Settings, ...] = ()
+    outline: Paradigm | None = None
+
+    @property
+    def design(self) -> Paradigm | None:
+        """The paradigm, or without one its outline, which is enough for questions and psychometric curves."""
+        return self.paradigm or self.outline
 
     def settings(self, kind: type[S]) -> S:
         """The table of a user's own analysis, by its class."""
@@ -97,12 +107,12 @@ class Plan:
     @property
     def primary(self) -> tuple[str, ...]:
         """The questions that conclusions are drawn on. Empty leaves that to each analysis."""
-        return self.analysis.primary or tuple(self.paradigm.questions if self.paradigm else ())
+        return self.analysis.primary or tuple(self.design.questions if self.design else ())
 
     @property
     def answered(self) -> ConditionSet:
         if not self.paradigm:
-            return BY_NAME
+            return BY_NAME._replace(declared=tuple(declared_races(self.outline))) if self.outline else BY_NAME
         found = self.paradigm.condition_set(respond=True, from_target=True)
         return found._replace(declared=tuple(declared_races(self.paradigm)))
 
@@ -110,7 +120,8 @@ class Plan:
     def evoking(self) -> ConditionSet:
         """The conditions whose responses are compared: those without a motor response, if they form a pair."""
         if not self.paradigm:
-            named = {name: delays for name, delays in BY_NAME.members.items() if name in (self.conditions or [name])}
+            known = [*self.conditions, *(part for marker in self.options.events for part in parts_of(marker))]
+            named = {name: delays for name, delays in BY_NAME.members.items() if name in (known or [name])}
             return BY_NAME._replace(members=named)
         passive = self.paradigm.condition_set(respond=False)
         return passive if passive.pairs else self.paradigm.condition_set(respond=True)
@@ -138,8 +149,32 @@ def _declared_reference(signal: Stream) -> Sequence[str] | None:
     return signal.reference if {channel.label for channel in signal.channels} > set(signal.reference) > set() else None
 
 
-def make_plan(options: Options, session: Session | None, signal: Stream | None = None) -> Plan:
+def _outline_by_names(options: Options, later: LaterQuestions, analysis: AnalysisTables) -> Paradigm:
+    """Which conditions a recording has is known only at its end, so these are the ones that the user names."""
+    names = [*options.events.values(), *later.conditions()] or ["AV"]
+    singles = [sense for name in names for sense in BY_NAME.members.get(name, ())]
+    answers = [spec.answer for spec in later.questions.values() if spec.answer]
+    return outline_of(dict.fromkeys([*names, *singles]), bool(options.responses), answers, analysis)
+
+
+def _refuse_windows_beyond_epochs(plan: Plan) -> None:
+    first, last = plan.options.epoched or (-math.inf, math.inf)
+    for name, spec in plan.design.questions.items() if plan.design and not plan.options.plain else ():
+        if spec.window and (spec.window[0] < first or spec.window[1] > last):
+            raise RtmsiError(f"questions.{name}.window: the epochs last from {first:.3f} to {last:.3f} s. Shorten it.")
+
+
+def make_plan(
+    options: Options,
+    session: Session | None,
+    signal: Stream | None = None,
+    provenance: Provenance | None = None,
+    outline: Paradigm | None = None,
+) -> Plan:
     recorded = session.paradigm if session else None
+    # Once its conditions have other names, or its trials other onsets, the paradigm no longer describes an MNE object.
+    if provenance and not (options.events or options.every or options.markers):
+        recorded = provenance.paradigm
     paradigm = load_paradigm(options.paradigm, recorded, options.analyses) if options.paradigm else recorded
     for name, spec in paradigm.conditions.items() if paradigm and recorded else ():
         marked = recorded.conditions[name].zero_stimulus if recorded and name in recorded.conditions else spec.zero
@@ -151,10 +186,18 @@ def make_plan(options: Options, session: Session | None, signal: Stream | None =
     has_reference = options.reference is not None or (paradigm and paradigm.analysis.preprocess.reference)
     if signal and signal.unreferenced and not has_reference:
         options = replace(options, reference=_declared_reference(signal))
-    return Plan(options, session, paradigm, apply_options(options, paradigm))
+    later = read_questions(options.questions, options.regions)
+    paradigm = paradigm and with_questions(paradigm, later)
+    analysis = apply_options(options, paradigm)
+    if not paradigm and later.questions and not options.plain:
+        outline = with_questions(outline or _outline_by_names(options, later, analysis), later)
+        analysis = outline.analysis
+    plan = Plan(options, session, paradigm, analysis, outline=outline)
+    _refuse_windows_beyond_epochs(plan)
+    return plan
 
 
 def plan_for(inputs: Inputs, options: Options) -> Plan:
     if any(map(sends_responses, inputs.markers)):
         options = replace(options, responses=[*options.responses, RESPONSE])
-    return make_plan(options, inputs.session, inputs.signal)
+    return make_plan(options, inputs.session, inputs.signal, inputs.provenance)

@@ -57,14 +57,16 @@ def engine_after(
     paths = recordings_in(paths)
     refuse_repeats(paths)
     engine: Engine | None = None
+    subjects = []  # as each run records it
     for path in paths:
         recording, inputs, options = open_inputs(path, options)
+        known = inputs.session or inputs.provenance
+        subjects.append(known.subject if known else "")
         with naming(path):
             if engine is None:
                 engine = make_engine(inputs, options)
             else:
-                first, this = (session.subject if session else "" for session in (engine.plan.session, inputs.session))
-                if are_different_people((paths[0], first), (path, this)):
+                if are_different_people((paths[0], subjects[0]), (path, subjects[-1])):
                     raise RtmsiError("This is another person's run. To combine people, use rtmsi group.")
                 engine.next_run(inputs)
             _feed(engine, recording, inputs, advance)

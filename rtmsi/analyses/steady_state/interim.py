@@ -42,7 +42,7 @@ def interim(totals: Totals) -> InterimVerdicts | None:
         warnings=[
             *_unlocked_responses(states, totals.layout.names),
             *_pickup(states, totals.layout, rows),
-            *_unjittered_onsets(states),
+            *_unjittered_onsets(states, bool(totals.plan.options.every)),
             *_overlapping_windows(states),
         ],
         settled=_settled(totals.plan, states, rows),
@@ -128,13 +128,18 @@ def _pickup(states: SteadyStates, layout: Layout, rows: Sequence[Detection]) -> 
             )
 
 
-def _unjittered_onsets(states: SteadyStates) -> Iterator[Alert]:
+def _unjittered_onsets(states: SteadyStates, is_regular: bool) -> Iterator[Alert]:
     frequencies = sorted({hz for sums in states.conditions.values() for hz in sums.interference.unjittered})
+    remedy = (
+        "Compare with a recording without the stimulus"
+        if is_regular
+        else "Vary the interval smoothly, by at least one cycle"
+    )
     if frequencies:
         yield Alert(
             "onsets_not_jittered",
             f"Trials start at the same phase of {' and '.join(f'{hz:g}' for hz in frequencies)} Hz, so a steady "
-            "interference there would pass for a response. Vary the interval smoothly, by at least one cycle.",
+            f"interference there would pass for a response. {remedy}.",
         )
 
 

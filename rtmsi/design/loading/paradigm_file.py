@@ -1,13 +1,13 @@
 """From the file that a user writes to a paradigm."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rtmsi.design.loading.checks import check_paradigm
 from rtmsi.design.loading.composite_stimuli import with_senses_of_sequences, with_sounds_of_videos
 from rtmsi.design.loading.factors import expand_factors
-from rtmsi.design.loading.questions import with_maps, with_needed_tables
+from rtmsi.design.loading.questions import needed_tables, with_maps
 from rtmsi.design.loading.stimulus_files import with_files
 from rtmsi.design.loading.trial_list import with_listed_trials
 from rtmsi.design.paradigm.analysis import AnalysisTables
@@ -16,6 +16,7 @@ from rtmsi.design.schedule.blocks import one_round
 from rtmsi.design.staircases import at_their_highest
 from rtmsi.design.toml_files import locate, read_toml, validate
 from rtmsi.errors import RtmsiError
+from rtmsi.option_kinds import Tables
 from rtmsi.settings import list_from_one
 
 
@@ -71,17 +72,24 @@ def make_paradigm(
         data = with_files(data, path.parent, known)
         data = _with_own_tables(with_maps(data, path.parent), path.parent, analyses)
         if "questions" in data:
-            data = with_needed_tables(data, validate(Paradigm, data, path))
+            data = data | {"analysis": needed_tables(validate(Paradigm, data, path), data.get("analysis", {}))}
         return at_their_highest(checked_paradigm(data, path))
     except ValueError as error:
         raise RtmsiError(f"{path}: {error}") from None
 
 
+def tables_of(paradigm: Tables) -> tuple[dict[str, Any], Path]:
+    """And the file that they are in. A dictionary counts as one in the current folder, and needs no format or name."""
+    if isinstance(paradigm, Mapping):
+        return {"format": 1, "name": "paradigm", **paradigm}, Path("paradigm")
+    path = locate("paradigm", paradigm)
+    return read_toml(path), path
+
+
 def load_paradigm(
-    name: str | Path, recorded: Paradigm | None = None, analyses: Sequence[object] = (), subject: str | None = None
+    name: Tables, recorded: Paradigm | None = None, analyses: Sequence[object] = (), subject: str | None = None
 ) -> Paradigm:
-    path = locate("paradigm", name)
-    return make_paradigm(read_toml(path), path, recorded, analyses, subject)
+    return make_paradigm(*tables_of(name), recorded, analyses, subject)
 
 
 def with_trials(paradigm: Paradigm, trials: int | None, keeps_shares: bool = False) -> Paradigm:

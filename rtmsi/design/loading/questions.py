@@ -9,7 +9,8 @@ from rtmsi.design.paradigm.comparisons import is_signal, races_asked, sides_of, 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_CURVES, OF_STEADY_STATES, QuestionSettings
 from rtmsi.design.paradigm.tables import STOPPING_VERDICTS
-from rtmsi.errors import choices
+from rtmsi.design.toml_files import read_text
+from rtmsi.errors import RtmsiError, choices
 
 Data = dict[str, Any]
 _SEQUENTIAL = ("rt", "accuracy", "share", "amplitude")
@@ -19,11 +20,11 @@ def _map_from(path: Path, question: str) -> Any:
     """That of the question of the same name in an earlier JSON result, or else the only one there."""
     key = f"questions.{question}.map"
     try:
-        result = json.loads(path.read_text(encoding="utf-8-sig"))
+        result = json.loads(read_text(path))
         rows = result.get("own_questions") or result.get("group", {}).get("own_questions", ())
         maps = {row["question"]: row["map"] for row in rows if row.get("map")}
-    except OSError as error:
-        raise ValueError(f"{key}: {path} cannot be read ({error.strerror}). Check its name") from None
+    except RtmsiError as error:
+        raise ValueError(f"{key}: {error}") from None
     except (ValueError, AttributeError, TypeError, KeyError):
         raise ValueError(f"{key}: {path} is no result of rtmsi. Save one with --json") from None
     if question not in maps and len(maps) != 1:
@@ -45,21 +46,23 @@ def with_maps(data: Data, folder: Path) -> Data:
     return data | {"questions": questions | read}
 
 
-def with_needed_tables(data: Data, paradigm: Paradigm) -> Data:
-    """An epoch that holds every ERP's window, and a steady-state analysis, unless the paradigm has its own."""
-    analysis = dict(data.get("analysis", {}))
+def needed_tables(paradigm: Paradigm, given: Data) -> Data:
+    """The `given` tables of [analysis], and unless they have them, an epoch and a steady state for every question."""
+    analysis = dict(given)
     asked = paradigm.questions.values()
     ends = [spec.window[1] for spec in asked if spec.measure == "erp" and spec.window]
     if ends and "epoch" not in analysis:
         analysis["epoch"] = (paradigm.analysis.epoch[0], max(paradigm.analysis.epoch[1], *ends))
     steady = [spec for spec in asked if spec.measure in OF_STEADY_STATES]
     tagged = [part for name in paradigm.conditions for part in paradigm.parts(name) if part.stimulus.tags]
+    window = next((spec.window for spec in steady if spec.window), None)
+    table: Data = {"window": window, "harmonics": max((spec.harmonics or 1 for spec in steady), default=1)}
     if steady and tagged:
         all_are_on = max(part.delay for part in tagged), min(part.delay + part.stimulus.length for part in tagged)
-        window = next((spec.window for spec in steady if spec.window), all_are_on)
-        harmonics = max(spec.harmonics or 1 for spec in steady)
-        analysis["steady_state"] = {"window": window, "harmonics": harmonics} | analysis.get("steady_state", {})
-    return data | {"analysis": analysis}
+        analysis["steady_state"] = table | {"window": window or all_are_on} | analysis.get("steady_state", {})
+    elif window and (frequencies := sorted({spec.frequency for spec in steady if spec.frequency})):
+        analysis["steady_state"] = table | {"frequencies": frequencies} | analysis.get("steady_state", {})
+    return analysis
 
 
 def is_sequential(paradigm: Paradigm, spec: QuestionSettings) -> bool:
@@ -75,7 +78,7 @@ def is_sequential(paradigm: Paradigm, spec: QuestionSettings) -> bool:
 def _check_steady_state(paradigm: Paradigm, spec: QuestionSettings) -> None:
     steady = paradigm.steady_state
     if not steady:
-        raise ValueError("measure: no stimulus is modulated. Add [analysis.steady_state] with its frequencies")
+        raise ValueError("measure: no stimulus is modulated. Give its frequency and window")
     known = [f"{hz:g}" for hz in steady.frequencies]
     if spec.frequency is None and len(known) > 1:
         raise ValueError(f"frequency: say which. {choices('', known)}")

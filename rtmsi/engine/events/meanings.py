@@ -11,7 +11,7 @@ from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.link import RESPONSE_PREFIX
 from rtmsi.streams.protocol import REST_PREFIX, TARGET, decode
-from rtmsi.streams.spelling import plain_number
+from rtmsi.streams.spelling import best_pattern, parts_of, plain_number
 
 _LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")
 # BrainVision's "Stimulus/S  1" and "R128".
@@ -73,6 +73,9 @@ class MarkerMeanings:
             conditions = plan.paradigm.conditions
             self._events = {str(plan.paradigm.trigger(name)): name for name in conditions}
             self._events |= {name: name for name in conditions}
+        self.combinations = {marker: parts for marker in plan.options.events if (parts := parts_of(marker))}
+        for part in (part for parts in self.combinations.values() for part in parts):
+            self._events.setdefault(part, part)
         self._starts = _Lookup(self._events)
         self._responses = _Lookup(plan.options.responses)
         self._asked = [*plan.options.events, *plan.options.responses]
@@ -101,6 +104,9 @@ class MarkerMeanings:
         is_aside = bool(names) and (names[0] == TARGET or names[0].startswith(REST_PREFIX))
         return names[0] if is_aside and self._starts.find(names[:1]) is None else None
 
+    def spelling(self, event: Event) -> str:
+        return _names(event.texts)[0]
+
     def condition(self, event: Event) -> str | None:
         names = _names(event.texts)
         if not names:
@@ -109,11 +115,17 @@ class MarkerMeanings:
             self.seen[names[0][:80]] += 1
         if not self._events:
             return names[0][:200] or None
-        name = self._starts.find([*names, *_number(event, "S")])
+        name = self.named(event)
         if name is None:
             return None
-        self._matched.add(name)
+        self._matched.update([name, *self.combinations.get(name, ())])
         return self._events[name]
+
+    def named(self, event: Event) -> str | None:
+        """The user's name for this marker, if it starts a trial."""
+        names = _names(event.texts)
+        exact = self._starts.find([*names, *_number(event, "S")])
+        return exact or next(filter(None, (best_pattern(self._events, name) for name in names[:3])), None)
 
     @property
     def never_seen(self) -> list[str]:

@@ -18,10 +18,12 @@ _LONGEST_SEARCH_S = 10.0
 _RETURNS_TO_BE_SURE = 2
 
 
-def trigger_words(values: NDArray[Any]) -> Ints:
+def trigger_words(values: NDArray[Any], has_minus_one: bool = False) -> Ints:
+    """What is no number leaves the word unchanged. So does −1, unless the channel has that as a code."""
     with np.errstate(invalid="ignore"):
-        words = np.rint(np.where(np.abs(values) < 2**31, values, UNCHANGED)).astype(np.int64)
-    return np.where(words == UNCHANGED, UNCHANGED, words & _LINES)
+        is_word = np.abs(values) < 2**31
+        words = np.rint(np.where(is_word, values, 0)).astype(np.int64)
+    return np.where(is_word & ((words != UNCHANGED) | has_minus_one), words & _LINES, UNCHANGED)
 
 
 class _Held(NamedTuple):
@@ -46,11 +48,33 @@ class TriggerLine:
         self._unsettled_since = 0
         self._first_words: list[_Held] = []  # while the rest is unknown
         self._samples_at: Counter[int] = Counter()
+        self._opening: list[float] = []  # the first two values
+        self._is_signed = False
+
+    @property
+    def has_minus_one(self) -> bool:
+        """A sender that marks only changes never gives one word twice in a row."""
+        return len(self._opening) == 2 and self._opening[0] == self._opening[1] != UNCHANGED
+
+    def _signed(self, events: Iterator[Event]) -> Iterator[Event]:
+        """A code like −1 goes by that name, and also by the word that its 16 bits make."""
+        for event in events:
+            code = int(event.texts[0]) - _LINES - 1
+            is_negative = self._is_signed and not self.rest and code >= -LOW_BYTE
+            yield event._replace(texts=(str(code), *event.texts)) if is_negative else event
 
     def push(self, first: int, values: NDArray[Any], times: Floats) -> Iterator[Event]:
         """`first` is the number of the first sample."""
-        raw = trigger_words(values)
+        return self._signed(self._push(first, values, times))
+
+    def finish(self, last: int) -> Iterator[Event]:
+        return self._signed(self._finish(last))
+
+    def _push(self, first: int, values: NDArray[Any], times: Floats) -> Iterator[Event]:
+        self._opening += values[: 2 - len(self._opening)].tolist()
+        raw = trigger_words(values, self.has_minus_one)
         with np.errstate(invalid="ignore"):
+            self._is_signed |= bool(((values < 0) & (values >= -LOW_BYTE) & (raw != UNCHANGED)).any())
             self.is_filtered |= bool((np.abs(values - np.rint(values)) > 0.1).any())
         if self._last_raw is None:
             self._last_raw = int(raw[0])
@@ -60,7 +84,7 @@ class TriggerLine:
         self._last_raw = int(raw[-1])
         yield from self._passed(first + len(raw) - 1)
 
-    def finish(self, last: int) -> Iterator[Event]:
+    def _finish(self, last: int) -> Iterator[Event]:
         yield from self._passed(last)
         yield from self._settle()
         if self.rest is None and self._settled:
@@ -164,7 +188,7 @@ def _likeliest_rest(words: list[_Held]) -> int:
 def codes_of(values: NDArray[Any], sfreq: float) -> Ints:
     """A whole channel as other programs expect it: 0 at rest, with no status bits."""
     line = TriggerLine(sfreq)
-    words = trigger_words(values)
     list(line.push(0, values, np.zeros(len(values))))
     list(line.finish(len(values)))
+    words = trigger_words(values, line.has_minus_one)
     return np.where(words == UNCHANGED, 0, words ^ (line.rest or 0))

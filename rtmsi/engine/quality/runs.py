@@ -40,9 +40,9 @@ def report_session(session: Session, run: int, follows_trials: bool, alerts: Ale
 
 def check_pooling(plan: Plan, later: Paradigm, run: int, alerts: Alerts) -> None:
     """With --event, the user has said which trials belong together."""
-    if not plan.session:
+    first = plan.session.paradigm if plan.session else plan.paradigm
+    if not first:
         return
-    first = plan.session.paradigm
     shared = [name for name in later.conditions if name in first.conditions]
     keys = differing_keys(as_presented(first, shared), as_presented(later, shared))
     uncounted = [name for name in later.conditions if name not in plan.conditions and name not in first.conditions]

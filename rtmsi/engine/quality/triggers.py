@@ -32,4 +32,7 @@ def no_trials_message(inputs: Inputs, seen: Collection[str]) -> str:
     sources = [stream.name for stream in inputs.markers]
     sources += [inputs.signal.channels[k].label for k in inputs.triggers if inputs.signal]
     cause = f"no marker came on {', '.join(sources)}" if sources else "there are no markers and no trigger channel"
-    return f"No trial was found: {cause}. Name a stream or channel with --markers, or put an event file beside it."
+    return (
+        f"No trial was found: {cause}. Name a stream or channel with --markers, or put an event file beside it. If one "
+        "steady stimulus was on throughout, --every 2 makes a trial of each 2 s."
+    )

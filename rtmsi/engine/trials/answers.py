@@ -33,8 +33,10 @@ class Answer(NamedTuple):
 
 def answer_of(trial: Trial, paradigm: Paradigm | None) -> Answer:
     intensity = trial.record.intensity if trial.record else None
-    if not paradigm or not math.isfinite(trial.rt):
+    if not math.isfinite(trial.rt):
         return Answer(trial.condition, trial.rt, trial.respond, intensity=intensity)
+    if not paradigm:
+        return Answer(trial.condition, trial.rt, trial.respond, trial.button)
     choice = paradigm.response.answer_of(trial.button)
     correct = paradigm.is_correct(trial.condition, trial.button)
     return Answer(trial.condition, trial.rt, trial.respond, choice, correct, intensity, trial.values)

@@ -3,9 +3,9 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -15,6 +15,7 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.marker_stream import MarkerStream
 from rtmsi.engine.events.meanings import MarkerMeanings, code_of
+from rtmsi.engine.events.together import TOGETHER_S, Coincidences
 from rtmsi.engine.timebase.clock import Clock
 from rtmsi.engine.timebase.samples import OFFSET_PATIENCE_S
 from rtmsi.engine.trials.rescoring import Rescoring, needs_rescoring
@@ -64,6 +65,17 @@ class _Source:
     offset: float = 0.0
 
 
+class _Press(NamedTuple):
+    time: float
+    key: str
+    values: Mapping[str, float]  # where the pointer was
+
+
+def _place(event: Event) -> dict[str, float]:
+    fields = decode(event.texts[-1])
+    return {axis: float(fields[axis]) for axis in "xy" if isinstance(fields.get(axis), int | float)}
+
+
 class Markers:
     """Calls `started` for each trial, and `answered` once its response is settled."""
 
@@ -97,9 +109,12 @@ class Markers:
         self._count = 0
         self._unfinished: dict[int, Trial] = {}
         self._open: list[Trial] = []
-        self._presses: list[tuple[float, str]] = []  # each with its key
+        self._presses: list[_Press] = []
         self._latest = -math.inf
         self._last_onsets: dict[str, float] = {}
+        self._last_marker = ""
+        self._together = Coincidences(meanings)
+        self.unplaced = 0  # markers whose stamps are no seconds on any clock
 
     def add_offset(self, offset: Offset) -> None:
         self.sources[offset.stream].clock.add(offset.time, offset.offset)
@@ -112,9 +127,9 @@ class Markers:
         return float(samples.stamps[-1]) + source.offset
 
     def _queue(self, source: _Source, events: list[Event]) -> None:
-        source.waiting.extend(
-            (event, self._alerts.elapsed) for event in events if abs(event.time) < limits.LARGEST_STAMP
-        )
+        placed = [event for event in events if abs(event.time) < limits.LARGEST_STAMP]
+        self.unplaced += len(events) - len(placed)
+        source.waiting.extend((event, self._alerts.elapsed) for event in placed)
 
     def advance(self, finished: bool = False) -> None:
         for number, source in self.sources.items():
@@ -133,6 +148,9 @@ class Markers:
                     self._event(decode(event.texts[0]), time, time - stamp)
                 else:
                     self.marker(event._replace(time=time), stimulus=number in self._main)
+        if not any(source.waiting for source in self.sources.values()):  # a partner may still wait for its clock
+            for event, stimulus in self._together.ready(math.inf if finished else self._alerts.elapsed):
+                self._take(event, stimulus)
         if finished:
             self._settle(math.inf)
             self._close_rescored(math.inf)
@@ -141,6 +159,12 @@ class Markers:
                 self._started(trial)
 
     def marker(self, event: Event, stimulus: bool = True) -> None:
+        if self._meanings.combinations:
+            self._together.add(event, stimulus, self._alerts.elapsed)
+        else:
+            self._take(event, stimulus)
+
+    def _take(self, event: Event, stimulus: bool) -> None:
         time = event.time
         if event.texts[0] == SCRIPT_END:
             self.progress = Progress("finished")
@@ -149,9 +173,10 @@ class Markers:
                 self._last.to_target = time - self._last.marked
                 self._has_target_markers = True
         elif (key := self._meanings.response_key(event)) is not None:
-            bisect.insort(self._presses, (time, key))
+            bisect.insort(self._presses, _Press(time, key, _place(event)), key=lambda press: press.time)
         elif stimulus and (condition := self._meanings.condition(event)) and self._is_new(condition, time):
             self._count += 1
+            self._note_if_together(self._meanings.named(event) or self._meanings.spelling(event), condition, time)
             known = self._plan.paradigm.conditions.get(condition) if self._plan.paradigm else None
             respond = known.respond if known else condition != BY_NAME.blank
             trial = Trial(self._count, condition, time, event.sample, respond, code=code_of(event))
@@ -173,8 +198,22 @@ class Markers:
         self._last_onsets[condition] = time
         return True
 
+    def _note_if_together(self, marker: str, condition: str, time: float) -> None:
+        last = self._last
+        if last and abs(time - last.marked) <= TOGETHER_S and last.condition != condition:
+            first, second = sorted([self._last_marker, marker])
+            senses = "".join(sense for sense in "AVT" if sense in (last.condition, condition))
+            message = (
+                f"The markers {first} and {second} come at once, and count as two trials. If they are one, give "
+                f"--event '{first}+{second}={senses if len(senses) == 2 else 'both'}'. If only one of them starts a "
+                "trial, name those that do with --event."
+            )
+            self._alerts.add("simultaneous_markers", message)
+        self._last_marker = marker
+
     def tick(self, now: float) -> None:
-        if not any(source.waiting for source in self.sources.values()) and abs(now - self._latest) < 60:
+        is_waiting = self._together or any(source.waiting for source in self.sources.values())
+        if not is_waiting and abs(now - self._latest) < 60:
             self._settle(now - _DISORDER_S)
 
     def _settle(self, until: float) -> None:
@@ -185,9 +224,9 @@ class Markers:
                 return  # its target may still come, and the deadline counts from that
             deadline = trial.marked + trial.to_target + self._plan.deadline
             end = min([deadline, *(later.marked for later in self._open[1:2])])
-            del self._presses[: bisect.bisect_left(self._presses, (trial.marked, ""))]
-            if self._presses and self._presses[0][0] <= min(end, until):
-                time, key = self._presses[0]
+            del self._presses[: bisect.bisect_left(self._presses, trial.marked, key=lambda press: press.time)]
+            if self._presses and self._presses[0].time <= min(end, until):
+                time, key, trial.values = self._presses[0]
                 trial.rt = time - trial.marked - trial.to_target
                 trial.button = key or None
             elif end > until:

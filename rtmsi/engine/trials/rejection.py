@@ -13,6 +13,7 @@ from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
 _FAILURES_TO_IGNORE = 4
 _PASSES_TO_RETURN = 2
 _MOVING_S = 0.2
+_TRIALS_TO_ADVISE, _MOST_NAMED = 4, 6
 _EPOCHS_FOR_Z, _EPOCHS_FOR_MEAN = 5, 2
 _Z_MEMORY = 30  # epochs
 _Z_CAP = 4  # times the variance so far
@@ -42,6 +43,8 @@ class Rejection:
         self._alerts = alerts
         self._streak = np.zeros(len(self._limits), dtype=int)  # failures above 0, passes below
         self._failing = np.zeros(len(self._limits), dtype=bool)
+        self._judged = self._rejected = 0
+        self._rejected_by = np.zeros(len(self._limits), dtype=int)
         self._responses: dict[str, tuple[int, Floats]] = {}  # each condition's trials so far, and their mean
         self._variance, self._epochs = np.zeros(len(self._limits)), np.zeros(len(self._limits), dtype=int)
 
@@ -74,11 +77,30 @@ class Rejection:
         failed = np.logical_or.reduce(list(failures.values()))
         if learn:
             self._learn(failed)
+        is_rejected = bool(np.count_nonzero(failed & ~self.ignored) > self._spared)
+        if learn:
+            self._count(failed & ~self.ignored & is_rejected, is_rejected)
         if eyes:
             return "eog"
-        if np.count_nonzero(failed & ~self.ignored) > self._spared:
+        if is_rejected:
             return next(reason for reason, channels in failures.items() if (channels & ~self.ignored).any())
         return np.asarray(failed & bool(self._spared))
+
+    def _count(self, culprits: Bools, is_rejected: bool) -> None:
+        """Once most trials are rejected, the channels that did it are named."""
+        self._judged += 1
+        self._rejected += is_rejected
+        self._rejected_by += culprits
+        if 2 * self._rejected <= self._judged:
+            self._alerts.withdraw("most_rejected")
+        elif is_rejected and self._judged >= _TRIALS_TO_ADVISE:
+            worst = np.argsort(-self._rejected_by, kind="stable")[:_MOST_NAMED]
+            names = [f"{self._names[k]} ({self._rejected_by[k]})" for k in worst if self._rejected_by[k]]
+            message = (
+                f"{self._rejected} of {self._judged} trials were rejected, most of them by {', '.join(names)}. Mend "
+                "these channels, or analyse the others with --channel, or keep every trial with --no-reject."
+            )
+            self._alerts.add("most_rejected", message)
 
     def _learn(self, failed: Bools) -> None:
         self._streak = np.where(failed, np.maximum(self._streak, 0) + 1, np.minimum(self._streak, 0) - 1)

@@ -2,25 +2,37 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, kit, sample_table, xdf
+from rtmsi.inputs.in_memory import InMemory
+from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, makers, sample_table, xdf
 from rtmsi.inputs.recordings.recording import Recording, RecordingFormat
 
-FORMATS = [xdf.FORMAT, brainvision.FORMAT, edf.FORMAT, fif.FORMAT, eeglab.FORMAT, kit.FORMAT, sample_table.FORMAT]
+FORMATS = [xdf.FORMAT, brainvision.FORMAT, edf.FORMAT, fif.FORMAT, eeglab.FORMAT, sample_table.FORMAT, *makers.FORMATS]
 
 
 def format_of(path: Path) -> RecordingFormat:
-    """Any other name is taken for XDF, since a recording may be named as the user likes."""
-    return next((known for known in FORMATS if path.name.lower().endswith(known.suffixes)), xdf.FORMAT)
+    """XDF is known by its content, since a recording may be named as the user likes."""
+    named = (known for known in FORMATS if path.name.lower().endswith(known.suffixes))
+    return xdf.FORMAT if xdf.begins_as_xdf(path) else next(named, xdf.FORMAT)
+
+
+def _each_once(paths: Sequence[Path]) -> list[Path]:
+    """A * names all the files of a recording, and the first of them stands for the others."""
+    parts = set()
+    for path in paths if len(paths) > 1 else ():
+        with suppress(RtmsiError):  # it is reported once the file is opened
+            parts |= {part.resolve() for part in format_of(path).parts(path)} if path.is_file() else set()
+    return [path for path in paths if path.resolve() not in parts]
 
 
 def recordings_in(paths: Sequence[Path]) -> list[Path]:
     """A BIDS folder stands for its recordings. So does a subject's or a session's folder within one."""
     found = []
-    for path in paths:
-        if not path.is_dir():
+    for path in _each_once(paths):
+        if not path.is_dir() or path.suffix.lower() in makers.FOLDERS:
             found.append(path)
             continue
         files = [
@@ -42,11 +54,17 @@ def open_recording(path: Path, named: Collection[str] = ()) -> Recording:
     path, *others = recordings_in([path])
     if others:
         raise RtmsiError(f"That folder holds {len(others) + 1} recordings. Name one, like {path}.")
+    if isinstance(path, InMemory):
+        return fif.open_object(path.content, path)
     return format_of(path).open(path, named)
 
 
 def files_of(path: Path) -> list[Path]:
     """All that this recording may be read from."""
+    if isinstance(path, InMemory):
+        return []
+    if path.is_dir():
+        return sorted({*filter(Path.is_file, path.rglob("*")), *format_of(path).companions(path)})
     return sorted({path, *format_of(path).companions(path)}) if path.is_file() else [path]
 
 

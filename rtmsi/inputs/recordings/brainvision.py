@@ -1,21 +1,80 @@
-"""BrainVision, whose header names the files of its samples and markers."""
+"""BrainVision, whose header names the files of its samples and markers. Analyzer also exports it in segments."""
 
 import re
+import tempfile
 from pathlib import Path
+from typing import Any
 
+from rtmsi.arrays import Floats
 from rtmsi.design.toml_files import read_text
-from rtmsi.inputs.recordings.through_mne import Peculiarities, files_beside, mne_format
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings.epoched import Cuts, epoched_recording, events_of_each
+from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.recordings.through_mne import (
+    continuous_recording,
+    declared_unit,
+    files_beside,
+    header_of,
+    mne_format,
+    notes_of,
+    reading,
+)
 from rtmsi.streams.channels import si_factor
 
+_FILE = re.compile(r"^((?:Data|Marker)File=)(.+?)\s*$", re.MULTILINE)
+_ZERO = "Time 0/"
 
-def _stored_unit(declared: str) -> tuple[str, float]:
+
+def _stored_unit(raw: Any, channel: int) -> tuple[str, float]:
+    declared = declared_unit(raw, channel)
     factor = si_factor(declared)
     return (declared, factor) if factor else ("V", 1.0)
 
 
-def _companions(path: Path) -> set[Path]:
-    names = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", read_text(path), re.MULTILINE)
-    return files_beside(path) | {path.parent / name for name in names if (path.parent / name).is_file()}
+def _parts(path: Path) -> set[Path]:
+    return {path.parent / name for _, name in _FILE.findall(read_text(path)) if (path.parent / name).is_file()}
 
 
-FORMAT = mne_format(".vhdr", peculiarities=Peculiarities(_stored_unit))._replace(companions=_companions)
+def _read(path: Path) -> Any:
+    import mne
+
+    if path.suffix.islower():
+        return mne.io.read_raw_brainvision(path)
+    with tempfile.TemporaryDirectory() as folder:  # MNE takes only a suffix in lower case
+        text = _FILE.sub(lambda line: f"{line[1]}{path.parent.absolute() / line[2]}", read_text(path))
+        copy = Path(folder, path.name.lower())
+        copy.write_text(re.sub("(?m)^Codepage=.*", "Codepage=UTF-8", text), encoding="utf-8")
+        return mne.io.read_raw_brainvision(copy)
+
+
+def _open(path: Path) -> Recording:
+    with reading(path) as problems:
+        raw = _read(path)
+    text = read_text(path)
+    if re.search("(?mi)^Averaged=YES", text):
+        raise RtmsiError(f"{path} is an average, and holds no trials. Export the segments, or the whole recording.")
+    header = header_of(raw, path, _stored_unit)
+    notes = notes_of(raw.annotations)
+    zeros = [note.onset for note in notes if note.text == _ZERO]
+    if not zeros or raw.n_times % len(zeros):
+        raw.annotations.delete([k for k, note in enumerate(notes) if note.text == _ZERO])
+        return continuous_recording(raw, header, problems)
+    length = raw.n_times // len(zeros)
+    sfreq = header.signal.sfreq
+
+    def read(k: int) -> Floats:
+        return raw.get_data(start=k * length, stop=(k + 1) * length, verbose="error")  # type: ignore[no-any-return]
+
+    others = [note for note in notes if note.text != _ZERO and not note.text.startswith("New Segment")]
+    events = events_of_each(
+        [note for note in others if not note.is_bad_stretch], len(zeros), length / sfreq, -zeros[0], sfreq
+    )
+    for note in (note for note in others if note.is_bad_stretch):
+        k, within = divmod(note.onset, length / sfreq)
+        events[min(int(k), len(events) - 1)].append(note._replace(onset=within - zeros[0]))
+    return epoched_recording(header, Cuts(length, -zeros[0], read, events), problems)
+
+
+FORMAT = mne_format(".vhdr", ".ahdr", open=_open)._replace(
+    companions=lambda path: files_beside(path) | _parts(path), parts=_parts
+)

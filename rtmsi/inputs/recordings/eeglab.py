@@ -1,5 +1,49 @@
-"""EEGLAB's data sets, which are always in µV."""
+"""EEGLAB's data sets, continuous or in epochs. They are always in µV."""
 
-from rtmsi.inputs.recordings.through_mne import Peculiarities, mne_format
+from pathlib import Path
+from typing import Any
 
-FORMAT = mne_format(".set", peculiarities=Peculiarities(lambda declared: ("µV", 1e-6)))
+from rtmsi.inputs.recordings.epoched import cuts_of, epoched_recording, events_of_each
+from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.recordings.through_mne import (
+    continuous_recording,
+    header_of,
+    mne_format,
+    notes_of,
+    reading,
+    same_name,
+)
+
+
+def _stored_unit(raw: Any, channel: int) -> tuple[str, float]:
+    return "µV", 1e-6
+
+
+def _open_epochs(path: Path) -> Recording:
+    """MNE names an epoch after all of its events, so that a response would make another condition."""
+    import mne
+    from mne.io.eeglab.eeglab import _read_annotations_eeglab  # read_annotations takes only a suffix in lower case
+
+    epochs = mne.read_epochs_eeglab(path)
+    cuts = cuts_of(epochs, path)
+    sfreq = epochs.info["sfreq"]
+    events = events_of_each(
+        notes_of(_read_annotations_eeglab(path)), len(epochs), cuts.length / sfreq, cuts.tmin, sfreq
+    )
+    return epoched_recording(header_of(epochs, path, _stored_unit), cuts._replace(events=events))
+
+
+def _open(path: Path) -> Recording:
+    import mne
+
+    with reading(path) as problems:
+        try:
+            raw = mne.io.read_raw_eeglab(path)
+        except TypeError as error:
+            if "number of trials" not in str(error):
+                raise
+            return _open_epochs(path)
+    return continuous_recording(raw, header_of(raw, path, _stored_unit), problems)
+
+
+FORMAT = mne_format(".set", open=_open)._replace(parts=lambda path: same_name(path, ".fdt"))

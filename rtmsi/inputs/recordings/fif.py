@@ -1,5 +1,69 @@
-"""MNE's own format."""
+"""MNE's own format and its own objects: Raw, also in several files, and Epochs."""
 
-from rtmsi.inputs.recordings.through_mne import Peculiarities, mne_format
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-FORMAT = mne_format(".fif", ".fif.gz", peculiarities=Peculiarities())
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings.epoched import cuts_of, epoched_recording
+from rtmsi.inputs.recordings.recording import Recording
+from rtmsi.inputs.recordings.through_mne import continuous_recording, files_beside, header_of, mne_format, reading
+from rtmsi.streams.chunks import ReadProblem
+
+_HARMLESS_HIGHPASS_HZ = 0.3
+
+
+def _earlier_filter(info: Any, path: Path) -> list[ReadProblem]:
+    message = (
+        f"{path.name} was high-pass filtered at {info['highpass']:g} Hz. Unless the amplifier did that, later activity "
+        "has spread into the early window, and can pass for an interaction of the ERPs. For those, leave it unfiltered."
+    )
+    return [ReadProblem("filtered_before", message)] if info["highpass"] > _HARMLESS_HIGHPASS_HZ else []
+
+
+def open_object(content: Any, path: Path, problems: Sequence[ReadProblem] = ()) -> Recording:
+    import mne
+
+    header = header_of(content, path)
+    problems = [*problems, *_earlier_filter(content.info, path)]
+    if isinstance(content, mne.io.BaseRaw):
+        return continuous_recording(content, header, problems)
+    # Until then, MNE does not know which epochs it has.
+    epochs = content if content.preload else content.copy().drop_bad(verbose="error")
+    return epoched_recording(header, cuts_of(epochs, path), problems)
+
+
+def _read(path: Path) -> Any:
+    import mne
+
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError as error:
+        if "no raw data" not in str(error).lower():
+            raise
+    with suppress(ValueError):
+        return mne.read_epochs(path, preload=False)
+    raise RtmsiError(f"{path} holds no trials; perhaps it is an average. Give the recording, or its epochs.")
+
+
+def _open(path: Path) -> Recording:
+    with reading(path) as problems:
+        content = _read(path)
+    return open_object(content, path, problems)
+
+
+def _parts(path: Path) -> set[Path]:
+    """Its events, and the later files of a split recording. Only MNE can tell those from run-1 and run-2."""
+    beside = files_beside(path) - {path}
+    found = {file for file in beside if re.search(r"[-_]eve\.fif", file.name)}
+    if any(re.search(r"-\d+\.fif|_split-\d", file.name) for file in beside):
+        with suppress(RtmsiError), reading(path):
+            content = _read(path)
+            files = getattr(content, "filenames", None) or [part.fid.name for part in content._raw]
+            found |= set(map(Path, files[1:]))
+    return found
+
+
+FORMAT = mne_format(".fif", ".fif.gz", open=_open)._replace(parts=_parts)

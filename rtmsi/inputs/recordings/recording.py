@@ -6,6 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from rtmsi.inputs.provenance import Provenance
+from rtmsi.link import RESPONSE_PREFIX
 from rtmsi.streams.chunks import Chunk, Stream
 from rtmsi.streams.spoilt import is_spoilt
 
@@ -19,10 +21,15 @@ class FileEvent(NamedTuple):
     duration: float
     text: str
     code: str = ""  # where the file gives one beside the text
+    fields: str = ""  # as JSON, whatever else the file says of it
 
     @property
     def is_bad_stretch(self) -> bool:
         return self.text.lower().removeprefix("comment/").startswith(("bad", "edge", "new segment", "boundary"))
+
+    @property
+    def is_response(self) -> bool:
+        return self.text.endswith(RESPONSE) or self.text.startswith(RESPONSE_PREFIX)
 
     @property
     def spoils_trial(self) -> str | None:
@@ -39,10 +46,12 @@ class Recording:
     chunks: Callable[[Container[int] | None], Iterator[Chunk]]  # of these streams, or of all
     notes: Sequence[FileEvent] = ()
     date: datetime | None = None
+    provenance: Provenance | None = None
+    epoched: tuple[float, float] | None = None  # if it was cut before: the seconds that it holds around each trial
 
     @property
     def has_responses(self) -> bool:
-        return any(note.text.endswith(RESPONSE) for note in self.notes)
+        return any(note.is_response for note in self.notes)
 
 
 class RecordingFormat(NamedTuple):
@@ -50,3 +59,4 @@ class RecordingFormat(NamedTuple):
     open: Callable[[Path, Collection[str]], Recording]  # it is also given the user's names for streams
     companions: Callable[[Path], Iterable[Path]] = lambda path: ()  # the other files that it may be read from
     is_bids: bool = False  # BIDS allows it for raw data
+    parts: Callable[[Path], Iterable[Path]] = lambda path: ()  # the companions that a * would name as if they were more

@@ -1,6 +1,6 @@
 """A file with one clock, one signal and a list of notes, as chunks."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,15 @@ from rtmsi.inputs.recordings.recording import FileEvent, Recording
 from rtmsi.streams.chunks import Channel, Chunk, Offset, ReadProblem, Samples, Stream, text_sample
 from rtmsi.streams.protocol import LOG, encode
 
-_PIECE_S = 2.0
-Read = Callable[[int, int], tuple[Floats, NDArray[Any]]]  # from the first sample and the last to stamps and values
+PIECE_S = 2.0
+Piece = tuple[Floats, NDArray[Any]]  # stamps, and samples × channels
 
 
 def sampled_recording(
     path: Path,
     signal: Stream,
     length: int,
-    read: Read,
+    pieces: Callable[[], Iterable[Piece]],
     notes: Sequence[FileEvent],
     bad_channels: Sequence[str] = (),
     warnings: Sequence[ReadProblem] = (),
@@ -31,7 +31,7 @@ def sampled_recording(
     limits.within(
         signal.sfreq * len(signal.channels), limits.VALUES_PER_SECOND, f"{path.name}: values a second", "Split it."
     )
-    channels = (Channel("description"), Channel("code"))
+    channels = (Channel("description"), Channel("code"), Channel("fields"))
     markers = Stream(2, "annotations", "Markers", 0.0, "string", channels, f"{path.stem}-annotations")
     events = sorted((note for note in notes if not note.is_bad_stretch), key=lambda note: note.onset)
     log = [encode("mark_bad", text=name) for name in bad_channels]
@@ -43,24 +43,25 @@ def sampled_recording(
     log += [encode("spoilt", start=note.onset, text=note.spoils_trial) for note in notes if note.spoils_trial]
 
     def as_marker(note: FileEvent) -> Samples:
-        return Samples(markers.id, np.array([note.onset]), np.array([[note.text, note.code]], dtype=object))
+        return Samples(
+            markers.id, np.array([note.onset]), np.array([[note.text, note.code, note.fields]], dtype=object)
+        )
 
     def everything() -> Iterator[Chunk]:
         yield from (signal, markers, LOG)
         yield from (text_sample(LOG.id, 0.0, text) for text in log)
-        step = max(round(_PIECE_S * signal.sfreq), 1)
         waiting = events[::-1]
-        for start in range(0, length, step):
-            try:
-                stamps, values = read(start, min(start + step, length))
-            except Exception as error:  # each of MNE's readers fails in ways of its own
-                message = f"{path.name} cannot be read beyond {start / signal.sfreq:.0f} s ({error})."
-                yield ReadProblem("truncated_file", message)
-                return
-            yield from (Offset(stream.id, float(stamps[0]), 0.0) for stream in (signal, markers))
-            while waiting and (waiting[-1].onset <= stamps[-1] or start + step >= length):
-                yield as_marker(waiting.pop())
-            yield Samples(signal.id, stamps, values)
+        done = 0
+        try:
+            for stamps, values in pieces():
+                done += len(stamps)
+                yield from (Offset(stream.id, float(stamps[0]), 0.0) for stream in (signal, markers))
+                while waiting and (waiting[-1].onset <= stamps[-1] or done >= length):
+                    yield as_marker(waiting.pop())
+                yield Samples(signal.id, stamps, values)
+        except Exception as error:  # each of MNE's readers fails in ways of its own
+            message = f"{path.name} cannot be read beyond {done / signal.sfreq:.0f} s ({error})."
+            yield ReadProblem("truncated_file", message)
         yield from warnings
 
     def chunks(only: Container[int] | None) -> Iterator[Chunk]:

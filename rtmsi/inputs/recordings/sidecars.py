@@ -1,64 +1,179 @@
 """Events and channel types in the files beside a recording: BIDS tables, and MNE's event files."""
 
-import csv
-import io
+import json
 import math
 import re
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rtmsi import limits
+from rtmsi.design.sheets import delimited
+from rtmsi.design.sheets.rows import column_key
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.in_memory import InMemory
 from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent
+from rtmsi.streams.chunks import ReadProblem
+from rtmsi.streams.protocol import decode
 from rtmsi.streams.spelling import plain_number
 
-_BIDS_NAME = re.compile(r"(sub-.+)_(eeg|meg|ieeg)\.[a-z.]+", re.IGNORECASE)
 _BIDS_TYPES = {"trig": "stim", "veog": "eog", "heog": "eog", "temp": "temperature"}
+_TIMES = ("onset", "duration", "sample", "response_time")
+_CONDITION = re.compile(r"cond(ition)?|modality|(event|stim(ulus)?)_?(type|name)?|type|label|trigger|code|marker")
+_FOLDERS_ABOVE = 3  # a session, a subject, and the data set
+_LONGEST_RT_S, _SHORTEST_RT_MS = 10, 50  # of a median
+
+Rows = list[dict[str, str]]
 
 
-def _bids_rows(path: Path, kind: str) -> tuple[Path, list[dict[str, str]]]:
-    """Without their empty cells."""
-    named = _BIDS_NAME.fullmatch(path.name)
-    if not named or not (table := path.with_name(f"{named[1]}_{kind}.tsv")).is_file():
-        return path, []
-    try:
-        rows = list(csv.DictReader(io.StringIO(read_text(table)), delimiter="\t"))
-    except csv.Error as error:
-        raise RtmsiError(f"{table}: {error}. Look for a quotation mark that is never closed.") from None
-    return table, [
-        {key.strip(): cell.strip() for key, cell in row.items() if key and cell and cell.strip() not in ("", "n/a")}
-        for row in rows
+def as_fields(cells: Mapping[str, object]) -> str:
+    return json.dumps(dict(cells)) if cells else ""
+
+
+def _applying(path: Path, ending: str) -> list[Path]:
+    """The files like events.tsv that hold for this recording, the nearest first.
+
+    By BIDS's inheritance, those are in its own folder or one above, and name no entity that it lacks.
+    """
+    if isinstance(path, InMemory):
+        return []
+    whole = path.name.removesuffix(".gz").rpartition(".")[0]
+    stem = re.sub(r"[-_](i?eeg|meg|raw)$", "", whole, flags=re.IGNORECASE)
+    found = [path.with_name(f"{name}_{ending}") for name in (stem, whole)]
+    entities = set(stem.split("_"))
+    for folder in path.absolute().parents[: _FOLDERS_ABOVE + 1] if stem.startswith("sub-") else ():
+        fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")) - entities == {ending}]
+        found += sorted(fitting, key=lambda file: -file.name.count("_"))
+        if not re.fullmatch("i?eeg|meg|ses-.+|sub-.+", folder.name):
+            break
+    return [file for file in found if file.is_file()]
+
+
+def inherited_files(path: Path) -> set[Path]:
+    return {file for ending in ("events.tsv", "events.json", "channels.tsv") for file in _applying(path, ending)}
+
+
+def _bids_rows(path: Path, kind: str, *needed: str) -> tuple[Path, dict[int, dict[str, str]]]:
+    """By their line, and without their empty cells. They begin below the first line that has a `needed` column."""
+    table = next(iter(_applying(path, f"{kind}.tsv")), None)
+    readings = list(delimited.FORMAT.readings(table) or ()) if table else []
+    headers = [
+        (rows, k) for rows in readings for k, row in enumerate(rows) if set(needed) & set(map(column_key, row.cells))
     ]
+    rows, k = headers[0] if headers else (readings[0] if readings else [], 0)
+    keys = [column_key(cell) for row in rows[k : k + 1] for cell in row.cells]
+    cells = {
+        row.line: {key: cell for key, cell in zip(keys, row.cells, strict=False) if key and cell not in ("", "n/a")}
+        for row in rows[k + 1 :]
+        if any(row.cells) and not row.cell(0).startswith(("#", "```"))
+    }
+    return table or path, cells
 
 
 def bids_channels(path: Path) -> tuple[dict[str, str], list[str]]:
     """Each channel's type, and the bad ones."""
-    rows = [row for row in _bids_rows(path, "channels")[1] if "name" in row]
+    rows = [row for row in _bids_rows(path, "channels", "name")[1].values() if "name" in row]
     types = {row["name"]: _BIDS_TYPES.get(kind, kind) for row in rows if (kind := row.get("type", "").lower())}
     return types, [row["name"] for row in rows if row.get("status", "").lower() == "bad"]
 
 
-def _bids_events(path: Path) -> list[FileEvent]:
-    table, rows = _bids_rows(path, "events")
-    notes = []
-    responses = []
-    for line, row in enumerate(rows, 2):
+def _declared_unit(path: Path, column: str) -> str:
+    described = (decode(read_text(file)).get(column) for file in _applying(path, "events.json"))
+    return next((str(entry["Units"]) for entry in described if isinstance(entry, dict) and "Units" in entry), "")
+
+
+def _is_ms(unit: str) -> bool:
+    return unit.lower().startswith(("ms", "milli"))
+
+
+def seconds_per_unit(rts: Sequence[float], unit: str, where: str) -> float:
+    """By their values, which are surer than a declared unit: tools write "seconds" over whatever they are given."""
+    middle = statistics.median([rt for rt in rts if 0 < rt < math.inf] or [0])
+    if _LONGEST_RT_S <= middle <= _SHORTEST_RT_MS and not unit:
+        raise RtmsiError(f"{where} has a median of {middle:g}, in no clear unit. Give it in seconds, and declare that.")
+    return 1e-3 if middle > _SHORTEST_RT_MS or (middle >= _LONGEST_RT_S and _is_ms(unit)) else 1.0
+
+
+def _condition_column(table: Path, rows: Rows) -> tuple[str | None, list[ReadProblem]]:
+    """trial_type, unless that tells no trials apart."""
+    columns = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in _TIMES]
+    levels = {name: len({row[name] for row in rows if name in row}) for name in columns}
+    varying = [name for name in columns if 1 < levels[name] <= min(len(rows) / 2, limits.CONDITIONS)]
+    if levels.get("trial_type", 0) > 1:
+        return "trial_type", []
+    if "trial_type" in levels and "value" not in varying:
+        return "trial_type", []
+    if "value" in levels and "trial_type" not in levels:
+        return "value", []
+    chosen = "value" if "value" in varying else next(filter(_CONDITION.fullmatch, [*varying, *columns]), None)
+    chosen = chosen or next(iter(varying or columns), None)
+    if not chosen:
+        return "", []
+    example = next(row[chosen] for row in rows if chosen in row)
+    message = (
+        f"{table.name} tells no conditions apart by trial_type, so its column {chosen} is used. It has "
+        f"{', '.join(columns)}; name another's values like --event '{chosen}:{example}=A'."
+    )
+    return chosen, [ReadProblem("column_assumed", message)]
+
+
+def _times(table: Path, rows: Mapping[int, dict[str, str]], column: str) -> list[float]:
+    found = []
+    for line, row in rows.items():
         try:
-            onset, length, rt = (float(row.get(key, "nan")) for key in ("onset", "duration", "response_time"))
+            found.append(float(row.get(column, "nan")))
         except ValueError as error:
             raise RtmsiError(
                 f"{table}, line {line}: {error}. BIDS wants seconds with a decimal point, or n/a."
             ) from None
+    return found
+
+
+def _doubts(table: Path, names: Sequence[str], onsets: Sequence[float]) -> Iterator[ReadProblem]:
+    lacking = sum(not math.isfinite(onset) for onset in onsets)
+    if lacking:
+        yield ReadProblem("damaged_file", f"{lacking} rows of {table.name} have no onset, and are left out.")
+    spellings: dict[str, str] = {}
+    for name in filter(None, names):
+        other = spellings.setdefault(name.casefold().rstrip("."), name)
+        if other != name:
+            message = f"{table.name} has both '{other}' and '{name}', which count apart. If they are one, correct it."
+            yield ReadProblem("column_assumed", message)
+
+
+def _bids_events(path: Path, sfreq: float, has_own: bool) -> tuple[list[FileEvent], list[ReadProblem]]:
+    table, by_line = _bids_rows(path, "events", "onset", "sample")
+    rows = list(by_line.values())
+    if not any(rows):
+        return [], []
+    onsets, lengths, rts = (_times(table, by_line, name) for name in ("onset", "duration", "response_time"))
+    onsets, lengths = (
+        [time / 1000 for time in times] if _is_ms(_declared_unit(path, name)) else times
+        for name, times in (("onset", onsets), ("duration", lengths))
+    )
+    if not any(map(math.isfinite, onsets)):
+        onsets = [sample / sfreq for sample in _times(table, by_line, "sample")]
+    titles = list(dict.fromkeys(name for row in rows for name in row))
+    if not any(map(math.isfinite, onsets)) or (has_own and not {"trial_type", "value"} & set(titles)):
+        message = f"{table} is not used. It has {', '.join(titles)}; name two of them onset and trial_type."
+        return [], [ReadProblem("column_assumed", message)]
+    column, problems = _condition_column(table, rows)
+    scale = seconds_per_unit(rts, _declared_unit(path, "response_time"), f"{table}: response_time")
+    problems += _doubts(table, [row.get(column or "", "") for row in rows], onsets)
+    notes = []
+    responses = []
+    for row, onset, length, rt in zip(rows, onsets, lengths, rts, strict=True):
         code = plain_number(row.get("value", ""))
-        if math.isfinite(onset) and (text := row.get("trial_type", code)):
+        text = plain_number(row.get(column, "")) if column and column != "trial_type" else row.get("trial_type", code)
+        if math.isfinite(onset) and (text := text or ("" if column else "event")):
             # Its marker in a BrainVision file answers to the number too.
-            notes.append(
-                FileEvent(
-                    onset, length if 0 < length < math.inf else 0.0, text, f"S {code}" if code.isdecimal() else code
-                )
-            )
-            responses += [FileEvent(onset + rt, 0.0, RESPONSE)] if 0 <= rt < math.inf else []
-    return notes if any(note.text == RESPONSE for note in notes) else notes + responses
+            code = f"S {code}" if code.isdecimal() else code
+            fields = as_fields({name: plain_number(cell) for name, cell in row.items() if name not in _TIMES})
+            notes.append(FileEvent(onset, length if 0 < length < math.inf else 0.0, text, code, fields))
+            responses += [FileEvent(onset + rt * scale, 0.0, RESPONSE)] if 0 <= rt < math.inf else []
+    return notes if any(note.text == RESPONSE for note in notes) else notes + responses, problems
 
 
 def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
@@ -77,12 +192,11 @@ def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
     return [FileEvent((sample - raw.first_samp) / raw.info["sfreq"], 0.0, str(code)) for sample, _, code in events]
 
 
-def with_events_beside(path: Path, raw: Any, in_file: list[FileEvent]) -> list[FileEvent]:
+def with_events_beside(path: Path, raw: Any, in_file: list[FileEvent]) -> tuple[list[FileEvent], list[ReadProblem]]:
     """A BIDS table overrules the file's own events. An event file stands in where there are none."""
     bad_stretches = [note for note in in_file if note.is_bad_stretch]
-    found = _bids_events(path)
+    has_own = len(bad_stretches) < len(in_file) or "stim" in raw.get_channel_types()
+    found, problems = _bids_events(path, raw.info["sfreq"], has_own)
     if found:
-        return found if any(note.is_bad_stretch for note in found) else found + bad_stretches
-    if len(bad_stretches) == len(in_file) and "stim" not in raw.get_channel_types():
-        return in_file + _mne_events(path, raw)
-    return in_file
+        return found if any(note.is_bad_stretch for note in found) else found + bad_stretches, problems
+    return in_file + ([] if has_own or isinstance(path, InMemory) else _mne_events(path, raw)), problems

@@ -2,19 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.provenance import read_provenance
 from rtmsi.inputs.recordings import sidecars
 from rtmsi.inputs.recordings.recording import FileEvent, Recording, RecordingFormat
-from rtmsi.inputs.recordings.sampled import sampled_recording
+from rtmsi.inputs.recordings.sampled import PIECE_S, Piece, sampled_recording
 from rtmsi.streams.chunks import Channel, ReadProblem, Stream
 
 _SI_UNITS = {
@@ -27,106 +28,142 @@ _SI_UNITS = {
     "gsr": "",
     "temperature": "",
 }
-_EPOCHED = ("number of trials is", "no raw data in")
+_CUT_SHORT = ("does not match the file size", "Invalid tag")
+
+# Of a channel that is measured in volts: the unit of the file's own numbers, and MNE's factor on them.
+StoredUnit = Callable[[Any, int], tuple[str, float]]
 
 
-@dataclass(frozen=True)
-class Peculiarities:
-    # From the unit that MNE found in the header, to the unit of the file's own numbers and MNE's factor on them.
-    stored_unit: Callable[[str], tuple[str, float]] = lambda declared: ("V", 1.0)
-    record_onsets: Callable[[Path], Floats | None] = lambda path: None  # of a file with pauses
-    maker: str = ""  # if only one maker's amplifiers write it
+def in_volts(raw: Any, channel: int) -> tuple[str, float]:
+    return "V", 1.0
 
 
-def _read(path: Path) -> tuple[Any, list[ReadProblem]]:
+def declared_unit(raw: Any, channel: int) -> str:
+    units: dict[str, str] = getattr(raw, "_orig_units", None) or {}
+    return units.get(raw.ch_names[channel], "")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[list[ReadProblem]]:
+    """MNE says nothing within, and its errors become messages. The list is filled at the end."""
     import mne
 
+    problems: list[ReadProblem] = []
     try:
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
             warnings.simplefilter("always")
-            raw = mne.io.read_raw(path)
+            yield problems
+    except RtmsiError:
+        raise
     except Exception as error:  # each of MNE's readers fails in ways of its own
-        if any(sign in str(error).lower() for sign in _EPOCHED):
-            raise RtmsiError(
-                f"{path}: epoched or averaged files are not read. Give the continuous recording."
-            ) from None
         raise RtmsiError(
             f"{path}: cannot be read ({error}). Check the path, and that its companion files are there."
         ) from None
-    is_cut = any(
-        sign in str(item.message) for item in caught for sign in ("does not match the file size", "Invalid tag")
-    )
-    message = f"{path.name} is shorter than its header says. All that it holds was read."
-    return raw, [ReadProblem("truncated_file", message)] if is_cut else []
+    if any(sign in str(item.message) for item in caught for sign in _CUT_SHORT):
+        message = f"{path.name} is shorter than its header says. All that it holds was read."
+        problems.append(ReadProblem("truncated_file", message))
 
 
-def _notes(raw: Any, path: Path, has_pauses: bool) -> list[FileEvent]:
-    import mne
+@dataclass(frozen=True, eq=False)
+class Header:
+    """What MNE knows of a Raw or of Epochs, beside their samples and events."""
 
-    # MNE drops the annotations that lie beyond the length of the samples, as the last do in a file with pauses.
-    with mne.use_log_level("error"):
-        found = mne.read_annotations(path) if has_pauses else raw.annotations
-    rows = zip(
-        (found.onset - raw.first_time).tolist(), found.duration.tolist(), map(str, found.description), strict=True
-    )
-    # The duration of an EEGLAB boundary is of what was cut out.
-    return [FileEvent(onset, 0.0 if text == "boundary" else length, text) for onset, length, text in rows]
+    path: Path
+    info: Any
+    signal: Stream
+    factors: Floats  # by which MNE has multiplied each channel
+    bad_channels: list[str]
+
+    def stored(self, data: Floats) -> Floats:
+        """From MNE's channels × samples to the file's own numbers, as samples × channels."""
+        return np.ascontiguousarray(data.T / self.factors, dtype=np.float32)
+
+    def recording(
+        self,
+        length: int,
+        pieces: Callable[[], Iterator[Piece]],
+        notes: Sequence[FileEvent],
+        problems: Sequence[ReadProblem],
+    ) -> Recording:
+        found = sampled_recording(self.path, self.signal, length, pieces, notes, self.bad_channels, problems)
+        return replace(found, date=self.info["meas_date"], provenance=read_provenance(self.info["description"]))
 
 
-def open_with_mne(path: Path, peculiarities: Peculiarities) -> Recording:
-    """Annotations become markers, and the file's bad channels and bad stretches count as such."""
-    raw, problems = _read(path)
-    sfreq = float(raw.info["sfreq"])
-    (types, bad_channels) = sidecars.bids_channels(path)
+def header_of(raw: Any, path: Path, stored_unit: StoredUnit = in_volts, maker: str = "") -> Header:
+    types, bad_channels = sidecars.bids_channels(path)
     channels = []
     factors = []
-    for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+    for k, (info, kind) in enumerate(zip(raw.info["chs"], raw.get_channel_types(), strict=True)):
         name = info["ch_name"]
         (x, y, z) = (1000 * info["loc"][:3]).tolist()
-        declared = (getattr(raw, "_orig_units", None) or {}).get(name, "")
-        unit, factor = (_SI_UNITS[kind], 1.0) if kind in _SI_UNITS else peculiarities.stored_unit(declared)
+        unit, factor = (_SI_UNITS[kind], 1.0) if kind in _SI_UNITS else stored_unit(raw, k)
         position = (x, y, z) if 0 < abs(x) + abs(y) + abs(z) < np.inf else None
         # Most formats know no types, and MNE then says EEG or miscellaneous.
         channels.append(Channel(name, types.get(name, kind) if kind in ("eeg", "misc") else kind, unit, position))
         factors.append(factor)
-    kind = "MEG" if {"mag", "grad"} & {channel.type for channel in channels} else "EEG"
     signal = Stream(
         1,
         path.stem,
-        kind,
-        sfreq,
+        "MEG" if {"mag", "grad"} & {channel.type for channel in channels} else "EEG",
+        float(raw.info["sfreq"]),
         "float32",
         tuple(channels),
         path.stem,
-        manufacturer=peculiarities.maker,
+        manufacturer=maker,
         highpass=float(raw.info["highpass"]),
         lowpass=float(raw.info["lowpass"]),
         mains=raw.info["line_freq"],
     )
-    records = peculiarities.record_onsets(path)
+    return Header(path, raw.info, signal, np.array(factors), list(dict.fromkeys([*raw.info["bads"], *bad_channels])))
 
-    def read(start: int, stop: int) -> tuple[Floats, NDArray[Any]]:
-        numbers = np.arange(start, stop)
-        values = raw.get_data(start=start, stop=stop, verbose="error").T / factors
-        stamps = numbers / sfreq
-        if records is not None:
-            record, within = np.divmod(numbers, raw.n_times // len(records))
-            stamps = records[record] + within / sfreq
-        return stamps, np.ascontiguousarray(values, dtype=np.float32)
 
-    notes = sidecars.with_events_beside(path, raw, _notes(raw, path, records is not None))
-    bad_channels = list(dict.fromkeys([*raw.info["bads"], *bad_channels]))
-    return replace(
-        sampled_recording(path, signal, raw.n_times, read, notes, bad_channels, problems), date=raw.info["meas_date"]
-    )
+def notes_of(annotations: Any, first_time: float = 0.0) -> list[FileEvent]:
+    onsets = (annotations.onset - first_time).tolist()
+    rows = zip(onsets, annotations.duration.tolist(), annotations.description, annotations.extras, strict=True)
+    # The duration of an EEGLAB boundary is of what was cut out.
+    return [
+        FileEvent(onset, 0.0 if text == "boundary" else length, str(text), fields=sidecars.as_fields(extras))
+        for onset, length, text, extras in rows
+    ]
+
+
+def continuous_recording(raw: Any, header: Header, problems: Sequence[ReadProblem] = ()) -> Recording:
+    """Annotations become markers, and the file's bad channels and bad stretches count as such."""
+    sfreq = header.signal.sfreq
+    step = max(round(PIECE_S * sfreq), 1)
+
+    def pieces() -> Iterator[Piece]:
+        for start in range(0, raw.n_times, step):
+            stop = min(start + step, raw.n_times)
+            yield np.arange(start, stop) / sfreq, header.stored(raw.get_data(start=start, stop=stop, verbose="error"))
+
+    notes, doubts = sidecars.with_events_beside(header.path, raw, notes_of(raw.annotations, raw.first_time))
+    return header.recording(raw.n_times, pieces, notes, [*problems, *doubts])
+
+
+def open_raw(path: Path, maker: str = "") -> Recording:
+    """For a format that has nothing peculiar to it."""
+    import mne
+
+    with reading(path) as problems:
+        # To MNE, EGI's older format has no suffix of its own.
+        raw = mne.io.read_raw_egi(path) if path.suffix.lower() == ".raw" else mne.io.read_raw(path)
+    return continuous_recording(raw, header_of(raw, path, maker=maker), problems)
 
 
 def files_beside(path: Path) -> set[Path]:
     """Those that are named after it, and may hold its samples, markers or channels."""
-    stem = re.sub(r"([-_]?raw|_i?eeg|_meg|_split-\d+.*)$", "", path.name.partition(".")[0])
+    stem = re.sub(r"([-_]?raw|[-_]epo|_i?eeg|_meg|_split-\d+.*)$", "", path.name.partition(".")[0])
     alike = re.compile(rf"{re.escape(stem)}([-_.]|raw).*(?<!\.html)")
-    return {file for file in path.parent.iterdir() if alike.fullmatch(file.name) and file.is_file()}
+    named = {file for file in path.parent.iterdir() if alike.fullmatch(file.name) and file.is_file()}
+    return named | sidecars.inherited_files(path)
 
 
-def mne_format(*suffixes: str, peculiarities: Peculiarities) -> RecordingFormat:
-    return RecordingFormat(suffixes, lambda path, _: open_with_mne(path, peculiarities), files_beside, is_bids=True)
+def same_name(path: Path, *suffixes: str) -> list[Path]:
+    """The files beside it that have one of these suffixes in place of its own, or after it."""
+    names = {(stem + suffix).lower() for stem in (path.stem, path.name) for suffix in suffixes}
+    return [file for file in files_beside(path) if file.name.lower() in names]
+
+
+def mne_format(*suffixes: str, open: Callable[[Path], Recording] = open_raw) -> RecordingFormat:
+    return RecordingFormat(suffixes, lambda path, _: open(path), files_beside, is_bids=True)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Container, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,11 +19,19 @@ from rtmsi.streams import roles
 from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples, Stream
 from rtmsi.streams.protocol import LOG, first_id
 from rtmsi.streams.restarts import as_part_of, likeness
-from rtmsi.streams.xdf.layout import Tag
+from rtmsi.streams.xdf.layout import MAGIC, Tag
 from rtmsi.streams.xdf.reader import XdfReader
 
 _FEWEST_FOR_RATE, _MOST_FOR_RATE = 200, 50_000  # samples
 _SLOWEST_HZ = 20
+
+
+def begins_as_xdf(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(MAGIC)) == MAGIC
+    return False
 
 
 def open_file(path: Path, named: Collection[str]) -> Recording:

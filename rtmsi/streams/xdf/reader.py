@@ -52,7 +52,8 @@ class XdfReader:
             self._file.close()
             raise RtmsiError(
                 f"{path}: this is not an XDF file, or nothing was recorded in it. "
-                "rtmsi also reads .vhdr, .edf, .bdf, .fif, .set, .sqd, .con and .csv; for trials, use rtmsi race."
+                "Other formats are known by their suffix, like .vhdr, .edf, .fif, .set or .csv. If this one has none "
+                "that MNE knows, export it as EDF. For trials, use rtmsi race."
             )
 
     def __enter__(self) -> Self:

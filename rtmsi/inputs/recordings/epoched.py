@@ -1,0 +1,124 @@
+"""Data that were cut into epochs before, laid end to end as a recording.
+
+Each epoch is mirrored at its ends, as MNE does to filter one. The mirrored samples are marked as bad, so that only a
+filter ever reads them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtmsi.arrays import Floats
+from rtmsi.design.apply_options import MIRRORED_S
+from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent, Recording
+from rtmsi.inputs.recordings.sampled import Piece
+from rtmsi.inputs.recordings.sidecars import as_fields, seconds_per_unit
+from rtmsi.inputs.recordings.through_mne import Header
+from rtmsi.link import RESPONSE_PREFIX
+from rtmsi.streams.channels import kinds_of
+from rtmsi.streams.chunks import ReadProblem
+from rtmsi.streams.protocol import TARGET
+
+_LATEST_S = 60.0  # after its trial's zero, of an event that is kept
+_RT_COLUMNS = ("rt", "response_time", "reaction_time", "rt_ms")
+_LIMITS = (
+    "These data are cut into epochs, so lost samples, overlapping trials and the stretches between trials cannot be "
+    "checked, and trials that were dropped before are in no count. For those, give the continuous recording."
+)
+
+
+class Cuts(NamedTuple):
+    length: int  # samples in each
+    tmin: float
+    read: Callable[[int], Floats]  # one of them, as channels × samples
+    events: Sequence[Sequence[FileEvent]]  # of each, in seconds from its zero
+
+
+def events_of_each(
+    notes: Sequence[FileEvent], count: int, seconds: float, tmin: float, sfreq: float
+) -> list[list[FileEvent]]:
+    """From the events of epochs that lie end to end. Those of the trials before and after are in other epochs too."""
+    within: list[list[FileEvent]] = [[] for _ in range(count)]
+    for note in sorted(notes):
+        k = math.floor((note.onset + 0.5 / sfreq) / seconds)
+        if 0 <= k < count:
+            within[k].append(note._replace(onset=note.onset - k * seconds + tmin))
+    starts = {note.text for own in within for note in own if abs(note.onset) < 1 / sfreq}
+    found = []
+    for own in within:
+        later = [note.onset for note in own if note.onset >= 1 / sfreq and note.text in starts]
+        kept = [note for note in own if -1 / sfreq < note.onset < min(later, default=math.inf)]
+        found.append(kept if starts else [FileEvent(0.0, 0.0, "epoch"), *kept])
+    return found
+
+
+def epoched_recording(header: Header, cuts: Cuts, problems: Sequence[ReadProblem] = ()) -> Recording:
+    if not cuts.events:
+        raise RtmsiError(f"{header.path} holds no epoch. See why in its drop log.")
+    sfreq = header.signal.sfreq
+    tmax = cuts.tmin + cuts.length / sfreq  # just after the last sample
+    latest = min(max(note.onset for own in cuts.events for note in (*own, FileEvent(0, 0, ""))), _LATEST_S)
+    before = math.ceil((MIRRORED_S + max(cuts.tmin, 0)) * sfreq) + 3
+    after = math.ceil((MIRRORED_S + max(latest - tmax, 0)) * sfreq) + 3
+    slot = before + cuts.length + after
+
+    # Mirrored, a counter would tell of lost samples, and a trigger would come twice.
+    is_digital = np.isin(kinds_of(header.signal), ("counter", "trigger"))
+
+    def pieces() -> Iterator[Piece]:
+        for k in range(len(cuts.events)):
+            data = np.where(is_digital[:, None], 0.0, cuts.read(k))
+            # Without its offset, one epoch runs into the next with no step.
+            data = np.pad(data - data.mean(axis=1, keepdims=True), ((0, 0), (before, after)), "reflect")
+            yield (k * slot + np.arange(slot)) / sfreq, header.stored(data)
+
+    notes = []
+    for k, own in enumerate(cuts.events):
+        first = k * slot + before
+        notes += [note._replace(onset=first / sfreq - cuts.tmin + note.onset) for note in own if note.onset <= latest]
+        notes.append(FileEvent(k * slot / sfreq, (before - 0.6) / sfreq, "BAD_mirrored"))
+        notes.append(FileEvent((first + cuts.length + 0.6) / sfreq, (after - 1) / sfreq, "BAD_mirrored"))
+    warning = ReadProblem("epoched", _LIMITS)
+    found = header.recording(len(cuts.events) * slot, pieces, notes, [*problems, warning])
+    return replace(found, epoched=(cuts.tmin - 0.5 / sfreq, tmax + 0.5 / sfreq))
+
+
+def _number(value: object) -> float:
+    return float(value) if isinstance(value, int | float) else math.nan
+
+
+def _response(row: Mapping[str, Any], rt: float) -> Iterator[FileEvent]:
+    to_target = _number(row.get("to_target"))
+    if to_target > 0:
+        yield FileEvent(to_target, 0.0, TARGET)
+    if math.isfinite(rt):
+        key = row.get("button")
+        place = {axis: at for axis in "xy" if math.isfinite(at := _number(row.get(f"pointer_{axis}")))}
+        text = RESPONSE_PREFIX + key if isinstance(key, str) else RESPONSE
+        yield FileEvent(max(rt + (to_target if to_target > 0 else 0.0), 0.0), 0.0, text, fields=as_fields(place))
+
+
+def cuts_of(epochs: Any, source: object) -> Cuts:
+    """Of MNE's Epochs. Their metadata gives the responses, and its other columns can name conditions."""
+    names = {code: name for name, code in epochs.event_id.items()}
+    rows = epochs.metadata.to_dict("records") if epochs.metadata is not None else [{}] * len(epochs.events)
+    column = next((name for row in rows[:1] for name in row if str(name).lower() in _RT_COLUMNS), None)
+    rts = [_number(row.get(column)) for row in rows]
+    scale = seconds_per_unit(rts, "ms" if column == "rt_ms" else "", f"{source}: the metadata's {column}")
+    events = []
+    for code, row, rt in zip(epochs.events[:, 2].tolist(), rows, rts, strict=True):
+        labels = {f"{name}": cell for name, cell in row.items() if isinstance(cell, str | int)}
+        # Those of read_epochs are no trigger codes.
+        start = FileEvent(
+            0.0, 0.0, names.get(code, str(code)), "" if "rejected" in row else str(code), as_fields(labels)
+        )
+        events.append([start, *_response(row, rt * scale)])
+
+    def read(k: int) -> Floats:
+        return np.asarray(epochs.get_data(item=[k], verbose="error")[0])
+
+    return Cuts(len(epochs.times), float(epochs.tmin), read, events)
