@@ -44,6 +44,7 @@ from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.errors import OwnAnalysisError
 from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.plan import Plan, make_plan, plan_for
+from rtmsi.inputs.tables.outline import outline_of_tables
 from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.offline.tables import process_tables
@@ -125,8 +126,11 @@ def analyze_tables(
     tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False, analyses: Sequence[object] = ()
 ) -> list[Results]:
     """One for each person. `analyses` are the user's own."""
-    for_plan = Options(paradigm=options.paradigm, rt_window=options.rt_window, analyses=analyses)
-    plan = with_own_analyses(make_plan(for_plan, None))
+    shared = {name: getattr(options, name) for name in ("paradigm", "questions", "regions", "rt_window")}
+    outline = (
+        outline_of_tables(tables) if not options.paradigm and (options.questions or options.answer_column) else None
+    )
+    plan = with_own_analyses(make_plan(Options(**shared, analyses=analyses), None, outline=outline))
     people = process_tables(tables, options, plan, starts(plan), by_file)
     return [Results(totals, run_tests(totals)) for totals in people]
 

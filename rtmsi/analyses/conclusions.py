@@ -109,7 +109,7 @@ def conclude_tables(people: Iterable[Results]) -> Conclusions:
     questions = []
     for person in people:
         subject = person.totals.answers.subject
-        paradigm = person.totals.plan.paradigm
+        paradigm = person.totals.plan.design
         for question in _chosen(
             _questions(person), person.totals.plan.primary if paradigm and paradigm.questions else ()
         ):

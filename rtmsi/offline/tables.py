@@ -1,6 +1,7 @@
 """The engine on trial tables, which hold answers and no signal."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -61,6 +62,15 @@ def _ask_about_merged_labels(files: TrialsByFile) -> None:
                     )
 
 
+def _refuse_means(people: Mapping[str, TrialsByFile]) -> None:
+    counts = [Counter(trial.condition for own in files.values() for trial in own) for files in people.values()]
+    if len(people) > 1 and all(set(count.values()) == {1} for count in counts):
+        raise RtmsiError(
+            f"{next(iter(next(iter(people.values()))))}: each person has one RT in each condition, so this is no trial "
+            "table, but perhaps their means. A race is between whole distributions: give a row for each trial."
+        )
+
+
 def task_warnings(tasks: Mapping[Path, str]) -> list[Alert]:
     names = sorted(set(tasks.values()) - {""})
     # BIDS drops the hyphens of a task's name.
@@ -118,6 +128,7 @@ def process_tables(
     """One for each person."""
     people = by_person(tables, by_file)
     found = []
+    _refuse_means(people)
     refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
     for subject, files in people.items():
         _ask_about_merged_labels(files)

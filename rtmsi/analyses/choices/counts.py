@@ -20,7 +20,7 @@ class AnswerCount:
 
 def answer_counts(totals: Totals) -> list[AnswerCount]:
     answers = totals.answers
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     if not paradigm or not paradigm.response.keys:
         return []
     rows = []

@@ -135,5 +135,5 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
 
 @functools.lru_cache(maxsize=1)  # tables and figures all ask for them
 def curves(totals: Totals) -> list[CurveRow]:
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     return [_curve(plan, paradigm, totals.answers) for plan in curve_plans(paradigm)] if paradigm else []

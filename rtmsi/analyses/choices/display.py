@@ -96,20 +96,20 @@ def curve_figure(found: Sequence[CurveRow]) -> Panel:
     return panel | {"note": f"Bars are 95% intervals. The shade is that of the {first.midpoint_is}."}
 
 
-def _figures(results: Results) -> list[Panel]:
+def figures(results: Results) -> list[Panel]:
     found = curves(results.totals)
     kinds = dict.fromkeys((row.factor, row.answer) for row in found)
     return [curve_figure([row for row in found if (row.factor, row.answer) == kind]) for kind in kinds]
 
 
 def page(results: Results) -> PagePart:
-    paradigm = results.totals.plan.paradigm
+    paradigm = results.totals.plan.design
     if not curve_plans(paradigm):
         has_keys = paradigm and paradigm.response.keys
         return PagePart([Slot(VIEW, 0, as_panel(count_table), columns=3, rows=2)] if has_keys else ())
 
     def first_figure(results: Results, _: Selection) -> Panel:
-        return _figures(results)[0]
+        return figures(results)[0]
 
     estimates = as_panel(lambda results: curve_table(curves(results.totals)))
     slots = [Slot(VIEW, 0, first_figure, columns=2), Slot(VIEW, 3, estimates, columns=2)]
@@ -119,7 +119,7 @@ def page(results: Results) -> PagePart:
 
 
 def report(results: Results, _: Select) -> Sections:
-    return {"Choices": [curve_table(curves(results.totals)), *_figures(results), count_table(results)]}
+    return {"Choices": [curve_table(curves(results.totals)), *figures(results), count_table(results)]}
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -131,9 +131,9 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    if plan.paradigm and plan.paradigm.response.keys:
-        yield Planned("Choices", f"the shares of {', '.join(plan.paradigm.response.keys)}", needs_signal=False)
-    along = (f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.paradigm))
+    if plan.design and plan.design.response.keys:
+        yield Planned("Choices", f"the shares of {', '.join(plan.design.response.keys)}", needs_signal=False)
+    along = (f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.design))
     detail = ", ".join(dict.fromkeys(along))
     if detail:
         yield Planned("Psychometric curve", detail, needs_signal=False)

@@ -99,7 +99,7 @@ def question_figure(
 
 
 def figures(results: Results) -> list[Panel]:
-    paradigm = results.totals.plan.paradigm
+    paradigm = results.totals.plan.design
     specs = paradigm.questions if paradigm else {}
     return [
         question_figure(row, specs[row.question], results.totals.layout, results.provisional) for row in rows(results)
@@ -107,7 +107,7 @@ def figures(results: Results) -> list[Panel]:
 
 
 def page(results: Results) -> PagePart:
-    paradigm = results.totals.plan.paradigm
+    paradigm = results.totals.plan.design
     if not paradigm or not paradigm.questions:
         return PagePart()
 
@@ -130,10 +130,10 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def planned(plan: Plan) -> Iterator[Planned]:
-    for name, spec in plan.paradigm.questions.items() if plan.paradigm else ():
-        assert plan.paradigm
+    for name, spec in plan.design.questions.items() if plan.design else ():
+        assert plan.design
         detail = f"a race of {spec.both}"
         if spec.measure != "race":
-            comparison = wording.comparison_in_words(spec, sides_of(plan.paradigm, spec))
+            comparison = wording.comparison_in_words(spec, sides_of(plan.design, spec))
             detail = f"{comparison} in {wording.measure_in_words(spec)}"
         yield Planned(f"Question {name}", detail, needs_signal=spec.measure in OF_THE_SIGNAL)

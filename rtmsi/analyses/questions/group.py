@@ -41,7 +41,7 @@ class OwnAnswers:
 
 def keep(results: Results) -> OwnAnswers | None:
     totals = results.totals
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     if not paradigm or not paradigm.questions:
         return None
     later = {}

@@ -172,7 +172,7 @@ def _read(trials: AllTrials, paradigm: Paradigm, spec: QuestionSettings) -> Pers
 
 
 def test_questions(trials: AllTrials) -> SignalReadings | None:
-    paradigm = trials.plan.paradigm
+    paradigm = trials.plan.design
     if not paradigm or trials.plan.options.plain:
         return None
     asked = {name: spec for name, spec in paradigm.questions.items() if spec.measure in OF_THE_SIGNAL}

@@ -159,7 +159,7 @@ def _row(results: Results, paradigm: Paradigm, name: str) -> QuestionRow:
 
 def rows(results: Results) -> list[QuestionRow]:
     totals = results.totals
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     if not paradigm or totals.plan.options.plain:
         return []
     found = []

@@ -95,7 +95,7 @@ class Sequences(Running):
 
 
 def start(setup: RunSetup) -> Sequences | None:
-    paradigm = setup.plan.paradigm
+    paradigm = setup.plan.design
     if not paradigm or not paradigm.questions or setup.plan.options.plain:
         return None
     for spec in paradigm.questions.values():
@@ -121,7 +121,7 @@ class Standing(NamedTuple):
 
 def standing(totals: Totals, name: str) -> Standing | None:
     """None if the question has no sequential test, or its sides came in blocks."""
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     assert paradigm
     spec = paradigm.questions[name]
     if spec.measure == "race":
@@ -143,7 +143,7 @@ def order_of_sides(totals: Totals, sides: Sequence[Side]) -> list[str]:
 
 
 def interim(totals: Totals) -> InterimVerdicts | None:
-    paradigm = totals.plan.paradigm
+    paradigm = totals.plan.design
     if not paradigm or not totals.state(Sequences):
         return None
     standings = {name: found for name in paradigm.questions if (found := standing(totals, name))}

@@ -11,7 +11,8 @@ from rtmsi.design.sheets.workbook import is_workbook
 from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.tables.conditions import is_of_senses, name_condition
-from rtmsi.inputs.tables.formats import readings_of
+from rtmsi.inputs.tables.formats import is_text, readings_of
+from rtmsi.inputs.tables.formats.matlab import WRITE_A_TABLE
 from rtmsi.options import TableOptions
 
 _RT = r"rt|reaction_?time|response_?time"
@@ -22,6 +23,8 @@ _PATTERNS = {
     "condition": (r"cond(ition)?s?", r"modality|modalities", r"trial_?type", r"stim(ulus)?(_?type)?|type"),
     "subject": (r"(subject|participant|subj|sub|sid|pp)(_?(id|nr|no|number))?",),
 }
+ASYNCHRONY = r"(.*_)?(soa|asynchrony|lag|delay)(_?(ms|s))?"
+LEVEL = rf"{ASYNCHRONY}|(.*_)?(intensity|level|contrast|volume|loudness|luminance|snr|eccentricity)(_?(ms|s|db|deg))?"
 _HEADER_WITHIN = 50
 _MOST_LAST_MISSES = 2  # more empty cells than this at the foot of a wide table's column are its end
 
@@ -44,17 +47,35 @@ class Sheet:
         return found or ([int(name) - 1] if is_number else [])
 
     def titles(self, columns: Sequence[int]) -> str:
-        return ", ".join(self.header.cells[k] for k in columns)
+        """As an option takes them: by number, where two have one name."""
+        keys = self.keys
+        names = self.header.cells
+        return ", ".join(names[k] if keys.count(keys[k]) == 1 else f"{k + 1} ({names[k]})" for k in columns)
+
+    def column(self, k: int) -> list[str]:
+        return [row.cell(k) for row in self.rows]
+
+    def varying(self) -> list[int]:
+        return [k for k, title in enumerate(self.header.cells) if title and len(set(self.column(k)) - {""}) > 1]
+
+    def _each_once(self, columns: Sequence[int]) -> list[int]:
+        """Joining tables repeats a column, with its name and all of its cells."""
+        if len(columns) < 2:
+            return list(columns)
+        keys = self.keys
+        return sorted({(keys[k], *self.column(k)): k for k in reversed(columns)}.values())
 
     def candidates(self, role: str, options: TableOptions) -> list[int]:
         if role in options.columns:
-            found = [self.named(name) for name in options.columns[role]]
+            found = [self._each_once(self.named(name)) for name in options.columns[role]]
             return list(dict.fromkeys(itertools.chain(*found))) if all(found) else []
         keys = self.keys
         if "trial_index" in keys and "time_elapsed" in keys:  # jsPsych's trial_type is its plugin
             keys = ["" if key == "trial_type" else key for key in keys]
-        matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in _PATTERNS[role])
-        return next(filter(None, matches), [])
+        # Answers are judged along a level, where the table has no other condition.
+        patterns = (*_PATTERNS[role], *[LEVEL] * (role == "condition" and "answer" in options.columns))
+        matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in patterns)
+        return self._each_once(next(filter(None, matches), []))
 
 
 def _is_number(cell: str) -> bool:
@@ -122,9 +143,12 @@ def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> R
         )
     role = "condition" if likeness(best)[0] else "rt"
     wanted = next((name for name in options.columns.get(role, ()) if not best.named(name)), role)
+    # A long table of bookkeeping would crowd out the few that can be meant. Conditions have few values.
+    varying = sorted(best.varying(), key=lambda k: len(set(best.column(k))), reverse=role == "rt")
+    offered = [best.header.cells[k] for k in varying] if varying and wanted == role else filter(None, best.header.cells)
     return RtmsiError(
         f"{path}: no column '{wanted}' was found. Name it with --{role}-column, or several by repeating that. "
-        f"{choices(wanted, filter(None, best.header.cells))}"
+        f"{choices(wanted, offered)}" + f" {WRITE_A_TABLE}" * (path.suffix.lower() == ".mat")
     )
 
 
@@ -145,6 +169,8 @@ def find_table(path: Path, options: TableOptions) -> Sheet:
             wide += itertools.islice(filter(None, (_from_wide(table, options) for table in candidates)), 1)
     if len(found or wide) > 1 and is_workbook(path):
         raise RtmsiError(f"{path}: several sheets hold trials. Save each as a file of its own.")
+    if len(found or wide) > 1 and not is_text(path):
+        raise RtmsiError(f"{path}: several of its variables hold trials. {WRITE_A_TABLE}")
     if not found and not wide:
         raise _not_found(path, headers, options)
     # With columns by number, more than one separator can seem to fit.
@@ -158,7 +184,7 @@ def find_table(path: Path, options: TableOptions) -> Sheet:
 
 def _encoding_warning(path: Path) -> dict[str, str]:
     try:
-        if not is_workbook(path):
+        if is_text(path):
             read_text(path, exact=True)
     except RtmsiError as error:
         return {"encoding_assumed": f"{error} It was read as Western European, so names may be garbled."}

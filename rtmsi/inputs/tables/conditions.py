@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rtmsi.streams.spelling import plain_number
+from rtmsi.streams.spelling import best_pattern, plain_number
 
 _SENSES = {
     "A": "auditory|audio|sound|tone|aud|a",
@@ -51,6 +51,9 @@ def name_condition(titles: Sequence[str], cells: Sequence[str], events: Mapping[
         parts = marker.split("/") if len(cells) > 1 else [marker]
         if [plain_number(part.strip()).casefold() for part in parts] == [value.casefold() for value in values]:
             return Named(name, marker=marker)
+    pattern = best_pattern(events, "/".join(values))
+    if pattern:
+        return Named(events[pattern], marker=pattern)
     if len(cells) == 1:
         return Named(condition_name(values[0]), values[0])
     present = [(title, value) for title, value in zip(titles, values, strict=True) if value.casefold() not in _ABSENT]

@@ -10,14 +10,11 @@ from scipy import special
 
 from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.columns import Sheet
+from rtmsi.inputs.tables.columns import LEVEL, Sheet
 from rtmsi.inputs.tables.rt_column import is_miss
 from rtmsi.streams.spelling import plain_number
 
-_FACTOR = re.compile(
-    r"(.*_)?(soa|asynchrony|lag|delay|intensity|level|contrast|volume|loudness|luminance|snr|eccentricity|drug|dose"
-    r"|training|phase|task)(_?(ms|s|db|deg))?"
-)
+_FACTOR = re.compile(rf"{LEVEL}|(.*_)?(drug|dose|training|phase|task)")
 _PERSON = re.compile(r"(.*_)?(p?id|vpn?|ss?|person|observer|patient|worker|name|initials|subj.*|particip.*)")
 # These change now and then within one person's run, as a matter of course.
 _STRETCH = re.compile(

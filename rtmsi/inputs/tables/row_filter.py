@@ -19,6 +19,8 @@ _PRACTICE_VALUE = re.compile(r"practi[cs]e.*|prac_?(list|proc|block|trials?)?", 
 _PRACTICE_FLAG = re.compile(r"(is_?)?practi[cs]e(_?(trial|block))?")
 _PRACTICE_LOOP = re.compile(r".*prac.*_(this_?n|this_?trial_?n|this_?index|ran|sample)")
 _BETWEEN_TRIALS = re.compile(r"fix(ation)?(_?cross)?|feedback|instructions?|iti|isi|break|pause|\+", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand )?total|sum|mean|average|median):?", re.IGNORECASE)
+_MOST_SUMMARIES = 0.1  # of the rows; more would be a condition of that name
 _PART_COLUMN = re.compile(r"task|phase|(trial_|test_)?part|routine|procedure|screen|event|sender")
 
 
@@ -66,6 +68,8 @@ def _drop_comments(row_filter: RowFilter, conditions: Sequence[int], rts: Sequen
 
     def is_comment(row: Row) -> bool:
         is_trial = 0 not in (*conditions, *rts) and any(map(row.cell, conditions))
+        if row.cell(0).startswith("```"):
+            return True
         return row.cell(0).startswith("#") and (not is_trial or row.cell(0).lstrip("# ") in plain)
 
     row_filter.drop("comment", is_comment)
@@ -147,6 +151,9 @@ def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) 
     if is_own(table):
         _drop_own_exclusions(table, row_filter)
         return row_filter
+    summaries = [row for row in row_filter.rows if any(_SUMMARY.fullmatch(row.cell(k)) for k in (0, first))]
+    if len(summaries) < _MOST_SUMMARIES * len(row_filter.rows):
+        row_filter.drop("a total or a mean", summaries.__contains__)
     if keys[:2] == ["onset", "duration"]:  # BIDS lists other events beside the trials
         row_filter.drop(
             "not a trial",

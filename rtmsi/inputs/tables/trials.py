@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from rtmsi.errors import RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
+from rtmsi.inputs.tables.correct_column import judged_answers
+from rtmsi.inputs.tables.doubtful_rts import ask_about_rows_of_one_trial, check_other_items, refuse_clock_times
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
 from rtmsi.inputs.tables.row_filter import filter_rows, is_own, settled_keys
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
@@ -49,6 +51,7 @@ class TrialTable(NamedTuple):
     warnings: dict[str, str]  # by code
     used_options: set[str]  # like "--event 3", of those that name something in a table
     is_named_by_file: bool  # its subject is known only from the file's name
+    condition_title: str  # of the column
 
 
 def _which(table: Sheet, role: str, among: Sequence[int]) -> RtmsiError:
@@ -93,9 +96,15 @@ def _rt_cell(row: Row, columns: Sequence[int], key_columns: dict[int, int]) -> s
     return row.cell(column)
 
 
+def _says_timeout(cell: str) -> bool:
+    """Gorilla and lab.js log its length as the RT."""
+    return plain_number(cell).casefold() in ("1", "true", "timeout")
+
+
 def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options: TableOptions) -> list[float]:
     keys = table.keys
     key_columns = dict[int, int]()
+    timed_out = [k for k, key in enumerate(keys) if key in ("timed_out", "ended_on")]
     for k in columns:
         names = {
             keys[k].replace("response_time", "response"),
@@ -103,7 +112,10 @@ def _seconds(table: Sheet, rows: Sequence[Row], columns: Sequence[int], options:
         }
         for other in (other for other, key in enumerate(keys) if key in names and other != k):
             key_columns[k] = other
-    cells = [(row.line, _rt_cell(row, columns, key_columns)) for row in rows]
+    cells = [
+        (row.line, "" if any(_says_timeout(row.cell(k)) for k in timed_out) else _rt_cell(row, columns, key_columns))
+        for row in rows
+    ]
     unit = options.rt_unit or ("ms" if is_own(table) and table.titles(columns) == "rt_ms" else None)
     return read_seconds(table.path, table.titles(columns), cells, unit, options.decimal, options.misses)
 
@@ -166,9 +178,8 @@ def _choice(row: Row, column: int | None) -> str | None:
     return None if answer in ("", "n/a") else answer
 
 
-def _is_correct(table: Sheet, row: Row, is_ours: bool) -> bool | None:
-    correct = plain_number(row.cell(table.keys.index("correct"))) if is_ours and "correct" in table.keys else ""
-    return {"1": True, "0": False}.get(correct)
+def _asks(respond: str) -> bool:
+    return respond.casefold() not in ("0", "false")
 
 
 def _pointer(table: Sheet, row: Row) -> dict[str, float]:
@@ -200,36 +211,39 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     conditions = [named.condition for named in names]
     people = _people(path, rows, by_subject)
     by_rt = _rt_columns(table, rows, conditions, options)
-    pooled: dict[str, str] = {}
+    doubts: dict[str, str] = {}
     if is_own(table) and len(set(people)) == 1:  # renaming the files is how a mistyped subject is corrected
         people = [subject_in_name(path, people[0]) or people[0]] * len(people)
     if not is_own(table):
         decided = [k for name in settled_keys(options) for k in table.named(name)]
         settled = {*by_condition, *by_subject, *by_rt, *decided}
-        pooled = ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
+        ask_about_rows_of_one_trial(table, rows, conditions, by_rt, settled)
+        if not options.reordered:
+            refuse_clock_times(table, rows, by_rt)
+        doubts = {} if options.rt_column else check_other_items(table, rows, by_rt[0], conditions)
+        doubts |= ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
     respond = (
         table.keys.index("respond") if ("respond" in table.keys and "rejected" in table.keys) or is_own(table) else None
     )
     by_answer = _answer_column(table, options, respond is not None)
-    has_pointer = "pointer_x" in table.keys
-    trials = []
-    for row, person, named, rt in zip(rows, people, names, _seconds(table, rows, by_rt, options), strict=True):
-        wanted = named.condition != "O" if respond is None else row.cell(respond) != "0"
-        choice, correct = _choice(row, by_answer), _is_correct(table, row, respond is not None)
-        trials.append(
-            TableTrial(
-                person,
-                named.condition,
-                rt,
-                wanted,
-                choice,
-                correct,
-                named.label,
-                _pointer(table, row) if has_pointer else {},
-            )
+    rts = _seconds(table, rows, by_rt, options)
+    wanted = [name != "O" for name in conditions] if respond is None else [_asks(row.cell(respond)) for row in rows]
+    answered = [is_wanted and math.isfinite(rt) for is_wanted, rt in zip(wanted, rts, strict=True)]
+    if respond is not None and not options.correct_column:  # rtmsi's own column needs no second thought
+        options = replace(options, correct_column="correct" if "correct" in table.keys else "none")
+    correct, of_correct = judged_answers(table, rows, answered, by_rt, options)
+    places = [_pointer(table, row) for row in rows] if "pointer_x" in table.keys else [{}] * len(rows)
+    trials = [
+        TableTrial(
+            people[k], conditions[k], rts[k], wanted[k], _choice(row, by_answer), correct[k], names[k].label, places[k]
         )
+        for k, row in enumerate(rows)
+    ]
     used = {f"--event {named.marker}" for named in names} | {
         f"--pool {name}" for name in options.pool if table.named(name)
     }
     count = RowCount(str(path), len(rows), dict(row_filter.left_out))
-    return TrialTable(path, trials, count, _warnings(table, trials) | pooled, used, bool(people[0]) and not by_subject)
+    warnings = _warnings(table, trials) | doubts | of_correct
+    return TrialTable(
+        path, trials, count, warnings, used, bool(people[0]) and not by_subject, table.titles(by_condition)
+    )

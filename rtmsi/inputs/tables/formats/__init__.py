@@ -6,14 +6,29 @@ from pathlib import Path
 from rtmsi.design.sheets import delimited, workbook
 from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.tables.formats import eprime, jspsych, presentation
+from rtmsi.inputs.in_memory import InMemory
+from rtmsi.inputs.tables.formats import data_frame, eprime, jspsych, matlab, presentation
 
 # A file is known by its content, and the first that knows it reads it. The last takes any text.
-FORMATS = [workbook.FORMAT, presentation.FORMAT, eprime.FORMAT, jspsych.FORMAT, delimited.FORMAT]
+FORMATS = [
+    data_frame.FORMAT,
+    workbook.FORMAT,
+    matlab.FORMAT,
+    presentation.FORMAT,
+    eprime.FORMAT,
+    jspsych.FORMAT,
+    delimited.FORMAT,
+]
 _NOT_READ = (".xls", ".xdf", ".edat", ".edat2", ".edat3", ".psydat")
 
 
+def is_text(path: Path) -> bool:
+    return not (isinstance(path, InMemory) or workbook.is_workbook(path) or path.suffix.lower() == ".mat")
+
+
 def is_named_like_a_table(path: Path) -> bool:
+    if isinstance(path, InMemory):
+        return hasattr(path.content, "columns")
     return any(path.suffix.lower() in known.suffixes for known in FORMATS)
 
 
