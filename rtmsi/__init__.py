@@ -6,12 +6,25 @@ The public API is what this module, `rtmsi.stats` and `rtmsi.plugin` export. Eve
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from rtmsi.api import analyze, plan, race, read_epochs, read_raw, read_trials
+from rtmsi.api import analyze, group, plan, race, read_epochs, read_raw, read_trials
 from rtmsi.errors import RtmsiError
 from rtmsi.link import Connection
+from rtmsi.result import Result
 from rtmsi.script import connect
 
-__all__ = ["Connection", "RtmsiError", "analyze", "connect", "plan", "race", "read_epochs", "read_raw", "read_trials"]
+__all__ = [
+    "Connection",
+    "Result",
+    "RtmsiError",
+    "analyze",
+    "connect",
+    "group",
+    "plan",
+    "race",
+    "read_epochs",
+    "read_raw",
+    "read_trials",
+]
 
 if TYPE_CHECKING:
     from rtmsi import plugin as plugin

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -28,14 +27,11 @@ def group(
     as_json: AsJson = False,
 ) -> None:
     """Analyse many people, and test over them."""
-    from rtmsi.analyses import test_over_people
-    from rtmsi.analyses.conclusions import conclude_group
     from rtmsi.cli.ending import print_json
     from rtmsi.groups.cache import Cache
-    from rtmsi.groups.cohort import Computing, read_cohort
-    from rtmsi.views.json_result import group_result
-    from rtmsi.views.report import check_report_path, group_report
-    from rtmsi.views.tables import people_table, row_table
+    from rtmsi.groups.cohort import Computing
+    from rtmsi.groups.over_people import analyze_group
+    from rtmsi.views.report import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 
@@ -45,22 +41,20 @@ def group(
     if report:
         check_report_path(report)
     cache = Cache(is_on=not no_cache)
-    options = replace(options, rt_window=table.rt_window, trim=table.trim, keep=table.keep)
     with progress() as advance:
-        cohort = read_cohort(files, options, table, Computing(jobs, scheduler, cache, advance, say))
+        found = analyze_group(files, options, table, Computing(jobs, scheduler, cache, advance, say))
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
+    cohort = found.cohort
     people = cohort.people
-    found = test_over_people(cohort.people, cohort.analyses)
-    result = group_result(cohort.rows, found, cohort.warnings, cohort.tables)
+    result = found.json()
     write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows, result)
-    print_conclusions(conclude_group(found), stderr=as_json)
-    tables = [people_table(cohort.rows), *(shown for part in found for shown in part.tables), row_table(cohort.tables)]
-    print_tables(tables, stderr=as_json)
+    print_conclusions(found.conclusions, stderr=as_json)
+    print_tables(found.tables(), stderr=as_json)
     if as_json:
         print_json(result)
     print_warnings(cohort.warnings, most=len(cohort.warnings))
     say(f"Table of {len(people)} people: {out}")
     if report:
-        group_report(report, cohort.rows, found, cohort.warnings)
+        found.write_report(report)
         say(f"Report: {report}")

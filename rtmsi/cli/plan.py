@@ -22,12 +22,11 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Estimate each question's power, and the run's minutes."""
-    from rtmsi.analyses.protocol import Sections
     from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.groups.planning import make_planning, plan_result, planned_setup
     from rtmsi.views import planning
-    from rtmsi.views.report import check_report_path, write_report
+    from rtmsi.views.report import check_report_path
     from rtmsi.views.terminal import print_tables, progress, say
 
     if report:
@@ -40,6 +39,5 @@ def plan(
     if as_json:
         print_json(result)
     if report:
-        sections: Sections = {"Power": [*planning.power_figures(result), planning.power_table(result)]}
-        write_report(report, f"Plan · {design.name}", sections)
+        planning.plan_report(design.name, result, report)
     say(f"Report: {report}" if report else "For a figure, add --report FILE.")

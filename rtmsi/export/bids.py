@@ -96,7 +96,7 @@ def _write_events(events: Sequence[Annotation], plan: Plan, target: Any, sfreq: 
     rows = []
     further, cells = further_cells([event.trial for event in events if event.trial], plan)
     of_each_trial = iter(cells)
-    for (onset, duration, name, trial), code in zip(events, _codes(events, plan), strict=True):
+    for (onset, duration, name, trial, _), code in zip(events, _codes(events, plan), strict=True):
         row: dict[str, object] = {
             "onset": round(onset, 6),
             "duration": round(duration, 6),

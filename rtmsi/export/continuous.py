@@ -42,6 +42,7 @@ class Annotation(NamedTuple):
     duration: float
     name: str
     trial: Trial | None = None  # None for a response or a bad stretch
+    answers: Trial | None = None  # for a response, its trial
 
 
 class Continuous(NamedTuple):
@@ -104,7 +105,7 @@ def _events(grid: _Grid, recording: Recording, trials: Sequence[Trial]) -> Itera
         if trial.to_target:
             yield Annotation(target, 0.0, TARGET)
         if math.isfinite(trial.rt):  # before its own marker, an anticipation would count for another trial
-            yield Annotation(max(target + trial.rt, onset), 0.0, RESPONSE)
+            yield Annotation(max(target + trial.rt, onset), 0.0, RESPONSE, answers=trial)
         if is_spoilt(trial.rejected):
             yield Annotation(onset, 0.0, f"BAD_{trial.rejected}")
     for note in recording.notes:
@@ -161,4 +162,6 @@ def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | Non
 
 def annotate(raw: Any, events: Sequence[Annotation]) -> None:
     columns = list(zip(*events, strict=True))[:3]
-    raw.set_annotations(mne.Annotations(*columns) if events else None, emit_warning=False, verbose="error")
+    places = [dict(event.answers.values) if event.answers else {} for event in events]  # of the pointer
+    annotations = mne.Annotations(*columns, extras=places) if events else None
+    raw.set_annotations(annotations, emit_warning=False, verbose="error")

@@ -1,5 +1,6 @@
 """A recording as MNE's Raw and Epochs, and its trials as a pandas table."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,14 +9,35 @@ from typing import Any
 import mne
 import numpy as np
 
+from rtmsi.arrays import Bools, Floats
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch
+from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError
-from rtmsi.export.continuous import annotate, continuous, without_effect
+from rtmsi.export.continuous import Annotation, annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
-from rtmsi.inputs.recordings.recording import RESPONSE
+from rtmsi.inputs.provenance import Provenance
+from rtmsi.link import RESPONSE_PREFIX
 from rtmsi.offline.recordings import collect_epochs
 from rtmsi.options import Options
+
+_BETWEEN_RUNS_S = 600.0
+
+
+def _describe(info: Any, snapshot: Snapshot) -> None:
+    plan = snapshot.totals.plan
+    # Its conditions are no longer the paradigm's once --event has renamed them.
+    paradigm = plan.paradigm if plan.paradigm and set(plan.conditions) <= plan.paradigm.conditions.keys() else None
+    origin = snapshot.origins[0]
+    known = Provenance(format=1, subject=origin.subject, paradigm=paradigm, simulated=origin.simulated)
+    info["description"] = known.as_description()
+
+
+def _with_its_key(event: Annotation, has_answers: bool) -> Annotation:
+    key = event.answers.button if event.answers and has_answers else None
+    return event._replace(name=RESPONSE_PREFIX + key) if key else event
 
 
 def read_raw(path: Path, options: Options) -> Any:
@@ -24,8 +46,45 @@ def read_raw(path: Path, options: Options) -> Any:
     snapshot, found = continuous(path, options)
     layout_of(snapshot, path)
     assert found
-    annotate(found.raw, [event for event in found.events if event.name != RESPONSE])
+    paradigm = snapshot.totals.plan.paradigm
+    annotate(found.raw, [_with_its_key(event, not paradigm or paradigm.response.is_choice) for event in found.events])
+    _describe(found.raw.info, snapshot)
     return found.raw
+
+
+def _filled(data: Floats, valid: Bools, conditions: Sequence[str]) -> Floats:
+    """A channel that sat a trial out gets its mean over the condition's other trials, so no average moves."""
+    for name in set(conditions):
+        own = np.equal(conditions, name)
+        mean = np.einsum("tcs,tc->cs", data[own], valid[own]) / np.maximum(valid[own].sum(axis=0), 1)[:, None]
+        data[own] = np.where(valid[own][:, :, None], data[own], mean)
+    return data
+
+
+def _epochs_info(snapshot: Snapshot, layout: Layout, never_valid: Sequence[str]) -> Any:
+    info = mne_info(snapshot, layout, layout.picks)
+    info["bads"] = list(dict.fromkeys([*info["bads"], *never_valid]))
+    steps = snapshot.totals.plan.analysis.preprocess
+    with info._unlock():  # MNE has no public way to state what it did not do itself
+        info["highpass"] = max(info["highpass"], steps.highpass or 0.0)
+        info["lowpass"] = min(info["lowpass"], steps.lowpass or math.inf)
+        if steps.reference and "eeg" in layout.kinds:
+            info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
+    _describe(info, snapshot)
+    return info
+
+
+def _samples(trials: Sequence[Trial], sfreq: float) -> dict[Trial, int]:
+    """From the first trial's onset. Runs follow one another, and MNE wants no two events on one sample."""
+    found = {}
+    sample = 0
+    for before, trial in zip([None, *trials], trials, strict=False):
+        if before:
+            sample += max(
+                round((trial.onset - before.onset if trial.run == before.run else _BETWEEN_RUNS_S) * sfreq), 1
+            )
+        found[trial] = sample
+    return found
 
 
 def read_epochs(paths: Sequence[Path], options: Options) -> Any:
@@ -36,19 +95,31 @@ def read_epochs(paths: Sequence[Path], options: Options) -> Any:
     plan = snapshot.totals.plan
     if not kept:
         raise RtmsiError(f"{paths[0]}: no trial was kept. See why with rtmsi analyze, or pass reject=False.")
-    spans = [plan.analysis.span(name) for name in {epoch.trial.condition for epoch in kept}]
+    conditions = [epoch.condition for epoch in kept]
+    spans = [plan.analysis.span(name) for name in set(conditions)]
     tmin = max(span[0] for span in spans)
     tmax = min(span[1] for span in spans)
-    data = np.array([np.where(epoch.valid[:, None], epoch.crop(tmin, tmax), np.nan) for epoch in kept], dtype=float)
-    names = {name: code for code, name in enumerate(dict.fromkeys(epoch.trial.condition for epoch in kept), 1)}
-    events = [(k * data.shape[2], 0, names[epoch.trial.condition]) for k, epoch in enumerate(kept)]
+    valid = np.array([epoch.valid for epoch in kept])
+    data = _filled(np.array([epoch.crop(tmin, tmax) for epoch in kept], dtype=float), valid, conditions)
+
+    channels = np.array(layout.names)
+    metadata = trial_frame([epoch.trial for epoch in kept], plan).assign(
+        interpolated=[", ".join(channels[epoch.interpolated]) for epoch in kept],
+        left_out=[", ".join(channels[~epoch.valid]) for epoch in kept],
+        weight=[epoch.weight for epoch in kept],
+    )
+    trials = snapshot.totals.trials
+    codes = {name: code for code, name in enumerate(dict.fromkeys(conditions), 1)}
+    samples = _samples(trials, layout.stream.sfreq)
     with mne.use_log_level("error"):
         return mne.EpochsArray(
             data * to_si(layout, layout.picks)[:, None],
-            mne_info(snapshot, layout, layout.picks),
-            np.array(events),
+            _epochs_info(snapshot, layout, channels[~valid.any(axis=0)].tolist()),
+            np.array([(samples[epoch.trial], 0, codes[epoch.condition]) for epoch in kept]),
             round(tmin * layout.stream.sfreq) / layout.stream.sfreq,
-            names,
+            codes,
             baseline=plan.analysis.rest,
-            metadata=trial_frame([epoch.trial for epoch in kept], plan),
+            metadata=metadata,
+            selection=[k for k, trial in enumerate(trials) if not trial.rejected],
+            drop_log=tuple((trial.rejected,) if trial.rejected else () for trial in trials),
         )

@@ -18,7 +18,7 @@ from typing import Any
 import platformdirs
 
 import rtmsi
-from rtmsi.design.toml_files import locate
+from rtmsi.design.toml_files import locate, read_text
 from rtmsi.inputs.recordings import files_of
 from rtmsi.options import Options
 
@@ -52,8 +52,18 @@ def state_of_files(paths: Sequence[Path]) -> list[object]:
     return found
 
 
+def files_of_options(options: Options) -> dict[str, Path]:
+    """By the option that names each."""
+    found = {}
+    if isinstance(options.paradigm, str | Path):
+        found["paradigm"] = locate("paradigm", options.paradigm)
+    if isinstance(options.questions, str | Path):
+        found["questions"] = Path(options.questions)
+    return found
+
+
 def state_of_options(options: Options) -> object:
-    return repr(options), options.paradigm and locate("paradigm", options.paradigm).read_bytes()
+    return repr(options), [read_text(file) for file in files_of_options(options).values()]
 
 
 class Cache:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rtmsi.analyses import analyses_of, analyze_files, analyze_tables, keep_for_group, run_tests
 from rtmsi.analyses.own import own_files, with_own_analyses
@@ -15,12 +15,12 @@ from rtmsi.analyses.protocol import Advance, Analysis, Person, PersonRow
 from rtmsi.analyses.race.people import check_conditions, person_warnings
 from rtmsi.analyses.sensors.pretests import options_of_each
 from rtmsi.design.differences import as_presented
-from rtmsi.design.loading.paradigm_file import analysis_files
-from rtmsi.design.toml_files import locate, read_toml, shipped
+from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
+from rtmsi.design.toml_files import shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.errors import OwnAnalysisError, RtmsiError
-from rtmsi.groups.cache import Cache, code_version, state_of_files, state_of_options
+from rtmsi.groups.cache import Cache, code_version, files_of_options, state_of_files, state_of_options
 from rtmsi.groups.people import Member, person_row, warnings_of_each, with_subjects
 from rtmsi.groups.roster import Roster, make_roster
 from rtmsi.groups.workers import Workers, as_finished, on_cluster, on_this_computer
@@ -76,10 +76,11 @@ class _Failure(NamedTuple):
 def _order(subject: str, paths: Sequence[Path], options: Options, own_code: dict[Path, bytes]) -> _Order:
     """A worker starts in a folder of its own, so paths are given in full."""
     needed = [file.absolute() for path in paths for file in files_of(path)]
-    if options.paradigm and (file := locate("paradigm", options.paradigm)) not in shipped("paradigm").values():
-        options = replace(options, paradigm=file.absolute())
-        needed = [*needed, file.absolute()]
-    options = replace(options, analyses=tuple(own_code))
+    files = {name: file.absolute() for name, file in files_of_options(options).items()}
+    own: dict[str, Any] = {name: file for name, file in files.items() if file not in shipped("paradigm").values()}
+    needed += own.values()
+    objects = [item for item in options.analyses if not isinstance(item, Path)]
+    options = replace(options, **own, analyses=(*own_code, *objects))
     sizes = {file: file.stat().st_size for file in (*needed, *own_code)}
     return _Order(subject, [path.absolute() for path in paths], options, sizes, code_version(), own_code)
 
@@ -198,8 +199,8 @@ def _plan_of_own_analyses(options: Options) -> Plan:
     analyses = options.analyses
     if options.paradigm:
         # The paradigm as a whole may need a recording beside it, which holds what its stimuli's files do.
-        path = locate("paradigm", options.paradigm)
-        analyses = [*analysis_files(read_toml(path), path.parent), *analyses]
+        data, path = tables_of(options.paradigm)
+        analyses = [*analysis_files(data, path.parent), *analyses]
     plan = make_plan(Options(analyses=analyses), None)
     return with_own_analyses(plan, with_settings=False)
 

@@ -39,10 +39,19 @@ def _recorded(path: Path, cache: Cache) -> _Recorded:
     state = state_of_files([path])
     found: _Recorded | None = cache.get(name, state)
     if found is None:
-        session = next((read_session(stream) for stream in open_recording(path).streams if stream.session), None)
-        found = _Recorded(session.subject, session.paradigm.name) if session else _Recorded()
+        recording = open_recording(path)
+        known = next((read_session(stream) for stream in recording.streams if stream.session), recording.provenance)
+        found = _Recorded(known.subject, known.paradigm.name if known.paradigm else "") if known else _Recorded()
         cache.put(name, state, found)
     return found
+
+
+def _is_binary(path: Path) -> bool:
+    """Curry and BCI2000 name their recordings .dat, as some scripts do their tables."""
+    if path.suffix.lower() != ".dat" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return 0 in file.read(2**16)
 
 
 def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
@@ -52,7 +61,7 @@ def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
     try:
         return read_trials(path, options)
     except RtmsiError:
-        if has_samples(path):
+        if has_samples(path) or _is_binary(path):
             return None
         raise
 

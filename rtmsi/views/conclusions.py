@@ -52,3 +52,7 @@ def withheld(conclusions: Conclusions) -> list[str]:
         if row.reason:
             by_reason[row.reason].append(row.question)
     return [f"No verdict on {some(names)}: {reason}." for reason, names in by_reason.items()]
+
+
+def in_words(conclusions: Conclusions) -> list[str]:
+    return [*sentences(conclusions), summary(conclusions), *sizes(conclusions), *withheld(conclusions)]

@@ -1,11 +1,13 @@
 """The result of `rtmsi plan`, as a table and as figures."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, reasons_note, roughly
 from rtmsi.stats.sequential import POWER
+from rtmsi.views.report import write_report
 
 
 def power_table(result: Mapping[str, Any]) -> Table:
@@ -44,3 +46,7 @@ def power_figures(result: Mapping[str, Any]) -> list[Panel]:
             }
             figures.append(figure(question, data, shapes=[rule("y", 100 * POWER)], showlegend=True, **axes))
     return figures
+
+
+def plan_report(paradigm: str, result: Mapping[str, Any], path: Path) -> None:
+    write_report(path, f"Plan · {paradigm}", {"Power": [*power_figures(result), power_table(result)]})

@@ -73,7 +73,7 @@ def signatures():
                     yield from _members(f"{name}()", returned)
             elif issubclass(value, Exception):
                 yield f"signature {name}"
-            elif value is rtmsi.Connection or issubclass(value, tuple):  # only rtmsi makes these
+            elif value in (rtmsi.Connection, rtmsi.Result) or issubclass(value, tuple):  # only rtmsi makes these
                 yield from _members(name, value)
             else:
                 yield from _parameters(name, value)
