@@ -7,7 +7,6 @@ import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from rtmsi.analyses.additive import ADDITIVE
 from rtmsi.analyses.behaviour import BEHAVIOUR
@@ -22,6 +21,7 @@ from rtmsi.analyses.protocol import (
     Advance,
     AllTrials,
     Analysis,
+    Design,
     GroupResult,
     InterimVerdicts,
     Person,
@@ -146,19 +146,15 @@ def settled_conditions(totals: Totals) -> list[str]:
     return [name for interim in interim_verdicts(totals) for name in interim.settled]
 
 
-class _Primary(NamedTuple):
-    names: tuple[str, ...]
-
-
 def keep_for_group(results: Results) -> tuple[object, ...]:
     plan = results.totals.plan
-    return (_Primary(plan.primary), *(analysis.keep(results) for analysis in analyses_of(plan)))
+    return (Design(plan.primary, plan.paradigm), *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
 def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
     """If the paradigm names primary questions, and a group is asked any of them, they are the group's too."""
     found = [result for analysis in analyses if (result := analysis.group(people))]
-    names = next((kept.names for person in people if (kept := person.of(_Primary))), ())
+    names = next((kept.primary for person in people if (kept := person.of(Design))), ())
 
     chosen = [asked.name for asked in named_questions([asked for part in found for asked in part.questions], names)]
     if not chosen:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from rtmsi.analyses.results import Results
 from rtmsi.figures.factor_columns import with_factors
-from rtmsi.figures.plots import Panel, table_panel
+from rtmsi.figures.plots import Panel, table_panel, with_places
 from rtmsi.figures.tables import Table
 
 # The views that several analyses share.
@@ -69,3 +69,14 @@ class PagePart:
     strongest: Callable[[Results, str, Choice], Suggestion | None] = lambda results, view, choice: None
     # Fills in what is open even after that.
     default: Callable[[Results, Choice], Choice] = lambda results, choice: choice
+
+
+def on_any_channel(results: Results, draw: Callable[[Results, Selection], Panel], selection: Selection) -> Panel:
+    """For a report: the figure as it is selected, which its reader can turn to any other channel."""
+    panel = draw(results, selection)
+    names = results.totals.layout.names if results.totals.layout else []
+    if "figure" not in panel:
+        return panel
+    others = {name: draw(results, selection._replace(channel=k, channel_is_auto=False)) for k, name in enumerate(names)}
+    here = next((name for name, other in others.items() if other["title"] == panel["title"]), "")
+    return with_places(panel, here, others)

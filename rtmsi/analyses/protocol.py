@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from rtmsi.analyses.page_parts import PagePart, Select
 from rtmsi.analyses.results import Results, Tested
 from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.running import Advance, Start, T, one_of_kind
@@ -243,6 +244,19 @@ class Person:
             None if nothing of that class was kept.
         """
         return one_of_kind(self.kept, kind)
+
+
+class Design(NamedTuple):
+    """What a group keeps of each person's plan."""
+
+    primary: tuple[str, ...]
+    paradigm: Paradigm | None
+
+
+def interacting_in(people: Sequence[Person], condition: str) -> str:
+    """As `Plan.interacting`, for a group."""
+    paradigm = next((kept.paradigm for person in people if (kept := person.of(Design))), None)
+    return "The stimuli" if paradigm and paradigm.is_of_one_sense([condition]) else "The senses"
 
 
 @dataclass(frozen=True)

@@ -57,5 +57,7 @@ class _Splines(Cleaner):
         data = segment.data.copy()
         data[bad] = weights.astype(data.dtype) @ data[good]
         if learn:
-            self.phrases = ["spherical-spline interpolation of electrodes that were left out of a trial"]
+            self.phrases = [
+                "spherical-spline interpolation (Perrin et al., 1989) of electrodes that were left out of a trial"
+            ]
         return replace(segment, data=data, valid=segment.valid | bad, trusted=segment.trusted | bad, interpolated=bad)

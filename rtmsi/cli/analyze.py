@@ -24,7 +24,7 @@ def analyze(
     from rtmsi.session import thresholds
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
-    from rtmsi.views.report import check_report_path
+    from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 

@@ -9,7 +9,8 @@ import typer
 from rtmsi.rescue import save_elsewhere
 from rtmsi.views.json_result import Json, result
 from rtmsi.views.monitor_state import MonitorState
-from rtmsi.views.report import UnsavedReport, run_report
+from rtmsi.views.report import run_report
+from rtmsi.views.report_file import UnsavedReport
 from rtmsi.views.terminal import print_summary, say
 
 if TYPE_CHECKING:  # importing them loads LSL

@@ -31,7 +31,7 @@ def group(
     from rtmsi.groups.cache import Cache
     from rtmsi.groups.cohort import Computing
     from rtmsi.groups.over_people import analyze_group
-    from rtmsi.views.report import check_report_path
+    from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
     from rtmsi.views.tidy import check_tidy_path, write_tidy
 

@@ -21,7 +21,7 @@ def monitor(
     """Watch the LSL streams of any other program's experiment."""
     from rtmsi.cli.ending import conclude_run
     from rtmsi.session.monitor import run_monitor
-    from rtmsi.views.report import check_report_path
+    from rtmsi.views.report_file import check_report_path
 
     report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
     if report:

@@ -26,7 +26,7 @@ def plan(
     from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.groups.planning import make_planning, plan_result, planned_setup
     from rtmsi.views import planning
-    from rtmsi.views.report import check_report_path
+    from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_tables, progress, say
 
     if report:

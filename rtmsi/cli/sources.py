@@ -78,7 +78,8 @@ def sources(
     from rtmsi.offline.copies import Content, contents_of, refuse_copies
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
-    from rtmsi.views.report import check_report_path, short_report
+    from rtmsi.views.report import short_report
+    from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
 
     if report:

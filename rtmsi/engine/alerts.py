@@ -1,5 +1,6 @@
 """Problems in plain words. Each is an alert for as long as it lasts, and a warning in the result for good."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 
@@ -14,6 +15,12 @@ class Alerts:
     def __init__(self) -> None:
         self.elapsed = 0.0  # seconds of recording
         self._raised: dict[tuple[str, str, str], tuple[Alert, float]] = {}
+        self._counts: Counter[str] = Counter()
+
+    def counted(self, fault: str) -> int:
+        """One more of these. An alert replaces the last of its kind, so it must tell how many there were."""
+        self._counts[fault] += 1
+        return self._counts[fault]
 
     def add(self, code: str, message: str, channel: str | None = None, lasts: float = 10.0, key: str = "") -> None:
         """Replaces the alert of the same code, channel and key."""

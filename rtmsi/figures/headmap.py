@@ -10,13 +10,19 @@ import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
-from rtmsi.figures.plots import MUTED, Panel, Trace, color_bar, figure, label, line, series, with_numbers
+from rtmsi.figures.plots import MUTED, SIGNED, Panel, Trace, color_bar, figure, label, line, series, with_numbers
 from rtmsi.stats.sphere import fit_sphere
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel
 
 _MOST_LABELS = 10
 _LONGEST_PHASOR = 0.3  # of the head's radius
+_FEWEST_TO_INTERPOLATE = 12
+_FURTHEST = 0.75  # from a channel, in radii of the head, that a colour is drawn
+_GRID = np.linspace(-1.1, 1.1, 38)
+_RING_RADIUS = 1.2
+_TURN = np.exp(2j * np.pi * np.arange(49) / 48)
+_RING = "M " + " L ".join(f"{z.real:.3f} {z.imag:.3f}" for z in [*_TURN, *(_RING_RADIUS * _TURN[::-1])]) + " Z"
 
 
 @functools.lru_cache(maxsize=4)
@@ -85,7 +91,7 @@ def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int 
         "mode": "markers+text",
         "text": [label(names[k]) if len(names) <= _MOST_LABELS or len(rows) <= 4 or k == chosen else "" for k in rows],
         "textposition": "bottom center",
-        "textfont": {"size": 10},
+        "textfont": {"size": 10, "shadow": "auto"},
         "hovertext": [label(f"{names[k]}: {hover[k]}") for k in rows],
         "hoverinfo": "text",
         "customdata": [names[k] for k in rows],
@@ -120,6 +126,33 @@ def head_figure(title: str, layout: Layout, data: list[Trace], headline: str = "
     )
 
 
+@functools.lru_cache(maxsize=4)
+def _thin_plate(places: tuple[tuple[float, float], ...]) -> Floats:
+    """Grid points × channels: a thin-plate spline, as MNE and EEGLAB draw. NaN far from every channel."""
+    points = np.array(places) @ [1, 1j]
+    grid = (_GRID[None, :] + 1j * _GRID[:, None]).ravel()
+
+    def basis(at: Complexes) -> Floats:
+        r = np.abs(at[:, None] - points)
+        return np.column_stack([r**2 * np.log(r + 1e-12), np.ones(len(at))])
+
+    # A little smoothing lets two sensors share a place.
+    system = np.vstack([basis(points) + 1e-4 * np.eye(len(points), len(points) + 1), [*np.ones(len(points)), 0]])
+    weights = (basis(grid) @ np.linalg.pinv(system))[:, :-1]
+    weights[(np.abs(grid[:, None] - points).min(axis=1) > _FURTHEST) | (np.abs(grid) > _RING_RADIUS - 0.09)] = np.nan
+    return np.asarray(weights)
+
+
+def _interpolated(layout: Layout, values: Floats) -> Floats | None:
+    """None where too few channels have a place on the head. It never goes beyond the values that were measured."""
+    flat, on_head = places_of(layout)
+    used = np.isfinite(values) & (np.hypot(*flat.T) <= 1)
+    if not on_head or used.sum() < _FEWEST_TO_INTERPOLATE or "ieeg" in layout.kinds:
+        return None
+    surface = _thin_plate(tuple(map(tuple, flat[used].tolist()))) @ values[used]
+    return np.asarray(surface.clip(values[used].min(), values[used].max()).reshape(len(_GRID), -1))
+
+
 def value_map(
     title: str,
     layout: Layout,
@@ -132,13 +165,28 @@ def value_map(
 ) -> Panel:
     top = float(np.nanmax(np.abs(values), initial=least)) or 1.0
     scale = (
-        {"colorscale": "RdBu", "cmin": -top, "cmax": top}
+        {"colorscale": SIGNED, "cmin": -top, "cmax": top}
         if signed
         else {"colorscale": "Viridis", "cmin": 0, "cmax": top}
     )
     heading = f"{quantity} ({unit})"
     bar = color_bar(heading)
     hover = [f"{value:.3g} {unit}" for value in values]
-    trace = dots(layout, range(len(values)), hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)
-    rows = list(zip(layout.names, series(values), strict=True))
-    return with_numbers(head_figure(title, layout, [trace]), ["Channel", heading], rows)
+    everyone = range(len(values))
+    surface = _interpolated(layout, values)
+    if surface is None:
+        data = [dots(layout, everyone, hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)]
+    else:
+        colors = {key.replace("cm", "zm"): value for key, value in scale.items()}
+        picture = {"x": series(_GRID, 3), "y": series(_GRID, 3), "z": series(surface, 3), "zsmooth": "best"}
+        data = [
+            {"type": "heatmap", **picture, **colors, "colorbar": bar, "hoverinfo": "skip"},
+            dots(layout, everyone, hover, chosen, color="#555", size=3.5),
+        ]
+    panel = head_figure(title, layout, data)
+    if surface is not None:
+        # A ring in the colour of the card, which the page knows, hides the steps of the grid's edge.
+        panel["figure"]["layout"]["shapes"].insert(0, {"type": "path", "path": _RING, "name": "mask"})
+        for shape in panel["figure"]["layout"]["shapes"]:
+            shape["layer"] = "above"
+    return with_numbers(panel, ["Channel", heading], list(zip(layout.names, series(values), strict=True)))

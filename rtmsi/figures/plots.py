@@ -19,6 +19,7 @@ Trace = dict[str, Any]
 # After Okabe and Ito, so that they stay apart for colour-blind readers, on dark and on white.
 PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#35bfcf")
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
+SIGNED = [[0, "#2166ac"], [0.25, "#7fb8d9"], [0.5, "#f7f7f7"], [0.75, "#f09b78"], [1, "#b2182b"]]
 TIME, FREQUENCY, RT, PROBABILITY = "Time (ms)", "Frequency (Hz)", "RT (ms)", "Cumulative probability"
 MOST_FIGURES = 60  # of one kind in a report
 _MOST_BANDS = 3  # more would hide each other
@@ -112,6 +113,31 @@ def with_numbers(panel: Panel, header: Sequence[str], rows: Sequence[Sequence[ob
     return panel | {"numbers": {"header": list(header), "rows": cells}}
 
 
+def answering(panel: Panel, question: str) -> Panel:
+    """A report shows it beside this question, if that is a primary one."""
+    return panel | {"answers": question}
+
+
+def _differing(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: one.get(key) for key in one.keys() | other.keys() if one.get(key) != other.get(key)}
+
+
+def with_places(panel: Panel, here: str, others: Mapping[str, Panel]) -> Panel:
+    """A report's reader can turn it to other channels or regions. Only what differs there is stored."""
+    if "figure" not in panel:
+        return panel
+    base = panel["figure"]
+    places = {}
+    for name, other in others.items():
+        if "figure" in other and len(other["figure"]["data"]) == len(base["data"]):
+            places[name] = {
+                "panel": _differing(other | {"figure": None}, panel | {"figure": None}),
+                "layout": _differing(other["figure"]["layout"], base["layout"]),
+                "data": list(map(_differing, other["figure"]["data"], base["data"])),
+            }
+    return panel | {"large": True} | ({"here": here, "places": list(places.items())} if len(places) > 1 else {})
+
+
 def evidence_figure(
     title: str, curves: Sequence[tuple[str, str, ArrayLike]], unit: str, headline: str = "", tone: str = "plain"
 ) -> Panel:
@@ -149,7 +175,7 @@ def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: 
 
 
 def heatmap(times: Floats, hz: Floats, values: Floats, quantity: str, signed: bool, top: float) -> Trace:
-    scale = {"colorscale": "RdBu", "zmin": -top} if signed else {"colorscale": "Viridis", "zmin": 0}
+    scale = {"colorscale": SIGNED, "zmin": -top} if signed else {"colorscale": "Viridis", "zmin": 0}
     grid = {"x": series(times * 1000), "y": series(hz), "z": series(values, 4)}
     return {"type": "heatmap", **grid, **scale, "zmax": top, "colorbar": color_bar(quantity)}
 

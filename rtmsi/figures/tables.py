@@ -1,6 +1,7 @@
 """Tables as plain text cells, for the terminal, the page and the report alike."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
 SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."
 MOST_ROWS = 8  # of a table that lists only the strongest
 _SMALLEST_P = 0.001
+_AFTER_THE_RUN = {"not yet": "too little data", "nothing yet": "no verdict"}
 _SHORT_UNITS = {"of full scale": "", "dB above threshold": "dB"}
 
 
@@ -78,10 +80,27 @@ def sequential_verdict(word: str, at: int | None, reason: str | None = None) -> 
     return withheld(reason) if reason else "no verdict"
 
 
-def evidence_so_far(log10_evidence: float, needed: int | None, unit: str = "trials") -> str:
-    evidence = f"{10**log10_evidence:.2g}" if log10_evidence > -1 else "< 0.1"
-    text = f"evidence {evidence if log10_evidence < 2 else '> 100'} of {1 / ALPHA:g}"
-    return f"{text}, about {float(f'{needed:.2g}'):.0f} more {unit}" if needed else text
+def evidence_so_far(log10_evidence: float, needed: int | None, each: bool = False) -> str:
+    evidence = f"{10**log10_evidence:.2g}" if log10_evidence > -1 else "under 0.1"
+    text = f"evidence {evidence if log10_evidence < 2 else 'over 100'} ({1 / ALPHA:g} would decide)"
+    return f"{text}, {trials_to_come(needed)}{' each' * each}" if needed else text
+
+
+def trials_to_come(needed: int) -> str:
+    return f"about {counted(round(float(f'{needed:.2g}')), 'more trial')}"
+
+
+def as_finished(text: str) -> str:
+    """For a run that is over, where no more trials will come."""
+    final = re.sub(r", about \d+ more trials?( each)?|: about \d+ more trials? to be absent", "", text)
+    for during, after in _AFTER_THE_RUN.items():
+        final = final.replace(during, after).replace(capitalized(during), capitalized(after))
+    return type(text)(final)
+
+
+def as_share(interval: tuple[float, float], whole: float = 1.0) -> tuple[float, float]:
+    """An interval about a mean of shares can reach beyond what a share may be."""
+    return max(interval[0], 0.0), min(interval[1], whole)
 
 
 def reasons_note(reasons: Iterable[str | None]) -> str:
@@ -99,7 +118,15 @@ def one_look_verdict(word: str, p: float | None, reason: str | None) -> str:
 def level_in_words(level: float | str, unit: str) -> str:
     if isinstance(level, str):
         return level
-    return f"{round(1000 * level, 6):g} ms" if unit == "s" else f"{level:g} {_SHORT_UNITS.get(unit, unit)}".strip()
+    return (
+        f"{round(1000 * level, 6):g} ms"
+        if unit == "s"
+        else f"{level:g} {_SHORT_UNITS.get(unit, unit)}".strip().replace(" °", "°")
+    )
+
+
+def value_in_words(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.12g}"
 
 
 def estimate_in_words(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:

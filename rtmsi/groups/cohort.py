@@ -16,6 +16,7 @@ from rtmsi.analyses.race.people import check_conditions, person_warnings
 from rtmsi.analyses.sensors.pretests import options_of_each
 from rtmsi.design.differences import as_presented
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
+from rtmsi.design.study import Exclusions
 from rtmsi.design.toml_files import shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
@@ -31,6 +32,7 @@ from rtmsi.offline.copies import CopyError, contents_of, find_copies, refuse_cop
 from rtmsi.offline.tables import by_person, table_contents, table_warnings
 from rtmsi.options import OF_TABLES_ALONE, Options, TableOptions
 from rtmsi.views.json_result import result, table_result
+from rtmsi.views.methods import Described, describe
 from rtmsi.views.monitor_state import MonitorState
 
 _OF_RECORDINGS_ALONE = [name for name in Options.declared() if name not in (*TableOptions.declared(), "analyses")]
@@ -55,6 +57,7 @@ class Cohort:
     warnings: list[Alert]
     tables: list[RowCount]
     analyses: list[Analysis]
+    described: dict[str, Described]  # by subject
 
 
 class _Order(NamedTuple):
@@ -111,6 +114,7 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
         list(contents_of(snapshot)),
         as_presented(session.paradigm, session.paradigm.conditions) if session else {},
         snapshot.totals.answers.hit_rate,
+        describe(snapshot),
     )
 
 
@@ -209,7 +213,9 @@ def _in_order(subject: str) -> tuple[int, str]:
     return len(subject), subject
 
 
-def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Cohort:
+def read_cohort(
+    paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing, exclusions: Exclusions
+) -> Cohort:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
     plan = _plan_of_own_analyses(options)
     roster = make_roster(paths, table, computing.cache, computing.advance)
@@ -237,6 +243,12 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
     of_each = warnings_of_each(list(members.values()))
     codes = {subject: [alert.code for alert in alerts] for subject, alerts in of_each.items()}
     excluded = {subject: "no trial could be used" for subject, member in members.items() if member.has_nothing}
+    for subject, member in members.items():
+        reason = exclusions.reason(subject, member.hit_rate, member.kept_share)
+        excluded |= {subject: reason} if reason else {}
+    if exclusions != Exclusions() and excluded.keys() >= members.keys():
+        reasons = [f"Subject {subject}: {reason}." for subject, reason in excluded.items()]
+        raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))
     for subject, message in unreadable:
         codes.setdefault(subject, []).append("unreadable_file")
         if subject not in members:
@@ -253,4 +265,5 @@ def read_cohort(paths: Sequence[Path], options: Options, table: TableOptions, co
         warnings=sorted(warnings, key=lambda alert: alert.message) + with_subjects(of_each),
         tables=[item.rows for item in roster.tables],
         analyses=analyses_of(plan),
+        described={subject: member.described for subject, member in members.items()},
     )

@@ -62,8 +62,22 @@ class RacedTables:
             "Trials": [responses_of(self.people), row_table(self.counts)],
         }
         methods = " ".join([display.METHODS, display.ONE_LOOK_METHODS, *choices.methods(self.people[0])])
+        for person in alone:  # the conclusions carry the subject in their names
+            subject = person.totals.answers.subject
+            for item in (item for items in sections.values() for item in items):
+                if isinstance(item, dict) and "answers" in item and subject:
+                    item["answers"] += f":{subject}"
         names = ", ".join(Path(count.file).name for count in self.counts)
-        short_report(path, "Race model", self.conclusions, self.warnings, sections, methods, names)
+        short_report(
+            path,
+            "Race model",
+            self.conclusions,
+            self.warnings,
+            sections,
+            methods,
+            names,
+            self.people[0].totals.plan.paradigm,
+        )
 
 
 def race_tables(paths: Sequence[Path], options: TableOptions) -> RacedTables:

@@ -8,10 +8,12 @@ from typing import Any
 
 from rtmsi.analyses import test_over_people
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
-from rtmsi.analyses.protocol import GroupResult
+from rtmsi.analyses.protocol import Design, GroupResult
+from rtmsi.design.study import Exclusions
 from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, Computing, read_cohort
 from rtmsi.options import Options, TableOptions
+from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result
 from rtmsi.views.report import group_report
 from rtmsi.views.tables import people_table, row_table
@@ -21,6 +23,7 @@ from rtmsi.views.tables import people_table, row_table
 class GroupAnalysis:
     cohort: Cohort
     found: list[GroupResult]
+    exclusions: Exclusions
 
     @cached_property
     def conclusions(self) -> Conclusions:
@@ -34,10 +37,21 @@ class GroupAnalysis:
         return [people_table(self.cohort.rows), *over_people, row_table(self.cohort.tables)]
 
     def write_report(self, path: Path) -> None:
-        group_report(path, self.cohort.rows, self.found, self.cohort.warnings)
+        cohort = self.cohort
+        asked = len(self.conclusions.questions)
+        paragraphs = group_methods(cohort.rows, cohort.described, self.found, asked, self.exclusions.in_words())
+        paradigm = next((kept.paradigm for person in cohort.people if (kept := person.of(Design))), None)
+        group_report(path, cohort.rows, self.found, self.conclusions, cohort.warnings, paragraphs, paradigm)
 
 
-def analyze_group(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> GroupAnalysis:
+def analyze_group(
+    paths: Sequence[Path],
+    options: Options,
+    table: TableOptions,
+    computing: Computing,
+    exclusions: Exclusions | None = None,
+) -> GroupAnalysis:
+    exclusions = exclusions or Exclusions()
     options = replace(options, rt_window=table.rt_window, trim=table.trim, keep=table.keep)
-    cohort = read_cohort(paths, options, table, computing)
-    return GroupAnalysis(cohort, test_over_people(cohort.people, cohort.analyses))
+    cohort = read_cohort(paths, options, table, computing, exclusions)
+    return GroupAnalysis(cohort, test_over_people(cohort.people, cohort.analyses), exclusions)

@@ -11,6 +11,7 @@ from rtmsi.design.differences import Facts, differing_keys
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.tables import some
 from rtmsi.offline.copies import Content
+from rtmsi.views.methods import Described
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class Member:
     contents: list[Content]
     presented: Facts = field(default_factory=dict)  # empty where their files do not say
     hit_rate: float | None = None
+    described: Described = field(default_factory=Described)
+
+    @property
+    def kept_share(self) -> float | None:
+        seen = sum(counts["seen"] for counts in self.person.json["trials"].values())
+        return sum(self.kept.values()) / seen if seen else None
 
     @property
     def kept(self) -> dict[str, int]:

@@ -1,7 +1,7 @@
 """What to compute, settled from the user's options and what the recording says of itself."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -125,6 +125,10 @@ class Plan:
             return BY_NAME._replace(members=named)
         passive = self.paradigm.condition_set(respond=False)
         return passive if passive.pairs else self.paradigm.condition_set(respond=True)
+
+    def interacting(self, conditions: Iterable[str]) -> str:
+        """What it is that would interact in these conditions, as the start of a sentence."""
+        return "The stimuli" if self.paradigm and self.paradigm.is_of_one_sense(conditions) else "The senses"
 
     def draws_target(self, condition: str) -> bool:
         spec = self.paradigm.conditions.get(condition) if self.paradigm else None

@@ -58,6 +58,9 @@ class Session(_Record):
     sound_card: str = ""  # as the presenter found it
     lacks_real_time: bool = False  # so the keys were read from the window, whatever the rig says
     repeats: str = ""  # an earlier recording of this subject and paradigm, which this run does not resume
+    visit: str = ""  # which of the subject's sessions this is, if it was given
+    details: dict[str, str | float] = {}  # of the subject, as a study asks for them
+    notes: tuple[str, ...] = ()  # on the subject or the session, from before the run
     versions: dict[str, str] = Field(default_factory=_versions)
 
 

@@ -3,6 +3,7 @@
 import functools
 import importlib.util
 import json
+import re
 from pathlib import Path
 
 # The scripts that the live page and reports share, in the order in which they load.
@@ -15,6 +16,16 @@ def terms() -> dict[str, str]:
     lines = _FOLDER.with_name("glossary.md").read_text(encoding="utf-8").splitlines()
     rows = [line.split("|")[1:3] for line in lines if line.startswith("| **")]
     return {term.strip(" *").lower(): meaning.strip() for term, meaning in rows}
+
+
+def references(text: str) -> list[str]:
+    """Those that this text cites, by their first author and their year."""
+    lines = _FOLDER.with_name("references.md").read_text(encoding="utf-8").splitlines()
+    found = []
+    for entry in (line.lstrip("-\\* ") for line in lines if line.startswith("- ")):
+        author, year = entry.partition(",")[0], entry.partition("(")[2][:4]
+        found += [entry] if re.search(rf"{author}[^.;]{{0,12}}\.?,? \(?{year}", text) else []
+    return found
 
 
 @functools.cache

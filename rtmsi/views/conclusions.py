@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Answered, Conclusions
-from rtmsi.figures.tables import MOST_ROWS, counted, estimate_in_words, roughly, some
+from rtmsi.figures.tables import MOST_ROWS, as_finished, counted, estimate_in_words, roughly, some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 
@@ -13,7 +13,7 @@ def sentences(conclusions: Conclusions) -> list[str]:
     return [row.text for row in conclusions.drawn]
 
 
-def _size(row: Answered) -> str | None:
+def size(row: Answered) -> str | None:
     if row.p is None or row.estimate is None:
         return None
     text = f"{row.about} is {estimate_in_words(row.estimate, row.estimate_ci, row.unit or '')}"
@@ -25,7 +25,7 @@ def _size(row: Answered) -> str | None:
 
 def sizes(conclusions: Conclusions) -> list[str]:
     """How large each effect is, and how large one that was not found would have had to be."""
-    found = [text for row in conclusions.questions if (text := _size(row))]
+    found = [text for row in conclusions.questions if (text := size(row))]
     if len(found) > MOST_ROWS:
         return [*found[:MOST_ROWS], f"The JSON result gives the sizes of {len(found) - MOST_ROWS} more."]
     return found
@@ -55,4 +55,10 @@ def withheld(conclusions: Conclusions) -> list[str]:
 
 
 def in_words(conclusions: Conclusions) -> list[str]:
-    return [*sentences(conclusions), summary(conclusions), *sizes(conclusions), *withheld(conclusions)]
+    """Of a finished analysis."""
+    return [
+        *sentences(conclusions),
+        summary(conclusions),
+        *sizes(conclusions),
+        *map(as_finished, withheld(conclusions)),
+    ]

@@ -1,6 +1,8 @@
-"""A methods paragraph with the parameters that were really used."""
+"""The methods of one person's run, with the parameters that were really used."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from importlib import metadata
 
 from rtmsi.analyses import analyses_of
@@ -8,12 +10,15 @@ from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.design.paradigm.analysis import Reject
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import block_names
+from rtmsi.design.stimuli.colors import color_in_words
 from rtmsi.design.stimuli.wave import Audible
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.tables import counted, level_in_words, span_ms
+from rtmsi.figures.tables import capitalized, counted, level_in_words, span_ms, value_in_words
 from rtmsi.streams.protocol import Session
 from rtmsi.views.monitor_state import MonitorState
+
+_KINDS = {"eeg": "EEG channels", "ieeg": "intracranial contacts", "mag": "magnetometers", "grad": "gradiometers"}
 
 
 def _in_ms(times: tuple[float, float]) -> str:
@@ -27,6 +32,10 @@ def _timelines(paradigm: Paradigm) -> Iterator[str]:
     sentences = []
     for name, spec in paradigm.conditions.items():
         zero = spec.zero_stimulus
+        fixed = {own: spec.reach(own, zero) for own in spec.stimuli if not spec.varies(own, zero)}
+        later = [f"{written(own)} at {_in_ms(reach)}" for own, reach in fixed.items() if reach[0]]
+        if later:
+            sentences.append(f"In {name}, {written(zero)} came at 0 ms, and {', '.join(later)}.")
         if spec.zero or spec.target or spec.jitter:
             drawn = [
                 f"{written(own)} at {_in_ms(spec.reach(own, zero))}" for own in spec.stimuli if spec.varies(own, zero)
@@ -48,22 +57,52 @@ def _timelines(paradigm: Paradigm) -> Iterator[str]:
         yield f"The feedback for '{outcome}' was {', '.join(names)}."
 
 
+def _task(paradigm: Paradigm) -> Iterator[str]:
+    response = paradigm.response
+    answered = list(dict.fromkeys(spec.base or name for name, spec in paradigm.conditions.items() if spec.respond))
+    if not answered:
+        yield "No response was asked for."
+        return
+    if response.pointer:
+        how = "pointing with the mouse"
+    elif response.keys:
+        how = f"choosing between {' and '.join(response.keys)} with a key"
+    else:
+        how = f"a speeded button {response.event}"
+    yield f"Participants answered {', '.join(answered)} by {how}, within {_in_ms(response.window)}."
+    if paradigm.instructions:
+        yield f"The instructions were: “{' '.join(paradigm.instructions.split())}”"
+    if paradigm.schedule.practice:
+        yield f"They first practised {counted(paradigm.schedule.practice, 'trial')} of each condition."
+
+
+def _conditions(paradigm: Paradigm) -> Iterator[str]:
+    made_of: dict[str, dict[str, None]] = {}
+    counts: dict[str, int] = {}
+    for name, spec in paradigm.conditions.items():
+        written = " + ".join(paradigm.stimuli[own].base or own for own in spec.stimuli) or "no stimulus"
+        made_of.setdefault(spec.base or name, {})[written] = None
+        counts[spec.base or name] = counts.get(spec.base or name, 0) + spec.trials
+    listed = (f"{name} ({' or '.join(kinds)}; {counted(counts[name], 'trial')})" for name, kinds in made_of.items())
+    yield f"The conditions were {', '.join(listed)}."
+
+
 def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
+    """It says nothing that differs between people who ran the same paradigm."""
     schedule = paradigm.schedule
     blocks = block_names(paradigm)
     interval = "–".join(f"{seconds * 1000:g}" for seconds in dict.fromkeys(schedule.interval))
-    if session.simulated:
-        yield "The participant and the amplifier were simulated."
+    yield from _conditions(paradigm)
     yield (
-        f"Conditions {', '.join(paradigm.conditions)} were scheduled in {schedule.order} order in "
-        f"{counted(len(blocks), 'block')} (seed {session.seed}), with an "
+        f"They came in {schedule.order} order in {counted(len(blocks), 'block')}, with an "
         f"{'inter-stimulus interval' if schedule.isi else 'onset asynchrony'} of {interval} ms."
     )
     for name, factor in paradigm.factors.items():
         levels = ", ".join(level_in_words(level, factor.unit) for level in factor.levels)
         yield f"The factor {name} had the levels {levels}."
     if schedule.is_counterbalanced:
-        yield f"The blocks were {', '.join(blocks)}, counterbalanced over participants."
+        names = paradigm.blocks or dict.fromkeys(sorted(blocks))
+        yield f"The blocks were {', '.join(names)}, counterbalanced over participants."
     elif paradigm.blocks:
         yield f"The blocks were {', '.join(blocks)}."
     if schedule.never_twice:
@@ -76,8 +115,19 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     if schedule.longest_run:
         yield f"No condition came over {schedule.longest_run} times in a row."
     adjusted = {stimulus for name in paradigm.staircases for stimulus in paradigm.stimuli_of_staircase(name)}
-    described = (stimulus.describe(name in adjusted) for name, stimulus in (paradigm.presented | paradigm.used).items())
+    described = []
+    for name, stimulus in (paradigm.presented | paradigm.used).items():
+        written, facts = stimulus.base or name, stimulus.describe(name in adjusted)
+        described.append(facts if facts.startswith(f"{written} (") else f"{written}, {facts}")
     yield f"Stimuli: {'; '.join(dict.fromkeys(described))}."
+    if "screen" in paradigm.outputs:
+        screen, display = session.rig.screen, paradigm.display
+        cross = f", with a fixation cross of {display.fixation:g}°" if display.fixation else ""
+        yield (
+            f"PsychoPy (Peirce et al., 2019) drew them on {color_in_words(display.background)}{cross}, on a "
+            f"{screen.refresh_hz:g} Hz screen at {screen.distance_cm:g} cm."
+        )
+    yield from _task(paradigm)
     calibration = session.calibration
     lags = [f"{output} {lag.lag_ms:g} ms" for output, lag in calibration.lags.items() if output in paradigm.outputs]
     if lags:
@@ -100,6 +150,20 @@ def _further_limits(rules: Reject, layout: Layout) -> Iterator[str]:
         yield f"A channel was left out of a trial above |z| = {rules.z:g}."
 
 
+def _recording(snapshot: Snapshot) -> Iterator[str]:
+    layout = snapshot.totals.layout
+    if not layout:
+        return
+    stream = layout.stream
+    kinds = " and ".join(f"{count} {_KINDS[kind]}" for kind, count in Counter(layout.kinds).items())
+    maker = f" ({stream.manufacturer})" if stream.manufacturer else ""
+    yield f"{kinds} were analysed, at {stream.sfreq:g} Hz{maker}."
+    if {"eeg", "ieeg"} & set(layout.kinds):
+        own = f"was {', '.join(stream.reference)}" if stream.reference else "is not named in the recording"
+        kept = "" if snapshot.totals.plan.analysis.preprocess.reference else ", and was kept"
+        yield "The signal was recorded with no reference." if stream.unreferenced else f"The reference {own}{kept}."
+
+
 def _signal(snapshot: Snapshot) -> Iterator[str]:
     totals = snapshot.totals
     signal = snapshot.signal
@@ -114,10 +178,7 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
             "grad": f"{reject.gradiometer_ft_cm:g} fT/cm",
         }
         tmin, tmax = plan.analysis.span()
-        yield (
-            f"{len(signal.status)} channels were analysed at a measured {signal.sfreq:.2f} Hz, in epochs from "
-            f"{tmin * 1000:g} to {tmax * 1000:g} ms."
-        )
+        yield f"Epochs lasted from {tmin * 1000:g} to {tmax * 1000:g} ms."
         channels = dict.fromkeys(sensor.channel for sensor in plan.onset_sensors)
         if channels:
             yield (
@@ -140,28 +201,72 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
                 yield f"Where at most {SPARED_SHARE:.0%} of the channels failed, they were left out and the epoch kept."
             yield from _further_limits(reject, signal.layout)
         if totals.cleaning and totals.cleaning.phrases:
-            yield f"Preprocessing: {'; '.join(totals.cleaning.phrases)}."
+            yield f"The steps were: {'; '.join(totals.cleaning.phrases)}."
         yield f"The ERP baseline was {span_ms(plan.analysis.rest)}."
-        kept = sum(not trial.rejected for trial in totals.trials)
-        yield f"{kept} of {len(totals.trials)} trials were kept."
-        if snapshot.marked_bad:
-            yield f"Channels marked bad: {', '.join(snapshot.marked_bad)}."
 
 
 def software() -> str:
     return f"Data were analysed with rtmsi {metadata.version('rtmsi')}."
 
 
-def methods(state: MonitorState) -> str:
-    session = state.snapshot.totals.plan.session
-    sentences = [*(_design(session.paradigm, session) if session else ()), *_signal(state.snapshot)]
+@dataclass(frozen=True)
+class Described:
+    """The parts of one person's methods that a group shares."""
+
+    design: tuple[str, ...] = ()
+    recording: tuple[str, ...] = ()
+    preprocessing: tuple[str, ...] = ()
+    is_simulated: bool = False
+    details: Mapping[str, str | float] = field(default_factory=dict)
+
+
+def describe(snapshot: Snapshot) -> Described:
+    session = snapshot.totals.plan.session
+    return Described(
+        tuple(dict.fromkeys(_design(session.paradigm, session))) if session else (),
+        tuple(_recording(snapshot)),
+        tuple(_signal(snapshot)),
+        any(origin.simulated for origin in snapshot.origins) or bool(session and session.simulated),
+        session.details if session else {},
+    )
+
+
+def holm_sentence(asked: int) -> list[str]:
+    return [f"Conclusions were corrected by Holm's (1979) method over {asked} primary questions."] * (asked > 1)
+
+
+def paragraphs(parts: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    """Each sentence once, and no empty paragraph."""
+    return {title: text for title, own in parts.items() if (text := " ".join(dict.fromkeys(filter(None, own))))}
+
+
+def methods(state: MonitorState) -> dict[str, str]:
+    """Paragraphs by their titles."""
+    snapshot = state.snapshot
+    totals = snapshot.totals
+    session = totals.plan.session
+    known = describe(snapshot)
+    person = ["The participant and the amplifier were simulated."] * known.is_simulated
+    person += [f"{capitalized(name)}: {value_in_words(value)}." for name, value in known.details.items()]
+    person += [f"This was session {session.visit}."] if session and session.visit else []
+    recording = list(known.recording)
+    cleaning = list(known.preprocessing)
+    if snapshot.signal:
+        recording.append(f"The measured rate was {snapshot.signal.sfreq:.2f} Hz.")
+        cleaning.append(
+            f"{sum(not trial.rejected for trial in totals.trials)} of {len(totals.trials)} trials were kept."
+        )
+        cleaning += [f"Channels marked bad: {', '.join(snapshot.marked_bad)}."] * bool(snapshot.marked_bad)
+    tests = []
     if not state.run.blind:
-        sentences += [
-            sentence
-            for analysis in analyses_of(state.snapshot.totals.plan)
-            for sentence in analysis.methods(state.results)
-        ]
-        asked = len(state.conclusions.questions)
-        if asked > 1:
-            sentences.append(f"Conclusions were corrected by Holm's method over {asked} primary questions.")
-    return " ".join(dict.fromkeys(filter(None, [*sentences, software()])))
+        tests = [sentence for analysis in analyses_of(totals.plan) for sentence in analysis.methods(state.results)]
+        tests += holm_sentence(len(state.conclusions.questions))
+    return paragraphs(
+        {
+            "Participant": person,
+            "Stimuli and task": [*known.design, f"The schedule's seed was {session.seed}." if session else ""],
+            "Recording": recording,
+            "Preprocessing": cleaning,
+            "Tests": [*tests, software()],
+        }
+    )

@@ -9,6 +9,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slo
 from rtmsi.analyses.results import to_json
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.figures.factor_columns import readable, with_readable_names
 from rtmsi.figures.plots import Panel, remark, table_panel
 from rtmsi.figures.tables import Table
 from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
@@ -107,7 +108,7 @@ def _conclusions(state: MonitorState) -> dict[str, object]:
 
 
 def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
-    panel = slot.draw(state.results, selection)
+    panel = with_readable_names(slot.draw(state.results, selection), readable(state.snapshot.totals.plan.paradigm))
     tests = state.tests
     trials = len(state.snapshot.totals.trials)
     if slot.tested and tests and tests.trials < trials:

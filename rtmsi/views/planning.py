@@ -7,7 +7,7 @@ from typing import Any
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, reasons_note, roughly
 from rtmsi.stats.sequential import POWER
-from rtmsi.views.report import write_report
+from rtmsi.views.report_file import write_report
 
 
 def power_table(result: Mapping[str, Any]) -> Table:

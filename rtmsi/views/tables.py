@@ -37,7 +37,7 @@ def people_table(people: Sequence[PersonRow]) -> Table:
         ]
         for person in people
     ]
-    note = "A warning leaves nobody out. To do that, leave out their files."
+    note = "A warning leaves nobody out. To do that, leave out their files, or name them in a study's exclude."
     has_warnings = any(person.warnings for person in people)
     return Table("People", ("Subject", "Trials", "Kept", "Warnings", "Counted"), rows, note if has_warnings else "")
 
@@ -136,7 +136,9 @@ def warning_table(warnings: Sequence[Alert]) -> Table:
 
 
 def action_table(snapshot: Snapshot) -> Table:
-    rows = [[clock(action.time), words(action.kind), action.text] for action in snapshot.actions]
+    session = snapshot.totals.plan.session
+    rows = [["before", "note", note] for note in session.notes] if session else []
+    rows += [[clock(action.time), words(action.kind), action.text] for action in snapshot.actions]
     return Table("Notes and actions", ("Time", "Action", "Text"), rows)
 
 

@@ -70,7 +70,7 @@ def test_blinks_are_subtracted_and_the_response_stays(cap):
     assert kept(snapshot) >= 57
     assert abs(erp(snapshot, front, 0.25)) < 2
     assert erp(snapshot, back, 0.1) == pytest.approx(5 * SCALP.patterns["light"][0], abs=1)
-    assert "subtraction of blinks" in methods(MonitorState(snapshot))
+    assert "subtraction of blinks" in methods(MonitorState(snapshot))["Preprocessing"]
 
 
 def test_without_the_cleaning_those_trials_are_lost():
@@ -82,7 +82,7 @@ def test_pops_and_large_responses_are_not_taken_for_blinks():
     values[:, 4] += 150 * at_onsets(0.25, 0.05, ONSETS[::7])
     snapshot = cleaned(LABELS, values)
     assert erp(snapshot, "Oz", 0.25) == pytest.approx(120 * SCALP.patterns["light"][0], abs=3)
-    assert "blinks" not in methods(MonitorState(snapshot))
+    assert "blinks" not in methods(MonitorState(snapshot))["Preprocessing"]
 
 
 @pytest.mark.parametrize("channels", [(), ("Cz",)])
@@ -151,6 +151,6 @@ def test_live_equals_replay_with_the_cleaning_on():
     engine.conclude()
     live = result(engine.snapshot(), run_tests(engine.snapshot().totals))
     replayed = rtmsi.analyze(write_xdf("run.xdf", chunks))
-    assert "subtraction of blinks" in methods(MonitorState(engine.snapshot()))
+    assert "subtraction of blinks" in methods(MonitorState(engine.snapshot()))["Preprocessing"]
     for key in ("trials", "additive", "contrasts", "questions"):
         assert live[key] == replayed[key]

@@ -18,6 +18,12 @@ def open_view(page, name):
     expect(page.locator("main")).to_have_attribute("data-view", name)
 
 
+def open_all(page):
+    """The folded parts of a report."""
+    page.get_by_role("button", name="Open all").click()
+    expect(page.locator(".js-plotly-plot, .drawing")).to_have_count(page.locator(".picture").count())
+
+
 def visit_all(page):
     expect(page.get_by_role("tab").first).to_be_visible()
     for name in page.get_by_role("tab").all_inner_texts():

@@ -9,7 +9,7 @@ from tests.support.making import paradigm, studied
 
 def methods(design, channels=2):
     studied(design, Setup(channels, 125), reject=design.name != "av-steady-state")
-    return re.search(r"<h2>Methods</h2>(.*?)</p>", Path("report.html").read_text(encoding="utf-8"))[1]
+    return re.search(r"<h2>Methods</h2>(.*?)</details>", Path("report.html").read_text(encoding="utf-8"))[1]
 
 
 def test_it_claims_no_blank_and_no_eog_where_there_was_none():

@@ -15,7 +15,7 @@ from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.server import Server
-from tests.support.browser import SIZES, expect_no_overflow, open_view, visit_all
+from tests.support.browser import SIZES, expect_no_overflow, open_all, open_view, visit_all
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, write_xdf
 from tests.support.programs import only
 
@@ -59,7 +59,7 @@ def test_results_change_controls_work_and_a_reload_loses_nothing(rtmsi, page):
     page.goto(only("data/*.html").absolute().as_uri())
     expect(page.locator("body")).to_contain_text(TRAP)
     assert {"Quality", "Timing", "Trials", "Methods"} <= set(page.locator("h2").all_inner_texts())
-    expect(page.locator(".js-plotly-plot, .drawing")).to_have_count(page.locator(".picture").count())
+    open_all(page)
     assert page.locator(".picture").count() > 5
 
 
@@ -99,7 +99,8 @@ def test_names_from_streams_stay_text(page, command):
     command("analyze", write_xdf("trap.xdf", chunks), "--frequency", 20, "--window", 0, 1, "--report", "trap.html")
     page.goto(Path("trap.html").absolute().as_uri())
     expect(page.locator(".key button").first).to_contain_text(TRAP)
-    assert page.locator("img, a").count() == 0
+    open_all(page)
+    assert page.locator("img, a:not(nav a)").count() == 0
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.page import page_state
 from rtmsi.views.report import run_report
 from rtmsi.views.server import Server
-from tests.support.browser import SIZES, expect_no_overflow, open_view, saved, saved_rows, visit_all
+from tests.support.browser import SIZES, expect_no_overflow, open_all, open_view, saved, saved_rows, visit_all
 from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, result, row, start_engine, write_xdf
 
 
@@ -197,6 +197,7 @@ def test_every_figure_of_a_report_saves_its_numbers(page):
     )
     run_report(replace(state, snapshot=replace(state.snapshot, origins=[Origin("=cmd")])), Path("report.html"))
     page.goto(Path("report.html").absolute().as_uri())
+    open_all(page)
     expect_no_overflow(page)
     tables = page.evaluate("[...document.querySelectorAll('.picture')].map((own) => numbersOf(own.panel))")
     assert len(tables) > 15
@@ -228,6 +229,7 @@ def test_a_group_report_shows_distributions_people_and_grand_averages(command, p
     out = command("group", *sorted(Path().glob("*.xdf")), "--jobs", 1, "--report", "group.html").out
     assert re.search(r"Hits.*Mean RT", out)
     page.goto(Path("group.html").absolute().as_uri())
+    open_all(page)
     expect_no_overflow(page)
     titles = " ".join(page.locator(".picture h3").all_inner_texts())
     assert all(title in titles for title in ("RT distributions", "Grand averages", "Steady-state amplitude"))

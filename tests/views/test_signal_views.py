@@ -85,7 +85,7 @@ def test_every_control_and_key_of_the_traces(page, wide):
 
         page.locator('[data-kind="electrodes"] [data-channel="E70"]').click()
         expect(page.get_by_label("Channels", exact=True)).to_have_value("64")
-        traces.get_by_text("E100").click()
+        traces.get_by_text("E100").click(force=True)  # the row under the name takes it
         expect(page.get_by_label("Channel", exact=True)).to_have_value("E100")
         assert {row["Channel"] for row in saved_rows(page, "Traces")} == {f"E{k}" for k in range(65, 129)}
         assert "E100" in saved(page, "Traces", "SVG").read_text(encoding="utf-8")

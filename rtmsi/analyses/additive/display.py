@@ -17,10 +17,12 @@ from rtmsi.analyses.page_parts import (
     Slot,
     Suggestion,
     as_panel,
+    on_any_channel,
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.erp_verdict import METHOD, size_in_words
+from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.inputs.plan import Plan
 
@@ -90,10 +92,12 @@ def page(results: Results) -> PagePart:
 
 
 def report(results: Results, _: Select) -> Sections:
-    figures = [
-        against_the_sum(results, Selection(test.verdict.redundant, channel_is_auto=True), test.verdict.measure)
-        for test in measure_tests(results)
-    ]
+    figures = []
+    for row in (test.verdict for test in measure_tests(results)):
+        draw = functools.partial(against_the_sum, measure=row.measure)
+        selection = Selection(row.redundant, channel_is_auto=True)
+        panel = on_any_channel(results, draw, selection) if row.measure == "erp" else draw(results, selection)
+        figures.append(answering(panel, f"additive:{row.redundant}:{row.measure}"))
     return {
         "Interactions": [verdict_table(results), *difference_maps(results).values(), *figures, maximum_table(results)]
     }

@@ -141,7 +141,8 @@ def question(totals: Totals, pair: Pair, measure: Measure, where: str = "") -> Q
     return Question(
         f"additive:{pair.redundant}:{measure}",
         "interaction",
-        f"The senses interact: the early {MEASURE_WORDS[measure]} of {pair.redundant} is not that of {summed}{where}.",
+        f"{totals.plan.interacting(pair.conditions)} interact: the early {MEASURE_WORDS[measure]} of {pair.redundant} "
+        f"is not that of {summed}{where}.",
         None,
         NOT_TESTED,
         primary=measure == "erp" and not has_three_senses(totals),

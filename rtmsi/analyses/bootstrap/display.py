@@ -88,8 +88,8 @@ def methods(results: Results) -> Iterator[str]:
     spec = results.totals.plan.analysis.bootstrap
     if spec and any(row.checks for row in rows(results)):
         yield (
-            f"The five-step bootstrap took the {spec.extreme}imum at {spec.frequency:g} Hz over "
-            f"{span_ms(spec.window)} ({spec.draws:,} draws)."
+            f"The five-step bootstrap (Senkowski et al., 2007) took the {spec.extreme}imum at {spec.frequency:g} Hz "
+            f"over {span_ms(spec.window)} ({spec.draws:,} draws)."
         )
 
 

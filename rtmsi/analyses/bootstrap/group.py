@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
 from rtmsi.analyses.bootstrap.induced import Induced, induced_figures
-from rtmsi.analyses.protocol import GroupResult, Person, Question
+from rtmsi.analyses.protocol import GroupResult, Person, Question, interacting_in
 from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
@@ -68,7 +68,7 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
     found = GroupResult({"chi_square": rows}, [_table(rows)])
     kept = [own for own in kept if not own.is_intracranial]  # contacts of one name lie elsewhere in each patient
     for name in dict.fromkeys(name for own in kept for name in own.induced):
-        found = _with_induced(found, name, [own for own in kept if name in own.induced])
+        found = _with_induced(found, name, [own for own in kept if name in own.induced], interacting_in(people, name))
     return found
 
 
@@ -102,7 +102,7 @@ def _p_of_each_channel(power: Floats) -> Floats:
     return np.asarray(np.max(p_values, axis=0))
 
 
-def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]) -> GroupResult:
+def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult], who: str) -> GroupResult:
     everyone = [own.induced[name] for own in kept]
     channels = [channel for channel in everyone[0].channels if all(channel in own.channels for own in everyone)]
     if not channels:
@@ -123,7 +123,7 @@ def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]
     )
 
     summed = " + ".join(first.pair.singles)
-    text = f"The senses interact: {name} induces more power at {row.frequency:g} Hz than {summed}"
+    text = f"{who} interact: {name} induces more power at {row.frequency:g} Hz than {summed}"
     text += f", most clearly at {row.channel}." if row.significant else "."
     about = f"The induced power of {name} over that of {summed}, as a share of the baseline's,"
     question = Question(

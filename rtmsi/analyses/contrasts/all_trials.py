@@ -183,8 +183,8 @@ def question(totals: Totals, name: str, p: float | None, reason: str | None, whe
         return Question(
             f"contrasts:{name}", "difference", text, p, reason, primary=name != COMMON_ACTIVITY, about=about
         )
-    text = f"The senses interact in the ERP: {name} differs from 0{where}."
     weights = condition_set.contrasts[name]
+    text = f"{totals.plan.interacting(weights)} interact in the ERP: {name} differs from 0{where}."
     if has_three_senses(totals):
         primary = len(weights) == 4 and condition_set.blank not in weights
     else:

@@ -1,5 +1,6 @@
 """ERP contrasts in the terminal, on the page and in the report."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -14,12 +15,13 @@ from rtmsi.analyses.page_parts import (
     Slot,
     Suggestion,
     as_panel,
+    on_any_channel,
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER, has_three_senses
 from rtmsi.analyses.shared.erp_verdict import METHOD, map_figure, size_in_words
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
-from rtmsi.figures.plots import Panel, curves_figure, shaded_after, waiting
+from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.inputs.plan import Plan
 
@@ -37,12 +39,13 @@ def _maps(results: Results) -> list[Panel]:
     return [panel for panel in maps if panel]
 
 
-def waveforms(results: Results, selection: Selection) -> Panel:
+def waveforms(results: Results, selection: Selection, only: str | None = None) -> Panel:
     layout = results.totals.layout
     channel = selection.channel
     if selection.channel_is_auto and (suggestion := _strongest(results, CONTRASTS, Choice())):
         channel = suggestion.choice.channel or 0
-    curves = {name: curve for name, rows in rows_by_name(results).items() if (curve := rows[channel].curve)}
+    by_name = {name: rows for name, rows in rows_by_name(results).items() if only in (None, name)}
+    curves = {name: curve for name, rows in by_name.items() if (curve := rows[channel].curve)}
     if not curves or not layout:
         return waiting("ERP contrasts")
     shown = list(curves)
@@ -86,7 +89,14 @@ def report(results: Results, select: Select) -> Sections:
     # The additive model has shown the map of a pair.
     has_additive = results.totals.plan.analysis.additive and results.totals.plan.evoking.summable_pairs
     maps = _maps(results) if has_three_senses(results.totals) or not has_additive else []
-    return {"Interactions": [contrast_table(results), waveforms(results, select(CONTRASTS, Choice())), *maps]}
+    selection = select(CONTRASTS, Choice())
+    figures = []
+    for name, rows in rows_by_name(results).items():
+        draw = functools.partial(waveforms, only=name)
+        best = Selection(channel=rows.index(strongest_row(rows)))
+        figures.append(answering(on_any_channel(results, draw, best), f"contrasts:{name}"))
+    together = [waveforms(results, selection)] * (len(figures) > 1)
+    return {"Interactions": [contrast_table(results), *figures, *together, *maps]}
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -98,7 +108,7 @@ def methods(results: Results) -> Iterator[str]:
     for window, names in by_window.items():
         yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
     if by_window:
-        yield "Those that do not cancel common activity used unfiltered epochs."
+        yield "Those that do not cancel common activity (Gondan & Röder, 2006) used unfiltered epochs."
         yield METHOD
 
 

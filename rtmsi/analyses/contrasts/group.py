@@ -19,7 +19,7 @@ from rtmsi.analyses.shared.erp_group import GroupErpVerdict, PersonErp
 from rtmsi.analyses.shared.erp_verdict import OnChannel
 from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
-from rtmsi.figures.plots import PALETTE, Panel, curves_figure, shaded_after, with_marked_spans
+from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
 from rtmsi.figures.tables import Table, some, span_ms
 from rtmsi.stats.sequential import ALPHA
 
@@ -78,15 +78,15 @@ def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, 
 
 
 def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErpVerdict, units: Mapping[str, str]) -> list[Panel]:
-    best = strongest_row(rows)
-    figures = []
-    for panel in _together("Grand average", {found.contrast: best}, units):
-        headline, tone = one_look_headline("differs from 0", found.p, found.reason)
-        panel |= {"headline": headline, "tone": tone}
-        if found.window and best.curve:
-            panel = shaded_after(panel, 1000 * found.window[1], 1000 * best.curve.times[-1], LATER)
-        figures.append(panel)
-    return figures
+    headline, tone = one_look_headline("differs from 0", found.p, found.reason)
+    on_each = {}
+    for row in rows:
+        for panel in _together("Grand average", {found.contrast: row}, units):
+            if found.window and row.curve:
+                panel = shaded_after(panel, 1000 * found.window[1], 1000 * row.curve.times[-1], LATER)
+            on_each[row.channel] = panel | {"headline": headline, "tone": tone}
+    best = strongest_row(rows).channel
+    return [answering(with_places(on_each[best], best, on_each), found.question.name)] if best in on_each else []
 
 
 def _on(channel: str, rows: Sequence[GrandAverage]) -> GrandAverage:

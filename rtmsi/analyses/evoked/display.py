@@ -1,7 +1,7 @@
 """Evoked responses on the page and in the report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -27,21 +27,33 @@ from rtmsi.figures.plots import (
     series,
     waiting,
     with_numbers,
+    with_places,
 )
-from rtmsi.figures.tables import some, span_ms
+from rtmsi.figures.tables import counted, some, span_ms
 from rtmsi.inputs.plan import Plan
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8
 _MOST_BANDS = 4
 _MOST_CHANNELS = 48
-_SHOWN_BEFORE_S = 0.3
+_SHOWN_BEFORE_S, _SHOWN_UNTIL_S = 0.2, 0.6
+_POINTS = 220
 _WILD = 8  # times the typical channel's standard error
 
 
+def _shown_span(totals: Totals) -> tuple[float, float]:
+    """Wavelets and steady responses need a long epoch, which would only squeeze the evoked response."""
+    plan = totals.plan
+    tmin, tmax = plan.analysis.epoch
+    asked = [spec.window[1] for spec in plan.design.questions.values() if spec.window] if plan.design else []
+    is_long_for_others = plan.analysis.time_frequency or plan.analysis.bootstrap
+    stop = min(tmax, max(_SHOWN_UNTIL_S, *asked, tmin + _SHOWN_UNTIL_S)) if is_long_for_others else tmax
+    return max(tmin, min(tmax, 0) - _SHOWN_BEFORE_S), stop
+
+
 def _thinned(totals: Totals, average: Average, values: Floats, points: int) -> Floats:
-    """The epoch proper, without a long steady-state window, averaged down to what a plot can show."""
-    tmin, tmax = totals.plan.analysis.epoch
+    """What is shown of the epoch, averaged down to what a plot can show."""
+    tmin, tmax = _shown_span(totals)
     values = values[..., (average.times >= tmin) & (average.times <= tmax)]
     step = max(math.ceil(values.shape[-1] / points), 1)
     count = values.shape[-1] // step
@@ -49,32 +61,50 @@ def _thinned(totals: Totals, average: Average, values: Floats, points: int) -> F
 
 
 def _time_axis(totals: Totals) -> dict[str, object]:
-    """Wavelets need a long stretch before the onset, which would only squeeze the response."""
-    tmin, tmax = totals.plan.analysis.epoch
-    return axis(TIME, range=[1000 * max(tmin, min(tmax, 0) - _SHOWN_BEFORE_S), 1000 * tmax])
+    return axis(TIME, range=[1000 * end for end in _shown_span(totals)])
 
 
-def by_condition(results: Results, selection: Selection) -> Panel:
-    totals = results.totals
-    channel = selection.channel
+def _on_channels(totals: Totals, chosen: str, place: str, channels: Sequence[int]) -> Panel:
+    """A region's band is the mean of its channels' standard errors, which is the most that its own can be."""
+    assert totals.layout
     conditions = averages(totals)
-    if not conditions or not totals.layout:
-        return waiting("Evoked responses")
-    by_interest = sorted(conditions, key=lambda name: (name != selection.condition, -conditions[name].n))
+    by_interest = sorted(conditions, key=lambda name: (name != chosen, -conditions[name].n))
     shown = totals.in_order(by_interest[:_MOST_CONDITIONS])
     data = []
     for name in shown:
         average = conditions[name]
         hue = color(totals, name)
-        ms = _thinned(totals, average, average.times * 1000, 400)
-        mean = _thinned(totals, average, average.mean[channel], 400)
-        error = _thinned(totals, average, average.error[channel], 400)
-        if len(shown) <= _MOST_BANDS or name == selection.condition:
-            data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, 0.15)
-        data.append(line(ms, mean, f"{name} ({average.n})", hue))
-    title = f"Evoked responses · {totals.layout.names[channel]}, mean ± standard error"
-    yaxis = amplitude_axis(totals.layout.units[channel])
+        curves = (average.times * 1000, *(rows.mean(axis=0) for rows in average.on(channels)))
+        ms, mean, error = _thinned(totals, average, np.array(curves), _POINTS)
+        if len(shown) <= _MOST_BANDS or name == chosen:
+            data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, 0.2)
+        data.append(line(ms, mean, f"{name}, {counted(average.n, 'trial')}", hue))
+    title = f"Evoked responses · {place}, mean ± {'at most one ' * (len(channels) > 1)}standard error"
+    yaxis = amplitude_axis(totals.layout.units[channels[0]])
     return figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)], showlegend=True)
+
+
+def by_condition(results: Results, selection: Selection) -> Panel:
+    totals = results.totals
+    if not averages(totals) or not totals.layout:
+        return waiting("Evoked responses")
+    return _on_channels(totals, selection.condition, totals.layout.names[selection.channel], [selection.channel])
+
+
+def _in_any_place(results: Results, selection: Selection) -> Panel:
+    totals = results.totals
+    panel = by_condition(results, selection)
+    if "figure" not in panel or not totals.layout:
+        return panel
+    names = totals.layout.names
+    regions = totals.plan.design.regions if totals.plan.design else {}
+    places = {
+        f"region {region}": [k for k, name in enumerate(names) if name.casefold() in map(str.casefold, members)]
+        for region, members in regions.items()
+    }
+    places |= {name: [k] for k, name in enumerate(names)}
+    others = {place: _on_channels(totals, selection.condition, place, own) for place, own in places.items() if own}
+    return with_places(panel, names[selection.channel], others)
 
 
 def _comparable(layout: Layout, average: Average, channel: int) -> tuple[Bools, str]:
@@ -155,7 +185,7 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, select: Select) -> Sections:
     selection = select(VIEW, Choice())
-    return {"Evoked responses": [panel(results, selection) for panel in (by_condition, butterfly, topography)]}
+    return {"Evoked responses": [panel(results, selection) for panel in (_in_any_place, topography, butterfly)]}
 
 
 def planned(plan: Plan) -> Iterator[Planned]:

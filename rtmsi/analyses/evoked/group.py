@@ -13,7 +13,7 @@ from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row, waveform_table
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import grid, within
-from rtmsi.figures.plots import Curve, Panel, curves_figure
+from rtmsi.figures.plots import Curve, Panel, curves_figure, with_places
 from rtmsi.figures.tables import number
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.groups import paired_t
@@ -21,6 +21,7 @@ from rtmsi.stats.resampling import flipped_t, p_over_all, signs_of_people
 
 _RATE = 200
 _RUN_LENGTH_S = 0.01
+_SHOWN_S = (-0.2, 0.6)
 _MOST_CURVES = 8
 
 
@@ -86,21 +87,34 @@ def channel_units(people: Sequence[Person]) -> dict[str, str]:
 
 
 def _overlaid(by_name: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]) -> list[Panel]:
-    """All conditions together, on each channel on which one of them is largest."""
+    """All conditions together, at first on the channel on which most of them are largest."""
     drawn = {name: {row.channel: row.curve for row in rows if row.curve} for name, rows in by_name.items()}
     largest = [
         max(by_channel, key=lambda channel: np.ptp(by_channel[channel].value))
         for by_channel in drawn.values()
         if by_channel
     ]
+    names = list(drawn)
     figures = []
-    for channel in dict.fromkeys(largest):
-        curves = [(name, by_channel[channel]) for name, by_channel in drawn.items() if channel in by_channel]
-        for first in range(0, len(curves), _MOST_CURVES):
-            title = f"Grand averages · {channel}, mean ± standard error"
-            shown = curves[first : first + _MOST_CURVES]
-            figures.append(curves_figure(title, dict(shown), units[channel]))
+    for first in range(0, len(names) if largest else 0, _MOST_CURVES):
+        shown = names[first : first + _MOST_CURVES]
+        on_each = {
+            channel: curves_figure(
+                f"Grand averages · {channel}, mean ± standard error",
+                {name: _evoked_part(drawn[name][channel]) for name in shown if channel in drawn[name]},
+                unit,
+            )
+            for channel, unit in units.items()
+        }
+        here = max(largest, key=largest.count)
+        figures.append(with_places(on_each[here], here, on_each))
     return figures
+
+
+def _evoked_part(curve: Curve) -> Curve:
+    """A long stretch before the onset is there for the wavelets, and so is as much after the response."""
+    shown = within(curve.times, _SHOWN_S) if curve.times[0] < 2 * _SHOWN_S[0] - 0.1 else slice(None)
+    return Curve(curve.times[shown], curve.value[shown], curve.error[shown])
 
 
 def stacked(people: Sequence[Waves], times: Floats) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """The running average of each condition."""
 
 import copy
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -33,16 +34,21 @@ class Average:
         self._sum = self._sum + epoch.weight * data
         self._squares = self._squares + epoch.weight * np.square(data, out=data)
 
+    def on(self, channels: Sequence[int] | slice) -> tuple[Floats, Floats]:
+        """The mean and its standard error, as channels × times. A weight is an inverse variance."""
+        weights, counts = self._weights[channels], self.counts[channels]
+        mean = self._sum[channels] / np.maximum(weights, 1e-30)
+        scatter = np.maximum(self._squares[channels] - weights * mean**2, 0) * (counts > 1)
+        return mean, np.sqrt(scatter / np.maximum(weights * (counts - 1), 1e-30))
+
     @property
     def mean(self) -> Floats:
-        """Channels × times."""
         return np.asarray(self._sum / np.maximum(self._weights, 1e-30))
 
     @property
     def error(self) -> Floats:
-        """The standard error of the mean, where a weight is an inverse variance; 0 until there are two trials."""
-        scatter = np.maximum(self._squares - self._weights * self.mean**2, 0) * (self.counts > 1)
-        return np.asarray(np.sqrt(scatter / np.maximum(self._weights * (self.counts - 1), 1e-30)))
+        """It is 0 until there are two trials."""
+        return self.on(slice(None))[1]
 
 
 class Averages(Running):

@@ -14,6 +14,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.figures.plots import (
     PALETTE,
     Panel,
+    answering,
     axis,
     curves_figure,
     figure,
@@ -23,13 +24,22 @@ from rtmsi.figures.plots import (
     waiting,
     with_marked_spans,
 )
-from rtmsi.figures.tables import Table, Verdict, capitalized, estimate_in_words, one_look_verdict, reasons_note
+from rtmsi.figures.tables import (
+    Table,
+    Verdict,
+    as_share,
+    capitalized,
+    estimate_in_words,
+    one_look_verdict,
+    reasons_note,
+)
 from rtmsi.inputs.plan import Plan
 
 VIEW = "Questions"
 _MOST_ON_THE_PAGE = 3
+_SHARES = ("accuracy", "share", "phase_concentration")
 _METHODS = {
-    "rt": "Mean RTs of correct answers within the window were compared by Welch's t, with Hall's correction for skew.",
+    "rt": "Mean RTs of correct answers within the window were compared by Welch's (1947) t, corrected for skew.",
     "gain": "The redundancy gain was the faster single condition's mean RT less the pair's, tested by Welch's t.",
     "error": "Pointing errors along the horizontal were compared by Welch's t, with Hall's correction for skew.",
     "accuracy": "Shares were compared by the adjusted Wald test.",
@@ -82,6 +92,8 @@ def question_figure(
 
     scale, unit = shown_unit(row.unit or "")
     points = {name: (own.estimate, *own.interval) for name, own in reading.by_side.items()}
+    if spec.measure in _SHARES:
+        points = {name: (mean, *as_share((low, high))) for name, (mean, low, high) in points.items()}
     points = points or {row.comparison: (row.estimate, *row.estimate_ci)}
     value, low, high = ([scale * point[k] for point in points.values()] for k in range(3))
     data = points_with_bars(list(map(label, points)), value, low, high, row.question, PALETTE[0])
@@ -101,8 +113,10 @@ def question_figure(
 def figures(results: Results) -> list[Panel]:
     paradigm = results.totals.plan.design
     specs = paradigm.questions if paradigm else {}
+    layout = results.totals.layout
     return [
-        question_figure(row, specs[row.question], results.totals.layout, results.provisional) for row in rows(results)
+        answering(question_figure(row, specs[row.question], layout, results.provisional), row.question)
+        for row in rows(results)
     ]
 
 

@@ -19,7 +19,7 @@ from rtmsi.design.paradigm.comparisons import races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import Curve, Panel
+from rtmsi.figures.plots import Curve, Panel, answering
 from rtmsi.figures.tables import capitalized
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.linear import Summed, over_people
@@ -128,7 +128,7 @@ def _test(
     sides = sides_of(paradigm, spec)
     asked = as_question(name, paradigm, sides, reading, reading.reason or (None if is_fair else _SAME_ORDER), layout)
     row = replace(as_row(spec, comparison, asked, reading, layout), n=len(each))
-    return row, [display.question_figure(row, spec, layout)], each
+    return row, [answering(display.question_figure(row, spec, layout), name)], each
 
 
 def test_over_people(people: Sequence[Person]) -> GroupResult | None:

@@ -64,6 +64,14 @@ def map_of(verdict: ErpVerdict | None, layout: Layout | None) -> dict[str, float
     }
 
 
+def _possible(interval: tuple[float, float], spec: QuestionSettings, sides: Sequence[Side]) -> tuple[float, float]:
+    """Two shares differ by 1 at the most."""
+    if spec.measure not in ("accuracy", "share") or spec.trend:
+        return interval
+    least, most = (sum(pick(side.weight, 0) for side in sides) for pick in (min, max))
+    return max(interval[0], least), min(interval[1], most)
+
+
 def as_question(
     name: str,
     paradigm: Paradigm,
@@ -93,7 +101,7 @@ def as_question(
         p=None if reason else p,
         reason=reason,
         estimate=found.estimate if found else None,
-        estimate_ci=found.interval if found else None,
+        estimate_ci=_possible(found.interval, spec, sides) if found else None,
         unit=reading.unit if found else None,
         detectable=detectable,
         about=wording.about(name, spec, sides),

@@ -10,7 +10,7 @@ from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
-from rtmsi.figures.plots import MOST_FIGURES
+from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
     Table,
@@ -24,9 +24,9 @@ from rtmsi.figures.tables import (
 from rtmsi.inputs.plan import Plan
 
 METHODS = (
-    "Reaction times were compared with Miller's bound by a sequential test (an e-process over the 5–30% quantiles, "
-    "α = 0.05) on sets of one trial a condition that were close in time. Misses counted as infinite, "
-    "and anticipations stayed in the distributions."
+    "Reaction times were compared with Miller's (1982) bound by a sequential test on sets of one trial a condition "
+    "that were close in time: an e-process (Ramdas et al., 2023) over the 5–30% quantiles, at α = 0.05. Misses "
+    "counted as infinite, and anticipations stayed in the distributions."
 )
 ONE_LOOK_METHODS = (
     "At the end, the largest standardised violation at those quantiles was compared with 9,999 draws from "
@@ -37,7 +37,7 @@ ONE_LOOK_METHODS = (
 def sequential_in_words(row: RaceRow | InequalityRow, reason: str | None) -> str:
     if row.violated or reason:
         return sequential_verdict("violated", row.violated_at, reason)
-    return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, 'trials each')}"
+    return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, each=True)}"
 
 
 def race_table(people: Sequence[Races]) -> Table:
@@ -122,7 +122,10 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, _: Select) -> Sections:
     races = tested_races(results)
-    figures = [panels.distributions(results, Selection(pair.redundant)) for pair in races.pairs]
+    figures = [
+        answering(panels.distributions(results, Selection(pair.redundant)), f"race:{pair.redundant}")
+        for pair in races.pairs
+    ]
     figures.append(panels.evidence(results, Selection()))
     return {"Behaviour": [*figures, *verdict_tables([races]), gain_table(races)]}
 
@@ -130,7 +133,9 @@ def report(results: Results, _: Select) -> Sections:
 def people_report(people: Sequence[Races]) -> Sections:
     """For `rtmsi race`."""
     figures = [
-        panels.distributions_of(races, pair, title=f"Subject {races.answers.subject}")
+        answering(
+            panels.distributions_of(races, pair, title=f"Subject {races.answers.subject}"), f"race:{pair.redundant}"
+        )
         for races in people
         for pair in races.pairs
     ]

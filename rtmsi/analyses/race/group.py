@@ -15,7 +15,7 @@ from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats, Ints
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, axis, band, figure, line, named, rule
+from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
 from rtmsi.stats.groups import (
     binomial_test,
@@ -40,6 +40,12 @@ class Binomial:
     over: Ints
     of: Ints
     p: Floats
+
+
+_METHOD = (
+    "Race inequalities (Miller, 1982) were tested by Gondan's (2010) permutation test at the 5–30% quantiles, with "
+    "misses as infinitely slow. Percentiles were estimated after Ulrich et al. (2007)."
+)
 
 
 @dataclass(frozen=True)
@@ -87,8 +93,7 @@ def test_over_people(people: Sequence[Person]) -> GroupResult:
             _with_lead(question(inequality, row.p, row.reason, False), inequality, members)
             for (inequality, members), row in zip(having.items(), rows, strict=True)
         ],
-        methods=["Race inequalities were tested by Gondan's (2010) permutation test at the 5–30% quantiles."]
-        * bool(rows),
+        methods=[_METHOD] * bool(rows),
     )
 
 
@@ -196,7 +201,7 @@ def _distributions(everyone: Sequence[RaceRow]) -> Panel:
     left_out = [row.subject for row in everyone if row.subject not in {shown.subject for shown in people}]
     if left_out:
         note += f" Left out of this figure for their many misses: {some(left_out)}."
-    return panel | {"note": note}
+    return answering(panel | {"note": note}, f"race:{people[0].redundant}")
 
 
 def _effects(by_pair: Mapping[str, Sequence[RaceRow]]) -> list[Panel]:

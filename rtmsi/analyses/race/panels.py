@@ -36,7 +36,7 @@ _MARGIN_MS = 10
 
 
 def _progress(test: SequentialTest) -> str:
-    return evidence_so_far(float(test.evidence.log_evidence) / math.log(10), trials_to_go(test.history), "trials each")
+    return evidence_so_far(float(test.evidence.log_evidence) / math.log(10), trials_to_go(test.history), each=True)
 
 
 def _headline(races: Races, pair: Pair) -> tuple[str, str]:

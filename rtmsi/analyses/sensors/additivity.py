@@ -225,7 +225,8 @@ def questions(results: Results) -> Iterator[Question]:
     verdicts = {verdict.redundant: verdict for verdict in result_of(results).verdicts or ()}
     for name, evidence in states.against_sum.items():
         verdict = verdicts.get(name, AdditivityVerdict(name, False, None, NOT_TESTED))
-        text = f"The senses interact: the steady-state response to {name} is not the sum of those to its parts"
+        text = f"{totals.plan.interacting([name])} interact: the steady-state response to {name} is not the sum of "
+        text += "those to its parts"
         size = verdict.size
         if size and verdict.significant and size.estimate_ci[0] * size.estimate_ci[1] > 0:
             text += f", but {abs(size.share_of_sum):.0%} {'larger' if size.estimate > 0 else 'smaller'}"

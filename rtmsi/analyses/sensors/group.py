@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtmsi.analyses.evoked.running import averages
-from rtmsi.analyses.protocol import GroupResult, Person, Question, Results
+from rtmsi.analyses.protocol import GroupResult, Person, Question, Results, interacting_in
 from rtmsi.analyses.sensors import group_figures
 from rtmsi.analyses.sensors.group_figures import PersonSensors
 from rtmsi.analyses.sensors.published import compare_power
@@ -19,6 +19,7 @@ from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.people import people_figure
+from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import (
     MOST_ROWS,
     SMALLEST_P_NOTE,
@@ -126,8 +127,9 @@ def _additivity(name: str, own: Sequence[AdditivityVerdict]) -> GroupAdditivity:
     )
 
 
-def _question(row: GroupAdditivity) -> Question:
-    text = f"The senses interact: the steady-state response to {row.redundant} is not the sum of those to its parts"
+def _question(row: GroupAdditivity, people: Sequence[Person]) -> Question:
+    who = interacting_in(people, row.redundant)
+    text = f"{who} interact: the steady-state response to {row.redundant} is not the sum of those to its parts"
     if row.significant and row.share_of_sum and row.estimate:
         text += (
             f", but {abs(row.share_of_sum):.0%} {'larger' if row.estimate > 0 else 'smaller'} at {row.frequency:g} Hz"
@@ -201,7 +203,13 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
         for row in rows
         if row.frequency
     }
-    each = [people_figure("Steady response over the sum", excesses, f"Amplitude ({rows[0].unit})")] if excesses else []
+    each = [
+        answering(
+            people_figure("Steady response over the sum", {name: of_each}, f"Amplitude ({rows[0].unit})"),
+            f"ssr_additive:{name}",
+        )
+        for name, of_each in excesses.items()
+    ]
 
     times, rms = _onsets([kept.result.onsets or () for kept in everyone.values()])
     latencies = list(_latencies(times, rms)) if rms else []
@@ -218,6 +226,6 @@ def test_over_people(people: Sequence[Person]) -> GroupResult | None:
         tables=[_additivity_table(rows), *published.tables, latency_table],
         main_figures=group_figures.jenkins_figures(list(everyone.values()), list(own), times, rms),
         person_figures=each,
-        questions=list(map(_question, rows)),
+        questions=[_question(row, people) for row in rows],
         methods=[_METHOD] * bool(rows),
     )

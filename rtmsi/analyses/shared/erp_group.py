@@ -25,7 +25,7 @@ from rtmsi.analyses.shared.requirements import MIN_PEOPLE, too_few_people
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import PALETTE, TIME, Curve, Panel, axis, figure, line, rule
+from rtmsi.figures.plots import PALETTE, TIME, Curve, Panel, answering, axis, figure, line, rule
 from rtmsi.figures.tables import Table, one_look_verdict, place, reasons_note, span_ms
 from rtmsi.stats.erp_contrast import BumpSizes
 from rtmsi.stats.erp_over_people import GroupErp, PersonsBumps, erp_over_people
@@ -38,7 +38,7 @@ from rtmsi.streams.chunks import Channel
 METHOD = (
     "For ERP contrasts, each person's trials were reduced to the sizes of Gaussian bumps, whitened by that person's "
     "noise. At each latency the people whose window held it took part. The largest statistic over latencies and "
-    "channels was compared with sign flips of the people."
+    "channels was compared with sign flips of the people (Nichols & Holmes, 2002)."
 )
 _BEFORE_ONSET_P = 0.01
 
@@ -206,7 +206,8 @@ def verdict_table(title: str, rows: Sequence[GroupErpVerdict]) -> Table:
 
 
 def maps(rows: Sequence[GroupErpVerdict]) -> list[Panel]:
-    return [panel for row in rows if (panel := map_figure(row.contrast, row.verdict, row.layout))]
+    drawn = ((row, map_figure(row.contrast, row.verdict, row.layout)) for row in rows)
+    return [answering(panel, row.question.name) for row, panel in drawn if panel]
 
 
 def people_figures(row: GroupErpVerdict) -> list[Panel]:

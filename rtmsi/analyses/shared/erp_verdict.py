@@ -25,7 +25,7 @@ from rtmsi.streams.chunks import Channel
 METHOD = (
     "Each trial was reduced to the sizes of Gaussian bumps by least-variance filters, and weighted by its noise. "
     "Channels were whitened, and the largest of three statistics of their maps was compared with 999 sign flips of the "
-    "residuals, which corrects over latencies and channels."
+    "residuals, which corrects over latencies and channels (Nichols & Holmes, 2002)."
 )
 _STILL_GROWING = (
     "still growing: the difference is largest as the early window ends, as the start of a blink or a P3 would be"

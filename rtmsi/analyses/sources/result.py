@@ -61,7 +61,7 @@ def position(mm: Floats) -> str:
 def question(found: Sources) -> Question:
     test = found.against_sum
     pair = found.pair
-    text = f"The senses interact: the early sources of {pair.redundant} are not those of {' + '.join(pair.singles)}"
+    text = f"The stimuli interact: the early sources of {pair.redundant} are not those of {' + '.join(pair.singles)}"
     if test.position_mm is not None and test.time is not None:
         text += f", most clearly at {test.time * 1000:.0f} ms and {position(test.position_mm)}"
     return Question(f"sources:{pair.redundant}", "interaction", f"{text}.", test.p, test.reason)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Slot, Suggestion, as_panel
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Slot, Suggestion, as_panel, on_any_channel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.steady_state import panels
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words, plan_terms
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.analyses.steady_state.wording import state_in_words
-from rtmsi.figures.plots import MOST_FIGURES
+from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
 from rtmsi.inputs.plan import Plan
 
@@ -99,7 +99,9 @@ def report(results: Results, select: Select) -> Sections:
     for row in detections(results.totals):
         if row.driven:
             selection = select(VIEW, Choice(row.condition, frequency=columns[row.frequency]))
-            responses += [panel(results, selection) for panel in (panels.spectrum, panels.phases, panels.pattern)]
+            spectrum = on_any_channel(results, panels.spectrum, selection) | {"large": False}
+            responses.append(answering(spectrum, f"steady_state:{row.condition}:{row.frequency:g}"))
+            responses += [panel(results, selection) for panel in (panels.phases, panels.pattern)]
     best = select(VIEW, Choice())
     growth = [panels.evidence(results, best._replace(frequency=column)) for column in columns.values()]
     return {"Steady state": [verdict_table(results), *responses[:MOST_FIGURES], *growth]}
@@ -114,7 +116,7 @@ def methods(results: Results) -> Iterator[str]:
             f"whole cycles within {start:g}–{stop:g} s, after a linear detrend and with no taper, "
             "and compared with three bins on each side. A response counted as detected once an e-process on the "
             "trials' phases, averaged over harmonics and over real and noise-whitened channels, "
-            "reached 20 (α = 0.05 at any number of looks) "
+            "reached 20 (α = 0.05 at any number of looks; Ramdas et al., 2023) "
             "while the channel with the most evidence had a spectral peak "
             "(F ≥ 5, or up to 10 where those bins were locked too)."
         )

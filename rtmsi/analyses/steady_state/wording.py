@@ -1,7 +1,7 @@
 """A steady-state verdict in words."""
 
 from rtmsi.analyses.steady_state.result import Detection
-from rtmsi.figures.tables import Caution, Verdict, evidence_so_far, sequential_verdict
+from rtmsi.figures.tables import Caution, Verdict, evidence_so_far, sequential_verdict, trials_to_come
 
 
 def state_in_words(row: Detection, short: bool = False) -> str:
@@ -24,5 +24,5 @@ def state_in_words(row: Detection, short: bool = False) -> str:
     if short:
         return evidence_so_far(log10_evidence, None)
     if needed is None and row.absent_trials_needed:
-        return f"nothing yet: about {row.absent_trials_needed} more trials to be absent"
+        return f"nothing yet: {trials_to_come(row.absent_trials_needed)} to be absent"
     return f"nothing yet: {evidence_so_far(log10_evidence, needed)}"

@@ -163,6 +163,11 @@ class Paradigm(Settings):
     def has_task(self) -> bool:
         return any(condition.respond for condition in self.conditions.values())
 
+    def is_of_one_sense(self, conditions: Iterable[str]) -> bool:
+        """Like two hands, or a screen and an LED."""
+        outputs = {part.stimulus.output for name in conditions if name in self.conditions for part in self.parts(name)}
+        return len(outputs) == 1 or outputs == {"screen", "led"}
+
     def modulation_frequencies(self, condition: str) -> set[float]:
         return {hz for part in self.parts(condition) for hz in part.stimulus.tags}
 

@@ -29,3 +29,8 @@ def rgb(color: str) -> list[float]:
 
 
 Color = Annotated[str, AfterValidator(_hex)]
+
+
+def color_in_words(color: str) -> str:
+    named = [name for name, code in _COLORS.items() if code == color]
+    return named[0] if named else f"RGB {' '.join(map(str, bytes.fromhex(color[1:])))}"

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rtmsi.arrays import Floats
 from rtmsi.design.rig.model import Rig
-from rtmsi.design.stimuli.colors import Color
+from rtmsi.design.stimuli.colors import Color, color_in_words
 from rtmsi.design.stimuli.visual import Size, Visual, color_contrast, size_in_words
 from rtmsi.settings import rule
 
@@ -35,5 +35,5 @@ class Shape(Visual):
     def _strength(self, times: Floats) -> Floats:
         return super()._strength(times) if self.modulate == "luminance" else np.ones(len(times))
 
-    def _place_in_words(self) -> list[str]:
-        return [size_in_words(self.size)] if self.size else []
+    def _look_in_words(self) -> list[str]:
+        return [size_in_words(self.size), color_in_words(self.color)] if self.size else [color_in_words(self.color)]

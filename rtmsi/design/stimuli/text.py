@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, PositiveFloat
 
 from rtmsi.design.rig.model import Rig
-from rtmsi.design.stimuli.colors import Color
+from rtmsi.design.stimuli.colors import Color, color_in_words
 from rtmsi.design.stimuli.visual import Visual, color_contrast
 from rtmsi.settings import OneOrMore, rule
 
@@ -35,5 +35,5 @@ class Text(Visual):
     def delivered_intensity(self, rig: Rig, background: str) -> float:
         return color_contrast(self.contrast, self.color, background, rig.screen.gamma)
 
-    def _place_in_words(self) -> list[str]:
-        return [f"type of {self.size:g}°"]
+    def _look_in_words(self) -> list[str]:
+        return [f"type of {self.size:g}°", color_in_words(self.color)]

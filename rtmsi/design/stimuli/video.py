@@ -62,7 +62,7 @@ class Video(FromFile, Visual):
     def delivered_intensity(self, rig: Rig, background: str) -> float:
         return round(self.contrast * BYTE) / BYTE
 
-    def _place_in_words(self) -> list[str]:
+    def _look_in_words(self) -> list[str]:
         return [size_in_words(self.size)]
 
 

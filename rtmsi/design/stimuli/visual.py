@@ -58,6 +58,19 @@ class Visual(Stimulus):
     position: tuple[float, float] = (0.0, 0.0)
     contrast: float = Field(1.0, gt=0, le=1)  # the share of the way from the background
 
+    def _place_in_words(self) -> list[str]:
+        x, y = self.position
+        ways = [
+            f"{abs(far):g}° {way}"
+            for far, way in ((x, "right" if x > 0 else "left"), (y, "up" if y > 0 else "down"))
+            if far
+        ]
+        return [*self._look_in_words(), " and ".join(ways) or "in the centre"]
+
+    def _look_in_words(self) -> list[str]:
+        """Its size and colour."""
+        return []
+
     def _frames_on_and_off(self, hz: float) -> tuple[int, int]:
         return max(frames_in(self.duration, hz), 1), max(frames_in(self.gap, hz), 1)
 

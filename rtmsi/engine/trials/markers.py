@@ -33,9 +33,9 @@ _DISORDER_S = 1.0
 # The same marker again within this time, even a frame later, is the same trial.
 _REPEAT_S = 0.02
 _LATE = {
-    "late_frame": "A frame came late in trial {}. Close other programs on the presenter's computer.",
-    "late_sound": "The sound came late in trial {}. Close other programs, or try another latency_class.",
-    "late_touch": "The stimulator was fired late in trial {}. Close other programs, and check its USB port.",
+    "late_frame": "A frame came late in {}. Close other programs on the presenter's computer.",
+    "late_sound": "The sound came late in {}. Close other programs, or try another latency_class.",
+    "late_touch": "The stimulator was fired late in {}. Close other programs, and check its USB port.",
 }
 _LATE_TRIGGER_S = 0.004  # less is only flagged
 
@@ -270,16 +270,22 @@ class Markers:
         except (KeyError, TypeError, ValueError, OverflowError, ValidationError):
             self._alerts.add("damaged_file", "An event of the presenter could not be read, and was skipped.")
 
+    def _one_more(self, fault: str, trial: int) -> str:
+        """The trials that have had this fault, in words."""
+        count = self._alerts.counted(fault)
+        return f"trial {trial}" if count == 1 else f"{count} trials, last in trial {trial}"
+
     def _finished(self, record: TrialRecord, offset: float) -> None:
         announced = self._unfinished.pop(record.trial, None)
         if record.block and not why_spoilt(record, keep_late=True):
             self.presented[record.trial] = record.condition
         for flag in record.flags:
             if flag in _LATE:
-                self._alerts.add(flag, _LATE[flag].format(record.trial))
+                self._alerts.add(flag, _LATE[flag].format(self._one_more(flag, record.trial)))
         delay = record.trigger_delay or 0.0
         if delay > _LATE_TRIGGER_S:
-            message = f"The trigger of trial {record.trial} was sent {delay * 1000:.0f} ms late."
+            trials = self._one_more("late_trigger", record.trial)
+            message = f"The trigger was sent late in {trials}, by {delay * 1000:.0f} ms."
             self._alerts.add("late_trigger", f"{message} Close other programs on the presenter's computer.")
         if record.block and (condition := self._meanings.condition(Event((record.condition,), record.onset))):
             onset = announced.onset if announced else record.onset + offset

@@ -2,18 +2,18 @@
 "use strict";
 
 const PRINT = {
-  page: "#ffffff", ink: "#111111", muted: "#333333", edge: "#e3e3e3", accent: "#2f5fc4", warn: "#8a5a00", bad: "#c62828",
+  page: "#ffffff", card: "#ffffff", ink: "#111111", muted: "#333333", edge: "#e3e3e3", accent: "#2f5fc4", warn: "#8a5a00", bad: "#c62828",
   family: "Arial, Helvetica, sans-serif", size: 18, light: true,
 };
 
 function theme() {
   const style = getComputedStyle(document.documentElement);
-  const colors = ["page", "ink", "muted", "edge", "accent", "warn", "bad"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]);
+  const colors = ["page", "card", "ink", "muted", "edge", "accent", "warn", "bad"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]);
   return { ...Object.fromEntries(colors), family: style.fontFamily, size: parseFloat(style.fontSize), light: style.colorScheme === "light" };
 }
 
 // A copy for Plotly, which writes into what it is given.
-function styled({ data, layout }, { ink, muted, edge, family, size }, height) {
+function styled({ data, layout }, { card, ink, muted, edge, family, size }, height) {
   const scale = size / 14;
   // An upright title gets smaller type rather than lose its ends.
   const upright = (title) => ({ ...title, font: { size: Math.min(0.82 * size, (height - 2.2 * size) / widthOf(title.text, 0.9)) } });
@@ -41,6 +41,9 @@ function styled({ data, layout }, { ink, muted, edge, family, size }, height) {
     return copy;
   });
   const own = structuredClone(layout);
+  for (const shape of own.shapes ?? []) {
+    if (shape.name === "mask") Object.assign(shape, { fillcolor: card, line: { width: 0 } });
+  }
   for (const side in own.margin) own.margin[side] *= scale;
   if (own.yaxis?.title) own.yaxis.title = upright(own.yaxis.title);
   return { data: traces, layout: { ...own, template } };
