@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rtmsi.cli.options import Also, Folder, NetworkFlags, OwnAnalyses, ParadigmName, RigName, grouped
+from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, OwnAnalyses, ParadigmName, RigName, grouped
 
 
 @grouped
@@ -16,39 +16,51 @@ def check(
     analyses: OwnAnalyses = None,
     subject: Annotated[str | None, typer.Option(metavar="ID", help="Whose thresholds and order of blocks.")] = None,
     keys: Annotated[bool, typer.Option("--keys", help="Ask in the window for one press of each answer.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
     from rtmsi.analyses.own import options_to_run
     from rtmsi.booth.checks.check import Check
     from rtmsi.booth.checks.keys import PATIENCE_S
+    from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.design.rig.calibration import load_rig_with_calibration
     from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.design.thresholds import needed_thresholds
+    from rtmsi.inputs.subjects import person_of
     from rtmsi.session.experiment import prepare
     from rtmsi.session.processes.children import Child
+    from rtmsi.session.rigs import calibration_of, open_rig
     from rtmsi.session.run_files import subject_label
     from rtmsi.session.thresholds import with_thresholds
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import print_checks, say
 
-    booth, calibration = load_rig_with_calibration(rig)
-    booth = booth.recording_also(also or ())
+    calibration = calibration_of(rig)
     design = load_paradigm(paradigm, analyses=analyses or (), subject=subject_label(subject) if subject else None)
     options = options_to_run(design)
     if subject:
-        design = with_thresholds(for_subject(design, subject_label(subject)), out, subject_label(subject), calibration)
+        person = person_of(subject_label(subject))
+        design = with_thresholds(for_subject(design, person), out, person, calibration)
     elif needed := needed_thresholds(design):
         say(f"Its intensities follow the thresholds {', '.join(needed)}. To check them too, give --subject.", "yellow")
-    session = Session(subject="check", seed=0, paradigm=design, rig=booth, calibration=calibration)
-    with Child("presenter") as presenter:
-        ready = prepare(presenter, session, options, lab.configure(booth.network, booth.peers), out)
+    with Child("presenter") as presenter, open_rig(rig, design) as booth:
+        session = Session(
+            subject="check",
+            seed=0,
+            paradigm=booth.paradigm,
+            rig=booth.rig.recording_also(also or ()),
+            calibration=calibration,
+            simulated=booth.is_simulated,
+        )
+        ready = prepare(presenter, session, options, lab.configure(booth.scope, booth.rig.peers), out)
         checks = ready.checks
         if keys and not any(check.name == "Screen" for check in ready.failures):
             say("Press each key as the window asks for it.")
             presenter.send(do="try_keys")
             tried = presenter.expect(timeout=PATIENCE_S * (len(design.response.keys) + 2))
             checks += [Check(*row) for row in tried["checks"]]
-    print_checks(checks, stderr=False)
+    print_checks(checks, stderr=as_json)
+    if as_json:
+        print_json({"format": 1, "checks": [check._asdict() for check in checks]})
     if any(check.status == "fail" for check in checks):
         raise typer.Exit(2)

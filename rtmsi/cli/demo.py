@@ -34,23 +34,20 @@ def demo(
     with ExitStack() as stack, ExitStack() as children:
         # They load while this process does.
         simulator, presenter = (children.enter_context(Child(role)) for role in ("simulator", "presenter"))
-        from pydantic import TypeAdapter
-
         from rtmsi.analyses.own import options_to_run
         from rtmsi.cli.ending import conclude_run
         from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-        from rtmsi.design.rig.model import Rig
         from rtmsi.design.schedule.trials import check_size
         from rtmsi.session.experiment import run_experiment
+        from rtmsi.session.rigs import simulated_rig
         from rtmsi.session.run_files import next_files
-        from rtmsi.simulate.live import on_a_desk
         from rtmsi.simulate.perception import at_true_thresholds
-        from rtmsi.simulate.setup import Setup, make_setup
+        from rtmsi.simulate.setup import make_setup
         from rtmsi.streams import lsl
-        from rtmsi.streams.protocol import Session, presenter_streams
+        from rtmsi.streams.protocol import Session
         from rtmsi.views.terminal import say
 
-        design = on_a_desk(at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials)))
+        design = at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials))
         options = options_to_run(design)
         check_size(design)
         # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
@@ -59,24 +56,20 @@ def demo(
         say(f"Starting {design.name} with a simulated participant. Escape or Ctrl-C stops it.")
         if headless:
             say("Headless: going on without screen and sound.")
-        simulator.send(paradigm=design.model_dump(), setup=TypeAdapter(Setup).dump_python(setup))
-        rig = Rig.model_validate(simulator.expect()["rig"])
+        booth = simulated_rig(simulator, design, setup)
         session = Session(
             subject="demo",
             seed=seed,
-            paradigm=design,
-            rig=rig,
+            paradigm=booth.paradigm,
+            rig=booth.rig,
             simulated=True,
             left_out=("screen", "sound") if headless else (),
         )
-
-        def seat_participant() -> None:
-            simulator.send(events=presenter_streams(session)[1].source_id)
-            simulator.expect()
-
         files = next_files(out, session.subject, design.name)
         watch = stack.enter_context(replace(page, no_browser=page.no_browser or headless).watch())
-        outcome = run_experiment(session, files, network, watch, options, seat_participant, presenter)
+        outcome = run_experiment(
+            session, files, network, watch, options, lambda: booth.seat_participant(session), presenter
+        )
         children.close()
         conclude_run(outcome, watch, as_json, files.report)
 

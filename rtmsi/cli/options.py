@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rtmsi.streams.lsl import Network
 
 ParadigmName = Annotated[str, Argument(metavar="PARADIGM", help="A shipped name, or a TOML file.")]
-RigName = Annotated[str, Option("--rig", metavar="RIG", help="A shipped name, or a TOML file.")]
+RigName = Annotated[str, Option("--rig", metavar="RIG", help="A shipped name, a TOML file, or: simulated.")]
 Trials = Annotated[int | None, Option(min=1, help="Trials of each condition, in place of the paradigm's.")]
 Folder = Annotated[Path, Option("--out", metavar="DIR", help="Where the recording, table and report go.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON, and all else to standard error.")]

@@ -1,4 +1,5 @@
 import secrets
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -26,6 +27,7 @@ def run(
     paradigm: ParadigmName,
     rig: RigName,
     subject: Annotated[str, Option(metavar="ID", help="Goes into the file names.")],
+    session: Annotated[str | None, Option(metavar="NAME", help="For a subject who comes back, like 2.")] = None,
     out: Folder = Path("data"),
     resume: Annotated[bool, Option("--resume", help="Go on from this subject's last run, into a new file.")] = False,
     trials: Trials = None,
@@ -38,46 +40,54 @@ def run(
     from rtmsi.analyses.own import options_to_run
     from rtmsi.cli.ending import conclude_run
     from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-    from rtmsi.design.rig.calibration import load_rig_with_calibration
     from rtmsi.design.schedule.blocks import for_subject
     from rtmsi.engine.trials.trial import without_signal
+    from rtmsi.inputs.subjects import person_of
+    from rtmsi.session import run_files
+    from rtmsi.session.details import details_path, load_details
     from rtmsi.session.experiment import run_experiment
-    from rtmsi.session.run_files import done_before, next_files, resume_point, subject_label, with_pretests
+    from rtmsi.session.rigs import calibration_of, open_rig
     from rtmsi.session.thresholds import store_after_run, with_thresholds
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import say
 
-    subject = subject_label(subject)
+    subject = run_files.subject_label(subject)
+    label = run_files.with_session(subject, session)
     design = with_trials(load_paradigm(paradigm, analyses=analyses or (), subject=subject), trials)
     options = options_to_run(design)
-    booth, calibration = load_rig_with_calibration(rig)
-    booth = booth.recording_also(also or ())
-    files = next_files(out, subject, design.name)
-    design = with_pretests(for_subject(design, subject), out, subject)
+    calibration = calibration_of(rig)
+    files = run_files.next_files(out, label, design.name)
+    noted = load_details(details_path(out, label))
+    design = run_files.with_pretests(for_subject(design, person_of(subject)), out, label)
     design = with_thresholds(design, out, subject, calibration)
-    finished: tuple[int, ...] = ()
-    steps: dict[str, tuple[tuple[float, bool], ...]] = {}
-    if resume:
-        own_seed, finished, earlier, steps = resume_point(out, subject, design, booth)
-        if seed not in (None, own_seed):
-            say(f"Warning: --seed has no effect here: the run goes on with its own, {own_seed}.", "yellow")
-        files = replace(files, earlier=earlier)
-        seed = own_seed
-        say(f"Resuming {earlier[-1].name} after {len(finished)} finished trials.")
-    seed = secrets.randbelow(2**31) if seed is None else seed
-    session = Session(
-        subject=subject,
-        seed=seed,
-        paradigm=design,
-        rig=booth,
-        calibration=calibration,
-        finished=finished,
-        staircase_steps=steps,
-        repeats="" if resume else done_before(out, subject, design.name),
-    )
-    network = lab.configure(booth.network, booth.peers)
-    with page.watch() as watch:
-        outcome = run_experiment(session, files, network, watch, options)
+    with ExitStack() as stack:
+        booth = stack.enter_context(open_rig(rig, design, files.recording.name))
+        finished: tuple[int, ...] = ()
+        steps: dict[str, tuple[tuple[float, bool], ...]] = {}
+        if resume:
+            own_seed, finished, earlier, steps = run_files.resume_point(out, label, booth.paradigm, booth.rig)
+            if seed not in (None, own_seed):
+                say(f"Warning: --seed has no effect here: the run goes on with its own, {own_seed}.", "yellow")
+            files = replace(files, earlier=earlier)
+            seed = own_seed
+            say(f"Resuming {earlier[-1].name} after {len(finished)} finished trials.")
+        record = Session(
+            subject=subject,
+            seed=secrets.randbelow(2**31) if seed is None else seed,
+            paradigm=booth.paradigm,
+            rig=booth.rig.recording_also(also or ()),
+            calibration=calibration,
+            simulated=booth.is_simulated,
+            finished=finished,
+            staircase_steps=steps,
+            repeats="" if resume else run_files.done_before(out, label, design.name),
+            visit=label.partition("_ses-")[2],
+            details=noted.details,
+            notes=noted.notes,
+        )
+        network = lab.configure(booth.scope, booth.rig.peers)
+        watch = stack.enter_context(page.watch())
+        outcome = run_experiment(record, files, network, watch, options, lambda: booth.seat_participant(record))
         if outcome.state.snapshot.progress.state in ("finished", "evidence"):
             store_after_run(outcome.state.snapshot, outcome.recording)
             lacking = without_signal(outcome.state.snapshot.totals.trials)

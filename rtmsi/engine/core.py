@@ -115,6 +115,8 @@ class Engine:
         is_calibrated = bool(session and session.calibration.lags)
         report_declared_delays([*filter(None, [inputs.signal]), *inputs.markers], is_calibrated, alerts)
         if session:
+            noted = [Action(0.0, "note", text) for text in session.notes]
+            self._actions += [action for action in noted if action not in self._actions]
             self._parts.append(RunPart(session, self._markers.presented))
             report_session(session, self._run, self._run > 1 and bool(accumulator.totals().trials), alerts)
 

@@ -53,8 +53,24 @@ def subject_label(typed: str) -> str:
     return re.sub("^(sub-)+", "", unicodedata.normalize("NFC", typed), flags=re.IGNORECASE)
 
 
+def is_usable_subject(subject: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", subject))
+
+
+def with_session(subject: str, session: str | None) -> str:
+    """What follows `sub-` in the names of this session's files."""
+    if not session:
+        return subject
+    session = session.removeprefix("ses-")
+    if not re.fullmatch("[A-Za-z0-9]+", session):
+        raise RtmsiError(f"--session '{session}' cannot go in a file name. Use letters and digits, like 2 or post.")
+    if "_ses-" in subject:
+        raise RtmsiError(f"--subject {subject} names a session already. Drop it there, or drop --session.")
+    return f"{subject}_ses-{session}"
+
+
 def next_files(folder: Path, subject: str, task: str) -> RunFiles:
-    if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", subject):
+    if not is_usable_subject(subject):
         raise RtmsiError(f"--subject '{subject}' cannot go in a file name. Use letters, digits and - _, like 01.")
     stem = f"sub-{subject}_task-{task}_run-{max(_earlier(folder, subject, task), default=0) + 1:02}"
     return RunFiles(folder / f"{stem}.xdf", folder / f"{stem}_trials.csv", folder / f"{stem}_report.html")
@@ -82,12 +98,16 @@ def with_pretests(paradigm: Paradigm, folder: Path, subject: str) -> Paradigm:
     return paradigm.model_copy(update={"analysis": analysis})
 
 
-class _Run(NamedTuple):
+class RecordedRun(NamedTuple):
     path: Path
     session: Session
     finished: set[int]  # the trials that it and the runs before it finished
     steps: dict[str, tuple[tuple[float, bool], ...]]  # of their staircases
     dropped: set[int]  # those among the finished that it needs no more of, having stopped on evidence
+
+    @property
+    def scheduled(self) -> set[int]:
+        return {trial.number for trial in make_schedule(self.session.paradigm, self.session.seed)}
 
     @property
     def is_false_start(self) -> bool:
@@ -104,7 +124,7 @@ def session_in(path: Path) -> Session | None:
         return None
 
 
-def _read_run(path: Path) -> _Run | None:
+def read_run(path: Path) -> RecordedRun | None:
     """The recording decides, and not the table, which may hold trials that were never saved."""
     try:
         recording = open_recording(path)
@@ -138,13 +158,13 @@ def _read_run(path: Path) -> _Run | None:
                     dropped = {trial.number for trial in schedule if trial.condition in event["stopped_early"]}
                 if event["state"] in ("finished", "evidence"):
                     finished = {trial.number for trial in schedule}
-    return _Run(path, session, finished | dropped, steps, dropped)
+    return RecordedRun(path, session, finished | dropped, steps, dropped)
 
 
-def _runs(folder: Path, subject: str, task: str) -> Iterator[_Run]:
+def _runs(folder: Path, subject: str, task: str) -> Iterator[RecordedRun]:
     """The latest first."""
     paths = [path for _, path in sorted(_earlier(folder, subject, task).items(), reverse=True)]
-    return filter(None, map(_read_run, paths))
+    return filter(None, map(read_run, paths))
 
 
 def done_before(folder: Path, subject: str, task: str) -> str:
@@ -159,8 +179,9 @@ class Resumption(NamedTuple):
     steps: dict[str, tuple[tuple[float, bool], ...]]
 
 
-def _chain(runs: Sequence[_Run]) -> list[_Run]:
-    """The first of these, which is the latest, with those that it goes on from. The earliest comes first."""
+def latest_chain(runs: Sequence[RecordedRun]) -> list[RecordedRun]:
+    """The first of these that is no false start, with those that it goes on from. The earliest comes first."""
+    runs = [run for run in runs if not run.is_false_start] or runs
     chain = [runs[0]]
     for before in runs[1:]:
         if not chain[0].session.finished or before.session.seed != chain[0].session.seed:
@@ -169,7 +190,7 @@ def _chain(runs: Sequence[_Run]) -> list[_Run]:
     return chain
 
 
-def _trials_left(chain: Sequence[_Run]) -> set[int]:
+def trials_left(chain: Sequence[RecordedRun]) -> set[int]:
     """A trial that was presented while the amplifier was silent has to come again."""
     trials: list[Trial] = []
     for run in chain:
@@ -177,8 +198,7 @@ def _trials_left(chain: Sequence[_Run]) -> set[int]:
             with suppress(RtmsiError):  # the run says so when it reads them for its results
                 trials += process_recordings([run.path], Options(reject=False, onset_sensors=[NO_SENSOR])).totals.trials
     last = chain[-1]
-    scheduled = {trial.number for trial in make_schedule(last.session.paradigm, last.session.seed)}
-    return (scheduled - last.finished) | (without_signal(trials) - last.dropped)
+    return (last.scheduled - last.finished) | (without_signal(trials) - last.dropped)
 
 
 def _changed(before: BaseModel, now: BaseModel, tables: set[str]) -> list[str]:
@@ -199,11 +219,11 @@ def resume_point(folder: Path, subject: str, paradigm: Paradigm, rig: Rig) -> Re
         raise RtmsiError(
             f"{folder} holds no run of {paradigm.name} by subject {subject}. Check --out, or drop --resume."
         )
-    chain = _chain([run for run in runs if not run.is_false_start] or runs)
-    left = _trials_left(chain)
+    chain = latest_chain(runs)
+    left = trials_left(chain)
     if not left and runs[0].is_false_start:  # so it was meant to start anew
         chain = runs[:1]
-        left = _trials_left(chain)
+        left = trials_left(chain)
     last = chain[-1]
     keys = _changed_in_presentation(last.session.paradigm, paradigm)
     if keys:

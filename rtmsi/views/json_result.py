@@ -54,6 +54,7 @@ def _trial_counts(totals: Totals) -> Json:
 
 def result(state: MonitorState) -> Json:
     snapshot = state.snapshot
+    session = snapshot.totals.plan.session
     effects = {} if state.run.blind else _rows(state.results)  # first, since making them can raise a warning
     return _document(
         state.conclusions,
@@ -62,6 +63,8 @@ def result(state: MonitorState) -> Json:
         quality=signal_quality(snapshot),
         timing=timing(snapshot),
         notes=snapshot.actions,
+        details=session.details if session else {},
+        session=(session.visit or None) if session else None,
         stopped_early=snapshot.progress.stopped_early,
         blind=state.run.blind,
         **effects,

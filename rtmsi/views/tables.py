@@ -136,9 +136,7 @@ def warning_table(warnings: Sequence[Alert]) -> Table:
 
 
 def action_table(snapshot: Snapshot) -> Table:
-    session = snapshot.totals.plan.session
-    rows = [["before", "note", note] for note in session.notes] if session else []
-    rows += [[clock(action.time), words(action.kind), action.text] for action in snapshot.actions]
+    rows = [[clock(action.time), words(action.kind), action.text] for action in snapshot.actions]
     return Table("Notes and actions", ("Time", "Action", "Text"), rows)
 
 

@@ -16,6 +16,8 @@ Unit = Literal["V", "mV", "uV", "nV", "T", "pT", "fT"]
 CardChannel = Annotated[int, Field(ge=1, le=64)]
 SIDES = {"both": (0, 1), "left": (0,), "right": (1,)}  # the places in a pair of channels
 
+SIMULATED = "simulated"  # in place of a rig's name: a simulated booth, with its participant
+
 
 class ScreenSettings(Settings):
     width_cm: PositiveFloat

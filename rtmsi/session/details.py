@@ -1,0 +1,35 @@
+"""What was noted of a subject for one session. It is kept beside the recordings, and each run takes it in."""
+
+from pathlib import Path
+
+import tomli_w
+
+from rtmsi.design.toml_files import read_toml, validate
+from rtmsi.errors import RtmsiError
+from rtmsi.settings import Format, Label, Settings
+
+SUFFIX = "_details.toml"
+
+
+class Details(Settings):
+    format: Format = 1
+    notes: tuple[str, ...] = ()
+    details: dict[Label, str | float] = {}
+
+
+def details_path(folder: Path, label: str) -> Path:
+    return folder / f"sub-{label}{SUFFIX}"
+
+
+def load_details(path: Path) -> Details:
+    return validate(Details, read_toml(path), path) if path.exists() else Details()
+
+
+def save_details(details: Details, path: Path) -> None:
+    draft = path.with_suffix(".tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(tomli_w.dumps(details.model_dump()), encoding="utf-8", errors="replace")
+        draft.replace(path)
+    except OSError as error:
+        raise RtmsiError(f"{path} cannot be written ({error.strerror}). Check the disk and your rights.") from None
