@@ -44,7 +44,9 @@ def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path
         failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:
         say(f"Recording: {recording}")
-    hand_over(watch.conclude(outcome.state), as_json, report, was_live=bool(recording))
+    state = watch.conclude(outcome.state)
+    hand_over(state, as_json, report, was_live=bool(recording))
+    watch.leave(state, recording, report if report and report.exists() else None)
     if failure:
         say(f"Error: {failure}", "bold red")
         raise typer.Exit(1)

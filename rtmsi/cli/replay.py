@@ -32,4 +32,6 @@ def replay(
         lab.configure()
     playback = Playback(speed, lsl, wait, hold or not (page.no_browser or as_json or lsl), follow)
     with page.watch() as watch:
-        hand_over(watch.conclude(run_replay(file, options, watch, playback)), as_json, report)
+        state = watch.conclude(run_replay(file, options, watch, playback))
+        watch.leave(state)
+        hand_over(state, as_json, report)

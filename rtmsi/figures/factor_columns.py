@@ -45,7 +45,7 @@ def readable(paradigm: Paradigm | None) -> Callable[[str], str]:
     return _renaming(tuple(labels)) if labels else str
 
 
-def with_readable_names(panel: Panel, rename: Callable[[str], str]) -> Panel:
+def with_readable_names(panel: Panel, rename: Callable[[str], str], also_tables: bool = False) -> Panel:
     """The numbers that it saves keep the names that the tables have."""
 
     def renamed(value: Any) -> Any:
@@ -55,4 +55,4 @@ def with_readable_names(panel: Panel, rename: Callable[[str], str]) -> Panel:
             return [renamed(item) for item in value]
         return rename(value) if isinstance(value, str) else value
 
-    return panel if rename is str or "figure" not in panel else dict(renamed(panel))
+    return panel if rename is str or not ("figure" in panel or also_tables) else dict(renamed(panel))

@@ -8,6 +8,8 @@ from pathlib import Path
 
 # The scripts that the live page and reports share, in the order in which they load.
 SHARED_SCRIPTS = ("plotly.js", "terms.js", "text.js", "figures.js", "drawings.js", "saving.js")
+LIVE_PAGE = ("index.html", "style.css", *SHARED_SCRIPTS, "panels.js", "page.js")
+REPORT_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _FOLDER = Path(__file__).with_name("static")
 
 

@@ -11,7 +11,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.factor_columns import readable, with_readable_names
 from rtmsi.figures.plots import Panel, remark, table_panel
-from rtmsi.figures.tables import Table
+from rtmsi.figures.tables import Table, as_finished
 from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
 from rtmsi.views.controls import Query
 from rtmsi.views.monitor_state import MonitorState
@@ -109,6 +109,8 @@ def _conclusions(state: MonitorState) -> dict[str, object]:
 
 def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
     panel = with_readable_names(slot.draw(state.results, selection), readable(state.snapshot.totals.plan.paradigm))
+    if state.run.ended and slot.view != LOG:  # which holds what people typed
+        panel = with_readable_names(panel, as_finished, also_tables=True)
     tests = state.tests
     trials = len(state.snapshot.totals.trials)
     if slot.tested and tests and tests.trials < trials:
@@ -139,7 +141,7 @@ def _panels(
             continue
         name = f"{slot.view} {slot.cell} {slot.role}"
         shows = (name, selection, state.snapshot.totals.version, tests if slot.tested else None, slot.changes_with)
-        key = f"{zlib.crc32(repr(shows).encode()):x}"
+        key = f"{zlib.crc32(repr((shows, state.run.ended)).encode()):x}"
         content = {} if key in have else _drawn(state, slot, selection)
         if "absent" in content:
             absent.append(content)

@@ -15,11 +15,10 @@ from rtmsi.errors import RtmsiError
 from rtmsi.figures.factor_columns import with_readable_names
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table, as_finished
-from rtmsi.views.assets import SHARED_SCRIPTS, asset
+from rtmsi.views.assets import REPORT_POLICY, SHARED_SCRIPTS, asset
 
 _SIGNATURE = '<!doctype html>\n<meta name="generator" content="rtmsi">'
 _LATER_NOTES = "<!-- later notes -->"
-POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,8 @@ def write_report(
     data = json.dumps(page.pictures, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     scripts = "".join(f"<script>{asset(name)}</script>" for name in (*SHARED_SCRIPTS, "report.js"))
     document = f"""{_SIGNATURE}
-<html lang="en" class="report"><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<html lang="en" class="report"><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{REPORT_POLICY}">
 <meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
 <title>{escape(title)}</title><style>{asset("style.css")}</style>
 <h1>{escape(title)}</h1><p class="facts">{escape(facts)}</p>{_LATER_NOTES}{contents}{"".join(parts)}

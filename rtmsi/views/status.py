@@ -57,6 +57,7 @@ class Status:
     alerts: list[Banner]
     controls: tuple[str, ...]
     player: Player | None
+    next_page: str | None
 
 
 def clock(seconds: float) -> str:
@@ -216,4 +217,5 @@ def status(state: MonitorState, for_gelling: bool = False) -> Status:
         ],
         controls=run.controls,
         player=run.player,
+        next_page=run.next_page,
     )

@@ -93,7 +93,7 @@ def test_names_from_streams_stay_text(page, command):
         server.publish(MonitorState(fold(chunks, frequencies=[20], window=(0, 1)), RunInfo(TRAP, controls=("stop",))))
         page.goto(server.url)
         for _ in visit_all(page):
-            assert page.locator("img, a").count() == 0
+            assert page.locator("img, a:not(#report)").count() == 0
         expect(page.locator("#alerts")).to_contain_text(TRAP)
         page.goto("about:blank")
     command("analyze", write_xdf("trap.xdf", chunks), "--frequency", 20, "--window", 0, 1, "--report", "trap.html")
@@ -133,7 +133,7 @@ def test_controls_refuse_other_origins_and_nonsense(state):
 
 def test_any_other_address_needs_its_token(state, monkeypatch):
     # It still binds 127.0.0.1, and only believes that it is open to the lab.
-    monkeypatch.setattr("rtmsi.views.server._OWN_NAMES", ())
+    monkeypatch.setattr("rtmsi.views.guarded._OWN_NAMES", ())
     with Server("127.0.0.1", 0) as server:
         server.publish(state)
         assert server.token in server.url

@@ -8,14 +8,17 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from rtmsi.analyses import run_tests
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.errors import RtmsiError
 from rtmsi.link import RESULTS_STREAM
 from rtmsi.session.live.background import Background, in_words
+from rtmsi.session.processes.children import Child
 from rtmsi.streams.chunks import Channel, Stream
 from rtmsi.views.json_result import running_result
 from rtmsi.views.monitor_state import MonitorState, RunInfo
@@ -35,6 +38,15 @@ class Viewing:
     quiet: bool = False  # no alerts in the terminal: a photodiode makes a poor EEG
 
 
+def open_in_browser(url: str) -> None:
+    """From a process of its own, since it may block, or print into the JSON."""
+    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        command = [sys.executable, "-P", "-m", "webbrowser", "-t", url]
+        quiet = subprocess.DEVNULL
+        opener = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+        threading.Thread(target=opener.wait, daemon=True).start()
+
+
 class Watch(ExitStack):
     def __init__(self, viewing: Viewing) -> None:
         """The port is taken at once, so that a busy one stops a run before it starts. No thread starts yet."""
@@ -50,17 +62,12 @@ class Watch(ExitStack):
         self._due = 0.0
 
     def open_page(self) -> None:
-        """Once. The browser starts from a process of its own, since it may block, or print into the JSON."""
         if self._is_open:
             return
         self._is_open = True
         self.enter_context(self._server)
-        desktop = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-        if self.viewing.browser and desktop:
-            command = [sys.executable, "-P", "-m", "webbrowser", "-t", self._server.url]
-            quiet = subprocess.DEVNULL
-            opener = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
-            threading.Thread(target=opener.wait, daemon=True).start()
+        if self.viewing.browser:
+            open_in_browser(self._server.url)
 
     def announce(self, results_on_lsl: bool) -> None:
         say(f"Live page: {self._server.url}")
@@ -87,7 +94,7 @@ class Watch(ExitStack):
         self._due = time.monotonic() + _REFRESH_S
 
     def conclude(self, state: MonitorState) -> MonitorState:
-        """Makes the final tests while the page says so, shows their results there, and closes."""
+        """Makes the final tests while the page says so, and shows their results there."""
         self._background.close()
         self._terminal.close()
         state = replace(state, tests=self._background.tests)
@@ -104,8 +111,20 @@ class Watch(ExitStack):
 
                 state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
         self._server.publish(state)
-        self.close()
         return state
+
+    def leave(self, state: MonitorState, recording: Path | None = None, report: Path | None = None) -> None:
+        """An open page goes on in a process of its own, so that the command ends, and frees its port, at once."""
+        page = self._server.page_that_is_open(state) if recording else None
+        address = ""
+        if page and recording:
+            child = Child("last_page")
+            paths = {"recording": str(recording.absolute()), "report": report and str(report.absolute())}
+            child.send(page=page, listen=self.viewing.listen, **paths)
+            with suppress(RtmsiError):  # all is saved, and only the note box is lost
+                address = child.expect()["url"]
+        self._server.publish(replace(state, run=replace(state.run, next_page=address)))
+        self.close()
 
     def commands(self) -> Iterator[Command]:
         return self._server.commands()

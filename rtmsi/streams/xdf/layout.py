@@ -3,6 +3,7 @@
 import functools
 import re
 import struct
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.streams.chunks import DTYPES, Stream
+from rtmsi.streams.chunks import DTYPES, Offset, Stream
 
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -41,6 +42,15 @@ def unpack_varint(data: bytes, at: int) -> tuple[int, int]:
 
 def pack_chunk(tag: Tag, *parts: bytes) -> bytes:
     return b"".join([pack_varint(2 + sum(map(len, parts))), struct.pack("<H", tag), *parts])
+
+
+def pack_footer(first: float, last: float, count: int, offsets: Sequence[Offset]) -> bytes:
+    # EEGLAB reads the offsets here, and not from their own chunks.
+    listed = "".join(f"<offset><time>{item.time}</time><value>{item.offset}</value></offset>" for item in offsets)
+    return (
+        f'<?xml version="1.0"?><info><first_timestamp>{first}</first_timestamp><last_timestamp>{last}</last_timestamp>'
+        f"<sample_count>{count}</sample_count><clock_offsets>{listed}</clock_offsets></info>"
+    ).encode()
 
 
 def pack_samples(stream: Stream, stamps: Floats, values: NDArray[Any]) -> bytes:

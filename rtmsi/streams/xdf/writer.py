@@ -10,7 +10,7 @@ from typing import Self
 from rtmsi.errors import RtmsiError
 from rtmsi.streams.chunks import Chunk, Offset, Samples, Stream
 from rtmsi.streams.header import header_xml
-from rtmsi.streams.xdf.layout import BOUNDARY, MAGIC, Tag, pack_chunk, pack_samples, pack_varint
+from rtmsi.streams.xdf.layout import BOUNDARY, MAGIC, Tag, pack_chunk, pack_footer, pack_samples, pack_varint
 
 _COPY_BYTES = 2**22
 
@@ -91,16 +91,7 @@ class XdfWriter:
     def close(self) -> None:
         with self._file:
             for stream, tally in self._tallies.items():
-                # EEGLAB reads them here, and not from their own chunks.
-                offsets = "".join(
-                    f"<offset><time>{item.time}</time><value>{item.offset}</value></offset>" for item in tally.offsets
-                )
-                footer = (
-                    f'<?xml version="1.0"?><info><first_timestamp>{tally.first}</first_timestamp>'
-                    f"<last_timestamp>{tally.last}</last_timestamp>"
-                    f"<sample_count>{tally.count}</sample_count><clock_offsets>{offsets}</clock_offsets></info>"
-                )
-                self._chunk(Tag.STREAM_FOOTER, stream, footer.encode())
+                self._chunk(Tag.STREAM_FOOTER, stream, pack_footer(tally.first, tally.last, tally.count, tally.offsets))
             os.fsync(self._file.fileno())
 
     def __enter__(self) -> Self:

@@ -4,6 +4,7 @@
 const $ = (id) => document.getElementById(id);
 // The choices live in the address, so that a reload keeps them.
 const choice = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+const noteBox = $("note").firstElementChild;
 let state = {};
 let wake = () => {};
 let seeking = false;
@@ -16,9 +17,10 @@ function choose(name, value) {
   wake();
 }
 
+// Gives why it failed, or "" if it did not.
 async function act(action, details = {}) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ action, ...details }) };
-  return fetch("/api/action", request).then((reply) => reply.ok, () => false);
+  return fetch("/api/action", request).then((reply) => (reply.ok ? "" : reply.text()), () => "rtmsi does not answer.");
 }
 
 function showTiles(tiles) {
@@ -47,8 +49,12 @@ function showStatus(status) {
   showTiles(status.tiles);
   fill($("alerts"), status.alerts, (alerts) => alerts.map(({ message, tone }) => make("p", message, `alert ${tone}`)));
   for (const element of document.querySelectorAll("[data-control]")) {
-    element.hidden = !status.controls.includes(element.dataset.control);
+    // A note that is being typed as the run ends must not vanish.
+    const stays = element === $("note") && status.ended && !element.hidden;
+    element.hidden = !stays && !status.controls.includes(element.dataset.control);
   }
+  // A study's gelling records nothing, so a note or a mark would be lost.
+  if (choice.study && status.recording[1] === "plain") $("note").hidden = $("mark").hidden = true;
   if (status.player) {
     const { position, length, speed } = status.player;
     const speeds = [...new Set([0.5, 1, 2, 5, 10, 50, speed])].sort((a, b) => a - b);
@@ -92,9 +98,19 @@ function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   $("mark").textContent = markedBad.includes(chosen.channel) ? "Mark good" : "Mark bad";
 }
 
-function showEnded() {
-  $("views").replaceChildren(make("span", "rtmsi has ended. Its report holds the results of every view.", "muted"));
-  for (const element of document.querySelectorAll("nav select, [data-control], .controls")) element.hidden = true;
+function showEnded(controls = []) {
+  $("views").replaceChildren(make("span", "The run has ended. Its report holds the results of every view.", "muted"));
+  for (const element of document.querySelectorAll("nav select, [data-control], .controls")) {
+    element.hidden = !controls.includes(element.dataset.control);
+  }
+}
+
+// Another process serves the page from here on. The browser knows best under which name it reaches this computer.
+function moveTo(address) {
+  const next = new URL(address);
+  next.hostname = location.hostname;
+  next.hash = new URLSearchParams({ ...choice, draft: noteBox.value });
+  location.replace(next);
 }
 
 async function follow() {
@@ -126,7 +142,10 @@ async function follow() {
     showChoices(state);
     $("remarks").textContent = state.remarks.join(" ");
     await showPanels(state);
-    if (state.status.ended && !state.status.computing && !state.status.controls.length) return showEnded();
+    if (state.status.next_page) return moveTo(state.status.next_page);
+    if (state.status.next_page === "") return showEnded();
+    $("report").hidden = !state.has_report;
+    if (state.last) showEnded(state.status.controls);
   }
 }
 
@@ -153,8 +172,18 @@ $("seek").oninput = () => { seeking = true; };
 $("seek").onchange = () => act("seek", { value: Number($("seek").value) }).then(() => { seeking = false; });
 $("note").onsubmit = async (event) => {
   event.preventDefault();
-  const input = $("note").firstElementChild;
+  if (!noteBox.value.trim()) return;
+  const problem = await act("note", { text: noteBox.value });
   // A note that did not get through stays in its box.
-  if (input.value.trim() && (await act("note", { text: input.value }))) input.value = "";
+  if (!problem) noteBox.value = "";
+  noteBox.placeholder = "Saved. Add a note";
+  noteBox.setCustomValidity(problem);
+  noteBox.reportValidity();
+  setTimeout(() => noteBox.setCustomValidity(""), 3000);
 };
+noteBox.value = choice.draft ?? "";
+choose("draft", "");
+// The start page of a study gives its own port.
+$("study").hidden = !Number(choice.study);
+$("study").onclick = () => location.assign(`http://${location.hostname}:${Number(choice.study)}/#back`);
 follow();
