@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Answered, Conclusions
-from rtmsi.figures.tables import MOST_ROWS, as_finished, counted, estimate_in_words, roughly, some
+from rtmsi.figures.tables import MOST_ROWS, as_finished, capitalized, counted, estimate_in_words, roughly, some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 
@@ -45,13 +45,20 @@ def summary(conclusions: Conclusions, final: bool = True) -> str:
     return f"Nothing can be concluded on the {questions}. That does not show that an effect is absent."
 
 
-def withheld(conclusions: Conclusions) -> list[str]:
-    """A sentence for each reason why primary questions could not be tested."""
+def quoted(row: Answered) -> str:
+    return f"“{capitalized(row.text).rstrip('.')}”"
+
+
+def withheld(conclusions: Conclusions, in_full: bool = False) -> list[str]:
+    """A sentence for each reason why primary questions could not be tested. It names them, or quotes them `in_full`."""
     by_reason = defaultdict(list)
     for row in conclusions.questions:
         if row.reason:
-            by_reason[row.reason].append(row.question)
-    return [f"No verdict on {some(names)}: {reason}." for reason, names in by_reason.items()]
+            by_reason[row.reason].append(quoted(row) if in_full else row.question)
+    return [
+        f"No verdict on {some(names)} ({reason})." if in_full else f"No verdict on {some(names)}: {reason}."
+        for reason, names in by_reason.items()
+    ]
 
 
 def in_words(conclusions: Conclusions) -> list[str]:

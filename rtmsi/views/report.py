@@ -60,10 +60,10 @@ def _findings(found: Conclusions, sections: Mapping[str, list[Item]]) -> list[It
     for row in (*found.drawn, *undecided):
         correction = f", corrected over {len(found.questions)} questions" if len(found.questions) > 1 else ""
         facts = [conclusions.size(row) or "", f"{p_equals(row.p_corrected or 0.0)}{correction}."]
-        headline = row.text if row.concluded else f"No verdict on “{capitalized(row.text).rstrip('.')}”"
+        headline = row.text if row.concluded else f"No verdict on {conclusions.quoted(row)}"
         picture = _take_figure(row, sections) if row in shown else None
         items.append(Finding(capitalized(headline), row.concluded, list(filter(None, facts)), picture))
-    return [*items, *conclusions.withheld(found), _EXPLORATORY]
+    return [*items, *conclusions.withheld(found, in_full=True), _EXPLORATORY]
 
 
 def _write(
