@@ -68,8 +68,9 @@ class Answers:
 
     @property
     def hit_rate(self) -> float | None:
-        """Of all targets together; None if there were none."""
-        hits = [self.is_hit(answer.correct_rt) for answer in self.in_order if answer.wanted]
+        """Of all targets together, but for a staircase's, which are meant to be missed. None if there were none."""
+        targets = [answer for answer in self.in_order if answer.wanted and answer.intensity is None]
+        hits = [self.is_hit(answer.correct_rt) for answer in targets]
         return sum(hits) / len(hits) if hits else None
 
     def valid(self, condition: str) -> Floats:
