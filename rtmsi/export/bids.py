@@ -20,6 +20,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.export import names
 from rtmsi.export.continuous import Annotation, Continuous, annotate, code_sent, continuous
+from rtmsi.export.participants import keeping_participants, write_details, write_notes
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
 from rtmsi.inputs.plan import Plan
@@ -39,9 +40,13 @@ _FIRST_FREE_CODE = 1001
 _OPTIONS = {"sub": "--subject", "ses": "--session", "task": "--task", "run": "--run"}
 
 
-def _subject_label(subject: str, root: Path) -> tuple[str, list[Alert]]:
+def label_of(subject: str) -> str:
     """BIDS allows no _ or - in it. Between two digits they stay, and are refused, since 1-1 and 11 would become one."""
-    label = re.sub(r"(?<=[A-Za-z])[-_]|[-_](?=[A-Za-z])", "", subject)
+    return re.sub(r"(?<=[A-Za-z])[-_]|[-_](?=[A-Za-z])", "", subject)
+
+
+def _subject_label(subject: str, root: Path) -> tuple[str, list[Alert]]:
+    label = label_of(subject)
     others = {subject_in_name(path) for path in root.glob(f"sourcedata/sub-{glob.escape(label)}/**/sub-*.*")}
     taken = sorted(other for other in others - {subject} if re.sub("[-_]", "", other) == label)
     if taken:
@@ -149,13 +154,6 @@ def _write_behaviour(events: Sequence[Annotation], plan: Plan, target: Any) -> N
     _write_events(events, plan, target, None)
     if not (target.root / "dataset_description.json").exists():
         mne_bids.make_dataset_description(path=target.root, name=target.root.name)
-    people = target.root / "participants.tsv"
-    if people.exists():
-        known = pd.read_csv(people, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
-        listed = pd.concat([known, pd.DataFrame({"participant_id": [f"sub-{target.subject}"]})])
-        listed.drop_duplicates("participant_id").to_csv(
-            people, sep="\t", index=False, na_rep="n/a", lineterminator="\n"
-        )
 
 
 def write_bids(
@@ -174,7 +172,7 @@ def write_bids(
     )
     same_run = target.directory.glob(f"{target.basename}_*")
     refuse_existing([item for item in same_run if item.name.count("_") == target.basename.count("_") + 1])
-    with quietly():
+    with quietly(), keeping_participants(root):
         if found and snapshot.signal:
             for_channels = (
                 (lambda name: names.for_table(names.in_ascii(name))) if datatype == "meg" else names.for_table
@@ -191,6 +189,8 @@ def write_bids(
                 Annotation(t.onset - trials[0].onset, 0.0, changes.get(t.condition, t.condition), t) for t in trials
             ]
             _write_behaviour(events, plan, target)
+    write_details(root, labels["sub"], labels.get("ses"), plan.session.details if plan.session else {})
+    write_notes(root, labels["sub"], labels.get("ses"), [own.text for own in snapshot.actions if own.kind == "note"])
     original = root / "sourcedata" / target.directory.relative_to(root) / path.name
     if not format_of(path).is_bids and not original.exists():  # BIDS allows XDF only here
         original.parent.mkdir(parents=True, exist_ok=True)
