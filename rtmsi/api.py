@@ -233,6 +233,8 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     from rtmsi.groups.cohort import Computing
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.inputs.in_memory import InMemory
+    from rtmsi.study.group import analyze_study, study_result
+    from rtmsi.study.model import study_among
     from rtmsi.views.conclusions import in_words
 
     if not isinstance(jobs, Integral) or jobs < 1:
@@ -247,6 +249,11 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     computing = Computing(
         jobs if are_files and jobs > 1 else 1, None, Cache(are_files), lambda *_: None, lambda _: None
     )
+    study = study_among(paths)
+    if study:
+        each = analyze_study(study, of_signals, of_tables, computing)
+        found = list(each.values())[-1]
+        return make_result(study_result(each), in_words(found.conclusions), found.write_report)
     found = analyze_group(paths, of_signals, of_tables, computing)
     return make_result(found.json(), in_words(found.conclusions), found.write_report)
 

@@ -20,6 +20,7 @@ from tests.support.making import paradigm, rig_file, write_xdf
 PACKAGE = Path(rtmsi.__file__).parent
 LAYERS = [
     "cli",
+    "study",
     "groups",
     "session",
     "views",

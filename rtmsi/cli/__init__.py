@@ -23,6 +23,7 @@ from rtmsi.cli import (
     simulate,
     sources,
     streams,
+    study,
     tracks,
 )
 from rtmsi.cli.output import make_output_safe, tell
@@ -40,6 +41,7 @@ for _command in (
     check.check,
     calibrate.calibrate,
     run.run,
+    study.study,
     monitor.monitor,
     replay.replay,
     analyze.analyze,

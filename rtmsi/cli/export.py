@@ -11,8 +11,13 @@ from rtmsi.options import Options
 @grouped
 def export(
     options: Options,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings.")],
-    out: Annotated[Path, Option(metavar="PATH", help="A BIDS folder, or a new file that ends in .fif or .vhdr.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings, or a study's file.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH", help="A BIDS folder, or a new .fif or .vhdr file. Default for a study: bids, beside it."
+        ),
+    ] = None,
     subject: Annotated[str | None, Option(metavar="ID", help="For BIDS. Default: from the file.")] = None,
     task: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
     session: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
@@ -24,8 +29,20 @@ def export(
     from rtmsi.export.continuous import without_effect
     from rtmsi.export.writers import write_single
     from rtmsi.inputs.recordings import recordings_in
+    from rtmsi.study.model import study_among
     from rtmsi.views.terminal import print_warnings, say
 
+    study = study_among(files)
+    if study:
+        from rtmsi.study.export import export_study
+
+        if subject or task or session or run or (out and out.suffix.lower() in (".fif", ".gz", ".vhdr")):
+            raise RtmsiError("A study goes into one BIDS folder, under its own names. Give at most --out FOLDER.")
+        print_warnings(without_effect(options))
+        export_study(study, out or study.bids, options)
+        return
+    if not out:
+        raise RtmsiError("Give --out: a BIDS folder, or a new file that ends in .fif or .vhdr.")
     files = recordings_in(files)
     single = out.name.lower().endswith((".fif", ".fif.gz", ".vhdr"))
     if single and len(files) > 1:

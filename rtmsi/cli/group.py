@@ -12,12 +12,11 @@ from rtmsi.options import Options, TableOptions
 def group(
     options: Options,
     table: TableOptions,
-    files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Recordings or trial tables. A person's runs are pooled.")
-    ],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings or trial tables, or a study's file.")],
     out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = Path(
         "group.csv"
     ),
+    session: Annotated[str | None, Option(metavar="NAME", help="Of a study: this session alone.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Analyse the people on this Dask cluster, like tcp://node1:8786.")
@@ -31,30 +30,40 @@ def group(
     from rtmsi.groups.cache import Cache
     from rtmsi.groups.cohort import Computing
     from rtmsi.groups.over_people import analyze_group
+    from rtmsi.study.group import analyze_study, beside, study_result
+    from rtmsi.study.model import study_among
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
-    from rtmsi.views.tidy import check_tidy_path, write_tidy
+    from rtmsi.views.tidy import check_tidy_path
 
     if jobs and scheduler:
         raise RtmsiError("--jobs is for this computer, and a cluster has its own workers. Drop --jobs or --scheduler.")
+    study = study_among(files)
+    if session and not study:
+        raise RtmsiError("--session chooses among a study's files. Give the study, or only that session's files.")
     check_tidy_path(out)
     if report:
         check_report_path(report)
     cache = Cache(is_on=not no_cache)
     with progress() as advance:
-        found = analyze_group(files, options, table, Computing(jobs, scheduler, cache, advance, say))
+        computing = Computing(jobs, scheduler, cache, advance, say)
+        if study:
+            found = analyze_study(study, options, table, computing, session)
+        else:
+            found = {"": analyze_group(files, options, table, computing)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    cohort = found.cohort
-    people = cohort.people
-    result = found.json()
-    write_tidy(out, [(person.subject, person.json) for person in people], cohort.rows, result)
-    print_conclusions(found.conclusions, stderr=as_json)
-    print_tables(found.tables(), stderr=as_json)
-    if as_json:
-        print_json(result)
-    print_warnings(cohort.warnings, most=len(cohort.warnings))
-    say(f"Table of {len(people)} people: {out}")
-    if report:
-        found.write_report(report)
-        say(f"Report: {report}")
+    for name, group in found.items():
+        # The last paradigm gets the files as they were named.
+        suffix = "" if name == list(found)[-1] else name
+        check_tidy_path(beside(out, suffix))
+        group.write_table(beside(out, suffix))
+        print_conclusions(group.conclusions, stderr=as_json, of=name)
+        print_tables(group.tables(), stderr=as_json)
+        if as_json and not suffix:
+            print_json(study_result(found) if study else group.json())
+        print_warnings(group.cohort.warnings, most=len(group.cohort.warnings))
+        say(f"Table of {len(group.cohort.people)} people: {beside(out, suffix)}")
+        if report:
+            group.write_report(beside(report, suffix))
+            say(f"Report: {beside(report, suffix)}")

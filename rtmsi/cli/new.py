@@ -8,16 +8,19 @@ from rtmsi.errors import RtmsiError, choices
 
 
 def new(
-    name: Annotated[str | None, Argument(help="A shipped paradigm or rig. Without it, all are listed.")] = None,
+    name: Annotated[
+        str | None, Argument(help="A shipped paradigm or rig, or: study. Without it, all are listed.")
+    ] = None,
     file: Annotated[Path | None, Argument(help="Default: NAME.toml in this folder.")] = None,
 ) -> None:
-    """Copy a shipped paradigm or rig, for editing."""
-    from rtmsi.design.toml_files import shipped, shipped_scripts
+    """Copy a shipped paradigm, rig or study, for editing."""
+    from rtmsi.design.toml_files import shipped, shipped_folder, shipped_scripts
     from rtmsi.figures.tables import Table
     from rtmsi.views.terminal import print_tables, say
 
     scripts = shipped_scripts() | {"rtmsi_link": Path(link.__file__)}
     kinds = {"Paradigms": shipped("paradigm"), "Scripts": scripts, "Rigs": shipped("rig")}
+    kinds["Studies"] = {"study": shipped_folder("paradigm") / "studies" / "study.toml"}
     if name is None:
         rows = {kind: [[key, _description(path)] for key, path in paths.items()] for kind, paths in kinds.items()}
         print_tables(Table(kind, ("Name", "What it is"), items) for kind, items in rows.items())
@@ -31,6 +34,8 @@ def new(
     _copy(source, target)
     if name == "rtmsi_link":
         say(f"Wrote {target}. Put it beside your script, and write there: import {target.stem} as rtmsi")
+    elif name == "study":
+        say(f"Wrote {target}. Edit it, then run: rtmsi study {target}")
     else:
         say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
     for stimulus_file in stimuli:
@@ -47,7 +52,7 @@ def _description(path: Path) -> str:
 
     if path.suffix == ".py":
         return path.read_text(encoding="utf-8").partition("\n")[0].strip('".')
-    return str(read_toml(path)["description"])
+    return str(read_toml(path).get("description", "A session of paradigms for each subject, led from a start page"))
 
 
 def _stimulus_files(paradigm: Path) -> list[str]:

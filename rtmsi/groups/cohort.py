@@ -16,7 +16,6 @@ from rtmsi.analyses.race.people import check_conditions, person_warnings
 from rtmsi.analyses.sensors.pretests import options_of_each
 from rtmsi.design.differences import as_presented
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
-from rtmsi.design.study import Exclusions
 from rtmsi.design.toml_files import shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
@@ -58,6 +57,17 @@ class Cohort:
     tables: list[RowCount]
     analyses: list[Analysis]
     described: dict[str, Described]  # by subject
+
+
+@dataclass(frozen=True)
+class Everyone:
+    """All who could be analysed, before anyone is left out."""
+
+    members: dict[str, Member]  # by subject, in order
+    unreadable: list[tuple[str, str]]  # whose file it seems to be, and why
+    tables: list[TrialTable]
+    warnings: list[Alert]
+    analyses: list[Analysis]
 
 
 class _Order(NamedTuple):
@@ -209,14 +219,13 @@ def _plan_of_own_analyses(options: Options) -> Plan:
     return with_own_analyses(plan, with_settings=False)
 
 
-def _in_order(subject: str) -> tuple[int, str]:
+def in_order(subject: str) -> tuple[int, str]:
     return len(subject), subject
 
 
-def read_cohort(
-    paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing, exclusions: Exclusions
-) -> Cohort:
+def analyze_everyone(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Everyone:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
+    options = replace(options, rt_window=table.rt_window, trim=table.trim, keep=table.keep)
     plan = _plan_of_own_analyses(options)
     roster = make_roster(paths, table, computing.cache, computing.advance)
     from_tables, warnings = _from_tables(roster.tables, options, table)
@@ -238,32 +247,32 @@ def read_cohort(
         raise RtmsiError(
             "\n".join(["None of the files could be used.", *dict.fromkeys(alert.message for alert in warnings)])
         )
+    members = {subject: members[subject] for subject in sorted(members, key=in_order)}
+    return Everyone(members, unreadable, roster.tables, warnings, analyses_of(plan))
 
-    members = {subject: members[subject] for subject in sorted(members, key=_in_order)}
+
+def make_cohort(everyone: Everyone, left_out: Mapping[str, str]) -> Cohort:
+    """`left_out` gives the reason for each subject who is not to count."""
+    members = everyone.members
     of_each = warnings_of_each(list(members.values()))
-    codes = {subject: [alert.code for alert in alerts] for subject, alerts in of_each.items()}
+    codes: dict[str, list[str]] = {subject: [] for subject in left_out}
+    codes |= {subject: [alert.code for alert in alerts] for subject, alerts in of_each.items()}
     excluded = {subject: "no trial could be used" for subject, member in members.items() if member.has_nothing}
-    for subject, member in members.items():
-        reason = exclusions.reason(subject, member.hit_rate, member.kept_share)
-        excluded |= {subject: reason} if reason else {}
-    if exclusions != Exclusions() and excluded.keys() >= members.keys():
-        reasons = [f"Subject {subject}: {reason}." for subject, reason in excluded.items()]
-        raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))
-    for subject, message in unreadable:
+    excluded |= left_out
+    for subject, message in everyone.unreadable:
         codes.setdefault(subject, []).append("unreadable_file")
         if subject not in members:
-            excluded[subject] = message
-    for item in roster.tables:
+            excluded.setdefault(subject, message)
+    for item in everyone.tables:
         for subject in by_person([item], by_file=True).keys() & codes.keys():
             codes[subject] += item.warnings
     return Cohort(
         people=[member.person for subject, member in members.items() if subject not in excluded],
         rows=[
-            person_row(name, members.get(name), codes[name], excluded.get(name))
-            for name in sorted(codes, key=_in_order)
+            person_row(name, members.get(name), codes[name], excluded.get(name)) for name in sorted(codes, key=in_order)
         ],
-        warnings=sorted(warnings, key=lambda alert: alert.message) + with_subjects(of_each),
-        tables=[item.rows for item in roster.tables],
-        analyses=analyses_of(plan),
+        warnings=sorted(everyone.warnings, key=lambda alert: alert.message) + with_subjects(of_each),
+        tables=[item.rows for item in everyone.tables],
+        analyses=everyone.analyses,
         described={subject: member.described for subject, member in members.items()},
     )

@@ -82,9 +82,9 @@ def print_warnings(alerts: Sequence[Alert], most: int = 3) -> None:
         say(f"Warning: {alert.message}", "yellow")
 
 
-def print_conclusions(found: Conclusions, stderr: bool) -> None:
+def print_conclusions(found: Conclusions, stderr: bool, of: str = "") -> None:
     console = _console(stderr)
-    console.print(_text("\nConclusions", "bold"))
+    console.print(_text(f"\nConclusions of {of}" if of else "\nConclusions", "bold"))
     for sentence in conclusions.sentences(found):
         console.print(_text(sentence, "green"))
     for sentence in (conclusions.summary(found), *conclusions.sizes(found), *conclusions.withheld(found)):

@@ -16,12 +16,13 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig import model as rig
 from rtmsi.design.rig.calibration import Calibration
 from rtmsi.design.rig.model import Rig
+from rtmsi.design.study import StudyFile
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "hardware/stimulator/README.md"]
 # These need a booth or a stream. The tests in booth/ and session/ run them; here their options are checked.
-LIVE = {"demo", "run", "check", "calibrate", "monitor", "streams"}
+LIVE = {"demo", "run", "check", "calibrate", "monitor", "streams", "study"}
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -39,7 +40,10 @@ def test_examples_and_links(page, command):
         elif language == "python":
             exec(block, names)
         elif language == "toml" and "format" in (content := tomllib.loads(block)):
-            make_paradigm(content, Path(page.name)) if "stimuli" in content else validate(rig.Rig, content, page.name)
+            if "stimuli" in content:
+                make_paradigm(content, Path(page.name))
+            else:
+                validate(StudyFile if "study" in content else rig.Rig, content, page.name)
         for line in re.findall(r"^rtmsi (.*)", block, re.MULTILINE) if language == "sh" else ():
             name, *args = shlex.split(line, comments=True)
             if name in LIVE or "--lsl" in args or "--follow" in args:
@@ -58,7 +62,9 @@ def tables_within(kind):
     return set().union(*map(tables_within, typing.get_args(kind)))
 
 
-@pytest.mark.parametrize(("page", "file"), [("paradigms", Paradigm), ("rigs", Rig), ("rigs", Calibration)])
+@pytest.mark.parametrize(
+    ("page", "file"), [("paradigms", Paradigm), ("rigs", Rig), ("rigs", Calibration), ("study", StudyFile)]
+)
 def test_every_key_is_in_the_reference(page, file):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
     models = tables_within(file)

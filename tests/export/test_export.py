@@ -1,7 +1,4 @@
 import json
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import mne
@@ -16,6 +13,7 @@ from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Effects, Setup
 from tests.support.connectors import Sender
 from tests.support.making import codes, load, paradigm, row, write_xdf
+from tests.support.studies import bids_errors
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::ResourceWarning")
 
@@ -96,13 +94,7 @@ def test_bids_of_eeg_meg_and_behaviour_passes_the_validator(command, data):
     command("export", data / "formats/kit-meg.sqd", "--out", "bids", "--subject", "03", "--task", "rest")
     assert "never overwritten" in command("export", eeg, "--out", "bids", code=2).err
 
-    # As root, the validator gets no network at all.
-    apart = ["unshare", "--net"] if os.geteuid() == 0 else []
-    validator = [*apart, Path(sys.executable).with_name("bids-validator-deno"), "bids", "--format", "json"]
-    env = os.environ | {"DENO_NO_UPDATE_CHECK": "1", "NO_COLOR": "1"}
-    issues = json.loads(subprocess.run(validator, capture_output=True, env=env).stdout)["issues"]["issues"]
-    assert issues
-    assert [issue for issue in issues if issue["severity"] == "error"] == []
+    assert bids_errors("bids") == []
 
     back = mne_bids.read_raw_bids(
         mne_bids.BIDSPath("01", task="tour", run=1, root="bids", datatype="eeg"), verbose="error"

@@ -1,0 +1,156 @@
+"""A study over people: each paradigm is a group of its own, and whoever is left out is left out of all."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtmsi.design.differences import differing_keys, flattened
+from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.study import is_same_subject
+from rtmsi.engine.alerts import Alert
+from rtmsi.errors import RtmsiError
+from rtmsi.figures.tables import some
+from rtmsi.groups.cohort import Computing, Everyone, analyze_everyone, make_cohort
+from rtmsi.groups.over_people import GroupAnalysis, test_cohort
+from rtmsi.options import Options, TableOptions
+from rtmsi.study.files import DataFile, data_files
+from rtmsi.study.model import SessionPart, Study
+
+Shares = tuple[float | None, float | None]  # of the targets that were hit, and of the trials that were kept
+
+
+def beside(path: Path, paradigm: str) -> Path:
+    return path.with_name(f"{path.stem}_{paradigm}{path.suffix}") if paradigm else path
+
+
+def reason_to_leave_out(study: Study, subject: str, shares: Mapping[str, Shares]) -> str | None:
+    """`shares` are by paradigm."""
+    exclude = study.settings.exclude
+    named = exclude.reason(subject)
+    if named:
+        return named
+    for paradigm, (hit, kept) in shares.items():
+        reason = exclude.reason(subject, hit, kept)
+        if reason:
+            return f"in {paradigm}, {reason}" if len(study.parts) > 1 else reason
+    return None
+
+
+def analyze_part(
+    part: SessionPart, files: Sequence[DataFile], options: Options, table: TableOptions, computing: Computing
+) -> Everyone:
+    """rtmsi's own recordings follow the paradigm that they hold, and other files the study's."""
+    options = replace(options, analyses=(*part.analyses, *options.analyses))
+    if not options.paradigm and any(not file.run and not file.is_table for file in files):
+        options = replace(options, paradigm=part.path)
+    if not table.paradigm and any(file.is_table for file in files):
+        table = replace(table, paradigm=part.path)
+    return analyze_everyone([file.path for file in files], options, table, computing)
+
+
+def _analysed_as(paradigm: Paradigm) -> dict[str, Any]:
+    facts = flattened(paradigm.model_dump(mode="json", include={"analysis", "questions", "regions"}))
+    # These differ between people, and between computers.
+    return {key: value for key, value in facts.items() if not key.startswith(("analysis.sensors.g", "analysis.files"))}
+
+
+def _warnings(part: SessionPart, files: Sequence[DataFile], options: Options) -> Iterator[Alert]:
+    sessions: dict[str, set[str]] = {}
+    for file in files:
+        sessions.setdefault(file.subject, set()).add(file.session)
+    twice = [subject for subject, own in sessions.items() if len(own) > 1]
+    if twice:
+        yield Alert("sessions_pooled", f"The sessions of {some(twice)} are pooled. For one of them, give --session.")
+    recorded = {file.subject: file.run.session.paradigm for file in files if file.run}
+    if options.paradigm or len(recorded) < len(sessions):
+        return
+    today = _analysed_as(load_paradigm(part.path, next(iter(recorded.values()))))
+    changed = {subject: differing_keys(_analysed_as(own), today) for subject, own in recorded.items()}
+    changed = {subject: keys for subject, keys in changed.items() if keys}
+    if changed:
+        message = (
+            f"{part.path.name} has another {some(next(iter(changed.values())))} than the recordings of "
+            f"{some(list(changed))}, which follow their own. To follow the file, give --paradigm {part.path.name}."
+        )
+        yield Alert("paradigm_changed", message)
+
+
+def _chosen_parts(study: Study, options: Options) -> Sequence[SessionPart]:
+    """--paradigm names one, by its file or its name."""
+    if not options.paradigm or len(study.parts) == 1:
+        return study.parts
+    name = load_paradigm(options.paradigm).name
+    chosen = [part for part in study.parts if part.name == name]
+    if not chosen:
+        raise RtmsiError(f"{name} is none of this study's paradigms: {', '.join(part.name for part in study.parts)}.")
+    return chosen
+
+
+def _everyone(
+    study: Study, options: Options, table: TableOptions, computing: Computing, session: str | None
+) -> dict[str, Everyone]:
+    files, warnings = data_files(study, computing.cache)
+    running = [file.path.name for file in files if file.recorded_on is not None]
+    if running:
+        warnings.append(Alert("still_recording", f"{some(running)} is still being recorded, and does not count yet."))
+    files = [file for file in files if file.holds_trials and session in (None, file.session, f"ses-{file.session}")]
+    subjects = {file.subject for file in files}
+    unknown = [name for name in study.settings.exclude.subjects if not any(is_same_subject(name, s) for s in subjects)]
+    if unknown:
+        warnings.append(Alert("not_in_study", f"exclude names {some(unknown)}, of whom there is no file. Check that."))
+    chosen = _chosen_parts(study, options)
+    found = {}
+    for part in study.parts:
+        own = [file for file in files if file.paradigm == part.name]
+        lacking = sorted(subjects - {file.subject for file in own})
+        if lacking:
+            warnings.append(Alert("not_in_study", f"There is no run of {part.name} by {some(lacking)}."))
+        if own and part in chosen:
+            everyone = analyze_part(part, own, options, table, computing)
+            found[part.name] = replace(everyone, warnings=[*everyone.warnings, *_warnings(part, own, options)])
+        elif own:  # it still decides who is left out
+            found[part.name] = analyze_part(part, own, Options(), TableOptions(), computing)
+    if not found.keys() & {part.name for part in chosen}:
+        where = f"{study.data}" + (f", session {session}," if session else "")
+        lines = [f"{where} holds no run of {' or '.join(part.name for part in chosen)}. Check the study's data."]
+        raise RtmsiError("\n".join([*lines, *(alert.message for alert in warnings)]))
+    return {name: replace(everyone, warnings=[*everyone.warnings, *warnings]) for name, everyone in found.items()}
+
+
+def _left_out(study: Study, analysed: Mapping[str, Everyone]) -> dict[str, str]:
+    shares: dict[str, dict[str, Shares]] = {}
+    for name, everyone in analysed.items():
+        for subject, _ in everyone.unreadable:
+            shares.setdefault(subject, {})
+        for subject, member in everyone.members.items():
+            shares.setdefault(subject, {})[name] = (member.hit_rate, member.kept_share)
+    reasons = {subject: reason_to_leave_out(study, subject, own) for subject, own in shares.items()}
+    return {subject: reason for subject, reason in reasons.items() if reason}
+
+
+def who_is_left_out(study: Study, computing: Computing) -> dict[str, str]:
+    """Each subject with the reason."""
+    return _left_out(study, _everyone(study, Options(), TableOptions(), computing, None))
+
+
+def analyze_study(
+    study: Study, options: Options, table: TableOptions, computing: Computing, session: str | None = None
+) -> dict[str, GroupAnalysis]:
+    """By paradigm, in the session's order."""
+    analysed = _everyone(study, options, table, computing, session)
+    left_out = _left_out(study, analysed)
+    chosen = [part.name for part in _chosen_parts(study, options)]
+    cohorts = {name: make_cohort(everyone, left_out) for name, everyone in analysed.items() if name in chosen}
+    if not any(cohort.people for cohort in cohorts.values()):
+        reasons = [f"Subject {subject}: {reason}." for subject, reason in left_out.items()]
+        raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))
+    rules = study.settings.exclude.in_words()
+    return {name: test_cohort(cohort, rules) for name, cohort in cohorts.items() if cohort.people}
+
+
+def study_result(found: Mapping[str, GroupAnalysis]) -> dict[str, Any]:
+    """That of the last paradigm, with every paradigm's under "paradigms"."""
+    each = {name: group.json() for name, group in found.items()}
+    return {**list(each.values())[-1], "paradigms": each}

@@ -1,0 +1,87 @@
+"""A study as its file describes it. Every path in it counts from that file's folder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rtmsi.design.loading.paradigm_file import analysis_files
+from rtmsi.design.rig.model import SIMULATED
+from rtmsi.design.study import StudyFile, StudySettings
+from rtmsi.design.toml_files import FileKind, read_toml, shipped, validate
+from rtmsi.errors import RtmsiError, choices
+
+
+class SessionPart(NamedTuple):
+    """One paradigm of a session."""
+
+    name: str  # as its recordings know it
+    path: Path
+    description: str
+    analyses: tuple[Path, ...]  # the user's own
+    is_blind: bool
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    settings: StudySettings
+    parts: tuple[SessionPart, ...]
+
+    @property
+    def data(self) -> Path:
+        return self.path.parent / Path(self.settings.data.replace("\\", "/")).expanduser()
+
+    @property
+    def bids(self) -> Path:
+        return self.path.parent / "bids"
+
+    def rig(self) -> str:
+        """As --rig takes it. It is needed only to run."""
+        name = self.settings.rig
+        if not name:
+            raise RtmsiError(f'{self.path.name} names no rig. To run it, add rig = "booth.toml", or "{SIMULATED}".')
+        return name if name == SIMULATED else str(_locate("rig", name, self.path))
+
+
+def _locate(kind: FileKind, name: str, study: Path) -> Path:
+    path = study.parent / name.replace("\\", "/")
+    known = shipped(kind)
+    found = next((own for own in (path, path.with_name(f"{path.name}.toml")) if own.is_file()), known.get(name))
+    if not found:
+        raise RtmsiError(f"{study}: '{name}' is neither a file beside it nor a shipped {kind}. {choices(name, known)}")
+    return found
+
+
+def _part(path: Path) -> SessionPart:
+    """The stimuli's files are not read, since the analysis may be done where they are not."""
+    tables = read_toml(path)
+    if not isinstance(tables.get("name"), str):
+        raise RtmsiError(f"{path} has no name, so it is no paradigm. Check the study's session.")
+    analyses = tuple(analysis_files(tables, path.parent))
+    return SessionPart(tables["name"], path, str(tables.get("description", "")), analyses, tables.get("blind") is True)
+
+
+def load_study(path: Path) -> Study:
+    tables = read_toml(path)
+    if "study" not in tables:
+        raise RtmsiError(f"{path} has no [study] table, so it is no study. rtmsi new study writes one to start from.")
+    settings = validate(StudyFile, tables, path).study
+    path = path.absolute()
+    parts = tuple(_part(_locate("paradigm", name, path)) for name in settings.session)
+    names = [part.name for part in parts]
+    for name in names:
+        if names.count(name) > 1:
+            raise RtmsiError(
+                f"{path}: two paradigms of the session are named {name}, so their runs could not be told apart. "
+                "Give each its own file and name."
+            )
+    return Study(path, settings, parts)
+
+
+def study_among(paths: Sequence[Path]) -> Study | None:
+    """If that is what a command was given, in place of recordings."""
+    named = [path for path in paths if path.suffix.lower() == ".toml"]
+    if named and len(paths) > 1:
+        raise RtmsiError(f"{named[0]} is no recording. Give one study's file alone, or only recordings and tables.")
+    return load_study(named[0]) if named else None

@@ -1,0 +1,100 @@
+"""Serves a study's start page, to this computer alone, and once however often it is started."""
+
+import hashlib
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from rtmsi.errors import RtmsiError
+from rtmsi.groups.cache import Cache
+from rtmsi.session.live.watch import open_in_browser
+from rtmsi.session.processes.interrupts import interrupts
+from rtmsi.study.desk import Desk
+from rtmsi.study.model import Study
+from rtmsi.views.guarded import NO_SUCH_PAGE, GuardedServer, Reply, json_reply, report_reply
+from rtmsi.views.terminal import say
+
+DEFAULT_PORT = 8764
+_STARTING_S = 10
+
+
+class StartPage(GuardedServer):
+    files = ("study.html", "style.css", "terms.js", "text.js", "study.js")
+
+    def __init__(self, desk: Desk, port: int | None) -> None:
+        super().__init__("127.0.0.1", *((DEFAULT_PORT, 0) if port is None else (port,)))
+        self._desk = desk
+
+    def get(self, path: str, query: Mapping[str, str]) -> Reply:
+        if path == "/report":
+            report = self._desk.report(query.get("name", ""))
+            return report_reply(report) if report else NO_SUCH_PAGE
+        if path != "/page/state":
+            return NO_SUCH_PAGE
+        try:
+            return json_reply(self._desk.state(query))
+        except (RtmsiError, OSError) as error:
+            return json_reply({"problem": str(error)})
+
+    def act(self, body: Mapping[str, Any]) -> Reply:
+        try:
+            self._desk.act(dict(body))
+        except (RtmsiError, OSError) as error:
+            return json_reply({"problem": str(error)})
+        return json_reply({}, HTTPStatus.ACCEPTED)
+
+
+def _lock_path(study: Study) -> Path:
+    """The system frees the lock as the process ends, however it does."""
+    name = f"study-{hashlib.sha256(bytes(study.path.resolve())).hexdigest()[:16]}.lock"
+    folder = Cache(is_on=False).folder
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        folder = Path(tempfile.gettempdir())
+    return folder / name
+
+
+def _address_in(path: Path) -> str:
+    deadline = time.monotonic() + _STARTING_S
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            address = path.read_text(encoding="utf-8")
+            if address:
+                return address
+        time.sleep(0.1)
+    raise RtmsiError("This study's page is being started by another command. Wait for it, or end that command.")
+
+
+def serve_study(study: Study, port: int | None, opens_browser: bool) -> None:
+    lock = filelock.FileLock(_lock_path(study))
+    address_file = Path(lock.lock_file).with_suffix(".address")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        address = _address_in(address_file)
+        say(f"This study is open already. Start page: {address}")
+        if opens_browser:
+            open_in_browser(address)
+        return
+    address_file.unlink(missing_ok=True)
+    with (
+        interrupts() as interrupted,
+        tempfile.TemporaryDirectory(prefix="rtmsi-study-", ignore_cleanup_errors=True) as logs,
+        closing(Desk(study.path, Path(logs))) as desk,
+        StartPage(desk, port) as page,
+    ):
+        address_file.write_text(page.url, encoding="utf-8")
+        say(f"Start page: {page.url}\nKeep this window open. Ctrl-C closes the page; a run that is going on goes on.")
+        if opens_browser:
+            open_in_browser(page.url)
+        while not interrupted.wait(0.2):
+            pass
+    address_file.unlink(missing_ok=True)
+    lock.release()

@@ -1,0 +1,122 @@
+"""Whole sessions from the start page, in real Chromium and with no terminal."""
+
+import re
+import urllib.error
+import urllib.request
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import rtmsi as api
+from rtmsi.session.run_files import session_in
+from tests.support.programs import only
+from tests.support.studies import FOLDER, bids_errors, write_study
+
+TRAP = '<img src=x onerror="document.title=1">'
+
+
+def open_study(rtmsi, path, **options):
+    program = rtmsi("study", path, "--no-browser", "--port", 0, **options)
+    return program, program.until(lambda: re.search(r"Start page: (\S+)", program.err))[1]
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def step(page, title):
+    return page.locator("#steps li", has=page.get_by_role("heading", name=title, exact=True))
+
+
+def end_of_run(page, note=""):
+    expect(page.get_by_role("link", name="Open the report")).to_be_visible()
+    if note:
+        page.get_by_label("Note").fill(note)
+        page.keyboard.press("Enter")
+        expect(page.get_by_label("Note")).to_have_value("")
+        with page.expect_popup() as report:
+            page.get_by_role("link", name="Open the report").click()
+        expect(report.value.locator("body")).to_contain_text(note)
+        report.value.close()
+    press(page, "Back to the study")
+
+
+def enrol(page, subject, age):
+    expect(page.get_by_label("Subject", exact=True)).to_have_value(subject)
+    press(page, "Begin")
+    page.get_by_label("age").fill(age)
+    page.get_by_label("hand").select_option("left")
+    page.get_by_label("Note").fill(TRAP)
+    press(page, "Add")
+    expect(page.locator("#notes")).to_have_text(TRAP)
+
+
+def start_and_interrupt(page, button, note=""):
+    page.get_by_role("button", name=button).dblclick()
+    expect(page.locator("#tiles")).to_contain_text(re.compile(r"[1-9]\d* kept"))
+    page.get_by_role("button", name="Stop").first.click()
+    page.locator("#really").click()
+    end_of_run(page, note)
+
+
+def test_a_run_is_started_once_interrupted_and_resumed_with_its_details(rtmsi, page):
+    path = write_study(trials=200, session=["first"])
+    _, url = open_study(rtmsi, path)
+    second, same = open_study(rtmsi, path)
+    assert same == url
+    second.wait()
+    for headers in ({"Host": "rebound.invalid"}, {"Origin": "http://other.invalid"}, {"Content-Type": "text/plain"}):
+        headers = {"Content-Type": "application/json"} | headers
+        with pytest.raises(urllib.error.HTTPError, match="403") as refusal:
+            urllib.request.urlopen(urllib.request.Request(url + "api/action", b'{"action": "export"}', headers))
+        refusal.value.close()
+
+    page.goto(url)
+    enrol(page, "01", "24")  # the details are not saved, and must still get in
+    start_and_interrupt(page, "Start first", "a note after the end")
+    expect(step(page, "first")).to_contain_text(re.compile(r"\d+ of 600 trials"))
+    press(page, "Resume first")
+    page.get_by_role("button", name="Stop").first.click()
+    page.locator("#really").click()
+    end_of_run(page)
+    recordings = sorted(FOLDER.glob("data/*.xdf"))
+    assert len(recordings) == 2
+    result = api.analyze(recordings)
+    assert session_in(recordings[1]).finished
+    assert result["details"] == {"age": 24, "hand": "left"}
+    assert [note["text"] for note in result["notes"] if note["kind"] == "note"] == [TRAP, "a note after the end"]
+    assert page.locator("img").count() == 0
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(600)
+def test_two_people_go_through_a_session_to_the_groups_report_and_bids(rtmsi, page, desktop):
+    _, url = open_study(rtmsi, write_study(trials=8), env=desktop.env)
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.goto(url)
+    for subject in ("01", "02"):
+        enrol(page, subject, f"3{subject[1]}")
+        press(page, "Save")
+        press(page, "Check")
+        expect(step(page, "Check the booth")).to_contain_text("Passed")
+        press(page, "Show the electrodes")
+        expect(page.locator("main")).to_contain_text("good")
+        press(page, "Back to the study")
+        if subject == "02":
+            start_and_interrupt(page, "Start first")
+        press(page, "Resume first" if subject == "02" else "Start first")
+        end_of_run(page)
+        press(page, "Start second")
+        end_of_run(page)
+        step(page, "The session is complete").get_by_role("link", name="All subjects").click()
+    expect(page.locator("#pills")).to_contain_text("2 of 3 done")
+    press(page, "Analyse the group")
+    with page.expect_popup() as report:
+        page.get_by_role("link", name="Report of second").click()
+    expect(report.value.locator("body")).to_contain_text("These data were simulated")
+    expect(report.value.locator("body")).to_contain_text("Their age was 31.5")
+    press(page, "Export as BIDS")
+    expect(page.locator("#whole")).to_contain_text("The BIDS dataset is in")
+    assert bids_errors(FOLDER / "bids") == []
+    assert list(pd.read_csv(only("*/bids/participants.tsv"), sep="\t")["age"]) == [31, 32]
