@@ -20,7 +20,6 @@ from rtmsi.study.model import Study
 from rtmsi.study.roster import file_label
 from rtmsi.views.terminal import print_warnings, progress, say
 
-
 _LEDGER = Path("sourcedata", "exported.txt")
 
 
