@@ -4,14 +4,16 @@ import subprocess
 import sys
 
 import numpy as np
-from scipy import special, stats
+from scipy import signal, special, stats
 
 from benchmarks.measuring import in_turns, seconds, spread
+from rtmsi.cores import reuse_freed_memory
 from rtmsi.stats.groups import mean_with_interval, paired_t
 from rtmsi.stats.lines import robust_line
 from rtmsi.stats.psychometric import wilson_interval
 from rtmsi.stats.resampling import fdr
 from rtmsi.stats.sequential import log_mean
+from rtmsi.stats.two_pass import TwoPassFilter
 
 
 def _repeated(work, times):
@@ -19,10 +21,18 @@ def _repeated(work, times):
 
 
 def twins(_):
+    reuse_freed_memory()
     rng = np.random.default_rng(0)
     p, evidence, people = rng.random((45, 31)), rng.normal(size=(64, 4, 4)), rng.normal(size=(20, 100))
     times, offsets = list(range(16)), rng.normal(size=16).tolist()
+    sections = np.vstack([signal.butter(6, hz, kind, fs=500, output="sos") for hz, kind in ((2, "high"), (50, "low"))])
+    epoch, two_pass = rng.normal(size=(1750, 64)).astype(np.float32).T, TwoPassFilter(sections)
     pairs = {
+        "Filtering an epoch of 64 channels": (
+            "signal.sosfiltfilt",
+            lambda: two_pass(epoch),
+            lambda: signal.sosfiltfilt(sections, epoch, padlen=18),
+        ),
         "FDR over a map": (
             "stats.false_discovery_control",
             lambda: fdr(p),

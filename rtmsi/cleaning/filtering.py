@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step
 from rtmsi.errors import RtmsiError
 from rtmsi.settings import rule
+from rtmsi.stats.two_pass import TwoPassFilter
 
 _LOWEST_SHARE = 2e-7  # of the Nyquist frequency; below it, a filter's poles cannot be told from 1
 
@@ -49,12 +50,9 @@ class _Butterworth(Cleaner):
 
         edges: dict[Literal["high", "low"], float | None] = {"high": step.highpass, "low": step.lowpass}
         used = [(kind, hz) for kind, hz in edges.items() if hz]
-        self._sections = np.vstack([signal.butter(step.order, hz, kind, fs=sfreq, output="sos") for kind, hz in used])
+        sections = [signal.butter(step.order, hz, kind, fs=sfreq, output="sos") for kind, hz in used]
+        self._filter = TwoPassFilter(np.vstack(sections))
         self.phrases = [f"a two-pass Butterworth {kind}-pass at {hz} Hz (order {step.order})" for kind, hz in used]
 
     def clean(self, segment: Segment, learn: bool) -> Segment:
-        from scipy import signal
-
-        mirrored = min(3 * len(self._sections), len(segment.times) - 1)
-        data = signal.sosfiltfilt(self._sections, segment.data, padlen=mirrored)
-        return replace(segment, data=data.astype(segment.data.dtype))
+        return replace(segment, data=self._filter(segment.data))

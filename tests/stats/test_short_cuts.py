@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mne.time_frequency import tfr_array_morlet
-from scipy import stats
+from scipy import signal, stats
 
 from rtmsi.analyses import run_tests
 from rtmsi.analyses.oscillations.maps import maps_of
@@ -13,9 +13,19 @@ from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.stats.cleaning import has_moving_sd_over, largest_moving_sd
 from rtmsi.stats.resampling import count_above, fdr, fdr_of_draws, p_above, signs
+from rtmsi.stats.two_pass import TwoPassFilter
 from tests.support.making import fold, paradigm, result
 
 seeds = st.integers(0, 10**6)
+
+
+@given(seeds, st.integers(2, 700), st.integers(1, 10), st.sampled_from([100, 500, 20000]), st.floats(0.01, 10))
+def test_filtering_in_blocks_gives_what_scipy_does(seed, length, order, sfreq, highpass):
+    edges = ((highpass, "high"), (40, "low"))
+    sections = np.vstack([signal.butter(order, hz, kind, fs=sfreq, output="sos") for hz, kind in edges])
+    data = np.random.default_rng(seed).normal(size=(3, length)).cumsum(axis=1)
+    expected = signal.sosfiltfilt(sections, data, padlen=min(3 * len(sections), length - 1))
+    np.testing.assert_allclose(TwoPassFilter(sections)(data), expected, atol=1e-6 * np.abs(data).max())
 
 
 @given(seeds, st.floats(0, 5), st.floats(0, 1), st.sampled_from([1, 2]))
