@@ -40,7 +40,8 @@ def _blink_map(coarse: Floats, witnesses: Bools, at_eyes: Bools, is_eeg: Bools) 
     """Of the largest bump in these rows × steps, with a peak of 1, if it has the size and the shape of a blink."""
     if coarse.shape[1] < _SMOOTHING + 2 * _FLANK:
         return None
-    smooth = np.lib.stride_tricks.sliding_window_view(coarse, _SMOOTHING, axis=1).mean(axis=2)
+    steps = coarse.shape[1] - _SMOOTHING + 1
+    smooth = np.add.reduce([coarse[:, k : k + steps] for k in range(_SMOOTHING)]) / _SMOOTHING
     rise = smooth[:, _FLANK:-_FLANK] - smooth[:, : -2 * _FLANK]
     fall = smooth[:, _FLANK:-_FLANK] - smooth[:, 2 * _FLANK :]
     heights = np.minimum(np.abs(rise), np.abs(fall)) * (rise * fall > 0) * witnesses[:, None]
@@ -109,7 +110,8 @@ class _Correction(Cleaner):
         blinks = self._filter(self._map, witnesses).astype(data.dtype) @ data
         rows = len(segment.data)
         share = self._map[:rows] * (self._corrected & usable[:rows])
-        return replace(segment, data=segment.data - np.outer(share.astype(data.dtype), blinks))
+        # Transposed, this lies in memory as the data do.
+        return replace(segment, data=segment.data - np.dot(blinks[:, None], share.astype(data.dtype)[None]).T)
 
     def _learn(self, coarse: Floats, usable: Bools) -> None:
         found = _blink_map(coarse, self._witnesses & usable, self._at_eyes & usable, self._is_eeg)

@@ -80,4 +80,4 @@ class Step(Settings):
 def lacks_values(data: Floats) -> Bools:
     """Of each row."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.asarray(~(np.abs(data.sum(axis=1)) < limits.LARGEST_VALUE))
+        return np.asarray(~(np.abs(data @ np.ones(data.shape[1], data.dtype)) < limits.LARGEST_VALUE))

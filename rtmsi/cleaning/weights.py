@@ -32,13 +32,14 @@ class _Weighing(Cleaner):
         self._earlier: dict[str, tuple[Floats, ...]] = {}  # each channel's variance
 
     def clean(self, segment: Segment, learn: bool) -> Segment:
+        if not learn:  # it is no trial, and goes into no average
+            return segment
         coarse = block_means(segment.data[self._analysed], self._step)
         if coarse.shape[1] < 3:
             return segment
         variance = regress_out(coarse, np.arange(coarse.shape[1], dtype=float)).var(axis=1)
         earlier = self._earlier.get(segment.condition, ())
-        if learn:
-            self._earlier = self._earlier | {segment.condition: (*earlier, variance)[-_TRIALS_KEPT:]}
+        self._earlier = self._earlier | {segment.condition: (*earlier, variance)[-_TRIALS_KEPT:]}
         if len(earlier) < _FEWEST_TRIALS:
             return segment
 

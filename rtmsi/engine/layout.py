@@ -60,7 +60,9 @@ class Layout:
 
     def physical(self, values: NDArray[Any], columns: Ints) -> Floats:
         """Samples × columns in working units, counted from the first sample so that DC costs no precision."""
-        whole = len(columns) and (np.diff(columns) == 1).all()
+        if not len(columns):
+            return np.empty((len(values), 0), np.float32)
+        whole = (columns[1:] - columns[:-1] == 1).all()
         values = values[:, columns[0] : columns[-1] + 1] if whole else values[:, columns]
         with np.errstate(invalid="ignore", over="ignore"):
             precision = np.float32 if values.dtype == np.float32 else np.float64

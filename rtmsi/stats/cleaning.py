@@ -64,7 +64,7 @@ def resampler(times: Floats, wanted: Floats) -> Floats:
 class Resampler:
     """The same in blocks, since the matrix of a whole epoch would grow with the square of its length."""
 
-    _BLOCK = 48
+    _BLOCK = 24
 
     def __init__(self, times: Floats, wanted: Floats) -> None:
         reach = _SINC_STEPS * max(wanted[1] - wanted[0], times[1] - times[0])
@@ -109,4 +109,7 @@ def block_means(data: Floats, size: int) -> Floats:
     if size <= 1:
         return data
     blocks = data.shape[-1] // size
+    if data.ndim == 2 and data.T.flags.c_contiguous:  # as epochs lie in memory, where a product is quicker
+        parts = data.T[: blocks * size].reshape(blocks, size, len(data))
+        return np.asarray(np.full(size, 1 / size, data.dtype) @ parts).T
     return np.asarray(sum(data[..., k : blocks * size : size] for k in range(size)) / size)

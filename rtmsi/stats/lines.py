@@ -1,5 +1,7 @@
 """A line through clock readings."""
 
+import statistics
+
 import numpy as np
 
 
@@ -9,5 +11,5 @@ def robust_line(times: list[float], values: list[float]) -> tuple[float, float, 
     y = np.array(values)
     steps = t[:, None] - t
     apart = steps > 0  # a timer in whole ms may give the same reading several times
-    slope = float(np.median((y[:, None] - y)[apart] / steps[apart])) if len(t) > 2 and apart.any() else 0.0
-    return times[-1], float(np.median(y - slope * t)), slope
+    slope = statistics.median(((y[:, None] - y)[apart] / steps[apart]).tolist()) if len(t) > 2 and apart.any() else 0.0
+    return times[-1], statistics.median((y - slope * t).tolist()), slope

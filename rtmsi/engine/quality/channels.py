@@ -58,7 +58,7 @@ class Quality:
         self._recent.append(np.array([reading.faults[code] for code in FAULTS]))
         lasting = (np.sum(self._recent, axis=0) >= _LASTING) & ~marked_bad
         before = self.status
-        self.status = ["marked_bad" if bad else "good" for bad in marked_bad]
+        self.status = ["marked_bad" if bad else "good" for bad in marked_bad.tolist()]
         for k in np.flatnonzero(lasting.any(axis=0)):
             code = self.status[k] = list(FAULTS)[int(np.argmax(lasting[:, k]))]
             self.bad_seconds[k] += 1
@@ -66,9 +66,10 @@ class Quality:
                 name = self._names[k]
                 twin = self._names[reading.twins[k]]
                 self._alerts.add(code, FAULTS[code].format(name=name, mains=reading.mains_hz[k], twin=twin), name, 4.0)
-        for name, old, new in zip(self._names, before, self.status, strict=True):
-            if old != new:
-                self._alerts.clear(old, name)
+        if before != self.status:
+            for name, old, new in zip(self._names, before, self.status, strict=True):
+                if old != new:
+                    self._alerts.clear(old, name)
 
     def _report_common_mode(self, rms: float) -> None:
         if not self._has_reference and rms > SLOW_NOISE_UV:

@@ -57,9 +57,10 @@ class Clock:
 
     def ready(self, stamp: float, out_of_patience: bool) -> bool:
         """Whether this stamp can be converted. At the start, and after a reset, offsets lag behind samples."""
-        if any(era.distance(stamp) <= _REACH_S for era in self._eras[self._era :]):
-            self.given_up = False
-            return True
+        for era in self._eras[self._era :]:
+            if era.times[0] - _REACH_S <= stamp <= era.times[-1] + _REACH_S:
+                self.given_up = False
+                return True
         self.given_up |= out_of_patience
         return self.given_up
 

@@ -146,9 +146,9 @@ class Timebase:
     def _extent(self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None) -> tuple[float, int, int]:
         position = span.start + (onset - span.time) / span.period if sample is None else sample
         # Both the nominal and the measured rate are used to count samples within a window.
-        rates = (self.sfreq, 1 / span.period)
-        before = min(tmin * rate for rate in rates)
-        after = max(tmax * rate for rate in rates)
+        measured = 1 / span.period
+        before = min(tmin * self.sfreq, tmin * measured)
+        after = max(tmax * self.sfreq, tmax * measured)
         return position, round(position) + math.floor(before) - 1, round(position) + math.ceil(after) + 2
 
     def samples(self, first: int, last: int) -> NDArray[Any] | None:

@@ -54,7 +54,9 @@ class Rejection:
 
     def flat(self, data: Floats) -> Bools:
         """The rows that are dead, and are to be mended."""
-        return np.asarray(~data.any(axis=1)) if self._spared else np.zeros(len(data), dtype=bool)
+        flat = (data[:, -1] == 0) & bool(self._spared)  # which few rows are, so the rest need no look
+        flat[flat] = ~data[flat].any(axis=1)
+        return np.asarray(flat)
 
     def judge(self, epoch: Epoch, missing: Bools, learn: bool) -> Bools | str:
         """The channels that sit the trial out, or the reason to reject it.

@@ -32,6 +32,11 @@ def early_span(epoch: tuple[float, float]) -> tuple[float, float]:
     return (start, stop) if stop - start >= SHORTEST_WINDOW_S else (epoch[0], epoch[0] + SHORTEST_WINDOW_S)
 
 
+def _as_slice(inside: Bools) -> slice:
+    places = np.flatnonzero(inside)
+    return slice(places[0], places[-1] + 1)
+
+
 class WaveformRequest:
     """What the analyses ask to have kept, before the first trial."""
 
@@ -103,7 +108,8 @@ class Waveforms:
         self.trials: dict[str, list[TrialWaveform]] = {}
         self._stores: dict[str, tuple[_TrialStore, _TrialStore]] = {}  # of the whole waveforms, and of the early ones
         self._valid: dict[tuple[str, int], Bools] = {}  # channels × trials, by condition and count
-        self._resamplers: dict[tuple[float, float], Resampler] = {}
+        self._resamplers: dict[tuple[float, float], tuple[Resampler, slice]] = {}
+        self._rest = _as_slice(within(self.times, analysis.rest))
 
     def wants(self, condition: str) -> bool:
         return self._request.every_condition or condition in self._request.conditions
@@ -146,12 +152,13 @@ class Waveforms:
 
     def _resampled(self, rows: Floats, span: tuple[float, float]) -> Floats:
         """Less the baseline, and 0 outside the span."""
-        inside = within(self.times, span)
         if span not in self._resamplers:
-            self._resamplers[span] = Resampler(grid(*span, self.sfreq), self.times[inside])
+            inside = _as_slice(within(self.times, span))
+            self._resamplers[span] = (Resampler(grid(*span, self.sfreq), self.times[inside]), inside)
+        resample, inside = self._resamplers[span]
         data = np.zeros((len(rows), len(self.times)), dtype=np.float32)
-        data[:, inside] = self._resamplers[span](rows)
-        data[:, inside] -= data[:, within(self.times, self._analysis.rest)].mean(axis=1, keepdims=True)
+        data[:, inside] = resample(rows)
+        data[:, inside] -= data[:, self._rest].mean(axis=1, keepdims=True)
         return data
 
     @functools.cached_property
