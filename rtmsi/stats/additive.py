@@ -16,6 +16,7 @@ from rtmsi.stats.wavelets import unit
 # "erp" takes waveforms, and the others take wavelet coefficients.
 Measure = Literal["erp", "amplitude", "power", "phase_concentration"]
 _LENIENT_Z = 1.3
+_POINTS_AT_A_TIME = 256
 _CACHED = 40_000  # about as many values as fit the processor's cache
 
 
@@ -96,10 +97,18 @@ def noise_matched_test(
         return sign_flip_test(together - apart, draws, seed)
     middle = (together + apart).mean(axis=0).ravel() / 2
     half = np.ascontiguousarray((together - apart).reshape(n, -1) / (2 * n), np.complex64)
-    swings = (np.vstack([np.ones(n, np.float32), signs(draws, n, seed)]) @ half.view(np.float32)).view(np.complex64)
-    gaps = in_batches(lambda rows: np.abs(middle + swings[rows]) - np.abs(middle - swings[rows]), len(swings))
-    gaps /= np.maximum(np.sqrt(np.einsum("kp,kp->p", gaps, gaps) / len(gaps)), 1e-30)
-    return MaxTest(gaps[0].reshape(together.shape[1:]).copy(), np.abs(gaps[1:]).max(axis=1))
+    flips = np.vstack([np.ones(n, np.float32), signs(draws, n, seed)])
+    statistic = np.empty(len(middle), np.float32)
+    null = np.zeros(draws, np.float32)
+    for start in range(0, len(middle), _POINTS_AT_A_TIME):
+        some = slice(start, start + _POINTS_AT_A_TIME)
+        swings = (flips @ half[:, some].view(np.float32)).view(np.complex64)
+        gaps = np.abs(swings + middle[some])
+        gaps -= np.abs(np.subtract(swings, middle[some], out=swings))
+        gaps /= np.maximum(np.sqrt(np.einsum("kp,kp->p", gaps, gaps) / len(gaps)), 1e-30)
+        statistic[some] = gaps[0]
+        null = np.maximum(null, np.abs(gaps[1:], out=gaps[1:]).max(axis=1))
+    return MaxTest(statistic.reshape(together.shape[1:]), null)
 
 
 def common_power_change(first: Complexes, second: Complexes, blank: Complexes) -> Bools:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.stats.additive import at_points, average, features
 from rtmsi.stats.resampling import check_draws, count_above, fdr_of_draws, p_above, sign_flip_test, signs
 
@@ -80,18 +80,39 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     BaselineTests
         For the times of `after`.
     """
+    return measured_against_baseline(np.asarray(after), np.asarray(baseline), draws, seed).tests
+
+
+class AgainstBaseline(NamedTuple):
+    """Each array is frequencies × times."""
+
+    tests: BaselineTests
+    phase_concentration: Floats
+    phase_gain: Floats  # over the mean of the baseline
+    power_gain: Floats
+
+
+def measured_against_baseline(z: Complexes, baseline: Complexes, draws: int = 1000, seed: int = 0) -> AgainstBaseline:
+    """`baseline_tests`, with the measures that it works out on its way."""
     check_draws(draws)
-    z = np.asarray(after)
-    before = np.ascontiguousarray(np.swapaxes(np.asarray(baseline), 1, 2), np.complex64)
+    before = np.ascontiguousarray(np.swapaxes(baseline, 1, 2), np.complex64)
     picks = np.random.default_rng(seed).integers(before.shape[1], size=(draws, len(before)))
-    phase = _against_baseline(
-        average(features(z, "phase_concentration")), features(before, "phase_concentration"), picks, 1
+    concentration = average(features(z, "phase_concentration"))
+    phases_before = features(before, "phase_concentration")
+    phase = _against_baseline(concentration, phases_before, picks, 1)
+    power = features(z, "power")
+    power_before = features(before, "power")
+    mean_power = average(power)
+    changed = _against_baseline(mean_power, power_before, picks, 2)
+    label = "power change" if changed.any() else None
+    if phase.any():
+        # A reset moves power between frequencies, and adds none, so the points are summed as they are.
+        rest = power_before.mean(axis=1)[:, np.nonzero(phase)[0]]
+        gain = sign_flip_test((power[:, phase] - rest).mean(axis=1), draws, seed)
+        label = "evoked power" if gain.significant and gain.statistic > 0 else "phase reset"
+    return AgainstBaseline(
+        tests=BaselineTests(phase, changed, label),
+        phase_concentration=concentration,
+        phase_gain=concentration - average(phases_before).mean(axis=0)[:, None],
+        power_gain=mean_power - average(power_before).mean(axis=0)[:, None],
     )
-    power, power_before = features(z, "power"), features(before, "power")
-    changed = _against_baseline(average(power), power_before, picks, 2)
-    if not phase.any():
-        return BaselineTests(phase, changed, "power change" if changed.any() else None)
-    # A reset moves power between frequencies, and adds none, so the points are summed as they are.
-    rest = power_before.mean(axis=1)[:, np.nonzero(phase)[0]]
-    gain = sign_flip_test((power[:, phase] - rest).mean(axis=1), draws, seed)
-    return BaselineTests(phase, changed, "evoked power" if gain.significant and gain.statistic > 0 else "phase reset")

@@ -1,11 +1,12 @@
 """The five-step bootstrap of Senkowski et al. (2007), on one frequency's coefficients: trials × times."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.errors import BadArgument
 from rtmsi.stats.resampling import check_draws
 
@@ -60,6 +61,13 @@ def pair_extremes(first: Complexes, second: Complexes, baseline: Bools, window: 
     return np.asarray(np.sqrt(np.abs(extreme)) - rest / baseline.sum())
 
 
+@functools.lru_cache(maxsize=2)  # most channels have the same trials
+def _draws(sums: int, trials: int, draws: int, seed: int) -> list[Ints]:
+    """In batches that are small enough to stay in the processor's cache."""
+    rng = np.random.default_rng(seed)
+    return [rng.integers(sums, size=(n, trials), dtype=np.int32) for n in np.diff([*range(0, draws, 200), draws])]
+
+
 def five_step_bootstrap(
     first: ArrayLike,
     second: ArrayLike,
@@ -99,11 +107,7 @@ def five_step_bootstrap(
     masks = np.asarray(baseline, dtype=bool), np.asarray(window, dtype=bool), largest
     sums = pair_extremes(np.asarray(first), np.asarray(second), *masks).ravel()
     observed = extremes(np.asarray(both), *masks)
-    rng = np.random.default_rng(seed)
-    batches = np.diff([*range(0, draws, 200), draws])  # small enough to stay in the cache
-    samples = np.concatenate(
-        [sums.take(rng.integers(len(sums), size=(n, len(observed)))).mean(axis=1) for n in batches]
-    )
+    samples = np.concatenate([sums.take(batch).mean(axis=1) for batch in _draws(len(sums), len(observed), draws, seed)])
     return Bootstrap(100 * float(np.mean(samples < observed.mean())), observed, samples)
 
 

@@ -46,7 +46,8 @@ def signs_of_people(n: int, draws: int = _MOST_ENUMERATED) -> Floats:
 
 def count_above(null: Floats, observed: ArrayLike) -> Ints:
     """How many draws, which run along the first axis, reach the observation."""
-    return np.asarray(np.count_nonzero(null >= observed - _TIE * np.abs(observed), axis=0))
+    reaches = np.asarray(null >= observed - _TIE * np.abs(observed))
+    return np.asarray(reaches.sum(axis=0, dtype=np.int32), dtype=int)
 
 
 def p_above(null: Floats, observed: ArrayLike) -> Floats:

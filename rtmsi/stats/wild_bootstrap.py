@@ -12,6 +12,11 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.stats.resampling import signs
 
 
+def _summed(weights: Floats, trials: Floats) -> Floats:
+    """In the precision of the trials, which would else be copied."""
+    return np.tensordot(weights.astype(trials.dtype), trials, 1)
+
+
 class WeightedSum:
     """`conditions` numbers each trial's term, and `precisions` weigh the trials within it."""
 
@@ -43,17 +48,18 @@ class WeightedSum:
 
     def spread(self, residuals: Floats) -> Floats:
         """The SD of the draws, which is the same whatever the signs."""
-        return np.asarray(np.sqrt(np.tensordot(self._direction**2, residuals**2, 1)))
+        return np.asarray(np.sqrt(_summed(self._direction**2, residuals**2)))
 
     def value(self, residuals: Floats) -> Floats:
-        return np.asarray(self.scale * np.tensordot(self._direction, residuals, 1))
+        return np.asarray(self.scale * _summed(self._direction, residuals))
 
     def departures(self, residuals: Floats) -> Floats:
         """Each trial's from its own condition's mean. Unlike the residuals, they hold no effect."""
-        return np.asarray(residuals - np.multiply.outer(self._direction, self.value(residuals) / self.scale))
+        effect = np.multiply.outer(self._direction.astype(residuals.dtype), self.value(residuals) / self.scale)
+        return np.asarray(residuals - effect)
 
     def error(self, residuals: Floats) -> Floats:
         """The standard error of the value."""
         leverage = (self._basis**2).sum(axis=0)
         shares = self._direction**2 / np.maximum(1 - leverage, 1e-6)
-        return np.asarray(self.scale * np.sqrt(np.tensordot(shares, self.departures(residuals) ** 2, 1)))
+        return np.asarray(self.scale * np.sqrt(_summed(shares, self.departures(residuals) ** 2)))

@@ -15,12 +15,10 @@ from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import TimeFrequencySettings
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
-from rtmsi.stats.additive import Measure, average, features
-from rtmsi.stats.baseline import BaselineTests, baseline_tests, erp_baseline_p
+from rtmsi.stats.baseline import BaselineTests, erp_baseline_p, measured_against_baseline
 from rtmsi.stats.resampling import fdr
 
 _ERP_BASELINE = (-0.1, 0.0)
-_MEASURES: tuple[Measure, ...] = ("phase_concentration", "power")
 
 
 @dataclass(frozen=True)
@@ -63,17 +61,16 @@ class _BaselineTest:
         self._erp_before = within(waveforms.times, _ERP_BASELINE)
 
     def __call__(self, waves: Floats) -> BaselineChange:
-        z, before = self._after(waves), self._before(waves)
-        tests = baseline_tests(z, before)
+        found = measured_against_baseline(self._after(waves), self._before(waves))
+        tests = found.tests
         erp = fdr(erp_baseline_p(waves[:, self._erp_after], waves[:, self._erp_before]))
         effects = band_effects("baseline", "erp", np.abs(waves[:, self._erp_after].mean(axis=0)), erp, self._erp_times)
-        for measure, surviving in zip(_MEASURES, (tests.phase, tests.power), strict=True):
-            gains = average(features(z, measure)) - average(features(before, measure)).mean(axis=1, keepdims=True)
-            gains /= self._after.gains[:, None] ** 2 if measure == "power" else 1
-            effects += band_effects(
-                "baseline", measure, gains, surviving, self._after.times, self._after.frequencies, self._bands
-            )
-        concentration = average(features(z, "phase_concentration"))
+        axes = (self._after.times, self._after.frequencies, self._bands)
+        effects += band_effects("baseline", "phase_concentration", found.phase_gain, tests.phase, *axes)
+        effects += band_effects(
+            "baseline", "power", found.power_gain / self._after.gains[:, None] ** 2, tests.power, *axes
+        )
+        concentration = found.phase_concentration
         row, column = np.unravel_index(concentration.argmax(), concentration.shape)
         return BaselineChange(
             phase_concentration=concentration[row, column],

@@ -12,7 +12,7 @@ from rtmsi.engine.trials.epochs import widened
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.stats.wavelets import TimeFrequency, reach
 
-_TRIALS_AT_A_TIME = 16  # whose coefficients fit the processor's cache
+_TRIALS_AT_A_TIME = 100  # whose coefficients fit the processor's last cache
 
 
 class Maps(NamedTuple):

@@ -1,5 +1,6 @@
 """Wavelet coefficients of the kept waveforms, for the analyses that work on them."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,7 +14,9 @@ from rtmsi.stats.wavelets import Morlet, reach
 
 # Of the sampling rate. A wavelet's band is wide, so it must stay well below half of it.
 HIGHEST_SHARE = 0.4
-_LARGEST_MATRIX = 1_000_000
+_LARGEST_MATRIX = 5_000_000
+_NEGLIGIBLE = 2e-5  # of a wavelet's peak
+_TILE_POINTS, _TILE_TIMES = 160, 24
 
 
 def wavelet_problem(
@@ -34,13 +37,33 @@ def covering(*windows: tuple[float, float]) -> tuple[float, float]:
 
 
 def _as_matrix(transform: Callable[[Floats], Complexes], samples: int, points: int) -> Callable[[Floats], Complexes]:
-    """The transform is linear. For a short window, one matrix product does it in a third of the time."""
+    """The transform is linear, so matrix products do it too, and sooner. Each reads only what its wavelets reach."""
     if samples * points > _LARGEST_MATRIX:
         return transform
     of_each_sample = transform(np.eye(samples, dtype=np.float32))
-    matrix = of_each_sample.reshape(samples, -1).view(np.float32)
-    shape = of_each_sample.shape[1:]
-    return lambda part: (part.astype(np.float32, copy=False) @ matrix).view(np.complex64).reshape(-1, *shape)
+    _, frequencies, times = of_each_sample.shape
+    sizes = np.abs(of_each_sample)
+    is_reached = sizes > _NEGLIGIBLE * sizes.max(axis=(0, 2), keepdims=True)
+    # A tile is some frequencies at all times, or for a long window one frequency at some times.
+    across = max(_TILE_POINTS // times, 1) if times <= 2 * _TILE_TIMES else 1
+    along = times if times <= 2 * _TILE_TIMES else _TILE_TIMES
+    tiles = []
+    for low, start in itertools.product(range(0, frequencies, across), range(0, times, along)):
+        tile = np.s_[:, low : low + across, start : start + along]
+        reached = np.flatnonzero(is_reached[tile].any(axis=(1, 2)))
+        source = slice(reached[0], reached[-1] + 1) if len(reached) else slice(0, 1)
+        matrix = np.ascontiguousarray(of_each_sample[tile][source]).reshape(source.stop - source.start, -1)
+        first = 2 * (low * times + start)
+        tiles.append((source, matrix.view(np.float32), slice(first, first + 2 * matrix.shape[1])))
+
+    def quickly(part: Floats) -> Complexes:
+        part = part.astype(np.float32, copy=False)
+        found = np.empty((len(part), 2 * points), np.float32)
+        for source, matrix, target in tiles:
+            np.matmul(part[:, source], matrix, out=found[:, target])
+        return found.view(np.complex64).reshape(-1, frequencies, times)
+
+    return quickly
 
 
 class WindowWavelets:
@@ -62,11 +85,12 @@ class WindowWavelets:
         self._quickly = _as_matrix(self._transform, len(times), len(self.times) * len(self.frequencies))
 
     def _transform(self, part: Floats) -> Complexes:
-        return np.ascontiguousarray(self._morlet(part - part.mean(axis=1, keepdims=True))[..., self._kept])
+        return np.ascontiguousarray(self._morlet(part)[..., self._kept])
 
     def __call__(self, waves: Floats) -> Complexes:
         """From trials × times to trials × frequencies × times."""
-        return self._quickly(waves[:, self._source])
+        part = waves[:, self._source]
+        return self._quickly(part - part.mean(axis=1, keepdims=True))
 
 
 class EarlyWavelets:
