@@ -4,9 +4,10 @@
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rtmsi.analyses.additive import ADDITIVE
 from rtmsi.analyses.behaviour import BEHAVIOUR
@@ -29,6 +30,7 @@ from rtmsi.analyses.protocol import (
     Results,
     Tested,
     named_questions,
+    no_questions,
 )
 from rtmsi.analyses.questions import QUESTIONS
 from rtmsi.analyses.race import RACE
@@ -108,19 +110,40 @@ def analyze_files(paths: Sequence[Path], options: Options, advance: Advance = la
     return process_recordings(paths, options, start_engine, advance)
 
 
+class FirstStage(NamedTuple):
+    """Questions to answer before all other tests are made."""
+
+    choose: Callable[[Tested], Collection[str]]  # gives their names
+    take: Callable[[Tested], None]  # is given enough to answer them
+
+
 def run_tests(
-    totals: Totals, provisional: bool = False, advance: Advance = lambda *_: None, threads: int | None = None
+    totals: Totals,
+    provisional: bool = False,
+    advance: Advance = lambda *_: None,
+    threads: int | None = None,
+    first: FirstStage | None = None,
 ) -> Tested:
-    """Every test on all trials that the plan asks for. The number of threads changes no result."""
+    """Every test on all trials that the plan asks for. Neither the number of threads nor `first` changes a result."""
     analyses = analyses_of(totals.plan)
-    results = [] if provisional else [analysis.test_answers(totals) for analysis in analyses]
-    if totals.layout and totals.waveforms:
-        trials = AllTrials(
-            totals, totals.layout, totals.waveforms, provisional, advance, threads or min(cores(), _MOST_THREADS)
-        )
-        with one_blas_thread():
-            results += [analysis.test(trials) for analysis in analyses]
-    return Tested(totals.version, provisional, tuple(results), len(totals.trials))
+    of_answers = [] if provisional else [analysis.test_answers(totals) for analysis in analyses]
+
+    def tested(results: Iterable[object]) -> Tested:
+        return Tested(totals.version, provisional, (*of_answers, *results), len(totals.trials))
+
+    if not totals.layout or not totals.waveforms:
+        return tested(())
+    threads = threads or min(cores(), _MOST_THREADS)
+    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance, threads)
+    found = {}  # by the analysis's place in the list
+    with one_blas_thread():
+        if first:
+            asking = {k: analysis for k, analysis in enumerate(analyses) if analysis.questions is not no_questions}
+            found = {k: analysis.test(trials) for k, analysis in asking.items() if not analysis.test_first}
+            wanted = replace(trials, only=first.choose(tested(found.values())))
+            in_part = [analysis.test_first(wanted) for analysis in asking.values() if analysis.test_first]
+            first.take(tested([*found.values(), *in_part]))
+        return tested([found[k] if k in found else analysis.test(trials) for k, analysis in enumerate(analyses)])
 
 
 def analyze_tables(

@@ -1,6 +1,6 @@
 """What an analysis gives the engine and the views, and what it gets from them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -55,6 +55,8 @@ class AllTrials:
     provisional: bool  # trials are still coming
     advance: Advance
     threads: int
+    only: Collection[str] | None = None  # the questions that are wanted first. A test may leave out all else
+    remembered: dict[object, Any] = field(default_factory=dict)  # what later tests on these trials need again
 
     @property
     def plan(self) -> Plan:
@@ -246,6 +248,10 @@ class Person:
         return one_of_kind(self.kept, kind)
 
 
+def no_questions(results: Results) -> Iterable[Question]:
+    return ()
+
+
 class Design(NamedTuple):
     """What a group keeps of each person's plan."""
 
@@ -329,7 +335,7 @@ class Analysis:
         Gives what a group needs of this person beyond their JSON result. It must be small, and fit for pickling.
     group : function of a list of Person
         Gives a `GroupResult`, or None.
-    test_answers, planned, interim, page, report : functions
+    test_first, test_answers, planned, interim, page, report : functions
         For the built-in analyses, since they take internal types. docs/architecture.md describes them.
     """
 
@@ -339,8 +345,9 @@ class Analysis:
     start: Start = lambda setup: None
     interim: Callable[[Totals], InterimVerdicts | None] = lambda totals: None
     test: Callable[[AllTrials], object] = lambda trials: None
+    test_first: Callable[[AllTrials], object] | None = None
     test_answers: Callable[[Totals], object] = lambda totals: None
-    questions: Callable[[Results], Iterable[Question]] = lambda results: ()
+    questions: Callable[[Results], Iterable[Question]] = no_questions
     json: Sequence[JsonKey] = ()
     summary: Callable[[Results], Iterable[Table]] = lambda results: ()
     figures: Callable[[Results], Iterable[Any]] = lambda results: ()

@@ -19,8 +19,8 @@ def analyze(
     ] = False,
 ) -> None:
     """Analyse recordings, exactly as the live engine did or would."""
-    from rtmsi.analyses import analyze_files, run_tests
-    from rtmsi.cli.ending import hand_over
+    from rtmsi.analyses import analyze_files
+    from rtmsi.cli.ending import Ending
     from rtmsi.session import thresholds
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
@@ -36,10 +36,11 @@ def analyze(
         snapshot = analyze_files(files, options, advance=advance)
     if store_thresholds:
         thresholds.store_thresholds(snapshot, files[-1])
+    ending = Ending(as_json, report)
+    state = MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True))
     with progress() as advance:
-        tests = run_tests(snapshot.totals, advance=advance)
-    state = MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True), tests)
-    hand_over(state, as_json, report)
+        state = state.with_final_tests(advance, ending.tell)
+    ending.hand_over(state)
     if out:
         write_tidy(out, [(snapshot.origins[0].subject or files[0].name.partition(".")[0], result(state))])
         say(f"Table: {out}")

@@ -1,17 +1,19 @@
 """How a command hands over its result."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
+from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.rescue import save_elsewhere
 from rtmsi.views.json_result import Json, result
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report import run_report
 from rtmsi.views.report_file import UnsavedReport
-from rtmsi.views.terminal import print_summary, say
+from rtmsi.views.terminal import print_conclusions, print_summary, say
 
 if TYPE_CHECKING:  # importing them loads LSL
     from rtmsi.session.experiment import Outcome
@@ -44,19 +46,35 @@ def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path
         failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:
         say(f"Recording: {recording}")
-    state = watch.conclude(outcome.state)
-    hand_over(state, as_json, report, was_live=bool(recording))
+    ending = Ending(as_json, report)
+    state = watch.conclude(outcome.state, ending.tell)
+    ending.hand_over(state, was_live=bool(recording))
     watch.leave(state, recording, report if report and report.exists() else None)
     if failure:
         say(f"Error: {failure}", "bold red")
         raise typer.Exit(1)
 
 
-def hand_over(state: MonitorState, as_json: bool, report: Path | None, was_live: bool = False) -> None:
-    try:
-        print_summary(state, stderr=as_json)
-        if as_json:
-            print_json(result(state))
-    finally:
-        if report:
-            _save_report(state, report, was_live)
+class Ending:
+    """Prints the conclusions as soon as they stand, and the rest once all is tested."""
+
+    def __init__(self, as_json: bool, report: Path | None) -> None:
+        self._as_json = as_json
+        self._report = report
+        self._told: Conclusions | None = None
+
+    def tell(self, conclusions: Conclusions) -> None:
+        self._told = conclusions
+        with suppress(OSError):  # a closed terminal must not cost the report
+            print_conclusions(conclusions, stderr=self._as_json)
+
+    def hand_over(self, state: MonitorState, was_live: bool = False) -> None:
+        try:
+            if not state.run.blind and not self._told:
+                print_conclusions(state.conclusions, stderr=self._as_json)
+            print_summary(state, stderr=self._as_json)
+            if self._as_json:
+                print_json(result(state))
+        finally:
+            if self._report:
+                _save_report(state, self._report, was_live)

@@ -23,7 +23,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Play a recording through the engine and the live page."""
-    from rtmsi.cli.ending import hand_over
+    from rtmsi.cli.ending import Ending
     from rtmsi.session.replay import Playback, run_replay
 
     if lsl and follow:
@@ -32,6 +32,7 @@ def replay(
         lab.configure()
     playback = Playback(speed, lsl, wait, hold or not (page.no_browser or as_json or lsl), follow)
     with page.watch() as watch:
-        state = watch.conclude(run_replay(file, options, watch, playback))
+        ending = Ending(as_json, report)
+        state = watch.conclude(run_replay(file, options, watch, playback), ending.tell)
         watch.leave(state)
-        hand_over(state, as_json, report)
+        ending.hand_over(state)

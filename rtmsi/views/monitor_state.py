@@ -1,12 +1,13 @@
 """A snapshot of the engine, with what only the running program knows about it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from rtmsi.analyses import interim_verdicts
-from rtmsi.analyses.conclusions import Conclusions, conclude_run
+from rtmsi.analyses import FirstStage, interim_verdicts, run_tests
+from rtmsi.analyses.conclusions import Conclusions, conclude_run, primary_questions
 from rtmsi.analyses.own import own_warnings
-from rtmsi.analyses.protocol import InterimVerdicts, Results, Tested
+from rtmsi.analyses.protocol import Advance, InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
 
@@ -38,6 +39,7 @@ class MonitorState:
     snapshot: Snapshot
     run: RunInfo = RunInfo()
     tests: Tested | None = None
+    concluded: Conclusions | None = None  # the final ones, while the other tests are still being computed
 
     @property
     def results(self) -> Results:
@@ -61,7 +63,16 @@ class MonitorState:
     def conclusions(self) -> Conclusions:
         if self.run.blind:
             return Conclusions([], [])
-        return conclude_run(self.results, stopped_on_evidence=bool(self.snapshot.progress.stopped_early))
+        return self.concluded or conclude_run(self.results, bool(self.snapshot.progress.stopped_early))
+
+    def with_final_tests(self, advance: Advance, show: Callable[[Conclusions], None]) -> "MonitorState":
+        """`show` gets the conclusions as soon as they stand, unless that is only at the end."""
+        totals = self.snapshot.totals
+        first = FirstStage(
+            choose=lambda tests: {question.name for question in primary_questions(Results(totals, tests))},
+            take=lambda tests: show(replace(self, tests=tests).conclusions),
+        )
+        return replace(self, tests=run_tests(totals, advance=advance, first=first))
 
     @property
     def _analysis_warnings(self) -> list[Alert]:

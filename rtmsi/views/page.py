@@ -99,7 +99,7 @@ def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[s
 
 def _conclusions(state: MonitorState) -> dict[str, object]:
     found = state.conclusions
-    if state.is_computing:
+    if state.is_computing and not state.concluded:
         summary = "The tests on all trials are being computed, and may add to this."
     else:
         summary = f"{conclusions.summary(found, state.run.ended)} All below is exploratory."

@@ -132,7 +132,9 @@ def _effect(state: MonitorState) -> Tile:
     headlines = [interim.headline for interim in state.interim_verdicts if interim.headline]
     asked = len(state.conclusions.questions)
     drawn = len(state.conclusions.drawn)
-    if asked and state.run.ended and state.has_final_tests:  # one-look tests may have answered what these had not
+    if (
+        asked and state.run.ended and (state.concluded or state.has_final_tests)
+    ):  # one-look tests may have answered what these had not
         value = counted(drawn, "conclusion") if drawn else "No conclusion"
         return Tile("Effect", value, f"of {counted(asked, 'primary question')}", "good" if drawn else "plain")
     if all(interim.headline is None for interim in state.interim_verdicts):

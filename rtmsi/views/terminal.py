@@ -98,7 +98,6 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
         effects = [tables.pooled_response_table(snapshot.totals)]
     else:
         effects = [table for analysis in analyses_of(snapshot.totals.plan) for table in analysis.summary(state.results)]
-        print_conclusions(state.conclusions, stderr)
     shown = [
         tables.trial_table(snapshot.totals),
         *effects,

@@ -7,6 +7,7 @@ ADDITIVE = Analysis(
     planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_pairs,
+    test_first=all_trials.test_pairs,
     questions=result.questions,
     json=[
         JsonKey("additive", result.channel_rows, always=True),

@@ -22,7 +22,7 @@ from rtmsi.analyses.additive.result import (
 )
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.bands import BandEffect, band_effects
-from rtmsi.analyses.shared.early_window import enough_blanks, problems_of_plain_tests
+from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests, with_stimuli
 from rtmsi.analyses.shared.erp_verdict import ErpVerdict, OnChannel, early_verdict
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
@@ -109,7 +109,12 @@ def test_pairs(trials: AllTrials) -> AdditiveResult | None:
     spec = trials.plan.analysis.additive
     if not spec:
         return None
-    return AdditiveResult([test for pair in trials.pairs for test in _PairTest(trials, pair, spec.window).run()])
+    tests = []
+    for pair in trials.pairs:
+        asked = [own for own in MEASURES if trials.only is None or f"additive:{pair.redundant}:{own}" in trials.only]
+        if asked:
+            tests += _PairTest(trials, pair, spec.window, MEASURES[:1] if asked == ["erp"] else MEASURES).run()
+    return AdditiveResult(tests)
 
 
 def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None:
@@ -125,8 +130,9 @@ def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None
 
 
 class _PairTest:
-    def __init__(self, trials: AllTrials, pair: Pair, window: tuple[float, float]) -> None:
+    def __init__(self, trials: AllTrials, pair: Pair, window: tuple[float, float], measures: Sequence[Measure]) -> None:
         self._trials = trials
+        self._measures = measures
         self._waveforms = trials.waveforms
         self._pair = pair
         self._blanks = {measure: _choose_blank(trials, pair, measure) for measure in MEASURES}
@@ -135,17 +141,23 @@ class _PairTest:
         if blank is not None:
             self._weights[blank] = 1.0
         self._inside = within(self._waveforms.times, window)
+        self._window = early_window(trials, with_stimuli(trials, self._weights), window).window
+        self._erp = ErpVerdict(self._window, []) if any(pair.delays) else early_verdict(trials, self._weights, window)
+        self._wavelets: WindowWavelets | None = None
+        self._early_wavelets: EarlyWavelets | None = None
+        self._baseline_wavelets: WindowWavelets | None = None
+        if measures != ("erp",):
+            self._prepare_oscillations(window)
+
+    def _prepare_oscillations(self, window: tuple[float, float]) -> None:
+        trials = self._trials
         blank = self._blanks["amplitude"]
         with_any_blank = self._weights if blank is None else self._weights | {blank: 1.0}
-        early, self._problems = problems_of_plain_tests(trials, with_any_blank, window)
-        self._erp = ErpVerdict(early.window, []) if any(pair.delays) else early_verdict(trials, self._weights, window)
-        self._window = early.window
-
+        self._problems = problems_of_plain_tests(trials, with_any_blank, window)[1]
         analysis = trials.plan.analysis
         sfreq = self._waveforms.sfreq
         spec = _choose_wavelets(analysis, window, sfreq)
         self._wavelet_problem = spec if isinstance(spec, str) else None
-        self._wavelets = self._early_wavelets = self._baseline_wavelets = None
         if not isinstance(spec, str):
             self._wavelets = WindowWavelets(self._waveforms, spec, window)
             if self._window:
@@ -160,7 +172,7 @@ class _PairTest:
         outcomes = self._trials.each_channel(task, self._test_channel)
         return [
             self._gather(measure, {name: by_measure[measure] for name, by_measure in outcomes.items()})
-            for measure in MEASURES
+            for measure in self._measures
         ]
 
     def _test_channel(self, number: int, channel: str) -> dict[Measure, _Outcome]:
@@ -170,6 +182,8 @@ class _PairTest:
         )
         if problem:
             return dict.fromkeys(MEASURES, _Outcome(problem))
+        if self._measures == ("erp",):
+            return {"erp": self._test_erp(number)}
         oscillations = self._test_oscillations(number, list(waves.values()), self._problems[number])
         return {"erp": self._test_erp(number), **oscillations}
 
@@ -184,7 +198,7 @@ class _PairTest:
             mean = self._waveforms.early_of(self._pair.redundant, channel).mean(axis=0)
             together = np.interp(times, self._waveforms.early_times, mean)
             outcome = replace(outcome, early_erp=early, erps=(Erps(times, together, together - difference, error),))
-        if min(map(len, waves.values())) < MIN_TRIALS:
+        if min(map(len, waves.values())) < MIN_TRIALS or self._trials.only is not None:
             return outcome
 
         whole = contrast([(self._weights[name], kept) for name, kept in waves.items()])
@@ -231,6 +245,8 @@ class _PairTest:
         self, trials: Sequence[NDArray[Any]], measure: Measure, baselines: Sequence[Complexes] | None = None
     ) -> Published:
         first, second, both = trials
+        if self._trials.only is not None:  # they give no verdict
+            return Published(min(map(len, trials)), None, [], None)
         summed = None
         if baselines:
             joined = [np.concatenate(parts, axis=-1) for parts in zip(baselines, trials, strict=True)]

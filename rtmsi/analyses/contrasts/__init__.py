@@ -8,6 +8,7 @@ CONTRASTS = Analysis(
     planned=display.planned,
     start=all_trials.start,
     test=all_trials.test_contrasts,
+    test_first=all_trials.test_contrasts,
     interim=lambda totals: InterimVerdicts(warnings=blocked_warnings(totals)),
     questions=all_trials.questions,
     json=[JsonKey("contrasts", all_trials.rows), JsonKey("contrast_verdicts", all_trials.verdict_rows)],

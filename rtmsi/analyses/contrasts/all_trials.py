@@ -99,7 +99,8 @@ def test_contrasts(trials: AllTrials) -> ContrastResult | None:
     expected = expected_contrasts(trials.totals)
     if not spec or not expected:
         return None
-    tested = {name: _test_contrast(trials, spec, name, weights) for name, weights in expected.items()}
+    wanted = [name for name in expected if trials.only is None or f"contrasts:{name}" in trials.only]
+    tested = {name: _test_contrast(trials, spec, name, expected[name]) for name in wanted}
     return ContrastResult(
         {name: rows for name, (rows, _) in tested.items()}, {name: verdict for name, (_, verdict) in tested.items()}
     )
@@ -120,7 +121,9 @@ def _test_contrast(
             return None
         return contrast([(weights[condition], each) for condition, each in waves.items()])
 
-    whole = trials.each_channel(f"Contrast {name}", as_published)
+    whole: dict[str, Contrast | None] = dict.fromkeys(trials.layout.names)
+    if trials.only is None:
+        whole = trials.each_channel(f"Contrast {name}", as_published)
     whole_p = p_over_all({channel: found.test for channel, found in whole.items() if found})
     if not cancels_common_activity(trials.totals, name):
         verdict = early_verdict(trials, weights, asked)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -186,6 +187,8 @@ def _verdict(
 
 def _before_onset(trials: AllTrials, weights: Mapping[str, float], used: Bools) -> ErpContrast | None:
     """The verdict is blind to a straight drift. The pooled trials show a bend three times as clearly as it would."""
+    if not early_window.holds_expectation(weights):
+        return None
     times = trials.waveforms.early_times
     before = _gather(trials, weights, used, times <= 1e-6, is_early=True)
     pooled = replace(before, terms=np.zeros_like(before.terms), weights=[1.0])
@@ -214,14 +217,21 @@ def early_verdict(
     trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float], focus: Focus = ANYWHERE
 ) -> ErpVerdict:
     """For a contrast that holds common activity. It reads unfiltered waveforms, up to the early window's end."""
+    key = ("early verdict", *weights.items(), asked, repr(focus))
+    if key not in trials.remembered:
+        trials.remembered[key] = _early_verdict(trials, weights, asked, focus)
+    verdict: ErpVerdict = trials.remembered[key]
+    return verdict
+
+
+def _early_verdict(
+    trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float], focus: Focus
+) -> ErpVerdict:
     window, problem = early_window.early_window(trials, early_window.with_stimuli(trials, weights), asked)
     problems = focus.narrowed(trials.layout, early_window.channel_problems(trials, weights))
     used = np.array([not own for own in problems])
     if not window or not used.any():
         return _withheld(window, problems, problem)
-    before = _before_onset(trials, weights, used) if early_window.holds_expectation(weights) else None
-    if before and before.p <= BEFORE_ONSET_P:
-        problem = problem or early_window.BEFORE_ONSET
 
     all_times = trials.waveforms.early_times
     samples = (all_times <= 1e-6) | within(all_times, window)
@@ -233,7 +243,12 @@ def early_verdict(
         *trials.waveforms.early_drifts[:, samples],
         *mains_waves(times, trials.waveforms.lines),
     ]
-    found = erp_contrast(gathered, window, ignored)
+    with ThreadPoolExecutor(min(trials.threads, 2)) as pool:
+        asked_for = pool.submit(erp_contrast, gathered, window, ignored)
+        before = pool.submit(_before_onset, trials, weights, used).result()
+    found = asked_for.result()
+    if before and before.p <= BEFORE_ONSET_P:
+        problem = problem or early_window.BEFORE_ONSET
     problem = problem or _doubt(found, gathered, window)
     verdict = _withheld(window, problems, problem) if problem else _verdict(found, gathered, window, problems)
     return replace(verdict, for_group=ForGroup(used, found.bumps, before.bumps if before else None))

@@ -7,13 +7,13 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rtmsi.analyses import run_tests
+from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.link import RESULTS_STREAM
@@ -93,11 +93,11 @@ class Watch(ExitStack):
         self._version = snapshot.totals.version
         self._due = time.monotonic() + _REFRESH_S
 
-    def conclude(self, state: MonitorState) -> MonitorState:
-        """Makes the final tests while the page says so, and shows their results there."""
+    def conclude(self, state: MonitorState, tell: Callable[[Conclusions], None]) -> MonitorState:
+        """Makes the final tests while the page says so. The page and `tell` get the conclusions first."""
         self._background.close()
         self._terminal.close()
-        state = replace(state, tests=self._background.tests)
+        state = shown = replace(state, tests=self._background.tests)
         if state.is_computing:
             with progress() as show_in_terminal:
 
@@ -105,11 +105,16 @@ class Watch(ExitStack):
                     show_in_terminal(what, done, total)
                     if time.monotonic() >= self._due:
                         self._due = time.monotonic() + _PROGRESS_S
-                        self._server.publish(
-                            replace(state, run=replace(state.run, testing=in_words(what, done, total)))
-                        )
+                        run = replace(shown.run, testing=in_words(what, done, total))
+                        self._server.publish(replace(shown, run=run))
 
-                state = replace(state, tests=run_tests(state.snapshot.totals, advance=advance))
+                def show(conclusions: Conclusions) -> None:
+                    nonlocal shown
+                    shown = replace(shown, concluded=conclusions)
+                    self._server.publish(shown)
+                    tell(conclusions)
+
+                state = state.with_final_tests(advance, show)
         self._server.publish(state)
         return state
 
