@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md: python -m benchmarks [NAME ...]"""
+"""Prints the rows of benchmarks/README.md and docs/performance.md: python -m benchmarks [NAME ...]"""
 
 import os
 import sys
@@ -18,7 +18,7 @@ def main():
         os.environ["RTMSI_CACHE"] = str(Path(scratch, "cache"))
         from benchmarks import accuracy, booth, live, offline, onsets, planning, twins, waits
 
-        everything = [waits.whole_recording, waits.last_trial, waits.pipeline, waits.one_more_person]
+        everything = [waits.whole_recording, waits.last_trial, waits.verdict, waits.pipeline, waits.one_more_person]
         everything += [offline.wavelets, offline.reading, offline.analysis, offline.bootstrap, offline.per_trial]
         everything += [live.intake, live.latency, live.soak, booth.presenter, booth.video, onsets.onsets]
         everything += [offline.sources, twins.twins, planning.planning]

@@ -54,6 +54,32 @@ def maps_mne(path):
     print(json.dumps([locking, swings]))
 
 
+def verdict_mne(path):
+    """Prints the p of AV − (A + V) in the first 100 ms. The ICA gets 20 components and a tenth of the samples."""
+    import mne
+    import pyxdf
+
+    mne.set_log_level("error")
+    streams = {stream["info"]["name"][0]: stream for stream in pyxdf.load_xdf(path)[0]}
+    eeg, markers = streams["rtmsi-simulated-eeg"], streams["rtmsi-markers"]
+    described = eeg["info"]["desc"][0]["channels"][0]["channel"][:-2]
+    labels = [channel["label"][0] for channel in described]
+    raw = mne.io.RawArray(eeg["time_series"][:, :-2].T * 1e-6, mne.create_info(labels, 500, "eeg"))
+    places = np.array([[float(channel["location"][0][axis][0]) for axis in "XYZ"] for channel in described]) / 1000
+    raw.set_montage(mne.channels.make_dig_montage(dict(zip(labels, places, strict=True)), coord_frame="head"))
+    raw.notch_filter([50, 100, 150]).filter(2, 50, method="iir", iir_params={"order": 6, "ftype": "butter"})
+    raw.info["bads"] = labels[-1:]
+    raw.interpolate_bads()
+    ica = mne.preprocessing.ICA(20, method="infomax", random_state=0).fit(raw, decim=10)
+    ica.apply(raw, exclude=ica.find_bads_eog(raw, "Fp1")[0])
+    codes, onsets = {"A": 1, "V": 2, "AV": 3}, np.searchsorted(eeg["time_stamps"], markers["time_stamps"])
+    events = [(at, 0, codes[name]) for at, (name,) in zip(onsets, markers["time_series"], strict=True) if name in codes]
+    epochs = mne.Epochs(raw, np.array(events), codes, -0.3, 0.5, (-0.1, 0), reject={"eeg": 200e-6}, preload=True)
+    epochs.equalize_event_counts()
+    a, v, av = (epochs[name].get_data(tmin=0, tmax=0.1) for name in codes)
+    print(mne.stats.permutation_t_test((av - a - v).reshape(len(av), -1), 1000, seed=0)[1].min())
+
+
 def maps_rtmsi(path):
     from pathlib import Path
 

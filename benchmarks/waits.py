@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pylsl
 
-from benchmarks.measuring import process, spread
+from benchmarks.measuring import process, spawn, spread
 from tests.support.programs import Program
 
-RELEASE = "7ba9c66"
+RELEASE = "a051878"
 LOCAL = ("--no-browser", "--port", "0")
 
 
@@ -31,34 +31,45 @@ def _release(folder):
 
 
 @functools.cache
-def _recording(folder):
-    """The release writes it, since it could not read a later one."""
-    process(
-        "rtmsi", "simulate", "av-detection", "--channels", 64, "--out", folder / "detection.xdf", **_release(folder)
-    )
-    return folder / "detection.xdf"
+def _recording(folder, by_the_release=False):
+    """The release writes its own, with the same seed, since it could not read one that asks for today's cleaning."""
+    path = folder / f"detection-{by_the_release}.xdf"
+    where = _release(folder) if by_the_release else {}
+    process("rtmsi", "simulate", "av-detection", "--channels", 64, "--out", path, **where)
+    return path
 
 
-@functools.cache
 def _by_the_release(folder):
-    return [
-        process("rtmsi", "analyze", _recording(folder), "--json", **_release(folder)),
-        _by_us(folder),
-        _by_us(folder),
-    ]
-
-
-def _by_us(folder):
-    return process("rtmsi", "analyze", _recording(folder), "--json")
+    return process("rtmsi", "analyze", _recording(folder, True), "--json", **_release(folder))
 
 
 def whole_recording(folder):
-    theirs, *ours = _by_the_release(folder)
-    assert json.loads(theirs[2])["race"][0]["n"] == json.loads(ours[0][2])["race"][0]["n"]
+    turns = [(_by_the_release(folder), process("rtmsi", "analyze", _recording(folder), "--json")) for _ in range(3)]
+    theirs, ours = (np.median([run[:2] for run in runs], axis=0) for runs in zip(*turns, strict=True))
     work, peer = "`rtmsi analyze` of that recording, whole process", f"Release {RELEASE}: {theirs[0]:.0f} s"
-    yield work, peer, "4× faster", f"{spread([theirs[0] / own[0] for own in ours])}, {min(ours)[0]:.0f} s"
-    memory = max(own[1] for own in ours)
-    yield "Its memory", f"The release: {theirs[1] / 1e9:.2f} GB", "No more", f"{memory / 1e9:.2f} GB"
+    yield work, peer, "1.5× faster", f"{spread([old[0] / new[0] for old, new in turns], digits=2)}, {ours[0]:.0f} s"
+    yield "Its memory", f"The release: {theirs[1] / 1e9:.2f} GB", "No more", f"{ours[1] / 1e9:.2f} GB"
+
+
+def _until_the_interaction(path):
+    """Seconds until `analyze` has printed that conclusion."""
+    start = time.perf_counter()
+    with spawn("rtmsi", "analyze", path, stdout=subprocess.PIPE) as command:
+        next(line for line in command.stdout if line.startswith("The senses interact"))
+        waited = time.perf_counter() - start
+        command.kill()
+    return waited
+
+
+def verdict(folder):
+    path = _recording(folder)
+    before = _until_the_interaction(path)
+    theirs, _, p = process("benchmarks.peers", "verdict_mne", path)
+    ours = (before + _until_the_interaction(path)) / 2
+    assert float(p) <= 0.05
+    work = "From the file to the verdict on the early interaction"
+    peer = f"pyxdf and MNE, with filters, interpolation, ICA, epochs and permutations: {theirs:.0f} s"
+    yield work, peer, "10× faster", f"{theirs / ours:.1f}×, {ours:.0f} s"
 
 
 def pipeline(folder):
@@ -72,7 +83,7 @@ def pipeline(folder):
 
 def last_trial(folder):
     """The recording goes over LSL to a monitor that records it: quickly, and its last half minute in real time."""
-    release_s, report, arrivals = _by_the_release(folder)[0][0], folder / "live_report.html", []
+    release_s, report, arrivals = _by_the_release(folder)[0], folder / "live_report.html", []
     sender = Program(("replay", _recording(folder), *LOCAL, "--lsl", "--wait", 30, "--speed", 40, "--blind"), folder)
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "rtmsi-markers", timeout=60)[0], recover=False)
     inlet.open_stream()
@@ -91,14 +102,24 @@ def last_trial(folder):
         while not (player := sender.status().get("player")) or player["position"] < player["length"] - 60:
             time.sleep(0.25)
         sender.act("speed", value=1)
+        serial = ""
+        summary = ""
+        while "That answers 2 of 2" not in summary:
+            page = monitor.get(f"page/state?view=Log&after={serial}")
+            serial, summary = page["serial"], page["conclusions"]["summary"]
+        concluded = time.time()
         monitor.process.wait(300)
         assert sum(row["seen"] for row in monitor.json()["trials"].values()) == 1200
     finally:
         sender.end()
         monitor.end()
-    waited = report.stat().st_mtime - arrivals[-1]
-    work, peer = "From a live run's last trial to its finished report", "`analyze` by the release"
-    yield work, peer, "A tenth", f"{waited / release_s:.2f}, {waited:.0f} s"
+    peer = f"`analyze` by the release: {release_s:.0f} s"
+    for what, when, target in (
+        ("the conclusions on the page", concluded, "0.08"),
+        ("its finished report", report.stat().st_mtime, "0.35"),
+    ):
+        waited = when - arrivals[-1]
+        yield f"From a live run's last trial to {what}", peer, target, f"{waited / release_s:.2f}, {waited:.1f} s"
 
 
 def one_more_person(folder):
