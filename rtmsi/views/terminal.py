@@ -124,9 +124,13 @@ def progress() -> Iterator[Advance]:
     task = bar.add_task("")
 
     def advance(what: str, done: int, total: int) -> None:
-        if not bar.disable:
+        if bar.disable:
+            return
+        if done < total:
             bar.start()
             bar.update(task, description=_text(f"{what}: {done} of {total}").plain, completed=done, total=total)
+        else:  # while a bar is up, Rich sends standard output to the terminal too
+            bar.stop()
 
     try:
         yield advance
