@@ -38,12 +38,20 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def test_ulrichs_worked_example(data):
-    found = rtmsi.race(data / "rt/ulrich-2007.csv")["race"][0]["percentiles_ms"]
-    expected = table(data / "rt/ulrich-2007-expected.csv")
-    assert found["at"][::2] == [float(item["p"]) for item in expected]
-    assert found["conditions"]["AV"][::2] == pytest.approx([float(item["av_ms"]) for item in expected], abs=0.0501)
-    assert found["bound"][::2] == pytest.approx([float(item["bound_ms"]) for item in expected], abs=0.0501)
+def test_ulrichs_worked_example():
+    """The RTs and percentiles of Ulrich, Miller & Schröter (2007), in ms."""
+    rts = {
+        "A": [244, 249, 257, 260, 264, 268, 271, 274, 277, 291],
+        "V": [245, 246, 248, 250, 251, 252, 253, 254, 255, 259, 263, 265, 279, 282, 284, 319],
+        "AV": [234, 238, 240, 240, 243, 243, 245, 251, 254, 256, 259, 270, 280],
+    }
+    together = [234.6, 238.6, 240.4, 242.3, 244.1, 248.9, 253.9, 256.8, 265.1, 278.5]
+    bound = [244.0, 245.6, 247.3, 249.3, 250.9, 252.3, 253.6, 254.9, 257.8, 259.8]
+    trials = pd.DataFrame([(name, rt) for name in rts for rt in rts[name]], columns=["condition", "rt_ms"])
+    found = rtmsi.race(trials)["race"][0]["percentiles_ms"]
+    assert found["at"][::2] == pytest.approx(np.arange(0.05, 1, 0.1))
+    assert found["conditions"]["AV"][::2] == pytest.approx(together, abs=0.0501)
+    assert found["bound"][::2] == pytest.approx(bound, abs=0.0501)
 
 
 def test_the_authors_medians(data):
