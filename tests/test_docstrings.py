@@ -3,9 +3,11 @@
 import dataclasses
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 import typing
+from pathlib import Path
 
 import pytest
 
@@ -77,6 +79,13 @@ def test_a_class_lists_its_parameters_or_its_attributes(name):
     assert described <= attributes(kind)
     if kind not in PARTLY_INTERNAL:
         assert attributes(kind) <= described | set(listed or [])
+
+
+def test_the_reference_page_is_up_to_date():
+    root = Path(__file__).parents[1]
+    page = runpy.run_path(str(root / "scripts/make-api-reference"))["page"]()
+    assert page == (root / "docs/api.md").read_text(encoding="utf-8"), "run scripts/make-api-reference"
+    assert all(f"# {name.rpartition('.')[2]}\n" in page for name in PUBLIC)
 
 
 def test_the_types_that_are_returned_are_exported():

@@ -65,7 +65,7 @@ class PowerEvidence(EProcess):
             The r of each of the condition's trials: a number, channels, or channels × harmonics. NaN marks a channel
             that sat out.
         controls : list
-            The same for the trials of its controls.
+            The power ratios of its controls' trials, in the shape of `own`'s.
         """
         if not len(own) or not len(controls):
             raise BadArgument("a set needs at least one trial of the condition, and one of a control")

@@ -43,7 +43,7 @@ class FRatio:
     mean : complex array
         The mean coefficient, in the unit of `z`.
     neighbour_means : complex array
-        The same for the neighbours, with their further axis.
+        The mean coefficient of each neighbour, along a further axis.
     noise : array
         The mean power of those, in that unit squared.
     value : array
