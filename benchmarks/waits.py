@@ -102,11 +102,9 @@ def last_trial(folder):
         while not (player := sender.status().get("player")) or player["position"] < player["length"] - 60:
             time.sleep(0.25)
         sender.act("speed", value=1)
-        serial = ""
-        summary = ""
-        while "That answers 2 of 2" not in summary:
-            page = monitor.get(f"page/state?view=Log&after={serial}")
-            serial, summary = page["serial"], page["conclusions"]["summary"]
+        page = {"serial": "", "conclusions": {"sentences": []}}
+        while not any(text.startswith("The senses interact") for text in page["conclusions"]["sentences"]):
+            page = monitor.get(f"page/state?view=Log&after={page['serial']}")
         concluded = time.time()
         monitor.process.wait(300)
         assert sum(row["seen"] for row in monitor.json()["trials"].values()) == 1200
