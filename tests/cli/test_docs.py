@@ -20,7 +20,8 @@ from rtmsi.design.study import StudyFile
 from rtmsi.design.toml_files import validate
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "hardware/stimulator/README.md"]
+PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "benchmarks/README.md")]
+PAGES += [*sorted(ROOT.glob("docs/*.md")), ROOT / "hardware/stimulator/README.md"]
 # These need a booth or a stream. The tests in booth/ and session/ run them; here their options are checked.
 LIVE = {"demo", "run", "check", "calibrate", "monitor", "streams", "study"}
 
