@@ -29,6 +29,8 @@ from rtmsi.streams.protocol import Session, TrialRecord, decode, read_session
 from rtmsi.streams.spoilt import why_spoilt
 from rtmsi.views.terminal import say
 
+FIRST_SESSION = "1"  # its files name no session
+
 
 @dataclass(frozen=True)
 class RunFiles:
@@ -59,9 +61,9 @@ def is_usable_subject(subject: str) -> bool:
 
 def with_session(subject: str, session: str | None) -> str:
     """What follows `sub-` in the names of this session's files."""
-    if not session:
+    session = (session or FIRST_SESSION).removeprefix("ses-")
+    if session == FIRST_SESSION:
         return subject
-    session = session.removeprefix("ses-")
     if not re.fullmatch("[A-Za-z0-9]+", session):
         raise RtmsiError(f"--session '{session}' cannot go in a file name. Use letters and digits, like 2 or post.")
     if "_ses-" in subject:
@@ -104,10 +106,7 @@ class RecordedRun(NamedTuple):
     finished: set[int]  # the trials that it and the runs before it finished
     steps: dict[str, tuple[tuple[float, bool], ...]]  # of their staircases
     dropped: set[int]  # those among the finished that it needs no more of, having stopped on evidence
-
-    @property
-    def scheduled(self) -> set[int]:
-        return {trial.number for trial in make_schedule(self.session.paradigm, self.session.seed)}
+    scheduled: set[int]
 
     @property
     def is_false_start(self) -> bool:
@@ -158,7 +157,7 @@ def read_run(path: Path) -> RecordedRun | None:
                     dropped = {trial.number for trial in schedule if trial.condition in event["stopped_early"]}
                 if event["state"] in ("finished", "evidence"):
                     finished = {trial.number for trial in schedule}
-    return RecordedRun(path, session, finished | dropped, steps, dropped)
+    return RecordedRun(path, session, finished | dropped, steps, dropped, {trial.number for trial in schedule})
 
 
 def _runs(folder: Path, subject: str, task: str) -> Iterator[RecordedRun]:

@@ -13,12 +13,12 @@ from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import value_in_words
 from rtmsi.groups.cache import Cache
 from rtmsi.session.details import details_path, load_details, save_details
-from rtmsi.session.run_files import is_usable_subject, subject_label
+from rtmsi.session.run_files import FIRST_SESSION, is_usable_subject, subject_label, with_session
 from rtmsi.study import steps
-from rtmsi.study.files import FIRST_SESSION, DataFile, data_files
+from rtmsi.study.files import DataFile, data_files
 from rtmsi.study.group import beside
 from rtmsi.study.model import SessionPart, Study, load_study
-from rtmsi.study.roster import Enrolled, PartDone, Visit, file_label, make_visit, next_subject, study_roster
+from rtmsi.study.roster import Enrolled, PartDone, Visit, make_visit, next_subject, study_roster
 from rtmsi.study.steps import RunningStep, StepOrder
 from rtmsi.study.summaries import RunSummary, Summaries
 from rtmsi.views.guarded import typed_text
@@ -122,7 +122,7 @@ class Desk:
         return {"subject": person.subject, "state": person.state, "left_out": person.left_out, "visits": visits}
 
     def _visit_json(self, study: Study, visit: Visit) -> Json:
-        noted = load_details(details_path(study.data, file_label(visit.subject, visit.session)))
+        noted = load_details(details_path(study.data, with_session(visit.subject, visit.session)))
         details = noted.details or load_details(details_path(study.data, visit.subject)).details  # of the first session
         return {
             "subject": visit.subject,
@@ -200,7 +200,7 @@ class Desk:
                 raise RtmsiError("There is no such action.")
 
     def _note(self, study: Study, visit: Visit, body: Json) -> None:
-        path = details_path(study.data, file_label(visit.subject, visit.session))
+        path = details_path(study.data, with_session(visit.subject, visit.session))
         noted = load_details(path)
         typed = body.get("details")
         if body["action"] == "details" and isinstance(typed, dict):

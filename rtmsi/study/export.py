@@ -14,10 +14,10 @@ from rtmsi.groups.cache import Cache
 from rtmsi.groups.cohort import Computing
 from rtmsi.options import Options
 from rtmsi.session.details import details_path, load_details
-from rtmsi.study.files import FIRST_SESSION, DataFile, data_files
+from rtmsi.session.run_files import FIRST_SESSION, with_session
+from rtmsi.study.files import DataFile, data_files
 from rtmsi.study.group import who_is_left_out
 from rtmsi.study.model import Study
-from rtmsi.study.roster import file_label
 from rtmsi.views.terminal import print_warnings, progress, say
 
 _LEDGER = Path("sourcedata", "exported.txt")
@@ -56,7 +56,7 @@ def _write_people(study: Study, files: Sequence[DataFile], root: Path, has_sessi
     """What was noted or corrected after the runs is only in the details' files."""
     visits = sorted({(file.subject, file.session) for file in files})
     for subject, session in visits:
-        noted = load_details(details_path(study.data, file_label(subject, session)))
+        noted = load_details(details_path(study.data, with_session(subject, session)))
         write_details(root, label_of(subject), session if has_sessions else None, noted.details)
         write_notes(root, label_of(subject), session if has_sessions else None, noted.notes)
     left_out = {}

@@ -1,25 +1,26 @@
 """Whose files a study's data folder holds. They are its only state."""
 
+import functools
 import re
 import socket
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache, state_of_files
-from rtmsi.inputs.recordings import FORMATS, files_of, recordings_in
+from rtmsi.inputs.recordings import FORMATS, files_of, open_recording, recordings_in
 from rtmsi.inputs.subjects import person_of, subject_in_name, subject_of, task_in_name
 from rtmsi.inputs.tables.formats import is_named_like_a_table
-from rtmsi.session.run_files import RecordedRun, read_run
+from rtmsi.session.run_files import FIRST_SESSION, RecordedRun, read_run
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.xdf.reader import XdfReader
 from rtmsi.study.model import Study
 
-FIRST_SESSION = "1"  # its files name no session
 _SILENT_S = 10  # a recorder writes twice a second
 _FOOTER_END = b"</info>"
 
@@ -32,6 +33,7 @@ class DataFile:
     paradigm: str
     run: RecordedRun | None = None  # if rtmsi presented it
     recorded_on: str | None = None  # the computer that is still writing it
+    is_damaged: bool = False
 
     @property
     def holds_trials(self) -> bool:
@@ -88,21 +90,30 @@ def _session_of(name: str) -> str:
     return found[1] if found else ""
 
 
-def _run_in(path: Path, cache: Cache) -> RecordedRun | None:
+class _Contents(NamedTuple):
+    run: RecordedRun | None = None
+    is_damaged: bool = False
+
+
+@functools.lru_cache(maxsize=4096)  # the start page asks every second
+def _contents(path: Path, state: str, cache: Cache) -> _Contents:
     name = ("run", str(path))
-    state = state_of_files([path])
-    known = cache.get(name, state)
+    known: _Contents | None = cache.get(name, state)
     if known is None:
-        known = [read_run(path) if path.suffix.lower() == ".xdf" else None]
+        try:
+            open_recording(path)
+            known = _Contents(read_run(path))
+        except RtmsiError:
+            known = _Contents(is_damaged=True)
         cache.put(name, state, known)
-    run: RecordedRun | None = known[0]
-    return run
+    return known
 
 
 def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     """The name comes first, since renaming a file is how a mistake is corrected."""
     recorded_on = _recording_computer(path)
-    run = _run_in(path, cache) if recorded_on is None else None
+    is_at_rest = recorded_on is None and path.suffix.lower() == ".xdf"
+    run, is_damaged = _contents(path, repr(state_of_files([path])), cache) if is_at_rest else _Contents()
     recorded = run.session.subject if run else ""
     session = _session_of(path.relative_to(study.data).as_posix())
     if run and not session and not subject_in_name(path, recorded):
@@ -111,7 +122,7 @@ def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     if not paradigm and len(study.parts) == 1:
         paradigm = study.parts[0].name
     subject = person_of(subject_of(path, recorded))
-    return DataFile(path, subject, session or FIRST_SESSION, paradigm, run, recorded_on)
+    return DataFile(path, subject, session or FIRST_SESSION, paradigm, run, recorded_on, is_damaged)
 
 
 def _by_number(path: Path) -> list[str]:

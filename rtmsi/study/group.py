@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.design.differences import differing_keys, flattened
-from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.design.loading.paradigm_file import load_paradigm, tables_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.study import is_same_subject
 from rtmsi.engine.alerts import Alert
@@ -38,12 +38,16 @@ def reason_to_leave_out(study: Study, subject: str, shares: Mapping[str, Shares]
     return None
 
 
+def _has_foreign_recordings(files: Sequence[DataFile]) -> bool:
+    return any(not (file.run or file.is_table or file.is_damaged) for file in files)
+
+
 def analyze_part(
     part: SessionPart, files: Sequence[DataFile], options: Options, table: TableOptions, computing: Computing
 ) -> Everyone:
     """rtmsi's own recordings follow the paradigm that they hold, and other files the study's."""
     options = replace(options, analyses=(*part.analyses, *options.analyses))
-    if not options.paradigm and any(not file.run and not file.is_table for file in files):
+    if not options.paradigm and _has_foreign_recordings(files):
         options = replace(options, paradigm=part.path)
     if not table.paradigm and any(file.is_table for file in files):
         table = replace(table, paradigm=part.path)
@@ -64,9 +68,13 @@ def _warnings(part: SessionPart, files: Sequence[DataFile], options: Options) ->
     if twice:
         yield Alert("sessions_pooled", f"The sessions of {some(twice)} are pooled. For one of them, give --session.")
     recorded = {file.subject: file.run.session.paradigm for file in files if file.run}
-    if options.paradigm or len(recorded) < len(sessions):
+    if options.paradigm or not recorded or _has_foreign_recordings(files):
         return
-    today = _analysed_as(load_paradigm(part.path, next(iter(recorded.values()))))
+    try:
+        today = _analysed_as(load_paradigm(part.path, next(iter(recorded.values()))))
+    except RtmsiError as error:
+        yield Alert("paradigm_changed", f"The recordings follow their own paradigm, and its file has a fault. {error}")
+        return
     changed = {subject: differing_keys(_analysed_as(own), today) for subject, own in recorded.items()}
     changed = {subject: keys for subject, keys in changed.items() if keys}
     if changed:
@@ -81,7 +89,7 @@ def _chosen_parts(study: Study, options: Options) -> Sequence[SessionPart]:
     """--paradigm names one, by its file or its name."""
     if not options.paradigm or len(study.parts) == 1:
         return study.parts
-    name = load_paradigm(options.paradigm).name
+    name = tables_of(options.paradigm)[0].get("name")
     chosen = [part for part in study.parts if part.name == name]
     if not chosen:
         raise RtmsiError(f"{name} is none of this study's paradigms: {', '.join(part.name for part in study.parts)}.")

@@ -9,8 +9,8 @@ from typing import Literal
 from rtmsi.design.study import is_same_subject
 from rtmsi.groups.cohort import in_order
 from rtmsi.session.details import SUFFIX
-from rtmsi.session.run_files import latest_chain
-from rtmsi.study.files import FIRST_SESSION, DataFile
+from rtmsi.session.run_files import FIRST_SESSION, latest_chain
+from rtmsi.study.files import DataFile
 from rtmsi.study.group import Shares, reason_to_leave_out
 from rtmsi.study.model import SessionPart, Study
 from rtmsi.study.summaries import RunSummary
@@ -53,11 +53,6 @@ class Enrolled:
         if all(part.state == "to do" for visit in self.visits for part in visit.parts):
             return "not started"
         return "done" if all(visit.is_done for visit in self.visits) else "unfinished"
-
-
-def file_label(subject: str, session: str) -> str:
-    """What follows `sub-` in the names of this session's files."""
-    return subject if session == FIRST_SESSION else f"{subject}_ses-{session}"
 
 
 def _part_done(part: SessionPart, files: Sequence[DataFile], summarize: Summarize) -> PartDone:

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from rtmsi.study.files import FIRST_SESSION
 from rtmsi.study.model import SessionPart, Study
 
 StepKind = Literal["check", "gel", "run", "group", "export"]
@@ -39,8 +38,7 @@ def gel_command(study: Study) -> list[str]:
 
 def run_command(study: Study, part: SessionPart, subject: str, session: str, resumes: bool) -> list[str]:
     command = ["run", str(part.path), f"--rig={study.rig()}", f"--out={study.data}", f"--subject={subject}", *_PAGE]
-    if session != FIRST_SESSION:
-        command.append(f"--session={session}")
+    command.append(f"--session={session}")
     if resumes:
         command.append("--resume")
     if study.settings.blind:

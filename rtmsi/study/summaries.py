@@ -1,6 +1,7 @@
 """How each person's runs went. A process of its own works that out, and gives way at once to a run."""
 
 import multiprocessing
+import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 from multiprocessing.pool import AsyncResult, Pool
@@ -51,6 +52,10 @@ def _summarize(part: SessionPart, files: Sequence[DataFile]) -> RunSummary:
     )
 
 
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 class Summaries:
     def __init__(self) -> None:
         self._pool: Pool | None = None
@@ -60,7 +65,7 @@ class Summaries:
         """None while it is not known yet."""
         key = repr((part, state_of_files([*(file.path for file in files), *part.analyses])))
         if key not in self._asked and may_work:
-            self._pool = self._pool or multiprocessing.get_context("spawn").Pool(1)
+            self._pool = self._pool or multiprocessing.get_context("spawn").Pool(1, _leave_ctrl_c_to_the_parent)
             self._asked[key] = self._pool.apply_async(_summarize, (part, files))
         asked = self._asked.get(key)
         if not asked or not asked.ready():

@@ -92,6 +92,19 @@ def test_what_is_in_doubt_is_said():
     assert "exclude names 9" in said
 
 
+def test_an_empty_file_is_named_and_changes_nobody_elses_analysis():
+    study = write_study(trials=8, session=["first"])
+    run("01", "first", 1)
+    before = rtmsi.group(study)
+    (DATA / "sub-02_task-first_run-01.xdf").touch()
+    with (FOLDER / "first.toml").open("a") as file:
+        file.write("\n[analysis.reject]\neeg_uv = 1\n")
+    after = rtmsi.group(study)
+    assert after["people"][0] == before["people"][0]
+    assert "nothing was recorded" in after["people"][1]["excluded"]
+    assert "paradigm_changed" in codes(after)
+
+
 def test_details_sessions_notes_and_exclusions_go_into_one_valid_dataset(study, desk, command):
     for path in DATA.glob("sub-0[24]*"):
         path.unlink()

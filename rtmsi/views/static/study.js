@@ -254,7 +254,7 @@ onhashchange = () => {
 if (location.hash === "#back") history.replaceState(null, "", sessionStorage.getItem("visit") || "#");
 (async () => {
   for (;;) {
-    await look();
+    if (!document.hidden) await look();
     await new Promise((resolve) => setTimeout(resolve, awaited ? 300 : 1000));
   }
 })();
