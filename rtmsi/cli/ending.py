@@ -65,7 +65,7 @@ class Ending:
 
     def tell(self, conclusions: Conclusions) -> None:
         self._told = conclusions
-        with suppress(OSError):  # a closed terminal must not cost the report
+        with suppress(OSError, SystemExit):  # Rich exits on a closed pipe, which must not cost the report
             print_conclusions(conclusions, stderr=self._as_json)
 
     def hand_over(self, state: MonitorState, was_live: bool = False) -> None:

@@ -53,17 +53,22 @@ def group(
             found = {"": analyze_group(files, options, table, computing)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
+    # The last paradigm gets the files as they were named. All are written first, in case a pipe closes.
+    suffixes = {name: name for name in list(found)[:-1]}
+    written = []
     for name, group in found.items():
-        # The last paradigm gets the files as they were named.
-        suffix = "" if name == list(found)[-1] else name
-        check_tidy_path(beside(out, suffix))
-        group.write_table(beside(out, suffix))
+        table_path = beside(out, suffixes.get(name, ""))
+        check_tidy_path(table_path)
+        group.write_table(table_path)
+        written.append(f"Table of {len(group.cohort.people)} people: {table_path}")
+        if report:
+            report_path = beside(report, suffixes.get(name, ""))
+            group.write_report(report_path)
+            written.append(f"Report: {report_path}")
+    for name, group in found.items():
         print_conclusions(group.conclusions, stderr=as_json, of=name)
         print_tables(group.tables(), stderr=as_json)
-        if as_json and not suffix:
-            print_json(study_result(found) if study else group.json())
         print_warnings(group.cohort.warnings, most=len(group.cohort.warnings))
-        say(f"Table of {len(group.cohort.people)} people: {beside(out, suffix)}")
-        if report:
-            group.write_report(beside(report, suffix))
-            say(f"Report: {beside(report, suffix)}")
+    if as_json:
+        print_json(study_result(found) if study else found[""].json())
+    say("\n".join(written))
