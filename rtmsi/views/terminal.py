@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # importing it loads the serial drivers
     from rtmsi.booth.checks.check import Check
 
 _LINE_EVERY_S = 10.0
+_COUNTS = re.compile(r"\d+ m?s\b|\(\d+ so far\)|^\d+|(\d+ trials, last in )?trial \d+")
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red", "found": "cyan"}
 
 
@@ -163,7 +164,7 @@ class Terminal:
             self._line_due = time.monotonic() + _LINE_EVERY_S
             say(line)
         # A message may count up while its cause lasts; that is still one alert.
-        current = {re.sub(r"\d+ s\b|\(\d+ so far\)|^\d+", "", alert.message): alert for alert in facts.alerts}
+        current = {_COUNTS.sub("", alert.message): alert for alert in facts.alerts}
         for key, alert in current.items():
             if key not in self._alerts and not state.run.ended and not self._quiet:
                 say(f"Alert: {alert.message}", "red" if alert.tone == "bad" else "yellow")
