@@ -1,5 +1,6 @@
 """The methods of a group: its people, and what most of them had in common."""
 
+import re
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +9,7 @@ from rtmsi.analyses.protocol import GroupResult, PersonRow
 from rtmsi.figures.tables import counted, some
 from rtmsi.views.methods import Described, holm_sentence, paragraphs, software
 
-_SIGN_FLIPS = "Tests over people used every flip of their signs, or for over twelve people thousands of seeded ones."
+_SIGN_FLIPS = "Permutation tests used every flip of the people's signs, or thousands of seeded flips for over twelve."
 _MOST_KINDS = 5  # a detail with more answers is free text, and may tell who someone is
 
 
@@ -72,12 +73,13 @@ def group_methods(
     """`rules` are the sentences on who is left out, and `asked` counts the primary questions."""
     own = {row.subject: described[row.subject] for row in rows if not row.excluded and row.subject in described}
     tests = [sentence for part in found for sentence in part.methods]
+    flips_signs = any(re.search("sign flips|permutation|largest t", sentence) for sentence in tests)
     return paragraphs(
         {
             "People": _people(rows, described, rules),
             "Stimuli and task": _usual({subject: one.design for subject, one in own.items()}),
             "Recording": _usual({subject: one.recording for subject, one in own.items()}),
             "Preprocessing": [*_usual({subject: one.preprocessing for subject, one in own.items()}), _trials(rows)],
-            "Tests": [*tests, _SIGN_FLIPS, *holm_sentence(asked), software()],
+            "Tests": [*tests, _SIGN_FLIPS * flips_signs, *holm_sentence(asked), software()],
         }
     )

@@ -56,13 +56,14 @@ def _findings(found: Conclusions, sections: Mapping[str, list[Item]]) -> list[It
     tested = [row for row in found.questions if row.p_corrected is not None]
     undecided = [row for row in tested if not row.concluded]
     shown = [*found.drawn[:MOST_ROWS], *undecided[:_MOST_UNDECIDED]]
-    items: list[Item] = [conclusions.summary(found)]
+    items: list[Item] = []
     for row in (*found.drawn, *undecided):
         correction = f", corrected over {len(found.questions)} questions" if len(found.questions) > 1 else ""
         facts = [conclusions.size(row) or "", f"{p_equals(row.p_corrected or 0.0)}{correction}."]
         headline = row.text if row.concluded else f"No verdict on {conclusions.quoted(row)}"
         picture = _take_figure(row, sections) if row in shown else None
         items.append(Finding(capitalized(headline), row.concluded, list(filter(None, facts)), picture))
+    items.insert(len(found.drawn), conclusions.summary(found))
     return [*items, *conclusions.withheld(found, in_full=True), _EXPLORATORY]
 
 
@@ -164,8 +165,8 @@ def group_report(
     figures = [figure for part in found for figure in part.figures]
     subjects = [person.subject for person in people if not person.excluded]
     sections: Sections = {
-        "Who counts": [tables.people_table(people)],
         "Main figures": [figure for part in found for figure in part.main_figures][:MOST_FIGURES],
+        "Who counts": [tables.people_table(people)],
         "Group": [*figures[:MOST_FIGURES], *(table for part in found for table in part.tables)],
         "People": [
             *[figure for part in found for figure in part.person_figures][:MOST_FIGURES],

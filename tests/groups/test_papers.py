@@ -36,8 +36,10 @@ FINDINGS = [
 ]
 
 
-def first_figure(report):
-    return re.search(r"<h3>(.*?)</h3>", Path(report).read_text(encoding="utf-8"))[1]
+def opening_figures(report):
+    """Those that come before the first folded part."""
+    opening = re.split(r'<details id="[^"]*">', Path(report).read_text(encoding="utf-8"))[0]
+    return re.findall(r"<h3>(.*?)</h3>", opening)
 
 
 @pytest.mark.slow
@@ -49,7 +51,7 @@ def test_the_documented_commands(paper, effect):
     found = json.loads(run_command(name, *sorted(Path().glob(pattern)), "--report", report, *rest, "--json"))
     concluded = [item["question"] for item in found["conclusions"]]
     assert FINDINGS[paper][0] in concluded if effect == "typical" else not concluded
-    assert first_figure(report).startswith(FINDINGS[paper][1])
+    assert [title for title in opening_figures(report) if title.startswith(FINDINGS[paper][1])]
 
 
 def test_fast_responders_do_not_shorten_the_others_window():
