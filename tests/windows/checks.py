@@ -1,10 +1,13 @@
 """The installed wheel under Wine. scripts/check-windows prepares it and runs these; the ordinary suite does not."""
 
 import csv
+import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
+import urllib.request
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -17,6 +20,7 @@ from rtmsi.timing import now
 from tests.support.desktop import background
 from tests.support.making import CountingAmplifier, counted, events, paradigm_data, rig_file, write_toml
 from tests.support.programs import Program, only, until
+from tests.support.studies import write_study
 
 WINE = Path(os.environ["RTMSI_WINE"])
 # Wine cannot hand Python a Linux file as its standard output, so both streams go through pipes.
@@ -99,6 +103,31 @@ def test_the_demo_has_a_window_and_sound_and_its_files_go_through_every_offline_
         wine("export", recording, "--out", f"{FOLDER}/{out}").wait()
         conditions = api.read_trials(f"{FOLDER}/{out}")["condition"]
         assert conditions.tolist() == api.read_trials(recording)["condition"].tolist()
+
+
+def test_a_studys_page_leads_a_run_and_exports_it(wine):
+    path = write_study(trials=2, session=["first"])
+    study = wine("study", path, "--no-browser", "--port", 0)
+    url = study.until(lambda: re.search(r"Start page: (\S+)", study.err))[1]
+    assert url in wine("study", path, "--no-browser").wait().err
+
+    def ask(page, **body):
+        sent = json.dumps(body).encode() if body else None
+        with urllib.request.urlopen(
+            urllib.request.Request(url + page, sent, {"Content-Type": "application/json"})
+        ) as got:
+            return json.load(got)
+
+    def step_has_ended():
+        return not any(step["active"] for step in ask("page/state")["steps"])
+
+    assert ask("api/action", action="details", subject="01", details={"sex": "männlich 男"}) == {}
+    assert ask("api/action", action="run", subject="01", paradigm="first") == {}
+    until(step_has_ended)
+    assert until(lambda: ask("page/state?subject=01")["visit"]["parts"][0]["summary"])["kept_share"]
+    assert ask("api/action", action="export") == {}
+    until(step_has_ended)
+    assert "männlich 男" in (path.parent / "bids/participants.tsv").read_text(encoding="utf-8")
 
 
 @pytest.fixture
