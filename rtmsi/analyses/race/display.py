@@ -160,6 +160,6 @@ def planned(plan: Plan) -> Iterator[Planned]:
         yield Planned("Race model", races, needs_signal=False)
     paired += [inequality.faster[0] for inequality in condition_set.inequalities]
     unpaired = [name for name, stimuli in condition_set.members.items() if len(stimuli) > 1 and name not in paired]
-    if unpaired and plan.paradigm and not plan.paradigm.response.keys:
+    if unpaired and plan.paradigm and not (plan.paradigm.response.keys or plan.paradigm.questions):
         why = f"the stimuli of {', '.join(unpaired)} do not each come alone, answered and with all else the same."
         yield Planned("Race model", why, will_run=False, needs_signal=False)

@@ -11,8 +11,10 @@ from scipy import stats
 import rtmsi
 from benchmarks.made_up import Recording, command, hump, jittered, shuffled, simulated
 from benchmarks.situations import own_questions as made
-from rtmsi.analyses import settled_conditions
+from rtmsi.analyses import planned_analyses, settled_conditions
 from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.inputs.plan import Plan
+from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import codes, paradigm, paradigm_data, result, row, start_engine, write_toml
@@ -229,3 +231,12 @@ def test_one_race_question_covers_all_asynchronies():
     each = [item["p"] for item in apart["questions"] if item["question"].startswith("race:AV_")]
     assert len(each) == 5
     assert (own(found, "any")["p"], own(found, "any")["significant"]) == (pytest.approx(5 * min(each)), True)
+
+
+def test_a_design_with_questions_of_its_own_is_not_told_that_it_lacks_a_race():
+    def titles(**changes):
+        design = paradigm(conditions={"V": None}, **changes)
+        return [row.title for row in planned_analyses(Plan(Options(), None, design, design.analysis))]
+
+    assert "Race model" in titles()
+    assert "Race model" not in titles(questions={"gain": {"measure": "rt", "compare": ["A", "AV"]}})
