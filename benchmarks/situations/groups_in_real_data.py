@@ -33,7 +33,7 @@ def real_rts():
     trials=25,
     every=3,
 )
-@situation("16 people in real EEG with real RTs, 200 trials", [GROUP_CONTRAST], 10, is_slow=True)
+@situation("16 people in real EEG with real RTs, 200 trials", [GROUP_CONTRAST], 54, is_slow=True)
 @situation("16 people in real EEG with real RTs, 200 trials, 1 µV", [GROUP_CONTRAST], 20, True, True, uv=1)
 def group_interaction(rng, people=16, trials=200, uv=0.0, every=1):
     """All have a P3, a motor potential and reflex blinks, and the same maps. The effect's size varies by 30%."""

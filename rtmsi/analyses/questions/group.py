@@ -127,6 +127,8 @@ def _test(
     is_fair = is_counterbalanced([everyone[subject].lateness[name] for subject in each or everyone])
     sides = sides_of(paradigm, spec)
     asked = as_question(name, paradigm, sides, reading, reading.reason or (None if is_fair else _SAME_ORDER), layout)
+    if reading.erp:
+        asked = replace(asked, text=asked.text + reading.erp.caution)
     row = replace(as_row(spec, comparison, asked, reading, layout), n=len(each))
     return row, [answering(display.question_figure(row, spec, layout), name)], each
 

@@ -147,9 +147,9 @@ def channel_problems(trials: AllTrials, weights: Mapping[str, float], is_early: 
     return problems
 
 
-def _stimuli_evoke_blinks(waveforms: Waveforms, conditions: Collection[str], window: tuple[float, float]) -> bool:
+def stimuli_evoke_blinks(waveforms: Waveforms, conditions: Collection[str], window: tuple[float, float]) -> bool:
     inside = within(waveforms.early_times, window)
-    eyes = np.array([kept.early_eyes[:, inside] for name in conditions for kept in waveforms.trials[name]])
+    eyes = np.array([kept.early_eyes[:, inside] for name in conditions for kept in waveforms.trials.get(name, ())])
     size = np.abs(eyes.mean(axis=0))
     return bool(((size > _BLINK_UV) & (size > _BLINK_T * eyes.std(axis=0) / math.sqrt(len(eyes)))).any())
 
@@ -172,7 +172,7 @@ def problems_of_plain_tests(
         # The pooled trials show such activity three times as clearly as the contrast would.
         if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
             problem = BEFORE_ONSET
-        elif _stimuli_evoke_blinks(waveforms, stimulated, early.window):
+        elif stimuli_evoke_blinks(waveforms, stimulated, early.window):
             problem = OCULAR
     return early._replace(problem=problem), [with_problem(own, problem) for own in problems]
 

@@ -41,6 +41,7 @@ METHOD = (
     "channels was compared with sign flips of the people (Nichols & Holmes, 2002)."
 )
 _BEFORE_ONSET_P = 0.01
+_MAY_BE_BLINKS = " Take care: many of these people blinked at the stimuli, which can pass for a small effect."
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,10 @@ def _test(name: str, everyone: Mapping[str, PersonErp]) -> GroupErpVerdict:
     if doubt:
         return replace(row, reason=doubt, window=window)
     verdict = _as_verdict(found, window, layout)
+    # What the correction leaves of a blink is too small to show in one person, and is alike in all.
+    blinking = sum(kept.blinks_at_stimuli for one in people if (kept := one.verdict.for_group))
+    if verdict.is_found and 3 * blinking >= len(people):
+        verdict = replace(verdict, caution=_MAY_BE_BLINKS)
     return replace(
         row,
         significant=verdict.is_found,
@@ -180,7 +185,7 @@ def test_erps(everyone: Mapping[str, Mapping[str, PersonErp]]) -> list[GroupErpV
     rows = []
     for name in names:
         row = _test(name, {subject: person[name] for subject, person in everyone.items() if name in person})
-        text = f"{row.question.text.removesuffix('.')}{where_and_when(row.verdict, row.layout)}."
+        text = f"{row.question.text.removesuffix('.')}{where_and_when(row.verdict, row.layout)}.{row.verdict.caution}"
         rows.append(
             replace(row, question=with_size(replace(row.question, text=text, p=row.p, reason=row.reason), row.size))
         )

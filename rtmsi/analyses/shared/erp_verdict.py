@@ -93,6 +93,7 @@ class ForGroup:
     used: Bools  # of their channels
     bumps: BumpSizes
     before_onset: BumpSizes | None  # of the pooled conditions, where the contrast does not cancel that
+    blinks_at_stimuli: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class ErpVerdict:
     size: Size | None = None
     map: Floats | None = None  # NaN on a channel that has no test
     for_group: ForGroup | None = None
+    caution: str = ""  # a sentence to follow its conclusion
 
     @property
     def reason(self) -> str | None:
@@ -251,7 +253,8 @@ def _early_verdict(
         problem = problem or early_window.BEFORE_ONSET
     problem = problem or _doubt(found, gathered, window)
     verdict = _withheld(window, problems, problem) if problem else _verdict(found, gathered, window, problems)
-    return replace(verdict, for_group=ForGroup(used, found.bumps, before.bumps if before else None))
+    blinks = early_window.stimuli_evoke_blinks(trials.waveforms, weights, (0.0, float(all_times[-1])))
+    return replace(verdict, for_group=ForGroup(used, found.bumps, before.bumps if before else None, blinks))
 
 
 def window_verdict(
