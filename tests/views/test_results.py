@@ -132,24 +132,29 @@ def test_panels_grow_until_the_page_is_full():
             assert sorted(cells) == sorted(grid.Area(0, 0, 2, 6).cells)
 
 
-def test_the_page_says_that_it_is_computing_until_the_final_tests_are_in(page, detection, monkeypatch):
+def test_the_page_gives_the_conclusions_while_it_computes_the_other_tests(page, detection, monkeypatch):
     may_finish = threading.Event()
 
-    def slowly(totals, advance):
+    def slowly(totals, advance, first):
+        first.take(detection.tests)
         advance("Additive model of AV", 3, 4)
         may_finish.wait()
         return detection.tests
 
-    monkeypatch.setattr("rtmsi.session.live.watch.run_tests", slowly)
+    monkeypatch.setattr("rtmsi.views.monitor_state.run_tests", slowly)
     with Watch(Viewing(port=0, browser=False)) as watch:
         watch.open_page()
         watch._background.tests = replace(detection.tests, provisional=True, trials=70)
-        ending = threading.Thread(target=watch.conclude, args=[MonitorState(detection.snapshot, RunInfo(ended=True))])
+        told = []
+        state = MonitorState(detection.snapshot, RunInfo(ended=True))
+        ending = threading.Thread(target=watch.conclude, args=[state, told.append])
         ending.start()
         try:
             page.goto(f"{watch._server.url}#view=Interaction")
             expect(page.locator("#state")).to_have_text("Computing the tests: Additive model of AV, 3 of 4")
             expect(page.locator(".panel.stale").first).to_contain_text("Tested on the first 70 trials")
+            expect(page.locator("#conclusions")).to_contain_text("The senses interact")
+            assert told == [detection.conclusions]
         finally:
             may_finish.set()
         expect(page.locator("#state")).to_have_text("Finished")
