@@ -85,6 +85,7 @@ def test_a_killed_child_ends_the_others_in_order(rtmsi, victim):
     assert counted(only("data/*.xdf"), "rtmsi-simulated-eeg")[1] > killed - 1
 
 
+@pytest.mark.slow
 def test_a_killed_amplifier_raises_the_alarm(rtmsi):
     demo = rtmsi("demo", "--headless", "--json")
     demo.until_trials(2)

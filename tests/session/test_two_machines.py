@@ -36,6 +36,7 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name])
 
 
+@pytest.mark.slow
 def test_presenter_and_amplifier_apart_give_the_verdicts_of_one_clock(rtmsi, desktop, hosts):
     booth, rack = hosts
     analysis = {"steady_state": {"frequencies": [18, 40]}, "additive": None}
