@@ -27,6 +27,7 @@ _ACTIONS = {
     "speed": "speed",
 }
 _POLL_S = 2.0
+_DRAWING_S = 10.0  # that a browser on a busy computer may take between two polls
 
 
 class Command(NamedTuple):
@@ -69,8 +70,12 @@ class Server(GuardedServer):
             yield self._inbox.get()
 
     @property
+    def _patience(self) -> float:
+        return _DRAWING_S if self._query else _POLL_S
+
+    @property
     def _is_watched(self) -> bool:
-        return time.monotonic() - self._polled < 2 * _POLL_S
+        return time.monotonic() - self._polled < _POLL_S + self._patience
 
     def page_that_is_open(self, state: MonitorState) -> dict[str, Any] | None:
         """With every panel of its view. None if no browser shows it."""
@@ -79,7 +84,7 @@ class Server(GuardedServer):
     def __exit__(self, *_: object) -> None:
         if self._is_watched:  # let an open page see the end
             with self._changed:
-                latest = self._changed.wait_for(lambda: self._latest, _POLL_S)
+                latest = self._changed.wait_for(lambda: self._latest, self._patience)
             if latest:
                 latest.sent.wait(_POLL_S)
         super().__exit__()
