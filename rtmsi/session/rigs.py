@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.calibration import Calibration, load_rig_with_calibration
-from rtmsi.design.rig.model import SIMULATED, Rig
+from rtmsi.design.rig.model import SIMULATED, Rig, load_rig
 from rtmsi.session.processes.children import Child
 from rtmsi.simulate.live import on_a_desk
 from rtmsi.simulate.setup import Setup, make_setup
@@ -21,7 +21,6 @@ from rtmsi.streams.protocol import Session, presenter_streams
 class OpenRig:
     rig: Rig
     paradigm: Paradigm  # as this rig presents it
-    calibration: Calibration
     simulator: Child | None = None
 
     @property
@@ -43,7 +42,7 @@ class OpenRig:
 def simulated_rig(simulator: Child, paradigm: Paradigm, setup: Setup) -> OpenRig:
     paradigm = on_a_desk(paradigm)
     simulator.send(paradigm=paradigm.model_dump(), setup=TypeAdapter(Setup).dump_python(setup))
-    return OpenRig(Rig.model_validate(simulator.expect()["rig"]), paradigm, Calibration(), simulator)
+    return OpenRig(Rig.model_validate(simulator.expect()["rig"]), paradigm, simulator)
 
 
 def is_simulated(name: str) -> bool:
@@ -62,5 +61,4 @@ def open_rig(name: str, paradigm: Paradigm, run: str = "") -> Iterator[OpenRig]:
         with Child("simulator") as simulator:
             yield simulated_rig(simulator, paradigm, make_setup("typical", (), seed=zlib.crc32(run.encode())))
     else:
-        rig, calibration = load_rig_with_calibration(name)
-        yield OpenRig(rig, paradigm, calibration)
+        yield OpenRig(load_rig(name), paradigm)
