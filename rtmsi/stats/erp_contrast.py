@@ -6,6 +6,7 @@ for less, and the noise that channels share is cancelled. docs/statistics.md giv
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,9 +31,16 @@ _CLEAR_T = 3.0
 _PLANTED = 300  # draws that are given an effect, to see what would be found
 
 
+class Rise(NamedTuple):
+    """How far each row of each trial has moved by the time that a reflex blink is large. Both are trials × rows × 1."""
+
+    data: Floats
+    eyes: Floats
+
+
 @dataclass(frozen=True)
 class ErpTrials:
-    """The trials of all terms, one after another. The test changes `data` in place."""
+    """The trials of all terms, one after another. The test changes `data` and `rise` in place."""
 
     data: Floats  # trials × channels × times
     measured: Bools  # trials × channels
@@ -42,6 +50,7 @@ class ErpTrials:
     times: Floats
     units: Sequence[str]  # of each channel
     likely: Floats | None  # maps × channels that an effect may have
+    rise: Rise | None = None  # for a contrast that does not cancel reflex blinks
 
 
 @dataclass(frozen=True)
@@ -79,18 +88,21 @@ class ErpContrast:
 
 def _scale_and_fill(trials: ErpTrials, basis: Floats) -> Floats:
     """Brings the channels to one size, which it returns, and fills in those that are missing."""
-    data, measured = trials.data, trials.measured
+    measured = trials.measured
+    parts = [trials.data, trials.rise.data] if trials.rise else [trials.data]
     for term in range(len(trials.weights)):
         own = trials.terms == term
         for channel in np.flatnonzero(~measured[own].all(axis=0)):
-            data[own & ~measured[:, channel], channel] = data[own & measured[:, channel], channel].mean(axis=0)
-    noise = WeightedSum(trials.weights, trials.terms).residuals(data @ basis)
+            for data in parts:
+                data[own & ~measured[:, channel], channel] = data[own & measured[:, channel], channel].mean(axis=0)
+    noise = WeightedSum(trials.weights, trials.terms).residuals(trials.data @ basis)
     sizes = np.sqrt(np.maximum(np.median((noise**2).mean(axis=2), axis=0), 1e-30))
-    data /= sizes[:, None]
+    for data in parts:
+        data /= sizes[:, None]
     if not measured.all():
         noise /= sizes[:, None]
         shares = measured.T.astype(float) @ measured / len(measured)
-        fill_missing(data, measured, channel_covariance(_tamed(noise)) / np.maximum(shares, 0.1))
+        fill_missing(parts, measured, channel_covariance(_tamed(noise)) / np.maximum(shares, 0.1))
     return np.asarray(sizes)
 
 
@@ -119,13 +131,26 @@ def _learn(trials: ErpTrials, shapes: Floats, basis: Floats, for_test: bool) -> 
     return filters.astype(np.float32), WeightedSum(trials.weights, trials.terms, _precisions(noise))
 
 
-def _filters_for(sizes: Floats, eyes: Floats, likely: Floats | None) -> SpatialFilters:
-    """From the residual sizes of one width, on the channels and on the eye rows."""
+def _with_eyes(data: Floats, eyes: Floats) -> Floats:
+    """Channels × maps: how the channels vary with each eye row, in each of these trials × rows × measures."""
+    return np.asarray(np.einsum("nck,nek->cek", data, eyes).reshape(data.shape[1], -1))
+
+
+def _filters_for(sizes: Floats, eyes: Floats, of_blinks: Floats | None, likely: Floats | None) -> SpatialFilters:
+    """From the residual sizes of one width, on the channels and on the eye rows, and the maps of reflex blinks."""
     noise = whitening(channel_covariance(sizes), len(sizes))
     if not eyes.any() or sizes.shape[1] < FEWEST_FOR_BLINDNESS:
         return spatial_filters(noise, likely)
-    with_eyes = noise.forward @ np.einsum("nck,nek->cek", sizes, eyes).reshape(sizes.shape[1], -1)
-    return spatial_filters(noise, likely, np.linalg.svd(with_eyes, full_matrices=False)[0][:, :_EYE_DIRECTIONS])
+
+    def strongest(maps: Floats) -> Floats:
+        return np.asarray(np.linalg.svd(noise.forward @ maps, full_matrices=False)[0])
+
+    directions = strongest(_with_eyes(sizes, eyes))[:, :_EYE_DIRECTIONS]
+    if of_blinks is not None:
+        # The bumps' filters let so little of a blink through that its map is learnt badly from them. What is then
+        # left is too small to show in one person, but it is alike in all, and so a group would find it.
+        directions = np.linalg.qr(np.column_stack([strongest(of_blinks)[:, 0], directions[:, 0]]))[0]
+    return spatial_filters(noise, likely, directions)
 
 
 class _Sizes:
@@ -140,16 +165,22 @@ class _Sizes:
     ) -> None:
         self.channel_sizes = channel_sizes
         temporal, self.sum = _learn(trials, bumps.shapes, basis, for_test)
+
+        def as_noise(residuals: Floats) -> Floats:
+            return residuals if for_test else self.sum.departures(residuals)
+
         sizes, eyes = (self.sum.residuals(rows @ temporal) for rows in (trials.data, trials.eyes))
-        noise, eye_noise = (sizes, eyes) if for_test else (self.sum.departures(sizes), self.sum.departures(eyes))
+        noise, eye_noise = as_noise(sizes), as_noise(eyes)
+        of_blinks = _with_eyes(*(as_noise(self.sum.residuals(rows)) for rows in trials.rise)) if trials.rise else None
         self.template_sizes = np.sqrt(np.maximum((noise**2).mean(axis=(0, 1)), 1e-30))
         self.sizes, self.eyes = sizes / self.template_sizes, eyes / self.template_sizes
 
         likely = trials.likely / channel_sizes if for_test and trials.likely is not None else None
         noise, eye_noise = noise / self.template_sizes, eye_noise / self.template_sizes
+        of_width = {float(width): bumps.widths == width for width in np.unique(bumps.widths)}
         self.filters = {
-            float(width): _filters_for(noise[..., bumps.widths == width], eye_noise[..., bumps.widths == width], likely)
-            for width in np.unique(bumps.widths)
+            width: _filters_for(noise[..., own], eye_noise[..., own], of_blinks, likely)
+            for width, own in of_width.items()
         }
 
     def unit(self, template: int) -> Floats:

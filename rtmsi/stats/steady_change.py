@@ -55,7 +55,7 @@ class _Whitened(NamedTuple):
 def _whitened(term: Term, forward: Floats, covariance: Floats) -> _Whitened:
     beside = term.neighbours[..., ~np.isnan(term.neighbours).all(axis=(0, 1))]
     parts = np.ascontiguousarray(np.concatenate([term.z[..., None], beside], axis=-1), dtype=complex).view(float)
-    fill_missing(parts, term.z != 0, covariance)
+    fill_missing([parts], term.z != 0, covariance)
     trials = (forward @ parts).view(complex)
     power = (np.abs(trials[..., 1:]) ** 2).mean(axis=(1, 2))
     precisions = 1 / (power + 0.25 * np.median(power) + 1e-300)  # with few channels, the power is itself noisy

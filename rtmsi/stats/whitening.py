@@ -1,5 +1,6 @@
 """Noise that channels share: how to cancel it, and what it says of a channel that is missing."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,14 +31,15 @@ def whitening(covariance: Floats, trials: int) -> Whitening:
     return Whitening((vectors * values**-0.5) @ vectors.T / size, size[:, None] * (vectors * values**0.5) @ vectors.T)
 
 
-def fill_missing(trials: Floats, measured: Bools, covariance: Floats) -> None:
+def fill_missing(parts: Sequence[Floats], measured: Bools, covariance: Floats) -> None:
     """Gives each channel that was not measured what the others predict of it, which adds nothing to a whitened test.
 
-    `trials` is trials × channels × samples, and is changed in place. `measured` is trials × channels.
+    Each part is trials × channels × samples, and is changed in place. `measured` is trials × channels.
     """
-    forward = whitening(covariance, len(trials)).forward
+    forward = whitening(covariance, len(measured)).forward
     precision = forward.T @ forward
     for k in np.flatnonzero(~measured.all(axis=1)):
         known, missing = measured[k], ~measured[k]
         weights = np.linalg.solve(precision[np.ix_(missing, missing)], precision[np.ix_(missing, known)])
-        trials[k, missing] = -weights @ trials[k, known]
+        for trials in parts:
+            trials[k, missing] = -weights @ trials[k, known]

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from rtmsi.simulate.scalp import make_scalp
-from rtmsi.stats.erp_contrast import ErpTrials, erp_contrast
+from rtmsi.stats.erp_contrast import ErpTrials, Rise, erp_contrast
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.stats.wild_bootstrap import WeightedSum
 
@@ -52,6 +52,29 @@ def test_what_is_detectable_is_found_four_times_in_five_and_its_interval_covers_
         np.mean([min(np.abs(one.interval)) < size < max(np.abs(one.interval)) for one in found if one.p <= 0.05]) > 0.8
     )
     assert all((one.interval[0] * one.interval[1] > 0) == (one.p <= 0.05) for one in found if abs(one.p - 0.05) > 0.002)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_a_reflex_blink_is_ignored_though_only_its_start_lies_in_the_window(missing):
+    rng = np.random.default_rng(0)
+    terms = np.repeat(np.arange(3), 100)
+    blink = np.linspace(1, 0, 16) ** 2
+    mixing = np.hstack([np.eye(16), rng.normal(0, 2, (16, 2))])
+    data = mixing @ signal.lfilter([1], [1, -0.7], rng.normal(size=(300, 18, len(TIMES))))
+    data[rng.random(300) < 0.3] += np.outer(50 * blink, np.exp(-0.5 * ((TIMES - 0.16) / 0.035) ** 2))
+    eyes = data[:, :1] - data.mean(axis=1, keepdims=True)
+    measured = rng.random(data.shape[:2]) >= missing
+    data *= measured[..., None]
+    early = TIMES < 0.075
+
+    def let_through(rise):
+        trials = ErpTrials(
+            data[..., early], measured, eyes[..., early], terms, [1, -1, -1], TIMES[early], ["µV"] * 16, None, rise
+        )
+        bumps = erp_contrast(trials, (0, 0.07), [np.ones(early.sum())]).bumps
+        return max(np.linalg.norm(forward @ blink) for forward in bumps.whitening.values())
+
+    assert let_through(Rise(data[..., -1:].copy(), eyes[..., -1:])) < 0.1 * let_through(None)
 
 
 def test_a_weighted_sum_with_equal_precisions_is_welchs_t():

@@ -16,7 +16,7 @@ from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import Curve, Panel
 from rtmsi.figures.tables import estimate_in_words, place
 from rtmsi.stats.cleaning import block_means
-from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, BumpSizes, ErpContrast, ErpTrials, erp_contrast
+from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, BumpSizes, ErpContrast, ErpTrials, Rise, erp_contrast
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.stats.templates import mains_waves
@@ -36,6 +36,7 @@ _FEWEST_ON_A_CAP = 16
 BEFORE_ONSET_P = 0.003
 _EARLIEST_BLINK_S = 0.1
 _EDGE_S = 0.015
+_RISEN_S = 0.025
 _OCULAR_SHARE = 0.8  # of the effect's peak, on an eye row
 _LONGEST_BASELINE_S = 0.2
 _MOST_SAMPLES = 200
@@ -163,6 +164,19 @@ def _gather(
     )
 
 
+def _rise(trials: AllTrials, weights: Mapping[str, float], used: Bools) -> Rise:
+    """To the end of the early copy, however soon this person's window ends."""
+    times = trials.waveforms.early_times
+    late = times > times[-1] - _RISEN_S
+    soon = within(times, (0, times[-1] / 2))
+    difference = (late / late.sum() - soon / soon.sum()).astype(np.float32)[:, None]
+    kept = [item for name in weights for item in trials.waveforms.trials[name]]
+    return Rise(
+        data=np.array([item.early @ difference for item in kept])[:, used],
+        eyes=np.array([item.early_eyes @ difference for item in kept]),
+    )
+
+
 def _verdict(
     found: ErpContrast, gathered: ErpTrials, window: tuple[float, float], problems: Sequence[str | None]
 ) -> ErpVerdict:
@@ -238,6 +252,7 @@ def _early_verdict(
     all_times = trials.waveforms.early_times
     samples = (all_times <= 1e-6) | within(all_times, window)
     gathered = _gather(trials, weights, used, samples, is_early=True, focus=focus)
+    gathered = replace(gathered, rise=_rise(trials, weights, used))
     times = gathered.times
     # A wave of expectation is a drift, which may turn at the onset.
     ignored = [
