@@ -13,36 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engine, starts
-from rtmsi.analyses.conclusions import primary_questions
-from rtmsi.analyses.protocol import Advance, Question, Results
+from rtmsi.analyses.protocol import Advance, Question
 from rtmsi.analyses.results import to_json
 from rtmsi.analyses.shared.requirements import MIN_PEOPLE, MIN_TRIALS
-from rtmsi.design.apply_options import apply_options
-from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import make_schedule
-from rtmsi.engine.accumulator import Accumulator
-from rtmsi.engine.alerts import Alerts
-from rtmsi.engine.trials.answers import Answers
 from rtmsi.errors import RtmsiError
+from rtmsi.groups.pilots import like_a_pilot, most_trials, resized, run_pilot
 from rtmsi.groups.workers import as_finished, on_this_computer
-from rtmsi.inputs.choice import choose_inputs
-from rtmsi.inputs.plan import Plan
-from rtmsi.inputs.recordings.recording import RESPONSE
-from rtmsi.inputs.tables.formats import is_named_like_a_table
-from rtmsi.offline.tables import read_tables
-from rtmsi.options import Options, TableOptions
-from rtmsi.simulate.expected import as_answer, with_expected
-from rtmsi.simulate.offline import simulated_chunks
-from rtmsi.simulate.participant import Participant
+from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
-from rtmsi.simulate.real_noise import read_noise
 from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
 from rtmsi.stats.sequential import ALPHA, POWER
-from rtmsi.streams.chunks import Stream
 from rtmsi.views.json_result import FORMAT
 
 _SIGNAL_PILOTS = 4
@@ -80,48 +64,6 @@ class _Pilots(NamedTuple):
     trials: int
 
 
-def _most_trials(paradigm: Paradigm) -> int:
-    return max(condition.trials for condition in paradigm.conditions.values())
-
-
-def _sized(paradigm: Paradigm, trials: int, is_even: bool) -> Paradigm:
-    """With `is_even` every condition gets that many, as with --trials. Otherwise they keep their shares."""
-    unlisted = paradigm.model_copy(update={"schedule": paradigm.schedule.model_copy(update={"listed": ()})})
-    return with_trials(unlisted, trials, keeps_shares=not is_even)
-
-
-def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
-    """A pilot who only answers, which takes no time."""
-    paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
-    options = Options(responses=[RESPONSE])  # so that it is judged as a recording is, and not as a table
-    plan = Plan(options, None, paradigm, apply_options(options, paradigm))
-    person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
-    participant = Participant(paradigm, setup.effects, setup.seed)
-    for trial in make_schedule(paradigm, setup.seed):
-        if not trial.practice and not trial.is_rest:
-            person.answer(as_answer(paradigm, trial.condition, participant.react(trial.number, trial.condition)))
-    totals = person.totals()
-    return Results(totals, run_tests(totals))
-
-
-def _recording_of(paradigm: Paradigm, setup: Setup) -> Results:
-    # These tests take longest, and no primary question rests on them.
-    quick = paradigm.analysis.model_copy(update={"time_frequency": None, "bootstrap": None})
-    chunks = simulated_chunks(paradigm.model_copy(update={"analysis": quick}), setup)
-    streams = [chunk for _ in range(4) if isinstance(chunk := next(chunks), Stream)]
-    engine = start_engine(choose_inputs(streams, Options()), Options())
-    for chunk in (*streams, *chunks):
-        engine.feed(chunk)
-    engine.finish()
-    engine.conclude()
-    totals = engine.snapshot().totals
-    return Results(totals, run_tests(totals, threads=1))
-
-
-def _pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Question]:
-    return primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
-
-
 def _needs_signal(paradigm: Paradigm) -> bool:
     if paradigm.questions and not paradigm.analysis.primary:
         return any(spec.measure in OF_THE_SIGNAL for spec in paradigm.questions.values())
@@ -131,43 +73,6 @@ def _needs_signal(paradigm: Paradigm) -> bool:
 def _is_of_answers(paradigm: Paradigm, name: str) -> bool:
     spec = paradigm.questions.get(name)
     return spec.measure not in OF_THE_SIGNAL if spec else name.startswith(("race:", "inequalities:"))
-
-
-def _mean_and_sd(answers: Sequence[Answers]) -> tuple[float, float] | None:
-    """Of the hits, within a person and a condition."""
-    each = [rts for own in answers for name in own.rts if len(rts := own.valid(name)) >= MIN_TRIALS]
-    return (float(np.mean([rts.mean() for rts in each])), float(np.mean([rts.std() for rts in each]))) if each else None
-
-
-def _like(path: Path, paradigm: Paradigm, setup: Setup) -> tuple[Setup, str]:
-    """With the pilot's noise and RTs, as far as it has them, and a sentence on that."""
-    window = paradigm.response.window
-    taken = []
-    if is_named_like_a_table(path):
-        table = TableOptions(rt_window=window)
-        answers = [person.totals.answers for person in analyze_tables(read_tables([path], table), table)]
-    else:
-        totals = analyze_files([path], Options(plain=True, rt_window=window)).totals
-        answers = [totals.answers]
-        if totals.layout:
-            setup = replace(setup, noise=str(path.absolute()), channels=len(read_noise(str(path.absolute())).channels))
-            taken.append("the channels and the noise")
-    real = _mean_and_sd(answers) if paradigm.has_task else None
-    for _ in range(3 if real else 0):  # the response window cuts off the tails, so one step falls short
-        own = _mean_and_sd(
-            [_answers_of(_sized(paradigm, 60, True), replace(setup, seed=seed)).totals.answers for seed in range(4)]
-        )
-        if real and own:
-            offset, factor = setup.effects.rt_scale
-            ratio = real[1] / own[1]
-            setup = replace(
-                setup, effects=replace(setup.effects, rt_scale=(real[0] + (offset - own[0]) * ratio, factor * ratio))
-            )
-    if real:
-        taken.append(f"the RTs' mean of {1000 * real[0]:.0f} ms and SD of {1000 * real[1]:.0f} ms")
-    if not taken:
-        raise RtmsiError(f"--like: {path} has neither a signal nor RTs that this paradigm could use. Give another.")
-    return setup, f"From {path.name} come {' and '.join(taken)}."
 
 
 def _effect(paradigm: Paradigm, setup: Setup, pilots: _Pilots) -> float | None:
@@ -214,7 +119,7 @@ def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, peop
 def _rows(
     paradigm: Paradigm, setup: Setup, found: dict[str, _Pilots], sized: Paradigm, people: int
 ) -> Iterator[PlanRow]:
-    trials = _most_trials(sized)
+    trials = most_trials(sized)
     minutes = sum(trial.soa for trial in make_schedule(for_subject(sized, "1"), 1)) / 60
     effects = {}
     reasons: dict[str, str] = {}
@@ -266,7 +171,7 @@ def make_planning(
     assumptions = [f"The participant is simulated, with {setup.channels} electrodes and the RTs of 40 real people."]
     paradigm = paradigm.model_copy(update={"stopping": None})
     if like:
-        setup, sentence = _like(like, paradigm, setup)
+        setup, sentence = like_a_pilot(like, paradigm, setup)
         assumptions = [sentence]
     if any(count > 1 for count in people):
         assumptions.append(
@@ -275,10 +180,10 @@ def make_planning(
     steady = paradigm.steady_state
     setup = replace(setup, sfreq=max(_RATE, 2.5 * max(steady.frequencies) * steady.harmonics) if steady else _RATE)
 
-    own = _most_trials(paradigm)
-    designs = [_sized(paradigm, count, bool(trials)) for count in trials or sorted({max(own // 2, 1), own, 2 * own})]
+    own = most_trials(paradigm)
+    designs = [resized(paradigm, count, bool(trials)) for count in trials or sorted({max(own // 2, 1), own, 2 * own})]
     middle = designs[len(designs) // 2]
-    rarest = min(condition.trials for condition in middle.conditions.values()) / _most_trials(middle)
+    rarest = min(condition.trials for condition in middle.conditions.values()) / most_trials(middle)
     seconds = sum(trial.soa for trial in make_schedule(for_subject(middle, "1"), 1))
     orders = []
     if paradigm.has_task:
@@ -289,15 +194,15 @@ def make_planning(
         assumptions.append(f"One person's power on answers is the share of {min(runs)} or more simulated runs.")
     if _needs_signal(paradigm):
         count = max(
-            min(round(_SECONDS_OF_A_PILOT / seconds * _most_trials(middle)), _most_trials(middle)),
+            min(round(_SECONDS_OF_A_PILOT / seconds * most_trials(middle)), most_trials(middle)),
             math.ceil(2 * MIN_TRIALS / rarest),
         )
         orders += [
-            (_sized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, _SIGNAL_PILOTS + 1)
+            (resized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, _SIGNAL_PILOTS + 1)
         ]
 
     with on_this_computer(len(orders), jobs) as workers:
-        futures = [workers.pool.submit(_pilot, *order) for order in orders]
+        futures = [workers.pool.submit(run_pilot, *order) for order in orders]
         for done, _ in enumerate(as_finished(futures, workers), 1):
             advance("Pilots", done, len(futures))
     found: list[dict[str, _Pilots]] = [{} for _ in designs]  # the pilots with a signal serve every size
@@ -305,7 +210,7 @@ def make_planning(
         for asked in future.result():
             for sized, of_size in zip(designs, found, strict=True):
                 if _is_of_answers(paradigm, asked.name) != has_signal and (has_signal or design is sized):
-                    of_size.setdefault(asked.name, _Pilots([], _most_trials(design))).asked.append(asked)
+                    of_size.setdefault(asked.name, _Pilots([], most_trials(design))).asked.append(asked)
     if not found[0]:
         raise RtmsiError(
             f"{paradigm.name} asks no primary question, so there is nothing to plan. Add one under [questions]."
