@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engine, starts
 from rtmsi.analyses.conclusions import primary_questions
 from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import with_trials
@@ -32,6 +34,9 @@ from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.real_noise import read_noise
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Stream
+
+_EXCESS = "ssr_additive:"
+_MAGNIFIED = 4.0
 
 
 def most_trials(paradigm: Paradigm) -> int:
@@ -72,8 +77,28 @@ def _recording_of(paradigm: Paradigm, setup: Setup) -> Results:
     return Results(totals, run_tests(totals, threads=1))
 
 
-def run_pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Question]:
-    return primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
+class Asked(NamedTuple):
+    question: Question
+    frequency: float | None = None  # if any of several could answer it. Then it is asked once for each
+
+
+def _excesses(paradigm: Paradigm, setup: Setup, questions: Sequence[Question]) -> list[Asked]:
+    """A real excess over the sum is no larger than a pilot's noise. So this pilot has more, which is scaled back."""
+    larger = replace(setup.effects, steady_gain=_MAGNIFIED * setup.effects.steady_gain)
+    verdicts = result_of(_recording_of(paradigm, replace(setup, effects=larger))).verdicts or ()
+    sizes = {_EXCESS + verdict.redundant: verdict.by_frequency for verdict in verdicts}
+    return [
+        Asked(replace(question, estimate=size.estimate / _MAGNIFIED, detectable=size.detectable), hz)
+        for question in questions
+        for hz, size in sizes[question.name].items()
+    ]
+
+
+def run_pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Asked]:
+    questions = primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
+    of_excess = [question for question in questions if question.name.startswith(_EXCESS) and question.detectable]
+    others = [Asked(question) for question in questions if question not in of_excess]
+    return others + _excesses(paradigm, setup, of_excess) if of_excess else others
 
 
 def _mean_and_sd(answers: Sequence[Answers]) -> tuple[float, float] | None:

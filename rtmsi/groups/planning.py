@@ -5,6 +5,7 @@ follows from how that noise falls with trials and people. docs/questions.md give
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,7 +22,7 @@ from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.errors import RtmsiError
-from rtmsi.groups.pilots import like_a_pilot, most_trials, resized, run_pilot
+from rtmsi.groups.pilots import Asked, like_a_pilot, most_trials, resized, run_pilot
 from rtmsi.groups.workers import as_finished, on_this_computer
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
@@ -29,7 +30,7 @@ from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
 from rtmsi.stats.sequential import ALPHA, POWER
 from rtmsi.views.json_result import FORMAT
 
-_SIGNAL_PILOTS = 4
+_SIGNAL_PILOTS = 4, 12  # the fewest and the most, which short runs get
 # Answers are quick to simulate, so each size gets whole runs: about so many trials, in from 30 to 200 runs.
 _ANSWERS, _FEWEST_RUNS, _MOST_RUNS = 50_000, 30, 200
 _SECONDS_OF_A_PILOT = 600
@@ -64,6 +65,20 @@ class _Pilots(NamedTuple):
     trials: int
 
 
+def _clarity(pilots: _Pilots) -> float:
+    return abs(sum((asked.estimate or 0) / asked.detectable for asked in pilots.asked if asked.detectable))
+
+
+def _ways(answers: Sequence[Asked], trials: int) -> list[_Pilots]:
+    """At each frequency that could well answer this question, the clearest first. Most questions have one way."""
+    each = [
+        _Pilots([answer.question for answer in answers if answer.frequency == frequency], trials)
+        for frequency in dict.fromkeys(answer.frequency for answer in answers)
+    ]
+    each.sort(key=_clarity, reverse=True)
+    return [each[0], *(way for way in each[1:] if _clarity(way) > _clarity(each[0]) / 2)]
+
+
 def _needs_signal(paradigm: Paradigm) -> bool:
     if paradigm.questions and not paradigm.analysis.primary:
         return any(spec.measure in OF_THE_SIGNAL for spec in paradigm.questions.values())
@@ -84,7 +99,10 @@ def _effect(paradigm: Paradigm, setup: Setup, pilots: _Pilots) -> float | None:
     return float(np.mean([asked.estimate for asked in pilots.asked if asked.estimate is not None]))
 
 
-def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, people: int, alpha: float) -> float:
+def _power(
+    paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, people: int, alpha: float, ways: int
+) -> float:
+    """Of one of a question's `ways`, which share α."""
     first = pilots.asked[0]
     if people == 1 and _is_of_answers(paradigm, first.name):
         return float(np.mean([asked.p is not None and asked.p <= alpha and not asked.reason for asked in pilots.asked]))
@@ -97,7 +115,7 @@ def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, peop
     is_one_sided = first.kind == "violation"
     usual = float(special.ndtri(1 - ALPHA / 2))
     # A race's two tests share α, and so make a two-sided test's limit.
-    limit = _LIMIT_ON_AN_ARRAY if is_on_array else usual
+    limit = _LIMIT_ON_AN_ARRAY if is_on_array else float(special.ndtri(1 - ALPHA / 2 / ways))
     margin = float(special.ndtri(POWER))
     errors = np.array([asked.detectable for asked in pilots.asked if asked.detectable]) / (limit + margin)
     errors *= math.sqrt(pilots.trials / trials)
@@ -112,18 +130,18 @@ def _power(paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, peop
         return is_reachable * float(
             special.ndtr(effect * math.sqrt(people - _FLIPS_COST) / float(np.mean(errors)) - limit)
         )
-    critical = special.stdtrit(people - 1, 1 - alpha / 2)
+    critical = special.stdtrit(people - 1, 1 - alpha / 2 / ways)
     return float(1 - np.nan_to_num(special.nctdtr(people - 1, effect * math.sqrt(people) / spread, critical)))
 
 
 def _rows(
-    paradigm: Paradigm, setup: Setup, found: dict[str, _Pilots], sized: Paradigm, people: int
+    paradigm: Paradigm, setup: Setup, found: dict[str, list[_Pilots]], sized: Paradigm, people: int
 ) -> Iterator[PlanRow]:
     trials = most_trials(sized)
     minutes = sum(trial.soa for trial in make_schedule(for_subject(sized, "1"), 1)) / 60
     effects = {}
     reasons: dict[str, str] = {}
-    for name, pilots in found.items():
+    for name, (pilots, *others) in found.items():
         reason = next((asked.reason for asked in pilots.asked if asked.reason), None)
         is_blocked = str(reason).startswith("not interleaved")
         effect = _effect(paradigm, setup, pilots) if any(asked.detectable for asked in pilots.asked) else None
@@ -134,17 +152,18 @@ def _rows(
         elif effect is None:
             reasons[name] = "no expect: say in the question what effect you expect"
         else:
-            effects[name] = effect
+            effects[name] = [effect, *(_effect(paradigm, setup, way) or 0.0 for way in others)]
+
+    def power_of(name: str, alpha: float) -> float:
+        ways = list(zip(found[name], effects[name], strict=True))
+        return 1 - math.prod(1 - _power(paradigm, *way, trials, people, alpha, len(ways)) for way in ways)
 
     # Holm's correction eases as other questions are answered.
     powers = dict.fromkeys(found, 0.0)
     for _ in range(3):
         left = {name: 1 + sum(1 - power for other, power in powers.items() if other != name) for name in found}
-        powers |= {
-            name: _power(paradigm, found[name], effect, trials, people, ALPHA / left[name])
-            for name, effect in effects.items()
-        }
-    for name, pilots in found.items():
+        powers |= {name: power_of(name, ALPHA / left[name]) for name in effects}
+    for name, (pilots, *_) in found.items():
         unit = next((asked.unit for asked in pilots.asked if asked.unit is not None), None)
         yield PlanRow(
             name,
@@ -152,7 +171,7 @@ def _rows(
             people,
             round(powers[name], 3) if name in effects else None,
             minutes,
-            effects.get(name),
+            effects[name][0] if name in effects else None,
             unit,
             reasons.get(name),
         )
@@ -197,26 +216,29 @@ def make_planning(
             min(round(_SECONDS_OF_A_PILOT / seconds * most_trials(middle)), most_trials(middle)),
             math.ceil(2 * MIN_TRIALS / rarest),
         )
-        orders += [
-            (resized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, _SIGNAL_PILOTS + 1)
-        ]
+        fewest, most = _SIGNAL_PILOTS
+        pilots = min(max(round(fewest * _SECONDS_OF_A_PILOT / seconds), fewest), most)
+        orders += [(resized(middle, count, False), replace(setup, seed=seed), True) for seed in range(1, pilots + 1)]
 
     with on_this_computer(len(orders), jobs) as workers:
         futures = [workers.pool.submit(run_pilot, *order) for order in orders]
         for done, _ in enumerate(as_finished(futures, workers), 1):
             advance("Pilots", done, len(futures))
-    found: list[dict[str, _Pilots]] = [{} for _ in designs]  # the pilots with a signal serve every size
-    for (design, _, has_signal), future in zip(orders, futures, strict=True):
-        for asked in future.result():
-            for sized, of_size in zip(designs, found, strict=True):
-                if _is_of_answers(paradigm, asked.name) != has_signal and (has_signal or design is sized):
-                    of_size.setdefault(asked.name, _Pilots([], most_trials(design))).asked.append(asked)
+    found = []
+    for sized in designs:
+        answers: dict[tuple[str, int], list[Asked]] = defaultdict(list)
+        for (design, _, has_signal), future in zip(orders, futures, strict=True):
+            if has_signal or design is sized:  # the pilots with a signal serve every size
+                for answer in future.result():
+                    if _is_of_answers(paradigm, answer.question.name) != has_signal:
+                        answers[answer.question.name, most_trials(design)].append(answer)
+        found.append({name: _ways(own, count) for (name, count), own in answers.items()})
     if not found[0]:
         raise RtmsiError(
             f"{paradigm.name} asks no primary question, so there is nothing to plan. Add one under [questions]."
         )
     sizes = list(zip(found, designs, strict=True))
-    rows = [row for count in people for pilots, sized in sizes for row in _rows(paradigm, setup, pilots, sized, count)]
+    rows = [row for count in people for ways, sized in sizes for row in _rows(paradigm, setup, ways, sized, count)]
     order = list(dict.fromkeys(row.question for row in rows))
     return Planning(sorted(rows, key=lambda row: order.index(row.question)), assumptions)
 
