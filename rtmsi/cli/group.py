@@ -53,8 +53,8 @@ def group(
             found = {"": analyze_group(files, options, table, computing)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    # The last paradigm gets the files as they were named. All are written first, in case a pipe closes.
-    suffixes = {name: name for name in list(found)[:-1]}
+    # The study's last paradigm gets the files as they were named. All are written first, in case a pipe closes.
+    suffixes = {part.name: part.name for part in study.parts[:-1]} if study and not options.paradigm else {}
     written = []
     for name, group in found.items():
         table_path = beside(out, suffixes.get(name, ""))

@@ -19,6 +19,7 @@ from rtmsi.streams.xdf.appending import append_text
 from rtmsi.study.desk import Desk
 from rtmsi.study.model import load_study
 from rtmsi.study.shortcut import shortcut_file
+from rtmsi.study.steps import group_report_path
 from tests.support.making import codes, paradigm, write_toml
 from tests.support.programs import until
 from tests.support.runs import record
@@ -205,6 +206,14 @@ def test_nothing_starts_while_another_program_records(desk):
 )
 def test_a_mistake_in_the_file_is_named(command, changes, why):
     assert why in command("group", write_study(**changes), code=2).err
+
+
+def test_a_first_paradigms_report_is_not_taken_for_the_last_ones(desk, command):
+    study = write_study(trials=8)
+    run("01", "first", 1)
+    run("02", "first", 2)
+    command("group", study, "--report", group_report_path(load_study(study)), "--jobs", 1)
+    assert [name for name, _ in desk.state({})["group_reports"]] == ["first"]
 
 
 def test_other_programs_files_follow_the_studys_paradigm(command):
