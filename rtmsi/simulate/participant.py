@@ -110,6 +110,7 @@ class Participant:
         self._trials = sum(condition.trials for condition in paradigm.conditions.values())
         self._common = paradigm.condition_set(respond=True).common  # a cue or a background is no target
         self._wander = 0.0
+        self._is_trying = False
         self._last_senses: set[Output] = set()
 
     def react(self, trial: int, condition: str, intensity: float | None = None) -> Reaction | None:
@@ -122,7 +123,9 @@ class Participant:
 
     def trying(self, trial: int, condition: str) -> Reaction | None:
         """What this trial would give with nothing planted. It leaves no trace."""
-        return copy.copy(self)._unbidden(trial, condition, None)
+        twin = copy.copy(self)
+        twin._is_trying = True
+        return twin._unbidden(trial, condition, None)
 
     def _unbidden(self, trial: int, condition: str, intensity: float | None) -> Reaction | None:
         rng = np.random.default_rng([self._seed, 4, trial])
@@ -158,6 +161,8 @@ class Participant:
         rng = np.random.default_rng([self._seed, 2, trial])
         responder = self._responder
         finishes = [self._finish(part, rng) for part in parts]
+        if self._is_trying:  # so that the rest of the luck is the same, however many senses have drawn theirs
+            rng = np.random.default_rng([self._seed, 6, trial])
         self._last_senses = {part.stimulus.output for part in parts}
         self._wander = _WANDER_MEMORY * self._wander + rng.normal(0, responder.wander * (1 - _WANDER_MEMORY**2) ** 0.5)
         if not self._paradigm.has_task:
