@@ -84,11 +84,14 @@ class Asked(NamedTuple):
 
 def _excesses(paradigm: Paradigm, setup: Setup, questions: Sequence[Question]) -> list[Asked]:
     """A real excess over the sum is no larger than a pilot's noise. So this pilot has more, which is scaled back."""
-    larger = replace(setup.effects, steady_gain=_MAGNIFIED * setup.effects.steady_gain)
+    gain = setup.effects.steady_gain
+    # The mean of a pair and its part stays as large, since the test finds a response's map from that.
+    shrunk = (2 + gain) / (2 + _MAGNIFIED * gain)
+    larger = replace(setup.effects, steady_gain=_MAGNIFIED * gain, snr=setup.effects.snr * shrunk**2)
     verdicts = result_of(_recording_of(paradigm, replace(setup, effects=larger))).verdicts or ()
     sizes = {_EXCESS + verdict.redundant: verdict.by_frequency for verdict in verdicts}
     return [
-        Asked(replace(question, estimate=size.estimate / _MAGNIFIED, detectable=size.detectable), hz)
+        Asked(replace(question, estimate=size.estimate / _MAGNIFIED / shrunk, detectable=size.detectable), hz)
         for question in questions
         for hz, size in sizes[question.name].items()
     ]

@@ -17,6 +17,7 @@ from scipy import special
 from rtmsi.analyses.protocol import Advance, Question
 from rtmsi.analyses.results import to_json
 from rtmsi.analyses.shared.requirements import MIN_PEOPLE, MIN_TRIALS
+from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
@@ -119,19 +120,29 @@ def _power(
     margin = float(special.ndtri(POWER))
     errors = np.array([asked.detectable for asked in pilots.asked if asked.detectable]) / (limit + margin)
     errors *= math.sqrt(pilots.trials / trials)
-    limit = math.sqrt(limit**2 + float(special.ndtri(1 - alpha / 2)) ** 2 - usual**2)
     effect = effect if is_one_sided else abs(effect)
-    if people == 1:
-        return float(np.mean(special.ndtr(effect / errors - limit)))
-
-    spread = math.sqrt(float(np.mean(errors**2)) + (SPREAD_OF_PEOPLE * effect) ** 2)
     if is_on_array:
+        limit = math.sqrt(limit**2 + float(special.ndtri(1 - alpha / 2)) ** 2 - usual**2)
+        if people == 1:
+            return float(np.mean(special.ndtr(effect / errors - limit)))
         is_reachable = 2 * math.pow(0.5, people) <= alpha
         return is_reachable * float(
             special.ndtr(effect * math.sqrt(people - _FLIPS_COST) / float(np.mean(errors)) - limit)
         )
-    critical = special.stdtrit(people - 1, 1 - alpha / 2 / ways)
-    return float(1 - np.nan_to_num(special.nctdtr(people - 1, effect * math.sqrt(people) / spread, critical)))
+    if people == 1:
+        return _power_of_t(effect / errors, max(2 * (trials - 1), 1), alpha / ways)
+
+    within = float(np.mean(errors**2))
+    estimates = [asked.estimate for asked in pilots.asked if asked.estimate is not None]
+    if len(estimates) >= _FEWEST_RUNS and not is_one_sided:  # a group's test sees their scatter, and not their errors
+        within = float(np.var(estimates, ddof=1))
+    spread = math.sqrt(within + (SPREAD_OF_PEOPLE * effect) ** 2)
+    return _power_of_t(effect * math.sqrt(people) / spread, people - 1, alpha / ways)
+
+
+def _power_of_t(in_errors: Floats | float, degrees: int, alpha: float) -> float:
+    critical = special.stdtrit(degrees, 1 - alpha / 2)
+    return float(np.mean(1 - np.nan_to_num(special.nctdtr(degrees, in_errors, critical))))
 
 
 def _rows(

@@ -1,6 +1,7 @@
 """Declared questions, beside an independent calculation of each."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,13 @@ from benchmarks.made_up import Recording, command, hump, jittered, shuffled, sim
 from benchmarks.situations import own_questions as made
 from rtmsi.analyses import planned_analyses, settled_conditions
 from rtmsi.design.loading.paradigm_file import load_paradigm
+from rtmsi.groups.pilots import run_pilot
+from rtmsi.groups.planning import planned_setup
 from rtmsi.inputs.plan import Plan
 from rtmsi.options import Options
+from rtmsi.simulate import expected
 from rtmsi.simulate.offline import simulated_chunks
+from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import codes, paradigm, paradigm_data, result, row, start_engine, write_toml
 
@@ -220,6 +225,22 @@ def test_a_plan_takes_its_rts_from_a_pilot():
     assert (one["people"], one["minutes"]) == (1, pytest.approx(80 * 1.75 / 60, rel=0.05))
     assert group["power"] > one["power"]
     assert "SD of 30%" in " ".join(found["assumptions"])
+
+
+def test_a_pilot_gives_the_true_excess_of_a_steady_response_though_it_is_lost_in_noise():
+    setup = replace(planned_setup("realistic"), channels=16, sfreq=200)
+    asked = run_pilot(paradigm("at-steady-state", 30), setup, has_signal=True)
+    (alone,) = [one.question.estimate for one in asked if one.question.name == "steady_state:A:40"]
+    (excess,) = [one.question for one in asked if one.frequency == 40]
+    assert excess.estimate == pytest.approx(setup.effects.steady_gain * alone, rel=0.35)
+    assert excess.estimate < excess.detectable
+
+
+def test_an_expected_gain_is_planted_as_many_more_trials_would_plant_it(monkeypatch):
+    design = at_true_thresholds(load_paradigm("inverse-effectiveness"))
+    usual = expected.with_expected(design, EFFECTS["realistic"]).planted.rt_s
+    monkeypatch.setattr(expected, "_TRIALS", 1600)
+    assert usual == pytest.approx(expected.with_expected(design, EFFECTS["realistic"]).planted.rt_s, abs=0.005)
 
 
 def test_one_race_question_covers_all_asynchronies():
