@@ -1,5 +1,6 @@
 """One condition against its own baseline (Mercier et al., 2013). Arrays are trials × … × times."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,29 +20,35 @@ def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     return p_above(np.abs(signs(draws, len(d), seed + 1) @ d), np.abs(d.sum(axis=0)))
 
 
-def _against_baseline(observed: Floats, baseline: NDArray[Any], picks: Ints, tails: int) -> Bools:
-    """Frequencies × times that differ from averages of one random baseline time from each trial, after FDR.
-
-    `baseline` holds the measure's features, as trials × times × frequencies. `picks` are draws × trials, of times.
-    """
+@functools.lru_cache(maxsize=16)  # channels and measures share them
+def _picks(trials: int, times: int, draws: int, seed: int, start: int, stop: int) -> Any:
+    """Some of the draws × (trials · times), as a sparse matrix that averages one random time from each trial."""
     from scipy import sparse
 
+    picks = np.random.default_rng(seed).integers(times, size=(draws, trials))[start:stop]
+    columns = (picks + times * np.arange(trials)).ravel()
+    parts = np.full(len(columns), 1 / trials, np.float32), columns, np.arange(0, len(columns) + 1, trials)
+    return sparse.csr_array(parts, (len(picks), trials * times)).tocsc()  # which reads the baseline in its order
+
+
+def _against_baseline(observed: Floats, baseline: NDArray[Any], draws: int, seed: int, tails: int) -> Bools:
+    """Frequencies × times that differ from averages of one random baseline time from each trial, after FDR.
+
+    `baseline` holds the measure's features, as trials × times × frequencies.
+    """
     n, times, _ = baseline.shape
 
     def reached(some: slice, points: Ints) -> Ints:
         frequencies, place = np.unique(points // observed.shape[1], return_inverse=True)
-        columns = (picks[some] + times * np.arange(n)).ravel()
-        weights = sparse.csr_array(
-            (np.full(len(columns), 1 / n, np.float32), columns, np.arange(0, len(columns) + 1, n)),
-            (len(columns) // n, n * times),
-        )
+        weights = _picks(n, times, draws, seed, some.start, some.stop)
         values = at_points(baseline.reshape(n * times, -1), frequencies)
         means = (weights @ values.view(np.float32)).view(values.dtype)
         null = (np.abs(means) if np.iscomplexobj(means) else means)[:, place]
         at_these = observed.ravel()[points]
-        return np.array([count_above(null, at_these), count_above(-null, -at_these)][:tails])
+        above = count_above(null, at_these)
+        return above[None] if tails == 1 else np.array([above, count_above(-null, -at_these)])
 
-    return fdr_of_draws(reached, observed.size, len(picks)).reshape(observed.shape)
+    return fdr_of_draws(reached, observed.size, draws).reshape(observed.shape)
 
 
 class BaselineTests(NamedTuple):
@@ -96,14 +103,13 @@ def measured_against_baseline(z: Complexes, baseline: Complexes, draws: int = 10
     """`baseline_tests`, with the measures that it works out on its way."""
     check_draws(draws)
     before = np.ascontiguousarray(np.swapaxes(baseline, 1, 2), np.complex64)
-    picks = np.random.default_rng(seed).integers(before.shape[1], size=(draws, len(before)))
     concentration = average(features(z, "phase_concentration"))
     phases_before = features(before, "phase_concentration")
-    phase = _against_baseline(concentration, phases_before, picks, 1)
+    phase = _against_baseline(concentration, phases_before, draws, seed, 1)
     power = features(z, "power")
     power_before = features(before, "power")
     mean_power = average(power)
-    changed = _against_baseline(mean_power, power_before, picks, 2)
+    changed = _against_baseline(mean_power, power_before, draws, seed, 2)
     label = "power change" if changed.any() else None
     if phase.any():
         # A reset moves power between frequencies, and adds none, so the points are summed as they are.
