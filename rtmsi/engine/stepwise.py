@@ -39,6 +39,8 @@ class StepWatch:
 
     def look(self, values: Floats, learn: bool = True) -> Bools:
         """Of channels × samples, those that are stepwise so far. None is while all are, as in a simulation."""
+        if self.trusts_all:
+            return np.zeros(len(values), dtype=bool)
         in_doubt = self._in_doubt.copy()
         found = self._found.copy()
         rows = np.flatnonzero(self._in_doubt)
