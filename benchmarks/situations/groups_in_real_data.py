@@ -24,6 +24,13 @@ def real_rts():
     ]
 
 
+def _startle(recording, rng, pattern):
+    """Blinks of 100 µV after half of the stimuli, at this person's own latency, and unlike their other blinks."""
+    latency = rng.uniform(0.11, 0.17)
+    blinking = recording.onsets[rng.random(len(recording.onsets)) < 0.5]
+    recording.add(lambda t: 100 * hump(t, latency, 0.03), blinking, (0, 0.4), pattern)
+
+
 @situation(
     "8 people in real EEG with real RTs, two of whom guess",
     [GROUP_CONTRAST],
@@ -33,9 +40,19 @@ def real_rts():
     trials=25,
     every=3,
 )
+@situation(
+    "12 people in real EEG with real RTs, who are startled",
+    [GROUP_CONTRAST],
+    60,
+    is_slow=True,
+    people=12,
+    trials=100,
+    every=2,
+    startled=True,
+)
 @situation("16 people in real EEG with real RTs, 200 trials", [GROUP_CONTRAST], 54, is_slow=True)
 @situation("16 people in real EEG with real RTs, 200 trials, 1 µV", [GROUP_CONTRAST], 20, True, True, uv=1)
-def group_interaction(rng, people=16, trials=200, uv=0.0, every=1):
+def group_interaction(rng, people=16, trials=200, uv=0.0, every=1, startled=False):
     """All have a P3, a motor potential and reflex blinks, and the same maps. The effect's size varies by 30%."""
     source = head(OPEN[0])
     maps = [source.dipole(rng) for _ in range(5)]
@@ -44,9 +61,10 @@ def group_interaction(rng, people=16, trials=200, uv=0.0, every=1):
         conditions = shuffled(rng, A=trials, V=trials, AV=trials)
         recording = real_recording(rng, jittered(rng, len(conditions), 0.85, 1.05), (OPEN, CLOSED)[person % 2])
         its_maps = iter(maps)
-        detection_in(
-            recording, rng, conditions, lambda _, left=its_maps: next(left), uv * rng.normal(1, 0.3), source.blink
-        )
+        blinks = None if startled else source.blink
+        detection_in(recording, rng, conditions, lambda _, left=its_maps: next(left), uv * rng.normal(1, 0.3), blinks)
+        if startled:
+            _startle(recording, rng, source.blink + 0.1 * maps[0])
         rts = np.array([rng.choice(rts_of[name]) for name in conditions])
         if person < GUESSERS:
             rts = np.where(rng.random(len(rts)) < 0.15, rng.uniform(0.05, 0.2, len(rts)), rts)
