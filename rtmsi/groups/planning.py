@@ -32,8 +32,8 @@ from rtmsi.stats.sequential import ALPHA, POWER
 from rtmsi.views.json_result import FORMAT
 
 _SIGNAL_PILOTS = 4, 12  # the fewest and the most, which short runs get
-# Answers are quick to simulate, so each size gets whole runs: about so many trials, in from 30 to 200 runs.
-_ANSWERS, _FEWEST_RUNS, _MOST_RUNS = 50_000, 30, 200
+# Answers are quick to simulate, so each size gets whole runs: about so many trials, in from 30 to 400 runs.
+_ANSWERS, _FEWEST_RUNS, _MOST_RUNS = 80_000, 30, 400
 _SECONDS_OF_A_PILOT = 600
 _RATE = 200.0
 # A test over all channels and latencies has a limit like this, in standard errors.
