@@ -133,7 +133,7 @@ def _power(
         return _power_of_t(effect / errors, max(2 * (trials - 1), 1), alpha / ways)
 
     within = float(np.mean(errors**2))
-    estimates = [asked.estimate for asked in pilots.asked if asked.estimate is not None]
+    estimates = [one.estimate for one in pilots.asked if one.estimate is not None and math.isfinite(one.estimate)]
     if len(estimates) >= _FEWEST_RUNS and not is_one_sided:  # a group's test sees their scatter, and not their errors
         within = float(np.var(estimates, ddof=1))
     spread = math.sqrt(within + (SPREAD_OF_PEOPLE * effect) ** 2)
@@ -142,7 +142,8 @@ def _power(
 
 def _power_of_t(in_errors: Floats | float, degrees: int, alpha: float) -> float:
     critical = special.stdtrit(degrees, 1 - alpha / 2)
-    return float(np.mean(1 - np.nan_to_num(special.nctdtr(degrees, in_errors, critical))))
+    power = 1 - special.nctdtr(degrees, in_errors, critical)
+    return float(np.mean(np.where(np.isnan(power), in_errors > critical, power)))  # far in a tail, SciPy gives NaN
 
 
 def _rows(
