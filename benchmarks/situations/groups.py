@@ -54,7 +54,9 @@ STEADY_SUM = flag("`ssr_additive`", "group.ssr_additive", "significant")
 @situation(
     "8 people in `av-passive`, `--effect additive`", [GROUP_CONTRAST, INDUCED], 40, is_slow=True, name="av-passive"
 )
-@situation("8 people in `at-steady-state`, `--effect additive`", [STEADY_SUM], 40, is_slow=True, name="at-steady-state")
+@situation(
+    "8 people in `at-steady-state`, `--effect additive`", [STEADY_SUM], 100, is_slow=True, name="at-steady-state"
+)
 def additive_group(rng, name):
     design = paradigm(name, 20, analysis={"bootstrap": {"draws": 100}} if name == "av-passive" else {})
     first = seed_of(rng)
