@@ -9,10 +9,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import rtmsi
 from benchmarks.made_up import command
+from rtmsi.cores import one_blas_thread
 from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import EFFECTS, Setup
@@ -31,7 +31,7 @@ CASES = [
 def _is_concluded(name, question, trials, people, channels, run):
     design = with_trials(load_paradigm(name), trials)
     rate = 200 if channels > 1 else 100
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), threadpool_limits(1):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), one_blas_thread():
         for seed in range(1000 + run * people, 1000 + (run + 1) * people):
             setup = Setup(channels, rate, seed, EFFECTS["realistic"], is_one_of_many=people > 1)
             write_simulation(design, setup, Path(f"sub-{seed}.xdf"))
