@@ -100,8 +100,10 @@ def _excesses(paradigm: Paradigm, setup: Setup, questions: Sequence[Question]) -
 def run_pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Asked]:
     questions = primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
     of_excess = [question for question in questions if question.name.startswith(_EXCESS) and question.detectable]
-    others = [Asked(question) for question in questions if question not in of_excess]
-    return others + _excesses(paradigm, setup, of_excess) if of_excess else others
+    asked = [Asked(question) for question in questions if question not in of_excess]
+    if of_excess:
+        asked += _excesses(paradigm, setup, of_excess)
+    return asked
 
 
 def _mean_and_sd(answers: Sequence[Answers]) -> tuple[float, float] | None:

@@ -114,7 +114,6 @@ def _power(
         else first.name.startswith(("additive:", "contrasts:"))
     )
     is_one_sided = first.kind == "violation"
-    usual = float(special.ndtri(1 - ALPHA / 2))
     # A race's two tests share α, and so make a two-sided test's limit.
     limit = _LIMIT_ON_AN_ARRAY if is_on_array else float(special.ndtri(1 - ALPHA / 2 / ways))
     margin = float(special.ndtri(POWER))
@@ -122,6 +121,7 @@ def _power(
     errors *= math.sqrt(pilots.trials / trials)
     effect = effect if is_one_sided else abs(effect)
     if is_on_array:
+        usual = float(special.ndtri(1 - ALPHA / 2))
         limit = math.sqrt(limit**2 + float(special.ndtri(1 - alpha / 2)) ** 2 - usual**2)
         if people == 1:
             return float(np.mean(special.ndtr(effect / errors - limit)))
