@@ -9,7 +9,10 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step, lacks_values
 from rtmsi.stats.cleaning import block_means, regress_out
 
-_FEWEST_WITHOUT_EOG = 4  # the correction costs one dimension of the signal
+# Without an EOG. On fewer electrodes a blink's map is like a response's: a headband lost a third of a real P3.
+_FEWEST_ELECTRODES = 16
+_FEWEST_WITH_FOREHEAD = 8
+_FEWEST_THAT_SHARE = 4  # among fewer channels, a blink may show on the EOG alone
 _STEP_S = 0.02
 _SMOOTHING = 5  # steps: one cycle of alpha
 _FLANK = 10  # steps from a blink's peak to where it is over
@@ -32,8 +35,12 @@ class Blinks(Step):
         return _Correction(channels) if self._can_work(channels) else None
 
     def _can_work(self, channels: ChannelSet) -> bool:
-        has_witnesses = len(channels.columns("eog")) > 0 or len(channels.columns("eeg")) >= _FEWEST_WITHOUT_EOG
-        return self.correct_blinks and has_witnesses and bool(channels.rows_are("eeg", "mag", "grad").any())
+        if not self.correct_blinks or not channels.rows_are("eeg", "mag", "grad").any():
+            return False
+        if len(channels.columns("eog")):
+            return True
+        fewest = _FEWEST_WITH_FOREHEAD if len(channels.forehead) else _FEWEST_ELECTRODES
+        return len(channels.columns("eeg")) >= fewest
 
 
 def _blink_map(coarse: Floats, witnesses: Bools, at_eyes: Bools, is_eeg: Bools) -> Floats | None:
@@ -55,7 +62,7 @@ def _blink_map(coarse: Floats, witnesses: Bools, at_eyes: Bools, is_eeg: Bools) 
         return None
     # A pop shows on one electrode alone. So may a blink, on the EOG, where there are few others.
     others = sizes[at_eyes] if (at_eyes & is_eeg).sum() >= 2 else sizes
-    is_shared = np.count_nonzero(others > _SHARED) >= 2 or (not is_eeg[row] and witnesses.sum() < _FEWEST_WITHOUT_EOG)
+    is_shared = np.count_nonzero(others > _SHARED) >= 2 or (not is_eeg[row] and witnesses.sum() < _FEWEST_THAT_SHARE)
     return np.asarray(found) if is_shared else None
 
 
@@ -84,8 +91,6 @@ class _Correction(Cleaner):
         self._is_eeg = np.concatenate([channels.rows_are("eeg"), ~of_eog])
         self._witnesses = np.concatenate([channels.rows_are("eeg"), of_eog])
         self._at_eyes = np.concatenate([np.isin(channels.rows, channels.forehead), of_eog])
-        if not len(self._eog) and self._witnesses.sum() < 2 * _FEWEST_WITHOUT_EOG:
-            self._at_eyes[:] = False  # a headband's reference lies on the forehead, so blinks show elsewhere
 
         self._step = max(round(_STEP_S * channels.sfreq), 1)
         self._maps: tuple[Floats, ...] = ()

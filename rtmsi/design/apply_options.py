@@ -18,14 +18,13 @@ _CYCLES_OFF = 0.001
 _CHANGE_THE_TABLES = ("window", "band", "reference", "contrast")
 
 
-def apply_options(options: Options, paradigm: Paradigm | None, can_tell_blinks: bool = False) -> AnalysisTables:
-    """Return the tables to analyse by. By default, blinks are corrected only where they can be told from a response."""
+def apply_options(options: Options, paradigm: Paradigm | None) -> AnalysisTables:
+    """Return the tables to analyse by."""
     tables = (paradigm.analysis if paradigm else AnalysisTables()).model_dump()
     if options.cleaning:
         tables |= _cleaning(tables, is_standard=options.cleaning == "standard")
     elif not paradigm and not options.plain:
         tables |= _cleaning(tables, is_standard=True)
-        tables["preprocess"]["correct_blinks"] = can_tell_blinks
     if options.plain:
         rejection = tables["reject"] | {"window": None, "z": None}
         tables = AnalysisTables().model_dump() | {"reject": rejection}

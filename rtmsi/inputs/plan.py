@@ -19,13 +19,11 @@ from rtmsi.inputs.provenance import Provenance
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.options import Options, rt_window_in_seconds
 from rtmsi.settings import S, Settings
-from rtmsi.streams.channels import kinds_of, on_forehead
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.protocol import Session, sends_responses
 from rtmsi.streams.spelling import parts_of
 
 _RESPONSE_DEADLINE_S = 3.0
-_ELECTRODES_OF_A_CAP, _ELECTRODES_WITH_FOREHEAD = 16, 8
 
 
 @dataclass(frozen=True)
@@ -164,16 +162,6 @@ def _declared_reference(signal: Stream) -> Sequence[str] | None:
     return signal.reference if {channel.label for channel in signal.channels} > set(signal.reference) > set() else None
 
 
-def _can_tell_blinks(signal: Stream) -> bool:
-    """Return whether a blink's map differs enough from a response's on these channels.
-
-    On a headband it does not, and the correction took a third of a real P3. Nor does it on a few occipital electrodes.
-    """
-    kinds = kinds_of(signal)
-    fewest = _ELECTRODES_WITH_FOREHEAD if any(map(on_forehead, signal.channels)) else _ELECTRODES_OF_A_CAP
-    return "eog" in kinds or kinds.count("eeg") >= fewest
-
-
 def _outline_by_names(options: Options, later: LaterQuestions, analysis: AnalysisTables) -> Paradigm:
     """Which conditions a recording has is known only at its end, so these are the ones that the user names."""
     names = [*options.events.values(), *later.conditions()] or ["AV"]
@@ -213,7 +201,7 @@ def make_plan(
         options = replace(options, reference=_declared_reference(signal))
     later = read_questions(options.questions, options.regions)
     paradigm = paradigm and with_questions(paradigm, later)
-    analysis = apply_options(options, paradigm, can_tell_blinks=bool(signal and _can_tell_blinks(signal)))
+    analysis = apply_options(options, paradigm)
     if not paradigm and later.questions and not options.plain:
         outline = with_questions(outline or _outline_by_names(options, later, analysis), later)
         analysis = outline.analysis

@@ -73,6 +73,12 @@ def test_blinks_are_subtracted_and_the_response_stays(cap):
     assert "subtraction of blinks" in methods(MonitorState(snapshot))["Preprocessing"]
 
 
+def test_on_few_electrodes_blinks_are_rejected_and_the_methods_claim_no_correction():
+    snapshot = cleaned(LABELS[:6], with_blinks(background(), SCALP.patterns["blink"])[:, :6])
+    assert kept(snapshot) == 31
+    assert "subtraction of blinks" not in methods(MonitorState(snapshot))["Preprocessing"]
+
+
 def test_without_the_cleaning_those_trials_are_lost():
     assert kept(cleaned(LABELS, with_blinks(background(), SCALP.patterns["blink"]), cleaning="paper")) == 31
 
@@ -171,7 +177,9 @@ def test_a_channel_that_was_not_chosen_neither_rejects_nor_gets_in():
     assert erp(popping, "Cz", 0.1) == pytest.approx(erp(clean, "Cz", 0.1), abs=0.5)
 
 
-def test_the_default_leaves_a_headbands_real_p3_whole(data):
+@pytest.mark.parametrize("cleaning", [None, "standard"])
+def test_a_headbands_real_p3_stays_whole(data, cleaning):
     asked = {"p3": {"measure": "erp", "compare": ["2", "1"], "window": [0.34, 0.36], "region": "ear"}}
-    found = rtmsi.analyze(sorted(data.glob("erp/p300*")), band=(1, 30), questions=asked, regions={"ear": ["TP10"]})
+    files = sorted(data.glob("erp/p300*"))
+    found = rtmsi.analyze(files, band=(1, 30), questions=asked, regions={"ear": ["TP10"]}, cleaning=cleaning)
     assert found["questions"][0]["estimate"] == pytest.approx(-4.4, abs=0.5)  # at its peak
