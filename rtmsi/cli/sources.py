@@ -15,9 +15,9 @@ def _show_group(
     people: "dict[str, PersonSources]", warnings: "list[Alert]", report: Path | None, as_json: bool
 ) -> None:
     from rtmsi.analyses.conclusions import conclude_group
+    from rtmsi.analyses.erp.words import erp_methods
     from rtmsi.analyses.protocol import GroupResult
     from rtmsi.analyses.results import to_json
-    from rtmsi.analyses.shared.erp_words import erp_methods
     from rtmsi.analyses.sources import display, group
     from rtmsi.analyses.sources.result import source_result
     from rtmsi.cli.ending import print_json

@@ -20,11 +20,11 @@ from rtmsi.analyses.additive.result import (
     Published,
     VerdictRow,
 )
+from rtmsi.analyses.erp.person import early_verdict
+from rtmsi.analyses.erp.verdict import ErpVerdict, OnChannel
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.bands import BandEffect, band_effects
 from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests, with_stimuli
-from rtmsi.analyses.shared.erp_person import early_verdict
-from rtmsi.analyses.shared.erp_verdict import ErpVerdict, OnChannel
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats

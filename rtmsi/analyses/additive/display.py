@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from rtmsi.analyses.additive.all_trials import MEASURES
 from rtmsi.analyses.additive.panels import against_the_sum, difference_map, difference_maps
 from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, measure_tests
+from rtmsi.analyses.erp.figures import difference_figure, where_found
+from rtmsi.analyses.erp.words import erp_methods, size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -21,8 +23,6 @@ from rtmsi.analyses.page_parts import (
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.erp_figures import difference_figure, where_found
-from rtmsi.analyses.shared.erp_words import erp_methods, size_in_words
 from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
 from rtmsi.inputs.plan import Plan

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses.additive.result import measure_tests, question
+from rtmsi.analyses.erp import figures as erp_figures
+from rtmsi.analyses.erp import group as erp_group
+from rtmsi.analyses.erp.group import PersonErp
+from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.protocol import GroupResult, Person, Question, Results, compared_pairs, flips_by_subject
-from rtmsi.analyses.shared import erp_figures, erp_group
-from rtmsi.analyses.shared.erp_group import PersonErp
-from rtmsi.analyses.shared.erp_words import erp_methods
 from rtmsi.stats.groups import in_anyone_p
 from rtmsi.stats.sequential import ALPHA
 

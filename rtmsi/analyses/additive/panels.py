@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, Erps, Map, MeasureTest, measure_tests
+from rtmsi.analyses.erp.figures import map_figure
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results, compared_pairs
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.erp_figures import map_figure
 from rtmsi.arrays import Floats
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import (

@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from rtmsi.analyses.erp.verdict import ErpVerdict, Size
+from rtmsi.analyses.erp.words import answered
 from rtmsi.analyses.protocol import Question, compared_pairs
 from rtmsi.analyses.results import Results, merged, not_in_json, optional
 from rtmsi.analyses.shared.bands import BandEffect
 from rtmsi.analyses.shared.early_window import has_three_senses
-from rtmsi.analyses.shared.erp_verdict import ErpVerdict, Size
-from rtmsi.analyses.shared.erp_words import answered
 from rtmsi.analyses.shared.requirements import NOT_TESTED
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.combinations import Pair

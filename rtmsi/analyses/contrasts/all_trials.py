@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from rtmsi.analyses.erp.person import early_verdict, window_verdict
+from rtmsi.analyses.erp.verdict import ErpTest, ErpVerdict, OnChannel, Size
+from rtmsi.analyses.erp.words import answered
 from rtmsi.analyses.protocol import AllTrials, Question, Results
 from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, has_responses, has_three_senses, in_blocks
-from rtmsi.analyses.shared.erp_person import early_verdict, window_verdict
-from rtmsi.analyses.shared.erp_verdict import ErpTest, ErpVerdict, OnChannel, Size
-from rtmsi.analyses.shared.erp_words import answered
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts

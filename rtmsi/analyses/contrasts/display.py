@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name, verdicts_by_name
+from rtmsi.analyses.erp.figures import difference_figure, map_figure, where_found
+from rtmsi.analyses.erp.words import erp_methods, size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -19,8 +21,6 @@ from rtmsi.analyses.page_parts import (
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER, has_three_senses
-from rtmsi.analyses.shared.erp_figures import difference_figure, map_figure, where_found
-from rtmsi.analyses.shared.erp_words import erp_methods, size_in_words
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
 from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, p_value, span_ms

@@ -10,14 +10,15 @@ from rtmsi.analyses.contrasts.all_trials import (
     rows_by_name,
     verdicts_by_name,
 )
+from rtmsi.analyses.erp import figures as erp_figures
+from rtmsi.analyses.erp import group as erp_group
+from rtmsi.analyses.erp.group import GroupErpVerdict, PersonErp
+from rtmsi.analyses.erp.verdict import OnChannel
+from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, channel_units, grand_average
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.analyses.shared import erp_figures, erp_group
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.erp_group import GroupErpVerdict, PersonErp
-from rtmsi.analyses.shared.erp_verdict import OnChannel
-from rtmsi.analyses.shared.erp_words import erp_methods
 from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from rtmsi.analyses.erp.figures import difference_figure, map_figure
+from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.page_parts import PagePart, Select, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.questions import wording
 from rtmsi.analyses.questions.result import QuestionRow, drawn_sides, rows
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.analyses.shared.erp_figures import difference_figure, map_figure
-from rtmsi.analyses.shared.erp_words import erp_methods
 from rtmsi.design.paradigm.comparisons import sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from rtmsi.analyses.erp.group import PersonErp, erp_over_people
+from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.questions import display, wording
 from rtmsi.analyses.questions.of_the_signal import focus_of, keeps_early_window
@@ -20,8 +22,6 @@ from rtmsi.analyses.questions.result import (
 from rtmsi.analyses.questions.running import order_of_sides
 from rtmsi.analyses.race.group import question_over_people
 from rtmsi.analyses.shared import early_window
-from rtmsi.analyses.shared.erp_group import PersonErp, erp_over_people
-from rtmsi.analyses.shared.erp_words import erp_methods
 from rtmsi.analyses.shared.requirements import most_usual, too_few_people
 from rtmsi.design.paradigm.comparisons import races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi.analyses.erp.person import early_verdict, window_verdict
+from rtmsi.analyses.erp.verdict import Focus
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.questions.reading import PersonsEffect, combined, erp_effect, evenly
-from rtmsi.analyses.shared.erp_person import early_verdict, window_verdict
-from rtmsi.analyses.shared.erp_verdict import Focus
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.arrays import Bools

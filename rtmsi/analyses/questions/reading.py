@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from rtmsi.analyses.shared.erp_verdict import ErpVerdict
+from rtmsi.analyses.erp.verdict import ErpVerdict
 from rtmsi.design.paradigm.comparisons import Side
 from rtmsi.engine.layout import Layout
 from rtmsi.stats.linear import Summed, WithVariance, holding_with_both, weighted_sum

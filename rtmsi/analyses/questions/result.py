@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtmsi.analyses.choices.curves import curves
+from rtmsi.analyses.erp.verdict import ErpTest, ErpVerdict, with_size
+from rtmsi.analyses.erp.words import answered
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.questions import wording
 from rtmsi.analyses.questions.of_answers import read_answers
@@ -15,8 +17,6 @@ from rtmsi.analyses.questions.reading import PersonsEffect, evenly
 from rtmsi.analyses.questions.running import order_of_sides, standing
 from rtmsi.analyses.race.result import question_of_pair
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.shared.erp_verdict import ErpTest, ErpVerdict, with_size
-from rtmsi.analyses.shared.erp_words import answered
 from rtmsi.analyses.shared.requirements import NOT_TESTED
 from rtmsi.design.paradigm.comparisons import Side, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm

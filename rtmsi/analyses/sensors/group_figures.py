@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.analyses.erp.group import common_layout
 from rtmsi.analyses.sensors.published import cells_of
 from rtmsi.analyses.sensors.result import SensorResult
-from rtmsi.analyses.shared.erp_group import common_layout
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.headmap import phasor_figure

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmsi.analyses.erp import figures as erp_figures
+from rtmsi.analyses.erp import group as erp_group
+from rtmsi.analyses.erp.group import GroupErpVerdict, PersonErp
+from rtmsi.analyses.erp.person import early_verdict
+from rtmsi.analyses.erp.words import sum_in_words
 from rtmsi.analyses.protocol import AllTrials, Question, Sections
 from rtmsi.analyses.results import not_in_json
-from rtmsi.analyses.shared import erp_figures, erp_group
-from rtmsi.analyses.shared.erp_group import GroupErpVerdict, PersonErp
-from rtmsi.analyses.shared.erp_person import early_verdict
-from rtmsi.analyses.shared.erp_words import sum_in_words
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.sources.display import slice_figure
 from rtmsi.analyses.sources.result import position, question

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi.analyses.erp.data import ErpData
+from rtmsi.analyses.erp.judging import judge_array, judge_region
+from rtmsi.analyses.erp.verdict import ANYWHERE, ErpVerdict, Focus, ForGroup, OnChannel, withheld_verdict
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared import early_window
-from rtmsi.analyses.shared.erp_data import ErpData
-from rtmsi.analyses.shared.erp_judging import judge_array, judge_region
-from rtmsi.analyses.shared.erp_verdict import ANYWHERE, ErpVerdict, Focus, ForGroup, OnChannel, withheld_verdict
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of, within

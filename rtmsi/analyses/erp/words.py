@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from rtmsi.analyses.erp.verdict import ErpVerdict, Size, with_size
 from rtmsi.analyses.protocol import Question
-from rtmsi.analyses.shared.erp_verdict import ErpVerdict, Size, with_size
 from rtmsi.engine.trials.waveforms import EARLY_BASELINE
 from rtmsi.figures.tables import estimate_in_words, listed, span_ms
 from rtmsi.stats.joint import smallest_p_of

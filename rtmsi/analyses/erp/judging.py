@@ -11,15 +11,15 @@ from typing import Protocol
 
 import numpy as np
 
-from rtmsi.analyses.shared.early_window import BEFORE_ONSET
-from rtmsi.analyses.shared.erp_data import ErpData, eye_problem, picture_at
-from rtmsi.analyses.shared.erp_measuring import at_bump, at_cluster, chosen_size
-from rtmsi.analyses.shared.erp_verdict import (
+from rtmsi.analyses.erp.data import ErpData, eye_problem, picture_at
+from rtmsi.analyses.erp.measuring import at_bump, at_cluster, chosen_size
+from rtmsi.analyses.erp.verdict import (
     ErpVerdict,
     OnChannel,
     Size,
     withheld_verdict,
 )
+from rtmsi.analyses.shared.early_window import BEFORE_ONSET
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import Curve
 from rtmsi.figures.tables import listed

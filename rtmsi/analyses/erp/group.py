@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi.analyses.erp.data import ErpData
+from rtmsi.analyses.erp.judging import judge_array, judge_region
+from rtmsi.analyses.erp.verdict import ANYWHERE, ErpTest, ErpVerdict, Focus, ForGroup, OnChannel, Size
+from rtmsi.analyses.erp.words import answered
 from rtmsi.analyses.protocol import Question
 from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared import early_window
-from rtmsi.analyses.shared.erp_data import ErpData
-from rtmsi.analyses.shared.erp_judging import judge_array, judge_region
-from rtmsi.analyses.shared.erp_verdict import ANYWHERE, ErpTest, ErpVerdict, Focus, ForGroup, OnChannel, Size
-from rtmsi.analyses.shared.erp_words import answered
 from rtmsi.analyses.shared.requirements import MIN_PEOPLE, too_few_people
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout

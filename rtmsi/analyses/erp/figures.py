@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from rtmsi.analyses.erp.group import GroupErpVerdict
+from rtmsi.analyses.erp.verdict import DrawnErp, ErpVerdict, Size
+from rtmsi.analyses.erp.words import size_in_words, sum_in_words
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.erp_group import GroupErpVerdict
-from rtmsi.analyses.shared.erp_verdict import DrawnErp, ErpVerdict, Size
-from rtmsi.analyses.shared.erp_words import size_in_words, sum_in_words
 from rtmsi.analyses.shared.requirements import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.headmap import value_map

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analyses.protocol import ChosenPlace
-from rtmsi.analyses.shared.erp_data import ErpData, against_the_average
-from rtmsi.analyses.shared.erp_verdict import (
+from rtmsi.analyses.erp.data import ErpData, against_the_average
+from rtmsi.analyses.erp.verdict import (
     Size,
 )
+from rtmsi.analyses.protocol import ChosenPlace
 from rtmsi.arrays import Bools, Floats
 from rtmsi.stats.erp_detectable import Detectable, Detector, detectable_peak
 from rtmsi.stats.erp_sample import Place
