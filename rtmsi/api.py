@@ -201,7 +201,7 @@ def race(
     Result
         The JSON result. docs/results.md lists its keys.
     """
-    from rtmsi.groups.each_table import race_tables
+    from rtmsi.table_analysis import race_tables
     from rtmsi.views.conclusions import in_words
 
     for role, names in (columns or {}).items():
@@ -288,8 +288,8 @@ def plan(
         Under "plan", a row for each question, number of trials and number of people.
     """
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.groups.planning import make_planning, plan_result, planned_setup
-    from rtmsi.views.planning import plan_report
+    from rtmsi.power.planning import make_planning, plan_result, planned_setup
+    from rtmsi.views.power import plan_report
 
     counts = [list(given) if isinstance(given, Iterable) else [given] for given in (trials, people)]
     if not counts[1] or not all(isinstance(count, Integral) and count >= 1 for own in counts for count in own):

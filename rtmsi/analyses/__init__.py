@@ -17,7 +17,7 @@ from rtmsi.analyses.contrasts import CONTRASTS
 from rtmsi.analyses.evoked import EVOKED
 from rtmsi.analyses.factors import FACTORS
 from rtmsi.analyses.oscillations import OSCILLATIONS
-from rtmsi.analyses.own import with_own_analyses
+from rtmsi.analyses.plugins import with_own_analyses
 from rtmsi.analyses.protocol import (
     Advance,
     AllTrials,
@@ -39,13 +39,13 @@ from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
+from rtmsi.analysis_plan.model import Plan, make_plan, plan_for
 from rtmsi.cores import cores, one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.errors import OwnAnalysisError
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import Plan, make_plan, plan_for
 from rtmsi.inputs.tables.outline import outline_of_tables
 from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmsi.analyses.page_parts import PagePart, Select
 from rtmsi.analyses.results import Results, Tested
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.model import Paradigm
@@ -19,7 +20,6 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
-from rtmsi.inputs.plan import Plan
 from rtmsi.settings import S, Settings
 
 __all__ = ["Advance", "Results", "Tested"]

@@ -19,7 +19,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Test streams, clocks, screen, sound, ports and disk before the participant sits down."""
-    from rtmsi.analyses.own import options_to_run
+    from rtmsi.analyses.plugins import options_to_run
     from rtmsi.booth.checks.check import Check
     from rtmsi.booth.checks.keys import PATIENCE_S
     from rtmsi.cli.ending import print_json

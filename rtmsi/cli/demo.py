@@ -34,7 +34,7 @@ def demo(
     with ExitStack() as stack, ExitStack() as children:
         # They load while this process does.
         simulator, presenter = (children.enter_context(Child(role)) for role in ("simulator", "presenter"))
-        from rtmsi.analyses.own import options_to_run
+        from rtmsi.analyses.plugins import options_to_run
         from rtmsi.cli.ending import conclude_run
         from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
         from rtmsi.design.schedule.trials import check_size

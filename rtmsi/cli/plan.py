@@ -24,8 +24,8 @@ def plan(
     """Estimate each question's power, and the run's minutes."""
     from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.groups.planning import make_planning, plan_result, planned_setup
-    from rtmsi.views import planning
+    from rtmsi.power.planning import make_planning, plan_result, planned_setup
+    from rtmsi.views import power as planning
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_tables, progress, say
 

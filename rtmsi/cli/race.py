@@ -16,7 +16,7 @@ def race(
 ) -> None:
     """Test the race model on tables of reaction times, for each subject."""
     from rtmsi.cli.ending import print_json
-    from rtmsi.groups.each_table import race_tables
+    from rtmsi.table_analysis import race_tables
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
 
     raced = race_tables(tables, table)

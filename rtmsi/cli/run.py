@@ -37,7 +37,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Check the rig, then present, record and monitor an experiment."""
-    from rtmsi.analyses.own import options_to_run
+    from rtmsi.analyses.plugins import options_to_run
     from rtmsi.cli.ending import conclude_run
     from rtmsi.cli.volume import ask_before_a_first_run
     from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -23,7 +24,6 @@ from rtmsi.engine.trials.rests import RestPart, density_of
 from rtmsi.engine.trials.sketch import SKETCHED_TRIALS, sketch_of
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import WaveformRequest, Waveforms
-from rtmsi.inputs.plan import Plan
 
 _MISSES_TO_ALERT = 5
 _RECOVERY_S = 0.75  # from a stimulus's end to where a blank stretch may have its onset

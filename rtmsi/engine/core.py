@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.cores import reuse_freed_memory
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
@@ -40,7 +41,6 @@ from rtmsi.engine.trials.trial import NOT_SELECTED, Trial
 from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs, Origin
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples
 from rtmsi.streams.protocol import decode
 

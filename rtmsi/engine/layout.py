@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.stepwise import is_stepwise
 from rtmsi.errors import RtmsiError, find_channel
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, on_forehead, si_factor
 from rtmsi.streams.chunks import Channel, Stream
 

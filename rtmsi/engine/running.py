@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeVar
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.waveforms import WaveformRequest
-from rtmsi.inputs.plan import Plan
 from rtmsi.settings import S
 
 T = TypeVar("T")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
@@ -21,7 +22,6 @@ from rtmsi.engine.quality.triggers import report_trigger_line
 from rtmsi.engine.timebase.dejitter import Span
 from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.trigger_lines import bits_of
 from rtmsi.streams.chunks import Offset, Samples
 

@@ -5,6 +5,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.quality.impedances import Impedances
@@ -19,7 +20,6 @@ from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.inputs.choice import Origin
-from rtmsi.inputs.plan import Plan
 
 
 @dataclass(frozen=True)

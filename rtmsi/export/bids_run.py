@@ -17,6 +17,7 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.schedule.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.design.subject_codes import label_of
 from rtmsi.engine.alerts import Alert
@@ -29,7 +30,6 @@ from rtmsi.export.scrubbed_copy import write_scrubbed_copy
 from rtmsi.export.sharing import Sharing
 from rtmsi.export.trial_frame import further_cells
 from rtmsi.export.writers import export_warnings, quietly, refuse_existing
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings import format_of, xdf
 from rtmsi.inputs.subjects import subject_in_name, task_in_name
 from rtmsi.options import Options

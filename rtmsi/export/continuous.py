@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alert
@@ -24,7 +25,6 @@ from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
 from rtmsi.inputs.choice import open_inputs
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options

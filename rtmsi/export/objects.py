@@ -9,6 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
@@ -19,7 +20,6 @@ from rtmsi.export.complete_epochs import channels_to_give_up, with_interpolation
 from rtmsi.export.continuous import Annotation, annotate, continuous, without_effect
 from rtmsi.export.mne_info import layout_of, mne_info, to_si
 from rtmsi.export.trial_frame import trial_frame
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.provenance import Provenance
 from rtmsi.inputs.recordings import mne_internals
 from rtmsi.inputs.recordings.epoched import sampled_span

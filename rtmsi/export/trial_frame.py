@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.schedule.trial_columns import TrialColumns
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 
 _COLUMNS = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rejected", "flags")
 

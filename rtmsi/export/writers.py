@@ -10,6 +10,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.sheets.rows import as_text
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
@@ -18,7 +19,6 @@ from rtmsi.export import names
 from rtmsi.export.continuous import Annotation, Continuous, annotate, code_sent, continuous
 from rtmsi.export.mne_info import layout_of
 from rtmsi.export.trial_frame import trial_frame
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import FileEvent
 from rtmsi.options import Options
 from rtmsi.private import make_private

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtmsi.analyses import analyses_of, analyze_files, analyze_tables, keep_for_group, run_tests
-from rtmsi.analyses.own import own_files, with_own_analyses
-from rtmsi.analyses.own.files import source_of
+from rtmsi.analyses.plugins import own_files, with_own_analyses
+from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analyses.protocol import Advance, Analysis, Person, PersonRow
 from rtmsi.analyses.race.people import check_conditions, person_warnings
 from rtmsi.analyses.sensors.pretests import options_of_each
+from rtmsi.analysis_plan.model import Plan, make_plan
 from rtmsi.design.differences import as_presented
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
 from rtmsi.design.subject_codes import is_same_subject
@@ -26,7 +27,6 @@ from rtmsi.groups.people import Member, person_row, warnings_of_each, with_subje
 from rtmsi.groups.personal import with_personal_of, without_personal
 from rtmsi.groups.roster import Roster, make_roster
 from rtmsi.groups.workers import Workers, as_finished, on_cluster, on_this_computer
-from rtmsi.inputs.plan import Plan, make_plan
 from rtmsi.inputs.recordings import files_of
 from rtmsi.inputs.simulated import is_simulated_table, refuse_mixing
 from rtmsi.inputs.tables.trials import RowCount, TrialTable

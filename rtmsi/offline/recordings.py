@@ -4,13 +4,13 @@ import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from rtmsi.analysis_plan.model import plan_for
 from rtmsi.cores import one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Advance, Collect
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError, naming
 from rtmsi.inputs.choice import Inputs, open_inputs
-from rtmsi.inputs.plan import plan_for
 from rtmsi.inputs.recordings import recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.recording import Recording
 from rtmsi.inputs.simulated import refuse_mixing

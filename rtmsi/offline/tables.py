@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.accumulator import Accumulator
@@ -15,7 +16,6 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.numbered_files import whose_files
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings import refuse_repeats
 from rtmsi.inputs.simulated import is_simulated_table, refuse_mixing
 from rtmsi.inputs.subjects import doubtful_names, task_in_name, told_apart

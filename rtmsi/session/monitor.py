@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmsi.analyses import start_engine
-from rtmsi.analyses.own import with_own_analyses
+from rtmsi.analyses.plugins import with_own_analyses
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
+from rtmsi.analysis_plan.model import make_plan
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import NO_SIGNAL, choose_live_inputs
-from rtmsi.inputs.plan import make_plan
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.options import Options
 from rtmsi.session.experiment import TAIL_S, Outcome

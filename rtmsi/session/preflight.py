@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from rtmsi.analyses import planned_analyses, start_engine
-from rtmsi.analyses.own import with_own_analyses
+from rtmsi.analyses.plugins import with_own_analyses
+from rtmsi.analysis_plan.model import make_plan
 from rtmsi.booth.checks.check import Check
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.schedule.trials import make_schedule
@@ -22,7 +23,6 @@ from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.inputs.choice import choose_inputs, trigger_streams
 from rtmsi.inputs.picking import pick_signal
-from rtmsi.inputs.plan import make_plan
 from rtmsi.link import RESULTS_STREAM
 from rtmsi.options import Options
 from rtmsi.streams import lsl, roles

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from rtmsi.analyses import FirstStage, interim_verdicts, run_tests
 from rtmsi.analyses.conclusions import Conclusions, conclude_run, primary_questions
-from rtmsi.analyses.own import own_warnings
+from rtmsi.analyses.plugins import own_warnings
 from rtmsi.analyses.protocol import Advance, InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot

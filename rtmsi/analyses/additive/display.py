@@ -23,9 +23,9 @@ from rtmsi.analyses.page_parts import (
 )
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
-from rtmsi.inputs.plan import Plan
 
 _NOTE = (
     f"Verdicts cover the early window, corrected over time, frequency and channels. {LATER} "

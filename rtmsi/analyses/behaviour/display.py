@@ -7,10 +7,10 @@ import numpy as np
 from rtmsi.analyses.behaviour.result import performances
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import BAD, MUTED, RT, Panel, Trace, axis, color, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Behaviour"
 _MEDIAN_OVER = 15  # trials

@@ -6,9 +6,9 @@ from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
 from rtmsi.analyses.bootstrap.induced import induced_figures
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
 from rtmsi.figures.tables import MOST_ROWS, Table, number, span_ms
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.bootstrap import SNR_FLOOR
 
 VIEW = "Bootstrap"

@@ -10,9 +10,9 @@ from rtmsi.analyses.choices.plans import CORRECT, curve_plans
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, is_logarithmic, shown_level
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
 from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number, reasons_note, withheld
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.psychometric import wilson_interval
 
 VIEW = "Choices"

@@ -12,13 +12,13 @@ from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, has_responses, has_three_senses, in_blocks
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
 from rtmsi.stats.sequential import ALPHA

@@ -22,9 +22,9 @@ from rtmsi.analyses.page_parts import (
 from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
 from rtmsi.analyses.shared.early_window import LATER, has_three_senses
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, p_value, span_ms
-from rtmsi.inputs.plan import Plan
 
 _MOST_CURVES = 4
 

@@ -8,6 +8,7 @@ import numpy as np
 from rtmsi.analyses.evoked.running import Average, averages
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot
 from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
@@ -30,7 +31,6 @@ from rtmsi.figures.plots import (
     with_places,
 )
 from rtmsi.figures.tables import counted, some, span_ms
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8

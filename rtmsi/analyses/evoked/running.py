@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import Epoch, grid, slice_of
-from rtmsi.inputs.plan import Plan
 
 
 class Average:

@@ -8,9 +8,9 @@ from rtmsi.analyses.factors.result import FactorRow, factor_rows
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, shown_level
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import Table, estimate_in_words, level_in_words
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Factors"
 _NAMES = {

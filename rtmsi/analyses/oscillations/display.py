@@ -9,10 +9,10 @@ from rtmsi.analyses.oscillations.all_trials import BaselineChange, rows_by_condi
 from rtmsi.analyses.oscillations.maps import map_problem, maps_of
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, heatmap, outline, remark, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
-from rtmsi.inputs.plan import Plan
 
 _LABELS = {
     "phase reset": "Phase locking, no power gain shown",

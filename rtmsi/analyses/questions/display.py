@@ -10,6 +10,7 @@ from rtmsi.analyses.protocol import Planned, Results, Sections
 from rtmsi.analyses.questions import wording
 from rtmsi.analyses.questions.result import QuestionRow, drawn_sides, rows
 from rtmsi.analyses.results import one_look_headline
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.comparisons import sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
@@ -34,7 +35,6 @@ from rtmsi.figures.tables import (
     one_look_verdict,
     reasons_note,
 )
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Questions"
 _MOST_ON_THE_PAGE = 3

@@ -10,6 +10,7 @@ from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
@@ -21,7 +22,6 @@ from rtmsi.figures.tables import (
     sequential_verdict,
     words,
 )
-from rtmsi.inputs.plan import Plan
 
 METHODS = (
     "Reaction times were compared with Miller's (1982) bound by a sequential test on sets of one trial a condition "

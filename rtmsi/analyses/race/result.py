@@ -13,10 +13,10 @@ from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.mean_rts import redundancy_gain
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats import race_bounds
 from rtmsi.stats.linear import holding_with_both
 from rtmsi.stats.race import excess

@@ -9,12 +9,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rtmsi.analyses.race.fairness import Unfairness, unfairness
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats import InequalityEvidence
 from rtmsi.stats.order import comes_in_blocks, is_sorted
 from rtmsi.stats.race import QUANTILES

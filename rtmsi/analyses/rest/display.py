@@ -7,9 +7,9 @@ import numpy as np
 from rtmsi.analyses.page_parts import Select
 from rtmsi.analyses.protocol import GroupResult, Person, Planned, Results, Sections
 from rtmsi.analyses.rest.result import RestSpectrum, spectra
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line
 from rtmsi.figures.tables import Table, number
-from rtmsi.inputs.plan import Plan
 
 _METHOD = (
     "Spectra of rest were the median over 2 s parts with a Hann window, corrected for the median's bias. "

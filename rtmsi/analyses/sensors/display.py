@@ -8,10 +8,10 @@ from rtmsi.analyses.sensors.additivity import sequential_at
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.headmap import phasor_figure
 from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
 from rtmsi.figures.tables import Table, Verdict, estimate_in_words, number, one_look_verdict, reasons_note
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Sensors"
 

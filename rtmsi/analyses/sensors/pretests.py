@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from rtmsi.analyses.sensors.selection import select_sensors
 from rtmsi.analyses.steady_state import running
+from rtmsi.analysis_plan.model import plan_for
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.core import Engine
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import plan_for
 from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options

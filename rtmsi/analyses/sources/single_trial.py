@@ -13,6 +13,7 @@ from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
+from rtmsi.analysis_plan.model import plan_for
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.alerts import Alert
@@ -22,7 +23,6 @@ from rtmsi.engine.snapshot import Snapshot
 from rtmsi.engine.trials.epochs import Epoch, grid, within
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import plan_for
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options
 from rtmsi.stats.cleaning import Resampler

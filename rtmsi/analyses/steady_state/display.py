@@ -12,9 +12,9 @@ from rtmsi.analyses.steady_state.intermodulation import frequency_in_words, plan
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.analyses.steady_state.wording import state_in_words
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Steady state"
 

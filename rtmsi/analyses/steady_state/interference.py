@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats import PhaseConcentration
 from rtmsi.stats.fourier import Bin, multiples
 

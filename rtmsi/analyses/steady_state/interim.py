@@ -9,11 +9,11 @@ from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.result import Detection, detections, lead_with_pickup
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.sequential import ALPHA
 
 _FEWEST_TRIALS = 10

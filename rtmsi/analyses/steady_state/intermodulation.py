@@ -4,8 +4,8 @@ import functools
 import itertools
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.analysis import SteadyState, window_problem
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.fourier import is_clear, multiples
 
 

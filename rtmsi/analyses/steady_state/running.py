@@ -12,13 +12,13 @@ from rtmsi.analyses.steady_state.long_trials import WindowParts, plan_parts
 from rtmsi.analyses.steady_state.pairs import SumEvidence, pairings
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import SteadyState
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats import (
     VirtualChannels,
 )

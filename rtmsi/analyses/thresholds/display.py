@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import InterimVerdicts, Planned, Results, Sections
 from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.stimuli.base import from_db
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, axis, band, figure, line, series, waiting
 from rtmsi.figures.tables import Caution, Table, estimate_in_words, reasons_note
-from rtmsi.inputs.plan import Plan
 
 VIEW = "Thresholds"
 _MOST_FIGURES = 3

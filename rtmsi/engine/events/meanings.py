@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.events.codes import Event
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.link import RESPONSE_PREFIX
 from rtmsi.streams.protocol import REST_PREFIX, TARGET, decode

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.quality.meter import SLOW_NOISE_UV, Meter
 from rtmsi.engine.quality.units import UnitWatch
 from rtmsi.engine.stepwise import StepWatch
-from rtmsi.inputs.plan import Plan
 
 # In order of precedence: a channel shows only its first fault.
 FAULTS = {

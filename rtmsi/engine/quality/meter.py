@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.engine.layout import Layout
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
 # Limits are in µV for scalp EEG. Other sensors are measured in this many of their own units.

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.differences import as_presented, differing_keys
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alerts
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.protocol import Session
 
 _MOST_LISTED = 5

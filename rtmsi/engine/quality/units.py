@@ -5,10 +5,10 @@ from collections import deque
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import UNITS, UNITS_PER_EEG_UV
 
 IMPLAUSIBLE = "unit_implausible"  # the alert's code, and a reason to reject a trial

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout, measures_unit
-from rtmsi.inputs.plan import Plan
 from rtmsi.options import OF_A_SIGNAL
 
 

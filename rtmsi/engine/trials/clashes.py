@@ -2,11 +2,11 @@
 
 from collections import Counter
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.together import TOGETHER_S
 from rtmsi.engine.trials.trial import SIMULTANEOUS, Trial
-from rtmsi.inputs.plan import Plan
 
 _TIMES_TO_ASK = 3  # fewer are slips of the sender, and no part of the design
 

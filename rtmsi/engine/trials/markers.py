@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from rtmsi import limits
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
@@ -23,7 +24,6 @@ from rtmsi.engine.trials.rescoring import Rescoring, needs_rescoring
 from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.plan import Plan
 from rtmsi.link import SCRIPT_END, SCRIPT_END_ON_EVIDENCE
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import TARGET, TrialRecord, decode

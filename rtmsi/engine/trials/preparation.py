@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.cleaning.reference import Reference
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Stage, lacks_values
@@ -16,7 +17,6 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.eyes import EyeRows
 from rtmsi.engine.trials.rejection import Rejection
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.channels import positions
 
 

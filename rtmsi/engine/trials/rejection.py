@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
 
 _FAILURES_TO_IGNORE = 4

@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 
 
 class _Press(NamedTuple):

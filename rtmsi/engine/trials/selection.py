@@ -1,10 +1,10 @@
 """--keep for a recording, whose trials have the columns of its trial table."""
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.schedule.trial_columns import TrialColumns, factor_column
 from rtmsi.design.sheets.rows import column_key
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.errors import RtmsiError, choices
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.tables.row_filter import matches
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.paradigm.model import Part
 from rtmsi.design.rig.onset_sensors import Sensor
 from rtmsi.design.schedule.blocks import block_settings
@@ -13,7 +14,6 @@ from rtmsi.engine.quality.streams import duration
 from rtmsi.engine.signal import Signal
 from rtmsi.engine.trials.sensor_readings import LATEST_S, Expected, SensorReader, SensorReading, Usual
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 from rtmsi.streams.protocol import TrialRecord
 
 # When a sensor must be at rest. Another program's marker may also come after its stimulus.

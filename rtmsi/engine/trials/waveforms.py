@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.epochs import Epoch, grid, slice_of, within
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.inputs.plan import Plan
 from rtmsi.stats.cleaning import Resampler, regress_out, resampler
 
 BLANK = ""  # the condition of stimulus-free stretches

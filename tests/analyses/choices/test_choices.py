@@ -9,11 +9,11 @@ import pytest
 import rtmsi
 from rtmsi.analyses import starts
 from rtmsi.analyses.choices.curves import curves
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.plan import Plan
 from rtmsi.options import Options
 from rtmsi.simulate.participant import Participant
 from rtmsi.simulate.perception import NOISE_DB, ORDER_NOISE_S, SIMULTANEITY_S, THRESHOLDS

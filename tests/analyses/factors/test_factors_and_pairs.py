@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from rtmsi.analyses import planned_analyses
-from rtmsi.inputs.plan import Plan
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup

@@ -13,11 +13,11 @@ import rtmsi
 from benchmarks.made_up import Recording, command, hump, jittered, shuffled, simulated
 from benchmarks.situations import own_questions as made
 from rtmsi.analyses import planned_analyses, settled_conditions
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.groups.pilots import run_pilot
-from rtmsi.groups.planning import planned_setup
-from rtmsi.inputs.plan import Plan
 from rtmsi.options import Options
+from rtmsi.power.pilots import run_pilot
+from rtmsi.power.planning import planned_setup
 from rtmsi.simulate import expected
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.perception import at_true_thresholds

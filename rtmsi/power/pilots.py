@@ -12,6 +12,7 @@ from rtmsi.analyses.conclusions import primary_questions
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
+from rtmsi.analysis_plan.model import Plan
 from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
@@ -22,7 +23,6 @@ from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import choose_inputs
-from rtmsi.inputs.plan import Plan
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.offline.tables import read_tables

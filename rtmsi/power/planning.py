@@ -23,8 +23,8 @@ from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.errors import RtmsiError
-from rtmsi.groups.pilots import Asked, like_a_pilot, most_trials, resized, run_pilot
 from rtmsi.groups.workers import as_finished, on_this_computer
+from rtmsi.power.pilots import Asked, like_a_pilot, most_trials, resized, run_pilot
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup

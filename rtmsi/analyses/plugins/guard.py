@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass, replace
 from typing import Any, Self
 
-from rtmsi.analyses.own.files import where_and_what
-from rtmsi.analyses.own.showing import Showing, as_cells, as_figure
 from rtmsi.analyses.page_parts import PagePart
+from rtmsi.analyses.plugins.files import where_and_what
+from rtmsi.analyses.plugins.showing import Showing, as_cells, as_figure
 from rtmsi.analyses.protocol import Analysis, GroupResult, Question
 from rtmsi.analyses.results import to_json
 from rtmsi.engine.alerts import Alert

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.analyses.own.files import analyses_in
-from rtmsi.analyses.own.guard import Guard, guarded
+from rtmsi.analyses.plugins.files import analyses_in
+from rtmsi.analyses.plugins.guard import Guard, guarded
 from rtmsi.analyses.protocol import Analysis
+from rtmsi.analysis_plan.model import Plan, make_plan
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import OwnAnalysisError, choices
-from rtmsi.inputs.plan import Plan, make_plan
 from rtmsi.options import Options
 from rtmsi.settings import Settings
 

@@ -1,0 +1,1 @@
+"""The power analysis of `rtmsi plan`, from simulated pilots."""
