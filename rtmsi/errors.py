@@ -18,7 +18,7 @@ class NeedsAnswer(RtmsiError):
     """The data can be read in several ways, and the user must say which. A group never goes on without them."""
 
 
-class OwnAnalysisError(RtmsiError):
+class PluginError(RtmsiError):
     """A user's own analysis has failed, which is no fault of the recording."""
 
 

@@ -21,6 +21,7 @@ PACKAGE = Path(rtmsi.__file__).parent
 LAYERS = [
     "cli",
     "study",
+    "power",
     "groups",
     "session",
     "views",
@@ -31,6 +32,7 @@ LAYERS = [
     "figures",
     "offline",
     "engine",
+    "analysis_plan",
     "inputs",
     "streams",
     "devices",
@@ -38,6 +40,7 @@ LAYERS = [
     "cleaning",
     "stats",
 ]
+NO_ANALYSES = ("shared", "plugins", "erp", "measures")
 FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("analyses/*/__init__.py"))
 
 
@@ -52,7 +55,7 @@ def imported_by(path):
 
 def test_every_package_is_a_layer_and_every_analysis_is_listed():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
-    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", "shared", "own"})
+    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", *NO_ANALYSES})
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -64,7 +67,7 @@ def test_imports_run_down_the_list_of_layers(layer):
 
 @pytest.mark.parametrize("layer", ["engine", "figures", "views"])
 def test_the_frames_name_no_analysis(layer):
-    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS if name not in ("shared", "own"))
+    folders = tuple(f"rtmsi.analyses.{name}." for name in FOLDERS if name not in NO_ANALYSES)
     tables = set(AnalysisTables.model_fields) - {"epoch", "baseline", "primary", "preprocess", "reject", "files", "own"}
     keys = {key.name for analysis in ANALYSES for key in analysis.json}
     names = "|".join(sorted(tables | keys | {"violated", "detected"}))

@@ -17,16 +17,16 @@ from rtmsi.analyses.contrasts import CONTRASTS
 from rtmsi.analyses.evoked import EVOKED
 from rtmsi.analyses.factors import FACTORS
 from rtmsi.analyses.oscillations import OSCILLATIONS
-from rtmsi.analyses.plugins import with_own_analyses
+from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analyses.protocol import (
     Advance,
     AllTrials,
     Analysis,
+    CheckLine,
     Design,
     GroupResult,
     InterimVerdicts,
     Person,
-    Planned,
     Results,
     Tested,
     named_questions,
@@ -39,12 +39,12 @@ from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
-from rtmsi.analysis_plan.model import Plan, make_plan, plan_for
+from rtmsi.analysis_plan.model import AnalysisPlan, make_plan, plan_for
 from rtmsi.cores import cores, one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
-from rtmsi.errors import OwnAnalysisError
+from rtmsi.errors import PluginError
 from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.tables.outline import outline_of_tables
 from rtmsi.inputs.tables.trials import TrialTable
@@ -81,30 +81,30 @@ _FRAME_KEYS = (
 )
 
 
-def analyses_of(plan: Plan) -> list[Analysis]:
+def analyses_of(plan: AnalysisPlan) -> list[Analysis]:
     """The built-in ones, and then the user's own."""
-    return [*ANALYSES, *(item.analysis for item in plan.own_analyses)]
+    return [*ANALYSES, *(item.analysis for item in plan.plugins)]
 
 
-def starts(plan: Plan) -> list[Start]:
+def starts(plan: AnalysisPlan) -> list[Start]:
     keys = [*_FRAME_KEYS, *(key.name for analysis in ANALYSES for key in analysis.json)]
-    for item in plan.own_analyses:
+    for item in plan.plugins:
         for key in item.analysis.json:
             if key.name in keys:
-                raise OwnAnalysisError(f"The JSON key '{key.name}' of {item.analysis.name} is taken. Choose another.")
+                raise PluginError(f"The JSON key '{key.name}' of {item.analysis.name} is taken. Choose another.")
             keys.append(key.name)
     return [analysis.start for analysis in analyses_of(plan)]
 
 
 def start_engine(inputs: Inputs, options: Options, is_live: bool = False) -> Engine:
     """With every analysis. `is_live` lets a run go on if one of the user's own fails."""
-    plan = with_own_analyses(plan_for(inputs, with_pretest_groups(options)), is_live)
+    plan = with_plugins(plan_for(inputs, with_pretest_groups(options)), is_live)
     return Engine(inputs, plan, starts(plan))
 
 
-def planned_analyses(plan: Plan) -> list[Planned]:
+def check_lines(plan: AnalysisPlan) -> list[CheckLine]:
     built_in = [planned for analysis in ANALYSES for planned in analysis.planned(plan)]
-    return built_in + [Planned(item.analysis.name, "your own", needs_signal=False) for item in plan.own_analyses]
+    return built_in + [CheckLine(item.analysis.name, "your own", needs_signal=False) for item in plan.plugins]
 
 
 def analyze_files(paths: Sequence[Path], options: Options, advance: Advance = lambda *_: None) -> Snapshot:
@@ -155,7 +155,7 @@ def analyze_tables(
     outline = (
         outline_of_tables(tables) if not options.paradigm and (options.questions or options.answer_column) else None
     )
-    plan = with_own_analyses(make_plan(Options(**shared, analyses=analyses), None, outline=outline))
+    plan = with_plugins(make_plan(Options(**shared, analyses=analyses), None, outline=outline))
     plan = replace(plan, delays=tuple(options.delays_s.items()))
     people = process_tables(tables, options, plan, starts(plan), by_file)
     return [Results(totals, run_tests(totals)) for totals in people]
@@ -177,7 +177,7 @@ def keep_for_group(results: Results) -> tuple[object, ...]:
     return (Design(plan.primary, plan.paradigm), *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
-def test_over_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
+def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
     """If the paradigm names primary questions, and a group is asked any of them, they are the group's too."""
     flips = after_observation(signs_of_people(len(people)))
     people = [replace(person, flips=own) for person, own in zip(people, flips.T, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmsi.analyses.page_parts import PagePart, Select
 from rtmsi.analyses.results import Results, Tested
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.model import Paradigm
@@ -62,7 +62,7 @@ class AllTrials:
     remembered: dict[object, Any] = field(default_factory=dict)  # what later tests on these trials need again
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> AnalysisPlan:
         return self.totals.plan
 
     @property
@@ -190,7 +190,7 @@ def named_questions(questions: Sequence[Question], names: Sequence[str]) -> list
     return [question for question in questions if question.name in names or question.name.startswith(starts)]
 
 
-class Planned(NamedTuple):
+class CheckLine(NamedTuple):
     """What `rtmsi check` says of an analysis before the run."""
 
     title: str
@@ -199,19 +199,19 @@ class Planned(NamedTuple):
     needs_signal: bool = True
 
 
-def planned_for_pairs(title: str, plan: Plan) -> Planned:
+def check_line_for_pairs(title: str, plan: AnalysisPlan) -> CheckLine:
     """Of an analysis that sets a pair's evoked response against the sum of its parts."""
     condition_set = plan.evoking
     names = [pair.redundant for pair in condition_set.summable_pairs if not any(pair.delays)]
     if names:
-        return Planned(title, ", ".join(names))
+        return CheckLine(title, ", ".join(names))
     if condition_set.common:
         why = f"{', '.join(condition_set.common)} is in every condition, and so would be in a sum twice."
     elif condition_set.pairs:
         why = "its stimuli never come at the same time."
     else:
         why = "no condition is made of two stimuli that also come alone."
-    return Planned(title, why, will_run=False)
+    return CheckLine(title, why, will_run=False)
 
 
 class JsonKey(NamedTuple):
@@ -285,7 +285,7 @@ class Design(NamedTuple):
 
 
 def interacting_in(people: Sequence[Person], condition: str) -> str:
-    """As `Plan.interacting`, for a group."""
+    """As `AnalysisPlan.interacting`, for a group."""
     paradigm = next((kept.paradigm for person in people if (kept := person.of(Design))), None)
     return "The stimuli" if paradigm and paradigm.is_of_one_sense([condition]) else "The senses"
 
@@ -366,7 +366,7 @@ class Analysis:
 
     name: str = ""
     settings: type[Settings] | None = None
-    planned: Callable[[Plan], Iterable[Planned]] = lambda plan: ()
+    planned: Callable[[AnalysisPlan], Iterable[CheckLine]] = lambda plan: ()
     start: Start = lambda setup: None
     interim: Callable[[Totals], InterimVerdicts | None] = lambda totals: None
     test: Callable[[AllTrials], object] = lambda trials: None

@@ -27,13 +27,13 @@ _RESPONSE_DEADLINE_S = 3.0
 
 
 @dataclass(frozen=True)
-class Plan:
+class AnalysisPlan:
     options: Options
     session: Session | None
     paradigm: Paradigm | None
     analysis: AnalysisTables  # with the options applied
-    own_analyses: tuple[Any, ...] = ()  # the user's, which `rtmsi.analyses` adds
-    own_settings: tuple[Settings, ...] = ()
+    plugins: tuple[Any, ...] = ()  # the user's, which `rtmsi.analyses` adds
+    plugin_settings: tuple[Settings, ...] = ()
     outline: Paradigm | None = None
     delays: tuple[tuple[str, float], ...] = ()  # of single conditions within their pairs, in a table with no paradigm
 
@@ -44,7 +44,7 @@ class Plan:
 
     def settings(self, kind: type[S]) -> S:
         """The table of a user's own analysis, by its class."""
-        for settings in self.own_settings:
+        for settings in self.plugin_settings:
             if isinstance(settings, kind):
                 return settings
         raise LookupError(f"no analysis was made with settings={kind.__name__}")
@@ -170,7 +170,7 @@ def _outline_by_names(options: Options, later: LaterQuestions, analysis: Analysi
     return outline_of(dict.fromkeys([*names, *singles]), bool(options.responses), answers, analysis)
 
 
-def _refuse_windows_beyond_epochs(plan: Plan) -> None:
+def _refuse_windows_beyond_epochs(plan: AnalysisPlan) -> None:
     first, last = plan.options.epoched or (-math.inf, math.inf)
     for name, spec in plan.design.questions.items() if plan.design and not plan.options.plain else ():
         if spec.window and (spec.window[0] < first or spec.window[1] > last):
@@ -183,7 +183,7 @@ def make_plan(
     signal: Stream | None = None,
     provenance: Provenance | None = None,
     outline: Paradigm | None = None,
-) -> Plan:
+) -> AnalysisPlan:
     recorded = session.paradigm if session else None
     # Once its conditions have other names, or its trials other onsets, the paradigm no longer describes an MNE object.
     if provenance and not (options.events or options.every or options.markers):
@@ -205,12 +205,12 @@ def make_plan(
     if not paradigm and later.questions and not options.plain:
         outline = with_questions(outline or _outline_by_names(options, later, analysis), later)
         analysis = outline.analysis
-    plan = Plan(options, session, paradigm, analysis, outline=outline)
+    plan = AnalysisPlan(options, session, paradigm, analysis, outline=outline)
     _refuse_windows_beyond_epochs(plan)
     return plan
 
 
-def plan_for(inputs: Inputs, options: Options) -> Plan:
+def plan_for(inputs: Inputs, options: Options) -> AnalysisPlan:
     if any(map(sends_responses, inputs.markers)):
         options = replace(options, responses=[*options.responses, RESPONSE])
     return make_plan(options, inputs.session, inputs.signal, inputs.provenance)

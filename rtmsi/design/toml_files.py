@@ -1,4 +1,4 @@
-"""Finding, decoding and validating the files that users write."""
+"""ReportedConclusion, decoding and validating the files that users write."""
 
 import codecs
 import re

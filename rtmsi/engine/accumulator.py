@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -32,7 +32,7 @@ _RECOVERY_S = 0.75  # from a stimulus's end to where a blank stretch may have it
 class Accumulator:
     def __init__(
         self,
-        plan: Plan,
+        plan: AnalysisPlan,
         layout: Layout | None,
         answers: Answers,
         alerts: Alerts,

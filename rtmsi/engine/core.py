@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.cores import reuse_freed_memory
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
@@ -53,7 +53,7 @@ class Engine:
     """`feed` it a run's chunks, then `finish`. `next_run` pools another run of the same person."""
 
     def __init__(
-        self, inputs: Inputs, plan: Plan, starts: Sequence[Start] = (), collect: Collect | None = None
+        self, inputs: Inputs, plan: AnalysisPlan, starts: Sequence[Start] = (), collect: Collect | None = None
     ) -> None:
         self.plan = plan
         reuse_freed_memory()

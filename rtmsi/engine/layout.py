@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.stepwise import is_stepwise
 from rtmsi.errors import RtmsiError, find_channel
@@ -93,7 +93,7 @@ class Layout:
         return replace(self, scales=scales)
 
 
-def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
+def make_layout(stream: Stream, plan: AnalysisPlan, triggers: Sequence[int]) -> Layout:
     if stream.sfreq < limits.LOWEST_SFREQ:
         raise RtmsiError(
             f"Stream '{stream.name}' declares {stream.sfreq:g} Hz, and a signal needs {limits.LOWEST_SFREQ} Hz "
@@ -138,7 +138,7 @@ def make_layout(stream: Stream, plan: Plan, triggers: Sequence[int]) -> Layout:
     )
 
 
-def named_reference(plan: Plan, labels: list[str]) -> list[int]:
+def named_reference(plan: AnalysisPlan, labels: list[str]) -> list[int]:
     where = "--reference" if plan.options.reference else "analysis.preprocess.reference"
     return [find_channel(name, labels, where) for name in plan.analysis.preprocess.reference]
 
@@ -171,7 +171,7 @@ def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
     return given / working if includes_factor else channel.scale * given / working
 
 
-def _common(stream: Stream, kinds: Sequence[Kind], plan: Plan) -> Ints:
+def _common(stream: Stream, kinds: Sequence[Kind], plan: AnalysisPlan) -> Ints:
     electrodes = np.flatnonzero(np.isin(kinds, _ELECTRODES))
     after_reference = plan.analysis.reject.after_reference and plan.analysis.preprocess.reference
     if not (plan.options.reference or after_reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:

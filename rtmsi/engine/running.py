@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeVar
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -79,7 +79,7 @@ class RunSetup:
         `keep(conditions)` has the waveforms of these conditions kept for `test`, or with None those of all.
     """
 
-    plan: Plan
+    plan: AnalysisPlan
     layout: Layout | None  # None where there is only behaviour
     alerts: Alerts
     waveforms: WaveformRequest  # for an analysis that will need every trial at once

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alerts
@@ -66,7 +66,9 @@ class SignalView:
 
 
 class Signal:
-    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts, marked_bad: Bools, run: int, inputs: Inputs) -> None:
+    def __init__(
+        self, layout: Layout, plan: AnalysisPlan, alerts: Alerts, marked_bad: Bools, run: int, inputs: Inputs
+    ) -> None:
         self.layout = layout
         self._plan = plan
         self._alerts = alerts

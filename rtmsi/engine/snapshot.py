@@ -5,7 +5,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.quality.impedances import Impedances
@@ -36,7 +36,7 @@ class Totals:
     """What the trials so far add up to. It changes with trials alone."""
 
     version: int
-    plan: Plan
+    plan: AnalysisPlan
     layout: Layout | None
     trials: list[Trial]  # judged, in order
     answers: Answers

@@ -17,7 +17,7 @@ import mne_bids
 import numpy as np
 import pandas as pd
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.schedule.trial_columns import DESCRIPTIONS, factor_column
 from rtmsi.design.subject_codes import label_of
 from rtmsi.engine.alerts import Alert
@@ -56,7 +56,7 @@ def _subject_label(subject: str, root: Path) -> tuple[str, list[Alert]]:
 
 
 def _labels(
-    path: Path, plan: Plan, entities: Mapping[str, str | None], root: Path
+    path: Path, plan: AnalysisPlan, entities: Mapping[str, str | None], root: Path
 ) -> tuple[dict[str, str], list[Alert]]:
     """Entities that are not given come from the file's name, or else from the recording."""
     recorded, task = (plan.session.subject, plan.session.paradigm.name) if plan.session else ("", "")
@@ -78,7 +78,7 @@ def _labels(
     return labels, alerts
 
 
-def _codes(events: Sequence[Annotation], plan: Plan) -> list[int]:
+def _codes(events: Sequence[Annotation], plan: AnalysisPlan) -> list[int]:
     sent = [code_sent(event.trial, plan) if event.trial else None for event in events]
     free = (code for code in itertools.count(_FIRST_FREE_CODE) if code not in sent)
     uncoded = sorted({event.name for event, code in zip(events, sent, strict=True) if code is None})
@@ -90,7 +90,7 @@ def _cell(value: object) -> object:
     return "n/a" if value is None else names.for_table(value) if isinstance(value, str) else value
 
 
-def _described(column: str, plan: Plan) -> str:
+def _described(column: str, plan: AnalysisPlan) -> str:
     factors = plan.paradigm.factors if plan.paradigm else {}
     for name, factor in factors.items():
         if factor_column(name) == column:
@@ -98,7 +98,7 @@ def _described(column: str, plan: Plan) -> str:
     return DESCRIPTIONS[column]
 
 
-def _write_events(events: Sequence[Annotation], plan: Plan, target: Any, sfreq: float | None) -> None:
+def _write_events(events: Sequence[Annotation], plan: AnalysisPlan, target: Any, sfreq: float | None) -> None:
     rows = []
     further, cells = further_cells([event.trial for event in events if event.trial], plan)
     of_each_trial = iter(cells)
@@ -132,7 +132,7 @@ def _name_the_maker(target: Any, stream: Stream) -> None:
     sidecar.write_text(json.dumps(facts, indent=4), encoding="utf-8")
 
 
-def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
+def _write_signal(found: Continuous, plan: AnalysisPlan, target: Any) -> None:
     raw = found.raw
     event_id = dict[str, int]()
     for event, code in zip(found.events, _codes(found.events, plan), strict=True):
@@ -149,7 +149,7 @@ def _write_signal(found: Continuous, plan: Plan, target: Any) -> None:
         _write_events(found.events, plan, target, raw.info["sfreq"])
 
 
-def _write_behaviour(events: Sequence[Annotation], plan: Plan, target: Any) -> None:
+def _write_behaviour(events: Sequence[Annotation], plan: AnalysisPlan, target: Any) -> None:
     if not events:
         raise RtmsiError("The recording holds neither a signal nor a trial, so there is nothing to export.")
     _write_events(events, plan, target, None)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.alerts import Alert
@@ -50,7 +50,7 @@ class Continuous(NamedTuple):
     events: list[Annotation]  # those within the signal, in order
 
 
-def code_sent(trial: Trial, plan: Plan) -> int | None:
+def code_sent(trial: Trial, plan: AnalysisPlan) -> int | None:
     if trial.record and plan.session and trial.record.condition in plan.session.paradigm.conditions:
         return plan.session.paradigm.trigger(trial.record.condition)
     return trial.code

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
@@ -64,7 +64,7 @@ def _mostly_flat(snapshot: Snapshot) -> Bools:
     return np.asarray(np.equal(snapshot.signal.status, "flat_channel") & (snapshot.signal.bad_share > 0.5))
 
 
-def _shared_span(plan: Plan, conditions: Sequence[str], sfreq: float) -> tuple[float, float]:
+def _shared_span(plan: AnalysisPlan, conditions: Sequence[str], sfreq: float) -> tuple[float, float]:
     """Return the times of the first and last sample that every epoch has, and that no mirroring has made."""
     spans = [plan.analysis.span(name) for name in set(conditions)]
     if plan.options.epoched:

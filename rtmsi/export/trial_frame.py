@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.schedule.trial_columns import TrialColumns
 from rtmsi.engine.trials.trial import Trial
 
 _COLUMNS = ("run", "trial", "block", "condition", "onset", "respond", "rt", "rejected", "flags")
 
 
-def further_cells(trials: Sequence[Trial], plan: Plan) -> tuple[list[str], list[dict[str, object]]]:
+def further_cells(trials: Sequence[Trial], plan: AnalysisPlan) -> tuple[list[str], list[dict[str, object]]]:
     """The pressed key and the paradigm's own columns: their names, and each trial's cells."""
     columns = TrialColumns(plan.paradigm) if plan.paradigm else None
     rows = []
@@ -30,7 +30,7 @@ def further_cells(trials: Sequence[Trial], plan: Plan) -> tuple[list[str], list[
     return ["button", *(columns.names if columns else ())], rows
 
 
-def trial_frame(trials: Sequence[Trial], plan: Plan) -> Any:
+def trial_frame(trials: Sequence[Trial], plan: AnalysisPlan) -> Any:
     names, further = further_cells(trials, plan)
     rows = [
         (

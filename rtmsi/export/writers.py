@@ -10,7 +10,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.sheets.rows import as_text
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
@@ -46,7 +46,7 @@ def export_warnings(snapshot: Snapshot, found: Continuous | None) -> list[Alert]
     return [*raised, *(lost if outside else [])]
 
 
-def _add_codes(found: Continuous, plan: Plan) -> None:
+def _add_codes(found: Continuous, plan: AnalysisPlan) -> None:
     """These formats give an event one text. Where that is a name, a trigger channel keeps the code."""
     raw = found.raw
     coded = [(event, code_sent(event.trial, plan)) for event in found.events if event.trial]

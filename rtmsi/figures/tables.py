@@ -41,16 +41,16 @@ class Table(NamedTuple):
         return self._replace(header=("Subject", *self.header), rows=rows)
 
 
-class Verdict(str):
+class Highlight(str):
     """Text that reports an effect, and is shown in colour."""
 
 
-class Caution(Verdict):
+class Caution(Highlight):
     """One that calls for a check."""
 
 
 def tone_of(text: str) -> str:
-    return "warn" if isinstance(text, Caution) else "found" if isinstance(text, Verdict) else "plain"
+    return "warn" if isinstance(text, Caution) else "found" if isinstance(text, Highlight) else "plain"
 
 
 def number(value: float | None, digits: int = 0) -> str:
@@ -76,7 +76,7 @@ def withheld(reason: str) -> str:
 def sequential_verdict(word: str, at: int | None, reason: str | None = None) -> str:
     """`at` counts the trials of each condition that is compared."""
     if at:
-        return Verdict(f"{word} after {at} trials each")
+        return Highlight(f"{word} after {at} trials each")
     return withheld(reason) if reason else "no verdict"
 
 

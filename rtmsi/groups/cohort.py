@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtmsi.analyses import analyses_of, analyze_files, analyze_tables, keep_for_group, run_tests
-from rtmsi.analyses.plugins import own_files, with_own_analyses
+from rtmsi.analyses.plugins import own_files, with_plugins
 from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analyses.protocol import Advance, Analysis, Person, PersonRow
 from rtmsi.analyses.race.people import check_conditions, person_warnings
 from rtmsi.analyses.sensors.pretests import options_of_each
-from rtmsi.analysis_plan.model import Plan, make_plan
+from rtmsi.analysis_plan.model import AnalysisPlan, make_plan
 from rtmsi.design.differences import as_presented
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
 from rtmsi.design.subject_codes import is_same_subject
 from rtmsi.design.toml_files import shipped
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
-from rtmsi.errors import NeedsAnswer, OwnAnalysisError, RtmsiError
+from rtmsi.errors import NeedsAnswer, PluginError, RtmsiError
 from rtmsi.groups.cache import Cache, code_version, files_of_options, loaded_modules, state_of_files, state_of_options
 from rtmsi.groups.people import Member, person_row, warnings_of_each, with_subjects
 from rtmsi.groups.personal import with_personal_of, without_personal
@@ -120,7 +120,7 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
         state = MonitorState(snapshot, tests=run_tests(snapshot.totals, threads=threads))
         person = Person(order.subject, result(state), keep_for_group(state.results))
     except RtmsiError as error:
-        return _Failure(str(error), isinstance(error, CopyError | NeedsAnswer | OwnAnalysisError))
+        return _Failure(str(error), isinstance(error, CopyError | NeedsAnswer | PluginError))
     session = snapshot.totals.plan.session
     return Member(
         person,
@@ -133,7 +133,7 @@ def _analyse(order: _Order, threads: int | None) -> Member | _Failure:
 
 
 def _from_recordings(
-    runs: Mapping[str, list[Path]], options: Mapping[str, Options], plan: Plan, computing: Computing
+    runs: Mapping[str, list[Path]], options: Mapping[str, Options], plan: AnalysisPlan, computing: Computing
 ) -> dict[str, Member | _Failure]:
     """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
     own_code = {file: source_of(file) for file in own_files(plan)}
@@ -212,7 +212,7 @@ def _unused_options(roster: Roster, options: Options, table: TableOptions) -> li
     return [] if roster.tables else no_effect(table.given(OF_TABLES_ALONE), "there is no trial table")
 
 
-def _plan_of_own_analyses(options: Options) -> Plan:
+def _plan_of_own_analyses(options: Options) -> AnalysisPlan:
     """They are loaded here too, to read what the workers kept of each person, and to test over people."""
     analyses = options.analyses
     if options.paradigm:
@@ -220,7 +220,7 @@ def _plan_of_own_analyses(options: Options) -> Plan:
         data, path = tables_of(options.paradigm)
         analyses = [*analysis_files(data, path.parent), *analyses]
     plan = make_plan(Options(analyses=analyses), None)
-    return with_own_analyses(plan, with_settings=False)
+    return with_plugins(plan, with_settings=False)
 
 
 def in_order(subject: str) -> tuple[int, str]:

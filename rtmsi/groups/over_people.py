@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rtmsi.analyses import test_over_people
+from rtmsi.analyses import analyze_people
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.protocol import Design, GroupResult
 from rtmsi.figures.plots import Panel
@@ -57,9 +57,9 @@ def _marked_provisional(found: GroupResult) -> GroupResult:
     return replace(found, tables=tables, figures=marked(found.figures), main_figures=marked(found.main_figures))
 
 
-def test_cohort(cohort: Cohort, rules: Sequence[str] = (), planned_people: int | None = None) -> GroupAnalysis:
+def analyze_cohort(cohort: Cohort, rules: Sequence[str] = (), planned_people: int | None = None) -> GroupAnalysis:
     """Until a study has its planned people, a look at its tests would be one of many."""
-    found = test_over_people(cohort.people, cohort.analyses)
+    found = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
         return GroupAnalysis(cohort, found, rules)
     unfinished = (
@@ -70,4 +70,4 @@ def test_cohort(cohort: Cohort, rules: Sequence[str] = (), planned_people: int |
 
 
 def analyze_group(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> GroupAnalysis:
-    return test_cohort(make_cohort(analyze_everyone(paths, options, table, computing), {}))
+    return analyze_cohort(make_cohort(analyze_everyone(paths, options, table, computing), {}))

@@ -37,5 +37,5 @@ def with_personal_of(paths: Sequence[Path], member: Member) -> Member:
     session = session_at_start(paths[0])
     member = with_details(member, session.details if session else {})
     has_notes = any(action["kind"] == "note" for action in member.person.json["notes"])
-    # Finding the notes means going through the whole of each file.
+    # ReportedConclusion the notes means going through the whole of each file.
     return _with_notes(member, all_notes(paths)) if has_notes else member

@@ -1,1 +1,1 @@
-"""What the engine is given: recordings and tables in any format, the streams to follow, and the plan."""
+"""What the engine is given: recordings and tables in any format, and the streams to follow."""

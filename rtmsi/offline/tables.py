@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.accumulator import Accumulator
@@ -148,7 +148,11 @@ def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
 
 
 def process_tables(
-    tables: Sequence[TrialTable], options: TableOptions, plan: Plan, starts: Sequence[Start], by_file: bool = False
+    tables: Sequence[TrialTable],
+    options: TableOptions,
+    plan: AnalysisPlan,
+    starts: Sequence[Start],
+    by_file: bool = False,
 ) -> list[Totals]:
     """One for each person."""
     refuse_mixing({table.path: is_simulated_table(table.path) for table in tables})

@@ -12,7 +12,7 @@ from rtmsi.analyses.conclusions import primary_questions
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
@@ -53,7 +53,7 @@ def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
     """A pilot who only answers, which takes no time."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
     options = Options(responses=[RESPONSE])  # so that it is judged as a recording is, and not as a table
-    plan = Plan(options, None, paradigm, apply_options(options, paradigm))
+    plan = AnalysisPlan(options, None, paradigm, apply_options(options, paradigm))
     person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(paradigm, setup.effects, setup.seed)
     for trial in make_schedule(paradigm, setup.seed):

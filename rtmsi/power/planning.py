@@ -42,7 +42,7 @@ _FLIPS_COST = 2.0  # people
 
 
 @dataclass(frozen=True)
-class PlanRow:
+class PowerRow:
     question: str
     trials: int  # of the most frequent condition
     people: int
@@ -54,8 +54,8 @@ class PlanRow:
 
 
 @dataclass(frozen=True)
-class Planning:
-    rows: list[PlanRow]
+class PowerAnalysis:
+    rows: list[PowerRow]
     assumptions: list[str]
 
 
@@ -153,7 +153,7 @@ def _power_of_t(in_errors: Floats | float, degrees: int, alpha: float) -> float:
 
 def _rows(
     paradigm: Paradigm, setup: Setup, found: dict[str, list[_Pilots]], sized: Paradigm, people: int
-) -> Iterator[PlanRow]:
+) -> Iterator[PowerRow]:
     trials = most_trials(sized)
     minutes = sum(trial.soa for trial in make_schedule(for_subject(sized, "1"), 1)) / 60
     effects = {}
@@ -182,7 +182,7 @@ def _rows(
         powers |= {name: power_of(name, ALPHA / left[name]) for name in effects}
     for name, (pilots, *_) in found.items():
         unit = next((asked.unit for asked in pilots.asked if asked.unit is not None), None)
-        yield PlanRow(
+        yield PowerRow(
             name,
             trials,
             people,
@@ -202,7 +202,7 @@ def make_planning(
     like: Path | None,
     jobs: int | None = None,
     advance: Advance = lambda *_: None,
-) -> Planning:
+) -> PowerAnalysis:
     """With no `trials`, it takes half, all and twice those of the paradigm."""
     assumptions = [f"The participant is simulated, with {setup.channels} electrodes and the RTs of 40 real people."]
     paradigm = paradigm.model_copy(update={"stopping": None})
@@ -257,7 +257,7 @@ def make_planning(
     sizes = list(zip(found, designs, strict=True))
     rows = [row for count in people for ways, sized in sizes for row in _rows(paradigm, setup, ways, sized, count)]
     order = list(dict.fromkeys(row.question for row in rows))
-    return Planning(sorted(rows, key=lambda row: order.index(row.question)), assumptions)
+    return PowerAnalysis(sorted(rows, key=lambda row: order.index(row.question)), assumptions)
 
 
 def planned_setup(effect: str) -> Setup:
@@ -267,5 +267,5 @@ def planned_setup(effect: str) -> Setup:
     return setup
 
 
-def plan_result(found: Planning) -> dict[str, Any]:
+def plan_result(found: PowerAnalysis) -> dict[str, Any]:
     return dict(to_json({"format": FORMAT, "plan": found.rows, "assumptions": found.assumptions}))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmsi.analyses import start_engine
-from rtmsi.analyses.plugins import with_own_analyses
+from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analysis_plan.model import make_plan
 from rtmsi.errors import RtmsiError
@@ -73,7 +73,7 @@ def run_monitor(
     if also and not record:
         raise RtmsiError("--also records further streams, and nothing is being recorded. Add --record FILE.")
     options = with_pretest_groups(options)
-    with_own_analyses(make_plan(options, None), with_settings=False)  # a mistake shows before the search for streams
+    with_plugins(make_plan(options, None), with_settings=False)  # a mistake shows before the search for streams
     if record and record.exists():
         raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
     with ExitStack() as stack:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmsi.analyses import planned_analyses, start_engine
-from rtmsi.analyses.plugins import with_own_analyses
+from rtmsi.analyses import check_lines, start_engine
+from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analysis_plan.model import make_plan
 from rtmsi.booth.checks.check import Check
 from rtmsi.design.rig.model import Rig
@@ -171,7 +171,7 @@ def _listen(inlet: Inlet, engine: Engine) -> list[Check]:
 
 def check_analyses(session: Session, options: Options) -> Iterator[Check]:
     """Which will run, and why any that the paradigm seems to want will not."""
-    for item in planned_analyses(with_own_analyses(make_plan(options, session))):
+    for item in check_lines(with_plugins(make_plan(options, session))):
         if item.needs_signal and not session.rig.amplifier:
             continue
         if item.will_run:

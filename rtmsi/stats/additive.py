@@ -14,13 +14,13 @@ from rtmsi.stats.resampling import MaxTest, count_above, fdr_of_draws, sign_flip
 from rtmsi.stats.wavelets import unit
 
 # "erp" takes waveforms, and the others take wavelet coefficients.
-Measure = Literal["erp", "amplitude", "power", "phase_concentration"]
+AdditiveMeasure = Literal["erp", "amplitude", "power", "phase_concentration"]
 _LENIENT_Z = 1.3
 _POINTS_AT_A_TIME = 256
 _CACHED = 40_000  # about as many values as fit the processor's cache
 
 
-def features(trials: NDArray[Any], measure: Measure) -> NDArray[Any]:
+def features(trials: NDArray[Any], measure: AdditiveMeasure) -> NDArray[Any]:
     """What is averaged over trials."""
     if measure == "erp":
         return trials
@@ -56,7 +56,7 @@ def noise_matched_test(
     second: ArrayLike,
     both: ArrayLike,
     blank: ArrayLike,
-    measure: Measure,
+    measure: AdditiveMeasure,
     draws: int = 999,
     seed: int = 0,
 ) -> MaxTest:
@@ -82,8 +82,8 @@ def noise_matched_test(
         Its statistic has the shape of one trial.
     """
     groups = [np.asarray(trials) for trials in (both, blank, first, second)]
-    if measure not in get_args(Measure):
-        raise BadArgument(f"There is no measure {measure!r}. {choices(str(measure), get_args(Measure))}")
+    if measure not in get_args(AdditiveMeasure):
+        raise BadArgument(f"There is no measure {measure!r}. {choices(str(measure), get_args(AdditiveMeasure))}")
     if measure == "erp" and any(map(np.iscomplexobj, groups)):
         raise BadArgument('The measure "erp" takes waveforms, and these are complex. Choose another measure.')
     if measure == "phase_concentration" and not all(map(np.iscomplexobj, groups)):
@@ -161,7 +161,7 @@ def summed_pairs_test(
     first: ArrayLike,
     second: ArrayLike,
     both: ArrayLike,
-    measure: Measure,
+    measure: AdditiveMeasure,
     baseline: int = 0,
     draws: int = 1000,
     seed: int = 0,
@@ -199,12 +199,12 @@ def _sides(both: int, stronger: int, draws: int, seed: int) -> Bools:
     return np.random.default_rng(seed).permuted(np.tile(labels, (draws, 1)), axis=1)
 
 
-def response_size(trials: NDArray[Any], measure: Measure) -> float:
+def response_size(trials: NDArray[Any], measure: AdditiveMeasure) -> float:
     return float(np.abs(average(features(trials, measure))).max())
 
 
 def maximum_model_test(
-    single: ArrayLike, both: ArrayLike, measure: Measure, draws: int = 1000, seed: int = 0
+    single: ArrayLike, both: ArrayLike, measure: AdditiveMeasure, draws: int = 1000, seed: int = 0
 ) -> Comparison:
     """AV against one unisensory response, by unpaired permutation (Mercier)."""
     av, stronger = (features(np.asarray(trials), measure) for trials in (both, single))

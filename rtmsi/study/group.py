@@ -14,7 +14,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.groups.cohort import Computing, Everyone, analyze_everyone, make_cohort
-from rtmsi.groups.over_people import GroupAnalysis, test_cohort
+from rtmsi.groups.over_people import GroupAnalysis, analyze_cohort
 from rtmsi.groups.personal import with_details
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.details import load_details
@@ -216,7 +216,7 @@ def analyze_study(
         raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))
     rules = _rules(study)
     planned = None if study.settings.finished else study.settings.people
-    return {name: test_cohort(cohort, rules, planned) for name, cohort in cohorts.items() if cohort.people}
+    return {name: analyze_cohort(cohort, rules, planned) for name, cohort in cohorts.items() if cohort.people}
 
 
 def study_result(found: Mapping[str, GroupAnalysis]) -> dict[str, Any]:

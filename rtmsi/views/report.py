@@ -17,7 +17,7 @@ from rtmsi.views import conclusions, onset_panel, signal_panels, tables
 from rtmsi.views.assets import references
 from rtmsi.views.methods import methods, software
 from rtmsi.views.monitor_state import MonitorState
-from rtmsi.views.report_file import Finding, Item, Paragraph, is_drawn, write_report
+from rtmsi.views.report_file import Item, Paragraph, ReportedConclusion, is_drawn, write_report
 from rtmsi.views.selection import page_parts, select
 from rtmsi.views.status import clock, condensed
 
@@ -62,7 +62,7 @@ def _findings(found: Conclusions, sections: Mapping[str, list[Item]]) -> list[It
         facts = [conclusions.size(row) or "", f"{p_equals(row.p_corrected or 0.0)}{correction}."]
         headline = row.text if row.concluded else f"No verdict on {conclusions.quoted(row)}"
         picture = _take_figure(row, sections) if row in shown else None
-        items.append(Finding(capitalized(headline), row.concluded, list(filter(None, facts)), picture))
+        items.append(ReportedConclusion(capitalized(headline), row.concluded, list(filter(None, facts)), picture))
     items.insert(len(found.drawn), conclusions.summary(found))
     items += [text for row in found.questions if row.provisional and (text := conclusions.size(row))]
     return [*items, *conclusions.withheld(found, in_full=True), _EXPLORATORY]

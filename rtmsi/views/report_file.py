@@ -21,7 +21,7 @@ _LATER_NOTES = "<!-- later notes -->"
 
 
 @dataclass(frozen=True)
-class Finding:
+class ReportedConclusion:
     """A primary question, with what became of it."""
 
     headline: str
@@ -36,7 +36,7 @@ class Paragraph:
     text: str
 
 
-Item = Table | Panel | Alert | Finding | Paragraph | str
+Item = Table | Panel | Alert | ReportedConclusion | Paragraph | str
 
 
 def check_report_path(path: Path) -> None:
@@ -92,7 +92,7 @@ class _Page:
             panel["title"], headline, "", panel.get("note", ""), "picture" + " large" * bool(panel.get("large"))
         )
 
-    def _finding(self, finding: Finding) -> str:
+    def _finding(self, finding: ReportedConclusion) -> str:
         kind = "conclusion" if finding.is_concluded else "undecided"
         facts = "".join(f"<p>{self._text(fact)}</p>" for fact in finding.facts)
         words = f'<div><p class="{kind}">{self._text(finding.headline)}</p>{facts}</div>'
@@ -106,7 +106,7 @@ class _Page:
             return f'<p class="wide"><b>{escape(item.title)}.</b> {escape(self._rename(item.text))}</p>'
         if isinstance(item, Alert):
             return f'<p class="wide alert warn">{escape(item.message)}</p>'
-        if isinstance(item, Finding):
+        if isinstance(item, ReportedConclusion):
             return self._finding(item)
         if isinstance(item, Table):
             return self._table(item)

@@ -6,8 +6,8 @@ from rtmsi.analyses.protocol import Analysis, JsonKey
 ADDITIVE = Analysis(
     planned=display.planned,
     start=all_trials.start,
-    test=all_trials.test_pairs,
-    test_first=all_trials.test_pairs,
+    test=all_trials.analyze_pairs,
+    test_first=all_trials.analyze_pairs,
     questions=result.questions,
     json=[
         JsonKey("additive", result.channel_rows, always=True),
@@ -18,5 +18,5 @@ ADDITIVE = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

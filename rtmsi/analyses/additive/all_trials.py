@@ -34,8 +34,8 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span
 from rtmsi.stats.additive import (
+    AdditiveMeasure,
     Comparison,
-    Measure,
     common_power_change,
     contrast,
     maximum_model_test,
@@ -47,7 +47,7 @@ from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
 from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.wavelets import reach
 
-MEASURES: tuple[Measure, ...] = ("erp", "amplitude", "phase_concentration")
+MEASURES: tuple[AdditiveMeasure, ...] = ("erp", "amplitude", "phase_concentration")
 _BASELINE_STEP_S = 0.05
 _NO_BLANKS = "no blanks: there are too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
 
@@ -106,7 +106,7 @@ def start(setup: RunSetup) -> None:
     setup.waveforms.keep_blanks((max(first, analysis.epoch[0]), min(last, analysis.epoch[1])))
 
 
-def test_pairs(trials: AllTrials) -> AdditiveResult | None:
+def analyze_pairs(trials: AllTrials) -> AdditiveResult | None:
     spec = trials.plan.analysis.additive
     if not spec:
         return None
@@ -118,7 +118,7 @@ def test_pairs(trials: AllTrials) -> AdditiveResult | None:
     return AdditiveResult(tests)
 
 
-def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None:
+def _choose_blank(trials: AllTrials, pair: Pair, measure: AdditiveMeasure) -> str | None:
     """Trials with no stimulus, or failing those stimulus-free stretches.
 
     Noise does not bias the mean of a waveform. So stretches, or a few blank trials, would only add noise to the ERP.
@@ -131,7 +131,9 @@ def _choose_blank(trials: AllTrials, pair: Pair, measure: Measure) -> str | None
 
 
 class _PairTest:
-    def __init__(self, trials: AllTrials, pair: Pair, window: tuple[float, float], measures: Sequence[Measure]) -> None:
+    def __init__(
+        self, trials: AllTrials, pair: Pair, window: tuple[float, float], measures: Sequence[AdditiveMeasure]
+    ) -> None:
         self._trials = trials
         self._measures = measures
         self._waveforms = trials.waveforms
@@ -176,7 +178,7 @@ class _PairTest:
             for measure in self._measures
         ]
 
-    def _test_channel(self, number: int, channel: str) -> dict[Measure, _Outcome]:
+    def _test_channel(self, number: int, channel: str) -> dict[AdditiveMeasure, _Outcome]:
         waves = {name: self._waveforms.of(name, number) for name in self._pair.conditions}
         problem = (
             ASYNCHRONY if any(self._pair.delays) else too_few_trials({name: len(kept) for name, kept in waves.items()})
@@ -209,7 +211,9 @@ class _PairTest:
         rest = [Erps(times[later], together, together - whole.value[later], whole.error[later])] if later.any() else []
         return replace(outcome, whole=whole.test, erps=(*outcome.erps, *rest))
 
-    def _test_oscillations(self, channel: int, waves: list[Floats], problem: str | None) -> dict[Measure, _Outcome]:
+    def _test_oscillations(
+        self, channel: int, waves: list[Floats], problem: str | None
+    ) -> dict[AdditiveMeasure, _Outcome]:
         """`waves` are of the two single conditions and the pair."""
         if not self._wavelets:
             return dict.fromkeys(MEASURES[1:], _Outcome(self._wavelet_problem))
@@ -217,7 +221,7 @@ class _PairTest:
         baselines = (
             [self._baseline_wavelets(of_condition) for of_condition in waves] if self._baseline_wavelets else None
         )
-        published: dict[Measure, Published] = {
+        published: dict[AdditiveMeasure, Published] = {
             "amplitude": self._test_as_published(z, "power", baselines),
             "phase_concentration": self._test_as_published(z, "phase_concentration"),
         }
@@ -243,7 +247,7 @@ class _PairTest:
         return outcomes
 
     def _test_as_published(
-        self, trials: Sequence[NDArray[Any]], measure: Measure, baselines: Sequence[Complexes] | None = None
+        self, trials: Sequence[NDArray[Any]], measure: AdditiveMeasure, baselines: Sequence[Complexes] | None = None
     ) -> Published:
         first, second, both = trials
         if self._trials.only is not None:  # they give no verdict
@@ -272,7 +276,7 @@ class _PairTest:
             counts.append(self._waveforms.count(blank))
         return Published(min(counts), bool(summed.surviving.any()) if summed else None, effects, maximum)
 
-    def _effects(self, test: str, measure: Measure, compared: Comparison) -> list[BandEffect]:
+    def _effects(self, test: str, measure: AdditiveMeasure, compared: Comparison) -> list[BandEffect]:
         spec = self._trials.plan.analysis.time_frequency
         if not spec or not self._wavelets:
             return []
@@ -297,7 +301,7 @@ class _PairTest:
         time, frequency = self._early_wavelets.times[column], self._wavelets.frequencies[row]
         return Departure(test.statistic[row, column], time, frequency, p_all_channels, test.largest)
 
-    def _map(self, measure: Measure, outcome: _Outcome, limit: float) -> Map | None:
+    def _map(self, measure: AdditiveMeasure, outcome: _Outcome, limit: float) -> Map | None:
         if measure == "erp" or not outcome.whole or not self._wavelets:
             return None
         times, frequencies = self._wavelets.times, self._wavelets.frequencies
@@ -309,7 +313,7 @@ class _PairTest:
         times = np.concatenate([early_times, times[later]])
         return Map(times, frequencies, statistic, (np.abs(statistic) > limit) & (times <= early_times[-1]))
 
-    def _gather(self, measure: Measure, outcomes: dict[str, _Outcome]) -> MeasureTest:
+    def _gather(self, measure: AdditiveMeasure, outcomes: dict[str, _Outcome]) -> MeasureTest:
         early_p = p_over_all({channel: outcome.early for channel, outcome in outcomes.items() if outcome.early})
         whole_p = p_over_all({channel: outcome.whole for channel, outcome in outcomes.items() if outcome.whole})
         limit = _limit([outcome.early for outcome in outcomes.values()])

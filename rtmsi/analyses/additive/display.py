@@ -21,9 +21,9 @@ from rtmsi.analyses.page_parts import (
     as_panel,
     on_any_channel,
 )
-from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
+from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
 
@@ -142,6 +142,6 @@ def methods(results: Results) -> Iterator[str]:
         yield "Tests of oscillations were corrected by the largest statistic of 999 random sign flips."
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.analysis.additive:
-        yield planned_for_pairs("Additive model", plan)
+        yield check_line_for_pairs("Additive model", plan)

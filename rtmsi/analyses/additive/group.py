@@ -46,7 +46,7 @@ def _in_patients(own: Sequence[Question]) -> Question:
     return replace(own[0], text=text, p=in_anyone_p(p_values), reason=None, primary=True)
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = {person.subject: kept for person in people if (kept := person.of(PersonPairs))}
     verdicts = erp_group.erps_over_people(
         {subject: kept.erps for subject, kept in everyone.items()}, flips_by_subject(people)

@@ -31,7 +31,7 @@ from rtmsi.figures.plots import (
     shaded_after,
     waiting,
 )
-from rtmsi.stats.additive import Measure
+from rtmsi.stats.additive import AdditiveMeasure
 
 _LEAST_T = 4.0  # the colours span at least this, so that noise alone looks pale
 
@@ -77,7 +77,7 @@ def _clearest(test: MeasureTest) -> ChannelRow:
     return min(test.channels, key=lambda row: (row.whole_window_p or 2, row.reason != test.verdict.reason))
 
 
-def against_the_sum(results: Results, selection: Selection, measure: Measure) -> Panel:
+def against_the_sum(results: Results, selection: Selection, measure: AdditiveMeasure) -> Panel:
     title = f"{MEASURE_NAMES[measure]} against the sum"
     by_pair = {test.verdict.redundant: test for test in measure_tests(results) if test.verdict.measure == measure}
     if not by_pair:

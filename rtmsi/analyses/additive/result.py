@@ -15,9 +15,9 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, place
-from rtmsi.stats.additive import Measure
+from rtmsi.stats.additive import AdditiveMeasure
 
-MEASURE_WORDS: dict[Measure, str] = {
+MEASURE_WORDS: dict[AdditiveMeasure, str] = {
     "erp": "ERP",
     "amplitude": "oscillatory amplitude",
     "phase_concentration": "phase concentration",
@@ -75,7 +75,7 @@ class Map:
 @dataclass(frozen=True, kw_only=True)
 class _Row:
     redundant: str
-    measure: Measure
+    measure: AdditiveMeasure
     provisional: bool
     blanks: str | None  # a condition, or "stretches"
     significant: bool
@@ -137,7 +137,7 @@ def channel_rows(results: Results) -> list[ChannelRow]:
     return [row for test in measure_tests(results) for row in test.channels]
 
 
-def question(totals: Totals, pair: Pair, measure: Measure, where: str = "") -> Question:
+def question(totals: Totals, pair: Pair, measure: AdditiveMeasure, where: str = "") -> Question:
     """Without its p. The ERP is primary, unless three senses allow a better contrast."""
     summed = " + ".join(pair.singles)
     return Question(

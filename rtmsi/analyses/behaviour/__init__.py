@@ -11,5 +11,5 @@ BEHAVIOUR = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -6,8 +6,8 @@ import numpy as np
 
 from rtmsi.analyses.behaviour.result import performances
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import BAD, MUTED, RT, Panel, Trace, axis, color, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
@@ -86,6 +86,6 @@ def methods(results: Results) -> Iterator[str]:
         yield f"Mean RTs use responses from {span_ms(answers.window)}."
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.expects_responses:
-        yield Planned("Behaviour", "hits, misses and reaction times", needs_signal=False)
+        yield CheckLine("Behaviour", "hits, misses and reaction times", needs_signal=False)

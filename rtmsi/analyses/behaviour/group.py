@@ -88,7 +88,7 @@ def _paired_table(rows: Sequence[RtDifference]) -> Table:
     return Table("Mean RTs compared", ("Comparison", "Difference (95% interval)", "t", "p"), cells, note)
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     """It gives no verdict."""
     kept = {person.subject: responses for person in people if (responses := person.of(Responses))}
     conditions = list(dict.fromkeys(name for responses in kept.values() for name in responses.rows))

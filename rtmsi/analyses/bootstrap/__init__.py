@@ -6,11 +6,11 @@ from rtmsi.analyses.protocol import Analysis, JsonKey
 BOOTSTRAP = Analysis(
     planned=display.planned,
     start=all_trials.start,
-    test=all_trials.test_pairs,
+    test=all_trials.analyze_pairs,
     json=[JsonKey("bootstrap", lambda results: all_trials.rows(results) or None)],
     page=display.page,
     report=display.report,
     methods=display.methods,
     keep=lambda results: results.tested(all_trials.BootstrapResult),
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -58,7 +58,7 @@ def start(setup: RunSetup) -> None:
         setup.waveforms.keep(paired_conditions(setup.plan.evoking), highest_hz=spec.frequency)
 
 
-def test_pairs(trials: AllTrials) -> BootstrapResult | None:
+def analyze_pairs(trials: AllTrials) -> BootstrapResult | None:
     spec = trials.plan.analysis.bootstrap
     if not spec:
         return None

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
 from rtmsi.analyses.bootstrap.induced import induced_figures
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
 from rtmsi.figures.tables import MOST_ROWS, Table, number, span_ms
 from rtmsi.stats.bootstrap import SNR_FLOOR
@@ -93,6 +93,6 @@ def methods(results: Results) -> Iterator[str]:
         )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.analysis.bootstrap:
-        yield planned_for_pairs("Five-step bootstrap", plan)
+        yield check_line_for_pairs("Five-step bootstrap", plan)

@@ -64,7 +64,7 @@ class InducedRow:
     estimate_ci: tuple[float, float]
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult:
+def analyze_people(people: Sequence[Person]) -> GroupResult:
     percentiles = defaultdict(list)
     kept = [own for person in people if (own := person.of(BootstrapResult))]
     for row in (row for own in kept for of_pair in own.by_pair.values() for row in of_pair):

@@ -14,5 +14,5 @@ CHOICES = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -8,9 +8,9 @@ from rtmsi.analyses.choices.counts import answer_counts
 from rtmsi.analyses.choices.curves import CurveRow, curves, from_fitted_scale, on_fitted_scale
 from rtmsi.analyses.choices.plans import CORRECT, curve_plans
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, is_logarithmic, shown_level
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
 from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number, reasons_note, withheld
 from rtmsi.stats.psychometric import wilson_interval
@@ -130,10 +130,10 @@ def methods(results: Results) -> Iterator[str]:
         )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.design and plan.design.response.keys:
-        yield Planned("Choices", f"the shares of {', '.join(plan.design.response.keys)}", needs_signal=False)
+        yield CheckLine("Choices", f"the shares of {', '.join(plan.design.response.keys)}", needs_signal=False)
     along = (f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.design))
     detail = ", ".join(dict.fromkeys(along))
     if detail:
-        yield Planned("Psychometric curve", detail, needs_signal=False)
+        yield CheckLine("Psychometric curve", detail, needs_signal=False)

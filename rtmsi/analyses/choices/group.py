@@ -33,7 +33,7 @@ def keep(results: Results) -> Curves:
     return Curves(curves(results.totals))
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = [row for person in people if (kept := person.of(Curves)) for row in kept.rows]
     by_curve = defaultdict(list)
     for row in everyone:

@@ -7,8 +7,8 @@ from rtmsi.analyses.shared.early_window import blocked_warnings
 CONTRASTS = Analysis(
     planned=display.planned,
     start=all_trials.start,
-    test=all_trials.test_contrasts,
-    test_first=all_trials.test_contrasts,
+    test=all_trials.analyze_contrasts,
+    test_first=all_trials.analyze_contrasts,
     interim=lambda totals: InterimVerdicts(warnings=blocked_warnings(totals)),
     questions=all_trials.questions,
     json=[JsonKey("contrasts", all_trials.rows), JsonKey("contrast_verdicts", all_trials.verdict_rows)],
@@ -17,5 +17,5 @@ CONTRASTS = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -12,7 +12,7 @@ from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, has_responses, has_three_senses, in_blocks
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.engine.running import RunSetup
@@ -55,7 +55,7 @@ class ContrastResult:
     verdicts: dict[str, ErpVerdict]
 
 
-def contrast_weights(plan: Plan) -> dict[str, dict[str, float]]:
+def contrast_weights(plan: AnalysisPlan) -> dict[str, dict[str, float]]:
     """The user's own contrasts, and those that follow from the conditions."""
     spec = plan.analysis.contrasts
     if not spec:
@@ -94,7 +94,7 @@ def start(setup: RunSetup) -> None:
     setup.waveforms.keep(name for weights in contrast_weights(setup.plan).values() for name in weights)
 
 
-def test_contrasts(trials: AllTrials) -> ContrastResult | None:
+def analyze_contrasts(trials: AllTrials) -> ContrastResult | None:
     spec = trials.plan.analysis.contrasts
     expected = expected_contrasts(trials.totals)
     if not spec or not expected:

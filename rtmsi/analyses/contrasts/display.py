@@ -19,10 +19,10 @@ from rtmsi.analyses.page_parts import (
     as_panel,
     on_any_channel,
 )
-from rtmsi.analyses.protocol import Planned, Results, Sections, planned_for_pairs
+from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
 from rtmsi.analyses.shared.early_window import LATER, has_three_senses
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting
 from rtmsi.figures.tables import Table, p_value, span_ms
 
@@ -121,9 +121,9 @@ def methods(results: Results) -> Iterator[str]:
     yield from erp_methods(verdicts)
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     weights = contrast_weights(plan)
     if weights:
-        yield Planned("ERP contrasts", "; ".join(weights))
+        yield CheckLine("ERP contrasts", "; ".join(weights))
     elif plan.analysis.contrasts:
-        yield planned_for_pairs("ERP contrasts", plan)
+        yield check_line_for_pairs("ERP contrasts", plan)

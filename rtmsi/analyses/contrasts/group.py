@@ -129,7 +129,7 @@ def _onset_table(by_name: Mapping[str, Sequence[GrandAverage]]) -> Table:
     )
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = {person.subject: kept for person in people if (kept := person.of(PersonContrasts)) and kept.erps}
     if not everyone:
         return None

@@ -9,5 +9,5 @@ EVOKED = Analysis(
     page=display.page,
     report=display.report,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -7,8 +7,8 @@ import numpy as np
 
 from rtmsi.analyses.evoked.running import Average, averages
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot
-from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
@@ -188,5 +188,5 @@ def report(results: Results, select: Select) -> Sections:
     return {"Evoked responses": [panel(results, selection) for panel in (_in_any_place, topography, butterfly)]}
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
-    yield Planned("Evoked responses", f"from {span_ms(plan.analysis.epoch)}")
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
+    yield CheckLine("Evoked responses", f"from {span_ms(plan.analysis.epoch)}")

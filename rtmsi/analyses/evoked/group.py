@@ -68,7 +68,7 @@ def keep(results: Results) -> ConditionWaves | None:
     return ConditionWaves(waves, dict(zip(layout.names, layout.units, strict=True)), set(layout.kinds) == {"ieeg"})
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult:
+def analyze_people(people: Sequence[Person]) -> GroupResult:
     """Contacts of the same name lie elsewhere in each patient, so they are not averaged."""
     everyone = [kept.by_name for person in people if (kept := person.of(ConditionWaves)) and not kept.is_intracranial]
     names = dict.fromkeys(name for person in everyone for name in person)

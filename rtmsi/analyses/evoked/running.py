@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.snapshot import Totals
@@ -51,7 +51,7 @@ class Average:
 
 
 class Averages(Running):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: AnalysisPlan) -> None:
         self._plan = plan
         self.conditions: dict[str, Average] = {}
 

@@ -10,5 +10,5 @@ FACTORS = Analysis(
     page=display.page,
     report=display.report,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

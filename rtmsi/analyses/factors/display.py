@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from rtmsi.analyses.factors.measures import AMPLITUDE, EVOKED, GAIN, HITS, RT
 from rtmsi.analyses.factors.result import FactorRow, factor_rows
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, shown_level
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import Table, estimate_in_words, level_in_words
 
@@ -100,6 +100,6 @@ def report(results: Results, _: Select) -> Sections:
     return {"By factor": [*factor_figures(found), factor_table(found)]}
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.paradigm and plan.paradigm.factors:
-        yield Planned("By factor", f"results against {', '.join(plan.paradigm.factors)}", needs_signal=False)
+        yield CheckLine("By factor", f"results against {', '.join(plan.paradigm.factors)}", needs_signal=False)

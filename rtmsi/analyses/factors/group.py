@@ -22,7 +22,7 @@ def keep(results: Results) -> ByFactor:
     return ByFactor(factor_rows(results.totals))
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     """Each person's amplitude is that of their own best channel."""
     alike = defaultdict(list)
     for row in (row for person in people if (kept := person.of(ByFactor)) for row in kept.rows):

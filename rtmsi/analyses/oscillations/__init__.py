@@ -6,7 +6,7 @@ from rtmsi.analyses.protocol import Analysis, JsonKey
 OSCILLATIONS = Analysis(
     planned=display.planned,
     start=maps.start,
-    test=all_trials.test_conditions,
+    test=all_trials.analyze_conditions,
     json=[
         JsonKey("time_frequency", all_trials.rows),
         JsonKey("bands", lambda results: contacts.band_rows(results) or None),
@@ -15,5 +15,5 @@ OSCILLATIONS = Analysis(
     report=display.report,
     methods=display.methods,
     keep=contacts.keep,
-    group=contacts.test_over_people,
+    group=contacts.analyze_people,
 )

@@ -85,7 +85,7 @@ class _BaselineTest:
         )
 
 
-def test_conditions(trials: AllTrials) -> OscillationResult | None:
+def analyze_conditions(trials: AllTrials) -> OscillationResult | None:
     spec = trials.plan.analysis.time_frequency
     if not spec:
         return None

@@ -149,7 +149,7 @@ def keep(results: Results) -> Contacts | None:
     return Contacts(rows, results.totals.layout) if rows and results.totals.layout else None
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     """It describes any number of people. For patients these are the main figures."""
     everyone: Mapping[str, Contacts] = {person.subject: kept for person in people if (kept := person.of(Contacts))}
     if not everyone:

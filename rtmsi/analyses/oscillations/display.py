@@ -8,8 +8,8 @@ from rtmsi.analyses.oscillations import contacts
 from rtmsi.analyses.oscillations.all_trials import BaselineChange, rows_by_condition
 from rtmsi.analyses.oscillations.maps import map_problem, maps_of
 from rtmsi.analyses.page_parts import WAVELETS, Choice, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, heatmap, outline, remark, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
@@ -125,7 +125,7 @@ def methods(results: Results) -> Iterator[str]:
         )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     spec = plan.analysis.time_frequency
     if spec:
-        yield Planned("Wavelets", f"from {spec.frequencies[0]:g} to {spec.frequencies[1]:g} Hz")
+        yield CheckLine("Wavelets", f"from {spec.frequencies[0]:g} to {spec.frequencies[1]:g} Hz")

@@ -8,38 +8,38 @@ from typing import NamedTuple
 from rtmsi.analyses.plugins.files import analyses_in
 from rtmsi.analyses.plugins.guard import Guard, guarded
 from rtmsi.analyses.protocol import Analysis
-from rtmsi.analysis_plan.model import Plan, make_plan
+from rtmsi.analysis_plan.model import AnalysisPlan, make_plan
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
 from rtmsi.engine.alerts import Alert
-from rtmsi.errors import OwnAnalysisError, choices
+from rtmsi.errors import PluginError, choices
 from rtmsi.options import Options
 from rtmsi.settings import Settings
 
 
-class OwnAnalysis(NamedTuple):
+class Plugin(NamedTuple):
     analysis: Analysis
     guard: Guard
 
 
-def own_files(plan: Plan) -> list[Path]:
+def own_files(plan: AnalysisPlan) -> list[Path]:
     named = plan.paradigm.analysis.files if plan.paradigm and plan.options.paradigm else ()
     given = [item for item in plan.options.analyses if isinstance(item, Path)]
     return list(dict.fromkeys(file.resolve() for file in (*map(Path, named), *given)))
 
 
-def _load(plan: Plan) -> list[Analysis]:
+def _load(plan: AnalysisPlan) -> list[Analysis]:
     found = [analysis for file in own_files(plan) for analysis in analyses_in(file)]
     for item in plan.options.analyses:
         if isinstance(item, Analysis):
             found.append(replace(item, name=item.name or (item.json[0].name if item.json else "analysis")))
         elif not isinstance(item, Path):
-            raise OwnAnalysisError(f"analyses takes files, or objects of rtmsi.plugin.Analysis; found {item!r}.")
+            raise PluginError(f"analyses takes files, or objects of rtmsi.plugin.Analysis; found {item!r}.")
     names = [analysis.name for analysis in found]
     for name in names:
         if names.count(name) > 1 or name in AnalysisTables.model_fields:
-            raise OwnAnalysisError(f"The name '{name}' is taken. Give your analysis another, with name=...")
+            raise PluginError(f"The name '{name}' is taken. Give your analysis another, with name=...")
     return found
 
 
@@ -49,7 +49,7 @@ def _refuse_unclaimed_tables(tables: AnalysisTables, analyses: Sequence[Analysis
     for name in tables.own:
         if name not in claimed:
             hint = choices(name, [*claimed, *AnalysisTables.model_fields])
-            raise OwnAnalysisError(f"analysis.{name}: no analysis takes this table. {hint}")
+            raise PluginError(f"analysis.{name}: no analysis takes this table. {hint}")
 
 
 def _settings(tables: AnalysisTables, analyses: Sequence[Analysis]) -> Iterator[Settings]:
@@ -58,16 +58,14 @@ def _settings(tables: AnalysisTables, analyses: Sequence[Analysis]) -> Iterator[
             yield validate(analysis.settings, tables.own.get(analysis.name, {}), f"[analysis.{analysis.name}]")
 
 
-def with_own_analyses(plan: Plan, is_live: bool = False, with_settings: bool = True) -> Plan:
+def with_plugins(plan: AnalysisPlan, is_live: bool = False, with_settings: bool = True) -> AnalysisPlan:
     analyses = _load(plan)
     if plan.options.paradigm:
         _refuse_unclaimed_tables(plan.analysis, analyses)
     guards = [Guard(analysis.name, is_live) for analysis in analyses]
-    ready = tuple(
-        OwnAnalysis(guarded(analysis, guard), guard) for analysis, guard in zip(analyses, guards, strict=True)
-    )
+    ready = tuple(Plugin(guarded(analysis, guard), guard) for analysis, guard in zip(analyses, guards, strict=True))
     settings = tuple(_settings(plan.analysis, analyses)) if with_settings else ()
-    return replace(plan, own_analyses=ready, own_settings=settings)
+    return replace(plan, plugins=ready, plugin_settings=settings)
 
 
 def options_to_run(paradigm: Paradigm) -> Options:
@@ -79,11 +77,11 @@ def options_to_run(paradigm: Paradigm) -> Options:
     return options
 
 
-def own_warnings(plan: Plan) -> list[Alert]:
+def own_warnings(plan: AnalysisPlan) -> list[Alert]:
     """Of those that have failed, and of those that the run had and this analysis lacks."""
-    found = [item.guard.failure for item in plan.own_analyses if item.guard.failure]
+    found = [item.guard.failure for item in plan.plugins if item.guard.failure]
     recorded = plan.session.paradigm.analysis.files if plan.session and not plan.options.paradigm else ()
-    if recorded and not plan.own_analyses:
+    if recorded and not plan.plugins:
         names = ", ".join(Path(file).name for file in recorded)
         message = f"This run had your own {names}. A recording never loads code: to run it again, give --analysis FILE."
         found.append(Alert("own_analysis_missing", message))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmsi.analyses.protocol import Analysis
-from rtmsi.errors import OwnAnalysisError
+from rtmsi.errors import PluginError
 
 _PACKAGE = str(Path(__file__).parents[2])
 
@@ -18,7 +18,7 @@ def source_of(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise OwnAnalysisError(f"The analysis {path} cannot be read ({error.strerror}). Check the path.") from None
+        raise PluginError(f"The analysis {path} cannot be read ({error.strerror}). Check the path.") from None
 
 
 def where_and_what(error: BaseException) -> str:
@@ -42,10 +42,10 @@ def _run(source: bytes, path: str) -> list[Analysis]:
             exec(compile(source, path, "exec"), module.__dict__)
         except (Exception, SystemExit) as error:
             del sys.modules[name]
-            raise OwnAnalysisError(f"The analysis {path} cannot be loaded. {where_and_what(error)}.") from None
+            raise PluginError(f"The analysis {path} cannot be loaded. {where_and_what(error)}.") from None
     found = {id(value): (key, value) for key, value in vars(sys.modules[name]).items() if isinstance(value, Analysis)}
     if not found:
-        raise OwnAnalysisError(f"{path} holds no analysis. Add one, like MINE = rtmsi.plugin.Analysis(...).")
+        raise PluginError(f"{path} holds no analysis. Add one, like MINE = rtmsi.plugin.Analysis(...).")
     return [replace(analysis, name=analysis.name or key.lower()) for key, analysis in found.values()]
 
 

@@ -14,7 +14,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.errors import OwnAnalysisError
+from rtmsi.errors import PluginError
 
 
 class Guard:
@@ -33,12 +33,12 @@ class Guard:
                 return otherwise
             try:
                 return check(function(*arguments))
-            except OwnAnalysisError:
+            except PluginError:
                 raise
             except Exception as error:
                 message = f"Your analysis {self._name} failed. {where_and_what(error)}."
                 if not self._is_live:
-                    raise OwnAnalysisError(message) from error
+                    raise PluginError(message) from error
                 self.failure = Alert("own_analysis_failed", f"{message} All else goes on without it.")
                 return otherwise
 

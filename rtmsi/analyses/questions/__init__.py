@@ -7,7 +7,7 @@ QUESTIONS = Analysis(
     planned=display.planned,
     start=running.start,
     interim=running.interim,
-    test=of_the_signal.test_questions,
+    test=of_the_signal.analyze_signal,
     questions=result.questions,
     json=[JsonKey("own_questions", lambda results: result.rows(results) or None)],
     summary=lambda results: [display.table(result.rows(results))],
@@ -15,5 +15,5 @@ QUESTIONS = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -6,11 +6,11 @@ from dataclasses import replace
 from rtmsi.analyses.erp.figures import difference_figure, map_figure
 from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.page_parts import PagePart, Select, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions import wording
 from rtmsi.analyses.questions.result import QuestionRow, drawn_sides, rows
 from rtmsi.analyses.results import one_look_headline
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.comparisons import sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
@@ -27,8 +27,8 @@ from rtmsi.figures.plots import (
     waiting,
 )
 from rtmsi.figures.tables import (
+    Highlight,
     Table,
-    Verdict,
     as_share,
     capitalized,
     estimate_in_words,
@@ -66,7 +66,7 @@ def table(found: Sequence[QuestionRow]) -> Table:
     for row in found:
         verdict = one_look_verdict("violated" if row.measure == "race" else "differs", row.p, row.reason)
         if row.sequential_at:
-            verdict = Verdict(f"{verdict}; sequentially after {row.sequential_at} trials each")
+            verdict = Highlight(f"{verdict}; sequentially after {row.sequential_at} trials each")
         size = estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")
         cells.append([row.question, row.measure.replace("_", " "), row.comparison, size, verdict])
     header = ("Question", "Measure", "Comparison", "Estimate (95% interval)", "Verdict, for itself")
@@ -149,11 +149,11 @@ def methods(results: Results) -> Iterator[str]:
             yield from erp_methods([row.reading.erp])
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     for name, spec in plan.design.questions.items() if plan.design else ():
         assert plan.design
         detail = f"a race of {spec.both}"
         if spec.measure != "race":
             comparison = wording.comparison_in_words(spec, sides_of(plan.design, spec))
             detail = f"{comparison} in {wording.measure_in_words(spec)}"
-        yield Planned(f"Question {name}", detail, needs_signal=spec.measure in OF_THE_SIGNAL)
+        yield CheckLine(f"Question {name}", detail, needs_signal=spec.measure in OF_THE_SIGNAL)

@@ -151,7 +151,7 @@ def _methods(found: Sequence[QuestionRow]) -> list[str]:
     return [*[_METHOD] * has_estimates, *[display.GAIN_METHOD] * has_gain, *erp_methods(erps, is_group=True)]
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = {person.subject: kept for person in people if (kept := person.of(OwnAnswers))}
     if not everyone:
         return None

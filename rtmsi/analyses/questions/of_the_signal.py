@@ -115,7 +115,7 @@ def _read(trials: AllTrials, paradigm: Paradigm, spec: QuestionSettings) -> Pers
     return _erp(trials, paradigm, spec, sides) if spec.measure == "erp" else _steady(trials, spec, sides, inside)
 
 
-def test_questions(trials: AllTrials) -> SignalReadings | None:
+def analyze_signal(trials: AllTrials) -> SignalReadings | None:
     paradigm = trials.plan.design
     if not paradigm or trials.plan.options.plain:
         return None

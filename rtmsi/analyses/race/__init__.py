@@ -3,13 +3,13 @@
 from rtmsi.analyses.protocol import Analysis, JsonKey
 from rtmsi.analyses.race import display, group, result, running
 from rtmsi.analyses.race.interim import interim
-from rtmsi.analyses.race.one_look import test_pairs, tested_races
+from rtmsi.analyses.race.one_look import analyze_pairs, tested_races
 
 RACE = Analysis(
     planned=display.planned,
     start=running.start,
     interim=interim,
-    test_answers=test_pairs,
+    test_answers=analyze_pairs,
     questions=result.questions,
     json=[
         JsonKey("race", lambda results: result.race_rows(tested_races(results)), always=True, live=True),
@@ -20,5 +20,5 @@ RACE = Analysis(
     report=display.report,
     methods=display.methods,
     keep=lambda results: tested_races(results),
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

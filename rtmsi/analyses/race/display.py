@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from rtmsi.analyses.behaviour.display import VIEW
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
@@ -161,14 +161,14 @@ def methods(results: Results) -> Iterator[str]:
         yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     condition_set = plan.answered
     paired = [pair.redundant for pair in condition_set.pairs]
     if paired:
         races = "; ".join(f"{pair.redundant} against {' and '.join(pair.singles)}" for pair in condition_set.pairs)
-        yield Planned("Race model", races, needs_signal=False)
+        yield CheckLine("Race model", races, needs_signal=False)
     paired += [inequality.faster[0] for inequality in condition_set.inequalities]
     unpaired = [name for name, stimuli in condition_set.members.items() if len(stimuli) > 1 and name not in paired]
     if unpaired and plan.paradigm and not (plan.paradigm.response.keys or plan.paradigm.questions):
         why = f"the stimuli of {', '.join(unpaired)} do not each come alone, answered and with all else the same."
-        yield Planned("Race model", why, will_run=False, needs_signal=False)
+        yield CheckLine("Race model", why, will_run=False, needs_signal=False)

@@ -75,7 +75,7 @@ class GroupRace:
     excess: GroupExcess | None = merged()
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult:
+def analyze_people(people: Sequence[Person]) -> GroupResult:
     everyone = _races_of(people)
     having = defaultdict(list)
     for person in people:

@@ -34,7 +34,7 @@ def _test(totals: Totals, races: Races, pair: Pair) -> OneLook:
     return OneLook(race_test(*races.samples(pair)), None)
 
 
-def test_pairs(totals: Totals) -> OneLooks:
+def analyze_pairs(totals: Totals) -> OneLooks:
     races = races_of(totals)
     return OneLooks({pair: _test(totals, races, pair) for pair in races.pairs})
 

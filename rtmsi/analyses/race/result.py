@@ -13,7 +13,7 @@ from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.mean_rts import redundancy_gain
 from rtmsi.analyses.shared.requirements import MIN_TRIALS
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
@@ -155,7 +155,7 @@ def question(inequality: Inequality, p: float | None, reason: str | None, sequen
     return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
 
 
-def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None, str | None]:
+def _p_of(plan: AnalysisPlan, races: Races, test: SequentialTest) -> tuple[float | None, str | None]:
     """A table gets the one-look test. A run may be watched, so there the two tests each get half of α."""
     reason = races.problem(test.inequality)
     sequential = float(test.evidence.p)
@@ -170,7 +170,7 @@ def _p_of(plan: Plan, races: Races, test: SequentialTest) -> tuple[float | None,
     return min(2 * sequential, 2 * (look.p or 1.0), 1.0), None
 
 
-def _tested(plan: Plan, races: Races, test: SequentialTest) -> Question:
+def _tested(plan: AnalysisPlan, races: Races, test: SequentialTest) -> Question:
     asked = question(test.inequality, *_p_of(plan, races, test), sequential=True)
     if test in races.pairs.values() and not may_stop_on_violation(plan):
         asked = replace(asked, unplanned_p=min(2 * float(test.evidence.p), 1.0))

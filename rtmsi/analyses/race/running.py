@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rtmsi.analyses.race.fairness import Unfairness, unfairness
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.running import Running, RunSetup
@@ -93,7 +93,7 @@ class RaceTests(Running):
         return twin
 
 
-def may_stop_on_violation(plan: Plan) -> bool:
+def may_stop_on_violation(plan: AnalysisPlan) -> bool:
     if not plan.paradigm or not (rule := plan.paradigm.stopping):
         return False
     return "violated" in rule.verdicts or any(

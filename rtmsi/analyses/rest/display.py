@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from rtmsi.analyses.page_parts import Select
-from rtmsi.analyses.protocol import GroupResult, Person, Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, GroupResult, Person, Results, Sections
 from rtmsi.analyses.rest.result import RestSpectrum, spectra
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line
 from rtmsi.figures.tables import Table, number
 
@@ -17,10 +17,10 @@ _METHOD = (
 )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     names = [name for name, block in plan.paradigm.blocks.items() if block.duration] if plan.paradigm else []
     if names:
-        yield Planned("Rest", f"the spectrum of {', '.join(names)}")
+        yield CheckLine("Rest", f"the spectrum of {', '.join(names)}")
 
 
 def _by_block(rows: Sequence[RestSpectrum]) -> dict[str, list[RestSpectrum]]:

@@ -15,7 +15,7 @@ def _interim(totals: Totals) -> InterimVerdicts:
 SENSORS = Analysis(
     planned=display.planned,
     interim=_interim,
-    test=all_trials.test_sensors,
+    test=all_trials.analyze_sensors,
     questions=additivity.questions,
     json=[
         JsonKey("selected_sensors", lambda results: result_of(results).selected),
@@ -29,5 +29,5 @@ SENSORS = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

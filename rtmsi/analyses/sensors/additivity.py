@@ -171,7 +171,7 @@ def _test_pair(
     )
 
 
-def test_additivity(
+def analyze_additivity(
     totals: Totals, layout: Layout, singles: dict[str, list[Coefficients]]
 ) -> tuple[list[AdditivityRow], list[AdditivityVerdict]]:
     states = totals.state(SteadyStates)

@@ -8,7 +8,7 @@ from scipy import special
 
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.sensors.additivity import Coefficients, single_coefficients, test_additivity
+from rtmsi.analyses.sensors.additivity import Coefficients, analyze_additivity, single_coefficients
 from rtmsi.analyses.sensors.result import GroupPower, GroupRow, OnsetResponse, SensorResult
 from rtmsi.analyses.sensors.selection import select_sensors, sensor_groups
 from rtmsi.analyses.steady_state.running import sums_by_condition
@@ -24,12 +24,12 @@ _SHORTEST_ONSET_S = 0.05
 _MOST_PEAKS = 3
 
 
-def test_sensors(trials: AllTrials) -> SensorResult:
+def analyze_sensors(trials: AllTrials) -> SensorResult:
     totals = trials.totals
     layout = trials.layout
     spec = trials.plan.analysis.sensors
     singles = single_coefficients(totals)
-    additivity, verdicts = test_additivity(totals, layout, singles)
+    additivity, verdicts = analyze_additivity(totals, layout, singles)
     if not spec:
         return SensorResult(additivity=additivity, verdicts=verdicts)
     if spec.select:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.sensors.additivity import sequential_at
 from rtmsi.analyses.sensors.result import result_of
 from rtmsi.analyses.steady_state.display import strongest_response
 from rtmsi.analyses.steady_state.running import sums_by_condition
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.headmap import phasor_figure
 from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
-from rtmsi.figures.tables import Table, Verdict, estimate_in_words, number, one_look_verdict, reasons_note
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, number, one_look_verdict, reasons_note
 
 VIEW = "Sensors"
 
@@ -51,7 +51,7 @@ def additivity_table(results: Results) -> Table:
             [
                 row.redundant,
                 one_look_verdict("not additive", row.p, row.reason),
-                Verdict(f"not additive after {at} trials") if at else "no verdict",
+                Highlight(f"not additive after {at} trials") if at else "no verdict",
                 f"{row.best_channel}, {row.frequency:g} Hz" if row.best_channel and not row.reason else "–",
                 estimate_in_words(size.estimate, size.estimate_ci, size.unit) if size else "–",
                 f"{size.share_of_sum:+.0%}" if size else "–",
@@ -141,7 +141,7 @@ def methods(results: Results) -> Iterator[str]:
         )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     spec = plan.analysis.sensors
     if spec:
-        yield Planned("Sensors", f"selected in {', '.join(spec.select)}" if spec.select else "groups, and their sums")
+        yield CheckLine("Sensors", f"selected in {', '.join(spec.select)}" if spec.select else "groups, and their sums")

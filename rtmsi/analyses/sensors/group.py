@@ -193,7 +193,7 @@ def _onsets(people: Sequence[Sequence[OnsetResponse]]) -> tuple[Floats, dict[str
     }
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = {person.subject: kept for person in people if (kept := person.of(PersonSensors))}
     if not everyone:
         return None

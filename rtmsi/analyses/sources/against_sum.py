@@ -27,7 +27,7 @@ class SumTest:
     position_mm: Floats | None = None
 
 
-def test_against_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: Ints) -> SumTest:
+def compare_with_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: Ints) -> SumTest:
     """Within the early window, and only where the electrodes themselves could be given a verdict."""
     if any(pair.delays):
         return SumTest(reason=ASYNCHRONY)

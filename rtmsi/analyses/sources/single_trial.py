@@ -11,7 +11,7 @@ from rtmsi.analyses import starts
 from rtmsi.analyses.protocol import Advance, AllTrials
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
-from rtmsi.analyses.sources.against_sum import SumTest, test_against_sum
+from rtmsi.analyses.sources.against_sum import SumTest, compare_with_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.analysis_plan.model import plan_for
 from rtmsi.arrays import Bools, Floats
@@ -159,6 +159,6 @@ def locate(
     means = {name: data.mean(axis=0) for name, data in trials.items()}
     assert snapshot.totals.waveforms
     all_trials = AllTrials(snapshot.totals, layout, snapshot.totals.waveforms, False, advance, threads=1)
-    against_sum = test_against_sum(all_trials, pair, model, rows[model.used])
+    against_sum = compare_with_sum(all_trials, pair, model, rows[model.used])
     lasting = lasting_effects(z, int(model.used.sum()), sfreq)
     return snapshot, Sources(pair, counts, model, times, z, lasting, means, against_sum, warnings)

@@ -18,5 +18,5 @@ STEADY_STATE = Analysis(
     report=display.report,
     methods=display.methods,
     keep=group.keep,
-    group=group.test_over_people,
+    group=group.analyze_people,
 )

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Slot, Suggestion, as_panel, on_any_channel
-from rtmsi.analyses.protocol import Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.steady_state import panels
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words, plan_terms
 from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.analyses.steady_state.wording import state_in_words
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import MOST_FIGURES, answering
 from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
 
@@ -144,13 +144,13 @@ def methods(results: Results) -> Iterator[str]:
             yield f"{skipped} trials were skipped because their windows overlapped an earlier one."
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     spec = plan.analysis.steady_state
     if spec:
         terms, left_out = plan_terms(plan, spec, math.inf)
         frequencies = [frequency_in_words(*item) for item in (dict.fromkeys(spec.frequencies, "") | terms).items()]
-        yield Planned("Steady state", f"at {', '.join(frequencies)}")
+        yield CheckLine("Steady state", f"at {', '.join(frequencies)}")
         if left_out:
-            yield Planned("Intermodulation", left_out, will_run=False)
+            yield CheckLine("Intermodulation", left_out, will_run=False)
     elif plan.paradigm and any(map(plan.paradigm.modulation_frequencies, plan.conditions)):
-        yield Planned("Steady state", "a stimulus has a rate, but there is no [analysis.steady_state].", False)
+        yield CheckLine("Steady state", "a stimulus has a rate, but there is no [analysis.steady_state].", False)

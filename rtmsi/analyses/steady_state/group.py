@@ -41,7 +41,7 @@ def keep(results: Results) -> SteadyResponses:
     return SteadyResponses(rows)
 
 
-def test_over_people(people: Sequence[Person]) -> GroupResult | None:
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     """It tests nothing: each person has a verdict of their own."""
     by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = defaultdict(lambda: defaultdict(dict))
     for person in people:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats import PhaseConcentration
 from rtmsi.stats.fourier import Bin, multiples
@@ -24,7 +24,7 @@ _LOCKED_TO_LINE_P = 0.01
 _NOT_JITTERED_P = 1e-4  # it is asked after every trial, and for every condition
 
 
-def interfering_frequencies(plan: Plan) -> list[float]:
+def interfering_frequencies(plan: AnalysisPlan) -> list[float]:
     return [*plan.mains, plan.refresh_hz or _USUAL_REFRESH_HZ]
 
 

@@ -9,7 +9,7 @@ from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.result import Detection, detections, lead_with_pickup
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
@@ -57,7 +57,7 @@ def _announcements(row: Detection) -> Iterator[str]:
         yield f"{response} absent at its trial {row.absent_at}."
 
 
-def _settled(plan: Plan, states: SteadyStates, rows: Sequence[Detection]) -> list[str]:
+def _settled(plan: AnalysisPlan, states: SteadyStates, rows: Sequence[Detection]) -> list[str]:
     """If the whole run may end, that is every condition."""
     if not plan.paradigm or not (rule := plan.paradigm.stopping) or "violated" in rule.verdicts or rule.questions:
         return []

@@ -4,7 +4,7 @@ import functools
 import itertools
 
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.analysis import SteadyState, window_problem
 from rtmsi.stats.fourier import is_clear, multiples
 
@@ -29,7 +29,7 @@ def terms_of(tags: tuple[float, ...], highest_order: int) -> dict[float, str]:
     return terms
 
 
-def plan_terms(plan: Plan, spec: SteadyState, nyquist: float) -> tuple[dict[float, str], str]:
+def plan_terms(plan: AnalysisPlan, spec: SteadyState, nyquist: float) -> tuple[dict[float, str], str]:
     """Those that can be tested, and a sentence on those that cannot."""
     if not spec.intermodulation:
         return {}, ""

@@ -12,7 +12,7 @@ from rtmsi.analyses.steady_state.long_trials import WindowParts, plan_parts
 from rtmsi.analyses.steady_state.pairs import SumEvidence, pairings
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import SteadyState
 from rtmsi.engine.running import Cut, Running, RunSetup
@@ -28,7 +28,12 @@ from rtmsi.stats.whole_array import whitening_filters
 
 class SteadyStates(Running):
     def __init__(
-        self, plan: Plan, spec: SteadyState, bins: Sequence[Bin], lines: Sequence[float], parts: WindowParts | None
+        self,
+        plan: AnalysisPlan,
+        spec: SteadyState,
+        bins: Sequence[Bin],
+        lines: Sequence[float],
+        parts: WindowParts | None,
     ) -> None:
         self._plan = plan
         self.spec = spec
@@ -133,12 +138,12 @@ def sums_by_condition(totals: Totals) -> dict[str, ConditionSums]:
     return states.conditions if states else {}
 
 
-def _terms(plan: Plan, tags: Collection[float]) -> list[float]:
+def _terms(plan: AnalysisPlan, tags: Collection[float]) -> list[float]:
     spec = plan.analysis.steady_state
     return list(terms_of(tuple(sorted(tags)), spec.intermodulation)) if spec and spec.intermodulation else []
 
 
-def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
+def driven_frequencies(plan: AnalysisPlan, condition: str) -> Collection[float]:
     """The analysed frequencies that are this condition's tags, their harmonics or their terms; all if unknown."""
     analysed = plan.analysis.steady_state.frequencies if plan.analysis.steady_state else ()
     driven = list(analysed)
@@ -154,7 +159,7 @@ def driven_frequencies(plan: Plan, condition: str) -> Collection[float]:
     return [*driven, *harmonics, *(term for term in _terms(plan, driven) if term not in analysed)]
 
 
-def is_control(plan: Plan, condition: str, frequency: float) -> bool:
+def is_control(plan: AnalysisPlan, condition: str, frequency: float) -> bool:
     """Whether this condition can stand for no response at this frequency. Any other can, where that is unknown."""
     if not plan.paradigm or condition not in plan.paradigm.conditions:
         return True

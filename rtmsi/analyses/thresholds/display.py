@@ -4,9 +4,9 @@ import functools
 from collections.abc import Iterator
 
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
-from rtmsi.analyses.protocol import InterimVerdicts, Planned, Results, Sections
+from rtmsi.analyses.protocol import CheckLine, InterimVerdicts, Results, Sections
 from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.stimuli.base import from_db
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, axis, band, figure, line, series, waiting
@@ -92,8 +92,8 @@ def methods(results: Results) -> Iterator[str]:
         )
 
 
-def planned(plan: Plan) -> Iterator[Planned]:
+def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.paradigm and plan.paradigm.staircases:
-        yield Planned(
+        yield CheckLine(
             "Thresholds", f"{', '.join(plan.paradigm.staircases)}, stored for the subject", needs_signal=False
         )

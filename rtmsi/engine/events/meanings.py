@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.events.codes import Event
 from rtmsi.inputs.recordings.recording import RESPONSE
 from rtmsi.link import RESPONSE_PREFIX
@@ -67,7 +67,7 @@ class _Lookup:
 
 
 class MarkerMeanings:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: AnalysisPlan) -> None:
         self._events = dict(plan.options.events)
         if plan.paradigm and not self._events:
             conditions = plan.paradigm.conditions

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -29,7 +29,7 @@ _LASTING, _OUT_OF = 3, 4  # seconds
 
 
 class Quality:
-    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts) -> None:
+    def __init__(self, layout: Layout, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._layout = layout
         self._alerts = alerts
         self._names = layout.names

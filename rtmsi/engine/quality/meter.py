@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.streams.channels import UNITS_PER_EEG_UV
@@ -58,7 +58,7 @@ class Reading:
 
 
 class Meter:
-    def __init__(self, layout: Layout, plan: Plan) -> None:
+    def __init__(self, layout: Layout, plan: AnalysisPlan) -> None:
         self._layout = layout
         self.block = max(round(layout.stream.sfreq), 8)
         self._step = max(self.block // _CHECK_RATE, 1)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.differences import as_presented, differing_keys
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alerts
@@ -38,7 +38,7 @@ def report_session(session: Session, run: int, follows_trials: bool, alerts: Ale
         alerts.add("repeated_run", message, lasts=60, key=str(run))
 
 
-def check_pooling(plan: Plan, later: Paradigm, run: int, alerts: Alerts) -> None:
+def check_pooling(plan: AnalysisPlan, later: Paradigm, run: int, alerts: Alerts) -> None:
     """With --event, the user has said which trials belong together."""
     first = plan.session.paradigm if plan.session else plan.paradigm
     if not first:

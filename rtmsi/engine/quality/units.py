@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
@@ -22,7 +22,7 @@ _PREFIXES = {0: "", -3: "m", -6: "u", -9: "n", -12: "p", -15: "f"}
 class UnitWatch:
     """Judges each second of one run."""
 
-    def __init__(self, layout: Layout, plan: Plan, alerts: Alerts) -> None:
+    def __init__(self, layout: Layout, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._layout = layout
         self._alerts = alerts
         self._options = plan.options

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout, measures_unit
@@ -14,9 +14,9 @@ def no_effect(flags: Sequence[str], why: str) -> list[Alert]:
     return [Alert("option_unused", f"{', '.join(flags)} {verb} no effect here: {why}.")] if flags else []
 
 
-def unused_options(plan: Plan, layout: Layout | None) -> Iterator[Alert]:
+def unused_options(plan: AnalysisPlan, layout: Layout | None) -> Iterator[Alert]:
     options = plan.options
-    if not plan.own_analyses:
+    if not plan.plugins:
         yield from no_effect(options.given(["analyses"]), "this command runs no analysis of your own")
     if plan.session:
         yield from no_effect(options.given(["responses"]), "the presenter has recorded each trial's response")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.together import TOGETHER_S
@@ -17,7 +17,7 @@ class Clashes:
     Any other marker, like one for the start of each trial, may come with a stimulus and does it no harm.
     """
 
-    def __init__(self, plan: Plan, alerts: Alerts) -> None:
+    def __init__(self, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._alerts = alerts
         self._analysed = {*BY_NAME.members, *plan.conditions, *(plan.options.contrast or ())}
         self._analysed |= set(plan.outline.conditions if plan.outline else ())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from rtmsi import limits
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.codes import Event
@@ -84,7 +84,7 @@ class Markers:
     def __init__(
         self,
         inputs: Inputs,
-        plan: Plan,
+        plan: AnalysisPlan,
         meanings: MarkerMeanings,
         alerts: Alerts,
         started: Callable[[Trial], None],

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.cleaning.reference import Reference
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Stage, lacks_values
@@ -49,7 +49,7 @@ class Cleaning:
         return replace(self, cleaners=[cleaner.frozen() for cleaner in self.cleaners])
 
 
-def _channel_set(plan: Plan, layout: Layout) -> ChannelSet:
+def _channel_set(plan: AnalysisPlan, layout: Layout) -> ChannelSet:
     stream = layout.stream
     return ChannelSet(
         labels=[channel.label for channel in stream.channels],
@@ -63,7 +63,7 @@ def _channel_set(plan: Plan, layout: Layout) -> ChannelSet:
     )
 
 
-def _start_cleaning(plan: Plan, channels: ChannelSet) -> Cleaning:
+def _start_cleaning(plan: AnalysisPlan, channels: ChannelSet) -> Cleaning:
     steps = plan.analysis.preprocess.steps
     further = [column for step in steps for column in step.further_columns(channels)]
     rows = np.concatenate([channels.rows, np.setdiff1d(further, channels.rows).astype(int)])
@@ -72,7 +72,7 @@ def _start_cleaning(plan: Plan, channels: ChannelSet) -> Cleaning:
 
 
 class Preparation:
-    def __init__(self, plan: Plan, layout: Layout, alerts: Alerts) -> None:
+    def __init__(self, plan: AnalysisPlan, layout: Layout, alerts: Alerts) -> None:
         channels = _channel_set(plan, layout)
         self.cleaning = _start_cleaning(plan, channels)
         self._rows = self.cleaning.rows

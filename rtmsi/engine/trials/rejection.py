@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.engine.alerts import Alerts
@@ -26,7 +26,7 @@ class Rejection:
     it recovers; but never more than half of the channels. With `interpolate`, a few that fail sit the trial out.
     """
 
-    def __init__(self, plan: Plan, layout: Layout, alerts: Alerts, may_reject: Bools) -> None:
+    def __init__(self, plan: AnalysisPlan, layout: Layout, alerts: Alerts, may_reject: Bools) -> None:
         """A channel that may not reject a trial only sits it out."""
         self._may_reject = may_reject
         self._spec = spec = plan.analysis.reject

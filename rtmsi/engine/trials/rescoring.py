@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.trial import Trial
 
 
@@ -15,11 +15,11 @@ class _Press(NamedTuple):
     values: Mapping[str, float]
 
 
-def _deadline(plan: Plan) -> float:
+def _deadline(plan: AnalysisPlan) -> float:
     return max(plan.deadline, plan.rt_window[1] if plan.rt_window else 0.0)
 
 
-def needs_rescoring(plan: Plan) -> bool:
+def needs_rescoring(plan: AnalysisPlan) -> bool:
     if not plan.session or not plan.paradigm:
         return False
     recorded, asked = plan.session.paradigm, plan.paradigm
@@ -34,7 +34,7 @@ def needs_rescoring(plan: Plan) -> bool:
 class Rescoring:
     """A trial's response is known once the next trial, or a break, has begun."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: AnalysisPlan) -> None:
         assert plan.session and plan.paradigm
         self._paradigm = plan.paradigm
         self._recorded = plan.session.paradigm

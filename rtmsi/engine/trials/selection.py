@@ -1,6 +1,6 @@
 """--keep for a recording, whose trials have the columns of its trial table."""
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.schedule.trial_columns import TrialColumns, factor_column
 from rtmsi.design.sheets.rows import column_key
 from rtmsi.engine.trials.trial import Trial
@@ -8,7 +8,7 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.tables.row_filter import matches
 
 
-def _cells(trial: Trial, subject: str, plan: Plan) -> dict[str, object]:
+def _cells(trial: Trial, subject: str, plan: AnalysisPlan) -> dict[str, object]:
     """Another program's trial is known before its response is, so it has fewer."""
     cells: dict[str, object] = {
         "subject": subject,
@@ -36,7 +36,7 @@ def _cells(trial: Trial, subject: str, plan: Plan) -> dict[str, object]:
     return cells
 
 
-def is_selected(trial: Trial, subject: str, plan: Plan) -> bool:
+def is_selected(trial: Trial, subject: str, plan: AnalysisPlan) -> bool:
     """Of several values for one column, any will do."""
     if not plan.options.keep:
         return True

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.model import Part
 from rtmsi.design.rig.onset_sensors import Sensor
 from rtmsi.design.schedule.blocks import block_settings
@@ -39,7 +39,7 @@ def _start_of(part: Part, record: TrialRecord) -> float:
 
 
 class TrueOnsets:
-    def __init__(self, plan: Plan, alerts: Alerts) -> None:
+    def __init__(self, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._plan = plan
         self._alerts = alerts
         self._reader = SensorReader()

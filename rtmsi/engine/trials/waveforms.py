@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.engine.alerts import Alerts
@@ -89,7 +89,7 @@ class _TrialStore:
 
 
 class Waveforms:
-    def __init__(self, request: WaveformRequest, plan: Plan, sfreq: float, alerts: Alerts) -> None:
+    def __init__(self, request: WaveformRequest, plan: AnalysisPlan, sfreq: float, alerts: Alerts) -> None:
         self._request = request
         self._alerts = alerts
         self._analysis = analysis = plan.analysis

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rtmsi.analyses import planned_analyses
-from rtmsi.analysis_plan.model import Plan
+from rtmsi.analyses import check_lines
+from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
@@ -17,7 +17,7 @@ IN_NOISE = {
 
 
 def planned(design):
-    return {item.title: item for item in planned_analyses(Plan(Options(), None, design, design.analysis))}
+    return {item.title: item for item in check_lines(AnalysisPlan(Options(), None, design, design.analysis))}
 
 
 def estimates(found, measure, **wanted):
