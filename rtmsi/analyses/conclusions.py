@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import ChosenPlace, GroupResult, Question, Results, named_questions
 from rtmsi.analyses.results import not_in_json, optional
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.trials.markers import Progress
 from rtmsi.errors import choices
 from rtmsi.stats.joint import step_down
-from rtmsi.stats.sequential import ALPHA, errors_for_power
+from rtmsi.stats.sequential import errors_for_power
 
 _RUNNING = "not yet: it allows one look, at the end"
 _STOPPED = "it allows one planned look, and the run stopped on evidence"

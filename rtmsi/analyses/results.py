@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, one_look_verdict
 from rtmsi.settings import S
-from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import Table, tone_of
-from rtmsi.stats.sequential import ALPHA
 
 Panel = dict[str, Any]
 Trace = dict[str, Any]

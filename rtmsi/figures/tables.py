@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from rtmsi.stats.sequential import ALPHA
+from rtmsi.criteria import ALPHA
 
 NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
 SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rtmsi.analyses.protocol import Person, PersonRow
-from rtmsi.analyses.shared.requirements import MIN_TRIALS
+from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.differences import Facts, differing_keys
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.tables import some

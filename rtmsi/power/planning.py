@@ -16,8 +16,8 @@ from scipy import special
 
 from rtmsi.analyses.protocol import Advance, Question
 from rtmsi.analyses.results import to_json
-from rtmsi.analyses.shared.requirements import MIN_PEOPLE, MIN_TRIALS
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA, MIN_PEOPLE, MIN_TRIALS, POWER
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
@@ -28,7 +28,6 @@ from rtmsi.power.pilots import Asked, like_a_pilot, most_trials, resized, run_pi
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
-from rtmsi.stats.sequential import ALPHA, POWER
 from rtmsi.views.json_result import FORMAT
 
 _SIGNAL_PILOTS = 4, 12  # the fewest and the most, which short runs get

@@ -12,8 +12,8 @@ from scipy import sparse, spatial, special
 from scipy.sparse import csgraph
 
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.criteria import ALPHA
 from rtmsi.stats.erp_sample import ErpSample
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.sphere import seen_from_above
 from rtmsi.stats.wild_bootstrap import WeightedSum
 

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats
+from rtmsi.criteria import ALPHA, POWER
 from rtmsi.stats.clusters import ClusterTest
-from rtmsi.stats.sequential import ALPHA, POWER
 
 Shape = Callable[[Floats], Floats]  # a waveform with a peak of 1, at these times
 

@@ -11,22 +11,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from rtmsi import criteria
 from rtmsi.arrays import Bools, Floats
 from rtmsi.stats.erp_sample import ErpSample, Place, mean_of_known
 
 EyeMovement = Literal["sideways", "blinks", "on the EOG"]
 
-_CLEAR_T = 4.0  # eyes that differ by less could not give a verdict over the array
 _STEP_S = 0.05  # before and after a moment, whose means are compared
-_CLEAR_STEP_P = 0.001  # it is the clearest of many
 _SHARE_OF_RANGE = 0.8  # of the whole map, between the two sides of the eyes
 _WEAKER_SIDE = 0.2  # of the gap between the sides. A source under one temple leaves the other alone
 _STEEPNESS = 2.5  # a blink's peak, over the most that the map lies on the other side of its median
 _FEWEST_FOR_A_MAP = 3
 _FEWEST_FOR_ANY_SIZE = 8  # with fewer channels, the brain too can give a map that looks ocular
-_SURELY_OCULAR_UV = 8.0  # under that, such a map or an EOG channel may show the brain
-_EOG_CORRELATION = 0.7
-_EXPLAINED_SHARE = 0.5
 
 
 class NearEyes(NamedTuple):
@@ -76,7 +72,7 @@ def _is_clear(eyes: ErpSample, samples: slice) -> bool:
     if np.count_nonzero(~np.isnan(values)) < 2:
         return False
     test = eyes.t_test(values)
-    return abs(test.estimate) >= _CLEAR_T * test.error
+    return abs(test.estimate) >= criteria.EYES_DIFFER_T * test.error
 
 
 def _clear_maps(eyes: ErpSample, difference: Floats, samples: slice) -> list[Floats]:
@@ -85,7 +81,7 @@ def _clear_maps(eyes: ErpSample, difference: Floats, samples: slice) -> list[Flo
     steps = replace(eyes, data=_steps(eyes.data, eyes.times))
     rise, error = steps.difference()
     clearest = int(np.abs(rise / np.maximum(error, 1e-30)).argmax())
-    if rise[0, clearest] and steps.t_test(steps.data[:, 0, clearest]).p <= _CLEAR_STEP_P:
+    if rise[0, clearest] and steps.t_test(steps.data[:, 0, clearest]).p <= criteria.EYE_STEP_P:
         maps.append(_steps(difference, eyes.times)[:, clearest])
     return maps
 
@@ -93,7 +89,7 @@ def _clear_maps(eyes: ErpSample, difference: Floats, samples: slice) -> list[Flo
 def _follows(wave: Floats, eye_wave: Floats, samples: slice) -> bool:
     """Return whether the eyes' time course, fitted to the wave, accounts for over half of its mean in these samples."""
     fitted = eye_wave * (eye_wave @ wave) / (eye_wave @ eye_wave)
-    return bool(fitted[samples].mean() * wave[samples].mean() > _EXPLAINED_SHARE * wave[samples].mean() ** 2)
+    return bool(fitted[samples].mean() * wave[samples].mean() > criteria.EYES_EXPLAIN_SHARE * wave[samples].mean() ** 2)
 
 
 def explaining_movement(
@@ -112,7 +108,7 @@ def explaining_movement(
         eyes = _bipolar(sample, first, second)
         # Less its median, a map is the same against any reference.
         maps = [(own - np.median(own[near.scalp])) * near.scalp for own in _clear_maps(eyes, difference, place.samples)]
-        least_uv = _SURELY_OCULAR_UV if near.scalp.sum() < _FEWEST_FOR_ANY_SIZE else 0.0
+        least_uv = criteria.SURELY_OCULAR_UV if near.scalp.sum() < _FEWEST_FOR_ANY_SIZE else 0.0
         eyes_differ = any(has_its_map(own, near) and np.ptp(own) >= least_uv for own in maps)
         return eyes_differ and (is_faint or _follows(wave, eyes.difference()[0][0], place.samples))
 
@@ -124,14 +120,14 @@ def explaining_movement(
         return None
 
     # Without electrodes beside and above the eyes, only the EOG can tell.
-    least_uv = _SURELY_OCULAR_UV
+    least_uv = criteria.SURELY_OCULAR_UV
     if near.scalp[place.channels[0]]:
         least_uv = max(least_uv, abs(wave[place.samples].mean()))
     for row, eog_wave in enumerate(eog.difference()[0]):
         if abs(eog_wave[place.samples].mean()) > least_uv and _is_clear(eog.averaged(np.array([row])), place.samples):
             width = max(round(_STEP_S / (sample.times[1] - sample.times[0])), 1)
             smooth = ndimage.uniform_filter1d([wave, eog_wave], width, mode="nearest")
-            is_alike = abs(np.corrcoef(smooth)[0, 1]) >= _EOG_CORRELATION
+            is_alike = abs(np.corrcoef(smooth)[0, 1]) >= criteria.EOG_CORRELATION
             if is_faint or (is_alike and _follows(wave, eog_wave, place.samples)):
                 return "on the EOG"
     return None

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from rtmsi.arrays import Complexes, Floats
-from rtmsi.stats.sequential import ALPHA, POWER, EProcess, log_mean
+from rtmsi.criteria import ALPHA, POWER
+from rtmsi.stats.sequential import EProcess, log_mean
 
 _SUBSAMPLES = 50
 _STAKES = np.array([-0.3, -0.16, -0.08, 0.08, 0.16, 0.3])

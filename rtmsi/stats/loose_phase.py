@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.errors import BadArgument
-from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+from rtmsi.stats.sequential import EProcess, log_mean
 
 
 def _log_mean_over_choices(scores: Floats, k: int) -> Floats:

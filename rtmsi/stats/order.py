@@ -5,12 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-# Both checks are repeated after every trial, so chance must all but never pass them.
-_BEYOND_CHANCE_Z = 4.0
-_MOST_SWITCHES = 0.6  # of those that a random order has
-_LEAST_MONOTONY = 0.8
-_NEGLIGIBLE_LATENESS = 0.03
-_COUNTERBALANCED_Z = 2.5
+from rtmsi import criteria
 
 
 def comes_in_blocks(conditions: Sequence[str]) -> bool:
@@ -25,7 +20,10 @@ def comes_in_blocks(conditions: Sequence[str]) -> bool:
     expected = n - squares / n
     variance = (squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * (n - 1))
     switches = int((labels[1:] != labels[:-1]).sum())
-    return bool(switches < min(_MOST_SWITCHES * expected, expected - _BEYOND_CHANCE_Z * math.sqrt(max(variance, 0))))
+    return bool(
+        switches
+        < min(criteria.BLOCKED_SWITCH_SHARE * expected, expected - criteria.ORDER_Z * math.sqrt(max(variance, 0)))
+    )
 
 
 def is_interleaved(conditions: Sequence[str]) -> bool:
@@ -34,7 +32,7 @@ def is_interleaved(conditions: Sequence[str]) -> bool:
     for name in set(conditions):
         places = (np.flatnonzero(np.equal(conditions, name)) + 0.5) / n - 0.5
         error = math.sqrt((1 - len(places) / n) / (12 * len(places)))
-        if abs(places.mean()) > max(_BEYOND_CHANCE_Z * error, _NEGLIGIBLE_LATENESS):
+        if abs(places.mean()) > max(criteria.ORDER_Z * error, criteria.NEGLIGIBLE_LATENESS):
             return False
     return not comes_in_blocks(conditions)
 
@@ -49,7 +47,9 @@ def is_sorted(samples: Iterable[Sequence[float]]) -> bool:
     falls = sum(int((step < 0).sum()) for step in steps)
     n = rises + falls
     most = max(rises, falls)
-    return most >= _LEAST_MONOTONY * n and most - n / 2 > _BEYOND_CHANCE_Z * math.sqrt((n + 2 * len(steps)) / 12)
+    return most >= criteria.SORTED_STEP_SHARE * n and most - n / 2 > criteria.ORDER_Z * math.sqrt(
+        (n + 2 * len(steps)) / 12
+    )
 
 
 def lateness(conditions: Sequence[str], names: Sequence[str]) -> list[float]:
@@ -64,5 +64,5 @@ def lateness(conditions: Sequence[str], names: Sequence[str]) -> list[float]:
 def is_counterbalanced(latenesses: Sequence[Sequence[float]]) -> bool:
     """Whether people's orders cancel, as far as orders that are drawn at random would. A row is one person."""
     values = np.asarray(latenesses)
-    chance = _COUNTERBALANCED_Z * values.std(axis=0) / math.sqrt(len(values))
-    return bool((np.abs(values.mean(axis=0)) <= np.maximum(chance, _NEGLIGIBLE_LATENESS)).all())
+    chance = criteria.COUNTERBALANCED_Z * values.std(axis=0) / math.sqrt(len(values))
+    return bool((np.abs(values.mean(axis=0)) <= np.maximum(chance, criteria.NEGLIGIBLE_LATENESS)).all())

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.errors import BadArgument
 from rtmsi.stats.resampling import check_draws, p_above
-from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+from rtmsi.stats.sequential import EProcess, log_mean
 
 QUANTILES = (0.05, 0.10, 0.15, 0.20, 0.25, 0.30)
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.criteria import ALPHA
 from rtmsi.errors import BadArgument
-from rtmsi.stats.sequential import ALPHA
 
 TIE = 1e-5  # rounding must not break a tie in the observation's favour
 _SIGNS_AT_A_TIME = 128

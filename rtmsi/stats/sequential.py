@@ -7,10 +7,9 @@ from statistics import NormalDist
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.criteria import ALPHA, POWER
 from rtmsi.errors import BadArgument
 
-ALPHA = 0.05
-POWER = 0.8  # with which an effect must be found, to be called detectable
 _FEWEST_FOR_RATE = 4
 _LEAST_EVIDENCE = 2  # noise is often a little over 1, and a guess would raise hopes
 _FURTHEST_GUESS = 5  # times the trials so far

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from rtmsi import criteria
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
-from rtmsi.stats.sequential import ALPHA, EProcess, check_alpha, log_mean
+from rtmsi.criteria import ALPHA
+from rtmsi.stats.sequential import EProcess, check_alpha, log_mean
 
-_USUAL_F, _STRICT_F = 5, 10  # how far a peak must be above its neighbours
 _FEWEST_TO_POOL = 4  # channels
 _CLEAR_LOG_EVIDENCE = 30
 
@@ -108,8 +109,12 @@ def is_peak(means: FRatio, log_evidence: ArrayLike, channel_axis: int = 0) -> Bo
     channels = np.maximum(np.isfinite(locking).sum(axis=channel_axis, keepdims=True), 1)
     on_average = np.nansum(locking, axis=channel_axis, keepdims=True) / channels
     on_all = (channels >= _FEWEST_TO_POOL) & (on_average > 1 + 0.5 / np.sqrt(channels))
-    limit = np.where(on_all, _STRICT_F, np.fmax(_USUAL_F, _STRICT_F - _ratio(_STRICT_F - 1, locking)))
-    limit = np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), _USUAL_F, limit)
+    limit = np.where(
+        on_all,
+        criteria.STRICT_PEAK_F,
+        np.fmax(criteria.PEAK_F, criteria.STRICT_PEAK_F - _ratio(criteria.STRICT_PEAK_F - 1, locking)),
+    )
+    limit = np.where(np.greater(log_evidence, _CLEAR_LOG_EVIDENCE), criteria.PEAK_F, limit)
     return np.asarray(means.p <= (1 + limit / 6) ** -6)  # that is the limit's p with all six neighbours
 
 

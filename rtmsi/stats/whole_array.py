@@ -8,14 +8,15 @@ import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtmsi import criteria
 from rtmsi.arrays import Bools, Complexes, Floats
-from rtmsi.stats.sequential import ALPHA, EProcess, log_mean
+from rtmsi.criteria import ALPHA
+from rtmsi.stats.sequential import EProcess, log_mean
 from rtmsi.stats.steady_state import FRatio, PhaseEvidence, is_peak
 
 # Each eigenvalue is raised by this share of their mean, and by more while trials are few for so many channels.
 _LEAST_SHRINKAGE = 0.02
 _CHANNELS_PER_TRIAL = 60
-_CLEAR_F, _NEARLY_ALL = 12, 0.6
 _RELEARN_AFTER = 1.1  # the filters are made anew when the trials have grown by this factor
 
 
@@ -103,9 +104,9 @@ def on_one_channel(mean: Complexes, neighbour_means: Complexes, whitening: Float
     alone = np.abs(whitening.T @ both) ** 2 / np.maximum((whitening**2).sum(axis=0), 1e-300)[:, None]
     best = int(alone[:, 0].argmax())
     noise = (np.abs(both[:, 1:]) ** 2).sum(axis=0).mean()
-    if alone[best, 0] < _CLEAR_F * max(alone[best, 1:].mean(), noise / len(mean)):
+    if alone[best, 0] < criteria.PICKUP_F * max(alone[best, 1:].mean(), noise / len(mean)):
         return None
-    return best if alone[best, 0] > _NEARLY_ALL * ((np.abs(both[:, 0]) ** 2).sum() - noise) else None
+    return best if alone[best, 0] > criteria.PICKUP_SHARE * ((np.abs(both[:, 0]) ** 2).sum() - noise) else None
 
 
 class ArrayEvidence(EProcess):

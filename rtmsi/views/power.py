@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rtmsi.criteria import POWER
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, reasons_note, roughly
-from rtmsi.stats.sequential import POWER
 from rtmsi.views.report_file import write_report
 
 

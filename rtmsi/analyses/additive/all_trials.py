@@ -25,9 +25,10 @@ from rtmsi.analyses.erp.verdict import ErpVerdict, OnChannel
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.bands import BandEffect, band_effects
 from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests, with_stimuli
-from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, most_usual, paired_conditions, too_few_trials
+from rtmsi.analyses.shared.requirements import ASYNCHRONY, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
+from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
@@ -44,7 +45,6 @@ from rtmsi.stats.additive import (
     summed_pairs_test,
 )
 from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.wavelets import reach
 
 MEASURES: tuple[AdditiveMeasure, ...] = ("erp", "amplitude", "phase_concentration")

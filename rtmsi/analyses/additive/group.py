@@ -9,8 +9,8 @@ from rtmsi.analyses.erp import group as erp_group
 from rtmsi.analyses.erp.group import PersonErp
 from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.protocol import GroupResult, Person, Question, Results, compared_pairs, flips_by_subject
+from rtmsi.criteria import ALPHA
 from rtmsi.stats.groups import in_anyone_p
-from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from scipy import special
 from rtmsi.analyses.bootstrap.induced import Induced, induced_of
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json
-from rtmsi.analyses.shared.requirements import ASYNCHRONY, MIN_TRIALS, paired_conditions, too_few_trials
+from rtmsi.analyses.shared.requirements import ASYNCHRONY, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats, Ints
+from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.analysis import BootstrapSettings, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup

@@ -13,6 +13,7 @@ from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import (
     MOST_ROWS,
     SMALLEST_P_NOTE,
@@ -26,7 +27,6 @@ from rtmsi.figures.tables import (
 from rtmsi.stats.groups import mean_with_interval, percentile_chi_square
 from rtmsi.stats.order import is_counterbalanced
 from rtmsi.stats.resampling import after_observation, p_above, signs_of_people
-from rtmsi.stats.sequential import ALPHA
 
 _METHOD = (
     "Induced power was the wavelet power about each condition's mean, over its baseline. The pair had to exceed the "

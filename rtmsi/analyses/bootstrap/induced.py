@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, WindowWavelets, covering, wavelet_problem
 from rtmsi.arrays import Complexes, Floats
+from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.analysis import BootstrapSettings, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import widened, within

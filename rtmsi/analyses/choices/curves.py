@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.choices.plans import CORRECT, CurvePlan, curve_plans
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.factor_series import is_logarithmic
@@ -17,8 +18,6 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.psychometric import Fit, Form, fit_curve
 
-_FEWEST_ANSWERS, _FEWEST_LEVELS = 20, 3
-_FLAT_P, _MISFIT_P = 0.01, 0.001
 _JND_SDS = 0.6745  # from the middle to 75% of the way
 
 
@@ -87,9 +86,9 @@ def _fit(points: tuple[Point, ...], unit: str, is_bell: bool, chance: float | No
 
 
 def _problem(fit: Fit, x: Floats) -> str | None:
-    if fit.flat_p > _FLAT_P:
+    if fit.flat_p > criteria.FLAT_CURVE_P:
         return "flat: the answers do not clearly depend on this factor"
-    if fit.misfit_p < _MISFIT_P:
+    if fit.misfit_p < criteria.CURVE_MISFIT_P:
         other = "sigmoid" if fit.form == "bell" else "bell"
         return f'poor fit: the answers do not follow this curve. Look at them, and perhaps try curve = "{other}"'
     if not x.min() <= fit.centre.value <= x.max():
@@ -117,8 +116,10 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
         points=points,
         fit=None,
     )
-    if n < _FEWEST_ANSWERS or len(points) < _FEWEST_LEVELS:
-        return replace(row, reason=f"not yet: a curve needs {_FEWEST_ANSWERS} answers, at {_FEWEST_LEVELS} levels")
+    if n < criteria.CURVE_ANSWERS or len(points) < criteria.CURVE_LEVELS:
+        return replace(
+            row, reason=f"not yet: a curve needs {criteria.CURVE_ANSWERS} answers, at {criteria.CURVE_LEVELS} levels"
+        )
     fit = _fit(tuple(points), unit, plan.is_bell, plan.chance)
     problem = _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit))
     if problem:

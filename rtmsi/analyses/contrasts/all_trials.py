@@ -13,6 +13,7 @@ from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, ha
 from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.engine.running import RunSetup
@@ -21,7 +22,6 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
-from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True, kw_only=True)

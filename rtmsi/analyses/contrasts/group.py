@@ -20,10 +20,10 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subje
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
 from rtmsi.figures.tables import Table, some, span_ms
-from rtmsi.stats.sequential import ALPHA
 
 _RUNS = "Shaded: p < 0.05 for over 10 ms, as published. That is not corrected, and is no verdict."
 

@@ -10,7 +10,7 @@ from rtmsi.analyses.erp.verdict import DrawnErp, ErpVerdict, Size
 from rtmsi.analyses.erp.words import size_in_words, sum_in_words
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.requirements import MIN_PEOPLE
+from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.people import people_figure

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData
 from rtmsi.analyses.erp.judging import judge_array, judge_region
 from rtmsi.analyses.erp.verdict import ANYWHERE, ErpTest, ErpVerdict, Focus, ForGroup, OnChannel, Size
@@ -13,8 +14,9 @@ from rtmsi.analyses.erp.words import answered
 from rtmsi.analyses.protocol import Question
 from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared import early_window
-from rtmsi.analyses.shared.requirements import MIN_PEOPLE, too_few_people
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.criteria import ALPHA, MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
@@ -24,11 +26,9 @@ from rtmsi.stats.erp_sample import FEWEST_FOR_A_MEAN, ErpSample, mean_of_known
 from rtmsi.stats.groups import in_anyone_p
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.resampling import p_above
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.streams.channels import Kind
 from rtmsi.streams.chunks import Channel
 
-_BEFORE_ONSET_P = 0.01
 _REFLEX_BLINKS = (
     "reflex blinks: a third of the people or more blinked at the stimuli, and what is left of that after cleaning can "
     "pass for a small interaction in a group. Use softer stimuli, or three senses and Gondan's contrasts"
@@ -127,13 +127,13 @@ def _problem(people: Sequence[_Participant], used: Layout) -> str | None:
     if not is_counterbalanced([person.erp.lateness for person in people]):
         return early_window.IN_BLOCKS
     for reason in (early_window.OCULAR, early_window.BEFORE_ONSET):
-        if 3 * sum(person.erp.verdict.reason == reason for person in people) >= len(people):
+        if np.mean([person.erp.verdict.reason == reason for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
             return reason
     # What the correction leaves of a blink is too small to show in one person, and is alike in all.
-    if 3 * sum(person.kept.blinks_at_stimuli for person in people) >= len(people):
+    if np.mean([person.kept.blinks_at_stimuli for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
         return _REFLEX_BLINKS
     before = _whitened_test(people, [person.kept.before_onset for person in people], used)
-    if before and p_above(before.scores[1:], before.scores[0]) <= _BEFORE_ONSET_P:
+    if before and p_above(before.scores[1:], before.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
         return early_window.BEFORE_ONSET
     return None
 

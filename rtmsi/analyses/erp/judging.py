@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData, eye_problem, picture_at
 from rtmsi.analyses.erp.measuring import at_bump, at_cluster, chosen_size
 from rtmsi.analyses.erp.verdict import (
@@ -21,6 +22,7 @@ from rtmsi.analyses.erp.verdict import (
 )
 from rtmsi.analyses.shared.early_window import BEFORE_ONSET
 from rtmsi.arrays import Bools, Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.figures.plots import Curve
 from rtmsi.figures.tables import listed
 from rtmsi.stats.clusters import ClusterTest, neighbours_of
@@ -30,11 +32,8 @@ from rtmsi.stats.erp_sample import Place
 from rtmsi.stats.erp_size import FoundBump
 from rtmsi.stats.joint import levels_of_either, p_of_levels, tail_levels
 from rtmsi.stats.resampling import p_above
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.streams.channels import positions
 
-# What may be left of a drift that bends, in multiples of the straight one. A parabola from −150 ms leaves two.
-_FURTHER_DRIFT = 3
 _STILL_GROWING = (
     "still growing: the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
@@ -59,7 +58,7 @@ def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, flo
     if data.drift is None:
         return False
     subtracted = float(np.nanmean(data.drift[place.channels, place.samples]))
-    least_left, most_left = sorted([-subtracted, _FURTHER_DRIFT * subtracted])
+    least_left, most_left = sorted([-subtracted, criteria.DRIFT_GROWTH * subtracted])
     return interval[0] <= most_left and interval[1] >= least_left
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData, against_the_average
 from rtmsi.analyses.erp.verdict import (
     Size,
@@ -25,9 +26,6 @@ from rtmsi.stats.erp_size import (
     place_of_cluster,
 )
 from rtmsi.stats.whitening import channel_covariance
-
-_EARLIEST_BLINK_S = 0.1
-_EDGE_S = 0.015
 
 
 class MeasuredErp(NamedTuple):
@@ -59,7 +57,7 @@ def _place_of(bump: FoundBump, data: ErpData) -> Place:
 
 
 def _is_at_the_end(time: float, window: tuple[float, float]) -> bool:
-    return time > max(window[1] - _EDGE_S, _EARLIEST_BLINK_S)
+    return time > max(window[1] - criteria.WINDOW_EDGE_S, criteria.EARLIEST_BLINK_S)
 
 
 def _in_longer_windows(data: ErpData, places: Sequence[Place], choosing: Bools) -> MeasuredErp:

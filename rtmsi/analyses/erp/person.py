@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData
 from rtmsi.analyses.erp.judging import judge_array, judge_region
 from rtmsi.analyses.erp.verdict import ANYWHERE, ErpVerdict, Focus, ForGroup, OnChannel, withheld_verdict
@@ -23,9 +24,7 @@ from rtmsi.stats.resampling import after_observation, p_above, signs
 from rtmsi.stats.templates import mains_waves
 
 DRAWS = 999
-_BEFORE_ONSET_P = 0.003
 _RISEN_S = 0.025
-_OCULAR_SHARE = 0.8  # of the effect's peak, on an eye row
 _LONGEST_BASELINE_S = 0.2
 _SHOWN_AROUND_S = 0.2  # of the waveforms, before the onset and after the window
 _MOST_SAMPLES = 200  # in the window of a test over the array. A longer one is read in means of a few samples
@@ -228,7 +227,7 @@ def _is_as_large_at_the_eyes(whitened: WhitenedTest, contrast: _Contrast) -> boo
         return False
     (bump,) = whitened.clearest_bumps(np.ones((1, len(contrast.terms)), dtype=bool))
     is_electrode = contrast.layout_of(contrast.used).units[bump.channel] == "µV"
-    return is_electrode and whitened.eye_size() > _OCULAR_SHARE * abs(bump.map[bump.channel])
+    return is_electrode and whitened.eye_size() > criteria.OCULAR_SHARE * abs(bump.map[bump.channel])
 
 
 def early_verdict(
@@ -269,7 +268,7 @@ def _early_verdict(contrast: _Contrast, asked: tuple[float, float]) -> ErpVerdic
         is_ocular = has_passed and _is_as_large_at_the_eyes(whitened, contrast)
     else:
         is_ocular = blinks
-    if not problem and before and p_above(before.scores[1:], before.scores[0]) <= _BEFORE_ONSET_P:
+    if not problem and before and p_above(before.scores[1:], before.scores[0]) <= criteria.ERP_BEFORE_ONSET_P:
         problem = early_window.BEFORE_ONSET
     if not problem and is_ocular:
         problem = early_window.OCULAR

@@ -10,10 +10,10 @@ from rtmsi.analyses.protocol import ChosenPlace, Question
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared import early_window
 from rtmsi.arrays import Bools, Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.plots import Curve
 from rtmsi.stats.erp_contrast import BumpSizes
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.streams.channels import positions
 from rtmsi.streams.chunks import Channel

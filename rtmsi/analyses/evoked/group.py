@@ -12,13 +12,13 @@ from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row, waveform_table
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, Panel, curves_figure, with_places
 from rtmsi.figures.tables import number, place
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.resampling import flipped_t, p_over_all, signs_of_people
-from rtmsi.stats.sequential import ALPHA
 
 _RATE = 200
 _RUN_LENGTH_S = 0.01

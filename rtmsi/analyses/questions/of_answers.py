@@ -6,19 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.choices.curves import CurveRow
 from rtmsi.analyses.questions.reading import PersonsEffect, combined, evenly, with_both_estimators
 from rtmsi.analyses.shared.factor_series import is_logarithmic
 from rtmsi.analyses.shared.mean_rts import faster_sense, mean_rt
-from rtmsi.analyses.shared.requirements import MIN_TRIALS
+from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.comparisons import Side, noise_conditions, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.figures.tables import some
 from rtmsi.stats.linear import WithVariance, mean_of, probit_of, share_of
-
-_FEWEST_IN_A_CONDITION = 2
 
 
 def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: Answer) -> float | None:
@@ -41,7 +40,7 @@ def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: 
 
 
 def _too_few(counts: dict[str, int], sides: Sequence[Sequence[str]]) -> str | None:
-    short = [f"{name} has {count}" for name, count in counts.items() if count < _FEWEST_IN_A_CONDITION]
+    short = [f"{name} has {count}" for name, count in counts.items() if count < criteria.MIN_TRIALS_IN_CELL]
     totals = {some(list(names), 2): sum(counts[name] for name in names) for names in sides}
     short = short or [f"{name} has {count}" for name, count in totals.items() if count < MIN_TRIALS]
     return f"not yet: {some(short)} of the {MIN_TRIALS} trials needed" if short else None

@@ -18,6 +18,7 @@ from rtmsi.analyses.questions.running import order_of_sides, standing
 from rtmsi.analyses.race.result import question_of_pair
 from rtmsi.analyses.results import not_in_json, optional
 from rtmsi.analyses.shared.requirements import NOT_TESTED
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.comparisons import Side, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_CURVES, OF_THE_SIGNAL, QuestionSettings
@@ -27,7 +28,6 @@ from rtmsi.figures.tables import capitalized, uncapitalized
 from rtmsi.stats.joint import smallest_p_of
 from rtmsi.stats.linear import Summed
 from rtmsi.stats.order import is_interleaved
-from rtmsi.stats.sequential import ALPHA
 
 IN_BLOCKS = (
     "not interleaved: what it compares came in blocks, so practice or tiredness could pass for an effect. "

@@ -14,6 +14,7 @@ from rtmsi.analyses.questions.of_the_signal import channels_of, columns_of
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.steady_state import running as steady_state
 from rtmsi.analyses.steady_state.running import SteadyStates
+from rtmsi.criteria import ALPHA
 from rtmsi.design.loading.questions import is_sequential
 from rtmsi.design.paradigm.comparisons import Side, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
@@ -26,7 +27,6 @@ from rtmsi.figures.tables import some
 from rtmsi.stats.fourier import Bin, coefficients
 from rtmsi.stats.linear import DifferenceEvidence
 from rtmsi.stats.order import comes_in_blocks
-from rtmsi.stats.sequential import ALPHA
 from rtmsi.stats.steady_change import ChangeEvidence
 from rtmsi.stats.whole_array import VirtualChannels, whitening_filters
 

@@ -11,17 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rtmsi import criteria
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answer
 
-# The tests are repeated after every trial, so chance must all but never fail them.
-_BEYOND_CHANCE_Z = 4.0
-_BEYOND_CHANCE_P = 1e-4
-_HINT_Z = 1.0  # a slowing that so weak a test misses is too small to pass for a violation
-_NEGLIGIBLE_S = 0.05
 _BREAK = 3  # times the usual wait
-_FEWEST_TRIALS = 10
 
 
 class Unfairness(NamedTuple):
@@ -49,11 +44,11 @@ def _waits(answers: Sequence[Answer], inequality: Inequality) -> tuple[Floats, F
 def unequal_foreperiods(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
     """People answer faster after a longer wait."""
     together, alone = (np.concatenate(side) for side in zip(*(_waits(own, inequality) for own in people), strict=True))
-    if min(len(together), len(alone)) < _FEWEST_TRIALS:
+    if min(len(together), len(alone)) < criteria.MIN_TRIALS:
         return None
     gap = float(together.mean() - alone.mean())
     error = math.sqrt(together.var(ddof=1) / len(together) + alone.var(ddof=1) / len(alone))
-    if abs(gap) <= max(_BEYOND_CHANCE_Z * error, _NEGLIGIBLE_S):
+    if abs(gap) <= max(criteria.RACE_FAIRNESS_Z * error, criteria.NEGLIGIBLE_FOREPERIOD_S):
         return None
     return Unfairness(
         "unequal_foreperiods",
@@ -75,10 +70,10 @@ def _may_slow_the_next(people: Sequence[Sequence[Answer]], inequality: Inequalit
             ranks = (in_order.searchsorted(rts, "left") + in_order.searchsorted(rts, "right")) / (2 * len(rts))
             for (last, _), rank in zip(trials, ranks, strict=True):
                 (after_pair if last.condition == inequality.faster[0] else after_others).append(rank)
-    if min(len(after_pair), len(after_others)) < _FEWEST_TRIALS:
+    if min(len(after_pair), len(after_others)) < criteria.MIN_TRIALS:
         return True
     error = math.sqrt(sum(np.var(side, ddof=1) / len(side) for side in (after_pair, after_others)))
-    return bool(np.mean(after_pair) - np.mean(after_others) > _HINT_Z * error)
+    return bool(np.mean(after_pair) - np.mean(after_others) > criteria.SLOWING_Z * error)
 
 
 def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
@@ -90,9 +85,9 @@ def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequal
             if answer.condition == pair or answer.condition in inequality.slower:
                 counts[int(last.condition != pair), int(answer.condition != pair)] += 1
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
-    if expected.min() < _FEWEST_TRIALS / 2 or counts[0, 0] > expected[0, 0] / 2:
+    if expected.min() < criteria.MIN_TRIALS / 2 or counts[0, 0] > expected[0, 0] / 2:
         return None
-    if special.chdtrc(1, ((counts - expected) ** 2 / expected).sum()) >= _BEYOND_CHANCE_P:
+    if special.chdtrc(1, ((counts - expected) ** 2 / expected).sum()) >= criteria.RACE_FAIRNESS_P:
         return None
     if not _may_slow_the_next(people, inequality):
         return None

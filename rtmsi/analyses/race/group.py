@@ -14,6 +14,7 @@ from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, miller, quanti
 from rtmsi.analyses.results import merged, not_in_json, one_look_headline
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats, Ints
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
@@ -31,7 +32,7 @@ from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.race import QUANTILES
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound
-from rtmsi.stats.sequential import ALPHA, errors_for_power
+from rtmsi.stats.sequential import errors_for_power
 
 _SHOWN_UP_TO = 0.7  # at least, of a distribution
 

@@ -12,16 +12,16 @@ from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop_on_violation, miller, quantiles_of
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.mean_rts import redundancy_gain
-from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats import race_bounds
 from rtmsi.stats.linear import holding_with_both
 from rtmsi.stats.race import excess
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound, percentiles, violation_area
-from rtmsi.stats.sequential import ALPHA, trials_to_go
+from rtmsi.stats.sequential import trials_to_go
 
 _ERRORS_TO_FIND = 2.3  # a lead of so many is found four times in five
 

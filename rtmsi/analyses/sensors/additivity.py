@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rtmsi import criteria
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.sensors.result import AdditivityRow, AdditivityVerdict, Amplitudes, ChangeOfSize, result_of
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, in_blocks
@@ -16,15 +17,15 @@ from rtmsi.analyses.steady_state.pairs import Single, pairings
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Complexes, Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.stats.additive import complex_additivity
-from rtmsi.stats.sequential import ALPHA, errors_for_power
+from rtmsi.stats.sequential import errors_for_power
 from rtmsi.stats.steady_change import Change, Term, steady_change
 from rtmsi.stats.whole_array import noise_covariance
 
 _NO_PEAK = "no peak: the neighbouring frequencies differ about as much, as with a transient that all stimuli evoke"
-_LEAST_F = 10
 # The shares of α: for a change of size, of phase, and of anything else on any one channel.
 _FOR_SIZE, _FOR_PHASE, _FOR_ANY = 0.9, 0.05, 0.05
 _ENOUGH_STRENGTH = 100  # a response of ten standard errors can show a change of a third
@@ -117,7 +118,7 @@ def _on_channels(
     for k, b in np.ndindex(p.shape):
         corrected = min(float(p[k, b]) * p.size / _FOR_ANY, 1.0)  # Bonferroni
         reason = states.conditions[name].interference.problem(states.bins[b])
-        if corrected <= ALPHA and abs(difference[k, b]) ** 2 < _LEAST_F * noise[k, b]:
+        if corrected <= ALPHA and abs(difference[k, b]) ** 2 < criteria.STRICT_PEAK_F * noise[k, b]:
             reason = reason or _NO_PEAK
         sizes = Amplitudes(float(abs(both.mean[k, b])), float(summed[k, b]), float(abs(difference[k, b])), corrected)
         significant = corrected <= ALPHA and not reason

@@ -17,6 +17,7 @@ from rtmsi.analyses.sensors.selection import area_and_side, sensor_groups
 from rtmsi.analyses.shared.requirements import most_usual, too_few_people
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import answering
@@ -33,7 +34,7 @@ from rtmsi.figures.tables import (
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.resampling import flipped_t, signs_of_people
-from rtmsi.stats.sequential import ALPHA, errors_for_power
+from rtmsi.stats.sequential import errors_for_power
 
 _AROUND_PEAK_S = 0.04
 _MOST_PEAKS = 2

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rtmsi import criteria
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.arrays import Floats, Ints
@@ -43,16 +44,8 @@ SMEARED = (
 )
 LATER = "Later activity may be common to all stimuli."
 
-_MOTOR_LEAD_S = 0.1  # how long before a response its motor potential shows
-_FASTEST_SHARE = 0.05
-_EARLIEST_RT_S = 0.1  # anything faster is a guess, which owes nothing to the condition
 _FEWEST_RTS = 5
-_LEAST_BEFORE_S = 0.05
 _BEFORE_BINS = 4
-_BEFORE_ONSET_P = 0.02
-_DRIFT_P = 0.05
-_BLINK_UV, _BLINK_T = 8.0, 4.0  # on the eye rows, in the mean of all stimuli
-_UNEQUAL_P, _UNEQUAL_SHARE = 0.01, 0.1
 
 
 class EarlyWindow(NamedTuple):
@@ -77,9 +70,9 @@ def _fastest_responses(totals: Totals, conditions: Collection[str]) -> float:
     """Of the fastest condition; infinite if nobody answers."""
     fastest = math.inf
     for name in conditions:
-        rts = [rt for rt in totals.answers.rts.get(name, ()) if _EARLIEST_RT_S <= rt < math.inf]
-        if len(rts) >= max(_FEWEST_RTS, _FASTEST_SHARE * len(totals.answers.rts.get(name, ()))):
-            fastest = min(fastest, float(np.quantile(rts, _FASTEST_SHARE)))
+        rts = [rt for rt in totals.answers.rts.get(name, ()) if criteria.GUESS_RT_S <= rt < math.inf]
+        if len(rts) >= max(_FEWEST_RTS, criteria.FASTEST_RT_SHARE * len(totals.answers.rts.get(name, ()))):
+            fastest = min(fastest, float(np.quantile(rts, criteria.FASTEST_RT_SHARE)))
     return fastest
 
 
@@ -103,9 +96,11 @@ def early_window(trials: AllTrials, conditions: Collection[str], asked: tuple[fl
     if problem := asynchrony_problem(trials.totals, conditions):
         return EarlyWindow(None, problem)
     times = trials.waveforms.early_times
-    if times[0] > -_LEAST_BEFORE_S + 1e-6:
-        return EarlyWindow(None, f"no baseline: the epoch must start {_LEAST_BEFORE_S:g} s or more before the onset")
-    end = min(float(times[-1]), _fastest_responses(trials.totals, conditions) - _MOTOR_LEAD_S)
+    if times[0] > -criteria.SHORTEST_BASELINE_S + 1e-6:
+        return EarlyWindow(
+            None, f"no baseline: the epoch must start {criteria.SHORTEST_BASELINE_S:g} s or more before the onset"
+        )
+    end = min(float(times[-1]), _fastest_responses(trials.totals, conditions) - criteria.MOTOR_LEAD_S)
     start = max(asked[0], 0.0)
     stop = min(asked[1], float(times[times <= max(end, 0) + 1e-6][-1]))
     if stop - start < SHORTEST_WINDOW_S - 1e-6:
@@ -125,10 +120,10 @@ def unequal_rejection(trials: AllTrials, conditions: Collection[str], kept: Ints
     seen = np.array([trials.totals.tallies[name].total() for name in conditions])
     shares = kept / seen
     overall = kept.sum() / seen.sum()
-    if np.ptp(shares) < _UNEQUAL_SHARE:
+    if np.ptp(shares) < criteria.UNEQUAL_REJECTION_SHARE:
         return False
     chi2 = (seen * (shares - overall) ** 2).sum() / (overall * (1 - overall))
-    return bool(special.chdtrc(len(seen) - 1, chi2) < _UNEQUAL_P)
+    return bool(special.chdtrc(len(seen) - 1, chi2) < criteria.UNEQUAL_REJECTION_P)
 
 
 def before_onset(waves: Floats, times: Floats) -> Floats:
@@ -163,7 +158,7 @@ def has_clear_drift(slopes: Floats, is_region: bool) -> bool:
         slopes = mean_of_known(slopes, axis=1)[:, None]
     known = [own[~np.isnan(own)] for own in slopes.T]
     p_values = [float(paired_t(own)[2]) for own in known if len(own) > 1]
-    return min(p_values, default=1) * len(p_values) <= _DRIFT_P
+    return min(p_values, default=1) * len(p_values) <= criteria.SHARED_DRIFT_P
 
 
 def drift_of(slopes: Floats, times: Floats) -> Floats:
@@ -193,7 +188,12 @@ def stimuli_evoke_blinks(waveforms: Waveforms, conditions: Collection[str], wind
     inside = within(waveforms.early_times, window)
     eyes = np.array([kept.early_eyes[:, inside] for name in conditions for kept in waveforms.trials.get(name, ())])
     size = np.abs(eyes.mean(axis=0))
-    return bool(((size > _BLINK_UV) & (size > _BLINK_T * eyes.std(axis=0) / math.sqrt(len(eyes)))).any())
+    return bool(
+        (
+            (size > criteria.EVOKED_BLINK_UV)
+            & (size > criteria.EVOKED_BLINK_T * eyes.std(axis=0) / math.sqrt(len(eyes)))
+        ).any()
+    )
 
 
 def problems_of_plain_tests(
@@ -212,7 +212,7 @@ def problems_of_plain_tests(
                 terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
                 before[str(k)] = contrast([(w, before_onset(term, waveforms.early_times)) for w, term in terms]).test
         # The pooled trials show such activity three times as clearly as the contrast would.
-        if min(p_over_all(before).values(), default=1) <= _BEFORE_ONSET_P:
+        if min(p_over_all(before).values(), default=1) <= criteria.SLOPE_BEFORE_ONSET_P:
             problem = BEFORE_ONSET
         elif stimuli_evoke_blinks(waveforms, stimulated, early.window):
             problem = OCULAR

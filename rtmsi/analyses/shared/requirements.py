@@ -4,11 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Protocol, TypeVar
 
+from rtmsi.criteria import MIN_PEOPLE, MIN_TRIALS
 from rtmsi.design.paradigm.combinations import ConditionSet
 
-MIN_TRIALS = 10
-# With fewer, no sign-flip test can reach α.
-MIN_PEOPLE = 6
 NOT_TESTED = "not yet: the test has not run"
 ASYNCHRONY = "asynchrony: its stimuli come at different times, so the unisensory responses cannot simply be summed"
 

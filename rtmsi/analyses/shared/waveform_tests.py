@@ -8,9 +8,9 @@ from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.requirements import most_usual
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, reasons_note, span_ms
 from rtmsi.stats.resampling import runs
-from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
 from rtmsi.arrays import Floats, Ints
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import within
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
-from rtmsi.stats.sequential import ALPHA
 
 
 @dataclass(frozen=True)

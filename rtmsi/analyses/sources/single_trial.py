@@ -15,6 +15,7 @@ from rtmsi.analyses.sources.against_sum import SumTest, compare_with_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
 from rtmsi.analysis_plan.model import plan_for
 from rtmsi.arrays import Bools, Floats
+from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.core import Engine
@@ -27,7 +28,6 @@ from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options
 from rtmsi.stats.cleaning import Resampler
 from rtmsi.stats.ranks import rank_sum_z
-from rtmsi.stats.sequential import ALPHA
 
 WINDOW = (-0.1, 0.3)
 LASTING_S = 0.02

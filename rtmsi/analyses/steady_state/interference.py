@@ -10,17 +10,15 @@ from typing import Self
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats import PhaseConcentration
 from rtmsi.stats.fourier import Bin, multiples
 
 _USUAL_REFRESH_HZ = 60
-_REACH_BINS = 2  # further from a line, its leakage makes no peak
 # Mains wanders, and "60 Hz" is often 59.94.
 _DETUNINGS = np.linspace(0.998, 1.002, 21)
-_TRIALS_TO_TELL = 20
-_LOCKED_TO_LINE_P = 0.01
 _NOT_JITTERED_P = 1e-4  # it is asked after every trial, and for every condition
 
 
@@ -37,7 +35,7 @@ class Interference:
             item: line
             for item in bins
             for line in multiples(frequencies)
-            if abs(item.frequency - line) < _REACH_BINS / item.duration
+            if abs(item.frequency - line) < criteria.INTERFERENCE_BINS / item.duration
         }
         self._onsets = PhaseConcentration()  # at each tested frequency
         self._intervals = PhaseConcentration()  # at each line and detuning
@@ -60,9 +58,10 @@ class Interference:
         if item not in self._lines:
             return None
         cause = f"{item.frequency:g} Hz is too near {self._lines[item]:g} Hz, of the mains or the screen's refresh"
-        if self._onsets.n < _TRIALS_TO_TELL or not self._intervals.n:
-            return f"not yet: {cause}, and it takes {_TRIALS_TO_TELL} trials to see that the onsets are free of that"
-        if self._intervals.rayleigh_p[list(self._lines).index(item)].min() < _LOCKED_TO_LINE_P:
+        if self._onsets.n < criteria.INTERFERENCE_TRIALS or not self._intervals.n:
+            needed = criteria.INTERFERENCE_TRIALS
+            return f"not yet: {cause}, and it takes {needed} trials to see that the onsets are free of that"
+        if self._intervals.rayleigh_p[list(self._lines).index(item)].min() < criteria.INTERFERENCE_P:
             return f"interference: {cause}, and the onsets keep step with it. Use another frequency"
         return None
 

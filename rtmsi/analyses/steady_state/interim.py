@@ -11,10 +11,10 @@ from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
-from rtmsi.stats.sequential import ALPHA
 
 _FEWEST_TRIALS = 10
 _FEWEST_CONTROL_TRIALS = 5

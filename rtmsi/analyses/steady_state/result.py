@@ -7,18 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.shared.requirements import MIN_TRIALS
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, is_control
 from rtmsi.analyses.steady_state.sums import ConditionSums, harmonics_of
 from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import some
 from rtmsi.stats.fourier import Bin
 from rtmsi.stats.order import comes_in_blocks
-from rtmsi.stats.sequential import ALPHA, trials_to_go
+from rtmsi.stats.sequential import trials_to_go
 from rtmsi.stats.whole_array import on_one_channel, whitening_filters
 from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
@@ -29,9 +30,6 @@ _IN_SHAM = "sham: the sham condition shows this too, so it may be pickup from th
 _SURELY_LOCKED_P = 0.001
 # A verdict needs an n × SNR of the log of the evidence plus the first. For 80% power, its root needs the second more.
 _COST_OF_LOOKING, _FOR_POWER = 2.5, 0.6
-_FEWEST_TO_TELL_PICKUP = 16  # channels
-_LEAST_MEASURED = 0.75  # of the trials
-_QUIETEST_UV = 1.2  # as an SD. An amplifier's own noise is under this, and a brain's is over
 _SIGN_OF_PICKUP = math.log(3)  # evidence in the sham condition
 
 
@@ -103,7 +101,9 @@ def _absence_problem(
     if len(set(layout.units)) > 1:
         return _MIXED_UNITS
     scales = np.array([UNITS_PER_EEG_UV[kind] for kind in layout.kinds])
-    is_deaf = (sums.measured < _LEAST_MEASURED * sums.n) | (sums.recorded_sd < _QUIETEST_UV * scales)
+    is_deaf = (sums.measured < criteria.LIVE_CHANNEL_SHARE * sums.n) | (
+        sums.recorded_sd < criteria.LIVE_CHANNEL_UV * scales
+    )
     if is_deaf.any():
         names = some(np.array(layout.names)[is_deaf].tolist())
         return (
@@ -120,7 +120,7 @@ def lead_with_pickup(states: SteadyStates, layout: Layout, condition: str, item:
     A brain's response spreads over the scalp. One that a lead picks up from the stimulator does not.
     """
     sums = states.conditions[condition]
-    if states.spec.sham or len(layout.picks) - layout.kinds.count("ieeg") < _FEWEST_TO_TELL_PICKUP:
+    if states.spec.sham or len(layout.picks) - layout.kinds.count("ieeg") < criteria.PICKUP_CHANNELS:
         return None
     if not sums.pooled[item.fundamental].decided or sums.withheld(item):
         return None

@@ -10,6 +10,7 @@ from scipy import special
 
 from rtmsi.analyses.steady_state.interference import Interference
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
+from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import Stretch
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.stats import (
@@ -23,7 +24,7 @@ from rtmsi.stats import (
 )
 from rtmsi.stats.cleaning import regress_out
 from rtmsi.stats.fourier import NEIGHBOUR_OFFSETS, Bin, coefficients
-from rtmsi.stats.sequential import ALPHA, GatedEvidence, PooledEvidence
+from rtmsi.stats.sequential import GatedEvidence, PooledEvidence
 from rtmsi.stats.steady_state import is_peak
 
 NO_PEAK = (

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from rtmsi import criteria
 from rtmsi.analyses.results import not_in_json
 from rtmsi.design.staircases import chance_of, intensity_key, staircase_levels
 from rtmsi.design.stimuli.base import Intensity, from_db, to_db
@@ -14,10 +15,6 @@ from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.psychometric import wilson_interval
 from rtmsi.stats.staircase import Staircase, ThresholdEstimate
 from rtmsi.streams.protocol import Session
-
-_FEWEST_TRIALS = 15
-_WIDEST_DB = 12.0
-_MOST_FALSE_ALARMS = 0.15  # the most that a staircase allows for
 
 
 class StaircaseTrial(NamedTuple):
@@ -72,12 +69,12 @@ def _is_guessing(answers: Answers) -> bool:
     """By the catch trials: those that want no response, or with named keys have no stimulus of a staircase."""
     catches = [a for a in answers.in_order if not a.wanted or (a.intensity is None and a.correct is not None)]
     false_alarms = sum(a.correct is False if a.wanted else math.isfinite(a.rt) for a in catches)
-    return wilson_interval(false_alarms, len(catches))[0] > _MOST_FALSE_ALARMS
+    return wilson_interval(false_alarms, len(catches))[0] > criteria.MOST_FALSE_ALARMS
 
 
 def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> str | None:
-    if len(steps) < _FEWEST_TRIALS:
-        return f"not yet: it has {len(steps)} of the {_FEWEST_TRIALS} trials needed"
+    if len(steps) < criteria.STAIRCASE_TRIALS:
+        return f"not yet: it has {len(steps)} of the {criteria.STAIRCASE_TRIALS} trials needed"
     found = steps[-1].after
     if _is_guessing(answers):
         return "guessing: many catch trials were answered. Ask the participant to respond only when they are sure"
@@ -85,8 +82,8 @@ def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: 
         return "too weak: even the top of the range was not perceived. Check the stimulus, or raise the range"
     if found.db < range_db[0]:
         return "too strong: even the bottom of the range was perceived. Lower the range"
-    if found.high - found.low > _WIDEST_DB:
-        return f"uncertain: its interval spans over {_WIDEST_DB:g} dB. Give it more trials"
+    if found.high - found.low > criteria.WIDEST_THRESHOLD_DB:
+        return f"uncertain: its interval spans over {criteria.WIDEST_THRESHOLD_DB:g} dB. Give it more trials"
     return None
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi import criteria
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
@@ -19,7 +20,7 @@ BLANK = ""  # the condition of stimulus-free stretches
 _LOWEST_RATE = 200.0
 _SAMPLES_PER_CYCLE = 4
 # The early copy is cut out before anything else is done to it, so no later activity can get into it.
-EARLY_SPAN = (-0.2, 0.15)
+EARLY_SPAN = (-0.2, criteria.EARLY_END_S)
 EARLY_BASELINE = (-0.1, 0.0)
 # Two trials of a condition that are closer than this share most of their noise, and would count it twice.
 _CLOSEST_S = 0.2
