@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
-from rtmsi.stats.linear import Summed, mean_of, weighted_sum
+from rtmsi.stats.linear import LinearTest, mean_of, weighted_sum
 
 FEWEST_FOR_A_MEAN = 3  # people
 
@@ -77,7 +77,7 @@ class ErpSample:
         waves = mean_of_known(self.data[:, place.channels, place.samples], axis=1)
         return np.asarray(waves.mean(axis=1))
 
-    def t_test(self, values: Floats) -> Summed:
+    def t_test(self, values: Floats) -> LinearTest:
         """Test the weighted sum of one value for each row: by Welch's t, or with one term by Student's."""
         terms = []
         for term, weight in enumerate(self.weights):

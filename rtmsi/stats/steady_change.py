@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from rtmsi.arrays import Complexes, Floats
-from rtmsi.stats.linear import WithVariance
+from rtmsi.stats.linear import Cell
 from rtmsi.stats.sequential import EProcess, log_mean
 from rtmsi.stats.whitening import fill_missing, whitening
 
@@ -142,7 +142,7 @@ class ChangeEvidence(EProcess):
         self._observe(log_mean(self._log_wealth), bool(is_peak))
 
 
-def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[WithVariance], int]:
+def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[Cell], int]:
     """Of each term, along the map that they share and whatever its phase, and the channel where that is clearest.
 
     They are as on that channel, or with `over_all` the mean over all channels.
@@ -174,6 +174,6 @@ def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tup
     values = np.sqrt(np.maximum(np.abs(read[:, 0]) ** 2 - across, 0))
     counts = [1 / (part.shares**2).sum() for part in parts]
     return [
-        WithVariance(gain * value, gain**2 * variance, n - 1)
-        for value, variance, n in zip(values, radial, counts, strict=True)
+        Cell(gain * value, gain**2 * variance, len(term.z), df=n - 1, sd=gain * math.sqrt(variance * n))
+        for term, value, variance, n in zip(terms, values, radial, counts, strict=True)
     ], channel

@@ -12,7 +12,7 @@ from rtmsi.analyses.shared.mean_rts import Gain, mean_rt, redundancy_gain
 from rtmsi.analyses.steady_state.running import driven_frequencies, sums_by_condition
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
-from rtmsi.stats.linear import Summed, holding_with_both, weighted_sum
+from rtmsi.stats.linear import LinearTest, holding_with_both, weighted_sum
 from rtmsi.stats.psychometric import wilson_interval
 
 GAIN, RT, HITS, AMPLITUDE, EVOKED = "redundancy_gain", "mean_rt", "hit_rate", "amplitude", "evoked_rms"
@@ -33,7 +33,7 @@ class FactorMeasure(NamedTuple):
     of: str | None = None  # the stimulus whose frequency it is at
 
 
-def in_ms(test: Summed, n: int, gain: Gain | None = None) -> Value:
+def in_ms(test: LinearTest, n: int, gain: Gain | None = None) -> Value:
     low, high = test.interval
     return Value(1000 * test.estimate, (1000 * low, 1000 * high), n, gain)
 

@@ -29,7 +29,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
 from rtmsi.figures.tables import capitalized
-from rtmsi.stats.linear import over_people
+from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 
 _SAME_ORDER = (
@@ -66,8 +66,8 @@ def _mean_reading(readings: Sequence[PersonsEffect]) -> PersonsEffect:
     if first.estimators:
         one, other = zip(*(own.estimators for own in readings if own.estimators), strict=True)
         return with_both_estimators(_mean_reading(one), _mean_reading(other))
-    by_side = {label: over_people([own.by_side[label].estimate for own in readings]) for label in first.by_side}
-    found = over_people([own.found.estimate for own in readings if own.found])
+    by_side = {label: one_sample_t([own.by_side[label].estimate for own in readings]) for label in first.by_side}
+    found = one_sample_t([own.found.estimate for own in readings if own.found])
     channel = first.channel if all(own.channel == first.channel for own in readings) else None
     return PersonsEffect(None, first.unit, found, by_side, channel)
 

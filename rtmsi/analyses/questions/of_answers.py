@@ -17,7 +17,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.figures.tables import some
-from rtmsi.stats.linear import WithVariance, mean_of, probit_of, share_of
+from rtmsi.stats.linear import Cell, mean_of, probit_of, share_of
 
 
 def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: Answer) -> float | None:
@@ -137,7 +137,7 @@ def _of_curves(spec: QuestionSettings, sides: Sequence[Side], curves: Sequence[C
             if not row.fit:
                 return PersonsEffect(row.reason)
             drawn = row.fit.centre if spec.measure == "midpoint" else row.fit.width or row.fit.spread
-            estimates[f"{row.name} {row.factor}"] = WithVariance(drawn.value, ((drawn.high - drawn.low) / 3.92) ** 2)
+            estimates[f"{row.name} {row.factor}"] = Cell(drawn.value, ((drawn.high - drawn.low) / 3.92) ** 2, row.n)
             unit = "dB" if is_logarithmic(row.unit) else row.unit
         parts.append({f"{row.name} {row.factor}": 1 / len(own) for row in own})
     return combined(sides, parts, estimates, unit)

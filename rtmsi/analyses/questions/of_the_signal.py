@@ -17,7 +17,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL, QuestionSettings
 from rtmsi.engine.layout import Layout
 from rtmsi.stats.fourier import Bin
-from rtmsi.stats.linear import WithVariance, concentration_of
+from rtmsi.stats.linear import Cell, concentration_of
 from rtmsi.stats.steady_change import Term, amplitudes
 from rtmsi.stats.whole_array import noise_covariance
 
@@ -83,7 +83,7 @@ def _steady(trials: AllTrials, spec: QuestionSettings, sides: Sequence[Side], in
         )
 
     weights = weights_of(sides)
-    estimates = dict.fromkeys(names, WithVariance(0.0, 0.0))
+    estimates = dict.fromkeys(names, Cell(0.0, 0.0, 0))
     clearest = []
     for b in columns:
         terms = [

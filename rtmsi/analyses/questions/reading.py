@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from rtmsi.analyses.erp.verdict import ErpVerdict
 from rtmsi.design.paradigm.comparisons import Side
 from rtmsi.engine.layout import Layout
-from rtmsi.stats.linear import Summed, WithVariance, holding_with_both, weighted_sum
+from rtmsi.stats.linear import Cell, LinearTest, holding_with_both, weighted_sum
 
 # How much of each independent estimate goes into one side's value.
 Parts = Mapping[str, float]
@@ -16,8 +16,8 @@ Parts = Mapping[str, float]
 class PersonsEffect:
     reason: str | None = None  # why there is no estimate
     unit: str = ""
-    found: Summed | None = None
-    by_side: dict[str, Summed] = field(default_factory=dict)
+    found: LinearTest | None = None
+    by_side: dict[str, LinearTest] = field(default_factory=dict)
     channel: str | None = None  # or the region
     # Of a gain: the readings of its two estimators, which a group must take apart.
     estimators: tuple["PersonsEffect", "PersonsEffect"] | None = None
@@ -31,7 +31,7 @@ def evenly(side: Side) -> dict[str, float]:
 def combined(
     sides: Sequence[Side],
     parts: Sequence[Parts],
-    estimates: Mapping[str, WithVariance],
+    estimates: Mapping[str, Cell],
     unit: str,
     offsets: Sequence[float] | None = None,
 ) -> PersonsEffect:
@@ -40,7 +40,7 @@ def combined(
     total_offset = 0.0
     by_side = {}
 
-    def summed(weights: Parts, offset: float) -> Summed:
+    def summed(weights: Parts, offset: float) -> LinearTest:
         return weighted_sum([(weight, estimates[key]) for key, weight in weights.items()], offset)
 
     for side, own, offset in zip(sides, parts, offsets or [0.0] * len(sides), strict=True):

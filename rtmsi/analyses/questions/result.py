@@ -26,7 +26,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.tables import capitalized, uncapitalized
 from rtmsi.stats.joint import smallest_p_of
-from rtmsi.stats.linear import Summed
+from rtmsi.stats.linear import LinearTest
 from rtmsi.stats.order import is_interleaved
 
 IN_BLOCKS = (
@@ -111,7 +111,7 @@ def _with_erp(name: str, paradigm: Paradigm, sides: Sequence[Side], verdict: Erp
     return asked
 
 
-def _with_estimate(name: str, paradigm: Paradigm, sides: Sequence[Side], found: Summed, unit: str) -> Question:
+def _with_estimate(name: str, paradigm: Paradigm, sides: Sequence[Side], found: LinearTest, unit: str) -> Question:
     spec = paradigm.questions[name]
     asked = replace(
         unanswered(name, paradigm, sides),

@@ -12,12 +12,12 @@ import numpy as np
 
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.answers import Answers
-from rtmsi.stats.linear import Summed, WithVariance, holding_with_both, mean_of, over_people, weighted_sum
+from rtmsi.stats.linear import Cell, LinearTest, holding_with_both, mean_of, one_sample_t, weighted_sum
 
 _SPLITS = 40  # their mean has less noise than one split
 
 
-def mean_rt(answers: Answers, condition: str) -> WithVariance:
+def mean_rt(answers: Answers, condition: str) -> Cell:
     """Return the mean of the hits, in seconds. It takes two of them."""
     rts = answers.valid(condition)
     if not answers.trim:
@@ -53,8 +53,8 @@ def faster_sense(answers: Answers, pair: Pair) -> FasterSense:
 class Gain(NamedTuple):
     """By both estimators, in seconds."""
 
-    plain: Summed
-    cross_validated: Summed
+    plain: LinearTest
+    cross_validated: LinearTest
 
 
 def redundancy_gain(answers: Answers, pair: Pair) -> Gain | None:
@@ -66,6 +66,6 @@ def redundancy_gain(answers: Answers, pair: Pair) -> Gain | None:
     return Gain(weighted_sum(terms, faster.delay), weighted_sum(terms, faster.delay + faster.shortfall))
 
 
-def gain_over_people(gains: Sequence[Gain]) -> Summed:
-    plain = over_people([gain.plain.estimate for gain in gains])
-    return holding_with_both(plain, over_people([gain.cross_validated.estimate for gain in gains]))
+def gain_over_people(gains: Sequence[Gain]) -> LinearTest:
+    plain = one_sample_t([gain.plain.estimate for gain in gains])
+    return holding_with_both(plain, one_sample_t([gain.cross_validated.estimate for gain in gains]))
