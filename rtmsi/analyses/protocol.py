@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from rtmsi.analyses.page_parts import PagePart, Select
-from rtmsi.analyses.results import Results, Tested
+from rtmsi.analyses.results import Results, Tested, optional
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
@@ -245,6 +245,8 @@ class Person:
         Their name.
     json : dict
         Their own JSON result.
+    session : str or None
+        The session that was analysed, like "2". None where a person's sessions are pooled.
     """
 
     subject: str
@@ -252,6 +254,7 @@ class Person:
     kept: tuple[object, ...]
     # Their sign in each draw. Every test over people takes the same draws, so that they can be corrected jointly.
     flips: Floats = field(default_factory=lambda: np.ones(1, dtype=np.float32), compare=False, repr=False)
+    session: str | None = None
 
     def of(self, kind: type[T]) -> T | None:
         """What an analysis's `keep` gave for this person.
@@ -297,6 +300,7 @@ class PersonRow:
     kept: int
     warnings: list[str]  # their codes
     excluded: str | None  # why this person is in no test
+    session: str | None = optional()  # None where a person's sessions are pooled
 
 
 @dataclass(frozen=True)
