@@ -1,7 +1,7 @@
 """Problems in plain words. Each is an alert for as long as it lasts, and a warning in the result for good."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -9,6 +9,8 @@ class Alert:
     code: str
     message: str
     channel: str | None = None
+    # The subject whom the message opens with, so that a group does not put their name before it again.
+    subject: str = field(default="", metadata={"json": "never"})
 
 
 class Alerts:
@@ -22,9 +24,11 @@ class Alerts:
         self._counts[fault] += 1
         return self._counts[fault]
 
-    def add(self, code: str, message: str, channel: str | None = None, lasts: float = 10.0, key: str = "") -> None:
+    def add(
+        self, code: str, message: str, channel: str | None = None, lasts: float = 10.0, key: str = "", subject: str = ""
+    ) -> None:
         """Replaces the alert of the same code, channel and key."""
-        self._raised[code, channel or "", key] = (Alert(code, message, channel), self.elapsed + lasts)
+        self._raised[code, channel or "", key] = (Alert(code, message, channel, subject), self.elapsed + lasts)
 
     def clear(self, code: str, channel: str | None = None, key: str = "") -> None:
         known = self._raised.get((code, channel or "", key))

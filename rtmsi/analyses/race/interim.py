@@ -25,17 +25,19 @@ def interim(totals: Totals) -> InterimVerdicts | None:
 
 def order_warnings(races: Races) -> Iterator[Alert]:
     problems = {races.order_problem(test.inequality) for test in races.pairs.values()}
-    whose = f"Subject {races.answers.subject}'s" if races.answers.subject else "The"
+    subject = races.answers.subject
+    whose = f"Subject {subject}'s" if subject else "The"
     for pair, test in races.pairs.items():
         unfair = races.unfairness(test.inequality)
         if unfair and unfair.code != "stimulus_offset":  # the sensor has raised that alert
-            yield Alert(unfair.code, f"{whose} race of {pair.redundant} gets no verdict. {unfair.cause}.")
+            yield Alert(
+                unfair.code, f"{whose} race of {pair.redundant} gets no verdict. {unfair.cause}.", subject=subject
+            )
     if IN_BLOCKS in problems:
-        yield Alert("not_interleaved", f"{whose} conditions are {IN_BLOCKS}.")
+        yield Alert("not_interleaved", f"{whose} conditions are {IN_BLOCKS}.", subject=subject)
     if SORTED in problems and not races.answers.reordered:
-        yield Alert(
-            "sorted_by_rt", f"{whose} trials are sorted by RT, so they get no sequential verdict or switch cost."
-        )
+        message = f"{whose} trials are sorted by RT, so they get no sequential verdict or switch cost."
+        yield Alert("sorted_by_rt", message, subject=subject)
 
 
 def _headline(violated: int, tested: int) -> str:

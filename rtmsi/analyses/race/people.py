@@ -21,7 +21,7 @@ def person_warnings(person: Results) -> list[Alert]:
     if races.pairs or _asks_something_else(paradigm):
         return list(order_warnings(races))
     message = f"Subject {answers.subject} has only {', '.join(answers.rts)}, so no race can be tested."
-    return [Alert("missing_condition", message)]
+    return [Alert("missing_condition", message, subject=answers.subject)]
 
 
 def _asks_something_else(paradigm: Paradigm | None) -> bool:

@@ -35,7 +35,7 @@ def report_session(session: Session, run: int, follows_trials: bool, alerts: Ale
             f"Subject {session.subject} has done {session.paradigm.name} before, in {session.repeats}, and this run "
             "starts anew. If this is another person, give the files another subject."
         )
-        alerts.add("repeated_run", message, lasts=60, key=str(run))
+        alerts.add("repeated_run", message, lasts=60, key=str(run), subject=session.subject)
 
 
 def check_pooling(plan: AnalysisPlan, later: Paradigm, run: int, alerts: Alerts) -> None:
