@@ -231,7 +231,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
         The JSON result, with the tests over people under "group". docs/results.md lists its keys.
     """
     from rtmsi.groups.cache import Cache
-    from rtmsi.groups.cohort import Computing
+    from rtmsi.groups.computing import Computing
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.inputs.in_memory import InMemory
     from rtmsi.study.group import analyze_study, study_result

@@ -28,7 +28,7 @@ def group(
     """Analyse many people, and test over them."""
     from rtmsi.cli.ending import print_json
     from rtmsi.groups.cache import Cache
-    from rtmsi.groups.cohort import Computing
+    from rtmsi.groups.computing import Computing
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.study.files import data_files
     from rtmsi.study.freshness import add_stamp, stamp_of

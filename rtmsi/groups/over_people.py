@@ -11,7 +11,9 @@ from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.protocol import Design, GroupResult
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
-from rtmsi.groups.cohort import Cohort, Computing, analyze_everyone, make_cohort
+from rtmsi.groups.cohort import Cohort, make_cohort
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.everyone import analyze_everyone
 from rtmsi.options import Options, TableOptions
 from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result

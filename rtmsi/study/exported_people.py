@@ -9,7 +9,8 @@ from rtmsi.export.participants import write_participant, write_visit
 from rtmsi.export.sharing import Sharing
 from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache
-from rtmsi.groups.cohort import Computing, in_order
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.everyone import in_order
 from rtmsi.session.details import Details, load_details
 from rtmsi.session.run_files import FIRST_SESSION
 from rtmsi.study.files import DataFile

@@ -13,7 +13,9 @@ from rtmsi.design.subject_codes import is_same_subject
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
-from rtmsi.groups.cohort import Computing, Everyone, analyze_everyone, make_cohort
+from rtmsi.groups.cohort import make_cohort
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.everyone import Everyone, analyze_everyone
 from rtmsi.groups.over_people import GroupAnalysis, analyze_cohort
 from rtmsi.groups.personal import with_details
 from rtmsi.options import Options, TableOptions

@@ -9,7 +9,7 @@ from typing import Literal
 
 from rtmsi.design.subject_codes import is_same_subject, label_of, one_spelling
 from rtmsi.errors import RtmsiError
-from rtmsi.groups.cohort import in_order
+from rtmsi.groups.everyone import in_order
 from rtmsi.session.run_files import latest_chain
 from rtmsi.session.thresholds import latest_thresholds
 from rtmsi.study.files import DataFile, has_real_people

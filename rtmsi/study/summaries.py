@@ -8,7 +8,7 @@ from multiprocessing.pool import AsyncResult, Pool
 
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import Cache, state_of_files
-from rtmsi.groups.cohort import Computing
+from rtmsi.groups.computing import Computing
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.run_files import latest_chain, trials_left
 from rtmsi.study.files import DataFile

@@ -5,7 +5,8 @@ import shutil
 from pathlib import Path
 
 from rtmsi.groups.cache import Cache
-from rtmsi.groups.cohort import Computing, analyze_everyone
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.everyone import analyze_everyone
 from rtmsi.options import Options, TableOptions
 from tests.support.making import paradigm, write_toml
 from tests.support.runs import record

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rtmsi.groups import cohort as cohort_module
+from rtmsi.groups import work_order
 from rtmsi.inputs.recordings import files_of
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import Effects, Setup
@@ -48,9 +48,9 @@ def cohort():
 
 def test_a_person_is_remembered_until_the_file_the_options_or_the_code_change(cohort, command, monkeypatch):
     monkeypatch.setenv("RTMSI_CACHE", "cache")
-    analysed, analyze = [], cohort_module.analyze_files
+    analysed, analyze = [], work_order.analyze_files
     monkeypatch.setattr(
-        cohort_module, "analyze_files", lambda *given: analysed.append(given[0][0].stem) or analyze(*given)
+        work_order, "analyze_files", lambda *given: analysed.append(given[0][0].stem) or analyze(*given)
     )
 
     def group(*more, files=cohort[:2]):
@@ -130,8 +130,8 @@ MINE = Analysis(
 """
 DYING = """
 import os, signal
-import rtmsi.groups.cohort
-rtmsi.groups.cohort.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+import rtmsi.groups.work_order
+rtmsi.groups.work_order.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
