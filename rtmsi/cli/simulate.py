@@ -1,11 +1,15 @@
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from rtmsi.cli.options import Faults, ParadigmName, Trials
 from rtmsi.errors import RtmsiError
+
+if TYPE_CHECKING:
+    from rtmsi.design.paradigm.model import Paradigm
+    from rtmsi.simulate.setup import Setup
 
 Effect = Annotated[
     str,
@@ -16,15 +20,26 @@ Effect = Annotated[
     ),
 ]
 
-_USUAL_CHANNELS = 32
+_DEFAULT_CHANNELS = 32
+_DEFAULT_RATE_HZ = 500.0
+_LOWEST_RATE_HZ = 100
+_HIGHEST_RATE_HZ = 20000
 
 
 def simulate(
     paradigm: ParadigmName,
     out: Annotated[Path, Option(metavar="FILE", help="A new XDF file, or with --people a folder.")],
     trials: Trials = None,
-    channels: Annotated[int, Option(min=1)] = _USUAL_CHANNELS,
-    rate: Annotated[float, Option(min=100, max=20000, metavar="HZ", help="The sampling rate.")] = 500.0,
+    channels: Annotated[int | None, Option(min=1, help=f"Default: {_DEFAULT_CHANNELS}.")] = None,
+    rate: Annotated[
+        float | None,
+        Option(
+            min=_LOWEST_RATE_HZ,
+            max=_HIGHEST_RATE_HZ,
+            metavar="HZ",
+            help=f"The sampling rate. Default: that of --noise, or else {_DEFAULT_RATE_HZ:g}.",
+        ),
+    ] = None,
     effect: Effect = "typical",
     erp_shape: Annotated[
         str,
@@ -44,30 +59,61 @@ def simulate(
 ) -> None:
     """Write a simulated recording, without waiting for it."""
     from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
-    from rtmsi.groups.workers import as_finished, on_this_computer
     from rtmsi.simulate.offline import write_simulation
-    from rtmsi.simulate.real_noise import read_noise
     from rtmsi.simulate.setup import make_setup
-    from rtmsi.views.terminal import progress, say
+    from rtmsi.views.terminal import say
 
-    if noise and (channels != _USUAL_CHANNELS or layout != "cap"):
+    if noise and (channels or layout != "cap"):
         raise RtmsiError("--noise brings its own channels. Leave out --channels and --layout.")
-    setup = make_setup(effect, faults or (), erp_shape, seed=seed, channels=channels, sfreq=rate, layout=layout)
+    setup = make_setup(
+        effect,
+        faults or (),
+        erp_shape,
+        seed=seed,
+        channels=channels or _DEFAULT_CHANNELS,
+        sfreq=rate or _DEFAULT_RATE_HZ,
+        layout=layout,
+    )
     if noise:
-        real = read_noise(str(noise))
-        setup = replace(setup, noise=str(noise), channels=len(real.channels))
+        setup = _with_real_noise(setup, noise, rate)
     design = with_trials(load_paradigm(paradigm), trials)
-    if not people:
+    if people:
+        _write_group(design, setup, people, out)
+        say(f"Recordings of {people} people: {out}")
+    else:
         write_simulation(design, setup, out)
         say(f"Recording: {out}")
-        return
 
-    setups = {out / f"sub-{seed + k:02}.xdf": replace(setup, seed=seed + k, is_one_of_many=True) for k in range(people)}
-    if out.is_file() or any(path.exists() for path in setups):
-        raise RtmsiError(f"{out} is a file, or holds such recordings already. Name a new folder.")
+
+def _with_real_noise(setup: "Setup", recording: Path, rate: float | None) -> "Setup":
+    """Return the setup with the recording's channels and background, and with its rate unless one is given."""
+    from rtmsi.simulate.real_noise import read_noise
+
+    noise = read_noise(str(recording))
+    sfreq = rate or noise.sfreq
+    if not _LOWEST_RATE_HZ <= sfreq <= _HIGHEST_RATE_HZ:
+        raise RtmsiError(
+            f"--noise: {recording} is sampled at {sfreq:g} Hz, and a simulation at {_LOWEST_RATE_HZ} to "
+            f"{_HIGHEST_RATE_HZ} Hz. Give such a --rate."
+        )
+    return replace(setup, noise=str(recording), channels=len(noise.channels), sfreq=sfreq)
+
+
+def _write_group(design: "Paradigm", setup: "Setup", people: int, folder: Path) -> None:
+    """Write a recording for each person. Their seeds count up from the setup's, and are their subject codes too."""
+    from rtmsi.groups.workers import as_finished, on_this_computer
+    from rtmsi.simulate.offline import write_simulation
+    from rtmsi.views.terminal import progress
+
+    seeds = range(setup.seed, setup.seed + people)
+    paths = {seed: folder / f"sub-{seed:02}.xdf" for seed in seeds}
+    if folder.is_file() or any(path.exists() for path in paths.values()):
+        raise RtmsiError(f"{folder} is a file, or holds such recordings already. Name a new folder.")
     with on_this_computer(people, None) as workers, progress() as advance:
-        futures = [workers.pool.submit(write_simulation, design, own, path) for path, own in setups.items()]
+        futures = []
+        for seed, path in paths.items():
+            person = replace(setup, seed=seed, is_one_of_many=True)
+            futures.append(workers.pool.submit(write_simulation, design, person, path))
         for done, future in enumerate(as_finished(futures, workers), 1):
             future.result()
             advance("People", done, people)
-    say(f"Recordings of {people} people: {out}")

@@ -60,20 +60,7 @@ def test_a_change_of_a_steady_response_is_given_as_a_share():
 
 def test_a_simulation_takes_its_background_from_a_recording(data):
     source = data / "rest/eyes-closed.edf"
-    run_command(
-        "simulate",
-        "assr-40hz",
-        "--trials",
-        12,
-        "--noise",
-        source,
-        "--rate",
-        160,
-        "--effect",
-        "none",
-        "--out",
-        "run.xdf",
-    )
+    run_command("simulate", "assr-40hz", "--trials", 12, "--noise", source, "--effect", "none", "--out", "run.xdf")
     simulated, real = (rtmsi.read_raw(path) for path in ("run.xdf", source))
     assert (simulated.ch_names[:64], simulated.info["sfreq"]) == (real.ch_names[:64], 160)
     ratio = np.diff(simulated.get_data()[:64]).std(axis=1) / np.diff(real.get_data()[:64]).std(axis=1)

@@ -1,8 +1,9 @@
-"""No argument is ignored or guessed at, and what gave a right result in a release still does."""
+"""No argument is ignored or guessed at."""
 
 import json
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
@@ -148,3 +149,24 @@ def test_twenty_million_trials_are_refused_before_any_is_scheduled(command, monk
     conditions = {f"c{k}": {"stimuli": ["buzz"], "trials": 100_000} for k in range(200)}
     write_toml("huge.toml", paradigm_data(conditions=conditions))
     assert "over the limit of 1,000,000" in command(*line.split(), "huge.toml", code=2).err
+
+
+def write_noise(sfreq):
+    volts = np.random.default_rng(0).normal(0, 1e-5, size=(2, 12 * sfreq))
+    name = f"rest-{sfreq}_raw.fif"
+    mne.io.RawArray(volts, mne.create_info(["Cz", "Oz"], sfreq, "eeg"), verbose=False).save(name)
+    return name
+
+
+@pytest.mark.parametrize(("flags", "sfreq"), [((), 160), (("--rate", 500), 500)])
+def test_a_simulation_takes_the_rate_of_its_noise_unless_one_is_given(command, flags, sfreq):
+    command("simulate", "av-detection", "--trials", 1, "--noise", write_noise(160), *flags, "--out", "run.xdf")
+    assert rtmsi.read_raw("run.xdf").info["sfreq"] == sfreq
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "flags", "advice"), [(64, (), "Give such a --rate"), (160, ("--channels", 32), "Leave out --channels")]
+)
+def test_noise_that_a_simulation_cannot_take_is_refused(command, sfreq, flags, advice):
+    refusal = command("simulate", "av-detection", "--noise", write_noise(sfreq), *flags, "--out", "run.xdf", code=2)
+    assert advice in refusal.err
