@@ -11,11 +11,16 @@ from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.rig.calibration import load_rig_with_calibration
 from rtmsi.session.details import load_details
 from rtmsi.session.thresholds import latest_thresholds
+from rtmsi.streams.chunks import Stream
+from rtmsi.streams.protocol import read_session
+from rtmsi.streams.xdf.reader import XdfReader
 from rtmsi.study.model import load_study
 
 FIRST = Path(__file__).with_name("format-1")
 ADDED = Path(__file__).with_name("format-1-added-keys")
 STUDY = Path(__file__).with_name("format-1-study")
+QUESTIONS = Path(__file__).with_name("format-1-questions")
+RECORDINGS = sorted(Path(__file__).parent.rglob("*.xdf"))
 
 
 def test_format_1():
@@ -71,6 +76,23 @@ def test_format_1_of_a_study_whose_recording_holds_details_and_notes():
     table = rtmsi.race(data / "sub-01_task-knocks_run-01_trials.csv")
     assert [counts["seen"] for counts in table["trials"].values()] == [2, 2, 2]
     assert rtmsi.group(study.path)["subjects"] == ["01"]
+
+
+def test_format_1_with_questions():
+    recording = QUESTIONS / "recording.xdf"
+    result = rtmsi.analyze(recording)
+    assert holds(result, json.loads((QUESTIONS / "result.json").read_bytes()))
+    assert [row["question"] for row in result["own_questions"] if row["p"] is None] == []
+    # The paradigm's file asks the same as its copy within the recording.
+    assert rtmsi.analyze(recording, paradigm=QUESTIONS / "paradigm.toml")["own_questions"] == result["own_questions"]
+
+
+@pytest.mark.parametrize("recording", RECORDINGS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_every_key_of_a_stored_session_is_read(recording):
+    with XdfReader(recording) as reader:
+        (stream,) = [chunk for chunk in reader.read() if isinstance(chunk, Stream) and chunk.session]
+    now, then = json.loads(read_session(stream).model_dump_json()), json.loads(stream.session)
+    assert [key for key in then if not holds(now[key], then[key])] == []
 
 
 def test_a_later_format_asks_for_an_upgrade():
