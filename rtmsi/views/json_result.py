@@ -1,4 +1,4 @@
-"""The JSON result. Keys may be added; none is ever renamed or dropped."""
+"""The JSON result. Users' programs depend on the keys that docs/results.md shows."""
 
 from collections.abc import Sequence
 from typing import Any
