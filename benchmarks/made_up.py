@@ -12,7 +12,7 @@ from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import text_sample
 from rtmsi.streams.protocol import LOG, encode
 from tests.support.making import eeg_stream, foreign_chunks, write_xdf
-from tests.support.surface import run_command
+from tests.support.programs import run_command
 
 START = 100.0  # of the signal, in `foreign_chunks`
 

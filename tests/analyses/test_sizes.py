@@ -10,7 +10,7 @@ import rtmsi
 from benchmarks.made_up import Recording, jittered, race_rts, shuffled, write_table
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import paradigm, row, studied
-from tests.support.surface import run_command
+from tests.support.programs import run_command
 
 QUICK = {"time_frequency": None, "bootstrap": None}
 

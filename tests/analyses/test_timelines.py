@@ -10,7 +10,7 @@ from benchmarks.made_up import command
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import own_paradigm, paradigm, paradigm_data, row, studied, write_toml, write_video
-from tests.support.surface import run_command
+from tests.support.programs import run_command
 
 
 def simulate(design, tmp_path, seed=1, channels=2, effect="typical"):

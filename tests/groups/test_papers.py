@@ -22,7 +22,7 @@ from rtmsi.simulate.setup import EFFECTS
 from rtmsi.stats.groups import repeated_measures
 from rtmsi.stats.resampling import flipped_t, signs_of_people
 from tests.support.making import codes, paradigm, paradigm_data, row, write_toml
-from tests.support.surface import run_command
+from tests.support.programs import run_command
 
 BLOCKS = re.findall(
     r"```text\n(.*?)\n```", (Path(__file__).parents[2] / "docs/papers.md").read_text("utf-8"), re.DOTALL

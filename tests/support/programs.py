@@ -1,5 +1,6 @@
 """The rtmsi command, run as a user runs it."""
 
+import io
 import json
 import os
 import re
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 import psutil
@@ -157,6 +158,16 @@ def command(monkeypatch, capsys):
         return captured
 
     return run
+
+
+def run_command(*args):
+    """Run a command in this process, where no fixture is at hand, and return its standard output."""
+    from rtmsi.cli import app
+
+    output = io.StringIO()
+    with redirect_stdout(output), redirect_stderr(io.StringIO()):
+        app([str(arg) for arg in args], standalone_mode=False)
+    return output.getvalue()
 
 
 def only(pattern):
