@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rtmsi.design.apply_options import apply_options
+from rtmsi.analysis_plan.apply_options import apply_options
 from rtmsi.design.loading.later_questions import LaterQuestions, outline_of, read_questions, with_questions
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.paradigm.analysis import AnalysisTables, lacks_baseline

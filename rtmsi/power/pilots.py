@@ -11,9 +11,9 @@ from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engin
 from rtmsi.analyses.conclusions import primary_questions
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.sensors.result import result_of
+from rtmsi.analysis_plan.apply_options import apply_options
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.criteria import MIN_TRIALS
-from rtmsi.design.apply_options import apply_options
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.schedule.blocks import for_subject

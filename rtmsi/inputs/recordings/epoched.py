@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.design.apply_options import MIRRORED_S
 from rtmsi.design.paradigm.analysis import lacks_baseline
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.recordings.recording import RESPONSE, FileEvent, Recording
+from rtmsi.inputs.recordings.recording import MIRRORED_S, RESPONSE, FileEvent, Recording
 from rtmsi.inputs.recordings.sampled import Piece
 from rtmsi.inputs.recordings.sidecars import as_fields, seconds_per_unit
 from rtmsi.inputs.recordings.through_mne import Header

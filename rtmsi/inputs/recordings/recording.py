@@ -12,6 +12,7 @@ from rtmsi.streams.chunks import Chunk, Stream
 from rtmsi.streams.spoilt import is_spoilt
 
 RESPONSE = "response/press"  # the marker of a trial's response, in rtmsi's exports and from BIDS
+MIRRORED_S = 1.0  # beyond each end of an epoch that was cut before, for the filters
 
 
 class FileEvent(NamedTuple):

@@ -8,12 +8,12 @@ from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, AnalysisTables, wi
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
 from rtmsi.errors import RtmsiError
+from rtmsi.inputs.recordings.recording import MIRRORED_S
 from rtmsi.options import Options
 
 # Without a paradigm, interactions are looked for in an epoch that lasts this long after the marker, and up to then.
 _SHORTEST_RESPONSE_S = 0.05
 _INTERACTION_UNTIL_S = 0.3
-MIRRORED_S = 1.0  # beyond each end of an epoch that was cut before, for the filters
 _CYCLES_OFF = 0.001
 _CHANGE_THE_TABLES = ("window", "band", "reference", "contrast")
 
