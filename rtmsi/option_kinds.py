@@ -125,7 +125,7 @@ def option(flag: str, metavar: str, help: str, kind: ValueKind) -> Any:
 class OptionSet:
     @classmethod
     def declared(cls) -> dict[str, Declaration]:
-        return {field.name: field.metadata["declared"] for field in dataclasses.fields(cls) if field.metadata}
+        return {field.name: field.metadata["declared"] for field in dataclasses.fields(cls)}
 
     @classmethod
     def read(cls, values: Mapping[str, Any], by_flags: bool = False) -> Self:

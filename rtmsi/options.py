@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -38,16 +38,6 @@ _WINDOW = pair(
 _RT_WINDOW = pair(NUMBER, "RTs, the shortest first, like 0.1 and 0.8", lambda shortest, longest: shortest < longest)
 _TRIM = number("is the per cent of each tail, from 0 to under 50", lambda value: 0 <= value < 50, default=0.0)
 _FILE_OR_ANALYSIS = ValueKind(Path, lambda value: Path(value) if isinstance(value, str | os.PathLike) else value, "")
-# No RT window ends at 20 ms or lasts 20 s, so its unit can be told by its size.
-_LONGEST_RT_S = 20
-
-
-def rt_window_in_seconds(window: tuple[float, float]) -> tuple[float, float]:
-    shortest, longest = window
-    if 0 < shortest < 1 and _LONGEST_RT_S < longest < math.inf:
-        raise RtmsiError(f"--rt-window {shortest:g} {longest:g} seems to mix seconds and ms. Give both in one unit.")
-    scale = 1e-3 if (longest if longest < math.inf else shortest) > _LONGEST_RT_S else 1.0
-    return shortest * scale, longest * scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,15 +122,6 @@ class Options(_SharedOptions):
     analyses: Sequence[Any] = option(
         "--analysis", "FILE", "An analysis of your own, from this Python file.", several(_FILE_OR_ANALYSIS)
     )
-
-    # rtmsi sets the rest itself.
-    sensor_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)  # that the pretests selected
-    epoched: tuple[float, float] | None = None  # all that a file of epochs holds around each trial
-    plain: bool = False  # only epochs are wanted, without the paradigm's filters and tests
-    # These three come from `TableOptions`, where a group has recordings.
-    rt_window: tuple[float, float] | None = None
-    trim: float = 0.0
-    keep: Sequence[str] = ()
 
 
 OF_A_SIGNAL = (

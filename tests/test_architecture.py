@@ -98,8 +98,18 @@ def test_no_two_classes_share_a_name():
 
 def test_the_engine_opens_no_file():
     for path in (PACKAGE / "engine").rglob("*.py"):
-        openers = r"pathlib|\bopen\(|open_recording|open_inputs|load_paradigm|make_plan|plan_for"
+        openers = r"pathlib|\bopen\(|open_recording|open_inputs|load_paradigm|plan_before_streams|plan_for"
         assert not re.findall(openers, path.read_text(encoding="utf-8")), path
+
+
+def test_only_the_resolving_reads_what_the_options_say():
+    """Elsewhere, the plan's copy of them is only asked which flags were given."""
+    for path in PACKAGE.rglob("*.py"):
+        if path.parent.name != "analysis_plan":
+            assert not re.findall(r"\.user_options\.(?!given\b)\w+", path.read_text(encoding="utf-8")), path
+    for layer in ("engine", "views", "figures"):
+        for path in (PACKAGE / layer).rglob("*.py"):
+            assert "rtmsi.options.Options" not in set(imported_by(path)), path
 
 
 def test_the_architecture_page_names_modules_and_lists_that_exist():

@@ -39,14 +39,15 @@ from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
-from rtmsi.analysis_plan.model import AnalysisPlan, make_plan, plan_for
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
+from rtmsi.analysis_plan.resolve import plan_for, plan_for_tables
 from rtmsi.cores import cores, one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Start
 from rtmsi.engine.snapshot import Snapshot, Totals
 from rtmsi.errors import PluginError
 from rtmsi.inputs.choice import Inputs
-from rtmsi.inputs.tables.outline import outline_of_tables
 from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.offline.tables import process_tables
@@ -96,9 +97,10 @@ def starts(plan: AnalysisPlan) -> list[Start]:
     return [analysis.start for analysis in analyses_of(plan)]
 
 
-def start_engine(inputs: Inputs, options: Options, is_live: bool = False) -> Engine:
-    """With every analysis. `is_live` lets a run go on if one of the user's own fails."""
-    plan = with_plugins(plan_for(inputs, with_pretest_groups(options)), is_live)
+def start_engine(inputs: Inputs, options: Options, is_live: bool = False, presets: Presets = NO_PRESETS) -> Engine:
+    """Return an engine with every analysis. `is_live` lets a run go on if one of the user's own fails."""
+    presets = with_pretest_groups(presets, options)
+    plan = with_plugins(plan_for(inputs, options, presets), is_live)
     return Engine(inputs, plan, starts(plan))
 
 
@@ -107,8 +109,11 @@ def check_lines(plan: AnalysisPlan) -> list[CheckLine]:
     return built_in + [CheckLine(item.analysis.name, "your own", needs_signal=False) for item in plan.plugins]
 
 
-def analyze_files(paths: Sequence[Path], options: Options, advance: Advance = lambda *_: None) -> Snapshot:
-    return process_recordings(paths, options, start_engine, advance)
+def analyze_files(
+    paths: Sequence[Path], options: Options, advance: Advance = lambda *_: None, presets: Presets = NO_PRESETS
+) -> Snapshot:
+    """Run every analysis over one person's recordings, which are pooled."""
+    return process_recordings(paths, options, functools.partial(start_engine, presets=presets), advance)
 
 
 class FirstStage(NamedTuple):
@@ -150,14 +155,9 @@ def run_tests(
 def analyze_tables(
     tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False, analyses: Sequence[object] = ()
 ) -> list[Results]:
-    """One for each person. `analyses` are the user's own."""
-    shared = {name: getattr(options, name) for name in ("paradigm", "questions", "regions", "rt_window")}
-    outline = (
-        outline_of_tables(tables) if not options.paradigm and (options.questions or options.answer_column) else None
-    )
-    plan = with_plugins(make_plan(Options(**shared, analyses=analyses), None, outline=outline))
-    plan = replace(plan, delays=tuple(options.delays_s.items()))
-    people = process_tables(tables, options, plan, starts(plan), by_file)
+    """Return the results of each person in these tables. `analyses` are the user's own."""
+    plan = with_plugins(plan_for_tables(tables, options, analyses))
+    people = process_tables(tables, plan, starts(plan), by_file, options.reordered)
     return [Results(totals, run_tests(totals)) for totals in people]
 
 

@@ -59,7 +59,7 @@ class Engine:
         reuse_freed_memory()
         self._alerts = Alerts()
         self._meanings = MarkerMeanings(self.plan)
-        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window, plan.options.trim)
+        answers = Answers(inputs.session.subject if inputs.session else "", self.plan.rt_window, plan.trim)
         self._accumulator = Accumulator(self.plan, self._layout(inputs), answers, self._alerts, starts, collect)
         self._actions: list[Action] = []
         self._frames = Frames()
@@ -210,7 +210,7 @@ class Engine:
         """Trials that the paradigm in use knows nothing of."""
         presented = Counter(name for part in self._parts for name in part.presented.values())
         unknown = [name for name in presented if name not in self.plan.conditions]
-        if unknown and not self.plan.options.events:
+        if unknown and not self.plan.events:
             message = (
                 f"{sum(presented[name] for name in unknown)} trials of {', '.join(unknown)} are in no count, since "
                 "--paradigm has no such condition. Add it there, or name it with --event."

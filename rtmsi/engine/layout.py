@@ -103,14 +103,14 @@ def make_layout(stream: Stream, plan: AnalysisPlan, triggers: Sequence[int]) -> 
     for trigger in triggers:
         kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
-    where = "--sensor" if plan.options.onset_sensors else "The rig's [onset_sensors]"
+    where = "--sensor" if plan.user_options.given(["onset_sensors"]) else "The rig's [onset_sensors]"
     sensors = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.onset_sensors}
     # A photodiode would pass for a perfect brain response, also where it is not used for onsets.
     wired = {name.casefold() for name in plan.session.rig.onset_sensors.channels.values()} if plan.session else set()
     for k, label in enumerate(labels):
         if k in sensors.values() or label.casefold() in wired:
             kinds[k] = "sensor"
-    picks = [find_channel(name, labels, "--channel") for name in plan.options.channels]
+    picks = [find_channel(name, labels, "--channel") for name in plan.channels]
     if not picks and not set(kinds) & set(BRAIN):
         picks = [k for k, kind in enumerate(kinds) if kind == "misc"]
     for k in picks:  # the user knows better than the header
@@ -139,7 +139,7 @@ def make_layout(stream: Stream, plan: AnalysisPlan, triggers: Sequence[int]) -> 
 
 
 def named_reference(plan: AnalysisPlan, labels: list[str]) -> list[int]:
-    where = "--reference" if plan.options.reference else "analysis.preprocess.reference"
+    where = "--reference" if plan.overrides_reference else "analysis.preprocess.reference"
     return [find_channel(name, labels, where) for name in plan.analysis.preprocess.reference]
 
 
@@ -174,6 +174,6 @@ def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
 def _common(stream: Stream, kinds: Sequence[Kind], plan: AnalysisPlan) -> Ints:
     electrodes = np.flatnonzero(np.isin(kinds, _ELECTRODES))
     after_reference = plan.analysis.reject.after_reference and plan.analysis.preprocess.reference
-    if not (plan.options.reference or after_reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
+    if not (plan.overrides_reference or after_reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
         return electrodes[:0]
     return electrodes[:: math.ceil(len(electrodes) / _MOST_FOR_COMMON)]

@@ -144,8 +144,8 @@ class Signal:
         """Time what can be timed. Yields the events on the trigger channels."""
         timebase = self.timebase
         for span in timebase.advance():
-            if self._plan.options.every:
-                yield from self._regular_trials(self._plan.options.every, span)
+            if self._plan.every:
+                yield from self._regular_trials(self._plan.every, span)
             for column, line in self._lines.items():
                 for first, values in timebase.pieces(span.start, span.stop):
                     times = span.at(first) + span.period * np.arange(len(values))

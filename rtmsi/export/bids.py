@@ -11,7 +11,7 @@ from rtmsi.export.dataset import LISTING
 from rtmsi.export.description import describe_dataset
 from rtmsi.export.participants import notes_written, write_visit
 from rtmsi.export.sharing import FIT_TO_PUBLISH, Answers, Sharing
-from rtmsi.inputs.choice import open_inputs
+from rtmsi.inputs.opening import open_inputs
 from rtmsi.inputs.recordings import open_recording
 from rtmsi.inputs.simulated import is_simulated_dataset, is_simulated_recording, refuse_mixing
 from rtmsi.options import Options

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,9 +23,9 @@ from rtmsi.engine.timebase.samples import Timebase
 from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.export.mne_info import mne_info, to_si
-from rtmsi.inputs.choice import open_inputs
+from rtmsi.inputs.opening import open_inputs
 from rtmsi.inputs.recordings.recording import RESPONSE, Recording
-from rtmsi.offline.recordings import process_recordings
+from rtmsi.offline.recordings import process_plainly
 from rtmsi.options import Options
 from rtmsi.streams.chunks import Offset, Samples
 from rtmsi.streams.protocol import REST_PREFIX, TARGET
@@ -140,7 +139,7 @@ def without_effect(options: Options) -> list[Alert]:
 
 def continuous(path: Path, options: Options) -> tuple[Snapshot, Continuous | None]:
     """Every sample of every channel, unfiltered and in SI units."""
-    snapshot = process_recordings([path], replace(options, plain=True))
+    snapshot = process_plainly(path, options)
     if not snapshot.signal:
         return snapshot, None
     layout = snapshot.signal.layout

@@ -67,8 +67,8 @@ def _mostly_flat(snapshot: Snapshot) -> Bools:
 def _shared_span(plan: AnalysisPlan, conditions: Sequence[str], sfreq: float) -> tuple[float, float]:
     """Return the times of the first and last sample that every epoch has, and that no mirroring has made."""
     spans = [plan.analysis.span(name) for name in set(conditions)]
-    if plan.options.epoched:
-        spans.append(sampled_span(plan.options.epoched, sfreq))
+    if plan.epoched:
+        spans.append(sampled_span(plan.epoched, sfreq))
     return max(span[0] for span in spans), min(span[1] for span in spans)
 
 

@@ -75,7 +75,9 @@ def state_of_options(options: Options) -> object:
     if isinstance(options.questions, Mapping):
         tables["questions"] = ({"questions": dict(options.questions)}, Path())
     try:
-        return repr(options), [with_maps(*source) for source in tables.values()]
+        # A person's presets hold what their pretests selected, and nobody else's pretest concerns them.
+        values = {name: value for name, value in vars(options).items() if name != "pretests"}
+        return repr(values), [with_maps(*source) for source in tables.values()]
     except ValueError as error:
         raise RtmsiError(f"{error}.") from None
 

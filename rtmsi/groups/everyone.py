@@ -1,14 +1,16 @@
 """Many people's recordings and tables, read in parallel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analyses.protocol import Analysis
-from rtmsi.analyses.sensors.pretests import options_of_each
-from rtmsi.analysis_plan.model import AnalysisPlan, make_plan
+from rtmsi.analyses.sensors.pretests import presets_of_each
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.presets import Presets
+from rtmsi.analysis_plan.resolve import plan_before_streams
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
@@ -50,7 +52,7 @@ def _plan_of_own_analyses(options: Options) -> AnalysisPlan:
         # The paradigm as a whole may need a recording beside it, which holds what its stimuli's files do.
         data, path = tables_of(options.paradigm)
         analyses = [*analysis_files(data, path.parent), *analyses]
-    plan = make_plan(Options(analyses=analyses), None)
+    plan = plan_before_streams(Options(analyses=analyses))
     return with_plugins(plan, with_settings=False)
 
 
@@ -60,14 +62,14 @@ def in_order(subject: str) -> tuple[int, str]:
 
 def analyze_everyone(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Everyone:
     """A person's runs are pooled. A file that cannot be used becomes a warning."""
-    options = replace(options, rt_window=table.rt_window, trim=table.trim, keep=table.keep)
+    presets = Presets(rt_window=table.rt_window, trim=table.trim, keep=table.keep)
     plan = _plan_of_own_analyses(options)
     roster = make_roster(paths, table, computing.cache, computing.advance)
     from_tables, warnings = members_from_tables(roster.tables, options, table)
     warnings += [*roster.warnings, *_unused_options(roster, options, table)]
-    own_options, of_pretests = options_of_each(options, roster.runs)
+    own_presets, of_pretests = presets_of_each(roster.runs, presets, options)
     warnings += of_pretests
-    outcomes = analyze_recordings(roster.runs, own_options, plan, computing)
+    outcomes = analyze_recordings(roster.runs, options, own_presets, plan, computing)
     members = {subject: outcome for subject, outcome in outcomes.items() if isinstance(outcome, Member)}
     unreadable = roster.unreadable + [
         (subject, outcome.message) for subject, outcome in outcomes.items() if isinstance(outcome, Failure)

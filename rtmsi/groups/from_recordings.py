@@ -6,6 +6,7 @@ from pathlib import Path
 from rtmsi.analyses.plugins import own_files
 from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.presets import Presets
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import state_of_files, state_of_options
 from rtmsi.groups.computing import Computing
@@ -17,7 +18,11 @@ from rtmsi.options import Options
 
 
 def analyze_recordings(
-    runs: Mapping[str, list[Path]], options: Mapping[str, Options], plan: AnalysisPlan, computing: Computing
+    runs: Mapping[str, list[Path]],
+    options: Options,
+    presets: Mapping[str, Presets],
+    plan: AnalysisPlan,
+    computing: Computing,
 ) -> dict[str, Member | Failure]:
     """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
     own_code = {file: source_of(file) for file in own_files(plan)}
@@ -25,7 +30,7 @@ def analyze_recordings(
     keys = {}
     found: dict[str, Member | Failure] = {}
     for subject, paths in runs.items():
-        settings = (state_of_options(options[subject]), own_code)
+        settings = (state_of_options(options), presets[subject], own_code)
         key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
         known = cache.get(*key)
         if known:
@@ -38,7 +43,9 @@ def analyze_recordings(
         return found
     with computing.workers(len(keys)) as workers:
         futures = {
-            workers.pool.submit(carry_out, make_order(name, runs[name], options[name], own_code), workers.threads): name
+            workers.pool.submit(
+                carry_out, make_order(name, runs[name], options, presets[name], own_code), workers.threads
+            ): name
             for name in keys
         }
         computing.advance("People", 0, len(futures))

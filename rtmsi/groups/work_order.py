@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from rtmsi.analyses import analyze_files, keep_for_group, run_tests
 from rtmsi.analyses.protocol import Person
+from rtmsi.analysis_plan.presets import Presets
 from rtmsi.design.differences import as_presented
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import NeedsAnswer, PluginError, RtmsiError
@@ -28,6 +29,7 @@ class WorkOrder(NamedTuple):
     subject: str
     paths: list[Path]
     options: Options
+    presets: Presets
     sizes: dict[Path, int]  # of every file that it needs
     version: str
     own_code: dict[Path, bytes]  # the files of the user's own analyses
@@ -38,7 +40,9 @@ class Failure(NamedTuple):
     ends_the_group: bool  # a damaged file leaves only its person out
 
 
-def make_order(subject: str, paths: Sequence[Path], options: Options, own_code: dict[Path, bytes]) -> WorkOrder:
+def make_order(
+    subject: str, paths: Sequence[Path], options: Options, presets: Presets, own_code: dict[Path, bytes]
+) -> WorkOrder:
     """A worker starts in a folder of its own, so paths are given in full."""
     needed = [file.absolute() for path in paths for file in files_of(path)]
     files = {name: file.absolute() for name, file in files_of_options(options).items()}
@@ -47,7 +51,7 @@ def make_order(subject: str, paths: Sequence[Path], options: Options, own_code: 
     objects = [item for item in options.analyses if not isinstance(item, Path)]
     options = replace(options, **own, analyses=(*own_code, *objects))
     sizes = {file: file.stat().st_size for file in (*needed, *own_code)}
-    return WorkOrder(subject, [path.absolute() for path in paths], options, sizes, code_version(), own_code)
+    return WorkOrder(subject, [path.absolute() for path in paths], options, presets, sizes, code_version(), own_code)
 
 
 def carry_out(order: WorkOrder, threads: int | None) -> Member | Failure:
@@ -64,7 +68,7 @@ def carry_out(order: WorkOrder, threads: int | None) -> Member | Failure:
                 f"The worker on {host} finds another {file}. If you changed it, run the command again.", True
             )
     try:
-        snapshot = analyze_files(order.paths, order.options)
+        snapshot = analyze_files(order.paths, order.options, presets=order.presets)
         snapshot.totals.answers.subject = order.subject
         state = MonitorState(snapshot, tests=run_tests(snapshot.totals, threads=threads))
         person = Person(order.subject, result(state), keep_for_group(state.results))

@@ -1,31 +1,25 @@
 """Which of a recording's streams the engine follows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.design.rig.model import Rig
-from rtmsi.errors import RtmsiError, naming
+from rtmsi.errors import RtmsiError
 from rtmsi.inputs.picking import pick_markers, pick_signal
 from rtmsi.inputs.provenance import Provenance
-from rtmsi.inputs.recordings import open_recording
-from rtmsi.inputs.recordings.recording import RESPONSE, Recording
-from rtmsi.inputs.simulated import is_simulated_recording
-from rtmsi.inputs.subjects import subject_in_name
-from rtmsi.inputs.trigger_lines import levels_by_name, levels_in
+from rtmsi.inputs.trigger_lines import levels_by_name
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.options import Options
 from rtmsi.streams import roles
 from rtmsi.streams.channels import kinds_of
 from rtmsi.streams.chunks import Stream
-from rtmsi.streams.protocol import LOG, TARGET, Session, read_session, sends_responses
+from rtmsi.streams.protocol import LOG, Session, read_session, sends_responses
 
 NO_SIGNAL = "none"  # as --stream, where there is only behaviour
 _COMBINED_LINES = ("STI 014", "STI101")  # MNE's names for the channel that holds all single lines
 _LONGEST_DELAY_S = 1.0
-_HARMLESS_HIGHPASS_HZ = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,6 +47,8 @@ class Inputs:
     impedances: tuple[Stream, ...] = ()
     origin: Origin = Origin()
     has_targets: bool = False  # the file is known to mark targets within its trials
+    has_responses: bool = False  # the file is known to mark responses
+    epoched: tuple[float, float] | None = None  # all that a file of epochs holds around each trial
     line_levels: tuple[float, ...] = ()  # if each of `triggers` is one bit of a code: the level above which it is on
     provenance: Provenance | None = None  # of what was read into MNE, and is now given back
     delay_is_calibrated: bool = False  # the presenter has allowed for the signal's declared delay already
@@ -78,55 +74,191 @@ def usable_delay(stream: Stream) -> float:
     return stream.declared_delay if abs(stream.declared_delay) < _LONGEST_DELAY_S else 0.0
 
 
-def _delay_is_calibrated(signal: Stream | None, streams: Sequence[Stream]) -> bool:
-    """Return whether the stimuli had measured lags. Those are read off the signal's stamps, so they hold its delay."""
-    if not signal or not signal.declared_delay:
-        return False
-    sessions = [read_session(stream) for stream in streams if stream.session]
-    return any(output in session.calibration.lags for session in sessions for output in session.paradigm.outputs)
+class StreamNames(NamedTuple):
+    """The signal and the markers, as --stream and --markers name them."""
+
+    signal: str | None
+    markers: Sequence[str]
 
 
-def _original(streams: Sequence[Stream]) -> list[Stream]:
-    """In rtmsi's own recordings, those that it set out to analyse, without the ones that it also recorded."""
-    is_own = any(stream.type == LOG.type and stream.id == LOG.id for stream in streams)
-    return [stream for stream in streams if not is_own or stream.id <= LOG.id]
+def choose_inputs(
+    streams: Sequence[Stream],
+    options: Options,
+    counts: Mapping[int, int] | None = None,
+    has_responses: bool = False,
+    names: StreamNames | None = None,
+) -> Inputs:
+    """Return the streams to follow, or raise if the user must choose.
+
+    `counts` gives each stream's samples in a finished file, where an empty stream stands aside. `has_responses` says
+    that the file marks responses. `names` takes the place of the options' names.
+    """
+    names = names or StreamNames(options.stream, options.markers)
+    filled = [stream for stream in streams if counts is None or counts[stream.id]]
+    presenter = None if names.markers or options.every else _presenter_events(streams, filled)
+    session = read_session(presenter) if presenter else None
+    expects_responses = has_responses or bool(options.responses)
+
+    signal = None
+    if names.signal != NO_SIGNAL:
+        signal = _find_signal(streams, filled, names.signal, session, is_file=bool(counts))
+        has_behaviour = session or expects_responses or any(map(sends_responses, streams))
+        if signal is None and (names.signal or not has_behaviour):
+            wanted = f"signal named '{names.signal}'" if names.signal else "stream of type EEG, MEG or iEEG"
+            listing = roles.listing(_searched_for_signal(streams, names.signal))
+            raise RtmsiError(f"There is no {wanted}. Streams:{listing}\nName one with --stream.")
+    others = [stream for stream in streams if stream is not signal]
+    filled_others = [stream for stream in filled if stream is not signal]
+
+    if not presenter and list(names.markers) in ([], [SCRIPT_STREAM]):
+        _refuse_several_scripts(filled_others)
+    if options.every:
+        if names.markers or options.events or options.paradigm:
+            raise RtmsiError("--every takes the place of markers. Drop it, or --markers, --event and --paradigm.")
+        return Inputs(signal, log=next((stream for stream in others if stream.type == LOG.type), None))
+
+    labels = [channel.label for channel in signal.channels] if signal else []
+    trigger_columns = _trigger_columns(signal) if signal else []
+    if names.markers:
+        markers, triggers = _named_markers(others, labels, names.markers)
+    elif marker_stream := presenter or _likeliest_markers(filled_others, _original(streams)):
+        markers, triggers = [marker_stream], []
+    elif len(trigger_columns) > 1:
+        listing = ", ".join(labels[column] for column in trigger_columns)
+        raise RtmsiError(f"There are several trigger channels: {listing}. Choose with --markers, which can repeat.")
+    else:
+        markers, triggers = [], trigger_columns
+
+    response_streams = []
+    if not session and (expects_responses or any(map(sends_responses, markers))):
+        response_streams = [stream for stream in filled_others if roles.is_markers(stream) and stream not in markers]
+    return Inputs(
+        signal=signal,
+        markers=tuple(markers),
+        triggers=tuple(triggers),
+        line_levels=levels_by_name([labels[column] for column in triggers]),
+        trigger=trigger_columns[0] if len(trigger_columns) == 1 else None,
+        trigger_streams=tuple(trigger_streams(others, signal, session.rig)) if signal and session else (),
+        responses=tuple(response_streams),
+        frames=next((stream for stream in (*filled_others, *others) if stream.type == "rtmsi-frames"), None),
+        log=next((stream for stream in others if stream.type == LOG.type), None),
+        session=session,
+        delay_is_calibrated=_delay_is_calibrated(signal, others),
+        impedances=tuple(stream for stream in others if signal and roles.is_impedances_of(stream, signal)),
+    )
+
+
+def choose_live_inputs(
+    streams: Sequence[Stream], options: Options, names: StreamNames | None = None
+) -> tuple[Inputs, list[str]]:
+    """Return the choice among the streams that have appeared so far, and the named markers that are yet to come."""
+    names = names or StreamNames(options.stream, options.markers)
+    present = [name for name in names.markers if _has_appeared(name, streams)]
+    awaited = [name for name in names.markers if name not in present]
+    if awaited and not present:
+        impedances = tuple(filter(roles.is_impedances, streams))
+        return Inputs(pick_signal(streams, names.signal), log=LOG, impedances=impedances), awaited
+    return choose_inputs(streams, options, names=StreamNames(names.signal, present)), awaited
 
 
 def trigger_streams(streams: Sequence[Stream], signal: Stream, rig: Rig) -> list[Stream]:
-    """The marker streams on which the presenter's triggers come back from the amplifier."""
+    """Return the marker streams on which the presenter's triggers come back from the amplifier."""
     if not (rig.amplifier and rig.device("trigger")):
         return []
     name = rig.amplifier.triggers
     if name:
         return [stream for stream in streams if roles.is_markers(stream) and roles.matches(stream, name)]
-    has_channel = "trigger" in kinds_of(signal)
-    return [] if has_channel else [stream for stream in streams if roles.is_companion(stream, signal)]
+    if "trigger" in kinds_of(signal):
+        return []
+    return [stream for stream in streams if roles.is_companion(stream, signal)]
 
 
-def _signal(
-    streams: Sequence[Stream], filled: Sequence[Stream], options: Options, session: Session | None, is_file: bool
+def _has_appeared(name: str, streams: Sequence[Stream]) -> bool:
+    """Return whether a stream, or a channel of a signal, has this name."""
+    for stream in streams:
+        if roles.matches(stream, name):
+            return True
+        if roles.is_signal(stream) and any(channel.label == name for channel in stream.channels):
+            return True
+    return False
+
+
+def _original(streams: Sequence[Stream]) -> list[Stream]:
+    """Return the streams that rtmsi set out to analyse, without those that it also recorded.
+
+    In another program's recording, these are all.
+    """
+    has_log = any(stream.type == LOG.type and stream.id == LOG.id for stream in streams)
+    if not has_log:
+        return list(streams)
+    return [stream for stream in streams if stream.id <= LOG.id]
+
+
+def _presenter_events(streams: Sequence[Stream], filled: Sequence[Stream]) -> Stream | None:
+    """Return the event stream of rtmsi's own presenter, if there is one."""
+    candidates = [stream for stream in filled if stream.session]
+    if not candidates:
+        candidates = [stream for stream in streams if stream.session]
+    if len(candidates) > 1:
+        raise RtmsiError(f"More than one run is here:{roles.listing(candidates)}\nChoose its markers with --markers.")
+    return candidates[0] if candidates else None
+
+
+def _searched_for_signal(streams: Sequence[Stream], name: str | None) -> Sequence[Stream]:
+    """Return the streams that may be the signal. One that was also recorded is that only if the user names it."""
+    original = _original(streams)
+    if not name or any(roles.matches(stream, name) for stream in original):
+        return original
+    return streams
+
+
+def _find_signal(
+    streams: Sequence[Stream], filled: Sequence[Stream], name: str | None, session: Session | None, is_file: bool
 ) -> Stream | None:
-    if options.stream == NO_SIGNAL:
-        return None
-    has_behaviour = session or options.responses or any(map(sends_responses, streams))
-    if not options.stream or any(roles.matches(stream, options.stream) for stream in _original(streams)):
-        filled = [stream for stream in filled if stream in _original(streams)]
-        streams = _original(streams)
-    signal = pick_signal(filled, options.stream) or pick_signal(streams, options.stream)
-    if signal is None and session and session.rig.amplifier and not options.stream:
-        signal = pick_signal(streams, session.rig.amplifier.stream)
-    signals = [stream for stream in filled if roles.is_signal(stream) and not roles.says_markers(stream)]
-    signals = [stream for stream in signals if not roles.is_impedances(stream)]
-    if signal is None and is_file and len(signals) == 1 and not options.stream:
-        signal = signals[0]
-    if signal is None and (options.stream or not has_behaviour):
-        wanted = f"signal named '{options.stream}'" if options.stream else "stream of type EEG, MEG or iEEG"
-        raise RtmsiError(f"There is no {wanted}. Streams:{roles.listing(streams)}\nName one with --stream.")
-    return signal
+    """Return the signal: by its name or type, else by the rig, else the only sampled stream of a file."""
+    candidates = _searched_for_signal(streams, name)
+    filled_candidates = [stream for stream in filled if stream in candidates]
+    signal = pick_signal(filled_candidates, name) or pick_signal(candidates, name)
+    if signal or name:
+        return signal
+    if session and session.rig.amplifier:
+        signal = pick_signal(candidates, session.rig.amplifier.stream)
+    if signal or not is_file:
+        return signal
+    sampled = [stream for stream in filled_candidates if _could_be_the_signal(stream)]
+    return sampled[0] if len(sampled) == 1 else None
 
 
-def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str]) -> tuple[list[Stream], list[int]]:
-    """The marker streams and the trigger columns that the user has named."""
+def _could_be_the_signal(stream: Stream) -> bool:
+    return roles.is_signal(stream) and not roles.says_markers(stream) and not roles.is_impedances(stream)
+
+
+def _trigger_columns(signal: Stream) -> list[int]:
+    """Return the signal's trigger channels. One that combines the single lines stands for them all."""
+    columns = [column for column, kind in enumerate(kinds_of(signal)) if kind == "trigger"]
+    combined = [column for column in columns if signal.channels[column].label in _COMBINED_LINES]
+    return combined or columns
+
+
+def _refuse_several_scripts(streams: Sequence[Stream]) -> None:
+    scripts = [stream for stream in streams if stream.name == SCRIPT_STREAM]
+    if len(scripts) > 1:
+        raise RtmsiError(
+            f"The script was started {len(scripts)} times, perhaps for different people:{roles.listing(scripts)}\n"
+            f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
+        )
+
+
+def _likeliest_markers(filled: Sequence[Stream], original: Sequence[Stream]) -> Stream | None:
+    """Return the markers of the user's script, else those that rtmsi set out to analyse, else any."""
+    filled_original = [stream for stream in filled if stream in original]
+    return pick_markers(filled, SCRIPT_STREAM) or pick_markers(filled_original, None) or pick_markers(filled, None)
+
+
+def _named_markers(
+    streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str]
+) -> tuple[list[Stream], list[int]]:
+    """Return the marker streams and the trigger columns that the user has named."""
     markers = []
     triggers = []
     for name in names:
@@ -143,101 +275,13 @@ def _named(streams: Sequence[Stream], labels: Sequence[str], names: Sequence[str
     return list(dict.fromkeys(markers)), list(dict.fromkeys(triggers))
 
 
-def choose_inputs(streams: Sequence[Stream], options: Options, counts: Mapping[int, int] | None = None) -> Inputs:
-    """`counts` lets streams that hold no sample stand aside."""
-    filled = [stream for stream in streams if counts is None or counts[stream.id]]
-    with_session = [stream for stream in streams if stream.session and not (options.markers or options.every)]
-    with_session = [stream for stream in with_session if stream in filled] or with_session
-    if len(with_session) > 1:
-        raise RtmsiError(f"More than one run is here:{roles.listing(with_session)}\nChoose its markers with --markers.")
-    session = read_session(with_session[0]) if with_session else None
-    signal = _signal(streams, filled, options, session, is_file=bool(counts))
-    original = _original(streams)
-    streams, filled = ([stream for stream in some if stream is not signal] for some in (streams, filled))
-
-    labels = [channel.label for channel in signal.channels] if signal else []
-    lines = [k for k, kind in enumerate(kinds_of(signal)) if kind == "trigger"] if signal else []
-    lines = [k for k in lines if labels[k] in _COMBINED_LINES] or lines
-    scripts = [stream for stream in filled if stream.name == SCRIPT_STREAM]
-    if len(scripts) > 1 and not with_session and list(options.markers) in ([], [SCRIPT_STREAM]):
-        raise RtmsiError(
-            f"The script was started {len(scripts)} times, perhaps for different people:{roles.listing(scripts)}\n"
-            f"Choose one like --markers '#{scripts[0].id}', or repeat that option to pool them."
-        )
-    if options.every and (options.markers or options.events or options.paradigm):
-        raise RtmsiError("--every takes the place of markers. Drop it, or --markers, --event and --paradigm.")
-    if options.every:
-        return Inputs(signal, log=next((stream for stream in streams if stream.type == LOG.type), None))
-    if options.markers:
-        markers, triggers = _named(streams, labels, options.markers)
-    else:
-        first = [stream for stream in filled if stream in original]
-        script = pick_markers(filled, SCRIPT_STREAM) if not with_session else None
-        found = None if with_session else script or pick_markers(first, None) or pick_markers(filled, None)
-        markers = [found] if found else with_session
-        triggers = [] if markers else lines
-        if len(triggers) > 1:
-            names = ", ".join(labels[k] for k in triggers)
-            raise RtmsiError(f"There are several trigger channels: {names}. Choose with --markers, which can repeat.")
-
-    others = [stream for stream in filled if roles.is_markers(stream) and stream not in markers]
-    return Inputs(
-        signal=signal,
-        markers=tuple(markers),
-        triggers=tuple(triggers),
-        line_levels=levels_by_name([labels[k] for k in triggers]),
-        trigger=lines[0] if len(lines) == 1 else None,
-        trigger_streams=tuple(trigger_streams(streams, signal, session.rig)) if signal and session else (),
-        responses=tuple(others) if (options.responses or any(map(sends_responses, markers))) and not session else (),
-        frames=next((stream for stream in (*filled, *streams) if stream.type == "rtmsi-frames"), None),
-        log=next((stream for stream in streams if stream.type == LOG.type), None),
-        session=session,
-        delay_is_calibrated=_delay_is_calibrated(signal, streams),
-        impedances=tuple(stream for stream in streams if signal and roles.is_impedances_of(stream, signal)),
-    )
-
-
-def choose_live_inputs(streams: Sequence[Stream], options: Options) -> tuple[Inputs, list[str]]:
-    """Among those that have appeared so far. Also gives the markers that the user named, and that are yet to come."""
-    labels = {channel.label for stream in streams if roles.is_signal(stream) for channel in stream.channels}
-    present = [
-        name for name in options.markers if name in labels or any(roles.matches(stream, name) for stream in streams)
-    ]
-    awaited = [name for name in options.markers if name not in present]
-    if awaited and not present:
-        impedances = tuple(filter(roles.is_impedances, streams))
-        return Inputs(pick_signal(streams, options.stream), log=LOG, impedances=impedances), awaited
-    return choose_inputs(streams, replace(options, markers=present)), awaited
-
-
-class Opened(NamedTuple):
-    recording: Recording
-    inputs: Inputs
-    options: Options  # with what the file says of its own responses
-
-
-def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opened:
-    recording = open_recording(path, [*filter(None, [options.stream]), *options.markers])
-    if recording.has_responses and not options.responses:
-        options = replace(options, responses=[RESPONSE])
-    with naming(path):
-        inputs = choose_inputs(recording.streams, options, None if is_growing else recording.counts)
-    if inputs.signal and len(inputs.triggers) > 1 and not is_growing:
-        inputs = replace(inputs, line_levels=levels_in(recording, inputs.signal, inputs.triggers))
-    options = replace(options, epoched=recording.epoched)
-    known = inputs.session or recording.provenance
-    recorded = known.subject if known else ""
-    subject = subject_in_name(recording.path, recorded) or recorded
-    origin = Origin(
-        subject,
-        recording.date,
-        str(recording.path),
-        inputs.session.id if inputs.session else "",
-        is_simulated_recording(recording),
-    )
-    has_targets = any(note.text.endswith(TARGET) for note in recording.notes)
-    inputs = replace(inputs, origin=origin, has_targets=has_targets, provenance=recording.provenance)
-    # FIF keeps the cut-off as a float32, which makes 0.3 a little more.
-    if inputs.signal and round(recording.earlier_highpass, 6) > _HARMLESS_HIGHPASS_HZ and not options.causal_filter:
-        inputs = replace(inputs, smearing_highpass=recording.earlier_highpass)
-    return Opened(recording, inputs, options)
+def _delay_is_calibrated(signal: Stream | None, streams: Sequence[Stream]) -> bool:
+    """Return whether the stimuli had measured lags. Those are read off the signal's stamps, so they hold its delay."""
+    if not signal or not signal.declared_delay:
+        return False
+    for stream in streams:
+        if stream.session:
+            session = read_session(stream)
+            if any(output in session.calibration.lags for output in session.paradigm.outputs):
+                return True
+    return False

@@ -4,13 +4,15 @@ import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from rtmsi.analysis_plan.model import plan_for
+from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
+from rtmsi.analysis_plan.resolve import plan_for
 from rtmsi.cores import one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Advance, Collect
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError, naming
-from rtmsi.inputs.choice import Inputs, open_inputs
+from rtmsi.inputs.choice import Inputs
+from rtmsi.inputs.opening import open_inputs
 from rtmsi.inputs.recordings import recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.recording import Recording
 from rtmsi.inputs.simulated import refuse_mixing
@@ -37,9 +39,11 @@ def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance
         engine.finish()
 
 
-def bare_engine(inputs: Inputs, options: Options, collect: Collect | None = None) -> Engine:
+def bare_engine(
+    inputs: Inputs, options: Options, collect: Collect | None = None, presets: Presets = NO_PRESETS
+) -> Engine:
     """It cuts and judges the trials, and analyses nothing."""
-    return Engine(inputs, plan_for(inputs, options), collect=collect)
+    return Engine(inputs, plan_for(inputs, options, presets), collect=collect)
 
 
 def process_recordings(
@@ -62,7 +66,7 @@ def engine_after(
     subjects = []  # as each run records it
     is_simulated = {}
     for path in paths:
-        recording, inputs, options = open_inputs(path, options)
+        recording, inputs = open_inputs(path, options)
         known = inputs.session or inputs.provenance
         subjects.append(known.subject if known else "")
         is_simulated[path] = inputs.origin.simulated
@@ -79,6 +83,11 @@ def engine_after(
     if len(paths) > 1:
         refuse_copies(list(contents_of(engine.snapshot())))
     return engine
+
+
+def process_plainly(path: Path, options: Options) -> Snapshot:
+    """Cut and judge a recording's trials, without the paradigm's filters and tests."""
+    return process_recordings([path], options, functools.partial(bare_engine, presets=Presets(is_plain=True)))
 
 
 def collect_epochs(paths: Sequence[Path], options: Options, collect: Collect) -> Snapshot:

@@ -149,10 +149,10 @@ def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
 
 def process_tables(
     tables: Sequence[TrialTable],
-    options: TableOptions,
     plan: AnalysisPlan,
     starts: Sequence[Start],
     by_file: bool = False,
+    was_reordered: bool = False,
 ) -> list[Totals]:
     """One for each person."""
     refuse_mixing({table.path: is_simulated_table(table.path) for table in tables})
@@ -162,7 +162,7 @@ def process_tables(
     refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
     for subject, files in people.items():
         _ask_about_merged_labels(files)
-        answers = Answers(subject, plan.rt_window, options.trim, options.reordered)
+        answers = Answers(subject, plan.rt_window, plan.trim, was_reordered)
         person = Accumulator(plan, None, answers, Alerts(), starts)
         for path, trials in files.items():
             for trial in trials:

@@ -11,8 +11,8 @@ from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engin
 from rtmsi.analyses.conclusions import primary_questions
 from rtmsi.analyses.protocol import Question, Results
 from rtmsi.analyses.sensors.result import result_of
-from rtmsi.analysis_plan.apply_options import apply_options
-from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.presets import Presets
+from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.design.paradigm.model import Paradigm
@@ -53,7 +53,7 @@ def _answers_of(paradigm: Paradigm, setup: Setup) -> Results:
     """A pilot who only answers, which takes no time."""
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
     options = Options(responses=[RESPONSE])  # so that it is judged as a recording is, and not as a table
-    plan = AnalysisPlan(options, None, paradigm, apply_options(options, paradigm))
+    plan = plan_for_paradigm(paradigm, options)
     person = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(paradigm, setup.effects, setup.seed)
     for trial in make_schedule(paradigm, setup.seed):
@@ -120,7 +120,7 @@ def like_a_pilot(path: Path, paradigm: Paradigm, setup: Setup) -> tuple[Setup, s
         table = TableOptions(rt_window=window)
         answers = [person.totals.answers for person in analyze_tables(read_tables([path], table), table)]
     else:
-        totals = analyze_files([path], Options(plain=True, rt_window=window)).totals
+        totals = analyze_files([path], Options(), presets=Presets(is_plain=True, rt_window=window)).totals
         answers = [totals.answers]
         if totals.layout:
             setup = replace(setup, noise=str(path.absolute()), channels=len(read_noise(str(path.absolute())).channels))

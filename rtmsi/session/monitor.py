@@ -10,9 +10,10 @@ from pathlib import Path
 from rtmsi.analyses import start_engine
 from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
-from rtmsi.analysis_plan.model import make_plan
+from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
+from rtmsi.analysis_plan.resolve import plan_before_streams
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import NO_SIGNAL, choose_live_inputs
+from rtmsi.inputs.choice import NO_SIGNAL, StreamNames, choose_live_inputs
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.options import Options
 from rtmsi.session.experiment import TAIL_S, Outcome
@@ -30,7 +31,7 @@ from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.terminal import say
 
 
-def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wanted]:
+def _choose(options: Options, presets: Presets, also: Sequence[str]) -> tuple[list[lsl.Found], Wanted]:
     """The streams to follow from the start, and what to look out for."""
     signal, seen = (None, lsl.discover()) if options.stream == NO_SIGNAL else find_signal(options.stream)
     others = [
@@ -43,7 +44,7 @@ def _choose(options: Options, also: Sequence[str]) -> tuple[list[lsl.Found], Wan
     headers = [full_header(item) if item in says_more else item.stream for item in others]
     labels = [channel.label for header in signals for channel in header.channels]
     inputs, awaited = choose_live_inputs([*signals, *headers], options)
-    start_engine(inputs, options)  # a mistake in the options shows before anything is recorded
+    start_engine(inputs, options, presets=presets)  # a mistake in the options shows before anything is recorded
     source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
     until = "no markers yet, so quality alone until some appear."
     say(
@@ -72,13 +73,13 @@ def run_monitor(
 ) -> Outcome:
     if also and not record:
         raise RtmsiError("--also records further streams, and nothing is being recorded. Add --record FILE.")
-    options = with_pretest_groups(options)
-    with_plugins(make_plan(options, None), with_settings=False)  # a mistake shows before the search for streams
+    presets = with_pretest_groups(NO_PRESETS, options)
+    with_plugins(plan_before_streams(options), with_settings=False)  # a mistake shows before the search for streams
     if record and record.exists():
         raise RtmsiError(f"{record} exists, and is never overwritten. Choose another name.")
     with ExitStack() as stack:
         recorder = stack.enter_context(Child("recorder")) if record else None
-        found, wanted = _choose(options, also)
+        found, wanted = _choose(options, presets, also)
         interrupted = stack.enter_context(interrupts())
         keys = [item.info.uid() for item in found]
         order = RecorderOrder(record, keys, network, wanted) if record else None
@@ -87,12 +88,11 @@ def run_monitor(
         # The streams are numbered anew now, and only the chosen ones are left.
         signal = None if options.stream == NO_SIGNAL else source.streams[0]
         numbers = {f"#{old.stream.id}": f"#{new.id}" for old, new in zip(found, source.streams, strict=False)}
-        options = replace(
-            options,
-            stream=f"#{signal.id}" if signal else NO_SIGNAL,
+        names = StreamNames(
+            signal=f"#{signal.id}" if signal else NO_SIGNAL,
             markers=[numbers.get(name, name) for name in options.markers],
         )
-        follower = Follower(source, options)
+        follower = Follower(source, options, presets=presets, names=names)
         run = RunInfo(
             title=f"Monitor · {signal.name if signal else 'behaviour'}",
             recording=record.name if record else None,

@@ -11,7 +11,7 @@ import numpy as np
 
 from rtmsi.analyses import check_lines, start_engine
 from rtmsi.analyses.plugins import with_plugins
-from rtmsi.analysis_plan.model import make_plan
+from rtmsi.analysis_plan.resolve import plan_before_streams
 from rtmsi.booth.checks.check import Check
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.schedule.trials import make_schedule
@@ -171,7 +171,7 @@ def _listen(inlet: Inlet, engine: Engine) -> list[Check]:
 
 def check_analyses(session: Session, options: Options) -> Iterator[Check]:
     """Which will run, and why any that the paradigm seems to want will not."""
-    for item in check_lines(with_plugins(make_plan(options, session))):
+    for item in check_lines(with_plugins(plan_before_streams(options, session))):
         if item.needs_signal and not session.rig.amplifier:
             continue
         if item.will_run:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmsi.analyses import start_engine
-from rtmsi.inputs.choice import Opened, open_inputs
+from rtmsi.inputs.opening import Opened, open_inputs
 from rtmsi.options import Options
 from rtmsi.session.live.watch import Watch
 from rtmsi.session.processes.interrupts import interrupts
@@ -34,9 +34,10 @@ class Playback:
 class _ReplayedEngine:
     """The engine at a position in the file. Going back means reading from the start again."""
 
-    def __init__(self, opened: Opened, follow: bool) -> None:
+    def __init__(self, opened: Opened, options: Options, follow: bool) -> None:
         recording = opened.recording
-        self._recording, self._inputs, self._options = opened
+        self._recording, self._inputs = opened
+        self._options = options
         self._follow = follow
         signal = self._inputs.signal
         log = self._inputs.log
@@ -104,7 +105,7 @@ def _obey(command: Command, player: Player, replayed: _ReplayedEngine) -> Player
 
 def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -> MonitorState:
     opened = open_inputs(path, options, is_growing=playback.follow)
-    replayed = _ReplayedEngine(opened, playback.follow)
+    replayed = _ReplayedEngine(opened, options, playback.follow)
     paradigm = replayed.engine.plan.paradigm
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
     blind = watch.viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))

@@ -11,8 +11,8 @@ from scipy import signal
 from rtmsi import limits
 from rtmsi.arrays import Floats
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import open_inputs
-from rtmsi.offline.recordings import process_recordings
+from rtmsi.inputs.opening import open_inputs
+from rtmsi.offline.recordings import process_plainly
 from rtmsi.options import Options
 from rtmsi.streams.channels import UNITS
 from rtmsi.streams.chunks import Channel, Samples
@@ -32,8 +32,8 @@ class RealNoise:
 @functools.lru_cache(maxsize=1)
 def read_noise(path: str) -> RealNoise:
     """The brain and EOG channels of its first ten minutes."""
-    options = Options(plain=True)
-    found = process_recordings([Path(path)], options).signal
+    options = Options()
+    found = process_plainly(Path(path), options).signal
     if not found:
         raise RtmsiError(f"--noise: {path} has no EEG or MEG. Give a recording that has.")
     layout = found.layout

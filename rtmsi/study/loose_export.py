@@ -7,8 +7,8 @@ from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.errors import RtmsiError
 from rtmsi.export.bids import AlreadyExported, write_bids
 from rtmsi.export.sharing import Sharing
-from rtmsi.inputs.choice import open_inputs
 from rtmsi.inputs.noted import notes_of_run, session_at_start
+from rtmsi.inputs.opening import open_inputs
 from rtmsi.inputs.simulated import refuse_mixing
 from rtmsi.inputs.subjects import person_of, subject_of
 from rtmsi.options import Options

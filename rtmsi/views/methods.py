@@ -186,7 +186,7 @@ def _signal(snapshot: Snapshot) -> Iterator[str]:
                 f"Epochs and reaction times were referred to each trial's onset on {', '.join(channels)}, taken where "
                 "the sensor passed a third of a step, or a tenth of an oscillation."
             )
-        if plan.options.reject:
+        if plan.rejects_trials:
             yield (
                 f"Epochs were rejected above {' or '.join(text for kind, text in limits.items() if kind in kinds)} "
                 "peak to peak, measured without trend and mains; a channel that failed four trials in a row stopped "

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from rtmsi.analyses.plugins.files import analyses_in
 from rtmsi.analyses.plugins.guard import Guard, guarded
 from rtmsi.analyses.protocol import Analysis
-from rtmsi.analysis_plan.model import AnalysisPlan, make_plan
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.resolve import plan_before_streams
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.toml_files import validate
@@ -24,14 +25,14 @@ class Plugin(NamedTuple):
 
 
 def own_files(plan: AnalysisPlan) -> list[Path]:
-    named = plan.paradigm.analysis.files if plan.paradigm and plan.options.paradigm else ()
-    given = [item for item in plan.options.analyses if isinstance(item, Path)]
+    named = plan.paradigm.analysis.files if plan.paradigm and plan.paradigm_is_given else ()
+    given = [item for item in plan.own_analyses if isinstance(item, Path)]
     return list(dict.fromkeys(file.resolve() for file in (*map(Path, named), *given)))
 
 
 def _load(plan: AnalysisPlan) -> list[Analysis]:
     found = [analysis for file in own_files(plan) for analysis in analyses_in(file)]
-    for item in plan.options.analyses:
+    for item in plan.own_analyses:
         if isinstance(item, Analysis):
             found.append(replace(item, name=item.name or (item.json[0].name if item.json else "analysis")))
         elif not isinstance(item, Path):
@@ -60,7 +61,7 @@ def _settings(tables: AnalysisTables, analyses: Sequence[Analysis]) -> Iterator[
 
 def with_plugins(plan: AnalysisPlan, is_live: bool = False, with_settings: bool = True) -> AnalysisPlan:
     analyses = _load(plan)
-    if plan.options.paradigm:
+    if plan.paradigm_is_given:
         _refuse_unclaimed_tables(plan.analysis, analyses)
     guards = [Guard(analysis.name, is_live) for analysis in analyses]
     ready = tuple(Plugin(guarded(analysis, guard), guard) for analysis, guard in zip(analyses, guards, strict=True))
@@ -71,7 +72,7 @@ def with_plugins(plan: AnalysisPlan, is_live: bool = False, with_settings: bool 
 def options_to_run(paradigm: Paradigm) -> Options:
     """For a paradigm that was read from the user's file. A mistake in its analyses shows now, before the run."""
     options = Options(analyses=tuple(map(Path, paradigm.analysis.files)))
-    analyses = _load(make_plan(options, None))
+    analyses = _load(plan_before_streams(options))
     _refuse_unclaimed_tables(paradigm.analysis, analyses)
     list(_settings(paradigm.analysis, analyses))
     return options
@@ -80,7 +81,7 @@ def options_to_run(paradigm: Paradigm) -> Options:
 def own_warnings(plan: AnalysisPlan) -> list[Alert]:
     """Of those that have failed, and of those that the run had and this analysis lacks."""
     found = [item.guard.failure for item in plan.plugins if item.guard.failure]
-    recorded = plan.session.paradigm.analysis.files if plan.session and not plan.options.paradigm else ()
+    recorded = plan.session.paradigm.analysis.files if plan.session and not plan.paradigm_is_given else ()
     if recorded and not plan.plugins:
         names = ", ".join(Path(file).name for file in recorded)
         message = f"This run had your own {names}. A recording never loads code: to run it again, give --analysis FILE."

@@ -117,7 +117,7 @@ def _read(trials: AllTrials, paradigm: Paradigm, spec: QuestionSettings) -> Pers
 
 def analyze_signal(trials: AllTrials) -> SignalReadings | None:
     paradigm = trials.plan.design
-    if not paradigm or trials.plan.options.plain:
+    if not paradigm or trials.plan.is_plain:
         return None
     asked = {name: spec for name, spec in paradigm.questions.items() if spec.measure in OF_THE_SIGNAL}
     return SignalReadings({name: _read(trials, paradigm, spec) for name, spec in asked.items()})

@@ -231,7 +231,7 @@ def _row(results: Results, paradigm: Paradigm, name: str) -> QuestionRow:
 def rows(results: Results) -> list[QuestionRow]:
     totals = results.totals
     paradigm = totals.plan.design
-    if not paradigm or totals.plan.options.plain:
+    if not paradigm or totals.plan.is_plain:
         return []
     found = []
     for name in paradigm.questions:

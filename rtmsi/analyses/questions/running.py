@@ -96,7 +96,7 @@ class Sequences(Running):
 
 def start(setup: RunSetup) -> Sequences | None:
     paradigm = setup.plan.design
-    if not paradigm or not paradigm.questions or setup.plan.options.plain:
+    if not paradigm or not paradigm.questions or setup.plan.is_plain:
         return None
     for spec in paradigm.questions.values():
         if spec.measure == "erp":

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from rtmsi.analyses.sensors.selection import select_sensors
 from rtmsi.analyses.steady_state import running
-from rtmsi.analysis_plan.model import plan_for
+from rtmsi.analysis_plan.presets import Presets, SensorGroups
+from rtmsi.analysis_plan.resolve import plan_for
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.core import Engine
@@ -25,35 +26,79 @@ class Pretest(NamedTuple):
     paradigm: str | None  # None if the recording holds its own
 
 
-def _pretests(given: Sequence[Path]) -> list[Pretest]:
-    """No shell expands a wildcard after PARADIGM=, so that is done here."""
-    found = []
-    for text in map(str, given):
-        paradigm, is_named, file = ("", "", text) if Path(text).exists() else text.partition("=")
-        file = file if is_named else text
-        paths = [file] if Path(file).exists() else sorted(glob.glob(file)) or [file]  # noqa: PTH207
-        found += [Pretest(Path(path), paradigm if is_named else None) for path in paths]
-    return found
+def pretest_groups(paths: Sequence[Path]) -> SensorGroups:
+    """Return the groups of sensors that these pretests select."""
+    return _select_groups(_parse_pretests(paths), Options())
 
 
-def _steady_state_engine(inputs: Inputs, options: Options) -> Engine:
-    return Engine(inputs, plan_for(inputs, options), [running.start])
+def with_pretest_groups(presets: Presets, options: Options) -> Presets:
+    """Return the presets with the sensors that the options' pretests select. Those are read only once."""
+    if presets.sensor_groups is not None:
+        return presets
+    return replace(presets, sensor_groups=_select_groups(_parse_pretests(options.pretests), options))
 
 
-def _options_for(pretest: Pretest, main: Options) -> Options:
-    """Another program's pretest was recorded as its main run was."""
-    if not pretest.paradigm:
-        return Options()
-    conditions = load_paradigm(pretest.paradigm).conditions
-    events = {marker: name for marker, name in main.events.items() if name in conditions}
-    same = {name: getattr(main, name) for name in ("stream", "markers", "unit", "mains", "reference", "cleaning")}
-    return Options(paradigm=pretest.paradigm, events=events, **same)
+def presets_of_each(
+    subjects: Collection[str], presets: Presets, options: Options
+) -> tuple[dict[str, Presets], list[Alert]]:
+    """Return each person's presets, with the sensors of the pretests that are named after them, and any warnings.
+
+    If no pretest is named after anyone here, all of them serve everyone.
+    """
+    pretests = _parse_pretests(options.pretests)
+    by_subject: dict[str, list[Pretest]] = {subject: [] for subject in subjects}
+    unowned = []
+    for pretest in pretests:
+        owner = subject_in_name(pretest.path)
+        if owner in by_subject:
+            by_subject[owner].append(pretest)
+        else:
+            unowned.append(str(pretest.path))
+
+    warnings = []
+    if not any(by_subject.values()):
+        if pretests:
+            message = "No pretest is named after one of these people, so the same sensors serve for all."
+            warnings.append(Alert("pretest_unmatched", message))
+        return dict.fromkeys(subjects, with_pretest_groups(presets, options)), warnings
+
+    lacking = [subject for subject in subjects if not by_subject[subject]]
+    if lacking:
+        message = f"No pretest is named after {some(lacking)}, who get whole regions."
+        warnings.append(Alert("pretest_unmatched", message))
+    if unowned:
+        warnings.append(Alert("pretest_unmatched", f"Nobody here owns the pretests {some(unowned)}."))
+    presets_by_subject = {}
+    for subject in subjects:
+        presets_by_subject[subject] = replace(presets, sensor_groups=_select_groups(by_subject[subject], options))
+    return presets_by_subject, warnings
 
 
-def _groups(pretests: Sequence[Pretest], main: Options) -> dict[str, tuple[str, ...]]:
+def _parse_pretests(arguments: Sequence[Path]) -> list[Pretest]:
+    """Return the pretests that the values of --pretest name, each FILE or PARADIGM=FILE."""
+    pretests = []
+    for argument in arguments:
+        paradigm = None
+        file = str(argument)
+        if "=" in file and not Path(file).exists():
+            paradigm, _, file = file.partition("=")
+        pretests += [Pretest(path, paradigm) for path in _expand_wildcards(file)]
+    return pretests
+
+
+def _expand_wildcards(file: str) -> list[Path]:
+    """Return the files that match, since no shell expands a wildcard after PARADIGM=."""
+    if Path(file).exists():
+        return [Path(file)]
+    matches = sorted(glob.glob(file))  # noqa: PTH207
+    return [Path(match) for match in matches or [file]]
+
+
+def _select_groups(pretests: Sequence[Pretest], main_options: Options) -> SensorGroups:
     groups: dict[str, tuple[str, ...]] = {}
     for pretest in pretests:
-        totals = process_recordings([pretest.path], _options_for(pretest, main), _steady_state_engine).totals
+        options = _options_for(pretest, main_options)
+        totals = process_recordings([pretest.path], options, _steady_state_engine).totals
         rows = select_sensors(totals)
         if not totals.plan.paradigm:
             raise RtmsiError(
@@ -67,37 +112,22 @@ def _groups(pretests: Sequence[Pretest], main: Options) -> dict[str, tuple[str, 
     return groups
 
 
-def pretest_groups(paths: Sequence[Path]) -> dict[str, tuple[str, ...]]:
-    return _groups(_pretests(paths), Options())
+def _options_for(pretest: Pretest, main_options: Options) -> Options:
+    """Return the options to analyse a pretest by. Another program's was recorded as its main run was."""
+    if not pretest.paradigm:
+        return Options()
+    conditions = load_paradigm(pretest.paradigm).conditions
+    return Options(
+        paradigm=pretest.paradigm,
+        events={marker: name for marker, name in main_options.events.items() if name in conditions},
+        stream=main_options.stream,
+        markers=main_options.markers,
+        unit=main_options.unit,
+        mains=main_options.mains,
+        reference=main_options.reference,
+        cleaning=main_options.cleaning,
+    )
 
 
-def with_pretest_groups(options: Options) -> Options:
-    """The pretests are read only once."""
-    if options.sensor_groups or not options.pretests:
-        return options
-    return replace(options, sensor_groups=_groups(_pretests(options.pretests), options))
-
-
-def options_of_each(options: Options, subjects: Collection[str]) -> tuple[dict[str, Options], list[Alert]]:
-    """Each person gets the pretests whose names hold theirs. If none names anyone here, all serve everyone."""
-    pretests = _pretests(options.pretests)
-    own = {subject: [one for one in pretests if subject_in_name(one.path) == subject] for subject in subjects}
-    if not any(own.values()):
-        message = "No pretest is named after one of these people, so the same sensors serve for all."
-        return dict.fromkeys(subjects, with_pretest_groups(options)), [Alert("pretest_unmatched", message)] * bool(
-            pretests
-        )
-
-    warnings = []
-    lacking = [subject for subject in subjects if not own[subject]]
-    if lacking:
-        warnings.append(
-            Alert("pretest_unmatched", f"No pretest is named after {some(lacking)}, who get whole regions.")
-        )
-    unused = [str(one.path) for one in pretests if subject_in_name(one.path) not in subjects]
-    if unused:
-        warnings.append(Alert("pretest_unmatched", f"Nobody here owns the pretests {some(unused)}."))
-    each = {
-        subject: replace(options, pretests=(), sensor_groups=_groups(own[subject], options)) for subject in subjects
-    }
-    return each, warnings
+def _steady_state_engine(inputs: Inputs, options: Options) -> Engine:
+    return Engine(inputs, plan_for(inputs, options), [running.start])

@@ -1,7 +1,7 @@
 """Multisensory against pooled unisensory trials, at each node and time (Gonzalez Andino et al., 2005)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,8 @@ from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.shared.requirements import paired_conditions, too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, compare_with_sum
 from rtmsi.analyses.sources.head_model import SUPPLY, HeadModel, head_model
-from rtmsi.analysis_plan.model import plan_for
+from rtmsi.analysis_plan.presets import Presets
+from rtmsi.analysis_plan.resolve import plan_for
 from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Pair
@@ -116,10 +117,9 @@ def locate(
         setup.waveforms.keep(paired_conditions(setup.plan.evoking))
 
     def make_engine(inputs: Inputs, options: Options) -> Engine:
-        plan = plan_for(inputs, with_pretest_groups(options))
+        plan = plan_for(inputs, options, with_pretest_groups(Presets(is_plain=True, window=window), options))
         return Engine(inputs, plan, [*starts(plan), keep_waveforms], collect)
 
-    options = replace(options, window=window, frequencies=(), plain=True)
     snapshot = process_recordings(paths, options, make_engine)
     layout = snapshot.totals.layout
     pairs = {pair.redundant: pair for pair in snapshot.totals.plan.evoking.summable_pairs}

@@ -40,7 +40,7 @@ def interim(totals: Totals) -> InterimVerdicts | None:
         warnings=[
             *_unlocked_responses(states, totals.layout.names),
             *_pickup(states, totals.layout),
-            *_unjittered_onsets(states, bool(totals.plan.options.every)),
+            *_unjittered_onsets(states, bool(totals.plan.every)),
             *_overlapping_windows(states),
         ],
         settled=_settled(totals.plan, states, rows),

@@ -35,7 +35,7 @@ def plan_terms(plan: AnalysisPlan, spec: SteadyState, nyquist: float) -> tuple[d
         return {}, ""
     together = [tuple(sorted(spec.frequencies))]
     paradigm = plan.paradigm
-    if paradigm and not plan.options.frequencies:
+    if paradigm and not plan.overrides_frequencies:
         tagged = [paradigm.modulation_frequencies(name) & set(spec.frequencies) for name in paradigm.conditions]
         together = [tuple(sorted(tags)) for tags in tagged] if any(tagged) else together
     if all(len(tags) < 2 for tags in together):

@@ -68,17 +68,17 @@ class _Lookup:
 
 class MarkerMeanings:
     def __init__(self, plan: AnalysisPlan) -> None:
-        self._events = dict(plan.options.events)
+        self._events = dict(plan.events)
         if plan.paradigm and not self._events:
             conditions = plan.paradigm.conditions
             self._events = {str(plan.paradigm.trigger(name)): name for name in conditions}
             self._events |= {name: name for name in conditions}
-        self.combinations = {marker: parts for marker in plan.options.events if (parts := parts_of(marker))}
+        self.combinations = {marker: parts for marker in plan.events if (parts := parts_of(marker))}
         for part in (part for parts in self.combinations.values() for part in parts):
             self._events.setdefault(part, part)
         self._starts = _Lookup(self._events)
-        self._responses = _Lookup(plan.options.responses)
-        self._asked = [*plan.options.events, *plan.options.responses]
+        self._responses = _Lookup(plan.responses)
+        self._asked = [*plan.events, *plan.responses]
         self._matched: set[str] = set()
         self.seen: Counter[str] = Counter()
 

@@ -34,8 +34,8 @@ class Quality:
         self._alerts = alerts
         self._names = layout.names
         self.meter = Meter(layout, plan)
-        self._has_reference = bool(plan.analysis.preprocess.reference) or plan.options.plain
-        self._steps = StepWatch(np.full(len(self._names), bool(plan.options.channels)), layout.stream.sfreq)
+        self._has_reference = bool(plan.analysis.preprocess.reference) or plan.is_plain
+        self._steps = StepWatch(np.full(len(self._names), bool(plan.channels)), layout.stream.sfreq)
         self._last_sample: NDArray[Any] | None = None
         self._recent: deque[Bools] = deque(maxlen=_OUT_OF)
         self._recent_blinks: deque[bool] = deque(maxlen=_OUT_OF)

@@ -46,7 +46,7 @@ def check_pooling(plan: AnalysisPlan, later: Paradigm, run: int, alerts: Alerts)
     shared = [name for name in later.conditions if name in first.conditions]
     keys = differing_keys(as_presented(first, shared), as_presented(later, shared))
     uncounted = [name for name in later.conditions if name not in plan.conditions and name not in first.conditions]
-    if (uncounted or (keys and later.name != first.name)) and not plan.options.events:
+    if (uncounted or (keys and later.name != first.name)) and not plan.events:
         what = f"also has {', '.join(uncounted[:_MOST_LISTED])}" if uncounted else f"has another {keys[0]}"
         raise RtmsiError(
             f"This run of {later.name} {what}, so it cannot be pooled with the first file's {first.name}. "

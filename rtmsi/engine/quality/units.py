@@ -25,7 +25,7 @@ class UnitWatch:
     def __init__(self, layout: Layout, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._layout = layout
         self._alerts = alerts
-        self._options = plan.options
+        self._plan = plan
         self._recent: deque[bool] = deque(maxlen=_SECONDS_TO_ALERT)
         self._seconds = 0  # that had any signal
         self._doubted_seconds = 0
@@ -45,7 +45,7 @@ class UnitWatch:
             self._alerts.add(IMPLAUSIBLE, self._message, lasts=3.0)
 
         # A huge signal may be all artefact, which --no-reject asks to keep.
-        self._is_doubted_now = bool(too_small.any() or (too_large.any() and self._options.reject))
+        self._is_doubted_now = bool(too_small.any() or (too_large.any() and self._plan.rejects_trials))
         self._seconds += bool(has_signal.any())
         self._doubted_seconds += self._is_doubted_now
         return len(odd) > 0
@@ -62,7 +62,7 @@ class UnitWatch:
     @property
     def _seems_wrong(self) -> bool:
         """Whoever gives --unit has settled it."""
-        return not self._options.unit and self._doubted_seconds > _SHARE_OF_SECONDS * self._seconds
+        return not self._plan.given_unit and self._doubted_seconds > _SHARE_OF_SECONDS * self._seconds
 
     def _describe(self, channel: int, size_uv: float) -> str:
         kind = self._layout.kinds[channel]

@@ -19,7 +19,7 @@ class Clashes:
 
     def __init__(self, plan: AnalysisPlan, alerts: Alerts) -> None:
         self._alerts = alerts
-        self._analysed = {*BY_NAME.members, *plan.conditions, *(plan.options.contrast or ())}
+        self._analysed = {*BY_NAME.members, *plan.conditions, *plan.contrasted}
         self._analysed |= set(plan.outline.conditions if plan.outline else ())
         self._recent: list[tuple[Trial, str]] = []  # each with its marker
         self._counts: Counter[str] = Counter()  # by the advice

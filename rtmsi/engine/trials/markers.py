@@ -188,7 +188,7 @@ class Markers:
             self._last = trial
             self.recent.append((time, condition))
             self._started(trial)
-            if self._plan.options.responses:
+            if self._plan.responses:
                 bisect.insort(self._open, trial, key=lambda item: item.marked)
         self._latest = max(self._latest, time)
         if self._is_one_source:  # several streams are settled by the recorder's ticks, or at the end

@@ -80,7 +80,7 @@ class Preparation:
 
         judged = replace(layout, picks=self._rows)
         self.names = judged.names
-        is_named = np.isin(self._rows, layout.picks) & bool(plan.options.channels)
+        is_named = np.isin(self._rows, layout.picks) & bool(plan.channels)
         self._stepwise = StepWatch(is_named, layout.stream.sfreq)
         # The other rows only help to mend these, so a user who leaves them out with --channel is rid of their faults.
         in_results = [*layout.picks, *Reference.further_columns(plan.analysis.preprocess, channels)]

@@ -73,7 +73,7 @@ class Rejection:
         spec = self._spec
         failures = {"missing_values": missing}
         eyes = False
-        if self._plan.options.reject:
+        if self._plan.rejects_trials:
             part = epoch.span(*(spec.window or self._plan.analysis.span(epoch.trial.condition)))
             # Neither drift nor mains is an artefact of the trial, and either can be larger than any.
             data, eog = (regress_out(x[:, part], epoch.times[part], self._plan.mains) for x in (epoch.data, epoch.eyes))
@@ -127,7 +127,7 @@ class Rejection:
         trial. It therefore drops only the channel from the trial. A large response is no artefact, so the mean of its
         condition so far is taken out first.
         """
-        if not (self._spec.z and self._plan.options.reject):
+        if not (self._spec.z and self._plan.rejects_trials):
             return np.zeros(len(self._limits), dtype=bool)
         part = epoch.span(*self._plan.analysis.span(epoch.trial.condition))
         data = regress_out(epoch.data[:, part], epoch.times[part], self._plan.mains)

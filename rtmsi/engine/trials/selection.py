@@ -38,11 +38,11 @@ def _cells(trial: Trial, subject: str, plan: AnalysisPlan) -> dict[str, object]:
 
 def is_selected(trial: Trial, subject: str, plan: AnalysisPlan) -> bool:
     """Of several values for one column, any will do."""
-    if not plan.options.keep:
+    if not plan.keep:
         return True
     cells = {column_key(name): "" if cell is None else str(cell) for name, cell in _cells(trial, subject, plan).items()}
     wanted: dict[str, list[str]] = {}
-    for text in plan.options.keep:
+    for text in plan.keep:
         name, _, value = (part.strip() for part in text.partition("="))
         if column_key(name) not in cells or not value:
             raise RtmsiError(f"--keep '{text}' is not COLUMN=VALUE or COLUMN=MIN..MAX. {choices(name, cells)}")

@@ -205,5 +205,5 @@ class TrueOnsets:
         count = sum(item.channel == channel and item.reading == "never" for item in self.measured)
         message = f"{channel} showed no stimulus in trial {trial.number}, {trial.condition} ({count} so far). {remedy}"
         self._alerts.add("no_stimulus", f"{message} With --sensor none, rtmsi analyze trusts the markers.", channel)
-        if self._plan.options.reject:
+        if self._plan.rejects_trials:
             trial.rejected = "no_stimulus"

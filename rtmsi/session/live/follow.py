@@ -10,10 +10,11 @@ from datetime import datetime
 from pathlib import Path
 
 from rtmsi.analyses import start_engine
+from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.core import Engine
 from rtmsi.errors import RtmsiError
-from rtmsi.inputs.choice import Inputs, Origin, choose_live_inputs
+from rtmsi.inputs.choice import Inputs, Origin, StreamNames, choose_live_inputs
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.offline.recordings import engine_after
 from rtmsi.options import Options
@@ -28,29 +29,36 @@ from rtmsi.views.terminal import say
 _POLL_S = 0.01
 _TURN_S = 0.1  # of engine work, before the page and the controls get theirs
 
-_start_live = functools.partial(start_engine, is_live=True)
-
 
 class Follower:
     """A fault in the analysis is reported, and never ends a recording."""
 
-    def __init__(self, source: FileSource | LslSource, options: Options, earlier: Sequence[Path] = ()) -> None:
-        """`earlier` are the runs that this one resumes."""
+    def __init__(
+        self,
+        source: FileSource | LslSource,
+        options: Options,
+        earlier: Sequence[Path] = (),
+        presets: Presets = NO_PRESETS,
+        names: StreamNames | None = None,
+    ) -> None:
+        """`earlier` are the runs that this one resumes. `names` are for streams that the source has numbered anew."""
         self.source = source
         self._options = options
+        self._names = names
+        self._start_engine = functools.partial(start_engine, is_live=True, presets=presets)
         self._headers = {stream.id: stream for stream in source.streams}
         self._heard = set(self._headers)  # a stream that appears later counts once it has sent something
         self._notices: list[Alert] = []
         self._began = datetime.now().astimezone()
         self._inputs = self._choose()
-        self.engine = self._after(earlier) or _start_live(self._inputs, options)
+        self.engine = self._after(earlier) or self._start_engine(self._inputs, options)
         self.broken: Alert | None = None
         self.behind = 0.0
         self._rest: Iterator[Chunk] | None = None
 
     def _choose(self) -> Inputs:
         streams = [self._headers[number] for number in sorted(self._heard)]
-        inputs, _ = choose_live_inputs(streams, self._options)
+        inputs, _ = choose_live_inputs(streams, self._options, self._names)
         return replace(inputs, origin=Origin(inputs.session.subject if inputs.session else "", self._began))
 
     def _after(self, earlier: Sequence[Path]) -> Engine | None:
@@ -58,7 +66,7 @@ class Follower:
             return None
         say(f"Reading {', '.join(path.name for path in earlier)}, so that the results cover the whole experiment.")
         try:
-            engine = engine_after(earlier, self._options, _start_live)
+            engine = engine_after(earlier, self._options, self._start_engine)
             engine.next_run(self._inputs)
         except RtmsiError as error:
             self._notices.append(Alert("resumed_alone", f"These results cover this run alone. {error}"))
@@ -127,7 +135,7 @@ class Follower:
     def _start_anew(self) -> None:
         """From the start, so that the result is the one that the file gives."""
         try:
-            self.engine = _start_live(self._inputs, self._options)
+            self.engine = self._start_engine(self._inputs, self._options)
         except RtmsiError as error:
             self._break(error)
         self.source.rewind()

@@ -9,7 +9,7 @@ import pytest
 import rtmsi
 from rtmsi.analyses import starts
 from rtmsi.analyses.choices.curves import curves
-from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.answers import Answer, Answers
@@ -30,7 +30,7 @@ SIDES = {
 
 def answered(design, choose=None, seed=0):
     """The curves of the simulated participant, or of someone who answers as `choose` says."""
-    plan = AnalysisPlan(Options(), None, design, design.analysis)
+    plan = plan_for_paradigm(design, Options())
     accumulator = Accumulator(plan, None, Answers("", plan.rt_window), Alerts(), starts(plan))
     participant = Participant(design, Effects(), seed)
     for number, name in enumerate(name for name, spec in design.conditions.items() for _ in range(spec.trials)):

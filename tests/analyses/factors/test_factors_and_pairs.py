@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from rtmsi.analyses import check_lines
-from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.options import Options
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import EFFECTS, Setup
@@ -17,7 +17,7 @@ IN_NOISE = {
 
 
 def planned(design):
-    return {item.title: item for item in check_lines(AnalysisPlan(Options(), None, design, design.analysis))}
+    return {item.title: item for item in check_lines(plan_for_paradigm(design, Options()))}
 
 
 def estimates(found, measure, **wanted):

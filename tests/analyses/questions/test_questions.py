@@ -13,7 +13,7 @@ import rtmsi
 from benchmarks.made_up import Recording, command, hump, jittered, shuffled, simulated
 from benchmarks.situations import own_questions as made
 from rtmsi.analyses import check_lines, settled_conditions
-from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.options import Options
 from rtmsi.power.pilots import run_pilot
@@ -263,7 +263,7 @@ def test_one_race_question_covers_all_asynchronies():
 def test_a_design_with_questions_of_its_own_is_not_told_that_it_lacks_a_race():
     def titles(**changes):
         design = paradigm(conditions={"V": None}, **changes)
-        return [row.title for row in check_lines(AnalysisPlan(Options(), None, design, design.analysis))]
+        return [row.title for row in check_lines(plan_for_paradigm(design, Options()))]
 
     assert "Race model" in titles()
     assert "Race model" not in titles(questions={"gain": {"measure": "rt", "compare": ["A", "AV"]}})

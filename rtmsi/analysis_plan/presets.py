@@ -1,0 +1,23 @@
+"""What the calling code settles for an analysis, beside the user's options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+SensorGroups = Mapping[str, Sequence[str]]  # the channels of each group, by its name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Presets:
+    # Only the epochs are wanted, without the paradigm's filters and tests.
+    is_plain: bool = False
+    # The caller needs this stretch of each trial. It replaces --window and --frequency.
+    window: tuple[float, float] | None = None
+    # The sensors that this person's pretests selected. It is None until the pretests have been read.
+    sensor_groups: SensorGroups | None = None
+    # These three are options of trial tables, which a group applies to its recordings too.
+    rt_window: tuple[float, float] | None = None
+    trim: float = 0.0
+    keep: Sequence[str] = ()
+
+
+NO_PRESETS = Presets()
