@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step, lacks_values
-from rtmsi.stats.cleaning import TimeShiftPca
+from rtmsi.stats.time_shift_pca import TimeShiftPca
 
 
 class MegNoise(Step):

@@ -8,7 +8,8 @@ from rtmsi.stats.baseline import BaselineTests, baseline_tests
 from rtmsi.stats.bootstrap import Bootstrap, five_step_bootstrap
 from rtmsi.stats.groups import gondan_test
 from rtmsi.stats.loose_phase import PowerEvidence
-from rtmsi.stats.race import InequalityEvidence, RaceBounds, RaceEvidence, max_violation, race_bounds, race_test
+from rtmsi.stats.race import RaceBounds, max_violation, race_bounds, race_test
+from rtmsi.stats.race_evidence import InequalityEvidence, RaceEvidence
 from rtmsi.stats.reaction_times import percentiles
 from rtmsi.stats.resampling import MaxTest
 from rtmsi.stats.steady_state import AmplitudeInterval, FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ

@@ -11,7 +11,7 @@ from rtmsi.analyses import run_tests
 from rtmsi.analyses.oscillations.maps import maps_of
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
-from rtmsi.stats.cleaning import has_moving_sd_over, largest_moving_sd
+from rtmsi.stats.moving_sd import has_moving_sd_over, largest_moving_sd
 from rtmsi.stats.resampling import count_above, fdr, fdr_of_draws, p_above, signs
 from rtmsi.stats.two_pass import TwoPassFilter
 from tests.support.making import fold, paradigm, result

@@ -8,7 +8,8 @@ from rtmsi.cleaning.interpolation import FEWEST_CHANNELS, SPARED_SHARE
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import Epoch
-from rtmsi.stats.cleaning import has_moving_sd_over, regress_out
+from rtmsi.stats.cleaning import regress_out
+from rtmsi.stats.moving_sd import has_moving_sd_over
 
 _FAILURES_TO_IGNORE = 4
 _PASSES_TO_RETURN = 2
