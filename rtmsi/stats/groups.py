@@ -15,31 +15,36 @@ _FOLDS = 10
 
 
 def excess_at_quantiles(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
-    """One person's excess over a race inequality, at quantiles of all of their RTs in it."""
+    """Return one person's excess over a race inequality, at quantiles of all of their RTs in it."""
     pooled = np.concatenate([np.asarray(rts, dtype=float) for rts in (*faster, *slower)])
-    with np.errstate(invalid="ignore"):  # between two misses there is no quantile
+    with np.errstate(invalid="ignore"):  # Between two misses there is no quantile.
         # R's type 4, as in the script of Gondan (2010).
         times = np.quantile(pooled, np.asarray(quantiles, dtype=float), method="interpolated_inverted_cdf")
     is_reached = np.isfinite(times)
-    return np.where(is_reached, excess(faster, slower, np.where(is_reached, times, 0)), 0)
+    excesses = excess(faster, slower, np.where(is_reached, times, 0))
+    return np.where(is_reached, excesses, 0)
 
 
 def held_out_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
-    """The same, with each tenth of the trials judged at quantiles of the other nine.
+    """Return one person's cross-validated excess: each tenth of the trials is judged at quantiles of the other nine.
 
     Quantiles of the very trials that they judge put the excess too high: by 0.008 with 20 trials a condition, which a
     large group would find.
     """
     samples = [np.asarray(rts, dtype=float) for rts in (*faster, *slower)]
-    folds = min(_FOLDS, *map(len, samples))
-    excesses = []
+    fewest_trials = min(len(rts) for rts in samples)
+    folds = min(_FOLDS, fewest_trials)
     if folds < 2:
         return np.zeros(np.shape(quantiles))
+
+    excesses = []
     for fold in range(folds):
-        others = np.concatenate([np.delete(rts, slice(fold, None, folds)) for rts in samples])
-        times = np.quantile(others, np.asarray(quantiles, dtype=float), method="inverted_cdf")
-        held = [rts[fold::folds] for rts in samples]
-        excesses.append(np.where(np.isfinite(times), excess(held[: len(faster)], held[len(faster) :], times), 0))
+        in_fold = slice(fold, None, folds)
+        other_rts = np.concatenate([np.delete(rts, in_fold) for rts in samples])
+        times = np.quantile(other_rts, np.asarray(quantiles, dtype=float), method="inverted_cdf")
+        held_out = [rts[in_fold] for rts in samples]
+        fold_excess = excess(held_out[: len(faster)], held_out[len(faster) :], times)
+        excesses.append(np.where(np.isfinite(times), fold_excess, 0))
     return np.asarray(np.mean(excesses, axis=0))
 
 
@@ -47,11 +52,12 @@ def t_of_flips(values: Floats, flips: Floats) -> Floats:
     """Return Student's t as draws × points, from people × points and draws × people of signs."""
     n = len(values)
     means = flips @ values / n
-    return np.asarray(means / np.sqrt(np.maximum((values**2).mean(axis=0) - means**2, 1e-20) / (n - 1)))
+    mean_squares = (values**2).mean(axis=0)  # Flipping signs leaves these alone.
+    return np.asarray(means / np.sqrt(np.maximum(mean_squares - means**2, 1e-20) / (n - 1)))
 
 
 def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[Floats, float]:
-    """Each quantile's t, and the one-sided p of the largest under sign flips of people (Gondan, 2010).
+    """Return each quantile's t, and the one-sided p of the largest under sign flips of people (Gondan, 2010).
 
     Parameters
     ----------
@@ -67,19 +73,26 @@ def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[
     tuple of an array and a float
         t at each quantile, and p.
     """
-    d = np.asarray(excesses, dtype=float)
-    n = len(d)
+    values = np.asarray(excesses, dtype=float)
+    n = len(values)
     check_draws(draws)
-    t = t_of_flips(d, after_observation(signs_of_people(n, draws) if 2**n <= draws else signs(draws, n, seed)))
-    return t[0], float(p_above(t[1:].max(axis=1), t[0].max()))
+    can_enumerate = 2**n <= draws
+    flips = signs_of_people(n, draws) if can_enumerate else signs(draws, n, seed)
+    t = t_of_flips(values, after_observation(flips))
+    observed = t[0]
+    null = t[1:].max(axis=1)
+    return observed, float(p_above(null, observed.max()))
 
 
 def binomial_test(excesses: ArrayLike) -> tuple[Ints, Ints, Floats]:
-    """For each bin: the people over the bound, those not exactly on it, and the one-sided p (Gondan & Röder, 2006)."""
-    d = np.asarray(excesses, dtype=float)
-    over = (d > 1e-12).sum(axis=0)
-    counted = (np.abs(d) > 1e-12).sum(axis=0)
-    return over, counted, np.asarray(special.bdtrc(over - 1, counted, 0.5))
+    """Test in each bin whether most people exceed the bound, by the sign test (Gondan & Röder, 2006).
+
+    It returns the people over the bound, the people who are not exactly on it, and the one-sided p.
+    """
+    values = np.asarray(excesses, dtype=float)
+    over = (values > 1e-12).sum(axis=0)
+    untied = (np.abs(values) > 1e-12).sum(axis=0)
+    return over, untied, np.asarray(special.bdtrc(over - 1, untied, 0.5))
 
 
 class ChiSquare(NamedTuple):
@@ -89,7 +102,7 @@ class ChiSquare(NamedTuple):
 
 
 def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
-    """Do more people's bootstrap percentiles lie in the tails than chance puts there (Senkowski et al., 2007)?"""
+    """Test whether more people's bootstrap percentiles lie in the tails than by chance (Senkowski et al., 2007)."""
     values = np.asarray(percentiles, dtype=float)
     low = int((values < 2.5).sum())
     high = int((values > 97.5).sum())
@@ -100,44 +113,62 @@ def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
 
 
 def paired_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
-    """The mean, its standard error and the two-sided p, at each point."""
-    d = np.asarray(differences, dtype=float)
-    mean = d.mean(axis=0)
-    error = d.std(axis=0, ddof=1) / np.sqrt(len(d))
-    return mean, error, np.asarray(2 * special.stdtr(len(d) - 1, -np.abs(mean) / np.maximum(error, 1e-30)))
+    """Return the mean, its standard error and the two-sided p of Student's t, at each point."""
+    values = np.asarray(differences, dtype=float)
+    n = len(values)
+    mean = values.mean(axis=0)
+    error = values.std(axis=0, ddof=1) / np.sqrt(n)
+    t = mean / np.maximum(error, 1e-30)
+    return mean, error, np.asarray(2 * special.stdtr(n - 1, -np.abs(t)))
 
 
 def mean_with_interval(values: Sequence[float]) -> tuple[float, tuple[float, float]]:
-    """Student's 95% interval, which takes two values."""
+    """Return the mean and Student's 95% interval. The interval is NaN with fewer than two values."""
     n = len(values)
     mean = float(np.mean(values)) if n else np.nan
-    half = float(special.stdtrit(n - 1, 0.975) * np.std(values, ddof=1) / n**0.5) if n > 1 else np.nan
-    return mean, (mean - half, mean + half)
+    if n < 2:
+        return mean, (np.nan, np.nan)
+    critical_t = special.stdtrit(n - 1, 0.975)
+    half_width = float(critical_t * np.std(values, ddof=1) / n**0.5)
+    return mean, (mean - half_width, mean + half_width)
 
 
 def in_anyone_p(p_values: Sequence[float]) -> float:
-    """Fisher's p that none of these people has an effect. It says nothing of other people."""
-    return float(special.chdtrc(2 * len(p_values), -2 * np.log(p_values).sum()))
+    """Return Fisher's combined p, against none of these people having an effect. It says nothing of other people."""
+    chi2 = -2 * np.log(p_values).sum()
+    return float(special.chdtrc(2 * len(p_values), chi2))
 
 
 class WithinEffect(NamedTuple):
     f: float
     epsilon: float  # Greenhouse and Geisser's
-    df: tuple[float, float]  # times that
+    df: tuple[float, float]  # multiplied by epsilon
     p: float
 
 
-def repeated_measures(means: Floats) -> WithinEffect:
-    """The effect of all of these factors together, from people × the levels of each."""
+def _contrast_scores(means: Floats) -> Floats:
+    """Return people × contrasts: each person's scores on orthonormal contrasts for the interaction of all factors."""
     scores = means
     for axis in range(1, means.ndim):
         contrasts = linalg.helmert(means.shape[axis])
-        scores = np.moveaxis(np.tensordot(scores, contrasts, (axis, 1)), -1, axis)
-    scores = scores.reshape(len(scores), -1)
+        contrasted = np.tensordot(scores, contrasts, (axis, 1))
+        scores = np.moveaxis(contrasted, -1, axis)
+    return scores.reshape(len(scores), -1)
+
+
+def repeated_measures(means: Floats) -> WithinEffect:
+    """Test one term of a repeated-measures ANOVA, with the Greenhouse–Geisser correction.
+
+    `means` is people × the levels of each factor. The term is the main effect of one factor, or the interaction of all.
+    """
+    scores = _contrast_scores(means)
     n, k = scores.shape
     covariance = np.atleast_2d(np.cov(scores, rowvar=False))
-    error = max(float(np.trace(covariance)), 1e-300)
-    f = n * float((scores.mean(axis=0) ** 2).sum()) / error
-    epsilon = min(max(error**2 / max(k * float((covariance**2).sum()), 1e-300), 1 / k), 1.0)
+    error_variance = max(float(np.trace(covariance)), 1e-300)
+    effect_squares = n * float((scores.mean(axis=0) ** 2).sum())
+    f = effect_squares / error_variance
+
+    epsilon = error_variance**2 / max(k * float((covariance**2).sum()), 1e-300)
+    epsilon = min(max(epsilon, 1 / k), 1.0)
     df = (epsilon * k, epsilon * k * (n - 1))
-    return WithinEffect(f, epsilon, df, float(special.fdtrc(*df, f)))
+    return WithinEffect(f=f, epsilon=epsilon, df=df, p=float(special.fdtrc(*df, f)))
