@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Floats, Ints
 from rtmsi.errors import BadArgument
 from rtmsi.stats.resampling import check_draws, p_above
 
@@ -39,8 +39,21 @@ class RaceBounds(NamedTuple):
     grice: Floats
 
 
+def _distribution(rts: ArrayLike, times: ArrayLike) -> Floats:
+    """Return the empirical distribution F: the share of the RTs that are at or under each time."""
+    ordered = np.sort(np.asarray(rts, dtype=float))
+    return np.asarray(np.searchsorted(ordered, times, side="right") / len(ordered))
+
+
+def _checked_samples(*conditions: ArrayLike) -> list[Floats]:
+    samples: list[Floats] = [np.asarray(rts, dtype=float) for rts in conditions]
+    if any(len(rts) == 0 for rts in samples):
+        raise BadArgument("each of the three conditions needs at least one trial")
+    return samples
+
+
 def race_bounds(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> RaceBounds:
-    """The distributions of two unisensory conditions and of their combination, with the three bounds.
+    """Return the distributions of two unisensory conditions and of their combination, with the three bounds.
 
     Parameters
     ----------
@@ -52,17 +65,23 @@ def race_bounds(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> Ra
     RaceBounds
         At every observed RT.
     """
-    samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
-    if not all(len(rts) for rts in samples):
-        raise BadArgument("each of the three conditions needs at least one trial")
+    samples = _checked_samples(first, second, redundant)
     times = np.unique(np.concatenate(samples))
     times = times[np.isfinite(times)]
-    a, v, av = (np.searchsorted(rts, times, side="right") / len(rts) for rts in samples)
-    return RaceBounds(times, a, v, av, np.minimum(a + v, 1), a + v - a * v, np.maximum(a, v))
+    a, v, av = (_distribution(rts, times) for rts in samples)
+    return RaceBounds(
+        times=times,
+        first=a,
+        second=v,
+        redundant=av,
+        miller=np.minimum(a + v, 1),
+        independent=a + v - a * v,
+        grice=np.maximum(a, v),
+    )
 
 
 def max_violation(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> float:
-    """The largest excess of the redundant distribution over Miller's bound. Chance alone gives some.
+    """Return the largest excess of the redundant distribution over Miller's bound. Chance alone gives some.
 
     Parameters
     ----------
@@ -79,17 +98,49 @@ def max_violation(first: ArrayLike, second: ArrayLike, redundant: ArrayLike) -> 
 
 
 def excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], times: ArrayLike) -> Floats:
-    """ΣF over the first samples minus ΣF over the second, at these times. A race keeps it at or under 0."""
+    """Return ΣF of the `faster` samples minus ΣF of the `slower` ones, at each time. A race keeps it at or under 0."""
+    faster_total = np.sum([_distribution(rts, times) for rts in faster], axis=0)
+    slower_total = np.sum([_distribution(rts, times) for rts in slower], axis=0)
+    return np.asarray(faster_total - slower_total)
 
-    def total(samples: Sequence[ArrayLike]) -> Floats:
-        arrays = [np.sort(np.asarray(rts, dtype=float)) for rts in samples]
-        return np.asarray(np.sum([np.searchsorted(rts, times, side="right") / len(rts) for rts in arrays], axis=0))
 
-    return total(faster) - total(slower)
+def _on_the_bound(shares: Floats, n: Ints) -> Floats:
+    """Return the nearest distributions with F_AV = F_A + F_V. `shares` is … × conditions × times.
+
+    F_AV becomes the mean of the observed F_AV and F_A + F_V. Each of its steps is split between A and V in proportion
+    to their observed F, to which half a trial is added.
+    """
+    a, v, av = np.moveaxis(shares, -2, 0)
+    null_av = np.minimum((av + a + v) / 2, 1)
+    a = a + 0.5 / n[0]
+    v = v + 0.5 / n[1]
+    steps = np.diff(null_av, prepend=0)
+    null_a = np.cumsum(steps * a / (a + v), axis=-1)
+    return np.stack([null_a, null_av - null_a, null_av], axis=-2)
+
+
+def _largest_z(shares: Floats, n: Ints, correction: float = 0.0) -> Floats:
+    """Return the largest standardised F_AV − F_A − F_V over the times. `shares` is … × conditions × times."""
+    null = _on_the_bound(shares, n)
+    variance = (null * (1 - null) / n[:, None]).sum(axis=-2)
+    a, v, av = np.moveaxis(shares, -2, 0)
+    z = (av - a - v - correction) / np.sqrt(variance.clip(1e-12))
+    return np.asarray(z.max(axis=-1))
+
+
+def _drawn_shares(null: Floats, n: Ints, draws: int, seed: int) -> Floats:
+    """Return draws × conditions × times: the F of `n` trials that are drawn from each `null` distribution."""
+    rng = np.random.default_rng(seed)
+    interval_chances = np.diff(null, prepend=0, append=1).clip(0)  # before, between and after the times
+    counts = []
+    for trials, chances in zip(n, interval_chances, strict=True):
+        counts.append(rng.multinomial(trials, chances / chances.sum(), draws))
+    cumulative = np.cumsum(np.stack(counts, axis=1), axis=-1)
+    return np.asarray(cumulative[..., :-1] / n[:, None])
 
 
 def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: int = 9999, seed: int = 0) -> float:
-    """The p of a violation of Miller's bound in one person's finished experiment. It allows one planned look.
+    """Return the p of a violation of Miller's bound in one person's finished experiment, by a fixed-sample test.
 
     The statistic is the largest standardised F_AV − F_A − F_V at the 5–30% quantiles of all RTs. It is compared with
     draws from the distributions on the bound that are nearest to the observed ones. The observed excess is lessened by
@@ -109,40 +160,16 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     float
         The one-sided p.
     """
-    samples = [np.sort(np.asarray(rts, dtype=float)) for rts in (first, second, redundant)]
-    n = np.array([len(rts) for rts in samples])
     check_draws(draws)
-    if not n.all():
-        raise BadArgument("each of the three conditions needs at least one trial")
-    times = np.quantile(
-        np.nan_to_num(np.concatenate(samples), nan=np.inf, posinf=np.inf), QUANTILES, method="inverted_cdf"
-    )
+    samples = _checked_samples(first, second, redundant)
+    n = np.array([len(rts) for rts in samples])
+    pooled = np.nan_to_num(np.concatenate(samples), nan=np.inf, posinf=np.inf)
+    times = np.quantile(pooled, QUANTILES, method="inverted_cdf")
     times = np.unique(times[np.isfinite(times)])
     if not len(times):
         return 1.0
 
-    def on_the_bound(shares: Floats) -> Floats:
-        """F_AV is the mean of the observed F_AV and F_A + F_V. Half a trial more in each splits that between them."""
-        a, v, av = np.moveaxis(shares, -2, 0)
-        both = np.minimum((av + a + v) / 2, 1)
-        a = a + 0.5 / n[0]
-        v = v + 0.5 / n[1]
-        of_first = np.cumsum(np.diff(both, prepend=0) * a / (a + v), axis=-1)
-        return np.stack([of_first, both - of_first, both], axis=-2)
-
-    def statistic(shares: Floats, less: float = 0.0) -> Floats:
-        """`shares` is … × conditions × times."""
-        null = on_the_bound(shares)
-        error = np.sqrt((null * (1 - null) / n[:, None]).sum(axis=-2).clip(1e-12))
-        return np.asarray(((shares[..., 2, :] - shares[..., 0, :] - shares[..., 1, :] - less) / error).max(axis=-1))
-
-    observed = np.array([np.searchsorted(rts, times, side="right") / len(rts) for rts in samples])
-    rng = np.random.default_rng(seed)
-    between_times = np.diff(on_the_bound(observed), prepend=0, append=1).clip(0)
-    counts = np.stack(
-        [rng.multinomial(k, chances / chances.sum(), draws) for k, chances in zip(n, between_times, strict=True)],
-        axis=1,
-    )
-    return float(
-        p_above(statistic(np.cumsum(counts, axis=-1)[..., :-1] / n[:, None]), statistic(observed, 0.5 / n.min()))
-    )
+    observed = np.array([_distribution(rts, times) for rts in samples])
+    drawn = _drawn_shares(_on_the_bound(observed, n), n, draws, seed)
+    half_a_trial = 0.5 / n.min()
+    return float(p_above(_largest_z(drawn, n), _largest_z(observed, n, half_a_trial)))
