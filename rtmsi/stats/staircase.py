@@ -7,8 +7,8 @@ import numpy as np
 
 from rtmsi.stats.psychometric import quantiles
 
-_THRESHOLDS = 81
-_BEYOND_RANGE = 0.25  # thresholds are allowed this far outside the range, or one could never be found to lie there
+_THRESHOLDS = 81  # points of the grid
+_BEYOND_RANGE = 0.25  # The grid reaches this share beyond the levels, or no threshold could be found to lie there.
 _SPREADS_DB = (1.0, 1.7, 3.0, 5.0, 8.0)
 _FALSE_ALARMS = (0.005, 0.04, 0.15)
 _LAPSES = (0.01, 0.05)
@@ -23,6 +23,8 @@ class ThresholdEstimate(NamedTuple):
 
 
 class Staircase:
+    """An adaptive staircase over ascending levels. `chance` is the guess rate of a forced choice, or None."""
+
     def __init__(self, levels_db: Sequence[float], chance: float | None) -> None:
         import questplus
 
@@ -43,18 +45,21 @@ class Staircase:
         )
 
     def add(self, db: float, success: bool) -> None:
-        level = self._levels[self._place(db)]
+        """Update the posterior with one trial's outcome."""
+        level = self._levels[self._nearest_index(db)]
         self._quest.update(stim={"intensity": level}, outcome={"response": "yes" if success else "no"})
 
     def next_place(self) -> int:
-        """Of the level whose outcome is expected to tell most."""
-        return self._place(self._quest.next_stim["intensity"])
+        """Return the index of the level whose outcome is expected to tell most."""
+        return self._nearest_index(self._quest.next_stim["intensity"])
 
-    def _place(self, db: float) -> int:
+    def _nearest_index(self, db: float) -> int:
         return int(np.argmin(np.abs(self._levels - db)))
 
     @property
     def threshold(self) -> ThresholdEstimate:
-        posterior = self._quest.posterior.transpose("mean", ...).to_numpy().reshape(_THRESHOLDS, -1).sum(axis=1)
-        low, high = quantiles(self._thresholds, posterior, (0.025, 0.975))
-        return ThresholdEstimate(float(self._thresholds @ posterior), low, high)
+        """The posterior mean of the threshold, with its credible interval."""
+        joint = self._quest.posterior.transpose("mean", ...).to_numpy()  # thresholds × the other parameters
+        marginal = joint.reshape(_THRESHOLDS, -1).sum(axis=1)
+        low, high = quantiles(self._thresholds, marginal, (0.025, 0.975))
+        return ThresholdEstimate(float(self._thresholds @ marginal), low, high)
