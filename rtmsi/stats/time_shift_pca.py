@@ -6,27 +6,32 @@ from rtmsi.arrays import Floats
 
 
 class TimeShiftPca:
-    """Removes what time-shifted reference sensors predict (de Cheveigné & Simon, 2007).
-
-    The regression is fitted to this epoch and all earlier ones.
-    """
+    """Removes what time-shifted reference sensors predict. The regression is fitted to all epochs so far."""
 
     def __init__(self, shifts: int) -> None:
         self._shifts = shifts  # samples, each way
-        self._among: Floats = np.zeros(())
-        self._across: Floats = np.zeros(())
+        self._covariance: Floats = np.zeros(())  # regressors × regressors
+        self._cross_covariance: Floats = np.zeros(())  # channels × regressors
+
+    def _regressors(self, references: Floats, n_times: int) -> Floats:
+        """Return (references · shifts) × samples: each reference at each shift, without its mean."""
+        padded = np.pad(references.astype(float), ((0, 0), (self._shifts, self._shifts)), mode="edge")
+        shifted = np.lib.stride_tricks.sliding_window_view(padded, n_times, axis=1).reshape(-1, n_times)
+        return np.asarray(shifted - shifted.mean(axis=1, keepdims=True))
 
     def clean(self, data: Floats, references: Floats, learn: bool = True) -> Floats:
-        edges = np.pad(references.astype(float), ((0, 0), (self._shifts,) * 2), mode="edge")
-        shifted = np.lib.stride_tricks.sliding_window_view(edges, data.shape[1], axis=1).reshape(-1, data.shape[1])
-        shifted = shifted - shifted.mean(axis=1, keepdims=True)
-        # Each epoch has an equal say, so that one with an artefact cannot spoil the rest.
-        weight = 1 / max(float(data.var(axis=1, dtype=float).sum()), 1e-30)
-        among = self._among + weight * shifted @ shifted.T
-        across = self._across + weight * data @ shifted.T
+        """Return the cleaned channels × samples. This epoch is always in the fit, and with `learn` it stays there."""
+        regressors = self._regressors(references, data.shape[1])
+        # Each epoch is scaled to the same variance, so that one with an artefact cannot spoil the rest.
+        total_variance = float(data.var(axis=1, dtype=float).sum())
+        weight = 1 / max(total_variance, 1e-30)
+        covariance = self._covariance + weight * regressors @ regressors.T
+        cross_covariance = self._cross_covariance + weight * data @ regressors.T
         if learn:
-            self._among = among
-            self._across = across
+            self._covariance = covariance
+            self._cross_covariance = cross_covariance
+
         # The pseudo-inverse is the PCA: it drops the components that hold next to no variance.
-        prediction = across @ np.linalg.pinv(among, rcond=1e-9, hermitian=True) @ shifted
+        coefficients = cross_covariance @ np.linalg.pinv(covariance, rcond=1e-9, hermitian=True)
+        prediction = coefficients @ regressors
         return np.asarray(data - prediction, dtype=data.dtype)

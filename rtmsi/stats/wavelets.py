@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,56 @@ _NEGLIGIBLE = 1e-5
 
 
 def reach(frequency: float, cycles: float) -> float:
-    """How much signal a wavelet needs on each side, in seconds: three standard deviations."""
+    """Return how much signal a wavelet needs on each side, in seconds: three standard deviations."""
     return 3 * cycles / (2 * math.pi * frequency)
 
 
+def _wavelet_spectrum(frequency: float, cycles: float, sfreq: float, n_fft: int) -> Floats:
+    """Return the spectrum of a Morlet wavelet that is centred on sample 0. It is real, and has MNE's scale."""
+    from scipy import fft
+
+    sigma = cycles / (2 * np.pi * frequency)
+    right_half = np.arange(0, 5 * sigma, 1 / sfreq)
+    t = np.concatenate([-right_half[:0:-1], right_half])
+    oscillation = np.exp(2j * np.pi * frequency * t) - np.exp(-(cycles**2) / 2)  # The offset gives it a mean of 0.
+    envelope = np.exp(-(t**2) / (2 * sigma**2))
+    wavelet = oscillation * envelope
+
+    padded = np.pad(wavelet, (0, n_fft - len(t)))
+    centred = np.roll(padded, 1 - len(right_half))
+    return np.asarray(fft.fft(centred).real * np.sqrt(2) / np.linalg.norm(wavelet))
+
+
+class _Band(NamedTuple):
+    """Adjacent bins of one wavelet's spectrum."""
+
+    row: int  # the index of the wavelet's frequency
+    source: slice  # the bins in the epoch's spectrum
+    target: slice  # the bins in the spectrum of the decimated output
+    gain: Complexes
+
+
+def _bands(row: int, gain: Floats, n_folded: int) -> list[_Band]:
+    """Return the bands in which this spectrum is not negligible.
+
+    Decimation folds the spectrum onto `n_folded` bins, so a band also ends where it would wrap around those.
+    """
+    bins = np.flatnonzero(np.abs(gain) > _NEGLIGIBLE * np.abs(gain).max())
+    follows_gap = np.diff(bins) > 1
+    wraps = bins[1:] % n_folded == 0
+    band_starts = np.flatnonzero(follows_gap | wraps) + 1
+
+    bands = []
+    for band_bins in np.split(bins, band_starts):
+        source = slice(band_bins[0], band_bins[-1] + 1)
+        folded_start = band_bins[0] % n_folded
+        target = slice(folded_start, folded_start + len(band_bins))
+        bands.append(_Band(row=row, source=source, target=target, gain=gain[source].astype(np.complex64)))
+    return bands
+
+
 class Morlet:
-    """The transform of epochs of `n_times` samples, kept at every `decim`-th. It is MNE's, scale included.
+    """The wavelet transform of epochs, at every `decim`-th of their `n_times` samples. It is MNE's, scale included.
 
     Each epoch is transformed once, in single precision. A wavelet multiplies only the band that it occupies, and
     a short inverse transform gives the result directly at the output rate.
@@ -49,26 +94,22 @@ class Morlet:
         self.frequencies = np.atleast_1d(np.asarray(frequencies, dtype=float))
         if not 0 < self.frequencies.min() <= self.frequencies.max() < sfreq / 2:
             raise BadArgument(f"frequencies must lie between 0 and {sfreq / 2:g} Hz")
-        sigmas = cycles / (2 * np.pi * self.frequencies)
         self._n_times = n_times
-        self._kept = math.ceil(n_times / decim)
-        longest = math.ceil(5 * sigmas.max() * sfreq)
-        self._short = fft.next_fast_len(math.ceil(max(n_times + longest, 2 * longest) / decim), real=True)
-        self._long = self._short * decim
-        self._bands: list[tuple[int, slice, slice, Floats]] = []
-        for row, (frequency, sigma) in enumerate(zip(self.frequencies, sigmas, strict=True)):
-            side = np.arange(0, 5 * sigma, 1 / sfreq)
-            t = np.concatenate([-side[:0:-1], side])
-            wavelet = (np.exp(2j * np.pi * frequency * t) - np.exp(-(cycles**2) / 2)) * np.exp(-(t**2) / (2 * sigma**2))
-            centred = np.roll(np.pad(wavelet, (0, self._long - len(t))), 1 - len(side))
-            gain = fft.fft(centred).real * np.sqrt(2) / np.linalg.norm(wavelet) / decim
-            bins = np.flatnonzero(np.abs(gain) > _NEGLIGIBLE * np.abs(gain).max())
-            # Keeping every decim-th sample folds the spectrum onto the short one.
-            for run in np.split(bins, np.flatnonzero((np.diff(bins) > 1) | (bins[1:] % self._short == 0)) + 1):
-                source = slice(run[0], run[-1] + 1)
-                at = run[0] % self._short
-                self._bands.append((row, source, slice(at, at + len(run)), gain[source].astype(np.complex64)))
-        self._one_sided = max(source.stop for _, source, _, _ in self._bands) <= self._long // 2 + 1
+        self._n_output = math.ceil(n_times / decim)
+
+        # The transform must hold the longest wavelet, and keep it from wrapping around the epoch's ends.
+        sigmas = cycles / (2 * np.pi * self.frequencies)
+        half_wavelet = math.ceil(5 * sigmas.max() * sfreq)
+        least_length = max(n_times + half_wavelet, 2 * half_wavelet)
+        self._n_folded = fft.next_fast_len(math.ceil(least_length / decim), real=True)
+        self._n_fft = self._n_folded * decim
+
+        self._bands: list[_Band] = []
+        for row, frequency in enumerate(self.frequencies):
+            gain = _wavelet_spectrum(frequency, cycles, sfreq, self._n_fft) / decim
+            self._bands += _bands(row, gain, self._n_folded)
+        bins_needed = max(band.source.stop for band in self._bands)
+        self._is_one_sided = bins_needed <= self._n_fft // 2 + 1
 
     def __call__(self, epochs: ArrayLike) -> Complexes:
         """Transform epochs.
@@ -89,21 +130,22 @@ class Morlet:
         if data.shape[-1] != self._n_times:
             raise BadArgument(f"epochs must have {self._n_times} samples on their last axis; found {data.shape[-1]}")
         rows = data.reshape(-1, self._n_times)
-        spectrum = fft.rfft(rows, self._long) if self._one_sided else fft.fft(rows, self._long)
-        folded = np.zeros((len(rows), len(self.frequencies), self._short), dtype=np.complex64)
+        transform = fft.rfft if self._is_one_sided else fft.fft
+        spectrum = transform(rows, self._n_fft)
+        folded = np.zeros((len(rows), len(self.frequencies), self._n_folded), dtype=np.complex64)
         for row, source, target, gain in self._bands:
             folded[:, row, target] += spectrum[:, source] * gain
-        result = fft.ifft(folded, overwrite_x=True)[..., : self._kept]
-        return np.asarray(result).reshape(*data.shape[:-1], len(self.frequencies), self._kept)
+        coefficients = fft.ifft(folded, overwrite_x=True)[..., : self._n_output]
+        return np.asarray(coefficients).reshape(*data.shape[:-1], len(self.frequencies), self._n_output)
 
 
 def unit(z: Complexes) -> Complexes:
-    """z/|z|, and 0 where there is no phase."""
+    """Return the unit phasor z/|z|, and 0 where there is no phase."""
     return np.asarray(z * (1 / np.maximum(np.abs(z), 1e-30)))
 
 
 class TimeFrequency:
-    """Running phase concentration and power. A channel whose coefficients are all 0 sits a trial out.
+    """Running phase concentration and power. A channel whose coefficients are all 0 is excluded from that trial.
 
     Attributes
     ----------
@@ -118,8 +160,8 @@ class TimeFrequency:
     def __init__(self) -> None:
         self.n = 0
         self._counts: Ints = np.zeros((), dtype=int)
-        self._phases: Complexes = np.zeros((), dtype=np.complex64)
-        self._power: Floats = np.zeros((), dtype=np.float32)
+        self._phase_sum: Complexes = np.zeros((), dtype=np.complex64)
+        self._power_sum: Floats = np.zeros((), dtype=np.float32)
 
     def add(self, z: ArrayLike) -> None:
         """Take in one trial.
@@ -140,15 +182,20 @@ class TimeFrequency:
             Trials × … × frequencies × times.
         """
         z = np.asarray(z)
-        size = np.abs(z)
+        amplitude = np.abs(z)
+        channel_peaks = amplitude.max(axis=(-2, -1), keepdims=True)
         self.n += len(z)
-        self._counts = self._counts + np.count_nonzero(size.max(axis=(-2, -1), keepdims=True), axis=0)
-        self._power = self._power + np.einsum("k...,k...->...", size, size)
-        phases = z * np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
-        self._phases = self._phases + (phases[0] if len(z) == 1 else phases.sum(axis=0))
+        self._counts = self._counts + np.count_nonzero(channel_peaks, axis=0)
+        self._power_sum = self._power_sum + np.einsum("k...,k...->...", amplitude, amplitude)
+
+        # This is `unit`, with the amplitudes overwritten in place for speed.
+        np.maximum(amplitude, 1e-30, out=amplitude)
+        phases = z * np.reciprocal(amplitude, out=amplitude)
+        new_phase_sum = phases[0] if len(z) == 1 else phases.sum(axis=0)  # A sum of one trial would only copy it.
+        self._phase_sum = self._phase_sum + new_phase_sum
 
     def channel(self, index: int) -> "TimeFrequency":
-        """The sums of one channel alone.
+        """Return the maps of one channel alone.
 
         Parameters
         ----------
@@ -160,16 +207,16 @@ class TimeFrequency:
         TimeFrequency
             With maps of frequencies × times.
         """
-        part = copy.copy(self)
-        part._counts = self._counts[index]
-        part._phases = self._phases[index]
-        part._power = self._power[index]
-        return part
+        single = copy.copy(self)
+        single._counts = self._counts[index]
+        single._phase_sum = self._phase_sum[index]
+        single._power_sum = self._power_sum[index]
+        return single
 
     @property
     def phase_concentration(self) -> Floats:
-        return np.asarray(np.abs(self._phases) / np.maximum(self._counts, 1).astype(np.float32))
+        return np.asarray(np.abs(self._phase_sum) / np.maximum(self._counts, 1).astype(np.float32))
 
     @property
     def power(self) -> Floats:
-        return np.asarray(self._power / np.maximum(self._counts, 1).astype(np.float32))
+        return np.asarray(self._power_sum / np.maximum(self._counts, 1).astype(np.float32))
