@@ -7,48 +7,64 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
-from rtmsi.stats.additive import at_points, average, features
-from rtmsi.stats.resampling import check_draws, count_above, fdr_of_draws, p_above, sign_flip_test, signs
+from rtmsi.stats.additive import at_points, average, features, measure_of_means
+from rtmsi.stats.resampling import (
+    check_draws,
+    count_above,
+    count_both_tails,
+    fdr_of_draws,
+    p_above,
+    sign_flip_test,
+    signs,
+)
 
 
 def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> Floats:
-    """Each point against a random one of the same trial's baseline, by paired permutation."""
-    x = np.asarray(after, dtype=np.float32)
+    """Return the p of each time against a random time of the same trial's baseline, by paired permutation."""
+    responses = np.asarray(after, dtype=np.float32)
     before = np.asarray(baseline, dtype=np.float32)
-    picks = np.random.default_rng(seed).integers(before.shape[1], size=x.shape)
-    d = x - np.take_along_axis(before, picks, axis=1)
-    return p_above(np.abs(signs(draws, len(d), seed + 1) @ d), np.abs(d.sum(axis=0)))
+    picks = np.random.default_rng(seed).integers(before.shape[1], size=responses.shape)
+    differences = responses - np.take_along_axis(before, picks, axis=1)
+    null = signs(draws, len(differences), seed + 1) @ differences
+    observed = differences.sum(axis=0)
+    return p_above(np.abs(null), np.abs(observed))
 
 
-@functools.lru_cache(maxsize=16)  # channels and measures share them
-def _picks(trials: int, times: int, draws: int, seed: int, start: int, stop: int) -> Any:
-    """Some of the draws × (trials · times), as a sparse matrix that averages one random time from each trial."""
+@functools.lru_cache(maxsize=16)  # Channels and measures share the draws.
+def _bootstrap_weights(trials: int, times: int, draws: int, seed: int, start: int, stop: int) -> Any:
+    """Return the draws from `start` to `stop`, as a sparse matrix of draws × (trials · times).
+
+    Each row averages one random time from each trial.
+    """
     from scipy import sparse
 
     picks = np.random.default_rng(seed).integers(times, size=(draws, trials))[start:stop]
     columns = (picks + times * np.arange(trials)).ravel()
-    parts = np.full(len(columns), 1 / trials, np.float32), columns, np.arange(0, len(columns) + 1, trials)
-    return sparse.csr_array(parts, (len(picks), trials * times)).tocsc()  # which reads the baseline in its order
+    weights = np.full(len(columns), 1 / trials, np.float32)
+    row_starts = np.arange(0, len(columns) + 1, trials)
+    matrix = sparse.csr_array((weights, columns, row_starts), shape=(len(picks), trials * times))
+    return matrix.tocsc()  # Stored by columns, it reads the baseline in the order in which that lies in memory.
 
 
-def _against_baseline(observed: Floats, baseline: NDArray[Any], draws: int, seed: int, tails: int) -> Bools:
-    """Frequencies × times that differ from averages of one random baseline time from each trial, after FDR.
+def _differs_from_baseline(observed: Floats, baseline: NDArray[Any], draws: int, seed: int, tails: int) -> Bools:
+    """Return the frequencies × times that differ from averages of one random baseline time a trial, after FDR.
 
-    `baseline` holds the measure's features, as trials × times × frequencies.
+    `baseline` holds the measure's features, as trials × times × frequencies. One tail tests only for a gain.
     """
-    n, times, _ = baseline.shape
+    n_trials, n_times, _ = baseline.shape
 
-    def reached(some: slice, points: Ints) -> Ints:
-        frequencies, place = np.unique(points // observed.shape[1], return_inverse=True)
-        weights = _picks(n, times, draws, seed, some.start, some.stop)
-        values = at_points(baseline.reshape(n * times, -1), frequencies)
+    def count_in_tails(some_draws: slice, points: Ints) -> Ints:
+        # All times of a frequency share its null distribution, so that is drawn once.
+        frequencies, column_of_point = np.unique(points // observed.shape[1], return_inverse=True)
+        weights = _bootstrap_weights(n_trials, n_times, draws, seed, some_draws.start, some_draws.stop)
+        values = at_points(baseline.reshape(n_trials * n_times, -1), frequencies)
         means = (weights @ values.view(np.float32)).view(values.dtype)
-        null = (np.abs(means) if np.iscomplexobj(means) else means)[:, place]
-        at_these = observed.ravel()[points]
-        above = count_above(null, at_these)
-        return above[None] if tails == 1 else np.array([above, count_above(-null, -at_these)])
+        null = measure_of_means(means)[:, column_of_point]
+        if tails == 1:
+            return count_above(null, observed.ravel()[points])[None]
+        return count_both_tails(null, observed.ravel()[points])
 
-    return fdr_of_draws(reached, observed.size, draws).reshape(observed.shape)
+    return fdr_of_draws(count_in_tails, observed.size, draws).reshape(observed.shape)
 
 
 class BaselineTests(NamedTuple):
@@ -68,7 +84,7 @@ class BaselineTests(NamedTuple):
 
 
 def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, seed: int = 0) -> BaselineTests:
-    """Phase concentration and power of wavelet coefficients against a bootstrap of the baseline.
+    """Test phase concentration and power of wavelet coefficients against a bootstrap of the baseline.
 
     A gain in phase concentration is labelled "evoked power" if a paired test finds more power where it occurs, and
     else "phase reset". That only says that no power gain was shown: a small added response gets the same label.
@@ -91,7 +107,7 @@ def baseline_tests(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
 
 
 class AgainstBaseline(NamedTuple):
-    """Each array is frequencies × times."""
+    """The tests against the baseline, with what they tested. Each array is frequencies × times."""
 
     tests: BaselineTests
     phase_concentration: Floats
@@ -99,26 +115,42 @@ class AgainstBaseline(NamedTuple):
     power_gain: Floats
 
 
+def _gains_power(power: Floats, baseline_power: Floats, where: Bools, draws: int, seed: int) -> bool:
+    """Return whether a paired test finds more power than in the baseline, over the frequencies × times in `where`.
+
+    `power` is trials × frequencies × times, and `baseline_power` is trials × times × frequencies.
+    """
+    frequency_of_point = np.nonzero(where)[0]
+    baseline_at_points = baseline_power.mean(axis=1)[:, frequency_of_point]
+    # A reset moves power between frequencies, and adds none, so the points are summed as they are.
+    trial_gains = (power[:, where] - baseline_at_points).mean(axis=1)
+    test = sign_flip_test(trial_gains, draws, seed)
+    return bool(test.significant and test.statistic > 0)
+
+
 def measured_against_baseline(z: Complexes, baseline: Complexes, draws: int = 1000, seed: int = 0) -> AgainstBaseline:
-    """`baseline_tests`, with the measures that it works out on its way."""
+    """Run `baseline_tests`, and also return the measures that it works out on its way."""
     check_draws(draws)
-    before = np.ascontiguousarray(np.swapaxes(baseline, 1, 2), np.complex64)
+    before = np.ascontiguousarray(np.swapaxes(baseline, 1, 2), np.complex64)  # trials × times × frequencies
+
     concentration = average(features(z, "phase_concentration"))
-    phases_before = features(before, "phase_concentration")
-    phase = _against_baseline(concentration, phases_before, draws, seed, 1)
+    baseline_phases = features(before, "phase_concentration")
+    is_concentrated = _differs_from_baseline(concentration, baseline_phases, draws, seed, tails=1)
+
     power = features(z, "power")
-    power_before = features(before, "power")
     mean_power = average(power)
-    changed = _against_baseline(mean_power, power_before, draws, seed, 2)
-    label = "power change" if changed.any() else None
-    if phase.any():
-        # A reset moves power between frequencies, and adds none, so the points are summed as they are.
-        rest = power_before.mean(axis=1)[:, np.nonzero(phase)[0]]
-        gain = sign_flip_test((power[:, phase] - rest).mean(axis=1), draws, seed)
-        label = "evoked power" if gain.significant and gain.statistic > 0 else "phase reset"
+    baseline_power = features(before, "power")
+    power_differs = _differs_from_baseline(mean_power, baseline_power, draws, seed, tails=2)
+
+    label = None
+    if is_concentrated.any():
+        has_gain = _gains_power(power, baseline_power, is_concentrated, draws, seed)
+        label = "evoked power" if has_gain else "phase reset"
+    elif power_differs.any():
+        label = "power change"
     return AgainstBaseline(
-        tests=BaselineTests(phase, changed, label),
+        tests=BaselineTests(phase=is_concentrated, power=power_differs, label=label),
         phase_concentration=concentration,
-        phase_gain=concentration - average(phases_before).mean(axis=0)[:, None],
-        power_gain=mean_power - average(power_before).mean(axis=0)[:, None],
+        phase_gain=concentration - average(baseline_phases).mean(axis=0)[:, None],
+        power_gain=mean_power - average(baseline_power).mean(axis=0)[:, None],
     )

@@ -1,16 +1,17 @@
 """The five-step bootstrap of Senkowski et al. (2007), on one frequency's coefficients: trials × times."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.errors import BadArgument
 from rtmsi.stats.resampling import check_draws
 
-SNR_FLOOR = 1.15
+SNR_FLOOR = 1.15  # (S + N)/N should reach this, and only then is the test repeated with added noise.
+_DRAWS_AT_A_TIME = 200  # So many stay in the processor's cache.
 
 
 class Bootstrap(NamedTuple):
@@ -32,40 +33,58 @@ class Bootstrap(NamedTuple):
 
 
 def extremes(z: Complexes, baseline: Bools, window: Bools, largest: bool = True) -> Floats:
-    """Each trial's extreme amplitude in the window, less its mean in the baseline."""
-    size = np.abs(z)
-    return np.asarray((np.max if largest else np.min)(size[:, window], axis=1) - size[:, baseline].mean(axis=1))
+    """Return each trial's extreme amplitude in the window, less its mean amplitude in the baseline."""
+    amplitude = np.abs(z)
+    in_window = amplitude[:, window]
+    extreme = in_window.max(axis=1) if largest else in_window.min(axis=1)
+    return np.asarray(extreme - amplitude[:, baseline].mean(axis=1))
+
+
+def _by_time(columns: list[Floats]) -> Floats:
+    """Stack arrays of trials × times as times × trials × columns, in single precision."""
+    return np.ascontiguousarray(np.transpose(columns, (2, 1, 0)), np.float32)
 
 
 def pair_extremes(first: Complexes, second: Complexes, baseline: Bools, window: Bools, largest: bool = True) -> Floats:
-    """The same for every sum of a first and a second trial.
+    """Return the `extremes` of every sum of a first and a second trial, as first trials × second trials.
 
-    The transform is linear, so coefficients are summed in place of epochs. And |a + v|² = |a|² + 2a·v + |v|², which
+    The transform is linear, so coefficients are summed in place of epochs. And |a + v|² = 2a·v + |a|² + |v|², which
     is one small matrix product for all pairs.
     """
+    first_factors = _by_time([2 * first.real, 2 * first.imag, np.abs(first) ** 2, np.ones(first.shape)])
+    second_factors = _by_time([second.real, second.imag, np.ones(second.shape), np.abs(second) ** 2])
+    more_extreme = np.maximum if largest else np.minimum
 
-    def parts(z: Complexes, order: list[int], factor: float) -> NDArray[Any]:
-        columns = [factor * z.real, factor * z.imag, np.abs(z) ** 2, np.ones(z.shape)]
-        return np.ascontiguousarray(np.transpose([columns[k] for k in order], (2, 1, 0)), np.float32)
-
-    left = parts(first, [0, 1, 2, 3], 2)
-    right = parts(second, [0, 1, 3, 2], 1)
-    rest = np.zeros((len(first), len(second)), np.float32)
-    extreme = np.full(rest.shape, -np.inf if largest else np.inf, np.float32)
-    for k in np.flatnonzero(baseline | window):
-        squared = left[k] @ right[k].T
-        if window[k]:
-            (np.maximum if largest else np.minimum)(extreme, squared, out=extreme)
-        if baseline[k]:
-            rest += np.sqrt(np.abs(squared, out=squared), out=squared)
-    return np.asarray(np.sqrt(np.abs(extreme)) - rest / baseline.sum())
+    # These are updated in place for speed. Rounding can make a power slightly negative, hence the absolute values.
+    shape = (len(first), len(second))
+    baseline_sum = np.zeros(shape, np.float32)
+    extreme_power = np.full(shape, -np.inf if largest else np.inf, np.float32)
+    for time in np.flatnonzero(baseline | window):
+        power = first_factors[time] @ second_factors[time].T
+        if window[time]:
+            more_extreme(extreme_power, power, out=extreme_power)
+        if baseline[time]:
+            np.abs(power, out=power)
+            baseline_sum += np.sqrt(power, out=power)
+    return np.asarray(np.sqrt(np.abs(extreme_power)) - baseline_sum / baseline.sum())
 
 
-@functools.lru_cache(maxsize=2)  # most channels have the same trials
-def _draws(sums: int, trials: int, draws: int, seed: int) -> list[Ints]:
-    """In batches that are small enough to stay in the processor's cache."""
+@functools.lru_cache(maxsize=2)  # Most channels have the same numbers of trials.
+def _draw_batches(sums: int, trials: int, draws: int, seed: int) -> list[Ints]:
+    """Return which of the sums each draw takes, in batches of draws × trials."""
     rng = np.random.default_rng(seed)
-    return [rng.integers(sums, size=(n, trials), dtype=np.int32) for n in np.diff([*range(0, draws, 200), draws])]
+    batches: list[Ints] = []
+    for start in range(0, draws, _DRAWS_AT_A_TIME):
+        batch_size = min(_DRAWS_AT_A_TIME, draws - start)
+        batches.append(rng.integers(sums, size=(batch_size, trials), dtype=np.int32))
+    return batches
+
+
+def _checked_mask(values: ArrayLike, shape: tuple[int, ...]) -> Bools:
+    mask = np.asarray(values)
+    if mask.shape != shape or not np.isin(mask, (0, 1)).all() or not mask.any():
+        raise BadArgument("baseline and window are masks, with True or False for each time and at least one True")
+    return mask.astype(bool)
 
 
 def five_step_bootstrap(
@@ -78,7 +97,7 @@ def five_step_bootstrap(
     draws: int = 10_000,
     seed: int = 0,
 ) -> Bootstrap:
-    """The pair's extreme amplitude against a bootstrap of all sums of its parts (Senkowski et al., 2007).
+    """Test the pair's extreme amplitude against a bootstrap of all sums of its parts (Senkowski et al., 2007).
 
     The sums hold noise twice and the pair once, which biases this test.
 
@@ -101,30 +120,39 @@ def five_step_bootstrap(
         With the percentile.
     """
     check_draws(draws)
-    for mask in map(np.asarray, (baseline, window)):
-        if mask.shape != np.shape(both)[1:] or not np.isin(mask, (0, 1)).all() or not mask.any():
-            raise BadArgument("baseline and window are masks, with True or False for each time and at least one True")
-    masks = np.asarray(baseline, dtype=bool), np.asarray(window, dtype=bool), largest
-    sums = pair_extremes(np.asarray(first), np.asarray(second), *masks).ravel()
-    observed = extremes(np.asarray(both), *masks)
-    samples = np.concatenate([sums.take(batch).mean(axis=1) for batch in _draws(len(sums), len(observed), draws, seed)])
-    return Bootstrap(100 * float(np.mean(samples < observed.mean())), observed, samples)
+    av = np.asarray(both)
+    in_baseline = _checked_mask(baseline, av.shape[1:])
+    in_window = _checked_mask(window, av.shape[1:])
+    sums = pair_extremes(np.asarray(first), np.asarray(second), in_baseline, in_window, largest).ravel()
+    observed = extremes(av, in_baseline, in_window, largest)
+
+    batches = _draw_batches(len(sums), len(observed), draws, seed)
+    samples = np.concatenate([sums.take(batch).mean(axis=1) for batch in batches])
+    percentile = 100 * float(np.mean(samples < observed.mean()))
+    return Bootstrap(percentile=percentile, observed=observed, samples=samples)
 
 
 def signal_to_noise(z: Complexes, window: Bools, before: Bools) -> float:
-    """(S + N)/N: the largest amplitude in the window over that in its mirror image before the stimulus."""
-    size = np.abs(z)
-    return float(size[:, window].max(axis=1).mean() / max(size[:, before].max(axis=1).mean(), 1e-30))
+    """Return (S + N)/N: the trials' mean peak amplitude in the window, over that in its mirror image `before` onset."""
+    amplitude = np.abs(z)
+    signal_and_noise = amplitude[:, window].max(axis=1).mean()
+    noise = amplitude[:, before].max(axis=1).mean()
+    return float(signal_and_noise / max(noise, 1e-30))
 
 
 def pink_noise(rng: np.random.Generator, trials: int, n_times: int) -> Floats:
+    """Return trials × times of noise whose power falls as 1/f."""
     spectrum = np.fft.rfft(rng.standard_normal((trials, n_times)))
     spectrum[:, 0] = 0
-    return np.fft.irfft(spectrum / np.sqrt(np.maximum(np.arange(spectrum.shape[1]), 1)), n_times)
+    frequencies = np.maximum(np.arange(spectrum.shape[1]), 1)
+    return np.fft.irfft(spectrum / np.sqrt(frequencies), n_times)
 
 
 def noise_gain(z: Complexes, noise: Complexes, window: Bools, before: Bools) -> float:
-    """How much of this noise cuts the excess of (S + N)/N over 1 to a quarter, as in the paper's simulation."""
+    """Return the multiple of `noise` that cuts the excess of (S + N)/N over 1 to a quarter, as the paper simulates."""
     target = 1 + (signal_to_noise(z, window, before) - 1) / 4
     gains = np.geomspace(0.1, 100, 60) * np.abs(z[:, before]).mean() / np.abs(noise).mean()
-    return float(next((g for g in gains if signal_to_noise(z + g * noise, window, before) <= target), gains[-1]))
+    for gain in gains:
+        if signal_to_noise(z + gain * noise, window, before) <= target:
+            return float(gain)
+    return float(gains[-1])
