@@ -11,71 +11,90 @@ import numpy as np
 from rtmsi.arrays import Bools, Floats, Ints
 
 
-def _summed(weights: Floats, trials: Floats) -> Floats:
-    """In the precision of the trials, which would else be copied."""
+def _sum_over_trials(weights: Floats, trials: Floats) -> Floats:
+    """Return the weighted sum in the precision of the trials, which would otherwise be copied."""
     return np.tensordot(weights.astype(trials.dtype), trials, 1)
 
 
 class WeightedSum:
-    """`conditions` numbers each trial's term, and `precisions` weigh the trials within it."""
+    """The contrast Σ weight × condition mean, as a weighted least-squares model of the trials.
+
+    `conditions` gives each trial's index into `weights`, and `precisions` weigh the trials within a condition. Each
+    trial is scaled by the root of its precision, so that all have the same noise. `scale` is the contrast's standard
+    error where that noise has an SD of 1.
+    """
 
     def __init__(self, weights: Sequence[float], conditions: Ints, precisions: Floats | None = None) -> None:
-        precisions = np.ones(len(conditions)) if precisions is None else precisions
+        if precisions is None:
+            precisions = np.ones(len(conditions))
         self._weights = np.asarray(weights)
         self._conditions = conditions
-        self._roots = np.sqrt(precisions)
-        totals = np.bincount(conditions, precisions)
-        # Conditions × trials, and orthonormal.
-        self._basis = (conditions == np.arange(len(weights))[:, None]) * self._roots / np.sqrt(totals)[:, None]
-        along = self._weights / np.sqrt(totals)
-        self.scale = float(np.linalg.norm(along))
-        self._direction = along / self.scale @ self._basis
-        # What the null hypothesis leaves free: the means, less their sum.
-        self._free = self._basis - np.outer(along / self.scale, self._direction)
+        self._root_precisions = np.sqrt(precisions)
+
+        # The full model has a mean for each condition. Its orthonormal basis is conditions × trials.
+        root_totals = np.sqrt(np.bincount(conditions, precisions))
+        self._is_member = conditions == np.arange(len(weights))[:, None]
+        self._full_model = self._is_member * self._root_precisions / root_totals[:, None]
+
+        # The contrast is one direction in that model: a unit vector over the trials.
+        coordinates = self._weights / root_totals
+        self.scale = float(np.linalg.norm(coordinates))
+        unit_coordinates = coordinates / self.scale
+        self._contrast = unit_coordinates @ self._full_model
+
+        # The null hypothesis projects that direction out, and leaves the means otherwise free.
+        self._null_model = self._full_model - np.outer(unit_coordinates, self._contrast)
 
     def residuals(self, trials: Floats) -> Floats:
-        """In the shape of `trials`, which is trials × …, and each times the root of its precision."""
-        flat = trials.reshape(len(trials), -1) * self._roots[:, None].astype(trials.dtype)
-        free = self._free.astype(trials.dtype)
-        flat -= free.T @ (free @ flat)
-        return np.asarray(flat.reshape(trials.shape))
+        """Return the residuals from the null model, each times the root of its precision. Both are trials × …."""
+        scaled = trials.reshape(len(trials), -1) * self._root_precisions[:, None].astype(trials.dtype)
+        null_model = self._null_model.astype(trials.dtype)
+        scaled -= null_model.T @ (null_model @ scaled)
+        return np.asarray(scaled.reshape(trials.shape))
 
     @property
     def effective_count(self) -> float:
-        """How many trials of equal say would give a t with as many degrees of freedom."""
-        return float(1 / (self._direction**4).sum())
+        """How many trials of equal weight would give a t with as many degrees of freedom."""
+        return float(1 / (self._contrast**4).sum())
 
     def coefficients(self, subsets: Bools) -> Floats:
-        """Subsets × trials. Times the trials themselves, each row gives the sum in that subset of them."""
-        precisions = subsets * self._roots**2
-        totals = precisions @ (self._basis > 0).T  # subsets × conditions
-        return np.asarray(precisions * (self._weights / totals)[:, self._conditions], dtype=np.float32)
+        """Return subsets × trials. Times the trials themselves, each row gives the contrast in that subset."""
+        precisions = subsets * self._root_precisions**2
+        totals = precisions @ self._is_member.T  # subsets × conditions
+        weight_per_precision = self._weights / totals
+        return np.asarray(precisions * weight_per_precision[:, self._conditions], dtype=np.float32)
 
     def errors_of(self, coefficients: Floats) -> Floats:
-        """The standard error of each of those sums, where a trial of precision 1 has an SD of 1."""
-        return np.asarray(np.linalg.norm(coefficients / self._roots, axis=1))
+        """Return the standard error for each row of `coefficients`, where a trial of precision 1 has an SD of 1."""
+        return np.asarray(np.linalg.norm(coefficients / self._root_precisions, axis=1))
 
     def draws(self, flips: Floats) -> Floats:
-        """Draws × trials, from as many signs. Times the residuals, a row that flips none gives the sum over `scale`."""
-        flipped = self._direction * flips
-        # Residuals have lost what lies in the free means, which the observation has not.
-        left = 1 - ((flipped @ self._free.T) ** 2).sum(axis=1, keepdims=True)
-        return np.asarray(flipped / np.sqrt(np.maximum(left, 1e-6)), dtype=np.float32)
+        """Return draws × trials, from as many signs. Times the residuals, each row gives one draw of the contrast.
+
+        A row that flips no sign gives the observed contrast over `scale`.
+        """
+        flipped = self._contrast * flips
+        # The residuals lack what lies in the null model. That takes variance from a draw, but not the observation.
+        variance_left = 1 - ((flipped @ self._null_model.T) ** 2).sum(axis=1, keepdims=True)
+        return np.asarray(flipped / np.sqrt(np.maximum(variance_left, 1e-6)), dtype=np.float32)
 
     def spread(self, residuals: Floats) -> Floats:
-        """The SD of the draws, which is the same whatever the signs."""
-        return np.asarray(np.sqrt(_summed(self._direction**2, residuals**2)))
+        """Return the SD of the draws, which is the same whatever the signs."""
+        variance = _sum_over_trials(self._contrast**2, residuals**2)
+        return np.asarray(np.sqrt(variance))
 
     def value(self, residuals: Floats) -> Floats:
-        return np.asarray(self.scale * _summed(self._direction, residuals))
+        """Return the observed contrast, which the residuals still hold."""
+        return np.asarray(self.scale * _sum_over_trials(self._contrast, residuals))
 
     def departures(self, residuals: Floats) -> Floats:
-        """Each trial's from its own condition's mean. Unlike the residuals, they hold no effect."""
-        effect = np.multiply.outer(self._direction.astype(residuals.dtype), self.value(residuals) / self.scale)
+        """Return each trial's departure from its own condition's mean. Unlike the residuals, these hold no effect."""
+        effect = np.multiply.outer(self._contrast.astype(residuals.dtype), self.value(residuals) / self.scale)
         return np.asarray(residuals - effect)
 
     def error(self, residuals: Floats) -> Floats:
-        """The standard error of the value."""
-        leverage = (self._basis**2).sum(axis=0)
-        shares = self._direction**2 / np.maximum(1 - leverage, 1e-6)
-        return np.asarray(self.scale * np.sqrt(_summed(shares, self.departures(residuals) ** 2)))
+        """Return the standard error of the contrast. It allows unequal variances, by the HC2 estimator."""
+        leverage = (self._full_model**2).sum(axis=0)
+        weights = self._contrast**2 / np.maximum(1 - leverage, 1e-6)
+        variance = _sum_over_trials(weights, self.departures(residuals) ** 2)
+        return np.asarray(self.scale * np.sqrt(variance))
