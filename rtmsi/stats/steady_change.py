@@ -1,7 +1,9 @@
-"""Whether a weighted sum of steady-state responses differs from 0, like AV − (A + V).
+"""Tests of whether a weighted sum of steady-state responses differs from 0, like AV − (A + V).
 
 A response has one map and one phase, which all of the trials show far more clearly than they show a change. So each
-trial is read along that, and one number is tested in place of two on every channel.
+trial is projected on that response, as by a matched filter, and one number is tested in place of two on every channel.
+
+An axis of bins holds the frequency, and then its neighbours.
 """
 
 import math
@@ -15,165 +17,266 @@ from scipy import special
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.stats.linear import Cell
 from rtmsi.stats.sequential import EProcess, log_mean
-from rtmsi.stats.whitening import fill_missing, whitening
+from rtmsi.stats.whitening import Whitening, fill_missing, whitening
 
-_CLEAR_WITHOUT_PHASE = 2
-_LOCKED = 1.5  # times the power that noise explains
-_SAMPLES_PER_TRIAL = 4  # that the neighbours are worth, for the shrinkage
-_STAKES = np.array([-1, -0.6, -0.3, 0.3, 0.6, 1])
+_PHASE_FREE_GAIN = 2  # A map in which each term has its own phase must explain this many times more power.
+_LOCKED = 1.5  # Neighbours are phase-locked if they have this many times the power that noise explains.
+_PEAK_RATIO = 3  # A change is a spectral peak if it has this many times its neighbours' power.
+_SAMPLES_PER_TRIAL = 4  # A trial's neighbours are worth this many samples, for the shrinkage of the covariance.
+_LAMBDAS = np.array([-1, -0.6, -0.3, 0.3, 0.6, 1])
+_TINY = 1e-300  # It keeps a divisor above 0.
 
 
 class Term(NamedTuple):
+    """One condition of the sum, at one frequency."""
+
     weight: float
-    z: Complexes  # trials × channels; 0 where a channel sat a trial out
-    neighbours: Complexes  # trials × channels × the bins beside
+    z: Complexes  # trials × channels, with 0 where a channel is excluded from a trial
+    neighbours: Complexes  # trials × channels × neighbours
 
 
 @dataclass(frozen=True)
 class Change:
-    """Sizes are on `channel`, where the response is largest against its noise."""
+    """A change in a response. Sizes are on `channel`, where the response is largest against its noise."""
 
     channel: int
     amplitude: float  # that the first term would have with no change
-    size: float  # how much larger it is
-    turn: float  # and how far it lies to the side of that, as after a change of phase
-    error: float  # of each of those two
-    degrees: float
-    strength: float  # the response's power over that of the error, less what noise explains
+    size: float  # the change in phase with the response: how much larger the first term is
+    turn: float  # the change at right angles to the response, as after a shift of phase
+    error: float  # the standard error of `size`, and of `turn`
+    degrees: float  # of freedom
+    strength: float  # the response's power over the error variance, less what noise explains
 
     def p_of(self, value: float) -> float:
-        return float(2 * special.stdtr(self.degrees, -abs(value) / max(self.error, 1e-300)))
+        """Return the two-sided p of `size` or of `turn`."""
+        t = value / max(self.error, _TINY)
+        return float(2 * special.stdtr(self.degrees, -abs(t)))
 
 
-class _Whitened(NamedTuple):
-    trials: Complexes  # trials × channels × (the frequency, and then its neighbours)
+class _WhitenedTerm(NamedTuple):
+    trials: Complexes  # trials × channels × bins
     shares: Floats  # of each trial in the mean
-    mean: Complexes
-    variance: float  # of that mean, over all channels
+    mean: Complexes  # channels × bins
+    variance: float  # of that mean at the frequency, summed over channels
+
+    @property
+    def effective_n(self) -> float:
+        """How many trials of equal weight would give as precise a mean."""
+        return float(1 / (self.shares**2).sum())
 
 
-def _whitened(term: Term, forward: Floats, covariance: Floats) -> _Whitened:
-    beside = term.neighbours[..., ~np.isnan(term.neighbours).all(axis=(0, 1))]
-    parts = np.ascontiguousarray(np.concatenate([term.z[..., None], beside], axis=-1), dtype=complex).view(float)
+def _variance_of_mean(shares: Floats, squared_deviations: Floats) -> Floats:
+    """Return the variance of a weighted mean, from each trial's share in it and squared deviation from it."""
+    return np.asarray(shares**2 / (1 - shares) @ squared_deviations)
+
+
+def _real_and_imaginary_variance(shares: Floats, deviations: Complexes) -> Floats:
+    """Return the variance of a weighted mean's real part, and that of its imaginary part."""
+    return _variance_of_mean(shares, np.column_stack([deviations.real, deviations.imag]) ** 2)
+
+
+def _whitened(term: Term, whitener: Floats, covariance: Floats) -> _WhitenedTerm:
+    """Whiten a term's trials, and average them with weights that fall with their neighbours' power."""
+    is_skipped = np.isnan(term.neighbours).all(axis=(0, 1))
+    bins = np.concatenate([term.z[..., None], term.neighbours[..., ~is_skipped]], axis=-1)
+    parts = np.ascontiguousarray(bins, dtype=complex).view(float)  # real and imaginary, side by side
     fill_missing([parts], term.z != 0, covariance)
-    trials = (forward @ parts).view(complex)
-    power = (np.abs(trials[..., 1:]) ** 2).mean(axis=(1, 2))
-    precisions = 1 / (power + 0.25 * np.median(power) + 1e-300)  # with few channels, the power is itself noisy
+    trials = (whitener @ parts).view(complex)
+
+    noise_power = (np.abs(trials[..., 1:]) ** 2).mean(axis=(1, 2))
+    # With few channels a trial's power is itself noisy, so part of the median is added to it.
+    precisions = 1 / (noise_power + 0.25 * np.median(noise_power) + _TINY)
     shares = precisions / precisions.sum()
     mean = np.tensordot(shares, trials, 1)
-    scatter = (np.abs(trials[..., 0] - mean[:, 0]) ** 2).sum(axis=1)
-    return _Whitened(trials, shares, mean, max(float(shares**2 / (1 - shares) @ scatter), 1e-300))
+    squared_deviations = (np.abs(trials[..., 0] - mean[:, 0]) ** 2).sum(axis=1)
+    variance = max(float(_variance_of_mean(shares, squared_deviations)), _TINY)
+    return _WhitenedTerm(trials=trials, shares=shares, mean=mean, variance=variance)
+
+
+def _whiten_terms(terms: Sequence[Term], covariance: Floats) -> tuple[Whitening, list[_WhitenedTerm]]:
+    trials = sum(len(term.z) for term in terms)
+    noise = whitening(covariance, _SAMPLES_PER_TRIAL * trials)
+    return noise, [_whitened(term, noise.forward, covariance) for term in terms]
+
+
+def _length(vector: Complexes) -> float:
+    return max(float(np.linalg.norm(vector)), _TINY)
+
+
+def _clearest_channel(channel_amplitudes: Floats, covariance: Floats) -> int:
+    noise_sds = np.sqrt(np.maximum(np.diag(covariance), _TINY))
+    return int(np.argmax(channel_amplitudes / noise_sds))
+
+
+def _power_per_part(neighbours: Complexes) -> float:
+    """Return the neighbours' mean power in one of the two parts, real or imaginary."""
+    return float(np.mean(np.abs(neighbours) ** 2)) / 2
+
+
+def _projected_variance(
+    weights: Sequence[float], terms: Sequence[_WhitenedTerm], matched_filter: Complexes
+) -> tuple[float, float]:
+    """Return the variance of the projected sum and its Welch–Satterthwaite df, for the noisier of its two parts."""
+    rows = []
+    for weight, term in zip(weights, terms, strict=True):
+        deviations = (term.trials[..., 0] - term.mean[:, 0]) @ matched_filter
+        rows.append(weight**2 * _real_and_imaginary_variance(term.shares, deviations))
+    variances = np.array(rows)  # terms × (real, imaginary)
+    noisier_part = variances.sum(axis=0).argmax()
+    term_variances = variances[:, noisier_part]
+
+    variance = max(float(term_variances.sum()), _TINY)
+    term_dfs = np.array([term.effective_n - 1 for term in terms])
+    df = variance**2 / max(float((term_variances**2 / term_dfs).sum()), _TINY)
+    return variance, df
 
 
 def steady_change(terms: Sequence[Term], covariance: Floats) -> Change:
-    """At one frequency. `covariance` is that of the neighbours, over channels."""
-    noise = whitening(covariance, _SAMPLES_PER_TRIAL * sum(len(term.z) for term in terms))
-    parts = [_whitened(term, noise.forward, covariance) for term in terms]
+    """Estimate the weighted sum of the terms at one frequency. `covariance` is the neighbours', over channels."""
+    noise, whitened = _whiten_terms(terms, covariance)
     weights = [term.weight for term in terms]
-    total = sum(weight * part.mean for weight, part in zip(weights, parts, strict=True))
-    variance = sum(weight**2 * part.variance for weight, part in zip(weights, parts, strict=True))
-    # The first term's mean if the sum is 0. Its noise is independent of the sum's.
-    share = weights[0] * parts[0].variance / variance
-    expected = parts[0].mean[:, 0] - share * np.asarray(total)[:, 0]
-    length = max(float(np.linalg.norm(expected)), 1e-300)
-    along = expected.conj() / length
+    total = np.zeros_like(whitened[0].mean)  # channels × bins
+    total_variance = 0.0
+    for weight, term in zip(weights, whitened, strict=True):
+        total += weight * term.mean
+        total_variance += weight**2 * term.variance
 
-    variances = []  # of each term's real and imaginary part
-    for weight, part in zip(weights, parts, strict=True):
-        departures = (part.trials[..., 0] - part.mean[:, 0]) @ along
-        scatter = part.shares**2 / (1 - part.shares) @ np.column_stack([departures.real, departures.imag]) ** 2
-        variances.append(weight**2 * scatter)
-    of_terms = np.array(variances)[:, np.sum(variances, axis=0).argmax()]
-    counts = np.array([1 / (part.shares**2).sum() for part in parts])
-    error = max(float(of_terms.sum()), 1e-300)
-    degrees = error**2 / max(float((of_terms**2 / (counts - 1)).sum()), 1e-300)
+    # Regressing the sum out of the first term gives its response with no change, whose noise is independent of the sum.
+    first = whitened[0]
+    slope = weights[0] * first.variance / total_variance
+    response = first.mean[:, 0] - slope * total[:, 0]
+    response_variance = first.variance * (1 - weights[0] * slope)
+    response_length = _length(response)
+    matched_filter = np.asarray(response.conj() / response_length, dtype=complex)
 
+    projected = matched_filter @ total
+    change = projected[0]
+    neighbours = projected[1:]
+    variance, df = _projected_variance(weights, whitened, matched_filter)
     # A transient that all stimuli evoke does not add up either. It shows in the neighbours, and then counts as noise.
-    change, *beside = along @ total
-    power_beside = float(np.mean(np.abs(beside) ** 2)) / 2
-    if power_beside > _LOCKED * error:
-        error, degrees = power_beside, min(degrees, 2 * len(beside))
+    neighbour_power = _power_per_part(neighbours)
+    if neighbour_power > _LOCKED * variance:
+        variance = neighbour_power
+        df = min(df, 2 * len(neighbours))
 
-    on_channels = np.abs(noise.back @ expected)
-    channel = int(np.argmax(on_channels / np.sqrt(np.maximum(np.diag(covariance), 1e-300))))
-    gain = float(on_channels[channel]) / length
-    own_noise = parts[0].variance * (1 - weights[0] * share)
+    channel_amplitudes = np.abs(noise.back @ response)
+    channel = _clearest_channel(channel_amplitudes, covariance)
+    amplitude = float(channel_amplitudes[channel])
+    to_channel_unit = amplitude / response_length
     return Change(
         channel=channel,
-        amplitude=float(on_channels[channel]),
-        size=gain * change.real,
-        turn=gain * change.imag,
-        error=gain * math.sqrt(error),
-        degrees=max(degrees, 1.0),
-        strength=max(length**2 - own_noise, 0) / error,
+        amplitude=amplitude,
+        size=to_channel_unit * change.real,
+        turn=to_channel_unit * change.imag,
+        error=to_channel_unit * math.sqrt(variance),
+        degrees=max(df, 1.0),
+        strength=max(response_length**2 - response_variance, 0) / variance,
     )
 
 
 class ChangeEvidence(EProcess):
-    """The sequential verdict, from one trial of each term at a time.
+    """An anytime-valid test of a change in size, from one trial of each term at a time.
 
-    Their sum is read along the mean of earlier trials. With no change it is as likely to be x as −x, so
-    exp(λx) / cosh(λx) is a fair bet. x is scaled by its RMS so far, and E is averaged over λ.
+    Their weighted sum is projected on the mean of earlier trials. With no change that is as likely to be x as −x, so
+    exp(λx) / cosh(λx) is an e-value. x is scaled by its RMS so far, and E is averaged over λ.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self._earlier: Complexes = np.zeros((), dtype=complex)
-        self._squares = 0.0
-        self._sums: Complexes = np.zeros((), dtype=complex)  # at the frequency, and then at its neighbours
-        self._log_wealth: Floats = np.zeros(len(_STAKES))
+        self._earlier_sum: Complexes = np.zeros((), dtype=complex)  # of all earlier trials, on each channel
+        self._sum_of_squares = 0.0
+        self._projected_sums: Complexes = np.zeros((), dtype=complex)  # in each bin
+        self._log_products: Floats = np.zeros(len(_LAMBDAS))
 
     def add(self, weights: Sequence[float], trials: Sequence[Complexes], forward: Floats) -> None:
-        """A trial is channels × (the frequency, and then its neighbours). `forward` whitens the channels."""
+        """Take in one trial of each term, as channels × bins. `forward` whitens the channels."""
         total = np.tensordot(weights, trials, 1)
-        total[~np.all([trial[:, 0] != 0 for trial in trials], axis=0)] = 0
-        if self.n:
-            along = forward @ self._earlier
-            read = along.conj() @ forward @ total / max(float(np.linalg.norm(along)), 1e-300)
-            self._squares += read[0].real ** 2
-            scale = math.sqrt(self._squares / self.n) or 1.0
-            self._sums = self._sums + read / scale
-            bets = _STAKES * read[0].real / scale
-            self._log_wealth = self._log_wealth + bets - np.logaddexp(bets, -bets) + math.log(2)
-        self._earlier = self._earlier + sum(trial[:, 0] for trial in trials)
+        is_in_every_trial = np.all([trial[:, 0] != 0 for trial in trials], axis=0)
+        total[~is_in_every_trial] = 0
+        if self.n:  # The first set has no earlier trials to be projected on.
+            response = forward @ self._earlier_sum
+            projected = response.conj() @ forward @ total / _length(response)
+            self._update(np.asarray(projected, dtype=complex))
+        self._earlier_sum = self._earlier_sum + sum(trial[:, 0] for trial in trials)
+        self._observe(log_mean(self._log_products), allowed=self._is_peak())
 
-        power = np.abs(np.atleast_1d(self._sums)) ** 2
-        is_peak = len(power) > 1 and power[0] > 3 * np.nanmean(power[1:])
-        self._observe(log_mean(self._log_wealth), bool(is_peak))
+    def _update(self, projected: Complexes) -> None:
+        """Multiply in the e-values of one set, from its projected sum in each bin."""
+        size = projected[0].real
+        self._sum_of_squares += size**2
+        rms = math.sqrt(self._sum_of_squares / self.n)
+        if rms == 0:
+            rms = 1.0
+        self._projected_sums = self._projected_sums + projected / rms
+        exponents = _LAMBDAS * size / rms
+        # log cosh(y) is logaddexp(y, −y) − log 2.
+        self._log_products = self._log_products + exponents - np.logaddexp(exponents, -exponents) + math.log(2)
+
+    def _is_peak(self) -> bool:
+        """Return whether the change so far stands out from its neighbours, as that of a transient does not."""
+        power = np.abs(np.atleast_1d(self._projected_sums)) ** 2
+        if len(power) < 2:
+            return False
+        return bool(power[0] > _PEAK_RATIO * np.nanmean(power[1:]))
+
+
+def _shared_map(terms: Sequence[_WhitenedTerm]) -> Complexes:
+    """Return the whitened map that the terms' responses share, at any scale."""
+    means = np.array([term.mean[:, 0] for term in terms])
+    precisions = np.array([1 / term.variance for term in terms])
+    mean_map = precisions @ means / precisions.sum()
+    mean_map_power = np.linalg.norm(mean_map) ** 2 * precisions.sum()
+
+    # Terms in opposite phases cancel in the mean. The first singular vector lets each have its own phase, but that
+    # also fits their noise, so it is used only where it is clearly better.
+    standardised = means * np.sqrt(precisions)[:, None]
+    _, singular_values, maps = np.linalg.svd(standardised, full_matrices=False)
+    if singular_values[0] ** 2 > _PHASE_FREE_GAIN * (1 + mean_map_power):
+        return np.asarray(maps[0])
+    return np.asarray(mean_map)
+
+
+def _radial_and_tangential_variance(term: _WhitenedTerm, matched_filter: Complexes, projected_mean: complex) -> Floats:
+    """Return the variance of a term's projected mean along its own phase, and that at right angles to it."""
+    deviations = term.trials[..., 0] @ matched_filter - projected_mean
+    at_zero_phase = deviations * np.exp(-1j * np.angle(projected_mean))
+    return _real_and_imaginary_variance(term.shares, at_zero_phase)
 
 
 def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[Cell], int]:
-    """Of each term, along the map that they share and whatever its phase, and the channel where that is clearest.
+    """Return each term's amplitude on the map that they share, whatever its phase, and that map's clearest channel.
 
-    They are as on that channel, or with `over_all` the mean over all channels.
+    The amplitudes are as on that channel, or with `over_all` as the mean over all channels.
     """
-    noise = whitening(covariance, _SAMPLES_PER_TRIAL * sum(len(term.z) for term in terms))
-    parts = [_whitened(term, noise.forward, covariance) for term in terms]
-    means = np.array([part.mean[:, 0] for part in parts])
-    precisions = np.array([1 / part.variance for part in parts])
-    shared = precisions @ means / precisions.sum()
-    # Terms in opposite phases would cancel. Turning them to agree would fit their noise, so that is for clear ones.
-    _, sizes, vectors = np.linalg.svd(means * np.sqrt(precisions)[:, None], full_matrices=False)
-    if sizes[0] ** 2 > _CLEAR_WITHOUT_PHASE * (1 + np.linalg.norm(shared) ** 2 * precisions.sum()):
-        shared = vectors[0]
-    along = shared.conj() / max(float(np.linalg.norm(shared)), 1e-300)
-    on_channels = np.abs(noise.back @ along.conj())
-    channel = int(np.argmax(on_channels / np.sqrt(np.maximum(np.diag(covariance), 1e-300))))
-    gain = float(on_channels.mean() if over_all else on_channels[channel])
+    noise, whitened = _whiten_terms(terms, covariance)
+    shared_map = _shared_map(whitened)
+    matched_filter = shared_map.conj() / _length(shared_map)
+    channel_amplitudes = np.abs(noise.back @ matched_filter.conj())
+    channel = _clearest_channel(channel_amplitudes, covariance)
+    to_channel_unit = float(channel_amplitudes.mean() if over_all else channel_amplitudes[channel])
 
-    read = np.array([along @ part.mean for part in parts])  # terms × (the frequency, and then its neighbours)
+    projected = np.array([matched_filter @ term.mean for term in whitened])  # terms × bins
     variances = []
-    for part, own in zip(parts, read[:, 0], strict=True):
-        departures = (part.trials[..., 0] @ along - own) * np.exp(-1j * np.angle(own))
-        variances.append(part.shares**2 / (1 - part.shares) @ np.column_stack([departures.real, departures.imag]) ** 2)
-    radial, across = np.array(variances).T
-    weights = np.array([term.weight for term in terms])
+    for term, projected_mean in zip(whitened, projected[:, 0], strict=True):
+        variances.append(_radial_and_tangential_variance(term, matched_filter, projected_mean))
+    radial, tangential = np.array(variances).T
+
     # A transient that differs between the terms shows in the neighbours too, and then counts as noise.
-    beside = float(np.mean(np.abs(weights @ read[:, 1:]) ** 2)) / 2 / max(float(weights**2 @ radial), 1e-300)
-    radial = radial * (beside if beside > _LOCKED else 1)
-    values = np.sqrt(np.maximum(np.abs(read[:, 0]) ** 2 - across, 0))
-    counts = [1 / (part.shares**2).sum() for part in parts]
-    return [
-        Cell(gain * value, gain**2 * variance, len(term.z), df=n - 1, sd=gain * math.sqrt(variance * n))
-        for term, value, variance, n in zip(terms, values, radial, counts, strict=True)
-    ], channel
+    weights = np.array([term.weight for term in terms])
+    locking = _power_per_part(weights @ projected[:, 1:]) / max(float(weights**2 @ radial), _TINY)
+    if locking > _LOCKED:
+        radial = radial * locking
+
+    # Noise at right angles to a mean lengthens it, so its variance is taken off the power.
+    sizes = np.sqrt(np.maximum(np.abs(projected[:, 0]) ** 2 - tangential, 0))
+    cells = []
+    for term, size, variance in zip(whitened, sizes, radial, strict=True):
+        cell = Cell(
+            value=to_channel_unit * size,
+            variance=to_channel_unit**2 * variance,
+            n=len(term.trials),
+            df=term.effective_n - 1,
+            sd=to_channel_unit * math.sqrt(variance * term.effective_n),
+        )
+        cells.append(cell)
+    return cells, channel

@@ -17,7 +17,25 @@ from rtmsi.stats.steady_state import FRatio, PhaseEvidence, is_peak
 # Each eigenvalue is raised by this share of their mean, and by more while trials are few for so many channels.
 _LEAST_SHRINKAGE = 0.02
 _CHANNELS_PER_TRIAL = 60
-_RELEARN_AFTER = 1.1  # the filters are made anew when the trials have grown by this factor
+_RELEARN_AFTER = 1.1  # The filters are made anew when the trials have grown by this factor.
+_EXPONENTS = (-0.5, -1.0)  # of S, for the two sets of virtual channels
+
+
+def _filters_from(covariance: Floats, trials: int) -> list[Floats]:
+    """Return S^−½ and S^−1 for one frequency. Both are 0 unless every channel has some noise."""
+    sds = np.sqrt(np.diag(covariance))
+    if not len(sds) or not sds.all():
+        return [np.zeros_like(covariance) for _ in _EXPONENTS]
+    correlation = covariance / np.outer(sds, sds)
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    shrunk = eigenvalues + _LEAST_SHRINKAGE + len(sds) / (_CHANNELS_PER_TRIAL * trials)
+    relative = shrunk / shrunk.mean()
+
+    filters = []
+    for exponent in _EXPONENTS:
+        matrix_power = (eigenvectors * relative**exponent) @ eigenvectors.T
+        filters.append(matrix_power * sds.mean() / sds)
+    return filters
 
 
 class VirtualChannels:
@@ -38,7 +56,7 @@ class VirtualChannels:
         self._covariance: Floats = np.zeros(())  # frequencies × channels × channels
         self._filters: Floats = np.zeros(())  # frequencies × 2 × channels × channels
         self._learnt_at = 0
-        self._live: Bools = np.zeros((), dtype=bool)
+        self._is_measured: Bools = np.zeros((), dtype=bool)  # the channels that the filters were made for
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> tuple[Complexes, Complexes]:
         """Learn from one trial, and filter it.
@@ -55,62 +73,75 @@ class VirtualChannels:
         tuple of two complex arrays
             `z` and `neighbours`, each with a first axis of three more: real, S^−½ and S^−1.
         """
-        both = np.concatenate([np.asarray(z, dtype=complex)[..., None], np.asarray(neighbours)], axis=-1)
-        # Real and imaginary parts side by side, by frequency: a real filter treats them alike.
-        parts = np.ascontiguousarray(np.nan_to_num(both).transpose(1, 0, 2)).view(float)
-        noise = parts[..., 2:]
-        power = np.maximum((noise**2).mean(axis=(1, 2), keepdims=True), 1e-300)
-        self._covariance = self._covariance + noise @ noise.transpose(0, 2, 1) / power
-        self.n += 1
-        live = np.asarray(noise.any(axis=(0, 2)))
-        if self.n >= _RELEARN_AFTER * self._learnt_at or not np.array_equal(live, self._live):
-            self._learn(live)
-        virtual = (self._filters @ parts[:, None]).view(complex).transpose(1, 2, 0, 3)
-        every = np.concatenate([both[None], np.where(np.isnan(both), np.nan, virtual)])
-        return every[..., 0], every[..., 1:]
+        # The last axis holds the frequency, and then its neighbours.
+        recorded = np.concatenate([np.asarray(z, dtype=complex)[..., None], np.asarray(neighbours)], axis=-1)
+        by_frequency = np.ascontiguousarray(np.nan_to_num(recorded).transpose(1, 0, 2))
+        parts = by_frequency.view(float)  # A real filter treats the real and imaginary parts alike.
 
-    def _learn(self, live: Bools) -> None:
-        """A channel that sits this trial out has no part in the filters."""
+        noise = parts[..., 2:]
+        noise_power = np.maximum((noise**2).mean(axis=(1, 2), keepdims=True), 1e-300)
+        self._covariance = self._covariance + noise @ noise.transpose(0, 2, 1) / noise_power
+        self.n += 1
+        is_measured = np.asarray(noise.any(axis=(0, 2)))
+        is_outdated = self.n >= _RELEARN_AFTER * self._learnt_at
+        if is_outdated or not np.array_equal(is_measured, self._is_measured):
+            self._learn(is_measured)
+
+        filtered = (self._filters @ parts[:, None]).view(complex)
+        virtual = filtered.transpose(1, 2, 0, 3)  # filters × channels × frequencies × bins
+        virtual = np.where(np.isnan(recorded), np.nan, virtual)
+        all_channels = np.concatenate([recorded[None], virtual])
+        return all_channels[..., 0], all_channels[..., 1:]
+
+    def _learn(self, is_measured: Bools) -> None:
+        """Make the filters anew. A channel that is excluded from this trial has no part in them."""
         self._learnt_at = self.n
-        self._live = live
-        self._filters = np.zeros((len(self._covariance), 2, len(live), len(live)))
-        among_live = np.ix_(live, live)
-        for filters, covariance in zip(self._filters, self._covariance, strict=True):
-            size = np.sqrt(np.diag(covariance)[live])
-            if not len(size) or not size.all():
-                continue
-            values, vectors = np.linalg.eigh(covariance[among_live] / np.outer(size, size))
-            values = values + _LEAST_SHRINKAGE + len(size) / (_CHANNELS_PER_TRIAL * self.n)
-            for one_filter, exponent in zip(filters, (-0.5, -1.0), strict=True):
-                matrix = (vectors * (values / values.mean()) ** exponent) @ vectors.T
-                one_filter[among_live] = matrix * size.mean() / size
+        self._is_measured = is_measured
+        channels = len(is_measured)
+        self._filters = np.zeros((len(self._covariance), len(_EXPONENTS), channels, channels))
+        measured = np.ix_(is_measured, is_measured)
+        for frequency, covariance in enumerate(self._covariance):
+            for index, matrix in enumerate(_filters_from(covariance[measured], self.n)):
+                self._filters[frequency, index][measured] = matrix
 
 
 def noise_covariance(virtual: VirtualChannels) -> Floats:
-    """Frequencies × channels × channels, up to a factor."""
+    """Return the covariance of the noise up to a factor, as frequencies × channels × channels."""
     return virtual._covariance
 
 
 def whitening_filters(virtual: VirtualChannels) -> Floats:
-    """Frequencies × virtual channels × channels: S^−½ as it was last learnt."""
+    """Return S^−½ as it was last learnt, as frequencies × virtual channels × channels."""
     return virtual._filters[:, 0]
 
 
 def on_one_channel(mean: Complexes, neighbour_means: Complexes, whitening: Floats) -> int | None:
-    """The channel that explains nearly all of a clear response by itself, if one does."""
-    both = whitening @ np.nan_to_num(
-        np.column_stack([mean, neighbour_means[:, ~np.isnan(neighbour_means).all(axis=0)]])
-    )
-    alone = np.abs(whitening.T @ both) ** 2 / np.maximum((whitening**2).sum(axis=0), 1e-300)[:, None]
-    best = int(alone[:, 0].argmax())
-    noise = (np.abs(both[:, 1:]) ** 2).sum(axis=0).mean()
-    if alone[best, 0] < criteria.PICKUP_F * max(alone[best, 1:].mean(), noise / len(mean)):
+    """Return the channel that explains nearly all of a clear response by itself, as pickup would, or None.
+
+    `mean` has a value for each channel, and `neighbour_means` is channels × neighbours.
+    """
+    is_skipped = np.isnan(neighbour_means).all(axis=0)
+    bins = np.column_stack([mean, neighbour_means[:, ~is_skipped]])  # the frequency, and then its neighbours
+    whitened = whitening @ np.nan_to_num(bins)
+    total_power = (np.abs(whitened[:, 0]) ** 2).sum()
+    noise_power = (np.abs(whitened[:, 1:]) ** 2).sum(axis=0).mean()
+
+    # Each column of the whitening is the map of a signal on one channel alone. This is the power that each explains.
+    squared_lengths = np.maximum((whitening**2).sum(axis=0), 1e-300)
+    explained = np.abs(whitening.T @ whitened) ** 2 / squared_lengths[:, None]  # channels × bins
+    channel = int(explained[:, 0].argmax())
+    channel_power = explained[channel, 0]
+    channel_noise = max(explained[channel, 1:].mean(), noise_power / len(mean))
+
+    if channel_power < criteria.PICKUP_F * channel_noise:
         return None
-    return best if alone[best, 0] > criteria.PICKUP_SHARE * ((np.abs(both[:, 0]) ** 2).sum() - noise) else None
+    if channel_power > criteria.PICKUP_SHARE * (total_power - noise_power):
+        return channel
+    return None
 
 
 class ArrayEvidence(EProcess):
-    """The sequential verdict on one response, over real and virtual channels and over the frequencies given.
+    """An anytime-valid test for one response, over real and virtual channels and over the frequencies given.
 
     It is the mean of `PhaseEvidence` over all of those, and counts only while the one with the most is a peak.
     Conditions can share one `VirtualChannels`: pass what its `add` gives to `add_filtered`.
@@ -141,7 +172,7 @@ class ArrayEvidence(EProcess):
     def __init__(self, alpha: float = ALPHA) -> None:
         super().__init__(alpha)
         self._virtual = VirtualChannels()
-        self._each = PhaseEvidence()
+        self._channel_evidence = PhaseEvidence()
         self._means = FRatio()
 
     def add(self, z: ArrayLike, neighbours: ArrayLike) -> None:
@@ -166,12 +197,16 @@ class ArrayEvidence(EProcess):
         allowed : bool or array of bool
             A frequency for which it is false cannot give the verdict at this look.
         """
-        self._each, self._means = copy.copy(self._each), copy.copy(self._means)  # so that a copy of this stays as it is
-        self._each.add(z, neighbours)
+        # The accumulators are replaced and not changed, so that a shallow copy of this object stays as it is.
+        self._channel_evidence = copy.copy(self._channel_evidence)
+        self._means = copy.copy(self._means)
+        self._channel_evidence.add(z, neighbours)
         self._means.add(z, neighbours)
-        evidence = self._each.log_evidence
-        peaks = is_peak(self._means, evidence, channel_axis=1) & np.asarray(allowed)
-        self._observe(log_mean(evidence), bool(peaks.flat[np.argmax(evidence)]))
+
+        log_evidence = self._channel_evidence.log_evidence
+        may_decide = is_peak(self._means, log_evidence, channel_axis=1) & np.asarray(allowed)
+        strongest = np.argmax(log_evidence)
+        self._observe(log_mean(log_evidence), allowed=bool(may_decide.flat[strongest]))
 
     @property
     def detected(self) -> bool:
@@ -185,8 +220,12 @@ class ArrayEvidence(EProcess):
         """
         if not self.n:
             return np.full((), np.nan)
-        mean = np.nan_to_num(self._means.mean[1])
-        noise = np.nan_to_num(self._means.noise[1])
-        along = (mean * np.exp(-0.5j * np.angle((mean**2).sum(axis=0)))).real
-        along *= np.where(along.sum(axis=0) < 0, -1, 1)
-        return np.asarray(along / np.sqrt(np.maximum(noise.mean(axis=0), 1e-300) / 2))
+        whitened_set = 1  # after the real channels
+        mean = np.nan_to_num(self._means.mean[whitened_set])
+        noise = np.nan_to_num(self._means.noise[whitened_set])
+        # Squaring doubles each phase, so that channels of opposite polarity agree.
+        doubled_phase = np.angle((mean**2).sum(axis=0))
+        in_phase = (mean * np.exp(-0.5j * doubled_phase)).real
+        in_phase *= np.where(in_phase.sum(axis=0) < 0, -1, 1)  # The sign is arbitrary, so the sum is made positive.
+        error = np.sqrt(np.maximum(noise.mean(axis=0), 1e-300) / 2)
+        return np.asarray(in_phase / error)
