@@ -80,7 +80,7 @@ def _check_measure(measure: AdditiveMeasure, conditions: Sequence[NDArray[Any]])
 
 
 def _thinned(trials: NDArray[Any], n: int) -> NDArray[Any]:
-    """Return n trials from evenly over the run, so that the conditions' k-th trials stay together in time."""
+    """Return n evenly spaced trials, so that the conditions' k-th trials stay together in time."""
     indices = np.linspace(0, len(trials) - 1, n).round().astype(int)
     return np.asarray(trials[indices])
 
