@@ -15,7 +15,7 @@ from rtmsi.simulate.setup import Effects, Planted
 
 @dataclass(frozen=True)
 class Sense:
-    """Its finishing time is ex-Gaussian. All are seconds."""
+    """The ex-Gaussian distribution of one sense's finishing times, in seconds."""
 
     mu: float
     sigma: float
@@ -25,6 +25,8 @@ class Sense:
 
 @dataclass(frozen=True)
 class Responder:
+    """How a kind of person responds in a speeded task."""
+
     senses: Mapping[Output, Sense]
     inattention: float  # the scale of a further delay that all senses share, in seconds
     individuality: float  # the SD over people of the log of their speed
@@ -41,7 +43,11 @@ def _senses(sound: Sense, light: Sense, touch: Sense) -> dict[Output, Sense]:
 # Fitted to the medians of 40 people in Crosse, Foxe and Molholm's audiovisual detection data. Those hold no touch,
 # which is put between the other two.
 MEDIAN = Responder(
-    _senses(Sense(0.19, 0.02, 0.085, 0.046), Sense(0.235, 0.022, 0.055, 0.024), Sense(0.21, 0.02, 0.07, 0.035)),
+    _senses(
+        sound=Sense(mu=0.19, sigma=0.02, tau=0.085, switch_cost=0.046),
+        light=Sense(mu=0.235, sigma=0.022, tau=0.055, switch_cost=0.024),
+        touch=Sense(mu=0.21, sigma=0.02, tau=0.07, switch_cost=0.035),
+    ),
     inattention=0.095,
     individuality=0.1,
     drift=0.05,
@@ -51,7 +57,11 @@ MEDIAN = Responder(
 )
 # Like the steadiest tenth of those people.
 STEADY = Responder(
-    _senses(Sense(0.25, 0.016, 0.04, 0.015), Sense(0.265, 0.016, 0.03, 0.01), Sense(0.26, 0.016, 0.035, 0.012)),
+    _senses(
+        sound=Sense(mu=0.25, sigma=0.016, tau=0.04, switch_cost=0.015),
+        light=Sense(mu=0.265, sigma=0.016, tau=0.03, switch_cost=0.01),
+        touch=Sense(mu=0.26, sigma=0.016, tau=0.035, switch_cost=0.012),
+    ),
     inattention=0.03,
     individuality=0.03,
     drift=0.015,
@@ -59,9 +69,11 @@ STEADY = Responder(
     lapses=0.015,
     guesses=0.002,
 )
-_WANDER_MEMORY = 0.85  # from one trial to the next
-_TAIL = 0.8  # the shape of inattention: under 1, its tail is heavier than an exponential's
+_WANDER_AUTOCORRELATION = 0.85  # from one trial to the next
+_INATTENTION_SHAPE = 0.8  # of a Weibull distribution. Under 1, its tail is heavier than an exponential's
 _FASTEST_S = 0.12
+_SHORTEST_PLANTED_RT_S = 0.01
+_EARLIEST_GUESS_S = 0.01
 _LATEST_GUESS_S = 0.15
 _FALSE_ALARMS = 0.01
 _SLOWING_S = 0.2  # of a stimulus at the threshold
@@ -77,118 +89,195 @@ class Reaction(NamedTuple):
     values: Mapping[str, float] = {}  # where they point
 
 
+def _with_shifted_choice(
+    paradigm: Paradigm, reaction: Reaction | None, answer: str | None, towards: bool
+) -> Reaction | None:
+    """Return the reaction with its choice turned towards this answer, or else away from it."""
+    if reaction is None:
+        return None
+    if towards:
+        return reaction._replace(answer=answer)
+    if reaction.answer == answer:
+        for other_answer in paradigm.response.keys:
+            if other_answer != answer:
+                return reaction._replace(answer=other_answer)
+    return reaction
+
+
+def _with_shifted_press(
+    paradigm: Paradigm, condition: str, reaction: Reaction | None, correct: bool
+) -> Reaction | None:
+    """Return a press or none, whichever makes a trial with one button correct, or else wrong."""
+    should_press = paradigm.conditions[condition].respond
+    if correct != should_press:
+        return None
+    if reaction:
+        return reaction
+    return Reaction(rt=float(np.mean(paradigm.response.window)))
+
+
 def changed(
     paradigm: Paradigm, planted: Planted, condition: str, reaction: Reaction | None, luck: float
 ) -> Reaction | None:
-    """With what was planted in this condition. `luck` is uniform from 0 to 1."""
-    spec = paradigm.conditions[condition]
+    """Return the reaction with the effects that were planted in this condition.
+
+    `luck` is uniform from 0 to 1, and decides whether this is among the trials whose answer changes.
+    """
     answer, share = planted.pulls.get(condition, (None, 0.0))
-    if luck < abs(share) and paradigm.response.keys:
-        answer = answer or spec.correct
-        other = next((key for key in paradigm.response.keys if key != answer), answer)
-        if reaction and (share > 0 or reaction.answer == answer):
-            reaction = reaction._replace(answer=answer if share > 0 else other)
-    elif luck < abs(share):
-        presses = (share > 0) == spec.respond
-        reaction = (reaction or Reaction(float(np.mean(paradigm.response.window)))) if presses else None
-    return reaction._replace(rt=max(reaction.rt + planted.rt_s.get(condition, 0.0), 0.01)) if reaction else None
+    if luck < abs(share):
+        if paradigm.response.keys:
+            answer = answer or paradigm.conditions[condition].correct
+            reaction = _with_shifted_choice(paradigm, reaction, answer, towards=share > 0)
+        else:
+            reaction = _with_shifted_press(paradigm, condition, reaction, correct=share > 0)
+    if reaction is None:
+        return None
+    rt = reaction.rt + planted.rt_s.get(condition, 0.0)
+    return reaction._replace(rt=max(rt, _SHORTEST_PLANTED_RT_S))
 
 
 class Participant:
+    """Responds to one trial after another. Each trial has random numbers of its own, which follow from its number."""
+
     def __init__(self, paradigm: Paradigm, effects: Effects, seed: int) -> None:
         self._paradigm = paradigm
         self._coactivation = effects.coactivation_s
         self._seed = seed
         self._planted = effects.planted
-        if not effects.meets_expectations and not effects.planted.pointing:  # nothing draws the pointer either
+        if not effects.meets_expectations and not effects.planted.pointing:
+            # A participant with no effects shows no visual capture either.
             self._planted = replace(effects.planted, pointing=dict.fromkeys(paradigm.conditions, 0.0))
         self._rt_scale = effects.rt_scale
-        self._responder = responder = STEADY if effects.steady_responder else MEDIAN
+        self._responder = STEADY if effects.steady_responder else MEDIAN
         rng = np.random.default_rng([seed, 3])
-        self._slowness = rng.lognormal(0, responder.individuality)
-        self._drift = rng.normal(0, responder.drift)
-        self._trials = sum(condition.trials for condition in paradigm.conditions.values())
-        self._common = paradigm.condition_set(respond=True).common  # a cue or a background is no target
+        self._slowness = rng.lognormal(0, self._responder.individuality)
+        self._drift = rng.normal(0, self._responder.drift)
+        self._trial_count = sum(condition.trials for condition in paradigm.conditions.values())
+        # A stimulus that all conditions share is a cue or a background, and no target.
+        self._shared_stimuli = paradigm.condition_set(respond=True).common
         self._wander = 0.0
         self._is_trying = False
         self._last_senses: set[Output] = set()
 
     def react(self, trial: int, condition: str, intensity: float | None = None) -> Reaction | None:
-        """`intensity` is that of a staircase."""
-        reaction = self._unbidden(trial, condition, intensity)
+        """Return the response to a trial, or None if there is none. `intensity` is that of a staircase."""
+        reaction = self._natural_reaction(trial, condition, intensity)
         if not self._planted.pulls and not self._planted.rt_s:
             return reaction
         luck = np.random.default_rng([self._seed, 5, trial]).random()
         return changed(self._paradigm, self._planted, condition, reaction, luck)
 
     def trying(self, trial: int, condition: str) -> Reaction | None:
-        """What this trial would give with nothing planted. It leaves no trace."""
+        """Return what this trial would give with nothing planted, and leave the participant's state as it is."""
         twin = copy.copy(self)
         twin._is_trying = True
-        return twin._unbidden(trial, condition, None)
+        return twin._natural_reaction(trial, condition, None)
 
-    def _unbidden(self, trial: int, condition: str, intensity: float | None) -> Reaction | None:
+    def _targets(self, condition: str, intensity: float | None) -> list[Part]:
+        """Return the stimuli that call for a response, with their delays from where the RT starts."""
+        spec = self._paradigm.conditions[condition]
+        parts = presented(self._paradigm, condition, intensity)
+        if not spec.zero and not spec.target:
+            return [part for part in parts if part.name not in self._shared_stimuli]
+        target_delay = self._paradigm.to_target(condition)
+        targets = []
+        for part in parts:
+            # What came before the target was no reason to respond.
+            accompanies_target = part.delay >= target_delay and part.name not in self._shared_stimuli
+            if part.name == spec.target_stimulus or accompanies_target:
+                targets.append(part._replace(delay=part.delay - target_delay))
+        return targets
+
+    def _natural_reaction(self, trial: int, condition: str, intensity: float | None) -> Reaction | None:
+        """Return the response before any planted change of its RT or its answer."""
         rng = np.random.default_rng([self._seed, 4, trial])
+        targets = self._targets(condition, intensity)
+        detected = perceived(targets, rng)
+        if self._paradigm.response.pointer:
+            return self._pointing(trial, condition, targets, rng)
+        if self._paradigm.response.keys:
+            return self._choice(trial, condition, targets, len(detected) == len(targets), rng)
+        rt = self._rt(trial, condition, detected)
+        return Reaction(rt) if rt else None
+
+    def _pointing(self, trial: int, condition: str, targets: list[Part], rng: np.random.Generator) -> Reaction | None:
         paradigm = self._paradigm
-        parts = [part for part in presented(paradigm, condition, intensity) if part.name not in self._common]
-        spec = paradigm.conditions[condition]
-        if spec.zero or spec.target:  # what came before the target was no reason to respond
-            late = paradigm.to_target(condition)
-            parts = [
-                part._replace(delay=part.delay - late)
-                for part in presented(paradigm, condition, intensity)
-                if part.name == spec.target_stimulus or (part.delay >= late and part.name not in self._common)
-            ]
-        noticed = perceived(parts, rng)
-        if paradigm.response.pointer:
-            rt = self._rt(trial, condition, parts) if spec.respond else None
-            shown = paradigm.length(condition) - paradigm.to_target(condition)
-            return (
-                Reaction(shown + rt + _POINTING_S, None, point(paradigm, condition, rng, self._planted)) if rt else None
-            )
-        if not paradigm.response.keys:
-            rt = self._rt(trial, condition, noticed)
-            return Reaction(rt) if rt else None
-        # A choice is made even of nothing, and only once all has been presented.
-        rt = self._rt(trial, condition, parts)
-        if not rt and (parts or not paradigm.conditions[condition].respond):
+        if not paradigm.conditions[condition].respond:
             return None
-        rt = (rt or rng.uniform(0.4, 0.6)) + _CHOOSING_S + max((part.delay for part in parts), default=0.0)
-        return Reaction(rt, choose(paradigm, condition, len(noticed) == len(parts), rng, self._planted))
+        detection_rt = self._rt(trial, condition, targets)
+        if not detection_rt:
+            return None
+        target_to_end = paradigm.length(condition) - paradigm.to_target(condition)
+        rt = target_to_end + detection_rt + _POINTING_S
+        return Reaction(rt, values=point(paradigm, condition, rng, self._planted))
+
+    def _choice(
+        self, trial: int, condition: str, targets: list[Part], detected_all: bool, rng: np.random.Generator
+    ) -> Reaction | None:
+        detection_rt = self._rt(trial, condition, targets)
+        if not detection_rt:
+            # A trial with no target still gets its choice, if it asks for one.
+            if targets or not self._paradigm.conditions[condition].respond:
+                return None
+            detection_rt = rng.uniform(0.4, 0.6)
+        # The choice is made only once all has been presented.
+        last_delay = max((part.delay for part in targets), default=0.0)
+        rt = detection_rt + _CHOOSING_S + last_delay
+        return Reaction(rt, answer=choose(self._paradigm, condition, detected_all, rng, self._planted))
 
     def _rt(self, trial: int, condition: str, parts: list[Part]) -> float | None:
-        """The senses race, under one slowly changing state of attention. Coactivation takes time off the winner."""
+        """Return the time to detect any of these stimuli, or None for no response.
+
+        The senses race, under one slowly changing state of attention. Coactivation takes time off the winner.
+        """
         rng = np.random.default_rng([self._seed, 2, trial])
         responder = self._responder
-        finishes = [self._finish(part, rng) for part in parts]
-        if self._is_trying:  # so that the rest of the luck is the same, however many senses have drawn theirs
+        finishing_times = [self._finishing_time(part, rng) for part in parts]
+        if self._is_trying:
+            # The draws that follow are then the same in every condition, however many senses have drawn before.
             rng = np.random.default_rng([self._seed, 6, trial])
         self._last_senses = {part.stimulus.output for part in parts}
-        self._wander = _WANDER_MEMORY * self._wander + rng.normal(0, responder.wander * (1 - _WANDER_MEMORY**2) ** 0.5)
+        self._advance_wander(rng)
+
         if not self._paradigm.has_task:
             return None
         if rng.random() < responder.guesses:
-            return rng.uniform(0.01, _LATEST_GUESS_S)
+            return rng.uniform(_EARLIEST_GUESS_S, _LATEST_GUESS_S)
         if not self._paradigm.conditions[condition].respond or not parts:
-            return rng.uniform(0.3, 0.7) if rng.random() < _FALSE_ALARMS else None
+            is_false_alarm = rng.random() < _FALSE_ALARMS
+            return rng.uniform(0.3, 0.7) if is_false_alarm else None
         if rng.random() < responder.lapses:
             return None
-        state = self._wander + self._drift * (min(trial / self._trials, 1) - 0.5)
+
+        progress = min(trial / self._trial_count, 1)
+        shared_delay = self._wander + self._drift * (progress - 0.5)
+        shared_delay += responder.inattention * rng.weibull(_INATTENTION_SHAPE)
+        race_rt = min(finishing_times) + shared_delay
         offset, factor = self._rt_scale
-        state += responder.inattention * rng.weibull(_TAIL)
-        return max(offset + factor * (min(finishes) + state) - self._gain(parts), _FASTEST_S)
+        rt = offset + factor * race_rt - self._coactivation_gain(parts)
+        return max(rt, _FASTEST_S)
 
-    def _gain(self, parts: list[Part]) -> float:
-        """Senses help each other most when they are faint and simultaneous."""
-        if len({part.stimulus.output for part in parts}) < 2:
+    def _advance_wander(self, rng: np.random.Generator) -> None:
+        """Take one step of a first-order autoregressive process, whose SD is the responder's `wander`."""
+        innovation_sd = self._responder.wander * (1 - _WANDER_AUTOCORRELATION**2) ** 0.5
+        self._wander = _WANDER_AUTOCORRELATION * self._wander + rng.normal(0, innovation_sd)
+
+    def _coactivation_gain(self, parts: list[Part]) -> float:
+        """Return the seconds that are gained beyond a race. Senses help each other most if faint and simultaneous."""
+        senses = {part.stimulus.output for part in parts}
+        if len(senses) < 2:
             return 0.0
-        nearness = max(1 - float(np.ptp([part.delay for part in parts])) / _BINDING_WINDOW_S, 0.0)
-        return self._coactivation * nearness * (1 + _FAINT_COACTIVATION * min(map(faintness, parts)))
+        asynchrony = float(np.ptp([part.delay for part in parts]))
+        nearness = max(1 - asynchrony / _BINDING_WINDOW_S, 0.0)
+        least_faintness = min(faintness(part) for part in parts)
+        return self._coactivation * nearness * (1 + _FAINT_COACTIVATION * least_faintness)
 
-    def _finish(self, part: Part, rng: np.random.Generator) -> float:
+    def _finishing_time(self, part: Part, rng: np.random.Generator) -> float:
+        """Return when this stimulus's sense would finish the race."""
         sense = self._responder.senses[part.stimulus.output]
-        switch = 0.0 if part.stimulus.output in self._last_senses else sense.switch_cost
+        switch_cost = 0.0 if part.stimulus.output in self._last_senses else sense.switch_cost
         # A double pulse is known only by its second.
         known_at = part.delay + part.stimulus.length - part.stimulus.duration
         known_at += _SLOWING_S * faintness(part) ** 2
-        return known_at + self._slowness * (rng.normal(sense.mu, sense.sigma) + rng.exponential(sense.tau) + switch)
+        processing = rng.normal(sense.mu, sense.sigma) + rng.exponential(sense.tau) + switch_cost
+        return known_at + self._slowness * processing

@@ -16,91 +16,162 @@ THRESHOLDS: dict[Output, float] = {"sound": 32.0, "screen": 0.05, "touch": 0.03,
 NOISE_DB = 3.0
 CLEAR_DB = 20.0  # above the threshold, from where a stimulus is as good as any
 # A sound must lag by this much to seem simultaneous, and the judgement varies by this SD.
-SIMULTANEITY_S, ORDER_NOISE_S = 0.03, 0.06
+SIMULTANEITY_S = 0.03
+ORDER_NOISE_S = 0.06
 _SIMULTANEOUS_WITHIN_S = 0.1
-_CAPTURE, _POINTING_SD = 0.4, 2.5  # the share of the way to a light that a sound seems to move, and degrees
+_VISUAL_CAPTURE = 0.4  # the share of the way to a light that a sound seems to move
+_POINTING_SD_DEG = 2.5
 _SLIPS = 0.02  # the share of choices that go to a random key
+_FEWEST_ASYNCHRONIES = 3  # with fewer, the task is not taken for a judgement of timing
 
 
 def at_true_thresholds(paradigm: Paradigm) -> Paradigm:
-    """As if each staircase had been run, and had been exactly right."""
-    thresholds = {
-        stimulus.threshold: Threshold(
+    """Return the paradigm with its intensities as if each staircase had been run, and had been exactly right."""
+    thresholds = {}
+    for stimulus in paradigm.used.values():
+        thresholds[stimulus.threshold] = Threshold(
             staircase=stimulus.threshold, output=stimulus.output, threshold=THRESHOLDS[stimulus.output]
         )
-        for stimulus in paradigm.used.values()
-    }
     return above_thresholds(paradigm, thresholds)
 
 
 def sensation_level(part: Part) -> float:
-    """In dB above the threshold."""
-    key = part.stimulus.intensity_key
-    if part.stimulus.steps:
+    """Return how far a stimulus lies above the threshold, in dB."""
+    stimulus = part.stimulus
+    if stimulus.steps:
         return CLEAR_DB
-    return to_db(key, part.stimulus.intensity) - to_db(key, THRESHOLDS[part.stimulus.output])
+    level_db = to_db(stimulus.intensity_key, stimulus.intensity)
+    threshold_db = to_db(stimulus.intensity_key, THRESHOLDS[stimulus.output])
+    return level_db - threshold_db
 
 
 def faintness(part: Part) -> float:
-    """1 at the threshold, and 0 for a clear stimulus."""
-    return min(max(1 - sensation_level(part) / CLEAR_DB, 0.0), 1.0)
+    """Return 1 for a stimulus at or under the threshold, falling to 0 for a clear one."""
+    unbounded = 1 - sensation_level(part) / CLEAR_DB
+    return min(max(unbounded, 0.0), 1.0)
 
 
 def presented(
     paradigm: Paradigm, condition: str, intensity: float | None, delays: Mapping[str, float] | None = None
 ) -> list[Part]:
+    """Return a trial's stimuli, with those of its staircase at this `intensity`."""
     staircase = paradigm.staircase_of(condition)
-    adjusted = paradigm.stimuli_of_staircase(staircase) if staircase else []
-    return [
-        part._replace(stimulus=part.stimulus.at(intensity)) if intensity is not None and part.name in adjusted else part
-        for part in paradigm.parts(condition, drawn=delays)
-    ]
+    adjusted_names = paradigm.stimuli_of_staircase(staircase) if staircase else []
+    parts = []
+    for part in paradigm.parts(condition, drawn=delays):
+        if intensity is not None and part.name in adjusted_names:
+            parts.append(part._replace(stimulus=part.stimulus.at(intensity)))
+        else:
+            parts.append(part)
+    return parts
 
 
 def perceived(parts: list[Part], rng: np.random.Generator) -> list[Part]:
-    return [part for part in parts if not faintness(part) or sensation_level(part) > rng.normal(0, NOISE_DB)]
+    """Return the stimuli that are detected: the clear ones, and the faint ones that exceed the sensory noise."""
+    detected = []
+    for part in parts:
+        is_clear = faintness(part) == 0
+        if is_clear or sensation_level(part) > rng.normal(0, NOISE_DB):
+            detected.append(part)
+    return detected
 
 
 def _asynchrony(paradigm: Paradigm, condition: str) -> float | None:
-    """By how much the sound lags, or with no sound the last stimulus. None unless there are two."""
-    parts = sorted(paradigm.parts(condition)[-2:], key=lambda part: part.stimulus.output == "sound")
-    return parts[1].delay - parts[0].delay if len(parts) == 2 else None
+    """Return the lag between a condition's last two stimuli, or None if it has fewer.
 
-
-def _judge_order(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> str | None:
-    """Which key means what is told by the correct answers, or else by the order of the keys."""
-    by_lag = {
-        lag: spec for name, spec in paradigm.conditions.items() if (lag := _asynchrony(paradigm, name)) is not None
-    }
-    lag = _asynchrony(paradigm, condition)
-    if lag is None or len(by_lag) < 3:
+    It is by how much the sound lags, or with no sound the last stimulus.
+    """
+    last_two = paradigm.parts(condition)[-2:]
+    if len(last_two) < 2:
         return None
+    reference, lagging = sorted(last_two, key=lambda part: part.stimulus.output == "sound")
+    return lagging.delay - reference.delay
+
+
+def _correct_answers_by_asynchrony(paradigm: Paradigm) -> dict[float, str]:
+    correct_answers = {}
+    for name, condition in paradigm.conditions.items():
+        asynchrony = _asynchrony(paradigm, name)
+        if asynchrony is not None:
+            correct_answers[asynchrony] = condition.correct
+    return correct_answers
+
+
+def _first_other(answers: list[str], excluded: str, default: str) -> str:
+    for answer in answers:
+        if answer != excluded:
+            return answer
+    return default
+
+
+def _judge_timing(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> str | None:
+    """Return the answer to a temporal-order or simultaneity judgement, or None if the task is neither."""
+    correct_answers = _correct_answers_by_asynchrony(paradigm)
+    asynchrony = _asynchrony(paradigm, condition)
+    if asynchrony is None or len(correct_answers) < _FEWEST_ASYNCHRONIES:
+        return None
+    # The correct answers at the extremes tell which key means what. Without any, the order of the keys does.
     answers = list(paradigm.response.keys)
-    lag -= SIMULTANEITY_S + planted.midpoint_s.get(condition, 0.0)
-    noise, wider = rng.normal(), planted.width_s.get(condition, 0.0)
-    early = by_lag[min(by_lag)].correct or answers[0]
-    late = by_lag[max(by_lag)].correct or answers[-1]
-    spec = paradigm.analysis.psychometric
-    if early != late and not (spec and spec.curve == "bell"):
-        return late if lag + noise * (ORDER_NOISE_S + wider) > 0 else early
-    together = (spec and spec.answer) or next((answer for answer in answers if answer != late), late)
-    is_within = abs(lag + noise * ORDER_NOISE_S) < _SIMULTANEOUS_WITHIN_S + wider / 2
-    return together if is_within else next((a for a in answers if a != together), late)
+    when_leading = correct_answers[min(correct_answers)] or answers[0]
+    when_lagging = correct_answers[max(correct_answers)] or answers[-1]
+
+    subjective_simultaneity = SIMULTANEITY_S + planted.midpoint_s.get(condition, 0.0)
+    lag = asynchrony - subjective_simultaneity
+    added_width = planted.width_s.get(condition, 0.0)
+    noise = rng.normal()
+    psychometric = paradigm.analysis.psychometric
+    fits_a_bell = psychometric is not None and psychometric.curve == "bell"
+    if when_leading != when_lagging and not fits_a_bell:
+        perceived_lag = lag + noise * (ORDER_NOISE_S + added_width)
+        return when_lagging if perceived_lag > 0 else when_leading
+
+    if psychometric and psychometric.answer:
+        when_simultaneous = psychometric.answer
+    else:
+        when_simultaneous = _first_other(answers, when_lagging, default=when_lagging)
+    perceived_lag = lag + noise * ORDER_NOISE_S
+    if abs(perceived_lag) < _SIMULTANEOUS_WITHIN_S + added_width / 2:
+        return when_simultaneous
+    return _first_other(answers, when_simultaneous, default=when_lagging)
 
 
-def choose(paradigm: Paradigm, condition: str, saw_all: bool, rng: np.random.Generator, planted: Planted) -> str:
+def _answer_to_nothing(paradigm: Paradigm) -> str | None:
+    """Return the correct answer of a condition with no stimuli, if there is one."""
+    for condition in paradigm.conditions.values():
+        if condition.correct and not condition.stimuli:
+            return condition.correct
+    return None
+
+
+def choose(paradigm: Paradigm, condition: str, detected_all: bool, rng: np.random.Generator, planted: Planted) -> str:
+    """Return the participant's answer in a paradigm that names its answers."""
     answers = list(paradigm.response.keys)
     guess = answers[int(rng.integers(len(answers)))]
     if rng.random() < _SLIPS:
         return guess
-    if not saw_all:  # where there is an answer for nothing, that is the one
-        return next((spec.correct for spec in paradigm.conditions.values() if spec.correct and not spec.stimuli), guess)
-    return _judge_order(paradigm, condition, rng, planted) or paradigm.conditions[condition].correct or guess
+    if not detected_all:
+        return _answer_to_nothing(paradigm) or guess
+    judgement = _judge_timing(paradigm, condition, rng, planted)
+    if judgement:
+        return judgement
+    return paradigm.conditions[condition].correct or guess
+
+
+def _visual_capture(paradigm: Paradigm, condition: str, true_place: float) -> float:
+    """Return by how many degrees the first visual stimulus draws the perceived place to the right."""
+    for part in paradigm.parts(condition):
+        if isinstance(part.stimulus, Visual):
+            return _VISUAL_CAPTURE * (part.stimulus.position[0] - true_place)
+    return 0.0
 
 
 def point(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> dict[str, float]:
-    """Toward the true place, but drawn to any picture. What a question expects takes the place of that."""
-    place = paradigm.conditions[condition].place or 0.0
-    seen = [part.stimulus.position[0] for part in paradigm.parts(condition) if isinstance(part.stimulus, Visual)]
-    pull = planted.pointing.get(condition, 0.0) if planted.pointing else _CAPTURE * (seen[0] - place) if seen else 0.0
-    return {"x": round(place + pull + rng.normal(0, _POINTING_SD), 3), "y": round(rng.normal(0, _POINTING_SD / 2), 3)}
+    """Return where the participant points, in degrees. A planted bias takes the place of visual capture."""
+    true_place = paradigm.conditions[condition].place or 0.0
+    if planted.pointing:
+        bias = planted.pointing.get(condition, 0.0)
+    else:
+        bias = _visual_capture(paradigm, condition, true_place)
+    x = true_place + bias + rng.normal(0, _POINTING_SD_DEG)
+    y = rng.normal(0, _POINTING_SD_DEG / 2)
+    return {"x": round(x, 3), "y": round(y, 3)}
