@@ -12,10 +12,13 @@ _SECOND_PHASE = 0.6  # of the first one's peak, so that a biphasic wave's mean i
 
 
 def _wave(shape: str, start: float, stop: float, power: float) -> Wave:
+    """Return a whole sine cycle if biphasic, and else half of one. A lower `power` flattens the half cycle."""
+
     def at(times: Floats) -> Floats:
         progress = np.clip((times - start) / (stop - start), 0, 1)
         if shape == "biphasic":
-            return np.asarray(np.sin(2 * np.pi * progress) * np.where(progress < 0.5, 1, _SECOND_PHASE))
+            peak = np.where(progress < 0.5, 1, _SECOND_PHASE)
+            return np.asarray(np.sin(2 * np.pi * progress) * peak)
         return np.asarray(np.abs(np.sin(np.pi * progress)) ** power)
 
     return at
@@ -27,5 +30,7 @@ def interaction_wave(shape: str, span: tuple[float, float]) -> Wave:
 
 def expected_wave(shape: str, length: float) -> tuple[Wave, float]:
     """Return a wave that fills a question's window, and its mean there. It is an arch, or if broad nearly a plateau."""
-    wave = _wave(shape, 0, length, 0.3 if shape == "broad" else 1)
-    return wave, float(wave(np.linspace(0, length, 1000)).mean())
+    power = 0.3 if shape == "broad" else 1
+    wave = _wave(shape, 0, length, power)
+    values = wave(np.linspace(0, length, 1000))
+    return wave, float(values.mean())

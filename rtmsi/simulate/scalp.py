@@ -1,17 +1,18 @@
 """The simulated head: where the electrodes are, and how each source shows on them."""
 
 import functools
+import itertools
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Bools, Floats
 from rtmsi.stats.sphere import Sphere, dipole_lead_field, fit_sphere
 from rtmsi.streams.channels import positions, standard_positions
 from rtmsi.streams.chunks import Channel
 
-_FIRST = (
+_USUAL_ELECTRODES = (
     "Oz Cz Fz Pz Fp1 Fp2 C3 C4 O1 O2 T7 T8 F3 F4 P3 P4 F7 F8 P7 P8 FC1 FC2 CP1 CP2 FC5 FC6 CP5 CP6 POz FCz TP9 TP10"
 )
 _OTHER_NAMES = ("T3", "T4", "T5", "T6", "A1", "A2", "M1", "M2")
@@ -28,10 +29,13 @@ SOURCES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "beta": [((32, 50, 80), (0.4, 0.5, 0.8))],  # right frontal
 }
 _BACKGROUND_DIPOLES = 48
-MOVED_MM, _TURNED = 4.0, 0.15  # the SDs of a person's sources about the template's
+# The SDs of a person's dipoles about the template's, along each axis.
+_POSITION_SD_MM = 4.0
+_DIRECTION_SD = 0.15
 _OUTERMOST = 0.8  # of the radius: no source lies further out
-_HELMET_MM = 25
+_HELMET_MM = 25  # above the scalp
 GRID_COLUMNS = 8
+_GRID_SPACING_MM = 10.0
 _EYES_MM = (0, 110, 15)
 _PER_EEG_UV = {"ECoG": 5.0, "MAG": 20.0, "GRAD": 5.0}
 
@@ -46,116 +50,183 @@ class Scalp:
 
 
 def _electrodes(count: int, sphere: Sphere) -> dict[str, tuple[float, float, float]]:
-    """The usual ones first; then always the one that is furthest from those chosen."""
+    """Return this many electrodes' positions, by name.
+
+    The usual ones come first. Each further one is the furthest from those chosen: first among the short names of the
+    10-10 system, then among all standard names. Any beyond those lie on a spiral.
+    """
     known = {name: xyz for name, xyz in standard_positions().items() if name not in _OTHER_NAMES}
-    chosen = {name: known[name] for name in _FIRST.split()[:count]}
-    for pool in ([name for name in known if re.fullmatch(r"[A-Za-z]{1,2}[z\d]", name)], list(known)):
-        places = np.array([known[name] for name in pool])
-        gaps = np.linalg.norm(places[:, None] - list(chosen.values()), axis=2).min(axis=1)
+    chosen = {name: known[name] for name in _USUAL_ELECTRODES.split()[:count]}
+    short_names = [name for name in known if re.fullmatch(r"[A-Za-z]{1,2}[z\d]", name)]
+    for candidates in (short_names, list(known)):
+        places = np.array([known[name] for name in candidates])
+        distances = np.linalg.norm(places[:, None] - list(chosen.values()), axis=2)  # candidates × chosen
+        gaps = distances.min(axis=1)
         while len(chosen) < count and gaps.max() > 0:
-            best = int(gaps.argmax())
-            chosen[pool[best]] = known[pool[best]]
-            gaps = np.minimum(gaps, np.linalg.norm(places - places[best], axis=1))
+            furthest = int(gaps.argmax())
+            name = candidates[furthest]
+            chosen[name] = known[name]
+            gaps = np.minimum(gaps, np.linalg.norm(places - places[furthest], axis=1))
     for x, y, z in _spiral(sphere, count - len(chosen)).tolist():
         chosen[f"E{len(chosen) + 1}"] = (x, y, z)
     return chosen
 
 
 def _spiral(sphere: Sphere, count: int, lowest: float = 0.0) -> Floats:
-    """Even places on the sphere, from this share of its radius above its centre up to the top."""
+    """Return evenly spread places on the sphere, from the height `lowest` up to its top. Heights are in radii."""
     heights = lowest + (1 - lowest) * (np.arange(count) + 0.5) / max(count, 1)
-    angles = np.arange(count) * np.pi * (3 - 5**0.5)
-    rings = np.sqrt(1 - heights**2)
-    outward = np.column_stack([rings * np.cos(angles), rings * np.sin(angles), heights])
-    return np.asarray((sphere.centre + sphere.radius * outward).round(2))
+    angles = np.arange(count) * np.pi * (3 - 5**0.5)  # Each turns by the golden angle.
+    ring_radii = np.sqrt(1 - heights**2)
+    outward = np.column_stack([ring_radii * np.cos(angles), ring_radii * np.sin(angles), heights])
+    places = sphere.centre + sphere.radius * outward
+    return np.asarray(places.round(2))
 
 
 def _template_head() -> Sphere:
-    return fit_sphere(np.array(list(standard_positions().values())))
+    places = np.array(list(standard_positions().values()))
+    return fit_sphere(places)
 
 
 @functools.lru_cache(maxsize=16)
 def make_scalp(count: int, layout: str = "cap", person: int | None = None) -> Scalp:
-    """A `person` has their sources a little elsewhere than the template."""
+    """Return a head with `count` channels. A `person` is a seed, which moves the sources from the template's."""
     if layout == "grid":
         return _grid(count, person)
     if layout == "meg":
-        head = _template_head()
-        places = _spiral(Sphere(head.centre, head.radius + _HELMET_MM), count, lowest=-0.3)
-        channels = tuple(
-            Channel(f"MEG {k + 1:03}", "MAG", "fT", (x, y, z)) for k, (x, y, z) in enumerate(places.tolist())
-        )
-        return _scalp(channels, places, person)
+        return _helmet(count, person)
+    return _cap(count, person)
+
+
+def _cap(count: int, person: int | None) -> Scalp:
     electrodes = _electrodes(count, _template_head())
     channels = tuple(Channel(name, "EEG", "microvolts", xyz) for name, xyz in electrodes.items())
-    return _scalp(channels, np.array(list(electrodes.values())), person)
+    places = np.array(list(electrodes.values()))
+    return _project_sources(channels, places, person)
+
+
+def _helmet(count: int, person: int | None) -> Scalp:
+    head = _template_head()
+    helmet = Sphere(head.centre, head.radius + _HELMET_MM)
+    places = _spiral(helmet, count, lowest=-0.3)
+    channels = []
+    for number, (x, y, z) in enumerate(places.tolist(), 1):
+        channels.append(Channel(f"MEG {number:03}", "MAG", "fT", (x, y, z)))
+    return _project_sources(tuple(channels), places, person)
 
 
 @functools.lru_cache(maxsize=1)
 def scalp_of(channels: tuple[Channel, ...], person: int | None = None) -> Scalp:
-    """For a real recording's channels. One that has no known position takes a usual electrode's."""
+    """Return a head for a real recording's channels. One that has no known position takes a usual electrode's."""
     places = positions(channels)
-    places[[channel.type == "EOG" for channel in channels]] = _EYES_MM
-    unknown = np.isnan(places[:, 0])
-    places[unknown] = np.array(list(_electrodes(len(channels), _template_head()).values()))[: unknown.sum()]
-    return _scalp(channels, places, person)
+    is_eog = [channel.type == "EOG" for channel in channels]
+    places[is_eog] = _EYES_MM
+    is_unknown = np.isnan(places[:, 0])
+    usual_electrodes = _electrodes(len(channels), _template_head())
+    usual_places = np.array(list(usual_electrodes.values()))
+    places[is_unknown] = usual_places[: is_unknown.sum()]
+    return _project_sources(channels, places, person)
 
 
-def _radial_fields(sphere: Sphere, sensors: Floats, points: Floats) -> Floats:
-    """Sensors × points × 3. The currents in a sphere add nothing to a field's radial part."""
-    outward = (sensors - sphere.centre) / np.linalg.norm(sensors - sphere.centre, axis=1, keepdims=True)
-    gaps = sensors[:, None] - points
-    return np.asarray(np.cross(gaps, outward[:, None]) / np.linalg.norm(gaps, axis=2, keepdims=True) ** 3)
+def _source_dipoles(sphere: Sphere, person: int | None) -> tuple[Floats, Floats]:
+    """Return the positions and the directions of all dipoles in `SOURCES`, each as dipoles × 3."""
+    dipoles = list(itertools.chain.from_iterable(SOURCES.values()))
+    points = np.array([point for point, _ in dipoles], dtype=float)
+    directions = np.array([direction for _, direction in dipoles], dtype=float)
+    if person is None:
+        return points, directions
+    rng = np.random.default_rng([person, 4])
+    from_centre = points + rng.normal(0, _POSITION_SD_MM, points.shape) - sphere.centre
+    eccentricities = np.linalg.norm(from_centre, axis=1, keepdims=True)
+    shrinkage = np.minimum(_OUTERMOST * sphere.radius / eccentricities, 1)
+    points = sphere.centre + from_centre * shrinkage
+    directions = directions + rng.normal(0, _DIRECTION_SD, directions.shape)
+    return points, directions
 
 
-def _scalp(channels: tuple[Channel, ...], places: Floats, person: int | None) -> Scalp:
+def _background_dipoles(sphere: Sphere) -> tuple[Floats, Floats]:
+    """Return the positions and the directions of the background's dipoles, which are the same in every simulation."""
+    vectors = np.random.default_rng(0).normal(size=(2, _BACKGROUND_DIPOLES, 3))
+    outward, directions = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
+    return sphere.centre + 0.6 * sphere.radius * outward, directions
+
+
+def _radial_lead_field(sphere: Sphere, sensors: Floats, points: Floats) -> Floats:
+    """Return the radial magnetic field of unit dipoles, as sensors × points × 3.
+
+    It is the Biot-Savart field alone, since the volume currents in a sphere add nothing to the radial part.
+    """
+    from_centre = sensors - sphere.centre
+    outward = from_centre / np.linalg.norm(from_centre, axis=1, keepdims=True)
+    to_sensors = sensors[:, None] - points
+    distances = np.linalg.norm(to_sensors, axis=2, keepdims=True)
+    return np.asarray(np.cross(to_sensors, outward[:, None]) / distances**3)
+
+
+def _dipole_fields(sphere: Sphere, places: Floats, is_meg: Bools, points: Floats, directions: Floats) -> Floats:
+    """Return dipoles × channels. The magnetic and the electric channels each have a largest magnitude of 1."""
+    fields = np.zeros((len(points), len(places)))
+    for selected, lead_field_of in ((is_meg, _radial_lead_field), (~is_meg, dipole_lead_field)):
+        if selected.any():
+            lead_field = lead_field_of(sphere, places[selected], points)  # channels × dipoles × 3
+            unscaled = np.einsum("cpk,pk->pc", lead_field, directions)
+            fields[:, selected] = unscaled / np.abs(unscaled).max()
+    return fields
+
+
+def _blink_pattern(places: Floats, is_meg: Bools) -> Floats:
+    """Return a pattern that is whole near the eyes, and falls exponentially beyond. It is weaker in MEG."""
+    distances = np.linalg.norm(places - _EYES_MM, axis=1)
+    beyond_the_eyes = np.maximum(distances - 35, 0)
+    return np.asarray(np.exp(-beyond_the_eyes / 45) * np.where(is_meg, 0.3, 1))
+
+
+def _with_unit_variance(background: Floats) -> Floats:
+    return np.asarray(background / np.linalg.norm(background, axis=0))
+
+
+def _project_sources(channels: tuple[Channel, ...], places: Floats, person: int | None) -> Scalp:
+    """Return how the sources and the background of a spherical head show on these channels."""
     sphere = _template_head()
-    rng = np.random.default_rng(0)  # the same background in every simulation
-    scatter = rng.normal(size=(2, _BACKGROUND_DIPOLES, 3))
-    scatter /= np.linalg.norm(scatter, axis=2, keepdims=True)
-    points, directions = np.array([dipole for source in SOURCES.values() for dipole in source], dtype=float).transpose(
-        1, 0, 2
-    )
-    if person is not None:
-        own = np.random.default_rng([person, 4])
-        points = points + own.normal(0, MOVED_MM, points.shape)
-        points = sphere.centre + (points - sphere.centre) * np.minimum(
-            _OUTERMOST * sphere.radius / np.linalg.norm(points - sphere.centre, axis=1, keepdims=True), 1
-        )
-        directions = directions + own.normal(0, _TURNED, directions.shape)
-    points = np.vstack([points, sphere.centre + 0.6 * sphere.radius * scatter[0]])
-    directions = np.vstack([directions, scatter[1]])
-
+    source_points, source_directions = _source_dipoles(sphere, person)
+    background_points, background_directions = _background_dipoles(sphere)
+    points = np.vstack([source_points, background_points])
+    directions = np.vstack([source_directions, background_directions])
     is_meg = np.isin([channel.type for channel in channels], ("MAG", "GRAD"))
-    fields = np.zeros((len(points), len(channels)))
-    for rows, lead_field in ((is_meg, _radial_fields), (~is_meg, dipole_lead_field)):
-        if rows.any():
-            of_rows = np.einsum("cpk,pk->pc", lead_field(sphere, places[rows], points), directions)
-            fields[:, rows] = of_rows / np.abs(of_rows).max()
-    *groups, background = np.split(fields, np.cumsum([len(source) for source in SOURCES.values()]))
-    sums = [group.sum(axis=0) for group in groups]
-    patterns = {name: total / np.abs(total).max() for name, total in zip(SOURCES, sums, strict=True)}
-    patterns["blink"] = np.exp(-np.maximum(np.linalg.norm(places - _EYES_MM, axis=1) - 35, 0) / 45) * np.where(
-        is_meg, 0.3, 1
-    )
+    fields = _dipole_fields(sphere, places, is_meg, points, directions)
+
+    patterns = {}
+    first_row = 0
+    for name, dipoles in SOURCES.items():
+        summed = fields[first_row : first_row + len(dipoles)].sum(axis=0)
+        patterns[name] = summed / np.abs(summed).max()
+        first_row += len(dipoles)
+    patterns["blink"] = _blink_pattern(places, is_meg)
+    background = _with_unit_variance(fields[len(source_points) :])
     sizes = np.array([_PER_EEG_UV.get(channel.type, 1.0) for channel in channels])
-    return Scalp(channels, places, patterns, background / np.linalg.norm(background, axis=0), sizes)
+    return Scalp(channels=channels, places=places, patterns=patterns, background=background, sizes=sizes)
 
 
 def _grid(count: int, person: int | None) -> Scalp:
-    """Contacts 1 cm apart on the visual cortex. Each source lies under a few, elsewhere in each patient."""
+    """Return ECoG contacts on the visual cortex. Each source lies under a few, elsewhere in each patient."""
     rng = np.random.default_rng([person or 0, 4])
     rows, columns = np.divmod(np.arange(count), GRID_COLUMNS)
-    places = 10.0 * np.column_stack([columns, rows, np.zeros(count)])
+    places = _GRID_SPACING_MM * np.column_stack([columns, rows, np.zeros(count)])
 
-    def patch(reach_mm: float) -> Floats:
-        return np.asarray(np.exp(-((np.linalg.norm(places - rng.choice(places), axis=1) / reach_mm) ** 2)))
+    def gaussian_patch(reach_mm: float) -> Floats:
+        centre = rng.choice(places)
+        distances = np.linalg.norm(places - centre, axis=1)
+        return np.asarray(np.exp(-((distances / reach_mm) ** 2)))
 
-    visual = patch(30)
-    patterns = {name: 0.3 * patch(20) for name in SOURCES}
-    patterns |= {"light": visual, "interaction": visual * patch(40), "blink": np.zeros(count)}
-    background = np.array([patch(15) + 0.01 for _ in range(_BACKGROUND_DIPOLES)])
-    channels = tuple(Channel(f"G{k + 1}", "ECoG", "microvolts") for k in range(count))
+    visual = gaussian_patch(30)
+    patterns = {name: 0.3 * gaussian_patch(20) for name in SOURCES}
+    patterns["light"] = visual
+    patterns["interaction"] = visual * gaussian_patch(40)
+    patterns["blink"] = np.zeros(count)
+    background = np.array([gaussian_patch(15) + 0.01 for _ in range(_BACKGROUND_DIPOLES)])
     return Scalp(
-        channels, places, patterns, background / np.linalg.norm(background, axis=0), np.full(count, _PER_EEG_UV["ECoG"])
+        channels=tuple(Channel(f"G{number}", "ECoG", "microvolts") for number in range(1, count + 1)),
+        places=places,
+        patterns=patterns,
+        background=_with_unit_variance(background),
+        sizes=np.full(count, _PER_EEG_UV["ECoG"]),
     )
