@@ -33,11 +33,17 @@ class SocketPort:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 connection.settimeout(None)
                 self._connection = connection
-                while data := connection.recv(4096):
-                    self._emulator.receive(data, now())
+                self._receive_until_closed(connection)
+
+    def _receive_until_closed(self, connection: socket.socket) -> None:
+        while True:
+            data = connection.recv(4096)
+            if not data:
+                return
+            self._emulator.receive(data, now())
 
     def close(self) -> None:
-        """To the driver, this is the cable being pulled."""
+        """Drop the connection. To the driver, this is the cable being pulled."""
         self._open = False
         with suppress(OSError):
             if self._connection:
