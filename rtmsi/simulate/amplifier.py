@@ -16,6 +16,12 @@ from rtmsi.streams.chunks import Channel, Samples, Stream
 STREAM_ID = 10
 MAINS_HZ = 50
 _PULSE_S = 0.01
+_COUNTER_PERIOD = 2**16
+_LARGEST_OFFSET_UV = 5000
+# These give the size of a fault.
+_LATE_TRIGGER_S = 0.02
+_CLOCK_JUMP_S = 0.5
+_FREQUENT_BLINK_INTERVAL_S = (0.5, 0.8)
 
 
 def _scalp(setup: Setup) -> Scalp:
@@ -26,71 +32,101 @@ def _scalp(setup: Setup) -> Scalp:
 
 
 def amplifier_stream(setup: Setup, source_id: str) -> Stream:
+    """Return the stream's header: the scalp's channels, then the trigger channel, then any sample counter."""
     limits.within(setup.channels + 2, limits.CHANNELS, "--channels", "Ask for fewer.")
     limits.within(setup.sfreq * setup.channels, limits.VALUES_PER_SECOND, "Values per second", "Lower --rate.")
-    eeg = _scalp(setup).channels
-    labels = [channel.label for channel in eeg]
+    channels = list(_scalp(setup).channels)
+    labels = [channel.label for channel in channels]
     for fault in setup.faults:
         if fault.kind in CHANNEL_FAULTS and fault.channel not in labels:
             raise RtmsiError(f"--fault: there is no channel '{fault.channel}'. {choices(fault.channel, labels)}")
-    extra = (Channel("Trigger", "Trigger"), Channel("Counter", "Counter"))[: 1 + setup.counter]
-    return Stream(STREAM_ID, "rtmsi-simulated-eeg", "EEG", setup.sfreq, "float32", (*eeg, *extra), source_id)
+    channels.append(Channel("Trigger", "Trigger"))
+    if setup.counter:
+        channels.append(Channel("Counter", "Counter"))
+    return Stream(
+        id=STREAM_ID,
+        name="rtmsi-simulated-eeg",
+        type="EEG",
+        sfreq=setup.sfreq,
+        format="float32",
+        channels=tuple(channels),
+        source_id=source_id,
+    )
 
 
 class Amplifier:
     def __init__(self, paradigm: Paradigm, setup: Setup, start: float, source_id: str) -> None:
         self.stream = amplifier_stream(setup, source_id)
-        self._scalp = _scalp(setup)
-        rng = np.random.default_rng([setup.seed, 2])
-        real = Pieces(read_noise(setup.noise), setup.sfreq, rng) if setup.noise else None
-        self.brain = Brain(paradigm, self._scalp, setup.sfreq, setup.effects, MAINS_HZ, setup.seed, real)
-        self._setup = setup
         self.start = start
+        self._setup = setup
+        self._scalp = _scalp(setup)
+        real_noise = None
+        if setup.noise:
+            real_noise = Pieces(read_noise(setup.noise), setup.sfreq, np.random.default_rng([setup.seed, 2]))
+        self.brain = Brain(paradigm, self._scalp, setup.sfreq, setup.effects, MAINS_HZ, setup.seed, real_noise)
         self._rng = np.random.default_rng([setup.seed, 1])
-        self._offsets = self._rng.uniform(-5000, 5000, len(self._scalp.channels)).astype(np.float32)
-        self._period = 1 / (setup.sfreq * (1 + setup.drift_ppm * 1e-6))
-        self._taken = 0
-        self._triggers: list[tuple[float, int]] = []
+        offsets = self._rng.uniform(-_LARGEST_OFFSET_UV, _LARGEST_OFFSET_UV, len(self._scalp.channels))
+        self._offsets = offsets.astype(np.float32)
+        self._sample_period = 1 / (setup.sfreq * (1 + setup.drift_ppm * 1e-6))
+        self._samples_taken = 0
+        self._triggers: list[tuple[float, int]] = []  # each one's time and code
 
-    def suffers(self, kind: str, time: float) -> bool:
-        return any(fault.kind == kind and fault.start <= time - self.start < fault.end for fault in self._setup.faults)
+    def has_fault(self, kind: str, time: float) -> bool:
+        elapsed = time - self.start
+        return any(fault.kind == kind and fault.start <= elapsed < fault.end for fault in self._setup.faults)
 
     def trigger(self, code: int, time: float) -> None:
-        if not self.suffers("triggers", time):
-            self._triggers.append((time + 0.02 * self.suffers("late-triggers", time), code))
+        if self.has_fault("triggers", time):
+            return
+        if self.has_fault("late-triggers", time):
+            time += _LATE_TRIGGER_S
+        self._triggers.append((time, code))
 
     def read(self, until: float) -> Samples:
-        """The samples taken since the last call."""
-        numbers = np.arange(self._taken, int((until - self.start) / self._period))
-        values = np.zeros((len(numbers), len(self.stream.channels)), dtype=np.float32)
-        times = self.start + numbers * self._period
-        if not len(numbers):
+        """Return the samples that were taken since the last call."""
+        indices = np.arange(self._samples_taken, int((until - self.start) / self._sample_period))
+        times = self.start + indices * self._sample_period
+        values = np.zeros((len(indices), len(self.stream.channels)), dtype=np.float32)  # samples × channels
+        if not len(indices):
             return Samples(STREAM_ID, times, values)
-        self._taken += len(numbers)
-        self.brain.blink_interval = (0.5, 0.8) if self.suffers("blinks", times[0]) else BLINK_INTERVAL_S
-        eeg = len(self._scalp.channels)
-        values[:, :eeg] = self.brain.read(times) + self._offsets
-        self._triggers = [(time, code) for time, code in self._triggers if time + _PULSE_S >= times[0]]
-        for time, code in self._triggers:
-            values[(times >= time) & (times < time + _PULSE_S), eeg] = code
-        values[:, eeg + 1 :] = numbers[:, None] % 2**16
+        self._samples_taken += len(indices)
+
+        blinks_often = self.has_fault("blinks", times[0])
+        self.brain.blink_interval = _FREQUENT_BLINK_INTERVAL_S if blinks_often else BLINK_INTERVAL_S
+        trigger_column = len(self._scalp.channels)
+        values[:, :trigger_column] = self.brain.read(times) + self._offsets
+        values[:, trigger_column] = self._trigger_line(times)
+        if self._setup.counter:
+            values[:, trigger_column + 1] = indices % _COUNTER_PERIOD
         stamps = times + self._rng.normal(0, self._setup.jitter, len(times))
-        kept = np.ones(len(times), dtype=bool)
+
+        is_sent = np.ones(len(times), dtype=bool)
         for fault in self._setup.faults:
             during = (times >= self.start + fault.start) & (times < self.start + fault.end)
             if fault.kind in CHANNEL_FAULTS:
-                self._spoil(values, times, during, fault)
+                self._spoil_channel(values, times, during, fault)
             elif fault.kind == "clock":
-                stamps[during] -= 0.5
+                stamps[during] -= _CLOCK_JUMP_S
             elif fault.kind == "stall":
-                kept &= ~during
+                is_sent &= ~during
             elif fault.kind == "loss":
-                first = round(fault.start * self._setup.sfreq)
-                kept &= (numbers < first) | (numbers >= first + 20 + first * 7 % 41)
-        return Samples(STREAM_ID, stamps[kept], values[kept])
+                first_lost = round(fault.start * self._setup.sfreq)
+                lost_count = 20 + first_lost * 7 % 41  # From 20 to 60, depending on when the loss starts.
+                is_sent &= (indices < first_lost) | (indices >= first_lost + lost_count)
+        return Samples(STREAM_ID, stamps[is_sent], values[is_sent])
 
-    def _spoil(self, values: Floats, times: Floats, during: Bools, fault: Fault) -> None:
-        column = [channel.label for channel in self.stream.channels].index(fault.channel)
+    def _trigger_line(self, times: Floats) -> Floats:
+        """Return the trigger channel at these times, and forget the pulses that ended before them."""
+        self._triggers = [(time, code) for time, code in self._triggers if time + _PULSE_S >= times[0]]
+        line = np.zeros(len(times))
+        for time, code in self._triggers:
+            line[(times >= time) & (times < time + _PULSE_S)] = code
+        return line
+
+    def _spoil_channel(self, values: Floats, times: Floats, during: Bools, fault: Fault) -> None:
+        """Change the fault's channel in `values`, at the samples that `during` marks."""
+        labels = [channel.label for channel in self.stream.channels]
+        column = labels.index(fault.channel)
         offset = self._offsets[column]
         count = int(during.sum())
         wave = values[during, column] - offset
@@ -99,13 +135,19 @@ class Amplifier:
         elif fault.kind == "noisy":
             wave = wave + self._rng.normal(0, 5 * self._setup.sfreq**0.5, count)
         elif fault.kind == "saturated":
-            wave = np.clip(wave + 4000 * np.sin(2 * np.pi * 1.3 * times[during]), -3000, 3000)
+            swing = 4000 * np.sin(2 * np.pi * 1.3 * times[during])
+            wave = np.clip(wave + swing, -3000, 3000)
         elif fault.kind == "mains":
             wave = wave + 80 * np.sin(2 * np.pi * MAINS_HZ * times[during])
         elif fault.kind == "nan":
             wave = np.full(count, np.nan)
-        else:
-            places = self._scalp.places
-            twin = np.argsort(np.linalg.norm(places - places[column], axis=1))[min(1, len(places) - 1)]
-            wave = values[during, twin] - self._offsets[twin] + self._rng.normal(0, 0.2, count)
+        elif fault.kind == "bridged":
+            neighbour = self._nearest_channel(column)
+            wave = values[during, neighbour] - self._offsets[neighbour] + self._rng.normal(0, 0.2, count)
         values[during, column] = wave + offset
+
+    def _nearest_channel(self, column: int) -> int:
+        """Return the column of the nearest other channel, or this one if there is no other."""
+        places = self._scalp.places
+        by_distance = np.argsort(np.linalg.norm(places - places[column], axis=1))
+        return int(by_distance[1]) if len(places) > 1 else column

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rtmsi.booth.feedback import feedback_for
 from rtmsi.booth.staircases import Staircases
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.tables import CLICK
 from rtmsi.design.schedule.trials import ScheduledTrial, make_schedule
 from rtmsi.simulate.participant import Participant, Reaction
@@ -17,15 +18,20 @@ BREAK_S = 3.0
 class PlayedTrial(NamedTuple):
     trial: ScheduledTrial
     start: float
-    over: float  # when the presenter tells of it
+    end: float  # when the presenter sends its record
     record: TrialRecord | None = None  # None for a rest
     reaction: Reaction | None = None  # also one that came too late
 
 
-def _record(
-    session: Session, trial: ScheduledTrial, onset: float, answered: Reaction | None, intensity: float | None
-) -> TrialRecord:
-    paradigm = session.paradigm
+def button_of(paradigm: Paradigm, reaction: Reaction) -> str:
+    """Return the button that gives this reaction's answer."""
+    if paradigm.response.pointer:
+        return CLICK
+    buttons = paradigm.response.keys.get(reaction.answer or "", ("1",))
+    return buttons[0]
+
+
+def _unanswered_record(paradigm: Paradigm, trial: ScheduledTrial, onset: float, intensity: float | None) -> TrialRecord:
     parts = paradigm.parts(trial.condition, drawn=trial.delays)
     return TrialRecord(
         trial=trial.number,
@@ -37,53 +43,74 @@ def _record(
         delays=dict(trial.delays),
         to_target=paradigm.to_target(trial.condition, trial.delays),
         respond=paradigm.conditions[trial.condition].respond,
-        rt=answered.rt if answered else None,
-        button=button_of(session, answered) if answered else None,
-        values=dict(answered.values) if answered else {},
-        presses=int(bool(answered)),
-        items={name: paradigm.stimuli[name].items[item] for name, item in trial.items.items()},
+        items={name: paradigm.stimuli[name].items[index] for name, index in trial.items.items()},
         intensity=intensity,
     )
 
 
-def button_of(session: Session, reaction: Reaction) -> str:
-    response = session.paradigm.response
-    return CLICK if response.pointer else response.keys.get(reaction.answer or "", ("1",))[0]
+def _with_response(record: TrialRecord, paradigm: Paradigm, reaction: Reaction) -> TrialRecord:
+    response = {"rt": reaction.rt, "button": button_of(paradigm, reaction), "values": reaction.values, "presses": 1}
+    return TrialRecord.model_validate(record.model_dump() | response)
+
+
+def _pause_after(trial: ScheduledTrial, following: ScheduledTrial | None) -> float:
+    """Return the break between two trials. After the last, no further trial cuts a response short."""
+    if following is None:
+        return math.inf
+    return BREAK_S if following.block != trial.block else 0.0
+
+
+def _feedback_length(paradigm: Paradigm, record: TrialRecord) -> float:
+    feedback = feedback_for(paradigm, record.condition, record.rt, record.button)
+    return max((paradigm.stimuli[name].length for name in feedback), default=0.0)
 
 
 def played_trials(
-    session: Session, participant: Participant, first: float, suffers: Callable[[str, float], bool]
+    session: Session, participant: Participant, first_start: float, has_fault: Callable[[str, float], bool]
 ) -> Iterator[PlayedTrial]:
-    """`suffers` says whether a fault is at work at some time."""
+    """Yield the trials of the session's schedule, with their times and the participant's responses.
+
+    `has_fault(kind, time)` says whether a fault of that kind is at work then.
+    """
     paradigm = session.paradigm
     schedule = make_schedule(paradigm, session.seed)
     staircases = Staircases(session)
     elapsed = 0.0
     for trial, following in zip(schedule, [*schedule[1:], None], strict=True):
-        start = first + elapsed
-        pause = math.inf if following is None else BREAK_S * (trial.block != following.block)
+        start = first_start + elapsed
+        pause = _pause_after(trial, following)
         if trial.is_rest:
-            yield PlayedTrial(trial, start, start + trial.length)
+            yield PlayedTrial(trial, start, end=start + trial.length)
             elapsed += trial.length + pause
             continue
+
         onset = start + trial.lead
-        target = trial.lead + paradigm.to_target(trial.condition, trial.delays)  # from the start
-        name = paradigm.staircase_of(trial.condition)
-        intensity = staircases.intensity(name, trial.practice) if name else None
-        reaction = None if suffers("absent", onset) else participant.react(trial.number, trial.condition, intensity)
-        reaction = reaction if paradigm.awaits_answer(trial.condition) else None
-        next_start = math.inf if paradigm.response.ends_trial else trial.soa + pause
-        deadline = min(paradigm.response.deadline, next_start - target)
-        record = _record(session, trial, onset, reaction if reaction and reaction.rt < deadline else None, intensity)
-        if suffers("frames", onset) and paradigm.parts(trial.condition, "screen"):
+        staircase = paradigm.staircase_of(trial.condition)
+        intensity = staircases.intensity(staircase, trial.practice) if staircase else None
+        awaits_answer = paradigm.awaits_answer(trial.condition)
+        reaction = None
+        if not has_fault("absent", onset):
+            # The participant sees every trial, since each one changes their state for the next.
+            reaction = participant.react(trial.number, trial.condition, intensity)
+        if not awaits_answer:
+            reaction = None
+
+        start_to_target = trial.lead + paradigm.to_target(trial.condition, trial.delays)
+        deadline = paradigm.response.deadline
+        if not paradigm.response.ends_trial:
+            deadline = min(deadline, trial.soa + pause - start_to_target)
+        record = _unanswered_record(paradigm, trial, onset, intensity)
+        if reaction and reaction.rt < deadline:
+            record = _with_response(record, paradigm, reaction)
+        if has_fault("frames", onset) and paradigm.parts(trial.condition, "screen"):
             record = record.model_copy(update={"late_frames": 1, "flags": ("late_frame",)})
         staircases.add(record)
-        length = max(trial.length, target + (record.rt or deadline) * paradigm.awaits_answer(trial.condition))
-        yield PlayedTrial(trial, start, start + length, record, reaction)
+
+        waited = (record.rt or deadline) if awaits_answer else 0.0
+        length = max(trial.length, start_to_target + waited)
+        yield PlayedTrial(trial, start, end=start + length, record=record, reaction=reaction)
         if paradigm.response.ends_trial:
-            feedback = feedback_for(paradigm, trial.condition, record.rt, record.button)
-            next_start = (
-                length + max((paradigm.stimuli[own].length for own in feedback), default=0.0) + trial.isi + pause
-            )
-        elapsed += next_start
+            elapsed += length + _feedback_length(paradigm, record) + trial.isi + pause
+        else:
+            elapsed += trial.soa + pause
     staircases.close()

@@ -9,6 +9,9 @@ from rtmsi.errors import RtmsiError, choices
 CHANNEL_FAULTS = ("flat", "noisy", "saturated", "bridged", "mains", "nan")
 KINDS = (*CHANNEL_FAULTS, "blinks", "loss", "stall", "clock", "triggers", "late-triggers", "frames", "absent")
 
+_SYNTAX = re.compile(r"(?P<kind>[\w-]+)(?::(?P<channel>[^@]+))?(?:@(?P<start>\d+\.?\d*)(?:-(?P<end>\d+\.?\d*))?)?")
+_DEFAULT_STALL_S = 5
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -19,12 +22,18 @@ class Fault:
 
 
 def parse_fault(text: str) -> Fault:
-    match = re.fullmatch(r"([\w-]+)(?::([^@]+))?(?:@(\d+\.?\d*)(?:-(\d+\.?\d*))?)?", text)
+    """Return the fault that this text describes. With no END, it lasts to the end of the run, unless it is a stall."""
+    match = _SYNTAX.fullmatch(text)
     if not match:
         raise RtmsiError(f"--fault '{text}' is not KIND[:CHANNEL][@START[-END]]. Write it like flat:Fz@10-20.")
-    if match[1] not in KINDS:
-        raise RtmsiError(f"--fault: there is no fault '{match[1]}'. {choices(match[1], KINDS)}")
-    start = float(match[3] or Fault.start)
-    return Fault(
-        match[1], match[2] or Fault.channel, start, float(match[4] or (start + 5 if match[1] == "stall" else "inf"))
-    )
+    kind = match["kind"]
+    if kind not in KINDS:
+        raise RtmsiError(f"--fault: there is no fault '{kind}'. {choices(kind, KINDS)}")
+    start = float(match["start"] or Fault.start)
+    if match["end"]:
+        end = float(match["end"])
+    elif kind == "stall":
+        end = start + _DEFAULT_STALL_S
+    else:
+        end = math.inf
+    return Fault(kind, channel=match["channel"] or Fault.channel, start=start, end=end)

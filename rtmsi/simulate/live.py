@@ -3,9 +3,10 @@
 import heapq
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.drivers import Role
@@ -29,39 +30,67 @@ from rtmsi.timing import now
 BEHIND_S = 0.1
 TICK_S = 0.015
 _HOLD_S = 0.08
+_GOING_ON_S = 0.7  # from a request to press a button to the press
 _PAD_BUTTONS = tuple("12345678")
 
 
 def on_a_desk(paradigm: Paradigm) -> Paradigm:
-    """A desk has no row of loudspeakers or tactors, so what has a named output comes from both sides."""
-    stimuli = {
-        name: stimulus.model_copy(update={"side": "both"})
-        for name, stimulus in paradigm.stimuli.items()
-        if isinstance(stimulus, Wave) and stimulus.side not in SIDES
-    }
-    return _with_pad_buttons(paradigm.model_copy(update={"stimuli": paradigm.stimuli | stimuli}))
+    """Return the paradigm as the simulated booth can run it.
+
+    A desk has no row of loudspeakers or tactors, so what has a named output comes from both sides.
+    """
+    stimuli = dict(paradigm.stimuli)
+    for name, stimulus in paradigm.stimuli.items():
+        if isinstance(stimulus, Wave) and stimulus.side not in SIDES:
+            stimuli[name] = stimulus.model_copy(update={"side": "both"})
+    return _with_pad_buttons(paradigm.model_copy(update={"stimuli": stimuli}))
 
 
 def _with_pad_buttons(paradigm: Paradigm) -> Paradigm:
-    """The simulated participant has a pad and no keyboard, so each answer gets a button of that too."""
+    """Return the paradigm with a button of the pad for each answer, since the participant has no keyboard."""
     if paradigm.response.pointer:
         raise RtmsiError(
             "The simulated participant cannot move the mouse. For a paradigm with a pointer, use rtmsi simulate."
         )
-    free = [button for button in _PAD_BUTTONS if button not in paradigm.response.buttons]
+    free_buttons = [button for button in _PAD_BUTTONS if button not in paradigm.response.buttons]
     keys = dict(paradigm.response.keys)
-    for answer in (
-        answer for answer, buttons in paradigm.response.keys.items() if not set(buttons) & set(_PAD_BUTTONS)
-    ):
-        if not free:
+    for answer, buttons in paradigm.response.keys.items():
+        if any(button in _PAD_BUTTONS for button in buttons):
+            continue
+        if not free_buttons:
             raise RtmsiError(
                 f"The simulated pad has {len(_PAD_BUTTONS)} buttons. For more answers, use rtmsi simulate."
             )
-        keys[answer] = (*keys[answer], free.pop(0))
-    return paradigm.model_copy(update={"response": paradigm.response.model_copy(update={"keys": keys})})
+        keys[answer] = (*buttons, free_buttons.pop(0))
+    response = paradigm.response.model_copy(update={"keys": keys})
+    return paradigm.model_copy(update={"response": response})
+
+
+def _touch_needs_sound_card(paradigm: Paradigm) -> bool:
+    """Return whether any touch is a file or a looped background, which the stimulator cannot play."""
+    backgrounds = []
+    for block in paradigm.blocks.values():
+        backgrounds += [paradigm.stimuli[name] for name in block.background]
+    for stimulus in paradigm.used.values():
+        is_touch = isinstance(stimulus, Wave) and stimulus.output == "touch"
+        if is_touch and (stimulus.items or stimulus in backgrounds):
+            return True
+    return False
+
+
+def received_texts(inlet: Inlet | None) -> Iterator[tuple[float, str]]:
+    """Yield the time stamp and the text of each marker that has come since the last call."""
+    if inlet is None:
+        return
+    for chunk in inlet.poll():
+        if isinstance(chunk, Samples):
+            for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
+                yield stamp, row[0]
 
 
 class SimulatedBooth(ExitStack):
+    """An amplifier, a participant, a response pad and any stimulator, with the `rig` that describes them."""
+
     def __init__(self, paradigm: Paradigm, setup: Setup) -> None:
         setup = replace(setup, effects=with_expected(paradigm, setup.effects))
         super().__init__()
@@ -70,36 +99,35 @@ class SimulatedBooth(ExitStack):
         self._amplifier = Amplifier(paradigm, setup, now(), source_id)
         self._participant = Participant(paradigm, setup.effects, setup.seed)
         self._pad = XidPad(drift=1e-4)
-        pad = self.enter_context(SocketPort(self._pad))
-        devices = {"pad": DeviceSettings(driver="cedrus-xid", port=pad.url, roles=("trigger", "response"))}
-        waves = [stimulus for stimulus in paradigm.used.values() if isinstance(stimulus, Wave)]
-        looped = [paradigm.stimuli[name] for block in paradigm.blocks.values() for name in block.background]
-        touches = [wave for wave in waves if wave.output == "touch"]
-        needs_card = any(touch.items or touch in looped for touch in touches)
-        if paradigm.outputs & {"touch", "led"}:
-            board = self.enter_context(SocketPort(StimulatorBoard()))
-            roles: tuple[Role, ...] = ("led",) if needs_card else ("touch", "led")
-            devices["stimulator"] = DeviceSettings(driver="stimulator", port=board.url, roles=roles)
-        self.rig: Rig = simulated_rig(source_id, devices)
-        if needs_card:
-            self.rig = self.rig.model_copy(update={"sound": SoundSettings(touch_channels=(3, 4))})
+        self.rig = self._connect_devices(source_id)
         self._amplifier.start = now()
         self._outlet = lsl.open_outlet(self._amplifier.stream)
-        self._moves: list[tuple[float, bool, int]] = []
+        self._key_changes: list[tuple[float, bool, int]] = []  # a heap of each one's time, whether down, and key
         self.events: Inlet | None = None
 
-    def run(self, going: Callable[[], bool]) -> None:
-        while going():
-            chunks = self.events.poll() if self.events else []
-            for chunk in chunks:
-                if isinstance(chunk, Samples):
-                    for stamp, row in zip(chunk.stamps.tolist(), chunk.values, strict=True):
-                        self._notice(stamp, row[0])
+    def _connect_devices(self, source_id: str) -> Rig:
+        """Open a port for each emulated device that the paradigm needs, and return the rig that names them."""
+        pad_port = self.enter_context(SocketPort(self._pad))
+        devices = {"pad": DeviceSettings(driver="cedrus-xid", port=pad_port.url, roles=("trigger", "response"))}
+        needs_sound_card = _touch_needs_sound_card(self._paradigm)
+        if self._paradigm.outputs & {"touch", "led"}:
+            board_port = self.enter_context(SocketPort(StimulatorBoard()))
+            roles: tuple[Role, ...] = ("led",) if needs_sound_card else ("touch", "led")
+            devices["stimulator"] = DeviceSettings(driver="stimulator", port=board_port.url, roles=roles)
+        rig = simulated_rig(source_id, devices)
+        if needs_sound_card:
+            rig = rig.model_copy(update={"sound": SoundSettings(touch_channels=(3, 4))})
+        return rig
+
+    def run(self, keep_going: Callable[[], bool]) -> None:
+        while keep_going():
+            for stamp, text in received_texts(self.events):
+                self._notice(stamp, text)
             while self._pad.pulses:
                 when, code = self._pad.pulses.pop(0)
                 self._amplifier.trigger(code, when)
-            while self._moves and self._moves[0][0] <= now():
-                when, down, key = heapq.heappop(self._moves)
+            while self._key_changes and self._key_changes[0][0] <= now():
+                when, down, key = heapq.heappop(self._key_changes)
                 self._pad.press(down, when, key)
             samples = self._amplifier.read(now() - BEHIND_S)
             if len(samples.stamps):
@@ -109,17 +137,27 @@ class SimulatedBooth(ExitStack):
     def _notice(self, stamp: float, text: str) -> None:
         event = decode(text)
         if event.get("event") == "onset":
-            self._amplifier.brain.stimulate(event["condition"], stamp, event.get("intensity"), event.get("delays"))
-            stamp += self._paradigm.to_target(event["condition"], event.get("delays"))
-            reaction = self._participant.react(event["trial"], event["condition"], event.get("intensity"))
-            if reaction and not self._amplifier.suffers("absent", stamp):
-                self._amplifier.brain.respond(stamp + reaction.rt)
-                buttons = self._paradigm.response.keys.get(reaction.answer or "", _PAD_BUTTONS)
-                key = next(int(button) for button in buttons if button in _PAD_BUTTONS)
-                self._tap(stamp + reaction.rt, self._paradigm.response.event == "press", key)
+            self._react(stamp, event)
         elif event.get("event") == "progress" and event["state"] == "waiting":
-            self._tap(stamp + 0.7, True)
+            self._tap(stamp + _GOING_ON_S, down=True)
+
+    def _react(self, onset: float, event: Mapping[str, Any]) -> None:
+        """Let the brain and the participant respond to the trial that this event begins."""
+        condition = event["condition"]
+        intensity = event.get("intensity")
+        delays = event.get("delays")
+        self._amplifier.brain.stimulate(condition, onset, intensity, delays)
+        target_onset = onset + self._paradigm.to_target(condition, delays)
+        reaction = self._participant.react(event["trial"], condition, intensity)
+        if not reaction or self._amplifier.has_fault("absent", target_onset):
+            return
+        response_time = target_onset + reaction.rt
+        self._amplifier.brain.respond(response_time)
+        buttons = self._paradigm.response.keys.get(reaction.answer or "", _PAD_BUTTONS)
+        pad_buttons = [button for button in buttons if button in _PAD_BUTTONS]
+        self._tap(response_time, down=self._paradigm.response.event == "press", key=int(pad_buttons[0]))
 
     def _tap(self, when: float, down: bool, key: int = 1) -> None:
-        heapq.heappush(self._moves, (when, down, key))
-        heapq.heappush(self._moves, (when + _HOLD_S, not down, key))
+        """Move a key down or up at this time, and back shortly after."""
+        heapq.heappush(self._key_changes, (when, down, key))
+        heapq.heappush(self._key_changes, (when + _HOLD_S, not down, key))

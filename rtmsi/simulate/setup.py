@@ -24,13 +24,14 @@ class Planted:
     in_signal: Sequence[tuple[QuestionSettings, Mapping[str, float]]] = ()  # each with its conditions' shares
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Effects:
     """What the participant's brain does."""
 
     snr: float = 3.0  # single-trial power of a steady-state response over the 1/f noise, on its best channel
     evoked_uv: float = 6.0
     interaction_uv: float = 8.0  # what two senses together add to the sum of their responses
+    erp_shape: str = "narrow"  # of that interaction, and of an ERP that a question expects
     common_uv: float = 0.0  # on every trial, even a blank one
     coactivation_s: float = 0.02  # how much faster a pair is answered than by a race
     # These three follow any stimulus once, however many senses it has.
@@ -44,7 +45,6 @@ class Effects:
     reset_uv: float = 0.0  # of a visual rhythm whose phase a sound may reset, and more surely with a light
     burst_uv: float = 0.0  # of induced beta after one stimulus. Two give more than twice its power
     expectation_uv: float = 0.0  # by which a negative ramp grows in each second before a stimulus
-    erp_shape: str = "narrow"  # of the interaction, and of an ERP that a question expects
     meets_expectations: bool = True
     planted: Planted = field(default_factory=Planted)
     rt_scale: tuple[float, float] = (0.0, 1.0)  # an offset and a factor, that make the RTs like a pilot's
@@ -67,20 +67,31 @@ EFFECTS = {
         expectation_uv=2.0,
     ),
     "additive": Effects(interaction_uv=0, coactivation_s=0, meets_expectations=False),
-    "none": Effects(0, 0, 0, 0, 0, 0, 0, 0, meets_expectations=False),
+    "none": Effects(
+        snr=0,
+        evoked_uv=0,
+        interaction_uv=0,
+        coactivation_s=0,
+        p3_uv=0,
+        motor_uv=0,
+        alpha_suppression=0,
+        meets_expectations=False,
+    ),
 }
 
 
 @dataclass(frozen=True)
 class Setup:
+    """One simulated recording: its amplifier, its participant's effects and its faults."""
+
     channels: int = 16
     sfreq: float = 500.0
     seed: int = 1
     effects: Effects = field(default_factory=Effects)
     faults: Sequence[Fault] = ()
     drift_ppm: float = 50.0  # of the sample clock against the computer's
-    jitter: float = 0.0005
-    counter: bool = True
+    jitter: float = 0.0005  # the SD of the time stamps' errors, in seconds
+    counter: bool = True  # whether a channel counts the samples
     noise: str | None = None  # a recording that gives the channels and the background
     layout: str = "cap"
     is_one_of_many: bool = False  # then the seed also moves the sources, and scales the effects
@@ -89,26 +100,35 @@ class Setup:
 LAYOUTS = ("cap", "meg", "grid")
 ERP_SHAPES = ("narrow", "broad", "biphasic")
 SPREAD_OF_PEOPLE = 0.3  # the SD of an effect's size, as a share of its mean
+_VARYING_EFFECTS = ("evoked_uv", "interaction_uv", "coactivation_s", "p3_uv", "steady_gain", "reset_uv", "burst_uv")
 
 
-def own_share(setup: Setup, effect: str) -> float:
-    """How much of this effect this person has."""
+def individual_scale(setup: Setup, effect: str) -> float:
+    """Return the size of this person's effect, as a multiple of its mean over people."""
+    if not setup.is_one_of_many:
+        return 1.0
     rng = np.random.default_rng([setup.seed, *effect.encode()])
-    return max(rng.normal(1, SPREAD_OF_PEOPLE), 0) if setup.is_one_of_many else 1.0
+    return max(rng.normal(1, SPREAD_OF_PEOPLE), 0)
 
 
-def of_this_person(setup: Setup) -> Setup:
-    sizes = ("evoked_uv", "interaction_uv", "coactivation_s", "p3_uv", "steady_gain", "reset_uv", "burst_uv")
-    scaled: dict[str, Any] = {name: getattr(setup.effects, name) * own_share(setup, name) for name in sizes}
-    return replace(setup, effects=replace(setup.effects, **scaled))
+def with_individual_effects(setup: Setup) -> Setup:
+    """Return the setup with each effect at the size that this person has."""
+    sizes: dict[str, Any] = {}
+    for name in _VARYING_EFFECTS:
+        sizes[name] = getattr(setup.effects, name) * individual_scale(setup, name)
+    return replace(setup, effects=replace(setup.effects, **sizes))
 
 
-def make_setup(effect: str, faults: Sequence[str], erp_shape: str = "narrow", **fields: Any) -> Setup:
+def make_setup(
+    effect: str, faults: Sequence[str], erp_shape: str = "narrow", layout: str = "cap", **fields: Any
+) -> Setup:
+    """Return the setup for the names that a user gave. `fields` are further fields of `Setup`."""
     if effect not in EFFECTS:
         raise RtmsiError(f"--effect: there is no '{effect}'. {choices(effect, EFFECTS)}")
-    if fields.get("layout", "cap") not in LAYOUTS:
-        raise RtmsiError(f"--layout: there is no '{fields['layout']}'. {choices(fields['layout'], LAYOUTS)}")
+    if layout not in LAYOUTS:
+        raise RtmsiError(f"--layout: there is no '{layout}'. {choices(layout, LAYOUTS)}")
     if erp_shape not in ERP_SHAPES:
         raise RtmsiError(f"--erp-shape: there is no '{erp_shape}'. {choices(erp_shape, ERP_SHAPES)}")
     effects = replace(EFFECTS[effect], erp_shape=erp_shape)
-    return Setup(effects=effects, faults=[parse_fault(text) for text in faults], **fields)
+    parsed_faults = [parse_fault(text) for text in faults]
+    return Setup(effects=effects, faults=parsed_faults, layout=layout, **fields)
