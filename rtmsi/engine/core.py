@@ -13,10 +13,11 @@ from rtmsi.cores import reuse_freed_memory
 from rtmsi.engine.accumulator import Accumulator
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.events.meanings import MarkerMeanings
+from rtmsi.engine.further.flips import Liveness
+from rtmsi.engine.further.impedances import ImpedanceWatch
+from rtmsi.engine.further.onset_sensors import TrueOnsets
+from rtmsi.engine.further.triggers import TRIGGER_REACH_S, Frames, TriggerCheck
 from rtmsi.engine.layout import Layout, make_layout
-from rtmsi.engine.quality.impedances import ImpedanceWatch
-from rtmsi.engine.quality.presentation import TRIGGER_REACH_S, Frames, TriggerCheck
-from rtmsi.engine.quality.processes import Liveness
 from rtmsi.engine.quality.runs import RunPart, check_pooling, report_missing_parts, report_session
 from rtmsi.engine.quality.streams import (
     OTHER_CLOCK_S,
@@ -35,10 +36,9 @@ from rtmsi.engine.signal import Signal
 from rtmsi.engine.snapshot import Action, Snapshot
 from rtmsi.engine.timebase.samples import SampleWindow, Timebase
 from rtmsi.engine.trials.answers import Answers, answer_of
-from rtmsi.engine.trials.markers import Markers, Progress
+from rtmsi.engine.trials.foreign_markers import Markers, Progress
 from rtmsi.engine.trials.selection import is_selected
 from rtmsi.engine.trials.trial import NOT_SELECTED, Trial
-from rtmsi.engine.trials.true_onsets import TrueOnsets
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs, Origin
 from rtmsi.streams.chunks import Chunk, Offset, ReadProblem, Samples

@@ -7,17 +7,17 @@ from functools import cached_property
 
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.alerts import Alert
+from rtmsi.engine.further.impedances import Impedances
+from rtmsi.engine.further.onset_sensors import Measured
+from rtmsi.engine.further.triggers import Frames
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.quality.impedances import Impedances
-from rtmsi.engine.quality.presentation import Frames
 from rtmsi.engine.running import Running, T, one_of_kind
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.trials.answers import Answers
-from rtmsi.engine.trials.markers import Progress
+from rtmsi.engine.trials.foreign_markers import Progress
 from rtmsi.engine.trials.preparation import Cleaning
 from rtmsi.engine.trials.rests import RestPart
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.engine.trials.true_onsets import Measured
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.inputs.choice import Origin
 

@@ -1,0 +1,1 @@
+"""The streams and channels beside the signal and the markers."""
