@@ -8,7 +8,7 @@ from rtmsi.analyses.protocol import ChosenPlace, GroupResult, Question, Results,
 from rtmsi.analyses.results import not_in_json, optional
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.trials.foreign_markers import Progress
+from rtmsi.engine.trials.source import Progress
 from rtmsi.errors import choices
 from rtmsi.stats.joint import step_down
 from rtmsi.stats.sequential import errors_for_power

@@ -19,6 +19,10 @@ class Alerts:
         self._raised: dict[tuple[str, str, str], tuple[Alert, float]] = {}
         self._counts: Counter[str] = Counter()
 
+    def advance_to(self, elapsed: float) -> None:
+        """Note that at least this many seconds of recording have passed."""
+        self.elapsed = max(self.elapsed, elapsed)
+
     def counted(self, fault: str) -> int:
         """One more of these. An alert replaces the last of its kind, so it must tell how many there were."""
         self._counts[fault] += 1

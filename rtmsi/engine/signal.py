@@ -74,6 +74,7 @@ class Signal:
         self._alerts = alerts
         self._marked_bad = marked_bad
         self._run = run
+        self._elapsed_before = alerts.elapsed  # in earlier runs
         counters = layout.columns("counter")
         tmin, tmax = plan.analysis.span()
         self.timebase = Timebase(
@@ -126,6 +127,8 @@ class Signal:
         self._offset = offset.offset
 
     def push(self, samples: Samples) -> None:
+        seconds = (self.timebase.received + len(samples.stamps)) / self.timebase.sfreq
+        self._alerts.advance_to(self._elapsed_before + seconds)
         self.timebase.push(samples)
         self.arrivals.signal(float(samples.stamps[-1]) + self._offset)
         while self._checked + self._block <= self.timebase.received:

@@ -1,34 +1,25 @@
 """All that the engine knows at one moment. It never changes, so any thread may read it at leisure."""
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.further.impedances import Impedances
-from rtmsi.engine.further.onset_sensors import Measured
-from rtmsi.engine.further.triggers import Frames
+from rtmsi.engine.further.base import FurtherStream, Summary
 from rtmsi.engine.layout import Layout
+from rtmsi.engine.recorder_log import Action
 from rtmsi.engine.running import Running, T, one_of_kind
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.trials.answers import Answers
-from rtmsi.engine.trials.foreign_markers import Progress
 from rtmsi.engine.trials.preparation import Cleaning
 from rtmsi.engine.trials.rests import RestPart
+from rtmsi.engine.trials.source import Progress
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.inputs.choice import Origin
-
-
-@dataclass(frozen=True)
-class Action:
-    """Something that the experimenter did."""
-
-    time: float  # seconds into the run
-    kind: str
-    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +78,10 @@ class Snapshot:
     raised: list[Alert]
     actions: list[Action]
     marked_bad: list[str]
-    frames: Frames
-    trigger_delays: list[float]
-    missing_triggers: int
-    sensor_onsets: list[Measured]
-    impedances: Impedances | None
+    summaries: Mapping[type[FurtherStream[Any]], Any]  # of the further streams, by their class
     origins: list[Origin]  # of each run
+
+    def summary_of(self, kind: type[FurtherStream[Summary]]) -> Summary:
+        """Return what a kind of further stream knows."""
+        summary: Summary = self.summaries[kind]
+        return summary

@@ -1,4 +1,4 @@
-"""Which of a recording's streams the engine follows."""
+"""Which of a run's streams are its signal and its markers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,16 +35,16 @@ class Origin:
 
 @dataclass(frozen=True)
 class Inputs:
+    """A run's signal and markers. Each kind of further stream chooses its own among `streams`."""
+
+    streams: tuple[Stream, ...] = ()  # all that are there
     signal: Stream | None = None
     markers: tuple[Stream, ...] = ()  # plain markers, or the presenter's events
     triggers: tuple[int, ...] = ()  # columns of the signal that give trials
     trigger: int | None = None  # the column on which the presenter's triggers arrive
     trigger_streams: tuple[Stream, ...] = ()  # or the marker streams
-    responses: tuple[Stream, ...] = ()  # further streams that may hold response markers
-    frames: Stream | None = None
-    log: Stream | None = None
+    responses: tuple[Stream, ...] = ()  # other marker streams, which may hold response markers
     session: Session | None = None
-    impedances: tuple[Stream, ...] = ()
     origin: Origin = Origin()
     has_targets: bool = False  # the file is known to mark targets within its trials
     has_responses: bool = False  # the file is known to mark responses
@@ -55,9 +55,18 @@ class Inputs:
     smearing_highpass: float = 0.0  # in Hz, of an earlier filter that may have spread activity back in time
 
     @property
+    def marker_streams(self) -> tuple[Stream, ...]:
+        return (*self.markers, *self.responses, *self.trigger_streams)
+
+    @property
+    def log(self) -> Stream | None:
+        """The recorder's own stream."""
+        return next((stream for stream in self.streams if stream.type == LOG.type), None)
+
+    @property
     def ids(self) -> set[int]:
-        streams = (self.signal, *self.markers, self.frames, self.log, *self.responses, *self.trigger_streams)
-        return {stream.id for stream in (*streams, *self.impedances) if stream}
+        """The ids of the chosen streams: the signal, the markers and the log."""
+        return {stream.id for stream in (self.signal, *self.marker_streams, self.log) if stream}
 
     def marker_shift(self, markers: Stream) -> float:
         """Return the seconds that put these markers on the signal's stamps, by the delays that the two declare."""
@@ -115,7 +124,7 @@ def choose_inputs(
     if options.every:
         if names.markers or options.events or options.paradigm:
             raise RtmsiError("--every takes the place of markers. Drop it, or --markers, --event and --paradigm.")
-        return Inputs(signal, log=next((stream for stream in others if stream.type == LOG.type), None))
+        return Inputs(tuple(streams), signal)
 
     labels = [channel.label for channel in signal.channels] if signal else []
     trigger_columns = _trigger_columns(signal) if signal else []
@@ -133,6 +142,7 @@ def choose_inputs(
     if not session and (expects_responses or any(map(sends_responses, markers))):
         response_streams = [stream for stream in filled_others if roles.is_markers(stream) and stream not in markers]
     return Inputs(
+        streams=tuple(streams),
         signal=signal,
         markers=tuple(markers),
         triggers=tuple(triggers),
@@ -140,11 +150,8 @@ def choose_inputs(
         trigger=trigger_columns[0] if len(trigger_columns) == 1 else None,
         trigger_streams=tuple(trigger_streams(others, signal, session.rig)) if signal and session else (),
         responses=tuple(response_streams),
-        frames=next((stream for stream in (*filled_others, *others) if stream.type == "rtmsi-frames"), None),
-        log=next((stream for stream in others if stream.type == LOG.type), None),
         session=session,
         delay_is_calibrated=_delay_is_calibrated(signal, others),
-        impedances=tuple(stream for stream in others if signal and roles.is_impedances_of(stream, signal)),
     )
 
 
@@ -156,8 +163,7 @@ def choose_live_inputs(
     present = [name for name in names.markers if _has_appeared(name, streams)]
     awaited = [name for name in names.markers if name not in present]
     if awaited and not present:
-        impedances = tuple(filter(roles.is_impedances, streams))
-        return Inputs(pick_signal(streams, names.signal), log=LOG, impedances=impedances), awaited
+        return Inputs(tuple(streams), pick_signal(streams, names.signal)), awaited
     return choose_inputs(streams, options, names=StreamNames(names.signal, present)), awaited
 
 

@@ -30,7 +30,7 @@ def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance
     began = engine.elapsed
     shown = 0
     with one_blas_thread():
-        for chunk in recording.chunks(inputs.ids):
+        for chunk in recording.chunks(engine.stream_ids):
             engine.feed(chunk)
             done = int(engine.elapsed - began)
             if shown + _PROGRESS_EVERY_S <= done <= length:

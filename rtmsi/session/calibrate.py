@@ -14,6 +14,7 @@ from rtmsi.design.rig.calibration import Calibration, Heard, Lag, SoundLevel
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import NO_SENSOR
 from rtmsi.design.toml_files import validate
+from rtmsi.engine.further.triggers import TriggerWatch
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.sensor_onset import sensor_onset
 from rtmsi.errors import RtmsiError
@@ -93,9 +94,10 @@ def measure_lags(path: Path, sensors: Mapping[Output, str], rig: Rig, card: str)
                 f"sits on it, and that this is its channel. Nothing was stored; the recording is {path}."
             )
         lags[output] = _lag(seen, route(rig, output, card))
-    delays = snapshot.trigger_delays
+    triggers = snapshot.summary_of(TriggerWatch)
+    delays = triggers.delays
     trigger = None
-    if snapshot.signal and _is_enough(len(delays), len(delays) + snapshot.missing_triggers):
+    if snapshot.signal and _is_enough(len(delays), len(delays) + triggers.missing):
         # A trigger shows on the first sample after it, which on average is half a sample later.
         trigger = _lag([delay - 0.5 / snapshot.signal.sfreq for delay in delays], trigger_route(rig))
     return Calibration(lags=lags, trigger=trigger)

@@ -15,6 +15,7 @@ from rtmsi.booth.checks.design import check_design
 from rtmsi.booth.checks.volume import check_volume
 from rtmsi.design.schedule.trials import check_size
 from rtmsi.devices.drivers import switch_off
+from rtmsi.engine.further import recorded_types
 from rtmsi.errors import RtmsiError
 from rtmsi.options import Options
 from rtmsi.session.live.addresses import LivePage, listed_page
@@ -116,7 +117,7 @@ def run_experiment(
             files.recording,
             [stream.source_id for stream in presenter_streams(session)] + [item.info.uid() for item in ready.streams],
             network,
-            Wanted(session.rig.also),
+            Wanted(session.rig.also, types=recorded_types()),
             report=None if blind or viewing.quiet else files.report,
             earlier=files.earlier,
             personal=session.personal(),

@@ -12,6 +12,7 @@ from rtmsi.analyses.plugins import with_plugins
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
 from rtmsi.analysis_plan.resolve import plan_before_streams
+from rtmsi.engine.further import recorded_types
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import NO_SIGNAL, StreamNames, choose_live_inputs
 from rtmsi.link import SCRIPT_STREAM
@@ -44,7 +45,8 @@ def _choose(options: Options, presets: Presets, also: Sequence[str]) -> tuple[li
     headers = [full_header(item) if item in says_more else item.stream for item in others]
     labels = [channel.label for header in signals for channel in header.channels]
     inputs, awaited = choose_live_inputs([*signals, *headers], options)
-    start_engine(inputs, options, presets=presets)  # a mistake in the options shows before anything is recorded
+    # A mistake in the options shows here, before anything is recorded.
+    engine = start_engine(inputs, options, presets=presets)
     source = ", ".join([*(stream.name for stream in inputs.markers), *(labels[k] for k in inputs.triggers)])
     until = "no markers yet, so quality alone until some appear."
     say(
@@ -55,9 +57,11 @@ def _choose(options: Options, presets: Presets, also: Sequence[str]) -> tuple[li
         say(f"Waiting for the markers {', '.join(awaited)}. Seen so far:{roles.listing(i.stream for i in seen)}")
     session_id = inputs.session.id if inputs.session else None
     chosen = [
-        item for item in others if item.stream.id in inputs.ids or (session_id and session_id in item.stream.source_id)
+        item
+        for item in others
+        if item.stream.id in engine.stream_ids or (session_id and session_id in item.stream.source_id)
     ]
-    wanted = Wanted([*awaited, *also], markers=not (options.markers or inputs.markers))
+    wanted = Wanted([*awaited, *also], markers=not (options.markers or inputs.markers), types=recorded_types())
     return [*filter(None, [signal]), *chosen], wanted
 
 

@@ -16,6 +16,7 @@ from rtmsi.booth.checks.check import Check
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.engine.core import Engine
+from rtmsi.engine.further import recorded_types
 from rtmsi.engine.quality import contact
 from rtmsi.engine.quality.streams import declared_delay_message, duration
 from rtmsi.engine.snapshot import Snapshot
@@ -90,11 +91,15 @@ def check_streams(session: Session, options: Options) -> StreamsChecked:
     checks += [_also_row(name, [item.stream for item in seen]) for name in rig.also]
     of_rtmsi = (*PRESENTER_STREAMS, RESULTS_STREAM)
     left = [item.stream for item in others if item not in also and item.stream.name not in of_rtmsi]
-    left = [stream for stream in left if not any(roles.is_impedances_of(stream, item.stream) for item in needed)]
+    left = [stream for stream in left if not any(_is_recorded_unasked(stream, item.stream) for item in needed)]
     if left and not session.simulated:
         names = "; ".join(map(_describe, left))
         checks.append(Check("Not recorded", "warn", f"{names}. To record one, add --also NAME, or `also` to the rig."))
     return StreamsChecked(checks, needed, also)
+
+
+def _is_recorded_unasked(stream: Stream, signal: Stream) -> bool:
+    return any(roles.is_beside(stream, signal, word) for word in recorded_types())
 
 
 def _describe(stream: Stream) -> str:

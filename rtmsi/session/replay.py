@@ -52,7 +52,7 @@ class _ReplayedEngine:
 
     def _slices(self) -> Iterator[Chunk | None]:
         signal = self._inputs.signal
-        for chunk in self._recording.chunks(self._inputs.ids):
+        for chunk in self._recording.chunks(self.engine.stream_ids):
             if signal and isinstance(chunk, Samples) and chunk.stream == signal.id:
                 step = max(round(_SLICE_S * signal.sfreq), 1)
                 for at in range(0, len(chunk.stamps), step):
@@ -61,7 +61,7 @@ class _ReplayedEngine:
                 yield chunk
 
     def _growing(self) -> Iterator[Chunk | None]:
-        with XdfReader(self._recording.path, self._inputs.ids) as reader:
+        with XdfReader(self._recording.path, self.engine.stream_ids) as reader:
             grew = time.monotonic()
             while time.monotonic() - grew < _GONE_S:
                 for chunk in reader.read(growing=True):

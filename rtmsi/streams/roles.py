@@ -7,6 +7,7 @@ from rtmsi.streams.chunks import Stream
 
 _BRAIN = re.compile("eeg|meg|ecog|lfp|exg|^(mag|grad|dbs)$")
 _MARKERS = re.compile("marker|trigger|event|annotation|^stim")
+IMPEDANCE = "impedance"  # a word in the type of such streams
 _OWN = "rtmsi"  # the type of the presenter's and the recorder's detail streams
 
 
@@ -14,8 +15,12 @@ def is_signal(stream: Stream) -> bool:
     return stream.sfreq > 0 and stream.format != "string"
 
 
+def _is_numeric_of_type(stream: Stream, word: str) -> bool:
+    return stream.format != "string" and word in stream.type.lower()
+
+
 def is_impedances(stream: Stream) -> bool:
-    return stream.format != "string" and "impedance" in stream.type.lower()
+    return _is_numeric_of_type(stream, IMPEDANCE)
 
 
 def says_brain(stream: Stream) -> bool:
@@ -42,9 +47,12 @@ def is_companion(stream: Stream, signal: Stream) -> bool:
     return is_markers(stream) and stream.hostname == signal.hostname and bool(theirs) and ours.startswith(theirs)
 
 
-def is_impedances_of(stream: Stream, signal: Stream) -> bool:
-    """Those from another computer are another booth's."""
-    return is_impedances(stream) and says_brain(signal) and stream.hostname == signal.hostname
+def is_beside(stream: Stream, signal: Stream, type_word: str) -> bool:
+    """Return whether a stream has this word in its type, and comes from the computer of this brain signal.
+
+    One from another computer may be another booth's.
+    """
+    return _is_numeric_of_type(stream, type_word) and says_brain(signal) and stream.hostname == signal.hostname
 
 
 def listing(streams: Iterable[Stream]) -> str:

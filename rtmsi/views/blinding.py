@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.engine.trials.foreign_markers import Progress
+from rtmsi.engine.trials.source import Progress
 
 _ALL_CONDITIONS = "All"
 

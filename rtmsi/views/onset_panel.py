@@ -1,5 +1,6 @@
 """Each trial's true onset against its marker, as the sensors show it."""
 
+from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.plots import BAD, PALETTE, Panel, Trace, axis, figure, label, rule, series, waiting
 
@@ -7,7 +8,7 @@ _TITLE = "True onsets"
 
 
 def onsets(snapshot: Snapshot) -> Panel:
-    measured = snapshot.sensor_onsets
+    measured = snapshot.summary_of(OnsetSensorWatch)
     if not measured:
         return waiting(_TITLE, "Waiting for the first stimulus on a sensor.")
     data: list[Trace] = []

@@ -7,6 +7,7 @@ from typing import Any
 
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot, as_panel
 from rtmsi.analyses.results import to_json
+from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
 from rtmsi.figures.factor_columns import readable, with_readable_names
@@ -72,7 +73,9 @@ def _log_slots(state: MonitorState) -> list[Slot]:
         in_log(tables.action_table, 4),
     ]
     if snapshot.totals.plan.onset_sensors:
-        onsets = Slot(LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.sensor_onsets))
+        onsets = Slot(
+            LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.summary_of(OnsetSensorWatch))
+        )
         slots = [onsets, replace(onsets, view=OVERVIEW, role="guest"), *slots]
     return slots
 

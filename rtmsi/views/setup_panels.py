@@ -1,5 +1,6 @@
 """The view for gelling a cap: how each electrode is right now, and which to see to first."""
 
+from rtmsi.engine.further.impedances import ImpedanceWatch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.quality.contact import (
     FAULTY,
@@ -27,7 +28,7 @@ def _contacts(snapshot: Snapshot, layout: Layout, query: Query) -> list[Contact]
 
 
 def _basis(snapshot: Snapshot, query: Query) -> str:
-    impedances = snapshot.impedances
+    impedances = snapshot.summary_of(ImpedanceWatch)
     by_signal = "Graded by the last second of signal"
     if not impedances:
         return f"{by_signal}."
@@ -49,7 +50,7 @@ def cap(snapshot: Snapshot, layout: Layout, query: Query, chosen: int | None) ->
     if unknown == len(counted):
         headline = "Nothing to judge by"
         tone = "plain"
-    impedances = snapshot.impedances
+    impedances = snapshot.summary_of(ImpedanceWatch)
     controls = [_LIMIT, *([] if impedances.in_kohms else [_UNIT])] if impedances and impedances.time is not None else []
     return electrode_map("Channels", layout, marks, chosen, large=True) | {
         "headline": headline,

@@ -98,11 +98,11 @@ class MarkerMeanings:
             self._matched.add(name)
         return "" if name == RESPONSE else name
 
-    def aside(self, event: Event) -> str | None:
-        """The marker of a target or of a rest, which start no trial unless the user says so."""
+    def target_or_rest(self, event: Event) -> str | None:
+        """Return the marker of a target or of a rest, which start no trial unless the user says so."""
         names = _names(event.texts)
-        is_aside = bool(names) and (names[0] == TARGET or names[0].startswith(REST_PREFIX))
-        return names[0] if is_aside and self._starts.find(names[:1]) is None else None
+        is_target_or_rest = bool(names) and (names[0] == TARGET or names[0].startswith(REST_PREFIX))
+        return names[0] if is_target_or_rest and self._starts.find(names[:1]) is None else None
 
     def spelling(self, event: Event) -> str:
         return _names(event.texts)[0]

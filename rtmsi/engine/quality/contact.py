@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from rtmsi.engine.further.impedances import ImpedanceWatch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.quality.meter import Reading
 from rtmsi.engine.snapshot import Snapshot
@@ -73,7 +74,7 @@ def rank(contact: Contact) -> tuple[int, float]:
 
 
 def has_fresh_impedances(snapshot: Snapshot) -> bool:
-    found = snapshot.impedances
+    found = snapshot.summary_of(ImpedanceWatch)
     return found is not None and found.time is not None and snapshot.elapsed - found.time < _FRESH_S
 
 
@@ -85,7 +86,7 @@ def contacts(
     `unit_kohms` is the size of the impedances' unit, where their sender names none.
     """
     signal = snapshot.signal
-    impedances = snapshot.impedances
+    impedances = snapshot.summary_of(ImpedanceWatch)
     is_stalled = any(alert.code == "stream_stalled" for alert in snapshot.active)
     reading = signal.reading if signal and not is_stalled else None
     size = 1.0 if impedances and impedances.in_kohms else unit_kohms

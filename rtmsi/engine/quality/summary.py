@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.engine.further.flips import FlipWatch
+from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
+from rtmsi.engine.further.triggers import TriggerWatch
 from rtmsi.engine.signal import SignalView
 from rtmsi.engine.snapshot import Snapshot
 
@@ -116,7 +119,7 @@ def _spread(seconds: Sequence[float]) -> Spread | None:
 
 
 def _sensor_timing(snapshot: Snapshot, channel: str) -> SensorTiming:
-    readings = [item.reading for item in snapshot.sensor_onsets if item.channel == channel]
+    readings = [item.reading for item in snapshot.summary_of(OnsetSensorWatch) if item.channel == channel]
     errors = [reading for reading in readings if not isinstance(reading, str)]
     return SensorTiming(channel, _spread(errors), readings.count("never"), readings.count("unknown"))
 
@@ -124,12 +127,14 @@ def _sensor_timing(snapshot: Snapshot, channel: str) -> SensorTiming:
 def timing(snapshot: Snapshot) -> Timing:
     records = [trial.record for trial in snapshot.totals.trials if trial.record]
     channels = dict.fromkeys(sensor.channel for sensor in snapshot.totals.plan.onset_sensors)
+    flips = snapshot.summary_of(FlipWatch)
+    triggers = snapshot.summary_of(TriggerWatch)
     return Timing(
-        flips=snapshot.frames.flips,
-        late_flips=snapshot.frames.late,
+        flips=flips.total,
+        late_flips=flips.late,
         late_trials=sum(any(flag != "interrupted" for flag in record.flags) for record in records),
         onset_error_ms=_spread([record.onset - record.scheduled for record in records]),
-        trigger_delay_ms=_spread(snapshot.trigger_delays),
-        missing_triggers=snapshot.missing_triggers,
+        trigger_delay_ms=_spread(triggers.delays),
+        missing_triggers=triggers.missing,
         onset_sensors=[_sensor_timing(snapshot, channel) for channel in channels],
     )

@@ -105,7 +105,8 @@ class Follower:
             self._headers[chunk.id] = chunk
         if not isinstance(chunk, Samples) or chunk.stream in self._heard or chunk.stream != first_id(chunk.stream):
             return False
-        if roles.is_impedances(self._headers[chunk.stream]):  # the engine takes those up as they come
+        # The engine takes up a further stream as it comes, and need not start anew for it.
+        if chunk.stream in self.engine.stream_ids and not roles.is_markers(self._headers[chunk.stream]):
             return False
         self._heard.add(chunk.stream)
         name = self._headers[chunk.stream].name

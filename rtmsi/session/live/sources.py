@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.engine.alerts import Alert
-from rtmsi.engine.further.flips import FROZEN_S
+from rtmsi.engine.recorder_log import FROZEN_S
 from rtmsi.session.processes.children import Child, Message
 from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Chunk, Samples, Stream, text_sample

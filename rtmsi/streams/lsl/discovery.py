@@ -24,6 +24,7 @@ class Wanted:
 
     names: Sequence[str] = ()
     markers: bool = False  # any marker stream, until one has sent something
+    types: Sequence[str] = ()  # a stream with such a word in its type, if it comes from the amplifier's computer
 
 
 class Arrival(NamedTuple):
@@ -47,6 +48,7 @@ class Discovery:
         """`senders` grows as its owner takes arrivals in."""
         self._senders = senders
         self._names = wanted.names
+        self._types = wanted.types
         self.wants_markers = wanted.markers
         self.arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self.refusals: dict[str, str] = {}  # why a wanted stream could not be opened, by its name
@@ -61,7 +63,7 @@ class Discovery:
         self._closed.set()
 
     def _watch(self) -> None:
-        self.sweep()  # for impedances
+        self.sweep()  # for the wanted types
         while not self._closed.wait(_REST_S):
             is_missing = any(sender.is_silent or sender.in_doubt_since for sender in self._others())
             if is_missing or self._names or self.wants_markers:
@@ -119,8 +121,9 @@ class Discovery:
             self._handled.add(found.info.uid())
 
     def _is_wanted(self, stream: Stream) -> bool:
-        if any(roles.is_impedances_of(stream, sender.stream) for sender in self._senders):
-            return True
+        for word in self._types:
+            if any(roles.is_beside(stream, sender.stream, word) for sender in self._senders):
+                return True
         if stream.name == SCRIPT_STREAM and any(_is_namesake(sender.stream, stream) for sender in self._senders):
             return True
         is_markers = roles.is_markers(stream) or stream.name in PRESENTER_STREAMS

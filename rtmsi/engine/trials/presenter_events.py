@@ -1,0 +1,141 @@
+"""The events of rtmsi's own presenter, turned into trials, answers, rests and progress."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.engine.alerts import Alerts
+from rtmsi.engine.events.codes import Event
+from rtmsi.engine.events.marker_feed import MarkerFeed
+from rtmsi.engine.events.meanings import MarkerMeanings
+from rtmsi.engine.trials.rescoring import Rescoring, needs_rescoring
+from rtmsi.engine.trials.rests import RestPart
+from rtmsi.engine.trials.source import Progress, TrialSink, TrialSource
+from rtmsi.engine.trials.trial import Trial
+from rtmsi.streams.protocol import TrialRecord, decode
+from rtmsi.streams.spoilt import why_spoilt
+
+_MESSAGES_BY_FLAG = {
+    "late_frame": "A frame came late in {}. Close other programs on the presenter's computer.",
+    "late_sound": "The sound came late in {}. Close other programs, or try another latency_class.",
+    "late_touch": "The stimulator was fired late in {}. Close other programs, and check its USB port.",
+}
+_LATE_TRIGGER_S = 0.004  # A trigger that is less late is flagged, and raises no alert.
+
+
+class PresenterEvents(TrialSource):
+    """The presenter announces each trial at its onset, and sends its whole record once it is over."""
+
+    def __init__(
+        self, feed: MarkerFeed, plan: AnalysisPlan, meanings: MarkerMeanings, alerts: Alerts, sink: TrialSink
+    ) -> None:
+        super().__init__(plan, meanings, alerts, sink)
+        self._feed = feed
+        self._rescoring = Rescoring(plan) if needs_rescoring(plan) else None
+        self._announced: dict[int, Trial] = {}  # trials whose record has not come yet, by number
+
+    def advance(self, signal_events: Sequence[Event], finished: bool) -> None:
+        for event, clock_offset in self._feed.take(finished):
+            fields = decode(event.texts[0])
+            try:
+                self._take(fields, event.time, clock_offset)
+            except (KeyError, TypeError, ValueError, OverflowError, ValidationError):
+                self._alerts.add("damaged_file", "An event of the presenter could not be read, and was skipped.")
+        if finished:
+            self._close_rescoring(math.inf)
+            for trial in self._announced.values():
+                trial.rejected = "interrupted"
+                self._sink.started(trial)
+
+    def tick(self, now: float) -> None:
+        """Do nothing, since the presenter says itself when a trial is over."""
+
+    def _take(self, fields: dict[str, Any], time: float, clock_offset: float) -> None:
+        kind = fields.get("event")
+        if kind == "progress":
+            self.progress = _read_progress(fields)
+            if self.progress.state != "running":
+                self._close_rescoring(time)
+        elif kind == "button" and self._rescoring:
+            self._rescoring.press(fields, time)
+        elif kind == "rest":
+            self.rest_parts.append(RestPart(str(fields["name"]), time))
+        elif kind == "onset":
+            self._take_onset(fields, time)
+        elif kind == "trial":
+            self._take_record(TrialRecord.model_validate(fields), clock_offset)
+
+    def _take_onset(self, fields: dict[str, Any], time: float) -> None:
+        name = str(fields["condition"])
+        self.recent.append((time, name))
+        if not fields["block"]:  # Block 0 is the practice.
+            return
+        condition = self._meanings.condition(Event((name,), time))
+        if condition:
+            number = int(fields["trial"])
+            self._announced[number] = Trial(number, condition, time)
+
+    def _take_record(self, record: TrialRecord, clock_offset: float) -> None:
+        announced = self._announced.pop(record.trial, None)
+        self._report_lateness(record)
+        if not record.block:
+            return
+        if not why_spoilt(record, keep_late=True):
+            self.presented[record.trial] = record.condition
+        condition = self._meanings.condition(Event((record.condition,), record.onset))
+        if not condition:
+            return
+        trial = Trial(
+            number=record.trial,
+            condition=condition,
+            onset=announced.onset if announced else record.onset + clock_offset,
+            respond=record.respond,
+            rt=math.inf if record.rt is None else record.rt,
+            record=record,
+            rejected=why_spoilt(record, keep_late=not self._plan.rejects_late_trials),
+            button=record.button,
+            to_target=record.to_target,
+            values=record.values,
+        )
+        # With rescoring, it is the trial before whose response is now settled.
+        settled = self._rescoring.add(trial) if self._rescoring else trial
+        self._sink.started(trial)
+        self._pass_on_answer(settled)
+
+    def _close_rescoring(self, until: float) -> None:
+        if self._rescoring:
+            self._pass_on_answer(self._rescoring.close(until))
+
+    def _pass_on_answer(self, trial: Trial | None) -> None:
+        if trial and not trial.rejected and self._plan.paradigm and self._plan.paradigm.has_task:
+            self._sink.answered(trial)
+
+    def _report_lateness(self, record: TrialRecord) -> None:
+        for flag in record.flags:
+            if flag in _MESSAGES_BY_FLAG:
+                self._alerts.add(flag, _MESSAGES_BY_FLAG[flag].format(self._count_fault(flag, record.trial)))
+        delay = record.trigger_delay or 0.0
+        if delay > _LATE_TRIGGER_S:
+            trials = self._count_fault("late_trigger", record.trial)
+            message = f"The trigger was sent late in {trials}, by {delay * 1000:.0f} ms."
+            self._alerts.add("late_trigger", f"{message} Close other programs on the presenter's computer.")
+
+    def _count_fault(self, fault: str, trial: int) -> str:
+        """Count one more trial with this fault, and return all that have had it, in words."""
+        count = self._alerts.counted(fault)
+        return f"trial {trial}" if count == 1 else f"{count} trials, last in trial {trial}"
+
+
+def _read_progress(fields: dict[str, Any]) -> Progress:
+    return Progress(
+        state=str(fields["state"]),
+        reason=str(fields["reason"]),
+        done=int(fields["done"]),
+        total=int(fields["total"]),
+        block=int(fields["block"]),
+        seconds_left=float(fields["seconds_left"]),
+        stopped_early=tuple(map(str, fields["stopped_early"])),
+    )
