@@ -247,9 +247,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     # The cache and other processes know only files.
     are_files = not any(isinstance(path, InMemory) for path in paths)
     are_files &= all(isinstance(item, Path) for item in of_signals.analyses)
-    computing = Computing(
-        jobs if are_files and jobs > 1 else 1, None, Cache(are_files), lambda *_: None, lambda _: None
-    )
+    computing = Computing(cache=Cache(are_files), jobs=jobs if are_files else 1)
     study = study_among(paths)
     if study:
         each = analyze_study(study, of_signals, of_tables, computing)

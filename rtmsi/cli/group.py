@@ -32,7 +32,7 @@ def group(
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.study.files import data_files
     from rtmsi.study.freshness import add_stamp, stamp_of
-    from rtmsi.study.group import analyze_study, beside, study_result
+    from rtmsi.study.group import analyze_study, path_for_paradigm, study_result
     from rtmsi.study.model import study_among
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
@@ -49,7 +49,7 @@ def group(
     cache = Cache(is_on=not no_cache)
     stamp = stamp_of(study, data_files(study, cache)[0]) if study else b""
     with progress() as advance:
-        computing = Computing(jobs, scheduler, cache, advance, say)
+        computing = Computing(cache=cache, jobs=jobs, scheduler=scheduler, advance=advance, say=say)
         if study:
             found = analyze_study(study, options, table, computing, session)
         else:
@@ -60,12 +60,12 @@ def group(
     suffixes = {part.name: part.name for part in study.parts[:-1]} if study and not options.paradigm else {}
     written = []
     for name, group in found.items():
-        table_path = beside(out, suffixes.get(name, ""))
+        table_path = path_for_paradigm(out, suffixes.get(name, ""))
         check_tidy_path(table_path)
         group.write_table(table_path)
         written.append(f"Table of {len(group.cohort.people)} people: {table_path}")
         if report:
-            report_path = beside(report, suffixes.get(name, ""))
+            report_path = path_for_paradigm(report, suffixes.get(name, ""))
             group.write_report(report_path)
             add_stamp(report_path, stamp)
             written.append(f"Report: {report_path}")

@@ -1,12 +1,13 @@
-"""Who counts in a group."""
+"""Which units of a group count, and a row that accounts for each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rtmsi.analyses.protocol import Analysis, Person, PersonRow
 from rtmsi.engine.alerts import Alert
-from rtmsi.groups.everyone import Everyone, in_order
-from rtmsi.groups.people import person_row, warnings_of_each, with_subjects
+from rtmsi.groups.everyone import Everyone
+from rtmsi.groups.people import warnings_by_unit, with_subjects
+from rtmsi.groups.units import SubjectSession, unit_order
 from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.offline.tables import by_person
 from rtmsi.views.methods import Described
@@ -14,36 +15,68 @@ from rtmsi.views.methods import Described
 
 @dataclass(frozen=True)
 class Cohort:
-    people: list[Person]  # those who count
-    rows: list[PersonRow]  # of everyone
+    people: list[Person]  # one for each unit that counts
+    rows: list[PersonRow]  # one for each unit, also if it is excluded
     warnings: list[Alert]
     tables: list[RowCount]
     analyses: list[Analysis]
-    described: dict[str, Described]  # by subject
+    described: dict[SubjectSession, Described]
 
 
-def make_cohort(everyone: Everyone, left_out: Mapping[str, str]) -> Cohort:
-    """`left_out` gives the reason for each subject who is not to count."""
+def _exclusions(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> dict[SubjectSession, str]:
+    """Return why each unit is excluded. The researcher's reason comes before a lack of data."""
+    reasons = dict(left_out)
+    for unit, member in everyone.members.items():
+        if not member.has_usable_trials:
+            reasons.setdefault(unit, "no trial could be used")
+    for unit, problem in everyone.unreadable:
+        if unit not in everyone.members:
+            reasons.setdefault(unit, problem)
+    return reasons
+
+
+def _warning_codes(
+    everyone: Everyone, unit_warnings: Mapping[SubjectSession, Sequence[Alert]]
+) -> dict[SubjectSession, set[str]]:
+    """Return the codes of each unit's warnings, with those on its unreadable files and on the tables that it is in."""
+    codes: dict[SubjectSession, set[str]] = {}
+    for unit, alerts in unit_warnings.items():
+        codes[unit] = {alert.code for alert in alerts}
+    for unit, _ in everyone.unreadable:
+        codes.setdefault(unit, set()).add("unreadable_file")
+    for table, session in everyone.tables:
+        for subject in by_person([table], by_file=True):
+            codes.setdefault(SubjectSession(subject, session), set()).update(table.warnings)
+    return codes
+
+
+def make_cohort(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> Cohort:
+    """Exclude the units that `left_out` gives a reason for, and those with no usable trial or no readable file."""
     members = everyone.members
-    of_each = warnings_of_each(list(members.values()))
-    codes: dict[str, list[str]] = {subject: [] for subject in left_out}
-    codes |= {subject: [alert.code for alert in alerts] for subject, alerts in of_each.items()}
-    excluded = {subject: "no trial could be used" for subject, member in members.items() if member.has_nothing}
-    excluded |= left_out
-    for subject, message in everyone.unreadable:
-        codes.setdefault(subject, []).append("unreadable_file")
-        if subject not in members:
-            excluded.setdefault(subject, message)
-    for item in everyone.tables:
-        for subject in by_person([item], by_file=True).keys() & codes.keys():
-            codes[subject] += item.warnings
+    exclusions = _exclusions(everyone, left_out)
+    unit_warnings = warnings_by_unit(list(members.values()))
+    codes = _warning_codes(everyone, unit_warnings)
+
+    rows = []
+    for unit in sorted(members.keys() | exclusions.keys(), key=unit_order):
+        member = members.get(unit)
+        row = PersonRow(
+            subject=unit.subject,
+            session=unit.session,
+            seen=member.trials_seen if member else 0,
+            kept=member.trials_kept if member else 0,
+            warnings=sorted(codes.get(unit, ())),
+            excluded=exclusions.get(unit),
+        )
+        rows.append(row)
+
+    warnings = sorted(everyone.warnings, key=lambda alert: alert.message)
+    warnings += with_subjects({unit.label: alerts for unit, alerts in unit_warnings.items()})
     return Cohort(
-        people=[member.person for subject, member in members.items() if subject not in excluded],
-        rows=[
-            person_row(name, members.get(name), codes[name], excluded.get(name)) for name in sorted(codes, key=in_order)
-        ],
-        warnings=sorted(everyone.warnings, key=lambda alert: alert.message) + with_subjects(of_each),
-        tables=[item.rows for item in everyone.tables],
+        people=[member.person for unit, member in members.items() if unit not in exclusions],
+        rows=rows,
+        warnings=warnings,
+        tables=[table.rows for table, _ in everyone.tables],
         analyses=everyone.analyses,
-        described={subject: member.described for subject, member in members.items()},
+        described={unit: member.described for unit, member in members.items()},
     )

@@ -1,4 +1,4 @@
-"""Where and how a group's people are analysed."""
+"""Where a group is analysed, what is remembered of it, and who is told of its progress."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -9,13 +9,19 @@ from rtmsi.groups.cache import Cache
 from rtmsi.groups.workers import Workers, on_cluster, on_this_computer
 
 
-@dataclass(frozen=True)
-class Computing:
-    jobs: int | None  # people at a time, on this computer
-    scheduler: str | None  # or else the address of a cluster
-    cache: Cache
-    advance: Advance
-    say: Callable[[str], None]
+def _ignore(*_: object) -> None:
+    pass
 
-    def workers(self, people: int) -> AbstractContextManager[Workers]:
-        return on_cluster(self.scheduler, self.say) if self.scheduler else on_this_computer(people, self.jobs)
+
+@dataclass(frozen=True, kw_only=True)
+class Computing:
+    cache: Cache
+    jobs: int | None = None  # people at a time on this computer; None is one for each core
+    scheduler: str | None = None  # the address of a cluster, which then takes this computer's place
+    advance: Advance = _ignore
+    say: Callable[[str], None] = _ignore
+
+    def workers(self, tasks: int) -> AbstractContextManager[Workers]:
+        if self.scheduler:
+            return on_cluster(self.scheduler, self.say)
+        return on_this_computer(tasks, self.jobs)

@@ -1,11 +1,11 @@
-"""Many people's recordings and tables, read in parallel."""
+"""Analyses every unit of a roster, from recordings and tables alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.plugins import with_plugins
+from rtmsi.analyses.plugins import own_files, with_plugins
+from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analyses.protocol import Analysis
 from rtmsi.analyses.sensors.pretests import presets_of_each
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -16,13 +16,13 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.from_recordings import analyze_recordings
-from rtmsi.groups.from_tables import counted_once, members_from_tables
-from rtmsi.groups.people import Member
-from rtmsi.groups.roster import Roster, make_roster
-from rtmsi.groups.work_order import Failure
+from rtmsi.groups.from_recordings import members_from_recordings
+from rtmsi.groups.from_tables import members_from_tables, not_yet_counted
+from rtmsi.groups.member import Member
+from rtmsi.groups.roster import Roster, SessionTable, Unreadable
+from rtmsi.groups.units import SubjectSession, unit_order
 from rtmsi.inputs.simulated import refuse_mixing
-from rtmsi.inputs.tables.trials import TrialTable
+from rtmsi.offline.copies import refuse_copies
 from rtmsi.options import OF_TABLES_ALONE, Options, TableOptions
 
 _OF_RECORDINGS_ALONE = [name for name in Options.declared() if name not in (*TableOptions.declared(), "analyses")]
@@ -30,61 +30,71 @@ _OF_RECORDINGS_ALONE = [name for name in Options.declared() if name not in (*Tab
 
 @dataclass(frozen=True)
 class Everyone:
-    """All who could be analysed, before anyone is left out."""
+    """All units that could be analysed, before any is excluded."""
 
-    members: dict[str, Member]  # by subject, in order
-    unreadable: list[tuple[str, str]]  # whose file it seems to be, and why
-    tables: list[TrialTable]
+    members: dict[SubjectSession, Member]  # in the order of their codes
+    unreadable: list[Unreadable]
+    tables: list[SessionTable]
     warnings: list[Alert]
     analyses: list[Analysis]
 
 
-def _unused_options(roster: Roster, options: Options, table: TableOptions) -> list[Alert]:
-    if not roster.runs:
+def _unused_options(roster: Roster, options: Options, table_options: TableOptions) -> list[Alert]:
+    if not roster.recordings:
         return no_effect(options.given(_OF_RECORDINGS_ALONE), "there is no recording")
-    return [] if roster.tables else no_effect(table.given(OF_TABLES_ALONE), "there is no trial table")
+    if not roster.tables:
+        return no_effect(table_options.given(OF_TABLES_ALONE), "there is no trial table")
+    return []
 
 
-def _plan_of_own_analyses(options: Options) -> AnalysisPlan:
-    """They are loaded here too, to read what the workers kept of each person, and to test over people."""
+def _plan_with_plugins(options: Options) -> AnalysisPlan:
+    """Load the user's own analyses here too, to read what the workers keep of each person and to test over people."""
     analyses = options.analyses
     if options.paradigm:
-        # The paradigm as a whole may need a recording beside it, which holds what its stimuli's files do.
-        data, path = tables_of(options.paradigm)
-        analyses = [*analysis_files(data, path.parent), *analyses]
+        # Only its list of analyses is read. The whole paradigm may need stimuli that only a recording holds.
+        tables, path = tables_of(options.paradigm)
+        analyses = [*analysis_files(tables, path.parent), *analyses]
     plan = plan_before_streams(Options(analyses=analyses))
     return with_plugins(plan, with_settings=False)
 
 
-def in_order(subject: str) -> tuple[int, str]:
-    return len(subject), subject
-
-
-def analyze_everyone(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> Everyone:
-    """A person's runs are pooled. A file that cannot be used becomes a warning."""
-    presets = Presets(rt_window=table.rt_window, trim=table.trim, keep=table.keep)
-    plan = _plan_of_own_analyses(options)
-    roster = make_roster(paths, table, computing.cache, computing.advance)
-    from_tables, warnings = members_from_tables(roster.tables, options, table)
-    warnings += [*roster.warnings, *_unused_options(roster, options, table)]
-    own_presets, of_pretests = presets_of_each(roster.runs, presets, options)
-    warnings += of_pretests
-    outcomes = analyze_recordings(roster.runs, options, own_presets, plan, computing)
-    members = {subject: outcome for subject, outcome in outcomes.items() if isinstance(outcome, Member)}
-    unreadable = roster.unreadable + [
-        (subject, outcome.message) for subject, outcome in outcomes.items() if isinstance(outcome, Failure)
-    ]
-    for found in list(counted_once(members, from_tables)):
-        if isinstance(found, Alert):
-            warnings.append(found)
-        else:
-            members[found.person.subject] = found
-    # Only now, since a table that is a simulated recording's copy says nothing of that, and does not count.
-    refuse_mixing({member.contents[0].source: member.described.is_simulated for member in members.values()})
-    warnings += [Alert("unreadable_file", message) for _, message in unreadable]
+def _check_members(members: Sequence[Member], warnings: Sequence[Alert]) -> None:
+    """Refuse a group with nobody in it, or with simulated people among real ones."""
     if not members:
-        raise RtmsiError(
-            "\n".join(["None of the files could be used.", *dict.fromkeys(alert.message for alert in warnings)])
-        )
-    members = {subject: members[subject] for subject in sorted(members, key=in_order)}
-    return Everyone(members, unreadable, roster.tables, warnings, analyses_of(plan))
+        problems = dict.fromkeys(alert.message for alert in warnings)
+        raise RtmsiError("\n".join(["None of the files could be used.", *problems]))
+    refuse_mixing({member.contents[0].source: member.described.is_simulated for member in members})
+
+
+def analyze_everyone(roster: Roster, options: Options, table_options: TableOptions, computing: Computing) -> Everyone:
+    """Analyse each unit of the roster, with its runs pooled. A file that cannot be used becomes a warning."""
+    plan = _plan_with_plugins(options)
+    from_tables, warnings = members_from_tables(roster.tables, table_options, options.analyses)
+    warnings += roster.warnings
+    warnings += _unused_options(roster, options, table_options)
+
+    runs = roster.runs()
+    subjects = list(dict.fromkeys(unit.subject for unit in runs))
+    presets = Presets(rt_window=table_options.rt_window, trim=table_options.trim, keep=table_options.keep)
+    presets_by_subject, pretest_warnings = presets_of_each(subjects, presets, options)
+    warnings += pretest_warnings
+    plugin_sources = {file: source_of(file) for file in own_files(plan)}
+    recorded, failed = members_from_recordings(runs, options, presets_by_subject, plugin_sources, computing)
+    refuse_copies([content for member in recorded for content in member.contents])
+
+    # Copies go before the members are checked, since a simulated recording's table may not say that it is simulated.
+    from_tables, copy_warnings = not_yet_counted(from_tables, recorded)
+    warnings += copy_warnings
+    unreadable = roster.unreadable + failed
+    warnings += [Alert("unreadable_file", problem) for _, problem in unreadable]
+    members = recorded + from_tables
+    _check_members(members, warnings)
+
+    members.sort(key=lambda member: unit_order(member.unit))
+    return Everyone(
+        members={member.unit: member for member in members},
+        unreadable=unreadable,
+        tables=roster.tables,
+        warnings=warnings,
+        analyses=analyses_of(plan),
+    )

@@ -1,61 +1,104 @@
-"""A group's recordings, from the cache or from the workers."""
+"""A group's members from their recordings: out of the cache where possible, and otherwise from the workers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from rtmsi.analyses.plugins import own_files
-from rtmsi.analyses.plugins.files import source_of
-from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.analysis_plan.presets import Presets
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import state_of_files, state_of_options
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.people import Member
+from rtmsi.groups.member import Member
 from rtmsi.groups.personal import with_personal_of, without_personal
-from rtmsi.groups.work_order import Failure, carry_out, make_order
+from rtmsi.groups.roster import Unreadable
+from rtmsi.groups.units import SubjectSession
+from rtmsi.groups.work_order import Failure, WorkOrder, carry_out, make_order
 from rtmsi.groups.workers import as_finished
 from rtmsi.options import Options
 
+Outcomes = dict[SubjectSession, Member | Failure]
 
-def analyze_recordings(
-    runs: Mapping[str, list[Path]],
+
+class _CacheKey(NamedTuple):
+    name: object
+    state: object
+
+
+def _cache_key(
+    unit: SubjectSession,
+    paths: Sequence[Path],
     options: Options,
-    presets: Mapping[str, Presets],
-    plan: AnalysisPlan,
-    computing: Computing,
-) -> dict[str, Member | Failure]:
-    """From the cache where possible. Each new person is stored at once, so that an interruption loses nobody."""
-    own_code = {file: source_of(file) for file in own_files(plan)}
-    cache = computing.cache
-    keys = {}
-    found: dict[str, Member | Failure] = {}
-    for subject, paths in runs.items():
-        settings = (state_of_options(options), presets[subject], own_code)
-        key = (subject, [str(path.absolute()) for path in paths]), (settings, state_of_files(paths))
-        known = cache.get(*key)
-        if known:
-            found[subject] = with_personal_of(paths, known)
-        else:
-            keys[subject] = key
-    if found:
-        computing.say(f"{len(found)} of {len(runs)} people are unchanged since they were last analysed.")
-    if not keys:
-        return found
-    with computing.workers(len(keys)) as workers:
-        futures = {
-            workers.pool.submit(
-                carry_out, make_order(name, runs[name], options, presets[name], own_code), workers.threads
-            ): name
-            for name in keys
-        }
-        computing.advance("People", 0, len(futures))
-        for done, future in enumerate(as_finished(futures, workers), 1):
-            computing.advance("People", done, len(futures))
-            subject = futures[future]
-            found[subject] = outcome = future.result()
+    presets: Presets,
+    plugin_sources: Mapping[Path, bytes],
+) -> _CacheKey:
+    """Return the key of a unit's entry. No file of another unit is part of it."""
+    return _CacheKey(
+        name=(unit, [str(path.absolute()) for path in paths]),
+        state=(state_of_options(options), presets, plugin_sources, state_of_files(paths)),
+    )
+
+
+def _run_orders(
+    orders: Sequence[WorkOrder], keys: Mapping[SubjectSession, _CacheKey], computing: Computing
+) -> Outcomes:
+    """Have the workers analyse these units. Each is cached as it ends, so that an interruption loses none."""
+    outcomes: Outcomes = {}
+    with computing.workers(len(orders)) as workers:
+        units = {workers.pool.submit(carry_out, order, workers.threads): order.unit for order in orders}
+        computing.advance("People", 0, len(orders))
+        for done, future in enumerate(as_finished(units, workers), 1):
+            computing.advance("People", done, len(orders))
+            unit = units[future]
+            outcome = future.result()
+            outcomes[unit] = outcome
             if isinstance(outcome, Member):
-                cache.put(*keys[subject], without_personal(outcome), outcome.modules)
-    fatal = {outcome.message for outcome in found.values() if isinstance(outcome, Failure) and outcome.ends_the_group}
-    if fatal:
-        raise RtmsiError("\n".join(sorted(fatal)))
-    return {subject: found[subject] for subject in runs}
+                key = keys[unit]
+                computing.cache.put(key.name, key.state, without_personal(outcome), outcome.modules)
+    return outcomes
+
+
+def _raise_fatal_failures(outcomes: Outcomes) -> None:
+    messages = set()
+    for outcome in outcomes.values():
+        if isinstance(outcome, Failure) and outcome.ends_the_group:
+            messages.add(outcome.message)
+    if messages:
+        raise RtmsiError("\n".join(sorted(messages)))
+
+
+def members_from_recordings(
+    runs: Mapping[SubjectSession, list[Path]],
+    options: Options,
+    presets_by_subject: Mapping[str, Presets],
+    plugin_sources: dict[Path, bytes],
+    computing: Computing,
+) -> tuple[list[Member], list[Unreadable]]:
+    """Return the units that could be analysed, and the problem of each other."""
+    keys = {}
+    orders = []
+    outcomes: Outcomes = {}
+    for unit, paths in runs.items():
+        presets = presets_by_subject[unit.subject]
+        key = _cache_key(unit, paths, options, presets, plugin_sources)
+        cached = computing.cache.get(key.name, key.state)
+        if cached:
+            outcomes[unit] = with_personal_of(paths, cached)
+        else:
+            keys[unit] = key
+            orders.append(make_order(unit, paths, options, presets, plugin_sources))
+    if outcomes:
+        noun = "sessions" if any(unit.session for unit in runs) else "people"
+        computing.say(f"{len(outcomes)} of {len(runs)} {noun} are unchanged since they were last analysed.")
+    if orders:
+        outcomes |= _run_orders(orders, keys, computing)
+    _raise_fatal_failures(outcomes)
+
+    members = []
+    unreadable = []
+    for unit in runs:
+        outcome = outcomes[unit]
+        if isinstance(outcome, Member):
+            members.append(outcome)
+        else:
+            unreadable.append(Unreadable(unit, outcome.message))
+    return members, unreadable

@@ -1,53 +1,97 @@
-"""A group's trial tables."""
+"""A group's members from trial tables, which are quick enough to need no worker and no cache."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 
 from rtmsi.analyses import analyze_tables, keep_for_group
-from rtmsi.analyses.protocol import Person
+from rtmsi.analyses.protocol import Person, Results
 from rtmsi.analyses.race.people import check_conditions, person_warnings
-from rtmsi.design.subject_codes import is_same_subject
+from rtmsi.design.subject_codes import is_same_subject, one_spelling
 from rtmsi.engine.alerts import Alert
-from rtmsi.groups.people import Member
+from rtmsi.groups.member import Member
+from rtmsi.groups.roster import SessionTable
+from rtmsi.groups.units import SubjectSession
 from rtmsi.inputs.simulated import is_simulated_table
 from rtmsi.inputs.tables.trials import TrialTable
-from rtmsi.offline.copies import find_copies, refuse_copies
-from rtmsi.offline.tables import by_person, table_contents, table_warnings
-from rtmsi.options import Options, TableOptions
+from rtmsi.offline.copies import Content, find_copies
+from rtmsi.offline.tables import TrialsByFile, by_person, table_contents, table_warnings
+from rtmsi.options import TableOptions
 from rtmsi.views.json_result import table_result
 from rtmsi.views.methods import Described
 
 
+def _tables_by_session(tables: Sequence[SessionTable]) -> dict[str | None, list[TrialTable]]:
+    """Return each session's tables. A subject is spelt the same in all of them."""
+    spelling = one_spelling(trial.subject for table, _ in tables for trial in table.trials)
+    is_spelt_two_ways = len(set(spelling.values())) < len(spelling)
+    by_session: dict[str | None, list[TrialTable]] = {}
+    for table, session in tables:
+        if is_spelt_two_ways:
+            trials = [trial._replace(subject=spelling[trial.subject]) for trial in table.trials]
+            table = table._replace(trials=trials)
+        by_session.setdefault(session, []).append(table)
+    return by_session
+
+
+def _member(results: Results, session: str | None, files: TrialsByFile) -> Member:
+    answers = results.totals.answers
+    warnings = person_warnings(results)
+    person = Person(answers.subject, table_result([results], warnings), keep_for_group(results), session=session)
+    return Member(
+        person=person,
+        warnings=warnings,
+        contents=list(table_contents(answers.subject, files)),
+        hit_rate=answers.hit_rate,
+        described=Described(is_simulated=any(is_simulated_table(path) for path in files)),
+    )
+
+
 def members_from_tables(
-    tables: Sequence[TrialTable], options: Options, table: TableOptions
+    tables: Sequence[SessionTable], options: TableOptions, plugins: Sequence[object]
 ) -> tuple[list[Member], list[Alert]]:
+    """Return a member for each subject in each session's tables, and the warnings on the tables as a whole."""
     if not tables:
         return [], []
-    people = analyze_tables(tables, table, by_file=True, analyses=options.analyses)
-    warnings = table_warnings(tables, table, by_file=True) + check_conditions(people, [item.path for item in tables])
-    files = by_person(tables, by_file=True)
     members = []
-    for results in people:
-        answers = results.totals.answers
-        person = Person(answers.subject, table_result([results], person_warnings(results)), keep_for_group(results))
-        contents = list(table_contents(answers.subject, files[answers.subject]))
-        described = Described(is_simulated=any(map(is_simulated_table, files[answers.subject])))
-        members.append(Member(person, contents, {}, answers.hit_rate, described))
+    all_results = []
+    for session, session_tables in _tables_by_session(tables).items():
+        files_by_subject = by_person(session_tables, by_file=True)
+        for results in analyze_tables(session_tables, options, by_file=True, analyses=plugins):
+            subject = results.totals.answers.subject
+            members.append(_member(results, session, files_by_subject[subject]))
+            all_results.append(results)
+    all_tables = [table for table, _ in tables]
+    warnings = table_warnings(all_tables, options, by_file=True)
+    warnings += check_conditions(all_results, [table.path for table in all_tables])
     return members, warnings
 
 
-def counted_once(recorded: Mapping[str, Member], from_tables: Sequence[Member]) -> Iterator[Member | Alert]:
-    """A run leaves a table beside its recording, and that must not count again under any name."""
-    owners = {content: member for member in (*recorded.values(), *from_tables) for content in member.contents}
-    refuse_copies([content for member in recorded.values() for content in member.contents])
-    originals = {owners[copy].person.subject: one.source for one, copy in find_copies(list(owners))}
+def _has_recording(member: Member, recorded: Sequence[Member]) -> bool:
+    subject, session = member.unit
+    return any(other.unit.session == session and is_same_subject(other.unit.subject, subject) for other in recorded)
+
+
+def not_yet_counted(from_tables: Sequence[Member], recorded: Sequence[Member]) -> tuple[list[Member], list[Alert]]:
+    """Return the members from tables whose trials are in no earlier file, and a warning on each other.
+
+    A run leaves a table beside its recording, and that must not count again under any name.
+    """
+    if not from_tables:
+        return [], []
+    unit_by_content: dict[Content, SubjectSession] = {}
+    for member in (*recorded, *from_tables):
+        unit_by_content |= dict.fromkeys(member.contents, member.unit)
+    originals = {}
+    for original, copy in find_copies(list(unit_by_content)):
+        originals[unit_by_content[copy]] = original.source
+
+    members = []
+    messages = []
     for member in from_tables:
-        subject = member.person.subject
-        if any(is_same_subject(subject, other) for other in recorded):
-            yield Alert("counted_once", f"Subject {subject} has a recording too, so the table was not counted again.")
-        elif subject in originals:
-            message = (
-                f"{member.contents[0].source} holds the trials of {originals[subject]}, and was not counted again."
-            )
-            yield Alert("counted_once", message)
+        if _has_recording(member, recorded):
+            messages.append(f"Subject {member.unit.label} has a recording too, so the table was not counted again.")
+        elif member.unit in originals:
+            source = member.contents[0].source
+            messages.append(f"{source} holds the trials of {originals[member.unit]}, and was not counted again.")
         else:
-            yield member
+            members.append(member)
+    return members, [Alert("counted_once", message) for message in messages]

@@ -14,6 +14,7 @@ from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import analyze_everyone
+from rtmsi.groups.roster import make_roster, pool_sessions
 from rtmsi.options import Options, TableOptions
 from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result
@@ -46,7 +47,8 @@ class GroupAnalysis:
 
     def write_report(self, path: Path) -> None:
         cohort = self.cohort
-        paragraphs = group_methods(cohort.rows, cohort.described, self.found, self.conclusions, self.rules)
+        described = {unit.subject: description for unit, description in cohort.described.items()}
+        paragraphs = group_methods(cohort.rows, described, self.found, self.conclusions, self.rules)
         paradigm = next((kept.paradigm for person in cohort.people if (kept := person.of(Design))), None)
         group_report(path, cohort.rows, self.found, self.conclusions, cohort.warnings, paragraphs, paradigm)
 
@@ -71,5 +73,10 @@ def analyze_cohort(cohort: Cohort, rules: Sequence[str] = (), planned_people: in
     return GroupAnalysis(cohort, [_marked_provisional(part) for part in found], rules, unfinished)
 
 
-def analyze_group(paths: Sequence[Path], options: Options, table: TableOptions, computing: Computing) -> GroupAnalysis:
-    return analyze_cohort(make_cohort(analyze_everyone(paths, options, table, computing), {}))
+def analyze_group(
+    paths: Sequence[Path], options: Options, table_options: TableOptions, computing: Computing
+) -> GroupAnalysis:
+    roster = make_roster(paths, table_options, computing)
+    roster = pool_sessions(roster)  # the tests over people take each person once
+    everyone = analyze_everyone(roster, options, table_options, computing)
+    return analyze_cohort(make_cohort(everyone, left_out={}))

@@ -1,102 +1,103 @@
-"""The people of a group side by side: who counts, with how many trials, and who stands out."""
+"""Warnings on the people of a group: their own, and those that show only beside the others."""
 
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 
-from rtmsi.analyses.protocol import Person, PersonRow
 from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.differences import Facts, differing_keys
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.tables import some
-from rtmsi.groups.cache import FileState
-from rtmsi.offline.copies import Content
-from rtmsi.views.methods import Described
+from rtmsi.groups.member import Member
+from rtmsi.groups.units import SubjectSession
+from rtmsi.inputs.subjects import person_of
 
 
-@dataclass(frozen=True)
-class Member:
-    """A person as they were analysed, with what it takes to compare them with the others."""
-
-    person: Person
-    contents: list[Content]
-    presented: Facts = field(default_factory=dict)  # empty where their files do not say
-    hit_rate: float | None = None
-    described: Described = field(default_factory=Described)
-    modules: Mapping[str, FileState] = field(default_factory=dict)  # that a user's own analysis may have run
-
-    @property
-    def kept_share(self) -> float | None:
-        seen = sum(counts["seen"] for counts in self.person.json["trials"].values())
-        return sum(self.kept.values()) / seen if seen else None
-
-    @property
-    def kept(self) -> dict[str, int]:
-        return {name: counts["kept"] for name, counts in self.person.json["trials"].items()}
-
-    @property
-    def has_nothing(self) -> bool:
-        return not any(self.kept.values()) and not self.person.json["behaviour"]
+def _median_trials_kept(members: Sequence[Member]) -> dict[str, float]:
+    """Return the median for each condition. Whoever lacks a condition counts with no trial."""
+    counts = [member.kept_by_condition for member in members]
+    conditions = dict.fromkeys(condition for of_member in counts for condition in of_member)
+    medians = {}
+    for condition in conditions:
+        medians[condition] = statistics.median(of_member.get(condition, 0) for of_member in counts)
+    return medians
 
 
-def _few_trials(member: Member, usual: Mapping[str, float]) -> Iterator[Alert]:
-    kept = member.kept
-    short = [f"{kept.get(name, 0)} of {name}" for name, count in usual.items() if kept.get(name, 0) < count / 2]
-    if short:
-        yield Alert("few_trials", f"Under half of the group's usual trials were kept ({some(short)}).")
-    elif sum(kept.values()) < MIN_TRIALS:
-        yield Alert("few_trials", f"Only {sum(kept.values())} trials were kept.")
+def _median_hit_rate(members: Sequence[Member]) -> float:
+    hit_rates = [member.hit_rate for member in members if member.hit_rate is not None]
+    return statistics.median(hit_rates) if hit_rates else 0
 
 
-def _few_hits(member: Member, usual: float) -> Iterator[Alert]:
+def _commonest_design(members: Sequence[Member]) -> Facts:
+    designs = [member.presented for member in members if member.presented]
+    if not designs:
+        return {}
+    counts = Counter(repr(design) for design in designs)
+    return max(designs, key=lambda design: counts[repr(design)])
+
+
+def _few_trials(member: Member, median_kept: Mapping[str, float]) -> Iterator[Alert]:
+    kept_by_condition = member.kept_by_condition
+    shortfalls = []
+    for condition, median in median_kept.items():
+        count = kept_by_condition.get(condition, 0)
+        if count < median / 2:
+            shortfalls.append(f"{count} of {condition}")
+    if shortfalls:
+        yield Alert("few_trials", f"Under half of the group's usual trials were kept ({some(shortfalls)}).")
+    elif member.trials_kept < MIN_TRIALS:
+        yield Alert("few_trials", f"Only {member.trials_kept} trials were kept.")
+
+
+def _few_hits(member: Member, median_hit_rate: float) -> Iterator[Alert]:
+    if member.hit_rate is None:
+        return
     if member.hit_rate == 0:
         yield Alert("few_hits", "No target was hit. Check that the button worked.")
-    elif member.hit_rate is not None and member.hit_rate < usual / 2:
-        yield Alert(
-            "few_hits", f"Only {member.hit_rate:.0%} of the targets were hit, where the group hits {usual:.0%}."
-        )
+    elif member.hit_rate < median_hit_rate / 2:
+        message = f"Only {member.hit_rate:.0%} of the targets were hit, where the group hits {median_hit_rate:.0%}."
+        yield Alert("few_hits", message)
 
 
-def _other_stimuli(member: Member, usual: Facts) -> Iterator[Alert]:
-    if member.presented and (keys := differing_keys(usual, member.presented)):
+def _other_stimuli(member: Member, commonest_design: Facts) -> Iterator[Alert]:
+    if not member.presented:
+        return
+    keys = differing_keys(commonest_design, member.presented)
+    if keys:
         yield Alert("stimuli_differ", f"The paradigm differs from the most usual one in {some(keys)}.")
 
 
-def warnings_of_each(members: Sequence[Member]) -> dict[str, list[Alert]]:
-    """Each person's own, and those that show only beside the others."""
-    conditions = dict.fromkeys(name for member in members for name in member.kept)
-    usual_kept = {name: statistics.median(member.kept.get(name, 0) for member in members) for name in conditions}
-    usual_hits = statistics.median([member.hit_rate for member in members if member.hit_rate is not None] or [0])
-    designs = {repr(member.presented): member.presented for member in members}
-    commonest = Counter(repr(member.presented) for member in members if member.presented).most_common(1)
-    usual_design = designs[commonest[0][0]] if commonest else {}
-    return {
-        member.person.subject: [
-            *(Alert(**row) for row in member.person.json["warnings"]),
-            *_few_trials(member, usual_kept),
-            *_few_hits(member, usual_hits),
-            *_other_stimuli(member, usual_design),
+def warnings_by_unit(members: Sequence[Member]) -> dict[SubjectSession, list[Alert]]:
+    median_kept = _median_trials_kept(members)
+    median_hit_rate = _median_hit_rate(members)
+    commonest_design = _commonest_design(members)
+    warnings = {}
+    for member in members:
+        warnings[member.unit] = [
+            *member.warnings,
+            *_few_trials(member, median_kept),
+            *_few_hits(member, median_hit_rate),
+            *_other_stimuli(member, commonest_design),
         ]
-        for member in members
-    }
+    return warnings
+
+
+def _opening(alert: Alert, subjects: Sequence[str]) -> str:
+    """Return the words that say whose warning this is, unless its message opens with them already."""
+    if len(subjects) > 1:
+        return f"Subjects {', '.join(subjects)}: "
+    if alert.subject and person_of(alert.subject) == person_of(subjects[0]):
+        return ""
+    return f"Subject {subjects[0]}: "
 
 
 def with_subjects(warnings: Mapping[str, Sequence[Alert]]) -> list[Alert]:
-    """A warning that several people share stands once, with all of their names."""
-    whose: dict[Alert, list[str]] = {}
+    """Return each distinct warning once, after the names of all who have it."""
+    subjects_by_alert: dict[Alert, list[str]] = {}
     for subject, alerts in warnings.items():
         for alert in dict.fromkeys(alerts):
-            whose.setdefault(alert, []).append(subject)
-    found = []
-    for alert, subjects in whose.items():
-        is_named = len(subjects) == 1 and alert.message.startswith(f"Subject {subjects[0]}")
-        start = "" if is_named else f"Subject{'s' if len(subjects) > 1 else ''} {', '.join(subjects)}: "
-        found.append(Alert(alert.code, start + alert.message, alert.channel))
-    return found
-
-
-def person_row(subject: str, member: Member | None, codes: Sequence[str], excluded: str | None) -> PersonRow:
-    trials = list(member.person.json["trials"].values()) if member else []
-    seen, kept = (sum(counts[key] for counts in trials) for key in ("seen", "kept"))
-    return PersonRow(subject, seen, kept, sorted(set(codes)), excluded)
+            subjects_by_alert.setdefault(alert, []).append(subject)
+    named = []
+    for alert, subjects in subjects_by_alert.items():
+        named.append(Alert(alert.code, _opening(alert, subjects) + alert.message, alert.channel))
+    return named

@@ -1,15 +1,16 @@
-"""Which of a group's files are tables, and whose recordings the others are."""
+"""Which of a group's files are tables and which are recordings, and of whose session each is."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.analyses.protocol import Advance
 from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import NeedsAnswer, RtmsiError
 from rtmsi.groups.cache import Cache, state_of_files
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.units import SubjectSession, session_of
 from rtmsi.inputs.numbered_files import whose_files
 from rtmsi.inputs.recordings import open_recording, recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.sample_table import has_samples
@@ -22,113 +23,223 @@ from rtmsi.offline.tables import task_warnings, with_owners
 from rtmsi.options import TableOptions
 from rtmsi.streams.protocol import read_session
 
+_NAMING_PARTS = 4  # BIDS names a file and the three folders above it: sub-01/ses-2/eeg/
 
-@dataclass
+
+class SessionTable(NamedTuple):
+    """A trial table. Its rows name their subjects, and all are of one session."""
+
+    table: TrialTable
+    session: str | None
+
+
+class Unreadable(NamedTuple):
+    unit: SubjectSession  # whose file it seems to be
+    problem: str
+
+
+@dataclass(frozen=True)
 class Roster:
-    runs: dict[str, list[Path]] = field(default_factory=dict)  # by subject
-    tables: list[TrialTable] = field(default_factory=list)
-    unreadable: list[tuple[str, str]] = field(default_factory=list)  # whose file it seems to be, and why
-    warnings: list[Alert] = field(default_factory=list)
+    recordings: dict[Path, SubjectSession]  # a person's are in the order of their runs
+    tables: list[SessionTable]
+    unreadable: list[Unreadable]
+    warnings: list[Alert]
+
+    def runs(self) -> dict[SubjectSession, list[Path]]:
+        """Return the recordings of each unit."""
+        runs: dict[SubjectSession, list[Path]] = {}
+        for path, unit in self.recordings.items():
+            runs.setdefault(unit, []).append(path)
+        return runs
+
+
+def pool_sessions(roster: Roster) -> Roster:
+    """Merge each person's sessions into one unit, whose runs are then analysed together."""
+    return Roster(
+        recordings={path: unit.pooled() for path, unit in roster.recordings.items()},
+        tables=[SessionTable(table, None) for table, _ in roster.tables],
+        unreadable=[Unreadable(unit.pooled(), problem) for unit, problem in roster.unreadable],
+        warnings=roster.warnings,
+    )
 
 
 class _Recorded(NamedTuple):
-    """What a recording says of itself."""
+    """What a recording says of itself. Another program's leaves the names empty."""
 
     subject: str = ""
+    session: str = ""
     paradigm: str = ""
     is_simulated: bool = False
 
 
-def _recorded(path: Path, cache: Cache) -> _Recorded:
+def _read_recorded(path: Path) -> _Recorded:
+    recording = open_recording(path)
+    is_simulated = is_simulated_recording(recording)
+    for stream in recording.streams:
+        if stream.session:
+            header = read_session(stream)
+            return _Recorded(header.subject, header.visit, header.paradigm.name, is_simulated)
+    provenance = recording.provenance
+    if not provenance:
+        return _Recorded(is_simulated=is_simulated)
+    paradigm = provenance.paradigm.name if provenance.paradigm else ""
+    return _Recorded(subject=provenance.subject, paradigm=paradigm, is_simulated=is_simulated)
+
+
+def _cached_recorded(path: Path, cache: Cache) -> _Recorded:
     name = ("whose", str(path.absolute()))
     state = state_of_files([path])
-    found: _Recorded | None = cache.get(name, state)
-    if found is None:
-        recording = open_recording(path)
-        known = next((read_session(stream) for stream in recording.streams if stream.session), recording.provenance)
-        found = _Recorded(known.subject, known.paradigm.name if known.paradigm else "") if known else _Recorded()
-        found = found._replace(is_simulated=is_simulated_recording(recording))
-        cache.put(name, state, found)
-    return found
+    recorded: _Recorded | None = cache.get(name, state)
+    if recorded is None:
+        recorded = _read_recorded(path)
+        cache.put(name, state, recorded)
+    return recorded
 
 
-def _is_binary(path: Path) -> bool:
-    """Curry and BCI2000 name their recordings .dat, as some scripts do their tables."""
+def _is_binary_dat(path: Path) -> bool:
+    """Return whether a .dat file is binary. Curry and BCI2000 name their recordings as some scripts do their tables."""
     if path.suffix.lower() != ".dat" or not path.is_file():
         return False
     with path.open("rb") as file:
-        return 0 in file.read(2**16)
+        return b"\0" in file.read(2**16)
 
 
 def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
-    """None for a recording, which may be a table too: of samples."""
+    """Return a file's trials, or None if it is a recording. A table of samples is a recording too."""
     if not is_named_like_a_table(path):
         return None
     try:
         return read_trials(path, options)
     except RtmsiError:
-        if has_samples(path) or _is_binary(path):
+        if has_samples(path) or _is_binary_dat(path):
             return None
         raise
 
 
-def _in_one_spelling(runs: Mapping[str, list[Path]]) -> dict[str, list[Path]]:
-    """Join the runs of 7 and of 07."""
-    spelling = one_spelling(runs)
-    joined: dict[str, list[Path]] = {}
-    for subject, paths in runs.items():
-        joined.setdefault(spelling[subject], []).extend(paths)
-    return joined
+class _ReadFiles(NamedTuple):
+    tables: list[TrialTable]
+    recordings: dict[Path, _Recorded]
+    problems: dict[Path, str]  # of the files that are neither
 
 
-def runs_of_each(paths: Sequence[Path]) -> dict[str, list[Path]]:
-    """By subject. Unlike in a roster, files that name nobody are one person's runs."""
-    runs: dict[str, list[Path]] = {}
-    recordings = {path: _recorded(path, Cache(is_on=False)) for path in recordings_in(paths)}
-    refuse_mixing({path: recorded.is_simulated for path, recorded in recordings.items()})
-    for path in recordings_in(paths):
-        recorded = recordings[path].subject
-        runs.setdefault(subject_in_name(path, recorded) or recorded, []).append(path)
-    return {"": list(paths)} if "" in runs else _in_one_spelling(runs)
-
-
-def make_roster(paths: Sequence[Path], options: TableOptions, cache: Cache, advance: Advance) -> Roster:
-    paths = recordings_in(paths)
-    refuse_repeats(paths)
-    roster = Roster()
-    folders = told_apart(paths)
-    recordings: dict[Path, _Recorded] = {}
-
-    def whose(path: Path, recorded: str = "") -> str:
-        return subject_in_name(path, recorded) or recorded or folders.get(path) or subject_of(path)
-
+def _read_files(paths: Sequence[Path], options: TableOptions, computing: Computing) -> _ReadFiles:
+    files = _ReadFiles(tables=[], recordings={}, problems={})
     for done, path in enumerate(paths):
-        advance("Files", done, len(paths))
+        computing.advance("Files", done, len(paths))
         try:
             table = _read_table(path, options)
             if table:
-                roster.tables.append(table)
+                files.tables.append(table)
             else:
-                recordings[path] = _recorded(path, cache)
+                files.recordings[path] = _cached_recorded(path, computing.cache)
         except NeedsAnswer:
             raise
         except RtmsiError as error:
-            roster.unreadable.append((whose(path), str(error)))
-    subjects = {path: whose(path, recorded.subject) for path, recorded in recordings.items()}
-    only_named = {path: subjects[path] for path, recorded in recordings.items() if not recorded.subject}
-    for path, subject in (subjects | whose_files(only_named, options.files_are)).items():
-        roster.runs.setdefault(subject, []).append(path)
-    roster.runs = _in_one_spelling(roster.runs)
-    roster.tables = with_owners(without_repeated_trials(roster.tables), options.files_are, by_file=True)
+            files.problems[path] = str(error)
+    return files
+
+
+def _subject_of(path: Path, recorded_subject: str, folders: Mapping[Path, str]) -> str:
+    """Return the subject by the first clue that there is. `folders` tell apart files of the same name."""
+    return subject_in_name(path, recorded_subject) or recorded_subject or folders.get(path) or subject_of(path)
+
+
+def _subjects_of_recordings(
+    recordings: Mapping[Path, _Recorded], folders: Mapping[Path, str], files_are: str | None
+) -> dict[Path, str]:
+    subjects = {}
+    known_by_name_alone = {}
+    for path, recorded in recordings.items():
+        subjects[path] = _subject_of(path, recorded.subject, folders)
+        if not recorded.subject:
+            known_by_name_alone[path] = subjects[path]
+    return subjects | whose_files(known_by_name_alone, files_are)
+
+
+def _runs_by_subject(subjects: Mapping[Path, str]) -> dict[str, list[Path]]:
+    """Return each subject's files. Those of 7 and of 07 are joined, under one spelling."""
+    by_spelling: dict[str, list[Path]] = {}
+    for path, subject in subjects.items():
+        by_spelling.setdefault(subject, []).append(path)
+    spelling = one_spelling(by_spelling)
+    runs: dict[str, list[Path]] = {}
+    for subject, paths in by_spelling.items():
+        runs.setdefault(spelling[subject], []).extend(paths)
+    return runs
+
+
+def _sessions_of_files(paths: Sequence[Path], recordings: Mapping[Path, _Recorded]) -> dict[Path, str]:
+    sessions = {}
+    for path in paths:
+        recorded = recordings.get(path, _Recorded())
+        name_and_folders = Path(*path.parts[-_NAMING_PARTS:])
+        sessions[path] = session_of(name_and_folders, recorded.subject, recorded.session)
+    return sessions
+
+
+def _refuse_simulated_among_real(recordings: Mapping[Path, _Recorded]) -> None:
     refuse_mixing({path: recorded.is_simulated for path, recorded in recordings.items()})
-    paradigms = sorted({recorded.paradigm for recorded in recordings.values()} - {""})
+
+
+def _refuse_several_paradigms(recordings: Mapping[Path, _Recorded]) -> None:
+    paradigms = sorted({recorded.paradigm for recorded in recordings.values() if recorded.paradigm})
     if len(paradigms) > 1:
         raise RtmsiError(f"These are runs of {', '.join(paradigms)}. Give one paradigm's at a time.")
-    by_name = {
-        path: recorded.subject for path, recorded in recordings.items() if path not in folders and not options.files_are
-    }
-    roster.warnings += [Alert("subject_assumed", message) for message in doubtful_names(by_name)]
-    roster.warnings += task_warnings(
-        {path: recorded.paradigm or task_in_name(path) for path, recorded in recordings.items()}
+
+
+def _name_warnings(
+    recordings: Mapping[Path, _Recorded], folders: Mapping[Path, str], files_are: str | None
+) -> list[Alert]:
+    """Warn where the files' names leave the people in doubt, or name several tasks."""
+    warnings = []
+    if not files_are:
+        subjects = {path: recorded.subject for path, recorded in recordings.items() if path not in folders}
+        warnings = [Alert("subject_assumed", message) for message in doubtful_names(subjects)]
+    tasks = {path: recorded.paradigm or task_in_name(path) for path, recorded in recordings.items()}
+    return warnings + task_warnings(tasks)
+
+
+def make_roster(
+    paths: Sequence[Path], options: TableOptions, computing: Computing, sessions: Mapping[Path, str] | None = None
+) -> Roster:
+    """Read what each file is, and give each session of each person a unit of its own.
+
+    A study has settled its files' `sessions` already. Without them, each is taken from the file's path or content.
+    """
+    paths = recordings_in(paths)
+    refuse_repeats(paths)
+    files = _read_files(paths, options, computing)
+    folders = told_apart(paths)
+    subjects = _subjects_of_recordings(files.recordings, folders, options.files_are)
+    tables = with_owners(without_repeated_trials(files.tables), options.files_are, by_file=True)
+    _refuse_simulated_among_real(files.recordings)
+    _refuse_several_paradigms(files.recordings)
+
+    if sessions is None:
+        sessions = _sessions_of_files(paths, files.recordings)
+    recordings = {}
+    for subject, runs in _runs_by_subject(subjects).items():
+        for path in runs:
+            recordings[path] = SubjectSession(subject, sessions[path])
+    unreadable = []
+    for path, problem in files.problems.items():
+        unit = SubjectSession(_subject_of(path, "", folders), sessions[path])
+        unreadable.append(Unreadable(unit, problem))
+    return Roster(
+        recordings=recordings,
+        tables=[SessionTable(table, sessions[table.path]) for table in tables],
+        unreadable=unreadable,
+        warnings=_name_warnings(files.recordings, folders, options.files_are),
     )
-    return roster
+
+
+def runs_of_each(paths: Sequence[Path]) -> dict[str, list[Path]]:
+    """Return each subject's recordings. If any names nobody, all are one person's runs, unlike in a roster."""
+    recordings = {path: _read_recorded(path) for path in recordings_in(paths)}
+    _refuse_simulated_among_real(recordings)
+    subjects = {}
+    for path, recorded in recordings.items():
+        subjects[path] = subject_in_name(path, recorded.subject) or recorded.subject
+    if not all(subjects.values()):
+        return {"": list(paths)}
+    return _runs_by_subject(subjects)

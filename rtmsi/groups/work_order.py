@@ -1,4 +1,4 @@
-"""One worker's task."""
+"""The analysis of one unit's recordings, as a task that another process or computer can carry out."""
 
 import os
 import socket
@@ -14,7 +14,8 @@ from rtmsi.design.differences import as_presented
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import NeedsAnswer, PluginError, RtmsiError
 from rtmsi.groups.cache import code_version, files_of_options, loaded_modules
-from rtmsi.groups.people import Member
+from rtmsi.groups.member import Member
+from rtmsi.groups.units import SubjectSession
 from rtmsi.inputs.recordings import files_of
 from rtmsi.offline.copies import CopyError, contents_of
 from rtmsi.options import Options
@@ -24,62 +25,94 @@ from rtmsi.views.monitor_state import MonitorState
 
 
 class WorkOrder(NamedTuple):
-    """One person's work, with what a worker needs to tell that it would do the same as this computer."""
+    """What to analyse, and what a worker checks to be sure that it would do the same as this computer."""
 
-    subject: str
+    unit: SubjectSession
     paths: list[Path]
     options: Options
     presets: Presets
-    sizes: dict[Path, int]  # of every file that it needs
-    version: str
-    own_code: dict[Path, bytes]  # the files of the user's own analyses
+    file_sizes: dict[Path, int]  # of every file that the analysis needs
+    code_version: str
+    plugin_sources: dict[Path, bytes]  # the files of the user's own analyses
 
 
 class Failure(NamedTuple):
     message: str
-    ends_the_group: bool  # a damaged file leaves only its person out
+    ends_the_group: bool  # a damaged file excludes only its unit
+
+
+def _users_files(options: Options) -> dict[str, Any]:
+    """Return the full path of each option's file, but for shipped paradigms, which every worker has."""
+    shipped_paradigms = shipped("paradigm").values()
+    files = {}
+    for option, file in files_of_options(options).items():
+        if file.absolute() not in shipped_paradigms:
+            files[option] = file.absolute()
+    return files
 
 
 def make_order(
-    subject: str, paths: Sequence[Path], options: Options, presets: Presets, own_code: dict[Path, bytes]
+    unit: SubjectSession, paths: Sequence[Path], options: Options, presets: Presets, plugin_sources: dict[Path, bytes]
 ) -> WorkOrder:
-    """A worker starts in a folder of its own, so paths are given in full."""
-    needed = [file.absolute() for path in paths for file in files_of(path)]
-    files = {name: file.absolute() for name, file in files_of_options(options).items()}
-    own: dict[str, Any] = {name: file for name, file in files.items() if file not in shipped("paradigm").values()}
-    needed += own.values()
-    objects = [item for item in options.analyses if not isinstance(item, Path)]
-    options = replace(options, **own, analyses=(*own_code, *objects))
-    sizes = {file: file.stat().st_size for file in (*needed, *own_code)}
-    return WorkOrder(subject, [path.absolute() for path in paths], options, presets, sizes, code_version(), own_code)
+    """Return an order with every path in full, since a worker starts in a folder of its own."""
+    recording_files = [file.absolute() for path in paths for file in files_of(path)]
+    option_files = _users_files(options)
+    needed_files = [*recording_files, *option_files.values(), *plugin_sources]
+    plugin_objects = [analysis for analysis in options.analyses if not isinstance(analysis, Path)]
+    return WorkOrder(
+        unit=unit,
+        paths=[path.absolute() for path in paths],
+        options=replace(options, **option_files, analyses=(*plugin_sources, *plugin_objects)),
+        presets=presets,
+        file_sizes={file: file.stat().st_size for file in needed_files},
+        code_version=code_version(),
+        plugin_sources=plugin_sources,
+    )
+
+
+def _worker_problem(order: WorkOrder) -> str | None:
+    """Return why this worker might not get the result that the ordering computer would."""
+    worker = f"The worker on {socket.gethostname()}"
+    if order.code_version != code_version():
+        return f"{worker} has another version of rtmsi. Install the same one everywhere."
+    for file, size in order.file_sizes.items():
+        if not os.access(file, os.R_OK) or file.stat().st_size < size:
+            remedy = "Put it on storage that every worker has under the same path."
+            return f"{worker} cannot see {file}, or not all of it. {remedy}"
+    for file, source in order.plugin_sources.items():
+        if file.read_bytes() != source:
+            return f"{worker} finds another {file}. If you changed it, run the command again."
+    return None
+
+
+def _analyze(order: WorkOrder, threads: int | None) -> Member:
+    snapshot = analyze_files(order.paths, order.options, presets=order.presets)
+    totals = snapshot.totals
+    totals.answers.subject = order.unit.subject
+    state = MonitorState(snapshot, tests=run_tests(totals, threads=threads))
+    person = Person(order.unit.subject, result(state), keep_for_group(state.results), session=order.unit.session)
+    presented = {}
+    if totals.plan.session:
+        paradigm = totals.plan.session.paradigm
+        presented = as_presented(paradigm, paradigm.conditions)
+    return Member(
+        person=person,
+        warnings=state.warnings,
+        contents=list(contents_of(snapshot)),
+        hit_rate=totals.answers.hit_rate,
+        described=describe(snapshot),
+        presented=presented,
+        modules=loaded_modules() if order.options.analyses else {},
+    )
 
 
 def carry_out(order: WorkOrder, threads: int | None) -> Member | Failure:
-    host = socket.gethostname()
-    if order.version != code_version():
-        return Failure(f"The worker on {host} has another version of rtmsi. Install the same one everywhere.", True)
-    for file, size in order.sizes.items():
-        if not os.access(file, os.R_OK) or file.stat().st_size < size:
-            remedy = "Put it on storage that every worker has under the same path."
-            return Failure(f"The worker on {host} cannot see {file}, or not all of it. {remedy}", True)
-    for file, code in order.own_code.items():
-        if file.read_bytes() != code:
-            return Failure(
-                f"The worker on {host} finds another {file}. If you changed it, run the command again.", True
-            )
+    problem = _worker_problem(order)
+    if problem:
+        return Failure(problem, ends_the_group=True)
     try:
-        snapshot = analyze_files(order.paths, order.options, presets=order.presets)
-        snapshot.totals.answers.subject = order.subject
-        state = MonitorState(snapshot, tests=run_tests(snapshot.totals, threads=threads))
-        person = Person(order.subject, result(state), keep_for_group(state.results))
+        return _analyze(order, threads)
+    except (CopyError, NeedsAnswer, PluginError) as error:
+        return Failure(str(error), ends_the_group=True)
     except RtmsiError as error:
-        return Failure(str(error), isinstance(error, CopyError | NeedsAnswer | PluginError))
-    session = snapshot.totals.plan.session
-    return Member(
-        person,
-        list(contents_of(snapshot)),
-        as_presented(session.paradigm, session.paradigm.conditions) if session else {},
-        snapshot.totals.answers.hit_rate,
-        describe(snapshot),
-        loaded_modules() if order.options.analyses else {},
-    )
+        return Failure(str(error), ends_the_group=False)

@@ -15,6 +15,7 @@ from rtmsi.session.details import load_details, save_details
 from rtmsi.session.run_files import FIRST_SESSION, subject_label
 from rtmsi.study import mending, steps
 from rtmsi.study.admission import check_new_subject
+from rtmsi.study.exclusions import session_sentences, sessions_not_to_pool
 from rtmsi.study.files import DataFile, data_files, has_real_people
 from rtmsi.study.model import SessionPart, Study, load_study
 from rtmsi.study.noted import count_again, details_file, leave_out, notes_of_runs
@@ -97,7 +98,9 @@ class Desk:
         if not is_quiet:
             self._summaries.give_way()
         people = study_roster(study, files, lambda part, own: self._summaries.of(part, own, may_work=is_quiet))
-        return _Look(study, files, people, [alert.message for alert in warnings])
+        messages = [alert.message for alert in warnings]
+        messages += session_sentences(sessions_not_to_pool(study, files))
+        return _Look(study, files, people, messages)
 
     def _visit(self, look: _Look, typed: Json) -> Visit:
         """7 is subject 07, if there is one."""
@@ -209,7 +212,7 @@ class Desk:
         if body["action"] == "count_again":
             count_again(study, visit.subject)
             return
-        path = details_file(study, visit.subject, visit.session)
+        path = details_file(study, visit.unit)
         noted = load_details(path)
         typed = body.get("details")
         if body["action"] == "details" and isinstance(typed, dict):
@@ -231,7 +234,7 @@ class Desk:
         elif body["action"] == "withdraw":
             mending.withdraw(look.study, look.files, visit.subject)
         else:
-            mending.undo_session(look.study, look.files, visit.subject, visit.session)
+            mending.undo_session(look.study, look.files, visit.unit)
 
     def _rename(self, look: _Look, old: str, new: str) -> None:
         others = [person.subject for person in look.people if person.subject != old]

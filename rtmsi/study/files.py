@@ -15,12 +15,13 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache, state_of_files
+from rtmsi.groups.units import SubjectSession, session_of
 from rtmsi.inputs.noted import session_at_start
 from rtmsi.inputs.recordings import FORMATS, files_of, open_recording, recordings_in
 from rtmsi.inputs.simulated import is_simulated_recording, is_simulated_table
 from rtmsi.inputs.subjects import person_of, subject_in_name, subject_of, task_in_name
 from rtmsi.inputs.tables.formats import is_named_like_a_table
-from rtmsi.session.run_files import FIRST_SESSION, RecordedRun, read_run
+from rtmsi.session.run_files import RecordedRun, read_run
 from rtmsi.session.set_aside import SET_ASIDE
 from rtmsi.streams.chunks import Stream
 from rtmsi.streams.xdf.reader import XdfReader
@@ -43,8 +44,17 @@ class DataFile:
     is_simulated: bool = False
 
     @property
+    def unit(self) -> SubjectSession:
+        return SubjectSession(self.subject, self.session)
+
+    @property
+    def is_growing(self) -> bool:
+        return self.recorded_on is not None
+
+    @property
     def holds_trials(self) -> bool:
-        return self.recorded_on is None and not (self.run and self.run.is_false_start)
+        is_false_start = self.run is not None and self.run.is_false_start
+        return not self.is_growing and not is_false_start
 
     @property
     def is_recorded_here(self) -> bool:
@@ -53,6 +63,11 @@ class DataFile:
     @property
     def is_table(self) -> bool:
         return not self.run and is_named_like_a_table(self.path)
+
+    @property
+    def is_foreign_recording(self) -> bool:
+        """Return whether another program made this recording."""
+        return not (self.run or self.is_table or self.is_damaged)
 
 
 def _recording_computer(path: Path) -> str | None:
@@ -99,11 +114,6 @@ def _companions(path: Path) -> list[Path]:
     return []
 
 
-def _session_of(name: str) -> str:
-    found = re.search(r"(?:^|[_/])ses-([A-Za-z0-9]+)", name)
-    return found[1] if found else ""
-
-
 class _Contents(NamedTuple):
     run: RecordedRun | None = None
     is_damaged: bool = False
@@ -133,7 +143,7 @@ def _begins_as_simulated(path: Path) -> bool:
 
 
 def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
-    """The name comes first, since renaming a file is how a mistake is corrected."""
+    """Identify a file. Its name comes before its header, since renaming is how a mistake is corrected."""
     recorded_on = _recording_computer(path)
     if is_named_like_a_table(path):
         contents = _Contents(is_simulated=is_simulated_table(path))
@@ -141,16 +151,29 @@ def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
         contents = _contents(path, repr(state_of_files([path])), cache)
     else:
         contents = _Contents(is_simulated=_begins_as_simulated(path))
-    run, is_damaged, is_simulated = contents
-    recorded = run.session.subject if run else ""
-    session = _session_of(path.relative_to(study.data).as_posix())
-    if run and not session and not subject_in_name(path, recorded):
-        session = run.session.visit
-    paradigm = run.session.paradigm.name if run else task_in_name(path)
+
+    name = path.relative_to(study.data)
+    if contents.run:
+        header = contents.run.session
+        subject = subject_of(path, header.subject)
+        session = session_of(name, header.subject, header.visit)
+        paradigm = header.paradigm.name
+    else:
+        subject = subject_of(path)
+        session = session_of(name)
+        paradigm = task_in_name(path)
     if not paradigm and len(study.parts) == 1:
         paradigm = study.parts[0].name
-    subject = person_of(subject_of(path, recorded))
-    return DataFile(path, subject, session or FIRST_SESSION, paradigm, run, recorded_on, is_damaged, is_simulated)
+    return DataFile(
+        path=path,
+        subject=person_of(subject),
+        session=session,
+        paradigm=paradigm,
+        run=contents.run,
+        recorded_on=recorded_on,
+        is_damaged=contents.is_damaged,
+        is_simulated=contents.is_simulated,
+    )
 
 
 def _by_number(path: Path) -> list[str]:

@@ -23,9 +23,10 @@ def stamp_of(study: Study, files: Sequence[DataFile]) -> bytes:
         reason = typed_reason(study, subject)
         if reason:
             facts.append((subject, reason))
-    for subject, session in sorted({(file.subject, file.session) for file in files if file.holds_trials}):
+    units_with_trials = {file.unit for file in files if file.holds_trials}
+    for unit in sorted(units_with_trials):
         with suppress(RtmsiError):
-            facts.append(load_details(details_file(study, subject, session)).details)
+            facts.append(load_details(details_file(study, unit)).details)
     return f"<!-- study {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]} -->\n".encode()
 
 

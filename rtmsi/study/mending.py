@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtmsi.errors import RtmsiError
+from rtmsi.groups.units import SubjectSession
 from rtmsi.session.details import load_details, save_details
 from rtmsi.session.set_aside import REPEATED, move_all, set_aside
 from rtmsi.study.files import DataFile
@@ -40,19 +41,22 @@ def set_runs_aside(study: Study, runs: Sequence[DataFile]) -> None:
     """Make way for a new run of a paradigm, which then counts alone. The old runs' notes stay with the session."""
     of_runs = notes_of_runs([run.path for run in runs])
     if of_runs:
-        path = details_file(study, runs[0].subject, runs[0].session)
+        path = details_file(study, runs[0].unit)
         noted = load_details(path)
         save_details(noted.model_copy(update={"notes": tuple(noted.with_notes_of_runs(of_runs))}), path)
     set_aside(with_companions(run.path for run in runs), study.data, REPEATED)
 
 
-def undo_session(study: Study, files: Sequence[DataFile], subject: str, session: str) -> None:
+def undo_session(study: Study, files: Sequence[DataFile], unit: SubjectSession) -> None:
     """Set aside what was typed for a session in which no trial was recorded, and any start that came to nothing."""
-    runs = [file for file in files if (file.subject, file.session) == (subject, session)]
+    runs = [file for file in files if file.unit == unit]
     if any(run.holds_trials for run in runs):
-        raise RtmsiError(f"Session {session} of subject {subject} holds trials, so it cannot be undone.")
-    typed = details_file(study, subject, session)
-    set_aside([*with_companions(run.path for run in runs), *filter(Path.exists, [typed])], study.data, UNDONE)
+        raise RtmsiError(f"Session {unit.session} of subject {unit.subject} holds trials, so it cannot be undone.")
+    paths = with_companions(run.path for run in runs)
+    details = details_file(study, unit)
+    if details.exists():
+        paths.append(details)
+    set_aside(paths, study.data, UNDONE)
 
 
 def set_rehearsal_aside(study: Study, files: Sequence[DataFile]) -> None:

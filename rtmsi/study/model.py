@@ -37,6 +37,13 @@ class Study:
         return self.path.parent / "bids"
 
     @property
+    def paradigms(self) -> list[str]:
+        return [part.name for part in self.parts]
+
+    def part_named(self, name: object) -> SessionPart | None:
+        return next((part for part in self.parts if part.name == name), None)
+
+    @property
     def has_real_booth(self) -> bool:
         return self.settings.rig not in (None, SIMULATED)
 

@@ -10,6 +10,7 @@ from rtmsi.design.subject_codes import file_of_subject
 from rtmsi.design.toml_files import read_toml, validate
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import state_of_files
+from rtmsi.groups.units import SubjectSession
 from rtmsi.inputs.noted import notes_of_run
 from rtmsi.private import write_private
 from rtmsi.session.details import SUFFIX, details_path
@@ -27,17 +28,18 @@ class TypedReason(Settings):
     reason: str
 
 
-def details_file(study: Study, subject: str, session: str) -> Path:
-    return details_path(study.data, with_session(subject, session))
+def details_file(study: Study, unit: SubjectSession) -> Path:
+    return details_path(study.data, with_session(unit.subject, unit.session))
 
 
-def noted_visits(folder: Path) -> set[tuple[str, str]]:
+def noted_visits(folder: Path) -> set[SubjectSession]:
     """Return the subject and the session of everything that was typed, also where nothing was recorded."""
     visits = set()
     for suffix in (SUFFIX, LEFT_OUT_SUFFIX):
         for path in folder.glob(f"sub-*{suffix}"):
-            subject, _, session = path.name.removeprefix("sub-").removesuffix(suffix).partition("_ses-")
-            visits.add((subject, session or FIRST_SESSION))
+            label = path.name.removeprefix("sub-").removesuffix(suffix)
+            subject, _, session = label.partition("_ses-")
+            visits.add(SubjectSession(subject, session or FIRST_SESSION))
     return visits
 
 

@@ -7,13 +7,14 @@ from typing import Any
 
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import value_in_words
+from rtmsi.groups.units import SubjectSession
 from rtmsi.session.details import Details, load_details
 from rtmsi.session.live.addresses import page_of
 from rtmsi.session.run_files import FIRST_SESSION
 from rtmsi.study import steps
 from rtmsi.study.files import DataFile
 from rtmsi.study.freshness import has_stamp, stamp_of
-from rtmsi.study.group import beside
+from rtmsi.study.group import path_for_paradigm
 from rtmsi.study.model import Study
 from rtmsi.study.noted import details_file, notes_of_runs, typed_reason
 from rtmsi.study.roster import Enrolled, PartDone, Visit
@@ -84,8 +85,10 @@ class Shown:
     def visit(self, study: Study, visit: Visit) -> Json:
         problem = None
         try:
-            noted = load_details(details_file(study, visit.subject, visit.session))
-            details = noted.details or load_details(details_file(study, visit.subject, FIRST_SESSION)).details
+            noted = load_details(details_file(study, visit.unit))
+            details = (
+                noted.details or load_details(details_file(study, SubjectSession(visit.subject, FIRST_SESSION))).details
+            )
             notes = noted.with_notes_of_runs(notes_of_runs(visit.recordings))
         except RtmsiError as error:
             problem = str(error)
@@ -110,7 +113,7 @@ class Shown:
         last = steps.group_report_path(study)
         reports = []
         for part in study.parts:
-            path = last if part is study.parts[-1] else beside(last, part.name)
+            path = last if part is study.parts[-1] else path_for_paradigm(last, part.name)
             if path.exists() and not is_blind(study, part.name):
                 reports.append((part.name, self._offered(path)))
         return reports

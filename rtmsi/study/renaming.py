@@ -10,9 +10,10 @@ from pathlib import Path
 
 from rtmsi.design.subject_codes import is_same_subject
 from rtmsi.design.thresholds import Threshold, save_thresholds, thresholds_path
-from rtmsi.design.toml_files import read_text, read_toml
+from rtmsi.design.toml_files import read_text
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.recordings import files_of
+from rtmsi.inputs.subjects import person_of
 from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.private import write_private
 from rtmsi.session.run_files import with_session
@@ -46,21 +47,38 @@ def _new_paths(study: Study, files: Sequence[DataFile], old: str, new: str) -> d
     return moves
 
 
-def _study_text(study: Study, old: str, new: str) -> str | None:
-    """Return the study's file with the new code in its exclude, and its comments kept. None if it names neither."""
-    named = study.settings.exclude.subjects
-    spelt = next((name for name in named if is_same_subject(name, old)), None)
-    if spelt is None:
+def _with_exclusion_renamed(text: str, old_code: str, new_code: str) -> str | None:
+    """Return a study's text with another code for one of its exclusions, or None if no such edit is found.
+
+    The text is edited in place to keep its comments. Each key that looks right is tried, and the result is read back.
+    """
+    try:
+        expected = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # it holds a non-breaking space, which only read_toml forgives
         return None
-    wanted = read_toml(study.path)
-    wanted["study"]["exclude"]["subjects"] = {new if name == spelt else name: why for name, why in named.items()}
-    text = read_text(study.path)
-    for key in re.finditer(rf"""(["']?){re.escape(spelt)}\1(?=\s*=)""", text):
-        changed = f'{text[: key.start()]}"{new}"{text[key.end() :]}'
+    exclusions = expected["study"]["exclude"]["subjects"]
+    exclusions[new_code] = exclusions.pop(old_code)
+    for key in re.finditer(rf"""(["']?){re.escape(old_code)}\1(?=\s*=)""", text):
+        edited = f'{text[: key.start()]}"{new_code}"{text[key.end() :]}'
         with suppress(tomllib.TOMLDecodeError):
-            if tomllib.loads(changed) == wanted:
-                return changed
-    raise RtmsiError(f"{study.path.name} names subject {spelt} in its exclude. Change the code there first.")
+            if tomllib.loads(edited) == expected:
+                return edited
+    return None
+
+
+def _study_text(study: Study, old: str, new: str) -> str | None:
+    """Return the study's file with the new code in its exclude, or None if that names no session of the subject."""
+    codes = [code for code in study.settings.exclude.subjects if is_same_subject(person_of(code), old)]
+    if not codes:
+        return None
+    text = read_text(study.path)
+    for code in codes:
+        session_part = code.removeprefix(person_of(code))
+        edited = _with_exclusion_renamed(text, code, new + session_part)
+        if edited is None:
+            raise RtmsiError(f"{study.path.name} names subject {code} in its exclude. Change the code there first.")
+        text = edited
+    return text
 
 
 def _with_new_recording(threshold: Threshold, new: str) -> Threshold:

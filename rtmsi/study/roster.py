@@ -1,7 +1,7 @@
 """Who is done, unfinished or left out, and who is next."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,17 +9,16 @@ from typing import Literal
 
 from rtmsi.design.subject_codes import is_same_subject, label_of, one_spelling
 from rtmsi.errors import RtmsiError
-from rtmsi.groups.everyone import in_order
-from rtmsi.session.run_files import latest_chain
+from rtmsi.groups.units import SubjectSession, code_order
+from rtmsi.inputs.subjects import person_of
+from rtmsi.session.run_files import FIRST_SESSION, latest_chain
 from rtmsi.session.thresholds import latest_thresholds
+from rtmsi.study.exclusions import Shares, reason_to_leave_out, sessions_not_to_pool
 from rtmsi.study.files import DataFile, has_real_people
-from rtmsi.study.group import Shares, reason_to_leave_out
 from rtmsi.study.model import SessionPart, Study
 from rtmsi.study.noted import noted_visits
 from rtmsi.study.subject_files import withdrawn_subjects
 from rtmsi.study.summaries import RunSummary
-
-_NOT_OVER = ("unfinished", "running")
 
 Summarize = Callable[[SessionPart, Sequence[DataFile]], RunSummary | None]
 
@@ -43,6 +42,10 @@ class Visit:
     session: str
     parts: Sequence[PartDone]
     files: Sequence[DataFile]
+
+    @property
+    def unit(self) -> SubjectSession:
+        return SubjectSession(self.subject, self.session)
 
     @property
     def is_done(self) -> bool:
@@ -137,54 +140,89 @@ def make_visit(study: Study, files: Sequence[DataFile], subject: str, session: s
 
 
 def _shares(study: Study, files: Sequence[DataFile], summarize: Summarize) -> dict[str, Shares]:
-    """Of all of a person's sessions together, as rtmsi group takes them."""
+    """Return the shares of each paradigm, with a person's sessions pooled as rtmsi group pools them."""
     shares = {}
     for part in study.parts:
-        own = [file for file in files if file.paradigm == part.name and file.holds_trials]
-        summary = summarize(part, own) if own else None
+        part_files = [file for file in files if file.paradigm == part.name and file.holds_trials]
+        summary = summarize(part, part_files) if part_files else None
         if summary:
-            shares[part.name] = (summary.hit_rate, summary.kept_share)
+            shares[part.name] = Shares(summary.hit_rate, summary.kept_share)
     return shares
 
 
 def _enrolled(study: Study, visits: Sequence[Visit], summarize: Summarize, counts_simulated: bool) -> Enrolled:
     """Judge a person by their finished runs. The first few trials of another say little."""
-    subject = visits[0].subject
-    everything = [file for visit in visits for file in visit.files]
-    unfinished = set()
+    person = visits[0].unit.pooled()
+    not_pooled = sessions_not_to_pool(study, [file for visit in visits for file in visit.files])
+    files: list[DataFile] = []
+    finished_files = []
     for visit in visits:
-        unfinished |= {(visit.session, part.paradigm) for part in visit.parts if part.state in _NOT_OVER}
-    finished = [file for file in everything if (file.session, file.paradigm) not in unfinished]
-    left_out = reason_to_leave_out(study, subject, _shares(study, finished, summarize))
+        if visit.unit in not_pooled:
+            continue
+        unfinished_paradigms = [part.paradigm for part in visit.parts if part.state in ("unfinished", "running")]
+        files += visit.files
+        finished_files += [file for file in visit.files if file.paradigm not in unfinished_paradigms]
+
+    left_out = reason_to_leave_out(study, person, files, _shares(study, finished_files, summarize))
     doubt = None
-    if unfinished and not left_out:
-        doubt = reason_to_leave_out(study, subject, _shares(study, everything, summarize))
-    return Enrolled(subject, visits, left_out, doubt, counts_simulated)
+    if not left_out and finished_files != files:
+        doubt = reason_to_leave_out(study, person, files, _shares(study, files, summarize))
+    return Enrolled(
+        subject=person.subject, visits=visits, left_out=left_out, doubt=doubt, counts_simulated=counts_simulated
+    )
+
+
+def _sessions_by_subject(study: Study, files: Sequence[DataFile]) -> dict[str, set[str]]:
+    """Return the sessions of which something was recorded or typed. A recording decides how its subject is spelt."""
+    sessions: dict[str, set[str]] = {}
+    for file in files:
+        sessions.setdefault(file.subject, set()).add(file.session)
+    recorded_subjects = list(sessions)
+    noted = noted_visits(study.data)
+    spelling = one_spelling(visit.subject for visit in noted)
+    for visit in noted:
+        subject = known_spelling(visit.subject, recorded_subjects) or spelling[visit.subject]
+        sessions.setdefault(subject, set()).add(visit.session or FIRST_SESSION)
+    return sessions
+
+
+def known_spelling(code: str, subjects: Iterable[str]) -> str | None:
+    """Return the subject that a code names, like 07 for 7."""
+    return next((subject for subject in subjects if is_same_subject(subject, code)), None)
 
 
 def study_roster(study: Study, files: Sequence[DataFile], summarize: Summarize) -> list[Enrolled]:
-    recorded = {(file.subject, file.session) for file in files}
-    noted = noted_visits(study.data)
-    spelling = one_spelling(subject for subject, _ in noted)
-    for subject in spelling:  # where there is a recording, its spelling is the one that the group has too
-        spelling[subject] = next((name for name, _ in recorded if is_same_subject(name, subject)), spelling[subject])
-    visits = recorded | {(spelling[subject], session) for subject, session in noted}
+    sessions_by_subject = _sessions_by_subject(study, files)
     counts_simulated = not study.has_real_booth and not has_real_people(files)
     people = []
-    for subject in sorted({subject for subject, _ in visits}, key=in_order):
-        sessions = sorted((session for name, session in visits if name == subject), key=in_order)
-        of_subject = [make_visit(study, files, subject, session, summarize) for session in sessions]
-        people.append(_enrolled(study, of_subject, summarize, counts_simulated))
+    for subject in sorted(sessions_by_subject, key=code_order):
+        sessions = sorted(sessions_by_subject[subject], key=code_order)
+        visits = [make_visit(study, files, subject, session, summarize) for session in sessions]
+        people.append(_enrolled(study, visits, summarize, counts_simulated))
     return people
 
 
+def _highest_numbered(codes: Sequence[str]) -> tuple[str, str]:
+    """Return the prefix and the digits of the code with the highest number, of those that BIDS can hold."""
+    numbered = []
+    for code in codes:
+        match = re.fullmatch(r"(?P<prefix>.*?)(?P<digits>\d+)", code)
+        if match and re.fullmatch("[A-Za-z0-9]+", label_of(code)):
+            numbered.append(match)
+    if not numbered:
+        return "", "00"
+    highest = max(numbered, key=lambda match: int(match["digits"]))
+    return highest["prefix"], highest["digits"]
+
+
 def next_subject(study: Study, people: Sequence[Enrolled]) -> str:
-    """One more than the highest number, spelt as that one is. A number is never given twice."""
-    taken = [*(person.subject for person in people), *withdrawn_subjects(study.data)]
-    usable = [name for name in taken if re.fullmatch("[A-Za-z0-9]+", label_of(name))]
-    numbered = [found for name in usable if (found := re.fullmatch(r"(.*?)(\d+)", name))]
-    start, digits = max(numbered, key=lambda found: int(found[2])).groups() if numbered else ("", "00")
-    number = int(digits) + 1
-    while any(is_same_subject(f"{start}{number:0{len(digits)}}", name) for name in study.settings.exclude.subjects):
+    """Return the code after the highest, spelt as that one is. A number is never given twice."""
+    taken = [person.subject for person in people] + withdrawn_subjects(study.data)
+    excluded = [person_of(code) for code in study.settings.exclude.subjects]
+    prefix, digits = _highest_numbered(taken)
+    number = int(digits)
+    while True:
         number += 1
-    return f"{start}{number:0{len(digits)}}"
+        code = prefix + str(number).zfill(len(digits))
+        if not known_spelling(code, excluded):
+            return code

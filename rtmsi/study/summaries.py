@@ -12,8 +12,8 @@ from rtmsi.groups.computing import Computing
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.run_files import latest_chain, trials_left
 from rtmsi.study.files import DataFile
-from rtmsi.study.group import analyze_part
 from rtmsi.study.model import SessionPart
+from rtmsi.study.part_analysis import analyze_part
 
 # A blind page may show these. A warning of an analysis could give an effect away.
 _OF_QUALITY = {
@@ -36,7 +36,7 @@ class RunSummary:
 
 def _summarize(part: SessionPart, files: Sequence[DataFile]) -> RunSummary:
     """As rtmsi group would, and into its cache, so that the group's analysis need not wait for anyone."""
-    computing = Computing(1, None, Cache(is_on=True), lambda *_: None, lambda _: None)
+    computing = Computing(cache=Cache(is_on=True), jobs=1)
     try:
         member = next(iter(analyze_part(part, files, Options(), TableOptions(), computing).members.values()))
     except RtmsiError as error:

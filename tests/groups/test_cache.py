@@ -7,6 +7,7 @@ from pathlib import Path
 from rtmsi.groups.cache import Cache
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import analyze_everyone
+from rtmsi.groups.roster import make_roster, pool_sessions
 from rtmsi.options import Options, TableOptions
 from tests.support.making import paradigm, write_toml
 from tests.support.runs import record
@@ -30,8 +31,9 @@ def test_details_and_notes_are_not_cached_and_still_reach_the_group(monkeypatch)
     Path("cache/earlier.rtmsi-cache").write_bytes(b"0123\nFictivol, as the first release kept it")
     path = Path(shutil.copy(STORED, "."))
     said = []
-    computing = Computing(1, None, Cache(is_on=True), lambda *_: None, said.append)
-    fresh, cached = (analyze_everyone([path], Options(), TableOptions(), computing).members["01"] for _ in range(2))
+    computing = Computing(cache=Cache(is_on=True), jobs=1, say=said.append)
+    roster = pool_sessions(make_roster([path], TableOptions(), computing))
+    fresh, cached = (analyze_everyone(roster, Options(), TableOptions(), computing).members["01", None] for _ in "12")
     assert said == ["1 of 1 people are unchanged since they were last analysed."]
     assert cached.person.json == fresh.person.json
     assert cached.described.details["medication"] == "Fictivol 5 mg"

@@ -94,3 +94,14 @@ def test_runs_of_two_paradigms_are_not_pooled():
     assert "stimuli_differ" not in codes(rtmsi.analyze([first, record(paradigm("tour", 2, name="copy"), "1", 4)]))
     louder = record(paradigm("tour", 2, stimuli={"buzz": {"level": 70}}), "1", 5, run=2)
     assert "stimuli_differ" in codes(rtmsi.analyze([first, louder]))
+
+
+def test_a_warning_that_names_its_subject_does_not_name_them_twice(command):
+    Path("sub-2.csv").write_text("condition,rt_ms\n" + "".join(f"A,{300 + 7 * k % 50}\n" for k in range(20)))
+    result = json.loads(command("group", write_table("sub-1.csv", 1, simulated=False), "sub-2.csv", "--json").out)
+    assert row(result, "warnings", code="missing_condition") == {
+        "code": "missing_condition",
+        "message": "Subject 2 has only A, so no race can be tested.",
+        "channel": None,
+    }
+    assert row(result, "warnings", code="few_trials")["message"].startswith("Subject 2: Under half")
