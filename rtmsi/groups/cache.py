@@ -1,4 +1,4 @@
-"""What `rtmsi group` remembers of each person, so that adding one does not mean analysing all again.
+"""Remembers the results of each unit of a group, so that adding one does not mean analysing all again.
 
 An entry is a pickle, so the folder is the user's own, and never one beside shared data. Losing it costs only time.
 No entry may hold a person's details or notes.
@@ -24,21 +24,24 @@ from rtmsi.options import Options
 from rtmsi.private import USER_ALONE, write_private
 from rtmsi.user_folder import user_folder
 
-_UNUSED_S = 90 * 24 * 3600  # after which an entry is removed
+_LIFETIME_S = 90 * 24 * 3600  # an entry that is unused for this long is removed
 _LIBRARIES = ("rtmsi", "numpy", "scipy", "mne")
-_FORMAT = b"format 2\n"
+_FORMAT = b"format 2\n"  # an entry is this line, a line with its checksum, and the pickle
 
 FileState = tuple[int, int] | None  # its size and when it was written, if it exists
 
 
 @functools.cache
 def code_version() -> str:
-    """It changes with any line of rtmsi, also between two releases."""
+    """Return a checksum of rtmsi's source, which unlike its version changes between two releases too."""
     digest = hashlib.sha256()
     package = Path(rtmsi.__file__).parent
-    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        if not name.startswith("shipped/"):
-            digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
+    modules = [path.relative_to(package) for path in package.rglob("*.py")]
+    for module in sorted(modules, key=Path.as_posix):
+        if module.parts[0] == "shipped":
+            continue
+        source = (package / module).read_bytes().replace(b"\r\n", b"\n")
+        digest.update(module.as_posix().encode() + source)
     return digest.hexdigest()[:12]
 
 
@@ -48,46 +51,52 @@ def _versions() -> list[str]:
 
 
 def state_of_files(paths: Sequence[Path]) -> list[object]:
-    """Copying keeps the time at which a file was written, but not the time at which it was last changed."""
-    found: list[object] = []
-    for file in (file for path in paths for file in files_of(path)):
-        with suppress(OSError):
-            facts = file.stat()
-            found.append((str(file), facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns))
-    return found
+    """Return the size and times of these recordings' files, without reading them.
+
+    Both times are taken, since copying can keep the time of writing (mtime), but not that of the last change (ctime).
+    """
+    states: list[object] = []
+    for path in paths:
+        for file in files_of(path):
+            with suppress(OSError):
+                status = file.stat()
+                states.append((str(file), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return states
 
 
 def files_of_options(options: Options) -> dict[str, Path]:
-    """By the option that names each."""
-    found = {}
+    """Return the files that the options name, by option."""
+    files = {}
     if isinstance(options.paradigm, str | Path):
-        found["paradigm"] = locate("paradigm", options.paradigm)
+        files["paradigm"] = locate("paradigm", options.paradigm)
     if isinstance(options.questions, str | Path):
-        found["questions"] = Path(options.questions)
-    return found
+        files["questions"] = Path(options.questions)
+    return files
 
 
 def state_of_options(options: Options) -> object:
     """Return the options with their files' tables, and with the maps that their questions take from further files."""
-    tables = {name: (read_toml(file), file.parent) for name, file in files_of_options(options).items()}
+    sources = {}  # each option's tables, and the folder that their paths count from
+    for option, file in files_of_options(options).items():
+        sources[option] = (read_toml(file), file.parent)
     if isinstance(options.paradigm, Mapping):
-        tables["paradigm"] = (dict(options.paradigm), Path())
+        sources["paradigm"] = (dict(options.paradigm), Path())
     if isinstance(options.questions, Mapping):
-        tables["questions"] = ({"questions": dict(options.questions)}, Path())
+        sources["questions"] = ({"questions": dict(options.questions)}, Path())
     try:
         # A person's presets hold what their pretests selected, and nobody else's pretest concerns them.
         values = {name: value for name, value in vars(options).items() if name != "pretests"}
-        return repr(values), [with_maps(*source) for source in tables.values()]
+        return repr(values), [with_maps(tables, folder) for tables, folder in sources.values()]
     except ValueError as error:
         raise RtmsiError(f"{error}.") from None
 
 
 def _state_of_module(file: str) -> FileState:
     try:
-        facts = Path(file).stat()
+        status = Path(file).stat()
     except OSError:
         return None
-    return facts.st_size, facts.st_mtime_ns
+    return status.st_size, status.st_mtime_ns
 
 
 # A process goes on with a module as it loaded it, even once the file has changed.
@@ -98,7 +107,7 @@ def loaded_modules() -> dict[str, FileState]:
     """Return the state of each module's file, since a user's own analysis may have imported any of them."""
     files = []
     for module in list(sys.modules.values()):
-        # One without a spec was not imported. The user's analysis itself is such, and is compared by its content.
+        # A module without a spec was not imported. That holds for the user's analysis, whose content is compared.
         spec = getattr(module, "__dict__", {}).get("__spec__")
         if spec and spec.has_location:
             files.append(spec.origin)
@@ -106,51 +115,59 @@ def loaded_modules() -> dict[str, FileState]:
 
 
 def _is_worth_keeping(entry: Path) -> bool:
-    """An entry of another format can never be used, and those of the first release held people's details."""
+    """Return whether an entry is recent and of this format. Those of the first release held people's details."""
     with entry.open("rb") as file:
         is_of_this_format = file.read(len(_FORMAT)) == _FORMAT
-    return is_of_this_format and time.time() - entry.stat().st_mtime < _UNUSED_S
+    return is_of_this_format and time.time() - entry.stat().st_mtime < _LIFETIME_S
 
 
 class Cache:
-    """Each entry has a `name` for what it is of, and holds only while `state` is as it was."""
+    """Stores values on disk. An entry's `name` says what it is of, and it is valid while its `state` is unchanged."""
 
     def __init__(self, is_on: bool) -> None:
         self._is_on = is_on
         self.folder = user_folder()
         self.problem: str | None = None  # why something could not be stored
         if is_on:
-            for entry in self.folder.glob("*.rtmsi-cache"):
-                with suppress(OSError):
-                    if not _is_worth_keeping(entry):
-                        entry.unlink()
+            self._remove_stale_entries()
+
+    def _remove_stale_entries(self) -> None:
+        for entry in self.folder.glob("*.rtmsi-cache"):
+            with suppress(OSError):
+                if not _is_worth_keeping(entry):
+                    entry.unlink()
 
     def _path(self, name: object) -> Path:
-        return self.folder / f"{_digest(name)[:32].decode()}.rtmsi-cache"
+        stem = _digest(name)[:32].decode()
+        return self.folder / f"{stem}.rtmsi-cache"
 
     def get(self, name: object, state: object) -> Any | None:
+        """Return the stored value, or None if there is none that is still valid."""
         if not self._is_on:
             return None
         with suppress(OSError):
             path = self._path(name)
-            checksum, _, content = path.read_bytes().removeprefix(_FORMAT).partition(b"\n")
+            entry = path.read_bytes().removeprefix(_FORMAT)
+            checksum, _, content = entry.partition(b"\n")
             if checksum != _checksum(state, content):
                 return None
             modules, pickled_value = pickle.loads(content)
-            if all(_state_of_module(file) == then for file, then in modules.items()):
-                path.touch()
+            if all(_state_of_module(file) == stored_state for file, stored_state in modules.items()):
+                path.touch()  # so that it counts as used
                 return pickle.loads(pickled_value)
         return None
 
     def put(self, name: object, state: object, value: object, modules: Mapping[str, FileState] | None = None) -> None:
-        """The entry also holds only while the `modules` that made it are unchanged."""
+        """Store a value. It also becomes invalid when one of the `modules` that made it changes."""
         if not self._is_on:
             return
         # The value is pickled apart, since it may be of a class that a changed module no longer has.
-        content = pickle.dumps((modules or {}, pickle.dumps(value)))
+        pickled_value = pickle.dumps(value)
+        content = pickle.dumps((modules or {}, pickled_value))
+        entry = _FORMAT + _checksum(state, content) + b"\n" + content
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            write_private(self._path(name), _FORMAT + _checksum(state, content) + b"\n" + content, USER_ALONE)
+            write_private(self._path(name), entry, USER_ALONE)
         except OSError as error:
             self.problem = error.strerror
 
@@ -160,5 +177,5 @@ def _digest(facts: object) -> bytes:
 
 
 def _checksum(state: object, content: bytes) -> bytes:
-    """An entry that is out of date or damaged fails this, and is never unpickled."""
+    """Return a checksum that an outdated or damaged entry fails, so that it is never unpickled."""
     return _digest((state, _versions(), hashlib.sha256(content).hexdigest()))
