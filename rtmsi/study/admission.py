@@ -27,14 +27,18 @@ def check_new_subject(folder: Path, code: str, known: Sequence[str]) -> None:
 
 def _is_simulated(path: Path) -> bool:
     session = session_at_start(path)  # which is quick, where the recording has one
-    return session.simulated if session else is_simulated_recording(open_recording(path))
+    if session:
+        return session.simulated
+    return is_simulated_recording(open_recording(path))
 
 
 def _recordings_by_kind(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     """Return the simulated recordings among these files, and the real ones."""
     simulated = []
     real = []
-    for path in filter(begins_as_xdf, paths):
+    for path in paths:
+        if not begins_as_xdf(path):
+            continue
         with suppress(RtmsiError):  # a damaged one is reported where it is read
             if _is_simulated(path):
                 simulated.append(path)
@@ -45,14 +49,18 @@ def _recordings_by_kind(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
 
 def admit_run(folder: Path, subject: str, is_simulated: bool) -> None:
     """Make sure that a real and a simulated person never share a code, and with it details and thresholds."""
-    everyones = [path for path in folder.glob("sub-*") if path.is_file()]
-    paths = [path for path in everyones if is_named_after(Path(path.name), subject)]
-    if not paths and (folder / OWNER_FILE).exists():
-        others = {named_subject(Path(path.name)) for path in everyones}
-        check_new_subject(folder, subject, sorted(others))
-    simulated, real = _recordings_by_kind(paths)
+    all_files = [path for path in folder.glob("sub-*") if path.is_file()]
+    subject_files = [path for path in all_files if is_named_after(Path(path.name), subject)]
+    belongs_to_a_study = (folder / OWNER_FILE).exists()
+    if belongs_to_a_study and not subject_files:
+        known_subjects = {named_subject(Path(path.name)) for path in all_files}
+        check_new_subject(folder, subject, sorted(known_subjects))
+
+    simulated, real = _recordings_by_kind(subject_files)
     if is_simulated and real:
         raise RtmsiError(f"Subject {subject} is a real person ({real[0].name}). Rehearse under another code.")
     if simulated and not is_simulated:
-        place = set_aside(with_companions(simulated) if real else paths, folder, REHEARSAL)
+        # If there is a real run already, the details and thresholds may be the real person's, and so they stay.
+        rehearsal_files = with_companions(simulated) if real else subject_files
+        place = set_aside(rehearsal_files, folder, REHEARSAL)
         say(f"Subject {subject} was a simulated one until now. The files of that rehearsal have moved to {place}.")

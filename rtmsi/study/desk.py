@@ -2,13 +2,12 @@
 
 import re
 import threading
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from rtmsi.design.rig.model import SIMULATED, load_rig
-from rtmsi.design.subject_codes import is_same_subject
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import Cache
 from rtmsi.session.details import load_details, save_details
@@ -20,19 +19,20 @@ from rtmsi.study.files import DataFile, data_files, has_real_people
 from rtmsi.study.model import SessionPart, Study, load_study
 from rtmsi.study.noted import count_again, details_file, leave_out, notes_of_runs
 from rtmsi.study.ownership import claim_data, has_dataset
-from rtmsi.study.page_state import Json, Shown, is_blind
+from rtmsi.study.page_state import Json, PageState, has_blind_part
 from rtmsi.study.renaming import rename_subject
-from rtmsi.study.roster import Enrolled, Visit, make_visit, next_subject, study_roster
-from rtmsi.study.steps import RunningStep, StepOrder
+from rtmsi.study.roster import Enrolled, Visit, known_spelling, make_visit, next_subject, study_roster
+from rtmsi.study.running_steps import Command, StepHistory, StepKind, StepOrder
 from rtmsi.study.subject_files import withdrawn_subjects
 from rtmsi.study.summaries import Summaries
 from rtmsi.views.guarded import typed_text
 
 _LONGEST_TEXT = 2000
+_BUSY = "Another step is still going on. Wait for its end."
 
 
-class _Look(NamedTuple):
-    """The study as its files are now."""
+class _StudyNow(NamedTuple):
+    """The study as its files are at this moment."""
 
     study: Study
     files: list[DataFile]
@@ -41,262 +41,260 @@ class _Look(NamedTuple):
 
 
 def _records_signal(study: Study) -> bool:
-    return study.rig() == SIMULATED or load_rig(study.rig()).amplifier is not None
+    rig = study.rig()
+    return rig == SIMULATED or load_rig(rig).amplifier is not None
 
 
-def _text_of(body: Json) -> str:
-    return typed_text(body.get("text", "")).strip()[:_LONGEST_TEXT]
+def _text_of(request: Json) -> str:
+    text = typed_text(request.get("text", ""))
+    return text.strip()[:_LONGEST_TEXT]
 
 
-def _part_named(study: Study, body: Json) -> SessionPart:
-    """Only what the study's file names can be started, whatever the page sends."""
-    for part in study.parts:
-        if part.name == body.get("paradigm"):
-            return part
-    raise RtmsiError("That is none of this study's paradigms.")
+def _save_details(study: Study, visit: Visit, typed: object) -> None:
+    """Replace the answers to what the study asks. Details that it no longer asks for stay."""
+    path = details_file(study, visit.unit)
+    noted = load_details(path)
+    if isinstance(typed, dict):
+        not_asked = {name: value for name, value in noted.details.items() if name not in study.settings.ask}
+        answers = study.settings.details({name: typed_text(value) for name, value in typed.items()})
+        noted = noted.model_copy(update={"details": not_asked | answers})
+    save_details(noted, path)
 
 
-def _refuse_the_other_kind(look: _Look, subject: str) -> None:
+def _add_note(study: Study, visit: Visit, text: str) -> None:
+    path = details_file(study, visit.unit)
+    noted = load_details(path)
+    if text and text not in noted.notes:
+        noted = noted.model_copy(update={"notes": (*noted.notes, text)})
+    save_details(noted, path)
+
+
+def _edit_note(study: Study, visit: Visit, old: str, new: str) -> None:
+    path = details_file(study, visit.unit)
+    noted = load_details(path).with_note_changed(old, new, notes_of_runs(visit.recordings))
+    save_details(noted, path)
+
+
+def _parts_to_check(study: Study, visit: Visit) -> Sequence[SessionPart]:
+    """Return the paradigms that are not done yet, or all if none is left."""
+    done = [progress.paradigm for progress in visit.parts if progress.state == "done"]
+    remaining = [part for part in study.parts if part.name not in done]
+    return remaining or study.parts
+
+
+def _refuse_mixed_code(now: _StudyNow, subject: str) -> None:
     """Keep a real and a simulated person from sharing a code, and with it their details and thresholds."""
-    own = [file for file in look.files if file.subject == subject]
-    if look.study.has_real_booth and any(file.is_simulated for file in own):
+    files = [file for file in now.files if file.subject == subject]
+    if now.study.has_real_booth and any(file.is_simulated for file in files):
         raise RtmsiError(f"Subject {subject} was simulated. Set the rehearsal aside first, under All subjects.")
-    if not look.study.has_real_booth and has_real_people(own):
+    if not now.study.has_real_booth and has_real_people(files):
         raise RtmsiError(f"Subject {subject} is a real person, and the rig is simulated. Name the study's booth.")
 
 
 class Desk:
-    """The study's file and its data are read anew for each look. One step runs at a time."""
+    """Answers the start page. The study's file and its data are read anew for each request. One step runs at a time."""
 
     def __init__(self, path: Path, logs: Path) -> None:
         self._path = path
-        self._logs = logs
         self._cache = Cache(is_on=True)
         self._summaries = Summaries()
-        self._steps: list[RunningStep] = []
-        self._shown = Shown()
+        self._steps = StepHistory(logs)
+        self._page = PageState()
         self._lock = threading.Lock()
 
-    @property
-    def _active(self) -> RunningStep | None:
-        return next((step for step in self._steps if step.is_active), None)
-
     def report(self, name: str) -> Path | None:
-        return self._shown.reports.get(name)
+        return self._page.reports.get(name)
 
     def close(self) -> None:
-        """A run goes on to its end."""
+        """Stop what serves only the page. A run, a group's analysis or an export goes on to its end."""
         with self._lock:
-            self._summaries.give_way()
-            if self._active and self._active.order.kind in ("gel", "check", "listen"):
-                self._active.stop()
+            self._summaries.stop()
+            self._steps.stop("gel", "check", "listen")
 
-    def _look(self) -> _Look:
+    def _read_study(self) -> _StudyNow:
         study = load_study(self._path)
-        files, warnings = data_files(study, self._cache)
-        is_quiet = not self._active and not any(file.is_recorded_here for file in files)
-        if not is_quiet:
-            self._summaries.give_way()
-        people = study_roster(study, files, lambda part, own: self._summaries.of(part, own, may_work=is_quiet))
-        messages = [alert.message for alert in warnings]
-        messages += session_sentences(sessions_not_to_pool(study, files))
-        return _Look(study, files, people, messages)
+        files, alerts = data_files(study, self._cache)
+        is_idle = not self._steps.active and not any(file.is_recorded_here for file in files)
+        if not is_idle:
+            self._summaries.stop()
+        people = study_roster(study, files, partial(self._summaries.of, may_work=is_idle))
+        warnings = [alert.message for alert in alerts]
+        warnings += session_sentences(sessions_not_to_pool(study, files))
+        return _StudyNow(study, files, people, warnings)
 
-    def _visit(self, look: _Look, typed: Json) -> Visit:
-        """7 is subject 07, if there is one."""
-        code = subject_label(typed_text(typed.get("subject", "")).strip())
-        session = str(typed.get("session") or FIRST_SESSION)
-        known = [person.subject for person in look.people]
-        subject = next((name for name in known if is_same_subject(name, code)), code)
-        if subject not in known:
-            check_new_subject(look.study.data, subject, known)
+    def _requested_visit(self, now: _StudyNow, request: Mapping[str, object]) -> Visit:
+        """Return the session that a request names. 7 is subject 07, if there is one."""
+        code = subject_label(typed_text(request.get("subject", "")).strip())
+        known_subjects = [person.subject for person in now.people]
+        subject = known_spelling(code, known_subjects)
+        if subject is None:
+            check_new_subject(now.study.data, code, known_subjects)
+            subject = code
+        session = str(request.get("session") or FIRST_SESSION)
         if not re.fullmatch("[A-Za-z0-9]{1,32}", session):
             raise RtmsiError("A session is named by letters and digits, like 2.")
-        return make_visit(
-            look.study, look.files, subject, session, lambda part, own: self._summaries.of(part, own, may_work=False)
-        )
-
-    def _steps_json(self, visit: Visit | None) -> list[Json]:
-        """Return the latest of each kind that concern this page, in the order in which they were started."""
-        whose = (visit.subject, visit.session) if visit else ("", "")
-        last_of = {step.order: step for step in self._steps}
-        latest = [step for step in self._steps if step is last_of[step.order]]
-        return [
-            asdict(step.order)
-            | {
-                "active": step.is_active,
-                "failed": step.has_failed,
-                "page": step.live_page,
-                "question": step.question,
-                "problems": step.problems,
-                "warnings": step.warnings if step.order.kind == "export" else [],
-                "checks": step.checks,
-            }
-            for step in latest
-            if step.is_active or (step.order.subject, step.order.session) == whose
-        ]
+        return make_visit(now.study, now.files, subject, session, partial(self._summaries.of, may_work=False))
 
     def state(self, query: Mapping[str, str]) -> Json:
+        """Return all that the page shows, with the session that the query names, if any."""
         with self._lock:
-            look = self._look()
-            study, files, people, warnings = look
+            now = self._read_study()
+            study, files, people, warnings = now
             claim_data(study)
-            visit = self._visit(look, dict(query)) if query.get("subject") else None
+            visit = self._requested_visit(now, query) if query.get("subject") else None
             try:
                 records_signal = _records_signal(study)
             except RtmsiError as error:
                 records_signal = False
                 warnings.append(str(error))
-            group_reports = self._shown.group_reports(study)
+            group_reports = self._page.group_reports(study)
             return {
                 "name": study.settings.name,
                 "wanted": study.settings.people,
-                "blind": any(is_blind(study, part.name) for part in study.parts),
+                "blind": has_blind_part(study),
                 "simulated": study.settings.rig == SIMULATED,
                 "has_rehearsal": any(file.is_simulated for file in files),
                 "records_signal": records_signal,
                 "ask": list(study.settings.ask.items()),
-                "paradigms": [part.name for part in study.parts],
+                "paradigms": study.paradigms,
                 "warnings": warnings,
-                "people": [self._shown.person(study, person) for person in people],
+                "people": [self._page.person(study, person) for person in people],
                 "withdrawn": withdrawn_subjects(study.data),
                 "next": next_subject(study, people),
-                "visit": visit and self._shown.visit(study, visit),
-                "steps": self._steps_json(visit),
+                "visit": self._page.visit(study, visit) if visit else None,
+                "steps": self._steps.json(visit.subject, visit.session) if visit else self._steps.json(),
                 "group_reports": group_reports,
-                "outdated_reports": self._shown.outdated(study, files, group_reports),
+                "outdated_reports": self._page.outdated(study, files, group_reports),
                 "bids": str(study.bids) if has_dataset(study) else None,
             }
 
-    def act(self, body: Json) -> None:
-        action = body.get("action")
+    def act(self, request: Json) -> None:
+        """Do what a button asks for."""
         with self._lock:
-            look = self._look()
-            if action in ("stop_gelling", "group", "export", "take_back", "set_rehearsal_aside"):
-                self._for_the_study(look, body)
-            elif action in ("details", "note", "edit_note", "leave_out", "count_again"):
-                self._write_down(look.study, self._visit(look, body), body)
-            elif action in ("rename", "withdraw", "undo_session"):
-                self._mend(look, self._visit(look, body), body)
-            elif action in ("check", "listen", "gel", "run", "repeat"):
-                self._lead(look, self._visit(look, body), body)
-            elif action == "answer":
-                self._answer(body)
-            else:
-                raise RtmsiError("There is no such action.")
-            claim_data(look.study)  # the action may have made its folder
+            now = self._read_study()
+            match request.get("action"):
+                case "group" | "export" | "take_back" | "set_rehearsal_aside":
+                    self._act_on_the_study(now, request)
+                case "details" | "note" | "edit_note" | "leave_out" | "count_again":
+                    self._write_down(now.study, self._requested_visit(now, request), request)
+                case "rename" | "withdraw" | "undo_session":
+                    self._mend(now, self._requested_visit(now, request), request)
+                case "check" | "listen" | "gel" as kind:
+                    self._prepare(now, self._requested_visit(now, request), kind)
+                case "run" | "repeat":
+                    self._run(now, self._requested_visit(now, request), request)
+                case "stop_gelling":
+                    self._steps.stop("gel")
+                case "answer":
+                    self._answer(request)
+                case _:
+                    raise RtmsiError("There is no such action.")
+            claim_data(now.study)  # the action may have made its folder
 
-    def _for_the_study(self, look: _Look, body: Json) -> None:
-        study = look.study
-        if body["action"] == "stop_gelling":
-            self._stop_gelling()
-        elif body["action"] == "group":
-            if any(is_blind(study, part.name) for part in study.parts):
-                raise RtmsiError("This study is blind. When it is over, run rtmsi group on its file.")
-            self._start(look, StepOrder("group"), [steps.group_command(study)])
-        elif body["action"] == "export":
-            self._start(look, StepOrder("export"), [steps.export_command(study)])
-        elif body["action"] == "take_back":
-            self._make_way(look)
-            mending.take_back(study, str(body.get("subject")))
-        else:
-            self._make_way(look)
-            mending.set_rehearsal_aside(study, look.files)
+    def _act_on_the_study(self, now: _StudyNow, request: Json) -> None:
+        study = now.study
+        match request["action"]:
+            case "group":
+                if has_blind_part(study):
+                    raise RtmsiError("This study is blind. When it is over, run rtmsi group on its file.")
+                self._start(now, StepOrder("group"), [steps.group_command(study)])
+            case "export":
+                self._start(now, StepOrder("export"), [steps.export_command(study)])
+            case "take_back":
+                self._free_the_data(now)
+                mending.take_back(study, str(request.get("subject")))
+            case "set_rehearsal_aside":
+                self._free_the_data(now)
+                mending.set_rehearsal_aside(study, now.files)
 
-    def _write_down(self, study: Study, visit: Visit, body: Json) -> None:
+    def _write_down(self, study: Study, visit: Visit, request: Json) -> None:
         """Store what was typed. That is possible at any time, also during a run."""
-        text = _text_of(body)
-        if body["action"] == "leave_out":
-            leave_out(study, visit.subject, text)
-            return
-        if body["action"] == "count_again":
-            count_again(study, visit.subject)
-            return
-        path = details_file(study, visit.unit)
-        noted = load_details(path)
-        typed = body.get("details")
-        if body["action"] == "details" and isinstance(typed, dict):
-            others = {name: value for name, value in noted.details.items() if name not in study.settings.ask}
-            answers = study.settings.details({name: typed_text(value) for name, value in typed.items()})
-            noted = noted.model_copy(update={"details": others | answers})
-        elif body["action"] == "edit_note":
-            noted = noted.with_note_changed(typed_text(body.get("note")), text, notes_of_runs(visit.recordings))
-        elif text and text not in noted.notes:
-            noted = noted.model_copy(update={"notes": (*noted.notes, text)})
-        save_details(noted, path)
+        text = _text_of(request)
+        match request["action"]:
+            case "details":
+                _save_details(study, visit, request.get("details"))
+            case "note":
+                _add_note(study, visit, text)
+            case "edit_note":
+                _edit_note(study, visit, old=typed_text(request.get("note")), new=text)
+            case "leave_out":
+                leave_out(study, visit.subject, text)
+            case "count_again":
+                count_again(study, visit.subject)
 
-    def _mend(self, look: _Look, visit: Visit, body: Json) -> None:
-        self._make_way(look)
-        if any(file.recorded_on for file in look.files if file.subject == visit.subject):
+    def _mend(self, now: _StudyNow, visit: Visit, request: Json) -> None:
+        self._free_the_data(now)
+        if any(file.recorded_on for file in now.files if file.subject == visit.subject):
             raise RtmsiError(f"Another computer is recording subject {visit.subject}. Wait for its end.")
-        if body["action"] == "rename":
-            self._rename(look, visit.subject, subject_label(_text_of(body)))
-        elif body["action"] == "withdraw":
-            mending.withdraw(look.study, look.files, visit.subject)
-        else:
-            mending.undo_session(look.study, look.files, visit.unit)
+        match request["action"]:
+            case "rename":
+                self._rename(now, visit.subject, subject_label(_text_of(request)))
+            case "withdraw":
+                mending.withdraw(now.study, now.files, visit.subject)
+            case "undo_session":
+                mending.undo_session(now.study, now.files, visit.unit)
 
-    def _rename(self, look: _Look, old: str, new: str) -> None:
-        others = [person.subject for person in look.people if person.subject != old]
-        if any(is_same_subject(new, other) for other in others):
+    def _rename(self, now: _StudyNow, old: str, new: str) -> None:
+        others = [person.subject for person in now.people if person.subject != old]
+        if known_spelling(new, others):
             raise RtmsiError(f"There is a subject {new} already. Choose another code, or rename them first.")
-        check_new_subject(look.study.data, new, others)
-        rename_subject(look.study, look.files, old, new)
-        for step in self._steps:  # the booth stays checked, and the cap gelled
-            if step.order.subject == old:
-                step.order = replace(step.order, subject=new)
+        check_new_subject(now.study.data, new, others)
+        rename_subject(now.study, now.files, old, new)
+        self._steps.rename_subject(old, new)  # the booth stays checked, and the cap gelled
 
-    def _lead(self, look: _Look, visit: Visit, body: Json) -> None:
-        study = look.study
-        whose = (visit.subject, visit.session)
-        done = {part.paradigm: part.state for part in visit.parts}
-        if body["action"] == "check":
-            left = [part for part in study.parts if done[part.name] != "done"] or study.parts
-            self._start(look, StepOrder("check", *whose), [steps.check_command(study, part) for part in left])
-            return
-        if body["action"] == "listen":
-            self._start(look, StepOrder("listen", *whose), [steps.listen_command(study)])
-            return
-        if body["action"] == "gel":
-            self._start(look, StepOrder("gel", *whose), [steps.gel_command(study)])
-            return
-        part = _part_named(study, body)
-        state = done[part.name]
-        is_repeat = body["action"] == "repeat"
+    def _prepare(self, now: _StudyNow, visit: Visit, kind: StepKind) -> None:
+        """Start one of the steps before the runs."""
+        study = now.study
+        if kind == "check":
+            commands = [steps.check_command(study, part) for part in _parts_to_check(study, visit)]
+        elif kind == "listen":
+            commands = [steps.listen_command(study)]
+        else:
+            commands = [steps.gel_command(study)]
+        self._start(now, StepOrder(kind, visit.subject, visit.session), commands)
+
+    def _run(self, now: _StudyNow, visit: Visit, request: Json) -> None:
+        """Start, resume or repeat a paradigm. Only one that the study's file names starts, whatever the page sends."""
+        study = now.study
+        part = study.part_named(request.get("paradigm"))
+        if not part:
+            raise RtmsiError("That is none of this study's paradigms.")
+        state = next(progress.state for progress in visit.parts if progress.paradigm == part.name)
+        is_repeat = request["action"] == "repeat"
         if state == "running":
             raise RtmsiError(f"{part.name} is running already, for subject {visit.subject}.")
         if state in ("done", "unusable") and not is_repeat:
             raise RtmsiError(f"{part.name} is done already, for subject {visit.subject}.")
-        _refuse_the_other_kind(look, visit.subject)
-        command = steps.run_command(study, part, *whose, resumes=state == "unfinished" and not is_repeat)
-        if is_repeat:
-            self._make_way(look)
-            mending.set_runs_aside(study, [file for file in visit.files if file.paradigm == part.name])
-        self._start(look, StepOrder("run", *whose, part.name), [command])
+        _refuse_mixed_code(now, visit.subject)
 
-    def _answer(self, body: Json) -> None:
-        step = self._active
+        resumes = state == "unfinished" and not is_repeat
+        command = steps.run_command(study, part, visit.subject, visit.session, resumes)
+        if is_repeat:
+            self._free_the_data(now)
+            earlier_runs = [file for file in visit.files if file.paradigm == part.name]
+            mending.set_runs_aside(study, earlier_runs)
+        self._start(now, StepOrder("run", visit.subject, visit.session, part.name), [command])
+
+    def _answer(self, request: Json) -> None:
+        step = self._steps.active
         if not step or not step.question:
             raise RtmsiError("Nothing is being asked.")
-        step.answer("y" if body.get("yes") is True else "n")
+        step.answer("y" if request.get("yes") is True else "n")
 
-    def _stop_gelling(self) -> None:
-        if self._active and self._active.order.kind == "gel":
-            self._active.stop()
-
-    def _make_way(self, look: _Look) -> None:
+    def _free_the_data(self, now: _StudyNow) -> None:
         """Refuse while a step may use the data, and have the analysis between runs close its files."""
-        if self._active and self._active.order.kind != "gel":
-            raise RtmsiError("Another step is still going on. Wait for its end.")
-        for file in look.files:
+        step = self._steps.active
+        if step and step.order.kind != "gel":
+            raise RtmsiError(_BUSY)
+        for file in now.files:
             if file.is_recorded_here:
                 raise RtmsiError(f"{file.path.name} is being recorded. Wait for its end.")
-        self._summaries.give_way()
+        self._summaries.stop()
 
-    def _start(self, look: _Look, order: StepOrder, commands: list[list[str]]) -> None:
+    def _start(self, now: _StudyNow, order: StepOrder, commands: Sequence[Command]) -> None:
         if order.kind != "gel":
-            self._stop_gelling()
-        if self._active:
-            raise RtmsiError("Another step is still going on. Wait for its end.")
-        self._make_way(look)
-        self._steps.append(RunningStep(order, commands, look.study.path.parent, self._logs / str(len(self._steps))))
+            self._steps.stop("gel")
+        if self._steps.active:
+            raise RtmsiError(_BUSY)
+        self._free_the_data(now)
+        self._steps.start(order, commands, now.study.path.parent)

@@ -32,14 +32,14 @@ _PEOPLE = "people"  # the part of the dataset that holds its tables of participa
 
 def _recordings(study: Study) -> list[DataFile]:
     """Return the files to export, and say which are not."""
-    found, warnings = data_files(study, Cache(is_on=True))
-    counting, of_simulated = counting_files(study, found)
-    print_warnings([*warnings, *of_simulated])
+    files, warnings = data_files(study, Cache(is_on=True))
+    files, simulation_warnings = counting_files(study, files)
+    print_warnings([*warnings, *simulation_warnings])
     recordings = []
-    for file in counting:
+    for file in files:
         if file.is_table:
             say(f"{file.path.name} is a table, and is not exported.", "yellow")
-        elif file.recorded_on is not None:
+        elif file.is_growing:
             say(f"{file.path.name} is still being recorded, and is not exported.", "yellow")
         elif not file.holds_trials:
             say(f"{file.path.name} holds no trial, and is not exported.", "yellow")
@@ -64,18 +64,27 @@ def _with_usable_codes(files: Sequence[DataFile]) -> tuple[list[DataFile], list[
     return [file for file in files if file.subject in usable], problems
 
 
+def _paradigm_run_labels(runs: Sequence[DataFile]) -> Sequence[str | None]:
+    """Return the run numbers in these files' names. Where those do not tell them apart, the runs are counted anew."""
+    labels = []
+    for file in runs:
+        match = re.search(r"(?:^|_)run-(\d+)", file.path.name)
+        if match:
+            labels.append(match[1])
+    distinct_numbers = {int(label) for label in labels}
+    if len(distinct_numbers) == len(runs):
+        return labels
+    if len(runs) == 1:
+        return [None]
+    return [f"{number:02}" for number in range(1, len(runs) + 1)]
+
+
 def _run_labels(files: Sequence[DataFile]) -> dict[DataFile, str | None]:
-    """Return each file's run within one session. Where their names do not tell them apart, they are counted anew."""
+    """Return the label of each run of one session, paradigm by paradigm."""
     labels: dict[DataFile, str | None] = {}
     for paradigm in dict.fromkeys(file.paradigm for file in files):
         runs = [file for file in files if file.paradigm == paradigm]
-        named = [re.findall(r"(?:^|_)run-(\d+)", file.path.name) for file in runs]
-        are_distinct = len({int(numbers[0]) for numbers in named if numbers}) == len(runs)
-        for place, (file, numbers) in enumerate(zip(runs, named, strict=True), 1):
-            if are_distinct:
-                labels[file] = numbers[0]
-            else:
-                labels[file] = f"{place:02}" if len(runs) > 1 else None
+        labels.update(zip(runs, _paradigm_run_labels(runs), strict=True))
     return labels
 
 
@@ -91,33 +100,37 @@ class _Visits:
         self.has_sessions = any(file.session != FIRST_SESSION or "_ses-" in file.path.name for file in files)
         self.files: dict[str, list[DataFile]] = {}
         for file in files:
-            self.files.setdefault(f"sub-{label_of(file.subject)}_ses-{file.session}", []).append(file)
+            visit = f"sub-{label_of(file.subject)}_ses-{file.session}"
+            self.files.setdefault(visit, []).append(file)
 
     def _options_of(self, file: DataFile) -> Options:
         if file.run or self._options.paradigm:
             return self._options
+        # Another program's recording follows the study's paradigm.
         part = next(part for part in self._study.parts if part.name == file.paradigm)
         return replace(self._options, paradigm=part.path)
 
-    def source(self, visit: str) -> str:
+    def source_checksum(self, visit: str) -> str:
         """Return a checksum of all that this part is made from."""
         facts: list[object] = [code_version(), self.has_sessions, self._sharing.named]
         for file in self.files[visit]:
             contents = [checksum(path) for path in files_of(file.path)]
-            facts.append((file.path.name, file.paradigm, contents, state_of_options(self._options_of(file))))
+            options = state_of_options(self._options_of(file))
+            facts.append((file.path.name, file.paradigm, contents, options))
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
     def write(self, visit: str, draft: Path) -> dict[DataFile, str]:
-        """Write a part's recordings. Returns the problem of each that cannot be read, which costs no other."""
+        """Write a part's recordings, and return the problem of each that cannot be read, which costs no other."""
         problems = {}
         for file, run in _run_labels(self.files[visit]).items():
             session = file.session if self.has_sessions else None
             entities = {"sub": label_of(file.subject), "ses": session, "task": file.paradigm, "run": run}
             try:
-                print_warnings(write_run(file.path, draft, self._options_of(file), entities, self._sharing).alerts)
+                written = write_run(file.path, draft, self._options_of(file), entities, self._sharing)
             except RtmsiError as error:
                 problems[file] = f"{file.path.name} was not exported. {error}"
             else:
+                print_warnings(written.alerts)
                 say(f"Exported {file.path.name}")
         return problems
 
@@ -140,6 +153,25 @@ def _listing_for(study: Study, root: Path) -> Listing:
     return listing or Listing(study=study_id)
 
 
+def _open_dataset(study: Study, root: Path, listing: Listing) -> Dataset:
+    def set_edited_file_aside(name: str) -> None:
+        moved = take_in(root, name, study.data, "edited-in-bids")
+        say(f"Warning: {name} was edited, but the export writes that file. The edited one is now {moved}.", "yellow")
+
+    dataset = Dataset(root, listing, set_edited_file_aside)
+    dataset.discard_draft()
+    return dataset
+
+
+def _add_visit(dataset: Dataset, visits: _Visits, visit: str, source_checksum: str) -> dict[DataFile, str]:
+    """Add one session to the dataset, and return the problem of each file that could not go into it."""
+    with dataset.draft() as draft:
+        failed = visits.write(visit, draft)
+        # Without its checksum, an incomplete part is written again by the next export.
+        dataset.add(visit, "" if failed else source_checksum, draft)
+    return failed
+
+
 def _update(study: Study, root: Path, options: Options) -> list[str]:
     """Bring the dataset up to date, and return what could not go into it."""
     listing = _listing_for(study, root)
@@ -149,34 +181,28 @@ def _update(study: Study, root: Path, options: Options) -> list[str]:
         if not listing.parts or not study.data.is_dir():  # a drive that is not connected withdraws nobody
             return problems
     visits = _Visits(study, files, options)
-    sources = {visit: visits.source(visit) for visit in visits.files}
+    checksums = {visit: visits.source_checksum(visit) for visit in visits.files}
 
-    def keep(name: str) -> None:
-        moved = take_in(root, name, study.data, "edited-in-bids")
-        say(f"Warning: {name} was edited, but the export writes that file. The edited one is now {moved}.", "yellow")
-
-    dataset = Dataset(root, listing, keep)
-    dataset.discard_draft()
+    dataset = _open_dataset(study, root, listing)
     # Removing comes first. It takes whoever withdrew out at once, and it makes room on a full disk.
-    current = dataset.keep_only(sources)
+    up_to_date = dataset.keep_only(checksums)
     if is_earlier_export(root):
         clear_earlier_export(root, study.data)
     dataset.describe(study.settings.name, is_simulated=any(file.is_simulated for file in files))
 
     failed: dict[DataFile, str] = {}
-    for visit in visits.files:
-        if visit not in current:
-            with dataset.draft() as draft:
-                of_visit = visits.write(visit, draft)
-                dataset.add(visit, "" if of_visit else sources[visit], draft)
-            failed |= of_visit
+    for visit, source_checksum in checksums.items():
+        if visit not in up_to_date:
+            failed |= _add_visit(dataset, visits, visit, source_checksum)
     problems += failed.values()
+
     exported = [file for file in files if file not in failed]
     if exported:
         with dataset.draft() as draft:
             problems += write_people(study, exported, draft, visits.has_sessions)
             dataset.add(_PEOPLE, "", draft)
-        say(f"{root} holds {len(exported)} recordings of {len({file.subject for file in exported})} people.")
+        subjects = {file.subject for file in exported}
+        say(f"{root} holds {len(exported)} recordings of {len(subjects)} people.")
     return problems
 
 

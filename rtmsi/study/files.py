@@ -1,6 +1,7 @@
 """Whose files a study's data folder holds. They are its only state."""
 
 import functools
+import os
 import re
 import socket
 import time
@@ -28,8 +29,8 @@ from rtmsi.streams.xdf.reader import XdfReader
 from rtmsi.study.model import Study
 from rtmsi.study.ownership import OWNER_FILE, check_owner
 
-_SILENT_S = 10  # a recorder writes twice a second
-_FOOTER_END = b"</info>"
+_SILENT_S = 10  # a recorder writes twice a second, so it has left a file that is unchanged for this long
+_FOOTER_END = b"</info>"  # the last bytes of a finished XDF file
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,45 +71,60 @@ class DataFile:
         return not (self.run or self.is_table or self.is_damaged)
 
 
+def _ends_with_footer(path: Path) -> bool:
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - len(_FOOTER_END), 0))
+        return file.read() == _FOOTER_END
+
+
+def _first_hostname(path: Path) -> str:
+    with XdfReader(path, only=()) as reader:
+        for chunk in reader.read(growing=True):
+            if isinstance(chunk, Stream):
+                return chunk.hostname
+    return ""
+
+
 def _recording_computer(path: Path) -> str | None:
-    """None unless the file still grows."""
+    """Return the computer that is still writing this file, "" if the file does not say yet, or None if it rests."""
+    if path.suffix != ".xdf":
+        return None
     with suppress(OSError, RtmsiError):
-        facts = path.stat()
-        if path.suffix != ".xdf" or abs(time.time() - facts.st_mtime) > _SILENT_S:
-            return None
-        with path.open("rb") as file:
-            file.seek(max(facts.st_size - len(_FOOTER_END), 0))
-            if file.read() == _FOOTER_END:
-                return None
-        with XdfReader(path, only=()) as reader:
-            return next((chunk.hostname for chunk in reader.read(growing=True) if isinstance(chunk, Stream)), "")
+        seconds_unchanged = abs(time.time() - path.stat().st_mtime)
+        if seconds_unchanged <= _SILENT_S and not _ends_with_footer(path):
+            return _first_hostname(path)
     return None
 
 
 def is_in_data(path: Path, folder: Path) -> bool:
     """Return whether this file counts as in the data folder: an export or another study within that does not."""
-    inner = path.relative_to(folder)
-    if inner.parts[0] == SET_ASIDE or any(part.startswith((".", "~$")) for part in inner.parts) or not path.is_file():
+    name = path.relative_to(folder)
+    is_hidden = any(part.startswith((".", "~$")) for part in name.parts)  # Excel's lock files start with ~$
+    if name.parts[0] == SET_ASIDE or is_hidden or not path.is_file():
         return False
-    if any((folder / parent / "dataset_description.json").exists() for parent in inner.parents):
-        return False
-    return not any((folder / parent / OWNER_FILE).exists() for parent in inner.parents[:-1])
+    subfolders = [folder / parent for parent in name.parents[:-1]]
+    is_in_a_dataset = any((parent / "dataset_description.json").exists() for parent in (*subfolders, folder))
+    is_in_another_study = any((parent / OWNER_FILE).exists() for parent in subfolders)
+    return not is_in_a_dataset and not is_in_another_study
+
+
+def _is_table_of_a_run(path: Path) -> bool:
+    """Return whether this is the table that a run leaves beside its recording, which would count its trials twice."""
+    recording = path.with_name(path.name.removesuffix("_trials.csv") + ".xdf")
+    return path.name.endswith(".trials.csv") or recording.exists()
 
 
 def _is_data(path: Path, folder: Path) -> bool:
-    """The tables that runs leave would count everyone twice."""
     if not is_in_data(path, folder):
         return False
     if is_named_like_a_table(path):
-        is_beside_recording = path.name.endswith(".trials.csv") or (
-            path.with_name(path.name.removesuffix("_trials.csv") + ".xdf").exists()
-        )
-        return bool(subject_in_name(path)) and not is_beside_recording
-    return any(path.name.lower().endswith(known.suffixes) for known in FORMATS)
+        return bool(subject_in_name(path)) and not _is_table_of_a_run(path)
+    return any(path.name.lower().endswith(file_format.suffixes) for file_format in FORMATS)
 
 
 def _companions(path: Path) -> list[Path]:
-    """The tables that belong to a recording, like its events."""
+    """Return the tables that belong to a recording, like its events."""
     with suppress(RtmsiError):
         return [file for file in files_of(path) if is_named_like_a_table(file)]
     return []
@@ -120,19 +136,24 @@ class _Contents(NamedTuple):
     is_simulated: bool = False
 
 
+def _read_contents(path: Path) -> _Contents:
+    is_xdf = path.suffix.lower() == ".xdf"
+    try:
+        is_simulated = is_simulated_recording(open_recording(path))
+        run = read_run(path) if is_xdf else None
+    except RtmsiError:
+        return _Contents(is_damaged=is_xdf)
+    return _Contents(run=run, is_simulated=is_simulated)
+
+
 @functools.lru_cache(maxsize=4096)  # the start page asks every second
-def _contents(path: Path, state: str, cache: Cache) -> _Contents:
+def _cached_contents(path: Path, state: str, cache: Cache) -> _Contents:
     name = ("run", str(path))
-    known: _Contents | None = cache.get(name, state)
-    if known is None:
-        is_xdf = path.suffix.lower() == ".xdf"
-        try:
-            is_simulated = is_simulated_recording(open_recording(path))
-            known = _Contents(read_run(path) if is_xdf else None, is_simulated=is_simulated)
-        except RtmsiError:
-            known = _Contents(is_damaged=is_xdf)
-        cache.put(name, state, known)
-    return known
+    contents: _Contents | None = cache.get(name, state)
+    if contents is None:
+        contents = _read_contents(path)
+        cache.put(name, state, contents)
+    return contents
 
 
 def _begins_as_simulated(path: Path) -> bool:
@@ -148,7 +169,7 @@ def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     if is_named_like_a_table(path):
         contents = _Contents(is_simulated=is_simulated_table(path))
     elif recorded_on is None:
-        contents = _contents(path, repr(state_of_files([path])), cache)
+        contents = _cached_contents(path, repr(state_of_files([path])), cache)
     else:
         contents = _Contents(is_simulated=_begins_as_simulated(path))
 
@@ -176,26 +197,40 @@ def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     )
 
 
-def _by_number(path: Path) -> list[str]:
-    """So that run-100 follows run-99."""
+def _natural_order(path: Path) -> list[str]:
+    """Return a key that sorts by the numbers in a path, so that run-100 follows run-99."""
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
 
 
+def _data_paths(folder: Path) -> list[Path]:
+    paths = [path for path in folder.rglob("*") if _is_data(path, folder)]
+    paths.sort(key=_natural_order)
+    companions = set()
+    for path in paths:
+        if not is_named_like_a_table(path):
+            companions.update(_companions(path))
+    return [path for path in recordings_in(paths) if path not in companions]
+
+
 def data_files(study: Study, cache: Cache) -> tuple[list[DataFile], list[Alert]]:
-    """Those of the study's paradigms, in the order of their runs, and a warning of any others."""
+    """Return the files of the study's paradigms, in the order of their runs, and a warning of any others."""
     check_owner(study)
-    paths = sorted((path for path in study.data.rglob("*") if _is_data(path, study.data)), key=_by_number)
-    beside = {file for path in paths if not is_named_like_a_table(path) for file in _companions(path)}
-    found = [_data_file(path, study, cache) for path in recordings_in(paths) if path not in beside]
-    spelling = one_spelling(file.subject for file in found)
-    found = [replace(file, subject=spelling[file.subject]) for file in found]
-    names = [part.name for part in study.parts]
-    others = [file.path.name for file in found if file.paradigm not in names]
+    all_files = [_data_file(path, study, cache) for path in _data_paths(study.data)]
+    spelling = one_spelling(file.subject for file in all_files)
+    files = []
+    stray_names = []
+    for file in all_files:
+        if file.paradigm in study.paradigms:
+            files.append(replace(file, subject=spelling[file.subject]))
+        else:
+            stray_names.append(file.path.name)
+    if not stray_names:
+        return files, []
     message = (
-        f"Not part of this study: {some(others)}. Its paradigms are {', '.join(names)}. "
+        f"Not part of this study: {some(stray_names)}. Its paradigms are {', '.join(study.paradigms)}. "
         "Another program's file is known by a name like sub-01_task-NAME."
     )
-    return [file for file in found if file.paradigm in names], [Alert("not_in_study", message)] * bool(others)
+    return files, [Alert("not_in_study", message)]
 
 
 def has_real_people(files: Sequence[DataFile]) -> bool:

@@ -27,7 +27,8 @@ def stamp_of(study: Study, files: Sequence[DataFile]) -> bytes:
     for unit in sorted(units_with_trials):
         with suppress(RtmsiError):
             facts.append(load_details(details_file(study, unit)).details)
-    return f"<!-- study {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]} -->\n".encode()
+    checksum = hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+    return f"<!-- study {checksum} -->\n".encode()
 
 
 def add_stamp(report: Path, stamp: bytes) -> None:

@@ -1,5 +1,6 @@
 """Exports recordings that are named one by one, with no study, to BIDS."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtmsi.design.study import SHAREABLE
@@ -17,15 +18,29 @@ from rtmsi.session.run_files import with_session
 from rtmsi.views.terminal import print_warnings, say
 
 
-def _noted(recording: Path) -> tuple[dict[str, str | float], list[str]]:
+def _details_and_notes(recording: Path) -> tuple[dict[str, str | float], list[str]]:
     """Return a run's details and notes. If their file lies beside it, that decides, since it can be corrected."""
     session = session_at_start(recording)
     noted = Details()
     if session:
-        label = with_session(person_of(subject_of(recording, session.subject)), session.visit)
-        path = details_path(recording.parent, label)
+        subject = person_of(subject_of(recording, session.subject))
+        path = details_path(recording.parent, with_session(subject, session.visit))
         noted = load_details(path) if path.exists() else Details.model_construct(**session.personal())
     return noted.details, noted.with_notes_of_runs(notes_of_run(recording))
+
+
+def _say_what_is_not_shared(all_details: Sequence[dict[str, str | float]], shared: list[str]) -> None:
+    """Name what --share asks for in vain, and the details that stay out because it does not ask for them."""
+    sharing = Sharing(shared)
+    shareable = set(SHAREABLE)
+    withheld: set[str] = set()
+    for details in all_details:
+        shareable.update(details)
+        withheld.update(details.keys() - sharing.details(details).keys())
+    unknown = [f"--share {name}" for name in shared if name not in shareable]
+    print_warnings(no_effect(unknown, "no recording has such a detail"))
+    if withheld:
+        say(f"What was typed for {', '.join(sorted(withheld))} stays out of the dataset, unless --share names it.")
 
 
 def export_recordings(
@@ -33,14 +48,9 @@ def export_recordings(
 ) -> None:
     """Add each recording. Those that are there already are passed over, so that an interrupted export can go on."""
     refuse_mixing({file: open_inputs(file, options).inputs.origin.simulated for file in files})
+    noted = {file: _details_and_notes(file) for file in files}
+    _say_what_is_not_shared([details for details, _ in noted.values()], shared)
     sharing = Sharing(shared)
-    noted = {file: _noted(file) for file in files}
-    known = {name for details, _ in noted.values() for name in details}
-    unknown = [f"--share {name}" for name in shared if name not in (*known, *SHAREABLE)]
-    print_warnings(no_effect(unknown, "no recording has such a detail"))
-    withheld = {name for details, _ in noted.values() for name in details.keys() - sharing.details(details).keys()}
-    if withheld:
-        say(f"What was typed for {', '.join(sorted(withheld))} stays out of the dataset, unless --share names it.")
     passed_over = []
     for file in files:
         try:

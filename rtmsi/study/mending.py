@@ -1,7 +1,6 @@
 """Mends a mistake by setting files aside. Nothing here deletes or changes a recording."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.units import SubjectSession
@@ -18,7 +17,7 @@ from rtmsi.study.subject_files import (
     withdrawn_subjects,
 )
 
-REHEARSAL = "rehearsal"
+REHEARSAL = "rehearsal"  # the folder that simulated runs are set aside into
 
 
 def withdraw(study: Study, files: Sequence[DataFile], subject: str) -> None:
@@ -31,7 +30,9 @@ def withdraw(study: Study, files: Sequence[DataFile], subject: str) -> None:
 def take_back(study: Study, subject: str) -> None:
     """Undo a withdrawal."""
     place = withdrawn_folder(study.data, subject)
-    paths = list(filter(Path.is_file, place.rglob("*"))) if subject in withdrawn_subjects(study.data) else []
+    paths = []
+    if subject in withdrawn_subjects(study.data):
+        paths = [path for path in place.rglob("*") if path.is_file()]
     if not paths:
         raise RtmsiError(f"There is no file of a withdrawn subject {subject[:70]}, so nothing can be taken back.")
     move_all({path: study.data / path.relative_to(place) for path in paths}, study.data)
@@ -39,12 +40,14 @@ def take_back(study: Study, subject: str) -> None:
 
 def set_runs_aside(study: Study, runs: Sequence[DataFile]) -> None:
     """Make way for a new run of a paradigm, which then counts alone. The old runs' notes stay with the session."""
-    of_runs = notes_of_runs([run.path for run in runs])
-    if of_runs:
+    recordings = [run.path for run in runs]
+    recorded_notes = notes_of_runs(recordings)
+    if recorded_notes:
         path = details_file(study, runs[0].unit)
         noted = load_details(path)
-        save_details(noted.model_copy(update={"notes": tuple(noted.with_notes_of_runs(of_runs))}), path)
-    set_aside(with_companions(run.path for run in runs), study.data, REPEATED)
+        all_notes = tuple(noted.with_notes_of_runs(recorded_notes))
+        save_details(noted.model_copy(update={"notes": all_notes}), path)
+    set_aside(with_companions(recordings), study.data, REPEATED)
 
 
 def undo_session(study: Study, files: Sequence[DataFile], unit: SubjectSession) -> None:
@@ -63,7 +66,8 @@ def set_rehearsal_aside(study: Study, files: Sequence[DataFile]) -> None:
     """Set every simulated run aside, with what was typed for people who have no real one."""
     simulated = [file for file in files if file.is_simulated]
     paths = set(with_companions(file.path for file in simulated))
-    real = {file.subject for file in files if not file.is_simulated}
-    for subject in {file.subject for file in simulated} - real:
+    simulated_subjects = {file.subject for file in simulated}
+    real_subjects = {file.subject for file in files if not file.is_simulated}
+    for subject in simulated_subjects - real_subjects:
         paths.update(files_of_subject(study.data, files, subject))
     set_aside(paths, study.data, REHEARSAL)

@@ -48,7 +48,7 @@ class Study:
         return self.settings.rig not in (None, SIMULATED)
 
     def rig(self) -> str:
-        """As --rig takes it. It is needed only to run."""
+        """Return the rig as --rig takes it. A study needs one only to run."""
         name = self.settings.rig
         if not name:
             raise RtmsiError(f'{self.path.name} names no rig. To run it, add rig = "booth.toml", or "{SIMULATED}".')
@@ -56,30 +56,41 @@ class Study:
 
 
 def _data_folder(path: Path, settings: StudySettings) -> Path:
-    return path.parent / Path(settings.data.replace("\\", "/")).expanduser()
+    folder = Path(settings.data.replace("\\", "/"))  # the study may have been written on Windows
+    return path.parent / folder.expanduser()
 
 
 def data_folder_of(path: Path) -> Path:
     """Return the data folder that a study's file names, without reading its paradigms."""
-    return _data_folder(path, validate(StudyFile, read_toml(path), path).study)
+    settings = validate(StudyFile, read_toml(path), path).study
+    return _data_folder(path, settings)
 
 
 def _locate(kind: FileKind, name: str, study: Path) -> Path:
+    """Return the file of this name beside the study, with or without .toml, or else the shipped one."""
     path = study.parent / name.replace("\\", "/")
-    known = shipped(kind)
-    found = next((own for own in (path, path.with_name(f"{path.name}.toml")) if own.is_file()), known.get(name))
-    if not found:
-        raise RtmsiError(f"{study}: '{name}' is neither a file beside it nor a shipped {kind}. {choices(name, known)}")
-    return found
+    for candidate in (path, path.with_name(f"{path.name}.toml")):
+        if candidate.is_file():
+            return candidate
+    shipped_files = shipped(kind)
+    if name not in shipped_files:
+        suggestion = choices(name, shipped_files)
+        raise RtmsiError(f"{study}: '{name}' is neither a file beside it nor a shipped {kind}. {suggestion}")
+    return shipped_files[name]
 
 
-def _part(path: Path) -> SessionPart:
-    """The stimuli's files are not read, since the analysis may be done where they are not."""
+def _read_part(path: Path) -> SessionPart:
+    """Read what a study needs of a paradigm. Its stimuli's files stay unread, since an analysis may lack them."""
     tables = read_toml(path)
     if not isinstance(tables.get("name"), str):
         raise RtmsiError(f"{path} has no name, so it is no paradigm. Check the study's session.")
-    analyses = tuple(analysis_files(tables, path.parent))
-    return SessionPart(tables["name"], path, str(tables.get("description", "")), analyses, tables.get("blind") is True)
+    return SessionPart(
+        name=tables["name"],
+        path=path,
+        description=str(tables.get("description", "")),
+        analyses=tuple(analysis_files(tables, path.parent)),
+        is_blind=tables.get("blind") is True,
+    )
 
 
 def load_study(path: Path) -> Study:
@@ -88,7 +99,7 @@ def load_study(path: Path) -> Study:
         raise RtmsiError(f"{path} has no [study] table, so it is no study. rtmsi new study writes one to start from.")
     settings = validate(StudyFile, tables, path).study
     path = path.absolute()
-    parts = tuple(_part(_locate("paradigm", name, path)) for name in settings.session)
+    parts = tuple(_read_part(_locate("paradigm", name, path)) for name in settings.session)
     names = [part.name for part in parts]
     for name in names:
         if names.count(name) > 1:
@@ -100,8 +111,12 @@ def load_study(path: Path) -> Study:
 
 
 def study_among(paths: Sequence[Path]) -> Study | None:
-    """If that is what a command was given, in place of recordings."""
-    named = [path for path in paths if path.suffix.lower() == ".toml"]
-    if named and len(paths) > 1:
-        raise RtmsiError(f"{named[0]} is no recording. Give one study's file alone, or only recordings and tables.")
-    return load_study(named[0]) if named else None
+    """Return the study that a command was given in place of recordings, if it was given one."""
+    toml_files = [path for path in paths if path.suffix.lower() == ".toml"]
+    if not toml_files:
+        return None
+    if len(paths) > 1:
+        raise RtmsiError(
+            f"{toml_files[0]} is no recording. Give one study's file alone, or only recordings and tables."
+        )
+    return load_study(toml_files[0])

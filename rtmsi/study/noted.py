@@ -22,7 +22,7 @@ LEFT_OUT_SUFFIX = "_left-out.toml"
 
 
 class TypedReason(Settings):
-    """It has a file of its own, so that damage to a person's details cannot let them count again."""
+    """Why the start page left someone out. It has its own file, so that damaged details cannot let them count again."""
 
     format: Format = 1
     reason: str
@@ -50,15 +50,21 @@ def _notes_of_run(path: Path, state: str) -> list[str]:
 
 def notes_of_runs(paths: Sequence[Path]) -> list[str]:
     """Return the notes that were typed on the live pages of these runs, as they were typed."""
-    return [note for path in paths for note in _notes_of_run(path, repr(state_of_files([path])))]
+    notes = []
+    for path in paths:
+        state = repr(state_of_files([path]))
+        notes += _notes_of_run(path, state)
+    return notes
 
 
 def typed_reason(study: Study, subject: str) -> str | None:
     """Return why the study's file, or else its start page, leaves this person out."""
-    path = file_of_subject(study.data, subject, LEFT_OUT_SUFFIX)
     in_study_file = study.settings.exclude.reason(subject)
-    if in_study_file or not path.exists():
+    if in_study_file:
         return in_study_file
+    path = file_of_subject(study.data, subject, LEFT_OUT_SUFFIX)
+    if not path.exists():
+        return None
     try:
         reason = validate(TypedReason, read_toml(path), path).reason
     except RtmsiError:

@@ -18,6 +18,8 @@ OWNER_FILE = ".study.toml"
 
 
 class Owner(Settings):
+    """The study that a data folder belongs to, as the folder's hidden file names it."""
+
     format: Format = 1
     id: str  # it outlasts a new name or file, and the study's BIDS dataset bears it too
     name: str
@@ -37,44 +39,57 @@ def _as_owner(study: Study) -> Owner:
 
 def _read_owner(folder: Path) -> Owner | None:
     path = folder / OWNER_FILE
+    if not path.exists():
+        return None
     try:
-        return validate(Owner, read_toml(path), path) if path.exists() else None
+        return validate(Owner, read_toml(path), path)
     except RtmsiError as error:
         raise RtmsiError(
             f"{error}\nThat file only says which study the folder belongs to, and may be deleted."
         ) from None
 
 
-def _is_another(owner: Owner, study: Study) -> bool:
-    """A study may change its file or its name, and stays the same one unless the earlier file still uses the data."""
-    file = (study.data.resolve() / owner.file).resolve()
-    if file.exists() and file.samefile(study.path):
+def _uses_folder(study_file: Path, folder: Path) -> bool:
+    try:
+        return data_folder_of(study_file).resolve() == folder
+    except RtmsiError:
         return False
-    still_uses_it = False
-    with suppress(RtmsiError):
-        still_uses_it = data_folder_of(file).resolve() == study.data.resolve()
-    return still_uses_it or owner.name != study.settings.name
+
+
+def _is_another_study(owner: Owner, study: Study) -> bool:
+    """Return whether a folder's owner is another study than this one.
+
+    A study stays the same if it changes its name, or if it changes its file and the earlier one gives up the data.
+    """
+    folder = study.data.resolve()
+    owners_file = (folder / owner.file).resolve()
+    if owners_file.exists() and owners_file.samefile(study.path):
+        return False
+    return _uses_folder(owners_file, folder) or owner.name != study.settings.name
 
 
 def check_owner(study: Study) -> Owner:
     """Return the study as the owner of its data folder. Raises an error if that is another study's."""
-    known = _read_owner(study.data)
+    stored = _read_owner(study.data)
     owner = _as_owner(study)
-    if known and _is_another(known, study):
+    if not stored:
+        return owner
+    if _is_another_study(stored, study):
         raise RtmsiError(
-            f"{study.data} belongs to the study '{known.name}' ({Path(known.file).name}), and two studies never share "
-            f"a folder. Move {study.path.name} into a folder of its own, and give it data of its own. If it takes "
-            f"that study's place, delete {study.data / OWNER_FILE}."
+            f"{study.data} belongs to the study '{stored.name}' ({Path(stored.file).name}), and two studies never "
+            f"share a folder. Move {study.path.name} into a folder of its own, and give it data of its own. If it "
+            f"takes that study's place, delete {study.data / OWNER_FILE}."
         )
-    return owner.model_copy(update={"id": known.id}) if known else owner
+    return owner.model_copy(update={"id": stored.id})
 
 
 def claim_data(study: Study) -> Owner:
     """Mark the study's data folder as its own, if that exists and is no other study's."""
     owner = check_owner(study)
     if owner != _read_owner(study.data) and study.data.is_dir():
+        content = tomli_w.dumps(owner.model_dump()).encode(errors="replace")
         with suppress(OSError):  # data that can only be read are in no danger
-            write_private(study.data / OWNER_FILE, tomli_w.dumps(owner.model_dump()).encode(errors="replace"))
+            write_private(study.data / OWNER_FILE, content)
     return owner
 
 
@@ -82,5 +97,6 @@ def has_dataset(study: Study) -> bool:
     """Return whether the folder `bids` beside the study holds this study's export."""
     with suppress(RtmsiError):
         listing = read_listing(study.bids)
-        return bool(listing and listing.parts and listing.study == check_owner(study).id)
+        if listing and listing.parts:
+            return listing.study == check_owner(study).id
     return False

@@ -27,23 +27,35 @@ from rtmsi.study.subject_files import files_of_subject, named_subject, with_comp
 def _renamed(name: Path, new: str) -> Path:
     """Return a path within the data folder, with the new code wherever it names its subject."""
     old = named_subject(name)
-    code = re.compile(rf"(?:sub-)+{re.escape(old)}(?=[_.]|$)")
-    return Path(*(code.sub(f"sub-{new}", part, count=1) for part in name.parts)) if old else name
+    if not old:
+        return name
+    old_code = re.compile(rf"(?:sub-)+{re.escape(old)}(?=[_.]|$)")
+    parts = [old_code.sub(f"sub-{new}", part, count=1) for part in name.parts]
+    return Path(*parts)
+
+
+def _refuse_several_parts(recording: Path) -> None:
+    parts = [part for part in files_of(recording) if not is_named_like_a_table(part)]
+    if len(parts) > 1:
+        raise RtmsiError(
+            f"{recording.name} has several parts that name each other, so it cannot be renamed here. Nothing was "
+            "changed. Rename it in the program that recorded it."
+        )
 
 
 def _new_paths(study: Study, files: Sequence[DataFile], old: str, new: str) -> dict[Path, Path]:
-    paths = files_of_subject(study.data, files, old)
-    moves = {path: study.data / _renamed(path.relative_to(study.data), new) for path in paths}
-    for file in (file for file in files if file.subject == old):
-        parts = [part for part in files_of(file.path) if not is_named_like_a_table(part)]
-        if len(parts) > 1:
-            raise RtmsiError(
-                f"{file.path.name} has several parts that name each other, so it cannot be renamed here. Nothing was "
-                "changed. Rename it in the program that recorded it."
-            )
+    """Return the new path of each of the subject's files, by its present one."""
+    moves = {}
+    for path in files_of_subject(study.data, files, old):
+        moves[path] = study.data / _renamed(path.relative_to(study.data), new)
+    for file in files:
+        if file.subject != old:
+            continue
+        _refuse_several_parts(file.path)
         if moves[file.path] == file.path:  # only its header says whose it is, and a name comes before that
-            start = f"sub-{with_session(new, file.session)}_task-{file.paradigm}_from-"
-            moves |= {path: path.with_name(start + path.name) for path in with_companions([file.path])}
+            prefix = f"sub-{with_session(new, file.session)}_task-{file.paradigm}_from-"
+            for path in with_companions([file.path]):
+                moves[path] = path.with_name(prefix + path.name)
     return moves
 
 
@@ -82,13 +94,16 @@ def _study_text(study: Study, old: str, new: str) -> str | None:
 
 
 def _with_new_recording(threshold: Threshold, new: str) -> Threshold:
-    return threshold.model_copy(update={"recording": _renamed(Path(threshold.recording), new).name})
+    recording = _renamed(Path(threshold.recording), new)
+    return threshold.model_copy(update={"recording": recording.name})
 
 
 def _retitle(report: Path, old: str, new: str) -> None:
     content = report.read_bytes()
     for tag in ("title", "h1"):
-        content = content.replace(f"<{tag}>Subject {escape(old)} ".encode(), f"<{tag}>Subject {new} ".encode(), 1)
+        old_heading = f"<{tag}>Subject {escape(old)} ".encode()
+        new_heading = f"<{tag}>Subject {new} ".encode()
+        content = content.replace(old_heading, new_heading, 1)
     write_private(report, content)
 
 
@@ -98,12 +113,14 @@ def rename_subject(study: Study, files: Sequence[DataFile], old: str, new: str) 
     thresholds = [_with_new_recording(threshold, new) for threshold in all_thresholds(study.data, old)]
     study_text = _study_text(study, old, new)
     if study_text:
-        study.path.open("ab").close()  # so that nothing is moved if this cannot follow
+        study.path.open("ab").close()  # this fails before anything is moved, if the file is read-only
     move_all(moves, study.data)
     if study_text:
-        write_private(study.path, study_text.encode(), rights=stat.S_IMODE(study.path.stat().st_mode))
+        rights = stat.S_IMODE(study.path.stat().st_mode)
+        write_private(study.path, study_text.encode(), rights=rights)
     if thresholds:
         save_thresholds(thresholds_path(study.data, new), thresholds)
-    for report in (path for path in moves.values() if path.name.endswith("_report.html")):
-        with suppress(OSError):  # only its heading is at stake
-            _retitle(report, old, new)
+    for path in moves.values():
+        if path.name.endswith("_report.html"):
+            with suppress(OSError):  # only its heading is at stake
+                _retitle(path, old, new)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -11,7 +11,7 @@ from rtmsi.design.subject_codes import is_same_subject, label_of, one_spelling
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.units import SubjectSession, code_order
 from rtmsi.inputs.subjects import person_of
-from rtmsi.session.run_files import FIRST_SESSION, latest_chain
+from rtmsi.session.run_files import FIRST_SESSION, RecordedRun, latest_chain
 from rtmsi.session.thresholds import latest_thresholds
 from rtmsi.study.exclusions import Shares, reason_to_leave_out, sessions_not_to_pool
 from rtmsi.study.files import DataFile, has_real_people
@@ -24,7 +24,7 @@ Summarize = Callable[[SessionPart, Sequence[DataFile]], RunSummary | None]
 
 
 @dataclass(frozen=True)
-class PartDone:
+class PartProgress:
     """How far one person has come with one paradigm, in one session."""
 
     paradigm: str
@@ -38,9 +38,11 @@ class PartDone:
 
 @dataclass(frozen=True)
 class Visit:
+    """One session of one person, as far as it has come."""
+
     subject: str
     session: str
-    parts: Sequence[PartDone]
+    parts: Sequence[PartProgress]
     files: Sequence[DataFile]
 
     @property
@@ -61,12 +63,14 @@ class Visit:
 
     @property
     def recordings(self) -> list[Path]:
-        """Those of rtmsi's own that are at rest, and may hold notes."""
+        """Return rtmsi's own recordings that have ended, which may hold notes."""
         return [file.path for file in self.files if file.run]
 
 
 @dataclass(frozen=True)
 class Enrolled:
+    """A person of whom something was recorded or typed."""
+
     subject: str
     visits: Sequence[Visit]
     left_out: str | None
@@ -91,52 +95,78 @@ class Enrolled:
 
 def _threshold_problems(study: Study, files: Sequence[DataFile], summary: RunSummary | None) -> list[str]:
     """Return why the thresholds of these runs cannot be used. What is stored decides, since later runs take that."""
+    staircases: set[str] = set()
+    for file in files:
+        if file.run:
+            staircases.update(file.run.session.paradigm.staircases)
+    stored_thresholds = {}
+    if staircases:
+        with suppress(RtmsiError):  # a run that needs a damaged file says so
+            stored_thresholds = latest_thresholds(study.data, files[0].subject)
+
     problems = dict(summary.threshold_problems) if summary else {}
     recordings = {file.path.name for file in files}
-    staircases = {name for file in files if file.run for name in file.run.session.paradigm.staircases}
-    with suppress(RtmsiError):  # a run that needs a damaged file says so
-        for name, stored in latest_thresholds(study.data, files[0].subject).items() if staircases else ():
-            is_by_hand = not stored.recording
-            if name in staircases and (is_by_hand or stored.recording in recordings):
-                problems[name] = stored.problem
+    for name, threshold in stored_thresholds.items():
+        is_set_by_hand = not threshold.recording
+        if name in staircases and (is_set_by_hand or threshold.recording in recordings):
+            problems[name] = threshold.problem
     return [f"The threshold '{name}' is {problem}." for name, problem in problems.items() if problem]
 
 
-def _part_done(study: Study, part: SessionPart, files: Sequence[DataFile], summarize: Summarize) -> PartDone:
-    growing = next((file.path for file in files if file.recorded_on is not None), None)
-    if growing:
-        return PartDone(part.name, "running", growing=growing)
+def _trials_done(runs: Sequence[RecordedRun], summary: RunSummary | None) -> tuple[int, int]:
+    """Return how many trials of the latest run are done, and how many it has. `runs` start with the newest."""
+    latest = latest_chain(runs)[-1]
+    remaining = len(latest.scheduled - latest.finished)
+    if summary:
+        remaining = max(remaining, summary.trials_to_repeat)
+    return len(latest.scheduled) - remaining, len(latest.scheduled)
+
+
+def _report_of(recording: Path) -> Path | None:
+    report = recording.with_name(f"{recording.stem}_report.html")
+    return report if report.exists() else None
+
+
+def _part_progress(study: Study, part: SessionPart, files: Sequence[DataFile], summarize: Summarize) -> PartProgress:
+    for file in files:
+        if file.is_growing:
+            return PartProgress(part.name, "running", growing=file.path)
     files = [file for file in files if file.holds_trials]
     if not files:
-        return PartDone(part.name, "to do")
+        return PartProgress(part.name, "to do")
+
     summary = summarize(part, files)
     runs = [file.run for file in reversed(files) if file.run]
     if not runs:  # another program's file, or one of rtmsi's that cannot be read
-        is_usable = not summary or not summary.problem
-        return PartDone(part.name, "done" if is_usable else "to do", None, summary)
-    last = latest_chain(runs)[-1]
-    left = max(len(last.scheduled - last.finished), summary.trials_to_repeat if summary else 0)
-    trials = (len(last.scheduled) - left, len(last.scheduled))
-    path = files[-1].path.with_name(f"{files[-1].path.stem}_report.html")
-    report = path if path.exists() else None
-    if left:
-        return PartDone(part.name, "unfinished", trials, summary, report)
+        has_problem = summary is not None and summary.problem
+        return PartProgress(part.name, "to do" if has_problem else "done", summary=summary)
+
+    done, scheduled = _trials_done(runs, summary)
+    report = _report_of(files[-1].path)
+    progress = PartProgress(part.name, "done", trials=(done, scheduled), summary=summary, report=report)
+    if done < scheduled:
+        return replace(progress, state="unfinished")
     problems = _threshold_problems(study, files, summary)
-    return PartDone(part.name, "unusable" if problems else "done", trials, summary, report, problems)
+    if problems:
+        return replace(progress, state="unusable", problems=problems)
+    return progress
 
 
 def _files_of(files: Sequence[DataFile], subject: str) -> list[DataFile]:
-    """Return a subject's files. If a real person has the code of a simulated one, theirs alone."""
-    own = [file for file in files if file.subject == subject]
-    return [file for file in own if not file.is_simulated] if has_real_people(own) else own
+    """Return a subject's files. If a real person has the code of a simulated one, return theirs alone."""
+    subject_files = [file for file in files if file.subject == subject]
+    if has_real_people(subject_files):
+        return [file for file in subject_files if not file.is_simulated]
+    return subject_files
 
 
 def make_visit(study: Study, files: Sequence[DataFile], subject: str, session: str, summarize: Summarize) -> Visit:
-    of_visit = [file for file in _files_of(files, subject) if file.session == session]
+    session_files = [file for file in _files_of(files, subject) if file.session == session]
     parts = []
     for part in study.parts:
-        parts.append(_part_done(study, part, [file for file in of_visit if file.paradigm == part.name], summarize))
-    return Visit(subject, session, parts, of_visit)
+        part_files = [file for file in session_files if file.paradigm == part.name]
+        parts.append(_part_progress(study, part, part_files, summarize))
+    return Visit(subject, session, parts, session_files)
 
 
 def _shares(study: Study, files: Sequence[DataFile], summarize: Summarize) -> dict[str, Shares]:

@@ -10,24 +10,50 @@ import platformdirs
 from rtmsi.errors import RtmsiError
 from rtmsi.study.model import Study
 
-_MARK = "Written by rtmsi study --shortcut"
+_MARK = "Written by rtmsi study --shortcut"  # only a file that holds this is overwritten
+
+
+def _desktop_argument(argument: str) -> str:
+    """Return an argument for an Exec line. The Desktop Entry Specification quotes it, and then escapes the line."""
+    text = re.sub(r'(["`$\\])', r"\\\1", argument)
+    # The backslash comes first, since the others add some. A folder's name may hold any of these.
+    escapes = {"\\": "\\\\", "%": "%%", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+    for character, escaped in escapes.items():
+        text = text.replace(character, escaped)
+    return f'"{text}"'
 
 
 def _desktop_entry(name: str, script: str) -> str:
-    """The Desktop Entry Specification quotes an argument, and then escapes the whole line."""
-    quoted = re.sub(r'(["`$\\])', r"\\\1", script).replace("\\", "\\\\").replace("%", "%%")
-    quoted = quoted.replace("\n", "\\n").replace("\r", "\\r").replace("\t", "\\t")  # a folder's name may hold these
-    lines = ["[Desktop Entry]", "Type=Application", f"Name={name}", f"Comment={_MARK}", f'Exec=sh -c "{quoted}"']
-    return "\n".join([*lines, "Icon=applications-science", "Terminal=true", ""])
+    return (
+        "[Desktop Entry]\n"
+        "Type=Application\n"
+        f"Name={name}\n"
+        f"Comment={_MARK}\n"
+        f"Exec=sh -c {_desktop_argument(script)}\n"
+        "Icon=applications-science\n"
+        "Terminal=true\n"
+    )
+
+
+def _batch_file(command: list[str]) -> str:
+    line = " ".join(f'"{argument}"' for argument in command).replace("%", "%%")
+    # Code page 65001 is UTF-8, in which the paths are written.
+    return f"@echo off\r\nrem {_MARK}\r\nchcp 65001 >nul\r\n{line} || pause\r\n"
+
+
+def _shortcut_name(study: Study) -> str:
+    """Return a name that every system allows for a file."""
+    words = re.sub(r"[^\w .+-]", " ", study.settings.name).split()
+    title = " ".join(words)[:60]
+    return "rtmsi " + title.strip(" .")
 
 
 def shortcut_file(study: Study, platform: str) -> tuple[str, str]:
-    """Its name and its text."""
-    name = "rtmsi " + " ".join(re.sub(r"[^\w .+-]", " ", study.settings.name).split())[:60].strip(" .")
+    """Return the name and the text of the shortcut."""
+    name = _shortcut_name(study)
     command = [sys.executable, "-P", "-m", "rtmsi", "study", str(study.path)]
     if platform == "win32":
-        line = " ".join(f'"{part}"' for part in command).replace("%", "%%")
-        return f"{name}.cmd", f"@echo off\r\nrem {_MARK}\r\nchcp 65001 >nul\r\n{line} || pause\r\n"
+        return f"{name}.cmd", _batch_file(command)
     script = f"{shlex.join(command)} || read line"
     if platform == "darwin":
         return f"{name}.command", f"#!/bin/sh\n# {_MARK}\n{script}\n"

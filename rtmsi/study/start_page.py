@@ -22,14 +22,15 @@ from rtmsi.views.guarded import NO_SUCH_PAGE, GuardedServer, Reply, json_reply, 
 from rtmsi.views.terminal import say
 
 DEFAULT_PORT = 8764
-_STARTING_S = 10
+_STARTING_S = 10  # how long another command is given to write down its address
 
 
 class StartPage(GuardedServer):
     files = ("study.html", "style.css", "terms.js", "text.js", "typed.js", "mending.js", "study.js")
 
     def __init__(self, desk: Desk, port: int | None) -> None:
-        super().__init__("127.0.0.1", *((DEFAULT_PORT, 0) if port is None else (port,)))
+        ports_to_try = [DEFAULT_PORT, 0] if port is None else [port]  # 0 stands for any free one
+        super().__init__("127.0.0.1", *ports_to_try)
         self._desk = desk
 
     def get(self, path: str, query: Mapping[str, str]) -> Reply:
@@ -51,7 +52,7 @@ class StartPage(GuardedServer):
         return json_reply({}, HTTPStatus.ACCEPTED)
 
 
-def _address_in(path: Path) -> str:
+def _wait_for_address(path: Path) -> str:
     deadline = time.monotonic() + _STARTING_S
     while time.monotonic() < deadline:
         with suppress(OSError):
@@ -62,21 +63,14 @@ def _address_in(path: Path) -> str:
     raise RtmsiError("This study's page is being started by another command. Wait for it, or end that command.")
 
 
-def serve_study(study: Study, port: int | None, opens_browser: bool) -> None:
-    with suppress(OSError):  # data that can only be read can still be looked at
-        study.data.mkdir(parents=True, exist_ok=True)
-    claim_data(study)
-    lock = filelock.FileLock(file_about(study.path, ".lock"))  # the system frees it as the process ends
-    address_file = file_about(study.path, ".address")
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        address = _address_in(address_file)
-        say(f"This study is open already. Start page: {address}")
-        if opens_browser:
-            open_in_browser(address)
-        return
-    address_file.unlink(missing_ok=True)
+def _point_to_open_page(address_file: Path, opens_browser: bool) -> None:
+    address = _wait_for_address(address_file)
+    say(f"This study is open already. Start page: {address}")
+    if opens_browser:
+        open_in_browser(address)
+
+
+def _serve_until_interrupted(study: Study, port: int | None, address_file: Path, opens_browser: bool) -> None:
     with (
         interrupts() as interrupted,
         tempfile.TemporaryDirectory(prefix="rtmsi-study-", ignore_cleanup_errors=True) as logs,
@@ -89,5 +83,21 @@ def serve_study(study: Study, port: int | None, opens_browser: bool) -> None:
             open_in_browser(page.url)
         while not interrupted.wait(0.2):
             pass
+
+
+def serve_study(study: Study, port: int | None, opens_browser: bool) -> None:
+    """Serve the study's start page until Ctrl-C. If another command serves it already, point to that one."""
+    with suppress(OSError):  # data that can only be read can still be looked at
+        study.data.mkdir(parents=True, exist_ok=True)
+    claim_data(study)
+    lock = filelock.FileLock(file_about(study.path, ".lock"))  # the system frees it as the process ends
+    address_file = file_about(study.path, ".address")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        _point_to_open_page(address_file, opens_browser)
+        return
+    address_file.unlink(missing_ok=True)
+    _serve_until_interrupted(study, port, address_file, opens_browser)
     address_file.unlink(missing_ok=True)
     lock.release()

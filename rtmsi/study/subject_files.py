@@ -21,7 +21,9 @@ def named_subject(name: Path) -> str:
     for suffix in (SUFFIX, THRESHOLDS_SUFFIX, LEFT_OUT_SUFFIX):
         if name.name.startswith("sub-") and name.name.endswith(suffix):
             return person_of(name.name.removeprefix("sub-").removesuffix(suffix))
-    return person_of(subject_in_name(name.with_name(name.name.replace("_report.html", ".html"))))
+    # "_report" would be taken for a part of the code.
+    without_report = name.with_name(name.name.replace("_report.html", ".html"))
+    return person_of(subject_in_name(without_report))
 
 
 def with_companions(recordings: Iterable[Path]) -> list[Path]:
@@ -42,8 +44,8 @@ def is_named_after(name: Path, subject: str) -> bool:
 def _files_named_after(folder: Path, subject: str) -> list[Path]:
     """Return the files whose names say that they are this subject's, also of other paradigms and of replaced runs."""
     paths = [path for path in folder.rglob("*") if is_in_data(path, folder)]
-    for why in (REPEATED, UNDONE):
-        paths += filter(Path.is_file, folder.glob(f"{SET_ASIDE}/{why}*/**/*"))
+    for subfolder in (REPEATED, UNDONE):
+        paths += [path for path in folder.glob(f"{SET_ASIDE}/{subfolder}*/**/*") if path.is_file()]
     return [path for path in paths if is_named_after(path.relative_to(folder), subject)]
 
 
@@ -51,7 +53,8 @@ def files_of_subject(folder: Path, files: Sequence[DataFile], subject: str) -> l
     """Return the files of a subject. A recording may also say whose it is in its header alone."""
     recorded = with_companions(file.path for file in files if file.subject == subject)
     of_others = with_companions(file.path for file in files if file.subject != subject)
-    return sorted({*recorded, *_files_named_after(folder, subject)} - set(of_others))
+    candidates = {*recorded, *_files_named_after(folder, subject)}
+    return sorted(candidates.difference(of_others))
 
 
 def withdrawn_folder(folder: Path, subject: str) -> Path:
@@ -59,5 +62,5 @@ def withdrawn_folder(folder: Path, subject: str) -> Path:
 
 
 def withdrawn_subjects(folder: Path) -> list[str]:
-    """Return their codes. A code stays taken for as long as its folder is there, even if that is empty."""
+    """Return the codes of those who withdrew. A code stays taken while its folder is there, even if that is empty."""
     return sorted(path.name.removeprefix("sub-") for path in folder.glob(f"{SET_ASIDE}/{WITHDRAWN}/sub-*"))

@@ -143,7 +143,7 @@ def test_a_replaced_run_keeps_its_number_and_its_notes_and_gives_no_threshold(qu
     path = run("01", "first", 1)
     store_threshold("01", path)
     append_text(path, LOG, encode("note", text="the plug was out"))
-    set_runs_aside(study, quick_desk._look().files)
+    set_runs_aside(study, quick_desk._read_study().files)
     assert states(quick_desk) == {"01": "not started"}
     assert quick_desk.state({"subject": "01"})["visit"]["notes"] == ["the plug was out"]
     assert next_files(DATA, "01", "first").recording.name == "sub-01_task-first_run-02.xdf"
