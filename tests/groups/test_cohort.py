@@ -50,7 +50,9 @@ def test_a_person_is_remembered_until_the_file_the_options_or_the_code_change(co
     monkeypatch.setenv("RTMSI_CACHE", "cache")
     analysed, analyze = [], work_order.analyze_files
     monkeypatch.setattr(
-        work_order, "analyze_files", lambda *given: analysed.append(given[0][0].stem) or analyze(*given)
+        work_order,
+        "analyze_files",
+        lambda *given, **named: analysed.append(given[0][0].stem) or analyze(*given, **named),
     )
 
     def group(*more, files=cohort[:2]):
@@ -131,7 +133,7 @@ MINE = Analysis(
 DYING = """
 import os, signal
 import rtmsi.groups.work_order
-rtmsi.groups.work_order.analyze_files = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+rtmsi.groups.work_order.analyze_files = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
