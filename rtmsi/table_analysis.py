@@ -8,13 +8,13 @@ from typing import Any
 
 from rtmsi.analyses import analyze_tables
 from rtmsi.analyses.behaviour.display import responses_of
-from rtmsi.analyses.choices import display as choices
+from rtmsi.analyses.choices import display as choices_display
 from rtmsi.analyses.choices.curves import curves
 from rtmsi.analyses.conclusions import Conclusions, conclude_tables
 from rtmsi.analyses.protocol import Results, Sections
-from rtmsi.analyses.questions import display as own
-from rtmsi.analyses.questions.result import rows as own_rows
-from rtmsi.analyses.race import display
+from rtmsi.analyses.questions import display as questions_display
+from rtmsi.analyses.questions.result import rows as question_rows
+from rtmsi.analyses.race import display as race_display
 from rtmsi.analyses.race.one_look import tested_races
 from rtmsi.analyses.race.people import check_people
 from rtmsi.engine.alerts import Alert
@@ -27,10 +27,19 @@ from rtmsi.views.report import short_report
 from rtmsi.views.tables import row_table
 
 
+def _link_figures_to_subject(sections: Sections, subject: str) -> None:
+    """Add the subject to the name of the question that each figure answers, as the conclusions of tables do."""
+    for contents in sections.values():
+        panels = [content for content in contents if isinstance(content, dict)]
+        for panel in panels:
+            if "answers" in panel:
+                panel["answers"] += f":{subject}"
+
+
 @dataclass(frozen=True)
-class RacedTables:
+class TableAnalysis:
     people: list[Results]
-    counts: list[RowCount]
+    row_counts: list[RowCount]  # one for each file
     warnings: list[Alert]
 
     @cached_property
@@ -38,50 +47,72 @@ class RacedTables:
         return conclude_tables(self.people)
 
     def json(self) -> dict[str, Any]:
-        return table_result(self.people, self.warnings, self.counts)
+        return table_result(self.people, self.warnings, self.row_counts)
 
-    def _questions(self) -> Table:
-        rows = [row for person in self.people for row in own_rows(person)]
-        asked = own.table(rows)
-        return asked.by_subject([row.subject or "" for row in rows]) if len(self.people) > 1 else asked
+    @property
+    def _has_several_people(self) -> bool:
+        return len(self.people) > 1
 
-    def _curves(self) -> Table:
-        return choices.curve_table([row for one in self.people for row in curves(one.totals)], len(self.people) > 1)
+    def _question_table(self) -> Table:
+        rows = [row for person in self.people for row in question_rows(person)]
+        table = questions_display.table(rows)
+        if self._has_several_people:
+            return table.by_subject([row.subject or "" for row in rows])
+        return table
+
+    def _curve_table(self) -> Table:
+        rows = [row for person in self.people for row in curves(person.totals)]
+        return choices_display.curve_table(rows, with_subjects=self._has_several_people)
 
     def tables(self) -> list[Table]:
-        races = display.verdict_tables([tested_races(person) for person in self.people])
-        return [self._questions(), self._curves(), responses_of(self.people), *races, row_table(self.counts)]
+        races = [tested_races(person) for person in self.people]
+        return [
+            self._question_table(),
+            self._curve_table(),
+            responses_of(self.people),
+            *race_display.verdict_tables(races),
+            row_table(self.row_counts),
+        ]
 
-    def write_report(self, path: Path) -> None:
-        alone = self.people if len(self.people) == 1 else []
+    def _sections(self) -> Sections:
+        """Return the report's sections. Questions and choices get figures only if there is one person."""
+        first_person = self.people[0]
+        question_figures = []
+        choice_figures = []
+        if not self._has_several_people:
+            question_figures = list(questions_display.figures(first_person))
+            choice_figures = list(choices_display.figures(first_person))
         races = [tested_races(person) for person in self.people]
         sections: Sections = {
-            "Your questions": [self._questions(), *(panel for person in alone for panel in own.figures(person))],
-            "Choices": [self._curves(), *(panel for person in alone for panel in choices.figures(person))],
-            **display.people_report(races),
-            "Trials": [responses_of(self.people), row_table(self.counts)],
+            "Your questions": [self._question_table(), *question_figures],
+            "Choices": [self._curve_table(), *choice_figures],
+            **race_display.people_report(races),
+            "Trials": [responses_of(self.people), row_table(self.row_counts)],
         }
-        methods = " ".join([display.METHODS, display.ONE_LOOK_METHODS, *choices.methods(self.people[0])])
-        for person in alone:  # the conclusions carry the subject in their names
-            subject = person.totals.answers.subject
-            for item in (item for items in sections.values() for item in items):
-                if isinstance(item, dict) and "answers" in item and subject:
-                    item["answers"] += f":{subject}"
-        names = ", ".join(Path(count.file).name for count in self.counts)
+        subject = first_person.totals.answers.subject
+        if subject and not self._has_several_people:
+            _link_figures_to_subject(sections, subject)
+        return sections
+
+    def write_report(self, path: Path) -> None:
+        first_person = self.people[0]
+        methods = [race_display.METHODS, race_display.ONE_LOOK_METHODS, *choices_display.methods(first_person)]
+        file_names = [Path(count.file).name for count in self.row_counts]
         short_report(
             path,
             "Race model",
             self.conclusions,
             self.warnings,
-            sections,
-            methods,
-            names,
-            self.people[0].totals.plan.paradigm,
+            self._sections(),
+            method=" ".join(methods),
+            facts=", ".join(file_names),
+            paradigm=first_person.totals.plan.paradigm,
         )
 
 
-def race_tables(paths: Sequence[Path], options: TableOptions) -> RacedTables:
-    read = read_tables(paths, options)
-    people = analyze_tables(read, options)
-    warnings = table_warnings(read, options) + check_people(people, paths)
-    return RacedTables(people, [table.rows for table in read], warnings)
+def race_tables(paths: Sequence[Path], options: TableOptions) -> TableAnalysis:
+    """Analyse each person in these tables, as `rtmsi race` does."""
+    tables = read_tables(paths, options)
+    people = analyze_tables(tables, options)
+    warnings = table_warnings(tables, options) + check_people(people, paths)
+    return TableAnalysis(people, [table.rows for table in tables], warnings)

@@ -8,7 +8,8 @@ from typing import Any
 
 from rtmsi.analyses import analyze_people
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
-from rtmsi.analyses.protocol import Design, GroupResult
+from rtmsi.analyses.protocol import Design, GroupResult, Person
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
@@ -23,22 +24,30 @@ from rtmsi.views.tables import people_table, row_table
 from rtmsi.views.tidy import write_tidy
 
 
+def _first_paradigm(people: Sequence[Person]) -> Paradigm | None:
+    for person in people:
+        design = person.of(Design)
+        if design:
+            return design.paradigm
+    return None
+
+
 @dataclass(frozen=True)
 class GroupAnalysis:
     cohort: Cohort
-    found: list[GroupResult]
-    rules: Sequence[str] = ()  # on who is left out, for the methods
+    results: list[GroupResult]  # one for each analysis
+    exclusion_sentences: Sequence[str] = ()  # for the methods
     unfinished: str | None = None  # why a study's results are provisional
 
     @cached_property
     def conclusions(self) -> Conclusions:
-        return conclude_group(self.found, self.unfinished)
+        return conclude_group(self.results, self.unfinished)
 
     def json(self) -> dict[str, Any]:
-        return group_result(self.cohort.rows, self.found, self.conclusions, self.cohort.warnings, self.cohort.tables)
+        return group_result(self.cohort.rows, self.results, self.conclusions, self.cohort.warnings, self.cohort.tables)
 
     def tables(self) -> list[Table]:
-        over_people = [table for part in self.found for table in part.tables]
+        over_people = [table for result in self.results for table in result.tables]
         return [people_table(self.cohort.rows), *over_people, row_table(self.cohort.tables)]
 
     def write_table(self, path: Path) -> None:
@@ -48,29 +57,41 @@ class GroupAnalysis:
     def write_report(self, path: Path) -> None:
         cohort = self.cohort
         described = {unit.subject: description for unit, description in cohort.described.items()}
-        paragraphs = group_methods(cohort.rows, described, self.found, self.conclusions, self.rules)
-        paradigm = next((kept.paradigm for person in cohort.people if (kept := person.of(Design))), None)
-        group_report(path, cohort.rows, self.found, self.conclusions, cohort.warnings, paragraphs, paradigm)
+        paragraphs = group_methods(cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences)
+        paradigm = _first_paradigm(cohort.people)
+        group_report(path, cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, paradigm)
 
 
-def _marked_provisional(found: GroupResult) -> GroupResult:
-    def marked(figures: Sequence[Panel]) -> list[Panel]:
-        return [panel | {"title": f"{panel['title']} (provisional)", "tone": "plain"} for panel in figures]
-
-    tables = [table._replace(title=f"{table.title} (provisional)") for table in found.tables]
-    return replace(found, tables=tables, figures=marked(found.figures), main_figures=marked(found.main_figures))
+def _provisional_figure(panel: Panel) -> Panel:
+    """Return the figure marked as provisional, and without a verdict's colour."""
+    return panel | {"title": f"{panel['title']} (provisional)", "tone": "plain"}
 
 
-def analyze_cohort(cohort: Cohort, rules: Sequence[str] = (), planned_people: int | None = None) -> GroupAnalysis:
-    """Until a study has its planned people, a look at its tests would be one of many."""
-    found = analyze_people(cohort.people, cohort.analyses)
+def _marked_provisional(result: GroupResult) -> GroupResult:
+    return replace(
+        result,
+        tables=[table._replace(title=f"{table.title} (provisional)") for table in result.tables],
+        figures=[_provisional_figure(panel) for panel in result.figures],
+        main_figures=[_provisional_figure(panel) for panel in result.main_figures],
+    )
+
+
+def analyze_cohort(
+    cohort: Cohort, exclusion_sentences: Sequence[str] = (), planned_people: int | None = None
+) -> GroupAnalysis:
+    """Test over the people of a cohort. Each unit counts as an independent person, so sessions must be pooled.
+
+    These are fixed-sample tests. Until a study has its planned people, their results are marked as provisional.
+    """
+    results = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
-        return GroupAnalysis(cohort, found, rules)
+        return GroupAnalysis(cohort, results, exclusion_sentences)
     unfinished = (
         f"provisional: the study has {len(cohort.people)} of its {planned_people} people, and its tests allow one "
         "look, at the end. If no more will come, write finished = true in its file"
     )
-    return GroupAnalysis(cohort, [_marked_provisional(part) for part in found], rules, unfinished)
+    provisional = [_marked_provisional(result) for result in results]
+    return GroupAnalysis(cohort, provisional, exclusion_sentences, unfinished)
 
 
 def analyze_group(
