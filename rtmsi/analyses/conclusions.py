@@ -10,16 +10,20 @@ from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.trials.source import Progress
 from rtmsi.errors import choices
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.joint import step_down
 from rtmsi.stats.sequential import errors_for_power
 
-_RUNNING = "not yet: it allows one look, at the end"
-_STOPPED = "it allows one planned look, and the run stopped on evidence"
-_STOPPED_BY_HAND = (
-    "stopped by hand: it allows one planned look, and its provisional p was on show. Resume the run to its end, or "
-    "run blind if you may have to stop"
+_RUNNING = Reason(Cause.RUNNING, "it allows one look, at the end")
+_STOPPED = Reason(Cause.STOPPED_ON_EVIDENCE, "it allows one planned look, and the run stopped on evidence")
+_STOPPED_BY_HAND = Reason(
+    Cause.STOPPED_BY_HAND,
+    "it allows one planned look, and its provisional p was on show. Resume the run to its end, or "
+    "run blind if you may have to stop",
 )
-_CANNOT_PASS = "no result could pass: its test has too few people or draws for the correction over so many questions"
+_CANNOT_PASS = Reason(
+    Cause.CANNOT_PASS, "its test has too few people or draws for the correction over so many questions"
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Answered:
     concluded: bool
     p: float | None
     p_corrected: float | None
-    reason: str | None  # why it could not be tested
+    reason: Reason | None  # why it could not be tested
     estimate: float | None
     estimate_ci: tuple[float, float] | None
     unit: str | None
@@ -107,13 +111,13 @@ def _questions(results: Results) -> list[Question]:
     return [question for analysis in analyses_of(results.totals.plan) for question in analysis.questions(results)]
 
 
-def _without_planned_look(question: Question, reason: str) -> Question:
+def _without_planned_look(question: Question, reason: Reason) -> Question:
     if not question.sequential:
         return replace(question, reason=reason)
     return question if question.unplanned_p is None else replace(question, p=question.unplanned_p)
 
 
-def _why_no_planned_look(results: Results, progress: Progress) -> str | None:
+def _why_no_planned_look(results: Results, progress: Progress) -> Reason | None:
     session = results.totals.plan.session
     if progress.stopped_early or progress.state == "evidence":
         return _STOPPED
@@ -154,7 +158,7 @@ def conclude_tables(people: Iterable[Results]) -> Conclusions:
     return conclude(questions)
 
 
-def conclude_group(found: Iterable[GroupResult], unfinished: str | None = None) -> Conclusions:
+def conclude_group(found: Iterable[GroupResult], unfinished: Reason | None = None) -> Conclusions:
     """`unfinished` says why a study's results are still provisional. They then have estimates, and no p."""
     questions = [question for part in found for question in part.questions]
     if not unfinished:

@@ -20,6 +20,7 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
+from rtmsi.reasons import Reason
 from rtmsi.settings import S, Settings
 
 __all__ = ["Advance", "Results", "Tested"]
@@ -170,7 +171,7 @@ class Question:
     kind: Literal["response", "violation", "interaction", "difference"]
     text: str
     p: float | None
-    reason: str | None = None
+    reason: Reason | None = None
     sequential: bool = False
     primary: bool = True
     estimate: float | None = None

@@ -11,6 +11,7 @@ from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, one_look_verdict
+from rtmsi.reasons import Reason
 from rtmsi.settings import S
 
 
@@ -96,7 +97,7 @@ class Results:
         return f"{title} (provisional)" if self.provisional else title
 
 
-def one_look_headline(word: str, p: float | None, reason: str | None, provisional: bool = False) -> tuple[str, str]:
+def one_look_headline(word: str, p: float | None, reason: Reason | None, provisional: bool = False) -> tuple[str, str]:
     """A figure's headline and its tone. A test that is looked at again and again never gets a verdict's colour."""
     text = one_look_verdict(word, p, reason)
     if provisional:
@@ -125,6 +126,8 @@ def to_json(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Reason):
+        return str(value)
     if isinstance(value, dict):
         return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

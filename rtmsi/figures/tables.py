@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rtmsi.criteria import ALPHA
+from rtmsi.reasons import Reason
 
 NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
 SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."
@@ -67,13 +68,14 @@ def p_equals(p: float) -> str:
     return f"p {p_value(p)}" if p < _SMALLEST_P else f"p = {p_value(p)}"
 
 
-def withheld(reason: str) -> str:
-    """A reason starts with a few words that can stand alone, before its colon. The rest goes in the table's note."""
-    cause = reason.partition(":")[0]
-    return cause if cause == "not yet" else f"withheld: {cause}"
+def withheld(reason: Reason) -> str:
+    """Return the few words that stand for a reason in a table. The rest goes in the table's note."""
+    if reason.is_pending:
+        return reason.cause.heading
+    return f"withheld: {reason.cause.heading or reason.detail}"
 
 
-def sequential_verdict(word: str, at: int | None, reason: str | None = None) -> str:
+def sequential_verdict(word: str, at: int | None, reason: Reason | None = None) -> str:
     """`at` counts the trials of each condition that is compared."""
     if at:
         return Highlight(f"{word} after {at} trials each")
@@ -103,12 +105,12 @@ def as_share(interval: tuple[float, float], whole: float = 1.0) -> tuple[float, 
     return max(interval[0], 0.0), min(interval[1], whole)
 
 
-def reasons_note(reasons: Iterable[str | None]) -> str:
+def reasons_note(reasons: Iterable[Reason | str | None]) -> str:
     """Each reason in full, once."""
-    return " ".join(f"{capitalized(reason)}." for reason in dict.fromkeys(reasons) if reason)
+    return " ".join(f"{capitalized(str(reason))}." for reason in dict.fromkeys(reasons) if reason)
 
 
-def one_look_verdict(word: str, p: float | None, reason: str | None) -> str:
+def one_look_verdict(word: str, p: float | None, reason: Reason | None) -> str:
     """`reason` says why there is no p."""
     if reason or p is None:
         return withheld(reason) if reason else "–"

@@ -17,6 +17,7 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import analyze_everyone
 from rtmsi.groups.roster import make_roster, pool_sessions
 from rtmsi.options import Options, TableOptions
+from rtmsi.reasons import Cause, Reason
 from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result
 from rtmsi.views.report import group_report
@@ -37,7 +38,7 @@ class GroupAnalysis:
     cohort: Cohort
     results: list[GroupResult]  # one for each analysis
     exclusion_sentences: Sequence[str] = ()  # for the methods
-    unfinished: str | None = None  # why a study's results are provisional
+    unfinished: Reason | None = None  # why a study's results are provisional
 
     @cached_property
     def conclusions(self) -> Conclusions:
@@ -86,9 +87,10 @@ def analyze_cohort(
     results = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
         return GroupAnalysis(cohort, results, exclusion_sentences)
-    unfinished = (
-        f"provisional: the study has {len(cohort.people)} of its {planned_people} people, and its tests allow one "
-        "look, at the end. If no more will come, write finished = true in its file"
+    unfinished = Reason(
+        Cause.PROVISIONAL,
+        f"the study has {len(cohort.people)} of its {planned_people} people, and its tests allow one "
+        "look, at the end. If no more will come, write finished = true in its file",
     )
     provisional = [_marked_provisional(result) for result in results]
     return GroupAnalysis(cohort, provisional, exclusion_sentences, unfinished)

@@ -25,6 +25,7 @@ from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.workers import as_finished, on_this_computer
 from rtmsi.power.pilots import Asked, like_a_pilot, most_trials, resized, run_pilot
+from rtmsi.reasons import Cause, Reason
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
@@ -49,7 +50,8 @@ class PowerRow:
     minutes: float  # of one run, without breaks
     effect: float | None  # that was assumed
     unit: str | None
-    reason: str | None  # why there is no power
+    reason: Reason | None  # why there is no power
+    reason_code: str | None
 
 
 @dataclass(frozen=True)
@@ -156,17 +158,17 @@ def _rows(
     trials = most_trials(sized)
     minutes = sum(trial.soa for trial in make_schedule(for_subject(sized, "1"), 1)) / 60
     effects = {}
-    reasons: dict[str, str] = {}
+    reasons: dict[str, Reason] = {}
     for name, (pilots, *others) in found.items():
         reason = next((asked.reason for asked in pilots.asked if asked.reason), None)
-        is_blocked = str(reason).startswith("not interleaved")
+        is_blocked = reason is not None and reason.cause is Cause.NOT_INTERLEAVED
         effect = _effect(paradigm, setup, pilots) if any(asked.detectable for asked in pilots.asked) else None
         if 1 < people < MIN_PEOPLE:
-            reasons[name] = f"too few: a group takes {MIN_PEOPLE} people"
+            reasons[name] = Reason(Cause.GROUP_TOO_SMALL, f"a group takes {MIN_PEOPLE} people")
         elif (is_blocked and people == 1) or not any(asked.detectable for asked in pilots.asked):
-            reasons[name] = reason or "no estimate: this question gives no size"
+            reasons[name] = reason or Reason(Cause.NO_ESTIMATE, "this question gives no size")
         elif effect is None:
-            reasons[name] = "no expect: say in the question what effect you expect"
+            reasons[name] = Reason(Cause.NO_EXPECT, "say in the question what effect you expect")
         else:
             effects[name] = [effect, *(_effect(paradigm, setup, way) or 0.0 for way in others)]
 
@@ -190,6 +192,7 @@ def _rows(
             effects[name][0] if name in effects else None,
             unit,
             reasons.get(name),
+            reasons[name].cause.code if name in reasons else None,
         )
 
 

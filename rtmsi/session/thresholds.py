@@ -83,7 +83,7 @@ def store_thresholds(snapshot: Snapshot, recording: Path) -> None:
                 output=stimuli[0].output,
                 threshold=float(f"{row.threshold:.4g}"),
                 interval=(low, high),
-                problem=row.reason or "",
+                problem=str(row.reason or ""),
                 recording=recording.name,
                 date=date,
                 stimuli=tuple(likeness(stimulus, paradigm, session.calibration) for stimulus in stimuli),

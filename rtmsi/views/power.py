@@ -7,6 +7,7 @@ from typing import Any
 from rtmsi.criteria import POWER
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, reasons_note, roughly
+from rtmsi.reasons import Cause
 from rtmsi.views.report_file import write_report
 
 
@@ -18,7 +19,7 @@ def power_table(result: Mapping[str, Any]) -> Table:
             number(row["trials"]),
             number(row["people"]),
             number(row["minutes"]),
-            row["reason"].partition(":")[0] if row["power"] is None else f"{row['power']:.0%}",
+            Cause[row["reason_code"].upper()].heading if row["power"] is None else f"{row['power']:.0%}",
         ]
         for row in result["plan"]
     ]

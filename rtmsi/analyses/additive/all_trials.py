@@ -34,6 +34,7 @@ from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.additive import (
     AdditiveMeasure,
     Comparison,
@@ -49,7 +50,9 @@ from rtmsi.stats.wavelets import reach
 
 MEASURES: tuple[AdditiveMeasure, ...] = ("erp", "amplitude", "phase_concentration")
 _BASELINE_STEP_S = 0.05
-_NO_BLANKS = "no blanks: there are too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
+_NO_BLANKS = Reason(
+    Cause.NO_BLANKS, "there are too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
+)
 
 
 class _Trials(NamedTuple):
@@ -65,7 +68,7 @@ class _Trials(NamedTuple):
 class _Outcome:
     """Of one channel and measure."""
 
-    reason: str | None = None  # why there is no early test
+    reason: Reason | None = None  # why there is no early test
     early: MaxTest | None = None
     whole: MaxTest | None = None
     published: Published | None = None
@@ -80,8 +83,8 @@ class _Outcome:
 
 def _choose_wavelets(
     analysis: AnalysisTables, window: tuple[float, float], sfreq: float
-) -> TimeFrequencySettings | str:
-    """The paradigm's own, or else as many of the usual ones as fit the epoch. A string says why there are none."""
+) -> TimeFrequencySettings | Reason:
+    """The paradigm's own, or else as many of the usual ones as fit the epoch. A reason says why there are none."""
     spec = analysis.time_frequency
     if spec is None:
         usual = TimeFrequencySettings()
@@ -101,7 +104,7 @@ def start(setup: RunSetup) -> None:
     if plan.paradigm and plan.evoking.blank:
         return
     spec = _choose_wavelets(analysis, analysis.additive.window, setup.layout.stream.sfreq)
-    margin = 0.0 if isinstance(spec, str) else reach(spec.frequencies[0], spec.cycles)
+    margin = 0.0 if isinstance(spec, Reason) else reach(spec.frequencies[0], spec.cycles)
     first, last = covering(widened(analysis.additive.window, margin), analysis.rest, early_span(analysis.epoch))
     setup.waveforms.keep_blanks((max(first, analysis.epoch[0]), min(last, analysis.epoch[1])))
 
@@ -160,8 +163,8 @@ class _PairTest:
         analysis = trials.plan.analysis
         sfreq = self._waveforms.sfreq
         spec = _choose_wavelets(analysis, window, sfreq)
-        self._wavelet_problem = spec if isinstance(spec, str) else None
-        if not isinstance(spec, str):
+        self._wavelet_problem = spec if isinstance(spec, Reason) else None
+        if not isinstance(spec, Reason):
             self._wavelets = WindowWavelets(self._waveforms, spec, window)
             if self._window:
                 self._early_wavelets = EarlyWavelets(self._waveforms, spec, self._window)
@@ -194,7 +197,7 @@ class _PairTest:
         waves = {name: self._waveforms.of(name, channel)[:, self._inside] for name in self._weights}
         outcome = _Outcome(published=self._test_as_published([waves[name] for name in self._pair.conditions], "erp"))
         early = self._erp.channels[channel]
-        if isinstance(early, str):
+        if not isinstance(early, OnChannel):
             outcome = replace(outcome, reason=early)
         else:
             times, difference, error = early.curve
@@ -212,7 +215,7 @@ class _PairTest:
         return replace(outcome, whole=whole.test, erps=(*outcome.erps, *rest))
 
     def _test_oscillations(
-        self, channel: int, waves: list[Floats], problem: str | None
+        self, channel: int, waves: list[Floats], problem: Reason | None
     ) -> dict[AdditiveMeasure, _Outcome]:
         """`waves` are of the two single conditions and the pair."""
         if not self._wavelets:

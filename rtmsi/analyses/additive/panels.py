@@ -93,7 +93,7 @@ def against_the_sum(results: Results, selection: Selection, measure: AdditiveMea
         panel = _map_figure(row.map, f"{title} · {row.redundant}, {row.channel}")
         first, last = row.map.times[[0, -1]]
     else:
-        return waiting(title) if str(row.reason).startswith("not yet") else remark(title, str(row.reason))
+        return waiting(title) if row.reason and row.reason.is_pending else remark(title, str(row.reason))
     headline, tone = one_look_headline("not additive", verdict.p, verdict.reason, results.provisional)
     if verdict.significant and verdict.best and verdict.best.best_channel != row.channel:
         headline += f", strongest on {verdict.best.best_channel}"

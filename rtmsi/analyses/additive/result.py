@@ -15,6 +15,7 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, place
+from rtmsi.reasons import Reason
 from rtmsi.stats.additive import AdditiveMeasure
 
 MEASURE_WORDS: dict[AdditiveMeasure, str] = {
@@ -80,7 +81,7 @@ class _Row:
     blanks: str | None  # a condition, or "stretches"
     significant: bool
     p: float | None
-    reason: str | None  # why there is no verdict
+    reason: Reason | None  # why there is no verdict
     window: tuple[float, float] | None  # that the verdict covers
     whole_window_p: float | None  # over all channels. It gives no verdict, since it may be of common activity
 

@@ -17,6 +17,7 @@ from rtmsi.design.paradigm.analysis import BootstrapSettings, TimeFrequencySetti
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import within
+from rtmsi.reasons import Reason
 from rtmsi.stats import bootstrap
 from rtmsi.stats.order import lateness
 
@@ -40,7 +41,7 @@ class BootstrapRow:
     channel: str
     frequency: float
     percentile: float | None
-    reason: str | None  # why there is none
+    reason: Reason | None  # why there is none
     checks: Checks | None = merged()
 
 

@@ -24,6 +24,7 @@ from rtmsi.figures.tables import (
     reasons_note,
     span_ms,
 )
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.groups import mean_with_interval, percentile_chi_square
 from rtmsi.stats.order import is_counterbalanced
 from rtmsi.stats.resampling import after_observation, p_above, signs_of_people
@@ -34,9 +35,10 @@ _METHOD = (
     "than the baseline's power, which no drop that is common to all stimuli can explain."
 )
 _DEEPEST_DROP = 1.0  # all of the baseline's power
-_COMMON_DROP = (
-    "common drop: the pair exceeds the sum by less than the baseline's power. A drop of the ongoing rhythm after any "
-    "stimulus, hidden under each sense's own burst, would give that too"
+_COMMON_DROP = Reason(
+    Cause.COMMON_DROP,
+    "the pair exceeds the sum by less than the baseline's power. A drop of the ongoing rhythm after any "
+    "stimulus, hidden under each sense's own burst, would give that too",
 )
 
 
@@ -45,7 +47,7 @@ class ChiSquareRow:
     redundant: str
     channel: str
     n: int
-    reason: str | None
+    reason: Reason | None
     counts: tuple[int, int, int] | None = optional()  # under 2.5, between, over 97.5
     chi2: float | None = optional()
     p: float | None = optional()
@@ -58,7 +60,7 @@ class InducedRow:
     n: int
     significant: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     channel: str  # the clearest
     estimate: float  # the pair's power less the sum's, as a share of the baseline's
     estimate_ci: tuple[float, float]

@@ -16,6 +16,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.psychometric import Fit, Form, fit_curve
 
 _JND_SDS = 0.6745  # from the middle to 75% of the way
@@ -44,7 +45,7 @@ class CurveRow:
     conditions: list[str] = not_in_json()
     points: list[Point] = not_in_json()
     fit: Fit | None = not_in_json()
-    reason: str | None = None  # why there are no estimates
+    reason: Reason | None = None  # why there are no estimates
     midpoint: float | None = None
     midpoint_ci: tuple[float, float] | None = None
     sd: float | None = None
@@ -85,14 +86,16 @@ def _fit(points: tuple[Point, ...], unit: str, is_bell: bool, chance: float | No
     return fit_curve(x, chosen, n, form, chance)
 
 
-def _problem(fit: Fit, x: Floats) -> str | None:
+def _problem(fit: Fit, x: Floats) -> Reason | None:
     if fit.flat_p > criteria.FLAT_CURVE_P:
-        return "flat: the answers do not clearly depend on this factor"
+        return Reason(Cause.FLAT, "the answers do not clearly depend on this factor")
     if fit.misfit_p < criteria.CURVE_MISFIT_P:
         other = "sigmoid" if fit.form == "bell" else "bell"
-        return f'poor fit: the answers do not follow this curve. Look at them, and perhaps try curve = "{other}"'
+        return Reason(
+            Cause.POOR_FIT, f'the answers do not follow this curve. Look at them, and perhaps try curve = "{other}"'
+        )
     if not x.min() <= fit.centre.value <= x.max():
-        return "out of range: the curve's middle lies beyond the levels that were tested"
+        return Reason(Cause.OUT_OF_RANGE, "the curve's middle lies beyond the levels that were tested")
     return None
 
 
@@ -118,7 +121,11 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
     )
     if n < criteria.CURVE_ANSWERS or len(points) < criteria.CURVE_LEVELS:
         return replace(
-            row, reason=f"not yet: a curve needs {criteria.CURVE_ANSWERS} answers, at {criteria.CURVE_LEVELS} levels"
+            row,
+            reason=Reason(
+                Cause.TOO_FEW_TRIALS,
+                f"a curve needs {criteria.CURVE_ANSWERS} answers, at {criteria.CURVE_LEVELS} levels",
+            ),
         )
     fit = _fit(tuple(points), unit, plan.is_bell, plan.chance)
     problem = _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit))

@@ -20,6 +20,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
+from rtmsi.reasons import Reason
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
 
@@ -39,7 +40,7 @@ class ContrastVerdict:
     contrast: str
     significant: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     window: tuple[float, float] | None
     best_channel: str | None
     time: float | None

@@ -24,6 +24,7 @@ from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
 from rtmsi.figures.tables import Table, some, span_ms
+from rtmsi.reasons import Cause, Reason
 
 _RUNS = "Shaded: p < 0.05 for over 10 ms, as published. That is not corrected, and is no verdict."
 
@@ -59,7 +60,7 @@ def _with_verdict(row: GrandAverage, found: GroupErpVerdict) -> GrandAverage:
     number = names.index(row.channel) if row.channel in names else None
     tested = found.verdict.channels[number] if found.verdict.channels and number is not None else None
     if not isinstance(tested, OnChannel):
-        reason = found.reason or "not tested: nobody has trials enough on this channel"
+        reason = found.reason or Reason(Cause.NO_DATA_ON_CHANNEL, "nobody has trials enough on this channel")
         return replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
     peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, number == found.verdict.best)
     return replace(row, significant=tested.p <= ALPHA, p=tested.p, reason=None, window=found.window, peak=peak)

@@ -15,6 +15,7 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of
 from rtmsi.figures.plots import Curve
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.erp_sample import ErpSample, Place, mean_of_known
 from rtmsi.stats.eye_movements import NearEyes, explaining_movement
 from rtmsi.streams.channels import on_forehead, side_of_eyes
@@ -84,7 +85,7 @@ class ErpData:
         count = int(np.count_nonzero(~np.isnan(values)))
         return count if count < len(values) else None
 
-    def problems(self) -> list[str | None]:
+    def problems(self) -> list[Reason | None]:
         """Return for each channel why the question does not read it, or None."""
         return self.focus.narrowed(self.layout, [None] * len(self.layout.picks))
 
@@ -109,7 +110,7 @@ def against_the_average(data: ErpData) -> ErpData:
     return replace(data, sample=sample, means=re_referenced(data.means), is_re_referenced=True)
 
 
-def eye_problem(data: ErpData, place: Place, is_faint: bool = False) -> str | None:
+def eye_problem(data: ErpData, place: Place, is_faint: bool = False) -> Reason | None:
     """Return the reason to withhold a difference at this place, if the eyes explain it."""
     scalp = np.equal(data.layout.kinds, "eeg")
     sides = side_of_eyes(data.layout.channels) * scalp
@@ -120,9 +121,10 @@ def eye_problem(data: ErpData, place: Place, is_faint: bool = False) -> str | No
         return None
     if not movement:
         return None
-    return (
-        f"eye movements: {_EYE_MOVEMENTS[movement]}, which explains the difference. Ask about a window before they "
-        "move, or take those trials out"
+    return Reason(
+        Cause.EYE_MOVEMENTS,
+        f"{_EYE_MOVEMENTS[movement]}, which explains the difference. Ask about a window before they "
+        "move, or take those trials out",
     )
 
 

@@ -20,6 +20,7 @@ from rtmsi.criteria import ALPHA, MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.erp_contrast import BumpSizes
 from rtmsi.stats.erp_over_people import PersonsBumps, WhitenedGroupTest, shared_bumps
 from rtmsi.stats.erp_sample import FEWEST_FOR_A_MEAN, ErpSample, mean_of_known
@@ -29,9 +30,10 @@ from rtmsi.stats.resampling import p_above
 from rtmsi.streams.channels import Kind
 from rtmsi.streams.chunks import Channel
 
-_REFLEX_BLINKS = (
-    "reflex blinks: a third of the people or more blinked at the stimuli, and what is left of that after cleaning can "
-    "pass for a small interaction in a group. Use softer stimuli, or three senses and Gondan's contrasts"
+_REFLEX_BLINKS = Reason(
+    Cause.REFLEX_BLINKS,
+    "a third of the people or more blinked at the stimuli, and what is left of that after cleaning can "
+    "pass for a small interaction in a group. Use softer stimuli, or three senses and Gondan's contrasts",
 )
 
 
@@ -59,7 +61,7 @@ class GroupErpVerdict:
     n: int  # the people who take part at any time
     significant: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     window: tuple[float, float] | None
     window_ends: dict[str, float | None]  # of each subject; None for one who takes no part
     question: Question = not_in_json()
@@ -123,7 +125,7 @@ def _whitened_test(
     return WhitenedGroupTest(participants, layout.units, people[0].erp.focus.likely(layout), MIN_PEOPLE, _flips(people))
 
 
-def _problem(people: Sequence[_Participant], used: Layout) -> str | None:
+def _problem(people: Sequence[_Participant], used: Layout) -> Reason | None:
     if not is_counterbalanced([person.erp.lateness for person in people]):
         return early_window.IN_BLOCKS
     for reason in (early_window.OCULAR, early_window.BEFORE_ONSET):
@@ -257,9 +259,10 @@ def erp_over_people(name: str, everyone: Mapping[str, PersonErp], flips: Mapping
 
     verdict = _judge(people, layout)
     own_reasons = [erp.verdict.reason for erp in everyone.values() if erp.verdict.reason and not erp.verdict.for_group]
-    if len(people) < MIN_PEOPLE <= len(everyone) and own_reasons:
+    if len(people) < MIN_PEOPLE <= len(everyone) and own_reasons and verdict.reason:
         usual = statistics.mode(own_reasons)
-        verdict = ErpVerdict(None, reason=f"{too_few_people(len(people))}. The others' usual reason is {usual}")
+        detail = f"{verdict.reason.detail}. The others' usual reason is {usual}"
+        verdict = ErpVerdict(None, reason=replace(verdict.reason, detail=detail))
     row = replace(
         row,
         significant=verdict.is_found,

@@ -25,6 +25,7 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.figures.plots import Curve
 from rtmsi.figures.tables import listed
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.clusters import ClusterTest, neighbours_of
 from rtmsi.stats.erp_contrast import ChannelTests
 from rtmsi.stats.erp_detectable import ClusterDetector, Detector
@@ -34,8 +35,8 @@ from rtmsi.stats.joint import levels_of_either, p_of_levels, tail_levels
 from rtmsi.stats.resampling import p_above
 from rtmsi.streams.channels import positions
 
-_STILL_GROWING = (
-    "still growing: the difference is largest as the early window ends, as the start of a blink or a P3 would be"
+_STILL_GROWING = Reason(
+    Cause.STILL_GROWING, "the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
 
 
@@ -49,7 +50,7 @@ class Whitened(Detector, Protocol):
     def clearest_bumps(self, subsets: Bools) -> list[FoundBump]: ...
 
 
-def _withheld(data: ErpData, reason: str) -> ErpVerdict:
+def _withheld(data: ErpData, reason: Reason) -> ErpVerdict:
     return withheld_verdict(data.window, data.problems(), reason)
 
 
@@ -68,7 +69,8 @@ def judge_region(data: ErpData) -> ErpVerdict:
     units = list(dict.fromkeys(data.layout.units[k] for k in channels))
     if len(units) > 1:
         return _withheld(
-            data, f"mixed units: {listed(units)} have no mean. Give each kind of sensor a region of its own"
+            data,
+            Reason(Cause.MIXED_UNITS, f"{listed(units)} have no mean. Give each kind of sensor a region of its own"),
         )
     place = Place(channels, data.inside)
     values = data.sample.means_at(place)
@@ -96,13 +98,15 @@ def judge_region(data: ErpData) -> ErpVerdict:
     )
 
 
-def _channel_rows(data: ErpData, tests: ChannelTests, best: int, peak_time: float, p: float) -> list[OnChannel | str]:
+def _channel_rows(
+    data: ErpData, tests: ChannelTests, best: int, peak_time: float, p: float
+) -> list[OnChannel | Reason | None]:
     """The array's own p and time stand with its `best` channel."""
     times = data.tested.times
     difference, error = data.tested.difference()
     alone = p_above(tests.largest[1:], tests.largest[0])
     among_all = p_above(tests.largest[1:].max(axis=1, keepdims=True), tests.largest[0])
-    rows: list[OnChannel | str] = [own or "" for own in data.problems()]
+    rows: list[OnChannel | Reason | None] = list(data.problems())
     for k, channel in enumerate(data.used):
         at = int(np.abs(times - (peak_time if channel == best else tests.times[k])).argmin())
         rows[channel] = OnChannel(

@@ -17,6 +17,7 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of, within
 from rtmsi.engine.trials.waveforms import TrialWaveform
+from rtmsi.reasons import Reason
 from rtmsi.stats.cleaning import block_means
 from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, ErpTrials, Rise, WhitenedTest
 from rtmsi.stats.erp_sample import ErpSample
@@ -38,7 +39,7 @@ class _Contrast:
     weights: Mapping[str, float]
     is_early: bool  # then it reads the unfiltered early copies
     focus: Focus
-    problems: list[str | None]  # of each channel
+    problems: list[Reason | None]  # of each channel
 
     @property
     def kept(self) -> list[TrialWaveform]:
@@ -75,7 +76,7 @@ class _Contrast:
             np.array([block_means(eyes[:, samples], step) for _, eyes in rows]),
         )
 
-    def withheld(self, window: tuple[float, float] | None, reason: str | None) -> ErpVerdict:
+    def withheld(self, window: tuple[float, float] | None, reason: Reason | None) -> ErpVerdict:
         return withheld_verdict(window, self.focus.narrowed(self.trials.layout, self.problems), reason)
 
 
@@ -149,7 +150,7 @@ def _on_all_channels(verdict: ErpVerdict, contrast: _Contrast) -> ErpVerdict:
         on_all[usable] = values
         return on_all
 
-    channels: list[OnChannel | str] = [problem or "" for problem in contrast.problems]
+    channels: list[OnChannel | Reason | None] = list(contrast.problems)
     for channel, row in zip(usable, verdict.channels, strict=False):  # a region has no rows
         channels[channel] = row
     assert verdict.picture and verdict.map is not None

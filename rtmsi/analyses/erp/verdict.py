@@ -13,6 +13,7 @@ from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.plots import Curve
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.erp_contrast import BumpSizes
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.streams.channels import positions
@@ -20,7 +21,7 @@ from rtmsi.streams.chunks import Channel
 
 ErpTest = Literal["t-test", "whitened test", "whitened and cluster-mass tests"]
 
-_ELSEWHERE = "not asked: it lies outside the question's region"
+_ELSEWHERE = Reason(Cause.OUTSIDE_REGION, "it lies outside the question's region")
 FEWEST_ON_A_CAP = 16
 
 
@@ -67,7 +68,7 @@ class Focus:
         has_map = any(name.casefold() in known for name in np.array(layout.names)[covered])
         return np.asarray(covered & (has_map or not self.map))
 
-    def narrowed(self, layout: Layout, problems: Sequence[str | None]) -> list[str | None]:
+    def narrowed(self, layout: Layout, problems: Sequence[Reason | None]) -> list[Reason | None]:
         return [own if covered else _ELSEWHERE for covered, own in zip(self.covers(layout), problems, strict=True)]
 
 
@@ -133,8 +134,8 @@ class DrawnErp:
 @dataclass(frozen=True)
 class ErpVerdict:
     window: tuple[float, float] | None
-    channels: Sequence[OnChannel | str] = ()  # a string says why that one has no test
-    reason: str | None = None  # why there is no p
+    channels: Sequence[OnChannel | Reason | None] = ()  # None where a region is tested as a whole
+    reason: Reason | None = None  # why there is no p
     weights: Mapping[str, float] = field(default_factory=dict)  # of the conditions
     test: ErpTest | None = None
     p: float | None = None
@@ -153,10 +154,10 @@ class ErpVerdict:
 
 
 def withheld_verdict(
-    window: tuple[float, float] | None, problems: Sequence[str | None], reason: str | None
+    window: tuple[float, float] | None, problems: Sequence[Reason | None], reason: Reason | None
 ) -> ErpVerdict:
     """`problems` are each channel's own, and `reason` is of all. Every channel has one or the other."""
-    channels = [early_window.with_problem(own, reason) or "" for own in problems]
+    channels = [early_window.with_problem(own, reason) for own in problems]
     reasons = [own for own in channels if own != _ELSEWHERE] or [reason or _ELSEWHERE]
     return ErpVerdict(window, channels, max(reasons, key=reasons.count))
 

@@ -15,6 +15,7 @@ from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.analysis import TimeFrequencySettings
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, Waveforms
+from rtmsi.reasons import Reason
 from rtmsi.stats.baseline import BaselineTests, erp_baseline_p, measured_against_baseline
 from rtmsi.stats.resampling import fdr
 
@@ -42,7 +43,7 @@ class OscillationRow:
     channel: str
     n: int
     label: str | None
-    reason: str | None  # why there is no test
+    reason: Reason | None  # why there is no test
     change: BaselineChange | None = merged()
 
 

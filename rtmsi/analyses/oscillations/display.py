@@ -54,7 +54,7 @@ def _map(results: Results, selection: Selection, of_power: bool) -> Panel:
     analysis = results.totals.plan.analysis
     layout = results.totals.layout
     if layout and (problem := map_problem(analysis, layout.stream.sfreq)):
-        return remark("Wavelets", problem)
+        return remark("Wavelets", str(problem))
     maps = maps_of(results.totals, selection.condition, selection.channel)
     if not (analysis.time_frequency and maps and layout):
         return waiting(title)

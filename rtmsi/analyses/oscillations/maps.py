@@ -10,6 +10,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import widened
 from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.reasons import Reason
 from rtmsi.stats.wavelets import TimeFrequency, reach
 
 _TRIALS_AT_A_TIME = 100  # whose coefficients fit the processor's last cache
@@ -22,7 +23,7 @@ class Maps(NamedTuple):
     power: Floats
 
 
-def map_problem(analysis: AnalysisTables, sfreq: float) -> str | None:
+def map_problem(analysis: AnalysisTables, sfreq: float) -> Reason | None:
     spec = analysis.time_frequency
     return wavelet_problem(analysis, sfreq, spec, spec.baseline, spec.window) if spec else None
 

@@ -29,11 +29,12 @@ from rtmsi.engine.layout import Layout
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
 from rtmsi.figures.tables import capitalized
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 
-_SAME_ORDER = (
-    "not counterbalanced: people did what it compares in blocks of the same order, so practice could explain it"
+_SAME_ORDER = Reason(
+    Cause.NOT_COUNTERBALANCED, "people did what it compares in blocks of the same order, so practice could explain it"
 )
 _METHOD = "People's own estimates were tested against 0 by Student's t."
 

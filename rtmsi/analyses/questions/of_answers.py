@@ -17,6 +17,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.figures.tables import some
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.linear import Cell, mean_of, probit_of, share_of
 
 
@@ -39,11 +40,11 @@ def score(paradigm: Paradigm, spec: QuestionSettings, answers: Answers, answer: 
     return float(answers.is_hit(answer.correct_rt) if is_target else not math.isfinite(answer.rt))
 
 
-def _too_few(counts: dict[str, int], sides: Sequence[Sequence[str]]) -> str | None:
+def _too_few(counts: dict[str, int], sides: Sequence[Sequence[str]]) -> Reason | None:
     short = [f"{name} has {count}" for name, count in counts.items() if count < criteria.MIN_TRIALS_IN_CELL]
     totals = {some(list(names), 2): sum(counts[name] for name in names) for names in sides}
     short = short or [f"{name} has {count}" for name, count in totals.items() if count < MIN_TRIALS]
-    return f"not yet: {some(short)} of the {MIN_TRIALS} trials needed" if short else None
+    return Reason(Cause.TOO_FEW_TRIALS, f"{some(short)} of the {MIN_TRIALS} trials needed") if short else None
 
 
 def _scores(
@@ -56,7 +57,7 @@ def _scores(
     return found
 
 
-def _lacking_hits(answers: Answers, sides: Sequence[Sequence[str]]) -> str | None:
+def _lacking_hits(answers: Answers, sides: Sequence[Sequence[str]]) -> Reason | None:
     return _too_few({name: len(answers.valid(name)) for names in sides for name in names}, sides)
 
 
@@ -131,7 +132,7 @@ def _of_curves(spec: QuestionSettings, sides: Sequence[Side], curves: Sequence[C
         own = [row for row in curves if set(row.conditions) <= set(side.conditions)]
         if not own:
             return PersonsEffect(
-                f"no curve: {side.label} does not hold a whole one. Compare conditions, or another factor"
+                Reason(Cause.NO_CURVE, f"{side.label} does not hold a whole one. Compare conditions, or another factor")
             )
         for row in own:
             if not row.fit:

@@ -16,6 +16,7 @@ from rtmsi.design.paradigm.comparisons import Side, sides_of, sums_to_zero, weig
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import OF_THE_SIGNAL, QuestionSettings
 from rtmsi.engine.layout import Layout
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.fourier import Bin
 from rtmsi.stats.linear import Cell, concentration_of
 from rtmsi.stats.steady_change import Term, amplitudes
@@ -67,7 +68,7 @@ def _steady(trials: AllTrials, spec: QuestionSettings, sides: Sequence[Side], in
         return PersonsEffect(reason)
     columns = columns_of(spec, states.bins)
     if not columns:
-        return PersonsEffect("not analysed: --frequency has taken the place of this question's")
+        return PersonsEffect(Reason(Cause.OTHER_FREQUENCY, "--frequency has taken the place of this question's"))
     problems = (states.conditions[name].interference.problem(states.bins[b]) for name in names for b in columns)
     reason = next(filter(None, problems), None)
     if reason:
@@ -110,7 +111,7 @@ def _read(trials: AllTrials, paradigm: Paradigm, spec: QuestionSettings) -> Pers
     inside = channels_of(paradigm, spec, trials.layout)
     if not inside.any():
         where = " within ".join(filter(None, ["the map" if spec.map else "", spec.region]))
-        return PersonsEffect(f"no channel: the signal has no brain channel of {where}")
+        return PersonsEffect(Reason(Cause.NO_CHANNEL, f"the signal has no brain channel of {where}"))
     sides = sides_of(paradigm, spec)
     return _erp(trials, paradigm, spec, sides) if spec.measure == "erp" else _steady(trials, spec, sides, inside)
 

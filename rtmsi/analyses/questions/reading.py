@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from rtmsi.analyses.erp.verdict import ErpVerdict
 from rtmsi.design.paradigm.comparisons import Side
 from rtmsi.engine.layout import Layout
+from rtmsi.reasons import Reason
 from rtmsi.stats.linear import Cell, LinearTest, holding_with_both, weighted_sum
 
 # How much of each independent estimate goes into one side's value.
@@ -14,7 +15,7 @@ Parts = Mapping[str, float]
 
 @dataclass(frozen=True)
 class PersonsEffect:
-    reason: str | None = None  # why there is no estimate
+    reason: Reason | None = None  # why there is no estimate
     unit: str = ""
     found: LinearTest | None = None
     by_side: dict[str, LinearTest] = field(default_factory=dict)

@@ -25,15 +25,17 @@ from rtmsi.design.paradigm.questions import OF_CURVES, OF_THE_SIGNAL, QuestionSe
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.tables import capitalized, uncapitalized
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.joint import smallest_p_of
 from rtmsi.stats.linear import LinearTest
 from rtmsi.stats.order import is_interleaved
 
-IN_BLOCKS = (
-    "not interleaved: what it compares came in blocks, so practice or tiredness could pass for an effect. "
-    "A group whose orders are counterbalanced gets a verdict"
+IN_BLOCKS = Reason(
+    Cause.NOT_INTERLEAVED,
+    "what it compares came in blocks, so practice or tiredness could pass for an effect. "
+    "A group whose orders are counterbalanced gets a verdict",
 )
-_NO_SIGNAL = "no signal: it is read from EEG or MEG"
+_NO_SIGNAL = Reason(Cause.NO_SIGNAL, "it is read from EEG or MEG")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,7 @@ class QuestionRow:
     n: int | None = optional()  # of people
     significant: bool  # for this question alone
     p: float | None
-    reason: str | None
+    reason: Reason | None
     estimate: float | None
     estimate_ci: tuple[float, float] | None
     unit: str | None
@@ -127,7 +129,7 @@ def _with_estimate(name: str, paradigm: Paradigm, sides: Sequence[Side], found: 
 
 
 def as_question(
-    name: str, paradigm: Paradigm, sides: Sequence[Side], reading: PersonsEffect, reason: str | None
+    name: str, paradigm: Paradigm, sides: Sequence[Side], reading: PersonsEffect, reason: Reason | None
 ) -> Question:
     """With a `reason`, the question keeps its estimate and gets no p."""
     if reading.erp:

@@ -22,6 +22,7 @@ from rtmsi.figures.tables import (
     sequential_verdict,
     words,
 )
+from rtmsi.reasons import Reason
 
 METHODS = (
     "Reaction times were compared with Miller's (1982) bound by a sequential test on sets of one trial a condition "
@@ -34,7 +35,7 @@ ONE_LOOK_METHODS = (
 )
 
 
-def sequential_in_words(row: RaceRow | InequalityRow, reason: str | None) -> str:
+def sequential_in_words(row: RaceRow | InequalityRow, reason: Reason | None) -> str:
     if row.violated or reason:
         return sequential_verdict("violated", row.violated_at, reason)
     return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, each=True)}"

@@ -6,7 +6,6 @@ Each check takes one person's answers, or those of everyone in a group.
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,17 +14,9 @@ from rtmsi import criteria
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answer
+from rtmsi.reasons import Cause, Reason
 
 _BREAK = 3  # times the usual wait
-
-
-class Unfairness(NamedTuple):
-    code: str  # of its alert
-    cause: str
-
-    @property
-    def reason(self) -> str:
-        return f"{self.code.replace('_', ' ')}: {self.cause}"
 
 
 def _waits(answers: Sequence[Answer], inequality: Inequality) -> tuple[Floats, Floats]:
@@ -41,7 +32,7 @@ def _waits(answers: Sequence[Answer], inequality: Inequality) -> tuple[Floats, F
     return waits[faster] - usual, waits[slower] - usual
 
 
-def unequal_foreperiods(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
+def unequal_foreperiods(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
     """People answer faster after a longer wait."""
     together, alone = (np.concatenate(side) for side in zip(*(_waits(own, inequality) for own in people), strict=True))
     if min(len(together), len(alone)) < criteria.MIN_TRIALS:
@@ -50,8 +41,8 @@ def unequal_foreperiods(people: Sequence[Sequence[Answer]], inequality: Inequali
     error = math.sqrt(together.var(ddof=1) / len(together) + alone.var(ddof=1) / len(alone))
     if abs(gap) <= max(criteria.RACE_FAIRNESS_Z * error, criteria.NEGLIGIBLE_FOREPERIOD_S):
         return None
-    return Unfairness(
-        "unequal_foreperiods",
+    return Reason(
+        Cause.UNEQUAL_FOREPERIODS,
         f"{' and '.join(inequality.faster)} came {abs(gap):.2f} s {'later' if gap > 0 else 'sooner'} after the last "
         f"trial than {' and '.join(inequality.slower)}, which changes RTs by itself. Draw all intervals alike",
     )
@@ -76,7 +67,7 @@ def _may_slow_the_next(people: Sequence[Sequence[Answer]], inequality: Inequalit
     return bool(np.mean(after_pair) - np.mean(after_others) > criteria.SLOWING_Z * error)
 
 
-def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
+def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
     """A trial can slow the next one. Too few repeats of the pair would then spare the pair alone."""
     pair = inequality.faster[0]
     counts = np.zeros((2, 2))  # after the pair or not × the pair or its parts
@@ -92,23 +83,23 @@ def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequal
     if not _may_slow_the_next(people, inequality):
         return None
     together, alone = counts[0] / counts.sum(axis=0)
-    return Unfairness(
-        "unequal_predecessors",
+    return Reason(
+        Cause.UNEQUAL_PREDECESSORS,
         f"{pair} followed {pair} in {together:.0%} of its trials, and {' and '.join(inequality.slower)} followed it in "
         f"{alone:.0%}. They seem slower after it, which passes for a violation. Shuffle all trials at once",
     )
 
 
-def head_start(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
+def head_start(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
     """A sense that comes sooner than the bound allows for can pass it alone. One that comes later cannot."""
     for answers in people:
         errors = [answer.asynchrony_error for answer in answers if answer.condition in inequality.faster]
         if errors and np.median(errors) < 0:
             cause = f"a sensor shows one stimulus {-np.median(errors) * 1000:.0f} ms before its place in the pair"
-            return Unfairness("stimulus_offset", f"{cause}. Run rtmsi calibrate")
+            return Reason(Cause.STIMULUS_OFFSET, f"{cause}. Run rtmsi calibrate")
     return None
 
 
-def unfairness(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Unfairness | None:
+def unfairness(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
     checks = (unequal_foreperiods, unequal_predecessors, head_start)
     return next(filter(None, (check(people, inequality) for check in checks)), None)

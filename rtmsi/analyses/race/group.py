@@ -19,6 +19,7 @@ from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
+from rtmsi.reasons import Reason
 from rtmsi.stats.groups import (
     binomial_test,
     excess_at_quantiles,
@@ -71,7 +72,7 @@ class GroupRace:
     n: int
     violated: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     levels: Floats | None = not_in_json()
     excess: GroupExcess | None = merged()
 
@@ -152,7 +153,7 @@ def _test(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
         return replace(row, reason=IN_BLOCKS)
     in_mixed_order = [races.answers.in_order for races in everyone if not races.order_problem(inequality)]
     if in_mixed_order and (unfair := unfairness(in_mixed_order, inequality)):
-        return replace(row, reason=unfair.reason)
+        return replace(row, reason=unfair)
     held_out = np.array([held_out_excess(*two_sides, quantiles) for two_sides in sides])
     flipped_t = t_of_flips(held_out, np.column_stack([person.flips for person in people]))
     levels = tail_levels(flipped_t.max(axis=1))

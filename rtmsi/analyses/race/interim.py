@@ -7,6 +7,7 @@ from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, races_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
+from rtmsi.reasons import Cause
 
 
 def interim(totals: Totals) -> InterimVerdicts | None:
@@ -29,10 +30,9 @@ def order_warnings(races: Races) -> Iterator[Alert]:
     whose = f"Subject {subject}'s" if subject else "The"
     for pair, test in races.pairs.items():
         unfair = races.unfairness(test.inequality)
-        if unfair and unfair.code != "stimulus_offset":  # the sensor has raised that alert
-            yield Alert(
-                unfair.code, f"{whose} race of {pair.redundant} gets no verdict. {unfair.cause}.", subject=subject
-            )
+        if unfair and unfair.cause is not Cause.STIMULUS_OFFSET:  # the sensor has raised that alert
+            message = f"{whose} race of {pair.redundant} gets no verdict. {unfair.detail}."
+            yield Alert(unfair.cause.code, message, subject=subject)
     if IN_BLOCKS in problems:
         yield Alert("not_interleaved", f"{whose} conditions are {IN_BLOCKS}.", subject=subject)
     if SORTED in problems and not races.answers.reordered:

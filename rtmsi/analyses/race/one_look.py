@@ -7,10 +7,11 @@ from rtmsi.analyses.results import Results
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import race_test
 from rtmsi.stats.order import is_interleaved
 
-_STOPS = "stopping rule: a run that may stop on a violation has no planned look"
+_STOPS = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no planned look")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def _test(totals: Totals, races: Races, pair: Pair) -> OneLook:
     if races.order_problem(races.pairs[pair].inequality) != SORTED and not is_interleaved(order):
         return OneLook(None, IN_BLOCKS)
     if unfair := races.unfairness(races.pairs[pair].inequality):
-        return OneLook(None, unfair.reason)
+        return OneLook(None, unfair)
     reason = too_few_trials({name: len(answers.rts[name]) for name in pair.conditions})
     if reason:
         return OneLook(None, reason)

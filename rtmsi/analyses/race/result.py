@@ -17,6 +17,7 @@ from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import race_bounds
 from rtmsi.stats.linear import holding_with_both
 from rtmsi.stats.race import excess
@@ -54,9 +55,9 @@ class RaceRow:
     trials_needed: int | None  # of each condition, roughly and at this rate
     p: float | None  # of the one-look test
     significant: bool
-    reason: str | None  # why either verdict is withheld
-    sequential_reason: str | None = not_in_json()
-    one_look_reason: str | None = not_in_json()
+    reason: Reason | None  # why either verdict is withheld
+    sequential_reason: Reason | None = not_in_json()
+    one_look_reason: Reason | None = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class InequalityRow:
     violated: bool
     violated_at: int | None
     trials_needed: int | None
-    reason: str | None  # why that verdict is withheld
+    reason: Reason | None  # why that verdict is withheld
     log10_evidence: float
 
 
@@ -144,7 +145,7 @@ def inequality_rows(races: Races) -> Iterator[InequalityRow]:
         )
 
 
-def question(inequality: Inequality, p: float | None, reason: str | None, sequential: bool) -> Question:
+def question(inequality: Inequality, p: float | None, reason: Reason | None, sequential: bool) -> Question:
     """Miller's bound is primary, for two senses and for three."""
     redundant = inequality.faster[0]
     if inequality.name in ("Miller", "trimodal 2"):
@@ -155,7 +156,7 @@ def question(inequality: Inequality, p: float | None, reason: str | None, sequen
     return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
 
 
-def _p_of(plan: AnalysisPlan, races: Races, test: SequentialTest) -> tuple[float | None, str | None]:
+def _p_of(plan: AnalysisPlan, races: Races, test: SequentialTest) -> tuple[float | None, Reason | None]:
     """A table gets the one-look test. A run may be watched, so there the two tests each get half of α."""
     reason = races.problem(test.inequality)
     sequential = float(test.evidence.p)
@@ -193,7 +194,9 @@ def question_of_pair(results: Results, pair: Pair) -> Question:
     races = tested_races(results)
     test = races.pairs.get(pair)
     if not test:
-        return question(miller(pair), None, "not yet: it needs a trial of each condition", sequential=True)
+        return question(
+            miller(pair), None, Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition"), sequential=True
+        )
     return _tested(results.totals.plan, races, test)
 
 
@@ -207,4 +210,6 @@ def questions(results: Results) -> Iterator[Question]:
         if test:
             yield _tested(plan, races, test)
         else:
-            yield question(inequality, None, "not yet: it needs a trial of each condition", sequential=True)
+            yield question(
+                inequality, None, Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition"), sequential=True
+            )

@@ -8,22 +8,26 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtmsi.analyses.race.fairness import Unfairness, unfairness
+from rtmsi.analyses.race.fairness import unfairness
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import InequalityEvidence
 from rtmsi.stats.order import comes_in_blocks, is_sorted
 from rtmsi.stats.race import QUANTILES
 
 _LONGEST_WAIT = 10  # in trials of each condition
-SORTED = "sorted: the trials are not in the order in which they came, and the sequential test needs that order"
-IN_BLOCKS = (
-    "not interleaved: the conditions came in blocks or at different times, so practice or tiredness could pass for "
-    "a violation. If a table was only sorted by condition afterwards, give --reordered"
+SORTED = Reason(
+    Cause.SORTED, "the trials are not in the order in which they came, and the sequential test needs that order"
+)
+IN_BLOCKS = Reason(
+    Cause.NOT_INTERLEAVED,
+    "the conditions came in blocks or at different times, so practice or tiredness could pass for "
+    "a violation. If a table was only sorted by condition afterwards, give --reordered",
 )
 
 
@@ -107,7 +111,7 @@ def start(setup: RunSetup) -> RaceTests:
 
 class OneLook(NamedTuple):
     p: float | None
-    reason: str | None  # why there is none
+    reason: Reason | None  # why there is none
 
 
 @dataclass(frozen=True)
@@ -118,14 +122,14 @@ class Races:
     pairs: dict[Pair, SequentialTest]  # of Miller's bound
     further: list[SequentialTest]
     one_looks: dict[Pair, OneLook] = field(default_factory=dict)  # once the run has ended
-    _unfairness: dict[Inequality, Unfairness | None] = field(default_factory=dict, repr=False)
+    _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
 
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:
         """The RTs of the faster side and of the slower, shifted by any asynchrony."""
         rts = {name: np.array(self.answers.rts[name]) + delay for name, delay in shifts(inequality).items()}
         return [rts[name] for name in inequality.faster], [rts[name] for name in inequality.slower]
 
-    def order_problem(self, inequality: Inequality) -> str | None:
+    def order_problem(self, inequality: Inequality) -> Reason | None:
         """Return why the order of the trials allows no sequential verdict."""
         names = shifts(inequality)
         if self.answers.reordered or is_sorted(self.answers.rts[name] for name in names):
@@ -133,17 +137,16 @@ class Races:
         conditions = [answer.condition for answer in self.answers.in_order if answer.condition in names]
         return IN_BLOCKS if comes_in_blocks(conditions) else None
 
-    def unfairness(self, inequality: Inequality) -> Unfairness | None:
+    def unfairness(self, inequality: Inequality) -> Reason | None:
         """Return what the pair met that its parts did not. Only trials in their true, mixed order can tell."""
         if inequality not in self._unfairness:
             can_tell = not self.order_problem(inequality)
             self._unfairness[inequality] = unfairness([self.answers.in_order], inequality) if can_tell else None
         return self._unfairness[inequality]
 
-    def problem(self, inequality: Inequality) -> str | None:
+    def problem(self, inequality: Inequality) -> Reason | None:
         """Return why the sequential verdict is withheld."""
-        unfair = self.unfairness(inequality)
-        return unfair.reason if unfair else self.order_problem(inequality)
+        return self.unfairness(inequality) or self.order_problem(inequality)
 
     def violated_at(self, test: SequentialTest) -> int | None:
         return int(test.evidence.decided_at) if test.evidence.violated and not self.problem(test.inequality) else None

@@ -20,12 +20,15 @@ from rtmsi.arrays import Complexes, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.additive import complex_additivity
 from rtmsi.stats.sequential import errors_for_power
 from rtmsi.stats.steady_change import Change, Term, steady_change
 from rtmsi.stats.whole_array import noise_covariance
 
-_NO_PEAK = "no peak: the neighbouring frequencies differ about as much, as with a transient that all stimuli evoke"
+_NO_PEAK = Reason(
+    Cause.NO_PEAK, "the neighbouring frequencies differ about as much, as with a transient that all stimuli evoke"
+)
 # The shares of α: for a change of size, of phase, and of anything else on any one channel.
 _FOR_SIZE, _FOR_PHASE, _FOR_ANY = 0.9, 0.05, 0.05
 _ENOUGH_STRENGTH = 100  # a response of ten standard errors can show a change of a third
@@ -38,7 +41,7 @@ class Coefficients(NamedTuple):
     neighbour_means: Complexes
 
 
-def _design_problem(totals: Totals, conditions: Collection[str]) -> str | None:
+def _design_problem(totals: Totals, conditions: Collection[str]) -> Reason | None:
     return IN_BLOCKS if in_blocks(totals, conditions) else asynchrony_problem(totals, conditions)
 
 
@@ -194,7 +197,7 @@ def strongest_departure(rows: Sequence[AdditivityRow]) -> AdditivityRow:
     return min(rows, key=rank)
 
 
-def _sequential_problem(totals: Totals, states: SteadyStates, name: str) -> str | None:
+def _sequential_problem(totals: Totals, states: SteadyStates, name: str) -> Reason | None:
     evidence = states.against_sum[name]
     sums = states.conditions.get(name)
     if not sums:

@@ -16,8 +16,11 @@ from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.arrays import Bools
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
+from rtmsi.reasons import Cause, Reason
 
-_NO_POSITIONS = "the channels have no known positions; name groups in analysis.sensors.groups"
+_NO_POSITIONS = Reason(
+    Cause.NO_POSITIONS, "the channels have no known positions; name groups in analysis.sensors.groups"
+)
 _ONSET_LOWPASS_HZ = 40
 _ONSET_FROM_S = -0.1
 _SHORTEST_ONSET_S = 0.05

@@ -22,7 +22,7 @@ def group_table(results: Results) -> Table:
     if found.selected:
         for group in found.selected:
             sensors = [f"{name} ({polarity})" for name, polarity in zip(group.channels, group.polarity, strict=True)]
-            cells.append([group.group, group.reason or ", ".join(sensors)])
+            cells.append([group.group, str(group.reason or ", ".join(sensors))])
         return Table("Selected sensors", ("Group", "Sensors"), cells)
     for row in found.groups or ():
         power = row.power

@@ -31,6 +31,7 @@ from rtmsi.figures.tables import (
     p_value,
     reasons_note,
 )
+from rtmsi.reasons import Reason
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.resampling import flipped_t, signs_of_people
@@ -50,7 +51,7 @@ class GroupAdditivity:
     n: int
     significant: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     frequency: float | None = None  # the clearest
     estimate: float | None = None  # how much larger the pair's response is, on each person's clearest channel
     estimate_ci: tuple[float, float] | None = None

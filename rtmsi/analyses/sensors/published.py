@@ -14,6 +14,7 @@ from rtmsi.analyses.sensors.selection import area_and_side
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value
+from rtmsi.reasons import Reason
 from rtmsi.stats.groups import repeated_measures
 
 _FACTORS = ("condition", "harmonic", "area", "hemisphere")
@@ -25,7 +26,7 @@ AnovaLevel = str | int
 class AnovaRow:
     effect: str | None
     p: float | None
-    reason: str | None
+    reason: Reason | None
     n: int | None = optional()
     f: float | None = optional()
     epsilon: float | None = optional()  # Greenhouse and Geisser's
@@ -72,7 +73,11 @@ def compare_power(people: Sequence[SensorResult]) -> GroupResult:
     complete = [[cells[key] for key in keys] for cells in everyone if all(key in cells for key in keys)]
     reason = too_few_people(len(complete))
     if reason:
-        return _result([AnovaRow(None, None, f"{reason} with every condition, area and hemisphere")], [], [])
+        return _result(
+            [AnovaRow(None, None, Reason(reason.cause, f"{reason.detail} with every condition, area and hemisphere"))],
+            [],
+            [],
+        )
     shape = (len(complete), *map(len, levels))
     design = _Design(
         levels,

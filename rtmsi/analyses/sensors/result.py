@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rtmsi.analyses.results import Results, merged, not_in_json
 from rtmsi.arrays import Floats
+from rtmsi.reasons import Reason
 
 
 @dataclass(frozen=True)
@@ -11,7 +12,7 @@ class SelectedSensors:
     group: str
     channels: list[str]
     polarity: list[str]  # "source" or "sink"
-    reason: str | None  # why none are selected, so that the group is its whole region
+    reason: Reason | None  # why none are selected, so that the group is its whole region
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class GroupPower:
 
 @dataclass(frozen=True)
 class GroupRow:
-    reason: str | None  # why there are no groups
+    reason: Reason | None  # why there are no groups
     power: GroupPower | None = merged()
 
 
@@ -62,7 +63,7 @@ class AdditivityRow:
     frequency: float
     significant: bool  # over all channels and frequencies
     p: float | None
-    reason: str | None
+    reason: Reason | None
     amplitudes: Amplitudes | None = merged()
 
 
@@ -85,7 +86,7 @@ class AdditivityVerdict:
     redundant: str
     significant: bool
     p: float | None
-    reason: str | None
+    reason: Reason | None
     best_channel: str | None = None
     frequency: float | None = None
     sequential_at: int | None = None  # in trials of the pair and its parts

@@ -10,8 +10,10 @@ from rtmsi.design.paradigm.analysis import SensorSettings
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.reasons import Cause, Reason
 from rtmsi.streams.channels import positions
 
+_NO_RESPONSE = Reason(Cause.NO_RESPONSE, "no response shows here, so the whole region is used")
 _RESPONSE_P = 0.01  # of each region
 _MIDLINE = 0.03  # of the array's half width: a sensor this near to the middle is on neither side
 
@@ -70,7 +72,7 @@ def select_sensors(totals: Totals) -> list[SelectedSensors]:
             polarity = ["source" if is_source[k] else "sink" for k in best]
             rows.append(SelectedSensors(name, [layout.names[k] for k in best], polarity, None))
         else:
-            rows.append(SelectedSensors(name, [], [], "no response shows here, so the whole region is used"))
+            rows.append(SelectedSensors(name, [], [], _NO_RESPONSE))
     return rows
 
 

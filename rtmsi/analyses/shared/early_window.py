@@ -21,26 +21,32 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, EARLY_BASELINE, Waveforms
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.additive import contrast
 from rtmsi.stats.erp_sample import mean_of_known
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.resampling import p_over_all
 
-IN_BLOCKS = "not interleaved: the conditions came in blocks, so habituation could pass for a difference"
-BEFORE_ONSET = (
-    "activity before the onset: expectation or the last trial is in every condition, and would pass for an "
+IN_BLOCKS = Reason(Cause.NOT_INTERLEAVED, "the conditions came in blocks, so habituation could pass for a difference")
+BEFORE_ONSET = Reason(
+    Cause.ACTIVITY_BEFORE_ONSET,
+    "expectation or the last trial is in every condition, and would pass for an "
     "interaction. Add a condition with no stimuli, which a question of your own must weigh as the pair, or lengthen "
-    "and vary the ISI"
+    "and vary the ISI",
 )
-UNEQUAL_REJECTION = "unequal rejection: the conditions lost different shares of their trials, which biases their sum"
-OCULAR = (
-    "blinks: stimuli make the eyes move within the early window, which would pass for an interaction. "
-    "End the window earlier, or soften the stimuli"
+UNEQUAL_REJECTION = Reason(
+    Cause.UNEQUAL_REJECTION, "the conditions lost different shares of their trials, which biases their sum"
 )
-SMEARED = (
-    "filtered before: the file's high-pass has spread later activity back in time, where it would pass for an "
-    "interaction. Give the unfiltered recording, or --causal-filter if the amplifier did the filtering"
+OCULAR = Reason(
+    Cause.BLINKS,
+    "stimuli make the eyes move within the early window, which would pass for an interaction. "
+    "End the window earlier, or soften the stimuli",
+)
+SMEARED = Reason(
+    Cause.FILTERED_BEFORE,
+    "the file's high-pass has spread later activity back in time, where it would pass for an "
+    "interaction. Give the unfiltered recording, or --causal-filter if the amplifier did the filtering",
 )
 LATER = "Later activity may be common to all stimuli."
 
@@ -50,15 +56,17 @@ _BEFORE_BINS = 4
 
 class EarlyWindow(NamedTuple):
     window: tuple[float, float] | None
-    problem: str | None  # why there can be no verdict on any channel
+    problem: Reason | None  # why there can be no verdict on any channel
 
 
-def asynchrony_problem(totals: Totals, conditions: Collection[str]) -> str | None:
+def asynchrony_problem(totals: Totals, conditions: Collection[str]) -> Reason | None:
     """A sum of the single responses holds the planned asynchrony, so it would differ from a pair that had another."""
     for name in conditions:
         errors = [trial.asynchrony_error for trial in totals.trials if trial.condition == name]
         if errors and (error := abs(np.median(errors))):
-            return f"stimulus offset: the asynchrony of {name} was off by {error * 1000:.0f} ms. Run rtmsi calibrate"
+            return Reason(
+                Cause.STIMULUS_OFFSET, f"the asynchrony of {name} was off by {error * 1000:.0f} ms. Run rtmsi calibrate"
+            )
     return None
 
 
@@ -98,13 +106,18 @@ def early_window(trials: AllTrials, conditions: Collection[str], asked: tuple[fl
     times = trials.waveforms.early_times
     if times[0] > -criteria.SHORTEST_BASELINE_S + 1e-6:
         return EarlyWindow(
-            None, f"no baseline: the epoch must start {criteria.SHORTEST_BASELINE_S:g} s or more before the onset"
+            None,
+            Reason(
+                Cause.NO_BASELINE, f"the epoch must start {criteria.SHORTEST_BASELINE_S:g} s or more before the onset"
+            ),
         )
     end = min(float(times[-1]), _fastest_responses(trials.totals, conditions) - criteria.MOTOR_LEAD_S)
     start = max(asked[0], 0.0)
     stop = min(asked[1], float(times[times <= max(end, 0) + 1e-6][-1]))
     if stop - start < SHORTEST_WINDOW_S - 1e-6:
-        problem = f"too late: after {end * 1000:.0f} ms, a P3 or a motor potential would pass for an interaction"
+        problem = Reason(
+            Cause.TOO_LATE, f"after {end * 1000:.0f} ms, a P3 or a motor potential would pass for an interaction"
+        )
         return EarlyWindow(None, problem)
     return EarlyWindow((start, stop), IN_BLOCKS if in_blocks(trials.totals, conditions) else None)
 
@@ -170,7 +183,7 @@ def with_stimuli(trials: AllTrials, weights: Mapping[str, float]) -> list[str]:
     return [name for name in weights if name not in (trials.plan.evoking.blank, BLANK)]
 
 
-def channel_problems(trials: AllTrials, weights: Mapping[str, float], is_early: bool = True) -> list[str | None]:
+def channel_problems(trials: AllTrials, weights: Mapping[str, float], is_early: bool = True) -> list[Reason | None]:
     """Why each channel cannot be tested, if it cannot. An interpolated trial does not count."""
     none = np.zeros(len(trials.layout.names), dtype=int)
     counts = {name: sum((kept.measured for kept in trials.waveforms.trials.get(name, ())), none) for name in weights}
@@ -198,7 +211,7 @@ def stimuli_evoke_blinks(waveforms: Waveforms, conditions: Collection[str], wind
 
 def problems_of_plain_tests(
     trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float]
-) -> tuple[EarlyWindow, list[str | None]]:
+) -> tuple[EarlyWindow, list[Reason | None]]:
     """For tests that read the early waveforms as they are. Unlike the ERP's, they would see a drift or a blink."""
     waveforms = trials.waveforms
     stimulated = with_stimuli(trials, weights)
@@ -219,9 +232,11 @@ def problems_of_plain_tests(
     return early._replace(problem=problem), [with_problem(own, problem) for own in problems]
 
 
-def with_problem(own: str | None, of_all: str | None) -> str | None:
-    """A channel's reason. A want of trials is said first, since it passes."""
-    return of_all or own if own == UNEQUAL_REJECTION else own or of_all
+def with_problem(channel_reason: Reason | None, shared_reason: Reason | None) -> Reason | None:
+    """Return the reason to give for one channel. Its lack of trials comes first, since that will pass."""
+    if channel_reason and channel_reason.cause is not Cause.UNEQUAL_REJECTION:
+        return channel_reason
+    return shared_reason or channel_reason
 
 
 def blocked_warnings(totals: Totals) -> list[Alert]:

@@ -6,18 +6,23 @@ from typing import Protocol, TypeVar
 
 from rtmsi.criteria import MIN_PEOPLE, MIN_TRIALS
 from rtmsi.design.paradigm.combinations import ConditionSet
+from rtmsi.reasons import Cause, Reason
 
-NOT_TESTED = "not yet: the test has not run"
-ASYNCHRONY = "asynchrony: its stimuli come at different times, so the unisensory responses cannot simply be summed"
+NOT_TESTED = Reason(Cause.NOT_TESTED, "the test has not run")
+ASYNCHRONY = Reason(
+    Cause.ASYNCHRONY, "its stimuli come at different times, so the unisensory responses cannot simply be summed"
+)
 
 
-def too_few_trials(counts: Mapping[str, int]) -> str | None:
+def too_few_trials(counts: Mapping[str, int]) -> Reason | None:
     short = [f"{name} has {count}" for name, count in counts.items() if count < MIN_TRIALS]
-    return f"not yet: {', '.join(short)} of the {MIN_TRIALS} trials needed" if short else None
+    return Reason(Cause.TOO_FEW_TRIALS, f"{', '.join(short)} of the {MIN_TRIALS} trials needed") if short else None
 
 
-def too_few_people(count: int) -> str | None:
-    return f"too few people: {count} of the {MIN_PEOPLE} that a test needs" if count < MIN_PEOPLE else None
+def too_few_people(count: int) -> Reason | None:
+    return (
+        Reason(Cause.TOO_FEW_PEOPLE, f"{count} of the {MIN_PEOPLE} that a test needs") if count < MIN_PEOPLE else None
+    )
 
 
 def paired_conditions(condition_set: ConditionSet) -> set[str]:
@@ -28,7 +33,7 @@ def paired_conditions(condition_set: ConditionSet) -> set[str]:
 
 class _HasReason(Protocol):
     @property
-    def reason(self) -> str | None: ...
+    def reason(self) -> Reason | None: ...
 
 
 _Row = TypeVar("_Row", bound=_HasReason)

@@ -10,6 +10,7 @@ from rtmsi.analyses.shared.requirements import most_usual
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import Table, one_look_verdict, p_value, reasons_note, span_ms
+from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import runs
 
 
@@ -29,7 +30,7 @@ class WaveformTest:
     channel: str
     significant: bool  # for this channel alone
     p: float | None
-    reason: str | None  # why there is no test
+    reason: Reason | None  # why there is no test
     window: tuple[float, float] | None = None  # that the verdict covers
     peak: Peak | None = merged()
     runs: list[tuple[float, float]] | None = optional()  # by the published run-length criterion, over all times

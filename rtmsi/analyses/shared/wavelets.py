@@ -9,6 +9,7 @@ from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import Waveforms
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.cleaning import regress_out
 from rtmsi.stats.wavelets import Morlet, reach
 
@@ -21,14 +22,14 @@ _TILE_POINTS, _TILE_TIMES = 160, 24
 
 def wavelet_problem(
     analysis: AnalysisTables, sfreq: float, spec: TimeFrequencySettings, *windows: tuple[float, float]
-) -> str | None:
+) -> Reason | None:
     """Why these wavelets cannot be computed over these windows, if they cannot."""
     lowest, highest = spec.frequencies
     start, stop = widened(covering(*windows), reach(lowest, spec.cycles))
     if not analysis.has_room_for(start, stop):
-        return f"short epoch: the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s"
+        return Reason(Cause.SHORT_EPOCH, f"the {lowest:g} Hz wavelet needs an epoch from {start:.2f} to {stop:.2f} s")
     if highest > HIGHEST_SHARE * sfreq:
-        return f"low rate: {highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz"
+        return Reason(Cause.LOW_RATE, f"{highest:g} Hz needs a sampling rate over {highest / HIGHEST_SHARE:g} Hz")
     return None
 
 

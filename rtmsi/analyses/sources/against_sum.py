@@ -12,6 +12,7 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import within
+from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
 
 
@@ -19,7 +20,7 @@ from rtmsi.stats.resampling import MaxTest, sign_flip_test
 class SumTest:
     significant: bool = False
     p: float | None = None  # corrected over nodes and times
-    reason: str | None = None  # why there is no verdict
+    reason: Reason | None = None  # why there is no verdict
     window: tuple[float, float] | None = None
     significant_nodes: int = 0
     time: float | None = None  # of the largest t, like the next two

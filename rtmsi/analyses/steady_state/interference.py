@@ -13,6 +13,7 @@ import numpy as np
 from rtmsi import criteria
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import PhaseConcentration
 from rtmsi.stats.fourier import Bin, multiples
 
@@ -54,15 +55,17 @@ class Interference:
             twin._intervals.add(np.exp(2j * np.pi * cycles))
         return twin
 
-    def problem(self, item: Bin) -> str | None:
+    def problem(self, item: Bin) -> Reason | None:
         if item not in self._lines:
             return None
         cause = f"{item.frequency:g} Hz is too near {self._lines[item]:g} Hz, of the mains or the screen's refresh"
         if self._onsets.n < criteria.INTERFERENCE_TRIALS or not self._intervals.n:
             needed = criteria.INTERFERENCE_TRIALS
-            return f"not yet: {cause}, and it takes {needed} trials to see that the onsets are free of that"
+            return Reason(
+                Cause.TOO_FEW_TRIALS, f"{cause}, and it takes {needed} trials to see that the onsets are free of that"
+            )
         if self._intervals.rayleigh_p[list(self._lines).index(item)].min() < criteria.INTERFERENCE_P:
-            return f"interference: {cause}, and the onsets keep step with it. Use another frequency"
+            return Reason(Cause.INTERFERENCE, f"{cause}, and the onsets keep step with it. Use another frequency")
         return None
 
     @property

@@ -17,16 +17,19 @@ from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import some
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.fourier import Bin
 from rtmsi.stats.order import comes_in_blocks
 from rtmsi.stats.sequential import trials_to_go
 from rtmsi.stats.whole_array import on_one_channel, whitening_filters
 from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
-_IN_BLOCKS = "not interleaved: the conditions came in blocks, so their power cannot be compared"
-_MIXED_UNITS = "mixed units: one smallest amplitude cannot serve all channels. Choose those of one kind"
-_LOOSE = "not absent: the average is small, but single trials have power here, so their phase may be loose"
-_IN_SHAM = "sham: the sham condition shows this too, so it may be pickup from the stimulator"
+_IN_BLOCKS = Reason(Cause.NOT_INTERLEAVED, "the conditions came in blocks, so their power cannot be compared")
+_MIXED_UNITS = Reason(Cause.MIXED_UNITS, "one smallest amplitude cannot serve all channels. Choose those of one kind")
+_LOOSE = Reason(
+    Cause.LOOSE_PHASE, "the average is small, but single trials have power here, so their phase may be loose"
+)
+_IN_SHAM = Reason(Cause.SHAM, "the sham condition shows this too, so it may be pickup from the stimulator")
 _SURELY_LOCKED_P = 0.001
 # A verdict needs an n × SNR of the log of the evidence plus the first. For 80% power, its root needs the second more.
 _COST_OF_LOOKING, _FOR_POWER = 2.5, 0.6
@@ -54,7 +57,7 @@ class Detection:
     absent: bool  # every channel's amplitude is under the smallest that matters
     absent_at: int | None
     absent_trials_needed: int | None
-    reason: str | None  # why a verdict is withheld
+    reason: Reason | None  # why a verdict is withheld
     best_channel: str
     f_ratio: float  # on the best channel, like the next
     phase_concentration: float
@@ -87,14 +90,14 @@ class ChannelResponse:
     detected_at: int | None
 
 
-def presence_problem(states: SteadyStates, totals: Totals, condition: str, frequency: float) -> str | None:
+def presence_problem(states: SteadyStates, totals: Totals, condition: str, frequency: float) -> Reason | None:
     compared = [name for name in states.order if name == condition or is_control(totals.plan, name, frequency)]
     return _IN_BLOCKS if comes_in_blocks(compared) else None
 
 
 def _absence_problem(
     states: SteadyStates, layout: Layout, sums: ConditionSums, column: int, present: bool
-) -> str | None:
+) -> Reason | None:
     limit = states.spec.smallest_amplitude
     if not limit:
         return None
@@ -106,9 +109,10 @@ def _absence_problem(
     )
     if is_deaf.any():
         names = some(np.array(layout.names)[is_deaf].tolist())
-        return (
-            f"dead channel: {names} gave no signal, or far too little, and could hide a response. "
-            "Mend that, or name the channels that matter with --channel"
+        return Reason(
+            Cause.DEAD_CHANNEL,
+            f"{names} gave no signal, or far too little, and could hide a response. "
+            "Mend that, or name the channels that matter with --channel",
         )
     is_loose = present or ((sums.power.excess >= limit**2) & sums.on_most_trials)[:, column].any()
     return _LOOSE if is_loose and sums.mean_is_small[column] else None
@@ -131,17 +135,18 @@ def lead_with_pickup(states: SteadyStates, layout: Layout, condition: str, item:
     return None if alone is None or layout.kinds[alone] == "ieeg" else layout.names[alone]
 
 
-def _pickup_problem(states: SteadyStates, layout: Layout, condition: str, item: Bin) -> str | None:
+def _pickup_problem(states: SteadyStates, layout: Layout, condition: str, item: Bin) -> Reason | None:
     name = lead_with_pickup(states, layout, condition, item)
     if not name:
         return None
-    return (
-        f"one channel: the response lies on {name} alone, as pickup from the stimulator would. Rule that out with a "
-        f"sham condition, or if you have done so otherwise, give --channel {name}"
+    return Reason(
+        Cause.ONE_CHANNEL,
+        f"the response lies on {name} alone, as pickup from the stimulator would. Rule that out with a "
+        f"sham condition, or if you have done so otherwise, give --channel {name}",
     )
 
 
-def response_problem(states: SteadyStates, condition: str, item: Bin) -> str | None:
+def response_problem(states: SteadyStates, condition: str, item: Bin) -> Reason | None:
     """Why the evidence cannot be taken for a response. Where the sham shows one, it must clearly differ from that."""
     sums = states.conditions[condition]
     problem = sums.withheld(item)
@@ -149,7 +154,7 @@ def response_problem(states: SteadyStates, condition: str, item: Bin) -> str | N
         return problem
     sham = states.conditions.get(states.spec.sham or "")
     if not sham or sham.n < min(sums.n / 2, MIN_TRIALS):
-        return f"not yet: the sham condition {states.spec.sham} has too few trials"
+        return Reason(Cause.TOO_FEW_TRIALS, f"the sham condition {states.spec.sham} has too few trials")
     if sham.pooled[item.fundamental].log_evidence < _SIGN_OF_PICKUP:
         return None
     apart = np.abs(sums.f_ratio.mean - sham.f_ratio.mean) > sums.amplitude.radius + sham.amplitude.radius

@@ -13,6 +13,7 @@ from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import Stretch
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import (
     AmplitudeInterval,
     ArrayEvidence,
@@ -27,9 +28,10 @@ from rtmsi.stats.fourier import NEIGHBOUR_OFFSETS, Bin, coefficients
 from rtmsi.stats.sequential import GatedEvidence, PooledEvidence
 from rtmsi.stats.steady_state import is_peak
 
-NO_PEAK = (
-    "no peak: the phase is locked, but the neighbouring frequencies are about as strong, "
-    "as with an evoked transient, leaked mains, or a response that fills little of the window"
+NO_PEAK = Reason(
+    Cause.NO_PEAK,
+    "the phase is locked, but the neighbouring frequencies are about as strong, "
+    "as with an evoked transient, leaked mains, or a response that fills little of the window",
 )
 BASELINE_S = 0.5
 # With no response, how often a bin beats the mean of six neighbours: P(F(2, 12) > 1).
@@ -159,7 +161,7 @@ class ConditionSums:
         self.mean_is_small = is_small
         self.under_limit_at = np.where(is_under & (self.under_limit_at == 0), self.n, self.under_limit_at)
 
-    def withheld(self, item: Bin) -> str | None:
+    def withheld(self, item: Bin) -> Reason | None:
         """Why the evidence on this stimulus frequency cannot be taken for a response."""
         pooled = self.pooled[item.fundamental]
         problem = self.interference.problem(item)

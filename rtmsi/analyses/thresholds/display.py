@@ -29,7 +29,7 @@ def threshold_table(results: Results) -> Table:
             row.measure,
             str(row.n),
             threshold_in_words(row),
-            Caution(row.reason.partition(":")[0]) if row.reason else "yes",
+            Caution(row.reason.cause.heading) if row.reason else "yes",
         ]
         for row in found
     ]

@@ -12,6 +12,7 @@ from rtmsi.design.stimuli.base import Intensity, from_db, to_db
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.psychometric import wilson_interval
 from rtmsi.stats.staircase import Staircase, ThresholdEstimate
 from rtmsi.streams.protocol import Session
@@ -61,7 +62,7 @@ class ThresholdRow:
     n: int
     threshold: float
     threshold_ci: tuple[float, float]
-    reason: str | None  # why it should not be used
+    reason: Reason | None  # why it should not be used
     steps: tuple[StaircaseTrial, ...] = not_in_json()
 
 
@@ -72,18 +73,24 @@ def _is_guessing(answers: Answers) -> bool:
     return wilson_interval(false_alarms, len(catches))[0] > criteria.MOST_FALSE_ALARMS
 
 
-def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> str | None:
+def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> Reason | None:
     if len(steps) < criteria.STAIRCASE_TRIALS:
-        return f"not yet: it has {len(steps)} of the {criteria.STAIRCASE_TRIALS} trials needed"
+        return Reason(Cause.TOO_FEW_TRIALS, f"it has {len(steps)} of the {criteria.STAIRCASE_TRIALS} trials needed")
     found = steps[-1].after
     if _is_guessing(answers):
-        return "guessing: many catch trials were answered. Ask the participant to respond only when they are sure"
+        return Reason(
+            Cause.GUESSING, "many catch trials were answered. Ask the participant to respond only when they are sure"
+        )
     if found.db > range_db[1]:
-        return "too weak: even the top of the range was not perceived. Check the stimulus, or raise the range"
+        return Reason(
+            Cause.TOO_WEAK, "even the top of the range was not perceived. Check the stimulus, or raise the range"
+        )
     if found.db < range_db[0]:
-        return "too strong: even the bottom of the range was perceived. Lower the range"
+        return Reason(Cause.TOO_STRONG, "even the bottom of the range was perceived. Lower the range")
     if found.high - found.low > criteria.WIDEST_THRESHOLD_DB:
-        return f"uncertain: its interval spans over {criteria.WIDEST_THRESHOLD_DB:g} dB. Give it more trials"
+        return Reason(
+            Cause.UNCERTAIN, f"its interval spans over {criteria.WIDEST_THRESHOLD_DB:g} dB. Give it more trials"
+        )
     return None
 
 

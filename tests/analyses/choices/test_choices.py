@@ -113,7 +113,7 @@ def test_a_midpoint_that_the_answers_do_not_show_is_withheld(share, reason):
     (curve,) = answered(
         paradigm("temporal-order"), lambda at: "flash_first" if rng.random() < share(at["soa"]) else "click_first"
     )
-    assert (curve.midpoint, curve.reason.partition(":")[0]) == (None, reason)
+    assert (curve.midpoint, curve.reason.cause.heading) == (None, reason)
 
 
 def test_fast_wrong_answers_do_not_pass_for_a_violation():
