@@ -29,8 +29,8 @@ from rtmsi.analyses.protocol import (
     Person,
     Results,
     Tested,
-    named_questions,
-    no_questions,
+    design_of,
+    no_findings,
 )
 from rtmsi.analyses.questions import QUESTIONS
 from rtmsi.analyses.race import RACE
@@ -39,6 +39,7 @@ from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
+from rtmsi.analyses.verdict import Finding, findings_named
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
 from rtmsi.analysis_plan.resolve import plan_for, plan_for_tables
@@ -144,7 +145,7 @@ def run_tests(
     found = {}  # by the analysis's place in the list
     with one_blas_thread():
         if first:
-            asking = {k: analysis for k, analysis in enumerate(analyses) if analysis.questions is not no_questions}
+            asking = {k: analysis for k, analysis in enumerate(analyses) if analysis.findings is not no_findings}
             found = {k: analysis.test(trials) for k, analysis in asking.items() if not analysis.test_first}
             wanted = replace(trials, only=first.choose(tested(found.values())))
             in_part = [analysis.test_first(wanted) for analysis in asking.values() if analysis.test_first]
@@ -177,17 +178,25 @@ def keep_for_group(results: Results) -> tuple[object, ...]:
     return (Design(plan.primary, plan.paradigm), *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
-def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
-    """If the paradigm names primary questions, and a group is asked any of them, they are the group's too."""
-    flips = after_observation(signs_of_people(len(people)))
-    people = [replace(person, flips=own) for person, own in zip(people, flips.T, strict=True)]
-    found = [result for analysis in analyses if (result := analysis.group(people))]
-    names = next((kept.primary for person in people if (kept := person.of(Design))), ())
+def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:
+    findings = [replace(finding, primary=finding.name in names) for finding in part.findings]
+    return replace(part, findings=findings)
 
-    chosen = [asked.name for asked in named_questions([asked for part in found for asked in part.questions], names)]
-    if not chosen:
-        return found
-    return [
-        replace(part, questions=[replace(asked, primary=asked.name in chosen) for asked in part.questions])
-        for part in found
-    ]
+
+def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
+    """Run each analysis over the people. The paradigm's primary questions are the group's too, if it is asked any."""
+    flips = after_observation(signs_of_people(len(people)))  # draws × people
+    people = [replace(person, flips=signs) for person, signs in zip(people, flips.T, strict=True)]
+    parts = []
+    findings: list[Finding] = []
+    for analysis in analyses:
+        part = analysis.group(people)
+        if part:
+            parts.append(part)
+            findings += part.findings
+
+    design = design_of(people)
+    primary = {finding.name for finding in findings_named(findings, design.primary)}
+    if not primary:
+        return parts
+    return [_with_primary(part, primary) for part in parts]

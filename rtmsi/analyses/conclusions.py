@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.protocol import ChosenPlace, GroupResult, Question, Results, named_questions
+from rtmsi.analyses.protocol import GroupResult, Results
 from rtmsi.analyses.results import not_in_json, optional
+from rtmsi.analyses.verdict import ChosenPlace, Finding, Verdict, findings_named
+from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.trials.source import Progress
@@ -15,19 +17,21 @@ from rtmsi.stats.joint import step_down
 from rtmsi.stats.sequential import errors_for_power
 
 _RUNNING = Reason(Cause.RUNNING, "it allows one look, at the end")
-_STOPPED = Reason(Cause.STOPPED_ON_EVIDENCE, "it allows one planned look, and the run stopped on evidence")
+_STOPPED_ON_EVIDENCE = Reason(Cause.STOPPED_ON_EVIDENCE, "it allows one planned look, and the run stopped on evidence")
 _STOPPED_BY_HAND = Reason(
     Cause.STOPPED_BY_HAND,
-    "it allows one planned look, and its provisional p was on show. Resume the run to its end, or "
-    "run blind if you may have to stop",
+    "it allows one planned look, and its provisional p was on show. Resume the run to its end, or run blind if you "
+    "may have to stop",
 )
 _CANNOT_PASS = Reason(
     Cause.CANNOT_PASS, "its test has too few people or draws for the correction over so many questions"
 )
 
 
-@dataclass(frozen=True)
-class Answered:
+@dataclass(frozen=True, kw_only=True)
+class Conclusion:
+    """A primary question after the correction. It is a row of `questions` in the JSON result."""
+
     question: str
     kind: str
     text: str
@@ -35,133 +39,187 @@ class Answered:
     p: float | None
     p_corrected: float | None
     reason: Reason | None  # why it could not be tested
-    estimate: float | None
-    estimate_ci: tuple[float, float] | None
-    unit: str | None
-    detectable: float | None  # after the correction
+    reason_code: str | None
+    test: str | None  # that gave p
+    statistic: float | None
+    df: float | tuple[float, float] | None
+    n: int | None
+    estimate: float | None = None
+    estimate_ci: tuple[float, float] | None = None
+    unit: str | None = None
+    effect_size: float | None = None
+    detectable: float | None = None  # after the correction
+    provisional: bool | None = optional()  # in a study that has not reached its planned size
     about: str = not_in_json()
     chosen: ChosenPlace | None = not_in_json()
-    provisional: bool | None = optional()  # in a study that has not reached its planned size
 
 
 @dataclass(frozen=True)
 class Conclusions:
-    questions: list[Answered]  # the primary ones
+    questions: list[Conclusion]  # the primary ones
     warnings: list[Alert]
     is_joint: bool = False  # whether several permutation tests were corrected together
 
     @property
-    def drawn(self) -> list[Answered]:
+    def drawn(self) -> list[Conclusion]:
         return [row for row in self.questions if row.concluded]
 
 
-def _answered(question: Question, p: float | None, p_corrected: float, alpha: float) -> Answered:
-    """`alpha` is what the correction asks of the next question to be answered."""
-    could_pass = question.levels is not None or question.smallest_p <= alpha or p_corrected <= ALPHA
-    detectable = None
-    if p is not None and question.detectable is not None and could_pass:
-        detectable = question.detectable * errors_for_power(alpha) / errors_for_power(ALPHA)
-    return Answered(
-        question=question.name,
-        kind=question.kind,
-        text=question.text,
+def _conclusion(finding: Finding, p_corrected: float, next_alpha: float) -> Conclusion:
+    """`next_alpha` is the p that the correction asks of the next question to be answered."""
+    verdict = finding.verdict
+    if verdict.reason:
+        verdict = verdict.withheld(verdict.reason)
+    could_pass = verdict.levels is not None or verdict.smallest_p <= next_alpha or p_corrected <= ALPHA
+    reason = verdict.reason
+    if not reason and not could_pass:
+        reason = _CANNOT_PASS
+
+    effect = verdict.effect
+    row = Conclusion(
+        question=finding.name,
+        kind=finding.kind,
+        text=finding.text,
         concluded=p_corrected <= ALPHA,
-        p=p,
-        p_corrected=None if p is None else p_corrected,
-        reason=question.reason or (None if could_pass else _CANNOT_PASS),
-        estimate=question.estimate,
-        estimate_ci=question.estimate_ci,
-        unit=question.unit,
-        detectable=detectable,
-        about=question.about or question.name,
-        chosen=question.chosen,
+        p=verdict.p,
+        p_corrected=None if verdict.p is None else p_corrected,
+        reason=reason,
+        reason_code=reason.cause.code if reason else None,
+        test=verdict.test,
+        statistic=verdict.statistic,
+        df=verdict.df,
+        n=verdict.n,
+        about=finding.about,
+        chosen=effect.chosen if effect else None,
     )
+    if not effect:
+        return row
+    row = replace(
+        row, estimate=effect.estimate, estimate_ci=effect.interval, unit=effect.unit, effect_size=effect.standardized
+    )
+    if verdict.p is None or effect.detectable is None or not could_pass:
+        return row
+    return replace(row, detectable=effect.detectable * errors_for_power(next_alpha) / errors_for_power(ALPHA))
 
 
-def _chosen(questions: Sequence[Question], primary: Sequence[str]) -> list[Question]:
-    return named_questions(questions, primary) if primary else [question for question in questions if question.primary]
+def _primary(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
+    """Return those with these names, or without names those that their analyses hold to be primary."""
+    if names:
+        return findings_named(findings, names)
+    return [finding for finding in findings if finding.primary]
 
 
-def primary_questions(results: Results) -> list[Question]:
-    return _chosen(_questions(results), results.totals.plan.primary)
-
-
-def conclude(questions: Sequence[Question], primary: Sequence[str] = ()) -> Conclusions:
-    """A question with no p still counts, so that the correction does not depend on what the data allowed."""
+def _unknown_names(findings: Sequence[Finding], names: Sequence[str]) -> list[Alert]:
+    known = []
+    for finding in findings:
+        known += [finding.key[0], finding.name]
     warnings = []
-    for name in primary:
-        if not named_questions(questions, [name]):
-            hint = choices(
-                name,
-                dict.fromkeys(
-                    part for question in questions for part in (question.name.partition(":")[0], question.name)
-                ),
-            )
+    for name in names:
+        if not findings_named(findings, [name]):
+            hint = choices(name, dict.fromkeys(known))
             warnings.append(Alert("unknown_question", f"analysis.primary: nothing here asks '{name}'. {hint}"))
-    asked = _chosen(questions, primary)
-    p_values = [None if question.reason else question.p for question in asked]
-    levels = [None if p is None else question.levels for question, p in zip(asked, p_values, strict=True)]
-    corrected = step_down([1.0 if p is None else p for p in p_values], levels)
-    alpha = ALPHA / max(sum(q > ALPHA for q in corrected), 1)
-    rows = [_answered(item, p, q, alpha) for item, p, q in zip(asked, p_values, corrected, strict=True)]
-    return Conclusions(rows, warnings, len(asked) > 1 and any(own is not None for own in levels))
+    return warnings
 
 
-def _questions(results: Results) -> list[Question]:
-    return [question for analysis in analyses_of(results.totals.plan) for question in analysis.questions(results)]
+def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> Conclusions:
+    """Correct the primary findings' p-values for their number, step by step.
+
+    A question with no p counts with p = 1, so that the correction does not depend on what the data allowed.
+    """
+    primary = _primary(findings, primary_names)
+    p_values = []
+    levels: list[Floats | None] = []
+    for finding in primary:
+        verdict = finding.verdict
+        if verdict.p is None or verdict.reason:
+            p_values.append(1.0)
+            levels.append(None)
+        else:
+            p_values.append(verdict.p)
+            levels.append(verdict.levels)
+    corrected = step_down(p_values, levels)
+
+    unanswered = sum(p > ALPHA for p in corrected)
+    next_alpha = ALPHA / max(unanswered, 1)
+    rows = [_conclusion(finding, p, next_alpha) for finding, p in zip(primary, corrected, strict=True)]
+    has_permutation_test = any(draws is not None for draws in levels)
+    return Conclusions(rows, _unknown_names(findings, primary_names), len(primary) > 1 and has_permutation_test)
 
 
-def _without_planned_look(question: Question, reason: Reason) -> Question:
-    if not question.sequential:
-        return replace(question, reason=reason)
-    return question if question.unplanned_p is None else replace(question, p=question.unplanned_p)
+def _all_findings(results: Results) -> list[Finding]:
+    findings: list[Finding] = []
+    for analysis in analyses_of(results.totals.plan):
+        findings += analysis.findings(results)
+    return findings
+
+
+def primary_findings(results: Results) -> list[Finding]:
+    return _primary(_all_findings(results), results.totals.plan.primary)
 
 
 def _why_no_planned_look(results: Results, progress: Progress) -> Reason | None:
-    session = results.totals.plan.session
+    """Return why a fixed-sample test would not hold now, if it would not."""
     if progress.stopped_early or progress.state == "evidence":
-        return _STOPPED
-    if session and not session.was_blind and progress.state == "stopped" and progress.done < progress.total:
+        return _STOPPED_ON_EVIDENCE
+    session = results.totals.plan.session
+    was_cut_short = progress.state == "stopped" and progress.done < progress.total
+    if session and was_cut_short and not session.was_blind:
         return _STOPPED_BY_HAND
     return _RUNNING if results.provisional else None
 
 
+def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
+    if not verdict.sequential:
+        return verdict.withheld(reason)
+    if verdict.if_unplanned:
+        return replace(verdict.if_unplanned, reason=verdict.reason, effect=verdict.effect)
+    return verdict
+
+
 def conclude_run(results: Results, progress: Progress) -> Conclusions:
-    questions = _questions(results)
-    reason = _why_no_planned_look(results, progress)
-    if reason:
-        questions = [_without_planned_look(question, reason) for question in questions]
     plan = results.totals.plan
-    if plan.paradigm and plan.paradigm.stopping:  # it is known beforehand that one-look tests may not hold
-        questions = [replace(question, primary=question.primary and question.sequential) for question in questions]
-    return conclude(questions, plan.primary)
+    reason = _why_no_planned_look(results, progress)
+    may_stop = plan.paradigm and plan.paradigm.stopping
+    findings = []
+    for finding in _all_findings(results):
+        if reason:
+            finding = replace(finding, verdict=_at_unplanned_look(finding.verdict, reason))
+        if may_stop and not finding.verdict.sequential:  # it is known beforehand that this test may not hold
+            finding = replace(finding, primary=False)
+        findings.append(finding)
+    return conclude(findings, plan.primary)
+
+
+def _of_subject(finding: Finding, subject: str) -> Finding:
+    return replace(
+        finding,
+        key=(*finding.key, subject),
+        text=f"Subject {subject}: {finding.text}",
+        about=f"Subject {subject}: {finding.about}",
+    )
 
 
 def conclude_tables(people: Iterable[Results]) -> Conclusions:
-    """They hold together over all of the people."""
-    questions = []
+    """Conclude on each person of some trial tables, with one correction over all of them."""
+    findings = []
     for person in people:
+        plan = person.totals.plan
         subject = person.totals.answers.subject
-        paradigm = person.totals.plan.design
-        for question in _chosen(
-            _questions(person), person.totals.plan.primary if paradigm and paradigm.questions else ()
-        ):
-            question = replace(question, primary=True)
-            if subject:
-                question = replace(
-                    question,
-                    name=f"{question.name}:{subject}",
-                    text=f"Subject {subject}: {question.text}",
-                    about=f"Subject {subject}: {question.about or question.name}",
-                )
-            questions.append(question)
-    return conclude(questions)
+        names = plan.primary if plan.questions else ()
+        for finding in _primary(_all_findings(person), names):
+            finding = replace(finding, primary=True)
+            findings.append(_of_subject(finding, subject) if subject else finding)
+    return conclude(findings)
 
 
-def conclude_group(found: Iterable[GroupResult], unfinished: Reason | None = None) -> Conclusions:
-    """`unfinished` says why a study's results are still provisional. They then have estimates, and no p."""
-    questions = [question for part in found for question in part.questions]
+def conclude_group(parts: Iterable[GroupResult], unfinished: Reason | None = None) -> Conclusions:
+    """Conclude on a group. `unfinished` says why a study's results are provisional: they then have no p."""
+    findings = [finding for part in parts for finding in part.findings]
     if not unfinished:
-        return conclude(questions)
-    withheld = conclude([replace(question, reason=question.reason or unfinished) for question in questions])
-    return replace(withheld, questions=[replace(row, provisional=True) for row in withheld.questions])
+        return conclude(findings)
+    provisional = []
+    for finding in findings:
+        verdict = finding.verdict.withheld(finding.verdict.reason or unfinished)
+        provisional.append(replace(finding, verdict=verdict))
+    conclusions = conclude(provisional)
+    return replace(conclusions, questions=[replace(row, provisional=True) for row in conclusions.questions])

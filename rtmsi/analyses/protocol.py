@@ -3,12 +3,14 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtmsi.analyses.page_parts import PagePart, Select
+from rtmsi.analyses.plugin_question import Question
 from rtmsi.analyses.results import Results, Tested, optional
+from rtmsi.analyses.verdict import Finding
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
@@ -20,7 +22,6 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
-from rtmsi.reasons import Reason
 from rtmsi.settings import S, Settings
 
 __all__ = ["Advance", "Results", "Tested"]
@@ -123,74 +124,6 @@ class InterimVerdicts:
     settled: Sequence[str] = ()  # conditions that need no more trials, by the paradigm's stopping rule
 
 
-class ChosenPlace(NamedTuple):
-    """What more there is to say of an ERP's mean, where the data chose its channels and times."""
-
-    plain_mean: float  # of the figure's curve there. The estimate itself is cross-validated
-    standard_error: float
-    share_if_focal: float  # of `detectable`, that would do for a narrow wave from one source
-
-
-@dataclass(frozen=True)
-class Question:
-    """One that a conclusion could answer. It is asked whether or not there are trials enough to test it.
-
-    Parameters
-    ----------
-    name : str
-        Its key in the JSON result and what it is about, like "race:AV".
-    kind : str
-        "response", "violation", "interaction" or "difference".
-    text : str
-        The plain sentence that a yes would be.
-    p : float or None
-        Corrected over all that this one question looked at.
-    reason : str or None
-        Why there is no p.
-    sequential : bool
-        Whether its p holds whenever one looks or stops. If not, it is judged only at the end.
-    primary : bool
-        Whether it is among those that Holm's correction covers, unless the paradigm names others.
-    estimate : float or None
-        The size of the effect: in seconds, in the signal's unit, or as a share.
-    estimate_ci : pair of float or None
-        Its 95% interval.
-    unit : str or None
-        Of those, like "s" or "µV". A share has "".
-    detectable : float or None
-        The smallest effect that these data would have found four times in five, were this the only question.
-    about : str or None
-        What is estimated, as the start of a sentence, like "The lead of AV over a race". Default: the name.
-    levels, smallest_p, unplanned_p, chosen
-        For the built-in analyses: a group's permutation test in each of its draws, so that such tests are corrected
-        jointly; the smallest p that another test can give; the p that holds after an unplanned stop, if `p` does
-        not; and more on the size of an ERP.
-    """
-
-    name: str
-    kind: Literal["response", "violation", "interaction", "difference"]
-    text: str
-    p: float | None
-    reason: Reason | None = None
-    sequential: bool = False
-    primary: bool = True
-    estimate: float | None = None
-    estimate_ci: tuple[float, float] | None = None
-    unit: str | None = None
-    detectable: float | None = None
-    about: str | None = None
-    levels: Floats | None = field(default=None, compare=False, repr=False)
-    smallest_p: float = 0.0
-    unplanned_p: float | None = None
-    chosen: ChosenPlace | None = None
-
-
-def named_questions(questions: Sequence[Question], names: Sequence[str]) -> list[Question]:
-    """By their names in full. A name that none has stands for all that start with it, up to a colon."""
-    starts = tuple(f"{name}:" for name in set(names) - {question.name for question in questions})
-    return [question for question in questions if question.name in names or question.name.startswith(starts)]
-
-
 class CheckLine(NamedTuple):
     """What `rtmsi check` says of an analysis before the run."""
 
@@ -277,7 +210,7 @@ def flips_by_subject(people: Sequence[Person]) -> dict[str, Floats]:
     return {person.subject: person.flips for person in people}
 
 
-def no_questions(results: Results) -> Iterable[Question]:
+def no_findings(results: Results) -> Iterable[Finding]:
     return ()
 
 
@@ -288,9 +221,18 @@ class Design(NamedTuple):
     paradigm: Paradigm | None
 
 
+def design_of(people: Sequence[Person]) -> Design:
+    """Return the first person's design, which stands for the group's."""
+    for person in people:
+        design = person.of(Design)
+        if design:
+            return design
+    return Design((), None)
+
+
 def interacting_in(people: Sequence[Person], condition: str) -> str:
-    """As `AnalysisPlan.interacting`, for a group."""
-    paradigm = next((kept.paradigm for person in people if (kept := person.of(Design))), None)
+    """Return what it is that would interact in this condition, as the start of a sentence."""
+    paradigm = design_of(people).paradigm
     return "The stimuli" if paradigm and paradigm.is_of_one_sense([condition]) else "The senses"
 
 
@@ -320,9 +262,9 @@ class GroupResult:
         They may become the group's conclusions.
     methods : list of str
         Its sentences for the methods paragraph.
-    each_person, person_tables, person_figures, main_figures
-        For the built-in analyses: rows by their top-level key, what the report shows under People, and the figures
-        that it opens with.
+    each_person, person_tables, person_figures, main_figures, findings
+        For the built-in analyses: rows by their top-level key, what the report shows under People, the figures that
+        it opens with, and their form of `questions`.
     """
 
     rows: Mapping[str, Sequence[object]]
@@ -334,6 +276,7 @@ class GroupResult:
     questions: Sequence[Question] = ()
     main_figures: Sequence[Panel] = ()
     methods: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -365,7 +308,7 @@ class Analysis:
         Gives what a group needs of this person beyond their JSON result. It must be small, and fit for pickling.
     group : function of a list of Person
         Gives a `GroupResult`, or None.
-    test_first, test_answers, planned, interim, page, report : functions
+    findings, test_first, test_answers, planned, interim, page, report : functions
         For the built-in analyses, since they take internal types. docs/architecture.md describes them.
     """
 
@@ -377,7 +320,8 @@ class Analysis:
     test: Callable[[AllTrials], object] = lambda trials: None
     test_first: Callable[[AllTrials], object] | None = None
     test_answers: Callable[[Totals], object] = lambda totals: None
-    questions: Callable[[Results], Iterable[Question]] = no_questions
+    questions: Callable[[Results], Iterable[Question]] = lambda results: ()
+    findings: Callable[[Results], Iterable[Finding]] = no_findings
     json: Sequence[JsonKey] = ()
     summary: Callable[[Results], Iterable[Table]] = lambda results: ()
     figures: Callable[[Results], Iterable[Any]] = lambda results: ()

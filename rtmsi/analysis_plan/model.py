@@ -8,6 +8,7 @@ from rtmsi.design.paradigm.analysis import AnalysisTables, lacks_baseline
 from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
 from rtmsi.design.paradigm.comparisons import declared_races
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.design.rig.onset_sensors import Sensor
 from rtmsi.option_kinds import OptionSet
 from rtmsi.settings import S, Settings
@@ -62,6 +63,13 @@ class AnalysisPlan:
     def design(self) -> Paradigm | None:
         """The paradigm, or without one its outline, which is enough for questions and psychometric curves."""
         return self.paradigm or self.outline
+
+    @property
+    def questions(self) -> Mapping[str, QuestionSettings]:
+        """The declared questions that are to be answered, by their names."""
+        if not self.design or self.is_plain:
+            return {}
+        return self.design.questions
 
     def settings(self, kind: type[S]) -> S:
         """Return the table of a user's own analysis, by its class."""

@@ -28,7 +28,7 @@ def _show_group(
     found = group.over_people(people)
     each = [{"subject": subject, **to_json(source_result(person.found))} for subject, person in people.items()]
     rows: dict[str, list[Any]] = {"sources": [found], "sources_of_each": each, "erp_verdicts": [found.verdict]}
-    result = [GroupResult(rows, questions=[found.question])]
+    result = [GroupResult(rows, findings=[found.finding])]
     print_conclusions(conclude_group(result), stderr=as_json)
     print_tables([group.people_table(people)], stderr=as_json)
     print_warnings(warnings)
@@ -36,7 +36,7 @@ def _show_group(
         print_json(group_result([], result, conclude_group(result), warnings, []) | {"subjects": list(people)})
     if report:
         of_sources = display.methods(next(iter(people.values())).found)
-        of_scalp = erp_methods([found.verdict.verdict], is_group=True)
+        of_scalp = erp_methods([found.verdict.result], is_group=True)
         method = " ".join([of_sources, "All heads were scaled to one.", *of_scalp])
         short_report(
             report,
@@ -70,7 +70,7 @@ def sources(
     from rtmsi.analyses.conclusions import conclude
     from rtmsi.analyses.results import to_json
     from rtmsi.analyses.sources import display, group
-    from rtmsi.analyses.sources.result import question, source_result
+    from rtmsi.analyses.sources.result import finding_of, source_result
     from rtmsi.analyses.sources.single_trial import locate
     from rtmsi.cli.ending import print_json
     from rtmsi.groups.people import with_subjects
@@ -106,7 +106,7 @@ def sources(
     if len(runs) > 1:
         _show_group(people, with_subjects(warnings), report, as_json)
         return
-    conclusions = conclude([question(found)])
+    conclusions = conclude([finding_of(found)])
     print_conclusions(conclusions, stderr=as_json)
     print_tables([display.sum_table(found), display.source_table(found)], stderr=as_json)
     print_warnings([*found.warnings, *snapshot.raised])

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.analyses import analyze_files, analyze_tables, run_tests, start_engine, starts
-from rtmsi.analyses.conclusions import primary_questions
-from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.conclusions import primary_findings
+from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.sensors.additivity import additivity_key
 from rtmsi.analyses.sensors.result import result_of
+from rtmsi.analyses.verdict import Effect, Finding
 from rtmsi.analysis_plan.presets import Presets
 from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.criteria import MIN_TRIALS
@@ -35,7 +37,6 @@ from rtmsi.simulate.real_noise import read_noise
 from rtmsi.simulate.setup import Setup
 from rtmsi.streams.chunks import Stream
 
-_EXCESS = "ssr_additive:"
 _MAGNIFIED = 4.0
 
 
@@ -78,29 +79,36 @@ def _recording_of(paradigm: Paradigm, setup: Setup) -> Results:
 
 
 class Asked(NamedTuple):
-    question: Question
+    finding: Finding
     frequency: float | None = None  # if any of several could answer it. Then it is asked once for each
 
 
-def _excesses(paradigm: Paradigm, setup: Setup, questions: Sequence[Question]) -> list[Asked]:
+def _excesses(paradigm: Paradigm, setup: Setup, findings: Sequence[Finding]) -> list[Asked]:
     """A real excess over the sum is no larger than a pilot's noise. So this pilot has more, which is scaled back."""
     gain = setup.effects.steady_gain
     # The mean of a pair and its part stays as large, since the test finds a response's map from that.
     shrunk = (2 + gain) / (2 + _MAGNIFIED * gain)
     larger = replace(setup.effects, steady_gain=_MAGNIFIED * gain, snr=setup.effects.snr * shrunk**2)
     verdicts = result_of(_recording_of(paradigm, replace(setup, effects=larger))).verdicts or ()
-    sizes = {_EXCESS + verdict.redundant: verdict.by_frequency for verdict in verdicts}
-    return [
-        Asked(replace(question, estimate=size.estimate / _MAGNIFIED / shrunk, detectable=size.detectable), hz)
-        for question in questions
-        for hz, size in sizes[question.name].items()
-    ]
+    sizes = {additivity_key(verdict.redundant): verdict.by_frequency for verdict in verdicts}
+    asked = []
+    for finding in findings:
+        for hz, size in sizes[finding.key].items():
+            effect = Effect(size.estimate / _MAGNIFIED / shrunk, None, size.unit, size.detectable)
+            asked.append(Asked(replace(finding, verdict=replace(finding.verdict, effect=effect)), hz))
+    return asked
 
 
 def run_pilot(paradigm: Paradigm, setup: Setup, has_signal: bool) -> list[Asked]:
-    questions = primary_questions((_recording_of if has_signal else _answers_of)(paradigm, setup))
-    of_excess = [question for question in questions if question.name.startswith(_EXCESS) and question.detectable]
-    asked = [Asked(question) for question in questions if question not in of_excess]
+    results = _recording_of(paradigm, setup) if has_signal else _answers_of(paradigm, setup)
+    excess_keys = {additivity_key(name) for name in paradigm.conditions}
+    asked = []
+    of_excess = []
+    for finding in primary_findings(results):
+        if finding.key in excess_keys and finding.verdict.effect:
+            of_excess.append(finding)
+        else:
+            asked.append(Asked(finding))
     if of_excess:
         asked += _excesses(paradigm, setup, of_excess)
     return asked

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from rtmsi.analyses.protocol import Advance, Question
+from rtmsi.analyses.protocol import Advance
 from rtmsi.analyses.results import to_json
+from rtmsi.analyses.verdict import Effect, Finding
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA, MIN_PEOPLE, MIN_TRIALS, POWER
+from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.questions import OF_THE_SIGNAL
 from rtmsi.design.schedule.blocks import for_subject
 from rtmsi.design.schedule.trials import make_schedule
 from rtmsi.errors import RtmsiError
@@ -63,18 +64,22 @@ class PowerAnalysis:
 class _Pilots(NamedTuple):
     """One question, as each pilot answered it."""
 
-    asked: list[Question]
+    findings: list[Finding]
     trials: int
+
+    @property
+    def effects(self) -> list[Effect]:
+        return [finding.verdict.effect for finding in self.findings if finding.verdict.effect]
 
 
 def _clarity(pilots: _Pilots) -> float:
-    return abs(sum((asked.estimate or 0) / asked.detectable for asked in pilots.asked if asked.detectable))
+    return abs(sum(effect.estimate / effect.detectable for effect in pilots.effects if effect.detectable))
 
 
 def _ways(answers: Sequence[Asked], trials: int) -> list[_Pilots]:
     """At each frequency that could well answer this question, the clearest first. Most questions have one way."""
     each = [
-        _Pilots([answer.question for answer in answers if answer.frequency == frequency], trials)
+        _Pilots([answer.finding for answer in answers if answer.frequency == frequency], trials)
         for frequency in dict.fromkeys(answer.frequency for answer in answers)
     ]
     each.sort(key=_clarity, reverse=True)
@@ -83,47 +88,36 @@ def _ways(answers: Sequence[Asked], trials: int) -> list[_Pilots]:
 
 def _needs_signal(paradigm: Paradigm) -> bool:
     if paradigm.questions and not paradigm.analysis.primary:
-        return any(spec.measure in OF_THE_SIGNAL for spec in paradigm.questions.values())
+        return any(measure_rules(spec.measure).needs_signal for spec in paradigm.questions.values())
     return bool(paradigm.analysis.steady_state or paradigm.analysis.additive or paradigm.analysis.contrasts)
 
 
-def _is_of_answers(paradigm: Paradigm, name: str) -> bool:
-    spec = paradigm.questions.get(name)
-    return spec.measure not in OF_THE_SIGNAL if spec else name.startswith(("race:", "inequalities:"))
-
-
 def _effect(paradigm: Paradigm, setup: Setup, pilots: _Pilots) -> float | None:
-    name = pilots.asked[0].name
-    if name in paradigm.questions:
-        return paradigm.questions[name].expect
-    if name.startswith(("additive:", "contrasts:")):  # on an array, a small effect's estimate is mostly noise
-        return setup.effects.interaction_uv if pilots.asked[0].kind == "interaction" else None
-    return float(np.mean([asked.estimate for asked in pilots.asked if asked.estimate is not None]))
+    finding = pilots.findings[0]
+    if finding.name in paradigm.questions:
+        return paradigm.questions[finding.name].expect
+    if finding.evidence == "whole array":  # there, a small effect's estimate is mostly noise
+        return setup.effects.interaction_uv if finding.kind == "interaction" else None
+    return float(np.mean([effect.estimate for effect in pilots.effects]))
 
 
-def _detectable(asked: Question) -> float:
+def _detectable(effect: Effect) -> float:
     """Over an array, the simulated effect is of a kind that is easier to find than the hardest."""
-    return (asked.detectable or 0.0) * (asked.chosen.share_if_focal if asked.chosen else 1.0)
+    return (effect.detectable or 0.0) * (effect.chosen.share_if_focal if effect.chosen else 1.0)
 
 
-def _power(
-    paradigm: Paradigm, pilots: _Pilots, effect: float, trials: int, people: int, alpha: float, ways: int
-) -> float:
+def _power(pilots: _Pilots, effect: float, trials: int, people: int, alpha: float, ways: int) -> float:
     """Of one of a question's `ways`, which share α."""
-    first = pilots.asked[0]
-    if people == 1 and _is_of_answers(paradigm, first.name):
-        return float(np.mean([asked.p is not None and asked.p <= alpha and not asked.reason for asked in pilots.asked]))
-    spec = paradigm.questions.get(first.name)
-    is_on_array = (
-        spec.measure == "erp" and not (spec.region or spec.map)
-        if spec
-        else first.name.startswith(("additive:", "contrasts:"))
-    )
+    first = pilots.findings[0]
+    if people == 1 and first.evidence == "answers":
+        verdicts = [finding.verdict for finding in pilots.findings]
+        return float(np.mean([one.p is not None and one.p <= alpha and not one.reason for one in verdicts]))
+    is_on_array = first.evidence == "whole array"
     is_one_sided = first.kind == "violation"
     # A race's two tests share α, and so make a two-sided test's limit.
     limit = _LIMIT_ON_AN_ARRAY if is_on_array else float(special.ndtri(1 - ALPHA / 2 / ways))
     margin = float(special.ndtri(POWER))
-    errors = np.array([_detectable(asked) for asked in pilots.asked if asked.detectable]) / (limit + margin)
+    errors = np.array([_detectable(one) for one in pilots.effects if one.detectable]) / (limit + margin)
     errors *= math.sqrt(pilots.trials / trials)
     effect = effect if is_one_sided else abs(effect)
     if is_on_array:
@@ -139,7 +133,7 @@ def _power(
         return _power_of_t(effect / errors, max(2 * (trials - 1), 1), alpha / ways)
 
     within = float(np.mean(errors**2))
-    estimates = [one.estimate for one in pilots.asked if one.estimate is not None and math.isfinite(one.estimate)]
+    estimates = [one.estimate for one in pilots.effects if math.isfinite(one.estimate)]
     if len(estimates) >= _FEWEST_RUNS and not is_one_sided:  # a group's test sees their scatter, and not their errors
         within = float(np.var(estimates, ddof=1))
     spread = math.sqrt(within + (SPREAD_OF_PEOPLE * effect) ** 2)
@@ -160,12 +154,12 @@ def _rows(
     effects = {}
     reasons: dict[str, Reason] = {}
     for name, (pilots, *others) in found.items():
-        reason = next((asked.reason for asked in pilots.asked if asked.reason), None)
+        reason = next((one.verdict.reason for one in pilots.findings if one.verdict.reason), None)
         is_blocked = reason is not None and reason.cause is Cause.NOT_INTERLEAVED
-        effect = _effect(paradigm, setup, pilots) if any(asked.detectable for asked in pilots.asked) else None
+        effect = _effect(paradigm, setup, pilots) if any(one.detectable for one in pilots.effects) else None
         if 1 < people < MIN_PEOPLE:
             reasons[name] = Reason(Cause.GROUP_TOO_SMALL, f"a group takes {MIN_PEOPLE} people")
-        elif (is_blocked and people == 1) or not any(asked.detectable for asked in pilots.asked):
+        elif (is_blocked and people == 1) or not any(one.detectable for one in pilots.effects):
             reasons[name] = reason or Reason(Cause.NO_ESTIMATE, "this question gives no size")
         elif effect is None:
             reasons[name] = Reason(Cause.NO_EXPECT, "say in the question what effect you expect")
@@ -174,7 +168,7 @@ def _rows(
 
     def power_of(name: str, alpha: float) -> float:
         ways = list(zip(found[name], effects[name], strict=True))
-        return 1 - math.prod(1 - _power(paradigm, *way, trials, people, alpha, len(ways)) for way in ways)
+        return 1 - math.prod(1 - _power(*way, trials, people, alpha, len(ways)) for way in ways)
 
     # Holm's correction eases as other questions are answered.
     powers = dict.fromkeys(found, 0.0)
@@ -182,7 +176,7 @@ def _rows(
         left = {name: 1 + sum(1 - power for other, power in powers.items() if other != name) for name in found}
         powers |= {name: power_of(name, ALPHA / left[name]) for name in effects}
     for name, (pilots, *_) in found.items():
-        unit = next((asked.unit for asked in pilots.asked if asked.unit is not None), None)
+        unit = pilots.effects[0].unit if pilots.effects else None
         yield PowerRow(
             name,
             trials,
@@ -249,8 +243,8 @@ def make_planning(
         for (design, _, has_signal), future in zip(orders, futures, strict=True):
             if has_signal or design is sized:  # the pilots with a signal serve every size
                 for answer in future.result():
-                    if _is_of_answers(paradigm, answer.question.name) != has_signal:
-                        answers[answer.question.name, most_trials(design)].append(answer)
+                    if (answer.finding.evidence == "answers") != has_signal:
+                        answers[answer.finding.name, most_trials(design)].append(answer)
         found.append({name: _ways(own, count) for (name, count), own in answers.items()})
     if not found[0]:
         raise RtmsiError(

@@ -108,9 +108,9 @@ class Brain:
                 self._add(onset, _REFLEX_S[1], "blink", _REFLEX_UV, lambda t: bump(t, *_REFLEX_S))
         self._oscillate({_SOURCE[part.stimulus.output] for part in parts}, onset)
         self._expectation.trial(onset, self._paradigm.length(condition))
-        for asked, shares in effects.planted.in_signal:
-            if asked.measure == "erp" and condition in shares:
-                self._plant_erp(asked, shares[condition], onset)
+        for erp in effects.planted.erps:
+            if condition in erp.shares:
+                self._plant_erp(erp.question, erp.size, erp.shares[condition], onset)
         together = sum(bool(part.stimulus.tagged_hz) for part in parts) > 1
         for part in parts:
             source = _SOURCE[part.stimulus.output]
@@ -150,9 +150,9 @@ class Brain:
         names = [name.casefold() for name in self._paradigm.regions.get(asked.region or "", ())]
         return np.isin([channel.label.casefold() for channel in self._scalp.channels], names)
 
-    def _plant_erp(self, asked: QuestionSettings, share: float, onset: float) -> None:
+    def _plant_erp(self, asked: QuestionSettings, size: float, share: float, onset: float) -> None:
         """In a region, what is expected is the mean there over the window. Elsewhere it is the peak."""
-        assert asked.window and asked.expect is not None
+        assert asked.window
         length = asked.window[1] - asked.window[0]
         wave, mean = expected_wave(self._effects.erp_shape, length)
         inside = self._region(asked)
@@ -163,20 +163,21 @@ class Brain:
         elif inside.any():
             distances = np.linalg.norm(self._scalp.places[:, None] - self._scalp.places[inside], axis=2).min(axis=1)
             pattern = np.exp(-((distances / _AROUND_REGION_MM) ** 2)) / mean
-        pattern = pattern * asked.expect * share / self._scalp.sizes
+        pattern = pattern * size * share / self._scalp.sizes
         self._responses.append(Burst(onset + asked.window[0], length, pattern, wave))
 
     def _planted_uv(self, condition: str, hz: float, source: str) -> float:
         """What is added to this steady response on its best channel."""
         total = 0.0
-        for asked, shares in self._effects.planted.in_signal:
-            if asked.measure == "amplitude" and asked.frequency in (None, hz):
+        for response in self._effects.planted.steady_responses:
+            asked = response.question
+            if asked.frequency in (None, hz):
                 inside = self._region(asked)
                 seen = np.abs(self._scalp.patterns[source] * self._scalp.sizes)
                 reach = (seen[inside].mean() if inside.any() else seen.max()) * (
                     1 + _SECOND_HARMONIC * bool((asked.harmonics or 1) > 1)
                 )
-                total += (asked.expect or 0) * shares.get(condition, 0.0) / reach
+                total += response.size * response.shares.get(condition, 0.0) / reach
         return total
 
     def _oscillate(self, senses: set[str], onset: float) -> None:

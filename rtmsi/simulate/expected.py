@@ -1,24 +1,28 @@
-"""Plants in the simulated participant what the paradigm's questions `expect`."""
+"""Plants in the simulated participant what the paradigm's questions `expect`. Each measure says how."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from rtmsi.design.paradigm.comparisons import races_asked, sides_of, weights_of
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.questions import OF_CURVES, OF_THE_SIGNAL, QuestionSettings
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer
 from rtmsi.simulate.participant import Participant, Reaction, changed
 from rtmsi.simulate.perception import SIMULTANEITY_S
-from rtmsi.simulate.setup import Effects, Planted
-from rtmsi.simulate.true_effects import true_effect
+from rtmsi.simulate.setup import Effects, Planted, PlantedInSignal
+from rtmsi.simulate.true_effects import SimulatedPopulation
 
-_TRIALS = 400  # of each condition, to see what the participant shows unbidden
+_TRIALS = 400  # of each condition, to see what the participant shows with nothing planted
 _PEOPLE = 8
-_STEPS = 12
+_HALVINGS = 12
 _LARGEST_SHIFT_S = 0.3
+_GOLDEN_RATIO = 0.618034  # its multiples spread evenly between 0 and 1
+
+ByCondition = Mapping[str, float]
+TrueEffect = Callable[[SimulatedPopulation], float]
 
 
 def as_answer(paradigm: Paradigm, condition: str, reaction: Reaction | None) -> Answer:
@@ -29,100 +33,110 @@ def as_answer(paradigm: Paradigm, condition: str, reaction: Reaction | None) -> 
     return Answer(condition, reaction.rt, spec.respond, reaction.answer, correct, values=reaction.values)
 
 
-def positive_shares(paradigm: Paradigm, spec: QuestionSettings) -> dict[str, float]:
-    """How much of the effect each condition gets, so that the weighted sum is 1 and nothing is taken away."""
-    weights = weights_of(sides_of(paradigm, spec))
-    lowest = min(*weights.values(), 0.0) if abs(sum(weights.values())) < 1e-9 and spec.trend else 0.0
-    raised = {name: weight - lowest for name, weight in weights.items() if weight > lowest} or weights
-    scale = sum(weights[name] * share for name, share in raised.items())
-    return {name: share / scale for name, share in raised.items()}
+def _scaled(shares: ByCondition, size: float) -> dict[str, float]:
+    return {name: size * share for name, share in shares.items()}
 
 
-def _with(planted: Planted, paradigm: Paradigm, spec: QuestionSettings, strength: float) -> Planted:
-    """A `strength` from −1 to 1 covers all that can be planted."""
-    if spec.measure in ("rt", "gain", "race"):
-        shares = (
-            {pair.redundant: 1.0 for pair in races_asked(paradigm, spec)}
-            if spec.measure == "race"
-            else positive_shares(paradigm, spec)
-        )
-        shift = strength * _LARGEST_SHIFT_S * (1 if spec.measure == "rt" else -1)
-        added = {name: planted.rt_s.get(name, 0.0) + shift * share for name, share in shares.items()}
-        return replace(planted, rt_s={**planted.rt_s, **added})
-    weights = weights_of(sides_of(paradigm, spec))
-    top = max(map(abs, weights.values()))
-    pulls = {
-        name: (spec.answer if spec.measure != "accuracy" else None, strength * weight / top)
-        for name, weight in weights.items()
-    }
-    return replace(planted, pulls={**planted.pulls, **pulls})
+class _Planter:
+    """The simulator's side of `Planter`, in analyses/measures/common/planting.py."""
 
+    def __init__(self, paradigm: Paradigm, effects: Effects) -> None:
+        self._paradigm = paradigm
+        self._usual = effects
+        self._in_answers = Planted()  # what the search for a size changes
+        self._others = Planted()
 
-def _calibrated(paradigm: Paradigm, effects: Effects, asked: Sequence[QuestionSettings]) -> Planted:
-    """Conditions may differ already, so each effect is raised until its true size is what is expected."""
-    order = np.random.default_rng(0).choice(list(paradigm.conditions), _TRIALS)
-    unbidden = []
-    for person in range(_PEOPLE):
-        participant = Participant(paradigm, effects, person)
-        for trial in range(person, _TRIALS, _PEOPLE):
-            # Every condition gets the same luck and the same last trial, so a difference has little noise.
-            unbidden += [(name, trial, participant.trying(trial, name)) for name in paradigm.conditions]
-            participant.react(trial, str(order[trial]))
+    @property
+    def effects(self) -> Effects:
+        planted = replace(self._others, rt_s=self._in_answers.rt_s, pulls=self._in_answers.pulls)
+        effects = replace(self._usual, planted=planted)
+        if planted.erps:
+            effects = replace(effects, interaction_uv=0.0, reset_uv=0.0)
+        if planted.steady_responses:
+            effects = replace(effects, steady_gain=0.0)
+        return effects
 
-    def measured(spec: QuestionSettings, planted: Planted) -> float:
-        reactions = defaultdict(list)
-        for name, trial, reaction in unbidden:
-            reactions[name].append(changed(paradigm, planted, name, reaction, (trial * 0.618034) % 1))
-        return true_effect(paradigm, spec, reactions)
+    @cached_property
+    def _usual_reactions(self) -> list[tuple[str, int, Reaction | None]]:
+        """Each trial's reaction to each condition. All share its luck and its last trial, so they differ by little."""
+        paradigm = self._paradigm
+        order = np.random.default_rng(0).choice(list(paradigm.conditions), _TRIALS)
+        reactions = []
+        for person in range(_PEOPLE):
+            participant = Participant(paradigm, self._usual, person)
+            for trial in range(person, _TRIALS, _PEOPLE):
+                reactions += [(name, trial, participant.trying(trial, name)) for name in paradigm.conditions]
+                participant.react(trial, str(order[trial]))
+        return reactions
 
-    planted = Planted()
-    for spec in asked:
+    def _population(self, planted: Planted) -> SimulatedPopulation:
+        by_condition = defaultdict(list)
+        for name, trial, reaction in self._usual_reactions:
+            luck = (trial * _GOLDEN_RATIO) % 1
+            by_condition[name].append(changed(self._paradigm, planted, name, reaction, luck))
+        return SimulatedPopulation(self._paradigm, by_condition)
+
+    def _plant_until(self, size: float, true_effect: TrueEffect, at_strength: Callable[[float], Planted]) -> None:
+        """Search for the strength, from −1 to 1, that gives this size. The conditions may differ already."""
         low, high = -1.0, 1.0
-        for _ in range(_STEPS):
+        for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            is_short = measured(spec, _with(planted, paradigm, spec, middle)) < (spec.expect or 0)
-            low, high = (middle, high) if is_short else (low, middle)
-        planted = _with(planted, paradigm, spec, (low + high) / 2)
-    return planted
+            if true_effect(self._population(at_strength(middle))) < size:
+                low = middle
+            else:
+                high = middle
+        self._in_answers = at_strength((low + high) / 2)
+
+    def slow_down(self, shares: ByCondition, size: float, true_effect: TrueEffect) -> None:
+        before = self._in_answers
+
+        def at_strength(strength: float) -> Planted:
+            shifts = dict(before.rt_s)
+            for name, share in shares.items():
+                shifts[name] = shifts.get(name, 0.0) + strength * _LARGEST_SHIFT_S * share
+            return replace(before, rt_s=shifts)
+
+        self._plant_until(size, true_effect, at_strength)
+
+    def pull_answers(self, weights: ByCondition, answer: str | None, size: float, true_effect: TrueEffect) -> None:
+        before = self._in_answers
+        largest = max(abs(weight) for weight in weights.values())
+
+        def at_strength(strength: float) -> Planted:
+            pulls = {name: (answer, strength * weight / largest) for name, weight in weights.items()}
+            return replace(before, pulls={**before.pulls, **pulls})
+
+        self._plant_until(size, true_effect, at_strength)
+
+    def shift_midpoints(self, shares: ByCondition, seconds: float, is_absolute: bool) -> None:
+        if is_absolute:
+            seconds -= SIMULTANEITY_S
+        self._others = replace(self._others, midpoint_s={**self._others.midpoint_s, **_scaled(shares, seconds)})
+
+    def widen_curves(self, shares: ByCondition, seconds: float) -> None:
+        self._others = replace(self._others, width_s={**self._others.width_s, **_scaled(shares, seconds)})
+
+    def shift_pointing(self, shares: ByCondition, degrees: float) -> None:
+        self._others = replace(self._others, pointing={**self._others.pointing, **_scaled(shares, degrees)})
+
+    def add_erp(self, spec: QuestionSettings, shares: ByCondition, size: float) -> None:
+        self._others = replace(self._others, erps=(*self._others.erps, PlantedInSignal(spec, shares, size)))
+
+    def add_steady_response(self, spec: QuestionSettings, shares: ByCondition, size: float) -> None:
+        responses = (*self._others.steady_responses, PlantedInSignal(spec, shares, size))
+        self._others = replace(self._others, steady_responses=responses)
 
 
 def with_expected(paradigm: Paradigm, effects: Effects, scale: float = 1.0) -> Effects:
-    """An expected effect takes the place of the usual one of its kind. `scale` is this person's share of it."""
-    asked = [
-        spec.model_copy(update={"expect": spec.expect * scale})
-        for spec in paradigm.questions.values()
-        if spec.expect is not None
-    ]
-    if not asked or not effects.meets_expectations:
+    """Return the effects with those that the questions expect. `scale` is this person's share of each."""
+    sizes = {name: spec.expect * scale for name, spec in paradigm.questions.items() if spec.expect is not None}
+    if not sizes or not effects.meets_expectations:
         return effects
-    measures = {spec.measure for spec in asked}
-    if "erp" in measures:
-        effects = replace(effects, interaction_uv=0.0, reset_uv=0.0)
-    if "amplitude" in measures:
-        effects = replace(effects, steady_gain=0.0)
+    # Imported here, since other simulations need no analysis and start sooner without them.
+    from rtmsi.analyses.measures.common.base import DeclaredQuestion
 
-    of_curves: dict[str, dict[str, float]] = {measure: {} for measure in OF_CURVES}
-    for spec in asked:
-        if spec.measure in OF_CURVES:
-            sides = sides_of(paradigm, spec)
-            size = (spec.expect or 0) - (SIMULTANEITY_S if len(sides) == 1 else 0)
-            of_curves[spec.measure] |= {name: size * share for name, share in positive_shares(paradigm, spec).items()}
-    pointing = {
-        name: (spec.expect or 0) * share
-        for spec in asked
-        if spec.measure == "error"
-        for name, share in positive_shares(paradigm, spec).items()
-    }
-    of_answers = [spec for spec in asked if spec.measure not in (*OF_THE_SIGNAL, *OF_CURVES, "error")]
-    planted = _calibrated(paradigm, effects, of_answers) if of_answers else Planted()
-    in_signal = tuple((spec, positive_shares(paradigm, spec)) for spec in asked if spec.measure in OF_THE_SIGNAL)
-    return replace(
-        effects,
-        planted=replace(
-            planted,
-            midpoint_s=of_curves["midpoint"],
-            width_s=of_curves["width"],
-            pointing=pointing,
-            in_signal=in_signal,
-        ),
-    )
+    planter = _Planter(paradigm, effects)
+    for name, size in sizes.items():
+        question = DeclaredQuestion(name, paradigm.questions[name], paradigm)
+        question.measure.plant(question, size, planter)
+    return planter.effects

@@ -12,6 +12,13 @@ from rtmsi.simulate.faults import Fault, parse_fault
 
 
 @dataclass(frozen=True)
+class PlantedInSignal:
+    question: QuestionSettings  # it gives the window or the frequency, and the channels
+    shares: Mapping[str, float]  # of the size, by condition
+    size: float
+
+
+@dataclass(frozen=True)
 class Planted:
     """What the paradigm's questions expect, by condition."""
 
@@ -21,7 +28,8 @@ class Planted:
     midpoint_s: Mapping[str, float] = field(default_factory=dict)
     width_s: Mapping[str, float] = field(default_factory=dict)
     pointing: Mapping[str, float] = field(default_factory=dict)  # degrees to the right
-    in_signal: Sequence[tuple[QuestionSettings, Mapping[str, float]]] = ()  # each with its conditions' shares
+    erps: Sequence[PlantedInSignal] = ()
+    steady_responses: Sequence[PlantedInSignal] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

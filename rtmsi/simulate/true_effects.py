@@ -10,9 +10,7 @@ from scipy import special
 
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
-from rtmsi.design.paradigm.comparisons import Side, noise_conditions, races_asked, sides_of
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.simulate.participant import Reaction
 
 Reactions = Mapping[str, Sequence[Reaction | None]]  # by condition
@@ -21,7 +19,9 @@ _RACE_SHARES = (0.1, 0.15, 0.2, 0.25)
 _LEAST_SHARE = 0.002  # keeps d′ finite
 
 
-class _Population:
+class SimulatedPopulation:
+    """Every condition must have as many reactions."""
+
     def __init__(self, paradigm: Paradigm, reactions: Reactions) -> None:
         self._paradigm = paradigm
         self._reactions = reactions
@@ -78,25 +78,3 @@ class _Population:
         bound = np.quantile(np.concatenate(alone), np.divide(_RACE_SHARES, 2), method="inverted_cdf")
         together = np.quantile(self._finishing_times(pair.redundant), _RACE_SHARES, method="inverted_cdf")
         return float(np.mean(bound - together)) if np.isfinite([bound, together]).all() else np.nan
-
-    def of_side(self, spec: QuestionSettings, side: Side) -> float:
-        if spec.measure == "dprime":
-            noise = noise_conditions(self._paradigm, spec, side)
-            return self.probit(spec.answer, side.conditions) - self.probit(spec.answer, noise)
-        if spec.measure == "gain":
-            each = [self.gain(pair) for pair in self._paradigm.pairs if pair.redundant in side.conditions]
-        elif spec.measure == "rt":
-            each = [self.mean_rt(name) for name in side.conditions]
-        elif spec.measure == "accuracy":
-            each = [self.accuracy(name) for name in side.conditions]
-        else:
-            each = [self.share_of(spec.answer, name) for name in side.conditions]
-        return float(np.mean(each))
-
-
-def true_effect(paradigm: Paradigm, spec: QuestionSettings, reactions: Reactions) -> float:
-    """Return what a question on answers asks about. Every condition must have as many reactions."""
-    population = _Population(paradigm, reactions)
-    if spec.measure == "race":
-        return max(population.lead_over_race(pair) for pair in races_asked(paradigm, spec))
-    return sum(side.weight * population.of_side(spec, side) for side in sides_of(paradigm, spec))

@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
-from rtmsi.analyses.conclusions import Answered, Conclusions
-from rtmsi.analyses.protocol import ChosenPlace
+from rtmsi.analyses.conclusions import Conclusion, Conclusions
+from rtmsi.analyses.verdict import ChosenPlace
 from rtmsi.figures.tables import MOST_ROWS, as_finished, capitalized, counted, estimate_in_words, roughly, some
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
@@ -15,7 +15,7 @@ def sentences(conclusions: Conclusions) -> list[str]:
     return [row.text for row in conclusions.drawn]
 
 
-def _of_a_chosen_place(row: Answered, chosen: ChosenPlace) -> str:
+def _of_a_chosen_place(row: Conclusion, chosen: ChosenPlace) -> str:
     """Say what the figure's own curve gives, and why an interval is missing."""
     unit = row.unit or ""
     text = ", cross-validated"
@@ -29,7 +29,7 @@ def _of_a_chosen_place(row: Answered, chosen: ChosenPlace) -> str:
     )
 
 
-def size(row: Answered) -> str | None:
+def size(row: Conclusion) -> str | None:
     if row.estimate is None or (row.p is None and not row.provisional):
         return None
     unit = row.unit or ""
@@ -77,7 +77,7 @@ def summary(conclusions: Conclusions, final: bool = True) -> str:
     return f"Nothing can be concluded on the {questions}. That does not show that an effect is absent."
 
 
-def quoted(row: Answered) -> str:
+def quoted(row: Conclusion) -> str:
     return f"“{capitalized(row.text).rstrip('.')}”"
 
 

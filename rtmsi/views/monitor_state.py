@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rtmsi.analyses import FirstStage, interim_verdicts, run_tests
-from rtmsi.analyses.conclusions import Conclusions, conclude_run, primary_questions
+from rtmsi.analyses.conclusions import Conclusions, conclude_run, primary_findings
 from rtmsi.analyses.plugins import own_warnings
 from rtmsi.analyses.protocol import Advance, InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
@@ -74,7 +74,7 @@ class MonitorState:
         """`show` gets the conclusions as soon as they stand, unless that is only at the end."""
         totals = self.snapshot.totals
         first = FirstStage(
-            choose=lambda tests: {question.name for question in primary_questions(Results(totals, tests))},
+            choose=lambda tests: {question.name for question in primary_findings(Results(totals, tests))},
             take=lambda tests: show(replace(self, tests=tests).conclusions),
         )
         return replace(self, tests=run_tests(totals, advance=advance, first=first))

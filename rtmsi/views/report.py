@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.conclusions import Answered, Conclusions
+from rtmsi.analyses.conclusions import Conclusion, Conclusions
 from rtmsi.analyses.page_parts import OVERVIEW, Choice
 from rtmsi.analyses.protocol import GroupResult, PersonRow, Sections
 from rtmsi.design.paradigm.model import Paradigm
@@ -27,7 +27,7 @@ _MOST_UNDECIDED = 3  # that get a figure
 _EXPLORATORY = "The folded parts are exploratory: each of their verdicts holds 5% alone, and they do not together."
 
 
-def _estimate_figure(row: Answered) -> Panel | None:
+def _estimate_figure(row: Conclusion) -> Panel | None:
     """For a question whose analysis draws nothing for it."""
     if row.estimate is None or row.estimate_ci is None:
         return None
@@ -42,7 +42,7 @@ def _estimate_figure(row: Answered) -> Panel | None:
     return panel | {"note": "The bar is its 95% interval."}
 
 
-def _take_figure(row: Answered, sections: Mapping[str, list[Item]]) -> Panel | None:
+def _take_figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel | None:
     """The first that answers this question leaves its section."""
     for items in sections.values():
         for k, item in enumerate(items):

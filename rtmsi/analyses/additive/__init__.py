@@ -8,7 +8,7 @@ ADDITIVE = Analysis(
     start=all_trials.start,
     test=all_trials.analyze_pairs,
     test_first=all_trials.analyze_pairs,
-    questions=result.questions,
+    findings=result.findings,
     json=[
         JsonKey("additive", result.channel_rows, always=True),
         JsonKey("additive_verdicts", lambda results: [test.verdict for test in result.measure_tests(results)] or None),

@@ -19,14 +19,17 @@ from rtmsi.analyses.additive.result import (
     MeasureTest,
     Published,
     VerdictRow,
+    unanswered,
 )
-from rtmsi.analyses.erp.person import early_verdict
-from rtmsi.analyses.erp.verdict import ErpVerdict, OnChannel
+from rtmsi.analyses.erp.person import judge_person
+from rtmsi.analyses.erp.question import ErpQuestion
+from rtmsi.analyses.erp.result import ErpResult, OnChannel
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.bands import BandEffect, band_effects
 from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests, with_stimuli
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.design.paradigm.analysis import AnalysisTables, TimeFrequencySettings
@@ -115,7 +118,9 @@ def analyze_pairs(trials: AllTrials) -> AdditiveResult | None:
         return None
     tests = []
     for pair in trials.pairs:
-        asked = [own for own in MEASURES if trials.only is None or f"additive:{pair.redundant}:{own}" in trials.only]
+        asked = list(MEASURES)
+        if trials.only is not None:
+            asked = [measure for measure in MEASURES if unanswered(trials.totals, pair, measure).name in trials.only]
         if asked:
             tests += _PairTest(trials, pair, spec.window, MEASURES[:1] if asked == ["erp"] else MEASURES).run()
     return AdditiveResult(tests)
@@ -148,7 +153,8 @@ class _PairTest:
             self._weights[blank] = 1.0
         self._inside = within(self._waveforms.times, window)
         self._window = early_window(trials, with_stimuli(trials, self._weights), window).window
-        self._erp = ErpVerdict(self._window) if any(pair.delays) else early_verdict(trials, self._weights, window)
+        self._erp_question = ErpQuestion(unanswered(trials.totals, pair, "erp"), self._weights, window, is_early=True)
+        self._erp = ErpResult(Verdict(), self._window) if any(pair.delays) else judge_person(trials, self._erp_question)
         self._wavelets: WindowWavelets | None = None
         self._early_wavelets: EarlyWavelets | None = None
         self._baseline_wavelets: WindowWavelets | None = None
@@ -340,9 +346,9 @@ class _PairTest:
             for k, (channel, outcome) in enumerate(outcomes.items())
         ]
         if measure != "erp":
-            return MeasureTest(_verdict(rows), rows, None)
+            return MeasureTest(_verdict(rows), rows)
         verdict = replace(_verdict(rows), size=self._erp.size, cluster_p=self._erp.cluster_p)
-        return MeasureTest(verdict, rows, self._erp)
+        return MeasureTest(verdict, rows, self._erp, self._erp_question)
 
 
 def _limit(tests: Sequence[MaxTest | None]) -> float:

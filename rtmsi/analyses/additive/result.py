@@ -4,13 +4,14 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.erp.verdict import ErpVerdict, Size
-from rtmsi.analyses.erp.words import answered
-from rtmsi.analyses.protocol import Question, compared_pairs
+from rtmsi.analyses.erp.question import ErpQuestion
+from rtmsi.analyses.erp.result import ErpResult, Size
+from rtmsi.analyses.erp.words import erp_finding
+from rtmsi.analyses.protocol import compared_pairs
 from rtmsi.analyses.results import Results, merged, not_in_json, optional
 from rtmsi.analyses.shared.bands import BandEffect
 from rtmsi.analyses.shared.early_window import has_three_senses
-from rtmsi.analyses.shared.requirements import NOT_TESTED
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.arrays import Bools, Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
@@ -121,7 +122,8 @@ class VerdictRow(_Row):
 class MeasureTest:
     verdict: VerdictRow
     channels: list[ChannelRow]
-    erp: ErpVerdict | None  # None for the other measures
+    erp: ErpResult | None = None  # None for the other measures
+    erp_question: ErpQuestion | None = None
 
 
 @dataclass(frozen=True)
@@ -138,33 +140,43 @@ def channel_rows(results: Results) -> list[ChannelRow]:
     return [row for test in measure_tests(results) for row in test.channels]
 
 
-def question(totals: Totals, pair: Pair, measure: AdditiveMeasure, where: str = "") -> Question:
-    """Without its p. The ERP is primary, unless three senses allow a better contrast."""
+def unanswered(totals: Totals, pair: Pair, measure: AdditiveMeasure, where: str = "") -> Finding:
+    """Return a pair's question in words. The ERP's is primary, unless three senses allow a better contrast."""
     summed = " + ".join(pair.singles)
-    return Question(
-        f"additive:{pair.redundant}:{measure}",
-        "interaction",
-        f"{totals.plan.interacting(pair.conditions)} interact: the early {MEASURE_WORDS[measure]} of {pair.redundant} "
-        f"is not that of {summed}{where}.",
-        None,
-        NOT_TESTED,
-        primary=measure == "erp" and not has_three_senses(totals),
+    interacting = totals.plan.interacting(pair.conditions)
+    early = f"the early {MEASURE_WORDS[measure]} of {pair.redundant}"
+    return Finding(
+        key=("additive", pair.redundant, measure),
+        kind="interaction",
+        text=f"{interacting} interact: {early} is not that of {summed}{where}.",
         about=f"{pair.redundant} − ({summed})",
+        primary=measure == "erp" and not has_three_senses(totals),
+        evidence="whole array",
     )
 
 
-def questions(results: Results) -> Iterator[Question]:
+def oscillation_verdict(row: VerdictRow) -> Verdict:
+    if not row.best:
+        return Verdict(reason=row.reason)
+    test = "noise-matched permutation test of the largest t"
+    return Verdict(test=test, statistic=float(row.best.statistic), n=row.best.n, p=row.p, reason=row.reason)
+
+
+def _finding(totals: Totals, pair: Pair, test: MeasureTest) -> Finding:
+    row = test.verdict
+    if test.erp and test.erp.size:
+        return erp_finding(unanswered(totals, pair, row.measure), test.erp)
+    where = ""
+    if row.significant and row.best:
+        where = f", most clearly at {place(row.best.best_channel, row.best.time, row.best.frequency)}"
+    return replace(unanswered(totals, pair, row.measure, where), verdict=oscillation_verdict(row))
+
+
+def findings(results: Results) -> Iterator[Finding]:
     totals = results.totals
-    tests = {(test.verdict.redundant, test.verdict.measure): test for test in measure_tests(results)}
     if not totals.plan.analysis.additive:
         return
+    tests = {(test.verdict.redundant, test.verdict.measure): test for test in measure_tests(results)}
     for pair, measure in itertools.product(compared_pairs(totals), MEASURE_WORDS):
         test = tests.get((pair.redundant, measure))
-        if not test:
-            yield question(totals, pair, measure)
-        elif test.erp and test.erp.size:
-            yield answered(question(totals, pair, measure), test.erp)
-        else:
-            best = test.verdict.best if test.verdict.significant else None
-            where = f", most clearly at {place(best.best_channel, best.time, best.frequency)}" if best else ""
-            yield replace(question(totals, pair, measure, where), p=test.verdict.p, reason=test.verdict.reason)
+        yield _finding(totals, pair, test) if test else unanswered(totals, pair, measure)

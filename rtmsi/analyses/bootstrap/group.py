@@ -8,10 +8,11 @@ import numpy as np
 
 from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
 from rtmsi.analyses.bootstrap.induced import Induced, induced_figures
-from rtmsi.analyses.protocol import GroupResult, Person, Question, interacting_in
+from rtmsi.analyses.protocol import GroupResult, Person, interacting_in
 from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.early_window import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import (
@@ -142,10 +143,11 @@ def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]
     text = f"{who} interact: {name} induces more power at {row.frequency:g} Hz than {summed}"
     text += f", most clearly at {row.channel}." if row.significant else "."
     about = f"The induced power of {name} over that of {summed}, as a share of the baseline's,"
-    question = Question(
-        f"induced:{name}", "interaction", text, p, reason, False, kept[0].is_main, mean, interval, "", about=about
+    smallest_p = 1 / (1 + len(signs_of_people(len(people))))
+    verdict = Verdict(n=len(people), p=p, reason=reason, effect=Effect(mean, interval, ""), smallest_p=smallest_p)
+    finding = Finding(
+        key=("induced", name), kind="interaction", text=text, about=about, verdict=verdict, primary=kept[0].is_main
     )
-    question = replace(question, smallest_p=1 / (1 + len(signs_of_people(len(people)))))
     cells = [
         name,
         span_ms(first.spec.window),
@@ -166,7 +168,7 @@ def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]
         tables=[table, *found.tables],
         main_figures=[*found.main_figures, *figures * kept[0].is_main],
         figures=[*found.figures, *figures * (not kept[0].is_main)],
-        questions=[*found.questions, question],
+        findings=[*found.findings, finding],
         methods=[_METHOD],
     )
 

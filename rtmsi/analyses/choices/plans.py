@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from rtmsi.analyses.shared.factor_series import Series, series_along
 from rtmsi.design.paradigm.analysis import Psychometric
+from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.questions import OF_CURVES
 
 CORRECT = "correct"
 PSS, THRESHOLD, PSE = "point of subjective simultaneity", "threshold", "point of subjective equality"
@@ -68,7 +68,8 @@ def curve_plans(paradigm: Paradigm | None) -> list[CurvePlan]:
     """Choices get their curves unasked, unless the paradigm asks other questions. Hits need [analysis.psychometric]."""
     if not paradigm:
         return []
-    is_wanted = not paradigm.questions or any(spec.measure in OF_CURVES for spec in paradigm.questions.values())
+    sources = {measure_rules(spec.measure).source for spec in paradigm.questions.values()}
+    is_wanted = not paradigm.questions or "curves" in sources
     if not (paradigm.analysis.psychometric or (paradigm.response.keys and is_wanted)):
         return []
     spec = paradigm.analysis.psychometric or Psychometric()

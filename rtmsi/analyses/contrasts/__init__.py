@@ -10,7 +10,7 @@ CONTRASTS = Analysis(
     test=all_trials.analyze_contrasts,
     test_first=all_trials.analyze_contrasts,
     interim=lambda totals: InterimVerdicts(warnings=blocked_warnings(totals)),
-    questions=all_trials.questions,
+    findings=all_trials.findings,
     json=[JsonKey("contrasts", all_trials.rows), JsonKey("contrast_verdicts", all_trials.verdict_rows)],
     summary=lambda results: [display.contrast_table(results)],
     page=display.page,

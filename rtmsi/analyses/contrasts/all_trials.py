@@ -1,17 +1,19 @@
 """Each contrast on each channel: the published run-length criterion, and a corrected verdict."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.erp.person import early_verdict, window_verdict
-from rtmsi.analyses.erp.verdict import ErpTest, ErpVerdict, OnChannel, Size
-from rtmsi.analyses.erp.words import answered
-from rtmsi.analyses.protocol import AllTrials, Question, Results
-from rtmsi.analyses.results import merged, not_in_json, optional
-from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, has_responses, has_three_senses, in_blocks
-from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
-from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs, strongest_row
+from rtmsi.analyses.erp.person import judge_person
+from rtmsi.analyses.erp.question import ErpQuestion, needs_early_window
+from rtmsi.analyses.erp.result import ErpResult, OnChannel
+from rtmsi.analyses.erp.row import ErpRow, erp_row
+from rtmsi.analyses.erp.words import erp_finding
+from rtmsi.analyses.protocol import AllTrials, Results
+from rtmsi.analyses.results import not_in_json, optional
+from rtmsi.analyses.shared.early_window import IN_BLOCKS, has_three_senses, in_blocks
+from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S, Contrasts
@@ -20,7 +22,7 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
-from rtmsi.reasons import Reason
+from rtmsi.reasons import Cause
 from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
 
@@ -34,26 +36,9 @@ class ContrastRow(WaveformTest):
 
 
 @dataclass(frozen=True)
-class ContrastVerdict:
-    """Over all channels and times."""
-
-    contrast: str
-    significant: bool
-    p: float | None
-    reason: Reason | None
-    window: tuple[float, float] | None
-    best_channel: str | None
-    time: float | None
-    test: ErpTest | None
-    whitened_p: float | None = optional()  # of each test alone. The verdict's p allows for both
-    cluster_p: float | None = optional()
-    size: Size | None = merged()
-
-
-@dataclass(frozen=True)
 class ContrastResult:
     by_name: dict[str, list[ContrastRow]]  # a row for each channel
-    verdicts: dict[str, ErpVerdict]
+    verdicts: dict[str, ErpResult]
 
 
 def contrast_weights(plan: AnalysisPlan) -> dict[str, dict[str, float]]:
@@ -78,42 +63,39 @@ def expected_contrasts(totals: Totals) -> dict[str, dict[str, float]]:
     }
 
 
-def cancels_common_activity(totals: Totals, name: str) -> bool:
-    """Whether whatever any stimulus evokes drops out of this contrast, or else is what it asks about."""
-    weights = contrast_weights(totals.plan)[name]
-    condition_set = totals.plan.evoking
-    stimulated = [weight for condition, weight in weights.items() if condition != condition_set.blank]
-    if name == COMMON_ACTIVITY or min(stimulated, default=0) * max(stimulated, default=0) >= 0:
-        return True
-    # Gondan's contrast has as many stimuli on each side, but their motor potentials come at different times.
-    if name in condition_set.contrasts and has_responses(totals, weights):
-        return False
-    return math.isclose(sum(stimulated), 0, abs_tol=1e-9)
-
-
 def start(setup: RunSetup) -> None:
     setup.waveforms.keep(name for weights in contrast_weights(setup.plan).values() for name in weights)
 
 
 def analyze_contrasts(trials: AllTrials) -> ContrastResult | None:
     spec = trials.plan.analysis.contrasts
-    expected = expected_contrasts(trials.totals)
-    if not spec or not expected:
+    questions = contrast_questions(trials.totals)
+    if not spec or not questions:
         return None
-    wanted = [name for name in expected if trials.only is None or f"contrasts:{name}" in trials.only]
-    tested = {name: _test_contrast(trials, spec, name, expected[name]) for name in wanted}
-    return ContrastResult(
-        {name: rows for name, (rows, _) in tested.items()}, {name: verdict for name, (_, verdict) in tested.items()}
-    )
+    result = ContrastResult({}, {})
+    for name, question in questions.items():
+        if trials.only is None or question.finding.name in trials.only:
+            result.by_name[name], result.verdicts[name] = _test_contrast(trials, spec, name, question)
+    return result
+
+
+def _unless_in_blocks(trials: AllTrials, question: ErpQuestion, result: ErpResult) -> ErpResult:
+    """Withhold a difference between blocks. The early window has checked that already, and a group may still use it."""
+    weights = question.weights
+    is_difference = min(weights.values()) < 0 < max(weights.values())
+    is_withheld_for_offset = result.verdict.reason and result.verdict.reason.cause is Cause.STIMULUS_OFFSET
+    if question.is_early or is_withheld_for_offset or not is_difference or not in_blocks(trials.totals, weights):
+        return result
+    channels = [IN_BLOCKS] * len(result.channels)
+    return ErpResult(Verdict(reason=IN_BLOCKS), question.window, channels, weights, for_group=result.for_group)
 
 
 def _test_contrast(
-    trials: AllTrials, spec: Contrasts, name: str, weights: Mapping[str, float]
-) -> tuple[list[ContrastRow], ErpVerdict]:
-    end = trials.plan.analysis.epoch[1]
+    trials: AllTrials, spec: Contrasts, name: str, question: ErpQuestion
+) -> tuple[list[ContrastRow], ErpResult]:
     waveforms = trials.waveforms
-    asked = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
-    inside = within(waveforms.times, asked)
+    weights = question.weights
+    inside = within(waveforms.times, question.window)
     times = waveforms.times[inside]
 
     def as_published(k: int, _: str) -> Contrast | None:
@@ -126,15 +108,10 @@ def _test_contrast(
     if trials.only is None:
         whole = trials.each_channel(f"Contrast {name}", as_published)
     whole_p = p_over_all({channel: found.test for channel, found in whole.items() if found})
-    if not cancels_common_activity(trials.totals, name):
-        verdict = early_verdict(trials, weights, asked)
-    elif len(weights) > 2 and (problem := asynchrony_problem(trials.totals, weights)):
-        verdict = ErpVerdict(asked, [problem] * len(whole), problem, weights)
-    elif min(weights.values()) < 0 < max(weights.values()) and in_blocks(trials.totals, weights):
-        for_group = window_verdict(trials, weights, asked).for_group
-        verdict = ErpVerdict(asked, [IN_BLOCKS] * len(whole), IN_BLOCKS, weights, for_group=for_group)
-    else:
-        verdict = window_verdict(trials, weights, asked)
+    verdict = _unless_in_blocks(trials, question, judge_person(trials, question))
+    reason = verdict.verdict.reason
+    is_of_design = reason is not None and reason.cause in (Cause.STIMULUS_OFFSET, Cause.NOT_INTERLEAVED)
+    if not question.is_early and not is_of_design:  # the verdict itself covers the whole window
         whole_p = {}
 
     rows: list[ContrastRow] = []
@@ -155,32 +132,16 @@ def _test_contrast(
     return rows, verdict
 
 
-def verdicts_by_name(results: Results) -> dict[str, ErpVerdict]:
+def verdicts_by_name(results: Results) -> dict[str, ErpResult]:
     found = results.tested(ContrastResult)
     return found.verdicts if found else {}
 
 
-def verdict_rows(results: Results) -> list[ContrastVerdict] | None:
-    rows = []
-    for name, verdict in verdicts_by_name(results).items():
-        best = strongest_row(rows_by_name(results)[name])
-        channel, time = (best.channel, best.peak.time) if best.peak else (None, None)
-        rows.append(
-            ContrastVerdict(
-                contrast=name,
-                significant=verdict.is_found,
-                p=verdict.p,
-                reason=verdict.reason,
-                window=verdict.window,
-                best_channel=channel,
-                time=time,
-                test=verdict.test,
-                whitened_p=verdict.whitened_p,
-                cluster_p=verdict.cluster_p,
-                size=verdict.size,
-            )
-        )
-    return rows or None
+def verdict_rows(results: Results) -> list[ErpRow] | None:
+    layout = results.totals.layout
+    if not layout:
+        return None
+    return [erp_row(name, result, layout) for name, result in verdicts_by_name(results).items()] or None
 
 
 def rows_by_name(results: Results) -> dict[str, list[ContrastRow]]:
@@ -192,17 +153,19 @@ def rows(results: Results) -> list[ContrastRow] | None:
     return [row for of_contrast in rows_by_name(results).values() for row in of_contrast] or None
 
 
-def question(totals: Totals, name: str) -> Question:
-    """Return a contrast's question, before it is answered.
+def _unanswered(totals: Totals, name: str) -> Finding:
+    """Return a contrast's question in words.
 
     With three senses, Gondan's contrasts are primary. With two it is the pair's, with its blank if there is one.
     """
     condition_set = totals.plan.evoking
-    if name not in condition_set.contrasts or name == COMMON_ACTIVITY:
-        text = f"The ERP contrast {name} differs from 0."
-        return Question(
-            f"contrasts:{name}", "difference", text, None, NOT_TESTED, primary=name != COMMON_ACTIVITY, about=name
-        )
+    text = f"The ERP contrast {name} differs from 0."
+    finding = Finding(key=("contrasts", name), kind="difference", text=text, about=name, evidence="whole array")
+    if name == COMMON_ACTIVITY:
+        return replace(finding, primary=False)
+    if name not in condition_set.contrasts:  # it is the user's own
+        return finding
+
     weights = condition_set.contrasts[name]
     text = f"{totals.plan.interacting(weights)} interact in the ERP: {name} differs from 0."
     if has_three_senses(totals):
@@ -210,16 +173,32 @@ def question(totals: Totals, name: str) -> Question:
     else:
         has_blank = condition_set.blank is not None and condition_set.blank in totals.tallies
         primary = (condition_set.blank in weights) == has_blank
-    return Question(f"contrasts:{name}", "interaction", text, None, NOT_TESTED, primary=primary, about=name)
+    return replace(finding, kind="interaction", text=text, primary=primary)
 
 
-def questions(results: Results) -> Iterator[Question]:
-    plan = results.totals.plan
-    for name in expected_contrasts(results.totals):
-        found = question(results.totals, name)
-        if verdict := verdicts_by_name(results).get(name):
-            found = answered(found, verdict)
-        # The additive model asks the same of a pair, and can use stimulus-free stretches too.
-        has_additive = plan.analysis.additive and plan.evoking.summable_pairs
-        is_asked_there = found.kind == "interaction" and has_additive and not has_three_senses(results.totals)
-        yield replace(found, primary=False) if is_asked_there else found
+def contrast_questions(totals: Totals) -> dict[str, ErpQuestion]:
+    """Generate a question for each expected contrast, by its name."""
+    spec = totals.plan.analysis.contrasts
+    if not spec:
+        return {}
+    end = totals.plan.analysis.epoch[1]
+    window = spec.window or (min(0.0, end - SHORTEST_WINDOW_S), end)
+    return {
+        name: ErpQuestion(_unanswered(totals, name), weights, window, needs_early_window(totals, weights))
+        for name, weights in expected_contrasts(totals).items()
+    }
+
+
+def findings(results: Results) -> Iterator[Finding]:
+    totals = results.totals
+    plan = totals.plan
+    # The additive model asks the same of a pair, and can use stimulus-free stretches too.
+    additive_is_primary = plan.analysis.additive and plan.evoking.summable_pairs and not has_three_senses(totals)
+    for name, question in contrast_questions(totals).items():
+        finding = question.finding
+        result = verdicts_by_name(results).get(name)
+        if result:
+            finding = erp_finding(finding, result)
+        if additive_is_primary and finding.kind == "interaction":
+            finding = replace(finding, primary=False)
+        yield finding

@@ -116,7 +116,7 @@ def methods(results: Results) -> Iterator[str]:
     for window, names in by_window.items():
         yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
     verdicts = verdicts_by_name(results).values()
-    if any(verdict.test == "whitened test" for verdict in verdicts):
+    if any(verdict.method == "whitened test" for verdict in verdicts):
         yield "Those that do not cancel common activity (Gondan & Röder, 2006) used unfiltered epochs."
     yield from erp_methods(verdicts)
 

@@ -4,16 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses.contrasts.all_trials import (
-    cancels_common_activity,
+    contrast_questions,
     contrast_weights,
-    question,
     rows_by_name,
     verdicts_by_name,
 )
 from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp import group as erp_group
-from rtmsi.analyses.erp.group import GroupErpVerdict, PersonErp
-from rtmsi.analyses.erp.verdict import OnChannel
+from rtmsi.analyses.erp.group import GroupErp, PersonErp
+from rtmsi.analyses.erp.result import OnChannel
 from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, channel_units, grand_average
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
@@ -40,6 +39,7 @@ class PersonContrasts:
 def keep(results: Results) -> PersonContrasts:
     totals = results.totals
     weights = contrast_weights(totals.plan)
+    questions = contrast_questions(totals)
     whole = {}
     erps = {}
     for name, rows in rows_by_name(results).items():
@@ -48,22 +48,21 @@ def keep(results: Results) -> PersonContrasts:
             times = next(iter(curves.values())).times
             whole[name] = Waves(times, {channel: curve.value for channel, curve in curves.items()})
             verdict = verdicts_by_name(results)[name]
-            is_early = not cancels_common_activity(totals, name)
-            erps[name] = erp_group.person_erp(totals, question(totals, name), verdict, weights[name], is_early)
+            erps[name] = erp_group.person_erp(totals, questions[name], verdict, weights[name])
     return PersonContrasts(whole, erps, weights, totals.plan.evoking.blank)
 
 
-def _with_verdict(row: GrandAverage, found: GroupErpVerdict) -> GrandAverage:
+def _with_verdict(row: GrandAverage, found: GroupErp) -> GrandAverage:
     """The test of the plain waveform becomes that of the whole window."""
-    row = replace(row, contrast=found.contrast, whole_window_p=row.peak.p_all_channels if row.peak else None)
+    row = replace(row, contrast=found.row.contrast, whole_window_p=row.peak.p_all_channels if row.peak else None)
     names = found.layout.names
     number = names.index(row.channel) if row.channel in names else None
-    tested = found.verdict.channels[number] if found.verdict.channels and number is not None else None
+    tested = found.result.channels[number] if found.result.channels and number is not None else None
     if not isinstance(tested, OnChannel):
-        reason = found.reason or Reason(Cause.NO_DATA_ON_CHANNEL, "nobody has trials enough on this channel")
+        reason = found.row.reason or Reason(Cause.NO_DATA_ON_CHANNEL, "nobody has trials enough on this channel")
         return replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
-    peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, number == found.verdict.best)
-    return replace(row, significant=tested.p <= ALPHA, p=tested.p, reason=None, window=found.window, peak=peak)
+    peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, number == found.result.best)
+    return replace(row, significant=tested.p <= ALPHA, p=tested.p, reason=None, window=found.row.window, peak=peak)
 
 
 def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, str]) -> list[Panel]:
@@ -78,16 +77,16 @@ def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, 
     return [panel | {"note": _RUNS}]
 
 
-def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErpVerdict, units: Mapping[str, str]) -> list[Panel]:
-    headline, tone = one_look_headline("differs from 0", found.p, found.reason)
+def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErp, units: Mapping[str, str]) -> list[Panel]:
+    headline, tone = one_look_headline("differs from 0", found.row.p, found.row.reason)
     on_each = {}
     for row in rows:
-        for panel in _together("Grand average", {found.contrast: row}, units):
-            if found.window and row.curve:
-                panel = shaded_after(panel, 1000 * found.window[1], 1000 * row.curve.times[-1], LATER)
+        for panel in _together("Grand average", {found.row.contrast: row}, units):
+            if found.row.window and row.curve:
+                panel = shaded_after(panel, 1000 * found.row.window[1], 1000 * row.curve.times[-1], LATER)
             on_each[row.channel] = panel | {"headline": headline, "tone": tone}
     best = strongest_row(rows).channel
-    return [answering(with_places(on_each[best], best, on_each), found.question.name)] if best in on_each else []
+    return [answering(with_places(on_each[best], best, on_each), found.finding.name)] if best in on_each else []
 
 
 def _on(channel: str, rows: Sequence[GrandAverage]) -> GrandAverage:
@@ -134,17 +133,17 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     everyone = {person.subject: kept for person in people if (kept := person.of(PersonContrasts)) and kept.erps}
     if not everyone:
         return None
-    verdicts = erp_group.erps_over_people(
+    verdicts = erp_group.judge_each_contrast(
         {subject: kept.erps for subject, kept in everyone.items()}, flips_by_subject(people)
     )
     by_name = {}
     figures = erp_figures.group_figures(verdicts)
     for found in verdicts:
         if set(found.layout.kinds) != {"ieeg"}:
-            waves = [kept.whole[found.contrast] for kept in everyone.values() if found.contrast in kept.whole]
-            by_name[found.contrast] = [_with_verdict(row, found) for row in grand_average(waves)]
-            figures += _with_its_verdict(by_name[found.contrast], found, channel_units(people))
-    primary = [found for found in verdicts if found.question.primary]
+            waves = [kept.whole[found.row.contrast] for kept in everyone.values() if found.row.contrast in kept.whole]
+            by_name[found.row.contrast] = [_with_verdict(row, found) for row in grand_average(waves)]
+            figures += _with_its_verdict(by_name[found.row.contrast], found, channel_units(people))
+    primary = [found for found in verdicts if found.finding.primary]
     gondans = _gondans_figures(people, next(iter(everyone.values())), by_name)
     return GroupResult(
         rows={"grand_averages": [row for rows in by_name.values() for row in rows], "erp_verdicts": verdicts},
@@ -152,6 +151,6 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         main_figures=[*gondans, *erp_figures.group_maps(primary)] if gondans else [],
         figures=figures if gondans else [*figures, *erp_figures.group_maps(primary)],
         person_figures=[figure for found in primary for figure in erp_figures.people_figures(found)],
-        questions=[found.question for found in verdicts],
-        methods=list(erp_methods((found.verdict for found in verdicts), is_group=True)),
+        findings=[found.finding for found in verdicts],
+        methods=list(erp_methods((found.result for found in verdicts), is_group=True)),
     )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmsi.analyses.erp.verdict import (
+from rtmsi.analyses.erp.result import (
     FEWEST_ON_A_CAP,
     DrawnErp,
     Focus,

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rtmsi.analyses.erp.group import GroupErpVerdict
-from rtmsi.analyses.erp.verdict import DrawnErp, ErpVerdict, Size
+from rtmsi.analyses.erp.group import GroupErp
+from rtmsi.analyses.erp.result import DrawnErp, ErpResult, Size
 from rtmsi.analyses.erp.words import size_in_words, sum_in_words
 from rtmsi.analyses.results import one_look_headline
 from rtmsi.analyses.shared.early_window import LATER
@@ -73,17 +73,17 @@ def _note(size: Size, picture: DrawnErp) -> str:
 
 
 def difference_figure(
-    name: str, verdict: ErpVerdict, sides: Sides | None = None, provisional: bool = False
+    name: str, result: ErpResult, sides: Sides | None = None, provisional: bool = False
 ) -> Panel | None:
     """Draw the waveforms, their difference and its mean, on the channels that the estimate is of."""
-    size, picture = verdict.size, verdict.picture
-    if not size or not picture or not verdict.window:
+    size, picture = result.size, result.picture
+    if not size or not picture or not result.window:
         return None
     times, difference, error = picture.difference
     ms = 1000 * times
     data = band(ms, difference - error, difference + error, "Difference ± standard error", BAD, 0.18)
     hues = [hue for hue in PALETTE if hue != PALETTE[2]]
-    for k, (label, shares) in enumerate((sides or _two_sides(verdict.weights)).items()):
+    for k, (label, shares) in enumerate((sides or _two_sides(result.weights)).items()):
         wave = sum(share * picture.means[condition] for condition, share in shares.items())
         data.append(line(ms, wave, label, hues[k % len(hues)], 1.5))
     data += [line(ms, difference, "Difference", BAD), *_estimate_mark(size)]
@@ -92,7 +92,7 @@ def difference_figure(
     title = f"{name} · {'mean of ' * (len(size.mean_channels) > 1)}{channels}"
     if size.mean_reference:
         title += ", against the average reference"
-    headline, tone = one_look_headline(size_in_words(size), verdict.p, verdict.reason, provisional)
+    headline, tone = one_look_headline(size_in_words(size), result.verdict.p, result.verdict.reason, provisional)
     panel = figure(
         title,
         data,
@@ -106,75 +106,77 @@ def difference_figure(
     start, stop = size.mean_window
     panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2]) | {"note": _note(size, picture)}
     if picture.is_early:
-        panel = shaded_after(panel, 1000 * max(verdict.window[1], stop), float(ms[-1]), LATER)
+        panel = shaded_after(panel, 1000 * max(result.window[1], stop), float(ms[-1]), LATER)
     return panel | {"large": True}
 
 
-def map_figure(name: str, verdict: ErpVerdict, layout: Layout) -> Panel | None:
+def map_figure(name: str, result: ErpResult, layout: Layout) -> Panel | None:
     """Draw the mean difference on each channel, once there is a verdict. Noise has a map too."""
-    if not verdict.is_found or verdict.best is None or not verdict.picture or not verdict.size:
+    if not result.verdict.is_significant or result.best is None or not result.picture or not result.size:
         return None
-    values = np.where(layout.of_same_kind(verdict.best), verdict.picture.map, math.nan)
-    title = f"{name}, mean from {span_ms(verdict.size.mean_window)}"
-    if verdict.size.mean_reference:
+    values = np.where(layout.of_same_kind(result.best), result.picture.map, math.nan)
+    title = f"{name}, mean from {span_ms(result.size.mean_window)}"
+    if result.size.mean_reference:
         title += ", against the average reference"
-    return value_map(title, layout, values, "Difference", verdict.size.unit, verdict.best, signed=True)
+    return value_map(title, layout, values, "Difference", result.size.unit, result.best, signed=True)
 
 
-def where_found(verdict: ErpVerdict | None) -> str:
+def where_found(result: ErpResult | None) -> str:
     """Return the place of a difference that was found, for a table."""
-    if not verdict or not verdict.is_found or not verdict.size:
+    if not result or not result.verdict.is_significant or not result.size:
         return "–"
-    return f"{some(verdict.size.mean_channels, _MOST_NAMED)}; {span_ms(verdict.size.mean_window)}"
+    return f"{some(result.size.mean_channels, _MOST_NAMED)}; {span_ms(result.size.mean_window)}"
 
 
-def group_table(title: str, rows: Sequence[GroupErpVerdict]) -> Table:
+def group_table(title: str, groups: Sequence[GroupErp]) -> Table:
     cells = [
         [
-            row.contrast,
-            f"{row.n} of {len(row.window_ends)}",
-            span_ms(row.window) if row.window else "–",
-            one_look_verdict("differs from 0", row.p, row.reason),
-            where_found(row.verdict),
-            size_in_words(row.size),
-            p_value(row.cluster_p),
+            group.row.contrast,
+            f"{group.n} of {len(group.window_ends)}",
+            span_ms(group.row.window) if group.row.window else "–",
+            one_look_verdict("differs from 0", group.row.p, group.row.reason),
+            where_found(group.result),
+            size_in_words(group.row.size),
+            p_value(group.row.cluster_p),
         ]
-        for row in rows
+        for group in groups
     ]
     header = ("Contrast", "People", "Window", "Verdict", "Strongest", "Mean there", "Cluster test p")
-    note = f"Corrected over time and channels. {reasons_note(row.reason for row in rows)}"
+    note = f"Corrected over time and channels. {reasons_note(group.row.reason for group in groups)}"
     return Table(title, header, cells, note.strip())
 
 
-def group_figures(rows: Sequence[GroupErpVerdict]) -> list[Panel]:
+def group_figures(groups: Sequence[GroupErp]) -> list[Panel]:
     """Return each contrast's waveforms, which answer its question."""
-    drawn = ((row, difference_figure(row.contrast, row.verdict)) for row in rows)
-    return [answering(panel, row.question.name) for row, panel in drawn if panel]
+    drawn = ((group, difference_figure(group.row.contrast, group.result)) for group in groups)
+    return [answering(panel, group.finding.name) for group, panel in drawn if panel]
 
 
-def group_maps(rows: Sequence[GroupErpVerdict]) -> list[Panel]:
-    return [panel for row in rows if (panel := map_figure(row.contrast, row.verdict, row.layout))]
+def group_maps(groups: Sequence[GroupErp]) -> list[Panel]:
+    return [panel for group in groups if (panel := map_figure(group.row.contrast, group.result, group.layout))]
 
 
-def people_figures(row: GroupErpVerdict) -> list[Panel]:
+def people_figures(group: GroupErp) -> list[Panel]:
     """Draw who takes part until when, and each one's size."""
     figures = []
-    ends = sorted(1000 * end for end in row.window_ends.values() if end is not None)
-    if len(set(row.window_ends.values())) > 1 and ends:
+    ends = sorted(1000 * end for end in group.window_ends.values() if end is not None)
+    if len(set(group.window_ends.values())) > 1 and ends:
         steps = line([0, *ends], np.arange(len(ends), -1, -1), "", PALETTE[0], shape="hv")
         shapes = [rule("y", MIN_PEOPLE, "the fewest for a test")]
         panel = figure(
-            f"Who takes part · {row.contrast}",
+            f"Who takes part · {group.row.contrast}",
             [steps],
             xaxis=axis(TIME),
             yaxis=axis("People (count)", rangemode="tozero"),
             shapes=shapes,
         )
         figures.append(panel | {"note": "Each person's early window ends 100 ms before their fastest responses."})
-    if row.significant and row.size:
+    if group.row.significant and group.row.size:
         note = "Each is measured at the channels and times that the other people chose."
-        title = f"{row.contrast}, in each person"
+        title = f"{group.row.contrast}, in each person"
         figures.append(
-            people_figure(title, {row.contrast: row.each_person}, f"Mean difference ({row.size.unit})", note)
+            people_figure(
+                title, {group.row.contrast: group.each_person}, f"Mean difference ({group.row.size.unit})", note
+            )
         )
     return figures

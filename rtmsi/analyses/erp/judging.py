@@ -7,6 +7,7 @@
 | Any other weights | The whitened and the cluster-mass test together, since each finds what the other misses |
 """
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -14,13 +15,14 @@ import numpy as np
 from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData, eye_problem, picture_at
 from rtmsi.analyses.erp.measuring import at_bump, at_cluster, chosen_size
-from rtmsi.analyses.erp.verdict import (
-    ErpVerdict,
+from rtmsi.analyses.erp.result import (
+    ErpResult,
     OnChannel,
     Size,
-    withheld_verdict,
+    withheld_result,
 )
 from rtmsi.analyses.shared.early_window import BEFORE_ONSET
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.figures.plots import Curve
@@ -31,10 +33,12 @@ from rtmsi.stats.erp_contrast import ChannelTests
 from rtmsi.stats.erp_detectable import ClusterDetector, Detector
 from rtmsi.stats.erp_sample import Place
 from rtmsi.stats.erp_size import FoundBump
-from rtmsi.stats.joint import levels_of_either, p_of_levels, tail_levels
+from rtmsi.stats.joint import levels_of_either, p_of_levels, smallest_p_of, tail_levels
 from rtmsi.stats.resampling import p_above
 from rtmsi.streams.channels import positions
 
+_WHITENED_TEST = "whitened matched-filter permutation test"
+_BOTH_TESTS = "whitened matched-filter and cluster-mass permutation tests"
 _STILL_GROWING = Reason(
     Cause.STILL_GROWING, "the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
@@ -50,8 +54,8 @@ class Whitened(Detector, Protocol):
     def clearest_bumps(self, subsets: Bools) -> list[FoundBump]: ...
 
 
-def _withheld(data: ErpData, reason: Reason) -> ErpVerdict:
-    return withheld_verdict(data.window, data.problems(), reason)
+def _withheld(data: ErpData, reason: Reason) -> ErpResult:
+    return withheld_result(data.window, data.problems(), reason)
 
 
 def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, float]) -> bool:
@@ -63,7 +67,7 @@ def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, flo
     return interval[0] <= most_left and interval[1] >= least_left
 
 
-def judge_region(data: ErpData) -> ErpVerdict:
+def judge_region(data: ErpData) -> ErpResult:
     """Test the mean over the region and the window."""
     channels = data.used[data.has_data]
     units = list(dict.fromkeys(data.layout.units[k] for k in channels))
@@ -90,11 +94,19 @@ def judge_region(data: ErpData) -> ErpVerdict:
         mean_people=data.people_among(values),
         unit=units[0],
         detectable=test.detectable,
+        standardized=test.effect_size,
         chosen=None,
     )
     picture = picture_at(data, place, values)
-    return ErpVerdict(
-        data.window, (), None, data.weights, "t-test", test.p, size=size, map=picture.map, picture=picture
+    name = "Welch's t-test" if len(data.sample.weights) > 1 else "one-sample t-test"
+    return ErpResult(
+        verdict=Verdict.of_linear_test(name, test, size.unit),
+        window=data.window,
+        weights=data.weights,
+        method="t-test",
+        size=size,
+        map=picture.map,
+        picture=picture,
     )
 
 
@@ -138,7 +150,7 @@ def _cluster_test(data: ErpData, neighbours: Bools, flips: Floats) -> ClusterTes
     return ClusterTest(data.tested, flips, np.zeros((1, 1), dtype=bool), in_one_unit)
 
 
-def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpVerdict:
+def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpResult:
     """Test the contrast over all channels and times. `flips` are those of the whitened test."""
     neighbours = neighbours_of(positions(data.used_layout.channels), data.used_layout.units)
     clusters = _cluster_test(data, neighbours, flips)
@@ -175,17 +187,24 @@ def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpVerdict:
         channel_tests = whitened.channel_tests()
     else:
         channel_tests = _plain_channel_tests(data, clusters)
-    return ErpVerdict(
+    size = chosen_size(data, measured, deciding, p <= ALPHA)
+    verdict = Verdict(n=len(data.sample.terms), p=p, effect=size.effect, smallest_p=smallest_p_of(levels))
+    if data.is_early:
+        verdict = replace(verdict, test=_WHITENED_TEST, statistic=float(whitened.scores[0]))
+    else:
+        verdict = replace(verdict, test=_BOTH_TESTS, statistic=min(whitened_p, cluster_p))
+    if data.is_group:  # its draws are those of the other tests over people
+        verdict = replace(verdict, levels=levels)
+    return ErpResult(
+        verdict=verdict,
         window=data.window,
         channels=_channel_rows(data, channel_tests, place.channels[0], peak_time, p),
         weights=data.weights,
-        test="whitened test" if data.is_early else "whitened and cluster-mass tests",
-        p=p,
-        levels=levels,
+        method="whitened test" if data.is_early else "whitened and cluster-mass tests",
         whitened_p=whitened_p,
         cluster_p=cluster_p,
         best=int(place.channels[0]),
-        size=chosen_size(data, measured, deciding, p <= ALPHA),
+        size=size,
         map=later_map,
         picture=picture,
     )

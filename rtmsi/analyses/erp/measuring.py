@@ -9,10 +9,10 @@ import numpy as np
 
 from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData, against_the_average
-from rtmsi.analyses.erp.verdict import (
+from rtmsi.analyses.erp.result import (
     Size,
 )
-from rtmsi.analyses.protocol import ChosenPlace
+from rtmsi.analyses.verdict import ChosenPlace
 from rtmsi.arrays import Bools, Floats
 from rtmsi.stats.erp_detectable import Detectable, Detector, detectable_peak
 from rtmsi.stats.erp_sample import Place
@@ -117,6 +117,7 @@ def chosen_size(data: ErpData, measured: MeasuredErp, tests: Sequence[Detector],
     times = measured.data.tested.times[held_out.place.samples]
     detectable = detectable_peak(tests, data.window, _kinds_of_maps(data, layout.units[strongest]))
     is_re_referenced = measured.data.is_re_referenced and layout.kinds[strongest] == "eeg"
+    has_variance = math.isfinite(held_out.error)
     return Size(
         estimate=held_out.estimate,
         estimate_ci=None if is_found and held_out.holds_zero else held_out.interval,
@@ -128,5 +129,6 @@ def chosen_size(data: ErpData, measured: MeasuredErp, tests: Sequence[Detector],
         mean_people=data.people_among(held_out.values),
         unit=layout.units[strongest],
         detectable=detectable.any_kind if math.isfinite(detectable.any_kind) else None,
+        standardized=measured.data.tested.t_test(held_out.values).effect_size if has_variance else None,
         chosen=ChosenPlace(held_out.plain_mean, held_out.error, _share_if_focal(detectable)),
     )

@@ -10,9 +10,11 @@ import numpy as np
 from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData
 from rtmsi.analyses.erp.judging import judge_array, judge_region
-from rtmsi.analyses.erp.verdict import ANYWHERE, ErpVerdict, Focus, ForGroup, OnChannel, withheld_verdict
+from rtmsi.analyses.erp.question import ErpQuestion
+from rtmsi.analyses.erp.result import ErpResult, Focus, ForGroup, OnChannel, withheld_result
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of, within
@@ -76,8 +78,8 @@ class _Contrast:
             np.array([block_means(eyes[:, samples], step) for _, eyes in rows]),
         )
 
-    def withheld(self, window: tuple[float, float] | None, reason: Reason | None) -> ErpVerdict:
-        return withheld_verdict(window, self.focus.narrowed(self.trials.layout, self.problems), reason)
+    def withheld(self, window: tuple[float, float] | None, reason: Reason | None) -> ErpResult:
+        return withheld_result(window, self.focus.narrowed(self.trials.layout, self.problems), reason)
 
 
 def _for_whitening(contrast: _Contrast, samples: Bools, step: int = 1) -> ErpTrials:
@@ -139,10 +141,10 @@ def _for_group(contrast: _Contrast, data: ErpData, whitened: WhitenedTest | None
     )
 
 
-def _on_all_channels(verdict: ErpVerdict, contrast: _Contrast) -> ErpVerdict:
+def _on_all_channels(result: ErpResult, contrast: _Contrast) -> ErpResult:
     """Turn a verdict on the usable channels into one on all."""
-    if verdict.reason:
-        return contrast.withheld(verdict.window, verdict.reason)
+    if result.verdict.reason:
+        return contrast.withheld(result.window, result.verdict.reason)
     usable = np.flatnonzero(contrast.usable)
 
     def spread(values: Floats) -> Floats:
@@ -151,15 +153,15 @@ def _on_all_channels(verdict: ErpVerdict, contrast: _Contrast) -> ErpVerdict:
         return on_all
 
     channels: list[OnChannel | Reason | None] = list(contrast.problems)
-    for channel, row in zip(usable, verdict.channels, strict=False):  # a region has no rows
+    for channel, row in zip(usable, result.channels, strict=False):  # a region has no rows
         channels[channel] = row
-    assert verdict.picture and verdict.map is not None
+    assert result.picture and result.map is not None
     return replace(
-        verdict,
+        result,
         channels=channels,
-        best=None if verdict.best is None else int(usable[verdict.best]),
-        map=spread(verdict.map),
-        picture=replace(verdict.picture, map=spread(verdict.picture.map)),
+        best=None if result.best is None else int(usable[result.best]),
+        map=spread(result.map),
+        picture=replace(result.picture, map=spread(result.picture.map)),
     )
 
 
@@ -231,22 +233,12 @@ def _is_as_large_at_the_eyes(whitened: WhitenedTest, contrast: _Contrast) -> boo
     return is_electrode and whitened.eye_size() > criteria.OCULAR_SHARE * abs(bump.map[bump.channel])
 
 
-def early_verdict(
-    trials: AllTrials, weights: Mapping[str, float], asked: tuple[float, float], focus: Focus = ANYWHERE
-) -> ErpVerdict:
-    """For a contrast that holds common activity. It reads unfiltered waveforms, up to the early window's end."""
-    key = ("early verdict", *weights.items(), asked, repr(focus))
-    if key not in trials.remembered:
-        contrast = _Contrast(trials, weights, True, focus, early_window.channel_problems(trials, weights))
-        trials.remembered[key] = _early_verdict(contrast, asked)
-    verdict: ErpVerdict = trials.remembered[key]
-    return verdict
-
-
-def _early_verdict(contrast: _Contrast, asked: tuple[float, float]) -> ErpVerdict:
-    trials = contrast.trials
+def _judge_early(trials: AllTrials, question: ErpQuestion) -> ErpResult:
+    """Judge a contrast that holds common activity. It reads unfiltered waveforms, up to the early window's end."""
+    weights = question.weights
+    contrast = _Contrast(trials, weights, True, question.focus, early_window.channel_problems(trials, weights))
     stimulated = early_window.with_stimuli(trials, contrast.weights)
-    window, problem = early_window.early_window(trials, stimulated, asked)
+    window, problem = early_window.early_window(trials, stimulated, question.window)
     if not window or not contrast.used.any():
         return contrast.withheld(window, problem)
 
@@ -255,17 +247,19 @@ def _early_verdict(contrast: _Contrast, asked: tuple[float, float]) -> ErpVerdic
         data = _plain_data(contrast, window, slice(None))
         if contrast.focus.is_region:
             whitened = None
-            verdict = judge_region(_without_shared_drift(data))
+            result = judge_region(_without_shared_drift(data))
         else:
             whitened = pool.submit(_early_whitened_test, contrast, window).result()
-            verdict = judge_array(_without_shared_drift(data), whitened, contrast.flips)
+            result = judge_array(_without_shared_drift(data), whitened, contrast.flips)
     before = testing_before.result()
 
     # The whitened test ignores most of a blink, and a group may find the rest. A region's mean ignores none of it.
     blink_window = (0.0, float(contrast.times[-1])) if whitened else window
     blinks = early_window.stimuli_evoke_blinks(trials.waveforms, stimulated, blink_window)
     if whitened:
-        has_passed = verdict.is_found or verdict.reason is not None  # a verdict is withheld only once its test passes
+        has_passed = (
+            result.verdict.is_significant or result.verdict.reason is not None
+        )  # a verdict is withheld only once its test passes
         is_ocular = has_passed and _is_as_large_at_the_eyes(whitened, contrast)
     else:
         is_ocular = blinks
@@ -279,8 +273,8 @@ def _early_verdict(contrast: _Contrast, asked: tuple[float, float]) -> ErpVerdic
         before_onset=before.bump_sizes() if before else None,
         blinks_at_stimuli=blinks,
     )
-    verdict = contrast.withheld(window, problem) if problem else _on_all_channels(verdict, contrast)
-    return replace(verdict, weights=contrast.weights, for_group=for_group)
+    result = contrast.withheld(window, problem) if problem else _on_all_channels(result, contrast)
+    return replace(result, weights=contrast.weights, for_group=for_group)
 
 
 def _baseline_samples(trials: AllTrials, window: tuple[float, float], step: int) -> Ints:
@@ -299,10 +293,15 @@ def _shown_samples(times: Floats, window: tuple[float, float], step: int) -> sli
     return slice(shown.start + (slice_of(times, window).start - shown.start) % step, shown.stop)
 
 
-def window_verdict(
-    trials: AllTrials, weights: Mapping[str, float], window: tuple[float, float], focus: Focus = ANYWHERE
-) -> ErpVerdict:
-    """For a contrast that cancels common activity. It reads the preprocessed waveforms."""
+def _judge_whole_window(trials: AllTrials, question: ErpQuestion) -> ErpResult:
+    """Judge a contrast that cancels common activity. It reads the preprocessed waveforms."""
+    weights = question.weights
+    window = question.window
+    focus = question.focus
+    if len(weights) > 2:  # then it may set a pair against a sum
+        reason = early_window.asynchrony_problem(trials.totals, weights)
+        if reason:
+            return ErpResult(Verdict(reason=reason), window, [reason] * len(trials.layout.names), weights)
     if not early_window.holds_expectation(weights) and not early_window.in_blocks(trials.totals, weights):
         # In a random order, the noise that neighbouring trials share falls to either side by chance, as any noise does.
         trials = replace(trials, waveforms=trials.waveforms.with_close_trials())
@@ -315,12 +314,22 @@ def window_verdict(
     data = _plain_data(contrast, window, _shown_samples(contrast.times, window, step), step)
     if focus.is_region:
         whitened = None
-        verdict = judge_region(data)
+        result = judge_region(data)
     else:
         baseline = _baseline_samples(trials, window, step)
         samples[baseline] = True
         gathered = _for_whitening(contrast, samples, step)
         ignored = [np.ones(len(gathered.times))] if len(baseline) else []
         whitened = WhitenedTest(gathered, window, ignored, contrast.flips)
-        verdict = judge_array(data, whitened, contrast.flips)
-    return replace(_on_all_channels(verdict, contrast), weights=weights, for_group=_for_group(contrast, data, whitened))
+        result = judge_array(data, whitened, contrast.flips)
+    return replace(_on_all_channels(result, contrast), weights=weights, for_group=_for_group(contrast, data, whitened))
+
+
+def judge_person(trials: AllTrials, question: ErpQuestion) -> ErpResult:
+    """Return one person's result. Several analyses may ask the same thing, and it is judged once."""
+    key = ("ERP", *question.weights.items(), question.window, question.is_early, repr(question.focus))
+    if key not in trials.remembered:
+        judge = _judge_early if question.is_early else _judge_whole_window
+        trials.remembered[key] = judge(trials, question)
+    result: ErpResult = trials.remembered[key]
+    return result

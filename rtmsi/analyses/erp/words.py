@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from rtmsi.analyses.erp.verdict import ErpVerdict, Size, with_size
-from rtmsi.analyses.protocol import Question
+from rtmsi.analyses.erp.result import ErpResult, Size
+from rtmsi.analyses.shared.patients import qualified
+from rtmsi.analyses.verdict import Finding
 from rtmsi.engine.trials.waveforms import EARLY_BASELINE
 from rtmsi.figures.tables import estimate_in_words, listed, span_ms
-from rtmsi.stats.joint import smallest_p_of
 
 _T_TEST = {
     False: "In a region, the mean amplitude over its channels and the window was compared by Welch's (1947) t.",
@@ -36,19 +36,19 @@ _HELD_OUT = (
 _DRIFT = "A straight drift that all conditions shared before the onset was subtracted from the early waveforms."
 
 
-def erp_methods(verdicts: Iterable[ErpVerdict], is_group: bool = False) -> Iterator[str]:
+def erp_methods(results: Iterable[ErpResult], is_group: bool = False) -> Iterator[str]:
     """Yield the sentences on the tests that these verdicts rest on."""
-    for verdict in verdicts:
-        if verdict.test == "t-test":
+    for result in results:
+        if result.method == "t-test":
             yield _T_TEST[is_group]
-        elif verdict.test:
+        elif result.method:
             yield from (_WHITENED_TEST, _FLIPS[is_group])
-            if verdict.test == "whitened and cluster-mass tests":
+            if result.method == "whitened and cluster-mass tests":
                 yield _BOTH_TESTS
             yield _HELD_OUT.format(rows="people" if is_group else "trials")
-        if verdict.picture and verdict.picture.is_early:
+        if result.picture and result.picture.is_early:
             yield f"The early waveforms were unfiltered but for mains, with a baseline from {span_ms(EARLY_BASELINE)}."
-        if verdict.picture and verdict.picture.lost_drift:
+        if result.picture and result.picture.lost_drift:
             yield _DRIFT
 
 
@@ -70,21 +70,18 @@ def size_in_words(size: Size | None) -> str:
     return estimate_in_words(size.estimate, size.estimate_ci, size.unit) if size else "–"
 
 
-def answered(question: Question, verdict: ErpVerdict) -> Question:
-    """Give a question the verdict's p and size. Its `about` names the contrast, and its `text` the finding."""
-    question = with_size(replace(question, p=verdict.p, reason=verdict.reason), verdict.size)
-    size = verdict.size
+def erp_finding(finding: Finding, result: ErpResult) -> Finding:
+    """Give a question its verdict, and name the channels and times. Its `about` must name the contrast."""
+    finding = replace(finding, verdict=result.verdict)
+    size = result.size
     if not size:
-        return question
-    if verdict.levels is not None:
-        question = replace(question, smallest_p=smallest_p_of(verdict.levels))
-    about = f"The mean of {question.about} over {place_in_words(size)}"
+        return finding
+    about = f"The mean of {finding.about} over {place_in_words(size)}"
     if size.mean_people:
         about += f", in the {size.mean_people} people who have those channels and times,"
-    question = replace(question, about=about)
-    if not verdict.is_found:  # the place would be that of noise
-        return question
-    text = f"{question.text.removesuffix('.')}, most clearly at {place_in_words(size)}"
+    if not result.verdict.is_significant:  # the place would be that of noise
+        return replace(finding, about=about)
+    clause = f", most clearly at {place_in_words(size)}"
     if size.estimate_ci:
-        text += f", where the difference is {'positive' if size.estimate > 0 else 'negative'}"
-    return replace(question, text=f"{text}.")
+        clause += f", where the difference is {'positive' if size.estimate > 0 else 'negative'}"
+    return replace(finding, about=about, text=qualified(finding.text, clause))

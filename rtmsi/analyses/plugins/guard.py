@@ -6,10 +6,12 @@ from dataclasses import is_dataclass, replace
 from typing import Any, Self
 
 from rtmsi.analyses.page_parts import PagePart
+from rtmsi.analyses.plugin_question import Question, as_finding
 from rtmsi.analyses.plugins.files import where_and_what
 from rtmsi.analyses.plugins.showing import Showing, as_cells, as_figure
-from rtmsi.analyses.protocol import Analysis, GroupResult, Question
+from rtmsi.analyses.protocol import Analysis, GroupResult
 from rtmsi.analyses.results import to_json
+from rtmsi.analyses.verdict import Finding
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.trials.answers import Answers
@@ -72,11 +74,8 @@ def _rows(given: Iterable[object] | None) -> list[object] | None:
     return rows
 
 
-def _questions(given: Iterable[Question]) -> list[Question]:
-    questions = list(given)
-    if not all(question.p is None or 0 <= question.p <= 1 for question in questions):
-        raise ValueError("the p of a question must lie between 0 and 1, or be None with a reason")
-    return questions
+def _findings(questions: Iterable[Question]) -> list[Finding]:
+    return [as_finding(question) for question in questions]
 
 
 def _group_result(given: GroupResult | None) -> GroupResult | None:
@@ -87,7 +86,7 @@ def _group_result(given: GroupResult | None) -> GroupResult | None:
         rows={key: _rows(rows) or [] for key, rows in given.rows.items()},
         tables=[as_cells(table) for table in given.tables],
         figures=[as_figure(figure) for figure in given.figures],
-        questions=_questions(given.questions),
+        findings=_findings(given.questions),
     )
 
 
@@ -114,7 +113,7 @@ def guarded(analysis: Analysis, guard: Guard) -> Analysis:
         interim=guard(analysis.interim),
         test=guard(analysis.test),
         test_answers=guard(analysis.test_answers),
-        questions=guard(analysis.questions, [], _questions),
+        findings=guard(analysis.questions, [], _findings),
         json=[key._replace(rows=guard(key.rows, None, _rows)) for key in analysis.json],
         summary=summary,
         page=guard(page, PagePart()),

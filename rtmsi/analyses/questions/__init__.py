@@ -1,14 +1,14 @@
-"""What does the paradigm's own [questions] table ask?"""
+"""What does the paradigm's [questions] table ask? Each question is answered by its measure, in `analyses/measures`."""
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
-from rtmsi.analyses.questions import display, group, of_the_signal, result, running
+from rtmsi.analyses.questions import display, group, result, running
 
 QUESTIONS = Analysis(
-    planned=display.planned,
+    planned=display.check_lines,
     start=running.start,
     interim=running.interim,
-    test=of_the_signal.analyze_signal,
-    questions=result.questions,
+    test=result.read_signal,
+    findings=result.findings,
     json=[JsonKey("own_questions", lambda results: result.rows(results) or None)],
     summary=lambda results: [display.table(result.rows(results))],
     page=display.page,

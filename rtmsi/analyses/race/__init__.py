@@ -1,7 +1,7 @@
 """Are two senses together answered faster than any race between them allows?"""
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
-from rtmsi.analyses.race import display, group, result, running
+from rtmsi.analyses.race import display, group, result, running, verdicts
 from rtmsi.analyses.race.interim import interim
 from rtmsi.analyses.race.one_look import analyze_pairs, tested_races
 
@@ -10,7 +10,7 @@ RACE = Analysis(
     start=running.start,
     interim=interim,
     test_answers=analyze_pairs,
-    questions=result.questions,
+    findings=verdicts.findings,
     json=[
         JsonKey("race", lambda results: result.race_rows(tested_races(results)), always=True, live=True),
         JsonKey("inequalities", lambda results: result.inequality_rows(tested_races(results)), always=True),

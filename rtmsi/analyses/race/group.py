@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.protocol import GroupResult, Person, Question
+from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
 from rtmsi.analyses.race.fairness import unfairness
-from rtmsi.analyses.race.result import RaceRow, question, race_rows
+from rtmsi.analyses.race.result import RaceRow, race_rows
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, miller, quantiles_of
+from rtmsi.analyses.race.verdicts import race_finding
 from rtmsi.analyses.results import merged, not_in_json, one_look_headline
 from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats, Ints
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Inequality, Pair
@@ -25,11 +27,11 @@ from rtmsi.stats.groups import (
     excess_at_quantiles,
     gondan_test,
     held_out_excess,
-    mean_with_interval,
     paired_t,
     t_of_flips,
 )
 from rtmsi.stats.joint import p_of_levels, tail_levels
+from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.race import QUANTILES
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound
@@ -73,7 +75,7 @@ class GroupRace:
     violated: bool
     p: float | None
     reason: Reason | None
-    levels: Floats | None = not_in_json()
+    verdict: Verdict = not_in_json()
     excess: GroupExcess | None = merged()
 
 
@@ -96,34 +98,34 @@ def analyze_people(people: Sequence[Person]) -> GroupResult:
         person_figures=_effects(by_pair),
         each_person={"race": each},
         person_tables=[race_table(everyone)],
-        questions=[
-            _question(inequality, row, members) for (inequality, members), row in zip(having.items(), rows, strict=True)
-        ],
+        findings=[race_finding(inequality, row.verdict) for inequality, row in zip(having, rows, strict=True)],
         methods=[_METHOD] * bool(rows),
     )
 
 
-def question_over_people(pair: Pair, people: Sequence[Person]) -> Question:
+def finding_over_people(pair: Pair, people: Sequence[Person]) -> Finding:
     members = [person for person in people if (races := person.of(Races)) and pair in races.pairs]
-    return _question(miller(pair), _test(miller(pair), members), members)
+    return race_finding(miller(pair), _test(miller(pair), members).verdict)
 
 
 def _races_of(people: Sequence[Person]) -> list[Races]:
     return [races for person in people if (races := person.of(Races))]
 
 
-def _question(inequality: Inequality, row: GroupRace, people: Sequence[Person]) -> Question:
-    asked = replace(question(inequality, row.p, row.reason, False), levels=row.levels)
-    if inequality.name != "Miller" or asked.p is None:
-        return asked
-    sides = [races.sides(inequality) for races in _races_of(people)]
-    leads = [lead_over_bound(first, second, both, draws=1)[0] for (both,), (first, second) in sides]
-    known = [lead for lead in leads if np.isfinite(lead)]
-    if len(known) < 2:
-        return asked
-    mean, interval = mean_with_interval(known)
-    detectable = errors_for_power(ALPHA) * float(np.std(known, ddof=1)) / len(known) ** 0.5
-    return replace(asked, estimate=mean, estimate_ci=interval, unit="s", detectable=detectable)
+def _mean_lead(inequality: Inequality, everyone: Sequence[Races]) -> Effect | None:
+    """Return the mean of people's leads over Miller's bound."""
+    if inequality.name != "Miller":
+        return None
+    leads = []
+    for races in everyone:
+        (both,), (first, second) = races.sides(inequality)
+        lead, _ = lead_over_bound(first, second, both, draws=1)
+        if np.isfinite(lead):
+            leads.append(lead)
+    if len(leads) < 2:
+        return None
+    mean = one_sample_t(leads)
+    return Effect(mean.estimate, mean.interval, "s", errors_for_power(ALPHA) * mean.error, mean.effect_size)
 
 
 def _block_order(races: Races, inequality: Inequality) -> list[float]:
@@ -133,32 +135,55 @@ def _block_order(races: Races, inequality: Inequality) -> list[float]:
     return lateness(conditions, [*inequality.faster, *inequality.slower])
 
 
-def _test(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
-    row = GroupRace(inequality.name, str(inequality), len(people), False, None, too_few_people(len(people)), None)
-    if row.reason:
-        return row
-    everyone = _races_of(people)
-    sides = [races.sides(inequality) for races in everyone]
+def _as_published(inequality: Inequality, everyone: Sequence[Races]) -> GroupExcess:
     quantiles = quantiles_of(inequality)
-    excesses = np.array([excess_at_quantiles(*two_sides, STEPS) for two_sides in sides])
+    excesses = np.array([excess_at_quantiles(*races.sides(inequality), STEPS) for races in everyone])
     t, published_p = gondan_test(excesses[:, : len(quantiles)])
     mean, error, _ = paired_t(excesses)
     over, counted, bin_p = binomial_test(excesses)
     if quantiles != QUANTILES:  # any race passes this inequality later on
         bin_p = np.where(max(quantiles) + 1e-9 >= STEPS, bin_p, np.nan)
-    row = replace(
-        row, excess=GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(over, counted, bin_p))
-    )
+    return GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(over, counted, bin_p))
+
+
+def _design_problem(inequality: Inequality, everyone: Sequence[Races]) -> Reason | None:
     if not is_counterbalanced([_block_order(races, inequality) for races in everyone]):
-        return replace(row, reason=IN_BLOCKS)
+        return IN_BLOCKS
     in_mixed_order = [races.answers.in_order for races in everyone if not races.order_problem(inequality)]
-    if in_mixed_order and (unfair := unfairness(in_mixed_order, inequality)):
-        return replace(row, reason=unfair)
-    held_out = np.array([held_out_excess(*two_sides, quantiles) for two_sides in sides])
-    flipped_t = t_of_flips(held_out, np.column_stack([person.flips for person in people]))
-    levels = tail_levels(flipped_t.max(axis=1))
-    p = p_of_levels(levels)
-    return replace(row, violated=p <= ALPHA, p=p, levels=levels)
+    return unfairness(in_mixed_order, inequality) if in_mixed_order else None
+
+
+def _verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
+    everyone = _races_of(people)
+    reason = too_few_people(len(people)) or _design_problem(inequality, everyone)
+    if reason:
+        return Verdict(n=len(people), reason=reason)
+    held_out = np.array([held_out_excess(*races.sides(inequality), quantiles_of(inequality)) for races in everyone])
+    flips = np.column_stack([person.flips for person in people])
+    largest_t = t_of_flips(held_out, flips).max(axis=1)  # of each draw. The first is the observation
+    levels = tail_levels(largest_t)
+    return Verdict(
+        test="Gondan's permutation test",
+        statistic=float(largest_t[0]),
+        n=len(people),
+        p=p_of_levels(levels),
+        effect=_mean_lead(inequality, everyone),
+        levels=levels,
+    )
+
+
+def _test(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
+    verdict = _verdict(inequality, people)
+    return GroupRace(
+        name=inequality.name,
+        inequality=str(inequality),
+        n=len(people),
+        violated=verdict.is_significant,
+        p=verdict.p,
+        reason=verdict.reason,
+        verdict=verdict,
+        excess=None if too_few_people(len(people)) else _as_published(inequality, _races_of(people)),
+    )
 
 
 def _table(rows: Sequence[GroupRace]) -> Table:

@@ -3,28 +3,22 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.protocol import Question, Results
-from rtmsi.analyses.race.one_look import tested_races
-from rtmsi.analyses.race.running import OneLook, Races, SequentialTest, may_stop_on_violation, miller, quantiles_of
+from rtmsi.analyses.race.running import Races, quantiles_of
 from rtmsi.analyses.results import not_in_json
-from rtmsi.analyses.shared.mean_rts import redundancy_gain
-from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.analyses.shared.mean_rts import plain_gain_ms, redundancy_gain
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Floats
-from rtmsi.criteria import ALPHA, MIN_TRIALS
-from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
-from rtmsi.reasons import Cause, Reason
+from rtmsi.reasons import Reason
 from rtmsi.stats import race_bounds
 from rtmsi.stats.linear import holding_with_both
 from rtmsi.stats.race import excess
-from rtmsi.stats.reaction_times import STEPS, lead_over_bound, percentiles, violation_area
+from rtmsi.stats.reaction_times import STEPS, percentiles, violation_area
 from rtmsi.stats.sequential import trials_to_go
-
-_ERRORS_TO_FIND = 2.3  # a lead of so many is found four times in five
 
 
 @dataclass(frozen=True)
@@ -93,12 +87,11 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         first, second, redundant = (1000 * rts for rts in races.samples(pair))
         bounds = race_bounds(first, second, redundant)
         means = {name: answers.mean_ms(name) for name in pair.conditions}
-        singles = [means[name] + 1000 * delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
         curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
         gain = redundancy_gain(answers, pair)
         reason = races.problem(test.inequality)
         is_in_order = not races.order_problem(test.inequality)
-        look = races.one_looks.get(pair, OneLook(None, None))
+        look = races.one_looks.get(pair, Verdict())
         switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
         yield RaceRow(
             subject=answers.subject,
@@ -106,7 +99,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
             singles=pair.singles,
             n={name: len(answers.rts[name]) for name in pair.conditions},
             mean_rt_ms=means,
-            gain_ms=float(np.min(singles)) - means[pair.redundant],
+            gain_ms=plain_gain_ms(answers, pair),
             adjusted_gain_ms=1000 * holding_with_both(*gain).estimate if gain else math.nan,
             violation_area_ms=violation_area(first, second, redundant),
             switch_cost_ms={name: 1000 * cost if is_in_order else math.nan for name, cost in switch_costs.items()},
@@ -118,7 +111,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
             violated_at=races.violated_at(test),
             trials_needed=None if reason or test.evidence.violated else trials_to_go(test.history),
             p=look.p,
-            significant=look.p is not None and look.p <= ALPHA,
+            significant=look.is_significant,
             reason=reason or look.reason,
             sequential_reason=reason,
             one_look_reason=look.reason,
@@ -143,73 +136,3 @@ def inequality_rows(races: Races) -> Iterator[InequalityRow]:
             reason=races.problem(test.inequality),
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
-
-
-def question(inequality: Inequality, p: float | None, reason: Reason | None, sequential: bool) -> Question:
-    """Miller's bound is primary, for two senses and for three."""
-    redundant = inequality.faster[0]
-    if inequality.name in ("Miller", "trimodal 2"):
-        text = f"{redundant} is answered faster than any race of {' and '.join(inequality.slower)} allows."
-        about = f"The lead of {redundant} over the fastest race"
-        return Question(f"race:{redundant}", "violation", text, p, reason, sequential, about=about)
-    text = f"The race inequality {inequality} is violated."
-    return Question(f"inequalities:{inequality.name}:{inequality}", "violation", text, p, reason, sequential, False)
-
-
-def _p_of(plan: AnalysisPlan, races: Races, test: SequentialTest) -> tuple[float | None, Reason | None]:
-    """A table gets the one-look test. A run may be watched, so there the two tests each get half of α."""
-    reason = races.problem(test.inequality)
-    sequential = float(test.evidence.p)
-    pair = next((pair for pair, of_pair in races.pairs.items() if of_pair is test), None)
-    if pair is None or may_stop_on_violation(plan):
-        return sequential, reason
-    look = races.one_looks.get(pair, OneLook(None, None))
-    if not plan.expects_responses:
-        return look.p, look.reason
-    if reason:
-        return None, reason
-    return min(2 * sequential, 2 * (look.p or 1.0), 1.0), None
-
-
-def _tested(plan: AnalysisPlan, races: Races, test: SequentialTest) -> Question:
-    asked = question(test.inequality, *_p_of(plan, races, test), sequential=True)
-    if test in races.pairs.values() and not may_stop_on_violation(plan):
-        asked = replace(asked, unplanned_p=min(2 * float(test.evidence.p), 1.0))
-    return _with_lead(asked, races, test)
-
-
-def _with_lead(asked: Question, races: Races, test: SequentialTest) -> Question:
-    """Only once the one-look test has run, since the bootstrap is too slow for every trial."""
-    pair = next((pair for pair in races.one_looks if races.pairs.get(pair) is test), None)
-    if pair is None or min(map(len, races.samples(pair))) < MIN_TRIALS:
-        return asked
-    lead, error = lead_over_bound(*races.samples(pair))
-    if math.isnan(lead):
-        return asked
-    interval = (lead - 1.96 * error, lead + 1.96 * error)
-    return replace(asked, estimate=lead, estimate_ci=interval, unit="s", detectable=_ERRORS_TO_FIND * error)
-
-
-def question_of_pair(results: Results, pair: Pair) -> Question:
-    races = tested_races(results)
-    test = races.pairs.get(pair)
-    if not test:
-        return question(
-            miller(pair), None, Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition"), sequential=True
-        )
-    return _tested(results.totals.plan, races, test)
-
-
-def questions(results: Results) -> Iterator[Question]:
-    races = tested_races(results)
-    plan = results.totals.plan
-    begun = {test.inequality: test for test in (*races.pairs.values(), *races.further)}
-    planned = [*map(miller, plan.answered.pairs), *plan.answered.inequalities] if plan.paradigm else []
-    for inequality in dict.fromkeys([*(planned if plan.expects_responses else ()), *begun]):
-        test = begun.get(inequality)
-        if test:
-            yield _tested(plan, races, test)
-        else:
-            yield question(
-                inequality, None, Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition"), sequential=True
-            )

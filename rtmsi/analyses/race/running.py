@@ -1,14 +1,15 @@
 """The running evidence against each race inequality."""
 
 import copy
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from rtmsi.analyses.race.fairness import unfairness
+from rtmsi.analyses.shared.trial_sets import TrialSets
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
@@ -47,11 +48,7 @@ def shifts(inequality: Inequality) -> dict[str, float]:
 
 
 class SequentialTest:
-    """Of one inequality. The k-th trials of its conditions form a set, as long as they are close in time.
-
-    People speed up and tire. If one condition ran ahead of the others, its trials would be compared with much later
-    ones, so a trial that has waited too long for its partners is left out.
-    """
+    """The anytime-valid test of one inequality. It takes one trial of each of its conditions at a time."""
 
     def __init__(self, inequality: Inequality) -> None:
         self.inequality = inequality
@@ -59,19 +56,16 @@ class SequentialTest:
         self.evidence = InequalityEvidence(signs, quantiles_of(inequality))
         self.history: list[float] = []  # of the log evidence
         self._shifts = shifts(inequality)
-        self._waiting: dict[str, deque[tuple[int, float]]] = {name: deque() for name in self._shifts}
-        self._trials = 0  # of its own conditions
+        self._sets: TrialSets[float] = TrialSets(
+            self._shifts, longest_queue=None, longest_wait=_LONGEST_WAIT * len(self._shifts)
+        )
 
     def add(self, answer: Answer) -> None:
-        if answer.condition not in self._waiting:
+        if answer.condition not in self._shifts:
             return
-        self._trials += 1
-        self._waiting[answer.condition].append((self._trials, answer.correct_rt + self._shifts[answer.condition]))
-        for waiting in self._waiting.values():
-            if waiting and self._trials - waiting[0][0] > _LONGEST_WAIT * len(self._waiting):
-                waiting.popleft()
-        if all(self._waiting.values()):
-            self.evidence.add(*(waiting.popleft()[1] for waiting in self._waiting.values()))
+        rts = self._sets.add(answer.condition, answer.correct_rt + self._shifts[answer.condition])
+        if rts:
+            self.evidence.add(*rts)
             self.history.append(float(self.evidence.log_evidence))
 
     def frozen(self) -> Self:
@@ -100,18 +94,11 @@ class RaceTests(Running):
 def may_stop_on_violation(plan: AnalysisPlan) -> bool:
     if not plan.paradigm or not (rule := plan.paradigm.stopping):
         return False
-    return "violated" in rule.verdicts or any(
-        plan.paradigm.questions[name].measure == "race" for name in rule.questions
-    )
+    return "violated" in rule.verdicts or any(plan.paradigm.questions[name].names_a_race for name in rule.questions)
 
 
 def start(setup: RunSetup) -> RaceTests:
     return RaceTests(setup.plan.answered.pairs, setup.plan.answered.inequalities)
-
-
-class OneLook(NamedTuple):
-    p: float | None
-    reason: Reason | None  # why there is none
 
 
 @dataclass(frozen=True)
@@ -121,7 +108,7 @@ class Races:
     answers: Answers
     pairs: dict[Pair, SequentialTest]  # of Miller's bound
     further: list[SequentialTest]
-    one_looks: dict[Pair, OneLook] = field(default_factory=dict)  # once the run has ended
+    one_looks: dict[Pair, Verdict] = field(default_factory=dict)  # once the run has ended
     _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
 
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:

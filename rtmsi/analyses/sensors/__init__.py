@@ -16,7 +16,7 @@ SENSORS = Analysis(
     planned=display.planned,
     interim=_interim,
     test=all_trials.analyze_sensors,
-    questions=additivity.questions,
+    findings=additivity.findings,
     json=[
         JsonKey("selected_sensors", lambda results: result_of(results).selected),
         JsonKey("sensor_groups", lambda results: result_of(results).groups),

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import special
 
 from rtmsi import criteria
-from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.sensors.result import AdditivityRow, AdditivityVerdict, Amplitudes, ChangeOfSize, result_of
 from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, in_blocks
-from rtmsi.analyses.shared.requirements import NOT_TESTED, too_few_trials
+from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.steady_state.pairs import Single, pairings
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import ConditionSums
+from rtmsi.analyses.verdict import NOT_TESTED, Effect, Finding, Verdict
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
@@ -224,39 +225,46 @@ def announcements(totals: Totals) -> list[str]:
     ]
 
 
-def questions(results: Results) -> Iterator[Question]:
+def additivity_key(pair: str) -> tuple[str, ...]:
+    return "ssr_additive", pair
+
+
+def additivity_finding(pair: str, interacting: str, verdict: Verdict, change: str = "") -> Finding:
+    """Put a person's or a group's verdict into words. `change` says how the pair's response differs from the sum."""
+    claim = f"the steady-state response to {pair} is not the sum of those to its parts"
+    return Finding(
+        key=additivity_key(pair),
+        kind="interaction",
+        text=f"{interacting} interact: {claim}{change}.",
+        about=f"The excess of {pair} over the sum of its parts",
+        verdict=verdict,
+    )
+
+
+def change_in_words(estimate: float, share_of_sum: float, frequency: float | None) -> str:
+    return f", but {abs(share_of_sum):.0%} {'larger' if estimate > 0 else 'smaller'} at {frequency:g} Hz"
+
+
+def findings(results: Results) -> Iterator[Finding]:
     """A run that may stop on evidence has no planned look, so there the sequential test answers."""
     totals = results.totals
     states = totals.state(SteadyStates)
     if not totals.plan.paradigm or not states:
         return
-    verdicts = {verdict.redundant: verdict for verdict in result_of(results).verdicts or ()}
+    rows = {row.redundant: row for row in result_of(results).verdicts or ()}
     for name, evidence in states.against_sum.items():
-        verdict = verdicts.get(name, AdditivityVerdict(name, False, None, NOT_TESTED))
-        text = f"{totals.plan.interacting([name])} interact: the steady-state response to {name} is not the sum of "
-        text += "those to its parts"
-        size = verdict.size
-        if size and verdict.significant and size.estimate_ci[0] * size.estimate_ci[1] > 0:
-            text += f", but {abs(size.share_of_sum):.0%} {'larger' if size.estimate > 0 else 'smaller'}"
-            text += f" at {verdict.frequency:g} Hz"
-        question = Question(
-            f"ssr_additive:{name}",
-            "interaction",
-            f"{text}.",
-            verdict.p,
-            verdict.reason,
-            about=f"The excess of {name} over the sum of its parts",
-        )
+        row = rows.get(name, AdditivityVerdict(name, False, None, NOT_TESTED))
+        verdict = Verdict(p=row.p, reason=row.reason)
+        size = row.size
+        change = ""
+        if size:
+            verdict = replace(verdict, effect=Effect(size.estimate, size.estimate_ci, size.unit, size.detectable))
+            if row.significant and size.estimate_ci[0] * size.estimate_ci[1] > 0:
+                change = change_in_words(size.estimate, size.share_of_sum, row.frequency)
+        finding = additivity_finding(name, totals.plan.interacting([name]), verdict, change)
         if totals.plan.paradigm.stopping:
-            reason = _sequential_problem(totals, states, name)
-            yield replace(question, p=float(evidence.pooled.p), reason=reason, sequential=True, primary=False)
-        elif size:
-            yield replace(
-                question,
-                estimate=size.estimate,
-                estimate_ci=size.estimate_ci,
-                unit=size.unit,
-                detectable=size.detectable,
-            )
-        else:
-            yield question
+            test = "anytime-valid test against the sum"
+            verdict = Verdict.of_anytime_test(test, float(evidence.pooled.p), evidence.pooled.n)
+            verdict = replace(verdict, reason=_sequential_problem(totals, states, name))
+            finding = replace(finding, verdict=verdict, primary=False)
+        yield finding

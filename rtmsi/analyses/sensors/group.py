@@ -8,14 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rtmsi.analyses.evoked.running import averages
-from rtmsi.analyses.protocol import GroupResult, Person, Question, Results, flips_by_subject, interacting_in
+from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject, interacting_in
 from rtmsi.analyses.sensors import group_figures
+from rtmsi.analyses.sensors.additivity import additivity_finding, change_in_words
 from rtmsi.analyses.sensors.group_figures import PersonSensors
 from rtmsi.analyses.sensors.published import compare_power
 from rtmsi.analyses.sensors.result import AdditivityVerdict, OnsetResponse, result_of
 from rtmsi.analyses.sensors.selection import area_and_side, sensor_groups
 from rtmsi.analyses.shared.requirements import most_usual, too_few_people
 from rtmsi.analyses.steady_state.running import sums_by_condition
+from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.trials.epochs import within
@@ -136,17 +138,15 @@ def _additivity(name: str, by_subject: Mapping[str, AdditivityVerdict], flips: M
     )
 
 
-def _question(row: GroupAdditivity, people: Sequence[Person]) -> Question:
-    who = interacting_in(people, row.redundant)
-    text = f"{who} interact: the steady-state response to {row.redundant} is not the sum of those to its parts"
+def _finding(row: GroupAdditivity, people: Sequence[Person]) -> Finding:
+    change = ""
     if row.significant and row.share_of_sum and row.estimate:
-        text += (
-            f", but {abs(row.share_of_sum):.0%} {'larger' if row.estimate > 0 else 'smaller'} at {row.frequency:g} Hz"
-        )
-    about = f"The excess of {row.redundant} over the sum of its parts"
-    asked = Question(f"ssr_additive:{row.redundant}", "interaction", f"{text}.", row.p, row.reason, about=about)
-    asked = replace(asked, levels=row.levels)
-    return replace(asked, estimate=row.estimate, estimate_ci=row.estimate_ci, unit=row.unit, detectable=row.detectable)
+        change = change_in_words(row.estimate, row.share_of_sum, row.frequency)
+    effect = None
+    if row.estimate is not None:
+        effect = Effect(row.estimate, row.estimate_ci, row.unit or "", row.detectable)
+    verdict = Verdict(n=row.n, p=row.p, reason=row.reason, effect=effect, levels=row.levels)
+    return additivity_finding(row.redundant, interacting_in(people, row.redundant), verdict, change)
 
 
 def _additivity_table(rows: Sequence[GroupAdditivity]) -> Table:
@@ -236,6 +236,6 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         tables=[_additivity_table(rows), *published.tables, latency_table],
         main_figures=group_figures.jenkins_figures(list(everyone.values()), list(own), times, rms),
         person_figures=each,
-        questions=[_question(row, people) for row in rows],
+        findings=[_finding(row, people) for row in rows],
         methods=[_METHOD] * bool(rows),
     )

@@ -5,11 +5,14 @@ estimator is unbiased. Choosing the faster sense on half of the trials and measu
 way. A gain is therefore tested with both, and only what holds with both is concluded.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi.criteria import MIN_TRIALS_IN_CELL
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.stats.linear import Cell, LinearTest, holding_with_both, mean_of, one_sample_t, weighted_sum
@@ -29,29 +32,58 @@ def mean_rt(answers: Answers, condition: str) -> Cell:
     return mean_of(rts)._replace(variance=winsorized.variance / kept_share**2)
 
 
-class FasterSense(NamedTuple):
-    condition: str
-    delay: float  # how late it comes within the pair
-    shortfall: float  # how much later the faster sense is when it is chosen and measured on different trials
+def faster_single(answers: Answers, pair: Pair) -> tuple[str, float]:
+    """Return the single condition that is faster on average, and how late it comes within the pair."""
+    singles = zip(pair.singles, pair.delays, strict=True)
+    return min(singles, key=lambda single: answers.mean_ms(single[0]) + 1000 * single[1])
 
 
-def faster_sense(answers: Answers, pair: Pair) -> FasterSense:
-    """Each single condition must have two hits."""
+def _selection_bias(answers: Answers, pair: Pair) -> float:
+    """Return how much slower the faster sense is when it is chosen on one half of the trials and timed on the other."""
     samples = [answers.valid(name) + delay for name, delay in zip(pair.singles, pair.delays, strict=True)]
-    faster = int(np.argmin([rts.mean() for rts in samples]))
-
     rng = np.random.default_rng(0)
-    halves = np.zeros((2, 2, _SPLITS))  # senses × halves × splits
+    means = np.zeros((2, 2, _SPLITS))  # senses × halves × splits
     for sense, rts in enumerate(samples):
         shuffled = rng.permuted(np.tile(rts, (_SPLITS, 1)), axis=1)
-        halves[sense] = [half.mean(axis=1) for half in np.array_split(shuffled, 2, axis=1)]
-    chosen = halves.argmin(axis=0)
-    measured = np.take_along_axis(halves[:, ::-1], chosen[None], axis=0)
-    return FasterSense(pair.singles[faster], pair.delays[faster], float(measured.mean() - samples[faster].mean()))
+        means[sense] = [half.mean(axis=1) for half in np.array_split(shuffled, 2, axis=1)]
+    chosen = means.argmin(axis=0)
+    in_other_half = np.take_along_axis(means[:, ::-1], chosen[None], axis=0)
+    return float(in_other_half.mean() - min(rts.mean() for rts in samples))
+
+
+class GainTerms(NamedTuple):
+    """A gain is the sum of these shares of the conditions' mean RTs, plus one estimator's offset."""
+
+    shares: dict[str, float]
+    plain_offset: float  # the faster sense's delay within the pair
+    cross_validated_offset: float
+
+
+def gain_terms(answers: Answers, pairs: Sequence[Pair]) -> GainTerms:
+    """Return the terms of these pairs' mean gain. Each single condition must have two hits."""
+    shares: dict[str, float] = defaultdict(float)
+    delays = []
+    biases = []
+    for pair in pairs:
+        faster, delay = faster_single(answers, pair)
+        shares[faster] += 1 / len(pairs)
+        shares[pair.redundant] -= 1 / len(pairs)
+        delays.append(delay)
+        biases.append(_selection_bias(answers, pair))
+    mean_delay = float(np.mean(delays))
+    return GainTerms(shares, mean_delay, mean_delay + float(np.mean(biases)))
+
+
+def plain_gain_ms(answers: Answers, pair: Pair) -> float:
+    """Return the gain as the papers give it. It needs no variance, so one hit in each condition will do."""
+    if not all(len(answers.valid(name)) for name in pair.conditions):
+        return math.nan
+    faster, delay = faster_single(answers, pair)
+    return answers.mean_ms(faster) + 1000 * delay - answers.mean_ms(pair.redundant)
 
 
 class Gain(NamedTuple):
-    """By both estimators, in seconds."""
+    """The gain by both estimators, in seconds."""
 
     plain: LinearTest
     cross_validated: LinearTest
@@ -59,11 +91,11 @@ class Gain(NamedTuple):
 
 def redundancy_gain(answers: Answers, pair: Pair) -> Gain | None:
     """Return None unless each condition has two hits."""
-    if min(len(answers.valid(name)) for name in pair.conditions) < 2:
+    if min(len(answers.valid(name)) for name in pair.conditions) < MIN_TRIALS_IN_CELL:
         return None
-    faster = faster_sense(answers, pair)
-    terms = [(1.0, mean_rt(answers, faster.condition)), (-1.0, mean_rt(answers, pair.redundant))]
-    return Gain(weighted_sum(terms, faster.delay), weighted_sum(terms, faster.delay + faster.shortfall))
+    gain = gain_terms(answers, [pair])
+    terms = [(share, mean_rt(answers, name)) for name, share in gain.shares.items()]
+    return Gain(weighted_sum(terms, gain.plain_offset), weighted_sum(terms, gain.cross_validated_offset))
 
 
 def gain_over_people(gains: Sequence[Gain]) -> LinearTest:

@@ -8,7 +8,6 @@ from rtmsi.criteria import MIN_PEOPLE, MIN_TRIALS
 from rtmsi.design.paradigm.combinations import ConditionSet
 from rtmsi.reasons import Cause, Reason
 
-NOT_TESTED = Reason(Cause.NOT_TESTED, "the test has not run")
 ASYNCHRONY = Reason(
     Cause.ASYNCHRONY, "its stimuli come at different times, so the unisensory responses cannot simply be summed"
 )
@@ -31,6 +30,11 @@ def paired_conditions(condition_set: ConditionSet) -> set[str]:
     return names | {condition_set.blank} if condition_set.blank else names
 
 
+def most_usual_reason(reasons: Sequence[Reason | None]) -> Reason | None:
+    """Return the reason that most of them give. One dead channel or person must not speak for all."""
+    return Counter(reasons).most_common(1)[0][0]
+
+
 class _HasReason(Protocol):
     @property
     def reason(self) -> Reason | None: ...
@@ -40,6 +44,6 @@ _Row = TypeVar("_Row", bound=_HasReason)
 
 
 def most_usual(rows: Sequence[_Row]) -> _Row:
-    """The first with the reason that most of them give. One dead channel must not speak for all."""
-    counts = Counter(row.reason for row in rows)
-    return max(rows, key=lambda row: counts[row.reason])
+    """Return the first row with the most usual reason."""
+    usual = most_usual_reason([row.reason for row in rows])
+    return next(row for row in rows if row.reason == usual)

@@ -9,21 +9,24 @@ import numpy as np
 
 from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp import group as erp_group
-from rtmsi.analyses.erp.group import GroupErpVerdict, PersonErp
-from rtmsi.analyses.erp.person import early_verdict
+from rtmsi.analyses.erp.group import GroupErp, PersonErp
+from rtmsi.analyses.erp.person import judge_person
+from rtmsi.analyses.erp.question import ErpQuestion
 from rtmsi.analyses.erp.words import sum_in_words
-from rtmsi.analyses.protocol import AllTrials, Question, Sections
+from rtmsi.analyses.protocol import AllTrials, Sections
 from rtmsi.analyses.results import not_in_json
+from rtmsi.analyses.shared.patients import fisher_verdict, qualified
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.sources.display import slice_figure
-from rtmsi.analyses.sources.result import position, question
+from rtmsi.analyses.sources.result import finding_of, position
 from rtmsi.analyses.sources.single_trial import Sources
+from rtmsi.analyses.verdict import Finding
 from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.plots import PALETTE, TIME, Curve, axis, color_bar, curves_figure, figure, line, rule
 from rtmsi.figures.tables import Table, one_look_verdict
-from rtmsi.stats.groups import in_anyone_p, paired_t
+from rtmsi.stats.groups import paired_t
 from rtmsi.stats.resampling import after_observation, signs_of_people
 
 _COLUMNS = ("x_mm", "y_mm", "z_mm", "people", "earliest_time")
@@ -44,18 +47,18 @@ class GroupSources:
     most_people: int  # who have a lasting effect at one node
     position_mm: Floats  # of that node
     counts: Ints = not_in_json()
-    question: Question = not_in_json()
-    verdict: GroupErpVerdict = not_in_json()
+    finding: Finding = not_in_json()
+    verdict: GroupErp = not_in_json()
 
 
 def person_sources(totals: Totals, found: Sources) -> PersonSources:
     assert totals.layout and totals.waveforms
     weights = {found.pair.redundant: 1.0, **dict.fromkeys(found.pair.singles, -1.0)}
     trials = AllTrials(totals, totals.layout, totals.waveforms, False, lambda *_: None, threads=1)
-    verdict = early_verdict(trials, weights, (0.0, totals.plan.analysis.epoch[1]))
-    asked = question(replace(found, against_sum=replace(found.against_sum, position_mm=None)))
-    asked = replace(asked, about=sum_in_words(weights))
-    return PersonSources(found, erp_group.person_erp(totals, asked, verdict, weights, is_early=True))
+    finding = finding_of(replace(found, against_sum=replace(found.against_sum, position_mm=None)))
+    finding = replace(finding, about=sum_in_words(weights))
+    question = ErpQuestion(finding, weights, (0.0, totals.plan.analysis.epoch[1]), is_early=True)
+    return PersonSources(found, erp_group.person_erp(totals, question, judge_person(trials, question), weights))
 
 
 def _onsets(found: Sources) -> Floats:
@@ -71,12 +74,12 @@ def over_people(people: Mapping[str, PersonSources]) -> GroupSources:
     if any(person.found.pair != first.pair for person in people.values()):
         raise RtmsiError("These people have different pairs. Choose one that all have with --pair.")
     flips = dict(zip(people, after_observation(signs_of_people(len(people))).T, strict=True))
-    verdict = erp_group.erp_over_people(name, {subject: person.erp for subject, person in people.items()}, flips)
-    asked = verdict.question
-    own = [p for person in people.values() if (p := person.erp.verdict.p) is not None]
+    verdict = erp_group.judge_group(name, {subject: person.erp for subject, person in people.items()}, flips)
+    asked = verdict.finding
+    own = [p for person in people.values() if (p := person.erp.result.verdict.p) is not None]
     if too_few_people(verdict.n) and own:
-        text = f"{asked.text.removesuffix('.')} in at least one of these {len(own)} people."
-        asked = replace(asked, text=text, p=in_anyone_p(own), reason=None)
+        text = qualified(asked.text, f" in at least one of these {len(own)} people")
+        asked = replace(asked, text=text, verdict=fisher_verdict(own))
     counts = np.sum([~np.isnan(_onsets(person.found)) for person in people.values()], axis=0)
     strength = np.sum(
         [(np.abs(person.found.z) * person.found.lasting).max(axis=1) for person in people.values()], axis=0
@@ -90,7 +93,7 @@ def over_people(people: Mapping[str, PersonSources]) -> GroupSources:
 def people_table(people: Mapping[str, PersonSources]) -> Table:
     rows = []
     for subject, person in people.items():
-        found, own = person.found, person.erp.verdict
+        found, own = person.found, person.erp.result.verdict
         earliest = found.earliest
         when = f"{1000 * found.times[earliest[1]]:.0f} ms" if earliest else "–"
         where = position(found.model.nodes[earliest[0]]) if earliest else "–"

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from rtmsi.analyses.protocol import Question
 from rtmsi.analyses.sources.against_sum import SumTest
 from rtmsi.analyses.sources.single_trial import Sources
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.arrays import Floats
 
 DIRECTIONS = (("left", "right"), ("back", "front"), ("down", "up"))
@@ -58,10 +58,12 @@ def position(mm: Floats) -> str:
     return ", ".join(f"{abs(far):.0f} mm {positive if far > 0 else negative}" for far, (negative, positive) in sides)
 
 
-def question(found: Sources) -> Question:
+def finding_of(found: Sources) -> Finding:
     test = found.against_sum
     pair = found.pair
     text = f"The stimuli interact: the early sources of {pair.redundant} are not those of {' + '.join(pair.singles)}"
     if test.position_mm is not None and test.time is not None:
         text += f", most clearly at {test.time * 1000:.0f} ms and {position(test.position_mm)}"
-    return Question(f"sources:{pair.redundant}", "interaction", f"{text}.", test.p, test.reason)
+    key = ("sources", pair.redundant)
+    verdict = Verdict(statistic=test.t, p=test.p, reason=test.reason)
+    return Finding(key=key, kind="interaction", text=f"{text}.", about=":".join(key), verdict=verdict)

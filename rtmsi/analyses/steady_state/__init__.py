@@ -8,7 +8,7 @@ STEADY_STATE = Analysis(
     planned=display.planned,
     start=running.start,
     interim=interim,
-    questions=result.questions,
+    findings=result.findings,
     json=[
         JsonKey("ssr", lambda results: result.channel_responses(results.totals), always=True),
         JsonKey("steady_state", lambda results: result.detections(results.totals), always=True, live=True),

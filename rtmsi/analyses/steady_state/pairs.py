@@ -1,20 +1,18 @@
 """Conditions with two modulated stimuli, and the running evidence that their response is not the sum of two."""
 
 import copy
-from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from rtmsi.analyses.shared.trial_sets import TrialSets
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.design.paradigm.model import Paradigm, Part
 from rtmsi.design.stimuli.base import Stimulus
 from rtmsi.stats.fourier import Bin, is_multiple
 from rtmsi.stats.sequential import PooledEvidence
 from rtmsi.stats.steady_change import ChangeEvidence
-
-_LONGEST_QUEUE = 4  # trials that wait for their partners. The brain drifts, so older ones are dropped
 
 
 class Single(NamedTuple):
@@ -71,14 +69,15 @@ class _AtOneFrequency:
     def __init__(self, pair: str, singles: Sequence[Single], item: Bin) -> None:
         self._turns = {pair: 1.0} | {one.name: one.turn(item.frequency) for one in singles if one.drives(item)}
         self._weights = [1.0] + [-1.0] * (len(self._turns) - 1)
-        self._waiting: dict[str, deque[Complexes]] = {name: deque(maxlen=_LONGEST_QUEUE) for name in self._turns}
+        self._sets: TrialSets[Complexes] = TrialSets(self._turns)
         self.evidence = ChangeEvidence()
 
     def add(self, condition: str, trial: Complexes, forward: Floats) -> None:
-        if condition in self._waiting:
-            self._waiting[condition].append(trial * self._turns[condition])
-        if all(self._waiting.values()):
-            self.evidence.add(self._weights, [queue.popleft() for queue in self._waiting.values()], forward)
+        if condition not in self._turns:
+            return
+        trials = self._sets.add(condition, trial * self._turns[condition])
+        if trials:
+            self.evidence.add(self._weights, trials, forward)
 
 
 class SumEvidence:

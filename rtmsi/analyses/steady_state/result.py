@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtmsi import criteria
-from rtmsi.analyses.protocol import Question, Results
+from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, is_control
 from rtmsi.analyses.steady_state.sums import ConditionSums, harmonics_of
+from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA, MIN_TRIALS
 from rtmsi.engine.layout import Layout
@@ -282,62 +283,72 @@ def channel_responses(totals: Totals) -> Iterator[ChannelResponse]:
             )
 
 
-def _question(totals: Totals, states: SteadyStates, condition: str, item: Bin) -> Question:
-    """Where there are controls, `detected` and `present` each get half of this question's α."""
+def _amplitude(sums: ConditionSums, column: int, layout: Layout) -> Effect | None:
+    """Return the amplitude on the channel with the most evidence.
+
+    What is detectable is for a response on one channel of usual noise.
+    """
+    best = int(np.argmax(sums.evidence.log_evidence[:, column]))
+    interval = (float(sums.amplitude.low[best, column]), float(sums.amplitude.high[best, column]))
+    if not math.isfinite(interval[1]):
+        return None
+    amplitude = float(np.abs(sums.f_ratio.mean[best, column]))
+    trial_noise = float(sums.power.noise[best, column])  # a power, like the next
+    usual_noise_of_mean = float(np.nanmedian(sums.power.noise[layout.of_same_kind(best), column])) / sums.n
+    needed = math.sqrt(math.log(len(layout.picks) / ALPHA) + _COST_OF_LOOKING) + _FOR_POWER
+    return Effect(
+        estimate=amplitude,
+        interval=interval,
+        unit=layout.units[best],
+        detectable=needed * math.sqrt(usual_noise_of_mean),
+        standardized=amplitude / math.sqrt(trial_noise) if trial_noise > 0 else None,
+    )
+
+
+def _finding(totals: Totals, states: SteadyStates, condition: str, item: Bin) -> Finding:
+    """Ask whether a condition has a response. With controls, `detected` and `present` each get half of α."""
     sums = states.conditions.get(condition)
-    presence = states.presence.get((condition, item.fundamental))
-    pickup = _pickup_problem(states, totals.layout, condition, item) if sums and totals.layout else None
+    layout = totals.layout
+    pickup = _pickup_problem(states, layout, condition, item) if sums and layout else None
     reason = pickup or (response_problem(states, condition, item) if sums else None)
-    p = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
+    p_locked = float(sums.pooled[item.fundamental].p) if sums and not reason else 1.0
+    trials = sums.n if sums else 0
+    verdict = Verdict.of_anytime_test("anytime-valid test of phase locking", p_locked, trials)
+
     hz = frequency_in_words(item.frequency, item.term)
     named = f"Condition {condition}" if condition[:1].isdigit() else condition
     text = f"{named} has a phase-locked response at {hz}."
     others = [name for name in totals.tallies if name != condition and states.spec.covers(name)]
     if any(is_control(totals.plan, name, item.fundamental) for name in others):
-        is_testable = presence and not pickup and not presence_problem(states, totals, condition, item.fundamental)
-        p_present = float(presence.evidence.p) if presence and is_testable else 1.0
-        if p > max(p_present, _SURELY_LOCKED_P):
-            text = f"{named} has a larger peak at {hz} than its controls; no locking is shown."
-        p = min(2 * min(p, p_present), 1.0)
-        reason = None if p_present <= ALPHA else reason
-    is_driven = item.fundamental in driven_frequencies(totals.plan, condition)
-    name = f"steady_state:{condition}:{item.frequency:g}"
-    question = Question(
-        name,
-        "interaction" if item.term else "response",
-        text,
-        p,
-        reason,
-        True,
-        is_driven,
+        presence = states.presence.get((condition, item.fundamental))
+        p_present = 1.0
+        if presence and not pickup and not presence_problem(states, totals, condition, item.fundamental):
+            p_present = float(presence.evidence.p)
+        if p_present < p_locked:
+            verdict = Verdict.of_anytime_test("anytime-valid test of power against controls", p_present, trials)
+            if p_locked > _SURELY_LOCKED_P:
+                text = f"{named} has a larger peak at {hz} than its controls; no locking is shown."
+        verdict = verdict.times(2)
+        if p_present <= ALPHA:
+            reason = None
+
+    effect = _amplitude(sums, states.bins.index(item), layout) if sums and layout else None
+    return Finding(
+        key=("steady_state", condition, f"{item.frequency:g}"),
+        kind="interaction" if item.term else "response",
+        text=text,
         about=f"The amplitude of {condition} at {hz}",
-    )
-    return (
-        _with_amplitude(question, sums, states.bins.index(item), totals.layout) if sums and totals.layout else question
-    )
-
-
-def _with_amplitude(question: Question, sums: ConditionSums, column: int, layout: Layout) -> Question:
-    """On the channel with the most evidence. What is detectable is for a response on one channel of usual noise."""
-    best = int(np.argmax(sums.evidence.log_evidence[:, column]))
-    high = float(sums.amplitude.high[best, column])
-    if not math.isfinite(high):
-        return question
-    noise = float(np.nanmedian(sums.power.noise[layout.of_same_kind(best), column])) / sums.n
-    needed = math.sqrt(math.log(len(layout.picks) / ALPHA) + _COST_OF_LOOKING) + _FOR_POWER
-    return replace(
-        question,
-        estimate=float(np.abs(sums.f_ratio.mean[best, column])),
-        estimate_ci=(float(sums.amplitude.low[best, column]), high),
-        unit=layout.units[best],
-        detectable=needed * math.sqrt(noise),
+        verdict=replace(verdict, reason=reason, effect=effect),
+        primary=item.fundamental in driven_frequencies(totals.plan, condition),
     )
 
 
-def questions(results: Results) -> Iterator[Question]:
-    states = results.totals.state(SteadyStates)
-    if states:
-        for condition in filter(states.spec.covers, results.totals.tallies):
-            yield from (
-                _question(results.totals, states, condition, item) for item in states.bins if item.harmonic == 1
-            )
+def findings(results: Results) -> Iterator[Finding]:
+    totals = results.totals
+    states = totals.state(SteadyStates)
+    if not states:
+        return
+    for condition in filter(states.spec.covers, totals.tallies):
+        for item in states.bins:
+            if item.harmonic == 1:
+                yield _finding(totals, states, condition, item)

@@ -1,14 +1,15 @@
 """Which conditions a question compares, and with what weights. A problem is a ValueError that starts with its key."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.questions import OF_STEADY_STATES, QuestionSettings
+from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.errors import choices
 
@@ -19,6 +20,11 @@ class Side(NamedTuple):
     label: str
     weight: float
     conditions: tuple[str, ...]
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """How much of each condition is in this side's mean."""
+        return dict.fromkeys(self.conditions, 1 / len(self.conditions))
 
 
 def weights_of(sides: Sequence[Side]) -> dict[str, float]:
@@ -33,9 +39,14 @@ def _level_in_words(level: FactorLevel) -> str:
     return level if isinstance(level, str) else f"{level:g}"
 
 
-def _at_levels(paradigm: Paradigm, key: str, factor: str, levels: Sequence[FactorLevel]) -> list[str]:
+def _check_factor(paradigm: Paradigm, key: str, factor: str) -> None:
     if factor not in paradigm.factors:
         raise ValueError(f"{key}: there is no factor '{factor}'. {choices(factor, paradigm.factors)}")
+
+
+def _at_levels(paradigm: Paradigm, key: str, factor: str, levels: Sequence[FactorLevel]) -> list[str]:
+    """Return the conditions that have any of these levels."""
+    _check_factor(paradigm, key, factor)
     known = paradigm.factors[factor].levels
     for level in levels:
         if level not in known:
@@ -66,80 +77,71 @@ def narrowed(paradigm: Paradigm, spec: QuestionSettings) -> list[str]:
     return [name for name in paradigm.conditions if name in names]
 
 
-def is_signal(paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
-    """For d′: whether saying yes to it is a hit."""
-    own = paradigm.conditions[condition]
-    return own.correct == spec.answer if spec.answer else own.respond
-
-
-def noise_conditions(paradigm: Paradigm, spec: QuestionSettings, side: Side) -> list[str]:
-    """Those without the signal that agree best with this side's in their levels. Catch trials may serve every side."""
-    candidates = [name for name in paradigm.conditions if not is_signal(paradigm, spec, name)]
-    candidates = [name for name in candidates if paradigm.conditions[name].correct or not spec.answer] or candidates
-    candidates = [name for name in candidates if name in narrowed(paradigm, spec)] or candidates
-    shared = set.intersection(*(set(paradigm.levels(name).items()) for name in side.conditions))
-    bases = {paradigm.conditions[name].base for name in side.conditions} - {""}
-
-    def agreement(name: str) -> tuple[int, bool]:
-        return len(shared & set(paradigm.levels(name).items())), paradigm.conditions[name].base in bases
-
-    best = max(map(agreement, candidates))
-    return [name for name in candidates if agreement(name) == best]
-
-
-def _has_measure(paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
-    if spec.measure == "gain":
-        return any(pair.redundant == condition for pair in paradigm.pairs)
-    if spec.measure == "error":
-        return paradigm.conditions[condition].place is not None and paradigm.conditions[condition].respond
-    if spec.measure == "dprime":
-        return is_signal(paradigm, spec, condition)
-    if spec.measure in OF_STEADY_STATES:
-        return bool(paradigm.steady_state and paradigm.steady_state.covers(condition))
-    if spec.measure == "accuracy" and paradigm.response.keys:
-        return bool(paradigm.conditions[condition].correct)
-    return spec.measure in ("erp", "accuracy") or paradigm.conditions[condition].respond
-
-
-def _trend(paradigm: Paradigm, factor: str, allowed: Sequence[str]) -> list[tuple[str, float, list[str]]]:
-    """The weights give the rise of the fitted line, from the lowest level to the highest."""
-    _at_levels(paradigm, "trend", factor, ())
-    by_level = {level: _at_levels(paradigm, "trend", factor, [level]) for level in paradigm.factors[factor].levels}
-    by_level = {level: names for level, names in by_level.items() if set(names) & set(allowed)}
+def _trend_sides(paradigm: Paradigm, factor: str, allowed: Collection[str]) -> list[Side]:
+    """Return a side for each level. The weights give the rise of the fitted line, from the lowest to the highest."""
+    _check_factor(paradigm, "trend", factor)
+    by_level = {}
+    for level in paradigm.factors[factor].levels:
+        names = _at_levels(paradigm, "trend", factor, [level])
+        if any(name in allowed for name in names):
+            by_level[level] = tuple(names)
     if len(by_level) < 2:
         raise ValueError(f"trend: under two levels of {factor} have this measure. Check where and conditions")
+
+    # Named levels count 0, 1, 2.
     x = np.array([k if isinstance(level, str) else level for k, level in enumerate(by_level)], dtype=float)
     if paradigm.factors[factor].unit == "of full scale" and x.min() > 0:  # contrasts are perceived in ratios
         x = np.log(x)
-    weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum() * np.ptp(x)
-    labels = [f"{factor} = {_level_in_words(level)}" for level in by_level]
-    return list(zip(labels, weights.tolist(), by_level.values(), strict=True))
+    centred = x - x.mean()
+    weights = centred / (centred**2).sum() * np.ptp(x)
+    return [
+        Side(f"{factor} = {_level_in_words(level)}", weight, names)
+        for (level, names), weight in zip(by_level.items(), weights.tolist(), strict=True)
+    ]
+
+
+def _level_sides(paradigm: Paradigm, compare: Mapping[str, Sequence[FactorLevel]]) -> list[Side]:
+    """Return the first level of a factor, minus the second."""
+    ((factor, levels),) = compare.items()
+    sides = []
+    for level, weight in zip(levels, (1.0, -1.0), strict=True):
+        names = _at_levels(paradigm, "compare", factor, [level])
+        sides.append(Side(f"{factor} = {_level_in_words(level)}", weight, tuple(names)))
+    return sides
+
+
+def _named_sides(paradigm: Paradigm, key: str, weights: Iterable[tuple[str, float]]) -> list[Side]:
+    return [Side(name, weight, tuple(_named(paradigm, key, name))) for name, weight in weights]
 
 
 def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
+    """Return the sides that a question compares, each with those of its conditions that have the measure."""
+    rules = measure_rules(spec.measure)
+    with_measure = [name for name in paradigm.conditions if rules.applies_to(paradigm, spec, name)]
     left = narrowed(paradigm, spec)
-    allowed = [name for name in left if _has_measure(paradigm, spec, name)]
-    key = "compare" if spec.compare else "weights" if spec.weights else "measure"
-    if spec.trend:
-        terms = _trend(paradigm, spec.trend, allowed)
-    elif isinstance(spec.compare, Mapping):
-        ((factor, levels),) = spec.compare.items()
-        terms = [
-            (f"{factor} = {_level_in_words(level)}", weight, _at_levels(paradigm, key, factor, [level]))
-            for level, weight in zip(levels, (1.0, -1.0), strict=True)
-        ]
-    elif spec.compare or spec.weights is not None:
-        named = zip(spec.compare, (1.0, -1.0), strict=True) if spec.compare else (spec.weights or {}).items()
-        terms = [(name, weight, _named(paradigm, key, name)) for name, weight in named]
-        # A condition that is named, and has no such factor, is not narrowed by it.
-        plain = [
-            name for _, _, names in terms for name in names if not spec.where.keys() & paradigm.levels(name).keys()
-        ]
-        allowed += [name for name in plain if _has_measure(paradigm, spec, name)]
-    else:
-        terms = [(", ".join(dict.fromkeys(paradigm.conditions[name].base or name for name in allowed)), 1.0, allowed)]
+    allowed = [name for name in with_measure if name in left]
+    # A condition that is named, and lacks the factors of `where`, is not narrowed by them.
+    without_factors = [name for name in with_measure if not spec.where.keys() & paradigm.levels(name).keys()]
 
-    sides = [Side(label, weight, tuple(name for name in names if name in allowed)) for label, weight, names in terms]
+    key = "measure"
+    if spec.trend:
+        sides = _trend_sides(paradigm, spec.trend, allowed)
+    elif isinstance(spec.compare, Mapping):
+        key = "compare"
+        sides = _level_sides(paradigm, spec.compare)
+    elif spec.compare:
+        key = "compare"
+        sides = _named_sides(paradigm, key, zip(spec.compare, (1.0, -1.0), strict=True))
+        allowed += without_factors
+    elif spec.weights is not None:
+        key = "weights"
+        sides = _named_sides(paradigm, key, spec.weights.items())
+        allowed += without_factors
+    else:
+        bases = dict.fromkeys(paradigm.conditions[name].base or name for name in allowed)
+        sides = [Side(", ".join(bases), 1.0, tuple(allowed))]
+
+    sides = [side._replace(conditions=tuple(name for name in side.conditions if name in allowed)) for side in sides]
     for side in sides:
         if not side.conditions:
             which = f"no condition of {side.label}" if side.label else "no condition"
@@ -193,6 +195,25 @@ def races_asked(paradigm: Paradigm, spec: QuestionSettings) -> list[Pair]:
 
 
 def declared_races(paradigm: Paradigm) -> list[Pair]:
-    return [
-        pair for spec in paradigm.questions.values() if spec.measure == "race" for pair in races_asked(paradigm, spec)
-    ]
+    pairs = []
+    for spec in paradigm.questions.values():
+        if spec.names_a_race:
+            pairs += races_asked(paradigm, spec)
+    return pairs
+
+
+def is_sequential(paradigm: Paradigm, spec: QuestionSettings) -> bool:
+    """Return whether a question has an anytime-valid test."""
+    if not measure_rules(spec.measure).has_sequential_test or (spec.harmonics or 1) > 1:
+        return False
+    if spec.names_a_race:
+        return len(races_asked(paradigm, spec)) == 1
+    sides = sides_of(paradigm, spec)
+    if len(sides) != 2 or sides[0].weight != -sides[1].weight:
+        return False
+    # Trials are paired as they come, so a side's conditions count alike only if they are equally frequent.
+    for side in sides:
+        trial_counts = {paradigm.conditions[name].trials for name in side.conditions}
+        if len(trial_counts) > 1:
+            return False
+    return True

@@ -236,8 +236,8 @@ def test_a_plan_takes_its_rts_from_a_pilot():
 def test_a_pilot_gives_the_true_excess_of_a_steady_response_though_it_is_lost_in_noise():
     setup = replace(planned_setup("realistic"), channels=16, sfreq=200)
     asked = run_pilot(paradigm("at-steady-state", 30), setup, has_signal=True)
-    (alone,) = [one.question.estimate for one in asked if one.question.name == "steady_state:A:40"]
-    (excess,) = [one.question for one in asked if one.frequency == 40]
+    (alone,) = [one.finding.verdict.effect.estimate for one in asked if one.finding.name == "steady_state:A:40"]
+    (excess,) = [one.finding.verdict.effect for one in asked if one.frequency == 40]
     assert excess.estimate == pytest.approx(setup.effects.steady_gain * alone, rel=0.35)
     assert excess.estimate < excess.detectable
 

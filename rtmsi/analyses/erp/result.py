@@ -1,16 +1,16 @@
 """What a verdict on an ERP contrast holds, for a person or a group, and what may be known of the effect beforehand."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from rtmsi.analyses.protocol import ChosenPlace, Question
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.shared.requirements import most_usual_reason
+from rtmsi.analyses.verdict import ChosenPlace, Effect, Verdict
 from rtmsi.arrays import Bools, Floats
-from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.plots import Curve
 from rtmsi.reasons import Cause, Reason
@@ -102,7 +102,12 @@ class Size:
     mean_people: int | None  # who have those channels and times. None where all of a group do, and for one person
     unit: str
     detectable: float | None  # in a region a mean, and elsewhere a peak
+    standardized: float | None = not_in_json()  # Cohen's d
     chosen: ChosenPlace | None = not_in_json()  # None in a region
+
+    @property
+    def effect(self) -> Effect:
+        return Effect(self.estimate, self.estimate_ci, self.unit, self.detectable, self.standardized, self.chosen)
 
 
 @dataclass(frozen=True)
@@ -132,14 +137,14 @@ class DrawnErp:
 
 
 @dataclass(frozen=True)
-class ErpVerdict:
-    window: tuple[float, float] | None
+class ErpResult:
+    """The verdict on a contrast, with all that its tables and figures show."""
+
+    verdict: Verdict
+    window: tuple[float, float] | None = None  # that was tested
     channels: Sequence[OnChannel | Reason | None] = ()  # None where a region is tested as a whole
-    reason: Reason | None = None  # why there is no p
     weights: Mapping[str, float] = field(default_factory=dict)  # of the conditions
-    test: ErpTest | None = None
-    p: float | None = None
-    levels: Floats | None = None  # of each draw of a permutation test
+    method: ErpTest | None = None
     whitened_p: float | None = None
     cluster_p: float | None = None
     best: int | None = None  # the strongest of the size's channels
@@ -148,28 +153,12 @@ class ErpVerdict:
     picture: DrawnErp | None = None
     for_group: ForGroup | None = None
 
-    @property
-    def is_found(self) -> bool:
-        return self.p is not None and self.p <= ALPHA
 
-
-def withheld_verdict(
-    window: tuple[float, float] | None, problems: Sequence[Reason | None], reason: Reason | None
-) -> ErpVerdict:
-    """`problems` are each channel's own, and `reason` is of all. Every channel has one or the other."""
-    channels = [early_window.with_problem(own, reason) for own in problems]
-    reasons = [own for own in channels if own != _ELSEWHERE] or [reason or _ELSEWHERE]
-    return ErpVerdict(window, channels, max(reasons, key=reasons.count))
-
-
-def with_size(question: Question, size: Size | None) -> Question:
-    if not size:
-        return question
-    return replace(
-        question,
-        estimate=size.estimate,
-        estimate_ci=size.estimate_ci,
-        unit=size.unit,
-        detectable=size.detectable,
-        chosen=size.chosen,
-    )
+def withheld_result(
+    window: tuple[float, float] | None, channel_reasons: Sequence[Reason | None], shared_reason: Reason | None
+) -> ErpResult:
+    """Return a result with no test. Every channel must have a reason of its own, or else the shared one."""
+    channels = [early_window.with_problem(reason, shared_reason) for reason in channel_reasons]
+    within_region = [reason for reason in channels if reason != _ELSEWHERE]
+    reason = most_usual_reason(within_region) if within_region else shared_reason or _ELSEWHERE
+    return ErpResult(Verdict(reason=reason), window, channels)

@@ -1,0 +1,40 @@
+"""A question on a weighted sum of ERPs. A paradigm declares some, and the built-in analyses generate the others."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rtmsi.analyses.erp.result import ANYWHERE, Focus
+from rtmsi.analyses.shared.early_window import has_responses
+from rtmsi.analyses.verdict import Finding
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
+from rtmsi.design.paradigm.comparisons import sums_to_zero
+from rtmsi.engine.snapshot import Totals
+
+
+@dataclass(frozen=True)
+class ErpQuestion:
+    finding: Finding  # in words, and not yet tested. Its `about` names the contrast
+    weights: Mapping[str, float]  # of the conditions
+    window: tuple[float, float]
+    is_early: bool  # whether it keeps to the early part of that window
+    focus: Focus = ANYWHERE
+
+
+def _has_stimuli(plan: AnalysisPlan, condition: str) -> bool:
+    if plan.design and condition in plan.design.conditions:
+        return bool(plan.design.conditions[condition].stimuli)
+    return condition != plan.evoking.blank
+
+
+def needs_early_window(totals: Totals, weights: Mapping[str, float]) -> bool:
+    """Return whether activity that any stimulus evokes, like a P3, would pass for the effect."""
+    plan = totals.plan
+    built_in = plan.evoking.contrasts
+    stimulated = {name: weight for name, weight in weights.items() if _has_stimuli(plan, name)}
+    has_both_signs = min(stimulated.values(), default=0) < 0 < max(stimulated.values(), default=0)
+    if not has_both_signs or weights == built_in.get(COMMON_ACTIVITY):
+        return False  # such activity is just what it asks about
+    if weights in built_in.values() and has_responses(totals, weights):
+        return True  # Gondan's contrast has as many stimuli on each side, but their motor potentials differ in time
+    return not sums_to_zero(stimulated)

@@ -1,0 +1,41 @@
+"""The share of trials that are answered correctly."""
+
+import math
+from functools import partial
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.planting import Planter, Population
+from rtmsi.analyses.measures.common.trial_measure import ShareMeasure
+from rtmsi.design.paradigm.comparisons import weights_of
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.trials.answers import Answer, Answers
+
+
+class Accuracy(ShareMeasure):
+    noun = "accuracy"
+
+    def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+        if paradigm.response.keys:
+            return bool(paradigm.conditions[condition].correct)
+        return True
+
+    def score(self, question: DeclaredQuestion, answers: Answers, answer: Answer) -> float | None:
+        paradigm = question.paradigm
+        if paradigm.response.keys:
+            if not answers.is_hit(answer.rt) or answer.correct is None:
+                return None
+            return float(answer.correct)
+        # With one button, it is correct to press for a target, and not to for anything else.
+        if paradigm.conditions[answer.condition].respond:
+            return float(answers.is_hit(answer.correct_rt))
+        return float(not math.isfinite(answer.rt))
+
+    def true_value(self, question: DeclaredQuestion, population: Population, condition: str) -> float:
+        return population.accuracy(condition)
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        planter.pull_answers(weights_of(question.sides), None, size, partial(self.true_effect, question))
+
+
+MEASURE = Accuracy()

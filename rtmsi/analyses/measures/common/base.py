@@ -1,0 +1,152 @@
+"""What a measure is, and the question that is put to it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from rtmsi.analyses.measures.common.planting import Planter, positive_shares
+from rtmsi.analyses.protocol import AllTrials, Person, Results
+from rtmsi.analyses.verdict import NOT_TESTED, Finding, Verdict
+from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.design.paradigm.comparisons import Side, sides_of
+from rtmsi.design.paradigm.measure_rules import MeasureRules, measure_rules
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.running import Running, RunSetup
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.plots import Panel
+from rtmsi.figures.tables import capitalized
+from rtmsi.reasons import Cause, Reason
+
+_NO_SIGNAL = Reason(Cause.NO_SIGNAL, "it is read from EEG or MEG")
+
+
+@dataclass(frozen=True)
+class DeclaredQuestion:
+    """An entry of a paradigm's [questions]."""
+
+    name: str
+    spec: QuestionSettings
+    paradigm: Paradigm
+
+    @property
+    def measure(self) -> "Measure[Any]":
+        measure = measure_rules(self.spec.measure)
+        assert isinstance(measure, Measure)
+        return measure
+
+    @cached_property
+    def sides(self) -> list[Side]:
+        return sides_of(self.paradigm, self.spec) if self.measure.compares_sides else []
+
+    @property
+    def conditions(self) -> list[str]:
+        """Those of all of its sides."""
+        return list(dict.fromkeys(name for side in self.sides for name in side.conditions))
+
+    @property
+    def planted_shares(self) -> dict[str, float]:
+        """How much of an expected effect the simulator gives to each condition."""
+        return positive_shares(self.sides, is_trend=bool(self.spec.trend))
+
+
+def declared_questions(plan: AnalysisPlan) -> list[DeclaredQuestion]:
+    paradigm = plan.design
+    if not paradigm:
+        return []
+    return [DeclaredQuestion(name, spec, paradigm) for name, spec in plan.questions.items()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureOutcome:
+    """A measure's answer to one question, for a person or a group. A kind of measure adds what it needs later."""
+
+    finding: Finding
+    why_no_estimate: Reason | None = None
+    side_values: Mapping[str, float] = field(default_factory=dict)  # the measure on each side, by its label
+    channel: str | None = None  # or the region
+    details: object = None  # a dataclass of further fields for the JSON result
+    people: int | None = None  # of a group
+    each_person: Mapping[str, float] = field(default_factory=dict)  # their estimates, by subject
+
+
+AnyOutcome = TypeVar("AnyOutcome", bound=MeasureOutcome)
+
+
+@dataclass(frozen=True)
+class Respondent(Generic[AnyOutcome]):
+    """One person's part in a question over people."""
+
+    person: Person
+    outcome: AnyOutcome
+    lateness: list[float]  # of each side, if they came in blocks
+
+
+class SequentialState(NamedTuple):
+    """How a question's anytime-valid test stands."""
+
+    verdict: Verdict
+    trials: int  # of each side
+    decided_at: int | None  # in those trials
+
+
+@dataclass(frozen=True)
+class SignalReadings:
+    """What `Measure.read_signal` gave for each question, or why it gave nothing."""
+
+    by_question: dict[str, Any]
+
+
+def signal_reading(question: DeclaredQuestion, results: Results) -> Any:
+    """Return what the question's measure last read from the signal, or a `Reason` why there is nothing."""
+    readings = results.tested(SignalReadings)
+    if readings:
+        return readings.by_question[question.name]
+    return NOT_TESTED if results.totals.layout else _NO_SIGNAL
+
+
+class Measure(MeasureRules, Generic[AnyOutcome]):
+    """All that is particular to one measure. Most give a number for each condition, and subclass `CellMeasure`."""
+
+    noun: str  # like "mean RT"
+
+    def in_words(self, spec: QuestionSettings) -> str:
+        """Return what a question measures, for the middle of a sentence."""
+        return f"the {self.noun}"
+
+    def axis_title(self, spec: QuestionSettings) -> str:
+        return capitalized(self.noun)
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        """Make the simulated participant show an effect of this size. Without it, `check` must refuse `expect`."""
+        raise NotImplementedError
+
+    def start(self, question: DeclaredQuestion, setup: RunSetup) -> Running | None:
+        """Ask for the waveforms that it needs, before the first trial. Return its sequential test, if it has one."""
+        return None
+
+    def sequential_state(self, question: DeclaredQuestion, totals: Totals) -> SequentialState | None:
+        return None
+
+    def read_signal(self, question: DeclaredQuestion, trials: AllTrials) -> object:
+        """Do the slow work on the signal, now and then during a run and once at its end. See `signal_reading`."""
+        raise NotImplementedError
+
+    def for_person(self, question: DeclaredQuestion, results: Results) -> AnyOutcome:
+        raise NotImplementedError
+
+    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[AnyOutcome]]) -> AnyOutcome:
+        raise NotImplementedError
+
+    def figure(self, question: DeclaredQuestion, outcome: AnyOutcome, provisional: bool) -> Panel | None:
+        """Draw the answer. Return None if there is nothing to draw yet."""
+        raise NotImplementedError
+
+    def further_figures(self, question: DeclaredQuestion, outcome: AnyOutcome) -> list[Panel]:
+        """Draw what only a report has room for."""
+        return []
+
+    def methods(self, outcome: AnyOutcome) -> Iterable[str]:
+        """Return its sentences for the methods paragraph."""
+        return ()

@@ -1,0 +1,138 @@
+"""A measure that gives a number and its variance for each condition. All such measures share one model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from rtmsi.analyses.measures.common import guards, model, wording
+from rtmsi.analyses.measures.common.base import (
+    DeclaredQuestion,
+    Measure,
+    MeasureOutcome,
+    Respondent,
+    SequentialState,
+    signal_reading,
+)
+from rtmsi.analyses.measures.common.figures import points_figure
+from rtmsi.analyses.measures.common.model import Cells, SideContrast
+from rtmsi.analyses.measures.common.sequential import paired_state
+from rtmsi.analyses.protocol import AllTrials, Results
+from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.verdict import Verdict
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.plots import Panel
+from rtmsi.figures.tables import as_share
+from rtmsi.reasons import Reason
+from rtmsi.stats.linear import LinearTest
+from rtmsi.stats.order import is_counterbalanced
+
+WELCH = "Welch's t-test"
+WELCH_WITH_SKEW = "Welch's t-test with Hall's correction for skew"
+_GROUP_TEST = "one-sample t-test"
+_GROUP_METHOD = "People's own estimates were tested against 0 by Student's t."
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellOutcome(MeasureOutcome):
+    contrasts: Sequence[SideContrast] = ()  # by each estimator. A group takes them apart
+    by_side: dict[str, LinearTest] = field(default_factory=dict)
+
+
+class CellMeasure(Measure[CellOutcome]):
+    """A subclass gives `cells`, and names its test."""
+
+    test: str  # of one person, in the field's words
+    method: str  # its sentence for one person's methods
+    is_share = False  # whether each side lies between 0 and 1
+
+    def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
+        """Return one session's estimate in each condition, or why there is none."""
+        raise NotImplementedError
+
+    def possible_interval(self, question: DeclaredQuestion, interval: tuple[float, float]) -> tuple[float, float]:
+        """Return the part of an interval that the contrast could really have."""
+        return interval
+
+    def sequential_state(self, question: DeclaredQuestion, totals: Totals) -> SequentialState | None:
+        return paired_state(question, totals)
+
+    def read_signal(self, question: DeclaredQuestion, trials: AllTrials) -> Cells | Reason:
+        return self.cells(question, trials.totals)
+
+    def _outcome(
+        self, question: DeclaredQuestion, contrasts: Sequence[SideContrast], test: str, unit: str
+    ) -> CellOutcome:
+        total, by_side = model.by_all_estimators(contrasts)
+        total = total._replace(interval=self.possible_interval(question, total.interval))
+        return CellOutcome(
+            finding=wording.finding_of(question, Verdict.of_linear_test(test, total, unit)),
+            side_values={label: side.estimate for label, side in by_side.items()},
+            contrasts=contrasts,
+            by_side=by_side,
+        )
+
+    def _fixed_sample_outcome(self, question: DeclaredQuestion, results: Results) -> CellOutcome:
+        cells = signal_reading(question, results) if self.needs_signal else self.cells(question, results.totals)
+        if isinstance(cells, Reason):
+            return _without_estimate(question, cells)
+        outcome = self._outcome(question, model.within_person(question.sides, cells), self.test, cells.unit)
+        outcome = replace(outcome, channel=cells.channel)
+        return _withheld_if(guards.order_problem(question, results.totals), question, outcome)
+
+    def for_person(self, question: DeclaredQuestion, results: Results) -> CellOutcome:
+        outcome = self._fixed_sample_outcome(question, results)
+        if not question.paradigm.stopping:
+            return outcome
+        # A run that may stop on evidence has no planned look, so its sequential test gives the verdict.
+        state = self.sequential_state(question, results.totals)
+        if not state:
+            return outcome
+        verdict = replace(state.verdict, effect=outcome.finding.verdict.effect)
+        return replace(outcome, finding=replace(outcome.finding, verdict=verdict))
+
+    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[CellOutcome]]) -> CellOutcome:
+        counted = [member for member in people if member.outcome.contrasts]
+        effects = {}
+        for member in counted:
+            effect = member.outcome.finding.verdict.effect
+            assert effect
+            effects[member.person.subject] = effect
+        each_person = {subject: effect.estimate for subject, effect in effects.items()}
+
+        reason = too_few_people(len(counted)) if counted else guards.why_nobody_has_an_estimate(people)
+        if reason:
+            return replace(_without_estimate(question, reason), people=len(counted), each_person=each_person)
+
+        contrasts = model.over_people([member.outcome.contrasts for member in counted])
+        unit = next(iter(effects.values())).unit
+        channels = {member.outcome.channel for member in counted}
+        outcome = replace(
+            self._outcome(question, contrasts, _GROUP_TEST, unit),
+            channel=channels.pop() if len(channels) == 1 else None,
+            people=len(counted),
+            each_person=each_person,
+        )
+        is_fair = is_counterbalanced([member.lateness for member in counted])
+        return _withheld_if(None if is_fair else guards.SAME_ORDER, question, outcome)
+
+    def figure(self, question: DeclaredQuestion, outcome: CellOutcome, provisional: bool) -> Panel | None:
+        points = {}
+        for label, side in outcome.by_side.items():
+            interval = as_share(side.interval) if self.is_share else side.interval
+            points[label] = (side.estimate, *interval)
+        return points_figure(question, outcome, points, provisional)
+
+    def methods(self, outcome: CellOutcome) -> Iterator[str]:
+        if outcome.people is None:
+            yield self.method
+        elif outcome.contrasts:
+            yield _GROUP_METHOD
+
+
+def _without_estimate(question: DeclaredQuestion, reason: Reason) -> CellOutcome:
+    return CellOutcome(finding=wording.finding_of(question, Verdict(reason=reason)), why_no_estimate=reason)
+
+
+def _withheld_if(reason: Reason | None, question: DeclaredQuestion, outcome: CellOutcome) -> CellOutcome:
+    if not reason:
+        return outcome
+    return replace(outcome, finding=wording.withheld_finding(question, outcome.finding, reason))

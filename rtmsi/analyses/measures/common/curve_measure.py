@@ -1,0 +1,57 @@
+"""A measure that is a parameter of psychometric curves. Its cells are curves, and not conditions."""
+
+from rtmsi.analyses.choices.curves import curves
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure
+from rtmsi.analyses.measures.common.model import Cells
+from rtmsi.analyses.shared.factor_series import is_logarithmic
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.snapshot import Totals
+from rtmsi.reasons import Cause, Reason
+from rtmsi.stats.linear import Cell
+from rtmsi.stats.psychometric import Estimate, Fit
+
+_SDS_IN_INTERVAL = 3.92  # of a normal distribution's middle 95%
+
+
+class CurveMeasure(CellMeasure):
+    """A subclass gives `parameter`."""
+
+    source = "curves"
+    test = "z-test on the posteriors"
+    method = "Curves were compared by the normal approximation to their posteriors."
+
+    def parameter(self, fit: Fit) -> Estimate:
+        raise NotImplementedError
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        graded = [factor for factor in paradigm.factors.values() if factor.is_graded]
+        has_answers = paradigm.response.keys or paradigm.analysis.psychometric
+        if not graded or not has_answers:
+            raise ValueError("measure: a curve needs response.keys, and a factor with three or more numbers")
+        if spec.expect is not None and all(factor.unit != "s" for factor in graded):
+            raise ValueError("expect: the simulated participant can shift only curves along an asynchrony. Remove it")
+
+    def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
+        all_curves = curves(totals)
+        by_curve = {}
+        shares = []
+        unit = ""
+        for side in question.sides:
+            within_side = [curve for curve in all_curves if set(curve.conditions) <= set(side.conditions)]
+            if not within_side:
+                detail = f"{side.label} does not hold a whole one. Compare conditions, or another factor"
+                return Reason(Cause.NO_CURVE, detail)
+            names = []
+            for curve in within_side:
+                if not curve.fit:
+                    assert curve.reason
+                    return curve.reason
+                estimate = self.parameter(curve.fit)
+                sd = (estimate.high - estimate.low) / _SDS_IN_INTERVAL
+                names.append(f"{curve.name} {curve.factor}")
+                by_curve[names[-1]] = Cell(estimate.value, sd**2, curve.n)
+                unit = "dB" if is_logarithmic(curve.unit) else curve.unit
+            shares.append(dict.fromkeys(names, 1 / len(names)))
+        return Cells(by_curve, unit, shares)

@@ -1,0 +1,46 @@
+"""What every comparison of sides needs: trials enough, in a fair order."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion, Respondent
+from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
+from rtmsi.analyses.shared.trial_order import order_of
+from rtmsi.criteria import MIN_TRIALS, MIN_TRIALS_IN_CELL
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.tables import some
+from rtmsi.reasons import Cause, Reason
+from rtmsi.stats.order import is_interleaved
+
+_IN_BLOCKS = Reason(
+    Cause.NOT_INTERLEAVED,
+    "what it compares came in blocks, so practice or tiredness could pass for an effect. A group whose orders are "
+    "counterbalanced gets a verdict",
+)
+SAME_ORDER = Reason(
+    Cause.NOT_COUNTERBALANCED, "people did what it compares in blocks of the same order, so practice could explain it"
+)
+
+
+def too_few_in_sides(counts: Mapping[str, int], sides: Sequence[Sequence[str]]) -> Reason | None:
+    """Return a reason if a condition has too few trials for a variance, or a side too few for a test."""
+    lacking = [f"{name} has {count}" for name, count in counts.items() if count < MIN_TRIALS_IN_CELL]
+    if not lacking:
+        totals = {some(list(names), 2): sum(counts[name] for name in names) for names in sides}
+        lacking = [f"{side} has {count}" for side, count in totals.items() if count < MIN_TRIALS]
+    if not lacking:
+        return None
+    return Reason(Cause.TOO_FEW_TRIALS, f"{some(lacking)} of the {MIN_TRIALS} trials needed")
+
+
+def conditions_by_side(question: DeclaredQuestion) -> dict[str, tuple[str, ...]]:
+    return {side.label: side.conditions for side in question.sides}
+
+
+def order_problem(question: DeclaredQuestion, totals: Totals) -> Reason | None:
+    """Return a reason if one person did the sides in blocks."""
+    return None if is_interleaved(order_of(totals, conditions_by_side(question))) else _IN_BLOCKS
+
+
+def why_nobody_has_an_estimate(people: Sequence[Respondent[Any]]) -> Reason | None:
+    return most_usual_reason([member.outcome.why_no_estimate for member in people]) or too_few_people(0)

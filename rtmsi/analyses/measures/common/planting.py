@@ -1,0 +1,65 @@
+"""What a measure may ask of the simulator, which stands outside and is never imported here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.comparisons import Side, sums_to_zero, weights_of
+from rtmsi.design.paradigm.questions import QuestionSettings
+
+ByCondition = Mapping[str, float]
+
+
+class Population(Protocol):
+    """True values in a large sample of simulated answers. They share no estimator with the analyses."""
+
+    def mean_rt(self, condition: str) -> float: ...
+
+    def gain(self, pair: Pair) -> float: ...
+
+    def lead_over_race(self, pair: Pair) -> float: ...
+
+    def accuracy(self, condition: str) -> float: ...
+
+    def share_of(self, answer: str | None, condition: str) -> float: ...
+
+    def probit(self, answer: str | None, conditions: Sequence[str]) -> float: ...
+
+
+TrueEffect = Callable[[Population], float]
+
+
+class Planter(Protocol):
+    """Changes the simulated participant. Where it is given a `true_effect`, it goes on until that reaches `size`."""
+
+    def slow_down(self, shares: ByCondition, size: float, true_effect: TrueEffect) -> None:
+        """Add to each condition's RTs in proportion to its share. A negative share speeds it up."""
+
+    def pull_answers(self, weights: ByCondition, answer: str | None, size: float, true_effect: TrueEffect) -> None:
+        """Turn trials to an answer in proportion to their condition's weight. None is the correct answer."""
+
+    def shift_midpoints(self, shares: ByCondition, seconds: float, is_absolute: bool) -> None:
+        """Move the curves along the asynchrony by so many seconds, or if it `is_absolute`, to there."""
+
+    def widen_curves(self, shares: ByCondition, seconds: float) -> None: ...
+
+    def shift_pointing(self, shares: ByCondition, degrees: float) -> None: ...
+
+    def add_erp(self, spec: QuestionSettings, shares: ByCondition, size: float) -> None:
+        """Add a wave in the question's window and region, in place of the usual early interaction."""
+
+    def add_steady_response(self, spec: QuestionSettings, shares: ByCondition, size: float) -> None:
+        """Add to the amplitude at the question's frequency, in place of the usual gain of a pair."""
+
+
+def positive_shares(sides: Sequence[Side], is_trend: bool) -> dict[str, float]:
+    """Return how much of an effect each condition gets, so that the weighted sum is 1 and nothing is taken away."""
+    weights = weights_of(sides)
+    floor = 0.0
+    if is_trend and sums_to_zero(weights):  # the effect then grows from the lowest level on
+        floor = min(*weights.values(), 0.0)
+    raised = {name: weight - floor for name, weight in weights.items() if weight > floor}
+    if not raised:
+        raised = weights
+    weighted_sum = sum(weights[name] * share for name, share in raised.items())
+    return {name: share / weighted_sum for name, share in raised.items()}

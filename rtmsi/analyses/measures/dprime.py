@@ -1,0 +1,105 @@
+"""The sensitivity d′ = z(hits) − z(false alarms). A side's conditions hold the signal."""
+
+from functools import partial
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.guards import too_few_in_sides
+from rtmsi.analyses.measures.common.model import Cells
+from rtmsi.analyses.measures.common.planting import Planter, Population
+from rtmsi.analyses.measures.common.trial_measure import TrialMeasure, gave_answer
+from rtmsi.design.paradigm.comparisons import Side, narrowed, weights_of
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.errors import choices
+from rtmsi.reasons import Reason
+from rtmsi.stats.linear import probit_of
+
+
+def _holds_signal(paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+    """Return whether saying yes to a condition is a hit."""
+    settings = paradigm.conditions[condition]
+    return settings.correct == spec.answer if spec.answer else settings.respond
+
+
+def _noise_conditions(question: DeclaredQuestion, side: Side) -> list[str]:
+    """Return the conditions that give a side's false alarms: those without the signal that share most of its levels."""
+    paradigm = question.paradigm
+    spec = question.spec
+    candidates = [name for name in paradigm.conditions if not _holds_signal(paradigm, spec, name)]
+    # Each of these narrows them only if it leaves any, since catch trials may serve every side.
+    if spec.answer:
+        candidates = [name for name in candidates if paradigm.conditions[name].correct] or candidates
+    within_question = narrowed(paradigm, spec)
+    candidates = [name for name in candidates if name in within_question] or candidates
+
+    side_levels = set.intersection(*(set(paradigm.levels(name).items()) for name in side.conditions))
+    side_bases = {paradigm.conditions[name].base for name in side.conditions} - {""}
+
+    def agreement(name: str) -> tuple[int, bool]:
+        shared_levels = side_levels & set(paradigm.levels(name).items())
+        return len(shared_levels), paradigm.conditions[name].base in side_bases
+
+    best = max(agreement(name) for name in candidates)
+    return [name for name in candidates if agreement(name) == best]
+
+
+class DPrime(TrialMeasure):
+    keys = ("answer",)
+    test = "z-test with the large-sample variance"
+    method = "d′ took the log-linear correction (Hautus, 1995), and was compared by its large-sample variance."
+    has_zero = True
+
+    def in_words(self, spec: QuestionSettings) -> str:
+        return "d′"
+
+    def axis_title(self, spec: QuestionSettings) -> str:
+        return "d′"
+
+    def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+        return _holds_signal(paradigm, spec, condition)
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        answers = paradigm.response.keys
+        if answers and not spec.answer:
+            raise ValueError(f"answer: say which one means yes. {choices('', answers)}")
+        if all(_holds_signal(paradigm, spec, name) for name in paradigm.conditions):
+            raise ValueError("measure: d′ needs a condition in which yes is wrong. Add one, such as catch trials")
+
+    def score(self, question: DeclaredQuestion, answers: Answers, answer: Answer) -> float | None:
+        """Return 1 for a yes. With one button, that is a press in time."""
+        if question.spec.answer:
+            return gave_answer(answers, answer, question.spec.answer)
+        return float(answers.is_hit(answer.rt))
+
+    def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
+        shares = []
+        conditions: list[str] = []
+        for side in question.sides:
+            noise = _noise_conditions(question, side)
+            shares.append(side.shares | dict.fromkeys(noise, -1 / len(noise)))
+            conditions += shares[-1]
+
+        by_condition = self.scores(question, totals.answers, conditions)
+        counts = {name: len(scores) for name, scores in by_condition.items()}
+        reason = too_few_in_sides(counts, [[name] for name in counts])
+        if reason:
+            return reason
+        probits = {name: probit_of(int(sum(scores)), len(scores)) for name, scores in by_condition.items()}
+        return Cells(probits, self.unit, shares)
+
+    def true_effect(self, question: DeclaredQuestion, population: Population) -> float:
+        effect = 0.0
+        for side in question.sides:
+            hits = population.probit(question.spec.answer, side.conditions)
+            false_alarms = population.probit(question.spec.answer, _noise_conditions(question, side))
+            effect += side.weight * (hits - false_alarms)
+        return effect
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        weights = weights_of(question.sides)
+        planter.pull_answers(weights, question.spec.answer, size, partial(self.true_effect, question))
+
+
+MEASURE = DPrime()

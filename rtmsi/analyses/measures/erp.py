@@ -1,0 +1,219 @@
+"""A weighted sum of ERPs in a window. Its verdict is that of every ERP contrast, in `analyses/erp`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtmsi.analyses.erp.figures import difference_figure, map_figure
+from rtmsi.analyses.erp.group import PersonErp, judge_group
+from rtmsi.analyses.erp.person import judge_person
+from rtmsi.analyses.erp.question import ErpQuestion, needs_early_window
+from rtmsi.analyses.erp.result import ErpResult, ErpTest
+from rtmsi.analyses.erp.words import erp_finding, erp_methods
+from rtmsi.analyses.measures.common import guards, wording
+from rtmsi.analyses.measures.common.base import DeclaredQuestion, Measure, MeasureOutcome, Respondent, signal_reading
+from rtmsi.analyses.measures.common.channels import focus_of
+from rtmsi.analyses.measures.common.planting import Planter
+from rtmsi.analyses.protocol import AllTrials, Results, flips_by_subject
+from rtmsi.analyses.results import optional
+from rtmsi.analyses.verdict import NOT_TESTED, Finding, Verdict
+from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
+from rtmsi.design.paradigm.comparisons import weights_of
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.running import RunSetup
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.epochs import within
+from rtmsi.figures.plots import Panel
+from rtmsi.figures.tables import capitalized, span_ms, uncapitalized
+from rtmsi.reasons import Cause, Reason
+
+
+@dataclass(frozen=True)
+class ErpDetails:
+    """Where the mean was taken, for the JSON result."""
+
+    test: ErpTest | None
+    plain_mean: float
+    standard_error: float
+    mean_channels: list[str]
+    mean_window: tuple[float, float]
+    mean_reference: str | None = optional()
+    map: dict[str, float] | None = optional()  # of a difference that was found, for a later question to look for
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErpOutcome(MeasureOutcome):
+    contrast: ErpQuestion
+    result: ErpResult | None = None  # None until the signal has been read
+    layout: Layout | None = None
+
+
+def _contrast_of(question: DeclaredQuestion, totals: Totals) -> ErpQuestion:
+    assert question.spec.window
+    weights = weights_of(question.sides)
+    focus = focus_of(question)
+    is_early = needs_early_window(totals, weights)
+    finding = replace(
+        wording.finding_of(question, Verdict(reason=NOT_TESTED)),
+        kind="interaction" if is_early else "difference",
+        evidence="signal" if focus.channels or focus.map else "whole array",
+    )
+    return ErpQuestion(finding, weights, question.spec.window, is_early, focus)
+
+
+def _finding(question: DeclaredQuestion, contrast: ErpQuestion, result: ErpResult) -> Finding:
+    """Put a result into words. They name the part of the window that could be tested."""
+    tested = replace(question, spec=question.spec.model_copy(update={"window": result.window or question.spec.window}))
+    worded = wording.finding_of(tested, result.verdict)
+    finding = replace(contrast.finding, text=worded.text, about=worded.about, verdict=result.verdict)
+    if result.verdict.reason:
+        return wording.withheld_finding(question, finding, result.verdict.reason)
+    if not result.size or not result.size.chosen:
+        return finding
+    # The data chose the channels and times, so the words name those.
+    finding = replace(finding, text=wording.sentence(tested), about=wording.comparison_in_words(question))
+    finding = erp_finding(finding, result)
+    return replace(finding, about=f"{capitalized(question.name)}: {uncapitalized(finding.about)}")
+
+
+def _drawn_sides(question: DeclaredQuestion, result: ErpResult) -> dict[str, dict[str, float]]:
+    """Return each side's share of each condition. The middle of a trend has the weight 0, and was not read."""
+    return {side.label: side.shares for side in question.sides if set(side.conditions) <= set(result.weights)}
+
+
+def _map_of(result: ErpResult, layout: Layout) -> dict[str, float] | None:
+    if not result.verdict.is_significant or result.map is None:
+        return None
+    by_channel = zip(layout.names, result.map, strict=True)
+    return {name: round(float(value), 4) for name, value in by_channel if np.isfinite(value)}
+
+
+def _outcome(question: DeclaredQuestion, contrast: ErpQuestion, result: ErpResult, layout: Layout) -> ErpOutcome:
+    outcome = ErpOutcome(
+        finding=_finding(question, contrast, result),
+        why_no_estimate=result.verdict.reason,
+        channel=question.spec.region if result.best is None else layout.names[result.best],
+        contrast=contrast,
+        result=result,
+        layout=layout,
+    )
+    size = result.size
+    if not size or not result.picture:
+        return outcome
+
+    inside = within(result.picture.difference.times, size.mean_window)
+    means = {name: float(wave[inside].mean()) for name, wave in result.picture.means.items()}
+    side_values = {}
+    for label, shares in _drawn_sides(question, result).items():
+        side_values[label] = sum(share * means[name] for name, share in shares.items())
+    details = ErpDetails(
+        test=result.method,
+        plain_mean=size.plain_mean,
+        standard_error=size.standard_error,
+        mean_channels=size.mean_channels,
+        mean_window=size.mean_window,
+        mean_reference=size.mean_reference,
+        map=_map_of(result, layout),
+    )
+    return replace(outcome, side_values=side_values, details=details)
+
+
+def _unread(contrast: ErpQuestion, reason: Reason | None) -> ErpOutcome:
+    finding = replace(contrast.finding, verdict=Verdict(reason=reason))
+    return ErpOutcome(finding=finding, why_no_estimate=reason, contrast=contrast)
+
+
+class ErpMean(Measure[ErpOutcome]):
+    noun = "ERP"
+    keys = ("region", "window", "map")
+    source = "epochs"
+    takes_any_weights = True
+
+    def in_words(self, spec: QuestionSettings) -> str:
+        assert spec.window
+        noun = "mean ERP" if spec.region and not spec.map else "ERP"
+        return f"the {noun} from {span_ms(spec.window)}"
+
+    def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+        return True
+
+    def check_keys(self, spec: QuestionSettings) -> None:
+        if not spec.window:
+            raise ValueError("give the window in which the ERP is read, like window = [0.15, 0.25]")
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        assert spec.window
+        epoch = paradigm.analysis.epoch
+        start, stop = spec.window
+        if start < epoch[0] or stop > epoch[1] or stop - start < SHORTEST_WINDOW_S - 1e-9:
+            raise ValueError(f"window: it must last 0.02 s or more within analysis.epoch, {list(epoch)}")
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        planter.add_erp(question.spec, question.planted_shares, size)
+
+    def start(self, question: DeclaredQuestion, setup: RunSetup) -> None:
+        setup.waveforms.keep(question.conditions)
+
+    def read_signal(self, question: DeclaredQuestion, trials: AllTrials) -> ErpResult:
+        return judge_person(trials, _contrast_of(question, trials.totals))
+
+    def for_person(self, question: DeclaredQuestion, results: Results) -> ErpOutcome:
+        totals = results.totals
+        contrast = _contrast_of(question, totals)
+        result = signal_reading(question, results)
+        if isinstance(result, Reason):
+            return _unread(contrast, result)
+        assert totals.layout
+        outcome = _outcome(question, contrast, result, totals.layout)
+        in_blocks = guards.order_problem(question, totals)
+        if in_blocks and not result.verdict.reason:
+            return replace(outcome, finding=wording.withheld_finding(question, outcome.finding, in_blocks))
+        return outcome
+
+    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[ErpOutcome]]) -> ErpOutcome:
+        erps = {}
+        for member in people:
+            outcome = member.outcome
+            if outcome.result and outcome.layout:
+                erps[member.person.subject] = PersonErp(
+                    outcome.contrast, outcome.result, outcome.layout, member.lateness
+                )
+        if not erps:
+            return replace(_unread(people[0].outcome.contrast, guards.why_nobody_has_an_estimate(people)), people=0)
+
+        group = judge_group(question.name, erps, flips_by_subject([member.person for member in people]))
+        result = group.result
+        reason = result.verdict.reason
+        if reason and reason.cause is Cause.NOT_INTERLEAVED:
+            result = replace(result, verdict=result.verdict.withheld(guards.SAME_ORDER))
+        outcome = _outcome(question, next(iter(erps.values())).question, result, group.layout)
+        if group.is_of_patients and not reason:
+            outcome = replace(outcome, finding=group.finding)
+        return replace(outcome, people=len(group.each_person) or group.n, each_person=group.each_person)
+
+    def figure(self, question: DeclaredQuestion, outcome: ErpOutcome, provisional: bool) -> Panel | None:
+        if not outcome.result:
+            return None
+        sides = None
+        if question.spec.compare or question.spec.trend:
+            sides = _drawn_sides(question, outcome.result)
+        as_judged = replace(outcome.result, verdict=outcome.finding.verdict)
+        return difference_figure(capitalized(question.name), as_judged, sides, provisional)
+
+    def further_figures(self, question: DeclaredQuestion, outcome: ErpOutcome) -> list[Panel]:
+        """Draw the map of a difference that was found over the array."""
+        if not outcome.finding.verdict.is_significant or not outcome.result or not outcome.layout:
+            return []
+        panel = map_figure(capitalized(question.name), outcome.result, outcome.layout)
+        return [panel] if panel else []
+
+    def methods(self, outcome: ErpOutcome) -> Iterable[str]:
+        if not outcome.result:
+            return ()
+        return erp_methods([outcome.result], is_group=outcome.people is not None)
+
+
+MEASURE = ErpMean()

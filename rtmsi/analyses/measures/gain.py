@@ -1,0 +1,83 @@
+"""The redundancy gain: the faster single condition's mean RT, less the pair's. See `shared/mean_rts.py`."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.cell_measure import WELCH_WITH_SKEW, CellMeasure, CellOutcome
+from rtmsi.analyses.measures.common.guards import too_few_in_sides
+from rtmsi.analyses.measures.common.model import Cells
+from rtmsi.analyses.measures.common.planting import Planter, Population
+from rtmsi.analyses.shared.mean_rts import gain_terms, mean_rt
+from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.comparisons import Side
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answers
+from rtmsi.reasons import Reason
+
+_DEFINITION = (
+    "The redundancy gain was the faster single condition's mean RT less the pair's. It had to hold both as it is and "
+    "with the faster condition chosen on one half of the trials and measured on the other. Their mean is given."
+)
+
+
+def _pairs_of(question: DeclaredQuestion, side: Side) -> list[Pair]:
+    by_name = {pair.redundant: pair for pair in question.paradigm.pairs}
+    return [by_name[name] for name in side.conditions]
+
+
+def _too_few_hits(answers: Answers, sides: Sequence[Sequence[str]]) -> Reason | None:
+    counts = {name: len(answers.valid(name)) for names in sides for name in names}
+    return too_few_in_sides(counts, sides)
+
+
+class RedundancyGain(CellMeasure):
+    noun = "redundancy gain"
+    test = WELCH_WITH_SKEW
+    method = f"{_DEFINITION} Each was tested by Welch's t."
+    has_zero = True
+
+    def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+        return any(pair.redundant == condition for pair in paradigm.pairs)
+
+    def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
+        answers = totals.answers
+        pairs_of_sides = [_pairs_of(question, side) for side in question.sides]
+        needed = [list(dict.fromkeys(name for pair in pairs for name in pair.conditions)) for pairs in pairs_of_sides]
+        reason = _too_few_hits(answers, needed)
+        if reason:
+            return reason
+
+        gains = [gain_terms(answers, pairs) for pairs in pairs_of_sides]
+        reason = _too_few_hits(answers, [list(gain.shares) for gain in gains])
+        if reason:
+            return reason
+        return Cells(
+            by_name={name: mean_rt(answers, name) for gain in gains for name in gain.shares},
+            unit="s",
+            shares=[gain.shares for gain in gains],
+            offsets=[[gain.plain_offset for gain in gains], [gain.cross_validated_offset for gain in gains]],
+        )
+
+    def methods(self, outcome: CellOutcome) -> Iterator[str]:
+        yield from super().methods(outcome)
+        if outcome.people and outcome.contrasts:
+            yield _DEFINITION
+
+    def _true_effect(self, question: DeclaredQuestion, population: Population) -> float:
+        effect = 0.0
+        for side in question.sides:
+            gains = [population.gain(pair) for pair in _pairs_of(question, side)]
+            effect += side.weight * float(np.mean(gains))
+        return effect
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        speeding_up = {name: -share for name, share in question.planted_shares.items()}
+        planter.slow_down(speeding_up, size, partial(self._true_effect, question))
+
+
+MEASURE = RedundancyGain()

@@ -1,0 +1,37 @@
+"""How alike a steady response's phase is over trials, averaged over channels."""
+
+import numpy as np
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.channels import channels_of
+from rtmsi.analyses.measures.common.model import Cells
+from rtmsi.analyses.measures.common.steady_measure import SteadyMeasure
+from rtmsi.analyses.steady_state.running import SteadyStates
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.layout import Layout
+from rtmsi.stats.linear import concentration_of
+
+
+class MeanPhaseConcentration(SteadyMeasure):
+    noun = "phase concentration"
+    keys = ("frequency", "region", "window")
+    method = "Phase concentrations were taken over equal numbers of trials, and compared by Welch's t."
+    is_share = True
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        super().check(paradigm, spec)
+        if spec.expect is not None:
+            raise ValueError("expect: the simulated participant cannot plant a phase concentration. Remove it")
+
+    def steady_cells(self, question: DeclaredQuestion, states: SteadyStates, layout: Layout, bins: list[int]) -> Cells:
+        channels = channels_of(question, layout)
+        fewest_trials = min(len(states.conditions[name].steps) for name in question.conditions)
+        by_condition = {}
+        for name in question.conditions:
+            z = np.array([trial.z[channels, bins[0]] for trial in states.conditions[name].steps])  # trials × channels
+            by_condition[name] = concentration_of(z, fewest_trials)
+        return Cells(by_condition, "", channel=question.spec.region)
+
+
+MEASURE = MeanPhaseConcentration()

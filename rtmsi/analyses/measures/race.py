@@ -1,0 +1,108 @@
+"""How far a pair's RTs lead Miller's bound. The tests are those of the built-in races, in `analyses/race`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion, Measure, MeasureOutcome, Respondent, SequentialState
+from rtmsi.analyses.measures.common.figures import points_figure
+from rtmsi.analyses.measures.common.planting import Planter, Population
+from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.race.group import finding_over_people
+from rtmsi.analyses.race.running import miller, races_of
+from rtmsi.analyses.race.verdicts import finding_for_person, sequential_verdict_of
+from rtmsi.analyses.verdict import Finding
+from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.comparisons import is_sequential, races_asked
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.plots import Panel
+from rtmsi.figures.tables import capitalized, uncapitalized
+from rtmsi.stats.joint import smallest_p_of
+
+
+def _pairs(question: DeclaredQuestion) -> list[Pair]:
+    """Return a pair for each level of `both`."""
+    return races_asked(question.paradigm, question.spec)
+
+
+def _p_if_valid(finding: Finding) -> float:
+    verdict = finding.verdict
+    return math.inf if verdict.p is None or verdict.reason else verdict.p
+
+
+def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
+    """Return the clearest of these races under the question's name, with Bonferroni's correction for their number."""
+    clearest = min(races, key=_p_if_valid)
+    verdict = clearest.verdict
+    count = len(races)
+    if count > 1:
+        verdict = replace(
+            verdict.times(count),
+            if_unplanned=verdict.if_unplanned.times(count) if verdict.if_unplanned else None,
+            levels=None,  # its own draws no longer give its p
+            smallest_p=0.0 if verdict.levels is None else smallest_p_of(verdict.levels) * count,
+        )
+    name = capitalized(question.name)
+    return replace(
+        clearest,
+        key=(question.name,),
+        text=f"{name}: {clearest.text}",
+        about=f"{name}: {uncapitalized(clearest.about)}",
+        verdict=verdict,
+    )
+
+
+class RaceLead(Measure[MeasureOutcome]):
+    noun = "lead over a race"
+    keys = ("both", "alone")
+    compares_sides = False
+    has_zero = True
+    has_sequential_test = True
+
+    def check_keys(self, spec: QuestionSettings) -> None:
+        if spec.comparisons or not spec.both or not spec.alone:
+            raise ValueError('a race has no comparison, but both and alone, like both = "AV", alone = ["A", "V"]')
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        races_asked(paradigm, spec)
+
+    def sequential_state(self, question: DeclaredQuestion, totals: Totals) -> SequentialState | None:
+        if not is_sequential(question.paradigm, question.spec):
+            return None
+        races = races_of(totals)
+        test = races.pairs.get(_pairs(question)[0])
+        if not test or races.problem(test.inequality):
+            return None
+        return SequentialState(sequential_verdict_of(test), test.evidence.n, races.violated_at(test))
+
+    def for_person(self, question: DeclaredQuestion, results: Results) -> MeasureOutcome:
+        races = [finding_for_person(results, miller(pair)) for pair in _pairs(question)]
+        return MeasureOutcome(finding=_clearest(question, races))
+
+    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[MeasureOutcome]]) -> MeasureOutcome:
+        persons = [member.person for member in people]
+        races = [finding_over_people(pair, persons) for pair in _pairs(question)]
+        leads = {}
+        for member in people:
+            effect = member.outcome.finding.verdict.effect
+            if effect:
+                leads[member.person.subject] = effect.estimate
+        return MeasureOutcome(finding=_clearest(question, races), people=len(people), each_person=leads)
+
+    def figure(self, question: DeclaredQuestion, outcome: MeasureOutcome, provisional: bool) -> Panel | None:
+        if outcome.people is not None:  # a group's figure shows each person's lead
+            return None
+        return points_figure(question, outcome, {}, provisional)
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        pairs = _pairs(question)
+
+        def largest_lead(population: Population) -> float:
+            return max(population.lead_over_race(pair) for pair in pairs)
+
+        planter.slow_down({pair.redundant: -1.0 for pair in pairs}, size, largest_lead)
+
+
+MEASURE = RaceLead()

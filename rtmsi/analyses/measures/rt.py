@@ -1,0 +1,43 @@
+"""The mean RT of the correct answers within the window."""
+
+from functools import partial
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.cell_measure import WELCH_WITH_SKEW
+from rtmsi.analyses.measures.common.guards import too_few_in_sides
+from rtmsi.analyses.measures.common.model import Cells
+from rtmsi.analyses.measures.common.planting import Planter, Population
+from rtmsi.analyses.measures.common.trial_measure import TrialMeasure
+from rtmsi.analyses.shared.mean_rts import mean_rt
+from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.reasons import Reason
+
+
+class MeanRt(TrialMeasure):
+    noun = "mean RT"
+    unit = "s"
+    test = WELCH_WITH_SKEW
+    method = "Mean RTs of correct answers within the window were compared by Welch's (1947) t, corrected for skew."
+    has_sequential_test = True
+
+    def score(self, question: DeclaredQuestion, answers: Answers, answer: Answer) -> float | None:
+        return answer.rt if answers.is_hit(answer.correct_rt) else None
+
+    def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
+        """`--trim` makes this more than the mean of the scores."""
+        answers = totals.answers
+        counts = {name: len(answers.valid(name)) for name in question.conditions}
+        reason = too_few_in_sides(counts, [side.conditions for side in question.sides])
+        if reason:
+            return reason
+        return Cells({name: mean_rt(answers, name) for name in question.conditions}, self.unit)
+
+    def true_value(self, question: DeclaredQuestion, population: Population, condition: str) -> float:
+        return population.mean_rt(condition)
+
+    def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
+        planter.slow_down(question.planted_shares, size, partial(self.true_effect, question))
+
+
+MEASURE = MeanRt()

@@ -1,0 +1,114 @@
+"""The one form in which every test gives its result, and the question that it answers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
+
+from rtmsi.arrays import Floats
+from rtmsi.criteria import ALPHA
+from rtmsi.reasons import Cause, Reason
+from rtmsi.stats.linear import LinearTest
+
+QuestionKind = Literal["response", "violation", "interaction", "difference"]
+# What a test reads: answers, the signal at a place that is known beforehand, or all channels and times.
+Evidence = Literal["answers", "signal", "whole array"]
+
+NOT_TESTED = Reason(Cause.NOT_TESTED, "the test has not run")
+
+
+class ChosenPlace(NamedTuple):
+    """What more there is to say of an ERP's mean, where the data chose its channels and times."""
+
+    plain_mean: float  # of the figure's curve there. The estimate itself is cross-validated
+    standard_error: float
+    share_if_focal: float  # the share of `detectable` that would do for a narrow wave from one source
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How large an effect is."""
+
+    estimate: float
+    interval: tuple[float, float] | None  # 95%
+    unit: str  # like "s" or "µV". A share has ""
+    detectable: float | None = None  # what these data would find four times in five, were this the only question
+    standardized: float | None = None  # Cohen's d, or over people d_z
+    chosen: ChosenPlace | None = None
+
+    @classmethod
+    def of_test(cls, test: LinearTest, unit: str) -> Self:
+        return cls(test.estimate, test.interval, unit, test.detectable, test.effect_size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """The result of one test, for a person or a group. With a `reason` it is withheld, and may still have an effect."""
+
+    test: str | None = None  # in the field's words, like "Welch's t-test"
+    statistic: float | None = None
+    df: float | tuple[float, float] | None = None  # a pair for F
+    n: int | None = None  # the trials of a person, or the people of a group
+    p: float | None = None  # corrected over all that this one test looked at
+    reason: Reason | None = None
+    effect: Effect | None = None
+
+    sequential: bool = False  # whether it may be read before the run has ended
+    if_unplanned: "Verdict | None" = None  # the test that holds after an unplanned stop, if this one does not
+    smallest_p: float = 0.0  # that this test can give
+    # A group's permutation test gives its level in each draw, so that such tests can be corrected jointly.
+    levels: Floats | None = field(default=None, compare=False, repr=False)
+
+    @classmethod
+    def of_linear_test(cls, name: str, test: LinearTest, unit: str) -> Self:
+        effect = Effect.of_test(test, unit)
+        return cls(test=name, statistic=test.statistic, df=test.df, n=test.n, p=test.p, effect=effect)
+
+    @classmethod
+    def of_anytime_test(cls, name: str, p: float, n: int) -> Self:
+        """Return an anytime-valid verdict. Its statistic is the largest e-value so far, which is 1 / p."""
+        return cls(test=name, statistic=1 / p if p else math.inf, n=n, p=p, sequential=True)
+
+    @property
+    def is_significant(self) -> bool:
+        """Whether it passes α by itself, before the correction over questions."""
+        return self.p is not None and self.p <= ALPHA and not self.reason
+
+    def withheld(self, reason: Reason) -> Self:
+        """Return this verdict without its test. The effect stays."""
+        return replace(self, test=None, statistic=None, df=None, p=None, reason=reason)
+
+    def times(self, tests: int) -> Self:
+        """Return this verdict with Bonferroni's correction for so many tests."""
+        if self.p is None:
+            return self
+        return replace(self, p=min(self.p * tests, 1.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """A question in words, with its verdict. It is there whether or not there are trials enough to test it."""
+
+    key: tuple[str, ...]  # from the general to the particular, like ("race", "AV")
+    kind: QuestionKind
+    text: str  # the sentence that a yes would be
+    about: str  # what is estimated, as the start of a sentence
+    verdict: Verdict = field(default_factory=lambda: Verdict(reason=NOT_TESTED))
+    primary: bool = True  # whether conclusions are drawn on it, unless the paradigm names others
+    evidence: Evidence = "signal"
+
+    @property
+    def name(self) -> str:
+        """Its name in the JSON result and in `analysis.primary`, like "race:AV"."""
+        return ":".join(self.key)
+
+    @property
+    def families(self) -> list[str]:
+        """The shorter names that stand for it among others, like "race"."""
+        return [":".join(self.key[:length]) for length in range(1, len(self.key))]
+
+
+def findings_named(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
+    """Return the findings with these names. A name that no finding has stands for a family of them."""
+    families = set(names) - {finding.name for finding in findings}
+    return [finding for finding in findings if finding.name in names or families.intersection(finding.families)]

@@ -1,0 +1,42 @@
+"""What a paradigm must know of a measure. Its module in `rtmsi.analyses.measures` has these rules, and all the rest."""
+
+import functools
+import importlib
+from typing import Literal
+
+from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.design.paradigm.questions import QuestionSettings
+
+Source = Literal["answers", "curves", "epochs", "steady state"]
+
+
+class MeasureRules:
+    """A mistake in a question is a ValueError that says how to mend it."""
+
+    keys: tuple[str, ...] = ()  # that its questions may have, beyond those of every question
+    source: Source = "answers"  # what it is read from. The paradigm gets the epoch or steady state that this needs
+    compares_sides = True
+    has_zero = False  # whether it may be tested against 0, with no comparison
+    takes_any_weights = False  # or else they must sum to 0
+    has_sequential_test = False
+
+    @property
+    def needs_signal(self) -> bool:
+        return self.source in ("epochs", "steady state")
+
+    def check_keys(self, spec: QuestionSettings) -> None:
+        """Check that a question has the keys that this measure cannot do without."""
+
+    def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
+        """Check that the paradigm can answer a question. The message starts with the key that is wrong."""
+
+    def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
+        """Return whether a condition has this measure."""
+        return paradigm.conditions[condition].respond
+
+
+@functools.cache
+def measure_rules(name: str) -> MeasureRules:
+    """Return a measure by its name. It is loaded only now, so that a paradigm with no questions loads no analysis."""
+    rules: MeasureRules = importlib.import_module(f"rtmsi.analyses.measures.{name}").MEASURE
+    return rules
