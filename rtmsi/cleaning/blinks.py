@@ -7,7 +7,8 @@ import numpy as np
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step, lacks_values
-from rtmsi.stats.cleaning import block_means, regress_out
+from rtmsi.stats.cleaning import regress_out
+from rtmsi.stats.downsampling import block_means
 
 # Without an EOG. On fewer electrodes a blink's map is like a response's: a headband lost a third of a real P3.
 _FEWEST_ELECTRODES = 16

@@ -6,7 +6,8 @@ import numpy as np
 
 from rtmsi.arrays import Floats
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step
-from rtmsi.stats.cleaning import block_means, regress_out
+from rtmsi.stats.cleaning import regress_out
+from rtmsi.stats.downsampling import block_means
 
 _STEP_S = 0.02
 _FEWEST_TRIALS, _TRIALS_KEPT = 5, 30

@@ -3,7 +3,7 @@
 An accumulator takes one trial at a time through `add`. A value that the trials so far do not define is NaN.
 """
 
-from rtmsi.stats.additive import Contrast, contrast, noise_matched_test
+from rtmsi.stats.additive import noise_matched_test
 from rtmsi.stats.baseline import BaselineTests, baseline_tests
 from rtmsi.stats.bootstrap import Bootstrap, five_step_bootstrap
 from rtmsi.stats.groups import gondan_test
@@ -13,6 +13,7 @@ from rtmsi.stats.race_evidence import InequalityEvidence, RaceEvidence
 from rtmsi.stats.reaction_times import percentiles
 from rtmsi.stats.resampling import MaxTest
 from rtmsi.stats.steady_state import AmplitudeInterval, FRatio, PhaseConcentration, PhaseEvidence, PowerRatio, T2Circ
+from rtmsi.stats.waveform_contrast import Contrast, contrast
 from rtmsi.stats.wavelets import Morlet, TimeFrequency
 from rtmsi.stats.whole_array import ArrayEvidence, VirtualChannels
 

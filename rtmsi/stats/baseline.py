@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtmsi.arrays import Bools, Complexes, Floats, Ints
-from rtmsi.stats.additive import at_points, average, features, measure_of_means
+from rtmsi.stats.averaging import at_points, average, features, measure_of_means
 from rtmsi.stats.resampling import (
     check_draws,
     count_above,

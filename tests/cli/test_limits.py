@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from rtmsi import limits
-from rtmsi.stats.cleaning import Resampler, resampler
+from rtmsi.stats.downsampling import Resampler, resampler
 from tests.support.connectors import Sender
 from tests.support.making import paradigm_data, write_toml
 

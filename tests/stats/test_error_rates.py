@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rtmsi.stats import InequalityEvidence, Morlet, additive, groups
+from rtmsi.stats import InequalityEvidence, Morlet, additive, contrast, groups
 from rtmsi.stats.fourier import coefficients, plan_bins
 from rtmsi.stats.race import QUANTILES
+from rtmsi.stats.race_excess import held_out_excess
 from rtmsi.stats.resampling import sign_flip_test
 
 SFREQ = 160
@@ -98,14 +99,12 @@ def noise_matched(measure):
 
 def race_group(rng, effect):
     people = [_on_the_bound(rng, 100, 2, effect / 2) for _ in range(20)]
-    return (
-        groups.gondan_test([groups.held_out_excess([av], [a, v], QUANTILES) for a, v, av in people], DRAWS)[1] <= 0.05
-    )
+    return groups.gondan_test([held_out_excess([av], [a, v], QUANTILES) for a, v, av in people], DRAWS)[1] <= 0.05
 
 
 def erp_contrast(rng, effect):
     a, v, av, o = _measured(_conditions(rng, effect), "erp")
-    return additive.contrast([(1, av), (1, o), (-1, a), (-1, v)], DRAWS, int(rng.integers(2**31))).test.significant
+    return contrast([(1, av), (1, o), (-1, a), (-1, v)], DRAWS, int(rng.integers(2**31))).test.significant
 
 
 def grand_average(rng, effect):

@@ -7,7 +7,8 @@ from scipy import signal, stats
 
 from rtmsi.stats import Morlet, TimeFrequency, baseline_tests, contrast, five_step_bootstrap
 from rtmsi.stats.bootstrap import pair_extremes, pink_noise
-from rtmsi.stats.cleaning import laplacian_neighbours, resampler
+from rtmsi.stats.cleaning import laplacian_neighbours
+from rtmsi.stats.downsampling import resampler
 from rtmsi.stats.groups import binomial_test, gondan_test, percentile_chi_square
 from rtmsi.stats.moving_sd import largest_moving_sd
 from rtmsi.stats.ranks import rank_sum_z

@@ -38,17 +38,11 @@ from rtmsi.engine.running import RunSetup
 from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.engine.trials.waveforms import BLANK, early_span
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.additive import (
-    AdditiveMeasure,
-    Comparison,
-    common_power_change,
-    contrast,
-    maximum_model_test,
-    noise_matched_test,
-    response_size,
-    summed_pairs_test,
-)
+from rtmsi.stats.additive import common_power_change, noise_matched_test
+from rtmsi.stats.averaging import AdditiveMeasure
+from rtmsi.stats.mercier import Comparison, maximum_model_test, response_size, summed_pairs_test
 from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
+from rtmsi.stats.waveform_contrast import contrast
 from rtmsi.stats.wavelets import reach
 
 MEASURES: tuple[AdditiveMeasure, ...] = ("erp", "amplitude", "phase_concentration")

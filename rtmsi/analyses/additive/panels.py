@@ -31,7 +31,7 @@ from rtmsi.figures.plots import (
     shaded_after,
     waiting,
 )
-from rtmsi.stats.additive import AdditiveMeasure
+from rtmsi.stats.averaging import AdditiveMeasure
 
 _LEAST_T = 4.0  # the colours span at least this, so that noise alone looks pale
 

@@ -17,7 +17,7 @@ from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import capitalized, place
 from rtmsi.reasons import Reason
-from rtmsi.stats.additive import AdditiveMeasure
+from rtmsi.stats.averaging import AdditiveMeasure
 
 MEASURE_WORDS: dict[AdditiveMeasure, str] = {
     "erp": "ERP",

@@ -23,8 +23,8 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
 from rtmsi.reasons import Cause
-from rtmsi.stats.additive import Contrast, contrast
 from rtmsi.stats.resampling import p_over_all
+from rtmsi.stats.waveform_contrast import Contrast, contrast
 
 
 @dataclass(frozen=True, kw_only=True)

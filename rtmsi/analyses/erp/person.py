@@ -20,7 +20,7 @@ from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of, within
 from rtmsi.engine.trials.waveforms import TrialWaveform
 from rtmsi.reasons import Reason
-from rtmsi.stats.cleaning import block_means
+from rtmsi.stats.downsampling import block_means
 from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, ErpTrials, Rise, WhitenedTest
 from rtmsi.stats.erp_sample import ErpSample
 from rtmsi.stats.resampling import after_observation, p_above, signs

@@ -16,7 +16,7 @@ from rtmsi.criteria import ALPHA
 from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, Panel, curves_figure, with_places
 from rtmsi.figures.tables import number, place
-from rtmsi.stats.cleaning import Resampler
+from rtmsi.stats.downsampling import Resampler
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.resampling import flipped_t, p_over_all, signs_of_people
 

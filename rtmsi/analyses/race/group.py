@@ -22,18 +22,12 @@ from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
 from rtmsi.reasons import Reason
-from rtmsi.stats.groups import (
-    binomial_test,
-    excess_at_quantiles,
-    gondan_test,
-    held_out_excess,
-    paired_t,
-    t_of_flips,
-)
+from rtmsi.stats.groups import binomial_test, gondan_test, paired_t, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.race import QUANTILES
+from rtmsi.stats.race_excess import excess_at_quantiles, held_out_excess
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound
 from rtmsi.stats.sequential import errors_for_power
 

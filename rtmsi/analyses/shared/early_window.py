@@ -22,11 +22,11 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, EARLY_BASELINE, Waveforms
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.additive import contrast
 from rtmsi.stats.erp_sample import mean_of_known
 from rtmsi.stats.groups import paired_t
 from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.resampling import p_over_all
+from rtmsi.stats.waveform_contrast import contrast
 
 IN_BLOCKS = Reason(Cause.NOT_INTERLEAVED, "the conditions came in blocks, so habituation could pass for a difference")
 BEFORE_ONSET = Reason(

@@ -27,7 +27,7 @@ from rtmsi.errors import RtmsiError, choices
 from rtmsi.inputs.choice import Inputs
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.options import Options
-from rtmsi.stats.cleaning import Resampler
+from rtmsi.stats.downsampling import Resampler
 from rtmsi.stats.ranks import rank_sum_z
 
 WINDOW = (-0.1, 0.3)

@@ -14,7 +14,8 @@ from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.trials.epochs import Epoch, grid, slice_of, within
 from rtmsi.engine.trials.trial import Trial
-from rtmsi.stats.cleaning import Resampler, regress_out, resampler
+from rtmsi.stats.cleaning import regress_out
+from rtmsi.stats.downsampling import Resampler, resampler
 
 BLANK = ""  # the condition of stimulus-free stretches
 _LOWEST_RATE = 200.0

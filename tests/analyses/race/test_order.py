@@ -4,8 +4,8 @@ from scipy import stats
 
 import rtmsi
 from benchmarks.made_up import command, race_rts, shuffled, write_table
-from rtmsi.stats.groups import excess_at_quantiles, held_out_excess
 from rtmsi.stats.order import comes_in_blocks, is_sorted
+from rtmsi.stats.race_excess import excess_at_quantiles, held_out_excess
 from tests.support.making import codes
 
 
