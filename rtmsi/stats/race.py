@@ -160,6 +160,13 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     float
         The one-sided p.
     """
+    return race_z_test(first, second, redundant, draws, seed)[1]
+
+
+def race_z_test(
+    first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: int = 9999, seed: int = 0
+) -> tuple[float, float]:
+    """Return the statistic of `race_test`, and its p."""
     check_draws(draws)
     samples = _checked_samples(first, second, redundant)
     n = np.array([len(rts) for rts in samples])
@@ -167,9 +174,10 @@ def race_test(first: ArrayLike, second: ArrayLike, redundant: ArrayLike, draws: 
     times = np.quantile(pooled, QUANTILES, method="inverted_cdf")
     times = np.unique(times[np.isfinite(times)])
     if not len(times):
-        return 1.0
+        return 0.0, 1.0
 
     observed = np.array([_distribution(rts, times) for rts in samples])
     drawn = _drawn_shares(_on_the_bound(observed, n), n, draws, seed)
     half_a_trial = 0.5 / n.min()
-    return float(p_above(_largest_z(drawn, n), _largest_z(observed, n, half_a_trial)))
+    z = _largest_z(observed, n, half_a_trial)
+    return float(z), float(p_above(_largest_z(drawn, n), z))

@@ -9,8 +9,8 @@ from rtmsi.analyses.verdict import Verdict
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats import race_test
 from rtmsi.stats.order import is_interleaved
+from rtmsi.stats.race import race_z_test
 
 _TEST = "parametric bootstrap test of the race inequality"
 _STOPS = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no planned look")
@@ -35,7 +35,8 @@ def _test(totals: Totals, races: Races, pair: Pair) -> Verdict:
     if reason:
         return Verdict(reason=reason)
     samples = races.samples(pair)
-    return Verdict(test=_TEST, n=sum(len(rts) for rts in samples), p=race_test(*samples))
+    z, p = race_z_test(*samples)
+    return Verdict(test=_TEST, statistic=z, n=sum(len(rts) for rts in samples), p=p)
 
 
 def analyze_pairs(totals: Totals) -> OneLooks:
