@@ -8,12 +8,12 @@ from scipy import signal, special, stats
 
 from benchmarks.measuring import in_turns, seconds, spread
 from rtmsi.cores import reuse_freed_memory
-from rtmsi.stats.groups import mean_with_interval, paired_t
-from rtmsi.stats.lines import robust_line
+from rtmsi.stats.groups import mean_with_interval, pointwise_t
+from rtmsi.stats.lines import theil_sen
 from rtmsi.stats.psychometric import wilson_interval
 from rtmsi.stats.resampling import fdr
 from rtmsi.stats.sequential import log_mean
-from rtmsi.stats.two_pass import TwoPassFilter
+from rtmsi.stats.zero_phase import TwoPassFilter
 
 
 def _repeated(work, times):
@@ -45,10 +45,14 @@ def twins(_):
         ),
         "A line through 16 clock offsets": (
             "stats.theilslopes",
-            lambda: robust_line(times, offsets),
+            lambda: theil_sen(times, offsets),
             lambda: stats.theilslopes(offsets, times),
         ),
-        "Paired t at 100 times": ("stats.ttest_1samp", lambda: paired_t(people), lambda: stats.ttest_1samp(people, 0)),
+        "Paired t at 100 times": (
+            "stats.ttest_1samp",
+            lambda: pointwise_t(people),
+            lambda: stats.ttest_1samp(people, 0),
+        ),
         "The interval of a mean": (
             "stats.ttest_1samp",
             lambda: mean_with_interval(offsets),

@@ -15,7 +15,7 @@ from rtmsi.analyses.protocol import Results, Sections
 from rtmsi.analyses.questions import display as questions_display
 from rtmsi.analyses.questions.result import rows as question_rows
 from rtmsi.analyses.race import display as race_display
-from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.people import check_people
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.tables import Table
@@ -96,7 +96,7 @@ class TableAnalysis:
 
     def write_report(self, path: Path) -> None:
         first_person = self.people[0]
-        methods = [race_display.METHODS, race_display.ONE_LOOK_METHODS, *choices_display.methods(first_person)]
+        methods = [race_display.METHODS, race_display.FIXED_SAMPLE_METHODS, *choices_display.methods(first_person)]
         file_names = [Path(count.file).name for count in self.row_counts]
         short_report(
             path,

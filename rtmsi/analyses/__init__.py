@@ -53,7 +53,7 @@ from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.offline.tables import process_tables
 from rtmsi.options import Options, TableOptions
-from rtmsi.stats.resampling import after_observation, signs_of_people
+from rtmsi.stats.resampling import people_sign_flips, with_identity_flip
 
 # In the order in which they are shown.
 ANALYSES: list[Analysis] = [
@@ -185,7 +185,7 @@ def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:
 
 def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
     """Run each analysis over the people. The paradigm's primary questions are the group's too, if it is asked any."""
-    flips = after_observation(signs_of_people(len(people)))  # draws × people
+    flips = with_identity_flip(people_sign_flips(len(people)))  # draws × people
     people = [replace(person, flips=signs) for person, signs in zip(people, flips.T, strict=True)]
     parts = []
     findings: list[Finding] = []

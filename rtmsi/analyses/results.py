@@ -10,7 +10,7 @@ import numpy as np
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.tables import capitalized, one_look_verdict
+from rtmsi.figures.tables import capitalized, fixed_sample_verdict
 from rtmsi.reasons import Reason
 from rtmsi.settings import S
 
@@ -97,9 +97,11 @@ class Results:
         return f"{title} (provisional)" if self.provisional else title
 
 
-def one_look_headline(word: str, p: float | None, reason: Reason | None, provisional: bool = False) -> tuple[str, str]:
+def fixed_sample_headline(
+    word: str, p: float | None, reason: Reason | None, provisional: bool = False
+) -> tuple[str, str]:
     """A figure's headline and its tone. A test that is looked at again and again never gets a verdict's colour."""
-    text = one_look_verdict(word, p, reason)
+    text = fixed_sample_verdict(word, p, reason)
     if provisional:
         return f"Provisional: {text}", "plain"
     return capitalized(text), "found" if p is not None and p <= ALPHA else "plain"

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 from rtmsi.cleaning.step import ChannelSet, Cleaner, Segment, Step
 from rtmsi.errors import RtmsiError
 from rtmsi.settings import rule
-from rtmsi.stats.two_pass import TwoPassFilter
+from rtmsi.stats.zero_phase import TwoPassFilter
 
 _LOWEST_SHARE = 2e-7  # of the Nyquist frequency; below it, a filter's poles cannot be told from 1
 

@@ -13,7 +13,7 @@ from rtmsi.design.stimuli.base import Draw, Stimulus
 from rtmsi.devices.link import Link, Sent, Write, open_serial
 from rtmsi.devices.responses import Press
 from rtmsi.errors import RtmsiError
-from rtmsi.stats.lines import robust_line
+from rtmsi.stats.lines import theil_sen
 from rtmsi.timing import now
 
 DRIFT_SHOWS_AFTER_S = 2.0
@@ -53,7 +53,7 @@ class DeviceClock:
         readings = list(self._readings)
         times = [item[0] for item in readings]
         offsets = [item[1] for item in readings]
-        last, offset, drift = robust_line(times, offsets)
+        last, offset, drift = theil_sen(times, offsets)
         if times[-1] - times[0] < DRIFT_SHOWS_AFTER_S:
             offset = sorted(offsets)[len(offsets) // 2]
             drift = 0.0

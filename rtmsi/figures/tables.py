@@ -110,7 +110,7 @@ def reasons_note(reasons: Iterable[Reason | str | None]) -> str:
     return " ".join(f"{capitalized(str(reason))}." for reason in dict.fromkeys(reasons) if reason)
 
 
-def one_look_verdict(word: str, p: float | None, reason: Reason | None) -> str:
+def fixed_sample_verdict(word: str, p: float | None, reason: Reason | None) -> str:
     """`reason` says why there is no p."""
     if reason or p is None:
         return withheld(reason) if reason else "–"

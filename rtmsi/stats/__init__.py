@@ -7,7 +7,7 @@ from rtmsi.stats.additive import noise_matched_test
 from rtmsi.stats.baseline import BaselineTests, baseline_tests
 from rtmsi.stats.bootstrap import Bootstrap, five_step_bootstrap
 from rtmsi.stats.groups import gondan_test
-from rtmsi.stats.loose_phase import PowerEvidence
+from rtmsi.stats.power_evidence import PowerEvidence
 from rtmsi.stats.race import RaceBounds, max_violation, race_bounds, race_test
 from rtmsi.stats.race_evidence import InequalityEvidence, RaceEvidence
 from rtmsi.stats.reaction_times import percentiles

@@ -12,9 +12,9 @@ from rtmsi.errors import BadArgument, choices
 from rtmsi.stats.averaging import AdditiveMeasure, features
 from rtmsi.stats.resampling import (
     MaxTest,
-    after_observation,
     sign_flip_test,
     signs,
+    with_identity_flip,
 )
 
 _LENIENT_Z = 1.3  # `common_power_change` says why it is so low.
@@ -46,7 +46,7 @@ def _concentration_swap_test(together: Complexes, apart: Complexes, draws: int, 
     n = len(together)
     middle = (together + apart).mean(axis=0).ravel() / 2
     parts_of_shift = np.ascontiguousarray((together - apart).reshape(n, -1) / (2 * n), np.complex64)
-    flips = after_observation(signs(draws, n, seed))
+    flips = with_identity_flip(signs(draws, n, seed))
 
     statistic = np.empty(len(middle), np.float32)
     null = np.zeros(draws, np.float32)
@@ -143,7 +143,7 @@ def _hotelling_t2(mean: Complexes, residuals: Complexes) -> Floats:
     return np.asarray(np.maximum(t2, 0))
 
 
-def complex_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:
+def hotelling_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:
     """Return AV − (A + V) of steady-state coefficients (Jenkins et al., 2011), and its p by Hotelling's T².
 
     The smallest condition sets the degrees of freedom, which errs on the safe side. A coefficient of exactly 0 means

@@ -12,8 +12,8 @@ from rtmsi.stats.resampling import (
     check_draws,
     count_above,
     count_both_tails,
-    fdr_of_draws,
-    p_above,
+    permutation_p,
+    resampling_fdr,
     sign_flip_test,
     signs,
 )
@@ -27,7 +27,7 @@ def erp_baseline_p(after: ArrayLike, baseline: ArrayLike, draws: int = 1000, see
     differences = responses - np.take_along_axis(before, picks, axis=1)
     null = signs(draws, len(differences), seed + 1) @ differences
     observed = differences.sum(axis=0)
-    return p_above(np.abs(null), np.abs(observed))
+    return permutation_p(np.abs(null), np.abs(observed))
 
 
 @functools.lru_cache(maxsize=16)  # Channels and measures share the draws.
@@ -64,7 +64,7 @@ def _differs_from_baseline(observed: Floats, baseline: NDArray[Any], draws: int,
             return count_above(null, observed.ravel()[points])[None]
         return count_both_tails(null, observed.ravel()[points])
 
-    return fdr_of_draws(count_in_tails, observed.size, draws).reshape(observed.shape)
+    return resampling_fdr(count_in_tails, observed.size, draws).reshape(observed.shape)
 
 
 class BaselineTests(NamedTuple):

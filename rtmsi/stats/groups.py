@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from rtmsi.arrays import Floats, Ints
-from rtmsi.stats.resampling import after_observation, check_draws, p_above, signs, signs_of_people
+from rtmsi.stats.resampling import check_draws, people_sign_flips, permutation_p, signs, with_identity_flip
 
 
 def t_of_flips(values: Floats, flips: Floats) -> Floats:
@@ -40,11 +40,11 @@ def gondan_test(excesses: ArrayLike, draws: int = 9999, seed: int = 0) -> tuple[
     n = len(values)
     check_draws(draws)
     can_enumerate = 2**n <= draws
-    flips = signs_of_people(n, draws) if can_enumerate else signs(draws, n, seed)
-    t = t_of_flips(values, after_observation(flips))
+    flips = people_sign_flips(n, draws) if can_enumerate else signs(draws, n, seed)
+    t = t_of_flips(values, with_identity_flip(flips))
     observed = t[0]
     null = t[1:].max(axis=1)
-    return observed, float(p_above(null, observed.max()))
+    return observed, float(permutation_p(null, observed.max()))
 
 
 def binomial_test(excesses: ArrayLike) -> tuple[Ints, Ints, Floats]:
@@ -75,7 +75,7 @@ def percentile_chi_square(percentiles: ArrayLike) -> ChiSquare:
     return ChiSquare(counts, chi2, float(special.chdtrc(2, chi2)))
 
 
-def paired_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
+def pointwise_t(differences: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Return the mean, its standard error and the two-sided p of Student's t, at each point."""
     values = np.asarray(differences, dtype=float)
     n = len(values)
@@ -96,7 +96,7 @@ def mean_with_interval(values: Sequence[float]) -> tuple[float, tuple[float, flo
     return mean, (mean - half_width, mean + half_width)
 
 
-def in_anyone_p(p_values: Sequence[float]) -> float:
+def fisher_combined_p(p_values: Sequence[float]) -> float:
     """Return Fisher's combined p, against none of these people having an effect. It says nothing of other people."""
     chi2 = -2 * np.log(p_values).sum()
     return float(special.chdtrc(2 * len(p_values), chi2))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmsi.arrays import Floats
-from rtmsi.stats.resampling import TIE, p_above
+from rtmsi.stats.resampling import TIE, permutation_p
 
 _TAIL_QUANTILE = 0.75  # the draws above it show how quickly the tail falls
 _FURTHEST = 30.0  # in scales of the tail. It keeps a level above 0
@@ -46,7 +46,7 @@ def levels_of_either(tests: Sequence[Floats]) -> Floats:
 
 def p_of_levels(levels: Floats) -> float:
     """Return the share of draws whose level is as low as the observation's."""
-    return float(p_above(-levels[1:], -levels[0]))
+    return float(permutation_p(-levels[1:], -levels[0]))
 
 
 def smallest_p_of(levels: Floats) -> float:

@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 
 
-def robust_line(times: list[float], values: list[float]) -> tuple[float, float, float]:
+def theil_sen(times: list[float], values: list[float]) -> tuple[float, float, float]:
     """Fit a Theil–Sen line, and return the last time, the line's value there and its slope.
 
     The slope is the median of the slopes between all pairs of readings, so one slow round trip moves nothing.

@@ -11,7 +11,7 @@ from rtmsi.stats.averaging import AdditiveMeasure, at_points, average, features,
 from rtmsi.stats.resampling import (
     count_above,
     count_both_tails,
-    fdr_of_draws,
+    resampling_fdr,
 )
 
 
@@ -72,7 +72,7 @@ def summed_pairs_test(
         null = measure_of_means(sums) / len(av)
         return count_both_tails(null, observed.ravel()[points])
 
-    surviving = fdr_of_draws(count_in_tails, observed.size, draws)
+    surviving = resampling_fdr(count_in_tails, observed.size, draws)
     return Comparison(pair=observed, other=average(pool), surviving=surviving.reshape(observed.shape))
 
 
@@ -109,5 +109,5 @@ def maximum_model_test(
         null -= measure_of_means((total - pair_sums) / len(single_trials))
         return count_above(np.abs(null), observed[points])[None]
 
-    surviving = fdr_of_draws(count_as_large, observed.size, draws)
+    surviving = resampling_fdr(count_as_large, observed.size, draws)
     return Comparison(pair=pair_average, other=single_average, surviving=surviving.reshape(pair_average.shape))

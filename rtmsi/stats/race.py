@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Floats, Ints
 from rtmsi.errors import BadArgument
-from rtmsi.stats.resampling import check_draws, p_above
+from rtmsi.stats.resampling import check_draws, permutation_p
 
 QUANTILES = (0.05, 0.10, 0.15, 0.20, 0.25, 0.30)
 
@@ -180,4 +180,4 @@ def race_z_test(
     drawn = _drawn_shares(_on_the_bound(observed, n), n, draws, seed)
     half_a_trial = 0.5 / n.min()
     z = _largest_z(observed, n, half_a_trial)
-    return float(z), float(p_above(_largest_z(drawn, n), z))
+    return float(z), float(permutation_p(_largest_z(drawn, n), z))

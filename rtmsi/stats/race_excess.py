@@ -22,7 +22,7 @@ def excess_at_quantiles(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike]
     return np.where(is_reached, excesses, 0)
 
 
-def held_out_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
+def cross_validated_excess(faster: Sequence[ArrayLike], slower: Sequence[ArrayLike], quantiles: ArrayLike) -> Floats:
     """Return one person's cross-validated excess: each tenth of the trials is judged at quantiles of the other nine.
 
     Quantiles of the very trials that they judge put the excess too high: by 0.008 with 20 trials a condition, which a

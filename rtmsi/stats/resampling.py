@@ -39,7 +39,7 @@ def _cached_signs(draws: int, n: int, seed: int) -> Floats:
     return flips
 
 
-def signs_of_people(n: int, draws: int = _MOST_ENUMERATED) -> Floats:
+def people_sign_flips(n: int, draws: int = _MOST_ENUMERATED) -> Floats:
     """Return every way to flip the signs of n people but that of flipping none, which gives an exact p.
 
     If there are more ways than `draws`, that many are drawn at random.
@@ -52,7 +52,7 @@ def signs_of_people(n: int, draws: int = _MOST_ENUMERATED) -> Floats:
     return np.asarray(1 - 2 * is_flipped, dtype=np.float32)
 
 
-def after_observation(flips: Floats) -> Floats:
+def with_identity_flip(flips: Floats) -> Floats:
     """Return these draws × signs after a first row that flips nothing."""
     return np.vstack([np.ones(flips.shape[1], dtype=np.float32), flips])
 
@@ -68,7 +68,7 @@ def count_both_tails(null: Floats, observed: Floats) -> Ints:
     return np.array([count_above(null, observed), count_above(-null, -observed)])
 
 
-def p_above(null: Floats, observed: ArrayLike) -> Floats:
+def permutation_p(null: Floats, observed: ArrayLike) -> Floats:
     """Return the upper-tail p, counting the observation as a draw. Draws run along the first axis of `null`."""
     return np.asarray((1 + count_above(null, observed)) / (1 + len(null)))
 
@@ -84,7 +84,7 @@ def fdr(p: ArrayLike, alpha: float = ALPHA) -> Bools:
     return np.asarray(p_values <= largest_surviving)
 
 
-def fdr_of_draws(reached: Callable[[slice, Ints], Ints], points: int, draws: int) -> Bools:
+def resampling_fdr(reached: Callable[[slice, Ints], Ints], points: int, draws: int) -> Bools:
     """Return which points of a resampling test survive `fdr`, using no more draws than it takes to settle each.
 
     `reached` takes a slice of the draws and some points, and counts the draws that reach the observation, as
@@ -141,23 +141,23 @@ class MaxTest(NamedTuple):
 
     @property
     def p(self) -> float:
-        return float(p_above(self.null, self.largest))
+        return float(permutation_p(self.null, self.largest))
 
     @property
     def significant(self) -> bool:
         return self.p <= ALPHA
 
 
-def p_over_all(tests: Mapping[str, MaxTest]) -> dict[str, float]:
+def familywise_p(tests: Mapping[str, MaxTest]) -> dict[str, float]:
     """Return the p of each test, corrected over all of them too. They must share their draws."""
     if not tests:
         return {}
     null = np.max([test.null for test in tests.values()], axis=0)
-    return {name: float(p_above(null, test.largest)) for name, test in tests.items()}
+    return {name: float(permutation_p(null, test.largest)) for name, test in tests.items()}
 
 
-def limit_over_all(tests: Iterable[MaxTest]) -> float:
-    """Return the critical value: what a statistic must exceed for `p_over_all` to be at most α."""
+def familywise_critical_value(tests: Iterable[MaxTest]) -> float:
+    """Return the critical value: what a statistic must exceed for `familywise_p` to be at most α."""
     null = np.sort(np.max([test.null for test in tests], axis=0))
     draws_in_tail = math.floor(ALPHA * (len(null) + 1) + 1e-9)
     return float(null[-draws_in_tail] / (1 - TIE))
@@ -166,10 +166,10 @@ def limit_over_all(tests: Iterable[MaxTest]) -> float:
 def sign_flip_test(differences: ArrayLike, draws: int = 999, seed: int = 0) -> MaxTest:
     """Test the paired t at each point of `differences`, which is pairs × …, against random sign flips."""
     d = np.asarray(differences, dtype=np.float32)
-    return flipped_t(d, signs(draws, len(d), seed))
+    return max_t_test(d, signs(draws, len(d), seed))
 
 
-def flipped_t(d: Floats, flips: Floats) -> MaxTest:
+def max_t_test(d: Floats, flips: Floats) -> MaxTest:
     """Test the paired t at each point of the differences `d`, which are pairs × …, against draws × pairs of signs.
 
     t = s √((n − 1) / (n − s²)), with s = Σd / √Σd². Flipping signs leaves Σd² alone, and t grows with s, so only the

@@ -115,7 +115,7 @@ def whitening_filters(virtual: VirtualChannels) -> Floats:
     return virtual._filters[:, 0]
 
 
-def on_one_channel(mean: Complexes, neighbour_means: Complexes, whitening: Floats) -> int | None:
+def pickup_channel(mean: Complexes, neighbour_means: Complexes, whitening: Floats) -> int | None:
     """Return the channel that explains nearly all of a clear response by itself, as pickup would, or None.
 
     `mean` has a value for each channel, and `neighbour_means` is channels × neighbours.

@@ -20,7 +20,7 @@ from rtmsi.analyses.protocol import Results
 from rtmsi.options import Options
 from rtmsi.simulate.setup import EFFECTS
 from rtmsi.stats.groups import repeated_measures
-from rtmsi.stats.resampling import flipped_t, signs_of_people
+from rtmsi.stats.resampling import max_t_test, people_sign_flips
 from tests.support.making import codes, paradigm, paradigm_data, row, write_toml
 from tests.support.programs import run_command
 
@@ -95,7 +95,7 @@ def test_fast_responders_do_not_shorten_the_others_window():
 def test_a_small_group_gets_the_exact_p():
     values = np.random.default_rng(0).normal(0.8, 1, 9).astype(np.float32)
     exact = stats.permutation_test([values], np.mean, permutation_type="samples", n_resamples=np.inf)
-    assert flipped_t(values, signs_of_people(9)).p == pytest.approx(exact.pvalue)
+    assert max_t_test(values, people_sign_flips(9)).p == pytest.approx(exact.pvalue)
 
 
 def test_the_anova_is_mnes_with_the_epsilon_of_a_centred_covariance():

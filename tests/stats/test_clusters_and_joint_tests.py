@@ -11,7 +11,7 @@ from rtmsi.stats.erp_sample import ErpSample
 from rtmsi.stats.erp_size import choosing_rows, held_out_size, place_of_cluster
 from rtmsi.stats.groups import t_of_flips
 from rtmsi.stats.joint import levels_of_either, p_of_levels, step_down, tail_levels
-from rtmsi.stats.resampling import after_observation, p_above, signs, signs_of_people
+from rtmsi.stats.resampling import people_sign_flips, permutation_p, signs, with_identity_flip
 
 TIMES = np.arange(40) / 100
 PLACES = make_scalp(20).places
@@ -29,13 +29,13 @@ def of_people(data):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_cluster_test_of_a_group_is_mnes(seed):
     data = smooth_noise(np.random.default_rng(seed), 8) + 0.06 * np.hanning(len(TIMES))
-    masses = ClusterTest(of_people(data), after_observation(signs_of_people(8)), NEIGHBOURS).masses
+    masses = ClusterTest(of_people(data), with_identity_flip(people_sign_flips(8)), NEIGHBOURS).masses
     adjacency = sparse.coo_array(NEIGHBOURS)
     t, clusters, p, _ = mne.stats.spatio_temporal_cluster_1samp_test(
         data.transpose(0, 2, 1), adjacency=adjacency, n_permutations=1000, verbose="error"
     )
     assert masses[0] == pytest.approx(max(abs(t[cluster].sum()) for cluster in clusters), rel=1e-4)
-    assert p_above(masses[1:], masses[0]) == pytest.approx(p.min(), abs=1 / 128)
+    assert permutation_p(masses[1:], masses[0]) == pytest.approx(p.min(), abs=1 / 128)
 
 
 def test_neighbours_are_mostly_mnes_and_never_of_two_units():
@@ -56,15 +56,15 @@ def test_the_cluster_test_of_unequal_conditions_keeps_its_error_rate():
     terms = np.repeat([0, 1], [12, 60])
     p = []
     for seed in range(1000, 1200):
-        flips = after_observation(signs(199, len(terms), seed % 16))
+        flips = with_identity_flip(signs(199, len(terms), seed % 16))
         data = smooth_noise(np.random.default_rng(seed), len(terms)) * np.where(terms, 1, 2)[:, None, None] + 5
         masses = ClusterTest(ErpSample(data, terms, [1, -1], TIMES), flips, NEIGHBOURS).masses
-        p.append(p_above(masses[1:], masses[0]))
+        p.append(permutation_p(masses[1:], masses[0]))
     assert 2 <= np.sum(np.array(p) <= 0.05) <= stats.binom.ppf(0.99, 200, 0.05)
 
 
 def two_sided_levels(values):
-    return tail_levels(np.abs(t_of_flips(values, after_observation(signs_of_people(len(values))))).max(axis=1))
+    return tail_levels(np.abs(t_of_flips(values, with_identity_flip(people_sign_flips(len(values))))).max(axis=1))
 
 
 @given(st.integers(0, 10_000), st.integers(6, 9))

@@ -5,7 +5,7 @@ from scipy import signal, stats
 from rtmsi.simulate.scalp import make_scalp
 from rtmsi.stats.erp_contrast import ErpTrials, Rise, WhitenedTest
 from rtmsi.stats.erp_detectable import shapes_within
-from rtmsi.stats.resampling import after_observation, p_above, signs
+from rtmsi.stats.resampling import permutation_p, signs, with_identity_flip
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.stats.wild_bootstrap import WeightedSum
 
@@ -27,11 +27,11 @@ def tested(rng, channels=6, counts=(30, 30, 30), sds=(1, 1, 1), effect=0.0, shap
 
 
 def flips(count):
-    return after_observation(signs(999, count, 0))
+    return with_identity_flip(signs(999, count, 0))
 
 
 def p_of(test):
-    return p_above(test.scores[1:], test.scores[0])
+    return permutation_p(test.scores[1:], test.scores[0])
 
 
 tested.__test__ = False

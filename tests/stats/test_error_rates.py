@@ -9,7 +9,7 @@ from scipy import stats
 from rtmsi.stats import InequalityEvidence, Morlet, additive, contrast, groups
 from rtmsi.stats.fourier import coefficients, plan_bins
 from rtmsi.stats.race import QUANTILES
-from rtmsi.stats.race_excess import held_out_excess
+from rtmsi.stats.race_excess import cross_validated_excess
 from rtmsi.stats.resampling import sign_flip_test
 
 SFREQ = 160
@@ -32,9 +32,9 @@ def _spectra(rng, count, hz):
     return z[:, 0] / size, near[:, 0] / size
 
 
-def complex_additivity(rng, effect):
+def hotelling_additivity(rng, effect):
     a, v, av = _spectra(rng, 3 * 90, 20)[0].reshape(3, -1)
-    return additive.complex_additivity(a + 1, v + 1j, av + (1 + 1j) * (1 + 0.5 * effect))[1] < 0.05
+    return additive.hotelling_additivity(a + 1, v + 1j, av + (1 + 1j) * (1 + 0.5 * effect))[1] < 0.05
 
 
 def _on_the_bound(rng, n, senses, effect):
@@ -99,7 +99,9 @@ def noise_matched(measure):
 
 def race_group(rng, effect):
     people = [_on_the_bound(rng, 100, 2, effect / 2) for _ in range(20)]
-    return groups.gondan_test([held_out_excess([av], [a, v], QUANTILES) for a, v, av in people], DRAWS)[1] <= 0.05
+    return (
+        groups.gondan_test([cross_validated_excess([av], [a, v], QUANTILES) for a, v, av in people], DRAWS)[1] <= 0.05
+    )
 
 
 def erp_contrast(rng, effect):
@@ -113,7 +115,7 @@ def grand_average(rng, effect):
 
 
 CASES = {
-    "complex additivity": complex_additivity,
+    "complex additivity": hotelling_additivity,
     "Miller": miller,
     "guessing": guessing,
     "trimodal 2": functools.partial(miller, senses=3),

@@ -12,8 +12,8 @@ from rtmsi.analyses.oscillations.maps import maps_of
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
 from rtmsi.stats.moving_sd import has_moving_sd_over, largest_moving_sd
-from rtmsi.stats.resampling import count_above, fdr, fdr_of_draws, p_above, signs
-from rtmsi.stats.two_pass import TwoPassFilter
+from rtmsi.stats.resampling import count_above, fdr, permutation_p, resampling_fdr, signs
+from rtmsi.stats.zero_phase import TwoPassFilter
 from tests.support.making import fold, paradigm, result
 
 seeds = st.integers(0, 10**6)
@@ -32,13 +32,13 @@ def test_filtering_in_blocks_gives_what_scipy_does(seed, length, order, sfreq, h
 def test_dropping_settled_points_changes_no_answer(seed, effect, share, tails):
     rng = np.random.default_rng(seed)
     null, observed = rng.normal(size=(1000, 60)), rng.normal(size=60) + effect * (rng.random(60) < share)
-    p = np.minimum(tails * np.min([p_above(null, observed), p_above(-null, -observed)][:tails], axis=0), 1)
+    p = np.minimum(tails * np.min([permutation_p(null, observed), permutation_p(-null, -observed)][:tails], axis=0), 1)
 
     def reached(some, points):
         return np.array([count_above(sign * null[some, points], sign * observed[points]) for sign in (1, -1)[:tails]])
 
     expected = stats.false_discovery_control(p) <= 0.05
-    assert fdr_of_draws(reached, 60, 1000).tolist() == fdr(p).tolist() == expected.tolist()
+    assert resampling_fdr(reached, 60, 1000).tolist() == fdr(p).tolist() == expected.tolist()
 
 
 @given(seeds, st.floats(0.5, 3))

@@ -22,7 +22,7 @@ from rtmsi.session.live.watch import Viewing, Watch
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import Setup, make_setup
-from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
+from rtmsi.stats.resampling import MaxTest, familywise_critical_value, familywise_p
 from rtmsi.views import grid
 from rtmsi.views.assets import terms
 from rtmsi.views.monitor_state import MonitorState, RunInfo
@@ -51,9 +51,9 @@ def every_panel(state, **query):
 @given(st.integers(0, 10**6), st.floats(-1e-4, 1e-4))
 def test_a_band_leaves_zero_exactly_where_the_verdict_falls(seed, nudge):
     nulls = np.random.default_rng(seed).random((3, 999))
-    limit = limit_over_all(MaxTest(np.zeros(1), null) for null in nulls)
+    limit = familywise_critical_value(MaxTest(np.zeros(1), null) for null in nulls)
     tests = {str(k): MaxTest(np.array([limit * (1 + nudge)]), null) for k, null in enumerate(nulls)}
-    assert abs(nudge) < 1e-9 or (p_over_all(tests)["0"] <= 0.05) == (nudge > 0)
+    assert abs(nudge) < 1e-9 or (familywise_p(tests)["0"] <= 0.05) == (nudge > 0)
 
 
 def test_the_erp_panel_shows_the_tables_verdict_and_the_numbers_behind_it(detection):

@@ -41,7 +41,7 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.additive import common_power_change, noise_matched_test
 from rtmsi.stats.averaging import AdditiveMeasure
 from rtmsi.stats.mercier import Comparison, maximum_model_test, response_size, summed_pairs_test
-from rtmsi.stats.resampling import MaxTest, limit_over_all, p_over_all
+from rtmsi.stats.resampling import MaxTest, familywise_critical_value, familywise_p
 from rtmsi.stats.waveform_contrast import contrast
 from rtmsi.stats.wavelets import reach
 
@@ -317,8 +317,8 @@ class _PairTest:
         return Map(times, frequencies, statistic, (np.abs(statistic) > limit) & (times <= early_times[-1]))
 
     def _gather(self, measure: AdditiveMeasure, outcomes: dict[str, _Outcome]) -> MeasureTest:
-        early_p = p_over_all({channel: outcome.early for channel, outcome in outcomes.items() if outcome.early})
-        whole_p = p_over_all({channel: outcome.whole for channel, outcome in outcomes.items() if outcome.whole})
+        early_p = familywise_p({channel: outcome.early for channel, outcome in outcomes.items() if outcome.early})
+        whole_p = familywise_p({channel: outcome.whole for channel, outcome in outcomes.items() if outcome.whole})
         limit = _limit([outcome.early for outcome in outcomes.values()])
         rows = [
             ChannelRow(
@@ -347,7 +347,7 @@ class _PairTest:
 
 def _limit(tests: Sequence[MaxTest | None]) -> float:
     made = [test for test in tests if test]
-    return limit_over_all(made) if made else math.inf
+    return familywise_critical_value(made) if made else math.inf
 
 
 def _gains(compared: Comparison) -> Floats:

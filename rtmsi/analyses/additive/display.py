@@ -25,7 +25,7 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import answering
-from rtmsi.figures.tables import Table, one_look_verdict, p_value, place, reasons_note, span_ms
+from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, place, reasons_note, span_ms
 
 _NOTE = (
     f"Verdicts cover the early window, corrected over time, frequency and channels. {LATER} "
@@ -48,7 +48,7 @@ def verdict_table(results: Results) -> Table:
                 row.redundant,
                 MEASURE_NAMES[row.measure],
                 span_ms(row.window) if row.window else "–",
-                one_look_verdict("not additive", row.p, row.reason),
+                fixed_sample_verdict("not additive", row.p, row.reason),
                 strongest,
                 size_in_words(row.size),
                 p_value(row.cluster_p),

@@ -8,7 +8,7 @@ from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, Erps, Map,
 from rtmsi.analyses.erp.figures import map_figure
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results, compared_pairs
-from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.arrays import Floats
 from rtmsi.engine.snapshot import Totals
@@ -94,7 +94,7 @@ def against_the_sum(results: Results, selection: Selection, measure: AdditiveMea
         first, last = row.map.times[[0, -1]]
     else:
         return waiting(title) if row.reason and row.reason.is_pending else remark(title, str(row.reason))
-    headline, tone = one_look_headline("not additive", verdict.p, verdict.reason, results.provisional)
+    headline, tone = fixed_sample_headline("not additive", verdict.p, verdict.reason, results.provisional)
     if verdict.significant and verdict.best and verdict.best.best_channel != row.channel:
         headline += f", strongest on {verdict.best.best_channel}"
     tested_until = row.window[1] if row.window and row.departure else first

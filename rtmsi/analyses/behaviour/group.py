@@ -13,7 +13,7 @@ from rtmsi.arrays import Floats
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import PALETTE, PROBABILITY, RT, Panel, axis, figure, line
 from rtmsi.figures.tables import Table, estimate_in_words, p_value
-from rtmsi.stats.groups import mean_with_interval, paired_t
+from rtmsi.stats.groups import mean_with_interval, pointwise_t
 from rtmsi.stats.reaction_times import STEPS, percentiles
 
 _MOST_CONDITIONS = 8  # in a figure
@@ -68,7 +68,7 @@ def _paired_tests(people: Sequence[Responses], conditions: Sequence[str]) -> lis
         have = [person.rows for person in people if {first, second} <= person.rows.keys()]
         gaps = [gap for own in have if np.isfinite(gap := own[first].mean_rt_ms - own[second].mean_rt_ms)]
         if not too_few_people(len(gaps)):
-            mean, error, p = paired_t(gaps)
+            mean, error, p = pointwise_t(gaps)
             t = float(mean) / max(float(error), 1e-30)
             rows.append(RtDifference(f"{first} − {second}", len(gaps), *mean_with_interval(gaps), t, float(p)))
     return rows

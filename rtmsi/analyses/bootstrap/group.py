@@ -19,8 +19,8 @@ from rtmsi.figures.tables import (
     MOST_ROWS,
     SMALLEST_P_NOTE,
     Table,
+    fixed_sample_verdict,
     number,
-    one_look_verdict,
     p_value,
     reasons_note,
     span_ms,
@@ -28,7 +28,7 @@ from rtmsi.figures.tables import (
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.groups import mean_with_interval, percentile_chi_square
 from rtmsi.stats.order import is_counterbalanced
-from rtmsi.stats.resampling import after_observation, p_above, signs_of_people
+from rtmsi.stats.resampling import people_sign_flips, permutation_p, with_identity_flip
 
 _METHOD = (
     "Induced power was the wavelet power about each condition's mean, over its baseline. The pair had to exceed the "
@@ -104,11 +104,11 @@ def _p_of_each_channel(power: Floats, drop: float = 0.0) -> Floats:
     exceed the sum by this `drop`.
     """
     first, second, both = np.nan_to_num(power).transpose(1, 0, 2)
-    flips = after_observation(signs_of_people(len(power)))
+    flips = with_identity_flip(people_sign_flips(len(power)))
     p_values = []
     for excess in (both - first - second - drop, both - first, both - second):
         ratios = flips @ (excess / np.maximum(np.linalg.norm(excess, axis=0), 1e-30))
-        p_values.append(p_above(ratios[1:].max(axis=1, keepdims=True), ratios[0]))
+        p_values.append(permutation_p(ratios[1:].max(axis=1, keepdims=True), ratios[0]))
     return np.asarray(np.max(p_values, axis=0))
 
 
@@ -143,7 +143,7 @@ def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]
     text = f"{who} interact: {name} induces more power at {row.frequency:g} Hz than {summed}"
     text += f", most clearly at {row.channel}." if row.significant else "."
     about = f"The induced power of {name} over that of {summed}, as a share of the baseline's,"
-    smallest_p = 1 / (1 + len(signs_of_people(len(people))))
+    smallest_p = 1 / (1 + len(people_sign_flips(len(people))))
     verdict = Verdict(n=len(people), p=p, reason=reason, effect=Effect(mean, interval, ""), smallest_p=smallest_p)
     finding = Finding(
         key=("induced", name), kind="interaction", text=text, about=about, verdict=verdict, primary=kept[0].is_main
@@ -151,7 +151,7 @@ def _with_induced(found: GroupResult, name: str, kept: Sequence[BootstrapResult]
     cells = [
         name,
         span_ms(first.spec.window),
-        one_look_verdict("more than the sum", p, reason),
+        fixed_sample_verdict("more than the sum", p, reason),
         row.channel if row.significant else "–",
     ]
     table = Table(

@@ -23,7 +23,7 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Curve
 from rtmsi.reasons import Cause
-from rtmsi.stats.resampling import p_over_all
+from rtmsi.stats.resampling import familywise_p
 from rtmsi.stats.waveform_contrast import Contrast, contrast
 
 
@@ -107,7 +107,7 @@ def _test_contrast(
     whole: dict[str, Contrast | None] = dict.fromkeys(trials.layout.names)
     if trials.only is None:
         whole = trials.each_channel(f"Contrast {name}", as_published)
-    whole_p = p_over_all({channel: found.test for channel, found in whole.items() if found})
+    whole_p = familywise_p({channel: found.test for channel, found in whole.items() if found})
     verdict = _unless_in_blocks(trials, question, judge_person(trials, question))
     reason = verdict.verdict.reason
     is_of_design = reason is not None and reason.cause in (Cause.STIMULUS_OFFSET, Cause.NOT_INTERLEAVED)

@@ -16,7 +16,7 @@ from rtmsi.analyses.erp.result import OnChannel
 from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, channel_units, grand_average
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
-from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
 from rtmsi.criteria import ALPHA
@@ -78,7 +78,7 @@ def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, 
 
 
 def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErp, units: Mapping[str, str]) -> list[Panel]:
-    headline, tone = one_look_headline("differs from 0", found.row.p, found.row.reason)
+    headline, tone = fixed_sample_headline("differs from 0", found.row.p, found.row.reason)
     on_each = {}
     for row in rows:
         for panel in _together("Grand average", {found.row.contrast: row}, units):

@@ -8,7 +8,7 @@ import numpy as np
 from rtmsi.analyses.erp.group import GroupErp
 from rtmsi.analyses.erp.result import DrawnErp, ErpResult, Size
 from rtmsi.analyses.erp.words import size_in_words, sum_in_words
-from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
@@ -31,7 +31,7 @@ from rtmsi.figures.plots import (
     shaded_after,
     with_marked_spans,
 )
-from rtmsi.figures.tables import Table, one_look_verdict, p_value, reasons_note, some, span_ms
+from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, reasons_note, some, span_ms
 
 # The waveforms to draw beside their difference, each a weighted sum of conditions under its label.
 Sides = Mapping[str, Mapping[str, float]]
@@ -92,7 +92,7 @@ def difference_figure(
     title = f"{name} · {'mean of ' * (len(size.mean_channels) > 1)}{channels}"
     if size.mean_reference:
         title += ", against the average reference"
-    headline, tone = one_look_headline(size_in_words(size), result.verdict.p, result.verdict.reason, provisional)
+    headline, tone = fixed_sample_headline(size_in_words(size), result.verdict.p, result.verdict.reason, provisional)
     panel = figure(
         title,
         data,
@@ -134,7 +134,7 @@ def group_table(title: str, groups: Sequence[GroupErp]) -> Table:
             group.row.contrast,
             f"{group.n} of {len(group.window_ends)}",
             span_ms(group.row.window) if group.row.window else "–",
-            one_look_verdict("differs from 0", group.row.p, group.row.reason),
+            fixed_sample_verdict("differs from 0", group.row.p, group.row.reason),
             where_found(group.result),
             size_in_words(group.row.size),
             p_value(group.row.cluster_p),

@@ -28,7 +28,7 @@ from rtmsi.stats.erp_contrast import BumpSizes
 from rtmsi.stats.erp_over_people import PersonsBumps, WhitenedGroupTest, shared_bumps
 from rtmsi.stats.erp_sample import FEWEST_FOR_A_MEAN, ErpSample, mean_of_known
 from rtmsi.stats.order import is_counterbalanced
-from rtmsi.stats.resampling import p_above
+from rtmsi.stats.resampling import permutation_p
 from rtmsi.streams.channels import Kind
 from rtmsi.streams.chunks import Channel
 
@@ -130,7 +130,7 @@ def _problem(people: Sequence[_Participant], used: Layout) -> Reason | None:
     if np.mean([person.kept.blinks_at_stimuli for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
         return _REFLEX_BLINKS
     before = _whitened_test(people, [person.kept.before_onset for person in people], used)
-    if before and p_above(before.scores[1:], before.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
+    if before and permutation_p(before.scores[1:], before.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
         return early_window.BEFORE_ONSET
     return None
 

@@ -34,7 +34,7 @@ from rtmsi.stats.erp_detectable import ClusterDetector, Detector
 from rtmsi.stats.erp_sample import Place
 from rtmsi.stats.erp_size import FoundBump
 from rtmsi.stats.joint import levels_of_either, p_of_levels, smallest_p_of, tail_levels
-from rtmsi.stats.resampling import p_above
+from rtmsi.stats.resampling import permutation_p
 from rtmsi.streams.channels import positions
 
 _WHITENED_TEST = "whitened matched-filter permutation test"
@@ -116,8 +116,8 @@ def _channel_rows(
     """The array's own p and time stand with its `best` channel."""
     times = data.tested.times
     difference, error = data.tested.difference()
-    alone = p_above(tests.largest[1:], tests.largest[0])
-    among_all = p_above(tests.largest[1:].max(axis=1, keepdims=True), tests.largest[0])
+    alone = permutation_p(tests.largest[1:], tests.largest[0])
+    among_all = permutation_p(tests.largest[1:].max(axis=1, keepdims=True), tests.largest[0])
     rows: list[OnChannel | Reason | None] = list(data.problems())
     for k, channel in enumerate(data.used):
         at = int(np.abs(times - (peak_time if channel == best else tests.times[k])).argmin())

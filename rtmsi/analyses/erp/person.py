@@ -23,7 +23,7 @@ from rtmsi.reasons import Reason
 from rtmsi.stats.downsampling import block_means
 from rtmsi.stats.erp_contrast import FEWEST_FOR_BLINDNESS, ErpTrials, Rise, WhitenedTest
 from rtmsi.stats.erp_sample import ErpSample
-from rtmsi.stats.resampling import after_observation, p_above, signs
+from rtmsi.stats.resampling import permutation_p, signs, with_identity_flip
 from rtmsi.stats.templates import mains_waves
 
 DRAWS = 999
@@ -65,7 +65,7 @@ class _Contrast:
 
     @property
     def flips(self) -> Floats:
-        return after_observation(signs(DRAWS, len(self.terms), 0))
+        return with_identity_flip(signs(DRAWS, len(self.terms), 0))
 
     def layout_of(self, channels: Bools) -> Layout:
         return replace(self.trials.layout, picks=self.trials.layout.picks[channels])
@@ -263,7 +263,7 @@ def _judge_early(trials: AllTrials, question: ErpQuestion) -> ErpResult:
         is_ocular = has_passed and _is_as_large_at_the_eyes(whitened, contrast)
     else:
         is_ocular = blinks
-    if not problem and before and p_above(before.scores[1:], before.scores[0]) <= criteria.ERP_BEFORE_ONSET_P:
+    if not problem and before and permutation_p(before.scores[1:], before.scores[0]) <= criteria.ERP_BEFORE_ONSET_P:
         problem = early_window.BEFORE_ONSET
     if not problem and is_ocular:
         problem = early_window.OCULAR

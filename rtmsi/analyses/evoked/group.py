@@ -17,8 +17,8 @@ from rtmsi.engine.trials.epochs import grid, within
 from rtmsi.figures.plots import Curve, Panel, curves_figure, with_places
 from rtmsi.figures.tables import number, place
 from rtmsi.stats.downsampling import Resampler
-from rtmsi.stats.groups import paired_t
-from rtmsi.stats.resampling import flipped_t, p_over_all, signs_of_people
+from rtmsi.stats.groups import pointwise_t
+from rtmsi.stats.resampling import familywise_p, max_t_test, people_sign_flips
 
 _RATE = 200
 _RUN_LENGTH_S = 0.01
@@ -138,21 +138,21 @@ def grand_average(people: Sequence[Waves]) -> list[GrandAverage]:
     times = times[within(times, (max(waves.times[0] for waves in people), min(waves.times[-1] for waves in people)))]
     after = times >= min(0, times[-2])
     stacks = stacked(people, times)
-    flips = signs_of_people(len(people))
+    flips = people_sign_flips(len(people))
     tests = {
-        channel: flipped_t(
+        channel: max_t_test(
             stack[:, after].astype(np.float32), flips[:, [channel in waves.channels for waves in people]]
         )
         for channel, stack in stacks.items()
         if not too_few_people(len(stack))
     }
-    corrected = p_over_all(tests)
+    corrected = familywise_p(tests)
 
     rows = []
     for channel, stack in stacks.items():
         row = GrandAverage(channel=channel, n=len(stack), significant=False, p=None, reason=too_few_people(len(stack)))
         if len(stack) > 1:
-            mean, error, p = paired_t(stack)
+            mean, error, p = pointwise_t(stack)
             row = replace(
                 row, times=times, mean=mean.round(4), standard_error=error.round(4), window=(times[after][0], times[-1])
             )

@@ -11,7 +11,7 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions.result import QuestionRow, person_row, rows
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import Panel, answering, waiting
-from rtmsi.figures.tables import Highlight, Table, estimate_in_words, one_look_verdict, reasons_note, words
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, fixed_sample_verdict, reasons_note, words
 
 VIEW = "Questions"
 _TITLE = "Your questions"
@@ -22,7 +22,7 @@ def table(question_rows: Sequence[QuestionRow]) -> Table:
     cells = []
     for row in question_rows:
         word = "violated" if row.outcome.finding.kind == "violation" else "differs"
-        verdict = one_look_verdict(word, row.p, row.reason)
+        verdict = fixed_sample_verdict(word, row.p, row.reason)
         if row.sequential_at:
             verdict = Highlight(f"{verdict}; sequentially after {row.sequential_at} trials each")
         size = estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")

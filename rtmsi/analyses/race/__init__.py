@@ -2,8 +2,8 @@
 
 from rtmsi.analyses.protocol import Analysis, JsonKey
 from rtmsi.analyses.race import display, group, result, running, verdicts
+from rtmsi.analyses.race.fixed_sample import analyze_pairs, tested_races
 from rtmsi.analyses.race.interim import interim
-from rtmsi.analyses.race.one_look import analyze_pairs, tested_races
 
 RACE = Analysis(
     planned=display.planned,

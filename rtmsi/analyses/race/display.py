@@ -7,7 +7,7 @@ from rtmsi.analyses.behaviour.display import VIEW
 from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.race import panels
-from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -16,8 +16,8 @@ from rtmsi.figures.tables import (
     NO_VERDICT_NOTE,
     Table,
     evidence_so_far,
+    fixed_sample_verdict,
     number,
-    one_look_verdict,
     reasons_note,
     sequential_verdict,
     words,
@@ -29,7 +29,7 @@ METHODS = (
     "that were close in time: an e-process (Ramdas et al., 2023) over the 5–30% quantiles, at α = 0.05. Misses "
     "counted as infinite, and anticipations stayed in the distributions."
 )
-ONE_LOOK_METHODS = (
+FIXED_SAMPLE_METHODS = (
     "At the end, the largest standardised violation at those quantiles was compared with 9,999 draws from "
     "distributions on the bound."
 )
@@ -57,7 +57,7 @@ def race_table(people: Sequence[Races]) -> Table:
             " / ".join(map(number, row.mean_rt_ms.values())),
             number(row.max_violation, 3),
             sequential_in_words(row, row.sequential_reason),
-            one_look_verdict("violated", row.p, row.one_look_reason),
+            fixed_sample_verdict("violated", row.p, row.fixed_sample_reason),
         ]
         for row in found
     ]
@@ -156,8 +156,8 @@ def methods(results: Results) -> Iterator[str]:
     if races.pairs:
         yield METHODS
     yield from _asynchronies(races)
-    if any(look.p is not None for look in races.one_looks.values()):
-        yield ONE_LOOK_METHODS
+    if any(look.p is not None for look in races.fixed_sample.values()):
+        yield FIXED_SAMPLE_METHODS
     if races.further:
         yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."
 

@@ -12,7 +12,7 @@ from rtmsi.analyses.race.fairness import unfairness
 from rtmsi.analyses.race.result import RaceRow, race_rows
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, miller, quantiles_of
 from rtmsi.analyses.race.verdicts import race_finding
-from rtmsi.analyses.results import merged, not_in_json, one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline, merged, not_in_json
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats, Ints
@@ -20,14 +20,14 @@ from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
-from rtmsi.figures.tables import Table, number, one_look_verdict, reasons_note, some
+from rtmsi.figures.tables import Table, fixed_sample_verdict, number, reasons_note, some
 from rtmsi.reasons import Reason
-from rtmsi.stats.groups import binomial_test, gondan_test, paired_t, t_of_flips
+from rtmsi.stats.groups import binomial_test, gondan_test, pointwise_t, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.race import QUANTILES
-from rtmsi.stats.race_excess import excess_at_quantiles, held_out_excess
+from rtmsi.stats.race_excess import cross_validated_excess, excess_at_quantiles
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound
 from rtmsi.stats.sequential import errors_for_power
 
@@ -133,7 +133,7 @@ def _as_published(inequality: Inequality, everyone: Sequence[Races]) -> GroupExc
     quantiles = quantiles_of(inequality)
     excesses = np.array([excess_at_quantiles(*races.sides(inequality), STEPS) for races in everyone])
     t, published_p = gondan_test(excesses[:, : len(quantiles)])
-    mean, error, _ = paired_t(excesses)
+    mean, error, _ = pointwise_t(excesses)
     over, counted, bin_p = binomial_test(excesses)
     if quantiles != QUANTILES:  # any race passes this inequality later on
         bin_p = np.where(max(quantiles) + 1e-9 >= STEPS, bin_p, np.nan)
@@ -152,7 +152,9 @@ def _verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
     reason = too_few_people(len(people)) or _design_problem(inequality, everyone)
     if reason:
         return Verdict(n=len(people), reason=reason)
-    held_out = np.array([held_out_excess(*races.sides(inequality), quantiles_of(inequality)) for races in everyone])
+    held_out = np.array(
+        [cross_validated_excess(*races.sides(inequality), quantiles_of(inequality)) for races in everyone]
+    )
     flips = np.column_stack([person.flips for person in people])
     largest_t = t_of_flips(held_out, flips).max(axis=1)  # of each draw. The first is the observation
     levels = tail_levels(largest_t)
@@ -190,7 +192,7 @@ def _table(rows: Sequence[GroupRace]) -> Table:
                 row.inequality,
                 str(row.n),
                 number(row.excess.t_max if row.excess else None, 2),
-                one_look_verdict("violated", row.p, row.reason),
+                fixed_sample_verdict("violated", row.p, row.reason),
                 ", ".join(f"{quantile:.0%}" for quantile in bins) or "none",
             ]
         )
@@ -206,7 +208,7 @@ def _figure(row: GroupRace, excess: GroupExcess) -> Panel:
     return figure(
         f"Race model · {row.inequality}, mean ± standard error",
         [*band(percent, mean - error, mean + error, "Mean ± standard error", PALETTE[0]), named(curve, "Mean")],
-        *one_look_headline("violated", row.p, row.reason),
+        *fixed_sample_headline("violated", row.p, row.reason),
         shapes=[rule("y", 0)],
         xaxis=axis("Percentile of all RTs (%)", range=[5, 60]),
         yaxis=axis("Violation (probability)", range=[-0.2, max(mean.max() * 1.5, 0.1)]),

@@ -7,9 +7,9 @@ import numpy as np
 
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
-from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.running import Races, SequentialTest, races_of
-from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.figures.plots import (
     BAD,
@@ -42,11 +42,11 @@ def _progress(test: SequentialTest) -> str:
 def _headline(races: Races, pair: Pair) -> tuple[str, str]:
     """The sequential verdict. Where that has none, the one-look test has the last word once it is made."""
     test = races.pairs[pair]
-    look = races.one_looks.get(pair)
+    look = races.fixed_sample.get(pair)
     at = races.violated_at(test)
     reason = races.order_problem(test.inequality)
     if not at and look and look.p is not None:
-        return one_look_headline("violated", look.p, None)
+        return fixed_sample_headline("violated", look.p, None)
     text = sequential_verdict("violated", at, reason) if at or reason else _progress(test)
     return capitalized(text), "found" if at else "plain"
 

@@ -51,7 +51,7 @@ class RaceRow:
     significant: bool
     reason: Reason | None  # why either verdict is withheld
     sequential_reason: Reason | None = not_in_json()
-    one_look_reason: Reason | None = not_in_json()
+    fixed_sample_reason: Reason | None = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         gain = redundancy_gain(answers, pair)
         reason = races.problem(test.inequality)
         is_in_order = not races.order_problem(test.inequality)
-        look = races.one_looks.get(pair, Verdict())
+        look = races.fixed_sample.get(pair, Verdict())
         switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
         yield RaceRow(
             subject=answers.subject,
@@ -114,7 +114,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
             significant=look.is_significant,
             reason=reason or look.reason,
             sequential_reason=reason,
-            one_look_reason=look.reason,
+            fixed_sample_reason=look.reason,
             log10_evidence=float(test.evidence.log_evidence) / math.log(10),
         )
 

@@ -108,7 +108,7 @@ class Races:
     answers: Answers
     pairs: dict[Pair, SequentialTest]  # of Miller's bound
     further: list[SequentialTest]
-    one_looks: dict[Pair, Verdict] = field(default_factory=dict)  # once the run has ended
+    fixed_sample: dict[Pair, Verdict] = field(default_factory=dict)  # once the run has ended
     _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
 
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmsi.analyses.protocol import Results
-from rtmsi.analyses.race.one_look import tested_races
+from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.running import Races, SequentialTest, may_stop_on_violation, miller
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -49,7 +49,7 @@ def sequential_verdict_of(test: SequentialTest) -> Verdict:
 def _lead(races: Races, pair: Pair) -> Effect | None:
     """Return the pair's lead over the bound, once the run has ended. The bootstrap is too slow for every trial."""
     samples = races.samples(pair)
-    if pair not in races.one_looks or min(len(rts) for rts in samples) < MIN_TRIALS:
+    if pair not in races.fixed_sample or min(len(rts) for rts in samples) < MIN_TRIALS:
         return None
     lead, error = lead_over_bound(*samples)
     if math.isnan(lead):
@@ -68,7 +68,7 @@ def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
     if may_stop_on_violation(plan):
         return replace(sequential, reason=reason)
 
-    fixed_sample = races.one_looks.get(pair, Verdict())
+    fixed_sample = races.fixed_sample.get(pair, Verdict())
     if not plan.expects_responses:
         verdict = fixed_sample
     elif reason:

@@ -22,7 +22,7 @@ from rtmsi.criteria import ALPHA
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.additive import complex_additivity
+from rtmsi.stats.additive import hotelling_additivity
 from rtmsi.stats.sequential import errors_for_power
 from rtmsi.stats.steady_change import Change, Term, steady_change
 from rtmsi.stats.whole_array import noise_covariance
@@ -114,7 +114,7 @@ def _on_channels(
     states: SteadyStates, layout: Layout, name: str, both: Coefficients, first: Coefficients, second: Coefficients
 ) -> list[AdditivityRow]:
     """A difference counts only where it is a spectral peak: transients that all stimuli evoke do not add up either."""
-    difference, p = complex_additivity(first.trials, second.trials, both.trials)
+    difference, p = hotelling_additivity(first.trials, second.trials, both.trials)
     beside = np.abs(both.neighbour_means - first.neighbour_means - second.neighbour_means) ** 2
     noise: Floats = np.nansum(beside, axis=-1) / np.maximum(np.isfinite(beside).sum(axis=-1), 1)
     summed = np.abs(first.mean + second.mean)

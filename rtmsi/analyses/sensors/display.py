@@ -11,7 +11,7 @@ from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.headmap import phasor_figure
 from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
-from rtmsi.figures.tables import Highlight, Table, estimate_in_words, number, one_look_verdict, reasons_note
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, fixed_sample_verdict, number, reasons_note
 
 VIEW = "Sensors"
 
@@ -50,7 +50,7 @@ def additivity_table(results: Results) -> Table:
         cells.append(
             [
                 row.redundant,
-                one_look_verdict("not additive", row.p, row.reason),
+                fixed_sample_verdict("not additive", row.p, row.reason),
                 Highlight(f"not additive after {at} trials") if at else "no verdict",
                 f"{row.best_channel}, {row.frequency:g} Hz" if row.best_channel and not row.reason else "–",
                 estimate_in_words(size.estimate, size.estimate_ci, size.unit) if size else "–",

@@ -28,15 +28,15 @@ from rtmsi.figures.tables import (
     SMALLEST_P_NOTE,
     Table,
     estimate_in_words,
+    fixed_sample_verdict,
     number,
-    one_look_verdict,
     p_value,
     reasons_note,
 )
 from rtmsi.reasons import Reason
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
-from rtmsi.stats.resampling import flipped_t, signs_of_people
+from rtmsi.stats.resampling import max_t_test, people_sign_flips
 from rtmsi.stats.sequential import errors_for_power
 
 _AROUND_PEAK_S = 0.04
@@ -154,7 +154,7 @@ def _additivity_table(rows: Sequence[GroupAdditivity]) -> Table:
         [
             row.redundant,
             str(row.n),
-            one_look_verdict("not additive", row.p, row.reason),
+            fixed_sample_verdict("not additive", row.p, row.reason),
             estimate_in_words(row.estimate, row.estimate_ci, row.unit or ""),
         ]
         for row in rows
@@ -179,7 +179,7 @@ def _latencies(times: Floats, rms: Mapping[str, Floats]) -> Iterator[LatencyRow]
         for first, second in itertools.combinations(latencies, 2):
             gaps = (latencies[first] - latencies[second]).astype(np.float32)
             if not too_few_people(len(gaps)):
-                p = flipped_t(gaps, signs_of_people(len(gaps))).p
+                p = max_t_test(gaps, people_sign_flips(len(gaps))).p
                 yield LatencyRow(float(times[peak]), f"{first} − {second}", len(gaps), float(gaps.mean()), p)
 
 

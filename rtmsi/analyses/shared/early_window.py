@@ -23,9 +23,9 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import BLANK, EARLY_BASELINE, Waveforms
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.erp_sample import mean_of_known
-from rtmsi.stats.groups import paired_t
+from rtmsi.stats.groups import pointwise_t
 from rtmsi.stats.order import is_interleaved
-from rtmsi.stats.resampling import p_over_all
+from rtmsi.stats.resampling import familywise_p
 from rtmsi.stats.waveform_contrast import contrast
 
 IN_BLOCKS = Reason(Cause.NOT_INTERLEAVED, "the conditions came in blocks, so habituation could pass for a difference")
@@ -170,7 +170,7 @@ def has_clear_drift(slopes: Floats, is_region: bool) -> bool:
     if is_region:
         slopes = mean_of_known(slopes, axis=1)[:, None]
     known = [own[~np.isnan(own)] for own in slopes.T]
-    p_values = [float(paired_t(own)[2]) for own in known if len(own) > 1]
+    p_values = [float(pointwise_t(own)[2]) for own in known if len(own) > 1]
     return min(p_values, default=1) * len(p_values) <= criteria.SHARED_DRIFT_P
 
 
@@ -225,7 +225,7 @@ def problems_of_plain_tests(
                 terms = common_terms(waveforms, weights, BLANK if BLANK in weights else None, k)
                 before[str(k)] = contrast([(w, before_onset(term, waveforms.early_times)) for w, term in terms]).test
         # The pooled trials show such activity three times as clearly as the contrast would.
-        if min(p_over_all(before).values(), default=1) <= criteria.SLOPE_BEFORE_ONSET_P:
+        if min(familywise_p(before).values(), default=1) <= criteria.SLOPE_BEFORE_ONSET_P:
             problem = BEFORE_ONSET
         elif stimuli_evoke_blinks(waveforms, stimulated, early.window):
             problem = OCULAR

@@ -9,7 +9,7 @@ from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.requirements import most_usual
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.figures.tables import Table, one_look_verdict, p_value, reasons_note, span_ms
+from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, reasons_note, span_ms
 from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import runs
 
@@ -71,7 +71,7 @@ def waveform_table(
             [
                 name,
                 span_ms(best.window) if best.window else "–",
-                one_look_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
+                fixed_sample_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
                 *(column.get(name, "–") for column in further.values()),
                 p_value(whole),
                 f"{sum(counted)} of {len(rows)} channels" if counted else "–",

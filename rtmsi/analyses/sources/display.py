@@ -8,7 +8,7 @@ from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
 from rtmsi.analyses.sources.single_trial import Sources
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, Trace, axis, color_bar, faint, figure, line, rule, series
-from rtmsi.figures.tables import Table, one_look_verdict, reasons_note, span_ms
+from rtmsi.figures.tables import Table, fixed_sample_verdict, reasons_note, span_ms
 
 _CAUTION = (
     "This is the published test. It also responds to plain summation, since a sum of two responses differs from "
@@ -18,7 +18,7 @@ _CAUTION = (
 
 def sum_table(found: Sources) -> Table:
     test = found.against_sum
-    rows = [["Verdict", one_look_verdict("not additive", test.p, test.reason)]]
+    rows = [["Verdict", fixed_sample_verdict("not additive", test.p, test.reason)]]
     if test.window:
         rows.append(["Window", span_ms(test.window)])
     if test.significant and test.position_mm is not None and test.time is not None:

@@ -25,9 +25,9 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.plots import PALETTE, TIME, Curve, axis, color_bar, curves_figure, figure, line, rule
-from rtmsi.figures.tables import Table, one_look_verdict
-from rtmsi.stats.groups import paired_t
-from rtmsi.stats.resampling import after_observation, signs_of_people
+from rtmsi.figures.tables import Table, fixed_sample_verdict
+from rtmsi.stats.groups import pointwise_t
+from rtmsi.stats.resampling import people_sign_flips, with_identity_flip
 
 _COLUMNS = ("x_mm", "y_mm", "z_mm", "people", "earliest_time")
 _CAUTION = "By the published test, which also responds to plain summation. The conclusion does not rest on it."
@@ -73,7 +73,7 @@ def over_people(people: Mapping[str, PersonSources]) -> GroupSources:
     name = first.pair.redundant
     if any(person.found.pair != first.pair for person in people.values()):
         raise RtmsiError("These people have different pairs. Choose one that all have with --pair.")
-    flips = dict(zip(people, after_observation(signs_of_people(len(people))).T, strict=True))
+    flips = dict(zip(people, with_identity_flip(people_sign_flips(len(people))).T, strict=True))
     verdict = erp_group.judge_group(name, {subject: person.erp for subject, person in people.items()}, flips)
     asked = verdict.finding
     own = [p for person in people.values() if (p := person.erp.result.verdict.p) is not None]
@@ -97,7 +97,7 @@ def people_table(people: Mapping[str, PersonSources]) -> Table:
         earliest = found.earliest
         when = f"{1000 * found.times[earliest[1]]:.0f} ms" if earliest else "–"
         where = position(found.model.nodes[earliest[0]]) if earliest else "–"
-        rows.append([subject, one_look_verdict("not additive", own.p, own.reason), when, where])
+        rows.append([subject, fixed_sample_verdict("not additive", own.p, own.reason), when, where])
     return Table(
         "Each person", ("Subject", "Against the sum", "Earliest lasting effect", "Its position"), rows, _CAUTION
     )
@@ -124,7 +124,9 @@ def report(people: Mapping[str, PersonSources], group: GroupSources) -> Sections
         figures.append(slice_figure(title, first.model, group.counts.astype(float), scale, node, cut))
     curves = {}
     for key, name in (("pair", first.pair.redundant), ("sum", " + ".join(first.pair.singles))):
-        mean, error, _ = paired_t([np.interp(first.times, found.times, found.waves(node)[key]) for found in everyone])
+        mean, error, _ = pointwise_t(
+            [np.interp(first.times, found.times, found.waves(node)[key]) for found in everyone]
+        )
         curves[name] = Curve(first.times, mean, error)
     figures.append(curves_figure("At the node that most people show, mean ± standard error", curves, "arbitrary unit"))
     return {

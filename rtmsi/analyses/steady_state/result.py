@@ -22,7 +22,7 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.fourier import Bin
 from rtmsi.stats.order import comes_in_blocks
 from rtmsi.stats.sequential import trials_to_go
-from rtmsi.stats.whole_array import on_one_channel, whitening_filters
+from rtmsi.stats.whole_array import pickup_channel, whitening_filters
 from rtmsi.streams.channels import UNITS_PER_EEG_UV
 
 _IN_BLOCKS = Reason(Cause.NOT_INTERLEAVED, "the conditions came in blocks, so their power cannot be compared")
@@ -132,7 +132,7 @@ def lead_with_pickup(states: SteadyStates, layout: Layout, condition: str, item:
     column = states.bins.index(item)
     means = sums.f_ratio
     whitening = whitening_filters(states.virtual)[column]
-    alone = on_one_channel(means.mean[:, column], means.neighbour_means[:, column], whitening)
+    alone = pickup_channel(means.mean[:, column], means.neighbour_means[:, column], whitening)
     return None if alone is None or layout.kinds[alone] == "ieeg" else layout.names[alone]
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtmsi.stats.lines import robust_line
+from rtmsi.stats.lines import theil_sen
 
 _ON_GRID_S = 0.001
 _ON_GRID_SHARE = 0.15  # of a frame, on a screen so fast that this is less
@@ -102,5 +102,5 @@ class FlipGrid:
         if len(self._earliest) >= _FEWEST_FITTED:
             numbers = [float(f.number) for f in self._earliest]
             times = [f.time for f in self._earliest]
-            _, time, self.period = robust_line(numbers, times)
+            _, time, self.period = theil_sen(numbers, times)
             self._anchor = Flip(self._anchor.number, time)

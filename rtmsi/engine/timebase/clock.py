@@ -4,7 +4,7 @@ import bisect
 import math
 from dataclasses import dataclass, field
 
-from rtmsi.stats.lines import robust_line
+from rtmsi.stats.lines import theil_sen
 
 _FIT_POINTS = 16
 _RESET_S = 0.5  # no drift moves an offset this far between two measurements
@@ -75,6 +75,6 @@ class Clock:
         if self._fitted != (self._era, count):
             self._fitted = (self._era, count)
             recent = slice(max(count - _FIT_POINTS, 0), count)
-            self._line = robust_line(era.times[recent], era.offsets[recent])
+            self._line = theil_sen(era.times[recent], era.offsets[recent])
         time, offset, drift = self._line
         return stamp + offset + drift * min(max(stamp - time, -_REACH_S), _REACH_S), 1.0 + drift

@@ -5,7 +5,7 @@ from scipy import stats
 import rtmsi
 from benchmarks.made_up import command, race_rts, shuffled, write_table
 from rtmsi.stats.order import comes_in_blocks, is_sorted
-from rtmsi.stats.race_excess import excess_at_quantiles, held_out_excess
+from rtmsi.stats.race_excess import cross_validated_excess, excess_at_quantiles
 from tests.support.making import codes
 
 
@@ -60,7 +60,7 @@ def test_a_group_in_blocks_gets_a_verdict_if_counterbalanced_or_only_sorted():
 def test_held_out_quantiles_remove_the_bias_of_short_experiments():
     rng = np.random.default_rng(0)
     people = [([rng.random(10) / 2], [rng.random(10), rng.random(10)]) for _ in range(2500)]
-    published, held_out = ([f(*own, [0.3])[0] for own in people] for f in (excess_at_quantiles, held_out_excess))
+    published, held_out = ([f(*own, [0.3])[0] for own in people] for f in (excess_at_quantiles, cross_validated_excess))
     assert stats.ttest_1samp(published, 0).pvalue < 0.01 < stats.ttest_1samp(held_out, 0).pvalue
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome
-from rtmsi.analyses.results import one_look_headline
+from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, label, points_with_bars, rule
 from rtmsi.figures.tables import capitalized, estimate_in_words
 
@@ -39,7 +39,7 @@ def points_figure(
     trace["mode"] = "lines+markers" if question.spec.trend else "markers"
 
     size = estimate_in_words(effect.estimate, effect.interval, effect.unit)
-    headline, tone = one_look_headline(size, verdict.p, verdict.reason, provisional)
+    headline, tone = fixed_sample_headline(size, verdict.p, verdict.reason, provisional)
     panel = figure(
         title_of(question, outcome),
         [trace],

@@ -17,7 +17,7 @@ _STOPS = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no 
 
 
 @dataclass(frozen=True)
-class OneLooks:
+class FixedSampleRaces:
     by_pair: dict[Pair, Verdict]
 
 
@@ -39,11 +39,11 @@ def _test(totals: Totals, races: Races, pair: Pair) -> Verdict:
     return Verdict(test=_TEST, statistic=z, n=sum(len(rts) for rts in samples), p=p)
 
 
-def analyze_pairs(totals: Totals) -> OneLooks:
+def analyze_pairs(totals: Totals) -> FixedSampleRaces:
     races = races_of(totals)
-    return OneLooks({pair: _test(totals, races, pair) for pair in races.pairs})
+    return FixedSampleRaces({pair: _test(totals, races, pair) for pair in races.pairs})
 
 
 def tested_races(results: Results) -> Races:
-    found = results.tested(OneLooks)
-    return replace(races_of(results.totals), one_looks=found.by_pair if found else {})
+    found = results.tested(FixedSampleRaces)
+    return replace(races_of(results.totals), fixed_sample=found.by_pair if found else {})
