@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import operator
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rtmsi.errors import RtmsiError
-from rtmsi.option_kinds import FILE_OR_TABLES, OptionSet
+from rtmsi.option_kinds import FILE_OR_TABLES, Declaration, OptionSet
 from rtmsi.options import Options, TableOptions
 from rtmsi.result import Result, make_result
 
@@ -19,65 +18,109 @@ if TYPE_CHECKING:
     import mne
     import pandas
 
+    from rtmsi.groups.computing import Computing
+
 File = str | os.PathLike[str]
-Read = TypeVar("Read", bound=OptionSet)
+SomeOptions = TypeVar("SomeOptions", bound=OptionSet)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _is_a(item: object, module: str, *names: str) -> bool:
-    """Without importing its library: whoever has such an object has done that."""
-    loaded = sys.modules.get(module)
-    return bool(loaded) and isinstance(item, tuple(operator.attrgetter(name)(loaded) for name in names))
+# The objects that a function can take in place of files.
+_SIGNALS = ("Raw", "Epochs")
+_TABLES = ("DataFrame",)
 
 
-def _paths(given: object, signals: bool = False, tables: bool = False) -> list[Path]:
-    """Each object gets a name in place of a path. In a dictionary of them, that tells whose it is."""
+def _object_kind(value: object) -> str | None:
+    """Return "Raw", "Epochs" or "DataFrame" for such an object, and None for anything else.
+
+    It imports neither MNE nor pandas: whoever has one of their objects has done that.
+    """
+    mne = sys.modules.get("mne")
+    if mne and isinstance(value, mne.io.BaseRaw):
+        return "Raw"
+    if mne and isinstance(value, mne.BaseEpochs):
+        return "Epochs"
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(value, pandas.DataFrame):
+        return "DataFrame"
+    return None
+
+
+def _wrong_input(value: object, accepted: Sequence[str]) -> RtmsiError:
+    names = [kind if kind == "Epochs" else f"a {kind}" for kind in accepted]
+    return RtmsiError(f"Give {' or '.join(names)}, or a list of them; found {type(value).__name__}.")
+
+
+def _paths(given: object, object_kinds: Sequence[str]) -> list[Path]:
+    """Return a path for each of the user's inputs. An object of these kinds gets a name in place of one."""
     from rtmsi.inputs.in_memory import InMemory
 
-    def is_signal(item: object) -> bool:
-        return _is_a(item, "mne", "io.BaseRaw", "BaseEpochs")
+    accepted = ["path", *object_kinds]
+    if isinstance(given, Mapping):
+        raise _wrong_input(given, accepted)
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and not _object_kind(given):
+        inputs = list(given)
+    else:
+        inputs = [given]
 
-    def is_table(item: object) -> bool:
-        return _is_a(item, "pandas", "DataFrame")
-
-    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable) or is_signal(given) or is_table(given)
-    items: Any = [given] if is_one else given
-    by_subject = signals and tables and isinstance(given, Mapping)
-    named = [(f"sub-{key}", item) for key, item in items.items()] if by_subject else [("", item) for item in items]
-    found: list[Path] = []
-    for k, (start, item) in enumerate(named, 1):
-        if (signals and is_signal(item)) or (tables and is_table(item)):
-            kind = "DataFrame" if is_table(item) else "Epochs" if hasattr(item, "event_id") else "Raw"
-            found.append(InMemory.of(item, start.replace("/", "_") or (f"{kind}{k}" if len(named) > 1 else kind)))
-        elif isinstance(item, str | os.PathLike) and not isinstance(given, Mapping):
-            found.append(Path(item))
+    paths: list[Path] = []
+    for number, value in enumerate(inputs, 1):
+        kind = _object_kind(value)
+        if kind and kind in object_kinds:
+            name = f"{kind}{number}" if len(inputs) > 1 else kind
+            paths.append(InMemory.of(value, name))
+        elif isinstance(value, str | os.PathLike):
+            paths.append(Path(value))
         else:
-            kinds = ["a path"] * (not by_subject) + ["a Raw", "Epochs"] * signals + ["a DataFrame"] * tables
-            wrong = given if isinstance(given, Mapping) and not by_subject else item
-            raise RtmsiError(f"Give {' or '.join(kinds)}, or a list of them; found {type(wrong).__name__}.")
-    return found
+            raise _wrong_input(value, accepted)
+    return paths
 
 
-def _read(kind: type[Read], options: Mapping[str, Any]) -> Read:
-    """A paradigm that is nothing but questions and regions adds those to the data's own."""
-    paradigm = options.get("paradigm")
+def _paths_by_subject(objects: Mapping[str, object]) -> list[Path]:
+    """Return a name for each object that tells whose it is, as a file's name would."""
+    from rtmsi.inputs.in_memory import InMemory
+
+    paths: list[Path] = []
+    for subject, value in objects.items():
+        if not _object_kind(value):
+            raise _wrong_input(value, _SIGNALS + _TABLES)
+        name = f"sub-{subject}".replace("/", "_")
+        paths.append(InMemory.of(value, name))
+    return paths
+
+
+def _read_options(kind: type[SomeOptions], keywords: Mapping[str, Any]) -> SomeOptions:
+    """Return the options that these keywords give.
+
+    A paradigm that is nothing but questions and regions adds those to the data's own paradigm.
+    """
+    paradigm = keywords.get("paradigm")
     if isinstance(paradigm, Mapping) and paradigm and paradigm.keys() <= {"questions", "regions"}:
-        options = {**options, "paradigm": None, **paradigm}
-    return kind.read(options)
+        keywords = {**keywords, "paradigm": None, **paradigm}
+    return kind.read(keywords)
 
 
-def _takes(*sets: type[OptionSet]) -> Callable[[Function], Function]:
-    """Writes these options into a function's signature and docstring, where `help` and notebooks show them."""
+def _docstring_entry(name: str, declaration: Declaration) -> str:
+    # The help of a flag like --no-reject says what happens when its keyword is False.
+    opening = "With False: " if declaration.kind.default is True else ""
+    return f"{name}\n    {opening}{declaration.help} As `{declaration.flag}`."
+
+
+def _takes(*option_sets: type[OptionSet]) -> Callable[[Function], Function]:
+    """Return a decorator that lists these options in a function's signature and docstring, where `help` shows them."""
+    declarations: dict[str, Declaration] = {}
+    for option_set in option_sets:
+        declarations |= option_set.declared()
 
     def describe(function: Function) -> Function:
         signature = inspect.signature(function)
-        *named, others = signature.parameters.values()
-        lines = []
-        for name, (flag, _, help, kind) in {name: one for own in sets for name, one in own.declared().items()}.items():
-            named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=kind.default))
-            lines += [name, f"    {'With False: ' if kind.default is True else ''}{help} As `{flag}`."]
-        function.__signature__ = signature.replace(parameters=[*named, others])  # type: ignore[attr-defined]
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("**options", "\n".join(lines))
+        *parameters, other_keywords = signature.parameters.values()
+        entries = []
+        for name, declaration in declarations.items():
+            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declaration.kind.default))
+            entries.append(_docstring_entry(name, declaration))
+        function.__signature__ = signature.replace(parameters=[*parameters, other_keywords])  # type: ignore[attr-defined]
+        docstring = inspect.cleandoc(function.__doc__ or "")
+        function.__doc__ = docstring.replace("**options", "\n".join(entries))
         return function
 
     return describe
@@ -104,8 +147,8 @@ def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **o
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import run_report
 
-    paths = _paths(files, signals=True)
-    snapshot = analyze_files(paths, _read(Options, options))
+    paths = _paths(files, _SIGNALS)
+    snapshot = analyze_files(paths, _read_options(Options, options))
     run = RunInfo(", ".join(path.name for path in paths), ended=True)
     state = MonitorState(snapshot, run, run_tests(snapshot.totals))
     return make_result(result(state), in_words(state.conclusions), functools.partial(run_report, state))
@@ -129,10 +172,10 @@ def read_raw(file: File, **options: Any) -> "mne.io.BaseRaw":
     """
     from rtmsi.export import objects
 
-    paths = _paths(file, signals=True)
+    paths = _paths(file, _SIGNALS)
     if len(paths) != 1:
         raise RtmsiError(f"read_raw takes one recording; found {len(paths)}. Read each, and join them in MNE.")
-    return objects.read_raw(paths[0], _read(Options, options))
+    return objects.read_raw(paths[0], _read_options(Options, options))
 
 
 @_takes(Options)
@@ -154,7 +197,7 @@ def read_epochs(files: File | Iterable[File], **options: Any) -> "mne.BaseEpochs
     """
     from rtmsi.export import objects
 
-    return objects.read_epochs(_paths(files, signals=True), _read(Options, options))
+    return objects.read_epochs(_paths(files, _SIGNALS), _read_options(Options, options))
 
 
 @_takes(Options)
@@ -175,7 +218,7 @@ def read_trials(files: File | Iterable[File], **options: Any) -> "pandas.DataFra
     from rtmsi.export.trial_frame import trial_frame
     from rtmsi.offline.recordings import process_recordings
 
-    totals = process_recordings(_paths(files, signals=True), _read(Options, options)).totals
+    totals = process_recordings(_paths(files, _SIGNALS), _read_options(Options, options)).totals
     return trial_frame(totals.trials, totals.plan)
 
 
@@ -205,12 +248,40 @@ def race(
     from rtmsi.views.conclusions import in_words
 
     for role, names in (columns or {}).items():
-        if f"{role}_column" not in TableOptions.declared():
+        keyword = f"{role}_column"
+        if keyword not in TableOptions.declared():
             raise RtmsiError(f"A column can be named for rt, condition or subject; found '{role}'.")
-        if options.setdefault(f"{role}_column", names) != names:
-            raise RtmsiError(f"columns and {role}_column name different columns. Give one of them.")
-    raced = race_tables(_paths(tables, tables=True), _read(TableOptions, options))
+        if keyword in options and options[keyword] != names:
+            raise RtmsiError(f"columns and {keyword} name different columns. Give one of them.")
+        options[keyword] = names
+    raced = race_tables(_paths(tables, _TABLES), _read_options(TableOptions, options))
     return make_result(raced.json(), in_words(raced.conclusions), raced.write_report)
+
+
+def _split_options(keywords: Mapping[str, Any]) -> tuple[Options, TableOptions]:
+    """Return a group's options for recordings, and those for tables. Some keywords go to both."""
+    for_recordings, for_tables = {}, {}
+    for name, value in keywords.items():
+        is_for_tables = name in TableOptions.declared()
+        if is_for_tables:
+            for_tables[name] = value
+        # An unknown keyword goes here too, and is refused when it is read.
+        if name in Options.declared() or not is_for_tables:
+            for_recordings[name] = value
+    table_options = _read_options(TableOptions, for_tables)
+    return _read_options(Options, for_recordings), table_options
+
+
+def _silent_computing(paths: Sequence[Path], options: Options, jobs: int) -> "Computing":
+    """Return how to compute a group, with no progress shown. The cache and other processes can take only files."""
+    from rtmsi.groups.cache import Cache
+    from rtmsi.groups.computing import Computing
+    from rtmsi.inputs.in_memory import InMemory
+
+    has_data_objects = any(isinstance(path, InMemory) for path in paths)
+    has_analysis_objects = any(not isinstance(analysis, Path) for analysis in options.analyses)
+    all_are_files = not has_data_objects and not has_analysis_objects
+    return Computing(cache=Cache(is_on=all_are_files), jobs=jobs if all_are_files else 1)
 
 
 @_takes(Options, TableOptions)
@@ -230,31 +301,30 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     Result
         The JSON result, with the tests over people under "group". docs/results.md lists its keys.
     """
-    from rtmsi.groups.cache import Cache
-    from rtmsi.groups.computing import Computing
     from rtmsi.groups.over_people import analyze_group
-    from rtmsi.inputs.in_memory import InMemory
     from rtmsi.study.group import analyze_study, study_result
     from rtmsi.study.model import study_among
     from rtmsi.views.conclusions import in_words
 
     if not isinstance(jobs, Integral) or jobs < 1:
         raise RtmsiError(f"jobs is a whole number from 1 up; found {jobs!r}.")
-    paths = _paths(files, signals=True, tables=True)
-    of_tables = _read(TableOptions, {name: options[name] for name in options if name in TableOptions.declared()})
-    alone = TableOptions.declared().keys() - Options.declared().keys()
-    of_signals = _read(Options, {name: options[name] for name in options if name not in alone})
-    # The cache and other processes know only files.
-    are_files = not any(isinstance(path, InMemory) for path in paths)
-    are_files &= all(isinstance(item, Path) for item in of_signals.analyses)
-    computing = Computing(cache=Cache(are_files), jobs=jobs if are_files else 1)
+    paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS + _TABLES)
+    signal_options, table_options = _split_options(options)
+    computing = _silent_computing(paths, signal_options, jobs)
     study = study_among(paths)
     if study:
-        each = analyze_study(study, of_signals, of_tables, computing)
-        found = list(each.values())[-1]
-        return make_result(study_result(each), in_words(found.conclusions), found.write_report)
-    found = analyze_group(paths, of_signals, of_tables, computing)
-    return make_result(found.json(), in_words(found.conclusions), found.write_report)
+        by_paradigm = analyze_study(study, signal_options, table_options, computing)
+        # The sentences and the report are those of the study's last paradigm.
+        analysed = list(by_paradigm.values())[-1]
+        document = study_result(by_paradigm)
+    else:
+        analysed = analyze_group(paths, signal_options, table_options, computing)
+        document = analysed.json()
+    return make_result(document, in_words(analysed.conclusions), analysed.write_report)
+
+
+def _as_list(counts: int | Sequence[int]) -> list[int]:
+    return list(counts) if isinstance(counts, Iterable) else [counts]
 
 
 def plan(
@@ -289,13 +359,16 @@ def plan(
     from rtmsi.power.planning import make_planning, plan_result, planned_setup
     from rtmsi.views.power import plan_report
 
-    counts = [list(given) if isinstance(given, Iterable) else [given] for given in (trials, people)]
-    if not counts[1] or not all(isinstance(count, Integral) and count >= 1 for own in counts for count in own):
+    trial_counts = _as_list(trials)
+    group_sizes = _as_list(people)
+    are_counts = all(isinstance(count, Integral) and count >= 1 for count in trial_counts + group_sizes)
+    if not group_sizes or not are_counts:
         raise RtmsiError(f"trials and people are whole numbers from 1 up; found {trials!r} and {people!r}.")
     if not isinstance(paradigm, str | os.PathLike | Mapping):
         raise RtmsiError(f"Give a paradigm's name or path, or a dictionary; found {type(paradigm).__name__}.")
     design = load_paradigm(FILE_OR_TABLES.read(paradigm))
+    pilot = Path(like) if like else None
     # Further processes would run a script that lacks a guard of its main part once more.
-    found = make_planning(design, planned_setup(effect), counts[0], counts[1], Path(like) if like else None, jobs=1)
-    result = plan_result(found)
+    power_analysis = make_planning(design, planned_setup(effect), trial_counts, group_sizes, pilot, jobs=1)
+    result = plan_result(power_analysis)
     return make_result(result, result["assumptions"], functools.partial(plan_report, design.name, result))

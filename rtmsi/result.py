@@ -1,7 +1,7 @@
 """What the functions of the Python API return."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,25 +11,41 @@ from rtmsi.errors import RtmsiError, choices
 if TYPE_CHECKING:
     import pandas
 
+Rows = Sequence[Mapping[str, Any]]
 
-def _tables(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Sequence[Mapping[str, Any]]]]:
+
+def _tables(document: Mapping[str, Any], prefix: str = "") -> dict[str, Rows]:
+    """Return every list of rows within a result, by its dotted path. The counts of `trials` become rows too."""
+    tables: dict[str, Rows] = {}
     for key, value in document.items():
         if key == "trials" and isinstance(value, dict):
-            yield prefix + key, [{"condition": name, **counts} for name, counts in value.items()]
+            tables[prefix + key] = [{"condition": name, **counts} for name, counts in value.items()]
         elif isinstance(value, dict):
-            yield from _tables(value, f"{prefix}{key}.")
+            tables |= _tables(value, f"{prefix}{key}.")
         elif isinstance(value, list) and all(isinstance(row, dict) for row in value):
-            yield prefix + key, value
+            tables[prefix + key] = value
+    return tables
 
 
-def _flat(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _columns(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a row with a column for each entry of its dictionaries, and two for each of its intervals."""
+    columns = {}
     for key, value in row.items():
         if isinstance(value, dict):
-            yield from ((name if key == "factors" else f"{key}.{name}", item) for name, item in _flat(value))
-        elif key.endswith("_ci") and (value is None or not isinstance(value[0], list)):
-            yield from zip((f"{key}.low", f"{key}.high"), value or (None, None), strict=True)
+            prefix = "" if key == "factors" else f"{key}."
+            for name, entry in _columns(value).items():
+                columns[prefix + name] = entry
+        elif key.endswith("_ci") and not _is_several_intervals(value):
+            low, high = value or (None, None)
+            columns[f"{key}.low"] = low
+            columns[f"{key}.high"] = high
         else:
-            yield key, value
+            columns[key] = value
+    return columns
+
+
+def _is_several_intervals(value: Sequence[Any] | None) -> bool:
+    return value is not None and isinstance(value[0], list)
 
 
 class Result(dict[str, Any]):
@@ -56,11 +72,13 @@ class Result(dict[str, Any]):
         """
         import pandas as pd
 
-        tables = dict(_tables(self))
-        rows = tables.get(key) or tables.get(f"group.{key}")
-        if rows is None and key not in tables:
+        tables = _tables(self)
+        # A group's table needs no "group." in front, unless a table of its people has the same name and has rows.
+        if not tables.get(key) and f"group.{key}" in tables:
+            key = f"group.{key}"
+        if key not in tables:
             raise RtmsiError(f"This result has no table {key!r}. {choices(str(key), tables, most=len(tables))}")
-        return pd.DataFrame([dict(_flat(row)) for row in rows or ()])
+        return pd.DataFrame([_columns(row) for row in tables[key]])
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, as `--report` does. It replaces an earlier report, and no other file.
@@ -90,15 +108,19 @@ class Result(dict[str, Any]):
         if self.get("warnings"):
             items = "".join(f"<li>{escape(warning['message'])}</li>" for warning in self["warnings"])
             parts.append(f"<p><b>Warnings</b></p><ul>{items}</ul>")
-        tables = {key: rows for key, rows in _tables(self) if rows and key != "warnings"}
-        for key in ("plan", "people" if "people" in tables else "trials"):
-            if key in tables:
-                parts.append(self.table(key).to_html(index=False, na_rep="", max_rows=40, float_format="{:.3g}".format))
-        names = ", ".join(f"<code>{escape(key)}</code>" for key in tables)
-        return f"{''.join(parts)}<p><code>.table(key)</code> gives {names}. <code>.report(path)</code> writes all.</p>"
+        table_keys = [key for key, rows in _tables(self).items() if rows and key != "warnings"]
+        overview_key = "people" if "people" in table_keys else "trials"
+        for key in ("plan", overview_key):
+            if key in table_keys:
+                table = self.table(key)
+                parts.append(table.to_html(index=False, na_rep="", max_rows=40, float_format="{:.3g}".format))
+        names = ", ".join(f"<code>{escape(key)}</code>" for key in table_keys)
+        parts.append(f"<p><code>.table(key)</code> gives {names}. <code>.report(path)</code> writes all.</p>")
+        return "".join(parts)
 
 
 def make_result(document: Mapping[str, Any], sentences: Sequence[str], write_report: Callable[[Path], None]) -> Result:
+    """Return a result that shows these sentences in a notebook, and writes its report with this function."""
     result = Result(document)
     result._sentences = sentences
     result._write_report = write_report
