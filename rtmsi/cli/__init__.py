@@ -30,8 +30,21 @@ from rtmsi.cli.output import make_output_safe, tell
 from rtmsi.cli.repeats import WarnsOfRepeats
 from rtmsi.errors import RtmsiError
 
-_OF_FILES = {errno.ENOENT, errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP}
-_OF_FILES |= {errno.ENOSPC, errno.EFBIG, errno.EROFS, errno.EEXIST, errno.EIO}
+# The errors of the system that a user can mend: a wrong path, a lack of rights, or a full or failing disk.
+_FILE_ERRORS = {
+    errno.EACCES,
+    errno.EEXIST,
+    errno.EFBIG,
+    errno.EIO,
+    errno.EISDIR,
+    errno.ELOOP,
+    errno.ENAMETOOLONG,
+    errno.ENOENT,
+    errno.ENOSPC,
+    errno.ENOTDIR,
+    errno.EPERM,
+    errno.EROFS,
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -56,8 +69,8 @@ for _command in (
     app.command(cls=WarnsOfRepeats)(_command)
 
 
-def _version(asked: bool) -> None:
-    if asked:
+def _print_version(is_given: bool) -> None:
+    if is_given:
         from importlib import metadata
 
         print(f"rtmsi {metadata.version('rtmsi')}")
@@ -66,7 +79,7 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     """Real-time acquisition and stimulus toolkit for multisensory research."""
 
@@ -82,7 +95,7 @@ def main() -> None:
     except RtmsiError as error:
         _fail(str(error))
     except OSError as error:
-        if error.errno not in _OF_FILES:
+        if error.errno not in _FILE_ERRORS:
             raise
         _fail(f"{error.filename or 'A file'}: {error.strerror}. Check the path, and that its disk has room.")
     except MemoryError:

@@ -37,10 +37,13 @@ def analyze(
     if store_thresholds:
         thresholds.store_thresholds(snapshot, files[-1])
     ending = Ending(as_json, report)
-    state = MonitorState(snapshot, RunInfo(", ".join(file.name for file in files), ended=True))
+    title = ", ".join(file.name for file in files)
+    state = MonitorState(snapshot, RunInfo(title, ended=True))
     with progress() as advance:
         state = state.with_final_tests(advance, ending.tell)
     ending.hand_over(state)
     if out:
-        write_tidy(out, [(snapshot.origins[0].subject or files[0].name.partition(".")[0], result(state))])
+        name_without_suffixes = files[0].name.partition(".")[0]
+        subject = snapshot.origins[0].subject or name_without_suffixes
+        write_tidy(out, [(subject, result(state))])
         say(f"Table: {out}")

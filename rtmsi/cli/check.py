@@ -36,13 +36,16 @@ def check(
     from rtmsi.views.terminal import print_checks, say
 
     calibration = calibration_of(rig)
-    design = load_paradigm(paradigm, analyses=analyses or (), subject=subject_label(subject) if subject else None)
+    label = subject_label(subject) if subject else None
+    design = load_paradigm(paradigm, analyses=analyses or (), subject=label)
     options = options_to_run(design)
-    if subject:
-        person = person_of(subject_label(subject))
-        design = with_thresholds(for_subject(design, person), out, person, calibration)
-    elif needed := needed_thresholds(design):
-        say(f"Its intensities follow the thresholds {', '.join(needed)}. To check them too, give --subject.", "yellow")
+    if label:
+        person = person_of(label)
+        design = for_subject(design, person)
+        design = with_thresholds(design, out, person, calibration)
+    elif needed_thresholds(design):
+        names = ", ".join(needed_thresholds(design))
+        say(f"Its intensities follow the thresholds {names}. To check them too, give --subject.", "yellow")
     with Child("presenter") as presenter, open_rig(rig, design) as booth:
         session = Session(
             subject="check",
@@ -52,13 +55,15 @@ def check(
             calibration=calibration,
             simulated=booth.is_simulated,
         )
-        ready = prepare(presenter, session, options, lab.configure(booth.scope, booth.rig.peers), out)
+        network = lab.configure(booth.scope, booth.rig.peers)
+        ready = prepare(presenter, session, options, network, out)
         checks = ready.checks
-        if keys and not any(check.name == "Screen" for check in ready.failures):
+        has_window = all(failure.name != "Screen" for failure in ready.failures)
+        if keys and has_window:
             say("Press each key as the window asks for it.")
             presenter.send(do="try_keys")
-            tried = presenter.expect(timeout=PATIENCE_S * (len(design.response.keys) + 2))
-            checks += [Check(*row) for row in tried["checks"]]
+            reply = presenter.expect(timeout=PATIENCE_S * (len(design.response.keys) + 2))
+            checks += [Check(*row) for row in reply["checks"]]
     print_checks(checks, stderr=as_json)
     if as_json:
         print_json({"format": 1, "checks": [check._asdict() for check in checks]})

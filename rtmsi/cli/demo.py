@@ -1,13 +1,16 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rtmsi.cli.options import AsJson, Faults, Folder, OwnAnalyses, PageFlags, Trials, grouped
 from rtmsi.cli.simulate import Effect
 from rtmsi.errors import RtmsiError
+
+if TYPE_CHECKING:
+    from rtmsi.simulate.setup import Setup
 
 
 @grouped
@@ -29,11 +32,17 @@ def demo(
     from rtmsi.session.processes.children import Child
 
     if paradigm.lower().endswith(".py") or paradigm == "psychopy-script":
-        _demo_script(paradigm, effect, faults, seed, out, page, as_json, bool(trials or headless or analyses))
+        script = _find_script(paradigm)
+        if trials or headless or analyses:
+            raise RtmsiError(
+                "A script sets its own trials and opens its own window. Drop --trials, --headless and --analysis."
+            )
+        _demo_script(script, _demo_setup(effect, faults, seed), out, page, as_json)
         return
     with ExitStack() as stack, ExitStack() as children:
-        # They load while this process does.
-        simulator, presenter = (children.enter_context(Child(role)) for role in ("simulator", "presenter"))
+        # The children start before the imports, so that they load while this process does.
+        simulator = children.enter_context(Child("simulator"))
+        presenter = children.enter_context(Child("presenter"))
         from rtmsi.analyses.plugins import options_to_run
         from rtmsi.cli.ending import conclude_run
         from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
@@ -42,17 +51,17 @@ def demo(
         from rtmsi.session.rigs import simulated_rig
         from rtmsi.session.run_files import next_files
         from rtmsi.simulate.perception import at_true_thresholds
-        from rtmsi.simulate.setup import make_setup
         from rtmsi.streams import lsl
         from rtmsi.streams.protocol import Session
         from rtmsi.views.terminal import say
 
-        design = at_true_thresholds(with_trials(load_paradigm(paradigm, analyses=analyses or ()), trials))
+        design = load_paradigm(paradigm, analyses=analyses or ())
+        design = at_true_thresholds(with_trials(design, trials))
         options = options_to_run(design)
         check_size(design)
-        # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
-        setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
-        lsl.configure(network := lsl.Network("loopback"))
+        setup = _demo_setup(effect, faults, seed)
+        network = lsl.Network("loopback")
+        lsl.configure(network)
         say(f"Starting {design.name} with a simulated participant. Escape or Ctrl-C stops it.")
         if headless:
             say("Headless: going on without screen and sound.")
@@ -66,7 +75,9 @@ def demo(
             left_out=("screen", "sound") if headless else (),
         )
         files = next_files(out, session.subject, design.name)
-        watch = stack.enter_context(replace(page, no_browser=page.no_browser or headless).watch())
+        if headless:
+            page = replace(page, no_browser=True)
+        watch = stack.enter_context(page.watch())
         outcome = run_experiment(
             session, files, network, watch, options, lambda: booth.seat_participant(session), presenter
         )
@@ -74,23 +85,30 @@ def demo(
         conclude_run(outcome, watch, as_json, files.report)
 
 
-def _demo_script(
-    name: str, effect: str, faults: Faults, seed: int, out: Path, page: PageFlags, as_json: bool, is_altered: bool
-) -> None:
-    from rtmsi.cli.ending import conclude_run
-    from rtmsi.design.toml_files import shipped_scripts
-    from rtmsi.session.run_files import next_files
-    from rtmsi.session.script_demo import demo_script
+def _demo_setup(effect: str, faults: Faults, seed: int) -> "Setup":
     from rtmsi.simulate.setup import make_setup
+
+    # Most people need hundreds of trials for a race verdict, so the demo seats one of the few who do not.
+    if effect == "typical":
+        effect = "strong"
+    return make_setup(effect, faults or (), seed=seed)
+
+
+def _find_script(name: str) -> Path:
+    from rtmsi.design.toml_files import shipped_scripts
 
     script = shipped_scripts().get(name, Path(name))
     if not script.is_file():
         raise RtmsiError(f"There is no script {script}. Check the path.")
-    if is_altered:
-        raise RtmsiError(
-            "A script sets its own trials and opens its own window. Drop --trials, --headless and --analysis."
-        )
-    setup = make_setup("strong" if effect == "typical" else effect, faults or (), seed=seed)
+    return script
+
+
+def _demo_script(script: Path, setup: "Setup", out: Path, page: PageFlags, as_json: bool) -> None:
+    from rtmsi.cli.ending import conclude_run
+    from rtmsi.session.run_files import next_files
+    from rtmsi.session.script_demo import demo_script
+
     files = next_files(out, "demo", script.stem)
     with page.watch() as watch:
-        conclude_run(demo_script(script, setup, files.recording, watch), watch, as_json, files.report)
+        outcome = demo_script(script, setup, files.recording, watch)
+        conclude_run(outcome, watch, as_json, files.report)

@@ -25,31 +25,32 @@ def print_json(document: Json) -> None:
 
 
 def _save_report(state: MonitorState, path: Path, was_live: bool) -> None:
-    """After a run, a full disk is no mistake of the user's, and the report goes where there is room."""
+    """Write the report. After a live run, a full disk is no mistake of the user's, so it goes where there is room."""
     try:
         run_report(state, path)
     except UnsavedReport as error:
         if not was_live:
             raise
         elsewhere = save_elsewhere(path.name, error.content)
-        again = f"It is in {elsewhere}." if elsewhere else "rtmsi analyze --report makes it from the recording."
-        say(f"Warning: there was no room or no right to write the report {path}. {again}", "yellow")
+        remedy = f"It is in {elsewhere}." if elsewhere else "rtmsi analyze --report makes it from the recording."
+        say(f"Warning: there was no room or no right to write the report {path}. {remedy}", "yellow")
     else:
         say(f"Report: {path}")
 
 
 def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path | None) -> None:
-    """A failure exits 1, but only after all that was saved has been shown."""
+    """Show and save the results of a live run. If it failed, exit with 1, but only after that."""
     recording = outcome.recording
     failure = outcome.failure
-    if recording and not recording.exists():
-        failure = failure or f"{recording} was removed just as the run ended. Look for it in the trash."
+    if recording and not recording.exists() and not failure:
+        failure = f"{recording} was removed just as the run ended. Look for it in the trash."
     if recording:
         say(f"Recording: {recording}")
     ending = Ending(as_json, report)
     state = watch.conclude(outcome.state, ending.tell)
     ending.hand_over(state, was_live=bool(recording))
-    watch.leave(state, recording, report if report and report.exists() else None)
+    saved_report = report if report and report.exists() else None
+    watch.leave(state, recording, saved_report)
     if failure:
         say(f"Error: {failure}", "bold red")
         raise typer.Exit(1)
@@ -61,16 +62,18 @@ class Ending:
     def __init__(self, as_json: bool, report: Path | None) -> None:
         self._as_json = as_json
         self._report = report
-        self._told: Conclusions | None = None
+        self._printed: Conclusions | None = None
 
     def tell(self, conclusions: Conclusions) -> None:
-        self._told = conclusions
+        """Print the conclusions while the remaining tests still run."""
+        self._printed = conclusions
         with suppress(OSError, SystemExit):  # Rich exits on a closed pipe, which must not cost the report
             print_conclusions(conclusions, stderr=self._as_json)
 
     def hand_over(self, state: MonitorState, was_live: bool = False) -> None:
+        """Print the rest of the result, and write the report even if printing fails."""
         try:
-            if not state.run.blind and not self._told:
+            if not state.run.blind and not self._printed:
                 print_conclusions(state.conclusions, stderr=self._as_json)
             print_summary(state, stderr=self._as_json)
             if self._as_json:

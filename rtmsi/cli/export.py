@@ -1,11 +1,18 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rtmsi.cli.options import grouped
 from rtmsi.errors import RtmsiError
 from rtmsi.options import Options
+
+if TYPE_CHECKING:
+    from rtmsi.study.model import Study
+
+_SINGLE_FILE_ENDINGS = (".fif", ".fif.gz", ".vhdr")
+# With these, --out was surely meant as a file, and not as the name of a BIDS folder.
+_UNWRITABLE_SUFFIXES = (".edf", ".bdf", ".set", ".xdf", ".csv", ".mat")
 
 
 @grouped
@@ -27,41 +34,64 @@ def export(
     ] = None,
 ) -> None:
     """Write recordings as BIDS, FIF or BrainVision."""
+    from rtmsi.inputs.recordings import recordings_in
+    from rtmsi.study.model import study_among
+
+    bids_flags = {"--subject": subject, "--task": task, "--session": session, "--run": run, "--share": share}
+    given_bids_flags = [flag for flag, value in bids_flags.items() if value]
+    study = study_among(files)
+    if study:
+        names_a_file = out is not None and out.suffix.lower() in (".fif", ".gz", ".vhdr")
+        if given_bids_flags or names_a_file:
+            raise RtmsiError("A study goes into one BIDS folder, as its own file says. Give at most --out FOLDER.")
+        _export_study(study, out or study.bids, options)
+        return
+
+    if not out:
+        raise RtmsiError("Give --out: a BIDS folder, or a new file that ends in .fif or .vhdr.")
+    recordings = recordings_in(files)
+    try:
+        if out.name.lower().endswith(_SINGLE_FILE_ENDINGS):
+            _export_single_file(recordings, out, options, given_bids_flags)
+        else:
+            entities = {"sub": subject, "task": task, "ses": session, "run": run}
+            _export_bids(recordings, out, options, entities, share or [])
+    except OSError as error:
+        raise RtmsiError(f"{out} cannot be written ({error.strerror or error}). Choose another place.") from None
+
+
+def _export_study(study: "Study", folder: Path, options: Options) -> None:
+    from rtmsi.export.continuous import without_effect
+    from rtmsi.study.export import export_study
+    from rtmsi.views.terminal import print_warnings
+
+    print_warnings(without_effect(options))
+    export_study(study, folder, options)
+
+
+def _export_single_file(recordings: list[Path], out: Path, options: Options, given_bids_flags: list[str]) -> None:
     from rtmsi.engine.quality.unused_options import no_effect
     from rtmsi.export.continuous import without_effect
     from rtmsi.export.writers import write_single
-    from rtmsi.inputs.recordings import recordings_in
-    from rtmsi.study.loose_export import export_recordings
-    from rtmsi.study.model import study_among
     from rtmsi.views.terminal import print_warnings, say
 
-    study = study_among(files)
-    if study:
-        from rtmsi.study.export import export_study
-
-        if subject or task or session or run or share or (out and out.suffix.lower() in (".fif", ".gz", ".vhdr")):
-            raise RtmsiError("A study goes into one BIDS folder, as its own file says. Give at most --out FOLDER.")
-        print_warnings(without_effect(options))
-        export_study(study, out or study.bids, options)
-        return
-    if not out:
-        raise RtmsiError("Give --out: a BIDS folder, or a new file that ends in .fif or .vhdr.")
-    files = recordings_in(files)
-    single = out.name.lower().endswith((".fif", ".fif.gz", ".vhdr"))
-    if single and len(files) > 1:
+    if len(recordings) > 1:
         raise RtmsiError(f"{out} can hold one recording. Export them one at a time, or into a BIDS folder.")
-    if not single and out.suffix.lower() in (".edf", ".bdf", ".set", ".xdf", ".csv", ".mat"):
-        raise RtmsiError(f"--out is a BIDS folder, or ends in .fif or .vhdr; found {out.name}.")
-    named = {"subject": subject, "task": task, "session": session, "run": run, "share": share}
-    entities = {"sub": subject, "task": task, "ses": session, "run": run}
     print_warnings(without_effect(options))
-    if single:
-        print_warnings(no_effect([f"--{key}" for key, value in named.items() if value], "only BIDS has such names"))
-    try:
-        if single:
-            print_warnings(write_single(files[0], out, options))
-            say(f"Wrote {out}")
-        else:
-            export_recordings(files, out, options, entities, share or [])
-    except OSError as error:
-        raise RtmsiError(f"{out} cannot be written ({error.strerror or error}). Choose another place.") from None
+    print_warnings(no_effect(given_bids_flags, "only BIDS has such names"))
+    warnings = write_single(recordings[0], out, options)
+    print_warnings(warnings)
+    say(f"Wrote {out}")
+
+
+def _export_bids(
+    recordings: list[Path], folder: Path, options: Options, entities: dict[str, str | None], share: list[str]
+) -> None:
+    from rtmsi.export.continuous import without_effect
+    from rtmsi.study.loose_export import export_recordings
+    from rtmsi.views.terminal import print_warnings
+
+    if folder.suffix.lower() in _UNWRITABLE_SUFFIXES:
+        raise RtmsiError(f"--out is a BIDS folder, or ends in .fif or .vhdr; found {folder.name}.")
+    print_warnings(without_effect(options))
+    export_recordings(recordings, folder, options, entities, share)

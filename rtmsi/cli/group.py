@@ -1,5 +1,6 @@
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -7,15 +8,18 @@ from rtmsi.cli.options import AsJson, Report, grouped
 from rtmsi.errors import RtmsiError
 from rtmsi.options import Options, TableOptions
 
+if TYPE_CHECKING:
+    from rtmsi.groups.over_people import GroupAnalysis
+
+_DEFAULT_TABLE = Path("group.csv")
+
 
 @grouped
 def group(
     options: Options,
     table: TableOptions,
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings or trial tables, or a study's file.")],
-    out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = Path(
-        "group.csv"
-    ),
+    out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = _DEFAULT_TABLE,
     session: Annotated[str | None, Option(metavar="NAME", help="Of a study: this session alone.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
     scheduler: Annotated[
@@ -31,8 +35,8 @@ def group(
     from rtmsi.groups.computing import Computing
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.study.files import data_files
-    from rtmsi.study.freshness import add_stamp, stamp_of
-    from rtmsi.study.group import analyze_study, path_for_paradigm, study_result
+    from rtmsi.study.freshness import stamp_of
+    from rtmsi.study.group import analyze_study, study_result
     from rtmsi.study.model import study_among
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
@@ -47,32 +51,55 @@ def group(
     if report:
         check_report_path(report)
     cache = Cache(is_on=not no_cache)
-    stamp = stamp_of(study, data_files(study, cache)[0]) if study else b""
+    stamp = b""
+    if study:
+        study_files, _ = data_files(study, cache)
+        stamp = stamp_of(study, study_files)
     with progress() as advance:
         computing = Computing(cache=cache, jobs=jobs, scheduler=scheduler, advance=advance, say=say)
         if study:
-            found = analyze_study(study, options, table, computing, session)
+            by_paradigm = analyze_study(study, options, table, computing, session)
         else:
-            found = {"": analyze_group(files, options, table, computing)}
+            by_paradigm = {"": analyze_group(files, options, table, computing)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
-    # The study's last paradigm gets the files as they were named. All are written first, in case a pipe closes.
-    suffixes = {part.name: part.name for part in study.parts[:-1]} if study and not options.paradigm else {}
-    written = []
-    for name, group in found.items():
-        table_path = path_for_paradigm(out, suffixes.get(name, ""))
-        check_tidy_path(table_path)
-        group.write_table(table_path)
-        written.append(f"Table of {len(group.cohort.people)} people: {table_path}")
-        if report:
-            report_path = path_for_paradigm(report, suffixes.get(name, ""))
-            group.write_report(report_path)
-            add_stamp(report_path, stamp)
-            written.append(f"Report: {report_path}")
-    for name, group in found.items():
-        print_conclusions(group.conclusions, stderr=as_json, of=name)
-        print_tables(group.tables(), stderr=as_json)
-        print_warnings(group.cohort.warnings, most=len(group.cohort.warnings))
+
+    # A study's last paradigm gets the files as they were named, and the others add their names to those.
+    earlier_paradigms = []
+    if study and not options.paradigm:
+        earlier_paradigms = [part.name for part in study.parts[:-1]]
+    # All files are written before anything is printed, in case a pipe closes.
+    messages = _write_files(by_paradigm, earlier_paradigms, out, report, stamp)
+    for name, analysed in by_paradigm.items():
+        print_conclusions(analysed.conclusions, stderr=as_json, of=name)
+        print_tables(analysed.tables(), stderr=as_json)
+        print_warnings(analysed.cohort.warnings, most=len(analysed.cohort.warnings))
     if as_json:
-        print_json(study_result(found) if study else found[""].json())
-    say("\n".join(written))
+        print_json(study_result(by_paradigm) if study else by_paradigm[""].json())
+    say("\n".join(messages))
+
+
+def _write_files(
+    by_paradigm: Mapping[str, "GroupAnalysis"], suffixed: list[str], table: Path, report: Path | None, stamp: bytes
+) -> list[str]:
+    """Write each paradigm's table and any report, and return a message for each file.
+
+    The paradigms in `suffixed` add their names to the files'. The `stamp` tells which data a study's report is of.
+    """
+    from rtmsi.study.freshness import add_stamp
+    from rtmsi.study.group import path_for_paradigm
+    from rtmsi.views.tidy import check_tidy_path
+
+    messages = []
+    for name, analysed in by_paradigm.items():
+        suffix = name if name in suffixed else ""
+        table_path = path_for_paradigm(table, suffix)
+        check_tidy_path(table_path)
+        analysed.write_table(table_path)
+        messages.append(f"Table of {len(analysed.cohort.people)} people: {table_path}")
+        if report:
+            report_path = path_for_paradigm(report, suffix)
+            analysed.write_report(report_path)
+            add_stamp(report_path, stamp)
+            messages.append(f"Report: {report_path}")
+    return messages

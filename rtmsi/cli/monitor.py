@@ -29,7 +29,8 @@ def monitor(
     from rtmsi.session.rigs import open_rig
     from rtmsi.views.report_file import check_report_path
 
-    report = report or (record.with_name(f"{record.stem}_report.html") if record else None)
+    if record and not report:
+        report = record.with_name(f"{record.stem}_report.html")
     if report:
         check_report_path(report)
     with ExitStack() as stack:
@@ -44,6 +45,9 @@ def monitor(
                 unit=options.unit or amplifier.unit,
                 mains=options.mains or amplifier.mains_hz,
             )
-        network = lab.configure(booth.scope, booth.rig.peers) if rig else lab.configure()
+            network = lab.configure(booth.scope, booth.rig.peers)
+        else:
+            network = lab.configure()
         watch = stack.enter_context(page.watch())
-        conclude_run(run_monitor(options, network, watch, record, duration, also or ()), watch, as_json, report)
+        outcome = run_monitor(options, network, watch, record, duration, also or ())
+        conclude_run(outcome, watch, as_json, report)

@@ -14,23 +14,20 @@ def new(
     file: Annotated[Path | None, Argument(help="Default: NAME.toml in this folder.")] = None,
 ) -> None:
     """Copy a shipped paradigm, rig or study, for editing."""
-    from rtmsi.design.toml_files import shipped, shipped_folder, shipped_scripts
-    from rtmsi.figures.tables import Table
-    from rtmsi.views.terminal import print_tables, say
+    from rtmsi.views.terminal import say
 
-    scripts = shipped_scripts() | {"rtmsi_link": Path(link.__file__)}
-    kinds = {"Paradigms": shipped("paradigm"), "Scripts": scripts, "Rigs": shipped("rig")}
-    kinds["Studies"] = {"study": shipped_folder("paradigm") / "studies" / "study.toml"}
+    shipped = _shipped_files()
     if name is None:
-        rows = {kind: [[key, _description(path)] for key, path in paths.items()] for kind, paths in kinds.items()}
-        print_tables(Table(kind, ("Name", "What it is"), items) for kind, items in rows.items())
+        _print_list(shipped)
         return
-    known = {key: path for paths in kinds.values() for key, path in paths.items()}
-    if name not in known:
-        raise RtmsiError(f"No paradigm or rig '{name}' is shipped. {choices(name, known, most=40)}")
-    source = known[name]
+    sources: dict[str, Path] = {}
+    for files in shipped.values():
+        sources |= files
+    if name not in sources:
+        raise RtmsiError(f"No paradigm or rig '{name}' is shipped. {choices(name, sources, most=40)}")
+
+    source = sources[name]
     target = file or Path(name + source.suffix)
-    stimuli = _stimulus_files(source) if name in kinds["Paradigms"] else []
     _copy(source, target)
     if name == "rtmsi_link":
         say(f"Wrote {target}. Put it beside your script, and write there: import {target.stem} as rtmsi")
@@ -38,27 +35,54 @@ def new(
         say(f"Wrote {target}. Edit it, then run: rtmsi study {target}")
     else:
         say(f"Wrote {target}. Edit it, then use its path in place of '{name}'.")
-    for stimulus_file in stimuli:
-        copy = target.parent / stimulus_file
-        if copy.exists():
-            say(f"It uses {copy}, which was there already and is left as it is.")
-        else:
-            _copy(source.parent / stimulus_file, copy)
-            say(f"Wrote {copy}.")
+    if name in shipped["Paradigms"]:
+        _copy_stimulus_files(source, target.parent)
+
+
+def _shipped_files() -> dict[str, dict[str, Path]]:
+    """Return all that can be copied, by heading and then by name."""
+    from rtmsi.design.toml_files import shipped, shipped_folder, shipped_scripts
+
+    return {
+        "Paradigms": shipped("paradigm"),
+        "Scripts": shipped_scripts() | {"rtmsi_link": Path(link.__file__)},
+        "Rigs": shipped("rig"),
+        "Studies": {"study": shipped_folder("paradigm") / "studies" / "study.toml"},
+    }
+
+
+def _print_list(shipped: dict[str, dict[str, Path]]) -> None:
+    from rtmsi.figures.tables import Table
+    from rtmsi.views.terminal import print_tables
+
+    tables = []
+    for heading, files in shipped.items():
+        rows = [[name, _description(path)] for name, path in files.items()]
+        tables.append(Table(heading, ("Name", "What it is"), rows))
+    print_tables(tables)
 
 
 def _description(path: Path) -> str:
     from rtmsi.design.toml_files import read_toml
 
     if path.suffix == ".py":
-        return path.read_text(encoding="utf-8").partition("\n")[0].strip('".')
+        first_docstring_line = path.read_text(encoding="utf-8").partition("\n")[0]
+        return first_docstring_line.strip('".')
+    # Only a study's file has no description.
     return str(read_toml(path).get("description", "A session of paradigms for each subject, led from a start page"))
 
 
-def _stimulus_files(paradigm: Path) -> list[str]:
+def _copy_stimulus_files(paradigm: Path, folder: Path) -> None:
     from rtmsi.design.loading.paradigm_file import load_paradigm
+    from rtmsi.views.terminal import say
 
-    return [file.name for file in load_paradigm(paradigm).files]
+    for stimulus_file in load_paradigm(paradigm).files:
+        copy = folder / stimulus_file.name
+        if copy.exists():
+            say(f"It uses {copy}, which was there already and is left as it is.")
+        else:
+            _copy(paradigm.parent / stimulus_file.name, copy)
+            say(f"Wrote {copy}.")
 
 
 def _copy(source: Path, target: Path) -> None:

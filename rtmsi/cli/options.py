@@ -30,13 +30,12 @@ OwnAnalyses = Annotated[
     list[Path] | None, Option("--analysis", metavar="FILE", help=Options.declared()["analyses"].help)
 ]
 Also = Annotated[list[str] | None, Option(metavar="NAME", help="Record this stream too, whenever it appears.")]
+_Port = Annotated[int | None, Option(min=0, max=65535, help="Of the live page. Default: 8765, or any free one.")]
 
 
 @dataclasses.dataclass(frozen=True)
 class PageFlags:
-    port: Annotated[int | None, Option(min=0, max=65535, help="Of the live page. Default: 8765, or any free one.")] = (
-        None
-    )
+    port: _Port = None
     listen: Annotated[str, Option(metavar="ADDRESS", help="Any other opens the page to the lab.")] = "127.0.0.1"
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False
     blind: Annotated[bool, Option("--blind", help="Show quality, and hide effects.")] = False
@@ -44,7 +43,7 @@ class PageFlags:
     def watch(self) -> "Watch":
         from rtmsi.session.live.watch import Viewing, Watch
 
-        return Watch(Viewing(self.port, self.listen, not self.no_browser, self.blind))
+        return Watch(Viewing(port=self.port, listen=self.listen, browser=not self.no_browser, blind=self.blind))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +52,7 @@ class NetworkFlags:
     peer: Annotated[list[str] | None, Option(metavar="HOST", help="Another computer for LSL to ask.")] = None
 
     def configure(self, scope: str = "local", peers: Sequence[str] = ()) -> "Network":
-        """`scope` and `peers` are the rig's."""
+        """Set where LSL looks, from the rig's `scope` and `peers` and these flags, and return that."""
         from rtmsi.streams import lsl
 
         if self.network not in (None, "local", "lab"):
@@ -63,44 +62,64 @@ class NetworkFlags:
         return network
 
 
-def _parameter(name: str, declared: Declaration) -> inspect.Parameter:
-    flag, metavar, help, kind = declared
-    default = False if kind.typed is bool else None if kind.default == () else kind.default
-    annotation = Annotated[kind.typed | None, Option(flag, metavar=metavar or None, help=help)]  # type: ignore[name-defined]
+def _typer_parameter(name: str, declaration: Declaration) -> inspect.Parameter:
+    """Return the parameter from which Typer makes this option's flag."""
+    kind = declaration.kind
+    if kind.typed is bool:
+        default = False  # Typer says only whether the flag was given.
+    elif kind.default == ():
+        default = None
+    else:
+        default = kind.default
+    option = Option(declaration.flag, metavar=declaration.metavar or None, help=declaration.help)
+    annotation = Annotated[kind.typed | None, option]  # type: ignore[name-defined]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _parameters(group: Any) -> dict[str, inspect.Parameter]:
+def _parameters_of(group: Any) -> dict[str, inspect.Parameter]:
+    """Return a parameter for each flag of this group."""
     if issubclass(group, OptionSet):
-        return {name: _parameter(name, declared) for name, declared in group.declared().items()}
+        return {name: _typer_parameter(name, declaration) for name, declaration in group.declared().items()}
     return dict(inspect.signature(group).parameters)
 
 
-def _build(group: Any, values: dict[str, Any]) -> object:
+def _build(group: Any, all_values: dict[str, Any]) -> object:
+    """Return this group, filled with its share of the values that Typer parsed."""
+    values = {name: all_values[name] for name in _parameters_of(group)}
     if not issubclass(group, OptionSet):
         return group(**values)
-    for name, declared in group.declared().items():
-        if declared.kind.typed is bool:
-            values[name] = values[name] != declared.kind.default
+    for name, declaration in group.declared().items():
+        if declaration.kind.typed is bool:
+            is_given = values[name]
+            default = declaration.kind.default
+            values[name] = not default if is_given else default
     return group.read(values, by_flags=True)
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer sees each field of a dataclass parameter as an option; the command gets the dataclass."""
-    parameters = inspect.signature(command).parameters
-    groups = {name: item.annotation for name, item in parameters.items() if dataclasses.is_dataclass(item.annotation)}
-    plain = {name: item for name, item in parameters.items() if name not in groups}
-    fields = {name: _parameters(group) for name, group in groups.items()}
-    flat = dict(plain)
-    for of_group in fields.values():
-        flat |= of_group  # two groups may share an option
+    """Wrap a command so that Typer sees each field of a dataclass parameter as an option of its own.
+
+    The command itself still gets the dataclass.
+    """
+    groups = {}
+    plain_parameters = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+        else:
+            plain_parameters[name] = parameter
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:
-        built = {name: _build(groups[name], {field: values[field] for field in fields[name]}) for name in groups}
-        command(**{name: values[name] for name in plain}, **built)
+        arguments = {name: values[name] for name in plain_parameters}
+        for name, group in groups.items():
+            arguments[name] = _build(group, values)
+        command(**arguments)
 
-    signature = inspect.Signature([item.replace(kind=item.KEYWORD_ONLY) for item in flat.values()])
-    wrapper.__signature__ = signature  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {name: item.annotation for name, item in flat.items()}
+    all_parameters = dict(plain_parameters)
+    for group in groups.values():
+        all_parameters |= _parameters_of(group)  # An option that two groups share gets one flag.
+    as_keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in all_parameters.values()]
+    wrapper.__signature__ = inspect.Signature(as_keywords)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {name: parameter.annotation for name, parameter in all_parameters.items()}
     return wrapper

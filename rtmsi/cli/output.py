@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the newline
+
 
 class _Terminal(io.FileIO):
-    """Writing to a terminal that has been closed fails. A run must end in order all the same."""
+    """Drops what is written once the terminal has been closed, since a run must end in order all the same."""
 
     def write(self, data: "ReadableBuffer", /) -> int:
         try:
@@ -23,6 +25,7 @@ class _Terminal(io.FileIO):
 
 
 def _made_safe(stream: TextIO) -> TextIO:
+    """Return the stream such that neither a character that it lacks nor a closed terminal raises an error."""
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     stream.reconfigure(errors="replace")  # a legacy code page has no µ or α
@@ -37,5 +40,5 @@ def make_output_safe() -> None:
 
 
 def tell(message: str) -> None:
-    """Messages quote files and arguments, which get no say over the terminal."""
-    print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    """Print to standard error without control characters, which a quoted file or argument could hold."""
+    print(_CONTROL_CHARACTERS.sub("?", message), file=sys.stderr)

@@ -25,19 +25,22 @@ def plan(
     from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
     from rtmsi.power.planning import make_planning, plan_result, planned_setup
-    from rtmsi.views import power as planning
+    from rtmsi.views.power import plan_report, power_table
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_tables, progress, say
 
     if report:
         check_report_path(report)
     design = load_paradigm(paradigm)
+    setup = planned_setup(effect)
     with progress() as advance:
-        found = make_planning(design, planned_setup(effect), trials or (), people or (1,), like, advance=advance)
-    result = plan_result(found)
-    print_tables([planning.power_table(result)], stderr=as_json)
+        power_analysis = make_planning(design, setup, trials or (), people or (1,), like, advance=advance)
+    result = plan_result(power_analysis)
+    print_tables([power_table(result)], stderr=as_json)
     if as_json:
         print_json(result)
     if report:
-        planning.plan_report(design.name, result, report)
-    say(f"Report: {report}" if report else "For a figure, add --report FILE.")
+        plan_report(design.name, result, report)
+        say(f"Report: {report}")
+    else:
+        say("For a figure, add --report FILE.")

@@ -30,9 +30,11 @@ def replay(
         raise RtmsiError("The streams of a file that is being recorded are on LSL already. Drop --lsl or --follow.")
     if lsl:
         lab.configure()
-    playback = Playback(speed, lsl, wait, hold or not (page.no_browser or as_json or lsl), follow)
+    is_for_a_viewer = not page.no_browser and not as_json and not lsl
+    playback = Playback(speed=speed, lsl=lsl, wait=wait, hold=hold or is_for_a_viewer, follow=follow)
     with page.watch() as watch:
         ending = Ending(as_json, report)
-        state = watch.conclude(run_replay(file, options, watch, playback), ending.tell)
+        state = run_replay(file, options, watch, playback)
+        state = watch.conclude(state, ending.tell)
         watch.leave(state)
         ending.hand_over(state)

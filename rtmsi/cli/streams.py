@@ -1,8 +1,11 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from rtmsi.cli.options import NetworkFlags, grouped
+
+if TYPE_CHECKING:
+    from rtmsi.streams.chunks import Stream
 
 
 @grouped
@@ -14,30 +17,26 @@ def streams(lab: NetworkFlags, as_json: Annotated[bool, Option("--json", help="P
     from rtmsi.views.terminal import print_tables, say
 
     lab.configure()
-    found = [item.stream for item in lsl.discover(bool, timeout=1.5)]
-    rows = [
-        {
-            "name": s.name,
-            "type": s.type,
-            "channels": len(s.channels),
-            "sfreq": s.sfreq,
-            "host": s.hostname,
-            "source_id": s.source_id,
-        }
-        for s in found
-    ]
+    in_reach = [discovered.stream for discovered in lsl.discover(enough=bool, timeout=1.5)]
     if as_json:
-        print_json({"format": 1, "streams": rows})
+        print_json({"format": 1, "streams": [_json_row(stream) for stream in in_reach]})
     else:
         header = ("Name", "Type", "Channels", "Hz", "Host", "Source")
-        print_tables(
-            [
-                Table(
-                    "LSL streams",
-                    header,
-                    [[f"{v:g}" if isinstance(v, float) else str(v) for v in row.values()] for row in rows],
-                )
-            ]
-        )
-    if not found:
+        print_tables([Table("LSL streams", header, [_table_row(stream) for stream in in_reach])])
+    if not in_reach:
         say(str(lsl.not_found("any", [])))
+
+
+def _json_row(stream: "Stream") -> dict[str, Any]:
+    return {
+        "name": stream.name,
+        "type": stream.type,
+        "channels": len(stream.channels),
+        "sfreq": stream.sfreq,
+        "host": stream.hostname,
+        "source_id": stream.source_id,
+    }
+
+
+def _table_row(stream: "Stream") -> list[str]:
+    return [stream.name, stream.type, str(len(stream.channels)), f"{stream.sfreq:g}", stream.hostname, stream.source_id]

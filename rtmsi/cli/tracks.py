@@ -15,8 +15,12 @@ def tracks(
     from rtmsi.design.stimuli.wave import Audible
     from rtmsi.devices.tracks import write_tracks
 
-    probes = [lag_paradigm(["sound"], 1, together=False), level_paradigm(METER_S), rising_paradigm({"both": METER_DB})]
-    for design in (load_paradigm(paradigm), *probes):
+    calibration_paradigms = [
+        lag_paradigm(["sound"], 1, together=False),
+        level_paradigm(METER_S),
+        rising_paradigm({"both": METER_DB}),
+    ]
+    for design in (load_paradigm(paradigm), *calibration_paradigms):
         sounds = {name: stimulus for name, stimulus in design.used.items() if isinstance(stimulus, Audible)}
         for path in write_tracks(sounds, out):
             print(path)

@@ -13,10 +13,15 @@ from rtmsi.session.calibrate import play_rising_tones
 from rtmsi.session.rigs import is_simulated
 from rtmsi.views.terminal import say
 
-_HOW = (
+_INSTRUCTIONS = (
     "Listen from the participant's place, with nobody else in it. Four tones rise to the loudest that this rig may "
     "play. If they get too loud, take the headphones off, and press Ctrl-C."
 )
+
+
+def _is_interactive() -> bool:
+    # On Windows an empty input passes for a terminal, so the output must be one too.
+    return bool(sys.stdin) and sys.stdin.isatty() and sys.stderr.isatty()
 
 
 def _agrees(question: str) -> bool:
@@ -44,18 +49,18 @@ def confirm_volume(rig_name: str) -> None:
 
 
 def listen(rig_name: str) -> None:
-    say(_HOW)
+    say(_INSTRUCTIONS)
     confirm_volume(rig_name)
 
 
 def ask_before_a_first_run(rig_name: str, paradigm: Paradigm) -> None:
     """Offer to confirm the volume now, if someone is at the terminal. If not, the run's own check refuses it."""
-    # On Windows an empty input passes for a terminal, so the output must be one too.
-    if is_simulated(rig_name) or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if is_simulated(rig_name) or not _is_interactive():
         return
-    if not unheard_loudspeakers(paradigm, *load_rig_with_calibration(rig_name)):
+    rig, calibration = load_rig_with_calibration(rig_name)
+    if not unheard_loudspeakers(paradigm, rig, calibration):
         return
-    say(f"This rig's volume has not been confirmed. That is needed once. {_HOW}", "yellow")
+    say(f"This rig's volume has not been confirmed. That is needed once. {_INSTRUCTIONS}", "yellow")
     if not _agrees("Play the tones now?"):
         raise RtmsiError("Not started: the volume is not confirmed. Run this again once you can listen.")
     confirm_volume(rig_name)
