@@ -1,4 +1,4 @@
-"""ReportedConclusion, decoding and validating the files that users write."""
+"""Finding, decoding and validating the files that users write."""
 
 import codecs
 import re

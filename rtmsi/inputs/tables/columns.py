@@ -1,4 +1,4 @@
-"""ReportedConclusion the table in a file, and the columns in the table."""
+"""Finding the table in a file, and the columns in the table."""
 
 import itertools
 import re
