@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi import plugin, stats
+from rtmsi import criteria, plugin, stats
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name) for module in (rtmsi, stats, plugin) for name in module.__all__
@@ -99,3 +99,13 @@ def test_a_plain_import_reaches_them_and_loads_them_late():
     code = "import sys, rtmsi as r; print('numpy' in sys.modules, r.stats.FRatio().n, r.plugin.Table, r.__version__)"
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert re.fullmatch(r"False 0 <class .*> \d+\.\d+\S*\n", printed)
+
+
+def test_the_criteria_page_is_up_to_date_and_has_every_number():
+    root = Path(__file__).parents[1]
+    page = runpy.run_path(str(root / "scripts/make-criteria"))["page"]()
+    assert page == (root / "docs/criteria.md").read_text(encoding="utf-8"), "run scripts/make-criteria"
+    names = {name for name in vars(criteria) if name.isupper()}
+    assert {name for name in names if f"| `{name}` |" not in page} == set()
+    named_in_statistics = re.findall(r"`([A-Z]+_[A-Z_]+)`", (root / "docs/statistics.md").read_text(encoding="utf-8"))
+    assert set(named_in_statistics) <= names

@@ -10,21 +10,21 @@ from benchmarks.made_up import (
     shuffled,
     write_table,
 )
-from benchmarks.situations.registry import ONE_LOOK_RACE, VIOLATED, flag, situation
+from benchmarks.situations.registry import FIXED_SAMPLE_RACE, VIOLATED, flag, situation
 
 
-@situation("A race on the bound, 200 trials a condition", [VIOLATED, ONE_LOOK_RACE], 1000)
-@situation("AV 20 ms faster than the bound", [VIOLATED, ONE_LOOK_RACE], 200, has_effect=True, gain_ms=20)
+@situation("A race on the bound, 200 trials a condition", [VIOLATED, FIXED_SAMPLE_RACE], 1000)
+@situation("AV 20 ms faster than the bound", [VIOLATED, FIXED_SAMPLE_RACE], 200, has_effect=True, gain_ms=20)
 @situation(
     "A race on the bound, half of the trials AV, slowing by 60 ms",
-    [VIOLATED, ONE_LOOK_RACE],
+    [VIOLATED, FIXED_SAMPLE_RACE],
     1000,
     av=400,
     slowing_ms=60,
 )
 @situation(
     "A race on the bound, a fifth of the trials AV, with 60 ms of practice",
-    [VIOLATED, ONE_LOOK_RACE],
+    [VIOLATED, FIXED_SAMPLE_RACE],
     1000,
     av=100,
     slowing_ms=-60,
@@ -40,20 +40,20 @@ def in_blocks(rng, size, rounds=1):
     return conditions, race_rts(rng, conditions) - np.linspace(0, 40, len(conditions))
 
 
-@situation("A race in blocks A, V, AV, with 40 ms of practice", [VIOLATED, ONE_LOOK_RACE], 200, size=100, rounds=1)
-@situation("A race in blocks of ten", [VIOLATED, ONE_LOOK_RACE], 200, size=10, rounds=10)
+@situation("A race in blocks A, V, AV, with 40 ms of practice", [VIOLATED, FIXED_SAMPLE_RACE], 200, size=100, rounds=1)
+@situation("A race in blocks of ten", [VIOLATED, FIXED_SAMPLE_RACE], 200, size=10, rounds=10)
 def blocked_race(rng, size, rounds):
     return rtmsi.race(write_table([in_blocks(rng, size, rounds)]))
 
 
-@situation("A race sorted by RT, slowest first", [VIOLATED, ONE_LOOK_RACE], 200)
+@situation("A race sorted by RT, slowest first", [VIOLATED, FIXED_SAMPLE_RACE], 200)
 def sorted_race(rng):
     conditions = shuffled(rng, A=100, V=100, AV=100)
     order = np.argsort(-(rts := race_rts(rng, conditions)))
     return rtmsi.race(write_table([(conditions[order], rts[order])]))
 
 
-RACE_TESTS = [VIOLATED, ONE_LOOK_RACE]
+RACE_TESTS = [VIOLATED, FIXED_SAMPLE_RACE]
 
 
 def write_timed_table(conditions, rts, onsets, soa=0):

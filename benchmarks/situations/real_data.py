@@ -10,7 +10,7 @@ from scipy import signal
 
 import rtmsi
 from benchmarks.made_up import Recording, shuffled, write_table
-from benchmarks.situations.registry import DATA, DETECTED, ONE_LOOK_RACE, VIOLATED, flag, situation
+from benchmarks.situations.registry import DATA, DETECTED, FIXED_SAMPLE_RACE, VIOLATED, flag, situation
 from rtmsi.analyses import analyze_files
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.errors import RtmsiError
@@ -85,12 +85,12 @@ def people():
     return [[own.rt_ms[own.condition == name].to_numpy() for name in "AV"] for _, own in table.groupby("subject")]
 
 
-@situation("Real people's trials, with AV on their bound: 20 a condition", [VIOLATED, ONE_LOOK_RACE], 1000, n=20)
-@situation("Real people's trials, with AV on their bound: 30 a condition", [VIOLATED, ONE_LOOK_RACE], 1000, n=30)
-@situation("Real people's trials, with AV on their bound: 300 a condition", [VIOLATED, ONE_LOOK_RACE], 1000, n=300)
+@situation("Real people's trials, with AV on their bound: 20 a condition", [VIOLATED, FIXED_SAMPLE_RACE], 1000, n=20)
+@situation("Real people's trials, with AV on their bound: 30 a condition", [VIOLATED, FIXED_SAMPLE_RACE], 1000, n=30)
+@situation("Real people's trials, with AV on their bound: 300 a condition", [VIOLATED, FIXED_SAMPLE_RACE], 1000, n=300)
 @situation(
     "Real people's trials, with AV 40 ms faster than their bound: 30 a condition",
-    [VIOLATED, ONE_LOOK_RACE],
+    [VIOLATED, FIXED_SAMPLE_RACE],
     200,
     True,
     n=30,

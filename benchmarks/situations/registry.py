@@ -65,7 +65,7 @@ def erp_contrast(name, key="contrasts"):
 DETECTED = flag("`detected`", "steady_state", "detected")
 VIOLATED = flag("`violated`", "race", "violated")
 PRESENT, ABSENT = flag("`present`", "steady_state", "present"), flag("`absent`", "steady_state", "absent")
-ONE_LOOK_RACE = flag("One-look test", "race", "significant")._replace(withheld=lambda row: row["p"] is None)
+FIXED_SAMPLE_RACE = flag("Fixed-sample test", "race", "significant")._replace(withheld=lambda row: row["p"] is None)
 ERP, AMPLITUDE, PHASE = map(additive, ("erp", "amplitude", "phase_concentration"))
 ANY_CONCLUSION = flag("Any conclusion", "questions", "concluded")
 FALSE_CONCLUSION = Test(

@@ -34,9 +34,12 @@ class SimulatedPopulation:
         correct = self._paradigm.conditions[condition].correct
         return not correct or not reaction.answer or reaction.answer == correct
 
+    def correct_rts(self, condition: str) -> Floats:
+        return np.array([reaction.rt for reaction in self._in_window(condition) if self._is_right(condition, reaction)])
+
     def mean_rt(self, condition: str) -> float:
-        rts = [own.rt for own in self._in_window(condition) if self._is_right(condition, own)]
-        return float(np.mean(rts)) if rts else np.nan
+        rts = self.correct_rts(condition)
+        return float(rts.mean()) if len(rts) else np.nan
 
     def gain(self, pair: Pair) -> float:
         alone = [self.mean_rt(name) + delay for name, delay in zip(pair.singles, pair.delays, strict=True)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
+from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.comparisons import Side, sums_to_zero, weights_of
 from rtmsi.design.paradigm.questions import QuestionSettings
@@ -12,6 +13,8 @@ ByCondition = Mapping[str, float]
 
 class Population(Protocol):
     """True values in a large sample of simulated answers. They share no estimator with the analyses."""
+
+    def correct_rts(self, condition: str) -> Floats: ...
 
     def mean_rt(self, condition: str) -> float: ...
 
