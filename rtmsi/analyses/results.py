@@ -10,7 +10,8 @@ import numpy as np
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.running import T, one_of_kind
 from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.tables import capitalized, fixed_sample_verdict
+from rtmsi.figures.tables import capitalized
+from rtmsi.figures.verdict_words import fixed_sample_verdict
 from rtmsi.reasons import Reason
 from rtmsi.settings import S
 
@@ -100,11 +101,13 @@ class Results:
 def fixed_sample_headline(
     word: str, p: float | None, reason: Reason | None, provisional: bool = False
 ) -> tuple[str, str]:
-    """A figure's headline and its tone. A test that is looked at again and again never gets a verdict's colour."""
+    """Return a figure's headline and its tone. A provisional test is repeated, so it never gets a verdict's colour."""
     text = fixed_sample_verdict(word, p, reason)
     if provisional:
         return f"Provisional: {text}", "plain"
-    return capitalized(text), "found" if p is not None and p <= ALPHA else "plain"
+    is_significant = p is not None and p <= ALPHA
+    tone = "found" if is_significant else "plain"
+    return capitalized(text), tone
 
 
 def optional() -> Any:

@@ -1,18 +1,13 @@
-"""Tables as plain text cells, for the terminal, the page and the report alike."""
+"""Tables of plain text, for the terminal, the page and the report alike, and the words for their numbers."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
-from rtmsi.criteria import ALPHA
-from rtmsi.reasons import Reason
-
-NO_VERDICT_NOTE = "No verdict does not mean that the effect is absent."
 SMALLEST_P_NOTE = "As published, and uncorrected; the smallest p-values only. The JSON holds them all."
 MOST_ROWS = 8  # of a table that lists only the strongest
-_SMALLEST_P = 0.001
-_AFTER_THE_RUN = {"not yet": "too little data", "nothing yet": "no verdict"}
+_SMALLEST_P = 0.001  # that three decimals can show
+_MOST_DECIMALS = 5
 _SHORT_UNITS = {"of full scale": "", "dB above threshold": "dB"}
 
 
@@ -47,119 +42,131 @@ class Highlight(str):
 
 
 class Caution(Highlight):
-    """One that calls for a check."""
+    """A highlight that calls for a check."""
+
+
+class ConditionsCell(str):
+    """A cell that names several conditions. Its row gets the factor levels of the `main` one."""
+
+    main: str
+
+    @classmethod
+    def of(cls, conditions: Sequence[str], main: str) -> Self:
+        cell = cls(" / ".join(conditions))
+        cell.main = main
+        return cell
 
 
 def tone_of(text: str) -> str:
-    return "warn" if isinstance(text, Caution) else "found" if isinstance(text, Highlight) else "plain"
+    """Return the name of the colour in which this text is shown."""
+    if isinstance(text, Caution):
+        return "warn"
+    if isinstance(text, Highlight):
+        return "found"
+    return "plain"
 
 
 def number(value: float | None, digits: int = 0) -> str:
-    return "–" if value is None or not math.isfinite(value) else f"{value:,.{digits}f}"
+    """Return the value with so many decimals, or a dash if there is none."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:,.{digits}f}"
 
 
 def p_value(p: float | None) -> str:
     if p is None or not math.isfinite(p):
         return "–"
-    return f"< {_SMALLEST_P}" if p < _SMALLEST_P else f"{p:.3f}"
+    if p < _SMALLEST_P:
+        return f"< {_SMALLEST_P}"
+    return f"{p:.3f}"
 
 
 def p_equals(p: float) -> str:
-    return f"p {p_value(p)}" if p < _SMALLEST_P else f"p = {p_value(p)}"
-
-
-def withheld(reason: Reason) -> str:
-    """Return the few words that stand for a reason in a table. The rest goes in the table's note."""
-    if reason.is_pending:
-        return reason.cause.heading
-    return f"withheld: {reason.cause.heading or reason.detail}"
-
-
-def sequential_verdict(word: str, at: int | None, reason: Reason | None = None) -> str:
-    """`at` counts the trials of each condition that is compared."""
-    if at:
-        return Highlight(f"{word} after {at} trials each")
-    return withheld(reason) if reason else "no verdict"
-
-
-def evidence_so_far(log10_evidence: float, needed: int | None, each: bool = False) -> str:
-    evidence = f"{10**log10_evidence:.2g}" if log10_evidence > -1 else "under 0.1"
-    text = f"evidence {evidence if log10_evidence < 2 else 'over 100'} ({1 / ALPHA:g} would decide)"
-    return f"{text}, {trials_to_come(needed)}{' each' * each}" if needed else text
-
-
-def trials_to_come(needed: int) -> str:
-    return f"about {counted(round(float(f'{needed:.2g}')), 'more trial')}"
-
-
-def as_finished(text: str) -> str:
-    """For a run that is over, where no more trials will come."""
-    final = re.sub(r", about \d+ more trials?( each)?|: about \d+ more trials? to be absent", "", text)
-    for during, after in _AFTER_THE_RUN.items():
-        final = final.replace(during, after).replace(capitalized(during), capitalized(after))
-    return type(text)(final)
+    """Return "p = 0.012" or "p < 0.001"."""
+    if p < _SMALLEST_P:
+        return f"p {p_value(p)}"
+    return f"p = {p_value(p)}"
 
 
 def as_share(interval: tuple[float, float], whole: float = 1.0) -> tuple[float, float]:
-    """An interval about a mean of shares can reach beyond what a share may be."""
-    return max(interval[0], 0.0), min(interval[1], whole)
+    """Clip an interval to the range from 0 to `whole`, which one about a mean of shares can exceed."""
+    low, high = interval
+    return max(low, 0.0), min(high, whole)
 
 
-def reasons_note(reasons: Iterable[Reason | str | None]) -> str:
-    """Each reason in full, once."""
-    return " ".join(f"{capitalized(str(reason))}." for reason in dict.fromkeys(reasons) if reason)
+def _shown_unit(unit: str) -> tuple[int, str]:
+    """Return the factor that converts a value for display, and the unit that it then has."""
+    if unit == "s":
+        return 1000, "ms"
+    return 1, _SHORT_UNITS.get(unit, unit)
 
 
-def fixed_sample_verdict(word: str, p: float | None, reason: Reason | None) -> str:
-    """`reason` says why there is no p."""
-    if reason or p is None:
-        return withheld(reason) if reason else "–"
-    return f"{word if p <= ALPHA else 'no verdict'} ({p_equals(p)})"
+def _with_unit(digits: str, unit: str) -> str:
+    if not unit or unit[0] == "°":
+        return f"{digits}{unit}"
+    return f"{digits} {unit}"
 
 
 def level_in_words(level: float | str, unit: str) -> str:
+    """Return a factor's level with its unit. Seconds are given as milliseconds."""
     if isinstance(level, str):
         return level
-    return (
-        f"{round(1000 * level, 6):g} ms"
-        if unit == "s"
-        else f"{level:g} {_SHORT_UNITS.get(unit, unit)}".strip().replace(" °", "°")
-    )
+    if unit == "s":
+        return f"{round(1000 * level, 6):g} ms"
+    return _with_unit(f"{level:g}", _SHORT_UNITS.get(unit, unit))
 
 
 def value_in_words(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
+def _decimals_for(width: float) -> int:
+    """Return how many decimals show two digits of this width."""
+    magnitude = math.floor(math.log10(width or 1))
+    return min(max(1 - magnitude, 0), _MOST_DECIMALS)
+
+
 def estimate_in_words(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:
-    """With as many decimals as the interval's width calls for. Seconds are given as milliseconds."""
+    """Return an estimate and its interval, with the decimals that its width calls for. Seconds become milliseconds."""
     if value is None or not math.isfinite(value):
         return "–"
-    scale, unit = (1000, "ms") if unit == "s" else (1, _SHORT_UNITS.get(unit, unit))
+    scale, unit = _shown_unit(unit)
     low, high = interval or (math.nan, math.nan)
     has_interval = math.isfinite(high - low)
-    width = scale * (high - low if has_interval else abs(value) / 10)
-    digits = min(max(1 - math.floor(math.log10(width or 1)), 0), 5)
-    text = f"{number(scale * value, digits)} {unit}".strip().replace(" °", "°")
-    return f"{text} ({number(scale * low, digits)} to {number(scale * high, digits)})" if has_interval else text
+    width = high - low if has_interval else abs(value) / 10
+    decimals = _decimals_for(scale * width)
+    estimate = _with_unit(number(scale * value, decimals), unit)
+    if not has_interval:
+        return estimate
+    return f"{estimate} ({number(scale * low, decimals)} to {number(scale * high, decimals)})"
 
 
 def roughly(value: float, unit: str) -> str:
-    """With two digits. Seconds are given as milliseconds."""
-    scale, unit = (1000, "ms") if unit == "s" else (1, _SHORT_UNITS.get(unit, unit))
-    return f"{float(f'{scale * value:.2g}'):,g} {unit}".strip().replace(" °", "°")
+    """Return a value with two significant digits. Seconds are given as milliseconds."""
+    scale, unit = _shown_unit(unit)
+    rounded = float(f"{scale * value:.2g}")
+    return _with_unit(f"{rounded:,g}", unit)
 
 
 def place(channel: str, time: float, frequency: float | None = None) -> str:
-    return f"{channel}, {time * 1000:.0f} ms" + (f", {frequency:g} Hz" if frequency else "")
+    """Return where an effect is, like "Cz, 100 ms, 10 Hz"."""
+    text = f"{channel}, {time * 1000:.0f} ms"
+    if frequency:
+        text += f", {frequency:g} Hz"
+    return text
 
 
 def span_ms(window: tuple[float, float]) -> str:
-    return f"{round(window[0] * 1000, 1):g} to {round(window[1] * 1000, 1):g} ms"
+    start, stop = window
+    return f"{round(start * 1000, 1):g} to {round(stop * 1000, 1):g} ms"
 
 
 def some(names: Sequence[str], most: int = 4) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    """Return the first few names, like "Cz, Pz and 3 more"."""
+    text = ", ".join(names[:most])
+    if len(names) > most:
+        text += f" and {len(names) - most} more"
+    return text
 
 
 def listed(names: Sequence[str]) -> str:
@@ -169,11 +176,12 @@ def listed(names: Sequence[str]) -> str:
 
 
 def words(code: str) -> str:
+    """Return a code like "line_noise" as "line noise"."""
     return code.replace("_", " ")
 
 
 def capitalized(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves the other letters alone."""
+    """Return the text with a capital first letter. Unlike `str.capitalize`, it leaves the others alone."""
     return text[:1].upper() + text[1:]
 
 
@@ -182,4 +190,5 @@ def uncapitalized(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return "1 trial" or "2 trials"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

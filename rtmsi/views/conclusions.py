@@ -5,7 +5,8 @@ from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
 from rtmsi.analyses.verdict import ChosenPlace
-from rtmsi.figures.tables import MOST_ROWS, as_finished, capitalized, counted, estimate_in_words, roughly, some
+from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, estimate_in_words, roughly, some
+from rtmsi.figures.verdict_words import reason_in_words
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 _MUCH_LESS = 0.75
@@ -86,7 +87,7 @@ def withheld(conclusions: Conclusions, in_full: bool = False) -> list[str]:
     by_reason = defaultdict(list)
     for row in conclusions.questions:
         if row.reason:
-            by_reason[row.reason].append(quoted(row) if in_full else row.question)
+            by_reason[reason_in_words(row.reason)].append(quoted(row) if in_full else row.question)
     return [
         f"No verdict on {some(names)} ({reason})." if in_full else f"No verdict on {some(names)}: {reason}."
         for reason, names in by_reason.items()
@@ -99,5 +100,5 @@ def in_words(conclusions: Conclusions) -> list[str]:
         *sentences(conclusions),
         summary(conclusions),
         *sizes(conclusions),
-        *map(as_finished, withheld(conclusions)),
+        *withheld(conclusions),
     ]

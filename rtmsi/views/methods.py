@@ -119,7 +119,7 @@ def _design(paradigm: Paradigm, session: Session) -> Iterator[str]:
     described = []
     for name, stimulus in (paradigm.presented | paradigm.used).items():
         written, facts = stimulus.base or name, stimulus.describe(name in adjusted)
-        described.append(facts if facts.startswith(f"{written} (") else f"{written}, {facts}")
+        described.append(facts if written == stimulus.type else f"{written}, {facts}")
     yield f"Stimuli: {'; '.join(dict.fromkeys(described))}."
     if "screen" in paradigm.outputs:
         screen, display = session.rig.screen, paradigm.display

@@ -10,9 +10,10 @@ from rtmsi.analyses.results import to_json
 from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.factor_columns import readable, with_readable_names
 from rtmsi.figures.plots import Panel, remark, table_panel
-from rtmsi.figures.tables import Table, as_finished
+from rtmsi.figures.readable_names import ReadableNames
+from rtmsi.figures.tables import Table
+from rtmsi.figures.verdict_words import wording_for
 from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
 from rtmsi.views.controls import Query
 from rtmsi.views.monitor_state import MonitorState
@@ -106,14 +107,15 @@ def _conclusions(state: MonitorState) -> dict[str, object]:
         summary = "The tests on all trials are being computed, and may add to this."
     else:
         summary = f"{conclusions.summary(found, state.run.ended)} All below is exploratory."
-    details = "\n".join([*conclusions.sizes(found), *conclusions.withheld(found)])
+    with wording_for(is_running=not state.run.ended):
+        details = "\n".join([*conclusions.sizes(found), *conclusions.withheld(found)])
     return {"sentences": conclusions.sentences(found), "summary": summary, "details": details}
 
 
 def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
-    panel = with_readable_names(slot.draw(state.results, selection), readable(state.snapshot.totals.plan.paradigm))
-    if state.run.ended and slot.view != LOG:  # which holds what people typed
-        panel = with_readable_names(panel, as_finished, also_tables=True)
+    with wording_for(is_running=not state.run.ended):
+        panel = slot.draw(state.results, selection)
+    panel = ReadableNames(state.snapshot.totals.plan.paradigm).in_panel(panel)
     tests = state.tests
     trials = len(state.snapshot.totals.trials)
     if slot.tested and tests and tests.trials < trials:

@@ -1,52 +1,65 @@
 """The result of `rtmsi plan`, as a table and as figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rtmsi.criteria import POWER
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
-from rtmsi.figures.tables import Table, number, reasons_note, roughly
-from rtmsi.reasons import Cause
+from rtmsi.figures.tables import Table, number, roughly
+from rtmsi.figures.verdict_words import reason_heading, reasons_note
+from rtmsi.reasons import Cause, Reason
 from rtmsi.views.report_file import write_report
+
+_Row = Mapping[str, Any]  # of `plan` in the JSON result
+_HEADER = ("Question", "Effect", "Trials", "People", "Minutes", "Power")
+_NOTE = "Power is the chance of a conclusion. Minutes are of one run, without breaks."
+
+
+def _reason_of(row: _Row) -> Reason | None:
+    """Return why the row has no power. JSON holds the reason as its code and as `str(reason)`."""
+    if not row["reason_code"]:
+        return None
+    cause = Cause[row["reason_code"].upper()]
+    return Reason(cause, row["reason"].removeprefix(f"{cause.heading}: "))
+
+
+def _cells(row: _Row) -> list[str]:
+    effect = "–" if row["effect"] is None else roughly(row["effect"], row["unit"] or "")
+    reason = _reason_of(row)
+    power = reason_heading(reason) if reason else f"{row['power']:.0%}"
+    return [row["question"], effect, number(row["trials"]), number(row["people"]), number(row["minutes"]), power]
 
 
 def power_table(result: Mapping[str, Any]) -> Table:
-    cells = [
-        [
-            row["question"],
-            "–" if row["effect"] is None else roughly(row["effect"], row["unit"] or ""),
-            number(row["trials"]),
-            number(row["people"]),
-            number(row["minutes"]),
-            Cause[row["reason_code"].upper()].heading if row["power"] is None else f"{row['power']:.0%}",
-        ]
-        for row in result["plan"]
-    ]
-    notes = ["Power is the chance of a conclusion. Minutes are of one run, without breaks.", *result["assumptions"]]
-    note = " ".join([*notes, reasons_note(row["reason"] for row in result["plan"])]).strip()
-    return Table("Power", ("Question", "Effect", "Trials", "People", "Minutes", "Power"), cells, note)
+    rows = result["plan"]
+    reasons = reasons_note(_reason_of(row) for row in rows)
+    note = " ".join([_NOTE, *result["assumptions"], reasons]).strip()
+    return Table("Power", _HEADER, [_cells(row) for row in rows], note)
+
+
+def _power_figure(question: str, rows: Sequence[_Row]) -> Panel:
+    """Draw power against trials, with a line for each number of people."""
+    points_by_people: dict[int, list[tuple[int, float]]] = {}
+    for row in rows:
+        points_by_people.setdefault(row["people"], []).append((row["trials"], 100 * row["power"]))
+    data = []
+    for k, (people, points) in enumerate(points_by_people.items()):
+        trials, percents = zip(*sorted(points), strict=True)
+        name = "One person" if people == 1 else f"{people} people"
+        data.append(line(trials, percents, name, PALETTE[k % len(PALETTE)]) | {"mode": "lines+markers"})
+    xaxis = axis("Trials of a condition (count)")
+    yaxis = axis("Power (%)", range=[0, 103])
+    return figure(question, data, shapes=[rule("y", 100 * POWER)], showlegend=True, xaxis=xaxis, yaxis=yaxis)
 
 
 def power_figures(result: Mapping[str, Any]) -> list[Panel]:
-    """One for each question, with a line for each number of people."""
-    figures = []
-    for question in dict.fromkeys(row["question"] for row in result["plan"]):
-        rows = [row for row in result["plan"] if row["question"] == question and row["power"] is not None]
-        data = []
-        for k, people in enumerate(dict.fromkeys(row["people"] for row in rows)):
-            trials, powers = zip(
-                *sorted((row["trials"], 100 * row["power"]) for row in rows if row["people"] == people), strict=True
-            )
-            name = "One person" if people == 1 else f"{people} people"
-            data.append(line(trials, powers, name, PALETTE[k % len(PALETTE)]) | {"mode": "lines+markers"})
-        if data:
-            axes: dict[str, Any] = {
-                "xaxis": axis("Trials of a condition (count)"),
-                "yaxis": axis("Power (%)", range=[0, 103]),
-            }
-            figures.append(figure(question, data, shapes=[rule("y", 100 * POWER)], showlegend=True, **axes))
-    return figures
+    """Return a figure for each question that has a power."""
+    rows_by_question: dict[str, list[_Row]] = {}
+    for row in result["plan"]:
+        if row["power"] is not None:
+            rows_by_question.setdefault(row["question"], []).append(row)
+    return [_power_figure(question, rows) for question, rows in rows_by_question.items()]
 
 
 def plan_report(paradigm: str, result: Mapping[str, Any], path: Path) -> None:

@@ -10,7 +10,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice
 from rtmsi.analyses.protocol import GroupResult, PersonRow, Sections
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
-from rtmsi.figures.factor_columns import readable, with_factors
+from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.plots import MOST_FIGURES, PALETTE, Panel, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_equals, some
 from rtmsi.views import conclusions, onset_panel, signal_panels, tables
@@ -92,7 +92,7 @@ def _write(
     # With nothing to conclude, what is exploratory is all that there is to see.
     folded = [name for name in further if name not in kept_open][not (found and found.questions) :]
     whole = {"Conclusions": opening, "Warnings": warnings, **further, **ending}
-    write_report(path, title, whole, facts, folded, readable(paradigm))  # type: ignore[arg-type]
+    write_report(path, title, whole, facts, folded, paradigm)  # type: ignore[arg-type]
 
 
 def _title(state: MonitorState) -> str:

@@ -3,16 +3,17 @@
 import datetime
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
-from rtmsi.figures.factor_columns import with_readable_names
 from rtmsi.figures.plots import Panel
-from rtmsi.figures.tables import Table, as_finished
+from rtmsi.figures.readable_names import ReadableNames
+from rtmsi.figures.tables import Table
 from rtmsi.private import write_private
 from rtmsi.views.assets import REPORT_POLICY, SHARED_SCRIPTS, asset
 
@@ -66,26 +67,24 @@ def _section(title: str, headline: str, body: str, note: str, classes: str) -> s
 class _Page:
     """Each section adds to `pictures` what the script is to draw in it."""
 
-    def __init__(self, rename: Callable[[str], str]) -> None:
-        self._rename = rename
+    def __init__(self, paradigm: Paradigm | None) -> None:
+        self._names = ReadableNames(paradigm)
         self.pictures: list[Panel | None] = []
 
     def _text(self, text: str) -> str:
-        return escape(self._rename(as_finished(text)))
+        return escape(self._names.in_text(text))
 
     def _table(self, table: Table) -> str:
         if not table.rows:
             return ""
         self.pictures.append(None)
-        # What people typed stays as they typed it.
-        text = escape if table.title.startswith("Notes") else lambda cell: escape(as_finished(cell))
         head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
-        body = "".join(f"<tr>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
+        body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
         content = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-        return _section(table.title, "", content, as_finished(table.note), "wide")
+        return _section(table.title, "", content, table.note, "wide")
 
     def _picture(self, panel: Panel) -> str:
-        panel = with_readable_names(panel, lambda text: self._rename(as_finished(text)))
+        panel = self._names.in_panel(panel)
         self.pictures.append(panel)
         headline = f'<strong class="{panel.get("tone", "")}">{escape(panel.get("headline", ""))}</strong>'
         return _section(
@@ -103,7 +102,7 @@ class _Page:
         if isinstance(item, str):
             return f'<p class="wide">{self._text(item)}</p>' if item else ""
         if isinstance(item, Paragraph):
-            return f'<p class="wide"><b>{escape(item.title)}.</b> {escape(self._rename(item.text))}</p>'
+            return f'<p class="wide"><b>{escape(item.title)}.</b> {self._text(item.text)}</p>'
         if isinstance(item, Alert):
             return f'<p class="wide alert warn">{escape(item.message)}</p>'
         if isinstance(item, ReportedConclusion):
@@ -119,11 +118,11 @@ def write_report(
     sections: Mapping[str, Sequence[Item]],
     facts: str = "",
     folded: Sequence[str] = (),
-    rename: Callable[[str], str] = str,
+    paradigm: Paradigm | None = None,
 ) -> None:
-    """The `folded` sections open on a click. `rename` gives conditions their names for reading."""
+    """The `folded` sections open on a click. The `paradigm` gives conditions their names for reading."""
     check_report_path(path)
-    page = _Page(rename)
+    page = _Page(paradigm)
     parts = []
     links = []
     for name, items in sections.items():

@@ -17,7 +17,7 @@ from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.factor_columns import with_factors
-from rtmsi.figures.tables import Table, as_finished, tone_of
+from rtmsi.figures.tables import Table, tone_of
 from rtmsi.views import conclusions, tables
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import condensed, status
@@ -65,10 +65,10 @@ def print_tables(items: Iterable[Table], stderr: bool = False) -> None:
             continue
         table = RichTable(*item.header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in item.rows:
-            table.add_row(*(_text(as_finished(cell), _STYLES.get(tone_of(cell), "")) for cell in row))
+            table.add_row(*(_text(cell, _STYLES.get(tone_of(cell), "")) for cell in row))
         console.print(_text(f"\n{item.title}", "bold"), table)
         if item.note:
-            console.print(_text(as_finished(item.note), "dim"))
+            console.print(_text(item.note, "dim"))
 
 
 def print_checks(checks: Sequence["Check"], stderr: bool = True) -> None:
@@ -89,7 +89,7 @@ def print_conclusions(found: Conclusions, stderr: bool, of: str = "") -> None:
     for sentence in conclusions.sentences(found):
         console.print(_text(sentence, "green"))
     for sentence in (conclusions.summary(found), *conclusions.sizes(found), *conclusions.withheld(found)):
-        console.print(_text(as_finished(sentence)))
+        console.print(_text(sentence))
     console.print(_text(f"\n{conclusions.EXPLORATORY}", "dim"))
 
 

@@ -25,7 +25,8 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import answering
-from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, place, reasons_note, span_ms
+from rtmsi.figures.tables import Table, p_value, place, span_ms
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
 _NOTE = (
     f"Verdicts cover the early window, corrected over time, frequency and channels. {LATER} "

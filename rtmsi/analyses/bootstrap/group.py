@@ -15,16 +15,8 @@ from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.figures.tables import (
-    MOST_ROWS,
-    SMALLEST_P_NOTE,
-    Table,
-    fixed_sample_verdict,
-    number,
-    p_value,
-    reasons_note,
-    span_ms,
-)
+from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value, span_ms
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reason_in_words, reasons_note
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.groups import mean_with_interval, percentile_chi_square
 from rtmsi.stats.order import is_counterbalanced
@@ -183,7 +175,9 @@ def _test(redundant: str, channel: str, percentiles: Sequence[float]) -> ChiSqua
 def _table(rows: Sequence[ChiSquareRow]) -> Table:
     cells = []
     for row in sorted(rows, key=lambda row: row.p or 0)[:MOST_ROWS]:
-        counts = " / ".join(map(str, row.counts)) if row.counts else str(row.reason)
+        counts = " / ".join(map(str, row.counts or ()))
+        if not counts and row.reason:
+            counts = reason_in_words(row.reason)
         cells.append([row.redundant, row.channel, counts, number(row.chi2, 1), p_value(row.p)])
     header = ("Pair", "Channel", "Low / between / high", "χ²", "p")
     return Table("Bootstrap percentiles (χ²)", header, cells, SMALLEST_P_NOTE)

@@ -12,7 +12,8 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, is_logarithmic, shown_level
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
-from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number, reasons_note, withheld
+from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number
+from rtmsi.figures.verdict_words import reasons_note, withheld
 from rtmsi.stats.psychometric import wilson_interval
 
 VIEW = "Choices"

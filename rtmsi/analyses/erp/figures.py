@@ -31,7 +31,8 @@ from rtmsi.figures.plots import (
     shaded_after,
     with_marked_spans,
 )
-from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, reasons_note, some, span_ms
+from rtmsi.figures.tables import Table, p_value, some, span_ms
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
 # The waveforms to draw beside their difference, each a weighted sum of conditions under its label.
 Sides = Mapping[str, Mapping[str, float]]

@@ -13,6 +13,7 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, heatmap, outline, remark, rule, waiting
 from rtmsi.figures.tables import Table, place, span_ms
+from rtmsi.figures.verdict_words import reason_in_words
 
 _LABELS = {
     "phase reset": "Phase locking, no power gain shown",
@@ -29,7 +30,7 @@ def baseline_table(results: Results) -> Table:
     cells = []
     for condition, rows in rows_by_condition(results).items():
         best = max(rows, key=lambda row: row.change.phase_concentration if row.change else -1)
-        largest = str(best.reason)
+        largest = reason_in_words(best.reason) if best.reason else "–"
         change = best.change
         if change:
             largest = f"{change.phase_concentration:.2f} at {place(best.channel, change.time, change.frequency)}"

@@ -11,7 +11,8 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions.result import QuestionRow, person_row, rows
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import Panel, answering, waiting
-from rtmsi.figures.tables import Highlight, Table, estimate_in_words, fixed_sample_verdict, reasons_note, words
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, words
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
 VIEW = "Questions"
 _TITLE = "Your questions"

@@ -12,15 +12,13 @@ from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, 
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import MOST_FIGURES, answering
-from rtmsi.figures.tables import (
+from rtmsi.figures.tables import ConditionsCell, Table, number, words
+from rtmsi.figures.verdict_words import (
     NO_VERDICT_NOTE,
-    Table,
     evidence_so_far,
     fixed_sample_verdict,
-    number,
     reasons_note,
     sequential_verdict,
-    words,
 )
 from rtmsi.reasons import Reason
 
@@ -52,7 +50,7 @@ def race_table(people: Sequence[Races]) -> Table:
     found = [row for races in people for row in race_rows(races)]
     rows = [
         [
-            " / ".join(row.n),
+            ConditionsCell.of(list(row.n), main=row.redundant),
             " / ".join(map(str, row.n.values())),
             " / ".join(map(number, row.mean_rt_ms.values())),
             number(row.max_violation, 3),

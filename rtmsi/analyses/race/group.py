@@ -20,7 +20,8 @@ from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
-from rtmsi.figures.tables import Table, fixed_sample_verdict, number, reasons_note, some
+from rtmsi.figures.tables import Table, number, some
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 from rtmsi.reasons import Reason
 from rtmsi.stats.groups import binomial_test, gondan_test, pointwise_t, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels

@@ -27,7 +27,8 @@ from rtmsi.figures.plots import (
     line,
     waiting,
 )
-from rtmsi.figures.tables import capitalized, evidence_so_far, sequential_verdict
+from rtmsi.figures.tables import capitalized
+from rtmsi.figures.verdict_words import evidence_so_far, sequential_verdict
 from rtmsi.stats import race_bounds
 from rtmsi.stats.sequential import trials_to_go
 

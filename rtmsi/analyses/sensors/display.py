@@ -11,7 +11,8 @@ from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.headmap import phasor_figure
 from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
-from rtmsi.figures.tables import Highlight, Table, estimate_in_words, fixed_sample_verdict, number, reasons_note
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, number
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reason_in_words, reasons_note
 
 VIEW = "Sensors"
 
@@ -22,7 +23,7 @@ def group_table(results: Results) -> Table:
     if found.selected:
         for group in found.selected:
             sensors = [f"{name} ({polarity})" for name, polarity in zip(group.channels, group.polarity, strict=True)]
-            cells.append([group.group, str(group.reason or ", ".join(sensors))])
+            cells.append([group.group, reason_in_words(group.reason) if group.reason else ", ".join(sensors)])
         return Table("Selected sensors", ("Group", "Sensors"), cells)
     for row in found.groups or ():
         power = row.power
@@ -30,7 +31,7 @@ def group_table(results: Results) -> Table:
             numbers = (f"{power.frequency:g}", number(power.power_db, 1), number(power.f_ratio, 1))
             cells.append([power.condition, power.group, *numbers, "detected" if power.detected else "no verdict"])
         else:
-            cells.append(["–", "–", "–", "–", "–", str(row.reason)])
+            cells.append(["–", "–", "–", "–", "–", reason_in_words(row.reason) if row.reason else "–"])
     whole = dict.fromkeys(row.power.group for row in found.groups or () if row.power and not row.power.selected)
     note = f"No pretest selected sensors in {', '.join(whole)}: these are whole regions." if whole else ""
     return Table(

@@ -23,16 +23,8 @@ from rtmsi.criteria import ALPHA
 from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import answering
-from rtmsi.figures.tables import (
-    MOST_ROWS,
-    SMALLEST_P_NOTE,
-    Table,
-    estimate_in_words,
-    fixed_sample_verdict,
-    number,
-    p_value,
-    reasons_note,
-)
+from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, estimate_in_words, number, p_value
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 from rtmsi.reasons import Reason
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels

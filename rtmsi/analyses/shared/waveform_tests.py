@@ -9,7 +9,8 @@ from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.requirements import most_usual
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.figures.tables import Table, fixed_sample_verdict, p_value, reasons_note, span_ms
+from rtmsi.figures.tables import Table, p_value, span_ms
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import runs
 

@@ -8,7 +8,8 @@ from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
 from rtmsi.analyses.sources.single_trial import Sources
 from rtmsi.arrays import Bools, Floats
 from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, Trace, axis, color_bar, faint, figure, line, rule, series
-from rtmsi.figures.tables import Table, fixed_sample_verdict, reasons_note, span_ms
+from rtmsi.figures.tables import Table, span_ms
+from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
 _CAUTION = (
     "This is the published test. It also responds to plain summation, since a sum of two responses differs from "

@@ -25,7 +25,8 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.plots import PALETTE, TIME, Curve, axis, color_bar, curves_figure, figure, line, rule
-from rtmsi.figures.tables import Table, fixed_sample_verdict
+from rtmsi.figures.tables import Table
+from rtmsi.figures.verdict_words import fixed_sample_verdict
 from rtmsi.stats.groups import pointwise_t
 from rtmsi.stats.resampling import people_sign_flips, with_identity_flip
 

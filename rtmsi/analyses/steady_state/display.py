@@ -14,7 +14,8 @@ from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies
 from rtmsi.analyses.steady_state.wording import state_in_words
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import MOST_FIGURES, answering
-from rtmsi.figures.tables import NO_VERDICT_NOTE, Table, number, reasons_note
+from rtmsi.figures.tables import Table, number
+from rtmsi.figures.verdict_words import NO_VERDICT_NOTE, reasons_note
 
 VIEW = "Steady state"
 

@@ -10,7 +10,8 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.stimuli.base import from_db
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, axis, band, figure, line, series, waiting
-from rtmsi.figures.tables import Caution, Table, estimate_in_words, reasons_note
+from rtmsi.figures.tables import Caution, Table, estimate_in_words
+from rtmsi.figures.verdict_words import reason_heading, reasons_note
 
 VIEW = "Thresholds"
 _MOST_FIGURES = 3
@@ -29,7 +30,7 @@ def threshold_table(results: Results) -> Table:
             row.measure,
             str(row.n),
             threshold_in_words(row),
-            Caution(row.reason.cause.heading) if row.reason else "yes",
+            Caution(reason_heading(row.reason)) if row.reason else "yes",
         ]
         for row in found
     ]
