@@ -11,7 +11,9 @@ from rtmsi.errors import RtmsiError, choices
 
 
 class ValueKind(NamedTuple):
-    typed: Any  # what the command line takes
+    """A kind of value that options take, like a positive number or a pair of times."""
+
+    typed: Any  # the type that the command line takes
     read: Callable[[Any], Any]  # raises TypeError or ValueError for a value that does not fit
     expects: str  # finishes the sentence "OPTION …"
     default: Any = None
@@ -21,23 +23,27 @@ def _is_several(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | os.PathLike)
 
 
-def several(item: ValueKind, expects: str = "") -> ValueKind:
-    """The flag repeats, and Python takes one value or a list."""
-
-    def read(value: Any) -> tuple[Any, ...]:
-        return tuple(map(item.read, value if _is_several(value) else [value]))
-
-    return ValueKind(list[item.typed], read, expects or item.expects, default=())  # type: ignore[name-defined]
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if _is_several(value) else [value]
 
 
-def pair(item: ValueKind, expects: str, fits: Callable[[Any, Any], bool] = lambda first, second: True) -> ValueKind:
-    def read(value: Any) -> tuple[Any, Any]:
-        first, second = map(item.read, value if _is_several(value) else ())
+def several(kind: ValueKind, expects: str = "") -> ValueKind:
+    """Return the kind of an option whose flag repeats, and which takes one value or a list in Python."""
+
+    def read(given: Any) -> tuple[Any, ...]:
+        return tuple(kind.read(value) for value in _as_list(given))
+
+    return ValueKind(list[kind.typed], read, expects or kind.expects, default=())  # type: ignore[name-defined]
+
+
+def pair(kind: ValueKind, expects: str, fits: Callable[[Any, Any], bool] = lambda first, second: True) -> ValueKind:
+    def read(given: Any) -> tuple[Any, Any]:
+        first, second = (kind.read(value) for value in _as_list(given))
         if not fits(first, second):
             raise ValueError
         return first, second
 
-    return ValueKind(tuple[item.typed, item.typed], read, f"takes two {expects}")  # type: ignore[name-defined]
+    return ValueKind(tuple[kind.typed, kind.typed], read, f"takes two {expects}")  # type: ignore[name-defined]
 
 
 def number(expects: str, fits: Callable[[float], bool], default: float | None = None) -> ValueKind:
@@ -50,25 +56,34 @@ def number(expects: str, fits: Callable[[float], bool], default: float | None = 
 
 
 def one_of(expects: str, *allowed: object, default: object = None) -> ValueKind:
-    return ValueKind(type(allowed[0]), lambda value: allowed[allowed.index(value)], expects, default)
+    def read(value: Any) -> object:
+        # It is looked up, and not returned as it came, so that 50.0 becomes 50.
+        return allowed[allowed.index(value)]
+
+    return ValueKind(type(allowed[0]), read, expects, default)
 
 
 def switch(default: bool) -> ValueKind:
-    """Giving its flag turns the default round."""
+    """Return the kind of an option whose flag takes no value, and turns the default round."""
     return one_of("is True or False", True, False, default=default)
 
 
 def _events(given: Any) -> dict[str, str]:
-    """The marker may itself hold an equals sign. One that is given alone keeps its name."""
+    """Return each marker's condition, from a dictionary or from texts like MARKER=CONDITION.
+
+    The marker may itself hold an equals sign. One that is given alone keeps its name.
+    """
     if isinstance(given, Mapping):
-        return {str(marker): name for marker, name in given.items()}
+        return {str(marker): condition for marker, condition in given.items()}
     events: dict[str, str] = {}
-    for text in given if _is_several(given) else [given]:
-        marker, equals, name = (part.strip() for part in str(text).rpartition("="))
-        if not name or (equals and not marker):
+    for text in _as_list(given):
+        marker, equals, condition = (part.strip() for part in str(text).rpartition("="))
+        if not condition or (equals and not marker):
             raise RtmsiError(f"--event '{text}' is not MARKER=CONDITION. Write it like --event 1=AV.")
-        if events.setdefault(marker or name, name) != name:
-            raise RtmsiError(f"--event gives the marker '{marker or name}' two conditions. Keep one.")
+        marker = marker or condition
+        if marker in events and events[marker] != condition:
+            raise RtmsiError(f"--event gives the marker '{marker}' two conditions. Keep one.")
+        events[marker] = condition
     return events
 
 
@@ -76,9 +91,9 @@ Tables = str | Path | Mapping[str, Any]  # a TOML file, or what it would hold
 
 
 def _as_toml(value: Any) -> Any:
-    """Python has more kinds of value than TOML: tuples, arrays, paths and NumPy's numbers."""
+    """Return a value as a TOML file would give it, with no tuples, arrays, paths or NumPy numbers."""
     if isinstance(value, Mapping):
-        return {str(key): _as_toml(item) for key, item in value.items() if item is not None}
+        return {str(key): _as_toml(entry) for key, entry in value.items() if entry is not None}
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, os.PathLike):
@@ -91,10 +106,14 @@ def _file_or_tables(given: Any) -> Any:
 
 
 def _regions(given: Any) -> dict[str, tuple[str, ...]]:
-    if not isinstance(given, Mapping):
-        pairs = (text.split("=") for text in NAMES.read(given))
-        given = {name.strip(): [channel.strip() for channel in channels.split(",")] for name, channels in pairs}
-    return {str(name): NAMES.read(channels) for name, channels in given.items()}
+    """Return each region's channels, from a dictionary or from texts like back=O1,Oz,O2."""
+    if isinstance(given, Mapping):
+        return {str(name): NAMES.read(channels) for name, channels in given.items()}
+    regions = {}
+    for text in NAMES.read(given):
+        name, channels = text.split("=")
+        regions[name.strip()] = tuple(channel.strip() for channel in channels.split(","))
+    return regions
 
 
 TEXT = ValueKind(str, str, "is a text")
@@ -114,7 +133,7 @@ class Declaration(NamedTuple):
 
 
 def option(flag: str, metavar: str, help: str, kind: ValueKind) -> Any:
-    """A field of a set of options. Its name is its keyword in Python."""
+    """Return a field for a set of options. Its name is its keyword in Python."""
     metadata = {"declared": Declaration(flag, metavar, help, kind)}
     if kind in (EVENTS, REGIONS):
         return dataclasses.field(default_factory=dict, metadata=metadata)
@@ -123,13 +142,18 @@ def option(flag: str, metavar: str, help: str, kind: ValueKind) -> Any:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OptionSet:
+    """What a user gave, and nothing else. Each field is made by `option`."""
+
     @classmethod
     def declared(cls) -> dict[str, Declaration]:
         return {field.name: field.metadata["declared"] for field in dataclasses.fields(cls)}
 
     @classmethod
     def read(cls, values: Mapping[str, Any], by_flags: bool = False) -> Self:
-        """From what a user gave, with None for the default. Messages name the flag or the keyword, as the user did."""
+        """Return the options from what a user gave, where None stands for the default.
+
+        A message names the flag if they came `by_flags`, and otherwise the keyword.
+        """
         declared = cls.declared()
         fields = {}
         for name, value in values.items():
@@ -137,16 +161,17 @@ class OptionSet:
                 raise TypeError(f"There is no option '{name}'. {choices(name, declared)}")
             if value is None:
                 continue
-            flag, _, _, kind = declared[name]
+            kind = declared[name].kind
             try:
                 fields[name] = kind.read(value)
             except (TypeError, ValueError):
                 shown = " ".join(map(str, value)) if by_flags and _is_several(value) else repr(value)
-                raise RtmsiError(f"{flag if by_flags else name} {kind.expects}; found {shown}.") from None
+                called = declared[name].flag if by_flags else name
+                raise RtmsiError(f"{called} {kind.expects}; found {shown}.") from None
         return cls(**fields)
 
     def given(self, names: Iterable[str]) -> list[str]:
-        """The flags of those among these options that the user has set."""
+        """Return the flags of those among these options that the user has set."""
         declared = self.declared()
         defaults = type(self)()
         return [declared[name].flag for name in names if getattr(self, name) != getattr(defaults, name)]

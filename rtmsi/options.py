@@ -37,7 +37,13 @@ _WINDOW = pair(
 )
 _RT_WINDOW = pair(NUMBER, "RTs, the shortest first, like 0.1 and 0.8", lambda shortest, longest: shortest < longest)
 _TRIM = number("is the per cent of each tail, from 0 to under 50", lambda value: 0 <= value < 50, default=0.0)
-_FILE_OR_ANALYSIS = ValueKind(Path, lambda value: Path(value) if isinstance(value, str | os.PathLike) else value, "")
+
+
+def _file_or_analysis(value: Any) -> Any:
+    return Path(value) if isinstance(value, str | os.PathLike) else value
+
+
+_FILE_OR_ANALYSIS = ValueKind(Path, _file_or_analysis, expects="")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +65,7 @@ class _SharedOptions(OptionSet):
 
 @dataclass(frozen=True, kw_only=True)
 class Options(_SharedOptions):
-    """For recordings."""
+    """The options for recordings, as the user gave them. `analysis_plan/resolve.py` settles what they mean."""
 
     frequencies: Sequence[float] = option(
         "--frequency", "HZ", "A steady-state frequency.", several(_POSITIVE, "must be above 0 Hz, like 40")
@@ -124,6 +130,7 @@ class Options(_SharedOptions):
     )
 
 
+# These have no effect on a recording of behaviour alone.
 OF_A_SIGNAL = (
     "frequencies",
     "window",
@@ -142,7 +149,7 @@ OF_A_SIGNAL = (
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions(_SharedOptions):
-    """For trial tables."""
+    """The options for trial tables, as the user gave them."""
 
     rt_window: tuple[float, float] | None = option(
         "--rt-window", "MIN MAX", "RTs that count toward means, in s or ms.", _RT_WINDOW
@@ -177,20 +184,20 @@ class TableOptions(_SharedOptions):
 
     @property
     def delays_s(self) -> dict[str, float]:
-        """By single condition."""
-        found = {}
+        """The delay of each single condition that --delay names, in seconds."""
+        delays = {}
         for text in self.delays:
             condition, _, ms = text.rpartition("=")
             if condition not in ("A", "V", "T") or not re.fullmatch(r"[-+]?\d+(\.\d+)?", ms):
                 raise RtmsiError(f"--delay is A, V or T and its milliseconds, like V=60 or A=-60; found '{text}'.")
-            found[condition] = float(ms) / 1000
-        if found and self.paradigm:
+            delays[condition] = float(ms) / 1000
+        if delays and self.paradigm:
             raise RtmsiError("The paradigm gives the delays of its stimuli. Leave out --delay.")
-        return found
+        return delays
 
     @property
     def columns(self) -> dict[str, Sequence[str]]:
-        """Those that the user has named or numbered, by their role."""
+        """The columns that the user has named or numbered, by their role."""
         named = {
             "rt": self.rt_column,
             "condition": self.condition_column,
@@ -200,6 +207,7 @@ class TableOptions(_SharedOptions):
         return {role: names for role, names in named.items() if names}
 
 
+# These have no effect on a group that has only recordings.
 OF_TABLES_ALONE = (
     "rt_column",
     "condition_column",

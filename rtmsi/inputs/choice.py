@@ -55,6 +55,12 @@ class Inputs:
     smearing_highpass: float = 0.0  # in Hz, of an earlier filter that may have spread activity back in time
 
     @property
+    def recorded_subject(self) -> str:
+        """The subject as the run itself records it, whatever its file is called. It is empty if unknown."""
+        header = self.session or self.provenance
+        return header.subject if header else ""
+
+    @property
     def marker_streams(self) -> tuple[Stream, ...]:
         return (*self.markers, *self.responses, *self.trigger_streams)
 

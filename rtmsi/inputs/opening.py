@@ -33,12 +33,12 @@ def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opene
         inputs = replace(inputs, line_levels=levels_in(recording, inputs.signal, inputs.triggers))
     inputs = replace(
         inputs,
-        origin=_origin(recording, inputs),
         provenance=recording.provenance,
         has_targets=any(note.text.endswith(TARGET) for note in recording.notes),
         has_responses=recording.has_responses,
         epoched=recording.epoched,
     )
+    inputs = replace(inputs, origin=_origin(recording, inputs))
     # FIF keeps the cut-off as a float32, which makes 0.3 a little more.
     was_filtered = round(recording.earlier_highpass, 6) > _HARMLESS_HIGHPASS_HZ
     if inputs.signal and was_filtered and not options.causal_filter:
@@ -47,10 +47,8 @@ def open_inputs(path: Path, options: Options, is_growing: bool = False) -> Opene
 
 
 def _origin(recording: Recording, inputs: Inputs) -> Origin:
-    header = inputs.session or recording.provenance
-    recorded_subject = header.subject if header else ""
     return Origin(
-        subject=subject_in_name(recording.path, recorded_subject) or recorded_subject,
+        subject=subject_in_name(recording.path, inputs.recorded_subject) or inputs.recorded_subject,
         date=recording.date,
         file=str(recording.path),
         session_id=inputs.session.id if inputs.session else "",

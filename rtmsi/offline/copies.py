@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,9 +14,12 @@ from rtmsi.engine.trials.sketch import SKETCHED_TRIALS
 from rtmsi.errors import RtmsiError
 
 _RUN_OF_RTS = 8  # so many RTs in a row are equal by chance once in millions, even if they come in whole frames
-_FEWEST_RTS, _FEWEST_SORTED_RTS = 3, 20
+_FEWEST_RTS = 3
+_FEWEST_SORTED_RTS = 20
 _SAME_TIME_S = 0.02
-_LEAST_CORRELATION, _BEYOND_CHANCE_Z = 0.7, 5.0
+_LEAST_CORRELATION = 0.7
+_BEYOND_CHANCE_Z = 5.0
+_MOST_LISTED = 10
 
 
 class CopyError(RtmsiError):
@@ -25,7 +28,7 @@ class CopyError(RtmsiError):
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """Of one person in one file."""
+    """What one file holds of one person, as far as it tells a copy."""
 
     source: str
     rts_ms: tuple[int, ...]  # of the answered trials, in order
@@ -38,8 +41,42 @@ def in_ms(rts: Iterable[float]) -> tuple[int, ...]:
     return tuple(round(1000 * rt) for rt in rts if math.isfinite(rt))
 
 
+def contents_of(snapshot: Snapshot) -> Iterator[Content]:
+    """Yield the content of each run."""
+    for run, origin in enumerate(snapshot.origins, 1):
+        trials = [trial for trial in snapshot.totals.trials if trial.run == run]
+        sketched = trials[:SKETCHED_TRIALS]
+        sketches = np.array([trial.sketch for trial in sketched])
+        yield Content(
+            source=origin.file,
+            rts_ms=in_ms(trial.rt for trial in trials),
+            presented=frozenset((origin.session_id, trial.record.onset) for trial in trials if trial.record),
+            onsets=np.array([trial.onset - sketched[0].onset for trial in sketched]),
+            noise=_noise(sketches, [trial.condition for trial in sketched]),
+        )
+
+
+def find_copies(contents: Sequence[Content]) -> list[tuple[Content, Content]]:
+    """Return each pair that holds the same trials, by their RTs, the presenter's records or their signal."""
+    pairs = _mostly_shared([_all_rts(content.rts_ms) for content in contents])
+    pairs |= _mostly_shared([_runs_of_rts(content.rts_ms) for content in contents])
+    pairs |= _mostly_shared([content.presented for content in contents])
+    with_signal = [k for k, content in enumerate(contents) if np.isfinite(content.noise).any()]
+    for i, j in itertools.combinations(with_signal, 2):
+        if _has_the_same_signal(contents[i], contents[j]):
+            pairs.add((i, j))
+    return [(contents[i], contents[j]) for i, j in sorted(pairs)]
+
+
+def refuse_copies(contents: Sequence[Content]) -> None:
+    copies = find_copies(contents)
+    if copies:
+        lines = [f"{first.source} and {second.source} hold the same trials." for first, second in copies[:_MOST_LISTED]]
+        raise CopyError("\n".join([*lines, "They would count twice. Leave one of each pair out."]))
+
+
 def _noise(sketches: Floats, conditions: Sequence[str]) -> Floats:
-    """Two people share their evoked response, and only a copy shares the rest."""
+    """Return the sketches less their condition's mean. Two people share that mean, and only a copy shares the rest."""
     noise = np.full(sketches.shape, np.nan)
     for name in set(conditions):
         of_condition = np.equal(conditions, name) & np.isfinite(sketches).all(axis=1)
@@ -48,68 +85,55 @@ def _noise(sketches: Floats, conditions: Sequence[str]) -> Floats:
     return noise
 
 
-def contents_of(snapshot: Snapshot) -> Iterator[Content]:
-    """Of each run."""
-    for run, origin in enumerate(snapshot.origins, 1):
-        trials = [trial for trial in snapshot.totals.trials if trial.run == run]
-        first = trials[:SKETCHED_TRIALS]
-        yield Content(
-            source=origin.file,
-            rts_ms=in_ms(trial.rt for trial in trials),
-            presented=frozenset((origin.session_id, trial.record.onset) for trial in trials if trial.record),
-            onsets=np.array([trial.onset - first[0].onset for trial in first]),
-            noise=_noise(np.array([trial.sketch for trial in first]), [trial.condition for trial in first]),
-        )
+def _all_rts(rts: tuple[int, ...]) -> set[tuple[int, ...]]:
+    """Return all the RTs as a single fingerprint, or none if they are too few. Many are telling in any order."""
+    if len(set(rts)) < _FEWEST_RTS:
+        return set()
+    return {tuple(sorted(rts)) if len(rts) >= _FEWEST_SORTED_RTS else rts}
 
 
 def _runs_of_rts(rts: Sequence[int]) -> set[tuple[int, ...]]:
-    """Sorted tables of different people have stretches in common, so a run must both rise and fall."""
-    runs = (tuple(rts[start : start + _RUN_OF_RTS]) for start in range(len(rts) - _RUN_OF_RTS + 1))
-    return {run for run in runs if list(run) not in (sorted(run), sorted(run, reverse=True))}
+    """Return each run of consecutive RTs that both rises and falls. Sorted tables share the others by chance."""
+    runs = set()
+    for start in range(len(rts) - _RUN_OF_RTS + 1):
+        run = list(rts[start : start + _RUN_OF_RTS])
+        if run != sorted(run) and run != sorted(run, reverse=True):
+            runs.add(tuple(run))
+    return runs
 
 
-def _marks(content: Content) -> list[set[object]]:
-    """Sets of which a copy shares over half, and other data next to nothing."""
-    rts = content.rts_ms
-    whole = set[object]()
-    if len(set(rts)) >= _FEWEST_RTS:
-        whole.add(tuple(sorted(rts)) if len(rts) >= _FEWEST_SORTED_RTS else rts)
-    return [whole, set(_runs_of_rts(rts)), set(content.presented)]
-
-
-def _has_the_same_signal(one: Content, other: Content) -> bool:
-    """Some experiments give everyone the same trial times, so those alone prove nothing."""
-    count = min(len(one.onsets), len(other.onsets))
-    if count < 2 or np.abs(one.onsets[:count] - other.onsets[:count]).max() > _SAME_TIME_S:
-        return False
-    pair = np.array([one.noise[:count].ravel(), other.noise[:count].ravel()])
-    pair = pair[:, np.isfinite(pair).all(axis=0)]
-    if pair.shape[1] < 4 or not np.ptp(pair, axis=1).all():
-        return False
-    ranks = pair.argsort(axis=1).argsort(axis=1)  # so that no single blink decides
-    correlation = min(float(np.corrcoef(ranks)[0, 1]), 1 - 1e-12)
-    z = math.atanh(max(correlation, 0)) * math.sqrt(pair.shape[1] - 3)
-    return correlation > _LEAST_CORRELATION and z > _BEYOND_CHANCE_Z
-
-
-def find_copies(contents: Sequence[Content]) -> list[tuple[Content, Content]]:
+def _mostly_shared(fingerprints: Sequence[Collection[object]]) -> set[tuple[int, int]]:
+    """Return the indices of each two sets that share over half of the smaller one's members."""
+    holders: dict[object, list[int]] = {}
+    for index, members in enumerate(fingerprints):
+        for member in members:
+            holders.setdefault(member, []).append(index)
+    shared: Counter[tuple[int, int]] = Counter()
+    for indices in holders.values():
+        if len(indices) > 1:
+            shared.update(itertools.combinations(indices, 2))
     pairs = set()
-    for sets in zip(*map(_marks, contents), strict=True):
-        holders: dict[object, list[int]] = {}
-        for k, marks in enumerate(sets):
-            for mark in marks:
-                holders.setdefault(mark, []).append(k)
-        shared = Counter(pair for holding in holders.values() for pair in itertools.combinations(holding, 2))
-        pairs |= {(i, j) for (i, j), count in shared.items() if 2 * count > min(len(sets[i]), len(sets[j]))}
-    with_signal = [k for k, content in enumerate(contents) if np.isfinite(content.noise).any()]
-    pairs |= {
-        (i, j) for i, j in itertools.combinations(with_signal, 2) if _has_the_same_signal(contents[i], contents[j])
-    }
-    return [(contents[i], contents[j]) for i, j in sorted(pairs)]
+    for (i, j), count in shared.items():
+        if 2 * count > min(len(fingerprints[i]), len(fingerprints[j])):
+            pairs.add((i, j))
+    return pairs
 
 
-def refuse_copies(contents: Sequence[Content]) -> None:
-    copies = find_copies(contents)
-    if copies:
-        lines = [f"{one.source} and {other.source} hold the same trials." for one, other in copies[:10]]
-        raise CopyError("\n".join([*lines, "They would count twice. Leave one of each pair out."]))
+def _has_the_same_signal(first: Content, second: Content) -> bool:
+    """Return whether two runs have the same trial times, and noise that correlates far beyond chance.
+
+    Some experiments give everyone the same trial times, so those alone prove nothing.
+    """
+    count = min(len(first.onsets), len(second.onsets))
+    if count < 2 or np.abs(first.onsets[:count] - second.onsets[:count]).max() > _SAME_TIME_S:
+        return False
+    noise = np.array([first.noise[:count].ravel(), second.noise[:count].ravel()])  # 2 × values
+    noise = noise[:, np.isfinite(noise).all(axis=0)]
+    values = noise.shape[1]
+    if values < 4 or not np.ptp(noise, axis=1).all():
+        return False
+    # Spearman's correlation, so that no single blink decides, and its Fisher z.
+    ranks = noise.argsort(axis=1).argsort(axis=1)
+    correlation = min(float(np.corrcoef(ranks)[0, 1]), 1 - 1e-12)
+    z = math.atanh(max(correlation, 0)) * math.sqrt(values - 3)
+    return correlation > _LEAST_CORRELATION and z > _BEYOND_CHANCE_Z

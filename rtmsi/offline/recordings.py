@@ -26,13 +26,14 @@ MakeEngine = Callable[[Inputs, Options], Engine]
 
 
 def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance) -> None:
+    """Feed a whole recording to the engine, and report the progress in seconds."""
     length = round(recording.counts[inputs.signal.id] / inputs.signal.sfreq) if inputs.signal else 0
-    began = engine.elapsed
+    elapsed_before = engine.elapsed
     shown = 0
     with one_blas_thread():
         for chunk in recording.chunks(engine.stream_ids):
             engine.feed(chunk)
-            done = int(engine.elapsed - began)
+            done = int(engine.elapsed - elapsed_before)
             if shown + _PROGRESS_EVERY_S <= done <= length:
                 advance(f"Seconds of {recording.path.name}", done, length)
                 shown = done
@@ -42,14 +43,14 @@ def _feed(engine: Engine, recording: Recording, inputs: Inputs, advance: Advance
 def bare_engine(
     inputs: Inputs, options: Options, collect: Collect | None = None, presets: Presets = NO_PRESETS
 ) -> Engine:
-    """It cuts and judges the trials, and analyses nothing."""
+    """Return an engine that cuts and judges the trials, and analyses nothing."""
     return Engine(inputs, plan_for(inputs, options, presets), collect=collect)
 
 
 def process_recordings(
     paths: Sequence[Path], options: Options, make_engine: MakeEngine = bare_engine, advance: Advance = lambda *_: None
 ) -> Snapshot:
-    """Several files are runs of one person, pooled."""
+    """Run an engine over one person's recordings, which are pooled, and return what it knows at the end."""
     engine = engine_after(paths, options, make_engine, advance)
     engine.ask_open_questions()
     engine.conclude()
@@ -59,7 +60,7 @@ def process_recordings(
 def engine_after(
     paths: Sequence[Path], options: Options, make_engine: MakeEngine, advance: Advance = lambda *_: None
 ) -> Engine:
-    """The engine after these runs, ready for another."""
+    """Return the engine after these runs, ready for another."""
     paths = recordings_in(paths)
     refuse_repeats(paths)
     engine: Engine | None = None
@@ -67,8 +68,7 @@ def engine_after(
     is_simulated = {}
     for path in paths:
         recording, inputs = open_inputs(path, options)
-        known = inputs.session or inputs.provenance
-        subjects.append(known.subject if known else "")
+        subjects.append(inputs.recorded_subject)
         is_simulated[path] = inputs.origin.simulated
         refuse_mixing(is_simulated)
         with naming(path):
@@ -91,4 +91,5 @@ def process_plainly(path: Path, options: Options) -> Snapshot:
 
 
 def collect_epochs(paths: Sequence[Path], options: Options, collect: Collect) -> Snapshot:
+    """Give each kept epoch of these recordings to `collect`."""
     return process_recordings(paths, options, functools.partial(bare_engine, collect=collect))

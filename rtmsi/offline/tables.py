@@ -34,33 +34,39 @@ def read_tables(paths: Sequence[Path], options: TableOptions) -> list[TrialTable
 
 
 def with_owners(tables: Sequence[TrialTable], files_are: str | None, by_file: bool) -> list[TrialTable]:
-    """Settle whose the tables are that have only their names to tell. Unless `by_file`, nameless ones are pooled."""
-    by_name = {table.path: table.trials[0].subject for table in tables if table.is_named_by_file}
-    nameless = {table.path: table.path.stem for table in tables if not table.trials[0].subject}
-    as_runs = whose_files(nameless, "runs")
-    is_of_several = len(set(as_runs.values())) > 1 and as_runs != nameless
-    if by_file or is_of_several:
-        by_name |= nameless
-    owners = whose_files(by_name, files_are)
+    """Return the tables with a subject for those that have only their file's name to tell whose they are.
+
+    Tables that name no subject at all stay so, and are pooled, unless each is a person (`by_file`), or their names
+    look like the numbered runs of several people.
+    """
+    names = {table.path: table.trials[0].subject for table in tables if table.is_named_by_file}
+    stems_of_nameless = {table.path: table.path.stem for table in tables if not table.trials[0].subject}
+    owners_if_runs = whose_files(stems_of_nameless, "runs")
+    are_runs_of_several = len(set(owners_if_runs.values())) > 1 and owners_if_runs != stems_of_nameless
+    if by_file or are_runs_of_several:
+        names |= stems_of_nameless
+    owners = whose_files(names, files_are)
 
     def with_owner(table: TrialTable) -> TrialTable:
         owner = owners.get(table.path)
-        if not owner or (owner == by_name[table.path] and not is_of_several):
+        if not owner or (owner == names[table.path] and not are_runs_of_several):
             return table
-        return table._replace(trials=[trial._replace(subject=owner) for trial in table.trials], is_named_by_file=False)
+        trials = [trial._replace(subject=owner) for trial in table.trials]
+        return table._replace(trials=trials, is_named_by_file=False)
 
     return [with_owner(table) for table in tables]
 
 
 def by_person(tables: Sequence[TrialTable], by_file: bool) -> dict[str, TrialsByFile]:
-    """Rows that name no subject are pooled, unless `by_file` or their files differ by folder."""
+    """Return each subject's trials. Rows that name none are pooled, unless `by_file` or their folders differ."""
     people: dict[str, TrialsByFile] = {}
     folders = told_apart([table.path for table in tables])
     spelling = one_spelling(trial.subject for table in tables for trial in table.trials)
     for table in tables:
+        default_subject = folders.get(table.path, table.path.stem if by_file else "")
         for trial in table.trials:
-            subject = spelling[trial.subject] or folders.get(table.path, table.path.stem if by_file else "")
-            people.setdefault(subject, {}).setdefault(table.path, []).append(trial)
+            files = people.setdefault(spelling[trial.subject] or default_subject, {})
+            files.setdefault(table.path, []).append(trial)
     return people
 
 
@@ -70,36 +76,49 @@ def table_contents(subject: str, files: TrialsByFile) -> Iterator[Content]:
         yield Content(source, in_ms(trial.rt for trial in trials))
 
 
-def _ask_about_merged_labels(files: TrialsByFile) -> None:
-    """AV and VA may be one condition spelt twice, or two orders of the stimuli."""
-    labels: dict[str, dict[str, str]] = {}
+def _letters_and_digits(text: str) -> str:
+    return "".join(filter(str.isalnum, text))
+
+
+def _refuse_merged_labels(files: TrialsByFile) -> None:
+    """Raise if two labels would count as one condition. AV and VA may be that, or two orders of the stimuli."""
+    labels_by_condition: dict[str, dict[str, str]] = {}
     for path, trials in files.items():
         for trial in trials:
-            if trial.label:
-                spellings = labels.setdefault(trial.condition, {})
-                spellings.setdefault("".join(filter(str.isalnum, trial.label.casefold())), trial.label)
-                if len(spellings) > 1:
-                    first, second = spellings.values()
-                    raise RtmsiError(
-                        f"{path}: both '{first}' and '{second}' would count as {trial.condition}. If they are one "
-                        f"condition, add --event '{second}={trial.condition}' --event '{first}={trial.condition}'. If "
-                        f"not, give one a name of its own, like --event '{second}=other'."
-                    )
+            if not trial.label:
+                continue
+            labels = labels_by_condition.setdefault(trial.condition, {})
+            labels.setdefault(_letters_and_digits(trial.label.casefold()), trial.label)
+            if len(labels) > 1:
+                first, second = labels.values()
+                raise RtmsiError(
+                    f"{path}: both '{first}' and '{second}' would count as {trial.condition}. If they are one "
+                    f"condition, add --event '{second}={trial.condition}' --event '{first}={trial.condition}'. If "
+                    f"not, give one a name of its own, like --event '{second}=other'."
+                )
+
+
+def _has_one_row_per_condition(files: TrialsByFile) -> bool:
+    counts: Counter[str] = Counter()
+    for trials in files.values():
+        counts.update(trial.condition for trial in trials)
+    return set(counts.values()) == {1}
 
 
 def _refuse_means(people: Mapping[str, TrialsByFile]) -> None:
-    counts = [Counter(trial.condition for own in files.values() for trial in own) for files in people.values()]
-    if len(people) > 1 and all(set(count.values()) == {1} for count in counts):
+    if len(people) > 1 and all(map(_has_one_row_per_condition, people.values())):
+        first_person = next(iter(people.values()))
+        path = next(iter(first_person))
         raise RtmsiError(
-            f"{next(iter(next(iter(people.values()))))}: each person has one RT in each condition, so this is no trial "
-            "table, but perhaps their means. A race is between whole distributions: give a row for each trial."
+            f"{path}: each person has one RT in each condition, so this is no trial table, but perhaps their means. "
+            "A race is between whole distributions: give a row for each trial."
         )
 
 
 def task_warnings(tasks: Mapping[Path, str]) -> list[Alert]:
     names = sorted(set(tasks.values()) - {""})
     # BIDS drops the hyphens of a task's name.
-    if len({"".join(filter(str.isalnum, name)) for name in names}) < 2:
+    if len({_letters_and_digits(name) for name in names}) < 2:
         return []
     message = (
         f"These files are of the tasks {', '.join(names)}, and are taken together. If they differ, give one at a time."
@@ -107,44 +126,52 @@ def task_warnings(tasks: Mapping[Path, str]) -> list[Alert]:
     return [Alert("stimuli_differ", message)]
 
 
-def _unused_names(tables: Sequence[TrialTable], options: TableOptions) -> Iterator[Alert]:
+def _unused_names(tables: Sequence[TrialTable], options: TableOptions) -> list[Alert]:
+    flags = [f"--event {marker}" for marker in options.events] + [f"--pool {name}" for name in options.pool]
     used = {flag for table in tables for flag in table.used_options}
-    wanted = [*(f"--event {marker}" for marker in options.events), *(f"--pool {name}" for name in options.pool)]
-    yield from no_effect([flag for flag in wanted if flag not in used], "no table has such a name")
+    return no_effect([flag for flag in flags if flag not in used], "no table has such a name")
 
 
 def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False) -> list[Alert]:
-    found = [Alert(code, message) for table in tables for code, message in table.warnings.items()]
+    warnings = []
+    for table in tables:
+        warnings += [Alert(code, message) for code, message in table.warnings.items()]
+
     folders = told_apart([table.path for table in tables])
     nameless = [table.path.name for table in tables if not table.trials[0].subject and table.path not in folders]
     if len(nameless) > 1 and not by_file:
         message = f"{', '.join(nameless)} name no subject, so they count as one person's. For several, use rtmsi group."
-        found.append(Alert("pooled_files", message))
-    by_name = {table.path: "" for table in tables if table.is_named_by_file and not options.files_are}
-    found += [Alert("subject_assumed", message) for message in doubtful_names(by_name)]
-    return [
-        *found,
-        *task_warnings({table.path: task_in_name(table.path) for table in tables}),
-        *_unused_names(tables, options),
-    ]
+        warnings.append(Alert("pooled_files", message))
+    if not options.files_are:
+        named_by_file = {table.path: "" for table in tables if table.is_named_by_file}
+        warnings += [Alert("subject_assumed", message) for message in doubtful_names(named_by_file)]
+
+    warnings += task_warnings({table.path: task_in_name(table.path) for table in tables})
+    return warnings + _unused_names(tables, options)
 
 
 def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
-    """A paradigm knows its own conditions' names, which key means which answer, and which answer is correct."""
-    condition = trial.label if paradigm and trial.label in paradigm.conditions else trial.condition
-    choice, correct = trial.choice, trial.correct
+    """Return a row as an answer. A paradigm knows its conditions' names, what each key means, and what is correct."""
+    condition = trial.condition
+    choice = trial.choice
+    correct = trial.correct
+    if paradigm and trial.label in paradigm.conditions:
+        condition = trial.label
     if paradigm and paradigm.response.keys and choice is not None:
-        known = paradigm.response.keys
-        choice = choice if choice in known else paradigm.response.answer_of(choice)
+        answers = paradigm.response.keys
+        if choice not in answers:
+            choice = paradigm.response.answer_of(choice)
         if choice is None and math.isfinite(trial.rt):
             raise RtmsiError(
-                f"{path}: the answer '{trial.choice}' is none of the paradigm's ({', '.join(known)}), nor one of their "
-                "keys. Add it to response.keys, or leave such rows out with --keep."
+                f"{path}: the answer '{trial.choice}' is none of the paradigm's ({', '.join(answers)}), nor one of "
+                "their keys. Add it to response.keys, or leave such rows out with --keep."
             )
-        wanted = paradigm.conditions[condition].correct if condition in paradigm.conditions else ""
-        if correct is None and wanted and choice:
-            correct = choice == wanted
-    return Answer(condition, trial.rt, trial.wanted, choice, correct, values=trial.values, onset=trial.onset)
+        correct_choice = paradigm.conditions[condition].correct if condition in paradigm.conditions else ""
+        if correct is None and correct_choice and choice:
+            correct = choice == correct_choice
+    return Answer(
+        condition, trial.rt, wanted=trial.wanted, choice=choice, correct=correct, values=trial.values, onset=trial.onset
+    )
 
 
 def process_tables(
@@ -154,18 +181,22 @@ def process_tables(
     by_file: bool = False,
     was_reordered: bool = False,
 ) -> list[Totals]:
-    """One for each person."""
+    """Return the totals of each person."""
     refuse_mixing({table.path: is_simulated_table(table.path) for table in tables})
     people = by_person(tables, by_file)
-    found = []
     _refuse_means(people)
-    refuse_copies([content for subject, files in people.items() for content in table_contents(subject, files)])
+    contents: list[Content] = []
     for subject, files in people.items():
-        _ask_about_merged_labels(files)
+        contents += table_contents(subject, files)
+    refuse_copies(contents)
+
+    totals = []
+    for subject, files in people.items():
+        _refuse_merged_labels(files)
         answers = Answers(subject, plan.rt_window, plan.trim, was_reordered)
-        person = Accumulator(plan, None, answers, Alerts(), starts)
+        accumulator = Accumulator(plan, None, answers, Alerts(), starts)
         for path, trials in files.items():
             for trial in trials:
-                person.answer(_answer(path, trial, plan.paradigm))
-        found.append(person.totals())
-    return found
+                accumulator.answer(_answer(path, trial, plan.paradigm))
+        totals.append(accumulator.totals())
+    return totals
