@@ -51,7 +51,8 @@ class Accumulator:
         self.was_smeared = False
         self._sketched: Counter[int] = Counter()  # by run
         setup = RunSetup(plan, layout, alerts, WaveformRequest())
-        self._running = [state for start in starts if (state := start(setup))]
+        states = [start(setup) for start in starts]
+        self._running = [state for state in states if state]
         self._waveforms = Waveforms(setup.waveforms, plan, layout.stream.sfreq, alerts) if layout else None
         self._conditions: set[str] = set()
         self._trials: list[Trial] = []
@@ -61,6 +62,7 @@ class Accumulator:
         self._totals: Totals | None = None
 
     def admit(self, condition: str) -> None:
+        """Note a trial's condition, and raise if there are too many to be conditions."""
         self._conditions.add(condition)
         remedy = "Name the markers that start a trial with --event MARKER=CONDITION."
         limits.within(len(self._conditions), limits.CONDITIONS, "Distinct markers", remedy)
@@ -75,9 +77,9 @@ class Accumulator:
         self.version += 1
 
     def add(self, trial: Trial, signal: Signal) -> bool:
-        """Returns False if the trial's samples are still to come."""
+        """Cut the trial's epoch, and keep or reject it. Return False if its samples are still to come."""
         assert self._preparation and self._waveforms
-        (tmin, tmax) = self.plan.analysis.span(trial.condition)
+        tmin, tmax = self.plan.analysis.span(trial.condition)
         padding = self._preparation.padding
         window = signal.timebase.window(trial.onset, tmin - padding, tmax + padding, trial.sample)
         if window is None:
@@ -89,10 +91,12 @@ class Accumulator:
             trial.rejected = window
         elif signal.has_wrong_unit:
             trial.rejected = IMPLAUSIBLE
-        elif isinstance(epoch := self._preparation.epoch(trial, signal.layout, window, self.marked_bad), str):
-            trial.rejected = epoch
         else:
-            self._add_kept(epoch, signal)
+            epoch_or_reason = self._preparation.epoch(trial, signal.layout, window, self.marked_bad)
+            if isinstance(epoch_or_reason, Epoch):
+                self._add_kept(epoch_or_reason, signal)
+            else:
+                trial.rejected = epoch_or_reason
         if self._waveforms.wants(trial.condition):
             self._add_blank(trial, signal)
         self.count(trial)
@@ -108,7 +112,7 @@ class Accumulator:
             state.add_epoch(epoch, functools.partial(_cut, signal, epoch.trial))
 
     def _add_blank(self, trial: Trial, signal: Signal) -> None:
-        """The stretch that ends as this trial begins, if the one before is long over."""
+        """Keep the stimulus-free stretch that ends as this trial begins, if the trial before is long over."""
         assert self._preparation and self._waveforms
         if not self._waveforms.blank_span or not self._trials or self._trials[-1].run != trial.run:
             return
@@ -126,7 +130,7 @@ class Accumulator:
                 self._waveforms.add_blank(epoch)
 
     def add_rest(self, part: RestPart, signal: Signal | None) -> bool:
-        """Returns False if its samples are still to come."""
+        """Measure the spectrum of a part of a rest. Return False if its samples are still to come."""
         if signal and self._preparation:
             padding = self._preparation.padding
             window = signal.timebase.window(part.onset, -padding, REST_PART_S + padding)

@@ -18,7 +18,9 @@ from rtmsi.streams.channels import BRAIN, UNITS, Kind, kinds_of, on_forehead, si
 from rtmsi.streams.chunks import Channel, Stream
 
 _ELECTRODES = ("eeg", "ieeg")
-_FEWEST_FOR_COMMON, _MOST_FOR_COMMON = 3, 24
+_FEWEST_FOR_COMMON = 3
+_MOST_FOR_COMMON = 24
+_LARGEST_SI_SWING = 0.2  # A channel of unknown unit that swings less than this is taken to be in V or T.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Layout:
         return [UNITS[kind][0] for kind in self.kinds]
 
     def of_same_kind(self, channel: int) -> Bools:
-        """The analysed channels whose values can be compared with this one's."""
+        """Return the analysed channels whose values can be compared with this one's."""
         return np.asarray(np.equal(self.kinds, self.kinds[channel]))
 
     def columns(self, *kinds: Kind) -> Ints:
@@ -60,11 +62,11 @@ class Layout:
         return np.array([k for k in self.columns("eeg") if on_forehead(self.stream.channels[k])], dtype=int)
 
     def physical(self, values: NDArray[Any], columns: Ints) -> Floats:
-        """Samples × columns in working units, counted from the first sample so that DC costs no precision."""
+        """Return samples × columns in µV or fT, counted from the first sample so that DC costs no precision."""
         if not len(columns):
             return np.empty((len(values), 0), np.float32)
-        whole = (columns[1:] - columns[:-1] == 1).all()
-        values = values[:, columns[0] : columns[-1] + 1] if whole else values[:, columns]
+        are_adjacent = (columns[1:] - columns[:-1] == 1).all()
+        values = values[:, columns[0] : columns[-1] + 1] if are_adjacent else values[:, columns]
         with np.errstate(invalid="ignore", over="ignore"):
             precision = np.float32 if values.dtype == np.float32 else np.float64
             centred = np.subtract(values, values[:1], dtype=precision)
@@ -72,70 +74,91 @@ class Layout:
             return np.asarray(centred.astype(np.float32, copy=False))
 
     def common_mode(self, values: NDArray[Any]) -> Floats:
-        """Samples × analysed channels: what a reference would take out. A median is not spoilt by a loose electrode."""
+        """Return what a reference would take out, as samples × analysed channels.
+
+        It is a median, which a loose electrode does not spoil.
+        """
         shared = np.median(np.nan_to_num(self.physical(values, self.common), posinf=0, neginf=0), axis=1)
         return np.asarray(shared[:, None] * np.isin(self.kinds, _ELECTRODES))
 
     def with_inferred_units(self, values: NDArray[Any]) -> "Layout":
-        """Senders that name no unit use either SI or µV and fT, which lie a million or more apart."""
+        """Return the layout with a unit for each channel that names none, judged by these first samples.
+
+        Such senders use either SI or µV and fT, which lie a million or more apart.
+        """
         scales = self.scales.copy()
+        declared = np.array([channel.scale for channel in self.stream.channels])
         with np.errstate(invalid="ignore", over="ignore"):
-            declared = np.array([channel.scale for channel in self.stream.channels])
-            swing = (
-                np.ptp(values.astype(float), axis=0)
-                * declared
-                * ~is_stepwise(values.T.astype(float), self.stream.sfreq)
-            )
-        for kind, (_, size) in UNITS.items():
-            unknown = [k for k in self.columns(kind) if np.isnan(scales[k])]
-            moving = [swing[k] for k in unknown if 0 < swing[k] < np.inf]
-            scales[unknown] = declared[unknown] * (1 / size if moving and np.median(moving) < 0.2 else 1.0)
+            numbers = values.astype(float)
+            swings = np.ptp(numbers, axis=0) * declared * ~is_stepwise(numbers.T, self.stream.sfreq)
+        for kind, (_, working_unit) in UNITS.items():
+            unknown = [column for column in self.columns(kind) if np.isnan(scales[column])]
+            usable_swings = [swings[column] for column in unknown if 0 < swings[column] < np.inf]
+            is_si = usable_swings and np.median(usable_swings) < _LARGEST_SI_SWING
+            scales[unknown] = declared[unknown] * (1 / working_unit if is_si else 1.0)
         return replace(self, scales=scales)
 
 
 def make_layout(stream: Stream, plan: AnalysisPlan, triggers: Sequence[int]) -> Layout:
+    """Return what each of a signal's columns is, by its header and the plan. `triggers` are those that give trials."""
     if stream.sfreq < limits.LOWEST_SFREQ:
         raise RtmsiError(
             f"Stream '{stream.name}' declares {stream.sfreq:g} Hz, and a signal needs {limits.LOWEST_SFREQ} Hz "
             "or more. Check its header, or choose another with --stream."
         )
-    kinds = kinds_of(stream)
-    for trigger in triggers:
-        kinds[trigger] = "trigger"
     labels = [channel.label for channel in stream.channels]
+    kinds = kinds_of(stream)
+    for column in triggers:
+        kinds[column] = "trigger"
     where = "--sensor" if plan.user_options.given(["onset_sensors"]) else "The rig's [onset_sensors]"
-    sensors = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.onset_sensors}
+    sensor_columns = {sensor.channel: find_channel(sensor.channel, labels, where) for sensor in plan.onset_sensors}
     # A photodiode would pass for a perfect brain response, also where it is not used for onsets.
-    wired = {name.casefold() for name in plan.session.rig.onset_sensors.channels.values()} if plan.session else set()
-    for k, label in enumerate(labels):
-        if k in sensors.values() or label.casefold() in wired:
-            kinds[k] = "sensor"
-    picks = [find_channel(name, labels, "--channel") for name in plan.channels]
-    if not picks and not set(kinds) & set(BRAIN):
-        picks = [k for k, kind in enumerate(kinds) if kind == "misc"]
-    for k in picks:  # the user knows better than the header
-        kinds[k] = kinds[k] if kinds[k] in BRAIN else "eeg"
-    picks = list(dict.fromkeys(picks)) or [k for k, kind in enumerate(kinds) if kind in BRAIN]
+    for column in (*sensor_columns.values(), *_wired_sensors(plan, labels)):
+        kinds[column] = "sensor"
+
+    picks = _analysed_columns(plan, labels, kinds)
     if not picks:
         raise RtmsiError(f"Stream '{stream.name}' has no EEG or MEG channel. Name some with --channel.")
-    reference = plan.analysis.preprocess.reference
-    if not isinstance(reference, str) and set(kinds) & set(_ELECTRODES):
-        for k in named_reference(plan, labels):  # a mastoid is often stored as a miscellaneous channel
-            kinds[k] = kinds[k] if kinds[k] in _ELECTRODES else "eeg"
+    for column in picks:
+        if kinds[column] not in BRAIN:  # The user knows better than the header.
+            kinds[column] = "eeg"
+    has_reference_channels = not isinstance(plan.analysis.preprocess.reference, str)
+    if has_reference_channels and set(kinds) & set(_ELECTRODES):
+        for column in named_reference(plan, labels):
+            if kinds[column] not in _ELECTRODES:  # A mastoid is often stored as a miscellaneous channel.
+                kinds[column] = "eeg"
+
     if plan.unit and _size_of_unit(plan.unit) is None:
         raise RtmsiError(
             f"--unit '{plan.unit}' is unknown. Choose from: V, mV, uV, nV, T, pT, fT, or a multiple like 0.1uV."
         )
-    scales = np.array([_scale(channel, kind, plan.unit) for channel, kind in zip(stream.channels, kinds, strict=True)])
+    scales = [_scale(channel, kind, plan.unit) for channel, kind in zip(stream.channels, kinds, strict=True)]
     return Layout(
-        stream,
-        tuple(kinds),
-        np.array(picks),
-        scales,
-        _common(stream, kinds, plan),
-        sensors,
-        plan.analysis.preprocess.grids,
+        stream=stream,
+        all_kinds=tuple(kinds),
+        picks=np.array(picks),
+        scales=np.array(scales),
+        common=_common_columns(stream, kinds, plan),
+        sensor_columns=sensor_columns,
+        grids=plan.analysis.preprocess.grids,
     )
+
+
+def _wired_sensors(plan: AnalysisPlan, labels: Sequence[str]) -> list[int]:
+    """Return the columns on which the rig has an onset sensor."""
+    if not plan.session:
+        return []
+    wired = {name.casefold() for name in plan.session.rig.onset_sensors.channels.values()}
+    return [column for column, label in enumerate(labels) if label.casefold() in wired]
+
+
+def _analysed_columns(plan: AnalysisPlan, labels: list[str], kinds: Sequence[Kind]) -> list[int]:
+    """Return the columns that the user names, or else the brain channels, or else the miscellaneous ones."""
+    if plan.channels:
+        named = [find_channel(name, labels, "--channel") for name in plan.channels]
+        return list(dict.fromkeys(named))
+    brain = [column for column, kind in enumerate(kinds) if kind in BRAIN]
+    return brain or [column for column, kind in enumerate(kinds) if kind == "misc"]
 
 
 def named_reference(plan: AnalysisPlan, labels: list[str]) -> list[int]:
@@ -144,7 +167,7 @@ def named_reference(plan: AnalysisPlan, labels: list[str]) -> list[int]:
 
 
 def measures_unit(kind: Kind, unit: str) -> bool:
-    """Whether this is a unit for a channel of this kind: volts for electrodes, and tesla for MEG."""
+    """Return whether this is a unit for a channel of this kind: volts for electrodes, and tesla for MEG."""
     is_tesla = unit.lower().rstrip("s").endswith(("tesla", "t")) and "volt" not in unit.lower()
     return kind in UNITS and is_tesla == (UNITS[kind][0] != "µV")
 
@@ -154,11 +177,12 @@ def _size_of_unit(unit: str) -> float | None:
     multiple = re.fullmatch(r"(\d{1,20}(?:\.\d+)?(?:e[+-]?\d\d?)?) ?(\D+)", unit)
     if not multiple:
         return si_factor(unit)
-    return float(multiple[1]) * (si_factor(multiple[2]) or 0.0) or None
+    size = float(multiple[1]) * (si_factor(multiple[2]) or 0.0)
+    return size or None
 
 
 def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
-    """From the stream's numbers to working units. NaN if their unit is unknown."""
+    """Return the factor from the stream's numbers to µV or fT, or NaN if their unit is unknown."""
     if kind not in UNITS:
         return 1.0
     working = UNITS[kind][1]
@@ -171,9 +195,12 @@ def _scale(channel: Channel, kind: Kind, true_unit: str | None) -> float:
     return given / working if includes_factor else channel.scale * given / working
 
 
-def _common(stream: Stream, kinds: Sequence[Kind], plan: AnalysisPlan) -> Ints:
+def _common_columns(stream: Stream, kinds: Sequence[Kind], plan: AnalysisPlan) -> Ints:
+    """Return some electrodes from all over the cap, if channels are to be judged as after a reference."""
     electrodes = np.flatnonzero(np.isin(kinds, _ELECTRODES))
-    after_reference = plan.analysis.reject.after_reference and plan.analysis.preprocess.reference
-    if not (plan.overrides_reference or after_reference or stream.unreferenced) or len(electrodes) < _FEWEST_FOR_COMMON:
+    rejects_after_reference = plan.analysis.reject.after_reference and plan.analysis.preprocess.reference
+    is_wanted = plan.overrides_reference or rejects_after_reference or stream.unreferenced
+    if not is_wanted or len(electrodes) < _FEWEST_FOR_COMMON:
         return electrodes[:0]
-    return electrodes[:: math.ceil(len(electrodes) / _MOST_FOR_COMMON)]
+    step = math.ceil(len(electrodes) / _MOST_FOR_COMMON)
+    return electrodes[::step]

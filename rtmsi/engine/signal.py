@@ -48,7 +48,7 @@ class SignalView:
     unit_question: str | None
 
     def latest(self, count: int) -> list[NDArray[Any]]:
-        """The pieces that hold the last `count` samples, or all that there are."""
+        """Return the pieces that hold the last `count` samples, or all that there are."""
         pieces: list[NDArray[Any]] = []
         for piece in reversed(self.recent):
             if count > 0:
@@ -58,7 +58,7 @@ class SignalView:
 
     @cached_property
     def reading(self) -> Reading | None:
-        """Of the second that ends now. It shows a change at once, where `status` waits until a fault has lasted."""
+        """The reading of the last second. It shows a change at once, where `status` waits until a fault has lasted."""
         pieces = self.latest(self.meter.block)
         if sum(map(len, pieces)) < self.meter.block:
             return None
@@ -85,7 +85,8 @@ class Signal:
         self.arrivals = Arrivals(layout.stream, alerts)
         self._quality: Quality | None = None
         self._block = max(round(layout.stream.sfreq), 8)
-        self._checked = self._reported = 0
+        self._samples_checked = 0
+        self._breaks_reported = 0
         self._offset = 0.0
         self._inputs = inputs
         ports = inputs.triggers[:1] if inputs.line_levels else inputs.triggers
@@ -106,6 +107,7 @@ class Signal:
         return any(first < stop and start < last for first, last in self.bad_spans)
 
     def _words(self, values: NDArray[Any], column: int) -> NDArray[Any]:
+        """Return a trigger channel's values, or the code that several single lines make together."""
         inputs = self._inputs
         if not inputs.line_levels:
             return values[:, column]
@@ -113,14 +115,17 @@ class Signal:
         return np.asarray((values[:, list(inputs.triggers)] > inputs.line_levels) @ bits)
 
     def _regular_trials(self, every: float, span: Span) -> Iterator[Event]:
-        """Each begins only once all of its samples are in, so that the end of the file costs no trial."""
+        """Yield the onsets of --every whose samples are all in, so that the end of the file costs no trial."""
         tmin, tmax = self._plan.analysis.span()
         preprocess = self._plan.analysis.preprocess
-        margin = preprocess.padding * preprocess.filters + _EDGE_SAMPLES * span.period
+        padding = preprocess.padding if preprocess.filters else 0.0
+        margin = padding + _EDGE_SAMPLES * span.period
         first = (self.timebase.start or 0.0) - tmin + margin
-        while (onset := first + self._stretches * every) + tmax + margin < span.at(span.stop):
+        onset = first + self._stretches * every
+        while onset + tmax + margin < span.at(span.stop):
             self._stretches += 1
             yield Event((REGULAR_TRIALS,), onset)
+            onset = first + self._stretches * every
 
     def add_offset(self, offset: Offset) -> None:
         self.timebase.clock.add(offset.time, offset.offset)
@@ -131,12 +136,12 @@ class Signal:
         self._alerts.advance_to(self._elapsed_before + seconds)
         self.timebase.push(samples)
         self.arrivals.signal(float(samples.stamps[-1]) + self._offset)
-        while self._checked + self._block <= self.timebase.received:
+        while self._samples_checked + self._block <= self.timebase.received:
             self._settle_units()
-            block = self.timebase.samples(self._checked, self._checked + self._block)
+            block = self.timebase.samples(self._samples_checked, self._samples_checked + self._block)
             if self._quality and block is not None:
                 self._quality.add(block, self._marked_bad)
-            self._checked += self._block
+            self._samples_checked += self._block
 
     def finish(self) -> None:
         self.timebase.finish()
@@ -144,7 +149,7 @@ class Signal:
             self._settle_units()
 
     def advance(self, finished: bool) -> Iterator[Event]:
-        """Time what can be timed. Yields the events on the trigger channels."""
+        """Put the new samples on the recorder's clock, and yield the events on their trigger channels."""
         timebase = self.timebase
         for span in timebase.advance():
             if self._plan.every:
@@ -157,25 +162,30 @@ class Signal:
         if finished:
             for line in self._lines.values():
                 yield from line.finish(timebase.received)
-        for gap in timebase.breaks[self._reported :]:
-            self._reported += 1
-            key = f"{self._run:03}-{min(self._reported, _MOST_BREAKS_LISTED):03}"
+        for gap in timebase.breaks[self._breaks_reported :]:
+            self._breaks_reported += 1
+            key = f"{self._run:03}-{min(self._breaks_reported, _MOST_BREAKS_LISTED):03}"
             report_break(gap, timebase.start or 0.0, self.layout.stream, self._alerts, key)
 
     def _settle_units(self) -> None:
+        """Infer any unknown units from the first second. Only then can the channels' quality be judged."""
         if self._quality:
             return
-        unknown = np.isnan(self.layout.scales)
-        first = np.concatenate([values for _, values in self.timebase.pieces(0, self._block)])
-        self.layout = self.layout.with_inferred_units(first)
-        if unknown[self.layout.picks].any():
-            k = int(np.argmax(unknown[self.layout.picks]))
-            unit = self.layout.units[k]
-            is_as_sent = self.layout.scales[self.layout.picks[k]] == self.layout.channels[k].scale
-            taken = unit if is_as_sent else unit[1:].replace("cm", "m")
-            message = f"{self.layout.stream.name} names no unit. By its size it is taken as {taken}; --unit overrides."
-            self._alerts.add("unit_assumed", message)
+        lacks_unit = np.isnan(self.layout.scales[self.layout.picks])
+        first_second = np.concatenate([values for _, values in self.timebase.pieces(0, self._block)])
+        self.layout = self.layout.with_inferred_units(first_second)
+        if lacks_unit.any():
+            self._report_assumed_unit(int(np.argmax(lacks_unit)))
         self._quality = Quality(self.layout, self._plan, self._alerts)
+
+    def _report_assumed_unit(self, channel: int) -> None:
+        layout = self.layout
+        unit = layout.units[channel]
+        was_scaled = layout.scales[layout.picks[channel]] != layout.channels[channel].scale
+        if was_scaled:  # It came in SI, so µV is V, and fT/cm is T/m.
+            unit = unit[1:].replace("cm", "m")
+        message = f"{layout.stream.name} names no unit. By its size it is taken as {unit}; --unit overrides."
+        self._alerts.add("unit_assumed", message)
 
     def view(self) -> SignalView | None:
         if not self._quality:

@@ -39,7 +39,7 @@ class Totals:
     was_smeared: bool = False  # a run came high-pass filtered, which may have spread activity back in time
 
     def state(self, kind: type[T]) -> T | None:
-        """An analysis's running state, by its class."""
+        """Return an analysis's running state, by its class."""
         return one_of_kind(self.running, kind)
 
     @cached_property
@@ -47,22 +47,22 @@ class Totals:
         """Per condition, the count of each reason for rejection; None is a kept trial."""
         if self.counted_as:
             return {self.counted_as: Counter(trial.rejected for trial in self.trials)}
-        found = sorted({trial.condition for trial in self.trials}, key=lambda name: (len(name), name))
-        tallies: dict[str, Counter[str | None]] = {name: Counter() for name in [*self.plan.conditions, *found]}
+        seen = sorted({trial.condition for trial in self.trials}, key=lambda name: (len(name), name))
+        tallies: dict[str, Counter[str | None]] = {name: Counter() for name in [*self.plan.conditions, *seen]}
         for trial in self.trials:
             tallies[trial.condition][trial.rejected] += 1
         return tallies
 
     @cached_property
     def left_out(self) -> dict[str, Counter[str]]:
-        """Per condition, how many of the kept trials each channel sat out."""
+        """Per condition, from how many of the kept trials each channel was excluded."""
         counts: dict[str, Counter[str]] = {name: Counter() for name in self.tallies}
         for trial in self.trials:
             counts[self.counted_as or trial.condition].update(trial.left_out)
         return counts
 
     def in_order(self, conditions: Container[str]) -> list[str]:
-        """These conditions, in the order in which every table and figure lists them."""
+        """Return these conditions in the order in which every table and figure lists them."""
         return [name for name in self.tallies if name in conditions]
 
 

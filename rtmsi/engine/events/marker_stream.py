@@ -30,56 +30,68 @@ class MarkerStream:
 
     def push(self, samples: Samples) -> list[Event]:
         first = self._received
-        self._received = self._received + len(samples.stamps)
+        self._received += len(samples.stamps)
         if self.lines:
-            return self._of_lines(
-                [line.push(first, samples.values[:, k], samples.stamps) for k, line in enumerate(self.lines)]
+            columns = enumerate(self.lines)
+            return self._merge(
+                [line.push(first, samples.values[:, column], samples.stamps) for column, line in columns]
             )
-        rows = zip(samples.stamps.tolist(), samples.values, strict=True)
-        return [event for stamp, row in rows for event in self._read(self._texts(row), stamp)]
+        events = []
+        for stamp, row in zip(samples.stamps.tolist(), samples.values, strict=True):
+            events += self._events_of(self._texts(row), stamp)
+        return events
 
     def finish(self) -> list[Event]:
         if self._codes and not self.lines:
             return [event._replace(sample=None) for event in self._codes.finish()]
-        return self._of_lines([line.finish(self._received) for line in self.lines])
+        return self._merge([line.finish(self._received) for line in self.lines])
 
-    def _of_lines(self, by_channel: list[Iterator[Event]]) -> list[Event]:
-        """Of several lines, each is called by its label."""
-        found = []
-        for label, events in zip(self._labels, by_channel, strict=False):
+    def _merge(self, events_by_line: list[Iterator[Event]]) -> list[Event]:
+        """Return the events of all lines in order of time. Of several lines, each is called by its label first."""
+        merged = []
+        for label, events in zip(self._labels, events_by_line, strict=False):
             for event in events:
-                code = event.texts[0]
-                by_label = (
-                    (label if code == "1" else f"{label}:{code}", f"{label}:{code}") if len(self.lines) > 1 else ()
-                )
-                found.append(event._replace(texts=(*by_label, *event.texts), sample=None))
-        return sorted(found, key=lambda event: event.time)
+                texts = event.texts
+                if len(self.lines) > 1:
+                    with_code = f"{label}:{texts[0]}"
+                    plainest = label if texts[0] == "1" else with_code
+                    texts = (plainest, with_code, *texts)
+                merged.append(event._replace(texts=texts, sample=None))
+        return sorted(merged, key=lambda event: event.time)
 
     def _texts(self, row: NDArray[Any]) -> tuple[str, ...]:
-        """Numbers are spelled as people type them: 7, not 7.0."""
+        """Return the names that one sample goes by. Numbers are spelled as people type them: 7, and not 7.0."""
         if self._stream.format == "string":
-            return tuple(text for value in row if (text := value[: limits.MARKER_CHARACTERS].strip()))
-        texts = [f"{value:.12g}" for value in row]
-        on = [k for k, value in enumerate(row) if value]
-        if self._stream.type == "annotations":  # mne-lsl has a channel for each, which holds its duration or −1
-            return tuple(self._labels[k] for k in on)
-        if len(row) > 1 and len(on) == 1 and abs(row[on[0]]) == 1 and self._labels[on[0]] != "Ch1":
-            return (self._labels[on[0]], texts[on[0]])
-        return (texts[on[0] if on else 0],)
+            texts = [value[: limits.MARKER_CHARACTERS].strip() for value in row]
+            return tuple(text for text in texts if text)
+        nonzero = [column for column, value in enumerate(row) if value]
+        if self._stream.type == "annotations":  # mne-lsl has a channel for each, which holds its duration or −1.
+            return tuple(self._labels[column] for column in nonzero)
+        column = nonzero[0] if nonzero else 0
+        number = f"{row[column]:.12g}"
+        is_one_hot = len(row) > 1 and len(nonzero) == 1 and abs(row[column]) == 1
+        if is_one_hot and self._labels[column] != "Ch1":
+            return (self._labels[column], number)
+        return (number,)
 
-    def _read(self, texts: tuple[str, ...], stamp: float) -> Iterator[Event]:
-        is_code = len(texts) == 1 and re.fullmatch("[0-9]{1,5}", texts[0])
-        if is_code and self._codes:
-            yield from (
-                event._replace(sample=None) for event in self._codes.add(WordChange(int(texts[0]), stamp, 0), 0)
-            )
-        elif texts and not (is_code and self._ends_pulse(int(texts[0]), stamp)):
-            yield Event(texts, stamp)
+    def _events_of(self, texts: tuple[str, ...], stamp: float) -> list[Event]:
+        """Return the events that one marker gives. One that only ends a pulse gives none."""
+        if not texts:
+            return []
+        if len(texts) == 1 and re.fullmatch("[0-9]{1,5}", texts[0]):
+            code = int(texts[0])
+            if self._codes:
+                events = self._codes.add(WordChange(code, stamp, sample=0), rest=0)
+                return [event._replace(sample=None) for event in events]
+            if self._ends_pulse(code, stamp):
+                return []
+        return [Event(texts, stamp)]
 
     def _ends_pulse(self, code: int, stamp: float) -> bool:
-        """0 can also be a condition of its own, but then it never comes hard on another code."""
+        """Return whether this is the 0 after a code. Where 0 is a condition, it never comes hard on another code."""
         if code:
             self._last_code_at = stamp
-        else:
-            self._zero_ends_pulses |= 0 <= stamp - self._last_code_at <= _LONGEST_PULSE_S
-        return not code and self._zero_ends_pulses
+            return False
+        if 0 <= stamp - self._last_code_at <= _LONGEST_PULSE_S:
+            self._zero_ends_pulses = True
+        return self._zero_ends_pulses

@@ -14,20 +14,22 @@ from rtmsi.streams.protocol import REST_PREFIX, TARGET, decode
 from rtmsi.streams.spelling import best_pattern, parts_of, plain_number
 
 _LABEL_KEYS = ("condition", "trial_type", "label", "marker", "event", "name", "type", "code", "value")
+_PLAIN_SPELLINGS = 3  # So many of a marker's first spellings count as exact.
 # BrainVision's "Stimulus/S  1" and "R128".
 _NUMBERED = re.compile(r"(?:[^/]*/)?([SR]) *([0-9]{1,5})")
 
 
 def _spellings(text: str) -> list[str]:
-    """The plain one first. JSON also answers to its label, and to `key:value`."""
+    """Return the names that a marker answers to, the plainest first. JSON answers to its label and to `key:value`."""
     fields = {key: value for key, value in decode(text).items() if isinstance(value, str | int | float)}
     labels = [str(fields[key]) for key in _LABEL_KEYS if key in fields]
-    bare = re.sub(r"^(mk\d+=|Comment/)", "", text)  # RDA numbers each marker, and MNE puts a marker's type before it
+    bare = re.sub(r"^(mk\d+=|Comment/)", "", text)  # RDA numbers each marker, and MNE puts its type before it.
     without_type = re.sub("^(Stimulus|Response)/", "", bare)
     return [*labels[:1], bare, text, without_type, *(f"{key}:{value}" for key, value in fields.items())]
 
 
 def _key(name: str) -> str:
+    """Return a name without the differences of spacing and of leading zeros."""
     numbered = _NUMBERED.fullmatch(name.strip())
     if numbered:
         return f"{numbered[1]} {int(numbered[2])}"
@@ -39,15 +41,18 @@ def _names(texts: tuple[str, ...]) -> list[str]:
     return [name for text in texts for name in _spellings(text)]
 
 
-def _number(event: Event, kind: str) -> list[str]:
-    """The code of a BrainVision marker of this kind."""
-    found = (_NUMBERED.fullmatch(name) for name in _names(event.texts))
-    return [str(int(match[2])) for match in found if match and match[1] == kind][:1]
+def _brainvision_code(event: Event, kind: str) -> list[str]:
+    """Return the code of a BrainVision marker of this kind, S or R, in a list. For any other marker that is empty."""
+    for name in _names(event.texts):
+        match = _NUMBERED.fullmatch(name)
+        if match and match[1] == kind:
+            return [str(int(match[2]))]
+    return []
 
 
 def code_of(event: Event) -> int | None:
-    """The number that was sent, if one was."""
-    numbers = [*map(plain_number, event.texts), *_number(event, "S")]
+    """Return the number that was sent, if one was."""
+    numbers = [*map(plain_number, event.texts), *_brainvision_code(event, "S")]
     return next((int(text) for text in numbers if re.fullmatch("[0-9]{1,9}", text)), None)
 
 
@@ -73,27 +78,35 @@ class MarkerMeanings:
             conditions = plan.paradigm.conditions
             self._events = {str(plan.paradigm.trigger(name)): name for name in conditions}
             self._events |= {name: name for name in conditions}
-        self.combinations = {marker: parts for marker in plan.events if (parts := parts_of(marker))}
-        for part in (part for parts in self.combinations.values() for part in parts):
-            self._events.setdefault(part, part)
+        self.combinations: dict[str, list[str]] = {}  # like A+V, with the markers that it is made of
+        for marker in plan.events:
+            parts = parts_of(marker)
+            if parts:
+                self.combinations[marker] = parts
+            for part in parts:
+                self._events.setdefault(part, part)
         self._starts = _Lookup(self._events)
         self._responses = _Lookup(plan.responses)
-        self._asked = [*plan.events, *plan.responses]
+        self._expected = [*plan.events, *plan.responses]
         self._matched: set[str] = set()
         self.seen: Counter[str] = Counter()
 
     def response_key(self, event: Event) -> str | None:
-        """None if this is no response, and empty if its key is unknown.
+        """Return the key of a response, an empty text if that is unknown, or None if this is no response.
 
         `S 1` and `R 1` are both called 1, so a name that is less than exact never takes a trial's marker.
         """
         names = _names(event.texts)
-        if RESPONSE in self._asked and names and names[0].startswith(RESPONSE_PREFIX):
+        if RESPONSE in self._expected and names and names[0].startswith(RESPONSE_PREFIX):
             self._matched.add(RESPONSE)
             return "" if names[0] == RESPONSE else names[0].removeprefix(RESPONSE_PREFIX)
-        name = self._responses.find(names[:3]) or self._responses.find(_number(event, "R"))
-        if name is None and self._starts.find([*names[:3], *_number(event, "S")]) is None:
-            name = self._responses.find([*names, *_number(event, "S"), *filter(None, [event.added])])
+        plain_names = names[:_PLAIN_SPELLINGS]
+        name = self._responses.find(plain_names) or self._responses.find(_brainvision_code(event, "R"))
+        if name is None:
+            stimulus_code = _brainvision_code(event, "S")
+            if self._starts.find([*plain_names, *stimulus_code]) is None:
+                added_bits = [event.added] if event.added else []
+                name = self._responses.find([*names, *stimulus_code, *added_bits])
         if name is not None:
             self._matched.add(name)
         return "" if name == RESPONSE else name
@@ -108,6 +121,7 @@ class MarkerMeanings:
         return _names(event.texts)[0]
 
     def condition(self, event: Event) -> str | None:
+        """Note this marker as seen, and return the condition of the trial that it starts, if it starts one."""
         names = _names(event.texts)
         if not names:
             return None
@@ -122,11 +136,17 @@ class MarkerMeanings:
         return self._events[name]
 
     def named(self, event: Event) -> str | None:
-        """The user's name for this marker, if it starts a trial."""
+        """Return the user's name for this marker, if it starts a trial."""
         names = _names(event.texts)
-        exact = self._starts.find([*names, *_number(event, "S")])
-        return exact or next(filter(None, (best_pattern(self._events, name) for name in names[:3])), None)
+        exact = self._starts.find([*names, *_brainvision_code(event, "S")])
+        if exact:
+            return exact
+        for name in names[:_PLAIN_SPELLINGS]:
+            pattern = best_pattern(self._events, name)
+            if pattern:
+                return pattern
+        return None
 
     @property
     def never_seen(self) -> list[str]:
-        return [name for name in self._asked if name not in (*self._matched, RESPONSE)]
+        return [name for name in self._expected if name not in (*self._matched, RESPONSE)]

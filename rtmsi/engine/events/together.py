@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from typing import NamedTuple
 
 from rtmsi.engine.events.codes import Event
 from rtmsi.engine.events.meanings import MarkerMeanings
@@ -10,38 +11,53 @@ TOGETHER_S = 0.05
 _PATIENCE_S = 2.0  # of recording, for a marker's partner, which may be on another stream
 
 
+class _WaitingMarker(NamedTuple):
+    event: Event
+    may_start_trial: bool
+    arrived: float  # in seconds of recording
+
+
 class Coincidences:
     """Every marker waits here, responses too, so that they stay in order."""
 
     def __init__(self, meanings: MarkerMeanings) -> None:
         self._meanings = meanings
-        self._waiting: list[tuple[Event, bool, float]] = []  # each with whether it may start a trial, and its arrival
+        self._waiting: list[_WaitingMarker] = []  # by time
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def add(self, event: Event, is_stimulus: bool, elapsed: float) -> None:
-        bisect.insort(self._waiting, (event, is_stimulus, elapsed), key=lambda item: item[0].time)
+    def add(self, event: Event, may_start_trial: bool, elapsed: float) -> None:
+        marker = _WaitingMarker(event, may_start_trial, elapsed)
+        bisect.insort(self._waiting, marker, key=lambda waiting: waiting.event.time)
 
     def ready(self, elapsed: float = math.inf) -> list[tuple[Event, bool]]:
-        found = []
-        while self._waiting and self._waiting[0][2] + _PATIENCE_S < elapsed:
-            event, is_stimulus, _ = self._waiting.pop(0)
-            found.append((self._joined(event) if is_stimulus else event, is_stimulus))
-        return found
+        """Take out the markers that have waited long enough, each with whether it may start a trial."""
+        markers = []
+        while self._waiting and self._waiting[0].arrived + _PATIENCE_S < elapsed:
+            event, may_start_trial, _ = self._waiting.pop(0)
+            if may_start_trial:
+                event = self._with_partners(event)
+            markers.append((event, may_start_trial))
+        return markers
 
-    def _joined(self, first: Event) -> Event:
-        """Its partners are taken out. Of A+V and A+V+T, the longer counts."""
+    def _with_partners(self, first: Event) -> Event:
+        """Return the combination that this marker begins, and take its partners out. Without any, return it as it is.
+
+        Of A+V and A+V+T, the longer counts.
+        """
         name = self._meanings.named(first)
-        near = {}
-        for item in self._waiting:
-            if item[0].time > first.time + TOGETHER_S:
+        nearby = {}
+        for waiting in self._waiting:
+            if waiting.event.time > first.time + TOGETHER_S:
                 break
-            if item[1]:
-                near[self._meanings.named(item[0])] = item
-        for marker, parts in sorted(self._meanings.combinations.items(), key=lambda entry: -len(entry[1])):
-            if name in parts and set(parts) <= {name, *near}:
-                for part in set(parts) - {name}:
-                    self._waiting.remove(near[part])
-                return first._replace(texts=(marker,))
+            if waiting.may_start_trial:
+                nearby[self._meanings.named(waiting.event)] = waiting
+        longest_first = sorted(self._meanings.combinations.items(), key=lambda entry: -len(entry[1]))
+        for combination, parts in longest_first:
+            partners = set(parts) - {name}
+            if name in parts and partners <= nearby.keys():
+                for partner in partners:
+                    self._waiting.remove(nearby[partner])
+                return first._replace(texts=(combination,))
         return first

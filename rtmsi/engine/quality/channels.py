@@ -10,7 +10,7 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools
 from rtmsi.engine.alerts import Alerts
 from rtmsi.engine.layout import Layout
-from rtmsi.engine.quality.meter import SLOW_NOISE_UV, Meter
+from rtmsi.engine.quality.meter import SLOW_NOISE_UV, Meter, Reading
 from rtmsi.engine.quality.units import UnitWatch
 from rtmsi.engine.stepwise import StepWatch
 
@@ -25,7 +25,8 @@ FAULTS = {
     "line_noise": "{name} picks up {mains} Hz mains. Check its contact, and move cables away from power.",
     "bridged": "{name} carries the same signal as {twin}. Look for gel or sweat between them.",
 }
-_LASTING, _OUT_OF = 3, 4  # seconds
+_LASTING = 3  # seconds
+_OUT_OF = 4
 
 
 class Quality:
@@ -40,36 +41,46 @@ class Quality:
         self._recent: deque[Bools] = deque(maxlen=_OUT_OF)
         self._recent_blinks: deque[bool] = deque(maxlen=_OUT_OF)
         self.unit = UnitWatch(layout, plan, alerts)
-        self.seconds = self.blinks = 0
+        self.seconds = 0
+        self.blinks = 0
         self.status: list[str] = ["good"] * len(self._names)
         self.stepwise: Bools = np.zeros(len(self._names), dtype=bool)
         self.bad_seconds = np.zeros(len(self._names), dtype=int)
 
     def add(self, raw: NDArray[Any], marked_bad: Bools) -> None:
+        """Take one second of samples × columns."""
         was_stepwise = self.stepwise
         self.stepwise = self._stepwise(raw)
-        for k in np.flatnonzero(was_stepwise & ~self.stepwise):  # it was only stuck, and has shown a signal now
-            self._alerts.withdraw("not_brain", channel=self._names[k])
+        for channel in np.flatnonzero(was_stepwise & ~self.stepwise):  # It was only stuck, and shows a signal now.
+            self._alerts.withdraw("not_brain", channel=self._names[channel])
         reading = self.meter.read(raw, self.stepwise)
         self._report_common_mode(reading.shared_rms)
         self.seconds += 1
-        if self.unit.add(reading.typical_uv):
+        has_implausible_size = self.unit.add(reading.typical_uv)
+        if has_implausible_size:
             self.status = ["unknown"] * len(self._names)
             return
         self._count_blink(reading.blink)
-        self._recent.append(np.array([reading.faults[code] for code in FAULTS]))
-        lasting = (np.sum(self._recent, axis=0) >= _LASTING) & ~marked_bad
-        before = self.status
+        self._update_status(reading, marked_bad)
+
+    def _update_status(self, reading: Reading, marked_bad: Bools) -> None:
+        """Give each channel its first lasting fault as its status, and raise or clear the alerts."""
+        codes = list(FAULTS)
+        self._recent.append(np.array([reading.faults[code] for code in codes]))
+        lasting = (np.sum(self._recent, axis=0) >= _LASTING) & ~marked_bad  # faults × channels
+        earlier_status = self.status
         self.status = ["marked_bad" if bad else "good" for bad in marked_bad.tolist()]
-        for k in np.flatnonzero(lasting.any(axis=0)):
-            code = self.status[k] = list(FAULTS)[int(np.argmax(lasting[:, k]))]
-            self.bad_seconds[k] += 1
-            if reading.faults[code][k]:
-                name = self._names[k]
-                twin = self._names[reading.twins[k]]
-                self._alerts.add(code, FAULTS[code].format(name=name, mains=reading.mains_hz[k], twin=twin), name, 4.0)
-        if before != self.status:
-            for name, old, new in zip(self._names, before, self.status, strict=True):
+        for channel in np.flatnonzero(lasting.any(axis=0)):
+            code = codes[int(np.argmax(lasting[:, channel]))]
+            self.status[channel] = code
+            self.bad_seconds[channel] += 1
+            if reading.faults[code][channel]:
+                name = self._names[channel]
+                twin = self._names[reading.twins[channel]]
+                message = FAULTS[code].format(name=name, mains=reading.mains_hz[channel], twin=twin)
+                self._alerts.add(code, message, name, lasts=4.0)
+        if earlier_status != self.status:
+            for name, old, new in zip(self._names, earlier_status, self.status, strict=True):
                 if old != new:
                     self._alerts.clear(old, name)
 

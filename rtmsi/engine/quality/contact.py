@@ -39,27 +39,33 @@ class Contact:
 
 
 def _grade(of_limit: float) -> Grade:
-    return next((grade for grade, start in _FROM.items() if of_limit > start), "good")
+    for grade, start in _FROM.items():
+        if of_limit > start:
+            return grade
+    return "good"
 
 
 def _amount(value: float, unit: str) -> str:
-    return f"{value:,.{int(value < 9.95)}f} {unit}"
+    decimals = 1 if value < 9.95 else 0
+    return f"{value:,.{decimals}f} {unit}"
 
 
-def _of_signal(reading: Reading, k: int, unit: str, names: Sequence[str]) -> Contact:
+def _of_signal(reading: Reading, channel: int, unit: str, names: Sequence[str]) -> Contact:
+    """Return a channel's contact by its worst fault or kind of noise."""
     for code, (finding, advice) in _DEAD.items():
-        if reading.faults[code][k]:
+        if reading.faults[code][channel]:
             return Contact("dead", math.inf, finding, advice)
-    level, word, advice = max(
+    noises = [
         (reading.fast, "noise", "Press it down; relax the muscles"),
         (reading.mains, "mains", "Part the hair, add gel"),
         (reading.slow, "drift", "Add gel; fix its lead"),
-        key=lambda kind: kind[0].of_limit[k],
-    )
-    of_limit = float(level.of_limit[k])
-    if reading.twins[k] >= 0 and of_limit <= 1:
-        return Contact("poor", 1.0, f"bridged to {names[reading.twins[k]]}", "Wipe off the gel between them")
-    return Contact(_grade(of_limit), of_limit, f"{_amount(level.rms[k], unit)} {word}", advice)
+    ]
+    level, word, advice = max(noises, key=lambda noise: noise[0].of_limit[channel])
+    of_limit = float(level.of_limit[channel])
+    twin = reading.twins[channel]
+    if twin >= 0 and of_limit <= 1:
+        return Contact("poor", 1.0, f"bridged to {names[twin]}", "Wipe off the gel between them")
+    return Contact(_grade(of_limit), of_limit, f"{_amount(level.rms[channel], unit)} {word}", advice)
 
 
 def _of_impedance(kohms: float, limit: float) -> Contact:
@@ -69,50 +75,68 @@ def _of_impedance(kohms: float, limit: float) -> Contact:
 
 
 def rank(contact: Contact) -> tuple[int, float]:
-    """Sorts the worst first."""
+    """Return a key that sorts the worst first."""
     return GRADES.index(contact.grade), -contact.of_limit
 
 
 def has_fresh_impedances(snapshot: Snapshot) -> bool:
-    found = snapshot.summary_of(ImpedanceWatch)
-    return found is not None and found.time is not None and snapshot.elapsed - found.time < _FRESH_S
+    impedances = snapshot.summary_of(ImpedanceWatch)
+    if impedances is None or impedances.time is None:
+        return False
+    return snapshot.elapsed - impedances.time < _FRESH_S
+
+
+def _impedances_in_kohms(snapshot: Snapshot, channels: int, unit_kohms: float | None) -> list[float]:
+    """Return each channel's latest impedance, or NaN where there is none or its unit is unknown."""
+    impedances = snapshot.summary_of(ImpedanceWatch)
+    if impedances and impedances.in_kohms:
+        unit_kohms = 1.0
+    if not impedances or not unit_kohms:
+        return [math.nan] * channels
+    return [float(value) * unit_kohms for value in impedances.values]
 
 
 def contacts(
     snapshot: Snapshot, layout: Layout, limit: float = IMPEDANCE_LIMIT_KOHMS, unit_kohms: float | None = None
 ) -> list[Contact]:
-    """By the last second of signal or by a fresh impedance, whichever is worse.
+    """Return each channel's contact, by the last second of signal or by a fresh impedance, whichever is worse.
 
     `unit_kohms` is the size of the impedances' unit, where their sender names none.
     """
     signal = snapshot.signal
-    impedances = snapshot.summary_of(ImpedanceWatch)
     is_stalled = any(alert.code == "stream_stalled" for alert in snapshot.active)
     reading = signal.reading if signal and not is_stalled else None
-    size = 1.0 if impedances and impedances.in_kohms else unit_kohms
-    found = []
+    unknown = Contact("unknown", 0, "unit wrong" if reading else "no signal")
     names = layout.names
-    is_fresh = has_fresh_impedances(snapshot)
-    for k, (name, unit) in enumerate(zip(names, layout.units, strict=True)):
-        kohms = float(impedances.values[k]) * size if impedances and size else math.nan
-        status = signal.status[k] if signal else None
-        views = [_of_signal(reading, k, unit, names)] if reading and status != "unknown" else []
-        views += [_of_impedance(kohms, limit)] if is_fresh and not math.isnan(kohms) else []
-        contact = min(views, key=rank, default=Contact("unknown", 0, "no signal" if not reading else "unit wrong"))
-        if name in snapshot.marked_bad:
-            contact = Contact("left out", 0, "marked bad")
-        elif signal and signal.stepwise[k]:
-            contact = Contact("left out", 0, "not brain")
-        elif not math.isnan(kohms) and "kΩ" not in contact.finding:
+    impedances = _impedances_in_kohms(snapshot, len(names), unit_kohms)
+    are_fresh = has_fresh_impedances(snapshot)
+
+    def contact_of(channel: int, unit: str) -> Contact:
+        if names[channel] in snapshot.marked_bad:
+            return Contact("left out", 0, "marked bad")
+        if signal and signal.stepwise[channel]:
+            return Contact("left out", 0, "not brain")
+        kohms = impedances[channel]
+        candidates = []
+        if signal and reading and signal.status[channel] != "unknown":
+            candidates.append(_of_signal(reading, channel, unit, names))
+        if are_fresh and not math.isnan(kohms):
+            candidates.append(_of_impedance(kohms, limit))
+        contact = min(candidates, key=rank, default=unknown)
+        if not math.isnan(kohms) and "kΩ" not in contact.finding:
             contact = replace(contact, finding=f"{contact.finding}, {_amount(kohms, 'kΩ')}")
-        found.append(replace(contact, advice=_MEG_ADVICE) if unit != "µV" and contact.advice else contact)
-    return found
+        if unit != "µV" and contact.advice:
+            contact = replace(contact, advice=_MEG_ADVICE)
+        return contact
+
+    return [contact_of(channel, unit) for channel, unit in enumerate(layout.units)]
 
 
-def common_cause(found: Sequence[Contact], layout: Layout) -> str:
-    """Where nearly every channel is faulty, what they share is the place to start."""
-    faulty = sum(contact.grade in FAULTY for contact in found)
-    if faulty < _FEWEST_TO_BLAME_REFERENCE or faulty < _MOSTLY * sum(item.grade != "left out" for item in found):
+def common_cause(channel_contacts: Sequence[Contact], layout: Layout) -> str:
+    """Return advice on what the channels share if nearly all are faulty, and otherwise nothing."""
+    faulty = sum(contact.grade in FAULTY for contact in channel_contacts)
+    counted = sum(contact.grade != "left out" for contact in channel_contacts)
+    if faulty < _FEWEST_TO_BLAME_REFERENCE or faulty < _MOSTLY * counted:
         return ""
     if "µV" in layout.units:
         return "Nearly all are faulty. Start with the ground and the reference."

@@ -15,7 +15,7 @@ _MOST_LISTED = 5
 
 
 def report_session(session: Session, run: int, follows_trials: bool, alerts: Alerts) -> None:
-    """`follows_trials` says that earlier runs of this analysis had some."""
+    """Warn of what a run's session says against it. `follows_trials` says that earlier runs had trials."""
     if not session.simulated and not session.rig.screen.vsync:
         alerts.add("no_vsync", "This run is not tied to the screen's refresh, so visual timing is unknown.")
     if session.lacks_real_time and session.paradigm.has_task:
@@ -39,20 +39,21 @@ def report_session(session: Session, run: int, follows_trials: bool, alerts: Ale
 
 
 def check_pooling(plan: AnalysisPlan, later: Paradigm, run: int, alerts: Alerts) -> None:
-    """With --event, the user has said which trials belong together."""
+    """Raise if a later run cannot be pooled with the first, and warn if it differs in a lesser way."""
     first = plan.session.paradigm if plan.session else plan.paradigm
     if not first:
         return
     shared = [name for name in later.conditions if name in first.conditions]
     keys = differing_keys(as_presented(first, shared), as_presented(later, shared))
     uncounted = [name for name in later.conditions if name not in plan.conditions and name not in first.conditions]
-    if (uncounted or (keys and later.name != first.name)) and not plan.events:
+    is_another_experiment = uncounted or (keys and later.name != first.name)
+    if is_another_experiment and not plan.events:  # With --event, the user has said which trials belong together.
         what = f"also has {', '.join(uncounted[:_MOST_LISTED])}" if uncounted else f"has another {keys[0]}"
         raise RtmsiError(
             f"This run of {later.name} {what}, so it cannot be pooled with the first file's {first.name}. "
             "Analyse them apart."
         )
-    timing = [key for key in keys if key.split(".")[2:3] in (["delays"], ["jitter"], ["zero"], ["target"])]
+    timing = [key for key in keys if _is_of_timing(key)]
     if timing:
         raise RtmsiError(
             f"This run has another {timing[0]} than the first. Pooled, their asynchronies could make a race violation "
@@ -63,6 +64,12 @@ def check_pooling(plan: AnalysisPlan, later: Paradigm, run: int, alerts: Alerts)
         alerts.add("stimuli_differ", f"{message} If that matters, analyse them apart.", key=str(run))
 
 
+def _is_of_timing(key: str) -> bool:
+    """Return whether a key like conditions.AV.delays says when a condition's stimuli come."""
+    parts = key.split(".")
+    return len(parts) > 2 and parts[2] in ("delays", "jitter", "zero", "target")
+
+
 class RunPart(NamedTuple):
     """One file of a run that may have been resumed."""
 
@@ -71,19 +78,31 @@ class RunPart(NamedTuple):
 
 
 def report_missing_parts(parts: Sequence[RunPart], stopped_early: Collection[str], alerts: Alerts) -> None:
-    for seed in dict.fromkeys(part.session.seed for part in parts):
-        of_seed = [part for part in parts if part.session.seed == seed]
-        paradigm = of_seed[0].session.paradigm
-        presented = {number: name for part in of_seed for number, name in part.presented.items()}
-        planned = Counter({name: spec.trials for name, spec in paradigm.conditions.items()})
-        counts = Counter(presented.values())
-        if not presented or not any(name not in stopped_early for name in planned - counts):
-            continue
-        held = f"These results cover {counts.total()} of the {planned.total()} trials of {paradigm.name}."
-        practice = paradigm.schedule.practice * len(paradigm.conditions)
-        before = {number for part in of_seed for number in part.session.finished if number > practice}
-        has_first = any(not part.session.finished for part in of_seed)
-        if before - presented.keys() and not (has_first and stopped_early):
-            alerts.add("partial_run", f"{held} The run was resumed, so give its earlier files too.", key=str(seed))
-        else:
-            alerts.add("unfinished_run", f"{held} If the run was resumed, give its later files too.", key=str(seed))
+    """Warn of each run whose files hold fewer trials than it planned. The parts of one run share their seed."""
+    parts_by_seed: dict[int, list[RunPart]] = {}
+    for part in parts:
+        parts_by_seed.setdefault(part.session.seed, []).append(part)
+    for seed, parts_of_run in parts_by_seed.items():
+        _report_missing_trials(parts_of_run, stopped_early, alerts, key=str(seed))
+
+
+def _report_missing_trials(parts: Sequence[RunPart], stopped_early: Collection[str], alerts: Alerts, key: str) -> None:
+    paradigm = parts[0].session.paradigm
+    presented: dict[int, str] = {}
+    finished_earlier: set[int] = set()  # by what each part says of the parts before it
+    for part in parts:
+        presented.update(part.presented)
+        finished_earlier.update(part.session.finished)
+    planned = Counter({name: condition.trials for name, condition in paradigm.conditions.items()})
+    lacking = planned - Counter(presented.values())
+    if not presented or all(name in stopped_early for name in lacking):
+        return
+
+    coverage = f"These results cover {len(presented)} of the {planned.total()} trials of {paradigm.name}."
+    practice_trials = paradigm.schedule.practice * len(paradigm.conditions)
+    lacks_earlier_trials = any(number > practice_trials and number not in presented for number in finished_earlier)
+    has_first_part = any(not part.session.finished for part in parts)
+    if lacks_earlier_trials and not (has_first_part and stopped_early):
+        alerts.add("partial_run", f"{coverage} The run was resumed, so give its earlier files too.", key=key)
+    else:
+        alerts.add("unfinished_run", f"{coverage} If the run was resumed, give its later files too.", key=key)

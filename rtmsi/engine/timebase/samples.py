@@ -48,7 +48,7 @@ class Timebase:
         self.start: float | None = None
         self._history = round((_HISTORY_S + longest_window) * stream.sfreq)
         self._dejitter = Dejitter(stream.sfreq)
-        self._column = counter
+        self._counter_column = counter
         self._counter = SampleCounter()
         self._pieces: deque[tuple[int, NDArray[Any]]] = deque()
         self._holes: deque[tuple[int, int]] = deque()
@@ -66,8 +66,8 @@ class Timebase:
         self._forget()
         indices = self.received + np.arange(len(samples.stamps))
         cuts: list[int] = []
-        if self._column is not None:
-            lost = self._counter.lost_before(samples.values[:, self._column].astype(float))
+        if self._counter_column is not None:
+            lost = self._counter.lost_before(samples.values[:, self._counter_column].astype(float))
             lost[lost > self.sfreq] = 0  # a restarted counter looks the same; the stamps tell long gaps
             cuts = np.flatnonzero(lost).tolist()
             if cuts:
@@ -84,48 +84,58 @@ class Timebase:
         self._finished = True
 
     def advance(self) -> Iterator[Span]:
-        """The spans whose times have become known."""
+        """Yield the spans whose times on the recorder's clock have become known."""
         while self._unconverted:
-            start, stop, stamp, period, segment = self._unconverted[0]
-            waited = (self.received - stop) / self.sfreq
-            is_patient = not self._finished and waited <= OFFSET_PATIENCE_S
+            sent = self._unconverted[0]  # on the sender's clock
             last = self.latest
-            is_new = last is not None and last.segment != segment
-            if is_new and self.clock.ready(stamp, out_of_patience=False):
-                self._shift = 0.0
-            if not self.clock.ready(stamp + self._shift, not is_patient):
+            before_break = last if last and last.segment != sent.segment else None
+            if not self._is_clock_ready(sent, before_break):
                 return
-            if last and is_new and self.clock.given_up and self.clock.ran_through(self._last_stamp + self._shift + 1):
-                # The sender's clock went on as before, so only the stamps jumped, and no time has passed.
-                self._shift += self._last_stamp + (start - last.stop) * period - stamp
             self._unconverted.popleft()
-            time, pace = self.clock.convert(stamp + self._shift)
-            span = Span(start, stop, time, period * pace, segment)
+            time, pace = self.clock.convert(sent.time + self._shift)
+            span = Span(sent.start, sent.stop, time, sent.period * pace, sent.segment)
             if self.start is None:
                 self.start = time
-            if last and is_new:
-                gap = time - last.at(start)
-                jump = stamp - self._last_stamp - (start - last.stop) * period - gap
-                is_jump = abs(jump) > _SURE_JUMP_S
-                self.breaks.append(Break(last.at(last.stop), round(gap / span.period), jump * is_jump))
-            self._last_stamp = stamp + (stop - start) * period
-            while self._holes and self._holes[0][0] < stop:
+            if before_break:
+                self.breaks.append(self._break_between(before_break, span, sent))
+            self._last_stamp = sent.at(sent.stop)
+            while self._holes and self._holes[0][0] < span.stop:
                 index, lost = self._holes.popleft()
                 self.breaks.append(Break(span.at(index - lost), lost))
             self._spans.append(span)
             yield span
 
+    def _is_clock_ready(self, sent: Span, before_break: Span | None) -> bool:
+        """Return whether this span's stamps can be converted. After a break, also settle the shift that they need."""
+        if before_break and self.clock.ready(sent.time, out_of_patience=False):
+            self._shift = 0.0
+        waited = (self.received - sent.stop) / self.sfreq
+        if not self.clock.ready(sent.time + self._shift, out_of_patience=self._finished or waited > OFFSET_PATIENCE_S):
+            return False
+        if before_break and self.clock.given_up and self.clock.ran_through(self._last_stamp + self._shift + 1):
+            # The sender's clock went on as before, so only the stamps jumped, and no time has passed.
+            self._shift += self._last_stamp + (sent.start - before_break.stop) * sent.period - sent.time
+        return True
+
+    def _break_between(self, before: Span, after: Span, after_as_sent: Span) -> Break:
+        """Return the samples lost between two segments, and any jump of the stamps that this loss does not explain."""
+        gap = after.time - before.at(after.start)
+        skipped = (after.start - before.stop) * after_as_sent.period
+        jump = after_as_sent.time - self._last_stamp - skipped - gap
+        return Break(before.at(before.stop), round(gap / after.period), jump if abs(jump) > _SURE_JUMP_S else 0.0)
+
     def window(
         self, onset: float, tmin: float, tmax: float, sample: int | None = None
     ) -> SampleWindow | Missing | None:
-        """The samples around an onset, or why there are none; None if they are still to come.
+        """Return the samples around an onset, or why there are none; None if they are still to come.
 
         The onset is placed by the line as it stood when the window's last sample was confirmed. Where it came
         from a trigger channel, `sample` places it exactly.
         """
 
         def covers(span: Span) -> bool:
-            return self._extent(span, onset, tmin, tmax, sample)[2] <= span.stop
+            _, _, end = self._extent(span, onset, tmin, tmax, sample)
+            return end <= span.stop
 
         if not self._spans or not covers(self._spans[-1]):
             return "no_data" if self._finished else None
@@ -137,13 +147,14 @@ class Timebase:
         position, first, last = self._extent(span, onset, tmin, tmax, sample)
         if first < self._spans[0].start and span.segment == self._spans[0].segment:
             return "no_data"
-        opening = next(other.start for other in self._spans if other.segment == span.segment)
-        values = self.samples(first, last) if first >= opening else None
+        segment_start = next(other.start for other in self._spans if other.segment == span.segment)
+        values = self.samples(first, last) if first >= segment_start else None
         if values is None:
             return "samples_lost"
         return SampleWindow(values, (np.arange(first, last) - position) * span.period, round(position) - first)
 
     def _extent(self, span: Span, onset: float, tmin: float, tmax: float, sample: int | None) -> tuple[float, int, int]:
+        """Return the onset's position in samples, the window's first sample, and the one after its last."""
         position = span.start + (onset - span.time) / span.period if sample is None else sample
         # Both the nominal and the measured rate are used to count samples within a window.
         measured = 1 / span.period
@@ -152,12 +163,12 @@ class Timebase:
         return position, round(position) + math.floor(before) - 1, round(position) + math.ceil(after) + 2
 
     def samples(self, first: int, last: int) -> NDArray[Any] | None:
-        """These samples, if none of them is missing."""
+        """Return these samples, if none of them is missing."""
         parts = [values for _, values in self.pieces(first, last)]
         return np.concatenate(parts) if parts and sum(map(len, parts)) == last - first else None
 
     def pieces(self, first: int, last: int) -> list[tuple[int, NDArray[Any]]]:
-        """What there is of these samples, each piece with the number of its first."""
+        """Return what there is of these samples, each piece with the number of its first."""
         parts = []
         for start, values in reversed(self._pieces):
             if start + len(values) <= first:

@@ -17,6 +17,7 @@ from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.engine.trials.eyes import EyeRows
 from rtmsi.engine.trials.rejection import Rejection
 from rtmsi.engine.trials.trial import Trial
+from rtmsi.engine.trials.z_limit import ZLimit
 from rtmsi.streams.channels import positions
 
 
@@ -38,15 +39,21 @@ class Cleaning:
         return segment
 
     def preview(self, read: Callable[[Ints], Floats], sfreq: float, bad: Ints) -> Floats:
-        """`rows` × samples of any stretch, as a trial would be before its filters. `bad` columns sit it out."""
+        """Return `rows` × samples of any stretch, as a trial would be before its filters, without the `bad` columns."""
         valid = ~np.isin(self.rows, bad)
         data = read(self.rows) * valid[:, None]
-        segment = Segment(data, np.arange(data.shape[1]) / sfreq, valid, valid, read, "", np.zeros_like(valid))
-        segment = self.apply("judged", self.apply("first", segment, learn=False), learn=False)
+        segment = _new_segment(data, np.arange(data.shape[1]) / sfreq, valid, read, condition="")
+        segment = self.apply("first", segment, learn=False)
+        segment = self.apply("judged", segment, learn=False)
         return np.asarray(segment.data * segment.valid[:, None])
 
     def frozen(self) -> "Cleaning":
         return replace(self, cleaners=[cleaner.frozen() for cleaner in self.cleaners])
+
+
+def _new_segment(data: Floats, times: Floats, valid: Bools, read: Callable[[Ints], Floats], condition: str) -> Segment:
+    """Return a segment in which every valid row is trusted, and none is interpolated yet."""
+    return Segment(data, times, valid, trusted=valid, read=read, condition=condition, interpolated=np.zeros_like(valid))
 
 
 def _channel_set(plan: AnalysisPlan, layout: Layout) -> ChannelSet:
@@ -65,7 +72,9 @@ def _channel_set(plan: AnalysisPlan, layout: Layout) -> ChannelSet:
 
 def _start_cleaning(plan: AnalysisPlan, channels: ChannelSet) -> Cleaning:
     steps = plan.analysis.preprocess.steps
-    further = [column for step in steps for column in step.further_columns(channels)]
+    further: list[int] = []  # Some steps need columns that are not analysed, like those of the reference.
+    for step in steps:
+        further.extend(step.further_columns(channels))
     rows = np.concatenate([channels.rows, np.setdiff1d(further, channels.rows).astype(int)])
     started = [step.start(replace(channels, rows=rows)) for step in steps]
     return Cleaning(rows, [cleaner for cleaner in started if cleaner])
@@ -86,6 +95,7 @@ class Preparation:
         in_results = [*layout.picks, *Reference.further_columns(plan.analysis.preprocess, channels)]
         self._only_helps = ~np.isin(self._rows, in_results)
         self._rejection = Rejection(plan, judged, alerts, may_reject=~self._only_helps)
+        self._z_limit = ZLimit(plan, len(self._rows))
         self._eog = layout.columns("eog")
         self._eyes = EyeRows(layout)
         self._keeps_offsets = plan.baseline is None
@@ -95,25 +105,24 @@ class Preparation:
     def epoch(
         self, trial: Trial, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool = True
     ) -> Epoch | str:
-        """The epoch, or the reason to reject it. A blank stretch does not `learn`, so it changes no later trial.
+        """Return the clean epoch, or the reason to reject the trial.
 
-        `marked_bad` is of all that `names` lists.
+        `marked_bad` has a value for each of `names`. A blank stretch does not `learn`, so it changes no later trial.
         """
         layout = replace(layout, picks=self._rows)
         segment, missing = self._convert(trial, layout, window, marked_bad, learn)
-
-        def judge(segment: Segment, learn: bool) -> Segment | str:
-            return self._judge(trial, layout, window, self.cleaning.apply("first", segment, learn), missing, learn)
-
-        judged = judge(segment, learn)
-        if isinstance(judged, Segment) and (faulty := self._only_helps & segment.valid & ~judged.valid).any():
-            # Their artefacts have got into the other rows by way of the blinks' estimate, so start anew without them.
-            valid = segment.valid & ~faulty
-            judged = judge(replace(segment, data=segment.data * valid[:, None], valid=valid, trusted=valid), False)
+        judged = self._judge(trial, layout, window, segment, missing, learn)
+        if isinstance(judged, Segment):
+            faulty_helpers = self._only_helps & segment.valid & ~judged.valid
+            if faulty_helpers.any():
+                # Their artefacts have got into the other rows through the blinks' estimate, so start anew without them.
+                valid = segment.valid & ~faulty_helpers
+                segment = replace(segment, data=segment.data * valid[:, None], valid=valid, trusted=valid)
+                judged = self._judge(trial, layout, window, segment, missing, learn=False)
         if isinstance(judged, str):
             return judged
 
-        unfiltered = self._pick(self.cleaning.apply("judged", judged, learn))
+        unfiltered = self._analysed_rows(self.cleaning.apply("judged", judged, learn))
         final = self.cleaning.apply("smearing", unfiltered, learn)
         final.data[~final.valid] = 0
         eyes = self._eyes.read(layout, window)
@@ -122,7 +131,7 @@ class Preparation:
     def _convert(
         self, trial: Trial, layout: Layout, window: SampleWindow, marked_bad: Bools, learn: bool
     ) -> tuple[Segment, Bools]:
-        """To working units. Also gives the rows that lack values."""
+        """Return the window in µV or fT, with its unusable rows set to 0, and which rows lack values."""
 
         def read(columns: Ints) -> Floats:
             return layout.physical(window.values, columns).T
@@ -132,37 +141,44 @@ class Preparation:
         valid = ~missing & ~marked_bad & ~self._stepwise.look(data, learn)
         data[~valid] = 0
         valid &= ~self._rejection.flat(data)
-        if self._keeps_offsets:  # `physical` counts from the first sample
+        if self._keeps_offsets:  # `physical` counts from the first sample.
             first_sample = window.values[0, layout.picks] * layout.scales[layout.picks]
             data[valid] += first_sample[valid, None]
-        return Segment(data, window.times, valid, valid, read, trial.condition, np.zeros_like(valid)), missing
+        return _new_segment(data, window.times, valid, read, trial.condition), missing
 
     def _judge(
         self, trial: Trial, layout: Layout, window: SampleWindow, segment: Segment, missing: Bools, learn: bool
     ) -> Segment | str:
+        """Return the segment with its faulty rows marked, or the reason to reject the trial."""
+        segment = self.cleaning.apply("first", segment, learn)
         data = segment.data
         if len(layout.common):
             data = data - self._common_mode(layout, window, segment) * segment.valid[:, None]
         eog = segment.read(self._eog)
         epoch = _as_epoch(trial, layout, window, replace(segment, data=data), data, eog[~lacks_values(eog)])
-        left_out = self._rejection.judge(epoch, missing, learn)
-        if isinstance(left_out, str):
-            return left_out
+        excluded = self._rejection.judge(epoch, missing, learn)
+        if isinstance(excluded, str):
+            return excluded
 
-        outliers = self._rejection.outliers(epoch, learn)
-        trusted = segment.trusted & ~self._rejection.ignored & ~left_out
-        return replace(segment, valid=segment.valid & ~outliers & ~left_out, trusted=trusted)
+        outliers = self._z_limit.outliers(epoch, learn)
+        trusted = segment.trusted & ~self._rejection.ignored & ~excluded
+        return replace(segment, valid=segment.valid & ~outliers & ~excluded, trusted=trusted)
 
     def _common_mode(self, layout: Layout, window: SampleWindow, segment: Segment) -> Floats:
-        """Rows × samples. It is taken from the rows where they hold it, since their blinks may be gone by now."""
-        shares_it = np.isin(self._rows, layout.common)
-        if shares_it.sum() < len(layout.common):
+        """Return what the electrodes share, as rows × samples.
+
+        It is taken from the segment if that holds all the channels for it, since their blinks may be gone by now.
+        """
+        is_common = np.isin(self._rows, layout.common)
+        if is_common.sum() < len(layout.common):
             return layout.common_mode(window.values).T
         is_electrode = np.isin(layout.kinds, ("eeg", "ieeg"))
-        usable = shares_it & segment.valid
-        return np.outer(is_electrode, np.median(segment.data[usable if usable.any() else shares_it], axis=0))
+        usable = is_common & segment.valid
+        if not usable.any():
+            usable = is_common
+        return np.outer(is_electrode, np.median(segment.data[usable], axis=0))
 
-    def _pick(self, segment: Segment) -> Segment:
+    def _analysed_rows(self, segment: Segment) -> Segment:
         rows = self._analysed
         return replace(
             segment,

@@ -30,7 +30,7 @@ class Trial:
     target_shift: float = 0.0  # like `shift`, of a target that comes later
     asynchrony_error: float = 0.0  # how much later than planned a further stimulus comes as a rule, if that matters
     values: Mapping[str, float] = field(default_factory=dict)  # that the response's device sent with it
-    left_out: tuple[str, ...] = ()  # the channels that sat it out, though it was kept
+    left_out: tuple[str, ...] = ()  # the channels that were excluded from it, though it was kept
     sketch: tuple[float, float] = NO_SKETCH
     marked: float = field(init=False)  # the marker's own time
 
@@ -39,7 +39,7 @@ class Trial:
 
     @property
     def has_valid_answer(self) -> bool:
-        """A fault in the signal leaves the response as good as it was."""
+        """Whether the response counts. A fault in the signal leaves it as good as it was."""
         return not is_spoilt(self.rejected) and self.rejected not in (NOT_SELECTED, SIMULTANEOUS)
 
     @property
@@ -48,13 +48,17 @@ class Trial:
 
     @property
     def target(self) -> float:
-        """Its true onset."""
+        """The true onset of the trial's target."""
         return self.marked + self.to_target + self.target_shift if self.to_target else self.onset
 
     def count_from_true_target(self) -> None:
-        """A press between the marker and the true onset came before anything of this trial, and is no answer to it."""
-        shift = self.target_shift if self.to_target else self.shift
-        self.rt = math.inf if 0 <= self.rt < shift and not self.to_target else self.rt - shift
+        """Count the RT from the onset that a sensor showed, in place of the marker."""
+        if self.to_target:
+            self.rt -= self.target_shift
+        elif 0 <= self.rt < self.shift:
+            self.rt = math.inf  # This press came before anything of the trial, and is no answer to it.
+        else:
+            self.rt -= self.shift
 
     def move(self, shift: float) -> None:
         self.onset = self.marked + shift
@@ -63,6 +67,6 @@ class Trial:
 
 
 def without_signal(trials: Sequence[Trial]) -> set[int]:
-    """The numbers of the presenter's trials that have no signal, unless they came again and had one then."""
+    """Return the numbers of the presenter's trials that have no signal, unless they came again and had one then."""
     lacking = {trial.number for trial in trials if trial.lacks_signal}
     return lacking - {trial.number for trial in trials if trial.has_valid_answer and not trial.lacks_signal}

@@ -28,7 +28,7 @@ _CLOSEST_S = 0.2
 
 
 def early_span(epoch: tuple[float, float]) -> tuple[float, float]:
-    """As much of it as the epoch holds, or the epoch's own start if that is next to nothing."""
+    """Return as much of the early span as the epoch holds, or the epoch's own start if that is next to nothing."""
     start = max(epoch[0], EARLY_SPAN[0])
     stop = min(epoch[1], EARLY_SPAN[1])
     return (start, stop) if stop - start >= SHORTEST_WINDOW_S else (epoch[0], epoch[0] + SHORTEST_WINDOW_S)
@@ -44,7 +44,7 @@ class WaveformRequest:
         self.blank_span: tuple[float, float] | None = None
 
     def keep(self, conditions: Iterable[str] | None, highest_hz: float = 0.0) -> None:
-        """None stands for every condition that may come."""
+        """Ask for the waveforms of these conditions. None stands for every condition that may come."""
         if conditions is None:
             self.every_condition = True
         else:
@@ -52,7 +52,7 @@ class WaveformRequest:
         self.highest_hz = max(self.highest_hz, highest_hz)
 
     def keep_blanks(self, span: tuple[float, float]) -> None:
-        """Stimulus-free stretches that cover these times from a pretended onset."""
+        """Ask for stimulus-free stretches that cover these times from a pretended onset."""
         self.blank_span = span
 
 
@@ -79,15 +79,18 @@ class _TrialStore:
         self._count = 0
 
     def add(self, data: Floats) -> Floats:
+        """Store one trial, and return a view of it in the store."""
         place = self._count % self._BLOCK
-        self._count = self._count + 1
+        self._count += 1
         if not place:
             self._blocks.append(np.zeros((len(data), self._BLOCK, data.shape[1]), dtype=np.float32))
         self._blocks[-1][:, place] = data
         return self._blocks[-1][:, place]
 
     def of(self, channel: int, trials: Ints) -> Floats:
-        return np.asarray(np.concatenate([block[channel] for block in self._blocks]).take(trials, axis=0))
+        """Return these trials × times of one channel."""
+        all_trials = np.concatenate([block[channel] for block in self._blocks])
+        return np.asarray(all_trials.take(trials, axis=0))
 
 
 class Waveforms:
@@ -114,13 +117,7 @@ class Waveforms:
 
     def add(self, epoch: Epoch) -> None:
         name = epoch.trial.condition
-        earlier = self.trials.get(epoch.trial.condition)
-        is_close = (
-            earlier
-            and earlier[-1].trial.run == epoch.trial.run
-            and epoch.trial.onset - earlier[-1].trial.onset < _CLOSEST_S
-        )
-        if not is_close:
+        if not self._overlaps_the_last(epoch.trial):
             self._keep(name, epoch, self._analysis.epoch)
             return
         self.close_trials.setdefault(name, []).append(self._waveform(epoch, self._analysis.epoch))
@@ -130,6 +127,14 @@ class Waveforms:
             "Check that each marker is a stimulus of its own."
         )
         self._alerts.add("overlapping_trials", message, key=f"waveforms {name}")
+
+    def _overlaps_the_last(self, trial: Trial) -> bool:
+        """Return whether the trial comes too soon after the last kept one of its condition."""
+        earlier = self.trials.get(trial.condition)
+        if not earlier:
+            return False
+        last = earlier[-1].trial
+        return last.run == trial.run and trial.onset - last.onset < _CLOSEST_S
 
     def add_blank(self, epoch: Epoch) -> None:
         assert self.blank_span
@@ -150,13 +155,13 @@ class Waveforms:
         )
 
     def _keep(self, condition: str, epoch: Epoch, span: tuple[float, float]) -> None:
-        kept = self._waveform(epoch, span)
+        waveform = self._waveform(epoch, span)
         whole, early = self._stores.setdefault(condition, (_TrialStore(), _TrialStore()))
-        stored = kept._replace(data=whole.add(kept.data), early=early.add(kept.early))
+        stored = waveform._replace(data=whole.add(waveform.data), early=early.add(waveform.early))
         self.trials.setdefault(condition, []).append(stored)
 
     def _resampled(self, rows: Floats, span: tuple[float, float]) -> Floats:
-        """Less the baseline, and 0 outside the span."""
+        """Return the rows at the waveforms' times, less the baseline, and 0 outside the span."""
         if span not in self._resamplers:
             inside = slice_of(self.times, span)
             self._resamplers[span] = (Resampler(grid(*span, self.sfreq), self.times[inside]), inside)
@@ -188,23 +193,25 @@ class Waveforms:
         return len(self.trials.get(condition, ()))
 
     def valid(self, condition: str) -> Bools:
-        """Channels × trials: false where a channel sat a trial out."""
+        """Return channels × trials, which is false where a channel was excluded from a trial."""
         key = (condition, self.count(condition))
         if key not in self._valid:
-            self._valid[key] = np.array([item.valid for item in self.trials[condition]]).T.copy()
+            self._valid[key] = np.array([waveform.valid for waveform in self.trials[condition]]).T.copy()
         return self._valid[key]
 
     def of(self, condition: str, channel: int) -> Floats:
-        """Trials × times, without the trials that this channel sat out."""
+        """Return trials × times, without the trials from which this channel was excluded."""
         if not self.count(condition):
             return np.empty((0, len(self.times)), dtype=np.float32)
-        return self._stores[condition][0].of(channel, np.flatnonzero(self.valid(condition)[channel]))
+        whole, _ = self._stores[condition]
+        return whole.of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def early_of(self, condition: str, channel: int) -> Floats:
-        """The same trials × the early times."""
+        """Return the same trials as `of` does, × the early times."""
         if not self.count(condition):
             return np.empty((0, len(self.early_times)), dtype=np.float32)
-        return self._stores[condition][1].of(channel, np.flatnonzero(self.valid(condition)[channel]))
+        _, early = self._stores[condition]
+        return early.of(channel, np.flatnonzero(self.valid(condition)[channel]))
 
     def frozen(self) -> "Waveforms":
         twin = copy.copy(self)
