@@ -26,7 +26,8 @@ from rtmsi.analyses.erp.question import ErpQuestion
 from rtmsi.analyses.erp.result import ErpResult, OnChannel
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.bands import BandEffect, band_effects
-from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests, with_stimuli
+from rtmsi.analyses.shared.confounds import with_stimuli
+from rtmsi.analyses.shared.early_window import early_window, enough_blanks, problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY, most_usual, paired_conditions, too_few_trials
 from rtmsi.analyses.shared.wavelets import HIGHEST_SHARE, EarlyWavelets, WindowWavelets, covering, wavelet_problem
 from rtmsi.analyses.verdict import Verdict

@@ -10,7 +10,7 @@ from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
 from rtmsi.analyses.bootstrap.induced import Induced, induced_figures
 from rtmsi.analyses.protocol import GroupResult, Person, interacting_in
 from rtmsi.analyses.results import optional
-from rtmsi.analyses.shared.early_window import IN_BLOCKS
+from rtmsi.analyses.shared.confounds import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats

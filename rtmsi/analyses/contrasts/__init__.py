@@ -2,7 +2,7 @@
 
 from rtmsi.analyses.contrasts import all_trials, display, group
 from rtmsi.analyses.protocol import Analysis, InterimVerdicts, JsonKey
-from rtmsi.analyses.shared.early_window import blocked_warnings
+from rtmsi.analyses.shared.confounds import blocked_warnings
 
 CONTRASTS = Analysis(
     planned=display.planned,

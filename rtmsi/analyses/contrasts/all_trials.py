@@ -10,7 +10,8 @@ from rtmsi.analyses.erp.row import ErpRow, erp_row
 from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.shared.early_window import IN_BLOCKS, has_three_senses, in_blocks
+from rtmsi.analyses.shared.confounds import IN_BLOCKS, in_blocks
+from rtmsi.analyses.shared.early_window import has_three_senses
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.shared.waveform_tests import Peak, WaveformTest, reliable_runs
 from rtmsi.analyses.verdict import Finding, Verdict

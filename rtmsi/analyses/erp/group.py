@@ -13,7 +13,7 @@ from rtmsi.analyses.erp.result import ErpResult, ForGroup
 from rtmsi.analyses.erp.row import ErpRow, erp_row
 from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.results import merged, not_in_json
-from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.shared import confounds, prestimulus
 from rtmsi.analyses.shared.patients import in_any_patient
 from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
 from rtmsi.analyses.shared.trial_order import lateness_of
@@ -122,8 +122,8 @@ def _whitened_test(
 
 def _problem(people: Sequence[_Participant], used: Layout) -> Reason | None:
     if not is_counterbalanced([person.erp.lateness for person in people]):
-        return early_window.IN_BLOCKS
-    for reason in (early_window.OCULAR, early_window.BEFORE_ONSET):
+        return confounds.IN_BLOCKS
+    for reason in (confounds.OCULAR, prestimulus.BEFORE_ONSET):
         if np.mean([person.erp.result.verdict.reason == reason for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
             return reason
     # What the correction leaves of a blink is too small to show in one person, and is alike in all.
@@ -131,7 +131,7 @@ def _problem(people: Sequence[_Participant], used: Layout) -> Reason | None:
         return _REFLEX_BLINKS
     before = _whitened_test(people, [person.kept.before_onset for person in people], used)
     if before and permutation_p(before.scores[1:], before.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
-        return early_window.BEFORE_ONSET
+        return prestimulus.BEFORE_ONSET
     return None
 
 
@@ -171,19 +171,19 @@ def _plain_data(people: Sequence[_Participant], layout: Layout, window: tuple[fl
             means[k, row, channels] = own_means.get(name, 0.0)
         eyes[k, : len(kept.eye_difference)] = _at_times(kept.eye_difference, kept.times, times)
         if first.question.is_early:
-            slopes[k, channels] = early_window.slopes_before_onset(kept.means.mean(axis=0), kept.times)
+            slopes[k, channels] = prestimulus.slopes_before_onset(kept.means.mean(axis=0), kept.times)
             means[k, ..., times > person.window[1] + 1e-6] = np.nan
 
     means[:, :, _people_with_each_channel(people, layout) < MIN_PEOPLE] = np.nan
 
     used = first.question.focus.covers(layout)
     holds_drift = first.question.is_early and any(
-        early_window.holds_expectation(own.erp.result.weights) for own in people
+        prestimulus.holds_expectation(own.erp.result.weights) for own in people
     )
     weight_of_each = np.array(list(conditions.values()), dtype=np.float32)
     drift = None
-    if holds_drift and early_window.has_clear_drift(slopes[:, used], first.question.focus.is_region):
-        of_people = early_window.drift_of(slopes, times)[:, None] * has_condition[..., None, None]
+    if holds_drift and prestimulus.has_clear_drift(slopes[:, used], first.question.focus.is_region):
+        of_people = prestimulus.drift_of(slopes, times)[:, None] * has_condition[..., None, None]
         means -= of_people
         drift = mean_of_known(np.tensordot(of_people, weight_of_each, (1, 0)), axis=0)
 

@@ -21,7 +21,7 @@ from rtmsi.analyses.erp.result import (
     Size,
     withheld_result,
 )
-from rtmsi.analyses.shared.early_window import BEFORE_ONSET
+from rtmsi.analyses.shared.prestimulus import BEFORE_ONSET
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA

@@ -13,7 +13,7 @@ from rtmsi.analyses.erp.judging import judge_array, judge_region
 from rtmsi.analyses.erp.question import ErpQuestion
 from rtmsi.analyses.erp.result import ErpResult, Focus, ForGroup, OnChannel, withheld_result
 from rtmsi.analyses.protocol import AllTrials
-from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.shared import confounds, early_window, prestimulus
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
@@ -179,7 +179,7 @@ def _rise(contrast: _Contrast) -> Rise:
 
 def _before_onset(contrast: _Contrast) -> WhitenedTest | None:
     """A straight drift does no harm. The pooled trials show a bend three times as clearly as the contrast would."""
-    if not early_window.holds_expectation(contrast.weights):
+    if not prestimulus.holds_expectation(contrast.weights):
         return None
     waveforms = contrast.trials.waveforms
     samples = contrast.times <= 1e-6
@@ -207,19 +207,19 @@ def _early_whitened_test(contrast: _Contrast, window: tuple[float, float]) -> Wh
 
 def _without_shared_drift(data: ErpData) -> ErpData:
     """Subtract a drift that the conditions clearly share before the onset, if the contrast does not cancel it."""
-    if not early_window.holds_expectation(data.weights):
+    if not prestimulus.holds_expectation(data.weights):
         return data
     times = data.sample.times
-    slopes = early_window.slopes_before_onset(data.sample.data, times)
-    if not early_window.has_clear_drift(slopes[:, data.used], data.focus.is_region):
+    slopes = prestimulus.slopes_before_onset(data.sample.data, times)
+    if not prestimulus.has_clear_drift(slopes[:, data.used], data.focus.is_region):
         return data
     terms = data.sample.terms
     weights = np.array(data.sample.weights)
     shared_slope = np.mean([slopes[terms == term].mean(axis=0) for term in range(len(weights))], axis=0)
     # Each trial loses a share of its own slope, so that the standard error knows how uncertain the drift is.
     shares = (weights.sum() / len(weights) / weights)[terms]
-    waves = data.sample.data - early_window.drift_of(slopes * shares[:, None], times)
-    shared_drift = early_window.drift_of(shared_slope, times)
+    waves = data.sample.data - prestimulus.drift_of(slopes * shares[:, None], times)
+    shared_drift = prestimulus.drift_of(shared_slope, times)
     means = data.means - shared_drift
     return replace(data, sample=replace(data.sample, data=waves), means=means, drift=weights.sum() * shared_drift)
 
@@ -236,8 +236,8 @@ def _is_as_large_at_the_eyes(whitened: WhitenedTest, contrast: _Contrast) -> boo
 def _judge_early(trials: AllTrials, question: ErpQuestion) -> ErpResult:
     """Judge a contrast that holds common activity. It reads unfiltered waveforms, up to the early window's end."""
     weights = question.weights
-    contrast = _Contrast(trials, weights, True, question.focus, early_window.channel_problems(trials, weights))
-    stimulated = early_window.with_stimuli(trials, contrast.weights)
+    contrast = _Contrast(trials, weights, True, question.focus, confounds.channel_problems(trials, weights))
+    stimulated = confounds.with_stimuli(trials, contrast.weights)
     window, problem = early_window.early_window(trials, stimulated, question.window)
     if not window or not contrast.used.any():
         return contrast.withheld(window, problem)
@@ -255,7 +255,7 @@ def _judge_early(trials: AllTrials, question: ErpQuestion) -> ErpResult:
 
     # The whitened test ignores most of a blink, and a group may find the rest. A region's mean ignores none of it.
     blink_window = (0.0, float(contrast.times[-1])) if whitened else window
-    blinks = early_window.stimuli_evoke_blinks(trials.waveforms, stimulated, blink_window)
+    blinks = confounds.stimuli_evoke_blinks(trials.waveforms, stimulated, blink_window)
     if whitened:
         has_passed = (
             result.verdict.is_significant or result.verdict.reason is not None
@@ -264,9 +264,9 @@ def _judge_early(trials: AllTrials, question: ErpQuestion) -> ErpResult:
     else:
         is_ocular = blinks
     if not problem and before and permutation_p(before.scores[1:], before.scores[0]) <= criteria.ERP_BEFORE_ONSET_P:
-        problem = early_window.BEFORE_ONSET
+        problem = prestimulus.BEFORE_ONSET
     if not problem and is_ocular:
-        problem = early_window.OCULAR
+        problem = confounds.OCULAR
 
     for_group = replace(
         _for_group(contrast, data, whitened),
@@ -299,13 +299,13 @@ def _judge_whole_window(trials: AllTrials, question: ErpQuestion) -> ErpResult:
     window = question.window
     focus = question.focus
     if len(weights) > 2:  # then it may set a pair against a sum
-        reason = early_window.asynchrony_problem(trials.totals, weights)
+        reason = confounds.asynchrony_problem(trials.totals, weights)
         if reason:
             return ErpResult(Verdict(reason=reason), window, [reason] * len(trials.layout.names), weights)
-    if not early_window.holds_expectation(weights) and not early_window.in_blocks(trials.totals, weights):
+    if not prestimulus.holds_expectation(weights) and not confounds.in_blocks(trials.totals, weights):
         # In a random order, the noise that neighbouring trials share falls to either side by chance, as any noise does.
         trials = replace(trials, waveforms=trials.waveforms.with_close_trials())
-    contrast = _Contrast(trials, weights, False, focus, early_window.channel_problems(trials, weights, is_early=False))
+    contrast = _Contrast(trials, weights, False, focus, confounds.channel_problems(trials, weights, is_early=False))
     if not contrast.used.any():
         return contrast.withheld(window, None)
 

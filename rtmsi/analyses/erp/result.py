@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rtmsi.analyses.results import not_in_json
-from rtmsi.analyses.shared import early_window
+from rtmsi.analyses.shared import confounds
 from rtmsi.analyses.shared.requirements import most_usual_reason
 from rtmsi.analyses.verdict import ChosenPlace, Effect, Verdict
 from rtmsi.arrays import Bools, Floats
@@ -158,7 +158,7 @@ def withheld_result(
     window: tuple[float, float] | None, channel_reasons: Sequence[Reason | None], shared_reason: Reason | None
 ) -> ErpResult:
     """Return a result with no test. Every channel must have a reason of its own, or else the shared one."""
-    channels = [early_window.with_problem(reason, shared_reason) for reason in channel_reasons]
+    channels = [confounds.reason_for_channel(reason, shared_reason) for reason in channel_reasons]
     within_region = [reason for reason in channels if reason != _ELSEWHERE]
     reason = most_usual_reason(within_region) if within_region else shared_reason or _ELSEWHERE
     return ErpResult(Verdict(reason=reason), window, channels)

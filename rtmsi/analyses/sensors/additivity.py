@@ -11,7 +11,7 @@ from scipy import special
 from rtmsi import criteria
 from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.sensors.result import AdditivityRow, AdditivityVerdict, Amplitudes, ChangeOfSize, result_of
-from rtmsi.analyses.shared.early_window import IN_BLOCKS, asynchrony_problem, in_blocks
+from rtmsi.analyses.shared.confounds import IN_BLOCKS, asynchrony_problem, in_blocks
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.steady_state.pairs import Single, pairings
 from rtmsi.analyses.steady_state.running import SteadyStates
