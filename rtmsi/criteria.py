@@ -50,7 +50,7 @@ NEGLIGIBLE_FOREPERIOD_S = 0.05
 """The foreperiods may differ by this many seconds. That changes RTs too little to pass for a violation."""
 
 RACE_FAIRNESS_P = 0.0001
-"""The p under which the pair follows itself too seldom. It is checked after every trial."""
+"""The p under which redundant trials, like AV, follow each other too seldom. It is checked after every trial."""
 
 SLOWING_Z = 1.0
 """Such an order withholds the race only if the single conditions are slower after the pair by this z. A slowing that
@@ -78,10 +78,10 @@ ERP_BEFORE_ONSET_P = 0.003
 out, so only a clear bend can mislead it."""
 
 GROUP_BEFORE_ONSET_P = 0.01
-"""The same for a group. It is more lenient, since a sign-flip test of eight people gives no p under 0.008."""
+"""The same for a group. The limit is higher, since a sign-flip test of eight people gives no p under 0.008."""
 
 SLOPE_BEFORE_ONSET_P = 0.02
-"""The same for amplitude, phase and sources. It is more lenient still, since any slope can mislead these tests."""
+"""The same for amplitude, phase and sources. It withholds sooner still, since any slope can mislead these tests."""
 
 SHARED_DRIFT_P = 0.05
 """The p under which a drift that the conditions share is subtracted. Subtracting one that is not there only adds
@@ -89,7 +89,7 @@ noise."""
 
 DRIFT_GROWTH = 3
 """A region's interval must exclude this multiple of the subtracted drift. A drift may bend, and a parabola from
-−150 ms leaves two."""
+−150 ms leaves twice the subtracted amount."""
 
 EVOKED_BLINK_UV = 8.0
 """The stimuli count as evoking blinks if the mean at the eyes exceeds this many µV. The brain can give less there."""

@@ -65,12 +65,12 @@ class Conclusions:
         return [row for row in self.questions if row.concluded]
 
 
-def _conclusion(finding: Finding, p_corrected: float, next_alpha: float) -> Conclusion:
-    """`next_alpha` is the p that the correction asks of the next question to be answered."""
+def _conclusion(finding: Finding, p_corrected: float, holm_threshold: float) -> Conclusion:
+    """`holm_threshold` is the p that the correction asks of the next question to be answered."""
     verdict = finding.verdict
     if verdict.reason:
         verdict = verdict.withheld(verdict.reason)
-    could_pass = verdict.levels is not None or verdict.smallest_p <= next_alpha or p_corrected <= ALPHA
+    could_pass = verdict.levels is not None or verdict.smallest_p <= holm_threshold or p_corrected <= ALPHA
     reason = verdict.reason
     if not reason and not could_pass:
         reason = _CANNOT_PASS
@@ -99,7 +99,7 @@ def _conclusion(finding: Finding, p_corrected: float, next_alpha: float) -> Conc
     )
     if verdict.p is None or effect.detectable is None or not could_pass:
         return row
-    return replace(row, detectable=effect.detectable * errors_for_power(next_alpha) / errors_for_power(ALPHA))
+    return replace(row, detectable=effect.detectable * errors_for_power(holm_threshold) / errors_for_power(ALPHA))
 
 
 def _primary(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
@@ -139,9 +139,9 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> 
             levels.append(verdict.levels)
     corrected = step_down(p_values, levels)
 
-    unanswered = sum(p > ALPHA for p in corrected)
-    next_alpha = ALPHA / max(unanswered, 1)
-    rows = [_conclusion(finding, p, next_alpha) for finding, p in zip(primary, corrected, strict=True)]
+    not_significant = sum(p > ALPHA for p in corrected)
+    holm_threshold = ALPHA / max(not_significant, 1)
+    rows = [_conclusion(finding, p, holm_threshold) for finding, p in zip(primary, corrected, strict=True)]
     has_permutation_test = any(draws is not None for draws in levels)
     return Conclusions(rows, _unknown_names(findings, primary_names), len(primary) > 1 and has_permutation_test)
 
@@ -171,8 +171,8 @@ def _why_no_planned_look(results: Results, progress: Progress) -> Reason | None:
 def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
     if not verdict.sequential:
         return verdict.withheld(reason)
-    if verdict.if_unplanned:
-        return replace(verdict.if_unplanned, reason=verdict.reason, effect=verdict.effect)
+    if verdict.anytime_fallback:
+        return replace(verdict.anytime_fallback, reason=verdict.reason, effect=verdict.effect)
     return verdict
 
 

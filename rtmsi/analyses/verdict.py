@@ -22,7 +22,7 @@ class ChosenPlace(NamedTuple):
 
     plain_mean: float  # of the figure's curve there. The estimate itself is cross-validated
     standard_error: float
-    share_if_focal: float  # the share of `detectable` that would do for a narrow wave from one source
+    share_if_focal: float  # multiply `detectable` by this for a narrow wave from one source
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ class Verdict:
     reason: Reason | None = None
     effect: Effect | None = None
 
-    sequential: bool = False  # whether it may be read before the run has ended
-    if_unplanned: "Verdict | None" = None  # the test that holds after an unplanned stop, if this one does not
+    sequential: bool = False  # whether it has an anytime-valid test: this one, or else the next field
+    anytime_fallback: "Verdict | None" = None  # it takes this one's place during a run, and after an early stop
     smallest_p: float = 0.0  # that this test can give
-    # A group's permutation test gives its level in each draw, so that such tests can be corrected jointly.
+    # A group's permutation test gives the p that each sign flip would have had, for the correction over such tests.
     levels: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod

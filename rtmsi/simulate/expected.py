@@ -1,5 +1,6 @@
 """Plants in the simulated participant what the paradigm's questions `expect`. Each measure says how."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer
+from rtmsi.errors import RtmsiError
 from rtmsi.simulate.participant import Participant, Reaction, changed
 from rtmsi.simulate.perception import SIMULTANEITY_S
 from rtmsi.simulate.setup import Effects, Planted, PlantedInSignal
@@ -45,6 +47,7 @@ class _Planter:
         self._usual = effects
         self._in_answers = Planted()  # what the search for a size changes
         self._others = Planted()
+        self.furthest: float | None = None  # the effect that it has, if it could not reach the size that was asked
 
     @property
     def effects(self) -> Effects:
@@ -58,7 +61,7 @@ class _Planter:
 
     @cached_property
     def _usual_reactions(self) -> list[tuple[str, int, Reaction | None]]:
-        """Each trial's reaction to each condition. All share its luck and its last trial, so they differ by little."""
+        """Each trial's reaction to each condition, from the same random numbers, so that differences are precise."""
         paradigm = self._paradigm
         order = np.random.default_rng(0).choice(list(paradigm.conditions), _TRIALS)
         reactions = []
@@ -72,8 +75,8 @@ class _Planter:
     def _population(self, planted: Planted) -> SimulatedPopulation:
         by_condition = defaultdict(list)
         for name, trial, reaction in self._usual_reactions:
-            luck = (trial * _GOLDEN_RATIO) % 1
-            by_condition[name].append(changed(self._paradigm, planted, name, reaction, luck))
+            uniform_draw = (trial * _GOLDEN_RATIO) % 1
+            by_condition[name].append(changed(self._paradigm, planted, name, reaction, uniform_draw))
         return SimulatedPopulation(self._paradigm, by_condition)
 
     def _plant_until(self, size: float, true_effect: TrueEffect, at_strength: Callable[[float], Planted]) -> None:
@@ -86,6 +89,8 @@ class _Planter:
             else:
                 high = middle
         self._in_answers = at_strength((low + high) / 2)
+        if low == -1.0 or high == 1.0:  # the search never turned
+            self.furthest = true_effect(self._population(self._in_answers))
 
     def slow_down(self, shares: ByCondition, size: float, true_effect: TrueEffect) -> None:
         before = self._in_answers
@@ -139,4 +144,11 @@ def with_expected(paradigm: Paradigm, effects: Effects, scale: float = 1.0) -> E
     for name, size in sizes.items():
         question = DeclaredQuestion(name, paradigm.questions[name], paradigm)
         question.measure.plant(question, size, planter)
+        # One person of a group may stop at a ceiling, as real people do. The typical person must not.
+        if planter.furthest is not None and scale == 1 and not math.isclose(planter.furthest, size, rel_tol=0.1):
+            raise RtmsiError(
+                f"questions.{name}.expect: the simulated participant can reach only {planter.furthest:.2g}, and not "
+                f"{size:g}. Expect less. Times are in seconds."
+            )
+        planter.furthest = None
     return planter.effects

@@ -82,5 +82,5 @@ class ErpSample:
         terms = []
         for term, weight in enumerate(self.weights):
             own = values[(self.terms == term) & ~np.isnan(values)].astype(float)
-            terms.append((weight, mean_of(own)._replace(skew=0.0)))
+            terms.append((weight, mean_of(own)._replace(third_cumulant=0.0)))
         return weighted_sum(terms)

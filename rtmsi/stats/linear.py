@@ -26,7 +26,7 @@ class Cell(NamedTuple):
     n: int  # the trials or people in it
     df: float = math.inf  # of that variance
     sd: float = math.nan  # of a single trial or person, for Cohen's d
-    skew: float = 0.0  # the value's third cumulant
+    third_cumulant: float = 0.0  # of the value, for the correction for skew
     centre: float | None = None  # of its test and interval, where that is not the value
 
 
@@ -49,7 +49,9 @@ def mean_of(values: Floats) -> Cell:
     n = len(values)
     variance = float(values.var(ddof=1))
     third_moment = float(((values - values.mean()) ** 3).mean())
-    return Cell(float(values.mean()), variance / n, n, df=n - 1, sd=math.sqrt(variance), skew=third_moment / n**2)
+    return Cell(
+        float(values.mean()), variance / n, n, df=n - 1, sd=math.sqrt(variance), third_cumulant=third_moment / n**2
+    )
 
 
 def share_of(count: int, n: int, cells: int = 1) -> Cell:
@@ -87,7 +89,7 @@ def concentration_of(z: Complexes, trials: int) -> Cell:
 
     mean_phase = np.angle(phases.sum(axis=0))
     along_mean_phase = (phases * np.exp(-1j * mean_phase)).real.mean(axis=1)  # what each trial adds
-    return mean_of(along_mean_phase)._replace(value=float(np.mean(concentrations)), skew=0.0)
+    return mean_of(along_mean_phase)._replace(value=float(np.mean(concentrations)), third_cumulant=0.0)
 
 
 def _welch_df(variances: Floats, dfs: Sequence[float]) -> float:
@@ -127,7 +129,7 @@ def weighted_sum(terms: Iterable[tuple[float, Cell]], offset: float = 0.0) -> Li
     variances = weights**2 * [cell.variance for cell in cells]
     error = math.sqrt(max(variances.sum(), 1e-60))
     df = _welch_df(variances, [cell.df for cell in cells])
-    skew = float(weights**3 @ [cell.skew for cell in cells]) / error**3
+    skew = float(weights**3 @ [cell.third_cumulant for cell in cells]) / error**3
 
     t = _cautious_t(centre / error, skew)
     critical_t = float(special.stdtrit(df, 1 - ALPHA / 2))
@@ -150,7 +152,7 @@ def weighted_sum(terms: Iterable[tuple[float, Cell]], offset: float = 0.0) -> Li
 
 def one_sample_t(values: Sequence[float]) -> LinearTest:
     """Test the mean of people's values by Student's t. The effect size is Cohen's d_z."""
-    cell = mean_of(np.array(values))._replace(skew=0.0)
+    cell = mean_of(np.array(values))._replace(third_cumulant=0.0)
     return weighted_sum([(1.0, cell)])._replace(df=cell.df)
 
 

@@ -14,9 +14,11 @@ import pytest
 from scipy import stats
 
 import rtmsi
-from benchmarks.made_up import simulated
+from benchmarks.made_up import Recording, shuffled, simulated
 from benchmarks.situations import own_questions as made
+from rtmsi.design.paradigm.comparisons import sides_of
 from rtmsi.reasons import Cause
+from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.setup import EFFECTS
 from tests.support.making import paradigm, paradigm_data, row
 
@@ -116,3 +118,29 @@ def test_the_architecture_pages_measure_needs_one_module_and_one_line():
         assert question["estimate_ci"][0] < 0.6 < question["estimate_ci"][1]
     assert group["concluded"]
     assert "the mean speed is" in group["text"]
+
+
+def test_conditions_narrow_the_named_sides_that_they_mention():
+    asked = {"measure": "rt", "compare": ["AV", "A"], "conditions": ["AV_0.05"]}
+    design = paradigm("asynchrony-sweep", questions={"late": asked})
+    assert [side.conditions for side in sides_of(design, design.questions["late"])] == [("AV_0.05",), ("A",)]
+
+
+def test_an_effect_that_cannot_be_planted_is_refused():
+    design = paradigm("tour", questions={"slower": {"measure": "rt", "compare": ["A", "V"], "expect": 40}})
+    with pytest.raises(rtmsi.RtmsiError, match=r"questions\.slower\.expect: .* only 0\.\d+, and not 40"):
+        with_expected(design, EFFECTS["typical"])
+
+
+def test_mains_that_keeps_step_with_the_onsets_gives_no_sequential_amplitude():
+    rng = np.random.default_rng(0)
+    conditions = shuffled(rng, sound=40, light=40)
+    recording = Recording(rng, 2 + 2.0 * np.arange(80), 2)
+    # The hum is stronger in one condition, as when a device switches on.
+    recording.add(lambda t: 20 * np.sin(2 * np.pi * 50 * t), recording.onsets[conditions == "sound"])
+    table = {name: {"stimuli": ["tone"], "trials": 40} for name in ("sound", "light")}
+    asked = {"more": {"measure": "amplitude", "frequency": 50, "window": [0, 1], "compare": ["sound", "light"]}}
+    design = made.design(table, asked, stopping={"on": "more"})
+    result = rtmsi.analyze(recording.write(conditions), paradigm=design)
+    assert row(result, "questions")["reason_code"] == "interference"
+    assert row(result, "own_questions")["sequential_at"] is None

@@ -40,7 +40,7 @@ def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
     if count > 1:
         verdict = replace(
             verdict.times(count),
-            if_unplanned=verdict.if_unplanned.times(count) if verdict.if_unplanned else None,
+            anytime_fallback=verdict.anytime_fallback.times(count) if verdict.anytime_fallback else None,
             levels=None,  # its own draws no longer give its p
             smallest_p=0.0 if verdict.levels is None else smallest_p_of(verdict.levels) * count,
         )

@@ -28,7 +28,7 @@ def table(question_rows: Sequence[QuestionRow]) -> Table:
             verdict = Highlight(f"{verdict}; sequentially after {row.sequential_at} trials each")
         size = estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")
         cells.append([row.question, words(row.measure), row.comparison, size, verdict])
-    header = ("Question", "Measure", "Comparison", "Estimate (95% interval)", "Verdict, for itself")
+    header = ("Question", "Measure", "Comparison", "Estimate (95% interval)", "Verdict, not corrected")
     return Table(_TITLE, header, cells, reasons_note(row.reason for row in question_rows))
 
 

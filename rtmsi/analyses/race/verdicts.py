@@ -77,7 +77,7 @@ def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
         verdict = fixed_sample.times(2)
     else:
         verdict = sequential.times(2)
-    return replace(verdict, sequential=True, if_unplanned=sequential.times(2))
+    return replace(verdict, sequential=True, anytime_fallback=sequential.times(2))
 
 
 def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:

@@ -110,8 +110,23 @@ def _level_sides(paradigm: Paradigm, compare: Mapping[str, Sequence[FactorLevel]
     return sides
 
 
-def _named_sides(paradigm: Paradigm, key: str, weights: Iterable[tuple[str, float]]) -> list[Side]:
-    return [Side(name, weight, tuple(_named(paradigm, key, name))) for name, weight in weights]
+def _named_sides(
+    paradigm: Paradigm, spec: QuestionSettings, key: str, weights: Iterable[tuple[str, float]]
+) -> list[Side]:
+    """Return a side for each name. Only what concerns it narrows it, so AV at one level can meet a plain A."""
+    at_levels = narrowed(paradigm, spec.model_copy(update={"conditions": ()}))
+    listed = narrowed(paradigm, spec.model_copy(update={"where": {}}))
+    sides = []
+    for label, weight in weights:
+        names = []
+        for name in _named(paradigm, key, label):
+            has_factor_of_where = spec.where.keys() & paradigm.levels(name).keys()
+            if name in at_levels or not has_factor_of_where:
+                names.append(name)
+        if any(name in listed for name in names):
+            names = [name for name in names if name in listed]
+        sides.append(Side(label, weight, tuple(names)))
+    return sides
 
 
 def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
@@ -120,8 +135,6 @@ def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
     with_measure = [name for name in paradigm.conditions if rules.applies_to(paradigm, spec, name)]
     left = narrowed(paradigm, spec)
     allowed = [name for name in with_measure if name in left]
-    # A condition that is named, and lacks the factors of `where`, is not narrowed by them.
-    without_factors = [name for name in with_measure if not spec.where.keys() & paradigm.levels(name).keys()]
 
     key = "measure"
     if spec.trend:
@@ -131,12 +144,12 @@ def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
         sides = _level_sides(paradigm, spec.compare)
     elif spec.compare:
         key = "compare"
-        sides = _named_sides(paradigm, key, zip(spec.compare, (1.0, -1.0), strict=True))
-        allowed += without_factors
+        sides = _named_sides(paradigm, spec, key, zip(spec.compare, (1.0, -1.0), strict=True))
+        allowed = with_measure
     elif spec.weights is not None:
         key = "weights"
-        sides = _named_sides(paradigm, key, spec.weights.items())
-        allowed += without_factors
+        sides = _named_sides(paradigm, spec, key, spec.weights.items())
+        allowed = with_measure
     else:
         bases = dict.fromkeys(paradigm.conditions[name].base or name for name in allowed)
         sides = [Side(", ".join(bases), 1.0, tuple(allowed))]
@@ -174,14 +187,28 @@ def _race(paradigm: Paradigm, spec: QuestionSettings, both: str) -> Pair:
     _, first, second = found
     if len(set(found)) < 3:
         raise ValueError("alone: a race takes three different conditions")
-    # A target may come later within the pair than it does without the other.
-    in_pair, *alone = (
-        {part.name: part.delay - paradigm.to_target(name) for part in paradigm.parts(name)} for name in found
-    )
-    # A cue that all three have says nothing of that.
-    shared = set(in_pair).intersection(*alone)
-    late = [next((in_pair[name] - own[name] for name in own if name in in_pair.keys() - shared), 0.0) for own in alone]
-    return Pair(both, (first, second), (round(late[0], 9), round(late[1], 9)))
+    return Pair(both, (first, second), _delays_within_pair(paradigm, both, first, second))
+
+
+def _delays_within_pair(paradigm: Paradigm, both: str, first: str, second: str) -> tuple[float, float]:
+    """Return how much later each single condition's stimulus comes in the pair than it does alone.
+
+    Times count from the target, as RTs do. If the light follows the sound by 50 ms, they are 0 and 0.05.
+    """
+
+    def onsets(condition: str) -> dict[str, float]:
+        return {part.name: part.delay - paradigm.to_target(condition) for part in paradigm.parts(condition)}
+
+    in_pair = onsets(both)
+    cues = in_pair.keys() & onsets(first).keys() & onsets(second).keys()  # they are in all three, and are no target
+
+    def delay(single: str) -> float:
+        for stimulus, alone in onsets(single).items():
+            if stimulus in in_pair and stimulus not in cues:
+                return round(in_pair[stimulus] - alone, 9)
+        return 0.0
+
+    return delay(first), delay(second)
 
 
 def races_asked(paradigm: Paradigm, spec: QuestionSettings) -> list[Pair]:

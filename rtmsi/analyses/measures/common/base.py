@@ -80,7 +80,7 @@ class Respondent(Generic[AnyOutcome]):
 
     person: Person
     outcome: AnyOutcome
-    lateness: list[float]  # of each side, if they came in blocks
+    lateness: list[float]  # each side's mean place in the run, from −0.5 to 0.5. All are 0 if the sides were mixed
 
 
 class SequentialState(NamedTuple):

@@ -15,9 +15,10 @@ class Cells:
 
     by_name: Mapping[str, Cell]  # mostly by condition
     unit: str
-    # For each side, how much of each cell is in its value. By default a side is the mean of its conditions.
+    # For each side, the weight of each cell in its value. By default a side is the mean of its conditions.
     shares: Sequence[Mapping[str, float]] | None = None
-    # For each estimator, a known amount to add to each side. Two estimators must err in opposite directions.
+    # For each estimator, a known amount to add to each side's value. The gain has two estimators, one biased low and
+    # one high, and both must be significant. Other measures have one, and add nothing.
     offsets: Sequence[Sequence[float]] | None = None
     channel: str | None = None  # or the region
 

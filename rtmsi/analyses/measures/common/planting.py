@@ -56,7 +56,10 @@ class Planter(Protocol):
 
 
 def positive_shares(sides: Sequence[Side], is_trend: bool) -> dict[str, float]:
-    """Return how much of an effect each condition gets, so that the weighted sum is 1 and nothing is taken away."""
+    """Return the multiple of an effect that each condition gets, so that their weighted sum is 1.
+
+    For A − B, all of it is added to A. For a trend, none is added at the lowest level.
+    """
     weights = weights_of(sides)
     floor = 0.0
     if is_trend and sums_to_zero(weights):  # the effect then grows from the lowest level on

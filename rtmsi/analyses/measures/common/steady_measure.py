@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.base import DeclaredQuestion, SequentialState
 from rtmsi.analyses.measures.common.cell_measure import WELCH, CellMeasure
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.shared.requirements import too_few_trials
@@ -21,6 +21,18 @@ def bins_of(spec: QuestionSettings, bins: Sequence[Bin]) -> list[int]:
     fundamental = spec.frequency or bins[0].fundamental
     harmonics = spec.harmonics or 1
     return [k for k, one_bin in enumerate(bins) if one_bin.fundamental == fundamental and one_bin.harmonic <= harmonics]
+
+
+def _interference(question: DeclaredQuestion, states: SteadyStates) -> Reason | None:
+    """Return a reason if the mains or the screen's refresh could pass for a response in any of its conditions."""
+    for name in question.conditions:
+        if name not in states.conditions:
+            continue
+        for column in bins_of(question.spec, states.bins):
+            reason = states.conditions[name].interference.problem(states.bins[column])
+            if reason:
+                return reason
+    return None
 
 
 class SteadyMeasure(CellMeasure):
@@ -69,9 +81,11 @@ class SteadyMeasure(CellMeasure):
         bins = bins_of(question.spec, states.bins)
         if not bins:
             return Reason(Cause.OTHER_FREQUENCY, "--frequency has taken the place of this question's")
-        for name in question.conditions:
-            for column in bins:
-                reason = sums[name].interference.problem(states.bins[column])
-                if reason:
-                    return reason
-        return self.steady_cells(question, states, totals.layout, bins)
+        reason = _interference(question, states)
+        return reason or self.steady_cells(question, states, totals.layout, bins)
+
+    def sequential_state(self, question: DeclaredQuestion, totals: Totals) -> SequentialState | None:
+        states = totals.state(SteadyStates)
+        if not states or _interference(question, states):
+            return None
+        return super().sequential_state(question, totals)

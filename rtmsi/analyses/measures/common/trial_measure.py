@@ -36,8 +36,8 @@ class TrialMeasure(CellMeasure):
                     by_condition[answer.condition].append(score)
         return by_condition
 
-    def cell(self, scores: Sequence[float], cells: int) -> Cell:
-        """Return one condition's cell. `cells` is how many the question has."""
+    def cell(self, scores: Sequence[float], n_cells: int) -> Cell:
+        """Return one condition's cell. `n_cells` is how many the question has."""
         return mean_of(np.array(scores))
 
     def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
@@ -91,8 +91,8 @@ class ShareMeasure(TrialMeasure):
     is_share = True
     has_sequential_test = True
 
-    def cell(self, scores: Sequence[float], cells: int) -> Cell:
-        return share_of(int(sum(scores)), len(scores), cells)
+    def cell(self, scores: Sequence[float], n_cells: int) -> Cell:
+        return share_of(int(sum(scores)), len(scores), n_cells)
 
     def possible_interval(self, question: DeclaredQuestion, interval: tuple[float, float]) -> tuple[float, float]:
         """Two shares differ by 1 at the most."""
