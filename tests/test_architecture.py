@@ -116,7 +116,7 @@ def test_the_architecture_page_names_modules_and_lists_that_exist():
     page = (PACKAGE.parent / "docs/architecture.md").read_text(encoding="utf-8")
     assert [path for path in re.findall(r"`((?!tests)[\w/]+\.py)`", page) if not (PACKAGE / path).exists()] == []
     lists = re.findall(r"`(\w+)` in `([\w/]+\.py)` \|", page)
-    assert len(lists) == 6
+    assert len(lists) == 7
     for name, path in lists:
         assert re.search(rf"^(class )?{name}\b", (PACKAGE / path).read_text(encoding="utf-8"), re.MULTILINE)
 
