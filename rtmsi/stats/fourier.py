@@ -42,7 +42,7 @@ def plan_bins(
     frequency, because a response there would not be its own. A neighbour is skipped where it falls on any of these.
     """
     terms = terms or {}
-    lines = multiples(interference)
+    lines = harmonic_series(interference)
     driven = np.outer(fundamentals, np.arange(1, max(harmonics, 4) + 1)).ravel()
     unfit_as_neighbour = [*lines, *driven, *terms]
     term_names = dict.fromkeys(fundamentals, "")  # A stimulus frequency is no term.
@@ -53,7 +53,7 @@ def plan_bins(
         window = _whole_cycles(fundamental, fundamentals, duration)
         # In a sequence, every fifth harmonic of the oddball's rate may be one of the steps' own rate.
         faster = [other for other in fundamentals if other > fundamental and is_multiple(other, fundamental)]
-        unfit_as_harmonic = [*lines, *fundamentals, *multiples(faster)]
+        unfit_as_harmonic = [*lines, *fundamentals, *harmonic_series(faster)]
         last_harmonic = 1 if term else harmonics
         for harmonic in range(1, last_harmonic + 1):
             frequency = fundamental * harmonic
@@ -81,7 +81,7 @@ def is_multiple(frequency: float, of: float) -> bool:
     return round(ratio) >= 1 and abs(ratio - round(ratio)) < 1e-6
 
 
-def multiples(frequencies: Sequence[float]) -> list[float]:
+def harmonic_series(frequencies: Sequence[float]) -> list[float]:
     """Return the first ten multiples of each frequency, which is as many as an interference may plausibly have."""
     distinct: set[float] = set()
     for frequency in frequencies:
@@ -89,7 +89,9 @@ def multiples(frequencies: Sequence[float]) -> list[float]:
     return sorted(distinct)
 
 
-def is_clear(frequency: float, fundamentals: Sequence[float], duration: float, taken: Sequence[float]) -> bool:
+def is_free_of_leakage(
+    frequency: float, fundamentals: Sequence[float], duration: float, taken: Sequence[float]
+) -> bool:
     """Return whether a weak response at this frequency is safe from the leakage of stronger ones.
 
     It must fall on none of the `taken` frequencies, and its window must hold whole cycles of all `fundamentals`.

@@ -41,16 +41,19 @@ class Change:
 
     channel: int
     amplitude: float  # that the first term would have with no change
-    size: float  # the change in phase with the response: how much larger the first term is
-    turn: float  # the change at right angles to the response, as after a shift of phase
-    error: float  # the standard error of `size`, and of `turn`
-    degrees: float  # of freedom
-    strength: float  # the response's power over the error variance, less what noise explains
+    in_phase: float  # the change in phase with the response: how much larger the first term is
+    quadrature: float  # the change at right angles to the response, as after a shift of phase
+    error: float  # the standard error of `in_phase`, and of `quadrature`
+    df: float
+    snr: float  # the response's power over the error variance, less what noise explains
+
+    def t_of(self, value: float) -> float:
+        """Return Welch's t of `in_phase` or of `quadrature`."""
+        return float(value / max(self.error, _TINY))
 
     def p_of(self, value: float) -> float:
-        """Return the two-sided p of `size` or of `turn`."""
-        t = value / max(self.error, _TINY)
-        return float(2 * special.stdtr(self.degrees, -abs(t)))
+        """Return the two-sided p of `in_phase` or of `quadrature`."""
+        return float(2 * special.stdtr(self.df, -abs(self.t_of(value))))
 
 
 class _WhitenedTerm(NamedTuple):
@@ -166,11 +169,11 @@ def steady_change(terms: Sequence[Term], covariance: Floats) -> Change:
     return Change(
         channel=channel,
         amplitude=amplitude,
-        size=to_channel_unit * change.real,
-        turn=to_channel_unit * change.imag,
+        in_phase=to_channel_unit * change.real,
+        quadrature=to_channel_unit * change.imag,
         error=to_channel_unit * math.sqrt(variance),
-        degrees=max(df, 1.0),
-        strength=max(response_length**2 - response_variance, 0) / variance,
+        df=max(df, 1.0),
+        snr=max(response_length**2 - response_variance, 0) / variance,
     )
 
 
@@ -243,7 +246,7 @@ def _radial_and_tangential_variance(term: _WhitenedTerm, matched_filter: Complex
     return _real_and_imaginary_variance(term.shares, at_zero_phase)
 
 
-def amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[Cell], int]:
+def matched_amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool) -> tuple[list[Cell], int]:
     """Return each term's amplitude on the map that they share, whatever its phase, and that map's clearest channel.
 
     The amplitudes are as on that channel, or with `over_all` as the mean over all channels.

@@ -19,7 +19,7 @@ from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.stats.fourier import Bin, coefficients
 from rtmsi.stats.linear import Cell
-from rtmsi.stats.steady_change import ChangeEvidence, Term, amplitudes
+from rtmsi.stats.steady_change import ChangeEvidence, Term, matched_amplitudes
 from rtmsi.stats.whole_array import VirtualChannels, noise_covariance, whitening_filters
 
 
@@ -84,7 +84,7 @@ class SteadyAmplitude(SteadyMeasure):
                 z = np.array([trial.z[channels, column] for trial in trials])
                 neighbours = np.array([trial.neighbours[channels, column] for trial in trials])
                 terms.append(Term(weights.get(name, 0.0), z, neighbours))
-            cells, clearest = amplitudes(terms, covariances[column][np.ix_(channels, channels)], bool(region))
+            cells, clearest = matched_amplitudes(terms, covariances[column][np.ix_(channels, channels)], bool(region))
             clearest_channels.append(int(np.flatnonzero(channels)[clearest]))
             for name, cell in zip(question.conditions, cells, strict=True):
                 by_condition[name] = _summed(by_condition[name], cell) if name in by_condition else cell

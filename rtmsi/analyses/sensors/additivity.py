@@ -94,19 +94,19 @@ def _changes(
 
 def _shares(changes: dict[int, Change]) -> dict[int, float]:
     """Of α, for each bin. A weak response cannot show a change, and its strength says nothing of one."""
-    strengths = {b: min(change.strength, _ENOUGH_STRENGTH) ** 2 + 1 for b, change in changes.items()}
+    strengths = {b: min(change.snr, _ENOUGH_STRENGTH) ** 2 + 1 for b, change in changes.items()}
     return {b: strength / sum(strengths.values()) for b, strength in strengths.items()}
 
 
 def _size(change: Change, alpha: float, unit: str) -> ChangeOfSize:
-    reach = -float(special.stdtrit(change.degrees, alpha / 2)) * change.error
+    reach = -float(special.stdtrit(change.df, alpha / 2)) * change.error
     return ChangeOfSize(
-        estimate=change.size,
-        estimate_ci=(change.size - reach, change.size + reach),
+        estimate=change.in_phase,
+        estimate_ci=(change.in_phase - reach, change.in_phase + reach),
         unit=unit,
         detectable=errors_for_power(alpha) * change.error,
-        share_of_sum=change.size / change.amplitude if change.amplitude else math.nan,
-        phase_change_deg=math.degrees(math.atan2(change.turn, change.amplitude + change.size)),
+        share_of_sum=change.in_phase / change.amplitude if change.amplitude else math.nan,
+        phase_change_deg=math.degrees(math.atan2(change.quadrature, change.amplitude + change.in_phase)),
     )
 
 
@@ -153,7 +153,7 @@ def _test_pair(
     sizes = {}
     for b, share in _shares(changes).items():
         change = changes[b]
-        p = min(change.p_of(change.size) / _FOR_SIZE, change.p_of(change.turn) / _FOR_PHASE) / share
+        p = min(change.p_of(change.in_phase) / _FOR_SIZE, change.p_of(change.quadrature) / _FOR_PHASE) / share
         row = rows[change.channel * len(bins) + b]
         assert row.amplitudes
         p = min(p, 1.0 if row.reason else row.amplitudes.p_all_channels)

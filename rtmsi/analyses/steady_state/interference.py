@@ -15,7 +15,7 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.engine.trials.trial import Trial
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats import PhaseConcentration
-from rtmsi.stats.fourier import Bin, multiples
+from rtmsi.stats.fourier import Bin, harmonic_series
 
 _USUAL_REFRESH_HZ = 60
 # Mains wanders, and "60 Hz" is often 59.94.
@@ -35,7 +35,7 @@ class Interference:
         self._lines = {
             item: line
             for item in bins
-            for line in multiples(frequencies)
+            for line in harmonic_series(frequencies)
             if abs(item.frequency - line) < criteria.INTERFERENCE_BINS / item.duration
         }
         self._onsets = PhaseConcentration()  # at each tested frequency

@@ -6,7 +6,7 @@ import itertools
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.analysis import SteadyState, window_problem
-from rtmsi.stats.fourier import is_clear, multiples
+from rtmsi.stats.fourier import harmonic_series, is_free_of_leakage
 
 
 def frequency_in_words(hz: float, term: str | None) -> str:
@@ -40,14 +40,14 @@ def plan_terms(plan: AnalysisPlan, spec: SteadyState, nyquist: float) -> tuple[d
         together = [tuple(sorted(tags)) for tags in tagged] if any(tagged) else together
     if all(len(tags) < 2 for tags in together):
         return {}, "no condition has two tagged frequencies."
-    others = [*multiples(interfering_frequencies(plan)), *spec.frequencies]
+    others = [*harmonic_series(interfering_frequencies(plan)), *spec.frequencies]
     terms = dict[float, str]()
     left_out = list[str]()
     for tags in dict.fromkeys(together):
         for hz, name in terms_of(tags, spec.intermodulation).items():
-            taken = [*others, *multiples(tags), *(other for other in terms if other != hz)]
+            taken = [*others, *harmonic_series(tags), *(other for other in terms if other != hz)]
             fits = 0 < hz < nyquist and not window_problem(spec.window, hz)
-            if fits and is_clear(hz, spec.frequencies, spec.window[1] - spec.window[0], taken):
+            if fits and is_free_of_leakage(hz, spec.frequencies, spec.window[1] - spec.window[0], taken):
                 terms.setdefault(hz, name)
             else:
                 left_out.append(f"{name} = {hz:g} Hz")

@@ -7,7 +7,7 @@ from typing import Self
 from rtmsi.arrays import Complexes
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.stats import VirtualChannels
-from rtmsi.stats.fourier import Bin, coefficients, multiples
+from rtmsi.stats.fourier import Bin, coefficients, harmonic_series
 
 # No rhythm of the brain keeps its phase for so long, so with no response the parts are independent.
 _SHORTEST_S = 4.0
@@ -41,7 +41,9 @@ def plan_parts(
     for count in range(int(length / shortest + 1e-9), _FEWEST_PARTS - 1, -1):
         bins = bins_for(length / count)
         is_clear = all(
-            abs(item.frequency - line) >= _CLEAR_BINS / item.duration for item in bins for line in multiples(lines)
+            abs(item.frequency - line) >= _CLEAR_BINS / item.duration
+            for item in bins
+            for line in harmonic_series(lines)
         )
         if is_clear and [item.frequency for item in bins] == [item.frequency for item in whole]:
             return WindowParts([window[0] + k * length / count for k in range(count)], bins)
