@@ -1,13 +1,13 @@
 """Is the response to two senses the sum of the responses to each? Arrays are trials × …, in the order recorded."""
 
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from rtmsi.arrays import Bools, Complexes, Floats
+from rtmsi.arrays import Bools, Complexes, Floats, Ints
 from rtmsi.errors import BadArgument, choices
 from rtmsi.stats.averaging import AdditiveMeasure, features
 from rtmsi.stats.resampling import (
@@ -143,7 +143,17 @@ def _hotelling_t2(mean: Complexes, residuals: Complexes) -> Floats:
     return np.asarray(np.maximum(t2, 0))
 
 
-def hotelling_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> tuple[NDArray[Any], Floats]:
+class HotellingTest(NamedTuple):
+    """Each array has the shape of one trial."""
+
+    difference: Complexes
+    p: Floats
+    f: Floats  # T² as an F, with 2 and `error_df` degrees of freedom
+    error_df: Ints
+    n: Ints  # the trials of all three conditions
+
+
+def hotelling_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -> HotellingTest:
     """Return AV − (A + V) of steady-state coefficients (Jenkins et al., 2011), and its p by Hotelling's T².
 
     The smallest condition sets the degrees of freedom, which errs on the safe side. A coefficient of exactly 0 means
@@ -166,4 +176,5 @@ def hotelling_additivity(first: ArrayLike, second: ArrayLike, both: ArrayLike) -
     t2 = _hotelling_t2(difference, np.concatenate(residuals))
     n = np.maximum(np.min(counts, axis=0), 3)
     f = t2 * (n - 2) / (2 * (n - 1))
-    return difference, np.asarray(special.fdtrc(2, n - 2, f))
+    p = np.asarray(special.fdtrc(2, n - 2, f))
+    return HotellingTest(difference=difference, p=p, f=f, error_df=n - 2, n=np.sum(counts, axis=0))

@@ -114,7 +114,7 @@ def _on_channels(
     states: SteadyStates, layout: Layout, name: str, both: Coefficients, first: Coefficients, second: Coefficients
 ) -> list[AdditivityRow]:
     """A difference counts only where it is a spectral peak: transients that all stimuli evoke do not add up either."""
-    difference, p = hotelling_additivity(first.trials, second.trials, both.trials)
+    difference, p, *_ = hotelling_additivity(first.trials, second.trials, both.trials)
     beside = np.abs(both.neighbour_means - first.neighbour_means - second.neighbour_means) ** 2
     noise: Floats = np.nansum(beside, axis=-1) / np.maximum(np.isfinite(beside).sum(axis=-1), 1)
     summed = np.abs(first.mean + second.mean)
