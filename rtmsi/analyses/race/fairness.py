@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from rtmsi import criteria
+from rtmsi.analyses.shared.asynchrony import median_asynchrony_error
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answer
@@ -93,9 +94,9 @@ def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequal
 def head_start(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
     """A sense that comes sooner than the bound allows for can pass it alone. One that comes later cannot."""
     for answers in people:
-        errors = [answer.asynchrony_error for answer in answers if answer.condition in inequality.faster]
-        if errors and np.median(errors) < 0:
-            cause = f"a sensor shows one stimulus {-np.median(errors) * 1000:.0f} ms before its place in the pair"
+        error = median_asynchrony_error(answers, inequality.faster)
+        if error < 0:
+            cause = f"a sensor shows one stimulus {-error * 1000:.0f} ms before its place in the pair"
             return Reason(Cause.STIMULUS_OFFSET, f"{cause}. Run rtmsi calibrate")
     return None
 

@@ -8,6 +8,7 @@ from scipy import special
 
 from rtmsi import criteria
 from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.shared.asynchrony import median_asynchrony_error
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.arrays import Ints
 from rtmsi.engine.alerts import Alert
@@ -50,10 +51,7 @@ def asynchrony_problem(totals: Totals, conditions: Collection[str]) -> Reason | 
     A sum of the single responses holds the planned asynchrony, so it would differ from a pair that had another.
     """
     for name in conditions:
-        errors = [trial.asynchrony_error for trial in totals.trials if trial.condition == name]
-        if not errors:
-            continue
-        error_ms = 1000 * abs(np.median(errors))
+        error_ms = 1000 * abs(median_asynchrony_error(totals.trials, [name]))
         if error_ms:
             detail = f"the asynchrony of {name} was off by {error_ms:.0f} ms. Run rtmsi calibrate"
             return Reason(Cause.STIMULUS_OFFSET, detail)
