@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.race.running import races_of
-from rtmsi.analyses.shared.mean_rts import Gain, mean_rt, redundancy_gain
+from rtmsi.analyses.shared.mean_rts import Gain, mean_rt
 from rtmsi.analyses.steady_state.running import driven_frequencies, sums_by_condition
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import within
@@ -39,8 +39,9 @@ def in_ms(test: LinearTest, n: int, gain: Gain | None = None) -> Value:
 
 
 def _gains(totals: Totals) -> Iterator[tuple[str, Value]]:
-    for pair in races_of(totals).pairs:
-        if gain := redundancy_gain(totals.answers, pair):
+    races = races_of(totals)
+    for pair in races.pairs:
+        if gain := races.gain(pair):
             yield pair.redundant, in_ms(holding_with_both(*gain), len(totals.answers.valid(pair.redundant)), gain)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmsi.analyses.race.running import Races, quantiles_of
 from rtmsi.analyses.results import not_in_json
-from rtmsi.analyses.shared.mean_rts import plain_gain_ms, redundancy_gain
+from rtmsi.analyses.shared.mean_rts import plain_gain_ms
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.answers import Answers
@@ -88,7 +88,7 @@ def race_rows(races: Races) -> Iterator[RaceRow]:
         bounds = race_bounds(first, second, redundant)
         means = {name: answers.mean_ms(name) for name in pair.conditions}
         curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
-        gain = redundancy_gain(answers, pair)
+        gain = races.gain(pair)
         reason = races.problem(test.inequality)
         is_in_order = not races.order_problem(test.inequality)
         look = races.fixed_sample.get(pair, Verdict())

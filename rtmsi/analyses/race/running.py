@@ -1,6 +1,7 @@
 """The running evidence against each race inequality."""
 
 import copy
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -8,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from rtmsi.analyses.race.fairness import unfairness
+from rtmsi.analyses.shared.mean_rts import Gain, redundancy_gain
 from rtmsi.analyses.shared.trial_sets import TrialSets
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -110,6 +112,7 @@ class Races:
     further: list[SequentialTest]
     fixed_sample: dict[Pair, Verdict] = field(default_factory=dict)  # once the run has ended
     _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
+    _gains: dict[Pair, Gain | None] = field(default_factory=dict, repr=False)
 
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:
         """The RTs of the faster side and of the slower, shifted by any asynchrony."""
@@ -143,7 +146,14 @@ class Races:
         (redundant,), (first, second) = self.sides(miller(pair))
         return first, second, redundant
 
+    def gain(self, pair: Pair) -> Gain | None:
+        """Return the pair's redundancy gain. Its cross-validation is slow, so it is computed only once."""
+        if pair not in self._gains:
+            self._gains[pair] = redundancy_gain(self.answers, pair)
+        return self._gains[pair]
 
+
+@functools.lru_cache(maxsize=1)  # The JSON, tables and figures then share one person's gains and fairness checks.
 def races_of(totals: Totals) -> Races:
     tests = totals.state(RaceTests) or RaceTests((), ())
 
