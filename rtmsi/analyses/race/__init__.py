@@ -19,6 +19,6 @@ RACE = Analysis(
     page=display.page,
     report=display.report,
     methods=display.methods,
-    keep=lambda results: tested_races(results),
+    keep=tested_races,
     group=group.analyze_people,
 )

@@ -17,82 +17,121 @@ from rtmsi.design.paradigm.combinations import Inequality
 from rtmsi.engine.trials.answers import Answer
 from rtmsi.reasons import Cause, Reason
 
-_BREAK = 3  # times the usual wait
+_BREAK_RATIO = 3  # A wait of so many times the usual one is a break, and no foreperiod.
 
 
-def _waits(answers: Sequence[Answer], inequality: Inequality) -> tuple[Floats, Floats]:
-    """Return the seconds since the last onset, less this person's usual, before the faster side and the slower."""
+def _error_of_difference(first: Floats, second: Floats) -> float:
+    """Return the standard error of the difference between two samples' means."""
+    return math.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
+
+
+def _foreperiods(answers: Sequence[Answer], conditions: Sequence[str]) -> Floats:
+    """Return the seconds from the previous onset to each trial of these conditions, less this person's median."""
     waits = np.diff([answer.onset for answer in answers])
-    is_known = waits > 0  # not across two runs, nor where a table gives no onsets
+    is_known = waits > 0  # A wait is unknown across two runs, and where a table gives no onsets.
     if not is_known.any():
-        return np.empty(0), np.empty(0)
-    usual = np.median(waits[is_known])
-    is_wait = is_known & (waits < _BREAK * usual)
-    conditions = [answer.condition for answer in answers[1:]]
-    faster, slower = (np.isin(conditions, side) & is_wait for side in (inequality.faster, inequality.slower))
-    return waits[faster] - usual, waits[slower] - usual
+        return np.empty(0)
+    usual_wait = np.median(waits[is_known])
+    is_foreperiod = is_known & (waits < _BREAK_RATIO * usual_wait)
+    is_in_conditions = np.isin([answer.condition for answer in answers[1:]], conditions)
+    return np.asarray(waits[is_foreperiod & is_in_conditions] - usual_wait)
 
 
 def unequal_foreperiods(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
-    """People answer faster after a longer wait."""
-    together, alone = (np.concatenate(side) for side in zip(*(_waits(own, inequality) for own in people), strict=True))
-    if min(len(together), len(alone)) < criteria.MIN_TRIALS:
+    """Return a reason if the two sides came after different waits, since people answer faster after a longer one."""
+    before_faster = np.concatenate([_foreperiods(answers, inequality.faster) for answers in people])
+    before_slower = np.concatenate([_foreperiods(answers, inequality.slower) for answers in people])
+    if min(len(before_faster), len(before_slower)) < criteria.MIN_TRIALS:
         return None
-    gap = float(together.mean() - alone.mean())
-    error = math.sqrt(together.var(ddof=1) / len(together) + alone.var(ddof=1) / len(alone))
-    if abs(gap) <= max(criteria.RACE_FAIRNESS_Z * error, criteria.NEGLIGIBLE_FOREPERIOD_S):
+    gap = float(before_faster.mean() - before_slower.mean())
+    gap_by_chance = criteria.RACE_FAIRNESS_Z * _error_of_difference(before_faster, before_slower)
+    if abs(gap) <= max(gap_by_chance, criteria.NEGLIGIBLE_FOREPERIOD_S):
         return None
+    direction = "later" if gap > 0 else "sooner"
     return Reason(
         Cause.UNEQUAL_FOREPERIODS,
-        f"{' and '.join(inequality.faster)} came {abs(gap):.2f} s {'later' if gap > 0 else 'sooner'} after the last "
+        f"{' and '.join(inequality.faster)} came {abs(gap):.2f} s {direction} after the last "
         f"trial than {' and '.join(inequality.slower)}, which changes RTs by itself. Draw all intervals alike",
     )
 
 
+def _ranks_by_predecessor(answers: Sequence[Answer], condition: str, pair: str) -> tuple[Floats, Floats]:
+    """Return the ranks of a condition's RTs after a trial of the pair, and after any other trial.
+
+    Ranks run from 0 to 1. They keep the misses in, and put all people and conditions on one scale.
+    """
+    rts = []
+    follows_pair = []
+    for previous, answer in itertools.pairwise(answers):
+        if answer.condition == condition:
+            rts.append(answer.correct_rt)
+            follows_pair.append(previous.condition == pair)
+    if not rts:
+        return np.empty(0), np.empty(0)
+    sorted_rts = np.sort(rts)
+    # Tied RTs share their middle rank.
+    ranks = (sorted_rts.searchsorted(rts, "left") + sorted_rts.searchsorted(rts, "right")) / (2 * len(rts))
+    is_after_pair = np.array(follows_pair)
+    return ranks[is_after_pair], ranks[~is_after_pair]
+
+
 def _may_slow_the_next(people: Sequence[Sequence[Answer]], inequality: Inequality) -> bool:
     """Return whether the single conditions hint at slower answers after the pair, or are too few to tell."""
-    after_pair: list[float] = []
-    after_others: list[float] = []
-    for answers, name in itertools.product(people, inequality.slower):
-        trials = [(last, answer) for last, answer in itertools.pairwise(answers) if answer.condition == name]
-        if trials:
-            # Ranks keep the misses in, and put all people and conditions on one scale.
-            rts = np.array([answer.correct_rt for _, answer in trials])
-            in_order = np.sort(rts)
-            ranks = (in_order.searchsorted(rts, "left") + in_order.searchsorted(rts, "right")) / (2 * len(rts))
-            for (last, _), rank in zip(trials, ranks, strict=True):
-                (after_pair if last.condition == inequality.faster[0] else after_others).append(rank)
+    after_pair = np.empty(0)
+    after_others = np.empty(0)
+    for answers in people:
+        for single in inequality.slower:
+            ranks_after_pair, ranks_after_others = _ranks_by_predecessor(answers, single, inequality.faster[0])
+            after_pair = np.append(after_pair, ranks_after_pair)
+            after_others = np.append(after_others, ranks_after_others)
     if min(len(after_pair), len(after_others)) < criteria.MIN_TRIALS:
         return True
-    error = math.sqrt(sum(np.var(side, ddof=1) / len(side) for side in (after_pair, after_others)))
-    return bool(np.mean(after_pair) - np.mean(after_others) > criteria.SLOWING_Z * error)
+    slowing = float(after_pair.mean() - after_others.mean())
+    return slowing > criteria.SLOWING_Z * _error_of_difference(after_pair, after_others)
+
+
+def _transition_counts(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Floats:
+    """Return the counts of trials: (after the pair, after another trial) × (the pair, its parts)."""
+    pair = inequality.faster[0]
+    counts = np.zeros((2, 2))
+    for answers in people:
+        for previous, answer in itertools.pairwise(answers):
+            row = 0 if previous.condition == pair else 1
+            if answer.condition == pair:
+                counts[row, 0] += 1
+            elif answer.condition in inequality.slower:
+                counts[row, 1] += 1
+    return counts
+
+
+def _repeats_too_seldom(counts: Floats) -> bool:
+    """Return whether the pair follows itself at most half as often as by chance, and a χ² test confirms that."""
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
+    if expected.min() < criteria.MIN_TRIALS / 2:  # The χ² test does not hold for such small counts.
+        return False
+    if counts[0, 0] > expected[0, 0] / 2:
+        return False
+    chi_square = ((counts - expected) ** 2 / expected).sum()
+    return bool(special.chdtrc(1, chi_square) < criteria.RACE_FAIRNESS_P)
 
 
 def unequal_predecessors(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
-    """A trial can slow the next one. Too few repeats of the pair would then spare the pair alone."""
+    """Return a reason if the pair seldom follows itself and may slow the next trial. It would slow only its parts."""
+    counts = _transition_counts(people, inequality)
+    if not _repeats_too_seldom(counts) or not _may_slow_the_next(people, inequality):
+        return None
     pair = inequality.faster[0]
-    counts = np.zeros((2, 2))  # after the pair or not × the pair or its parts
-    for answers in people:
-        for last, answer in itertools.pairwise(answers):
-            if answer.condition == pair or answer.condition in inequality.slower:
-                counts[int(last.condition != pair), int(answer.condition != pair)] += 1
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
-    if expected.min() < criteria.MIN_TRIALS / 2 or counts[0, 0] > expected[0, 0] / 2:
-        return None
-    if special.chdtrc(1, ((counts - expected) ** 2 / expected).sum()) >= criteria.RACE_FAIRNESS_P:
-        return None
-    if not _may_slow_the_next(people, inequality):
-        return None
-    together, alone = counts[0] / counts.sum(axis=0)
+    share_of_pair, share_of_parts = counts[0] / counts.sum(axis=0)
     return Reason(
         Cause.UNEQUAL_PREDECESSORS,
-        f"{pair} followed {pair} in {together:.0%} of its trials, and {' and '.join(inequality.slower)} followed it in "
-        f"{alone:.0%}. They seem slower after it, which passes for a violation. Shuffle all trials at once",
+        f"{pair} followed {pair} in {share_of_pair:.0%} of its trials, and {' and '.join(inequality.slower)} followed "
+        f"it in {share_of_parts:.0%}. They seem slower after it, which passes for a violation. Shuffle all trials at "
+        "once",
     )
 
 
 def head_start(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
-    """A sense that comes sooner than the bound allows for can pass it alone. One that comes later cannot."""
+    """Return a reason if a stimulus of the pair came early. That alone could violate the bound."""
     for answers in people:
         error = median_asynchrony_error(answers, inequality.faster)
         if error < 0:
@@ -102,5 +141,9 @@ def head_start(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Re
 
 
 def unfairness(people: Sequence[Sequence[Answer]], inequality: Inequality) -> Reason | None:
-    checks = (unequal_foreperiods, unequal_predecessors, head_start)
-    return next(filter(None, (check(people, inequality) for check in checks)), None)
+    """Return the reason of the first check that fails."""
+    for check in (unequal_foreperiods, unequal_predecessors, head_start):
+        reason = check(people, inequality)
+        if reason:
+            return reason
+    return None

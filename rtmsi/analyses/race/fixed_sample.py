@@ -1,8 +1,8 @@
-"""The one-look test of each pair, for a finished table or run."""
+"""The fixed-sample test of each pair, for a finished table or run."""
 
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, may_stop_on_violation, races_of
+from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, may_stop_on_violation, miller, races_of
 from rtmsi.analyses.results import Results
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.verdict import Verdict
@@ -12,8 +12,8 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.race import race_z_test
 
-_TEST = "parametric bootstrap test of the race inequality"
-_STOPS = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no planned look")
+_TEST_NAME = "parametric bootstrap test of the race inequality"
+_NO_PLANNED_LOOK = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no planned look")
 
 
 @dataclass(frozen=True)
@@ -21,29 +21,39 @@ class FixedSampleRaces:
     by_pair: dict[Pair, Verdict]
 
 
-def _test(totals: Totals, races: Races, pair: Pair) -> Verdict:
-    answers = races.answers
+def _problem(totals: Totals, races: Races, pair: Pair) -> Reason | None:
+    """Return why the fixed-sample verdict is withheld."""
     if may_stop_on_violation(totals.plan):
-        return Verdict(reason=_STOPS)
+        return _NO_PLANNED_LOOK
+    answers = races.answers
+    inequality = miller(pair)
     # A table that is known to be sorted says nothing of the order, and this test needs only that it was mixed.
+    is_order_known = races.order_problem(inequality) != SORTED
     order = [answer.condition for answer in answers.in_order if answer.condition in pair.conditions]
-    if races.order_problem(races.pairs[pair].inequality) != SORTED and not is_interleaved(order):
-        return Verdict(reason=IN_BLOCKS)
-    if unfair := races.unfairness(races.pairs[pair].inequality):
-        return Verdict(reason=unfair)
-    reason = too_few_trials({name: len(answers.rts[name]) for name in pair.conditions})
+    if is_order_known and not is_interleaved(order):
+        return IN_BLOCKS
+    trial_counts = {name: len(answers.rts[name]) for name in pair.conditions}
+    return races.unfairness(inequality) or too_few_trials(trial_counts)
+
+
+def _verdict(totals: Totals, races: Races, pair: Pair) -> Verdict:
+    reason = _problem(totals, races, pair)
     if reason:
         return Verdict(reason=reason)
     samples = races.samples(pair)
     z, p = race_z_test(*samples)
-    return Verdict(test=_TEST, statistic=z, n=sum(len(rts) for rts in samples), p=p)
+    return Verdict(test=_TEST_NAME, statistic=z, n=sum(len(rts) for rts in samples), p=p)
 
 
 def analyze_pairs(totals: Totals) -> FixedSampleRaces:
     races = races_of(totals)
-    return FixedSampleRaces({pair: _test(totals, races, pair) for pair in races.pairs})
+    return FixedSampleRaces({pair: _verdict(totals, races, pair) for pair in races.pairs})
 
 
 def tested_races(results: Results) -> Races:
-    found = results.tested(FixedSampleRaces)
-    return replace(races_of(results.totals), fixed_sample=found.by_pair if found else {})
+    """Return a person's races, with their fixed-sample verdicts if those tests have run."""
+    races = races_of(results.totals)
+    verdicts = results.tested(FixedSampleRaces)
+    if not verdicts:
+        return races
+    return replace(races, fixed_sample=verdicts.by_pair)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
 from rtmsi.analyses.race.group_figures import effect_figures, excess_figure, mean_distributions, verdict_table
-from rtmsi.analyses.race.group_tests import group_race, races_of_people
+from rtmsi.analyses.race.group_tests import group_race, group_verdict, races_of_people
 from rtmsi.analyses.race.result import RaceRow, race_rows
 from rtmsi.analyses.race.running import Races, miller
 from rtmsi.analyses.race.verdicts import race_finding
 from rtmsi.analyses.verdict import Finding
-from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.combinations import Inequality, Pair
 
 _METHOD = (
     "Race inequalities (Miller, 1982) were tested by Gondan's (2010) permutation test at the 5–30% quantiles, with "
@@ -19,33 +19,51 @@ _METHOD = (
 )
 
 
-def analyze_people(people: Sequence[Person]) -> GroupResult:
-    everyone = races_of_people(people)
-    having = defaultdict(list)
+def _people_by_inequality(people: Sequence[Person]) -> dict[Inequality, list[Person]]:
+    """Return each inequality that anyone has trials for, with the people who have."""
+    by_inequality = defaultdict(list)
     for person in people:
-        if races := person.of(Races):
-            for test in (*races.pairs.values(), *races.further):
-                having[test.inequality].append(person)
-    rows = [group_race(inequality, members) for inequality, members in having.items()]
-    by_pair: dict[str, list[RaceRow]] = defaultdict(list)
-    each = [row for races in everyone for row in race_rows(races)]
-    for race_row in each:
-        by_pair[race_row.redundant].append(race_row)
+        races = person.of(Races)
+        if races:
+            for inequality in races.inequalities:
+                by_inequality[inequality].append(person)
+    return by_inequality
+
+
+def analyze_people(people: Sequence[Person]) -> GroupResult:
+    group_rows = []
+    findings = []
+    excess_figures = []
+    for inequality, members in _people_by_inequality(people).items():
+        group_row = group_race(inequality, members)
+        group_rows.append(group_row)
+        findings.append(race_finding(inequality, group_row.verdict))
+        if group_row.excess:
+            excess_figures.append(excess_figure(group_row, group_row.excess))
+
+    everyone = races_of_people(people)
+    person_rows = []
+    rows_by_pair: dict[str, list[RaceRow]] = defaultdict(list)
+    for races in everyone:
+        for row in race_rows(races):
+            person_rows.append(row)
+            rows_by_pair[row.redundant].append(row)
+    distribution_figures = [mean_distributions(rows) for rows in rows_by_pair.values()]
+
     return GroupResult(
-        rows={"race": rows},
-        tables=[verdict_table(rows)],
-        figures=[
-            *map(mean_distributions, by_pair.values()),
-            *(excess_figure(row, row.excess) for row in rows if row.excess),
-        ],
-        person_figures=effect_figures(by_pair),
-        each_person={"race": each},
+        rows={"race": group_rows},
+        tables=[verdict_table(group_rows)],
+        figures=distribution_figures + excess_figures,
+        person_figures=effect_figures(rows_by_pair),
+        each_person={"race": person_rows},
         person_tables=[race_table(everyone)],
-        findings=[race_finding(inequality, row.verdict) for inequality, row in zip(having, rows, strict=True)],
-        methods=[_METHOD] * bool(rows),
+        findings=findings,
+        methods=[_METHOD] if group_rows else [],
     )
 
 
 def finding_over_people(pair: Pair, people: Sequence[Person]) -> Finding:
-    members = [person for person in people if (races := person.of(Races)) and pair in races.pairs]
-    return race_finding(miller(pair), group_race(miller(pair), members).verdict)
+    """Test Miller's inequality for one pair, over the people who have trials for it."""
+    inequality = miller(pair)
+    members = _people_by_inequality(people).get(inequality, [])
+    return race_finding(inequality, group_verdict(inequality, members))

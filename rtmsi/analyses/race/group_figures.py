@@ -14,74 +14,93 @@ from rtmsi.figures.tables import Table, number, some
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 from rtmsi.stats.reaction_times import STEPS
 
-_SHOWN_UP_TO = 0.7  # at least, of a distribution
+_SHOWN_UP_TO = 0.7  # The mean distributions should reach at least this probability.
+
+
+def _significant_bins(excess: GroupExcess | None) -> str:
+    """Return the quantiles at which the binomial test is significant, in words."""
+    if not excess:
+        return "none"
+    quantiles = excess.quantiles[excess.binomial.p < ALPHA]
+    return ", ".join(f"{quantile:.0%}" for quantile in quantiles) or "none"
 
 
 def verdict_table(rows: Sequence[GroupRace]) -> Table:
     cells = []
     for row in rows:
-        bins = row.excess.quantiles[row.excess.binomial.p < ALPHA].tolist() if row.excess else []
-        cells.append(
-            [
-                row.name,
-                row.inequality,
-                str(row.n),
-                number(row.excess.t_max if row.excess else None, 2),
-                fixed_sample_verdict("violated", row.p, row.reason),
-                ", ".join(f"{quantile:.0%}" for quantile in bins) or "none",
-            ]
-        )
+        largest_t = row.excess.t_max if row.excess else None
+        verdict = fixed_sample_verdict("violated", row.p, row.reason)
+        bins = _significant_bins(row.excess)
+        cells.append([row.name, row.inequality, str(row.n), number(largest_t, 2), verdict, bins])
     header = ("Test", "Inequality", "People", "Largest t", "Verdict", "Binomial bins")
     return Table("Race model (Gondan's permutation test)", header, cells, reasons_note(row.reason for row in rows))
 
 
 def excess_figure(row: GroupRace, excess: GroupExcess) -> Panel:
+    """Draw the mean excess over the bound at each percentile."""
     percent = 100 * excess.quantiles
     mean = excess.mean_excess
-    error = excess.error
-    curve = line(percent, mean, "", PALETTE[0])
+    error_band = band(percent, mean - excess.error, mean + excess.error, "Mean ± standard error", PALETTE[0])
+    mean_line = named(line(percent, mean, "", PALETTE[0]), "Mean")
+    headline, tone = fixed_sample_headline("violated", row.p, row.reason)
     return figure(
         f"Race model · {row.inequality}, mean ± standard error",
-        [*band(percent, mean - error, mean + error, "Mean ± standard error", PALETTE[0]), named(curve, "Mean")],
-        *fixed_sample_headline("violated", row.p, row.reason),
+        [*error_band, mean_line],
+        headline,
+        tone,
         shapes=[rule("y", 0)],
         xaxis=axis("Percentile of all RTs (%)", range=[5, 60]),
         yaxis=axis("Violation (probability)", range=[-0.2, max(mean.max() * 1.5, 0.1)]),
     )
 
 
-def mean_distributions(everyone: Sequence[RaceRow]) -> Panel:
-    """A percentile that misses leave unreached in anyone is left out, since a mean of the rest would be too fast.
+def _without_frequent_missers(everyone: Sequence[RaceRow]) -> list[RaceRow]:
+    """Return the people whose distributions all reach `_SHOWN_UP_TO`, or everyone if those are no majority.
 
-    So a few people who miss a great deal would cut off every curve, and they are left out instead.
+    A mean percentile is not drawn if misses leave it unreached in anyone, since a mean of the rest would be too fast.
+    So a few people who miss a great deal would cut off every curve.
     """
-    reached = STEPS <= _SHOWN_UP_TO
-    people = [
-        row
-        for row in everyone
-        if np.isfinite([times[reached] for times in row.percentiles_ms.conditions.values()]).all()
-    ]
-    people = people if 2 * len(people) > len(everyone) else list(everyone)
-    data = []
-    for name, hue in zip(people[0].n, PALETTE, strict=False):
-        each = [row.percentiles_ms.conditions.get(name, np.full(len(STEPS), np.nan)) for row in people]
-        data.append(line(np.mean(each, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
-    bound = np.mean([row.percentiles_ms.bound for row in people], axis=0)
-    data.append(line(bound, STEPS, "Miller's bound", MUTED, dash="dash"))
-    title = f"RT distributions against the bound · {people[0].redundant}"
-    panel = figure(title, data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]))
-    note = f"Each percentile is averaged over {len(people)} people. Misses count as infinitely slow."
-    left_out = [row.subject for row in everyone if row.subject not in {shown.subject for shown in people}]
+    is_needed = STEPS <= _SHOWN_UP_TO
+    complete = []
+    for row in everyone:
+        needed_rts = [rts[is_needed] for rts in row.percentiles_ms.conditions.values()]
+        if np.isfinite(needed_rts).all():
+            complete.append(row)
+    is_majority = 2 * len(complete) > len(everyone)
+    return complete if is_majority else list(everyone)
+
+
+def mean_distributions(everyone: Sequence[RaceRow]) -> Panel:
+    """Draw one pair's RT distributions and Miller's bound, with each percentile averaged over people."""
+    shown = _without_frequent_missers(everyone)
+    redundant = shown[0].redundant
+    unknown = np.full(len(STEPS), np.nan)
+    traces = []
+    for name, hue in zip(shown[0].percentiles_ms.conditions, PALETTE, strict=False):
+        percentiles = [row.percentiles_ms.conditions.get(name, unknown) for row in shown]  # people × STEPS
+        traces.append(line(np.mean(percentiles, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+    bound = np.mean([row.percentiles_ms.bound for row in shown], axis=0)
+    traces.append(line(bound, STEPS, "Miller's bound", MUTED, dash="dash"))
+    title = f"RT distributions against the bound · {redundant}"
+    panel = figure(title, traces, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]))
+
+    note = f"Each percentile is averaged over {len(shown)} people. Misses count as infinitely slow."
+    shown_subjects = {row.subject for row in shown}
+    left_out = [row.subject for row in everyone if row.subject not in shown_subjects]
     if left_out:
         note += f" Left out of this figure for their many misses: {some(left_out)}."
-    return answering(panel | {"note": note}, f"race:{people[0].redundant}")
+    return answering(panel | {"note": note}, f"race:{redundant}")
 
 
 def effect_figures(by_pair: Mapping[str, Sequence[RaceRow]]) -> list[Panel]:
+    """Draw each person's redundancy gain and violation area."""
     if not by_pair:
         return []
-    gains = {name: {row.subject: row.adjusted_gain_ms for row in rows} for name, rows in by_pair.items()}
-    areas = {name: {row.subject: row.violation_area_ms for row in rows} for name, rows in by_pair.items()}
+    gains = {}
+    areas = {}
+    for redundant, rows in by_pair.items():
+        gains[redundant] = {row.subject: row.adjusted_gain_ms for row in rows}
+        areas[redundant] = {row.subject: row.violation_area_ms for row in rows}
     return [
         people_figure(
             "Redundancy gain",

@@ -27,27 +27,29 @@ from rtmsi.stats.sequential import errors_for_power
 
 @dataclass(frozen=True)
 class Binomial:
-    """In each bin."""
+    """The sign test at each quantile."""
 
-    over: Ints
-    of: Ints
+    over: Ints  # the people who exceed the bound
+    of: Ints  # the people who are not exactly on it
     p: Floats
 
 
 @dataclass(frozen=True)
 class GroupExcess:
-    """As published."""
+    """The excess over the bound as the papers test it, with no cross-validation. It gives no verdict."""
 
     t_max: float
     published_p: float
     quantiles: Floats
     mean_excess: Floats
-    error: Floats
+    error: Floats  # the standard error of that mean
     binomial: Binomial
 
 
 @dataclass(frozen=True)
 class GroupRace:
+    """A group's row for one inequality."""
+
     name: str
     inequality: str
     n: int
@@ -59,7 +61,8 @@ class GroupRace:
 
 
 def races_of_people(people: Sequence[Person]) -> list[Races]:
-    return [races for person in people if (races := person.of(Races))]
+    everyone = [person.of(Races) for person in people]
+    return [races for races in everyone if races]
 
 
 def _mean_lead(inequality: Inequality, everyone: Sequence[Races]) -> Effect | None:
@@ -68,51 +71,71 @@ def _mean_lead(inequality: Inequality, everyone: Sequence[Races]) -> Effect | No
         return None
     leads = []
     for races in everyone:
-        (both,), (first, second) = races.sides(inequality)
-        lead, _ = lead_over_bound(first, second, both, draws=1)
+        (redundant,), (first, second) = races.sides(inequality)
+        lead, _ = lead_over_bound(first, second, redundant, draws=1)  # Its bootstrap error is not needed.
         if np.isfinite(lead):
             leads.append(lead)
     if len(leads) < 2:
         return None
     mean = one_sample_t(leads)
-    return Effect(mean.estimate, mean.interval, "s", errors_for_power(ALPHA) * mean.error, mean.effect_size)
+    return Effect(
+        estimate=mean.estimate,
+        interval=mean.interval,
+        unit="s",
+        detectable=errors_for_power(ALPHA) * mean.error,
+        standardized=mean.effect_size,
+    )
 
 
-def _block_order(races: Races, inequality: Inequality) -> list[float]:
-    """A table that is known to be sorted says nothing of the order."""
-    is_known = races.order_problem(inequality) != SORTED
-    conditions = [answer.condition for answer in races.answers.in_order] if is_known else []
-    return lateness(conditions, [*inequality.faster, *inequality.slower])
+def _lateness(races: Races, inequality: Inequality) -> list[float]:
+    """Return how late in this person's run each condition came. All are 0 if they were interleaved."""
+    order = []
+    if races.order_problem(inequality) != SORTED:  # A table that is known to be sorted says nothing of the order.
+        order = [answer.condition for answer in races.answers.in_order]
+    return lateness(order, [*inequality.faster, *inequality.slower])
 
 
 def _as_published(inequality: Inequality, everyone: Sequence[Races]) -> GroupExcess:
-    quantiles = quantiles_of(inequality)
+    tested_quantiles = quantiles_of(inequality)
+    # The shape is people × STEPS, and the tested quantiles are the first of those steps.
     excesses = np.array([excess_at_quantiles(*races.sides(inequality), STEPS) for races in everyone])
-    t, published_p = gondan_test(excesses[:, : len(quantiles)])
+    t, published_p = gondan_test(excesses[:, : len(tested_quantiles)])
     mean, error, _ = pointwise_t(excesses)
-    over, counted, bin_p = binomial_test(excesses)
-    if quantiles != QUANTILES:  # any race passes this inequality later on
-        bin_p = np.where(max(quantiles) + 1e-9 >= STEPS, bin_p, np.nan)
-    return GroupExcess(float(t.max()), published_p, STEPS, mean, error, Binomial(over, counted, bin_p))
+    over, untied, binomial_p = binomial_test(excesses)
+    if tested_quantiles != QUANTILES:  # Any race violates this inequality at later quantiles.
+        is_tested = max(tested_quantiles) + 1e-9 >= STEPS
+        binomial_p = np.where(is_tested, binomial_p, np.nan)
+    return GroupExcess(
+        t_max=float(t.max()),
+        published_p=published_p,
+        quantiles=STEPS,
+        mean_excess=mean,
+        error=error,
+        binomial=Binomial(over=over, of=untied, p=binomial_p),
+    )
 
 
 def _design_problem(inequality: Inequality, everyone: Sequence[Races]) -> Reason | None:
-    if not is_counterbalanced([_block_order(races, inequality) for races in everyone]):
+    """Return why the order or the timing of the group's trials could pass for a violation."""
+    if not is_counterbalanced([_lateness(races, inequality) for races in everyone]):
         return IN_BLOCKS
+    # Only trials in their true, mixed order can show whether the race was fair.
     in_mixed_order = [races.answers.in_order for races in everyone if not races.order_problem(inequality)]
-    return unfairness(in_mixed_order, inequality) if in_mixed_order else None
+    if not in_mixed_order:
+        return None
+    return unfairness(in_mixed_order, inequality)
 
 
-def _verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
+def group_verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
+    """Test people's cross-validated excess over the bound, by its largest t over the quantiles under sign flips."""
     everyone = races_of_people(people)
     reason = too_few_people(len(people)) or _design_problem(inequality, everyone)
     if reason:
         return Verdict(n=len(people), reason=reason)
-    held_out = np.array(
-        [cross_validated_excess(*races.sides(inequality), quantiles_of(inequality)) for races in everyone]
-    )
-    flips = np.column_stack([person.flips for person in people])
-    largest_t = t_of_flips(held_out, flips).max(axis=1)  # of each draw. The first is the observation
+    quantiles = quantiles_of(inequality)
+    excesses = np.array([cross_validated_excess(*races.sides(inequality), quantiles) for races in everyone])
+    flips = np.column_stack([person.flips for person in people])  # draws × people
+    largest_t = t_of_flips(excesses, flips).max(axis=1)  # The first draw is the observation.
     levels = tail_levels(largest_t)
     return Verdict(
         test="Gondan's permutation test",
@@ -125,7 +148,10 @@ def _verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
 
 
 def group_race(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
-    verdict = _verdict(inequality, people)
+    verdict = group_verdict(inequality, people)
+    excess = None
+    if not too_few_people(len(people)):
+        excess = _as_published(inequality, races_of_people(people))
     return GroupRace(
         name=inequality.name,
         inequality=str(inequality),
@@ -134,5 +160,5 @@ def group_race(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
         p=verdict.p,
         reason=verdict.reason,
         verdict=verdict,
-        excess=None if too_few_people(len(people)) else _as_published(inequality, races_of_people(people)),
+        excess=excess,
     )

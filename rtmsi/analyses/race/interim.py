@@ -1,4 +1,4 @@
-"""How the race verdicts stand, and when to stop on them."""
+"""How the anytime-valid race verdicts stand during a run, and when to stop on them."""
 
 from collections.abc import Iterator
 
@@ -13,26 +13,33 @@ from rtmsi.reasons import Cause
 def interim(totals: Totals) -> InterimVerdicts | None:
     races = races_of(totals)
     paradigm = totals.plan.paradigm
-    if not races.pairs and not (paradigm and paradigm.pairs):
+    expects_races = paradigm and paradigm.pairs
+    if not races.pairs and not expects_races:
         return None
-    verdicts = [
-        f"{pair.redundant}: race model violated after {test.evidence.decided_at} trials each."
-        for pair, test in races.pairs.items()
-        if races.violated_at(test)
-    ]
-    warnings = list(order_warnings(races))
-    return InterimVerdicts(_headline(len(verdicts), len(races.pairs)), verdicts, warnings, _settled(races, paradigm))
+    violations = []
+    for pair, test in races.pairs.items():
+        trials = races.violated_at(test)
+        if trials:
+            violations.append(f"{pair.redundant}: race model violated after {trials} trials each.")
+    return InterimVerdicts(
+        headline=_headline(len(violations), len(races.pairs)),
+        verdicts=violations,
+        warnings=list(order_warnings(races)),
+        settled=_settled_conditions(races, paradigm),
+    )
 
 
 def order_warnings(races: Races) -> Iterator[Alert]:
-    problems = {races.order_problem(test.inequality) for test in races.pairs.values()}
+    """Warn where the order or the timing of the trials withholds a verdict."""
     subject = races.answers.subject
     whose = f"Subject {subject}'s" if subject else "The"
     for pair, test in races.pairs.items():
-        unfair = races.unfairness(test.inequality)
-        if unfair and unfair.cause is not Cause.STIMULUS_OFFSET:  # the sensor has raised that alert
-            message = f"{whose} race of {pair.redundant} gets no verdict. {unfair.detail}."
-            yield Alert(unfair.cause.code, message, subject=subject)
+        reason = races.unfairness(test.inequality)
+        if reason and reason.cause is not Cause.STIMULUS_OFFSET:  # The sensor has already raised that alert.
+            message = f"{whose} race of {pair.redundant} gets no verdict. {reason.detail}."
+            yield Alert(reason.cause.code, message, subject=subject)
+
+    problems = {races.order_problem(test.inequality) for test in races.pairs.values()}
     if IN_BLOCKS in problems:
         yield Alert("not_interleaved", f"{whose} conditions are {IN_BLOCKS}.", subject=subject)
     if SORTED in problems and not races.answers.reordered:
@@ -41,14 +48,20 @@ def order_warnings(races: Races) -> Iterator[Alert]:
 
 
 def _headline(violated: int, tested: int) -> str:
+    if tested == 0:
+        return ""
     if tested == 1:
         return "Race violated" if violated else "No race verdict"
-    return f"{violated} of {tested} races violated" if tested else ""
+    return f"{violated} of {tested} races violated"
 
 
-def _settled(races: Races, paradigm: Paradigm | None) -> list[str]:
-    """A race needs all of its conditions to the end, so it is every condition or none."""
-    if not paradigm or not (rule := paradigm.stopping) or "violated" not in rule.verdicts:
+def _settled_conditions(races: Races, paradigm: Paradigm | None) -> list[str]:
+    """Return the conditions that may stop. A race needs all of its conditions to the end, so that is all or none."""
+    if not paradigm or not paradigm.stopping or "violated" not in paradigm.stopping.verdicts:
         return []
-    done = sum(rule.is_met(test.evidence.n, bool(races.violated_at(test))) for test in races.pairs.values())
-    return list(paradigm.conditions) if done == len(paradigm.pairs) else []
+    finished_races = 0
+    for test in races.pairs.values():
+        is_violated = bool(races.violated_at(test))
+        if paradigm.stopping.is_met(test.evidence.n, is_violated):
+            finished_races += 1
+    return list(paradigm.conditions) if finished_races == len(paradigm.pairs) else []

@@ -1,6 +1,5 @@
 """Figures of the race model."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.race.fixed_sample import tested_races
-from rtmsi.analyses.race.running import Races, SequentialTest, races_of
+from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analyses.results import fixed_sample_headline
+from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.figures.plots import (
     BAD,
@@ -33,78 +33,97 @@ from rtmsi.stats import race_bounds
 from rtmsi.stats.sequential import trials_to_go
 
 _NO_RACE = "Waiting for a trial of a redundant pair and of each of its parts."
-_MARGIN_MS = 10
-
-
-def _progress(test: SequentialTest) -> str:
-    return evidence_so_far(float(test.evidence.log_evidence) / math.log(10), trials_to_go(test.history), each=True)
+_MARGIN_MS = 10  # on either side of the RT axis
+_LAST_PERCENTILE = 97  # The axis ends there, so that a few slow RTs do not stretch it.
 
 
 def _headline(races: Races, pair: Pair) -> tuple[str, str]:
-    """The sequential verdict. Where that has none, the one-look test has the last word once it is made."""
+    """Return a pair's headline and its tone.
+
+    A violation by the anytime-valid test comes first. Without one, the fixed-sample test speaks once it has run.
+    """
     test = races.pairs[pair]
-    look = races.fixed_sample.get(pair)
-    at = races.violated_at(test)
+    violated_at = races.violated_at(test)
+    if violated_at:
+        return capitalized(sequential_verdict("violated", violated_at, None)), "found"
+    fixed_sample = races.fixed_sample.get(pair)
+    if fixed_sample and fixed_sample.p is not None:
+        return fixed_sample_headline("violated", fixed_sample.p, None)
     reason = races.order_problem(test.inequality)
-    if not at and look and look.p is not None:
-        return fixed_sample_headline("violated", look.p, None)
-    text = sequential_verdict("violated", at, reason) if at or reason else _progress(test)
-    return capitalized(text), "found" if at else "plain"
+    if reason:
+        return capitalized(sequential_verdict("violated", None, reason)), "plain"
+    progress = evidence_so_far(test.log10_evidence, trials_to_go(test.history), each=True)
+    return capitalized(progress), "plain"
+
+
+def _from_zero(curve: Floats) -> Floats:
+    return np.concatenate([[0], curve])
 
 
 def distributions_of(
     races: Races, pair: Pair, hues: Sequence[str] = PALETTE, title: str = "Race model", with_other_bounds: bool = True
 ) -> Panel:
+    """Draw a pair's three RT distributions and Miller's bound, and shade any violation."""
     bounds = race_bounds(*races.samples(pair))
     if not len(bounds.times):
         return waiting(title, "Waiting for the first response.")
-    # Each curve starts from 0 at the fastest RT.
+    # The fastest RT comes twice, so that each curve rises from 0 there.
     ms = 1000 * np.concatenate([bounds.times[:1], bounds.times])
-    first, second, redundant, miller, independent, grice = (np.concatenate([[0], curve]) for curve in bounds[1:])
-    step = {"shape": "hv"}
-    hidden = {"visible": "legendonly"}
-    data = [
-        *band(ms, miller, np.maximum(redundant, miller), "", BAD, 0.35, **step),
-        line(ms, miller, "Miller's bound", MUTED, 2, **step),
-        line(ms, first, pair.singles[0], hues[0], 1.5, **step),
-        line(ms, second, pair.singles[1], hues[1], 1.5, **step),
-        line(ms, redundant, pair.redundant, hues[2], 3, **step),
+    redundant = _from_zero(bounds.redundant)
+    miller = _from_zero(bounds.miller)
+    as_steps = {"shape": "hv"}
+    traces = [
+        *band(ms, miller, np.maximum(redundant, miller), "", BAD, 0.35, **as_steps),
+        line(ms, miller, "Miller's bound", MUTED, 2, **as_steps),
+        line(ms, _from_zero(bounds.first), pair.singles[0], hues[0], 1.5, **as_steps),
+        line(ms, _from_zero(bounds.second), pair.singles[1], hues[1], 1.5, **as_steps),
+        line(ms, redundant, pair.redundant, hues[2], 3, **as_steps),
     ]
-    if with_other_bounds:  # a click on the legend shows them
-        data.append(line(ms, grice, "Grice's bound", faint(MUTED, 0.35), 5, **step) | hidden)
-        data.append(line(ms, independent, "Independent race", MUTED, 1, dash="dot", **step) | hidden)
-    right = float(np.percentile(ms, 97))  # the slowest few are cut off
+    if with_other_bounds:
+        grice = line(ms, _from_zero(bounds.grice), "Grice's bound", faint(MUTED, 0.35), 5, **as_steps)
+        independent = line(ms, _from_zero(bounds.independent), "Independent race", MUTED, 1, dash="dot", **as_steps)
+        hidden = {"visible": "legendonly"}  # A click on the legend shows them.
+        traces += [grice | hidden, independent | hidden]
+
+    max_violation = max(np.max(redundant - miller), 0)
+    headline, tone = _headline(races, pair)
+    left = float(ms[0]) - _MARGIN_MS
+    right = float(np.percentile(ms, _LAST_PERCENTILE)) + _MARGIN_MS
     return figure(
-        f"{title} · {pair.redundant}, maximum violation {max(np.max(redundant - miller), 0):.3f}",
-        data,
-        *_headline(races, pair),
-        xaxis=axis(RT, range=[float(ms[0]) - _MARGIN_MS, right + _MARGIN_MS]),
+        f"{title} · {pair.redundant}, maximum violation {max_violation:.3f}",
+        traces,
+        headline,
+        tone,
+        xaxis=axis(RT, range=[left, right]),
         yaxis=axis(PROBABILITY, range=[0, 1.03]),
     )
 
 
-def _selected(races: Races, selection: Selection) -> Pair:
-    return next((pair for pair in races.pairs if pair.redundant == selection.condition), next(iter(races.pairs)))
+def _selected_pair(races: Races, selection: Selection) -> Pair:
+    """Return the pair that is selected, or else the first."""
+    for pair in races.pairs:
+        if pair.redundant == selection.condition:
+            return pair
+    return next(iter(races.pairs))
 
 
 def distributions(results: Results, selection: Selection, with_other_bounds: bool = True) -> Panel:
+    """Draw the selected pair's distributions in its conditions' own colours."""
     races = tested_races(results)
     if not races.pairs:
         return waiting("Race model", _NO_RACE)
-    pair = _selected(races, selection)
-    return distributions_of(
-        races, pair, [color(results.totals, name) for name in pair.conditions], with_other_bounds=with_other_bounds
-    )
+    pair = _selected_pair(races, selection)
+    hues = [color(results.totals, name) for name in pair.conditions]
+    return distributions_of(races, pair, hues, with_other_bounds=with_other_bounds)
 
 
 def evidence(results: Results, _: Selection) -> Panel:
+    """Draw each pair's e-value against the number of trials."""
     title = "Evidence against a race"
-    races = races_of(results.totals)
-    curves = [
-        (pair.redundant, color(results.totals, pair.redundant), test.history)
-        for pair, test in races.pairs.items()
-        if test.history
-    ]
+    curves = []
+    for pair, test in races_of(results.totals).pairs.items():
+        if test.history:
+            curves.append((pair.redundant, color(results.totals, pair.redundant), test.history))
     if not curves:
         return waiting(title, _NO_RACE)
     return evidence_figure(title, curves, "Trials of each condition")

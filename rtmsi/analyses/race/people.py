@@ -1,4 +1,4 @@
-"""Races from trial tables."""
+"""Checks that the people and conditions in trial tables allow a race."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,11 +10,11 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # conditions in one message
 
 
 def person_warnings(person: Results) -> list[Alert]:
-    """Of a doubtful order, or that there is no race to test."""
+    """Warn of a doubtful order of the trials, or that this person has no race to test."""
     paradigm = person.totals.plan.design
     answers = person.totals.answers
     races = races_of(person.totals)
@@ -25,31 +25,51 @@ def person_warnings(person: Results) -> list[Alert]:
 
 
 def _asks_something_else(paradigm: Paradigm | None) -> bool:
-    return bool(paradigm and (paradigm.questions or (paradigm.response.keys and not paradigm.pairs)))
+    """Return whether the paradigm has a use for the answers even with no race: its questions, or choices."""
+    if not paradigm:
+        return False
+    if paradigm.questions:
+        return True
+    return bool(paradigm.response.keys) and not paradigm.pairs
+
+
+def _listed(conditions: Sequence[str | None]) -> str:
+    return ", ".join(str(name) for name in conditions[:_MOST_LISTED])
 
 
 def check_conditions(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
-    """Warns of conditions that no race uses. If nobody has a race, that is an error."""
+    """Warn of conditions that no race uses. If nobody has a race, that is an error."""
     plan = people[0].totals.plan
-    found = sorted({name for person in people for name in person.totals.answers.rts})
-    if not _asks_something_else(plan.design) and not any(races_of(person.totals).pairs for person in people):
+    in_anyone: set[str] = set()
+    for person in people:
+        in_anyone.update(person.totals.answers.rts)
+    conditions = sorted(in_anyone)
+
+    anyone_has_race = any(races_of(person.totals).pairs for person in people)
+    if not anyone_has_race and not _asks_something_else(plan.design):
         raise RtmsiError(
             f"{', '.join(map(str, paths))}: a race needs two single conditions and their pair, like A, V and AV; "
-            f"found {', '.join(found[:_MOST_LISTED])}. Rename yours with --event NAME=AV, or give --paradigm."
+            f"found {_listed(conditions)}. Rename yours with --event NAME=AV, or give --paradigm."
         )
+
     known = list(plan.design.conditions) if plan.design else [*plan.answered.members, plan.answered.blank]
-    unused = ", ".join([name for name in found if name not in known][:_MOST_LISTED])
+    unused = _listed([name for name in conditions if name not in known])
     if not unused:
         return []
-    message = (
-        f"Conditions {unused} are not the paradigm's, which are {', '.join(map(str, known[:_MOST_LISTED]))}. Map each "
-        f"with --event, like --event NAME={known[0]}."
-        if plan.design
-        else f"Conditions {unused} belong to no race. If one is misspelt, map it with --event NAME=A."
-    )
+    if plan.design:
+        message = (
+            f"Conditions {unused} are not the paradigm's, which are {_listed(known)}. Map each "
+            f"with --event, like --event NAME={known[0]}."
+        )
+    else:
+        message = f"Conditions {unused} belong to no race. If one is misspelt, map it with --event NAME=A."
     return [Alert("unused_condition", message)]
 
 
 def check_people(people: Sequence[Results], paths: Sequence[Path]) -> list[Alert]:
-    of_conditions = check_conditions(people, paths)
-    return [*(warning for person in people for warning in person_warnings(person)), *of_conditions]
+    """Return each person's warnings, and then those on the conditions."""
+    condition_warnings = check_conditions(people, paths)
+    warnings = []
+    for person in people:
+        warnings += person_warnings(person)
+    return warnings + condition_warnings

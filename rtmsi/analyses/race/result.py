@@ -1,17 +1,18 @@
-"""One person's race results."""
+"""One person's rows under "race" and "inequalities" in the JSON result."""
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtmsi.analyses.race.running import Races, quantiles_of
+from rtmsi.analyses.race.running import Races, SequentialTest, quantiles_of
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.mean_rts import plain_gain_ms
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Floats
+from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.reasons import Reason
 from rtmsi.stats import race_bounds
@@ -23,13 +24,17 @@ from rtmsi.stats.sequential import trials_to_go
 
 @dataclass(frozen=True)
 class Percentiles:
-    at: Floats
+    """The RTs at which the distributions reach each probability."""
+
+    at: Floats  # the probabilities
     bound: Floats  # Miller's
     conditions: dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class RaceRow:
+    """One person's test of Miller's inequality for one pair."""
+
     subject: str
     redundant: str
     singles: tuple[str, str]
@@ -43,11 +48,11 @@ class RaceRow:
     max_violation: float
     max_over_independent: float
     max_under_grice: float
-    violated: bool
-    violated_at: int | None
+    violated: bool  # by the anytime-valid test
+    violated_at: int | None  # the trials of each condition that this took
     log10_evidence: float
     trials_needed: int | None  # of each condition, roughly and at this rate
-    p: float | None  # of the one-look test
+    p: float | None  # of the fixed-sample test
     significant: bool
     reason: Reason | None  # why either verdict is withheld
     sequential_reason: Reason | None = not_in_json()
@@ -56,6 +61,8 @@ class RaceRow:
 
 @dataclass(frozen=True)
 class InequalityRow:
+    """One person's anytime-valid test of a further inequality."""
+
     subject: str
     name: str
     inequality: str
@@ -69,70 +76,108 @@ class InequalityRow:
 
 
 def switch_cost(answers: Answers, condition: str, others: Collection[str]) -> float:
-    """The mean RT after a trial of the others, less that after a trial of the same condition."""
+    """Return a condition's mean RT after a trial of the others, less that after a trial of itself, in seconds."""
     switched = []
     repeated = []
-    for before, answer in itertools.pairwise(answers.in_order):
+    for previous, answer in itertools.pairwise(answers.in_order):
         if answer.condition == condition and answers.is_hit(answer.correct_rt):
-            if before.condition == condition:
+            if previous.condition == condition:
                 repeated.append(answer.rt)
-            elif before.condition in others:
+            elif previous.condition in others:
                 switched.append(answer.rt)
-    return float(np.mean(switched) - np.mean(repeated)) if switched and repeated else math.nan
+    if not switched or not repeated:
+        return math.nan
+    return float(np.mean(switched) - np.mean(repeated))
 
 
-def race_rows(races: Races) -> Iterator[RaceRow]:
+def _switch_costs_ms(races: Races, pair: Pair) -> dict[str, float]:
+    """Return each condition's switch cost. It is NaN unless the trials are in their true, mixed order."""
+    if races.order_problem(races.pairs[pair].inequality):
+        return dict.fromkeys(pair.conditions, math.nan)
+    return {name: 1000 * switch_cost(races.answers, name, pair.singles) for name in pair.conditions}
+
+
+def _adjusted_gain_ms(races: Races, pair: Pair) -> float:
+    gain = races.gain(pair)
+    if not gain:
+        return math.nan
+    return 1000 * holding_with_both(gain.plain, gain.cross_validated).estimate
+
+
+def _largest_positive(differences: Floats) -> float:
+    return float(np.max(differences, initial=0.0))
+
+
+def _race_row(races: Races, pair: Pair) -> RaceRow:
     answers = races.answers
-    for pair, test in races.pairs.items():
-        first, second, redundant = (1000 * rts for rts in races.samples(pair))
-        bounds = race_bounds(first, second, redundant)
-        means = {name: answers.mean_ms(name) for name in pair.conditions}
-        curves = {name: percentiles(ms) for name, ms in zip(pair.conditions, (first, second, redundant), strict=True)}
-        gain = races.gain(pair)
-        reason = races.problem(test.inequality)
-        is_in_order = not races.order_problem(test.inequality)
-        look = races.fixed_sample.get(pair, Verdict())
-        switch_costs = {name: switch_cost(answers, name, pair.singles) for name in pair.conditions}
-        yield RaceRow(
-            subject=answers.subject,
-            redundant=pair.redundant,
-            singles=pair.singles,
-            n={name: len(answers.rts[name]) for name in pair.conditions},
-            mean_rt_ms=means,
-            gain_ms=plain_gain_ms(answers, pair),
-            adjusted_gain_ms=1000 * holding_with_both(*gain).estimate if gain else math.nan,
-            violation_area_ms=violation_area(first, second, redundant),
-            switch_cost_ms={name: 1000 * cost if is_in_order else math.nan for name, cost in switch_costs.items()},
-            percentiles_ms=Percentiles(STEPS, percentiles(first, second), curves),
-            max_violation=float(np.max(bounds.redundant - bounds.miller, initial=0.0)),
-            max_over_independent=float(np.max(bounds.redundant - bounds.independent, initial=0.0)),
-            max_under_grice=float(np.max(bounds.grice - bounds.redundant, initial=0.0)),
-            violated=races.violated_at(test) is not None,
-            violated_at=races.violated_at(test),
-            trials_needed=None if reason or test.evidence.violated else trials_to_go(test.history),
-            p=look.p,
-            significant=look.is_significant,
-            reason=reason or look.reason,
-            sequential_reason=reason,
-            fixed_sample_reason=look.reason,
-            log10_evidence=float(test.evidence.log_evidence) / math.log(10),
-        )
+    samples_ms = [1000 * rts for rts in races.samples(pair)]
+    first, second, redundant = samples_ms
+    bounds = race_bounds(first, second, redundant)
+    by_condition = {name: percentiles(ms) for name, ms in zip(pair.conditions, samples_ms, strict=True)}
+
+    test = races.pairs[pair]
+    violated_at = races.violated_at(test)
+    sequential_reason = races.problem(test.inequality)
+    trials_needed = None
+    if not sequential_reason and not test.evidence.violated:
+        trials_needed = trials_to_go(test.history)
+    fixed_sample = races.fixed_sample.get(pair, Verdict())
+
+    return RaceRow(
+        subject=answers.subject,
+        redundant=pair.redundant,
+        singles=pair.singles,
+        n={name: len(answers.rts[name]) for name in pair.conditions},
+        mean_rt_ms={name: answers.mean_ms(name) for name in pair.conditions},
+        gain_ms=plain_gain_ms(answers, pair),
+        adjusted_gain_ms=_adjusted_gain_ms(races, pair),
+        violation_area_ms=violation_area(first, second, redundant),
+        switch_cost_ms=_switch_costs_ms(races, pair),
+        percentiles_ms=Percentiles(at=STEPS, bound=percentiles(first, second), conditions=by_condition),
+        max_violation=_largest_positive(bounds.redundant - bounds.miller),
+        max_over_independent=_largest_positive(bounds.redundant - bounds.independent),
+        max_under_grice=_largest_positive(bounds.grice - bounds.redundant),
+        violated=violated_at is not None,
+        violated_at=violated_at,
+        log10_evidence=test.log10_evidence,
+        trials_needed=trials_needed,
+        p=fixed_sample.p,
+        significant=fixed_sample.is_significant,
+        reason=sequential_reason or fixed_sample.reason,
+        sequential_reason=sequential_reason,
+        fixed_sample_reason=fixed_sample.reason,
+    )
 
 
-def inequality_rows(races: Races) -> Iterator[InequalityRow]:
-    for test in races.further:
-        faster, slower = races.sides(test.inequality)
-        pooled = np.sort(np.concatenate([*faster, *slower]))
-        early = pooled[: math.ceil(len(pooled) * quantiles_of(test.inequality)[-1])]
-        yield InequalityRow(
-            subject=races.answers.subject,
-            name=test.inequality.name,
-            inequality=str(test.inequality),
-            n=test.evidence.n,
-            max_violation=float(np.max(excess(faster, slower, early[np.isfinite(early)]), initial=0.0)),
-            violated=races.violated_at(test) is not None,
-            violated_at=races.violated_at(test),
-            trials_needed=None if test.evidence.violated else trials_to_go(test.history),
-            reason=races.problem(test.inequality),
-            log10_evidence=float(test.evidence.log_evidence) / math.log(10),
-        )
+def race_rows(races: Races) -> list[RaceRow]:
+    return [_race_row(races, pair) for pair in races.pairs]
+
+
+def _max_early_violation(races: Races, inequality: Inequality) -> float:
+    """Return the largest excess over the bound, up to the last quantile at which the inequality is tested."""
+    faster, slower = races.sides(inequality)
+    pooled_rts = np.sort(np.concatenate([*faster, *slower]))
+    last_quantile = quantiles_of(inequality)[-1]
+    early_rts = pooled_rts[: math.ceil(len(pooled_rts) * last_quantile)]
+    times = early_rts[np.isfinite(early_rts)]
+    return _largest_positive(excess(faster, slower, times))
+
+
+def _inequality_row(races: Races, test: SequentialTest) -> InequalityRow:
+    violated_at = races.violated_at(test)
+    return InequalityRow(
+        subject=races.answers.subject,
+        name=test.inequality.name,
+        inequality=str(test.inequality),
+        n=test.evidence.n,
+        max_violation=_max_early_violation(races, test.inequality),
+        violated=violated_at is not None,
+        violated_at=violated_at,
+        trials_needed=None if test.evidence.violated else trials_to_go(test.history),
+        reason=races.problem(test.inequality),
+        log10_evidence=test.log10_evidence,
+    )
+
+
+def inequality_rows(races: Races) -> list[InequalityRow]:
+    return [_inequality_row(races, test) for test in races.further]

@@ -1,7 +1,8 @@
-"""The running evidence against each race inequality."""
+"""The anytime-valid test of each race inequality, which is updated after every trial."""
 
 import copy
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
@@ -23,7 +24,8 @@ from rtmsi.stats import InequalityEvidence
 from rtmsi.stats.order import comes_in_blocks, is_sorted
 from rtmsi.stats.race import QUANTILES
 
-_LONGEST_WAIT = 10  # in trials of each condition
+# A trial waits for its partners in a set for so many trials of each condition. RTs drift, so it is then dropped.
+_LONGEST_WAIT = 10
 SORTED = Reason(
     Cause.SORTED, "the trials are not in the order in which they came, and the sequential test needs that order"
 )
@@ -35,18 +37,24 @@ IN_BLOCKS = Reason(
 
 
 def miller(pair: Pair) -> Inequality:
+    """Return Miller's (1982) inequality for this pair: F_AV ≤ F_A + F_V."""
     return Inequality("Miller", (pair.redundant,), pair.singles, pair.delays)
 
 
 def quantiles_of(inequality: Inequality) -> tuple[float, ...]:
-    """Any race breaks number 5 by the chance that all three senses have finished, which is small only early on."""
-    return QUANTILES[:3] if inequality.name == "trimodal 5" else QUANTILES
+    """Return the quantiles of the pooled RTs at which the inequality is tested."""
+    if inequality.name == "trimodal 5":
+        # Any race violates this one by the chance that all three senses have finished, which is small only early on.
+        return QUANTILES[:3]
+    return QUANTILES
 
 
 def shifts(inequality: Inequality) -> dict[str, float]:
-    """What is added to each condition's RTs: how late its stimulus comes when it is not alone."""
-    delays = inequality.delays or (0.0,) * len(inequality.slower)
-    return dict.fromkeys(inequality.faster, 0.0) | dict(zip(inequality.slower, delays, strict=True))
+    """Return the seconds to add to each condition's RTs: how late its stimulus comes when it is not alone."""
+    seconds = dict.fromkeys([*inequality.faster, *inequality.slower], 0.0)
+    if inequality.delays:
+        seconds.update(zip(inequality.slower, inequality.delays, strict=True))
+    return seconds
 
 
 class SequentialTest:
@@ -56,18 +64,22 @@ class SequentialTest:
         self.inequality = inequality
         signs = [1] * len(inequality.faster) + [-1] * len(inequality.slower)
         self.evidence = InequalityEvidence(signs, quantiles_of(inequality))
-        self.history: list[float] = []  # of the log evidence
+        self.history: list[float] = []  # the log e-value after each set of trials
         self._shifts = shifts(inequality)
-        self._sets: TrialSets[float] = TrialSets(
-            self._shifts, longest_queue=None, longest_wait=_LONGEST_WAIT * len(self._shifts)
-        )
+        longest_wait = _LONGEST_WAIT * len(self._shifts)
+        self._sets: TrialSets[float] = TrialSets(self._shifts, longest_queue=None, longest_wait=longest_wait)
+
+    @property
+    def log10_evidence(self) -> float:
+        return float(self.evidence.log_evidence) / math.log(10)
 
     def add(self, answer: Answer) -> None:
         if answer.condition not in self._shifts:
             return
-        rts = self._sets.add(answer.condition, answer.correct_rt + self._shifts[answer.condition])
-        if rts:
-            self.evidence.add(*rts)
+        shifted_rt = answer.correct_rt + self._shifts[answer.condition]
+        complete_set = self._sets.add(answer.condition, shifted_rt)
+        if complete_set:
+            self.evidence.add(*complete_set)
             self.history.append(float(self.evidence.log_evidence))
 
     def frozen(self) -> Self:
@@ -78,6 +90,8 @@ class SequentialTest:
 
 
 class RaceTests(Running):
+    """The tests that the engine updates: Miller's inequality for each pair, and any further inequalities."""
+
     def __init__(self, pairs: Sequence[Pair], further: Sequence[Inequality]) -> None:
         self.pairs = {pair: SequentialTest(miller(pair)) for pair in pairs}
         self.further = [SequentialTest(inequality) for inequality in further]
@@ -94,9 +108,13 @@ class RaceTests(Running):
 
 
 def may_stop_on_violation(plan: AnalysisPlan) -> bool:
-    if not plan.paradigm or not (rule := plan.paradigm.stopping):
+    """Return whether the paradigm's stopping rule watches a race, by itself or through a question."""
+    paradigm = plan.paradigm
+    if not paradigm or not paradigm.stopping:
         return False
-    return "violated" in rule.verdicts or any(plan.paradigm.questions[name].names_a_race for name in rule.questions)
+    if "violated" in paradigm.stopping.verdicts:
+        return True
+    return any(paradigm.questions[name].names_a_race for name in paradigm.stopping.questions)
 
 
 def start(setup: RunSetup) -> RaceTests:
@@ -105,33 +123,41 @@ def start(setup: RunSetup) -> RaceTests:
 
 @dataclass(frozen=True)
 class Races:
-    """One person's tests that have a trial in each of their conditions."""
+    """One person's answers, and the tests of those inequalities that have a trial in each of their conditions."""
 
     answers: Answers
-    pairs: dict[Pair, SequentialTest]  # of Miller's bound
-    further: list[SequentialTest]
-    fixed_sample: dict[Pair, Verdict] = field(default_factory=dict)  # once the run has ended
+    pairs: dict[Pair, SequentialTest]  # the tests of Miller's inequality
+    further: list[SequentialTest]  # the tests of the inequality corrected for guessing, and of those of three senses
+    fixed_sample: dict[Pair, Verdict] = field(default_factory=dict)  # empty until the run has ended
     _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
     _gains: dict[Pair, Gain | None] = field(default_factory=dict, repr=False)
 
+    @property
+    def inequalities(self) -> list[Inequality]:
+        return [test.inequality for test in (*self.pairs.values(), *self.further)]
+
     def sides(self, inequality: Inequality) -> tuple[list[Floats], list[Floats]]:
-        """The RTs of the faster side and of the slower, shifted by any asynchrony."""
+        """Return the RTs of each condition on the faster side and on the slower, shifted by any asynchrony."""
         rts = {name: np.array(self.answers.rts[name]) + delay for name, delay in shifts(inequality).items()}
-        return [rts[name] for name in inequality.faster], [rts[name] for name in inequality.slower]
+        faster = [rts[name] for name in inequality.faster]
+        slower = [rts[name] for name in inequality.slower]
+        return faster, slower
 
     def order_problem(self, inequality: Inequality) -> Reason | None:
         """Return why the order of the trials allows no sequential verdict."""
-        names = shifts(inequality)
-        if self.answers.reordered or is_sorted(self.answers.rts[name] for name in names):
+        conditions = (*inequality.faster, *inequality.slower)
+        if self.answers.reordered or is_sorted(self.answers.rts[name] for name in conditions):
             return SORTED
-        conditions = [answer.condition for answer in self.answers.in_order if answer.condition in names]
-        return IN_BLOCKS if comes_in_blocks(conditions) else None
+        order = [answer.condition for answer in self.answers.in_order if answer.condition in conditions]
+        return IN_BLOCKS if comes_in_blocks(order) else None
 
     def unfairness(self, inequality: Inequality) -> Reason | None:
-        """Return what the pair met that its parts did not. Only trials in their true, mixed order can tell."""
+        """Return how the pair's trials differed from those of its parts, other than in their stimuli."""
         if inequality not in self._unfairness:
-            can_tell = not self.order_problem(inequality)
-            self._unfairness[inequality] = unfairness([self.answers.in_order], inequality) if can_tell else None
+            reason = None
+            if not self.order_problem(inequality):  # Only trials in their true, mixed order can tell.
+                reason = unfairness([self.answers.in_order], inequality)
+            self._unfairness[inequality] = reason
         return self._unfairness[inequality]
 
     def problem(self, inequality: Inequality) -> Reason | None:
@@ -139,10 +165,13 @@ class Races:
         return self.unfairness(inequality) or self.order_problem(inequality)
 
     def violated_at(self, test: SequentialTest) -> int | None:
-        return int(test.evidence.decided_at) if test.evidence.violated and not self.problem(test.inequality) else None
+        """Return after how many trials of each condition the inequality was violated, unless that is withheld."""
+        if not test.evidence.violated or self.problem(test.inequality):
+            return None
+        return int(test.evidence.decided_at)
 
     def samples(self, pair: Pair) -> tuple[Floats, Floats, Floats]:
-        """The two unisensory samples, and the redundant."""
+        """Return the RTs of the two single conditions and of the redundant one, shifted by any asynchrony."""
         (redundant,), (first, second) = self.sides(miller(pair))
         return first, second, redundant
 
@@ -155,10 +184,12 @@ class Races:
 
 @functools.lru_cache(maxsize=1)  # The JSON, tables and figures then share one person's gains and fairness checks.
 def races_of(totals: Totals) -> Races:
+    """Return the races so far, without their fixed-sample verdicts. `tested_races` adds those."""
     tests = totals.state(RaceTests) or RaceTests((), ())
 
     def has_begun(test: SequentialTest) -> bool:
         return all(name in totals.answers.rts for name in shifts(test.inequality))
 
     pairs = {pair: test for pair, test in tests.pairs.items() if has_begun(test)}
-    return Races(totals.answers, pairs, list(filter(has_begun, tests.further)))
+    further = [test for test in tests.further if has_begun(test)]
+    return Races(totals.answers, pairs, further)

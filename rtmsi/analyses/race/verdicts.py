@@ -18,14 +18,14 @@ from rtmsi.stats.reaction_times import lead_over_bound
 
 _SEQUENTIAL_TEST = "anytime-valid test of the race inequality"
 _NOT_BEGUN = Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition")
-_ERRORS_TO_FIND = 2.3  # a lead of so many standard errors is found four times in five, in real RTs
-_Z_OF_INTERVAL = 1.96
+_DETECTABLE_ERRORS = 2.3  # In real RTs, a lead of so many standard errors is found four times in five.
+_Z_OF_INTERVAL = 1.96  # for 95%
 
 
 def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
-    """Put a verdict on an inequality into words. Miller's bound is primary, for two senses and for three."""
+    """Return an inequality's question in words, with this verdict. Only Miller's bound is primary."""
     redundant = inequality.faster[0]
-    if inequality.name in ("Miller", "trimodal 2"):
+    if inequality.name in ("Miller", "trimodal 2"):  # The second is Miller's bound for three senses.
         return Finding(
             key=("race", redundant),
             kind="violation",
@@ -35,55 +35,75 @@ def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
             evidence="answers",
         )
     key = ("inequalities", inequality.name, str(inequality))
-    text = f"The race inequality {inequality} is violated."
     return Finding(
-        key=key, kind="violation", text=text, about=":".join(key), verdict=verdict, primary=False, evidence="answers"
+        key=key,
+        kind="violation",
+        text=f"The race inequality {inequality} is violated.",
+        about=":".join(key),
+        verdict=verdict,
+        primary=False,
+        evidence="answers",
     )
 
 
 def sequential_verdict_of(test: SequentialTest) -> Verdict:
-    conditions = len(test.inequality.faster) + len(test.inequality.slower)
-    return Verdict.of_anytime_test(_SEQUENTIAL_TEST, float(test.evidence.p), conditions * test.evidence.n)
+    """Return the anytime-valid verdict so far. The caller adds any reason to withhold it."""
+    trials_in_set = len(test.inequality.faster) + len(test.inequality.slower)
+    return Verdict.of_anytime_test(_SEQUENTIAL_TEST, p=float(test.evidence.p), n=trials_in_set * test.evidence.n)
 
 
-def _lead(races: Races, pair: Pair) -> Effect | None:
-    """Return the pair's lead over the bound, once the run has ended. The bootstrap is too slow for every trial."""
-    samples = races.samples(pair)
-    if pair not in races.fixed_sample or min(len(rts) for rts in samples) < MIN_TRIALS:
+def _lead_over_bound(races: Races, pair: Pair) -> Effect | None:
+    """Return how many seconds the pair's fast RTs are ahead of Miller's bound."""
+    has_ended = pair in races.fixed_sample
+    if not has_ended:  # The bootstrap is too slow to repeat after every trial.
         return None
-    lead, error = lead_over_bound(*samples)
+    first, second, redundant = races.samples(pair)
+    if min(len(first), len(second), len(redundant)) < MIN_TRIALS:
+        return None
+    lead, error = lead_over_bound(first, second, redundant)
     if math.isnan(lead):
         return None
-    reach = _Z_OF_INTERVAL * error
-    together = samples[-1]
-    sd = float(np.std(together[np.isfinite(together)], ddof=1))
-    return Effect(lead, (lead - reach, lead + reach), "s", _ERRORS_TO_FIND * error, lead / sd if sd else None)
+    margin = _Z_OF_INTERVAL * error
+    sd = float(np.std(redundant[np.isfinite(redundant)], ddof=1))
+    return Effect(
+        estimate=lead,
+        interval=(lead - margin, lead + margin),
+        unit="s",
+        detectable=_DETECTABLE_ERRORS * error,
+        standardized=lead / sd if sd else None,
+    )
 
 
 def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
-    """A table gets the fixed-sample test. A run may be watched, so there the two tests each get half of α."""
+    """Choose between a pair's anytime-valid test and its fixed-sample test."""
     test = races.pairs[pair]
-    sequential = sequential_verdict_of(test)
+    anytime = sequential_verdict_of(test)
     reason = races.problem(test.inequality)
-    if may_stop_on_violation(plan):
-        return replace(sequential, reason=reason)
+    if may_stop_on_violation(plan):  # Such a run has no fixed-sample test, so this one has all of α.
+        return replace(anytime, reason=reason)
 
+    # A run may be watched, so it has both tests, and the smaller p counts. Each is therefore corrected for two tests.
+    corrected_anytime = anytime.times(2)
     fixed_sample = races.fixed_sample.get(pair, Verdict())
-    if not plan.expects_responses:
+    is_table = not plan.expects_responses
+    if is_table:  # Nobody has watched a table fill, so it has the fixed-sample test alone.
         verdict = fixed_sample
     elif reason:
         verdict = Verdict(reason=reason)
     elif fixed_sample.p and fixed_sample.p < test.evidence.p:
         verdict = fixed_sample.times(2)
     else:
-        verdict = sequential.times(2)
-    return replace(verdict, sequential=True, anytime_fallback=sequential.times(2))
+        verdict = corrected_anytime
+    # The verdict may be read at any time, since the fixed-sample test has no p until the end.
+    return replace(verdict, sequential=True, anytime_fallback=corrected_anytime)
 
 
 def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:
+    """Return the verdict on any inequality. Only a pair's has a fixed-sample test and an effect size."""
     for pair, test in races.pairs.items():
         if test.inequality == inequality:
-            return replace(_verdict_on_pair(plan, races, pair), effect=_lead(races, pair))
+            verdict = _verdict_on_pair(plan, races, pair)
+            return replace(verdict, effect=_lead_over_bound(races, pair))
     for test in races.further:
         if test.inequality == inequality:
             return replace(sequential_verdict_of(test), reason=races.problem(inequality))
@@ -91,17 +111,18 @@ def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdic
 
 
 def finding_for_person(results: Results, inequality: Inequality) -> Finding:
-    return race_finding(inequality, _verdict(results.totals.plan, tested_races(results), inequality))
+    verdict = _verdict(results.totals.plan, tested_races(results), inequality)
+    return race_finding(inequality, verdict)
 
 
 def findings(results: Results) -> Iterator[Finding]:
-    """Ask about each inequality that the paradigm allows, or that the trials so far do."""
+    """Yield a finding for each inequality that the paradigm plans, and for any other that has trials."""
     plan = results.totals.plan
     races = tested_races(results)
     inequalities = []
     if plan.paradigm and plan.expects_responses:
         inequalities += [miller(pair) for pair in plan.answered.pairs]
         inequalities += plan.answered.inequalities
-    inequalities += [test.inequality for test in (*races.pairs.values(), *races.further)]
+    inequalities += races.inequalities
     for inequality in dict.fromkeys(inequalities):
         yield race_finding(inequality, _verdict(plan, races, inequality))
