@@ -8,12 +8,13 @@ from rtmsi.analyses.behaviour.result import performances
 from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.arrays import Bools, Floats
+from rtmsi.arrays import Floats, Ints
 from rtmsi.figures.plots import BAD, MUTED, RT, Panel, Trace, axis, color, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
 
 VIEW = "Behaviour"
-_MEDIAN_OVER = 15  # trials
+_MEDIAN_TRIALS = 15  # in the running median. The number is odd, so that each window has a middle trial.
+_ALWAYS_SHOWN = ("Hits", "Misses")  # The other counts get a column only if they are not all 0.
 
 
 def response_table(results: Results) -> Table:
@@ -21,63 +22,78 @@ def response_table(results: Results) -> Table:
 
 
 def responses_of(people: Sequence[Results]) -> Table:
-    found = [row for person in people for row in performances(person.totals)]
+    """Return a table with a row for each person and condition."""
+    rows = []
+    for person in people:
+        rows += performances(person.totals)
     counts = {
-        "Hits": [row.hits for row in found],
-        "Errors": [row.errors for row in found],
-        "Misses": [row.misses for row in found],
-        "Anticipations": [row.anticipations for row in found],
-        "Too slow": [row.slow for row in found],
-        "False alarms": [row.false_alarms for row in found],
+        "Hits": [row.hits for row in rows],
+        "Errors": [row.errors for row in rows],
+        "Misses": [row.misses for row in rows],
+        "Anticipations": [row.anticipations for row in rows],
+        "Too slow": [row.slow for row in rows],
+        "False alarms": [row.false_alarms for row in rows],
     }
-    shown = [name for name, column in counts.items() if name in ("Hits", "Misses") or any(column)]
-    rows = [
-        [row.condition, *(str(counts[name][k]) for name in shown), number(row.mean_rt_ms), number(row.median_rt_ms)]
-        for k, row in enumerate(found)
-    ]
-    table = Table("Responses", ("Condition", *shown, "Mean RT (ms)", "Median RT (ms)"), rows)
-    return table.by_subject([row.subject for row in found]) if len(people) > 1 else table
+    shown = {heading: column for heading, column in counts.items() if heading in _ALWAYS_SHOWN or any(column)}
+    cells = []
+    for index, row in enumerate(rows):
+        shown_counts = [str(column[index]) for column in shown.values()]
+        cells.append([row.condition, *shown_counts, number(row.mean_rt_ms), number(row.median_rt_ms)])
+    table = Table("Responses", ("Condition", *shown, "Mean RT (ms)", "Median RT (ms)"), cells)
+    if len(people) > 1:
+        return table.by_subject([row.subject for row in rows])
+    return table
 
 
-def drift(results: Results, _: Selection) -> Panel:
+def _markers(x: Ints, y: Floats, name: str, **style: object) -> Trace:
+    return {"x": x.tolist(), "y": series(y), "name": label(name), "mode": "markers", "marker": style}
+
+
+def _running_median(target_numbers: Ints, rts_ms: Floats) -> Trace:
+    windows = np.lib.stride_tricks.sliding_window_view(rts_ms, _MEDIAN_TRIALS)
+    half_window = _MEDIAN_TRIALS // 2
+    centres = target_numbers[half_window:-half_window]
+    return line(centres, np.median(windows, axis=1), "Running median", MUTED)
+
+
+def rts_in_order(results: Results, _: Selection) -> Panel:
+    """Draw each target's RT against its number, which shows practice and tiredness."""
     totals = results.totals
     title = "RTs in order"
     targets = [answer for answer in totals.answers.in_order if answer.wanted]
-    ms = 1000 * np.array([answer.rt for answer in targets])
+    rts_ms = 1000 * np.array([answer.rt for answer in targets])
     conditions = np.array([answer.condition for answer in targets])
-    answered = np.isfinite(ms)
-    order = np.arange(1, len(ms) + 1)
-    if not answered.any():
+    target_numbers = np.arange(1, len(targets) + 1)
+    is_answered = np.isfinite(rts_ms)
+    if not is_answered.any():
         return waiting(title, "Waiting for the first response.")
 
-    def points(chosen: Bools, y: Floats, name: str, **marker: object) -> Trace:
-        x = order[chosen].tolist()
-        return {"x": x, "y": series(y[chosen]), "name": label(name), "mode": "markers", "marker": marker}
+    traces = []
+    for name in totals.in_order(set(conditions)):
+        is_drawn = is_answered & (conditions == name)
+        traces.append(_markers(target_numbers[is_drawn], rts_ms[is_drawn], name, color=color(totals, name), size=5))
 
-    data = [
-        points(answered & (conditions == name), ms, name, color=color(totals, name), size=5)
-        for name in totals.in_order(set(conditions))
-    ]
-    above_all = np.full(len(ms), ms[answered].max() * 1.08)
-    data.append(points(~answered, above_all, "Miss", color=BAD, symbol="x", size=7) | {"meta": ""})
-    if answered.sum() >= _MEDIAN_OVER:
-        windows = np.lib.stride_tricks.sliding_window_view(ms[answered], _MEDIAN_OVER)
-        centres = order[answered][_MEDIAN_OVER // 2 : -(_MEDIAN_OVER // 2)]
-        data.append(line(centres, np.median(windows, axis=1), "Running median", MUTED))
-    return figure(title, data, xaxis=axis("Target number"), yaxis=axis(RT))
+    # A miss has no RT, so it is drawn just above the slowest response.
+    missed_numbers = target_numbers[~is_answered]
+    above_slowest = np.full(len(missed_numbers), rts_ms[is_answered].max() * 1.08)
+    traces.append(_markers(missed_numbers, above_slowest, "Miss", color=BAD, symbol="x", size=7) | {"meta": ""})
+
+    if is_answered.sum() >= _MEDIAN_TRIALS:
+        traces.append(_running_median(target_numbers[is_answered], rts_ms[is_answered]))
+    return figure(title, traces, xaxis=axis("Target number"), yaxis=axis(RT))
 
 
 def page(results: Results) -> PagePart:
     if not results.totals.plan.expects_responses:
         return PagePart()
-    slots = [Slot(VIEW, 1, drift, columns=2), Slot(VIEW, 4, as_panel(response_table))]
+    slots = [Slot(VIEW, 1, rts_in_order, columns=2), Slot(VIEW, 4, as_panel(response_table))]
     if results.totals.layout:
         slots.append(Slot(OVERVIEW, 3, as_panel(response_table)))
     return PagePart(slots)
 
 
 def report(results: Results, _: Select) -> Sections:
-    return {"Behaviour": [response_table(results), drift(results, Selection())]}
+    return {"Behaviour": [response_table(results), rts_in_order(results, Selection())]}
 
 
 def methods(results: Results) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Hits and reaction times over people."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,44 +16,51 @@ from rtmsi.figures.tables import Table, estimate_in_words, p_value
 from rtmsi.stats.groups import mean_with_interval, pointwise_t
 from rtmsi.stats.reaction_times import STEPS, percentiles
 
-_MOST_CONDITIONS = 8  # in a figure
+_MOST_CONDITIONS = 8  # in a figure, and in the paired tests
 
 
 @dataclass(frozen=True)
 class Responses:
+    """What a group keeps of one person's responses."""
+
     rows: dict[str, Performance]  # of the conditions that had targets
     percentiles_ms: dict[str, Floats]  # of their hits
 
 
 def keep(results: Results) -> Responses:
     rows = {row.condition: row for row in performances(results.totals) if row.targets}
-    return Responses(rows, {name: percentiles(1000 * results.totals.answers.valid(name)) for name in rows})
+    percentiles_ms = {name: percentiles(1000 * results.totals.answers.valid(name)) for name in rows}
+    return Responses(rows, percentiles_ms)
 
 
-def _table(people: Sequence[Responses], conditions: Sequence[str]) -> Table:
+def _response_table(people: Sequence[Responses], conditions: Sequence[str]) -> Table:
     cells = []
     for name in conditions:
         rows = [person.rows[name] for person in people if name in person.rows]
-        shares = [row.hits / row.targets for row in rows]
-        rts = [row.mean_rt_ms for row in rows if np.isfinite(row.mean_rt_ms)]
-        hits = f"{np.mean(shares):.1%} ({min(shares):.0%} to {max(shares):.0%})"
-        cells.append([name, str(len(rows)), hits, estimate_in_words(*mean_with_interval(rts), "ms")])
+        hit_rates = [row.hits / row.targets for row in rows]
+        hits = f"{np.mean(hit_rates):.1%} ({min(hit_rates):.0%} to {max(hit_rates):.0%})"
+        mean_rts = [row.mean_rt_ms for row in rows if np.isfinite(row.mean_rt_ms)]
+        mean, interval = mean_with_interval(mean_rts)
+        cells.append([name, str(len(rows)), hits, estimate_in_words(mean, interval, "ms")])
     return Table("Responses", ("Condition", "People", "Hits (range)", "Mean RT (95% interval)"), cells)
 
 
 def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Panel:
-    data = []
+    """Draw each condition's RT distribution, averaged over the people who have hits in it."""
+    traces = []
     for name, hue in zip(conditions, PALETTE, strict=False):
-        each = [percentiles for person in people if (percentiles := person.percentiles_ms.get(name)) is not None]
-        answered = [percentiles for percentiles in each if np.isfinite(percentiles).all()]
-        if answered:
-            data.append(line(np.mean(answered, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
-    panel = figure("RT distributions", data, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]), showlegend=True)
+        of_everyone = [person.percentiles_ms[name] for person in people if name in person.percentiles_ms]
+        with_hits = [rts for rts in of_everyone if np.isfinite(rts).all()]
+        if with_hits:
+            traces.append(line(np.mean(with_hits, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+    panel = figure("RT distributions", traces, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]), showlegend=True)
     return panel | {"note": "Each percentile of the hits is averaged over people."}
 
 
 @dataclass(frozen=True)
 class RtDifference:
+    """A paired t-test of two conditions' mean RTs."""
+
     comparison: str
     n: int
     difference_ms: float
@@ -62,47 +69,73 @@ class RtDifference:
     p: float
 
 
+def _differences_ms(people: Sequence[Responses], first: str, second: str) -> list[float]:
+    """Return the first condition's mean RT less the second's, for each person who has hits in both."""
+    differences = []
+    for person in people:
+        if first in person.rows and second in person.rows:
+            difference = person.rows[first].mean_rt_ms - person.rows[second].mean_rt_ms
+            if np.isfinite(difference):
+                differences.append(difference)
+    return differences
+
+
 def _paired_tests(people: Sequence[Responses], conditions: Sequence[str]) -> list[RtDifference]:
     rows = []
     for first, second in itertools.combinations(conditions, 2):
-        have = [person.rows for person in people if {first, second} <= person.rows.keys()]
-        gaps = [gap for own in have if np.isfinite(gap := own[first].mean_rt_ms - own[second].mean_rt_ms)]
-        if not too_few_people(len(gaps)):
-            mean, error, p = pointwise_t(gaps)
-            t = float(mean) / max(float(error), 1e-30)
-            rows.append(RtDifference(f"{first} − {second}", len(gaps), *mean_with_interval(gaps), t, float(p)))
+        differences = _differences_ms(people, first, second)
+        if too_few_people(len(differences)):
+            continue
+        mean, interval = mean_with_interval(differences)
+        _, error, p = pointwise_t(differences)
+        row = RtDifference(
+            comparison=f"{first} − {second}",
+            n=len(differences),
+            difference_ms=mean,
+            difference_ci=interval,
+            t=mean / max(float(error), 1e-30),  # The error is 0 if everyone has the same difference.
+            p=float(p),
+        )
+        rows.append(row)
     return rows
 
 
 def _paired_table(rows: Sequence[RtDifference]) -> Table:
-    cells = [
-        [
-            row.comparison,
-            estimate_in_words(row.difference_ms, row.difference_ci, "ms"),
-            f"t({row.n - 1}) = {row.t:.2f}",
-            p_value(row.p),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        difference = estimate_in_words(row.difference_ms, row.difference_ci, "ms")
+        cells.append([row.comparison, difference, f"t({row.n - 1}) = {row.t:.2f}", p_value(row.p)])
     note = "Paired t-tests, uncorrected. A race alone makes a pair faster than its parts."
     return Table("Mean RTs compared", ("Comparison", "Difference (95% interval)", "t", "p"), cells, note)
 
 
+def _mean_rt_figure(by_subject: Mapping[str, Responses], conditions: Sequence[str]) -> Panel:
+    """Draw each person's mean RT in each condition."""
+    mean_rts: dict[str, dict[str, float]] = {name: {} for name in conditions}
+    for subject, responses in by_subject.items():
+        for name in conditions:
+            if name in responses.rows:
+                mean_rts[name][subject] = responses.rows[name].mean_rt_ms
+    return people_figure("Mean RT", mean_rts, RT, from_zero=False)
+
+
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    """It gives no verdict."""
-    kept = {person.subject: responses for person in people if (responses := person.of(Responses))}
-    conditions = list(dict.fromkeys(name for responses in kept.values() for name in responses.rows))
+    """Describe the group's hits and RTs. This gives no verdict."""
+    by_subject = {}
+    conditions: list[str] = []
+    for person in people:
+        responses = person.of(Responses)
+        if responses:
+            by_subject[person.subject] = responses
+            conditions += [name for name in responses.rows if name not in conditions]
     if not conditions:
         return None
+    everyone = list(by_subject.values())
     shown = conditions[:_MOST_CONDITIONS]
-    everyone = list(kept.values())
-    means = {
-        name: {
-            subject: responses.rows[name].mean_rt_ms for subject, responses in kept.items() if name in responses.rows
-        }
-        for name in shown
-    }
-    each = people_figure("Mean RT", means, RT, from_zero=False)
-    paired = _paired_tests(everyone, shown)
-    tables = [_table(everyone, conditions), _paired_table(paired)]
-    return GroupResult({"mean_rts": paired}, tables, [_distributions(everyone, shown)], person_figures=[each])
+    paired_tests = _paired_tests(everyone, shown)
+    return GroupResult(
+        rows={"mean_rts": paired_tests},
+        tables=[_response_table(everyone, conditions), _paired_table(paired_tests)],
+        figures=[_distributions(everyone, shown)],
+        person_figures=[_mean_rt_figure(by_subject, shown)],
+    )

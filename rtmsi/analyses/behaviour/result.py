@@ -1,53 +1,68 @@
 """Hits, misses and speed in each condition."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtmsi.analyses.results import not_in_json
 from rtmsi.engine.snapshot import Totals
+from rtmsi.engine.trials.answers import Answers
 
 
 @dataclass(frozen=True)
 class Performance:
+    """How one person answered in one condition."""
+
     subject: str
     condition: str
     n: int
     hits: int
     misses: int
     errors: int  # wrong answers
-    anticipations: int
-    slow: int
-    false_alarms: int
+    anticipations: int  # before the response window
+    slow: int  # after it
+    false_alarms: int  # responses to trials that wanted none
     mean_rt_ms: float
     median_rt_ms: float
-    targets: int = not_in_json()
+    targets: int = not_in_json()  # the trials that wanted a response
 
 
-def performances(totals: Totals) -> Iterator[Performance]:
-    answers = totals.answers
+def _conditions_in_order(totals: Totals) -> list[str]:
+    """Return the conditions that have trials, with short names first, so that A and V come before AV."""
+    by_name = sorted(totals.answers.rts, key=lambda name: (len(name), name))
     paradigm = totals.plan.paradigm
-    # The levels of a factor stay in their own order.
-    order = {name: (k, 0, "") for k, name in enumerate(paradigm.conditions)} if paradigm and paradigm.factors else {}
+    if not paradigm or not paradigm.factors:
+        return by_name
+    # The levels of a factor stay in the paradigm's order.
+    declared = [name for name in paradigm.conditions if name in totals.answers.rts]
+    undeclared = [name for name in by_name if name not in paradigm.conditions]
+    return declared + undeclared
+
+
+def _performance(answers: Answers, condition: str) -> Performance:
+    trials = [answer for answer in answers.in_order if answer.condition == condition]
+    targets = [answer for answer in trials if answer.wanted]
+    non_targets = [answer for answer in trials if not answer.wanted]
+    wrong_answers = [answer for answer in trials if answer.correct is False]
+    target_rts = [answer.rt for answer in targets if math.isfinite(answer.rt)]
     shortest, longest = answers.limits
-    for condition in sorted(answers.rts, key=lambda name: order.get(name, (len(order), len(name), name))):
-        of_condition = [answer for answer in answers.in_order if answer.condition == condition]
-        targets = [answer.rt for answer in of_condition if answer.wanted]
-        answered = [rt for rt in targets if math.isfinite(rt)]
-        valid = answers.valid(condition)
-        yield Performance(
-            subject=answers.subject,
-            condition=condition,
-            n=len(of_condition),
-            targets=len(targets),
-            hits=sum(answers.is_hit(answer.correct_rt) for answer in of_condition if answer.wanted),
-            errors=sum(answers.is_hit(answer.rt) for answer in of_condition if answer.correct is False),
-            misses=len(targets) - len(answered),
-            anticipations=sum(rt < shortest for rt in answered),
-            slow=sum(rt > longest for rt in answered),
-            false_alarms=sum(math.isfinite(answer.rt) for answer in of_condition if not answer.wanted),
-            mean_rt_ms=answers.mean_ms(condition),
-            median_rt_ms=1000 * float(np.median(valid)) if len(valid) else math.nan,
-        )
+    valid_rts = answers.valid(condition)
+    return Performance(
+        subject=answers.subject,
+        condition=condition,
+        n=len(trials),
+        targets=len(targets),
+        hits=sum(answers.is_hit(answer.correct_rt) for answer in targets),
+        errors=sum(answers.is_hit(answer.rt) for answer in wrong_answers),
+        misses=len(targets) - len(target_rts),
+        anticipations=sum(rt < shortest for rt in target_rts),
+        slow=sum(rt > longest for rt in target_rts),
+        false_alarms=sum(math.isfinite(answer.rt) for answer in non_targets),
+        mean_rt_ms=answers.mean_ms(condition),
+        median_rt_ms=1000 * float(np.median(valid_rts)) if len(valid_rts) else math.nan,
+    )
+
+
+def performances(totals: Totals) -> list[Performance]:
+    return [_performance(totals.answers, condition) for condition in _conditions_in_order(totals)]
