@@ -19,6 +19,7 @@ class AnswerCount:
 
 
 def answer_counts(totals: Totals) -> list[AnswerCount]:
+    """Return a row for each condition that had targets, if the paradigm names its answers."""
     answers = totals.answers
     paradigm = totals.plan.design
     if not paradigm or not paradigm.response.keys:
@@ -26,19 +27,19 @@ def answer_counts(totals: Totals) -> list[AnswerCount]:
     rows = []
     for name, condition in paradigm.conditions.items():
         targets = [answer for answer in answers.in_order if answer.condition == name and answer.wanted]
-        if targets:
-            given = [answer.choice for answer in targets if answer.choice and answers.is_hit(answer.rt)]
-            judged = len(given) if condition.correct else 0
-            correct = given.count(condition.correct)
-            rows.append(
-                AnswerCount(
-                    subject=answers.subject,
-                    condition=name,
-                    n=len(targets),
-                    answered=len(given),
-                    counts={answer: given.count(answer) for answer in paradigm.response.keys},
-                    accuracy=correct / judged if judged else math.nan,
-                    accuracy_ci=wilson_interval(correct, judged),
-                )
-            )
+        if not targets:
+            continue
+        choices = [answer.choice for answer in targets if answer.choice and answers.is_hit(answer.rt)]
+        n_scored = len(choices) if condition.correct else 0
+        n_correct = choices.count(condition.correct)
+        row = AnswerCount(
+            subject=answers.subject,
+            condition=name,
+            n=len(targets),
+            answered=len(choices),
+            counts={choice: choices.count(choice) for choice in paradigm.response.keys},
+            accuracy=n_correct / n_scored if n_scored else math.nan,
+            accuracy_ci=wilson_interval(n_correct, n_scored),
+        )
+        rows.append(row)
     return rows

@@ -17,20 +17,26 @@ from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.psychometric import Fit, Form, fit_curve
+from rtmsi.stats.psychometric import Estimate, Fit, Form, fit_curve
 
-_JND_SDS = 0.6745  # from the middle to 75% of the way
+_JND_SDS = 0.6745  # The just noticeable difference runs from 50% to 75% of a cumulative normal, which is so many SDs.
+_TOO_FEW_ANSWERS = Reason(
+    Cause.TOO_FEW_TRIALS, f"a curve needs {criteria.CURVE_ANSWERS} answers, at {criteria.CURVE_LEVELS} levels"
+)
 
 
 class Point(NamedTuple):
     level: float
-    chosen: int
+    chosen: int  # how many of the n trials had the fitted answer
     n: int
 
 
 @dataclass(frozen=True)
 class CurveRow:
-    """Its values are in the factor's `unit`. For a contrast or an amplitude, the SD, JND and width are in dB."""
+    """One person's psychometric curve.
+
+    Its values are in the factor's `unit`. For a contrast or an amplitude, the SD, JND and width are in dB.
+    """
 
     subject: str
     condition: str
@@ -59,6 +65,7 @@ class CurveRow:
 
 
 def on_fitted_scale(levels: Floats, unit: str) -> Floats:
+    """Return levels on the scale of the fit, which is dB for a contrast or an amplitude."""
     return 20 * np.log10(levels) if is_logarithmic(unit) else levels
 
 
@@ -67,26 +74,38 @@ def from_fitted_scale(x: float, unit: str) -> float:
 
 
 def _points(plan: CurvePlan, answers: Answers, has_keys: bool) -> list[Point]:
-    """A choice that was not made says nothing of its direction, but a missed target counts."""
+    """Count the trials at each level, and those of them that had the fitted answer."""
     points = []
-    for level, names in plan.series.conditions.items():
-        at_level = [a for a in answers.in_order if a.condition in names and (answers.is_hit(a.rt) or not has_keys)]
-        chosen = [answers.is_hit(a.correct_rt) if plan.answer == CORRECT else a.choice == plan.answer for a in at_level]
-        if at_level:
-            points.append(Point(float(level), sum(chosen), len(at_level)))
+    for level, conditions in plan.series.conditions.items():
+        trials = [answer for answer in answers.in_order if answer.condition in conditions]
+        if has_keys:  # A choice that was not made says nothing of its direction, whereas a missed target counts.
+            trials = [answer for answer in trials if answers.is_hit(answer.rt)]
+        if not trials:
+            continue
+        if plan.answer == CORRECT:
+            chosen = sum(answers.is_hit(answer.correct_rt) for answer in trials)
+        else:
+            chosen = sum(answer.choice == plan.answer for answer in trials)
+        points.append(Point(level=float(level), chosen=chosen, n=len(trials)))
     return points
 
 
-@functools.lru_cache(maxsize=64)  # a trial changes one curve of several
+def _sigmoid_form(x: Floats, chosen: Floats, n: Floats) -> Form:
+    """Return the direction of a sigmoid, by the sign of the covariance between the level and the answer."""
+    centred = x - np.average(x, weights=n)
+    return "rising" if centred @ chosen >= 0 else "falling"
+
+
+@functools.lru_cache(maxsize=64)  # A trial changes one curve, and the others need no new fit.
 def _fit(points: tuple[Point, ...], unit: str, is_bell: bool, chance: float | None) -> Fit:
     levels, chosen, n = np.array(points, dtype=float).T
     x = on_fitted_scale(levels, unit)
-    rises = (x - np.average(x, weights=n)) @ chosen >= 0
-    form: Form = "bell" if is_bell else "rising" if rises else "falling"
+    form: Form = "bell" if is_bell else _sigmoid_form(x, chosen, n)
     return fit_curve(x, chosen, n, form, chance)
 
 
 def _problem(fit: Fit, x: Floats) -> Reason | None:
+    """Return why the fit gives no estimates. `x` holds the tested levels, on the scale of the fit."""
     if fit.flat_p > criteria.FLAT_CURVE_P:
         return Reason(Cause.FLAT, "the answers do not clearly depend on this factor")
     if fit.misfit_p < criteria.CURVE_MISFIT_P:
@@ -99,9 +118,33 @@ def _problem(fit: Fit, x: Floats) -> Reason | None:
     return None
 
 
+def _in_factor_unit(level: Estimate, unit: str) -> tuple[float, tuple[float, float]]:
+    """Return a fitted level and its interval in the factor's own unit."""
+    value, low, high = (from_fitted_scale(x, unit) for x in level)
+    return value, (low, high)
+
+
+def _with_estimates(row: CurveRow, fit: Fit) -> CurveRow:
+    """Add the midpoint and the SD, and then a bell's width or a sigmoid's JND."""
+    midpoint, midpoint_ci = _in_factor_unit(fit.centre, row.unit)
+    sd = fit.spread
+    row = replace(row, fit=fit, midpoint=midpoint, midpoint_ci=midpoint_ci, sd=sd.value, sd_ci=(sd.low, sd.high))
+    if not fit.edges or not fit.width:
+        return replace(row, jnd=_JND_SDS * sd.value, jnd_ci=(_JND_SDS * sd.low, _JND_SDS * sd.high))
+    left, left_ci = _in_factor_unit(fit.edges[0], row.unit)
+    right, right_ci = _in_factor_unit(fit.edges[1], row.unit)
+    return replace(
+        row,
+        edges=(left, right),
+        edges_ci=(left_ci, right_ci),
+        width=fit.width.value,
+        width_ci=(fit.width.low, fit.width.high),
+    )
+
+
 def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
     series = plan.series
-    points = _points(plan, answers, bool(paradigm.response.keys))
+    points = _points(plan, answers, has_keys=bool(paradigm.response.keys))
     unit = paradigm.factors[series.factor].unit
     n = sum(point.n for point in points)
     row = CurveRow(
@@ -115,33 +158,24 @@ def _curve(plan: CurvePlan, paradigm: Paradigm, answers: Answers) -> CurveRow:
         n=n,
         midpoint_is=plan.midpoint_is,
         name=series.name(paradigm),
-        conditions=[name for names in series.conditions.values() for name in names],
+        conditions=series.all_conditions,
         points=points,
         fit=None,
     )
     if n < criteria.CURVE_ANSWERS or len(points) < criteria.CURVE_LEVELS:
-        return replace(
-            row,
-            reason=Reason(
-                Cause.TOO_FEW_TRIALS,
-                f"a curve needs {criteria.CURVE_ANSWERS} answers, at {criteria.CURVE_LEVELS} levels",
-            ),
-        )
+        return replace(row, reason=_TOO_FEW_ANSWERS)
     fit = _fit(tuple(points), unit, plan.is_bell, plan.chance)
-    problem = _problem(fit, on_fitted_scale(np.array([point.level for point in points]), unit))
-    if problem:
-        return replace(row, reason=problem)
-    middle, low, high = (from_fitted_scale(x, unit) for x in fit.centre)
-    sd = fit.spread
-    row = replace(row, fit=fit, midpoint=middle, midpoint_ci=(low, high), sd=sd.value, sd_ci=(sd.low, sd.high))
-    if fit.edges and fit.width:
-        left, right = ([from_fitted_scale(x, unit) for x in edge] for edge in fit.edges)
-        row = replace(row, edges=(left[0], right[0]), edges_ci=((left[1], left[2]), (right[1], right[2])))
-        return replace(row, width=fit.width.value, width_ci=(fit.width.low, fit.width.high))
-    return replace(row, jnd=_JND_SDS * sd.value, jnd_ci=(_JND_SDS * sd.low, _JND_SDS * sd.high))
+    levels = np.array([point.level for point in points])
+    reason = _problem(fit, on_fitted_scale(levels, unit))
+    if reason:
+        return replace(row, reason=reason)
+    return _with_estimates(row, fit)
 
 
-@functools.lru_cache(maxsize=1)  # tables and figures all ask for them
+@functools.lru_cache(maxsize=1)  # Every table and figure asks for the same curves.
 def curves(totals: Totals) -> list[CurveRow]:
+    """Fit each curve that the paradigm asks for to the answers so far."""
     paradigm = totals.plan.design
-    return [_curve(plan, paradigm, totals.answers) for plan in curve_plans(paradigm)] if paradigm else []
+    if not paradigm:
+        return []
+    return [_curve(plan, paradigm, totals.answers) for plan in curve_plans(paradigm)]

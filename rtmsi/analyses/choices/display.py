@@ -1,5 +1,6 @@
 """Choices and their curves in the terminal, on the page and in the report."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,106 +18,148 @@ from rtmsi.figures.verdict_words import reasons_note, withheld
 from rtmsi.stats.psychometric import wilson_interval
 
 VIEW = "Choices"
-_CURVE_POINTS = 120
+_CURVE_POINTS = 120  # at which a fitted curve is drawn
+
+
+def _percent(count: int, total: int) -> str:
+    return f"{count / total:.0%}" if total else "–"
 
 
 def count_table(results: Results) -> Table:
-    found = answer_counts(results.totals)
-    rows = []
-    for row in found:
-        shares = [f"{count / row.answered:.0%}" if row.answered else "–" for count in row.counts.values()]
+    """Return the share of each answer in each condition."""
+    rows = answer_counts(results.totals)
+    cells = []
+    for row in rows:
+        shares = [_percent(count, row.answered) for count in row.counts.values()]
         accuracy = f"{row.accuracy:.0%}" if np.isfinite(row.accuracy) else "–"
-        rows.append([row.condition, f"{row.answered} of {row.n}", *shares, accuracy])
-    return Table("Answers", ("Condition", "Answered", *(found[0].counts if found else ()), "Accuracy"), rows)
+        cells.append([row.condition, f"{row.answered} of {row.n}", *shares, accuracy])
+    answer_names = list(rows[0].counts) if rows else []
+    return Table("Answers", ("Condition", "Answered", *answer_names, "Accuracy"), cells)
 
 
-def _midpoint(row: CurveRow) -> str:
-    return withheld(row.reason) if row.reason else estimate_in_words(row.midpoint, row.midpoint_ci, row.unit)
+def _midpoint_in_words(row: CurveRow) -> str:
+    if row.reason:
+        return withheld(row.reason)
+    return estimate_in_words(row.midpoint, row.midpoint_ci, row.unit)
 
 
-def curve_table(found: Sequence[CurveRow], with_subjects: bool = False) -> Table:
-    rows = []
-    for row in found:
-        unit = "dB" if is_logarithmic(row.unit) or row.unit.startswith("dB") else row.unit
-        spread = (row.width, row.width_ci) if row.curve == "bell" else (row.jnd, row.jnd_ci)
-        spreads = [estimate_in_words(*spread, unit), estimate_in_words(row.sd, row.sd_ci, unit)]
-        rows.append([row.name, row.factor, number(row.n), _midpoint(row), *spreads])
-    kinds = {row.midpoint_is for row in found}
-    spread_is = " or ".join(dict.fromkeys("Width" if row.curve == "bell" else "JND" for row in found))
-    header = (
-        "Curve",
-        "Factor",
-        "Answers",
-        capitalized(kinds.pop()) if len(kinds) == 1 else "Midpoint",
-        spread_is,
-        "SD",
-    )
-    note = f"In brackets are 95% credible intervals. {reasons_note(row.reason for row in found)}".strip()
-    table = Table("Psychometric curves", header, rows, note)
-    return table.by_subject([row.subject for row in found]) if with_subjects else table
+def _curve_cells(row: CurveRow) -> list[str]:
+    is_in_db = is_logarithmic(row.unit) or row.unit.startswith("dB")
+    spread_unit = "dB" if is_in_db else row.unit
+    if row.curve == "bell":
+        spread = estimate_in_words(row.width, row.width_ci, spread_unit)
+    else:
+        spread = estimate_in_words(row.jnd, row.jnd_ci, spread_unit)
+    sd = estimate_in_words(row.sd, row.sd_ci, spread_unit)
+    return [row.name, row.factor, number(row.n), _midpoint_in_words(row), spread, sd]
+
+
+def curve_table(rows: Sequence[CurveRow], with_subjects: bool = False) -> Table:
+    """Return each curve's midpoint and spread."""
+    midpoint_names = {row.midpoint_is for row in rows}
+    midpoint_heading = capitalized(rows[0].midpoint_is) if len(midpoint_names) == 1 else "Midpoint"
+    spread_names = ["Width" if row.curve == "bell" else "JND" for row in rows]
+    spread_heading = " or ".join(dict.fromkeys(spread_names))
+    header = ("Curve", "Factor", "Answers", midpoint_heading, spread_heading, "SD")
+    note = f"In brackets are 95% credible intervals. {reasons_note(row.reason for row in rows)}".strip()
+    table = Table("Psychometric curves", header, [_curve_cells(row) for row in rows], note)
+    if with_subjects:
+        return table.by_subject([row.subject for row in rows])
+    return table
 
 
 def _traces(row: CurveRow, hue: str) -> list[Trace]:
+    """Draw the observed shares with their intervals, and any fitted curve."""
     levels = np.array([point.level for point in row.points])
-    shares = [100 * point.chosen / point.n for point in row.points]
-    low, high = 100 * np.array([wilson_interval(point.chosen, point.n) for point in row.points]).T
-    data = [points_with_bars([shown_level(level, row.unit) for level in levels], shares, low, high, row.name, hue)]
+    shown_levels = [shown_level(level, row.unit) for level in levels]
+    percents = [100 * point.chosen / point.n for point in row.points]
+    intervals = np.array([wilson_interval(point.chosen, point.n) for point in row.points])
+    low, high = 100 * intervals.T
+    traces = [points_with_bars(shown_levels, percents, low, high, row.name, hue)]
     if row.fit:
-        ends = on_fitted_scale(levels, row.unit)
-        x = np.linspace(ends[0], ends[-1], _CURVE_POINTS)
-        shown = [shown_level(from_fitted_scale(value, row.unit), row.unit) for value in x]
-        data.append(named(line(shown, 100 * row.fit.at(x), "", hue), f"{row.name}, fitted"))
-    return data
+        fitted_levels = on_fitted_scale(levels, row.unit)
+        grid = np.linspace(fitted_levels[0], fitted_levels[-1], _CURVE_POINTS)
+        shown_grid = [shown_level(from_fitted_scale(x, row.unit), row.unit) for x in grid]
+        curve = line(shown_grid, 100 * row.fit.at(grid), "", hue)
+        traces.append(named(curve, f"{row.name}, fitted"))
+    return traces
 
 
-def curve_figure(found: Sequence[CurveRow]) -> Panel:
-    """Of curves along one factor."""
+def _shaded_interval(interval: tuple[float, float], unit: str, hue: str) -> dict[str, object]:
+    """Return a shade over these levels, of the figure's full height."""
+    low, high = interval
+    return {
+        "type": "rect",
+        "x0": shown_level(low, unit),
+        "x1": shown_level(high, unit),
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+        "layer": "below",
+        "fillcolor": faint(hue, 0.15),
+        "line": {"width": 0},
+    }
+
+
+def curve_figure(rows: Sequence[CurveRow]) -> Panel:
+    """Draw curves that share their factor and their answer."""
     title = "Psychometric curve"
-    found = [row for row in found if row.points]
-    if not found:
+    rows = [row for row in rows if row.points]
+    if not rows:
         return waiting(title, "Waiting for the first answer.")
-    first = found[0]
-    data = []
+    traces = []
     shapes = []
-    for k, row in enumerate(found):
-        hue = PALETTE[k % len(PALETTE)]
-        data += _traces(row, hue)
+    levels: set[float] = set()
+    for index, row in enumerate(rows):
+        hue = PALETTE[index % len(PALETTE)]
+        traces += _traces(row, hue)
+        levels.update(point.level for point in row.points)
         if row.midpoint_ci:
-            x0, x1 = (shown_level(end, row.unit) for end in row.midpoint_ci)
-            extent = {"x0": x0, "x1": x1, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
-            shapes.append({"type": "rect", **extent, "fillcolor": faint(hue, 0.15), "line": {"width": 0}})
+            shapes.append(_shaded_interval(row.midpoint_ci, row.unit, hue))
+
+    first = rows[0]
+    headline = ""
+    if len(rows) == 1:
+        headline = f"{capitalized(first.midpoint_is)}: {_midpoint_in_words(first)}"
+    y_title = "Correct (%)" if first.answer == CORRECT else f"“{first.answer}” (%)"
     panel = figure(
         title,
-        data,
-        f"{capitalized(first.midpoint_is)}: {_midpoint(first)}" if len(found) == 1 else "",
-        xaxis=factor_axis(first.factor, first.unit, {point.level for row in found for point in row.points}),
-        yaxis=axis("Correct (%)" if first.answer == CORRECT else f"“{first.answer}” (%)", range=[-3, 103]),
+        traces,
+        headline,
+        xaxis=factor_axis(first.factor, first.unit, levels),
+        yaxis=axis(y_title, range=[-3, 103]),
         shapes=shapes,
-        showlegend=len(found) > 1,
+        showlegend=len(rows) > 1,
     )
     return panel | {"note": f"Bars are 95% intervals. The shade is that of the {first.midpoint_is}."}
 
 
 def figures(results: Results) -> list[Panel]:
-    found = curves(results.totals)
-    kinds = dict.fromkeys((row.factor, row.answer) for row in found)
-    return [curve_figure([row for row in found if (row.factor, row.answer) == kind]) for kind in kinds]
+    """Draw a figure for each factor and answer."""
+    by_axes = defaultdict(list)
+    for row in curves(results.totals):
+        by_axes[row.factor, row.answer].append(row)
+    return [curve_figure(rows) for rows in by_axes.values()]
+
+
+def _first_figure(results: Results, _: Selection) -> Panel:
+    return figures(results)[0]
 
 
 def page(results: Results) -> PagePart:
     paradigm = results.totals.plan.design
+    has_keys = paradigm and paradigm.response.keys
     if not curve_plans(paradigm):
-        has_keys = paradigm and paradigm.response.keys
-        return PagePart([Slot(VIEW, 0, as_panel(count_table), columns=3, rows=2)] if has_keys else ())
-
-    def first_figure(results: Results, _: Selection) -> Panel:
-        return figures(results)[0]
+        if not has_keys:
+            return PagePart()
+        return PagePart([Slot(VIEW, 0, as_panel(count_table), columns=3, rows=2)])
 
     estimates = as_panel(lambda results: curve_table(curves(results.totals)))
-    slots = [Slot(VIEW, 0, first_figure, columns=2), Slot(VIEW, 3, estimates, columns=2)]
-    if paradigm and paradigm.response.keys:
+    slots = [Slot(VIEW, 0, _first_figure, columns=2), Slot(VIEW, 3, estimates, columns=2)]
+    if has_keys:
         slots.append(Slot(VIEW, 2, as_panel(count_table), rows=2))
-    return PagePart([*slots, Slot(OVERVIEW, 0, first_figure, columns=2, role="guest")])
+    slots.append(Slot(OVERVIEW, 0, _first_figure, columns=2, role="guest"))
+    return PagePart(slots)
 
 
 def report(results: Results, _: Select) -> Sections:
@@ -124,9 +167,11 @@ def report(results: Results, _: Select) -> Sections:
 
 
 def methods(results: Results) -> Iterator[str]:
-    for factor, curve in dict.fromkeys((row.factor, row.curve) for row in curves(results.totals) if row.fit):
+    fitted = [(row.factor, row.curve) for row in curves(results.totals) if row.fit]
+    for factor, curve in dict.fromkeys(fitted):
+        model = "window of two normal edges" if curve == "bell" else "cumulative normal"
         yield (
-            f"A {'window of two normal edges' if curve == 'bell' else 'cumulative normal'} with lapses was fitted to "
+            f"A {model} with lapses was fitted to "
             f"the answers along {factor}, by its posterior; estimates are medians with 95% credible intervals."
         )
 
@@ -134,7 +179,6 @@ def methods(results: Results) -> Iterator[str]:
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.design and plan.design.response.keys:
         yield CheckLine("Choices", f"the shares of {', '.join(plan.design.response.keys)}", needs_signal=False)
-    along = (f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.design))
-    detail = ", ".join(dict.fromkeys(along))
-    if detail:
-        yield CheckLine("Psychometric curve", detail, needs_signal=False)
+    estimates = [f"{curve.midpoint_is} along {curve.series.factor}" for curve in curve_plans(plan.design)]
+    if estimates:
+        yield CheckLine("Psychometric curve", ", ".join(dict.fromkeys(estimates)), needs_signal=False)

@@ -1,4 +1,4 @@
-"""Each curve's midpoint and spread, as a mean over people."""
+"""Each curve's midpoint, as a mean over people."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ from rtmsi.stats.groups import mean_with_interval
 
 @dataclass(frozen=True)
 class Curves:
+    """What a group keeps of one person's choices."""
+
     rows: list[CurveRow]
 
 
@@ -33,21 +35,43 @@ def keep(results: Results) -> Curves:
     return Curves(curves(results.totals))
 
 
+def _mean_midpoint(people: Sequence[CurveRow]) -> MeanMidpoint:
+    """Average one curve's midpoint over the people who have one."""
+    midpoints = [curve.midpoint for curve in people if curve.midpoint is not None]
+    mean, interval = mean_with_interval(midpoints)
+    first = people[0]
+    return MeanMidpoint(
+        condition=first.condition,
+        factor=first.factor,
+        factors=first.factors,
+        unit=first.unit,
+        n=len(midpoints),
+        left_out=len(people) - len(midpoints),
+        midpoint=mean,
+        midpoint_ci=interval,
+    )
+
+
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    everyone = [row for person in people if (kept := person.of(Curves)) for row in kept.rows]
+    all_curves = []
+    for person in people:
+        person_curves = person.of(Curves)
+        if person_curves:
+            all_curves += person_curves.rows
+    if not all_curves:
+        return None
     by_curve = defaultdict(list)
-    for row in everyone:
-        by_curve[row.name, row.factor].append(row)
+    for curve in all_curves:
+        by_curve[curve.name, curve.factor].append(curve)
+
     rows = []
     cells = []
-    for (name, factor), fits in by_curve.items():
-        midpoints = [row.midpoint for row in fits if row.midpoint is not None]
-        first = fits[0]
-        mean, interval = mean_with_interval(midpoints)
-        n = len(midpoints)
-        rows.append(MeanMidpoint(first.condition, factor, first.factors, first.unit, n, len(fits) - n, mean, interval))
-        cells.append(
-            [name, factor, f"{n} of {len(fits)}", first.midpoint_is, estimate_in_words(mean, interval, first.unit)]
-        )
+    for (name, factor), of_people in by_curve.items():
+        row = _mean_midpoint(of_people)
+        rows.append(row)
+        mean = estimate_in_words(row.midpoint, row.midpoint_ci, row.unit)
+        cells.append([name, factor, f"{row.n} of {len(of_people)}", of_people[0].midpoint_is, mean])
     table = Table("Psychometric curves", ("Curve", "Factor", "People", "Measure", "Mean (95% interval)"), cells)
-    return GroupResult({"psychometric": rows}, [table], person_tables=[curve_table(everyone, True)]) if rows else None
+    return GroupResult(
+        rows={"psychometric": rows}, tables=[table], person_tables=[curve_table(all_curves, with_subjects=True)]
+    )

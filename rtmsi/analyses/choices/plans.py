@@ -1,6 +1,5 @@
 """Which psychometric curves a paradigm asks for. The answers have no say in that."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtmsi.analyses.shared.factor_series import Series, series_along
@@ -9,69 +8,119 @@ from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
 
 CORRECT = "correct"
-PSS, THRESHOLD, PSE = "point of subjective simultaneity", "threshold", "point of subjective equality"
+
+# What a curve's midpoint is called.
+PSS = "point of subjective simultaneity"
+PSE = "point of subjective equality"
+THRESHOLD = "threshold"
 
 
 @dataclass(frozen=True)
 class CurvePlan:
     series: Series
     answer: str  # whose share is fitted; with CORRECT and no named keys, that is the share of hits
-    is_bell: bool
-    chance: float | None
+    is_bell: bool  # or else a sigmoid
+    chance: float | None  # the share that guessing gives in a forced choice
     midpoint_is: str
 
 
-def _correct_along(paradigm: Paradigm, series: Series) -> list[str]:
+def _correct_answers(paradigm: Paradigm, series: Series) -> list[str]:
+    """Return the correct answer at each level. It is "" where there is none."""
     return [paradigm.conditions[names[0]].correct for names in series.conditions.values()]
 
 
-def _changes_correct(paradigm: Paradigm, factor: str) -> bool:
-    return any(
-        len(set(_correct_along(paradigm, one_series))) > 1
-        for one_series in series_along(paradigm, factor, paradigm.conditions)
+def _changes_correct_answer(paradigm: Paradigm, factor: str) -> bool:
+    for series in series_along(paradigm, factor, paradigm.conditions):
+        if len(set(_correct_answers(paradigm, series))) > 1:
+            return True
+    return False
+
+
+def _varies_asynchrony(paradigm: Paradigm, series: Series) -> bool:
+    timings = set()
+    for names in series.conditions.values():
+        delays = tuple(part.delay for part in paradigm.parts(names[0]))
+        timings.add(delays)
+    return len(timings) > 1
+
+
+def _fits_accuracy(paradigm: Paradigm, factor: str, settings: Psychometric) -> bool:
+    """Return whether the curves along this factor show the share of correct answers, and not that of one key."""
+    if settings.answer == CORRECT or not paradigm.response.keys:
+        return True
+    if settings.answer:
+        return False
+    has_correct_answers = any(condition.correct for condition in paradigm.conditions.values())
+    return has_correct_answers and not _changes_correct_answer(paradigm, factor)
+
+
+def _accuracy_plan(paradigm: Paradigm, series: Series, settings: Psychometric) -> CurvePlan:
+    correct_answers = {paradigm.conditions[name].correct for name in series.all_conditions}
+    is_forced_choice = len(correct_answers - {""}) > 1
+    return CurvePlan(
+        series=series,
+        answer=CORRECT,
+        is_bell=settings.curve == "bell",
+        chance=1 / len(paradigm.response.keys) if is_forced_choice else None,
+        midpoint_is=THRESHOLD,
     )
 
 
-def _is_asynchrony(paradigm: Paradigm, series: Series) -> bool:
-    delays = {tuple(part.delay for part in paradigm.parts(names[0])) for names in series.conditions.values()}
-    return len(delays) > 1
+def _middle_answer(correct_answers: list[str]) -> str | None:
+    """Return an answer that is correct only between the two ends, as "simultaneous" is along an asynchrony."""
+    at_ends = correct_answers[0]
+    if correct_answers[-1] != at_ends:
+        return None
+    for answer in correct_answers:
+        if answer and answer != at_ends:
+            return answer
+    return None
 
 
-def _plans_along(paradigm: Paradigm, factor: str, spec: Psychometric) -> Iterator[CurvePlan]:
-    answered = [name for name, condition in paradigm.conditions.items() if condition.respond]
+def _choice_plan(paradigm: Paradigm, series: Series, settings: Psychometric) -> CurvePlan:
+    """Plan the curve of one key. The correct answers decide whatever the settings leave open."""
     keys = list(paradigm.response.keys)
-    has_correct = any(condition.correct for condition in paradigm.conditions.values())
-    is_accuracy = spec.answer == CORRECT or not keys
-    if not spec.answer and has_correct and not _changes_correct(paradigm, factor):
-        is_accuracy = True
-    # A bias toward one key cancels only over the sides or intervals of a forced choice.
-    pooled = [
-        other for other in paradigm.factors if is_accuracy and other != factor and _changes_correct(paradigm, other)
-    ]
-    for series in series_along(paradigm, factor, answered, pooled):
-        correct = _correct_along(paradigm, series)
-        is_asynchrony = _is_asynchrony(paradigm, series)
-        if is_accuracy:
-            correct_answers = {
-                paradigm.conditions[name].correct for names in series.conditions.values() for name in names
-            }
-            chance = 1 / len(keys) if len(correct_answers - {""}) > 1 else None
-            yield CurvePlan(series, CORRECT, spec.curve == "bell", chance, THRESHOLD)
-            continue
-        inner = [answer for answer in correct if answer and answer != correct[0]] if correct[0] == correct[-1] else []
-        is_bell = spec.curve == "bell" if spec.curve else bool(inner)
-        usual = next(iter(inner), keys[0]) if is_bell else correct[-1] or keys[-1]
-        yield CurvePlan(series, spec.answer or usual, is_bell, None, PSS if is_asynchrony else PSE)
+    correct_answers = _correct_answers(paradigm, series)
+    middle_answer = _middle_answer(correct_answers)
+    is_bell = settings.curve == "bell" if settings.curve else middle_answer is not None
+    if settings.answer:
+        answer = settings.answer
+    elif is_bell:
+        answer = middle_answer or keys[0]
+    else:
+        answer = correct_answers[-1] or keys[-1]
+    midpoint_is = PSS if _varies_asynchrony(paradigm, series) else PSE
+    return CurvePlan(series=series, answer=answer, is_bell=is_bell, chance=None, midpoint_is=midpoint_is)
+
+
+def _plans_along(paradigm: Paradigm, factor: str, settings: Psychometric) -> list[CurvePlan]:
+    answered = [name for name, condition in paradigm.conditions.items() if condition.respond]
+    if not _fits_accuracy(paradigm, factor, settings):
+        return [_choice_plan(paradigm, series, settings) for series in series_along(paradigm, factor, answered)]
+    # A bias toward one key cancels only over the sides or intervals of a forced choice, so those are pooled.
+    pooled = [other for other in paradigm.factors if other != factor and _changes_correct_answer(paradigm, other)]
+    return [_accuracy_plan(paradigm, series, settings) for series in series_along(paradigm, factor, answered, pooled)]
+
+
+def _wants_curves(paradigm: Paradigm) -> bool:
+    """Return whether to fit curves. Choices get them by default, unless the paradigm asks only other questions."""
+    if paradigm.analysis.psychometric:
+        return True
+    if not paradigm.response.keys:
+        return False
+    if not paradigm.questions:
+        return True
+    return any(measure_rules(question.measure).source == "curves" for question in paradigm.questions.values())
 
 
 def curve_plans(paradigm: Paradigm | None) -> list[CurvePlan]:
-    """Choices get their curves unasked, unless the paradigm asks other questions. Hits need [analysis.psychometric]."""
-    if not paradigm:
+    """Return a plan for each series along the factor that the paradigm names, or else along every graded factor."""
+    if not paradigm or not _wants_curves(paradigm):
         return []
-    sources = {measure_rules(spec.measure).source for spec in paradigm.questions.values()}
-    is_wanted = not paradigm.questions or "curves" in sources
-    if not (paradigm.analysis.psychometric or (paradigm.response.keys and is_wanted)):
-        return []
-    spec = paradigm.analysis.psychometric or Psychometric()
-    factors = [name for name, factor in paradigm.factors.items() if factor.is_graded and spec.factor in ("", name)]
-    return [plan for factor in factors for plan in _plans_along(paradigm, factor, spec)]
+    settings = paradigm.analysis.psychometric or Psychometric()
+    plans = []
+    for name, factor in paradigm.factors.items():
+        is_chosen = not settings.factor or settings.factor == name
+        if factor.is_graded and is_chosen:
+            plans += _plans_along(paradigm, name, settings)
+    return plans
