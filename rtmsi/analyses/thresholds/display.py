@@ -9,80 +9,88 @@ from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.stimuli.base import from_db
 from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, axis, band, figure, line, series, waiting
+from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, Trace, axis, band, figure, line, series, waiting
 from rtmsi.figures.tables import Caution, Table, estimate_in_words
 from rtmsi.figures.verdict_words import reason_heading, reasons_note
 
 VIEW = "Thresholds"
-_MOST_FIGURES = 3
+_MOST_FIGURES = 3  # A row of the page holds no more.
 _AXES = {"level": "Level (dB SPL)", "contrast": "Contrast (of full scale)", "amplitude": "Amplitude (of full scale)"}
 
 
 def threshold_in_words(row: ThresholdRow) -> str:
-    return estimate_in_words(row.threshold, row.threshold_ci, "dB SPL" if row.measure == "level" else "")
+    unit = "dB SPL" if row.measure == "level" else ""
+    return estimate_in_words(row.threshold, row.threshold_ci, unit)
 
 
 def threshold_table(results: Results) -> Table:
-    found = threshold_rows(results.totals)
-    rows = [
-        [
-            row.staircase,
-            row.measure,
-            str(row.n),
-            threshold_in_words(row),
-            Caution(reason_heading(row.reason)) if row.reason else "yes",
-        ]
-        for row in found
-    ]
-    note = f"In brackets are 95% credible intervals. {reasons_note(row.reason for row in found)}".strip()
-    return Table("Thresholds", ("Staircase", "Measure", "Trials", "Threshold", "Usable"), rows, note)
+    rows = threshold_rows(results.totals)
+    cells = []
+    for row in rows:
+        usable = Caution(reason_heading(row.reason)) if row.reason else "yes"
+        cells.append([row.staircase, row.measure, str(row.n), threshold_in_words(row), usable])
+    note = f"In brackets are 95% credible intervals. {reasons_note(row.reason for row in rows)}".strip()
+    return Table("Thresholds", ("Staircase", "Measure", "Trials", "Threshold", "Usable"), cells, note)
 
 
-def track(results: Results, _: Selection, place: int) -> Panel:
-    row = threshold_rows(results.totals)[place]
+def _trial_markers(row: ThresholdRow, name: str, success: bool, hue: str, symbol: str) -> Trace:
+    """Mark the intensity of each trial that was perceived, or of each that was missed."""
+    trial_numbers = []
+    intensities = []
+    for trial_number, trial in enumerate(row.trials, start=1):
+        if trial.success == success:
+            trial_numbers.append(trial_number)
+            intensities.append(trial.intensity)
+    marker = {"color": hue, "symbol": symbol, "size": 7}
+    return {"x": trial_numbers, "y": series(intensities), "name": name, "mode": "markers", "marker": marker}
+
+
+def staircase_figure(row: ThresholdRow) -> Panel:
+    """Draw a staircase's trials, and its estimate of the threshold after each."""
     title = f"Staircase · {row.staircase}"
-    trials = range(1, row.n + 1)
-    if not row.steps:
+    if not row.trials:
         return waiting(title, "Waiting for its first trial.")
-    value, low, high = ([from_db(row.measure, step.after[k]) for step in row.steps] for k in range(3))
-    data = [*band(trials, low, high, "95% interval", PALETTE[0]), line(trials, value, "Threshold", PALETTE[0])]
-    for name, success, hue, symbol in (("Perceived", True, GOOD, "circle"), ("Missed", False, MUTED, "circle-open")):
-        intensities = {
-            trial: step.intensity for trial, step in zip(trials, row.steps, strict=True) if step.success == success
-        }
-        marker = {"color": hue, "symbol": symbol, "size": 7}
-        data.append(
-            {
-                "x": list(intensities),
-                "y": series(list(intensities.values())),
-                "name": name,
-                "mode": "markers",
-                "marker": marker,
-            }
-        )
-    scale = {} if row.measure == "level" else {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
-    return figure(title, data, threshold_in_words(row), xaxis=axis("Trial"), yaxis=axis(_AXES[row.measure], **scale))
+    trial_numbers = range(1, row.n + 1)
+    thresholds = [from_db(row.measure, trial.estimate.db) for trial in row.trials]
+    lows = [from_db(row.measure, trial.estimate.low) for trial in row.trials]
+    highs = [from_db(row.measure, trial.estimate.high) for trial in row.trials]
+    traces = [
+        *band(trial_numbers, lows, highs, "95% interval", PALETTE[0]),
+        line(trial_numbers, thresholds, "Threshold", PALETTE[0]),
+        _trial_markers(row, "Perceived", success=True, hue=GOOD, symbol="circle"),
+        _trial_markers(row, "Missed", success=False, hue=MUTED, symbol="circle-open"),
+    ]
+    if row.measure == "level":  # A sound level is in dB already.
+        y_axis = axis(_AXES[row.measure])
+    else:
+        y_axis = axis(_AXES[row.measure], type="log", dtick="D2", minorloglabels="complete")
+    return figure(title, traces, threshold_in_words(row), xaxis=axis("Trial"), yaxis=y_axis)
+
+
+def _staircase_panel(results: Results, _: Selection, index: int) -> Panel:
+    return staircase_figure(threshold_rows(results.totals)[index])
 
 
 def interim(totals: Totals) -> InterimVerdicts | None:
-    found = threshold_rows(totals)
-    if not found:
+    rows = threshold_rows(totals)
+    if not rows:
         return None
-    return InterimVerdicts(f"{sum(not row.reason for row in found)} of {len(found)} thresholds")
+    usable = [row for row in rows if not row.reason]
+    return InterimVerdicts(headline=f"{len(usable)} of {len(rows)} thresholds")
 
 
 def page(results: Results) -> PagePart:
     count = min(len(threshold_rows(results.totals)), _MOST_FIGURES)
     if not count:
         return PagePart()
-    slots = [Slot(VIEW, place, functools.partial(track, place=place)) for place in range(count)]
+    slots = [Slot(VIEW, index, functools.partial(_staircase_panel, index=index)) for index in range(count)]
     guests = [Slot(OVERVIEW, slot.cell, slot.draw, role="guest") for slot in slots]
     return PagePart([*slots, *guests, Slot(VIEW, 3, as_panel(threshold_table), columns=3)])
 
 
 def report(results: Results, _: Select) -> Sections:
-    tracks = [track(results, Selection(), place) for place in range(len(threshold_rows(results.totals)))]
-    return {"Thresholds": [threshold_table(results), *tracks]}
+    figures = [staircase_figure(row) for row in threshold_rows(results.totals)]
+    return {"Thresholds": [threshold_table(results), *figures]}
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -95,6 +103,5 @@ def methods(results: Results) -> Iterator[str]:
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
     if plan.paradigm and plan.paradigm.staircases:
-        yield CheckLine(
-            "Thresholds", f"{', '.join(plan.paradigm.staircases)}, stored for the subject", needs_signal=False
-        )
+        names = ", ".join(plan.paradigm.staircases)
+        yield CheckLine("Thresholds", f"{names}, stored for the subject", needs_signal=False)

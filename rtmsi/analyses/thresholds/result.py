@@ -21,30 +21,36 @@ from rtmsi.streams.protocol import Session
 class StaircaseTrial(NamedTuple):
     intensity: float
     success: bool
-    after: ThresholdEstimate
+    estimate: ThresholdEstimate  # after this trial
 
 
 class StaircaseHistory(Running):
+    """Repeats the presenter's staircases from their trials, and keeps the estimate after each trial."""
+
     def __init__(self, session: Session) -> None:
-        self.paradigm = paradigm = session.paradigm
-        self.steps: dict[str, tuple[StaircaseTrial, ...]] = dict.fromkeys(paradigm.staircases, ())
+        paradigm = session.paradigm
+        self.paradigm = paradigm
+        self.trials: dict[str, tuple[StaircaseTrial, ...]] = dict.fromkeys(paradigm.staircases, ())
         self._staircases = {}
         for name in paradigm.staircases:
-            levels = [
-                to_db(intensity_key(paradigm, name), intensity)
-                for intensity in staircase_levels(paradigm, name, session.rig)
-            ]
-            self._staircases[name] = Staircase(levels, chance_of(paradigm, name))
+            measure = intensity_key(paradigm, name)
+            levels_db = [to_db(measure, level) for level in staircase_levels(paradigm, name, session.rig)]
+            self._staircases[name] = Staircase(levels_db, chance_of(paradigm, name))
 
     def add_answer(self, answers: Answers) -> None:
         answer = answers.in_order[-1]
-        if answer.intensity is not None and (name := self.paradigm.staircase_of(answer.condition)):
-            staircase = self._staircases[name]
-            success = answers.is_hit(answer.correct_rt)
-            staircase.add(to_db(intensity_key(self.paradigm, name), answer.intensity), success)
-            self.steps = self.steps | {
-                name: (*self.steps[name], StaircaseTrial(answer.intensity, success, staircase.threshold))
-            }
+        if answer.intensity is None:
+            return
+        name = self.paradigm.staircase_of(answer.condition)
+        if not name:
+            return
+        staircase = self._staircases[name]
+        intensity_db = to_db(intensity_key(self.paradigm, name), answer.intensity)
+        success = answers.is_hit(answer.correct_rt)
+        staircase.add(intensity_db, success)
+        trial = StaircaseTrial(answer.intensity, success, staircase.threshold)
+        # Frozen copies share the old dictionary, so it is replaced and not changed.
+        self.trials = self.trials | {name: (*self.trials[name], trial)}
 
     def frozen(self) -> Self:
         return copy.copy(self)
@@ -52,7 +58,9 @@ class StaircaseHistory(Running):
 
 def start(setup: RunSetup) -> StaircaseHistory | None:
     session = setup.plan.session
-    return StaircaseHistory(session) if session and session.paradigm.staircases else None
+    if not session or not session.paradigm.staircases:
+        return None
+    return StaircaseHistory(session)
 
 
 @dataclass(frozen=True)
@@ -63,47 +71,68 @@ class ThresholdRow:
     threshold: float
     threshold_ci: tuple[float, float]
     reason: Reason | None  # why it should not be used
-    steps: tuple[StaircaseTrial, ...] = not_in_json()
+    trials: tuple[StaircaseTrial, ...] = not_in_json()
 
 
 def _is_guessing(answers: Answers) -> bool:
-    """By the catch trials: those that want no response, or with named keys have no stimulus of a staircase."""
-    catches = [a for a in answers.in_order if not a.wanted or (a.intensity is None and a.correct is not None)]
-    false_alarms = sum(a.correct is False if a.wanted else math.isfinite(a.rt) for a in catches)
-    return wilson_interval(false_alarms, len(catches))[0] > criteria.MOST_FALSE_ALARMS
+    """Return whether the catch trials clearly have too many false alarms."""
+    catch_trials = 0
+    false_alarms = 0
+    for answer in answers.in_order:
+        if not answer.wanted:
+            catch_trials += 1
+            false_alarms += math.isfinite(answer.rt)
+        elif answer.intensity is None and answer.correct is not None:
+            # With named keys, a catch trial wants an answer too, but has no stimulus of a staircase.
+            catch_trials += 1
+            false_alarms += not answer.correct
+    lowest_rate, _ = wilson_interval(false_alarms, catch_trials)
+    return lowest_rate > criteria.MOST_FALSE_ALARMS
 
 
-def _problem(steps: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> Reason | None:
-    if len(steps) < criteria.STAIRCASE_TRIALS:
-        return Reason(Cause.TOO_FEW_TRIALS, f"it has {len(steps)} of the {criteria.STAIRCASE_TRIALS} trials needed")
-    found = steps[-1].after
+def _problem(trials: tuple[StaircaseTrial, ...], range_db: list[float], answers: Answers) -> Reason | None:
+    """Return why a staircase's threshold should not be used."""
+    if len(trials) < criteria.STAIRCASE_TRIALS:
+        return Reason(Cause.TOO_FEW_TRIALS, f"it has {len(trials)} of the {criteria.STAIRCASE_TRIALS} trials needed")
     if _is_guessing(answers):
         return Reason(
             Cause.GUESSING, "many catch trials were answered. Ask the participant to respond only when they are sure"
         )
-    if found.db > range_db[1]:
+    threshold = trials[-1].estimate
+    weakest_db, strongest_db = range_db
+    if threshold.db > strongest_db:
         return Reason(
             Cause.TOO_WEAK, "even the top of the range was not perceived. Check the stimulus, or raise the range"
         )
-    if found.db < range_db[0]:
+    if threshold.db < weakest_db:
         return Reason(Cause.TOO_STRONG, "even the bottom of the range was perceived. Lower the range")
-    if found.high - found.low > criteria.WIDEST_THRESHOLD_DB:
+    if threshold.high - threshold.low > criteria.WIDEST_THRESHOLD_DB:
         return Reason(
             Cause.UNCERTAIN, f"its interval spans over {criteria.WIDEST_THRESHOLD_DB:g} dB. Give it more trials"
         )
     return None
 
 
+def _threshold_row(history: StaircaseHistory, name: str, answers: Answers) -> ThresholdRow:
+    trials = history.trials[name]
+    measure = intensity_key(history.paradigm, name)
+    threshold = low = high = math.nan
+    if trials:
+        threshold, low, high = (from_db(measure, db) for db in trials[-1].estimate)
+    range_db = [to_db(measure, end) for end in history.paradigm.staircases[name].range]
+    return ThresholdRow(
+        staircase=name,
+        measure=measure,
+        n=len(trials),
+        threshold=threshold,
+        threshold_ci=(low, high),
+        reason=_problem(trials, range_db, answers),
+        trials=trials,
+    )
+
+
 def threshold_rows(totals: Totals) -> list[ThresholdRow]:
-    state = totals.state(StaircaseHistory)
-    if not state:
+    history = totals.state(StaircaseHistory)
+    if not history:
         return []
-    rows = []
-    for name, steps in state.steps.items():
-        key = intensity_key(state.paradigm, name)
-        value, low, high = (from_db(key, db) for db in steps[-1].after) if steps else (math.nan,) * 3
-        range_db = [to_db(key, end) for end in state.paradigm.staircases[name].range]
-        rows.append(
-            ThresholdRow(name, key, len(steps), value, (low, high), _problem(steps, range_db, totals.answers), steps)
-        )
-    return rows
+    return [_threshold_row(history, name, totals.answers) for name in history.trials]
