@@ -9,10 +9,11 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Select
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, shown_level
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
+from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import Table, estimate_in_words, level_in_words
 
 VIEW = "Factors"
+# Figures come in this order, with the most telling measure first.
 _NAMES = {
     GAIN: "Redundancy gain",
     AMPLITUDE: "Steady-state amplitude",
@@ -20,84 +21,114 @@ _NAMES = {
     HITS: "Hits",
     EVOKED: "Evoked RMS",
 }
-_MOST_FIGURES = 4
+_FIGURE_CELLS = (0, 1, 3, 4)  # These are the page's two left columns. The table has the third.
 
 
-def _kinds(rows: Sequence[FactorRow]) -> list[tuple[str, str]]:
-    """Each measure and factor that has a figure, the most telling first."""
-    return sorted({(row.measure, row.factor): None for row in rows}, key=lambda kind: list(_NAMES).index(kind[0]))
+def _measures_and_factors(rows: Sequence[FactorRow]) -> list[tuple[str, str]]:
+    """Return the measure and the factor of each figure, in the order of `_NAMES`."""
+    combinations = []
+    for measure in _NAMES:
+        factors = dict.fromkeys(row.factor for row in rows if row.measure == measure)
+        combinations += [(measure, factor) for factor in factors]
+    return combinations
 
 
-def factor_table(found: Sequence[FactorRow], brief: bool = False) -> Table:
-    """A `brief` one leaves out what other tables give."""
-    shown = {(r.measure, r.condition, r.stimulus): r for r in found if not brief or r.measure in (GAIN, AMPLITUDE)}
-    rows = [
-        [
-            _NAMES[row.measure] + (f" on {row.channel}" if row.channel else ""),
-            row.series,
-            f"{row.factor} {level_in_words(row.factors[row.factor], row.factor_unit)}",
-            estimate_in_words(row.estimate, row.estimate_ci, row.unit),
-        ]
-        for row in shown.values()
-    ]
-    return Table("By factor", ("Measure", "Of", "Level", "Estimate (95% interval)"), rows)
+def factor_table(rows: Sequence[FactorRow], brief: bool = False) -> Table:
+    """Return each measure in each condition. A `brief` table leaves out what other tables give."""
+    if brief:
+        rows = [row for row in rows if row.measure in (GAIN, AMPLITUDE)]
+    # A condition has a row along each of its factors, all with one estimate, so only the last is shown.
+    distinct = {(row.measure, row.condition, row.stimulus): row for row in rows}
+    cells = []
+    for row in distinct.values():
+        measure = _NAMES[row.measure]
+        if row.channel:
+            measure += f" on {row.channel}"
+        level = level_in_words(row.factors[row.factor], row.factor_unit)
+        estimate = estimate_in_words(row.estimate, row.estimate_ci, row.unit)
+        cells.append([measure, row.series, f"{row.factor} {level}", estimate])
+    return Table("By factor", ("Measure", "Of", "Level", "Estimate (95% interval)"), cells)
 
 
-def factor_figure(found: Sequence[FactorRow], measure: str, factor: str, bars: str = "95% intervals") -> Panel:
-    rows = [row for row in found if (row.measure, row.factor) == (measure, factor)]
-    data = []
-    unit = rows[0].factor_unit
-    for k, name in enumerate(dict.fromkeys(row.series for row in rows)):
+def _series_trace(rows: Sequence[FactorRow], hue: str) -> Trace:
+    """Draw one series as a line through its estimates, with their intervals."""
+    levels = [shown_level(row.factors[row.factor], row.factor_unit) for row in rows]
+    estimates = [row.estimate for row in rows]
+    lows, highs = zip(*(row.estimate_ci for row in rows), strict=True)
+    return points_with_bars(levels, estimates, lows, highs, rows[0].series, hue) | {"mode": "lines+markers"}
+
+
+def _figure_note(measure: str, bars: str) -> str:
+    if measure == GAIN:
+        return f"Bars are {bars}. A race alone gives a gain too."
+    if measure == EVOKED:
+        return "After the onset, with the noise taken out."
+    return f"Bars are {bars}."
+
+
+def factor_figure(all_rows: Sequence[FactorRow], measure: str, factor: str, bars: str = "95% intervals") -> Panel:
+    """Draw one measure against one factor, with a line for each series. `bars` says what the error bars are."""
+    rows = [row for row in all_rows if row.measure == measure and row.factor == factor]
+    series_names = dict.fromkeys(row.series for row in rows)
+    traces = []
+    for index, name in enumerate(series_names):
         of_series = [row for row in rows if row.series == name]
-        x = [shown_level(row.factors[factor], unit) for row in of_series]
-        y = [row.estimate for row in of_series]
-        low, high = zip(*(row.estimate_ci for row in of_series), strict=True)
-        data.append(points_with_bars(x, y, low, high, name, PALETTE[k % len(PALETTE)]) | {"mode": "lines+markers"})
-    channels = ", ".join(dict.fromkeys(row.channel for row in rows if row.channel))
+        traces.append(_series_trace(of_series, PALETTE[index % len(PALETTE)]))
+
+    title = f"{_NAMES[measure]} by {factor}"
+    channels = dict.fromkeys(row.channel for row in rows if row.channel)
+    if channels:
+        title += f" · {', '.join(channels)}"
+    levels = {row.factors[factor] for row in rows}
     panel = figure(
-        f"{_NAMES[measure]} by {factor}" + (f" · {channels}" if channels else ""),
-        data,
-        xaxis=factor_axis(factor, unit, {row.factors[factor] for row in rows}),
+        title,
+        traces,
+        xaxis=factor_axis(factor, rows[0].factor_unit, levels),
         yaxis=axis(f"{_NAMES[measure]} ({rows[0].unit})", rangemode="normal" if measure == RT else "tozero"),
         shapes=[rule("y", 0)] if measure == GAIN else [],
         showlegend=True,
     )
-    notes = {
-        GAIN: f"Bars are {bars}. A race alone gives a gain too.",
-        EVOKED: "After the onset, with the noise taken out.",
-    }
-    return panel | {"note": notes.get(measure, f"Bars are {bars}.")}
+    return panel | {"note": _figure_note(measure, bars)}
 
 
-def factor_figures(found: Sequence[FactorRow], bars: str = "95% intervals") -> list[Panel]:
-    return [factor_figure(found, *kind, bars) for kind in _kinds(found)]
+def factor_figures(rows: Sequence[FactorRow], bars: str = "95% intervals") -> list[Panel]:
+    return [factor_figure(rows, measure, factor, bars) for measure, factor in _measures_and_factors(rows)]
 
 
-def _on_channel(results: Results, selection: Selection, kind: tuple[str, str]) -> Panel:
-    return factor_figure(factor_rows(results.totals, selection.channel), *kind)
+def _figure_on_selected_channel(results: Results, selection: Selection, measure: str, factor: str) -> Panel:
+    return factor_figure(factor_rows(results.totals, selection.channel), measure, factor)
 
 
-def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
-    channel = next((row.channel for row in factor_rows(results.totals) if row.channel), None)
+def _strongest_channel(results: Results, view: str, choice: Choice) -> Suggestion | None:
+    """Suggest the channel that shows the response best over all levels."""
     layout = results.totals.layout
-    return Suggestion(Choice(channel=layout.names.index(channel))) if view == VIEW and channel and layout else None
+    if view != VIEW or not layout:
+        return None
+    for row in factor_rows(results.totals):
+        if row.channel:
+            return Suggestion(Choice(channel=layout.names.index(row.channel)))
+    return None
 
 
 def page(results: Results) -> PagePart:
-    kinds = _kinds(factor_rows(results.totals))[:_MOST_FIGURES]
-    if not kinds:
+    figures = _measures_and_factors(factor_rows(results.totals))
+    if not figures:
         return PagePart()
-    draws = [functools.partial(_on_channel, kind=kind) for kind in kinds]
-    slots = [Slot(VIEW, cell, draw) for cell, draw in zip((0, 1, 3, 4), draws, strict=False)]
-    slots.append(Slot(VIEW, 2, as_panel(lambda results: factor_table(factor_rows(results.totals))), rows=2))
-    if kinds[0][0] == GAIN:
-        slots.append(Slot(OVERVIEW, 0, draws[0], columns=2, role="guest"))
-    return PagePart(slots, strongest=_strongest)
+    slots = []
+    for cell, (measure, factor) in zip(_FIGURE_CELLS, figures, strict=False):
+        draw = functools.partial(_figure_on_selected_channel, measure=measure, factor=factor)
+        slots.append(Slot(VIEW, cell, draw))
+    table = as_panel(lambda results: factor_table(factor_rows(results.totals)))
+    slots.append(Slot(VIEW, 2, table, rows=2))
+    first_measure, _ = figures[0]
+    if first_measure == GAIN:
+        slots.append(Slot(OVERVIEW, 0, slots[0].draw, columns=2, role="guest"))
+    return PagePart(slots, strongest=_strongest_channel)
 
 
 def report(results: Results, _: Select) -> Sections:
-    found = factor_rows(results.totals)
-    return {"By factor": [*factor_figures(found), factor_table(found)]}
+    rows = factor_rows(results.totals)
+    return {"By factor": [*factor_figures(rows), factor_table(rows)]}
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

@@ -15,6 +15,8 @@ from rtmsi.stats.groups import mean_with_interval
 
 @dataclass(frozen=True)
 class ByFactor:
+    """What a group keeps of one person's results along the factors."""
+
     rows: list[FactorRow]
 
 
@@ -22,19 +24,31 @@ def keep(results: Results) -> ByFactor:
     return ByFactor(factor_rows(results.totals))
 
 
+def _mean_row(people: Sequence[FactorRow]) -> FactorRow:
+    """Average one point over people. It names no channel, since each person's value is from their own best one."""
+    gains = [row.gain for row in people if row.gain]
+    if len(gains) > 1:
+        mean_gain = in_ms(gain_over_people(gains), len(gains))
+        mean, interval = mean_gain.value, mean_gain.interval
+    else:
+        mean, interval = mean_with_interval([row.estimate for row in people])
+    if people[0].measure == HITS:
+        interval = as_share(interval, 100)
+    return replace(people[0], channel=None, n=len(people), estimate=mean, estimate_ci=interval)
+
+
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    """Each person's amplitude is that of their own best channel."""
-    alike = defaultdict(list)
-    for row in (row for person in people if (kept := person.of(ByFactor)) for row in kept.rows):
-        alike[row.measure, row.factor, row.condition, row.stimulus, row.unit].append(row)
-    rows = []
-    for of_people in alike.values():
-        mean, interval = mean_with_interval([row.estimate for row in of_people])
-        gains = [row.gain for row in of_people if row.gain]
-        if len(gains) > 1:
-            mean, interval, *_ = in_ms(gain_over_people(gains), len(gains))
-        if of_people[0].measure == HITS:
-            interval = as_share(interval, 100)
-        rows.append(replace(of_people[0], channel=None, n=len(of_people), estimate=mean, estimate_ci=interval))
-    figures = factor_figures(rows, "95% intervals over people")
-    return GroupResult({"by_factor": rows}, [factor_table(rows)], figures) if rows else None
+    by_point = defaultdict(list)
+    for person in people:
+        by_factor = person.of(ByFactor)
+        if by_factor:
+            for row in by_factor.rows:
+                by_point[row.measure, row.factor, row.condition, row.stimulus, row.unit].append(row)
+    if not by_point:
+        return None
+    rows = [_mean_row(of_people) for of_people in by_point.values()]
+    return GroupResult(
+        rows={"by_factor": rows},
+        tables=[factor_table(rows)],
+        figures=factor_figures(rows, bars="95% intervals over people"),
+    )

@@ -1,18 +1,22 @@
 """Each measure at each level of each factor."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtmsi.analyses.factors import measures
 from rtmsi.analyses.results import not_in_json
-from rtmsi.analyses.shared.factor_series import series_along
+from rtmsi.analyses.shared.factor_series import Series, series_along
 from rtmsi.analyses.shared.mean_rts import Gain
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.engine.snapshot import Totals
 
 
 @dataclass(frozen=True)
 class FactorRow:
+    """One measure in one condition, as a point along one factor."""
+
     measure: str
     factor: str  # along which it is drawn
     condition: str
@@ -23,41 +27,47 @@ class FactorRow:
     estimate: float
     estimate_ci: tuple[float, float]
     unit: str
-    series: str = not_in_json()
+    series: str = not_in_json()  # the name of the line that it lies on
     factor_unit: str = not_in_json()
     gain: Gain | None = not_in_json()
 
 
-@functools.lru_cache(maxsize=2)
+def _rows_of_series(paradigm: Paradigm, measure: measures.FactorMeasure, series: Series) -> Iterator[FactorRow]:
+    series_name = series.name(paradigm)
+    if measure.stimulus:
+        series_name += f", {measure.stimulus}"
+    for condition in series.all_conditions:
+        estimate = measure.estimates[condition]
+        yield FactorRow(
+            measure=measure.name,
+            factor=series.factor,
+            condition=condition,
+            factors=paradigm.levels(condition),
+            stimulus=measure.stimulus,
+            channel=measure.channel,
+            n=estimate.n,
+            estimate=estimate.value,
+            estimate_ci=estimate.interval,
+            unit=measure.unit,
+            series=series_name,
+            factor_unit=paradigm.factors[series.factor].unit,
+            gain=estimate.gain,
+        )
+
+
+@functools.lru_cache(maxsize=2)  # The page asks both for the best channel and for the selected one.
 def factor_rows(totals: Totals, channel: int | None = None) -> list[FactorRow]:
-    """With no `channel`, the one is taken that shows the response best over all levels."""
+    """Return every measure along every factor. With no `channel`, that with the clearest response is taken."""
     paradigm = totals.plan.paradigm
     if not paradigm or not paradigm.factors:
         return []
-    sizes = list(measures.steady_amplitudes(totals, channel)) or list(measures.evoked_sizes(totals, channel))
-    rows = []
-    for measure in (*measures.behavioural(totals), *sizes):
-        measured = [name for name in paradigm.conditions if name in measure.values]
-        for factor, spec in paradigm.factors.items():
+    signal_measures = list(measures.steady_amplitudes(totals, channel))
+    if not signal_measures:
+        signal_measures = list(measures.evoked_sizes(totals, channel))
+    rows: list[FactorRow] = []
+    for measure in (*measures.behavioural(totals), *signal_measures):
+        measured = [name for name in paradigm.conditions if name in measure.estimates]
+        for factor in paradigm.factors:
             for series in series_along(paradigm, factor, measured):
-                title = series.name(paradigm) + (f", {measure.of}" if measure.of else "")
-                rows += [
-                    FactorRow(
-                        measure=measure.name,
-                        factor=factor,
-                        condition=name,
-                        factors=paradigm.levels(name),
-                        stimulus=measure.of,
-                        channel=measure.channel,
-                        n=measure.values[name].n,
-                        estimate=measure.values[name].value,
-                        estimate_ci=measure.values[name].interval,
-                        unit=measure.unit,
-                        series=title,
-                        factor_unit=spec.unit,
-                        gain=measure.values[name].gain,
-                    )
-                    for names in series.conditions.values()
-                    for name in names
-                ]
+                rows += _rows_of_series(paradigm, measure, series)
     return rows
