@@ -1,6 +1,7 @@
 """The spectra of rest in the terminal and the reports."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -18,39 +19,52 @@ _METHOD = (
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:
-    names = [name for name, block in plan.paradigm.blocks.items() if block.duration] if plan.paradigm else []
+    if not plan.paradigm:
+        return
+    names = [name for name, block in plan.paradigm.blocks.items() if block.duration]
     if names:
         yield CheckLine("Rest", f"the spectrum of {', '.join(names)}")
 
 
 def _by_block(rows: Sequence[RestSpectrum]) -> dict[str, list[RestSpectrum]]:
-    """Of the first kind of channel, since others have another unit."""
-    alike = [row for row in rows if row.unit == rows[0].unit]
-    return {block: [row for row in alike if row.block == block] for block in dict.fromkeys(r.block for r in alike)}
+    """Group the spectra by block. Only the first kind of channel is kept, since others have another unit."""
+    by_block = defaultdict(list)
+    for row in rows:
+        if row.unit == rows[0].unit:
+            by_block[row.block].append(row)
+    return by_block
 
 
 def table(rows: Sequence[RestSpectrum]) -> Table:
+    """Return each block's channel with the most alpha power."""
     cells = []
-    for block, own in _by_block(rows).items():
-        best = max(own, key=lambda row: row.alpha_power)
-        peak = f"{best.alpha_peak_hz:g}" if best.alpha_peak_hz else "none"
-        cells.append([block, f"{best.seconds:g}", best.channel, peak, f"{number(best.alpha_power, 1)} {best.unit}²"])
+    for block, channels in _by_block(rows).items():
+        strongest = max(channels, key=lambda row: row.alpha_power)
+        peak = f"{strongest.alpha_peak_hz:g}" if strongest.alpha_peak_hz else "none"
+        power = f"{number(strongest.alpha_power, 1)} {strongest.unit}²"
+        cells.append([block, f"{strongest.seconds:g}", strongest.channel, peak, power])
     return Table("Rest", ("Block", "Seconds kept", "Most alpha on", "Its peak (Hz)", "Its power"), cells)
 
 
-def _spectrum_figure(title: str, blocks: Mapping[str, Sequence[RestSpectrum]]) -> Panel:
-    data = []
-    for k, (block, rows) in enumerate(blocks.items()):
-        count = min(len(row.density) for row in rows)
-        decibels = 10 * np.log10(np.maximum([row.density[:count] for row in rows], 1e-12))
-        data.append(line(rows[0].frequencies[:count], decibels.mean(axis=0), block, PALETTE[k % len(PALETTE)]))
-    unit = next(iter(blocks.values()))[0].unit
-    return figure(title, data, xaxis=axis("Frequency (Hz)"), yaxis=axis(f"dB re 1 {unit}²/Hz"), showlegend=True)
+def _spectrum_figure(title: str, rows: Sequence[RestSpectrum]) -> Panel:
+    """Draw the mean of each block's spectra, in dB."""
+    traces = []
+    for index, (block, of_block) in enumerate(_by_block(rows).items()):
+        # People's spectra can end at different frequencies.
+        shared_bins = min(len(row.density) for row in of_block)
+        hz = of_block[0].frequencies[:shared_bins]
+        densities = [row.density[:shared_bins] for row in of_block]
+        decibels = 10 * np.log10(np.maximum(densities, 1e-12))
+        traces.append(line(hz, decibels.mean(axis=0), block, PALETTE[index % len(PALETTE)]))
+    y_title = f"dB re 1 {rows[0].unit}²/Hz"
+    return figure(title, traces, xaxis=axis("Frequency (Hz)"), yaxis=axis(y_title), showlegend=True)
 
 
-def report(results: Results, select: Select) -> Sections:
+def report(results: Results, _: Select) -> Sections:
     rows = spectra(results.totals)
-    return {"Rest": [table(rows), _spectrum_figure("Rest · mean over channels", _by_block(rows))]} if rows else {}
+    if not rows:
+        return {}
+    return {"Rest": [table(rows), _spectrum_figure("Rest · mean over channels", rows)]}
 
 
 def methods(results: Results) -> list[str]:
@@ -58,9 +72,14 @@ def methods(results: Results) -> list[str]:
 
 
 def over_people(people: Sequence[Person]) -> GroupResult | None:
-    each = [{"subject": one.subject, **row} for one in people for row in one.json.get("rest_spectra", ())]
-    rows = [RestSpectrum(**row) for one in people for row in one.json.get("rest_spectra", ())]
+    """Draw the group's mean spectra, and pass on each person's rows."""
+    rows = []
+    json_rows = []
+    for person in people:
+        for json_row in person.json.get("rest_spectra", ()):
+            rows.append(RestSpectrum(**json_row))
+            json_rows.append({"subject": person.subject, **json_row})
     if not rows:
         return None
-    panel = _spectrum_figure("Rest · mean over people and channels", _by_block(rows))
-    return GroupResult({}, figures=[panel], each_person={"rest_spectra": each}, methods=[_METHOD])
+    panel = _spectrum_figure("Rest · mean over people and channels", rows)
+    return GroupResult(rows={}, figures=[panel], each_person={"rest_spectra": json_rows}, methods=[_METHOD])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.arrays import Floats, Ints
 from rtmsi.design.paradigm.tables import REST_PART_S
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.rests import frequencies
@@ -24,38 +25,67 @@ class RestSpectrum:
     density: list[float]  # per Hz
 
 
-def _median_to_mean(count: int) -> float:
-    """A periodogram's values are exponential, so the median of so many falls short of their mean by this factor."""
-    lower, upper = (sum(1 / (count - k) for k in range(rank)) for rank in ((count + 1) // 2, count // 2 + 1))
-    return (lower + upper) / 2
+def _median_bias(count: int) -> float:
+    """Return the expected median of so many periodogram values, as a share of their mean.
+
+    The values are exponential, so the expected r-th smallest of n is 1/n + 1/(n − 1) + … + 1/(n − r + 1) of the mean.
+    """
+
+    def expected_at(rank: int) -> float:
+        return sum(1 / (count - smaller) for smaller in range(rank))
+
+    # The two middle ranks are the same if the count is odd.
+    return (expected_at((count + 1) // 2) + expected_at(count // 2 + 1)) / 2
+
+
+def _alpha_peak_hz(hz: Floats, density: Floats, alpha_bins: Ints) -> float | None:
+    """Return the frequency of the highest alpha bin, if it is higher than both of its neighbours."""
+    if not len(alpha_bins):
+        return None
+    highest = alpha_bins[np.argmax(density[alpha_bins])]
+    has_neighbours = 0 < highest < len(hz) - 1
+    if has_neighbours and density[highest] > max(density[highest - 1], density[highest + 1]):
+        return float(hz[highest])
+    return None
+
+
+def _spectrum(block: str, channel: str, unit: str, periodograms: Floats) -> RestSpectrum:
+    """Combine one channel's periodograms, which are parts × frequencies.
+
+    Their median is taken, so that a blink or a movement in a few parts does not count.
+    """
+    n_parts, n_frequencies = periodograms.shape
+    density = np.median(periodograms, axis=0) / _median_bias(n_parts)
+    hz = frequencies(n_frequencies)
+    alpha_bins = np.flatnonzero((hz >= _ALPHA_HZ[0]) & (hz <= _ALPHA_HZ[1]))
+    alpha_power = math.nan
+    if len(alpha_bins):
+        alpha_power = float(density[alpha_bins].sum() / REST_PART_S)  # A bin is 1 / REST_PART_S Hz wide.
+    return RestSpectrum(
+        block=block,
+        channel=channel,
+        unit=unit,
+        seconds=REST_PART_S * n_parts,
+        alpha_peak_hz=_alpha_peak_hz(hz, density, alpha_bins),
+        alpha_power=alpha_power,
+        frequencies=hz.tolist(),
+        density=density.tolist(),
+    )
 
 
 def spectra(totals: Totals) -> list[RestSpectrum]:
-    """The median over the parts, so that a blink or a movement in a few of them does not count."""
-    rows: list[RestSpectrum] = []
+    """Return a spectrum for each block of rest and each channel that has a usable part of it."""
+    layout = totals.layout
+    if not layout:
+        return []
+    rows = []
     for block in dict.fromkeys(part.block for part in totals.rests):
-        kept = np.array([part.density for part in totals.rests if part.block == block and part.density is not None])
-        if not totals.layout or not len(kept):
+        usable = [part.density for part in totals.rests if part.block == block and part.density is not None]
+        if not usable:
             continue
-        hz = frequencies(kept.shape[2])
-        alpha = np.flatnonzero((hz >= _ALPHA_HZ[0]) & (hz <= _ALPHA_HZ[1]))
-        for k, (channel, unit) in enumerate(zip(totals.layout.names, totals.layout.units, strict=True)):
-            own = kept[np.isfinite(kept[:, k, 0]), k]
-            if not len(own):
-                continue
-            density = np.median(own, axis=0) / _median_to_mean(len(own))
-            top = alpha[np.argmax(density[alpha])] if len(alpha) else 0
-            is_peak = 0 < top < len(hz) - 1 and density[top] > max(density[top - 1], density[top + 1])
-            rows.append(
-                RestSpectrum(
-                    block=block,
-                    channel=channel,
-                    unit=unit,
-                    seconds=REST_PART_S * len(own),
-                    alpha_peak_hz=float(hz[top]) if is_peak else None,
-                    alpha_power=float(density[alpha].sum() / REST_PART_S) if len(alpha) else math.nan,
-                    frequencies=hz.tolist(),
-                    density=density.tolist(),
-                )
-            )
+        periodograms = np.array(usable)  # parts × channels × frequencies
+        for index, (channel, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
+            is_measured = np.isfinite(periodograms[:, index, 0])
+            if is_measured.any():
+                rows.append(_spectrum(block, channel, unit, periodograms[is_measured, index]))
     return rows
