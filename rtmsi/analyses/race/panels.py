@@ -49,7 +49,7 @@ def _headline(races: Races, pair: Pair) -> tuple[str, str]:
     fixed_sample = races.fixed_sample.get(pair)
     if fixed_sample and fixed_sample.p is not None:
         return fixed_sample_headline("violated", fixed_sample.p, None)
-    reason = races.order_problem(test.inequality)
+    reason = races.problem(test.inequality)
     if reason:
         return capitalized(sequential_verdict("violated", None, reason)), "plain"
     progress = evidence_so_far(test.log10_evidence, trials_to_go(test.history), each=True)
