@@ -4,7 +4,7 @@ Two things must hold. The conditions differ in what the eyes did, which shows as
 difference in question follows the time course of that, or is too faint to be told from it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -17,16 +17,16 @@ from rtmsi.stats.erp_sample import ErpSample, Place, mean_of_known
 
 EyeMovement = Literal["sideways", "blinks", "on the EOG"]
 
-_STEP_S = 0.05  # before and after a moment, whose means are compared
-_SHARE_OF_RANGE = 0.8  # of the whole map, between the two sides of the eyes
-_WEAKER_SIDE = 0.2  # of the gap between the sides. A source under one temple leaves the other alone
-_STEEPNESS = 2.5  # a blink's peak, over the most that the map lies on the other side of its median
+_STEP_S = 0.05  # A step is the difference between the means over so long after and before a moment.
+_SHARE_OF_RANGE = 0.8  # In a sideways movement, the gap between the two sides spans this share of the map's range.
+_WEAKER_SIDE = 0.2  # Each side needs this share of that gap, since a source under one temple leaves the other alone.
+_STEEPNESS = 2.5  # A blink's peak is this many times the map's largest value of the other sign.
 _FEWEST_FOR_A_MAP = 3
-_FEWEST_FOR_ANY_SIZE = 8  # with fewer channels, the brain too can give a map that looks ocular
+_FEWEST_FOR_ANY_SIZE = 8  # With fewer channels, the brain too can give a map that looks ocular.
 
 
 class NearEyes(NamedTuple):
-    """Each marks some of a sample's channels."""
+    """Masks over a sample's channels: the electrodes, and those of them beside and above the eyes."""
 
     scalp: Bools
     left: Bools
@@ -56,18 +56,25 @@ def _bipolar(sample: ErpSample, first: Bools, second: Bools) -> ErpSample:
     return replace(sample, data=waves[:, None])
 
 
+def _step_samples(times: Floats) -> int:
+    return max(round(float(_STEP_S / (times[1] - times[0]))), 1)
+
+
 def _steps(waves: Floats, times: Floats) -> Floats:
     """Return for each time of these … × times how much the wave rises there. The eyes move in steps."""
-    width = max(round(_STEP_S / (times[1] - times[0])), 1)
-    if len(times) < 2 * width:
-        return np.zeros_like(waves)
-    means = np.lib.stride_tricks.sliding_window_view(waves, width, axis=-1).mean(axis=-1)
+    width = _step_samples(times)
     steps = np.zeros_like(waves)
-    steps[..., width : len(times) - width + 1] = means[..., width:] - means[..., :-width]
+    if len(times) < 2 * width:
+        return steps
+    running_means = np.lib.stride_tricks.sliding_window_view(waves, width, axis=-1).mean(axis=-1)
+    after = running_means[..., width:]
+    before = running_means[..., :-width]
+    steps[..., width : len(times) - width + 1] = after - before
     return steps
 
 
-def _is_clear(eyes: ErpSample, samples: slice) -> bool:
+def _differs_clearly(eyes: ErpSample, samples: slice) -> bool:
+    """Return whether the conditions clearly differ in the mean of this one channel over these samples."""
     values = eyes.means_at(Place(np.array([0]), samples))
     if np.count_nonzero(~np.isnan(values)) < 2:
         return False
@@ -75,9 +82,12 @@ def _is_clear(eyes: ErpSample, samples: slice) -> bool:
     return abs(test.estimate) >= criteria.EYES_DIFFER_T * test.error
 
 
-def _clear_maps(eyes: ErpSample, difference: Floats, samples: slice) -> list[Floats]:
+def _maps_where_eyes_differ(eyes: ErpSample, difference: Floats, samples: slice) -> list[Floats]:
     """Return the difference's maps where the eyes clearly differ: within these samples, and at their clearest step."""
-    maps = [difference[:, samples].mean(axis=1)] if _is_clear(eyes, samples) else []
+    maps = []
+    if _differs_clearly(eyes, samples):
+        maps.append(difference[:, samples].mean(axis=1))
+
     steps = replace(eyes, data=_steps(eyes.data, eyes.times))
     rise, error = steps.difference()
     clearest = int(np.abs(rise / np.maximum(error, 1e-30)).argmax())
@@ -89,7 +99,61 @@ def _clear_maps(eyes: ErpSample, difference: Floats, samples: slice) -> list[Flo
 def _follows(wave: Floats, eye_wave: Floats, samples: slice) -> bool:
     """Return whether the eyes' time course, fitted to the wave, accounts for over half of its mean in these samples."""
     fitted = eye_wave * (eye_wave @ wave) / (eye_wave @ eye_wave)
-    return bool(fitted[samples].mean() * wave[samples].mean() > criteria.EYES_EXPLAIN_SHARE * wave[samples].mean() ** 2)
+    mean = wave[samples].mean()
+    # This compares fitted / mean with the share, and avoids dividing by 0.
+    return bool(fitted[samples].mean() * mean > criteria.EYES_EXPLAIN_SHARE * mean**2)
+
+
+def _has_ocular_map(maps: Sequence[Floats], near: NearEyes, looks_ocular: Callable[[Floats, NearEyes], bool]) -> bool:
+    """Return whether any of these maps looks ocular, and is large enough for so many electrodes."""
+    least_uv = criteria.SURELY_OCULAR_UV if near.scalp.sum() < _FEWEST_FOR_ANY_SIZE else 0.0
+    for scalp_map in maps:
+        # Less its median, a map is the same against any reference.
+        centred = (scalp_map - np.median(scalp_map[near.scalp])) * near.scalp
+        if looks_ocular(centred, near) and np.ptp(centred) >= least_uv:
+            return True
+    return False
+
+
+def _movement_on_scalp(
+    sample: ErpSample, difference: Floats, place: Place, is_faint: bool, near: NearEyes
+) -> EyeMovement | None:
+    """Return the kind of eye movement that shows in the electrodes' map and explains the difference, if any does."""
+    if near.scalp.sum() < _FEWEST_FOR_A_MAP:
+        return None
+    wave = difference[place.channels].mean(axis=0)
+
+    def explains(first_pole: Bools, second_pole: Bools, looks_ocular: Callable[[Floats, NearEyes], bool]) -> bool:
+        if not first_pole.any() or not second_pole.any():
+            return False
+        eyes = _bipolar(sample, first_pole, second_pole)
+        maps = _maps_where_eyes_differ(eyes, difference, place.samples)
+        if not _has_ocular_map(maps, near, looks_ocular):
+            return False
+        eye_difference, _ = eyes.difference()
+        return is_faint or _follows(wave, eye_difference[0], place.samples)
+
+    if explains(near.left, near.right, _looks_sideways):
+        return "sideways"
+    if explains(near.forehead, near.scalp & ~near.forehead, _looks_like_blinks):
+        return "blinks"
+    return None
+
+
+def _eog_explains(eog: ErpSample, wave: Floats, samples: slice, is_faint: bool, least_uv: float) -> bool:
+    """Return whether any row of the EOG differs by over `least_uv` in these samples, and the wave follows it."""
+    eog_difference, _ = eog.difference()
+    for row, eog_wave in enumerate(eog_difference):
+        is_large = abs(eog_wave[samples].mean()) > least_uv
+        if not is_large or not _differs_clearly(eog.averaged(np.array([row])), samples):
+            continue
+        if is_faint:
+            return True
+        smoothed = ndimage.uniform_filter1d([wave, eog_wave], _step_samples(eog.times), mode="nearest")
+        correlation = np.corrcoef(smoothed)[0, 1]
+        if abs(correlation) >= criteria.EOG_CORRELATION and _follows(wave, eog_wave, samples):
+            return True
+    return False
 
 
 def explaining_movement(
@@ -99,35 +163,18 @@ def explaining_movement(
 
     A difference `is_faint` if a test found it, and the plain waveforms do not show it.
     """
-    difference = sample.difference()[0]
-    wave = difference[place.channels].mean(axis=0)
-
-    def explains(first: Bools, second: Bools, has_its_map: Callable[[Floats, NearEyes], bool]) -> bool:
-        if not first.any() or not second.any() or near.scalp.sum() < _FEWEST_FOR_A_MAP:
-            return False
-        eyes = _bipolar(sample, first, second)
-        # Less its median, a map is the same against any reference.
-        maps = [(own - np.median(own[near.scalp])) * near.scalp for own in _clear_maps(eyes, difference, place.samples)]
-        least_uv = criteria.SURELY_OCULAR_UV if near.scalp.sum() < _FEWEST_FOR_ANY_SIZE else 0.0
-        eyes_differ = any(has_its_map(own, near) and np.ptp(own) >= least_uv for own in maps)
-        return eyes_differ and (is_faint or _follows(wave, eyes.difference()[0][0], place.samples))
-
-    if explains(near.left, near.right, _looks_sideways):
-        return "sideways"
-    if explains(near.forehead, near.scalp & ~near.forehead, _looks_like_blinks):
-        return "blinks"
+    difference, _ = sample.difference()
+    movement = _movement_on_scalp(sample, difference, place, is_faint, near)
+    if movement:
+        return movement
     if near.left.any() and near.right.any() and near.forehead.any():
         return None
 
     # Without electrodes beside and above the eyes, only the EOG can tell.
+    wave = difference[place.channels].mean(axis=0)
     least_uv = criteria.SURELY_OCULAR_UV
-    if near.scalp[place.channels[0]]:
+    if near.scalp[place.channels[0]]:  # What comes from the eyes is larger there than on the scalp.
         least_uv = max(least_uv, abs(wave[place.samples].mean()))
-    for row, eog_wave in enumerate(eog.difference()[0]):
-        if abs(eog_wave[place.samples].mean()) > least_uv and _is_clear(eog.averaged(np.array([row])), place.samples):
-            width = max(round(_STEP_S / (sample.times[1] - sample.times[0])), 1)
-            smooth = ndimage.uniform_filter1d([wave, eog_wave], width, mode="nearest")
-            is_alike = abs(np.corrcoef(smooth)[0, 1]) >= criteria.EOG_CORRELATION
-            if is_faint or (is_alike and _follows(wave, eog_wave, place.samples)):
-                return "on the EOG"
+    if _eog_explains(eog, wave, place.samples, is_faint, least_uv):
+        return "on the EOG"
     return None

@@ -10,8 +10,8 @@ import numpy as np
 from rtmsi.arrays import Floats
 from rtmsi.stats.resampling import TIE, permutation_p
 
-_TAIL_QUANTILE = 0.75  # the draws above it show how quickly the tail falls
-_FURTHEST = 30.0  # in scales of the tail. It keeps a level above 0
+_TAIL_QUANTILE = 0.75  # The draws above this quantile show how quickly the tail falls.
+_LARGEST_LEAD = 30.0  # This limit, in scales of the tail, keeps a level above 0.
 
 
 def tail_levels(statistic: Floats) -> Floats:
@@ -22,10 +22,11 @@ def tail_levels(statistic: Floats) -> Floats:
     draws. Every p is still a count of draws, and so stays exact.
     """
     ordered = np.sort(statistic)
-    reaching = len(ordered) - np.searchsorted(ordered, statistic - TIE * np.abs(statistic))
-    levels = reaching / len(ordered)
+    draws_below = np.searchsorted(ordered, statistic - TIE * np.abs(statistic))
+    draws_reaching = len(ordered) - draws_below
+    levels = draws_reaching / len(ordered)
 
-    is_largest = reaching == reaching.min()
+    is_largest = draws_reaching == draws_reaching.min()
     others = statistic[~is_largest]
     if not len(others):
         return np.asarray(levels)
@@ -33,7 +34,7 @@ def tail_levels(statistic: Floats) -> Floats:
     tail_scale = (others[others >= tail_start] - tail_start).mean()
     lead = (ordered[-1] - others.max()) / max(tail_scale, 1e-30)
     # With no lead it has the level of the next draw, which is twice its own. Chance gives a lead that halves that.
-    levels[is_largest] *= 2 * np.exp(-min(lead, _FURTHEST))
+    levels[is_largest] *= 2 * np.exp(-min(lead, _LARGEST_LEAD))
     return np.asarray(np.minimum(levels, 1))
 
 
@@ -41,7 +42,8 @@ def levels_of_either(tests: Sequence[Floats]) -> Floats:
     """Combine the levels of several tests of one question, by the smallest in each draw (Tippett's rule)."""
     if len(tests) == 1:
         return tests[0]
-    return tail_levels(-np.log(np.min(tests, axis=0)))
+    smallest_levels = np.min(tests, axis=0)
+    return tail_levels(-np.log(smallest_levels))
 
 
 def p_of_levels(levels: Floats) -> float:
@@ -54,22 +56,33 @@ def smallest_p_of(levels: Floats) -> float:
     return float(np.mean(levels <= levels.min() * (1 + TIE)))
 
 
+def _chance_that_any_reaches(level: float, tests: Sequence[Floats | None]) -> float:
+    """Return the chance that any of these tests has so low a level. A test with no draws is given as None."""
+    permutation_tests = [levels for levels in tests if levels is not None]
+    other_count = len(tests) - len(permutation_tests)
+    chance = other_count * level
+    if permutation_tests:
+        smallest_levels = np.min(permutation_tests, axis=0)
+        chance += float(np.mean(smallest_levels <= level * (1 + TIE)))
+    return chance
+
+
 def step_down(p_values: Sequence[float], levels: Sequence[Floats | None]) -> list[float]:
     """Adjust p-values so that those at or under α hold α together.
 
     Tests that have `levels` from the same draws are corrected by the smallest level in each draw (Westfall & Young,
     1993). Each of the others adds its share by Bonferroni's bound, so with no levels at all this is Holm's method.
     """
-    observed = [p if own is None else float(own[0]) for p, own in zip(p_values, levels, strict=True)]
-    remaining = sorted(range(len(observed)), key=observed.__getitem__)
+    observed = []
+    for p, test_levels in zip(p_values, levels, strict=True):
+        observed.append(p if test_levels is None else float(test_levels[0]))
+    order = sorted(range(len(observed)), key=lambda test: observed[test])
+
     adjusted = [1.0] * len(observed)
     highest_so_far = 0.0
-    while remaining:
-        level = observed[remaining[0]]
-        permuted = [own for k in remaining if (own := levels[k]) is not None]
-        chance = (len(remaining) - len(permuted)) * level
-        if permuted:
-            chance += float(np.mean(np.min(permuted, axis=0) <= level * (1 + TIE)))
+    for rank, test in enumerate(order):
+        remaining = [levels[other] for other in order[rank:]]
+        chance = _chance_that_any_reaches(observed[test], remaining)
         highest_so_far = min(max(highest_so_far, chance), 1.0)
-        adjusted[remaining.pop(0)] = highest_so_far
+        adjusted[test] = highest_so_far
     return adjusted

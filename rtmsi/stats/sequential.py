@@ -10,15 +10,16 @@ from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.criteria import ALPHA, POWER
 from rtmsi.errors import BadArgument
 
-_FEWEST_FOR_RATE = 4
-_LEAST_EVIDENCE = 2  # noise is often a little over 1, and a guess would raise hopes
-_FURTHEST_GUESS = 5  # times the trials so far
+_FEWEST_FOR_RATE = 4  # This many looks are needed to tell how quickly the evidence grows.
+_LEAST_EVIDENCE = 2  # Noise often gives an e-value a little over 1, where a forecast would raise false hopes.
+_FURTHEST_FORECAST = 5  # A forecast reaches at most this many times the trials so far.
 
 
 def log_mean(log_values: Floats, axis: int | None = None) -> Floats:
-    """The log of the mean of e-values, which is again an e-value."""
-    top = np.max(log_values, axis=axis, keepdims=True)
-    return np.asarray(np.log(np.mean(np.exp(log_values - top), axis=axis)) + np.squeeze(top, axis=axis))
+    """Return the log of the mean of e-values, from their logs. That mean is again an e-value."""
+    largest = np.max(log_values, axis=axis, keepdims=True)  # Taking it out first avoids an overflow.
+    relative_mean = np.mean(np.exp(log_values - largest), axis=axis)
+    return np.asarray(np.log(relative_mean) + np.squeeze(largest, axis=axis))
 
 
 def check_alpha(alpha: float) -> None:
@@ -54,7 +55,8 @@ class EProcess:
         self.n += 1
         self.log_evidence = log_evidence
         self._log_largest = np.where(allowed, np.maximum(self._log_largest, log_evidence), self._log_largest)
-        self.decided_at = np.where(~self.decided & (self._log_largest >= self._threshold), self.n, self.decided_at)
+        is_newly_decided = ~self.decided & (self._log_largest >= self._threshold)
+        self.decided_at = np.where(is_newly_decided, self.n, self.decided_at)
 
 
 class GatedEvidence(EProcess):
@@ -68,26 +70,33 @@ class PooledEvidence(EProcess):
     """One verdict from many e-processes, such as channels and harmonics, with no further correction."""
 
     def add(self, log_evidence: Floats, allowed: Bools | None = None) -> None:
-        """If `allowed` is given, a look counts only where it holds for the one with the most evidence."""
-        self._observe(log_mean(log_evidence), allowed is None or bool(allowed.flat[np.argmax(log_evidence)]))
+        """Take a look. With `allowed`, it counts only if the e-process with the most evidence is allowed."""
+        counts = True
+        if allowed is not None:
+            counts = bool(allowed.flat[np.argmax(log_evidence)])
+        self._observe(log_mean(log_evidence), counts)
 
 
 def errors_for_power(alpha: float) -> float:
-    """How many standard errors an effect must be, for a two-sided test to find it with `POWER`."""
+    """Return how many standard errors an effect must be, for a two-sided test to find it with `POWER`."""
     return NormalDist().inv_cdf(1 - alpha / 2) + NormalDist().inv_cdf(POWER)
 
 
 def trials_to_go(log_evidence: Sequence[float], alpha: float = ALPHA) -> int | None:
-    """Roughly how many more trials a verdict needs, if the evidence grows as in the later half of this history.
+    """Return roughly how many more trials a verdict needs, if the evidence grows as in the later half of this history.
 
-    None where it has hardly grown, or so slowly that the answer would be a guess.
+    Return None where it has hardly grown, or so slowly that the answer would be a guess.
     """
     n = len(log_evidence)
-    target = -math.log(alpha)
-    if n < _FEWEST_FOR_RATE or log_evidence[-1] >= target:
+    if n < _FEWEST_FOR_RATE:
         return None
-    later = log_evidence[n // 2 - 1 :]
-    rate = float(np.polyfit(np.arange(len(later)), later, 1)[0])
-    if log_evidence[-1] < math.log(_LEAST_EVIDENCE) or rate * _FURTHEST_GUESS * n <= target - log_evidence[-1]:
+    latest = log_evidence[-1]
+    shortfall = -math.log(alpha) - latest
+    if shortfall <= 0 or latest < math.log(_LEAST_EVIDENCE):
         return None
-    return math.ceil((target - log_evidence[-1]) / rate)
+
+    later_half = log_evidence[n // 2 - 1 :]
+    growth_per_trial = float(np.polyfit(np.arange(len(later_half)), later_half, 1)[0])
+    if growth_per_trial * _FURTHEST_FORECAST * n <= shortfall:
+        return None
+    return math.ceil(shortfall / growth_per_trial)
