@@ -25,10 +25,10 @@ _CLEAR_GAIN = 6.0  # The deviance must fall by this much before a map is taken t
 class SpatialFilters(NamedTuple):
     """The filter behind each kind of statistic, as rows × channels."""
 
-    all: Floats
+    whitener: Floats
     smooth: Floats | None
-    blind: Floats  # It gives the channels themselves, with the ignored directions projected out.
-    noise: Floats  # the covariance that the filters were made for
+    projection: Floats  # It gives the channels themselves, with the ignored directions projected out.
+    covariance: Floats  # of the noise that the filters were made for
 
 
 def _smooth_filter(whitener: Floats, likely: Floats) -> Floats:
@@ -53,16 +53,16 @@ def spatial_filters(noise: Whitening, likely: Floats | None, ignored: Floats | N
     if ignored is not None:
         whitener = whitener - ignored @ (ignored.T @ whitener)
     return SpatialFilters(
-        all=whitener,
+        whitener=whitener,
         smooth=None if likely is None else _smooth_filter(whitener, likely),
-        blind=noise.back @ whitener,
-        noise=noise.back @ noise.back.T,
+        projection=noise.back @ whitener,
+        covariance=noise.back @ noise.back.T,
     )
 
 
-def single_channels(maps: Floats, filters: SpatialFilters, spread: Floats) -> Floats:
-    """Return each channel's t, for maps that are … × channels. `spread` is the SD of each output of `filters.blind`."""
-    to_t = filters.blind.T / np.maximum(spread, 1e-30)
+def channel_t(maps: Floats, filters: SpatialFilters, null_sd: Floats) -> Floats:
+    """Return each channel's t, for maps that are … × channels. `null_sd` is each channel's SD after the projection."""
+    to_t = filters.projection.T / np.maximum(null_sd, 1e-30)
     return np.asarray(maps @ to_t.astype(maps.dtype))
 
 
@@ -71,12 +71,12 @@ def _squared_length(maps: Floats, spatial_filter: Floats) -> Floats:
     return np.asarray(np.einsum("...c,...c->...", filtered, filtered))
 
 
-def statistics(maps: Floats, filters: SpatialFilters, single: Floats) -> dict[str, Floats]:
-    """Return each kind of statistic, for maps that are … × channels and their `single_channels`."""
+def map_statistics(maps: Floats, filters: SpatialFilters, t: Floats) -> dict[str, Floats]:
+    """Return each kind of statistic, for maps that are … × channels and their `channel_t`."""
     if filters.smooth is not None and len(filters.smooth) == 1:
         # Just one map is likely, so nothing else is sought.
         return {"smooth": _squared_length(maps, filters.smooth)}
-    by_kind = {"single": (single**2).max(axis=-1), "all": _squared_length(maps, filters.all)}
+    by_kind = {"single": (t**2).max(axis=-1), "all": _squared_length(maps, filters.whitener)}
     if filters.smooth is not None:
         by_kind["smooth"] = _squared_length(maps, filters.smooth)
     return by_kind
@@ -111,15 +111,15 @@ class ArrayTest:
         return np.asarray(np.max(kind_scores, axis=0))
 
     def detectable(
-        self, chance: Floats, effects: Floats, filters: SpatialFilters, spread: Floats, alpha: float
+        self, chance: Floats, effects: Floats, filters: SpatialFilters, null_sd: Floats, alpha: float
     ) -> float:
         """Return the multiple of `effects` that is found four times in five. It and `chance` are draws × channels."""
         limit = critical_value(self.largest, alpha)
 
         def is_found(size: float) -> Bools:
             maps = chance + size * effects
-            single = single_channels(maps, filters, spread)
-            return self.scores(statistics(maps, filters, single)) > limit
+            t = channel_t(maps, filters, null_sd)
+            return self.scores(map_statistics(maps, filters, t)) > limit
 
         typical_peak = float(np.median(np.abs(effects).max(axis=1)))
         first_guess = float(chance.std()) / typical_peak if typical_peak else math.inf

@@ -1,7 +1,7 @@
 """The whitened test of one person's weighted sum of ERPs, over all channels and latencies at once.
 
-Each trial is reduced to the sizes of a few bumps on each channel, by filters that suit its noise. A noisy trial counts
-for less, and the noise that channels share is cancelled. docs/statistics.md gives the reasons.
+`erp_filters` reduces each trial to the amplitudes of some templates. Each template's map over the channels is then
+tested against sign flips of the residuals. docs/statistics.md gives the reasons.
 """
 
 from collections.abc import Sequence
@@ -11,307 +11,194 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmsi.arrays import Bools, Floats, Ints
-from rtmsi.stats.array_test import (
-    ArrayTest,
-    SpatialFilters,
-    estimate_map,
-    single_channels,
-    spatial_filters,
-    statistics,
-)
+from rtmsi.arrays import Bools, Floats
+from rtmsi.stats.array_test import ArrayTest, SpatialFilters, channel_t, estimate_map, map_statistics
 from rtmsi.stats.erp_detectable import Shape, evenly_from
-from rtmsi.stats.erp_size import FoundBump
-from rtmsi.stats.templates import Templates, best_of_each_width, blind_basis, matched_filters, templates
-from rtmsi.stats.whitening import channel_covariance, fill_missing, whitening
-from rtmsi.stats.wild_bootstrap import WeightedSum
+from rtmsi.stats.erp_filters import ErpTrials, FilteredTrials, standardize_channels
+from rtmsi.stats.erp_place import FittedTemplate
+from rtmsi.stats.templates import best_of_each_width, gaussian_templates, orthogonal_complement
 
-FEWEST_FOR_BLINDNESS = 8  # channels. With fewer, ignoring the eyes' two directions would cost too much
-_EYE_DIRECTIONS = 2  # the blink's, and that of the brain activity which the eye rows hold too
-_CLEAR_T = 3.0
-PLANTED = 200  # draws that are given an effect, to see what would be found
-
-
-class Rise(NamedTuple):
-    """How far each row of each trial has moved by the time that a reflex blink is large. Both are trials × rows × 1."""
-
-    data: Floats
-    eyes: Floats
+PLANTED_DRAWS = 200  # This many draws are given an effect, to see what would be found.
+_CLEAR_T = 3.0  # An eye row shows a template only if its t exceeds this.
 
 
 @dataclass(frozen=True)
-class ErpTrials:
-    """The trials of all terms, one after another. The test changes `data` and `rise` in place."""
-
-    data: Floats  # trials × channels × times
-    measured: Bools  # trials × channels
-    eyes: Floats  # trials × eye rows × times
-    terms: Ints  # of each trial
-    weights: Sequence[float]  # of each term
-    times: Floats
-    units: Sequence[str]  # of each channel
-    likely: Floats | None  # maps × channels that an effect may have
-    rise: Rise | None = None  # for a contrast that does not cancel reflex blinks
-
-
-@dataclass(frozen=True)
-class BumpSizes:
+class TemplateAmplitudes:
     """All that a test over people needs of one person's contrast."""
 
-    centres: Floats
+    centres: Floats  # of each template
     widths: Floats
-    sizes: Floats  # channels × bumps, in the channels' units
-    noise: Floats  # of each bump
-    whitening: dict[float, Floats]  # by width. It gives noise of about 1, once a map is divided by its bump's
-    blind: Floats  # `sizes`, less what goes with the eyes
-    channel_sizes: Floats
+    amplitudes: Floats  # channels × templates, in the channels' units
+    without_eyes: Floats  # the same, with the eyes' directions projected out
+    errors: Floats  # of each template, in units of `channel_sds`
+    whiteners: dict[float, Floats]  # by width. Each gives noise of about 1, once a map is divided by its error
+    channel_sds: Floats
     times: Floats
-    temporal: Floats  # those times × bumps: the filters that read the sizes
+    matched_filters: Floats  # times × templates
 
 
 class ChannelTests(NamedTuple):
-    """Each channel by itself, over the times."""
+    """The test of each channel by itself, over the times."""
 
-    t: Floats  # where it is largest
-    times: Floats  # of that
+    t: Floats  # each channel's largest
+    times: Floats  # at which it has that
     largest: Floats  # draws × channels: the largest statistic over the times, the observation first
 
 
-def _scale_and_fill(trials: ErpTrials, basis: Floats) -> Floats:
-    """Brings the channels to one size, which it returns, and fills in those that are missing."""
-    measured = trials.measured
-    parts = [trials.data, trials.rise.data] if trials.rise else [trials.data]
-    for term in range(len(trials.weights)):
-        own = trials.terms == term
-        for channel in np.flatnonzero(~measured[own].all(axis=0)):
-            for data in parts:
-                data[own & ~measured[:, channel], channel] = data[own & measured[:, channel], channel].mean(axis=0)
-    noise = WeightedSum(trials.weights, trials.terms).residuals(trials.data @ basis)
-    sizes = np.sqrt(np.maximum(np.median((noise**2).mean(axis=2), axis=0), 1e-30))
-    for data in parts:
-        data /= sizes[:, None]
-    if not measured.all():
-        noise /= sizes[:, None]
-        shares = measured.T.astype(float) @ measured / len(measured)
-        fill_missing(parts, measured, channel_covariance(_tamed(noise)) / np.maximum(shares, 0.1))
-    return np.asarray(sizes)
-
-
-def _precisions(noise: Floats) -> Floats:
-    """1 for the quieter half of these trials, and less for the rest."""
-    powers = np.einsum("nct,nct->n", noise, noise)
-    usual = np.median(powers) + 1e-30
-    return np.asarray(usual / np.maximum(powers, usual))
-
-
-def _tamed(noise: Floats) -> Floats:
-    return np.asarray(noise * np.sqrt(_precisions(noise))[:, None, None])
-
-
-def _learn(trials: ErpTrials, shapes: Floats, basis: Floats, for_test: bool) -> tuple[Floats, WeightedSum]:
-    """The temporal filters, as times × templates, and the sum with each trial's weight."""
-    unweighted = WeightedSum(trials.weights, trials.terms)
-    noise = unweighted.residuals(trials.data @ basis)
-    noise = noise if for_test else unweighted.departures(noise).astype(np.float32)
-    count, _, samples = noise.shape
-    # What matters is the noise that is left after whitening, and whitening is best learnt after filtering.
-    rough = matched_filters(basis.T @ shapes, noise.reshape(-1, samples)).astype(np.float32)
-    sizes = _tamed(noise @ (rough / np.linalg.norm(rough, axis=0)))
-    noise = whitening(channel_covariance(sizes), count).forward.astype(np.float32) @ noise
-    filters = basis @ matched_filters(basis.T @ shapes, noise.reshape(-1, samples))
-    return filters.astype(np.float32), WeightedSum(trials.weights, trials.terms, _precisions(noise))
-
-
-def _with_eyes(data: Floats, eyes: Floats) -> Floats:
-    """Channels × maps: how the channels vary with each eye row, in each of these trials × rows × measures."""
-    return np.asarray(np.einsum("nck,nek->cek", data, eyes).reshape(data.shape[1], -1))
-
-
-def _filters_for(sizes: Floats, eyes: Floats, of_blinks: Floats | None, likely: Floats | None) -> SpatialFilters:
-    """From the residual sizes of one width, on the channels and on the eye rows, and the maps of reflex blinks."""
-    noise = whitening(channel_covariance(sizes), len(sizes))
-    if not eyes.any() or sizes.shape[1] < FEWEST_FOR_BLINDNESS:
-        return spatial_filters(noise, likely)
-
-    def strongest(maps: Floats) -> Floats:
-        return np.asarray(np.linalg.svd(noise.forward @ maps, full_matrices=False)[0])
-
-    directions = strongest(_with_eyes(sizes, eyes))[:, :_EYE_DIRECTIONS]
-    if of_blinks is not None:
-        # The bumps' filters let so little of a blink through that its map is learnt badly from them. What is then
-        # left is too small to show in one person, but it is alike in all, and so a group would find it.
-        directions = np.linalg.qr(np.column_stack([strongest(of_blinks)[:, 0], directions[:, 0]]))[0]
-    return spatial_filters(noise, likely, directions)
-
-
-class _Sizes:
-    """Of every template on every channel and trial, as residuals and in units of each template's noise.
-
-    The test learns its filters from residuals that hold the effect. Those would partly cancel a large one, so an
-    estimate learns its own without it.
-    """
-
-    def __init__(
-        self, trials: ErpTrials, bumps: Templates, basis: Floats, channel_sizes: Floats, for_test: bool
-    ) -> None:
-        self.channel_sizes = channel_sizes
-        self.temporal, self.sum = _learn(trials, bumps.shapes, basis, for_test)
-
-        def as_noise(residuals: Floats) -> Floats:
-            return residuals if for_test else self.sum.departures(residuals)
-
-        sizes, eyes = (self.sum.residuals(rows @ self.temporal) for rows in (trials.data, trials.eyes))
-        noise, eye_noise = as_noise(sizes), as_noise(eyes)
-        of_blinks = _with_eyes(*(as_noise(self.sum.residuals(rows)) for rows in trials.rise)) if trials.rise else None
-        self.template_sizes = np.sqrt(np.maximum((noise**2).mean(axis=(0, 1)), 1e-30))
-        self.sizes, self.eyes = sizes / self.template_sizes, eyes / self.template_sizes
-
-        likely = trials.likely / channel_sizes if for_test and trials.likely is not None else None
-        noise, eye_noise = noise / self.template_sizes, eye_noise / self.template_sizes
-        of_width = {float(width): bumps.widths == width for width in np.unique(bumps.widths)}
-        self.filters = {
-            width: _filters_for(noise[..., own], eye_noise[..., own], of_blinks, likely)
-            for width, own in of_width.items()
-        }
-
-    def unit(self, template: int) -> Floats:
-        """What 1 in a draw is on each channel."""
-        return np.asarray(self.channel_sizes * self.template_sizes[template] * self.sum.scale)
-
-    def maps_among(self, trials: Floats, subsets: Bools) -> Floats:
-        """Subsets × channels × templates: the sum in each subset of the trials, in units of its noise."""
-        coefficients = self.sum.coefficients(subsets)
-        sums = np.tensordot(coefficients, trials, 1) @ self.temporal
-        return np.asarray(sums / self.template_sizes / self.sum.errors_of(coefficients)[:, None, None])
-
-
-class _Search(_Sizes):
-    """With the statistics of each template, as observed and by chance."""
-
-    def __init__(
-        self, trials: ErpTrials, bumps: Templates, basis: Floats, channel_sizes: Floats, flips: Floats
-    ) -> None:
-        super().__init__(trials, bumps, basis, channel_sizes, for_test=True)
-        self.draws = self.sum.draws(flips)
-        self.spreads = [
-            self.sum.spread(self.sizes[..., k] @ self.filters[width].blind.T) for k, width in enumerate(bumps.widths)
-        ]
-        each = []
-        self.largest = np.zeros((len(self.draws), len(channel_sizes)), dtype=np.float32)  # over templates
-        observed = []
-        for k, width in enumerate(bumps.widths):
-            maps = self.maps(k)
-            single = single_channels(maps, self.filters[width], self.spreads[k])
-            each.append(statistics(maps, self.filters[width], single))
-            self.largest = np.maximum(self.largest, np.abs(single))
-            observed.append(single[0])
-        self.single = np.array(observed).T  # channels × templates
-        self.test = ArrayTest({kind: np.column_stack([found[kind] for found in each]) for kind in each[0]})
-
-    def maps(self, template: int) -> Floats:
-        """(1 + draws) × channels."""
-        return np.asarray(self.draws @ np.ascontiguousarray(self.sizes[..., template]))
+def array_test_over(statistics: Sequence[dict[str, Floats]]) -> ArrayTest:
+    """Return the maximum-statistic test over templates, from the `map_statistics` of each."""
+    by_kind = {}
+    for kind in statistics[0]:
+        by_kind[kind] = np.column_stack([of_template[kind] for of_template in statistics])
+    return ArrayTest(by_kind)
 
 
 class WhitenedTest:
-    """Looks for a bump that peaks within the window. No amount of an `ignored` waveform can pass for one.
+    """A permutation test for a template that peaks within the window, with any map.
 
-    `flips` are draws × trials of signs, and the first flips none.
+    The `nuisance` waveforms are projected out, so no amount of them can pass for an effect. `flips` are draws × trials
+    of signs, and the first flips none. `scores` holds the test's statistic in each draw, the observation first.
     """
 
     def __init__(
-        self, trials: ErpTrials, window: tuple[float, float], ignored: Sequence[Floats], flips: Floats
+        self, trials: ErpTrials, window: tuple[float, float], nuisance: Sequence[Floats], flips: Floats
     ) -> None:
         self._trials = trials
-        self._templates = templates(trials.times, window)
-        self._basis = blind_basis(len(trials.times), ignored).astype(np.float32)
-        self._channel_sizes = _scale_and_fill(trials, self._basis)
-        self._search = _Search(trials, self._templates, self._basis, self._channel_sizes, flips)
-        self._best = int(self._search.test.observed.argmax())
-        self.scores = self._search.test.largest  # of each draw
+        self._templates = gaussian_templates(trials.times, window)
+        self._basis = orthogonal_complement(len(trials.times), nuisance).astype(np.float32)
+        self._channel_sds = standardize_channels(trials, self._basis)
+        self._for_test = FilteredTrials(trials, self._templates, self._basis, self._channel_sds, under_null=True)
+
+        model = self._for_test.model
+        self._draws = model.draws(flips)  # draws × trials
+        self._null_sds = []  # templates × channels
+        self._largest_t = np.zeros((len(flips), len(self._channel_sds)), dtype=np.float32)  # over the templates
+        observed_t = []
+        statistics = []
+        for template in range(len(self._templates.widths)):
+            filters = self._test_filters(template)
+            amplitudes = self._for_test.amplitudes[..., template]
+            null_sd = model.null_sd(amplitudes @ filters.projection.T)
+            maps = self._draws @ np.ascontiguousarray(amplitudes)  # draws × channels
+            t = channel_t(maps, filters, null_sd)
+
+            statistics.append(map_statistics(maps, filters, t))
+            observed_t.append(t[0])
+            self._null_sds.append(null_sd)
+            self._largest_t = np.maximum(self._largest_t, np.abs(t))
+        self._observed_t = np.array(observed_t).T  # channels × templates
+        self._test = array_test_over(statistics)
+        self.scores = self._test.largest
 
     @cached_property
-    def _fair(self) -> _Sizes:
-        return _Sizes(self._trials, self._templates, self._basis, self._channel_sizes, for_test=False)
+    def _for_estimate(self) -> FilteredTrials:
+        return FilteredTrials(self._trials, self._templates, self._basis, self._channel_sds, under_null=False)
+
+    def _test_filters(self, template: int) -> SpatialFilters:
+        return self._for_test.spatial_filters[self._templates.widths[template]]
 
     def channel_tests(self) -> ChannelTests:
-        search = self._search
-        clearest = np.abs(search.single).argmax(axis=1)
-        sizes = search.sizes[:, np.arange(len(clearest)), clearest]
-        t = search.sum.value(sizes) / np.maximum(search.sum.error(sizes), 1e-30)
-        return ChannelTests(t, self._templates.centres[clearest], search.largest)
+        """Return each channel's test, at the template that is clearest on it."""
+        model = self._for_test.model
+        clearest = np.abs(self._observed_t).argmax(axis=1)
+        channels = np.arange(len(clearest))
+        amplitudes = self._for_test.amplitudes[:, channels, clearest]
+        t = model.value(amplitudes) / np.maximum(model.error(amplitudes), 1e-30)
+        return ChannelTests(t, self._templates.centres[clearest], self._largest_t)
 
-    def eye_size(self) -> float:
-        """Return the size of the clearest bump on an eye row that clearly shows it, or 0."""
-        search = self._search
-        eyes = search.eyes[..., self._best]
-        sizes = np.abs(search.sum.value(eyes))
-        clear_sizes = sizes[sizes > _CLEAR_T * search.sum.error(eyes)]
-        return float(clear_sizes.max(initial=0) * search.template_sizes[self._best])
+    def eye_amplitude(self) -> float:
+        """Return the largest amplitude of the clearest template on an eye row that clearly shows it, or 0."""
+        filtered = self._for_test
+        clearest = int(self._test.observed.argmax())
+        eyes = filtered.eye_amplitudes[..., clearest]
+        amplitudes = np.abs(filtered.model.value(eyes))
+        is_clear = amplitudes > _CLEAR_T * filtered.model.error(eyes)
+        return float(amplitudes[is_clear].max(initial=0) * filtered.template_sds[clearest])
 
-    def clearest_bumps(self, subsets: Bools) -> list[FoundBump]:
-        """Return the clearest bump in each of these subsets × trials."""
-        search = self._search
-        maps = search.maps_among(self._trials.data, subsets)
-        scores = []
-        for k, width in enumerate(self._templates.widths):
-            single = single_channels(maps[..., k], search.filters[width], search.spreads[k])
-            scores.append(search.test.scores(statistics(maps[..., k], search.filters[width], single)))
-        clearest = np.argmax(scores, axis=0)
-        fair_maps = self._fair.maps_among(self._trials.data, subsets)
-        return [self._fitted(int(k), own[:, k]) for k, own in zip(clearest, fair_maps, strict=True)]
+    def clearest_templates(self, subsets: Bools) -> list[FittedTemplate]:
+        """Return the template with the highest score in each of these subsets × trials."""
+        test_maps = self._for_test.maps_among(subsets)
+        scores = []  # templates × subsets
+        for template, null_sd in enumerate(self._null_sds):
+            filters = self._test_filters(template)
+            maps = test_maps[..., template]
+            t = channel_t(maps, filters, null_sd)
+            scores.append(self._test.scores(map_statistics(maps, filters, t)))
+        clearest = np.argmax(scores, axis=0).tolist()
 
-    def _fitted(self, template: int, observed: Floats) -> FoundBump:
-        trials = self._trials
+        estimated_maps = self._for_estimate.maps_among(subsets)
+        return [self._fit(template, estimated_maps[subset, :, template]) for subset, template in enumerate(clearest)]
+
+    def _fit(self, template: int, observed_map: Floats) -> FittedTemplate:
+        """Return a template with its map in the channels' units, from its observed map in standard errors."""
+        units = self._trials.units
         width = self._templates.widths[template]
-        filters = self._fair.filters[width]
-        # MEG and EEG cannot be compared by their numbers, so each unit is as likely as its noise is large.
-        usual = [np.median(self._channel_sizes[np.equal(trials.units, unit)]) for unit in trials.units]
-        likely = self._likely_maps(filters.noise) * usual / self._channel_sizes
-        fitted = estimate_map(filters.all @ observed, filters.all, filters.noise, likely) * self._fair.unit(template)
-        return FoundBump(float(self._templates.centres[template]), width, fitted, int(np.abs(fitted / usual).argmax()))
+        filters = self._for_estimate.spatial_filters[width]
+        # MEG and EEG cannot be compared by their numbers, so an effect in each unit is as large as its usual noise.
+        usual_sds = np.array([np.median(self._channel_sds[np.equal(units, unit)]) for unit in units])
+        prior_maps = self._prior_maps(filters.covariance) * usual_sds / self._channel_sds
 
-    def _likely_maps(self, covariance: Floats) -> Floats:
-        """With a peak of 1, on the channels of one unit each. Off a cap they are as spread as the noise, or focal."""
-        trials = self._trials
-        spread = covariance * self._channel_sizes * np.equal.outer(trials.units, trials.units)
-        maps = np.vstack([spread, np.eye(len(spread))])
-        if trials.likely is not None and len(trials.likely) == 1:
-            maps = trials.likely
-        elif trials.likely is not None:
-            off_cap = np.tile(~trials.likely.any(axis=0), 2)
-            maps = np.vstack([trials.likely, maps[off_cap]])
-        return np.asarray(maps / np.maximum(np.abs(maps).max(axis=1, keepdims=True), 1e-30))
+        whitened = filters.whitener @ observed_map
+        fitted = estimate_map(whitened, filters.whitener, filters.covariance, prior_maps)
+        fitted = fitted * self._for_estimate.standard_errors(template)
+        strongest = int(np.abs(fitted / usual_sds).argmax())
+        return FittedTemplate(time=float(self._templates.centres[template]), width=width, map=fitted, channel=strongest)
+
+    def _prior_maps(self, covariance: Floats) -> Floats:
+        """Return maps × channels that an effect may have, each with a peak of 1 and within one unit.
+
+        A channel that no likely map covers gets two: one as broad as its noise, and one on that channel alone.
+        """
+        units = self._trials.units
+        likely_maps = self._trials.likely_maps
+        broad = covariance * self._channel_sds * np.equal.outer(units, units)
+        focal = np.eye(len(units))
+        if likely_maps is None:
+            maps = np.vstack([broad, focal])
+        elif len(likely_maps) == 1:
+            maps = likely_maps
+        else:
+            is_off_cap = ~likely_maps.any(axis=0)
+            maps = np.vstack([likely_maps, broad[is_off_cap], focal[is_off_cap]])
+        peaks = np.abs(maps).max(axis=1, keepdims=True)
+        return np.asarray(maps / np.maximum(peaks, 1e-30))
 
     def detectable(self, shape: Shape, maps: Floats, alpha: float) -> float:
         """Return the peak at which this shape, with these maps × channels, is found four times in five."""
-        search = self._search
-        responses = shape(self._trials.times) @ search.temporal
-        maps = evenly_from(maps, PLANTED)
+        filtered = self._for_test
+        responses = shape(self._trials.times) @ filtered.matched_filters  # of each template, to a peak of 1
+        signal_to_noise = np.abs(responses) / filtered.template_sds
+        maps = evenly_from(maps, PLANTED_DRAWS)
         peaks = []
-        for k in best_of_each_width(np.abs(responses) / search.template_sizes, self._templates.widths):
-            chance = search.draws[1 : 1 + PLANTED] @ search.sum.departures(search.sizes[..., k])
-            effects = responses[k] * maps / search.unit(k)
-            filters = search.filters[self._templates.widths[k]]
-            peaks.append(search.test.detectable(chance, effects, filters, search.spreads[k], alpha))
+        for template in best_of_each_width(signal_to_noise, self._templates.widths):
+            noise = filtered.model.full_model_residuals(filtered.amplitudes[..., template])
+            null_maps = self._draws[1 : 1 + PLANTED_DRAWS] @ noise
+            effects = responses[template] * maps / filtered.standard_errors(template)
+            filters = self._test_filters(template)
+            peaks.append(self._test.detectable(null_maps, effects, filters, self._null_sds[template], alpha))
         return min(peaks)
 
-    def bump_sizes(self) -> BumpSizes:
-        fair = self._fair
+    def template_amplitudes(self) -> TemplateAmplitudes:
+        """Return this person's part in a test over people."""
+        filtered = self._for_estimate
         widths = self._templates.widths
-        sizes = fair.sum.value(fair.sizes)
-        blind = np.column_stack([fair.filters[width].blind @ sizes[:, k] for k, width in enumerate(widths)])
-        units = np.outer(fair.channel_sizes, fair.template_sizes)
-        return BumpSizes(
+        amplitudes = filtered.model.value(filtered.amplitudes)  # channels × templates
+        without_eyes = []
+        for template, width in enumerate(widths):
+            without_eyes.append(filtered.spatial_filters[width].projection @ amplitudes[:, template])
+        whiteners = {}
+        for width, filters in filtered.spatial_filters.items():
+            whiteners[width] = (filters.whitener / self._channel_sds).astype(np.float32)
+
+        to_channel_units = np.outer(self._channel_sds, filtered.template_sds)
+        return TemplateAmplitudes(
             centres=self._templates.centres,
             widths=widths,
-            sizes=sizes * units,
-            noise=fair.template_sizes * fair.sum.scale,
-            whitening={
-                width: (each.all / fair.channel_sizes).astype(np.float32) for width, each in fair.filters.items()
-            },
-            blind=blind * units,
-            channel_sizes=fair.channel_sizes,
+            amplitudes=amplitudes * to_channel_units,
+            without_eyes=np.column_stack(without_eyes) * to_channel_units,
+            errors=filtered.template_sds * filtered.model.scale,
+            whiteners=whiteners,
+            channel_sds=self._channel_sds,
             times=self._trials.times,
-            temporal=fair.temporal,
+            matched_filters=filtered.matched_filters,
         )

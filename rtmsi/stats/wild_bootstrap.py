@@ -53,7 +53,7 @@ class WeightedSum:
         return np.asarray(scaled.reshape(trials.shape))
 
     @property
-    def effective_count(self) -> float:
+    def effective_n(self) -> float:
         """How many trials of equal weight would give a t with as many degrees of freedom."""
         return float(1 / (self._contrast**4).sum())
 
@@ -78,7 +78,7 @@ class WeightedSum:
         variance_left = 1 - ((flipped @ self._null_model.T) ** 2).sum(axis=1, keepdims=True)
         return np.asarray(flipped / np.sqrt(np.maximum(variance_left, 1e-6)), dtype=np.float32)
 
-    def spread(self, residuals: Floats) -> Floats:
+    def null_sd(self, residuals: Floats) -> Floats:
         """Return the SD of the draws, which is the same whatever the signs."""
         variance = _sum_over_trials(self._contrast**2, residuals**2)
         return np.asarray(np.sqrt(variance))
@@ -87,8 +87,8 @@ class WeightedSum:
         """Return the observed contrast, which the residuals still hold."""
         return np.asarray(self.scale * _sum_over_trials(self._contrast, residuals))
 
-    def departures(self, residuals: Floats) -> Floats:
-        """Return each trial's departure from its own condition's mean. Unlike the residuals, these hold no effect."""
+    def full_model_residuals(self, residuals: Floats) -> Floats:
+        """Return each trial less its condition's mean. Unlike the null model's residuals, these hold no effect."""
         effect = np.multiply.outer(self._contrast.astype(residuals.dtype), self.value(residuals) / self.scale)
         return np.asarray(residuals - effect)
 
@@ -96,5 +96,5 @@ class WeightedSum:
         """Return the standard error of the contrast. It allows unequal variances, by the HC2 estimator."""
         leverage = (self._full_model**2).sum(axis=0)
         weights = self._contrast**2 / np.maximum(1 - leverage, 1e-6)
-        variance = _sum_over_trials(weights, self.departures(residuals) ** 2)
+        variance = _sum_over_trials(weights, self.full_model_residuals(residuals) ** 2)
         return np.asarray(self.scale * np.sqrt(variance))

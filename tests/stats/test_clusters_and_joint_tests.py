@@ -7,8 +7,9 @@ from scipy import ndimage, sparse, stats
 
 from rtmsi.simulate.scalp import make_scalp
 from rtmsi.stats.clusters import ClusterTest, neighbours_of
+from rtmsi.stats.erp_place import place_of_cluster
 from rtmsi.stats.erp_sample import ErpSample
-from rtmsi.stats.erp_size import choosing_rows, held_out_size, place_of_cluster
+from rtmsi.stats.erp_size import held_out_size, training_sets
 from rtmsi.stats.groups import t_of_flips
 from rtmsi.stats.joint import levels_of_either, p_of_levels, step_down, tail_levels
 from rtmsi.stats.resampling import people_sign_flips, permutation_p, signs, with_identity_flip
@@ -103,10 +104,10 @@ def test_a_size_at_a_chosen_place_is_not_inflated(true_size):
     sizes = []
     for seed in range(150):
         sample = of_people(smooth_noise(np.random.default_rng(seed), 12) + np.float32(true_size))
-        choosing = choosing_rows(sample.terms)
-        means = zip(*sample.differences_among(choosing), strict=True)
+        training = training_sets(sample.terms)
+        means = zip(*sample.differences_among(training), strict=True)
         places = [place_of_cluster(mean, error, TIMES, NEIGHBOURS) for mean, error in means]
-        sizes.append(held_out_size(sample, choosing, places, ["µV"] * 20))
+        sizes.append(held_out_size(sample, training, places, ["µV"] * 20))
     assert np.mean([size.place.sign * size.estimate for size in sizes]) == pytest.approx(true_size, abs=0.015)
     assert np.mean([size.place.sign * size.plain_mean for size in sizes]) > true_size + 0.04
     assert np.mean([size.interval[0] < true_size < size.interval[1] for size in sizes]) > 0.9

@@ -3,26 +3,36 @@ import pytest
 from scipy import signal, stats
 
 from rtmsi.simulate.scalp import make_scalp
-from rtmsi.stats.erp_contrast import ErpTrials, Rise, WhitenedTest
+from rtmsi.stats.erp_contrast import WhitenedTest
 from rtmsi.stats.erp_detectable import shapes_within
+from rtmsi.stats.erp_filters import BlinkRise, ErpTrials
 from rtmsi.stats.resampling import permutation_p, signs, with_identity_flip
 from rtmsi.stats.sphere import dipole_maps, directions_on_head
 from rtmsi.stats.wild_bootstrap import WeightedSum
 
 TIMES = np.arange(-20, 16) / 100
-BUMP = np.exp(-0.5 * ((TIMES - 0.08) / 0.017) ** 2)
+GAUSSIAN = np.exp(-0.5 * ((TIMES - 0.08) / 0.017) ** 2)
 
 
-def tested(rng, channels=6, counts=(30, 30, 30), sds=(1, 1, 1), effect=0.0, shape=BUMP, missing=0.0, likely=None):
+def tested(rng, channels=6, counts=(30, 30, 30), sds=(1, 1, 1), effect=0.0, shape=GAUSSIAN, missing=0.0, likely=None):
     terms = np.repeat(np.arange(3), counts)
     white = rng.standard_t(5, (len(terms), channels + 2, len(TIMES))) * np.array(sds)[terms, None, None]
     mixing = np.hstack([np.eye(channels), np.random.default_rng(0).normal(0, 2, (channels, 2))])
     data = mixing @ signal.lfilter([1], [1, -0.7], white)
-    data += 5 * np.where(terms == 0, 2, 1)[:, None, None] * np.roll(BUMP, 3)  # responses that add
+    data += 5 * np.where(terms == 0, 2, 1)[:, None, None] * np.roll(GAUSSIAN, 3)  # responses that add
     data[terms == 0] += np.multiply.outer(np.broadcast_to(effect, channels), shape)
     measured = rng.random(data.shape[:2]) >= missing
     data = (data * measured[..., None]).astype(np.float32)
-    trials = ErpTrials(data, measured, data[:, :0], terms, [1, -1, -1], TIMES, ["µV"] * channels, likely)
+    trials = ErpTrials(
+        data=data,
+        measured=measured,
+        eyes=data[:, :0],
+        terms=terms,
+        weights=[1, -1, -1],
+        times=TIMES,
+        units=["µV"] * channels,
+        likely_maps=likely,
+    )
     return WhitenedTest(trials, (0, 0.15), [np.ones(len(TIMES)), TIMES], flips(len(terms)))
 
 
@@ -81,12 +91,20 @@ def test_a_reflex_blink_is_ignored_though_only_its_start_lies_in_the_window(miss
 
     def let_through(rise):
         trials = ErpTrials(
-            data[..., early], measured, eyes[..., early], terms, [1, -1, -1], TIMES[early], ["µV"] * 16, None, rise
+            data=data[..., early],
+            measured=measured,
+            eyes=eyes[..., early],
+            terms=terms,
+            weights=[1, -1, -1],
+            times=TIMES[early],
+            units=["µV"] * 16,
+            likely_maps=None,
+            rise=rise,
         )
-        bumps = WhitenedTest(trials, (0, 0.07), [np.ones(early.sum())], flips(300)).bump_sizes()
-        return max(np.linalg.norm(forward @ blink) for forward in bumps.whitening.values())
+        templates = WhitenedTest(trials, (0, 0.07), [np.ones(early.sum())], flips(300)).template_amplitudes()
+        return max(np.linalg.norm(forward @ blink) for forward in templates.whiteners.values())
 
-    assert let_through(Rise(data[..., -1:].copy(), eyes[..., -1:])) < 0.1 * let_through(None)
+    assert let_through(BlinkRise(data[..., -1:].copy(), eyes[..., -1:])) < 0.1 * let_through(None)
 
 
 def test_a_weighted_sum_with_equal_precisions_is_welchs_t():

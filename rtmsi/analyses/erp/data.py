@@ -6,11 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rtmsi.analyses.erp.result import (
-    FEWEST_ON_A_CAP,
-    DrawnErp,
-    Focus,
-)
+from rtmsi.analyses.erp.focus import FEWEST_ON_A_CAP, Focus
+from rtmsi.analyses.erp.result import DrawnErp
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.trials.epochs import slice_of
@@ -25,8 +22,8 @@ _EYE_MOVEMENTS = {
     "blinks": "the eyes blinked or moved up more in one condition",
     "on the EOG": "the EOG differs between the conditions",
 }
-_QUIETER = 0.6  # the noise against the average, over that as recorded
-_ROWS_FOR_NOISE = 100  # enough to tell how far the noise spreads over the channels
+_QUIETER = 0.6  # The average reference is used if it leaves no more than this share of the noise.
+_ROWS_FOR_NOISE = 100  # These are enough to tell how far the noise spreads over the channels.
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class ErpData:
 
     @cached_property
     def used(self) -> Ints:
-        """The channels that the question reads."""
+        """The indices of the channels that the question reads."""
         return np.flatnonzero(self.focus.covers(self.layout))
 
     @cached_property
@@ -56,6 +53,7 @@ class ErpData:
 
     @cached_property
     def inside(self) -> slice:
+        """The samples of the window."""
         return slice_of(self.sample.times, self.window)
 
     @cached_property
@@ -66,14 +64,13 @@ class ErpData:
 
     def within_sample(self, place: Place) -> Place:
         """Turn a place within `tested` into one within `sample`."""
-        first = self.inside.start
-        return Place(
-            self.used[place.channels], slice(first + place.samples.start, first + place.samples.stop), place.sign
-        )
+        offset = self.inside.start
+        samples = slice(offset + place.samples.start, offset + place.samples.stop)
+        return Place(self.used[place.channels], samples, place.sign)
 
     @cached_property
     def has_data(self) -> Bools:
-        """Of the used channels. A group's data lack those that too few of its people have."""
+        """Which of the used channels hold data. A group lacks those that too few of its people have."""
         return np.asarray(~np.isnan(self.tested.data).all(axis=(0, 2)))
 
     def noise(self) -> Floats:
@@ -85,15 +82,16 @@ class ErpData:
         count = int(np.count_nonzero(~np.isnan(values)))
         return count if count < len(values) else None
 
-    def problems(self) -> list[Reason | None]:
+    def channel_reasons(self) -> list[Reason | None]:
         """Return for each channel why the question does not read it, or None."""
-        return self.focus.narrowed(self.layout, [None] * len(self.layout.picks))
+        no_problems = [None] * len(self.layout.picks)
+        return self.focus.channel_reasons(self.layout, no_problems)
 
 
 def against_the_average(data: ErpData) -> ErpData:
     """Re-reference the electrodes to their average, if that takes most of their noise away.
 
-    The whitened test ignores noise that all electrodes share. What it finds may be lost in the waveforms as recorded.
+    The whitened test cancels noise that all electrodes share. What it finds may be lost in the waveforms as recorded.
     """
     is_eeg = np.equal(data.layout.kinds, "eeg")
     if is_eeg.sum() < FEWEST_ON_A_CAP:
@@ -104,23 +102,28 @@ def against_the_average(data: ErpData) -> ErpData:
         return np.asarray(waves - average * is_eeg[:, None], dtype=waves.dtype)
 
     noise = data.noise()
-    if np.nanmedian(np.abs(re_referenced(noise)[:, is_eeg])) > _QUIETER * np.nanmedian(np.abs(noise[:, is_eeg])):
+    noise_as_recorded = np.nanmedian(np.abs(noise[:, is_eeg]))
+    noise_against_average = np.nanmedian(np.abs(re_referenced(noise)[:, is_eeg]))
+    if noise_against_average > _QUIETER * noise_as_recorded:
         return data
     sample = replace(data.sample, data=re_referenced(data.sample.data))
     return replace(data, sample=sample, means=re_referenced(data.means), is_re_referenced=True)
 
 
+def _near_eyes(layout: Layout) -> NearEyes:
+    is_eeg = np.equal(layout.kinds, "eeg")
+    sides = side_of_eyes(layout.channels) * is_eeg
+    is_on_forehead = np.array([on_forehead(channel) for channel in layout.channels])
+    return NearEyes(scalp=is_eeg, left=sides < 0, right=sides > 0, forehead=is_on_forehead & is_eeg)
+
+
 def eye_problem(data: ErpData, place: Place, is_faint: bool = False) -> Reason | None:
     """Return the reason to withhold a difference at this place, if the eyes explain it."""
-    scalp = np.equal(data.layout.kinds, "eeg")
-    sides = side_of_eyes(data.layout.channels) * scalp
-    forehead = np.array([on_forehead(channel) for channel in data.layout.channels])
-    near = NearEyes(scalp, sides < 0, sides > 0, forehead & scalp)
-    movement = explaining_movement(data.sample, place, is_faint, near, data.eyes)
-    if movement == "blinks" and data.is_early and not data.focus.is_region:  # that whitened test ignores their map
-        return None
+    movement = explaining_movement(data.sample, place, is_faint, _near_eyes(data.layout), data.eyes)
     if not movement:
         return None
+    if movement == "blinks" and data.is_early and not data.focus.is_region:
+        return None  # The early whitened test projects their map out.
     return Reason(
         Cause.EYE_MOVEMENTS,
         f"{_EYE_MOVEMENTS[movement]}, which explains the difference. Ask about a window before they "
@@ -129,13 +132,21 @@ def eye_problem(data: ErpData, place: Place, is_faint: bool = False) -> Reason |
 
 
 def picture_at(data: ErpData, place: Place, values: Floats) -> DrawnErp:
-    """`values` are each row's part in the estimate. A person who has none is not drawn."""
-    counted = data.sample.of_rows(~np.isnan(values))
+    """Return what the figures draw of this place.
+
+    `values` are each row's part in the estimate. A person who has none is not drawn.
+    """
+    has_value = ~np.isnan(values)
+    counted = data.sample.of_rows(has_value)
     difference, error = counted.averaged(place.channels).difference()
+
+    difference_at_place, _ = counted.cropped(place.samples).difference()
     plain_map = np.full(len(data.layout.picks), np.nan)
-    plain_map[data.used] = counted.cropped(place.samples).difference()[0].mean(axis=1)[data.used]
-    of_people = data.means[~np.isnan(values)] if data.is_group else data.means
-    means = mean_of_known(mean_of_known(of_people[:, :, place.channels], axis=2), axis=0)
+    plain_map[data.used] = difference_at_place.mean(axis=1)[data.used]
+
+    people_means = data.means[has_value] if data.is_group else data.means
+    over_channels = mean_of_known(people_means[:, :, place.channels], axis=2)
+    means = mean_of_known(over_channels, axis=0)  # conditions × times
     return DrawnErp(
         difference=Curve(data.sample.times, difference[0], error[0]),
         means=dict(zip(data.weights, means, strict=True)),

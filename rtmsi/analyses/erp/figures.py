@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rtmsi.analyses.erp.result import DrawnErp, ErpResult, Size
 from rtmsi.analyses.erp.words import size_in_words, sum_in_words
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
+from rtmsi.arrays import Floats
 from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.headmap import value_map
@@ -37,7 +39,8 @@ from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 # The waveforms to draw beside their difference, each a weighted sum of conditions under its label.
 Sides = Mapping[str, Mapping[str, float]]
 
-_MOST_NAMED = 6  # channels in a title
+_MOST_NAMED = 6  # A title names at most this many channels.
+_ESTIMATE_COLOUR = PALETTE[2]
 
 
 def _two_sides(weights: Mapping[str, float]) -> Sides:
@@ -50,13 +53,15 @@ def _two_sides(weights: Mapping[str, float]) -> Sides:
 
 
 def _estimate_mark(size: Size) -> list[Trace]:
-    """A line at the estimate over its times, with its interval."""
+    """Return a line at the estimate over its times, with its interval."""
     span = 1000 * np.array(size.mean_window)
     name = "Cross-validated mean" if size.chosen else "Mean"
-    marks = [line(span, [size.estimate] * 2, name, PALETTE[2], 3)]
+    marks = [line(span, [size.estimate] * 2, name, _ESTIMATE_COLOUR, 3)]
     if size.estimate_ci:
         low, high = size.estimate_ci
-        bar = points_with_bars([float(span.mean())], [size.estimate], [low], [high], "Its 95% interval", PALETTE[2])
+        bar = points_with_bars(
+            [float(span.mean())], [size.estimate], [low], [high], "Its 95% interval", _ESTIMATE_COLOUR
+        )
         marks.append(bar | {"showlegend": False})
     return marks
 
@@ -73,30 +78,43 @@ def _note(size: Size, picture: DrawnErp) -> str:
     return note
 
 
+def _side_lines(ms: Floats, sides: Sides, picture: DrawnErp) -> list[Trace]:
+    colours = cycle(colour for colour in PALETTE if colour != _ESTIMATE_COLOUR)
+    lines = []
+    for label, weights in sides.items():
+        wave = sum(weight * picture.means[condition] for condition, weight in weights.items())
+        lines.append(line(ms, wave, label, next(colours), 1.5))
+    return lines
+
+
+def _title(name: str, size: Size) -> str:
+    channels = some(size.mean_channels, _MOST_NAMED)
+    if len(size.mean_channels) > 1:
+        channels = f"mean of {channels}"
+    if size.mean_reference:
+        channels += ", against the average reference"
+    return f"{name} · {channels}"
+
+
 def difference_figure(
     name: str, result: ErpResult, sides: Sides | None = None, provisional: bool = False
 ) -> Panel | None:
     """Draw the waveforms, their difference and its mean, on the channels that the estimate is of."""
-    size, picture = result.size, result.picture
+    size = result.size
+    picture = result.picture
     if not size or not picture or not result.window:
         return None
     times, difference, error = picture.difference
     ms = 1000 * times
-    data = band(ms, difference - error, difference + error, "Difference ± standard error", BAD, 0.18)
-    hues = [hue for hue in PALETTE if hue != PALETTE[2]]
-    for k, (label, shares) in enumerate((sides or _two_sides(result.weights)).items()):
-        wave = sum(share * picture.means[condition] for condition, share in shares.items())
-        data.append(line(ms, wave, label, hues[k % len(hues)], 1.5))
-    data += [line(ms, difference, "Difference", BAD), *_estimate_mark(size)]
+    traces = band(ms, difference - error, difference + error, "Difference ± standard error", BAD, 0.18)
+    traces += _side_lines(ms, sides or _two_sides(result.weights), picture)
+    traces.append(line(ms, difference, "Difference", BAD))
+    traces += _estimate_mark(size)
 
-    channels = some(size.mean_channels, _MOST_NAMED)
-    title = f"{name} · {'mean of ' * (len(size.mean_channels) > 1)}{channels}"
-    if size.mean_reference:
-        title += ", against the average reference"
     headline, tone = fixed_sample_headline(size_in_words(size), result.verdict.p, result.verdict.reason, provisional)
     panel = figure(
-        title,
-        data,
+        _title(name, size),
+        traces,
         headline,
         tone,
         xaxis=axis(TIME),
@@ -105,7 +123,8 @@ def difference_figure(
         showlegend=True,
     )
     start, stop = size.mean_window
-    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2]) | {"note": _note(size, picture)}
+    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], _ESTIMATE_COLOUR)
+    panel["note"] = _note(size, picture)
     if picture.is_early:
         panel = shaded_after(panel, 1000 * max(result.window[1], stop), float(ms[-1]), LATER)
     return panel | {"large": True}
@@ -129,19 +148,21 @@ def where_found(result: ErpResult | None) -> str:
     return f"{some(result.size.mean_channels, _MOST_NAMED)}; {span_ms(result.size.mean_window)}"
 
 
-def group_table(title: str, groups: Sequence[GroupErp]) -> Table:
-    cells = [
-        [
-            group.row.contrast,
-            f"{group.n} of {len(group.window_ends)}",
-            span_ms(group.row.window) if group.row.window else "–",
-            fixed_sample_verdict("differs from 0", group.row.p, group.row.reason),
-            where_found(group.result),
-            size_in_words(group.row.size),
-            p_value(group.row.cluster_p),
-        ]
-        for group in groups
+def _group_cells(group: GroupErp) -> list[str]:
+    row = group.row
+    return [
+        row.contrast,
+        f"{group.n} of {len(group.window_ends)}",
+        span_ms(row.window) if row.window else "–",
+        fixed_sample_verdict("differs from 0", row.p, row.reason),
+        where_found(group.result),
+        size_in_words(row.size),
+        p_value(row.cluster_p),
     ]
+
+
+def group_table(title: str, groups: Sequence[GroupErp]) -> Table:
+    cells = [_group_cells(group) for group in groups]
     header = ("Contrast", "People", "Window", "Verdict", "Strongest", "Mean there", "Cluster test p")
     note = f"Corrected over time and channels. {reasons_note(group.row.reason for group in groups)}"
     return Table(title, header, cells, note.strip())
@@ -149,35 +170,44 @@ def group_table(title: str, groups: Sequence[GroupErp]) -> Table:
 
 def group_figures(groups: Sequence[GroupErp]) -> list[Panel]:
     """Return each contrast's waveforms, which answer its question."""
-    drawn = ((group, difference_figure(group.row.contrast, group.result)) for group in groups)
-    return [answering(panel, group.finding.name) for group, panel in drawn if panel]
+    panels = []
+    for group in groups:
+        panel = difference_figure(group.row.contrast, group.result)
+        if panel:
+            panels.append(answering(panel, group.finding.name))
+    return panels
 
 
 def group_maps(groups: Sequence[GroupErp]) -> list[Panel]:
-    return [panel for group in groups if (panel := map_figure(group.row.contrast, group.result, group.layout))]
+    """Return the map of each contrast that is significant."""
+    panels = [map_figure(group.row.contrast, group.result, group.layout) for group in groups]
+    return [panel for panel in panels if panel]
+
+
+def _participation_figure(group: GroupErp) -> Panel:
+    """Draw how many people's windows hold each time."""
+    ends_ms = sorted(1000 * end for end in group.window_ends.values() if end is not None)
+    people_left = np.arange(len(ends_ms), -1, -1)
+    steps = line([0, *ends_ms], people_left, "", PALETTE[0], shape="hv")
+    panel = figure(
+        f"Who takes part · {group.row.contrast}",
+        [steps],
+        xaxis=axis(TIME),
+        yaxis=axis("People (count)", rangemode="tozero"),
+        shapes=[rule("y", MIN_PEOPLE, "the fewest for a test")],
+    )
+    return panel | {"note": "Each person's early window ends 100 ms before their fastest responses."}
 
 
 def people_figures(group: GroupErp) -> list[Panel]:
-    """Draw who takes part until when, and each one's size."""
+    """Draw who takes part until when, if that differs between people, and each one's size."""
     figures = []
-    ends = sorted(1000 * end for end in group.window_ends.values() if end is not None)
-    if len(set(group.window_ends.values())) > 1 and ends:
-        steps = line([0, *ends], np.arange(len(ends), -1, -1), "", PALETTE[0], shape="hv")
-        shapes = [rule("y", MIN_PEOPLE, "the fewest for a test")]
-        panel = figure(
-            f"Who takes part · {group.row.contrast}",
-            [steps],
-            xaxis=axis(TIME),
-            yaxis=axis("People (count)", rangemode="tozero"),
-            shapes=shapes,
-        )
-        figures.append(panel | {"note": "Each person's early window ends 100 ms before their fastest responses."})
-    if group.row.significant and group.row.size:
+    if len(set(group.window_ends.values())) > 1:
+        figures.append(_participation_figure(group))
+    row = group.row
+    if row.significant and row.size:
+        title = f"{row.contrast}, in each person"
+        label = f"Mean difference ({row.size.unit})"
         note = "Each is measured at the channels and times that the other people chose."
-        title = f"{group.row.contrast}, in each person"
-        figures.append(
-            people_figure(
-                title, {group.row.contrast: group.each_person}, f"Mean difference ({group.row.size.unit})", note
-            )
-        )
+        figures.append(people_figure(title, {row.contrast: group.each_person}, label, note))
     return figures

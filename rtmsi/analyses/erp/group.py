@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtmsi import criteria
-from rtmsi.analyses.erp.data import ErpData
+from rtmsi.analyses.erp.focus import Focus
+from rtmsi.analyses.erp.group_data import GroupMember, group_data, people_on_each_channel
 from rtmsi.analyses.erp.judging import judge_array, judge_region
 from rtmsi.analyses.erp.question import ErpQuestion
-from rtmsi.analyses.erp.result import ErpResult, ForGroup
+from rtmsi.analyses.erp.result import ErpResult
 from rtmsi.analyses.erp.row import ErpRow, erp_row
 from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.results import merged, not_in_json
@@ -18,15 +19,13 @@ from rtmsi.analyses.shared.patients import in_any_patient
 from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
 from rtmsi.analyses.shared.trial_order import lateness_of
 from rtmsi.analyses.verdict import Finding, Verdict
-from rtmsi.arrays import Bools, Floats, Ints
+from rtmsi.arrays import Floats
 from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
-from rtmsi.engine.trials.epochs import within
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.erp_contrast import BumpSizes
-from rtmsi.stats.erp_over_people import PersonsBumps, WhitenedGroupTest, shared_bumps
-from rtmsi.stats.erp_sample import FEWEST_FOR_A_MEAN, ErpSample, mean_of_known
+from rtmsi.stats.erp_contrast import TemplateAmplitudes
+from rtmsi.stats.erp_over_people import PersonTemplates, WhitenedGroupTest, shared_templates
 from rtmsi.stats.order import is_counterbalanced
 from rtmsi.stats.resampling import permutation_p
 from rtmsi.streams.channels import Kind
@@ -46,13 +45,14 @@ class PersonErp:
     question: ErpQuestion
     result: ErpResult
     layout: Layout
-    lateness: list[float]  # of each thing that it compares, if they came in blocks
+    lateness: list[float]  # how late in the run each condition came, if they came in blocks
 
 
 def person_erp(totals: Totals, question: ErpQuestion, result: ErpResult, conditions: Iterable[str]) -> PersonErp:
-    """`conditions` are those whose order must be fair."""
+    """Return what a group keeps of this result. The order of the `conditions` must be fair over people."""
     assert totals.layout
-    return PersonErp(question, result, totals.layout, lateness_of(totals, {name: [name] for name in conditions}))
+    lateness = lateness_of(totals, {name: [name] for name in conditions})
+    return PersonErp(question=question, result=result, layout=totals.layout, lateness=lateness)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,169 +66,127 @@ class GroupErp:
     result: ErpResult = not_in_json()
     layout: Layout = not_in_json()
     each_person: dict[str, float] = not_in_json()
-    is_of_patients: bool = not_in_json()  # then their own verdicts were combined
-
-
-@dataclass(frozen=True)
-class _Participant:
-    """A person who has a part in the test."""
-
-    subject: str
-    erp: PersonErp
-    kept: ForGroup
-    window: tuple[float, float]
-    flips: Floats
-
-    def layout_of(self, channels: Bools) -> Layout:
-        return replace(self.erp.layout, picks=self.erp.layout.picks[channels])
-
-    def places_in(self, layout: Layout, channels: Bools) -> Ints:
-        """Return where these of their channels stand among the group's."""
-        names = [name.casefold() for name in layout.names]
-        return np.array([names.index(name.casefold()) for name in self.layout_of(channels).names])
+    is_of_patients: bool = not_in_json()  # Patients' own verdicts are combined, since their contacts differ.
 
 
 def common_layout(layouts: Sequence[Layout]) -> Layout:
-    """Of every channel that anyone has, by its name in any case."""
-    known: dict[str, tuple[Channel, Kind]] = {}
+    """Return the layout of every channel that anyone has. Channels are matched by their names, in any case."""
+    by_name: dict[str, tuple[Channel, Kind]] = {}
     for layout in layouts:
         for channel, kind in zip(layout.channels, layout.kinds, strict=True):
-            known.setdefault(channel.label.casefold(), (channel, kind))
-    channels, kinds = zip(*known.values(), strict=True)
+            by_name.setdefault(channel.label.casefold(), (channel, kind))
+    channels, kinds = zip(*by_name.values(), strict=True)
     first = layouts[0]
-    stream = replace(first.stream, channels=channels)
-    return Layout(stream, kinds, np.arange(len(known)), np.ones(len(known)), first.common[:0], grids=first.grids)
+    return Layout(
+        stream=replace(first.stream, channels=channels),
+        all_kinds=kinds,
+        picks=np.arange(len(channels)),
+        scales=np.ones(len(channels)),
+        common=np.empty(0, dtype=int),
+        grids=first.grids,
+    )
 
 
-def _flips(people: Sequence[_Participant]) -> Floats:
+def _participants(everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> list[GroupMember]:
+    """Return the people who have a window and something to give to the test."""
+    people = []
+    for subject, erp in everyone.items():
+        result = erp.result
+        if not result.for_group or not result.window:
+            continue
+        person = GroupMember(
+            subject=subject,
+            verdict=result.verdict,
+            weights=result.weights,
+            window=result.window,
+            averages=result.for_group,
+            layout=erp.layout,
+            lateness=erp.lateness,
+            flips=flips[subject],
+        )
+        people.append(person)
+    return people
+
+
+def _flips(people: Sequence[GroupMember]) -> Floats:
     return np.column_stack([person.flips for person in people])
 
 
 def _whitened_test(
-    people: Sequence[_Participant], bumps: Sequence[BumpSizes | None], layout: Layout
+    people: Sequence[GroupMember], amplitudes: Sequence[TemplateAmplitudes | None], focus: Focus, used_layout: Layout
 ) -> WhitenedGroupTest | None:
-    """`layout` is of the channels that the question reads. Return None unless enough people share a bump."""
-    participants = [
-        PersonsBumps(own, person.places_in(layout, person.kept.used))
-        for person, own in zip(people, bumps, strict=True)
-        if own
-    ]
-    if len(participants) < len(people) or not shared_bumps(participants, MIN_PEOPLE):
+    """Return the test of each person's amplitudes, or None if anyone lacks them or too few share a template."""
+    members = []
+    for person, templates in zip(people, amplitudes, strict=True):
+        if not templates:
+            return None
+        members.append(PersonTemplates(templates, person.indices_in(used_layout, person.averages.used)))
+    shared = shared_templates(members, MIN_PEOPLE)
+    if not shared:
         return None
     return WhitenedGroupTest(
-        participants, layout.units, people[0].erp.question.focus.likely(layout), MIN_PEOPLE, _flips(people)
+        people=members,
+        templates=shared,
+        units=used_layout.units,
+        likely_maps=focus.likely_maps(used_layout),
+        flips=_flips(people),
     )
 
 
-def _problem(people: Sequence[_Participant], used: Layout) -> Reason | None:
-    if not is_counterbalanced([person.erp.lateness for person in people]):
+def _affects_many(is_affected: Sequence[bool]) -> bool:
+    return bool(np.mean(is_affected) >= criteria.AFFECTED_PEOPLE_SHARE)
+
+
+def _confound(people: Sequence[GroupMember], focus: Focus, used_layout: Layout) -> Reason | None:
+    """Return what could pass for an effect in this group, if anything could."""
+    if not is_counterbalanced([person.lateness for person in people]):
         return confounds.IN_BLOCKS
     for reason in (confounds.OCULAR, prestimulus.BEFORE_ONSET):
-        if np.mean([person.erp.result.verdict.reason == reason for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
+        if _affects_many([person.verdict.reason == reason for person in people]):
             return reason
     # What the correction leaves of a blink is too small to show in one person, and is alike in all.
-    if np.mean([person.kept.blinks_at_stimuli for person in people]) >= criteria.AFFECTED_PEOPLE_SHARE:
+    if _affects_many([person.averages.blinks_at_stimuli for person in people]):
         return _REFLEX_BLINKS
-    before = _whitened_test(people, [person.kept.before_onset for person in people], used)
-    if before and permutation_p(before.scores[1:], before.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
+    before_onset = [person.averages.before_onset for person in people]
+    test = _whitened_test(people, before_onset, focus, used_layout)
+    if test and permutation_p(test.scores[1:], test.scores[0]) <= criteria.GROUP_BEFORE_ONSET_P:
         return prestimulus.BEFORE_ONSET
     return None
 
 
-def _at_times(waves: Floats, own_times: Floats, times: Floats) -> Floats:
-    """Return … × times of a person's waveforms, whose rate may differ from the others'."""
-    interpolation = np.array([np.interp(times, own_times, unit) for unit in np.eye(len(own_times))])
-    return np.asarray(waves @ interpolation)
+def _withheld(people: Sequence[GroupMember], reason: Reason | None) -> ErpResult:
+    return ErpResult(Verdict(n=len(people), reason=reason))
 
 
-def _people_with_each_channel(people: Sequence[_Participant], layout: Layout) -> Ints:
-    channels = np.concatenate([person.places_in(layout, person.kept.usable) for person in people])
-    return np.bincount(channels, minlength=len(layout.picks))
-
-
-def _plain_data(people: Sequence[_Participant], layout: Layout, window: tuple[float, float]) -> ErpData:
-    first = people[0].erp
-    weights = first.result.weights
-    start = max(person.kept.times[0] for person in people)
-    drawn_until = min(person.kept.times[-1] for person in people)
-    if first.question.is_early:
-        drawn_until = sorted(person.window[1] for person in people)[-FEWEST_FOR_A_MEAN]
-    times = people[0].kept.times[within(people[0].kept.times, (start, drawn_until))]
-
-    # People × conditions × channels × times, with NaN for what a person lacks. A blank that they lack counts as 0.
-    conditions = dict(weights)
-    for person in people:
-        conditions |= person.erp.result.weights
-    means = np.full((len(people), len(conditions), len(layout.picks), len(times)), np.nan, dtype=np.float32)
-    eyes = np.full((len(people), max(len(person.kept.eye_difference) for person in people), len(times)), np.nan)
-    slopes = np.full((len(people), len(layout.picks)), np.nan)
-    has_condition = np.array([[name in person.erp.result.weights for name in conditions] for person in people])
-    for k, person in enumerate(people):
-        kept = person.kept
-        channels = person.places_in(layout, kept.usable)
-        own_means = dict(zip(person.erp.result.weights, _at_times(kept.means, kept.times, times), strict=True))
-        for row, name in enumerate(conditions):
-            means[k, row, channels] = own_means.get(name, 0.0)
-        eyes[k, : len(kept.eye_difference)] = _at_times(kept.eye_difference, kept.times, times)
-        if first.question.is_early:
-            slopes[k, channels] = prestimulus.slopes_before_onset(kept.means.mean(axis=0), kept.times)
-            means[k, ..., times > person.window[1] + 1e-6] = np.nan
-
-    means[:, :, _people_with_each_channel(people, layout) < MIN_PEOPLE] = np.nan
-
-    used = first.question.focus.covers(layout)
-    holds_drift = first.question.is_early and any(
-        prestimulus.holds_expectation(own.erp.result.weights) for own in people
-    )
-    weight_of_each = np.array(list(conditions.values()), dtype=np.float32)
-    drift = None
-    if holds_drift and prestimulus.has_clear_drift(slopes[:, used], first.question.focus.is_region):
-        of_people = prestimulus.drift_of(slopes, times)[:, None] * has_condition[..., None, None]
-        means -= of_people
-        drift = mean_of_known(np.tensordot(of_people, weight_of_each, (1, 0)), axis=0)
-
-    differences = np.tensordot(means, weight_of_each, (1, 0))
-    sample = ErpSample(differences, np.zeros(len(people), dtype=int), [1.0], times)
-    return ErpData(
-        sample=sample,
-        eyes=replace(sample, data=eyes),
-        means=means,
-        weights=conditions,
-        layout=layout,
-        window=window,
-        focus=first.question.focus,
-        is_early=first.question.is_early,
-        is_group=True,
-        drift=drift,
-    )
-
-
-def _judge(people: Sequence[_Participant], layout: Layout) -> ErpResult:
-    lacking = too_few_people(len(people))
-    if lacking:
-        return ErpResult(Verdict(n=len(people), reason=lacking))
-    focus = people[0].erp.question.focus
-    used = replace(layout, picks=layout.picks[focus.covers(layout)])
-    most_on_a_channel = int(_people_with_each_channel(people, layout)[focus.covers(layout)].max())
-    problem = too_few_people(most_on_a_channel) or _problem(people, used)
+def _judge(people: Sequence[GroupMember], question: ErpQuestion, layout: Layout) -> ErpResult:
+    """Return the result of the test over these people, or why there is none."""
+    too_few = too_few_people(len(people))
+    if too_few:
+        return _withheld(people, too_few)
+    focus = question.focus
+    used = focus.covers(layout)
+    used_layout = replace(layout, picks=layout.picks[used])
+    most_on_a_channel = int(people_on_each_channel(people, layout)[used].max())
+    problem = too_few_people(most_on_a_channel) or _confound(people, focus, used_layout)
     if problem:
-        return ErpResult(Verdict(n=len(people), reason=problem))
+        return _withheld(people, problem)
 
-    start = min(person.window[0] for person in people)
-    stop = sorted(person.window[1] for person in people)[-MIN_PEOPLE]
-    data = _plain_data(people, layout, (start, stop))
+    data = group_data(people, question, layout)
     if focus.is_region:
         return judge_region(data)
-    whitened = _whitened_test(people, [person.kept.bumps for person in people], used)
+    amplitudes = [person.averages.templates for person in people]
+    whitened = _whitened_test(people, amplitudes, focus, used_layout)
     if not whitened:
-        return ErpResult(Verdict(n=len(people), reason=too_few_people(0)))
+        return _withheld(people, too_few_people(0))
     return judge_array(data, whitened, _flips(people))
 
 
 def _with_why_too_few(result: ErpResult, everyone: Mapping[str, PersonErp]) -> ErpResult:
     """Say why people took no part, where there would have been enough with them."""
-    reasons = [erp.result.verdict.reason for erp in everyone.values() if not erp.result.for_group]
-    reasons = [reason for reason in reasons if reason]
+    reasons = []
+    for erp in everyone.values():
+        if not erp.result.for_group and erp.result.verdict.reason:
+            reasons.append(erp.result.verdict.reason)
     too_few = result.verdict.reason
     if not too_few or not reasons or len(everyone) < MIN_PEOPLE:
         return result
@@ -236,36 +194,39 @@ def _with_why_too_few(result: ErpResult, everyone: Mapping[str, PersonErp]) -> E
     return replace(result, verdict=result.verdict.withheld(Reason(too_few.cause, detail)))
 
 
-def _each_person(people: Sequence[_Participant], result: ErpResult) -> dict[str, float]:
+def _each_person(people: Sequence[GroupMember], result: ErpResult) -> dict[str, float]:
     """Return what each subject gives to the estimate."""
     if not result.picture:
         return {}
-    values = zip(people, result.picture.each_row.tolist(), strict=True)
-    return {person.subject: value for person, value in values if not np.isnan(value)}
+    by_subject = {}
+    for person, value in zip(people, result.picture.each_row.tolist(), strict=True):
+        if not np.isnan(value):
+            by_subject[person.subject] = value
+    return by_subject
 
 
 def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> GroupErp:
     """Test one contrast over people. Both mappings are by subject."""
     first = next(iter(everyone.values()))
-    people = []
-    window_ends: dict[str, float | None] = dict.fromkeys(everyone)
-    for subject, erp in everyone.items():
-        if erp.result.for_group and erp.result.window:
-            people.append(_Participant(subject, erp, erp.result.for_group, erp.result.window, flips[subject]))
-            window_ends[subject] = erp.result.window[1]
-    layouts = [person.layout_of(person.kept.usable) for person in people]
+    people = _participants(everyone, flips)
+    question = everyone[people[0].subject].question if people else first.question
+    layouts = [person.layout_of(person.averages.usable) for person in people]
     layout = common_layout(layouts or [first.layout])
 
     # A region names the contacts that are alike in all patients.
     is_of_patients = bool(people) and set(layout.kinds) == {"ieeg"} and not first.question.focus.is_region
     if is_of_patients:
-        finding = in_any_patient(first.question.finding, [person.erp.result.verdict for person in people])
+        finding = in_any_patient(first.question.finding, [person.verdict for person in people])
         result = ErpResult(finding.verdict)
     else:
-        result = _judge(people, layout)
+        result = _judge(people, question, layout)
         if len(people) < MIN_PEOPLE:
             result = _with_why_too_few(result, everyone)
         finding = erp_finding(first.question.finding, result)
+
+    window_ends: dict[str, float | None] = dict.fromkeys(everyone)
+    for person in people:
+        window_ends[person.subject] = person.window[1]
     return GroupErp(
         row=erp_row(name, result, layout),
         n=len(people),
@@ -280,8 +241,8 @@ def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str
 
 def judge_each_contrast(everyone: Mapping[str, Mapping[str, PersonErp]], flips: Mapping[str, Floats]) -> list[GroupErp]:
     """Test each contrast that anyone has. `everyone` gives each subject's contrasts, by their names."""
-    names = dict.fromkeys(name for person in everyone.values() for name in person)
-    return [
-        judge_group(name, {subject: person[name] for subject, person in everyone.items() if name in person}, flips)
-        for name in names
-    ]
+    by_contrast: dict[str, dict[str, PersonErp]] = {}
+    for subject, contrasts in everyone.items():
+        for name, erp in contrasts.items():
+            by_contrast.setdefault(name, {})[subject] = erp
+    return [judge_group(name, by_subject, flips) for name, by_subject in by_contrast.items()]

@@ -3,24 +3,19 @@
 | The question has | Its test is |
 |---|---|
 | A region | The t-test of the mean there |
-| Weights that leave common activity in | The whitened test, which ignores drifts and reflex blinks |
+| Weights that leave common activity in | The whitened test, which projects drifts and reflex blinks out |
 | Any other weights | The whitened and the cluster-mass test together, since each finds what the other misses |
 """
 
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rtmsi import criteria
 from rtmsi.analyses.erp.data import ErpData, eye_problem, picture_at
-from rtmsi.analyses.erp.measuring import at_bump, at_cluster, chosen_size
-from rtmsi.analyses.erp.result import (
-    ErpResult,
-    OnChannel,
-    Size,
-    withheld_result,
-)
+from rtmsi.analyses.erp.measuring import at_cluster, at_template, chosen_size
+from rtmsi.analyses.erp.result import ErpResult, OnChannel, Size, withheld_result
 from rtmsi.analyses.shared.prestimulus import BEFORE_ONSET
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats
@@ -31,8 +26,8 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.clusters import ClusterTest, neighbours_of
 from rtmsi.stats.erp_contrast import ChannelTests
 from rtmsi.stats.erp_detectable import ClusterDetector, Detector
+from rtmsi.stats.erp_place import FittedTemplate
 from rtmsi.stats.erp_sample import Place
-from rtmsi.stats.erp_size import FoundBump
 from rtmsi.stats.joint import levels_of_either, p_of_levels, smallest_p_of, tail_levels
 from rtmsi.stats.resampling import permutation_p
 from rtmsi.streams.channels import positions
@@ -51,15 +46,18 @@ class Whitened(Detector, Protocol):
 
     def channel_tests(self) -> ChannelTests: ...
 
-    def clearest_bumps(self, subsets: Bools) -> list[FoundBump]: ...
+    def clearest_templates(self, subsets: Bools) -> list[FittedTemplate]: ...
 
 
 def _withheld(data: ErpData, reason: Reason) -> ErpResult:
-    return withheld_result(data.window, data.problems(), reason)
+    return withheld_result(data.window, data.channel_reasons(), reason)
 
 
 def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, float]) -> bool:
-    """A wave of expectation is seldom straight. It may level off at the onset, or grow ever faster."""
+    """Return whether the interval reaches what may be left of a drift after a straight line was subtracted.
+
+    A wave of expectation is seldom straight. It may level off at the onset, or grow ever faster.
+    """
     if data.drift is None:
         return False
     subtracted = float(np.nanmean(data.drift[place.channels, place.samples]))
@@ -72,15 +70,15 @@ def judge_region(data: ErpData) -> ErpResult:
     channels = data.used[data.has_data]
     units = list(dict.fromkeys(data.layout.units[k] for k in channels))
     if len(units) > 1:
-        return _withheld(
-            data,
-            Reason(Cause.MIXED_UNITS, f"{listed(units)} have no mean. Give each kind of sensor a region of its own"),
-        )
+        detail = f"{listed(units)} have no mean. Give each kind of sensor a region of its own"
+        return _withheld(data, Reason(Cause.MIXED_UNITS, detail))
     place = Place(channels, data.inside)
     values = data.sample.means_at(place)
     test = data.sample.t_test(values)
     if test.p <= ALPHA:
-        problem = BEFORE_ONSET if _drift_could_explain(data, place, test.interval) else eye_problem(data, place)
+        if _drift_could_explain(data, place, test.interval):
+            return _withheld(data, BEFORE_ONSET)
+        problem = eye_problem(data, place)
         if problem:
             return _withheld(data, problem)
     size = Size(
@@ -111,100 +109,143 @@ def judge_region(data: ErpData) -> ErpResult:
 
 
 def _channel_rows(
-    data: ErpData, tests: ChannelTests, best: int, peak_time: float, p: float
+    data: ErpData, tests: ChannelTests, best: int, peak_time: float, array_p: float
 ) -> list[OnChannel | Reason | None]:
-    """The array's own p and time stand with its `best` channel."""
+    """Return each channel's own test. The `best` channel gets the p and the time of the whole array."""
     times = data.tested.times
     difference, error = data.tested.difference()
-    alone = permutation_p(tests.largest[1:], tests.largest[0])
-    among_all = permutation_p(tests.largest[1:].max(axis=1, keepdims=True), tests.largest[0])
-    rows: list[OnChannel | Reason | None] = list(data.problems())
+    observed = tests.largest[0]
+    null = tests.largest[1:]
+    p_alone = permutation_p(null, observed)
+    p_among_all = permutation_p(null.max(axis=1, keepdims=True), observed)
+
+    rows: list[OnChannel | Reason | None] = list(data.channel_reasons())
     for k, channel in enumerate(data.used):
-        at = int(np.abs(times - (peak_time if channel == best else tests.times[k])).argmin())
+        if channel == best:
+            time = peak_time
+            corrected_p = array_p
+        else:
+            time = tests.times[k]
+            corrected_p = max(array_p, float(p_among_all[k]))
+        sample = int(np.abs(times - time).argmin())
         rows[channel] = OnChannel(
             t=float(tests.t[k]),
-            time=float(times[at]),
-            value=float(difference[k, at]),
-            error=float(error[k, at]),
-            p=float(alone[k]),
-            p_all_channels=p if channel == best else max(p, float(among_all[k])),
+            time=float(times[sample]),
+            value=float(difference[k, sample]),
+            error=float(error[k, sample]),
+            p=float(p_alone[k]),
+            p_all_channels=corrected_p,
             curve=Curve(times, difference[k], error[k]),
         )
     return rows
 
 
-def _plain_channel_tests(data: ErpData, clusters: ClusterTest) -> ChannelTests:
+def _channel_tests(data: ErpData, whitened: Whitened, clusters: ClusterTest) -> ChannelTests:
+    """Return each channel's largest plain t, or its whitened test where the plain one would not do."""
+    if data.is_early or data.focus.map:
+        return whitened.channel_tests()
     difference, error = data.tested.difference()
     t = difference / np.maximum(error, 1e-30)
-    largest = np.abs(t).argmax(axis=1)
-    return ChannelTests(t[np.arange(len(t)), largest], data.tested.times[largest], clusters.largest_t)
+    peaks = np.abs(t).argmax(axis=1)
+    channels = np.arange(len(t))
+    return ChannelTests(t[channels, peaks], data.tested.times[peaks], clusters.largest_t)
 
 
 def _cluster_test(data: ErpData, neighbours: Bools, flips: Floats) -> ClusterTest:
-    """With a known map, it reads the one weighted sum of the channels that this map gives."""
+    """Return the cluster-mass test. With a known map, it reads the one weighted sum of channels that the map gives."""
     if not data.focus.map:
         return ClusterTest(data.tested, flips, neighbours)
-    known_map = data.focus.likely(data.used_layout)
+    known_map = data.focus.likely_maps(data.used_layout)
     assert known_map is not None
-    in_one_unit = known_map * data.used_layout.of_same_kind(int(np.abs(known_map).argmax()))
-    return ClusterTest(data.tested, flips, np.zeros((1, 1), dtype=bool), in_one_unit)
+    strongest = int(np.abs(known_map).argmax())
+    in_one_unit = known_map * data.used_layout.of_same_kind(strongest)
+    no_neighbours = np.zeros((1, 1), dtype=bool)
+    return ClusterTest(data.tested, flips, no_neighbours, filters=in_one_unit)
 
 
-def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpResult:
-    """Test the contrast over all channels and times. `flips` are those of the whitened test."""
-    neighbours = neighbours_of(positions(data.used_layout.channels), data.used_layout.units)
-    clusters = _cluster_test(data, neighbours, flips)
+class _ArrayVerdict(NamedTuple):
+    verdict: Verdict  # It has no effect yet.
+    p: float
+    whitened_p: float
+    cluster_p: float
+    deciding_tests: list[Detector]
+
+
+def _array_verdict(data: ErpData, whitened: Whitened, clusters: ClusterTest) -> _ArrayVerdict:
+    """Return the verdict of the whitened test alone in the early window, and elsewhere that of both tests."""
     whitened_levels = tail_levels(whitened.scores)
-    cluster_levels = tail_levels(np.sqrt(clusters.masses))  # the root makes their tail nearly exponential
+    cluster_levels = tail_levels(np.sqrt(clusters.masses))  # The root makes their tail nearly exponential.
     whitened_p = p_of_levels(whitened_levels)
     cluster_p = p_of_levels(cluster_levels)
 
-    deciding: list[Detector] = [whitened]
-    levels = whitened_levels
-    if not data.is_early:
-        deciding.append(ClusterDetector(clusters, data.tested.times))
+    deciding_tests: list[Detector] = [whitened]
+    if data.is_early:
+        name = _WHITENED_TEST
+        statistic = float(whitened.scores[0])
+        levels = whitened_levels
+    else:
+        name = _BOTH_TESTS
+        statistic = min(whitened_p, cluster_p)
         levels = levels_of_either([whitened_levels, cluster_levels])
-    p = p_of_levels(levels)
+        deciding_tests.append(ClusterDetector(clusters, data.tested.times))
 
-    if not data.is_early and cluster_p <= max(ALPHA, whitened_p):
+    p = p_of_levels(levels)
+    verdict = Verdict(test=name, statistic=statistic, n=len(data.sample.terms), p=p, smallest_p=smallest_p_of(levels))
+    if data.is_group:  # Its draws are those of the other tests over people.
+        verdict = replace(verdict, levels=levels)
+    return _ArrayVerdict(verdict, p=p, whitened_p=whitened_p, cluster_p=cluster_p, deciding_tests=deciding_tests)
+
+
+def _map_for_later(data: ErpData, plain_map: Floats, whitened: Whitened, whitened_p: float) -> Floats:
+    """Return the map for a later question to look for. If the whitened test passed, its map holds less noise."""
+    later_map = plain_map.copy()
+    if whitened_p <= ALPHA:
+        (template,) = whitened.clearest_templates(data.sample.all_rows)
+        later_map[data.used] = template.map
+    return later_map
+
+
+def _peak_time(difference: Curve, place: Place) -> float:
+    peak = np.argmax(place.sign * difference.value[place.samples])
+    return float(difference.times[place.samples][peak])
+
+
+def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpResult:
+    """Test the contrast over all channels and times, and measure it. `flips` are those of the whitened test."""
+    neighbours = neighbours_of(positions(data.used_layout.channels), data.used_layout.units)
+    clusters = _cluster_test(data, neighbours, flips)
+    tested = _array_verdict(data, whitened, clusters)
+    is_significant = tested.p <= ALPHA
+
+    cluster_test_leads = not data.is_early and tested.cluster_p <= max(ALPHA, tested.whitened_p)
+    if cluster_test_leads:
         measured = at_cluster(data, neighbours)
     else:
-        measured = at_bump(data, whitened.clearest_bumps, neighbours)
+        measured = at_template(data, whitened.clearest_templates, neighbours)
     place = data.within_sample(measured.size.place)
-    if p <= ALPHA:
-        problem = _STILL_GROWING if measured.is_still_growing else eye_problem(data, place, measured.size.holds_zero)
+
+    if is_significant:
+        if measured.is_still_growing:
+            return _withheld(data, _STILL_GROWING)
+        problem = eye_problem(data, place, is_faint=measured.size.includes_zero)
         if problem:
             return _withheld(data, problem)
 
     picture = picture_at(measured.data, place, measured.size.values)
-    later_map = picture.map.copy()
-    if whitened_p <= ALPHA:  # its fitted map holds less noise than the plain one
-        (bump,) = whitened.clearest_bumps(np.ones((1, len(data.sample.terms)), dtype=bool))
-        later_map[data.used] = bump.map
-    peak = np.argmax(place.sign * picture.difference.value[place.samples])
-    peak_time = float(data.sample.times[place.samples][peak])
-    if data.is_early or data.focus.map:
-        channel_tests = whitened.channel_tests()
-    else:
-        channel_tests = _plain_channel_tests(data, clusters)
-    size = chosen_size(data, measured, deciding, p <= ALPHA)
-    verdict = Verdict(n=len(data.sample.terms), p=p, effect=size.effect, smallest_p=smallest_p_of(levels))
-    if data.is_early:
-        verdict = replace(verdict, test=_WHITENED_TEST, statistic=float(whitened.scores[0]))
-    else:
-        verdict = replace(verdict, test=_BOTH_TESTS, statistic=min(whitened_p, cluster_p))
-    if data.is_group:  # its draws are those of the other tests over people
-        verdict = replace(verdict, levels=levels)
+    size = chosen_size(data, measured, tested.deciding_tests, is_significant)
+    best = int(place.channels[0])
+    peak_time = _peak_time(picture.difference, place)
+    channel_tests = _channel_tests(data, whitened, clusters)
     return ErpResult(
-        verdict=verdict,
+        verdict=replace(tested.verdict, effect=size.effect),
         window=data.window,
-        channels=_channel_rows(data, channel_tests, place.channels[0], peak_time, p),
+        channels=_channel_rows(data, channel_tests, best, peak_time, tested.p),
         weights=data.weights,
         method="whitened test" if data.is_early else "whitened and cluster-mass tests",
-        whitened_p=whitened_p,
-        cluster_p=cluster_p,
-        best=int(place.channels[0]),
+        whitened_p=tested.whitened_p,
+        cluster_p=tested.cluster_p,
+        best=best,
         size=size,
-        map=later_map,
+        map=_map_for_later(data, picture.map, whitened, tested.whitened_p),
         picture=picture,
     )

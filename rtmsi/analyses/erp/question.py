@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rtmsi.analyses.erp.result import ANYWHERE, Focus
+from rtmsi.analyses.erp.focus import ANYWHERE, Focus
 from rtmsi.analyses.shared.early_window import has_responses
 from rtmsi.analyses.verdict import Finding
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -32,9 +32,11 @@ def needs_early_window(totals: Totals, weights: Mapping[str, float]) -> bool:
     plan = totals.plan
     built_in = plan.evoking.contrasts
     stimulated = {name: weight for name, weight in weights.items() if _has_stimuli(plan, name)}
-    has_both_signs = min(stimulated.values(), default=0) < 0 < max(stimulated.values(), default=0)
+    adds = any(weight > 0 for weight in stimulated.values())
+    subtracts = any(weight < 0 for weight in stimulated.values())
+    has_both_signs = adds and subtracts
     if not has_both_signs or weights == built_in.get(COMMON_ACTIVITY):
-        return False  # such activity is just what it asks about
+        return False  # Such activity is just what it asks about.
     if weights in built_in.values() and has_responses(totals, weights):
-        return True  # Gondan's contrast has as many stimuli on each side, but their motor potentials differ in time
+        return True  # Gondan's contrast has as many stimuli on each side, but their motor potentials differ in time.
     return not sums_to_zero(stimulated)

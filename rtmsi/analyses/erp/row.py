@@ -10,7 +10,7 @@ from rtmsi.reasons import Reason
 
 @dataclass(frozen=True, kw_only=True)
 class ErpRow:
-    """Its p is corrected over all channels and times."""
+    """The result of one contrast. Its p is corrected over all channels and times."""
 
     contrast: str
     significant: bool
@@ -20,7 +20,7 @@ class ErpRow:
     best_channel: str | None
     time: float | None
     test: ErpTest | None
-    whitened_p: float | None = optional()  # of each test alone. The verdict's p allows for both
+    whitened_p: float | None = optional()  # Each test has its own p. The verdict's allows for both.
     cluster_p: float | None = optional()
     size: Size | None = merged()
 

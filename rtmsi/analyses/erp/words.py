@@ -9,20 +9,20 @@ from rtmsi.analyses.verdict import Finding
 from rtmsi.engine.trials.waveforms import EARLY_BASELINE
 from rtmsi.figures.tables import estimate_in_words, listed, span_ms
 
-_T_TEST = {
-    False: "In a region, the mean amplitude over its channels and the window was compared by Welch's (1947) t.",
-    True: "In a region, each person's mean amplitude over its channels and the window was tested by Student's t.",
-}
+_PERSON_T_TEST = "In a region, the mean amplitude over its channels and the window was compared by Welch's (1947) t."
+_GROUP_T_TEST = "In a region, each person's mean amplitude over its channels and the window was tested by Student's t."
 _WHITENED_TEST = (
     "The whitened test, which is rtmsi's own, reduced each trial to the sizes of Gaussian bumps by least-variance "
     "filters, weighted it by its noise, and whitened the channels."
 )
-_FLIPS = {
-    False: "Its largest statistic over latencies and channels was compared with 999 sign flips of the residuals "
-    "(Nichols & Holmes, 2002).",
-    True: "At each latency the people whose window held it took part. Its largest statistic over latencies and "
-    "channels was compared with sign flips of the people (Nichols & Holmes, 2002).",
-}
+_PERSON_FLIPS = (
+    "Its largest statistic over latencies and channels was compared with 999 sign flips of the residuals "
+    "(Nichols & Holmes, 2002)."
+)
+_GROUP_FLIPS = (
+    "At each latency the people whose window held it took part. Its largest statistic over latencies and "
+    "channels was compared with sign flips of the people (Nichols & Holmes, 2002)."
+)
 _BOTH_TESTS = (
     "Where a contrast cancelled common activity, that test was combined with the cluster-mass permutation test "
     "(Maris & Oostenveld, 2007), whose clusters were neighbouring points with p < 0.05. The smaller of the two "
@@ -37,12 +37,13 @@ _DRIFT = "A straight drift that all conditions shared before the onset was subtr
 
 
 def erp_methods(results: Iterable[ErpResult], is_group: bool = False) -> Iterator[str]:
-    """Yield the sentences on the tests that these verdicts rest on."""
+    """Yield the sentences on the tests that these results rest on."""
     for result in results:
         if result.method == "t-test":
-            yield _T_TEST[is_group]
+            yield _GROUP_T_TEST if is_group else _PERSON_T_TEST
         elif result.method:
-            yield from (_WHITENED_TEST, _FLIPS[is_group])
+            yield _WHITENED_TEST
+            yield _GROUP_FLIPS if is_group else _PERSON_FLIPS
             if result.method == "whitened and cluster-mass tests":
                 yield _BOTH_TESTS
             yield _HELD_OUT.format(rows="people" if is_group else "trials")
@@ -57,7 +58,8 @@ def sum_in_words(weights: Mapping[str, float]) -> str:
     terms = []
     for name, weight in weights.items():
         factor = "" if abs(weight) == 1 else f"{abs(weight):.3g} "
-        terms.append(f"{'−' if weight < 0 else '+'} {factor}{name}")
+        sign = "−" if weight < 0 else "+"
+        terms.append(f"{sign} {factor}{name}")
     return " ".join(terms).removeprefix("+ ")
 
 
@@ -79,9 +81,10 @@ def erp_finding(finding: Finding, result: ErpResult) -> Finding:
     about = f"The mean of {finding.about} over {place_in_words(size)}"
     if size.mean_people:
         about += f", in the {size.mean_people} people who have those channels and times,"
-    if not result.verdict.is_significant:  # the place would be that of noise
+    if not result.verdict.is_significant:  # The place would be that of noise.
         return replace(finding, about=about)
     clause = f", most clearly at {place_in_words(size)}"
     if size.estimate_ci:
-        clause += f", where the difference is {'positive' if size.estimate > 0 else 'negative'}"
+        direction = "positive" if size.estimate > 0 else "negative"
+        clause += f", where the difference is {direction}"
     return replace(finding, about=about, text=qualified(finding.text, clause))

@@ -1,6 +1,6 @@
 """Which channels a question on the signal reads."""
 
-from rtmsi.analyses.erp.result import Focus
+from rtmsi.analyses.erp.focus import Focus
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
 from rtmsi.arrays import Bools
 from rtmsi.engine.layout import Layout
