@@ -1,93 +1,39 @@
-"""Channels on a head seen from above, or in a grid where their positions are unknown."""
+"""A value for each channel, drawn where the channel is."""
 
 import functools
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
+from rtmsi.figures.flat_layout import places_of
 from rtmsi.figures.plots import MUTED, SIGNED, Panel, Trace, color_bar, figure, label, line, series, with_numbers
-from rtmsi.stats.sphere import seen_from_above
-from rtmsi.streams.channels import positions
-from rtmsi.streams.chunks import Channel
 
 _MOST_LABELS = 10
-_LONGEST_PHASOR = 0.3  # of the head's radius
 _FEWEST_TO_INTERPOLATE = 12
-_FURTHEST = 0.75  # from a channel, in radii of the head, that a colour is drawn
+# Lengths are in radii of the head.
+_LONGEST_PHASOR = 0.3
+_FURTHEST = 0.75  # from a channel, that a colour is drawn
 _GRID = np.linspace(-1.1, 1.1, 38)
 _RING_RADIUS = 1.2
-_TURN = np.exp(2j * np.pi * np.arange(49) / 48)
-_RING = "M " + " L ".join(f"{z.real:.3f} {z.imag:.3f}" for z in [*_TURN, *(_RING_RADIUS * _TURN[::-1])]) + " Z"
-
-
-@functools.lru_cache(maxsize=4)
-def flat_positions(channels: tuple[Channel, ...]) -> tuple[Floats, bool]:
-    """Channels × 2, and whether they lie on a head of radius 1."""
-    xyz = positions(channels)
-    known = ~np.isnan(xyz[:, 0])
-    if known.mean() < 0.5 or len(np.unique(xyz[known], axis=0)) < known.sum() / 4:
-        columns = math.ceil(math.sqrt(len(channels) * 1.8))
-        row, column = np.divmod(np.arange(len(channels)), columns)
-        return np.column_stack([column - (columns - 1) / 2, row.max() / 2 - row]) * 2.1 / (row.max() + 1.5), False
-    flat = np.zeros((len(channels), 2))
-    flat[known] = seen_from_above(xyz[known])
-    flat *= 0.93 / max(float(np.hypot(*flat.T).max()), np.pi / 2)
-    column, row = np.divmod(np.arange((~known).sum()), 8)
-    flat[~known] = np.column_stack([1.3 + 0.25 * column, 0.9 - 0.25 * row])
-    return flat, True
-
-
-def _on_grids(labels: Sequence[str], grids: Mapping[str, int]) -> Floats | None:
-    """Each grid or strip as it lies, side by side. None unless every channel is on one."""
-    matches = [re.fullmatch(r"(.*?) ?(\d+)", name) for name in labels]
-    contacts = [(match[1], int(match[2]) - 1) for match in matches if match and match[1] in grids]
-    if len(contacts) < len(labels):
-        return None
-    lefts = dict(zip(grids, np.cumsum([0, *(columns + 1 for columns in grids.values())]), strict=False))
-    flat = np.array([(lefts[prefix] + k % grids[prefix], -(k // grids[prefix])) for prefix, k in contacts], dtype=float)
-    flat -= (flat.max(axis=0) + flat.min(axis=0)) / 2
-    return np.asarray(flat * 2.1 / (np.ptp(flat[:, 1]) + 1.5))
-
-
-def places_of(layout: Layout) -> tuple[Floats, bool]:
-    on_grids = _on_grids(layout.names, layout.grids)
-    return flat_positions(tuple(layout.channels)) if on_grids is None else (on_grids, False)
-
-
-def phasor_figure(title: str, layout: Layout, z: Complexes, hue: str, chosen: int | None) -> Panel:
-    """Each channel's coefficient as a line, whose length is its amplitude and whose direction is its phase."""
-    like = chosen if chosen is not None else int(np.abs(np.nan_to_num(z)).argmax())
-    alike = layout.of_same_kind(like)
-    z = np.nan_to_num(z) * alike
-    feet, _ = places_of(layout)
-    longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
-    tips = feet + np.column_stack([z.real, z.imag]) * longest / (np.abs(z).max() or 1)
-    x, y = np.stack([feet, tips, np.full(feet.shape, np.nan)], axis=1).reshape(-1, 2).T
-    unit = layout.units[like]
-    hover = [f"{abs(value):.3g} {unit} at {np.degrees(np.angle(value)):.0f}°" for value in z]
-    data = [
-        line(x, y, "", hue) | {"hoverinfo": "skip"},
-        dots(layout, range(len(z)), hover, chosen, color=MUTED, size=4),
-    ]
-    rows = [(layout.names[k], float(abs(z[k])), float(np.degrees(np.angle(z[k])))) for k in np.flatnonzero(alike)]
-    panel = with_numbers(head_figure(title, layout, data), ["Channel", f"Amplitude ({unit})", "Phase (°)"], rows)
-    return panel | {"note": f"The longest line is {np.abs(z).max():.3g} {unit}."}
 
 
 def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int | None, **marker: Any) -> Trace:
-    """These channels as markers that select their channel when clicked."""
+    """Return these channels as markers that select their channel when clicked."""
     names = layout.names
     flat, _ = places_of(layout)
+    has_room_for_labels = len(names) <= _MOST_LABELS or len(rows) <= 4
+    labels = [label(names[k]) if has_room_for_labels or k == chosen else "" for k in rows]
+    outline_widths = [3 if k == chosen else 0 for k in rows]
+    size = float(np.clip(95 / math.sqrt(len(names)), 4, 12))
     return {
         "x": series(flat[list(rows), 0], 3),
         "y": series(flat[list(rows), 1], 3),
         "mode": "markers+text",
-        "text": [label(names[k]) if len(names) <= _MOST_LABELS or len(rows) <= 4 or k == chosen else "" for k in rows],
+        "text": labels,
         "textposition": "bottom center",
         "textfont": {"size": 10, "shadow": "auto"},
         "hovertext": [label(f"{names[k]}: {hover[k]}") for k in rows],
@@ -95,60 +41,109 @@ def dots(layout: Layout, rows: Sequence[int], hover: Sequence[str], chosen: int 
         "customdata": [names[k] for k in rows],
         "showlegend": False,
         "cliponaxis": False,
-        "marker": {
-            "size": float(np.clip(95 / math.sqrt(len(names)), 4, 12)),
-            "line": {"width": [3 * (k == chosen) for k in rows], "color": "#7aa7ff"},
-            **marker,
-        },
+        "marker": {"size": size, "line": {"width": outline_widths, "color": "#7aa7ff"}, **marker},
     }
 
 
 def head_figure(title: str, layout: Layout, data: list[Trace], headline: str = "", tone: str = "plain") -> Panel:
+    """Return a figure of these traces, within the outline of a head if the channels lie on one."""
     flat, on_head = places_of(layout)
-    outline = {"line": {"color": MUTED, "width": 1}, "layer": "below"}
-    head = [
-        {"type": "circle", "x0": -1, "y0": -1, "x1": 1, "y1": 1, **outline},
-        {"type": "path", "path": "M -0.1 0.995 L 0 1.11 L 0.1 0.995", **outline},
-    ]
-    reach = max(float(np.abs(flat[:, 0]).max()) + 0.15, 1.1)
+    style = {"line": {"color": MUTED, "width": 1}, "layer": "below"}
+    skull = {"type": "circle", "x0": -1, "y0": -1, "x1": 1, "y1": 1, **style}
+    nose = {"type": "path", "path": "M -0.1 0.995 L 0 1.11 L 0.1 0.995", **style}
+    half_width = max(float(np.abs(flat[:, 0]).max()) + 0.15, 1.1)
     return figure(
         title,
         data,
         headline,
         tone,
-        xaxis={"visible": False, "range": [-reach, reach], "fixedrange": True},
+        xaxis={"visible": False, "range": [-half_width, half_width], "fixedrange": True},
         yaxis={"visible": False, "range": [-1.12, 1.14], "scaleanchor": "x", "fixedrange": True},
-        shapes=head if on_head else [],
+        shapes=[skull, nose] if on_head else [],
         margin={"l": 4, "r": 4, "t": 2, "b": 2},
         showlegend=False,
     )
 
 
+def phasor_figure(title: str, layout: Layout, z: Complexes, hue: str, chosen: int | None) -> Panel:
+    """Draw each channel's coefficient as a line, whose length is its amplitude and whose direction is its phase."""
+    z = np.nan_to_num(z)
+    # Kinds of sensor have no common unit, so only that of the chosen or the strongest channel is drawn.
+    leading = int(np.abs(z).argmax()) if chosen is None else chosen
+    is_same_kind = layout.of_same_kind(leading)
+    unit = layout.units[leading]
+    z = z * is_same_kind
+    amplitudes = np.abs(z)
+    degrees = np.degrees(np.angle(z))
+
+    feet, _ = places_of(layout)
+    longest = min(1.5 / len(z) ** 0.5, _LONGEST_PHASOR)
+    tips = feet + np.column_stack([z.real, z.imag]) * longest / (amplitudes.max() or 1)
+    gaps = np.full(feet.shape, np.nan)  # so that one trace holds all the lines
+    x, y = np.stack([feet, tips, gaps], axis=1).reshape(-1, 2).T
+    hover = [f"{amplitude:.3g} {unit} at {phase:.0f}°" for amplitude, phase in zip(amplitudes, degrees, strict=True)]
+    data = [
+        line(x, y, "", hue) | {"hoverinfo": "skip"},
+        dots(layout, range(len(z)), hover, chosen, color=MUTED, size=4),
+    ]
+    rows = [(layout.names[k], float(abs(z[k])), float(degrees[k])) for k in np.flatnonzero(is_same_kind)]
+    panel = with_numbers(head_figure(title, layout, data), ["Channel", f"Amplitude ({unit})", "Phase (°)"], rows)
+    return panel | {"note": f"The longest line is {amplitudes.max():.3g} {unit}."}
+
+
 @functools.lru_cache(maxsize=4)
-def _thin_plate(places: tuple[tuple[float, float], ...]) -> Floats:
-    """Grid points × channels: a thin-plate spline, as MNE and EEGLAB draw. NaN far from every channel."""
-    points = np.array(places) @ [1, 1j]
+def _thin_plate_weights(places: tuple[tuple[float, float], ...]) -> Floats:
+    """Return the weights of a thin-plate spline, as MNE and EEGLAB draw, as grid points × channels.
+
+    They are NaN outside the head, and far from every channel.
+    """
+    # Points in the plane are complex numbers here, so that `abs` gives their distance.
+    channels = np.array(places) @ [1, 1j]
     grid = (_GRID[None, :] + 1j * _GRID[:, None]).ravel()
+    count = len(channels)
 
-    def basis(at: Complexes) -> Floats:
-        r = np.abs(at[:, None] - points)
-        return np.column_stack([r**2 * np.log(r + 1e-12), np.ones(len(at))])
+    def basis(points: Complexes) -> Floats:
+        """Return r² log r for each channel and a constant, as points × (channels + 1)."""
+        r = np.abs(points[:, None] - channels)
+        return np.column_stack([r**2 * np.log(r + 1e-12), np.ones(len(points))])
 
-    # A little smoothing lets two sensors share a place.
-    system = np.vstack([basis(points) + 1e-4 * np.eye(len(points), len(points) + 1), [*np.ones(len(points)), 0]])
+    smoothing = 1e-4 * np.eye(count, count + 1)  # lets two sensors share a place
+    sum_to_zero = [*np.ones(count), 0]
+    system = np.vstack([basis(channels) + smoothing, sum_to_zero])
     weights = (basis(grid) @ np.linalg.pinv(system))[:, :-1]
-    weights[(np.abs(grid[:, None] - points).min(axis=1) > _FURTHEST) | (np.abs(grid) > _RING_RADIUS - 0.09)] = np.nan
+
+    is_far = np.abs(grid[:, None] - channels).min(axis=1) > _FURTHEST
+    is_outside = np.abs(grid) > _RING_RADIUS - 0.09
+    weights[is_far | is_outside] = np.nan
     return np.asarray(weights)
 
 
 def _interpolated(layout: Layout, values: Floats) -> Floats | None:
-    """None where too few channels have a place on the head. It never goes beyond the values that were measured."""
+    """Return the values on the grid, clipped to the measured range, or None if too few channels lie on the scalp."""
     flat, on_head = places_of(layout)
-    used = np.isfinite(values) & (np.hypot(*flat.T) <= 1)
-    if not on_head or used.sum() < _FEWEST_TO_INTERPOLATE or "ieeg" in layout.kinds:
+    is_used = np.isfinite(values) & (np.hypot(*flat.T) <= 1)
+    if not on_head or is_used.sum() < _FEWEST_TO_INTERPOLATE or "ieeg" in layout.kinds:
         return None
-    surface = _thin_plate(tuple(map(tuple, flat[used].tolist()))) @ values[used]
-    return np.asarray(surface.clip(values[used].min(), values[used].max()).reshape(len(_GRID), -1))
+    places = tuple((x, y) for x, y in flat[is_used].tolist())
+    measured = values[is_used]
+    surface = _thin_plate_weights(places) @ measured
+    return np.asarray(surface.clip(measured.min(), measured.max()).reshape(len(_GRID), -1))
+
+
+def _ring_path() -> str:
+    """Return the SVG path of a ring around the head."""
+    circle = np.exp(2j * np.pi * np.arange(49) / 48)
+    corners = [*circle, *(_RING_RADIUS * circle[::-1])]
+    points = " L ".join(f"{corner.real:.3f} {corner.imag:.3f}" for corner in corners)
+    return f"M {points} Z"
+
+
+def _hide_grid_edge(panel: Panel) -> None:
+    """Cover the steps of the grid's edge with a ring, which the page fills with the colour of its card."""
+    shapes = panel["figure"]["layout"]["shapes"]
+    shapes.insert(0, {"type": "path", "path": _ring_path(), "name": "mask"})
+    for shape in shapes:
+        shape["layer"] = "above"
 
 
 def value_map(
@@ -161,30 +156,24 @@ def value_map(
     signed: bool = False,
     least: float = 0.0,
 ) -> Panel:
+    """Draw a scalp map, or coloured dots where that cannot be interpolated. The colours reach to `least` or more."""
     top = float(np.nanmax(np.abs(values), initial=least)) or 1.0
-    scale = (
-        {"colorscale": SIGNED, "cmin": -top, "cmax": top}
-        if signed
-        else {"colorscale": "Viridis", "cmin": 0, "cmax": top}
-    )
+    bottom = -top if signed else 0
+    colorscale = SIGNED if signed else "Viridis"
     heading = f"{quantity} ({unit})"
-    bar = color_bar(heading)
     hover = [f"{value:.3g} {unit}" for value in values]
-    everyone = range(len(values))
+    channels = range(len(values))
+
     surface = _interpolated(layout, values)
     if surface is None:
-        data = [dots(layout, everyone, hover, chosen, color=series(np.nan_to_num(values)), colorbar=bar, **scale)]
+        colors = series(np.nan_to_num(values))
+        scale = {"colorbar": color_bar(heading), "colorscale": colorscale, "cmin": bottom, "cmax": top}
+        panel = head_figure(title, layout, [dots(layout, channels, hover, chosen, color=colors, **scale)])
     else:
-        colors = {key.replace("cm", "zm"): value for key, value in scale.items()}
         picture = {"x": series(_GRID, 3), "y": series(_GRID, 3), "z": series(surface, 3), "zsmooth": "best"}
-        data = [
-            {"type": "heatmap", **picture, **colors, "colorbar": bar, "hoverinfo": "skip"},
-            dots(layout, everyone, hover, chosen, color="#555", size=3.5),
-        ]
-    panel = head_figure(title, layout, data)
-    if surface is not None:
-        # A ring in the colour of the card, which the page knows, hides the steps of the grid's edge.
-        panel["figure"]["layout"]["shapes"].insert(0, {"type": "path", "path": _RING, "name": "mask"})
-        for shape in panel["figure"]["layout"]["shapes"]:
-            shape["layer"] = "above"
-    return with_numbers(panel, ["Channel", heading], list(zip(layout.names, series(values), strict=True)))
+        scale = {"colorscale": colorscale, "zmin": bottom, "zmax": top, "colorbar": color_bar(heading)}
+        heatmap = {"type": "heatmap", **picture, **scale, "hoverinfo": "skip"}
+        panel = head_figure(title, layout, [heatmap, dots(layout, channels, hover, chosen, color="#555", size=3.5)])
+        _hide_grid_edge(panel)
+    rows = list(zip(layout.names, series(values), strict=True))
+    return with_numbers(panel, ["Channel", heading], rows)

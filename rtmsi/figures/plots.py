@@ -26,54 +26,74 @@ _MOST_BANDS = 3  # more would hide each other
 
 
 def color(totals: Totals, condition: str) -> str:
+    """Return the colour that a condition has in every figure."""
     names = list(totals.tallies)
-    return PALETTE[names.index(condition) % len(PALETTE)] if condition in names else MUTED
+    if condition not in names:
+        return MUTED
+    return PALETTE[names.index(condition) % len(PALETTE)]
 
 
 def faint(hex_color: str, opacity: float = 0.2) -> str:
-    return f"rgba({','.join(map(str, bytes.fromhex(hex_color[1:])))},{opacity})"
+    red, green, blue = bytes.fromhex(hex_color.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def label(text: str) -> str:
-    """Plotly reads tags in its text, and names must stay text."""
+    """Escape a name, since Plotly reads tags in its text."""
     return html.escape(text, quote=False)
 
 
 def series(values: ArrayLike, digits: int = 5) -> list[Any]:
-    """Numbers for JSON, short and with null for gaps."""
+    """Return numbers for JSON, with null for gaps. The largest keeps so many digits, and the rest its decimals."""
     array = np.asarray(values, dtype=float)
-    finite = np.isfinite(array)
-    scale = np.abs(array[finite]).max(initial=0.0)
-    rounded = np.round(array, digits - math.ceil(math.log10(scale))) if scale > 1e-100 else array
-    return list((rounded if finite.all() else np.where(finite, rounded, None)).tolist())  # type: ignore[call-overload]
+    is_finite = np.isfinite(array)
+    largest = np.abs(array[is_finite]).max(initial=0.0)
+    if largest > 1e-100:
+        decimals = digits - math.ceil(math.log10(largest))
+        array = np.round(array, decimals)
+    if is_finite.all():
+        return list(array.tolist())
+    return list(np.where(is_finite, array, None).tolist())  # type: ignore[call-overload]
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, hue: str, width: float = 2, **style: Any) -> Trace:
-    trace = {"x": series(x, 7), "y": series(y), "name": label(name), "showlegend": bool(name), "mode": "lines"}
-    return {**trace, "line": {"color": hue, "width": width, **style}}
+    """Return a curve, which is in the legend if it has a name."""
+    return {
+        "x": series(x, 7),
+        "y": series(y),
+        "name": label(name),
+        "showlegend": bool(name),
+        "mode": "lines",
+        "line": {"color": hue, "width": width, **style},
+    }
 
 
 def named(trace: Trace, name: str) -> Trace:
-    """With a name for the saved numbers, where the legend has none. An empty name leaves it out of them."""
+    """Name a trace for the saved numbers, and not for the legend. An empty name leaves it out of them."""
     return trace | {"meta": label(name)}
 
 
 def band(
     x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str, opacity: float = 0.2, **style: Any
 ) -> list[Trace]:
-    lower, upper = (
-        named(line(x, y, "", hue, 0, **style), name and f"{name}, {side} edge") | {"hoverinfo": "skip"}
-        for y, side in ((low, "lower"), (high, "upper"))
-    )
-    return [lower, upper | {"fill": "tonexty", "fillcolor": faint(hue, opacity)}]
+    """Return two invisible curves, with the area between them filled."""
+
+    def edge(y: ArrayLike, side: str) -> Trace:
+        curve = line(x, y, "", hue, width=0, **style)
+        saved_as = f"{name}, {side} edge" if name else ""
+        return named(curve, saved_as) | {"hoverinfo": "skip"}
+
+    fill = {"fill": "tonexty", "fillcolor": faint(hue, opacity)}
+    return [edge(low, "lower"), edge(high, "upper") | fill]
 
 
 def points_with_bars(x: Sequence[object], y: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, hue: str) -> Trace:
+    """Return points with error bars that reach from `low` to `high`."""
     above = series(np.subtract(high, y))
     below = series(np.subtract(y, low))
     bars = {"type": "data", "array": above, "arrayminus": below, "color": faint(hue, 0.6), "thickness": 1.2, "width": 3}
-    look = {"mode": "markers", "marker": {"color": hue, "size": 8}, "line": {"color": hue, "width": 2}}
-    return {"x": list(x), "y": series(y), "name": label(name), "error_y": bars, "cliponaxis": False, **look}
+    style = {"mode": "markers", "marker": {"color": hue, "size": 8}, "line": {"color": hue, "width": 2}}
+    return {"x": list(x), "y": series(y), "name": label(name), "error_y": bars, "cliponaxis": False, **style}
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
@@ -89,71 +109,93 @@ def color_bar(quantity: str) -> dict[str, Any]:
 
 
 def rule(direction: str, at: float, text: str = "") -> dict[str, Any]:
-    """A dotted line across the plot, at this `x` or `y`."""
-    other = "y" if direction == "x" else "x"
-    shape = {
-        "type": "line",
-        f"{direction}0": at,
-        f"{direction}1": at,
-        f"{other}0": 0,
-        f"{other}1": 1,
-        f"{other}ref": "paper",
-    }
-    note = {"label": {"text": text, "textposition": "start", "yanchor": "bottom", "font": {"size": 11}}} if text else {}
-    return {**shape, "line": {"color": MUTED, "width": 1, "dash": "dot"}, **note}
+    """Return a dotted line across the plot, at this "x" or "y"."""
+    if direction == "x":
+        ends = {"x0": at, "x1": at, "y0": 0, "y1": 1, "yref": "paper"}
+    else:
+        ends = {"y0": at, "y1": at, "x0": 0, "x1": 1, "xref": "paper"}
+    shape = {"type": "line", **ends, "line": {"color": MUTED, "width": 1, "dash": "dot"}}
+    if text:
+        shape["label"] = {"text": text, "textposition": "start", "yanchor": "bottom", "font": {"size": 11}}
+    return shape
 
 
 def figure(title: str, data: list[Trace], headline: str = "", tone: str = "plain", **layout: Any) -> Panel:
+    """Return the panel of a Plotly figure."""
     return {"title": title, "headline": headline, "tone": tone, "figure": {"data": data, "layout": layout}}
 
 
+def _json_cell(cell: object) -> object:
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return None
+    return cell
+
+
 def with_numbers(panel: Panel, header: Sequence[str], rows: Sequence[Sequence[object]]) -> Panel:
-    """With the table that is saved as its numbers, where those are not simply the points that it draws."""
-    cells = [[None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row] for row in rows]
+    """Add the table that is saved as the figure's numbers, where those are not simply the points that it draws."""
+    cells = [list(map(_json_cell, row)) for row in rows]
     return panel | {"numbers": {"header": list(header), "rows": cells}}
 
 
 def answering(panel: Panel, question: str) -> Panel:
-    """A report shows it beside this question, if that is a primary one."""
+    """Mark a figure as the answer to a question. A report shows it beside that question, if it is a primary one."""
     return panel | {"answers": question}
 
 
-def _differing(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: one.get(key) for key in one.keys() | other.keys() if one.get(key) != other.get(key)}
+def _changes(changed: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entries that turn `base` into `changed`. A key that is dropped gets None."""
+    changes = {}
+    for key in changed.keys() | base.keys():
+        if changed.get(key) != base.get(key):
+            changes[key] = changed.get(key)
+    return changes
 
 
 def with_places(panel: Panel, here: str, others: Mapping[str, Panel]) -> Panel:
-    """A report's reader can turn it to other channels or regions. Only what differs there is stored."""
+    """Let a report's reader turn a figure to other channels or regions. Only what differs there is stored."""
     if "figure" not in panel:
         return panel
     base = panel["figure"]
     places = {}
     for name, other in others.items():
-        if "figure" in other and len(other["figure"]["data"]) == len(base["data"]):
-            places[name] = {
-                "panel": _differing(other | {"figure": None}, panel | {"figure": None}),
-                "layout": _differing(other["figure"]["layout"], base["layout"]),
-                "data": list(map(_differing, other["figure"]["data"], base["data"])),
-            }
-    return panel | {"large": True} | ({"here": here, "places": list(places.items())} if len(places) > 1 else {})
+        if "figure" not in other or len(other["figure"]["data"]) != len(base["data"]):
+            continue
+        trace_pairs = zip(other["figure"]["data"], base["data"], strict=True)
+        places[name] = {
+            "panel": _changes(other | {"figure": None}, panel | {"figure": None}),
+            "layout": _changes(other["figure"]["layout"], base["layout"]),
+            "data": [_changes(trace, base_trace) for trace, base_trace in trace_pairs],
+        }
+    large = panel | {"large": True}
+    if len(places) < 2:
+        return large
+    return large | {"here": here, "places": list(places.items())}
+
+
+def _evidence_axis(log10_curves: Sequence[Floats]) -> dict[str, Any]:
+    """Return an axis of powers of ten, which holds all curves and at least the e-values from 0.1 to 100."""
+    low = min(-1.0, *(curve.min() for curve in log10_curves))
+    high = max(2.0, *(curve.max() for curve in log10_curves))
+    step = math.ceil((high - low) / 5)
+    powers = list(range(math.floor(low), math.ceil(high) + 1, step))
+    texts = [f"{10.0**power:g}" if abs(power) < 3 else f"10<sup>{power}</sup>" for power in powers]
+    return axis("Evidence (e-value)", range=[low - 0.2, high * 1.05], tickvals=powers, ticktext=texts)
 
 
 def evidence_figure(
     title: str, curves: Sequence[tuple[str, str, ArrayLike]], unit: str, headline: str = "", tone: str = "plain"
 ) -> Panel:
-    """Curves of natural-log evidence, on an axis of powers of ten."""
-    logs = [np.asarray(values) / math.log(10) for _, _, values in curves]
-    data = [line(np.arange(1, len(log) + 1), log, name, hue) for (name, hue, _), log in zip(curves, logs, strict=True)]
-    low = min(-1.0, *(log.min() for log in logs))
-    high = max(2.0, *(log.max() for log in logs))
-    powers = range(math.floor(low), math.ceil(high) + 1, math.ceil((high - low) / 5))
-    ticks = {
-        "tickvals": list(powers),
-        "ticktext": [f"{10.0**k:g}" if abs(k) < 3 else f"10<sup>{k}</sup>" for k in powers],
-    }
-    shapes = [rule("y", -math.log10(ALPHA), "verdict")]
-    yaxis = axis("Evidence (e-value)", range=[low - 0.2, high * 1.05], **ticks)
+    """Draw e-values as they grew. Each curve is its name, its colour and the natural logarithms of its e-values."""
+    data = []
+    log10_curves = []
+    for name, hue, log_evidence in curves:
+        log10_evidence = np.asarray(log_evidence) / math.log(10)
+        counts = np.arange(1, len(log10_evidence) + 1)
+        data.append(line(counts, log10_evidence, name, hue))
+        log10_curves.append(log10_evidence)
     xaxis = axis(unit, rangemode="tozero")
+    yaxis = _evidence_axis(log10_curves)
+    shapes = [rule("y", -math.log10(ALPHA), "verdict")]
     saved_as = {"yaxis": "Evidence (log10)"}
     return figure(title, data, headline, tone, xaxis=xaxis, yaxis=yaxis, shapes=shapes, meta=saved_as, showlegend=True)
 
@@ -165,6 +207,7 @@ class Curve(NamedTuple):
 
 
 def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: str = "", tone: str = "plain") -> Panel:
+    """Draw waveforms, each with a band of its standard error if there are few."""
     data = []
     for k, (name, (times, value, error)) in enumerate(curves.items()):
         hue = PALETTE[k % len(PALETTE)]
@@ -175,13 +218,14 @@ def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: 
 
 
 def heatmap(times: Floats, hz: Floats, values: Floats, quantity: str, signed: bool, top: float) -> Trace:
+    """Return a time-frequency map, whose colours run up to `top`, from 0 or if `signed` from `-top`."""
     scale = {"colorscale": SIGNED, "zmin": -top} if signed else {"colorscale": "Viridis", "zmin": 0}
     grid = {"x": series(times * 1000), "y": series(hz), "z": series(values, 4)}
     return {"type": "heatmap", **grid, **scale, "zmax": top, "colorbar": color_bar(quantity)}
 
 
 def outline(times: Floats, hz: Floats, mask: Bools, signed: bool) -> list[Trace]:
-    """A line around the marked part of a heatmap."""
+    """Return a line around the marked part of a heatmap."""
     if not mask.any():
         return []
     grid = {"x": series(times * 1000), "y": series(hz), "z": mask.astype(int).tolist()}
@@ -191,33 +235,36 @@ def outline(times: Floats, hz: Floats, mask: Bools, signed: bool) -> list[Trace]
     return [{"type": "contour", **grid, **style}]
 
 
-def with_marked_spans(panel: Panel, spans: Sequence[tuple[float, float]], hue: str) -> Panel:
-    """The figure with these parts of its x axis tinted."""
-    look = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
-    marks = [look | {"x0": start, "x1": stop, "fillcolor": faint(hue, 0.12)} for start, stop in spans]
+def _with_shapes(panel: Panel, shapes: Sequence[Mapping[str, Any]]) -> Panel:
     layout = panel["figure"]["layout"]
-    return panel | {"figure": panel["figure"] | {"layout": layout | {"shapes": [*layout.get("shapes", ()), *marks]}}}
+    layout = layout | {"shapes": [*layout.get("shapes", ()), *shapes]}
+    return panel | {"figure": panel["figure"] | {"layout": layout}}
+
+
+def with_marked_spans(panel: Panel, spans: Sequence[tuple[float, float]], hue: str) -> Panel:
+    """Tint these parts of a figure's x axis."""
+    style = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
+    marks = [style | {"x0": start, "x1": stop, "fillcolor": faint(hue, 0.12)} for start, stop in spans]
+    return _with_shapes(panel, marks)
 
 
 def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
-    """The figure with this part of its x axis greyed, and a word on why."""
+    """Grey the part of a figure's x axis that gets no verdict. `text` says why, in its note."""
     if stop <= start:
         return panel
     extent = {"x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED, 0.3), "line": {"width": 0}}
-    layout = panel["figure"]["layout"]
     note = f"{panel.get('note', '')} Grey: no verdict. {text}".strip()
-    layout = layout | {"shapes": [*layout.get("shapes", ()), shade]}
-    return panel | {"figure": panel["figure"] | {"layout": layout}, "note": note}
+    return _with_shapes(panel, [shade]) | {"note": note}
 
 
 def waiting(title: str, text: str = "Waiting for trials.") -> Panel:
-    """It gives its place to the other panels. The text shows only where all of a view's panels wait."""
+    """Return a panel that gives its place to the others. Its text shows only where all of a view's panels wait."""
     return {"title": title, "text": text, "absent": True}
 
 
 def remark(title: str, why: str) -> Panel:
-    """In place of a panel that the user may look for, a line beneath the others says why there is none."""
+    """Return a line for beneath the other panels, which says why one that the user may look for is missing."""
     return waiting(title) | {"remark": f"{title}: {why}."}
 
 

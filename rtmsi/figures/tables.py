@@ -192,3 +192,12 @@ def uncapitalized(text: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 trial" or "2 trials"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def clock(seconds: float) -> str:
+    """Return a duration like "4:05" or "1:04:05"."""
+    minutes, seconds = divmod(max(round(seconds), 0), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours}:{minutes:02}:{seconds:02}"
+    return f"{minutes}:{seconds:02}"
