@@ -13,25 +13,38 @@ REPORT_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsa
 _FOLDER = Path(__file__).with_name("static")
 
 
+def _lines_of(name: str) -> list[str]:
+    return _FOLDER.with_name(name).read_text(encoding="utf-8").splitlines()
+
+
 def terms() -> dict[str, str]:
-    """The meaning of each term in the glossary's tables, by its name in lower case."""
-    lines = _FOLDER.with_name("glossary.md").read_text(encoding="utf-8").splitlines()
-    rows = [line.split("|")[1:3] for line in lines if line.startswith("| **")]
-    return {term.strip(" *").lower(): meaning.strip() for term, meaning in rows}
+    """Return the meaning of each term in the glossary's tables, by its name in lower case."""
+    meanings = {}
+    for line in _lines_of("glossary.md"):
+        if line.startswith("| **"):
+            term, meaning = line.split("|")[1:3]
+            meanings[term.strip(" *").lower()] = meaning.strip()
+    return meanings
 
 
 def references(text: str) -> list[str]:
-    """Those that this text cites, by their first author and their year."""
-    lines = _FOLDER.with_name("references.md").read_text(encoding="utf-8").splitlines()
-    found = []
-    for entry in (line.lstrip("-\\* ") for line in lines if line.startswith("- ")):
-        author, year = entry.partition(",")[0], entry.partition("(")[2][:4]
-        found += [entry] if re.search(rf"{author}[^.;]{{0,16}}\.?,? \(?{year}", text) else []
-    return found
+    """Return the entries of the list of references that this text cites, by their first author and their year."""
+    cited = []
+    for line in _lines_of("references.md"):
+        if not line.startswith("- "):
+            continue
+        entry = line.lstrip("-\\* ")
+        author = entry.partition(",")[0]
+        year = entry.partition("(")[2][:4]
+        # A second author or "et al." may stand between the two.
+        if re.search(rf"{author}[^.;]{{0,16}}\.?,? \(?{year}", text):
+            cited.append(entry)
+    return cited
 
 
 @functools.cache
 def asset(name: str) -> str:
+    """Return the text of one of the page's files."""
     if name == "terms.js":
         return f"const TERMS = {json.dumps(terms())};"
     path = _FOLDER / name

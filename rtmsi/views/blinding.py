@@ -24,9 +24,11 @@ def without_stopping(snapshot: Snapshot) -> Snapshot:
     """
     paradigm = snapshot.totals.plan.paradigm
     progress = snapshot.progress
-    if not (paradigm and paradigm.stopping) and not progress.stopped_early:
+    has_stopping_rule = paradigm and paradigm.stopping
+    if not has_stopping_rule and not progress.stopped_early:
         return snapshot
-    if paradigm and progress.stopped_early and progress.done < progress.total and not progress.ended:
+    goes_on = progress.done < progress.total and not progress.ended
+    if paradigm and progress.stopped_early and goes_on:
         progress = _as_planned(progress, paradigm)
     state = "finished" if progress.state == "evidence" else progress.state
     return replace(

@@ -7,6 +7,12 @@ Query = Mapping[str, str]
 _KEY_NAMES = {"ArrowUp": "↑", "ArrowDown": "↓", "ArrowLeft": "←", "ArrowRight": "→"}
 
 
+def _key_name(key: str) -> str:
+    if len(key) == 1:
+        return key.upper()
+    return _KEY_NAMES.get(key, key)
+
+
 @dataclass(frozen=True)
 class Control:
     name: str
@@ -16,10 +22,14 @@ class Control:
     keys: Mapping[str, int] = field(default_factory=dict)  # how many options each key moves on
 
     def value(self, query: Query) -> float:
-        return next((value for value in self.options if f"{value:g}" == query.get(self.name)), self.default)
+        """Return the option that the query names, or else the default."""
+        for value in self.options:
+            if f"{value:g}" == query.get(self.name):
+                return value
+        return self.default
 
     def for_page(self, query: Query) -> dict[str, object]:
-        keys = " and ".join(_KEY_NAMES.get(key, key.upper() if len(key) == 1 else key) for key in self.keys)
+        keys = " and ".join(map(_key_name, self.keys))
         return {
             "name": self.name,
             "label": self.label,

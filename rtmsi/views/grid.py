@@ -1,5 +1,6 @@
 """Where a view's panels go. They ask for cells of three columns and two rows, and grow into those that stay free."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ class Area(NamedTuple):
 
     @property
     def cells(self) -> set[tuple[int, int]]:
-        return {(self.row + down, self.column + across) for down in range(self.rows) for across in range(self.columns)}
+        rows = range(self.row, self.row + self.rows)
+        columns = range(self.column, self.column + self.columns)
+        return set(itertools.product(rows, columns))
 
     @property
     def css(self) -> str:
@@ -25,41 +28,48 @@ class Area(NamedTuple):
 
 
 def asked_by(slot: Slot) -> Area:
-    return Area(*divmod(slot.cell, _COLUMNS), slot.rows, slot.columns)
+    row, column = divmod(slot.cell, _COLUMNS)
+    return Area(row, column, slot.rows, slot.columns)
 
 
 def _shared_by_rows(areas: Sequence[Area]) -> list[Area]:
-    """Each row is shared out among its panels, and a single row gets the whole height."""
-    is_single = len({area.row for area in areas}) == 1
+    """Share each row out among its panels, in half columns. A single row gets the whole height."""
+    is_single_row = len({area.row for area in areas}) == 1
     shared = []
     for area in areas:
-        beside = [other for other in areas if other.row == area.row]
-        share = _HALVES * _COLUMNS // sum(other.columns for other in beside)
-        before = sum(other.columns for other in beside if other.column < area.column)
-        row, rows = (0, _ROWS) if is_single else (area.row, 1)
-        shared.append(Area(row, share * before, rows, share * area.columns))
+        in_row = [other for other in areas if other.row == area.row]
+        halves_per_column = _HALVES * _COLUMNS // sum(other.columns for other in in_row)
+        columns_before = sum(other.columns for other in in_row if other.column < area.column)
+        widened = area._replace(column=halves_per_column * columns_before, columns=halves_per_column * area.columns)
+        if is_single_row:
+            widened = widened._replace(row=0, rows=_ROWS)
+        shared.append(widened)
     return shared
 
 
 def _grown(area: Area, free: set[tuple[int, int]]) -> Area:
-    row, column, rows, columns = area
-    steps = [
-        Area(row, column, rows, columns + 1),
-        Area(row, column - 1, rows, columns + 1),
-        Area(row, column, rows + 1, columns),
-        Area(row - 1, column, rows + 1, columns),
-    ]
-    larger = next((step for step in steps if step.cells - area.cells <= free), None)
-    return _grown(larger, free) if larger else area
+    """Extend an area as far as the free cells allow, sideways first."""
+    rightward = area._replace(columns=area.columns + 1)
+    leftward = rightward._replace(column=area.column - 1)
+    downward = area._replace(rows=area.rows + 1)
+    upward = downward._replace(row=area.row - 1)
+    for larger in (rightward, leftward, downward, upward):
+        new_cells = larger.cells - area.cells
+        if new_cells <= free:
+            return _grown(larger, free)
+    return area
 
 
 def filled(areas: Sequence[Area]) -> list[Area]:
-    """The areas on the page's own grid, with no cell left empty."""
+    """Return the areas on the page's own grid of half columns, with no cell left empty."""
     if all(area.rows == 1 for area in areas):
         return _shared_by_rows(areas)
-    free = Area(0, 0, _ROWS, _COLUMNS).cells.difference(*(area.cells for area in areas))
-    grown = []
+    free = Area(row=0, column=0, rows=_ROWS, columns=_COLUMNS).cells
     for area in areas:
-        grown.append(_grown(area, free))
-        free -= grown[-1].cells
-    return [area._replace(column=_HALVES * area.column, columns=_HALVES * area.columns) for area in grown]
+        free -= area.cells
+    in_halves = []
+    for area in areas:
+        grown = _grown(area, free)
+        free -= grown.cells
+        in_halves.append(grown._replace(column=_HALVES * grown.column, columns=_HALVES * grown.columns))
+    return in_halves

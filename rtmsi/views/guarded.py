@@ -4,7 +4,7 @@ import json
 import socket
 import socketserver
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from http import HTTPStatus
@@ -41,7 +41,7 @@ def json_reply(document: object, code: HTTPStatus = HTTPStatus.OK) -> Reply:
 
 
 def report_reply(path: Path) -> Reply:
-    """A file from the data folder gets an origin of its own, so that it cannot work the page's controls."""
+    """Serve a report from the data folder, in an origin of its own, so that it cannot work the page's controls."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -56,28 +56,31 @@ class _Listener(socketserver.ThreadingTCPServer):
     owner: "GuardedServer"
 
 
+def _listen(host: str, ports: Sequence[int]) -> _Listener:
+    """Listen on the first of the ports that is free."""
+    problem = None
+    for port in ports:
+        try:
+            return _Listener((host, port), _Handler)
+        except (OSError, OverflowError) as error:
+            problem = error
+    raise RtmsiError(f"The page cannot listen on {host}:{ports[-1]} ({problem}). Choose another --port or --listen.")
+
+
 class GuardedServer:
     """A page names its `files`, and answers the rest in `get` and `act`. Only `get_openly` needs no token."""
 
     files: tuple[str, ...] = ()  # the first is the page itself
 
     def __init__(self, host: str, *ports: int) -> None:
-        """It takes the first of the `ports` that is free."""
         self.token = Token()
-        problem = None
-        for port in ports:
-            try:
-                self._listener = _Listener((host, port), _Handler)
-                break
-            except (OSError, OverflowError) as error:
-                problem = error
-        else:
-            raise RtmsiError(f"The page cannot listen on {host}:{port} ({problem}). Choose another --port or --listen.")
+        self._listener = _listen(host, ports)
         self._listener.owner = self
         self.port = self._listener.server_address[1]
+        self.cookie_name = f"rtmsi{self.port}"  # browsers share cookies between the ports of a host
         self.is_local = host in _OWN_NAMES
-        shown = socket.gethostname() if host == "0.0.0.0" else host
-        self.url = f"http://{shown}:{self.port}/?token={self.token.text}"
+        host_name = socket.gethostname() if host == "0.0.0.0" else host
+        self.url = f"http://{host_name}:{self.port}/?token={self.token.text}"
 
     def get(self, path: str, query: Mapping[str, str]) -> Reply:
         raise NotImplementedError
@@ -87,7 +90,7 @@ class GuardedServer:
         return NO_TOKEN
 
     def act(self, body: Mapping[str, Any]) -> Reply:
-        """`body` is what was posted to /api/action. It is empty if that was no JSON object."""
+        """Answer what was posted to /api/action. `body` is empty if that was no JSON object."""
         raise NotImplementedError
 
     def __enter__(self) -> Self:
@@ -130,16 +133,34 @@ class _Handler(BaseHTTPRequestHandler):
         reply.sent.set()
 
     def _is_misaddressed(self) -> bool:
-        """Another site can point its own name at 127.0.0.1, but cannot make the browser send ours."""
-        return self.server.owner.is_local and self.headers.get("Host", "").rsplit(":", 1)[0] not in _OWN_NAMES
+        """Return whether a request to a local page names another host.
+
+        Another site can point its own name at 127.0.0.1, but cannot make the browser send ours.
+        """
+        host = self.headers.get("Host", "").rsplit(":", 1)[0]
+        return self.server.owner.is_local and host not in _OWN_NAMES
+
+    def _tokens_in_cookies(self) -> list[str]:
+        # Other programs on this address set cookies too, and the library's parser gives up at an odd one.
+        tokens = []
+        for cookie in self.headers.get("Cookie", "").split(";"):
+            name, _, value = cookie.strip().partition("=")
+            if name == self.server.owner.cookie_name:
+                tokens.append(value)
+        return tokens
 
     def _has_token(self, query: Mapping[str, str]) -> bool:
-        owner = self.server.owner
-        # Other programs on this address set cookies too, and the library's parser gives up at an odd one.
-        cookies = [cookie.strip().partition("=") for cookie in self.headers.get("Cookie", "").split(";")]
-        given = [value for name, _, value in cookies if name == f"rtmsi{owner.port}"]
-        given.append(query.get("token", ""))
-        return owner.token.redeem(query.get("ticket", "")) or any(map(owner.token.matches, given))
+        token = self.server.owner.token
+        if token.redeem(query.get("ticket", "")):
+            return True
+        candidates = [*self._tokens_in_cookies(), query.get("token", "")]
+        return any(token.matches(candidate) for candidate in candidates)
+
+    def _is_json_from_this_page(self) -> bool:
+        # A form on another site cannot send JSON, and a script there cannot hide its origin.
+        page_origin = f"http://{self.headers.get('Host')}"
+        is_same_origin = self.headers.get("Origin", page_origin) == page_origin
+        return is_same_origin and self.headers.get_content_type() == "application/json"
 
     def do_GET(self) -> None:
         owner = self.server.owner
@@ -151,19 +172,17 @@ class _Handler(BaseHTTPRequestHandler):
         elif not self._has_token(query):
             self._send(owner.get_openly(address.path) if owner.is_local else NO_TOKEN)
         elif name in owner.files:
-            cookie = f"rtmsi{owner.port}={owner.token.text}; HttpOnly; SameSite=Strict"
+            cookie = f"{owner.cookie_name}={owner.token.text}; HttpOnly; SameSite=Strict"
             self._send(Reply(asset(name), kind=_KINDS[Path(name).suffix]), cookie)
         else:
             self._send(owner.get(address.path, query))
 
     def do_POST(self) -> None:
         address = urlsplit(self.path)
-        if self._is_misaddressed() or not self._has_token(dict(parse_qsl(address.query))):
+        query = dict(parse_qsl(address.query))
+        if self._is_misaddressed() or not self._has_token(query):
             self._send(NO_TOKEN)
-            return
-        origin = f"http://{self.headers.get('Host')}"
-        # A form on another site cannot send JSON, and a script there cannot hide its origin.
-        if self.headers.get("Origin", origin) != origin or self.headers.get_content_type() != "application/json":
+        elif not self._is_json_from_this_page():
             self._send(Reply("Controls take JSON, from this page alone.", HTTPStatus.FORBIDDEN))
         elif address.path != "/api/action":
             self._send(Reply("There is no such control.", HTTPStatus.NOT_FOUND))
@@ -173,12 +192,14 @@ class _Handler(BaseHTTPRequestHandler):
     def _body(self) -> dict[str, Any]:
         try:
             length = int(self.headers.get("Content-Length", ""))
-            body = json.loads(self.rfile.read(length)) if 0 < length <= _LONGEST_BODY else None
+            if not 0 < length <= _LONGEST_BODY:
+                return {}
+            body = json.loads(self.rfile.read(length))
         except (ValueError, RecursionError):
             return {}
         return body if isinstance(body, dict) else {}
 
 
 def typed_text(value: object) -> str:
-    """JSON can hold half a character, which no file could."""
+    """Return typed text that a file can hold. JSON may carry half a character, which becomes a question mark."""
     return str(value).encode(errors="replace").decode()

@@ -7,6 +7,7 @@ from rtmsi.analyses import ANALYSES, analyses_of
 from rtmsi.analyses.conclusions import Conclusions, conclude_tables
 from rtmsi.analyses.protocol import GroupResult, PersonRow, Results
 from rtmsi.analyses.results import to_json
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Totals
@@ -17,47 +18,68 @@ FORMAT = 1
 Json = dict[str, Any]
 
 
-def _rows(results: Results, live_only: bool = False) -> Json:
-    found = {}
-    for key in (key for analysis in analyses_of(results.totals.plan) for key in analysis.json):
-        rows = key.rows(results) if key.live or not live_only else None
-        if rows is not None:
-            found[key.name] = to_json(list(rows))
-    paradigm = results.totals.plan.paradigm
-    if paradigm and paradigm.factors:
-        for row in (row for rows in found.values() for row in rows):
-            condition = row.get("condition") or row.get("redundant")
-            if condition:
-                row.setdefault("factors", paradigm.levels(condition))
-    return found
+def _analysis_rows(results: Results, live_only: bool = False) -> dict[str, list[Json]]:
+    """Return the rows of every analysis under their keys. `live_only` keeps those that are sent during a run."""
+    plan = results.totals.plan
+    rows_by_key = {}
+    for analysis in analyses_of(plan):
+        for key in analysis.json:
+            if live_only and not key.live:
+                continue
+            rows = key.rows(results)
+            if rows is not None:
+                rows_by_key[key.name] = to_json(list(rows))
+    if plan.paradigm and plan.paradigm.factors:
+        for json_rows in rows_by_key.values():
+            _add_factors(json_rows, plan.paradigm)
+    return rows_by_key
+
+
+def _add_factors(rows: Sequence[Json], paradigm: Paradigm) -> None:
+    """Give each row that is about one condition the levels of that condition's factors."""
+    for row in rows:
+        condition = row.get("condition") or row.get("redundant")
+        if condition:
+            row.setdefault("factors", paradigm.levels(condition))
 
 
 def _document(conclusions: Conclusions, **parts: Any) -> Json:
-    empty: Json = {key.name: [] for analysis in ANALYSES for key in analysis.json if key.always}
-    opening = {"format": FORMAT, "conclusions": conclusions.drawn, "questions": conclusions.questions}
-    return dict(to_json({**opening, "trials": {}, **empty, "warnings": [], **parts}))
+    """Return a whole result. A key that every result has is empty unless `parts` fills it."""
+    document: Json = {"format": FORMAT, "conclusions": conclusions.drawn, "questions": conclusions.questions}
+    document["trials"] = {}
+    for analysis in ANALYSES:
+        for key in analysis.json:
+            if key.always:
+                document[key.name] = []
+    document["warnings"] = []
+    return dict(to_json(document | parts))
 
 
 def _trial_counts(totals: Totals) -> Json:
     paradigm = totals.plan.paradigm
     close_trials = totals.waveforms.close_trials if totals.waveforms else {}
-    return {
-        name: {
-            "seen": tally.total(),
-            "kept": tally[None],
-            "rejected": {reason: count for reason, count in tally.items() if reason},
-            **({"channels_left_out": dict(totals.left_out[name])} if totals.left_out[name] else {}),
-            **({"overlapping": len(close_trials[name])} if name in close_trials else {}),
-            **({"factors": paradigm.levels(name)} if paradigm and paradigm.factors else {}),
-        }
-        for name, tally in totals.tallies.items()
-    }
+    by_condition = {}
+    for name, tally in totals.tallies.items():
+        rejected = {reason: count for reason, count in tally.items() if reason}
+        counts: Json = {"seen": tally.total(), "kept": tally[None], "rejected": rejected}
+        if totals.left_out[name]:
+            counts["channels_left_out"] = dict(totals.left_out[name])
+        if name in close_trials:
+            counts["overlapping"] = len(close_trials[name])
+        if paradigm and paradigm.factors:
+            counts["factors"] = paradigm.levels(name)
+        by_condition[name] = counts
+    return by_condition
 
 
 def result(state: MonitorState) -> Json:
+    """Return the result of one person's recording."""
     snapshot = state.snapshot
     session = snapshot.totals.plan.session
-    effects = {} if state.run.blind else _rows(state.results)  # first, since making them can raise a warning
+    details = session.details if session else {}
+    visit = session.visit if session else None
+    # The rows are made first, since that can raise a warning.
+    effects = {} if state.run.blind else _analysis_rows(state.results)
     return _document(
         state.conclusions,
         trials=_trial_counts(snapshot.totals),
@@ -65,8 +87,8 @@ def result(state: MonitorState) -> Json:
         quality=signal_quality(snapshot),
         timing=timing(snapshot),
         notes=snapshot.actions,
-        details=session.details if session else {},
-        session=(session.visit or None) if session else None,
+        details=details,
+        session=visit or None,
         stopped_early=snapshot.progress.stopped_early,
         blind=state.run.blind,
         **effects,
@@ -74,45 +96,42 @@ def result(state: MonitorState) -> Json:
 
 
 def running_result(state: MonitorState) -> Json:
-    """The sequential verdicts alone, which is small enough to send after every trial."""
-    effects = {} if state.run.blind else _rows(state.results, live_only=True)
-    trials = _trial_counts(state.snapshot.totals)
-    return dict(
-        to_json(
-            {
-                "format": FORMAT,
-                "conclusions": state.conclusions.drawn,
-                "trials": trials,
-                "marker_sources": state.snapshot.marker_sources,
-                **effects,
-                "warnings": state.snapshot.active,
-            }
-        )
-    )
+    """Return the sequential verdicts alone, which are few enough to send after every trial."""
+    effects = {} if state.run.blind else _analysis_rows(state.results, live_only=True)
+    document = {
+        "format": FORMAT,
+        "conclusions": state.conclusions.drawn,
+        "trials": _trial_counts(state.snapshot.totals),
+        "marker_sources": state.snapshot.marker_sources,
+        **effects,
+        "warnings": state.snapshot.active,
+    }
+    return dict(to_json(document))
 
 
 def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: Sequence[RowCount] = ()) -> Json:
+    """Return the result of trial tables, with the trials summed over people and their rows one after another."""
     trials: Json = {}
     rows: dict[str, list[object]] = {}
     for person in people:
         for name, rts in person.totals.answers.rts.items():
             seen = trials.get(name, {}).get("seen", 0) + len(rts)
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
-        for key, of_person in _rows(person).items():
+        for key, of_person in _analysis_rows(person).items():
             rows.setdefault(key, []).extend(of_person)
     return _document(conclude_tables(people), trials=trials, warnings=warnings, tables=counts, **rows)
 
 
 def group_result(
     people: Sequence[PersonRow],
-    found: Sequence[GroupResult],
+    results: Sequence[GroupResult],
     conclusions: Conclusions,
     warnings: Sequence[Alert],
     counts: Sequence[RowCount],
 ) -> Json:
     group: dict[str, list[object]] = {}
     each_person: Json = {}
-    for part in found:
+    for part in results:
         each_person |= part.each_person
         for key, rows in part.rows.items():
             if rows:

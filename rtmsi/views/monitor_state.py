@@ -52,16 +52,18 @@ class MonitorState:
 
     @property
     def has_final_tests(self) -> bool:
-        return bool(self.tests and not self.tests.provisional and self.tests.version == self.snapshot.totals.version)
+        if not self.tests or self.tests.provisional:
+            return False
+        return self.tests.version == self.snapshot.totals.version
 
     @property
     def is_computing(self) -> bool:
-        """The run has ended, and its tests on all trials are still to come."""
+        """Whether the run has ended, and its tests on all trials are still to come."""
         return self.run.ended and not self.run.blind and not self.has_final_tests
 
     @property
     def interim_verdicts(self) -> list[InterimVerdicts]:
-        """A blind run shows none, since even a warning can give an effect away."""
+        """How the sequential tests stand. A blind run shows none, since even a warning can give an effect away."""
         return [] if self.run.blind else interim_verdicts(self.snapshot.totals)
 
     @cached_property
@@ -71,28 +73,40 @@ class MonitorState:
         return self.concluded or conclude_run(self.results, self.snapshot.progress)
 
     def with_final_tests(self, advance: Advance, show: Callable[[Conclusions], None]) -> "MonitorState":
-        """`show` gets the conclusions as soon as they stand, unless that is only at the end."""
+        """Run the tests on all trials. `show` gets the conclusions as soon as they stand, unless that is at the end."""
         totals = self.snapshot.totals
-        first = FirstStage(
-            choose=lambda tests: {question.name for question in primary_findings(Results(totals, tests))},
-            take=lambda tests: show(replace(self, tests=tests).conclusions),
-        )
+
+        def primary_questions(tests: Tested) -> set[str]:
+            return {finding.name for finding in primary_findings(Results(totals, tests))}
+
+        def show_conclusions(tests: Tested) -> None:
+            show(replace(self, tests=tests).conclusions)
+
+        first = FirstStage(choose=primary_questions, take=show_conclusions)
         return replace(self, tests=run_tests(totals, advance=advance, first=first))
 
     @property
     def _analysis_warnings(self) -> list[Alert]:
-        found = [warning for interim in self.interim_verdicts for warning in interim.warnings]
-        return list(dict.fromkeys([*found, *self.conclusions.warnings, *own_warnings(self.snapshot.totals.plan)]))
+        warnings: list[Alert] = []
+        for interim in self.interim_verdicts:
+            warnings += interim.warnings
+        warnings += self.conclusions.warnings
+        warnings += own_warnings(self.snapshot.totals.plan)
+        return list(dict.fromkeys(warnings))
 
     @property
     def alerts(self) -> list[Alert]:
-        """Those that hold now."""
+        """The problems that hold now, with each message once."""
+        alerts = list(self.run.alerts)
         progress = self.snapshot.progress
-        paused = [Alert("paused", progress.reason)] if progress.state == "paused" and progress.reason else []
-        found = [*self.run.alerts, *paused, *self.snapshot.active, *self._analysis_warnings]
-        return list({alert.message: alert for alert in found}.values())
+        if progress.state == "paused" and progress.reason:
+            alerts.append(Alert("paused", progress.reason))
+        alerts += self.snapshot.active
+        alerts += self._analysis_warnings
+        by_message = {alert.message: alert for alert in alerts}
+        return list(by_message.values())
 
     @property
     def warnings(self) -> list[Alert]:
-        """All that there have been."""
+        """All the problems that there have been."""
         return [*self.run.alerts, *self.snapshot.raised, *self._analysis_warnings]

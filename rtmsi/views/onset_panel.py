@@ -7,28 +7,38 @@ from rtmsi.figures.plots import BAD, PALETTE, Panel, Trace, axis, figure, label,
 _TITLE = "True onsets"
 
 
+def _points(name: str, trials: list[int], delays_ms: list[float], marker: dict[str, object]) -> Trace:
+    return {"x": trials, "y": series(delays_ms), "mode": "markers", "name": label(name), "marker": marker}
+
+
 def onsets(snapshot: Snapshot) -> Panel:
-    measured = snapshot.summary_of(OnsetSensorWatch)
-    if not measured:
+    all_onsets = snapshot.summary_of(OnsetSensorWatch)
+    if not all_onsets:
         return waiting(_TITLE, "Waiting for the first stimulus on a sensor.")
-    data: list[Trace] = []
-    for k, channel in enumerate(dict.fromkeys(item.channel for item in measured)):
-        readings = [(item.trial, item.reading) for item in measured if item.channel == channel]
-        seen = [(trial, 1000 * reading) for trial, reading in readings if not isinstance(reading, str)]
-        points = {"x": [trial for trial, _ in seen], "y": series([ms for _, ms in seen])}
+
+    # A reading is a delay in seconds, or a code for why there is none.
+    data = []
+    measured_trials: set[int] = set()
+    channels = dict.fromkeys(onset.channel for onset in all_onsets)
+    for k, channel in enumerate(channels):
+        trials = []
+        delays_ms = []
+        for onset in all_onsets:
+            if onset.channel == channel and not isinstance(onset.reading, str):
+                trials.append(onset.trial)
+                delays_ms.append(1000 * onset.reading)
         marker = {"color": PALETTE[k % len(PALETTE)], "size": 6}
-        data.append({**points, "mode": "markers", "name": label(channel), "showlegend": True, "marker": marker})
-    never = sorted({item.trial for item in measured if item.reading == "never"})
-    if never:
-        marker = {"color": BAD, "size": 9, "symbol": "x"}
-        data.append({"x": never, "y": [0] * len(never), "mode": "markers", "name": "Never came", "marker": marker})
-    trials = len({item.trial for item in measured if not isinstance(item.reading, str)} - set(never))
-    return figure(
-        _TITLE,
-        data,
-        f"{trials} trials measured" + (f", {len(never)} with no stimulus" if never else ""),
-        "bad" if never else "plain",
-        xaxis=axis("Trial", rangemode="tozero"),
-        yaxis=axis("After the marker (ms)"),
-        shapes=[rule("y", 0)],
-    )
+        data.append(_points(channel, trials, delays_ms, marker) | {"showlegend": True})
+        measured_trials.update(trials)
+
+    never_came = {onset.trial for onset in all_onsets if onset.reading == "never"}
+    headline = f"{len(measured_trials - never_came)} trials measured"
+    tone = "plain"
+    if never_came:
+        cross = {"color": BAD, "size": 9, "symbol": "x"}
+        data.append(_points("Never came", sorted(never_came), [0] * len(never_came), cross))
+        headline += f", {len(never_came)} with no stimulus"
+        tone = "bad"
+    xaxis = axis("Trial", rangemode="tozero")
+    yaxis = axis("After the marker (ms)")
+    return figure(_TITLE, data, headline, tone, xaxis=xaxis, yaxis=yaxis, shapes=[rule("y", 0)])

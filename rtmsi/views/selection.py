@@ -10,31 +10,52 @@ SIGNAL = "Signal"
 
 
 def page_parts(state: MonitorState) -> list[PagePart]:
-    return (
-        []
-        if state.run.blind
-        else [analysis.page(state.results) for analysis in analyses_of(state.snapshot.totals.plan)]
-    )
+    """Return what each analysis puts on the page. A blind run shows none of it."""
+    if state.run.blind:
+        return []
+    return [analysis.page(state.results) for analysis in analyses_of(state.snapshot.totals.plan)]
 
 
 def _filled(choice: Choice, suggested: Choice) -> Choice:
-    return Choice._make(other if chosen is None else chosen for chosen, other in zip(choice, suggested, strict=True))
+    """Fill in from the suggestion what the choice leaves open."""
+    return Choice(
+        condition=suggested.condition if choice.condition is None else choice.condition,
+        channel=suggested.channel if choice.channel is None else choice.channel,
+        frequency=suggested.frequency if choice.frequency is None else choice.frequency,
+    )
 
 
 def _first_faulty_channel(state: MonitorState) -> int:
+    """Return the first channel that needs attention, or else the first of all."""
     statuses = state.snapshot.signal.status if state.snapshot.signal else []
-    return next((k for k, status in enumerate(statuses) if status not in ("good", "marked_bad")), 0)
+    for channel, status in enumerate(statuses):
+        if status not in ("good", "marked_bad"):
+            return channel
+    return 0
 
 
 def select(state: MonitorState, parts: Sequence[PagePart], view: str, choice: Choice) -> Selection:
+    """Complete the user's choice: by a faulty channel, then by the view's strongest effect, then by defaults."""
     results = state.results
-    is_auto = choice.channel is None
+    channel_is_auto = choice.channel is None
     if view == SIGNAL:
         choice = _filled(choice, Choice(channel=_first_faulty_channel(state)))
-    suggestions = [suggestion for part in parts if (suggestion := part.strongest(results, view, choice))]
+
+    suggestions = []
+    for part in parts:
+        suggestion = part.strongest(results, view, choice)
+        if suggestion:
+            suggestions.append(suggestion)
     if suggestions:
-        choice = _filled(choice, min(suggestions, key=lambda suggestion: suggestion.rank).choice)
+        best = min(suggestions, key=lambda suggestion: suggestion.rank)
+        choice = _filled(choice, best.choice)
+
     for part in parts:
         choice = part.default(results, choice)
     condition = choice.condition or next(iter(results.totals.tallies), "")
-    return Selection("" if state.run.blind else condition, choice.channel or 0, choice.frequency or 0, is_auto)
+    return Selection(
+        condition="" if state.run.blind else condition,
+        channel=choice.channel or 0,
+        frequency=choice.frequency or 0,
+        channel_is_auto=channel_is_auto,
+    )

@@ -16,6 +16,7 @@ from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.page import page_state
 
 DEFAULT_PORT = 8765
+_ANY_FREE_PORT = 0
 # The control that each action needs.
 _ACTIONS = {
     "pause": "pause",
@@ -38,24 +39,31 @@ class Command(NamedTuple):
 
 
 def _command(body: Mapping[str, Any]) -> Command | None:
+    """Return the command that was posted, or None if it makes no sense."""
     try:
-        command = Command(str(body["action"]), typed_text(body.get("text", "")), float(body.get("value", 0)))
+        action = str(body["action"])
+        text = typed_text(body.get("text", ""))
+        value = float(body.get("value", 0))
     except (ValueError, TypeError, KeyError, OverflowError):
         return None
-    sensible = 0 <= command.value < 1e9 and (command.action != "speed" or command.value > 0)
-    return command if command.action in _ACTIONS and sensible else None
+    if action not in _ACTIONS or not 0 <= value < 1e9:
+        return None
+    if action == "speed" and value == 0:
+        return None
+    return Command(action, text, value)
 
 
 class Server(GuardedServer):
     files = LIVE_PAGE
 
     def __init__(self, host: str, port: int | None) -> None:
-        super().__init__(host, *((DEFAULT_PORT, 0) if port is None else (port,)))
+        ports = [DEFAULT_PORT, _ANY_FREE_PORT] if port is None else [port]
+        super().__init__(host, *ports)
         self._state: MonitorState | None = None
-        self._serial = 0
-        self._polled = -math.inf
+        self._serial = 0  # counts the states that have been published
+        self._polled_at = -math.inf
         self._query: Mapping[str, str] = {}  # of the latest poll by a browser
-        self._latest: Reply | None = None  # that shows the present state
+        self._reply_of_present_state: Reply | None = None
         self._changed = threading.Condition()
         self._inbox: queue.SimpleQueue[Command] = queue.SimpleQueue()
 
@@ -63,7 +71,7 @@ class Server(GuardedServer):
         with self._changed:
             self._state = state
             self._serial += 1
-            self._latest = None
+            self._reply_of_present_state = None
             self._changed.notify_all()
 
     def commands(self) -> Iterator[Command]:
@@ -71,51 +79,59 @@ class Server(GuardedServer):
             yield self._inbox.get()
 
     @property
-    def _patience(self) -> float:
+    def _patience_s(self) -> float:
         return _DRAWING_S if self._query else _POLL_S
 
     @property
     def _is_watched(self) -> bool:
-        return time.monotonic() - self._polled < _POLL_S + self._patience
+        return time.monotonic() - self._polled_at < _POLL_S + self._patience_s
 
     def page_that_is_open(self, state: MonitorState) -> dict[str, Any] | None:
-        """With every panel of its view. None if no browser shows it."""
-        return page_state(state, {**self._query, "have": ""}) if self._query and self._is_watched else None
+        """Return the page with every panel of the view that a browser shows, or None if no browser does."""
+        if not self._query or not self._is_watched:
+            return None
+        return page_state(state, {**self._query, "have": ""})
 
     def __exit__(self, *_: object) -> None:
         if self._is_watched:  # let an open page see the end
             with self._changed:
-                latest = self._changed.wait_for(lambda: self._latest, self._patience)
-            if latest:
-                latest.sent.wait(_POLL_S)
+                reply = self._changed.wait_for(lambda: self._reply_of_present_state, self._patience_s)
+            if reply:
+                reply.sent.wait(_POLL_S)
         super().__exit__()
 
     def get(self, path: str, query: Mapping[str, str]) -> Reply:
         if path == "/api/result":
             return self._result(withheld={})
-        return self._next_page(query) if path == "/page/state" else NO_SUCH_PAGE
+        if path == "/page/state":
+            return self._next_page(query)
+        return NO_SUCH_PAGE
 
     def get_openly(self, path: str) -> Reply:
         return self._result(withheld=NOTHING_PERSONAL) if path == "/api/result" else NO_TOKEN
 
     def _result(self, withheld: Mapping[str, Any]) -> Reply:
+        """Answer with the JSON result, in which the entries of `withheld` replace the real ones."""
         state = self._state
         if not state:
             return json_reply(None, HTTPStatus.SERVICE_UNAVAILABLE)
         return json_reply({**result(state), **withheld})
 
     def _next_page(self, query: Mapping[str, str]) -> Reply:
-        """Answers as soon as there is a state that the page has not seen."""
+        """Answer as soon as there is a state that the page has not seen."""
         with self._changed:
-            self._polled = time.monotonic()
-            self._query = query if "have" in query or "after" in query else self._query
+            self._polled_at = time.monotonic()
+            is_from_browser = "have" in query or "after" in query
+            if is_from_browser:
+                self._query = query
             self._changed.wait_for(lambda: self._state and str(self._serial) != query.get("after"), _POLL_S)
             state = self._state
             serial = self._serial
-        reply = json_reply({"serial": serial, **(page_state(state, query) if state else {})})
+        page = page_state(state, query) if state else {}
+        reply = json_reply({"serial": serial, **page})
         with self._changed:
             if serial == self._serial:
-                self._latest = reply
+                self._reply_of_present_state = reply
                 self._changed.notify_all()
         return reply
 
