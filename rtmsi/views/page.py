@@ -1,203 +1,124 @@
-"""The live page: which panels each view holds, and when each is drawn anew."""
+"""All that the live page shows at one moment: its status, conclusions, menus and the panels of one view."""
 
-import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot, as_panel
+from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Selection, Slot
 from rtmsi.analyses.results import to_json
-from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
-from rtmsi.engine.layout import Layout
-from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.plots import Panel, remark, table_panel
-from rtmsi.figures.readable_names import ReadableNames
-from rtmsi.figures.tables import Table
 from rtmsi.figures.verdict_words import wording_for
-from rtmsi.views import conclusions, grid, onset_panel, setup_panels, signal_panels, tables
+from rtmsi.views import conclusions
 from rtmsi.views.controls import Query
 from rtmsi.views.monitor_state import MonitorState
+from rtmsi.views.page_panels import view_panels
+from rtmsi.views.page_slots import LOG, SET_UP, log_slots, signal_slots
 from rtmsi.views.selection import SIGNAL, page_parts, select
 from rtmsi.views.status import status
-from rtmsi.views.traces import traces
 
-SET_UP, LOG = "Set-up", "Log"
-_ROLES = ("owner", "guest", "filler")
-_KINDS = ("figure", "table", "traces", "electrodes", "todo", "text")
+_Menus = Mapping[str, list[str]]  # the options of the menus "condition", "channel" and "frequency"
 
 
-def _signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot]:
-    """They follow the clock, and not only the trials."""
-    second = (int(snapshot.elapsed), len(snapshot.actions), len(snapshot.active))
-    settings = {name: value for name, value in query.items() if name not in ("have", "after")}
-    moment = (snapshot.elapsed, second, settings)
-
-    def picked(selection: Selection) -> int | None:
-        return None if selection.channel_is_auto else selection.channel
-
-    def quality_map(_: object, selection: Selection) -> Panel:
-        return signal_panels.quality_map(snapshot, selection)
-
-    def cap(_: object, selection: Selection) -> Panel:
-        return setup_panels.cap(snapshot, layout, query, picked(selection))
-
-    return [
-        Slot(SET_UP, 0, cap, columns=2, rows=2, changes_with=moment),
-        Slot(SET_UP, 2, lambda *_: setup_panels.worst_first(snapshot, layout, query), rows=2, changes_with=moment),
-        Slot(
-            SIGNAL, 0, lambda _, chosen: traces(snapshot, query, picked(chosen)), columns=2, rows=2, changes_with=moment
-        ),
-        Slot(SIGNAL, 2, quality_map, changes_with=second),
-        Slot(SIGNAL, 5, lambda _, chosen: signal_panels.spectrum(snapshot, chosen), changes_with=second),
-        Slot(OVERVIEW, 4, quality_map, role="guest", changes_with=second),
-    ]
-
-
-def _log_slots(state: MonitorState) -> list[Slot]:
-    snapshot = state.snapshot
-    moment = (int(snapshot.elapsed), len(snapshot.actions), state.run.alerts, state.has_final_tests)
-
-    def in_log(make: Callable[[Snapshot], Table], cell: int) -> Slot:
-        def draw(*_: object) -> Panel:
-            table = make(snapshot)
-            return table_panel(table) if table.rows else remark(table.title, "none so far")
-
-        return Slot(LOG, cell, draw, changes_with=moment)
-
-    trials = as_panel(lambda results: tables.trial_table(results.totals))
-    slots = [
-        Slot(OVERVIEW, 5, trials, role="guest"),
-        Slot(LOG, 0, trials),
-        in_log(tables.timing_table, 1),
-        in_log(lambda snapshot: tables.rejected_table(snapshot.totals), 2),
-        in_log(lambda _: tables.warning_table(state.warnings), 3),
-        in_log(tables.action_table, 4),
-    ]
-    if snapshot.totals.plan.onset_sensors:
-        onsets = Slot(
-            LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=len(snapshot.summary_of(OnsetSensorWatch))
-        )
-        slots = [onsets, replace(onsets, view=OVERVIEW, role="guest"), *slots]
+def _all_slots(state: MonitorState, parts: Sequence[PagePart], query: Query) -> list[Slot]:
+    slots: list[Slot] = []
+    for part in parts:
+        slots += part.slots
+    slots += log_slots(state)
+    layout = state.snapshot.totals.layout
+    if layout:
+        slots += signal_slots(state.snapshot, layout, query)
     return slots
 
 
 def _view_names(slots: Sequence[Slot]) -> list[str]:
-    opened = dict.fromkeys(slot.view for slot in slots if slot.role == "owner")
-    first = [name for name in (SET_UP, OVERVIEW, SIGNAL) if name in opened]
-    return [*first, *(name for name in opened if name not in (*first, LOG)), LOG]
+    """Return the views that have a panel of their own. Those of the analyses come between the signal and the log."""
+    owned = [slot.view for slot in slots if slot.role == "owner"]
+    names = [name for name in (SET_UP, OVERVIEW, SIGNAL) if name in owned]
+    for name in owned:
+        if name not in names and name != LOG:
+            names.append(name)
+    return [*names, LOG]
 
 
-def _default_view(state: MonitorState, views: Sequence[str]) -> str:
-    """The page opens on the cap, and turns to the results with the first trial."""
-    return views[1] if views[0] == SET_UP and state.snapshot.totals.trials else views[0]
+def _shown_view(state: MonitorState, views: Sequence[str], query: Query) -> str:
+    """Return the view that the user chose. Without one, the page turns from the cap to the results with trial 1."""
+    if query.get("view") in views:
+        return query["view"]
+    if views[0] == SET_UP and state.snapshot.totals.trials:
+        return views[1]
+    return views[0]
 
 
-def _choices(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[str]]:
+def _menus(state: MonitorState, parts: Sequence[PagePart]) -> dict[str, list[str]]:
     totals = state.snapshot.totals
+    frequencies = []
+    for part in parts:
+        frequencies += [f"{hz:g}" for hz in part.frequencies]
     return {
         "condition": [] if state.run.blind else list(totals.tallies),
         "channel": totals.layout.names if totals.layout else [],
-        "frequency": [f"{hz:g}" for part in parts for hz in part.frequencies],
+        "frequency": frequencies,
+    }
+
+
+def _users_choice(menus: _Menus, query: Query) -> Choice:
+    """Return what the query picks from the menus. Anything that is not on them counts as no choice."""
+
+    def index_in(menu: str) -> int | None:
+        if query.get(menu) not in menus[menu]:
+            return None
+        return menus[menu].index(query[menu])
+
+    condition = query.get("condition")
+    if condition not in menus["condition"]:
+        condition = None
+    return Choice(condition, channel=index_in("channel"), frequency=index_in("frequency"))
+
+
+def _selected_options(menus: _Menus, selection: Selection) -> dict[str, str]:
+    channels = menus["channel"]
+    frequencies = menus["frequency"]
+    return {
+        "condition": selection.condition,
+        "channel": channels[selection.channel] if channels else "",
+        "frequency": frequencies[selection.frequency] if frequencies else "",
     }
 
 
 def _conclusions(state: MonitorState) -> dict[str, object]:
-    found = state.conclusions
     if state.is_computing and not state.concluded:
         summary = "The tests on all trials are being computed, and may add to this."
     else:
-        summary = f"{conclusions.summary(found, state.run.ended)} All below is exploratory."
-    with wording_for(is_running=not state.run.ended):
-        details = "\n".join([*conclusions.sizes(found), *conclusions.withheld(found)])
-    return {"sentences": conclusions.sentences(found), "summary": summary, "details": details}
-
-
-def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
-    with wording_for(is_running=not state.run.ended):
-        panel = slot.draw(state.results, selection)
-    panel = ReadableNames(state.snapshot.totals.plan.paradigm).in_panel(panel)
-    tests = state.tests
-    trials = len(state.snapshot.totals.trials)
-    if slot.tested and tests and tests.trials < trials:
-        panel = panel | {"note": f"Tested on the first {tests.trials} trials. {panel.get('note', '')}".strip()}
-    return panel | {"kind": next(kind for kind in _KINDS if kind in panel)}
-
-
-def _why_empty(state: MonitorState, waiting_for: str) -> str:
-    trials = state.snapshot.totals.trials
-    if trials and all(trial.rejected for trial in trials):
-        return "No trial has been kept. The Log says why."
-    return "This run left nothing to show here." if state.run.ended and not state.is_computing else waiting_for
-
-
-def _panels(
-    state: MonitorState, slots: Sequence[Slot], selection: Selection, have: Sequence[str]
-) -> tuple[list[Panel], list[str]]:
-    """One view's panels in reading order, and a remark for each that cannot be shown.
-
-    The first to ask for a cell gets it, unless it has nothing to show yet.
-    """
-    tests = (state.tests.version, state.tests.provisional) if state.tests else None
-    placed: dict[grid.Area, Panel] = {}
-    absent: list[Panel] = []
-    for slot in sorted(slots, key=lambda slot: _ROLES.index(slot.role)):
-        area = grid.asked_by(slot)
-        if any(area.cells & other.cells for other in placed):
-            continue
-        name = f"{slot.view} {slot.cell} {slot.role}"
-        shows = (name, selection, state.snapshot.totals.version, tests if slot.tested else None, slot.changes_with)
-        key = f"{zlib.crc32(repr((shows, state.run.ended)).encode()):x}"
-        content = {} if key in have else _drawn(state, slot, selection)
-        if "absent" in content:
-            absent.append(content)
-        else:
-            placed[area] = {"id": name, "key": key, "stale": slot.tested and state.is_computing, **content}
-    remarks = list(dict.fromkeys(panel["remark"] for panel in absent if "remark" in panel))
-    if not placed:
-        text = " ".join(remarks) or _why_empty(state, absent[0]["text"])
-        message = {"id": "message", "key": "", "stale": False, "kind": "text", "title": "", "text": text}
-        placed = {grid.Area(0, 0, 1, 1): message}
-        remarks = []
-    areas = sorted(placed)
-    return [
-        placed[area_asked] | {"area": grown.css} for area_asked, grown in zip(areas, grid.filled(areas), strict=True)
-    ], remarks
+        summary = f"{conclusions.summary(state.conclusions, state.run.ended)} All below is exploratory."
+    details = "\n".join([*conclusions.sizes(state.conclusions), *conclusions.withheld(state.conclusions)])
+    return {"sentences": conclusions.sentences(state.conclusions), "summary": summary, "details": details}
 
 
 def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
-    """`query` holds the page's choices, and in `have` the keys of the panels that it shows already."""
-    snapshot = state.snapshot
+    """Return what the page is to show. `query` holds its choices, and in `have` the keys of the panels that it has."""
     parts = page_parts(state)
-    slots = [*(slot for part in parts for slot in part.slots), *_log_slots(state)]
-    layout = snapshot.totals.layout
-    if layout:
-        slots += _signal_slots(snapshot, layout, query)
+    slots = _all_slots(state, parts, query)
     views = _view_names(slots)
-    choices = _choices(state, parts)
-    view = query["view"] if query.get("view") in views else _default_view(state, views)
+    view = _shown_view(state, views, query)
 
-    def place_of(name: str) -> int | None:
-        return choices[name].index(query[name]) if query.get(name) in choices[name] else None
-
-    condition = query["condition"] if query.get("condition") in choices["condition"] else None
-    selection = select(state, parts, view, Choice(condition, place_of("channel"), place_of("frequency")))
-    chosen = {
-        "condition": selection.condition,
-        "channel": choices["channel"][selection.channel] if choices["channel"] else "",
-        "frequency": choices["frequency"][selection.frequency] if choices["frequency"] else "",
-    }
-    have = query.get("have", "").split(",")
-    panels, remarks = _panels(state, [slot for slot in slots if slot.view == view], selection, have)
+    menus = _menus(state, parts)
+    selection = select(state, parts, view, _users_choice(menus, query))
+    selected_options = _selected_options(menus, selection)
     if view in (SET_UP, SIGNAL):
-        choices |= {"condition": [], "frequency": []}
+        menus |= {"condition": [], "frequency": []}
+
+    view_slots = [slot for slot in slots if slot.view == view]
+    keys_on_page = query.get("have", "").split(",")
+    hides_conclusions = state.run.blind or view == SET_UP
+    with wording_for(is_running=not state.run.ended):
+        panels, remarks = view_panels(state, view_slots, selection, keys_on_page)
+        conclusions_in_words = None if hides_conclusions else _conclusions(state)
     return {
         "status": to_json(status(state, for_gelling=view == SET_UP)),
-        "conclusions": None if state.run.blind or view == SET_UP else _conclusions(state),
+        "conclusions": conclusions_in_words,
         "views": views,
         "view": view,
-        "choices": choices,
-        "chosen": chosen,
-        "marked_bad": snapshot.marked_bad,
+        "choices": menus,
+        "chosen": selected_options,
+        "marked_bad": state.snapshot.marked_bad,
         "panels": panels,
         "remarks": remarks,
     }

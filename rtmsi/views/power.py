@@ -10,6 +10,7 @@ from rtmsi.figures.tables import Table, number, roughly
 from rtmsi.figures.verdict_words import reason_heading, reasons_note
 from rtmsi.reasons import Cause, Reason
 from rtmsi.views.report_file import write_report
+from rtmsi.views.report_html import report_document
 
 _Row = Mapping[str, Any]  # of `plan` in the JSON result
 _HEADER = ("Question", "Effect", "Trials", "People", "Minutes", "Power")
@@ -63,4 +64,5 @@ def power_figures(result: Mapping[str, Any]) -> list[Panel]:
 
 
 def plan_report(paradigm: str, result: Mapping[str, Any], path: Path) -> None:
-    write_report(path, f"Plan · {paradigm}", {"Power": [*power_figures(result), power_table(result)]})
+    document = report_document(f"Plan · {paradigm}", {"Power": [*power_figures(result), power_table(result)]})
+    write_report(path, document)

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from rtmsi.analyses import run_tests
+from rtmsi.engine.alerts import Alert
 from rtmsi.engine.recorder_log import Action
 from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.tables import ConditionsCell, Table
 from rtmsi.figures.verdict_words import evidence_so_far, wording_for
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import make_setup
+from rtmsi.views.live_terminal import Terminal
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.page import page_state
 from rtmsi.views.report import run_report
@@ -84,3 +86,14 @@ def test_a_row_of_several_conditions_gets_the_levels_of_its_main_one():
     assert alone[1].endswith(" ms")
     assert among_others == [f"{swept} / A / V", alone[1]]
     assert look_alike[1] == "–"
+
+
+def test_the_terminal_prints_an_alert_once_while_it_counts_up(short_run, capsys):
+    terminal = Terminal(quiet=False)
+    for messages in (["No samples for 2 s."], ["No samples for 3 s."], ["No samples for 4 s.", "C3 is flat."]):
+        alerts = tuple(Alert("test", message) for message in messages)
+        terminal.show(replace(short_run, run=RunInfo(alerts=alerts)))
+    terminal.show(replace(short_run, run=RunInfo(alerts=(Alert("test", "C4 is flat."),))))
+    terminal.close()
+    printed = re.findall(r"Alert: (No samples.*|C\d is flat\.)", capsys.readouterr().err)
+    assert printed == ["No samples for 2 s.", "C3 is flat.", "C4 is flat."]

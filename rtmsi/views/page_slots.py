@@ -1,0 +1,86 @@
+"""The panels that the live page has whatever is analysed: those of the set-up, the signal and the log."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtmsi.analyses.page_parts import OVERVIEW, Selection, Slot, as_panel
+from rtmsi.analyses.results import Results
+from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
+from rtmsi.engine.layout import Layout
+from rtmsi.engine.snapshot import Snapshot
+from rtmsi.figures.plots import Panel, remark, table_panel
+from rtmsi.figures.tables import Table
+from rtmsi.views import onset_panel, setup_panels, signal_panels, tables
+from rtmsi.views.controls import Query
+from rtmsi.views.monitor_state import MonitorState
+from rtmsi.views.selection import SIGNAL
+from rtmsi.views.traces import traces
+
+SET_UP, LOG = "Set-up", "Log"
+
+
+def _picked_channel(selection: Selection) -> int | None:
+    return None if selection.channel_is_auto else selection.channel
+
+
+def signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot]:
+    """Return the panels of the ongoing signal. They are drawn anew as time passes, and not only with each trial."""
+    each_second = (int(snapshot.elapsed), len(snapshot.actions), len(snapshot.active))
+    settings = {name: value for name, value in query.items() if name not in ("have", "after")}
+    each_moment = (snapshot.elapsed, each_second, settings)
+
+    def cap(_: Results, selection: Selection) -> Panel:
+        return setup_panels.cap(snapshot, layout, query, _picked_channel(selection))
+
+    def worst_first(*_: object) -> Panel:
+        return setup_panels.worst_first(snapshot, layout, query)
+
+    def scrolling_traces(_: Results, selection: Selection) -> Panel:
+        return traces(snapshot, query, _picked_channel(selection))
+
+    def quality_map(_: Results, selection: Selection) -> Panel:
+        return signal_panels.quality_map(snapshot, selection)
+
+    def spectrum(_: Results, selection: Selection) -> Panel:
+        return signal_panels.spectrum(snapshot, selection)
+
+    return [
+        Slot(SET_UP, 0, cap, columns=2, rows=2, changes_with=each_moment),
+        Slot(SET_UP, 2, worst_first, rows=2, changes_with=each_moment),
+        Slot(SIGNAL, 0, scrolling_traces, columns=2, rows=2, changes_with=each_moment),
+        Slot(SIGNAL, 2, quality_map, changes_with=each_second),
+        Slot(SIGNAL, 5, spectrum, changes_with=each_second),
+        Slot(OVERVIEW, 4, quality_map, role="guest", changes_with=each_second),
+    ]
+
+
+def _onset_slots(snapshot: Snapshot) -> list[Slot]:
+    if not snapshot.totals.plan.onset_sensors:
+        return []
+    onset_count = len(snapshot.summary_of(OnsetSensorWatch))
+    in_log = Slot(LOG, 5, lambda *_: onset_panel.onsets(snapshot), changes_with=onset_count)
+    return [in_log, replace(in_log, view=OVERVIEW, role="guest")]
+
+
+def log_slots(state: MonitorState) -> list[Slot]:
+    """Return the panels of the log, and those of them that the overview shows where it has room."""
+    snapshot = state.snapshot
+    each_second = (int(snapshot.elapsed), len(snapshot.actions), state.run.alerts, state.has_final_tests)
+
+    def table_slot(cell: int, make_table: Callable[[], Table]) -> Slot:
+        def draw(*_: object) -> Panel:
+            table = make_table()
+            return table_panel(table) if table.rows else remark(table.title, "none so far")
+
+        return Slot(LOG, cell, draw, changes_with=each_second)
+
+    trials = as_panel(lambda results: tables.trial_table(results.totals))
+    return [
+        *_onset_slots(snapshot),  # first, so that they get the overview's cell before the trials do
+        Slot(OVERVIEW, 5, trials, role="guest"),
+        Slot(LOG, 0, trials),
+        table_slot(1, lambda: tables.timing_table(snapshot)),
+        table_slot(2, lambda: tables.rejected_table(snapshot.totals)),
+        table_slot(3, lambda: tables.warning_table(state.warnings)),
+        table_slot(4, lambda: tables.action_table(snapshot)),
+    ]

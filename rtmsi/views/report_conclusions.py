@@ -1,0 +1,79 @@
+"""A report's opening: each primary question with what became of it, and the figure that answers it."""
+
+from collections.abc import Mapping
+
+from rtmsi.analyses.conclusions import Conclusion, Conclusions
+from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
+from rtmsi.figures.tables import MOST_ROWS, capitalized, p_equals
+from rtmsi.views.conclusions import quoted, size, summary, withheld
+from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
+
+_MOST_UNDECIDED_FIGURES = 3
+_EXPLORATORY = "The folded parts are exploratory: each of their verdicts holds 5% alone, and they do not together."
+
+
+def _estimate_figure(row: Conclusion) -> Panel | None:
+    """Draw the bare estimate with its interval, for a question whose analysis draws nothing for it."""
+    if row.estimate is None or row.estimate_ci is None:
+        return None
+    if row.unit == "s":
+        scale, unit = 1000, "ms"
+    else:
+        scale, unit = 1, row.unit or "share"
+    low, high = row.estimate_ci
+    point = points_with_bars(
+        [row.question], [scale * row.estimate], [scale * low], [scale * high], "Estimate", PALETTE[0]
+    )
+    panel = figure(
+        row.about,
+        [point],
+        xaxis={"type": "category", "showticklabels": False},
+        meta={"xaxis": "Question"},
+        yaxis=axis(f"Estimate ({unit})", rangemode="tozero"),
+        shapes=[rule("y", 0)],
+        showlegend=False,
+    )
+    return panel | {"note": "The bar is its 95% interval."}
+
+
+def _take_figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel | None:
+    """Remove from its section the first figure that answers this question, and return it, or else the bare estimate."""
+    for items in sections.values():
+        for index, item in enumerate(items):
+            if isinstance(item, dict) and is_drawn(item) and item.get("answers") == row.question:
+                del items[index]
+                return item | {"headline": ""}  # its own verdict is not corrected over the questions
+    return _estimate_figure(row)
+
+
+def _reported(row: Conclusion, question_count: int, picture: Panel | None) -> ReportedConclusion:
+    headline = row.text if row.concluded else f"No verdict on {quoted(row)}"
+    facts = []
+    size_sentence = size(row)
+    if size_sentence:
+        facts.append(size_sentence)
+    correction = f", corrected over {question_count} questions" if question_count > 1 else ""
+    facts.append(f"{p_equals(row.p_corrected or 0.0)}{correction}.")
+    return ReportedConclusion(capitalized(headline), is_concluded=row.concluded, facts=facts, figure=picture)
+
+
+def conclusions_section(conclusions: Conclusions, sections: Mapping[str, list[Item]]) -> list[Item]:
+    """Return the conclusions, then the undecided questions, then the untested. Their figures leave `sections`."""
+
+    def reported(rows: list[Conclusion], most_figures: int) -> list[Item]:
+        items: list[Item] = []
+        for index, row in enumerate(rows):
+            picture = _take_figure(row, sections) if index < most_figures else None
+            items.append(_reported(row, len(conclusions.questions), picture))
+        return items
+
+    undecided = [row for row in conclusions.questions if row.p_corrected is not None and not row.concluded]
+    items = reported(conclusions.drawn, MOST_ROWS)
+    items.append(summary(conclusions))
+    items += reported(undecided, _MOST_UNDECIDED_FIGURES)
+    for row in conclusions.questions:
+        if row.provisional:
+            items.append(size(row) or "")
+    items += withheld(conclusions, in_full=True)
+    items.append(_EXPLORATORY)
+    return items
