@@ -65,7 +65,8 @@ def test_the_erp_panel_shows_the_tables_verdict_and_the_numbers_behind_it(detect
         shown = channel or verdict["best_channel"]
         assert panel["title"].endswith(shown)
         *edges, both, summed, difference = (np.array(own["y"], float) for own in panel["figure"]["data"])
-        assert difference == pytest.approx(both - summed, abs=1e-3, nan_ok=True)
+        # Each of the three curves is rounded to three decimals by itself.
+        assert difference == pytest.approx(both - summed, abs=3 * 0.0005, nan_ok=True)
         low, high = np.concatenate(edges[::2]), np.concatenate(edges[1::2])
         assert (high >= low).all()
         assert (low + high) / 2 == pytest.approx(difference[np.isfinite(difference)], abs=1e-3)
