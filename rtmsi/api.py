@@ -145,13 +145,13 @@ def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **o
     from rtmsi.views.conclusions import in_words
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
-    from rtmsi.views.report import run_report
+    from rtmsi.views.report import run_document
 
     paths = _paths(files, _SIGNALS)
     snapshot = analyze_files(paths, _read_options(Options, options))
     run = RunInfo(", ".join(path.name for path in paths), ended=True)
     state = MonitorState(snapshot, run, run_tests(snapshot.totals))
-    return make_result(result(state), in_words(state.conclusions), functools.partial(run_report, state))
+    return make_result(result(state), in_words(state.conclusions), functools.partial(run_document, state))
 
 
 @_takes(Options)
@@ -255,7 +255,7 @@ def race(
             raise RtmsiError(f"columns and {keyword} name different columns. Give one of them.")
         options[keyword] = names
     raced = race_tables(_paths(tables, _TABLES), _read_options(TableOptions, options))
-    return make_result(raced.json(), in_words(raced.conclusions), raced.write_report)
+    return make_result(raced.json(), in_words(raced.conclusions), raced.report)
 
 
 def _split_options(keywords: Mapping[str, Any]) -> tuple[Options, TableOptions]:
@@ -320,7 +320,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     else:
         analysed = analyze_group(paths, signal_options, table_options, computing)
         document = analysed.json()
-    return make_result(document, in_words(analysed.conclusions), analysed.write_report)
+    return make_result(document, in_words(analysed.conclusions), analysed.report)
 
 
 def _as_list(counts: int | Sequence[int]) -> list[int]:

@@ -11,6 +11,8 @@ from rtmsi.errors import RtmsiError, choices
 if TYPE_CHECKING:
     import pandas
 
+    from rtmsi.views.report_document import ReportDocument
+
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -54,7 +56,7 @@ class Result(dict[str, Any]):
     A copy that was pickled keeps all but its report.
     """
 
-    _write_report: Callable[[Path], None] | None = None
+    _make_report: "Callable[[], ReportDocument] | None" = None
     _sentences: Sequence[str] = ()
 
     def table(self, key: str) -> "pandas.DataFrame":
@@ -95,10 +97,13 @@ class Result(dict[str, Any]):
         """
         if not isinstance(path, str | os.PathLike):
             raise RtmsiError(f"A report needs the name of a file, like 'report.html'; found {path!r}.")
-        if not self._write_report:
-            raise RtmsiError("This is a copy of a result, without the data for its figures. Run the analysis again.")
-        self._write_report(Path(path))
+        self._document().write(Path(path))
         return Path(path)
+
+    def _document(self) -> "ReportDocument":
+        if not self._make_report:
+            raise RtmsiError("This is a copy of a result, without the data for its figures. Run the analysis again.")
+        return self._make_report()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_sentences": self._sentences}
@@ -119,9 +124,11 @@ class Result(dict[str, Any]):
         return "".join(parts)
 
 
-def make_result(document: Mapping[str, Any], sentences: Sequence[str], write_report: Callable[[Path], None]) -> Result:
-    """Return a result that shows these sentences in a notebook, and writes its report with this function."""
+def make_result(
+    document: Mapping[str, Any], sentences: Sequence[str], make_report: "Callable[[], ReportDocument]"
+) -> Result:
+    """Return a result that shows these sentences in a notebook, and makes its report with this function."""
     result = Result(document)
     result._sentences = sentences
-    result._write_report = write_report
+    result._make_report = make_report
     return result

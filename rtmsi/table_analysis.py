@@ -18,12 +18,14 @@ from rtmsi.analyses.race import display as race_display
 from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.people import check_people
 from rtmsi.engine.alerts import Alert
+from rtmsi.figures.colors import merged_conditions
 from rtmsi.figures.tables import Table
 from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.offline.tables import read_tables, table_warnings
 from rtmsi.options import TableOptions
 from rtmsi.views.json_result import table_result
 from rtmsi.views.report import short_report
+from rtmsi.views.report_document import ReportDocument
 from rtmsi.views.tables import row_table
 
 
@@ -94,12 +96,11 @@ class TableAnalysis:
             _link_figures_to_subject(sections, subject)
         return sections
 
-    def write_report(self, path: Path) -> None:
+    def report(self) -> ReportDocument:
         first_person = self.people[0]
         methods = [race_display.METHODS, race_display.FIXED_SAMPLE_METHODS, *choices_display.methods(first_person)]
         file_names = [Path(count.file).name for count in self.row_counts]
-        short_report(
-            path,
+        return short_report(
             "Race model",
             self.conclusions,
             self.warnings,
@@ -107,6 +108,7 @@ class TableAnalysis:
             method=" ".join(methods),
             facts=", ".join(file_names),
             paradigm=first_person.totals.plan.paradigm,
+            conditions=merged_conditions([person.totals.conditions for person in self.people]),
         )
 
 

@@ -175,7 +175,8 @@ def settled_conditions(totals: Totals) -> list[str]:
 
 def keep_for_group(results: Results) -> tuple[object, ...]:
     plan = results.totals.plan
-    return (Design(plan.primary, plan.paradigm), *(analysis.keep(results) for analysis in analyses_of(plan)))
+    design = Design(plan.primary, plan.paradigm, results.totals.conditions)
+    return (design, *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
 def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:

@@ -219,6 +219,7 @@ class Design(NamedTuple):
 
     primary: tuple[str, ...]
     paradigm: Paradigm | None
+    conditions: Sequence[str] = ()
 
 
 def design_of(people: Sequence[Person]) -> Design:

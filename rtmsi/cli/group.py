@@ -99,7 +99,7 @@ def _write_files(
         messages.append(f"Table of {len(analysed.cohort.people)} people: {table_path}")
         if report:
             report_path = path_for_paradigm(report, suffix)
-            analysed.write_report(report_path)
+            analysed.report().write(report_path)
             add_stamp(report_path, stamp)
             messages.append(f"Report: {report_path}")
     return messages

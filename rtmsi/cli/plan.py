@@ -40,7 +40,7 @@ def plan(
     if as_json:
         print_json(result)
     if report:
-        plan_report(design.name, result, report)
+        plan_report(design.name, result).write(report)
         say(f"Report: {report}")
     else:
         say("For a figure, add --report FILE.")

@@ -21,7 +21,7 @@ def race(
 
     raced = race_tables(tables, table)
     if report:
-        raced.write_report(report)
+        raced.report().write(report)
         say(f"Report: {report}")
     if as_json:
         print_json(raced.json())

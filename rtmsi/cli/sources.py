@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
 
 def _show_group(
-    people: "dict[str, PersonSources]", warnings: "list[Alert]", report: Path | None, as_json: bool
+    people: "dict[str, PersonSources]",
+    warnings: "list[Alert]",
+    conditions: list[str],
+    report: Path | None,
+    as_json: bool,
 ) -> None:
     from rtmsi.analyses.conclusions import conclude_group
     from rtmsi.analyses.erp.words import erp_methods
@@ -39,13 +43,13 @@ def _show_group(
         of_scalp = erp_methods([found.verdict.result], is_group=True)
         method = " ".join([of_sources, "All heads were scaled to one.", *of_scalp])
         short_report(
-            report,
             f"Sources of {len(people)} people",
             conclude_group(result),
             warnings,
             group.report(people, found),
             method,
-        )
+            conditions=conditions,
+        ).write(report)
     say(f"Report: {report}" if report else "For time courses and slices, add --report FILE.")
 
 
@@ -104,7 +108,7 @@ def sources(
         everyone = {subject: person.found for subject, person in people.items()} if len(runs) > 1 else {"1": found}
         group.write_maps(out, everyone)
     if len(runs) > 1:
-        _show_group(people, with_subjects(warnings), report, as_json)
+        _show_group(people, with_subjects(warnings), snapshot.totals.conditions, report, as_json)
         return
     conclusions = conclude([finding_of(found)])
     print_conclusions(conclusions, stderr=as_json)
@@ -120,5 +124,8 @@ def sources(
         print_json(result(state) | to_json(of_sources))
     if report:
         title = f"Sources · {', '.join(file.name for file in files)}"
-        short_report(report, title, conclusions, found.warnings, display.report(found), display.methods(found))
+        sections = display.report(found)
+        short_report(
+            title, conclusions, found.warnings, sections, display.methods(found), conditions=snapshot.totals.conditions
+        ).write(report)
     say(f"Report: {report}" if report else "For waveforms and slices, add --report FILE.")

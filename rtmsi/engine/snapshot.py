@@ -54,6 +54,13 @@ class Totals:
         return tallies
 
     @cached_property
+    def conditions(self) -> list[str]:
+        """All conditions: those of the plan, and then any others that a recording or a trial table holds."""
+        seen = {trial.condition for trial in self.trials} | set(self.answers.rts)
+        by_name = sorted(seen, key=lambda name: (len(name), name))
+        return list(dict.fromkeys([*self.plan.conditions, *by_name]))
+
+    @cached_property
     def left_out(self) -> dict[str, Counter[str]]:
         """Per condition, from how many of the kept trials each channel was excluded."""
         counts: dict[str, Counter[str]] = {name: Counter() for name in self.tallies}

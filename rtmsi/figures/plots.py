@@ -21,7 +21,7 @@ PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
 SIGNED = [[0, "#2166ac"], [0.25, "#7fb8d9"], [0.5, "#f7f7f7"], [0.75, "#f09b78"], [1, "#b2182b"]]
 TIME, FREQUENCY, RT, PROBABILITY = "Time (ms)", "Frequency (Hz)", "RT (ms)", "Cumulative probability"
-MOST_FIGURES = 60  # of one kind in a report
+_MOST_FIGURES = 60  # of one kind in a report
 _MOST_BANDS = 3  # more would hide each other
 
 
@@ -254,8 +254,21 @@ def shaded_after(panel: Panel, start: float, stop: float, text: str) -> Panel:
         return panel
     extent = {"x0": start, "x1": stop, "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED, 0.3), "line": {"width": 0}}
-    note = f"{panel.get('note', '')} Grey: no verdict. {text}".strip()
-    return _with_shapes(panel, [shade]) | {"note": note}
+    return with_note(_with_shapes(panel, [shade]), f"Grey: no verdict. {text}")
+
+
+def first_figures(panels: Sequence[Panel]) -> list[Panel]:
+    """Return as many of these as a report can hold. If that is not all, the last one's note says so."""
+    if len(panels) <= _MOST_FIGURES:
+        return list(panels)
+    *others, last = panels[:_MOST_FIGURES]
+    remark = f"This is the last of {_MOST_FIGURES} figures, and {len(panels) - _MOST_FIGURES} more are not drawn."
+    return [*others, with_note(last, remark)]
+
+
+def with_note(panel: Panel, sentence: str) -> Panel:
+    """Add a sentence to a panel's note."""
+    return panel | {"note": f"{panel.get('note', '')} {sentence}".strip()}
 
 
 def waiting(title: str, text: str = "Waiting for trials.") -> Panel:

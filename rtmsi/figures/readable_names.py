@@ -5,9 +5,9 @@ from typing import Any
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.figures.plots import Panel
-from rtmsi.figures.tables import level_in_words
+from rtmsi.figures.tables import Highlight, Table, level_in_words
 
-# These parts of a panel are saved or matched against other names, and keep the names that the tables have.
+# These parts of a panel are saved or matched against other names, and keep the names that the JSON result has.
 _DATA_KEYS = ("numbers", "answers", "customdata", "z")
 
 
@@ -40,9 +40,18 @@ class ReadableNames:
             return text
         return self._whole_name.sub(lambda match: self._labels[match[0]], text)
 
+    def in_table(self, table: Table) -> Table:
+        rows = [[self._in_cell(cell) for cell in row] for row in table.rows]
+        header = [self.in_text(name) for name in table.header]
+        return Table(self.in_text(table.title), header, rows, self.in_text(table.note))
+
+    def _in_cell(self, cell: str) -> str:
+        text = self.in_text(cell)
+        return type(cell)(text) if isinstance(cell, Highlight) else text
+
     def in_panel(self, panel: Panel) -> Panel:
-        """Rename within a figure. A table keeps its names, since it has a column for each factor."""
-        if not self._labels or "figure" not in panel:
+        """Rename within a figure or a table."""
+        if not self._labels or ("figure" not in panel and "table" not in panel):
             return panel
         return dict(self._in_value(panel))
 

@@ -10,6 +10,7 @@ from rtmsi.analyses import analyze_people
 from rtmsi.analyses.conclusions import Conclusions, conclude_group
 from rtmsi.analyses.protocol import Design, GroupResult, Person
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.figures.colors import merged_conditions
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
@@ -21,6 +22,7 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result
 from rtmsi.views.report import group_report
+from rtmsi.views.report_document import ReportDocument
 from rtmsi.views.tables import people_table, row_table
 from rtmsi.views.tidy import write_tidy
 
@@ -31,6 +33,11 @@ def _first_paradigm(people: Sequence[Person]) -> Paradigm | None:
         if design:
             return design.paradigm
     return None
+
+
+def _all_conditions(people: Sequence[Person]) -> list[str]:
+    designs = [person.of(Design) for person in people]
+    return merged_conditions([design.conditions for design in designs if design])
 
 
 @dataclass(frozen=True)
@@ -55,12 +62,15 @@ class GroupAnalysis:
         people = [(person.subject, person.json) for person in self.cohort.people]
         write_tidy(path, people, self.cohort.rows, self.json())
 
-    def write_report(self, path: Path) -> None:
+    def report(self) -> ReportDocument:
         cohort = self.cohort
         described = {unit.subject: description for unit, description in cohort.described.items()}
         paragraphs = group_methods(cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences)
         paradigm = _first_paradigm(cohort.people)
-        group_report(path, cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, paradigm)
+        conditions = _all_conditions(cohort.people)
+        return group_report(
+            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, paradigm, conditions
+        )
 
 
 def _provisional_figure(panel: Panel) -> Panel:

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Sequence
 
 from rtmsi.analyses.page_parts import Selection, Slot
+from rtmsi.figures.colors import ConditionColors
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.readable_names import ReadableNames
 from rtmsi.views import grid
@@ -26,6 +27,7 @@ def _content_key(state: MonitorState, slot: Slot, slot_name: str, selection: Sel
 def _drawn(state: MonitorState, slot: Slot, selection: Selection) -> Panel:
     totals = state.snapshot.totals
     panel = slot.draw(state.results, selection)
+    panel = ConditionColors(totals.conditions, totals.plan.paradigm).in_panel(panel)
     panel = ReadableNames(totals.plan.paradigm).in_panel(panel)
     tests = state.tests
     if slot.tested and tests and tests.trials < len(totals.trials):

@@ -1,7 +1,6 @@
 """The result of `rtmsi plan`, as a table and as figures."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from rtmsi.criteria import POWER
@@ -9,8 +8,8 @@ from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, roughly
 from rtmsi.figures.verdict_words import reason_heading, reasons_note
 from rtmsi.reasons import Cause, Reason
-from rtmsi.views.report_file import write_report
-from rtmsi.views.report_html import report_document
+from rtmsi.views.report_document import ReportDocument
+from rtmsi.views.report_html import Item
 
 _Row = Mapping[str, Any]  # of `plan` in the JSON result
 _HEADER = ("Question", "Effect", "Trials", "People", "Minutes", "Power")
@@ -63,6 +62,6 @@ def power_figures(result: Mapping[str, Any]) -> list[Panel]:
     return [_power_figure(question, rows) for question, rows in rows_by_question.items()]
 
 
-def plan_report(paradigm: str, result: Mapping[str, Any], path: Path) -> None:
-    document = report_document(f"Plan · {paradigm}", {"Power": [*power_figures(result), power_table(result)]})
-    write_report(path, document)
+def plan_report(paradigm: str, result: Mapping[str, Any]) -> ReportDocument:
+    sections: dict[str, list[Item]] = {"Power": [*power_figures(result), power_table(result)]}
+    return ReportDocument(title=f"Plan · {paradigm}", sections=sections)

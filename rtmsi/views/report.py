@@ -12,7 +12,7 @@ from rtmsi.analyses.protocol import GroupResult, PersonRow, Sections
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.factor_columns import with_factors
-from rtmsi.figures.plots import MOST_FIGURES, Panel
+from rtmsi.figures.plots import Panel, first_figures
 from rtmsi.figures.tables import Table, clock, some
 from rtmsi.views import onset_panel, signal_panels, tables
 from rtmsi.views.alert_words import condensed
@@ -20,8 +20,8 @@ from rtmsi.views.assets import references
 from rtmsi.views.methods import methods, software
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report_conclusions import conclusions_section
-from rtmsi.views.report_file import write_report
-from rtmsi.views.report_html import Item, Paragraph, report_document
+from rtmsi.views.report_document import ReportDocument
+from rtmsi.views.report_html import Item, Paragraph
 from rtmsi.views.selection import page_parts, select
 
 BLIND = "This run was blind. rtmsi analyze shows its effects."
@@ -39,8 +39,9 @@ class _Report:
     kept_open: Sequence[str]  # the exploratory sections that are not folded
     methods: Mapping[str, str]  # each paragraph under its title
     paradigm: Paradigm | None
+    conditions: Sequence[str]
 
-    def write(self, path: Path) -> None:
+    def document(self) -> ReportDocument:
         exploratory: dict[str, list[Item]] = {}
         for name, items in self.exploratory.items():
             exploratory[name] = [self._with_factors(item) for item in items]
@@ -54,7 +55,14 @@ class _Report:
             "Methods": [Paragraph(title, text) for title, text in self.methods.items()],
             "References": references(" ".join(self.methods.values())),
         }
-        write_report(path, report_document(self.title, sections, self.facts, self._folded(), self.paradigm))
+        return ReportDocument(
+            title=self.title,
+            sections=sections,
+            facts=self.facts,
+            folded=self._folded(),
+            paradigm=self.paradigm,
+            conditions=self.conditions,
+        )
 
     def _with_factors(self, item: Item) -> Item:
         return with_factors(item, self.paradigm) if isinstance(item, Table) else item
@@ -117,7 +125,7 @@ def _run_sections(state: MonitorState) -> Sections:
     return sections
 
 
-def run_report(state: MonitorState, path: Path) -> None:
+def run_document(state: MonitorState) -> ReportDocument:
     sections = _run_sections(state)
     paragraphs = methods(state)
     # The warnings are read last, since making a section can raise one.
@@ -134,12 +142,16 @@ def run_report(state: MonitorState, path: Path) -> None:
         kept_open=[_NOTES],
         methods=paragraphs,
         paradigm=state.snapshot.totals.plan.paradigm,
+        conditions=state.snapshot.totals.conditions,
     )
-    report.write(path)
+    return report.document()
+
+
+def run_report(state: MonitorState, path: Path) -> None:
+    run_document(state).write(path)
 
 
 def short_report(
-    path: Path,
     title: str,
     conclusions: Conclusions,
     warnings: Sequence[Alert],
@@ -147,8 +159,9 @@ def short_report(
     method: str,
     facts: str = "",
     paradigm: Paradigm | None = None,
-) -> None:
-    """Write the report of a command that has no run to describe."""
+    conditions: Sequence[str] = (),
+) -> ReportDocument:
+    """Return the report of a command that has no run to describe."""
     report = _Report(
         title=title,
         facts=facts,
@@ -158,8 +171,9 @@ def short_report(
         kept_open=list(sections),
         methods={"Tests": f"{method} {software()}"},
         paradigm=paradigm,
+        conditions=conditions,
     )
-    report.write(path)
+    return report.document()
 
 
 def _group_sections(people: Sequence[PersonRow], results: Sequence[GroupResult]) -> Sections:
@@ -175,22 +189,22 @@ def _group_sections(people: Sequence[PersonRow], results: Sequence[GroupResult])
         person_figures += result.person_figures
         person_tables += result.person_tables
     return {
-        _MAIN_FIGURES: main_figures[:MOST_FIGURES],
+        _MAIN_FIGURES: first_figures(main_figures),
         _WHO_COUNTS: [tables.people_table(people)],
-        "Group": [*group_figures[:MOST_FIGURES], *group_tables],
-        "People": [*person_figures[:MOST_FIGURES], *person_tables],
+        "Group": [*first_figures(group_figures), *group_tables],
+        "People": [*first_figures(person_figures), *person_tables],
     }
 
 
 def group_report(
-    path: Path,
     people: Sequence[PersonRow],
     results: Sequence[GroupResult],
     conclusions: Conclusions,
     warnings: Sequence[Alert],
     paragraphs: Mapping[str, str],
     paradigm: Paradigm | None,
-) -> None:
+    conditions: Sequence[str],
+) -> ReportDocument:
     subjects = [person.subject for person in people if not person.excluded]
     kept_open = [_MAIN_FIGURES]
     if any(person.excluded for person in people):
@@ -204,5 +218,6 @@ def group_report(
         kept_open=kept_open,
         methods=paragraphs,
         paradigm=paradigm,
+        conditions=conditions,
     )
-    report.write(path)
+    return report.document()

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
 from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
-from rtmsi.figures.tables import MOST_ROWS, capitalized, p_equals
-from rtmsi.views.conclusions import quoted, size, summary, withheld
+from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_equals, p_value
+from rtmsi.views.conclusions import EXPLORATORY, quoted, size, summary, withheld
 from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
 
+_UNDECIDED = "Undecided questions"
 _MOST_UNDECIDED_FIGURES = 3
-_EXPLORATORY = "The folded parts are exploratory: each of their verdicts holds 5% alone, and they do not together."
 
 
 def _estimate_figure(row: Conclusion) -> Panel | None:
@@ -57,8 +57,16 @@ def _reported(row: Conclusion, question_count: int, picture: Panel | None) -> Re
     return ReportedConclusion(capitalized(headline), is_concluded=row.concluded, facts=facts, figure=picture)
 
 
-def conclusions_section(conclusions: Conclusions, sections: Mapping[str, list[Item]]) -> list[Item]:
-    """Return the conclusions, then the undecided questions, then the untested. Their figures leave `sections`."""
+def _undecided_table(undecided: list[Conclusion]) -> Table:
+    cells = [[quoted(row), size(row) or "–", p_value(row.p_corrected)] for row in undecided]
+    return Table("No verdict", ("Question", "Size", "Corrected p"), cells)
+
+
+def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]]) -> list[Item]:
+    """Return the conclusions, then the undecided questions, then the untested. Their figures leave `sections`.
+
+    Many undecided questions would bury the rest, so they become a table in a last section.
+    """
 
     def reported(rows: list[Conclusion], most_figures: int) -> list[Item]:
         items: list[Item] = []
@@ -70,10 +78,14 @@ def conclusions_section(conclusions: Conclusions, sections: Mapping[str, list[It
     undecided = [row for row in conclusions.questions if row.p_corrected is not None and not row.concluded]
     items = reported(conclusions.drawn, MOST_ROWS)
     items.append(summary(conclusions))
-    items += reported(undecided, _MOST_UNDECIDED_FIGURES)
+    if len(undecided) > MOST_ROWS:
+        items.append(f"{len(undecided)} questions got no verdict. They are listed under “{_UNDECIDED}”.")
+        sections[_UNDECIDED] = [_undecided_table(undecided)]
+    else:
+        items += reported(undecided, _MOST_UNDECIDED_FIGURES)
     for row in conclusions.questions:
         if row.provisional:
             items.append(size(row) or "")
     items += withheld(conclusions, in_full=True)
-    items.append(_EXPLORATORY)
+    items.append(EXPLORATORY)
     return items

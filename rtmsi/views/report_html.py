@@ -9,6 +9,7 @@ from html import escape
 
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
+from rtmsi.figures.colors import ConditionColors
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.readable_names import ReadableNames
 from rtmsi.figures.tables import Table
@@ -53,10 +54,11 @@ def _table_row(cells: Sequence[str], tag: str) -> str:
     return f"<tr>{content}</tr>"
 
 
-class _Renderer:
+class Renderer:
     """Turns items into HTML, and gathers the pictures that the report's script is to draw into their cards."""
 
-    def __init__(self, paradigm: Paradigm | None) -> None:
+    def __init__(self, paradigm: Paradigm | None, conditions: Sequence[str]) -> None:
+        self._colors = ConditionColors(conditions, paradigm)
         self._names = ReadableNames(paradigm)
         self.pictures: list[Panel | None] = []  # one for each card, in order. A table has None
 
@@ -66,7 +68,7 @@ class _Renderer:
         if isinstance(item, Paragraph):
             return f'<p class="wide"><b>{escape(item.title)}.</b> {self._text(item.text)}</p>'
         if isinstance(item, Alert):
-            return f'<p class="wide alert warn">{escape(item.message)}</p>'
+            return f'<p class="wide alert warn">{self._text(item.message)}</p>'
         if isinstance(item, ReportedConclusion):
             return self._conclusion(item)
         if isinstance(item, Table):
@@ -79,6 +81,7 @@ class _Renderer:
     def _table(self, table: Table) -> str:
         if not table.rows:
             return ""
+        table = self._names.in_table(table)
         self.pictures.append(None)
         head = _table_row(table.header, "th")
         body = "".join(_table_row(row, "td") for row in table.rows)
@@ -86,7 +89,7 @@ class _Renderer:
         return _card(table.title, table.note, "wide", body_html=content)
 
     def _picture(self, panel: Panel) -> str:
-        panel = self._names.in_panel(panel)
+        panel = self._names.in_panel(self._colors.in_panel(panel))
         self.pictures.append(panel)
         tone = panel.get("tone", "")
         headline = escape(panel.get("headline", ""))
@@ -101,7 +104,7 @@ class _Renderer:
         return f'<article class="wide finding">{words}{figure}</article>'
 
 
-def _sections_html(sections: Mapping[str, Sequence[Item]], folded: Sequence[str], renderer: _Renderer) -> str:
+def sections_html(sections: Mapping[str, Sequence[Item]], folded: Sequence[str], renderer: Renderer) -> str:
     """Return the sections that hold anything, after their table of contents."""
     links = []
     parts = []
@@ -119,18 +122,10 @@ def _sections_html(sections: Mapping[str, Sequence[Item]], folded: Sequence[str]
     return "".join(parts)
 
 
-def report_document(
-    title: str,
-    sections: Mapping[str, Sequence[Item]],
-    facts: str = "",
-    folded: Sequence[str] = (),
-    paradigm: Paradigm | None = None,
-) -> str:
-    """Return a report's HTML. The `folded` sections open on a click. The paradigm names its swept conditions."""
-    renderer = _Renderer(paradigm)
-    body = _sections_html(sections, folded, renderer)
-    pictures = json.dumps(renderer.pictures, allow_nan=False, separators=(",", ":"))
-    pictures = pictures.replace("<", "\\u003c")  # so that no name can close the script
+def report_html(title: str, facts: str, body: str, pictures: Sequence[Panel | None]) -> str:
+    """Return the whole document: this body, with the scripts that draw these pictures into its cards."""
+    data = json.dumps(pictures, allow_nan=False, separators=(",", ":"))
+    data = data.replace("<", "\\u003c")  # so that no name can close the script
     scripts = "".join(f"<script>{asset(name)}</script>" for name in (*SHARED_SCRIPTS, "report.js"))
     return f"""{SIGNATURE}
 <html lang="en" class="report"><meta charset="utf-8">
@@ -139,5 +134,5 @@ def report_document(
 <title>{escape(title)}</title><style>{asset("style.css")}</style>
 <h1>{escape(title)}</h1><p class="facts">{escape(facts)}</p>{LATER_NOTES}{body}
 <p class="muted">This report was made on {datetime.datetime.now():%Y-%m-%d at %H:%M}.</p>
-{scripts}<script>showReport({pictures});</script></html>
+{scripts}<script>showReport({data});</script></html>
 """

@@ -12,7 +12,7 @@ from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, 
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.combinations import ConditionSet
-from rtmsi.figures.plots import MOST_FIGURES, answering
+from rtmsi.figures.plots import answering, first_figures
 from rtmsi.figures.tables import ConditionsCell, Table, number, words
 from rtmsi.figures.verdict_words import (
     NO_VERDICT_NOTE,
@@ -154,10 +154,12 @@ def people_report(people: Sequence[Races]) -> Sections:
     """Return the report of `rtmsi race`: everyone's verdicts, and a figure for each person and pair."""
     figures = []
     for races in people:
+        subject = races.answers.subject
+        title = f"Subject {subject}" if subject else "Race model"
         for pair in races.pairs:
-            panel = panels.distributions_of(races, pair, title=f"Subject {races.answers.subject}")
+            panel = panels.distributions_of(races, pair, title=title)
             figures.append(answering(panel, f"race:{pair.redundant}"))
-    return {"Results": [*verdict_tables(people), *figures[:MOST_FIGURES]]}
+    return {"Results": [*verdict_tables(people), *first_figures(figures)]}
 
 
 def methods(results: Results) -> Iterator[str]:

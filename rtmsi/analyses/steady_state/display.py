@@ -13,7 +13,7 @@ from rtmsi.analyses.steady_state.result import detections
 from rtmsi.analyses.steady_state.running import SteadyStates, driven_frequencies, sums_by_condition
 from rtmsi.analyses.steady_state.wording import state_in_words
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import MOST_FIGURES, answering
+from rtmsi.figures.plots import answering, first_figures
 from rtmsi.figures.tables import Table, number
 from rtmsi.figures.verdict_words import NO_VERDICT_NOTE, reasons_note
 
@@ -105,7 +105,7 @@ def report(results: Results, select: Select) -> Sections:
             responses += [panel(results, selection) for panel in (panels.phases, panels.pattern)]
     best = select(VIEW, Choice())
     growth = [panels.evidence(results, best._replace(frequency=column)) for column in columns.values()]
-    return {"Steady state": [verdict_table(results), *responses[:MOST_FIGURES], *growth]}
+    return {"Steady state": [verdict_table(results), *first_figures(responses), *growth]}
 
 
 def methods(results: Results) -> Iterator[str]:
