@@ -1,6 +1,6 @@
 """Is the response to two senses the sum of the responses to each?"""
 
-from rtmsi.analyses.additive import all_trials, display, group, result
+from rtmsi.analyses.additive import all_trials, display, group, questions, result
 from rtmsi.analyses.protocol import Analysis, JsonKey
 
 ADDITIVE = Analysis(
@@ -8,10 +8,10 @@ ADDITIVE = Analysis(
     start=all_trials.start,
     test=all_trials.analyze_pairs,
     test_first=all_trials.analyze_pairs,
-    findings=result.findings,
+    findings=questions.findings,
     json=[
         JsonKey("additive", result.channel_rows, always=True),
-        JsonKey("additive_verdicts", lambda results: [test.verdict for test in result.measure_tests(results)] or None),
+        JsonKey("additive_verdicts", result.verdict_rows),
     ],
     summary=lambda results: [display.verdict_table(results)],
     page=display.page,

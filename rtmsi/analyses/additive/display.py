@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Iterator
 
-from rtmsi.analyses.additive.all_trials import MEASURES
 from rtmsi.analyses.additive.panels import against_the_sum, difference_map, difference_maps
-from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, measure_tests
+from rtmsi.analyses.additive.questions import pair_finding
+from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, MEASURES, STRETCHES, MeasureTest, measure_tests
 from rtmsi.analyses.erp.figures import difference_figure, where_found
 from rtmsi.analyses.erp.words import erp_methods, size_in_words
 from rtmsi.analyses.page_parts import (
@@ -24,7 +24,7 @@ from rtmsi.analyses.page_parts import (
 from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import answering
+from rtmsi.figures.plots import Panel, answering
 from rtmsi.figures.tables import Table, p_value, place, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
@@ -35,28 +35,33 @@ _NOTE = (
 )
 
 
+def _strongest_place(test: MeasureTest) -> str:
+    best = test.row.best
+    if best and test.verdict.is_significant and not test.erp:
+        return place(best.best_channel, best.time, best.frequency)
+    return where_found(test.erp)
+
+
+def _verdict_cells(test: MeasureTest) -> list[str]:
+    row = test.row
+    published = "–"
+    if row.published_channels is not None:
+        published = f"{row.published_channels} of {row.channels} channels"
+    return [
+        row.redundant,
+        MEASURE_NAMES[row.measure],
+        span_ms(row.window) if row.window else "–",
+        fixed_sample_verdict("not additive", row.p, row.reason),
+        _strongest_place(test),
+        size_in_words(row.size),
+        p_value(row.cluster_p),
+        p_value(row.whole_window_p),
+        published,
+    ]
+
+
 def verdict_table(results: Results) -> Table:
-    rows = []
-    for test in measure_tests(results):
-        row = test.verdict
-        best = test.verdict.best
-        strongest = where_found(test.erp)
-        if best and row.significant and not test.erp:
-            strongest = place(best.best_channel, best.time, best.frequency)
-        published = "–" if row.published_channels is None else f"{row.published_channels} of {row.channels} channels"
-        rows.append(
-            [
-                row.redundant,
-                MEASURE_NAMES[row.measure],
-                span_ms(row.window) if row.window else "–",
-                fixed_sample_verdict("not additive", row.p, row.reason),
-                strongest,
-                size_in_words(row.size),
-                p_value(row.cluster_p),
-                p_value(row.whole_window_p),
-                published,
-            ]
-        )
+    tests = measure_tests(results)
     header = (
         "Pair",
         "Measure",
@@ -68,34 +73,44 @@ def verdict_table(results: Results) -> Table:
         "Whole window p",
         "Published test",
     )
-    reasons = reasons_note(test.verdict.reason for test in measure_tests(results))
-    return Table(results.titled("Additive model"), header, rows, f"{_NOTE} {reasons}".strip())
+    cells = [_verdict_cells(test) for test in tests]
+    reasons = reasons_note(test.verdict.reason for test in tests)
+    return Table(results.titled("Additive model"), header, cells, f"{_NOTE} {reasons}".strip())
 
 
 def maximum_table(results: Results) -> Table:
-    rows = []
+    cells = []
     for test in measure_tests(results):
-        found = [row.published.maximum for row in test.channels if row.published and row.published.maximum]
-        directions = [each.maximum_model for each in found]
-        if found:
-            measure = "Power" if test.verdict.measure == "amplitude" else MEASURE_NAMES[test.verdict.measure]
-            against = " or ".join(sorted({each.maximum_against for each in found}))
-            rows.append(
-                [test.verdict.redundant, against, measure, *(str(directions.count(way)) for way in ("above", "below"))]
-            )
+        directions = []
+        singles = set()
+        for row in test.channels:
+            if row.published and row.published.maximum:
+                directions.append(row.published.maximum.maximum_model)
+                singles.add(row.published.maximum.maximum_against)
+        if not directions:
+            continue
+        against = " or ".join(sorted(singles))
+        measure = "Power" if test.measure == "amplitude" else MEASURE_NAMES[test.measure]
+        above = directions.count("above")
+        below = directions.count("below")
+        cells.append([test.pair.redundant, against, measure, str(above), str(below)])
     note = "Counts of channels on which the pair's response is larger or smaller, by the published test."
-    return Table(results.titled("Maximum model"), ("Pair", "Against", "Measure", "Above", "Below"), rows, note)
+    return Table(results.titled("Maximum model"), ("Pair", "Against", "Measure", "Above", "Below"), cells, note)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
+    """Suggest the pair and the channel with the smallest corrected p."""
     if view not in (INTERACTION, CONTRASTS):
         return None
-    suggestions = [
-        Suggestion(Choice(row.redundant, channel), (row.departure.p_all_channels, 0, -row.departure.largest))
-        for test in measure_tests(results)
-        for channel, row in enumerate(test.channels)
-        if row.departure and row.p and choice.condition in (None, row.redundant)
-    ]
+    suggestions = []
+    for test in measure_tests(results):
+        if choice.condition not in (None, test.pair.redundant):
+            continue
+        for channel, row in enumerate(test.channels):
+            if row.departure and row.p:
+                # The 0 stands where the contrasts, which share these views, rank their array's best channel first.
+                rank = (row.departure.p_all_channels, 0, -row.departure.priority)
+                suggestions.append(Suggestion(Choice(row.redundant, channel), rank))
     return min(suggestions, key=lambda suggestion: suggestion.rank, default=None)
 
 
@@ -109,37 +124,47 @@ def page(results: Results) -> PagePart:
     return PagePart(slots, strongest=_strongest)
 
 
+def _figures(results: Results, test: MeasureTest) -> list[Panel]:
+    """Return the report's figures of one pair and measure. The reader can choose the ERP's channel."""
+    draw = functools.partial(against_the_sum, measure=test.measure)
+    selection = Selection(test.pair.redundant, channel_is_auto=True)
+    if not test.erp:
+        return [draw(results, selection)]
+    difference = difference_figure(f"{test.pair.redundant} against the sum", test.erp)
+    waveforms = on_any_channel(results, draw, selection)
+    return [difference, waveforms] if difference else [waveforms]
+
+
 def report(results: Results, _: Select) -> Sections:
     figures = []
     for test in measure_tests(results):
-        row = test.verdict
-        question = f"additive:{row.redundant}:{row.measure}"
-        if test.erp and (difference := difference_figure(f"{row.redundant} against the sum", test.erp)):
-            figures.append(answering(difference, question))
-        draw = functools.partial(against_the_sum, measure=row.measure)
-        selection = Selection(row.redundant, channel_is_auto=True)
-        panel = on_any_channel(results, draw, selection) if row.measure == "erp" else draw(results, selection)
-        figures.append(answering(panel, question))
-    return {
-        "Interactions": [verdict_table(results), *difference_maps(results).values(), *figures, maximum_table(results)]
-    }
+        question = pair_finding(results.totals, test.pair, test.measure)
+        figures += [answering(panel, question.name) for panel in _figures(results, test)]
+    maps = difference_maps(results).values()
+    return {"Interactions": [verdict_table(results), *maps, *figures, maximum_table(results)]}
+
+
+def _added_blanks(blanks: str | None) -> str:
+    if blanks is None:
+        return ""
+    if blanks == STRETCHES:
+        return " plus stimulus-free stretches"
+    return f" plus {blanks} trials"
 
 
 def methods(results: Results) -> Iterator[str]:
-    verdicts = [test.verdict for test in measure_tests(results)]
-    for row in verdicts:
-        if row.p is None or not row.window:
-            continue
-        added = {None: "", "stretches": " plus stimulus-free stretches"}.get(row.blanks, f" plus {row.blanks} trials")
-        yield (
-            f"Additivity of the {MEASURE_WORDS[row.measure]} was tested over {span_ms(row.window)} by comparing "
-            f"{row.redundant} trials{added} with summed unisensory trials."
-        )
-    measures = {row.measure for row in verdicts if row.p is not None}
-    if measures:
+    tests = measure_tests(results)
+    tested_rows = [test.row for test in tests if test.verdict.p is not None]
+    for row in tested_rows:
+        if row.window:
+            yield (
+                f"Additivity of the {MEASURE_WORDS[row.measure]} was tested over {span_ms(row.window)} by comparing "
+                f"{row.redundant} trials{_added_blanks(row.blanks)} with summed unisensory trials."
+            )
+    if tested_rows:
         yield "These tests used unfiltered epochs, and read nothing after their window."
-    yield from erp_methods(test.erp for test in measure_tests(results) if test.erp)
-    if measures - {"erp"}:
+    yield from erp_methods(test.erp for test in tests if test.erp)
+    if any(row.measure != "erp" for row in tested_rows):
         yield "Tests of oscillations were corrected by the largest statistic of 999 random sign flips."
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, Erps, Map, MeasureTest, measure_tests
+from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, MeasureTest, StatisticMap, measure_tests
 from rtmsi.analyses.erp.figures import map_figure
 from rtmsi.analyses.page_parts import Selection
-from rtmsi.analyses.protocol import Results, compared_pairs
+from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.arrays import Floats
+from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import (
     BAD,
@@ -33,28 +34,34 @@ from rtmsi.figures.plots import (
 )
 from rtmsi.stats.averaging import AdditiveMeasure
 
-_LEAST_T = 4.0  # the colours span at least this, so that noise alone looks pale
+_LEAST_T = 4.0  # The colours span at least this, so that noise alone looks pale.
 
 
 def _joined(stretches: Sequence[Floats]) -> Floats:
-    """With a gap between them, since they were prepared differently."""
-    return np.asarray(np.concatenate([np.append(stretch, np.nan) for stretch in stretches])[:-1])
+    """Join the stretches with a gap between them, since they were prepared differently."""
+    with_gaps = np.concatenate([np.append(stretch, np.nan) for stretch in stretches])
+    return np.asarray(with_gaps[:-1])
 
 
-def _erp_figure(totals: Totals, row: ChannelRow, erps: Sequence[Erps], title: str) -> Panel:
+def _erp_figure(totals: Totals, pair: Pair, row: ChannelRow, title: str) -> Panel:
+    """Draw the pair's ERP, the sum, and their difference with its standard error."""
     assert totals.layout
-    singles = next(pair.singles for pair in compared_pairs(totals) if pair.redundant == row.redundant)
-    less = f" − {row.blanks}" if row.blanks else ""
     data = []
-    for part in erps:
-        difference = part.together - part.summed
-        data += band(1000 * part.times, difference - part.error, difference + part.error, "Standard error", BAD, 0.18)
-    ms = 1000 * _joined([part.times for part in erps])
-    together = _joined([part.together for part in erps])
-    summed = _joined([part.summed for part in erps])
+    for stretch in row.erps:
+        difference = stretch.together - stretch.summed
+        low = difference - stretch.error
+        high = difference + stretch.error
+        data += band(1000 * stretch.times, low, high, "Standard error", BAD, opacity=0.18)
+
+    ms = 1000 * _joined([stretch.times for stretch in row.erps])
+    together = _joined([stretch.together for stretch in row.erps])
+    summed = _joined([stretch.summed for stretch in row.erps])
+    sum_name = " + ".join(pair.singles)
+    if row.blanks:
+        sum_name += f" − {row.blanks}"
     data += [
         line(ms, together, row.redundant, color(totals, row.redundant)),
-        line(ms, summed, " + ".join(singles) + less, MUTED, dash="dash"),
+        line(ms, summed, sum_name, MUTED, dash="dash"),
         line(ms, together - summed, "Difference", BAD, 1.5),
     ]
     unit = totals.layout.units[totals.layout.names.index(row.channel)]
@@ -62,58 +69,80 @@ def _erp_figure(totals: Totals, row: ChannelRow, erps: Sequence[Erps], title: st
     return panel | {"note": "The verdict reads all channels at once, and so sees more than one curve shows."}
 
 
-def _map_figure(found: Map, title: str) -> Panel:
-    top = max(_LEAST_T, float(np.abs(found.statistic).max()))
-    data = [heatmap(found.times, found.frequencies, found.statistic, "Over the sum (t)", True, top)]
-    data += outline(found.times, found.frequencies, found.beyond_limit, signed=True)
+def _map_figure(plane: StatisticMap, title: str) -> Panel:
+    top = max(_LEAST_T, float(np.abs(plane.statistic).max()))
+    data = [heatmap(plane.times, plane.frequencies, plane.statistic, "Over the sum (t)", signed=True, top=top)]
+    data += outline(plane.times, plane.frequencies, plane.is_significant, signed=True)
     return figure(title, data, xaxis=axis(TIME), yaxis=axis(FREQUENCY))
 
 
 def _clearest(test: MeasureTest) -> ChannelRow:
-    """The channel that the table names, or else the clearest over the whole window."""
-    best = test.verdict.best
+    """Return the channel that the table names, or else the clearest over the whole window."""
+    best = test.row.best
     if best:
         return next(row for row in test.channels if row.channel == best.best_channel)
-    return min(test.channels, key=lambda row: (row.whole_window_p or 2, row.reason != test.verdict.reason))
+
+    def rank(row: ChannelRow) -> tuple[float, bool]:
+        has_another_reason = row.reason != test.verdict.reason
+        return row.whole_window_p or np.inf, has_another_reason
+
+    return min(test.channels, key=rank)
+
+
+def _with_headline(panel: Panel, test: MeasureTest, channel: str, provisional: bool) -> Panel:
+    """Head one channel's figure with the verdict over all channels."""
+    verdict = test.verdict
+    headline, tone = fixed_sample_headline("not additive", verdict.p, verdict.reason, provisional)
+    best = test.row.best
+    if verdict.is_significant and best and best.best_channel != channel:
+        headline += f", strongest on {best.best_channel}"
+    return panel | {"headline": headline, "tone": tone}
 
 
 def against_the_sum(results: Results, selection: Selection, measure: AdditiveMeasure) -> Panel:
+    """Draw one measure of the selected pair and channel, and shade the times that the verdict does not cover."""
     title = f"{MEASURE_NAMES[measure]} against the sum"
-    by_pair = {test.verdict.redundant: test for test in measure_tests(results) if test.verdict.measure == measure}
+    by_pair = {test.pair.redundant: test for test in measure_tests(results) if test.measure == measure}
     if not by_pair:
         return waiting(title)
-    test = by_pair.get(selection.condition, next(iter(by_pair.values())))
+    first_test = next(iter(by_pair.values()))
+    test = by_pair.get(selection.condition, first_test)
     row = _clearest(test) if selection.channel_is_auto else test.channels[selection.channel]
-    verdict = test.verdict
+
     if row.erps:
-        panel = _erp_figure(results.totals, row, row.erps, f"{title} · {row.channel}")
-        first = row.erps[0].times[0]
-        last = row.erps[-1].times[-1]
+        panel = _erp_figure(results.totals, test.pair, row, f"{title} · {row.channel}")
+        first_time = row.erps[0].times[0]
+        last_time = row.erps[-1].times[-1]
     elif row.map:
         panel = _map_figure(row.map, f"{title} · {row.redundant}, {row.channel}")
-        first, last = row.map.times[[0, -1]]
+        first_time = row.map.times[0]
+        last_time = row.map.times[-1]
+    elif row.reason and row.reason.is_pending:
+        return waiting(title)
     else:
-        return waiting(title) if row.reason and row.reason.is_pending else remark(title, str(row.reason))
-    headline, tone = fixed_sample_headline("not additive", verdict.p, verdict.reason, results.provisional)
-    if verdict.significant and verdict.best and verdict.best.best_channel != row.channel:
-        headline += f", strongest on {verdict.best.best_channel}"
-    tested_until = row.window[1] if row.window and row.departure else first
-    return shaded_after(panel | {"headline": headline, "tone": tone}, 1000 * tested_until, 1000 * last, LATER)
+        return remark(title, str(row.reason))
+
+    panel = _with_headline(panel, test, row.channel, results.provisional)
+    tested_until = row.window[1] if row.window and row.departure else first_time
+    return shaded_after(panel, 1000 * tested_until, 1000 * last_time, LATER)
 
 
 def difference_maps(results: Results) -> dict[str, Panel]:
-    """Of each pair whose ERP has a verdict."""
+    """Return a head map for each pair whose ERP has a verdict."""
     layout = results.totals.layout
-    maps = {
-        test.verdict.redundant: map_figure(f"{test.verdict.redundant} less the sum", test.erp, layout)
-        for test in measure_tests(results)
-        if test.erp and layout
-    }
-    return {name: panel for name, panel in maps.items() if panel}
+    maps = {}
+    for test in measure_tests(results):
+        if not test.erp or not layout:
+            continue
+        panel = map_figure(f"{test.pair.redundant} less the sum", test.erp, layout)
+        if panel:
+            maps[test.pair.redundant] = panel
+    return maps
 
 
 def difference_map(results: Results, selection: Selection) -> Panel:
     maps = difference_maps(results)
     if not maps:
         return remark("Where the ERP differs", "A map is shown once there is a verdict, since noise has a map too.")
-    return maps.get(selection.condition, next(iter(maps.values())))
+    first_map = next(iter(maps.values()))
+    return maps.get(selection.condition, first_map)

@@ -8,7 +8,7 @@ OSCILLATIONS = Analysis(
     start=maps.start,
     test=all_trials.analyze_conditions,
     json=[
-        JsonKey("time_frequency", all_trials.rows),
+        JsonKey("time_frequency", lambda results: all_trials.rows(results) or None),
         JsonKey("bands", lambda results: contacts.band_rows(results) or None),
     ],
     page=display.page,

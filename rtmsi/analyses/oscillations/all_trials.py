@@ -1,14 +1,14 @@
 """Each condition against its own baseline."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsi.analyses.oscillations.maps import map_problem
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json
-from rtmsi.analyses.shared.bands import BandEffect, band_effects
+from rtmsi.analyses.shared.bands import BandEffect, band_effects, erp_effect
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.shared.wavelets import WindowWavelets
 from rtmsi.arrays import Floats
@@ -42,7 +42,7 @@ class OscillationRow:
     condition: str
     channel: str
     n: int
-    label: str | None
+    label: str | None  # like "phase reset"
     reason: Reason | None  # why there is no test
     change: BaselineChange | None = merged()
 
@@ -53,37 +53,49 @@ class OscillationResult:
 
 
 class _BaselineTest:
+    """Tests the ERP, the phase concentration and the power of one channel's trials against their baseline."""
+
     def __init__(self, waveforms: Waveforms, spec: TimeFrequencySettings) -> None:
-        self._after = WindowWavelets(waveforms, spec, spec.window)
-        self._before = WindowWavelets(waveforms, spec, spec.baseline)
-        self._erp_after = within(waveforms.times, spec.window)
-        self._erp_times = waveforms.times[self._erp_after]
+        self._window_wavelets = WindowWavelets(waveforms, spec, spec.window)
+        self._baseline_wavelets = WindowWavelets(waveforms, spec, spec.baseline)
         self._bands = spec.bands
-        self._erp_before = within(waveforms.times, _ERP_BASELINE)
+        self._in_erp_window = within(waveforms.times, spec.window)
+        self._in_erp_baseline = within(waveforms.times, _ERP_BASELINE)
+        self._erp_times = waveforms.times[self._in_erp_window]
 
     def __call__(self, waves: Floats) -> BaselineChange:
-        found = measured_against_baseline(self._after(waves), self._before(waves))
-        tests = found.tests
-        erp = fdr(erp_baseline_p(waves[:, self._erp_after], waves[:, self._erp_before]))
-        effects = band_effects("baseline", "erp", np.abs(waves[:, self._erp_after].mean(axis=0)), erp, self._erp_times)
-        axes = (self._after.times, self._after.frequencies, self._bands)
-        effects += band_effects("baseline", "phase_concentration", found.phase_gain, tests.phase, *axes)
-        effects += band_effects(
-            "baseline", "power", found.power_gain / self._after.gains[:, None] ** 2, tests.power, *axes
-        )
-        concentration = found.phase_concentration
+        in_window = waves[:, self._in_erp_window]
+        erp_surviving = fdr(erp_baseline_p(in_window, waves[:, self._in_erp_baseline]))
+        erp_size = np.abs(in_window.mean(axis=0))
+        effects = [erp_effect("baseline", erp_size, erp_surviving, self._erp_times)]
+
+        wavelets = self._window_wavelets
+        measured = measured_against_baseline(wavelets(waves), self._baseline_wavelets(waves))
+        tests = measured.tests
+        phase_gain = measured.phase_gain
+        power_gain = measured.power_gain / wavelets.gains[:, None] ** 2
+        effects += band_effects("baseline", "phase_concentration", phase_gain, tests.phase, wavelets, self._bands)
+        effects += band_effects("baseline", "power", power_gain, tests.power, wavelets, self._bands)
+
+        concentration = measured.phase_concentration
         row, column = np.unravel_index(concentration.argmax(), concentration.shape)
         return BaselineChange(
             phase_concentration=concentration[row, column],
-            frequency=self._after.frequencies[row],
-            time=self._after.times[column],
-            erp_points=int(erp.sum()),
+            frequency=wavelets.frequencies[row],
+            time=wavelets.times[column],
+            erp_points=int(erp_surviving.sum()),
             phase_points=int(tests.phase.sum()),
             power_points=int(tests.power.sum()),
             tests=tests,
-            times=self._after.times,
+            times=wavelets.times,
             effects=effects,
         )
+
+
+def _conditions(trials: AllTrials) -> list[str]:
+    """Return the planned conditions, and then any others that have trials."""
+    with_trials = sorted(trials.waveforms.trials.keys() - {BLANK})
+    return list(dict.fromkeys([*trials.plan.conditions, *with_trials]))
 
 
 def analyze_conditions(trials: AllTrials) -> OscillationResult | None:
@@ -93,23 +105,30 @@ def analyze_conditions(trials: AllTrials) -> OscillationResult | None:
     problem = map_problem(trials.plan.analysis, trials.waveforms.sfreq)
     test = None if problem else _BaselineTest(trials.waveforms, spec)
 
-    def row(condition: str, k: int, channel: str) -> OscillationRow:
-        waves = trials.waveforms.of(condition, k)
+    def test_channel(condition: str, channel: int, channel_name: str) -> OscillationRow:
+        waves = trials.waveforms.of(condition, channel)
         reason = problem or too_few_trials({condition: len(waves)})
-        change = test(waves) if test and not reason else None
-        return OscillationRow(condition, channel, len(waves), change.tests.label if change else None, reason, change)
+        row = OscillationRow(condition=condition, channel=channel_name, n=len(waves), label=None, reason=reason)
+        if reason or not test:
+            return row
+        change = test(waves)
+        return replace(row, label=change.tests.label, change=change)
 
     by_condition = {}
-    for condition in dict.fromkeys([*trials.plan.conditions, *sorted(trials.waveforms.trials.keys() - {BLANK})]):
-        found = trials.each_channel(f"Time and frequency of {condition}", functools.partial(row, condition))
-        by_condition[condition] = list(found.values())
+    for condition in _conditions(trials):
+        task = f"Time and frequency of {condition}"
+        by_channel = trials.each_channel(task, functools.partial(test_channel, condition))
+        by_condition[condition] = list(by_channel.values())
     return OscillationResult(by_condition)
 
 
 def rows_by_condition(results: Results) -> dict[str, list[OscillationRow]]:
-    found = results.tested(OscillationResult)
-    return found.by_condition if found else {}
+    result = results.tested(OscillationResult)
+    return result.by_condition if result else {}
 
 
-def rows(results: Results) -> list[OscillationRow] | None:
-    return [row for of_condition in rows_by_condition(results).values() for row in of_condition] or None
+def rows(results: Results) -> list[OscillationRow]:
+    all_rows = []
+    for condition_rows in rows_by_condition(results).values():
+        all_rows += condition_rows
+    return all_rows

@@ -13,19 +13,22 @@ from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.reasons import Reason
 from rtmsi.stats.wavelets import TimeFrequency, reach
 
-_TRIALS_AT_A_TIME = 100  # whose coefficients fit the processor's last cache
+_TRIALS_AT_A_TIME = 100  # The coefficients of so many fit the processor's last cache.
 
 
 class Maps(NamedTuple):
     times: Floats
     frequencies: Floats
-    phase_concentration: Floats  # frequencies × times, like the next
-    power: Floats
+    phase_concentration: Floats  # frequencies × times
+    power: Floats  # frequencies × times
 
 
 def map_problem(analysis: AnalysisTables, sfreq: float) -> Reason | None:
+    """Return why the paradigm's wavelets cannot cover its baseline and its window, if they cannot."""
     spec = analysis.time_frequency
-    return wavelet_problem(analysis, sfreq, spec, spec.baseline, spec.window) if spec else None
+    if not spec:
+        return None
+    return wavelet_problem(analysis, sfreq, spec, spec.baseline, spec.window)
 
 
 def start(setup: RunSetup) -> None:
@@ -36,12 +39,13 @@ def start(setup: RunSetup) -> None:
 
 @functools.lru_cache(maxsize=1)
 def _wavelets(waveforms: Waveforms, spec: TimeFrequencySettings, epoch: tuple[float, float]) -> WindowWavelets:
-    return WindowWavelets(waveforms, spec, widened(epoch, -reach(spec.hz[0], spec.cycles)))
+    longest_reach = reach(spec.hz[0], spec.cycles)
+    return WindowWavelets(waveforms, spec, widened(epoch, -longest_reach))
 
 
-@functools.lru_cache(maxsize=1)  # two panels show the same
+@functools.lru_cache(maxsize=1)  # Two panels show the same maps.
 def maps_of(totals: Totals, condition: str, channel: int) -> Maps | None:
-    """Over all times that the lowest wavelet allows. None while there is no trial."""
+    """Return the maps over all times that the lowest wavelet allows, or None while there is no trial."""
     analysis = totals.plan.analysis
     waveforms = totals.waveforms
     spec = analysis.time_frequency

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtmsi.analyses.shared.wavelets import WindowWavelets
 from rtmsi.arrays import Bools, Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BandEffect:
     test: str  # "baseline", "maximum" or "additive"
     measure: str
@@ -19,30 +20,57 @@ class BandEffect:
     frequency: float | None = None
 
 
+def direction_of(gain: float) -> str:
+    return "above" if gain > 0 else "below"
+
+
+def _largest_among(gains: Floats, is_counted: Bools) -> tuple[np.intp, ...]:
+    """Return the index of the counted point with the largest magnitude."""
+    magnitudes = np.where(is_counted, np.abs(gains), -1)
+    return np.unravel_index(magnitudes.argmax(), gains.shape)
+
+
+def erp_effect(test: str, gains: Floats, surviving: Bools, times: Floats) -> BandEffect:
+    """Return the ERP's largest gain that survives FDR. The arrays run over times."""
+    if not surviving.any():
+        return BandEffect(test=test, measure="erp", band=None, direction=None)
+    (sample,) = _largest_among(gains, surviving)
+    peak = float(gains[sample])
+    latency = float(times[sample])
+    return BandEffect(test=test, measure="erp", band=None, direction=direction_of(peak), peak=peak, latency=latency)
+
+
 def band_effects(
     test: str,
     measure: str,
     gains: Floats,
     surviving: Bools,
-    times: Floats,
-    frequencies: Floats | None = None,
-    bands: Mapping[str, tuple[float, float]] | None = None,
+    wavelets: WindowWavelets,
+    bands: Mapping[str, tuple[float, float]],
 ) -> list[BandEffect]:
-    """`gains` and `surviving` are frequencies × times, or for the ERP just times."""
-    gains, surviving = np.atleast_2d(gains), np.atleast_2d(surviving)
-    rows: dict[str | None, Bools] = {None: np.ones(1, dtype=bool)}
-    if frequencies is not None:
-        rows = {name: (frequencies >= low) & (frequencies <= high) for name, (low, high) in (bands or {}).items()}
-    found = []
-    for band, inside in rows.items():
-        counted = surviving & inside[:, None]
-        if counted.any():
-            row, column = np.unravel_index(np.where(counted, np.abs(gains), -1).argmax(), gains.shape)
-            peak = float(gains[row, column])
-            hz = None if frequencies is None else float(frequencies[row])
-            found.append(
-                BandEffect(test, measure, band, "above" if peak > 0 else "below", peak, float(times[column]), hz)
-            )
-        elif inside.any():
-            found.append(BandEffect(test, measure, band, None))
-    return found
+    """Return the largest gain that survives FDR in each band that holds a wavelet.
+
+    `gains` and `surviving` are the wavelets' frequencies × their times.
+    """
+    effects = []
+    for band, (low, high) in bands.items():
+        in_band = (wavelets.frequencies >= low) & (wavelets.frequencies <= high)
+        if not in_band.any():
+            continue
+        surviving_in_band = surviving & in_band[:, None]
+        if not surviving_in_band.any():
+            effects.append(BandEffect(test=test, measure=measure, band=band, direction=None))
+            continue
+        row, column = _largest_among(gains, surviving_in_band)
+        peak = float(gains[row, column])
+        effect = BandEffect(
+            test=test,
+            measure=measure,
+            band=band,
+            direction=direction_of(peak),
+            peak=peak,
+            latency=float(wavelets.times[column]),
+            frequency=float(wavelets.frequencies[row]),
+        )
+        effects.append(effect)
+    return effects

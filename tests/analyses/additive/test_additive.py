@@ -33,3 +33,14 @@ def test_markers_named_a_v_and_av_need_no_paradigm():
     path = write_xdf("run.xdf", simulated_chunks(paradigm("av-detection", 25), Setup(2, 250)))
     found = rtmsi.analyze(path, markers="rtmsi-markers", events={"A": "A", "V": "V", "AV": "AV"})
     assert [item["reason"] for item in found["additive"]] == [None] * 6
+
+
+def test_an_oscillations_verdict_names_its_test_and_counts_the_trials_of_all_four_conditions():
+    design = paradigm("av-detection", 20, analysis={"primary": ["additive"], "bootstrap": None})
+    result = studied(design, Setup(11, 250, 2), channels=["T7"])
+    amplitude = row(result, "questions", question="additive:AV:amplitude")
+    phase = row(result, "questions", question="additive:AV:phase_concentration")
+    smallest_condition = row(result, "additive_verdicts", measure="amplitude")["n"]
+    assert amplitude["n"] == phase["n"] == 4 * smallest_condition
+    assert amplitude["test"].endswith("paired t")
+    assert phase["test"].endswith("standardized difference")
