@@ -1,6 +1,6 @@
 """Does a weighted sum of ERPs, like AV − (A + V), differ from 0? After Gondan & Röder (2006)."""
 
-from rtmsi.analyses.contrasts import all_trials, display, group
+from rtmsi.analyses.contrasts import all_trials, display, group, questions, result
 from rtmsi.analyses.protocol import Analysis, InterimVerdicts, JsonKey
 from rtmsi.analyses.shared.confounds import blocked_warnings
 
@@ -10,8 +10,8 @@ CONTRASTS = Analysis(
     test=all_trials.analyze_contrasts,
     test_first=all_trials.analyze_contrasts,
     interim=lambda totals: InterimVerdicts(warnings=blocked_warnings(totals)),
-    findings=all_trials.findings,
-    json=[JsonKey("contrasts", all_trials.rows), JsonKey("contrast_verdicts", all_trials.verdict_rows)],
+    findings=questions.findings,
+    json=[JsonKey("contrasts", result.channel_rows), JsonKey("contrast_verdicts", result.verdict_rows)],
     summary=lambda results: [display.contrast_table(results)],
     page=display.page,
     report=display.report,

@@ -4,7 +4,8 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterator
 
-from rtmsi.analyses.contrasts.all_trials import contrast_weights, rows_by_name, verdicts_by_name
+from rtmsi.analyses.contrasts.questions import contrast_questions, contrast_weights
+from rtmsi.analyses.contrasts.result import erps_by_name, rows_by_name
 from rtmsi.analyses.erp.figures import difference_figure, map_figure, where_found
 from rtmsi.analyses.erp.words import erp_methods, size_in_words
 from rtmsi.analyses.page_parts import (
@@ -30,53 +31,78 @@ _MOST_CURVES = 4
 
 
 def contrast_table(results: Results) -> Table:
-    verdicts = verdicts_by_name(results)
-    further = {
-        "Strongest": {name: where_found(verdict) for name, verdict in verdicts.items()},
-        "Mean there": {name: size_in_words(verdict.size) for name, verdict in verdicts.items()},
-        "Cluster test p": {name: p_value(verdict.cluster_p) for name, verdict in verdicts.items()},
+    erps = erps_by_name(results)
+    further_columns = {
+        "Strongest": {name: where_found(erp) for name, erp in erps.items()},
+        "Mean there": {name: size_in_words(erp.size) for name, erp in erps.items()},
+        "Cluster test p": {name: p_value(erp.cluster_p) for name, erp in erps.items()},
     }
-    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results), further)
+    return waveform_table(results.titled("ERP contrasts"), rows_by_name(results), further_columns)
 
 
 def _maps(results: Results) -> list[Panel]:
+    """Return a head map for each contrast that has a verdict."""
     layout = results.totals.layout
-    maps = [map_figure(name, verdict, layout) for name, verdict in verdicts_by_name(results).items() if layout]
+    if not layout:
+        return []
+    maps = [map_figure(name, erp, layout) for name, erp in erps_by_name(results).items()]
     return [panel for panel in maps if panel]
 
 
+def _channel_to_draw(results: Results, selection: Selection) -> int:
+    if not selection.channel_is_auto:
+        return selection.channel
+    suggestion = _strongest(results, CONTRASTS, Choice())
+    if not suggestion:
+        return selection.channel
+    return suggestion.choice.channel or 0
+
+
+def _contrasts_to_draw(results: Results, names: list[str], condition: str) -> list[str]:
+    """Where there are too many for one figure, prefer those that give the selected condition a positive weight."""
+    if len(names) <= _MOST_CURVES:
+        return names
+    weights = contrast_weights(results.totals.plan)
+    with_condition = [name for name in names if weights[name].get(condition, 0) > 0]
+    return (with_condition or names)[:_MOST_CURVES]
+
+
 def waveforms(results: Results, selection: Selection, only: str | None = None) -> Panel:
+    """Draw the contrasts on one channel, or `only` one of them, and shade the times that have no verdict."""
     layout = results.totals.layout
-    channel = selection.channel
-    if selection.channel_is_auto and (suggestion := _strongest(results, CONTRASTS, Choice())):
-        channel = suggestion.choice.channel or 0
-    by_name = {name: rows for name, rows in rows_by_name(results).items() if only in (None, name)}
-    curves = {name: curve for name, rows in by_name.items() if (curve := rows[channel].curve)}
+    channel = _channel_to_draw(results, selection)
+    row_by_name = {name: rows[channel] for name, rows in rows_by_name(results).items() if only in (None, name)}
+    curves = {name: row.curve for name, row in row_by_name.items() if row.curve}
     if not curves or not layout:
         return waiting("ERP contrasts")
-    shown = list(curves)
-    if len(shown) > _MOST_CURVES:
-        weights = contrast_weights(results.totals.plan)
-        with_selected = [name for name in shown if weights[name].get(selection.condition, 0) > 0]
-        shown = (with_selected or shown)[:_MOST_CURVES]
+    names = _contrasts_to_draw(results, list(curves), selection.condition)
     title = f"ERP contrasts · {layout.names[channel]}, ± standard error"
-    panel = curves_figure(title, {name: curves[name] for name in shown}, layout.units[channel])
-    rows = [rows_by_name(results)[name][channel] for name in shown]
-    ends = [row.window[1] for row in rows if row.window and row.whole_window_p]
-    if not ends:
+    panel = curves_figure(title, {name: curves[name] for name in names}, layout.units[channel])
+
+    drawn_rows = [row_by_name[name] for name in names]
+    verdict_ends = [row.window[1] for row in drawn_rows if row.window and row.whole_window_p]
+    if not verdict_ends:
         return panel
     panel |= {"note": "These are the preprocessed epochs. Early verdicts use unfiltered ones."}
-    return shaded_after(panel, 1000 * min(ends), 1000 * curves[shown[0]].times[-1], LATER)
+    last_time = curves[names[0]].times[-1]
+    return shaded_after(panel, 1000 * min(verdict_ends), 1000 * last_time, LATER)
 
 
 def _strongest(results: Results, view: str, choice: Choice) -> Suggestion | None:
-    suggestions = [
-        Suggestion(Choice(channel=channel), (row.peak.p_all_channels, not row.peak.speaks_for_array, -abs(row.peak.t)))
-        for rows in rows_by_name(results).values()
-        for channel, row in enumerate(rows)
-        if row.peak and row.p and view in (INTERACTION, CONTRASTS)
-    ]
+    """Suggest the channel with the smallest corrected p in any contrast."""
+    if view not in (INTERACTION, CONTRASTS):
+        return None
+    suggestions = []
+    for rows in rows_by_name(results).values():
+        for channel, row in enumerate(rows):
+            if row.peak and row.p:
+                rank = (row.peak.p_all_channels, not row.peak.is_best_channel, -abs(row.peak.t))
+                suggestions.append(Suggestion(Choice(channel=channel), rank))
     return min(suggestions, key=lambda suggestion: suggestion.rank, default=None)
+
+
+def _first_map(results: Results, _: Selection) -> Panel:
+    return _maps(results)[0]
 
 
 def page(results: Results) -> PagePart:
@@ -87,38 +113,48 @@ def page(results: Results) -> PagePart:
         Slot(CONTRASTS, 3, as_panel(contrast_table), columns=3, tested=True),
     ]
     if _maps(results):
-        slots.append(Slot(CONTRASTS, 2, lambda results, _: _maps(results)[0], tested=True))
+        slots.append(Slot(CONTRASTS, 2, _first_map, tested=True))
     return PagePart(slots, strongest=_strongest)
 
 
+def _figures(results: Results, name: str) -> list[Panel]:
+    """Return the report's figures of one contrast. The reader can choose the channel of its waveform."""
+    rows = rows_by_name(results)[name]
+    strongest = Selection(channel=rows.index(strongest_row(rows)))
+    waveform = on_any_channel(results, functools.partial(waveforms, only=name), strongest)
+    difference = difference_figure(name, erps_by_name(results)[name])
+    return [difference, waveform] if difference else [waveform]
+
+
 def report(results: Results, select: Select) -> Sections:
-    # The additive model has shown the map of a pair.
-    has_additive = results.totals.plan.analysis.additive and results.totals.plan.evoking.summable_pairs
-    maps = _maps(results) if has_three_senses(results.totals) or not has_additive else []
-    selection = select(CONTRASTS, Choice())
+    totals = results.totals
+    names = list(rows_by_name(results))
+    questions = contrast_questions(totals)
     figures = []
-    for name, rows in rows_by_name(results).items():
-        if difference := difference_figure(name, verdicts_by_name(results)[name]):
-            figures.append(answering(difference, f"contrasts:{name}"))
-        draw = functools.partial(waveforms, only=name)
-        best = Selection(channel=rows.index(strongest_row(rows)))
-        figures.append(answering(on_any_channel(results, draw, best), f"contrasts:{name}"))
-    together = [waveforms(results, selection)] * (len(rows_by_name(results)) > 1)
-    return {"Interactions": [contrast_table(results), *figures, *together, *maps]}
+    for name in names:
+        figures += [answering(panel, questions[name].finding.name) for panel in _figures(results, name)]
+    if len(names) > 1:
+        figures.append(waveforms(results, select(CONTRASTS, Choice())))
+
+    # With two senses, the additive model has shown the map of the pair.
+    has_additive = totals.plan.analysis.additive and totals.plan.evoking.summable_pairs
+    if has_three_senses(totals) or not has_additive:
+        figures += _maps(results)
+    return {"Interactions": [contrast_table(results), *figures]}
 
 
 def methods(results: Results) -> Iterator[str]:
-    by_window = defaultdict(list)
+    names_by_window = defaultdict(list)
     for name, rows in rows_by_name(results).items():
         best = strongest_row(rows)
         if best.peak and best.window:
-            by_window[best.window].append(name)
-    for window, names in by_window.items():
+            names_by_window[best.window].append(name)
+    for window, names in names_by_window.items():
         yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
-    verdicts = verdicts_by_name(results).values()
-    if any(verdict.method == "whitened test" for verdict in verdicts):
+    erps = erps_by_name(results).values()
+    if any(erp.method == "whitened test" for erp in erps):
         yield "Those that do not cancel common activity (Gondan & Röder, 2006) used unfiltered epochs."
-    yield from erp_methods(verdicts)
+    yield from erp_methods(erps)
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

@@ -1,14 +1,10 @@
 """Each contrast over people: its verdict, and its grand average as Gondan & Röder (2006) show it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.contrasts.all_trials import (
-    contrast_questions,
-    contrast_weights,
-    rows_by_name,
-    verdicts_by_name,
-)
+from rtmsi.analyses.contrasts.questions import contrast_questions, contrast_weights
+from rtmsi.analyses.contrasts.result import channel_peak, erps_by_name, rows_by_name
 from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp import group as erp_group
 from rtmsi.analyses.erp.group import GroupErp, PersonErp
@@ -18,19 +14,22 @@ from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, cha
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.analyses.shared.waveform_tests import Peak, strongest_row
+from rtmsi.analyses.shared.waveform_tests import strongest_row
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
 from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
 from rtmsi.figures.tables import Table, some, span_ms
 from rtmsi.reasons import Cause, Reason
 
-_RUNS = "Shaded: p < 0.05 for over 10 ms, as published. That is not corrected, and is no verdict."
+_RUNS_NOTE = "Shaded: p < 0.05 for over 10 ms, as published. That is not corrected, and is no verdict."
+_NO_DATA = Reason(Cause.NO_DATA_ON_CHANNEL, "nobody has trials enough on this channel")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PersonContrasts:
-    whole: dict[str, Waves]
+    """What a group keeps of one person. Each dict is by the contrast's name."""
+
+    waves: dict[str, Waves]  # of the plain averages, over the whole window
     erps: dict[str, PersonErp]
     weights: dict[str, dict[str, float]]
     blank: str | None
@@ -40,117 +39,180 @@ def keep(results: Results) -> PersonContrasts:
     totals = results.totals
     weights = contrast_weights(totals.plan)
     questions = contrast_questions(totals)
-    whole = {}
+    waves = {}
     erps = {}
     for name, rows in rows_by_name(results).items():
         curves = {row.channel: row.curve for row in rows if row.curve}
-        if curves:
-            times = next(iter(curves.values())).times
-            whole[name] = Waves(times, {channel: curve.value for channel, curve in curves.items()})
-            verdict = verdicts_by_name(results)[name]
-            erps[name] = erp_group.person_erp(totals, questions[name], verdict, weights[name])
-    return PersonContrasts(whole, erps, weights, totals.plan.evoking.blank)
+        if not curves:
+            continue
+        times = next(iter(curves.values())).times
+        waves[name] = Waves(times, {channel: curve.value for channel, curve in curves.items()})
+        erps[name] = erp_group.person_erp(totals, questions[name], erps_by_name(results)[name], weights[name])
+    return PersonContrasts(waves=waves, erps=erps, weights=weights, blank=totals.plan.evoking.blank)
 
 
-def _with_verdict(row: GrandAverage, found: GroupErp) -> GrandAverage:
-    """The test of the plain waveform becomes that of the whole window."""
-    row = replace(row, contrast=found.row.contrast, whole_window_p=row.peak.p_all_channels if row.peak else None)
-    names = found.layout.names
-    number = names.index(row.channel) if row.channel in names else None
-    tested = found.result.channels[number] if found.result.channels and number is not None else None
-    if not isinstance(tested, OnChannel):
-        reason = found.row.reason or Reason(Cause.NO_DATA_ON_CHANNEL, "nobody has trials enough on this channel")
-        return replace(row, significant=False, p=None, reason=reason, window=None, peak=None)
-    peak = Peak(tested.t, tested.time, tested.value, tested.p_all_channels, number == found.result.best)
-    return replace(row, significant=tested.p <= ALPHA, p=tested.p, reason=None, window=found.row.window, peak=peak)
+def _with_verdict(row: GrandAverage, erp: GroupErp) -> GrandAverage:
+    """Give a channel's row its part of the verdict. The test that it had becomes that of the whole window."""
+    whole_window_p = row.peak.p_all_channels if row.peak else None
+    row = replace(row, contrast=erp.row.contrast, whole_window_p=whole_window_p)
+
+    if erp.result.channels and row.channel in erp.layout.names:
+        channel = erp.layout.names.index(row.channel)
+        tested = erp.result.channels[channel]
+        if isinstance(tested, OnChannel):
+            peak = channel_peak(tested, is_best_channel=channel == erp.result.best)
+            significant = tested.p <= ALPHA
+            return replace(row, significant=significant, p=tested.p, reason=None, window=erp.row.window, peak=peak)
+    return replace(row, significant=False, p=None, reason=erp.row.reason or _NO_DATA, window=None, peak=None)
 
 
-def _together(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, str]) -> list[Panel]:
-    """These waveforms of one channel, each with the stretches that pass the published criterion."""
+def _runs_figure(title: str, rows: Mapping[str, GrandAverage], units: Mapping[str, str]) -> Panel | None:
+    """Draw these waveforms of one channel, each with the stretches that pass the published criterion."""
     curves = {name: row.curve for name, row in rows.items() if row.curve}
     if not curves:
-        return []
+        return None
     channel = next(iter(rows.values())).channel
     panel = curves_figure(f"{title} · {channel}, mean ± standard error", curves, units[channel])
     for name, hue in zip(curves, PALETTE, strict=False):
-        panel = with_marked_spans(panel, [(1000 * start, 1000 * stop) for start, stop in rows[name].runs or ()], hue)
-    return [panel | {"note": _RUNS}]
+        runs_ms = [(1000 * start, 1000 * stop) for start, stop in rows[name].runs or ()]
+        panel = with_marked_spans(panel, runs_ms, hue)
+    return panel | {"note": _RUNS_NOTE}
 
 
-def _with_its_verdict(rows: Sequence[GrandAverage], found: GroupErp, units: Mapping[str, str]) -> list[Panel]:
-    headline, tone = fixed_sample_headline("differs from 0", found.row.p, found.row.reason)
-    on_each = {}
+def _grand_average_figure(rows: Sequence[GrandAverage], erp: GroupErp, units: Mapping[str, str]) -> Panel | None:
+    """Draw a contrast's grand average under its verdict. The reader can choose the channel."""
+    headline, tone = fixed_sample_headline("differs from 0", erp.row.p, erp.row.reason)
+    by_channel = {}
     for row in rows:
-        for panel in _together("Grand average", {found.row.contrast: row}, units):
-            if found.row.window and row.curve:
-                panel = shaded_after(panel, 1000 * found.row.window[1], 1000 * row.curve.times[-1], LATER)
-            on_each[row.channel] = panel | {"headline": headline, "tone": tone}
+        panel = _runs_figure("Grand average", {erp.row.contrast: row}, units)
+        if not panel:
+            continue
+        if erp.row.window and row.curve:
+            panel = shaded_after(panel, 1000 * erp.row.window[1], 1000 * row.curve.times[-1], LATER)
+        by_channel[row.channel] = panel | {"headline": headline, "tone": tone}
     best = strongest_row(rows).channel
-    return [answering(with_places(on_each[best], best, on_each), found.finding.name)] if best in on_each else []
+    if best not in by_channel:
+        return None
+    return answering(with_places(by_channel[best], best, by_channel), erp.finding.name)
 
 
-def _on(channel: str, rows: Sequence[GrandAverage]) -> GrandAverage:
-    return next((row for row in rows if row.channel == channel), rows[0])
+def _row_on(channel: str, rows: Sequence[GrandAverage]) -> GrandAverage:
+    """Return this channel's row, or else the first."""
+    for row in rows:
+        if row.channel == channel:
+            return row
+    return rows[0]
+
+
+def _old_and_new_figure(
+    design: PersonContrasts, averages: Mapping[str, Sequence[GrandAverage]], units: Mapping[str, str]
+) -> Panel | None:
+    """Draw the classical AV − (A + V) beside Gondan's contrast, on the channel on which the latter is strongest."""
+    weights = design.weights
+    old = next(name for name in averages if len(weights[name]) == 3)
+    new = next(name for name in averages if len(weights[name]) == 4 and design.blank not in weights[name])
+    channel = strongest_row(averages[new]).channel
+    rows = {name: _row_on(channel, averages[name]) for name in (old, new)}
+    return _runs_figure("The old and the new contrast", rows, units)
+
+
+def _largest_magnitude(row: GrandAverage) -> float:
+    return float(abs(row.curve.value).max()) if row.curve else 0.0
+
+
+def _common_activity_figure(
+    people: Sequence[Person], blank: str | None, common_rows: Sequence[GrandAverage], units: Mapping[str, str]
+) -> Panel | None:
+    """Draw the common activity where it is largest, beside the response to an omitted stimulus."""
+    common = max(common_rows, key=_largest_magnitude)
+    rows = {COMMON_ACTIVITY: common}
+    omitted = []
+    for person in people:
+        waves = person.of(ConditionWaves)
+        if waves and blank in waves.by_name:
+            omitted.append(waves.by_name[blank])
+    if omitted:
+        rows[f"{blank} (omitted)"] = _row_on(common.channel, grand_average(omitted))
+    return _runs_figure("What any stimulus evokes", rows, units)
 
 
 def _gondans_figures(
-    people: Sequence[Person], first: PersonContrasts, by_name: Mapping[str, Sequence[GrandAverage]]
+    people: Sequence[Person], design: PersonContrasts, averages: Mapping[str, Sequence[GrandAverage]]
 ) -> list[Panel]:
-    """With three senses: the old contrast beside the new, and the common activity beside the omitted response."""
-    if COMMON_ACTIVITY not in by_name:
+    """Return the two figures of the paper, which need three senses. Any person's contrasts give the `design`."""
+    if COMMON_ACTIVITY not in averages:
         return []
     units = channel_units(people)
-    old = next(name for name in by_name if len(first.weights[name]) == 3)
-    new = next(name for name in by_name if len(first.weights[name]) == 4 and first.blank not in first.weights[name])
-    channel = strongest_row(by_name[new]).channel
-    figures = _together(
-        "The old and the new contrast", {name: _on(channel, by_name[name]) for name in (old, new)}, units
-    )
-
-    common = max(by_name[COMMON_ACTIVITY], key=lambda row: float(abs(row.curve.value).max()) if row.curve else 0)
-    shown = {COMMON_ACTIVITY: common}
-    waves = [kept.by_name for person in people if (kept := person.of(ConditionWaves))]
-    omitted = [person[first.blank] for person in waves if first.blank in person]
-    if omitted:
-        shown[f"{first.blank} (omitted)"] = _on(common.channel, grand_average(omitted))
-    return figures + _together("What any stimulus evokes", shown, units)
+    figures = [
+        _old_and_new_figure(design, averages, units),
+        _common_activity_figure(people, design.blank, averages[COMMON_ACTIVITY], units),
+    ]
+    return [panel for panel in figures if panel]
 
 
-def _onset_table(by_name: Mapping[str, Sequence[GrandAverage]]) -> Table:
+def _onset_table(averages: Mapping[str, Sequence[GrandAverage]]) -> Table:
     cells = []
-    for name, rows in by_name.items():
+    for name, rows in averages.items():
         best = strongest_row(rows)
+        intervals = some([span_ms(run) for run in best.runs or ()])
         onsets = sorted((row.runs[0][0], row.channel) for row in rows if row.runs)
-        earliest = some([f"{channel} {1000 * time:.0f} ms" for time, channel in onsets]) or "–"
-        cells.append([name, best.channel, some([span_ms(run) for run in best.runs or ()]) or "–", earliest])
+        earliest = some([f"{channel} {1000 * time:.0f} ms" for time, channel in onsets])
+        cells.append([name, best.channel, intervals or "–", earliest or "–"])
+    header = ("Contrast", "Channel", "Its intervals", "Earliest onsets")
     note = "Stretches with p < 0.05 for over 10 ms. They are not corrected, and are no verdict."
-    return Table(
-        "Significant intervals, as published", ("Contrast", "Channel", "Its intervals", "Earliest onsets"), cells, note
-    )
+    return Table("Significant intervals, as published", header, cells, note)
+
+
+def _grand_averages(people: Collection[PersonContrasts], erps: Sequence[GroupErp]) -> dict[str, list[GrandAverage]]:
+    """Return each contrast's grand average on each channel, with its part of the verdict."""
+    averages = {}
+    for erp in erps:
+        if set(erp.layout.kinds) == {"ieeg"}:  # Contacts of one name lie elsewhere in each patient.
+            continue
+        name = erp.row.contrast
+        waves = [person.waves[name] for person in people if name in person.waves]
+        averages[name] = [_with_verdict(row, erp) for row in grand_average(waves)]
+    return averages
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    everyone = {person.subject: kept for person in people if (kept := person.of(PersonContrasts)) and kept.erps}
-    if not everyone:
+    by_subject = {}
+    for person in people:
+        contrasts = person.of(PersonContrasts)
+        if contrasts and contrasts.erps:
+            by_subject[person.subject] = contrasts
+    if not by_subject:
         return None
-    verdicts = erp_group.judge_each_contrast(
-        {subject: kept.erps for subject, kept in everyone.items()}, flips_by_subject(people)
-    )
-    by_name = {}
-    figures = erp_figures.group_figures(verdicts)
-    for found in verdicts:
-        if set(found.layout.kinds) != {"ieeg"}:
-            waves = [kept.whole[found.row.contrast] for kept in everyone.values() if found.row.contrast in kept.whole]
-            by_name[found.row.contrast] = [_with_verdict(row, found) for row in grand_average(waves)]
-            figures += _with_its_verdict(by_name[found.row.contrast], found, channel_units(people))
-    primary = [found for found in verdicts if found.finding.primary]
-    gondans = _gondans_figures(people, next(iter(everyone.values())), by_name)
+    erps_by_subject = {subject: contrasts.erps for subject, contrasts in by_subject.items()}
+    erps = erp_group.judge_each_contrast(erps_by_subject, flips_by_subject(people))
+    averages = _grand_averages(by_subject.values(), erps)
+
+    average_rows = []
+    figures = erp_figures.group_figures(erps)
+    for erp in erps:
+        if erp.row.contrast in averages:
+            rows = averages[erp.row.contrast]
+            average_rows += rows
+            panel = _grand_average_figure(rows, erp, channel_units(people))
+            if panel:
+                figures.append(panel)
+
+    primary_erps = [erp for erp in erps if erp.finding.primary]
+    main_figures = _gondans_figures(people, next(iter(by_subject.values())), averages)
+    if main_figures:
+        main_figures += erp_figures.group_maps(primary_erps)
+    else:
+        figures += erp_figures.group_maps(primary_erps)
+    person_figures = []
+    for erp in primary_erps:
+        person_figures += erp_figures.people_figures(erp)
+
     return GroupResult(
-        rows={"grand_averages": [row for rows in by_name.values() for row in rows], "erp_verdicts": verdicts},
-        tables=[erp_figures.group_table("ERP contrasts", verdicts), _onset_table(by_name)],
-        main_figures=[*gondans, *erp_figures.group_maps(primary)] if gondans else [],
-        figures=figures if gondans else [*figures, *erp_figures.group_maps(primary)],
-        person_figures=[figure for found in primary for figure in erp_figures.people_figures(found)],
-        findings=[found.finding for found in verdicts],
-        methods=list(erp_methods((found.result for found in verdicts), is_group=True)),
+        rows={"grand_averages": average_rows, "erp_verdicts": erps},
+        tables=[erp_figures.group_table("ERP contrasts", erps), _onset_table(averages)],
+        main_figures=main_figures,
+        figures=figures,
+        person_figures=person_figures,
+        findings=[erp.finding for erp in erps],
+        methods=list(erp_methods([erp.result for erp in erps], is_group=True)),
     )

@@ -17,6 +17,7 @@ from rtmsi.figures.plots import (
     MUTED,
     TIME,
     Panel,
+    Trace,
     amplitude_axis,
     axis,
     band,
@@ -34,52 +35,67 @@ from rtmsi.figures.tables import counted, some, span_ms
 
 VIEW = "Evoked"
 _MOST_CONDITIONS = 8
-_MOST_BANDS = 4
+_MOST_BANDS = 4  # With more conditions, only the selected one shows its standard error.
 _MOST_CHANNELS = 48
-_SHOWN_BEFORE_S, _SHOWN_UNTIL_S = 0.2, 0.6
-_POINTS = 220
-_WILD = 8  # times the typical channel's standard error
+_SHOWN_BEFORE_S = 0.2
+_SHOWN_UNTIL_S = 0.6
+# Each figure averages the waveforms down to so many points.
+_CURVE_POINTS = 220
+_BUTTERFLY_POINTS = 160
+_MAP_POINTS = 80
+_TOO_NOISY = 8  # times the median channel's standard error
 
 
 def _shown_span(totals: Totals) -> tuple[float, float]:
-    """Wavelets and steady responses need a long epoch, which would only squeeze the evoked response."""
+    """Return the times to draw. Wavelets need a long epoch, which would only squeeze the evoked response."""
     plan = totals.plan
     tmin, tmax = plan.analysis.epoch
-    asked = [spec.window[1] for spec in plan.design.questions.values() if spec.window] if plan.design else []
-    is_long_for_others = plan.analysis.time_frequency or plan.analysis.bootstrap
-    stop = min(tmax, max(_SHOWN_UNTIL_S, *asked, tmin + _SHOWN_UNTIL_S)) if is_long_for_others else tmax
-    return max(tmin, min(tmax, 0) - _SHOWN_BEFORE_S), stop
+    start = max(tmin, min(tmax, 0) - _SHOWN_BEFORE_S)
+    if not plan.analysis.time_frequency and not plan.analysis.bootstrap:
+        return start, tmax
+
+    ends = [_SHOWN_UNTIL_S, tmin + _SHOWN_UNTIL_S]
+    if plan.design:
+        ends += [question.window[1] for question in plan.design.questions.values() if question.window]
+    return start, min(tmax, max(ends))
 
 
 def _thinned(totals: Totals, average: Average, values: Floats, points: int) -> Floats:
-    """What is shown of the epoch, averaged down to what a plot can show."""
+    """Return the shown part of … × the average's times, averaged down to at most so many points."""
     tmin, tmax = _shown_span(totals)
-    values = values[..., (average.times >= tmin) & (average.times <= tmax)]
-    step = max(math.ceil(values.shape[-1] / points), 1)
-    count = values.shape[-1] // step
-    return np.asarray(values[..., : count * step].reshape(*values.shape[:-1], count, step).mean(axis=-1))
+    shown = values[..., (average.times >= tmin) & (average.times <= tmax)]
+    bin_size = max(math.ceil(shown.shape[-1] / points), 1)
+    n_bins = shown.shape[-1] // bin_size
+    binned = shown[..., : n_bins * bin_size].reshape(*shown.shape[:-1], n_bins, bin_size)
+    return np.asarray(binned.mean(axis=-1))
 
 
 def _time_axis(totals: Totals) -> dict[str, object]:
     return axis(TIME, range=[1000 * end for end in _shown_span(totals)])
 
 
-def _on_channels(totals: Totals, chosen: str, place: str, channels: Sequence[int]) -> Panel:
-    """A region's band is the mean of its channels' standard errors, which is the most that its own can be."""
+def _conditions_figure(totals: Totals, selected: str, place: str, channels: Sequence[int]) -> Panel:
+    """Draw each condition's mean over these channels.
+
+    A region's band is the mean of its channels' standard errors, which is the most that its own can be.
+    """
     assert totals.layout
     conditions = averages(totals)
-    by_interest = sorted(conditions, key=lambda name: (name != chosen, -conditions[name].n))
+    # The selected condition is always drawn, and then those with the most trials.
+    by_interest = sorted(conditions, key=lambda name: (name != selected, -conditions[name].n))
     shown = totals.in_order(by_interest[:_MOST_CONDITIONS])
     data = []
     for name in shown:
         average = conditions[name]
         hue = color(totals, name)
-        curves = (average.times * 1000, *(rows.mean(axis=0) for rows in average.on(channels)))
-        ms, mean, error = _thinned(totals, average, np.array(curves), _POINTS)
-        if len(shown) <= _MOST_BANDS or name == chosen:
-            data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, 0.2)
+        means, errors = average.on(channels)
+        curves = np.array([average.times * 1000, means.mean(axis=0), errors.mean(axis=0)])
+        ms, mean, error = _thinned(totals, average, curves, _CURVE_POINTS)
+        if len(shown) <= _MOST_BANDS or name == selected:
+            data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, opacity=0.2)
         data.append(line(ms, mean, f"{name}, {counted(average.n, 'trial')}", hue))
-    title = f"Evoked responses · {place}, mean ± {'at most one ' * (len(channels) > 1)}standard error"
+    spread = "at most one standard error" if len(channels) > 1 else "standard error"
+    title = f"Evoked responses · {place}, mean ± {spread}"
     yaxis = amplitude_axis(totals.layout.units[channels[0]])
     return figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)], showlegend=True)
 
@@ -88,86 +104,114 @@ def by_condition(results: Results, selection: Selection) -> Panel:
     totals = results.totals
     if not averages(totals) or not totals.layout:
         return waiting("Evoked responses")
-    return _on_channels(totals, selection.condition, totals.layout.names[selection.channel], [selection.channel])
+    channel = selection.channel
+    return _conditions_figure(totals, selection.condition, totals.layout.names[channel], [channel])
+
+
+def _places(plan: AnalysisPlan, layout: Layout) -> dict[str, list[int]]:
+    """Return the channels of each region that has any, and then each channel by itself."""
+    regions = plan.design.regions if plan.design else {}
+    places = {}
+    for region, members in regions.items():
+        wanted = {member.casefold() for member in members}
+        channels = [channel for channel, name in enumerate(layout.names) if name.casefold() in wanted]
+        if channels:
+            places[f"region {region}"] = channels
+    for channel, name in enumerate(layout.names):
+        places[name] = [channel]
+    return places
 
 
 def _in_any_place(results: Results, selection: Selection) -> Panel:
+    """Draw the conditions, and let the reader choose the region or the channel."""
     totals = results.totals
     panel = by_condition(results, selection)
     if "figure" not in panel or not totals.layout:
         return panel
-    names = totals.layout.names
-    regions = totals.plan.design.regions if totals.plan.design else {}
-    places = {
-        f"region {region}": [k for k, name in enumerate(names) if name.casefold() in map(str.casefold, members)]
-        for region, members in regions.items()
-    }
-    places |= {name: [k] for k, name in enumerate(names)}
-    others = {place: _on_channels(totals, selection.condition, place, own) for place, own in places.items() if own}
-    return with_places(panel, names[selection.channel], others)
+    by_place = {}
+    for place, channels in _places(totals.plan, totals.layout).items():
+        by_place[place] = _conditions_figure(totals, selection.condition, place, channels)
+    return with_places(panel, totals.layout.names[selection.channel], by_place)
 
 
 def _comparable(layout: Layout, average: Average, channel: int) -> tuple[Bools, str]:
-    """The channels of this one's kind, and a note on those that are left out because they would dwarf the rest."""
-    alike = layout.of_same_kind(channel)
+    """Return the channels of this one's kind, and a note on those that are left out as they would dwarf the rest."""
+    is_same_kind = layout.of_same_kind(channel)
     noise = average.error.mean(axis=1)
-    wild = alike & (noise > _WILD * np.median(noise[alike])) & (np.arange(len(alike)) != channel)
-    names = [layout.names[k] for k in np.flatnonzero(wild)]
-    return alike & ~wild, f"Too noisy to draw: {some(names)}." if names else ""
+    is_too_noisy = is_same_kind & (noise > _TOO_NOISY * np.median(noise[is_same_kind]))
+    is_too_noisy[channel] = False
+    noisy_names = [layout.names[noisy] for noisy in np.flatnonzero(is_too_noisy)]
+    note = f"Too noisy to draw: {some(noisy_names)}." if noisy_names else ""
+    return is_same_kind & ~is_too_noisy, note
+
+
+def _faint_lines(ms: Floats, curves: Floats) -> Trace:
+    """Draw channels × times as one broken line, which is far faster than a line for each channel."""
+    x = np.tile(np.append(ms, np.nan), len(curves))
+    y = np.pad(curves, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+    return line(x, y, "", faint(MUTED, 0.45), 1) | {"hoverinfo": "skip"}
 
 
 def butterfly(results: Results, selection: Selection) -> Panel:
+    """Draw one condition on the strongest channels, with the selected channel on top."""
     totals = results.totals
+    layout = totals.layout
     average = averages(totals).get(selection.condition)
-    if not average or not (layout := totals.layout):
+    if not average or not layout:
         return waiting("All channels")
-    ms = _thinned(totals, average, average.times * 1000, 160)
-    mean = _thinned(totals, average, average.mean, 160)
-    comparable, note = _comparable(layout, average, selection.channel)
-    alike = np.flatnonzero(comparable)
-    drawn = np.sort(alike[np.argsort(-np.ptp(mean[alike], axis=1))[:_MOST_CHANNELS]])
-    strongest = mean[drawn]
-    # One broken line draws far faster than a line for each channel.
-    broken = np.pad(strongest, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-    data = [
-        line(np.tile(np.append(ms, np.nan), len(strongest)), broken, "", faint(MUTED, 0.45), 1) | {"hoverinfo": "skip"},
-        line(ms, mean[selection.channel], "", color(totals, selection.condition)),
-    ]
-    title = f"{'All' if len(alike) == len(strongest) else 'Strongest'} channels · {selection.condition}"
-    yaxis = amplitude_axis(layout.units[selection.channel])
-    panel = figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)]) | {"note": note}
-    header = [TIME, *(f"{layout.names[k]} ({layout.units[k]})" for k in drawn)]
-    return with_numbers(
-        panel, header, [[time, *row] for time, row in zip(series(ms), series(strongest.T), strict=True)]
+    ms = _thinned(totals, average, average.times * 1000, _BUTTERFLY_POINTS)
+    mean = _thinned(totals, average, average.mean, _BUTTERFLY_POINTS)
+
+    is_comparable, note = _comparable(layout, average, selection.channel)
+    candidates = np.flatnonzero(is_comparable)
+    strongest_first = candidates[np.argsort(-np.ptp(mean[candidates], axis=1))]
+    drawn = np.sort(strongest_first[:_MOST_CHANNELS])
+    selected_line = line(ms, mean[selection.channel], "", color(totals, selection.condition))
+    which = "All" if len(drawn) == len(candidates) else "Strongest"
+    panel = figure(
+        f"{which} channels · {selection.condition}",
+        [_faint_lines(ms, mean[drawn]), selected_line],
+        xaxis=_time_axis(totals),
+        yaxis=amplitude_axis(layout.units[selection.channel]),
+        shapes=[rule("x", 0)],
     )
+
+    header = [TIME] + [f"{layout.names[channel]} ({layout.units[channel]})" for channel in drawn]
+    numbers = [[time, *values] for time, values in zip(series(ms), series(mean[drawn].T), strict=True)]
+    return with_numbers(panel | {"note": note}, header, numbers)
 
 
 def topography(results: Results, selection: Selection) -> Panel:
+    """Map one condition at the time after the onset at which the selected channel is largest."""
     totals = results.totals
+    layout = totals.layout
     average = averages(totals).get(selection.condition)
-    if not average or not (layout := totals.layout):
+    if not average or not layout:
         return waiting("Map at the peak")
-    ms = _thinned(totals, average, average.times * 1000, 80)
-    mean = _thinned(totals, average, average.mean, 80)
-    peak = int(np.argmax(np.abs(mean[selection.channel]) * (ms > 0)))
-    comparable, note = _comparable(layout, average, selection.channel)
-    values = np.where(comparable, mean[:, peak], np.nan)
+    ms = _thinned(totals, average, average.times * 1000, _MAP_POINTS)
+    mean = _thinned(totals, average, average.mean, _MAP_POINTS)
+    size_after_onset = np.where(ms > 0, np.abs(mean[selection.channel]), 0)
+    peak = int(size_after_onset.argmax())
+
+    is_comparable, note = _comparable(layout, average, selection.channel)
+    values = np.where(is_comparable, mean[:, peak], np.nan)
     title = f"Map at the peak · {selection.condition}, {ms[peak]:.0f} ms"
-    panel = value_map(
-        title, layout, values, "Amplitude", layout.units[selection.channel], selection.channel, signed=True
-    )
+    unit = layout.units[selection.channel]
+    panel = value_map(title, layout, values, "Amplitude", unit, selection.channel, signed=True)
     return panel | {"note": note}
 
 
 def _clearest(results: Results, choice: Choice) -> Choice:
-    """The first condition with a kept trial, and the channel on which its average most exceeds its noise."""
+    """Choose the first condition with a kept trial, and the channel on which its average most exceeds its noise."""
     conditions = averages(results.totals)
     if choice.condition is None:
         choice = choice._replace(condition=next(iter(conditions), None))
     if choice.channel is None and choice.condition in conditions:
         average = conditions[choice.condition]
-        clarity = (average.mean**2).sum(axis=1) / ((average.error**2).sum(axis=1) + 1e-12)
-        choice = choice._replace(channel=int(np.argmax(clarity)))
+        signal_power = (average.mean**2).sum(axis=1)
+        noise_power = (average.error**2).sum(axis=1)
+        snr = signal_power / (noise_power + 1e-12)
+        choice = choice._replace(channel=int(snr.argmax()))
     return choice
 
 
@@ -185,7 +229,7 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, select: Select) -> Sections:
     selection = select(VIEW, Choice())
-    return {"Evoked responses": [panel(results, selection) for panel in (_in_any_place, topography, butterfly)]}
+    return {"Evoked responses": [draw(results, selection) for draw in (_in_any_place, topography, butterfly)]}
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

@@ -14,19 +14,22 @@ from rtmsi.engine.trials.epochs import Epoch, grid, slice_of
 
 
 class Average:
+    """One condition's weighted average. `add` replaces the sums and never changes them, so a shallow copy is safe."""
+
     def __init__(self, span: tuple[float, float], baseline: tuple[float, float] | None, sfreq: float) -> None:
         self._span = span
         self.times = grid(*span, sfreq)
         self._baseline = slice_of(self.times, baseline) if baseline else None
         self.n = 0
-        self.counts: Ints = np.zeros((), dtype=int)  # channels × 1: a channel may sit a trial out
+        self.counts: Ints = np.zeros((), dtype=int)  # channels × 1, since a channel may be excluded from a trial
         self._weights: Floats = np.zeros((), dtype=np.float32)  # their sum, for each channel
         self._sum: Floats = np.zeros((), dtype=np.float32)
         self._squares: Floats = np.zeros((), dtype=np.float32)
 
     def add(self, epoch: Epoch) -> None:
         data = epoch.crop(*self._span)
-        data = data - (data[:, self._baseline].mean(axis=1, keepdims=True) if self._baseline else 0)
+        baseline = data[:, self._baseline].mean(axis=1, keepdims=True) if self._baseline else 0
+        data = data - baseline  # This is a copy, which is squared in place below.
         self.n += 1
         self.counts = self.counts + epoch.valid[:, None]
         self._weights = self._weights + epoch.weight * epoch.valid[:, None]
@@ -34,11 +37,14 @@ class Average:
         self._squares = self._squares + epoch.weight * np.square(data, out=data)
 
     def on(self, channels: Sequence[int] | slice) -> tuple[Floats, Floats]:
-        """The mean and its standard error, as channels × times. A weight is an inverse variance."""
-        weights, counts = self._weights[channels], self.counts[channels]
+        """Return the mean and its standard error, as channels × times. A weight is an inverse variance."""
+        weights = self._weights[channels]
+        counts = self.counts[channels]
         mean = self._sum[channels] / np.maximum(weights, 1e-30)
-        scatter = np.maximum(self._squares[channels] - weights * mean**2, 0) * (counts > 1)
-        return mean, np.sqrt(scatter / np.maximum(weights * (counts - 1), 1e-30))
+        squared_deviations = np.maximum(self._squares[channels] - weights * mean**2, 0)
+        has_variance = counts > 1
+        variance_of_mean = squared_deviations * has_variance / np.maximum(weights * (counts - 1), 1e-30)
+        return mean, np.sqrt(variance_of_mean)
 
     @property
     def mean(self) -> Floats:
@@ -46,8 +52,9 @@ class Average:
 
     @property
     def error(self) -> Floats:
-        """It is 0 until there are two trials."""
-        return self.on(slice(None))[1]
+        """The standard error, which is 0 until there are two trials."""
+        _, error = self.on(slice(None))
+        return error
 
 
 class Averages(Running):
@@ -62,9 +69,9 @@ class Averages(Running):
         self.conditions[name].add(epoch)
 
     def frozen(self) -> Self:
-        twin = copy.copy(self)
-        twin.conditions = {name: copy.copy(average) for name, average in self.conditions.items()}
-        return twin
+        snapshot = copy.copy(self)
+        snapshot.conditions = {name: copy.copy(average) for name, average in self.conditions.items()}
+        return snapshot
 
 
 def start(setup: RunSetup) -> Averages | None:
@@ -72,6 +79,8 @@ def start(setup: RunSetup) -> Averages | None:
 
 
 def averages(totals: Totals) -> dict[str, Average]:
-    """Of the conditions that have a kept trial."""
+    """Return the average of each condition that has a kept trial."""
     state = totals.state(Averages)
-    return {name: state.conditions[name] for name in totals.in_order(state.conditions)} if state else {}
+    if not state:
+        return {}
+    return {name: state.conditions[name] for name in totals.in_order(state.conditions)}

@@ -15,7 +15,7 @@ from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import runs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Peak:
     """Where the waveform is furthest from 0, in standard errors."""
 
@@ -23,11 +23,13 @@ class Peak:
     time: float
     value: float
     p_all_channels: float
-    speaks_for_array: bool = not_in_json()
+    is_best_channel: bool = not_in_json()  # whether the test over the whole array chose this channel
 
 
 @dataclass(frozen=True, kw_only=True)
 class WaveformTest:
+    """One channel's row in the JSON result."""
+
     channel: str
     significant: bool  # for this channel alone
     p: float | None
@@ -42,46 +44,69 @@ AnyWaveformTest = TypeVar("AnyWaveformTest", bound=WaveformTest)
 
 
 def reliable_runs(p: Floats, times: Floats, run_length: float) -> list[tuple[float, float]]:
-    """The stretches with p < α that last longer than this (Gondan & Röder, 2006)."""
-    samples = int(run_length / (times[1] - times[0]) + 1e-6)
+    """Return the stretches with p < α that last longer than `run_length` seconds (Gondan & Röder, 2006)."""
+    sample_s = times[1] - times[0]
+    samples = int(run_length / sample_s + 1e-6)
     return [(float(times[start]), float(times[stop - 1])) for start, stop in runs(p < ALPHA, samples)]
 
 
 def strongest_row(rows: Sequence[AnyWaveformTest]) -> AnyWaveformTest:
-    """The channel with the smallest corrected p, or else one with the usual reason why there is none."""
-    peaks = {k: row.peak for k, row in enumerate(rows) if row.peak}
-    ranks = [(not peak.speaks_for_array, peak.p_all_channels, -abs(peak.t), k) for k, peak in peaks.items()]
-    return rows[min(ranks)[-1]] if ranks else most_usual(rows)
+    """Return the channel that the array's test chose, or else the one with the smallest corrected p.
+
+    If no channel was tested, return one with the most usual reason.
+    """
+
+    def rank(row: WaveformTest) -> tuple[bool, float, float]:
+        assert row.peak
+        return not row.peak.is_best_channel, row.peak.p_all_channels, -abs(row.peak.t)
+
+    tested = [row for row in rows if row.peak]
+    if not tested:
+        return most_usual(rows)
+    return min(tested, key=rank)
+
+
+def _channels_with_runs(rows: Sequence[WaveformTest]) -> str:
+    """Say on how many channels the run-length criterion is met."""
+    if all(row.runs is None for row in rows):
+        return "–"
+    count = sum(bool(row.runs) for row in rows)
+    return f"{count} of {len(rows)} channels"
 
 
 def waveform_table(
-    title: str, by_name: Mapping[str, Sequence[WaveformTest]], further: Mapping[str, Mapping[str, str]]
+    title: str, by_name: Mapping[str, Sequence[WaveformTest]], further_columns: Mapping[str, Mapping[str, str]]
 ) -> Table:
-    """`further` gives the columns on place and size: by each one's heading, the cell of each waveform."""
+    """Return a table with one line for each waveform, from the rows of its channels.
+
+    `further_columns` are those on place and size. Each heading leads to its cells, by the waveform's name.
+    """
     cells = []
     reasons = []
-    has_later = False
+    has_whole_window = False
     for name, rows in by_name.items():
         if not rows:
             continue
         best = strongest_row(rows)
-        counted = [bool(row.runs) for row in rows if row.runs is not None]
-        whole = min((row.whole_window_p for row in rows if row.whole_window_p), default=None)
-        peak = best.peak
+        p = best.peak.p_all_channels if best.peak else None
+        whole_window_p = min((row.whole_window_p for row in rows if row.whole_window_p), default=None)
+        further_cells = [column.get(name, "–") for column in further_columns.values()]
         cells.append(
             [
                 name,
                 span_ms(best.window) if best.window else "–",
-                fixed_sample_verdict("differs from 0", peak.p_all_channels if peak else None, best.reason),
-                *(column.get(name, "–") for column in further.values()),
-                p_value(whole),
-                f"{sum(counted)} of {len(rows)} channels" if counted else "–",
+                fixed_sample_verdict("differs from 0", p, best.reason),
+                *further_cells,
+                p_value(whole_window_p),
+                _channels_with_runs(rows),
             ]
         )
         reasons.append(best.reason)
-        has_later |= whole is not None
+        if whole_window_p is not None:
+            has_whole_window = True
+
     note = "Verdicts are corrected over time and channels. The published run-length criterion is not."
-    if has_later:
+    if has_whole_window:
         note += f" The whole window gives no verdict. {LATER}"
-    header = ("Waveform", "Window", "Verdict", *further, "Whole window p", "Run-length criterion")
+    header = ("Waveform", "Window", "Verdict", *further_columns, "Whole window p", "Run-length criterion")
     return Table(title, header, cells, f"{note} {reasons_note(reasons)}".strip())
