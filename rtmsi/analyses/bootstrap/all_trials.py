@@ -1,7 +1,7 @@
 """The five-step bootstrap of Senkowski et al. (2007), with the paper's checks of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -24,11 +24,13 @@ from rtmsi.stats.order import lateness
 _HISTOGRAM_BINS = 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Checks:
+    """The paper's checks of whether noise or the RTs could explain a percentile."""
+
     snr: float  # (S + N)/N
     snr_enough: bool
-    percentile_with_noise: float | None
+    percentile_with_noise: float | None  # after pink noise is added. None where the SNR is too low already
     rt_r: float | None  # the correlation of the pair's amplitudes with its RTs
     rt_p: float | None
     observed: float = not_in_json()  # the pair's mean
@@ -50,8 +52,15 @@ class BootstrapResult:
     by_pair: dict[str, list[BootstrapRow]]  # a row for each channel
     induced: dict[str, Induced]  # once the run has ended
     lateness: dict[str, list[float]]  # of each pair's conditions, if they came in blocks
-    is_main: bool  # the paradigm's question is this one, and not that of wavelets over all bands
+    is_primary: bool  # whether the paradigm's question is this one, and not that of wavelets over all bands
     is_intracranial: bool
+
+    @property
+    def rows(self) -> list[BootstrapRow]:
+        rows = []
+        for pair_rows in self.by_pair.values():
+            rows += pair_rows
+        return rows
 
 
 def start(setup: RunSetup) -> None:
@@ -64,85 +73,123 @@ def analyze_pairs(trials: AllTrials) -> BootstrapResult | None:
     spec = trials.plan.analysis.bootstrap
     if not spec:
         return None
-    induced = {pair.redundant: induced_of(trials, spec, pair) for pair in trials.pairs if not trials.provisional}
+    induced_by_pair = {}
+    if not trials.provisional:
+        for pair in trials.pairs:
+            induced = induced_of(trials, spec, pair)
+            if induced:
+                induced_by_pair[pair.redundant] = induced
     order = [trial.condition for trial in trials.totals.trials]
     return BootstrapResult(
         by_pair={pair.redundant: _test_pair(trials, spec, pair) for pair in trials.pairs},
-        induced={name: found for name, found in induced.items() if found},
+        induced=induced_by_pair,
         lateness={pair.redundant: lateness(order, pair.conditions) for pair in trials.pairs},
-        is_main=not trials.plan.analysis.time_frequency,
+        is_primary=not trials.plan.analysis.time_frequency,
         is_intracranial=set(trials.layout.kinds) == {"ieeg"},
     )
 
 
 def _mirrored(window: tuple[float, float]) -> tuple[float, float]:
-    """The same stretch before the stimulus, where there is noise alone."""
+    """Return the same stretch before the stimulus, where there is noise alone."""
     return -window[1], -window[0]
+
+
+def _wavelet(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> WindowWavelets | Reason:
+    """Return the transform at the one frequency over all windows that are read, or why the pair has no test."""
+    if any(pair.delays):
+        return ASYNCHRONY
+    waveforms = trials.waveforms
+    span = covering(spec.baseline, spec.window, _mirrored(spec.window))
+    step_s = max(1 / waveforms.rate, 0.001)
+    settings = TimeFrequencySettings(frequencies=(spec.frequency, spec.frequency), cycles=spec.cycles, every=step_s)
+    problem = wavelet_problem(trials.plan.analysis, waveforms.sfreq, settings, span)
+    return problem or WindowWavelets(waveforms, settings, span)
+
+
+def _noise_coefficients(trials: AllTrials, pair: Pair, wavelet: WindowWavelets) -> list[Complexes]:
+    """Return trials × times of pink noise for each condition. All channels share them."""
+    waveforms = trials.waveforms
+    rng = np.random.default_rng(0)
+    noises = []
+    for condition in pair.conditions:
+        noise = bootstrap.pink_noise(rng, waveforms.count(condition) + 1, len(waveforms.times))
+        noises.append(wavelet(noise)[:, 0])
+    return noises
 
 
 def _test_pair(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> list[BootstrapRow]:
     waveforms = trials.waveforms
-    span = covering(spec.baseline, spec.window, _mirrored(spec.window))
-    wavelet = TimeFrequencySettings(
-        frequencies=(spec.frequency,) * 2, cycles=spec.cycles, every=max(1 / waveforms.rate, 0.001)
-    )
-    problem = ASYNCHRONY if any(pair.delays) else wavelet_problem(trials.plan.analysis, waveforms.sfreq, wavelet, span)
-    transform = None if problem else WindowWavelets(waveforms, wavelet, span)
-    noises = []
-    if transform:
-        rng = np.random.default_rng(0)
-        for name in pair.conditions:
-            noises.append(transform(bootstrap.pink_noise(rng, waveforms.count(name) + 1, len(waveforms.times)))[:, 0])
+    wavelet = _wavelet(trials, spec, pair)
+    noises = [] if isinstance(wavelet, Reason) else _noise_coefficients(trials, pair, wavelet)
 
-    def row(k: int, channel: str) -> BootstrapRow:
-        waves = {name: waveforms.of(name, k) for name in pair.conditions}
-        reason = problem or too_few_trials({name: len(kept) for name, kept in waves.items()})
-        percentile = None
-        checks = None
-        if transform and not reason:
-            rts = np.array([item.trial.rt for item in waveforms.trials[pair.redundant] if item.valid[k]])
-            coefficients = [transform(kept)[:, 0] / float(transform.gains[0]) for kept in waves.values()]
-            percentile, checks = _test_channel(spec, transform.times, coefficients, noises, rts)
-        return BootstrapRow(pair.redundant, channel, spec.frequency, percentile, reason, checks)
+    def channel_row(channel: int, name: str) -> BootstrapRow:
+        row = BootstrapRow(pair.redundant, name, spec.frequency, percentile=None, reason=None)
+        if isinstance(wavelet, Reason):
+            return replace(row, reason=wavelet)
+        waves = {condition: waveforms.of(condition, channel) for condition in pair.conditions}
+        problem = too_few_trials({condition: len(waves[condition]) for condition in waves})
+        if problem:
+            return replace(row, reason=problem)
 
-    return list(trials.each_channel(f"Five-step bootstrap of {pair.redundant}", row).values())
+        gain = float(wavelet.gains[0])
+        coefficients = [wavelet(condition_waves)[:, 0] / gain for condition_waves in waves.values()]
+        rts = np.array([stored.trial.rt for stored in waveforms.trials[pair.redundant] if stored.valid[channel]])
+        percentile, checks = _test_channel(spec, wavelet.times, coefficients, noises, rts)
+        return replace(row, percentile=percentile, checks=checks)
+
+    by_channel = trials.each_channel(f"Five-step bootstrap of {pair.redundant}", channel_row)
+    return list(by_channel.values())
 
 
 def _test_channel(
     spec: BootstrapSettings, times: Floats, coefficients: Sequence[Complexes], noises: Sequence[Complexes], rts: Floats
 ) -> tuple[float, Checks]:
-    """`coefficients` and `noises` are trials × times, of the two single conditions and then of the pair."""
-    baseline = within(times, spec.baseline)
-    window = within(times, spec.window)
-    before = within(times, _mirrored(spec.window))
+    """Return the pair's percentile among the sums, and the checks of it.
 
-    def run(first: Complexes, second: Complexes, both: Complexes) -> bootstrap.Bootstrap:
-        return bootstrap.five_step_bootstrap(first, second, both, baseline, window, spec.extreme == "max", spec.draws)
+    `coefficients` and `noises` are trials × times, of A, V and AV.
+    """
+    in_baseline = within(times, spec.baseline)
+    in_window = within(times, spec.window)
+    before_onset = within(times, _mirrored(spec.window))
+    takes_maximum = spec.extreme == "max"
 
-    found = run(*coefficients)
+    def run_bootstrap(conditions: Sequence[Complexes]) -> bootstrap.Bootstrap:
+        first, second, both = conditions
+        return bootstrap.five_step_bootstrap(first, second, both, in_baseline, in_window, takes_maximum, spec.draws)
+
+    result = run_bootstrap(coefficients)
     both = coefficients[2]
-    snr = bootstrap.signal_to_noise(both, window, before)
-    with_noise = None
-    if snr >= bootstrap.SNR_FLOOR:
-        gain = bootstrap.noise_gain(both, noises[2][: len(both)], window, before)
-        with_noise = run(
-            *(z + gain * noise[: len(z)] for z, noise in zip(coefficients, noises, strict=True))
-        ).percentile
-    r, p = _correlation(found.observed, rts)
-    histogram = np.histogram(found.samples, _HISTOGRAM_BINS)
-    return found.percentile, Checks(snr, snr >= bootstrap.SNR_FLOOR, with_noise, r, p, found.observed.mean(), histogram)
+    snr = bootstrap.signal_to_noise(both, in_window, before_onset)
+    snr_enough = snr >= bootstrap.SNR_FLOOR
+    percentile_with_noise = None
+    if snr_enough:
+        gain = bootstrap.noise_gain(both, noises[2][: len(both)], in_window, before_onset)
+        noisy = [clean + gain * noise[: len(clean)] for clean, noise in zip(coefficients, noises, strict=True)]
+        percentile_with_noise = run_bootstrap(noisy).percentile
+
+    rt_r, rt_p = _correlation(result.observed, rts)
+    checks = Checks(
+        snr=snr,
+        snr_enough=snr_enough,
+        percentile_with_noise=percentile_with_noise,
+        rt_r=rt_r,
+        rt_p=rt_p,
+        observed=result.observed.mean(),
+        histogram=np.histogram(result.samples, _HISTOGRAM_BINS),
+    )
+    return result.percentile, checks
 
 
 def _correlation(values: Floats, rts: Floats) -> tuple[float | None, float | None]:
-    """Pearson's r over the answered trials, and its p."""
+    """Return Pearson's r over the answered trials, and its two-sided p."""
     answered = np.isfinite(rts)
     n = int(answered.sum())
-    if n < MIN_TRIALS or not np.ptp(rts[answered]):
+    if n < MIN_TRIALS or np.ptp(rts[answered]) == 0:
         return None, None
     r = float(np.corrcoef(values[answered], rts[answered])[0, 1])
     return r, float(special.betainc((n - 2) / 2, 0.5, 1 - r**2))
 
 
 def rows(results: Results) -> list[BootstrapRow]:
-    found = results.tested(BootstrapResult)
-    return [row for of_pair in found.by_pair.values() for row in of_pair] if found else []
+    result = results.tested(BootstrapResult)
+    return result.rows if result else []

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, rows
+from rtmsi.analyses.bootstrap.all_trials import BootstrapResult, BootstrapRow, rows
 from rtmsi.analyses.bootstrap.induced import induced_figures
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
@@ -14,40 +14,51 @@ from rtmsi.stats.bootstrap import SNR_FLOOR
 VIEW = "Bootstrap"
 
 
+def _snr(row: BootstrapRow) -> float:
+    return row.checks.snr if row.checks else 0.0
+
+
 def percentile_table(results: Results) -> Table:
-    clearest = sorted(rows(results), key=lambda row: -row.checks.snr if row.checks else 0)[:MOST_ROWS]
+    clearest = sorted(rows(results), key=_snr, reverse=True)[:MOST_ROWS]
     cells = []
     for row in clearest:
         checks = row.checks
-        if checks:
-            percentiles = (number(row.percentile, 1), number(checks.percentile_with_noise, 1))
-            snr = f"{checks.snr:.2f}" if checks.snr_enough else f"{checks.snr:.2f} (too low)"
-            cells.append([row.redundant, row.channel, *percentiles, snr, number(checks.rt_r, 2)])
-    if clearest and not cells:
+        if not checks:
+            continue
+        percentile = number(row.percentile, 1)
+        with_noise = number(checks.percentile_with_noise, 1)
+        snr = f"{checks.snr:.2f}" if checks.snr_enough else f"{checks.snr:.2f} (too low)"
+        cells.append([row.redundant, row.channel, percentile, with_noise, snr, number(checks.rt_r, 2)])
+    if clearest and not cells:  # No channel was tested, so one line says why.
         cells.append([clearest[0].redundant, "–", str(clearest[0].reason), "–", "–", "–"])
+
     header = ("Pair", "Channel", "Percentile", "With noise", "(S+N)/N", "r with RT")
     note = f"The clearest channels; (S+N)/N should reach {SNR_FLOOR}. This is no verdict: see the additive model."
     return Table(results.titled("Five-step bootstrap, as published"), header, cells, note)
 
 
 def histogram(results: Results, selection: Selection) -> Panel:
+    """Draw the bootstrap's sums, with a line at the pair's own mean."""
     title = "Five-step bootstrap"
-    found = results.tested(BootstrapResult)
+    result = results.tested(BootstrapResult)
     layout = results.totals.layout
-    if not found or not found.by_pair or not layout:
+    if not result or not result.by_pair or not layout:
         return waiting(title)
-    pair = selection.condition if selection.condition in found.by_pair else next(iter(found.by_pair))
-    row = found.by_pair[pair][selection.channel]
+    first_pair_rows = next(iter(result.by_pair.values()))
+    row = result.by_pair.get(selection.condition, first_pair_rows)[selection.channel]
     checks = row.checks
     if not checks:
         return waiting(title)
+
     counts, edges = checks.histogram
     marker = {"color": faint(MUTED, 0.6), "line": {"width": 0}}
     centres = edges[1:] / 2 + edges[:-1] / 2
     sums = {"type": "bar", "x": series(centres), "y": counts.tolist(), "name": "Sums", "marker": marker}
+    hue = color(results.totals, row.redundant)
+    observed = line([checks.observed, checks.observed], [0, counts.max()], row.redundant, hue, 3)
     return figure(
         f"{title} · {row.channel}, {row.frequency:g} Hz",
-        [sums, line([checks.observed] * 2, [0, counts.max()], pair, color(results.totals, pair), 3)],
+        [sums, observed],
         f"Percentile {row.percentile:.1f} · (S+N)/N {checks.snr:.2f}",
         xaxis=axis(f"Amplitude over the baseline ({layout.units[selection.channel]})"),
         yaxis=axis("Draws (count)"),
@@ -56,11 +67,14 @@ def histogram(results: Results, selection: Selection) -> Panel:
 
 
 def _clearest(results: Results, view: str, choice: Choice) -> Suggestion | None:
-    """The first row of the table."""
-    found = [(row.checks.snr, row) for row in rows(results) if row.checks and choice.condition in (None, row.redundant)]
-    if view != VIEW or not found or not (layout := results.totals.layout):
+    """Suggest the pair and the channel with the highest signal-to-noise ratio, which head the table."""
+    layout = results.totals.layout
+    if view != VIEW or not layout:
         return None
-    _, best = max(found, key=lambda item: item[0])
+    candidates = [row for row in rows(results) if row.checks and choice.condition in (None, row.redundant)]
+    if not candidates:
+        return None
+    best = max(candidates, key=_snr)
     return Suggestion(Choice(best.redundant, layout.names.index(best.channel)))
 
 
@@ -78,9 +92,10 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, select: Select) -> Sections:
     selection = select(VIEW, Choice())
-    found = results.tested(BootstrapResult)
-    induced = found.induced.get(selection.condition) if found else None
-    figures = induced_figures(induced, selection.channel) if induced else []
+    result = results.tested(BootstrapResult)
+    figures = []
+    if result and selection.condition in result.induced:
+        figures = induced_figures(result.induced[selection.condition], selection.channel)
     return {"Interactions": [percentile_table(results), *figures, histogram(results, selection)]}
 
 

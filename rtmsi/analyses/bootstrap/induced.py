@@ -1,7 +1,9 @@
 """Induced oscillations, which have no fixed phase: what the figures and the test over people need of one person."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -15,13 +17,14 @@ from rtmsi.engine.trials.epochs import widened, within
 from rtmsi.figures.plots import FREQUENCY, PALETTE, TIME, Panel, axis, figure, heatmap, line, rule, with_marked_spans
 from rtmsi.stats.wavelets import reach
 
-_LATEST_S = 0.4
-_FREQUENCIES = 16
+_LATEST_S = 0.4  # The planes reach no further, unless the tested window does.
+_MOST_FREQUENCIES = 16  # in a plane
+_MOST_BELOW = _MOST_FREQUENCIES // 3  # of them under the tested frequency
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Induced:
-    """Each array is of the two single conditions and then the pair × channels × …. NaN where trials are too few."""
+    """The induced activity of A, V and AV. It is NaN on a channel that has too few trials."""
 
     pair: Pair
     spec: BootstrapSettings
@@ -29,86 +32,128 @@ class Induced:
     units: list[str]
     times: Floats
     frequencies: Floats
-    planes: Floats  # … × frequencies × times: the amplitude over the baseline, in the signal's unit
-    power: Floats  # at the frequency and within the window, over that of the baseline
+    # Conditions × channels × frequencies × times: the amplitude less that of the baseline, in the signal's unit.
+    planes: Floats
+    # Conditions × channels: the gain in power at the tested frequency and window, as a share of the baseline's power.
+    power: Floats
 
     @property
     def courses(self) -> Floats:
-        return np.asarray(self.planes[:, :, np.abs(self.frequencies - self.spec.frequency).argmin()])
+        """The amplitude at the tested frequency, as conditions × channels × times."""
+        return np.asarray(self.planes[:, :, _nearest(self.frequencies, self.spec.frequency)])
+
+    def on_channels(self, channels: Sequence[str]) -> Self:
+        picks = [self.channels.index(channel) for channel in channels]
+        return replace(
+            self,
+            channels=list(channels),
+            units=[self.units[pick] for pick in picks],
+            planes=self.planes[:, picks],
+            power=self.power[:, picks],
+        )
 
 
-def _without_evoked(z: Complexes) -> Floats:
-    return np.asarray(np.abs(z - z.mean(axis=0)) * math.sqrt(len(z) / (len(z) - 1)))
+def _nearest(frequencies: Floats, frequency: float) -> int:
+    return int(np.abs(frequencies - frequency).argmin())
+
+
+def _without_evoked(coefficients: Complexes) -> Floats:
+    """Return each trial's amplitude about the mean over trials, corrected for the variance that this mean takes."""
+    n = len(coefficients)
+    return np.asarray(np.abs(coefficients - coefficients.mean(axis=0)) * math.sqrt(n / (n - 1)))
+
+
+def _span(spec: BootstrapSettings, epoch: tuple[float, float]) -> tuple[float, float]:
+    """Return the planes' times. They end halfway from the window to the last time that its wavelet allows."""
+    _, last_possible = widened(epoch, -reach(spec.frequency, spec.cycles))
+    halfway = (last_possible + spec.window[1]) / 2
+    return covering(spec.baseline, spec.window, (0.0, min(_LATEST_S, halfway)))
+
+
+def _wavelets_around(spec: BootstrapSettings, room_s: float, rate: float) -> TimeFrequencySettings:
+    """Return wavelets around the tested frequency. None reaches further than `room_s`, or is too fast for `rate`."""
+    step = spec.frequency / 10
+    lowest_that_fits = reach(1, spec.cycles) / max(room_s, 1e-3)
+    steps_that_fit = int((spec.frequency - lowest_that_fits) / step)
+    steps_below = max(min(steps_that_fit, _MOST_BELOW), 0)
+    lowest = spec.frequency - step * steps_below
+    highest = min(lowest + step * (_MOST_FREQUENCIES - 1), HIGHEST_SHARE * rate)
+    highest = max(highest, spec.frequency)
+    return TimeFrequencySettings(frequencies=(lowest, highest), step=max(step, 0.1), cycles=spec.cycles)
+
+
+def _measure_channel(
+    waves: Sequence[Floats], wavelets: WindowWavelets, spec: BootstrapSettings
+) -> tuple[Floats, Floats]:
+    """Return one channel's part of `planes` and of `power`, from each condition's trials × times."""
+    if min(map(len, waves)) < MIN_TRIALS:
+        shape = (len(waves), len(wavelets.frequencies), len(wavelets.times))
+        return np.full(shape, np.nan), np.full(len(waves), np.nan)
+    in_baseline = within(wavelets.times, spec.baseline)
+    in_window = within(wavelets.times, spec.window)
+    tested_row = _nearest(wavelets.frequencies, spec.frequency)
+    gains = wavelets.gains[:, None].astype(np.float32)
+    amplitudes = [_without_evoked(wavelets(condition_waves)) / gains for condition_waves in waves]
+
+    # Each condition loses its own baseline, since these differ where the conditions came in blocks.
+    planes = np.array([amplitude.mean(axis=0) for amplitude in amplitudes])
+    planes -= planes[..., in_baseline].mean(axis=2, keepdims=True)
+    power = np.array([(amplitude[:, tested_row] ** 2).mean(axis=0) for amplitude in amplitudes])  # conditions × times
+    baseline_power = power[:, in_baseline].mean(axis=1)
+    power_gain = power[:, in_window].mean(axis=1) - baseline_power
+    return planes, power_gain / baseline_power.mean()
 
 
 def induced_of(trials: AllTrials, spec: BootstrapSettings, pair: Pair) -> Induced | None:
+    """Measure a pair's induced activity. Return None if its stimuli are asynchronous, or the wavelets do not fit."""
     waveforms = trials.waveforms
-    start, stop = trials.plan.analysis.epoch
-    step = spec.frequency / 10
-    own = widened((start, stop), -reach(spec.frequency, spec.cycles))
-    span = covering(spec.baseline, spec.window, (0.0, min(_LATEST_S, (own[1] + spec.window[1]) / 2)))
-    room = max(min(span[0] - start, stop - span[1]), 1e-3)
-    below = min(int((spec.frequency - reach(1, spec.cycles) / room) / step), _FREQUENCIES // 3)
-    lowest = spec.frequency - step * max(below, 0)
-    highest = max(min(lowest + step * (_FREQUENCIES - 1), HIGHEST_SHARE * waveforms.rate), spec.frequency)
-    wavelet = TimeFrequencySettings(frequencies=(lowest, highest), step=max(step, 0.1), cycles=spec.cycles)
-    if any(pair.delays) or wavelet_problem(trials.plan.analysis, waveforms.sfreq, wavelet, span):
+    epoch = trials.plan.analysis.epoch
+    span = _span(spec, epoch)
+    room_s = min(span[0] - epoch[0], epoch[1] - span[1])
+    settings = _wavelets_around(spec, room_s, waveforms.rate)
+    if any(pair.delays) or wavelet_problem(trials.plan.analysis, waveforms.sfreq, settings, span):
         return None
-    transform = WindowWavelets(waveforms, wavelet, span)
-    row = int(np.abs(transform.frequencies - spec.frequency).argmin())
-    at_rest, inside = within(transform.times, spec.baseline), within(transform.times, spec.window)
+    wavelets = WindowWavelets(waveforms, settings, span)
 
-    def of_channel(k: int, _: str) -> tuple[Floats, Floats]:
-        waves = [waveforms.of(name, k) for name in pair.conditions]
-        if min(map(len, waves)) < MIN_TRIALS:
-            return np.full((3, len(transform.frequencies), len(transform.times)), np.nan), np.full(3, np.nan)
-        sizes = [_without_evoked(transform(each)) / transform.gains[:, None].astype(np.float32) for each in waves]
-        planes = np.array([each.mean(axis=0) for each in sizes])
-        power = np.array([(each[:, row] ** 2).mean(axis=0) for each in sizes])
-        rest = power[:, at_rest].mean(axis=1)
-        # In blocks, each condition has a baseline of its own.
-        return planes - planes[..., at_rest].mean(axis=2, keepdims=True), (
-            power[:, inside].mean(axis=1) - rest
-        ) / rest.mean()
+    def measure(channel: int, _: str) -> tuple[Floats, Floats]:
+        waves = [waveforms.of(condition, channel) for condition in pair.conditions]
+        return _measure_channel(waves, wavelets, spec)
 
-    planes, power = zip(*trials.each_channel(f"Induced activity of {pair.redundant}", of_channel).values(), strict=True)
-    layout = trials.layout
+    by_channel = trials.each_channel(f"Induced activity of {pair.redundant}", measure)
+    planes, power = zip(*by_channel.values(), strict=True)
     return Induced(
-        pair,
-        spec,
-        layout.names,
-        layout.units,
-        transform.times,
-        transform.frequencies,
-        np.stack(planes, axis=1).astype(np.float32),
-        np.stack(power, axis=1),
+        pair=pair,
+        spec=spec,
+        channels=trials.layout.names,
+        units=trials.layout.units,
+        times=wavelets.times,
+        frequencies=wavelets.frequencies,
+        planes=np.stack(planes, axis=1).astype(np.float32),
+        power=np.stack(power, axis=1),
     )
 
 
-def induced_figures(found: Induced, channel: int) -> list[Panel]:
-    """The planes of A, V and AV on one scale, and their amplitudes at the frequency over time."""
-    name, unit = found.channels[channel], found.units[channel]
-    planes = found.planes[:, channel]
+def induced_figures(induced: Induced, channel: int) -> list[Panel]:
+    """Draw the planes of A, V and AV on one scale, and then their amplitudes at the tested frequency."""
+    planes = induced.planes[:, channel]
     if np.isnan(planes).any():
         return []
-    quantity = f"Over the baseline ({unit})"
+    quantity = f"Over the baseline ({induced.units[channel]})"
     top = float(np.abs(planes).max()) or 1.0
-    figures = [
-        figure(
-            f"Induced amplitude · {condition}, {name}",
-            [heatmap(found.times, found.frequencies, plane, quantity, True, top)],
-            xaxis=axis(TIME),
-            yaxis=axis(FREQUENCY),
-            shapes=[rule("x", 0)],
-        )
-        for condition, plane in zip(found.pair.conditions, planes, strict=True)
-    ]
-    courses = zip(found.pair.conditions, found.courses[:, channel], PALETTE, strict=False)
-    data = [line(1000 * found.times, course, condition, hue) for condition, course, hue in courses]
-    title = f"Induced amplitude · {name}, {found.spec.frequency:g} Hz"
+    figures = []
+    for condition, plane in zip(induced.pair.conditions, planes, strict=True):
+        title = f"Induced amplitude · {condition}, {induced.channels[channel]}"
+        data = [heatmap(induced.times, induced.frequencies, plane, quantity, signed=True, top=top)]
+        figures.append(figure(title, data, xaxis=axis(TIME), yaxis=axis(FREQUENCY), shapes=[rule("x", 0)]))
+    return [*figures, _courses_figure(induced, channel, quantity)]
+
+
+def _courses_figure(induced: Induced, channel: int, quantity: str) -> Panel:
+    data = []
+    for condition, course, hue in zip(induced.pair.conditions, induced.courses[:, channel], PALETTE, strict=False):
+        data.append(line(1000 * induced.times, course, condition, hue))
+    title = f"Induced amplitude · {induced.channels[channel]}, {induced.spec.frequency:g} Hz"
     panel = figure(title, data, xaxis=axis(TIME), yaxis=axis(quantity), shapes=[rule("x", 0)], showlegend=True)
-    start, stop = found.spec.window
-    return [
-        *figures,
-        with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2]) | {"note": "The tested window is tinted."},
-    ]
+    start, stop = induced.spec.window
+    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2])
+    return panel | {"note": "The tested window is tinted."}
