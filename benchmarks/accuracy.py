@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+import rtmsi
 from rtmsi.analyses import settled_conditions, start_engine
-from rtmsi.analyses.sources.single_trial import locate
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.design.paradigm.model import Paradigm
@@ -49,13 +49,12 @@ def source_accuracy(folder):
         write_simulation(
             with_trials(load_paradigm("av-detection"), 120), Setup(64, seed=seed, effects=EFFECTS[effect]), path
         )
-        sources = locate([path], Options(), None, None, None)[1]
+        earliest = rtmsi.sources(path)["sources"]["earliest"]
         path.unlink()
-        if not sources.earliest:
+        if not earliest:
             return None
-        node, first, _ = sources.earliest
-        distance = np.linalg.norm(sources.model.nodes[node] - SOURCES["interaction"][0][0])
-        return distance, 1000 * abs(sources.times[first] - INTERACTION_S[0])
+        distance = np.linalg.norm(np.subtract(earliest["position_mm"], SOURCES["interaction"][0][0]))
+        return distance, 1000 * abs(earliest["time"] - INTERACTION_S[0])
 
     mm, ms = np.array([found("typical", seed) or (np.inf, np.inf) for seed in range(20)]).T
     result = f"{((mm <= 25) & (ms <= 10)).sum()} of 20; median {np.median(mm):.0f} mm and {np.median(ms):.0f} ms"

@@ -272,6 +272,11 @@ def _split_options(keywords: Mapping[str, Any]) -> tuple[Options, TableOptions]:
     return _read_options(Options, for_recordings), table_options
 
 
+def _check_jobs(jobs: int) -> None:
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise RtmsiError(f"jobs is a whole number from 1 up; found {jobs!r}.")
+
+
 def _silent_computing(paths: Sequence[Path], options: Options, jobs: int) -> "Computing":
     """Return how to compute a group, with no progress shown. The cache and other processes can take only files."""
     from rtmsi.groups.cache import Cache
@@ -306,8 +311,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     from rtmsi.study.model import study_among
     from rtmsi.views.conclusions import in_words
 
-    if not isinstance(jobs, Integral) or jobs < 1:
-        raise RtmsiError(f"jobs is a whole number from 1 up; found {jobs!r}.")
+    _check_jobs(jobs)
     paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS + _TABLES)
     signal_options, table_options = _split_options(options)
     computing = _silent_computing(paths, signal_options, jobs)
@@ -321,6 +325,57 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
         analysed = analyze_group(paths, signal_options, table_options, computing)
         document = analysed.json()
     return make_result(document, in_words(analysed.conclusions), analysed.report)
+
+
+@_takes(Options)
+def sources(
+    files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any] | Mapping[str, Any]",
+    *,
+    pair: str | None = None,
+    montage: File | None = None,
+    forward: File | None = None,
+    jobs: int = 1,
+    **options: Any,
+) -> Result:
+    """Locate where single multisensory trials differ from unisensory ones, as `rtmsi sources` does.
+
+    Parameters
+    ----------
+    files : path, Raw, Epochs, a list of them, or a dict of objects by subject
+        EEG of one person or of several. A person's runs are pooled.
+    pair : str
+        The multisensory condition. Default: the first.
+    montage : str or path
+        Electrode positions: the name of one of MNE's montages, or a file that MNE reads.
+    forward : path
+        Your own MNE forward solution on a volume grid. Default: a sphere that is fitted to the electrodes.
+    jobs : int
+        People at a time, for files. With more than 1, a script needs the guard `if __name__ == "__main__":`.
+    **options
+
+    Returns
+    -------
+    Result
+        The JSON result. One person's estimates are under "sources", and those of several under "group".
+    """
+    from rtmsi.source_analysis import analyze_sources
+    from rtmsi.views.conclusions import in_words
+
+    _check_jobs(jobs)
+    for keyword, value in {"pair": pair, "montage": montage, "forward": forward}.items():
+        if value is not None and not isinstance(value, str | os.PathLike):
+            raise RtmsiError(f"Give {keyword} as a name; found {type(value).__name__}.")
+    paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS)
+    signal_options = _read_options(Options, options)
+    analysed = analyze_sources(
+        paths,
+        signal_options,
+        _silent_computing(paths, signal_options, jobs),
+        pair=pair,
+        montage=os.fspath(montage) if montage else None,
+        forward=Path(forward) if forward else None,
+    )
+    return make_result(analysed.json, in_words(analysed.conclusions), analysed.report)
 
 
 def _as_list(counts: int | Sequence[int]) -> list[int]:

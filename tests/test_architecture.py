@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import rtmsi
-from rtmsi.analyses import ANALYSES
+from rtmsi.analyses import ANALYSES, ON_REQUEST
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.simulate.offline import simulated_chunks
 from rtmsi.simulate.setup import Setup
@@ -55,7 +55,7 @@ def imported_by(path):
 
 def test_every_package_is_a_layer_and_every_analysis_is_listed():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
-    assert len(ANALYSES) == len(set(FOLDERS) - {"sources", *NO_ANALYSES})
+    assert len(ANALYSES) + len(ON_REQUEST) == len(set(FOLDERS) - set(NO_ANALYSES))
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -1,7 +1,4 @@
-"""One folder for each question. docs/architecture.md says how to add one.
-
-`sources` is not in the list: it has a command of its own, and neither runs live nor shows on the page.
-"""
+"""One folder for each question. docs/architecture.md says how to add one."""
 
 import functools
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -41,8 +38,9 @@ from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.analyses.verdict import Finding, findings_named
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
+from rtmsi.analysis_plan.presets import NO_PRESETS, Presets, SourceRequest
 from rtmsi.analysis_plan.resolve import plan_for, plan_for_tables
+from rtmsi.arrays import Floats
 from rtmsi.cores import cores, one_blas_thread
 from rtmsi.engine.core import Engine
 from rtmsi.engine.running import Start
@@ -72,6 +70,17 @@ ANALYSES: list[Analysis] = [
     SENSORS,
     REST,
 ]
+
+
+def _load_sources() -> Analysis:
+    from rtmsi.analyses.sources import SOURCES
+
+    return SOURCES
+
+
+# These run only on a request of their kind. They are imported only then, since they need heavy libraries.
+ON_REQUEST: dict[type, Callable[[], Analysis]] = {SourceRequest: _load_sources}
+
 _MOST_THREADS = 8  # each holds some 100 MB, and more would wait for Python's lock
 
 
@@ -83,8 +92,16 @@ _FRAME_KEYS = (
 )
 
 
+def _without_tests(analysis: Analysis) -> Analysis:
+    """Return an analysis that only keeps its running sums, and gives those in the JSON result."""
+    return Analysis(start=analysis.start, interim=analysis.interim, json=analysis.json)
+
+
 def analyses_of(plan: AnalysisPlan) -> list[Analysis]:
-    """The built-in ones, and then the user's own."""
+    """Return the built-in analyses, and then the user's own. One that runs on request is alone in making tests."""
+    if plan.request:
+        load = ON_REQUEST[type(plan.request)]
+        return [*map(_without_tests, ANALYSES), load()]
     return [*ANALYSES, *(item.analysis for item in plan.plugins)]
 
 
@@ -101,7 +118,9 @@ def starts(plan: AnalysisPlan) -> list[Start]:
 def start_engine(inputs: Inputs, options: Options, is_live: bool = False, presets: Presets = NO_PRESETS) -> Engine:
     """Return an engine with every analysis. `is_live` lets a run go on if one of the user's own fails."""
     presets = with_pretest_groups(presets, options)
-    plan = with_plugins(plan_for(inputs, options, presets), is_live)
+    plan = plan_for(inputs, options, presets)
+    if not plan.request:
+        plan = with_plugins(plan, is_live)
     return Engine(inputs, plan, starts(plan))
 
 
@@ -130,6 +149,7 @@ def run_tests(
     advance: Advance = lambda *_: None,
     threads: int | None = None,
     first: FirstStage | None = None,
+    bad_share: Floats | None = None,
 ) -> Tested:
     """Every test on all trials that the plan asks for. Neither the number of threads nor `first` changes a result."""
     analyses = analyses_of(totals.plan)
@@ -141,7 +161,7 @@ def run_tests(
     if not totals.layout or not totals.waveforms:
         return tested(())
     threads = threads or min(cores(), _MOST_THREADS)
-    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance, threads)
+    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional, advance, threads, bad_share=bad_share)
     found = {}  # by the analysis's place in the list
     with one_blas_thread():
         if first:

@@ -62,6 +62,7 @@ class AllTrials:
     threads: int
     only: Collection[str] | None = None  # the questions that are wanted first. A test may leave out all else
     remembered: dict[object, Any] = field(default_factory=dict)  # what later tests on these trials need again
+    bad_share: Floats | None = None  # of the last run, for which each channel was bad. Requested analyses get it
 
     @property
     def plan(self) -> AnalysisPlan:
@@ -161,12 +162,15 @@ class JsonKey(NamedTuple):
         For a built-in key that is in every result, if only as an empty list.
     live : bool
         Whether it is also sent on LSL after each trial.
+    single : bool
+        For a built-in key that holds its one row itself, and not a list.
     """
 
     name: str
     rows: Callable[[Results], Iterable[object] | None]
     always: bool = False
     live: bool = False
+    single: bool = False
 
 
 @dataclass(frozen=True)

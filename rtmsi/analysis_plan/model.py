@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rtmsi.analysis_plan.presets import SourceRequest
 from rtmsi.design.paradigm.analysis import AnalysisTables, lacks_baseline
 from rtmsi.design.paradigm.combinations import BY_NAME, ConditionSet
 from rtmsi.design.paradigm.comparisons import declared_races
@@ -53,6 +54,7 @@ class AnalysisPlan:
     # The analyses.
     analysis: AnalysisTables  # with the options applied
     is_plain: bool  # only the epochs are wanted, without the paradigm's filters and tests
+    request: SourceRequest | None  # for an analysis that runs in place of the usual ones
     overrides_frequencies: bool  # the steady-state frequencies are the user's, and not the paradigm's
     contrasted: Sequence[str]  # the two conditions of the user's contrast, if there is one
     own_analyses: Sequence[Any]  # the user's files and objects, which `rtmsi.analyses` loads into `plugins`
@@ -141,6 +143,8 @@ class AnalysisPlan:
     @property
     def primary(self) -> tuple[str, ...]:
         """The questions that conclusions are drawn on. Empty leaves that to each analysis."""
+        if self.request:
+            return ()
         if self.analysis.primary:
             return self.analysis.primary
         return tuple(self.design.questions) if self.design else ()

@@ -2,8 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 SensorGroups = Mapping[str, Sequence[str]]  # the channels of each group, by its name
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceRequest:
+    """Asks for source estimates."""
+
+    window: tuple[float, float]
+    pair: str | None = None  # the multisensory condition; None takes the first
+    montage: str | None = None  # a file, or the name of one of MNE's
+    forward: Path | None = None
+    on_template: bool = False  # scales the head to the template's, so that everyone in a group has the same nodes
+
+    @property
+    def files(self) -> list[Path]:
+        """The further files on which the result may depend."""
+        return [Path(name).absolute() for name in (self.montage, self.forward) if name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +29,8 @@ class Presets:
     is_plain: bool = False
     # The caller needs this stretch of each trial. It replaces --window and --frequency.
     window: tuple[float, float] | None = None
+    # Asks for an analysis that runs only on request, in place of the usual ones.
+    request: SourceRequest | None = None
     # The sensors that this person's pretests selected. It is None until the pretests have been read.
     sensor_groups: SensorGroups | None = None
     # These three are options of trial tables, which a group applies to its recordings too.

@@ -95,6 +95,7 @@ def _resolve(
         onset_sensors=sensors_of(options.onset_sensors, rig),
         analysis=analysis,
         is_plain=presets.is_plain,
+        request=presets.request,
         overrides_frequencies=bool(options.frequencies) and not presets.window,
         contrasted=options.contrast or (),
         own_analyses=options.analyses,

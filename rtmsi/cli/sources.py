@@ -1,56 +1,12 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from rtmsi.cli.options import AsJson, Report, grouped
 from rtmsi.options import Options
 
-if TYPE_CHECKING:
-    from rtmsi.analyses.sources.group import PersonSources
-    from rtmsi.engine.alerts import Alert
-
-
-def _show_group(
-    people: "dict[str, PersonSources]",
-    warnings: "list[Alert]",
-    conditions: list[str],
-    report: Path | None,
-    as_json: bool,
-) -> None:
-    from rtmsi.analyses.conclusions import conclude_group
-    from rtmsi.analyses.erp.words import erp_methods
-    from rtmsi.analyses.protocol import GroupResult
-    from rtmsi.analyses.results import to_json
-    from rtmsi.analyses.sources import display, group
-    from rtmsi.analyses.sources.result import source_result
-    from rtmsi.cli.ending import print_json
-    from rtmsi.views.json_result import group_result
-    from rtmsi.views.report import short_report
-    from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, say
-
-    found = group.over_people(people)
-    each = [{"subject": subject, **to_json(source_result(person.found))} for subject, person in people.items()]
-    rows: dict[str, list[Any]] = {"sources": [found], "sources_of_each": each, "erp_verdicts": [found.verdict]}
-    result = [GroupResult(rows, findings=[found.finding])]
-    print_conclusions(conclude_group(result), stderr=as_json)
-    print_tables([group.people_table(people)], stderr=as_json)
-    print_warnings(warnings)
-    if as_json:
-        print_json(group_result([], result, conclude_group(result), warnings, []) | {"subjects": list(people)})
-    if report:
-        of_sources = display.methods(next(iter(people.values())).found)
-        of_scalp = erp_methods([found.verdict.result], is_group=True)
-        method = " ".join([of_sources, "All heads were scaled to one.", *of_scalp])
-        short_report(
-            f"Sources of {len(people)} people",
-            conclude_group(result),
-            warnings,
-            group.report(people, found),
-            method,
-            conditions=conditions,
-        ).write(report)
-    say(f"Report: {report}" if report else "For time courses and slices, add --report FILE.")
+_MOST_JOBS = 4  # a person with 128 electrodes takes some 600 MB
 
 
 @grouped
@@ -71,61 +27,32 @@ def sources(
     as_json: AsJson = False,
 ) -> None:
     """Locate where single multisensory trials differ from unisensory ones."""
-    from rtmsi.analyses.conclusions import conclude
-    from rtmsi.analyses.results import to_json
-    from rtmsi.analyses.sources import display, group
-    from rtmsi.analyses.sources.result import finding_of, source_result
-    from rtmsi.analyses.sources.single_trial import locate
+    from rtmsi.analyses.sources.maps import check_maps_path, write_maps
     from rtmsi.cli.ending import print_json
-    from rtmsi.groups.people import with_subjects
-    from rtmsi.groups.roster import runs_of_each
-    from rtmsi.offline.copies import Content, contents_of, refuse_copies
-    from rtmsi.views.json_result import result
-    from rtmsi.views.monitor_state import MonitorState, RunInfo
-    from rtmsi.views.report import short_report
+    from rtmsi.cores import cores
+    from rtmsi.groups.cache import Cache
+    from rtmsi.groups.computing import Computing
+    from rtmsi.source_analysis import analyze_sources
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_conclusions, print_tables, print_warnings, progress, say
 
     if report:
         check_report_path(report)
     if out:
-        group.check_maps_path(out)
-    runs = runs_of_each(files)
+        check_maps_path(out)
     with progress() as advance:
-        if len(runs) > 1:
-            people = {}
-            warnings = {}
-            contents: list[Content] = []
-            for subject, paths in runs.items():
-                snapshot, found = locate(paths, options, pair, montage, forward, advance, in_group=True)
-                people[subject] = group.person_sources(snapshot.totals, found)
-                warnings[subject] = [*found.warnings, *snapshot.raised]
-                contents += contents_of(snapshot)
-            refuse_copies(contents)
-        else:
-            snapshot, found = locate(files, options, pair, montage, forward, advance)
+        computing = Computing(cache=Cache(is_on=True), jobs=min(cores(), _MOST_JOBS), advance=advance, say=say)
+        analysed = analyze_sources(files, options, computing, pair=pair, montage=montage, forward=forward)
     if out:
-        everyone = {subject: person.found for subject, person in people.items()} if len(runs) > 1 else {"1": found}
-        group.write_maps(out, everyone)
-    if len(runs) > 1:
-        _show_group(people, with_subjects(warnings), snapshot.totals.conditions, report, as_json)
-        return
-    conclusions = conclude([finding_of(found)])
-    print_conclusions(conclusions, stderr=as_json)
-    print_tables([display.sum_table(found), display.source_table(found)], stderr=as_json)
-    print_warnings([*found.warnings, *snapshot.raised])
+        write_maps(out, analysed.people)
+    print_conclusions(analysed.conclusions, stderr=as_json)
+    print_tables(analysed.tables, stderr=as_json)
+    print_warnings(analysed.warnings)
     if as_json:
-        state = MonitorState(snapshot, RunInfo(alerts=tuple(found.warnings)))
-        of_sources = {
-            "sources": source_result(found),
-            "conclusions": conclusions.drawn,
-            "questions": conclusions.questions,
-        }
-        print_json(result(state) | to_json(of_sources))
+        print_json(analysed.json)
     if report:
-        title = f"Sources · {', '.join(file.name for file in files)}"
-        sections = display.report(found)
-        short_report(
-            title, conclusions, found.warnings, sections, display.methods(found), conditions=snapshot.totals.conditions
-        ).write(report)
-    say(f"Report: {report}" if report else "For waveforms and slices, add --report FILE.")
+        analysed.report().write(report)
+        say(f"Report: {report}")
+    else:
+        curves = "time courses" if len(analysed.people) > 1 else "waveforms"
+        say(f"For {curves} and slices, add --report FILE.")

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.arrays import Floats
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.further.base import FurtherStream, Summary
 from rtmsi.engine.layout import Layout
@@ -87,6 +88,11 @@ class Snapshot:
     marked_bad: list[str]
     summaries: Mapping[type[FurtherStream[Any]], Any]  # of the further streams, by their class
     origins: list[Origin]  # of each run
+
+    @property
+    def bad_share(self) -> Floats | None:
+        """The share of the last run for which each channel was bad, or None without a signal."""
+        return self.signal.bad_share if self.signal else None
 
     def summary_of(self, kind: type[FurtherStream[Summary]]) -> Summary:
         """Return what a kind of further stream knows."""

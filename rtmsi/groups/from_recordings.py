@@ -32,9 +32,12 @@ def _cache_key(
     plugin_sources: Mapping[Path, bytes],
 ) -> _CacheKey:
     """Return the key of a unit's entry. No file of another unit is part of it."""
+    request = presets.request
+    files = [*paths, *request.files] if request else paths
     return _CacheKey(
-        name=(unit, [str(path.absolute()) for path in paths]),
-        state=(state_of_options(options), presets, plugin_sources, state_of_files(paths)),
+        # An analysis on request has an entry of its own, so that it does not displace the usual one.
+        name=(unit, [str(path.absolute()) for path in paths], type(request)),
+        state=(state_of_options(options), presets, plugin_sources, state_of_files(files)),
     )
 
 

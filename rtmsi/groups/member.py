@@ -18,6 +18,7 @@ class Member:
 
     person: Person
     warnings: list[Alert]
+    engine_warnings: list[Alert] = field(default_factory=list)  # those of them that no analysis gave
     contents: list[Content]  # of each file, to recognise copies
     hit_rate: float | None
     described: Described  # for the methods

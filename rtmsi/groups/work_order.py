@@ -89,7 +89,7 @@ def _analyze(order: WorkOrder, threads: int | None) -> Member:
     snapshot = analyze_files(order.paths, order.options, presets=order.presets)
     totals = snapshot.totals
     totals.answers.subject = order.unit.subject
-    state = MonitorState(snapshot, tests=run_tests(totals, threads=threads))
+    state = MonitorState(snapshot, tests=run_tests(totals, threads=threads, bad_share=snapshot.bad_share))
     person = Person(order.unit.subject, result(state), keep_for_group(state.results), session=order.unit.session)
     presented = {}
     if totals.plan.session:
@@ -98,6 +98,7 @@ def _analyze(order: WorkOrder, threads: int | None) -> Member:
     return Member(
         person=person,
         warnings=state.warnings,
+        engine_warnings=snapshot.raised,
         contents=list(contents_of(snapshot)),
         hit_rate=totals.answers.hit_rate,
         described=describe(snapshot),

@@ -18,7 +18,7 @@ FORMAT = 1
 Json = dict[str, Any]
 
 
-def _analysis_rows(results: Results, live_only: bool = False) -> dict[str, list[Json]]:
+def _analysis_rows(results: Results, live_only: bool = False) -> Json:
     """Return the rows of every analysis under their keys. `live_only` keeps those that are sent during a run."""
     plan = results.totals.plan
     rows_by_key = {}
@@ -27,11 +27,15 @@ def _analysis_rows(results: Results, live_only: bool = False) -> dict[str, list[
             if live_only and not key.live:
                 continue
             rows = key.rows(results)
-            if rows is not None:
-                rows_by_key[key.name] = to_json(list(rows))
-    if plan.paradigm and plan.paradigm.factors:
-        for json_rows in rows_by_key.values():
-            _add_factors(json_rows, plan.paradigm)
+            if rows is None:
+                continue
+            json_rows = to_json(list(rows))
+            if key.single:
+                rows_by_key[key.name] = json_rows[0]
+                continue
+            if plan.paradigm and plan.paradigm.factors:
+                _add_factors(json_rows, plan.paradigm)
+            rows_by_key[key.name] = json_rows
     return rows_by_key
 
 

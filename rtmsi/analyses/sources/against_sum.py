@@ -1,65 +1,112 @@
-"""The pair against the sum of its parts at every node, which plain summation does not set off."""
+"""The pair against the sum of its parts at every node. Unlike the published test, it ignores plain summation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from rtmsi.analyses.protocol import AllTrials
+from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
-from rtmsi.arrays import Floats, Ints
+from rtmsi.analyses.verdict import Verdict
+from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import within
+from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
 
+_TEST = "max-t sign-flip permutation test"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class SumTest:
-    significant: bool = False
-    p: float | None = None  # corrected over nodes and times
-    reason: Reason | None = None  # why there is no verdict
-    window: tuple[float, float] | None = None
+    """It is `against_sum` in the JSON result."""
+
+    significant: bool
+    p: float | None  # corrected over nodes and times
+    reason: Reason | None  # why there is no verdict
+    window: tuple[float, float] | None
     significant_nodes: int = 0
     time: float | None = None  # of the largest t, like the next two
-    t: float | None = None
+    t: float | None
     position_mm: Floats | None = None
+    verdict: Verdict = not_in_json()
+
+    @classmethod
+    def of_verdict(cls, verdict: Verdict, window: tuple[float, float] | None) -> Self:
+        return cls(
+            significant=verdict.is_significant,
+            p=verdict.p,
+            reason=verdict.reason,
+            window=window,
+            t=verdict.statistic,
+            verdict=verdict,
+        )
+
+
+def weights_against_sum(pair: Pair) -> dict[str, float]:
+    """Return each condition's weight in AV − (A + V)."""
+    return {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
+
+
+def _differences(waveforms: Waveforms, weights: dict[str, float], channels: Ints, in_window: Bools) -> Floats:
+    """Return AV − (A + V) for sets of one trial from each condition, as sets × channels × times."""
+    sets = min(waveforms.count(condition) for condition in weights)
+    differences = np.zeros((sets, len(channels), in_window.sum()), np.float32)
+    for condition, weight in weights.items():
+        trials = waveforms.trials[condition]
+        # Surplus trials are dropped evenly, so that each set stays together in time.
+        chosen = np.linspace(0, waveforms.count(condition) - 1, sets).round().astype(int)
+        data = np.array([trials[k].early[channels][:, in_window] for k in chosen])
+        differences += weight * data
+    return differences
+
+
+def _test_nodes_and_times(differences: Floats, inverse: Floats) -> MaxTest:
+    """Return the paired t as nodes × times, with the largest of them in each draw of signs.
+
+    One time is tested after another, to save memory. All take the same seeded signs, so their maxima can be joined.
+    """
+    kernel = inverse.T.astype(np.float32)  # channels × nodes
+    by_time = [sign_flip_test(differences[..., k] @ kernel) for k in range(differences.shape[-1])]
+    t = np.column_stack([test.statistic for test in by_time])
+    largest_in_each_draw = np.max([test.null for test in by_time], axis=0)
+    return MaxTest(t, largest_in_each_draw)
+
+
+def _count_significant_nodes(test: MaxTest) -> int:
+    if not test.significant:
+        return 0
+    critical_t = np.quantile(test.null, 1 - ALPHA)
+    is_significant = np.abs(test.statistic) > critical_t  # nodes × times
+    return int(is_significant.any(axis=1).sum())
 
 
 def compare_with_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: Ints) -> SumTest:
-    """Within the early window, and only where the electrodes themselves could be given a verdict."""
+    """Test AV − (A + V) within the early window, unless any of these channels could get no verdict itself."""
     if any(pair.delays):
-        return SumTest(reason=ASYNCHRONY)
-    weights = {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
-    early, problems = problems_of_plain_tests(trials, weights, (0.0, trials.plan.analysis.epoch[1]))
-    reasons = [problems[k] for k in channels if problems[k]]
+        return SumTest.of_verdict(Verdict(reason=ASYNCHRONY), window=None)
+    weights = weights_against_sum(pair)
+    after_onset = (0.0, trials.plan.analysis.epoch[1])
+    early, channel_reasons = problems_of_plain_tests(trials, weights, after_onset)
+    reasons = [channel_reasons[k] for k in channels if channel_reasons[k]]
     if reasons or not early.window:
-        return SumTest(reason=reasons[0], window=early.window)
+        return SumTest.of_verdict(Verdict(reason=reasons[0]), early.window)
 
     waveforms = trials.waveforms
-    inside = within(waveforms.early_times, early.window)
-    n = min(map(waveforms.count, weights))
-    differences = np.zeros((n, len(channels), inside.sum()), np.float32)
-    for name, weight in weights.items():
-        # Surplus trials are dropped evenly, so that each set stays together in time.
-        chosen = np.linspace(0, waveforms.count(name) - 1, n).round().astype(int)
-        differences += weight * np.array([waveforms.trials[name][k].early[channels][:, inside] for k in chosen])
-    kernel = model.inverse.T.astype(np.float32)
-    by_time = [sign_flip_test(differences[..., k] @ kernel) for k in range(inside.sum())]
-    test = MaxTest(
-        np.column_stack([at_time.statistic for at_time in by_time]),
-        np.max([at_time.null for at_time in by_time], axis=0),
-    )
-    size = np.abs(test.statistic)
-    node, moment = np.unravel_index(size.argmax(), size.shape)
-    return SumTest(
-        significant=test.significant,
-        p=test.p,
-        window=early.window,
-        significant_nodes=int((size > np.quantile(test.null, 1 - ALPHA)).any(axis=1).sum()) if test.significant else 0,
-        time=waveforms.early_times[inside][moment],
-        t=test.statistic[node, moment],
+    in_window = within(waveforms.early_times, early.window)
+    differences = _differences(waveforms, weights, channels, in_window)
+    test = _test_nodes_and_times(differences, model.inverse)
+    node, sample = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
+    trial_count = len(differences) * len(weights)
+    verdict = Verdict(test=_TEST, statistic=float(test.statistic[node, sample]), n=trial_count, p=test.p)
+    return replace(
+        SumTest.of_verdict(verdict, early.window),
+        significant_nodes=_count_significant_nodes(test),
+        time=waveforms.early_times[in_window][sample],
         position_mm=model.nodes[node],
     )

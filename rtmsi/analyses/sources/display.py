@@ -1,13 +1,15 @@
-"""Single-trial source estimates as a table and figures."""
+"""One person's source estimates as tables, figures and methods."""
 
 import numpy as np
 
-from rtmsi.analyses.protocol import Sections
-from rtmsi.analyses.sources.head_model import HeadModel
-from rtmsi.analyses.sources.result import DIRECTIONS, position, source_result
-from rtmsi.analyses.sources.single_trial import Sources
-from rtmsi.arrays import Bools, Floats
-from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, Trace, axis, color_bar, faint, figure, line, rule, series
+from rtmsi.analyses.page_parts import Select
+from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.sources.figures import share_figure, slice_figure
+from rtmsi.analyses.sources.head_model import position_in_words
+from rtmsi.analyses.sources.person import Sources, sources_in
+from rtmsi.analyses.sources.rows import source_row
+from rtmsi.analyses.sources.single_trial import Onset
+from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, axis, color_bar, faint, figure, line, rule
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
@@ -17,106 +19,97 @@ _CAUTION = (
 )
 
 
-def sum_table(found: Sources) -> Table:
-    test = found.against_sum
+def _sum_table(sources: Sources) -> Table:
+    test = sources.against_sum
     rows = [["Verdict", fixed_sample_verdict("not additive", test.p, test.reason)]]
     if test.window:
         rows.append(["Window", span_ms(test.window)])
     if test.significant and test.position_mm is not None and test.time is not None:
+        place = position_in_words(test.position_mm)
         rows.append(["Nodes", f"{test.significant_nodes:,}"])
-        rows.append(["Strongest", f"{test.time * 1000:.0f} ms, t = {test.t:.1f}; {position(test.position_mm)}"])
-    title = f"{found.pair.redundant} against the sum {' + '.join(found.pair.singles)}"
+        rows.append(["Strongest", f"{test.time * 1000:.0f} ms, t = {test.t:.1f}; {place}"])
+    title = f"{sources.pair.redundant} against the sum {' + '.join(sources.pair.singles)}"
     return Table(title, ("Measure", "Value"), rows, reasons_note([test.reason]))
 
 
-def source_table(found: Sources) -> Table:
-    result = source_result(found)
+def _published_table(sources: Sources) -> Table:
+    result = source_row(sources)
     rows = [
-        ["Trials", ", ".join(f"{name} {count}" for name, count in result.n.items())],
+        ["Trials", ", ".join(f"{condition} {count}" for condition, count in result.n.items())],
         ["Nodes with a lasting effect", f"{result.significant_nodes:,} of {result.nodes:,}"],
     ]
     earliest = result.earliest
     if earliest:
         share = result.share_significant
-        place = position(earliest.position_mm)
+        widest_time = result.times[share.argmax()]
         rows += [
             ["Earliest", f"{earliest.time * 1000:.0f} to {earliest.until * 1000:.0f} ms, z = {earliest.z:.1f}"],
-            ["Its position", f"{place}, from between the ears"],
-            ["Most widespread", f"{share.max():.1%} of nodes at {result.times[share.argmax()] * 1000:.0f} ms"],
+            ["Its position", f"{position_in_words(earliest.position_mm)}, from between the ears"],
+            ["Most widespread", f"{share.max():.1%} of nodes at {widest_time * 1000:.0f} ms"],
         ]
-    title = f"{found.pair.redundant} against {' and '.join(found.pair.singles)}, pooled"
-    return Table(title, ("Measure", "Value"), rows, f"{found.model.description} {_CAUTION}")
+    title = f"{sources.pair.redundant} against {' and '.join(sources.pair.singles)}, pooled"
+    return Table(title, ("Measure", "Value"), rows, f"{sources.model.description} {_CAUTION}")
 
 
-def slice_figure(
-    title: str, model: HeadModel, values: Floats, scale: Trace, node: int, cut: int, dotted: Bools | None = None
-) -> Panel:
-    """The plane through this node that is normal to axis `cut`."""
-    nodes = model.nodes
-    across, up = (k for k in range(3) if k != cut)
-    in_plane = np.abs(nodes[:, cut] - nodes[node, cut]) < model.spacing / 2
-    cells = np.rint((nodes - nodes.min(axis=0)) / model.spacing).astype(int)
-    x, y = (nodes[:, k].min() + model.spacing * np.arange(cells[:, k].max() + 1) for k in (across, up))
-    image = np.full((len(y), len(x)), np.nan)
-    image[cells[in_plane, up], cells[in_plane, across]] = values[in_plane]
-
-    def marks(chosen: list[int], **marker: object) -> Trace:
-        places = {"x": series(nodes[chosen, across]), "y": series(nodes[chosen, up])}
-        return {**places, "mode": "markers", "marker": {"color": "#000", **marker}}
-
-    data = [
-        {"type": "heatmap", "x": series(x), "y": series(y), "z": series(image), **scale},
-        marks([] if dotted is None else np.flatnonzero(in_plane & dotted).tolist(), size=3),
-        marks([node], size=12, symbol="circle-open"),
-    ]
-    bare = {"showgrid": False, "zeroline": False}
-    xaxis = axis(f"{' to '.join(DIRECTIONS[across]).capitalize()} (mm)", **bare)
-    yaxis = axis(f"{' to '.join(DIRECTIONS[up]).capitalize()} (mm)", scaleanchor="x", **bare)
-    return figure(title, data, xaxis=xaxis, yaxis=yaxis, showlegend=False)
+def summary(results: Results) -> list[Table]:
+    sources = sources_in(results)
+    return [_sum_table(sources), _published_table(sources)]
 
 
-def _slice(found: Sources, node: int, moment: int, cut: int) -> Panel:
-    top = float(np.abs(found.z[:, moment]).max())
-    scale = {"colorscale": "RdBu", "zmin": -top, "zmax": top, "colorbar": color_bar("Rank-sum test (z)")}
-    where = f"{'xyz'[cut]} = {found.model.nodes[node, cut]:.0f} mm at {found.times[moment] * 1000:.0f} ms"
-    title = f"{where}; dots are lasting effects"
-    return slice_figure(title, found.model, found.z[:, moment], scale, node, cut, found.lasting[:, moment])
+def _slices(sources: Sources, onset: Onset) -> list[Panel]:
+    """Draw z in the three planes through the earliest effect, at the time when that is strongest."""
+    node, first, last = onset
+    strength = np.abs(sources.z[node]) * sources.lasting[node]
+    sample = first + int(strength[first : last + 1].argmax())
+    z = sources.z[:, sample]
+    is_lasting = sources.lasting[:, sample]
+    limit = float(np.abs(z).max())
+    scale = {"colorscale": "RdBu", "zmin": -limit, "zmax": limit, "colorbar": color_bar("Rank-sum test (z)")}
+    panels = []
+    for normal, letter in enumerate("xyz"):
+        plane = f"{letter} = {sources.model.nodes[node, normal]:.0f} mm"
+        title = f"{plane} at {sources.times[sample] * 1000:.0f} ms; dots are lasting effects"
+        panels.append(slice_figure(title, sources.model, z, scale, node, normal, dotted=is_lasting))
+    return panels
 
 
-def _waveforms(found: Sources, node: int, first: int, last: int) -> Panel:
-    ms = found.times * 1000
-    waves = found.waves(node)
+def _waveforms(sources: Sources, onset: Onset) -> Panel:
+    ms = sources.times * 1000
+    waves = sources.waves(onset.node)
     curves = [
-        line(ms, waves["pair"], found.pair.redundant, PALETTE[2]),
-        line(ms, waves["sum"], " + ".join(found.pair.singles), PALETTE[1]),
+        line(ms, waves["pair"], sources.pair.redundant, PALETTE[2]),
+        line(ms, waves["sum"], " + ".join(sources.pair.singles), PALETTE[1]),
         line(ms, waves["pooled"], "Pooled", MUTED),
     ]
-    extent = {"x0": ms[first], "x1": ms[last], "y0": 0, "y1": 1, "yref": "paper"}
+    extent = {"x0": ms[onset.first], "x1": ms[onset.last], "y0": 0, "y1": 1, "yref": "paper"}
     shade = {"type": "rect", **extent, "fillcolor": faint(MUTED), "line": {"width": 0}}
     yaxis = axis("Potential (arbitrary unit)")
     return figure("At the earliest effect", curves, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0), shade])
 
 
-def report(found: Sources) -> Sections:
-    share = [line(found.times * 1000, 100 * found.lasting.mean(axis=0), "", PALETTE[0])]
-    yaxis = axis("Nodes (%)", rangemode="tozero")
-    course = figure("Nodes with a lasting effect", share, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)])
-    if not found.earliest:
-        return {"Result": [sum_table(found), source_table(found), course]}
-    node, first, last = found.earliest
-    moment = first + int((np.abs(found.z[node]) * found.lasting[node])[first : last + 1].argmax())
+def report(results: Results, _: Select) -> Sections:
+    sources = sources_in(results)
+    course = line(sources.times * 1000, 100 * sources.lasting.mean(axis=0), "", PALETTE[0])
+    overview: list[Table | Panel] = [*summary(results), share_figure("Nodes with a lasting effect", [course])]
+    if not sources.earliest:
+        return {"Result": overview}
     return {
-        "Result": [sum_table(found), source_table(found), course, _waveforms(found, node, first, last)],
-        "Slices": [_slice(found, node, moment, cut) for cut in range(3)],
+        "Result": [*overview, _waveforms(sources, sources.earliest)],
+        "Slices": _slices(sources, sources.earliest),
     }
 
 
-def methods(found: Sources) -> str:
-    return (
-        f"Single trials were projected onto {len(found.z):,} nodes {found.model.spacing:.0f} mm apart with "
-        "ELECTRA and LAURA (Gonzalez Andino et al., 2005). "
+def method_sentences(sources: Sources) -> list[str]:
+    model = sources.model
+    return [
+        f"Single trials were projected onto {len(model.nodes):,} nodes {model.spacing:.0f} mm apart with "
+        "ELECTRA and LAURA (Gonzalez Andino et al., 2005).",
         "Multisensory and pooled unisensory trials were compared by rank-sum tests at "
-        f"α = 0.05/{found.model.used.sum()}, and an effect had to last over 20 ms. "
+        f"α = 0.05/{model.electrodes}, and an effect had to last over 20 ms.",
         "Early, unfiltered multisensory trials were also compared with sums of unisensory ones at each node, corrected "
-        "by the largest t of 999 sign flips."
-    )
+        "by the largest t of 999 sign flips.",
+    ]
+
+
+def methods(results: Results) -> list[str]:
+    return method_sentences(sources_in(results))

@@ -1,168 +1,123 @@
-"""Source estimates of several people on one grid, as Gonzalez Andino et al. (2005) show them."""
+"""Source estimates of several people on one grid, as Gonzalez Andino et al. (2005) show them.
 
-import csv
-from collections.abc import Mapping
+Sources differ just if the scalp does, where the test has more power. So the group's verdict is that on the ERP.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from rtmsi.analyses.erp import figures as erp_figures
-from rtmsi.analyses.erp import group as erp_group
-from rtmsi.analyses.erp.group import GroupErp, PersonErp
+from rtmsi.analyses.erp.group import GroupErp, PersonErp, judge_group, person_erp
 from rtmsi.analyses.erp.person import judge_person
 from rtmsi.analyses.erp.question import ErpQuestion
-from rtmsi.analyses.erp.words import sum_in_words
-from rtmsi.analyses.protocol import AllTrials, Sections
-from rtmsi.analyses.results import not_in_json
+from rtmsi.analyses.erp.words import erp_methods, sum_in_words
+from rtmsi.analyses.protocol import AllTrials, GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.shared.patients import fisher_verdict, qualified
 from rtmsi.analyses.shared.requirements import too_few_people
-from rtmsi.analyses.sources.display import slice_figure
-from rtmsi.analyses.sources.result import finding_of, position
-from rtmsi.analyses.sources.single_trial import Sources
-from rtmsi.analyses.verdict import Finding
+from rtmsi.analyses.sources.against_sum import weights_against_sum
+from rtmsi.analyses.sources.display import method_sentences
+from rtmsi.analyses.sources.group_display import main_figures, people_table
+from rtmsi.analyses.sources.person import Sources, sources_in
+from rtmsi.analyses.sources.rows import interaction_finding
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.arrays import Floats, Ints
-from rtmsi.engine.snapshot import Totals
 from rtmsi.errors import RtmsiError
-from rtmsi.figures.plots import PALETTE, TIME, Curve, axis, color_bar, curves_figure, figure, line, rule
-from rtmsi.figures.tables import Table
-from rtmsi.figures.verdict_words import fixed_sample_verdict
-from rtmsi.stats.groups import pointwise_t
-from rtmsi.stats.resampling import people_sign_flips, with_identity_flip
-
-_COLUMNS = ("x_mm", "y_mm", "z_mm", "people", "earliest_time")
-_CAUTION = "By the published test, which also responds to plain summation. The conclusion does not rest on it."
 
 
 @dataclass(frozen=True)
 class PersonSources:
-    found: Sources
-    erp: PersonErp
+    sources: Sources
+    erp: PersonErp  # the same contrast on the scalp
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GroupSources:
+    """It is the row of `sources` in a group's JSON result."""
+
     redundant: str
     n: int
     nodes: int
     most_people: int  # who have a lasting effect at one node
     position_mm: Floats  # of that node
-    counts: Ints = not_in_json()
-    finding: Finding = not_in_json()
-    verdict: GroupErp = not_in_json()
 
 
-def person_sources(totals: Totals, found: Sources) -> PersonSources:
+def keep(results: Results) -> PersonSources:
+    totals = results.totals
     assert totals.layout and totals.waveforms
-    weights = {found.pair.redundant: 1.0, **dict.fromkeys(found.pair.singles, -1.0)}
-    trials = AllTrials(totals, totals.layout, totals.waveforms, False, lambda *_: None, threads=1)
-    finding = finding_of(replace(found, against_sum=replace(found.against_sum, position_mm=None)))
-    finding = replace(finding, about=sum_in_words(weights))
-    question = ErpQuestion(finding, weights, (0.0, totals.plan.analysis.epoch[1]), is_early=True)
-    return PersonSources(found, erp_group.person_erp(totals, question, judge_person(trials, question), weights))
+    sources = sources_in(results)
+    weights = weights_against_sum(sources.pair)
+    # The group's sentence is made from this one, so it must not say where this person's effect lies.
+    finding = replace(interaction_finding(sources, says_where=False), about=sum_in_words(weights))
+    after_onset = (0.0, totals.plan.analysis.epoch[1])
+    question = ErpQuestion(finding, weights, after_onset, is_early=True)
+    trials = AllTrials(totals, totals.layout, totals.waveforms, provisional=False, advance=lambda *_: None, threads=1)
+    on_scalp = judge_person(trials, question)
+    return PersonSources(sources, person_erp(totals, question, on_scalp, weights))
 
 
-def _onsets(found: Sources) -> Floats:
-    """Of each node's first lasting effect; NaN where it has none."""
-    after = found.lasting & (found.times >= 0)
-    return np.where(after.any(axis=1), found.times[after.argmax(axis=1)], np.nan)
+def kept_by_subject(people: Sequence[Person]) -> dict[str, PersonSources]:
+    by_subject = {}
+    for person in people:
+        person_sources = person.of(PersonSources)
+        assert person_sources
+        by_subject[person.subject] = person_sources
+    return by_subject
 
 
-def over_people(people: Mapping[str, PersonSources]) -> GroupSources:
-    """Sources differ just if the scalp does, where the test is stronger. A few people's own verdicts are combined."""
-    first = next(iter(people.values())).found
-    name = first.pair.redundant
-    if any(person.found.pair != first.pair for person in people.values()):
-        raise RtmsiError("These people have different pairs. Choose one that all have with --pair.")
-    flips = dict(zip(people, with_identity_flip(people_sign_flips(len(people))).T, strict=True))
-    verdict = erp_group.judge_group(name, {subject: person.erp for subject, person in people.items()}, flips)
-    asked = verdict.finding
-    own = [p for person in people.values() if (p := person.erp.result.verdict.p) is not None]
-    if too_few_people(verdict.n) and own:
-        text = qualified(asked.text, f" in at least one of these {len(own)} people")
-        asked = replace(asked, text=text, verdict=fisher_verdict(own))
-    counts = np.sum([~np.isnan(_onsets(person.found)) for person in people.values()], axis=0)
-    strength = np.sum(
-        [(np.abs(person.found.z) * person.found.lasting).max(axis=1) for person in people.values()], axis=0
-    )
-    node = int(np.lexsort((strength, counts))[-1])
-    return GroupSources(
-        name, len(people), len(counts), int(counts[node]), first.model.nodes[node], counts, asked, verdict
-    )
+def _group_finding(on_scalp: GroupErp, scalp_verdicts: Mapping[str, Verdict]) -> Finding:
+    """Return the finding over people. If they are too few for that, combine their own verdicts by Fisher's method."""
+    finding = on_scalp.finding
+    p_values = [verdict.p for verdict in scalp_verdicts.values() if verdict.p is not None]
+    if not too_few_people(on_scalp.n) or not p_values:
+        return finding
+    text = qualified(finding.text, f" in at least one of these {len(p_values)} people")
+    return replace(finding, text=text, verdict=fisher_verdict(p_values))
 
 
-def people_table(people: Mapping[str, PersonSources]) -> Table:
-    rows = []
-    for subject, person in people.items():
-        found, own = person.found, person.erp.result.verdict
-        earliest = found.earliest
-        when = f"{1000 * found.times[earliest[1]]:.0f} ms" if earliest else "–"
-        where = position(found.model.nodes[earliest[0]]) if earliest else "–"
-        rows.append([subject, fixed_sample_verdict("not additive", own.p, own.reason), when, where])
-    return Table(
-        "Each person", ("Subject", "Against the sum", "Earliest lasting effect", "Its position"), rows, _CAUTION
-    )
+def _people_at_each_node(everyone: Sequence[Sources]) -> Ints:
+    has_effect = [~np.isnan(sources.onsets()) for sources in everyone]
+    return np.asarray(np.sum(has_effect, axis=0))
 
 
-def report(people: Mapping[str, PersonSources], group: GroupSources) -> Sections:
-    everyone = [person.found for person in people.values()]
+def _commonest_node(everyone: Sequence[Sources], counts: Ints) -> int:
+    """Return the node where most people have a lasting effect. The sum of their largest |z| settles a tie."""
+    largest_z = [(np.abs(sources.z) * sources.lasting).max(axis=1) for sources in everyone]
+    strength = np.sum(largest_z, axis=0)
+    ascending = np.lexsort((strength, counts))  # by the last key first
+    return int(ascending[-1])
+
+
+def over_people(people: Sequence[Person]) -> GroupResult:
+    by_subject = kept_by_subject(people)
+    sources = {subject: person.sources for subject, person in by_subject.items()}
+    everyone = list(sources.values())
     first = everyone[0]
-    courses = [
-        line(1000 * found.times, 100 * found.lasting.mean(axis=0), subject, PALETTE[k % len(PALETTE)], 1.5)
-        for k, (subject, found) in enumerate(zip(people, everyone, strict=True))
-    ]
-    yaxis = axis("Nodes (%)", rangemode="tozero")
-    figures = [
-        figure(
-            "Nodes with a lasting effect, in each person", courses, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)]
-        )
-    ]
+    if any(other.pair != first.pair for other in everyone):
+        raise RtmsiError("These people have different pairs. Choose one that all have with --pair.")
 
-    node = int(np.linalg.norm(first.model.nodes - group.position_mm, axis=1).argmin())
-    scale = {"colorscale": "Viridis", "zmin": 0, "zmax": group.n, "colorbar": color_bar("People (count)")}
-    for cut in range(3):
-        title = f"People with a lasting effect · {'xyz'[cut]} = {group.position_mm[cut]:.0f} mm"
-        figures.append(slice_figure(title, first.model, group.counts.astype(float), scale, node, cut))
-    curves = {}
-    for key, name in (("pair", first.pair.redundant), ("sum", " + ".join(first.pair.singles))):
-        mean, error, _ = pointwise_t(
-            [np.interp(first.times, found.times, found.waves(node)[key]) for found in everyone]
-        )
-        curves[name] = Curve(first.times, mean, error)
-    figures.append(curves_figure("At the node that most people show, mean ± standard error", curves, "arbitrary unit"))
-    return {
-        "Main figures": [panel | {"note": _CAUTION} for panel in figures],
-        "Group": [
-            erp_figures.group_table("Against the sum, on the scalp", [group.verdict]),
-            *erp_figures.group_figures([group.verdict]),
-            *erp_figures.group_maps([group.verdict]),
-        ],
-        "People": [people_table(people)],
-    }
+    erps = {subject: person.erp for subject, person in by_subject.items()}
+    scalp_verdicts = {subject: erp.result.verdict for subject, erp in erps.items()}
+    on_scalp = judge_group(first.pair.redundant, erps, flips_by_subject(people))
 
-
-def check_maps_path(path: Path) -> None:
-    """An earlier table of maps may be replaced, and nothing else."""
-    if path.exists():
-        head = ",".join(_COLUMNS).encode()
-        if not path.is_file() or not path.read_bytes().startswith(head):
-            raise RtmsiError(
-                f"{path} exists and is not a table of maps, so it is not overwritten. Choose another name."
-            )
-
-
-def write_maps(path: Path, people: Mapping[str, Sources]) -> None:
-    """A row for each node: how many people have a lasting effect there, and from when."""
-    onsets = np.array([_onsets(found) for found in people.values()]).T
-    try:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow([*_COLUMNS, *(f"time_{subject}" for subject in people)])
-            for place, times in zip(next(iter(people.values())).model.nodes, onsets, strict=True):
-                shown = times[~np.isnan(times)]
-                each = [
-                    "" if np.isnan(time) else f"{time:.4f}" for time in (shown.min() if len(shown) else np.nan, *times)
-                ]
-                writer.writerow([*place.round(1), len(shown), *each])
-    except OSError as error:
-        raise RtmsiError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
+    counts = _people_at_each_node(everyone)
+    node = _commonest_node(everyone, counts)
+    row = GroupSources(
+        redundant=first.pair.redundant,
+        n=len(people),
+        nodes=len(counts),
+        most_people=int(counts[node]),
+        position_mm=first.model.nodes[node],
+    )
+    rows_of_each = [{"subject": person.subject, **person.json["sources"]} for person in people]
+    scalp_methods = erp_methods([on_scalp.result], is_group=True)
+    return GroupResult(
+        rows={"sources": [row], "sources_of_each": rows_of_each, "erp_verdicts": [on_scalp]},
+        findings=[_group_finding(on_scalp, scalp_verdicts)],
+        main_figures=main_figures(sources, counts, node),
+        tables=[erp_figures.group_table("Against the sum, on the scalp", [on_scalp])],
+        figures=[*erp_figures.group_figures([on_scalp]), *erp_figures.group_maps([on_scalp])],
+        person_tables=[people_table(sources, scalp_verdicts)],
+        methods=[*method_sentences(first), "All heads were scaled to one.", *scalp_methods],
+    )

@@ -1,10 +1,13 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
 
+import rtmsi
 from rtmsi.analyses.sources.inverse import Grid, shell_grid
 from rtmsi.analyses.sources.single_trial import lasting_effects
 from rtmsi.design.loading.paradigm_file import with_trials
@@ -75,6 +78,49 @@ def test_channels_without_positions_are_told_how_to_supply_them(command):
     )
     assert "--montage" in command("sources", "egi.xdf", code=2).err
     assert "32 electrodes" in command("sources", "egi.xdf", "--montage", "GSN-HydroCel-32").out
+
+
+@pytest.fixture(scope="module")
+def two_people(tmp_path_factory):
+    paths = [tmp_path_factory.mktemp("people") / f"sub-0{seed}.xdf" for seed in (1, 2)]
+    for seed, path in enumerate(paths, 1):
+        write_simulation(paradigm("av-passive", 13), Setup(16, 200, seed=seed), path)
+    return paths
+
+
+def test_the_python_function_gives_a_result_that_names_its_test(two_people):
+    result = rtmsi.sources(two_people[0], pair="AV", reject=False)
+    (question,) = result.table("questions").to_dict("records")
+    against_sum = result["sources"]["against_sum"]
+    assert question["question"] == "sources:AV"
+    assert (question["test"], question["n"]) == ("max-t sign-flip permutation test", 3 * 13)
+    assert (question["statistic"], question["p"]) == (against_sum["t"], against_sum["p"])
+    assert "ELECTRA" in result.report("sources.html").read_text(encoding="utf-8")
+    with pytest.raises(rtmsi.RtmsiError, match="there is no pair 'AT'"):
+        rtmsi.sources(two_people[0], pair="AT")
+
+
+def test_people_are_remembered_until_their_montage_changes(command, two_people):
+    def write_montage(channels):
+        lines = ["\t".join([channel.label, *(str(mm / 1000) for mm in channel.position)]) for channel in channels]
+        Path("cap.tsv").write_text("\n".join(["name\tx\ty\tz", *lines]))
+
+    write_montage(make_scalp(16).channels)
+    first = rtmsi.sources(two_people, montage="cap.tsv")
+    again = command("sources", *two_people, "--montage", "cap.tsv", "--json", "--out", "maps.csv")
+    assert "2 of 2 people are unchanged" in again.err
+    assert json.loads(again.out) == first
+    assert Path("maps.csv").read_text().startswith("x_mm,y_mm,z_mm,people,earliest_time,time_01,time_02")
+    write_montage(make_scalp(16).channels[:10])
+    with pytest.raises(rtmsi.RtmsiError, match="Subjects 01, 02: Source estimates need 16 EEG channels"):
+        rtmsi.sources(two_people, montage="cap.tsv")
+
+
+def test_an_ordinary_analysis_does_not_import_this_one(two_people):
+    code = "import sys, rtmsi; rtmsi.analyze(sys.argv[1], channels='Cz'); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code, two_people[0]], text=True).split()
+    assert "rtmsi.analyses.race" in modules
+    assert "rtmsi.analyses.sources" not in modules
 
 
 def test_the_gradient_is_exact_on_a_ramp_and_laura_spares_what_is_smooth():
