@@ -411,7 +411,7 @@ def plan(
         Under "plan", a row for each question, number of trials and number of people.
     """
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.power.planning import make_planning, plan_result, planned_setup
+    from rtmsi.power.planning import analyze_power, plan_result, planned_setup
     from rtmsi.views.power import plan_report
 
     trial_counts = _as_list(trials)
@@ -424,6 +424,6 @@ def plan(
     design = load_paradigm(FILE_OR_TABLES.read(paradigm))
     pilot = Path(like) if like else None
     # Further processes would run a script that lacks a guard of its main part once more.
-    power_analysis = make_planning(design, planned_setup(effect), trial_counts, group_sizes, pilot, jobs=1)
+    power_analysis = analyze_power(design, planned_setup(effect), trial_counts, group_sizes, pilot, jobs=1)
     result = plan_result(power_analysis)
     return make_result(result, result["assumptions"], functools.partial(plan_report, design.name, result))

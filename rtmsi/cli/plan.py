@@ -24,7 +24,7 @@ def plan(
     """Estimate each question's power, and the run's minutes."""
     from rtmsi.cli.ending import print_json
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.power.planning import make_planning, plan_result, planned_setup
+    from rtmsi.power.planning import analyze_power, plan_result, planned_setup
     from rtmsi.views.power import plan_report, power_table
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_tables, progress, say
@@ -34,7 +34,7 @@ def plan(
     design = load_paradigm(paradigm)
     setup = planned_setup(effect)
     with progress() as advance:
-        power_analysis = make_planning(design, setup, trials or (), people or (1,), like, advance=advance)
+        power_analysis = analyze_power(design, setup, trials or (), people or (1,), like, advance=advance)
     result = plan_result(power_analysis)
     print_tables([power_table(result)], stderr=as_json)
     if as_json:
