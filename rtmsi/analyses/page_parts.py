@@ -1,6 +1,6 @@
 """What an analysis puts on the live page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -10,11 +10,14 @@ from rtmsi.figures.plots import Panel, table_panel, with_places
 from rtmsi.figures.tables import Table
 
 # The views that several analyses share.
-OVERVIEW, INTERACTION, CONTRASTS, WAVELETS = "Overview", "Interaction", "Contrasts", "Wavelets"
+OVERVIEW = "Overview"
+INTERACTION = "Interaction"
+CONTRASTS = "Contrasts"
+WAVELETS = "Wavelets"
 
 
 class Choice(NamedTuple):
-    """What the user has picked. None leaves it to rtmsi."""
+    """What the user has picked on the page. A field that is None is left to rtmsi."""
 
     condition: str | None = None
     channel: int | None = None
@@ -22,7 +25,7 @@ class Choice(NamedTuple):
 
 
 class Selection(NamedTuple):
-    """What the panels show."""
+    """What the panels show: a choice with every field filled in."""
 
     condition: str = ""
     channel: int = 0
@@ -30,11 +33,15 @@ class Selection(NamedTuple):
     channel_is_auto: bool = False  # the user chose none, so a panel may show the one that its own verdict rests on
 
 
-# Completes a choice as the view of this name would.
+# Takes a view's name and a choice, and completes the choice as that view would.
 Select = Callable[[str, Choice], Selection]
+
+DrawPanel = Callable[[Results, Selection], Panel]
 
 
 class Suggestion(NamedTuple):
+    """What an analysis would like a view to show, where the user has not chosen."""
+
     choice: Choice
     rank: tuple[float, ...] = ()  # the lowest wins, where several analyses share a view
 
@@ -49,34 +56,52 @@ class Slot:
 
     view: str
     cell: int
-    draw: Callable[[Results, Selection], Panel]
-    columns: int = 1
+    draw: DrawPanel
+    columns: int = 1  # that it spans, like the rows
     rows: int = 1
     role: SlotRole = "owner"
-    tested: bool = False  # it shows a test on all trials, and is drawn anew when that is
+    tested: bool = False  # it shows a test on all trials, and is drawn anew each time that test has run
     changes_with: object = None  # anything else, beside the trials and the selection, that has it drawn anew
 
 
-def as_panel(make: Callable[[Results], Table]) -> Callable[[Results, Selection], Panel]:
-    return lambda results, _: table_panel(with_factors(make(results), results.totals.plan.paradigm))
+def as_panel(make_table: Callable[[Results], Table]) -> DrawPanel:
+    """Return a function that draws this table as a panel, with a column for each of the paradigm's factors."""
+
+    def draw(results: Results, _: Selection) -> Panel:
+        table = with_factors(make_table(results), results.totals.plan.paradigm)
+        return table_panel(table)
+
+    return draw
 
 
 @dataclass(frozen=True)
 class PagePart:
+    """One analysis's panels, and its say in what they show."""
+
     slots: Sequence[Slot] = ()
     frequencies: Sequence[float] = ()  # that the user can choose from
-    # Where this view's strongest effect is, among what the choice leaves open.
+    # Says where the view of this name has its strongest effect, among what the user's choice leaves open.
     strongest: Callable[[Results, str, Choice], Suggestion | None] = lambda results, view, choice: None
-    # Fills in what is open even after that.
+    # Fills in the fields of a choice that are still open after that.
     default: Callable[[Results, Choice], Choice] = lambda results, choice: choice
 
 
-def on_any_channel(results: Results, draw: Callable[[Results, Selection], Panel], selection: Selection) -> Panel:
-    """For a report: the figure as it is selected, which its reader can turn to any other channel."""
+def _selected_channel(panel: Panel, by_channel: Mapping[str, Panel]) -> str:
+    """Return the channel whose panel this is, or "" for one that is of no single channel."""
+    for name, of_channel in by_channel.items():
+        if of_channel["title"] == panel["title"]:
+            return name
+    return ""
+
+
+def on_any_channel(results: Results, draw: DrawPanel, selection: Selection) -> Panel:
+    """Return the selected figure for a report, together with every other channel's, which its reader can turn to."""
     panel = draw(results, selection)
-    names = results.totals.layout.names if results.totals.layout else []
     if "figure" not in panel:
         return panel
-    others = {name: draw(results, selection._replace(channel=k, channel_is_auto=False)) for k, name in enumerate(names)}
-    here = next((name for name, other in others.items() if other["title"] == panel["title"]), "")
-    return with_places(panel, here, others)
+    layout = results.totals.layout
+    names = layout.names if layout else []
+    by_channel = {}
+    for channel, name in enumerate(names):
+        by_channel[name] = draw(results, selection._replace(channel=channel, channel_is_auto=False))
+    return with_places(panel, _selected_channel(panel, by_channel), by_channel)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtmsi.analyses import analyses_of
-from rtmsi.analyses.plugins import own_files, with_plugins
+from rtmsi.analyses.plugins import plugin_files, with_plugins
 from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analyses.protocol import Analysis
 from rtmsi.analyses.sensors.pretests import presets_of_each
@@ -78,7 +78,7 @@ def analyze_everyone(roster: Roster, options: Options, table_options: TableOptio
     presets = Presets(rt_window=table_options.rt_window, trim=table_options.trim, keep=table_options.keep)
     presets_by_subject, pretest_warnings = presets_of_each(subjects, presets, options)
     warnings += pretest_warnings
-    plugin_sources = {file: source_of(file) for file in own_files(plan)}
+    plugin_sources = {file: source_of(file) for file in plugin_files(plan)}
     recorded, failed = members_from_recordings(runs, options, presets_by_subject, plugin_sources, computing)
     refuse_copies([content for member in recorded for content in member.contents])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from rtmsi.analyses import FirstStage, interim_verdicts, run_tests
 from rtmsi.analyses.conclusions import Conclusions, conclude_run, primary_findings
-from rtmsi.analyses.plugins import own_warnings
+from rtmsi.analyses.plugins import plugin_warnings
 from rtmsi.analyses.protocol import Advance, InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
@@ -91,7 +91,7 @@ class MonitorState:
         for interim in self.interim_verdicts:
             warnings += interim.warnings
         warnings += self.conclusions.warnings
-        warnings += own_warnings(self.snapshot.totals.plan)
+        warnings += plugin_warnings(self.snapshot.totals.plan)
         return list(dict.fromkeys(warnings))
 
     @property

@@ -1,17 +1,14 @@
 """Keeps a mistake in a user's analysis from costing a recording, or the other results."""
 
-import json
-from collections.abc import Callable, Iterable
-from dataclasses import is_dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 from rtmsi.analyses.page_parts import PagePart
-from rtmsi.analyses.plugin_question import Question, as_finding
-from rtmsi.analyses.plugins.files import where_and_what
-from rtmsi.analyses.plugins.showing import Showing, as_cells, as_figure
-from rtmsi.analyses.protocol import Analysis, GroupResult
-from rtmsi.analyses.results import to_json
-from rtmsi.analyses.verdict import Finding
+from rtmsi.analyses.plugins import outputs
+from rtmsi.analyses.plugins.default_views import DefaultViews
+from rtmsi.analyses.plugins.files import describe_error
+from rtmsi.analyses.protocol import Analysis
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.trials.answers import Answers
@@ -20,31 +17,37 @@ from rtmsi.errors import PluginError
 
 
 class Guard:
-    """In a live run, a failure switches the analysis off. Anywhere else it is an error."""
+    """Catches the errors of one analysis. In a live run the first switches it off, and elsewhere it is raised."""
 
     def __init__(self, name: str, is_live: bool) -> None:
         self._name = name
         self._is_live = is_live
         self.failure: Alert | None = None
 
-    def __call__(
-        self, function: Callable[..., Any], otherwise: Any = None, check: Callable[[Any], Any] = lambda given: given
+    def wrap(
+        self, function: Callable[..., Any], fallback: Any = None, convert: Callable[[Any], Any] | None = None
     ) -> Callable[..., Any]:
-        def guarded(*arguments: Any) -> Any:
+        """Return a guarded function. `convert` checks its result, and `fallback` is its result after a failure."""
+
+        def wrapped(*arguments: Any) -> Any:
             if self.failure:
-                return otherwise
+                return fallback
             try:
-                return check(function(*arguments))
+                result = function(*arguments)
+                return convert(result) if convert else result
             except PluginError:
                 raise
             except Exception as error:
-                message = f"Your analysis {self._name} failed. {where_and_what(error)}."
-                if not self._is_live:
-                    raise PluginError(message) from error
-                self.failure = Alert("own_analysis_failed", f"{message} All else goes on without it.")
-                return otherwise
+                self._fail(error)
+                return fallback
 
-        return guarded
+        return wrapped
+
+    def _fail(self, error: Exception) -> None:
+        message = f"Your analysis {self._name} failed. {describe_error(error)}."
+        if not self._is_live:
+            raise PluginError(message) from error
+        self.failure = Alert("own_analysis_failed", f"{message} All else goes on without it.")
 
 
 class _GuardedRunning(Running):
@@ -53,72 +56,62 @@ class _GuardedRunning(Running):
         self._guard = guard
 
     def add_epoch(self, epoch: Epoch, cut: Cut) -> None:
-        self._guard(self._running.add_epoch)(epoch, cut)
+        add_epoch = self._guard.wrap(self._running.add_epoch)
+        add_epoch(epoch, cut)
 
     def add_answer(self, answers: Answers) -> None:
-        self._guard(self._running.add_answer)(answers)
+        add_answer = self._guard.wrap(self._running.add_answer)
+        add_answer(answers)
 
     def frozen(self) -> Self:
-        """The user's own object, since they look for it by its class."""
-        frozen: Self = self._guard(self._running.frozen, Running())()
+        """Return a copy of the user's own object, and not of this wrapper, since they look for it by its class."""
+        freeze = self._guard.wrap(self._running.frozen, fallback=Running())
+        frozen: Self = freeze()
         return frozen
 
 
-def _rows(given: Iterable[object] | None) -> list[object] | None:
-    if given is None:
-        return None
-    rows = list(given)
-    if not all(is_dataclass(row) or isinstance(row, dict) for row in rows):
-        raise TypeError("each row for the JSON result must be a dataclass or a dict")
-    json.dumps(to_json(rows))
-    return rows
-
-
-def _findings(questions: Iterable[Question]) -> list[Finding]:
-    return [as_finding(question) for question in questions]
-
-
-def _group_result(given: GroupResult | None) -> GroupResult | None:
-    if given is None:
-        return None
-    return replace(
-        given,
-        rows={key: _rows(rows) or [] for key, rows in given.rows.items()},
-        tables=[as_cells(table) for table in given.tables],
-        figures=[as_figure(figure) for figure in given.figures],
-        findings=_findings(given.questions),
-    )
+def _with_default_views(analysis: Analysis, views: DefaultViews) -> Analysis:
+    """Return the analysis with these views wherever it gives none itself. With nothing to show it gets no page."""
+    defaults = Analysis()
+    has_something_to_show = analysis.summary is not defaults.summary or analysis.figures is not defaults.figures
+    if analysis.page is defaults.page and has_something_to_show:
+        analysis = replace(analysis, page=views.page)
+    if analysis.report is defaults.report:
+        analysis = replace(analysis, report=views.report)
+    return analysis
 
 
 def guarded(analysis: Analysis, guard: Guard) -> Analysis:
-    """With what it gives checked, and with a view and a section of the report for its tables and figures."""
+    """Return the analysis with its errors caught, its results checked, and its tables and figures shown."""
 
     def start(setup: RunSetup) -> Running | None:
         running = analysis.start(setup)
-        if running is not None and not isinstance(running, Running):
+        if running is None:
+            return None
+        if not isinstance(running, Running):
             raise TypeError("start must give a rtmsi.plugin.Running, or None")
-        return running and _GuardedRunning(running, guard)
+        return _GuardedRunning(running, guard)
 
-    summary = guard(analysis.summary, [], lambda tables: [as_cells(table) for table in tables])
-    figures = guard(analysis.figures, [], lambda made: [as_figure(figure) for figure in made])
-    showing = Showing(analysis.name, summary, figures)
-    unset = Analysis()
-    is_shown = (analysis.summary, analysis.figures) != (unset.summary, unset.figures)
-    page = showing.page if is_shown and analysis.page is unset.page else analysis.page
-    report = showing.report if analysis.report is unset.report else analysis.report
+    summary = guard.wrap(analysis.summary, fallback=[], convert=outputs.as_tables)
+    figures = guard.wrap(analysis.figures, fallback=[], convert=outputs.as_panels)
+    shown = _with_default_views(analysis, DefaultViews(analysis.name, summary, figures))
+    json_keys = []
+    for key in analysis.json:
+        rows = guard.wrap(key.rows, convert=outputs.as_json_rows)
+        json_keys.append(key._replace(rows=rows))
     return replace(
         analysis,
-        planned=guard(analysis.planned, [], list),
-        start=guard(start),
-        interim=guard(analysis.interim),
-        test=guard(analysis.test),
-        test_answers=guard(analysis.test_answers),
-        findings=guard(analysis.questions, [], _findings),
-        json=[key._replace(rows=guard(key.rows, None, _rows)) for key in analysis.json],
+        planned=guard.wrap(analysis.planned, fallback=[], convert=list),
+        start=guard.wrap(start),
+        interim=guard.wrap(analysis.interim),
+        test=guard.wrap(analysis.test),
+        test_answers=guard.wrap(analysis.test_answers),
+        findings=guard.wrap(analysis.questions, fallback=[], convert=outputs.as_findings),
+        json=json_keys,
         summary=summary,
-        page=guard(page, PagePart()),
-        report=guard(report, {}),
-        methods=guard(analysis.methods, [], lambda given: [given] if isinstance(given, str) else list(map(str, given))),
-        keep=guard(analysis.keep),
-        group=guard(analysis.group, None, _group_result),
+        page=guard.wrap(shown.page, fallback=PagePart()),
+        report=guard.wrap(shown.report, fallback={}),
+        methods=guard.wrap(analysis.methods, fallback=[], convert=outputs.as_sentences),
+        keep=guard.wrap(analysis.keep),
+        group=guard.wrap(analysis.group, convert=outputs.as_group_result),
     )
