@@ -8,7 +8,7 @@ from rtmsi.analyses.sources.figures import share_figure, slice_figure
 from rtmsi.analyses.sources.head_model import position_in_words
 from rtmsi.analyses.sources.person import Sources, sources_in
 from rtmsi.analyses.sources.rows import source_row
-from rtmsi.analyses.sources.single_trial import Onset
+from rtmsi.analyses.sources.single_trial import EffectOnset
 from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, axis, color_bar, faint, figure, line, rule
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
@@ -56,7 +56,7 @@ def summary(results: Results) -> list[Table]:
     return [_sum_table(sources), _published_table(sources)]
 
 
-def _slices(sources: Sources, onset: Onset) -> list[Panel]:
+def _slices(sources: Sources, onset: EffectOnset) -> list[Panel]:
     """Draw z in the three planes through the earliest effect, at the time when that is strongest."""
     node, first, last = onset
     strength = np.abs(sources.z[node]) * sources.lasting[node]
@@ -73,7 +73,7 @@ def _slices(sources: Sources, onset: Onset) -> list[Panel]:
     return panels
 
 
-def _waveforms(sources: Sources, onset: Onset) -> Panel:
+def _waveforms(sources: Sources, onset: EffectOnset) -> Panel:
     ms = sources.times * 1000
     waves = sources.waves(onset.node)
     curves = [

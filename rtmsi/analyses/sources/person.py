@@ -8,7 +8,7 @@ from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.shared.requirements import too_few_trials
 from rtmsi.analyses.sources.against_sum import SumTest, compare_with_sum
 from rtmsi.analyses.sources.head_model import HOW_TO_GIVE_POSITIONS, HeadModel, head_model
-from rtmsi.analyses.sources.single_trial import Onset, earliest_effect, lasting_effects, node_tests
+from rtmsi.analyses.sources.single_trial import EffectOnset, earliest_effect, lasting_effects, node_tests
 from rtmsi.analyses.sources.trials import NEEDS_A_PAIR, SingleTrials
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.design.paradigm.combinations import Pair
@@ -26,7 +26,7 @@ class Sources:
     times: Floats
     z: Floats  # of the published test, as nodes × times
     lasting: Bools  # where it shows a lasting effect, as nodes × times
-    earliest: Onset | None
+    earliest: EffectOnset | None
     means: dict[str, Floats]  # of each condition, as electrodes × times
     against_sum: SumTest
     warnings: list[Alert]

@@ -21,7 +21,7 @@ _PATCH_S = 0.03
 _PATCH_RADIUS_MM = 50
 
 
-class Onset(NamedTuple):
+class EffectOnset(NamedTuple):
     """Where and when the first lasting effect is, as indices."""
 
     node: int
@@ -74,7 +74,7 @@ def _centre_of_strongest_patch(strength: Floats, nodes: Floats) -> int:
     return int(patch[distances.argmin()])
 
 
-def earliest_effect(z: Floats, lasting: Bools, times: Floats, nodes: Floats) -> Onset | None:
+def earliest_effect(z: Floats, lasting: Bools, times: Floats, nodes: Floats) -> EffectOnset | None:
     """Return the first lasting effect after the stimulus, if there is one.
 
     Its node is the centre of the strongest patch in its first 30 ms, since the peak alone wanders with noise.
@@ -90,4 +90,4 @@ def earliest_effect(z: Floats, lasting: Bools, times: Floats, nodes: Floats) -> 
     last = int(is_effect[node].argmax())
     while last + 1 < len(times) and is_effect[node, last + 1]:
         last += 1
-    return Onset(node, first, last)
+    return EffectOnset(node, first, last)

@@ -84,7 +84,7 @@ def test_channels_without_positions_are_told_how_to_supply_them(command):
 def two_people(tmp_path_factory):
     paths = [tmp_path_factory.mktemp("people") / f"sub-0{seed}.xdf" for seed in (1, 2)]
     for seed, path in enumerate(paths, 1):
-        write_simulation(paradigm("av-passive", 13), Setup(16, 200, seed=seed), path)
+        write_simulation(with_trials(DESIGN, 13), Setup(16, 200, seed=seed), path)
     return paths
 
 
