@@ -10,7 +10,8 @@ import numpy as np
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.race.running import races_of
 from rtmsi.analyses.shared.mean_rts import Gain, mean_rt
-from rtmsi.analyses.steady_state.running import driven_frequencies, sums_by_condition
+from rtmsi.analyses.steady_state.driving import driven_frequencies
+from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers

@@ -71,7 +71,7 @@ def single_coefficients(totals: Totals) -> dict[str, list[Coefficients]]:
         return {}
     hz = np.array([item.frequency for item in states.bins])
     return {
-        name: [_coefficients(states.conditions[single.name], single.turn(hz)) for single in singles]
+        name: [_coefficients(states.conditions[single.name], single.phase_shift(hz)) for single in singles]
         for name, singles in _begun_pairs(totals).items()
     }
 

@@ -1,12 +1,12 @@
 """Each person's steady-state responses."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rtmsi.analyses.protocol import GroupResult, Person, Results
-from rtmsi.analyses.steady_state.result import channel_responses, detections
+from rtmsi.analyses.steady_state.channels import channel_responses
+from rtmsi.analyses.steady_state.detection import detections
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.tables import Table, estimate_in_words
 from rtmsi.stats.groups import mean_with_interval
@@ -27,41 +27,53 @@ class SteadyResponses:
 
 
 def keep(results: Results) -> SteadyResponses:
-    channels = {
-        (row.condition, row.frequency, row.channel): row
-        for row in channel_responses(results.totals)
-        if row.harmonic == 1
-    }
-    rows = []
-    for row in detections(results.totals):
-        if row.driven and (best := channels.get((row.condition, row.frequency, row.best_channel))):
-            rows.append(
-                SteadyResponse(f"{row.condition}, {row.frequency:g} Hz", row.detected, best.amplitude, best.unit)
-            )
-    return SteadyResponses(rows)
+    """Return a person's response at each frequency that a condition drives."""
+    fundamentals = {}
+    for row in channel_responses(results.totals):
+        if row.harmonic == 1:
+            fundamentals[row.condition, row.frequency, row.channel] = row
+
+    responses = []
+    for detection in detections(results.totals):
+        best = fundamentals.get((detection.condition, detection.frequency, detection.best_channel))
+        if detection.driven and best:
+            name = f"{detection.condition}, {detection.frequency:g} Hz"
+            responses.append(SteadyResponse(name, detection.detected, amplitude=best.amplitude, unit=best.unit))
+    return SteadyResponses(responses)
+
+
+def _by_unit_and_name(people: Sequence[Person]) -> dict[str, dict[str, dict[str, SteadyResponse]]]:
+    """Return everyone's responses by their unit, then by their name, and then by subject."""
+    by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = {}
+    for person in people:
+        responses = person.of(SteadyResponses)
+        if not responses:
+            continue
+        for response in responses.rows:
+            by_name = by_unit.setdefault(response.unit, {})
+            by_subject = by_name.setdefault(response.name, {})
+            by_subject[person.subject] = response
+    return by_unit
+
+
+def _table_row(name: str, unit: str, by_subject: Mapping[str, SteadyResponse]) -> list[str]:
+    responses = by_subject.values()
+    detected = sum(response.detected for response in responses)
+    mean, interval = mean_with_interval([response.amplitude for response in responses])
+    return [name, f"{detected} of {len(responses)} people", estimate_in_words(mean, interval, unit)]
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    """It tests nothing: each person has a verdict of their own."""
-    by_unit: dict[str, dict[str, dict[str, SteadyResponse]]] = defaultdict(lambda: defaultdict(dict))
-    for person in people:
-        kept = person.of(SteadyResponses)
-        if not kept:
-            continue
-        for row in kept.rows:
-            by_unit[row.unit][row.name][person.subject] = row
+    """Describe the group's responses. Nothing is tested, since each person has a verdict of their own."""
     cells = []
     figures = []
-    for unit, by_name in by_unit.items():
-        amplitudes = {
-            name: {subject: row.amplitude for subject, row in by_subject.items()}
-            for name, by_subject in by_name.items()
-        }
-        figures.append(people_figure("Steady-state amplitude", amplitudes, f"Amplitude ({unit})", _NOTE))
+    for unit, by_name in _by_unit_and_name(people).items():
+        amplitudes = {}
         for name, by_subject in by_name.items():
-            mean = estimate_in_words(*mean_with_interval(list(amplitudes[name].values())), unit)
-            cells.append(
-                [name, f"{sum(row.detected for row in by_subject.values())} of {len(by_subject)} people", mean]
-            )
+            amplitudes[name] = {subject: response.amplitude for subject, response in by_subject.items()}
+            cells.append(_table_row(name, unit, by_subject))
+        figures.append(people_figure("Steady-state amplitude", amplitudes, f"Amplitude ({unit})", _NOTE))
+    if not cells:
+        return None
     table = Table("Steady state", ("Response", "Detected in", "Amplitude (95% interval)"), cells, _NOTE)
-    return GroupResult({}, [table], person_figures=figures) if cells else None
+    return GroupResult({}, [table], person_figures=figures)

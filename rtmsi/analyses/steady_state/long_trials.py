@@ -1,4 +1,4 @@
-"""Cuts a long window into parts. Evidence grows with each look at a phase, so a few long trials give too little."""
+"""Cuts a long window into parts. Evidence grows with each phase measured, so a few long trials give too little."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -13,18 +13,24 @@ from rtmsi.stats.fourier import Bin, coefficients, harmonic_series
 _SHORTEST_S = 4.0
 _FEWEST_CYCLES = 8
 _FEWEST_PARTS = 3
-_CLEAR_BINS = 2  # of the mains, which does keep its phase
+_BINS_FROM_INTERFERENCE = 2  # The mains does keep its phase, so a part's frequencies must lie this far from it.
 
 
 class WindowParts:
+    """The equal parts of a long window. They share their `bins`, and open at `starts` seconds from the onset."""
+
     def __init__(self, starts: Sequence[float], bins: Sequence[Bin]) -> None:
         self.starts = starts
         self.bins = bins
         self._virtual = VirtualChannels()
 
-    def of(self, epoch: Epoch) -> list[tuple[Complexes, Complexes]]:
-        """The coefficients of each, as `VirtualChannels` gives them. Their phases all count from the trial's onset."""
-        return [self._virtual.add(*coefficients(epoch.data, epoch.times, start, self.bins)) for start in self.starts]
+    def coefficients_of(self, epoch: Epoch) -> list[tuple[Complexes, Complexes]]:
+        """Return each part's coefficients, as `VirtualChannels` gives them. All phases count from the trial's onset."""
+        parts = []
+        for start in self.starts:
+            z, neighbours = coefficients(epoch.data, epoch.times, start, self.bins)
+            parts.append(self._virtual.add(z, neighbours))
+        return parts
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
@@ -32,19 +38,35 @@ class WindowParts:
         return twin
 
 
+def _any_near_interference(bins: Sequence[Bin], interfering_hz: Sequence[float]) -> bool:
+    lines = harmonic_series(interfering_hz)
+    for fourier_bin in bins:
+        least_distance = _BINS_FROM_INTERFERENCE / fourier_bin.duration
+        if any(abs(fourier_bin.frequency - line) < least_distance for line in lines):
+            return True
+    return False
+
+
 def plan_parts(
-    window: tuple[float, float], whole: Sequence[Bin], lines: Sequence[float], bins_for: Callable[[float], list[Bin]]
+    window: tuple[float, float],
+    whole_window_bins: Sequence[Bin],
+    interfering_hz: Sequence[float],
+    bins_for: Callable[[float], list[Bin]],
 ) -> WindowParts | None:
-    """As many as have all the `whole` window's frequencies, clear of these `lines`. None if that is too few."""
+    """Return as many parts as still resolve all of the whole window's frequencies, or None if that is too few.
+
+    `bins_for` plans the bins of a window that lasts so many seconds.
+    """
     length = window[1] - window[0]
-    shortest = max(_SHORTEST_S, _FEWEST_CYCLES / min(item.fundamental for item in whole))
-    for count in range(int(length / shortest + 1e-9), _FEWEST_PARTS - 1, -1):
+    frequencies = [fourier_bin.frequency for fourier_bin in whole_window_bins]
+    slowest_hz = min(fourier_bin.fundamental for fourier_bin in whole_window_bins)
+    shortest_part = max(_SHORTEST_S, _FEWEST_CYCLES / slowest_hz)
+    most_parts = int(length / shortest_part + 1e-9)
+
+    for count in reversed(range(_FEWEST_PARTS, most_parts + 1)):
         bins = bins_for(length / count)
-        is_clear = all(
-            abs(item.frequency - line) >= _CLEAR_BINS / item.duration
-            for item in bins
-            for line in harmonic_series(lines)
-        )
-        if is_clear and [item.frequency for item in bins] == [item.frequency for item in whole]:
-            return WindowParts([window[0] + k * length / count for k in range(count)], bins)
+        has_all_frequencies = [fourier_bin.frequency for fourier_bin in bins] == frequencies
+        if has_all_frequencies and not _any_near_interference(bins, interfering_hz):
+            starts = [window[0] + part * length / count for part in range(count)]
+            return WindowParts(starts, bins)
     return None

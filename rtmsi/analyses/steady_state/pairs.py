@@ -20,91 +20,111 @@ class Single(NamedTuple):
 
     name: str
     frequency: float
-    later_by: float  # seconds: its envelope in the pair, against its envelope here
+    later_by: float  # how many seconds later its envelope is in the pair than here
 
-    def drives(self, item: Bin) -> bool:
-        return is_multiple(item.frequency, self.frequency)
+    def drives(self, fourier_bin: Bin) -> bool:
+        return is_multiple(fourier_bin.frequency, self.frequency)
 
-    def turn(self, hz: Floats | float) -> Complexes:
-        """The change of phase that gives its response within the pair."""
+    def phase_shift(self, hz: Floats | float) -> Complexes:
+        """Return the factor that turns its coefficients to the phase that its response has within the pair."""
         return np.asarray(np.exp(-2j * np.pi * hz * self.later_by))
 
 
 def _without_phase(part: Part) -> Stimulus:
+    """Return a part's stimulus at phase 0, so that stimuli which differ only in phase compare as equal."""
     assert part.stimulus.modulation
-    return part.stimulus.model_copy(update={"modulation": part.stimulus.modulation.model_copy(update={"phase": 0})})
+    modulation = part.stimulus.modulation.model_copy(update={"phase": 0})
+    return part.stimulus.model_copy(update={"modulation": modulation})
 
 
-def _lag(part: Part) -> float:
-    """How late this stimulus's envelope is, in seconds."""
-    assert part.stimulus.modulation
-    return part.delay + part.stimulus.modulation.phase / 360 / part.stimulus.modulation.frequency
+def _envelope_lag(part: Part) -> float:
+    """Return how late a stimulus's envelope is, in seconds."""
+    modulation = part.stimulus.modulation
+    assert modulation
+    return part.delay + modulation.phase / 360 / modulation.frequency
+
+
+def _single(name: str, alone: Part, in_pair: Part) -> Single:
+    stimulus = in_pair.stimulus
+    assert stimulus.modulation
+    frequency = stimulus.tagged_hz or stimulus.modulation.frequency
+    return Single(name, frequency, later_by=_envelope_lag(in_pair) - _envelope_lag(alone))
 
 
 def pairings(paradigm: Paradigm, conditions: Iterable[str]) -> dict[str, list[Single]]:
-    """For each of these conditions that has two modulated stimuli, those that modulate each alone."""
-    sham = paradigm.analysis.steady_state.sham if paradigm.analysis.steady_state else None
-    sensed = [name for name in conditions if name != sham]
-    modulated = {name: [part for part in paradigm.parts(name) if part.stimulus.modulation] for name in sensed}
-    alone: dict[Stimulus, str] = {}
-    for name, parts in modulated.items():
-        if len(parts) == 1:
-            alone.setdefault(_without_phase(parts[0]), name)
+    """Return, for each of these conditions that has two modulated stimuli, the two that modulate each alone."""
+    spec = paradigm.analysis.steady_state
+    pairs: dict[str, list[Part]] = {}
+    condition_of: dict[Stimulus, tuple[str, Part]] = {}  # the first condition in which a stimulus comes alone
+    for name in conditions:
+        if spec and name == spec.sham:
+            continue
+        modulated = [part for part in paradigm.parts(name) if part.stimulus.modulation]
+        if len(modulated) == 1:
+            condition_of.setdefault(_without_phase(modulated[0]), (name, modulated[0]))
+        elif len(modulated) == 2:
+            pairs[name] = modulated
 
-    def single(part: Part) -> Single:
-        assert part.stimulus.modulation
-        name = alone[_without_phase(part)]
-        return Single(
-            name, part.stimulus.tagged_hz or part.stimulus.modulation.frequency, _lag(part) - _lag(modulated[name][0])
-        )
+    singles_by_pair = {}
+    for pair, parts in pairs.items():
+        singles = []
+        for part in parts:
+            stimulus = _without_phase(part)
+            if stimulus in condition_of:
+                name, alone = condition_of[stimulus]
+                singles.append(_single(name, alone, part))
+        if len(singles) == 2:
+            singles_by_pair[pair] = singles
+    return singles_by_pair
 
-    return {
-        name: [single(part) for part in parts]
-        for name, parts in modulated.items()
-        if len(parts) == 2 and all(_without_phase(part) in alone for part in parts)
-    }
 
+class _FrequencyTest:
+    """The sequential test of a pair against the sum of the single conditions that drive one frequency."""
 
-class _AtOneFrequency:
-    def __init__(self, pair: str, singles: Sequence[Single], item: Bin) -> None:
-        self._turns = {pair: 1.0} | {one.name: one.turn(item.frequency) for one in singles if one.drives(item)}
-        self._weights = [1.0] + [-1.0] * (len(self._turns) - 1)
-        self._sets: TrialSets[Complexes] = TrialSets(self._turns)
+    def __init__(self, pair: str, singles: Sequence[Single], fourier_bin: Bin) -> None:
+        self._phase_shifts: dict[str, Complexes | float] = {pair: 1.0}
+        for single in singles:
+            if single.drives(fourier_bin):
+                self._phase_shifts[single.name] = single.phase_shift(fourier_bin.frequency)
+        self._weights = [1.0 if name == pair else -1.0 for name in self._phase_shifts]
+        self._sets: TrialSets[Complexes] = TrialSets(self._phase_shifts)
         self.evidence = ChangeEvidence()
 
-    def add(self, condition: str, trial: Complexes, forward: Floats) -> None:
-        if condition not in self._turns:
+    def add(self, condition: str, trial: Complexes, whitening: Floats) -> None:
+        if condition not in self._phase_shifts:
             return
-        trials = self._sets.add(condition, trial * self._turns[condition])
-        if trials:
-            self.evidence.add(self._weights, trials, forward)
+        complete_set = self._sets.add(condition, trial * self._phase_shifts[condition])
+        if complete_set:
+            self.evidence.add(self._weights, complete_set, whitening)
 
 
 class SumEvidence:
-    """Of one pair, over its stimulus frequencies."""
+    """The anytime-valid test that a pair's response is not the sum of its parts, over its stimulus frequencies."""
 
     def __init__(self, pair: str, singles: Sequence[Single], bins: Sequence[Bin]) -> None:
         self.conditions = (pair, *(single.name for single in singles))
-        self._each = {
-            column: _AtOneFrequency(pair, singles, item)
-            for column, item in enumerate(bins)
-            if item.harmonic == 1 and not item.term and any(single.drives(item) for single in singles)
-        }
-        self.pooled = PooledEvidence()
+        self.pooled = PooledEvidence()  # It is updated after each trial of these conditions, so it counts trials.
+        self._tests: dict[int, _FrequencyTest] = {}  # by column
+        for column, fourier_bin in enumerate(bins):
+            is_stimulus_frequency = fourier_bin.harmonic == 1 and not fourier_bin.term
+            if is_stimulus_frequency and any(single.drives(fourier_bin) for single in singles):
+                self._tests[column] = _FrequencyTest(pair, singles, fourier_bin)
 
     @property
     def columns(self) -> list[int]:
-        return list(self._each)
+        """The columns of the bins that are tested."""
+        return list(self._tests)
 
-    def add(self, condition: str, z: Complexes, neighbours: Complexes, filters: Floats) -> None:
-        if condition not in self.conditions or not self._each:
+    def add(self, condition: str, z: Complexes, neighbours: Complexes, whitening: Floats) -> None:
+        """Take in one trial. `whitening` is bins × channels × channels."""
+        if condition not in self.conditions or not self._tests:
             return
-        for column, one in self._each.items():
-            one.add(condition, np.column_stack([z[:, column], neighbours[:, column]]), filters[column])
-        evidence = [one.evidence for one in self._each.values()]
-        self.pooled.add(
-            np.array([each.log_evidence for each in evidence]), np.array([each.decided for each in evidence])
-        )
+        for column, test in self._tests.items():
+            trial = np.column_stack([z[:, column], neighbours[:, column]])  # the frequency, and then its neighbours
+            test.add(condition, trial, whitening[column])
+        log_evidence = np.array([test.evidence.log_evidence for test in self._tests.values()])
+        is_decided = np.array([test.evidence.decided for test in self._tests.values()])
+        self.pooled.add(log_evidence, allowed=is_decided)
 
     def frozen(self) -> Self:
         twin = copy.copy(self)

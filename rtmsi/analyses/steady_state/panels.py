@@ -10,11 +10,12 @@ import numpy as np
 from rtmsi.analyses.evoked.running import averages
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.steady_state.detection import detections
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
-from rtmsi.analyses.steady_state.result import detections, patterns
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.steady_state.sums import ConditionSums
 from rtmsi.analyses.steady_state.wording import state_in_words
+from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.headmap import value_map
@@ -39,12 +40,12 @@ from rtmsi.figures.plots import (
 from rtmsi.figures.tables import Table, number, p_value, tone_of
 from rtmsi.stats.fourier import Bin
 
-_WEDGE_POINTS = 12
-_NOISE_REACH = 4.0  # the colours span at least this, so that noise alone looks pale
+_WEDGE_POINTS = 12  # along the arc of the mean phase's interval
+_LEAST_COLOUR_RANGE = 4.0  # The colours span at least this many standard errors, so that noise alone looks pale.
 
 
 class _Response(NamedTuple):
-    """The one that is selected."""
+    """The selected condition, channel and frequency."""
 
     totals: Totals
     layout: Layout
@@ -63,6 +64,7 @@ class _Response(NamedTuple):
 
     @property
     def at(self) -> tuple[int, int]:
+        """Its index in an array of channels × bins."""
         return self.channel, self.column
 
     @property
@@ -79,53 +81,78 @@ class _Response(NamedTuple):
 
     @property
     def verdict(self) -> tuple[str, str]:
-        """Its text and tone. It is over all channels, since the one shown may have been picked as the best."""
-        (row,) = [
-            row
-            for row in detections(self.totals)
-            if (row.condition, row.frequency) == (self.condition, self.bin.fundamental)
-        ]
-        text = state_in_words(row, short=True)
+        """Its text and tone. The verdict is over all channels, since the one shown may be picked as the best."""
+        rows = {(row.condition, row.frequency): row for row in detections(self.totals)}
+        text = state_in_words(rows[self.condition, self.bin.fundamental], short=True)
         return text, tone_of(text)
 
 
-def _panel(title: str) -> Callable[[Callable[[str, _Response], Panel]], Callable[[Results, Selection], Panel]]:
-    """The figure is drawn once the selected condition has a trial. Until then the panel says why it is empty."""
+_DrawResponse = Callable[[str, _Response], Panel]  # It is given the title.
+_DrawSelection = Callable[[Results, Selection], Panel]
 
-    def decorate(draw: Callable[[str, _Response], Panel]) -> Callable[[Results, Selection], Panel]:
+
+def _panel(title: str) -> Callable[[_DrawResponse], _DrawSelection]:
+    """Return a decorator that draws a figure once the selected condition has a trial, and until then says why not."""
+
+    def decorate(draw: _DrawResponse) -> _DrawSelection:
         @functools.wraps(draw)
         def panel(results: Results, selection: Selection) -> Panel:
             totals = results.totals
-            name = selection.condition
+            condition = selection.condition
             states = totals.state(SteadyStates)
-            if states and name and not states.spec.covers(name):
-                return remark(f"Condition {name}", "it has no steady-state analysis")
-            if not states or name not in states.conditions or not totals.layout:
+            if states and condition and not states.spec.covers(condition):
+                return remark(f"Condition {condition}", "it has no steady-state analysis")
+            if not states or condition not in states.conditions or not totals.layout:
                 return waiting(title)
-            return draw(title, _Response(totals, totals.layout, states, name, selection.channel, selection.frequency))
+            response = _Response(
+                totals=totals,
+                layout=totals.layout,
+                states=states,
+                condition=condition,
+                channel=selection.channel,
+                column=selection.frequency,
+            )
+            return draw(title, response)
 
         return panel
 
     return decorate
 
 
-@_panel("Spectrum of the average")
-def spectrum(title: str, response: _Response) -> Panel:
+def _amplitude_spectrum(response: _Response) -> tuple[Floats, Floats]:
+    """Return the frequencies and amplitudes of the average, over the bin's window and after a linear detrend."""
     average = averages(response.totals)[response.condition]
     sfreq = response.layout.stream.sfreq
-    duration = response.bin.duration
-    first = int(np.searchsorted(average.times, response.states.spec.window[0] - 0.5 / sfreq))
-    wave = average.mean[response.channel, first : first + round(duration * sfreq)].astype(float)
-    ramp = np.linspace(-1, 1, len(wave))
-    detrended = wave - wave.mean() - ramp * (ramp @ wave) / (ramp @ ramp)
-    hz = np.fft.rfftfreq(len(wave), 1 / sfreq)
-    amplitude = np.abs(np.fft.rfft(detrended)) * 2 / len(wave)
+    first_sample = int(np.searchsorted(average.times, response.states.spec.window[0] - 0.5 / sfreq))
+    window = slice(first_sample, first_sample + round(response.bin.duration * sfreq))
+    wave = average.mean[response.channel, window].astype(float)
 
-    tagged = [item.frequency for item in response.states.bins]
-    shown = (hz >= min(tagged) / 3) & (hz <= 1.2 * max(tagged) + 6 / duration)
-    is_tagged = [any(abs(frequency - tag) < 0.5 / duration for tag in tagged) for frequency in hz[shown]]
-    marker = {"color": [response.hue if is_tag else faint(MUTED, 0.6) for is_tag in is_tagged], "line": {"width": 0}}
-    bars = {"type": "bar", "x": series(hz[shown]), "y": series(amplitude[shown]), "marker": marker, "name": "Average"}
+    ramp = np.linspace(-1, 1, len(wave))
+    trend = ramp * (ramp @ wave) / (ramp @ ramp)
+    detrended = wave - wave.mean() - trend
+    hz = np.fft.rfftfreq(len(wave), 1 / sfreq)
+    amplitudes = np.abs(np.fft.rfft(detrended)) * 2 / len(wave)
+    return np.asarray(hz), amplitudes
+
+
+@_panel("Spectrum of the average")
+def spectrum(title: str, response: _Response) -> Panel:
+    hz, amplitudes = _amplitude_spectrum(response)
+    duration = response.bin.duration
+    tested_hz = [fourier_bin.frequency for fourier_bin in response.states.bins]
+    is_shown = (hz >= min(tested_hz) / 3) & (hz <= 1.2 * max(tested_hz) + 6 / duration)
+
+    colours = []
+    for frequency in hz[is_shown]:
+        is_tested = any(abs(frequency - tested) < 0.5 / duration for tested in tested_hz)
+        colours.append(response.hue if is_tested else faint(MUTED, 0.6))
+    bars = {
+        "type": "bar",
+        "x": series(hz[is_shown]),
+        "y": series(amplitudes[is_shown]),
+        "marker": {"color": colours, "line": {"width": 0}},
+        "name": "Average",
+    }
     verdict, tone = response.verdict
     return figure(
         f"{title} · {response.name}",
@@ -139,49 +166,55 @@ def spectrum(title: str, response: _Response) -> Panel:
     )
 
 
-@_panel("Phase of each trial")
-def phases(title: str, response: _Response) -> Panel:
+def _mean_phase_traces(response: _Response) -> list[Trace]:
+    """Return a wedge for the mean phase's 95% interval, and a line for the mean phase itself."""
     phase = response.sums.phase
-    at = response.at
     hue = response.hue
-    z = np.array([step.z[at] for step in response.sums.steps])
-    angles = np.degrees(np.angle(z[z != 0]))
-    length = float(phase.value[at])
-    direction = np.degrees(phase.direction[at])
-    spread = np.degrees(phase.direction_ci[at])
-    trials: Trace = {
-        "r": [1] * len(angles),
-        "theta": series(angles),
-        "mode": "markers",
-        "marker": {"color": faint(hue, 0.6), "size": 8},
-    }
-    interval: Trace = {
-        "r": series([0, *[length] * _WEDGE_POINTS, 0]),
-        "theta": series([direction, *np.linspace(direction - spread, direction + spread, _WEDGE_POINTS), direction]),
+    length = float(phase.value[response.at])
+    direction = np.degrees(phase.direction[response.at])
+    half_width = np.degrees(phase.direction_ci[response.at])
+    arc = np.linspace(direction - half_width, direction + half_width, _WEDGE_POINTS)
+    wedge: Trace = {
+        "r": series([0, *np.full(_WEDGE_POINTS, length), 0]),
+        "theta": series([direction, *arc, direction]),
         "mode": "none",
         "fill": "toself",
         "fillcolor": faint(hue, 0.3),
     }
     mean: Trace = {
         "r": series([0, length]),
-        "theta": series([direction] * 2),
+        "theta": series([direction, direction]),
         "mode": "lines",
         "line": {"color": hue, "width": 3},
     }
+    return [wedge, mean]
+
+
+@_panel("Phase of each trial")
+def phases(title: str, response: _Response) -> Panel:
+    z = np.array([step.z[response.at] for step in response.sums.steps])
+    measured = np.flatnonzero(z)  # A trial from which the channel is excluded has no phase.
+    angles = np.degrees(np.angle(z[measured]))
+    points: Trace = {
+        "r": [1] * len(angles),
+        "theta": series(angles),
+        "mode": "markers",
+        "marker": {"color": faint(response.hue, 0.6), "size": 8},
+    }
+    traces = [points, *_mean_phase_traces(response)]
+    concentration = float(response.sums.phase.value[response.at])
     radial = {"range": [0, 1.1], "tickvals": [0.5, 1], "showticklabels": False, "showline": False, "ticks": ""}
     verdict, tone = response.verdict
     panel = figure(
         f"{title} · {response.name}",
-        [{"type": "scatterpolar", "hoverinfo": "skip"} | trace for trace in (trials, interval, mean)],
-        f"Phase concentration {number(length, 2)} · {verdict}",
+        [{"type": "scatterpolar", "hoverinfo": "skip"} | trace for trace in traces],
+        f"Phase concentration {number(concentration, 2)} · {verdict}",
         tone,
         polar={"radialaxis": radial, "angularaxis": {"dtick": 90, "ticks": ""}},
         showlegend=False,
         margin={"l": 30, "r": 30, "t": 18, "b": 18},
     )
-    numbers = [
-        (k, round(float(np.degrees(np.angle(coefficient))), 2)) for k, coefficient in enumerate(z, 1) if coefficient
-    ]
+    numbers = [(int(trial) + 1, round(float(angle), 2)) for trial, angle in zip(measured, angles, strict=True)]
     return with_numbers(panel, ["Kept trial", "Phase (°)"], numbers)
 
 
@@ -203,42 +236,60 @@ def f_history(title: str, response: _Response) -> Panel:
 @_panel("Evidence by trial")
 def evidence(title: str, response: _Response) -> Panel:
     fundamental = response.bin.fundamental
-    curves = [
-        (name, color(response.totals, name), [step.pooled[fundamental] for step in sums.steps])
-        for name, sums in response.states.conditions.items()
-    ]
+    curves = []
+    for name, sums in response.states.conditions.items():
+        curves.append((name, color(response.totals, name), sums.evidence_history(fundamental)))
     presence = response.states.presence[response.condition, fundamental]
-    if presence.is_tested and (history := presence.history):
-        curves.append((f"{response.condition}, any phase", MUTED, history))
+    if presence.is_tested:
+        curves.append((f"{response.condition}, any phase", MUTED, presence.history))
     return evidence_figure(f"{title} · all channels, {fundamental:g} Hz", curves, "Kept trials")
 
 
 @_panel("Pattern over the array")
 def pattern(title: str, response: _Response) -> Panel:
     title = f"{title} · {response.condition}, {response.bin.frequency:g} Hz"
-    values = patterns(response.sums)[:, response.column]
+    values = response.sums.patterns[:, response.column]
     panel = value_map(
-        title, response.layout, values, "Response", "standard errors", response.channel, signed=True, least=_NOISE_REACH
+        title,
+        response.layout,
+        values,
+        "Response",
+        "standard errors",
+        response.channel,
+        signed=True,
+        least=_LEAST_COLOUR_RANGE,
     )
     return panel | {"note": "With the noise that channels share taken out."}
 
 
-@_panel("One-look tests")
-def one_look_tests(title: str, response: _Response) -> Panel:
+def _mean_phase_in_words(response: _Response) -> str:
+    direction = math.degrees(response.sums.phase.direction[response.at])
+    half_width = math.degrees(response.sums.phase.direction_ci[response.at])
+    if not math.isfinite(half_width):
+        return "–"
+    return f"{number(direction)}° ± {number(half_width)}°"
+
+
+def _amplitude_in_words(response: _Response) -> str:
+    amplitude = abs(response.sums.f_ratio.mean[response.at])
+    low = response.sums.amplitude.low[response.at]
+    high = response.sums.amplitude.high[response.at]
+    if not math.isfinite(high):
+        return f"{amplitude:.3g}"
+    return f"{amplitude:.3g} ({low:.2g} to {high:.3g})"
+
+
+@_panel("Fixed-sample tests")
+def fixed_sample_tests(title: str, response: _Response) -> Panel:
     sums = response.sums
     at = response.at
-    direction = math.degrees(sums.phase.direction[at])
-    spread = math.degrees(sums.phase.direction_ci[at])
     unit = response.layout.units[response.channel]
-    low = sums.amplitude.low[at]
-    high = sums.amplitude.high[at]
-    interval = f" ({low:.2g} to {high:.3g})" if math.isfinite(high) else ""
     rows = [
         ["F ratio", number(sums.f_ratio.value[at], 1), p_value(sums.f_ratio.p[at])],
         ["T²circ", number(sums.t2circ.value[at], 2), p_value(sums.t2circ.p[at])],
         ["Phase concentration", number(sums.phase.value[at], 2), p_value(sums.phase.rayleigh_p[at])],
-        ["Mean phase", f"{number(direction)}° ± {number(spread)}°" if math.isfinite(spread) else "–", ""],
-        [f"Amplitude ({unit})", f"{abs(sums.f_ratio.mean[at]):.3g}{interval}", ""],
+        ["Mean phase", _mean_phase_in_words(response), ""],
+        [f"Amplitude ({unit})", _amplitude_in_words(response), ""],
         ["Power ratio", number(sums.power.value[at], 1), ""],
     ]
     note = "These p-values hold for one planned look at one planned channel. The amplitude's interval holds at any."

@@ -3,13 +3,14 @@
 import copy
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Self
 
+from rtmsi.analyses.steady_state.driving import is_control
 from rtmsi.analyses.steady_state.interference import interfering_frequencies
-from rtmsi.analyses.steady_state.intermodulation import plan_terms, terms_of
+from rtmsi.analyses.steady_state.intermodulation import plan_terms
 from rtmsi.analyses.steady_state.long_trials import WindowParts, plan_parts
-from rtmsi.analyses.steady_state.pairs import SumEvidence, pairings
+from rtmsi.analyses.steady_state.pairs import Single, SumEvidence, pairings
 from rtmsi.analyses.steady_state.presence import SET_SIZE, Presence
 from rtmsi.analyses.steady_state.sums import BASELINE_S, ConditionSums, harmonics_of, power_ratio
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -19,75 +20,102 @@ from rtmsi.engine.running import Cut, Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.errors import RtmsiError
-from rtmsi.stats import (
-    VirtualChannels,
-)
 from rtmsi.stats.fourier import Bin, coefficients, is_multiple, plan_bins
-from rtmsi.stats.whole_array import whitening_filters
+from rtmsi.stats.whole_array import VirtualChannels, whitening_filters
 
 
 class SteadyStates(Running):
+    """Takes each trial's Fourier coefficients, and passes them to every running test that needs them.
+
+    Arrays of coefficients are channels × bins, and a bin's `column` is its place in `bins`.
+    """
+
     def __init__(
         self,
         plan: AnalysisPlan,
         spec: SteadyState,
         bins: Sequence[Bin],
-        lines: Sequence[float],
+        interfering_hz: Sequence[float],
         parts: WindowParts | None,
     ) -> None:
         self._plan = plan
         self.spec = spec
         self.bins = bins
-        self._lines = lines
+        self._interfering_hz = interfering_hz
         self.parts = parts
-        self.virtual = VirtualChannels()  # the noise is the same in every condition
-        paired = pairings(plan.paradigm, filter(spec.covers, plan.paradigm.conditions)) if plan.paradigm else {}
-        self.against_sum = {name: SumEvidence(name, singles, bins) for name, singles in paired.items()}
+        self.virtual = VirtualChannels()  # The noise is the same in every condition, so they share its estimate.
         self.conditions: dict[str, ConditionSums] = {}
         self.presence: dict[tuple[str, float], Presence] = {}  # by condition and stimulus frequency
-        self.order: list[str] = []  # of the conditions, trial by trial
-        self._recent: deque[tuple[str, Floats]] = deque(maxlen=10 * SET_SIZE)
+        self.order: list[str] = []  # the condition of each trial
+        self._recent_ratios: deque[tuple[str, Floats]] = deque(maxlen=10 * SET_SIZE)  # each with its condition
+
+        self.against_sum: dict[str, SumEvidence] = {}  # by the pair's condition
+        if plan.paradigm:
+            analysed = [name for name in plan.paradigm.conditions if spec.covers(name)]
+            for pair, singles in pairings(plan.paradigm, analysed).items():
+                self.against_sum[pair] = SumEvidence(pair, singles, bins)
+
+    @property
+    def fundamental_columns(self) -> list[int]:
+        """The columns of the stimulus frequencies and the intermodulation terms, without higher harmonics."""
+        return [column for column, fourier_bin in enumerate(self.bins) if fourier_bin.harmonic == 1]
 
     def add_epoch(self, epoch: Epoch, cut: Cut) -> None:
-        name = epoch.trial.condition
-        if not self.spec.covers(name):
+        condition = epoch.trial.condition
+        if not self.spec.covers(condition):
             return
-        if name not in self.conditions:
-            self._begin(name)
-        sums = self.conditions[name]
+        if condition not in self.conditions:
+            self._begin_condition(condition)
+        sums = self.conditions[condition]
         if sums.overlaps(epoch.trial):
             sums.overlapping += 1
             return
-        z, neighbours = coefficients(epoch.data, epoch.times, self.spec.window[0], self.bins)
-        sums.add(epoch.trial, *self.virtual.add(z, neighbours), self.parts.of(epoch) if self.parts else ())
-        for evidence in self.against_sum.values():
-            evidence.add(name, z, neighbours, whitening_filters(self.virtual))
-        before = cut(-BASELINE_S, 0.0)
-        if before:
-            sums.add_baseline(before)
-        if self.spec.smallest_amplitude:
-            as_recorded = cut(*self.spec.window)
-            sums.count_listening(epoch.valid & ~epoch.interpolated, as_recorded.data if as_recorded else epoch.data)
-            sums.judge_absence(self.spec.smallest_amplitude)
-        self.order.append(name)
-        self._recent.append((name, ratio := power_ratio(z, neighbours)))
-        for key in self.presence:
-            self._compare(key, name, ratio)
 
-    def _begin(self, condition: str) -> None:
-        self.conditions[condition] = ConditionSums(self.bins, self._lines)
-        for fundamental in self.conditions[condition].pooled:
+        z, neighbours = coefficients(epoch.data, epoch.times, self.spec.window[0], self.bins)
+        filtered_z, filtered_neighbours = self.virtual.add(z, neighbours)
+        parts = self.parts.coefficients_of(epoch) if self.parts else []
+        sums.add(epoch.trial, filtered_z, filtered_neighbours, parts)
+        for evidence in self.against_sum.values():
+            evidence.add(condition, z, neighbours, whitening_filters(self.virtual))
+
+        baseline = cut(-BASELINE_S, 0.0)
+        if baseline:
+            sums.add_baseline(baseline)
+        if self.spec.smallest_amplitude:
+            as_recorded = cut(*self.spec.window) or epoch
+            sums.add_channel_activity(epoch.valid & ~epoch.interpolated, as_recorded.data)
+            sums.judge_absence(self.spec.smallest_amplitude)
+
+        ratio = power_ratio(z, neighbours)
+        self.order.append(condition)
+        self._recent_ratios.append((condition, ratio))
+        for tested_condition, fundamental in self.presence:
+            self._add_to_presence(tested_condition, fundamental, condition, ratio)
+
+    def _begin_condition(self, condition: str) -> None:
+        sums = ConditionSums(self.bins, self._interfering_hz)
+        self.conditions[condition] = sums
+        for fundamental in sums.pooled:
             self.presence[condition, fundamental] = Presence()
             # Its first set begins where it would have, had this condition been known from the start.
-            begun = sum(is_control(self._plan, name, fundamental) for name in self.order) % SET_SIZE
-            controls = [earlier for earlier in self._recent if is_control(self._plan, earlier[0], fundamental)]
-            for earlier in controls[max(len(controls) - begun, 0) :]:
-                self._compare((condition, fundamental), *earlier)
+            for control, ratio in self._controls_in_open_set(fundamental):
+                self._add_to_presence(condition, fundamental, control, ratio)
 
-    def _compare(self, key: tuple[str, float], condition: str, ratio: Floats) -> None:
-        its_condition, fundamental = key
-        if condition == its_condition or is_control(self._plan, condition, fundamental):
-            self.presence[key].add(ratio[:, harmonics_of(fundamental, self.bins)], condition == its_condition)
+    def _controls_in_open_set(self, fundamental: float) -> list[tuple[str, Floats]]:
+        """Return the latest control trials, which are left over once the earlier ones have been cut into sets."""
+        control_count = sum(is_control(self._plan, name, fundamental) for name in self.order)
+        left_over = control_count % SET_SIZE
+        if not left_over:
+            return []
+        controls = [(name, ratio) for name, ratio in self._recent_ratios if is_control(self._plan, name, fundamental)]
+        return controls[-left_over:]
+
+    def _add_to_presence(self, tested_condition: str, fundamental: float, trial_condition: str, ratio: Floats) -> None:
+        """Give a trial to one test of presence, if it is of the tested condition or of a control."""
+        is_tested = trial_condition == tested_condition
+        if is_tested or is_control(self._plan, trial_condition, fundamental):
+            at_harmonics = ratio[:, harmonics_of(fundamental, self.bins)]
+            self.presence[tested_condition, fundamental].add(at_harmonics, is_control=not is_tested)
 
     def frozen(self) -> Self:
         twin = copy.copy(self)
@@ -100,68 +128,67 @@ class SteadyStates(Running):
         return twin
 
 
-def start(setup: RunSetup) -> SteadyStates | None:
-    spec = setup.plan.analysis.steady_state
-    mains = setup.plan.mains
-    if not spec or not setup.layout:
-        return None
-    sfreq = setup.layout.stream.sfreq
-    length = spec.window[1] - spec.window[0]
+def _check_frequencies(setup: RunSetup, spec: SteadyState, sfreq: float) -> None:
+    """Refuse a frequency that the sampling cannot show, and warn of one that the window cannot tell from the mains."""
     if max(spec.frequencies) >= sfreq / 2:
         raise RtmsiError(
             f"{max(spec.frequencies):g} Hz cannot be seen in a stream sampled at {sfreq:g} Hz. "
             f"Choose a frequency below {sfreq / 2:g} Hz, or sample faster."
         )
+    resolution = 1 / (spec.window[1] - spec.window[0])
     for frequency in spec.frequencies:
-        if any(abs(frequency - line) < 1 / length for line in mains):
+        if any(abs(frequency - mains_hz) < resolution for mains_hz in setup.plan.mains):
             message = f"{frequency:g} Hz lies on the mains, which can pass for a response. Use another."
             setup.alerts.add("frequency_on_mains", message, lasts=math.inf)
-    lines = interfering_frequencies(setup.plan)
-    terms, left_out = plan_terms(setup.plan, spec, sfreq / 2)
+
+
+def _unanalysed_tags_on_harmonics(plan: AnalysisPlan, spec: SteadyState) -> list[float]:
+    """Return the tags that are not analysed, and whose responses would pass for harmonics of those that are."""
+    if not plan.paradigm:
+        return []
+    tags: set[float] = set()
+    for condition in plan.paradigm.conditions:
+        tags |= plan.paradigm.modulation_frequencies(condition)
+    on_harmonics = []
+    for tag in tags - set(spec.frequencies):
+        if any(is_multiple(tag, frequency) for frequency in spec.frequencies):
+            on_harmonics.append(tag)
+    return on_harmonics
+
+
+def start(setup: RunSetup) -> SteadyStates | None:
+    plan = setup.plan
+    spec = plan.analysis.steady_state
+    if not spec or not setup.layout:
+        return None
+    sfreq = setup.layout.stream.sfreq
+    nyquist = sfreq / 2
+    _check_frequencies(setup, spec, sfreq)
+    terms, left_out = plan_terms(plan, spec, nyquist)
     if left_out:
         setup.alerts.add("term_left_out", f"Not tested: {left_out}")
-    paradigm = setup.plan.paradigm
-    tags = {hz for name in paradigm.conditions for hz in paradigm.modulation_frequencies(name)} if paradigm else set()
-    # A tag that is not analysed still drives a response, which is not a harmonic's own.
-    others = [hz for hz in tags - set(spec.frequencies) if any(is_multiple(hz, own) for own in spec.frequencies)]
+
+    interfering_hz = interfering_frequencies(plan)
+    avoided_hz = [*interfering_hz, *_unanalysed_tags_on_harmonics(plan, spec)]
 
     def bins_for(duration: float) -> list[Bin]:
-        return plan_bins(spec.frequencies, spec.harmonics, duration, sfreq / 2, [*lines, *others], terms)
+        return plan_bins(spec.frequencies, spec.harmonics, duration, nyquist, avoided_hz, terms)
 
-    bins = bins_for(length)
-    return SteadyStates(setup.plan, spec, bins, lines, plan_parts(spec.window, bins, lines, bins_for))
+    bins = bins_for(spec.window[1] - spec.window[0])
+    parts = plan_parts(spec.window, bins, interfering_hz, bins_for)
+    return SteadyStates(plan, spec, bins, interfering_hz, parts)
 
 
 def sums_by_condition(totals: Totals) -> dict[str, ConditionSums]:
-    """Of those that have a kept trial, in the order in which they first came."""
+    """Return the sums of each condition that has a kept trial, in the order in which they first came."""
     states = totals.state(SteadyStates)
     return states.conditions if states else {}
 
 
-def _terms(plan: AnalysisPlan, tags: Collection[float]) -> list[float]:
-    spec = plan.analysis.steady_state
-    return list(terms_of(tuple(sorted(tags)), spec.intermodulation)) if spec and spec.intermodulation else []
-
-
-def driven_frequencies(plan: AnalysisPlan, condition: str) -> Collection[float]:
-    """The analysed frequencies that are this condition's tags, their harmonics or their terms; all if unknown."""
-    analysed = plan.analysis.steady_state.frequencies if plan.analysis.steady_state else ()
-    driven = list(analysed)
-    harmonics = []
-    if plan.analysis.steady_state and condition == plan.analysis.steady_state.sham:
-        return ()
-    if plan.paradigm and condition in plan.paradigm.conditions:
-        modulated = plan.paradigm.modulation_frequencies(condition)
-        if not modulated and any(map(plan.paradigm.modulation_frequencies, plan.paradigm.conditions)):
-            return ()  # it is there as a control
-        driven = [frequency for frequency in analysed if frequency in modulated] or driven
-        harmonics = [frequency for frequency in analysed if any(is_multiple(frequency, tag) for tag in modulated)]
-    return [*driven, *harmonics, *(term for term in _terms(plan, driven) if term not in analysed)]
-
-
-def is_control(plan: AnalysisPlan, condition: str, frequency: float) -> bool:
-    """Whether this condition can stand for no response at this frequency. Any other can, where that is unknown."""
-    if not plan.paradigm or condition not in plan.paradigm.conditions:
-        return True
-    modulated = plan.paradigm.modulation_frequencies(condition)
-    return not any(is_multiple(frequency, tag) for tag in modulated) and frequency not in _terms(plan, modulated)
+def pairs_with_trials(totals: Totals) -> dict[str, list[Single]]:
+    """Return each pair's single conditions, for the pairs in which all three conditions have a kept trial."""
+    paradigm = totals.plan.paradigm
+    if not paradigm:
+        return {}
+    with_trials = totals.in_order(sums_by_condition(totals))
+    return pairings(paradigm, [name for name in with_trials if name in paradigm.conditions])
