@@ -92,7 +92,9 @@ def _amplitude_effect(sums: ConditionSums, layout: Layout, column: int) -> Effec
     if not math.isfinite(high):
         return None
     amplitude = float(np.abs(sums.f_ratio.mean[channel, column]))
-    noise_amplitude = math.sqrt(sums.power.noise[channel, column])
+    # The mean noise power counts the trials from which the channel is excluded, as 0. The amplitude leaves them out.
+    measured_share = sums.f_ratio.counts[channel, column] / sums.n
+    noise_amplitude = math.sqrt(sums.power.noise[channel, column] / measured_share)
     return Effect(
         estimate=amplitude,
         interval=(low, high),
