@@ -34,6 +34,7 @@ from rtmsi.analyses.race import RACE
 from rtmsi.analyses.rest import REST
 from rtmsi.analyses.sensors import SENSORS
 from rtmsi.analyses.sensors.pretests import with_pretest_groups
+from rtmsi.analyses.steady_additivity import STEADY_ADDITIVITY
 from rtmsi.analyses.steady_state import STEADY_STATE
 from rtmsi.analyses.thresholds import THRESHOLDS
 from rtmsi.analyses.verdict import Finding, findings_named
@@ -67,6 +68,7 @@ ANALYSES: list[Analysis] = [
     CONTRASTS,
     OSCILLATIONS,
     BOOTSTRAP,
+    STEADY_ADDITIVITY,
     SENSORS,
     REST,
 ]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from rtmsi.analyses import run_tests, start_engine, starts
 from rtmsi.analyses.conclusions import primary_findings
 from rtmsi.analyses.protocol import Results
-from rtmsi.analyses.sensors.additivity import additivity_key
-from rtmsi.analyses.sensors.result import result_of
+from rtmsi.analyses.steady_additivity.questions import additivity_key
+from rtmsi.analyses.steady_additivity.result import additivity_of
 from rtmsi.analyses.verdict import Effect, Finding
 from rtmsi.analysis_plan.resolve import plan_for_paradigm
 from rtmsi.design.paradigm.model import Paradigm
@@ -81,7 +81,7 @@ def _excesses_by_frequency(paradigm: Paradigm, setup: Setup, findings: Sequence[
     snr = setup.effects.snr * amplitude_scale**2
     magnified = replace(setup.effects, steady_gain=_MAGNIFICATION * gain, snr=snr)
     results = _simulate_recording(paradigm, replace(setup, effects=magnified))
-    verdicts = result_of(results).verdicts or ()
+    verdicts = additivity_of(results).pairs
     sizes_by_key = {additivity_key(verdict.redundant): verdict.by_frequency for verdict in verdicts}
 
     excesses = []

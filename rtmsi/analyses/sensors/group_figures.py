@@ -1,103 +1,140 @@
 """The figures of Jenkins et al. (2011), over people."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from rtmsi.analyses.erp.group import common_layout
-from rtmsi.analyses.sensors.published import cells_of
-from rtmsi.analyses.sensors.result import SensorResult
-from rtmsi.arrays import Complexes, Floats
+from rtmsi.analyses.sensors.onsets import GroupOnsets
+from rtmsi.analyses.sensors.published import power_by_cell
+from rtmsi.analyses.sensors.result import PersonSensors
+from rtmsi.arrays import Complexes
 from rtmsi.engine.layout import Layout
 from rtmsi.figures.headmap import phasor_figure
 from rtmsi.figures.plots import FREQUENCY, PALETTE, TIME, Panel, axis, figure, label, line, points_with_bars, rule
 
-_SPECTRUM_REACH = 1.6  # times the highest harmonic
+_SPECTRUM_REACH = 1.6  # A spectrum is drawn up to this many times the highest harmonic.
+
+_PowersByCondition = dict[str, list[float]]  # each person's, in dB
 
 
-@dataclass(frozen=True)
-class PersonSensors:
-    result: SensorResult
-    layout: Layout
-    means: dict[str, dict[float, Complexes]]  # each channel's coefficient, by condition and frequency
-    spectra: dict[tuple[str, str], tuple[Floats, Floats]]  # frequencies and the average's power, by condition and area
+def _hue(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
 
 
-def _hue(k: int) -> str:
-    return PALETTE[k % len(PALETTE)]
-
-
-def _power_figures(people: Sequence[PersonSensors]) -> list[Panel]:
-    """One for each harmonic, over both hemispheres."""
-    values: dict[str | int, dict[str, dict[str, list[float]]]] = defaultdict(
-        lambda: defaultdict(lambda: defaultdict(list))
-    )
+def _powers_over_hemispheres(people: Sequence[PersonSensors]) -> dict[int, dict[str, _PowersByCondition]]:
+    """Return each person's mean power over the hemispheres, by harmonic, area and condition."""
+    by_harmonic: dict[int, dict[str, _PowersByCondition]] = {}
     for person in people:
-        own = defaultdict(list)
-        for (condition, harmonic, area, _), cell in cells_of(person.result).items():
-            own[harmonic, str(area), str(condition)].append(cell.power_db or 0.0)
-        for (harmonic, area, condition), sides in own.items():
-            values[harmonic][area][condition].append(float(np.mean(sides)))
-    figures = []
-    for harmonic, by_area in values.items():
-        data = []
-        for k, (area, by_condition) in enumerate(by_area.items()):
-            mean = np.array([np.mean(each) for each in by_condition.values()])
-            error = np.array([np.std(each) / max(len(each) - 1, 1) ** 0.5 for each in by_condition.values()])
-            points = points_with_bars(list(map(label, by_condition)), mean, mean - error, mean + error, area, _hue(k))
-            data.append(points | {"mode": "lines+markers"})
-        yaxis = axis(f"Power (dB re 1 {people[0].layout.units[0]}²)")
-        title = f"Power at harmonic {harmonic}, mean ± standard error"
-        figures.append(figure(title, data, xaxis=axis("Condition", type="category"), yaxis=yaxis, showlegend=True))
-    return figures
+        hemispheres = defaultdict(list)
+        for cell, power in power_by_cell(person.result).items():
+            hemispheres[cell.harmonic, cell.area, cell.condition].append(power.power_db or 0.0)
+        for (harmonic, area, condition), powers_db in hemispheres.items():
+            by_area = by_harmonic.setdefault(harmonic, {})
+            by_condition = by_area.setdefault(area, {})
+            by_condition.setdefault(condition, []).append(float(np.mean(powers_db)))
+    return by_harmonic
 
 
-def _spectra(people: Sequence[PersonSensors], condition: str) -> list[Panel]:
-    data = []
-    tagged = list(people[0].means.get(condition, ()))
-    for k, key in enumerate(key for key in people[0].spectra if key[0] == condition):
-        hz = people[0].spectra[key][0]
-        hz = hz[(hz >= min(tagged) / 3) & (hz <= _SPECTRUM_REACH * max(tagged))]
-        mean = np.mean([np.interp(hz, *person.spectra[key]) for person in people if key in person.spectra], axis=0)
-        data.append(line(hz, mean, key[1], _hue(k)))
-    yaxis = axis(f"Power ({people[0].layout.units[0]}²)", rangemode="tozero")
-    shapes = [rule("x", frequency) for frequency in tagged]
-    return [
-        figure(
-            f"Grand spectrum · {condition}", data, xaxis=axis(FREQUENCY), yaxis=yaxis, shapes=shapes, showlegend=True
-        )
-    ] * bool(data)
+def _standard_error(values: Sequence[float]) -> float:
+    """Return the standard error of the mean, which is 0 for one value."""
+    return float(np.std(values)) / math.sqrt(max(len(values) - 1, 1))
 
 
-def _phasors(people: Sequence[PersonSensors]) -> list[Panel]:
+def _power_figure(harmonic: int, by_area: Mapping[str, _PowersByCondition], unit: str) -> Panel:
+    traces = []
+    for index, (area, by_condition) in enumerate(by_area.items()):
+        labels = [label(condition) for condition in by_condition]
+        means = np.array([np.mean(powers) for powers in by_condition.values()])
+        errors = np.array([_standard_error(powers) for powers in by_condition.values()])
+        points = points_with_bars(labels, means, means - errors, means + errors, area, _hue(index))
+        traces.append(points | {"mode": "lines+markers"})
+    title = f"Power at harmonic {harmonic}, mean ± standard error"
+    yaxis = axis(f"Power (dB re 1 {unit}²)")
+    return figure(title, traces, xaxis=axis("Condition", type="category"), yaxis=yaxis, showlegend=True)
+
+
+def _spectrum_figure(people: Sequence[PersonSensors], condition: str, unit: str) -> Panel:
+    """Draw each area's mean spectrum, at the frequencies of the first person, who must have this condition."""
+    harmonics_hz = list(people[0].means[condition])
+    lowest_hz = min(harmonics_hz) / 3
+    highest_hz = _SPECTRUM_REACH * max(harmonics_hz)
+    traces = []
+    for index, (area, first_spectrum) in enumerate(people[0].spectra[condition].items()):
+        is_shown = (first_spectrum.hz >= lowest_hz) & (first_spectrum.hz <= highest_hz)
+        hz = first_spectrum.hz[is_shown]
+        powers = []
+        for person in people:
+            spectrum = person.spectra.get(condition, {}).get(area)
+            if spectrum:
+                powers.append(np.interp(hz, spectrum.hz, spectrum.power))
+        traces.append(line(hz, np.mean(powers, axis=0), area, _hue(index)))
+    return figure(
+        f"Grand spectrum · {condition}",
+        traces,
+        xaxis=axis(FREQUENCY),
+        yaxis=axis(f"Power ({unit}²)", rangemode="tozero"),
+        shapes=[rule("x", frequency) for frequency in harmonics_hz],
+        showlegend=True,
+    )
+
+
+def _grand_mean(people: Sequence[PersonSensors], layout: Layout, condition: str, hz: float) -> Complexes:
+    """Return each channel's mean coefficient over the people who have it, or 0 if nobody does."""
+    total = np.zeros(len(layout.picks), dtype=complex)
+    counts = np.zeros(len(layout.picks))
+    for person in people:
+        z = person.means.get(condition, {}).get(hz)
+        if z is None:
+            continue
+        channels = [layout.names.index(name) for name in person.layout.names]
+        total[channels] += np.nan_to_num(z)
+        counts[channels] += ~np.isnan(z)
+    return np.asarray(total / np.maximum(counts, 1))
+
+
+def _phasor_figures(people: Sequence[PersonSensors]) -> list[Panel]:
     layout = common_layout([person.layout for person in people])
+    by_condition = people[0].means
+    frequencies = next(iter(by_condition.values()))  # All conditions have the same ones.
     figures = []
-    for hz in dict.fromkeys(hz for by_frequency in people[0].means.values() for hz in by_frequency):
-        for k, condition in enumerate(people[0].means):
-            total, counts = np.zeros(len(layout.picks), dtype=complex), np.zeros(len(layout.picks))
-            for person in people:
-                z = person.means.get(condition, {}).get(hz)
-                if z is not None:
-                    rows = [layout.names.index(name) for name in person.layout.names]
-                    total[rows] += np.nan_to_num(z)
-                    counts[rows] += ~np.isnan(z)
+    for hz in frequencies:
+        for index, condition in enumerate(by_condition):
             title = f"Grand phasors · {condition}, {hz:g} Hz"
-            figures.append(phasor_figure(title, layout, total / np.maximum(counts, 1), _hue(k), None))
+            z = _grand_mean(people, layout, condition, hz)
+            figures.append(phasor_figure(title, layout, z, _hue(index), None))
     return figures
 
 
-def jenkins_figures(
-    people: Sequence[PersonSensors], pairs: Sequence[str], times: Floats, onset_rms: Mapping[str, Floats]
-) -> list[Panel]:
-    """Empty unless the paradigm has groups of sensors."""
+def _onset_figure(onsets: GroupOnsets, unit: str) -> Panel:
+    traces = []
+    for index, (condition, rms) in enumerate(onsets.rms.items()):
+        traces.append(line(1000 * onsets.times, rms.mean(axis=0), condition, _hue(index)))
+    return figure("Grand onset response", traces, xaxis=axis(TIME), yaxis=axis(f"RMS ({unit})"), shapes=[rule("x", 0)])
+
+
+def _condition_for_spectrum(people: Sequence[PersonSensors]) -> str:
+    """Return the first pair that anyone has, or else the first condition."""
+    for person in people:
+        if person.pairs:
+            return person.pairs[0]
+    return next(iter(people[0].means))
+
+
+def jenkins_figures(people: Sequence[PersonSensors], onsets: GroupOnsets | None) -> list[Panel]:
+    """Return the figures, of which there are none unless the paradigm has groups of sensors."""
     if not any(person.spectra for person in people):
         return []
-    curves = [line(1000 * times, each.mean(axis=0), name, _hue(k)) for k, (name, each) in enumerate(onset_rms.items())]
-    yaxis = axis(f"RMS ({people[0].layout.units[0]})")
-    onsets = [figure("Grand onset response", curves, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)])] * bool(
-        curves
-    )
-    shown = pairs[0] if pairs else next(iter(people[0].means))
-    return [*_power_figures(people), *_spectra(people, shown), *_phasors(people), *onsets]
+    unit = people[0].layout.units[0]
+    figures = []
+    for harmonic, by_area in _powers_over_hemispheres(people).items():
+        figures.append(_power_figure(harmonic, by_area, unit))
+    condition = _condition_for_spectrum(people)
+    if condition in people[0].spectra:
+        figures.append(_spectrum_figure(people, condition, unit))
+    figures += _phasor_figures(people)
+    if onsets:
+        figures.append(_onset_figure(onsets, unit))
+    return figures

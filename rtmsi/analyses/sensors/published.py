@@ -1,7 +1,8 @@
 """Jenkins's comparison of dB power over people: a repeated-measures ANOVA, Wilcoxon and Kolmogorov–Smirnov tests."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,8 +18,7 @@ from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_va
 from rtmsi.reasons import Reason
 from rtmsi.stats.groups import repeated_measures
 
-_FACTORS = ("condition", "harmonic", "area", "hemisphere")
-COMODAL = "comodal − unimodal"
+_COMODAL = "comodal − unimodal"
 AnovaLevel = str | int
 
 
@@ -30,7 +30,7 @@ class AnovaRow:
     n: int | None = optional()
     f: float | None = optional()
     epsilon: float | None = optional()  # Greenhouse and Geisser's
-    df_effect: float | None = optional()  # times that, like the next
+    df_effect: float | None = optional()  # multiplied by epsilon, like the next
     df_error: float | None = optional()
 
 
@@ -52,134 +52,215 @@ class KolmogorovSmirnovRow:
     p: float
 
 
-class _Design(NamedTuple):
+class AnovaCell(NamedTuple):
+    """A level of each factor."""
+
+    condition: str
+    harmonic: int
+    area: str
+    hemisphere: str
+
+
+_FACTORS = AnovaCell._fields
+
+
+class _PowerDesign(NamedTuple):
+    """Each array is people × conditions × harmonics × areas × hemispheres."""
+
     levels: list[list[AnovaLevel]]  # of each factor
-    power: Floats  # people × the four factors, in dB
-    along_phase: Floats  # the same × the amplitude of a pair and of its sum; NaN for a single condition
+    power_db: Floats
+    pair_amplitude: Floats  # along the phase that a pair shares with its sum, and NaN for a single condition
+    sum_amplitude: Floats  # along that same phase
 
 
-def cells_of(found: SensorResult) -> dict[tuple[AnovaLevel, ...], GroupPower]:
-    """By condition, harmonic, area and hemisphere."""
-    powers = [row.power for row in found.groups or () if row.power and row.power.power_db is not None]
-    return {(power.condition, power.harmonic, *area_and_side(power.group)): power for power in powers}
+class _Comparison(NamedTuple):
+    name: str
+    differences: Floats  # of each person
+    median_db: float
 
 
-def compare_power(people: Sequence[SensorResult]) -> GroupResult:
-    everyone = [cells for found in people if (cells := cells_of(found))]
-    if not everyone:
-        return GroupResult({})
-    levels = [list(dict.fromkeys(key[k] for cells in everyone for key in cells)) for k in range(len(_FACTORS))]
-    keys = list(itertools.product(*levels))
-    complete = [[cells[key] for key in keys] for cells in everyone if all(key in cells for key in keys)]
-    reason = too_few_people(len(complete))
-    if reason:
-        return _result(
-            [AnovaRow(None, None, Reason(reason.cause, f"{reason.detail} with every condition, area and hemisphere"))],
-            [],
-            [],
-        )
-    shape = (len(complete), *map(len, levels))
-    design = _Design(
-        levels,
-        np.array([[cell.power_db for cell in cells] for cells in complete], float).reshape(shape),
-        np.array([[cell.along_phase or (np.nan, np.nan) for cell in cells] for cells in complete]).reshape(*shape, 2),
+def power_by_cell(result: SensorResult) -> dict[AnovaCell, GroupPower]:
+    by_cell = {}
+    for power in result.powers:
+        if power.power_db is not None:
+            area, hemisphere = area_and_side(power.group)
+            by_cell[AnovaCell(power.condition, power.harmonic, area, hemisphere)] = power
+    return by_cell
+
+
+def _design(people: Sequence[Mapping[AnovaCell, GroupPower]]) -> _PowerDesign:
+    """Return the power of those people who have every combination of the levels that anyone has."""
+    all_cells = list(itertools.chain(*people))
+    levels = [list(dict.fromkeys(of_factor)) for of_factor in zip(*all_cells, strict=True)]
+    crossed = [AnovaCell(*cell) for cell in itertools.product(*levels)]
+    complete_people = [person for person in people if person.keys() == set(crossed)]
+
+    powers_db = []
+    amplitudes = []
+    for person in complete_people:
+        for cell in crossed:
+            powers_db.append(person[cell].power_db)
+            amplitudes.append(person[cell].along_phase or (np.nan, np.nan))
+    level_counts = [len(of_factor) for of_factor in levels]
+    shape = (len(complete_people), *level_counts)
+    pair_and_sum = np.array(amplitudes).reshape(*shape, 2)
+    return _PowerDesign(
+        levels=levels,
+        power_db=np.array(powers_db, dtype=float).reshape(shape),
+        pair_amplitude=pair_and_sum[..., 0],
+        sum_amplitude=pair_and_sum[..., 1],
     )
-    return _result(list(_anova(design.power)), list(_wilcoxon(design)), list(_kolmogorov_smirnov(design)))
 
 
-def _anova(power: Floats) -> Iterator[AnovaRow]:
-    axes = range(1, power.ndim)
-    varied = [axis for axis in axes if power.shape[axis] > 1]
-    for order in range(1, len(varied) + 1):
-        for chosen in itertools.combinations(varied, order):
+def _anova(power_db: Floats) -> Iterator[AnovaRow]:
+    """Yield every main effect and interaction of the factors that have more than one level."""
+    factor_axes = range(1, power_db.ndim)
+    varied_axes = [axis for axis in factor_axes if power_db.shape[axis] > 1]
+    for order in range(1, len(varied_axes) + 1):
+        for effect_axes in itertools.combinations(varied_axes, order):
             # An effect depends only on the means over the other factors.
-            means = power.mean(axis=tuple(axis for axis in axes if axis not in chosen))
-            found = repeated_measures(means)
-            name = " × ".join(_FACTORS[axis - 1] for axis in chosen)
-            yield AnovaRow(name, found.p, None, len(power), found.f, found.epsilon, *found.df)
-
-
-def _wilcoxon(design: _Design) -> Iterator[WilcoxonRow]:
-    """In each harmonic and area, over both hemispheres: each two conditions, and each pair against its sum."""
-    from scipy import stats
-
-    conditions, harmonics, areas, _ = design.levels
-    for (h, harmonic), (a, area) in itertools.product(enumerate(harmonics), enumerate(areas)):
-        together = design.power[:, :, h, a].mean(axis=2)
-        both, summed = design.along_phase[:, :, h, a].mean(axis=2).transpose(2, 0, 1)
-        is_pair = ~np.isnan(both[0])
-        comparisons = {
-            f"{first} − {second}": together[:, i] - together[:, j]
-            for (i, first), (j, second) in itertools.combinations(enumerate(conditions), 2)
-        }
-        if is_pair.any() and not is_pair.all():
-            comparisons[COMODAL] = together[:, is_pair].mean(axis=1) - together[:, ~is_pair].mean(axis=1)
-        tested = {name: (gaps, float(np.median(gaps))) for name, gaps in comparisons.items()}
-        # In dB the sum would hold noise twice. The paper compares complex values too.
-        for i in np.flatnonzero(is_pair):
-            sizes = float(np.median(both[:, i])), float(np.median(summed[:, i]))
-            gain = 20 * np.log10(sizes[0] / sizes[1]) if min(sizes) > 0 else np.nan
-            tested[f"{conditions[i]} − sum"] = (both[:, i] - summed[:, i], gain)
-        for name, (gaps, median_db) in tested.items():
-            if np.isfinite(gaps).all() and gaps.any():
-                yield WilcoxonRow(name, harmonic, area, len(gaps), median_db, float(stats.wilcoxon(gaps).pvalue))
-
-
-def _kolmogorov_smirnov(design: _Design) -> Iterator[KolmogorovSmirnovRow]:
-    from scipy import stats
-
-    for axis, (factor, levels) in enumerate(zip(_FACTORS, design.levels, strict=True), 1):
-        for (i, first), (j, second) in itertools.combinations(enumerate(levels), 2):
-            found = stats.ks_2samp(
-                design.power.take(i, axis).ravel(), design.power.take(j, axis).ravel(), method="asymp"
+            other_axes = tuple(axis for axis in factor_axes if axis not in effect_axes)
+            test = repeated_measures(power_db.mean(axis=other_axes))
+            yield AnovaRow(
+                effect=" × ".join(_FACTORS[axis - 1] for axis in effect_axes),
+                p=test.p,
+                reason=None,
+                n=len(power_db),
+                f=test.f,
+                epsilon=test.epsilon,
+                df_effect=test.df[0],
+                df_error=test.df[1],
             )
-            yield KolmogorovSmirnovRow(factor, (first, second), float(found.statistic), float(found.pvalue))
 
 
-def _result(anova: list[AnovaRow], wilcoxon: list[WilcoxonRow], ks: list[KolmogorovSmirnovRow]) -> GroupResult:
-    tables = [
-        Table(
-            "Steady-state power (repeated measures)",
-            ("Effect", "F", "Degrees of freedom", "ε", "p"),
-            [
-                [
-                    str(row.effect or row.reason),
-                    number(row.f, 2),
-                    f"{number(row.df_effect, 1)}, {number(row.df_error, 1)}",
-                    number(row.epsilon, 2),
-                    p_value(row.p),
-                ]
-                for row in anova
-            ],
-            "With Greenhouse and Geisser's correction.",
-        ),
-        Table(
-            "Comodal against unimodal power (Wilcoxon)",
-            ("Area", "Harmonic", "Median (dB)", "p"),
-            [
-                [str(row.area), str(row.harmonic), number(row.median_db, 1), p_value(row.p)]
-                for row in wilcoxon
-                if row.comparison == COMODAL
-            ],
-            "As published, and uncorrected. Responses that simply add give more power too.",
-        ),
-        Table(
-            "Steady-state power (Wilcoxon)",
-            ("Comparison", "Harmonic", "Area", "Median (dB)", "p"),
-            [
-                [row.comparison, str(row.harmonic), str(row.area), number(row.median_db, 1), p_value(row.p)]
-                for row in sorted(wilcoxon, key=lambda row: row.p)[:MOST_ROWS]
-            ],
-            SMALLEST_P_NOTE,
-        ),
-        Table(
-            "Steady-state power (Kolmogorov–Smirnov)",
-            ("Factor", "Levels", "D", "p"),
-            [
-                [row.factor, " against ".join(map(str, row.levels)), number(row.d, 2), p_value(row.p)]
-                for row in sorted(ks, key=lambda row: row.p)[:MOST_ROWS]
-            ],
-            SMALLEST_P_NOTE,
-        ),
-    ]
-    return GroupResult({"anova": anova, "wilcoxon": wilcoxon, "kolmogorov_smirnov": ks}, tables)
+def _against_sum(condition: AnovaLevel, pair_amplitudes: Floats, sum_amplitudes: Floats) -> _Comparison:
+    """Compare a pair with its sum in amplitude, since in dB the sum would hold noise twice.
+
+    The paper compares complex values too.
+    """
+    pair_median = float(np.median(pair_amplitudes))
+    sum_median = float(np.median(sum_amplitudes))
+    gain_db = math.nan
+    if pair_median > 0 and sum_median > 0:
+        gain_db = 20 * math.log10(pair_median / sum_median)
+    return _Comparison(f"{condition} − sum", pair_amplitudes - sum_amplitudes, gain_db)
+
+
+def _comparisons(design: _PowerDesign, harmonic_index: int, area_index: int) -> Iterator[_Comparison]:
+    """Yield every two conditions, the pairs against the single conditions, and each pair against its sum."""
+
+    def over_hemispheres(values: Floats) -> Floats:
+        return np.asarray(values[:, :, harmonic_index, area_index].mean(axis=2))  # people × conditions
+
+    conditions = design.levels[0]
+    power_db = over_hemispheres(design.power_db)
+    pair_amplitude = over_hemispheres(design.pair_amplitude)
+    sum_amplitude = over_hemispheres(design.sum_amplitude)
+    is_pair = ~np.isnan(pair_amplitude[0])
+
+    for first, second in itertools.combinations(range(len(conditions)), 2):
+        differences = power_db[:, first] - power_db[:, second]
+        yield _Comparison(f"{conditions[first]} − {conditions[second]}", differences, float(np.median(differences)))
+    if is_pair.any() and not is_pair.all():
+        differences = power_db[:, is_pair].mean(axis=1) - power_db[:, ~is_pair].mean(axis=1)
+        yield _Comparison(_COMODAL, differences, float(np.median(differences)))
+    for pair in np.flatnonzero(is_pair):
+        yield _against_sum(conditions[pair], pair_amplitude[:, pair], sum_amplitude[:, pair])
+
+
+def _wilcoxon(design: _PowerDesign) -> Iterator[WilcoxonRow]:
+    """Yield the signed-rank test of each comparison, in each harmonic and area."""
+    from scipy import stats
+
+    _, harmonics, areas, _ = design.levels
+    for harmonic_index, area_index in np.ndindex(len(harmonics), len(areas)):
+        for comparison in _comparisons(design, harmonic_index, area_index):
+            differences = comparison.differences
+            if not np.isfinite(differences).all() or not differences.any():
+                continue
+            yield WilcoxonRow(
+                comparison=comparison.name,
+                harmonic=harmonics[harmonic_index],
+                area=areas[area_index],
+                n=len(differences),
+                median_db=comparison.median_db,
+                p=float(stats.wilcoxon(differences).pvalue),
+            )
+
+
+def _kolmogorov_smirnov(design: _PowerDesign) -> Iterator[KolmogorovSmirnovRow]:
+    """Yield the test of every two levels of each factor, with people and the other factors pooled."""
+    from scipy import stats
+
+    for axis, levels in enumerate(design.levels, start=1):
+        samples = {level: design.power_db.take(index, axis).ravel() for index, level in enumerate(levels)}
+        for first, second in itertools.combinations(levels, 2):
+            test = stats.ks_2samp(samples[first], samples[second], method="asymp")
+            yield KolmogorovSmirnovRow(
+                factor=_FACTORS[axis - 1], levels=(first, second), d=float(test.statistic), p=float(test.pvalue)
+            )
+
+
+def _anova_table(rows: Sequence[AnovaRow]) -> Table:
+    cells = []
+    for row in rows:
+        df = f"{number(row.df_effect, 1)}, {number(row.df_error, 1)}"
+        cells.append([str(row.effect or row.reason), number(row.f, 2), df, number(row.epsilon, 2), p_value(row.p)])
+    header = ("Effect", "F", "Degrees of freedom", "ε", "p")
+    return Table("Steady-state power (repeated measures)", header, cells, "With Greenhouse and Geisser's correction.")
+
+
+def _comodal_table(rows: Sequence[WilcoxonRow]) -> Table:
+    cells = []
+    for row in rows:
+        if row.comparison == _COMODAL:
+            cells.append([str(row.area), str(row.harmonic), number(row.median_db, 1), p_value(row.p)])
+    header = ("Area", "Harmonic", "Median (dB)", "p")
+    note = "As published, and uncorrected. Responses that simply add give more power too."
+    return Table("Comodal against unimodal power (Wilcoxon)", header, cells, note)
+
+
+def _wilcoxon_table(rows: Sequence[WilcoxonRow]) -> Table:
+    smallest_p_first = sorted(rows, key=lambda row: row.p)
+    cells = []
+    for row in smallest_p_first[:MOST_ROWS]:
+        cells.append([row.comparison, str(row.harmonic), str(row.area), number(row.median_db, 1), p_value(row.p)])
+    header = ("Comparison", "Harmonic", "Area", "Median (dB)", "p")
+    return Table("Steady-state power (Wilcoxon)", header, cells, SMALLEST_P_NOTE)
+
+
+def _kolmogorov_smirnov_table(rows: Sequence[KolmogorovSmirnovRow]) -> Table:
+    smallest_p_first = sorted(rows, key=lambda row: row.p)
+    cells = []
+    for row in smallest_p_first[:MOST_ROWS]:
+        first, second = row.levels
+        cells.append([row.factor, f"{first} against {second}", number(row.d, 2), p_value(row.p)])
+    return Table("Steady-state power (Kolmogorov–Smirnov)", ("Factor", "Levels", "D", "p"), cells, SMALLEST_P_NOTE)
+
+
+def compare_power(results: Sequence[SensorResult]) -> GroupResult:
+    """Run the paper's three kinds of test on these people's power."""
+    everyone = [power_by_cell(result) for result in results]
+    people = [cells for cells in everyone if cells]
+    if not people:
+        return GroupResult({})
+    design = _design(people)
+    too_few = too_few_people(len(design.power_db))
+    if too_few:
+        reason = Reason(too_few.cause, f"{too_few.detail} with every condition, area and hemisphere")
+        anova = [AnovaRow(effect=None, p=None, reason=reason)]
+        wilcoxon = []
+        kolmogorov_smirnov = []
+    else:
+        anova = list(_anova(design.power_db))
+        wilcoxon = list(_wilcoxon(design))
+        kolmogorov_smirnov = list(_kolmogorov_smirnov(design))
+    return GroupResult(
+        rows={"anova": anova, "wilcoxon": wilcoxon, "kolmogorov_smirnov": kolmogorov_smirnov},
+        tables=[
+            _anova_table(anova),
+            _comodal_table(wilcoxon),
+            _wilcoxon_table(wilcoxon),
+            _kolmogorov_smirnov_table(kolmogorov_smirnov),
+        ],
+    )

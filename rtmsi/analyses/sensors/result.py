@@ -1,9 +1,11 @@
 """The results of Jenkins's analyses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from rtmsi.analyses.results import Results, merged, not_in_json
-from rtmsi.arrays import Floats
+from rtmsi.arrays import Complexes, Floats
+from rtmsi.engine.layout import Layout
 from rtmsi.reasons import Reason
 
 
@@ -17,6 +19,8 @@ class SelectedSensors:
 
 @dataclass(frozen=True)
 class GroupPower:
+    """The power of one condition's average at one harmonic, as a mean over a group of sensors."""
+
     group: str  # like occipital-left
     condition: str
     frequency: float
@@ -49,60 +53,32 @@ class OnsetResponse:
 
 
 @dataclass(frozen=True)
-class Amplitudes:
-    amplitude: float
-    sum_amplitude: float
-    difference: float  # the length of AV − (A + V), which counts phase too
-    p_all_channels: float
-
-
-@dataclass(frozen=True)
-class AdditivityRow:
-    redundant: str
-    channel: str
-    frequency: float
-    significant: bool  # over all channels and frequencies
-    p: float | None
-    reason: Reason | None
-    amplitudes: Amplitudes | None = merged()
-
-
-@dataclass(frozen=True)
-class ChangeOfSize:
-    """How much larger the pair's response is than the sum."""
-
-    estimate: float
-    estimate_ci: tuple[float, float]
-    unit: str
-    detectable: float
-    share_of_sum: float
-    phase_change_deg: float
-
-
-@dataclass(frozen=True)
-class AdditivityVerdict:
-    """Over all channels and frequencies."""
-
-    redundant: str
-    significant: bool
-    p: float | None
-    reason: Reason | None
-    best_channel: str | None = None
-    frequency: float | None = None
-    sequential_at: int | None = None  # in trials of the pair and its parts
-    size: ChangeOfSize | None = merged()
-    by_frequency: dict[float, ChangeOfSize] = field(default_factory=dict, metadata={"json": "never"})
-
-
-@dataclass(frozen=True)
 class SensorResult:
-    """None where the paradigm does not ask for a part."""
+    """Each part is None unless the paradigm asks for it."""
 
     selected: list[SelectedSensors] | None = None
     groups: list[GroupRow] | None = None
     onsets: list[OnsetResponse] | None = None
-    additivity: list[AdditivityRow] | None = None
-    verdicts: list[AdditivityVerdict] | None = None
+
+    @property
+    def powers(self) -> list[GroupPower]:
+        return [row.power for row in self.groups or [] if row.power]
+
+
+class PowerSpectrum(NamedTuple):
+    hz: Floats
+    power: Floats
+
+
+@dataclass(frozen=True)
+class PersonSensors:
+    """What a group keeps of one person."""
+
+    result: SensorResult
+    layout: Layout
+    pairs: list[str]  # the conditions with two modulated stimuli that also come alone
+    means: dict[str, dict[float, Complexes]]  # each channel's coefficient, by condition and frequency
+    spectra: dict[str, dict[str, PowerSpectrum]]  # of the average, by condition and area
 
 
 def result_of(results: Results) -> SensorResult:
