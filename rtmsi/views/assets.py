@@ -6,8 +6,19 @@ import json
 import re
 from pathlib import Path
 
+from rtmsi.figures import journal
+
 # The scripts that the live page and reports share, in the order in which they load.
-SHARED_SCRIPTS = ("plotly.js", "terms.js", "text.js", "figures.js", "drawings.js", "saving.js")
+SHARED_SCRIPTS = (
+    "plotly.js",
+    "terms.js",
+    "text.js",
+    "figures.js",
+    "drawings.js",
+    "journal-style.js",
+    "journal.js",
+    "saving.js",
+)
 LIVE_PAGE = ("index.html", "style.css", *SHARED_SCRIPTS, "panels.js", "page.js")
 REPORT_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _FOLDER = Path(__file__).with_name("static")
@@ -47,6 +58,8 @@ def asset(name: str) -> str:
     """Return the text of one of the page's files."""
     if name == "terms.js":
         return f"const TERMS = {json.dumps(terms())};"
+    if name == "journal-style.js":
+        return f"const JOURNAL = {json.dumps(journal.STYLE)};"
     path = _FOLDER / name
     if name == "plotly.js":
         spec = importlib.util.find_spec("plotly")

@@ -11,7 +11,6 @@ const GRADES = {
   unknown: ["#4a5563", "#ffffff"],
   "left out": ["#4a5563", "#c9d0d9"],
 };
-const LIGHT_GRADES = { ...GRADES, good: ["#cdeee2", "#111111"], unknown: ["#e3e3e3", "#111111"], "left out": ["#e3e3e3", "#666666"] };
 const SMALLEST_TYPE = 6.5;
 const LETTER_WIDTH = 0.62; // of the type size, roughly
 
@@ -38,7 +37,7 @@ function drawing(panel, width, height, look) {
 function traceParts({ seconds, step, rows, markers, scale }, width, height, look) {
   const size = 0.8 * look.size;
   const top = 1.4 * size, bottom = height - 1.6 * size, pitch = (bottom - top) / rows.length;
-  const type = Math.min(size, Math.max(pitch, SMALLEST_TYPE));
+  const type = Math.min(size, Math.max(pitch, look.smallestType ?? SMALLEST_TYPE));
   const widest = (key) => Math.max(...rows.map((row) => widthOf(row[key].slice(0, 16), type)));
   const left = widest("name") + 8, right = width - Math.max(widest("aside"), widthOf(scale, size) + 6) - 10;
   const x = (time) => right + (time / seconds) * (right - left);
@@ -75,7 +74,7 @@ function traceParts({ seconds, step, rows, markers, scale }, width, height, look
 }
 
 function electrodeParts({ dots, radius, on_head: onHead, legend, large }, width, height, look) {
-  const grades = look.light ? LIGHT_GRADES : GRADES;
+  const grades = look.light ? JOURNAL.grades : GRADES;
   const size = look.size * (large ? 1.25 : 0.8), parts = [];
   legend.forEach(([grade, text], k) => {
     const y = (0.8 + 1.5 * k) * size;
@@ -105,7 +104,7 @@ function electrodeParts({ dots, radius, on_head: onHead, legend, large }, width,
     parts.push(shape("g", { "data-channel": dot.name, "data-grade": dot.grade },
       shape("title", {}, `${dot.name}: ${dot.detail}`),
       shape("circle", { cx: x(dot.x), cy: y(dot.y), r, fill, ...ring }),
-      type < SMALLEST_TYPE && !large ? "" : words(dot.label, x(dot.x), y(dot.y), type, ink, { "text-anchor": "middle" })));
+      type < (look.smallestType ?? SMALLEST_TYPE) && !large ? "" : words(dot.label, x(dot.x), y(dot.y), type, ink, { "text-anchor": "middle" })));
   }
   return parts;
 }

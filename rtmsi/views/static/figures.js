@@ -1,23 +1,25 @@
 // Draws the server's Plotly figures in the colours and type size of the page that holds them.
 "use strict";
 
-const PRINT = {
-  page: "#ffffff", card: "#ffffff", ink: "#111111", muted: "#333333", edge: "#e3e3e3", accent: "#2f5fc4", warn: "#8a5a00", bad: "#c62828",
-  family: "Arial, Helvetica, sans-serif", size: 18, light: true,
-};
-
 function theme() {
   const style = getComputedStyle(document.documentElement);
   const colors = ["page", "card", "ink", "muted", "edge", "accent", "warn", "bad"].map((name) => [name, style.getPropertyValue(`--${name}`).trim()]);
   return { ...Object.fromEntries(colors), family: style.fontFamily, size: parseFloat(style.fontSize), light: style.colorScheme === "light" };
 }
 
+// A mask hides the edge of a scalp map, so it has the colour of the ground.
+function fillMasks(layout, ground) {
+  for (const shape of layout.shapes ?? []) {
+    if (shape.name === "mask") Object.assign(shape, { fillcolor: ground, line: { width: 0 } });
+  }
+}
+
 // A copy for Plotly, which writes into what it is given.
-function styled({ data, layout }, { card, ink, muted, edge, family, size }, height) {
+function styled({ data, layout }, { card, muted, edge, family, size }, height) {
   const scale = size / 14;
   // An upright title gets smaller type rather than lose its ends.
   const upright = (title) => ({ ...title, font: { size: Math.min(0.82 * size, (height - 2.2 * size) / widthOf(title.text, 0.9)) } });
-  const axis = { gridcolor: edge, linecolor: edge, zerolinecolor: edge, automargin: true, title: { standoff: 6, font: { size: 0.82 * size } } };
+  const axis = { gridcolor: edge, linecolor: edge, zerolinecolor: edge, automargin: true, autotickangles: JOURNAL.layout.xaxis.autotickangles, title: { standoff: 6, font: { size: 0.82 * size } } };
   const template = {
     layout: {
       font: { color: muted, family, size: 0.8 * size },
@@ -27,8 +29,6 @@ function styled({ data, layout }, { card, ink, muted, edge, family, size }, heig
       xaxis: axis,
       yaxis: axis,
       polar: { bgcolor: "transparent", radialaxis: { gridcolor: edge }, angularaxis: { gridcolor: edge, linecolor: edge } },
-      // For print. It stands above the axes, where it covers nothing.
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", font: { color: ink }, itemwidth: 30, traceorder: "normal" },
     },
   };
   const traces = data.map((trace) => {
@@ -41,9 +41,7 @@ function styled({ data, layout }, { card, ink, muted, edge, family, size }, heig
     return copy;
   });
   const own = structuredClone(layout);
-  for (const shape of own.shapes ?? []) {
-    if (shape.name === "mask") Object.assign(shape, { fillcolor: card, line: { width: 0 } });
-  }
+  fillMasks(own, card);
   for (const side in own.margin) own.margin[side] *= scale;
   if (own.yaxis?.title) own.yaxis.title = upright(own.yaxis.title);
   return { data: traces, layout: { ...own, template } };
@@ -60,15 +58,36 @@ function visibleFigure({ panel: { figure }, switched }) {
   return { layout: figure.layout, data: figure.data.map((trace) => ({ ...trace, visible: !isOff(trace) })) };
 }
 
+const LEGEND_DASHES = { dash: "6 3", dot: "2 2", dashdot: "6 2 2 2", longdash: "11 3" };
+const LEGEND_SYMBOLS = {
+  circle: "M-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0",
+  square: "M-4-4h8v8h-8z",
+  diamond: "M0-5l5 5-5 5-5-5z",
+  "triangle-up": "M0-5l5 9h-10z",
+  cross: "M-1.5-5h3v3.5h3.5v3h-3.5v3.5h-3v-3.5h-3.5v-3h3.5z",
+  x: "M-4-2.5l1.5-1.5 2.5 2.5 2.5-2.5 1.5 1.5-2.5 2.5 2.5 2.5-1.5 1.5-2.5-2.5-2.5 2.5-1.5-1.5 2.5-2.5z",
+};
+
+// A drawing, since browsers print no backgrounds.
+function legendMark({ color = "currentColor", dash, symbol = "circle", isLine }) {
+  if (isLine) {
+    const pen = { stroke: color, "stroke-width": 2.5, "stroke-dasharray": LEGEND_DASHES[dash] ?? "none" };
+    return shape("svg", { viewBox: "0 -5 16 10" }, shape("path", { d: "M0 0h16", ...pen }));
+  }
+  const isOpen = String(symbol).endsWith("-open");
+  const paint = isOpen ? { fill: "none", stroke: color } : { fill: color };
+  const outline = LEGEND_SYMBOLS[String(symbol).replace("-open", "")] ?? LEGEND_SYMBOLS.circle;
+  return shape("svg", { viewBox: "-5 -5 10 10" }, shape("path", { d: outline, ...paint }));
+}
+
 // A line of text above the figure, which takes less room than Plotly's own legend.
 function showLegend(section) {
   const { data, layout } = section.panel.figure ? visibleFigure(section) : { data: [], layout: {} };
   const entries = data.filter((trace) => trace.name && trace.showlegend !== false && layout.showlegend !== false)
-    .map(({ name, visible, line, marker, mode }) => ({ name, visible, color: line?.color ?? marker.color, dash: line?.dash, isLine: mode?.includes("lines") }));
-  fill(section.querySelector(".key"), entries, () => entries.map(({ name, visible, color, dash, isLine }) => {
-    const entry = make("button", unescaped(name)), sample = make("i", "", isLine ? `line ${dash ? "dashed" : ""}` : "");
-    sample.style.color = color;
-    entry.prepend(sample);
+    .map(({ name, visible, line, marker, mode }) => ({ name, visible, color: line?.color ?? marker?.color, dash: line?.dash, symbol: marker?.symbol, isLine: mode?.includes("lines") }));
+  fill(section.querySelector(".key"), entries, () => entries.map(({ name, visible, ...style }) => {
+    const entry = make("button", unescaped(name));
+    entry.prepend(legendMark(style));
     entry.ariaPressed = visible;
     entry.onclick = () => {
       section.switched ??= new Set();

@@ -23,6 +23,34 @@ function placeMenu(section) {
   return menu;
 }
 
+// Draws a picture, or fits a table, to the room that its card has now.
+function fitCard(section) {
+  if (isPicture(section.panel)) drawPicture(section);
+  else shrinkToFit(section.querySelector(".body"), 0.75);
+}
+
+// A browser does not wait for a page that is about to print, so all is opened and drawn within the event.
+function printWhole() {
+  const root = document.documentElement;
+  let folded = [];
+  const begin = () => {
+    if (root.classList.contains("printing")) return;
+    root.classList.add("printing");
+    folded = [...document.querySelectorAll("details:not([open])")];
+    for (const part of folded) part.open = true;
+    document.querySelectorAll(".panel").forEach(fitCard);
+  };
+  const end = () => {
+    root.classList.remove("printing");
+    for (const part of folded.splice(0)) part.open = false;
+    document.querySelectorAll("details[open] .panel").forEach(fitCard);
+  };
+  addEventListener("beforeprint", begin);
+  addEventListener("afterprint", end);
+  // A preview of the print style sends neither event.
+  matchMedia("print").addEventListener("change", ({ matches }) => (matches ? begin() : end()));
+}
+
 function showReport(panels) {
   for (const element of document.querySelectorAll("h3, .panel strong, th, td:first-child")) {
     element.replaceChildren(...explained(element.textContent));
@@ -35,11 +63,13 @@ function showReport(panels) {
     const body = section.querySelector(".body"), part = section.closest("details");
     showLegend(section);
     // A folded part is drawn only once it is opened, so that a long report comes up at once.
-    const show = () => part.open && (panels[k] ? drawPicture(section) : shrinkToFit(body, 0.75));
+    const show = () => part.open && fitCard(section);
     part.addEventListener("toggle", show);
     if (panels[k]) new ResizeObserver(show).observe(body);
     else show();
   });
+
+  printWhole();
 
   const parts = [...document.querySelectorAll("details")];
   const openAll = () => parts.forEach((part) => { part.open = true; });

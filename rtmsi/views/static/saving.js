@@ -1,37 +1,13 @@
-// Saves a picture as SVG or PNG in a light style for print, and any panel's numbers as CSV.
+// Saves a picture as SVG or PNG for a journal's column, and any panel's numbers as CSV.
 "use strict";
 
-const PRINT_SIZE = { width: 760, height: 480 };
-const PNG_SCALE = 3; // 300 dots an inch across a journal's page
+let savedColumn = "single"; // the width at which all of the page's pictures are saved
 
 function download(panel, ending, blob) {
   const name = panel.title.toLowerCase().replace(/[^\p{L}\d]+/gu, "-").replace(/^-|-$/g, "").slice(0, 80);
   const link = Object.assign(make("a"), { href: URL.createObjectURL(blob), download: `${name || "figure"}.${ending}` });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-}
-
-async function printedFigure(section) {
-  const { data, layout } = styled(visibleFigure(section), PRINT, PRINT_SIZE.height);
-  const own = layout.template.layout;
-  const axis = { ...own.xaxis, showgrid: false, zeroline: false, showline: true, linecolor: PRINT.ink, ticks: "outside", tickcolor: PRINT.ink };
-  Object.assign(own, { paper_bgcolor: PRINT.page, xaxis: axis, yaxis: axis, margin: { l: 16, r: 24, t: 16, b: 16 } });
-  const address = await Plotly.toImage({ data, layout }, { format: "svg", ...PRINT_SIZE });
-  return decodeURIComponent(address.slice(address.indexOf(",") + 1));
-}
-
-function printedDrawing(panel) {
-  const picture = drawing(panel, PRINT_SIZE.width, PRINT_SIZE.height, { ...PRINT, size: 14 });
-  picture.prepend(shape("rect", { ...PRINT_SIZE, fill: PRINT.page }));
-  return new XMLSerializer().serializeToString(picture);
-}
-
-async function asPng(svg) {
-  const image = Object.assign(new Image(), { src: `data:image/svg+xml,${encodeURIComponent(svg)}` });
-  await image.decode();
-  const canvas = Object.assign(make("canvas"), { width: PNG_SCALE * PRINT_SIZE.width, height: PNG_SCALE * PRINT_SIZE.height });
-  canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
-  return new Promise((resolve) => canvas.toBlob(resolve));
 }
 
 // One row for each point that is drawn. A trace's `meta` names it where the legend does not.
@@ -82,17 +58,34 @@ function asCsv({ header, rows }) {
 async function save(section, ending) {
   const { panel } = section;
   if (ending === "csv") return download(panel, ending, asCsv(numbersOf(panel)));
-  const svg = panel.figure ? await printedFigure(section) : printedDrawing(panel);
-  download(panel, ending, ending === "png" ? await asPng(svg) : new Blob([svg], { type: "image/svg+xml" }));
+  const svg = await journalSvg(section, savedColumn);
+  download(panel, ending, ending === "png" ? await asPng(svg) : new Blob([svg.text], { type: "image/svg+xml" }));
 }
 
-// They save whatever the section shows when they are pressed.
+function showSavedColumn(button) {
+  button.textContent = `${JOURNAL.columns[savedColumn].width_mm} mm`;
+  button.title = `Figures are saved at a ${savedColumn} column's width. Click to change that.`;
+}
+
+function columnButton() {
+  const button = make("button", "", "column");
+  showSavedColumn(button);
+  button.onclick = () => {
+    savedColumn = savedColumn === "single" ? "double" : "single";
+    document.querySelectorAll(".save .column").forEach(showSavedColumn);
+  };
+  return button;
+}
+
+// It saves whatever the section shows when it is pressed.
+function saveButton(section, ending) {
+  const button = make("button", ending.toUpperCase());
+  button.title = ending === "csv" ? "Save the numbers" : "Save the figure, on white";
+  button.onclick = () => save(section, ending);
+  return button;
+}
+
 function saveButtons(section) {
-  const endings = isPicture(section.panel) ? ["svg", "png", "csv"] : section.panel.table ? ["csv"] : [];
-  return endings.map((ending) => {
-    const button = make("button", ending.toUpperCase());
-    button.title = ending === "csv" ? "Save the numbers" : "Save the figure, on white";
-    button.onclick = () => save(section, ending);
-    return button;
-  });
+  if (isPicture(section.panel)) return [columnButton(), ...["svg", "png", "csv"].map((ending) => saveButton(section, ending))];
+  return section.panel.table ? [saveButton(section, "csv")] : [];
 }
