@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from rtmsi.errors import RtmsiError, choices
 
 if TYPE_CHECKING:
     import pandas
+    import plotly.graph_objects
 
     from rtmsi.views.report_document import ReportDocument
 
@@ -51,9 +52,9 @@ def _is_several_intervals(value: Sequence[Any] | None) -> bool:
 
 
 class Result(dict[str, Any]):
-    """The JSON result as a `dict`, which also gives its tables and its report, and shows itself in a notebook.
+    """The JSON result as a `dict`, which also gives its tables, figures and report, and shows itself in a notebook.
 
-    A copy that was pickled keeps all but its report.
+    A copy that was pickled keeps all but its figures and its report.
     """
 
     _make_report: "Callable[[], ReportDocument] | None" = None
@@ -81,6 +82,25 @@ class Result(dict[str, Any]):
         if key not in tables:
             raise RtmsiError(f"This result has no table {key!r}. {choices(str(key), tables, most=len(tables))}")
         return pd.DataFrame([_columns(row) for row in tables[key]])
+
+    def figures(self, column: Literal["single", "double"] | None = None) -> "dict[str, plotly.graph_objects.Figure]":
+        """The report's figures, by their titles and in its order.
+
+        Parameters
+        ----------
+        column : "single", "double" or None
+            Lay them out for a journal's column of 85 or 175 mm, without their titles. Default: for a notebook.
+
+        Returns
+        -------
+        dict of plotly.graph_objects.Figure
+            A title that comes again gets a number, like "Mean RT (2)".
+        """
+        from rtmsi.figures.plotly_figures import figures_by_title
+
+        if column not in (None, "single", "double"):
+            raise RtmsiError(f"column must be 'single', 'double' or None; found {column!r}.")
+        return figures_by_title(self._document().pictures(), column)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, as `--report` does. It replaces an earlier report, and no other file.
@@ -120,7 +140,8 @@ class Result(dict[str, Any]):
                 table = self.table(key)
                 parts.append(table.to_html(index=False, na_rep="", max_rows=40, float_format="{:.3g}".format))
         names = ", ".join(f"<code>{escape(key)}</code>" for key in table_keys)
-        parts.append(f"<p><code>.table(key)</code> gives {names}. <code>.report(path)</code> writes all.</p>")
+        further = "<code>.figures()</code> gives the figures, and <code>.report(path)</code> writes all."
+        parts.append(f"<p><code>.table(key)</code> gives {names}. {further}</p>")
         return "".join(parts)
 
 
