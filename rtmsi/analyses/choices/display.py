@@ -12,7 +12,8 @@ from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slo
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, is_logarithmic, shown_level
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, faint, figure, line, named, points_with_bars, waiting
+from rtmsi.figures.colors import color, faint
+from rtmsi.figures.plots import Panel, Trace, axis, figure, line, named, points_with_bars, waiting
 from rtmsi.figures.tables import Table, capitalized, estimate_in_words, number
 from rtmsi.figures.verdict_words import reasons_note, withheld
 from rtmsi.stats.psychometric import wilson_interval
@@ -43,14 +44,19 @@ def _midpoint_in_words(row: CurveRow) -> str:
     return estimate_in_words(row.midpoint, row.midpoint_ci, row.unit)
 
 
-def _curve_cells(row: CurveRow) -> list[str]:
+def spread_unit(row: CurveRow) -> str:
+    """Return the unit of a curve's SD, JND and width."""
     is_in_db = is_logarithmic(row.unit) or row.unit.startswith("dB")
-    spread_unit = "dB" if is_in_db else row.unit
+    return "dB" if is_in_db else row.unit
+
+
+def _curve_cells(row: CurveRow) -> list[str]:
+    unit = spread_unit(row)
     if row.curve == "bell":
-        spread = estimate_in_words(row.width, row.width_ci, spread_unit)
+        spread = estimate_in_words(row.width, row.width_ci, unit)
     else:
-        spread = estimate_in_words(row.jnd, row.jnd_ci, spread_unit)
-    sd = estimate_in_words(row.sd, row.sd_ci, spread_unit)
+        spread = estimate_in_words(row.jnd, row.jnd_ci, unit)
+    sd = estimate_in_words(row.sd, row.sd_ci, unit)
     return [row.name, row.factor, number(row.n), _midpoint_in_words(row), spread, sd]
 
 
@@ -110,8 +116,8 @@ def curve_figure(rows: Sequence[CurveRow]) -> Panel:
     traces = []
     shapes = []
     levels: set[float] = set()
-    for index, row in enumerate(rows):
-        hue = PALETTE[index % len(PALETTE)]
+    for row in rows:
+        hue = color(row.name)
         traces += _traces(row, hue)
         levels.update(point.level for point in row.points)
         if row.midpoint_ci:

@@ -1,11 +1,11 @@
-"""Each curve's midpoint, as a mean over people."""
+"""Each curve's midpoint and spread, as means over people."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtmsi.analyses.choices.curves import CurveRow, curves
-from rtmsi.analyses.choices.display import curve_table
+from rtmsi.analyses.choices.display import curve_table, spread_unit
 from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.figures.tables import Table, estimate_in_words
@@ -52,6 +52,19 @@ def _mean_midpoint(people: Sequence[CurveRow]) -> MeanMidpoint:
     )
 
 
+def _spread_cells(people: Sequence[CurveRow]) -> list[str]:
+    """Return the cells for the mean width of a bell or JND of a sigmoid, over the people who have one."""
+    is_bell = people[0].curve == "bell"
+    spreads = []
+    for curve in people:
+        spread = curve.width if is_bell else curve.jnd
+        if spread is not None:
+            spreads.append(spread)
+    mean, interval = mean_with_interval(spreads)
+    estimate = estimate_in_words(mean, interval, spread_unit(people[0]))
+    return [f"{len(spreads)} of {len(people)}", "width" if is_bell else "JND", estimate]
+
+
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     all_curves = []
     for person in people:
@@ -71,6 +84,7 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         rows.append(row)
         mean = estimate_in_words(row.midpoint, row.midpoint_ci, row.unit)
         cells.append([name, factor, f"{row.n} of {len(of_people)}", of_people[0].midpoint_is, mean])
+        cells.append([name, factor, *_spread_cells(of_people)])
     table = Table("Psychometric curves", ("Curve", "Factor", "People", "Measure", "Mean (95% interval)"), cells)
     return GroupResult(
         rows={"psychometric": rows}, tables=[table], person_tables=[curve_table(all_curves, with_subjects=True)]
