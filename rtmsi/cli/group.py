@@ -72,7 +72,7 @@ def group(
     messages = _write_files(by_paradigm, earlier_paradigms, out, report, stamp)
     for name, analysed in by_paradigm.items():
         print_conclusions(analysed.conclusions, stderr=as_json, of=name)
-        print_tables(analysed.tables(), stderr=as_json)
+        print_tables(analysed.tables(), stderr=as_json, paradigm=analysed.paradigm)
         print_warnings(analysed.cohort.warnings, most=len(analysed.cohort.warnings))
     if as_json:
         print_json(study_result(by_paradigm) if study else by_paradigm[""].json())

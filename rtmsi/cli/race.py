@@ -27,5 +27,5 @@ def race(
         print_json(raced.json())
     else:
         print_conclusions(raced.conclusions, stderr=False)
-        print_tables(raced.tables())
+        print_tables(raced.tables(), paradigm=raced.people[0].totals.plan.paradigm)
     print_warnings(raced.warnings)

@@ -51,6 +51,10 @@ class GroupAnalysis:
     def conclusions(self) -> Conclusions:
         return conclude_group(self.results, self.unfinished)
 
+    @property
+    def paradigm(self) -> Paradigm | None:
+        return _first_paradigm(self.cohort.people)
+
     def json(self) -> dict[str, Any]:
         return group_result(self.cohort.rows, self.results, self.conclusions, self.cohort.warnings, self.cohort.tables)
 
@@ -66,10 +70,9 @@ class GroupAnalysis:
         cohort = self.cohort
         described = {unit.subject: description for unit, description in cohort.described.items()}
         paragraphs = group_methods(cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences)
-        paradigm = _first_paradigm(cohort.people)
         conditions = _all_conditions(cohort.people)
         return group_report(
-            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, paradigm, conditions
+            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, self.paradigm, conditions
         )
 
 

@@ -14,8 +14,10 @@ from rich.text import Text
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import Advance
+from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.engine.alerts import Alert
 from rtmsi.figures.factor_columns import with_factors
+from rtmsi.figures.readable_names import ReadableNames
 from rtmsi.figures.tables import Table, tone_of
 from rtmsi.views.alert_words import condensed
 from rtmsi.views.conclusions import EXPLORATORY, sentences, sizes, summary, withheld
@@ -66,10 +68,11 @@ def _rich_table(table: Table) -> RichTable:
     return rich_table
 
 
-def print_tables(tables: Iterable[Table], stderr: bool = False) -> None:
-    """Print those of the tables that have rows."""
+def print_tables(tables: Iterable[Table], stderr: bool = False, paradigm: Paradigm | None = None) -> None:
+    """Print those of the tables that have rows. The paradigm gives swept conditions their readable names."""
     console = _console(stderr)
-    for table in tables:
+    names = ReadableNames(paradigm)
+    for table in map(names.in_table, tables):
         if not table.rows:
             continue
         console.print(_text(f"\n{table.title}", "bold"), _rich_table(table))
@@ -111,7 +114,7 @@ def print_summary(state: MonitorState, stderr: bool) -> None:
         for analysis in analyses_of(totals.plan):
             tables += analysis.summary(state.results)
     tables += [channel_table(snapshot), timing_table(snapshot)]
-    print_tables([with_factors(table, totals.plan.paradigm) for table in tables], stderr)
+    print_tables([with_factors(table, totals.plan.paradigm) for table in tables], stderr, totals.plan.paradigm)
     say("")
     note = early_stop_note(snapshot)
     if note:
