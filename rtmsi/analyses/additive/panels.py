@@ -1,7 +1,5 @@
 """A pair against the sum of its parts. Each figure shows the waveforms that its verdict was made from."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rtmsi.analyses.additive.result import MEASURE_NAMES, ChannelRow, MeasureTest, StatisticMap, measure_tests
@@ -10,19 +8,16 @@ from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.analyses.shared.early_window import LATER
-from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.colors import BAD, color
 from rtmsi.figures.plots import (
-    BAD,
     FREQUENCY,
-    MUTED,
     TIME,
     Panel,
     amplitude_axis,
     axis,
     band,
-    color,
     figure,
     heatmap,
     line,
@@ -37,36 +32,29 @@ from rtmsi.stats.averaging import AdditiveMeasure
 _LEAST_T = 4.0  # The colours span at least this, so that noise alone looks pale.
 
 
-def _joined(stretches: Sequence[Floats]) -> Floats:
-    """Join the stretches with a gap between them, since they were prepared differently."""
-    with_gaps = np.concatenate([np.append(stretch, np.nan) for stretch in stretches])
-    return np.asarray(with_gaps[:-1])
-
-
 def _erp_figure(totals: Totals, pair: Pair, row: ChannelRow, title: str) -> Panel:
     """Draw the pair's ERP, the sum, and their difference with its standard error."""
     assert totals.layout
-    data = []
-    for stretch in row.erps:
-        difference = stretch.together - stretch.summed
-        low = difference - stretch.error
-        high = difference + stretch.error
-        data += band(1000 * stretch.times, low, high, "Standard error", BAD, opacity=0.18)
-
-    ms = 1000 * _joined([stretch.times for stretch in row.erps])
-    together = _joined([stretch.together for stretch in row.erps])
-    summed = _joined([stretch.summed for stretch in row.erps])
+    ms = 1000 * np.concatenate([stretch.times for stretch in row.erps])
+    together = np.concatenate([stretch.together for stretch in row.erps])
+    summed = np.concatenate([stretch.summed for stretch in row.erps])
+    error = np.concatenate([stretch.error for stretch in row.erps])
+    difference = together - summed
     sum_name = " + ".join(pair.singles)
     if row.blanks:
         sum_name += f" − {row.blanks}"
-    data += [
-        line(ms, together, row.redundant, color(totals, row.redundant)),
-        line(ms, summed, sum_name, MUTED, dash="dash"),
-        line(ms, together - summed, "Difference", BAD, 1.5),
+    data = [
+        *band(ms, difference - error, difference + error, "Standard error", BAD, opacity=0.18),
+        line(ms, together, row.redundant, color(row.redundant)),
+        line(ms, summed, sum_name, color(sum_name), dash="dash"),
+        line(ms, difference, "Difference", BAD, 1.5),
     ]
     unit = totals.layout.units[totals.layout.names.index(row.channel)]
     panel = figure(title, data, xaxis=axis(TIME), yaxis=amplitude_axis(unit), shapes=[rule("y", 0)])
-    return panel | {"note": "The verdict reads all channels at once, and so sees more than one curve shows."}
+    note = "The verdict reads all channels at once, and so sees more than one curve shows."
+    if len(row.erps) > 1:
+        note += " The curves are of unfiltered epochs within the tested window, and of preprocessed ones after it."
+    return panel | {"note": note}
 
 
 def _map_figure(plane: StatisticMap, title: str) -> Panel:
