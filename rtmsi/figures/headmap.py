@@ -9,8 +9,9 @@ import numpy as np
 
 from rtmsi.arrays import Complexes, Floats
 from rtmsi.engine.layout import Layout
+from rtmsi.figures.colors import MUTED, SIGNED
 from rtmsi.figures.flat_layout import places_of
-from rtmsi.figures.plots import MUTED, SIGNED, Panel, Trace, color_bar, figure, label, line, series, with_numbers
+from rtmsi.figures.plots import Panel, Trace, color_bar, figure, label, line, series, with_numbers
 
 _MOST_LABELS = 10
 _FEWEST_TO_INTERPOLATE = 12

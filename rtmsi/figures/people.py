@@ -4,19 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rtmsi.figures.plots import (
-    PALETTE,
-    Panel,
-    Trace,
-    axis,
-    faint,
-    figure,
-    label,
-    points_with_bars,
-    rule,
-    series,
-    with_numbers,
-)
+from rtmsi.figures.colors import color, faint
+from rtmsi.figures.plots import Panel, Trace, axis, figure, label, points_with_bars, rule, series, with_numbers
 from rtmsi.stats.groups import mean_with_interval
 
 # Both are shares of the distance between two columns. People spread to the left, and their mean is to the right.
@@ -44,7 +33,7 @@ def people_figure(
     rows: list[list[object]] = []
     for column, (name, by_subject) in enumerate(columns.items()):
         finite = {subject: value for subject, value in by_subject.items() if np.isfinite(value)}
-        hue = PALETTE[column % len(PALETTE)]
+        hue = color(name)
         mean, (low, high) = mean_with_interval(list(finite.values()))
         data.append(_dots(column, finite, hue))
         data.append(points_with_bars([column + _MEAN_ASIDE], [mean], [low], [high], name, hue))

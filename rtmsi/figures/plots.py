@@ -1,4 +1,4 @@
-"""Colours, and the building blocks of a figure."""
+"""The building blocks of a figure."""
 
 import html
 import math
@@ -10,32 +10,15 @@ from numpy.typing import ArrayLike
 
 from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.tables import Table, tone_of
+from rtmsi.figures.colors import MUTED, SIGNED, color, faint
+from rtmsi.figures.tables import Table, some, tone_of
 
 Panel = dict[str, Any]
 Trace = dict[str, Any]
 
-# After Okabe and Ito, so that they stay apart for colour-blind readers, on dark and on white.
-PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#cc79a7", "#e0642c", "#8f86e8", "#a3a82e", "#35bfcf")
-GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
-SIGNED = [[0, "#2166ac"], [0.25, "#7fb8d9"], [0.5, "#f7f7f7"], [0.75, "#f09b78"], [1, "#b2182b"]]
 TIME, FREQUENCY, RT, PROBABILITY = "Time (ms)", "Frequency (Hz)", "RT (ms)", "Cumulative probability"
 _MOST_FIGURES = 60  # of one kind in a report
 _MOST_BANDS = 3  # more would hide each other
-
-
-def color(totals: Totals, condition: str) -> str:
-    """Return the colour that a condition has in every figure."""
-    names = list(totals.tallies)
-    if condition not in names:
-        return MUTED
-    return PALETTE[names.index(condition) % len(PALETTE)]
-
-
-def faint(hex_color: str, opacity: float = 0.2) -> str:
-    red, green, blue = bytes.fromhex(hex_color.removeprefix("#"))
-    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def label(text: str) -> str:
@@ -209,8 +192,8 @@ class Curve(NamedTuple):
 def curves_figure(title: str, curves: Mapping[str, Curve], unit: str, headline: str = "", tone: str = "plain") -> Panel:
     """Draw waveforms, each with a band of its standard error if there are few."""
     data = []
-    for k, (name, (times, value, error)) in enumerate(curves.items()):
-        hue = PALETTE[k % len(PALETTE)]
+    for name, (times, value, error) in curves.items():
+        hue = color(name)
         if len(curves) <= _MOST_BANDS:
             data += band(times * 1000, value - error, value + error, f"{name} ± standard error", hue, 0.15)
         data.append(line(times * 1000, value, name, hue))
@@ -269,6 +252,11 @@ def first_figures(panels: Sequence[Panel]) -> list[Panel]:
 def with_note(panel: Panel, sentence: str) -> Panel:
     """Add a sentence to a panel's note."""
     return panel | {"note": f"{panel.get('note', '')} {sentence}".strip()}
+
+
+def with_omissions(panel: Panel, names: Sequence[str]) -> Panel:
+    """Name in a panel's note the curves that it has no room for, if there are any."""
+    return with_note(panel, f"Not drawn, for lack of room: {some(names)}.") if names else panel
 
 
 def waiting(title: str, text: str = "Waiting for trials.") -> Panel:

@@ -2,7 +2,8 @@
 
 from rtmsi.engine.further.onset_sensors import OnsetSensorWatch
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.plots import BAD, PALETTE, Panel, Trace, axis, figure, label, rule, series, waiting
+from rtmsi.figures.colors import BAD, color
+from rtmsi.figures.plots import Panel, Trace, axis, figure, label, rule, series, waiting
 
 _TITLE = "True onsets"
 
@@ -20,14 +21,14 @@ def onsets(snapshot: Snapshot) -> Panel:
     data = []
     measured_trials: set[int] = set()
     channels = dict.fromkeys(onset.channel for onset in all_onsets)
-    for k, channel in enumerate(channels):
+    for channel in channels:
         trials = []
         delays_ms = []
         for onset in all_onsets:
             if onset.channel == channel and not isinstance(onset.reading, str):
                 trials.append(onset.trial)
                 delays_ms.append(1000 * onset.reading)
-        marker = {"color": PALETTE[k % len(PALETTE)], "size": 6}
+        marker = {"color": color(channel), "size": 6}
         data.append(_points(channel, trials, delays_ms, marker) | {"showlegend": True})
         measured_trials.update(trials)
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rtmsi.criteria import POWER
-from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line, rule
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, axis, figure, line, rule
 from rtmsi.figures.tables import Table, number, roughly
 from rtmsi.figures.verdict_words import reason_heading, reasons_note
 from rtmsi.reasons import Cause, Reason
@@ -44,10 +45,10 @@ def _power_figure(question: str, rows: Sequence[_Row]) -> Panel:
     for row in rows:
         points_by_people.setdefault(row["people"], []).append((row["trials"], 100 * row["power"]))
     data = []
-    for k, (people, points) in enumerate(points_by_people.items()):
+    for people, points in points_by_people.items():
         trials, percents = zip(*sorted(points), strict=True)
         name = "One person" if people == 1 else f"{people} people"
-        data.append(line(trials, percents, name, PALETTE[k % len(PALETTE)]) | {"mode": "lines+markers"})
+        data.append(line(trials, percents, name, color(name)) | {"mode": "lines+markers"})
     xaxis = axis("Trials of a condition (count)")
     yaxis = axis("Power (%)", range=[0, 103])
     return figure(question, data, shapes=[rule("y", 100 * POWER)], showlegend=True, xaxis=xaxis, yaxis=yaxis)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
-from rtmsi.figures.plots import PALETTE, Panel, axis, figure, points_with_bars, rule
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_equals, p_value
 from rtmsi.views.conclusions import EXPLORATORY, quoted, size, summary, withheld
 from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
@@ -22,7 +23,7 @@ def _estimate_figure(row: Conclusion) -> Panel | None:
         scale, unit = 1, row.unit or "share"
     low, high = row.estimate_ci
     point = points_with_bars(
-        [row.question], [scale * row.estimate], [scale * low], [scale * high], "Estimate", PALETTE[0]
+        [row.question], [scale * row.estimate], [scale * low], [scale * high], "Estimate", color(row.question)
     )
     panel = figure(
         row.about,

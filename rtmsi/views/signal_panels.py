@@ -8,8 +8,9 @@ from rtmsi.analyses.page_parts import Selection
 from rtmsi.arrays import Floats
 from rtmsi.engine.quality.contact import Grade
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.figures.colors import MUTED, color
 from rtmsi.figures.electrodes import Mark, electrode_map
-from rtmsi.figures.plots import FREQUENCY, MUTED, PALETTE, Panel, axis, figure, line, waiting
+from rtmsi.figures.plots import FREQUENCY, Panel, axis, figure, line, waiting
 from rtmsi.views.alert_words import CHANNEL_STATES
 from rtmsi.views.trace_values import recent_values
 
@@ -67,7 +68,7 @@ def spectrum(snapshot: Snapshot, selection: Selection) -> Panel:
     hz = np.arange(1, len(decibels) + 1)
     data = [
         line(hz, np.median(decibels[:, 1:], axis=1), "Typical channel", MUTED, width=1.5),
-        line(hz, decibels[:, 0], layout.names[channel], PALETTE[0]),
+        line(hz, decibels[:, 0], layout.names[channel], color(layout.names[channel])),
     ]
     yaxis = axis(f"Power (dB {layout.units[channel]}²/Hz)")
     return figure(f"Spectrum of the last {len(segments)} s", data, xaxis=axis(FREQUENCY), yaxis=yaxis)

@@ -14,7 +14,8 @@ from rtmsi.arrays import Floats, Ints
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.signal import RECENT_S, SignalView
 from rtmsi.engine.snapshot import Snapshot
-from rtmsi.figures.plots import Panel, color, waiting
+from rtmsi.figures.colors import MUTED, color
+from rtmsi.figures.plots import Panel, waiting
 from rtmsi.streams.channels import UNITS
 from rtmsi.views.alert_words import CHANNEL_STATES
 from rtmsi.views.controls import Control, Query
@@ -189,7 +190,8 @@ def _markers(snapshot: Snapshot, signal: SignalView, seconds: float) -> list[tup
     for time, name in snapshot.markers:
         from_end = round(time - signal.end, 3)
         if -seconds < from_end <= 0:
-            markers.append((from_end, name, color(snapshot.totals, name)))
+            is_condition = name in snapshot.totals.tallies  # In a blind run, none is.
+            markers.append((from_end, name, color(name) if is_condition else MUTED))
     return markers
 
 

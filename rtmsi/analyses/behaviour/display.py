@@ -9,7 +9,8 @@ from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slo
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats, Ints
-from rtmsi.figures.plots import BAD, MUTED, RT, Panel, Trace, axis, color, figure, label, line, series, waiting
+from rtmsi.figures.colors import BAD, MUTED, color
+from rtmsi.figures.plots import RT, Panel, Trace, axis, figure, label, line, series, waiting
 from rtmsi.figures.tables import Table, number, span_ms
 
 VIEW = "Behaviour"
@@ -71,7 +72,7 @@ def rts_in_order(results: Results, _: Selection) -> Panel:
     traces = []
     for name in totals.in_order(set(conditions)):
         is_drawn = is_answered & (conditions == name)
-        traces.append(_markers(target_numbers[is_drawn], rts_ms[is_drawn], name, color=color(totals, name), size=5))
+        traces.append(_markers(target_numbers[is_drawn], rts_ms[is_drawn], name, color=color(name), size=5))
 
     # A miss has no RT, so it is drawn just above the slowest response.
     missed_numbers = target_numbers[~is_answered]

@@ -10,13 +10,14 @@ from rtmsi.analyses.behaviour.result import Performance, performances
 from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.arrays import Floats
+from rtmsi.figures.colors import color
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import PALETTE, PROBABILITY, RT, Panel, axis, figure, line
-from rtmsi.figures.tables import Table, estimate_in_words, p_value
+from rtmsi.figures.plots import PROBABILITY, RT, Panel, axis, figure, line
+from rtmsi.figures.tables import Table, estimate_in_words, p_value, some
 from rtmsi.stats.groups import mean_with_interval, pointwise_t
 from rtmsi.stats.reaction_times import STEPS, percentiles
 
-_MOST_CONDITIONS = 8  # in a figure, and in the paired tests
+_MOST_COMPARED = 24  # conditions in the paired tests, whose number grows with the square of this
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ def _response_table(people: Sequence[Responses], conditions: Sequence[str]) -> T
 def _distributions(people: Sequence[Responses], conditions: Sequence[str]) -> Panel:
     """Draw each condition's RT distribution, averaged over the people who have hits in it."""
     traces = []
-    for name, hue in zip(conditions, PALETTE, strict=False):
+    for name in conditions:
         of_everyone = [person.percentiles_ms[name] for person in people if name in person.percentiles_ms]
         with_hits = [rts for rts in of_everyone if np.isfinite(rts).all()]
         if with_hits:
-            traces.append(line(np.mean(with_hits, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+            traces.append(line(np.mean(with_hits, axis=0), STEPS, name, color(name)) | {"mode": "lines+markers"})
     panel = figure("RT distributions", traces, xaxis=axis(RT), yaxis=axis(PROBABILITY, range=[0, 1]), showlegend=True)
     return panel | {"note": "Each percentile of the hits is averaged over people."}
 
@@ -100,12 +101,14 @@ def _paired_tests(people: Sequence[Responses], conditions: Sequence[str]) -> lis
     return rows
 
 
-def _paired_table(rows: Sequence[RtDifference]) -> Table:
+def _paired_table(rows: Sequence[RtDifference], not_compared: Sequence[str]) -> Table:
     cells = []
     for row in rows:
         difference = estimate_in_words(row.difference_ms, row.difference_ci, "ms")
         cells.append([row.comparison, difference, f"t({row.n - 1}) = {row.t:.2f}", p_value(row.p)])
     note = "Paired t-tests, uncorrected. A race alone makes a pair faster than its parts."
+    if not_compared:
+        note += f" Only the first {_MOST_COMPARED} conditions are compared, and not {some(not_compared)}."
     return Table("Mean RTs compared", ("Comparison", "Difference (95% interval)", "t", "p"), cells, note)
 
 
@@ -131,11 +134,10 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     if not conditions:
         return None
     everyone = list(by_subject.values())
-    shown = conditions[:_MOST_CONDITIONS]
-    paired_tests = _paired_tests(everyone, shown)
+    paired_tests = _paired_tests(everyone, conditions[:_MOST_COMPARED])
     return GroupResult(
         rows={"mean_rts": paired_tests},
-        tables=[_response_table(everyone, conditions), _paired_table(paired_tests)],
-        figures=[_distributions(everyone, shown)],
-        person_figures=[_mean_rt_figure(by_subject, shown)],
+        tables=[_response_table(everyone, conditions), _paired_table(paired_tests, conditions[_MOST_COMPARED:])],
+        figures=[_distributions(everyone, conditions)],
+        person_figures=[_mean_rt_figure(by_subject, conditions)],
     )

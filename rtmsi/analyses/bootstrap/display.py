@@ -7,7 +7,8 @@ from rtmsi.analyses.bootstrap.induced import induced_figures
 from rtmsi.analyses.page_parts import Choice, PagePart, Select, Selection, Slot, Suggestion, as_panel
 from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for_pairs
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import MUTED, Panel, axis, color, faint, figure, line, series, waiting
+from rtmsi.figures.colors import MUTED, color, faint
+from rtmsi.figures.plots import Panel, axis, figure, line, series, waiting
 from rtmsi.figures.tables import MOST_ROWS, Table, number, span_ms
 from rtmsi.stats.bootstrap import SNR_FLOOR
 
@@ -54,7 +55,7 @@ def histogram(results: Results, selection: Selection) -> Panel:
     marker = {"color": faint(MUTED, 0.6), "line": {"width": 0}}
     centres = edges[1:] / 2 + edges[:-1] / 2
     sums = {"type": "bar", "x": series(centres), "y": counts.tolist(), "name": "Sums", "marker": marker}
-    hue = color(results.totals, row.redundant)
+    hue = color(row.redundant)
     observed = line([checks.observed, checks.observed], [0, counts.max()], row.redundant, hue, 3)
     return figure(
         f"{title} · {row.channel}, {row.frequency:g} Hz",

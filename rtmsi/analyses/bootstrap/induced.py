@@ -14,7 +14,8 @@ from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.analysis import BootstrapSettings, TimeFrequencySettings
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.trials.epochs import widened, within
-from rtmsi.figures.plots import FREQUENCY, PALETTE, TIME, Panel, axis, figure, heatmap, line, rule, with_marked_spans
+from rtmsi.figures.colors import MUTED, color
+from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, heatmap, line, rule, with_marked_spans
 from rtmsi.stats.wavelets import reach
 
 _LATEST_S = 0.4  # The planes reach no further, unless the tested window does.
@@ -150,10 +151,10 @@ def induced_figures(induced: Induced, channel: int) -> list[Panel]:
 
 def _courses_figure(induced: Induced, channel: int, quantity: str) -> Panel:
     data = []
-    for condition, course, hue in zip(induced.pair.conditions, induced.courses[:, channel], PALETTE, strict=False):
-        data.append(line(1000 * induced.times, course, condition, hue))
+    for condition, course in zip(induced.pair.conditions, induced.courses[:, channel], strict=True):
+        data.append(line(1000 * induced.times, course, condition, color(condition)))
     title = f"Induced amplitude · {induced.channels[channel]}, {induced.spec.frequency:g} Hz"
     panel = figure(title, data, xaxis=axis(TIME), yaxis=axis(quantity), shapes=[rule("x", 0)], showlegend=True)
     start, stop = induced.spec.window
-    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], PALETTE[2])
+    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], MUTED)
     return panel | {"note": "The tested window is tinted."}

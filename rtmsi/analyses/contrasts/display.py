@@ -24,7 +24,7 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections, check_line_for
 from rtmsi.analyses.shared.early_window import LATER, has_three_senses
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting
+from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting, with_note, with_omissions
 from rtmsi.figures.tables import Table, p_value, span_ms
 
 _MOST_CURVES = 4
@@ -78,12 +78,13 @@ def waveforms(results: Results, selection: Selection, only: str | None = None) -
     names = _contrasts_to_draw(results, list(curves), selection.condition)
     title = f"ERP contrasts · {layout.names[channel]}, ± standard error"
     panel = curves_figure(title, {name: curves[name] for name in names}, layout.units[channel])
+    panel = with_omissions(panel, [name for name in curves if name not in names])
 
     drawn_rows = [row_by_name[name] for name in names]
     verdict_ends = [row.window[1] for row in drawn_rows if row.window and row.whole_window_p]
     if not verdict_ends:
         return panel
-    panel |= {"note": "These are the preprocessed epochs. Early verdicts use unfiltered ones."}
+    panel = with_note(panel, "These are the preprocessed epochs. Early verdicts use unfiltered ones.")
     last_time = curves[names[0]].times[-1]
     return shaded_after(panel, 1000 * min(verdict_ends), 1000 * last_time, LATER)
 

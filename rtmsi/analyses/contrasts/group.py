@@ -17,7 +17,8 @@ from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.shared.waveform_tests import strongest_row
 from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import COMMON_ACTIVITY
-from rtmsi.figures.plots import PALETTE, Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, with_marked_spans, with_places
 from rtmsi.figures.tables import Table, some, span_ms
 from rtmsi.reasons import Cause, Reason
 
@@ -73,9 +74,9 @@ def _runs_figure(title: str, rows: Mapping[str, GrandAverage], units: Mapping[st
         return None
     channel = next(iter(rows.values())).channel
     panel = curves_figure(f"{title} · {channel}, mean ± standard error", curves, units[channel])
-    for name, hue in zip(curves, PALETTE, strict=False):
+    for name in curves:
         runs_ms = [(1000 * start, 1000 * stop) for start, stop in rows[name].runs or ()]
-        panel = with_marked_spans(panel, runs_ms, hue)
+        panel = with_marked_spans(panel, runs_ms, color(name))
     return panel | {"note": _RUNS_NOTE}
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 
 import numpy as np
 
@@ -14,11 +13,10 @@ from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.arrays import Floats
 from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
+from rtmsi.figures.colors import BAD, color
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import (
-    BAD,
-    PALETTE,
     TIME,
     Panel,
     Trace,
@@ -40,7 +38,6 @@ from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 Sides = Mapping[str, Mapping[str, float]]
 
 _MOST_NAMED = 6  # A title names at most this many channels.
-_ESTIMATE_COLOUR = PALETTE[2]
 
 
 def _two_sides(weights: Mapping[str, float]) -> Sides:
@@ -56,18 +53,16 @@ def _estimate_mark(size: Size) -> list[Trace]:
     """Return a line at the estimate over its times, with its interval."""
     span = 1000 * np.array(size.mean_window)
     name = "Cross-validated mean" if size.chosen else "Mean"
-    marks = [line(span, [size.estimate] * 2, name, _ESTIMATE_COLOUR, 3)]
+    marks = [line(span, [size.estimate] * 2, name, BAD, 4)]
     if size.estimate_ci:
         low, high = size.estimate_ci
-        bar = points_with_bars(
-            [float(span.mean())], [size.estimate], [low], [high], "Its 95% interval", _ESTIMATE_COLOUR
-        )
+        bar = points_with_bars([float(span.mean())], [size.estimate], [low], [high], "Its 95% interval", BAD)
         marks.append(bar | {"showlegend": False})
     return marks
 
 
 def _note(size: Size, picture: DrawnErp) -> str:
-    note = "The band is the difference ± its standard error. The green line is its mean over the tinted times"
+    note = "The band is the difference ± its standard error. The thick line is its mean over the tinted times"
     note += ", with the 95% interval." if size.estimate_ci else "."
     if size.chosen:
         note += " These channels and times were chosen for their large difference, so that mean is cross-validated."
@@ -79,11 +74,10 @@ def _note(size: Size, picture: DrawnErp) -> str:
 
 
 def _side_lines(ms: Floats, sides: Sides, picture: DrawnErp) -> list[Trace]:
-    colours = cycle(colour for colour in PALETTE if colour != _ESTIMATE_COLOUR)
     lines = []
     for label, weights in sides.items():
         wave = sum(weight * picture.means[condition] for condition, weight in weights.items())
-        lines.append(line(ms, wave, label, next(colours), 1.5))
+        lines.append(line(ms, wave, label, color(label), 1.5))
     return lines
 
 
@@ -123,7 +117,7 @@ def difference_figure(
         showlegend=True,
     )
     start, stop = size.mean_window
-    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], _ESTIMATE_COLOUR)
+    panel = with_marked_spans(panel, [(1000 * start, 1000 * stop)], BAD)
     panel["note"] = _note(size, picture)
     if picture.is_early:
         panel = shaded_after(panel, 1000 * max(result.window[1], stop), float(ms[-1]), LATER)
@@ -188,7 +182,7 @@ def _participation_figure(group: GroupErp) -> Panel:
     """Draw how many people's windows hold each time."""
     ends_ms = sorted(1000 * end for end in group.window_ends.values() if end is not None)
     people_left = np.arange(len(ends_ms), -1, -1)
-    steps = line([0, *ends_ms], people_left, "", PALETTE[0], shape="hv")
+    steps = line([0, *ends_ms], people_left, "", color("People"), shape="hv")
     panel = figure(
         f"Who takes part · {group.row.contrast}",
         [steps],

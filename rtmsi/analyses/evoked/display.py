@@ -12,29 +12,28 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Bools, Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.colors import MUTED, color, faint
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import (
-    MUTED,
     TIME,
     Panel,
     Trace,
     amplitude_axis,
     axis,
     band,
-    color,
-    faint,
     figure,
     line,
     rule,
     series,
     waiting,
     with_numbers,
+    with_omissions,
     with_places,
 )
 from rtmsi.figures.tables import counted, some, span_ms
 
 VIEW = "Evoked"
-_MOST_CONDITIONS = 8
+_MOST_CONDITIONS = 16  # in one figure. Its note names any others
 _MOST_BANDS = 4  # With more conditions, only the selected one shows its standard error.
 _MOST_CHANNELS = 48
 _SHOWN_BEFORE_S = 0.2
@@ -87,7 +86,7 @@ def _conditions_figure(totals: Totals, selected: str, place: str, channels: Sequ
     data = []
     for name in shown:
         average = conditions[name]
-        hue = color(totals, name)
+        hue = color(name)
         means, errors = average.on(channels)
         curves = np.array([average.times * 1000, means.mean(axis=0), errors.mean(axis=0)])
         ms, mean, error = _thinned(totals, average, curves, _CURVE_POINTS)
@@ -97,7 +96,8 @@ def _conditions_figure(totals: Totals, selected: str, place: str, channels: Sequ
     spread = "at most one standard error" if len(channels) > 1 else "standard error"
     title = f"Evoked responses · {place}, mean ± {spread}"
     yaxis = amplitude_axis(totals.layout.units[channels[0]])
-    return figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)], showlegend=True)
+    panel = figure(title, data, xaxis=_time_axis(totals), yaxis=yaxis, shapes=[rule("x", 0)], showlegend=True)
+    return with_omissions(panel, by_interest[_MOST_CONDITIONS:])
 
 
 def by_condition(results: Results, selection: Selection) -> Panel:
@@ -166,7 +166,7 @@ def butterfly(results: Results, selection: Selection) -> Panel:
     candidates = np.flatnonzero(is_comparable)
     strongest_first = candidates[np.argsort(-np.ptp(mean[candidates], axis=1))]
     drawn = np.sort(strongest_first[:_MOST_CHANNELS])
-    selected_line = line(ms, mean[selection.channel], "", color(totals, selection.condition))
+    selected_line = line(ms, mean[selection.channel], "", color(selection.condition))
     which = "All" if len(drawn) == len(candidates) else "Strongest"
     panel = figure(
         f"{which} channels · {selection.condition}",

@@ -9,7 +9,8 @@ from rtmsi.analyses.page_parts import OVERVIEW, Choice, PagePart, Select, Select
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.shared.factor_series import factor_axis, shown_level
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, figure, points_with_bars, rule
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, Trace, axis, figure, points_with_bars, rule
 from rtmsi.figures.tables import Table, estimate_in_words, level_in_words
 
 VIEW = "Factors"
@@ -71,9 +72,9 @@ def factor_figure(all_rows: Sequence[FactorRow], measure: str, factor: str, bars
     rows = [row for row in all_rows if row.measure == measure and row.factor == factor]
     series_names = dict.fromkeys(row.series for row in rows)
     traces = []
-    for index, name in enumerate(series_names):
+    for name in series_names:
         of_series = [row for row in rows if row.series == name]
-        traces.append(_series_trace(of_series, PALETTE[index % len(PALETTE)]))
+        traces.append(_series_trace(of_series, color(name)))
 
     title = f"{_NAMES[measure]} by {factor}"
     channels = dict.fromkeys(row.channel for row in rows if row.channel)

@@ -1,6 +1,5 @@
 """Mercier's counts: what each test found on each channel and in each band, and the share of channels over people."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,14 +12,14 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.results import merged
 from rtmsi.analyses.shared.bands import BandEffect
 from rtmsi.engine.layout import Layout
+from rtmsi.figures.colors import color
 from rtmsi.figures.headmap import value_map
-from rtmsi.figures.plots import PALETTE, Panel, Trace, axis, figure, label, series
+from rtmsi.figures.plots import Panel, Trace, axis, figure, label, series
 from rtmsi.figures.tables import Table, capitalized
 
 _NOTE = "By the published tests with FDR on each channel, so this is no verdict."
 _TEST_TITLES = {"baseline": "against the baseline", "maximum": "maximum model", "additive": "additive model"}
 _MEASURE_WORDS = {"erp": "ERP", "phase_concentration": "phase concentration", "power": "power"}
-_MOST_MAPS = 12
 
 
 @dataclass(frozen=True)
@@ -164,10 +163,9 @@ def share_figures(channel_shares: Sequence[ChannelShare]) -> list[Panel]:
         percentages = _percentages(channel_shares, test)
         if not percentages:
             continue
-        hues = itertools.cycle(PALETTE)
         panel = figure(
             f"Share of channels · {title}",
-            [_bars(name, by_band, next(hues)) for name, by_band in percentages.items()],
+            [_bars(name, by_band, color(name)) for name, by_band in percentages.items()],
             xaxis=axis("The ERP, and phase concentration by band", type="category"),
             yaxis=axis("Channels (%)", rangemode="tozero"),
             showlegend=True,
@@ -222,6 +220,6 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         tables=[share_table(channel_shares)],
         main_figures=figures if patients else [],
         figures=[] if patients else figures,
-        person_figures=maps[:_MOST_MAPS],
+        person_figures=maps,
         methods=["Each published test's share of channels with an effect was averaged over people."],
     )

@@ -12,7 +12,20 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.engine.trials.epochs import within
-from rtmsi.figures.plots import FREQUENCY, TIME, Panel, Trace, axis, figure, heatmap, outline, remark, rule, waiting
+from rtmsi.figures.plots import (
+    FREQUENCY,
+    TIME,
+    Panel,
+    Trace,
+    axis,
+    figure,
+    first_figures,
+    heatmap,
+    outline,
+    remark,
+    rule,
+    waiting,
+)
 from rtmsi.figures.tables import Table, place, span_ms
 from rtmsi.figures.verdict_words import reason_in_words
 
@@ -21,7 +34,6 @@ _LABELS = {
     "evoked power": "Phase locking with a power gain",
     "power change": "Power change",
 }
-_MOST_CONDITIONS = 8
 # The colour scales reach at least this far, so that noise does not look like a response.
 _LEAST_CONCENTRATION = 0.3
 _LEAST_DB = 2.0
@@ -133,7 +145,7 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, select: Select) -> Sections:
     figures = []
-    for name in results.totals.in_order(rows_by_condition(results))[:_MOST_CONDITIONS]:
+    for name in results.totals.in_order(rows_by_condition(results)):
         selection = select(WAVELETS, Choice(name))
         figures += [phase_map(results, selection), power_map(results, selection)]
     tables = [baseline_table(results)]
@@ -142,7 +154,7 @@ def report(results: Results, select: Select) -> Sections:
         tables.append(contacts.share_table(contacts.shares([person.rows])))
         if person.has_intracranial:
             figures += contacts.contact_maps(person)
-    return {"Time and frequency": [*tables, *figures]}
+    return {"Time and frequency": [*tables, *first_figures(figures)]}
 
 
 def methods(results: Results) -> Iterator[str]:

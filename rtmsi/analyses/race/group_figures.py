@@ -8,8 +8,9 @@ from rtmsi.analyses.race.group_tests import GroupExcess, GroupRace
 from rtmsi.analyses.race.result import RaceRow
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.criteria import ALPHA
+from rtmsi.figures.colors import MUTED, color
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import MUTED, PALETTE, PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
+from rtmsi.figures.plots import PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
 from rtmsi.figures.tables import Table, number, some
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 from rtmsi.stats.reaction_times import STEPS
@@ -40,8 +41,8 @@ def excess_figure(row: GroupRace, excess: GroupExcess) -> Panel:
     """Draw the mean excess over the bound at each percentile."""
     percent = 100 * excess.quantiles
     mean = excess.mean_excess
-    error_band = band(percent, mean - excess.error, mean + excess.error, "Mean ± standard error", PALETTE[0])
-    mean_line = named(line(percent, mean, "", PALETTE[0]), "Mean")
+    error_band = band(percent, mean - excess.error, mean + excess.error, "Mean ± standard error", color(row.inequality))
+    mean_line = named(line(percent, mean, "", color(row.inequality)), "Mean")
     headline, tone = fixed_sample_headline("violated", row.p, row.reason)
     return figure(
         f"Race model · {row.inequality}, mean ± standard error",
@@ -76,9 +77,9 @@ def mean_distributions(everyone: Sequence[RaceRow]) -> Panel:
     redundant = shown[0].redundant
     unknown = np.full(len(STEPS), np.nan)
     traces = []
-    for name, hue in zip(shown[0].percentiles_ms.conditions, PALETTE, strict=False):
+    for name in shown[0].percentiles_ms.conditions:
         percentiles = [row.percentiles_ms.conditions.get(name, unknown) for row in shown]  # people × STEPS
-        traces.append(line(np.mean(percentiles, axis=0), STEPS, name, hue) | {"mode": "lines+markers"})
+        traces.append(line(np.mean(percentiles, axis=0), STEPS, name, color(name)) | {"mode": "lines+markers"})
     bound = np.mean([row.percentiles_ms.bound for row in shown], axis=0)
     traces.append(line(bound, STEPS, "Miller's bound", MUTED, dash="dash"))
     title = f"RT distributions against the bound · {redundant}"

@@ -1,7 +1,5 @@
 """Figures of the race model."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rtmsi.analyses.page_parts import Selection
@@ -11,22 +9,8 @@ from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Pair
-from rtmsi.figures.plots import (
-    BAD,
-    MUTED,
-    PALETTE,
-    PROBABILITY,
-    RT,
-    Panel,
-    axis,
-    band,
-    color,
-    evidence_figure,
-    faint,
-    figure,
-    line,
-    waiting,
-)
+from rtmsi.figures.colors import BAD, MUTED, color, faint
+from rtmsi.figures.plots import PROBABILITY, RT, Panel, axis, band, evidence_figure, figure, line, waiting
 from rtmsi.figures.tables import capitalized
 from rtmsi.figures.verdict_words import evidence_so_far, sequential_verdict
 from rtmsi.stats import race_bounds
@@ -60,9 +44,7 @@ def _from_zero(curve: Floats) -> Floats:
     return np.concatenate([[0], curve])
 
 
-def distributions_of(
-    races: Races, pair: Pair, hues: Sequence[str] = PALETTE, title: str = "Race model", with_other_bounds: bool = True
-) -> Panel:
+def distributions_of(races: Races, pair: Pair, title: str = "Race model", with_other_bounds: bool = True) -> Panel:
     """Draw a pair's three RT distributions and Miller's bound, and shade any violation."""
     bounds = race_bounds(*races.samples(pair))
     if not len(bounds.times):
@@ -75,9 +57,9 @@ def distributions_of(
     traces = [
         *band(ms, miller, np.maximum(redundant, miller), "", BAD, 0.35, **as_steps),
         line(ms, miller, "Miller's bound", MUTED, 2, **as_steps),
-        line(ms, _from_zero(bounds.first), pair.singles[0], hues[0], 1.5, **as_steps),
-        line(ms, _from_zero(bounds.second), pair.singles[1], hues[1], 1.5, **as_steps),
-        line(ms, redundant, pair.redundant, hues[2], 3, **as_steps),
+        line(ms, _from_zero(bounds.first), pair.singles[0], color(pair.singles[0]), 1.5, **as_steps),
+        line(ms, _from_zero(bounds.second), pair.singles[1], color(pair.singles[1]), 1.5, **as_steps),
+        line(ms, redundant, pair.redundant, color(pair.redundant), 3, **as_steps),
     ]
     if with_other_bounds:
         grice = line(ms, _from_zero(bounds.grice), "Grice's bound", faint(MUTED, 0.35), 5, **as_steps)
@@ -108,13 +90,12 @@ def _selected_pair(races: Races, selection: Selection) -> Pair:
 
 
 def distributions(results: Results, selection: Selection, with_other_bounds: bool = True) -> Panel:
-    """Draw the selected pair's distributions in its conditions' own colours."""
+    """Draw the selected pair's distributions."""
     races = tested_races(results)
     if not races.pairs:
         return waiting("Race model", _NO_RACE)
     pair = _selected_pair(races, selection)
-    hues = [color(results.totals, name) for name in pair.conditions]
-    return distributions_of(races, pair, hues, with_other_bounds=with_other_bounds)
+    return distributions_of(races, pair, with_other_bounds=with_other_bounds)
 
 
 def evidence(results: Results, _: Selection) -> Panel:
@@ -123,7 +104,7 @@ def evidence(results: Results, _: Selection) -> Panel:
     curves = []
     for pair, test in races_of(results.totals).pairs.items():
         if test.history:
-            curves.append((pair.redundant, color(results.totals, pair.redundant), test.history))
+            curves.append((pair.redundant, color(pair.redundant), test.history))
     if not curves:
         return waiting(title, _NO_RACE)
     return evidence_figure(title, curves, "Trials of each condition")

@@ -9,7 +9,8 @@ from rtmsi.analyses.page_parts import Select
 from rtmsi.analyses.protocol import CheckLine, GroupResult, Person, Results, Sections
 from rtmsi.analyses.rest.result import RestSpectrum, spectra
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.figures.plots import PALETTE, Panel, axis, figure, line
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, axis, figure, line
 from rtmsi.figures.tables import Table, number
 
 _METHOD = (
@@ -49,13 +50,13 @@ def table(rows: Sequence[RestSpectrum]) -> Table:
 def _spectrum_figure(title: str, rows: Sequence[RestSpectrum]) -> Panel:
     """Draw the mean of each block's spectra, in dB."""
     traces = []
-    for index, (block, of_block) in enumerate(_by_block(rows).items()):
+    for block, of_block in _by_block(rows).items():
         # People's spectra can end at different frequencies.
         shared_bins = min(len(row.density) for row in of_block)
         hz = of_block[0].frequencies[:shared_bins]
         densities = [row.density[:shared_bins] for row in of_block]
         decibels = 10 * np.log10(np.maximum(densities, 1e-12))
-        traces.append(line(hz, decibels.mean(axis=0), block, PALETTE[index % len(PALETTE)]))
+        traces.append(line(hz, decibels.mean(axis=0), block, color(block)))
     y_title = f"dB re 1 {rows[0].unit}²/Hz"
     return figure(title, traces, xaxis=axis("Frequency (Hz)"), yaxis=axis(y_title), showlegend=True)
 

@@ -9,7 +9,8 @@ from rtmsi.analyses.thresholds.result import ThresholdRow, threshold_rows
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.stimuli.base import from_db
 from rtmsi.engine.snapshot import Totals
-from rtmsi.figures.plots import GOOD, MUTED, PALETTE, Panel, Trace, axis, band, figure, line, series, waiting
+from rtmsi.figures.colors import GOOD, MUTED, color
+from rtmsi.figures.plots import Panel, Trace, axis, band, figure, line, series, waiting
 from rtmsi.figures.tables import Caution, Table, estimate_in_words
 from rtmsi.figures.verdict_words import reason_heading, reasons_note
 
@@ -55,8 +56,8 @@ def staircase_figure(row: ThresholdRow) -> Panel:
     lows = [from_db(row.measure, trial.estimate.low) for trial in row.trials]
     highs = [from_db(row.measure, trial.estimate.high) for trial in row.trials]
     traces = [
-        *band(trial_numbers, lows, highs, "95% interval", PALETTE[0]),
-        line(trial_numbers, thresholds, "Threshold", PALETTE[0]),
+        *band(trial_numbers, lows, highs, "95% interval", color("Threshold")),
+        line(trial_numbers, thresholds, "Threshold", color("Threshold")),
         _trial_markers(row, "Perceived", success=True, hue=GOOD, symbol="circle"),
         _trial_markers(row, "Missed", success=False, hue=MUTED, symbol="circle-open"),
     ]

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome
 from rtmsi.analyses.results import fixed_sample_headline
-from rtmsi.figures.plots import PALETTE, Panel, axis, figure, label, points_with_bars, rule
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Panel, axis, figure, label, points_with_bars, rule
 from rtmsi.figures.tables import capitalized, estimate_in_words
 
 Point = tuple[float, float, float]  # a value, and the two ends of its interval
@@ -35,7 +36,7 @@ def points_figure(
     values = [scale * value for value, _, _ in points.values()]
     lows = [scale * low for _, low, _ in points.values()]
     highs = [scale * high for _, _, high in points.values()]
-    trace = points_with_bars([label(name) for name in points], values, lows, highs, question.name, PALETTE[0])
+    trace = points_with_bars([label(name) for name in points], values, lows, highs, question.name, color(question.name))
     trace["mode"] = "lines+markers" if question.spec.trend else "markers"
 
     size = estimate_in_words(effect.estimate, effect.interval, effect.unit)
