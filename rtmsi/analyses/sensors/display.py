@@ -8,8 +8,9 @@ from rtmsi.analyses.sensors.result import GroupPower, SelectedSensors, result_of
 from rtmsi.analyses.steady_state.display import SENSORS_VIEW, strongest_response
 from rtmsi.analyses.steady_state.running import SteadyStates, sums_by_condition
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.figures.colors import color
 from rtmsi.figures.headmap import phasor_figure
-from rtmsi.figures.plots import TIME, Panel, axis, color, figure, line, rule, waiting
+from rtmsi.figures.plots import TIME, Panel, axis, figure, line, rule, waiting
 from rtmsi.figures.tables import Table, number
 from rtmsi.figures.verdict_words import reason_in_words
 
@@ -64,7 +65,7 @@ def onset_figure(results: Results, _: Selection) -> Panel:
     onsets = result_of(results).onsets
     if not onsets or not totals.layout:
         return waiting("Onset response")
-    traces = [line(onset.times * 1000, onset.rms, onset.condition, color(totals, onset.condition)) for onset in onsets]
+    traces = [line(onset.times * 1000, onset.rms, onset.condition, color(onset.condition)) for onset in onsets]
     yaxis = axis(f"RMS ({totals.layout.units[0]})")
     return figure("Onset response", traces, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0)])
 
@@ -76,7 +77,7 @@ def phasors(results: Results, selection: Selection) -> Panel:
         return waiting("Phasors")
     title = f"Phasors · {selection.condition}, {sums.bins[selection.frequency].frequency:g} Hz"
     z = sums.f_ratio.mean[:, selection.frequency]
-    return phasor_figure(title, totals.layout, z, color(totals, selection.condition), selection.channel)
+    return phasor_figure(title, totals.layout, z, color(selection.condition), selection.channel)
 
 
 def _strongest_in_view(results: Results, view: str, choice: Choice) -> Suggestion | None:

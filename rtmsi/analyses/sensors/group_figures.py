@@ -12,16 +12,13 @@ from rtmsi.analyses.sensors.published import power_by_cell
 from rtmsi.analyses.sensors.result import PersonSensors
 from rtmsi.arrays import Complexes
 from rtmsi.engine.layout import Layout
+from rtmsi.figures.colors import color
 from rtmsi.figures.headmap import phasor_figure
-from rtmsi.figures.plots import FREQUENCY, PALETTE, TIME, Panel, axis, figure, label, line, points_with_bars, rule
+from rtmsi.figures.plots import FREQUENCY, TIME, Panel, axis, figure, label, line, points_with_bars, rule
 
 _SPECTRUM_REACH = 1.6  # A spectrum is drawn up to this many times the highest harmonic.
 
 _PowersByCondition = dict[str, list[float]]  # each person's, in dB
-
-
-def _hue(index: int) -> str:
-    return PALETTE[index % len(PALETTE)]
 
 
 def _powers_over_hemispheres(people: Sequence[PersonSensors]) -> dict[int, dict[str, _PowersByCondition]]:
@@ -45,11 +42,11 @@ def _standard_error(values: Sequence[float]) -> float:
 
 def _power_figure(harmonic: int, by_area: Mapping[str, _PowersByCondition], unit: str) -> Panel:
     traces = []
-    for index, (area, by_condition) in enumerate(by_area.items()):
+    for area, by_condition in by_area.items():
         labels = [label(condition) for condition in by_condition]
         means = np.array([np.mean(powers) for powers in by_condition.values()])
         errors = np.array([_standard_error(powers) for powers in by_condition.values()])
-        points = points_with_bars(labels, means, means - errors, means + errors, area, _hue(index))
+        points = points_with_bars(labels, means, means - errors, means + errors, area, color(area))
         traces.append(points | {"mode": "lines+markers"})
     title = f"Power at harmonic {harmonic}, mean ± standard error"
     yaxis = axis(f"Power (dB re 1 {unit}²)")
@@ -62,7 +59,7 @@ def _spectrum_figure(people: Sequence[PersonSensors], condition: str, unit: str)
     lowest_hz = min(harmonics_hz) / 3
     highest_hz = _SPECTRUM_REACH * max(harmonics_hz)
     traces = []
-    for index, (area, first_spectrum) in enumerate(people[0].spectra[condition].items()):
+    for area, first_spectrum in people[0].spectra[condition].items():
         is_shown = (first_spectrum.hz >= lowest_hz) & (first_spectrum.hz <= highest_hz)
         hz = first_spectrum.hz[is_shown]
         powers = []
@@ -70,7 +67,7 @@ def _spectrum_figure(people: Sequence[PersonSensors], condition: str, unit: str)
             spectrum = person.spectra.get(condition, {}).get(area)
             if spectrum:
                 powers.append(np.interp(hz, spectrum.hz, spectrum.power))
-        traces.append(line(hz, np.mean(powers, axis=0), area, _hue(index)))
+        traces.append(line(hz, np.mean(powers, axis=0), area, color(area)))
     return figure(
         f"Grand spectrum · {condition}",
         traces,
@@ -101,17 +98,17 @@ def _phasor_figures(people: Sequence[PersonSensors]) -> list[Panel]:
     frequencies = next(iter(by_condition.values()))  # All conditions have the same ones.
     figures = []
     for hz in frequencies:
-        for index, condition in enumerate(by_condition):
+        for condition in by_condition:
             title = f"Grand phasors · {condition}, {hz:g} Hz"
             z = _grand_mean(people, layout, condition, hz)
-            figures.append(phasor_figure(title, layout, z, _hue(index), None))
+            figures.append(phasor_figure(title, layout, z, color(condition), None))
     return figures
 
 
 def _onset_figure(onsets: GroupOnsets, unit: str) -> Panel:
     traces = []
-    for index, (condition, rms) in enumerate(onsets.rms.items()):
-        traces.append(line(1000 * onsets.times, rms.mean(axis=0), condition, _hue(index)))
+    for condition, rms in onsets.rms.items():
+        traces.append(line(1000 * onsets.times, rms.mean(axis=0), condition, color(condition)))
     return figure("Grand onset response", traces, xaxis=axis(TIME), yaxis=axis(f"RMS ({unit})"), shapes=[rule("x", 0)])
 
 

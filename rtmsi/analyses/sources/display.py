@@ -9,7 +9,8 @@ from rtmsi.analyses.sources.head_model import position_in_words
 from rtmsi.analyses.sources.person import Sources, sources_in
 from rtmsi.analyses.sources.rows import source_row
 from rtmsi.analyses.sources.single_trial import EffectOnset
-from rtmsi.figures.plots import MUTED, PALETTE, TIME, Panel, axis, color_bar, faint, figure, line, rule
+from rtmsi.figures.colors import MUTED, color, faint
+from rtmsi.figures.plots import TIME, Panel, axis, color_bar, figure, line, rule
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
@@ -76,9 +77,10 @@ def _slices(sources: Sources, onset: EffectOnset) -> list[Panel]:
 def _waveforms(sources: Sources, onset: EffectOnset) -> Panel:
     ms = sources.times * 1000
     waves = sources.waves(onset.node)
+    sum_name = " + ".join(sources.pair.singles)
     curves = [
-        line(ms, waves["pair"], sources.pair.redundant, PALETTE[2]),
-        line(ms, waves["sum"], " + ".join(sources.pair.singles), PALETTE[1]),
+        line(ms, waves["pair"], sources.pair.redundant, color(sources.pair.redundant)),
+        line(ms, waves["sum"], sum_name, color(sum_name)),
         line(ms, waves["pooled"], "Pooled", MUTED),
     ]
     extent = {"x0": ms[onset.first], "x1": ms[onset.last], "y0": 0, "y1": 1, "yref": "paper"}
@@ -89,7 +91,7 @@ def _waveforms(sources: Sources, onset: EffectOnset) -> Panel:
 
 def report(results: Results, _: Select) -> Sections:
     sources = sources_in(results)
-    course = line(sources.times * 1000, 100 * sources.lasting.mean(axis=0), "", PALETTE[0])
+    course = line(sources.times * 1000, 100 * sources.lasting.mean(axis=0), "", color("Nodes"))
     overview: list[Table | Panel] = [*summary(results), share_figure("Nodes with a lasting effect", [course])]
     if not sources.earliest:
         return {"Result": overview}

@@ -9,7 +9,8 @@ from rtmsi.analyses.sources.head_model import position_in_words
 from rtmsi.analyses.sources.person import Sources
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Ints
-from rtmsi.figures.plots import PALETTE, Curve, Panel, color_bar, curves_figure, line
+from rtmsi.figures.colors import color
+from rtmsi.figures.plots import Curve, Panel, color_bar, curves_figure, line
 from rtmsi.figures.tables import Table
 from rtmsi.figures.verdict_words import fixed_sample_verdict
 from rtmsi.stats.groups import pointwise_t
@@ -32,9 +33,9 @@ def people_table(people: Mapping[str, Sources], scalp_verdicts: Mapping[str, Ver
 
 def _courses(people: Mapping[str, Sources]) -> Panel:
     courses = []
-    for k, (subject, sources) in enumerate(people.items()):
+    for subject, sources in people.items():
         per_cent = 100 * sources.lasting.mean(axis=0)
-        courses.append(line(1000 * sources.times, per_cent, subject, PALETTE[k % len(PALETTE)], 1.5))
+        courses.append(line(1000 * sources.times, per_cent, subject, color(subject), 1.5))
     return share_figure("Nodes with a lasting effect, in each person", courses)
 
 

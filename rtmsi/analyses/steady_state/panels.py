@@ -18,17 +18,15 @@ from rtmsi.analyses.steady_state.wording import state_in_words
 from rtmsi.arrays import Floats
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.colors import MUTED, color, faint
 from rtmsi.figures.headmap import value_map
 from rtmsi.figures.plots import (
     FREQUENCY,
-    MUTED,
     Panel,
     Trace,
     amplitude_axis,
     axis,
-    color,
     evidence_figure,
-    faint,
     figure,
     line,
     remark,
@@ -77,7 +75,7 @@ class _Response(NamedTuple):
 
     @property
     def hue(self) -> str:
-        return color(self.totals, self.condition)
+        return color(self.condition)
 
     @property
     def verdict(self) -> tuple[str, str]:
@@ -224,7 +222,7 @@ def f_history(title: str, response: _Response) -> Panel:
     for name, sums in response.states.conditions.items():
         values = [step.f_ratio[response.at] for step in sums.steps]
         width = 3 if name == response.condition else 1.5
-        data.append(line(np.arange(1, sums.n + 1), values, name, color(response.totals, name), width))
+        data.append(line(np.arange(1, sums.n + 1), values, name, color(name), width))
     return figure(
         f"{title} · {response.channel_and_frequency}",
         data,
@@ -238,7 +236,7 @@ def evidence(title: str, response: _Response) -> Panel:
     fundamental = response.bin.fundamental
     curves = []
     for name, sums in response.states.conditions.items():
-        curves.append((name, color(response.totals, name), sums.evidence_history(fundamental)))
+        curves.append((name, color(name), sums.evidence_history(fundamental)))
     presence = response.states.presence[response.condition, fundamental]
     if presence.is_tested:
         curves.append((f"{response.condition}, any phase", MUTED, presence.history))
