@@ -128,6 +128,12 @@ def result(snapshot, tests=None):
     return json_result.result(MonitorState(snapshot, tests=tests))
 
 
+def finished(design, setup):
+    """The state of a simulated run that has ended, with all its tests."""
+    snapshot = fold(simulated_chunks(design, setup))
+    return MonitorState(snapshot, RunInfo("test", controls=("stop",), ended=True), run_tests(snapshot.totals))
+
+
 def load(path):
     """By pyxdf, which shares no code with rtmsi."""
     streams, _ = pyxdf.load_xdf(str(path), synchronize_clocks=False, dejitter_timestamps=False)

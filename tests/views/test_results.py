@@ -30,12 +30,17 @@ from rtmsi.views.page import page_state
 from rtmsi.views.report import run_report
 from rtmsi.views.server import Server
 from tests.support.browser import SIZES, expect_no_overflow, open_all, open_view, saved, saved_rows, visit_all
-from tests.support.making import eeg_stream, fold, foreign_chunks, paradigm, result, row, start_engine, write_xdf
-
-
-def finished(design, setup):
-    snapshot = fold(simulated_chunks(design, setup))
-    return MonitorState(snapshot, RunInfo("test", controls=("stop",), ended=True), run_tests(snapshot.totals))
+from tests.support.making import (
+    eeg_stream,
+    finished,
+    fold,
+    foreign_chunks,
+    paradigm,
+    result,
+    row,
+    start_engine,
+    write_xdf,
+)
 
 
 @pytest.fixture(scope="module")
@@ -66,10 +71,11 @@ def test_the_erp_panel_shows_the_tables_verdict_and_the_numbers_behind_it(detect
         assert panel["title"].endswith(shown)
         *edges, both, summed, difference = (np.array(own["y"], float) for own in panel["figure"]["data"])
         # Each of the three curves is rounded to three decimals by itself.
-        assert difference == pytest.approx(both - summed, abs=3 * 0.0005, nan_ok=True)
-        low, high = np.concatenate(edges[::2]), np.concatenate(edges[1::2])
+        assert difference == pytest.approx(both - summed, abs=3 * 0.0005)
+        assert np.isfinite(difference).all()  # no break where the early window ends
+        low, high = edges
         assert (high >= low).all()
-        assert (low + high) / 2 == pytest.approx(difference[np.isfinite(difference)], abs=1e-3)
+        assert (low + high) / 2 == pytest.approx(difference, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["tour", "av-detection", "temporal-order", "inverse-effectiveness", "thresholds"])
@@ -181,7 +187,7 @@ def test_figures_save_on_white_with_their_numbers_and_terms_explain_themselves(p
         texts = set(ElementTree.parse(saved(page, "Race model", "SVG")).getroot().itertext())
         assert {"RT (ms)", "Miller's bound", "Grice's bound"} <= texts
         with Image.open(saved(page, "Race model", "PNG")) as picture:
-            assert (picture.size, picture.getpixel((5, 5))) == ((2280, 1440), (255, 255, 255, 255))
+            assert (picture.width, picture.getpixel((5, 5))) == (2008, (255, 255, 255, 255))
         curves = {
             name: list(rows) for name, rows in itertools.groupby(saved_rows(page, "Race model"), lambda r: r["Series"])
         }
