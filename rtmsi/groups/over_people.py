@@ -19,8 +19,8 @@ from rtmsi.groups.everyone import analyze_everyone
 from rtmsi.groups.roster import make_roster, pool_sessions
 from rtmsi.options import Options, TableOptions
 from rtmsi.reasons import Cause, Reason
-from rtmsi.views.group_methods import group_methods
 from rtmsi.views.json_result import group_result
+from rtmsi.views.methods.group import group_methods
 from rtmsi.views.report import group_report
 from rtmsi.views.report_document import ReportDocument
 from rtmsi.views.tables import people_table, row_table
