@@ -13,6 +13,7 @@ class Cause(Enum):
     RUNNING = "not yet", "The test allows one look, and the run goes on"
     TOO_FEW_PEOPLE = "too few people", "Too few people have this result"
     NO_DATA_ON_CHANNEL = "not tested", "Nobody in the group has trials enough on this channel"
+    NO_RESULT = "no result", "A person of the group lacks the conditions or the signal of this question"
     PROVISIONAL = "provisional", "The study has not reached its planned size"
     CANNOT_PASS = "no result could pass", "The test's smallest p would not survive the correction"
 

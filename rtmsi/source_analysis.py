@@ -26,6 +26,8 @@ from rtmsi.groups.units import SubjectSession
 from rtmsi.offline.copies import refuse_copies
 from rtmsi.options import Options
 from rtmsi.views.json_result import Json, group_result, result
+from rtmsi.views.methods import methods
+from rtmsi.views.methods.group import group_methods
 from rtmsi.views.monitor_state import MonitorState, RunInfo
 from rtmsi.views.report import short_report
 from rtmsi.views.report_document import ReportDocument
@@ -64,9 +66,8 @@ def _analyze_person(
     def report() -> ReportDocument:
         title = f"Sources · {', '.join(file.name for file in paths)}"
         sections = SOURCES.report(results, lambda view, choice: Selection())
-        method = " ".join(SOURCES.methods(results))
         conditions = snapshot.totals.conditions
-        return short_report(title, conclusions, sources.warnings, sections, method, conditions=conditions)
+        return short_report(title, conclusions, sources.warnings, sections, methods(state), conditions=conditions)
 
     return SourceAnalysis(
         people={"1": sources},
@@ -115,7 +116,9 @@ def _analyze_group(members: Sequence[Member]) -> SourceAnalysis:
         }
         title = f"Sources of {len(people)} people"
         conditions = design_of(people).conditions
-        return short_report(title, conclusions, warnings, sections, " ".join(group.methods), conditions=conditions)
+        described = {member.person.subject: member.described for member in members}
+        paragraphs = group_methods([], described, [group], conclusions)
+        return short_report(title, conclusions, warnings, sections, paragraphs, conditions=conditions)
 
     return SourceAnalysis(
         people=sources,

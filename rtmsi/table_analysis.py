@@ -24,6 +24,8 @@ from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.offline.tables import read_tables, table_warnings
 from rtmsi.options import TableOptions
 from rtmsi.views.json_result import table_result
+from rtmsi.views.methods import describe_table
+from rtmsi.views.methods.group import group_methods
 from rtmsi.views.report import short_report
 from rtmsi.views.report_document import ReportDocument
 from rtmsi.views.tables import row_table
@@ -98,14 +100,15 @@ class TableAnalysis:
 
     def report(self) -> ReportDocument:
         first_person = self.people[0]
-        methods = [race_display.METHODS, race_display.FIXED_SAMPLE_METHODS, *choices_display.methods(first_person)]
+        described = {person.totals.answers.subject: describe_table(person, False) for person in self.people}
+        paragraphs = group_methods([], described, [], self.conclusions, tables=self.row_counts)
         file_names = [Path(count.file).name for count in self.row_counts]
         return short_report(
             "Race model",
             self.conclusions,
             self.warnings,
             self._sections(),
-            method=" ".join(methods),
+            paragraphs=paragraphs,
             facts=", ".join(file_names),
             paradigm=first_person.totals.plan.paradigm,
             conditions=merged_conditions([person.totals.conditions for person in self.people]),

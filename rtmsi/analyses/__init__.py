@@ -52,6 +52,7 @@ from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.recordings import process_recordings
 from rtmsi.offline.tables import process_tables
 from rtmsi.options import Options, TableOptions
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.resampling import people_sign_flips, with_identity_flip
 
 # In the order in which they are shown.
@@ -83,6 +84,7 @@ def _load_sources() -> Analysis:
 # These run only on a request of their kind. They are imported only then, since they need heavy libraries.
 ON_REQUEST: dict[type, Callable[[], Analysis]] = {SourceRequest: _load_sources}
 
+_NO_RESULT = Reason(Cause.NO_RESULT, "their data do not hold what it compares")
 _MOST_THREADS = 8  # each holds some 100 MB, and more would wait for Python's lock
 
 
@@ -201,6 +203,19 @@ def keep_for_group(results: Results) -> tuple[object, ...]:
     return (design, *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 
+def _with_everyone_accounted_for(part: GroupResult, people: Sequence[Person]) -> GroupResult:
+    """Give a reason to each person who is neither in a test nor left out of it for one."""
+    findings = []
+    for finding in part.findings:
+        verdict = finding.verdict
+        if verdict.each_person:
+            absent = [person.subject for person in people if person.subject not in verdict.each_person]
+            left_out = {subject: verdict.left_out.get(subject, _NO_RESULT) for subject in absent}
+            finding = replace(finding, verdict=replace(verdict, left_out=left_out))
+        findings.append(finding)
+    return replace(part, findings=findings)
+
+
 def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:
     findings = [replace(finding, primary=finding.name in names) for finding in part.findings]
     return replace(part, findings=findings)
@@ -215,7 +230,7 @@ def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANAL
     for analysis in analyses:
         part = analysis.group(people)
         if part:
-            parts.append(part)
+            parts.append(_with_everyone_accounted_for(part, people))
             findings += part.findings
 
     design = design_of(people)

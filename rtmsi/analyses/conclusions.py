@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import GroupResult, Results
 from rtmsi.analyses.results import not_in_json, optional
-from rtmsi.analyses.verdict import ChosenPlace, Finding, Verdict, findings_named
+from rtmsi.analyses.sentences import conclusion_sentence
+from rtmsi.analyses.verdict import Finding, Verdict, findings_named
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.engine.alerts import Alert
@@ -26,6 +27,16 @@ _STOPPED_BY_HAND = Reason(
 _CANNOT_PASS = Reason(
     Cause.CANNOT_PASS, "its test has too few people or draws for the correction over so many questions"
 )
+
+
+@dataclass(frozen=True)
+class StandardTest:
+    """What the field's usual test gives, beside one of our own. It is not corrected over the questions."""
+
+    test: str
+    statistic: float | None
+    df: float | tuple[float, float] | None
+    p: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +61,10 @@ class Conclusion:
     effect_size: float | None = None
     detectable: float | None = None  # after the correction
     provisional: bool | None = optional()  # in a study that has not reached its planned size
-    about: str = not_in_json()
-    chosen: ChosenPlace | None = not_in_json()
+    standard_test: StandardTest | None = optional()
+    subjects: list[str] | None = optional()  # who is in a group's test
+    left_out: dict[str, Reason] | None = optional()  # the group's other people, by subject
+    finding: Finding = not_in_json()
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,7 @@ class Conclusions:
     questions: list[Conclusion]  # the primary ones
     warnings: list[Alert]
     is_joint: bool = False  # whether several permutation tests were corrected together
+    exploratory: Sequence[Finding] = ()  # all that are not primary
 
     @property
     def drawn(self) -> list[Conclusion]:
@@ -79,19 +93,23 @@ def _conclusion(finding: Finding, p_corrected: float, holm_threshold: float) -> 
     row = Conclusion(
         question=finding.name,
         kind=finding.kind,
-        text=finding.text,
+        text=conclusion_sentence(finding, p_corrected) if p_corrected <= ALPHA else finding.text,
         concluded=p_corrected <= ALPHA,
         p=verdict.p,
         p_corrected=None if verdict.p is None else p_corrected,
         reason=reason,
         reason_code=reason.cause.code if reason else None,
-        test=verdict.test,
+        test=verdict.test.name if verdict.test else None,
         statistic=verdict.statistic,
         df=verdict.df,
         n=verdict.n,
-        about=finding.about,
-        chosen=effect.chosen if effect else None,
+        finding=replace(finding, verdict=verdict),
     )
+    standard = verdict.standard
+    if standard and standard.test:
+        row = replace(row, standard_test=StandardTest(standard.test.name, standard.statistic, standard.df, standard.p))
+    if verdict.each_person:
+        row = replace(row, subjects=list(verdict.each_person), left_out=dict(verdict.left_out))
     if not effect:
         return row
     row = replace(
@@ -143,7 +161,13 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> 
     holm_threshold = ALPHA / max(not_significant, 1)
     rows = [_conclusion(finding, p, holm_threshold) for finding, p in zip(primary, corrected, strict=True)]
     has_permutation_test = any(draws is not None for draws in levels)
-    return Conclusions(rows, _unknown_names(findings, primary_names), len(primary) > 1 and has_permutation_test)
+    concluded_on = {finding.name for finding in primary}
+    return Conclusions(
+        questions=rows,
+        warnings=_unknown_names(findings, primary_names),
+        is_joint=len(primary) > 1 and has_permutation_test,
+        exploratory=[finding for finding in findings if finding.name not in concluded_on],
+    )
 
 
 def _all_findings(results: Results) -> list[Finding]:
@@ -172,7 +196,7 @@ def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
     if not verdict.sequential:
         return verdict.withheld(reason)
     if verdict.anytime_fallback:
-        return replace(verdict.anytime_fallback, reason=verdict.reason, effect=verdict.effect)
+        return replace(verdict.anytime_fallback, reason=verdict.reason, effect=verdict.effect, notes=verdict.notes)
     return verdict
 
 
@@ -191,11 +215,16 @@ def conclude_run(results: Results, progress: Progress) -> Conclusions:
 
 
 def _of_subject(finding: Finding, subject: str) -> Finding:
+    """Return a finding with its subject's name in each of its sentences."""
+    whose = f"Subject {subject}: "
+    claim = finding.claim._replace(before=whose + finding.claim.before) if finding.claim else None
     return replace(
         finding,
         key=(*finding.key, subject),
-        text=f"Subject {subject}: {finding.text}",
-        about=f"Subject {subject}: {finding.about}",
+        text=whose + finding.text,
+        about=whose + finding.about,
+        claim=claim,
+        scope=f"{finding.scope_in_words} in each person",
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rtmsi.analyses.statistical_tests import StatisticalTest
 from rtmsi.analyses.verdict import Effect, Finding, QuestionKind, Verdict
 from rtmsi.reasons import Cause, Reason
 
@@ -76,7 +77,7 @@ def as_finding(question: Question) -> Finding:
         unit = question.unit or ""
         effect = Effect(question.estimate, question.estimate_ci, unit, question.detectable, question.effect_size)
     verdict = Verdict(
-        test=question.test,
+        test=StatisticalTest(question.test, "statistic", references="") if question.test else None,
         statistic=question.statistic,
         df=question.df,
         n=question.n,
@@ -90,6 +91,7 @@ def as_finding(question: Question) -> Finding:
         kind=question.kind,
         text=question.text,
         about=question.about or question.name,
+        scope=question.about or question.name,
         verdict=verdict,
         primary=question.primary,
     )

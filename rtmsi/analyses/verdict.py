@@ -1,10 +1,11 @@
 """The one form in which every test gives its result, and the question that it answers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
+from rtmsi.analyses.statistical_tests import StatisticalTest
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
 from rtmsi.reasons import Cause, Reason
@@ -45,13 +46,19 @@ class Effect:
 class Verdict:
     """The result of one test, for a person or a group. With a `reason` it is withheld, and may still have an effect."""
 
-    test: str | None = None  # in the field's words, like "Welch's t-test"
+    test: StatisticalTest | None = None
     statistic: float | None = None
     df: float | tuple[float, float] | None = None  # a pair for F
     n: int | None = None  # the trials of a person, or the people of a group
     p: float | None = None  # corrected over all that this one test looked at
     reason: Reason | None = None
     effect: Effect | None = None
+    standard: "Verdict | None" = None  # what the field's usual test gives, where this test is our own
+    notes: tuple[str, ...] = ()  # sentences for the methods, on what was done in this case
+
+    # Of a group, by subject: who is in the test, with their own estimate or NaN, and why anyone else is not.
+    each_person: Mapping[str, float] = field(default_factory=dict)
+    left_out: Mapping[str, Reason] = field(default_factory=dict)
 
     sequential: bool = False  # whether it has an anytime-valid test: this one, or else the next field
     anytime_fallback: "Verdict | None" = None  # it takes this one's place during a run, and after an early stop
@@ -60,14 +67,14 @@ class Verdict:
     levels: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod
-    def of_linear_test(cls, name: str, test: LinearTest, unit: str) -> Self:
-        effect = Effect.of_test(test, unit)
-        return cls(test=name, statistic=test.statistic, df=test.df, n=test.n, p=test.p, effect=effect)
+    def of_linear_test(cls, test: StatisticalTest, result: LinearTest, unit: str) -> Self:
+        effect = Effect.of_test(result, unit)
+        return cls(test=test, statistic=result.statistic, df=result.df, n=result.n, p=result.p, effect=effect)
 
     @classmethod
-    def of_anytime_test(cls, name: str, p: float, n: int) -> Self:
+    def of_anytime_test(cls, test: StatisticalTest, p: float, n: int) -> Self:
         """Return an anytime-valid verdict. Its statistic is the largest e-value so far, which is 1 / p."""
-        return cls(test=name, statistic=1 / p if p else math.inf, n=n, p=p, sequential=True)
+        return cls(test=test, statistic=1 / p if p else math.inf, n=n, p=p, sequential=True)
 
     @property
     def is_significant(self) -> bool:
@@ -76,13 +83,21 @@ class Verdict:
 
     def withheld(self, reason: Reason) -> Self:
         """Return this verdict without its test. The effect stays."""
-        return replace(self, test=None, statistic=None, df=None, p=None, reason=reason)
+        return replace(self, test=None, statistic=None, df=None, p=None, standard=None, reason=reason)
 
     def times(self, tests: int) -> Self:
         """Return this verdict with Bonferroni's correction for so many tests."""
         if self.p is None:
             return self
         return replace(self, p=min(self.p * tests, 1.0))
+
+
+class Claim(NamedTuple):
+    """The words on either side of an effect's size, like "Responses were " and " faster to AV than to A"."""
+
+    before: str
+    after: str = ""
+    sign: int = 1  # −1 if the words turn the contrast round, so that its size is positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +108,8 @@ class Finding:
     kind: QuestionKind
     text: str  # the sentence that a yes would be
     about: str  # what is estimated, as the start of a sentence
+    claim: Claim | None = None  # if it is concluded. Default: `text`, and then the size of what it is `about`
+    scope: str = ""  # what is tested, with its window and channels, to follow "We tested". Default: `about`
     verdict: Verdict = field(default_factory=lambda: Verdict(reason=NOT_TESTED))
     primary: bool = True  # whether conclusions are drawn on it, unless the paradigm names others
     evidence: Evidence = "signal"
@@ -101,6 +118,10 @@ class Finding:
     def name(self) -> str:
         """Its name in the JSON result and in `analysis.primary`, like "race:AV"."""
         return ":".join(self.key)
+
+    @property
+    def scope_in_words(self) -> str:
+        return self.scope or self.about
 
     @property
     def families(self) -> list[str]:

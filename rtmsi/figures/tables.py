@@ -126,10 +126,8 @@ def _decimals_for(width: float) -> int:
     return min(max(1 - magnitude, 0), _MOST_DECIMALS)
 
 
-def estimate_in_words(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:
-    """Return an estimate and its interval, with the decimals that its width calls for. Seconds become milliseconds."""
-    if value is None or not math.isfinite(value):
-        return "–"
+def estimate_parts(value: float, interval: tuple[float, float] | None, unit: str) -> tuple[str, str]:
+    """Return an estimate like "34 ms" and its interval like "27 to 41", with the decimals that its width calls for."""
     scale, unit = _shown_unit(unit)
     low, high = interval or (math.nan, math.nan)
     has_interval = math.isfinite(high - low)
@@ -137,8 +135,16 @@ def estimate_in_words(value: float | None, interval: tuple[float, float] | None,
     decimals = _decimals_for(scale * width)
     estimate = _with_unit(number(scale * value, decimals), unit)
     if not has_interval:
-        return estimate
-    return f"{estimate} ({number(scale * low, decimals)} to {number(scale * high, decimals)})"
+        return estimate, ""
+    return estimate, f"{number(scale * low, decimals)} to {number(scale * high, decimals)}"
+
+
+def estimate_in_words(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:
+    """Return an estimate and its interval, for a table. Seconds become milliseconds."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    estimate, limits = estimate_parts(value, interval, unit)
+    return f"{estimate} ({limits})" if limits else estimate
 
 
 def roughly(value: float, unit: str) -> str:

@@ -16,7 +16,7 @@ from rtmsi.offline.copies import Content, find_copies
 from rtmsi.offline.tables import TrialsByFile, by_person, table_contents, table_warnings
 from rtmsi.options import TableOptions
 from rtmsi.views.json_result import table_result
-from rtmsi.views.methods import Described
+from rtmsi.views.methods import describe_table
 
 
 def _tables_by_session(tables: Sequence[SessionTable]) -> dict[str | None, list[TrialTable]]:
@@ -41,7 +41,7 @@ def _member(results: Results, session: str | None, files: TrialsByFile) -> Membe
         warnings=warnings,
         contents=list(table_contents(answers.subject, files)),
         hit_rate=answers.hit_rate,
-        described=Described(is_simulated=any(is_simulated_table(path) for path in files)),
+        described=describe_table(results, is_simulated=any(is_simulated_table(path) for path in files)),
     )
 
 

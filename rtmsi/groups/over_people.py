@@ -69,7 +69,9 @@ class GroupAnalysis:
     def report(self) -> ReportDocument:
         cohort = self.cohort
         described = {unit.subject: description for unit, description in cohort.described.items()}
-        paragraphs = group_methods(cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences)
+        paragraphs = group_methods(
+            cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences, cohort.tables
+        )
         conditions = _all_conditions(cohort.people)
         return group_report(
             cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, self.paradigm, conditions

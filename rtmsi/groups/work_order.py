@@ -101,7 +101,7 @@ def _analyze(order: WorkOrder, threads: int | None) -> Member:
         engine_warnings=snapshot.raised,
         contents=list(contents_of(snapshot)),
         hit_rate=totals.answers.hit_rate,
-        described=describe(snapshot),
+        described=describe(state),
         presented=presented,
         modules=loaded_modules() if order.options.analyses else {},
     )

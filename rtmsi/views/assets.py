@@ -45,7 +45,7 @@ def references(text: str) -> list[str]:
         if not line.startswith("- "):
             continue
         entry = line.lstrip("-\\* ")
-        author = entry.partition(",")[0]
+        author = re.split(r",| \(", entry)[0]
         year = entry.partition("(")[2][:4]
         # A second author or "et al." may stand between the two.
         if re.search(rf"{author}[^.;]{{0,16}}\.?,? \(?{year}", text):

@@ -4,8 +4,9 @@ import math
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
-from rtmsi.analyses.verdict import ChosenPlace
-from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, estimate_in_words, roughly, some
+from rtmsi.analyses.sentences import report_sentence, statistics_in_words, with_minus
+from rtmsi.analyses.verdict import ChosenPlace, Claim, Effect, Verdict
+from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, roughly, some
 from rtmsi.figures.verdict_words import reason_in_words
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
@@ -16,45 +17,77 @@ def sentences(conclusions: Conclusions) -> list[str]:
     return [row.text for row in conclusions.drawn]
 
 
-def _of_a_chosen_place(row: Conclusion, chosen: ChosenPlace) -> str:
+def _of_a_chosen_place(effect: Effect, chosen: ChosenPlace) -> str:
     """Say what the figure's own curve gives, and why an interval is missing."""
-    unit = row.unit or ""
-    text = ", cross-validated"
-    if roughly(chosen.plain_mean, unit) != roughly(row.estimate or 0.0, unit):
-        text += f"; the figure's curve averages {roughly(chosen.plain_mean, unit)} there"
-    if row.estimate_ci:
-        return text
+    text = "That mean is cross-validated"
+    plain_mean = roughly(chosen.plain_mean, effect.unit)
+    if plain_mean != roughly(effect.estimate, effect.unit):
+        text += f"; the figure's curve averages {with_minus(plain_mean)} there"
+    if effect.interval:
+        return f"{text}."
     return (
-        f"{text}. With a standard error of {roughly(chosen.standard_error, unit)}, the plain averages are too noisy "
-        "to show how large the difference is"
+        f"{text}. With a standard error of {roughly(chosen.standard_error, effect.unit)}, the plain averages are too "
+        "noisy to show how large the difference is."
     )
+
+
+def _could_have_been_found(row: Conclusion, effect: Effect) -> str:
+    if row.concluded or not row.detectable or not math.isfinite(row.detectable):
+        return ""
+    kind = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"
+    size = roughly(row.detectable, effect.unit)
+    if not effect.chosen:
+        return f"{capitalized(kind)} of {size} or more would probably have shown."
+    text = f"Whether narrow or broad, {kind} with a peak of {size} or more would probably have shown"
+    if effect.chosen.share_if_focal < _MUCH_LESS:
+        text += (
+            f"; if narrow and from one source, {roughly(row.detectable * effect.chosen.share_if_focal, effect.unit)}"
+        )
+    return f"{text}."
+
+
+def _who_is_missing(verdict: Verdict) -> str:
+    if not verdict.left_out:
+        return ""
+    everyone = len(verdict.each_person) + len(verdict.left_out)
+    return f"This is of {len(verdict.each_person)} of the {everyone} people, without {some(list(verdict.left_out))}."
+
+
+def _beside_standard_test(verdict: Verdict) -> str:
+    standard = verdict.standard
+    if not standard or not standard.test or standard.p is None:
+        return ""
+    return f"By the field's usual test ({standard.test.name}), {statistics_in_words(standard)}."
 
 
 def size(row: Conclusion) -> str | None:
-    if row.estimate is None or (row.p is None and not row.provisional):
+    """Return what there is to say of a question beyond its `text`, which has the numbers if it was concluded."""
+    finding = row.finding
+    verdict = finding.verdict
+    effect = verdict.effect
+    if row.p is None and not (row.provisional and effect):
         return None
-    unit = row.unit or ""
-    estimate = (
-        estimate_in_words(row.estimate, row.estimate_ci, unit) if row.estimate_ci else roughly(row.estimate, unit)
-    )
-    text = f"{row.about} is {'provisionally ' * bool(row.provisional)}{estimate}"
-    if row.chosen:
-        text += _of_a_chosen_place(row, row.chosen)
-    if row.concluded or not row.detectable or not math.isfinite(row.detectable):
-        return f"{text}."
-    effect = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"
-    if row.chosen:
-        peak = roughly(row.detectable, unit)
-        text += f". Whether narrow or broad, {effect} with a peak of {peak} or more would probably have shown"
-        if row.chosen.share_if_focal < _MUCH_LESS:
-            text += f"; if narrow and from one source, {roughly(row.detectable * row.chosen.share_if_focal, unit)}"
-        return f"{text}."
-    return f"{text}; {effect} of {roughly(row.detectable, unit)} or more would probably have shown."
+    parts = []
+    if row.provisional:
+        parts.append(report_sentence(finding, Claim(f"{finding.about} is provisionally "), None))
+    elif not row.concluded:
+        numbers = report_sentence(finding, None, row.p_corrected)
+        parts.append(numbers if effect else f"{quoted(row)}: {numbers}")
+    if effect and effect.chosen:
+        parts.append(_of_a_chosen_place(effect, effect.chosen))
+    if effect:
+        parts.append(_could_have_been_found(row, effect))
+    parts += [_who_is_missing(verdict), _beside_standard_test(verdict)]
+    return " ".join(part for part in parts if part) or None
 
 
 def sizes(conclusions: Conclusions) -> list[str]:
-    """How large each effect is, and how large one that was not found would have had to be."""
-    found = [text for row in conclusions.questions if (text := size(row))]
+    """Return the further remarks on each question. Those on a conclusion open with its name."""
+    found = []
+    for row in conclusions.questions:
+        text = size(row)
+        if text:
+            found.append(f"{row.question}: {text}" if row.concluded else text)
     if len(found) > MOST_ROWS:
         return [*found[:MOST_ROWS], f"The JSON result gives the sizes of {len(found) - MOST_ROWS} more."]
     return found

@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 
-from rtmsi.views import conclusions
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.status import Banner, Status, status
 from rtmsi.views.terminal import progress_bar, say
@@ -63,13 +62,13 @@ class Terminal:
         self._standing_alerts = standing
 
     def _print_new_verdicts(self, state: MonitorState) -> None:
-        styles = {}
         for interim in state.interim_verdicts:
             for verdict in interim.verdicts:
-                styles[verdict] = "cyan"
-        for sentence in conclusions.sentences(state.conclusions):
-            styles[f"Concluded: {sentence}"] = "green"
-        for text, style in styles.items():
-            if text not in self._printed_verdicts:
-                self._printed_verdicts.add(text)
-                say(text, style)
+                self._print_once(verdict, verdict, "cyan")
+        for row in state.conclusions.drawn:  # Its numbers change with each trial, so they wait for the end.
+            self._print_once(row.question, f"Concluded: {row.finding.text}", "green")
+
+    def _print_once(self, key: str, text: str, style: str) -> None:
+        if key not in self._printed_verdicts:
+            self._printed_verdicts.add(key)
+            say(text, style)

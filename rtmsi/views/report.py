@@ -17,7 +17,7 @@ from rtmsi.figures.tables import Table, clock, some
 from rtmsi.views import onset_panel, signal_panels, tables
 from rtmsi.views.alert_words import condensed
 from rtmsi.views.assets import references
-from rtmsi.views.methods import methods, software
+from rtmsi.views.methods import methods
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report_conclusions import conclusions_section
 from rtmsi.views.report_document import ReportDocument
@@ -156,7 +156,7 @@ def short_report(
     conclusions: Conclusions,
     warnings: Sequence[Alert],
     sections: Sections,
-    method: str,
+    paragraphs: Mapping[str, str],
     facts: str = "",
     paradigm: Paradigm | None = None,
     conditions: Sequence[str] = (),
@@ -169,7 +169,7 @@ def short_report(
         warnings=warnings,
         exploratory=sections,
         kept_open=list(sections),
-        methods={"Tests": f"{method} {software()}"},
+        methods=paragraphs,
         paradigm=paradigm,
         conditions=conditions,
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
 from rtmsi.figures.colors import color
 from rtmsi.figures.plots import Panel, axis, figure, points_with_bars, rule
-from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_equals, p_value
+from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_value
 from rtmsi.views.conclusions import EXPLORATORY, quoted, size, summary, withheld
 from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
 
@@ -26,7 +26,7 @@ def _estimate_figure(row: Conclusion) -> Panel | None:
         [row.question], [scale * row.estimate], [scale * low], [scale * high], "Estimate", color(row.question)
     )
     panel = figure(
-        row.about,
+        row.finding.about,
         [point],
         xaxis={"type": "category", "showticklabels": False},
         meta={"xaxis": "Question"},
@@ -47,14 +47,10 @@ def _take_figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel |
     return _estimate_figure(row)
 
 
-def _reported(row: Conclusion, question_count: int, picture: Panel | None) -> ReportedConclusion:
+def _reported(row: Conclusion, picture: Panel | None) -> ReportedConclusion:
     headline = row.text if row.concluded else f"No verdict on {quoted(row)}"
-    facts = []
-    size_sentence = size(row)
-    if size_sentence:
-        facts.append(size_sentence)
-    correction = f", corrected over {question_count} questions" if question_count > 1 else ""
-    facts.append(f"{p_equals(row.p_corrected or 0.0)}{correction}.")
+    remarks = size(row)
+    facts = [remarks] if remarks else []
     return ReportedConclusion(capitalized(headline), is_concluded=row.concluded, facts=facts, figure=picture)
 
 
@@ -73,7 +69,7 @@ def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]
         items: list[Item] = []
         for index, row in enumerate(rows):
             picture = _take_figure(row, sections) if index < most_figures else None
-            items.append(_reported(row, len(conclusions.questions), picture))
+            items.append(_reported(row, picture))
         return items
 
     undecided = [row for row in conclusions.questions if row.p_corrected is not None and not row.concluded]

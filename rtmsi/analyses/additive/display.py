@@ -7,7 +7,7 @@ from rtmsi.analyses.additive.panels import against_the_sum, difference_map, diff
 from rtmsi.analyses.additive.questions import pair_finding
 from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, MEASURES, STRETCHES, MeasureTest, measure_tests
 from rtmsi.analyses.erp.figures import difference_figure, where_found
-from rtmsi.analyses.erp.words import erp_methods, size_in_words
+from rtmsi.analyses.erp.words import size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -154,18 +154,14 @@ def _added_blanks(blanks: str | None) -> str:
 
 def methods(results: Results) -> Iterator[str]:
     tests = measure_tests(results)
-    tested_rows = [test.row for test in tests if test.verdict.p is not None]
-    for row in tested_rows:
-        if row.window:
+    for test in tests:
+        if test.verdict.p is not None:
             yield (
-                f"Additivity of the {MEASURE_WORDS[row.measure]} was tested over {span_ms(row.window)} by comparing "
-                f"{row.redundant} trials{_added_blanks(row.blanks)} with summed unisensory trials."
+                f"Additivity of the {MEASURE_WORDS[test.measure]} was tested by comparing {test.row.redundant} "
+                f"trials{_added_blanks(test.row.blanks)} with summed unisensory trials."
             )
-    if tested_rows:
-        yield "These tests used unfiltered epochs, and read nothing after their window."
-    yield from erp_methods(test.erp for test in tests if test.erp)
-    if any(row.measure != "erp" for row in tested_rows):
-        yield "Tests of oscillations were corrected by the largest statistic of 999 random sign flips."
+    if any(row.published for test in tests for row in test.channels):
+        yield "The tables also give the additive and maximum models as Mercier et al. (2013) test them."
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

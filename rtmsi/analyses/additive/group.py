@@ -1,7 +1,7 @@
 """Each pair against its sum over people, where no table of contrasts asks that already."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses.additive.questions import pair_finding
@@ -9,10 +9,9 @@ from rtmsi.analyses.additive.result import measure_tests
 from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp import group as erp_group
 from rtmsi.analyses.erp.group import PersonErp
-from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.shared.patients import in_any_patient
-from rtmsi.analyses.verdict import Finding
+from rtmsi.analyses.verdict import Finding, Verdict
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,15 @@ def keep(results: Results) -> PersonPairs:
     return PersonPairs(erps, phase_findings)
 
 
-def _combined_phase_findings(people: Iterable[PersonPairs]) -> list[Finding]:
+def _combined_phase_findings(people: Mapping[str, PersonPairs]) -> list[Finding]:
     """Combine the patients' own verdicts on each pair's phase concentration. These are primary."""
-    by_question = defaultdict(list)
-    for person in people:
+    questions = {}
+    verdicts: dict[str, dict[str, Verdict]] = defaultdict(dict)
+    for subject, person in people.items():
         for finding in person.phase_findings:
-            by_question[finding.key].append(finding)
-
-    combined = []
-    for findings in by_question.values():
-        question = replace(findings[0], primary=True)
-        combined.append(in_any_patient(question, [finding.verdict for finding in findings]))
-    return combined
+            questions[finding.name] = replace(finding, primary=True)
+            verdicts[finding.name][subject] = finding.verdict
+    return [in_any_patient(question, verdicts[name]) for name, question in questions.items()]
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
@@ -59,21 +55,17 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
             by_subject[person.subject] = pairs
     erps_by_subject = {subject: pairs.erps for subject, pairs in by_subject.items()}
     group_erps = erp_group.judge_each_contrast(erps_by_subject, flips_by_subject(people))
-    phase_findings = _combined_phase_findings(by_subject.values())
+    phase_findings = _combined_phase_findings(by_subject)
     if not group_erps and not phase_findings:
         return None
 
     person_figures = []
     for erp in group_erps:
         person_figures += erp_figures.people_figures(erp)
-    methods = list(erp_methods([erp.result for erp in group_erps], is_group=True))
-    if phase_findings:
-        methods.append("Patients' own p-values were combined by Fisher's (1932) method.")
     return GroupResult(
         rows={"erp_verdicts": group_erps},
         tables=[erp_figures.group_table("Additive model", group_erps)],
         figures=[*erp_figures.group_figures(group_erps), *erp_figures.group_maps(group_erps)],
         person_figures=person_figures,
         findings=[erp.finding for erp in group_erps] + phase_findings,
-        methods=methods,
     )

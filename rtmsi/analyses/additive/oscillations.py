@@ -13,6 +13,7 @@ from rtmsi.analyses.additive.wavelets import PairWavelets
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.wavelets import EarlyWavelets
+from rtmsi.analyses.statistical_tests import NOISE_MATCHED_AMPLITUDE, NOISE_MATCHED_PHASE
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import MIN_TRIALS
@@ -21,10 +22,7 @@ from rtmsi.stats.additive import common_power_change, noise_matched_test
 from rtmsi.stats.averaging import AdditiveMeasure
 from rtmsi.stats.resampling import MaxTest, familywise_critical_value, familywise_p
 
-_TEST_NAMES: dict[AdditiveMeasure, str] = {
-    "amplitude": "noise-matched permutation test of the largest paired t",
-    "phase_concentration": "noise-matched permutation test of the largest standardized difference",
-}
+_TESTS = {"amplitude": NOISE_MATCHED_AMPLITUDE, "phase_concentration": NOISE_MATCHED_PHASE}
 _NO_BLANKS = Reason(
     Cause.NO_BLANKS, "there are too few stimulus-free stretches; lengthen the ISI or add a condition with no stimuli"
 )
@@ -99,7 +97,7 @@ def _verdict(measure: AdditiveMeasure, outcomes: Mapping[str, ChannelOutcome]) -
     strongest = outcomes[channel]
     assert strongest.departure
     return Verdict(
-        test=_TEST_NAMES[measure],
+        test=_TESTS[measure],
         statistic=float(strongest.departure.statistic),
         n=strongest.trials_in_test,
         p=strongest.departure.p_all_channels,

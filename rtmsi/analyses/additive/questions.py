@@ -15,7 +15,7 @@ from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.waveforms import BLANK
-from rtmsi.figures.tables import place
+from rtmsi.figures.tables import place, span_ms
 from rtmsi.stats.averaging import AdditiveMeasure
 
 
@@ -78,6 +78,7 @@ def pair_finding(totals: Totals, pair: Pair, measure: AdditiveMeasure) -> Findin
         kind="interaction",
         text=f"{interacting} interact: {early} is not that of {summed}.",
         about=f"{pair.redundant} − ({summed})",
+        scope=f"{early} against that of {summed}",
         primary=measure == "erp" and not has_three_senses(totals),
         evidence="whole array",
     )
@@ -104,4 +105,6 @@ def findings(results: Results) -> Iterator[Finding]:
         for measure in MEASURES:
             finding = pair_finding(totals, pair, measure)
             test = tests.get((pair.redundant, measure))
+            if test and test.row.window:
+                finding = replace(finding, scope=f"{finding.scope} from {span_ms(test.row.window)}")
             yield _answered(finding, test) if test else finding

@@ -9,7 +9,6 @@ BEHAVIOUR = Analysis(
     summary=lambda results: [display.response_table(results)],
     page=display.page,
     report=display.report,
-    methods=display.methods,
     keep=group.keep,
     group=group.analyze_people,
 )

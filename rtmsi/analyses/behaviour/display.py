@@ -11,7 +11,7 @@ from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats, Ints
 from rtmsi.figures.colors import BAD, MUTED, color
 from rtmsi.figures.plots import RT, Panel, Trace, axis, figure, label, line, series, waiting
-from rtmsi.figures.tables import Table, number, span_ms
+from rtmsi.figures.tables import Table, number
 
 VIEW = "Behaviour"
 _MEDIAN_TRIALS = 15  # in the running median. The number is odd, so that each window has a middle trial.
@@ -95,12 +95,6 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, _: Select) -> Sections:
     return {"Behaviour": [response_table(results), rts_in_order(results, Selection())]}
-
-
-def methods(results: Results) -> Iterator[str]:
-    answers = results.totals.answers
-    if answers.in_order and answers.window:
-        yield f"Mean RTs use responses from {span_ms(answers.window)}."
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

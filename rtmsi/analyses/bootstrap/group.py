@@ -90,6 +90,7 @@ def _induced_finding(induced: GroupInduced, interacting: str, primary: bool) -> 
         kind="interaction",
         text=f"{interacting} interact: {redundant} induces more power at {frequency:g} Hz than {summed}{where}.",
         about=f"The induced power of {redundant} over that of {summed}, as a share of the baseline's,",
+        scope=f"the induced power of {redundant} at {frequency:g} Hz against that of {summed}",
         verdict=induced.verdict,
         primary=primary,
     )

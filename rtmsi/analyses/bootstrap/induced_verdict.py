@@ -10,6 +10,7 @@ from rtmsi.analyses.bootstrap.all_trials import BootstrapResult
 from rtmsi.analyses.bootstrap.induced import Induced
 from rtmsi.analyses.shared.confounds import IN_BLOCKS
 from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.statistical_tests import INDUCED_CONJUNCTION
 from rtmsi.analyses.verdict import Effect, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
@@ -19,12 +20,7 @@ from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced
 from rtmsi.stats.resampling import people_sign_flips, permutation_p, with_identity_flip
 
-METHOD = (
-    "Induced power was the wavelet power about each condition's mean, over its baseline. The pair had to exceed the "
-    "sum of its parts and each part on one channel, each corrected over channels. It had to exceed the sum by more "
-    "than the baseline's power, which no drop that is common to all stimuli can explain."
-)
-_TEST = "conjunction of one-sided sign-flip tests of the largest t"
+METHOD = "Induced power was the wavelet power about each condition's mean, over its baseline."
 _DEEPEST_DROP = 1.0  # all of the baseline's power
 _COMMON_DROP = Reason(
     Cause.COMMON_DROP,
@@ -108,7 +104,7 @@ def _verdict(power: Floats, reason: Reason | None) -> tuple[Verdict, int]:
     # The statistic is the t of the comparison that gave p. Where several did, it is the smallest.
     deciding = [comparison for comparison in comparisons if comparison.p[best] == p]
     t = min(one_sample_t(comparison.excess[:, best].tolist()).statistic for comparison in deciding)
-    return replace(_untested_verdict(over_sum[:, best]), test=_TEST, statistic=t, p=p), best
+    return replace(_untested_verdict(over_sum[:, best]), test=INDUCED_CONJUNCTION, statistic=t, p=p), best
 
 
 def _compare(excess: Floats) -> _Comparison:

@@ -15,7 +15,6 @@ CONTRASTS = Analysis(
     summary=lambda results: [display.contrast_table(results)],
     page=display.page,
     report=display.report,
-    methods=display.methods,
     keep=group.keep,
     group=group.analyze_people,
 )

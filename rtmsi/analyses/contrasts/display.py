@@ -1,13 +1,12 @@
 """ERP contrasts in the terminal, on the page and in the report."""
 
 import functools
-from collections import defaultdict
 from collections.abc import Iterator
 
 from rtmsi.analyses.contrasts.questions import contrast_questions, contrast_weights
 from rtmsi.analyses.contrasts.result import erps_by_name, rows_by_name
 from rtmsi.analyses.erp.figures import difference_figure, map_figure, where_found
-from rtmsi.analyses.erp.words import erp_methods, size_in_words
+from rtmsi.analyses.erp.words import size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
@@ -25,7 +24,7 @@ from rtmsi.analyses.shared.early_window import LATER, has_three_senses
 from rtmsi.analyses.shared.waveform_tests import strongest_row, waveform_table
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import Panel, answering, curves_figure, shaded_after, waiting, with_note, with_omissions
-from rtmsi.figures.tables import Table, p_value, span_ms
+from rtmsi.figures.tables import Table, p_value
 
 _MOST_CURVES = 4
 
@@ -142,20 +141,6 @@ def report(results: Results, select: Select) -> Sections:
     if has_three_senses(totals) or not has_additive:
         figures += _maps(results)
     return {"Interactions": [contrast_table(results), *figures]}
-
-
-def methods(results: Results) -> Iterator[str]:
-    names_by_window = defaultdict(list)
-    for name, rows in rows_by_name(results).items():
-        best = strongest_row(rows)
-        if best.peak and best.window:
-            names_by_window[best.window].append(name)
-    for window, names in names_by_window.items():
-        yield f"The ERP contrasts {'; '.join(names)} were tested over {span_ms(window)}."
-    erps = erps_by_name(results).values()
-    if any(erp.method == "whitened test" for erp in erps):
-        yield "Those that do not cancel common activity (Gondan & Röder, 2006) used unfiltered epochs."
-    yield from erp_methods(erps)
 
 
 def planned(plan: AnalysisPlan) -> Iterator[CheckLine]:

@@ -9,7 +9,6 @@ from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp import group as erp_group
 from rtmsi.analyses.erp.group import GroupErp, PersonErp
 from rtmsi.analyses.erp.result import OnChannel
-from rtmsi.analyses.erp.words import erp_methods
 from rtmsi.analyses.evoked.group import ConditionWaves, GrandAverage, Waves, channel_units, grand_average
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.results import fixed_sample_headline
@@ -215,5 +214,7 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         figures=figures,
         person_figures=person_figures,
         findings=[erp.finding for erp in erps],
-        methods=list(erp_methods([erp.result for erp in erps], is_group=True)),
+        methods=[
+            "Stretches of the grand averages with p < 0.05 for over 10 ms are tabulated as by Gondan & Röder (2006)."
+        ],
     )

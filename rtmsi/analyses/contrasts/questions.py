@@ -50,7 +50,14 @@ def contrast_questions(totals: Totals) -> dict[str, ErpQuestion]:
 def _contrast_finding(totals: Totals, name: str) -> Finding:
     """Return a contrast's question in words."""
     text = f"The ERP contrast {name} differs from 0."
-    finding = Finding(key=("contrasts", name), kind="difference", text=text, about=name, evidence="whole array")
+    finding = Finding(
+        key=("contrasts", name),
+        kind="difference",
+        text=text,
+        about=name,
+        scope=f"the ERP contrast {name}",
+        evidence="whole array",
+    )
     if name == COMMON_ACTIVITY:
         return replace(finding, primary=False)
     built_in = totals.plan.evoking.contrasts

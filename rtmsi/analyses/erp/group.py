@@ -1,5 +1,6 @@
 """The verdict on an ERP contrast over people."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -205,6 +206,29 @@ def _each_person(people: Sequence[GroupMember], result: ErpResult) -> dict[str, 
     return by_subject
 
 
+def _with_people(result: ErpResult, people: Sequence[GroupMember], everyone: Mapping[str, PersonErp]) -> ErpResult:
+    """Say in the verdict who is in the test and until when, and why anyone is not."""
+    values = _each_person(people, result)
+    left_out = {subject: erp.result.verdict.reason for subject, erp in everyone.items() if erp.result.verdict.reason}
+    each_person = {}
+    short_windows = []
+    for person in people:
+        ends_sooner = result.window is not None and person.window[1] < result.window[1] - 1e-6
+        end = f"{person.window[1] * 1000:g} ms"
+        if person.subject in values or result.method != "t-test":
+            each_person[person.subject] = values.get(person.subject, math.nan)
+            if ends_sooner:
+                short_windows.append(f"{person.subject} until {end}")
+        elif ends_sooner:  # A region's mean needs the whole window.
+            left_out[person.subject] = Reason(Cause.TOO_LATE, f"their early window ends at {end}")
+        else:
+            left_out[person.subject] = Reason(Cause.NO_CHANNEL, "they have no usable channel of the region")
+    notes = result.verdict.notes
+    if short_windows:
+        notes += (f"Some people took part only within their own early window: {', '.join(short_windows)}.",)
+    return replace(result, verdict=replace(result.verdict, each_person=each_person, left_out=left_out, notes=notes))
+
+
 def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> GroupErp:
     """Test one contrast over people. Both mappings are by subject."""
     first = next(iter(everyone.values()))
@@ -216,12 +240,14 @@ def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str
     # A region names the contacts that are alike in all patients.
     is_of_patients = bool(people) and set(layout.kinds) == {"ieeg"} and not first.question.focus.is_region
     if is_of_patients:
-        finding = in_any_patient(first.question.finding, [person.verdict for person in people])
+        asked = erp_finding(first.question.finding, ErpResult(Verdict()))
+        finding = in_any_patient(asked, {person.subject: person.verdict for person in people})
         result = ErpResult(finding.verdict)
     else:
         result = _judge(people, question, layout)
         if len(people) < MIN_PEOPLE:
             result = _with_why_too_few(result, everyone)
+        result = _with_people(result, people, everyone)
         finding = erp_finding(first.question.finding, result)
 
     window_ends: dict[str, float | None] = dict.fromkeys(everyone)

@@ -17,11 +17,13 @@ from rtmsi.analyses.erp.data import ErpData, eye_problem, picture_at
 from rtmsi.analyses.erp.measuring import at_cluster, at_template, chosen_size
 from rtmsi.analyses.erp.result import ErpResult, OnChannel, Size, withheld_result
 from rtmsi.analyses.shared.prestimulus import BEFORE_ONSET
+from rtmsi.analyses.statistical_tests import CLUSTER_MASS, ONE_SAMPLE_T, WELCH, WHITENED, WHITENED_AND_CLUSTER
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats
 from rtmsi.criteria import ALPHA
+from rtmsi.engine.trials.waveforms import EARLY_BASELINE
 from rtmsi.figures.plots import Curve
-from rtmsi.figures.tables import listed
+from rtmsi.figures.tables import listed, span_ms
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.clusters import ClusterTest, neighbours_of
 from rtmsi.stats.erp_contrast import ChannelTests
@@ -32,8 +34,6 @@ from rtmsi.stats.joint import levels_of_either, p_of_levels, smallest_p_of, tail
 from rtmsi.stats.resampling import permutation_p
 from rtmsi.streams.channels import positions
 
-_WHITENED_TEST = "whitened matched-filter permutation test"
-_BOTH_TESTS = "whitened matched-filter and cluster-mass permutation tests"
 _STILL_GROWING = Reason(
     Cause.STILL_GROWING, "the difference is largest as the early window ends, as the start of a blink or a P3 would be"
 )
@@ -63,6 +63,28 @@ def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, flo
     subtracted = float(np.nanmean(data.drift[place.channels, place.samples]))
     least_left, most_left = sorted([-subtracted, criteria.DRIFT_GROWTH * subtracted])
     return interval[0] <= most_left and interval[1] >= least_left
+
+
+def _waveform_notes(data: ErpData) -> tuple[str, ...]:
+    """Return the sentences for the methods on how these waveforms differ from the preprocessed epochs."""
+    notes = []
+    if data.is_early:
+        notes.append(
+            "A contrast that does not cancel activity common to all stimuli (Gondan & Röder, 2006) was tested only up "
+            f"to {criteria.EARLY_END_S * 1000:g} ms, and to {criteria.MOTOR_LEAD_S * 1000:g} ms before the fastest "
+            f"responses. Its waveforms were unfiltered but for mains, with a baseline from {span_ms(EARLY_BASELINE)}."
+        )
+    if data.drift is not None:
+        notes.append("A straight drift that all conditions shared before the onset was subtracted from them.")
+    return tuple(notes)
+
+
+def _cross_validation_note(data: ErpData) -> str:
+    return (
+        "The data chose the channels and times of the mean that is given, so it was cross-validated: each of up to ten "
+        f"folds of the {'people' if data.is_group else 'trials'} was measured at those that the others chose (Esterman "
+        "et al., 2010). Its interval covers those of both the cross-validated and the plain mean."
+    )
 
 
 def judge_region(data: ErpData) -> ErpResult:
@@ -96,9 +118,9 @@ def judge_region(data: ErpData) -> ErpResult:
         chosen=None,
     )
     picture = picture_at(data, place, values)
-    name = "Welch's t-test" if len(data.sample.weights) > 1 else "one-sample t-test"
+    verdict = Verdict.of_linear_test(WELCH if len(data.sample.weights) > 1 else ONE_SAMPLE_T, test, size.unit)
     return ErpResult(
-        verdict=Verdict.of_linear_test(name, test, size.unit),
+        verdict=replace(verdict, notes=_waveform_notes(data)),
         window=data.window,
         weights=data.weights,
         method="t-test",
@@ -180,17 +202,25 @@ def _array_verdict(data: ErpData, whitened: Whitened, clusters: ClusterTest) -> 
 
     deciding_tests: list[Detector] = [whitened]
     if data.is_early:
-        name = _WHITENED_TEST
+        test = WHITENED
         statistic = float(whitened.scores[0])
         levels = whitened_levels
     else:
-        name = _BOTH_TESTS
+        test = WHITENED_AND_CLUSTER
         statistic = min(whitened_p, cluster_p)
         levels = levels_of_either([whitened_levels, cluster_levels])
         deciding_tests.append(ClusterDetector(clusters, data.tested.times))
 
     p = p_of_levels(levels)
-    verdict = Verdict(test=name, statistic=statistic, n=len(data.sample.terms), p=p, smallest_p=smallest_p_of(levels))
+    verdict = Verdict(
+        test=test,
+        statistic=statistic,
+        n=len(data.sample.terms),
+        p=p,
+        standard=Verdict(test=CLUSTER_MASS, p=cluster_p),
+        notes=(*_waveform_notes(data), _cross_validation_note(data)),
+        smallest_p=smallest_p_of(levels),
+    )
     if data.is_group:  # Its draws are those of the other tests over people.
         verdict = replace(verdict, levels=levels)
     return _ArrayVerdict(verdict, p=p, whitened_p=whitened_p, cluster_p=cluster_p, deciding_tests=deciding_tests)

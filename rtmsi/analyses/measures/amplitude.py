@@ -55,7 +55,7 @@ def _summed(earlier: Cell, cell: Cell) -> Cell:
 class SteadyAmplitude(SteadyMeasure):
     noun = "steady amplitude"
     keys = ("frequency", "harmonics", "region", "window")
-    method = "Steady amplitudes were read along the conditions' shared, whitened map, and compared by Welch's t."
+    definition = "By a method of rtmsi's own, steady amplitudes were read along the conditions' shared, whitened map."
     has_sequential_test = True
 
     def start(self, question: DeclaredQuestion, setup: RunSetup) -> Running | None:

@@ -7,6 +7,7 @@ from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
 from rtmsi.analyses.measures.common.trial_measure import TrialMeasure, gave_answer
+from rtmsi.analyses.statistical_tests import DPRIME_Z
 from rtmsi.design.paradigm.comparisons import Side, narrowed, weights_of
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
@@ -46,13 +47,11 @@ def _noise_conditions(question: DeclaredQuestion, side: Side) -> list[str]:
 
 
 class DPrime(TrialMeasure):
+    noun = "sensitivity d′"
     keys = ("answer",)
-    test = "z-test with the large-sample variance"
-    method = "d′ took the log-linear correction (Hautus, 1995), and was compared by its large-sample variance."
+    test = DPRIME_Z
+    definition = "Hits and false alarms took the log-linear correction (Hautus, 1995)."
     has_zero = True
-
-    def in_words(self, spec: QuestionSettings) -> str:
-        return "d′"
 
     def axis_title(self, spec: QuestionSettings) -> str:
         return "d′"

@@ -1,6 +1,6 @@
 """A weighted sum of ERPs in a window. Its verdict is that of every ERP contrast, in `analyses/erp`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,14 @@ from rtmsi.analyses.erp.group import PersonErp, judge_group
 from rtmsi.analyses.erp.person import judge_person
 from rtmsi.analyses.erp.question import ErpQuestion, needs_early_window
 from rtmsi.analyses.erp.result import ErpResult, ErpTest
-from rtmsi.analyses.erp.words import erp_finding, erp_methods
+from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.measures.common import guards, wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, Measure, MeasureOutcome, Respondent, signal_reading
 from rtmsi.analyses.measures.common.channels import focus_of
 from rtmsi.analyses.measures.common.planting import Planter
 from rtmsi.analyses.protocol import AllTrials, Results, flips_by_subject
 from rtmsi.analyses.results import optional
-from rtmsi.analyses.verdict import NOT_TESTED, Finding, Verdict
+from rtmsi.analyses.verdict import NOT_TESTED, Claim, Finding, Verdict
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.design.paradigm.comparisons import weights_of
 from rtmsi.design.paradigm.model import Paradigm
@@ -68,15 +68,15 @@ def _finding(question: DeclaredQuestion, contrast: ErpQuestion, result: ErpResul
     """Put a result into words. They name the part of the window that could be tested."""
     tested = replace(question, spec=question.spec.model_copy(update={"window": result.window or question.spec.window}))
     worded = wording.finding_of(tested, result.verdict)
-    finding = replace(contrast.finding, text=worded.text, about=worded.about, verdict=result.verdict)
+    finding = replace(worded, kind=contrast.finding.kind, evidence=contrast.finding.evidence)
     if result.verdict.reason:
-        return wording.withheld_finding(question, finding, result.verdict.reason)
+        return replace(finding, text=contrast.finding.text)
     if not result.size or not result.size.chosen:
         return finding
-    # The data chose the channels and times, so the words name those.
-    finding = replace(finding, text=wording.sentence(tested), about=wording.comparison_in_words(question))
-    finding = erp_finding(finding, result)
-    return replace(finding, about=f"{capitalized(question.name)}: {uncapitalized(finding.about)}")
+    # The data chose the channels and times, so the sentence names those.
+    at_place = erp_finding(replace(finding, about=wording.comparison_in_words(question)), result)
+    claim = Claim(f"{at_place.about} was ", wording.where_in_words(question.spec))
+    return replace(finding, about=f"{capitalized(question.name)}: {uncapitalized(at_place.about)}", claim=claim)
 
 
 def _drawn_sides(question: DeclaredQuestion, result: ErpResult) -> dict[str, dict[str, float]]:
@@ -170,7 +170,7 @@ class ErpMean(Measure[ErpOutcome]):
         outcome = _outcome(question, contrast, result, totals.layout)
         in_blocks = guards.order_problem(question, totals)
         if in_blocks and not result.verdict.reason:
-            return replace(outcome, finding=wording.withheld_finding(question, outcome.finding, in_blocks))
+            return replace(outcome, finding=wording.withheld_finding(outcome.finding, in_blocks))
         return outcome
 
     def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[ErpOutcome]]) -> ErpOutcome:
@@ -192,7 +192,7 @@ class ErpMean(Measure[ErpOutcome]):
         outcome = _outcome(question, next(iter(erps.values())).question, result, group.layout)
         if group.is_of_patients and not reason:
             outcome = replace(outcome, finding=group.finding)
-        return replace(outcome, people=len(group.each_person) or group.n, each_person=group.each_person)
+        return replace(outcome, people=len(group.each_person) or group.n)
 
     def figure(self, question: DeclaredQuestion, outcome: ErpOutcome, provisional: bool) -> Panel | None:
         if not outcome.result:
@@ -209,11 +209,6 @@ class ErpMean(Measure[ErpOutcome]):
             return []
         panel = map_figure(capitalized(question.name), outcome.result, outcome.layout)
         return [panel] if panel else []
-
-    def methods(self, outcome: ErpOutcome) -> Iterable[str]:
-        if not outcome.result:
-            return ()
-        return erp_methods([outcome.result], is_group=outcome.people is not None)
 
 
 MEASURE = ErpMean()

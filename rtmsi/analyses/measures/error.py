@@ -1,9 +1,9 @@
 """How far to the right of the true place the participant pointed, in degrees."""
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import WELCH_WITH_SKEW
 from rtmsi.analyses.measures.common.planting import Planter
 from rtmsi.analyses.measures.common.trial_measure import TrialMeasure
+from rtmsi.analyses.statistical_tests import WELCH_WITH_SKEW
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer, Answers
@@ -13,7 +13,6 @@ class PointingError(TrialMeasure):
     noun = "pointing error to the right"
     unit = "°"
     test = WELCH_WITH_SKEW
-    method = "Pointing errors along the horizontal were compared by Welch's t, with Hall's (1992) correction for skew."
     has_zero = True
 
     def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:

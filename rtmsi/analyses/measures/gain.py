@@ -1,16 +1,18 @@
 """The redundancy gain: the faster single condition's mean RT, less the pair's. See `shared/mean_rts.py`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import WELCH_WITH_SKEW, CellMeasure, CellOutcome
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
 from rtmsi.analyses.shared.mean_rts import gain_terms, mean_rt
+from rtmsi.analyses.statistical_tests import WELCH_WITH_SKEW
+from rtmsi.analyses.verdict import Claim
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.comparisons import Side
 from rtmsi.design.paradigm.model import Paradigm
@@ -20,8 +22,9 @@ from rtmsi.engine.trials.answers import Answers
 from rtmsi.reasons import Reason
 
 _DEFINITION = (
-    "The redundancy gain was the faster single condition's mean RT less the pair's. It had to hold both as it is and "
-    "with the faster condition chosen on one half of the trials and measured on the other. Their mean is given."
+    "The redundancy gain was the faster single condition's mean RT less the pair's. The smaller of two means is too "
+    "small, so by a rule of rtmsi's own the gain also had to hold with the faster condition chosen on one half of the "
+    "trials and measured on the other. The mean of the two estimates is given, with the weaker of their tests."
 )
 
 
@@ -38,7 +41,7 @@ def _too_few_hits(answers: Answers, sides: Sequence[Sequence[str]]) -> Reason | 
 class RedundancyGain(CellMeasure):
     noun = "redundancy gain"
     test = WELCH_WITH_SKEW
-    method = f"{_DEFINITION} Each was tested by Welch's t."
+    definition = _DEFINITION
     has_zero = True
 
     def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
@@ -63,10 +66,13 @@ class RedundancyGain(CellMeasure):
             offsets=[[gain.plain_offset for gain in gains], [gain.cross_validated_offset for gain in gains]],
         )
 
-    def methods(self, outcome: CellOutcome) -> Iterator[str]:
-        yield from super().methods(outcome)
-        if outcome.people and outcome.contrasts:
-            yield _DEFINITION
+    def claim(self, question: DeclaredQuestion, estimate: float) -> Claim | None:
+        if len(question.sides) > 1:
+            return None
+        comparison = f"to {question.sides[0].label} than to the faster single sense"
+        if estimate > 0:
+            return Claim("Responses were ", f" faster {comparison}")
+        return Claim("Responses were ", f" slower {comparison}", sign=-1)
 
     def _true_effect(self, question: DeclaredQuestion, population: Population) -> float:
         effect = 0.0

@@ -16,7 +16,7 @@ from rtmsi.stats.linear import concentration_of
 class MeanPhaseConcentration(SteadyMeasure):
     noun = "phase concentration"
     keys = ("frequency", "region", "window")
-    method = "Phase concentrations were taken over equal numbers of trials, and compared by Welch's t."
+    definition = "Phase concentrations were taken over equal numbers of trials."
     is_share = True
 
     def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:

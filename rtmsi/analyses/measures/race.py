@@ -41,6 +41,7 @@ def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
         verdict = replace(
             verdict.times(count),
             anytime_fallback=verdict.anytime_fallback.times(count) if verdict.anytime_fallback else None,
+            notes=(*verdict.notes, f"Of the {count} levels, the clearest is given, with Bonferroni's correction."),
             levels=None,  # its own draws no longer give its p
             smallest_p=0.0 if verdict.levels is None else smallest_p_of(verdict.levels) * count,
         )
@@ -50,6 +51,7 @@ def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
         key=(question.name,),
         text=f"{name}: {clearest.text}",
         about=f"{name}: {uncapitalized(clearest.about)}",
+        scope="; ".join(race.scope_in_words for race in races),
         verdict=verdict,
     )
 
@@ -84,12 +86,7 @@ class RaceLead(Measure[MeasureOutcome]):
     def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[MeasureOutcome]]) -> MeasureOutcome:
         persons = [member.person for member in people]
         races = [finding_over_people(pair, persons) for pair in _pairs(question)]
-        leads = {}
-        for member in people:
-            effect = member.outcome.finding.verdict.effect
-            if effect:
-                leads[member.person.subject] = effect.estimate
-        return MeasureOutcome(finding=_clearest(question, races), people=len(people), each_person=leads)
+        return MeasureOutcome(finding=_clearest(question, races), people=len(people))
 
     def figure(self, question: DeclaredQuestion, outcome: MeasureOutcome, provisional: bool) -> Panel | None:
         if outcome.people is not None:  # a group's figure shows each person's lead

@@ -2,13 +2,15 @@
 
 from functools import partial
 
+from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import WELCH_WITH_SKEW
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
 from rtmsi.analyses.measures.common.trial_measure import TrialMeasure
 from rtmsi.analyses.shared.mean_rts import mean_rt
+from rtmsi.analyses.statistical_tests import WELCH_WITH_SKEW
+from rtmsi.analyses.verdict import Claim
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.reasons import Reason
@@ -18,8 +20,16 @@ class MeanRt(TrialMeasure):
     noun = "mean RT"
     unit = "s"
     test = WELCH_WITH_SKEW
-    method = "Mean RTs of correct answers within the window were compared by Welch's (1947) t, corrected for skew."
+    definition = "Mean RTs were those of correct answers."
     has_sequential_test = True
+
+    def claim(self, question: DeclaredQuestion, estimate: float) -> Claim | None:
+        if not wording.is_difference(question):
+            return None
+        sides = wording.sides_in_words(question, "to")
+        if estimate > 0:
+            return Claim("Responses were ", f" slower {sides}")
+        return Claim("Responses were ", f" faster {sides}", sign=-1)
 
     def score(self, question: DeclaredQuestion, answers: Answers, answer: Answer) -> float | None:
         return answer.rt if answers.is_hit(answer.correct_rt) else None

@@ -13,7 +13,6 @@ QUESTIONS = Analysis(
     summary=lambda results: [display.table(result.rows(results))],
     page=display.page,
     report=display.report,
-    methods=display.methods,
     keep=group.keep,
     group=group.analyze_people,
 )

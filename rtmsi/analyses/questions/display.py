@@ -70,12 +70,6 @@ def report(results: Results, _: Select) -> Sections:
     return {_TITLE: [table(question_rows), *panels]}
 
 
-def methods(results: Results) -> Iterator[str]:
-    for row in rows(results):
-        if row.p is not None:
-            yield from row.declared.measure.methods(row.outcome)
-
-
 def check_lines(plan: AnalysisPlan) -> Iterator[CheckLine]:
     for question in declared_questions(plan):
         if question.spec.names_a_race:

@@ -1,5 +1,6 @@
 """The declared questions over people."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -64,9 +65,10 @@ def _figures(row: QuestionRow) -> list[Panel]:
     if answer:
         figures.append(answering(answer, question.name))
     figures += question.measure.further_figures(question, row.outcome)
-    if row.outcome.each_person:
+    each_person = row.outcome.finding.verdict.each_person
+    if each_person:
         scale, unit = shown_unit(row.unit or "")
-        values = {subject: scale * value for subject, value in row.outcome.each_person.items()}
+        values = {subject: scale * value for subject, value in each_person.items() if math.isfinite(value)}
         title = f"{capitalized(question.name)}, in each person"
         figures.append(people_figure(title, {row.comparison: values}, axis_title(question, unit)))
     return figures
@@ -75,12 +77,10 @@ def _figures(row: QuestionRow) -> list[Panel]:
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     rows = []
     figures = []
-    methods: list[str] = []
     for question in _questions_of(people):
         outcome = question.measure.over_people(question, _respondents(question, people))
         rows.append(row_of(question, outcome))
         figures += _figures(rows[-1])
-        methods += question.measure.methods(outcome)
     if not rows:
         return None
     return GroupResult(
@@ -88,5 +88,4 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         tables=[display.table(rows)],
         main_figures=figures,
         findings=[row.outcome.finding for row in rows],
-        methods=methods,
     )

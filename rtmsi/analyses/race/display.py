@@ -23,22 +23,16 @@ from rtmsi.figures.verdict_words import (
 )
 from rtmsi.reasons import Reason
 
-METHODS = (
-    "Reaction times were compared with Miller's (1982) bound by a sequential test on sets of one trial a condition "
-    "that were close in time: an e-process (Ramdas et al., 2023) over the 5–30% quantiles, at α = 0.05. Misses "
-    "counted as infinite, and anticipations stayed in the distributions."
-)
-FIXED_SAMPLE_METHODS = (
-    "At the end, the largest standardised violation at those quantiles was compared with 9,999 draws from "
-    "distributions on the bound."
-)
-
 
 def sequential_in_words(row: RaceRow | InequalityRow, reason: Reason | None) -> str:
     """Return the anytime-valid verdict, or why it is withheld, or else how far the evidence has come."""
     if row.violated or reason:
         return sequential_verdict("violated", row.violated_at, reason)
     return f"no verdict: {evidence_so_far(row.log10_evidence, row.trials_needed, each=True)}"
+
+
+def methods(results: Results) -> Iterator[str]:
+    return _shift_sentences(tested_races(results))
 
 
 def _shift_sentences(races: Races) -> Iterator[str]:
@@ -160,17 +154,6 @@ def people_report(people: Sequence[Races]) -> Sections:
             panel = panels.distributions_of(races, pair, title=title)
             figures.append(answering(panel, f"race:{pair.redundant}"))
     return {"Results": [*verdict_tables(people), *first_figures(figures)]}
-
-
-def methods(results: Results) -> Iterator[str]:
-    races = tested_races(results)
-    if races.pairs:
-        yield METHODS
-    yield from _shift_sentences(races)
-    if any(verdict.p is not None for verdict in races.fixed_sample.values()):
-        yield FIXED_SAMPLE_METHODS
-    if races.further:
-        yield f"The same test was applied to {'; '.join(str(test.inequality) for test in races.further)}."
 
 
 def _multisensory_without_race(condition_set: ConditionSet) -> list[str]:

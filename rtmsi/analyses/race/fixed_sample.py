@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, may_stop_on_violation, miller, races_of
 from rtmsi.analyses.results import Results
 from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.statistical_tests import RACE_BOOTSTRAP
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.engine.snapshot import Totals
@@ -12,7 +13,6 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.order import is_interleaved
 from rtmsi.stats.race import race_z_test
 
-_TEST_NAME = "parametric bootstrap test of the race inequality"
 _NO_PLANNED_LOOK = Reason(Cause.STOPPING_RULE, "a run that may stop on a violation has no planned look")
 
 
@@ -42,7 +42,7 @@ def _verdict(totals: Totals, races: Races, pair: Pair) -> Verdict:
         return Verdict(reason=reason)
     samples = races.samples(pair)
     z, p = race_z_test(*samples)
-    return Verdict(test=_TEST_NAME, statistic=z, n=sum(len(rts) for rts in samples), p=p)
+    return Verdict(test=RACE_BOOTSTRAP, statistic=z, n=sum(len(rts) for rts in samples), p=p)
 
 
 def analyze_pairs(totals: Totals) -> FixedSampleRaces:

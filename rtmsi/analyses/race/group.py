@@ -14,8 +14,8 @@ from rtmsi.analyses.verdict import Finding
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 
 _METHOD = (
-    "Race inequalities (Miller, 1982) were tested by Gondan's (2010) permutation test at the 5–30% quantiles, with "
-    "misses as infinitely slow. Percentiles were estimated after Ulrich et al. (2007)."
+    "The RT percentiles of the figures were estimated after Ulrich et al. (2007). The binomial test of each bin is "
+    "that of Gondan & Röder (2006), and is not corrected."
 )
 
 
@@ -58,7 +58,7 @@ def analyze_people(people: Sequence[Person]) -> GroupResult:
         each_person={"race": person_rows},
         person_tables=[race_table(everyone)],
         findings=findings,
-        methods=[_METHOD] if group_rows else [],
+        methods=[_METHOD] if any(row.excess for row in group_rows) else [],
     )
 
 

@@ -1,5 +1,6 @@
 """The race model over people: Gondan's (2010) permutation test, and the binomial test of Gondan & Röder (2006)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from rtmsi.analyses.race.fairness import unfairness
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
 from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.statistical_tests import GONDAN, GONDAN_CROSS_VALIDATED
 from rtmsi.analyses.verdict import Effect, Verdict
 from rtmsi.arrays import Floats, Ints
 from rtmsi.criteria import ALPHA
@@ -137,8 +139,11 @@ def group_verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
     flips = np.column_stack([person.flips for person in people])  # draws × people
     largest_t = t_of_flips(excesses, flips).max(axis=1)  # The first draw is the observation.
     levels = tail_levels(largest_t)
+    published = _as_published(inequality, everyone)
     return Verdict(
-        test="Gondan's permutation test",
+        test=GONDAN_CROSS_VALIDATED,
+        standard=Verdict(test=GONDAN, statistic=published.t_max, p=published.published_p),
+        each_person={person.subject: math.nan for person in people},
         statistic=float(largest_t[0]),
         n=len(people),
         p=p_of_levels(levels),

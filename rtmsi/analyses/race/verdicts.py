@@ -9,14 +9,18 @@ import numpy as np
 from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.running import Races, SequentialTest, may_stop_on_violation, miller
-from rtmsi.analyses.verdict import Effect, Finding, Verdict
+from rtmsi.analyses.statistical_tests import RACE_ANYTIME
+from rtmsi.analyses.verdict import Claim, Effect, Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.combinations import Inequality, Pair
+from rtmsi.figures.tables import listed
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.reaction_times import lead_over_bound
 
-_SEQUENTIAL_TEST = "anytime-valid test of the race inequality"
+_MISSES = "Misses and wrong answers counted as infinitely slow, and anticipations stayed in the distributions."
+_LEAD = "The size is how much sooner the redundant condition reached the 10–25% quantiles than the bound did."
+_TWO_TESTS = "A run has an anytime-valid and a fixed-sample test of each race. The smaller p was taken, and doubled."
 _NOT_BEGUN = Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition")
 _DETECTABLE_ERRORS = 2.3  # In real RTs, a lead of so many standard errors is found four times in five.
 _Z_OF_INTERVAL = 1.96  # for 95%
@@ -25,11 +29,17 @@ _Z_OF_INTERVAL = 1.96  # for 95%
 def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
     """Return an inequality's question in words, with this verdict. Only Miller's bound is primary."""
     redundant = inequality.faster[0]
+    notes = (*verdict.notes, _MISSES, _LEAD if verdict.effect and verdict.effect.unit == "s" else "")
+    verdict = replace(verdict, notes=notes)
     if inequality.name in ("Miller", "trimodal 2"):  # The second is Miller's bound for three senses.
+        race = f"any race of {listed(list(inequality.slower))} allows"
+        is_ahead = verdict.effect and verdict.effect.estimate > 0
         return Finding(
             key=("race", redundant),
             kind="violation",
-            text=f"{redundant} is answered faster than any race of {' and '.join(inequality.slower)} allows.",
+            text=f"{redundant} is answered faster than {race}.",
+            claim=Claim(f"The fastest responses to {redundant} came ", f" sooner than {race}") if is_ahead else None,
+            scope=f"the race inequality {inequality}",
             about=f"The lead of {redundant} over the fastest race",
             verdict=verdict,
             evidence="answers",
@@ -39,7 +49,8 @@ def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
         key=key,
         kind="violation",
         text=f"The race inequality {inequality} is violated.",
-        about=":".join(key),
+        about=f"The violation of {inequality}",
+        scope=f"the race inequality {inequality}",
         verdict=verdict,
         primary=False,
         evidence="answers",
@@ -49,7 +60,7 @@ def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
 def sequential_verdict_of(test: SequentialTest) -> Verdict:
     """Return the anytime-valid verdict so far. The caller adds any reason to withhold it."""
     trials_in_set = len(test.inequality.faster) + len(test.inequality.slower)
-    return Verdict.of_anytime_test(_SEQUENTIAL_TEST, p=float(test.evidence.p), n=trials_in_set * test.evidence.n)
+    return Verdict.of_anytime_test(RACE_ANYTIME, p=float(test.evidence.p), n=trials_in_set * test.evidence.n)
 
 
 def _lead_over_bound(races: Races, pair: Pair) -> Effect | None:
@@ -95,7 +106,8 @@ def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
     else:
         verdict = corrected_anytime
     # The verdict may be read at any time, since the fixed-sample test has no p until the end.
-    return replace(verdict, sequential=True, anytime_fallback=corrected_anytime)
+    notes = () if is_table else (_TWO_TESTS,)
+    return replace(verdict, notes=notes, sequential=True, anytime_fallback=corrected_anytime)
 
 
 def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:

@@ -102,4 +102,8 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         rows={**power.rows, "onset_latencies": latencies},
         tables=[*power.tables, _latency_table(latencies)],
         main_figures=jenkins_figures(everyone, onsets),
+        methods=[
+            *power.methods,
+            "The onset response's latencies were compared by uncorrected sign flips." if latencies else "",
+        ],
     )

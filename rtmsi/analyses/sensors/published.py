@@ -20,6 +20,10 @@ from rtmsi.stats.groups import repeated_measures
 
 _COMODAL = "comodal − unimodal"
 AnovaLevel = str | int
+_METHOD = (
+    "As in Jenkins et al. (2011), the tables compare power in dB by a repeated-measures ANOVA with the "
+    "Greenhouse–Geisser correction, and by uncorrected Wilcoxon and Kolmogorov–Smirnov tests."
+)
 
 
 @dataclass(frozen=True)
@@ -263,4 +267,5 @@ def compare_power(results: Sequence[SensorResult]) -> GroupResult:
             _wilcoxon_table(wilcoxon),
             _kolmogorov_smirnov_table(kolmogorov_smirnov),
         ],
+        methods=[] if too_few else [_METHOD],
     )

@@ -10,6 +10,7 @@ from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
+from rtmsi.analyses.statistical_tests import SOURCES_MAX_T
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.criteria import ALPHA
@@ -18,8 +19,6 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
-
-_TEST = "max-t sign-flip permutation test"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +102,7 @@ def compare_with_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: 
     test = _test_nodes_and_times(differences, model.inverse)
     node, sample = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
     trial_count = len(differences) * len(weights)
-    verdict = Verdict(test=_TEST, statistic=float(test.statistic[node, sample]), n=trial_count, p=test.p)
+    verdict = Verdict(test=SOURCES_MAX_T, statistic=float(test.statistic[node, sample]), n=trial_count, p=test.p)
     return replace(
         SumTest.of_verdict(verdict, early.window),
         significant_nodes=_count_significant_nodes(test),

@@ -108,8 +108,6 @@ def method_sentences(sources: Sources) -> list[str]:
         "ELECTRA and LAURA (Gonzalez Andino et al., 2005).",
         "Multisensory and pooled unisensory trials were compared by rank-sum tests at "
         f"α = 0.05/{model.electrodes}, and an effect had to last over 20 ms.",
-        "Early, unfiltered multisensory trials were also compared with sums of unisensory ones at each node, corrected "
-        "by the largest t of 999 sign flips.",
     ]
 
 

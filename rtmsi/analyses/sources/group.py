@@ -12,12 +12,11 @@ from rtmsi.analyses.erp import figures as erp_figures
 from rtmsi.analyses.erp.group import GroupErp, PersonErp, judge_group, person_erp
 from rtmsi.analyses.erp.person import judge_person
 from rtmsi.analyses.erp.question import ErpQuestion
-from rtmsi.analyses.erp.words import erp_methods, sum_in_words
+from rtmsi.analyses.erp.words import sum_in_words
 from rtmsi.analyses.protocol import AllTrials, GroupResult, Person, Results, flips_by_subject
 from rtmsi.analyses.shared.patients import fisher_verdict, qualified
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.sources.against_sum import weights_against_sum
-from rtmsi.analyses.sources.display import method_sentences
 from rtmsi.analyses.sources.group_display import main_figures, people_table
 from rtmsi.analyses.sources.person import Sources, sources_in
 from rtmsi.analyses.sources.rows import interaction_finding
@@ -73,7 +72,7 @@ def _group_finding(on_scalp: GroupErp, scalp_verdicts: Mapping[str, Verdict]) ->
     if not too_few_people(on_scalp.n) or not p_values:
         return finding
     text = qualified(finding.text, f" in at least one of these {len(p_values)} people")
-    return replace(finding, text=text, verdict=fisher_verdict(p_values))
+    return replace(finding, text=text, verdict=fisher_verdict(scalp_verdicts))
 
 
 def _people_at_each_node(everyone: Sequence[Sources]) -> Ints:
@@ -111,7 +110,6 @@ def over_people(people: Sequence[Person]) -> GroupResult:
         position_mm=first.model.nodes[node],
     )
     rows_of_each = [{"subject": person.subject, **person.json["sources"]} for person in people]
-    scalp_methods = erp_methods([on_scalp.result], is_group=True)
     return GroupResult(
         rows={"sources": [row], "sources_of_each": rows_of_each, "erp_verdicts": [on_scalp]},
         findings=[_group_finding(on_scalp, scalp_verdicts)],
@@ -119,5 +117,5 @@ def over_people(people: Sequence[Person]) -> GroupResult:
         tables=[erp_figures.group_table("Against the sum, on the scalp", [on_scalp])],
         figures=[*erp_figures.group_figures([on_scalp]), *erp_figures.group_maps([on_scalp])],
         person_tables=[people_table(sources, scalp_verdicts)],
-        methods=[*method_sentences(first), "All heads were scaled to one.", *scalp_methods],
+        methods=["All heads were scaled to one. Sources differ just if the scalp does, so the group was tested there."],
     )

@@ -15,7 +15,6 @@ STEADY_ADDITIVITY = Analysis(
     summary=lambda results: [display.additivity_table(results)],
     page=display.page,
     report=display.report,
-    methods=display.methods,
     keep=group.keep,
     group=group.analyze_people,
 )

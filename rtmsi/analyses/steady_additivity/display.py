@@ -1,7 +1,5 @@
 """Steady-state additivity in the terminal, on the page and in the report."""
 
-from collections.abc import Iterator
-
 from rtmsi.analyses.page_parts import PagePart, Select, Slot, as_panel
 from rtmsi.analyses.protocol import Results, Sections
 from rtmsi.analyses.steady_additivity.result import PairAdditivity, additivity_of
@@ -46,14 +44,3 @@ def page(results: Results) -> PagePart:
 
 def report(results: Results, _: Select) -> Sections:
     return {"Interactions": [additivity_table(results)]}
-
-
-def methods(results: Results) -> Iterator[str]:
-    channel_rows = additivity_of(results).channels or []
-    tested_pairs = dict.fromkeys(row.redundant for row in channel_rows if row.amplitudes)
-    if tested_pairs:
-        yield (
-            f"The whitened coefficients of {', '.join(tested_pairs)} and of the single conditions were weighted by "
-            "noise and projected on the response that they share. Their size and phase were compared by Welch's t, "
-            "and each channel by Hotelling's T², with a weighted Bonferroni correction over all of these."
-        )

@@ -9,6 +9,7 @@ import numpy as np
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject, interacting_in
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
+from rtmsi.analyses.statistical_tests import STEADY_SUM_OVER_PEOPLE
 from rtmsi.analyses.steady_additivity.questions import additivity_finding, change_in_words
 from rtmsi.analyses.steady_additivity.result import PairAdditivity, additivity_of
 from rtmsi.analyses.steady_state.running import sums_by_condition
@@ -23,12 +24,6 @@ from rtmsi.reasons import Reason
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
 from rtmsi.stats.sequential import errors_for_power
-
-_TEST = "sign-flip test of the largest t over frequencies"
-_METHOD = (
-    "Each person's excess of a pair over the sum of its parts was read along their own whitened response, and tested "
-    "by the largest t over the harmonics."
-)
 
 
 @dataclass(frozen=True)
@@ -114,7 +109,13 @@ def _analyze_pair(pair: str, by_subject: Mapping[str, PairAdditivity], flips: Ma
     sizes = [row.by_frequency[frequencies[reported]] for row in rows]
     effect = _mean_excess(excesses[:, reported], sizes[0].unit, len(frequencies))
     verdict = Verdict(
-        test=_TEST, statistic=float(t[0, largest]), df=len(rows) - 1, n=len(rows), p=p, effect=effect, levels=levels
+        test=STEADY_SUM_OVER_PEOPLE,
+        statistic=float(t[0, largest]),
+        df=len(rows) - 1,
+        n=len(rows),
+        p=p,
+        effect=effect,
+        levels=levels,
     )
     return GroupAdditivity(
         redundant=pair,
@@ -178,5 +179,4 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
         tables=[_table(rows)],
         person_figures=[_each_person_figure(row, by_pair[row.redundant]) for row in rows if row.frequency],
         findings=[_finding(row, people) for row in rows],
-        methods=[_METHOD] if rows else [],
     )

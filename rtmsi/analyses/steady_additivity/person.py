@@ -16,6 +16,7 @@ from scipy import special
 from rtmsi import criteria
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.statistical_tests import STEADY_CHANNEL, STEADY_PHASE, STEADY_SIZE
 from rtmsi.analyses.steady_additivity.guards import design_problem
 from rtmsi.analyses.steady_additivity.result import (
     Amplitudes,
@@ -38,10 +39,6 @@ from rtmsi.stats.additive import HotellingTest, hotelling_additivity
 from rtmsi.stats.sequential import errors_for_power
 from rtmsi.stats.steady_change import Change, Term, steady_change
 from rtmsi.stats.whole_array import noise_covariance
-
-_SIZE_TEST = "Welch's t-test of the response's size, with a weighted Bonferroni correction"
-_PHASE_TEST = "Welch's t-test of the response's phase, with a weighted Bonferroni correction"
-_CHANNEL_TEST = "Hotelling's T² test of one channel, as F, with a weighted Bonferroni correction"
 
 # These are the shares of α that the three kinds of test get.
 _SIZE_SHARE = 0.9
@@ -136,7 +133,7 @@ def _channel_verdicts(states: SteadyStates, pair: _PairTrials, hotelling: Hotell
         if not reason and p <= ALPHA and is_no_peak[place]:
             reason = _NO_PEAK
         verdicts[place] = Verdict(
-            test=_CHANNEL_TEST,
+            test=STEADY_CHANNEL,
             statistic=float(hotelling.f[place]),
             df=(2, int(hotelling.error_df[place])),
             n=int(hotelling.n[place]),
@@ -172,9 +169,9 @@ def _size_or_phase_verdict(change: Change, share: float, trials: int) -> Verdict
     size_p = change.p_of(change.in_phase) / _SIZE_SHARE / share
     phase_p = change.p_of(change.quadrature) / _PHASE_SHARE / share
     if phase_p < size_p:
-        test, t, p = _PHASE_TEST, change.t_of(change.quadrature), phase_p
+        test, t, p = STEADY_PHASE, change.t_of(change.quadrature), phase_p
     else:
-        test, t, p = _SIZE_TEST, change.t_of(change.in_phase), size_p
+        test, t, p = STEADY_SIZE, change.t_of(change.in_phase), size_p
     return Verdict(test=test, statistic=t, df=change.df, n=trials, p=min(p, 1.0))
 
 

@@ -22,6 +22,7 @@ def additivity_finding(pair: str, interacting: str, verdict: Verdict, change: st
         kind="interaction",
         text=f"{interacting} interact: {claim}{change}.",
         about=f"The excess of {pair} over the sum of its parts",
+        scope=f"the steady-state response to {pair} against the sum of those to its parts",
         verdict=verdict,
     )
 

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 from rtmsi.analyses.protocol import InterimVerdicts
 from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.statistical_tests import STEADY_SUM_ANYTIME
 from rtmsi.analyses.steady_additivity.guards import design_problem
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.engine.snapshot import Totals
 from rtmsi.reasons import Reason
-
-_TEST = "anytime-valid test against the sum"
 
 
 def _why_withheld(totals: Totals, states: SteadyStates, pair: str) -> Reason | None:
@@ -31,7 +30,7 @@ def _why_withheld(totals: Totals, states: SteadyStates, pair: str) -> Reason | N
 def sequential_verdict(totals: Totals, states: SteadyStates, pair: str) -> Verdict:
     """Return the verdict so far. Its n counts the trials of the pair and of its parts."""
     evidence = states.against_sum[pair].pooled
-    verdict = Verdict.of_anytime_test(_TEST, float(evidence.p), evidence.n)
+    verdict = Verdict.of_anytime_test(STEADY_SUM_ANYTIME, float(evidence.p), evidence.n)
     return replace(verdict, reason=_why_withheld(totals, states, pair))
 
 

@@ -166,27 +166,18 @@ def methods(results: Results) -> Iterator[str]:
     yield (
         f"Fourier coefficients at {frequencies} Hz were taken over "
         f"whole cycles within {start:g}–{stop:g} s, after a linear detrend and with no taper, "
-        "and compared with three bins on each side. A response counted as detected once an e-process on the "
-        "trials' phases, averaged over harmonics and over real and noise-whitened channels, "
-        "reached 20 (α = 0.05 at any number of looks; Ramdas et al., 2023) "
-        "while the channel with the most evidence had a spectral peak "
-        "(F ≥ 5, or up to 10 where those bins were locked too)."
+        "and compared with three bins on each side."
     )
     if states.parts:
-        yield f"That e-process took each window in {len(states.parts.starts)} parts."
+        yield f"The evidence for a response took each window in {len(states.parts.starts)} parts."
     terms = [f"{fourier_bin.frequency:g} Hz ({fourier_bin.term})" for fourier_bin in states.bins if fourier_bin.term]
     if terms:
         yield f"Of these, {', '.join(terms)} were intermodulation terms."
-    if any(presence.is_tested for presence in states.presence.values()):
-        yield (
-            "It counted as present once an e-process that compares each trial's power, over that of the "
-            "neighbours, with nearby control trials reached 20."
-        )
     limit = states.spec.smallest_amplitude
     if limit:
         unit = results.totals.layout.units[0] if results.totals.layout else ""
         yield (
-            f"It counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}, "
+            f"A response counted as absent once every channel's 95% confidence sequence lay under {limit:g} {unit}, "
             "and so did an upper bound from the power of single trials."
         )
     if states.spec.sham:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmsi.analyses.protocol import Results
+from rtmsi.analyses.statistical_tests import PHASE_LOCKING, POWER_AGAINST_CONTROLS, T2_CIRC
 from rtmsi.analyses.steady_state import guards
 from rtmsi.analyses.steady_state.driving import driven_frequencies, is_control
 from rtmsi.analyses.steady_state.intermodulation import frequency_in_words
@@ -20,8 +21,13 @@ from rtmsi.engine.snapshot import Totals
 from rtmsi.reasons import Reason
 from rtmsi.stats.fourier import Bin
 
-_LOCKING_TEST = "anytime-valid test of phase locking"
-_POWER_TEST = "anytime-valid test of power against controls"
+_TWO_TESTS = (
+    "Where a condition had controls, its phase locking and its power were both tested, and the smaller p doubled."
+)
+_SIZE = (
+    "The amplitude is that on the channel with the most evidence, with a confidence sequence. Its d is the amplitude "
+    "over one trial's noise."
+)
 _SURELY_LOCKED_P = 0.001  # With this p, a response is called phase-locked even if the test of power has a smaller one.
 # A verdict needs an n × SNR of the log of the evidence plus the first. For 80% power, its root needs the second more.
 _COST_OF_LOOKING = 2.5
@@ -62,11 +68,11 @@ def _support(totals: Totals, states: SteadyStates, condition: str, fourier_bin: 
 def _verdict(support: _Support, has_controls: bool) -> Verdict:
     """Return the verdict of the test with the smaller p. With controls there are two tests, and each gets half of α."""
     if support.p_present < support.p_locked:
-        verdict = Verdict.of_anytime_test(_POWER_TEST, support.p_present, support.trials)
+        verdict = Verdict.of_anytime_test(POWER_AGAINST_CONTROLS, support.p_present, support.trials)
     else:
-        verdict = Verdict.of_anytime_test(_LOCKING_TEST, support.p_locked, support.trials)
+        verdict = Verdict.of_anytime_test(PHASE_LOCKING, support.p_locked, support.trials)
     if has_controls:
-        verdict = verdict.times(2)
+        verdict = replace(verdict.times(2), notes=(_TWO_TESTS,))
     if support.p_present <= ALPHA:  # The test of power stands, whatever casts doubt on the phase locking.
         return verdict
     return replace(verdict, reason=support.reason)
@@ -117,15 +123,25 @@ def _finding(totals: Totals, states: SteadyStates, condition: str, column: int) 
     support = _support(totals, states, condition, fourier_bin, has_controls)
     verdict = _verdict(support, has_controls)
     sums = states.conditions.get(condition)
-    if sums and totals.layout:
-        verdict = replace(verdict, effect=_amplitude_effect(sums, totals.layout, column))
-
     frequency = frequency_in_words(fourier_bin.frequency, fourier_bin.term)
+    text = _claim(condition, frequency, support)
+    about = f"The amplitude of {condition} at {frequency}"
+    if sums and totals.layout:
+        channel = sums.most_locked_channel(column)
+        standard = Verdict(
+            test=T2_CIRC,
+            statistic=float(sums.t2circ.value[channel, column]),
+            p=float(sums.t2circ.p[channel, column]),
+        )
+        effect = _amplitude_effect(sums, totals.layout, column)
+        verdict = replace(verdict, effect=effect, standard=standard if effect else None, notes=(*verdict.notes, _SIZE))
+        about += f" on {totals.layout.names[channel]}"
     return Finding(
         key=("steady_state", condition, f"{fourier_bin.frequency:g}"),
         kind="interaction" if fourier_bin.term else "response",
-        text=_claim(condition, frequency, support),
-        about=f"The amplitude of {condition} at {frequency}",
+        text=text,
+        about=about,
+        scope=f"the response to {condition} at {frequency}",
         verdict=verdict,
         primary=fourier_bin.fundamental in driven_frequencies(totals.plan, condition),
     )

@@ -42,6 +42,7 @@ class Paradigm(Settings):
     format: Format
     name: Label
     description: str = ""
+    follows: str = ""  # the paper that it is modelled on, like "Mercier et al. (2013)"
     instructions: str = ""
     display: Display = Display()
     schedule: Schedule

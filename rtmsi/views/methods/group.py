@@ -1,85 +1,109 @@
-"""The methods of a group: its people, and what most of them had in common."""
+"""The methods of several people: who they are, and what was done to their data."""
 
-import re
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from rtmsi.analyses.conclusions import Conclusions
 from rtmsi.analyses.protocol import GroupResult, PersonRow
 from rtmsi.figures.tables import counted, some
-from rtmsi.views.methods import Described, correction_sentence, paragraphs, software
-
-_SIGN_FLIPS = "Permutation tests used every flip of the people's signs, or thousands of seeded flips for over twelve."
-
-
-def _details(people: Sequence[Described]) -> Iterator[str]:
-    for name in dict.fromkeys(name for person in people for name in person.details):
-        given = [person.details[name] for person in people if name in person.details]
-        numbers = [value for value in given if not isinstance(value, str)]
-        known = f" (known of {len(given)})" if len(given) < len(people) else ""
-        if len(numbers) > 1:
-            spread = f"SD {statistics.stdev(numbers):.1f}, {min(numbers):g} to {max(numbers):g}"
-            yield f"Their {name} was {statistics.mean(numbers):.1f} on average ({spread}){known}."
-        elif not numbers and all(name in person.listed for person in people if name in person.details):
-            yield f"By {name}, {', '.join(f'{count} {value}' for value, count in Counter(given).most_common())}{known}."
+from rtmsi.inputs.tables.trials import RowCount
+from rtmsi.views.methods import Described, Sentences, paragraphs
+from rtmsi.views.methods.trials import row_counts
 
 
-def _people(rows: Sequence[PersonRow], described: Mapping[str, Described], rules: Sequence[str]) -> Iterator[str]:
-    counting = [row.subject for row in rows if not row.excluded]
-    simulated = sum(described[subject].is_simulated for subject in counting if subject in described)
-    if simulated:
-        yield "These data were simulated." if simulated == len(counting) else f"{simulated} people were simulated."
-    yield (
-        f"Of {len(rows)} people, {len(counting)} were analysed."
-        if len(counting) < len(rows)
-        else (f"{len(rows)} people were analysed, and nobody was left out.")
+def _detail(name: str, people: Sequence[Described]) -> Iterator[str]:
+    """Sum up one detail, like the age. Free text is not given, since it may tell who someone is."""
+    having = [person for person in people if name in person.details]
+    values = [person.details[name] for person in having]
+    numbers = [value for value in values if not isinstance(value, str)]
+    known = f" (known of {len(having)})" if len(having) < len(people) else ""
+    if len(numbers) > 1:
+        spread = f"SD {statistics.stdev(numbers):.1f}, {min(numbers):g} to {max(numbers):g}"
+        yield f"Their {name} was {statistics.mean(numbers):.1f} on average ({spread}){known}."
+    elif not numbers and all(name in person.listed for person in having):
+        counts = ", ".join(f"{count} {value}" for value, count in Counter(values).most_common())
+        yield f"By {name}, {counts}{known}."
+
+
+def _how_many(rows: Sequence[PersonRow], analysed: int, conclusions: Conclusions) -> str:
+    text = (
+        f"{analysed} people were analysed"
+        if analysed == len(rows)
+        else f"Of {len(rows)} people, {analysed} were analysed"
     )
+    findings = [*(row.finding for row in conclusions.questions), *conclusions.exploratory]
+    if any(finding.verdict.left_out for finding in findings):
+        return f"{text}. Some were left out of single tests, and are named with those."
+    return f"{text}, and nobody was left out." if analysed == len(rows) else f"{text}."
+
+
+def _people(
+    rows: Sequence[PersonRow], analysed: Sequence[Described], rules: Sequence[str], conclusions: Conclusions
+) -> Iterator[str]:
+    simulated = sum(person.is_simulated for person in analysed)
+    if simulated:
+        yield "These data were simulated." if simulated == len(analysed) else f"{simulated} people were simulated."
+    yield _how_many(rows, sum(not row.excluded for row in rows), conclusions)
     yield from rules
     for row in rows:
         if row.excluded:
             yield f"Subject {row.subject} was left out: {row.excluded.rstrip('.')}."
-    yield from _details([described[subject] for subject in counting if subject in described])
+    for name in dict.fromkeys(name for person in analysed for name in person.details):
+        yield from _detail(name, analysed)
 
 
-def _usual(each: Mapping[str, tuple[str, ...]]) -> list[str]:
-    """The most usual sentences, and whose differ."""
-    known = {subject: sentences for subject, sentences in each.items() if sentences}
-    if not known:
-        return []
-    ((usual, _),) = Counter(known.values()).most_common(1)
-    others = [subject for subject, sentences in known.items() if sentences != usual]
-    return [*usual, *[f"Some of this differed for {some(others)}; their own reports say how."] * bool(others)]
+def _shared(by_subject: Mapping[str, Sentences]) -> list[str]:
+    """Return the sentences that hold for most people, and name those for whom any of them does not."""
+    described = {subject: sentences for subject, sentences in by_subject.items() if sentences}
+    holders = defaultdict(set)
+    for subject, sentences in described.items():
+        for sentence in sentences:
+            holders[sentence].add(subject)
+    usual = [sentence for sentence, subjects in holders.items() if 2 * len(subjects) > len(described)]
+    others = [subject for subject, sentences in described.items() if set(sentences) != set(usual)]
+    if not others:
+        return usual
+    if len(others) == len(described):
+        return [*usual, "Further details differed between people; their own reports give them."]
+    return [*usual, f"Some of this differed for {some(others)}; their own reports say how."]
 
 
-def _trials(rows: Sequence[PersonRow]) -> str:
-    kept = [row.kept for row in rows if not row.excluded]
-    shares = [row.kept / row.seen for row in rows if row.seen and not row.excluded]
-    if not shares:
-        return ""
-    return (
-        f"A median of {counted(round(statistics.median(kept)), 'trial')} a person were kept "
-        f"({min(kept)} to {max(kept)}), or {statistics.median(shares):.0%}."
-    )
+def _trial_counts(rows: Sequence[PersonRow], analysed: Sequence[Described]) -> Iterator[str]:
+    counting = [row for row in rows if row.seen and not row.excluded]
+    if any(person.recording for person in analysed) and counting:
+        kept = [row.kept for row in counting]
+        share = statistics.median(row.kept / row.seen for row in counting)
+        median = counted(round(statistics.median(kept)), "trial")
+        yield f"A median of {median} a person were kept ({min(kept)} to {max(kept)}), or {share:.0%}."
+    used = sum(person.rt_counts[0] for person in analysed)
+    responses = sum(person.rt_counts[1] for person in analysed)
+    if responses:
+        yield f"Mean RTs rest on {used:,} of {responses:,} responses to targets."
 
 
 def group_methods(
     rows: Sequence[PersonRow],
     described: Mapping[str, Described],
-    found: Sequence[GroupResult],
+    results: Sequence[GroupResult],
     conclusions: Conclusions,
-    rules: Sequence[str],
+    rules: Sequence[str] = (),
+    tables: Sequence[RowCount] = (),
 ) -> dict[str, str]:
-    """`rules` are the sentences on who is left out."""
-    own = {row.subject: described[row.subject] for row in rows if not row.excluded and row.subject in described}
-    tests = [sentence for part in found for sentence in part.methods]
-    flips_signs = any(re.search("sign flips|permutation|largest t", sentence) for sentence in tests)
-    return paragraphs(
-        {
-            "People": _people(rows, described, rules),
-            "Stimuli and task": _usual({subject: one.design for subject, one in own.items()}),
-            "Recording": _usual({subject: one.recording for subject, one in own.items()}),
-            "Preprocessing": [*_usual({subject: one.preprocessing for subject, one in own.items()}), _trials(rows)],
-            "Tests": [*tests, _SIGN_FLIPS * flips_signs, *correction_sentence(conclusions), software()],
-        }
-    )
+    """Return the paragraphs by their titles. `rules` are the sentences on who is left out."""
+    excluded = {row.subject for row in rows if row.excluded}
+    people = {subject: person for subject, person in described.items() if subject not in excluded}
+    analysed = list(people.values())
+    measures = _shared({subject: person.measures for subject, person in people.items()})
+    for result in results:
+        measures += result.methods
+    trials = _shared({subject: person.trials for subject, person in people.items()})
+    by_title = {
+        "People": list(_people(rows, analysed, rules, conclusions)) if rows else [],
+        "Stimuli and task": _shared({subject: person.design for subject, person in people.items()}),
+        "Recording": _shared({subject: person.recording for subject, person in people.items()}),
+        "Preprocessing": _shared({subject: person.preprocessing for subject, person in people.items()}),
+        "Trials": [*trials, *row_counts(tables), *_trial_counts(rows, analysed)],
+        "Measures": measures,
+    }
+    return paragraphs(by_title, conclusions)

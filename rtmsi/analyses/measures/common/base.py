@@ -1,13 +1,13 @@
 """What a measure is, and the question that is put to it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from rtmsi.analyses.measures.common.planting import Planter, positive_shares
 from rtmsi.analyses.protocol import AllTrials, Person, Results
-from rtmsi.analyses.verdict import NOT_TESTED, Finding, Verdict
+from rtmsi.analyses.verdict import NOT_TESTED, Claim, Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.comparisons import Side, sides_of
 from rtmsi.design.paradigm.measure_rules import MeasureRules, measure_rules
@@ -68,7 +68,6 @@ class MeasureOutcome:
     channel: str | None = None  # or the region
     details: object = None  # a dataclass of further fields for the JSON result
     people: int | None = None  # of a group
-    each_person: Mapping[str, float] = field(default_factory=dict)  # their estimates, by subject
 
 
 AnyOutcome = TypeVar("AnyOutcome", bound=MeasureOutcome)
@@ -115,6 +114,10 @@ class Measure(MeasureRules, Generic[AnyOutcome]):
         """Return what a question measures, for the middle of a sentence."""
         return f"the {self.noun}"
 
+    def claim(self, question: DeclaredQuestion, estimate: float) -> Claim | None:
+        """Return how a journal would put this result. None leaves that to `wording.py`."""
+        return None
+
     def axis_title(self, spec: QuestionSettings) -> str:
         return capitalized(self.noun)
 
@@ -146,7 +149,3 @@ class Measure(MeasureRules, Generic[AnyOutcome]):
     def further_figures(self, question: DeclaredQuestion, outcome: AnyOutcome) -> list[Panel]:
         """Draw what only a report has room for."""
         return []
-
-    def methods(self, outcome: AnyOutcome) -> Iterable[str]:
-        """Return its sentences for the methods paragraph."""
-        return ()

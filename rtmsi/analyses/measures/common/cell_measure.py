@@ -1,6 +1,6 @@
 """A measure that gives a number and its variance for each condition. All such measures share one model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from rtmsi.analyses.measures.common import guards, model, wording
@@ -17,6 +17,7 @@ from rtmsi.analyses.measures.common.model import Cells, SideContrast
 from rtmsi.analyses.measures.common.sequential import paired_state
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.shared.requirements import too_few_people
+from rtmsi.analyses.statistical_tests import ONE_SAMPLE_T, StatisticalTest
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import Panel
@@ -25,23 +26,19 @@ from rtmsi.reasons import Reason
 from rtmsi.stats.linear import LinearTest
 from rtmsi.stats.order import is_counterbalanced
 
-WELCH = "Welch's t-test"
-WELCH_WITH_SKEW = "Welch's t-test with Hall's correction for skew"
-_GROUP_TEST = "one-sample t-test"
-_GROUP_METHOD = "People's own estimates were tested against 0 by Student's t."
-
 
 @dataclass(frozen=True, kw_only=True)
 class CellOutcome(MeasureOutcome):
     contrasts: Sequence[SideContrast] = ()  # by each estimator. A group takes them apart
     by_side: dict[str, LinearTest] = field(default_factory=dict)
+    unit: str = ""
 
 
 class CellMeasure(Measure[CellOutcome]):
     """A subclass gives `cells`, and names its test."""
 
-    test: str  # of one person, in the field's words
-    method: str  # its sentence for one person's methods
+    test: StatisticalTest  # of one person
+    definition = ""  # a sentence for the methods, where its noun does not say all
     is_share = False  # whether each side lies between 0 and 1
 
     def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
@@ -59,15 +56,19 @@ class CellMeasure(Measure[CellOutcome]):
         return self.cells(question, trials.totals)
 
     def _outcome(
-        self, question: DeclaredQuestion, contrasts: Sequence[SideContrast], test: str, unit: str
+        self, question: DeclaredQuestion, contrasts: Sequence[SideContrast], test: StatisticalTest, unit: str
     ) -> CellOutcome:
         total, by_side = model.by_all_estimators(contrasts)
         total = total._replace(interval=self.possible_interval(question, total.interval))
+        verdict = replace(Verdict.of_linear_test(test, total, unit), notes=(self.definition,))
+        if len(contrasts) > 1:  # the field takes the first estimator alone
+            verdict = replace(verdict, standard=Verdict.of_linear_test(_alone(test), contrasts[0].total, unit))
         return CellOutcome(
-            finding=wording.finding_of(question, Verdict.of_linear_test(test, total, unit)),
+            finding=wording.finding_of(question, verdict),
             side_values={label: side.estimate for label, side in by_side.items()},
             contrasts=contrasts,
             by_side=by_side,
+            unit=unit,
         )
 
     def _fixed_sample_outcome(self, question: DeclaredQuestion, results: Results) -> CellOutcome:
@@ -76,7 +77,7 @@ class CellMeasure(Measure[CellOutcome]):
             return _without_estimate(question, cells)
         outcome = self._outcome(question, model.within_person(question.sides, cells), self.test, cells.unit)
         outcome = replace(outcome, channel=cells.channel)
-        return _withheld_if(guards.order_problem(question, results.totals), question, outcome)
+        return _withheld_if(guards.order_problem(question, results.totals), outcome)
 
     def for_person(self, question: DeclaredQuestion, results: Results) -> CellOutcome:
         outcome = self._fixed_sample_outcome(question, results)
@@ -86,33 +87,23 @@ class CellMeasure(Measure[CellOutcome]):
         state = self.sequential_state(question, results.totals)
         if not state:
             return outcome
-        verdict = replace(state.verdict, effect=outcome.finding.verdict.effect)
+        fixed_sample = outcome.finding.verdict
+        standard = fixed_sample if fixed_sample.test else None
+        verdict = replace(state.verdict, effect=fixed_sample.effect, standard=standard, notes=fixed_sample.notes)
         return replace(outcome, finding=replace(outcome.finding, verdict=verdict))
 
     def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[CellOutcome]]) -> CellOutcome:
         counted = [member for member in people if member.outcome.contrasts]
-        effects = {}
-        for member in counted:
-            effect = member.outcome.finding.verdict.effect
-            assert effect
-            effects[member.person.subject] = effect
-        each_person = {subject: effect.estimate for subject, effect in effects.items()}
-
         reason = too_few_people(len(counted)) if counted else guards.why_nobody_has_an_estimate(people)
         if reason:
-            return replace(_without_estimate(question, reason), people=len(counted), each_person=each_person)
+            return _with_people(_without_estimate(question, reason), people)
 
         contrasts = model.over_people([member.outcome.contrasts for member in counted])
-        unit = next(iter(effects.values())).unit
+        outcome = self._outcome(question, contrasts, ONE_SAMPLE_T, counted[0].outcome.unit)
         channels = {member.outcome.channel for member in counted}
-        outcome = replace(
-            self._outcome(question, contrasts, _GROUP_TEST, unit),
-            channel=channels.pop() if len(channels) == 1 else None,
-            people=len(counted),
-            each_person=each_person,
-        )
+        outcome = replace(_with_people(outcome, people), channel=channels.pop() if len(channels) == 1 else None)
         is_fair = is_counterbalanced([member.lateness for member in counted])
-        return _withheld_if(None if is_fair else guards.SAME_ORDER, question, outcome)
+        return _withheld_if(None if is_fair else guards.SAME_ORDER, outcome)
 
     def figure(self, question: DeclaredQuestion, outcome: CellOutcome, provisional: bool) -> Panel | None:
         points = {}
@@ -121,18 +112,30 @@ class CellMeasure(Measure[CellOutcome]):
             points[label] = (side.estimate, *interval)
         return points_figure(question, outcome, points, provisional)
 
-    def methods(self, outcome: CellOutcome) -> Iterator[str]:
-        if outcome.people is None:
-            yield self.method
-        elif outcome.contrasts:
-            yield _GROUP_METHOD
+
+def _alone(test: StatisticalTest) -> StatisticalTest:
+    return replace(test, name=f"{test.name}, on the plain estimate alone")
+
+
+def _with_people(outcome: CellOutcome, people: Sequence[Respondent[CellOutcome]]) -> CellOutcome:
+    """Add each person's estimate, or why they have none."""
+    each_person = {}
+    left_out = {}
+    for member in people:
+        effect = member.outcome.finding.verdict.effect
+        if effect:
+            each_person[member.person.subject] = effect.estimate
+        elif member.outcome.why_no_estimate:
+            left_out[member.person.subject] = member.outcome.why_no_estimate
+    verdict = replace(outcome.finding.verdict, each_person=each_person, left_out=left_out)
+    return replace(outcome, finding=replace(outcome.finding, verdict=verdict), people=len(each_person))
 
 
 def _without_estimate(question: DeclaredQuestion, reason: Reason) -> CellOutcome:
     return CellOutcome(finding=wording.finding_of(question, Verdict(reason=reason)), why_no_estimate=reason)
 
 
-def _withheld_if(reason: Reason | None, question: DeclaredQuestion, outcome: CellOutcome) -> CellOutcome:
+def _withheld_if(reason: Reason | None, outcome: CellOutcome) -> CellOutcome:
     if not reason:
         return outcome
-    return replace(outcome, finding=wording.withheld_finding(question, outcome.finding, reason))
+    return replace(outcome, finding=wording.withheld_finding(outcome.finding, reason))

@@ -5,6 +5,7 @@ from rtmsi.analyses.measures.common.base import DeclaredQuestion
 from rtmsi.analyses.measures.common.cell_measure import CellMeasure
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.shared.factor_series import is_logarithmic
+from rtmsi.analyses.statistical_tests import POSTERIOR_Z
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.snapshot import Totals
@@ -19,8 +20,7 @@ class CurveMeasure(CellMeasure):
     """A subclass gives `parameter`."""
 
     source = "curves"
-    test = "z-test on the posteriors"
-    method = "Curves were compared by the normal approximation to their posteriors."
+    test = POSTERIOR_Z
 
     def parameter(self, fit: Fit) -> Estimate:
         raise NotImplementedError

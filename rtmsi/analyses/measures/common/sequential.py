@@ -8,6 +8,7 @@ from rtmsi.analyses.measures.common.base import DeclaredQuestion, SequentialStat
 from rtmsi.analyses.measures.common.guards import conditions_by_side
 from rtmsi.analyses.shared.trial_order import order_of
 from rtmsi.analyses.shared.trial_sets import TrialSets
+from rtmsi.analyses.statistical_tests import PAIRED_ANYTIME
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.engine.running import Cut, Running
 from rtmsi.engine.snapshot import Totals
@@ -15,8 +16,6 @@ from rtmsi.engine.trials.answers import Answers
 from rtmsi.engine.trials.epochs import Epoch
 from rtmsi.stats.order import comes_in_blocks
 from rtmsi.stats.sequential import EProcess
-
-_TEST = "anytime-valid test of paired differences"
 
 
 class PairedTest(Running):
@@ -60,5 +59,5 @@ def paired_state(question: DeclaredQuestion, totals: Totals) -> SequentialState 
     if not isinstance(test, PairedTest) or comes_in_blocks(order_of(totals, conditions_by_side(question))):
         return None
     evidence = test.evidence
-    verdict = Verdict.of_anytime_test(_TEST, float(evidence.p), 2 * evidence.n)
+    verdict = Verdict.of_anytime_test(PAIRED_ANYTIME, float(evidence.p), 2 * evidence.n)
     return SequentialState(verdict, evidence.n, int(evidence.decided_at) or None)

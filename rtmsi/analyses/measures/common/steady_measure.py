@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, SequentialState
-from rtmsi.analyses.measures.common.cell_measure import WELCH, CellMeasure
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.shared.requirements import too_few_trials
+from rtmsi.analyses.statistical_tests import WELCH
 from rtmsi.analyses.steady_state.running import SteadyStates
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings

@@ -10,6 +10,7 @@ from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Population
 from rtmsi.analyses.measures.common.sequential import PairedTest
+from rtmsi.analyses.statistical_tests import ADJUSTED_WALD
 from rtmsi.design.paradigm.comparisons import is_sequential
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
@@ -86,8 +87,7 @@ class _ScoreTest(PairedTest):
 class ShareMeasure(TrialMeasure):
     """A measure whose scores are 0 or 1."""
 
-    test = "adjusted Wald z-test"
-    method = "Shares were compared by the adjusted Wald test (Price & Bonett, 2004)."
+    test = ADJUSTED_WALD
     is_share = True
     has_sequential_test = True
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.verdict import Effect, Finding, Verdict
+from rtmsi.analyses.verdict import Claim, Finding, Verdict
 from rtmsi.design.paradigm.questions import QuestionSettings
-from rtmsi.figures.tables import capitalized, roughly
+from rtmsi.figures.tables import capitalized, listed, value_in_words
 from rtmsi.reasons import Reason
 
 
@@ -41,55 +41,105 @@ def comparison_in_words(question: DeclaredQuestion) -> str:
     return words.strip()
 
 
-def _where_in_words(spec: QuestionSettings) -> str:
-    """Return a clause like ", with flashes = 1 or 2", or "" if the question is not narrowed."""
+def where_in_words(spec: QuestionSettings) -> str:
+    """Return a clause like ", when flashes was 1 or 2", or "" if the question is not narrowed."""
     clauses = []
     for factor, given in spec.where.items():
         levels = given if isinstance(given, tuple) else (given,)
-        words = [level if isinstance(level, str) else f"{level:g}" for level in levels]
-        clauses.append(f"{factor} = {' or '.join(words)}")
-    return f", with {' and '.join(clauses)}" if clauses else ""
+        clauses.append(f"{factor} was {' or '.join(value_in_words(level) for level in levels)}")
+    return f", when {' and '.join(clauses)}" if clauses else ""
 
 
-def _claim(question: DeclaredQuestion, effect: Effect | None) -> str:
-    """Return what a yes would say. With an `effect`, it gives the direction and the size too."""
+def is_difference(question: DeclaredQuestion) -> bool:
+    return not question.spec.trend and [side.weight for side in question.sides] == [1, -1]
+
+
+def sides_in_words(question: DeclaredQuestion, preposition: str = "for") -> str:
+    """Return a difference's sides, like "for A than for V", or "when attend was see than when it was hear"."""
+    compare = question.spec.compare
+    if isinstance(compare, dict):
+        ((factor, (first, second)),) = compare.items()
+        return f"when {factor} was {value_in_words(first)} than when it was {value_in_words(second)}"
+    first_side, second_side = question.sides
+    return f"{preposition} {first_side.label} than {preposition} {second_side.label}"
+
+
+def _estimated(question: DeclaredQuestion) -> str:
+    """Return what the estimate is, like "the contrast A − V in the mean RT"."""
     measure = measure_in_words(question)
+    sides = question.sides
+    if question.spec.trend:
+        return f"the rise of {measure} over {question.spec.trend}"
+    if len(sides) == 1 and sides[0].weight == 1:
+        return f"{measure} for {sides[0].label}"
+    return f"the contrast {comparison_in_words(question)} in {measure}"
+
+
+def _hypothesis(question: DeclaredQuestion) -> str:
+    measure = measure_in_words(question)
+    if question.spec.trend:
+        return f"{measure} changes with {question.spec.trend}"
+    if is_difference(question):
+        first, second = question.sides
+        return f"{measure} differs between {first.label} and {second.label}"
+    return f"{_estimated(question)} differs from 0"
+
+
+def _claim(question: DeclaredQuestion, estimate: float) -> Claim:
+    """Return the words around the size. Where it can, it says the direction in words, and gives a positive size."""
+    measure = capitalized(measure_in_words(question))
+    sign = 1 if estimate > 0 else -1
     trend = question.spec.trend
-    labels = [side.label for side in question.sides]
-    is_difference = [side.weight for side in question.sides] == [1, -1]
-
-    if not effect or not effect.estimate:
-        if trend:
-            return f"{measure} changes with {trend}"
-        if is_difference:
-            return f"{measure} differs between {labels[0]} and {labels[1]}"
-        return f"{comparison_in_words(question)} in {measure} differs from 0"
-
-    size = roughly(abs(effect.estimate), effect.unit)
-    is_up = effect.estimate > 0
     if trend:
-        return f"{measure} {'rises' if is_up else 'falls'} by {size} from the lowest {trend} to the highest"
-    if is_difference:
-        return f"{measure} is {size} {'higher' if is_up else 'lower'} for {labels[0]} than for {labels[1]}"
-    return f"{comparison_in_words(question)} in {measure} is {size} {'above' if is_up else 'below'} 0"
+        verb = "rose" if sign > 0 else "fell"
+        return Claim(f"{measure} {verb} by ", f" from the lowest {trend} to the highest", sign)
+    if is_difference(question):
+        return Claim(f"{measure} was ", f" {'higher' if sign > 0 else 'lower'} {sides_in_words(question)}", sign)
+    if len(question.sides) == 1 and question.sides[0].weight == 1:
+        return Claim(f"{measure} for {question.sides[0].label} was ")
+    return Claim(f"{capitalized(_estimated(question))} was ")
 
 
-def sentence(question: DeclaredQuestion, effect: Effect | None = None) -> str:
-    return f"{capitalized(question.name)}: {_claim(question, effect)}{_where_in_words(question.spec)}."
+def sentence(question: DeclaredQuestion) -> str:
+    """Return what a yes would say, under the question's name."""
+    return f"{capitalized(question.name)}: {_hypothesis(question)}{where_in_words(question.spec)}."
+
+
+def _region_notes(question: DeclaredQuestion) -> tuple[str, ...]:
+    spec = question.spec
+    notes = []
+    if spec.region:
+        channels = question.paradigm.regions[spec.region]
+        notes.append(f"The region {spec.region} was {listed(list(channels))}.")
+    if spec.map:
+        weights = ", ".join(f"{channel} {weight:.2g}" for channel, weight in spec.map.items() if weight)
+        notes.append(f"The question {question.name} looked for a map that was given beforehand ({weights}).")
+    return tuple(notes)
 
 
 def finding_of(question: DeclaredQuestion, verdict: Verdict) -> Finding:
-    """Put a verdict into words. Only a significant one says which way the effect goes."""
+    """Put a verdict into words."""
+    where = where_in_words(question.spec)
+    claim = None
+    if verdict.effect:
+        estimate = verdict.effect.estimate
+        claim = question.measure.claim(question, estimate) or _claim(question, estimate)
+        claim = claim._replace(after=claim.after + where)
+    scope = _estimated(question) + where
+    if question.spec.conditions:
+        scope += f", in {listed(question.conditions)}"
     return Finding(
         key=(question.name,),
         kind="difference",
-        text=sentence(question, verdict.effect if verdict.is_significant else None),
-        about=f"{capitalized(question.name)}: {comparison_in_words(question)} in {measure_in_words(question)}",
-        verdict=verdict,
+        text=sentence(question),
+        about=f"{capitalized(question.name)}: {_estimated(question)}",
+        claim=claim,
+        scope=scope,
+        verdict=replace(verdict, notes=(*verdict.notes, *_region_notes(question))),
         evidence="signal" if question.measure.needs_signal else "answers",
     )
 
 
-def withheld_finding(question: DeclaredQuestion, finding: Finding, reason: Reason) -> Finding:
-    """Return a finding without its test, and with a sentence that claims no size. The estimate stays."""
-    return replace(finding, text=sentence(question), verdict=finding.verdict.withheld(reason))
+def withheld_finding(finding: Finding, reason: Reason) -> Finding:
+    """Return a finding without its test. The estimate stays."""
+    return replace(finding, verdict=finding.verdict.withheld(reason))
