@@ -102,6 +102,16 @@ class Result(dict[str, Any]):
             raise RtmsiError(f"column must be 'single', 'double' or None; found {column!r}.")
         return figures_by_title(self._document().pictures(), column)
 
+    def methods(self) -> dict[str, str]:
+        """The report's methods, which are written from what ran.
+
+        Returns
+        -------
+        dict of str
+            Each paragraph by its title, like "Preprocessing" or "Tests", and then the "References" that they cite.
+        """
+        return self._document().methods()
+
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the report, as `--report` does. It replaces an earlier report, and no other file.
 

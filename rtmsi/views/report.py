@@ -20,7 +20,7 @@ from rtmsi.views.assets import references
 from rtmsi.views.methods import methods
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.report_conclusions import conclusions_section
-from rtmsi.views.report_document import ReportDocument
+from rtmsi.views.report_document import METHODS, REFERENCES, ReportDocument
 from rtmsi.views.report_html import Item, Paragraph
 from rtmsi.views.selection import page_parts, select
 
@@ -52,8 +52,8 @@ class _Report:
             "Conclusions": opening,
             "Warnings": self.warnings,
             **exploratory,
-            "Methods": [Paragraph(title, text) for title, text in self.methods.items()],
-            "References": references(" ".join(self.methods.values())),
+            METHODS: [Paragraph(title, text) for title, text in self.methods.items()],
+            REFERENCES: references(" ".join(self.methods.values())),
         }
         return ReportDocument(
             title=self.title,

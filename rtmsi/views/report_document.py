@@ -7,7 +7,9 @@ from pathlib import Path
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.figures.plots import Panel
 from rtmsi.views.report_file import write_report
-from rtmsi.views.report_html import Item, Renderer, report_html, sections_html
+from rtmsi.views.report_html import Item, Paragraph, Renderer, report_html, sections_html
+
+METHODS, REFERENCES = "Methods", "References"  # the titles of these sections
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,3 +35,11 @@ class ReportDocument:
         """Return the panels that the report draws, in its order and with its names and colours."""
         _, pictures = self._rendered()
         return [panel for panel in pictures if panel]
+
+    def methods(self) -> dict[str, str]:
+        """Return the paragraphs of the methods by their titles, and the references with one on each line."""
+        by_title = {item.title: item.text for item in self.sections.get(METHODS, ()) if isinstance(item, Paragraph)}
+        references = [item for item in self.sections.get(REFERENCES, ()) if isinstance(item, str)]
+        if references:
+            by_title[REFERENCES] = "\n".join(references)
+        return by_title
