@@ -36,10 +36,10 @@ OF_RECORDINGS = {
     "window": ((0.1, 0.5), "within 0.1–0.5 s"),
     "every": (1, "A trial began every 1 s"),
     "channels": (["Cz", "Oz"], "chosen by name: (Cz and Oz|Oz and Cz)"),
-    "reference": (["Cz"], "reference.* Cz"),
+    "reference": (["Cz"], r"re-referencing \(Cz\)"),
     "cleaning": ("paper", "^(?!.*inverse-variance weights)"),
     "reject": (False, "No epoch was rejected"),
-    "stream": ("rtmsi-sim", "the recording's stream"),
+    "stream": ("rtmsi-simulated-eeg", "the recording's stream"),
     "markers": (["rtmsi-markers"], "Onsets were taken from rtmsi-markers"),
     "responses": (["V"], "The markers V were the responses"),
     "onset_sensors": (["Fz"], "each trial's onset on Fz"),
@@ -161,7 +161,7 @@ def check_tests_are_those_of_the_verdicts(result):
     assert named_in(methods.get("Tests", "")) == {name.partition(", on the plain")[0] for name in in_verdicts}
     assert not named_in(methods.get("Measures", ""))
     is_corrected = len(result["questions"]) > 1 and bool(in_verdicts)
-    assert ("Holm" in methods.get("Tests", "")) == is_corrected
+    assert ("(1979)" in methods.get("Tests", "")) == is_corrected
     cited = re.findall(r"([A-Z]\w+)(?: et al\.|'s)?,? \(?((?:19|20)\d\d)\b", text_of(result))
     for author, year in cited:
         assert re.search(rf"{author}\b.*\({year}\)", methods["References"]), (author, year)

@@ -38,10 +38,13 @@ def _table_reading(options: TableOptions) -> Iterator[str]:
 def _selection(plan: AnalysisPlan) -> Iterator[str]:
     if plan.every:
         yield f"A trial began every {plan.every:g} s, whatever the markers."
-    if plan.events:
-        yield f"Conditions were named thus: {', '.join(f'{label} as {name}' for label, name in plan.events.items())}."
-    if plan.keep:
-        yield f"Only trials with {listed(list(plan.keep))} were used."
+    # A table's rows are named and chosen as it is read, before there is a plan.
+    chosen_by = plan.user_options if isinstance(plan.user_options, TableOptions) else plan
+    events = chosen_by.events
+    if events:
+        yield f"Conditions were named thus: {', '.join(f'{label} as {name}' for label, name in events.items())}."
+    if chosen_by.keep:
+        yield f"Only trials with {listed(list(chosen_by.keep))} were used."
     if plan.paradigm_is_given and plan.paradigm:
         yield f"The analysis followed the paradigm {plan.paradigm.name}, as it was given afterwards."
 
