@@ -143,7 +143,8 @@ def run_experiment(
         if presenter.closed:
             switch_off(session.rig)
         follower.finish()
-        run = replace(run, ended=True, controls=(), alerts=follower.raised)
+        watch.notes.end_run(source)
+        run = replace(run, ended=True, controls=("note",), alerts=follower.raised)
         state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
         return Outcome(state, failure or source.failure, source.path)
@@ -168,6 +169,7 @@ def _conduct(
 
     while ended is None or (time.monotonic() < ended + TAIL_S and (engine.running or engine.waiting)):
         follower.step()
+        watch.notes.pass_to(source)
         for command in watch.commands():
             source.log(command.action, command.text)
             if command.action in ("pause", "resume"):

@@ -97,10 +97,11 @@ def run_monitor(
             markers=[numbers.get(name, name) for name in options.markers],
         )
         follower = Follower(source, options, presets=presets, names=names)
+        note_control = ("note",) if record else ()  # A note needs a recording to go into.
         run = RunInfo(
             title=f"Monitor · {signal.name if signal else 'behaviour'}",
             recording=record.name if record else None,
-            controls=("stop", "note", "mark"),
+            controls=("stop", "mark", *note_control),
             duration=seconds,
         )
 
@@ -114,6 +115,7 @@ def run_monitor(
         while time.monotonic() < deadline and not interrupted.is_set() and not source.failure:
             follower.step()
             engine = follower.engine  # a new one if markers have appeared
+            watch.notes.pass_to(source)
             for command in watch.commands():
                 source.log(command.action, command.text)
                 if command.action == "stop":
@@ -125,7 +127,8 @@ def run_monitor(
             if watch.wants(engine.version):
                 watch.show(engine.snapshot(), replace(run, alerts=follower.alerts, blind=is_blind()))
         follower.finish()
-        run = replace(run, ended=True, controls=(), alerts=follower.raised, blind=is_blind())
+        watch.notes.end_run(source)
+        run = replace(run, ended=True, controls=note_control, alerts=follower.raised, blind=is_blind())
         state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
         return Outcome(state, source.failure, source.path)

@@ -19,7 +19,7 @@ SHARED_SCRIPTS = (
     "journal.js",
     "saving.js",
 )
-LIVE_PAGE = ("index.html", "style.css", *SHARED_SCRIPTS, "panels.js", "page.js")
+LIVE_PAGE = ("index.html", "style.css", *SHARED_SCRIPTS, "panels.js", "notes.js", "page.js")
 REPORT_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _FOLDER = Path(__file__).with_name("static")
 

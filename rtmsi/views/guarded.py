@@ -71,6 +71,8 @@ class GuardedServer:
     """A page names its `files`, and answers the rest in `get` and `act`. Only `get_openly` needs no token."""
 
     files: tuple[str, ...] = ()  # the first is the page itself
+    page_port: int | None = None  # of a page from this host that has been handed over, and may talk to this server
+    hands_over = False  # whether its own page may go on with a server on another port of this host
 
     def __init__(self, host: str, *ports: int) -> None:
         self.token = Token()
@@ -126,6 +128,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Security-Policy", f"{reply.policy}; frame-ancestors 'none'")
         self.send_header("X-Content-Type-Options", "nosniff")
         self.send_header("Referrer-Policy", "same-origin")
+        if self._is_from_handed_over_page():
+            self.send_header("Access-Control-Allow-Origin", self.headers["Origin"])
+            self.send_header("Access-Control-Allow-Headers", "Content-Type")
         if cookie:
             self.send_header("Set-Cookie", cookie)
         self.end_headers()
@@ -137,8 +142,19 @@ class _Handler(BaseHTTPRequestHandler):
 
         Another site can point its own name at 127.0.0.1, but cannot make the browser send ours.
         """
-        host = self.headers.get("Host", "").rsplit(":", 1)[0]
-        return self.server.owner.is_local and host not in _OWN_NAMES
+        return self.server.owner.is_local and self._host_name() not in _OWN_NAMES
+
+    def _host_name(self) -> str:
+        return self.headers.get("Host", "").rsplit(":", 1)[0]
+
+    def _is_from_handed_over_page(self) -> bool:
+        port = self.server.owner.page_port
+        return port is not None and self.headers.get("Origin") == f"http://{self._host_name()}:{port}"
+
+    def _page_policy(self) -> str:
+        if not self.server.owner.hands_over:
+            return _POLICY
+        return f"{_POLICY}; connect-src 'self' http://{self._host_name()}:*"
 
     def _tokens_in_cookies(self) -> list[str]:
         # Other programs on this address set cookies too, and the library's parser gives up at an odd one.
@@ -160,20 +176,27 @@ class _Handler(BaseHTTPRequestHandler):
         # A form on another site cannot send JSON, and a script there cannot hide its origin.
         page_origin = f"http://{self.headers.get('Host')}"
         is_same_origin = self.headers.get("Origin", page_origin) == page_origin
-        return is_same_origin and self.headers.get_content_type() == "application/json"
+        is_json = self.headers.get_content_type() == "application/json"
+        return is_json and (is_same_origin or self._is_from_handed_over_page())
+
+    def do_OPTIONS(self) -> None:
+        """Answer the browser's question whether a page from another port may post. The headers say which one may."""
+        self._send(Reply(""))
 
     def do_GET(self) -> None:
         owner = self.server.owner
         address = urlsplit(self.path)
         query = dict(parse_qsl(address.query))
-        name = address.path.removeprefix("/") or owner.files[0]
+        name = address.path.removeprefix("/")
+        if not name and owner.files:
+            name = owner.files[0]
         if self._is_misaddressed():
             self._send(NO_TOKEN)
         elif not self._has_token(query):
             self._send(owner.get_openly(address.path) if owner.is_local else NO_TOKEN)
         elif name in owner.files:
             cookie = f"{owner.cookie_name}={owner.token.text}; HttpOnly; SameSite=Strict"
-            self._send(Reply(asset(name), kind=_KINDS[Path(name).suffix]), cookie)
+            self._send(Reply(asset(name), kind=_KINDS[Path(name).suffix], policy=self._page_policy()), cookie)
         else:
             self._send(owner.get(address.path, query))
 

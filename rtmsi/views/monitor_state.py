@@ -32,7 +32,7 @@ class RunInfo:
     duration: float | None = None
     player: Player | None = None
     testing: str = ""  # how far the final tests have come
-    next_page: str | None = None  # once the command is about to end: where the page goes on, or "" for nowhere
+    next_page: str | None = None  # once the command is about to end: who takes the page's notes, or "" for nobody
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def _picked_channel(selection: Selection) -> int | None:
 def signal_slots(snapshot: Snapshot, layout: Layout, query: Query) -> list[Slot]:
     """Return the panels of the ongoing signal. They are drawn anew as time passes, and not only with each trial."""
     each_second = (int(snapshot.elapsed), len(snapshot.actions), len(snapshot.active))
-    settings = {name: value for name, value in query.items() if name not in ("have", "after")}
+    settings = {name: value for name, value in query.items() if name not in ("have", "after", "tab")}
     each_moment = (snapshot.elapsed, each_second, settings)
 
     def cap(_: Results, selection: Selection) -> Panel:

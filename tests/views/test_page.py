@@ -120,18 +120,20 @@ def ask(server, path="/api/result", body=None, **headers):
 
 def test_controls_refuse_other_origins_and_nonsense(state):
     note = {"action": "note", "text": "hello"}
-    with Server("127.0.0.1", 0) as server:
+    saved = []
+    with Server("127.0.0.1", 0, saved.append) as server:
         server.publish(state)
         token = f"?token={server.token.text}"
         action = f"/api/action{token}"
         assert ask(server, Host="rebound.invalid") == ask(server, f"/{token}", Host="rebound.invalid") == 403
         assert ask(server, action, note, Origin="http://other.invalid") == 403
+        assert ask(server, action, note, Origin=f"http://127.0.0.1:{server.port + 1}") == 403
         assert ask(server, action, note, Content_Type="text/plain") == 403
         assert ask(server, action, ["note"]) == ask(server, action, {"action": "speed"}) == 400
         assert ask(server, action, {"action": "stop"}) == 409
         assert ask(server, f"/../pyproject.toml{token}") == 404
         assert ask(server, action, note, Origin=f"http://127.0.0.1:{server.port}") == 202
-        assert [command.text for command in server.commands()] == ["hello"]
+        assert saved == ["hello"]
 
 
 @pytest.mark.parametrize("is_local", [True, False])

@@ -15,7 +15,7 @@ from rtmsi.streams import lsl
 from rtmsi.streams.chunks import Chunk, Samples, Stream, text_sample
 from rtmsi.streams.lsl.discovery import Wanted
 from rtmsi.streams.lsl.inlets import Inlets
-from rtmsi.streams.protocol import LOG, encode
+from rtmsi.streams.protocol import LOG, decode, encode
 from rtmsi.streams.xdf.reader import XdfReader
 from rtmsi.timing import now
 from rtmsi.views.terminal import say
@@ -33,6 +33,11 @@ class RecorderOrder:
     report: Path | None = None  # that the recorder writes if this process dies
     earlier: Sequence[Path] = ()  # the runs that belong in that report too
     personal: Mapping[str, Any] = field(default_factory=dict)  # the details and notes, which LSL must not carry
+
+
+def _notes_in(log: Samples) -> list[str]:
+    entries = [decode(str(text)) for text in log.values[:, 0]]
+    return [entry["text"] for entry in entries if entry.get("event") == "note"]
 
 
 class FileSource(ExitStack):
@@ -63,6 +68,7 @@ class FileSource(ExitStack):
         self._restored: Alert | None = None
         self.raised: dict[str, Alert] = {}
         self.failure: str | None = None
+        self.recorded_notes: list[str] = []  # as they have been read back
         self._stopped = False
         self._grew = self._looked = time.monotonic()
 
@@ -88,6 +94,8 @@ class FileSource(ExitStack):
             self._grew = asked
         for chunk in self._reader.read(growing=not self._stopped):
             self._grew = time.monotonic()
+            if isinstance(chunk, Samples) and chunk.stream == LOG.id:
+                self.recorded_notes += _notes_in(chunk)
             yield chunk
         self._looked = asked
 
@@ -107,6 +115,7 @@ class FileSource(ExitStack):
 
     def rewind(self) -> None:
         self._reader = self.enter_context(XdfReader(self.path))
+        self.recorded_notes = []
 
     def log(self, event: str, text: str = "") -> None:
         self._recorder.send(do="log", event=event, text=text)
@@ -125,6 +134,7 @@ class LslSource(ExitStack):
         self._inlets = Inlets(found, wanted)
         self.streams = self._inlets.streams
         self.path = self.failure = None
+        self.recorded_notes: list[str] = []  # stays empty, since nothing is recorded
         self.problems: list[Alert] = []
         self.raised: dict[str, Alert] = {}
         self._waiting: deque[Chunk] = deque()

@@ -8,7 +8,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from rtmsi.engine.snapshot import Snapshot
 from rtmsi.errors import RtmsiError
 from rtmsi.link import RESULTS_STREAM
 from rtmsi.session.live.background import Background, in_words
+from rtmsi.session.live.notes import Notes
 from rtmsi.session.processes.children import Child
 from rtmsi.streams.chunks import Channel, Stream
 from rtmsi.views.json_result import running_result
@@ -54,7 +55,8 @@ class Watch(ExitStack):
         """The port is taken at once, so that a busy one stops a run before it starts. No thread starts yet."""
         super().__init__()
         self.viewing = viewing
-        self._server = Server(viewing.listen, viewing.port)
+        self.notes = Notes()
+        self._server = Server(viewing.listen, viewing.port, self.notes.save)
         self.callback(self._server.release_port)
         self._is_open = False
         self._terminal = self.enter_context(closing(Terminal(viewing.quiet)))
@@ -72,6 +74,7 @@ class Watch(ExitStack):
             return
         self._is_open = True
         self.enter_context(self._server)
+        self.callback(self.notes.close)
         if self.viewing.browser:
             open_in_browser(self._server.url)
 
@@ -89,15 +92,19 @@ class Watch(ExitStack):
         return version != self._version or time.monotonic() >= self._due
 
     def show(self, snapshot: Snapshot, run: RunInfo) -> None:
-        if not run.blind and (not run.ended or run.controls):
+        goes_on = not run.ended or "stop" in run.controls  # A replay can be held at its end.
+        if goes_on and not run.blind:
             self._background.offer(snapshot.totals, provisional=not run.ended)
         state = MonitorState(snapshot, replace(run, testing=self._background.progress), self._background.tests)
-        self._server.publish(state)
+        self._publish(state)
         self._terminal.show(state)
         if self._outlet and snapshot.totals.version != self._version:
             self._outlet.push_sample([json.dumps(running_result(state))])
         self._version = snapshot.totals.version
         self._due = time.monotonic() + _REFRESH_S
+
+    def _publish(self, state: MonitorState) -> None:
+        self._server.publish(self.notes.added_to(state))
 
     def conclude(self, state: MonitorState, tell: Callable[[Conclusions], None]) -> MonitorState:
         """Makes the final tests while the page says so. The page and `tell` get the conclusions first."""
@@ -112,30 +119,46 @@ class Watch(ExitStack):
                     if time.monotonic() >= self._due:
                         self._due = time.monotonic() + _PROGRESS_S
                         run = replace(shown.run, testing=in_words(what, done, total))
-                        self._server.publish(replace(shown, run=run))
+                        self._publish(replace(shown, run=run))
 
                 def show(conclusions: Conclusions) -> None:
                     nonlocal shown
                     shown = replace(shown, concluded=conclusions)
-                    self._server.publish(shown)
+                    self._publish(shown)
                     tell(conclusions)
 
                 state = state.with_final_tests(advance, show)
+        state = self.notes.added_to(state)
         self._server.publish(state)
         return state
 
     def leave(self, state: MonitorState, recording: Path | None = None, report: Path | None = None) -> None:
-        """An open page goes on in a process of its own, so that the command ends, and frees its port, at once."""
-        page = self._server.page_that_is_open(state) if recording else None
+        """Hand an open page to a process of its own, so that the command ends, and frees its port, at once.
+
+        `state` is the one that the report was written from.
+        """
+        if report:
+            self.notes.follow_with(report, state)
         address = ""
-        if page and recording:
-            child = Child("last_page")
-            paths = {"recording": str(recording.absolute()), "report": report and str(report.absolute())}
-            child.send(page=page, listen=self.viewing.listen, **paths)
-            with suppress(RtmsiError):  # all is saved, and only the note box is lost
-                address = child.expect()["url"]
-        self._server.publish(replace(state, run=replace(state.run, next_page=address)))
+        if recording and self._server.has_open_tab:
+            address = self._start_last_page(recording, report)
+        self.notes.close()  # From here on, only that process adds to the recording.
+        self._publish(replace(state, run=replace(state.run, next_page=address)))
         self.close()
+
+    def _start_last_page(self, recording: Path, report: Path | None) -> str:
+        """Return the address of the process that takes later notes, or "" if it did not start."""
+        child = Child("last_page")
+        child.send(
+            listen=self.viewing.listen,
+            page_port=self._server.port,
+            recording=str(recording.absolute()),
+            report=str(report.absolute()) if report else None,
+        )
+        try:
+            return str(child.expect()["url"])
+        except RtmsiError:  # All is saved, and the page says that it takes no more notes.
+            return ""
 
     def commands(self) -> Iterator[Command]:
         return self._server.commands()

@@ -10,8 +10,11 @@ from rtmsi.streams.xdf.layout import Tag, pack_chunk, pack_footer, pack_samples,
 from rtmsi.streams.xdf.reader import XdfReader
 
 
-def append_text(path: Path, stream: Stream, text: str) -> None:
-    """It gets the stream's last stamp, so that the recording grows no longer."""
+def append_text(path: Path, stream: Stream, text: str) -> float:
+    """Add the text, and return its time in seconds from the stream's start.
+
+    It gets the stream's last stamp, so that the recording grows no longer.
+    """
     with XdfReader(path, {stream.id}) as reader:
         chunks = list(reader.read())
     stamps = [float(stamp) for chunk in chunks if isinstance(chunk, Samples) for stamp in chunk.stamps]
@@ -30,3 +33,4 @@ def append_text(path: Path, stream: Stream, text: str) -> None:
             os.fsync(file.fileno())
     except OSError as error:
         raise RtmsiError(f"{path.name} cannot be added to ({error.strerror}). Keep this note elsewhere.") from None
+    return stamps[-1] - stamps[0]

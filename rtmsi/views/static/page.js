@@ -1,13 +1,19 @@
 // The live page: its status, its choices, and the loop that follows rtmsi.
 "use strict";
 
+const NO_ANSWER = "rtmsi does not answer.";
+const LAST_SERVER_TRIES = 3; // One failed request need not mean that it has gone.
 const $ = (id) => document.getElementById(id);
 // The choices live in the address, so that a reload keeps them.
 const choice = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-const noteBox = $("note").firstElementChild;
+const tab = Math.random().toString(36).slice(2); // rtmsi lets each open tab see the end before it exits.
 let state = {};
+let isConnected = false;
+let lastServer = null; // the address of the process that takes the notes once the command has ended
 let wake = () => {};
 let seeking = false;
+
+const waitASecond = () => new Promise((resolve) => setTimeout(resolve, 1000));
 
 function choose(name, value) {
   if (value) choice[name] = value;
@@ -17,10 +23,22 @@ function choose(name, value) {
   wake();
 }
 
+function addressOf(path, query = {}) {
+  const address = new URL(lastServer ?? location.origin);
+  address.pathname = path;
+  for (const [name, value] of Object.entries(query)) address.searchParams.set(name, value);
+  return address;
+}
+
 // Gives why it failed, or "" if it did not.
 async function act(action, details = {}) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ action, ...details }) };
-  return fetch("/api/action", request).then((reply) => (reply.ok ? "" : reply.text()), () => "rtmsi does not answer.");
+  const body = JSON.stringify({ action, ...details });
+  try {
+    const reply = await fetch(addressOf("/api/action"), { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    return reply.ok ? "" : await reply.text();
+  } catch {
+    return NO_ANSWER;
+  }
 }
 
 function showTiles(tiles) {
@@ -49,12 +67,11 @@ function showStatus(status) {
   showTiles(status.tiles);
   fill($("alerts"), status.alerts, (alerts) => alerts.map(({ message, tone }) => make("p", message, `alert ${tone}`)));
   for (const element of document.querySelectorAll("[data-control]")) {
-    // A note that is being typed as the run ends must not vanish.
-    const stays = element === $("note") && status.ended && !element.hidden;
-    element.hidden = !stays && !status.controls.includes(element.dataset.control);
+    element.hidden = !status.controls.includes(element.dataset.control);
   }
-  // A study's gelling records nothing, so a note or a mark would be lost.
-  if (choice.study && status.recording[1] === "plain") $("note").hidden = $("mark").hidden = true;
+  showNoteBox();
+  // A study's gelling records nothing, so a mark would be lost.
+  if (choice.study && status.recording[1] === "plain") $("mark").hidden = true;
   if (status.player) {
     const { position, length, speed } = status.player;
     const speeds = [...new Set([0.5, 1, 2, 5, 10, 50, speed])].sort((a, b) => a - b);
@@ -78,11 +95,11 @@ function showConclusions(conclusions) {
 function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   fill($("views"), [views, view], () =>
     views.map((name) => {
-      const tab = make("button", name);
-      tab.role = "tab";
-      tab.ariaSelected = name === view;
-      tab.onclick = () => choose("view", name);
-      return tab;
+      const button = make("button", name);
+      button.role = "tab";
+      button.ariaSelected = name === view;
+      button.onclick = () => choose("view", name);
+      return button;
     }));
   for (const [name, options] of Object.entries(choices)) {
     const unit = name === "frequency" ? " Hz" : "";
@@ -98,42 +115,64 @@ function showChoices({ views, view, choices, chosen, marked_bad: markedBad }) {
   $("mark").textContent = markedBad.includes(chosen.channel) ? "Mark good" : "Mark bad";
 }
 
-function showEnded(controls = []) {
+function showEnded() {
   $("views").replaceChildren(make("span", "The run has ended. Its report holds the results of every view.", "muted"));
-  for (const element of document.querySelectorAll("nav select, [data-control], .controls")) {
-    element.hidden = !controls.includes(element.dataset.control);
+  for (const element of document.querySelectorAll("nav select, [data-control], .controls")) element.hidden = true;
+}
+
+// The page is not loaded anew, which would cut off a note that is being typed.
+async function followLastServer(address) {
+  lastServer = new URL(address);
+  lastServer.hostname = location.hostname; // The browser knows best under which name it reaches this computer.
+  $("report").href = addressOf("/report");
+  saveRefusedNote();
+  let last = { serial: "" };
+  let failures = 0;
+  // That process ends once no tab asks any more.
+  while (failures < LAST_SERVER_TRIES) {
+    try {
+      last = await (await fetch(addressOf("/page/state", { after: last.serial }))).json();
+      $("report").hidden = !last.has_report;
+      failures = 0;
+    } catch {
+      failures++;
+      await waitASecond();
+    }
   }
+  $("report").hidden = true;
 }
 
-// Another process serves the page from here on. The browser knows best under which name it reaches this computer.
-function moveTo(address) {
-  const next = new URL(address);
-  next.hostname = location.hostname;
-  next.hash = new URLSearchParams({ ...choice, draft: noteBox.value });
-  location.replace(next);
+async function followToTheEnd() {
+  await follow();
+  showEnded();
+  if (state.status.next_page) await followLastServer(state.status.next_page);
+  endNotes();
 }
 
+// Returns once the command has ended.
 async function follow() {
   let changed = true;
   for (;;) {
     const stale = new AbortController();
     const have = [...$("panels").children].map((section) => section.panel.key);
-    const query = { ...choice, have, after: changed ? "" : state.serial };
+    const query = { ...choice, tab, have, after: changed ? "" : state.serial };
     changed = false;
     wake = () => { changed = true; stale.abort(); };
     let next;
     try {
-      next = await (await fetch(`/page/state?${new URLSearchParams(query)}`, { signal: stale.signal })).json();
+      next = await (await fetch(addressOf("/page/state", query), { signal: stale.signal })).json();
     } catch {
       if (changed) continue;
-      if (state.status?.ended && !state.status.computing) return showEnded();
+      if (state.status?.ended && !state.status.computing) return;
+      isConnected = false;
       // Old numbers must never pass for live ones.
       document.body.classList.add("offline");
       $("state").textContent = "No connection to rtmsi";
-      await new Promise((resolve) => setTimeout(resolve, 1000));
+      await waitASecond();
       changed = true;
       continue;
     }
+    isConnected = true;
     document.body.classList.remove("offline");
     if (!next.status) continue;
     state = next;
@@ -142,10 +181,7 @@ async function follow() {
     showChoices(state);
     $("remarks").textContent = state.remarks.join(" ");
     await showPanels(state);
-    if (state.status.next_page) return moveTo(state.status.next_page);
-    if (state.status.next_page === "") return showEnded();
-    $("report").hidden = !state.has_report;
-    if (state.last) showEnded(state.status.controls);
+    if (state.status.next_page !== null) return;
   }
 }
 
@@ -170,20 +206,14 @@ $("mark").onclick = () => act(state.marked_bad.includes(choice.channel) ? "mark_
 $("speed").onchange = () => act("speed", { value: Number($("speed").value) });
 $("seek").oninput = () => { seeking = true; };
 $("seek").onchange = () => act("seek", { value: Number($("seek").value) }).then(() => { seeking = false; });
-$("note").onsubmit = async (event) => {
-  event.preventDefault();
-  if (!noteBox.value.trim()) return;
-  const problem = await act("note", { text: noteBox.value });
-  // A note that did not get through stays in its box.
-  if (!problem) noteBox.value = "";
-  noteBox.placeholder = "Saved. Add a note";
-  noteBox.setCustomValidity(problem);
-  noteBox.reportValidity();
-  setTimeout(() => noteBox.setCustomValidity(""), 3000);
-};
-noteBox.value = choice.draft ?? "";
-choose("draft", "");
+addEventListener("pagehide", () => {
+  if (isConnected && !lastServer) fetch(addressOf("/page/closed", { tab }), { keepalive: true });
+});
 // The start page of a study gives its own port.
 $("study").hidden = !Number(choice.study);
-$("study").onclick = () => location.assign(`http://${location.hostname}:${Number(choice.study)}/#back`);
-follow();
+$("study").onclick = async () => {
+  await saveNote();
+  location.assign(`http://${location.hostname}:${Number(choice.study)}/#back`);
+};
+listenToNotes();
+followToTheEnd();
