@@ -17,6 +17,7 @@ class Alerts:
     def __init__(self) -> None:
         self.elapsed = 0.0  # seconds of recording
         self._raised: dict[tuple[str, str, str], tuple[Alert, float]] = {}
+        self._of_all_runs: set[tuple[str, str, str]] = set()
         self._counts: Counter[str] = Counter()
 
     def advance_to(self, elapsed: float) -> None:
@@ -39,8 +40,14 @@ class Alerts:
         if known:
             self._raised[code, channel or "", key] = (known[0], -1.0)
 
-    def clear_all(self) -> None:
-        self._raised = {key: (alert, -1.0) for key, (alert, _) in self._raised.items()}
+    def keep_for_all_runs(self) -> None:
+        """Note that the alerts so far are about the analysis, and so outlast the start of a run."""
+        self._of_all_runs = set(self._raised)
+
+    def clear_last_run(self) -> None:
+        for key, (alert, _) in self._raised.items():
+            if key not in self._of_all_runs:
+                self._raised[key] = (alert, -1.0)
 
     def withdraw(self, code: str, key: str = "", channel: str = "") -> None:
         """It has come right, and needs no warning."""

@@ -74,6 +74,7 @@ class Engine:
         self._open_questions: list[str] = []  # that only the user can settle
         for alert in unused_options(plan, self._accumulator.layout):
             self._alerts.add(alert.code, alert.message, key=alert.message)
+        self._alerts.keep_for_all_runs()
         self.next_run(inputs)
 
     # What a caller does, in this order.
@@ -83,7 +84,7 @@ class Engine:
         if self._run:
             self._check_pooling(inputs, layout)
             self._stopped_early = self._progress.stopped_early
-        self._alerts.clear_all()
+        self._alerts.clear_last_run()
         self._run += 1
         self._inputs = inputs
         self._origins.append(inputs.origin)
