@@ -202,7 +202,11 @@ onkeydown = (event) => {
 $("pause").onclick = () => act(state.status.paused ? "resume" : "pause");
 $("stop").onclick = () => $("confirm").showModal();
 $("really").onclick = () => act("stop");
-$("mark").onclick = () => act(state.marked_bad.includes(choice.channel) ? "mark_good" : "mark_bad", { text: choice.channel });
+$("mark").onclick = async () => {
+  const problem = await act(state.marked_bad.includes(choice.channel) ? "mark_good" : "mark_bad", { text: choice.channel });
+  // The channel was chosen only to be marked, and the results must not stay on it.
+  if (!problem) choose("channel", "");
+};
 $("speed").onchange = () => act("speed", { value: Number($("speed").value) });
 $("seek").oninput = () => { seeking = true; };
 $("seek").onchange = () => act("seek", { value: Number($("seek").value) }).then(() => { seeking = false; });
