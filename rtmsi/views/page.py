@@ -28,9 +28,14 @@ def _all_slots(state: MonitorState, parts: Sequence[PagePart], query: Query) -> 
     return slots
 
 
-def _view_names(slots: Sequence[Slot]) -> list[str]:
+def _view_names(state: MonitorState, slots: Sequence[Slot]) -> list[str]:
     """Return the views that have a panel of their own. Those of the analyses come between the signal and the log."""
+    totals = state.snapshot.totals
     owned = [slot.view for slot in slots if slot.role == "owner"]
+    if totals.layout and not state.run.blind:  # Any signal has evoked responses for the overview.
+        owned.append(OVERVIEW)
+    if state.run.ended and totals.trials:  # The cap needs no more gel, and a page that shows it turns to the results.
+        owned = [name for name in owned if name != SET_UP]
     names = [name for name in (SET_UP, OVERVIEW, SIGNAL) if name in owned]
     for name in owned:
         if name not in names and name != LOG:
@@ -96,7 +101,7 @@ def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
     """Return what the page is to show. `query` holds its choices, and in `have` the keys of the panels that it has."""
     parts = page_parts(state)
     slots = _all_slots(state, parts, query)
-    views = _view_names(slots)
+    views = _view_names(state, slots)
     view = _shown_view(state, views, query)
 
     menus = _menus(state, parts)
@@ -107,7 +112,8 @@ def page_state(state: MonitorState, query: Query) -> dict[str, Any]:
 
     view_slots = [slot for slot in slots if slot.view == view]
     keys_on_page = query.get("have", "").split(",")
-    hides_conclusions = state.run.blind or view == SET_UP
+    is_gelling = view == SET_UP and not state.run.ended
+    hides_conclusions = state.run.blind or is_gelling
     with wording_for(is_running=not state.run.ended):
         panels, remarks = view_panels(state, view_slots, selection, keys_on_page)
         conclusions_in_words = None if hides_conclusions else _conclusions(state)

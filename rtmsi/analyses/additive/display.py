@@ -11,6 +11,7 @@ from rtmsi.analyses.erp.words import size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
+    OVERVIEW,
     WAVELETS,
     Choice,
     PagePart,
@@ -119,6 +120,8 @@ def page(results: Results) -> PagePart:
     if measure_tests(results):
         for cell, measure in enumerate(MEASURES):
             slots.append(Slot(INTERACTION, cell, functools.partial(against_the_sum, measure=measure), tested=True))
+        erp_figure = functools.partial(against_the_sum, measure="erp")
+        slots.append(Slot(OVERVIEW, 1, erp_figure, role="filler", tested=True))
         slots.append(Slot(INTERACTION, 3, difference_map, tested=True))
         slots.append(Slot(INTERACTION, 4, as_panel(verdict_table), columns=2, tested=True))
     return PagePart(slots, strongest=_strongest)

@@ -51,7 +51,7 @@ def _erp_figure(totals: Totals, pair: Pair, row: ChannelRow, title: str) -> Pane
     ]
     unit = totals.layout.units[totals.layout.names.index(row.channel)]
     panel = figure(title, data, xaxis=axis(TIME), yaxis=amplitude_axis(unit), shapes=[rule("y", 0)])
-    note = "The verdict reads all channels at once, and so sees more than one curve shows."
+    note = "The band is the difference ± one standard error. It is no test: the verdict reads all channels at once."
     if len(row.erps) > 1:
         note += " The curves are of unfiltered epochs within the tested window, and of preprocessed ones after it."
     return panel | {"note": note}

@@ -10,6 +10,7 @@ from rtmsi.analyses.erp.words import size_in_words
 from rtmsi.analyses.page_parts import (
     CONTRASTS,
     INTERACTION,
+    OVERVIEW,
     Choice,
     PagePart,
     Select,
@@ -111,6 +112,7 @@ def page(results: Results) -> PagePart:
     slots = [
         Slot(CONTRASTS, 0, waveforms, columns=2, tested=True),
         Slot(CONTRASTS, 3, as_panel(contrast_table), columns=3, tested=True),
+        Slot(OVERVIEW, 2, waveforms, role="filler", tested=True),
     ]
     if _maps(results):
         slots.append(Slot(CONTRASTS, 2, _first_map, tested=True))

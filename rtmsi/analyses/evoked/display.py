@@ -23,6 +23,7 @@ from rtmsi.figures.plots import (
     band,
     figure,
     line,
+    named,
     rule,
     series,
     waiting,
@@ -92,7 +93,8 @@ def _conditions_figure(totals: Totals, selected: str, place: str, channels: Sequ
         ms, mean, error = _thinned(totals, average, curves, _CURVE_POINTS)
         if len(shown) <= _MOST_BANDS or name == selected:
             data += band(ms, mean - error, mean + error, f"{name} ± standard error", hue, opacity=0.2)
-        data.append(line(ms, mean, f"{name}, {counted(average.n, 'trial')}", hue))
+        curve = line(ms, mean, f"{name}, {counted(average.n, 'trial')}", hue)
+        data.append(named(curve, name))  # The legend's text changes with each trial, and this name does not.
     spread = "at most one standard error" if len(channels) > 1 else "standard error"
     title = f"Evoked responses · {place}, mean ± {spread}"
     yaxis = amplitude_axis(totals.layout.units[channels[0]])
@@ -219,7 +221,7 @@ def page(results: Results) -> PagePart:
     if not results.totals.layout:
         return PagePart()
     slots = [
-        Slot(OVERVIEW, 0, by_condition, columns=2, role="filler"),
+        Slot(OVERVIEW, 0, by_condition, role="filler"),
         Slot(VIEW, 0, by_condition, columns=2, rows=2),
         Slot(VIEW, 2, butterfly),
         Slot(VIEW, 5, topography),

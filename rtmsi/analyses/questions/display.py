@@ -6,7 +6,7 @@ from functools import partial
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, declared_questions
 from rtmsi.analyses.measures.common.figures import title_of
-from rtmsi.analyses.page_parts import PagePart, Select, Selection, Slot, as_panel
+from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slot, as_panel
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions.result import QuestionRow, person_row, rows
 from rtmsi.analysis_plan.model import AnalysisPlan
@@ -17,6 +17,7 @@ from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 VIEW = "Questions"
 _TITLE = "Your questions"
 _MOST_ON_THE_PAGE = 3  # figures. They fill the view's first row, and the table its second
+_MOST_ON_THE_OVERVIEW = 2  # figures, which leave the row's last cell to the table
 
 
 def table(question_rows: Sequence[QuestionRow]) -> Table:
@@ -50,12 +51,32 @@ def _live_table(results: Results) -> Table:
     return table(rows(results))._replace(title=results.titled(_TITLE))
 
 
+def _brief_table(results: Results) -> Table:
+    """Return the table for a narrow panel, without the columns of the measure and the comparison."""
+    whole = _live_table(results)
+    header = (whole.header[0], *whole.header[3:])
+    cells = [[row[0], *row[3:]] for row in whole.rows]
+    return whole._replace(header=header, rows=cells)
+
+
+def _overview_slots(questions: Sequence[DeclaredQuestion]) -> list[Slot]:
+    """Return the overview's first row: the first questions' figures, and the table of all."""
+    drawn = questions[:_MOST_ON_THE_OVERVIEW]
+    columns = _MOST_ON_THE_OVERVIEW // len(drawn)
+    slots = []
+    for place, question in enumerate(drawn):
+        draw = partial(_live_figure, question)
+        slots.append(Slot(OVERVIEW, place, draw, columns=columns, tested=True, changes_with=question.name))
+    slots.append(Slot(OVERVIEW, _MOST_ON_THE_OVERVIEW, as_panel(_brief_table), tested=True))
+    return slots
+
+
 def page(results: Results) -> PagePart:
     questions = declared_questions(results.totals.plan)
     if not questions:
         return PagePart()
     version = results.totals.version
-    slots = []
+    slots = _overview_slots(questions)
     for place, question in enumerate(questions[:_MOST_ON_THE_PAGE]):
         slots.append(Slot(VIEW, place, partial(_live_figure, question), tested=True, changes_with=version))
     slots.append(Slot(VIEW, _MOST_ON_THE_PAGE, as_panel(_live_table), columns=3, tested=True, changes_with=version))
