@@ -52,10 +52,29 @@ function unescaped(text = "") {
   return text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
 }
 
+// A legend's text can change with each trial. The name in `meta` does not.
+const curveName = (trace) => trace.meta || trace.name;
+const colorOf = (trace) => trace.line?.color ?? trace.marker?.color;
+const isInLegend = (trace) => Boolean(trace.name) && trace.showlegend !== false;
+
 // The figure without the curves that are switched off. A click on the legend overrules how they began.
 function visibleFigure({ panel: { figure }, switched }) {
-  const isOff = (trace) => (trace.visible === "legendonly") !== Boolean(switched?.has(trace.name));
-  return { layout: figure.layout, data: figure.data.map((trace) => ({ ...trace, visible: !isOff(trace) })) };
+  const isOn = (trace) => (trace.visible === "legendonly") === Boolean(switched?.has(curveName(trace)));
+  const curves = figure.data.filter(isInLegend);
+  function isVisible(trace) {
+    if (isInLegend(trace)) return isOn(trace);
+    // A band or a bar goes with the curves of its colour.
+    const owners = curves.filter((curve) => colorOf(curve) === colorOf(trace));
+    return owners.length ? owners.some(isOn) : isOn(trace);
+  }
+  return { layout: figure.layout, data: figure.data.map((trace) => ({ ...trace, visible: isVisible(trace) })) };
+}
+
+// The section's panel with only the curves that are drawn.
+function drawnPanel(section) {
+  if (!section.panel.figure) return section.panel;
+  const { data, layout } = visibleFigure(section);
+  return { ...section.panel, figure: { layout, data: data.filter((trace) => trace.visible) } };
 }
 
 const LEGEND_DASHES = { dash: "6 3", dot: "2 2", dashdot: "6 2 2 2", longdash: "11 3" };
@@ -83,15 +102,18 @@ function legendMark({ color = "currentColor", dash, symbol = "circle", isLine })
 // A line of text above the figure, which takes less room than Plotly's own legend.
 function showLegend(section) {
   const { data, layout } = section.panel.figure ? visibleFigure(section) : { data: [], layout: {} };
-  const entries = data.filter((trace) => trace.name && trace.showlegend !== false && layout.showlegend !== false)
-    .map(({ name, visible, line, marker, mode }) => ({ name, visible, color: line?.color ?? marker?.color, dash: line?.dash, symbol: marker?.symbol, isLine: mode?.includes("lines") }));
-  fill(section.querySelector(".key"), entries, () => entries.map(({ name, visible, ...style }) => {
+  const curves = layout.showlegend === false ? [] : data.filter(isInLegend);
+  const entries = curves.map((trace) => ({
+    name: trace.name, curve: curveName(trace), visible: trace.visible,
+    color: colorOf(trace), dash: trace.line?.dash, symbol: trace.marker?.symbol, isLine: trace.mode?.includes("lines"),
+  }));
+  fill(section.querySelector(".key"), entries, () => entries.map(({ name, curve, visible, ...style }) => {
     const entry = make("button", unescaped(name));
     entry.prepend(legendMark(style));
     entry.ariaPressed = visible;
     entry.onclick = () => {
       section.switched ??= new Set();
-      if (!section.switched.delete(name)) section.switched.add(name);
+      if (!section.switched.delete(curve)) section.switched.add(curve);
       showLegend(section);
       drawPicture(section);
     };

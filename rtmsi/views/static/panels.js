@@ -59,11 +59,16 @@ function pressKey(key) {
   return false;
 }
 
+// The curves that were switched in each panel's legend. They outlast a visit to another view.
+const switchedCurves = new Map();
+
 function makeSection(id) {
   const section = make("section", "", "panel"), head = make("div", "", "head"), body = make("div", "", "body");
   head.append(make("h3"), make("span", "", "save"));
   section.append(head, make("strong"), make("div", "", "controls"), make("div", "", "key"), body, make("small"));
   section.dataset.id = id;
+  if (!switchedCurves.has(id)) switchedCurves.set(id, new Set());
+  section.switched = switchedCurves.get(id);
   section.onChannel = (name) => choose("channel", name);
   section.resized = new ResizeObserver(() => {
     if (section.panel?.table) shrinkToFit(body, 0.75);

@@ -57,7 +57,7 @@ function asCsv({ header, rows }) {
 
 async function save(section, ending) {
   const { panel } = section;
-  if (ending === "csv") return download(panel, ending, asCsv(numbersOf(panel)));
+  if (ending === "csv") return download(panel, ending, asCsv(numbersOf(drawnPanel(section))));
   const svg = await journalSvg(section, savedColumn);
   download(panel, ending, ending === "png" ? await asPng(svg) : new Blob([svg.text], { type: "image/svg+xml" }));
 }
