@@ -27,6 +27,7 @@ from tests.support.making import finished, paradigm, write_xdf
 SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "paradigms").glob("*.toml"))
 QUICK = ("tour", "asynchrony-sweep")
 SEVEN_POINTS_PX = 7 * 96 / 72
+A4_HEIGHT_PX = 297 * 96 / 25.4
 # Linear RGB as it is seen normally, and with protanopia, deuteranopia and tritanopia (Machado et al., 2009).
 VISION = [
     np.eye(3),
@@ -107,7 +108,7 @@ def test_a_condition_has_one_colour_on_the_page_and_in_every_report(name):
     colors = {names.in_text(condition): set() for condition in design.conditions}
     for drawn in figures:
         for trace in drawn["data"]:
-            series = re.sub(r", \d+ trials?$", "", trace.get("name", ""))
+            series = re.sub(r", (\d+ trials?|[\d.]+ Hz)$", "", trace.get("name", ""))
             if series in colors:
                 colors[series].add((trace.get("line") or trace["marker"])["color"])
     drawn_colors = [of_condition for of_condition in colors.values() if of_condition]
@@ -188,7 +189,9 @@ def test_figures_save_at_a_columns_width_with_legible_labels(page, ten_condition
 
 
 def test_printing_gives_the_whole_report_and_leaves_it_as_it_was(page):
-    run_document(finished(paradigm(trials=6), Setup(2, 200))).write(Path("report.html"))
+    # Heatmaps are images, and the browser pauses to load them before it prints.
+    design = paradigm(trials=11, analysis={"time_frequency": {"frequencies": [30, 40], "baseline": [-0.1, -0.05]}})
+    run_document(finished(design, Setup(2, 200))).write(Path("report.html"))
     page.goto(Path("report.html").absolute().as_uri())
     folded = page.locator("details:not([open])").count()
     assert folded > 3
@@ -196,6 +199,7 @@ def test_printing_gives_the_whole_report_and_leaves_it_as_it_was(page):
     overflows = (Path(__file__).parents[1] / "support" / "overflow.js").read_text(encoding="utf-8")
     page.evaluate(f"""addEventListener("beforeprint", () => {{
       const count = (selector) => document.querySelectorAll(selector).length;
+      window.printedHeight = document.body.scrollHeight;
       window.printed = {{
         folded: count("details:not([open])"),
         undrawn: count(".picture:not(:has(.main-svg .trace, .main-svg image, .drawing))"),
@@ -205,7 +209,7 @@ def test_printing_gives_the_whole_report_and_leaves_it_as_it_was(page):
     }})""")
     pdf = page.pdf(format="A4")
     assert page.evaluate("printed") == {"folded": 0, "undrawn": 0, "unmarked": 0, "problems": []}
-    assert len(re.findall(rb"/Type /Page\b", pdf)) >= 6
+    assert len(re.findall(rb"/Type /Page\b", pdf)) >= page.evaluate("printedHeight") / A4_HEIGHT_PX > 5
     assert page.locator("details:not([open])").count() == folded
     open_all(page)
     expect_no_overflow(page)

@@ -45,10 +45,20 @@ function printWhole() {
     for (const part of folded.splice(0)) part.open = false;
     document.querySelectorAll("details[open] .panel").forEach(fitCard);
   };
-  addEventListener("beforeprint", begin);
-  addEventListener("afterprint", end);
-  // A preview of the print style sends neither event.
-  matchMedia("print").addEventListener("change", ({ matches }) => (matches ? begin() : end()));
+  let isPrinting = false;
+  addEventListener("beforeprint", () => {
+    isPrinting = true;
+    begin();
+  });
+  addEventListener("afterprint", () => {
+    isPrinting = false;
+    end();
+  });
+  // A preview of the print style sends neither event. While Chromium loads a print's images, it says that print is off.
+  matchMedia("print").addEventListener("change", ({ matches }) => {
+    if (matches) begin();
+    else if (!isPrinting) end();
+  });
 }
 
 function showReport(panels) {
