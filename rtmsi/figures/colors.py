@@ -11,7 +11,7 @@ from rtmsi.design.paradigm.model import Paradigm
 
 # Any two differ by 12 or more in CIELAB, also with protanopia, deuteranopia or tritanopia (Machado et al., 2009).
 # They are of medium lightness, so that they show on the dark page and on white.
-PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#9c489c", "#b44800", "#00786c", "#6c54cc", "#e47830")
+PALETTE = ("#3d9fe0", "#e69f00", "#19b288", "#9c489c", "#00786c", "#6c54cc", "#b44800", "#e47830")
 GOOD, WARN, BAD, MUTED = "#19b288", "#e69f00", "#ef5350", "#8a97a6"
 SIGNED = [[0, "#2166ac"], [0.25, "#7fb8d9"], [0.5, "#f7f7f7"], [0.75, "#f09b78"], [1, "#b2182b"]]
 

@@ -7,6 +7,9 @@ INK = "#111111"
 TYPE_PX = 10  # 7.5 pt. Journals ask for at least 7
 TITLE_PX = 11
 LETTER_WIDTH = 0.55  # of the type size, for Arial on average
+# The shares of a figure's width after which the x axis's title, and a name beneath a tick, go on in a further line.
+X_TITLE_SHARE = 0.8
+X_TICK_SHARE = 0.45
 
 # The width of the whole figure, and the height of its axes. Labels and the legend add to the height.
 COLUMNS = {"single": {"width_mm": 85, "axes_mm": 48}, "double": {"width_mm": 175, "axes_mm": 72}}
@@ -32,7 +35,7 @@ _AXIS = {
     "ticklen": 3,
     "tickcolor": INK,
     "autotickangles": [0, -40, -90],  # Names that lean this way reach under the y axis, where there is room.
-    "minorloglabels": "complete",  # the short ones are in smaller type
+    "ticklabeloverflow": "allow",  # or Plotly would hide a name for which it has not yet made room
     "title": {"standoff": 5, "font": {"size": TITLE_PX}},
 }
 # The legend stands above the axes, where it covers nothing, and has the figure's whole width.
@@ -59,6 +62,8 @@ LAYOUT: dict[str, Any] = {
 STYLE = {
     "pxPerMm": PX_PER_MM,
     "letterWidth": LETTER_WIDTH,
+    "xTitleShare": X_TITLE_SHARE,
+    "xTickShare": X_TICK_SHARE,
     "columns": COLUMNS,
     "grades": GRADE_COLORS,
     "layout": LAYOUT,

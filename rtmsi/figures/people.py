@@ -26,14 +26,23 @@ def _dots(column: int, by_subject: Mapping[str, float], hue: str) -> Trace:
 
 
 def people_figure(
-    title: str, columns: Mapping[str, Mapping[str, float]], quantity: str, note: str = "", from_zero: bool = True
+    title: str,
+    columns: Mapping[str, Mapping[str, float]],
+    quantity: str,
+    note: str = "",
+    from_zero: bool = True,
+    conditions: Mapping[str, str] | None = None,
 ) -> Panel:
-    """Draw a dot for each person, and their mean. `columns` gives each subject's value under each column's name."""
+    """Draw a dot for each person, and their mean. `columns` gives each subject's value under each column's name.
+
+    Where a column's name says more than its condition, `conditions` gives the condition whose colour it has.
+    """
+    conditions = conditions or {}
     data: list[Trace] = []
     rows: list[list[object]] = []
     for column, (name, by_subject) in enumerate(columns.items()):
         finite = {subject: value for subject, value in by_subject.items() if np.isfinite(value)}
-        hue = color(name)
+        hue = color(conditions.get(name, name))
         mean, (low, high) = mean_with_interval(list(finite.values()))
         data.append(_dots(column, finite, hue))
         data.append(points_with_bars([column + _MEAN_ASIDE], [mean], [low], [high], name, hue))

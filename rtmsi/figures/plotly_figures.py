@@ -11,7 +11,17 @@ from typing import Any
 import plotly.graph_objects as go
 
 from rtmsi.figures.colors import MUTED
-from rtmsi.figures.journal import COLUMNS, GRADE_COLORS, LAYOUT, LETTER_WIDTH, PX_PER_MM, TITLE_PX, TYPE_PX
+from rtmsi.figures.journal import (
+    COLUMNS,
+    GRADE_COLORS,
+    LAYOUT,
+    LETTER_WIDTH,
+    PX_PER_MM,
+    TITLE_PX,
+    TYPE_PX,
+    X_TICK_SHARE,
+    X_TITLE_SHARE,
+)
 from rtmsi.figures.plots import Panel, Trace, label
 
 # The room that Plotly gives to these, in pixels.
@@ -70,6 +80,13 @@ def _upright_titles(data: Sequence[Trace], layout: Mapping[str, Any]) -> list[di
     return [owner["title"] for owner in owners if "text" in owner.get("title", {})]
 
 
+def _wrap_x_labels(xaxis: dict[str, Any], width: float) -> None:
+    if "text" in xaxis.get("title", {}):
+        xaxis["title"]["text"] = _wrapped(xaxis["title"]["text"], X_TITLE_SHARE * width, TITLE_PX)
+    if "ticktext" in xaxis:
+        xaxis["ticktext"] = [_wrapped(text, X_TICK_SHARE * width, TYPE_PX) for text in xaxis["ticktext"]]
+
+
 def _fit_to_column(data: list[Trace], layout: dict[str, Any], column: str) -> None:
     """Give the figure a column's size, and break the labels that would not fit it."""
     width = COLUMNS[column]["width_mm"] * PX_PER_MM
@@ -77,6 +94,7 @@ def _fit_to_column(data: list[Trace], layout: dict[str, Any], column: str) -> No
     data[:] = [trace for trace in data if trace.get("visible") != "legendonly"]
     for title in _upright_titles(data, layout):
         title["text"] = _wrapped(title["text"], axes_height, TITLE_PX)
+    _wrap_x_labels(layout.get("xaxis", {}), width)
     legend_names = []
     for trace in data:
         if trace["showlegend"]:
@@ -114,9 +132,8 @@ def plotly_figure(panel: Panel, column: str | None) -> go.Figure:
         _fit_to_column(data, layout, column)
     else:
         _fit_to_notebook(layout, panel["title"])
-    # The oldest Plotly that we allow lacks two of the style's keys, and does without them.
-    template = go.layout.Template(layout=go.Layout(LAYOUT, skip_invalid=True))
-    return go.Figure(data, layout | {"template": template}, skip_invalid=True)
+    # The oldest Plotly that we allow lacks the legend's `maxheight`, and does without it.
+    return go.Figure(data, layout | {"template": {"layout": LAYOUT}}, skip_invalid=True)
 
 
 def figures_by_title(panels: Sequence[Panel], column: str | None) -> dict[str, go.Figure]:

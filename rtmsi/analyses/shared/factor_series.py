@@ -78,7 +78,7 @@ def factor_axis(factor: str, unit: str, levels: Collection[FactorLevel]) -> dict
     title = f"{factor} ({shown_unit})" if unit else factor
     if _are_named(levels):
         return axis(title, type="category")
-    ticks = {}
+    ticks: dict[str, Any] = {"tickformat": "~g"}  # or a logarithmic axis would have some labels in smaller type
     if len(levels) <= _MOST_TICKS:
         ticks["tickvals"] = [shown_level(level, unit) for level in levels]
     scale = "log" if is_logarithmic(unit) else "linear"

@@ -9,7 +9,7 @@ from rtmsi.analyses.sources.head_model import position_in_words
 from rtmsi.analyses.sources.person import Sources, sources_in
 from rtmsi.analyses.sources.rows import source_row
 from rtmsi.analyses.sources.single_trial import EffectOnset
-from rtmsi.figures.colors import MUTED, color, faint
+from rtmsi.figures.colors import MUTED, SIGNED, color, faint
 from rtmsi.figures.plots import TIME, Panel, axis, color_bar, figure, line, rule
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
@@ -65,7 +65,7 @@ def _slices(sources: Sources, onset: EffectOnset) -> list[Panel]:
     z = sources.z[:, sample]
     is_lasting = sources.lasting[:, sample]
     limit = float(np.abs(z).max())
-    scale = {"colorscale": "RdBu", "zmin": -limit, "zmax": limit, "colorbar": color_bar("Rank-sum test (z)")}
+    scale = {"colorscale": SIGNED, "zmin": -limit, "zmax": limit, "colorbar": color_bar("Rank-sum test (z)")}
     panels = []
     for normal, letter in enumerate("xyz"):
         plane = f"{letter} = {sources.model.nodes[node, normal]:.0f} mm"

@@ -16,6 +16,7 @@ _NOTE = "Each is of that person's best channel, so noise alone gives an amplitud
 
 class SteadyResponse(NamedTuple):
     name: str  # its condition and frequency
+    condition: str
     detected: bool
     amplitude: float  # on the best channel
     unit: str
@@ -38,7 +39,10 @@ def keep(results: Results) -> SteadyResponses:
         best = fundamentals.get((detection.condition, detection.frequency, detection.best_channel))
         if detection.driven and best:
             name = f"{detection.condition}, {detection.frequency:g} Hz"
-            responses.append(SteadyResponse(name, detection.detected, amplitude=best.amplitude, unit=best.unit))
+            response = SteadyResponse(
+                name, detection.condition, detected=detection.detected, amplitude=best.amplitude, unit=best.unit
+            )
+            responses.append(response)
     return SteadyResponses(responses)
 
 
@@ -69,10 +73,13 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     figures = []
     for unit, by_name in _by_unit_and_name(people).items():
         amplitudes = {}
+        conditions = {}
         for name, by_subject in by_name.items():
             amplitudes[name] = {subject: response.amplitude for subject, response in by_subject.items()}
+            conditions[name] = next(iter(by_subject.values())).condition
             cells.append(_table_row(name, unit, by_subject))
-        figures.append(people_figure("Steady-state amplitude", amplitudes, f"Amplitude ({unit})", _NOTE))
+        quantity = f"Amplitude ({unit})"
+        figures.append(people_figure("Steady-state amplitude", amplitudes, quantity, _NOTE, conditions=conditions))
     if not cells:
         return None
     table = Table("Steady state", ("Response", "Detected in", "Amplitude (95% interval)"), cells, _NOTE)

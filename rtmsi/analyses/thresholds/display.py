@@ -64,7 +64,7 @@ def staircase_figure(row: ThresholdRow) -> Panel:
     if row.measure == "level":  # A sound level is in dB already.
         y_axis = axis(_AXES[row.measure])
     else:
-        y_axis = axis(_AXES[row.measure], type="log", dtick="D2", minorloglabels="complete")
+        y_axis = axis(_AXES[row.measure], type="log", dtick="D2", tickformat="~g")
     return figure(title, traces, threshold_in_words(row), xaxis=axis("Trial"), yaxis=y_axis)
 
 

@@ -36,6 +36,9 @@ function journalFigure(figure, width, axesHeight) {
   for (const title of uprightTitles) {
     if (title?.text) Object.assign(title, { text: wrapped(title.text, axesHeight, JOURNAL_TITLE.size), font: JOURNAL_TITLE });
   }
+  const { xaxis = {} } = layout;
+  if (xaxis.title?.text) xaxis.title.text = wrapped(xaxis.title.text, JOURNAL.xTitleShare * width, JOURNAL_TITLE.size);
+  if (xaxis.ticktext) xaxis.ticktext = xaxis.ticktext.map((text) => wrapped(String(text), JOURNAL.xTickShare * width, JOURNAL_FONT.size));
   fillMasks(layout, PAPER);
   layout.showlegend = data.some((trace) => trace.showlegend);
   layout.legend = { maxheight: 10000, ...layout.legend }; // or a long one would scroll
