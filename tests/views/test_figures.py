@@ -25,7 +25,7 @@ from tests.support.browser import expect_no_overflow, open_all, saved
 from tests.support.making import finished, paradigm, write_xdf
 
 SHIPPED = sorted(path.stem for path in (Path(__file__).parents[2] / "paradigms").glob("*.toml"))
-QUICK = ("tour", "asynchrony-sweep")
+QUICK = ("tour",)
 SEVEN_POINTS_PX = 7 * 96 / 72
 A4_HEIGHT_PX = 297 * 96 / 25.4
 # Linear RGB as it is seen normally, and with protanopia, deuteranopia and tritanopia (Machado et al., 2009).
