@@ -142,15 +142,20 @@ def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **o
         The JSON result, with times in seconds and amplitudes in µV or fT. docs/results.md lists its keys.
     """
     from rtmsi.analyses import analyze_files, run_tests
+    from rtmsi.provenance.recipe import recipe_for
+    from rtmsi.provenance.record import PendingRecord
     from rtmsi.views.conclusions import in_words
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import run_document
 
     paths = _paths(files, _SIGNALS)
-    snapshot = analyze_files(paths, _read_options(Options, options))
+    signal_options = _read_options(Options, options)
+    provenance = PendingRecord(recipe_for("analyze", paths, signal_options))
+    snapshot = analyze_files(paths, signal_options)
     run = RunInfo(", ".join(path.name for path in paths), ended=True)
     state = MonitorState(snapshot, run, run_tests(snapshot.totals))
+    state = state.with_provenance(provenance.finish())
     return make_result(result(state), in_words(state.conclusions), functools.partial(run_document, state))
 
 

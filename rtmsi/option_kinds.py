@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_origin
 
 from rtmsi.errors import RtmsiError, choices
 
@@ -17,6 +17,11 @@ class ValueKind(NamedTuple):
     read: Callable[[Any], Any]  # raises TypeError or ValueError for a value that does not fit
     expects: str  # finishes the sentence "OPTION …"
     default: Any = None
+
+    @property
+    def repeats(self) -> bool:
+        """Whether its flag is given once for each value."""
+        return get_origin(self.typed) is list
 
 
 def _is_several(value: object) -> bool:

@@ -24,7 +24,11 @@ from rtmsi.groups.people import with_subjects
 from rtmsi.groups.roster import runs_of_each
 from rtmsi.groups.units import SubjectSession
 from rtmsi.offline.copies import refuse_copies
+from rtmsi.option_kinds import FILE, TEXT
 from rtmsi.options import Options
+from rtmsi.provenance.checksums import Checksums
+from rtmsi.provenance.recipe import NamedFile, Recipe, recipe_for
+from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
 from rtmsi.views.json_result import Json, group_result, result
 from rtmsi.views.methods import methods
 from rtmsi.views.methods.group import group_methods
@@ -54,20 +58,25 @@ def _presets(request: SourceRequest) -> Presets:
 
 
 def _analyze_person(
-    paths: Sequence[Path], options: Options, request: SourceRequest, computing: Computing
+    paths: Sequence[Path], options: Options, request: SourceRequest, computing: Computing, pending: PendingRecord
 ) -> SourceAnalysis:
     snapshot = analyze_files(paths, options, computing.advance, _presets(request))
     tests = run_tests(snapshot.totals, advance=computing.advance, bad_share=snapshot.bad_share)
     results = Results(snapshot.totals, tests)
     sources = sources_in(results)
     conclusions = conclude(list(SOURCES.findings(results)))
-    state = MonitorState(snapshot, RunInfo(alerts=tuple(sources.warnings)), tests, concluded=conclusions)
+    provenance = pending.finish()
+    run = RunInfo(alerts=tuple(sources.warnings), provenance=provenance)
+    state = MonitorState(snapshot, run, tests, concluded=conclusions)
 
     def report() -> ReportDocument:
         title = f"Sources · {', '.join(file.name for file in paths)}"
         sections = SOURCES.report(results, lambda view, choice: Selection())
         conditions = snapshot.totals.conditions
-        return short_report(title, conclusions, sources.warnings, sections, methods(state), conditions=conditions)
+        paragraphs = methods(state)
+        return short_report(
+            title, conclusions, sources.warnings, sections, paragraphs, provenance, conditions=conditions
+        )
 
     return SourceAnalysis(
         people={"1": sources},
@@ -96,7 +105,7 @@ def _members(
     return members
 
 
-def _analyze_group(members: Sequence[Member]) -> SourceAnalysis:
+def _analyze_group(members: Sequence[Member], provenance: ProvenanceRecord) -> SourceAnalysis:
     people = [member.person for member in members]
     (group,) = analyze_people(people, [SOURCES])
     conclusions = conclude_group([group])
@@ -118,16 +127,28 @@ def _analyze_group(members: Sequence[Member]) -> SourceAnalysis:
         conditions = design_of(people).conditions
         described = {member.person.subject: member.described for member in members}
         paragraphs = group_methods([], described, [group], conclusions)
-        return short_report(title, conclusions, warnings, sections, paragraphs, conditions=conditions)
+        return short_report(title, conclusions, warnings, sections, paragraphs, provenance, conditions=conditions)
 
     return SourceAnalysis(
         people=sources,
         conclusions=conclusions,
         tables=group.person_tables,
         warnings=warnings,
-        json=group_result([], [group], conclusions, warnings, []) | {"subjects": list(sources)},
+        json=group_result([], [group], conclusions, warnings, [], provenance) | {"subjects": list(sources)},
         report=report,
     )
+
+
+def _recipe(paths: Sequence[Path], options: Options, request: SourceRequest) -> Recipe:
+    recipe = recipe_for("sources", paths, options)
+    montage: NamedFile | str | None = request.montage
+    if request.montage and Path(request.montage).is_file():
+        montage = recipe.add_file(Path(request.montage), "montage")
+    forward = recipe.add_file(request.forward, "forward") if request.forward else None
+    recipe.add_option("pair", TEXT, request.pair)
+    recipe.add_option("montage", TEXT, montage)
+    recipe.add_option("forward", FILE, forward)
+    return recipe
 
 
 def analyze_sources(
@@ -143,8 +164,9 @@ def analyze_sources(
     start, stop = options.window or _DEFAULT_WINDOW
     window = (min(start, -_SHORTEST_BASELINE_S), stop)
     request = SourceRequest(window=window, pair=pair, montage=montage, forward=forward)
+    pending = PendingRecord(_recipe(paths, options, request), Checksums(computing.cache.file_checksum))
     runs = runs_of_each(paths)
     if len(runs) <= 1:
-        return _analyze_person(paths, options, request, computing)
+        return _analyze_person(paths, options, request, computing, pending)
     members = _members(runs, options, replace(request, on_template=True), computing)
-    return _analyze_group(members)
+    return _analyze_group(members, pending.finish())

@@ -23,6 +23,8 @@ from rtmsi.figures.tables import Table
 from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.offline.tables import read_tables, table_warnings
 from rtmsi.options import TableOptions
+from rtmsi.provenance.recipe import recipe_for
+from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
 from rtmsi.views.json_result import table_result
 from rtmsi.views.methods import describe_table
 from rtmsi.views.methods.group import group_methods
@@ -45,13 +47,14 @@ class TableAnalysis:
     people: list[Results]
     row_counts: list[RowCount]  # one for each file
     warnings: list[Alert]
+    provenance: ProvenanceRecord
 
     @cached_property
     def conclusions(self) -> Conclusions:
         return conclude_tables(self.people)
 
     def json(self) -> dict[str, Any]:
-        return table_result(self.people, self.warnings, self.row_counts)
+        return table_result(self.people, self.warnings, self.row_counts, self.provenance)
 
     @property
     def _has_several_people(self) -> bool:
@@ -109,6 +112,7 @@ class TableAnalysis:
             self.warnings,
             self._sections(),
             paragraphs=paragraphs,
+            provenance=self.provenance,
             facts=", ".join(file_names),
             paradigm=first_person.totals.plan.paradigm,
             conditions=merged_conditions([person.totals.conditions for person in self.people]),
@@ -117,7 +121,10 @@ class TableAnalysis:
 
 def race_tables(paths: Sequence[Path], options: TableOptions) -> TableAnalysis:
     """Analyse each person in these tables, as `rtmsi race` does."""
+    provenance = PendingRecord(recipe_for("race", paths, options))
     tables = read_tables(paths, options)
     people = analyze_tables(tables, options)
     warnings = table_warnings(tables, options) + check_people(people, paths)
-    return TableAnalysis(people, [table.rows for table in tables], warnings)
+    subjects = [person.totals.answers.subject for person in people]
+    row_counts = [table.rows for table in tables]
+    return TableAnalysis(people, row_counts, warnings, provenance.finish(subjects))

@@ -25,6 +25,7 @@ LAYERS = [
     "groups",
     "session",
     "views",
+    "provenance",
     "simulate",
     "booth",
     "export",

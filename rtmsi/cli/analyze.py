@@ -21,6 +21,8 @@ def analyze(
     """Analyse recordings, exactly as the live engine did or would."""
     from rtmsi.analyses import analyze_files
     from rtmsi.cli.ending import Ending
+    from rtmsi.provenance.recipe import recipe_for
+    from rtmsi.provenance.record import PendingRecord
     from rtmsi.session import thresholds
     from rtmsi.views.json_result import result
     from rtmsi.views.monitor_state import MonitorState, RunInfo
@@ -32,6 +34,7 @@ def analyze(
         check_report_path(report)
     if out:
         check_tidy_path(out)
+    provenance = PendingRecord(recipe_for("analyze", files, options))
     with progress() as advance:
         snapshot = analyze_files(files, options, advance=advance)
     if store_thresholds:
@@ -41,6 +44,7 @@ def analyze(
     state = MonitorState(snapshot, RunInfo(title, ended=True))
     with progress() as advance:
         state = state.with_final_tests(advance, ending.tell)
+    state = state.with_provenance(provenance.finish())
     ending.hand_over(state)
     if out:
         name_without_suffixes = files[0].name.partition(".")[0]

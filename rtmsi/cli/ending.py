@@ -38,6 +38,14 @@ def _save_report(state: MonitorState, path: Path, was_live: bool) -> None:
         say(f"Report: {path}")
 
 
+def _recordings_of(outcome: "Outcome") -> list[Path]:
+    """Return the runs that a live run resumed, and then its own recording."""
+    recordings = [Path(origin.file) for origin in outcome.state.snapshot.origins if origin.file]
+    if outcome.recording:
+        recordings.append(outcome.recording)
+    return recordings
+
+
 def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path | None) -> None:
     """Show and save the results of a live run. If it failed, exit with 1, but only after that."""
     recording = outcome.recording
@@ -47,7 +55,9 @@ def conclude_run(outcome: "Outcome", watch: "Watch", as_json: bool, report: Path
     if recording:
         say(f"Recording: {recording}")
     ending = Ending(as_json, report)
+    outcome.provenance.close(_recordings_of(outcome))
     state = watch.conclude(outcome.state, ending.tell)
+    state = state.with_provenance(outcome.provenance.finish())
     ending.hand_over(state, was_live=bool(recording))
     saved_report = report if report and report.exists() else None
     watch.leave(state, recording, saved_report)

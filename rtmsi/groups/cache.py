@@ -11,43 +11,23 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import rtmsi
 from rtmsi.design.loading.questions import with_maps
 from rtmsi.design.toml_files import locate, read_toml
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.recordings import files_of
 from rtmsi.options import Options
 from rtmsi.private import USER_ALONE, write_private
+from rtmsi.provenance.checksums import file_checksum
+from rtmsi.provenance.software import code_version, library_versions, rtmsi_version
 from rtmsi.user_folder import user_folder
 
 _LIFETIME_S = 90 * 24 * 3600  # an entry that is unused for this long is removed
-_LIBRARIES = ("rtmsi", "numpy", "scipy", "mne")
 _FORMAT = b"format 2\n"  # an entry is this line, a line with its checksum, and the pickle
 
 FileState = tuple[int, int] | None  # its size and when it was written, if it exists
-
-
-@functools.cache
-def code_version() -> str:
-    """Return a checksum of rtmsi's source, which unlike its version changes between two releases too."""
-    digest = hashlib.sha256()
-    package = Path(rtmsi.__file__).parent
-    modules = [path.relative_to(package) for path in package.rglob("*.py")]
-    for module in sorted(modules, key=Path.as_posix):
-        if module.parts[0] == "shipped":
-            continue
-        source = (package / module).read_bytes().replace(b"\r\n", b"\n")
-        digest.update(module.as_posix().encode() + source)
-    return digest.hexdigest()[:12]
-
-
-@functools.cache
-def _versions() -> list[str]:
-    return [code_version(), *map(metadata.version, _LIBRARIES)]
 
 
 def state_of_files(paths: Sequence[Path]) -> list[object]:
@@ -171,6 +151,17 @@ class Cache:
         except OSError as error:
             self.problem = error.strerror
 
+    def file_checksum(self, path: Path) -> str:
+        """Return a file's SHA-256, which is remembered for as long as the file is unchanged."""
+        name = ("sha256", str(path))
+        status = path.stat()
+        state = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        checksum: str | None = self.get(name, state)
+        if checksum is None:
+            checksum = file_checksum(path)
+            self.put(name, state, checksum)
+        return checksum
+
 
 def _digest(facts: object) -> bytes:
     return hashlib.sha256(ascii(facts).encode()).hexdigest().encode()
@@ -178,4 +169,5 @@ def _digest(facts: object) -> bytes:
 
 def _checksum(state: object, content: bytes) -> bytes:
     """Return a checksum that an outdated or damaged entry fails, so that it is never unpickled."""
-    return _digest((state, _versions(), hashlib.sha256(content).hexdigest()))
+    versions = (rtmsi_version(), code_version(), library_versions())
+    return _digest((state, versions, hashlib.sha256(content).hexdigest()))

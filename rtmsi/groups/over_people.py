@@ -18,6 +18,9 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import analyze_everyone
 from rtmsi.groups.roster import make_roster, pool_sessions
 from rtmsi.options import Options, TableOptions
+from rtmsi.provenance.checksums import Checksums
+from rtmsi.provenance.recipe import recipe_for
+from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
 from rtmsi.reasons import Cause, Reason
 from rtmsi.views.json_result import group_result
 from rtmsi.views.methods.group import group_methods
@@ -44,6 +47,7 @@ def _all_conditions(people: Sequence[Person]) -> list[str]:
 class GroupAnalysis:
     cohort: Cohort
     results: list[GroupResult]  # one for each analysis
+    provenance: ProvenanceRecord
     exclusion_sentences: Sequence[str] = ()  # for the methods
     unfinished: Reason | None = None  # why a study's results are provisional
 
@@ -56,7 +60,10 @@ class GroupAnalysis:
         return _first_paradigm(self.cohort.people)
 
     def json(self) -> dict[str, Any]:
-        return group_result(self.cohort.rows, self.results, self.conclusions, self.cohort.warnings, self.cohort.tables)
+        cohort = self.cohort
+        return group_result(
+            cohort.rows, self.results, self.conclusions, cohort.warnings, cohort.tables, self.provenance
+        )
 
     def tables(self) -> list[Table]:
         over_people = [table for result in self.results for table in result.tables]
@@ -74,7 +81,7 @@ class GroupAnalysis:
         )
         conditions = _all_conditions(cohort.people)
         return group_report(
-            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, self.paradigm, conditions
+            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, self.paradigm, conditions, self.provenance
         )
 
 
@@ -93,7 +100,10 @@ def _marked_provisional(result: GroupResult) -> GroupResult:
 
 
 def analyze_cohort(
-    cohort: Cohort, exclusion_sentences: Sequence[str] = (), planned_people: int | None = None
+    cohort: Cohort,
+    provenance: ProvenanceRecord,
+    exclusion_sentences: Sequence[str] = (),
+    planned_people: int | None = None,
 ) -> GroupAnalysis:
     """Test over the people of a cohort. Each unit counts as an independent person, so sessions must be pooled.
 
@@ -101,20 +111,24 @@ def analyze_cohort(
     """
     results = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
-        return GroupAnalysis(cohort, results, exclusion_sentences)
+        return GroupAnalysis(cohort, results, provenance, exclusion_sentences)
     unfinished = Reason(
         Cause.PROVISIONAL,
         f"the study has {len(cohort.people)} of its {planned_people} people, and its tests allow one "
         "look, at the end. If no more will come, write finished = true in its file",
     )
     provisional = [_marked_provisional(result) for result in results]
-    return GroupAnalysis(cohort, provisional, exclusion_sentences, unfinished)
+    return GroupAnalysis(cohort, provisional, provenance, exclusion_sentences, unfinished)
 
 
 def analyze_group(
     paths: Sequence[Path], options: Options, table_options: TableOptions, computing: Computing
 ) -> GroupAnalysis:
+    recipe = recipe_for("group", paths, options, table_options)
+    provenance = PendingRecord(recipe, Checksums(computing.cache.file_checksum))
     roster = make_roster(paths, table_options, computing)
     roster = pool_sessions(roster)  # the tests over people take each person once
     everyone = analyze_everyone(roster, options, table_options, computing)
-    return analyze_cohort(make_cohort(everyone, left_out={}))
+    cohort = make_cohort(everyone, left_out={})
+    subjects = [row.subject for row in cohort.rows]
+    return analyze_cohort(cohort, provenance.finish(subjects))

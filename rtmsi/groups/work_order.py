@@ -13,12 +13,13 @@ from rtmsi.analysis_plan.presets import Presets
 from rtmsi.design.differences import as_presented
 from rtmsi.design.toml_files import shipped
 from rtmsi.errors import NeedsAnswer, PluginError, RtmsiError
-from rtmsi.groups.cache import code_version, files_of_options, loaded_modules
+from rtmsi.groups.cache import files_of_options, loaded_modules
 from rtmsi.groups.member import Member
 from rtmsi.groups.units import SubjectSession
 from rtmsi.inputs.recordings import files_of
 from rtmsi.offline.copies import CopyError, contents_of
 from rtmsi.options import Options
+from rtmsi.provenance.software import code_version
 from rtmsi.views.json_result import result
 from rtmsi.views.methods import describe
 from rtmsi.views.monitor_state import MonitorState

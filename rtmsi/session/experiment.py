@@ -18,6 +18,7 @@ from rtmsi.devices.drivers import switch_off
 from rtmsi.engine.further import recorded_types
 from rtmsi.errors import RtmsiError
 from rtmsi.options import Options
+from rtmsi.provenance.live import LiveProvenance
 from rtmsi.session.live.addresses import LivePage, listed_page
 from rtmsi.session.live.follow import Follower
 from rtmsi.session.live.signal_guard import SignalGuard
@@ -52,6 +53,7 @@ class Ready:
 @dataclass(frozen=True)
 class Outcome:
     state: MonitorState
+    provenance: LiveProvenance
     failure: str | None = None  # something broke; what was recorded is kept
     recording: Path | None = None  # where it is now
 
@@ -131,11 +133,13 @@ def run_experiment(
         stack.enter_context(listed_page(files.recording, LivePage(watch.url, blind)))
         source = stack.enter_context(FileSource(recorder, order))
         follower = Follower(source, options, files.earlier)
+        provenance = LiveProvenance([*files.earlier, files.recording], options)
         run = RunInfo(
             title=f"{session.paradigm.name} · subject {session.subject}",
             recording=files.recording.name,
             controls=("pause", "stop", "note", "mark"),
             blind=blind,
+            provenance=provenance.unfinished,
         )
         watch.announce(results_on_lsl=True)
         presenter.send(table=str(files.table))
@@ -147,7 +151,7 @@ def run_experiment(
         run = replace(run, ended=True, controls=("note",), alerts=follower.raised)
         state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
-        return Outcome(state, failure or source.failure, source.path)
+        return Outcome(state, provenance, failure or source.failure, source.path)
 
 
 def _conduct(

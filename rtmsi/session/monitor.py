@@ -17,6 +17,7 @@ from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import NO_SIGNAL, StreamNames, choose_live_inputs
 from rtmsi.link import SCRIPT_STREAM
 from rtmsi.options import Options
+from rtmsi.provenance.live import LiveProvenance
 from rtmsi.session.experiment import TAIL_S, Outcome
 from rtmsi.session.live.follow import Follower
 from rtmsi.session.live.sources import FileSource, LslSource, RecorderOrder
@@ -98,11 +99,16 @@ def run_monitor(
         )
         follower = Follower(source, options, presets=presets, names=names)
         note_control = ("note",) if record else ()  # A note needs a recording to go into.
+        # The command that repeats the analysis must call the streams by their numbers in the recording.
+        recorded_stream = numbers.get(options.stream or "", options.stream)
+        as_recorded = replace(options, stream=recorded_stream, markers=tuple(names.markers))
+        provenance = LiveProvenance([record] if record else [], as_recorded)
         run = RunInfo(
             title=f"Monitor · {signal.name if signal else 'behaviour'}",
             recording=record.name if record else None,
             controls=("stop", "mark", *note_control),
             duration=seconds,
+            provenance=provenance.unfinished,
         )
 
         def is_blind() -> bool:
@@ -131,4 +137,4 @@ def run_monitor(
         run = replace(run, ended=True, controls=note_control, alerts=follower.raised, blind=is_blind())
         state = MonitorState(follower.engine.snapshot(), run)
         watch.show(state.snapshot, run)
-        return Outcome(state, source.failure, source.path)
+        return Outcome(state, provenance, source.failure, source.path)

@@ -1,5 +1,6 @@
 """A recording through the same engine and page, at any speed."""
 
+import functools
 import math
 import time
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from rtmsi.analyses import start_engine
 from rtmsi.inputs.opening import Opened, open_inputs
 from rtmsi.options import Options
+from rtmsi.provenance.live import LiveProvenance
 from rtmsi.session.live.watch import Watch
 from rtmsi.session.processes.interrupts import interrupts
 from rtmsi.streams.chunks import Chunk, Samples
@@ -110,6 +112,10 @@ def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -
     controls = ("stop",) if playback.follow else ("pause", "stop", "speed", *(() if playback.lsl else ("seek",)))
     blind = watch.viewing.blind or (playback.follow and bool(paradigm and paradigm.blind))
     run = RunInfo(f"{'Following' if playback.follow else 'Replay'} · {path.name}", None, controls, blind)
+    provenance = LiveProvenance([path], options)
+    if not playback.follow:
+        provenance.close([path])
+    final_provenance = functools.cache(provenance.finish)
     player = Player(math.inf if playback.follow else 0.0, replayed.length, playback.speed)
     with ExitStack() as stack:
         watch.announce(results_on_lsl=False)
@@ -135,13 +141,15 @@ def run_replay(path: Path, options: Options, watch: Watch, playback: Playback) -
             arrived = replayed.play(player.position) and sent
             if watch.wants(replayed.engine.version):
                 shown = replace(player, position=min(replayed.engine.elapsed, player.length))
+                record = final_provenance() if replayed.ended else provenance.unfinished
                 watch.show(
                     replayed.engine.snapshot(),
-                    replace(run, player=None if playback.follow else shown, ended=replayed.ended),
+                    replace(run, player=None if playback.follow else shown, ended=replayed.ended, provenance=record),
                 )
             if arrived:
                 time.sleep(0.01)
+        record = final_provenance() if replayed.ended else provenance.unfinished
         replayed.finish()
-        state = MonitorState(replayed.engine.snapshot(), replace(run, ended=True, controls=()))
+        state = MonitorState(replayed.engine.snapshot(), replace(run, ended=True, controls=(), provenance=record))
         watch.show(state.snapshot, state.run)
         return state

@@ -60,4 +60,4 @@ def demo_script(script: Path, setup: Setup, recording: Path, watch: Watch) -> Ou
                 failure = f"{script} failed. Its error is above." if process.poll() else None
             finally:
                 process.terminate()
-    return Outcome(outcome.state, outcome.failure or failure, outcome.recording)
+    return Outcome(outcome.state, outcome.provenance, outcome.failure or failure, outcome.recording)

@@ -14,9 +14,10 @@ from rtmsi.export import names
 from rtmsi.export.bids_run import write_run
 from rtmsi.export.dataset import Dataset, Listing, checksum, read_listing
 from rtmsi.export.sharing import Sharing
-from rtmsi.groups.cache import Cache, code_version, state_of_options
+from rtmsi.groups.cache import Cache, state_of_options
 from rtmsi.inputs.recordings import files_of
 from rtmsi.options import Options
+from rtmsi.provenance.software import code_version
 from rtmsi.session.run_files import FIRST_SESSION
 from rtmsi.session.set_aside import take_in
 from rtmsi.study.earlier_export import clear_earlier_export, is_earlier_export

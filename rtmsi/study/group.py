@@ -1,6 +1,6 @@
 """A study's tests over people, in which each paradigm is a group of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,15 @@ from rtmsi.errors import RtmsiError
 from rtmsi.groups.cohort import make_cohort
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.over_people import GroupAnalysis, analyze_cohort
+from rtmsi.option_kinds import TEXT
 from rtmsi.options import Options, TableOptions
+from rtmsi.provenance.checksums import Checksums
+from rtmsi.provenance.recipe import Recipe
+from rtmsi.provenance.record import make_record
 from rtmsi.study.exclusions import session_sentences
+from rtmsi.study.files import DataFile
 from rtmsi.study.model import Study
+from rtmsi.study.noted import LEFT_OUT_SUFFIX
 from rtmsi.study.people import StudyPeople, analyze_study_people
 from rtmsi.study.subject_files import withdrawn_subjects
 
@@ -34,18 +40,44 @@ def _exclusion_sentences(study: Study, people: StudyPeople) -> list[str]:
     return sentences + session_sentences(people.not_pooled)
 
 
+def _recipe_without_data(study: Study, options: Options, table_options: TableOptions, session: str | None) -> Recipe:
+    """Return the recipe with the study's file, its paradigms and the reasons that were typed to leave someone out.
+
+    The files of people's details stay out. They decide no test, and so short a file could be guessed from its checksum.
+    """
+    recipe = Recipe("group", roots=[study.path.parent, study.data])
+    recipe.arguments = [recipe.add_file(study.path, "study")]
+    for part in study.parts:
+        recipe.add_paradigm(part.path)
+    for path in sorted(study.data.glob(f"sub-*{LEFT_OUT_SUFFIX}")):
+        recipe.add_file(path, "exclusion")
+    recipe.add_options(options)
+    recipe.add_options(table_options)
+    recipe.add_option("session", TEXT, session)
+    return recipe
+
+
 def analyze_study(
     study: Study, options: Options, table_options: TableOptions, computing: Computing, session: str | None = None
 ) -> dict[str, GroupAnalysis]:
     """Return the analysis of each paradigm in which someone counts, in the session's order."""
-    people = analyze_study_people(study, options, table_options, computing, session)
+    recipe = _recipe_without_data(study, options, table_options, session)
+    checksums = Checksums(computing.cache.file_checksum)
+
+    def start_hashing(files: Sequence[DataFile]) -> None:
+        for file in files:
+            recipe.add_data(file.path)
+        checksums.start(recipe.paths)
+
+    people = analyze_study_people(study, options, table_options, computing, session, on_start=start_hashing)
+    provenance = make_record(recipe, checksums.result)
     sentences = _exclusion_sentences(study, people)
     planned_people = None if study.settings.finished else study.settings.people
     groups = {}
     for paradigm, everyone in people.by_paradigm.items():
         cohort = make_cohort(everyone, people.left_out)
         if cohort.people:
-            groups[paradigm] = analyze_cohort(cohort, sentences, planned_people)
+            groups[paradigm] = analyze_cohort(cohort, provenance, sentences, planned_people)
     if not groups:
         reasons = [f"Subject {unit.label}: {reason}." for unit, reason in people.left_out.items()]
         raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))

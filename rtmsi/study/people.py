@@ -1,6 +1,6 @@
 """Analyses the people of a study in each of its paradigms. Whoever is left out by one is left out of all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -133,8 +133,12 @@ def analyze_study_people(
     computing: Computing,
     session: str | None = None,
     pools_sessions: bool = True,
+    on_start: Callable[[Sequence[DataFile]], None] = lambda files: None,
 ) -> StudyPeople:
-    """Analyse each person, or without `pools_sessions` each of their sessions, and decide which are left out."""
+    """Analyse each person, or without `pools_sessions` each of their sessions, and decide which are left out.
+
+    `on_start` is told which files will be analysed.
+    """
     claim_data(study)
     all_files, warnings = data_files(study, computing.cache)
     files, file_warnings = _files_to_analyze(study, all_files, session)
@@ -145,6 +149,7 @@ def analyze_study_people(
     warnings += _missing_runs(study, files)
     chosen_parts = _chosen_parts(study, options)
     _require_a_run(study, chosen_parts, files, session, warnings)
+    on_start(files)
 
     analysed = {}
     by_paradigm = {}

@@ -12,6 +12,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.summary import signal_quality, timing
 from rtmsi.engine.snapshot import Totals
 from rtmsi.inputs.tables.trials import RowCount
+from rtmsi.provenance.record import ProvenanceRecord
 from rtmsi.views.monitor_state import MonitorState
 
 FORMAT = 1
@@ -95,6 +96,7 @@ def result(state: MonitorState) -> Json:
         session=visit or None,
         stopped_early=snapshot.progress.stopped_early,
         blind=state.run.blind,
+        provenance=state.run.provenance,
         **effects,
     )
 
@@ -113,7 +115,12 @@ def running_result(state: MonitorState) -> Json:
     return dict(to_json(document))
 
 
-def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: Sequence[RowCount] = ()) -> Json:
+def table_result(
+    people: Sequence[Results],
+    warnings: Sequence[Alert],
+    counts: Sequence[RowCount] = (),
+    provenance: ProvenanceRecord | None = None,
+) -> Json:
     """Return the result of trial tables, with the trials summed over people and their rows one after another."""
     trials: Json = {}
     rows: dict[str, list[object]] = {}
@@ -123,7 +130,9 @@ def table_result(people: Sequence[Results], warnings: Sequence[Alert], counts: S
             trials[name] = {"seen": seen, "kept": seen, "rejected": {}}
         for key, of_person in _analysis_rows(person).items():
             rows.setdefault(key, []).extend(of_person)
-    return _document(conclude_tables(people), trials=trials, warnings=warnings, tables=counts, **rows)
+    return _document(
+        conclude_tables(people), trials=trials, warnings=warnings, tables=counts, provenance=provenance, **rows
+    )
 
 
 def group_result(
@@ -132,6 +141,7 @@ def group_result(
     conclusions: Conclusions,
     warnings: Sequence[Alert],
     counts: Sequence[RowCount],
+    provenance: ProvenanceRecord,
 ) -> Json:
     group: dict[str, list[object]] = {}
     each_person: Json = {}
@@ -147,5 +157,6 @@ def group_result(
         group=group,
         tables=counts,
         warnings=warnings,
+        provenance=provenance,
         **each_person,
     )

@@ -10,6 +10,7 @@ from rtmsi.analyses.plugins import plugin_warnings
 from rtmsi.analyses.protocol import Advance, InterimVerdicts, Results, Tested
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.snapshot import Snapshot
+from rtmsi.provenance.record import ProvenanceRecord
 from rtmsi.views.blinding import without_stopping
 
 
@@ -33,6 +34,7 @@ class RunInfo:
     player: Player | None = None
     testing: str = ""  # how far the final tests have come
     next_page: str | None = None  # once the command is about to end: who takes the page's notes, or "" for nobody
+    provenance: ProvenanceRecord | None = None  # a person within a group has none of their own
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,9 @@ class MonitorState:
     def __post_init__(self) -> None:
         if self.run.blind:  # here, so that no view can forget it
             object.__setattr__(self, "snapshot", without_stopping(self.snapshot))
+
+    def with_provenance(self, provenance: ProvenanceRecord) -> "MonitorState":
+        return replace(self, run=replace(self.run, provenance=provenance))
 
     @property
     def results(self) -> Results:

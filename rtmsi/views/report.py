@@ -14,11 +14,13 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.plots import Panel, first_figures
 from rtmsi.figures.tables import Table, clock, some
+from rtmsi.provenance.record import ProvenanceRecord
 from rtmsi.views import onset_panel, signal_panels, tables
 from rtmsi.views.alert_words import condensed
 from rtmsi.views.assets import references
 from rtmsi.views.methods import methods
 from rtmsi.views.monitor_state import MonitorState
+from rtmsi.views.provenance import PROVENANCE, is_long, provenance_section
 from rtmsi.views.report_conclusions import conclusions_section
 from rtmsi.views.report_document import METHODS, REFERENCES, ReportDocument
 from rtmsi.views.report_html import Item, Paragraph
@@ -40,6 +42,7 @@ class _Report:
     methods: Mapping[str, str]  # each paragraph under its title
     paradigm: Paradigm | None
     conditions: Sequence[str]
+    provenance: ProvenanceRecord | None
 
     def document(self) -> ReportDocument:
         exploratory: dict[str, list[Item]] = {}
@@ -55,11 +58,16 @@ class _Report:
             METHODS: [Paragraph(title, text) for title, text in self.methods.items()],
             REFERENCES: references(" ".join(self.methods.values())),
         }
+        folded = self._folded()
+        if self.provenance:
+            sections[PROVENANCE] = provenance_section(self.provenance)
+            if is_long(self.provenance):
+                folded.append(PROVENANCE)
         return ReportDocument(
             title=self.title,
             sections=sections,
             facts=self.facts,
-            folded=self._folded(),
+            folded=folded,
             paradigm=self.paradigm,
             conditions=self.conditions,
         )
@@ -143,6 +151,7 @@ def run_document(state: MonitorState) -> ReportDocument:
         methods=paragraphs,
         paradigm=state.snapshot.totals.plan.paradigm,
         conditions=state.snapshot.totals.conditions,
+        provenance=state.run.provenance,
     )
     return report.document()
 
@@ -157,6 +166,7 @@ def short_report(
     warnings: Sequence[Alert],
     sections: Sections,
     paragraphs: Mapping[str, str],
+    provenance: ProvenanceRecord,
     facts: str = "",
     paradigm: Paradigm | None = None,
     conditions: Sequence[str] = (),
@@ -170,6 +180,7 @@ def short_report(
         exploratory=sections,
         kept_open=list(sections),
         methods=paragraphs,
+        provenance=provenance,
         paradigm=paradigm,
         conditions=conditions,
     )
@@ -204,6 +215,7 @@ def group_report(
     paragraphs: Mapping[str, str],
     paradigm: Paradigm | None,
     conditions: Sequence[str],
+    provenance: ProvenanceRecord,
 ) -> ReportDocument:
     subjects = [person.subject for person in people if not person.excluded]
     kept_open = [_MAIN_FIGURES]
@@ -219,5 +231,6 @@ def group_report(
         methods=paragraphs,
         paradigm=paradigm,
         conditions=conditions,
+        provenance=provenance,
     )
     return report.document()

@@ -35,7 +35,14 @@ class Paragraph:
     text: str
 
 
-Item = Table | Panel | Alert | ReportedConclusion | Paragraph | str
+@dataclass(frozen=True)
+class Verbatim:
+    """Text to be copied, like a command, of which no letter may change."""
+
+    text: str
+
+
+Item = Table | Panel | Alert | ReportedConclusion | Paragraph | Verbatim | str
 
 
 def is_drawn(panel: Panel) -> bool:
@@ -67,6 +74,8 @@ class Renderer:
             return f'<p class="wide">{self._text(item)}</p>' if item else ""
         if isinstance(item, Paragraph):
             return f'<p class="wide"><b>{escape(item.title)}.</b> {self._text(item.text)}</p>'
+        if isinstance(item, Verbatim):
+            return f'<pre class="wide">{escape(item.text)}</pre>'
         if isinstance(item, Alert):
             return f'<p class="wide alert warn">{self._text(item.message)}</p>'
         if isinstance(item, ReportedConclusion):

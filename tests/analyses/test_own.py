@@ -40,7 +40,7 @@ def test_the_example_reaches_the_json_the_terminal_the_table_the_report_and_the_
     assert {item["condition"]: item["n"] for item in found.pop("band_power")} == {
         name: counts["kept"] for name, counts in found["trials"].items()
     }
-    assert found == rtmsi.analyze(path)
+    assert found | {"provenance": None} == rtmsi.analyze(path) | {"provenance": None}
     assert "Band power" in output.err
     report = Path("run.html").read_text(encoding="utf-8")
     assert "Change of band power" in report

@@ -76,7 +76,7 @@ def test_a_person_is_remembered_until_the_file_the_options_or_the_code_change(co
     for epoch, expected in (([-0.2, 0.5], both), ([-0.2, 0.5], []), ([-0.2, 0.4], both)):
         design = write_toml("mine.toml", paradigm_data("av-passive") | {"analysis": {"epoch": epoch}})
         assert group("--paradigm", design)[0] == expected
-    monkeypatch.setattr("rtmsi.groups.cache._versions", lambda: ["another"])
+    monkeypatch.setattr("rtmsi.groups.cache.code_version", lambda: "another")
     assert group("--paradigm", design)[0] == both
 
     monkeypatch.setenv("RTMSI_CACHE", "group.csv/cache")

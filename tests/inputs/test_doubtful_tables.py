@@ -35,7 +35,8 @@ def test_a_data_frame_gives_what_its_file_does():
     table = TRIALS.assign(subject=7, rt=TRIALS.rt.where(IS_RIGHT) / 1000).astype({"condition": "category"})
     table.to_csv("trials.csv")
     found = rtmsi.race(table.set_index("subject"))
-    assert found | {"tables": []} == rtmsi.race("trials.csv") | {"tables": []}
+    of_the_file = {"tables": [], "provenance": None}
+    assert found | of_the_file == rtmsi.race("trials.csv") | of_the_file
     assert means(found) == true_means(IS_RIGHT)
 
 

@@ -63,6 +63,7 @@ def test_ctrl_c_ends_every_process_and_keeps_all(rtmsi):
     demo.until_trials(2)
     assert demo.get("page/state")["views"] == ["Set-up", "Signal", "Log"]
     assert demo.get("api/result")["ssr"] == []
+    assert [entry["sha256"] for entry in demo.get("api/result")["provenance"]["inputs"]] == [None]
     children = demo.children()
     demo.process.send_signal(signal.SIGINT)
     blind = demo.json()

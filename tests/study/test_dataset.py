@@ -200,7 +200,8 @@ def test_a_recording_of_the_first_release_is_exported_without_what_tells_who_whe
     assert recording.read_bytes() == recorded
 
     (copy,) = Path("study/bids/sourcedata").rglob("*.xdf")
-    assert rtmsi.analyze(copy) == rtmsi.analyze(recording) | {"details": {}, "notes": []}
+    of_the_copy = rtmsi.analyze(copy) | {"provenance": None}
+    assert of_the_copy == rtmsi.analyze(recording) | {"details": {}, "notes": [], "provenance": None}
     for name, stream in load(recording).items():
         if name != LOG.name:
             assert list(load(copy)[name]["time_stamps"]) == list(stream["time_stamps"])

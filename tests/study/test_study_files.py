@@ -116,6 +116,7 @@ def test_a_note_after_the_run_changes_no_byte_and_no_result():
     assert path.read_bytes().startswith(before)
     after = rtmsi.analyze(path)
     assert [note["text"] for note in after.pop("notes")] == ["späť"]
+    assert after.pop("provenance")["inputs"] != result.pop("provenance")["inputs"]
     assert after == {key: value for key, value in result.items() if key != "notes"}
     log = next(stream for stream in pyxdf.load_xdf(path)[0] if stream["info"]["name"] == [LOG.name])
     assert json.loads(log["time_series"][-1][0])["text"] == "späť"

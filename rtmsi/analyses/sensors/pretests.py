@@ -28,14 +28,14 @@ class Pretest(NamedTuple):
 
 def pretest_groups(paths: Sequence[Path]) -> SensorGroups:
     """Return the groups of sensors that these pretests select."""
-    return _select_groups(_parse_pretests(paths), Options())
+    return _select_groups(parse_pretests(paths), Options())
 
 
 def with_pretest_groups(presets: Presets, options: Options) -> Presets:
     """Return the presets with the sensors that the options' pretests select. Those are read only once."""
     if presets.sensor_groups is not None:
         return presets
-    return replace(presets, sensor_groups=_select_groups(_parse_pretests(options.pretests), options))
+    return replace(presets, sensor_groups=_select_groups(parse_pretests(options.pretests), options))
 
 
 def presets_of_each(
@@ -45,7 +45,7 @@ def presets_of_each(
 
     If no pretest is named after anyone here, all of them serve everyone.
     """
-    pretests = _parse_pretests(options.pretests)
+    pretests = parse_pretests(options.pretests)
     by_subject: dict[str, list[Pretest]] = {subject: [] for subject in subjects}
     unowned = []
     for pretest in pretests:
@@ -74,7 +74,7 @@ def presets_of_each(
     return presets_by_subject, warnings
 
 
-def _parse_pretests(arguments: Sequence[Path]) -> list[Pretest]:
+def parse_pretests(arguments: Sequence[Path]) -> list[Pretest]:
     """Return the pretests that the values of --pretest name, each FILE or PARADIGM=FILE."""
     pretests = []
     for argument in arguments:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.in_memory import InMemory
-from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, makers, sample_table, xdf
+from rtmsi.inputs.recordings import brainvision, edf, eeglab, fif, makers, sample_table, sidecars, xdf
 from rtmsi.inputs.recordings.recording import Recording, RecordingFormat
 
 FORMATS = [xdf.FORMAT, brainvision.FORMAT, edf.FORMAT, fif.FORMAT, eeglab.FORMAT, sample_table.FORMAT, *makers.FORMATS]
@@ -66,6 +66,18 @@ def files_of(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted({*filter(Path.is_file, path.rglob("*")), *format_of(path).companions(path)})
     return sorted({path, *format_of(path).companions(path)}) if path.is_file() else [path]
+
+
+def files_read(path: Path) -> list[Path]:
+    """Return the files that hold this recording's samples, channels and events.
+
+    Unlike `files_of`, it leaves out what is merely named alike, such as a saved result.
+    """
+    files = files_of(path)
+    if len(files) <= 1:
+        return files
+    read = {path, *format_of(path).parts(path), *sidecars.inherited_files(path), sidecars.mne_event_file(path)}
+    return [file for file in files if file in read or path in file.parents]
 
 
 def refuse_repeats(paths: Sequence[Path]) -> None:

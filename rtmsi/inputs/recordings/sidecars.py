@@ -176,13 +176,19 @@ def _bids_events(path: Path, sfreq: float, has_own: bool) -> tuple[list[FileEven
     return notes if any(note.text == RESPONSE for note in notes) else notes + responses, problems
 
 
-def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
-    import mne
-
+def mne_event_file(path: Path) -> Path | None:
+    """Return the file of MNE's events that is named after this recording."""
     whole = path.name.removesuffix(".gz").rpartition(".")[0]
     stems = dict.fromkeys([whole, re.sub("[-_]?raw$", "", whole)])
     endings = ("-eve.fif", "_eve.fif", "-eve.fif.gz", "-eve.txt", "-eve.lst", ".eve")
-    beside = next((file for stem in stems for end in endings if (file := path.with_name(stem + end)).is_file()), None)
+    candidates = [path.with_name(stem + ending) for stem in stems for ending in endings]
+    return next(filter(Path.is_file, candidates), None)
+
+
+def _mne_events(path: Path, raw: Any) -> list[FileEvent]:
+    import mne
+
+    beside = mne_event_file(path)
     if beside is None:
         return []
     try:

@@ -110,6 +110,8 @@ def test_people_are_remembered_until_their_montage_changes(command, two_people):
     again = command("sources", *two_people, "--montage", "cap.tsv", "--json", "--out", "maps.csv")
     assert "2 of 2 people are unchanged" in again.err
     assert json.loads(again.out) == first
+    assert first["provenance"]["command"].endswith(".xdf --montage cap.tsv")
+    assert [entry["role"] for entry in first["provenance"]["inputs"]] == ["data", "data", "montage"]
     assert Path("maps.csv").read_text().startswith("x_mm,y_mm,z_mm,people,earliest_time,time_01,time_02")
     write_montage(make_scalp(16).channels[:10])
     with pytest.raises(rtmsi.RtmsiError, match="Subjects 01, 02: Source estimates need 16 EEG channels"):
