@@ -301,7 +301,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     Parameters
     ----------
     files : path, Raw, Epochs, DataFrame, a list of them, or a dict of objects by subject
-        Recordings, trial tables, or a study's file. A person's runs are pooled.
+        Recordings, trial tables, a study's file, or a folder that holds such. A person's runs are pooled.
     jobs : int
         People at a time, for files. With more than 1, a script needs the guard `if __name__ == "__main__":`.
     **options
@@ -312,6 +312,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
         The JSON result, with the tests over people under "group". docs/results.md lists its keys.
     """
     from rtmsi.groups.over_people import analyze_group
+    from rtmsi.study.folders import take_folders
     from rtmsi.study.group import analyze_study, study_result
     from rtmsi.study.model import study_among
     from rtmsi.views.conclusions import in_words
@@ -319,6 +320,7 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     _check_jobs(jobs)
     paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS + _TABLES)
     signal_options, table_options = _split_options(options)
+    paths, folders = take_folders(paths, signal_options, table_options)
     computing = _silent_computing(paths, signal_options, jobs)
     study = study_among(paths)
     if study:
@@ -327,9 +329,10 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
         analysed = list(by_paradigm.values())[-1]
         document = study_result(by_paradigm)
     else:
-        analysed = analyze_group(paths, signal_options, table_options, computing)
+        analysed = analyze_group(paths, signal_options, table_options, computing, folders)
         document = analysed.json()
-    return make_result(document, in_words(analysed.conclusions), analysed.report)
+    sentences = [*in_words(analysed.conclusions), *folders.sentences()]
+    return make_result(document, sentences, analysed.report)
 
 
 @_takes(Options)

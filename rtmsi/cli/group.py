@@ -18,7 +18,9 @@ _DEFAULT_TABLE = Path("group.csv")
 def group(
     options: Options,
     table: TableOptions,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings or trial tables, or a study's file.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings, trial tables, a study's file or a folder.")
+    ],
     out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = _DEFAULT_TABLE,
     session: Annotated[str | None, Option(metavar="NAME", help="Of a study: this session alone.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
@@ -35,6 +37,7 @@ def group(
     from rtmsi.groups.computing import Computing
     from rtmsi.groups.over_people import analyze_group
     from rtmsi.study.files import data_files
+    from rtmsi.study.folders import take_folders
     from rtmsi.study.freshness import stamp_of
     from rtmsi.study.group import analyze_study, study_result
     from rtmsi.study.model import study_among
@@ -44,6 +47,9 @@ def group(
 
     if jobs and scheduler:
         raise RtmsiError("--jobs is for this computer, and a cluster has its own workers. Drop --jobs or --scheduler.")
+    files, folders = take_folders(files, options, table)
+    for sentence in folders.sentences():
+        say(sentence)
     study = study_among(files)
     if session and not study:
         raise RtmsiError("--session chooses among a study's files. Give the study, or only that session's files.")
@@ -60,7 +66,7 @@ def group(
         if study:
             by_paradigm = analyze_study(study, options, table, computing, session)
         else:
-            by_paradigm = {"": analyze_group(files, options, table, computing)}
+            by_paradigm = {"": analyze_group(files, options, table, computing, folders)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
 

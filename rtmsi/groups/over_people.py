@@ -1,7 +1,7 @@
 """A group's analysis from its files to its result, for the command line and Python alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import analyze_everyone
-from rtmsi.groups.roster import make_roster, pool_sessions
+from rtmsi.groups.folder_account import FolderAccount
+from rtmsi.groups.roster import make_roster, pool_sessions, pooling_warnings
 from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import recipe_for
@@ -50,6 +51,7 @@ class GroupAnalysis:
     provenance: ProvenanceRecord
     exclusion_sentences: Sequence[str] = ()  # for the methods
     unfinished: Reason | None = None  # why a study's results are provisional
+    folders: FolderAccount = field(default_factory=FolderAccount)
 
     @cached_property
     def conclusions(self) -> Conclusions:
@@ -61,9 +63,12 @@ class GroupAnalysis:
 
     def json(self) -> dict[str, Any]:
         cohort = self.cohort
-        return group_result(
+        document = group_result(
             cohort.rows, self.results, self.conclusions, cohort.warnings, cohort.tables, self.provenance
         )
+        if self.folders.roots:
+            document["folder"] = self.folders.json()
+        return document
 
     def tables(self) -> list[Table]:
         over_people = [table for result in self.results for table in result.tables]
@@ -79,9 +84,16 @@ class GroupAnalysis:
         paragraphs = group_methods(
             cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences, cohort.tables
         )
-        conditions = _all_conditions(cohort.people)
         return group_report(
-            cohort.rows, self.results, self.conclusions, cohort.warnings, paragraphs, self.paradigm, conditions, self.provenance
+            people=cohort.rows,
+            results=self.results,
+            conclusions=self.conclusions,
+            warnings=cohort.warnings,
+            paragraphs=paragraphs,
+            paradigm=self.paradigm,
+            conditions=_all_conditions(cohort.people),
+            provenance=self.provenance,
+            choice_of_files=self.folders.sentences(),
         )
 
 
@@ -122,13 +134,16 @@ def analyze_cohort(
 
 
 def analyze_group(
-    paths: Sequence[Path], options: Options, table_options: TableOptions, computing: Computing
+    paths: Sequence[Path], options: Options, table_options: TableOptions, computing: Computing, folders: FolderAccount
 ) -> GroupAnalysis:
-    recipe = recipe_for("group", paths, options, table_options)
+    recipe = recipe_for("group", paths, options, table_options, roots=folders.roots)
     provenance = PendingRecord(recipe, Checksums(computing.cache.file_checksum))
     roster = make_roster(paths, table_options, computing)
+    pooled = pooling_warnings(roster.units(), remedy="name only its files")
     roster = pool_sessions(roster)  # the tests over people take each person once
+    roster = replace(roster, warnings=[*roster.warnings, *pooled, *folders.warnings])
     everyone = analyze_everyone(roster, options, table_options, computing)
     cohort = make_cohort(everyone, left_out={})
     subjects = [row.subject for row in cohort.rows]
-    return analyze_cohort(cohort, provenance.finish(subjects))
+    analysed = analyze_cohort(cohort, provenance.finish(subjects))
+    return replace(analysed, folders=folders)

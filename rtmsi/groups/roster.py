@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import NeedsAnswer, RtmsiError
+from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache, state_of_files
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.units import SubjectSession, session_of
@@ -19,7 +20,7 @@ from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, t
 from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.inputs.tables.resumed import without_repeated_trials
 from rtmsi.inputs.tables.trials import TrialTable, read_trials
-from rtmsi.offline.tables import task_warnings, with_owners
+from rtmsi.offline.tables import by_person, task_warnings, with_owners
 from rtmsi.options import TableOptions
 from rtmsi.streams.protocol import read_session
 
@@ -51,6 +52,24 @@ class Roster:
         for path, unit in self.recordings.items():
             runs.setdefault(unit, []).append(path)
         return runs
+
+    def units(self) -> list[SubjectSession]:
+        """Return the unit of each recording, and of each subject in each table."""
+        units = list(self.recordings.values())
+        for table, session in self.tables:
+            units += [SubjectSession(subject, session) for subject in by_person([table], by_file=True)]
+        return units
+
+
+def pooling_warnings(units: Sequence[SubjectSession], remedy: str) -> list[Alert]:
+    """Warn of the people who have several sessions among these units. `remedy` says how to analyse one of them."""
+    sessions_by_subject: dict[str, set[str | None]] = {}
+    for subject, session in units:
+        sessions_by_subject.setdefault(subject, set()).add(session)
+    pooled = [subject for subject, sessions in sessions_by_subject.items() if len(sessions) > 1]
+    if not pooled:
+        return []
+    return [Alert("sessions_pooled", f"The sessions of {some(pooled)} are pooled. For one of them, {remedy}.")]
 
 
 def pool_sessions(roster: Roster) -> Roster:
@@ -104,7 +123,7 @@ def _is_binary_dat(path: Path) -> bool:
         return b"\0" in file.read(2**16)
 
 
-def _read_table(path: Path, options: TableOptions) -> TrialTable | None:
+def read_table(path: Path, options: TableOptions) -> TrialTable | None:
     """Return a file's trials, or None if it is a recording. A table of samples is a recording too."""
     if not is_named_like_a_table(path):
         return None
@@ -127,7 +146,7 @@ def _read_files(paths: Sequence[Path], options: TableOptions, computing: Computi
     for done, path in enumerate(paths):
         computing.advance("Files", done, len(paths))
         try:
-            table = _read_table(path, options)
+            table = read_table(path, options)
             if table:
                 files.tables.append(table)
             else:

@@ -86,7 +86,7 @@ def _first_hostname(path: Path) -> str:
     return ""
 
 
-def _recording_computer(path: Path) -> str | None:
+def recording_computer(path: Path) -> str | None:
     """Return the computer that is still writing this file, "" if the file does not say yet, or None if it rests."""
     if path.suffix != ".xdf":
         return None
@@ -109,7 +109,7 @@ def is_in_data(path: Path, folder: Path) -> bool:
     return not is_in_a_dataset and not is_in_another_study
 
 
-def _is_table_of_a_run(path: Path) -> bool:
+def is_table_of_a_run(path: Path) -> bool:
     """Return whether this is the table that a run leaves beside its recording, which would count its trials twice."""
     recording = path.with_name(path.name.removesuffix("_trials.csv") + ".xdf")
     return path.name.endswith(".trials.csv") or recording.exists()
@@ -119,7 +119,7 @@ def _is_data(path: Path, folder: Path) -> bool:
     if not is_in_data(path, folder):
         return False
     if is_named_like_a_table(path):
-        return bool(subject_in_name(path)) and not _is_table_of_a_run(path)
+        return bool(subject_in_name(path)) and not is_table_of_a_run(path)
     return any(path.name.lower().endswith(file_format.suffixes) for file_format in FORMATS)
 
 
@@ -165,7 +165,7 @@ def _begins_as_simulated(path: Path) -> bool:
 
 def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     """Identify a file. Its name comes before its header, since renaming is how a mistake is corrected."""
-    recorded_on = _recording_computer(path)
+    recorded_on = recording_computer(path)
     if is_named_like_a_table(path):
         contents = _Contents(is_simulated=is_simulated_table(path))
     elif recorded_on is None:
@@ -197,14 +197,14 @@ def _data_file(path: Path, study: Study, cache: Cache) -> DataFile:
     )
 
 
-def _natural_order(path: Path) -> list[str]:
+def natural_order(path: Path) -> list[str]:
     """Return a key that sorts by the numbers in a path, so that run-100 follows run-99."""
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
 
 
 def _data_paths(folder: Path) -> list[Path]:
     paths = [path for path in folder.rglob("*") if _is_data(path, folder)]
-    paths.sort(key=_natural_order)
+    paths.sort(key=natural_order)
     companions = set()
     for path in paths:
         if not is_named_like_a_table(path):

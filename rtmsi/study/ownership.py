@@ -56,6 +56,15 @@ def _uses_folder(study_file: Path, folder: Path) -> bool:
         return False
 
 
+def study_file_of(folder: Path) -> Path | None:
+    """Return the file of the study whose data folder this is, if that file is still there."""
+    owner = _read_owner(folder)
+    if not owner:
+        return None
+    study_file = (folder / owner.file).resolve()
+    return study_file if _uses_folder(study_file, folder.resolve()) else None
+
+
 def _is_another_study(owner: Owner, study: Study) -> bool:
     """Return whether a folder's owner is another study than this one.
 

@@ -44,15 +44,6 @@ def analyze_part(
     return analyze_everyone(roster, options, table_options, computing)
 
 
-def pooling_warnings(files: Sequence[DataFile]) -> Iterator[Alert]:
-    sessions_by_subject: dict[str, set[str]] = {}
-    for file in files:
-        sessions_by_subject.setdefault(file.subject, set()).add(file.session)
-    pooled = [subject for subject, sessions in sessions_by_subject.items() if len(sessions) > 1]
-    if pooled:
-        yield Alert("sessions_pooled", f"The sessions of {some(pooled)} are pooled. For one of them, give --session.")
-
-
 def _analysis_settings(paradigm: Paradigm) -> Facts:
     """Return the settings that decide how a paradigm is analysed.
 

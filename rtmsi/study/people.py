@@ -13,6 +13,7 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import Everyone
 from rtmsi.groups.member import Member
 from rtmsi.groups.personal import with_details
+from rtmsi.groups.roster import pooling_warnings
 from rtmsi.groups.units import SubjectSession
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.details import load_details
@@ -28,7 +29,7 @@ from rtmsi.study.files import DataFile, counting_files, data_files
 from rtmsi.study.model import SessionPart, Study
 from rtmsi.study.noted import details_file
 from rtmsi.study.ownership import claim_data
-from rtmsi.study.part_analysis import analyze_part, changed_paradigm_warnings, pooling_warnings
+from rtmsi.study.part_analysis import analyze_part, changed_paradigm_warnings
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,7 @@ def analyze_study_people(
         if part in chosen_parts:
             part_warnings = [*everyone.warnings, *changed_paradigm_warnings(part, part_files, options), *warnings]
             if pools_sessions:
-                part_warnings += pooling_warnings(part_files)
+                part_warnings += pooling_warnings([file.unit for file in part_files], remedy="give --session")
             by_paradigm[part.name] = replace(everyone, warnings=part_warnings)
 
     left_out = _left_out(study, analysed, files) | left_out_before_any_trial(study, all_files)

@@ -43,6 +43,7 @@ class _Report:
     paradigm: Paradigm | None
     conditions: Sequence[str]
     provenance: ProvenanceRecord | None
+    choice_of_files: Sequence[str] = ()  # sentences on what was taken from a folder
 
     def document(self) -> ReportDocument:
         exploratory: dict[str, list[Item]] = {}
@@ -60,7 +61,7 @@ class _Report:
         }
         folded = self._folded()
         if self.provenance:
-            sections[PROVENANCE] = provenance_section(self.provenance)
+            sections[PROVENANCE] = [*self.choice_of_files, *provenance_section(self.provenance)]
             if is_long(self.provenance):
                 folded.append(PROVENANCE)
         return ReportDocument(
@@ -216,6 +217,7 @@ def group_report(
     paradigm: Paradigm | None,
     conditions: Sequence[str],
     provenance: ProvenanceRecord,
+    choice_of_files: Sequence[str],
 ) -> ReportDocument:
     subjects = [person.subject for person in people if not person.excluded]
     kept_open = [_MAIN_FIGURES]
@@ -232,5 +234,6 @@ def group_report(
         paradigm=paradigm,
         conditions=conditions,
         provenance=provenance,
+        choice_of_files=choice_of_files,
     )
     return report.document()

@@ -28,6 +28,18 @@ def _each_once(paths: Sequence[Path]) -> list[Path]:
     return [path for path in paths if path.resolve() not in parts]
 
 
+def bids_recordings(folder: Path) -> list[Path]:
+    """Return the raw recordings that are named as BIDS has it. The first part of a split one stands for all."""
+    recordings = []
+    for kind in ("eeg", "meg", "ieeg"):
+        for file in folder.rglob(f"sub-*_{kind}.*"):
+            is_raw = not {"derivatives", "sourcedata"} & set(file.relative_to(folder).parts)
+            is_later_part = re.search("_split-(?!0*1_)", file.name)
+            if is_raw and not is_later_part and format_of(file).is_bids:
+                recordings.append(file)
+    return sorted(recordings)
+
+
 def recordings_in(paths: Sequence[Path]) -> list[Path]:
     """A BIDS folder stands for its recordings. So does a subject's or a session's folder within one."""
     found = []
@@ -35,17 +47,10 @@ def recordings_in(paths: Sequence[Path]) -> list[Path]:
         if not path.is_dir() or path.suffix.lower() in makers.FOLDERS:
             found.append(path)
             continue
-        files = [
-            file
-            for kind in ("eeg", "meg", "ieeg")
-            for file in path.rglob(f"sub-*_{kind}.*")
-            if format_of(file).is_bids
-            and not {"derivatives", "sourcedata"} & set(file.relative_to(path).parts)
-            and not re.search("_split-(?!0*1_)", file.name)
-        ]
+        files = bids_recordings(path)
         if not files:
             raise RtmsiError(f"{path} is a folder with no BIDS recording in it. Name the files themselves.")
-        found += sorted(files)
+        found += files
     return found
 
 
