@@ -416,10 +416,12 @@ def plan(
     Returns
     -------
     Result
-        Under "plan", a row for each question, number of trials and number of people.
+        Under "answer", which sizes give 80% power. Under "plan", a row for each question, number of trials and
+        number of people.
     """
     from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.power.planning import analyze_power, plan_result, planned_setup
+    from rtmsi.power.planning import analyze_power, plan_recipe, plan_result, planned_setup
+    from rtmsi.provenance.record import PendingRecord
     from rtmsi.views.power import plan_report
 
     trial_counts = _as_list(trials)
@@ -429,9 +431,13 @@ def plan(
         raise RtmsiError(f"trials and people are whole numbers from 1 up; found {trials!r} and {people!r}.")
     if not isinstance(paradigm, str | os.PathLike | Mapping):
         raise RtmsiError(f"Give a paradigm's name or path, or a dictionary; found {type(paradigm).__name__}.")
-    design = load_paradigm(FILE_OR_TABLES.read(paradigm))
+    source = FILE_OR_TABLES.read(paradigm)
+    design = load_paradigm(source)
     pilot = Path(like) if like else None
+    pending = PendingRecord(plan_recipe(source, trial_counts, group_sizes, pilot, effect))
     # Further processes would run a script that lacks a guard of its main part once more.
     power_analysis = analyze_power(design, planned_setup(effect), trial_counts, group_sizes, pilot, jobs=1)
-    result = plan_result(power_analysis)
-    return make_result(result, result["assumptions"], functools.partial(plan_report, design.name, result))
+    provenance = pending.finish()
+    result = plan_result(power_analysis, provenance)
+    sentences = [*result["answer"], *result["assumptions"]]
+    return make_result(result, sentences, functools.partial(plan_report, design.name, result, provenance))

@@ -14,12 +14,16 @@ from rtmsi.analyses.results import to_json
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.workers import as_finished, on_this_computer
+from rtmsi.option_kinds import FILE, NUMBER, TEXT, Tables, several
+from rtmsi.power.answer import answer_sentences
 from rtmsi.power.pilot_orders import PilotOrder, answer_pilots, answer_runs, needs_signal, signal_pilots
 from rtmsi.power.pilots import PilotFinding, run_pilot
 from rtmsi.power.question_power import PilotedTest, promising_tests
 from rtmsi.power.real_pilot import like_a_pilot
 from rtmsi.power.rows import PowerRow, power_rows
 from rtmsi.power.sizes import designs_to_plan, most_trials
+from rtmsi.provenance.recipe import Recipe
+from rtmsi.provenance.record import ProvenanceRecord
 from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.perception import at_true_thresholds
 from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
@@ -132,5 +136,26 @@ def analyze_power(
     return PowerAnalysis(_by_question(rows), assumptions)
 
 
-def plan_result(analysis: PowerAnalysis) -> dict[str, Any]:
-    return dict(to_json({"format": FORMAT, "plan": analysis.rows, "assumptions": analysis.assumptions}))
+def plan_recipe(
+    paradigm: Tables, trials: Sequence[int], people: Sequence[int], like: Path | None, effect: str
+) -> Recipe:
+    """Return what a plan was given. Its pilots are seeded, so nothing else decides it."""
+    recipe = Recipe("plan")
+    recipe.arguments = [recipe.add_paradigm(paradigm)]
+    counts = several(NUMBER)
+    recipe.add_option("trials", counts, tuple(map(int, trials)))
+    recipe.add_option("people", counts, tuple(map(int, people)))
+    recipe.add_option("like", FILE, recipe.add_data(like, "pilot") if like else None)
+    recipe.add_option("effect", TEXT, effect)
+    return recipe
+
+
+def plan_result(analysis: PowerAnalysis, provenance: ProvenanceRecord) -> dict[str, Any]:
+    document = {
+        "format": FORMAT,
+        "answer": answer_sentences(analysis.rows),
+        "plan": analysis.rows,
+        "assumptions": analysis.assumptions,
+        "provenance": provenance,
+    }
+    return dict(to_json(document))

@@ -7,8 +7,10 @@ import numpy as np
 
 from rtmsi.criteria import ALPHA, MIN_PEOPLE
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.figures.tables import capitalized
 from rtmsi.power.question_power import PilotedTest, power_of_question
 from rtmsi.power.sizes import most_trials, run_seconds
+from rtmsi.power.titles import question_title
 from rtmsi.reasons import Cause, Reason
 from rtmsi.simulate.setup import Setup
 
@@ -18,7 +20,9 @@ _HOLM_ROUNDS = 3
 @dataclass(frozen=True, kw_only=True)
 class PowerRow:
     question: str
+    title: str  # the question in words
     trials: int  # of the most frequent condition
+    conditions_are_equal: bool  # whether all have so many trials
     people: int
     power: float | None
     minutes: float  # of one run, without breaks
@@ -88,6 +92,7 @@ def power_rows(design: Paradigm, setup: Setup, tests: Mapping[str, list[PilotedT
             effects[name] = [_assumed_effect(test, design, setup) or 0.0 for test in of_question]
 
     trials = most_trials(design)
+    trial_counts = {condition.trials for condition in design.conditions.values()}
     minutes = run_seconds(design) / 60
     powers = _holm_powers(tests, effects, trials, people)
     rows = []
@@ -96,7 +101,9 @@ def power_rows(design: Paradigm, setup: Setup, tests: Mapping[str, list[PilotedT
         measured = of_question[0].effects
         row = PowerRow(
             question=name,
+            title=capitalized(question_title(of_question[0].findings[0], design)),
             trials=trials,
+            conditions_are_equal=len(trial_counts) == 1,
             people=people,
             power=None if reason else round(powers[name], 3),
             minutes=minutes,

@@ -35,6 +35,6 @@ def provenance_section(record: ProvenanceRecord) -> list[Item]:
     return section
 
 
-def is_long(record: ProvenanceRecord) -> bool:
-    """Return whether the section is so long that it should be folded."""
-    return len(record.inputs) > _MOST_UNFOLDED_INPUTS
+def folded_provenance(record: ProvenanceRecord) -> list[str]:
+    """Return the section's name if it is so long that it should be folded, and otherwise no name."""
+    return [PROVENANCE] if len(record.inputs) > _MOST_UNFOLDED_INPUTS else []

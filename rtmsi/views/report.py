@@ -20,7 +20,7 @@ from rtmsi.views.alert_words import condensed
 from rtmsi.views.assets import references
 from rtmsi.views.methods import methods
 from rtmsi.views.monitor_state import MonitorState
-from rtmsi.views.provenance import PROVENANCE, is_long, provenance_section
+from rtmsi.views.provenance import PROVENANCE, folded_provenance, provenance_section
 from rtmsi.views.report_conclusions import conclusions_section
 from rtmsi.views.report_document import METHODS, REFERENCES, ReportDocument
 from rtmsi.views.report_html import Item, Paragraph
@@ -62,8 +62,7 @@ class _Report:
         folded = self._folded()
         if self.provenance:
             sections[PROVENANCE] = [*self.choice_of_files, *provenance_section(self.provenance)]
-            if is_long(self.provenance):
-                folded.append(PROVENANCE)
+            folded += folded_provenance(self.provenance)
         return ReportDocument(
             title=self.title,
             sections=sections,

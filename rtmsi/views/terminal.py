@@ -92,6 +92,13 @@ def print_warnings(alerts: Sequence[Alert], most: int = 3) -> None:
         say(f"Warning: {alert.message}", "yellow")
 
 
+def print_sentences(heading: str, sentences: Iterable[str], stderr: bool) -> None:
+    console = _console(stderr)
+    console.print(_text(f"\n{heading}", "bold"))
+    for sentence in sentences:
+        console.print(_text(sentence))
+
+
 def print_conclusions(conclusions: Conclusions, stderr: bool, of: str = "") -> None:
     console = _console(stderr)
     heading = f"Conclusions of {of}" if of else "Conclusions"

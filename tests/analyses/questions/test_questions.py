@@ -231,6 +231,9 @@ def test_a_plan_takes_its_rts_from_a_pilot():
     assert (one["people"], one["minutes"]) == (1, pytest.approx(80 * 1.75 / 60, rel=0.05))
     assert group["power"] > one["power"]
     assert "SD of 30%" in " ".join(found["assumptions"])
+    assert [entry["role"] for entry in found["provenance"]["inputs"]] == ["paradigm", "pilot"]
+    assert found["answer"][0].startswith("For the question 'slower' (mean RT), ")
+    assert found._repr_html_().startswith("<p>For the question")
 
 
 def test_a_pilot_gives_the_true_excess_of_a_steady_response_though_it_is_lost_in_noise():
