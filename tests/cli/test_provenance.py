@@ -53,6 +53,8 @@ def expect_repeatable(command, monkeypatch, folder, *arguments):
         shutil.copy(files[entry["sha256"]], copy)
     monkeypatch.chdir("a year later")
     _, *words = shlex.split(provenance["command"])
+    if words[0] == "group":
+        words += ["--jobs", 1]  # further processes are slow to start
     repeated = json.loads(command(*words, "--json").out)
     where_files_lie = {"tables": None, "folder": None}
     assert repeated | where_files_lie == result | where_files_lie
