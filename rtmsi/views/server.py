@@ -68,9 +68,12 @@ class _Tab:
 
     @property
     def patience_s(self) -> float:
-        """How much longer its next poll can take. After that, it counts as closed."""
-        between_polls = _DRAWING_S if self.is_browser else _POLL_S
-        return self.polled_at + _POLL_S + between_polls - time.monotonic()
+        """How long it may take between a reply and its next poll."""
+        return _DRAWING_S if self.is_browser else _POLL_S
+
+    @property
+    def is_open(self) -> bool:
+        return time.monotonic() - self.polled_at < _POLL_S + self.patience_s
 
 
 def _refuse_note(text: str) -> None:
@@ -104,7 +107,7 @@ class Server(GuardedServer):
 
     def _open_tabs(self) -> list[_Tab]:
         with self._changed:
-            return [tab for tab in self._tabs.values() if tab.patience_s > 0]
+            return [tab for tab in self._tabs.values() if tab.is_open]
 
     @property
     def has_open_tab(self) -> bool:

@@ -11,7 +11,7 @@ let typedFor = null; // the `id` and `title` of the run that the text in the box
 
 const hasNote = () => Boolean(noteBox.value.trim());
 const takesNotes = () => Boolean(state.status?.controls.includes("note"));
-const isForOtherRun = () => hasNote() && typedFor.id !== state.run_id;
+const isForOtherRun = () => hasNote() && typedFor !== null && typedFor.id !== state.run_id;
 
 function tellOfNote(text, className = "") {
   noteStatus.textContent = text;
