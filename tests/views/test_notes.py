@@ -119,12 +119,13 @@ def test_notes_are_kept_through_the_end_of_a_run_in_each_of_two_tabs(
     assert "begun" not in str(addresses)  # The browser's history would keep it.
 
 
+@pytest.mark.slow
 def test_with_the_server_gone_a_note_stays_in_its_box_and_never_goes_to_the_next_run(page, running):
     tab = page.context.browser.new_page()  # whose failed requests are no failure of the test
     box, status, saved = tab.get_by_label("Note"), tab.locator("#note-status"), []
     with Server("127.0.0.1", 0, saved.append) as server:
         server.publish(running)
-        tab.goto(server.url)
+        tab.goto(f"{server.url}#view=Log")
         enter(tab, "x" * 2001)
         expect(status).to_contain_text("Enter it in parts")
         enter(tab, "first")
@@ -170,6 +171,7 @@ def test_a_late_note_never_goes_into_another_recording_of_the_same_name(source, 
     assert notes_of_run(source.path) == []
 
 
+@pytest.mark.slow
 def test_a_monitor_that_records_nothing_refuses_notes(rtmsi):
     outlet = lsl.open_outlet(eeg_stream())
     monitor = rtmsi("monitor")

@@ -1,5 +1,6 @@
 """What the live page shows without being asked, and what it keeps once it has been."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -48,6 +49,17 @@ def test_a_passive_paradigm_opens_on_its_interaction_whose_band_is_explained(pas
     assert page["view"] == "Overview"
     panel = next(panel for panel in page["panels"] if panel["title"].startswith("ERP against the sum"))
     assert "one standard error" in panel["note"]
+
+
+def test_one_screen_gives_an_effect_of_three_digits_as_one_number():
+    slowing = {"measure": "rt", "compare": {"light": ["other", "same"]}, "expect": 0.207}
+    design = paradigm("congruency", 4, questions={"slowing": slowing})
+    snapshot = fold(simulated_chunks(design, Setup(1, 250)))
+    page = page_state(MonitorState(snapshot, RunInfo(ended=True), run_tests(snapshot.totals)), {})
+    figure, _, table, *_ = page["panels"]
+    texts = [page["conclusions"]["sentences"][0], figure["headline"], table["table"]["rows"][0][1]]
+    (size,) = {re.search(r"(\d{3}) ms", text)[1] for text in texts}
+    assert not size.endswith("0")  # or rounding to two digits would not show
 
 
 def test_a_run_that_ends_on_the_set_up_view_shows_its_conclusions(passive):
