@@ -21,6 +21,20 @@ MIN_TRIALS_IN_CELL = 2
 MIN_PEOPLE = 6
 """The people that a test over people needs. With fewer, no two-sided sign-flip test can reach α."""
 
+# ## Groups of people
+
+MIN_PEOPLE_IN_GROUP = 3
+"""The people that each compared group needs. Each has a variance of its own, and two people give too poor a one."""
+
+MIN_RESIDUAL_DF = 4
+"""The people that a model needs beyond its coefficients. With fewer, its residuals say too little of the noise."""
+
+NUISANCE_P = 0.01
+"""The p under which those who are compared differ in their order of blocks, or in their numbers of trials."""
+
+NEGLIGIBLE_TRIALS = 0.05
+"""Their numbers of trials may differ by this share. That changes a phase concentration of noise by half as much."""
+
 # ## The order of the trials
 
 ORDER_Z = 4.0

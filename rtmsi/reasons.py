@@ -14,6 +14,11 @@ class Cause(Enum):
     TOO_FEW_PEOPLE = "too few people", "Too few people have this result"
     NO_DATA_ON_CHANNEL = "not tested", "Nobody in the group has trials enough on this channel"
     NO_RESULT = "no result", "A person of the group lacks the conditions or the signal of this question"
+    NEEDS_GROUP = "needs a group", "The question is about people or sessions, and this is one session of one person"
+    NO_VALUE = "no value", "A person of the group lacks a factor or a session that the question names"
+    NOT_SELECTED = "not selected", "A person of the group is at none of the levels that the question names"
+    SHARED_TRIALS = "shared trials", "Two estimates rest on the same trials, whose noise would correlate them"
+    UNEQUAL_TRIALS = "unequal trials", "The measure grows with fewer trials, and those compared have unequal numbers"
     PROVISIONAL = "provisional", "The study has not reached its planned size"
     CANNOT_PASS = "no result could pass", "The test's smallest p would not survive the correction"
 

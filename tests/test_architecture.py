@@ -41,7 +41,7 @@ LAYERS = [
     "cleaning",
     "stats",
 ]
-NO_ANALYSES = ("shared", "plugins", "erp", "measures")
+NO_ANALYSES = ("shared", "plugins", "erp", "measures", "between")
 FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("analyses/*/__init__.py"))
 
 

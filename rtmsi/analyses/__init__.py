@@ -216,6 +216,12 @@ def _with_everyone_accounted_for(part: GroupResult, people: Sequence[Person]) ->
     return replace(part, findings=findings)
 
 
+def _with_flips(person: Person, signs: Floats) -> Person:
+    """A person's sessions are flipped together."""
+    sessions = {name: replace(session, flips=signs) for name, session in person.sessions.items()}
+    return replace(person, flips=signs, sessions=sessions)
+
+
 def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:
     findings = [replace(finding, primary=finding.name in names) for finding in part.findings]
     return replace(part, findings=findings)
@@ -224,7 +230,7 @@ def _with_primary(part: GroupResult, names: Collection[str]) -> GroupResult:
 def analyze_people(people: Sequence[Person], analyses: Sequence[Analysis] = ANALYSES) -> list[GroupResult]:
     """Run each analysis over the people. The paradigm's primary questions are the group's too, if it is asked any."""
     flips = with_identity_flip(people_sign_flips(len(people)))  # draws × people
-    people = [replace(person, flips=signs) for person, signs in zip(people, flips.T, strict=True)]
+    people = [_with_flips(person, signs) for person, signs in zip(people, flips.T, strict=True)]
     parts = []
     findings: list[Finding] = []
     for analysis in analyses:

@@ -47,6 +47,8 @@ class Conclusion:
     kind: str
     text: str
     concluded: bool
+    absent: bool = False  # whether the effect was shown to lie within the question's `smallest`
+    p_absent: float | None = optional()  # of that, before the correction
     p: float | None
     p_corrected: float | None
     reason: Reason | None  # why it could not be tested
@@ -73,6 +75,10 @@ class Conclusions:
     warnings: list[Alert]
     is_joint: bool = False  # whether several permutation tests were corrected together
     exploratory: Sequence[Finding] = ()  # all that are not primary
+
+    @property
+    def absent(self) -> list[Conclusion]:
+        return [row for row in self.questions if row.absent]
 
     @property
     def drawn(self) -> list[Conclusion]:
@@ -120,6 +126,19 @@ def _conclusion(finding: Finding, p_corrected: float, holm_threshold: float) -> 
     return replace(row, detectable=effect.detectable * errors_for_power(holm_threshold) / errors_for_power(ALPHA))
 
 
+def _with_absence(row: Conclusion, questions: int) -> Conclusion:
+    """Say whether the effect is too small to matter, with Bonferroni's correction for so many questions."""
+    equivalence = row.finding.verdict.equivalence
+    if not equivalence:
+        return row
+    return replace(row, absent=equivalence.p * questions <= ALPHA, p_absent=equivalence.p)
+
+
+def _is_for_a_group(finding: Finding) -> bool:
+    reason = finding.verdict.reason
+    return reason is not None and reason.cause is Cause.NEEDS_GROUP
+
+
 def _primary(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
     """Return those with these names, or without names those that their analyses hold to be primary."""
     if names:
@@ -144,7 +163,7 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> 
 
     A question with no p counts with p = 1, so that the correction does not depend on what the data allowed.
     """
-    primary = _primary(findings, primary_names)
+    primary = [finding for finding in _primary(findings, primary_names) if not _is_for_a_group(finding)]
     p_values = []
     levels: list[Floats | None] = []
     for finding in primary:
@@ -163,7 +182,7 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> 
     has_permutation_test = any(draws is not None for draws in levels)
     concluded_on = {finding.name for finding in primary}
     return Conclusions(
-        questions=rows,
+        questions=[_with_absence(row, len(rows)) for row in rows],
         warnings=_unknown_names(findings, primary_names),
         is_joint=len(primary) > 1 and has_permutation_test,
         exploratory=[finding for finding in findings if finding.name not in concluded_on],
@@ -193,6 +212,9 @@ def _why_no_planned_look(results: Results, progress: Progress) -> Reason | None:
 
 
 def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
+    if verdict.reason and verdict.reason.cause is Cause.NEEDS_GROUP:
+        return verdict
+    verdict = replace(verdict, equivalence=None)
     if not verdict.sequential:
         return verdict.withheld(reason)
     if verdict.anytime_fallback:

@@ -185,6 +185,10 @@ class Person:
         Their own JSON result.
     session : str or None
         The session that was analysed, like "2". None where a person's sessions are pooled.
+    factors : dict
+        What is known of them, like {"group": "patient", "age": 42.0}. A value that is not known is not there.
+    sessions : dict
+        A `Person` for each of their sessions, by its name. It is filled only if a question names `session`.
     """
 
     subject: str
@@ -193,6 +197,8 @@ class Person:
     # Their sign in each draw. Every test over people takes the same draws, so that they can be corrected jointly.
     flips: Floats = field(default_factory=lambda: np.ones(1, dtype=np.float32), compare=False, repr=False)
     session: str | None = None
+    factors: Mapping[str, str | float] = field(default_factory=dict)
+    sessions: Mapping[str, "Person"] = field(default_factory=dict)
 
     def of(self, kind: type[T]) -> T | None:
         """What an analysis's `keep` gave for this person.

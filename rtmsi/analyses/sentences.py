@@ -3,7 +3,7 @@
 import math
 
 from rtmsi.analyses.verdict import Claim, Effect, Finding, Verdict
-from rtmsi.figures.tables import estimate_parts
+from rtmsi.figures.tables import estimate_parts, roughly
 
 _LARGEST_PRINTED = 1e6  # of an e-value. More digits would say nothing
 
@@ -56,27 +56,47 @@ def _size_in_words(claim: Claim, effect: Effect) -> str:
     return f"{text} (95% CI {with_minus(limits)})" if limits else text
 
 
+def _standardized_in_words(effect: Effect, value: float) -> str:
+    text = f"{effect.symbol} = {value:.2f}"
+    if effect.symbol != "d" and effect.interval:
+        text += f" (95% CI {effect.interval[0]:.2f} to {effect.interval[1]:.2f})"
+    return with_minus(text)
+
+
+def has_size(effect: Effect | None) -> bool:
+    """Return whether an effect has a size in a unit, and not only a standardized one."""
+    return effect is not None and effect.symbol == "d" and math.isfinite(effect.estimate)
+
+
+def absence_sentence(finding: Finding) -> str:
+    """Return what an author would write of an effect that was shown to be too small to matter."""
+    verdict = finding.verdict
+    assert verdict.effect and verdict.equivalence
+    size = _size_in_words(Claim(f"{finding.about} was "), verdict.effect)
+    bound = roughly(verdict.equivalence.smallest, verdict.effect.unit)
+    return f"{size}, and lay within ±{bound} by two one-sided tests, {p_in_words(verdict.equivalence.p)}."
+
+
 def report_sentence(finding: Finding, claim: Claim | None, p_corrected: float | None) -> str:
     """Return a claim with the finding's size, interval, statistic, p and d. Without a claim it gives just the size."""
     verdict = finding.verdict
     effect = verdict.effect
     claim = claim or Claim(f"{finding.about} was ")
     parts = []
-    if effect and math.isfinite(effect.estimate):
+    if effect and has_size(effect):
         parts.append(_size_in_words(claim, effect))
     if verdict.p is not None:
         parts.append(statistics_in_words(verdict, claim.sign))
         if p_corrected is not None and p_in_words(p_corrected) != p_in_words(verdict.p):
             parts.append(f"corrected {p_in_words(p_corrected)}")
         if effect and effect.standardized is not None and math.isfinite(effect.standardized):
-            parts.append(with_minus(f"d = {claim.sign * effect.standardized:.2f}"))
+            parts.append(_standardized_in_words(effect, claim.sign * effect.standardized))
     return f"{', '.join(parts)}."
 
 
 def conclusion_sentence(finding: Finding, p_corrected: float) -> str:
     """Return what an author would write of a finding that has survived the correction."""
     numbers = report_sentence(finding, finding.claim, p_corrected)
-    effect = finding.verdict.effect
-    if not effect or not math.isfinite(effect.estimate):
+    if not has_size(finding.verdict.effect):
         return f"{finding.text.removesuffix('.')}, {numbers}"
     return numbers if finding.claim else f"{finding.text} {numbers}"

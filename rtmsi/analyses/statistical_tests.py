@@ -64,6 +64,39 @@ FISHER = StatisticalTest(
     "It combines the people's own p-values, and so says only that at least one of these people has the effect.",
 )
 
+# Comparisons of people.
+ROBUST_REGRESSION = StatisticalTest(
+    "regression t-test with heteroscedasticity-consistent errors",
+    "t",
+    "MacKinnon & White, 1985",
+    "Its standard errors are HC2, with Satterthwaite's degrees of freedom, so it pools no variances.",
+)
+REPEATED_MEASURES_F = StatisticalTest(
+    "repeated-measures F-test with the Greenhouse–Geisser correction", "F", "Greenhouse & Geisser, 1959"
+)
+CLASSICAL_F = StatisticalTest("classical Type III F-test", "F", "Greenhouse & Geisser, 1959")
+UNPOOLED_F = StatisticalTest(
+    "ANOVA-type F-test with unpooled covariances",
+    "F",
+    "Brunner et al., 1997",
+    "Groups count alike, and each keeps its own covariances, from which the degrees of freedom follow as in the "
+    "Greenhouse–Geisser correction. For two groups and two levels it is Welch's test.",
+)
+PEARSON = StatisticalTest("Pearson's t-test of the correlation", "t", "Student, 1908")
+STUDENTIZED_CORRELATION = StatisticalTest(
+    "permutation test of the studentized correlation",
+    None,
+    "DiCiccio & Romano, 2017",
+    "It takes 9,999 permutations, and holds where some people are noisier than others in both values.",
+)
+CLUSTER_OF_SCORES = StatisticalTest(
+    "cluster-mass test of sign-flipped score contributions",
+    None,
+    "Maris & Oostenveld, 2007; Hemerik et al., 2020",
+    "It flips each person's contribution to the contrast, so it pools no variances. Clusters are neighbouring points "
+    "with p < 0.05.",
+)
+
 # Races.
 RACE_ANYTIME = StatisticalTest(
     "anytime-valid test of the race inequality",

@@ -36,10 +36,18 @@ class Effect:
     detectable: float | None = None  # what these data would find four times in five, were this the only question
     standardized: float | None = None  # Cohen's d, or over people d_z
     chosen: ChosenPlace | None = None
+    symbol: str = "d"  # of `standardized`. Any other, like "r", is the estimate itself
 
     @classmethod
     def of_test(cls, test: LinearTest, unit: str) -> Self:
         return cls(test.estimate, test.interval, unit, test.detectable, test.effect_size)
+
+
+class Equivalence(NamedTuple):
+    """Two one-sided tests that the effect lies within ± `smallest`."""
+
+    smallest: float
+    p: float  # the larger of the two
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +61,7 @@ class Verdict:
     p: float | None = None  # corrected over all that this one test looked at
     reason: Reason | None = None
     effect: Effect | None = None
+    equivalence: Equivalence | None = None  # if the question says what the smallest effect of interest is
     standard: "Verdict | None" = None  # what the field's usual test gives, where this test is our own
     notes: tuple[str, ...] = ()  # sentences for the methods, on what was done in this case
 
@@ -83,7 +92,7 @@ class Verdict:
 
     def withheld(self, reason: Reason) -> Self:
         """Return this verdict without its test. The effect stays."""
-        return replace(self, test=None, statistic=None, df=None, p=None, standard=None, reason=reason)
+        return replace(self, test=None, statistic=None, df=None, p=None, standard=None, equivalence=None, reason=reason)
 
     def times(self, tests: int) -> Self:
         """Return this verdict with Bonferroni's correction for so many tests."""

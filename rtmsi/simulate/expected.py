@@ -143,6 +143,8 @@ def with_expected(paradigm: Paradigm, effects: Effects, scale: float = 1.0) -> E
     planter = _Planter(paradigm, effects)
     for name, size in sizes.items():
         question = DeclaredQuestion(name, paradigm.questions[name], paradigm)
+        if question.needs_group:
+            continue
         question.measure.plant(question, size, planter)
         # One person of a group may stop at a ceiling, as real people do. The typical person must not.
         if planter.furthest is not None and scale == 1 and not math.isclose(planter.furthest, size, rel_tol=0.1):

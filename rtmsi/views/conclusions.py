@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
-from rtmsi.analyses.sentences import report_sentence, statistics_in_words, with_minus
+from rtmsi.analyses.sentences import absence_sentence, has_size, report_sentence, statistics_in_words, with_minus
 from rtmsi.analyses.verdict import ChosenPlace, Claim, Effect, Verdict
 from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, roughly, some
 from rtmsi.figures.verdict_words import reason_in_words
@@ -14,7 +14,7 @@ _MUCH_LESS = 0.75
 
 
 def sentences(conclusions: Conclusions) -> list[str]:
-    return [row.text for row in conclusions.drawn]
+    return [row.text for row in conclusions.drawn] + [absence_sentence(row.finding) for row in conclusions.absent]
 
 
 def _of_a_chosen_place(effect: Effect, chosen: ChosenPlace) -> str:
@@ -32,7 +32,7 @@ def _of_a_chosen_place(effect: Effect, chosen: ChosenPlace) -> str:
 
 
 def _could_have_been_found(row: Conclusion, effect: Effect) -> str:
-    if row.concluded or not row.detectable or not math.isfinite(row.detectable):
+    if row.concluded or row.absent or not row.detectable or not math.isfinite(row.detectable):
         return ""
     kind = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"
     size = roughly(row.detectable, effect.unit)
@@ -68,11 +68,13 @@ def size(row: Conclusion) -> str | None:
     if row.p is None and not (row.provisional and effect):
         return None
     parts = []
+    if row.provisional and not has_size(effect):
+        return None
     if row.provisional:
         parts.append(report_sentence(finding, Claim(f"{finding.about} is provisionally "), None))
     elif not row.concluded:
         numbers = report_sentence(finding, None, row.p_corrected)
-        parts.append(numbers if effect else f"{quoted(row)}: {numbers}")
+        parts.append(numbers if has_size(effect) else f"{quoted(row)}: {numbers}")
     if effect and effect.chosen:
         parts.append(_of_a_chosen_place(effect, effect.chosen))
     if effect:
@@ -96,7 +98,7 @@ def sizes(conclusions: Conclusions) -> list[str]:
 def summary(conclusions: Conclusions, final: bool = True) -> str:
     """What the sentences are worth, or that there are none."""
     asked = len(conclusions.questions)
-    drawn = len(conclusions.drawn)
+    drawn = sum(row.concluded or row.absent for row in conclusions.questions)
     if not asked:
         return "No primary question is asked here."
     questions = counted(asked, "primary question")

@@ -88,7 +88,7 @@ def common_layout(layouts: Sequence[Layout]) -> Layout:
     )
 
 
-def _participants(everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> list[GroupMember]:
+def participants(everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> list[GroupMember]:
     """Return the people who have a window and something to give to the test."""
     people = []
     for subject, erp in everyone.items():
@@ -138,10 +138,8 @@ def _affects_many(is_affected: Sequence[bool]) -> bool:
     return bool(np.mean(is_affected) >= criteria.AFFECTED_PEOPLE_SHARE)
 
 
-def _confound(people: Sequence[GroupMember], focus: Focus, used_layout: Layout) -> Reason | None:
+def confound(people: Sequence[GroupMember], focus: Focus, used_layout: Layout) -> Reason | None:
     """Return what could pass for an effect in this group, if anything could."""
-    if not is_counterbalanced([person.lateness for person in people]):
-        return confounds.IN_BLOCKS
     for reason in (confounds.OCULAR, prestimulus.BEFORE_ONSET):
         if _affects_many([person.verdict.reason == reason for person in people]):
             return reason
@@ -168,7 +166,9 @@ def _judge(people: Sequence[GroupMember], question: ErpQuestion, layout: Layout)
     used = focus.covers(layout)
     used_layout = replace(layout, picks=layout.picks[used])
     most_on_a_channel = int(people_on_each_channel(people, layout)[used].max())
-    problem = too_few_people(most_on_a_channel) or _confound(people, focus, used_layout)
+    is_fair = is_counterbalanced([person.lateness for person in people])
+    in_blocks = None if is_fair else confounds.IN_BLOCKS
+    problem = too_few_people(most_on_a_channel) or in_blocks or confound(people, focus, used_layout)
     if problem:
         return _withheld(people, problem)
 
@@ -232,7 +232,7 @@ def _with_people(result: ErpResult, people: Sequence[GroupMember], everyone: Map
 def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str, Floats]) -> GroupErp:
     """Test one contrast over people. Both mappings are by subject."""
     first = next(iter(everyone.values()))
-    people = _participants(everyone, flips)
+    people = participants(everyone, flips)
     question = everyone[people[0].subject].question if people else first.question
     layouts = [person.layout_of(person.averages.usable) for person in people]
     layout = common_layout(layouts or [first.layout])

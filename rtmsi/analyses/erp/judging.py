@@ -65,7 +65,7 @@ def _drift_could_explain(data: ErpData, place: Place, interval: tuple[float, flo
     return interval[0] <= most_left and interval[1] >= least_left
 
 
-def _waveform_notes(data: ErpData) -> tuple[str, ...]:
+def waveform_notes(data: ErpData) -> tuple[str, ...]:
     """Return the sentences for the methods on how these waveforms differ from the preprocessed epochs."""
     notes = []
     if data.is_early:
@@ -79,7 +79,7 @@ def _waveform_notes(data: ErpData) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _cross_validation_note(data: ErpData) -> str:
+def cross_validation_note(data: ErpData) -> str:
     return (
         "The data chose the channels and times of the mean that is given, so it was cross-validated: each of up to ten "
         f"folds of the {'people' if data.is_group else 'trials'} was measured at those that the others chose (Esterman "
@@ -120,7 +120,7 @@ def judge_region(data: ErpData) -> ErpResult:
     picture = picture_at(data, place, values)
     verdict = Verdict.of_linear_test(WELCH if len(data.sample.weights) > 1 else ONE_SAMPLE_T, test, size.unit)
     return ErpResult(
-        verdict=replace(verdict, notes=_waveform_notes(data)),
+        verdict=replace(verdict, notes=waveform_notes(data)),
         window=data.window,
         weights=data.weights,
         method="t-test",
@@ -173,7 +173,7 @@ def _channel_tests(data: ErpData, whitened: Whitened, clusters: ClusterTest) -> 
     return ChannelTests(t[channels, peaks], data.tested.times[peaks], clusters.largest_t)
 
 
-def _cluster_test(data: ErpData, neighbours: Bools, flips: Floats) -> ClusterTest:
+def cluster_test(data: ErpData, neighbours: Bools, flips: Floats) -> ClusterTest:
     """Return the cluster-mass test. With a known map, it reads the one weighted sum of channels that the map gives."""
     if not data.focus.map:
         return ClusterTest(data.tested, flips, neighbours)
@@ -218,7 +218,7 @@ def _array_verdict(data: ErpData, whitened: Whitened, clusters: ClusterTest) -> 
         n=len(data.sample.terms),
         p=p,
         standard=Verdict(test=CLUSTER_MASS, p=cluster_p),
-        notes=(*_waveform_notes(data), _cross_validation_note(data)),
+        notes=(*waveform_notes(data), cross_validation_note(data)),
         smallest_p=smallest_p_of(levels),
     )
     if data.is_group:  # Its draws are those of the other tests over people.
@@ -243,7 +243,7 @@ def _peak_time(difference: Curve, place: Place) -> float:
 def judge_array(data: ErpData, whitened: Whitened, flips: Floats) -> ErpResult:
     """Test the contrast over all channels and times, and measure it. `flips` are those of the whitened test."""
     neighbours = neighbours_of(positions(data.used_layout.channels), data.used_layout.units)
-    clusters = _cluster_test(data, neighbours, flips)
+    clusters = cluster_test(data, neighbours, flips)
     tested = _array_verdict(data, whitened, clusters)
     is_significant = tested.p <= ALPHA
 

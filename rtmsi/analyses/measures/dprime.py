@@ -88,6 +88,9 @@ class DPrime(TrialMeasure):
         probits = {name: probit_of(int(sum(scores)), len(scores)) for name, scores in by_condition.items()}
         return Cells(probits, self.unit, shares)
 
+    def conditions_read(self, question: DeclaredQuestion) -> list[str]:
+        return [name for side in question.sides for name in (*side.conditions, *_noise_conditions(question, side))]
+
     def true_effect(self, question: DeclaredQuestion, population: Population) -> float:
         effect = 0.0
         for side in question.sides:

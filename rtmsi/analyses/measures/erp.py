@@ -5,19 +5,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmsi.analyses.erp.data import ErpData
 from rtmsi.analyses.erp.figures import difference_figure, map_figure
-from rtmsi.analyses.erp.group import PersonErp, judge_group
+from rtmsi.analyses.erp.group import PersonErp, common_layout, confound, judge_group, participants
+from rtmsi.analyses.erp.group_data import group_data
+from rtmsi.analyses.erp.judging import waveform_notes
 from rtmsi.analyses.erp.person import judge_person
 from rtmsi.analyses.erp.question import ErpQuestion, needs_early_window
 from rtmsi.analyses.erp.result import ErpResult, ErpTest
 from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.measures.common import guards, wording
-from rtmsi.analyses.measures.common.base import DeclaredQuestion, Measure, MeasureOutcome, Respondent, signal_reading
+from rtmsi.analyses.measures.common.base import (
+    DeclaredQuestion,
+    Estimates,
+    Measure,
+    MeasureOutcome,
+    Respondent,
+    signal_reading,
+)
 from rtmsi.analyses.measures.common.channels import focus_of
 from rtmsi.analyses.measures.common.planting import Planter
 from rtmsi.analyses.protocol import AllTrials, Results, flips_by_subject
 from rtmsi.analyses.results import optional
+from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.verdict import NOT_TESTED, Claim, Finding, Verdict
+from rtmsi.arrays import Bools
+from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.design.paradigm.analysis import SHORTEST_WINDOW_S
 from rtmsi.design.paradigm.comparisons import weights_of
 from rtmsi.design.paradigm.model import Paradigm
@@ -29,6 +42,7 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import capitalized, span_ms, uncapitalized
 from rtmsi.reasons import Cause, Reason
+from rtmsi.stats.erp_sample import Place, mean_of_known
 
 
 @dataclass(frozen=True)
@@ -66,7 +80,9 @@ def _contrast_of(question: DeclaredQuestion, totals: Totals) -> ErpQuestion:
 
 def _finding(question: DeclaredQuestion, contrast: ErpQuestion, result: ErpResult) -> Finding:
     """Put a result into words. They name the part of the window that could be tested."""
-    tested = replace(question, spec=question.spec.model_copy(update={"window": result.window or question.spec.window}))
+    tested = replace(
+        question, written=question.written.model_copy(update={"window": result.window or question.spec.window})
+    )
     worded = wording.finding_of(tested, result.verdict)
     finding = replace(worded, kind=contrast.finding.kind, evidence=contrast.finding.evidence)
     if result.verdict.reason:
@@ -126,6 +142,35 @@ def _unread(contrast: ErpQuestion, reason: Reason | None) -> ErpOutcome:
     return ErpOutcome(finding=finding, why_no_estimate=reason, contrast=contrast)
 
 
+def has_waveforms(people: Sequence[Respondent[ErpOutcome]]) -> Bools:
+    """Return who has averages for a group. They may have them where their own verdict is withheld."""
+    results = [member.outcome.result for member in people]
+    return np.array([bool(result and result.for_group and result.window) for result in results], dtype=bool)
+
+
+def shared_waveforms(
+    question: DeclaredQuestion, people: Sequence[Respondent[ErpOutcome]]
+) -> tuple[ErpData, DeclaredQuestion, Reason | None]:
+    """Return the waveforms of respondents who all have some, within the window that they share.
+
+    With them come the question as it reads with that window, and anything that could pass for an effect.
+    """
+    erps = {}
+    flips = {}
+    for row, member in enumerate(people):  # A subject may be there once for each session.
+        outcome = member.outcome
+        assert outcome.result and outcome.layout
+        erps[str(row)] = PersonErp(outcome.contrast, outcome.result, outcome.layout, member.lateness)
+        flips[str(row)] = member.person.flips
+    members = participants(erps, flips)
+    contrast = people[0].outcome.contrast
+    layout = common_layout([member.layout_of(member.averages.usable) for member in members])
+    window = (max(member.window[0] for member in members), min(member.window[1] for member in members))
+    data = replace(group_data(members, contrast, layout), window=window)
+    as_read = replace(question, written=question.written.model_copy(update={"window": window}))
+    return data, as_read, confound(members, contrast.focus, data.used_layout)
+
+
 class ErpMean(Measure[ErpOutcome]):
     noun = "ERP"
     keys = ("region", "window", "map")
@@ -140,12 +185,19 @@ class ErpMean(Measure[ErpOutcome]):
     def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
         return True
 
+    def has_one_number(self, spec: QuestionSettings) -> bool:
+        return bool(spec.region) and not spec.map
+
     def check_keys(self, spec: QuestionSettings) -> None:
         if not spec.window:
             raise ValueError("give the window in which the ERP is read, like window = [0.15, 0.25]")
+        if spec.smallest and not self.has_one_number(spec):
+            raise ValueError("smallest is of the mean in a region. Give one, and no map")
 
     def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
         assert spec.window
+        if spec.anova and not self.has_one_number(spec):
+            raise ValueError("anova: it takes the mean in a region. Give one, and no map")
         epoch = paradigm.analysis.epoch
         start, stop = spec.window
         if start < epoch[0] or stop > epoch[1] or stop - start < SHORTEST_WINDOW_S - 1e-9:
@@ -193,6 +245,30 @@ class ErpMean(Measure[ErpOutcome]):
         if group.is_of_patients and not reason:
             outcome = replace(outcome, finding=group.finding)
         return replace(outcome, people=len(group.each_person) or group.n)
+
+    def estimates(self, question: DeclaredQuestion, people: Sequence[Respondent[ErpOutcome]]) -> Estimates:
+        totals = np.full((len(people), 1), np.nan)
+        sides = np.full((len(people), 1, len(question.sides)), np.nan)
+        rows = np.flatnonzero(has_waveforms(people))
+        if len(rows) < MIN_PEOPLE:  # A group's waveforms need so many, and so does any test.
+            totals[rows] = 0.0
+            return Estimates(totals, sides, "", problem=too_few_people(len(rows)))
+        data, as_read, problem = shared_waveforms(question, [people[row] for row in rows])
+        channels = data.used[data.has_data]
+        units = list(dict.fromkeys(data.layout.units[k] for k in channels))
+        if len(units) != 1:
+            totals[rows] = 0.0
+            return Estimates(
+                totals, sides, "", problem=Reason(Cause.MIXED_UNITS, "the region needs channels of one kind")
+            )
+
+        totals[rows, 0] = data.sample.means_at(Place(channels, data.inside))
+        in_region = mean_of_known(data.means[:, :, channels, data.inside], axis=2).mean(axis=-1)  # people × conditions
+        by_condition = dict(zip(data.weights, in_region.T, strict=True))
+        for k, side in enumerate(question.sides):
+            if set(side.conditions) <= set(by_condition):
+                sides[rows, 0, k] = np.mean([by_condition[name] for name in side.conditions], axis=0)
+        return Estimates(totals, sides, units[0], waveform_notes(data), problem, as_read)
 
     def figure(self, question: DeclaredQuestion, outcome: ErpOutcome, provisional: bool) -> Panel | None:
         if not outcome.result:

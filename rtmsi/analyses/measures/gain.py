@@ -74,6 +74,9 @@ class RedundancyGain(CellMeasure):
             return Claim("Responses were ", f" faster {comparison}")
         return Claim("Responses were ", f" slower {comparison}", sign=-1)
 
+    def conditions_read(self, question: DeclaredQuestion) -> list[str]:
+        return [name for side in question.sides for pair in _pairs_of(question, side) for name in pair.conditions]
+
     def _true_effect(self, question: DeclaredQuestion, population: Population) -> float:
         effect = 0.0
         for side in question.sides:

@@ -12,6 +12,7 @@ from rtmsi.analyses.race.group import finding_over_people
 from rtmsi.analyses.race.running import miller, races_of
 from rtmsi.analyses.race.verdicts import finding_for_person, sequential_verdict_of
 from rtmsi.analyses.verdict import Finding
+from rtmsi.design.paradigm.between import needs_group
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.comparisons import is_sequential, races_asked
 from rtmsi.design.paradigm.model import Paradigm
@@ -68,7 +69,11 @@ class RaceLead(Measure[MeasureOutcome]):
             raise ValueError('a race has no comparison, but both and alone, like both = "AV", alone = ["A", "V"]')
 
     def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:
-        races_asked(paradigm, spec)
+        if len(races_asked(paradigm, spec)) > 1 and needs_group(paradigm, spec):
+            raise ValueError(f"both: to compare people, choose one level of {spec.both} with where")
+
+    def conditions_read(self, question: DeclaredQuestion) -> list[str]:
+        return [name for pair in _pairs(question) for name in pair.conditions]
 
     def sequential_state(self, question: DeclaredQuestion, totals: Totals) -> SequentialState | None:
         if not is_sequential(question.paradigm, question.spec):

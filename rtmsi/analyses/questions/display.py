@@ -11,7 +11,7 @@ from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions.result import QuestionRow, person_row, rows
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.figures.plots import Panel, answering, waiting
-from rtmsi.figures.tables import Highlight, Table, estimate_in_words, words
+from rtmsi.figures.tables import Highlight, Table, estimate_in_words, listed, words
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
 VIEW = "Questions"
@@ -93,8 +93,12 @@ def report(results: Results, _: Select) -> Sections:
 
 def check_lines(plan: AnalysisPlan) -> Iterator[CheckLine]:
     for question in declared_questions(plan):
-        if question.spec.names_a_race:
+        if question.spec.correlate:
+            detail = f"the correlation of {wording.comparison_in_words(question)}"
+        elif question.spec.names_a_race:
             detail = f"a race of {question.spec.both}"
         else:
             detail = f"{wording.comparison_in_words(question)} in {wording.measure_in_words(question)}"
+        if question.between.factors:
+            detail += f", between sessions or people by {listed(question.between.factors)}"
         yield CheckLine(f"Question {question.name}", detail, needs_signal=question.measure.needs_signal)

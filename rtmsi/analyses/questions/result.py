@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome, SignalReadings, declared_questions
 from rtmsi.analyses.measures.common.channels import channels_of
+from rtmsi.analyses.measures.common.equivalence import with_equivalence
 from rtmsi.analyses.measures.common.wording import comparison_in_words
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json, optional
 from rtmsi.analyses.verdict import Finding
 from rtmsi.reasons import Cause, Reason
+
+_NEEDS_GROUP = Reason(Cause.NEEDS_GROUP, "it is about several people or sessions. Ask it with rtmsi group")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +42,7 @@ class QuestionRow:
 def row_of(question: DeclaredQuestion, outcome: MeasureOutcome) -> QuestionRow:
     verdict = outcome.finding.verdict
     row = QuestionRow(
-        question=question.name,
+        question=outcome.finding.name,
         measure=question.spec.measure,
         comparison=comparison_in_words(question),
         n=outcome.people,
@@ -82,8 +85,18 @@ def read_signal(trials: AllTrials) -> SignalReadings:
     return SignalReadings(by_question)
 
 
+def person_outcome(question: DeclaredQuestion, results: Results) -> MeasureOutcome:
+    """Return one person's answer. Of a question between sessions or people, they have only an estimate."""
+    outcome: MeasureOutcome = question.measure.for_person(question, results)
+    if question.needs_group:
+        finding = replace(outcome.finding, verdict=outcome.finding.verdict.withheld(_NEEDS_GROUP))
+    else:
+        finding = with_equivalence(question, outcome.finding)
+    return replace(outcome, finding=finding)
+
+
 def person_row(question: DeclaredQuestion, results: Results) -> QuestionRow:
-    row = row_of(question, question.measure.for_person(question, results))
+    row = row_of(question, person_outcome(question, results))
     state = question.measure.sequential_state(question, results.totals)
     subject = results.totals.answers.subject
     return replace(row, subject=subject or None, sequential_at=state.decided_at if state else None)
@@ -95,4 +108,4 @@ def rows(results: Results) -> list[QuestionRow]:
 
 def findings(results: Results) -> list[Finding]:
     questions = declared_questions(results.totals.plan)
-    return [question.measure.for_person(question, results).finding for question in questions]
+    return [person_outcome(question, results).finding for question in questions]

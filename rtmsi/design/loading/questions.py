@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, get_args
 
+from rtmsi.design.paradigm.between import SESSION, between_part, within_part
 from rtmsi.design.paradigm.comparisons import is_sequential, sides_of, sums_to_zero, weights_of
 from rtmsi.design.paradigm.measure_rules import Source, measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -81,21 +82,40 @@ def needed_tables(paradigm: Paradigm, given: Data) -> Data:
     return analysis
 
 
-def _check_keys(spec: QuestionSettings) -> None:
+def _check_keys(paradigm: Paradigm, spec: QuestionSettings) -> None:
     """Check that a question's keys fit its measure."""
     rules = measure_rules(spec.measure)
     for key, value in spec:
-        if value is not None and key not in (*COMMON_KEYS, *rules.keys):
+        if value not in (None, ()) and key not in (*COMMON_KEYS, *rules.keys):
             measures = [name for name in get_args(MeasureName) if key in measure_rules(name).keys]
             raise ValueError(f"{key} is for the measures {', '.join(measures)}, and not for {spec.measure}")
-    rules.check_keys(spec)
+    rules.check_keys(within_part(paradigm, spec))
     comparisons = spec.comparisons
-    if len(comparisons) > 1:
+    # A comparison of conditions can go with one of people, like compare = ["A", "V"] and trend = "age".
+    of_trials = within_part(paradigm, spec).comparisons
+    if len(comparisons) > 1 and (len(of_trials) > 1 or spec.anova):
         raise ValueError(f"give one comparison, and not both {comparisons[0]} and {comparisons[1]}")
     if not comparisons and not rules.has_zero:
         raise ValueError('give a comparison: compare, weights or trend, like compare = ["rare", "frequent"]')
-    if isinstance(spec.compare, dict) and len(spec.compare) != 1:
-        raise ValueError('compare takes two levels of one factor, like { side = ["left", "right"] }')
+    if spec.compare == {}:
+        raise ValueError('compare takes two levels of a factor, like { side = ["left", "right"] }')
+    _check_between(paradigm, spec)
+
+
+def _check_between(paradigm: Paradigm, spec: QuestionSettings) -> None:
+    """Check what can be known of a question's factors of people before there are any."""
+    between = between_part(paradigm, spec)
+    for factor in spec.adjust:
+        if factor in paradigm.factors or factor == SESSION:
+            raise ValueError(f"adjust is for what differs between people, like age, and {factor} does not")
+        if factor in between.compared:
+            raise ValueError(f"{factor} cannot be both compared and held constant. Take it out of adjust")
+    if spec.adjust and not spec.correlate and set(between.compared) <= {SESSION}:
+        raise ValueError('adjust needs people to compare, like compare = { group = ["patient", "control"] }')
+    if spec.anova and (spec.adjust or spec.smallest):
+        raise ValueError("anova takes neither adjust nor smallest. Ask for the one comparison with compare")
+    if len(set(spec.anova)) < len(spec.anova):
+        raise ValueError("anova names a factor twice")
 
 
 def _check_against(paradigm: Paradigm, spec: QuestionSettings) -> None:
@@ -135,7 +155,7 @@ def check_questions(paradigm: Paradigm) -> None:
             raise ValueError(f'regions.{name}: name its channels, like ["O1", "Oz", "O2"]')
     for name, spec in paradigm.questions.items():
         try:
-            _check_keys(spec)
+            _check_keys(paradigm, spec)
         except ValueError as error:
             raise ValueError(f"questions.{name}: {error}") from None
         try:

@@ -1,11 +1,13 @@
 """Which conditions a question compares, and with what weights. A problem is a ValueError that starts with its key."""
 
+import itertools
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from rtmsi.design.paradigm.between import needs_group, within_part
 from rtmsi.design.paradigm.combinations import Pair
 from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -100,14 +102,45 @@ def _trend_sides(paradigm: Paradigm, factor: str, allowed: Collection[str]) -> l
     ]
 
 
-def _level_sides(paradigm: Paradigm, compare: Mapping[str, Sequence[FactorLevel]]) -> list[Side]:
-    """Return the first level of a factor, minus the second."""
-    ((factor, levels),) = compare.items()
+def _crossed_sides(paradigm: Paradigm, key: str, weights: Mapping[str, Mapping[FactorLevel, float]]) -> list[Side]:
+    """Return a side for each combination of these factors' levels, with the product of their weights."""
     sides = []
-    for level, weight in zip(levels, (1.0, -1.0), strict=True):
-        names = _at_levels(paradigm, "compare", factor, [level])
-        sides.append(Side(f"{factor} = {_level_in_words(level)}", weight, tuple(names)))
+    for levels in itertools.product(*weights.values()):
+        names = list(paradigm.conditions)
+        labels = []
+        weight = 1.0
+        for factor, level in zip(weights, levels, strict=True):
+            at_level = _at_levels(paradigm, key, factor, [level])
+            names = [name for name in names if name in at_level]
+            labels.append(f"{factor} = {_level_in_words(level)}")
+            weight *= weights[factor][level]
+        sides.append(Side(", ".join(labels), weight, tuple(names)))
     return sides
+
+
+def _level_sides(paradigm: Paradigm, compare: Mapping[str, tuple[FactorLevel, FactorLevel]]) -> list[Side]:
+    """Return a factor's first level minus its second. With several factors, that is a difference of differences."""
+    weights = {}
+    for factor, (first, second) in compare.items():
+        if first == second:
+            raise ValueError("compare: this compares conditions with themselves. Name different ones")
+        weights[factor] = {first: 1.0, second: -1.0}
+    return _crossed_sides(paradigm, "compare", weights)
+
+
+def anova_levels(paradigm: Paradigm, spec: QuestionSettings) -> dict[str, list[FactorLevel]]:
+    """Return the levels of each of the paradigm's factors in an ANOVA. Its sides cross them, the last one fastest."""
+    spec = within_part(paradigm, spec)
+    rules = measure_rules(spec.measure)
+    allowed = [name for name in narrowed(paradigm, spec) if rules.applies_to(paradigm, spec, name)]
+    levels = {}
+    for factor in spec.anova:
+        _check_factor(paradigm, "anova", factor)
+        present = {paradigm.levels(name).get(factor) for name in allowed}
+        levels[factor] = [level for level in paradigm.factors[factor].levels if level in present]
+        if len(levels[factor]) < 2:
+            raise ValueError(f"anova: under two levels of {factor} have this measure. Check where and conditions")
+    return levels
 
 
 def _named_sides(
@@ -131,6 +164,7 @@ def _named_sides(
 
 def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
     """Return the sides that a question compares, each with those of its conditions that have the measure."""
+    spec = within_part(paradigm, spec)
     rules = measure_rules(spec.measure)
     with_measure = [name for name in paradigm.conditions if rules.applies_to(paradigm, spec, name)]
     left = narrowed(paradigm, spec)
@@ -139,6 +173,10 @@ def sides_of(paradigm: Paradigm, spec: QuestionSettings) -> list[Side]:
     key = "measure"
     if spec.trend:
         sides = _trend_sides(paradigm, spec.trend, allowed)
+    elif spec.anova:
+        key = "anova"
+        cells = anova_levels(paradigm, spec)
+        sides = _crossed_sides(paradigm, key, {name: dict.fromkeys(of, 1 / len(of)) for name, of in cells.items()})
     elif isinstance(spec.compare, Mapping):
         key = "compare"
         sides = _level_sides(paradigm, spec.compare)
@@ -213,6 +251,7 @@ def _delays_within_pair(paradigm: Paradigm, both: str, first: str, second: str) 
 
 def races_asked(paradigm: Paradigm, spec: QuestionSettings) -> list[Pair]:
     """One for each level of `both`."""
+    spec = within_part(paradigm, spec)
     assert spec.both
     named = _named(paradigm, "both", spec.both)
     levels = [name for name in named if name in narrowed(paradigm, spec)] if len(named) > 1 else named
@@ -232,6 +271,8 @@ def declared_races(paradigm: Paradigm) -> list[Pair]:
 def is_sequential(paradigm: Paradigm, spec: QuestionSettings) -> bool:
     """Return whether a question has an anytime-valid test."""
     if not measure_rules(spec.measure).has_sequential_test or (spec.harmonics or 1) > 1:
+        return False
+    if needs_group(paradigm, spec):
         return False
     if spec.names_a_race:
         return len(races_asked(paradigm, spec)) == 1

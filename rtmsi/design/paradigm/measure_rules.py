@@ -24,6 +24,10 @@ class MeasureRules:
     def needs_signal(self) -> bool:
         return self.source in ("epochs", "steady state")
 
+    def has_one_number(self, spec: QuestionSettings) -> bool:
+        """Return whether a question gives each person a number that means the same in all."""
+        return True
+
     def check_keys(self, spec: QuestionSettings) -> None:
         """Check that a question has the keys that this measure cannot do without."""
 

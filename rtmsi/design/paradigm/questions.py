@@ -1,8 +1,8 @@
 """The [questions] of a paradigm. Each is a measure, and a comparison of conditions."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, model_validator
 
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.settings import OneOrMore, Range, Settings
@@ -21,8 +21,9 @@ MeasureName = Literal[
     "erp",
     "amplitude",
     "phase_concentration",
+    "correlation",
 ]
-COMMON_KEYS = ("measure", "compare", "weights", "trend", "where", "conditions", "expect")
+COMMON_KEYS = ("measure", "compare", "weights", "trend", "anova", "adjust", "where", "conditions", "smallest", "expect")
 
 
 class QuestionSettings(Settings):
@@ -30,8 +31,11 @@ class QuestionSettings(Settings):
     compare: tuple[str, str] | dict[str, tuple[FactorLevel, FactorLevel]] | None = None  # the first minus the second
     weights: dict[str, float] | None = None
     trend: str | None = None
+    anova: OneOrMore = ()
+    adjust: OneOrMore = ()  # covariates of people
     where: dict[str, FactorLevel | tuple[FactorLevel, ...]] = {}
     conditions: OneOrMore = ()  # default: all that have the measure
+    smallest: PositiveFloat | None = None  # an effect within ± this is absent
     expect: float | None = None  # what the simulated participant shows
 
     # Each measure says which of these it takes.
@@ -43,11 +47,19 @@ class QuestionSettings(Settings):
     map: dict[str, float] | None = None  # by channel. Reading the paradigm puts these in place of a file's name
     both: str | None = None
     alone: tuple[str, str] | None = None
+    correlate: tuple[str, str] | None = None  # the names of two other questions
+
+    @model_validator(mode="before")
+    @classmethod
+    def _correlate_names_its_measure(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("correlate"):
+            return {"measure": "correlation", **data}
+        return data
 
     @property
     def comparisons(self) -> list[str]:
         """The keys of the comparisons that it gives."""
-        return [key for key in ("compare", "weights", "trend") if getattr(self, key) is not None]
+        return [key for key in ("compare", "weights", "trend", "anova") if getattr(self, key) not in (None, ())]
 
     @property
     def names_a_race(self) -> bool:

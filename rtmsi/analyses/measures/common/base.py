@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from rtmsi.analyses.measures.common.planting import Planter, positive_shares
 from rtmsi.analyses.protocol import AllTrials, Person, Results
 from rtmsi.analyses.verdict import NOT_TESTED, Claim, Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.arrays import Floats
+from rtmsi.design.paradigm.between import Between, between_part, needs_group, within_part
 from rtmsi.design.paradigm.comparisons import Side, sides_of
 from rtmsi.design.paradigm.measure_rules import MeasureRules, measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -27,8 +31,21 @@ class DeclaredQuestion:
     """An entry of a paradigm's [questions]."""
 
     name: str
-    spec: QuestionSettings
+    written: QuestionSettings  # with its factors of sessions and people
     paradigm: Paradigm
+
+    @cached_property
+    def spec(self) -> QuestionSettings:
+        """What it asks within one session of one person. A measure reads only this."""
+        return within_part(self.paradigm, self.written)
+
+    @cached_property
+    def between(self) -> Between:
+        return between_part(self.paradigm, self.written)
+
+    @property
+    def needs_group(self) -> bool:
+        return needs_group(self.paradigm, self.written)
 
     @property
     def measure(self) -> "Measure[Any]":
@@ -82,6 +99,18 @@ class Respondent(Generic[AnyOutcome]):
     lateness: list[float]  # each side's mean place in the run, from −0.5 to 0.5. All are 0 if the sides were mixed
 
 
+@dataclass(frozen=True)
+class Estimates:
+    """The numbers of some respondents, for the model over people. One who has none has NaN."""
+
+    totals: Floats  # respondents × estimators
+    sides: Floats  # respondents × estimators × sides
+    unit: str
+    notes: tuple[str, ...] = ()  # for the methods
+    problem: Reason | None = None  # what could pass for an effect in all of them together
+    as_read: DeclaredQuestion | None = None  # the question with the window that they share, if that is shorter
+
+
 class SequentialState(NamedTuple):
     """How a question's anytime-valid test stands."""
 
@@ -109,6 +138,7 @@ class Measure(MeasureRules, Generic[AnyOutcome]):
     """All that is particular to one measure. Most give a number for each condition, and subclass `CellMeasure`."""
 
     noun: str  # like "mean RT"
+    is_biased_by_trials = False  # whether fewer trials give a larger value
 
     def in_words(self, spec: QuestionSettings) -> str:
         """Return what a question measures, for the middle of a sentence."""
@@ -141,6 +171,17 @@ class Measure(MeasureRules, Generic[AnyOutcome]):
 
     def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[AnyOutcome]]) -> AnyOutcome:
         raise NotImplementedError
+
+    def estimates(self, question: DeclaredQuestion, people: Sequence[Respondent[AnyOutcome]]) -> Estimates:
+        """Return each respondent's numbers, for a question between sessions or people."""
+        effects = [member.outcome.finding.verdict.effect for member in people]
+        totals = np.array([[effect.estimate if effect else np.nan] for effect in effects])
+        unit = next((effect.unit for effect in effects if effect), "")
+        return Estimates(totals, totals[..., None], unit)
+
+    def conditions_read(self, question: DeclaredQuestion) -> list[str]:
+        """Return all conditions whose trials are in a question's estimate."""
+        return question.conditions
 
     def figure(self, question: DeclaredQuestion, outcome: AnyOutcome, provisional: bool) -> Panel | None:
         """Draw the answer. Return None if there is nothing to draw yet."""

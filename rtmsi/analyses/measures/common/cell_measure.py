@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from rtmsi.analyses.measures.common import guards, model, wording
 from rtmsi.analyses.measures.common.base import (
     DeclaredQuestion,
+    Estimates,
     Measure,
     MeasureOutcome,
     Respondent,
@@ -104,6 +107,17 @@ class CellMeasure(Measure[CellOutcome]):
         outcome = replace(_with_people(outcome, people), channel=channels.pop() if len(channels) == 1 else None)
         is_fair = is_counterbalanced([member.lateness for member in counted])
         return _withheld_if(None if is_fair else guards.SAME_ORDER, outcome)
+
+    def estimates(self, question: DeclaredQuestion, people: Sequence[Respondent[CellOutcome]]) -> Estimates:
+        estimators = max(len(member.outcome.contrasts) for member in people) or 1
+        totals = np.full((len(people), estimators), np.nan)
+        sides = np.full((len(people), estimators, len(question.sides)), np.nan)
+        for row, member in enumerate(people):
+            for estimator, contrast in enumerate(member.outcome.contrasts):
+                totals[row, estimator] = contrast.total.estimate
+                sides[row, estimator] = [side.estimate for side in contrast.by_side.values()]
+        unit = next((member.outcome.unit for member in people if member.outcome.contrasts), "")
+        return Estimates(totals, sides, unit, notes=(self.definition,))
 
     def figure(self, question: DeclaredQuestion, outcome: CellOutcome, provisional: bool) -> Panel | None:
         points = {}

@@ -24,6 +24,10 @@ def axis_title(question: DeclaredQuestion, unit: str) -> str:
 def comparison_in_words(question: DeclaredQuestion) -> str:
     """Return the comparison like "AV − A − V", or "the rise over intensity"."""
     spec = question.spec
+    if spec.correlate:
+        return " with ".join(spec.correlate)
+    if spec.anova:
+        return " × ".join(spec.anova)
     if spec.names_a_race:
         return f"{spec.both} against {' and '.join(spec.alone or ())}"
     if spec.trend:
@@ -51,7 +55,7 @@ def where_in_words(spec: QuestionSettings) -> str:
 
 
 def is_difference(question: DeclaredQuestion) -> bool:
-    return not question.spec.trend and [side.weight for side in question.sides] == [1, -1]
+    return not question.spec.trend and not question.spec.anova and [side.weight for side in question.sides] == [1, -1]
 
 
 def sides_in_words(question: DeclaredQuestion, preposition: str = "for") -> str:
@@ -64,14 +68,19 @@ def sides_in_words(question: DeclaredQuestion, preposition: str = "for") -> str:
     return f"{preposition} {first_side.label} than {preposition} {second_side.label}"
 
 
-def _estimated(question: DeclaredQuestion) -> str:
+def estimated(question: DeclaredQuestion) -> str:
     """Return what the estimate is, like "the contrast A − V in the mean RT"."""
     measure = measure_in_words(question)
     sides = question.sides
+    if question.spec.names_a_race:
+        return f"the lead of {question.spec.both} over a race"
+    if question.spec.anova:
+        return measure
     if question.spec.trend:
         return f"the rise of {measure} over {question.spec.trend}"
     if len(sides) == 1 and sides[0].weight == 1:
-        return f"{measure} for {sides[0].label}"
+        is_all = set(sides[0].conditions) == set(question.paradigm.conditions)
+        return measure if is_all and question.needs_group else f"{measure} for {sides[0].label}"
     return f"the contrast {comparison_in_words(question)} in {measure}"
 
 
@@ -82,7 +91,7 @@ def _hypothesis(question: DeclaredQuestion) -> str:
     if is_difference(question):
         first, second = question.sides
         return f"{measure} differs between {first.label} and {second.label}"
-    return f"{_estimated(question)} differs from 0"
+    return f"{estimated(question)} differs from 0"
 
 
 def _claim(question: DeclaredQuestion, estimate: float) -> Claim:
@@ -97,7 +106,7 @@ def _claim(question: DeclaredQuestion, estimate: float) -> Claim:
         return Claim(f"{measure} was ", f" {'higher' if sign > 0 else 'lower'} {sides_in_words(question)}", sign)
     if len(question.sides) == 1 and question.sides[0].weight == 1:
         return Claim(f"{measure} for {question.sides[0].label} was ")
-    return Claim(f"{capitalized(_estimated(question))} was ")
+    return Claim(f"{capitalized(estimated(question))} was ")
 
 
 def sentence(question: DeclaredQuestion) -> str:
@@ -105,7 +114,7 @@ def sentence(question: DeclaredQuestion) -> str:
     return f"{capitalized(question.name)}: {_hypothesis(question)}{where_in_words(question.spec)}."
 
 
-def _region_notes(question: DeclaredQuestion) -> tuple[str, ...]:
+def region_notes(question: DeclaredQuestion) -> tuple[str, ...]:
     spec = question.spec
     notes = []
     if spec.region:
@@ -125,17 +134,17 @@ def finding_of(question: DeclaredQuestion, verdict: Verdict) -> Finding:
         estimate = verdict.effect.estimate
         claim = question.measure.claim(question, estimate) or _claim(question, estimate)
         claim = claim._replace(after=claim.after + where)
-    scope = _estimated(question) + where
+    scope = estimated(question) + where
     if question.spec.conditions:
         scope += f", in {listed(question.conditions)}"
     return Finding(
         key=(question.name,),
         kind="difference",
         text=sentence(question),
-        about=f"{capitalized(question.name)}: {_estimated(question)}",
+        about=f"{capitalized(question.name)}: {estimated(question)}",
         claim=claim,
         scope=scope,
-        verdict=replace(verdict, notes=(*verdict.notes, *_region_notes(question))),
+        verdict=replace(verdict, notes=(*verdict.notes, *region_notes(question))),
         evidence="signal" if question.measure.needs_signal else "answers",
     )
 

@@ -1,0 +1,71 @@
+"""People's factors, and the messages for a question that names one wrongly."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.protocol import Person
+from rtmsi.design.paradigm.between import SESSION
+from rtmsi.design.paradigm.tables import FactorLevel
+from rtmsi.errors import RtmsiError, choices
+from rtmsi.figures.tables import value_in_words
+
+
+def level_key(level: FactorLevel) -> str:
+    """Return a level in the form in which it is compared, so that 2, "2" and "02" are one level."""
+    text = value_in_words(level).strip()
+    return str(int(text)) if text.isdecimal() else text.casefold()
+
+
+def levels_of(factor: str, people: Sequence[Person]) -> list[str]:
+    """Return the levels that these people have, in order: numbers by their size, and then words."""
+    values: Iterable[FactorLevel]
+    if factor == SESSION:
+        values = [session for person in people for session in person.sessions]
+    else:
+        values = [person.factors[factor] for person in people if factor in person.factors]
+    spelt = {level_key(value): value_in_words(value).strip() for value in reversed(list(values))}
+    return sorted(
+        spelt.values(), key=lambda level: (not level.isdecimal(), level.zfill(12) if level.isdecimal() else level)
+    )
+
+
+def _named_levels(question: DeclaredQuestion) -> Iterable[tuple[str, str, FactorLevel]]:
+    """Yield the key, the factor and the level of each level that a question names."""
+    between = question.between
+    for key, by_factor in (("compare", between.compare), ("where", between.where)):
+        for factor, levels in by_factor.items():
+            for level in levels:
+                yield key, factor, level
+
+
+def _check_level(question: DeclaredQuestion, key: str, factor: str, level: FactorLevel, known: Sequence[str]) -> None:
+    """Refuse a level that nobody has, unless it may be of people or a session that are still to come."""
+    if level_key(level) in map(level_key, known):
+        return
+    words = value_in_words(level)
+    if len(known) > 1 or (factor != SESSION and difflib.get_close_matches(words, known)):
+        raise RtmsiError(f"questions.{question.name}.{key}: {factor} has no level '{words}'. {choices(words, known)}")
+
+
+def check_factors(question: DeclaredQuestion, people: Sequence[Person]) -> None:
+    """Refuse a factor or a level that none of these people has."""
+    known = list(dict.fromkeys(factor for person in people for factor in person.factors))
+    for factor in question.between.factors:
+        if factor != SESSION and factor not in known:
+            hint = choices(factor, [*known, *question.paradigm.factors, SESSION])
+            raise RtmsiError(
+                f"questions.{question.name}: there is no factor '{factor}'. {hint} For a factor of people, give a "
+                "table with a row for each in --details."
+            )
+    for key, factor, level in _named_levels(question):
+        _check_level(question, key, factor, level, levels_of(factor, people))
+    trend = question.between.trend
+    for level in levels_of(trend, people) if trend else ():
+        try:
+            float(level)
+        except ValueError:
+            raise RtmsiError(
+                f"questions.{question.name}.trend: {trend} must be a number, and someone has '{level}'. Correct that, "
+                "or compare two of its levels."
+            ) from None

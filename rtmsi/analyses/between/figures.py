@@ -1,0 +1,93 @@
+"""Each person's value by group, session or a factor that is a number."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rtmsi.analyses.between.people_model import Groups
+from rtmsi.arrays import Floats
+from rtmsi.figures.colors import color, faint
+from rtmsi.figures.plots import Panel, Trace, axis, figure, label, line, points_with_bars, series, with_numbers
+from rtmsi.stats.groups import mean_with_interval
+
+_GROUPS_WIDTH = 0.5  # over which the groups of one cell stand side by side
+_MOST_JOINED = 60  # people. More lines would hide the means
+
+
+def _dots(x: Floats, y: Floats, subjects: Sequence[str], name: str, is_joined: bool) -> Trace:
+    """Draw people × cells of values. A gap parts one person's line from the next."""
+    gap = np.full((len(y), 1), np.nan)
+    names = [subject for subject in subjects for _ in range(y.shape[1] + 1)]
+    return {
+        "x": series(np.hstack([x, gap]).ravel()),
+        "y": series(np.hstack([y, gap]).ravel()),
+        "hovertext": [label(subject) for subject in names],
+        "hoverinfo": "text+y",
+        "mode": "lines+markers" if is_joined else "markers",
+        "marker": {"color": faint(color(name), 0.5), "size": 6},
+        "line": {"color": faint(color(name), 0.25), "width": 1},
+        "showlegend": False,
+    }
+
+
+def cells_figure(
+    title: str, values: Floats, cells: Sequence[str], subjects: Sequence[str], groups: Groups, quantity: str
+) -> Panel:
+    """Draw each person in each cell, from people × cells, with each group's means and their 95% intervals."""
+    labels = groups.labels
+    # With a single cell, the groups themselves go along the axis.
+    is_by_group = len(cells) == 1 and len(labels) > 1
+    ticks = labels if is_by_group else cells
+    data = []
+    rows: list[list[object]] = []
+    for group, name in enumerate(labels):
+        members = np.flatnonzero(groups.of_people == group)
+        of_group = values[members]
+        offset = group if is_by_group else _GROUPS_WIDTH * ((group + 0.5) / len(labels) - 0.5)
+        places = np.arange(len(cells)) + offset
+        spread = np.linspace(-0.2, -0.06, len(members))[:, None] / (1 if is_by_group else len(labels))
+        its_subjects = [subjects[k] for k in members]
+        name = name or "Mean"
+        data.append(_dots(places + spread, of_group, its_subjects, name, len(subjects) <= _MOST_JOINED))
+
+        means, intervals = zip(*(mean_with_interval(cell.tolist()) for cell in of_group.T), strict=True)
+        lows, highs = zip(*intervals, strict=True)
+        legend = f"{name} (n = {len(members)})"
+        data.append(
+            points_with_bars(places.tolist(), means, lows, highs, legend, color(name)) | {"mode": "lines+markers"}
+        )
+        for subject, of_person in zip(its_subjects, of_group.tolist(), strict=True):
+            rows += [[name, subject, cell, value] for cell, value in zip(cells, of_person, strict=True)]
+
+    xaxis = {
+        "tickvals": list(range(len(ticks))),
+        "ticktext": [label(tick) for tick in ticks],
+        "range": [-0.6, len(ticks) - 0.4],
+        "showgrid": False,
+        "zeroline": False,
+    }
+    panel = figure(title, data, xaxis=xaxis, yaxis=axis(quantity), showlegend=len(labels) > 1)
+    panel = with_numbers(panel, ["Group", "Subject", "Cell", quantity], rows)
+    return panel | {"note": "Each dot is a person. Beside them is their mean, with its 95% interval."}
+
+
+def scatter_figure(
+    title: str,
+    x: Floats,
+    y: Floats,
+    subjects: Sequence[str],
+    groups: Mapping[str, Sequence[int]],
+    axes: tuple[str, str],
+) -> Panel:
+    """Draw each person, and each group's least-squares line. `groups` gives the numbers of each one's people."""
+    data = []
+    for name, numbers in groups.items():
+        members = list(numbers)
+        hue_name = name or "Fitted line"
+        data.append(_dots(x[members, None], y[members, None], [subjects[k] for k in members], hue_name, False))
+        if np.ptp(x[members]) > 0:
+            ends = np.array([x[members].min(), x[members].max()])
+            data.append(line(ends, np.polyval(np.polyfit(x[members], y[members], 1), ends), hue_name, color(hue_name)))
+    panel = figure(title, data, xaxis=axis(axes[0]), yaxis=axis(axes[1]), showlegend=len(groups) > 1)
+    rows = [list(row) for row in zip(subjects, x.tolist(), y.tolist(), strict=True)]
+    return with_numbers(panel, ["Subject", *axes], rows) | {"note": "Each dot is a person. The line is fitted to them."}

@@ -1,0 +1,180 @@
+"""Turns a question's factors of people into the design of a linear model."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmsi import criteria
+from rtmsi.analyses.between.factors import level_key, levels_of
+from rtmsi.analyses.between.sample import PeopleSample
+from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.guards import SAME_ORDER
+from rtmsi.analyses.protocol import Person
+from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
+from rtmsi.arrays import Floats, Ints
+from rtmsi.design.paradigm.between import SESSION
+from rtmsi.errors import RtmsiError
+from rtmsi.figures.tables import listed, value_in_words
+from rtmsi.reasons import Cause, Reason
+from rtmsi.stats.between import PeopleModel, contrast_test
+from rtmsi.stats.order import is_counterbalanced
+
+_OTHER_ORDER = Reason(
+    Cause.NOT_COUNTERBALANCED, "those who are compared did the blocks in different orders, so practice could explain it"
+)
+
+
+class Groups(NamedTuple):
+    """The crossing of some factors of people. The last factor varies fastest, and no factor makes one group."""
+
+    levels: Mapping[str, Sequence[str]]  # of each factor
+    of_people: Ints  # the number of each person's group
+
+    @property
+    def combinations(self) -> list[tuple[str, ...]]:
+        return list(itertools.product(*self.levels.values()))
+
+    @property
+    def labels(self) -> list[str]:
+        return [", ".join(levels) for levels in self.combinations]
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.of_people, minlength=len(self.combinations))
+
+
+def groups_of(question: DeclaredQuestion, people: Sequence[Person]) -> Groups:
+    between = question.between
+    levels: dict[str, Sequence[str]] = {}
+    for factor, compared in between.compare.items():
+        levels[factor] = [value_in_words(level) for level in compared]
+    for factor in between.anova:
+        levels[factor] = levels_of(factor, people)
+    levels.pop(SESSION, None)
+
+    combinations = itertools.product(*levels.values())
+    number_of = {tuple(map(level_key, combination)): k for k, combination in enumerate(combinations)}
+    numbers = [number_of[tuple(level_key(person.factors[factor]) for factor in levels)] for person in people]
+    return Groups(levels, np.array(numbers, dtype=int))
+
+
+def refuse_confounded(question: DeclaredQuestion, first: str, others: Sequence[str]) -> RtmsiError:
+    return RtmsiError(
+        f"questions.{question.name}: {first} is confounded with {listed(list(others))} in these people, so their "
+        "effects cannot be told apart. Leave one of them out."
+    )
+
+
+def too_few(question: DeclaredQuestion, sample: PeopleSample, groups: Groups) -> Reason | None:
+    """Return a reason if all of the people, or any group, are too few. Groups that cannot cross are an error."""
+    reason = too_few_people(len(sample.people))
+    if reason and sample.left_out:
+        usual = most_usual_reason(list(sample.left_out.values()))
+        return Reason(reason.cause, f"{reason.detail}. The others' usual reason is {usual}")
+    if reason:
+        return reason
+    sizes = groups.sizes
+    factors = list(groups.levels)
+    shape = [len(levels) for levels in groups.levels.values()]
+    # Each level of one factor then meets a single level of the other, and that is no accident of a small sample.
+    is_nested = len(factors) == 2 and np.count_nonzero(sizes) == max(shape) and min(shape) > 1
+    if is_nested and sizes[sizes > 0].min() >= criteria.MIN_PEOPLE_IN_GROUP and sizes.reshape(shape).any(axis=0).all():
+        raise refuse_confounded(question, factors[0], factors[1:])
+    smallest = int(sizes.argmin())
+    if sizes[smallest] < criteria.MIN_PEOPLE_IN_GROUP:
+        needed = f"{sizes[smallest]} of the {criteria.MIN_PEOPLE_IN_GROUP} that each group needs"
+        return Reason(Cause.TOO_FEW_PEOPLE, f"{groups.labels[smallest]} has {needed}")
+    return None
+
+
+def _numbers(factor: str, people: Sequence[Person]) -> Floats | None:
+    """Return each person's value of a factor, or None if any is a word."""
+    try:
+        return np.array([float(person.factors[factor]) for person in people])
+    except ValueError:
+        return None
+
+
+def covariate_columns(question: DeclaredQuestion, factor: str, people: Sequence[Person]) -> Floats:
+    """Return people × columns: a number about its mean, or for words a column for each level but the first."""
+    numbers = _numbers(factor, people)
+    if numbers is not None:
+        columns = numbers[:, None]
+    else:
+        keys = np.array([level_key(person.factors[factor]) for person in people])
+        levels = np.unique(keys)
+        if len(levels) > len(people) / 2:
+            odd = next(level for level in levels_of(factor, people) if not level.replace(".", "", 1).isdecimal())
+            raise RtmsiError(
+                f"questions.{question.name}.adjust: {factor} holds '{odd}', which is no number. Correct it."
+            )
+        columns = (keys[:, None] == levels[1:]).astype(float)
+    varying = columns[:, np.ptp(columns, axis=0) > 0]
+    return np.asarray((varying - varying.mean(axis=0)) / varying.std(axis=0))
+
+
+def trend_values(question: DeclaredQuestion, people: Sequence[Person]) -> Floats | None:
+    """Return each person's value of the factor of people that the question has a trend over, if it has one."""
+    trend = question.between.trend
+    return _numbers(trend, people) if trend and trend != SESSION else None
+
+
+def model_of(question: DeclaredQuestion, people: Sequence[Person], groups: Groups) -> PeopleModel:
+    """Return a mean for each group, with a slope for each if there is a trend, and the covariates' common slopes."""
+    between = question.between
+    in_group = np.eye(len(groups.combinations))[groups.of_people]  # people × groups
+    # Each factor gives its first level minus its second.
+    signs = np.array([math.prod(signs) for signs in itertools.product(*[(1.0, -1.0)] * len(groups.levels))])
+    design: Floats = in_group
+    contrast: Floats = signs
+    named = list(groups.levels)
+
+    def add(factor: str, columns: Floats) -> Floats:
+        wider = np.column_stack([design, columns])
+        if np.linalg.matrix_rank(wider) < wider.shape[1]:
+            if not named:
+                raise RtmsiError(f"questions.{question.name}: all of these people have the same {factor}.")
+            raise refuse_confounded(question, factor, named)
+        named.append(factor)
+        return wider
+
+    trend = trend_values(question, people)
+    if between.trend and trend is not None:
+        # On this scale, a slope is the rise from the lowest value to the highest.
+        scaled = (trend - trend.mean()) / (np.ptp(trend) or 1)
+        design = add(between.trend, in_group * scaled[:, None])
+        contrast = np.concatenate([np.zeros(len(signs)), signs])
+    for factor in between.adjust:
+        design = add(factor, covariate_columns(question, factor, people))
+    contrast = np.concatenate([contrast, np.zeros(design.shape[1] - len(contrast))])
+    return PeopleModel(design, contrast, groups.of_people)
+
+
+def too_many_coefficients(model: PeopleModel) -> Reason | None:
+    people, coefficients = model.design.shape
+    needed = coefficients + criteria.MIN_RESIDUAL_DF
+    if people >= needed:
+        return None
+    return Reason(Cause.TOO_FEW_PEOPLE, f"{people} of the {needed} that so many groups and covariates need")
+
+
+def differs_between_people(values: Floats, model: PeopleModel, negligible: float) -> bool:
+    """Return whether the contrast of a nuisance, like the order of the blocks, is clear and not negligible."""
+    test = contrast_test(values, model)
+    return abs(test.estimate) > negligible and test.p < criteria.NUISANCE_P
+
+
+def order_problem(question: DeclaredQuestion, sample: PeopleSample, model: PeopleModel) -> Reason | None:
+    """Return a reason if the order of blocks could pass for the effect. A shared order drops out of a difference."""
+    lateness = np.array([answer.lateness for answer in sample.all_answers])
+    if not lateness.any():
+        return None
+    if not question.between.compared:
+        return None if is_counterbalanced(lateness.tolist()) else SAME_ORDER
+    of_sides = sample.over_sessions(lateness).T
+    if any(differs_between_people(side, model, criteria.NEGLIGIBLE_LATENESS) for side in of_sides):
+        return _OTHER_ORDER
+    return None
