@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rtmsi.design.loading.paradigm_file import analysis_files
 from rtmsi.design.rig.model import SIMULATED
-from rtmsi.design.study import StudyFile, StudySettings
+from rtmsi.design.study import Step, StudyFile, StudySettings
 from rtmsi.design.toml_files import FileKind, read_toml, shipped, validate
 from rtmsi.errors import RtmsiError, choices
 
@@ -22,11 +22,38 @@ class SessionPart(NamedTuple):
     is_blind: bool
 
 
+class SessionStep(NamedTuple):
+    """A paradigm at its place in a session."""
+
+    part: SessionPart
+    arm: str | None  # None if everyone runs it
+
+
 @dataclass(frozen=True)
 class Study:
     path: Path
     settings: StudySettings
-    parts: tuple[SessionPart, ...]
+    sessions: dict[str, tuple[SessionStep, ...]]  # those that everyone is to come for, by their names: 1, 2 and so on
+
+    @property
+    def parts(self) -> list[SessionPart]:
+        """Each paradigm once, in the order in which they are last run. The study's outcome thus comes last."""
+        parts: list[SessionPart] = []
+        for steps in self.sessions.values():
+            for step in steps:
+                if step.part in parts:
+                    parts.remove(step.part)
+                parts.append(step.part)
+        return parts
+
+    def steps_of(self, session: str) -> tuple[SessionStep, ...]:
+        """Return the steps of a session. One beyond those that are planned repeats the last."""
+        last_steps = list(self.sessions.values())[-1]
+        return self.sessions.get(session, last_steps)
+
+    def parts_of(self, session: str, arm: str | None) -> list[SessionPart]:
+        """Return the paradigms that a person of this arm runs in a session. Without an arm, those that all run."""
+        return [step.part for step in self.steps_of(session) if step.arm in (None, arm)]
 
     @property
     def data(self) -> Path:
@@ -93,21 +120,48 @@ def _read_part(path: Path) -> SessionPart:
     )
 
 
+def _read_steps(steps: Sequence[Step], study_path: Path) -> tuple[SessionStep, ...]:
+    names_and_arms: list[tuple[str, str | None]] = []
+    for step in steps:
+        if isinstance(step, str):
+            names_and_arms.append((step, None))
+        else:
+            for arm_name, names in step.items():
+                names_and_arms += [(name, arm_name) for name in names]
+    session_steps = []
+    for name, arm in names_and_arms:
+        part = _read_part(_locate("paradigm", name, study_path))
+        session_steps.append(SessionStep(part, arm))
+    return tuple(session_steps)
+
+
+def _check_paradigm_names(study: Study) -> None:
+    """Refuse two files with one name, and a paradigm that someone would run twice in a session."""
+    lists_of_names = [study.paradigms]
+    for session in study.sessions:
+        for arm in (None, *study.settings.arms):
+            lists_of_names.append([part.name for part in study.parts_of(session, arm)])
+    for names in lists_of_names:
+        for name in names:
+            if names.count(name) > 1:
+                raise RtmsiError(
+                    f"{study.path}: two paradigms of the session are named {name}, so their runs could not be told "
+                    "apart. Give each its own file and name."
+                )
+
+
 def load_study(path: Path) -> Study:
     tables = read_toml(path)
     if "study" not in tables:
         raise RtmsiError(f"{path} has no [study] table, so it is no study. rtmsi new study writes one to start from.")
     settings = validate(StudyFile, tables, path).study
     path = path.absolute()
-    parts = tuple(_read_part(_locate("paradigm", name, path)) for name in settings.session)
-    names = [part.name for part in parts]
-    for name in names:
-        if names.count(name) > 1:
-            raise RtmsiError(
-                f"{path}: two paradigms of the session are named {name}, so their runs could not be told apart. "
-                "Give each its own file and name."
-            )
-    return Study(path, settings, parts)
+    sessions = {}
+    for number, steps in enumerate(settings.steps_by_session, start=1):
+        sessions[str(number)] = _read_steps(steps, path)
+    study = Study(path, settings, sessions)
+    _check_paradigm_names(study)
+    return study
 
 
 def study_among(paths: Sequence[Path]) -> Study | None:
