@@ -277,6 +277,19 @@ def _split_options(keywords: Mapping[str, Any]) -> tuple[Options, TableOptions]:
     return _read_options(Options, for_recordings), table_options
 
 
+def _details_path(details: Any) -> Path | None:
+    """Return the path of a table of people. A DataFrame gets a name in place of one."""
+    from rtmsi.inputs.in_memory import InMemory
+
+    if details is None:
+        return None
+    if _object_kind(details) == "DataFrame":
+        return InMemory.of(details, "details")
+    if not isinstance(details, str | os.PathLike):
+        raise RtmsiError(f"Give details as a path or a DataFrame; found {type(details).__name__}.")
+    return Path(details)
+
+
 def _check_jobs(jobs: int) -> None:
     if not isinstance(jobs, Integral) or jobs < 1:
         raise RtmsiError(f"jobs is a whole number from 1 up; found {jobs!r}.")
@@ -295,13 +308,21 @@ def _silent_computing(paths: Sequence[Path], options: Options, jobs: int) -> "Co
 
 
 @_takes(Options, TableOptions)
-def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, **options: Any) -> Result:
+def group(
+    files: "File | Iterable[Any] | Mapping[str, Any]",
+    *,
+    details: "File | pandas.DataFrame | None" = None,
+    jobs: int = 1,
+    **options: Any,
+) -> Result:
     """Analyse many people and test over them, as `rtmsi group` does.
 
     Parameters
     ----------
     files : path, Raw, Epochs, DataFrame, a list of them, or a dict of objects by subject
         Recordings, trial tables, a study's file, or a folder that holds such. A person's runs are pooled.
+    details : path or pandas.DataFrame
+        A row for each person, with a column `subject` and those that questions name, like `group` and `age`.
     jobs : int
         People at a time, for files. With more than 1, a script needs the guard `if __name__ == "__main__":`.
     **options
@@ -320,16 +341,17 @@ def group(files: "File | Iterable[Any] | Mapping[str, Any]", *, jobs: int = 1, *
     _check_jobs(jobs)
     paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS + _TABLES)
     signal_options, table_options = _split_options(options)
-    paths, folders = take_folders(paths, signal_options, table_options)
+    details_file = _details_path(details)
+    paths, folders = take_folders(paths, signal_options, table_options, details_file)
     computing = _silent_computing(paths, signal_options, jobs)
     study = study_among(paths)
     if study:
-        by_paradigm = analyze_study(study, signal_options, table_options, computing)
+        by_paradigm = analyze_study(study, signal_options, table_options, computing, details_file=details_file)
         # The sentences and the report are those of the study's last paradigm.
         analysed = list(by_paradigm.values())[-1]
         document = study_result(by_paradigm)
     else:
-        analysed = analyze_group(paths, signal_options, table_options, computing, folders)
+        analysed = analyze_group(paths, signal_options, table_options, computing, folders, details_file)
         document = analysed.json()
     sentences = [*in_words(analysed.conclusions), *folders.sentences()]
     return make_result(document, sentences, analysed.report)

@@ -199,7 +199,7 @@ def settled_conditions(totals: Totals) -> list[str]:
 
 def keep_for_group(results: Results) -> tuple[object, ...]:
     plan = results.totals.plan
-    design = Design(plan.primary, plan.paradigm, results.totals.conditions)
+    design = Design(plan.primary, plan.paradigm, results.totals.conditions, plan.design)
     return (design, *(analysis.keep(results) for analysis in analyses_of(plan)))
 
 

@@ -230,6 +230,7 @@ class Design(NamedTuple):
     primary: tuple[str, ...]
     paradigm: Paradigm | None
     conditions: Sequence[str] = ()
+    asked_of: Paradigm | None = None  # what holds the questions: the paradigm, or with none an outline of the data
 
 
 def design_of(people: Sequence[Person]) -> Design:

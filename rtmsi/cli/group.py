@@ -22,6 +22,9 @@ def group(
         list[Path], Argument(metavar="FILE...", help="Recordings, trial tables, a study's file or a folder.")
     ],
     out: Annotated[Path, Option(metavar="FILE", help="A tidy CSV table of every person's results.")] = _DEFAULT_TABLE,
+    details: Annotated[
+        Path | None, Option(metavar="FILE", help="A table with a row for each person, and columns like group and age.")
+    ] = None,
     session: Annotated[str | None, Option(metavar="NAME", help="Of a study: this session alone.")] = None,
     jobs: Annotated[int | None, Option(min=1, help="People at a time. Default: one for each core.")] = None,
     scheduler: Annotated[
@@ -47,7 +50,7 @@ def group(
 
     if jobs and scheduler:
         raise RtmsiError("--jobs is for this computer, and a cluster has its own workers. Drop --jobs or --scheduler.")
-    files, folders = take_folders(files, options, table)
+    files, folders = take_folders(files, options, table, details)
     for sentence in folders.sentences():
         say(sentence)
     study = study_among(files)
@@ -64,9 +67,9 @@ def group(
     with progress() as advance:
         computing = Computing(cache=cache, jobs=jobs, scheduler=scheduler, advance=advance, say=say)
         if study:
-            by_paradigm = analyze_study(study, options, table, computing, session)
+            by_paradigm = analyze_study(study, options, table, computing, session, details)
         else:
-            by_paradigm = {"": analyze_group(files, options, table, computing, folders)}
+            by_paradigm = {"": analyze_group(files, options, table, computing, folders, details)}
     if cache.problem:
         say(f"Nothing could be remembered in {cache.folder} ({cache.problem}). RTMSI_CACHE names another folder.")
 

@@ -1,13 +1,15 @@
 """Which units of a group count, and a row that accounts for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from rtmsi.analyses.protocol import Analysis, Person, PersonRow
 from rtmsi.engine.alerts import Alert
 from rtmsi.groups.everyone import Everyone
+from rtmsi.groups.member import Member
 from rtmsi.groups.people import warnings_by_unit, with_subjects
 from rtmsi.groups.units import SubjectSession, unit_order
+from rtmsi.inputs.details import PersonDetails
 from rtmsi.inputs.tables.trials import RowCount
 from rtmsi.offline.tables import by_person
 from rtmsi.views.methods import Described
@@ -21,6 +23,7 @@ class Cohort:
     tables: list[RowCount]
     analyses: list[Analysis]
     described: dict[SubjectSession, Described]
+    details: list[PersonDetails]  # those that came with the people's data
 
 
 def _exclusions(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> dict[SubjectSession, str]:
@@ -48,6 +51,10 @@ def _warning_codes(
         for subject in by_person([table], by_file=True):
             codes.setdefault(SubjectSession(subject, session), set()).update(table.warnings)
     return codes
+
+
+def _details_of(members: Iterable[Member]) -> list[PersonDetails]:
+    return [PersonDetails(member.unit.subject, member.described.details, "the noted details") for member in members]
 
 
 def make_cohort(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> Cohort:
@@ -79,4 +86,5 @@ def make_cohort(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> C
         tables=[table.rows for table, _ in everyone.tables],
         analyses=everyone.analyses,
         described={unit: member.described for unit, member in members.items()},
+        details=_details_of(members.values()),
     )

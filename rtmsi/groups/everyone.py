@@ -1,17 +1,19 @@
 """Analyses every unit of a roster, from recordings and tables alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.plugins import plugin_files, with_plugins
 from rtmsi.analyses.plugins.files import source_of
-from rtmsi.analyses.protocol import Analysis
+from rtmsi.analyses.protocol import Analysis, Person, design_of
 from rtmsi.analyses.sensors.pretests import presets_of_each
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.analysis_plan.presets import Presets
 from rtmsi.analysis_plan.resolve import plan_before_streams
 from rtmsi.design.loading.paradigm_file import analysis_files, tables_of
+from rtmsi.design.paradigm.between import compares_sessions
+from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.alerts import Alert
 from rtmsi.engine.quality.unused_options import no_effect
 from rtmsi.errors import RtmsiError
@@ -19,7 +21,7 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.from_recordings import members_from_recordings
 from rtmsi.groups.from_tables import members_from_tables, not_yet_counted
 from rtmsi.groups.member import Member
-from rtmsi.groups.roster import Roster, SessionTable, Unreadable
+from rtmsi.groups.roster import Roster, SessionTable, Unreadable, pool_sessions
 from rtmsi.groups.units import SubjectSession, unit_order
 from rtmsi.inputs.simulated import refuse_mixing
 from rtmsi.offline.copies import refuse_copies
@@ -98,3 +100,30 @@ def analyze_everyone(roster: Roster, options: Options, table_options: TableOptio
         warnings=warnings,
         analyses=analyses_of(plan),
     )
+
+
+def _with_sessions(pooled: Everyone, apart: Everyone) -> Everyone:
+    """Give each pooled person a `Person` for each of their sessions that has usable trials."""
+    spelling = one_spelling(unit.subject for unit in (*pooled.members, *apart.members))
+    sessions_by_subject: dict[str, dict[str, Person]] = {}
+    for unit, member in apart.members.items():
+        if unit.session and member.has_usable_trials:
+            sessions_by_subject.setdefault(spelling[unit.subject], {})[unit.session] = member.person
+    members = {}
+    for unit, member in pooled.members.items():
+        person = replace(member.person, sessions=sessions_by_subject.get(spelling[unit.subject], {}))
+        members[unit] = replace(member, person=person)
+    warnings = list(dict.fromkeys([*pooled.warnings, *apart.warnings]))
+    return replace(pooled, members=members, warnings=warnings)
+
+
+def analyze_each_person(
+    roster: Roster, options: Options, table_options: TableOptions, computing: Computing
+) -> Everyone:
+    """Analyse each person with their sessions pooled. If a question names `session`, analyse those apart too."""
+    pooled = analyze_everyone(pool_sessions(roster), options, table_options, computing)
+    paradigm = design_of([member.person for member in pooled.members.values()]).asked_of
+    if not paradigm or not compares_sessions(paradigm):
+        return pooled
+    apart = analyze_everyone(roster, options, table_options, computing)
+    return _with_sessions(pooled, apart)

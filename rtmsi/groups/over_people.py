@@ -15,9 +15,11 @@ from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.everyone import analyze_everyone
+from rtmsi.groups.details import details_in_files, with_factors
+from rtmsi.groups.everyone import analyze_each_person
 from rtmsi.groups.folder_account import FolderAccount
-from rtmsi.groups.roster import make_roster, pool_sessions, pooling_warnings
+from rtmsi.groups.roster import make_roster, pooling_warnings
+from rtmsi.inputs.details import PersonDetails, is_table_of_people, participants_files
 from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import recipe_for
@@ -116,11 +118,14 @@ def analyze_cohort(
     provenance: ProvenanceRecord,
     exclusion_sentences: Sequence[str] = (),
     planned_people: int | None = None,
+    details: Sequence[PersonDetails] = (),
 ) -> GroupAnalysis:
     """Test over the people of a cohort. Each unit counts as an independent person, so sessions must be pooled.
 
     These are fixed-sample tests. Until a study has its planned people, their results are marked as provisional.
+    People's factors come from `details`, and from those that the cohort holds.
     """
+    cohort = replace(cohort, people=with_factors(cohort.people, [*cohort.details, *details]))
     results = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
         return GroupAnalysis(cohort, results, provenance, exclusion_sentences)
@@ -134,16 +139,24 @@ def analyze_cohort(
 
 
 def analyze_group(
-    paths: Sequence[Path], options: Options, table_options: TableOptions, computing: Computing, folders: FolderAccount
+    paths: Sequence[Path],
+    options: Options,
+    table_options: TableOptions,
+    computing: Computing,
+    folders: FolderAccount,
+    details_file: Path | None = None,
 ) -> GroupAnalysis:
+    paths = [path for path in paths if not is_table_of_people(path, details_file)]
+    participants = participants_files(paths)
     recipe = recipe_for("group", paths, options, table_options, roots=folders.roots)
+    recipe.add_details(details_file, participants)
     provenance = PendingRecord(recipe, Checksums(computing.cache.file_checksum))
     roster = make_roster(paths, table_options, computing)
     pooled = pooling_warnings(roster.units(), remedy="name only its files")
-    roster = pool_sessions(roster)  # the tests over people take each person once
     roster = replace(roster, warnings=[*roster.warnings, *pooled, *folders.warnings])
-    everyone = analyze_everyone(roster, options, table_options, computing)
+    everyone = analyze_each_person(roster, options, table_options, computing)
     cohort = make_cohort(everyone, left_out={})
     subjects = [row.subject for row in cohort.rows]
-    analysed = analyze_cohort(cohort, provenance.finish(subjects))
+    details = details_in_files(details_file, participants, cohort.people, table_options.subject_column)
+    analysed = analyze_cohort(cohort, provenance.finish(subjects), details=details)
     return replace(analysed, folders=folders)

@@ -11,7 +11,7 @@ from rtmsi.design.toml_files import shipped
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.in_memory import InMemory
 from rtmsi.inputs.recordings import recordings_in
-from rtmsi.option_kinds import OptionSet, Tables, ValueKind
+from rtmsi.option_kinds import FILE, OptionSet, Tables, ValueKind
 from rtmsi.provenance.files import UsedFile, data_files_of, paradigm_path, single_file, table_files_of
 
 
@@ -81,6 +81,12 @@ class Recipe:
     def add_option(self, keyword: str, kind: ValueKind, value: Any) -> None:
         """Add an option that only this command has, and whose flag is its keyword."""
         self.options[keyword] = GivenOption(f"--{keyword}", kind, value)
+
+    def add_details(self, given_file: Path | None, participants: Sequence[Path] = ()) -> None:
+        """Add the file of --details, and each participants.tsv that is taken by itself."""
+        self.add_option("details", FILE, self.add_file(given_file, "details") if given_file else None)
+        for path in participants:
+            self.add_file(path, "details")
 
     def _with_files_added(self, keyword: str, value: Any) -> Any:
         if keyword == "paradigm":

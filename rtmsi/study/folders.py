@@ -10,6 +10,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import NeedsAnswer, RtmsiError
 from rtmsi.groups.folder_account import FolderAccount
 from rtmsi.groups.roster import read_table
+from rtmsi.inputs.details import is_table_of_people
 from rtmsi.inputs.recordings import FORMATS, bids_recordings, files_read, makers
 from rtmsi.inputs.subjects import subject_in_name
 from rtmsi.inputs.tables.formats import is_named_like_a_table
@@ -84,10 +85,13 @@ def _parts_of(paths: Sequence[Path]) -> set[Path]:
 class _Search:
     """Sorts the files of one folder into those that are taken and those that are passed over."""
 
-    def __init__(self, folder: Path, pretests: Collection[Path], table_options: TableOptions) -> None:
+    def __init__(
+        self, folder: Path, pretests: Collection[Path], table_options: TableOptions, details_file: Path | None
+    ) -> None:
         self._folder = folder
         self._pretests = pretests
         self._table_options = table_options
+        self._details_file = details_file
         self.passed_over: dict[Path, str] = {}
         self.problems: dict[Path, str] = {}  # of the tables that could not be read
 
@@ -112,7 +116,7 @@ class _Search:
             if path.name.startswith((".", "~$")):  # Excel's lock files start with ~$
                 continue
             if not _is_folder_of_files(path):
-                if _is_named_like_data(path):
+                if _is_named_like_data(path) and not is_table_of_people(path, self._details_file):
                     yield path
                 continue
             reason = "a link to another folder" if path.is_symlink() else _why_not_to_enter(path)
@@ -129,7 +133,7 @@ class _Search:
                 datasets.append(path)
         if len(datasets) != 1:
             return []
-        search = _Search(datasets[0], self._pretests, self._table_options)
+        search = _Search(datasets[0], self._pretests, self._table_options, self._details_file)
         paths = search.data()
         del self.passed_over[datasets[0]]
         self.passed_over |= search.passed_over
@@ -187,7 +191,9 @@ def _name_within(folder: Path, path: Path) -> str:
     return f"{name}/" if _is_folder_of_files(path) else name
 
 
-def _take_folder(folder: Path, options: Options, table_options: TableOptions, account: FolderAccount) -> list[Path]:
+def _take_folder(
+    folder: Path, options: Options, table_options: TableOptions, details_file: Path | None, account: FolderAccount
+) -> list[Path]:
     """Return what a folder stands for, and enter that in the account."""
     account.roots.append(folder)
     study = _study_in(folder)
@@ -196,7 +202,7 @@ def _take_folder(folder: Path, options: Options, table_options: TableOptions, ac
         return [study]
 
     pretests = {pretest.path.resolve() for pretest in parse_pretests(options.pretests)}
-    search = _Search(folder, pretests, table_options)
+    search = _Search(folder, pretests, table_options, details_file)
     paths = search.data()
     account.taken += [_name_within(folder, path) for path in paths]
     for path, reason in search.passed_over.items():
@@ -212,14 +218,14 @@ def _take_folder(folder: Path, options: Options, table_options: TableOptions, ac
 
 
 def take_folders(
-    given: Sequence[Path], options: Options, table_options: TableOptions
+    given: Sequence[Path], options: Options, table_options: TableOptions, details_file: Path | None = None
 ) -> tuple[list[Path], FolderAccount]:
     """Return these paths with each folder replaced by its study's file or else its data, and an account of that."""
     account = FolderAccount()
     paths = []
     for path in given:
         if _is_folder_of_files(path):
-            paths += _take_folder(path, options, table_options, account)
+            paths += _take_folder(path, options, table_options, details_file, account)
         else:
             paths.append(path)
     return paths, account

@@ -7,6 +7,7 @@ from typing import Any
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cohort import make_cohort
 from rtmsi.groups.computing import Computing
+from rtmsi.groups.details import details_in_files
 from rtmsi.groups.over_people import GroupAnalysis, analyze_cohort
 from rtmsi.option_kinds import TEXT
 from rtmsi.options import Options, TableOptions
@@ -58,10 +59,16 @@ def _recipe_without_data(study: Study, options: Options, table_options: TableOpt
 
 
 def analyze_study(
-    study: Study, options: Options, table_options: TableOptions, computing: Computing, session: str | None = None
+    study: Study,
+    options: Options,
+    table_options: TableOptions,
+    computing: Computing,
+    session: str | None = None,
+    details_file: Path | None = None,
 ) -> dict[str, GroupAnalysis]:
     """Return the analysis of each paradigm in which someone counts, in the session's order."""
     recipe = _recipe_without_data(study, options, table_options, session)
+    recipe.add_details(details_file)
     checksums = Checksums(computing.cache.file_checksum)
 
     def start_hashing(files: Sequence[DataFile]) -> None:
@@ -77,7 +84,8 @@ def analyze_study(
     for paradigm, everyone in people.by_paradigm.items():
         cohort = make_cohort(everyone, people.left_out)
         if cohort.people:
-            groups[paradigm] = analyze_cohort(cohort, provenance, sentences, planned_people)
+            details = details_in_files(details_file, [], cohort.people, table_options.subject_column)
+            groups[paradigm] = analyze_cohort(cohort, provenance, sentences, planned_people, details)
     if not groups:
         reasons = [f"Subject {unit.label}: {reason}." for unit, reason in people.left_out.items()]
         raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))

@@ -10,8 +10,8 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.everyone import Everyone, analyze_everyone
-from rtmsi.groups.roster import make_roster, pool_sessions
+from rtmsi.groups.everyone import Everyone, analyze_each_person, analyze_everyone
+from rtmsi.groups.roster import make_roster
 from rtmsi.options import Options, TableOptions
 from rtmsi.study.files import DataFile
 from rtmsi.study.model import SessionPart
@@ -40,7 +40,7 @@ def analyze_part(
     sessions = {file.path: file.session for file in files}
     roster = make_roster(list(sessions), table_options, computing, sessions)
     if pools_sessions:
-        roster = pool_sessions(roster)
+        return analyze_each_person(roster, options, table_options, computing)
     return analyze_everyone(roster, options, table_options, computing)
 
 

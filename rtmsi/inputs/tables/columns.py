@@ -17,11 +17,12 @@ from rtmsi.options import TableOptions
 
 _RT = r"rt|reaction_?time|response_?time"
 _UNIT = r"(_?(in_)?(ms|msec|milliseconds|s|sec|secs|seconds))?"
+SUBJECT = r"(subject|participant|subj|sub|sid|pp)(_?(id|nr|no|number))?"
 # For each role, patterns for its column, the surest first.
 _PATTERNS = {
     "rt": (f"({_RT}){_UNIT}", r".+_rt|latency(_ms|_s)?|response_time_.+"),
     "condition": (r"cond(ition)?s?", r"modality|modalities", r"trial_?type", r"stim(ulus)?(_?type)?|type"),
-    "subject": (r"(subject|participant|subj|sub|sid|pp)(_?(id|nr|no|number))?",),
+    "subject": (SUBJECT,),
 }
 ASYNCHRONY = r"(.*_)?(soa|asynchrony|lag|delay)(_?(ms|s))?"
 LEVEL = rf"{ASYNCHRONY}|(.*_)?(intensity|level|contrast|volume|loudness|luminance|snr|eccentricity)(_?(ms|s|db|deg))?"

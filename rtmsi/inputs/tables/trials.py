@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmsi.design.sheets.rows import Row, unmarked
+from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import NeedsAnswer, RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
+from rtmsi.inputs.tables.cells import subject_code
 from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.correct_column import judged_answers
@@ -129,9 +130,8 @@ def _people(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> list[str
     spellings = dict[str, str]()
     subject = subject_in_name(path)
     for row in rows:
-        # Spreadsheets often name a person once, in merged cells, and turn 12 into 12.0.
-        parts = (re.sub(r"^(\d+)\.0$", r"\1", unmarked(row.cell(k))) for k in columns)
-        subject = "/".join(filter(None, parts)) or subject
+        # Spreadsheets often name a person once, in merged cells.
+        subject = subject_code(row, columns) or subject
         found.append(spellings.setdefault(subject.casefold(), subject))
     return found
 
