@@ -104,13 +104,14 @@ def test_the_engine_opens_no_file():
 
 
 def test_only_the_resolving_reads_what_the_options_say():
-    """Elsewhere, the plan's copy of them is only asked which flags were given."""
+    """Elsewhere, the plan's copy of them is only asked which flags were given. The methods may quote them."""
     for path in PACKAGE.rglob("*.py"):
         if path.parent.name != "analysis_plan":
             assert not re.findall(r"\.user_options\.(?!given\b)\w+", path.read_text(encoding="utf-8")), path
     for layer in ("engine", "views", "figures"):
         for path in (PACKAGE / layer).rglob("*.py"):
-            assert "rtmsi.options.Options" not in set(imported_by(path)), path
+            if path.parent.name != "methods":
+                assert "rtmsi.options.Options" not in set(imported_by(path)), path
 
 
 def test_the_architecture_page_names_modules_and_lists_that_exist():

@@ -1,7 +1,7 @@
 """What can be said of a run as a whole: the primary questions that survive their correction."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.protocol import GroupResult, Results
@@ -74,7 +74,8 @@ class Conclusions:
     questions: list[Conclusion]  # the primary ones
     warnings: list[Alert]
     is_joint: bool = False  # whether several permutation tests were corrected together
-    exploratory: Sequence[Finding] = ()  # all that are not primary
+    # All that are not primary. The conclusions are shown before these are tested, and are the same without them.
+    exploratory: Sequence[Finding] = field(default=(), compare=False)
 
     @property
     def absent(self) -> list[Conclusion]:

@@ -23,7 +23,7 @@ _RESPONSE_DEADLINE_S = 3.0  # where no paradigm gives one
 class AnalysisPlan:
     """What to compute. `resolve.py` makes it, and times are in seconds."""
 
-    user_options: OptionSet  # exactly as given; they serve messages about flags, and decide nothing
+    user_options: OptionSet  # exactly as given; they serve messages about flags and the methods, and decide nothing
 
     # The experiment.
     session: Session | None

@@ -13,9 +13,7 @@ _STUDIES = {
 
 
 def new(
-    name: Annotated[
-        str | None, Argument(help="A shipped paradigm, rig or study. Without it, all are listed.")
-    ] = None,
+    name: Annotated[str | None, Argument(help="A shipped paradigm, rig or study. Without it, all are listed.")] = None,
     file: Annotated[Path | None, Argument(help="Default: NAME.toml in this folder.")] = None,
 ) -> None:
     """Copy a shipped paradigm, rig or study, for editing."""

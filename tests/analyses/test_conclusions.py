@@ -1,3 +1,4 @@
+import html
 import json
 from pathlib import Path
 
@@ -29,12 +30,11 @@ def test_the_terminal_and_the_report_open_with_the_same_sentences(command):
     write_simulation(paradigm(trials=20), Setup(4, 200), Path("run.xdf"))
     output = command("analyze", "run.xdf", "--json", "--report", "run.html")
     texts = [item["text"] for item in json.loads(output.out)["conclusions"]]
-    assert "V has a phase-locked response at 18 Hz." in texts
+    assert any(text.startswith("V has a phase-locked response at 18 Hz.") for text in texts)
     assert output.err.strip().startswith("\n".join(["Conclusions", *texts]))
     report = Path("run.html").read_text(encoding="utf-8")
-    assert (
-        report.index("<h2>") == report.index("<h2>Conclusions") < report.index(texts[0]) < report.index("exploratory:")
-    )
+    first = report.index(html.escape(texts[0], quote=False))
+    assert report.index("<h2>") == report.index("<h2>Conclusions") < first < report.index("exploratory:")
 
 
 def test_with_nothing_to_conclude_it_says_so_and_why(command):

@@ -24,7 +24,7 @@ def test_where_and_when_are_shown_only_with_a_verdict(uv):
     assert (asked["concluded"], asked["unit"]) == (bool(uv), "µV")
     # The estimate is a mean around the peak, where the planted wave is over half of its height.
     assert asked["estimate_ci"][0] < 0.7 * uv < asked["estimate_ci"][1]
-    assert ("most clearly at" in asked["text"]) == ("AV less the sum, mean from" in report) == bool(uv)
+    assert ("The mean of AV − (A + V) over" in asked["text"]) == ("AV less the sum, mean from" in report) == bool(uv)
     assert (f"with a peak of {asked['detectable']:.2g} µV or more would probably have shown" in report) != bool(uv)
 
 

@@ -117,7 +117,7 @@ def test_the_architecture_pages_measure_needs_one_module_and_one_line():
     for question in (person, group):
         assert question["estimate_ci"][0] < 0.6 < question["estimate_ci"][1]
     assert group["concluded"]
-    assert "the mean speed is" in group["text"]
+    assert group["text"].startswith("The mean speed was 0.6 1/s higher for easy than for hard")
 
 
 def test_conditions_narrow_the_named_sides_that_they_mention():

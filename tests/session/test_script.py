@@ -45,7 +45,8 @@ def test_a_script_sends_its_trials_and_reads_the_verdict_of_its_own_monitor(rtms
         with pytest.raises(RtmsiError, match="would lie in the future"):
             link.response("space", 350)
         monitor.until(lambda: link.conclusions, "a conclusion")
-        assert link.conclusions == ["AV is answered faster than any race of A and V allows."]
+        (conclusion,) = link.conclusions
+        assert conclusion.startswith("AV is answered faster than any race of A and V allows, e-value")
     live = monitor.json()
     assert live["race"] == api.analyze("run.xdf")["race"]
     stream = load("run.xdf")["rtmsi-script"]

@@ -25,5 +25,5 @@ def test_it_names_contrasts_inequalities_and_sensor_groups():
     assert "AV trials plus O trials" in text
     text = methods(paradigm("av-steady-state", 10), 12)
     assert "occipital-left" in text
-    assert "Hotelling" in text
+    assert "against the sum of those to its parts" in text
     assert "PCA" not in text

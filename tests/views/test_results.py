@@ -115,7 +115,8 @@ def test_the_log_holds_the_warnings_of_the_analyses_too(data):
     state = MonitorState(snapshot)
     log = next(own for own in page_state(state, {"view": "Log"})["panels"] if own["title"] == "Warnings so far")
     assert "its phase is scattered" in str(log)
-    assert "Condition 2 has a phase-locked response at 20 Hz." in page_state(state, {})["conclusions"]["sentences"]
+    sentences = page_state(state, {})["conclusions"]["sentences"]
+    assert any(text.startswith("Condition 2 has a phase-locked response at 20 Hz.") for text in sentences)
 
 
 @pytest.mark.parametrize(

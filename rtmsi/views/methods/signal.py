@@ -8,7 +8,6 @@ from rtmsi.design.paradigm.analysis import Reject
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.tables import listed, span_ms
-from rtmsi.options import Options
 
 _KINDS = {"eeg": "EEG channels", "ieeg": "intracranial contacts", "mag": "magnetometers", "grad": "gradiometers"}
 
@@ -36,10 +35,9 @@ def recording(totals: Totals) -> Iterator[str]:
         yield f"They were chosen by name: {listed(layout.names)}."
     if plan.given_unit:
         yield f"The signal's unit was taken to be {plan.given_unit}."
-    options = plan.user_options
-    if isinstance(options, Options) and options.stream:
+    if plan.user_options.given(["stream"]):
         yield f"It was the recording's stream {stream.name}."
-    if isinstance(options, Options) and options.causal_filter:
+    if plan.user_options.given(["causal_filter"]):
         yield "The high-pass filter that the file names was declared to be causal."
     if {"eeg", "ieeg"} & set(layout.kinds):
         yield _reference(totals, layout)
@@ -93,11 +91,11 @@ def preprocessing(totals: Totals) -> Iterator[str]:
         return
     plan = totals.plan
     yield f"Epochs lasted from {span_ms(plan.analysis.span())}."
-    sensors = list(dict.fromkeys(sensor.channel for sensor in plan.onset_sensors))
-    if sensors:
+    sensor_channels = list(dict.fromkeys(sensor.channel for sensor in plan.onset_sensors))
+    if sensor_channels:
         yield (
-            f"Epochs and reaction times were referred to each trial's onset on {listed(sensors)}, taken where the "
-            "sensor passed a third of a step, or a tenth of an oscillation."
+            f"Epochs and reaction times were referred to each trial's onset on {listed(sensor_channels)}, taken where "
+            "the sensor passed a third of a step, or a tenth of an oscillation."
         )
     yield f"The mains was taken to be at {' or '.join(f'{hz:g}' for hz in plan.mains)} Hz."
     yield from _rejection(totals, layout)

@@ -72,7 +72,7 @@ def test_blocks_get_a_verdict_only_over_people_who_are_counterbalanced():
     )
     assert own(made.ask([person(["sound", "light"]) for _ in range(8)], design), "slower")["p"] is None
     found = made.ask([person(["sound", "light"][:: (-1) ** k]) for k in range(8)], design)
-    assert found["conclusions"][0]["text"].startswith("Slower: the mean RT is 6")
+    assert found["conclusions"][0]["text"].startswith("Responses were 60 ms slower to sound than to light (95% CI")
 
 
 def test_a_table_that_does_not_fit_the_paradigm_is_not_passed_over():

@@ -77,6 +77,6 @@ def test_a_group_gives_its_largest_t_and_d_z():
 
     verdict = STEADY_ADDITIVITY.group(people).findings[0].verdict
     t = stats.ttest_1samp(excesses[:, 1], 0).statistic
-    assert "sign-flip" in verdict.test
+    assert "sign-flip" in verdict.test.name
     assert (verdict.df, verdict.n) == (7, 8)
     assert (verdict.statistic, verdict.effect.standardized) == pytest.approx((t, t / np.sqrt(8)), rel=1e-5)
