@@ -178,10 +178,10 @@ def run_tests(
 
 
 def analyze_tables(
-    tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False, analyses: Sequence[object] = ()
+    tables: Sequence[TrialTable], options: TableOptions, by_file: bool = False, plan: AnalysisPlan | None = None
 ) -> list[Results]:
-    """Return the results of each person in these tables. `analyses` are the user's own."""
-    plan = with_plugins(plan_for_tables(tables, options, analyses))
+    """Return the results of each person in these tables. A group gives one `plan` for all of its sessions."""
+    plan = with_plugins(plan or plan_for_tables(tables, options))
     people = process_tables(tables, plan, starts(plan), by_file, options.reordered)
     return [Results(totals, run_tests(totals)) for totals in people]
 

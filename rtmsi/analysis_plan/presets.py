@@ -33,6 +33,9 @@ class Presets:
     request: SourceRequest | None = None
     # The sensors that this person's pretests selected. It is None until the pretests have been read.
     sensor_groups: SensorGroups | None = None
+    # A group checks the factors of people that questions name. Otherwise, only these columns are known to be such.
+    is_of_group: bool = False
+    table_columns: Sequence[str] = ()
     # These three are options of trial tables, which a group applies to its recordings too.
     rt_window: tuple[float, float] | None = None
     trim: float = 0.0

@@ -14,6 +14,7 @@ from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import sensors_of
+from rtmsi.design.sheets.rows import column_key
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.choice import Inputs
 from rtmsi.inputs.recordings.recording import RESPONSE
@@ -42,7 +43,10 @@ def plan_for_paradigm(paradigm: Paradigm, options: Options) -> AnalysisPlan:
 
 
 def plan_for_tables(
-    tables: Sequence[TrialTable], table_options: TableOptions, own_analyses: Sequence[object] = ()
+    tables: Sequence[TrialTable],
+    table_options: TableOptions,
+    own_analyses: Sequence[object] = (),
+    is_of_group: bool = False,
 ) -> AnalysisPlan:
     """Return the plan for trial tables. The options that name columns, rows and conditions have done their work."""
     outline = None
@@ -54,7 +58,10 @@ def plan_for_tables(
         regions=table_options.regions,
         analyses=own_analyses,
     )
-    presets = Presets(rt_window=table_options.rt_window, trim=table_options.trim)
+    columns = [key for table in tables for key in table.keys]
+    presets = Presets(
+        is_of_group=is_of_group, table_columns=columns, rt_window=table_options.rt_window, trim=table_options.trim
+    )
     no_streams = Inputs()
     plan = _resolve(_paradigm_in_force(no_streams, options), no_streams, options, presets, outline)
     return replace(plan, user_options=table_options, delays=tuple(table_options.delays_s.items()))
@@ -66,12 +73,13 @@ def _resolve(
     rig = inputs.session.rig if inputs.session else None
     responses = _response_markers(inputs, options)
     later_questions = read_questions(options.questions, options.regions)
+    of_people = _may_be_of_people(later_questions, presets)
     if paradigm:
-        paradigm = with_questions(paradigm, later_questions)
+        paradigm = with_questions(paradigm, later_questions, of_people)
     analysis = apply_options(options, presets, paradigm, inputs)
     if not paradigm and later_questions.questions and not presets.is_plain:
         outline = outline or _outline_by_names(options, later_questions, bool(responses), analysis)
-        outline = with_questions(outline, later_questions)
+        outline = with_questions(outline, later_questions, of_people)
         analysis = outline.analysis
 
     plan = AnalysisPlan(
@@ -102,6 +110,13 @@ def _resolve(
     )
     _refuse_windows_beyond_epochs(plan)
     return plan
+
+
+def _may_be_of_people(later_questions: LaterQuestions, presets: Presets) -> list[str]:
+    factors = later_questions.factors()
+    if presets.is_of_group:
+        return factors
+    return [factor for factor in factors if column_key(factor) in presets.table_columns]
 
 
 def _paradigm_in_force(inputs: Inputs, options: Options) -> Paradigm | None:

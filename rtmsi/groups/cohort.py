@@ -54,7 +54,11 @@ def _warning_codes(
 
 
 def _details_of(members: Iterable[Member]) -> list[PersonDetails]:
-    return [PersonDetails(member.unit.subject, member.described.details, "the noted details") for member in members]
+    details = []
+    for member in members:
+        details.append(PersonDetails(member.unit.subject, member.described.details, "the noted details"))
+        details += member.details
+    return details
 
 
 def make_cohort(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> Cohort:

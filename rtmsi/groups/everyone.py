@@ -77,7 +77,9 @@ def analyze_everyone(roster: Roster, options: Options, table_options: TableOptio
 
     runs = roster.runs()
     subjects = list(dict.fromkeys(unit.subject for unit in runs))
-    presets = Presets(rt_window=table_options.rt_window, trim=table_options.trim, keep=table_options.keep)
+    presets = Presets(
+        is_of_group=True, rt_window=table_options.rt_window, trim=table_options.trim, keep=table_options.keep
+    )
     presets_by_subject, pretest_warnings = presets_of_each(subjects, presets, options)
     warnings += pretest_warnings
     plugin_sources = {file: source_of(file) for file in plugin_files(plan)}

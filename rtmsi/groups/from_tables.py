@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from rtmsi.analyses import analyze_tables, keep_for_group
 from rtmsi.analyses.protocol import Person, Results
 from rtmsi.analyses.race.people import check_conditions, person_warnings
+from rtmsi.analysis_plan.resolve import plan_for_tables
 from rtmsi.design.subject_codes import is_same_subject, one_spelling
 from rtmsi.engine.alerts import Alert
 from rtmsi.groups.member import Member
 from rtmsi.groups.roster import SessionTable
 from rtmsi.groups.units import SubjectSession
+from rtmsi.inputs.details import PersonDetails
 from rtmsi.inputs.simulated import is_simulated_table
 from rtmsi.inputs.tables.trials import TrialTable
 from rtmsi.offline.copies import Content, find_copies
@@ -28,8 +30,18 @@ def _tables_by_session(tables: Sequence[SessionTable]) -> dict[str | None, list[
         if is_spelt_two_ways:
             trials = [trial._replace(subject=spelling[trial.subject]) for trial in table.trials]
             table = table._replace(trials=trials)
-        by_session.setdefault(session, []).append(table)
+        for row_session, part in SessionTable(table, session).by_session().items():
+            by_session.setdefault(row_session, []).append(part)
     return by_session
+
+
+def _details(subject: str, files: TrialsByFile) -> list[PersonDetails]:
+    """Return each distinct set of values that a person's rows hold."""
+    details = []
+    for path, trials in files.items():
+        distinct = dict.fromkeys(tuple(trial.levels.items()) for trial in trials)
+        details += [PersonDetails(subject, dict(values), path.name) for values in distinct]
+    return details
 
 
 def _member(results: Results, session: str | None, files: TrialsByFile) -> Member:
@@ -40,6 +52,7 @@ def _member(results: Results, session: str | None, files: TrialsByFile) -> Membe
         person=person,
         warnings=warnings,
         contents=list(table_contents(answers.subject, files)),
+        details=_details(answers.subject, files),
         hit_rate=answers.hit_rate,
         described=describe_table(results, is_simulated=any(is_simulated_table(path) for path in files)),
     )
@@ -53,13 +66,14 @@ def members_from_tables(
         return [], []
     members = []
     all_results = []
+    all_tables = [table for table, _ in tables]
+    plan = plan_for_tables(all_tables, options, plugins, is_of_group=True)
     for session, session_tables in _tables_by_session(tables).items():
         files_by_subject = by_person(session_tables, by_file=True)
-        for results in analyze_tables(session_tables, options, by_file=True, analyses=plugins):
+        for results in analyze_tables(session_tables, options, by_file=True, plan=plan):
             subject = results.totals.answers.subject
             members.append(_member(results, session, files_by_subject[subject]))
             all_results.append(results)
-    all_tables = [table for table, _ in tables]
     warnings = table_warnings(all_tables, options, by_file=True)
     warnings += check_conditions(all_results, [table.path for table in all_tables])
     return members, warnings

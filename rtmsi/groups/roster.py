@@ -11,15 +11,16 @@ from rtmsi.errors import NeedsAnswer, RtmsiError
 from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache, state_of_files
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.units import SubjectSession, session_of
+from rtmsi.groups.units import SubjectSession, session_in_path, session_of
 from rtmsi.inputs.numbered_files import whose_files
 from rtmsi.inputs.recordings import open_recording, recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.sample_table import has_samples
 from rtmsi.inputs.simulated import is_simulated_recording, refuse_mixing
 from rtmsi.inputs.subjects import doubtful_names, subject_in_name, subject_of, task_in_name, told_apart
+from rtmsi.inputs.tables.crossing import with_trial_factors
 from rtmsi.inputs.tables.formats import is_named_like_a_table
 from rtmsi.inputs.tables.resumed import without_repeated_trials
-from rtmsi.inputs.tables.trials import TrialTable, read_trials
+from rtmsi.inputs.tables.trials import TableTrial, TrialTable, read_trials
 from rtmsi.offline.tables import by_person, task_warnings, with_owners
 from rtmsi.options import TableOptions
 from rtmsi.streams.protocol import read_session
@@ -28,10 +29,20 @@ _NAMING_PARTS = 4  # BIDS names a file and the three folders above it: sub-01/se
 
 
 class SessionTable(NamedTuple):
-    """A trial table. Its rows name their subjects, and all are of one session."""
+    """A trial table. Its rows name their subjects, and are of the file's session unless they name several."""
 
     table: TrialTable
-    session: str | None
+    session: str | None  # None pools them
+
+    def by_session(self) -> dict[str | None, TrialTable]:
+        """Return the part of the table that each session has. Rows that name none, beside others, are in no part."""
+        trials_by_session: dict[str, list[TableTrial]] = {}
+        for trial in self.table.trials:
+            if trial.session:
+                trials_by_session.setdefault(trial.session, []).append(trial)
+        if self.session is None or len(trials_by_session) < 2:
+            return {self.session: self.table}
+        return {session: self.table._replace(trials=trials) for session, trials in trials_by_session.items()}
 
 
 class Unreadable(NamedTuple):
@@ -56,8 +67,9 @@ class Roster:
     def units(self) -> list[SubjectSession]:
         """Return the unit of each recording, and of each subject in each table."""
         units = list(self.recordings.values())
-        for table, session in self.tables:
-            units += [SubjectSession(subject, session) for subject in by_person([table], by_file=True)]
+        for session_table in self.tables:
+            for session, table in session_table.by_session().items():
+                units += [SubjectSession(subject, session) for subject in by_person([table], by_file=True)]
         return units
 
 
@@ -187,12 +199,15 @@ def _runs_by_subject(subjects: Mapping[Path, str]) -> dict[str, list[Path]]:
     return runs
 
 
-def _sessions_of_files(paths: Sequence[Path], recordings: Mapping[Path, _Recorded]) -> dict[Path, str]:
+def _sessions_of_files(paths: Sequence[Path], files: _ReadFiles) -> dict[Path, str]:
+    """Return each file's session. Its path comes before a table's column, which a program may fill by default."""
+    in_columns = {table.path: table.trials[0].session for table in files.tables}
     sessions = {}
     for path in paths:
-        recorded = recordings.get(path, _Recorded())
+        recorded = files.recordings.get(path, _Recorded())
         name_and_folders = Path(*path.parts[-_NAMING_PARTS:])
-        sessions[path] = session_of(name_and_folders, recorded.subject, recorded.session)
+        stated_session = session_in_path(name_and_folders) or in_columns.get(path)
+        sessions[path] = stated_session or session_of(name_and_folders, recorded.subject, recorded.session)
     return sessions
 
 
@@ -231,11 +246,12 @@ def make_roster(
     folders = told_apart(paths)
     subjects = _subjects_of_recordings(files.recordings, folders, options.files_are)
     tables = with_owners(without_repeated_trials(files.tables), options.files_are, by_file=True)
+    tables = with_trial_factors(tables, options)
     _refuse_simulated_among_real(files.recordings)
     _refuse_several_paradigms(files.recordings)
 
     if sessions is None:
-        sessions = _sessions_of_files(paths, files.recordings)
+        sessions = _sessions_of_files(paths, files)
     recordings = {}
     for subject, runs in _runs_by_subject(subjects).items():
         for path in runs:

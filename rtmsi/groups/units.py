@@ -34,15 +34,20 @@ def unit_order(unit: SubjectSession) -> tuple[tuple[int, str], tuple[int, str]]:
     return code_order(unit.subject), code_order(unit.session or "")
 
 
+def session_in_path(path: Path) -> str | None:
+    match = _SESSION_IN_PATH.search(path.as_posix())
+    return match[1] if match else None
+
+
 def session_of(path: Path, recorded_subject: str = "", recorded_session: str = "") -> str:
     """Return the session that `ses-` names in a path, or else the one that the file itself records.
 
     The name comes first, since renaming a file is how a mistake is corrected. The files of a first session name
     none, so a path that names a subject and no session is of the first.
     """
-    match = _SESSION_IN_PATH.search(path.as_posix())
-    if match:
-        return match[1]
+    named_session = session_in_path(path)
+    if named_session:
+        return named_session
     if recorded_session and not subject_in_name(path, recorded_subject):
         return recorded_session
     return FIRST_SESSION

@@ -19,6 +19,7 @@ from rtmsi.inputs.numbered_files import whose_files
 from rtmsi.inputs.recordings import refuse_repeats
 from rtmsi.inputs.simulated import is_simulated_table, refuse_mixing
 from rtmsi.inputs.subjects import doubtful_names, task_in_name, told_apart
+from rtmsi.inputs.tables.crossing import with_trial_factors
 from rtmsi.inputs.tables.resumed import without_repeated_trials
 from rtmsi.inputs.tables.trials import TableTrial, TrialTable, read_trials
 from rtmsi.offline.copies import Content, in_ms, refuse_copies
@@ -30,7 +31,7 @@ TrialsByFile = dict[Path, list[TableTrial]]
 def read_tables(paths: Sequence[Path], options: TableOptions) -> list[TrialTable]:
     refuse_repeats(paths)
     tables = without_repeated_trials([read_trials(path, options) for path in paths])
-    return with_owners(tables, options.files_are, by_file=False)
+    return with_trial_factors(with_owners(tables, options.files_are, by_file=False), options)
 
 
 def with_owners(tables: Sequence[TrialTable], files_are: str | None, by_file: bool) -> list[TrialTable]:

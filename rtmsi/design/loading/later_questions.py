@@ -1,9 +1,9 @@
 """Questions that are asked of data afterwards, also of data that come with no paradigm."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from rtmsi.design.loading.questions import check_questions, needed_tables, with_maps
+from rtmsi.design.loading.questions import check_questions, check_spelling, needed_tables, with_maps
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.design.paradigm.model import Paradigm
@@ -28,6 +28,10 @@ class LaterQuestions(Settings):
         for spec in self.questions.values():
             yield from spec.compare if isinstance(spec.compare, tuple) else ()
             yield from (*(spec.weights or ()), *spec.conditions, *(spec.alone or ()), *filter(None, [spec.both]))
+
+    def factors(self) -> list[str]:
+        """Return the factors that they name, each once."""
+        return list(dict.fromkeys(factor for spec in self.questions.values() for factor in spec.factors))
 
 
 def read_questions(questions: Tables | None, regions: Mapping[str, Sequence[str]]) -> LaterQuestions:
@@ -68,8 +72,11 @@ def outline_of(
     )
 
 
-def with_questions(paradigm: Paradigm, later: LaterQuestions) -> Paradigm:
-    """They take the place of its own, and are the primary ones. Regions alone change those that it has."""
+def with_questions(paradigm: Paradigm, later: LaterQuestions, of_people: Container[str] = ()) -> Paradigm:
+    """They take the place of its own, and are the primary ones. Regions alone change those that it has.
+
+    The names in `of_people` are not taken for misspelt factors of the paradigm.
+    """
     asked = paradigm.model_copy(update={"regions": paradigm.regions | later.regions})
     if not later.questions:
         return asked
@@ -78,6 +85,7 @@ def with_questions(paradigm: Paradigm, later: LaterQuestions) -> Paradigm:
     tables |= needed_tables(asked, {name: table for name, table in tables.items() if name != "epoch"})
     asked = asked.model_copy(update={"analysis": validate(AnalysisTables, tables, "questions")})
     try:
+        check_spelling(asked, of_people)
         check_questions(asked.model_copy(update={"stopping": None}))  # that rule may name the earlier ones
     except ValueError as error:
         raise RtmsiError(f"{error}.".replace("..", ".").replace("?.", "?")) from None

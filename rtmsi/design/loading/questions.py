@@ -1,10 +1,11 @@
 """Gives a paradigm what its [questions] need, and checks that they can be answered."""
 
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any, get_args
 
-from rtmsi.design.paradigm.between import SESSION, between_part, within_part
+from rtmsi.design.paradigm.between import SESSION, between_part, is_misspelt, within_part
 from rtmsi.design.paradigm.comparisons import is_sequential, sides_of, sums_to_zero, weights_of
 from rtmsi.design.paradigm.measure_rules import Source, measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -147,6 +148,18 @@ def _check_stopping(paradigm: Paradigm, name: str) -> None:
             measures.append(measure)
     which = f"a race at one level, or two sides compared in {', '.join(measures)}"
     raise ValueError(f"stopping.on: {name} has no sequential test. That takes {which}")
+
+
+def check_spelling(paradigm: Paradigm, of_people: Container[str] = ()) -> None:
+    """Refuse a name that is close to a factor of trials, unless it is known to be one of people."""
+    for name, spec in paradigm.questions.items():
+        for factor in spec.factors:
+            if is_misspelt(paradigm, factor) and factor not in of_people:
+                hint = choices(factor, paradigm.factors)
+                raise ValueError(
+                    f"questions.{name}: there is no factor '{factor}'. {hint} If it is a factor of people, give this "
+                    "question to rtmsi group with --questions"
+                )
 
 
 def check_questions(paradigm: Paradigm) -> None:

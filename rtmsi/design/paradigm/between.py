@@ -39,10 +39,14 @@ class Between:
 
 
 def is_of_trials(paradigm: Paradigm, factor: str) -> bool:
-    """Return whether a factor is the paradigm's, or a slip for one of those, which is then refused as unknown."""
-    if factor in paradigm.factors:
-        return True
-    return factor != SESSION and bool(difflib.get_close_matches(factor, paradigm.factors, cutoff=_MISSPELT))
+    return factor in paradigm.factors
+
+
+def is_misspelt(paradigm: Paradigm, factor: str) -> bool:
+    """Return whether a name is close to one of the paradigm's factors. Only a group can tell if it is of people."""
+    if factor in paradigm.factors or factor == SESSION:
+        return False
+    return bool(difflib.get_close_matches(factor, paradigm.factors, cutoff=_MISSPELT))
 
 
 def between_part(paradigm: Paradigm, spec: QuestionSettings) -> Between:

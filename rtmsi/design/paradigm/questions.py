@@ -62,5 +62,15 @@ class QuestionSettings(Settings):
         return [key for key in ("compare", "weights", "trend", "anova") if getattr(self, key) not in (None, ())]
 
     @property
+    def factors(self) -> list[str]:
+        """The factors that it names, be they of trials, sessions or people."""
+        factors = [*self.anova, *self.adjust, *self.where]
+        if isinstance(self.compare, dict):
+            factors += self.compare
+        if self.trend:
+            factors.append(self.trend)
+        return factors
+
+    @property
     def names_a_race(self) -> bool:
         return self.both is not None

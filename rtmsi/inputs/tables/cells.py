@@ -10,9 +10,13 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]{1,2})?")
 _UNKNOWN = ("", "n/a", "na", "nan", "#n/a")  # as BIDS, R, pandas and Excel write it
 
 
+def is_unknown(cell: str) -> bool:
+    return cell.casefold() in _UNKNOWN
+
+
 def read_level(cell: str) -> FactorLevel | None:
     """Return a cell as a number or a word, or None if its value is unknown. A comma may be the decimal mark."""
-    if cell.casefold() in _UNKNOWN:
+    if is_unknown(cell):
         return None
     if _NUMBER.fullmatch(cell):
         return float(cell.replace(",", "."))

@@ -59,7 +59,7 @@ class Sheet:
     def varying(self) -> list[int]:
         return [k for k, title in enumerate(self.header.cells) if title and len(set(self.column(k)) - {""}) > 1]
 
-    def _each_once(self, columns: Sequence[int]) -> list[int]:
+    def each_once(self, columns: Sequence[int]) -> list[int]:
         """Joining tables repeats a column, with its name and all of its cells."""
         if len(columns) < 2:
             return list(columns)
@@ -68,7 +68,7 @@ class Sheet:
 
     def candidates(self, role: str, options: TableOptions) -> list[int]:
         if role in options.columns:
-            found = [self._each_once(self.named(name)) for name in options.columns[role]]
+            found = [self.each_once(self.named(name)) for name in options.columns[role]]
             return list(dict.fromkeys(itertools.chain(*found))) if all(found) else []
         keys = self.keys
         if "trial_index" in keys and "time_elapsed" in keys:  # jsPsych's trial_type is its plugin
@@ -76,7 +76,7 @@ class Sheet:
         # Answers are judged along a level, where the table has no other condition.
         patterns = (*_PATTERNS[role], *[LEVEL] * (role == "condition" and "answer" in options.columns))
         matches = ([k for k, key in enumerate(keys) if re.fullmatch(pattern, key)] for pattern in patterns)
-        return self._each_once(next(filter(None, matches), []))
+        return self.each_once(next(filter(None, matches), []))
 
 
 def _is_number(cell: str) -> bool:
@@ -153,7 +153,16 @@ def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> R
     )
 
 
-def find_table(path: Path, options: TableOptions) -> Sheet:
+def _first_with_rts(candidates: Sequence[Sheet], options: TableOptions) -> list[Sheet]:
+    """Return the first that has a column of RTs, if any does. With the wrong separator, its header is one cell."""
+    for table in candidates:
+        if len(table.header.cells) > 1 and table.candidates("rt", options):
+            return [table]
+    return []
+
+
+def find_table(path: Path, options: TableOptions, needs_conditions: bool = True) -> Sheet:
+    without_conditions = list[Sheet]()
     found = list[Sheet]()
     wide = list[Sheet]()
     headers = list[Sheet]()
@@ -168,6 +177,10 @@ def find_table(path: Path, options: TableOptions) -> Sheet:
             found.append(table)
         elif not options.columns.keys() & {"rt", "condition"}:
             wide += itertools.islice(filter(None, (_from_wide(table, options) for table in candidates)), 1)
+        if not needs_conditions:
+            without_conditions += _first_with_rts(candidates, options)
+    if not found and not wide:
+        found = without_conditions
     if len(found or wide) > 1 and is_workbook(path):
         raise RtmsiError(f"{path}: several sheets hold trials. Save each as a file of its own.")
     if len(found or wide) > 1 and not is_text(path):

@@ -1,4 +1,4 @@
-"""What trial tables with no paradigm tell of their design: their conditions, their answers, and perhaps a factor."""
+"""What trial tables with no paradigm tell of their design: their conditions, their answers, and their factors."""
 
 import re
 from collections.abc import Sequence
@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from rtmsi.design.loading.later_questions import outline_of
 from rtmsi.design.paradigm.analysis import AnalysisTables, Psychometric
 from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.design.paradigm.tables import Condition, Factor
+from rtmsi.design.paradigm.tables import Condition, Factor, FactorLevel
 from rtmsi.design.sheets.rows import column_key
 from rtmsi.errors import RtmsiError
 from rtmsi.inputs.tables.columns import ASYNCHRONY
-from rtmsi.inputs.tables.trials import TrialTable
+from rtmsi.inputs.tables.trials import TableTrial, TrialTable
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?")
 _TOGETHER = re.compile("(same|simul|sync|together).*", re.IGNORECASE)
@@ -38,11 +38,10 @@ def _at_level(title: str, level: float, unit: str) -> Condition:
     )
 
 
-def outline_of_tables(tables: Sequence[TrialTable]) -> Paradigm:
-    trials = [trial for table in tables for trial in table.trials]
-    names = list(dict.fromkeys(trial.condition for trial in trials))
+def _outline_of_conditions(trials: Sequence[TableTrial], title: str) -> Paradigm:
+    """Return the outline that the column of conditions gives. If that holds numbers, it is a factor of its title."""
+    names = list(dict.fromkeys(trial.base or trial.condition for trial in trials))
     answers = sorted({trial.choice for trial in trials if trial.choice})
-    title = tables[0].condition_title
     factor = _factor(title, names)
     if not factor:
         return outline_of(dict.fromkeys(names), True, answers, AnalysisTables())
@@ -54,3 +53,48 @@ def outline_of_tables(tables: Sequence[TrialTable]) -> Paradigm:
     return outline.model_copy(
         update={"factors": {title: Factor(levels=tuple(sorted(set(levels.values()))), unit=unit)}}
     )
+
+
+def _level_order(level: FactorLevel) -> tuple[bool, FactorLevel]:
+    """Return a key that sorts numbers by their size, and then words."""
+    return isinstance(level, str), level
+
+
+def _split_conditions(outline: Paradigm, trials: Sequence[TableTrial], factors: Sequence[str]) -> dict[str, Condition]:
+    """Return each of the outline's conditions once for each combination of levels that it has."""
+    trial_of_condition = {trial.condition: trial for trial in trials}
+    conditions = {}
+    for base, whole in outline.conditions.items():
+        names = [name for name, trial in trial_of_condition.items() if trial.base == base]
+        for name in sorted(names):
+            trial_levels = trial_of_condition[name].levels
+            levels = {factor: trial_levels[factor] for factor in factors if factor in trial_levels}
+            # The points of one curve must share their base, so conditions that are levels themselves get none.
+            has_base = name != base and not whole.levels
+            changes = {"levels": whole.levels | levels, "base": base if has_base else ""}
+            conditions[name] = whole.model_copy(update=changes)
+    return conditions
+
+
+def _with_factors(outline: Paradigm, trials: Sequence[TableTrial], names: Sequence[str]) -> Paradigm:
+    conditions = _split_conditions(outline, trials, names)
+    factors = dict(outline.factors)
+    for name in names:
+        levels = {condition.levels[name] for condition in conditions.values() if name in condition.levels}
+        factors[name] = Factor(levels=tuple(sorted(levels, key=_level_order)))
+    analysis = outline.analysis
+    if outline.factors and outline.response.keys:
+        # Curves run along the column of conditions, even if another factor has numbers too.
+        (along,) = outline.factors
+        curves = (analysis.psychometric or Psychometric()).model_copy(update={"factor": along})
+        analysis = analysis.model_copy(update={"psychometric": curves})
+    return outline.model_copy(update={"conditions": conditions, "factors": factors, "analysis": analysis})
+
+
+def outline_of_tables(tables: Sequence[TrialTable]) -> Paradigm:
+    trials = [trial for table in tables for trial in table.trials]
+    outline = _outline_of_conditions(trials, tables[0].condition_title)
+    if not tables[0].trial_factors:
+        return outline
+    further_factors = [name for name in tables[0].trial_factors if name not in outline.factors]
+    return _with_factors(outline, trials, further_factors)

@@ -73,6 +73,8 @@ def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequ
         expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / observed.sum()
         chi2 += float(((observed - expected) ** 2 / expected).sum())
         freedom += (len(by_condition) - 1) * (len(names) - 1)
+    if len(set(conditions)) == 1:
+        return True
     return bool(freedom and special.chdtrc(freedom, chi2) > _UNEQUAL_P)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 
 from rtmsi.design.sheets.rows import Row, column_key
 from rtmsi.errors import RtmsiError, choices
@@ -135,19 +135,22 @@ def is_own(table: Sheet) -> bool:
     return {"excluded", "respond", "format"} <= set(table.keys)
 
 
-def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) -> RowFilter:
+def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions, factors: Container[int]) -> RowFilter:
+    """Return the rows that are trials. `factors` are the columns that questions name, whose levels all stay."""
     row_filter = RowFilter(table.rows)
     keys = table.keys
     rts = table.candidates("rt", options)
-    first = conditions[0]
+    telling = conditions or rts  # the columns by which a trial is told from another row
+    first = telling[0]
     row_filter.drop(
         "repeated header",
         lambda row: column_key(row.cell(first)) == keys[first] and list(map(column_key, row.cells)) == keys,
     )
-    _drop_comments(row_filter, conditions, rts)
-    _refuse_broken_rows(table, row_filter.rows, conditions)
+    _drop_comments(row_filter, telling, rts)
+    _refuse_broken_rows(table, row_filter.rows, telling)
     _apply_keep(table, row_filter, options.keep)
-    row_filter.drop("no condition", lambda row: all(row.cell(k).casefold() in ("", "n/a") for k in conditions))
+    if conditions:
+        row_filter.drop("no condition", lambda row: all(row.cell(k).casefold() in ("", "n/a") for k in conditions))
     if is_own(table):
         _drop_own_exclusions(table, row_filter)
         return row_filter
@@ -165,6 +168,8 @@ def filter_rows(table: Sheet, conditions: Sequence[int], options: TableOptions) 
     if "rejected" in keys:  # as in every export
         row_filter.drop("excluded by the run", lambda row: is_spoilt(row.cell(keys.index("rejected"))))
     for column, key in enumerate(keys):
+        if column in factors:
+            continue
         if key not in settled_keys(options) and column not in rts and not (column in conditions and options.events):
             _drop_by_column(row_filter, column, key, rts)
     return row_filter

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.design.sheets.rows import Row
 from rtmsi.errors import NeedsAnswer, RtmsiError
 from rtmsi.inputs.subjects import subject_in_name
@@ -16,6 +17,14 @@ from rtmsi.inputs.tables.columns import Sheet, find_table
 from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.correct_column import judged_answers
 from rtmsi.inputs.tables.doubtful_rts import ask_about_rows_of_one_trial, check_other_items, refuse_clock_times
+from rtmsi.inputs.tables.factor_columns import (
+    columns_of_people,
+    named_columns,
+    questions_of_columns,
+    read_levels,
+    read_sessions,
+    session_column,
+)
 from rtmsi.inputs.tables.pooling_checks import ask_before_pooling
 from rtmsi.inputs.tables.row_filter import filter_rows, is_own, settled_keys
 from rtmsi.inputs.tables.rt_column import is_miss, read_seconds, repeated_longest
@@ -23,6 +32,7 @@ from rtmsi.inputs.tables.timing_columns import ask_about_asynchrony, read_onsets
 from rtmsi.options import TableOptions
 from rtmsi.streams.spelling import plain_number
 
+ALL_TRIALS = "all"  # the condition in a table that has none
 _STRAY_SHARE = 0.1  # PsychoPy writes a column for each key press, even for leaving the instructions
 _MOST_MISSES = 0.45
 _FEWEST_TO_JUDGE = 5
@@ -38,6 +48,9 @@ class TableTrial(NamedTuple):
     label: str = ""  # the table's own word for the condition, unless the user has named that
     values: Mapping[str, float] = {}  # where the pointer was
     onset: float = math.nan  # in seconds
+    session: str | None = None  # if a column names it
+    levels: Mapping[str, FactorLevel] = {}  # in the columns that questions name, and in those of people
+    base: str = ""  # its condition before the factors of trials split that
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,9 @@ class TrialTable(NamedTuple):
     condition_title: str  # of the column
     numbers: Sequence[str] = ()  # of its trials in their schedule, if a run of rtmsi wrote it
     is_resumed: bool = False  # that run did not begin with the schedule's first trial
+    condition_factor: str | None = None  # the name by which a question makes a factor of the column of conditions
+    trial_factors: Sequence[str] = ()  # the columns that split its conditions
+    keys: Sequence[str] = ()  # of all its columns
 
 
 def _which(table: Sheet, role: str, among: Sequence[int]) -> RtmsiError:
@@ -199,10 +215,20 @@ def _pointer(table: Sheet, row: Row) -> dict[str, float]:
         raise RtmsiError(f"{table.path}, line {row.line}: pointer_x and pointer_y are degrees. Correct them.") from None
 
 
+def _design_cells(rows: Sequence[Row], conditions: Sequence[str], factors: Sequence[int]) -> list[str]:
+    """Return each row's condition together with its levels of these factors."""
+    if not factors:
+        return list(conditions)
+    return ["/".join([condition, *map(row.cell, factors)]) for row, condition in zip(rows, conditions, strict=True)]
+
+
 def read_trials(path: Path, options: TableOptions) -> TrialTable:
-    table = find_table(path, options)
+    questions = questions_of_columns(options)
+    names_only_factors = bool(questions.factors()) and not any(questions.conditions())
+    table = find_table(path, options, needs_conditions=bool(options.condition_column) or not names_only_factors)
     by_condition, by_subject = (_label_columns(table, role, options) for role in ("condition", "subject"))
-    row_filter = filter_rows(table, by_condition, options)
+    by_factor = named_columns(table, questions.factors(), by_condition)
+    row_filter = filter_rows(table, by_condition, options, by_factor.values())
     rows = row_filter.rows
     if not rows:
         reasons = "".join(f" {count} rows were left out: {reason}." for reason, count in row_filter.left_out.items())
@@ -211,6 +237,8 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
 
     @functools.cache
     def name_of(*cells: str) -> Named:
+        if not cells:
+            return Named(ALL_TRIALS)
         named = name_condition([table.header.cells[k] for k in by_condition], cells, options.events)
         # A paradigm's names stay as they are, also VA beside AV.
         keeps_name = is_own(table) and not options.events
@@ -225,12 +253,13 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         people = [subject_in_name(path, people[0]) or people[0]] * len(people)
     if not is_own(table):
         decided = [k for name in settled_keys(options) for k in table.named(name)]
-        settled = {*by_condition, *by_subject, *by_rt, *decided}
-        ask_about_rows_of_one_trial(table, rows, conditions, by_rt, settled)
+        settled = {*by_condition, *by_subject, *by_rt, *decided, *by_factor.values()}
+        design_cells = _design_cells(rows, conditions, list(by_factor.values()))
+        ask_about_rows_of_one_trial(table, rows, design_cells, by_rt, settled)
         if not options.reordered:
             refuse_clock_times(table, rows, by_rt)
         doubts = {} if options.rt_column else check_other_items(table, rows, by_rt[0], conditions)
-        doubts |= ask_before_pooling(table, rows, people, conditions, settled, has_subject=bool(by_subject))
+        doubts |= ask_before_pooling(table, rows, people, design_cells, settled, has_subject=bool(by_subject))
         if not options.paradigm and not options.delays:
             ask_about_asynchrony(table, rows, conditions, [k for name in options.pool for k in table.named(name)])
     respond = (
@@ -247,17 +276,23 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         options = replace(options, correct_column="correct" if "correct" in table.keys else "none")
     correct, of_correct = judged_answers(table, rows, answered, by_rt, options)
     places = [_pointer(table, row) for row in rows] if "pointer_x" in table.keys else [{}] * len(rows)
+    by_session = session_column(table)
+    sessions = read_sessions(rows, by_session)
+    taken = {*by_subject, *by_rt, *by_factor.values(), by_session, by_answer}
+    levels = read_levels(rows, columns_of_people(table, rows, people, taken) | by_factor)
     trials = [
         TableTrial(
-            people[k],
-            conditions[k],
-            rts[k],
-            wanted[k],
-            _choice(row, by_answer),
-            correct[k],
-            names[k].label,
-            places[k],
-            onsets[k],
+            subject=people[k],
+            condition=conditions[k],
+            rt=rts[k],
+            wanted=wanted[k],
+            choice=_choice(row, by_answer),
+            correct=correct[k],
+            label=names[k].label,
+            values=places[k],
+            onset=onsets[k],
+            session=sessions[k],
+            levels=levels[k],
         )
         for k, row in enumerate(rows)
     ]
@@ -267,7 +302,18 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     count = RowCount(str(path), len(rows), dict(row_filter.left_out))
     warnings = _warnings(table, trials) | doubts | of_correct
     is_named_by_file = bool(people[0]) and not by_subject
-    trial_table = TrialTable(path, trials, count, warnings, used, is_named_by_file, table.titles(by_condition))
+    factor_by_column = {column: factor for factor, column in by_factor.items()}
+    trial_table = TrialTable(
+        path=path,
+        trials=trials,
+        rows=count,
+        warnings=warnings,
+        used_options=used,
+        is_named_by_file=is_named_by_file,
+        condition_title=table.titles(by_condition),
+        condition_factor=factor_by_column.get(by_condition[0]) if len(by_condition) == 1 else None,
+        keys=table.keys,
+    )
     if is_own(table) and "trial" in table.keys:
         column = table.keys.index("trial")
         is_resumed = all(row.cell(column) != "1" for row in table.rows)

@@ -1,0 +1,106 @@
+"""The columns that sort a table's trials, sessions or people."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
+
+from rtmsi.design.loading.later_questions import LaterQuestions, read_questions
+from rtmsi.design.paradigm.between import SESSION
+from rtmsi.design.paradigm.tables import FactorLevel
+from rtmsi.design.sheets.rows import Row, column_key
+from rtmsi.errors import NeedsAnswer, RtmsiError
+from rtmsi.figures.tables import value_in_words
+from rtmsi.inputs.tables.cells import is_unknown, read_level
+from rtmsi.inputs.tables.columns import Sheet
+from rtmsi.options import TableOptions
+
+_SESSION_COLUMN = re.compile(r"(session|sess|ses|visit)(_?(id|nr|no|number))?")
+_CONDITION = "condition"
+
+
+def questions_of_columns(options: TableOptions) -> LaterQuestions:
+    """Return the questions whose factors of trials are columns. With a paradigm, its own factors sort the trials."""
+    if options.paradigm or not options.questions:
+        return LaterQuestions()
+    try:
+        return read_questions(options.questions, options.regions)
+    except RtmsiError as error:
+        raise NeedsAnswer(str(error)) from None  # so that a group does not take it for a fault of one table
+
+
+def named_columns(table: Sheet, factors: Sequence[str], condition_columns: Sequence[int]) -> dict[str, int]:
+    """Return the column of each factor that has one. `condition` is the column of conditions, whatever its name."""
+    keys = table.keys
+    columns = {}
+    for factor in factors:
+        if factor == SESSION:
+            continue
+        matching = table.each_once([column for column, key in enumerate(keys) if key == column_key(factor)])
+        if len(matching) > 1:
+            raise NeedsAnswer(f"{table.path}: each of the columns {table.titles(matching)} is {factor}. Rename one.")
+        if matching:
+            columns[factor] = matching[0]
+        elif factor == _CONDITION and len(condition_columns) == 1:
+            columns[factor] = condition_columns[0]
+    return columns
+
+
+def varies_within_people(people: Sequence[object], cells: Sequence[object]) -> bool:
+    """Return whether half of the people or more have several values. With fewer, those are typing errors."""
+    value_counts = Counter(person for person, _ in set(zip(people, cells, strict=True)))
+    with_several = sum(count > 1 for count in value_counts.values())
+    return with_several > 0 and 2 * with_several >= len(value_counts)
+
+
+def columns_of_people(
+    table: Sheet, rows: Sequence[Row], people: Sequence[str], used: Container[int | None]
+) -> dict[str, int]:
+    """Return the columns that hold one value for each person, by their titles."""
+    columns = {}
+    for column, title in enumerate(table.header.cells):
+        if column in used or not title:
+            continue
+        pairs = set(zip(people, [row.cell(column) for row in rows], strict=True))
+        known_pairs = [(person, cell) for person, cell in pairs if not is_unknown(cell)]
+        if known_pairs and not varies_within_people(*zip(*known_pairs, strict=True)):
+            columns[title] = column
+    return columns
+
+
+def read_levels(rows: Sequence[Row], columns: Mapping[str, int]) -> list[Mapping[str, FactorLevel]]:
+    """Return each row's known values in these columns. Rows that agree share one mapping."""
+
+    @functools.cache
+    def levels_in(*cells: str) -> dict[str, FactorLevel]:
+        levels = {}
+        for name, cell in zip(columns, cells, strict=True):
+            level = read_level(cell)
+            if level is not None:
+                levels[name] = level
+        return levels
+
+    return [levels_in(*map(row.cell, columns.values())) for row in rows]
+
+
+def session_column(table: Sheet) -> int | None:
+    """Return the column that is named `session`, or else the first that is named like it."""
+    keys = table.keys
+    if SESSION in keys:
+        return keys.index(SESSION)
+    for column, key in enumerate(keys):
+        if _SESSION_COLUMN.fullmatch(key):
+            return column
+    return None
+
+
+def read_sessions(rows: Sequence[Row], column: int | None) -> list[str | None]:
+    """Return each row's session, if it names one. 002 and ses-2 are both session 2."""
+    if column is None:
+        return [None] * len(rows)
+    cells = [row.cell(column) for row in rows]
+    sessions: dict[str, str | None] = {}
+    for cell in set(cells):
+        level = read_level(cell.casefold().removeprefix("ses-"))
+        sessions[cell] = None if level is None else value_in_words(level)
+    return [sessions[cell] for cell in cells]
