@@ -4,7 +4,7 @@ A figure only says whose colour it wants, with `color(name)`. The page or report
 fills the colours in with `ConditionColors`. So no figure's colours depend on which conditions it happens to draw.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rtmsi.design.paradigm.model import Paradigm
@@ -18,6 +18,7 @@ SIGNED = [[0, "#2166ac"], [0.25, "#7fb8d9"], [0.5, "#f7f7f7"], [0.75, "#f09b78"]
 # More colours than the palette's could not be told apart, so each further round through it has its own line and marker.
 _DASHES = ("dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("square", "diamond", "triangle-up", "cross")
+_FIRST_FOR_GROUPS = 3  # of the palette. Those before it are usually of A, V and AV
 _MOST_TINT = 0.4  # the share of white in the second round's colours
 _WANTED = "\0color "  # starts a colour that is yet to be filled in. No name or title holds the null character
 
@@ -55,6 +56,12 @@ def _numbered_color(number: int) -> str:
     channels = bytes.fromhex(PALETTE[place].removeprefix("#"))
     tinted = bytes(round(channel + tint * (255 - channel)) for channel in channels)
     return f"#{tinted.hex()}"
+
+
+def group_colors(names: Iterable[str]) -> dict[str, str]:
+    """Return a colour for each group of people, whatever their order. The first conditions' colours come last."""
+    hues = PALETTE[_FIRST_FOR_GROUPS:] + PALETTE[:_FIRST_FOR_GROUPS]
+    return {name: hues[number % len(hues)] for number, name in enumerate(sorted(names, key=str.casefold))}
 
 
 def _holds_more_than_numbers(value: object) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmsi.analyses.between.people_model import Groups
 from rtmsi.arrays import Floats
-from rtmsi.figures.colors import color, faint
+from rtmsi.figures.colors import faint, group_colors
 from rtmsi.figures.plots import Panel, Trace, axis, figure, label, line, points_with_bars, series, with_numbers
 from rtmsi.stats.groups import mean_with_interval
 
@@ -14,7 +14,7 @@ _GROUPS_WIDTH = 0.5  # over which the groups of one cell stand side by side
 _MOST_JOINED = 60  # people. More lines would hide the means
 
 
-def _dots(x: Floats, y: Floats, subjects: Sequence[str], name: str, is_joined: bool) -> Trace:
+def _dots(x: Floats, y: Floats, subjects: Sequence[str], hue: str, is_joined: bool) -> Trace:
     """Draw people × cells of values. A gap parts one person's line from the next."""
     gap = np.full((len(y), 1), np.nan)
     names = [subject for subject in subjects for _ in range(y.shape[1] + 1)]
@@ -24,8 +24,8 @@ def _dots(x: Floats, y: Floats, subjects: Sequence[str], name: str, is_joined: b
         "hovertext": [label(subject) for subject in names],
         "hoverinfo": "text+y",
         "mode": "lines+markers" if is_joined else "markers",
-        "marker": {"color": faint(color(name), 0.5), "size": 6},
-        "line": {"color": faint(color(name), 0.25), "width": 1},
+        "marker": {"color": faint(hue, 0.5), "size": 6},
+        "line": {"color": faint(hue, 0.25), "width": 1},
         "showlegend": False,
     }
 
@@ -38,6 +38,7 @@ def cells_figure(
     # With a single cell, the groups themselves go along the axis.
     is_by_group = len(cells) == 1 and len(labels) > 1
     ticks = labels if is_by_group else cells
+    hues = group_colors(labels)
     data = []
     rows: list[list[object]] = []
     for group, name in enumerate(labels):
@@ -47,15 +48,14 @@ def cells_figure(
         places = np.arange(len(cells)) + offset
         spread = np.linspace(-0.2, -0.06, len(members))[:, None] / (1 if is_by_group else len(labels))
         its_subjects = [subjects[k] for k in members]
+        hue = hues[name]
         name = name or "Mean"
-        data.append(_dots(places + spread, of_group, its_subjects, name, len(subjects) <= _MOST_JOINED))
+        data.append(_dots(places + spread, of_group, its_subjects, hue, len(subjects) <= _MOST_JOINED))
 
         means, intervals = zip(*(mean_with_interval(cell.tolist()) for cell in of_group.T), strict=True)
         lows, highs = zip(*intervals, strict=True)
         legend = f"{name} (n = {len(members)})"
-        data.append(
-            points_with_bars(places.tolist(), means, lows, highs, legend, color(name)) | {"mode": "lines+markers"}
-        )
+        data.append(points_with_bars(places.tolist(), means, lows, highs, legend, hue) | {"mode": "lines+markers"})
         for subject, of_person in zip(its_subjects, of_group.tolist(), strict=True):
             rows += [[name, subject, cell, value] for cell, value in zip(cells, of_person, strict=True)]
 
@@ -80,14 +80,15 @@ def scatter_figure(
     axes: tuple[str, str],
 ) -> Panel:
     """Draw each person, and each group's least-squares line. `groups` gives the numbers of each one's people."""
+    hues = group_colors(groups)
     data = []
     for name, numbers in groups.items():
         members = list(numbers)
-        hue_name = name or "Fitted line"
-        data.append(_dots(x[members, None], y[members, None], [subjects[k] for k in members], hue_name, False))
+        data.append(_dots(x[members, None], y[members, None], [subjects[k] for k in members], hues[name], False))
         if np.ptp(x[members]) > 0:
             ends = np.array([x[members].min(), x[members].max()])
-            data.append(line(ends, np.polyval(np.polyfit(x[members], y[members], 1), ends), hue_name, color(hue_name)))
+            fitted = np.polyval(np.polyfit(x[members], y[members], 1), ends)
+            data.append(line(ends, fitted, name or "Fitted line", hues[name]))
     panel = figure(title, data, xaxis=axis(axes[0]), yaxis=axis(axes[1]), showlegend=len(groups) > 1)
     rows = [list(row) for row in zip(subjects, x.tolist(), y.tolist(), strict=True)]
     return with_numbers(panel, ["Subject", *axes], rows) | {"note": "Each dot is a person. The line is fitted to them."}

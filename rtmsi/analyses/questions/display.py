@@ -10,6 +10,7 @@ from rtmsi.analyses.page_parts import OVERVIEW, PagePart, Select, Selection, Slo
 from rtmsi.analyses.protocol import CheckLine, Results, Sections
 from rtmsi.analyses.questions.result import QuestionRow, person_row, rows
 from rtmsi.analysis_plan.model import AnalysisPlan
+from rtmsi.criteria import ALPHA
 from rtmsi.figures.plots import Panel, answering, waiting
 from rtmsi.figures.tables import Highlight, Table, estimate_in_words, listed, words
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
@@ -20,15 +21,30 @@ _MOST_ON_THE_PAGE = 3  # figures. They fill the view's first row, and the table 
 _MOST_ON_THE_OVERVIEW = 2  # figures, which leave the row's last cell to the table
 
 
+def _size_cell(row: QuestionRow) -> str:
+    effect = row.outcome.finding.verdict.effect
+    if effect and not effect.interval and effect.estimate == effect.standardized:  # such as a term's partial η²
+        return f"{effect.symbol} = {effect.estimate:.2f}"
+    return estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")
+
+
+def _verdict_cell(row: QuestionRow) -> str:
+    finding = row.outcome.finding
+    word = "violated" if finding.kind == "violation" else "differs"
+    text = fixed_sample_verdict(word, row.p, row.reason)
+    if row.sequential_at:
+        text = Highlight(f"{text}; sequentially after {row.sequential_at} trials each")
+    equivalence = finding.verdict.equivalence
+    if not equivalence or equivalence.p > ALPHA:
+        return text
+    absent = fixed_sample_verdict("absent", equivalence.p, None)
+    return Highlight(f"{text}; {absent}") if row.significant else absent
+
+
 def table(question_rows: Sequence[QuestionRow]) -> Table:
     cells = []
     for row in question_rows:
-        word = "violated" if row.outcome.finding.kind == "violation" else "differs"
-        verdict = fixed_sample_verdict(word, row.p, row.reason)
-        if row.sequential_at:
-            verdict = Highlight(f"{verdict}; sequentially after {row.sequential_at} trials each")
-        size = estimate_in_words(row.estimate, row.estimate_ci, row.unit or "")
-        cells.append([row.question, words(row.measure), row.comparison, size, verdict])
+        cells.append([row.question, words(row.measure), row.comparison, _size_cell(row), _verdict_cell(row)])
     header = ("Question", "Measure", "Comparison", "Estimate (95% interval)", "Verdict, not corrected")
     return Table(_TITLE, header, cells, reasons_note(row.reason for row in question_rows))
 
