@@ -11,6 +11,7 @@ from rtmsi.design.loading.later_questions import LaterQuestions, outline_of, rea
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.paradigm.analysis import AnalysisTables
 from rtmsi.design.paradigm.combinations import BY_NAME
+from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.rig.model import Rig
 from rtmsi.design.rig.onset_sensors import sensors_of
@@ -177,6 +178,13 @@ def _outline_by_names(
     options: Options, later_questions: LaterQuestions, has_responses: bool, analysis: AnalysisTables
 ) -> Paradigm:
     """Return an outline of the conditions that the user names. Those of a recording are known only at its end."""
+    for name, question in later_questions.questions.items():
+        names_none = not (question.conditions or question.weights or isinstance(question.compare, tuple))
+        if names_none and not options.events and not measure_rules(question.measure).has_zero:
+            raise RtmsiError(
+                f"questions.{name}: these recordings have no paradigm, so name the conditions that it is about, like "
+                'conditions = ["target"].'
+            )
     names = [*options.events.values(), *later_questions.conditions()] or ["AV"]
     single_senses: list[str] = []
     for name in names:
