@@ -20,6 +20,7 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.questions import display
 from rtmsi.analyses.questions.result import QuestionRow, row_of
 from rtmsi.analyses.shared.trial_order import lateness_of
+from rtmsi.design.paradigm.between import is_only_to_correlate
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
 from rtmsi.figures.tables import Table, capitalized
@@ -93,6 +94,8 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     tables: list[Table] = []
     further_rows: dict[str, list[object]] = {}
     for question in _questions_of(people):
+        if is_only_to_correlate(question.written):
+            continue
         if not question.needs_group:
             rows.append(_over_everyone(question, people))
             figures += _figures(rows[-1])

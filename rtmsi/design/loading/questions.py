@@ -5,7 +5,7 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any, get_args
 
-from rtmsi.design.paradigm.between import SESSION, between_part, is_misspelt, within_part
+from rtmsi.design.paradigm.between import SESSION, between_part, is_misspelt, is_only_to_correlate, within_part
 from rtmsi.design.paradigm.comparisons import is_sequential, sides_of, sums_to_zero, weights_of
 from rtmsi.design.paradigm.measure_rules import Source, measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -83,12 +83,12 @@ def needed_tables(paradigm: Paradigm, given: Data) -> Data:
     return analysis
 
 
-def _check_keys(paradigm: Paradigm, spec: QuestionSettings) -> None:
+def _check_keys(paradigm: Paradigm, name: str, spec: QuestionSettings) -> None:
     """Check that a question's keys fit its measure."""
     rules = measure_rules(spec.measure)
     for key, value in spec:
         if value not in (None, ()) and key not in (*COMMON_KEYS, *rules.keys):
-            measures = [name for name in get_args(MeasureName) if key in measure_rules(name).keys]
+            measures = [measure for measure in get_args(MeasureName) if key in measure_rules(measure).keys]
             raise ValueError(f"{key} is for the measures {', '.join(measures)}, and not for {spec.measure}")
     rules.check_keys(within_part(paradigm, spec))
     comparisons = spec.comparisons
@@ -96,7 +96,8 @@ def _check_keys(paradigm: Paradigm, spec: QuestionSettings) -> None:
     of_trials = within_part(paradigm, spec).comparisons
     if len(comparisons) > 1 and (len(of_trials) > 1 or spec.anova):
         raise ValueError(f"give one comparison, and not both {comparisons[0]} and {comparisons[1]}")
-    if not comparisons and not rules.has_zero:
+    is_correlated = any(name in (other.correlate or ()) for other in paradigm.questions.values())
+    if is_only_to_correlate(spec) and not is_correlated:
         raise ValueError('give a comparison: compare, weights or trend, like compare = ["rare", "frequent"]')
     if spec.compare == {}:
         raise ValueError('compare takes two levels of a factor, like { side = ["left", "right"] }')
@@ -168,7 +169,7 @@ def check_questions(paradigm: Paradigm) -> None:
             raise ValueError(f'regions.{name}: name its channels, like ["O1", "Oz", "O2"]')
     for name, spec in paradigm.questions.items():
         try:
-            _check_keys(paradigm, spec)
+            _check_keys(paradigm, name, spec)
         except ValueError as error:
             raise ValueError(f"questions.{name}: {error}") from None
         try:

@@ -7,6 +7,7 @@ import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.design.paradigm.tables import FactorLevel
@@ -82,9 +83,14 @@ def within_part(paradigm: Paradigm, spec: QuestionSettings) -> QuestionSettings:
     return spec.model_copy(update=changes)
 
 
+def is_only_to_correlate(spec: QuestionSettings) -> bool:
+    """Return whether a question has nothing to test, like a plain mean RT. It gives a correlation its values."""
+    return not spec.comparisons and not measure_rules(spec.measure).has_zero
+
+
 def needs_group(paradigm: Paradigm, spec: QuestionSettings) -> bool:
     """Return whether one session of one person cannot answer a question."""
-    return bool(spec.anova or spec.correlate or between_part(paradigm, spec).factors)
+    return bool(spec.anova or spec.correlate or is_only_to_correlate(spec) or between_part(paradigm, spec).factors)
 
 
 def compares_sessions(paradigm: Paradigm) -> bool:
