@@ -21,7 +21,7 @@ from rtmsi.engine.alerts import Alert
 from rtmsi.figures.colors import merged_conditions
 from rtmsi.figures.tables import Table
 from rtmsi.inputs.tables.trials import RowCount
-from rtmsi.offline.tables import read_tables, table_warnings
+from rtmsi.offline.tables import read_tables, session_warnings, table_warnings
 from rtmsi.options import TableOptions
 from rtmsi.provenance.recipe import recipe_for
 from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
@@ -124,7 +124,7 @@ def race_tables(paths: Sequence[Path], options: TableOptions) -> TableAnalysis:
     provenance = PendingRecord(recipe_for("race", paths, options))
     tables = read_tables(paths, options)
     people = analyze_tables(tables, options)
-    warnings = table_warnings(tables, options) + check_people(people, paths)
+    warnings = table_warnings(tables, options) + session_warnings(tables) + check_people(people, paths)
     subjects = [person.totals.answers.subject for person in people]
     row_counts = [table.rows for table in tables]
     return TableAnalysis(people, row_counts, warnings, provenance.finish(subjects))

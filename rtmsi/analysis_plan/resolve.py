@@ -10,6 +10,7 @@ from rtmsi.analysis_plan.presets import NO_PRESETS, Presets
 from rtmsi.design.loading.later_questions import LaterQuestions, outline_of, read_questions, with_questions
 from rtmsi.design.loading.paradigm_file import load_paradigm
 from rtmsi.design.paradigm.analysis import AnalysisTables
+from rtmsi.design.paradigm.between import SESSION, between_part
 from rtmsi.design.paradigm.combinations import BY_NAME
 from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
@@ -65,7 +66,23 @@ def plan_for_tables(
     )
     no_streams = Inputs()
     plan = _resolve(_paradigm_in_force(no_streams, options), no_streams, options, presets, outline)
+    if plan.paradigm:
+        _refuse_columns_of_trials(plan.paradigm, tables)
     return replace(plan, user_options=table_options, delays=tuple(table_options.delays_s.items()))
+
+
+def _refuse_columns_of_trials(paradigm: Paradigm, tables: Sequence[TrialTable]) -> None:
+    """Raise if a question names a column that is neither of people nor the paradigm's, whose conditions are fixed."""
+    all_columns = {key for table in tables for key in table.keys}
+    titles_of_people = {title for table in tables for trial in table.trials for title in trial.levels}
+    changing_columns = all_columns - set(map(column_key, titles_of_people)) - {SESSION}
+    for name, spec in paradigm.questions.items():
+        for factor in between_part(paradigm, spec).factors:
+            if column_key(factor) in changing_columns:
+                raise RtmsiError(
+                    f"questions.{name}: column {factor} does not hold one value for each person, and is no factor of "
+                    "the paradigm. To compare trials by it, give --questions without --paradigm."
+                )
 
 
 def _resolve(

@@ -28,7 +28,7 @@ def analyze(
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import progress, say
-    from rtmsi.views.tidy import check_tidy_path, write_tidy
+    from rtmsi.views.tidy import TidyResult, check_tidy_path, write_tidy
 
     if report:
         check_report_path(report)
@@ -49,5 +49,5 @@ def analyze(
     if out:
         name_without_suffixes = files[0].name.partition(".")[0]
         subject = snapshot.origins[0].subject or name_without_suffixes
-        write_tidy(out, [(subject, result(state))])
+        write_tidy(out, [TidyResult(subject, result(state))])
         say(f"Table: {out}")

@@ -24,6 +24,7 @@ class Cohort:
     analyses: list[Analysis]
     described: dict[SubjectSession, Described]
     details: list[PersonDetails]  # those that came with the people's data
+    pooled_sessions: dict[str, list[str]]  # of each subject
 
 
 def _exclusions(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> dict[SubjectSession, str]:
@@ -91,4 +92,5 @@ def make_cohort(everyone: Everyone, left_out: Mapping[SubjectSession, str]) -> C
         analyses=everyone.analyses,
         described={unit: member.described for unit, member in members.items()},
         details=_details_of(members.values()),
+        pooled_sessions=everyone.pooled_sessions,
     )

@@ -1,6 +1,7 @@
 """Gives a group's people their factors, from all that tells of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import difflib
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,6 +56,20 @@ def details_in_files(
             if named_factors(people):
                 raise
     return details
+
+
+def refuse_misspelt_columns(factors: Sequence[str], details: Sequence[PersonDetails], columns: Collection[str]) -> None:
+    """Refuse a factor of people that no source has, if the trial tables have a column of nearly its name."""
+    known = {column_key(title) for entry in details for title in entry.values}
+    for factor in factors:
+        if column_key(factor) in known or column_key(factor) in columns:
+            continue
+        close_columns = difflib.get_close_matches(column_key(factor), columns)
+        if close_columns:
+            raise RtmsiError(
+                f"A question names '{factor}', but there is no such column. Did you mean '{close_columns[0]}'? For a "
+                "factor of people, give a table with a row for each in --details."
+            )
 
 
 def _statements(details: Sequence[PersonDetails]) -> Iterator[tuple[str, FactorLevel, str]]:

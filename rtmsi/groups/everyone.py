@@ -1,7 +1,7 @@
 """Analyses every unit of a roster, from recordings and tables alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.plugins import plugin_files, with_plugins
@@ -21,7 +21,7 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.from_recordings import members_from_recordings
 from rtmsi.groups.from_tables import members_from_tables, not_yet_counted
 from rtmsi.groups.member import Member
-from rtmsi.groups.roster import Roster, SessionTable, Unreadable, pool_sessions
+from rtmsi.groups.roster import Roster, SessionTable, Unreadable, pool_sessions, with_sessions_spelt_alike
 from rtmsi.groups.units import SubjectSession, unit_order
 from rtmsi.inputs.simulated import refuse_mixing
 from rtmsi.offline.copies import refuse_copies
@@ -39,6 +39,7 @@ class Everyone:
     tables: list[SessionTable]
     warnings: list[Alert]
     analyses: list[Analysis]
+    pooled_sessions: dict[str, list[str]] = field(default_factory=dict)  # of each subject
 
 
 def _unused_options(roster: Roster, options: Options, table_options: TableOptions) -> list[Alert]:
@@ -124,8 +125,9 @@ def analyze_each_person(
 ) -> Everyone:
     """Analyse each person with their sessions pooled. If a question names `session`, analyse those apart too."""
     pooled = analyze_everyone(pool_sessions(roster), options, table_options, computing)
+    pooled = replace(pooled, pooled_sessions=roster.sessions_by_subject())
     paradigm = design_of([member.person for member in pooled.members.values()]).asked_of
     if not paradigm or not compares_sessions(paradigm):
         return pooled
-    apart = analyze_everyone(roster, options, table_options, computing)
+    apart = analyze_everyone(with_sessions_spelt_alike(roster), options, table_options, computing)
     return _with_sessions(pooled, apart)

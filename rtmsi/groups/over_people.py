@@ -15,10 +15,11 @@ from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import Table
 from rtmsi.groups.cohort import Cohort, make_cohort
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.details import details_in_files, with_factors
+from rtmsi.groups.details import details_in_files, named_factors, refuse_misspelt_columns, with_factors
 from rtmsi.groups.everyone import analyze_each_person
 from rtmsi.groups.folder_account import FolderAccount
-from rtmsi.groups.roster import make_roster, pooling_warnings
+from rtmsi.groups.pooling import pooling_of
+from rtmsi.groups.roster import make_roster
 from rtmsi.inputs.details import PersonDetails, is_table_of_people, participants_files
 from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
@@ -30,7 +31,7 @@ from rtmsi.views.methods.group import group_methods
 from rtmsi.views.report import group_report
 from rtmsi.views.report_document import ReportDocument
 from rtmsi.views.tables import people_table, row_table
-from rtmsi.views.tidy import write_tidy
+from rtmsi.views.tidy import TidyResult, write_tidy
 
 
 def _first_paradigm(people: Sequence[Person]) -> Paradigm | None:
@@ -77,8 +78,15 @@ class GroupAnalysis:
         return [people_table(self.cohort.rows), *over_people, row_table(self.cohort.tables)]
 
     def write_table(self, path: Path) -> None:
-        people = [(person.subject, person.json) for person in self.cohort.people]
-        write_tidy(path, people, self.cohort.rows, self.json())
+        """Write the tidy table. People's rows carry the factors that questions name, and no other detail."""
+        factors = named_factors(self.cohort.people)
+        results = []
+        details = {}
+        for person in self.cohort.people:
+            results.append(TidyResult(person.subject, person.json))
+            results += [TidyResult(person.subject, unit.json, name) for name, unit in person.sessions.items()]
+            details[person.subject] = {factor: person.factors.get(factor) for factor in factors}
+        write_tidy(path, results, self.cohort.rows, self.json(), details)
 
     def report(self) -> ReportDocument:
         cohort = self.cohort
@@ -125,7 +133,10 @@ def analyze_cohort(
     These are fixed-sample tests. Until a study has its planned people, their results are marked as provisional.
     People's factors come from `details`, and from those that the cohort holds.
     """
-    cohort = replace(cohort, people=with_factors(cohort.people, [*cohort.details, *details]))
+    people = with_factors(cohort.people, [*cohort.details, *details])
+    pooling = pooling_of(people, cohort.pooled_sessions)
+    cohort = replace(cohort, people=people, warnings=[*pooling.warnings(), *cohort.warnings])
+    exclusion_sentences = [*exclusion_sentences, *pooling.sentences()]
     results = analyze_people(cohort.people, cohort.analyses)
     if not planned_people or len(cohort.people) >= planned_people:
         return GroupAnalysis(cohort, results, provenance, exclusion_sentences)
@@ -152,11 +163,12 @@ def analyze_group(
     recipe.add_details(details_file, participants)
     provenance = PendingRecord(recipe, Checksums(computing.cache.file_checksum))
     roster = make_roster(paths, table_options, computing)
-    pooled = pooling_warnings(roster.units(), remedy="name only its files")
-    roster = replace(roster, warnings=[*roster.warnings, *pooled, *folders.warnings])
+    roster = replace(roster, warnings=[*roster.warnings, *folders.warnings])
     everyone = analyze_each_person(roster, options, table_options, computing)
     cohort = make_cohort(everyone, left_out={})
     subjects = [row.subject for row in cohort.rows]
     details = details_in_files(details_file, participants, cohort.people, table_options.subject_column)
+    columns = {key for table, _ in roster.tables for key in table.keys}
+    refuse_misspelt_columns(named_factors(cohort.people), [*cohort.details, *details], columns)
     analysed = analyze_cohort(cohort, provenance.finish(subjects), details=details)
     return replace(analysed, folders=folders)

@@ -1,17 +1,17 @@
 """Which of a group's files are tables and which are recordings, and of whose session each is."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from rtmsi.analyses.between.factors import level_key
 from rtmsi.design.subject_codes import one_spelling
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import NeedsAnswer, RtmsiError
-from rtmsi.figures.tables import some
 from rtmsi.groups.cache import Cache, state_of_files
 from rtmsi.groups.computing import Computing
-from rtmsi.groups.units import SubjectSession, session_in_path, session_of
+from rtmsi.groups.units import SubjectSession, code_order, session_in_path, session_of
 from rtmsi.inputs.numbered_files import whose_files
 from rtmsi.inputs.recordings import open_recording, recordings_in, refuse_repeats
 from rtmsi.inputs.recordings.sample_table import has_samples
@@ -72,16 +72,28 @@ class Roster:
                 units += [SubjectSession(subject, session) for subject in by_person([table], by_file=True)]
         return units
 
+    def sessions_by_subject(self) -> dict[str, list[str]]:
+        """Return each subject's sessions, in the order of their names."""
+        units = self.units()
+        spelling = one_spelling(unit.subject for unit in units)
+        sessions: dict[str, set[str]] = {}
+        for subject, session in units:
+            if session:
+                sessions.setdefault(spelling[subject], set()).add(level_key(session))
+        return {subject: sorted(names, key=code_order) for subject, names in sessions.items()}
 
-def pooling_warnings(units: Sequence[SubjectSession], remedy: str) -> list[Alert]:
-    """Warn of the people who have several sessions among these units. `remedy` says how to analyse one of them."""
-    sessions_by_subject: dict[str, set[str | None]] = {}
-    for subject, session in units:
-        sessions_by_subject.setdefault(subject, set()).add(session)
-    pooled = [subject for subject, sessions in sessions_by_subject.items() if len(sessions) > 1]
-    if not pooled:
-        return []
-    return [Alert("sessions_pooled", f"The sessions of {some(pooled)} are pooled. For one of them, {remedy}.")]
+
+def with_sessions_spelt_alike(roster: Roster) -> Roster:
+    """Give each session the one spelling by which questions know it, so that ses-02 and ses-2 are one unit."""
+
+    def spelt(session: str | None) -> str | None:
+        return level_key(session) if session else None
+
+    return replace(
+        roster,
+        recordings={path: unit._replace(session=spelt(unit.session)) for path, unit in roster.recordings.items()},
+        tables=[SessionTable(table, spelt(session)) for table, session in roster.tables],
+    )
 
 
 def pool_sessions(roster: Roster) -> Roster:
@@ -199,15 +211,24 @@ def _runs_by_subject(subjects: Mapping[Path, str]) -> dict[str, list[Path]]:
     return runs
 
 
+def _session_of_table(path: Path, table: TrialTable) -> str:
+    """Return a table's session. Its path comes before its column, which a program may have filled by default."""
+    first_trial = table.trials[0]
+    if table.is_of_a_run:
+        return session_of(path, first_trial.subject, first_trial.session or "")
+    return session_in_path(path) or first_trial.session or session_of(path)
+
+
 def _sessions_of_files(paths: Sequence[Path], files: _ReadFiles) -> dict[Path, str]:
-    """Return each file's session. Its path comes before a table's column, which a program may fill by default."""
-    in_columns = {table.path: table.trials[0].session for table in files.tables}
+    tables = {table.path: table for table in files.tables}
     sessions = {}
     for path in paths:
-        recorded = files.recordings.get(path, _Recorded())
         name_and_folders = Path(*path.parts[-_NAMING_PARTS:])
-        stated_session = session_in_path(name_and_folders) or in_columns.get(path)
-        sessions[path] = stated_session or session_of(name_and_folders, recorded.subject, recorded.session)
+        if path in tables:
+            sessions[path] = _session_of_table(name_and_folders, tables[path])
+        else:
+            recorded = files.recordings.get(path, _Recorded())
+            sessions[path] = session_of(name_and_folders, recorded.subject, recorded.session)
     return sessions
 
 

@@ -151,6 +151,19 @@ def table_warnings(tables: Sequence[TrialTable], options: TableOptions, by_file:
     return warnings + _unused_names(tables, options)
 
 
+def session_warnings(tables: Sequence[TrialTable]) -> list[Alert]:
+    """Warn if anyone's rows are of several sessions. Outside a group, they are always taken together."""
+    for files in by_person(tables, by_file=False).values():
+        sessions = sorted({trial.session for trials in files.values() for trial in trials if trial.session})
+        if len(sessions) > 1:
+            message = (
+                f"A person's sessions ({', '.join(sessions)}) are pooled. For one of them, choose its rows with --keep. "
+                "To compare them, give rtmsi group a question that names session."
+            )
+            return [Alert("sessions_pooled", message)]
+    return []
+
+
 def _answer(path: Path, trial: TableTrial, paradigm: Paradigm | None) -> Answer:
     """Return a row as an answer. A paradigm knows its conditions' names, what each key means, and what is correct."""
     condition = trial.condition

@@ -13,7 +13,6 @@ from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import Everyone
 from rtmsi.groups.member import Member
 from rtmsi.groups.personal import with_details
-from rtmsi.groups.roster import pooling_warnings
 from rtmsi.groups.units import SubjectSession
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.details import load_details
@@ -166,8 +165,6 @@ def analyze_study_people(
         analysed[part.name] = everyone
         if part in chosen_parts:
             part_warnings = [*everyone.warnings, *changed_paradigm_warnings(part, part_files, options), *warnings]
-            if pools_sessions:
-                part_warnings += pooling_warnings([file.unit for file in part_files], remedy="give --session")
             by_paradigm[part.name] = replace(everyone, warnings=part_warnings)
 
     left_out = _left_out(study, analysed, files) | left_out_before_any_trial(study, all_files)

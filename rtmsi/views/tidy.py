@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rtmsi.analyses.protocol import PersonRow
 from rtmsi.design.schedule.trial_columns import factor_column
@@ -29,6 +29,12 @@ _SENTENCE_KEYS = ("text", "reason")
 _LIST_LABEL_KEYS = ("levels", "conditions")
 _WAVEFORM_KEYS = ("mean", "standard_error")
 _INTERVAL_SUFFIX = "_ci"  # in the JSON result, the interval of `x` is the pair `x_ci`
+
+
+class TidyResult(NamedTuple):
+    subject: str
+    json: Mapping[str, Any]
+    session: str | None = None  # None stands for the person's sessions pooled
 
 
 def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
@@ -136,16 +142,24 @@ def check_tidy_path(path: Path) -> None:
 
 def write_tidy(
     path: Path,
-    results: Sequence[tuple[str, Mapping[str, Any]]],
+    results: Sequence[TidyResult],
     people: Sequence[PersonRow] = (),
     group: Mapping[str, Any] | None = None,
+    details: Mapping[str, Mapping[str, object]] | None = None,
 ) -> None:
-    """Write each subject's result, and `group`, which is the one over people. Further columns follow the fixed ones."""
+    """Write each subject's result, and `group`, which is the one over people. Further columns follow the fixed ones.
+
+    Each of a subject's rows gets their `details` as columns.
+    """
     rows: list[_TidyRow] = []
-    for subject, result in results:
-        rows += tidy_rows(subject, result)
+    for subject, result, session in results:
+        session_label = {"session": session} if session else {}
+        rows += [row | session_label for row in tidy_rows(subject, result)]
     for person in people:
         rows += _person_rows(person)
+    if details:
+        for row in rows:
+            row.update(_factor_labels(details.get(str(row["subject"]), {})))
     if group:
         rows += _group_rows(group)
     columns = dict.fromkeys(COLUMNS)  # as an ordered set

@@ -75,7 +75,7 @@ def test_pooling_a_person_s_sessions_warns():
     record(DESIGN, "03", 4, name=DATA / "sub-03_ses-1.xdf")
     record(DESIGN, "03", 5, name=DATA / "sub-03_ses-2.xdf")
     messages = [warning["message"] for warning in rtmsi.group(DATA)["warnings"]]
-    assert "The sessions of 03, 01 are pooled. For one of them, name only its files." in messages
+    assert messages[0].startswith("The sessions of 03, 01 are pooled. To compare them, write change = {")
 
 
 def test_a_folder_with_no_data_says_why_its_tables_were_not_read(command):

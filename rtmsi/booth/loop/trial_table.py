@@ -14,7 +14,7 @@ from rtmsi.streams.spoilt import why_spoilt
 
 COLUMNS = (
     *("subject", "block", "trial", "condition", "respond", "rt_ms", "button", "presses"),
-    *("scheduled", "onset", "late_frames", "flags", "excluded"),
+    *("scheduled", "onset", "late_frames", "flags", "excluded", "session"),
 )
 
 
@@ -33,6 +33,7 @@ class TrialTableWriter:
         spoilt = why_spoilt(record, keep_late=self._session.rig.late_trials == "keep")
         excluded = (spoilt or "") if record.block else "practice"
         rt = "" if record.rt is None else f"{record.rt * 1000:.2f}"
+        visit = self._session.visit or 1  # a first session has no name
         further = self._further.of(
             record.condition,
             record.block,
@@ -46,7 +47,8 @@ class TrialTableWriter:
             (
                 *(self._session.subject, record.block, record.trial, record.condition, int(record.respond)),
                 *(rt, record.button or "", record.presses, f"{record.scheduled:.6f}", f"{record.onset:.6f}"),
-                *(record.late_frames, " ".join(record.flags), excluded, *map(as_text, further.values())),
+                *(record.late_frames, " ".join(record.flags), excluded, visit),
+                *map(as_text, further.values()),
                 *(*self._marks.values(), FORMAT),
             )
         )

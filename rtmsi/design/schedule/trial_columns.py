@@ -10,7 +10,7 @@ _TAKEN = {
     *("subject", "run", "block", "block_name", "trial", "condition", "respond", "rt", "rt_ms", "button", "presses"),
     *("scheduled", "onset", "duration", "sample", "trial_type", "response_time", "late_frames", "flags", "excluded"),
     *("rejected", "format", "answer", "correct", "item", "staircase_intensity", "to_target"),
-    *("pointer_x", "pointer_y", "analysis", "channel", "frequency", "measure", "variable", "value"),
+    *("pointer_x", "pointer_y", "analysis", "channel", "frequency", "measure", "variable", "value", "session"),
 }
 DESCRIPTIONS = {
     "button": "The key or button of the response.",

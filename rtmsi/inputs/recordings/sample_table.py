@@ -162,7 +162,7 @@ def has_samples(path: Path) -> bool:
 def _no_signal(path: Path) -> RtmsiError:
     return RtmsiError(
         f"{path}: a signal in a table needs a row for each sample, a column of times that is named 'timestamps' or "
-        "'time_ms', and a column of numbers for each channel. For a trial table, use rtmsi race."
+        "'time_ms', and a column of numbers for each channel. For a trial table, use rtmsi race or rtmsi group."
     )
 
 

@@ -147,10 +147,15 @@ def _not_found(path: Path, headers: Sequence[Sheet], options: TableOptions) -> R
     # A long table of bookkeeping would crowd out the few that can be meant. Conditions have few values.
     varying = sorted(best.varying(), key=lambda k: len(set(best.column(k))), reverse=role == "rt")
     offered = [best.header.cells[k] for k in varying] if varying and wanted == role else filter(None, best.header.cells)
-    return RtmsiError(
-        f"{path}: no column '{wanted}' was found. Name it with --{role}-column, or several by repeating that. "
-        f"{choices(wanted, offered)}" + f" {WRITE_A_TABLE}" * (path.suffix.lower() == ".mat")
-    )
+    sentences = [
+        f"{path}: no column '{wanted}' was found. Name it with --{role}-column, or several by repeating that.",
+        choices(wanted, offered),
+    ]
+    if wanted == "condition" and not options.questions:
+        sentences.append("Or give --questions that name columns as factors.")
+    if path.suffix.lower() == ".mat":
+        sentences.append(WRITE_A_TABLE)
+    return RtmsiError(" ".join(sentences))
 
 
 def _first_with_rts(candidates: Sequence[Sheet], options: TableOptions) -> list[Sheet]:

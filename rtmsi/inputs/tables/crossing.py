@@ -7,12 +7,12 @@ from dataclasses import replace
 from rtmsi.design.loading.later_questions import LaterQuestions
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.errors import RtmsiError
-from rtmsi.figures.tables import some, value_in_words
+from rtmsi.inputs.tables.cells import level_text
 from rtmsi.inputs.tables.factor_columns import questions_of_columns, varies_within_people
 from rtmsi.inputs.tables.trials import ALL_TRIALS, TableTrial, TrialTable
 from rtmsi.options import TableOptions
 
-_MOST_LEVELS = 50
+_MOST_LEVELS = 50  # a column with more is a measurement, and would leave its conditions hardly any trials
 
 
 def _folded(level: FactorLevel) -> FactorLevel:
@@ -50,7 +50,7 @@ def _check_levels(factor: str, levels: Sequence[FactorLevel], questions: LaterQu
     for name, spec in questions.questions.items():
         if words and spec.trend == factor:
             raise RtmsiError(
-                f"questions.{name}.trend: column {factor} holds {some(words)}, and a table does not say in which "
+                f"questions.{name}.trend: column {factor} holds words like '{words[0]}', and a table does not say in which "
                 "order words go. Give it numbers, or compare two of its levels."
             )
 
@@ -92,11 +92,11 @@ class _Crossing:
         return None
 
     def _name(self, condition: str, levels: Mapping[str, FactorLevel]) -> str:
-        """Return a name like A/near/low. A level that all of the condition's trials share is not part of it."""
+        """Return a name like A/near/level=2. A level that all of the condition's trials share is not part of it."""
         parts = [] if condition == ALL_TRIALS else [condition]
         for factor, level in levels.items():
             if len(self._levels_in_condition[condition][factor]) > 1:
-                parts.append(value_in_words(level))
+                parts.append(level if isinstance(level, str) else f"{factor}={level_text(level)}")
         return "/".join(parts) or condition
 
     def _crossed(self, trial: TableTrial) -> TableTrial:
@@ -105,7 +105,7 @@ class _Crossing:
         return trial._replace(condition=name, base=trial.condition, levels={**trial.levels, **levels})
 
     def apply(self, table: TrialTable) -> TrialTable:
-        """Return the table with its conditions split. A row is left out if it lacks a level that its like have."""
+        """Return the table with its conditions split. A row is left out if it lacks a factor that its condition has."""
         trials = []
         left_out = Counter(table.rows.left_out)
         for trial in table.trials:
@@ -115,7 +115,7 @@ class _Crossing:
             else:
                 trials.append(self._crossed(trial))
         if not trials:
-            raise RtmsiError(f"{table.path}: none of its rows has {some(list(self.spellings))}. Add those columns.")
+            raise RtmsiError(f"{table.path}: none of its rows has {' and '.join(self.spellings)}. Add those columns.")
         rows = replace(table.rows, used=len(trials), left_out=dict(left_out))
         return table._replace(trials=trials, rows=rows, trial_factors=tuple(self.spellings))
 

@@ -10,8 +10,7 @@ from rtmsi.design.paradigm.between import SESSION
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.design.sheets.rows import Row, column_key
 from rtmsi.errors import NeedsAnswer, RtmsiError
-from rtmsi.figures.tables import value_in_words
-from rtmsi.inputs.tables.cells import is_unknown, read_level
+from rtmsi.inputs.tables.cells import is_unknown, level_text, read_level
 from rtmsi.inputs.tables.columns import Sheet
 from rtmsi.options import TableOptions
 
@@ -102,5 +101,5 @@ def read_sessions(rows: Sequence[Row], column: int | None) -> list[str | None]:
     sessions: dict[str, str | None] = {}
     for cell in set(cells):
         level = read_level(cell.casefold().removeprefix("ses-"))
-        sessions[cell] = None if level is None else value_in_words(level)
+        sessions[cell] = None if level is None else level_text(level)
     return [sessions[cell] for cell in cells]

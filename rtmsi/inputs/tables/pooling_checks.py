@@ -73,8 +73,6 @@ def _comes_equally(cells: Sequence[str], people: Sequence[str], conditions: Sequ
         expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / observed.sum()
         chi2 += float(((observed - expected) ** 2 / expected).sum())
         freedom += (len(by_condition) - 1) * (len(names) - 1)
-    if len(set(conditions)) == 1:
-        return True
     return bool(freedom and special.chdtrc(freedom, chi2) > _UNEQUAL_P)
 
 
@@ -85,9 +83,12 @@ def ask_before_pooling(
     conditions: Sequence[str],
     settled: Container[int],
     has_subject: bool,
+    may_race: bool,
 ) -> dict[str, str]:
     """Returns a warning, by its code, if a factor that cannot bias the race is pooled."""
     harmless = []
+    # With no race, and nothing to compare within a person, there are no conditions for a factor to differ between.
+    is_one_cell = not may_race and len(set(zip(people, conditions, strict=True))) == len(set(people))
     columns = {k: [row.cell(k) for row in rows] for k in range(len(table.header.cells)) if k not in settled}
     keys = table.keys
     titles = table.header.cells
@@ -99,7 +100,7 @@ def ask_before_pooling(
         )
     for k, cells in columns.items():
         if _FACTOR.fullmatch(keys[k]) and (levels := _varies_within(cells, list(zip(people, conditions, strict=True)))):
-            if MEASURED.fullmatch(keys[k]) or _comes_equally(cells, people, conditions):
+            if is_one_cell or MEASURED.fullmatch(keys[k]) or _comes_equally(cells, people, conditions):
                 harmless.append((titles[k], levels))
                 continue
             raise RtmsiError(

@@ -70,6 +70,7 @@ class TrialTable(NamedTuple):
     condition_title: str  # of the column
     numbers: Sequence[str] = ()  # of its trials in their schedule, if a run of rtmsi wrote it
     is_resumed: bool = False  # that run did not begin with the schedule's first trial
+    is_of_a_run: bool = False  # rtmsi wrote it, so its name corrects its subject and session
     condition_factor: str | None = None  # the name by which a question makes a factor of the column of conditions
     trial_factors: Sequence[str] = ()  # the columns that split its conditions
     keys: Sequence[str] = ()  # of all its columns
@@ -259,7 +260,10 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         if not options.reordered:
             refuse_clock_times(table, rows, by_rt)
         doubts = {} if options.rt_column else check_other_items(table, rows, by_rt[0], conditions)
-        doubts |= ask_before_pooling(table, rows, people, design_cells, settled, has_subject=bool(by_subject))
+        may_race = not names_only_factors or any(map(is_of_senses, set(conditions)))
+        doubts |= ask_before_pooling(
+            table, rows, people, design_cells, settled, has_subject=bool(by_subject), may_race=may_race
+        )
         if not options.paradigm and not options.delays:
             ask_about_asynchrony(table, rows, conditions, [k for name in options.pool for k in table.named(name)])
     respond = (
@@ -312,6 +316,7 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
         is_named_by_file=is_named_by_file,
         condition_title=table.titles(by_condition),
         condition_factor=factor_by_column.get(by_condition[0]) if len(by_condition) == 1 else None,
+        is_of_a_run=is_own(table),
         keys=table.keys,
     )
     if is_own(table) and "trial" in table.keys:
