@@ -157,8 +157,8 @@ def session_warnings(tables: Sequence[TrialTable]) -> list[Alert]:
         sessions = sorted({trial.session for trials in files.values() for trial in trials if trial.session})
         if len(sessions) > 1:
             message = (
-                f"A person's sessions ({', '.join(sessions)}) are pooled. For one of them, choose its rows with --keep. "
-                "To compare them, give rtmsi group a question that names session."
+                f"A person's sessions ({', '.join(sessions)}) are pooled. For one of them, choose its rows with "
+                "--keep. To compare them, give rtmsi group a question that names session."
             )
             return [Alert("sessions_pooled", message)]
     return []

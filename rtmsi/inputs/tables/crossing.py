@@ -50,8 +50,8 @@ def _check_levels(factor: str, levels: Sequence[FactorLevel], questions: LaterQu
     for name, spec in questions.questions.items():
         if words and spec.trend == factor:
             raise RtmsiError(
-                f"questions.{name}.trend: column {factor} holds words like '{words[0]}', and a table does not say in which "
-                "order words go. Give it numbers, or compare two of its levels."
+                f"questions.{name}.trend: column {factor} holds words like '{words[0]}', and a table does not "
+                "say in which order words go. Give it numbers, or compare two of its levels."
             )
 
 
