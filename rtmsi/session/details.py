@@ -23,6 +23,8 @@ class Details(Settings):
     format: Format = 1
     notes: tuple[str, ...] = ()
     details: dict[Label, str | float] = {}
+    # A study's random arm. No recording takes it in, since a blind run's report would then show it.
+    allocated: dict[Label, str] = {}
     # A recording never changes, so a note in one is corrected here: by its fingerprint, and to nothing if deleted.
     corrected: dict[str, str] = {}
 
@@ -52,7 +54,8 @@ def load_details(path: Path) -> Details:
 
 
 def save_details(details: Details, path: Path) -> None:
-    tables = details.model_dump(exclude=None if details.corrected else {"corrected"})
+    unused = {key for key in ("allocated", "corrected") if not getattr(details, key)}
+    tables = details.model_dump(exclude=unused)
     try:
         write_private(path, tomli_w.dumps(tables).encode(errors="replace"))
     except OSError as error:

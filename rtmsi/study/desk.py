@@ -14,12 +14,13 @@ from rtmsi.session.details import load_details, save_details
 from rtmsi.session.run_files import FIRST_SESSION, subject_label
 from rtmsi.study import mending, steps
 from rtmsi.study.admission import check_new_subject
+from rtmsi.study.allocation import allocate, details_lock
 from rtmsi.study.exclusions import session_sentences, sessions_not_to_pool
 from rtmsi.study.files import DataFile, data_files, has_real_people
 from rtmsi.study.model import SessionPart, Study, load_study
 from rtmsi.study.noted import count_again, details_file, leave_out, notes_of_runs
 from rtmsi.study.ownership import claim_data, has_dataset
-from rtmsi.study.page_state import Json, PageState, has_blind_part
+from rtmsi.study.page_state import Json, PageState, roster_columns
 from rtmsi.study.renaming import rename_subject
 from rtmsi.study.roster import Enrolled, Visit, known_spelling, make_visit, next_subject, study_roster
 from rtmsi.study.running_steps import Command, StepHistory, StepKind, StepOrder
@@ -78,8 +79,11 @@ def _edit_note(study: Study, visit: Visit, old: str, new: str) -> None:
 def _parts_to_check(study: Study, visit: Visit) -> Sequence[SessionPart]:
     """Return the paradigms that are not done yet, or all if none is left."""
     done = [progress.paradigm for progress in visit.parts if progress.state == "done"]
-    remaining = [part for part in study.parts if part.name not in done]
-    return remaining or study.parts
+    parts = study.parts_of(visit.session, visit.arm)
+    if visit.awaits_arm:  # they may get either arm's paradigms
+        parts = list(dict.fromkeys(step.part for step in study.steps_of(visit.session)))
+    remaining = [part for part in parts if part.name not in done]
+    return remaining or parts
 
 
 def _refuse_mixed_code(now: _StudyNow, subject: str) -> None:
@@ -151,12 +155,14 @@ class Desk:
             return {
                 "name": study.settings.name,
                 "wanted": study.settings.people,
-                "blind": has_blind_part(study),
+                "blind": study.is_blind,
                 "simulated": study.settings.rig == SIMULATED,
                 "has_rehearsal": any(file.is_simulated for file in files),
                 "records_signal": records_signal,
                 "ask": list(study.settings.ask.items()),
-                "paradigms": study.paradigms,
+                "paradigms": roster_columns(study),
+                "sessions": len(study.settings.sessions),
+                "arm_factor": study.settings.arm_factor,
                 "warnings": warnings,
                 "people": [self._page.person(study, person) for person in people],
                 "withdrawn": withdrawn_subjects(study.data),
@@ -176,7 +182,10 @@ class Desk:
                 case "group" | "export" | "take_back" | "set_rehearsal_aside":
                     self._act_on_the_study(now, request)
                 case "details" | "note" | "edit_note" | "leave_out" | "count_again":
-                    self._write_down(now.study, self._requested_visit(now, request), request)
+                    with details_lock(now.study):
+                        self._write_down(now.study, self._requested_visit(now, request), request)
+                case "allocate":
+                    self._allocate(now, self._requested_visit(now, request))
                 case "rename" | "withdraw" | "undo_session":
                     self._mend(now, self._requested_visit(now, request), request)
                 case "check" | "listen" | "gel" as kind:
@@ -195,7 +204,7 @@ class Desk:
         study = now.study
         match request["action"]:
             case "group":
-                if has_blind_part(study):
+                if study.is_blind:
                     raise RtmsiError("This study is blind. When it is over, run rtmsi group on its file.")
                 self._start(now, StepOrder("group"), [steps.group_command(study)])
             case "export":
@@ -221,6 +230,10 @@ class Desk:
                 leave_out(study, visit.subject, text)
             case "count_again":
                 count_again(study, visit.subject)
+
+    def _allocate(self, now: _StudyNow, visit: Visit) -> None:
+        _refuse_mixed_code(now, visit.subject)
+        allocate(now.study, visit.subject, now.files)
 
     def _mend(self, now: _StudyNow, visit: Visit, request: Json) -> None:
         self._free_the_data(now)
@@ -259,13 +272,15 @@ class Desk:
         part = study.part_named(request.get("paradigm"))
         if not part:
             raise RtmsiError("That is none of this study's paradigms.")
-        state = next(progress.state for progress in visit.parts if progress.paradigm == part.name)
+        state = next((progress.state for progress in visit.parts if progress.paradigm == part.name), None)
+        if not state:
+            raise RtmsiError(f"That paradigm is no part of session {visit.session} of subject {visit.subject}.")
         is_repeat = request["action"] == "repeat"
         if state == "running":
             raise RtmsiError(f"{part.name} is running already, for subject {visit.subject}.")
         if state in ("done", "unusable") and not is_repeat:
             raise RtmsiError(f"{part.name} is done already, for subject {visit.subject}.")
-        _refuse_mixed_code(now, visit.subject)
+        self._allocate(now, visit)
 
         resumes = state == "unfinished" and not is_repeat
         command = steps.run_command(study, part, visit.subject, visit.session, resumes)

@@ -14,6 +14,7 @@ from rtmsi.groups.units import SubjectSession, code_order
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.details import load_details
 from rtmsi.session.run_files import FIRST_SESSION
+from rtmsi.study.allocation import arm_of
 from rtmsi.study.exclusions import named_reason, sessions_not_to_pool
 from rtmsi.study.files import DataFile
 from rtmsi.study.model import Study
@@ -91,8 +92,21 @@ def _write_exclusions(study: Study, files: Sequence[DataFile], root: Path, shari
     return problems
 
 
+def _write_arms(study: Study, files: Sequence[DataFile], root: Path) -> None:
+    """Write each person's arm, unless the study is still blind."""
+    factor = study.settings.arm_factor
+    if not factor:
+        return
+    if study.is_blind and not study.settings.finished and factor not in study.settings.share:
+        say(f"The study is blind, so each person's {factor} stays out of the dataset until its share names {factor}.")
+        return
+    for subject in dict.fromkeys(file.subject for file in files):
+        write_participant(root, label_of(subject), {factor: arm_of(study, subject)})
+
+
 def write_people(study: Study, files: Sequence[DataFile], root: Path, has_sessions: bool) -> list[str]:
     """Write the tables for the people of these recordings, and return what could not go into them."""
     sharing = Sharing(study.settings.share, study.settings.ask)
     problems = _write_sessions(study, files, root, has_sessions, sharing)
+    _write_arms(study, files, root)
     return problems + _write_exclusions(study, files, root, sharing)

@@ -16,6 +16,8 @@ from rtmsi.study.noted import details_file, noted_visits, typed_reason
 def stamp_of(study: Study, files: Sequence[DataFile]) -> bytes:
     """Return a comment in HTML that changes with the people, their files and details, and the rules for them."""
     facts: list[object] = [study.settings.exclude]
+    if study.settings.stop_on:
+        facts.append((study.settings.stop_on, study.settings.people))
     for file in files:
         if file.holds_trials:
             facts.append((file.path.name, file.path.stat().st_size))
@@ -26,7 +28,8 @@ def stamp_of(study: Study, files: Sequence[DataFile]) -> bytes:
     units_with_trials = {file.unit for file in files if file.holds_trials}
     for unit in sorted(units_with_trials):
         with suppress(RtmsiError):
-            facts.append(load_details(details_file(study, unit)).details)
+            noted = load_details(details_file(study, unit))
+            facts.append(noted.details | noted.allocated)
     checksum = hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
     return f"<!-- study {checksum} -->\n".encode()
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.units import SubjectSession
-from rtmsi.session.details import load_details, save_details
+from rtmsi.session.details import Details, load_details, save_details
 from rtmsi.session.set_aside import REPEATED, move_all, set_aside
 from rtmsi.study.files import DataFile
 from rtmsi.study.model import Study
@@ -51,15 +51,21 @@ def set_runs_aside(study: Study, runs: Sequence[DataFile]) -> None:
 
 
 def undo_session(study: Study, files: Sequence[DataFile], unit: SubjectSession) -> None:
-    """Set aside what was typed for a session in which no trial was recorded, and any start that came to nothing."""
+    """Set aside what was typed for a session in which no trial was recorded, and any start that came to nothing.
+
+    An arm that was drawn stays, or undoing would be a way to draw again.
+    """
     runs = [file for file in files if file.unit == unit]
     if any(run.holds_trials for run in runs):
         raise RtmsiError(f"Session {unit.session} of subject {unit.subject} holds trials, so it cannot be undone.")
     paths = with_companions(run.path for run in runs)
     details = details_file(study, unit)
+    allocated = load_details(details).allocated if study.settings.allocate else {}
     if details.exists():
         paths.append(details)
     set_aside(paths, study.data, UNDONE)
+    if allocated:
+        save_details(Details(allocated=allocated), details)
 
 
 def set_rehearsal_aside(study: Study, files: Sequence[DataFile]) -> None:

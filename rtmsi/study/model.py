@@ -71,6 +71,11 @@ class Study:
         return next((part for part in self.parts if part.name == name), None)
 
     @property
+    def is_blind(self) -> bool:
+        """Whether the study, or any of its paradigms, hides effects."""
+        return self.settings.blind or any(part.is_blind for part in self.parts)
+
+    @property
     def has_real_booth(self) -> bool:
         return self.settings.rig not in (None, SIMULATED)
 

@@ -12,6 +12,7 @@ from rtmsi.session.details import load_details
 from rtmsi.session.live.addresses import page_of
 from rtmsi.session.run_files import FIRST_SESSION
 from rtmsi.study import steps
+from rtmsi.study.allocation import read_arm
 from rtmsi.study.files import DataFile
 from rtmsi.study.freshness import has_stamp, stamp_of
 from rtmsi.study.group import path_for_paradigm
@@ -28,8 +29,18 @@ def is_blind(study: Study, paradigm: str) -> bool:
     return study.settings.blind or (part is not None and part.is_blind)
 
 
-def has_blind_part(study: Study) -> bool:
-    return any(is_blind(study, paradigm) for paradigm in study.paradigms)
+def roster_columns(study: Study) -> list[str]:
+    """Return the paradigms in the order in which they are first run. A blind study hides those that tell the arm."""
+    paradigms = []
+    for session_steps in study.sessions.values():
+        for step in session_steps:
+            if step.arm is None or not study.is_blind:
+                paradigms.append(step.part.name)
+    return list(dict.fromkeys(paradigms))
+
+
+def _shown_arm(study: Study, visit: Visit) -> str | None:
+    return None if study.is_blind else visit.arm
 
 
 def _is_blind_report(path: Path) -> bool:
@@ -45,6 +56,7 @@ def _details_and_notes(study: Study, visit: Visit) -> Json:
     """Return what was typed for a session. Until it has details of its own, the first session's are offered."""
     try:
         noted = load_details(details_file(study, visit.unit))
+        read_arm(study, visit.subject)  # for its error, if the arm is not one of the study's
         details = noted.details
         if not details:
             first_session = SubjectSession(visit.subject, FIRST_SESSION)
@@ -95,15 +107,19 @@ class PageState:
         return links
 
     def person(self, study: Study, person: Enrolled) -> Json:
+        columns = roster_columns(study)
         visits = []
         for visit in person.visits:
-            parts = [self._part(study, part) for part in visit.parts]
-            visits.append({"session": visit.session, "is_empty": visit.is_empty, "parts": parts})
+            parts = [self._part(study, part) for part in visit.parts if part.paradigm in columns]
+            visits.append(
+                {"session": visit.session, "is_empty": visit.is_empty, "is_done": visit.is_done, "parts": parts}
+            )
         is_in_study_file = bool(study.settings.exclude.reason(person.subject))
         is_left_out_on_the_page = not is_in_study_file and bool(typed_reason(study, person.subject))
         return {
             "subject": person.subject,
             "state": person.state,
+            "arm": _shown_arm(study, person.visits[0]),
             "simulated": person.is_simulated,
             "left_out": person.left_out,
             "left_out_here": is_left_out_on_the_page,
@@ -113,12 +129,14 @@ class PageState:
 
     def visit(self, study: Study, visit: Visit) -> Json:
         parts = []
-        for part, progress in zip(study.parts, visit.parts, strict=True):
+        for part, progress in zip(study.parts_of(visit.session, visit.arm), visit.parts, strict=True):
             parts.append(self._part(study, progress) | self._links(study, progress) | {"description": part.description})
         return {
             "subject": visit.subject,
             "session": visit.session,
             "is_empty": visit.is_empty,
+            "arm": _shown_arm(study, visit),
+            "awaits_arm": visit.awaits_arm,
             **_details_and_notes(study, visit),
             "parts": parts,
         }
@@ -128,7 +146,7 @@ class PageState:
         report = steps.group_report_path(study)
         reports = []
         for part in study.parts:
-            is_last = part is study.parts[-1]
+            is_last = part == study.parts[-1]
             path = report if is_last else path_for_paradigm(report, part.name)
             if path.exists() and not is_blind(study, part.name):
                 reports.append((part.name, self._offer(path)))

@@ -13,6 +13,7 @@ from rtmsi.groups.units import SubjectSession, code_order
 from rtmsi.inputs.subjects import person_of
 from rtmsi.session.run_files import FIRST_SESSION, RecordedRun, latest_chain
 from rtmsi.session.thresholds import latest_thresholds
+from rtmsi.study.allocation import arm_of
 from rtmsi.study.exclusions import Shares, reason_to_leave_out, sessions_not_to_pool
 from rtmsi.study.files import DataFile, has_real_people
 from rtmsi.study.model import SessionPart, Study
@@ -44,6 +45,9 @@ class Visit:
     session: str
     parts: Sequence[PartProgress]
     files: Sequence[DataFile]
+    is_planned: bool  # everyone is to come for it
+    arm: str | None
+    awaits_arm: bool  # so its arm's paradigms are not among its parts yet
 
     @property
     def unit(self) -> SubjectSession:
@@ -51,7 +55,7 @@ class Visit:
 
     @property
     def is_done(self) -> bool:
-        return all(part.state == "done" for part in self.parts)
+        return not self.awaits_arm and all(part.state == "done" for part in self.parts)
 
     @property
     def is_empty(self) -> bool:
@@ -90,7 +94,11 @@ class Enrolled:
         begun = [visit for visit in self.visits if not visit.is_empty]
         if not begun:
             return "not started"
-        return "done" if all(visit.is_done for visit in begun) else "unfinished"
+        if not all(visit.is_done for visit in begun):
+            return "unfinished"
+        if any(visit.is_planned and visit.is_empty for visit in self.visits):
+            return "to come back"
+        return "done"
 
 
 def _threshold_problems(study: Study, files: Sequence[DataFile], summary: RunSummary | None) -> list[str]:
@@ -162,11 +170,20 @@ def _files_of(files: Sequence[DataFile], subject: str) -> list[DataFile]:
 
 def make_visit(study: Study, files: Sequence[DataFile], subject: str, session: str, summarize: Summarize) -> Visit:
     session_files = [file for file in _files_of(files, subject) if file.session == session]
+    arm = arm_of(study, subject)
     parts = []
-    for part in study.parts:
+    for part in study.parts_of(session, arm):
         part_files = [file for file in session_files if file.paradigm == part.name]
         parts.append(_part_progress(study, part, part_files, summarize))
-    return Visit(subject, session, parts, session_files)
+    return Visit(
+        subject=subject,
+        session=session,
+        parts=parts,
+        files=session_files,
+        is_planned=session in study.sessions,
+        arm=arm,
+        awaits_arm=bool(study.settings.allocate) and arm is None,
+    )
 
 
 def _shares(study: Study, files: Sequence[DataFile], summarize: Summarize) -> dict[str, Shares]:
@@ -226,8 +243,10 @@ def study_roster(study: Study, files: Sequence[DataFile], summarize: Summarize) 
     counts_simulated = not study.has_real_booth and not has_real_people(files)
     people = []
     for subject in sorted(sessions_by_subject, key=code_order):
-        sessions = sorted(sessions_by_subject[subject], key=code_order)
-        visits = [make_visit(study, files, subject, session, summarize) for session in sessions]
+        sessions = sessions_by_subject[subject]
+        if len(study.sessions) > 1:
+            sessions.update(study.sessions)
+        visits = [make_visit(study, files, subject, session, summarize) for session in sorted(sessions, key=code_order)]
         people.append(_enrolled(study, visits, summarize, counts_simulated))
     return people
 

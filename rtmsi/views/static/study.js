@@ -2,7 +2,7 @@
 "use strict";
 
 const $ = (id) => document.getElementById(id);
-const TONES = { done: "good", unfinished: "warn", unusable: "bad", simulated: "muted", running: "found", "left out": "bad", "to do": "muted", "not started": "muted", ok: "good", warn: "warn", fail: "bad" };
+const TONES = { done: "good", unfinished: "warn", unusable: "bad", simulated: "muted", running: "found", "left out": "bad", "to do": "muted", "not started": "muted", "to come back": "found", ok: "good", warn: "warn", fail: "bad" };
 const DOING = { check: "The booth is being checked", listen: "The volume is being confirmed", gel: "The electrodes are being watched", run: "A run is going on" };
 let state = {};
 let refusal = "";
@@ -78,6 +78,7 @@ function partState({ state: done, trials }) {
 
 function standing(person) {
   const remarks = [
+    person.arm && `${capitalized(state.arm_factor)}: ${person.arm}`,
     person.state === "simulated" ? "Does not count" : person.left_out,
     person.doubt && `So far, ${person.doubt}`,
     person.simulated && person.state !== "simulated" && "Simulated",
@@ -85,11 +86,16 @@ function standing(person) {
   return within("td", "", make("b", capitalized(person.state), TONES[person.state]), ...remarks.map((text) => text && make("small", text)));
 }
 
+// A paradigm of another arm or session leaves its cell empty.
+function partCell(part) {
+  return part ? within("td", "", partState(part), make("small", quality(part))) : make("td");
+}
+
 function rosterRows(person) {
-  return person.visits.map(({ session, parts }, k) => {
-    const isOver = parts.every((part) => part.state === "done") || ["left out", "simulated"].includes(person.state);
+  return person.visits.map(({ session, parts, is_done: isDone }, k) => {
+    const isOver = isDone || ["left out", "simulated"].includes(person.state);
     const name = person.visits.length > 1 ? `${person.subject} · session ${session}` : person.subject;
-    const cells = parts.map((part) => within("td", "", partState(part), make("small", quality(part))));
+    const cells = state.paradigms.map((paradigm) => partCell(parts.find((part) => part.paradigm === paradigm)));
     const open = visitLink(isOver ? "Open" : "Go on", person.subject, session);
     open.ariaLabel = `${open.textContent}: ${name}`;
     return within("tr", "", make("th", name), k ? make("td") : standing(person), ...cells, within("td", "", open));
@@ -133,6 +139,16 @@ function showOverview() {
 
 function stepRow(title, status, controls, ...more) {
   return within("li", "", within("div", "line", make("h3", title), status, within("span", "line ends", ...controls)), ...more);
+}
+
+function armRow({ arm, awaits_arm: awaitsArm }, isNext) {
+  const title = `Allocate the ${state.arm_factor}`;
+  if (awaitsArm) {
+    const about = make("p", "It is drawn at random, and only once. Draw it when you are sure that this person takes part.", "muted");
+    return stepRow(title, make("b", "To do", "muted"), [actionButton("Allocate", "allocate", {}, isNext)], about);
+  }
+  const about = arm ? `${capitalized(state.arm_factor)}: ${arm}` : "The study is blind, so it is not shown.";
+  return stepRow(title, make("b", "Done", "good"), [], make("p", about, "muted"));
 }
 
 function checkRow(isNext) {
@@ -195,22 +211,24 @@ function partRow(part, isNext) {
 }
 
 // Only one button stands out: the next thing to do.
-function nextStep({ has_details: hasDetails, parts }) {
+function nextStep({ has_details: hasDetails, awaits_arm: awaitsArm, parts }) {
   const part = parts.find((one) => one.state !== "done");
   const hasRun = state.steps.some((step) => step.kind === "run" && isOwn(step));
-  if (!part || isBusy() || part.state === "running") return "";
-  if (part.state === "unusable") return `run ${part.paradigm}`;
+  if ((!part && !awaitsArm) || isBusy() || part?.state === "running") return "";
+  if (part?.state === "unusable") return `run ${part.paradigm}`;
   if (state.ask.length && !hasDetails && !state.steps.some(isOwn)) return "details";
+  if (awaitsArm) return "allocate";
   if (needsListening()) return "listen";
   if (!hasRun && (!stepOf("check") || stepOf("check").failed)) return "check";
   return !hasRun && state.records_signal && !stepOf("gel") ? "gel" : `run ${part.paradigm}`;
 }
 
-function lastRow({ subject, parts }) {
-  if (parts.some((part) => part.state !== "done")) return null;
+function lastRow({ subject, parts, awaits_arm: awaitsArm }) {
+  if (awaitsArm || parts.some((part) => part.state !== "done")) return null;
   const begun = personShown().visits.filter((visit) => !visit.is_empty);
   const later = 1 + Math.max(begun.length, ...begun.map(({ session }) => Number(session) || 0));
-  const controls = [visitLink(`Begin session ${later}`, subject, later), link("All subjects", "#", "button main")];
+  const hasAllSessions = state.sessions > 0 && later > state.sessions;
+  const controls = [!hasAllSessions && visitLink(`Begin session ${later}`, subject, later), link("All subjects", "#", "button main")];
   return stepRow("The session is complete", "", controls);
 }
 
@@ -221,6 +239,7 @@ function showVisit(visit) {
   $("whose").textContent = heading.filter(Boolean).join(" · ");
   fill($("steps"), [visit, state.steps, next, state.records_signal], () => [
     next === "details" && stepRow("Enter the details", make("b", "To do", "muted"), [make("span", "on the right, and save them", "muted")]),
+    state.arm_factor && (visit.awaits_arm || visit.session === "1") && armRow(visit, next === "allocate"),
     checkRow(next === "check"),
     listenRow(next === "listen"),
     state.records_signal && gelRow(next === "gel"),
@@ -238,7 +257,7 @@ function showVisit(visit) {
 function showHeader() {
   const count = (kind) => state.people.filter((person) => person.state === kind).length;
   const pills = [`${count("done")}${state.wanted ? ` of ${state.wanted}` : ""} done`];
-  for (const kind of ["unfinished", "left out", "simulated"]) if (count(kind)) pills.push(`${count(kind)} ${kind}`);
+  for (const kind of ["unfinished", "to come back", "left out", "simulated"]) if (count(kind)) pills.push(`${count(kind)} ${kind}`);
   document.title = $("title").textContent = state.name;
   fill($("pills"), [...pills, state.blind && "Blind", state.simulated && "Simulated booth"], (all) => all.filter(Boolean).map((text) => make("span", text, "pill")));
   $("progress").firstChild.style.width = `${state.wanted ? Math.min(100 * count("done") / state.wanted, 100) : 0}%`;
