@@ -35,6 +35,17 @@ NUISANCE_P = 0.01
 NEGLIGIBLE_TRIALS = 0.05
 """Their numbers of trials may differ by this share. That changes a phase concentration of noise by half as much."""
 
+# ## Ending recruitment
+
+STOP_E_VALUE = 100.0
+"""The e-value at which a study's `stop_on` question ends recruitment. With no effect, 1% of studies reach it."""
+
+ALPHA_AT_PLANNED_END = 0.04
+"""What that leaves of α, for the tests of that question's paradigm at the planned end. It costs them little power."""
+
+LOOK_AT_EACH_UP_TO = 50
+"""Up to so many people the evidence is read after each, and then after each 2% more, to save time."""
+
 # ## The order of the trials
 
 ORDER_Z = 4.0
