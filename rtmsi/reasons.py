@@ -20,6 +20,8 @@ class Cause(Enum):
     SHARED_TRIALS = "shared trials", "Two estimates rest on the same trials, whose noise would correlate them"
     UNEQUAL_TRIALS = "unequal trials", "The measure grows with fewer trials, and those compared have unequal numbers"
     PROVISIONAL = "provisional", "The study has not reached its planned size"
+    STOPPED_EARLY = "stopped early", "The study stopped on another question, before this one's planned look"
+    AFTER_THE_STOP = "after the stop", "A person finished after the study had met its stopping rule"
     CANNOT_PASS = "no result could pass", "The test's smallest p would not survive the correction"
 
     # The order of the trials, and how the run ended.

@@ -63,6 +63,7 @@ class Conclusion:
     effect_size: float | None = None
     detectable: float | None = None  # after the correction
     provisional: bool | None = optional()  # in a study that has not reached its planned size
+    stopped_after: int | None = optional()  # people, if the study stopped early on this question
     standard_test: StandardTest | None = optional()
     subjects: list[str] | None = optional()  # who is in a group's test
     left_out: dict[str, Reason] | None = optional()  # the group's other people, by subject
@@ -76,6 +77,7 @@ class Conclusions:
     is_joint: bool = False  # whether several permutation tests were corrected together
     # All that are not primary. The conclusions are shown before these are tested, and are the same without them.
     exploratory: Sequence[Finding] = field(default=(), compare=False)
+    alpha: float = ALPHA  # what was left for the fixed-sample tests. Their corrected p is scaled to compare with ALPHA
 
     @property
     def absent(self) -> list[Conclusion]:
@@ -84,6 +86,18 @@ class Conclusions:
     @property
     def drawn(self) -> list[Conclusion]:
         return [row for row in self.questions if row.concluded]
+
+
+@dataclass(frozen=True)
+class StudyStanding:
+    """What a study's recruitment means for its tests. The default is a group that is looked at once."""
+
+    unfinished: Reason | None = None  # why its fixed-sample tests do not hold now
+    alpha: float = ALPHA  # that is left for those
+    stopped_on: str | None = None  # the question that has its anytime-valid verdict instead
+
+
+FIXED_SAMPLE = StudyStanding()
 
 
 def _conclusion(finding: Finding, p_corrected: float, holm_threshold: float) -> Conclusion:
@@ -127,12 +141,12 @@ def _conclusion(finding: Finding, p_corrected: float, holm_threshold: float) -> 
     return replace(row, detectable=effect.detectable * errors_for_power(holm_threshold) / errors_for_power(ALPHA))
 
 
-def _with_absence(row: Conclusion, questions: int) -> Conclusion:
+def _with_absence(row: Conclusion, questions: int, alpha: float) -> Conclusion:
     """Say whether the effect is too small to matter, with Bonferroni's correction for so many questions."""
     equivalence = row.finding.verdict.equivalence
     if not equivalence:
         return row
-    return replace(row, absent=equivalence.p * questions <= ALPHA, p_absent=equivalence.p)
+    return replace(row, absent=equivalence.p * questions <= alpha, p_absent=equivalence.p)
 
 
 def _is_for_a_group(finding: Finding) -> bool:
@@ -159,7 +173,7 @@ def _unknown_names(findings: Sequence[Finding], names: Sequence[str]) -> list[Al
     return warnings
 
 
-def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> Conclusions:
+def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = (), alpha: float = ALPHA) -> Conclusions:
     """Correct the primary findings' p-values for their number, step by step.
 
     A question with no p counts with p = 1, so that the correction does not depend on what the data allowed.
@@ -175,18 +189,19 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = ()) -> 
         else:
             p_values.append(verdict.p)
             levels.append(verdict.levels)
-    corrected = step_down(p_values, levels)
+    corrected = [min(p * (ALPHA / alpha), 1.0) for p in step_down(p_values, levels)]
 
     not_significant = sum(p > ALPHA for p in corrected)
-    holm_threshold = ALPHA / max(not_significant, 1)
+    holm_threshold = alpha / max(not_significant, 1)
     rows = [_conclusion(finding, p, holm_threshold) for finding, p in zip(primary, corrected, strict=True)]
     has_permutation_test = any(draws is not None for draws in levels)
     concluded_on = {finding.name for finding in primary}
     return Conclusions(
-        questions=[_with_absence(row, len(rows)) for row in rows],
+        questions=[_with_absence(row, len(rows), alpha) for row in rows],
         warnings=_unknown_names(findings, primary_names),
         is_joint=len(primary) > 1 and has_permutation_test,
         exploratory=[finding for finding in findings if finding.name not in concluded_on],
+        alpha=alpha,
     )
 
 
@@ -264,14 +279,27 @@ def conclude_tables(people: Iterable[Results]) -> Conclusions:
     return conclude(findings)
 
 
-def conclude_group(parts: Iterable[GroupResult], unfinished: Reason | None = None) -> Conclusions:
-    """Conclude on a group. `unfinished` says why a study's results are provisional: they then have no p."""
-    findings = [finding for part in parts for finding in part.findings]
-    if not unfinished:
-        return conclude(findings)
-    provisional = []
+def _conclude_fixed_sample(findings: Sequence[Finding], standing: StudyStanding) -> Conclusions:
+    if not standing.unfinished:
+        return conclude(findings, alpha=standing.alpha)
+    untested = []
     for finding in findings:
-        verdict = finding.verdict.withheld(finding.verdict.reason or unfinished)
-        provisional.append(replace(finding, verdict=verdict))
-    conclusions = conclude(provisional)
+        verdict = finding.verdict.withheld(finding.verdict.reason or standing.unfinished)
+        untested.append(replace(finding, verdict=verdict))
+    conclusions = conclude(untested)
+    if standing.unfinished.cause is not Cause.PROVISIONAL:
+        return conclusions
     return replace(conclusions, questions=[replace(row, provisional=True) for row in conclusions.questions])
+
+
+def conclude_group(parts: Iterable[GroupResult], standing: StudyStanding = FIXED_SAMPLE) -> Conclusions:
+    """Conclude on a group. A question that stopped its study has its own share of α, and so needs no correction."""
+    findings = [finding for part in parts for finding in part.findings]
+    fixed_sample = [finding for finding in findings if finding.name != standing.stopped_on]
+    conclusions = _conclude_fixed_sample(fixed_sample, standing)
+    for finding in findings:
+        if finding.name == standing.stopped_on:
+            (row,) = conclude([replace(finding, primary=True)]).questions
+            row = replace(row, stopped_after=row.n)
+            conclusions = replace(conclusions, questions=[row, *conclusions.questions])
+    return conclusions

@@ -71,6 +71,13 @@ ROBUST_REGRESSION = StatisticalTest(
     "MacKinnon & White, 1985",
     "Its standard errors are HC2, with Satterthwaite's degrees of freedom, so it pools no variances.",
 )
+ANYTIME_T = StatisticalTest(
+    "anytime-valid t-test",
+    "e-value",
+    f"Gönen et al., 2005; {_ANYTIME}",
+    "Its e-value is the Bayes factor of t with a unit normal prior on the standardized effect. Its p is 1 over that, "
+    "and its interval holds at all looks at once. Since the study stopped on it, the estimate is likely too large.",
+)
 REPEATED_MEASURES_F = StatisticalTest(
     "repeated-measures F-test with the Greenhouse–Geisser correction", "F", "Greenhouse & Geisser, 1959"
 )

@@ -3,14 +3,19 @@ from typing import Annotated
 
 import typer
 
-from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, OwnAnalyses, ParadigmName, RigName, grouped
+from rtmsi.cli.options import Also, AsJson, Folder, NetworkFlags, OwnAnalyses, grouped
+from rtmsi.errors import RtmsiError
 
 
 @grouped
 def check(
     lab: NetworkFlags,
-    rig: RigName,
-    paradigm: ParadigmName = "av-detection",
+    paradigm: Annotated[
+        str, typer.Argument(metavar="PARADIGM", help="A shipped name or a TOML file, or a study's file.")
+    ] = "av-detection",
+    rig: Annotated[
+        str | None, typer.Option("--rig", metavar="RIG", help="A shipped name, a TOML file, or: simulated.")
+    ] = None,
     out: Folder = Path("data"),
     also: Also = None,
     analyses: OwnAnalyses = None,
@@ -35,6 +40,11 @@ def check(
     from rtmsi.streams.protocol import Session
     from rtmsi.views.terminal import print_checks, say
 
+    if _is_study(Path(paradigm)):
+        _check_study(Path(paradigm), rig, as_json)
+        return
+    if not rig:
+        raise RtmsiError("Name the booth to check, like --rig booth.toml, or --rig simulated.")
     calibration = calibration_of(rig)
     label = subject_label(subject) if subject else None
     design = load_paradigm(paradigm, analyses=analyses or (), subject=label)
@@ -69,3 +79,26 @@ def check(
         print_json({"format": 1, "checks": [check._asdict() for check in checks]})
     if any(check.status == "fail" for check in checks):
         raise typer.Exit(2)
+
+
+def _is_study(path: Path) -> bool:
+    from rtmsi.design.toml_files import read_toml
+
+    return path.is_file() and "study" in read_toml(path)
+
+
+def _check_study(path: Path, rig: str | None, as_json: bool) -> None:
+    """Check a study's files against each other. That needs no booth."""
+    from rtmsi.booth.checks.check import Check
+    from rtmsi.cli.ending import print_json
+    from rtmsi.study.checking import check_study
+    from rtmsi.study.model import load_study
+    from rtmsi.views.terminal import print_checks
+
+    if rig:
+        raise RtmsiError("A study is checked without --rig. To check a booth, give one of the study's paradigms.")
+    check_study(load_study(path))
+    passed = Check("Study", "ok", "Its paradigms load, and it has all factors and levels that their questions name.")
+    print_checks([passed], stderr=as_json)
+    if as_json:
+        print_json({"format": 1, "checks": [passed._asdict()]})

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsi.analyses import analyze_people
-from rtmsi.analyses.conclusions import Conclusions, conclude_group
+from rtmsi.analyses.conclusions import FIXED_SAMPLE, Conclusions, StudyStanding, conclude_group
 from rtmsi.analyses.protocol import Design, GroupResult, Person
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.figures.colors import merged_conditions
@@ -25,7 +25,6 @@ from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import recipe_for
 from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
-from rtmsi.reasons import Cause, Reason
 from rtmsi.views.json_result import group_result
 from rtmsi.views.methods.group import group_methods
 from rtmsi.views.report import group_report
@@ -53,12 +52,12 @@ class GroupAnalysis:
     results: list[GroupResult]  # one for each analysis
     provenance: ProvenanceRecord
     exclusion_sentences: Sequence[str] = ()  # for the methods
-    unfinished: Reason | None = None  # why a study's results are provisional
+    standing: StudyStanding = FIXED_SAMPLE
     folders: FolderAccount = field(default_factory=FolderAccount)
 
     @cached_property
     def conclusions(self) -> Conclusions:
-        return conclude_group(self.results, self.unfinished)
+        return conclude_group(self.results, self.standing)
 
     @property
     def paradigm(self) -> Paradigm | None:
@@ -107,17 +106,23 @@ class GroupAnalysis:
         )
 
 
-def _provisional_figure(panel: Panel) -> Panel:
-    """Return the figure marked as provisional, and without a verdict's colour."""
-    return panel | {"title": f"{panel['title']} (provisional)", "tone": "plain"}
+def _marked_figure(panel: Panel, mark: str, standing: StudyStanding) -> Panel:
+    """Return the figure with a mark, and without a verdict's colour. That of a stopping question is final."""
+    if standing.stopped_on and panel.get("answers") == standing.stopped_on:
+        return panel
+    return panel | {"title": f"{panel['title']} ({mark})", "tone": "plain"}
 
 
-def _marked_provisional(result: GroupResult) -> GroupResult:
+def _marked(result: GroupResult, standing: StudyStanding) -> GroupResult:
+    """Mark the tables and figures of a study whose fixed-sample tests do not hold."""
+    if not standing.unfinished:
+        return result
+    mark = standing.unfinished.cause.code.replace("_", " ")
     return replace(
         result,
-        tables=[table._replace(title=f"{table.title} (provisional)") for table in result.tables],
-        figures=[_provisional_figure(panel) for panel in result.figures],
-        main_figures=[_provisional_figure(panel) for panel in result.main_figures],
+        tables=[table._replace(title=f"{table.title} ({mark})") for table in result.tables],
+        figures=[_marked_figure(panel, mark, standing) for panel in result.figures],
+        main_figures=[_marked_figure(panel, mark, standing) for panel in result.main_figures],
     )
 
 
@@ -125,28 +130,20 @@ def analyze_cohort(
     cohort: Cohort,
     provenance: ProvenanceRecord,
     exclusion_sentences: Sequence[str] = (),
-    planned_people: int | None = None,
+    standing: StudyStanding = FIXED_SAMPLE,
     details: Sequence[PersonDetails] = (),
 ) -> GroupAnalysis:
     """Test over the people of a cohort. Each unit counts as an independent person, so sessions must be pooled.
 
-    These are fixed-sample tests. Until a study has its planned people, their results are marked as provisional.
+    These are fixed-sample tests. A study's `standing` says whether they hold, and at which α.
     People's factors come from `details`, and from those that the cohort holds.
     """
     people = with_factors(cohort.people, [*cohort.details, *details])
     pooling = pooling_of(people, cohort.pooled_sessions)
     cohort = replace(cohort, people=people, warnings=[*pooling.warnings(), *cohort.warnings])
     exclusion_sentences = [*exclusion_sentences, *pooling.sentences()]
-    results = analyze_people(cohort.people, cohort.analyses)
-    if not planned_people or len(cohort.people) >= planned_people:
-        return GroupAnalysis(cohort, results, provenance, exclusion_sentences)
-    unfinished = Reason(
-        Cause.PROVISIONAL,
-        f"the study has {len(cohort.people)} of its {planned_people} people, and its tests allow one "
-        "look, at the end. If no more will come, write finished = true in its file",
-    )
-    provisional = [_marked_provisional(result) for result in results]
-    return GroupAnalysis(cohort, provisional, provenance, exclusion_sentences, unfinished)
+    results = [_marked(result, standing) for result in analyze_people(cohort.people, cohort.analyses)]
+    return GroupAnalysis(cohort, results, provenance, exclusion_sentences, standing)
 
 
 def analyze_group(

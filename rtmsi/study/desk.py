@@ -19,6 +19,7 @@ from rtmsi.study.exclusions import session_sentences, sessions_not_to_pool
 from rtmsi.study.files import DataFile, data_files, has_real_people
 from rtmsi.study.model import SessionPart, Study, load_study
 from rtmsi.study.noted import count_again, details_file, leave_out, notes_of_runs
+from rtmsi.study.notices import Notices
 from rtmsi.study.ownership import claim_data, has_dataset
 from rtmsi.study.page_state import Json, PageState, roster_columns
 from rtmsi.study.renaming import rename_subject
@@ -102,6 +103,7 @@ class Desk:
         self._path = path
         self._cache = Cache(is_on=True)
         self._summaries = Summaries()
+        self._notices = Notices(self._summaries)
         self._steps = StepHistory(logs)
         self._page = PageState()
         self._lock = threading.Lock()
@@ -115,10 +117,13 @@ class Desk:
             self._summaries.stop()
             self._steps.stop("gel", "check", "listen")
 
+    def _is_idle(self, files: Sequence[DataFile]) -> bool:
+        return not self._steps.active and not any(file.is_recorded_here for file in files)
+
     def _read_study(self) -> _StudyNow:
         study = load_study(self._path)
         files, alerts = data_files(study, self._cache)
-        is_idle = not self._steps.active and not any(file.is_recorded_here for file in files)
+        is_idle = self._is_idle(files)
         if not is_idle:
             self._summaries.stop()
         people = study_roster(study, files, partial(self._summaries.of, may_work=is_idle))
@@ -151,6 +156,7 @@ class Desk:
             except RtmsiError as error:
                 records_signal = False
                 warnings.append(str(error))
+            notice = self._notices.of(study, files, may_work=self._is_idle(files))
             group_reports = self._page.group_reports(study)
             return {
                 "name": study.settings.name,
@@ -163,7 +169,8 @@ class Desk:
                 "paradigms": roster_columns(study),
                 "sessions": len(study.settings.sessions),
                 "arm_factor": study.settings.arm_factor,
-                "warnings": warnings,
+                "warnings": [*warnings, *notice.warnings],
+                "enough": notice.enough,
                 "people": [self._page.person(study, person) for person in people],
                 "withdrawn": withdrawn_subjects(study.data),
                 "next": next_subject(study, people),

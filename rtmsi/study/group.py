@@ -1,11 +1,13 @@
 """A study's tests over people, in which each paradigm is a group of its own."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rtmsi.errors import RtmsiError
-from rtmsi.groups.cohort import make_cohort
+from rtmsi.figures.tables import listed
+from rtmsi.groups.cohort import Cohort, make_cohort
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.details import details_in_files
 from rtmsi.groups.over_people import GroupAnalysis, analyze_cohort
@@ -14,11 +16,14 @@ from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import Recipe
 from rtmsi.provenance.record import make_record
+from rtmsi.study.allocation import PLACES_PER_ARM
 from rtmsi.study.exclusions import session_sentences
 from rtmsi.study.files import DataFile
 from rtmsi.study.model import Study
 from rtmsi.study.noted import LEFT_OUT_SUFFIX
 from rtmsi.study.people import StudyPeople, analyze_study_people
+from rtmsi.study.standing import count_people, standing_of, with_stop
+from rtmsi.study.stopping import StoppingState, stopping_sentences, stopping_state
 from rtmsi.study.subject_files import withdrawn_subjects
 
 
@@ -58,6 +63,31 @@ def _recipe_without_data(study: Study, options: Options, table_options: TableOpt
     return recipe
 
 
+def _cohorts(people: StudyPeople, details_file: Path | None, table_options: TableOptions) -> dict[str, Cohort]:
+    """Return the cohort of each paradigm in which someone counts, with any details from --details."""
+    cohorts = {}
+    for paradigm, everyone in people.of_all_paradigms.items():
+        cohort = make_cohort(people.by_paradigm.get(paradigm, everyone), people.left_out)
+        if cohort.people:
+            details = details_in_files(details_file, [], cohort.people, table_options.subject_column)
+            cohorts[paradigm] = replace(cohort, details=[*cohort.details, *details])
+    return cohorts
+
+
+def _allocation_sentences(study: Study) -> list[str]:
+    arms = study.settings.arms
+    if not arms:
+        return []
+    sizes = " or ".join(str(places * len(arms)) for places in PLACES_PER_ARM)
+    return [f"People were allocated at random to the arms {listed(list(arms))}, in permuted blocks of {sizes}."]
+
+
+def study_stopping(study: Study, computing: Computing) -> StoppingState | None:
+    """Return how the study's stopping rule stands, as `analyze_study` would find it, and with no other test."""
+    people = analyze_study_people(study, Options(), TableOptions(), computing)
+    return stopping_state(study, _cohorts(people, None, TableOptions()), people.files, is_as_planned=True)
+
+
 def analyze_study(
     study: Study,
     options: Options,
@@ -78,17 +108,30 @@ def analyze_study(
 
     people = analyze_study_people(study, options, table_options, computing, session, on_start=start_hashing)
     provenance = make_record(recipe, checksums.result)
-    sentences = _exclusion_sentences(study, people)
-    planned_people = None if study.settings.finished else study.settings.people
-    groups = {}
-    for paradigm, everyone in people.by_paradigm.items():
-        cohort = make_cohort(everyone, people.left_out)
-        if cohort.people:
-            details = details_in_files(details_file, [], cohort.people, table_options.subject_column)
-            groups[paradigm] = analyze_cohort(cohort, provenance, sentences, planned_people, details)
-    if not groups:
+    cohorts = _cohorts(people, details_file, table_options)
+    chosen = [paradigm for paradigm in cohorts if paradigm in people.by_paradigm]
+    if not chosen:
         reasons = [f"Subject {unit.label}: {reason}." for unit, reason in people.left_out.items()]
         raise RtmsiError("\n".join(["Everyone is left out. Check the study's exclude.", *reasons]))
+
+    if session and study.settings.stop_on:
+        # The rule is about all sessions, so its verdict is of none of these cohorts.
+        whole_study = study_stopping(study, computing)
+        stopping = replace(whole_study, paradigm=None) if whole_study else None
+    else:
+        is_as_planned = not details_file and options == Options() and table_options == TableOptions()
+        stopping = stopping_state(study, cohorts, people.files, is_as_planned)
+    groups = {}
+    for paradigm in chosen:
+        cohort = cohorts[paradigm]
+        people_in = count_people(study, people, paradigm, cohort, session)
+        standing = standing_of(study, paradigm, people_in, stopping)
+        sentences = [
+            *_allocation_sentences(study),
+            *stopping_sentences(study, stopping, has_ended=not standing.unfinished),
+            *_exclusion_sentences(study, people),
+        ]
+        groups[paradigm] = analyze_cohort(with_stop(cohort, standing, stopping), provenance, sentences, standing)
     return groups
 
 

@@ -20,6 +20,7 @@ class SessionPart(NamedTuple):
     description: str
     analyses: tuple[Path, ...]  # the user's own
     is_blind: bool
+    questions: tuple[str, ...]  # the names of those that it declares
 
 
 class SessionStep(NamedTuple):
@@ -54,6 +55,10 @@ class Study:
     def parts_of(self, session: str, arm: str | None) -> list[SessionPart]:
         """Return the paradigms that a person of this arm runs in a session. Without an arm, those that all run."""
         return [step.part for step in self.steps_of(session) if step.arm in (None, arm)]
+
+    def parts_of_arm(self, arm: str | None) -> list[SessionPart]:
+        """Return the paradigms that a person of this arm runs in any session."""
+        return [part for session in self.sessions for part in self.parts_of(session, arm)]
 
     @property
     def data(self) -> Path:
@@ -116,12 +121,14 @@ def _read_part(path: Path) -> SessionPart:
     tables = read_toml(path)
     if not isinstance(tables.get("name"), str):
         raise RtmsiError(f"{path} has no name, so it is no paradigm. Check the study's session.")
+    questions = tables.get("questions")
     return SessionPart(
         name=tables["name"],
         path=path,
         description=str(tables.get("description", "")),
         analyses=tuple(analysis_files(tables, path.parent)),
         is_blind=tables.get("blind") is True,
+        questions=tuple(questions) if isinstance(questions, dict) else (),
     )
 
 

@@ -8,6 +8,7 @@ from rtmsi.design.loading.paradigm_file import tables_of
 from rtmsi.design.subject_codes import is_same_subject
 from rtmsi.engine.alerts import Alert
 from rtmsi.errors import RtmsiError
+from rtmsi.export.sharing import Answers
 from rtmsi.figures.tables import some
 from rtmsi.groups.computing import Computing
 from rtmsi.groups.everyone import Everyone
@@ -16,6 +17,8 @@ from rtmsi.groups.personal import with_details
 from rtmsi.groups.units import SubjectSession
 from rtmsi.options import Options, TableOptions
 from rtmsi.session.details import load_details
+from rtmsi.session.run_files import FIRST_SESSION
+from rtmsi.study.allocation import arm_of, read_arm
 from rtmsi.study.exclusions import (
     Shares,
     left_out_before_any_trial,
@@ -34,8 +37,10 @@ from rtmsi.study.part_analysis import analyze_part, changed_paradigm_warnings
 @dataclass(frozen=True)
 class StudyPeople:
     by_paradigm: dict[str, Everyone]  # of the chosen paradigms that have runs, in the session's order
+    of_all_paradigms: dict[str, Everyone]  # also of those that were not chosen
     left_out: dict[SubjectSession, str]  # each unit that counts in no paradigm, with the reason
     not_pooled: dict[SubjectSession, str]  # each session that was left out before its person's others were pooled
+    files: list[DataFile]  # that were analysed
 
 
 def _chosen_parts(study: Study, options: Options) -> Sequence[SessionPart]:
@@ -66,12 +71,28 @@ def _files_to_analyze(
 
 
 def _missing_runs(study: Study, files: Sequence[DataFile]) -> Iterator[Alert]:
-    subjects = {file.subject for file in files}
-    for paradigm in study.paradigms:
-        with_a_run = {file.subject for file in files if file.paradigm == paradigm}
-        lacking = sorted(subjects - with_a_run)
+    arms = {subject: arm_of(study, subject) for subject in {file.subject for file in files}}
+    for part in study.parts:
+        planned = {subject for subject, arm in arms.items() if part in study.parts_of_arm(arm)}
+        with_a_run = {file.subject for file in files if file.paradigm == part.name}
+        lacking = sorted(planned - with_a_run)
         if lacking:
-            yield Alert("not_in_study", f"There is no run of {paradigm} by {some(lacking)}.")
+            yield Alert("not_in_study", f"There is no run of {part.name} by {some(lacking)}.")
+        unplanned = sorted(subject for subject in with_a_run - planned if arms[subject])
+        if unplanned:
+            message = f"{some(unplanned)} ran {part.name}, which is for another arm. They count as they were allocated."
+            yield Alert("not_in_study", message)
+
+
+def _unknown_arms(study: Study, files: Sequence[DataFile]) -> Iterator[Alert]:
+    if not study.settings.allocate:
+        return
+    for subject in dict.fromkeys(file.subject for file in files):
+        try:
+            if not read_arm(study, subject):
+                yield Alert("not_in_study", f"Subject {subject} has no arm. The start page can allocate them.")
+        except RtmsiError as error:
+            yield Alert("not_in_study", f"Subject {subject} has no arm. {error}")
 
 
 def _require_a_run(
@@ -92,17 +113,27 @@ def _first_file_of(unit: SubjectSession, files: Sequence[DataFile]) -> DataFile 
     return None
 
 
+def _details_now(study: Study, unit: SubjectSession, recorded: Answers) -> Answers:
+    """Return a session's details with the person's arm. One that has none of its own takes the first session's."""
+    paths = [details_file(study, unit), details_file(study, SubjectSession(unit.subject, FIRST_SESSION))]
+    noted = [load_details(path).details for path in paths if path.exists()]
+    details = dict(next(filter(None, noted), {}) if noted else recorded)
+    arm = arm_of(study, unit.subject)
+    if study.settings.arm_factor and arm:
+        details[study.settings.arm_factor] = arm
+    return details
+
+
 def _as_in_the_study(study: Study, member: Member, files: Sequence[DataFile]) -> Member:
     """Give a member the spelling that they have in all paradigms, and their details as they now stand."""
     first_file = _first_file_of(member.unit, files)
     if not first_file:
         return member
     member = replace(member, person=replace(member.person, subject=first_file.subject))
-    listed = tuple(name for name, kind in study.settings.ask.items() if not isinstance(kind, str))
-    path = details_file(study, first_file.unit)
+    listed = [name for name, kind in study.settings.ask.items() if not isinstance(kind, str)]
     with suppress(RtmsiError):  # the page and the export name a damaged file
-        details = load_details(path).details if path.exists() else member.described.details
-        member = with_details(member, details, listed)
+        details = _details_now(study, first_file.unit, member.described.details)
+        member = with_details(member, details, (*listed, *study.settings.allocate))
     return member
 
 
@@ -147,6 +178,7 @@ def analyze_study_people(
     files = [file for file in files if file.unit not in not_pooled]
     warnings += [Alert("session_left_out", sentence) for sentence in session_sentences(not_pooled)]
     warnings += _missing_runs(study, files)
+    warnings += _unknown_arms(study, files)
     chosen_parts = _chosen_parts(study, options)
     _require_a_run(study, chosen_parts, files, session, warnings)
     on_start(files)
@@ -168,4 +200,6 @@ def analyze_study_people(
             by_paradigm[part.name] = replace(everyone, warnings=part_warnings)
 
     left_out = _left_out(study, analysed, files) | left_out_before_any_trial(study, all_files)
-    return StudyPeople(by_paradigm, left_out, not_pooled)
+    return StudyPeople(
+        by_paradigm=by_paradigm, of_all_paradigms=analysed, left_out=left_out, not_pooled=not_pooled, files=files
+    )

@@ -2,10 +2,11 @@
 
 import multiprocessing
 import signal
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.pool import AsyncResult, Pool
-from typing import Any
+from typing import Any, TypeVar
 
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.cache import Cache, state_of_files
@@ -15,6 +16,8 @@ from rtmsi.session.run_files import latest_chain, trials_left
 from rtmsi.study.files import DataFile
 from rtmsi.study.model import SessionPart
 from rtmsi.study.part_analysis import analyze_part
+
+T = TypeVar("T")
 
 # A blind page may show these. A warning of an analysis could give an effect away.
 _QUALITY_WARNINGS = {
@@ -73,18 +76,23 @@ class Summaries:
 
     def __init__(self) -> None:
         self._pool: Pool | None = None
-        self._tasks: dict[str, AsyncResult[RunSummary]] = {}
+        self._tasks: dict[str, AsyncResult[Any]] = {}
+
+    def finished_task(self, key: str, work: Callable[[], T], may_work: bool) -> "AsyncResult[T] | None":
+        """Return the task of this key once it has ended. It is begun only if `may_work`."""
+        if key not in self._tasks and may_work:
+            if not self._pool:
+                self._pool = multiprocessing.get_context("spawn").Pool(1, initializer=_leave_ctrl_c_to_the_parent)
+            self._tasks[key] = self._pool.apply_async(work)
+        task = self._tasks.get(key)
+        return task if task and task.ready() else None
 
     def of(self, part: SessionPart, files: Sequence[DataFile], may_work: bool) -> RunSummary | None:
         """Return the summary of these runs, or None while it is not ready. It is begun only if `may_work`."""
         paths = [file.path for file in files]
         key = repr((part, state_of_files([*paths, *part.analyses])))
-        if key not in self._tasks and may_work:
-            if not self._pool:
-                self._pool = multiprocessing.get_context("spawn").Pool(1, initializer=_leave_ctrl_c_to_the_parent)
-            self._tasks[key] = self._pool.apply_async(_summarize, (part, files))
-        task = self._tasks.get(key)
-        if not task or not task.ready():
+        task = self.finished_task(key, partial(_summarize, part, files), may_work)
+        if not task:
             return None
         try:
             return task.get()

@@ -10,6 +10,9 @@ from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, roughly, some
 from rtmsi.figures.verdict_words import reason_in_words
 
 EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
+_AFTER_A_STOP = (
+    "The study stopped on this evidence, so the estimate is likely too large. Its p and interval allow for the stop."
+)
 _MUCH_LESS = 0.75
 
 
@@ -75,6 +78,8 @@ def size(row: Conclusion) -> str | None:
     elif not row.concluded:
         numbers = report_sentence(finding, None, row.p_corrected)
         parts.append(numbers if has_size(effect) else f"{quoted(row)}: {numbers}")
+    if row.stopped_after:
+        parts.append(_AFTER_A_STOP)
     if effect and effect.chosen:
         parts.append(_of_a_chosen_place(effect, effect.chosen))
     if effect:

@@ -63,6 +63,7 @@ class RaceLead(Measure[MeasureOutcome]):
     compares_sides = False
     has_zero = True
     has_sequential_test = True
+    has_own_group_test = True
 
     def check_keys(self, spec: QuestionSettings) -> None:
         if spec.comparisons or not spec.both or not spec.alone:

@@ -1,8 +1,9 @@
 """The declared questions over people."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from rtmsi.analyses.between.anova import answer_anova
 from rtmsi.analyses.between.answer import BetweenAnswer
@@ -20,10 +21,14 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.questions import display
 from rtmsi.analyses.questions.result import QuestionRow, row_of
 from rtmsi.analyses.shared.trial_order import lateness_of
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.design.paradigm.between import is_only_to_correlate
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
-from rtmsi.figures.tables import Table, capitalized
+from rtmsi.figures.tables import capitalized
+
+Revise = Callable[[Verdict], Verdict]
+_ROWS = "own_questions"
 
 
 def keep(results: Results) -> PersonOutcomes | None:
@@ -35,7 +40,7 @@ def keep(results: Results) -> PersonOutcomes | None:
     return PersonOutcomes(by_question) if by_question else None
 
 
-def _questions_of(people: Sequence[Person]) -> list[DeclaredQuestion]:
+def questions_of(people: Sequence[Person]) -> list[DeclaredQuestion]:
     """Return the questions of the first person who has any."""
     for person in people:
         outcomes = person.of(PersonOutcomes)
@@ -60,11 +65,16 @@ def _figures(row: QuestionRow) -> list[Panel]:
     return figures
 
 
-def _over_everyone(question: DeclaredQuestion, people: Sequence[Person]) -> QuestionRow:
+def _final(question: DeclaredQuestion, finding: Finding, revise: Revise | None) -> Finding:
+    finding = with_equivalence(question, finding)
+    return replace(finding, verdict=revise(finding.verdict)) if revise else finding
+
+
+def _over_everyone(question: DeclaredQuestion, people: Sequence[Person], revise: Revise | None) -> QuestionRow:
     """Answer a question that asks the same of all people."""
     respondents = [as_respondent(person, question) for person in people]
     outcome = question.measure.over_people(question, [member for member in respondents if member])
-    return row_of(question, replace(outcome, finding=with_equivalence(question, outcome.finding)))
+    return row_of(question, replace(outcome, finding=_final(question, outcome.finding, revise)))
 
 
 def _between(question: DeclaredQuestion, people: Sequence[Person]) -> BetweenAnswer:
@@ -79,38 +89,47 @@ def _between(question: DeclaredQuestion, people: Sequence[Person]) -> BetweenAns
     return answer_on_array(question, people)
 
 
-def _rows_between(question: DeclaredQuestion, answer: BetweenAnswer) -> list[QuestionRow]:
+def _rows_between(question: DeclaredQuestion, answer: BetweenAnswer, revise: Revise | None) -> list[QuestionRow]:
     rows = []
     for finding, comparison in zip(answer.findings, answer.comparisons, strict=True):
-        finding = with_equivalence(question, finding)
+        finding = _final(question, finding, revise)
         outcome = MeasureOutcome(finding=finding, side_values=answer.cell_means, people=finding.verdict.n)
         rows.append(replace(row_of(question, outcome), comparison=comparison))
     return rows
 
 
-def analyze_people(people: Sequence[Person]) -> GroupResult | None:
-    rows = []
-    figures = []
-    tables: list[Table] = []
-    further_rows: dict[str, list[object]] = {}
-    for question in _questions_of(people):
-        if is_only_to_correlate(question.written):
-            continue
-        if not question.needs_group:
-            rows.append(_over_everyone(question, people))
-            figures += _figures(rows[-1])
-            continue
-        answer = _between(question, people)
-        rows += _rows_between(question, answer)
-        figures += answer.figures
-        tables += answer.tables
-        for key, of_question in answer.rows.items():
-            further_rows.setdefault(key, []).extend(of_question)
-    if not rows:
-        return None
+def answer_question(question: DeclaredQuestion, people: Sequence[Person], revise: Revise | None = None) -> GroupResult:
+    """Answer one question. `revise` changes its verdicts before they go into its rows and figures."""
+    if is_only_to_correlate(question.written):
+        return GroupResult()
+    if not question.needs_group:
+        row = _over_everyone(question, people, revise)
+        return GroupResult(rows={_ROWS: [row]}, main_figures=_figures(row), findings=[row.outcome.finding])
+    answer = _between(question, people)
+    rows = _rows_between(question, answer, revise)
     return GroupResult(
-        rows={"own_questions": rows, **further_rows},
-        tables=[display.table(rows), *tables],
-        main_figures=figures,
+        rows={_ROWS: rows, **answer.rows},
+        tables=answer.tables,
+        main_figures=answer.figures,
         findings=[row.outcome.finding for row in rows],
     )
+
+
+def joined(answers: Sequence[GroupResult]) -> GroupResult | None:
+    """Return the answers to several questions as one result, which opens with a table of them all."""
+    rows: dict[str, list[Any]] = {}
+    for answer in answers:
+        for key, of_question in answer.rows.items():
+            rows.setdefault(key, []).extend(of_question)
+    if not rows.get(_ROWS):
+        return None
+    return GroupResult(
+        rows=rows,
+        tables=[display.table(rows[_ROWS]), *(table for answer in answers for table in answer.tables)],
+        main_figures=[figure for answer in answers for figure in answer.main_figures],
+        findings=[finding for answer in answers for finding in answer.findings],
+    )
+
+
+def analyze_people(people: Sequence[Person]) -> GroupResult | None:
+    return joined([answer_question(question, people) for question in questions_of(people)])

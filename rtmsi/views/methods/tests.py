@@ -68,16 +68,18 @@ def _untested(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _correction(conclusions: Conclusions) -> str:
-    questions = counted(len(conclusions.questions), "primary question")
-    level = f"at α = {ALPHA:g}"
+    count = sum(not row.stopped_after for row in conclusions.questions)
+    noun = "primary question" if count == len(conclusions.questions) else "further primary question"
+    questions = counted(count, noun)
+    level = f"at α = {conclusions.alpha:g}"
     if conclusions.is_joint:
         return (
             f"Conclusions were corrected step by step over {questions}, {level}: permutation tests jointly, by their "
             "smallest p in each flip (Westfall & Young, 1993), and any others as by Holm (1979)."
         )
-    if len(conclusions.questions) > 1:
+    if count > 1:
         return f"Conclusions were corrected over {questions} by Holm's (1979) method, {level}."
-    return f"This was the only primary question, and it was tested {level}."
+    return f"This was the only {noun}, and it was tested {level}."
 
 
 def primary_tests(conclusions: Conclusions) -> Iterator[str]:
@@ -89,8 +91,10 @@ def primary_tests(conclusions: Conclusions) -> Iterator[str]:
         yield _SIGN_FLIPS
     yield from _who_was_left_out(tested)
     yield from _untested(findings)
-    if tested:
+    if any(row.p is not None and not row.stopped_after for row in conclusions.questions):
         yield _correction(conclusions)
+        if conclusions.alpha != ALPHA:
+            yield f"Corrected p-values were multiplied by {ALPHA / conclusions.alpha:g}, to be compared with {ALPHA:g}."
 
 
 def exploratory_tests(conclusions: Conclusions) -> Iterator[str]:

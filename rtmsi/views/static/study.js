@@ -275,9 +275,10 @@ function showAlerts(problem) {
   const elsewhere = goingOnElsewhere(), unsaved = unsavedElsewhere();
   const problems = [problem, refusal, !problem && state.visit?.problem].filter(Boolean);
   const linkTo = ({ subject, session }) => visitLink(`subject ${subject}`, subject, session, "");
-  fill($("alerts"), [problems, state.warnings, elsewhere, unsaved], () => [
+  fill($("alerts"), [problems, state.enough, state.warnings, elsewhere, unsaved], () => [
     ...problems.map((text) => make("p", text, "alert bad")),
     ...unsaved.map((draft) => within("p", "alert bad", "What you typed for ", linkTo(draft.visit), ` is not saved yet. ${draft.refusal}`)),
+    ...(state.enough ? [make("p", state.enough, "alert good")] : []),
     ...(state.warnings ?? []).map((text) => make("p", text, "alert warn")),
     ...elsewhere.map((step) => within("p", "alert found", `${DOING[step.kind]} for `, linkTo(step), ".")),
   ]);

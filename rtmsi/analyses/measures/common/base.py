@@ -138,6 +138,7 @@ class Measure(MeasureRules, Generic[AnyOutcome]):
     """All that is particular to one measure. Most give a number for each condition, and subclass `CellMeasure`."""
 
     noun: str  # like "mean RT"
+    has_own_group_test = False  # whether `over_people` is another test than a t-test of each person's number
     is_biased_by_trials = False  # whether fewer trials give a larger value
 
     def in_words(self, spec: QuestionSettings) -> str:
