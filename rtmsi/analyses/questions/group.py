@@ -101,7 +101,7 @@ def _rows_between(question: DeclaredQuestion, answer: BetweenAnswer, revise: Rev
 def answer_question(question: DeclaredQuestion, people: Sequence[Person], revise: Revise | None = None) -> GroupResult:
     """Answer one question. `revise` changes its verdicts before they go into its rows and figures."""
     if is_only_to_correlate(question.written):
-        return GroupResult()
+        return GroupResult(rows={})
     if not question.needs_group:
         row = _over_everyone(question, people, revise)
         return GroupResult(rows={_ROWS: [row]}, main_figures=_figures(row), findings=[row.outcome.finding])
