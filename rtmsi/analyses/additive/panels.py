@@ -57,9 +57,11 @@ def _erp_figure(totals: Totals, pair: Pair, row: ChannelRow, title: str) -> Pane
     return panel | {"note": note}
 
 
-def _map_figure(plane: StatisticMap, title: str) -> Panel:
+def _map_figure(plane: StatisticMap, title: str, measure: AdditiveMeasure) -> Panel:
     top = max(_LEAST_T, float(np.abs(plane.statistic).max()))
-    data = [heatmap(plane.times, plane.frequencies, plane.statistic, "Over the sum (t)", signed=True, top=top)]
+    # A phase concentration has no t. Its difference is scaled by how it scatters over the random draws.
+    scale = "SDs" if measure == "phase_concentration" else "t"
+    data = [heatmap(plane.times, plane.frequencies, plane.statistic, f"Over the sum ({scale})", signed=True, top=top)]
     data += outline(plane.times, plane.frequencies, plane.is_significant, signed=True)
     return figure(title, data, xaxis=axis(TIME), yaxis=axis(FREQUENCY))
 
@@ -102,7 +104,7 @@ def against_the_sum(results: Results, selection: Selection, measure: AdditiveMea
         first_time = row.erps[0].times[0]
         last_time = row.erps[-1].times[-1]
     elif row.map:
-        panel = _map_figure(row.map, f"{title} · {row.redundant}, {row.channel}")
+        panel = _map_figure(row.map, f"{title} · {row.redundant}, {row.channel}", measure)
         first_time = row.map.times[0]
         last_time = row.map.times[-1]
     elif row.reason and row.reason.is_pending:
