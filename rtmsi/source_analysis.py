@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmsi.analyses import analyze_files, analyze_people, run_tests
-from rtmsi.analyses.conclusions import Conclusions, conclude, conclude_group
+from rtmsi.analyses.conclusions import Conclusions, at_this_look, conclude, conclude_group
 from rtmsi.analyses.page_parts import Selection
 from rtmsi.analyses.plugins.files import source_of
 from rtmsi.analyses.protocol import Results, Sections, design_of
@@ -64,7 +64,7 @@ def _analyze_person(
     tests = run_tests(snapshot.totals, advance=computing.advance, bad_share=snapshot.bad_share)
     results = Results(snapshot.totals, tests)
     sources = sources_in(results)
-    conclusions = conclude(list(SOURCES.findings(results)))
+    conclusions = conclude(at_this_look(SOURCES.findings(results), results, snapshot.progress))
     provenance = pending.finish()
     run = RunInfo(alerts=tuple(sources.warnings), provenance=provenance)
     state = MonitorState(snapshot, run, tests, concluded=conclusions)

@@ -17,9 +17,9 @@ INTERACTION = flag("The interaction concluded", "questions", "concluded", kind="
 PLANNED_PEOPLE = 10
 
 
-def stopped_by_hand(design, effects, seed):
+def stopped_by_hand(design, effects, seed, channels=2):
     """A run whose last word is that it was stopped, one trial before its end."""
-    for chunk in simulated_chunks(design, Setup(2, 200, seed, effects)):
+    for chunk in simulated_chunks(design, Setup(channels, 200, seed, effects)):
         text = chunk.values[0][0] if isinstance(chunk, Samples) else None
         if isinstance(text, str) and '"finished"' in text and '"progress"' in text:
             event = json.loads(text)

@@ -238,14 +238,19 @@ def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
     return verdict
 
 
+def at_this_look(findings: Iterable[Finding], results: Results, progress: Progress) -> list[Finding]:
+    """Return a run's findings, without their fixed-sample verdicts unless this is the planned look."""
+    reason = _why_no_planned_look(results, progress)
+    if not reason:
+        return list(findings)
+    return [replace(finding, verdict=_at_unplanned_look(finding.verdict, reason)) for finding in findings]
+
+
 def conclude_run(results: Results, progress: Progress) -> Conclusions:
     plan = results.totals.plan
-    reason = _why_no_planned_look(results, progress)
     may_stop = plan.paradigm and plan.paradigm.stopping
     findings = []
-    for finding in _all_findings(results):
-        if reason:
-            finding = replace(finding, verdict=_at_unplanned_look(finding.verdict, reason))
+    for finding in at_this_look(_all_findings(results), results, progress):
         if may_stop and not finding.verdict.sequential:  # it is known beforehand that this test may not hold
             finding = replace(finding, primary=False)
         findings.append(finding)

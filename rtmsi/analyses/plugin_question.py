@@ -92,6 +92,7 @@ def as_finding(question: Question) -> Finding:
         text=question.text,
         about=question.about or question.name,
         scope=question.about or question.name,
+        size_name="Estimate",
         verdict=verdict,
         primary=question.primary,
     )

@@ -37,6 +37,12 @@ class Effect:
     standardized: float | None = None  # Cohen's d, or over people d_z
     chosen: ChosenPlace | None = None
     symbol: str = "d"  # of `standardized`. Any other, like "r", is the estimate itself
+    # Where the test is not of this very estimate: a clause on how it can be significant while the interval holds 0.
+    why_test_differs: str = ""
+
+    @property
+    def may_be_zero(self) -> bool:
+        return self.interval is not None and self.interval[0] <= 0 <= self.interval[1]
 
     @classmethod
     def of_test(cls, test: LinearTest, unit: str) -> Self:
@@ -68,6 +74,7 @@ class Verdict:
     # Of a group, by subject: who is in the test, with their own estimate or NaN, and why anyone else is not.
     each_person: Mapping[str, float] = field(default_factory=dict)
     left_out: Mapping[str, Reason] = field(default_factory=dict)
+    combines: Mapping[str, "Verdict"] = field(default_factory=dict)  # their own verdicts, if it is made of those
 
     sequential: bool = False  # whether it has an anytime-valid test: this one, or else the next field
     anytime_fallback: "Verdict | None" = None  # it takes this one's place during a run, and after an early stop
@@ -107,6 +114,7 @@ class Claim(NamedTuple):
     before: str
     after: str = ""
     sign: int = 1  # −1 if the words turn the contrast round, so that its size is positive
+    size_name: str = ""  # of the contrast that is turned round. Default: the finding's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +126,10 @@ class Finding:
     text: str  # the sentence that a yes would be
     about: str  # what is estimated, as the start of a sentence
     claim: Claim | None = None  # if it is concluded. Default: `text`, and then the size of what it is `about`
+    size_name: str = "Difference"  # a word or two for the size, on a figure's axis
+    size_is_centre: bool = (
+        True  # of a group's `each_person`, and not their share, a correlation or a gap between groups
+    )
     scope: str = ""  # what is tested, with its window and channels, to follow "We tested". Default: `about`
     verdict: Verdict = field(default_factory=lambda: Verdict(reason=NOT_TESTED))
     primary: bool = True  # whether conclusions are drawn on it, unless the paradigm names others

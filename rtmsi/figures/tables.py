@@ -94,7 +94,7 @@ def as_share(interval: tuple[float, float], whole: float = 1.0) -> tuple[float, 
     return max(low, 0.0), min(high, whole)
 
 
-def _shown_unit(unit: str) -> tuple[int, str]:
+def shown_unit(unit: str) -> tuple[int, str]:
     """Return the factor that converts a value for display, and the unit that it then has."""
     if unit == "s":
         return 1000, "ms"
@@ -128,7 +128,7 @@ def _decimals_for(width: float) -> int:
 
 def estimate_parts(value: float, interval: tuple[float, float] | None, unit: str) -> tuple[str, str]:
     """Return an estimate like "34 ms" and its interval like "27 to 41", with the decimals that its width calls for."""
-    scale, unit = _shown_unit(unit)
+    scale, unit = shown_unit(unit)
     low, high = interval or (math.nan, math.nan)
     has_interval = math.isfinite(high - low)
     width = high - low if has_interval else abs(value) / 10
@@ -149,7 +149,7 @@ def estimate_in_words(value: float | None, interval: tuple[float, float] | None,
 
 def roughly(value: float, unit: str) -> str:
     """Return a value with two significant digits. Seconds are given as milliseconds."""
-    scale, unit = _shown_unit(unit)
+    scale, unit = shown_unit(unit)
     rounded = float(f"{scale * value:.2g}")
     return _with_unit(f"{rounded:,g}", unit)
 

@@ -80,4 +80,4 @@ class SimulatedPopulation:
         # Miller's bound sums two distributions, so it reaches a share when their mixture reaches half of that.
         bound = np.quantile(np.concatenate(alone), np.divide(_RACE_SHARES, 2), method="inverted_cdf")
         together = np.quantile(self._finishing_times(pair.redundant), _RACE_SHARES, method="inverted_cdf")
-        return float(np.mean(bound - together)) if np.isfinite([bound, together]).all() else np.nan
+        return float(np.median(bound - together)) if np.isfinite([bound, together]).all() else np.nan

@@ -12,6 +12,7 @@ import numpy as np
 
 from rtmsi.arrays import Bools, Floats, Ints
 from rtmsi.stats.erp_sample import FEWEST_FOR_A_MEAN, ErpSample, Place, mean_of_known
+from rtmsi.stats.linear import LinearTest
 
 _FOLDS = 10
 # The folds choose on nearly the same rows, which gives their mean up to twice the variance that its values suggest.
@@ -72,6 +73,12 @@ def _held_out_values(sample: ErpSample, training: Bools, places: Sequence[Place]
     return np.nan_to_num(values)
 
 
+def held_out_interval(held_out: LinearTest, plain: LinearTest) -> tuple[float, float]:
+    """Return an interval that covers the widened one of the cross-validated values, and that of the plain ones."""
+    margin = _ERROR_INFLATION * (held_out.interval[1] - held_out.estimate)
+    return min(held_out.estimate - margin, plain.interval[0]), max(held_out.estimate + margin, plain.interval[1])
+
+
 def held_out_size(sample: ErpSample, training: Bools, places: Sequence[Place], units: Sequence[str]) -> HeldOutSize:
     """Measure each fold at the place that the other rows chose. `places` has one for each of the `training_sets`."""
     plain_values = sample.means_at(places[0])
@@ -90,14 +97,11 @@ def held_out_size(sample: ErpSample, training: Bools, places: Sequence[Place], u
 
     held_out = sample.t_test(values)
     plain = sample.t_test(plain_values)
-    margin = _ERROR_INFLATION * (held_out.interval[1] - held_out.estimate)
-    low = min(held_out.estimate - margin, plain.interval[0])
-    high = max(held_out.estimate + margin, plain.interval[1])
     return HeldOutSize(
         place=places[0],
         values=values,
         estimate=held_out.estimate,
         error=_ERROR_INFLATION * held_out.error,
-        interval=(low, high),
+        interval=held_out_interval(held_out, plain),
         plain_mean=plain.estimate,
     )

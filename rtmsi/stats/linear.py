@@ -28,6 +28,7 @@ class Cell(NamedTuple):
     sd: float = math.nan  # of a single trial or person, for Cohen's d
     third_cumulant: float = 0.0  # of the value, for the correction for skew
     centre: float | None = None  # of its test and interval, where that is not the value
+    trial_values: tuple[float, ...] = ()  # what each trial gave, for a figure
 
 
 class LinearTest(NamedTuple):
@@ -50,7 +51,13 @@ def mean_of(values: Floats) -> Cell:
     variance = float(values.var(ddof=1))
     third_moment = float(((values - values.mean()) ** 3).mean())
     return Cell(
-        float(values.mean()), variance / n, n, df=n - 1, sd=math.sqrt(variance), third_cumulant=third_moment / n**2
+        value=float(values.mean()),
+        variance=variance / n,
+        n=n,
+        df=n - 1,
+        sd=math.sqrt(variance),
+        third_cumulant=third_moment / n**2,
+        trial_values=tuple(values.tolist()),
     )
 
 

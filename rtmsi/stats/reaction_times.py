@@ -1,5 +1,7 @@
 """Descriptions of reaction-time distributions. A miss is an infinite RT."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -78,7 +80,7 @@ def trimmed(rts: Floats, percent: float) -> Floats:
     return np.asarray(rts[(rts >= low) & (rts <= high)])
 
 
-def _early_quantiles(samples: list[Floats], draws: int, rng: np.random.Generator) -> Floats:
+def _early_quantiles(samples: Sequence[Floats], draws: int, rng: np.random.Generator) -> Floats:
     """Return the times at which the sum of these distributions reaches each early share.
 
     The result is (1 + draws) × shares: the samples themselves, and then their bootstrap draws.
@@ -95,16 +97,21 @@ def _early_quantiles(samples: list[Floats], draws: int, rng: np.random.Generator
     return np.asarray(pooled[order][first_to_reach])
 
 
-def lead_over_bound(first: Floats, second: Floats, redundant: Floats, draws: int = 200) -> tuple[float, float]:
-    """Return how much sooner the pair reaches the shares of 10–25% than Miller's bound does, and its bootstrap error.
+def leads_by_share(faster: Sequence[Floats], slower: Sequence[Floats], draws: int = 0) -> Floats:
+    """Return how much sooner ΣF of the `faster` samples reaches the shares of 10–25% than ΣF of the `slower` ones.
 
-    Both are in the unit of the RTs, and NaN where misses leave a share unreached.
+    The result is (1 + draws) × shares: the samples themselves, and then their bootstrap draws. It is NaN where misses
+    leave a share unreached.
     """
     rng = np.random.default_rng(0)
-    bound_times = _early_quantiles([first, second], draws, rng)
-    pair_times = _early_quantiles([redundant], draws, rng)
-    with np.errstate(invalid="ignore"):  # Two misses have no difference.
-        leads = (bound_times - pair_times).mean(axis=1)
-    if not np.isfinite(leads).all():
-        return np.nan, np.nan
-    return float(leads[0]), float(leads[1:].std())
+    bound_times = _early_quantiles(slower, draws, rng)
+    faster_times = _early_quantiles(faster, draws, rng)
+    is_reached = np.isfinite(bound_times) & np.isfinite(faster_times)
+    return np.asarray(np.subtract(bound_times, faster_times, out=np.full(is_reached.shape, np.nan), where=is_reached))
+
+
+def lead_over_bound(faster: Sequence[Floats], slower: Sequence[Floats]) -> float:
+    """Return the median lead over the shares that are reached, since one anticipation can move the earliest far."""
+    (leads,) = leads_by_share(faster, slower)
+    reached = leads[~np.isnan(leads)]
+    return float(np.median(reached)) if len(reached) else np.nan

@@ -273,13 +273,15 @@ def matched_amplitudes(terms: Sequence[Term], covariance: Floats, over_all: bool
     # Noise at right angles to a mean lengthens it, so its variance is taken off the power.
     sizes = np.sqrt(np.maximum(np.abs(projected[:, 0]) ** 2 - tangential, 0))
     cells = []
-    for term, size, variance in zip(whitened, sizes, radial, strict=True):
+    for term, size, variance, projected_mean in zip(whitened, sizes, radial, projected[:, 0], strict=True):
+        along_mean_phase = (term.trials[..., 0] @ matched_filter * np.exp(-1j * np.angle(projected_mean))).real
         cell = Cell(
             value=to_channel_unit * size,
             variance=to_channel_unit**2 * variance,
             n=len(term.trials),
             df=term.effective_n - 1,
             sd=to_channel_unit * math.sqrt(variance * term.effective_n),
+            trial_values=tuple((to_channel_unit * along_mean_phase).tolist()),
         )
         cells.append(cell)
     return cells, channel

@@ -49,6 +49,13 @@ def _could_have_been_found(row: Conclusion, effect: Effect) -> str:
     return f"{text}."
 
 
+def _why_interval_holds_zero(row: Conclusion, effect: Effect) -> str:
+    if not row.concluded or not effect.may_be_zero:
+        return ""
+    why = effect.why_test_differs or "it is computed apart from the test, which weighs the data in another way"
+    return f"The interval holds 0 although the test is significant, because {why}."
+
+
 def _who_is_missing(verdict: Verdict) -> str:
     if not verdict.left_out:
         return ""
@@ -83,7 +90,7 @@ def size(row: Conclusion) -> str | None:
     if effect and effect.chosen:
         parts.append(_of_a_chosen_place(effect, effect.chosen))
     if effect:
-        parts.append(_could_have_been_found(row, effect))
+        parts += [_why_interval_holds_zero(row, effect), _could_have_been_found(row, effect)]
     parts += [_who_is_missing(verdict), _beside_standard_test(verdict)]
     return " ".join(part for part in parts if part) or None
 

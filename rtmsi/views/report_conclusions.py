@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
-from rtmsi.figures.colors import color
-from rtmsi.figures.plots import Panel, axis, figure, points_with_bars, rule
+from rtmsi.analyses.size_figures import figure_with_size
+from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_value
 from rtmsi.views.conclusions import EXPLORATORY, quoted, size, summary, withheld
 from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
@@ -13,38 +13,19 @@ _UNDECIDED = "Undecided questions"
 _MOST_UNDECIDED_FIGURES = 3
 
 
-def _estimate_figure(row: Conclusion) -> Panel | None:
-    """Draw the bare estimate with its interval, for a question whose analysis draws nothing for it."""
-    if row.estimate is None or row.estimate_ci is None:
-        return None
-    if row.unit == "s":
-        scale, unit = 1000, "ms"
-    else:
-        scale, unit = 1, row.unit or "share"
-    low, high = row.estimate_ci
-    point = points_with_bars(
-        [row.question], [scale * row.estimate], [scale * low], [scale * high], "Estimate", color(row.question)
-    )
-    panel = figure(
-        row.finding.about,
-        [point],
-        xaxis={"type": "category", "showticklabels": False},
-        meta={"xaxis": "Question"},
-        yaxis=axis(f"Estimate ({unit})", rangemode="tozero"),
-        shapes=[rule("y", 0)],
-        showlegend=False,
-    )
-    return panel | {"note": "The bar is its 95% interval."}
-
-
 def _take_figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel | None:
-    """Remove from its section the first figure that answers this question, and return it, or else the bare estimate."""
+    """Remove from its section the first figure that answers this question, and return it."""
     for items in sections.values():
         for index, item in enumerate(items):
             if isinstance(item, dict) and is_drawn(item) and item.get("answers") == row.question:
                 del items[index]
                 return item | {"headline": ""}  # its own verdict is not corrected over the questions
-    return _estimate_figure(row)
+    return None
+
+
+def _figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel | None:
+    claim = row.finding.claim if row.concluded else None
+    return figure_with_size(row.finding, claim, _take_figure(row, sections))
 
 
 def _reported(row: Conclusion, picture: Panel | None) -> ReportedConclusion:
@@ -68,7 +49,7 @@ def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]
     def reported(rows: list[Conclusion], most_figures: int) -> list[Item]:
         items: list[Item] = []
         for index, row in enumerate(rows):
-            picture = _take_figure(row, sections) if index < most_figures else None
+            picture = _figure(row, sections) if index < most_figures else None
             items.append(_reported(row, picture))
         return items
 

@@ -14,7 +14,6 @@ from rtmsi.analyses.between.follow_ups import FollowUpRow, follow_up_table, foll
 from rtmsi.analyses.between.sample import PeopleSample, select, with_estimates
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, Estimates
-from rtmsi.analyses.measures.common.figures import shown_unit
 from rtmsi.analyses.measures.common.guards import SAME_ORDER
 from rtmsi.analyses.protocol import Person
 from rtmsi.analyses.statistical_tests import CLASSICAL_F, REPEATED_MEASURES_F, UNPOOLED_F
@@ -22,7 +21,7 @@ from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.design.paradigm.between import SESSION
 from rtmsi.design.paradigm.comparisons import anova_levels
 from rtmsi.figures.plots import Panel, answering
-from rtmsi.figures.tables import Table, capitalized, level_in_words, listed, number, p_value
+from rtmsi.figures.tables import Table, capitalized, level_in_words, listed, number, p_value, shown_unit
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.anova import AnovaTerm, anova_term, term_contrasts
 from rtmsi.stats.order import is_counterbalanced

@@ -14,12 +14,11 @@ from rtmsi.analyses.between.people_model import Groups
 from rtmsi.analyses.between.sample import PeopleSample, select, with_estimates
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, Estimates
-from rtmsi.analyses.measures.common.figures import shown_unit
 from rtmsi.analyses.protocol import Person
 from rtmsi.analyses.statistical_tests import ONE_SAMPLE_T, ROBUST_REGRESSION, WELCH, StatisticalTest
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.figures.plots import Panel, answering, with_note
-from rtmsi.figures.tables import capitalized
+from rtmsi.figures.tables import capitalized, shown_unit
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.between import PeopleModel, contrast_test
 from rtmsi.stats.linear import holding_with_both

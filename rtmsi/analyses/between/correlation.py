@@ -12,13 +12,12 @@ from rtmsi.analyses.between.figures import scatter_figure
 from rtmsi.analyses.between.sample import select, with_estimates
 from rtmsi.analyses.measures.common import wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.figures import shown_unit
 from rtmsi.analyses.protocol import Person
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.statistical_tests import PEARSON, STUDENTIZED_CORRELATION
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.figures.plots import answering
-from rtmsi.figures.tables import capitalized, listed
+from rtmsi.figures.tables import capitalized, listed, shown_unit
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.between import PeopleModel, correlation_test
 

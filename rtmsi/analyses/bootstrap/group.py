@@ -11,6 +11,8 @@ from rtmsi.analyses.protocol import GroupResult, Person, interacting_in
 from rtmsi.analyses.results import optional
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.verdict import Finding
+from rtmsi.figures.columns import joined_people_figure
+from rtmsi.figures.plots import Panel, answering, with_note
 from rtmsi.figures.tables import MOST_ROWS, SMALLEST_P_NOTE, Table, number, p_value, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reason_in_words, reasons_note
 from rtmsi.reasons import Reason
@@ -42,30 +44,45 @@ class InducedRow:
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult:
-    results = []
+    results = {}
     for person in people:
         result = person.of(BootstrapResult)
         if result:
-            results.append(result)
-    chi_square_rows = _chi_square_rows(results)
+            results[person.subject] = result
+    chi_square_rows = _chi_square_rows(list(results.values()))
     group_result = GroupResult(rows={"chi_square": chi_square_rows}, tables=[_chi_square_table(chi_square_rows)])
 
-    results_by_pair = defaultdict(list)
-    for result in results:
-        if not result.is_intracranial:  # Contacts of one name lie elsewhere in each patient.
-            for redundant in result.induced:
-                results_by_pair[redundant].append(result)
-    for redundant, pair_results in results_by_pair.items():
-        induced = judge_induced(redundant, pair_results)
+    # Contacts of one name lie elsewhere in each patient.
+    on_the_scalp = {subject: result for subject, result in results.items() if not result.is_intracranial}
+    is_primary: dict[str, bool] = {}  # by pair
+    for result in on_the_scalp.values():
+        for redundant in result.induced:
+            is_primary.setdefault(redundant, result.is_primary)
+    for redundant, primary in is_primary.items():
+        induced = judge_induced(redundant, on_the_scalp)
         if induced:
-            finding = _induced_finding(induced, interacting_in(people, redundant), pair_results[0].is_primary)
+            finding = _induced_finding(induced, interacting_in(people, redundant), primary)
             group_result = _with_induced(group_result, induced, finding)
     return group_result
 
 
+def _people_figure(induced: GroupInduced) -> Panel:
+    """Draw each person's induced power: the sum of that of the parts, and that of the pair."""
+    pair = induced.average.pair
+    sums = {}
+    together = {}
+    for subject, (first, second, both) in induced.held_out_power.items():
+        sums[subject] = first + second
+        together[subject] = both
+    title = f"Induced power at {induced.average.spec.frequency:g} Hz, in each person"
+    columns = {" + ".join(pair.singles): sums, pair.redundant: together}
+    panel = joined_people_figure(title, columns, "Gain in power (share of baseline)")
+    return with_note(panel, "Each is measured on the channel that is clearest in the other people.")
+
+
 def _with_induced(result: GroupResult, induced: GroupInduced, finding: Finding) -> GroupResult:
     """Add one pair's induced power to the group's result. The report opens with the figures of a primary question."""
-    figures = induced_figures(induced.average, induced.best)
+    figures = [answering(_people_figure(induced), finding.name), *induced_figures(induced.average, induced.best)]
     if finding.primary:
         result = replace(result, main_figures=[*result.main_figures, *figures])
     else:
@@ -89,8 +106,9 @@ def _induced_finding(induced: GroupInduced, interacting: str, primary: bool) -> 
         key=("induced", redundant),
         kind="interaction",
         text=f"{interacting} interact: {redundant} induces more power at {frequency:g} Hz than {summed}{where}.",
-        about=f"The induced power of {redundant} over that of {summed}, as a share of the baseline's,",
+        about=f"The cross-validated excess in power of {redundant} over {summed}, as a share of the baseline's,",
         scope=f"the induced power of {redundant} at {frequency:g} Hz against that of {summed}",
+        size_name="Excess",
         verdict=induced.verdict,
         primary=primary,
     )

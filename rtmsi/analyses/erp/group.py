@@ -241,7 +241,7 @@ def judge_group(name: str, everyone: Mapping[str, PersonErp], flips: Mapping[str
     is_of_patients = bool(people) and set(layout.kinds) == {"ieeg"} and not first.question.focus.is_region
     if is_of_patients:
         asked = erp_finding(first.question.finding, ErpResult(Verdict()))
-        finding = in_any_patient(asked, {person.subject: person.verdict for person in people})
+        finding = in_any_patient(asked, {subject: erp.result.verdict for subject, erp in everyone.items()})
         result = ErpResult(finding.verdict)
     else:
         result = _judge(people, question, layout)

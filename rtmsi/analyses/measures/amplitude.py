@@ -48,7 +48,10 @@ class _AmplitudeTest(PairedTest):
 def _summed(earlier: Cell, cell: Cell) -> Cell:
     """Return the sum of two harmonics' cells, which are independent."""
     return cell._replace(
-        value=earlier.value + cell.value, variance=earlier.variance + cell.variance, sd=math.hypot(earlier.sd, cell.sd)
+        value=earlier.value + cell.value,
+        variance=earlier.variance + cell.variance,
+        sd=math.hypot(earlier.sd, cell.sd),
+        trial_values=tuple(np.add(earlier.trial_values, cell.trial_values).tolist()),
     )
 
 

@@ -3,6 +3,8 @@
 from functools import partial
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.cell_measure import CellOutcome
+from rtmsi.analyses.measures.common.figures import counts_figure, trials_by_side
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
@@ -14,6 +16,8 @@ from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
 from rtmsi.errors import choices
+from rtmsi.figures.plots import Panel, with_note
+from rtmsi.figures.tables import listed
 from rtmsi.reasons import Reason
 from rtmsi.stats.linear import probit_of
 
@@ -85,11 +89,27 @@ class DPrime(TrialMeasure):
         reason = too_few_in_sides(counts, [[name] for name in counts])
         if reason:
             return reason
-        probits = {name: probit_of(int(sum(scores)), len(scores)) for name, scores in by_condition.items()}
+        probits = {}
+        for name, scores in by_condition.items():
+            probits[name] = probit_of(int(sum(scores)), len(scores))._replace(trial_values=tuple(scores))
         return Cells(probits, self.unit, shares)
 
     def conditions_read(self, question: DeclaredQuestion) -> list[str]:
         return [name for side in question.sides for name in (*side.conditions, *_noise_conditions(question, side))]
+
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        """Draw each side's hits and false alarms."""
+        hits = trials_by_side(question, cells)
+        columns = {}
+        for side in question.sides:
+            false_alarms: list[float] = []
+            for name in _noise_conditions(question, side):
+                false_alarms += cells.by_name[name].trial_values
+            columns[f"{side.label}\nhits"] = hits[side.label]
+            columns[f"{side.label}\nfalse alarms"] = false_alarms
+        yes = f"“{question.spec.answer}”" if question.spec.answer else "presses"
+        each_d_prime = [f"{side.estimate:.2f} for {label}" for label, side in outcome.by_side.items()]
+        return with_note(counts_figure(columns, f"Share of {yes}"), f"d′ is {listed(each_d_prime)}.")
 
     def true_effect(self, question: DeclaredQuestion, population: Population) -> float:
         effect = 0.0

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import CellMeasure
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure, CellOutcome
+from rtmsi.analyses.measures.common.figures import trials_with_means
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
@@ -19,7 +20,9 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answers
+from rtmsi.figures.plots import Panel, with_note
 from rtmsi.reasons import Reason
+from rtmsi.stats.linear import weighted_sum
 
 _DEFINITION = (
     "The redundancy gain was the faster single condition's mean RT less the pair's. The smaller of two means is too "
@@ -65,6 +68,13 @@ class RedundancyGain(CellMeasure):
             shares=[gain.shares for gain in gains],
             offsets=[[gain.plain_offset for gain in gains], [gain.cross_validated_offset for gain in gains]],
         )
+
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        """Draw the RTs of each pair, and of its faster single condition."""
+        trials = {name: list(cell.trial_values) for name, cell in cells.by_name.items()}
+        means = {name: weighted_sum([(1.0, cell)]) for name, cell in cells.by_name.items()}
+        panel = trials_with_means(trials, means, "RT", cells.unit)
+        return with_note(panel, "Only the faster single sense is drawn. The gain is adjusted for that choice.")
 
     def claim(self, question: DeclaredQuestion, estimate: float) -> Claim | None:
         if len(question.sides) > 1:

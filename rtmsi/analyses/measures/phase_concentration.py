@@ -17,7 +17,6 @@ class MeanPhaseConcentration(SteadyMeasure):
     noun = "phase concentration"
     keys = ("frequency", "region", "window")
     definition = "Phase concentrations were taken over equal numbers of trials."
-    is_share = True
     is_biased_by_trials = True
 
     def check(self, paradigm: Paradigm, spec: QuestionSettings) -> None:

@@ -1,16 +1,20 @@
 """How far a pair's RTs lead Miller's bound. The tests are those of the built-in races, in `analyses/race`."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, Measure, MeasureOutcome, Respondent, SequentialState
-from rtmsi.analyses.measures.common.figures import points_figure
+from rtmsi.analyses.measures.common.figures import under_verdict
 from rtmsi.analyses.measures.common.planting import Planter, Population
 from rtmsi.analyses.protocol import Results
-from rtmsi.analyses.race.group import finding_over_people
+from rtmsi.analyses.race.fixed_sample import tested_races
+from rtmsi.analyses.race.group_figures import people_excess_figure
+from rtmsi.analyses.race.group_tests import group_race
+from rtmsi.analyses.race.panels import distributions_of
 from rtmsi.analyses.race.running import miller, races_of
-from rtmsi.analyses.race.verdicts import finding_for_person, sequential_verdict_of
+from rtmsi.analyses.race.verdicts import finding_for_person, race_finding, sequential_verdict_of
 from rtmsi.analyses.verdict import Finding
 from rtmsi.design.paradigm.between import needs_group
 from rtmsi.design.paradigm.combinations import Pair
@@ -23,6 +27,11 @@ from rtmsi.figures.tables import capitalized, uncapitalized
 from rtmsi.stats.joint import smallest_p_of
 
 
+@dataclass(frozen=True, kw_only=True)
+class RaceOutcome(MeasureOutcome):
+    draw: Callable[[], Panel] | None  # the data of the clearest race
+
+
 def _pairs(question: DeclaredQuestion) -> list[Pair]:
     """Return a pair for each level of `both`."""
     return races_asked(question.paradigm, question.spec)
@@ -33,9 +42,13 @@ def _p_if_valid(finding: Finding) -> float:
     return math.inf if verdict.p is None or verdict.reason else verdict.p
 
 
+def _index_of_clearest(races: Sequence[Finding]) -> int:
+    return min(range(len(races)), key=lambda index: _p_if_valid(races[index]))
+
+
 def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
     """Return the clearest of these races under the question's name, with Bonferroni's correction for their number."""
-    clearest = min(races, key=_p_if_valid)
+    clearest = races[_index_of_clearest(races)]
     verdict = clearest.verdict
     count = len(races)
     if count > 1:
@@ -57,7 +70,7 @@ def _clearest(question: DeclaredQuestion, races: Sequence[Finding]) -> Finding:
     )
 
 
-class RaceLead(Measure[MeasureOutcome]):
+class RaceLead(Measure[RaceOutcome]):
     noun = "lead over a race"
     keys = ("both", "alone")
     compares_sides = False
@@ -85,19 +98,26 @@ class RaceLead(Measure[MeasureOutcome]):
             return None
         return SequentialState(sequential_verdict_of(test), test.evidence.n, races.violated_at(test))
 
-    def for_person(self, question: DeclaredQuestion, results: Results) -> MeasureOutcome:
-        races = [finding_for_person(results, miller(pair)) for pair in _pairs(question)]
-        return MeasureOutcome(finding=_clearest(question, races))
+    def for_person(self, question: DeclaredQuestion, results: Results) -> RaceOutcome:
+        pairs = _pairs(question)
+        findings = [finding_for_person(results, miller(pair)) for pair in pairs]
+        pair = pairs[_index_of_clearest(findings)]
+        races = tested_races(results)
+        draw = partial(distributions_of, races, pair) if pair in races.pairs else None
+        return RaceOutcome(finding=_clearest(question, findings), draw=draw)
 
-    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[MeasureOutcome]]) -> MeasureOutcome:
+    def over_people(self, question: DeclaredQuestion, people: Sequence[Respondent[RaceOutcome]]) -> RaceOutcome:
         persons = [member.person for member in people]
-        races = [finding_over_people(pair, persons) for pair in _pairs(question)]
-        return MeasureOutcome(finding=_clearest(question, races), people=len(people))
+        inequalities = [miller(pair) for pair in _pairs(question)]
+        rows = [group_race(inequality, persons) for inequality in inequalities]
+        findings = [race_finding(inequality, row.verdict) for inequality, row in zip(inequalities, rows, strict=True)]
+        clearest = _index_of_clearest(findings)
+        excesses = rows[clearest].tested_excesses
+        draw = partial(people_excess_figure, inequalities[clearest], excesses) if excesses else None
+        return RaceOutcome(finding=_clearest(question, findings), people=rows[clearest].n, draw=draw)
 
-    def figure(self, question: DeclaredQuestion, outcome: MeasureOutcome, provisional: bool) -> Panel | None:
-        if outcome.people is not None:  # a group's figure shows each person's lead
-            return None
-        return points_figure(question, outcome, {}, provisional)
+    def figure(self, question: DeclaredQuestion, outcome: RaceOutcome, provisional: bool) -> Panel | None:
+        return under_verdict(question, outcome, outcome.draw(), provisional) if outcome.draw else None
 
     def plant(self, question: DeclaredQuestion, size: float, planter: Planter) -> None:
         pairs = _pairs(question)

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from rtmsi.analyses.measures.common import wording
+from rtmsi.analyses.measures.common import figures, wording
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
+from rtmsi.analyses.measures.common.cell_measure import CellOutcome
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Planter, Population
@@ -13,6 +14,7 @@ from rtmsi.analyses.statistical_tests import WELCH_WITH_SKEW
 from rtmsi.analyses.verdict import Claim
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.figures.plots import Panel
 from rtmsi.reasons import Reason
 
 
@@ -42,6 +44,9 @@ class MeanRt(TrialMeasure):
         if reason:
             return reason
         return Cells({name: mean_rt(answers, name) for name in question.conditions}, self.unit)
+
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        return figures.trials_with_means(figures.trials_by_side(question, cells), outcome.by_side, "RT", cells.unit)
 
     def true_value(self, question: DeclaredQuestion, population: Population, condition: str) -> float:
         return population.mean_rt(condition)

@@ -1,6 +1,5 @@
 """The declared questions over people."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,6 @@ from rtmsi.analyses.between.erp_array import answer_on_array
 from rtmsi.analyses.between.factors import check_factors
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome, declared_questions
 from rtmsi.analyses.measures.common.equivalence import with_equivalence
-from rtmsi.analyses.measures.common.figures import shown_unit
 from rtmsi.analyses.measures.common.guards import conditions_by_side
 from rtmsi.analyses.measures.common.kept import KeptAnswer, PersonOutcomes, as_respondent
 from rtmsi.analyses.measures.common.wording import axis_title
@@ -21,11 +19,12 @@ from rtmsi.analyses.protocol import GroupResult, Person, Results
 from rtmsi.analyses.questions import display
 from rtmsi.analyses.questions.result import QuestionRow, row_of
 from rtmsi.analyses.shared.trial_order import lateness_of
+from rtmsi.analyses.size_figures import shown_size
 from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.design.paradigm.between import is_only_to_correlate
 from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
-from rtmsi.figures.tables import capitalized
+from rtmsi.figures.tables import capitalized, shown_unit
 
 Revise = Callable[[Verdict], Verdict]
 _ROWS = "own_questions"
@@ -55,14 +54,18 @@ def _figures(row: QuestionRow) -> list[Panel]:
     answer = question.measure.figure(question, row.outcome, False)
     if answer:
         figures.append(answering(answer, question.name))
-    figures += question.measure.further_figures(question, row.outcome)
-    each_person = row.outcome.finding.verdict.each_person
-    if each_person:
-        scale, unit = shown_unit(row.unit or "")
-        values = {subject: scale * value for subject, value in each_person.items() if math.isfinite(value)}
-        title = f"{capitalized(question.name)}, in each person"
-        figures.append(people_figure(title, {row.comparison: values}, axis_title(question, unit)))
-    return figures
+    return figures + question.measure.further_figures(question, row.outcome)
+
+
+def _people_figure(row: QuestionRow) -> list[Panel]:
+    """Draw each person's own estimate, if anyone has one."""
+    size = shown_size(row.outcome.finding)
+    if not size or not size.each_person:
+        return []
+    scale, unit = shown_unit(size.unit)
+    values = {subject: scale * value for subject, value in size.each_person.items()}
+    title = f"{capitalized(row.question)}, in each person"
+    return [people_figure(title, {row.comparison: values}, axis_title(row.declared, unit))]
 
 
 def _final(question: DeclaredQuestion, finding: Finding, revise: Revise | None) -> Finding:
@@ -92,7 +95,7 @@ def _between(question: DeclaredQuestion, people: Sequence[Person]) -> BetweenAns
 def _rows_between(question: DeclaredQuestion, answer: BetweenAnswer, revise: Revise | None) -> list[QuestionRow]:
     rows = []
     for finding, comparison in zip(answer.findings, answer.comparisons, strict=True):
-        finding = _final(question, finding, revise)
+        finding = replace(_final(question, finding, revise), size_is_centre=False)
         outcome = MeasureOutcome(finding=finding, side_values=answer.cell_means, people=finding.verdict.n)
         rows.append(replace(row_of(question, outcome), comparison=comparison))
     return rows
@@ -104,7 +107,12 @@ def answer_question(question: DeclaredQuestion, people: Sequence[Person], revise
         return GroupResult(rows={})
     if not question.needs_group:
         row = _over_everyone(question, people, revise)
-        return GroupResult(rows={_ROWS: [row]}, main_figures=_figures(row), findings=[row.outcome.finding])
+        return GroupResult(
+            rows={_ROWS: [row]},
+            main_figures=_figures(row),
+            person_figures=_people_figure(row),
+            findings=[row.outcome.finding],
+        )
     answer = _between(question, people)
     rows = _rows_between(question, answer, revise)
     return GroupResult(
@@ -127,6 +135,7 @@ def joined(answers: Sequence[GroupResult]) -> GroupResult | None:
         rows=rows,
         tables=[display.table(rows[_ROWS]), *(table for answer in answers for table in answer.tables)],
         main_figures=[figure for answer in answers for figure in answer.main_figures],
+        person_figures=[figure for answer in answers for figure in answer.person_figures],
         findings=[finding for answer in answers for finding in answer.findings],
     )
 

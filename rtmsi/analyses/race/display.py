@@ -10,6 +10,7 @@ from rtmsi.analyses.race import panels
 from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.result import InequalityRow, RaceRow, inequality_rows, race_rows
 from rtmsi.analyses.race.running import Races, races_of
+from rtmsi.analyses.race.verdicts import race_name
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.design.paradigm.combinations import ConditionSet
 from rtmsi.figures.plots import answering, first_figures
@@ -140,6 +141,8 @@ def report(results: Results, _: Select) -> Sections:
     for pair in races.pairs:
         panel = panels.distributions(results, Selection(pair.redundant))
         figures.append(answering(panel, f"race:{pair.redundant}"))
+    for test in races.further:
+        figures.append(answering(panels.further_distributions(races, test.inequality), race_name(test.inequality)))
     figures.append(panels.evidence(results, Selection()))
     return {"Behaviour": [*figures, *verdict_tables([races]), gain_table(races)]}
 
@@ -150,9 +153,14 @@ def people_report(people: Sequence[Races]) -> Sections:
     for races in people:
         subject = races.answers.subject
         title = f"Subject {subject}" if subject else "Race model"
+        whose = f":{subject}" if subject else ""  # Each person's question has a name of its own.
         for pair in races.pairs:
             panel = panels.distributions_of(races, pair, title=title)
-            figures.append(answering(panel, f"race:{pair.redundant}"))
+            figures.append(answering(panel, f"race:{pair.redundant}{whose}"))
+        for test in races.further:
+            if len(test.inequality.faster) == 1:  # Only Miller's bound for three senses is concluded on.
+                panel = panels.further_distributions(races, test.inequality)
+                figures.append(answering(panel, race_name(test.inequality) + whose))
     return {"Results": [*verdict_tables(people), *first_figures(figures)]}
 
 

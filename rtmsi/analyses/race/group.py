@@ -5,13 +5,18 @@ from collections.abc import Sequence
 
 from rtmsi.analyses.protocol import GroupResult, Person
 from rtmsi.analyses.race.display import race_table
-from rtmsi.analyses.race.group_figures import effect_figures, excess_figure, mean_distributions, verdict_table
-from rtmsi.analyses.race.group_tests import group_race, group_verdict, races_of_people
+from rtmsi.analyses.race.group_figures import (
+    effect_figures,
+    excess_figure,
+    mean_distributions,
+    people_excess_figure,
+    verdict_table,
+)
+from rtmsi.analyses.race.group_tests import group_race, races_of_people
 from rtmsi.analyses.race.result import RaceRow, race_rows
-from rtmsi.analyses.race.running import Races, miller
 from rtmsi.analyses.race.verdicts import race_finding
-from rtmsi.analyses.verdict import Finding
-from rtmsi.design.paradigm.combinations import Inequality, Pair
+from rtmsi.design.paradigm.combinations import Inequality
+from rtmsi.figures.plots import answering
 
 _METHOD = (
     "The RT percentiles of the figures were estimated after Ulrich et al. (2007). The binomial test of each bin is "
@@ -19,27 +24,28 @@ _METHOD = (
 )
 
 
-def _people_by_inequality(people: Sequence[Person]) -> dict[Inequality, list[Person]]:
-    """Return each inequality that anyone has trials for, with the people who have."""
-    by_inequality = defaultdict(list)
-    for person in people:
-        races = person.of(Races)
-        if races:
-            for inequality in races.inequalities:
-                by_inequality[inequality].append(person)
-    return by_inequality
+def _inequalities(people: Sequence[Person]) -> list[Inequality]:
+    """Return each inequality that anyone has trials for."""
+    inequalities = []
+    for races in races_of_people(people):
+        inequalities += races.inequalities
+    return list(dict.fromkeys(inequalities))
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult:
     group_rows = []
     findings = []
     excess_figures = []
-    for inequality, members in _people_by_inequality(people).items():
-        group_row = group_race(inequality, members)
+    people_figures = []
+    for inequality in _inequalities(people):
+        group_row = group_race(inequality, people)
         group_rows.append(group_row)
         findings.append(race_finding(inequality, group_row.verdict))
         if group_row.excess:
             excess_figures.append(excess_figure(group_row, group_row.excess))
+        if group_row.tested_excesses:
+            panel = people_excess_figure(inequality, group_row.tested_excesses)
+            people_figures.append(answering(panel, findings[-1].name))
 
     everyone = races_of_people(people)
     person_rows = []
@@ -54,16 +60,9 @@ def analyze_people(people: Sequence[Person]) -> GroupResult:
         rows={"race": group_rows},
         tables=[verdict_table(group_rows)],
         figures=distribution_figures + excess_figures,
-        person_figures=effect_figures(rows_by_pair),
+        person_figures=effect_figures(rows_by_pair) + people_figures,
         each_person={"race": person_rows},
         person_tables=[race_table(everyone)],
         findings=findings,
         methods=[_METHOD] if any(row.excess for row in group_rows) else [],
     )
-
-
-def finding_over_people(pair: Pair, people: Sequence[Person]) -> Finding:
-    """Test Miller's inequality for one pair, over the people who have trials for it."""
-    inequality = miller(pair)
-    members = _people_by_inequality(people).get(inequality, [])
-    return race_finding(inequality, group_verdict(inequality, members))

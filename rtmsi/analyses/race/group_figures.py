@@ -6,13 +6,29 @@ import numpy as np
 
 from rtmsi.analyses.race.group_tests import GroupExcess, GroupRace
 from rtmsi.analyses.race.result import RaceRow
+from rtmsi.analyses.race.running import quantiles_of
 from rtmsi.analyses.results import fixed_sample_headline
+from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.figures.colors import MUTED, color
+from rtmsi.design.paradigm.combinations import Inequality
+from rtmsi.figures.colors import MUTED, color, faint
 from rtmsi.figures.people import people_figure
-from rtmsi.figures.plots import PROBABILITY, RT, Panel, answering, axis, band, figure, line, named, rule
+from rtmsi.figures.plots import (
+    PROBABILITY,
+    RT,
+    Panel,
+    axis,
+    band,
+    figure,
+    label,
+    line,
+    named,
+    points_with_bars,
+    rule,
+)
 from rtmsi.figures.tables import Table, number, some
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
+from rtmsi.stats.groups import mean_with_interval
 from rtmsi.stats.reaction_times import STEPS
 
 _SHOWN_UP_TO = 0.7  # The mean distributions should reach at least this probability.
@@ -55,6 +71,28 @@ def excess_figure(row: GroupRace, excess: GroupExcess) -> Panel:
     )
 
 
+def people_excess_figure(inequality: Inequality, excesses: Mapping[str, Floats]) -> Panel:
+    """Draw what the verdict tests: each subject's excess over the bound at each quantile, and the mean."""
+    percent = [round(100 * quantile) for quantile in quantiles_of(inequality)]
+    traces = []
+    for subject, excess in excesses.items():
+        curve = line(percent, excess, "", faint(MUTED, 0.55), 1) | {"hovertext": label(subject)}
+        traces.append(named(curve, f"Subject {subject}"))
+    by_quantile = np.transpose(list(excesses.values()))
+    means, intervals = zip(*(mean_with_interval(values) for values in by_quantile.tolist()), strict=True)
+    low, high = np.transpose(intervals)
+    mean_line = points_with_bars(percent, means, low, high, "Mean", color(inequality.faster[0]))
+    panel = figure(
+        f"Race model · {inequality}, in each person",
+        [*traces, mean_line | {"mode": "lines+markers"}],
+        shapes=[rule("y", 0)],
+        xaxis=axis("Percentile of all RTs (%)", tickvals=percent),
+        yaxis=axis("Violation (probability)"),
+        showlegend=False,
+    )
+    return panel | {"note": "A grey line is a person, and no race lies above 0. The means have 95% intervals."}
+
+
 def _without_frequent_missers(everyone: Sequence[RaceRow]) -> list[RaceRow]:
     """Return the people whose distributions all reach `_SHOWN_UP_TO`, or everyone if those are no majority.
 
@@ -90,7 +128,7 @@ def mean_distributions(everyone: Sequence[RaceRow]) -> Panel:
     left_out = [row.subject for row in everyone if row.subject not in shown_subjects]
     if left_out:
         note += f" Left out of this figure for their many misses: {some(left_out)}."
-    return answering(panel | {"note": note}, f"race:{redundant}")
+    return panel | {"note": note}
 
 
 def effect_figures(by_pair: Mapping[str, Sequence[RaceRow]]) -> list[Panel]:

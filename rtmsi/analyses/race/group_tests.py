@@ -1,30 +1,31 @@
 """The race model over people: Gondan's (2010) permutation test, and the binomial test of Gondan & Röder (2006)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtmsi.analyses.protocol import Person
 from rtmsi.analyses.race.fairness import unfairness
+from rtmsi.analyses.race.lead import group_lead
 from rtmsi.analyses.race.running import IN_BLOCKS, SORTED, Races, quantiles_of
 from rtmsi.analyses.results import merged, not_in_json
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.statistical_tests import GONDAN, GONDAN_CROSS_VALIDATED
-from rtmsi.analyses.verdict import Effect, Verdict
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Floats, Ints
-from rtmsi.criteria import ALPHA
 from rtmsi.design.paradigm.combinations import Inequality
-from rtmsi.reasons import Reason
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.groups import binomial_test, gondan_test, pointwise_t, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
-from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.order import is_counterbalanced, lateness
 from rtmsi.stats.race import QUANTILES
 from rtmsi.stats.race_excess import cross_validated_excess, excess_at_quantiles
 from rtmsi.stats.reaction_times import STEPS, lead_over_bound
-from rtmsi.stats.sequential import errors_for_power
+
+_LACKS_A_CONDITION = Reason(Cause.TOO_FEW_TRIALS, "they have no trial of one of the race's conditions")
+_TOO_FEW_HITS = Reason(Cause.TOO_FEW_TRIALS, "their correct answers leave one side of the inequality under 10%")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class GroupRace:
     p: float | None
     reason: Reason | None
     verdict: Verdict = not_in_json()
+    tested_excesses: Mapping[str, Floats] = not_in_json()  # of each subject, at the tested quantiles
     excess: GroupExcess | None = merged()
 
 
@@ -67,26 +69,31 @@ def races_of_people(people: Sequence[Person]) -> list[Races]:
     return [races for races in everyone if races]
 
 
-def _mean_lead(inequality: Inequality, everyone: Sequence[Races]) -> Effect | None:
-    """Return the mean of people's leads over Miller's bound."""
-    if inequality.name != "Miller":
-        return None
-    leads = []
-    for races in everyone:
-        (redundant,), (first, second) = races.sides(inequality)
-        lead, _ = lead_over_bound(first, second, redundant, draws=1)  # Its bootstrap error is not needed.
-        if np.isfinite(lead):
-            leads.append(lead)
-    if len(leads) < 2:
-        return None
-    mean = one_sample_t(leads)
-    return Effect(
-        estimate=mean.estimate,
-        interval=mean.interval,
-        unit="s",
-        detectable=errors_for_power(ALPHA) * mean.error,
-        standardized=mean.effect_size,
-    )
+@dataclass(frozen=True)
+class _Participants:
+    """Who is in the test of one inequality, and why anyone else is not."""
+
+    people: list[Person]
+    leads: dict[str, float]  # by subject
+    left_out: dict[str, Reason]
+
+
+def _participants(inequality: Inequality, people: Sequence[Person]) -> _Participants:
+    tested = []
+    leads = {}
+    left_out = {}
+    for person in people:
+        races = person.of(Races)
+        if not races or inequality not in races.inequalities:
+            left_out[person.subject] = _LACKS_A_CONDITION
+            continue
+        lead = lead_over_bound(*races.sides(inequality))
+        if math.isnan(lead):
+            left_out[person.subject] = _TOO_FEW_HITS
+        else:
+            tested.append(person)
+            leads[person.subject] = lead
+    return _Participants(tested, leads, left_out)
 
 
 def _lateness(races: Races, inequality: Inequality) -> list[float]:
@@ -128,42 +135,52 @@ def _design_problem(inequality: Inequality, everyone: Sequence[Races]) -> Reason
     return unfairness(in_mixed_order, inequality)
 
 
-def group_verdict(inequality: Inequality, people: Sequence[Person]) -> Verdict:
+def _excesses(inequality: Inequality, people: Sequence[Person]) -> dict[str, Floats]:
+    """Return each subject's cross-validated excess over the bound, at the tested quantiles."""
+    by_subject = {}
+    for person, races in zip(people, races_of_people(people), strict=True):
+        by_subject[person.subject] = cross_validated_excess(*races.sides(inequality), quantiles_of(inequality))
+    return by_subject
+
+
+def _verdict(participants: _Participants, excesses: Mapping[str, Floats], published: GroupExcess) -> Verdict:
     """Test people's cross-validated excess over the bound, by its largest t over the quantiles under sign flips."""
-    everyone = races_of_people(people)
-    reason = too_few_people(len(people)) or _design_problem(inequality, everyone)
-    if reason:
-        return Verdict(n=len(people), reason=reason)
-    quantiles = quantiles_of(inequality)
-    excesses = np.array([cross_validated_excess(*races.sides(inequality), quantiles) for races in everyone])
-    flips = np.column_stack([person.flips for person in people])  # draws × people
-    largest_t = t_of_flips(excesses, flips).max(axis=1)  # The first draw is the observation.
+    flips = np.column_stack([person.flips for person in participants.people])  # draws × people
+    largest_t = t_of_flips(np.array(list(excesses.values())), flips).max(axis=1)  # The first draw is the observation.
     levels = tail_levels(largest_t)
-    published = _as_published(inequality, everyone)
     return Verdict(
         test=GONDAN_CROSS_VALIDATED,
         standard=Verdict(test=GONDAN, statistic=published.t_max, p=published.published_p),
-        each_person={person.subject: math.nan for person in people},
+        each_person=participants.leads,
+        left_out=participants.left_out,
         statistic=float(largest_t[0]),
-        n=len(people),
+        n=len(excesses),
         p=p_of_levels(levels),
-        effect=_mean_lead(inequality, everyone),
+        effect=group_lead(list(participants.leads.values())),
         levels=levels,
     )
 
 
 def group_race(inequality: Inequality, people: Sequence[Person]) -> GroupRace:
-    verdict = group_verdict(inequality, people)
-    excess = None
-    if not too_few_people(len(people)):
-        excess = _as_published(inequality, races_of_people(people))
+    participants = _participants(inequality, people)
+    everyone = races_of_people(participants.people)
+    too_few = too_few_people(len(everyone))
+    published = None if too_few else _as_published(inequality, everyone)
+    reason = too_few or _design_problem(inequality, everyone)
+    excesses = {}
+    if published and not reason:
+        excesses = _excesses(inequality, participants.people)
+        verdict = _verdict(participants, excesses, published)
+    else:
+        verdict = Verdict(n=len(everyone), reason=reason)
     return GroupRace(
         name=inequality.name,
         inequality=str(inequality),
-        n=len(people),
+        n=len(everyone),
         violated=verdict.is_significant,
         p=verdict.p,
         reason=verdict.reason,
         verdict=verdict,
-        excess=excess,
+        tested_excesses=excesses,
+        excess=published,
     )

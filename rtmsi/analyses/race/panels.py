@@ -8,12 +8,13 @@ from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.running import Races, races_of
 from rtmsi.analyses.results import fixed_sample_headline
 from rtmsi.arrays import Floats
-from rtmsi.design.paradigm.combinations import Pair
+from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.colors import BAD, MUTED, color, faint
 from rtmsi.figures.plots import PROBABILITY, RT, Panel, axis, band, evidence_figure, figure, line, waiting
 from rtmsi.figures.tables import capitalized
 from rtmsi.figures.verdict_words import evidence_so_far, sequential_verdict
 from rtmsi.stats import race_bounds
+from rtmsi.stats.race import excess
 from rtmsi.stats.sequential import trials_to_go
 
 _NO_RACE = "Waiting for a trial of a redundant pair and of each of its parts."
@@ -79,6 +80,28 @@ def distributions_of(races: Races, pair: Pair, title: str = "Race model", with_o
         xaxis=axis(RT, range=[left, right]),
         yaxis=axis(PROBABILITY, range=[0, 1.03]),
     )
+
+
+def further_distributions(races: Races, inequality: Inequality) -> Panel:
+    """Draw the two sides of any inequality, each as the sum of its conditions' distributions, and shade a violation."""
+    title = f"Race model · {inequality}"
+    faster, slower = races.sides(inequality)
+    all_rts = np.concatenate([*faster, *slower])
+    times = np.unique(all_rts[np.isfinite(all_rts)])
+    if not len(times):
+        return waiting(title, "Waiting for the first response.")
+    ms = 1000 * np.concatenate([times[:1], times])
+    faster_sum = _from_zero(excess(faster, [], times))
+    bound = _from_zero(excess(slower, [], times))
+    faster_name = " + ".join(inequality.faster)
+    as_steps = {"shape": "hv"}
+    traces = [
+        *band(ms, bound, np.maximum(faster_sum, bound), "", BAD, 0.35, **as_steps),
+        line(ms, bound, f"The bound, {' + '.join(inequality.slower)}", MUTED, 2, **as_steps),
+        line(ms, faster_sum, faster_name, color(faster_name), 3, **as_steps),
+    ]
+    shown_times = [float(ms[0]) - _MARGIN_MS, float(np.percentile(ms, _LAST_PERCENTILE)) + _MARGIN_MS]
+    return figure(title, traces, xaxis=axis(RT, range=shown_times), yaxis=axis(PROBABILITY, range=[0, 1.03]))
 
 
 def _selected_pair(races: Races, selection: Selection) -> Pair:

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from rtmsi.analyses.race.fairness import unfairness
+from rtmsi.analyses.race.lead import person_lead
 from rtmsi.analyses.shared.mean_rts import Gain, redundancy_gain
 from rtmsi.analyses.shared.trial_sets import TrialSets
-from rtmsi.analyses.verdict import Verdict
+from rtmsi.analyses.verdict import Effect, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.arrays import Floats
 from rtmsi.design.paradigm.combinations import Inequality, Pair
@@ -131,6 +132,7 @@ class Races:
     fixed_sample: dict[Pair, Verdict] = field(default_factory=dict)  # empty until the run has ended
     _unfairness: dict[Inequality, Reason | None] = field(default_factory=dict, repr=False)
     _gains: dict[Pair, Gain | None] = field(default_factory=dict, repr=False)
+    _leads: dict[Inequality, Effect | None] = field(default_factory=dict, repr=False)
 
     @property
     def inequalities(self) -> list[Inequality]:
@@ -180,6 +182,12 @@ class Races:
         if pair not in self._gains:
             self._gains[pair] = redundancy_gain(self.answers, pair)
         return self._gains[pair]
+
+    def lead(self, inequality: Inequality) -> Effect | None:
+        """Return the lead over the bound. Its bootstrap is slow, so it is computed only once."""
+        if inequality not in self._leads:
+            self._leads[inequality] = person_lead(*self.sides(inequality))
+        return self._leads[inequality]
 
 
 @functools.lru_cache(maxsize=1)  # The JSON, tables and figures then share one person's gains and fairness checks.

@@ -1,55 +1,70 @@
 """One person's verdict on each race inequality, and its question in words."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from rtmsi.analyses.protocol import Results
 from rtmsi.analyses.race.fixed_sample import tested_races
 from rtmsi.analyses.race.running import Races, SequentialTest, may_stop_on_violation, miller
 from rtmsi.analyses.statistical_tests import RACE_ANYTIME
-from rtmsi.analyses.verdict import Claim, Effect, Finding, Verdict
+from rtmsi.analyses.verdict import Claim, Finding, Verdict
 from rtmsi.analysis_plan.model import AnalysisPlan
-from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.combinations import Inequality, Pair
 from rtmsi.figures.tables import listed
 from rtmsi.reasons import Cause, Reason
-from rtmsi.stats.reaction_times import lead_over_bound
 
 _MISSES = "Misses and wrong answers counted as infinitely slow, and anticipations stayed in the distributions."
-_LEAD = "The size is how much sooner the redundant condition reached the 10–25% quantiles than the bound did."
+_LEAD = (
+    "A person's lead is how much sooner the redundant side reached the 10, 15, 20 and 25% quantiles than the bound "
+    "did, as the median of these four."
+)
+_PERSON_INTERVAL = "Its interval is that of a percentile bootstrap."
+_OVER_PEOPLE = (
+    "The group's is the Hodges–Lehmann estimate, with the interval of the signed-rank test. Its d is over an SD from "
+    "the median distance between two people."
+)
 _TWO_TESTS = "A run has an anytime-valid and a fixed-sample test of each race. The smaller p was taken, and doubled."
 _NOT_BEGUN = Reason(Cause.TOO_FEW_TRIALS, "it needs a trial of each condition")
-_DETECTABLE_ERRORS = 2.3  # In real RTs, a lead of so many standard errors is found four times in five.
-_Z_OF_INTERVAL = 1.96  # for 95%
+
+
+def race_key(inequality: Inequality) -> tuple[str, ...]:
+    if inequality.name in ("Miller", "trimodal 2"):  # The second is Miller's bound for three senses.
+        return "race", inequality.faster[0]
+    return "inequalities", inequality.name, str(inequality)
+
+
+def race_name(inequality: Inequality) -> str:
+    return ":".join(race_key(inequality))
 
 
 def race_finding(inequality: Inequality, verdict: Verdict) -> Finding:
     """Return an inequality's question in words, with this verdict. Only Miller's bound is primary."""
     redundant = inequality.faster[0]
-    notes = (*verdict.notes, _MISSES, _LEAD if verdict.effect and verdict.effect.unit == "s" else "")
+    key = race_key(inequality)
+    notes = (*verdict.notes, _MISSES)
+    if verdict.effect:
+        notes += (_LEAD, _OVER_PEOPLE if verdict.each_person else _PERSON_INTERVAL)
     verdict = replace(verdict, notes=notes)
-    if inequality.name in ("Miller", "trimodal 2"):  # The second is Miller's bound for three senses.
+    if len(inequality.faster) == 1:
         race = f"any race of {listed(list(inequality.slower))} allows"
         is_ahead = verdict.effect and verdict.effect.estimate > 0
         return Finding(
-            key=("race", redundant),
+            key=key,
             kind="violation",
             text=f"{redundant} is answered faster than {race}.",
             claim=Claim(f"The fastest responses to {redundant} came ", f" sooner than {race}") if is_ahead else None,
             scope=f"the race inequality {inequality}",
             about=f"The lead of {redundant} over the fastest race",
+            size_name="Lead",
             verdict=verdict,
             evidence="answers",
         )
-    key = ("inequalities", inequality.name, str(inequality))
     return Finding(
         key=key,
         kind="violation",
         text=f"The race inequality {inequality} is violated.",
-        about=f"The violation of {inequality}",
+        about=f"The lead of {' + '.join(inequality.faster)} over {' + '.join(inequality.slower)}",
+        size_name="Lead",
         scope=f"the race inequality {inequality}",
         verdict=verdict,
         primary=False,
@@ -61,28 +76,6 @@ def sequential_verdict_of(test: SequentialTest) -> Verdict:
     """Return the anytime-valid verdict so far. The caller adds any reason to withhold it."""
     trials_in_set = len(test.inequality.faster) + len(test.inequality.slower)
     return Verdict.of_anytime_test(RACE_ANYTIME, p=float(test.evidence.p), n=trials_in_set * test.evidence.n)
-
-
-def _lead_over_bound(races: Races, pair: Pair) -> Effect | None:
-    """Return how many seconds the pair's fast RTs are ahead of Miller's bound."""
-    has_ended = pair in races.fixed_sample
-    if not has_ended:  # The bootstrap is too slow to repeat after every trial.
-        return None
-    first, second, redundant = races.samples(pair)
-    if min(len(first), len(second), len(redundant)) < MIN_TRIALS:
-        return None
-    lead, error = lead_over_bound(first, second, redundant)
-    if math.isnan(lead):
-        return None
-    margin = _Z_OF_INTERVAL * error
-    sd = float(np.std(redundant[np.isfinite(redundant)], ddof=1))
-    return Effect(
-        estimate=lead,
-        interval=(lead - margin, lead + margin),
-        unit="s",
-        detectable=_DETECTABLE_ERRORS * error,
-        standardized=lead / sd if sd else None,
-    )
 
 
 def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
@@ -110,16 +103,23 @@ def _verdict_on_pair(plan: AnalysisPlan, races: Races, pair: Pair) -> Verdict:
     return replace(verdict, notes=notes, sequential=True, anytime_fallback=corrected_anytime)
 
 
-def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:
-    """Return the verdict on any inequality. Only a pair's has a fixed-sample test and an effect size."""
+def _verdict_without_size(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:
+    """Only a pair's inequality has a fixed-sample test."""
     for pair, test in races.pairs.items():
         if test.inequality == inequality:
-            verdict = _verdict_on_pair(plan, races, pair)
-            return replace(verdict, effect=_lead_over_bound(races, pair))
+            return _verdict_on_pair(plan, races, pair)
     for test in races.further:
         if test.inequality == inequality:
             return replace(sequential_verdict_of(test), reason=races.problem(inequality))
     return Verdict(reason=_NOT_BEGUN, sequential=True)
+
+
+def _verdict(plan: AnalysisPlan, races: Races, inequality: Inequality) -> Verdict:
+    verdict = _verdict_without_size(plan, races, inequality)
+    has_ended = bool(races.fixed_sample)  # The bootstrap is too slow to repeat after every trial.
+    if has_ended and inequality in races.inequalities:
+        return replace(verdict, effect=races.lead(inequality))
+    return verdict
 
 
 def finding_for_person(results: Results, inequality: Inequality) -> Finding:

@@ -1,6 +1,8 @@
 """The pair against the sum of its parts at every node. Unlike the published test, it ignores plain summation."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +12,8 @@ from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.early_window import problems_of_plain_tests
 from rtmsi.analyses.shared.requirements import ASYNCHRONY
 from rtmsi.analyses.sources.head_model import HeadModel
+from rtmsi.analyses.sources.size import METHOD as SIZE_METHOD
+from rtmsi.analyses.sources.size import size_against_sum
 from rtmsi.analyses.statistical_tests import SOURCES_MAX_T
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.arrays import Bools, Floats, Ints
@@ -19,6 +23,14 @@ from rtmsi.engine.trials.epochs import within
 from rtmsi.engine.trials.waveforms import Waveforms
 from rtmsi.reasons import Reason
 from rtmsi.stats.resampling import MaxTest, sign_flip_test
+
+
+@dataclass(frozen=True)
+class NodeWaves:
+    """The early waveforms at the node of the largest t, in SDs of one set's difference at its time."""
+
+    times: Floats
+    by_condition: Mapping[str, Floats]  # sets × times
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +45,7 @@ class SumTest:
     time: float | None = None  # of the largest t, like the next two
     t: float | None
     position_mm: Floats | None = None
+    waves: NodeWaves | None = field(default=None, metadata={"json": "never"})
     verdict: Verdict = not_in_json()
 
     @classmethod
@@ -52,17 +65,26 @@ def weights_against_sum(pair: Pair) -> dict[str, float]:
     return {pair.redundant: 1.0, **dict.fromkeys(pair.singles, -1.0)}
 
 
-def _differences(waveforms: Waveforms, weights: dict[str, float], channels: Ints, in_window: Bools) -> Floats:
-    """Return AV − (A + V) for sets of one trial from each condition, as sets × channels × times."""
-    sets = min(waveforms.count(condition) for condition in weights)
-    differences = np.zeros((sets, len(channels), in_window.sum()), np.float32)
-    for condition, weight in weights.items():
+def _in_sets(waveforms: Waveforms, conditions: Collection[str], channels: Ints) -> Iterator[tuple[str, Floats]]:
+    """Yield each condition with its early trials, as sets × channels × times. A set has one trial of each."""
+    sets = min(waveforms.count(condition) for condition in conditions)
+    for condition in conditions:
         trials = waveforms.trials[condition]
         # Surplus trials are dropped evenly, so that each set stays together in time.
         chosen = np.linspace(0, waveforms.count(condition) - 1, sets).round().astype(int)
-        data = np.array([trials[k].early[channels][:, in_window] for k in chosen])
-        differences += weight * data
-    return differences
+        yield condition, np.array([trials[k].early[channels] for k in chosen])
+
+
+def _differences(waveforms: Waveforms, weights: dict[str, float], channels: Ints, in_window: Bools) -> Floats:
+    """Return AV − (A + V) as sets × channels × times."""
+    terms = [weights[condition] * data[..., in_window] for condition, data in _in_sets(waveforms, weights, channels)]
+    return np.asarray(np.sum(terms, axis=0), np.float32)
+
+
+def _waves_at_node(waveforms: Waveforms, conditions: Collection[str], channels: Ints, weights: Floats) -> NodeWaves:
+    """Return the early trials at the node that has these `weights` of the channels."""
+    by_condition = {condition: weights @ data for condition, data in _in_sets(waveforms, conditions, channels)}
+    return NodeWaves(waveforms.early_times, by_condition)
 
 
 def _test_nodes_and_times(differences: Floats, inverse: Floats) -> MaxTest:
@@ -102,10 +124,14 @@ def compare_with_sum(trials: AllTrials, pair: Pair, model: HeadModel, channels: 
     test = _test_nodes_and_times(differences, model.inverse)
     node, sample = np.unravel_index(np.abs(test.statistic).argmax(), test.statistic.shape)
     trial_count = len(differences) * len(weights)
-    verdict = Verdict(test=SOURCES_MAX_T, statistic=float(test.statistic[node, sample]), n=trial_count, p=test.p)
+    t = float(test.statistic[node, sample])
+    effect = size_against_sum(differences, model.inverse, sign=math.copysign(1, t))
+    verdict = Verdict(test=SOURCES_MAX_T, statistic=t, n=trial_count, p=test.p, effect=effect, notes=(SIZE_METHOD,))
+    sd = float((differences[..., sample] @ model.inverse[node]).std(ddof=1))
     return replace(
         SumTest.of_verdict(verdict, early.window),
         significant_nodes=_count_significant_nodes(test),
         time=waveforms.early_times[in_window][sample],
         position_mm=model.nodes[node],
+        waves=_waves_at_node(waveforms, weights, channels, model.inverse[node] / sd),
     )

@@ -4,15 +4,17 @@ import numpy as np
 
 from rtmsi.analyses.page_parts import Select
 from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.shared.early_window import LATER
 from rtmsi.analyses.sources.figures import share_figure, slice_figure
 from rtmsi.analyses.sources.head_model import position_in_words
 from rtmsi.analyses.sources.person import Sources, sources_in
-from rtmsi.analyses.sources.rows import source_row
+from rtmsi.analyses.sources.rows import interaction_finding, source_row
 from rtmsi.analyses.sources.single_trial import EffectOnset
-from rtmsi.figures.colors import MUTED, SIGNED, color, faint
-from rtmsi.figures.plots import TIME, Panel, axis, color_bar, figure, line, rule
+from rtmsi.figures.colors import BAD, MUTED, SIGNED, color, faint
+from rtmsi.figures.plots import TIME, Panel, answering, axis, band, color_bar, figure, line, rule, shaded_after
 from rtmsi.figures.tables import Table, span_ms
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
+from rtmsi.stats.groups import pointwise_t
 
 _CAUTION = (
     "This is the published test. It also responds to plain summation, since a sum of two responses differs from "
@@ -89,10 +91,42 @@ def _waveforms(sources: Sources, onset: EffectOnset) -> Panel:
     return figure("At the earliest effect", curves, xaxis=axis(TIME), yaxis=yaxis, shapes=[rule("x", 0), shade])
 
 
+def _against_sum_figure(sources: Sources) -> list[Panel]:
+    """Draw the pair, the sum and their difference at the node of the largest t, if there was a test."""
+    test = sources.against_sum
+    if not test.waves or not test.window or test.time is None or test.position_mm is None:
+        return []
+    pair = sources.pair
+    together = test.waves.by_condition[pair.redundant]
+    summed = np.sum([test.waves.by_condition[single] for single in pair.singles], axis=0)
+    difference, error, _ = pointwise_t(together - summed)
+    ms = 1000 * test.waves.times
+    sum_name = " + ".join(pair.singles)
+    curves = [
+        *band(ms, difference - error, difference + error, "Difference ± standard error", BAD, 0.18),
+        line(ms, together.mean(axis=0), pair.redundant, color(pair.redundant), 1.5),
+        line(ms, summed.mean(axis=0), sum_name, color(sum_name), 1.5),
+        line(ms, difference, "Difference", BAD),
+    ]
+    title = f"{pair.redundant} against the sum · {position_in_words(test.position_mm)}"
+    shapes = [rule("y", 0), rule("x", 1000 * test.time)]
+    panel = figure(title, curves, xaxis=axis(TIME), yaxis=axis("Potential (SD)"), shapes=shapes)
+    panel["note"] = (
+        f"The band is the difference ± its standard error. It is clearest at {1000 * test.time:.0f} ms, and the unit "
+        "is its SD over trials there. A chosen peak is too high, so the size is cross-validated."
+    )
+    panel = shaded_after(panel, 1000 * test.window[1], float(ms[-1]), LATER)
+    return [answering(panel, interaction_finding(sources, says_where=False).name)]
+
+
 def report(results: Results, _: Select) -> Sections:
     sources = sources_in(results)
     course = line(sources.times * 1000, 100 * sources.lasting.mean(axis=0), "", color("Nodes"))
-    overview: list[Table | Panel] = [*summary(results), share_figure("Nodes with a lasting effect", [course])]
+    overview: list[Table | Panel] = [
+        *summary(results),
+        *_against_sum_figure(sources),
+        share_figure("Nodes with a lasting effect", [course]),
+    ]
     if not sources.earliest:
         return {"Result": overview}
     return {

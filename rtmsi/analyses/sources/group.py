@@ -14,7 +14,7 @@ from rtmsi.analyses.erp.person import judge_person
 from rtmsi.analyses.erp.question import ErpQuestion
 from rtmsi.analyses.erp.words import sum_in_words
 from rtmsi.analyses.protocol import AllTrials, GroupResult, Person, Results, flips_by_subject
-from rtmsi.analyses.shared.patients import fisher_verdict, qualified
+from rtmsi.analyses.shared.patients import in_anyone
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.sources.against_sum import weights_against_sum
 from rtmsi.analyses.sources.group_display import main_figures, people_table
@@ -71,8 +71,7 @@ def _group_finding(on_scalp: GroupErp, scalp_verdicts: Mapping[str, Verdict]) ->
     p_values = [verdict.p for verdict in scalp_verdicts.values() if verdict.p is not None]
     if not too_few_people(on_scalp.n) or not p_values:
         return finding
-    text = qualified(finding.text, f" in at least one of these {len(p_values)} people")
-    return replace(finding, text=text, verdict=fisher_verdict(scalp_verdicts))
+    return in_anyone(finding, scalp_verdicts, f"at least one of these {len(p_values)} people")
 
 
 def _people_at_each_node(everyone: Sequence[Sources]) -> Ints:

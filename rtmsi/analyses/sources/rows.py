@@ -74,8 +74,9 @@ def interaction_finding(sources: Sources, says_where: bool) -> Finding:
     if says_where and test.position_mm is not None and test.time is not None:
         text += f", most clearly at {test.time * 1000:.0f} ms and {position_in_words(test.position_mm)}"
     scope = f"the early sources of {pair.redundant} against those of {' + '.join(pair.singles)}"
+    about = f"The cross-validated size of {pair.redundant} − ({' + '.join(pair.singles)}) at its clearest node and time"
     key = ("sources", pair.redundant)
-    return Finding(key=key, kind="interaction", text=f"{text}.", about=":".join(key), scope=scope, verdict=test.verdict)
+    return Finding(key=key, kind="interaction", text=f"{text}.", about=about, scope=scope, verdict=test.verdict)
 
 
 def findings(results: Results) -> list[Finding]:

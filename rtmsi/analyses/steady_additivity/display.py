@@ -2,10 +2,13 @@
 
 from rtmsi.analyses.page_parts import PagePart, Select, Slot, as_panel
 from rtmsi.analyses.protocol import Results, Sections
+from rtmsi.analyses.steady_additivity.figures import phasor_figure
+from rtmsi.analyses.steady_additivity.questions import additivity_key
 from rtmsi.analyses.steady_additivity.result import PairAdditivity, additivity_of
 from rtmsi.analyses.steady_additivity.sequential import sequential_at
 from rtmsi.analyses.steady_state.display import SENSORS_VIEW
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import Highlight, Table, estimate_in_words
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
 
@@ -43,4 +46,8 @@ def page(results: Results) -> PagePart:
 
 
 def report(results: Results, _: Select) -> Sections:
-    return {"Interactions": [additivity_table(results)]}
+    figures = []
+    for row in additivity_of(results).pairs:
+        if row.phasors:
+            figures.append(answering(phasor_figure(row, row.phasors), ":".join(additivity_key(row.redundant))))
+    return {"Interactions": [additivity_table(results), *figures]}

@@ -9,21 +9,24 @@ import numpy as np
 from rtmsi.analyses.protocol import GroupResult, Person, Results, flips_by_subject, interacting_in
 from rtmsi.analyses.results import not_in_json
 from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
-from rtmsi.analyses.statistical_tests import STEADY_SUM_OVER_PEOPLE
-from rtmsi.analyses.steady_additivity.questions import additivity_finding, change_in_words
+from rtmsi.analyses.statistical_tests import ONE_SAMPLE_T, STEADY_SUM_OVER_PEOPLE
+from rtmsi.analyses.steady_additivity.figures import people_figure
+from rtmsi.analyses.steady_additivity.questions import additivity_finding, additivity_key, change_in_words
 from rtmsi.analyses.steady_additivity.result import PairAdditivity, additivity_of
 from rtmsi.analyses.steady_state.running import sums_by_condition
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
 from rtmsi.arrays import Floats
 from rtmsi.criteria import ALPHA
-from rtmsi.figures.people import people_figure
 from rtmsi.figures.plots import Panel, answering
 from rtmsi.figures.tables import Table, estimate_in_words
 from rtmsi.figures.verdict_words import fixed_sample_verdict, reasons_note
-from rtmsi.reasons import Reason
+from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.groups import mean_with_interval, t_of_flips
 from rtmsi.stats.joint import p_of_levels, tail_levels
+from rtmsi.stats.linear import one_sample_t
 from rtmsi.stats.sequential import errors_for_power
+
+_LACKS_THE_PAIR = Reason(Cause.TOO_FEW_TRIALS, "they have no steady response of the pair and its parts to compare")
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,17 @@ def _mean_excess(excesses: Floats, unit: str, frequency_count: int) -> Effect:
     )
 
 
+def _left_out(by_subject: Mapping[str, PairAdditivity], everyone: Sequence[str]) -> dict[str, Reason]:
+    left_out = {}
+    for subject in everyone:
+        row = by_subject.get(subject)
+        if not row:
+            left_out[subject] = _LACKS_THE_PAIR
+        elif not row.by_frequency:
+            left_out[subject] = row.reason or _LACKS_THE_PAIR
+    return left_out
+
+
 def _analyze_pair(pair: str, by_subject: Mapping[str, PairAdditivity], flips: Mapping[str, Floats]) -> GroupAdditivity:
     """Test the people's excesses over the sum against 0, by the largest |t| over frequencies under sign flips."""
     subjects = [subject for subject, row in by_subject.items() if row.by_frequency]
@@ -108,6 +122,7 @@ def _analyze_pair(pair: str, by_subject: Mapping[str, PairAdditivity], flips: Ma
     reported = largest if p <= ALPHA else 0
     sizes = [row.by_frequency[frequencies[reported]] for row in rows]
     effect = _mean_excess(excesses[:, reported], sizes[0].unit, len(frequencies))
+    each_person = {subject: size.estimate for subject, size in zip(subjects, sizes, strict=True)}
     verdict = Verdict(
         test=STEADY_SUM_OVER_PEOPLE,
         statistic=float(t[0, largest]),
@@ -115,6 +130,9 @@ def _analyze_pair(pair: str, by_subject: Mapping[str, PairAdditivity], flips: Ma
         n=len(rows),
         p=p,
         effect=effect,
+        standard=Verdict.of_linear_test(ONE_SAMPLE_T, one_sample_t(list(each_person.values())), effect.unit),
+        each_person=each_person,
+        left_out=_left_out(by_subject, everyone=list(flips)),
         levels=levels,
     )
     return GroupAdditivity(
@@ -149,13 +167,16 @@ def _table(rows: Sequence[GroupAdditivity]) -> Table:
     return Table("Steady-state additivity", header, cells, reasons_note(row.reason for row in rows))
 
 
-def _each_person_figure(row: GroupAdditivity, by_subject: Mapping[str, PairAdditivity]) -> Panel:
-    excesses = {}
-    for subject, person_row in by_subject.items():
-        if row.frequency in person_row.by_frequency:
-            excesses[subject] = person_row.by_frequency[row.frequency].estimate
-    figure = people_figure("Steady response over the sum", {row.redundant: excesses}, f"Amplitude ({row.unit})")
-    return answering(figure, f"ssr_additive:{row.redundant}")
+def _figures(rows: Sequence[GroupAdditivity], by_pair: Mapping[str, Mapping[str, PairAdditivity]]) -> list[Panel]:
+    figures = []
+    for row in rows:
+        if row.frequency is None or row.share_of_sum is None:
+            continue
+        by_subject = by_pair[row.redundant]
+        sizes = {subject: by_subject[subject].by_frequency[row.frequency] for subject in row.verdict.each_person}
+        panel = people_figure(row.redundant, row.frequency, sizes, row.share_of_sum)
+        figures.append(answering(panel, ":".join(additivity_key(row.redundant))))
+    return figures
 
 
 def analyze_people(people: Sequence[Person]) -> GroupResult | None:
@@ -177,6 +198,6 @@ def analyze_people(people: Sequence[Person]) -> GroupResult | None:
     return GroupResult(
         rows={"ssr_additive": rows},
         tables=[_table(rows)],
-        person_figures=[_each_person_figure(row, by_pair[row.redundant]) for row in rows if row.frequency],
+        person_figures=_figures(rows, by_pair),
         findings=[_finding(row, people) for row in rows],
     )

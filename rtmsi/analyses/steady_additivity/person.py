@@ -16,13 +16,14 @@ from scipy import special
 from rtmsi import criteria
 from rtmsi.analyses.protocol import AllTrials
 from rtmsi.analyses.shared.requirements import too_few_trials
-from rtmsi.analyses.statistical_tests import STEADY_CHANNEL, STEADY_PHASE, STEADY_SIZE
+from rtmsi.analyses.statistical_tests import HOTELLING, STEADY_CHANNEL, STEADY_PHASE, STEADY_SIZE
 from rtmsi.analyses.steady_additivity.guards import design_problem
 from rtmsi.analyses.steady_additivity.result import (
     Amplitudes,
     ChangeOfSize,
     ChannelAdditivity,
     PairAdditivity,
+    Phasors,
     SteadyAdditivity,
 )
 from rtmsi.analyses.steady_additivity.sequential import sequential_at
@@ -46,6 +47,7 @@ _PHASE_SHARE = 0.05
 _CHANNELS_SHARE = 0.05
 _ENOUGH_SNR = 100  # A response of ten standard errors can show a change of a third.
 
+_NOT_SIZE_ALONE = "it is of the response's size alone, while the test also sees a change of its phase or its map"
 _NO_PEAK = Reason(
     Cause.NO_PEAK, "the neighbouring frequencies differ about as much, as with a transient that all stimuli evoke"
 )
@@ -132,14 +134,7 @@ def _channel_verdicts(states: SteadyStates, pair: _PairTrials, hotelling: Hotell
         reason = reasons[column]
         if not reason and p <= ALPHA and is_no_peak[place]:
             reason = _NO_PEAK
-        verdicts[place] = Verdict(
-            test=STEADY_CHANNEL,
-            statistic=float(hotelling.f[place]),
-            df=(2, int(hotelling.error_df[place])),
-            n=int(hotelling.n[place]),
-            p=p,
-            reason=reason,
-        )
+        verdicts[place] = replace(_uncorrected_hotelling(hotelling, place), test=STEADY_CHANNEL, p=p, reason=reason)
     return verdicts
 
 
@@ -186,6 +181,7 @@ def _change_of_size(change: Change, alpha: float, unit: str) -> ChangeOfSize:
         detectable=errors_for_power(alpha) * change.error,
         share_of_sum=change.in_phase / change.amplitude if change.amplitude else math.nan,
         phase_change_deg=math.degrees(phase_change),
+        sum_amplitude=change.amplitude,
     )
 
 
@@ -230,10 +226,39 @@ def _test_with_reported_size(
     return min(significant, key=lambda test: (verdicts[test.place].p, -test.share), default=None)
 
 
+def _distance_from_sum(hotelling: HotellingTest, place: _Place, unit: str) -> Effect:
+    """Return the length of AV − (A + V) at one place, which counts phase too.
+
+    The interval is where the line from 0 through that difference crosses Hotelling's ellipse. The data chose the place,
+    so the ellipse is corrected over all channels and frequencies.
+    """
+    distance = float(abs(hotelling.difference[place]))
+    critical_f = float(special.fdtri(2, hotelling.error_df[place], 1 - ALPHA / hotelling.p.size))
+    margin = distance * math.sqrt(critical_f / hotelling.f[place])
+    return Effect(distance, interval=(max(distance - margin, 0.0), distance + margin), unit=unit)
+
+
+def _uncorrected_hotelling(hotelling: HotellingTest, place: _Place) -> Verdict:
+    return Verdict(
+        test=HOTELLING,
+        statistic=float(hotelling.f[place]),
+        df=(2, int(hotelling.error_df[place])),
+        n=int(hotelling.n[place]),
+        p=float(hotelling.p[place]),
+    )
+
+
+def _phasors(pair: _PairTrials, place: _Place, unit: str) -> Phasors:
+    trials = pair.together.trials[:, place.channel, place.column]
+    single_means = {single.name: complex(coefficients.mean[place]) for single, coefficients in pair.alone}
+    return Phasors(pair_trials=trials[trials != 0], single_means=single_means, unit=unit)  # 0 is an excluded trial
+
+
 def _pair_row(
     states: SteadyStates,
     layout: Layout,
-    name: str,
+    pair: _PairTrials,
+    hotelling: HotellingTest,
     array_tests: Sequence[_ArrayTest],
     verdicts: Mapping[_Place, Verdict],
 ) -> PairAdditivity:
@@ -250,10 +275,14 @@ def _pair_row(
     if reported:
         place = reported.place
         size = reported.size
-        effect = Effect(size.estimate, interval=size.estimate_ci, unit=size.unit, detectable=size.detectable)
+        effect = Effect(size.estimate, size.estimate_ci, size.unit, size.detectable, why_test_differs=_NOT_SIZE_ALONE)
         verdict = replace(verdict, effect=effect)
+    elif verdict.is_significant:
+        verdict = replace(verdict, effect=_distance_from_sum(hotelling, place, layout.units[place.channel]))
+    if not verdict.reason:
+        verdict = replace(verdict, standard=_uncorrected_hotelling(hotelling, place))
     return PairAdditivity(
-        redundant=name,
+        redundant=pair.name,
         significant=verdict.is_significant,
         p=verdict.p,
         reason=verdict.reason,
@@ -261,6 +290,7 @@ def _pair_row(
         frequency=states.bins[place.column].frequency,
         size=size,
         by_frequency={states.bins[test.place.column].frequency: test.size for test in array_tests},
+        phasors=_phasors(pair, place, layout.units[place.channel]),
         verdict=verdict,
     )
 
@@ -328,7 +358,7 @@ def _analyze_pair(
         verdicts[test.place] = min(test.verdict, verdicts[test.place], key=_rank)
 
     channel_rows = _channel_rows(states, layout, pair, hotelling, verdicts)
-    return channel_rows, _pair_row(states, layout, name, array_tests, verdicts)
+    return channel_rows, _pair_row(states, layout, pair, hotelling, array_tests, verdicts)
 
 
 def analyze_additivity(trials: AllTrials) -> SteadyAdditivity:

@@ -23,6 +23,7 @@ def additivity_finding(pair: str, interacting: str, verdict: Verdict, change: st
         text=f"{interacting} interact: {claim}{change}.",
         about=f"The excess of {pair} over the sum of its parts",
         scope=f"the steady-state response to {pair} against the sum of those to its parts",
+        size_name="Excess",
         verdict=verdict,
     )
 
@@ -42,6 +43,17 @@ def _shown_change(row: PairAdditivity) -> str:
     return ""
 
 
+def _person_finding(row: PairAdditivity, interacting: str) -> Finding:
+    finding = additivity_finding(row.redundant, interacting, row.verdict, _shown_change(row))
+    if not row.verdict.effect:
+        return finding
+    place = f"on {row.best_channel} at {row.frequency:g} Hz"
+    if row.size:
+        return replace(finding, about=f"{finding.about} {place}")
+    about = f"The distance of {row.redundant} from the sum of its parts {place}, which counts phase too,"
+    return replace(finding, about=about, size_name="Distance")
+
+
 def findings(results: Results) -> Iterator[Finding]:
     totals = results.totals
     paradigm = totals.plan.paradigm
@@ -53,7 +65,7 @@ def findings(results: Results) -> Iterator[Finding]:
         interacting = totals.plan.interacting([pair])
         row = rows.get(pair)
         if row:
-            finding = additivity_finding(pair, interacting, row.verdict, _shown_change(row))
+            finding = _person_finding(row, interacting)
         else:
             finding = additivity_finding(pair, interacting, Verdict(reason=NOT_TESTED))
         # A run that may stop on evidence has no planned look, so its sequential test gives the verdict.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rtmsi.analyses.results import Results, merged, not_in_json
 from rtmsi.analyses.verdict import Verdict
+from rtmsi.arrays import Complexes
 from rtmsi.reasons import Reason
 
 
@@ -38,6 +39,16 @@ class ChangeOfSize:
     detectable: float
     share_of_sum: float
     phase_change_deg: float
+    sum_amplitude: float = not_in_json()  # that the pair's response would have with no change
+
+
+@dataclass(frozen=True)
+class Phasors:
+    """The coefficients on one channel and at one frequency, at the phases that the stimuli have in the pair."""
+
+    pair_trials: Complexes
+    single_means: dict[str, complex]
+    unit: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +64,7 @@ class PairAdditivity:
     sequential_at: int | None = None  # in trials of the pair and its parts
     size: ChangeOfSize | None = merged()  # on that channel and at that frequency
     by_frequency: dict[float, ChangeOfSize] = field(default_factory=dict, metadata={"json": "never"})
+    phasors: Phasors | None = field(default=None, metadata={"json": "never"})  # there too
     verdict: Verdict = not_in_json()
 
 

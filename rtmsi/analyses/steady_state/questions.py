@@ -80,8 +80,11 @@ def _verdict(support: _Support, has_controls: bool) -> Verdict:
 
 def _detectable_amplitude(sums: ConditionSums, layout: Layout, channel: int, column: int) -> float:
     """Return the amplitude that would probably be detected, were it on one channel of this kind with usual noise."""
-    usual_noise_power = float(np.nanmedian(sums.power.noise[layout.of_same_kind(channel), column]))
-    standard_error = math.sqrt(usual_noise_power / sums.n)
+    # The mean noise power counts the trials from which a channel is excluded, as 0. Its amplitude leaves them out.
+    measured_trials = sums.f_ratio.counts[:, column]
+    is_comparable = layout.of_same_kind(channel) & (measured_trials > 0)
+    noise_power = sums.power.noise[is_comparable, column] * sums.n / measured_trials[is_comparable]
+    standard_error = math.sqrt(np.nanmedian(noise_power / measured_trials[is_comparable]))
     log_evidence_needed = math.log(len(layout.picks) / ALPHA)
     errors_needed = math.sqrt(log_evidence_needed + _COST_OF_LOOKING) + _FOR_POWER
     return errors_needed * standard_error
@@ -107,6 +110,7 @@ def _amplitude_effect(sums: ConditionSums, layout: Layout, column: int) -> Effec
         unit=layout.units[channel],
         detectable=_detectable_amplitude(sums, layout, channel, column),
         standardized=amplitude / noise_amplitude if noise_amplitude > 0 else None,
+        why_test_differs="it is of one channel and holds at every trial at once, while the test pools all channels",
     )
 
 
@@ -141,6 +145,7 @@ def _finding(totals: Totals, states: SteadyStates, condition: str, column: int) 
         kind="interaction" if fourier_bin.term else "response",
         text=text,
         about=about,
+        size_name="Amplitude",
         scope=f"the response to {condition} at {frequency}",
         verdict=verdict,
         primary=fourier_bin.fundamental in driven_frequencies(totals.plan, condition),

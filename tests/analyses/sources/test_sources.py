@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import rtmsi
+from benchmarks.situations.unplanned_looks import stopped_by_hand
 from rtmsi.analyses.sources.inverse import Grid, shell_grid
 from rtmsi.analyses.sources.single_trial import lasting_effects
+from rtmsi.analyses.sources.size import size_against_sum
 from rtmsi.design.loading.paradigm_file import with_trials
 from rtmsi.simulate.brain import INTERACTION_S
 from rtmsi.simulate.offline import simulated_chunks, write_simulation
@@ -43,6 +45,9 @@ def test_a_planted_temporal_interaction_is_found(command, recording):
     assert INTERACTION_S[0] <= sources["against_sum"]["time"] <= INTERACTION_S[1]
     assert "sphere" in sources["head_model"]
     assert "plain summation" in output.err
+    (conclusion,) = json.loads(output.out)["conclusions"]
+    assert not conclusion["estimate_ci"][0] < 0 < conclusion["estimate_ci"][1]
+    assert '"answers":"sources:AV"' in Path("sources.html").read_text()
     assert "dots are lasting effects" in Path("sources.html").read_text()
 
 
@@ -138,3 +143,20 @@ def test_an_effect_needs_eleven_samples_of_one_sign_past_the_corrected_limit():
     z = np.zeros((4, 30))
     z[0, :11], z[1, :10], z[2, :20], z[3, :12] = 3.6, 9, 3.5, np.repeat([9, -9], 6)
     assert lasting_effects(z, electrodes=128, sfreq=500).sum(axis=1).tolist() == [11, 0, 0, 0]
+
+
+def test_a_run_that_was_stopped_by_hand_gets_no_verdict_and_keeps_its_size():
+    design = paradigm("av-detection", 30, schedule={"isi": [0.5, 0.8], "practice": 0})
+    chunks = stopped_by_hand(design, EFFECTS["strong"], 1, channels=32)
+    (question,) = rtmsi.sources(write_xdf("run.xdf", chunks))["questions"]
+    assert (question["reason_code"], question["p"], question["unit"]) == ("stopped_by_hand", None, "SD")
+
+
+def test_the_size_is_cross_validated_so_that_noise_gives_none():
+    rng = np.random.default_rng(0)
+    inverse = rng.normal(size=(100, 8))
+    noise = rng.normal(size=(30, 40, 8, 6))  # runs × sets × channels × times
+    assert abs(np.mean([size_against_sum(sets, inverse, 1).estimate for sets in noise])) < 0.1
+    noise[0, :, 0, 3] -= 2
+    low, high = size_against_sum(noise[0], np.eye(8), -1).interval
+    assert low < -2 < high < -1

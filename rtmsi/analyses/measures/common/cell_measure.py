@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rtmsi.analyses.measures.common import guards, model, wording
+from rtmsi.analyses.measures.common import figures, guards, model, wording
 from rtmsi.analyses.measures.common.base import (
     DeclaredQuestion,
     Estimates,
@@ -15,7 +15,6 @@ from rtmsi.analyses.measures.common.base import (
     SequentialState,
     signal_reading,
 )
-from rtmsi.analyses.measures.common.figures import points_figure
 from rtmsi.analyses.measures.common.model import Cells, SideContrast
 from rtmsi.analyses.measures.common.sequential import paired_state
 from rtmsi.analyses.protocol import AllTrials, Results
@@ -24,7 +23,6 @@ from rtmsi.analyses.statistical_tests import ONE_SAMPLE_T, StatisticalTest
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.engine.snapshot import Totals
 from rtmsi.figures.plots import Panel
-from rtmsi.figures.tables import as_share
 from rtmsi.reasons import Reason
 from rtmsi.stats.linear import LinearTest
 from rtmsi.stats.order import is_counterbalanced
@@ -35,6 +33,8 @@ class CellOutcome(MeasureOutcome):
     contrasts: Sequence[SideContrast] = ()  # by each estimator. A group takes them apart
     by_side: dict[str, LinearTest] = field(default_factory=dict)
     unit: str = ""
+    cells: Cells | None = None  # of one person
+    people_by_side: dict[str, dict[str, float]] = field(default_factory=dict)  # of a group: each subject's value
 
 
 class CellMeasure(Measure[CellOutcome]):
@@ -42,7 +42,6 @@ class CellMeasure(Measure[CellOutcome]):
 
     test: StatisticalTest  # of one person
     definition = ""  # a sentence for the methods, where its noun does not say all
-    is_share = False  # whether each side lies between 0 and 1
 
     def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
         """Return one session's estimate in each condition, or why there is none."""
@@ -79,7 +78,7 @@ class CellMeasure(Measure[CellOutcome]):
         if isinstance(cells, Reason):
             return _without_estimate(question, cells)
         outcome = self._outcome(question, model.within_person(question.sides, cells), self.test, cells.unit)
-        outcome = replace(outcome, channel=cells.channel)
+        outcome = replace(outcome, channel=cells.channel, cells=cells)
         return _withheld_if(guards.order_problem(question, results.totals), outcome)
 
     def for_person(self, question: DeclaredQuestion, results: Results) -> CellOutcome:
@@ -105,6 +104,7 @@ class CellMeasure(Measure[CellOutcome]):
         outcome = self._outcome(question, contrasts, ONE_SAMPLE_T, counted[0].outcome.unit)
         channels = {member.outcome.channel for member in counted}
         outcome = replace(_with_people(outcome, people), channel=channels.pop() if len(channels) == 1 else None)
+        outcome = replace(outcome, people_by_side=_people_by_side(counted))
         is_fair = is_counterbalanced([member.lateness for member in counted])
         return _withheld_if(None if is_fair else guards.SAME_ORDER, outcome)
 
@@ -119,12 +119,26 @@ class CellMeasure(Measure[CellOutcome]):
         unit = next((member.outcome.unit for member in people if member.outcome.contrasts), "")
         return Estimates(totals, sides, unit, notes=(self.definition,))
 
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        """Draw one person's data. The title and the headline are added later."""
+        trials = figures.trials_by_side(question, cells)
+        return figures.trials_with_means(trials, outcome.by_side, self.axis_title(question.spec), cells.unit)
+
     def figure(self, question: DeclaredQuestion, outcome: CellOutcome, provisional: bool) -> Panel | None:
-        points = {}
-        for label, side in outcome.by_side.items():
-            interval = as_share(side.interval) if self.is_share else side.interval
-            points[label] = (side.estimate, *interval)
-        return points_figure(question, outcome, points, provisional)
+        panel = None
+        if outcome.cells:
+            panel = self.data_figure(question, outcome, outcome.cells)
+        elif outcome.people_by_side:
+            panel = figures.people_on_sides(question, outcome, outcome.people_by_side, outcome.unit)
+        return figures.under_verdict(question, outcome, panel, provisional) if panel else None
+
+
+def _people_by_side(people: Sequence[Respondent[CellOutcome]]) -> dict[str, dict[str, float]]:
+    by_side: dict[str, dict[str, float]] = {}
+    for member in people:
+        for label, value in member.outcome.side_values.items():
+            by_side.setdefault(label, {})[member.person.subject] = value
+    return by_side
 
 
 def _alone(test: StatisticalTest) -> StatisticalTest:

@@ -1,19 +1,28 @@
 """A measure that is a parameter of psychometric curves. Its cells are curves, and not conditions."""
 
-from rtmsi.analyses.choices.curves import curves
+from dataclasses import dataclass
+
+from rtmsi.analyses.choices.curves import CurveRow, curves
+from rtmsi.analyses.choices.display import curve_figure
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import CellMeasure
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure, CellOutcome
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.shared.factor_series import is_logarithmic
 from rtmsi.analyses.statistical_tests import POSTERIOR_Z
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.plots import Panel
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.linear import Cell
 from rtmsi.stats.psychometric import Estimate, Fit
 
 _SDS_IN_INTERVAL = 3.92  # of a normal distribution's middle 95%
+
+
+@dataclass(frozen=True, kw_only=True)
+class _CurveCells(Cells):
+    curves: list[CurveRow]  # that they are read from
 
 
 class CurveMeasure(CellMeasure):
@@ -36,6 +45,7 @@ class CurveMeasure(CellMeasure):
     def cells(self, question: DeclaredQuestion, totals: Totals) -> Cells | Reason:
         all_curves = curves(totals)
         by_curve = {}
+        compared = []
         shares = []
         unit = ""
         for side in question.sides:
@@ -43,6 +53,7 @@ class CurveMeasure(CellMeasure):
             if not within_side:
                 detail = f"{side.label} does not hold a whole one. Compare conditions, or another factor"
                 return Reason(Cause.NO_CURVE, detail)
+            compared += within_side
             names = []
             for curve in within_side:
                 if not curve.fit:
@@ -54,4 +65,8 @@ class CurveMeasure(CellMeasure):
                 by_curve[names[-1]] = Cell(estimate.value, sd**2, curve.n)
                 unit = "dB" if is_logarithmic(curve.unit) else curve.unit
             shares.append(dict.fromkeys(names, 1 / len(names)))
-        return Cells(by_curve, unit, shares)
+        return _CurveCells(by_curve, unit, shares, curves=compared)
+
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        assert isinstance(cells, _CurveCells)
+        return curve_figure(cells.curves)

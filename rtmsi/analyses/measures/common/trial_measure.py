@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmsi.analyses.measures.common.base import DeclaredQuestion
-from rtmsi.analyses.measures.common.cell_measure import CellMeasure
+from rtmsi.analyses.measures.common.cell_measure import CellMeasure, CellOutcome
+from rtmsi.analyses.measures.common.figures import counts_figure, trials_by_side
 from rtmsi.analyses.measures.common.guards import too_few_in_sides
 from rtmsi.analyses.measures.common.model import Cells
 from rtmsi.analyses.measures.common.planting import Population
@@ -15,6 +16,7 @@ from rtmsi.design.paradigm.comparisons import is_sequential
 from rtmsi.engine.running import Running, RunSetup
 from rtmsi.engine.snapshot import Totals
 from rtmsi.engine.trials.answers import Answer, Answers
+from rtmsi.figures.plots import Panel
 from rtmsi.reasons import Reason
 from rtmsi.stats.linear import Cell, DifferenceEvidence, mean_of, share_of
 
@@ -88,11 +90,13 @@ class ShareMeasure(TrialMeasure):
     """A measure whose scores are 0 or 1."""
 
     test = ADJUSTED_WALD
-    is_share = True
     has_sequential_test = True
 
     def cell(self, scores: Sequence[float], n_cells: int) -> Cell:
-        return share_of(int(sum(scores)), len(scores), n_cells)
+        return share_of(int(sum(scores)), len(scores), n_cells)._replace(trial_values=tuple(scores))
+
+    def data_figure(self, question: DeclaredQuestion, outcome: CellOutcome, cells: Cells) -> Panel:
+        return counts_figure(trials_by_side(question, cells), self.axis_title(question.spec))
 
     def possible_interval(self, question: DeclaredQuestion, interval: tuple[float, float]) -> tuple[float, float]:
         """Two shares differ by 1 at the most."""

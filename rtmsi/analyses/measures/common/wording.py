@@ -8,6 +8,8 @@ from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.figures.tables import capitalized, listed, value_in_words
 from rtmsi.reasons import Reason
 
+_LONGEST_SIZE_NAME = 24  # letters, which fit beside a figure
+
 
 def measure_in_words(question: DeclaredQuestion) -> str:
     """Return what is measured, and where."""
@@ -109,6 +111,20 @@ def _claim(question: DeclaredQuestion, estimate: float) -> Claim:
     return Claim(f"{capitalized(estimated(question))} was ")
 
 
+def _size_name(question: DeclaredQuestion, sign: int) -> str:
+    """Return a short name for the size. A `sign` of −1 turns the contrast round."""
+    if question.spec.trend:
+        return "Rise" if sign > 0 else "Fall"
+    if len(question.sides) == 1:
+        name = question.measure.axis_title(question.spec)
+        return name if sign > 0 else f"− {name}"
+    name = comparison_in_words(question)
+    if is_difference(question):
+        first, second = question.sides[::sign]
+        name = f"{first.label} − {second.label}"
+    return name if len(name) <= _LONGEST_SIZE_NAME else "Difference"
+
+
 def sentence(question: DeclaredQuestion) -> str:
     """Return what a yes would say, under the question's name."""
     return f"{capitalized(question.name)}: {_hypothesis(question)}{where_in_words(question.spec)}."
@@ -133,7 +149,7 @@ def finding_of(question: DeclaredQuestion, verdict: Verdict) -> Finding:
     if verdict.effect:
         estimate = verdict.effect.estimate
         claim = question.measure.claim(question, estimate) or _claim(question, estimate)
-        claim = claim._replace(after=claim.after + where)
+        claim = claim._replace(after=claim.after + where, size_name=_size_name(question, claim.sign))
     scope = estimated(question) + where
     if question.spec.conditions:
         scope += f", in {listed(question.conditions)}"
@@ -143,6 +159,7 @@ def finding_of(question: DeclaredQuestion, verdict: Verdict) -> Finding:
         text=sentence(question),
         about=f"{capitalized(question.name)}: {estimated(question)}",
         claim=claim,
+        size_name=_size_name(question, 1),
         scope=scope,
         verdict=replace(verdict, notes=(*verdict.notes, *region_notes(question))),
         evidence="signal" if question.measure.needs_signal else "answers",
