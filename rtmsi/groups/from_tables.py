@@ -39,8 +39,8 @@ def _details(subject: str, files: TrialsByFile) -> list[PersonDetails]:
     """Return each distinct set of values that a person's rows hold."""
     details = []
     for path, trials in files.items():
-        distinct = dict.fromkeys(tuple(trial.levels.items()) for trial in trials)
-        details += [PersonDetails(subject, dict(values), path.name) for values in distinct]
+        distinct = {id(trial.levels): trial.levels for trial in trials}  # rows that agree share one mapping
+        details += [PersonDetails(subject, values, path.name) for values in distinct.values()]
     return details
 
 

@@ -84,6 +84,7 @@ def test_a_mixed_design_gives_the_values_of_afex(data):
     assert answers(result)["adjusted"]["estimate"] == pytest.approx(0.01141, abs=6e-6)
 
 
+@pytest.mark.slow
 def test_curves_are_compared_by_a_column_of_real_choices(data):
     questions = {"rhythm": {"measure": "midpoint", "compare": {"mIntv": [1, 3]}}}
     result = rtmsi.group(data / "choices/apparent-motion.csv", questions=questions, answer_column="resp", rt_unit="s")

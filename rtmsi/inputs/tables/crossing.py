@@ -102,7 +102,9 @@ class _Crossing:
     def _crossed(self, trial: TableTrial) -> TableTrial:
         levels = self._levels_of(trial)
         name = self._name(trial.condition, levels)
-        return trial._replace(condition=name, base=trial.condition, levels={**trial.levels, **levels})
+        if not levels.items() <= trial.levels.items():  # it spells a level in another way
+            trial = trial._replace(levels={**trial.levels, **levels})
+        return trial._replace(condition=name, base=trial.condition)
 
     def apply(self, table: TrialTable) -> TrialTable:
         """Return the table with its conditions split. A row is left out if it lacks a factor that its condition has."""

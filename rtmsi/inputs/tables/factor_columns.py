@@ -1,6 +1,7 @@
 """The columns that sort a table's trials, sessions or people."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
@@ -16,6 +17,7 @@ from rtmsi.options import TableOptions
 
 _SESSION_COLUMN = re.compile(r"(session|sess|ses|visit)(_?(id|nr|no|number))?")
 _CONDITION = "condition"
+_MOST_VALUES_A_PERSON = 3  # their own, an unknown one and a typing error
 
 
 def questions_of_columns(options: TableOptions) -> LaterQuestions:
@@ -47,39 +49,50 @@ def named_columns(table: Sheet, factors: Sequence[str], condition_columns: Seque
 
 def varies_within_people(people: Sequence[object], cells: Sequence[object]) -> bool:
     """Return whether half of the people or more have several values. With fewer, those are typing errors."""
-    value_counts = Counter(person for person, _ in set(zip(people, cells, strict=True)))
+    distinct_pairs = set(zip(people, cells, strict=True))
+    value_counts = Counter(person for person, _ in distinct_pairs)
     with_several = sum(count > 1 for count in value_counts.values())
     return with_several > 0 and 2 * with_several >= len(value_counts)
 
 
-def columns_of_people(
-    table: Sheet, rows: Sequence[Row], people: Sequence[str], used: Container[int | None]
-) -> dict[str, int]:
-    """Return the columns that hold one value for each person, by their titles."""
-    columns = {}
-    for column, title in enumerate(table.header.cells):
-        if column in used or not title:
-            continue
-        pairs = set(zip(people, [row.cell(column) for row in rows], strict=True))
-        known_pairs = [(person, cell) for person, cell in pairs if not is_unknown(cell)]
-        if known_pairs and not varies_within_people(*zip(*known_pairs, strict=True)):
-            columns[title] = column
-    return columns
+def _is_of_people(people: Sequence[str], cells: Sequence[str]) -> bool:
+    distinct = set(cells)
+    if len(distinct) > _MOST_VALUES_A_PERSON * len(set(people)):  # a shortcut, for speed
+        return False
+    known = {cell for cell in distinct if not is_unknown(cell)}
+    if len(known) < 2:
+        return bool(known)
+    known_pairs = [(person, cell) for person, cell in set(zip(people, cells, strict=True)) if cell in known]
+    return not varies_within_people(*zip(*known_pairs, strict=True))
 
 
-def read_levels(rows: Sequence[Row], columns: Mapping[str, int]) -> list[Mapping[str, FactorLevel]]:
-    """Return each row's known values in these columns. Rows that agree share one mapping."""
+def read_levels(
+    table: Sheet, rows: Sequence[Row], people: Sequence[str], named: Mapping[str, int], used: Container[int | None]
+) -> list[Mapping[str, FactorLevel]]:
+    """Return each row's known values in the `named` columns, and in those that hold one value for each person.
+
+    The latter go by their titles, and are none of the `used` ones. Rows that agree share one mapping.
+    """
+    titles = table.header.cells
+    all_columns = list(itertools.zip_longest(titles, *(row.cells for row in rows), fillvalue=""))
+    cells_by_name = {name: all_columns[column][1:] for name, column in named.items()}
+    for column, (title, *cells) in enumerate(all_columns):
+        is_free = column not in used and column not in named.values()
+        if title and is_free and _is_of_people(people, cells):
+            cells_by_name.setdefault(title, tuple(cells))
+    if not cells_by_name:
+        return [{}] * len(rows)
 
     @functools.cache
-    def levels_in(*cells: str) -> dict[str, FactorLevel]:
+    def levels_in(row_cells: tuple[str, ...]) -> dict[str, FactorLevel]:
         levels = {}
-        for name, cell in zip(columns, cells, strict=True):
+        for name, cell in zip(cells_by_name, row_cells, strict=True):
             level = read_level(cell)
             if level is not None:
                 levels[name] = level
         return levels
 
-    return [levels_in(*map(row.cell, columns.values())) for row in rows]
+    return [levels_in(row_cells) for row_cells in zip(*cells_by_name.values(), strict=True)]
 
 
 def session_column(table: Sheet) -> int | None:

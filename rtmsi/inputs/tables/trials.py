@@ -18,7 +18,6 @@ from rtmsi.inputs.tables.conditions import Named, is_of_senses, name_condition
 from rtmsi.inputs.tables.correct_column import judged_answers
 from rtmsi.inputs.tables.doubtful_rts import ask_about_rows_of_one_trial, check_other_items, refuse_clock_times
 from rtmsi.inputs.tables.factor_columns import (
-    columns_of_people,
     named_columns,
     questions_of_columns,
     read_levels,
@@ -282,8 +281,7 @@ def read_trials(path: Path, options: TableOptions) -> TrialTable:
     places = [_pointer(table, row) for row in rows] if "pointer_x" in table.keys else [{}] * len(rows)
     by_session = session_column(table)
     sessions = read_sessions(rows, by_session)
-    taken = {*by_subject, *by_rt, *by_factor.values(), by_session, by_answer}
-    levels = read_levels(rows, columns_of_people(table, rows, people, taken) | by_factor)
+    levels = read_levels(table, rows, people, by_factor, used={*by_subject, *by_rt, by_session, by_answer})
     trials = [
         TableTrial(
             subject=people[k],
