@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from rtmsi.analyses import analyses_of
 from rtmsi.analyses.plugins import plugin_files, with_plugins
 from rtmsi.analyses.plugins.files import source_of
-from rtmsi.analyses.protocol import Analysis, Person, design_of
+from rtmsi.analyses.protocol import Analysis, design_of
 from rtmsi.analyses.sensors.pretests import presets_of_each
 from rtmsi.analysis_plan.model import AnalysisPlan
 from rtmsi.analysis_plan.presets import Presets
@@ -105,17 +105,28 @@ def analyze_everyone(roster: Roster, options: Options, table_options: TableOptio
     )
 
 
+def _with_sessions_of_one(pooled: Member, sessions: Sequence[Member]) -> Member:
+    """Give a pooled member a `Person` for each of their sessions that has usable trials."""
+    by_name = {}
+    for member in sessions:
+        if member.unit.session and member.has_usable_trials:
+            by_name[member.unit.session] = member.person
+    # A second session starts its paradigm anew, as it should. Only a repeat within one session deserves the warning.
+    codes_in_sessions = {alert.code for member in sessions for alert in member.warnings}
+    warnings = pooled.warnings
+    if "repeated_run" not in codes_in_sessions:
+        warnings = [alert for alert in warnings if alert.code != "repeated_run"]
+    return replace(pooled, person=replace(pooled.person, sessions=by_name), warnings=warnings)
+
+
 def _with_sessions(pooled: Everyone, apart: Everyone) -> Everyone:
-    """Give each pooled person a `Person` for each of their sessions that has usable trials."""
     spelling = one_spelling(unit.subject for unit in (*pooled.members, *apart.members))
-    sessions_by_subject: dict[str, dict[str, Person]] = {}
+    sessions_by_subject: dict[str, list[Member]] = {}
     for unit, member in apart.members.items():
-        if unit.session and member.has_usable_trials:
-            sessions_by_subject.setdefault(spelling[unit.subject], {})[unit.session] = member.person
+        sessions_by_subject.setdefault(spelling[unit.subject], []).append(member)
     members = {}
     for unit, member in pooled.members.items():
-        person = replace(member.person, sessions=sessions_by_subject.get(spelling[unit.subject], {}))
-        members[unit] = replace(member, person=person)
+        members[unit] = _with_sessions_of_one(member, sessions_by_subject.get(spelling[unit.subject], []))
     warnings = list(dict.fromkeys([*pooled.warnings, *apart.warnings]))
     return replace(pooled, members=members, warnings=warnings)
 

@@ -1,6 +1,7 @@
 """Factors of people from a table of details, and sessions from the files' names."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,16 @@ import pytest
 from scipy import stats
 
 import rtmsi
+from rtmsi.booth.loop.trial_table import TrialTableWriter
 from rtmsi.errors import RtmsiError
+from rtmsi.groups.cache import Cache
+from rtmsi.groups.computing import Computing
+from rtmsi.groups.roster import make_roster
+from rtmsi.inputs.recordings import open_recording
+from rtmsi.options import TableOptions
+from rtmsi.streams.protocol import TrialRecord, read_session
+from tests.support.making import events, paradigm
+from tests.support.runs import record
 
 GROUPS = {"groups": {"measure": "rt", "compare": {"group": ["patient", "control"]}}}
 PEOPLE = pd.DataFrame(
@@ -86,3 +96,16 @@ def test_sessions_are_compared_and_other_questions_get_the_pooled_person():
     assert training["p"] == pytest.approx(paired.pvalue)
     means = pd.concat([before, after]).pivot_table("rt", "subject", "condition")
     assert side["p"] == pytest.approx(stats.ttest_rel(means.left, means.right).pvalue)
+
+
+def test_a_runs_own_table_names_its_session():
+    design = paradigm(trials=2)
+    recording = record(design, "01", 1, visit="2")
+    (stream,) = [stream for stream in open_recording(recording).streams if stream.session]
+    with closing(TrialTableWriter(Path("monday.csv"), read_session(stream))) as writer:
+        for event in events(recording, "trial"):
+            writer.add(TrialRecord.model_validate(event))
+    table = pd.read_csv("monday.csv", dtype=str)
+    assert (len(table), set(table.subject), set(table.session)) == (6, {"01"}, {"2"})
+    roster = make_roster([Path("monday.csv")], TableOptions(), Computing(cache=Cache(is_on=False)))
+    assert roster.units() == [("01", "2")]
