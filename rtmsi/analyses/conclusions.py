@@ -69,6 +69,10 @@ class Conclusion:
     left_out: dict[str, Reason] | None = optional()  # the group's other people, by subject
     finding: Finding = not_in_json()
 
+    @property
+    def is_answered(self) -> bool:
+        return self.concluded or self.absent
+
 
 @dataclass(frozen=True)
 class Conclusions:

@@ -35,7 +35,7 @@ def _of_a_chosen_place(effect: Effect, chosen: ChosenPlace) -> str:
 
 
 def _could_have_been_found(row: Conclusion, effect: Effect) -> str:
-    if row.concluded or row.absent or not row.detectable or not math.isfinite(row.detectable):
+    if row.is_answered or not row.detectable or not math.isfinite(row.detectable):
         return ""
     kind = f"{'an' if row.kind == 'interaction' else 'a'} {row.kind}"
     size = roughly(row.detectable, effect.unit)
@@ -110,7 +110,7 @@ def sizes(conclusions: Conclusions) -> list[str]:
 def summary(conclusions: Conclusions, final: bool = True) -> str:
     """What the sentences are worth, or that there are none."""
     asked = len(conclusions.questions)
-    drawn = sum(row.concluded or row.absent for row in conclusions.questions)
+    drawn = sum(row.is_answered for row in conclusions.questions)
     if not asked:
         return "No primary question is asked here."
     questions = counted(asked, "primary question")

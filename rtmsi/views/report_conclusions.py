@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from rtmsi.analyses.conclusions import Conclusion, Conclusions
+from rtmsi.analyses.sentences import absence_sentence
 from rtmsi.analyses.size_figures import figure_with_size
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_value
@@ -28,16 +29,23 @@ def _figure(row: Conclusion, sections: Mapping[str, list[Item]]) -> Panel | None
     return figure_with_size(row.finding, claim, _take_figure(row, sections))
 
 
+def _headline(row: Conclusion) -> str:
+    if row.concluded:
+        return row.text
+    return absence_sentence(row.finding) if row.absent else f"No verdict on {quoted(row)}"
+
+
 def _reported(row: Conclusion, picture: Panel | None) -> ReportedConclusion:
-    headline = row.text if row.concluded else f"No verdict on {quoted(row)}"
+    facts = [absence_sentence(row.finding)] if row.concluded and row.absent else []
     remarks = size(row)
-    facts = [remarks] if remarks else []
-    return ReportedConclusion(capitalized(headline), is_concluded=row.concluded, facts=facts, figure=picture)
+    if remarks:
+        facts.append(remarks)
+    return ReportedConclusion(capitalized(_headline(row)), is_concluded=row.is_answered, facts=facts, figure=picture)
 
 
 def _undecided_table(undecided: list[Conclusion]) -> Table:
-    cells = [[quoted(row), size(row) or "–", p_value(row.p_corrected)] for row in undecided]
-    return Table("No verdict", ("Question", "Size", "Corrected p"), cells)
+    cells = [[row.question, size(row) or quoted(row), p_value(row.p_corrected)] for row in undecided]
+    return Table("No verdict", ("Question", "Result", "Corrected p"), cells)
 
 
 def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]]) -> list[Item]:
@@ -53,8 +61,8 @@ def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]
             items.append(_reported(row, picture))
         return items
 
-    undecided = [row for row in conclusions.questions if row.p_corrected is not None and not row.concluded]
-    items = reported(conclusions.drawn, MOST_ROWS)
+    undecided = [row for row in conclusions.questions if row.p_corrected is not None and not row.is_answered]
+    items = reported([row for row in conclusions.questions if row.is_answered], MOST_ROWS)
     items.append(summary(conclusions))
     if len(undecided) > MOST_ROWS:
         items.append(f"{len(undecided)} questions got no verdict. They are listed under “{_UNDECIDED}”.")

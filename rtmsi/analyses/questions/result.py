@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from rtmsi.analyses.verdict import Verdict
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome, SignalReadings, declared_questions
 from rtmsi.analyses.measures.common.channels import channels_of
 from rtmsi.analyses.measures.common.equivalence import with_equivalence
@@ -88,7 +89,9 @@ def read_signal(trials: AllTrials) -> SignalReadings:
 def person_outcome(question: DeclaredQuestion, results: Results) -> MeasureOutcome:
     """Return one person's answer. Of a question between sessions or people, they have only an estimate."""
     outcome: MeasureOutcome = question.measure.for_person(question, results)
-    if question.needs_group:
+    if question.written.anova:  # It has many terms, and no single estimate.
+        finding = replace(outcome.finding, verdict=Verdict(reason=_NEEDS_GROUP))
+    elif question.needs_group:
         finding = replace(outcome.finding, verdict=outcome.finding.verdict.withheld(_NEEDS_GROUP))
     else:
         finding = with_equivalence(question, outcome.finding)

@@ -1,6 +1,7 @@
 """Questions on factors of people, from a table to the result, beside SciPy."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -103,6 +104,9 @@ def test_an_effect_is_absent_only_where_two_one_sided_tests_show_it():
     below = stats.ttest_1samp(differences, 0.02, alternative="less").pvalue
     assert (wide["absent"], wide["p_absent"]) == (True, pytest.approx(max(above, below)))
     assert (narrow["absent"], narrow["concluded"]) == (False, False)
+    result.report("report.html")
+    report = Path("report.html").read_text(encoding="utf-8")
+    assert report.index("lay within ±20 ms by two one-sided tests") < report.index("That answers 1 of 2")
 
 
 def test_estimates_are_correlated_unless_they_share_trials():

@@ -164,7 +164,7 @@ def test_a_run_stops_when_its_question_is_answered():
         ({"measure": "rt", "compare": ["A", "A"]}, "with themselves"),
         ({"measure": "rt"}, "give a comparison"),
         ({"measure": "rt", "weights": {"AV": 1, "A": -1, "V": -1}}, "sum to 0"),
-        ({"measure": "rt", "trend": "size"}, "no factor 'size'"),
+        ({"measure": "rt", "compare": ["A", "V"], "adjust": ["age"]}, "adjust needs people to compare"),
         ({"measure": "rt", "compare": ["A", "V"], "region": "back"}, "not for rt"),
         ({"measure": "share", "answer": "yes", "compare": ["A", "V"]}, "has no 'yes'"),
         ({"measure": "erp", "window": [0.1, 0.2], "region": "bak", "compare": ["A", "V"]}, "has no 'bak'"),
