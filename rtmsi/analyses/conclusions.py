@@ -63,7 +63,7 @@ class Conclusion:
     effect_size: float | None = None
     detectable: float | None = None  # after the correction
     provisional: bool | None = optional()  # in a study that has not reached its planned size
-    stopped_after: int | None = optional()  # people, if the study stopped early on this question
+    stopped_study: bool | None = optional()  # whether the study stopped early on this question
     standard_test: StandardTest | None = optional()
     subjects: list[str] | None = optional()  # who is in a group's test
     left_out: dict[str, Reason] | None = optional()  # the group's other people, by subject
@@ -309,6 +309,6 @@ def conclude_group(parts: Iterable[GroupResult], standing: StudyStanding = FIXED
     for finding in findings:
         if finding.name == standing.stopped_on:
             (row,) = conclude([replace(finding, primary=True)]).questions
-            row = replace(row, stopped_after=row.n)
+            row = replace(row, stopped_study=True)
             conclusions = replace(conclusions, questions=[row, *conclusions.questions])
     return conclusions

@@ -78,8 +78,8 @@ def _allocation_sentences(study: Study) -> list[str]:
     arms = study.settings.arms
     if not arms:
         return []
-    sizes = " or ".join(str(places * len(arms)) for places in PLACES_PER_ARM)
-    return [f"People were allocated at random to the arms {listed(list(arms))}, in permuted blocks of {sizes}."]
+    sizes = listed([str(places * len(arms)) for places in PLACES_PER_ARM])
+    return [f"People were allocated to the arms {listed(arms)} in permuted blocks, with the sizes {sizes} at random."]
 
 
 def study_stopping(study: Study, computing: Computing) -> StoppingState | None:

@@ -85,7 +85,7 @@ def size(row: Conclusion) -> str | None:
     elif not row.concluded:
         numbers = report_sentence(finding, None, row.p_corrected)
         parts.append(numbers if has_size(effect) else f"{quoted(row)}: {numbers}")
-    if row.stopped_after:
+    if row.stopped_study:
         parts.append(_AFTER_A_STOP)
     if effect and effect.chosen:
         parts.append(_of_a_chosen_place(effect, effect.chosen))

@@ -58,9 +58,9 @@ def test_a_stop_concludes_its_question_alone_and_later_people_do_not_change_it(c
     changes = [add_person(number, -60) for number in range(1, 14)]
     result, rows = group(command, study, "--report", "group.html")
     stop = rows["training"]
-    assert stop["concluded"] and stop["test"] == "anytime-valid t-test"
+    assert stop["concluded"] and stop["stopped_study"] and stop["test"] == "anytime-valid t-test"
     assert stop["p"] == stop["p_corrected"] == pytest.approx(1 / stop["statistic"]) and stop["statistic"] >= 100
-    in_time = np.array(changes[: stop["stopped_after"]])
+    in_time = np.array(changes[: stop["n"]])
     low, high = stats.ttest_ind(in_time[::2], in_time[1::2], equal_var=False).confidence_interval()
     assert stop["estimate"] == pytest.approx((low + high) / 2, abs=1e-6)
     assert stop["estimate_ci"][0] < low < high < stop["estimate_ci"][1] < 0

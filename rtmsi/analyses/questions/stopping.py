@@ -12,6 +12,7 @@ from rtmsi.analyses.measures.common.base import DeclaredQuestion
 from rtmsi.analyses.protocol import Analysis, GroupResult, Person
 from rtmsi.analyses.questions import QUESTIONS
 from rtmsi.analyses.questions.group import answer_question, joined, questions_of
+from rtmsi.analyses.sentences import with_minus
 from rtmsi.analyses.statistical_tests import ANYTIME_T
 from rtmsi.analyses.verdict import Verdict
 from rtmsi.design.paradigm.between import is_only_to_correlate
@@ -20,7 +21,7 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.anytime_t import critical_t, log_e_value
 
 _LARGEST_LOG = 700  # A float holds no larger exponential.
-_AFTER_THE_STOP = Reason(Cause.AFTER_THE_STOP, "they had not finished when the study reached its stop")
+_AFTER_THE_STOP = Reason(Cause.AFTER_THE_STOP, "they had not finished by then")
 
 
 class EarlyStop(NamedTuple):
@@ -55,7 +56,7 @@ def anytime_verdict(fixed: Verdict) -> Verdict | None:
     # A measure with two estimators has an interval that covers both, and this one must not be narrower.
     low = min(effect.estimate - reach, effect.interval[0])
     high = max(effect.estimate + reach, effect.interval[1])
-    source = f"Its t at the stop was t({round(df, 1):g}) = {t:.2f}, from {fixed.test.cited}."
+    source = f"It rests on t({round(df, 1):g}) = {with_minus(f'{t:.2f}')}, from {fixed.test.cited}."
     return replace(
         fixed,
         test=ANYTIME_T,

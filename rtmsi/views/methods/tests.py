@@ -68,7 +68,7 @@ def _untested(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _correction(conclusions: Conclusions) -> str:
-    count = sum(not row.stopped_after for row in conclusions.questions)
+    count = sum(not row.stopped_study for row in conclusions.questions)
     noun = "primary question" if count == len(conclusions.questions) else "further primary question"
     questions = counted(count, noun)
     level = f"at α = {conclusions.alpha:g}"
@@ -91,7 +91,7 @@ def primary_tests(conclusions: Conclusions) -> Iterator[str]:
         yield _SIGN_FLIPS
     yield from _who_was_left_out(tested)
     yield from _untested(findings)
-    if any(row.p is not None and not row.stopped_after for row in conclusions.questions):
+    if any(row.p is not None and not row.stopped_study for row in conclusions.questions):
         yield _correction(conclusions)
         if conclusions.alpha != ALPHA:
             yield f"Corrected p-values were multiplied by {ALPHA / conclusions.alpha:g}, to be compared with {ALPHA:g}."
