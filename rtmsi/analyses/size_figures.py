@@ -13,7 +13,7 @@ def shown_size(finding: Finding, claim: Claim | None = None) -> ShownSize | None
     """Return a finding's size, with the sign that this claim gives it."""
     verdict = finding.verdict
     effect = verdict.effect
-    if not effect or not math.isfinite(effect.estimate):
+    if not effect or not has_size(effect):  # An r or a partial η² shows in the data themselves.
         return None
     claim = claim or Claim("")
     interval = None
@@ -27,7 +27,7 @@ def shown_size(finding: Finding, claim: Claim | None = None) -> ShownSize | None
                 each_person[subject] = claim.sign * value
     name = claim.size_name or finding.size_name
     return ShownSize(
-        name=name if has_size(effect) else effect.symbol,
+        name=name,
         estimate=claim.sign * effect.estimate,
         interval=interval,
         unit=effect.unit,

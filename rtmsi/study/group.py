@@ -49,7 +49,8 @@ def _exclusion_sentences(study: Study, people: StudyPeople) -> list[str]:
 def _recipe_without_data(study: Study, options: Options, table_options: TableOptions, session: str | None) -> Recipe:
     """Return the recipe with the study's file, its paradigms and the reasons that were typed to leave someone out.
 
-    The files of people's details stay out. They decide no test, and so short a file could be guessed from its checksum.
+    The files of people's details stay out. So short a file could be guessed from its checksum. The tidy table holds
+    the values that questions name.
     """
     recipe = Recipe("group", roots=[study.path.parent, study.data])
     recipe.arguments = [recipe.add_file(study.path, "study")]

@@ -70,7 +70,7 @@ def _beside_standard_test(verdict: Verdict) -> str:
     return f"By the field's usual test ({standard.test.name}), {statistics_in_words(standard)}."
 
 
-def size(row: Conclusion) -> str | None:
+def size(row: Conclusion, is_under_its_headline: bool = False) -> str | None:
     """Return what there is to say of a question beyond its `text`, which has the numbers if it was concluded."""
     finding = row.finding
     verdict = finding.verdict
@@ -84,7 +84,7 @@ def size(row: Conclusion) -> str | None:
         parts.append(report_sentence(finding, Claim(f"{finding.about} is provisionally "), None))
     elif not row.concluded:
         numbers = report_sentence(finding, None, row.p_corrected)
-        parts.append(numbers if has_size(effect) else f"{quoted(row)}: {numbers}")
+        parts.append(numbers if has_size(effect) or is_under_its_headline else f"{quoted(row)}: {numbers}")
     if row.stopped_study:
         parts.append(_AFTER_A_STOP)
     if effect and effect.chosen:

@@ -37,7 +37,7 @@ def _headline(row: Conclusion) -> str:
 
 def _reported(row: Conclusion, picture: Panel | None) -> ReportedConclusion:
     facts = [absence_sentence(row.finding)] if row.concluded and row.absent else []
-    remarks = size(row)
+    remarks = size(row, is_under_its_headline=True)
     if remarks:
         facts.append(remarks)
     return ReportedConclusion(capitalized(_headline(row)), is_concluded=row.is_answered, facts=facts, figure=picture)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rtmsi.analyses.additive.panels import against_the_sum, difference_map, difference_maps
 from rtmsi.analyses.additive.questions import pair_finding
-from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURE_WORDS, MEASURES, STRETCHES, MeasureTest, measure_tests
+from rtmsi.analyses.additive.result import MEASURE_NAMES, MEASURES, MeasureTest, measure_tests
 from rtmsi.analyses.erp.figures import difference_figure, where_found
 from rtmsi.analyses.erp.words import size_in_words
 from rtmsi.analyses.page_parts import (
@@ -147,22 +147,8 @@ def report(results: Results, _: Select) -> Sections:
     return {"Interactions": [verdict_table(results), *maps, *figures, maximum_table(results)]}
 
 
-def _added_blanks(blanks: str | None) -> str:
-    if blanks is None:
-        return ""
-    if blanks == STRETCHES:
-        return " plus stimulus-free stretches"
-    return f" plus {blanks} trials"
-
-
 def methods(results: Results) -> Iterator[str]:
     tests = measure_tests(results)
-    for test in tests:
-        if test.verdict.p is not None:
-            yield (
-                f"Additivity of the {MEASURE_WORDS[test.measure]} was tested by comparing {test.row.redundant} "
-                f"trials{_added_blanks(test.row.blanks)} with summed unisensory trials."
-            )
     if any(row.published for test in tests for row in test.channels):
         yield "The tables also give the additive and maximum models as Mercier et al. (2013) test them."
 

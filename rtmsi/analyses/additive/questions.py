@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.additive.result import MEASURE_WORDS, MEASURES, MeasureTest, measure_tests
+from rtmsi.analyses.additive.result import MEASURE_WORDS, MEASURES, STRETCHES, MeasureTest, measure_tests
 from rtmsi.analyses.erp.question import ErpQuestion
 from rtmsi.analyses.erp.words import erp_finding
 from rtmsi.analyses.protocol import AllTrials, Results, compared_pairs
@@ -96,6 +96,18 @@ def _answered(finding: Finding, test: MeasureTest) -> Finding:
     return replace(finding, text=qualified(finding.text, clause))
 
 
+def _what_was_compared(test: MeasureTest) -> str:
+    blanks = ""
+    if test.row.blanks == STRETCHES:
+        blanks = " plus stimulus-free stretches"
+    elif test.row.blanks:
+        blanks = f" plus {test.row.blanks} trials"
+    return (
+        f"Additivity of the {MEASURE_WORDS[test.measure]} was tested by comparing {test.row.redundant} "
+        f"trials{blanks} with summed unisensory trials."
+    )
+
+
 def findings(results: Results) -> Iterator[Finding]:
     totals = results.totals
     if not totals.plan.analysis.additive:
@@ -107,4 +119,8 @@ def findings(results: Results) -> Iterator[Finding]:
             test = tests.get((pair.redundant, measure))
             if test and test.row.window:
                 finding = replace(finding, scope=f"{finding.scope} from {span_ms(test.row.window)}")
-            yield _answered(finding, test) if test else finding
+            if test:
+                finding = _answered(finding, test)
+                notes = (_what_was_compared(test), *finding.verdict.notes)
+                finding = replace(finding, verdict=replace(finding.verdict, notes=notes))
+            yield finding

@@ -94,7 +94,7 @@ def _verdict(design: Factorial, tested: AnovaTerm, sample: PeopleSample, notes: 
         p=tested.unpooled.p,
         effect=Effect(size, None, "", standardized=size, symbol="partial η²"),
         standard=classical if has_groups else None,
-        notes=tuple(notes),
+        notes=(design.groups.note, *notes),
         each_person=dict(zip(sample.subjects, design.values.mean(axis=(0, 2)).tolist(), strict=True)),
         left_out=sample.left_out,
     )

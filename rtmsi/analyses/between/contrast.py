@@ -109,7 +109,7 @@ def answer_contrast(question: DeclaredQuestion, people: Sequence[Person]) -> Bet
     test = reduce(holding_with_both, [contrast_test(values, model) for values in by_estimator])
     verdict = replace(
         Verdict.of_linear_test(_test_of(model, groups), test, estimates.unit),
-        notes=(*estimates.notes, *wording.region_notes(question)),
+        notes=(groups.note, *estimates.notes, *wording.region_notes(question)),
         each_person=dict(zip(sample.subjects, by_estimator.mean(axis=0).tolist(), strict=True)),
         left_out=sample.left_out,
     )

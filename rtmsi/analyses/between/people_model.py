@@ -45,6 +45,12 @@ class Groups(NamedTuple):
     def sizes(self) -> Ints:
         return np.bincount(self.of_people, minlength=len(self.combinations))
 
+    @property
+    def note(self) -> str:
+        """The methods' sentence on their sizes. It is empty where all people are one group."""
+        sizes = sorted(f"{label} (n = {size})" for label, size in zip(self.labels, self.sizes, strict=True))
+        return f"The groups were {listed(sizes)}." if self.levels else ""
+
 
 def groups_of(question: DeclaredQuestion, people: Sequence[Person]) -> Groups:
     between = question.between

@@ -24,6 +24,7 @@ from rtmsi.arrays import Floats
 from rtmsi.criteria import MIN_PEOPLE
 from rtmsi.engine.layout import Layout
 from rtmsi.engine.snapshot import Totals
+from rtmsi.figures.tables import listed
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.erp_contrast import TemplateAmplitudes
 from rtmsi.stats.erp_over_people import PersonTemplates, WhitenedGroupTest, shared_templates
@@ -206,6 +207,19 @@ def _each_person(people: Sequence[GroupMember], result: ErpResult) -> dict[str, 
     return by_subject
 
 
+def _size_notes(result: ErpResult, without_value: Sequence[str]) -> list[str]:
+    """Say where the size is of other times or people than the test."""
+    notes = []
+    if result.size and result.window and result.size.mean_window[1] > result.window[1] + 1e-6:
+        notes.append(
+            "The test's filters read all of each person's own early window, so the size was taken at the peak, which "
+            f"reaches beyond {result.window[1] * 1000:g} ms."
+        )
+    if result.size and without_value:
+        notes.append(f"The size is without {listed(list(without_value))}, whose data lack its channels or times.")
+    return notes
+
+
 def _with_people(result: ErpResult, people: Sequence[GroupMember], everyone: Mapping[str, PersonErp]) -> ErpResult:
     """Say in the verdict who is in the test and until when, and why anyone is not."""
     values = _each_person(people, result)
@@ -226,6 +240,7 @@ def _with_people(result: ErpResult, people: Sequence[GroupMember], everyone: Map
     notes = result.verdict.notes
     if short_windows:
         notes += (f"Some people took part only within their own early window: {', '.join(short_windows)}.",)
+    notes += tuple(_size_notes(result, [subject for subject in each_person if subject not in values]))
     return replace(result, verdict=replace(result.verdict, each_person=each_person, left_out=left_out, notes=notes))
 
 

@@ -83,7 +83,7 @@ def cross_validation_note(data: ErpData) -> str:
     return (
         "The data chose the channels and times of the mean that is given, so it was cross-validated: each of up to ten "
         f"folds of the {'people' if data.is_group else 'trials'} was measured at those that the others chose (Esterman "
-        "et al., 2010). Its interval covers those of both the cross-validated and the plain mean."
+        "et al., 2010). An interval covers those of both the cross-validated and the plain mean."
     )
 
 

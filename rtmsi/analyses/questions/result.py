@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rtmsi.analyses.verdict import Verdict
 from rtmsi.analyses.measures.common.base import DeclaredQuestion, MeasureOutcome, SignalReadings, declared_questions
 from rtmsi.analyses.measures.common.channels import channels_of
 from rtmsi.analyses.measures.common.equivalence import with_equivalence
 from rtmsi.analyses.measures.common.wording import comparison_in_words
 from rtmsi.analyses.protocol import AllTrials, Results
 from rtmsi.analyses.results import merged, not_in_json, optional
-from rtmsi.analyses.verdict import Finding
+from rtmsi.analyses.verdict import Finding, Verdict
 from rtmsi.reasons import Cause, Reason
 
 _NEEDS_GROUP = Reason(Cause.NEEDS_GROUP, "it is about several people or sessions. Ask it with rtmsi group")

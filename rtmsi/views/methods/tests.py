@@ -33,7 +33,7 @@ def _each_test(findings: Sequence[Finding]) -> Iterator[str]:
         if finding.verdict.test:
             by_test[finding.verdict.test].append(finding)
     for test, applied in by_test.items():
-        yield f"We tested {_scopes(applied)} with {test.cited}."
+        yield f"We tested {_scopes(applied)}, using {test.cited}."
         yield test.description
         for finding in applied:
             yield from finding.verdict.notes

@@ -77,6 +77,7 @@ def test_whoever_lacks_a_value_is_left_out_of_that_question_alone():
         (17, ["s07"]),
     ]
     assert "s07" in result.methods()["Tests"]
+    assert "The groups were control (n = 11) and patient (n = 6)." in result.methods()["Tests"]
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,6 @@ def with_equivalence(question: DeclaredQuestion, finding: Finding) -> Finding:
     if math.isnan(weaker_t):
         return finding
     bound = f"±{roughly(smallest, effect.unit)}"
-    note = f"Two one-sided tests (Schuirmann, 1987) asked whether the effect of {question.name} lay within {bound}."
+    note = f"Two one-sided tests (Schuirmann, 1987) asked whether {finding.scope_in_words} lay within {bound}."
     equivalence = Equivalence(smallest, float(special.stdtr(df, -weaker_t)))
     return replace(finding, verdict=replace(verdict, equivalence=equivalence, notes=(*verdict.notes, note)))
