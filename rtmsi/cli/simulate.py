@@ -2,15 +2,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from rtmsi.cli.options import Faults, ParadigmName, Trials
+from rtmsi.cli.options import Faults, Trials
 from rtmsi.errors import RtmsiError
 
 if TYPE_CHECKING:
-    from rtmsi.design.paradigm.model import Paradigm
     from rtmsi.simulate.setup import Setup
 
+ParadigmOrStudy = Annotated[
+    str, Argument(metavar="PARADIGM", help="A shipped name, a paradigm's TOML file, or a study's.")
+]
 Effect = Annotated[
     str,
     Option(
@@ -27,8 +29,11 @@ _HIGHEST_RATE_HZ = 20000
 
 
 def simulate(
-    paradigm: ParadigmName,
-    out: Annotated[Path, Option(metavar="FILE", help="A new XDF file, or with --people a folder.")],
+    paradigm: ParadigmOrStudy,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A new XDF file, or with --people a folder. A study's default: its data folder."),
+    ] = None,
     trials: Trials = None,
     channels: Annotated[int | None, Option(min=1, help=f"Default: {_DEFAULT_CHANNELS}.")] = None,
     rate: Annotated[
@@ -55,12 +60,17 @@ def simulate(
     layout: Annotated[
         str, Option(metavar="cap|meg|grid", help="EEG electrodes, an MEG helmet, or an ECoG grid.")
     ] = "cap",
-    people: Annotated[int | None, Option(min=1, max=1000, help="Simulate a group, whose people differ.")] = None,
+    people: Annotated[
+        int | None,
+        Option(min=1, max=1000, help="Simulate so many people, in the groups and sessions that are asked about."),
+    ] = None,
 ) -> None:
     """Write a simulated recording, without waiting for it."""
+    from rtmsi.cli.simulated_group import write_group, write_study
     from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
     from rtmsi.simulate.offline import write_simulation
     from rtmsi.simulate.setup import make_setup
+    from rtmsi.study.model import study_named
     from rtmsi.views.terminal import say
 
     if noise and (channels or layout != "cap"):
@@ -76,10 +86,15 @@ def simulate(
     )
     if noise:
         setup = _with_real_noise(setup, noise, rate)
+    study = study_named(paradigm)
+    if study:
+        say(write_study(study, setup, people, trials, out))
+        return
+    if not out:
+        raise RtmsiError("Give --out: a new XDF file, or with --people a folder.")
     design = with_trials(load_paradigm(paradigm), trials)
     if people:
-        _write_group(design, setup, people, out)
-        say(f"Recordings of {people} people: {out}")
+        say(write_group(design, setup, people, out))
     else:
         write_simulation(design, setup, out)
         say(f"Recording: {out}")
@@ -97,23 +112,3 @@ def _with_real_noise(setup: "Setup", recording: Path, rate: float | None) -> "Se
             f"{_HIGHEST_RATE_HZ} Hz. Give such a --rate."
         )
     return replace(setup, noise=str(recording), channels=len(noise.channels), sfreq=sfreq)
-
-
-def _write_group(design: "Paradigm", setup: "Setup", people: int, folder: Path) -> None:
-    """Write a recording for each person. Their seeds count up from the setup's, and are their subject codes too."""
-    from rtmsi.groups.workers import as_finished, on_this_computer
-    from rtmsi.simulate.offline import write_simulation
-    from rtmsi.views.terminal import progress
-
-    seeds = range(setup.seed, setup.seed + people)
-    paths = {seed: folder / f"sub-{seed:02}.xdf" for seed in seeds}
-    if folder.is_file() or any(path.exists() for path in paths.values()):
-        raise RtmsiError(f"{folder} is a file, or holds such recordings already. Name a new folder.")
-    with on_this_computer(people, None) as workers, progress() as advance:
-        futures = []
-        for seed, path in paths.items():
-            person = replace(setup, seed=seed, is_one_of_many=True)
-            futures.append(workers.pool.submit(write_simulation, design, person, path))
-        for done, future in enumerate(as_finished(futures, workers), 1):
-            future.result()
-            advance("People", done, people)

@@ -25,7 +25,7 @@ _FREQUENT_BLINK_INTERVAL_S = (0.5, 0.8)
 
 
 def _scalp(setup: Setup) -> Scalp:
-    person = setup.seed if setup.is_one_of_many else None
+    person = setup.person_seed if setup.is_one_of_many else None
     if setup.noise:
         return scalp_of(read_noise(setup.noise).channels, person)
     return make_scalp(setup.channels, setup.layout, person)

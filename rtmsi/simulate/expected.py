@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,8 +12,9 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.paradigm.questions import QuestionSettings
 from rtmsi.engine.trials.answers import Answer
 from rtmsi.errors import RtmsiError
+from rtmsi.simulate.between_effects import level_question, questions_by_reading
 from rtmsi.simulate.participant import Participant, Reaction, changed
-from rtmsi.simulate.perception import SIMULTANEITY_S
+from rtmsi.simulate.perception import SIMULTANEITY_S, usual_width
 from rtmsi.simulate.setup import Effects, Planted, PlantedInSignal
 from rtmsi.simulate.true_effects import SimulatedPopulation
 
@@ -21,6 +22,9 @@ _TRIALS = 400  # of each condition, to see what the participant shows with nothi
 _PEOPLE = 8
 _HALVINGS = 12
 _LARGEST_SHIFT_S = 0.3
+_ROUNDS = 3
+_TOLERANCE = 0.1  # the share of an effect that may be missing
+_SEARCH_PRECISION = 0.004  # about one of the trials that a share is counted on
 _GOLDEN_RATIO = 0.618034  # its multiples spread evenly between 0 and 1
 
 ByCondition = Mapping[str, float]
@@ -35,10 +39,6 @@ def as_answer(paradigm: Paradigm, condition: str, reaction: Reaction | None) -> 
     return Answer(condition, reaction.rt, spec.respond, reaction.answer, correct, values=reaction.values)
 
 
-def _scaled(shares: ByCondition, size: float) -> dict[str, float]:
-    return {name: size * share for name, share in shares.items()}
-
-
 class _Planter:
     """The simulator's side of `Planter`, in analyses/measures/common/planting.py."""
 
@@ -48,6 +48,8 @@ class _Planter:
         self._in_answers = Planted()  # what the search for a size changes
         self._others = Planted()
         self.furthest: float | None = None  # the effect that it has, if it could not reach the size that was asked
+        self._baseline: tuple[Planted, Planted] | None = None  # both of those. Once it is set, sizes count from it
+        self._searched: list[tuple[TrueEffect, float, float]] = []  # in this round: each with its start and its change
 
     @property
     def effects(self) -> Effects:
@@ -81,6 +83,10 @@ class _Planter:
 
     def _plant_until(self, size: float, true_effect: TrueEffect, at_strength: Callable[[float], Planted]) -> None:
         """Search for the strength, from −1 to 1, that gives this size. The conditions may differ already."""
+        if self._baseline:
+            start = true_effect(self._population(self._baseline[0]))
+            self._searched.append((true_effect, start, size))
+            size += start
         low, high = -1.0, 1.0
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
@@ -91,6 +97,34 @@ class _Planter:
         self._in_answers = at_strength((low + high) / 2)
         if low == -1.0 or high == 1.0:  # the search never turned
             self.furthest = true_effect(self._population(self._in_answers))
+
+    def keep_as_baseline(self) -> None:
+        """From now on, take each size as a change from what has been planted so far."""
+        self._baseline = (self._in_answers, self._others)
+
+    def start_round(self) -> None:
+        """Take back the changes that simply add up. Those that are searched for go on from where they are."""
+        assert self._baseline
+        self._others = self._baseline[1]
+        self._searched = []
+
+    def shows_its_changes(self) -> bool:
+        """Return whether every change of the last round still holds."""
+        if min(self._others.width_s.values(), default=0.0) <= -usual_width(self._paradigm):
+            return False
+        largest = max((abs(change) for _, _, change in self._searched), default=0.0)
+        for true_effect, start, change in self._searched:
+            shown = true_effect(self._population(self._in_answers)) - start
+            if not math.isclose(shown, change, abs_tol=max(_TOLERANCE * largest, _SEARCH_PRECISION)):
+                return False
+        return True
+
+    def _with_size(self, planted: ByCondition, shares: ByCondition, size: float) -> dict[str, float]:
+        sizes = dict(planted)
+        for name, share in shares.items():
+            start = sizes.get(name, 0.0) if self._baseline else 0.0
+            sizes[name] = start + size * share
+        return sizes
 
     def slow_down(self, shares: ByCondition, size: float, true_effect: TrueEffect) -> None:
         before = self._in_answers
@@ -114,15 +148,15 @@ class _Planter:
         self._plant_until(size, true_effect, at_strength)
 
     def shift_midpoints(self, shares: ByCondition, seconds: float, is_absolute: bool) -> None:
-        if is_absolute:
+        if is_absolute and not self._baseline:
             seconds -= SIMULTANEITY_S
-        self._others = replace(self._others, midpoint_s={**self._others.midpoint_s, **_scaled(shares, seconds)})
+        self._others = replace(self._others, midpoint_s=self._with_size(self._others.midpoint_s, shares, seconds))
 
     def widen_curves(self, shares: ByCondition, seconds: float) -> None:
-        self._others = replace(self._others, width_s={**self._others.width_s, **_scaled(shares, seconds)})
+        self._others = replace(self._others, width_s=self._with_size(self._others.width_s, shares, seconds))
 
     def shift_pointing(self, shares: ByCondition, degrees: float) -> None:
-        self._others = replace(self._others, pointing={**self._others.pointing, **_scaled(shares, degrees)})
+        self._others = replace(self._others, pointing=self._with_size(self._others.pointing, shares, degrees))
 
     def add_erp(self, spec: QuestionSettings, shares: ByCondition, size: float) -> None:
         self._others = replace(self._others, erps=(*self._others.erps, PlantedInSignal(spec, shares, size)))
@@ -132,25 +166,72 @@ class _Planter:
         self._others = replace(self._others, steady_responses=responses)
 
 
-def with_expected(paradigm: Paradigm, effects: Effects, scale: float = 1.0) -> Effects:
-    """Return the effects with those that the questions expect. `scale` is this person's share of each."""
-    sizes = {name: spec.expect * scale for name, spec in paradigm.questions.items() if spec.expect is not None}
-    if not sizes or not effects.meets_expectations:
-        return effects
+def _unreachable(name: str, furthest: float, size: float) -> RtmsiError:
+    return RtmsiError(
+        f"questions.{name}.expect: the simulated participant can reach only {furthest:.2g}, and not {size:g}. "
+        "Expect less. Times are in seconds."
+    )
+
+
+def _plant(planter: _Planter, paradigm: Paradigm, name: str, size: float) -> None:
     # Imported here, since other simulations need no analysis and start sooner without them.
     from rtmsi.analyses.measures.common.base import DeclaredQuestion
 
+    question = DeclaredQuestion(name, paradigm.questions[name], paradigm)
+    planter.furthest = None
+    question.measure.plant(question, size, planter)
+
+
+def _planter_with_levels(paradigm: Paradigm, effects: Effects, scale: float) -> _Planter:
+    """Plant what is expected of everyone alike."""
     planter = _Planter(paradigm, effects)
-    for name, size in sizes.items():
-        question = DeclaredQuestion(name, paradigm.questions[name], paradigm)
-        if question.needs_group:
+    for names in questions_by_reading(paradigm):
+        name = level_question(paradigm, names)
+        if not name:
             continue
-        question.measure.plant(question, size, planter)
+        size = (paradigm.questions[name].expect or 0.0) * scale
+        _plant(planter, paradigm, name, size)
         # One person of a group may stop at a ceiling, as real people do. The typical person must not.
-        if planter.furthest is not None and scale == 1 and not math.isclose(planter.furthest, size, rel_tol=0.1):
-            raise RtmsiError(
-                f"questions.{name}.expect: the simulated participant can reach only {planter.furthest:.2g}, and not "
-                f"{size:g}. Expect less. Times are in seconds."
-            )
-        planter.furthest = None
+        if planter.furthest is not None and scale == 1 and not math.isclose(planter.furthest, size, rel_tol=_TOLERANCE):
+            raise _unreachable(name, planter.furthest, size)
+    return planter
+
+
+def _plant_changes(planter: _Planter, paradigm: Paradigm, changes: Mapping[str, float]) -> None:
+    """Add to the value of each of these questions. One change can undo a part of another, so they take turns."""
+    planter.keep_as_baseline()
+    for _ in range(_ROUNDS if len(changes) > 1 else 1):
+        planter.start_round()
+        for name, change in changes.items():
+            _plant(planter, paradigm, name, change)
+
+
+def with_expected(
+    paradigm: Paradigm, effects: Effects, scale: float = 1.0, changes: Mapping[str, float] | None = None
+) -> Effects:
+    """Return the effects with those that the questions expect.
+
+    `scale` is this person's share of what is expected of everyone. `changes` are then added, by question.
+    """
+    expects_something = any(spec.expect is not None for spec in paradigm.questions.values())
+    if not effects.meets_expectations or not (expects_something or changes):
+        return effects
+    planter = _planter_with_levels(paradigm, effects, scale)
+    if changes:
+        _plant_changes(planter, paradigm, changes)
     return planter.effects
+
+
+def check_changes(paradigm: Paradigm, effects: Effects, of_visits: Sequence[Mapping[str, float]]) -> None:
+    """Refuse changes that the typical person cannot show, because of a ceiling or a contradiction."""
+    for changes in of_visits:
+        planter = _planter_with_levels(paradigm, effects, scale=1.0)
+        _plant_changes(planter, paradigm, changes)
+        if planter.shows_its_changes():
+            continue
+        expecting = [name for name, spec in paradigm.questions.items() if spec.expect is not None]
+        if len(changes) == 1:
+            remedy = "Expect less. Times are in seconds."
+        else:
+            remedy = "Expect less, or if two measure nearly the same, remove the expect of one. Times are in seconds."
+        raise RtmsiError(f"questions: the simulated people cannot show the expect of {', '.join(expecting)}. {remedy}")

@@ -65,7 +65,8 @@ def _session(paradigm: Paradigm, setup: Setup) -> Session:
     rig = simulated_rig("simulated", {"box": DeviceSettings(driver="generic", port="simulated")})
     if setup.noise:  # Its mains frequency is that of wherever it was recorded.
         rig = rig.model_copy(update={"amplifier": AmplifierSettings(stream="simulated")})
-    return Session(subject=f"sim{setup.seed}", seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
+    subject = setup.subject or f"sim{setup.seed}"
+    return Session(subject=subject, visit=setup.session, seed=setup.seed, paradigm=paradigm, rig=rig, simulated=True)
 
 
 def _end_of_run(paradigm: Paradigm, last: PlayedTrial) -> float:
@@ -97,9 +98,9 @@ def simulated_chunks(
     The amplifier's computer may have a clock of its own, which is ahead by `clock_offset` seconds at the start, and
     gains `clock_ppm` from there.
     """
-    paradigm = for_subject(at_true_thresholds(paradigm), str(setup.seed))
+    paradigm = for_subject(at_true_thresholds(paradigm), str(setup.person_seed))
     setup = with_individual_effects(setup)
-    effects = with_expected(paradigm, setup.effects, individual_scale(setup, "expect"))
+    effects = with_expected(paradigm, setup.effects, individual_scale(setup, "expect"), setup.changes)
     setup = replace(setup, effects=effects)
     if setup.layout == "grid":
         paradigm = _with_grid(paradigm)
@@ -107,7 +108,7 @@ def simulated_chunks(
     _check_rough_duration(paradigm)
 
     amplifier = Amplifier(paradigm, setup, START, "simulated")
-    participant = Participant(paradigm, setup.effects, setup.seed)
+    participant = Participant(paradigm, setup.effects, setup.seed, setup.person)
     session = _session(paradigm, setup)
     course = list(played_trials(session, participant, START + BREAK_S, amplifier.has_fault))
     end = _end_of_run(paradigm, course[-1])

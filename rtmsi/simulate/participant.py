@@ -139,7 +139,8 @@ def changed(
 class Participant:
     """Responds to one trial after another. Each trial has random numbers of its own, which follow from its number."""
 
-    def __init__(self, paradigm: Paradigm, effects: Effects, seed: int) -> None:
+    def __init__(self, paradigm: Paradigm, effects: Effects, seed: int, person: int | None = None) -> None:
+        """`person` seeds their speed, which lasts over their sessions. By default, `seed` does that too."""
         self._paradigm = paradigm
         self._coactivation = effects.coactivation_s
         self._seed = seed
@@ -152,6 +153,8 @@ class Participant:
         rng = np.random.default_rng([seed, 3])
         self._slowness = rng.lognormal(0, self._responder.individuality)
         self._drift = rng.normal(0, self._responder.drift)
+        if person is not None:
+            self._slowness = np.random.default_rng([person, 3]).lognormal(0, self._responder.individuality)
         self._trial_count = sum(condition.trials for condition in paradigm.conditions.values())
         # A stimulus that all conditions share is a cue or a background, and no target.
         self._shared_stimuli = paradigm.condition_set(respond=True).common

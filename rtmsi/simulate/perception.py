@@ -19,6 +19,8 @@ CLEAR_DB = 20.0  # above the threshold, from where a stimulus is as good as any
 SIMULTANEITY_S = 0.03
 ORDER_NOISE_S = 0.06
 _SIMULTANEOUS_WITHIN_S = 0.1
+_BELL_WIDTH_S = 0.214  # the full width at half height of the curve that these two give
+_NARROWEST = 0.1  # as a share of the usual width
 _VISUAL_CAPTURE = 0.4  # the share of the way to a light that a sound seems to move
 _POINTING_SD_DEG = 2.5
 _SLIPS = 0.02  # the share of choices that go to a random key
@@ -104,33 +106,53 @@ def _first_other(answers: list[str], excluded: str, default: str) -> str:
     return default
 
 
+def _answers_at_extremes(paradigm: Paradigm, correct_answers: Mapping[float, str]) -> tuple[str, str]:
+    """Return the answers to the greatest lead and the greatest lag. If none is correct, the keys' order tells."""
+    answers = list(paradigm.response.keys)
+    return correct_answers[min(correct_answers)] or answers[0], correct_answers[max(correct_answers)] or answers[-1]
+
+
+def _judges_order(paradigm: Paradigm, when_leading: str, when_lagging: str) -> bool:
+    psychometric = paradigm.analysis.psychometric
+    fits_a_bell = psychometric is not None and psychometric.curve == "bell"
+    return when_leading != when_lagging and not fits_a_bell
+
+
+def usual_width(paradigm: Paradigm) -> float:
+    """Return the width of the curve along the asynchrony, in seconds, with nothing planted."""
+    correct_answers = _correct_answers_by_asynchrony(paradigm)
+    if not correct_answers or not paradigm.response.keys:
+        return ORDER_NOISE_S
+    judges_order = _judges_order(paradigm, *_answers_at_extremes(paradigm, correct_answers))
+    return ORDER_NOISE_S if judges_order else _BELL_WIDTH_S
+
+
 def _judge_timing(paradigm: Paradigm, condition: str, rng: np.random.Generator, planted: Planted) -> str | None:
     """Return the answer to a temporal-order or simultaneity judgement, or None if the task is neither."""
     correct_answers = _correct_answers_by_asynchrony(paradigm)
     asynchrony = _asynchrony(paradigm, condition)
     if asynchrony is None or len(correct_answers) < _FEWEST_ASYNCHRONIES:
         return None
-    # The correct answers at the extremes tell which key means what. Without any, the order of the keys does.
     answers = list(paradigm.response.keys)
-    when_leading = correct_answers[min(correct_answers)] or answers[0]
-    when_lagging = correct_answers[max(correct_answers)] or answers[-1]
+    when_leading, when_lagging = _answers_at_extremes(paradigm, correct_answers)
 
     subjective_simultaneity = SIMULTANEITY_S + planted.midpoint_s.get(condition, 0.0)
     lag = asynchrony - subjective_simultaneity
     added_width = planted.width_s.get(condition, 0.0)
     noise = rng.normal()
-    psychometric = paradigm.analysis.psychometric
-    fits_a_bell = psychometric is not None and psychometric.curve == "bell"
-    if when_leading != when_lagging and not fits_a_bell:
+    if _judges_order(paradigm, when_leading, when_lagging):
         perceived_lag = lag + noise * (ORDER_NOISE_S + added_width)
         return when_lagging if perceived_lag > 0 else when_leading
 
+    psychometric = paradigm.analysis.psychometric
     if psychometric and psychometric.answer:
         when_simultaneous = psychometric.answer
     else:
         when_simultaneous = _first_other(answers, when_lagging, default=when_lagging)
-    perceived_lag = lag + noise * ORDER_NOISE_S
-    if abs(perceived_lag) < _SIMULTANEOUS_WITHIN_S + added_width / 2:
+    # The noise stretches with the criterion, since the criterion alone would widen the bell by less than was planted.
+    stretch = max(1 + added_width / _BELL_WIDTH_S, _NARROWEST)
+    perceived_lag = lag + noise * ORDER_NOISE_S * stretch
+    if abs(perceived_lag) < _SIMULTANEOUS_WITHIN_S * stretch:
         return when_simultaneous
     return _first_other(answers, when_simultaneous, default=when_lagging)
 

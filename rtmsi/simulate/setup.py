@@ -102,7 +102,16 @@ class Setup:
     counter: bool = True  # whether a channel counts the samples
     noise: str | None = None  # a recording that gives the channels and the background
     layout: str = "cap"
-    is_one_of_many: bool = False  # then the seed also moves the sources, and scales the effects
+    is_one_of_many: bool = False  # then the person's seed also moves the sources, and scales the effects
+    person: int | None = None  # the seed of what lasts over their sessions. Default: `seed`
+    subject: str = ""  # default: "sim" and the seed
+    session: str = ""
+    # What is added to the value of each of these questions, for their group, their session and themselves.
+    changes: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def person_seed(self) -> int:
+        return self.seed if self.person is None else self.person
 
 
 LAYOUTS = ("cap", "meg", "grid")
@@ -115,7 +124,7 @@ def individual_scale(setup: Setup, effect: str) -> float:
     """Return the size of this person's effect, as a multiple of its mean over people."""
     if not setup.is_one_of_many:
         return 1.0
-    rng = np.random.default_rng([setup.seed, *effect.encode()])
+    rng = np.random.default_rng([setup.person_seed, *effect.encode()])
     return max(rng.normal(1, SPREAD_OF_PEOPLE), 0)
 
 

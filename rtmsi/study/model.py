@@ -186,3 +186,11 @@ def study_among(paths: Sequence[Path]) -> Study | None:
             f"{toml_files[0]} is no recording. Give one study's file alone, or only recordings and tables."
         )
     return load_study(toml_files[0])
+
+
+def study_named(name: str | Path) -> Study | None:
+    """Return the study that a command was given in place of a paradigm, if it was given one."""
+    path = Path(name)
+    if path.is_file() and "study" in read_toml(path):
+        return load_study(path)
+    return None
