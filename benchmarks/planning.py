@@ -12,6 +12,7 @@ import numpy as np
 
 import rtmsi
 from benchmarks.made_up import command
+from benchmarks.planning_between import planning_between
 from rtmsi.cores import one_blas_thread
 from rtmsi.design.loading.paradigm_file import load_paradigm, with_trials
 from rtmsi.simulate.offline import write_simulation
@@ -52,3 +53,4 @@ def planning(_):
         whose = f"{people} people" if people > 1 else "one person"
         measured = f"{power:.0%} for {found:.0%}, in {seconds:.0f} s"
         yield f"`plan {name}`, {trials} trials, {whose}", f"{runs} simulated runs", "Within 10 points", measured
+    yield from planning_between()

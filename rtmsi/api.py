@@ -416,7 +416,7 @@ def plan(
     paradigm: File | Mapping[str, Any],
     *,
     trials: int | Sequence[int] = (),
-    people: int | Sequence[int] = 1,
+    people: int | Sequence[int] | None = None,
     like: File | None = None,
     effect: str = "realistic",
 ) -> Result:
@@ -425,13 +425,13 @@ def plan(
     Parameters
     ----------
     paradigm : str, path or dict
-        A shipped one's name, a file, or the tables that a file would hold.
+        A shipped one's name, a file, or the tables that a file would hold. Or a study's file.
     trials : int or list of int
         Of each condition. Default: half, all and twice those of the paradigm.
     people : int or list of int
-        The sizes of the group.
+        The sizes of each group. Default: one person, or three sizes if a group is needed.
     like : path
-        A pilot's recording or table, which gives the noise and the RTs.
+        A pilot's recording, table or folder, which gives the noise, the RTs and how people differ.
     effect : str
         The simulated participant's, for questions that do not say what they `expect`.
 
@@ -441,25 +441,20 @@ def plan(
         Under "answer", which sizes give 80% power. Under "plan", a row for each question, number of trials and
         number of people.
     """
-    from rtmsi.design.loading.paradigm_file import load_paradigm
-    from rtmsi.power.planning import analyze_power, plan_recipe, plan_result, planned_setup
-    from rtmsi.provenance.record import PendingRecord
-    from rtmsi.views.power import plan_report
+    from rtmsi.power.planning import PowerRequest
+    from rtmsi.power.plans import make_plan
 
     trial_counts = _as_list(trials)
-    group_sizes = _as_list(people)
+    group_sizes = [] if people is None else _as_list(people)
     are_counts = all(isinstance(count, Integral) and count >= 1 for count in trial_counts + group_sizes)
-    if not group_sizes or not are_counts:
+    if (people is not None and not group_sizes) or not are_counts:
         raise RtmsiError(f"trials and people are whole numbers from 1 up; found {trials!r} and {people!r}.")
     if not isinstance(paradigm, str | os.PathLike | Mapping):
         raise RtmsiError(f"Give a paradigm's name or path, or a dictionary; found {type(paradigm).__name__}.")
     source = FILE_OR_TABLES.read(paradigm)
-    design = load_paradigm(source)
     pilot = Path(like) if like else None
-    pending = PendingRecord(plan_recipe(source, trial_counts, group_sizes, pilot, effect))
     # Further processes would run a script that lacks a guard of its main part once more.
-    power_analysis = analyze_power(design, planned_setup(effect), trial_counts, group_sizes, pilot, jobs=1)
-    provenance = pending.finish()
-    result = plan_result(power_analysis, provenance)
-    sentences = [*result["answer"], *result["assumptions"]]
-    return make_result(result, sentences, functools.partial(plan_report, design.name, result, provenance))
+    request = PowerRequest(trials=trial_counts, people=group_sizes, like=pilot, effect=effect, jobs=1)
+    finished = make_plan(source, request)
+    result = finished.json()
+    return make_result(result, [*result["answer"], *result["assumptions"]], finished.report)

@@ -82,6 +82,7 @@ class Cause(Enum):
     GROUP_TOO_SMALL = "too few", "A planned group is too small for a test"
     NO_ESTIMATE = "no estimate", "The question gives no size to plan by"
     NO_EXPECT = "no expect", "The question does not say what effect is expected"
+    NOT_PLANNED = "not planned", "`plan` gives no power for this kind of question"
     OTHER = "", "An analysis of your own gave this reason"
 
     def __init__(self, heading: str, meaning: str) -> None:

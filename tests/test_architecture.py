@@ -20,8 +20,8 @@ from tests.support.making import paradigm, rig_file, write_xdf
 PACKAGE = Path(rtmsi.__file__).parent
 LAYERS = [
     "cli",
-    "study",
     "power",
+    "study",
     "groups",
     "session",
     "views",

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rtmsi.criteria import POWER
 from rtmsi.figures.tables import uncapitalized
 from rtmsi.power.rows import PowerRow
+from rtmsi.reasons import Cause
 
 _ENOUGH = f"{POWER:.0%} power"
 _ONE_PERSON = "This plan is for one person. For a group, add its sizes, like --people 12 --people 24."
@@ -15,9 +16,12 @@ class _Size(NamedTuple):
     people: int
     trials: int
     counted_in: str  # the conditions that have so many trials
+    groups: int | None  # that each have so many people
 
     def in_words(self) -> str:
         who = "one person" if self.people == 1 else f"each of {self.people} people"
+        if self.groups:
+            who += f" per group ({self.groups * self.people} in all)"
         return f"{self.trials:,} trials {self.counted_in} in {who}"
 
 
@@ -53,32 +57,42 @@ def _sentence(about: str, powers: Mapping[_Size, float]) -> str:
     return f"For {about}, none of the sizes tried gives {_ENOUGH}. {most}"
 
 
+def _size_of(row: PowerRow) -> _Size:
+    counted_in = "per condition" if row.conditions_are_equal else "of the most frequent condition"
+    return _Size(row.people, row.trials, counted_in, row.groups)
+
+
 def _powers(rows: Sequence[PowerRow]) -> dict[_Size, float]:
-    powers = {}
-    for row in rows:
-        counted_in = "per condition" if row.conditions_are_equal else "of the most frequent condition"
-        if row.power is not None:
-            powers[_Size(row.people, row.trials, counted_in)] = row.power
-    return powers
+    return {_size_of(row): row.power for row in rows if row.power is not None}
 
 
-def _question_sentence(rows: Sequence[PowerRow]) -> str:
+def _powers_of_absence(rows: Sequence[PowerRow]) -> dict[_Size, float]:
+    return {_size_of(row): row.power_absent for row in rows if row.power_absent is not None}
+
+
+def _question_sentences(rows: Sequence[PowerRow]) -> list[str]:
     about = uncapitalized(rows[0].title)
-    powers = _powers(rows)
-    if not powers:
-        return f"For {about}, no power can be given ({uncapitalized(str(rows[-1].reason))})."
-    return _sentence(about, powers)
+    sentences = []
+    if _powers(rows):
+        sentences.append(_sentence(about, _powers(rows)))
+    if _powers_of_absence(rows):
+        sentences.append(_sentence(f"finding no effect in {about} when there is none", _powers_of_absence(rows)))
+    return sentences or [f"For {about}, no power can be given ({uncapitalized(str(rows[-1].reason))})."]
 
 
-def _sentence_on_all(rows_by_question: Mapping[str, Sequence[PowerRow]]) -> str:
+def _is_planned(rows: Sequence[PowerRow]) -> bool:
+    return not any(row.reason and row.reason.cause is Cause.NOT_PLANNED for row in rows)
+
+
+def _sentence_on_all(rows_of_questions: Sequence[Sequence[PowerRow]], noun: str) -> str:
     """Say which sizes serve all the questions. A question with no power at a size is not served by it."""
-    count = len(rows_by_question)
-    powers_by_question = [_powers(rows) for rows in rows_by_question.values()]
+    count = len(rows_of_questions)
+    powers_by_question = [_powers(rows) or _powers_of_absence(rows) for rows in rows_of_questions]
     sufficient = []
     for size in powers_by_question[0]:
         if all(powers.get(size, 0.0) >= POWER for powers in powers_by_question):
             sufficient.append(size)
-    questions = "both questions" if count == 2 else f"all {count} questions"
+    questions = f"both {noun}" if count == 2 else f"all {count} {noun}"
     if not sufficient:
         return f"None of the sizes tried gives {_ENOUGH} for {questions}."
     return f"{questions.capitalize()} have at least {_ENOUGH} with {_smallest_in_words(sufficient)}."
@@ -90,9 +104,12 @@ def answer_sentences(rows: Sequence[PowerRow]) -> list[str]:
     for row in rows:
         rows_by_question.setdefault(row.question, []).append(row)
     sentences = []
-    if len(rows_by_question) > 1:
-        sentences.append(_sentence_on_all(rows_by_question))
-    sentences += [_question_sentence(question_rows) for question_rows in rows_by_question.values()]
+    planned = [question_rows for question_rows in rows_by_question.values() if _is_planned(question_rows)]
+    if len(planned) > 1:
+        noun = "questions" if len(planned) == len(rows_by_question) else "planned questions"
+        sentences.append(_sentence_on_all(planned, noun))
+    for question_rows in rows_by_question.values():
+        sentences += _question_sentences(question_rows)
     if all(row.people == 1 for row in rows):
         sentences.append(_ONE_PERSON)
     return sentences

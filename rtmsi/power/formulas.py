@@ -31,7 +31,7 @@ def standard_errors(detectable: Floats, critical: float) -> Floats:
     return detectable / (critical + float(special.ndtri(POWER)))
 
 
-def _t_test_power(noncentrality: Floats | float, df: int, alpha: float) -> float:
+def t_test_power(noncentrality: Floats | float, df: float, alpha: float) -> float:
     """Return the chance that t passes the upper limit of a two-sided test, averaged over the noncentralities."""
     critical_t = special.stdtrit(df, 1 - alpha / 2)
     power = 1 - special.nctdtr(df, noncentrality, critical_t)
@@ -40,17 +40,23 @@ def _t_test_power(noncentrality: Floats | float, df: int, alpha: float) -> float
     return float(np.mean(power))
 
 
+def equivalence_power(bound: float, df: float, alpha: float) -> float:
+    """Return the chance that two one-sided tests both pass, if the effect is 0. `bound` is in standard errors."""
+    critical_t = float(special.stdtrit(df, 1 - alpha))
+    return max(2 * float(special.stdtr(df, bound - critical_t)) - 1, 0.0)
+
+
 def person_power(effect: float, errors: Floats, trials: int, alpha: float) -> float:
     """Return the power of a two-sample t-test with so many trials on each side."""
     df = max(2 * (trials - 1), 1)
-    return _t_test_power(effect / errors, df, alpha)
+    return t_test_power(effect / errors, df, alpha)
 
 
 def group_power(effect: float, within_variance: float, people: int, alpha: float) -> float:
     """Return the power of a one-sample t-test over people. Their estimates vary by noise, and by their true effects."""
     between_variance = (SPREAD_OF_PEOPLE * effect) ** 2
     sd = math.sqrt(within_variance + between_variance)
-    return _t_test_power(effect * math.sqrt(people) / sd, people - 1, alpha)
+    return t_test_power(effect * math.sqrt(people) / sd, people - 1, alpha)
 
 
 def _critical_z_on_array(alpha: float) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rtmsi.criteria import MIN_TRIALS
 from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.power.outlook import has_questions_between
 from rtmsi.power.question_power import FEWEST_FOR_A_VARIANCE
 from rtmsi.power.sizes import most_trials, resized, run_seconds
 from rtmsi.simulate.setup import Setup
@@ -44,7 +45,11 @@ def answer_runs(design: Paradigm) -> int:
 
 
 def answer_pilots(design: Paradigm, setup: Setup) -> list[PilotOrder]:
-    return _orders(design, setup, answer_runs(design), has_signal=False)
+    """For questions between people or sessions, each two pilots in a row are sessions of one person."""
+    orders = _orders(design, setup, answer_runs(design), has_signal=False)
+    if not has_questions_between(design):
+        return orders
+    return [order._replace(setup=replace(order.setup, person=k // 2)) for k, order in enumerate(orders)]
 
 
 def _signal_pilot_trials(design: Paradigm, seconds: float) -> int:

@@ -44,7 +44,7 @@ def simulate_answers(paradigm: Paradigm, setup: Setup) -> Results:
     plan = plan_for_paradigm(paradigm, options)
     answers = Answers("", plan.rt_window)
     accumulator = Accumulator(plan, layout=None, answers=answers, alerts=Alerts(), starts=starts(plan))
-    participant = Participant(paradigm, setup.effects, setup.seed)
+    participant = Participant(paradigm, setup.effects, setup.seed, setup.person)
     for trial in make_schedule(paradigm, setup.seed):
         if trial.practice or trial.is_rest:
             continue

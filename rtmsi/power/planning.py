@@ -7,27 +7,29 @@ follows from how that noise falls with trials and people, by `formulas.py`.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from rtmsi.analyses.protocol import Advance
-from rtmsi.analyses.results import to_json
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.workers import as_finished, on_this_computer
-from rtmsi.option_kinds import FILE, NUMBER, TEXT, Tables, several
-from rtmsi.power.answer import answer_sentences
+from rtmsi.inputs.tables.formats import is_named_like_a_table
+from rtmsi.option_kinds import Tables
+from rtmsi.power.assumptions import sentences_on_people
+from rtmsi.power.outlook import Scenario, has_questions_between
+from rtmsi.power.people_variance import TrueVariance
+from rtmsi.power.pilot_group import measured_variance, pilot_files, pilot_people
 from rtmsi.power.pilot_orders import PilotOrder, answer_pilots, answer_runs, needs_signal, signal_pilots
 from rtmsi.power.pilots import PilotFinding, run_pilot
 from rtmsi.power.question_power import PilotedTest, promising_tests
 from rtmsi.power.real_pilot import like_a_pilot
 from rtmsi.power.rows import PowerRow, power_rows
 from rtmsi.power.sizes import designs_to_plan, most_trials
-from rtmsi.provenance.recipe import Recipe
-from rtmsi.provenance.record import ProvenanceRecord
+from rtmsi.simulate.between_effects import questions_by_reading
 from rtmsi.simulate.expected import with_expected
+from rtmsi.simulate.group import checked_effects
 from rtmsi.simulate.perception import at_true_thresholds
-from rtmsi.simulate.setup import SPREAD_OF_PEOPLE, Setup, make_setup
-from rtmsi.views.json_result import FORMAT
+from rtmsi.simulate.recruitment import Recruitment
+from rtmsi.simulate.setup import Setup, make_setup
 
 _CHANNELS = 32
 _LOWEST_RATE = 200.0  # in Hz; a low rate keeps the pilots quick
@@ -36,13 +38,22 @@ _SAMPLES_PER_CYCLE = 2.5  # of the highest harmonic, which must stay below half 
 _Pilot = tuple[PilotOrder, list[PilotFinding]]
 
 
+@dataclass(frozen=True, kw_only=True)
+class PowerRequest:
+    trials: Sequence[int]  # of each condition. Empty leaves them to the paradigm
+    people: Sequence[int]  # in each group. Empty leaves them to the paradigm or the study
+    like: Path | None  # a real pilot
+    effect: str
+    jobs: int | None = None
+
+
 @dataclass(frozen=True)
 class PowerAnalysis:
     rows: list[PowerRow]
     assumptions: list[str]
 
 
-def planned_setup(effect: str) -> Setup:
+def _planned_setup(effect: str) -> Setup:
     """Return the simulated participant of a plan, with the effects of this name."""
     setup = make_setup(effect, (), channels=_CHANNELS)
     if not setup.effects.meets_expectations:
@@ -98,64 +109,51 @@ def _by_question(rows: Sequence[PowerRow]) -> list[PowerRow]:
     return sorted(rows, key=lambda row: questions.index(row.question))
 
 
+def _measured_in_pilot(paradigm: Paradigm, source: Tables, request: PowerRequest) -> dict[str, TrueVariance]:
+    """Return how a real pilot's people differ in each question that rests on that, if there are enough of them."""
+    has_smallest = any(spec.smallest for spec in paradigm.questions.values())
+    if not request.like or not (has_smallest or has_questions_between(paradigm)):
+        return {}
+    files = pilot_files(request.like)
+    if len(files) == 1 and not is_named_like_a_table(files[0]):
+        return {}
+    people = pilot_people(files, source, request.jobs)
+    variances = {}
+    for names in questions_by_reading(paradigm):
+        for name in names:
+            variance = measured_variance(paradigm, name, people)
+            if variance:
+                variances[name] = variance
+    return variances
+
+
 def analyze_power(
-    paradigm: Paradigm,
-    setup: Setup,
-    trials: Sequence[int],
-    people: Sequence[int],
-    like: Path | None,
-    jobs: int | None = None,
-    advance: Advance = lambda *_: None,
+    paradigm: Paradigm, source: Tables, recruitment: Recruitment, request: PowerRequest, advance: Advance
 ) -> PowerAnalysis:
-    """Return each question's power for each number of trials and of people. `like` is a real pilot's file."""
+    """Return each question's power for each number of trials and of people. `source` is where the paradigm is from."""
+    setup = _planned_setup(request.effect)
     paradigm = paradigm.model_copy(update={"stopping": None})  # the plan is for runs that go on to their end
-    if like:
-        setup, participant = like_a_pilot(like, paradigm, setup)
+    checked_effects(paradigm, recruitment, setup)
+    if request.like:
+        setup, participant = like_a_pilot(pilot_files(request.like)[0], paradigm, setup)
     else:
         participant = f"The participant is simulated, with {setup.channels} electrodes and the RTs of 40 real people."
+    measured = _measured_in_pilot(paradigm, source, request)
     setup = replace(setup, sfreq=_sampling_rate(paradigm))
-    designs = designs_to_plan(paradigm, trials)
+    designs = designs_to_plan(paradigm, request.trials)
 
-    pilots = _run_pilots(_pilot_orders(paradigm, designs, setup), jobs, advance)
+    pilots = _run_pilots(_pilot_orders(paradigm, designs, setup), request.jobs, advance)
     tests_of_designs = [_tests_by_question(design, pilots) for design in designs]
     if not tests_of_designs[0]:
         remedy = "Add one under [questions]."
         raise RtmsiError(f"{paradigm.name} asks no primary question, so there is nothing to plan. {remedy}")
     rows = []
-    for group_size in people:
+    for group_size in request.people:
         for design, tests in zip(designs, tests_of_designs, strict=True):
-            rows += power_rows(design, setup, tests, group_size)
+            rows += power_rows(Scenario(design, setup, recruitment, group_size, measured), tests)
 
-    assumptions = [participant]
-    if any(group_size > 1 for group_size in people):
-        spread = f"{SPREAD_OF_PEOPLE:.0%}"
-        assumptions.append(f"Each effect is taken to vary over people with an SD of {spread} of its mean.")
-    if paradigm.has_task:
+    assumptions = [participant, *sentences_on_people(rows, paradigm, recruitment, measured)]
+    if paradigm.has_task and (1 in request.people or not has_questions_between(paradigm)):
         fewest_runs = min(answer_runs(design) for design in designs)
         assumptions.append(f"One person's power on answers is the share of {fewest_runs} or more simulated runs.")
     return PowerAnalysis(_by_question(rows), assumptions)
-
-
-def plan_recipe(
-    paradigm: Tables, trials: Sequence[int], people: Sequence[int], like: Path | None, effect: str
-) -> Recipe:
-    """Return what a plan was given. Its pilots are seeded, so nothing else decides it."""
-    recipe = Recipe("plan")
-    recipe.arguments = [recipe.add_paradigm(paradigm)]
-    counts = several(NUMBER)
-    recipe.add_option("trials", counts, tuple(map(int, trials)))
-    recipe.add_option("people", counts, tuple(map(int, people)))
-    recipe.add_option("like", FILE, recipe.add_data(like, "pilot") if like else None)
-    recipe.add_option("effect", TEXT, effect)
-    return recipe
-
-
-def plan_result(analysis: PowerAnalysis, provenance: ProvenanceRecord) -> dict[str, Any]:
-    document = {
-        "format": FORMAT,
-        "answer": answer_sentences(analysis.rows),
-        "plan": analysis.rows,
-        "assumptions": analysis.assumptions,
-        "provenance": provenance,
-    }
-    return dict(to_json(document))

@@ -26,6 +26,12 @@ class PilotedTest(NamedTuple):
         return [finding.verdict.effect for finding in self.findings if finding.verdict.effect]
 
     @property
+    def estimates(self) -> Floats:
+        """Each pilot's estimate, or NaN."""
+        effects = [finding.verdict.effect for finding in self.findings]
+        return np.array([effect.estimate if effect else np.nan for effect in effects])
+
+    @property
     def gives_size(self) -> bool:
         """Whether any pilot tells how large an effect could be found."""
         return any(effect.detectable for effect in self.effects)
@@ -68,6 +74,11 @@ def _errors(test: PilotedTest, critical_z: float, trials: int) -> Floats:
         detectable.append(effect.detectable * share)
     errors = formulas.standard_errors(np.array(detectable), critical_z)
     return errors * math.sqrt(test.trials / trials)
+
+
+def noise_variance(test: PilotedTest, trials: int) -> float:
+    """Return the mean squared standard error of one session's estimate, with so many trials."""
+    return float(np.mean(_errors(test, formulas.critical_z(ALPHA), trials) ** 2))
 
 
 def _within_variance(test: PilotedTest, errors: Floats, is_one_sided: bool) -> float:

@@ -1,18 +1,17 @@
 """The rows of a plan for one number of trials and people: each question's power after Holm's correction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from rtmsi.criteria import ALPHA, MIN_PEOPLE
-from rtmsi.design.paradigm.model import Paradigm
+from rtmsi.analyses.results import optional
+from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import capitalized
-from rtmsi.power.question_power import PilotedTest, power_of_question
+from rtmsi.power import formulas
+from rtmsi.power.outlook import Outlook, Scenario, outlook_of
+from rtmsi.power.question_power import PilotedTest
 from rtmsi.power.sizes import most_trials, run_seconds
 from rtmsi.power.titles import question_title
-from rtmsi.reasons import Cause, Reason
-from rtmsi.simulate.setup import Setup
+from rtmsi.reasons import Reason
 
 _HOLM_ROUNDS = 3
 
@@ -23,94 +22,76 @@ class PowerRow:
     title: str  # the question in words
     trials: int  # of the most frequent condition
     conditions_are_equal: bool  # whether all have so many trials
-    people: int
+    people: int  # in each group
+    groups: int | None = optional()  # if there are several
     power: float | None
     minutes: float  # of one run, without breaks
     effect: float | None  # that was assumed
     unit: str | None
     reason: Reason | None  # why there is no power
     reason_code: str | None
+    smallest: float | None = optional()
+    power_absent: float | None = optional()  # the chance of the verdict `absent`, if the effect is 0
+    sd_of_people: float | None = optional()  # of their true values in one session
+    stability: float | None = optional()  # the correlation of those in two sessions
 
 
-def _assumed_effect(test: PilotedTest, paradigm: Paradigm, setup: Setup) -> float | None:
-    """Return what a declared question expects, or else the simulated participant's effect, if that is known."""
-    question = test.findings[0]
-    if question.name in paradigm.questions:
-        return paradigm.questions[question.name].expect
-    if question.evidence == "whole array":  # there, a small effect's estimate is mostly noise
-        return setup.effects.interaction_uv if question.kind == "interaction" else None
-    return float(np.mean([effect.estimate for effect in test.effects]))
-
-
-def _first_reason(test: PilotedTest) -> Reason | None:
-    for finding in test.findings:
-        if finding.verdict.reason:
-            return finding.verdict.reason
-    return None
-
-
-def _why_no_power(test: PilotedTest, paradigm: Paradigm, setup: Setup, people: int) -> Reason | None:
-    if 1 < people < MIN_PEOPLE:
-        return Reason(Cause.GROUP_TOO_SMALL, f"a group takes {MIN_PEOPLE} people")
-    reason = _first_reason(test)
-    if reason and reason.cause is Cause.NOT_INTERLEAVED and people == 1:  # a group can counterbalance its blocks
-        return reason
-    if not test.gives_size:
-        return reason or Reason(Cause.NO_ESTIMATE, "this question gives no size")
-    if _assumed_effect(test, paradigm, setup) is None:
-        return Reason(Cause.NO_EXPECT, "say in the question what effect you expect")
-    return None
-
-
-def _holm_powers(
-    tests: Mapping[str, list[PilotedTest]], effects: Mapping[str, list[float]], trials: int, people: int
-) -> dict[str, float]:
-    """Return the power of each question. One that is not in `effects` has none, and still counts in the correction.
+def _holm_powers(outlooks: Mapping[str, Outlook]) -> dict[str, float]:
+    """Return the power of each question. One that has none still counts in the correction.
 
     Holm's correction eases as other questions are answered. So α is divided by the expected number of questions that
     are left, which depends on their powers in turn. The first round starts from no power, as Bonferroni does.
     """
-    powers = dict.fromkeys(tests, 0.0)
+    powers = dict.fromkeys(outlooks, 0.0)
     for _ in range(_HOLM_ROUNDS):
-        earlier = dict(powers)
-        for name in effects:
-            others_left = sum(1 - power for other, power in earlier.items() if other != name)
-            alpha = ALPHA / (1 + others_left)
-            powers[name] = power_of_question(tests[name], effects[name], trials=trials, people=people, alpha=alpha)
+        left = {name: outlook.tests - powers[name] for name, outlook in outlooks.items()}
+        for name, outlook in outlooks.items():
+            others_left = sum(count for other, count in left.items() if other != name)
+            if outlook.power:
+                powers[name] = outlook.power(ALPHA / (1 + others_left))
     return powers
 
 
-def power_rows(design: Paradigm, setup: Setup, tests: Mapping[str, list[PilotedTest]], people: int) -> list[PowerRow]:
-    """Return a row for each question, for this design's trials and so many people. `tests` are by question."""
-    reasons = {}
-    effects = {}  # of each of a question's tests
-    for name, of_question in tests.items():
-        reason = _why_no_power(of_question[0], design, setup, people)
-        if reason:
-            reasons[name] = reason
-        else:
-            effects[name] = [_assumed_effect(test, design, setup) or 0.0 for test in of_question]
+def _with_people_and_absence(row: PowerRow, outlook: Outlook, scenario: Scenario, questions: int) -> PowerRow:
+    """Add what is assumed of people, and the power of `absent`, with Bonferroni's correction for so many questions."""
+    if outlook.variance:
+        row = replace(row, sd_of_people=outlook.variance.sd)
+        if len(scenario.recruitment.sessions) > 1:
+            row = replace(row, stability=round(outlook.variance.stability, 2))
+    spec = scenario.design.questions.get(row.question)
+    if spec and spec.smallest and outlook.precision:
+        error, df = outlook.precision
+        power = formulas.equivalence_power(spec.smallest / error, df, ALPHA / questions)
+        row = replace(row, smallest=spec.smallest, power_absent=round(power, 3))
+    return row
 
-    trials = most_trials(design)
+
+def power_rows(scenario: Scenario, tests: Mapping[str, list[PilotedTest]]) -> list[PowerRow]:
+    """Return a row for each question. `tests` are by question."""
+    design = scenario.design
+    outlooks = {name: outlook_of(of_question, scenario) for name, of_question in tests.items()}
+    powers = _holm_powers(outlooks)
+    questions = sum(outlook.tests for outlook in outlooks.values())
+
+    groups = scenario.people // scenario.group_size
     trial_counts = {condition.trials for condition in design.conditions.values()}
     minutes = run_seconds(design) / 60
-    powers = _holm_powers(tests, effects, trials, people)
     rows = []
-    for name, of_question in tests.items():
-        reason = reasons.get(name)
-        measured = of_question[0].effects
+    for name, outlook in outlooks.items():
+        test = tests[name][0]
         row = PowerRow(
             question=name,
-            title=capitalized(question_title(of_question[0].findings[0], design)),
-            trials=trials,
+            title=capitalized(question_title(test.findings[0], design)),
+            trials=most_trials(design),
             conditions_are_equal=len(trial_counts) == 1,
-            people=people,
-            power=None if reason else round(powers[name], 3),
+            people=scenario.group_size,
+            groups=groups if groups > 1 else None,
+            power=round(powers[name], 3) if outlook.power else None,
             minutes=minutes,
-            effect=None if reason else effects[name][0],
-            unit=measured[0].unit if measured else None,
-            reason=reason,
-            reason_code=reason.cause.code if reason else None,
+            effect=outlook.effect,
+            unit=test.effects[0].unit if test.effects else None,
+            reason=outlook.reason,
+            reason_code=outlook.reason.cause.code if outlook.reason else None,
         )
-        rows.append(row)
+        rows.append(_with_people_and_absence(row, outlook, scenario, questions))
     return rows

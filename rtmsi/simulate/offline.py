@@ -90,6 +90,13 @@ def _add_to_signal(amplifier: Amplifier, paradigm: Paradigm, played: PlayedTrial
         amplifier.brain.respond(record.onset + record.to_target + played.reaction.rt)
 
 
+def with_all_effects(paradigm: Paradigm, setup: Setup) -> Setup:
+    """Return the setup with this person's own sizes of the usual effects, and of those that the questions expect."""
+    setup = with_individual_effects(setup)
+    effects = with_expected(paradigm, setup.effects, individual_scale(setup, "expect"), setup.changes)
+    return replace(setup, effects=effects)
+
+
 def simulated_chunks(
     paradigm: Paradigm, setup: Setup, clock_offset: float = 0.0, clock_ppm: float = 0.0
 ) -> Iterator[Chunk]:
@@ -99,9 +106,7 @@ def simulated_chunks(
     gains `clock_ppm` from there.
     """
     paradigm = for_subject(at_true_thresholds(paradigm), str(setup.person_seed))
-    setup = with_individual_effects(setup)
-    effects = with_expected(paradigm, setup.effects, individual_scale(setup, "expect"), setup.changes)
-    setup = replace(setup, effects=effects)
+    setup = with_all_effects(paradigm, setup)
     if setup.layout == "grid":
         paradigm = _with_grid(paradigm)
     check_size(paradigm)

@@ -20,6 +20,8 @@ _NOTE = (
     "Power is the chance of a conclusion. Trials are of the most frequent condition. "
     "Minutes are of one run, without breaks."
 )
+_NOTE_ON_GROUPS = "People are groups × the size of each."
+_NOTE_ON_ABSENCE = "Absent is the chance of showing that an effect of 0 lies within these bounds."
 
 
 def _reason_of(row: _Row) -> Reason | None:
@@ -34,44 +36,78 @@ def _cells(row: _Row) -> list[str]:
     effect = "–" if row["effect"] is None else roughly(row["effect"], row["unit"] or "")
     reason = _reason_of(row)
     power = reason_heading(reason) if reason else f"{row['power']:.0%}"
-    return [row["title"], effect, number(row["trials"]), number(row["people"]), number(row["minutes"]), power]
+    people = number(row["people"])
+    if "groups" in row:
+        people = f"{row['groups']} × {people}"
+    return [row["title"], effect, number(row["trials"]), people, number(row["minutes"]), power]
 
 
-def power_table(result: Mapping[str, Any]) -> Table:
+def _absence_cell(row: _Row) -> str:
+    if "power_absent" not in row:
+        return "–"
+    return f"{row['power_absent']:.0%} (±{roughly(row['smallest'], row['unit'] or '')})"
+
+
+def power_table(result: Mapping[str, Any], title: str = "Power") -> Table:
     rows = result["plan"]
+    header = list(_HEADER)
+    cells = [_cells(row) for row in rows]
+    notes = [_NOTE]
+    if any("groups" in row for row in rows):
+        notes.append(_NOTE_ON_GROUPS)
+    if any("power_absent" in row for row in rows):
+        header.append("Absent")
+        cells = [[*_cells(row), _absence_cell(row)] for row in rows]
+        notes.append(_NOTE_ON_ABSENCE)
     reasons = reasons_note(_reason_of(row) for row in rows)
-    note = " ".join([_NOTE, *result["assumptions"], reasons]).strip()
-    return Table("Power", _HEADER, [_cells(row) for row in rows], note)
+    note = " ".join([*notes, *result["assumptions"], reasons]).strip()
+    return Table(title, tuple(header), cells, note)
 
 
-def _power_figure(title: str, rows: Sequence[_Row]) -> Panel:
-    """Draw power against trials, with a line for each number of people."""
-    points_by_people: dict[int, list[tuple[int, float]]] = {}
-    for row in rows:
-        points_by_people.setdefault(row["people"], []).append((row["trials"], 100 * row["power"]))
+def _line_name(row: _Row, along: str) -> str:
+    if along == "people":
+        return f"{row['trials']} trials"
+    return "One person" if row["people"] == 1 else f"{row['people']} people"
+
+
+def _power_figure(title: str, rows: Sequence[_Row], key: str) -> Panel:
+    """Draw the power in `key` against the size of each group, or where there are no groups against the trials."""
+    of_groups = [row for row in rows if "groups" in row]
+    along = "people" if of_groups else "trials"
+    points_by_line: dict[str, list[tuple[int, float]]] = {}
+    for row in of_groups or rows:
+        points_by_line.setdefault(_line_name(row, along), []).append((row[along], 100 * row[key]))
     data = []
-    for people, points in points_by_people.items():
-        trials, percents = zip(*sorted(points), strict=True)
-        name = "One person" if people == 1 else f"{people} people"
-        data.append(line(trials, percents, name, color(name)) | {"mode": "lines+markers"})
-    xaxis = axis("Trials of a condition (count)")
+    for name, points in points_by_line.items():
+        sizes, percents = zip(*sorted(points), strict=True)
+        data.append(line(sizes, percents, name, color(name)) | {"mode": "lines+markers"})
+    xaxis = axis("People in each group (count)" if of_groups else "Trials of a condition (count)")
     yaxis = axis("Power (%)", range=[0, 103])
     return figure(title, data, shapes=[rule("y", 100 * POWER)], showlegend=True, xaxis=xaxis, yaxis=yaxis)
 
 
 def power_figures(result: Mapping[str, Any]) -> list[Panel]:
-    """Return a figure for each question that has a power."""
-    rows_by_title: dict[str, list[_Row]] = {}
-    for row in result["plan"]:
-        if row["power"] is not None:
-            rows_by_title.setdefault(row["title"], []).append(row)
-    return [_power_figure(title, rows) for title, rows in rows_by_title.items()]
+    """Return a figure for each question that has a power, and one for each that can be found absent."""
+    figures = []
+    for key, suffix in (("power", ""), ("power_absent", ", to be found absent")):
+        rows_by_title: dict[str, list[_Row]] = {}
+        for row in result["plan"]:
+            if row.get(key) is not None:
+                rows_by_title.setdefault(row["title"] + suffix, []).append(row)
+        figures += [_power_figure(title, rows, key) for title, rows in rows_by_title.items()]
+    return figures
 
 
-def plan_report(paradigm: str, result: Mapping[str, Any], provenance: ProvenanceRecord) -> ReportDocument:
-    sections: dict[str, list[Item]] = {
-        "Answer": result["answer"],
-        "Power": [*power_figures(result), power_table(result)],
-        PROVENANCE: provenance_section(provenance),
-    }
-    return ReportDocument(title=f"Plan · {paradigm}", sections=sections, folded=folded_provenance(provenance))
+def heading_for(heading: str, paradigm: str, results: Mapping[str, object]) -> str:
+    """Return a heading, with the paradigm's name if the plan has several."""
+    return f"{heading} · {paradigm}" if len(results) > 1 else heading
+
+
+def plan_report(name: str, results: Mapping[str, Mapping[str, Any]], provenance: ProvenanceRecord) -> ReportDocument:
+    """`results` are by paradigm."""
+    sections: dict[str, list[Item]] = {}
+    for paradigm, result in results.items():
+        sections[heading_for("Answer", paradigm, results)] = result["answer"]
+        sections[heading_for("Power", paradigm, results)] = [*power_figures(result), power_table(result)]
+    sections[PROVENANCE] = list(provenance_section(provenance))
+    return ReportDocument(title=f"Plan · {name}", sections=sections, folded=folded_provenance(provenance))
