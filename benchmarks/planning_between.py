@@ -27,7 +27,7 @@ STUDIES = 500
 _GROUPS = {"group": ["patient", "control"]}
 _TRAINING = {"session": [2, 1], "arm": ["trained", "control"]}
 _DETECTION = shipped("paradigm")["av-detection"]
-_SIMULTANEITY = shipped("study")["training"].with_name("simultaneity.toml")
+_SIMULTANEITY = _DETECTION.parent / "studies" / "simultaneity.toml"
 
 # What is asked, the paradigm, the question, the trials, and the sizes of each group.
 CASES = {

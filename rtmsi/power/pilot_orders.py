@@ -15,6 +15,7 @@ from rtmsi.simulate.setup import Setup
 # Answers are quick to simulate, so each design gets whole runs, with about so many trials in all.
 _ANSWER_TRIALS = 80_000
 _MOST_ANSWER_RUNS = 400
+_MOST_PAIRED_RUNS = 160  # between people, the pilots give only the noise, which is one part of the variance
 
 _SIGNAL_PILOT_S = 600  # a longer run is cut to about this
 _FEWEST_SIGNAL_PILOTS = 4
@@ -41,7 +42,8 @@ def _orders(design: Paradigm, setup: Setup, count: int, has_signal: bool) -> lis
 
 def answer_runs(design: Paradigm) -> int:
     runs = _ANSWER_TRIALS // design.trials
-    return min(max(runs, FEWEST_FOR_A_VARIANCE), _MOST_ANSWER_RUNS)
+    most = _MOST_PAIRED_RUNS if has_questions_between(design) else _MOST_ANSWER_RUNS
+    return min(max(runs, FEWEST_FOR_A_VARIANCE), most)
 
 
 def answer_pilots(design: Paradigm, setup: Setup) -> list[PilotOrder]:
