@@ -23,6 +23,7 @@ LAYERS = [
     "power",
     "study",
     "groups",
+    "preregistration",
     "session",
     "views",
     "provenance",

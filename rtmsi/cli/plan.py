@@ -22,6 +22,9 @@ def plan(
         Option(metavar="PILOT", help="Take the noise, the RTs and how people differ from this file or folder."),
     ] = None,
     effect: Effect = "realistic",
+    preregistration: Annotated[
+        Path | None, Option(metavar="FILE", help="Of a study: write its preregistration, as .md or .html.")
+    ] = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -29,6 +32,7 @@ def plan(
     from rtmsi.cli.ending import print_json
     from rtmsi.power.planning import PowerRequest
     from rtmsi.power.plans import make_plan
+    from rtmsi.power.preregistering import preregister, study_to_preregister
     from rtmsi.views.power import heading_for, power_table
     from rtmsi.views.report_file import check_report_path
     from rtmsi.views.terminal import print_sentences, print_tables, progress, say
@@ -36,16 +40,25 @@ def plan(
     if report:
         check_report_path(report)
     request = PowerRequest(trials=trials or (), people=people or (), like=like, effect=effect)
+    study = study_to_preregister(paradigm, request, preregistration) if preregistration else None
     with progress() as advance:
         finished = make_plan(paradigm, request, advance)
+    messages = []
+    if study and preregistration:
+        copy = preregister(study, finished, preregistration)
+        messages.append(
+            f"Preregistration: {preregistration}. rtmsi group will compare the analysis with its copy, {copy}"
+        )
+    if report:
+        finished.report().write(report)
+        messages.append(f"Report: {report}")
+    else:
+        messages.append("For a figure, add --report FILE.")
+
     results = finished.results
     for name, result in results.items():
         print_sentences(heading_for("Answer", name, results), result["answer"], stderr=as_json)
         print_tables([power_table(result, heading_for("Power", name, results))], stderr=as_json)
     if as_json:
         print_json(finished.json())
-    if report:
-        finished.report().write(report)
-        say(f"Report: {report}")
-    else:
-        say("For a figure, add --report FILE.")
+    say("\n".join(messages))

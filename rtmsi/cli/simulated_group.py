@@ -16,6 +16,7 @@ from rtmsi.simulate.group import checked_effects, setup_of_run
 from rtmsi.simulate.offline import write_simulation
 from rtmsi.simulate.recruitment import Factors, Recruitment, Visit, level_name, recruitment_for
 from rtmsi.simulate.setup import Setup
+from rtmsi.study.checking import check_study
 from rtmsi.study.model import Study
 from rtmsi.study.ownership import check_owner, claim_data
 from rtmsi.views.terminal import progress
@@ -127,12 +128,22 @@ def _check_is_for_rehearsal(study: Study) -> None:
         raise RtmsiError(f"{study.data} holds people already. {remedy}")
 
 
+def _write_details(study: Study, subject: str, factors: Factors, sessions: Sequence[str]) -> None:
+    """Note a person's factors as the start page does: what was asked for each session, and their arm with the first."""
+    typed = {factor: level for factor, level in factors.items() if factor not in study.settings.allocate}
+    allocated = {factor: str(factors[factor]) for factor in study.settings.allocate}
+    for session in sessions:
+        details = Details(details=typed, allocated=allocated if session == sessions[0] else {})
+        save_details(details, details_path(study.data, with_session(subject, session)))
+
+
 def write_study(study: Study, setup: Setup, count: int | None, trials: int | None, folder: Path | None) -> str:
     """Write every run of a study's people, by default into its data folder, and return a message."""
     settings = study.settings
     count = count or settings.people
     if not count:
         raise RtmsiError(f"{study.path.name} does not say how many people it plans. Give --people.")
+    check_study(study)
     paradigms = [with_trials(load_paradigm(part.path), trials) for part in study.parts]
     recruitment = recruitment_for(paradigms, settings)
     people = _people(recruitment, count, setup.seed)
@@ -147,8 +158,7 @@ def write_study(study: Study, setup: Setup, count: int | None, trials: int | Non
         _check_is_for_rehearsal(study)
         _write_runs(runs)
         for person, factors in people.items():
-            for session in recruitment.sessions:
-                save_details(Details(details=dict(factors)), details_path(folder, with_session(_code(person), session)))
+            _write_details(study, _code(person), factors, recruitment.sessions)
         claim_data(study)
     else:
         _write_into_folder(runs, people, folder)

@@ -22,6 +22,7 @@ from rtmsi.groups.pooling import pooling_of
 from rtmsi.groups.roster import make_roster
 from rtmsi.inputs.details import PersonDetails, is_table_of_people, participants_files
 from rtmsi.options import Options, TableOptions
+from rtmsi.preregistration.departures import Adherence
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import recipe_for
 from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
@@ -54,6 +55,7 @@ class GroupAnalysis:
     exclusion_sentences: Sequence[str] = ()  # for the methods
     standing: StudyStanding = FIXED_SAMPLE
     folders: FolderAccount = field(default_factory=FolderAccount)
+    adherence: Adherence | None = None  # to a study's preregistration
 
     @cached_property
     def conclusions(self) -> Conclusions:
@@ -70,6 +72,8 @@ class GroupAnalysis:
         )
         if self.folders.roots:
             document["folder"] = self.folders.json()
+        if self.adherence:
+            document["preregistration"] = self.adherence.json()
         return document
 
     def tables(self) -> list[Table]:
@@ -93,7 +97,7 @@ class GroupAnalysis:
         paragraphs = group_methods(
             cohort.rows, described, self.results, self.conclusions, self.exclusion_sentences, cohort.tables
         )
-        return group_report(
+        report = group_report(
             people=cohort.rows,
             results=self.results,
             conclusions=self.conclusions,
@@ -104,6 +108,7 @@ class GroupAnalysis:
             provenance=self.provenance,
             choice_of_files=self.folders.sentences(),
         )
+        return self.adherence.added_to(report) if self.adherence else report
 
 
 def _marked_figure(panel: Panel, mark: str, standing: StudyStanding) -> Panel:

@@ -1,7 +1,7 @@
 """What can be foreseen of one question at one size: its power at any α, its power to be found absent, or why not."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _ON_ARRAY = Reason(Cause.NOT_PLANNED, "to plan an ERP between groups or sessions
 _NO_SPREAD = Reason(Cause.NOT_PLANNED, "nothing is assumed of how people differ in this. Give a pilot group in --like")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """One size of a study, and all that is assumed of it."""
 
@@ -37,7 +37,8 @@ class Scenario:
     setup: Setup
     recruitment: Recruitment
     group_size: int  # 1 is one person alone
-    measured: Mapping[str, TrueVariance] = field(default_factory=dict)  # in a real pilot, by question
+    measured: Mapping[str, TrueVariance]  # in a real pilot, by question
+    alpha: float  # for all questions together
 
     @property
     def people(self) -> int:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmsi.analyses.protocol import Advance
+from rtmsi.analyses.verdict import Finding
+from rtmsi.criteria import ALPHA, ALPHA_AT_PLANNED_END
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.groups.workers import as_finished, on_this_computer
@@ -45,15 +47,17 @@ class PowerRequest:
     like: Path | None  # a real pilot
     effect: str
     jobs: int | None = None
+    may_stop_early: bool = False  # on one of the paradigm's questions
 
 
 @dataclass(frozen=True)
 class PowerAnalysis:
     rows: list[PowerRow]
     assumptions: list[str]
+    findings: list[Finding]  # of one pilot, on the primary questions
 
 
-def _planned_setup(effect: str) -> Setup:
+def planned_setup(effect: str) -> Setup:
     """Return the simulated participant of a plan, with the effects of this name."""
     setup = make_setup(effect, (), channels=_CHANNELS)
     if not setup.effects.meets_expectations:
@@ -131,7 +135,7 @@ def analyze_power(
     paradigm: Paradigm, source: Tables, recruitment: Recruitment, request: PowerRequest, advance: Advance
 ) -> PowerAnalysis:
     """Return each question's power for each number of trials and of people. `source` is where the paradigm is from."""
-    setup = _planned_setup(request.effect)
+    setup = planned_setup(request.effect)
     paradigm = paradigm.model_copy(update={"stopping": None})  # the plan is for runs that go on to their end
     checked_effects(paradigm, recruitment, setup)
     if request.like:
@@ -147,13 +151,25 @@ def analyze_power(
     if not tests_of_designs[0]:
         remedy = "Add one under [questions]."
         raise RtmsiError(f"{paradigm.name} asks no primary question, so there is nothing to plan. {remedy}")
+    alpha = ALPHA_AT_PLANNED_END if request.may_stop_early else ALPHA
     rows = []
     for group_size in request.people:
         for design, tests in zip(designs, tests_of_designs, strict=True):
-            rows += power_rows(Scenario(design, setup, recruitment, group_size, measured), tests)
+            scenario = Scenario(
+                design=design,
+                setup=setup,
+                recruitment=recruitment,
+                group_size=group_size,
+                measured=measured,
+                alpha=alpha,
+            )
+            rows += power_rows(scenario, tests)
 
     assumptions = [participant, *sentences_on_people(rows, paradigm, recruitment, measured)]
     if paradigm.has_task and (1 in request.people or not has_questions_between(paradigm)):
         fewest_runs = min(answer_runs(design) for design in designs)
         assumptions.append(f"One person's power on answers is the share of {fewest_runs} or more simulated runs.")
-    return PowerAnalysis(_by_question(rows), assumptions)
+    if request.may_stop_early:
+        assumptions.append(f"The power is that of the test at the planned end, for which stop_on leaves α = {alpha:g}.")
+    findings = [tests[0].findings[0] for tests in tests_of_designs[-1].values()]
+    return PowerAnalysis(_by_question(rows), assumptions, findings)

@@ -8,16 +8,14 @@ from typing import Any
 from rtmsi.analyses.protocol import Advance
 from rtmsi.analyses.results import to_json
 from rtmsi.design.loading.paradigm_file import load_paradigm
-from rtmsi.design.paradigm.between import SESSION, between_part
-from rtmsi.design.paradigm.model import Paradigm
-from rtmsi.errors import RtmsiError
 from rtmsi.option_kinds import FILE, NUMBER, TEXT, Tables, several
 from rtmsi.power.answer import answer_sentences
 from rtmsi.power.outlook import has_questions_between
 from rtmsi.power.planning import PowerAnalysis, PowerRequest, analyze_power
 from rtmsi.provenance.recipe import Recipe
 from rtmsi.provenance.record import PendingRecord, ProvenanceRecord
-from rtmsi.simulate.recruitment import Recruitment, level_name, recruitment_for
+from rtmsi.simulate.recruitment import Recruitment, recruitment_for
+from rtmsi.study.checking import check_study
 from rtmsi.study.model import SessionPart, Study, study_named
 from rtmsi.views.json_result import FORMAT
 from rtmsi.views.power import plan_report
@@ -76,21 +74,19 @@ def _recipe(source: Tables, study: Study | None, request: PowerRequest) -> Recip
     return recipe
 
 
-def _recruitment_of_part(study: Study, part: SessionPart, paradigm: Paradigm, whole: Recruitment) -> Recruitment:
+def _recruitment_of_part(study: Study, part: SessionPart, whole: Recruitment) -> Recruitment:
     """Return the study's recruitment with only the sessions and the arms that run this paradigm."""
-    arms = study.settings.arms or (None,)
-    runs = [(session, arm) for session in whole.sessions for arm in arms if part in study.parts_of(session, arm)]
-    levels = {SESSION: list(dict.fromkeys(session for session, _ in runs))}
+    sessions = []
+    arms = []
+    for session in whole.sessions:
+        for arm in study.settings.arms or (None,):
+            if part in study.parts_of(session, arm):
+                sessions.append(session)
+                arms.append(arm or "")
+    groups = dict(whole.groups)
     if study.settings.arm_factor:
-        levels[study.settings.arm_factor] = list(dict.fromkeys(arm for _, arm in runs if arm))
-    for name, spec in paradigm.questions.items():
-        between = between_part(paradigm, spec)
-        for factor, named_levels in (*between.compare.items(), *between.where.items()):
-            for level in map(level_name, named_levels):
-                if factor in levels and level not in levels[factor]:
-                    raise RtmsiError(f"questions.{name}: the study does not run {part.name} in {factor} {level}.")
-    sessions = levels.pop(SESSION)
-    return replace(whole, groups={**whole.groups, **levels}, sessions=sessions)
+        groups[study.settings.arm_factor] = list(dict.fromkeys(arms))
+    return replace(whole, groups=groups, sessions=list(dict.fromkeys(sessions)))
 
 
 def planned_group_size(study: Study, recruitment: Recruitment) -> int | None:
@@ -107,14 +103,16 @@ def _group_sizes(given: Sequence[int], planned: int | None) -> list[int]:
 
 def _plan_study(study: Study, request: PowerRequest, advance: Advance) -> dict[str, PowerAnalysis]:
     """Plan the paradigms that name their questions, or if none does, the last."""
+    check_study(study)
     paradigms = {part: load_paradigm(part.path) for part in study.parts}
     whole = recruitment_for(list(paradigms.values()), study.settings)
     request = replace(request, people=_group_sizes(request.people, planned_group_size(study, whole)))
     parts = [part for part, paradigm in paradigms.items() if paradigm.questions or paradigm.analysis.primary]
     analyses = {}
     for part in parts or study.parts[-1:]:
-        recruitment = _recruitment_of_part(study, part, paradigms[part], whole)
-        analyses[part.name] = analyze_power(paradigms[part], part.path, recruitment, request, advance)
+        recruitment = _recruitment_of_part(study, part, whole)
+        of_part = replace(request, may_stop_early=study.settings.stop_on in part.questions)
+        analyses[part.name] = analyze_power(paradigms[part], part.path, recruitment, of_part, advance)
     return analyses
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from rtmsi.analyses.results import optional
-from rtmsi.criteria import ALPHA
 from rtmsi.figures.tables import capitalized
 from rtmsi.power import formulas
 from rtmsi.power.outlook import Outlook, Scenario, outlook_of
@@ -36,7 +35,7 @@ class PowerRow:
     stability: float | None = optional()  # the correlation of those in two sessions
 
 
-def _holm_powers(outlooks: Mapping[str, Outlook]) -> dict[str, float]:
+def _holm_powers(outlooks: Mapping[str, Outlook], alpha: float) -> dict[str, float]:
     """Return the power of each question. One that has none still counts in the correction.
 
     Holm's correction eases as other questions are answered. So α is divided by the expected number of questions that
@@ -48,7 +47,7 @@ def _holm_powers(outlooks: Mapping[str, Outlook]) -> dict[str, float]:
         for name, outlook in outlooks.items():
             others_left = sum(count for other, count in left.items() if other != name)
             if outlook.power:
-                powers[name] = outlook.power(ALPHA / (1 + others_left))
+                powers[name] = outlook.power(alpha / (1 + others_left))
     return powers
 
 
@@ -61,7 +60,7 @@ def _with_people_and_absence(row: PowerRow, outlook: Outlook, scenario: Scenario
     spec = scenario.design.questions.get(row.question)
     if spec and spec.smallest and outlook.precision:
         error, df = outlook.precision
-        power = formulas.equivalence_power(spec.smallest / error, df, ALPHA / questions)
+        power = formulas.equivalence_power(spec.smallest / error, df, scenario.alpha / questions)
         row = replace(row, smallest=spec.smallest, power_absent=round(power, 3))
     return row
 
@@ -70,7 +69,7 @@ def power_rows(scenario: Scenario, tests: Mapping[str, list[PilotedTest]]) -> li
     """Return a row for each question. `tests` are by question."""
     design = scenario.design
     outlooks = {name: outlook_of(of_question, scenario) for name, of_question in tests.items()}
-    powers = _holm_powers(outlooks)
+    powers = _holm_powers(outlooks, scenario.alpha)
     questions = sum(outlook.tests for outlook in outlooks.values())
 
     groups = scenario.people // scenario.group_size

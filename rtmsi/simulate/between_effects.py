@@ -22,12 +22,16 @@ from rtmsi.simulate.recruitment import Recruitment, Visit, level_name
 _PEOPLE_IN_EACH_GROUP = 24  # of the sample on which the sizes are solved, whatever the size of the simulated one
 
 
+def _level_key(level: str | float) -> str:
+    return level_name(level).casefold()
+
+
 def _level(visit: Visit, factor: str) -> str:
-    return level_name(visit.session if factor == SESSION else visit.factors[factor])
+    return _level_key(visit.session if factor == SESSION else visit.factors[factor])
 
 
 def _is_selected(between: Between, visit: Visit) -> bool:
-    return all(_level(visit, factor) in map(level_name, levels) for factor, levels in between.where.items())
+    return all(_level(visit, factor) in map(_level_key, levels) for factor, levels in between.where.items())
 
 
 def _trend_values(name: str, factor: str, visits: Sequence[Visit]) -> Floats:
@@ -45,7 +49,7 @@ def contrast_weights(name: str, between: Between, visits: Sequence[Visit]) -> Fl
     for cell in itertools.product(*signed_levels):
         is_inside = is_selected.copy()
         for factor, (level, _) in zip(between.compare, cell, strict=True):
-            is_inside &= [_level(visit, factor) == level_name(level) for visit in visits]
+            is_inside &= [_level(visit, factor) == _level_key(level) for visit in visits]
         sign = math.prod(sign for _, sign in cell)
         if between.trend:
             values = _trend_values(name, between.trend, visits)[is_inside]
@@ -73,7 +77,7 @@ class _Effect:
         if not _is_selected(self.between, visit):
             return 0.0
         for factor, (first, _) in self.between.compare.items():
-            if _level(visit, factor) != level_name(first):
+            if _level(visit, factor) != _level_key(first):
                 return 0.0
         if not self.between.trend or not self.trend_range:
             return 1.0

@@ -10,7 +10,6 @@ import numpy as np
 from rtmsi.design.paradigm.between import SESSION, Between, between_part
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.study import StudySettings
-from rtmsi.errors import RtmsiError, choices
 
 Factors = Mapping[str, str | float]
 
@@ -73,14 +72,13 @@ class Recruitment:
         return people
 
 
-def _named_levels(parts: Mapping[str, Between], settings: StudySettings | None) -> dict[str, list[str]]:
-    """Return the levels of each factor that the questions compare or select. A study must have them."""
+def _named_levels(parts: Sequence[Between]) -> dict[str, list[str]]:
+    """Return the levels of each factor that the questions compare or select."""
     levels_by_factor: dict[str, list[str]] = {}
-    for question, between in parts.items():
+    for between in parts:
         for factor, levels in (*between.compare.items(), *between.where.items()):
             known = levels_by_factor.setdefault(factor, [])
             for level in map(level_name, levels):
-                _check_level(question, factor, level, settings)
                 if level not in known:
                     known.append(level)
     return levels_by_factor
@@ -91,23 +89,6 @@ def _levels_in_study(factor: str, settings: StudySettings | None) -> list[str]:
         return []
     levels = settings.allocate.get(factor) or settings.ask.get(factor)
     return [level_name(level) for level in levels] if isinstance(levels, tuple) else []
-
-
-def _check_level(question: str, factor: str, level: str, settings: StudySettings | None) -> None:
-    known = _levels_in_study(factor, settings)
-    if known and level not in known:
-        raise RtmsiError(f"questions.{question}: the study's {factor} has no level '{level}'. {choices(level, known)}")
-
-
-def _check_factors(parts: Mapping[str, Between], settings: StudySettings) -> None:
-    known = [*settings.ask, *settings.allocate, SESSION]
-    for question, between in parts.items():
-        for factor in between.factors:
-            if factor not in known:
-                raise RtmsiError(
-                    f"questions.{question}: the study neither asks for '{factor}' nor allocates it. "
-                    f"{choices(factor, known)} Or add it to the study's ask."
-                )
 
 
 def _sessions(parts: Sequence[Between], named: Sequence[str], settings: StudySettings | None) -> list[str]:
@@ -124,21 +105,16 @@ def _sessions(parts: Sequence[Between], named: Sequence[str], settings: StudySet
 
 def recruitment_for(paradigms: Sequence[Paradigm], settings: StudySettings | None = None) -> Recruitment:
     """Return whom to simulate, so that the questions of all of these paradigms can be answered."""
-    parts = {}
+    parts = []
     for paradigm in paradigms:
-        for name, spec in paradigm.questions.items():
-            label = f"{name} of {paradigm.name}" if len(paradigms) > 1 else name
-            parts[label] = between_part(paradigm, spec)
-    if settings:
-        _check_factors(parts, settings)
-
-    groups = _named_levels(parts, settings)
-    sessions = _sessions(list(parts.values()), groups.pop(SESSION, []), settings)
-    for between in parts.values():
+        parts += [between_part(paradigm, spec) for spec in paradigm.questions.values()]
+    groups = _named_levels(parts)
+    sessions = _sessions(parts, groups.pop(SESSION, []), settings)
+    for between in parts:
         for factor in between.anova:
             if factor != SESSION and len(groups.get(factor, ())) < 2:
                 groups[factor] = _levels_in_study(factor, settings) or [*groups.get(factor, ()), *_UNNAMED_LEVELS][:2]
-    other_factors = [factor for between in parts.values() for factor in between.factors]
+    other_factors = [factor for between in parts for factor in between.factors]
     if settings:
         groups |= {factor: list(arms) for factor, arms in settings.allocate.items()}
         other_factors += [factor for factor, kind in settings.ask.items() if kind != "text"]

@@ -16,6 +16,7 @@ from rtmsi.options import Options, TableOptions
 from rtmsi.provenance.checksums import Checksums
 from rtmsi.provenance.recipe import Recipe
 from rtmsi.provenance.record import make_record
+from rtmsi.study.adherence import flags_given, with_adherence
 from rtmsi.study.allocation import PLACES_PER_ARM
 from rtmsi.study.exclusions import session_sentences
 from rtmsi.study.files import DataFile
@@ -132,7 +133,15 @@ def analyze_study(
             *stopping_sentences(study, stopping, has_ended=not standing.unfinished),
             *_exclusion_sentences(study, people),
         ]
-        groups[paradigm] = analyze_cohort(with_stop(cohort, standing, stopping), provenance, sentences, standing)
+        groups[paradigm] = with_adherence(
+            analyze_cohort(with_stop(cohort, standing, stopping), provenance, sentences, standing),
+            study,
+            paradigm,
+            people,
+            people_in=people_in,
+            flags=flags_given(options, table_options, session, details_file),
+            has_stopped_by_rule=bool(stopping and stopping.stop),
+        )
     return groups
 
 
