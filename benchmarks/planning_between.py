@@ -19,7 +19,7 @@ from rtmsi.design.toml_files import read_toml, shipped
 from rtmsi.power.pilots import simulate_answers
 from rtmsi.simulate.group import checked_effects, setup_of_run
 from rtmsi.simulate.offline import with_all_effects
-from rtmsi.simulate.recruitment import Visit, recruitment_for
+from rtmsi.simulate.recruitment import PersonSession, recruitment_for
 from rtmsi.simulate.setup import EFFECTS, Setup
 
 POOL = 300
@@ -51,7 +51,7 @@ def _pool(paradigm):
     def member(number, factors):
         sessions = {}
         for earlier_runs, session in enumerate(recruitment.sessions):
-            run = setup_of_run(setup, effects, Visit(factors, session), number, earlier_runs)
+            run = setup_of_run(setup, effects, PersonSession(factors, session), number, earlier_runs)
             results = simulate_answers(paradigm, with_all_effects(paradigm, run))
             sessions[session] = Person(str(number), {}, keep_for_group(results))
         return replace(sessions[session], factors=factors, sessions=sessions)

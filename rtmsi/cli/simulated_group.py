@@ -14,7 +14,7 @@ from rtmsi.session.details import Details, details_path, save_details
 from rtmsi.session.run_files import with_session
 from rtmsi.simulate.group import checked_effects, setup_of_run
 from rtmsi.simulate.offline import write_simulation
-from rtmsi.simulate.recruitment import Factors, Recruitment, Visit, level_name, recruitment_for
+from rtmsi.simulate.recruitment import Factors, PersonSession, Recruitment, level_name, recruitment_for
 from rtmsi.simulate.setup import Setup
 from rtmsi.study.checking import check_study
 from rtmsi.study.model import Study
@@ -48,7 +48,7 @@ def _runs(
     people: Mapping[int, Factors],
     setup: Setup,
     folder: Path,
-    names_run_in: Callable[[Visit], Sequence[str]],
+    names_run_in: Callable[[PersonSession], Sequence[str]],
 ) -> list[_Run]:
     by_name = {paradigm.name: paradigm for paradigm in paradigms}
     effects = {name: checked_effects(paradigm, recruitment, setup) for name, paradigm in by_name.items()}
@@ -56,7 +56,7 @@ def _runs(
     for person, factors in people.items():
         earlier_runs = 0
         for session in recruitment.sessions:
-            visit = Visit(factors, session)
+            visit = PersonSession(factors, session)
             for name in names_run_in(visit):
                 run_setup = setup_of_run(setup, effects[name], visit, person, earlier_runs)
                 stem = f"sub-{_code(person)}"
@@ -148,7 +148,7 @@ def write_study(study: Study, setup: Setup, count: int | None, trials: int | Non
     recruitment = recruitment_for(paradigms, settings)
     people = _people(recruitment, count, setup.seed)
 
-    def names_run_in(visit: Visit) -> list[str]:
+    def names_run_in(visit: PersonSession) -> list[str]:
         arm = str(visit.factors[settings.arm_factor]) if settings.arm_factor else None
         return [part.name for part in study.parts_of(visit.session, arm)]
 

@@ -31,7 +31,7 @@ DepartureKind = Literal[
 ]
 
 
-class Departure(NamedTuple):
+class ProtocolDeparture(NamedTuple):
     kind: DepartureKind
     text: str
 
@@ -54,7 +54,7 @@ class Adherence:
 
     registration: Registration
     later_documents: int  # that were written once there were data
-    departures: list[Departure]
+    departures: list[ProtocolDeparture]
 
     def sentences(self) -> list[str]:
         registration = self.registration
@@ -106,19 +106,19 @@ def _changes(registered: Facts, actual: Facts) -> list[str]:
     return clauses
 
 
-def _of_questions(registered: RegisteredParadigm, actual: RegisteredParadigm) -> Iterator[Departure]:
+def _of_questions(registered: RegisteredParadigm, actual: RegisteredParadigm) -> Iterator[ProtocolDeparture]:
     for name in registered.questions | actual.questions:
         if name not in registered.questions:
-            yield Departure("question_added", f"The question '{name}' was added.")
+            yield ProtocolDeparture("question_added", f"The question '{name}' was added.")
         elif name not in actual.questions:
-            yield Departure("question_removed", f"The question '{name}' was removed.")
+            yield ProtocolDeparture("question_removed", f"The question '{name}' was removed.")
         elif registered.questions[name] != actual.questions[name]:
             changes = "; ".join(_changes(registered.questions[name], actual.questions[name]))
-            yield Departure("question_changed", f"The question '{name}' was changed: {changes}.")
+            yield ProtocolDeparture("question_changed", f"The question '{name}' was changed: {changes}.")
     if set(registered.primary) != set(actual.primary):
         before = listed(registered.primary or ["rtmsi's own"])
         now = listed(actual.primary or ["rtmsi's own"])
-        yield Departure("primary", f"The primary questions were to be {before}, and are {now}.")
+        yield ProtocolDeparture("primary", f"The primary questions were to be {before}, and are {now}.")
 
 
 def _analysed_forms(people: Sequence[Person]) -> list[RegisteredParadigm]:
@@ -133,35 +133,37 @@ def _analysed_forms(people: Sequence[Person]) -> list[RegisteredParadigm]:
     return forms
 
 
-def _of_paradigm(registered: RegisteredParadigm, people: Sequence[Person]) -> Iterator[Departure]:
+def _of_paradigm(registered: RegisteredParadigm, people: Sequence[Person]) -> Iterator[ProtocolDeparture]:
     forms = _analysed_forms(people)
     if not forms:
-        yield Departure("paradigm", "The data were analysed without their paradigm.")
+        yield ProtocolDeparture("paradigm", "The data were analysed without their paradigm.")
     for form in forms:
         yield from _of_questions(registered, form)
         for change in _changes(registered.settings, form.settings):
             whose = " for some people" if len(forms) > 1 else ""
-            yield Departure("setting", f"The setting {change}{whose}.")
+            yield ProtocolDeparture("setting", f"The setting {change}{whose}.")
 
 
-def _of_tests(registered: RegisteredParadigm, conclusions: Conclusions) -> Iterator[Departure]:
+def _of_tests(registered: RegisteredParadigm, conclusions: Conclusions) -> Iterator[ProtocolDeparture]:
     for row in conclusions.questions:
         planned = registered.tests.get(row.question)
         if planned and row.test and row.test != planned:
-            yield Departure("test", f"The test of '{row.question}' was to be {planned}, and is {row.test}.")
+            yield ProtocolDeparture("test", f"The test of '{row.question}' was to be {planned}, and is {row.test}.")
 
 
-def _of_study(registration: Registration, study: StudyAsAnalysed) -> Iterator[Departure]:
+def _of_study(registration: Registration, study: StudyAsAnalysed) -> Iterator[ProtocolDeparture]:
     for flag in study.flags:
-        yield Departure("option", f"The option {flag} was given.")
+        yield ProtocolDeparture("option", f"The option {flag} was given.")
     for change in _changes(registration.rules, rules_of(study.settings)):
-        yield Departure("rule", f"The study's {change}.")
+        yield ProtocolDeparture("rule", f"The study's {change}.")
     if study.left_out_by_hand:
         subjects = listed(list(study.left_out_by_hand))
-        yield Departure("exclusion", f"By no rule of the preregistration, we left out {subjects}.")
+        yield ProtocolDeparture("exclusion", f"By no rule of the preregistration, we left out {subjects}.")
     has_stopped_as_planned = study.has_stopped_by_rule and study.people < registration.people
     if study.people != registration.people and not has_stopped_as_planned:
-        yield Departure("people", f"It planned for {registration.people} people, and the analysis has {study.people}.")
+        yield ProtocolDeparture(
+            "people", f"It planned for {registration.people} people, and the analysis has {study.people}."
+        )
 
 
 def departures_of(
@@ -170,13 +172,13 @@ def departures_of(
     paradigm: str,
     people: Sequence[Person],
     conclusions: Conclusions,
-) -> list[Departure]:
+) -> list[ProtocolDeparture]:
     registered = registration.paradigms.get(paradigm)
     if registered:
         departures = [*_of_paradigm(registered, people), *_of_tests(registered, conclusions)]
     else:
-        departures = [Departure("paradigm", f"The paradigm {paradigm} was added.")]
+        departures = [ProtocolDeparture("paradigm", f"The paradigm {paradigm} was added.")]
     for name in sorted(registration.paradigms.keys() - set(study.paradigms)):
-        departures.append(Departure("paradigm", f"The paradigm {name} was removed."))
+        departures.append(ProtocolDeparture("paradigm", f"The paradigm {name} was removed."))
     departures += _of_study(registration, study)
     return list(dict.fromkeys(departures))

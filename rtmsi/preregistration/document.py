@@ -51,12 +51,12 @@ def _design(study: PlannedStudy) -> list[str | Table]:
     paragraphs: list[str | Table] = []
     if settings.arms:
         arms = listed(list(settings.arms))
-        sizes = " or ".join(map(str, study.block_sizes))
-        paragraphs.append(f"People will be allocated at random to the arms {arms}, in permuted blocks of {sizes}.")
+        blocks = f"permuted blocks of {listed([str(size) for size in study.block_sizes])}"
+        paragraphs.append(f"People will be allocated at random to the arms {arms}, in a random mix of {blocks}.")
     if settings.ask:
         paragraphs.append(f"We will note each person's {listed(list(settings.ask))}.")
     for session, steps in study.sessions.items():
-        paragraphs.append(f"Session {session} runs {', and then '.join(steps)}.")
+        paragraphs.append(f"Session {session} runs, in this order: {'; '.join(steps)}.")
     if settings.blind:
         paragraphs.append("The experimenter will see the quality of the data, and no effect.")
     rows = []
@@ -116,7 +116,7 @@ def _questions(study: PlannedStudy) -> list[str | Table]:
         paragraphs.append(_correction(planned, study.settings.stop_on))
     if len(study.planned) > 1:
         paragraphs.append("Each paradigm's questions are corrected by themselves.")
-    return [*paragraphs, "Tests are two-sided unless it says otherwise. All other results will be exploratory."]
+    return [*paragraphs, "Tests are two-sided unless described as one-sided. All other results will be exploratory."]
 
 
 def _reads_signal(planned: PlannedParadigm) -> bool:

@@ -17,7 +17,7 @@ from rtmsi.design.paradigm.between import SESSION, Between, between_part, within
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.errors import RtmsiError
 from rtmsi.simulate.individual_differences import trait_score, trait_sd
-from rtmsi.simulate.recruitment import Recruitment, Visit, level_name
+from rtmsi.simulate.recruitment import PersonSession, Recruitment, level_name
 
 _PEOPLE_IN_EACH_GROUP = 24  # of the sample on which the sizes are solved, whatever the size of the simulated one
 
@@ -26,22 +26,22 @@ def _level_key(level: str | float) -> str:
     return level_name(level).casefold()
 
 
-def _level(visit: Visit, factor: str) -> str:
+def _level(visit: PersonSession, factor: str) -> str:
     return _level_key(visit.session if factor == SESSION else visit.factors[factor])
 
 
-def _is_selected(between: Between, visit: Visit) -> bool:
+def _is_selected(between: Between, visit: PersonSession) -> bool:
     return all(_level(visit, factor) in map(_level_key, levels) for factor, levels in between.where.items())
 
 
-def _trend_values(name: str, factor: str, visits: Sequence[Visit]) -> Floats:
+def _trend_values(name: str, factor: str, visits: Sequence[PersonSession]) -> Floats:
     try:
         return np.array([float(_level(visit, factor)) for visit in visits])
     except ValueError:
         raise RtmsiError(f"questions.{name}.trend: {factor} must be a number, and its levels are words.") from None
 
 
-def contrast_weights(name: str, between: Between, visits: Sequence[Visit]) -> Floats:
+def contrast_weights(name: str, between: Between, visits: Sequence[PersonSession]) -> Floats:
     """Return each visit's weight in a question's estimate: a signed sum of its cells' means, or of their trends."""
     weights = np.zeros(len(visits))
     is_selected = np.array([_is_selected(between, visit) for visit in visits])
@@ -60,9 +60,11 @@ def contrast_weights(name: str, between: Between, visits: Sequence[Visit]) -> Fl
     return weights
 
 
-def visits_of(recruitment: Recruitment, people: int) -> list[Visit]:
+def visits_of(recruitment: Recruitment, people: int) -> list[PersonSession]:
     """Return each session of so many people, one person after another."""
-    return [Visit(factors, session) for factors in recruitment.people(people) for session in recruitment.sessions]
+    return [
+        PersonSession(factors, session) for factors in recruitment.people(people) for session in recruitment.sessions
+    ]
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class _Effect:
     between: Between
     trend_range: tuple[float, float] | None
 
-    def share(self, visit: Visit) -> float:
+    def share(self, visit: PersonSession) -> float:
         if not _is_selected(self.between, visit):
             return 0.0
         for factor, (first, _) in self.between.compare.items():
@@ -85,7 +87,7 @@ class _Effect:
         return (float(_level(visit, self.between.trend)) - low) / (high - low or 1)
 
 
-def _effect_of(paradigm: Paradigm, name: str, visits: Sequence[Visit]) -> _Effect:
+def _effect_of(paradigm: Paradigm, name: str, visits: Sequence[PersonSession]) -> _Effect:
     between = between_part(paradigm, paradigm.questions[name])
     if not between.trend:
         return _Effect(name, between, trend_range=None)
@@ -112,7 +114,9 @@ def level_question(paradigm: Paradigm, names: Sequence[str]) -> str | None:
     return None
 
 
-def _solved_sizes(paradigm: Paradigm, names: Sequence[str], visits: Sequence[Visit]) -> list[tuple[_Effect, float]]:
+def _solved_sizes(
+    paradigm: Paradigm, names: Sequence[str], visits: Sequence[PersonSession]
+) -> list[tuple[_Effect, float]]:
     """Return the size of each question's effect with which all of them come out as they expect."""
     starting_from = level_question(paradigm, names)
     start = (paradigm.questions[starting_from].expect or 0.0) if starting_from else 0.0
@@ -157,7 +161,7 @@ class BetweenEffects:
             if any(between_part(paradigm, paradigm.questions[name]).factors for name in names):
                 self._sizes[names[0]] = _solved_sizes(paradigm, names, visits)
 
-    def typical(self, visit: Visit) -> dict[str, float]:
+    def typical(self, visit: PersonSession) -> dict[str, float]:
         """Return by how much the typical person differs in each reading of which something is expected."""
         changes = {}
         for name, sizes in self._sizes.items():
@@ -165,7 +169,7 @@ class BetweenEffects:
                 changes[name] = sum(size * effect.share(visit) for effect, size in sizes)
         return changes
 
-    def individual(self, visit: Visit, person: int) -> dict[str, float]:
+    def individual(self, visit: PersonSession, person: int) -> dict[str, float]:
         """Return by how much one person differs in each reading. Those of which something is expected come last."""
         typical = self.typical(visit)
         changes = {}

@@ -6,7 +6,7 @@ from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.simulate.between_effects import BetweenEffects, visits_of
 from rtmsi.simulate.expected import check_changes
 from rtmsi.simulate.perception import at_true_thresholds
-from rtmsi.simulate.recruitment import Recruitment, Visit
+from rtmsi.simulate.recruitment import PersonSession, Recruitment
 from rtmsi.simulate.setup import Setup
 
 _SEEDS_BETWEEN_RUNS = 1_000_000  # far more than there are people, so that no two runs share their noise
@@ -30,7 +30,7 @@ def seed_of_run(person: int, earlier_runs: int) -> int:
     return person + _SEEDS_BETWEEN_RUNS * earlier_runs
 
 
-def setup_of_run(setup: Setup, effects: BetweenEffects, visit: Visit, person: int, earlier_runs: int) -> Setup:
+def setup_of_run(setup: Setup, effects: BetweenEffects, visit: PersonSession, person: int, earlier_runs: int) -> Setup:
     """Return the setup of one run. All runs of a `person` share their traits, and each has noise of its own."""
     return replace(
         setup,

@@ -18,7 +18,7 @@ _UNNAMED_LEVELS = ("a", "b")  # of a factor that only an ANOVA names
 _SESSIONS_OF_A_TREND = 3
 
 
-class Visit(NamedTuple):
+class PersonSession(NamedTuple):
     """One session of one person."""
 
     factors: Factors

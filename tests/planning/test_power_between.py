@@ -66,6 +66,7 @@ def test_a_plan_gives_power_by_the_size_of_each_group_and_says_what_it_leaves_ou
     assert "are assumed to have an SD of" in " ".join(plan["assumptions"])
 
 
+@pytest.mark.slow
 def test_a_pilot_group_gives_the_spread_within_its_groups():
     rng = np.random.default_rng(0)
     rows = []

@@ -69,6 +69,7 @@ def test_each_departure_is_named_and_a_later_document_hides_none(preregister, ad
     assert (result["document"], result["later_documents"], result["followed"]) == ("filed.html", 1, False)
 
 
+@pytest.mark.slow
 def test_a_draft_is_replaced_until_someone_is_recorded(preregister, adherence):
     preregister("draft.md")
     write_study(people=7)

@@ -14,7 +14,7 @@ from rtmsi.simulate.expected import with_expected
 from rtmsi.simulate.group import checked_effects
 from rtmsi.simulate.individual_differences import STABILITY
 from rtmsi.simulate.participant import Participant
-from rtmsi.simulate.recruitment import Visit, recruitment_for
+from rtmsi.simulate.recruitment import PersonSession, recruitment_for
 from rtmsi.simulate.setup import EFFECTS, Setup
 from tests.support.making import paradigm, paradigm_data, write_toml
 
@@ -48,7 +48,7 @@ def test_a_practice_effect_and_a_training_effect_both_come_out_as_expected():
     effects = effects_of(design)
     change = {}
     for arm in ("trained", "control"):
-        before, after = (effects.typical(Visit({"arm": arm}, session))["practice"] for session in "12")
+        before, after = (effects.typical(PersonSession({"arm": arm}, session))["practice"] for session in "12")
         change[arm] = after - before
     assert change == pytest.approx({"trained": -0.04, "control": -0.02})
 
@@ -57,18 +57,18 @@ def test_a_difference_between_groups_leaves_the_mean_that_is_expected_of_everyon
     design = asking(
         gain={"measure": "gain", "expect": 0.05}, groups={"measure": "gain", "compare": GROUPS, "expect": 0.02}
     )
-    changes = [effects_of(design).typical(Visit({"group": group}, ""))["gain"] for group in GROUPS["group"]]
+    changes = [effects_of(design).typical(PersonSession({"group": group}, ""))["gain"] for group in GROUPS["group"]]
     assert changes == pytest.approx([0.01, -0.01])
 
 
 def test_a_trend_is_the_rise_from_the_youngest_to_the_oldest():
     effects = effects_of(asking(growth={"measure": "gain", "trend": "age", "expect": 0.03}))
-    assert [effects.typical(Visit({"age": age}, ""))["growth"] for age in (18, 65)] == pytest.approx([0, 0.03])
+    assert [effects.typical(PersonSession({"age": age}, ""))["growth"] for age in (18, 65)] == pytest.approx([0, 0.03])
 
 
 def test_a_persons_trait_lasts_over_their_sessions():
     effects = effects_of(asking(practice={"measure": "gain", "compare": {"session": [2, 1]}}))
-    values = [[effects.individual(Visit({}, session), k)["practice"] for k in range(600)] for session in "12"]
+    values = [[effects.individual(PersonSession({}, session), k)["practice"] for k in range(600)] for session in "12"]
     assert np.corrcoef(values)[0, 1] == pytest.approx(STABILITY, abs=0.06)
     assert np.std(values) == pytest.approx(0.02, rel=0.1)
 
