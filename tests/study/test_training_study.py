@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.support.making import codes
 
-PLANTED = -0.04  # what simultaneity.toml expects
+PLANTED = -0.05  # what simultaneity.toml expects
 
 
 @pytest.mark.slow
