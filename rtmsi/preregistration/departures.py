@@ -146,6 +146,8 @@ def _of_paradigm(registered: RegisteredParadigm, people: Sequence[Person]) -> It
 
 def _of_tests(registered: RegisteredParadigm, conclusions: Conclusions) -> Iterator[ProtocolDeparture]:
     for row in conclusions.questions:
+        if row.stopped_study:  # Its test belongs to the stopping rule, which is compared with the study's other rules.
+            continue
         planned = registered.tests.get(row.question)
         if planned and row.test and row.test != planned:
             yield ProtocolDeparture("test", f"The test of '{row.question}' was to be {planned}, and is {row.test}.")

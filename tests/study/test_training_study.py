@@ -28,6 +28,7 @@ def test_the_training_study_goes_from_its_plan_to_its_report(command, rtmsi, pag
     for paradigm in ("with-feedback", "without-feedback"):
         assert len(result["paradigms"][paradigm]["people"]) == 20
     page.goto(Path("training_group.html").absolute().as_uri())
+    expect(page.locator("body")).not_to_contain_text("The analysis departed")
     expect(page.locator("body")).to_contain_text("By arm, 20")
     expect(page.locator("body")).to_contain_text("Recruitment was to end at 40 people")
 
