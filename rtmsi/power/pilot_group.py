@@ -25,6 +25,9 @@ from rtmsi.power import formulas
 from rtmsi.power.people_variance import TrueVariance
 from rtmsi.simulate.individual_differences import STABILITY
 
+# In a small pilot, the noise can seem to explain all of the variance. A plan must not then take people to be alike.
+_MOST_NOISE_SHARE = 0.5
+
 _Sessions = list[Effect]  # one person's estimate in each of their sessions
 
 
@@ -78,6 +81,10 @@ def _changes(group: Sequence[_Sessions]) -> list[float]:
     return [sessions[1].estimate - sessions[0].estimate for sessions in group if len(sessions) > 1]
 
 
+def _without_noise(variance: float, noise: float) -> float:
+    return variance - min(noise, _MOST_NOISE_SHARE * variance)
+
+
 def measured_variance(paradigm: Paradigm, name: str, people: Sequence[Person]) -> TrueVariance | None:
     """Return the variance of people's estimates less their own noise, or None if too few have an estimate."""
     groups = _by_group(DeclaredQuestion(name, paradigm.questions[name], paradigm), people)
@@ -87,10 +94,10 @@ def measured_variance(paradigm: Paradigm, name: str, people: Sequence[Person]) -
         return None
     detectable = np.array([effect.detectable for group in first_sessions for effect in group])
     noise = float(np.mean(formulas.standard_errors(detectable, formulas.critical_z(ALPHA)) ** 2))
-    true = max(total - noise, 0.0)
+    true = _without_noise(total, noise)
 
     of_changes = _pooled_variance([_changes(group) for group in groups])
     if of_changes is None:
         return TrueVariance(STABILITY * true, (1 - STABILITY) * true, pilot_people=len(detectable))
-    passing = max(of_changes / 2 - noise, 0.0)
+    passing = _without_noise(of_changes / 2, noise)
     return TrueVariance(max(true - passing, 0.0), passing, pilot_people=len(detectable), is_stability_measured=True)

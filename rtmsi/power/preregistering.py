@@ -9,6 +9,7 @@ from rtmsi.power.planning import PowerRequest
 from rtmsi.power.plans import FinishedPlan, planned_group_size
 from rtmsi.power.sizes import most_trials
 from rtmsi.preregistration.document import PlannedParadigm, PlannedStudy
+from rtmsi.preregistration.planned_tests import is_asked_of_a_group
 from rtmsi.preregistration.writing import check_document_path, write_preregistration
 from rtmsi.simulate.recruitment import recruitment_for
 from rtmsi.study.allocation import PLACES_PER_ARM
@@ -42,10 +43,14 @@ def _planned_study(study: Study, plan: FinishedPlan) -> PlannedStudy:
     group_size = planned_group_size(study, recruitment_for(list(paradigms.values()), study.settings))
     planned = []
     for name, result in plan.results.items():
-        size = (group_size, most_trials(paradigms[name]))
-        rows = [row for row in result["plan"] if (row["people"], row["trials"]) == size]
-        findings = plan.by_paradigm[name].findings
-        planned.append(PlannedParadigm(paradigm=paradigms[name], findings=findings, plan=result, planned_rows=rows))
+        paradigm = paradigms[name]
+        findings = [finding for finding in plan.by_paradigm[name].findings if is_asked_of_a_group(finding, paradigm)]
+        questions = {finding.name for finding in findings}
+        rows = [row for row in result["plan"] if row["question"] in questions]
+        size = (group_size, most_trials(paradigm))
+        at_size = [row for row in rows if (row["people"], row["trials"]) == size]
+        of_group = result | {"plan": rows}
+        planned.append(PlannedParadigm(paradigm=paradigm, findings=findings, plan=of_group, planned_rows=at_size))
     return PlannedStudy(
         settings=study.settings,
         sessions={session: [_step_in_words(step) for step in steps] for session, steps in study.sessions.items()},

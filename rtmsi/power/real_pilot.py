@@ -79,7 +79,7 @@ def like_a_pilot(path: Path, paradigm: Paradigm, setup: Setup) -> tuple[Setup, s
     if has_signal:
         noise = str(path.absolute())
         setup = replace(setup, noise=noise, channels=len(read_noise(noise).channels))
-        borrowed.append("the channels and the noise")
+        borrowed.append("the channels with their noise")
     real = _rt_moments(answers) if paradigm.has_task else None
     if real:
         setup = _with_rts_like(real, paradigm, setup)

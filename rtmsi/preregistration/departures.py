@@ -145,6 +145,12 @@ def _of_paradigm(registered: RegisteredParadigm, people: Sequence[Person]) -> It
 
 
 def _of_tests(registered: RegisteredParadigm, conclusions: Conclusions) -> Iterator[ProtocolDeparture]:
+    concluded_on = [row.question for row in conclusions.questions]
+    # Where a paradigm names no primary question, the data decide which of the built-in ones can be asked.
+    if not registered.primary and registered.tests and set(concluded_on) != set(registered.tests):
+        before = listed(list(registered.tests))
+        now = listed(concluded_on or ["none"])
+        yield ProtocolDeparture("primary", f"Conclusions were to be drawn on {before}, and are drawn on {now}.")
     for row in conclusions.questions:
         if row.stopped_study:  # Its test belongs to the stopping rule, which is compared with the study's other rules.
             continue

@@ -13,8 +13,8 @@ from rtmsi.design.differences import flattened
 from rtmsi.design.paradigm.measure_rules import measure_rules
 from rtmsi.design.paradigm.model import Paradigm
 from rtmsi.design.study import StudySettings
-from rtmsi.figures.tables import Table, counted, listed, roughly, span_ms
-from rtmsi.preregistration.planned_tests import planned_scope, planned_test
+from rtmsi.figures.tables import Table, counted, listed, roughly, span_ms, uncapitalized
+from rtmsi.preregistration.planned_tests import declared_scope, planned_test
 from rtmsi.preregistration.record import Registration
 from rtmsi.views.assets import references
 from rtmsi.views.power import power_table
@@ -82,15 +82,19 @@ def _declared_details(question: DeclaredQuestion, unit: str) -> list[str]:
 
 def _question(finding: Finding, planned: PlannedParadigm) -> str:
     paradigm = planned.paradigm
+    row = next(row for row in planned.planned_rows if row["question"] == finding.name)
+    if finding.name in paradigm.questions:
+        question = DeclaredQuestion(finding.name, paradigm.questions[finding.name], paradigm)
+        scope = declared_scope(question)
+        details = _declared_details(question, row["unit"] or "")
+    else:
+        scope = uncapitalized(row["title"])
+        details = []
+
     test = planned_test(finding, paradigm)
     how = test.cited if test else "rtmsi's built-in test over people"
-    sentences = [f"Question '{finding.name}': we will test {planned_scope(finding, paradigm)} with {how}."]
-    if test:
-        sentences.append(test.description)
-    if finding.name in paradigm.questions:
-        unit = next(row["unit"] for row in planned.plan["plan"] if row["question"] == finding.name)
-        question = DeclaredQuestion(finding.name, paradigm.questions[finding.name], paradigm)
-        sentences += _declared_details(question, unit or "")
+    opening = f"Question '{finding.name}': we will test {scope} with {how}."
+    sentences = [opening, test.description if test else "", *details]
     return " ".join(sentence for sentence in sentences if sentence)
 
 

@@ -50,15 +50,19 @@ def planned_test(finding: Finding, paradigm: Paradigm) -> StatisticalTest | None
     return tests.WHITENED if finding.kind == "interaction" else tests.WHITENED_AND_CLUSTER
 
 
-def planned_scope(finding: Finding, paradigm: Paradigm) -> str:
+def is_asked_of_a_group(finding: Finding, paradigm: Paradigm) -> bool:
+    """Return whether a group has this question too. That a steady response is there is only concluded of one person."""
+    return finding.name in paradigm.questions or finding.key[0] != "steady_state"
+
+
+def declared_scope(question: DeclaredQuestion) -> str:
     """Return what is tested, to follow "We will test"."""
-    spec = paradigm.questions.get(finding.name)
-    if not spec or spec.correlate:
-        return finding.scope_in_words
-    question = DeclaredQuestion(finding.name, spec, paradigm)
+    spec = question.written
+    if spec.correlate:
+        return f"the correlation of {listed(list(spec.correlate))} over people{words.clauses(question)}"
     if spec.anova:
         terms = f"each main effect and interaction of {listed(list(spec.anova))}"
         return f"{terms} in {wording.measure_in_words(question)}{words.clauses(question)}"
     if question.needs_group:
         return words.finding_of(question, Verdict()).scope_in_words
-    return finding.scope_in_words
+    return wording.estimated(question) + wording.where_in_words(spec)

@@ -13,7 +13,7 @@ class RegisteredParadigm(Settings):
     questions: dict[str, dict[str, Any]]  # without `expect`, which changes no test
     primary: tuple[str, ...]  # empty leaves them to each analysis
     settings: Facts  # those that are not at their default, by keys like analysis.reject.eeg_uv
-    tests: dict[str, str] = {}  # the name of each primary question's
+    tests: dict[str, str | None] = {}  # of each primary question that was planned: its name, if that is known
 
 
 class Registration(Settings):

@@ -32,8 +32,7 @@ def _registration(study: PlannedStudy, document: Path, people_recorded: int) -> 
         tests = {}
         for finding in planned.findings:
             test = planned_test(finding, planned.paradigm)
-            if test:
-                tests[finding.name] = test.name
+            tests[finding.name] = test.name if test else None
         name = planned.paradigm.name
         paradigms[name] = paradigms[name].model_copy(update={"tests": tests})
     assert study.settings.people

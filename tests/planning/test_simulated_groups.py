@@ -135,5 +135,6 @@ def test_planted_sizes_come_back_from_a_group_within_their_error(command):
     assert [row["question"] for row in rows] == list(questions)
     for row in rows:
         low, high = row["estimate_ci"]
-        assert low < questions[row["question"]]["expect"] < high, row
+        three_errors = 0.75 * (high - low)  # since one of three 95% intervals misses in every seventh sample
+        assert row["estimate"] == pytest.approx(questions[row["question"]]["expect"], abs=three_errors), row
         assert row["concluded"], row
