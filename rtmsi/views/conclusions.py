@@ -8,8 +8,8 @@ from rtmsi.analyses.sentences import absence_sentence, has_size, report_sentence
 from rtmsi.analyses.verdict import ChosenPlace, Claim, Effect, Verdict
 from rtmsi.figures.tables import MOST_ROWS, capitalized, counted, roughly, some
 from rtmsi.figures.verdict_words import reason_in_words
+from rtmsi.reasons import Cause
 
-EXPLORATORY = "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 _AFTER_A_STOP = (
     "The study stopped on this evidence, so the estimate is likely too large. Its p and interval allow for the stop."
 )
@@ -57,10 +57,12 @@ def _why_interval_holds_zero(row: Conclusion, effect: Effect) -> str:
 
 
 def _who_is_missing(verdict: Verdict) -> str:
-    if not verdict.left_out:
+    """Name who is not in a test, of the people whom its question is about."""
+    missing = [subject for subject, reason in verdict.left_out.items() if reason.cause is not Cause.NOT_SELECTED]
+    if not missing:
         return ""
-    everyone = len(verdict.each_person) + len(verdict.left_out)
-    return f"This is of {len(verdict.each_person)} of the {everyone} people, without {some(list(verdict.left_out))}."
+    everyone = len(verdict.each_person) + len(missing)
+    return f"This is of {len(verdict.each_person)} of the {everyone} people, without {some(missing)}."
 
 
 def _beside_standard_test(verdict: Verdict) -> str:
@@ -84,7 +86,9 @@ def size(row: Conclusion, is_under_its_headline: bool = False) -> str | None:
         parts.append(report_sentence(finding, Claim(f"{finding.about} is provisionally "), None))
     elif not row.concluded:
         numbers = report_sentence(finding, None, row.p_corrected)
-        parts.append(numbers if has_size(effect) or is_under_its_headline else f"{quoted(row)}: {numbers}")
+        parts.append(
+            numbers if has_size(effect) or is_under_its_headline else f"No verdict on {quoted(row)}: {numbers}"
+        )
     if row.stopped_study:
         parts.append(_AFTER_A_STOP)
     if effect and effect.chosen:
@@ -103,7 +107,7 @@ def sizes(conclusions: Conclusions) -> list[str]:
         if text:
             found.append(f"{row.question}: {text}" if row.concluded else text)
     if len(found) > MOST_ROWS:
-        return [*found[:MOST_ROWS], f"The JSON result gives the sizes of {len(found) - MOST_ROWS} more."]
+        return [*found[:MOST_ROWS], "The report and the JSON result give the sizes of the other questions."]
     return found
 
 
@@ -123,6 +127,13 @@ def summary(conclusions: Conclusions, final: bool = True) -> str:
     if not final:
         return f"None yet, of {questions}."
     return f"Nothing can be concluded on the {questions}. That does not show that an effect is absent."
+
+
+def on_what_follows(conclusions: Conclusions) -> str:
+    """Say what the tables and figures after the conclusions are worth."""
+    if any(row.provisional or row.stopped_study for row in conclusions.questions):
+        return "All that follows is exploratory. Its p-values assume a planned end, which this study has not reached."
+    return "All that follows is exploratory: each of its verdicts holds 5% alone, and they do not together."
 
 
 def quoted(row: Conclusion) -> str:

@@ -7,7 +7,7 @@ from rtmsi.analyses.sentences import absence_sentence
 from rtmsi.analyses.size_figures import figure_with_size
 from rtmsi.figures.plots import Panel
 from rtmsi.figures.tables import MOST_ROWS, Table, capitalized, p_value
-from rtmsi.views.conclusions import EXPLORATORY, quoted, size, summary, withheld
+from rtmsi.views.conclusions import on_what_follows, quoted, size, summary, withheld
 from rtmsi.views.report_html import Item, ReportedConclusion, is_drawn
 
 _UNDECIDED = "Undecided questions"
@@ -73,5 +73,5 @@ def conclusions_section(conclusions: Conclusions, sections: dict[str, list[Item]
         if row.provisional:
             items.append(size(row) or "")
     items += withheld(conclusions, in_full=True)
-    items.append(EXPLORATORY)
+    items.append(on_what_follows(conclusions))
     return items

@@ -20,7 +20,7 @@ from rtmsi.figures.factor_columns import with_factors
 from rtmsi.figures.readable_names import ReadableNames
 from rtmsi.figures.tables import Table, tone_of
 from rtmsi.views.alert_words import condensed
-from rtmsi.views.conclusions import EXPLORATORY, sentences, sizes, summary, withheld
+from rtmsi.views.conclusions import on_what_follows, sentences, sizes, summary, withheld
 from rtmsi.views.monitor_state import MonitorState
 from rtmsi.views.tables import channel_table, early_stop_note, pooled_response_table, timing_table, trial_table
 
@@ -107,7 +107,7 @@ def print_conclusions(conclusions: Conclusions, stderr: bool, of: str = "") -> N
         console.print(_text(sentence, "green"))
     for sentence in (summary(conclusions), *sizes(conclusions), *withheld(conclusions)):
         console.print(_text(sentence))
-    console.print(_text(f"\n{EXPLORATORY}", "dim"))
+    console.print(_text(f"\n{on_what_follows(conclusions)}", "dim"))
 
 
 def print_summary(state: MonitorState, stderr: bool) -> None:
