@@ -38,6 +38,7 @@ def contrast_test(values: Floats, model: PeopleModel) -> LinearTest:
     free_share = np.maximum(1 - np.einsum("ij,ji->i", model.design, inverse), 1e-12)  # 1 less each person's leverage
     variance = float(weights**2 @ (residuals**2 / free_share))
 
+    # Satterthwaite: df = (Σ v)² / Σ (v² / (1 − leverage)), where v is a person's expected part of the variance.
     group_variances = np.bincount(model.groups, residuals**2) / np.bincount(model.groups, free_share)
     expected_parts = weights**2 * group_variances[model.groups]
     df = expected_parts.sum() ** 2 / max(float((expected_parts**2 / free_share).sum()), 1e-300)

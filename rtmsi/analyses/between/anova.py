@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rtmsi.analyses.between import people_model
 from rtmsi.analyses.between.answer import BetweenAnswer
 from rtmsi.analyses.between.factorial import Factorial
@@ -59,17 +57,20 @@ def terms_of(factors: Sequence[str]) -> list[Term]:
 
 
 def _factorial(question: DeclaredQuestion, sample: PeopleSample, estimates: Estimates) -> Factorial:
+    """Return each person's value in each cell of the factors that vary within people. The session varies slowest."""
     within: dict[str, Sequence[str]] = {}
     if SESSION in question.between.anova:
         within[SESSION] = sample.sessions
-        values = np.moveaxis(sample.by_session(estimates.sides), 1, 2)  # people × estimators × sessions × sides
+        by_session = sample.by_session(estimates.sides)  # people × sessions × estimators × sides
     else:
-        values = sample.over_sessions(estimates.sides)
+        by_session = sample.over_sessions(estimates.sides)[:, None]
     for factor, levels in anova_levels(question.paradigm, question.written).items():
         unit = question.paradigm.factors[factor].unit
         within[factor] = [level_in_words(level, unit) for level in levels]
-    by_estimator = np.moveaxis(values.reshape(*values.shape[:2], -1), 1, 0)
-    return Factorial(people_model.groups_of(question, sample.people), within, by_estimator, estimates.unit)
+
+    people, _, estimators, _ = by_session.shape
+    values = by_session.transpose(2, 0, 1, 3).reshape(estimators, people, -1)  # estimators × people × cells
+    return Factorial(people_model.groups_of(question, sample.people), within, values, estimates.unit)
 
 
 def _test_term(design: Factorial, term: Term) -> AnovaTerm:
@@ -94,7 +95,7 @@ def _verdict(design: Factorial, tested: AnovaTerm, sample: PeopleSample, notes: 
         p=tested.unpooled.p,
         effect=Effect(size, None, "", standardized=size, symbol="partial η²"),
         standard=classical if has_groups else None,
-        notes=(design.groups.note, *notes),
+        notes=tuple(notes),
         each_person=dict(zip(sample.subjects, design.values.mean(axis=(0, 2)).tolist(), strict=True)),
         left_out=sample.left_out,
     )
@@ -142,7 +143,7 @@ def _classical_table(name: str, rows: Sequence[OwnAnovaRow]) -> Table:
 
 def _problem(question: DeclaredQuestion, sample: PeopleSample) -> Reason | None:
     groups = people_model.groups_of(question, sample.people)
-    reason = people_model.too_few(question, sample, groups)
+    reason = people_model.sample_problem(question, sample, groups)
     if reason:
         return reason
     levels = dict(groups.levels)
@@ -165,12 +166,13 @@ def answer_anova(question: DeclaredQuestion, people: Sequence[Person]) -> Betwee
 
     design = _factorial(question, sample, estimates)
     is_fair = is_counterbalanced([answer.lateness for answer in sample.all_answers])
+    notes = [design.groups.note(question), *estimates.notes, *wording.region_notes(question)]
     findings = []
     rows = []
     pairs: list[FollowUpRow] = []
     for term in terms:
         tested = _test_term(design, term)
-        verdict = _verdict(design, tested, sample, [*estimates.notes, *wording.region_notes(question)])
+        verdict = _verdict(design, tested, sample, notes)
         if not is_fair and set(term) & set(question.spec.anova):
             verdict = verdict.withheld(SAME_ORDER)
         if verdict.is_significant:

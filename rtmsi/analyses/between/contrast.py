@@ -9,6 +9,7 @@ import numpy as np
 from rtmsi import criteria
 from rtmsi.analyses.between import people_model, words
 from rtmsi.analyses.between.answer import BetweenAnswer
+from rtmsi.analyses.between.factors import place_in_order
 from rtmsi.analyses.between.figures import cells_figure, scatter_figure
 from rtmsi.analyses.between.people_model import Groups
 from rtmsi.analyses.between.sample import PeopleSample, select, with_estimates
@@ -67,7 +68,8 @@ def _figure(question: DeclaredQuestion, sample: PeopleSample, estimates: Estimat
         panel = scatter_figure(title, trend, sample.over_sessions(values), sample.subjects, members, axes)
     else:
         cells = _cells(question, sample)
-        order = np.argsort([name.zfill(20) for name in cells])  # sessions are drawn in their own order
+        # Sessions are drawn in their own order, whichever the question subtracts.
+        order = [sample.sessions.index(session) for session in sorted(sample.sessions, key=place_in_order)] or [0]
         by_cell = sample.by_session(values)[:, order]
         panel = cells_figure(title, by_cell, [cells[k] for k in order], sample.subjects, groups, quantity)
     if question.between.adjust:
@@ -96,7 +98,7 @@ def span_of_trend(question: DeclaredQuestion, sample: PeopleSample) -> str:
 def answer_contrast(question: DeclaredQuestion, people: Sequence[Person]) -> BetweenAnswer:
     sample, estimates = with_estimates(question, select(question, people))
     groups = people_model.groups_of(question, sample.people)
-    reason = people_model.too_few(question, sample, groups)
+    reason = people_model.sample_problem(question, sample, groups)
     if reason or not estimates:
         assert reason
         return withheld(question, sample, reason)
@@ -107,9 +109,11 @@ def answer_contrast(question: DeclaredQuestion, people: Sequence[Person]) -> Bet
 
     by_estimator = sample.over_sessions(estimates.totals).T  # estimators × people
     test = reduce(holding_with_both, [contrast_test(values, model) for values in by_estimator])
+    if people_model.trend_values(question, sample.people) is not None:
+        test = test._replace(effect_size=np.nan)  # A d of the whole rise would grow with the range, and mislead.
     verdict = replace(
         Verdict.of_linear_test(_test_of(model, groups), test, estimates.unit),
-        notes=(groups.note, *estimates.notes, *wording.region_notes(question)),
+        notes=(groups.note(question), *estimates.notes, *wording.region_notes(question)),
         each_person=dict(zip(sample.subjects, by_estimator.mean(axis=0).tolist(), strict=True)),
         left_out=sample.left_out,
     )

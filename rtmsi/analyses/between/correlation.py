@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmsi.analyses.between import people_model, words
 from rtmsi.analyses.between.answer import BetweenAnswer
-from rtmsi.analyses.between.factors import check_factors
+from rtmsi.analyses.between.factors import check_factors, level_key
 from rtmsi.analyses.between.figures import scatter_figure
 from rtmsi.analyses.between.sample import select, with_estimates
 from rtmsi.analyses.measures.common import wording
@@ -16,6 +16,7 @@ from rtmsi.analyses.protocol import Person
 from rtmsi.analyses.shared.requirements import too_few_people
 from rtmsi.analyses.statistical_tests import PEARSON, STUDENTIZED_CORRELATION
 from rtmsi.analyses.verdict import Effect, Finding, Verdict
+from rtmsi.arrays import Floats
 from rtmsi.figures.plots import answering
 from rtmsi.figures.tables import capitalized, listed, shown_unit
 from rtmsi.reasons import Cause, Reason
@@ -42,6 +43,7 @@ def _variable(question: DeclaredQuestion, people: Sequence[Person]) -> _Variable
     scale, unit = shown_unit(estimates.unit)
     values = scale * sample.over_sessions(estimates.totals.mean(axis=1))
     sessions = sample.sessions or sorted({name for person in people for name in person.sessions}) or [""]
+    sessions = [level_key(session) for session in sessions]
     conditions = question.measure.conditions_read(question)
     return _Variable(
         quantity=quantity,
@@ -68,7 +70,7 @@ def _finding(question: DeclaredQuestion, first: _Variable, second: _Variable, ve
     return Finding(
         key=(question.name,),
         kind="difference",
-        text=f"Over people, {first.quantity} is correlated with {second.quantity}{clauses}.",
+        text=f"Over people, there is a correlation of {first.quantity} with {second.quantity}{clauses}.",
         about=f"{capitalized(question.name)}: {scope}",
         scope=scope,
         verdict=verdict,
@@ -85,10 +87,13 @@ def answer_correlation(question: DeclaredQuestion, people: Sequence[Person]) -> 
     members = [person for person in people if person.subject not in left_out]
 
     reason = too_few_people(len(members)) or _shared_trials(first, second) or first.problem or second.problem
-    covariates = np.ones((len(members), 1))
+    covariates: Floats = np.ones((len(members), 1))
     if not reason:
+        factors = []
         for factor in question.between.adjust:
-            covariates = np.column_stack([covariates, people_model.covariate_columns(question, factor, members)])
+            factors.append(factor)
+            columns = people_model.covariate_columns(question, factor, members)
+            covariates = people_model.with_columns(question, covariates, columns, factors)
         everyone = np.zeros(len(members), dtype=int)
         reason = people_model.too_many_coefficients(PeopleModel(covariates, np.zeros(covariates.shape[1]), everyone))
     if reason:

@@ -70,7 +70,7 @@ def answer_on_array(question: DeclaredQuestion, people: Sequence[Person]) -> Bet
     sample = select(question, people)
     sample = sample.only(has_waveforms(sample.all_answers))
     groups = people_model.groups_of(question, sample.people)
-    reason = people_model.too_few(question, sample, groups)
+    reason = people_model.sample_problem(question, sample, groups)
     if reason:
         return withheld(question, sample, reason)
     model = people_model.model_of(question, sample.people, groups)
@@ -94,7 +94,12 @@ def answer_on_array(question: DeclaredQuestion, people: Sequence[Person]) -> Bet
         n=len(sample.people),
         p=p_of_levels(levels),
         effect=Effect(size.estimate, size.interval, tested.layout.units[place.channels[0]]),
-        notes=(groups.note, *waveform_notes(data), cross_validation_note(data), *wording.region_notes(question)),
+        notes=(
+            groups.note(question),
+            *waveform_notes(data),
+            cross_validation_note(data),
+            *wording.region_notes(question),
+        ),
         each_person=dict(zip(sample.subjects, sample.over_sessions(data.sample.means_at(place)).tolist(), strict=True)),
         left_out=sample.left_out,
         smallest_p=smallest_p_of(levels),

@@ -10,6 +10,8 @@ from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.errors import RtmsiError, choices
 from rtmsi.figures.tables import value_in_words
 
+_TIMES_IN_ORDER = ("baseline", "before", "pre", "mid", "after", "post", "follow-up", "followup")
+
 
 def level_key(level: FactorLevel) -> str:
     """Return a level in the form in which it is compared, so that 2, "2" and "02" are one level."""
@@ -17,17 +19,25 @@ def level_key(level: FactorLevel) -> str:
     return str(int(text)) if text.isdecimal() else text.casefold()
 
 
+def place_in_order(level: str) -> tuple[int, str]:
+    """Return a key that sorts numbers by their size, then words for times in their order, and then other words."""
+    key = level_key(level)
+    if key.isdecimal():
+        return 0, key.zfill(12)
+    if key in _TIMES_IN_ORDER:
+        return 1, str(_TIMES_IN_ORDER.index(key))
+    return 2, key
+
+
 def levels_of(factor: str, people: Sequence[Person]) -> list[str]:
-    """Return the levels that these people have, in order: numbers by their size, and then words."""
+    """Return the levels that these people have, in order."""
     values: Iterable[FactorLevel]
     if factor == SESSION:
         values = [session for person in people for session in person.sessions]
     else:
         values = [person.factors[factor] for person in people if factor in person.factors]
     spelt = {level_key(value): value_in_words(value).strip() for value in reversed(list(values))}
-    return sorted(
-        spelt.values(), key=lambda level: (not level.isdecimal(), level.zfill(12) if level.isdecimal() else level)
-    )
+    return sorted(spelt.values(), key=place_in_order)
 
 
 def _named_levels(question: DeclaredQuestion) -> Iterable[tuple[str, str, FactorLevel]]:
@@ -44,6 +54,11 @@ def _check_level(question: DeclaredQuestion, key: str, factor: str, level: Facto
     if level_key(level) in map(level_key, known):
         return
     words = value_in_words(level)
+    if factor == SESSION and list(known) == ["1"] and not words.isdecimal():  # as data that name no session have
+        raise RtmsiError(
+            f"questions.{question.name}.{key}: none of these data are of a session '{words}'. Name a table's column "
+            f"of sessions `session`, or put ses-{words} into the files' names."
+        )
     if len(known) > 1 or (factor != SESSION and difflib.get_close_matches(words, known)):
         raise RtmsiError(f"questions.{question.name}.{key}: {factor} has no level '{words}'. {choices(words, known)}")
 

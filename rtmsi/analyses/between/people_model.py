@@ -1,7 +1,6 @@
 """Turns a question's factors of people into the design of a linear model."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from rtmsi.analyses.shared.requirements import most_usual_reason, too_few_people
 from rtmsi.arrays import Floats, Ints
 from rtmsi.design.paradigm.between import SESSION
 from rtmsi.errors import RtmsiError
-from rtmsi.figures.tables import listed, value_in_words
+from rtmsi.figures.tables import listed, some, value_in_words
 from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.between import PeopleModel, contrast_test
 from rtmsi.stats.order import is_counterbalanced
@@ -45,11 +44,10 @@ class Groups(NamedTuple):
     def sizes(self) -> Ints:
         return np.bincount(self.of_people, minlength=len(self.combinations))
 
-    @property
-    def note(self) -> str:
-        """The methods' sentence on their sizes. It is empty where all people are one group."""
+    def note(self, question: DeclaredQuestion) -> str:
+        """Return the methods' sentence on their sizes. It is empty where all people are one group."""
         sizes = sorted(f"{label} (n = {size})" for label, size in zip(self.labels, self.sizes, strict=True))
-        return f"The groups were {listed(sizes)}." if self.levels else ""
+        return f"For the question “{question.name}”, the groups were {listed(sizes)}." if self.levels else ""
 
 
 def groups_of(question: DeclaredQuestion, people: Sequence[Person]) -> Groups:
@@ -74,21 +72,31 @@ def refuse_confounded(question: DeclaredQuestion, first: str, others: Sequence[s
     )
 
 
-def too_few(question: DeclaredQuestion, sample: PeopleSample, groups: Groups) -> Reason | None:
-    """Return a reason if all of the people, or any group, are too few. Groups that cannot cross are an error."""
+def _are_confounded(groups: Groups) -> bool:
+    """Return whether each level of one factor meets a single level of another, as when each site has one diagnosis."""
+    if len(groups.levels) != 2:
+        return False
+    sizes = groups.sizes.reshape([len(levels) for levels in groups.levels.values()])
+    is_filled = sizes > 0
+    if min(sizes.shape) < 2 or sizes[is_filled].min() < criteria.MIN_PEOPLE_IN_GROUP:
+        return False  # It may then be an accident of a small sample.
+    each_row_meets_one = (is_filled.sum(axis=1) == 1).all()
+    each_column_meets_one = (is_filled.sum(axis=0) == 1).all()
+    return bool(each_row_meets_one or each_column_meets_one)
+
+
+def sample_problem(question: DeclaredQuestion, sample: PeopleSample, groups: Groups) -> Reason | None:
+    """Return a reason if all of the people, or any group, are too few. Confounded factors are an error."""
     reason = too_few_people(len(sample.people))
     if reason and sample.left_out:
         usual = most_usual_reason(list(sample.left_out.values()))
         return Reason(reason.cause, f"{reason.detail}. The others' usual reason is {usual}")
     if reason:
         return reason
+    if _are_confounded(groups):
+        first, second = groups.levels
+        raise refuse_confounded(question, first, [second])
     sizes = groups.sizes
-    factors = list(groups.levels)
-    shape = [len(levels) for levels in groups.levels.values()]
-    # Each level of one factor then meets a single level of the other, and that is no accident of a small sample.
-    is_nested = len(factors) == 2 and np.count_nonzero(sizes) == max(shape) and min(shape) > 1
-    if is_nested and sizes[sizes > 0].min() >= criteria.MIN_PEOPLE_IN_GROUP and sizes.reshape(shape).any(axis=0).all():
-        raise refuse_confounded(question, factors[0], factors[1:])
     smallest = int(sizes.argmin())
     if sizes[smallest] < criteria.MIN_PEOPLE_IN_GROUP:
         needed = f"{sizes[smallest]} of the {criteria.MIN_PEOPLE_IN_GROUP} that each group needs"
@@ -113,9 +121,9 @@ def covariate_columns(question: DeclaredQuestion, factor: str, people: Sequence[
         keys = np.array([level_key(person.factors[factor]) for person in people])
         levels = np.unique(keys)
         if len(levels) > len(people) / 2:
-            odd = next(level for level in levels_of(factor, people) if not level.replace(".", "", 1).isdecimal())
             raise RtmsiError(
-                f"questions.{question.name}.adjust: {factor} holds '{odd}', which is no number. Correct it."
+                f"questions.{question.name}.adjust: {factor} has {len(levels)} values in {len(people)} people, and "
+                f"not all are numbers ({some(levels_of(factor, people)[::-1])}). Correct that, or use fewer levels."
             )
         columns = (keys[:, None] == levels[1:]).astype(float)
     varying = columns[:, np.ptp(columns, axis=0) > 0]
@@ -128,33 +136,38 @@ def trend_values(question: DeclaredQuestion, people: Sequence[Person]) -> Floats
     return _numbers(trend, people) if trend and trend != SESSION else None
 
 
+def with_columns(question: DeclaredQuestion, design: Floats, columns: Floats, factors: Sequence[str]) -> Floats:
+    """Return the design with the columns of one more factor, which is the last of its `factors`."""
+    wider = np.column_stack([design, columns])
+    if np.linalg.matrix_rank(wider) == wider.shape[1]:
+        return wider
+    *earlier, factor = factors
+    if not earlier:
+        raise RtmsiError(f"questions.{question.name}: all of these people have the same {factor}.")
+    raise refuse_confounded(question, factor, earlier)
+
+
 def model_of(question: DeclaredQuestion, people: Sequence[Person], groups: Groups) -> PeopleModel:
     """Return a mean for each group, with a slope for each if there is a trend, and the covariates' common slopes."""
     between = question.between
     in_group = np.eye(len(groups.combinations))[groups.of_people]  # people × groups
-    # Each factor gives its first level minus its second.
-    signs = np.array([math.prod(signs) for signs in itertools.product(*[(1.0, -1.0)] * len(groups.levels))])
+    group_signs: Floats = np.ones(1)
+    for _ in groups.levels:  # Each factor gives its first level minus its second.
+        group_signs = np.kron(group_signs, [1.0, -1.0])
     design: Floats = in_group
-    contrast: Floats = signs
-    named = list(groups.levels)
-
-    def add(factor: str, columns: Floats) -> Floats:
-        wider = np.column_stack([design, columns])
-        if np.linalg.matrix_rank(wider) < wider.shape[1]:
-            if not named:
-                raise RtmsiError(f"questions.{question.name}: all of these people have the same {factor}.")
-            raise refuse_confounded(question, factor, named)
-        named.append(factor)
-        return wider
+    contrast = group_signs
+    factors = list(groups.levels)
 
     trend = trend_values(question, people)
     if between.trend and trend is not None:
         # On this scale, a slope is the rise from the lowest value to the highest.
         scaled = (trend - trend.mean()) / (np.ptp(trend) or 1)
-        design = add(between.trend, in_group * scaled[:, None])
-        contrast = np.concatenate([np.zeros(len(signs)), signs])
+        factors.append(between.trend)
+        design = with_columns(question, design, in_group * scaled[:, None], factors)
+        contrast = np.concatenate([np.zeros(len(group_signs)), group_signs])
     for factor in between.adjust:
-        design = add(factor, covariate_columns(question, factor, people))
+        factors.append(factor)
+        design = with_columns(question, design, covariate_columns(question, factor, people), factors)
     contrast = np.concatenate([contrast, np.zeros(design.shape[1] - len(contrast))])
     return PeopleModel(design, contrast, groups.of_people)
 

@@ -38,17 +38,23 @@ def clauses(question: DeclaredQuestion) -> str:
     return text
 
 
-def _compared_last(question: DeclaredQuestion) -> str:
-    """Return what is compared last: each person's value, after all but the last factor has been taken."""
-    quantity = wording.estimated(question)
+def _ends_with_a_difference(question: DeclaredQuestion) -> bool:
+    """Return whether the last step is a difference. Sessions are taken first, then a trend, and then groups."""
     contrasts = _contrasts(question)
-    trend = question.between.trend
-    if trend and contrasts and contrasts[-1][0] != SESSION:
-        for contrast in contrasts[:-1]:
-            quantity = _difference(*contrast, quantity)
-        return f"the rise over {trend} of {quantity}"
-    for contrast in contrasts if trend else contrasts[:-1]:
+    compares_groups = any(factor != SESSION for factor, _, _ in contrasts)
+    return compares_groups or (bool(contrasts) and not question.between.trend)
+
+
+def _before_last_step(question: DeclaredQuestion) -> str:
+    """Return the quantity of which the last difference or trend is taken, like "the change … in the mean RT"."""
+    contrasts = _contrasts(question)
+    ends_with_a_difference = _ends_with_a_difference(question)
+    earlier_contrasts = contrasts[:-1] if ends_with_a_difference else contrasts
+    quantity = wording.estimated(question)
+    for contrast in earlier_contrasts:
         quantity = _difference(*contrast, quantity)
+    if question.between.trend and ends_with_a_difference:
+        quantity = f"the rise over {question.between.trend} of {quantity}"
     return quantity
 
 
@@ -59,7 +65,8 @@ def persons_value(question: DeclaredQuestion) -> str:
         quantity = _difference(*contrast, quantity)
     if question.between.trend:
         quantity = f"the rise over {question.between.trend} of {quantity}"
-    return quantity + wording.where_in_words(question.written)
+    narrowing = wording.where_in_words(question.written).removeprefix(", ")
+    return f"{quantity} ({narrowing})" if narrowing else quantity
 
 
 def comparison_in_words(question: DeclaredQuestion) -> str:
@@ -79,13 +86,13 @@ def comparison_in_words(question: DeclaredQuestion) -> str:
 
 def finding_of(question: DeclaredQuestion, verdict: Verdict, span: str = "", place: str = "") -> Finding:
     """Put a verdict into words. `span` gives the two ends of a trend, and `place` where an ERP was measured."""
-    quantity = _compared_last(question)
+    quantity = _before_last_step(question)
     contrasts = _contrasts(question)
     trend = question.between.trend
     sign = -1 if verdict.effect and verdict.effect.estimate < 0 else 1
     measured = capitalized(quantity) + place
 
-    if contrasts and (not trend or contrasts[-1][0] != SESSION):
+    if _ends_with_a_difference(question):
         factor, first, second = contrasts[-1]
         sides = f"{_in_level(factor, first)} than {_in_level(factor, second)}"
         hypothesis = f"{quantity} is not the same {_in_level(factor, first)} as {_in_level(factor, second)}"

@@ -30,7 +30,10 @@ class QuestionCorrelation(Measure[MeasureOutcome]):
             other = paradigm.questions.get(name)
             if not other or other.correlate:
                 candidates = [name for name, question in paradigm.questions.items() if not question.correlate]
-                raise ValueError(f"correlate: there is no question '{name}' to correlate. {choices(name, candidates)}")
+                hint = f'For a score or another factor of people, give the other question trend = "{name}" instead'
+                raise ValueError(
+                    f"correlate: there is no question '{name}' to correlate. {choices(name, candidates)} {hint}"
+                )
             between_people = set(between_part(paradigm, other).compared) - {SESSION}
             if other.anova or between_people or not measure_rules(other.measure).has_one_number(other):
                 raise ValueError(f"correlate: {name} gives no single number for a person. Give it a region or sides")

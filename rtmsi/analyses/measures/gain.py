@@ -46,6 +46,7 @@ class RedundancyGain(CellMeasure):
     test = WELCH_WITH_SKEW
     definition = _DEFINITION
     has_zero = True
+    is_in_seconds_or_shares = True
 
     def applies_to(self, paradigm: Paradigm, spec: QuestionSettings, condition: str) -> bool:
         return any(pair.redundant == condition for pair in paradigm.pairs)

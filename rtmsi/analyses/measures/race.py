@@ -75,6 +75,7 @@ class RaceLead(Measure[RaceOutcome]):
     keys = ("both", "alone")
     compares_sides = False
     has_zero = True
+    is_in_seconds_or_shares = True
     has_sequential_test = True
     has_own_group_test = True
 

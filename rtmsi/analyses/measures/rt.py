@@ -21,6 +21,7 @@ from rtmsi.reasons import Reason
 class MeanRt(TrialMeasure):
     noun = "mean RT"
     unit = "s"
+    is_in_seconds_or_shares = True
     test = WELCH_WITH_SKEW
     definition = "Mean RTs were those of correct answers."
     has_sequential_test = True

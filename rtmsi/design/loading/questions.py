@@ -99,6 +99,8 @@ def _check_keys(paradigm: Paradigm, name: str, spec: QuestionSettings) -> None:
     is_correlated = any(name in (other.correlate or ()) for other in paradigm.questions.values())
     if is_only_to_correlate(spec) and not is_correlated:
         raise ValueError('give a comparison: compare, weights or trend, like compare = ["rare", "frequent"]')
+    if spec.smallest and spec.smallest >= 1 and rules.is_in_seconds_or_shares:
+        raise ValueError(f"smallest is in seconds or a share, so 20 ms or 2% is 0.02; found {spec.smallest:g}")
     if spec.compare == {}:
         raise ValueError('compare takes two levels of a factor, like { side = ["left", "right"] }')
     _check_between(paradigm, spec)

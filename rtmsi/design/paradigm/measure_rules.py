@@ -19,6 +19,7 @@ class MeasureRules:
     has_zero = False  # whether it may be tested against 0, with no comparison
     takes_any_weights = False  # or else they must sum to 0
     has_sequential_test = False
+    is_in_seconds_or_shares = False  # its effects are then under 1, and users may mistake them for ms or per cent
 
     @property
     def needs_signal(self) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from rtmsi.design.paradigm.tables import FactorLevel
 from rtmsi.settings import OneOrMore, Range, Settings
@@ -55,6 +55,15 @@ class QuestionSettings(Settings):
         if isinstance(data, dict) and data.get("correlate"):
             return {"measure": "correlation", **data}
         return data
+
+    @field_validator("compare", mode="before")
+    @classmethod
+    def _compares_two_levels(cls, compare: Any) -> Any:
+        if isinstance(compare, dict):
+            for factor, levels in compare.items():
+                if isinstance(levels, list | tuple) and len(levels) > 2:
+                    raise ValueError(f'it takes two levels of {factor}. For all of them, write anova = ["{factor}"]')
+        return compare
 
     @property
     def comparisons(self) -> list[str]:

@@ -35,7 +35,7 @@ def named_columns(table: Sheet, factors: Sequence[str], condition_columns: Seque
     keys = table.keys
     columns = {}
     for factor in factors:
-        if factor == SESSION:
+        if _SESSION_COLUMN.fullmatch(column_key(factor)):  # As a factor of trials, it would change other questions.
             continue
         matching = table.each_once([column for column, key in enumerate(keys) if key == column_key(factor)])
         if len(matching) > 1:

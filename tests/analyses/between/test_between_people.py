@@ -77,7 +77,7 @@ def test_whoever_lacks_a_value_is_left_out_of_that_question_alone():
         (17, ["s07"]),
     ]
     assert "s07" in result.methods()["Tests"]
-    assert "The groups were control (n = 11) and patient (n = 6)." in result.methods()["Tests"]
+    assert "“adjusted”, the groups were control (n = 11) and patient (n = 6)." in result.methods()["Tests"]
 
 
 @pytest.mark.parametrize(
@@ -88,6 +88,9 @@ def test_whoever_lacks_a_value_is_left_out_of_that_question_alone():
         ({"compare": GROUPS, "adjust": ["site"]}, "site is confounded with group"),
         ({"anova": ["group", "site"]}, "group is confounded with site"),
         ({"trend": "site"}, "site must be a number"),
+        ({"compare": {"session": ["post", "pre"]}}, "none of these data are of a session 'post'"),
+        ({"compare": {"age": [20, 23, 26]}}, "two levels of age.*anova"),
+        ({"compare": GROUPS, "smallest": 20}, "20 ms or 2% is 0.02"),
     ],
 )
 def test_a_wrong_factor_gets_one_clear_message(keys, message):
@@ -121,6 +124,15 @@ def test_estimates_are_correlated_unless_they_share_trials():
     pearson = stats.pearsonr(MEANS.left[6:], MEANS.right[6:])
     assert (apart["estimate"], apart["standard_test"]["p"]) == pytest.approx((pearson.statistic, pearson.pvalue))
     assert row(result, "questions", question="shared")["reason_code"] == "shared_trials"
+
+
+def test_the_spelling_of_a_session_decides_nothing():
+    trials = pd.concat([TRIALS.assign(Session="pre"), TRIALS.assign(Session="post", rt_ms=TRIALS.rt_ms - 20)])
+    questions = {name: {"measure": "rt", "where": {"session": name}} for name in ("pre", "Pre")}
+    result = rtmsi.group(trials, questions=questions | {"link": {"correlate": ["pre", "Pre"]}})
+    assert result["questions"][0]["reason_code"] == "shared_trials"
+    with pytest.raises(RtmsiError, match=r"no factor 'Session'.*session"):
+        rtmsi.group(trials, questions={"change": {"measure": "rt", "compare": {"Session": ["post", "pre"]}}})
 
 
 def test_an_erp_that_all_share_is_no_difference_and_one_of_the_patients_is():

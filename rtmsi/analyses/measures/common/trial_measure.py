@@ -90,6 +90,7 @@ class ShareMeasure(TrialMeasure):
     """A measure whose scores are 0 or 1."""
 
     test = ADJUSTED_WALD
+    is_in_seconds_or_shares = True
     has_sequential_test = True
 
     def cell(self, scores: Sequence[float], n_cells: int) -> Cell:
