@@ -165,6 +165,11 @@ def analyze_power(
             )
             rows += power_rows(scenario, tests)
 
+    if not rows:
+        raise RtmsiError(
+            f"{paradigm.name} asks only whether each person has a steady response, which a group does not test. Plan "
+            "for one person, or add a comparison under [questions]."
+        )
     assumptions = [participant, *sentences_on_people(rows, paradigm, recruitment, measured)]
     if paradigm.has_task and (1 in request.people or not has_questions_between(paradigm)):
         fewest_runs = min(answer_runs(design) for design in designs)

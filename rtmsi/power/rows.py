@@ -10,6 +10,7 @@ from rtmsi.power.outlook import Outlook, Scenario, outlook_of
 from rtmsi.power.question_power import PilotedTest
 from rtmsi.power.sizes import most_trials, run_seconds
 from rtmsi.power.titles import question_title
+from rtmsi.preregistration.planned_tests import is_asked_of_a_group
 from rtmsi.reasons import Reason
 
 _HOLM_ROUNDS = 3
@@ -68,6 +69,12 @@ def _with_people_and_absence(row: PowerRow, outlook: Outlook, scenario: Scenario
 def power_rows(scenario: Scenario, tests: Mapping[str, list[PilotedTest]]) -> list[PowerRow]:
     """Return a row for each question. `tests` are by question."""
     design = scenario.design
+    if scenario.group_size > 1:
+        tests = {
+            name: piloted for name, piloted in tests.items() if is_asked_of_a_group(piloted[0].findings[0], design)
+        }
+    if not tests:
+        return []
     outlooks = {name: outlook_of(of_question, scenario) for name, of_question in tests.items()}
     powers = _holm_powers(outlooks, scenario.alpha)
     questions = sum(outlook.tests for outlook in outlooks.values())
