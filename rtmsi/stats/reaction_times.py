@@ -93,7 +93,7 @@ def _early_quantiles(samples: Sequence[Floats], draws: int, rng: np.random.Gener
     pooled = np.concatenate(samples)
     order = np.argsort(pooled)
     cumulative = np.cumsum(np.hstack(weights)[:, order], axis=1)
-    first_to_reach = (cumulative[..., None] < _EARLY_SHARES - 1e-9).sum(axis=1)
+    first_to_reach = np.column_stack([(cumulative >= share - 1e-9).argmax(axis=1) for share in _EARLY_SHARES])
     return np.asarray(pooled[order][first_to_reach])
 
 
