@@ -104,10 +104,10 @@ def _from_wide(table: Sheet, options: TableOptions) -> Sheet | None:
         labels[k] = title if name_condition([], [title], options.events).marker else bare[k]
         names[k] = name_condition([], [labels[k]], options.events).condition
     wide = [k for k, name in names.items() if is_of_senses(name) or name in options.events.values()]
+    if len({names[k] for k in wide}) < 3:
+        return None
     rows = [row for row in table.rows if any(row.cells)]
-    if len({names[k] for k in wide}) < 3 or not any(
-        _is_number(row.cell(k)) and row.cell(k) not in ("0", "1") for row in rows for k in wide
-    ):
+    if not any(_is_number(row.cell(k)) and row.cell(k) not in ("0", "1") for row in rows for k in wide):
         return None
     rows = list(itertools.dropwhile(lambda row: not any(_is_number(row.cell(k)) for k in wide), rows))  # units
     others = [k for k in names if k not in wide]
