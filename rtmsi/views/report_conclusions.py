@@ -44,7 +44,9 @@ def _reported(row: Conclusion, picture: Panel | None) -> ReportedConclusion:
 
 
 def _undecided_table(undecided: list[Conclusion]) -> Table:
-    cells = [[row.question, size(row) or quoted(row), p_value(row.p_corrected)] for row in undecided]
+    cells = []
+    for row in undecided:
+        cells.append([quoted(row), size(row, is_under_its_headline=True) or "–", p_value(row.p_corrected)])
     return Table("No verdict", ("Question", "Result", "Corrected p"), cells)
 
 

@@ -126,7 +126,8 @@ def test_live_it_is_taken_up_when_it_appears_and_equals_the_replay(with_gaze, la
     assert rejected(live) == {3: "looked_away", 8: "looked_away"}
     assert len(live.totals.answers.valid("A")) == len(ONSETS)
     assert "looked_away" in codes(result(live))
-    assert result(live, run_tests(live.totals)) == api.analyze(write_xdf("run.xdf", chunks), responses="press")
+    replayed = api.analyze(write_xdf("run.xdf", chunks), responses="press")
+    assert result(live, run_tests(live.totals)) == dict(replayed) | {"provenance": None}  # chunks have no file
 
 
 def test_a_stream_that_stops_costs_no_trial_its_signal(with_gaze):
