@@ -24,6 +24,7 @@ from rtmsi.reasons import Cause, Reason
 from rtmsi.stats.between import PeopleModel, contrast_test
 from rtmsi.stats.linear import holding_with_both
 
+_D_OF_A_TREND = "The d of a trend is its rise over one SD of the factor, in SDs of the people about the line."
 _UNEQUAL_TRIALS = Reason(
     Cause.UNEQUAL_TRIALS,
     "this measure grows with fewer trials, and those who are compared kept different numbers. Ask about the amplitude",
@@ -109,11 +110,14 @@ def answer_contrast(question: DeclaredQuestion, people: Sequence[Person]) -> Bet
 
     by_estimator = sample.over_sessions(estimates.totals).T  # estimators × people
     test = reduce(holding_with_both, [contrast_test(values, model) for values in by_estimator])
-    if people_model.trend_values(question, sample.people) is not None:
-        test = test._replace(effect_size=np.nan)  # A d of the whole rise would grow with the range, and mislead.
+    notes = [groups.note(question), *estimates.notes, *wording.region_notes(question)]
+    trend = people_model.trend_values(question, sample.people)
+    if trend is not None:  # A d of the whole rise would grow with the range.
+        test = test._replace(effect_size=test.effect_size * float(trend.std(ddof=1) / np.ptp(trend)))
+        notes.append(_D_OF_A_TREND)
     verdict = replace(
         Verdict.of_linear_test(_test_of(model, groups), test, estimates.unit),
-        notes=(groups.note(question), *estimates.notes, *wording.region_notes(question)),
+        notes=tuple(notes),
         each_person=dict(zip(sample.subjects, by_estimator.mean(axis=0).tolist(), strict=True)),
         left_out=sample.left_out,
     )

@@ -66,6 +66,8 @@ def test_a_trend_is_the_rise_of_the_line_from_the_youngest_to_the_oldest():
     slope = stats.linregress(ages, MEANS.mean(axis=1)[6:]).slope
     growth = result["questions"][0]
     assert (growth["n"], growth["estimate"]) == (12, pytest.approx(slope * np.ptp(ages)))
+    about_the_line = (MEANS.mean(axis=1)[6:].to_numpy() - slope * ages).std(ddof=2)
+    assert growth["effect_size"] == pytest.approx(slope * ages.std() / about_the_line)
 
 
 def test_whoever_lacks_a_value_is_left_out_of_that_question_alone():
