@@ -153,9 +153,8 @@ def _with_absence(row: Conclusion, questions: int, alpha: float) -> Conclusion:
     return replace(row, absent=equivalence.p * questions <= alpha, p_absent=equivalence.p)
 
 
-def _is_for_a_group(finding: Finding) -> bool:
-    reason = finding.verdict.reason
-    return reason is not None and reason.cause is Cause.NEEDS_GROUP
+def _is_for_a_group(verdict: Verdict) -> bool:
+    return verdict.reason is not None and verdict.reason.cause is Cause.NEEDS_GROUP
 
 
 def _primary(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
@@ -182,7 +181,7 @@ def conclude(findings: Sequence[Finding], primary_names: Sequence[str] = (), alp
 
     A question with no p counts with p = 1, so that the correction does not depend on what the data allowed.
     """
-    primary = [finding for finding in _primary(findings, primary_names) if not _is_for_a_group(finding)]
+    primary = [finding for finding in _primary(findings, primary_names) if not _is_for_a_group(finding.verdict)]
     p_values = []
     levels: list[Floats | None] = []
     for finding in primary:
@@ -232,7 +231,7 @@ def _why_no_planned_look(results: Results, progress: Progress) -> Reason | None:
 
 
 def _at_unplanned_look(verdict: Verdict, reason: Reason) -> Verdict:
-    if verdict.reason and verdict.reason.cause is Cause.NEEDS_GROUP:
+    if _is_for_a_group(verdict):
         return verdict
     verdict = replace(verdict, equivalence=None)
     if not verdict.sequential:
