@@ -1,16 +1,27 @@
 """The public functions. They import late, so that `import rtmsi` is instant."""
 
 import functools
-import inspect
 import os
-import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
+from rtmsi.api_arguments import (
+    SIGNALS,
+    TABLES,
+    as_list,
+    check_jobs,
+    details_as_path,
+    input_paths,
+    paths_by_subject,
+    read_options,
+    silent_computing,
+    split_options,
+    takes_options,
+)
 from rtmsi.errors import RtmsiError
-from rtmsi.option_kinds import FILE_OR_TABLES, Declaration, OptionSet
+from rtmsi.option_kinds import FILE_OR_TABLES
 from rtmsi.options import Options, TableOptions
 from rtmsi.result import Result, make_result
 
@@ -18,115 +29,11 @@ if TYPE_CHECKING:
     import mne
     import pandas
 
-    from rtmsi.groups.computing import Computing
 
 File = str | os.PathLike[str]
-SomeOptions = TypeVar("SomeOptions", bound=OptionSet)
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# The objects that a function can take in place of files.
-_SIGNALS = ("Raw", "Epochs")
-_TABLES = ("DataFrame",)
 
 
-def _object_kind(value: object) -> str | None:
-    """Return "Raw", "Epochs" or "DataFrame" for such an object, and None for anything else.
-
-    It imports neither MNE nor pandas: whoever has one of their objects has done that.
-    """
-    mne = sys.modules.get("mne")
-    if mne and isinstance(value, mne.io.BaseRaw):
-        return "Raw"
-    if mne and isinstance(value, mne.BaseEpochs):
-        return "Epochs"
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(value, pandas.DataFrame):
-        return "DataFrame"
-    return None
-
-
-def _wrong_input(value: object, accepted: Sequence[str]) -> RtmsiError:
-    names = [kind if kind == "Epochs" else f"a {kind}" for kind in accepted]
-    return RtmsiError(f"Give {' or '.join(names)}, or a list of them; found {type(value).__name__}.")
-
-
-def _paths(given: object, object_kinds: Sequence[str]) -> list[Path]:
-    """Return a path for each of the user's inputs. An object of these kinds gets a name in place of one."""
-    from rtmsi.inputs.in_memory import InMemory
-
-    accepted = ["path", *object_kinds]
-    if isinstance(given, Mapping):
-        raise _wrong_input(given, accepted)
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and not _object_kind(given):
-        inputs = list(given)
-    else:
-        inputs = [given]
-
-    paths: list[Path] = []
-    for number, value in enumerate(inputs, 1):
-        kind = _object_kind(value)
-        if kind and kind in object_kinds:
-            name = f"{kind}{number}" if len(inputs) > 1 else kind
-            paths.append(InMemory.of(value, name))
-        elif isinstance(value, str | os.PathLike):
-            paths.append(Path(value))
-        else:
-            raise _wrong_input(value, accepted)
-    return paths
-
-
-def _paths_by_subject(objects: Mapping[str, object]) -> list[Path]:
-    """Return a name for each object that tells whose it is, as a file's name would."""
-    from rtmsi.inputs.in_memory import InMemory
-
-    paths: list[Path] = []
-    for subject, value in objects.items():
-        if not _object_kind(value):
-            raise _wrong_input(value, _SIGNALS + _TABLES)
-        name = f"sub-{subject}".replace("/", "_")
-        paths.append(InMemory.of(value, name))
-    return paths
-
-
-def _read_options(kind: type[SomeOptions], keywords: Mapping[str, Any]) -> SomeOptions:
-    """Return the options that these keywords give.
-
-    A paradigm that is nothing but questions and regions adds those to the data's own paradigm.
-    """
-    paradigm = keywords.get("paradigm")
-    if isinstance(paradigm, Mapping) and paradigm and paradigm.keys() <= {"questions", "regions"}:
-        keywords = {**keywords, "paradigm": None, **paradigm}
-    return kind.read(keywords)
-
-
-def _docstring_entry(name: str, declaration: Declaration) -> str:
-    # The help of a flag like --no-reject says what happens when its keyword is False.
-    opening = "With False: " if declaration.kind.default is True else ""
-    return f"{name}\n    {opening}{declaration.help} As `{declaration.flag}`."
-
-
-def _takes(*option_sets: type[OptionSet]) -> Callable[[Function], Function]:
-    """Return a decorator that lists these options in a function's signature and docstring, where `help` shows them."""
-    declarations: dict[str, Declaration] = {}
-    for option_set in option_sets:
-        declarations |= option_set.declared()
-
-    def describe(function: Function) -> Function:
-        signature = inspect.signature(function)
-        *parameters, other_keywords = signature.parameters.values()
-        entries = []
-        for name, declaration in declarations.items():
-            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declaration.kind.default))
-            entries.append(_docstring_entry(name, declaration))
-        function.__signature__ = signature.replace(parameters=[*parameters, other_keywords])  # type: ignore[attr-defined]
-        docstring = inspect.cleandoc(function.__doc__ or "")
-        function.__doc__ = docstring.replace("**options", "\n".join(entries))
-        return function
-
-    return describe
-
-
-@_takes(Options)
+@takes_options(Options)
 def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **options: Any) -> Result:
     """Analyse one person's recordings, as `rtmsi analyze` does.
 
@@ -149,8 +56,8 @@ def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **o
     from rtmsi.views.monitor_state import MonitorState, RunInfo
     from rtmsi.views.report import run_document
 
-    paths = _paths(files, _SIGNALS)
-    signal_options = _read_options(Options, options)
+    paths = input_paths(files, SIGNALS)
+    signal_options = read_options(Options, options)
     provenance = PendingRecord(recipe_for("analyze", paths, signal_options))
     snapshot = analyze_files(paths, signal_options)
     run = RunInfo(", ".join(path.name for path in paths), ended=True)
@@ -159,7 +66,7 @@ def analyze(files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any]", **o
     return make_result(result(state), in_words(state.conclusions), functools.partial(run_document, state))
 
 
-@_takes(Options)
+@takes_options(Options)
 def read_raw(file: File, **options: Any) -> "mne.io.BaseRaw":
     """Read a recording's signal as it was recorded, on an even grid of samples.
 
@@ -177,13 +84,13 @@ def read_raw(file: File, **options: Any) -> "mne.io.BaseRaw":
     """
     from rtmsi.export import objects
 
-    paths = _paths(file, _SIGNALS)
+    paths = input_paths(file, SIGNALS)
     if len(paths) != 1:
         raise RtmsiError(f"read_raw takes one recording; found {len(paths)}. Read each, and join them in MNE.")
-    return objects.read_raw(paths[0], _read_options(Options, options))
+    return objects.read_raw(paths[0], read_options(Options, options))
 
 
-@_takes(Options)
+@takes_options(Options)
 def read_epochs(files: File | Iterable[File], **options: Any) -> "mne.BaseEpochs":
     """Read the kept trials, as the engine cleaned them.
 
@@ -202,10 +109,10 @@ def read_epochs(files: File | Iterable[File], **options: Any) -> "mne.BaseEpochs
     """
     from rtmsi.export import objects
 
-    return objects.read_epochs(_paths(files, _SIGNALS), _read_options(Options, options))
+    return objects.read_epochs(input_paths(files, SIGNALS), read_options(Options, options))
 
 
-@_takes(Options)
+@takes_options(Options)
 def read_trials(files: File | Iterable[File], **options: Any) -> "pandas.DataFrame":
     """Read every trial of one person's recordings, kept or not.
 
@@ -223,11 +130,11 @@ def read_trials(files: File | Iterable[File], **options: Any) -> "pandas.DataFra
     from rtmsi.export.trial_frame import trial_frame
     from rtmsi.offline.recordings import process_recordings
 
-    totals = process_recordings(_paths(files, _SIGNALS), _read_options(Options, options)).totals
+    totals = process_recordings(input_paths(files, SIGNALS), read_options(Options, options)).totals
     return trial_frame(totals.trials, totals.plan)
 
 
-@_takes(TableOptions)
+@takes_options(TableOptions)
 def race(
     tables: "File | pandas.DataFrame | Iterable[Any]",
     *,
@@ -259,55 +166,11 @@ def race(
         if keyword in options and options[keyword] != names:
             raise RtmsiError(f"columns and {keyword} name different columns. Give one of them.")
         options[keyword] = names
-    raced = race_tables(_paths(tables, _TABLES), _read_options(TableOptions, options))
+    raced = race_tables(input_paths(tables, TABLES), read_options(TableOptions, options))
     return make_result(raced.json(), in_words(raced.conclusions), raced.report)
 
 
-def _split_options(keywords: Mapping[str, Any]) -> tuple[Options, TableOptions]:
-    """Return a group's options for recordings, and those for tables. Some keywords go to both."""
-    for_recordings, for_tables = {}, {}
-    for name, value in keywords.items():
-        is_for_tables = name in TableOptions.declared()
-        if is_for_tables:
-            for_tables[name] = value
-        # An unknown keyword goes here too, and is refused when it is read.
-        if name in Options.declared() or not is_for_tables:
-            for_recordings[name] = value
-    table_options = _read_options(TableOptions, for_tables)
-    return _read_options(Options, for_recordings), table_options
-
-
-def _details_path(details: Any) -> Path | None:
-    """Return the path of a table of people. A DataFrame gets a name in place of one."""
-    from rtmsi.inputs.in_memory import InMemory
-
-    if details is None:
-        return None
-    if _object_kind(details) == "DataFrame":
-        return InMemory.of(details, "details")
-    if not isinstance(details, str | os.PathLike):
-        raise RtmsiError(f"Give details as a path or a DataFrame; found {type(details).__name__}.")
-    return Path(details)
-
-
-def _check_jobs(jobs: int) -> None:
-    if not isinstance(jobs, Integral) or jobs < 1:
-        raise RtmsiError(f"jobs is a whole number from 1 up; found {jobs!r}.")
-
-
-def _silent_computing(paths: Sequence[Path], options: Options, jobs: int) -> "Computing":
-    """Return how to compute a group, with no progress shown. The cache and other processes can take only files."""
-    from rtmsi.groups.cache import Cache
-    from rtmsi.groups.computing import Computing
-    from rtmsi.inputs.in_memory import InMemory
-
-    has_data_objects = any(isinstance(path, InMemory) for path in paths)
-    has_analysis_objects = any(not isinstance(analysis, Path) for analysis in options.analyses)
-    all_are_files = not has_data_objects and not has_analysis_objects
-    return Computing(cache=Cache(is_on=all_are_files), jobs=jobs if all_are_files else 1)
-
-
-@_takes(Options, TableOptions)
+@takes_options(Options, TableOptions)
 def group(
     files: "File | Iterable[Any] | Mapping[str, Any]",
     *,
@@ -338,12 +201,12 @@ def group(
     from rtmsi.study.model import study_among
     from rtmsi.views.conclusions import in_words
 
-    _check_jobs(jobs)
-    paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS + _TABLES)
-    signal_options, table_options = _split_options(options)
-    details_file = _details_path(details)
+    check_jobs(jobs)
+    paths = paths_by_subject(files) if isinstance(files, Mapping) else input_paths(files, SIGNALS + TABLES)
+    signal_options, table_options = split_options(options)
+    details_file = details_as_path(details)
     paths, folders = take_folders(paths, signal_options, table_options, details_file)
-    computing = _silent_computing(paths, signal_options, jobs)
+    computing = silent_computing(paths, signal_options, jobs)
     study = study_among(paths)
     if study:
         by_paradigm = analyze_study(study, signal_options, table_options, computing, details_file=details_file)
@@ -357,7 +220,7 @@ def group(
     return make_result(document, sentences, analysed.report)
 
 
-@_takes(Options)
+@takes_options(Options)
 def sources(
     files: "File | mne.io.BaseRaw | mne.BaseEpochs | Iterable[Any] | Mapping[str, Any]",
     *,
@@ -391,25 +254,21 @@ def sources(
     from rtmsi.source_analysis import analyze_sources
     from rtmsi.views.conclusions import in_words
 
-    _check_jobs(jobs)
+    check_jobs(jobs)
     for keyword, value in {"pair": pair, "montage": montage, "forward": forward}.items():
         if value is not None and not isinstance(value, str | os.PathLike):
             raise RtmsiError(f"Give {keyword} as a name; found {type(value).__name__}.")
-    paths = _paths_by_subject(files) if isinstance(files, Mapping) else _paths(files, _SIGNALS)
-    signal_options = _read_options(Options, options)
+    paths = paths_by_subject(files) if isinstance(files, Mapping) else input_paths(files, SIGNALS)
+    signal_options = read_options(Options, options)
     analysed = analyze_sources(
         paths,
         signal_options,
-        _silent_computing(paths, signal_options, jobs),
+        silent_computing(paths, signal_options, jobs),
         pair=pair,
         montage=os.fspath(montage) if montage else None,
         forward=Path(forward) if forward else None,
     )
     return make_result(analysed.json, in_words(analysed.conclusions), analysed.report)
-
-
-def _as_list(counts: int | Sequence[int]) -> list[int]:
-    return list(counts) if isinstance(counts, Iterable) else [counts]
 
 
 def plan(
@@ -444,8 +303,8 @@ def plan(
     from rtmsi.power.planning import PowerRequest
     from rtmsi.power.plans import make_plan
 
-    trial_counts = _as_list(trials)
-    group_sizes = [] if people is None else _as_list(people)
+    trial_counts = as_list(trials)
+    group_sizes = [] if people is None else as_list(people)
     are_counts = all(isinstance(count, Integral) and count >= 1 for count in trial_counts + group_sizes)
     if (people is not None and not group_sizes) or not are_counts:
         raise RtmsiError(f"trials and people are whole numbers from 1 up; found {trials!r} and {people!r}.")
